@@ -1,0 +1,131 @@
+"""The smooth objective whose maximum is the best banded exponent.
+
+With a cosine polynomial u, a balance λ in (0, 1) and μ = 1 − λ:
+
+    φ(u, λ) = ½[λ·A + μ·B],    A = ⟨log(1 + μ·f₁·u)⟩,    B = ⟨log(1 − λ·u)⟩
+
+The detector g = u/k, with k = (A − B)/2C, has E₀ ≥ φ at t = λk and E₁ ≥ φ at s = μk, with equality at
+the maximum. φ is concave in u. Without a limit on the degree the best u is S·f/f₁ whatever λ is, so
+the two variables barely interact, and Newton's method converges in a few steps.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from ..quadrature import Mesh
+
+
+@cache
+def _layout(degree: int) -> tuple[Array, Array, Array]:
+    index = np.arange(degree + 1)
+    return np.where(index, 2.0, 1.0), np.abs(index[:, None] - index), index[:, None] + index
+
+
+def project(mesh: Mesh, values: Array, degree: int) -> Array:
+    """⟨values · ∂u/∂uₗ⟩ for each coefficient uₗ."""
+    return mesh.moments(values, degree) * _layout(degree)[0]
+
+
+def gram(mesh: Mesh, values: Array, degree: int) -> Array:
+    """⟨values · ∂u/∂uₖ · ∂u/∂uₗ⟩: Toeplitz plus Hankel in 2m + 1 cosine moments."""
+    scale, differences, sums = _layout(degree)
+    moments = mesh.moments(values, 2 * degree)
+    matrix = (moments[:, differences] + moments[:, sums]) * (np.outer(scale, scale) / 2)
+    # A peak of enormous weight can leave the matrix singular to rounding.
+    matrix[:, np.arange(degree + 1), np.arange(degree + 1)] *= 1 + 1e-15
+    return matrix
+
+
+def dot(left: Array, right: Array) -> Array:
+    """The inner product of each pair of rows."""
+    return np.einsum("ij,ij->i", left, right)
+
+
+class Model(NamedTuple):
+    """φ to second order: its slopes in u and λ, and minus its second derivatives in uu, uλ and λλ."""
+
+    slope: Array
+    tilt: Array
+    hessian: Array
+    cross: Array
+    stiffness: Array
+
+    def balance_step(self, free: Array, coupled: Array) -> Array:
+        """The Newton step in λ, when u's step is free − coupled·(that step)."""
+        remaining = np.maximum(self.stiffness - dot(self.cross, coupled), 0.2 * self.stiffness)
+        return (self.tilt - dot(self.cross, free)) / remaining
+
+
+@dataclass
+class Iterate:
+    """A trial (u, λ) for each row of `power` = S·f."""
+
+    mesh: Mesh
+    power: Array
+    coefficients: Array
+    balance: Array
+
+    def __post_init__(self) -> None:
+        self.u = self.mesh.series(self.coefficients)
+        self.f1u = self.u + self.power * self.u
+        self.rise = (1 - self.balance[:, None]) * self.f1u
+        self.fall = -self.balance[:, None] * self.u
+
+    @cached_property
+    def logs(self) -> tuple[Array, Array]:
+        """The integrands of A and B; NaN or −∞ outside the domain."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.log1p(self.rise), np.log1p(self.fall)
+
+    @cached_property
+    def means(self) -> tuple[Array, Array]:
+        """A and B."""
+        return self.logs[0] @ self.mesh.weights, self.logs[1] @ self.mesh.weights
+
+    @cached_property
+    def value(self) -> Array:
+        return (self.balance * self.means[0] + (1 - self.balance) * self.means[1]) / 2
+
+    @cached_property
+    def _slack(self) -> tuple[Array, Array]:
+        """f₁/(1 + μ·f₁·u) and 1/(1 − λ·u)."""
+        return (1 + self.power) / (1 + self.rise), 1 / (1 + self.fall)
+
+    def take(self, rows: Array) -> "Iterate":
+        return Iterate(self.mesh, self.power[rows], self.coefficients[rows], self.balance[rows])
+
+    def moved(self, length: Array, step: Array, shift: Array) -> "Iterate":
+        coefficients = self.coefficients + length[:, None] * step
+        return Iterate(self.mesh, self.power, coefficients, self.balance + length * shift)
+
+    def model(self) -> Model:
+        mesh, degree = self.mesh, self.coefficients.shape[1] - 1
+        lam, mu, c = self.balance, 1 - self.balance, self.coefficients
+        a, b = self._slack
+        # This is a − b, in a form that does not cancel at low SNR.
+        residual = project(mesh, (self.power - self.f1u) * b / (1 + self.rise), degree)
+        gram_a, gram_b = gram(mesh, a * a, degree), gram(mesh, b * b, degree)
+        pull_a, pull_b = np.einsum("ijk,ik->ij", gram_a, c), np.einsum("ijk,ik->ij", gram_b, c)
+        along, both = dot(residual, c), lam * mu / 2
+        tilt = (self.means[0] - self.means[1] - (self.u * b) @ mesh.weights - lam * along) / 2
+        bend = (lam * dot(pull_a, c) + mu * dot(pull_b, c)) / 2
+        return Model(
+            slope=both[:, None] * residual,
+            tilt=tilt,
+            hessian=(both * mu)[:, None, None] * gram_a + (both * lam)[:, None, None] * gram_b,
+            cross=((lam - mu) / 2)[:, None] * residual - both[:, None] * (pull_a - pull_b),
+            stiffness=bend + np.maximum(along, 0),
+        )
+
+    def room(self, step: Array, shift: Array) -> Array:
+        """How many times this step fits before it leaves the domain, to first order in the change of λ."""
+        lam, turn = self.balance[:, None], shift[:, None]
+        du, (a, b) = self.mesh.series(step), self._slack
+        drift = turn * self.u
+        closing = np.maximum(a * (drift - (1 - lam) * du), b * (drift + lam * du)).max(axis=1)
+        closing = np.maximum(closing, 2 * np.maximum(shift / (1 - self.balance), -shift / self.balance))
+        return 1 / np.maximum(closing, 1e-9)

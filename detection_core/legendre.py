@@ -1,0 +1,54 @@
+"""The one-dimensional maximisation behind every exponent and rate function."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .checks import Array
+
+
+class Rate(NamedTuple):
+    """The maximum, the t that reaches it, log(1 − t·x) at the nodes there, and whether it was found."""
+
+    value: Array
+    t: Array
+    logs: Array
+    converged: Array
+
+
+def upper_rate(
+    x: Array, weights: Array, level: Array, start: Array | None = None, ceiling: float = -np.inf
+) -> Rate:
+    """max over t ≥ 0 of t·level + ½⟨log(1 − t·x)⟩, for each row of x.
+
+    This is the rate at which a quadratic form with symbol x exceeds the level. It is exactly 0 if
+    the form's limit ½⟨x⟩ is not below the level, and infinite if the form can never reach it. For
+    the lower tail, negate x and the level. `ceiling` is the supremum of x, if the nodes may miss it.
+    """
+    top = np.maximum(x.max(axis=1), ceiling)
+    half = weights / 2
+    impossible = (top <= 0) & (level >= 0)
+    idle = impossible | (x @ half >= level)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        low = np.zeros(len(x))
+        high = np.where(top > 0, (1 - 1e-15) / top, 1 / (2 * np.abs(level)))
+        t = low if start is None else np.where(idle | ~(start < high), 0, start)
+        done = idle
+        for _ in range(200):
+            ratio = x / (1 - t[:, None] * x)
+            mean, curvature = ratio @ half, (ratio * ratio) @ half
+            slope = level - mean
+            low, high = np.where(slope > 0, t, low), np.where(slope > 0, high, t)
+            # t²·curvature is the scale of the maximum, unless a node of tiny weight is at its pole.
+            flat = np.abs(slope) <= 1e-7 * np.minimum(t * curvature, np.abs(level)) + 4e-16 * np.abs(level)
+            done = done | flat | (high - low <= 1e-14 * high)
+            if done.all():
+                break
+            # Newton's method on 1/mean, which is exact when x is constant.
+            stretch = mean / level
+            guess = t + slope / curvature * np.where(stretch > 0, stretch, 1)
+            fallback = np.where(guess >= high, 0.2 * low + 0.8 * high, (low + high) / 2)
+            t = np.where(done, t, np.where((guess > low) & (guess < high), guess, fallback))
+    logs = np.log1p(-t[:, None] * x)
+    value = np.maximum(t * level + logs @ half, 0)
+    return Rate(np.where(impossible, np.inf, value), t, logs, done)

@@ -1,0 +1,103 @@
+"""E₀, E₁ and the ARE of a given symbol on a batch, and the frozen result that carries them."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .batch import Batch, Columns, Solution
+from .checks import AccuracyWarning, Array, read_only
+from .detectors import Limit
+from .legendre import Rate, upper_rate
+
+# Applied to an error estimate that is itself cautious; the promise is 1e-9.
+_TOLERANCE = 2e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Exponents:
+    """Error exponents in nats a sample. Fields are numbers for one point and arrays for a curve.
+
+    `e0` is for false alarms, `e1` for misses, and `exponent` is the smaller. `are` is its ratio to the
+    optimal detector's. `limit0` and `limit1` are the paper's T̄₀ and T̄₁, the limits of
+    (yᵀQy − threshold)/2n without and with the signal; the exponent is 0 unless T̄₀ < 0 < T̄₁.
+    `converged` is false, and an AccuracyWarning was raised, where a solver fell short.
+    """
+
+    e0: Any
+    e1: Any
+    exponent: Any
+    are: Any
+    limit0: Any
+    limit1: Any
+    converged: Any
+
+
+def chernoff(batch: Batch) -> Rate:
+    """The optimal detector's exponent. Its `t` is the s of the miss side; the false-alarm side has 1 − s."""
+    return upper_rate(-batch.power, batch.mesh.weights, -batch.level, 1 / (2 + 2 * batch.level))
+
+
+def score(batch: Batch, limit: Limit | None, start: Columns) -> Solution:
+    """Exponents of the detector with this limit, or of the optimal detector if it is None."""
+    mesh, weights = batch.mesh, batch.mesh.weights
+    if limit is None:
+        best = false_alarm = miss = chernoff(batch)
+        level, idle, active = batch.level, batch.power / (1 + batch.power), batch.power
+        errors = (mesh.errors(batch.log_f1) + mesh.errors(best.logs)) / best.value[:, None]
+        optimal, converged = best.value, best.converged
+    else:
+        level, active = limit.level, limit.symbol * (1 + batch.power)
+        idle = np.broadcast_to(limit.symbol, active.shape)
+        # A constant symbol needs no quadrature under H₀.
+        flat = limit.symbol.shape[1] == 1
+        nodes = (limit.symbol, np.ones(1)) if flat else (idle, weights)
+        false_alarm = upper_rate(*nodes, level, start.get("t"), limit.ceiling)
+        miss = upper_rate(-active, weights, -level, start.get("s"))
+        optimal, converged = start["optimal"], false_alarm.converged & miss.converged & start["found"]
+        errors, in_level = np.zeros((len(level), mesh.widths.size)), mesh.errors(batch.log_f1)
+        for rate in [miss] if flat else [miss, false_alarm]:
+            # Next to the boundary where an exponent vanishes, rounding sets the attainable accuracy.
+            scale = np.maximum(rate.value, 1e-6 * rate.t * level) + 1e-300
+            errors += (mesh.errors(rate.logs) + rate.t[:, None] * in_level) / scale[:, None]
+    columns = {
+        "e0": false_alarm.value.copy(),
+        "e1": miss.value.copy(),
+        "t": false_alarm.t.copy(),
+        "s": miss.t.copy(),
+        "limit0": idle @ weights / 2 - level,
+        "limit1": active @ weights / 2 - level,
+        "optimal": optimal.copy(),
+        "converged": converged.copy(),
+    }
+    return Solution(columns, errors, np.full(len(level), _TOLERANCE))
+
+
+def score_optimal(batch: Batch, start: Columns) -> Solution:
+    return score(batch, None, start)
+
+
+def baseline(optimal: Columns) -> Columns:
+    """What `score` needs to know of the optimal detector, from that detector's own columns."""
+    return {"optimal": optimal["optimal"], "found": optimal["converged"]}
+
+
+def published(column: Array, curve: bool) -> Any:
+    """A column as a result's field: a locked array for a curve, a plain value for one point."""
+    return read_only(column) if curve else read_only(column[0]) if column.ndim > 1 else column[0].item()
+
+
+def exponent_fields(columns: Columns, curve: bool) -> dict[str, Any]:
+    """The fields of `Exponents`. Warns of any point that did not converge."""
+    if failures := np.count_nonzero(~columns["converged"]):
+        warnings.warn(
+            f"The solver did not converge at {failures} of {columns['e0'].size} points; see `.converged`.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+    exponent = np.minimum(columns["e0"], columns["e1"])
+    # No detector beats the Chernoff information, so any excess over 1 is rounding.
+    fields = {"exponent": exponent, "are": np.minimum(exponent / columns["optimal"], 1.0)}
+    fields |= {name: columns[name] for name in ("e0", "e1", "limit0", "limit1", "converged")}
+    return {name: published(column, curve) for name, column in fields.items()}

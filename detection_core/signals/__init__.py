@@ -1,0 +1,19 @@
+"""Stationary Gaussian signals of unit variance."""
+
+from .arma import ARMA, Resonance
+from .base import Signal, StateSpace
+from .paper import WHITE, GaussMarkov, Triangular
+from .spectra import BandLimited, Spectrum, Tabulated
+
+__all__ = [
+    "ARMA",
+    "WHITE",
+    "BandLimited",
+    "GaussMarkov",
+    "Resonance",
+    "Signal",
+    "Spectrum",
+    "StateSpace",
+    "Tabulated",
+    "Triangular",
+]

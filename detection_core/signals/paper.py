@@ -1,0 +1,99 @@
+"""The two signals that the paper studies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..checks import Array, Range
+from .base import Signal, StateSpace
+
+_CORRELATION = Range("a", -0.9999, 0.9999)
+_LENGTH = Range("M", 1, 1000)
+
+
+@dataclass(frozen=True)
+class GaussMarkov(Signal):
+    """Autocorrelation a^|k|, for |a| ≤ 0.9999. The spectrum is the Poisson kernel."""
+
+    a: float
+
+    def __post_init__(self) -> None:
+        self._set(a=_CORRELATION.check(self.a))
+
+    def _spectrum(self, omega: Array) -> Array:
+        return self._spectra([self], omega)[0]
+
+    @classmethod
+    def _spectra(cls, signals: Sequence[Self], omega: Array) -> Array:
+        a = np.array([signal.a for signal in signals])[:, None]
+        size = np.abs(a)
+        # 1 − 2a cos ω + a² cancels at the peak; this form does not.
+        away = np.where(a >= 0, np.sin(omega / 2) ** 2, np.cos(omega / 2) ** 2)
+        return (1 - size) * (1 + size) / ((1 - size) ** 2 + 4 * size * away)
+
+    def _autocorrelation(self, lags: Array) -> Array:
+        return self.a**lags
+
+    def _singularities(self, snr: float) -> Sequence[complex]:
+        return (complex(0 if self.a >= 0 else np.pi, 1 - abs(self.a)),)
+
+    def _state_size(self) -> float:
+        return 1
+
+    def _state_space(self) -> StateSpace:
+        return StateSpace(np.array([[self.a]]), np.array([[(1 - self.a) * (1 + self.a)]]), np.ones((1, 1)))
+
+
+@dataclass(frozen=True)
+class Triangular(Signal):
+    """Autocorrelation max(0, 1 − |k|/M), for real M from 1 to 1,000.
+
+    For whole M the spectrum is the Fejér kernel; otherwise it is a blend of the two nearest kernels.
+    """
+
+    M: float
+
+    def __post_init__(self) -> None:
+        self._set(M=_LENGTH.check(self.M))
+
+    def _boxes(self) -> list[tuple[int, float]]:
+        """The signal is a sum of independent moving sums: the length and power of each."""
+        whole, part = divmod(self.M, 1)
+        pairs = [(int(whole), (1 - part) / self.M), (int(whole) + 1, part / self.M)]
+        return [pair for pair in pairs if pair[1] > 0]
+
+    def _spectrum(self, omega: Array) -> Array:
+        half = np.maximum(omega, 1e-100) / 2
+        total = sum(power * np.sin(length * half) ** 2 for length, power in self._boxes())
+        return total / np.sin(half) ** 2
+
+    def _autocorrelation(self, lags: Array) -> Array:
+        return np.maximum(0, self.M - lags) / self.M
+
+    def _singularities(self, snr: float) -> Sequence[complex]:
+        # The roots of 1 + snr·f nearest each notch, with the slow factor sin²(ω/2) held constant.
+        whole, part = divmod(self.M, 1)
+        length = round(self.M)
+        centres = 2 * np.pi * np.arange(1, length // 2 + 2) / length
+        if length == 1:
+            centres = np.array([np.pi])
+        blend = (1 - part) + part * np.exp(1j * centres)
+        if part and length > 1:
+            centres = centres - np.angle(blend * np.exp(1j * whole * centres)) / self.M
+        depth = (1 + 2 * self.M * np.sin(centres / 2) ** 2 / snr) / np.maximum(np.abs(blend), 0.05)
+        return (centres + 1j * np.maximum(np.arccosh(np.maximum(depth, 1)), 1e-8) / self.M).tolist()
+
+    def _state_size(self) -> float:
+        return np.ceil(self.M)
+
+    def _state_space(self) -> StateSpace:
+        # Entry i of the state is the part of the sample i steps ahead that is already decided.
+        size = int(self._state_size())
+        later = np.maximum.outer(np.arange(size), np.arange(size))
+        noise = np.sum([power * (later < length) for length, power in self._boxes()], axis=0)
+        return StateSpace(np.eye(size, k=1), noise, self._autocorrelation(later))
+
+
+WHITE = GaussMarkov(0.0)
