@@ -3,12 +3,13 @@
 from .arma import ARMA, Resonance
 from .base import Signal, StateSpace
 from .paper import WHITE, GaussMarkov, Triangular
-from .spectra import BandLimited, Spectrum, Tabulated
+from .spectra import BandLimited, Correlated, Spectrum, Tabulated
 
 __all__ = [
     "ARMA",
     "WHITE",
     "BandLimited",
+    "Correlated",
     "GaussMarkov",
     "Resonance",
     "Signal",

@@ -27,7 +27,9 @@ def _power(coefficients: Sequence[float], omega: Array) -> Array:
     size = np.abs(polynomial.polyval(np.exp(1j * omega), coefficients))
     delicate = size < 1e-3 * np.abs(coefficients).sum()
     if delicate.any():
-        size[delicate] = np.abs(polynomial.polyval(np.exp(1j * omega[delicate].astype(np.longdouble)), coefficients))
+        size[delicate] = np.abs(
+            polynomial.polyval(np.exp(1j * omega[delicate].astype(np.longdouble)), coefficients)
+        )
     return size**2
 
 

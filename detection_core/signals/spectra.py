@@ -1,4 +1,4 @@
-"""Signals given by their spectrum: a band, a table or a function."""
+"""Signals given by their spectrum: a band, a table, a cosine series or a function."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,9 +6,10 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import legendre, polynomial
 from scipy.special import spherical_jn
 
+from .. import cosine
 from ..checks import Array, Range, real_array, real_tuple, shown
 from ..quadrature import ORDER, Mesh
 from .base import Signal
@@ -93,6 +94,36 @@ class Tabulated(Signal):
 
     def _breaks(self) -> Array:
         return self._table[0]
+
+
+@dataclass(frozen=True)
+class Correlated(Signal):
+    """The given autocorrelation at lags 0, 1, … (up to 1,025 values), and none at longer lags."""
+
+    values: Sequence[float]
+
+    def __post_init__(self) -> None:
+        self._set(values=real_tuple("values", self.values, MAX_KNOTS))
+        if not 0 < max(map(abs, self.values)) <= self.values[0]:
+            raise ValueError(f"values must be positive and largest at lag 0; got {shown(self.values)}.")
+        if (lowest := cosine.extremes(self._series)[0]) < -1e-11:
+            raise ValueError(
+                f"No signal has these values and then zeros: its spectrum would fall to {lowest:.3g}."
+            )
+
+    @cached_property
+    def _series(self) -> Array:
+        return np.array(self.values) / self.values[0]
+
+    def _spectrum(self, omega: Array) -> Array:
+        return np.maximum(2 * polynomial.polyval(np.exp(1j * omega), self._series).real - 1, 0)
+
+    def _autocorrelation(self, lags: Array) -> Array:
+        return np.r_[self._series, 0][np.minimum(lags, len(self.values))]
+
+    def _singularities(self, snr: float) -> Sequence[complex]:
+        # It may have a notch anywhere, and varies on the scale of its longest lag.
+        return (np.linspace(0, np.pi, len(self.values) + 1) + 2j / len(self.values)).tolist()
 
 
 @dataclass(frozen=True)
@@ -182,6 +213,8 @@ class Spectrum(Signal):
 def _check_power(power: Array, omega: Array, some_power: bool = True) -> None:
     if power.min(initial=0) < 0:
         at = int(power.argmin())
-        raise ValueError(f"A spectrum cannot be negative; this one is {power[at]:.4g} at ω = {omega[at]:.4g}.")
+        raise ValueError(
+            f"A spectrum cannot be negative; this one is {power[at]:.4g} at ω = {omega[at]:.4g}."
+        )
     if some_power and not power.any():
         raise ValueError("The spectrum is zero at every frequency, so the signal has no power.")

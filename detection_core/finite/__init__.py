@@ -1,0 +1,1 @@
+"""Finite records: exact error probabilities, sample counts, decisions and simulation."""
