@@ -85,7 +85,9 @@ class Solution(NamedTuple):
     allowed: Array
 
 
-def batches(points: list[Point], degree: int = 0, also: Sequence[Point] = ()) -> Iterator[tuple[Array, Batch]]:
+def batches(
+    points: list[Point], degree: int = 0, also: Sequence[Point] = ()
+) -> Iterator[tuple[Array, Batch]]:
     """Split the points into batches whose peaks and notches coincide. Yields their indices with each."""
     loudest: dict[int, Point] = {}
     for signal, snr in points:

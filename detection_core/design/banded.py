@@ -103,7 +103,9 @@ def _tune(batch: Batch, last: Columns, m: int, nonnegative: bool) -> Solution:
         "constrained": constrained,
         "converged": converged,
     }
-    errors = mesh.errors(best.logs[0]) + mesh.errors(best.logs[1]) + mesh.errors(batch.log_f1) * scale[:, None]
+    errors = (
+        mesh.errors(best.logs[0]) + mesh.errors(best.logs[1]) + mesh.errors(batch.log_f1) * scale[:, None]
+    )
     return Solution(columns, errors, _TOLERANCE * np.abs(best.value))
 
 

@@ -1,0 +1,165 @@
+"""Reading single cells and columns of cells: numbers in their many spellings, dates, and gaps."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+
+from ..checks import Array
+from .model import ReadError
+
+MISSING = frozenset(
+    [
+        "",
+        "na",
+        "n/a",
+        "nan",
+        "-nan",
+        "null",
+        "none",
+        "<na>",
+        "nat",
+        "#n/a",
+        "#nv",
+        "-",
+        "--",
+        "–",
+        "—",
+        ".",
+        "?",
+        "missing",
+    ]
+)
+
+_EXPONENT = r"(?:[eEdD][+-]?\d+)?"
+_NUMBER = {
+    point: re.compile(
+        rf"[+-]?(?:(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|\d+)(?:[{point}]\d*)?|[{point}]\d+){_EXPONENT}"
+    )
+    for point, group in (".,", ",.")
+}
+_PLAIN = {
+    point: str.maketrans({group: None, " ": None, "'": None, "’": None, point: ".", "d": "e", "D": "e"})
+    for point, group in (".,", ",.")
+}
+_COMPLEX = re.compile(r"\(?[-+\d.,eE ]{0,60}\d\.?[ijIJ]\)?")
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+_CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?(?:z| ?[+-]\d\d:?\d\d| ?utc)?"
+_DAY = (
+    rf"\d{{4}}-\d\d|\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d|\d{{4}})|\d{{4}}-?q[1-4]"
+    rf"|(?:\d\d?[- ])?{_MONTH}[- ]\d{{2,4}}|{_MONTH} \d\d?, \d{{4}}"
+)
+_DATE = re.compile(rf"(?:{_DAY})(?:[t ]{_CLOCK})?|{_CLOCK}", re.IGNORECASE)
+_DAY_FORMATS = (
+    "%d/%m/%Y",
+    "%m/%d/%Y",
+    "%d.%m.%Y",
+    "%Y/%m/%d",
+    "%Y.%m.%d",
+    "%d-%m-%Y",
+    "%m-%d-%Y",
+    "%d-%b-%Y",
+)
+_MORE_FORMATS = (
+    "%d %b %Y",
+    "%d %B %Y",
+    "%b %d, %Y",
+    "%B %d, %Y",
+    "%b %Y",
+    "%d/%m/%y",
+    "%m/%d/%y",
+    "%d.%m.%y",
+    "",
+)
+# strptime is slow, so longer columns of non-ISO dates are not checked for skipped rows.
+_MOST_SPELLED_DATES = 50_000
+
+
+def classify(cell: str) -> str:
+    """ "missing", "number" (with either decimal mark), "date" or "text"."""
+    if cell.lower() in MISSING:
+        return "missing"
+    if len(cell) > 100:
+        return "text"
+    if any(pattern.fullmatch(cell) for pattern in _NUMBER.values()):
+        return "number"
+    if _COMPLEX.fullmatch(cell) or cell.lower().lstrip("+-") in ("inf", "infinity"):
+        return "number"  # So that it is refused with its own message, not passed over as a heading.
+    return "date" if _DATE.fullmatch(cell) else "text"
+
+
+def decimal_mark(cells: Sequence[str], usual: str) -> str:
+    """The decimal mark that a column's cells use. `usual` is the one that goes with the file's separator."""
+    marked = [cell for cell in cells if "," in cell or "." in cell]
+    votes = {
+        point: sum(bool(pattern.fullmatch(cell)) for cell in marked) for point, pattern in _NUMBER.items()
+    }
+    if votes["."] != votes[","]:
+        return max(votes, key=votes.__getitem__)
+    if not votes["."] or all(usual in cell for cell in marked):
+        return usual
+    raise ReadError(
+        f"It is not clear whether the mark in “{marked[0][:30]}” is a decimal mark or separates thousands.",
+        "decimal",
+        [(".", "the decimal mark is a point"), (",", "the decimal mark is a comma")],
+    )
+
+
+def numbers(cells: Sequence[str], point: str) -> tuple[Array, int | None]:
+    """The cells as floats, NaN where missing, and the position of the first that is not a finite number."""
+    joined = "\n".join(cells)
+    if "_" not in joined and (point == "." or "." not in joined):
+        try:
+            values = np.array([float(cell or "nan") for cell in joined.replace(point, ".").split("\n")])
+            if values.size == len(cells) and not np.isinf(values).any():
+                return values, None
+        except ValueError:
+            pass
+    values, first = np.full(len(cells), np.nan), None
+    for at, cell in enumerate(map(str.strip, cells)):
+        if (
+            len(cell) <= 100
+            and _NUMBER[point].fullmatch(cell)
+            and np.isfinite(value := float(cell.translate(_PLAIN[point])))
+        ):
+            values[at] = value
+        elif first is None and cell.lower() not in MISSING:
+            first = at
+    return values, first
+
+
+def complaint(cell: str, where: str) -> str:
+    """Why a cell in a column of numbers cannot be used."""
+    cell = cell.strip()
+    if _COMPLEX.fullmatch(cell):
+        return f"{where} holds the complex number “{cell[:40]}”. The data must be real."
+    return (
+        f"{where} holds “{cell[:40]}”, which is not a finite number. Correct it, or empty it to mark a gap."
+    )
+
+
+def seconds(cells: Sequence[str]) -> Array:
+    """Dates or times as seconds, or all NaN if their format is not known."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # NumPy warns as it converts time zones.
+            stamps = np.array([cell.strip() for cell in cells], dtype="datetime64[us]")
+        return (stamps - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+    except ValueError:
+        pass
+    readings = []
+    for day in (*_DAY_FORMATS, *_MORE_FORMATS) if len(cells) <= _MOST_SPELLED_DATES else ():
+        for clock in ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M:%S %p", " %I:%M %p"):
+            try:
+                times = [datetime.strptime(cell.strip(), (day + clock).strip()) for cell in cells]
+            except ValueError:
+                continue
+            readings.append(np.array([(time - datetime(1970, 1, 1)).total_seconds() for time in times]))
+    # Where day and month could be swapped, the right reading has the evenest steps.
+    return min(readings, key=_unevenness, default=np.full(len(cells), np.nan))
+
+
+def _unevenness(times: Array) -> float:
+    steps = np.diff(times)
+    return float(steps.std() / (np.abs(steps).mean() or 1)) if steps.size else 0.0

@@ -1,0 +1,163 @@
+"""Which column is the data, and which is its axis of time, lag or frequency."""
+
+import re
+
+import numpy as np
+
+from ..checks import Array
+from .model import Column, Options, ReadError, Table
+
+_UNITS = re.compile(r"\s*[(\[].*|[_ /](?:m?s|sec|us|ns|utc|no\.?|number)$")
+_TIME = re.compile(
+    r"date|time|date ?_?time|time ?_?stamp|year|month|day|week|hour|minute|second|quarter|epoch|index|idx|id|row"
+    r"|unnamed: 0|decimal[ _]date|datum|zeit|jahr|monat|tag|fecha|año|tiempo|année|temps|anno"
+)
+_AXIS = re.compile(r"freq\w*|f|w|ω|omega|nu|hz|lags?|tau|τ|k")
+
+
+def _plain(column: Column) -> str:
+    return _UNITS.sub("", column.name.lower())
+
+
+def _steps(column: Column) -> Array:
+    return np.diff(column.values[~np.isnan(column.values)])
+
+
+def _monotonic(column: Column) -> bool:
+    steps = _steps(column)
+    return bool(steps.size and ((steps > 0).all() or (steps < 0).all()))
+
+
+def _even(steps: Array, share: float = 0.9) -> bool:
+    usual = np.median(steps) if steps.size else 0
+    return bool(usual and np.mean(np.abs(steps - usual) <= 0.02 * abs(usual)) >= share)
+
+
+def _counts_time(column: Column) -> bool:
+    """Whether a column's values show it to be a time or an index, whatever it is called."""
+    steps = _steps(column)
+    rising = steps.size >= 15 and (steps >= 0).all() and np.mean(steps > 0) > 0.5
+    return (
+        column.kind == "date" or bool(rising) or (_monotonic(column) and (_even(steps) or steps.size >= 15))
+    )
+
+
+def _usable(table: Table) -> list[Column]:
+    found = [
+        each
+        for each in table.columns
+        if each.kind == "number" and (each.fault or not np.isnan(each.values).all())
+    ]
+    if not found:
+        raise ReadError("No column of numbers was found: the file holds only text or dates.")
+    return found
+
+
+def _pick(table: Table, candidates: list[Column], wanted: str | int | None) -> Column:
+    names = [column.name.lower() for column in table.columns]
+    choices = [
+        (column.name, column.name)
+        if column.name and names.count(column.name.lower()) == 1
+        else (at, f"column {at + 1}")
+        for at, column in enumerate(table.columns)
+        if any(column is each for each in candidates)
+    ]
+    if wanted is None:
+        if len(candidates) > 1:
+            raise ReadError("Several columns could be the data. Choose one.", "column", choices)
+        chosen = candidates[0]
+    else:
+        matches = (
+            [wanted]
+            if isinstance(wanted, int)
+            else [at for at, name in enumerate(names) if name == wanted.strip().lower()]
+        )
+        if len(matches) != 1 or matches[0] >= len(names):
+            raise ReadError(f"The file has no single column {str(wanted)[:40]!r}.", "column", choices)
+        chosen = table.columns[matches[0]]
+        if chosen.kind != "number":
+            raise ReadError(f"There are no numbers in {table.label(chosen)}.", "column", choices)
+    if chosen.fault:
+        raise ReadError(chosen.fault)
+    return chosen
+
+
+def series_columns(table: Table, options: Options) -> tuple[Column, Column | None]:
+    """The recording, and its time column if it has one."""
+    usable = _usable(table)
+    times = [each for each in table.columns if each.kind != "text" and _counts_time(each)]
+    untimed = [each for each in usable if not any(each is time for time in times)]
+    candidates = [each for each in untimed if not _TIME.fullmatch(_plain(each))]
+    if not candidates and options.column is None:
+        doubtful = [each for each in usable if not (_monotonic(each) and _even(_steps(each)))]
+        if doubtful and doubtful[-1].fault:
+            raise ReadError(doubtful[-1].fault)
+        raise ReadError(
+            "Every column of numbers looks like a time, a date or an index, so there is no signal to read.",
+            "column",
+            [
+                (at, table.label(each))
+                for at, each in enumerate(table.columns)
+                if any(each is one for one in doubtful)
+            ],
+        )
+    chosen = _pick(table, candidates, options.column)
+    if _monotonic(chosen) and _even(_steps(chosen)):
+        raise ReadError(
+            f"The values in {table.label(chosen)} run in even steps: it is a time or an index, not a signal."
+        )
+    # A real clock shows skipped rows where a row counter does not.
+    times = sorted(
+        (each for each in times if each is not chosen),
+        key=lambda each: each.kind != "date" and not _TIME.match(_plain(each)),
+    )
+    return chosen, max(times, key=lambda each: not _is_counter(each), default=None)
+
+
+def _is_counter(column: Column) -> bool:
+    return bool(column.values[0] in (0, 1) and (np.diff(column.values) == 1).all())
+
+
+def curve_columns(table: Table, options: Options) -> tuple[Column, Column | None]:
+    """A tabulated function's values, and its column of lags or frequencies if it has one."""
+    usable = _usable(table)
+    if len(usable) > 2 and _is_counter(usable[0]) and not _AXIS.fullmatch(_plain(usable[0])):
+        following = usable[1]
+        if _even(np.diff(np.sort(following.values))) or _AXIS.fullmatch(_plain(following)):
+            usable = usable[1:]
+    axis = None
+    if len(usable) > 1:
+        tests = (
+            lambda each: (
+                _AXIS.fullmatch(_plain(each)) and (_monotonic(each) or _even(np.diff(np.sort(each.values))))
+            ),
+            lambda each: _even(np.diff(np.sort(each.values))),
+            lambda each: each is usable[0] and (_steps(each) >= 0).all(),
+        )
+        axis = next((each for test in tests for each in usable if test(each)), None)
+    chosen = _pick(table, [each for each in usable if each is not axis], options.column)
+    if chosen is axis:
+        raise ReadError(f"The values in {table.label(chosen)} are the lags or frequencies, not the data.")
+    if axis and axis.fault:
+        raise ReadError(axis.fault)
+    return chosen, axis
+
+
+def with_blank_rows(
+    table: Table, values: Array, has_axis: bool, choice: str | None
+) -> tuple[Array, list[str]]:
+    """The values with the file's empty rows skipped or kept as gaps, and a note on that."""
+    blanks = table.blanks
+    if not blanks.size:
+        return values, []
+    double_spaced = np.array_equal(blanks, np.arange(1, values.size))
+    if has_axis or choice == "skip" or (choice is None and double_spaced):
+        return values, [f"Skipped {blanks.size:,} empty row(s)."]
+    if choice == "gap":
+        return np.insert(values, blanks, np.nan), []
+    raise ReadError(
+        f"There are {blanks.size:,} empty row(s) among the values, the first after value {blanks[0]:,}, "
+        "and no time column to show whether samples are missing there.",
+        "blank_rows",
+        [("skip", "they are only spacing"), ("gap", "they are missing samples")],
+    )

@@ -1,0 +1,174 @@
+"""A tabulated spectrum: its scale, its frequency unit, and its folding onto [0, π]."""
+
+import re
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from ..checks import Array
+from ..signals import Tabulated
+from ..signals.spectra import MAX_KNOTS
+from .model import Column, Options, ReadError, Reading
+
+_UNITS = [("rad", "rad/sample"), ("cycles", "cycles/sample"), ("hz", "Hz")]
+_PERIODS = {"rad": 2 * np.pi, "cycles": 1.0}
+
+
+def _linear(values: Array, name: str, scale: str | None) -> tuple[Array, str]:
+    if scale == "db" or (scale is None and re.search(r"(?<![a-z])db|decibel", name.lower())):
+        return 10 ** ((values - values.max()) / 10), "Values were read as dB."
+    if values.min() < 0:
+        choices = [("db", "the values are in dB")] if scale is None else []
+        raise ReadError(
+            f"A spectrum cannot be negative, and this one falls to {values.min():g}.", "scale", choices
+        )
+    if not values.any():
+        raise ReadError("The spectrum is zero at every frequency, so the signal has no power.")
+    return values / values.max(), "Values were read as linear power."
+
+
+def _mirrored(power: Array) -> bool:
+    return (
+        power.size > 3 and bool(np.allclose(power, power[::-1], rtol=1e-3, atol=1e-9)) and np.ptp(power) > 0
+    )
+
+
+def _implied_frequencies(power: Array) -> tuple[Array, str]:
+    """Frequencies in cycles/sample for a table that has none."""
+    if _mirrored(power[1:]) or _mirrored(power):
+        raise ReadError(
+            "The values are symmetric, as in a two-sided spectrum, but without a frequency column it is not "
+            "clear whether zero is at the start or in the middle. Add one, or keep only the half from zero up."
+        )
+    return np.linspace(
+        0, 0.5, power.size
+    ), "There is no frequency column, so the values were spread evenly from 0 to π."
+
+
+def _cycles(axis: Column, power: Array, options: Options) -> tuple[Array, str]:
+    """The table's frequencies in cycles/sample."""
+    name, top = axis.name.lower(), float(np.abs(axis.values).max())
+    step = float(np.diff(np.unique(axis.values))[[0, -1]].max())
+    ordered = power[np.argsort(axis.values)]
+    whole_turn = axis.values.min() >= 0 and (_mirrored(ordered) or _mirrored(ordered[1:]))
+
+    def ends_at(value: float) -> bool:
+        return -1.01 * min(step, value / 8) <= top * (0.5 if whole_turn else 1) - value <= 2e-3 * value
+
+    unit = options.unit or ("hz" if options.sample_rate else None)
+    unit = unit or next(
+        (key for key, word in (("hz", "hz"), ("cycles", "cycle"), ("rad", "rad")) if word in name), None
+    )
+    unit = unit or next((key for key, period in _PERIODS.items() if ends_at(period / 2)), None)
+    if unit is None:
+        raise ReadError(f"The frequencies reach {top:g}, which does not show their unit.", "unit", _UNITS)
+    if unit != "hz":
+        return axis.values / _PERIODS[unit], f"Frequencies were read in {dict(_UNITS)[unit]}."
+    if options.sample_rate is None:
+        rate = float(f"{(top + step * (not _mirrored(ordered))) if whole_turn else 2 * top:.10g}")
+        guess = f"{rate:g} Hz, if the table covers the whole band"
+        raise ReadError("Frequencies in Hz need the sample rate.", "sample_rate", [(rate, guess)])
+    return (
+        axis.values / options.sample_rate,
+        f"Frequencies were read in Hz, sampled at {options.sample_rate:g} Hz.",
+    )
+
+
+def _rising(cycles: Array, power: Array) -> tuple[Array, Array]:
+    """Sorted by frequency. A frequency given twice marks a step, and its twin moves up by a hair."""
+    order = np.argsort(cycles, kind="stable")
+    lift = 1e-11 * np.arange(cycles.size)
+    cycles = cycles[order]
+    return np.where(
+        np.diff(cycles, prepend=-1) < 1e-11, np.maximum.accumulate(cycles - lift) + lift, cycles
+    ), power[order]
+
+
+def _folded(cycles: Array, power: Array) -> tuple[Array, Array, list[str], list[str]]:
+    """The spectrum on [0, 0.5] cycles/sample, with notes and warnings."""
+    if cycles.min() < -0.501 or cycles.max() > 1.002:
+        raise ReadError(
+            f"The frequencies reach {np.abs(cycles).max():.3g} times the sample rate. Check their unit and the rate."
+        )
+    other = (cycles < 0) | (cycles > 0.501)
+    if other.all():
+        raise ReadError("The table has no frequency between zero and half the sample rate.")
+    own = _rising(np.minimum(cycles[~other], 0.5), power[~other])
+    if not other.any():
+        return *own, [], []
+    mirror = _rising(np.minimum(np.abs(cycles[other] - np.round(cycles[other])), 0.5), power[other])
+    both = np.union1d(own[0], mirror[0])
+    both = both[np.diff(both, prepend=-1) > 1e-11]
+    both = both[
+        np.isin(both, own[0])
+        | (np.abs(both - own[0][np.searchsorted(own[0], both).clip(0, own[0].size - 1)]) > 1e-6)
+    ]
+    halves = np.array([np.interp(both, *half) for half in (own, mirror)])
+    covered = np.array([(both >= half[0][0] - 1e-6) & (both <= half[0][-1] + 1e-6) for half in (own, mirror)])
+    mean = (halves * covered).sum(axis=0) / np.maximum(covered.sum(axis=0), 1)
+    uneven = (np.abs(halves[0] - halves[1]) * covered.all(axis=0)).sum() > 0.02 * mean.sum()
+    warning = "The two sides differ, which a real signal's spectrum cannot. They were averaged."
+    return both, mean, ["The table is two-sided; it was folded onto 0 to π."], [warning] if uneven else []
+
+
+def _whole_band(cycles: Array, power: Array, repair: bool) -> tuple[Array, Array, list[str]]:
+    """Extended to both ends of the band: level over a last step or so, and otherwise only on request."""
+    reach = 1.5 * np.diff(cycles)[[0, -1]] if cycles.size > 1 else np.zeros(2)
+    low, high = cycles[0] > max(reach[0], 1e-3), 0.5 - cycles[-1] > max(reach[1], 1e-3)
+    span = (
+        f"The table covers only {cycles[0]:.4g} to {cycles[-1]:.4g} of the band from 0 to 0.5 cycles/sample."
+    )
+    if (low or high) and not repair:
+        raise ReadError(span, "repair", [(True, "take the power outside it as zero")])
+    if low:
+        cycles, power = np.r_[cycles[0] - 1e-10, cycles], np.r_[0, power]
+    if high:
+        cycles, power = np.r_[cycles, cycles[-1] + 1e-10], np.r_[power, 0]
+    knots = np.r_[0, cycles[(cycles > 1e-11) & (cycles < 0.5 - 1e-11)], 0.5]
+    return (
+        knots,
+        np.interp(knots, cycles, power),
+        [f"{span} The rest was taken as zero."] if low or high else [],
+    )
+
+
+def _thinned(omega: Array, power: Array) -> tuple[Array, Array]:
+    """Fewer points, placed where the spectrum changes most, each holding the mean power around it."""
+    changes = [np.diff(omega), np.abs(np.diff(power)), np.abs(np.diff(np.log(power + 1e-12)))]
+    progress = np.r_[0, np.cumsum(sum(change / (change.sum() or 1) for change in changes))]
+    picks = np.searchsorted(progress, np.linspace(0, progress[-1], MAX_KNOTS)[:-1])
+    knots = omega[np.union1d(picks, [omega.size - 1])]
+    edges = np.r_[0, (knots[1:] + knots[:-1]) / 2, np.pi]
+    fine = np.union1d(omega, edges)
+    total = cumulative_trapezoid(np.interp(fine, omega, power), fine, initial=0)
+    return knots, np.maximum(np.diff(np.interp(edges, fine, total)) / np.diff(edges), 0)
+
+
+def fit_density(values: Array, name: str, axis: Column | None, options: Options) -> Reading:
+    """The signal whose spectrum joins the table's points with straight lines in linear power."""
+    present = ~np.isnan(values) & (True if axis is None else ~np.isnan(axis.values))
+    if np.count_nonzero(present) < 2 or (axis and np.ptp(axis.values[present]) == 0):
+        raise ReadError("A spectrum needs values at two frequencies or more.")
+    power, scale_note = _linear(values[present], name, options.scale)
+    if axis is None:
+        cycles, unit_note = _implied_frequencies(
+            np.interp(np.arange(values.size), np.flatnonzero(present), power)
+        )
+        cycles = cycles[present]
+    else:
+        cycles, unit_note = _cycles(Column(axis.name, axis.values[present]), power, options)
+    cycles, power, notes, warnings = _folded(cycles, power)
+    cycles, power, band_warnings = _whole_band(cycles, power, options.repair)
+    if not present.all():
+        warnings.append(f"{np.count_nonzero(~present):,} missing value(s) were bridged by straight lines.")
+    omega = 2 * np.pi * cycles
+    knots, heights = (omega, power) if omega.size <= MAX_KNOTS else _thinned(omega, power)
+    if knots.size < omega.size:
+        warnings.append(f"The table's {omega.size:,} frequencies were averaged down to {knots.size:,}.")
+    signal = Tabulated(knots.tolist(), heights.tolist())
+    x = np.arange(1.0, values.size + 1) if axis is None else axis.values
+    order = np.argsort(x)
+    measured = (omega, power * np.pi / np.trapezoid(power, omega))
+    model = f"straight lines through {knots.size:,} points of the spectrum"
+    notes = [scale_note, unit_note, *notes]
+    return Reading(signal, model, x[order], values[order], measured, None, notes, warnings + band_warnings)

@@ -1,0 +1,94 @@
+"""A given autocorrelation sequence: check that a process can have it, and continue it."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ..checks import Array
+from ..finite.toeplitz import eigenvalues
+from ..signals import Correlated
+from ..signals.arma import MAX_ORDER
+from ..signals.spectra import MAX_KNOTS
+from .autoregression import levinson, matching
+from .model import Column, Options, ReadError, Reading
+
+_LAGS_CHECKED = 8192
+_REPAIR = [(True, "add the least white noise that makes it possible")]
+
+
+def _from_lag_zero(values: Array, axis: Column | None) -> tuple[Array, list[str]]:
+    centre = 0
+    if axis is not None:
+        order = np.argsort(axis.values)
+        lags, values = axis.values[order], values[order]
+        steps = np.diff(lags)
+        if not (steps > 0).all() or np.ptp(steps) > 0.05 * steps.min():
+            raise ReadError("The lags are not evenly spaced, or some are missing. Give every lag from 0 up.")
+        centre = int(np.abs(lags).argmin())
+        if abs(lags[centre]) > 0.01 * steps[0]:
+            raise ReadError(f"The lags start at {lags[0]:g}. The sequence must include lag 0.")
+    elif (
+        values.size % 2
+        and values[values.size // 2] > values[0]
+        and np.allclose(values, values[::-1], atol=1e-6 * np.abs(values).max())
+    ):
+        centre = values.size // 2
+    if not centre:
+        return values, []
+    before, after = values[centre::-1], values[centre:]
+    shared = min(before.size, after.size)
+    if np.abs(before[:shared] - after[:shared]).max() > 1e-3 * np.abs(values).max():
+        raise ReadError(
+            "The values at negative lags differ from those at positive lags, as in a cross-correlation."
+        )
+    return max(after, before, key=len), ["The sequence is two-sided; lags from 0 up were used."]
+
+
+def fit_sequence(values: Array, axis: Column | None, options: Options) -> Reading:
+    """The signal with this autocorrelation: zero afterwards if it has died out, else of greatest entropy."""
+    if missing := np.count_nonzero(np.isnan(values)):
+        raise ReadError(f"{missing:,} value(s) are missing. An autocorrelation needs one at every lag.")
+    if values.size < 2:
+        raise ReadError("An autocorrelation needs at least two values, for lags 0 and 1.")
+    values, notes = _from_lag_zero(values, axis)
+    if not values[0] > 1e-100 * np.abs(values).max():
+        raise ReadError(f"The value at lag 0 is the variance, so it must be positive; got {values[0]:g}.")
+    if np.ptp(values) == 0:
+        raise ReadError(f"Every value is {values[0]:g}. A signal that never changes has no spectrum.")
+    given, lags = values / values[0], np.arange(float(values.size))
+    last = int(np.flatnonzero(np.abs(given) > 1e-12)[-1])
+    if given[-1] == 0 and last < MAX_KNOTS:
+        with suppress(ValueError):  # Zeros for ever after may be impossible although the given lags are not.
+            model = f"the given correlation up to lag {last}, and none beyond"
+            return Reading(
+                Correlated(given[: last + 1].tolist()), model, lags, values, None, given, notes, []
+            )
+
+    used, warnings = given[: MAX_ORDER + 1].copy(), []
+    possible = levinson(given[:_LAGS_CHECKED])[1].size
+    if possible == _LAGS_CHECKED:
+        possible = int(np.r_[np.flatnonzero(np.abs(given) > 1), given.size][0])
+        notes += (
+            [f"Past lag {_LAGS_CHECKED:,}, values were only checked to be no larger than at lag 0."]
+            if given.size > _LAGS_CHECKED
+            else []
+        )
+    if possible < given.size:
+        if not options.repair:
+            raise ReadError(
+                f"No process with a bounded spectrum has this autocorrelation: it stops being positive definite at lag {possible:,}.",
+                "repair",
+                _REPAIR,
+            )
+        added = max(1e-4 - 1.02 * float(eigenvalues(used).min()), 0)
+        used[1:] /= 1 + added
+        change = f"white noise was added, which shrinks every correlation by {added / (1 + added):.2%}"
+        warnings.append(f"Repaired: {change if added else f'lags past {MAX_ORDER} were dropped'}.")
+    signal, model_warnings = matching(used)
+    if given.size > used.size:
+        misfit = np.abs(signal.autocorrelation(lags) - given).max()
+        (warnings if misfit > 0.01 else notes).append(
+            f"The model uses lags up to {MAX_ORDER}. It is within {misfit:.2g} of every given value."
+        )
+    model = f"AR({len(signal.a) - 1}), the continuation of greatest entropy"
+    return Reading(signal, model, lags, values, None, given, notes, warnings + model_warnings)

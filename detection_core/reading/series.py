@@ -1,0 +1,130 @@
+"""A recorded time series: keep its gaps, remove its mean, and fit an autoregressive model."""
+
+import numpy as np
+from scipy import fft
+from scipy.signal import welch
+
+from ..checks import Array
+from .autoregression import is_possible, levinson, matching
+from .model import MAX_SAMPLES, Column, Options, ReadError, Reading
+
+FEWEST_SAMPLES = 16
+_HIGHEST_AUTOMATIC_ORDER = 64
+_LAGS_SHOWN = 100
+
+
+def _clock(column: Column) -> Array:
+    """A time column on an even scale: numbers such as 19580329 and 195803 are dates."""
+    values = column.values
+    for unit in (100, 1):
+        (years, months), days = (
+            np.divmod(values // unit, 100),
+            values % unit if unit > 1 else np.ones_like(values),
+        )
+        valid = (years > 1500) & (years < 2500) & (months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)
+        if column.kind == "number" and valid.all() and not (values % 1).any():
+            starts = ((years - 1970) * 12 + months - 1).astype(int).astype("datetime64[M]")
+            return starts.astype("datetime64[D]").astype(float) + days
+    return values
+
+
+def _on_even_grid(values: Array, time: Column) -> tuple[Array, list[str]]:
+    """The values with NaN wherever the time column skips, and warnings."""
+    if np.isnan(time.values).any():
+        return values, [
+            "Some times are absent or in a form that is not read, so skipped rows could not be looked for."
+        ]
+    steps = np.diff(_clock(time))
+    steps = steps * np.sign(np.median(steps))
+    ratios = steps / np.quantile(steps, 0.4, method="lower") if (steps > 0).all() else np.zeros(1)
+    counts = np.round(ratios / np.mean(ratios[ratios < 1.5])) if ratios.any() else ratios
+    if (counts < 1).any() or np.mean(np.abs(ratios - counts) > 0.25) > 0.05:
+        return values, [
+            "The times are not evenly spaced. The model assumes that they are: resample the data if that matters."
+        ]
+    if counts.sum() >= MAX_SAMPLES:
+        raise ReadError(
+            f"With the gaps in its time column, the record spans more than {MAX_SAMPLES:,} samples."
+        )
+    spread = np.full(int(counts.sum()) + 1, np.nan)
+    spread[np.r_[0, np.cumsum(counts)].astype(int)] = values
+    skips = np.count_nonzero(counts > 1)
+    return spread, [
+        f"The time column skips {spread.size - values.size:,} sample(s) in {skips:,} place(s)."
+    ] if skips > 0 else []
+
+
+def _lagged_sums(values: Array, lags: int) -> Array:
+    size = fft.next_fast_len(values.size + lags, real=True)
+    return fft.irfft(np.abs(fft.rfft(values, size)) ** 2, size)[: lags + 1]
+
+
+def _centred(values: Array, present: Array, detrend: bool) -> tuple[Array, list[str]]:
+    """The present values less their mean, or their straight-line trend, and a warning of a trend left in."""
+    y = values[present] / (np.abs(values[present]).max() or 1)
+    y -= y.mean()
+    if y.std() < 1e-14:
+        raise ReadError(f"Every value is {values[present][0]:g}. A constant has no spectrum to fit.")
+    time = np.flatnonzero(present) - np.flatnonzero(present).mean()
+    trend = time * (time @ y) / (time @ time)
+    if detrend and (y - trend).std() < 1e-14:
+        raise ReadError("The values lie on a straight line, so nothing is left once the trend is removed.")
+    share = (trend @ trend) / (y @ y)
+    warning = f"The record has a trend: a straight line explains {share:.0%} of its variance. Consider removing it (detrend)."
+    if detrend:
+        return y - trend, []
+    return y, [warning] if share > 0.25 else []
+
+
+def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
+    """A Yule–Walker fit, of the order with the least Bayesian information criterion unless one is given."""
+    count, rows = int(np.count_nonzero(~np.isnan(values))), values.size
+    if count < FEWEST_SAMPLES:
+        raise ReadError(f"The record has only {count} value(s). A fit needs at least {FEWEST_SAMPLES}.")
+    values, warnings = _on_even_grid(values, time) if time else (values, [])
+    present = ~np.isnan(values)
+    if count < rows:
+        warnings.insert(0, f"{rows - count:,} missing value(s).")
+    if count < values.size:
+        warnings[-1] += " Gaps are kept in place: only samples that are both present count at each lag."
+    y = np.zeros(values.size)
+    y[present], trend_warnings = _centred(values, present, options.detrend)
+    if options.order is not None and options.order > count // 2:
+        raise ReadError(
+            f"order must be at most {count // 2}, half the number of values; got {options.order}."
+        )
+    highest = min(_HIGHEST_AUTOMATIC_ORDER, count // 5) if options.order is None else options.order
+    lags = max(highest, min(_LAGS_SHOWN, count // 3))
+    correlation = _lagged_sums(y, lags)
+    correlation /= correlation[0]
+    if count < values.size:
+        # Gaps take pairs away from each lag. Make up for that, unless the result is no autocorrelation.
+        pairs = np.round(_lagged_sums(present.astype(float), lags)) / (values.size - np.arange(lags + 1))
+        if pairs[1] * values.size < FEWEST_SAMPLES / 2:
+            raise ReadError(
+                "The record has so many gaps that almost no two neighbouring samples are present."
+            )
+        restored = correlation * pairs[0] / np.maximum(pairs, 1e-9)
+        if is_possible(restored[: highest + 1]):
+            correlation = restored
+        else:
+            warnings.append(
+                f"The gaps weaken the fitted correlation, by about {1 - pairs[1] / pairs[0]:.1%} at lag 1."
+            )
+    errors = levinson(correlation[: highest + 1])[1]
+    criterion = count * np.log(errors) + np.log(count) * np.arange(errors.size)
+    order = int(criterion.argmin()) if options.order is None else errors.size - 1
+    signal, model_warnings = matching(correlation[: order + 1])
+    frequency, power = welch(y, nperseg=min(max(values.size // 3, FEWEST_SAMPLES), 2048), detrend=False)
+    power[1:-1] /= 2
+    return Reading(
+        signal,
+        f"AR({order}), order {'chosen by the Bayesian information criterion' if options.order is None else 'as given'}",
+        np.arange(1.0, values.size + 1),
+        values,
+        (2 * np.pi * frequency, power / (power.mean() or 1)),
+        correlation,
+        [f"Removed the {'mean and a straight-line trend' if options.detrend else 'mean'}."],
+        warnings + trend_warnings + model_warnings,
+        order=order,
+    )
