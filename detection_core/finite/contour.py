@@ -41,6 +41,10 @@ class WeightedSum:
     def _extremes(self) -> dict[int, float]:
         return {1: float(self.weights.max()), -1: -float(self.weights.min())}
 
+    def mean_and_deviation(self) -> tuple[float, float]:
+        half_mean, quarter_variance = self.slopes(0.0)
+        return 2 * half_mean, 2 * math.sqrt(quarter_variance)
+
     def reaches(self, side: int) -> bool:
         """Whether Y can take this sign, by more than the rounding in the weights."""
         return self._extremes[side] > 1e-14 * max(self._extremes.values())

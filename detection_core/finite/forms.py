@@ -66,6 +66,13 @@ class Form:
         degrees = np.concatenate([np.ones(level), (n - level) * mesh.weights])
         return WeightedSum(np.concatenate([self.weights(level), values]), degrees)
 
+    def sketch(self, n: int) -> WeightedSum:
+        """A quick approximation to the law at n: its mean is about right, and so is its spread."""
+        level = 4 * toeplitz.FIRST_LEVEL
+        return (
+            self.extended(n, level, *self.nodes()) if n > level else WeightedSum(self.weights(n), np.ones(n))
+        )
+
     def memory(self) -> float:
         return max(toeplitz.memory(self.signal, self.snr), toeplitz.memory(*self.rule[:2]))
 

@@ -4,14 +4,14 @@ Only the threshold comes from the exact route. No probability does.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import betaincinv
 
 from ..checks import SNR_DB, Array, Range, linear
-from ..detectors import Detector, Rule, check_detector
+from ..detectors import Detector, check_detector
 from ..signals.base import Signal, check_signal
 from .paths import path_sampler
 from .probabilities import Criterion
@@ -57,24 +57,18 @@ def binomial_interval(count: int, trials: int, confidence: float = 0.95) -> tupl
     return float(low), float(high)
 
 
-def records(signal: Signal, snr: float, n: int, trials: int, seed: Sequence[int]) -> Iterator[Array]:
-    """Blocks of records in bounded memory. Each has shape (2, count, n): noise alone, then with the signal."""
+def records(signal: Signal, snr: float, n: int, trials: int, seed: int, done: int = 0) -> Iterator[Array]:
+    """Blocks of records in bounded memory. Each has shape (2, count, n): noise alone, then with the signal.
+
+    Each block has its own random stream, so a run can resume, anywhere, after `done` trials.
+    """
     draw, cost = path_sampler(signal, n)
-    rng, block = np.random.default_rng(seed), max(1, _BLOCK // cost)
-    for start in range(0, trials, block):
-        count = min(block, trials - start)
+    block = max(1, _BLOCK // cost)
+    for start in range(done, trials, block):
+        rng, count = np.random.default_rng([seed, start]), min(block, trials - start)
         y = rng.standard_normal((2, count, n))
         y[1] += math.sqrt(snr) * draw(rng, count)
         yield y
-
-
-def statistics(
-    signal: Signal, snr: float, rules: Sequence[Rule], n: int, trials: int, seed: Sequence[int]
-) -> Iterator[Array]:
-    """Blocks of yᵀQy, of shape (rules, 2, count). Every rule sees the same records."""
-    forms = [quadratic_form(rule, n) for rule in rules]
-    for y in records(signal, snr, n, trials, seed):
-        yield np.array([form(y) for form in forms])
 
 
 def simulate(
@@ -101,7 +95,7 @@ def simulate(
     rule = check_detector(detector)._rule(check_signal(signal), SNR_DB.check(snr_db))
     threshold, _ = Criterion(prior, false_alarm).threshold(rule, n)
     false_alarms = misses = 0
-    for ((idle, active),) in statistics(signal, linear(snr_db), [rule], n, trials, [seed]):
+    for idle, active in map(quadratic_form(rule, n), records(signal, linear(snr_db), n, trials, seed)):
         false_alarms += int(np.count_nonzero(idle >= threshold))
         misses += int(np.count_nonzero(active < threshold))
     return Simulation(false_alarms, misses, trials)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,7 @@ def _first_column_of_inverse(column: Array) -> Array:
     return solution
 
 
+@lru_cache(maxsize=12)
 def quadratic_form(rule: Rule, n: int) -> Callable[[Array], Array]:
     """A function that gives yᵀQy for each row of n observations, without forming Q."""
     if coefficients := rule.coefficients:
@@ -105,7 +107,9 @@ def detect(
     deviation = math.sqrt(NOISE_VARIANCE.check(noise_variance))
     if np.abs(y).max() > 1e100 * deviation:
         raise ValueError("observations must be at most 1e100 times the noise's standard deviation.")
-    statistic = quadratic_form(rule, y.shape[-1])(y / deviation)
+    # The filters for a very long record are too large to keep.
+    build = quadratic_form if y.shape[-1] <= 10**5 else quadratic_form.__wrapped__
+    statistic = build(rule, y.shape[-1])(y / deviation)
     threshold, error = criterion.threshold(rule, y.shape[-1])
     if y.ndim == 1:
         return Decision(float(statistic), threshold, bool(statistic >= threshold), error)

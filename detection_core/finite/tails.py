@@ -124,14 +124,12 @@ def _chained(law: ChainedLaw, threshold: Threshold, guess: Saddle, side: int) ->
 @lru_cache(maxsize=256)
 def quantile(form: Form, n: int, probability: float, effort: Effort) -> tuple[float, Tail]:
     """The threshold that yᵀQy reaches with this probability, and the tail found there."""
-    level = min(n, 4 * FIRST_LEVEL)
-    rough = WeightedSum(form.weights(n), np.ones(n)) if level == n else form.extended(n, level, *form.nodes())
-    half_mean, quarter_variance = rough.slopes(0.0)
-    spread = 2 * math.sqrt(quarter_variance)
+    rough = form.sketch(n)
+    mean, spread = rough.mean_and_deviation()
     if not spread:
         raise ValueError("false_alarm cannot be set for this detector: its statistic is always 0.")
     low, high = (-math.inf if rough.reaches(-1) else 0.0), (math.inf if rough.reaches(1) else 0.0)
-    x, goal = 2 * half_mean - spread * float(ndtri(probability)), math.log(probability)
+    x, goal = mean - spread * float(ndtri(probability)), math.log(probability)
     for attempt in range(1200):
         if not low < x < high:
             jump = spread * 2.0 ** min(attempt, 60)

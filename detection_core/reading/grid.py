@@ -77,39 +77,43 @@ def _column_kinds(sample: list[Row]) -> list[str]:
     return kinds
 
 
-def _is_data(row: Row, kinds: list[str]) -> bool:
-    found = [cells.classify(cell) for cell, kind in zip(row, kinds, strict=False) if kind != "text"]
-    if (
-        not found
-        or _filled(row) > len(kinds)
-        or (len(kinds) > 1 and row == ["", *map(str, range(len(row) - 1))])
-    ):
-        return False  # The last is pandas' heading for unnamed columns.
-    # A row that starts like data is data, so that a bad cell in it is reported and not passed over.
-    return "text" not in found or found[0] in ("number", "date")
+def _cell_kinds(row: Row, kinds: list[str]) -> list[str]:
+    """What the row holds in the columns that are not text."""
+    return [cells.classify(cell) for cell, kind in zip(row, kinds, strict=False) if kind != "text"]
+
+
+def _could_start(row: Row, kinds: list[str]) -> bool:
+    """Whether the data may start here. One value is enough, so that a bad cell beside it is reported."""
+    found = _cell_kinds(row, kinds)
+    if len(kinds) == 1:
+        return _filled(row) == 1 and found not in ([], ["text"])
+    # pandas heads unnamed columns 0, 1, …
+    numbered = cells.classify(row[0]) in ("text", "missing") and row[1:] == [*map(str, range(len(kinds) - 1))]
+    return _filled(row) <= len(kinds) and not numbered and bool({"number", "date"} & set(found))
+
+
+def _could_end(row: Row, kinds: list[str]) -> bool:
+    """Whether this is data and not a footer, such as a total or a credit."""
+    found = _cell_kinds(row, kinds)
+    return bool(found) and (found[0] in ("number", "date") or "text" not in found) and _filled(row) > 0
 
 
 def _extent(grid: Grid, kinds: list[str]) -> tuple[list[Row], int]:
     """The rows before the data, and the position after its last row."""
     count = len(grid.rows)
     head = grid.peek(range(min(count, _LONGEST_PREAMBLE)))
-    start = next((at for at, row in enumerate(head) if _is_data(row, kinds) and _filled(row)), None)
+    start = next((at for at, row in enumerate(head) if _could_start(row, kinds)), None)
     if start is None:
         raise ReadError(f"No column of numbers was found. The file starts with “{' '.join(head[0])[:60]}”.")
-    # A title may start with a number. It is one if the headings still follow.
-    for at, row in enumerate(head[start : start + 5], start):
-        headings = len(kinds) > 1 and _filled(row) == len(kinds) and {*map(cells.classify, row)} == {"text"}
-        if headings and all(_filled(above) != len(kinds) for above in head[start:at]):
+    # Lines like "Sample rate, 1000" are not data if headings follow before the first clean row.
+    for at, row in enumerate(head[start:] if len(kinds) > 1 else [], start):
+        found = set(_cell_kinds(row, kinds))
+        if _filled(row) == len(kinds) and "text" not in found:
+            break
+        if _filled(row) == len(kinds) and found <= {"text", "missing"}:
             start = at + 1
     tail = grid.peek(range(count - 1, max(start, count - 1 - _LONGEST_FOOTER), -1))
-    footer = next(
-        (
-            at
-            for at, row in enumerate(tail)
-            if _is_data(row, kinds) or _filled(row) > len(kinds) > 1 and cells.classify(row[0]) != "text"
-        ),
-        len(tail),
-    )
+    footer = next((at for at, row in enumerate(tail) if _could_end(row, kinds)), len(tail))
     return head[:start], count - footer
 
 

@@ -44,6 +44,8 @@ def decode(data: bytes) -> tuple[str, list[str]]:
         raise ReadError("This is not a text, xlsx, npy or WAV file. Save it as one of those.")
     for old, new in (*_PLAIN.items(), *((each, "") for each in _INVISIBLE)):
         text = text.replace(old, new)
+    if re.search("[\uff01-\uff5e]", text):  # Full-width digits and signs, from East Asian keyboards.
+        text = text.translate({code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)})
     return text, notes
 
 

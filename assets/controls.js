@@ -1,0 +1,139 @@
+/* The settings, the controls that show them, and the link that holds them. See layouts/widgets.py. */
+(function (explorer) {
+  const all = (explorer.all = (selector, root = document) => [...root.querySelectorAll(selector)]);
+  const state = (explorer.state = {});
+  const lastValid = {};
+  const TYPING_PAUSE = 500;
+  let typing = null;
+  let linkTimer = null;
+
+  explorer.Input = ({ attributes }) => window.React.createElement("input", attributes);
+  explorer.commands = explorer.commands || {};
+
+  const spec = (name) => explorer.spec.settings[name];
+
+  /* The server checks everything again; this only spares a number box the round trip. */
+  function isValid(name, value) {
+    const { kind, low, high, whole, default: usual } = spec(name);
+    if (kind !== "number" || (value === null && usual === null)) return true;
+    return typeof value === "number" && value >= low && value <= high && (!whole || Number.isInteger(value));
+  }
+
+  const matches = (condition) =>
+    condition.split("&").every((part) => {
+      const [name, values] = part.split("=");
+      return values.split("|").includes(String(state[name]));
+    });
+
+  function read(input) {
+    const { stops } = spec(input.dataset.setting);
+    if (input.type === "checkbox") return input.checked;
+    if (input.type === "range") return stops.length ? stops[input.value] : Number(input.value);
+    if (input.type === "number") return input.validity.badInput ? "?" : input.value === "" ? null : Number(input.value);
+    return input.value;
+  }
+
+  function write(input, name, value) {
+    const { stops, unit } = spec(name);
+    if (input.type === "checkbox") input.checked = value;
+    else if (input.type === "radio") input.checked = input.value === value;
+    else if (input.type === "range") {
+      const shown = lastValid[name];
+      const distances = stops.map((stop) => Math.abs(stop - shown));
+      input.value = stops.length ? distances.indexOf(Math.min(...distances)) : shown;
+      input.setAttribute("aria-valuetext", `${shown} ${unit}`.trim());
+      input.style.setProperty("--filled", `${(100 * (input.value - input.min)) / (input.max - input.min)}%`);
+    } else if (read(input) !== value) {
+      const tiny = typeof value === "number" && value !== 0 && Math.abs(value) < 1e-3;
+      input.value = tiny ? value.toExponential() : (value ?? "");
+    }
+  }
+
+  explorer.markProblem = (name, message) => {
+    all(`[data-problem="${name}"]`).forEach((place) => (place.textContent = message));
+    all(`[data-setting="${name}"]:not([type=range])`).forEach((input) => input.setAttribute("aria-invalid", Boolean(message)));
+  };
+
+  function show(names) {
+    for (const name of names) {
+      all(`[data-setting="${name}"]`).forEach((input) => write(input, name, state[name]));
+      explorer.markProblem(name, isValid(name, state[name]) ? "" : spec(name).message);
+    }
+    for (const part of all("[data-when]")) {
+      if (part.hidden === matches(part.dataset.when)) part.hidden = !part.hidden;
+    }
+    all("[data-current]").forEach((tab) => tab.setAttribute("aria-current", matches(tab.dataset.current)));
+    all("[data-pressed]").forEach((toggle) => toggle.setAttribute("aria-pressed", matches(toggle.dataset.pressed)));
+  }
+
+  /* The one way in which settings change. */
+  explorer.change = (patch) => {
+    const names = Object.keys(patch).filter((name) => state[name] !== patch[name]);
+    for (const name of names) {
+      state[name] = patch[name];
+      if (isValid(name, patch[name])) lastValid[name] = patch[name];
+    }
+    if (!names.length) return;
+    show(names);
+    document.dispatchEvent(new CustomEvent("settings", { detail: names }));
+    clearTimeout(linkTimer);
+    if (explorer.ready) linkTimer = setTimeout(explorer.writeLink, 150);
+  };
+
+  explorer.defaults = () => Object.fromEntries(Object.entries(explorer.spec.settings).map(([name, each]) => [name, each.default]));
+
+  function query(values) {
+    const pairs = Object.entries(values)
+      .filter(([name, value]) => spec(name).linked && value !== spec(name).default)
+      .map(([name, value]) => [name, typeof value === "boolean" ? Number(value) : value]);
+    return "?" + new URLSearchParams([["v", explorer.spec.linkVersion], ...pairs]);
+  }
+
+  explorer.writeLink = () => {
+    const values = { ...lastValid, model: state.signal === "file" ? state.model : "" };
+    const tooLong = () => query(values).length > explorer.spec.longestLink;
+    const oversized = tooLong();
+    if (tooLong() && values.model) values.model = explorer.spec.omittedModel;
+    for (const name of ["pins", "typed", "plots"]) if (tooLong()) values[name] = spec(name).default;
+    document.querySelector(".oversized").hidden = !oversized;
+    history.replaceState(null, "", query(values));
+    return location.href;
+  };
+
+  function commit() {
+    if (!typing) return;
+    const { input, timer } = typing;
+    clearTimeout(timer);
+    typing = null;
+    explorer.change({ [input.dataset.setting]: read(input) });
+  }
+
+  for (const kind of ["input", "change"]) {
+    document.addEventListener(kind, ({ target: input, inputType }) => {
+      if (!input.dataset?.setting || !explorer.spec) return;
+      if (typing?.input === input) clearTimeout(typing.timer);
+      else commit();
+      typing = { input, timer: setTimeout(commit, TYPING_PAUSE) };
+      // Half-typed text waits for a pause. Everything else counts at once.
+      if (kind === "change" || !inputType || input.type === "range") commit();
+    });
+  }
+
+  document.addEventListener("click", ({ target }) => {
+    all("details[open]").forEach((details) => details.contains(target) || (details.open = false));
+    const button = target.closest("[data-set], [data-do]");
+    if (!button || !explorer.spec) return;
+    commit();
+    if (button.dataset.set) explorer.change(JSON.parse(button.dataset.set));
+    else explorer.commands[button.dataset.do](button.dataset, button);
+  });
+
+  document.addEventListener("keydown", ({ key }) => {
+    if (key === "Escape") all("details[open]").forEach((details) => (details.open = false));
+  });
+
+  explorer.commands.nudge = ({ target, by }) => {
+    const value = lastValid[target] + Number(by);
+    if (isValid(target, value)) explorer.change({ [target]: value });
+  };
+})((window.explorer = window.explorer || {}));

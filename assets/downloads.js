@@ -1,0 +1,73 @@
+/* Saving a plot as SVG, PNG or CSV. */
+(function (explorer) {
+  const PAGE = { width: 800, height: 560 };
+  explorer.commands = explorer.commands || {};
+
+  explorer.save = (name, content) => {
+    const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(new Blob([content])), download: name });
+    link.click();
+    setTimeout(() => URL.revokeObjectURL(link.href), 10000);
+  };
+
+  const described = (settings) => Object.entries(settings).filter(([, value]) => value !== "");
+
+  function printLook() {
+    const probe = Object.assign(document.createElement("div"), { className: "print-look" });
+    return [document.body.appendChild(probe), explorer.look(probe)];
+  }
+
+  function table(plot, traces) {
+    // A leading quote stops a spreadsheet from taking text for a formula.
+    const text = (value) => `"${String(value).replace(/^[=+\-@]/, "'$&").replaceAll('"', '""')}"`;
+    const cell = (value) => (value == null ? "" : Number.isFinite(Number(value)) ? String(value) : text(value));
+    const extras = {
+      z: (trace) => trace.z,
+      "x error above": (trace) => trace.error_x?.array,
+      "x error below": (trace) => trace.error_x?.arrayminus,
+      "y error above": (trace) => trace.error_y?.array,
+      "y error below": (trace) => trace.error_y?.arrayminus || trace.error_y?.array,
+    };
+    const used = Object.keys(extras).filter((name) => traces.some(extras[name]));
+    const rows = traces.flatMap((trace) =>
+      trace.z
+        ? trace.y.flatMap((y, row) => trace.x.map((x, column) => [trace.name, x, y, trace.z[row][column]]))
+        : trace.x.map((x, at) => [trace.name, x, trace.y[at], ...used.map((name) => extras[name](trace)?.[at])]),
+    );
+    const oneLine = (value) => String(value).replace(/[\s,;]+/g, " ");
+    return [
+      `\ufeff# Detection Explorer ${explorer.spec.version}: ${oneLine(plot.figure.title)}`,
+      ...described(plot.settings).map(([name, value]) => `# ${name} = ${oneLine(value)}`),
+      ["series", ...plot.figure.columns, ...used].map(text).join(","),
+      ...rows.map((row) => row.map(cell).join(",")),
+      "",
+    ].join("\n");
+  }
+
+  async function image(plot, data, layout, format, size) {
+    const brief = described(plot.settings).filter(([, value]) => /^[\w.,+\- ]{1,24}$/.test(value));
+    const pairs = brief.map(([name, value], at) => `${at && at % 7 === 0 ? "<br>" : ""}${name} = ${value}`);
+    const caption = `${pairs.join(", ")} · Detection Explorer ${explorer.spec.version}`;
+    // Paired curves are listed by their own names, since the page's reading line does not come along.
+    for (const trace of data) Object.assign(trace, { legendgroup: "", name: trace.meta && trace.text ? trace.meta : trace.name });
+    Object.assign(layout, {
+      title: { text: plot.figure.title, x: 0.01, y: 0.97, font: { size: 1.15 * size }, subtitle: { text: caption, font: { size: 0.7 * size } } },
+      showlegend: data.some((trace) => trace.showlegend !== false && !trace.z),
+      legend: { orientation: "h", x: 0, y: 0.01, yref: "container", yanchor: "bottom", itemwidth: 44 },
+      margin: { t: 5 * size, r: layout.yaxis2 ? 5 * size : 1.5 * size },
+    });
+    layout.xaxis.automargin = layout.yaxis.automargin = true;
+    const url = await window.Plotly.toImage({ data, layout }, { format, ...PAGE, scale: format === "png" ? 3 : 1 });
+    const body = url.slice(url.indexOf(",") + 1);
+    return format === "svg" ? decodeURIComponent(body) : Uint8Array.from(atob(body), (letter) => letter.charCodeAt(0));
+  }
+
+  explorer.commands.savePlot = async ({ name, format }) => {
+    const plot = explorer.plots[name];
+    const [probe, look] = printLook();
+    const { data, layout } = explorer.styled(plot, look);
+    probe.remove();
+    const current = data.filter((trace) => !trace.outdated);
+    const content = format === "csv" ? table(plot, current) : await image(plot, current, layout, format, look.size);
+    explorer.save(`${name}.${format}`, content);
+  };
+})((window.explorer = window.explorer || {}));

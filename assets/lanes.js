@@ -1,0 +1,197 @@
+/* Asking the server: one request in flight on each lane, and the latest settings win. See callbacks/lanes.py. */
+(function (explorer) {
+  const RETRY = 1000;
+  const PATIENCE = 3000;
+  const GIVE_UP = 120000;
+  const LOST = "The connection to the server is lost. The results shown may be out of date. Trying again…";
+  const lanes = {};
+  const waiting = new Map();
+  const filled = {};
+  let serial = 0;
+  let actions = Promise.resolve();
+  let offline = false;
+
+  explorer.commands = explorer.commands || {};
+  const sleep = (time) => new Promise((wake) => setTimeout(wake, time));
+  const isVisible = (element) => !element.closest("[hidden]");
+
+  explorer.banner = (name, text) => {
+    const place = document.querySelector(`[data-banner="${name}"]`);
+    if (place.textContent !== text) place.textContent = text;
+  };
+
+  explorer.resolved = ({ payload, data, error }) => {
+    const settle = waiting.get(payload?.inputs?.[0]?.value?.id);
+    if (settle) settle(error ? null : Object.values(data || {})[0]?.data);
+  };
+
+  const isAlive = () =>
+    fetch(`${explorer.spec.prefix}health`, { cache: "no-store", signal: AbortSignal.timeout(2 * PATIENCE) }).then(
+      (response) => response.ok,
+      () => false,
+    );
+
+  /* The answer, or null if the server could not be reached. */
+  function ask(name, state, token) {
+    const id = ++serial;
+    const started = Date.now();
+    return new Promise((resolve) => {
+      // Slow work is fine; a server that has gone silent is not.
+      const watch = setInterval(async () => (Date.now() - started < GIVE_UP && (await isAlive())) || settle(null), PATIENCE);
+      const settle = (answer) => {
+        if (!waiting.delete(id)) return;
+        clearInterval(watch);
+        offline = !answer;
+        resolve(answer || null);
+      };
+      waiting.set(id, settle);
+      window.dash_clientside.set_props(`ask-${name}`, { data: { id, state, token } });
+    });
+  }
+
+  explorer.fill = (parts) => {
+    for (const [id, children] of Object.entries(parts)) {
+      const text = JSON.stringify(children);
+      if (filled[id] !== text) window.dash_clientside.set_props(id, { children });
+      filled[id] = text;
+    }
+  };
+
+  const isCurrent = (lane) => lane.asked && lane.uses.every((name) => lane.asked[name] === explorer.state[name]);
+
+  function report() {
+    const shown = Object.values(lanes).filter((lane) => !lane.job && isVisible(lane.element));
+    for (const lane of shown) {
+      lane.element.dataset.status = lane.error || (offline && lane.busy) ? "stale" : lane.busy ? "busy" : "fresh";
+      lane.element.setAttribute("aria-busy", Boolean(lane.busy));
+    }
+    const error = shown.find((lane) => lane.error)?.error;
+    const stale = shown.some((lane) => lane.drawn) ? " The results shown are for the last good values." : "";
+    explorer.banner("error", offline ? LOST : error ? error.message + stale : "");
+  }
+
+  async function apply(lane, answer, state) {
+    lane.error?.settings.forEach((name) => lane.error.state[name] === state[name] && explorer.markProblem(name, ""));
+    lane.error = answer.error && { ...answer.error, state };
+    if (lane.error) {
+      const name = answer.error.settings.at(-1);
+      if (name && explorer.spec.settings[name].kind !== "number" && state[name] === explorer.state[name]) {
+        explorer.markProblem(name, answer.error.message);
+      }
+      return;
+    }
+    lane.drawn = true;
+    lane.python = answer.python || lane.python;
+    explorer.fill(answer.parts);
+    await explorer.draw(answer.figures, Object.fromEntries(lane.uses.map((name) => [name, state[name]])), lane.job && answer.overlays);
+  }
+
+  /* One step of a lane's work. Returns false if the server did not answer. */
+  async function step(lane) {
+    const resuming = isCurrent(lane) && lane.next != null;
+    const state = { ...explorer.state };
+    const run = lane.run;
+    const answer = await ask(lane.name, state, resuming ? lane.next : null);
+    if (!answer || run !== lane.run) return Boolean(answer);
+    lane.uses = resuming ? [...new Set([...lane.uses, ...answer.uses])] : answer.uses;
+    Object.assign(lane, { asked: state, next: answer.next });
+    if (!lane.job || isCurrent(lane)) await apply(lane, answer, state);
+    // Figures that a later step will replace must not pass for current ones.
+    const waitingFor = (plot) => answer.next != null && !resuming && !(plot.dataset.plot in answer.figures);
+    if (!lane.job) explorer.all("[data-plot]", lane.element).forEach((plot) => plot.classList.toggle("behind", waitingFor(plot)));
+    return true;
+  }
+
+  async function work(lane, isWanted) {
+    if (lane.busy) return;
+    lane.busy = true;
+    try {
+      while (isWanted() && isVisible(lane.element)) {
+        report();
+        if (!(await step(lane))) {
+          report();
+          await sleep(RETRY);
+        }
+      }
+    } finally {
+      lane.busy = false;
+      if (!waiting.size && !Object.values(lanes).some((each) => each.busy)) offline = false;
+      report();
+    }
+  }
+
+  function clearJob(job) {
+    Object.assign(job, { asked: null, next: null, running: false, python: "", run: job.run + 1 });
+    job.element.querySelector(".results").hidden = true;
+    job.element.dataset.status = "idle";
+    explorer.banner(job.name, "");
+    explorer.fill({ [`${job.name}-progress`]: null });
+    explorer.draw({}, {}, {});
+  }
+
+  async function runJob(job) {
+    if (job.busy) return;
+    await work(job, () => {
+      if (job.asked && !isCurrent(job)) clearJob(job);
+      if (job.asked && job.next == null) job.running = false;
+      if (job.asked) job.element.querySelector(".results").hidden = Boolean(job.error);
+      return job.running;
+    });
+    job.element.dataset.status = job.running ? "running" : "idle";
+    explorer.banner(job.name, (job.asked && job.error?.message) || "");
+  }
+
+  explorer.commands.run = ({ target }) => {
+    const job = lanes[target];
+    clearJob(job);
+    job.running = true;
+    job.element.dataset.status = "running";
+    runJob(job);
+  };
+
+  /* What has been simulated so far stays on show. */
+  explorer.commands.cancel = ({ target }) => {
+    Object.assign(lanes[target], { running: false, run: lanes[target].run + 1 });
+    lanes[target].element.dataset.status = "idle";
+  };
+
+  /* Something done once, such as opening a link or exporting a design. */
+  explorer.act = (name, payload = "", persist = false) =>
+    (actions = actions.then(async () => {
+      let answer = await ask("action", explorer.state, [name, payload]);
+      for (let tries = 0; !answer && (persist || tries < 2); tries++) {
+        report();
+        await sleep(RETRY);
+        answer = await ask("action", explorer.state, [name, payload]);
+      }
+      offline = false;
+      report();
+      explorer.banner("notice", !answer ? "The server could not be reached, so that was not done." : answer.error?.message || answer.notes.join(" "));
+      if (answer?.download) explorer.save(answer.download.name, answer.download.text);
+      if (answer?.patch) explorer.change(answer.patch);
+    }));
+  explorer.commands.action = ({ action, payload }) => explorer.act(action, payload);
+
+  explorer.python = () =>
+    Object.values(lanes)
+      .filter((lane) => isVisible(lane.element))
+      .map((lane) => lane.python || "")
+      .join("");
+
+  explorer.startLanes = () => {
+    for (const element of explorer.all("[data-lane], [data-job]")) {
+      const name = element.dataset.lane || element.dataset.job;
+      lanes[name] = { name, element, job: Boolean(element.dataset.job), uses: [], run: 0 };
+    }
+    const refresh = () => {
+      for (const lane of Object.values(lanes)) {
+        if (lane.job && lane.asked && !isCurrent(lane)) clearJob(lane);
+        else if (lane.running) runJob(lane);
+        else if (!lane.job && isVisible(lane.element)) work(lane, () => !isCurrent(lane) || lane.next != null);
+      }
+      report();
+    };
+    document.addEventListener("settings", refresh);
+    refresh();
+  };
+})((window.explorer = window.explorer || {}));

@@ -1,0 +1,112 @@
+/* Starting the page, and the commands in its header. */
+(function (explorer) {
+  const root = document.documentElement;
+  const darkSystem = matchMedia("(prefers-color-scheme: dark)");
+  const PLAY_PACE = 650;
+  let toastTimer = null;
+  let player = null;
+
+  /* Storage is refused in some frames and private windows; the theme then lasts only in the link. */
+  function storedTheme(value) {
+    try {
+      if (value) localStorage.setItem("theme", value);
+      return ["light", "dark"].find((theme) => theme === localStorage.getItem("theme"));
+    } catch {
+      return undefined;
+    }
+  }
+
+  function dress() {
+    const theme = explorer.state?.theme || storedTheme() || "auto";
+    root.dataset.theme = theme === "auto" ? (darkSystem.matches ? "dark" : "light") : theme;
+    root.classList.toggle("present", Boolean(explorer.state?.present));
+    explorer.repaint?.();
+  }
+
+  function toast(text) {
+    const place = document.querySelector(".toast");
+    place.textContent = text;
+    clearTimeout(toastTimer);
+    toastTimer = setTimeout(() => (place.textContent = ""), 2500);
+  }
+
+  async function copy(text, what) {
+    try {
+      await navigator.clipboard.writeText(text);
+      toast(`${what} copied`);
+    } catch {
+      // Browsers keep the clipboard from pages on plain HTTP, other than on localhost.
+      const dialog = document.querySelector(".copying");
+      dialog.showModal();
+      Object.assign(dialog.querySelector("textarea"), { value: text }).select();
+    }
+  }
+
+  function play({ target }, button) {
+    const last = explorer.spec.settings[target].high;
+    const setPlaying = (timer) => {
+      clearInterval(player);
+      player = timer;
+      button.textContent = timer ? "Pause" : "Play";
+    };
+    if (player) return setPlaying(null);
+    if (!(explorer.state[target] < last)) explorer.change({ [target]: 1 });
+    const tick = () => {
+      if (button.offsetParent) explorer.commands.nudge({ target, by: 1 });
+      if (!button.offsetParent || explorer.state[target] === last) setPlaying(null);
+    };
+    setPlaying(setInterval(tick, PLAY_PACE));
+  }
+
+  explorer.commands = Object.assign(explorer.commands || {}, {
+    play,
+    copyLink: () => copy(explorer.writeLink(), "Link"),
+    copyPython: () => copy(explorer.uploadPython() || explorer.python(), "Python"),
+    togglePresentation: () => explorer.change({ present: !explorer.state.present }),
+    toggleTheme: () => {
+      const theme = root.dataset.theme === "dark" ? "light" : "dark";
+      storedTheme(theme);
+      explorer.change({ theme });
+    },
+    reset: () => {
+      // The place on the page and its look stay. So does a file's model, which "From a file" brings back.
+      const { view, task, topic, theme, present, model } = explorer.state;
+      explorer.forgetFile();
+      explorer.banner("notice", "");
+      explorer.change({ ...explorer.defaults(), view, task, topic, theme, present, model });
+      toast("Settings are back at their defaults");
+    },
+    help: () => document.querySelector(".symbols").showModal(),
+    close: (_, button) => button.closest("dialog").close(),
+    dismiss: () => explorer.banner("notice", ""),
+    fold: (_, button) => button.setAttribute("aria-expanded", button.getAttribute("aria-expanded") !== "true"),
+  });
+
+  /* Arrow keys, and a presenter's remote, turn the lesson's pages. */
+  document.addEventListener("keydown", (event) => {
+    const by = { ArrowLeft: -1, PageUp: -1, ArrowRight: 1, PageDown: 1 }[event.key];
+    const inLesson = explorer.state.view === "learn" && explorer.state.topic === "lesson";
+    if (!by || !inLesson || event.defaultPrevented || event.altKey || event.target.closest("input, select, textarea, dialog")) return;
+    event.preventDefault();
+    explorer.commands.nudge({ target: "step", by });
+  });
+
+  explorer.start = async (spec) => {
+    if (explorer.spec) return;
+    const query = location.search;
+    explorer.spec = spec;
+    document.addEventListener("settings", ({ detail }) => {
+      if (detail.includes("theme") || detail.includes("present")) dress();
+      if (detail.includes("view")) document.querySelector("main").scrollTop = 0;
+    });
+    explorer.change({ ...explorer.defaults(), theme: storedTheme() || "auto" });
+    if (query) await explorer.act("open", query.slice(0, 100000), true);
+    explorer.ready = true;
+    explorer.writeLink();
+    root.classList.add("ready");
+    explorer.startLanes();
+  };
+
+  darkSystem.addEventListener("change", dress);
+  dress();
+})((window.explorer = window.explorer || {}));

@@ -1,0 +1,199 @@
+/* Drawing the figures that layouts/ describes: theme, legend, zoom and clicks. */
+(function (explorer) {
+  const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false, doubleClick: false, showAxisRangeEntryBoxes: false };
+  const plots = (explorer.plots = {});
+  let overlays = {};
+  let screenLook = null;
+
+  explorer.commands = explorer.commands || {};
+
+  function element(tag, className, properties = {}, ...children) {
+    const made = Object.assign(document.createElement(tag), { className }, properties);
+    made.append(...children);
+    return made;
+  }
+
+  /* The colours and sizes in force on an element. */
+  explorer.look = (source) => {
+    const style = getComputedStyle(source);
+    const known = {};
+    const get = (name) => (known[name] ??= style.getPropertyValue(name).trim());
+    return { get, size: Number(get("--plot-font")), weight: Number(get("--plot-weight")), family: get("--font") };
+  };
+
+  const memory = () => JSON.parse(explorer.state.plots || "{}");
+  const signature = ({ layout }) => ["xaxis", "yaxis"].map((axis) => `${layout[axis].title.text}/${layout[axis].type}`).join("/");
+
+  function remember(name, change) {
+    const states = memory();
+    const kept = Object.entries({ ...states[name], ...change }).filter(([, value]) => value?.length);
+    states[name] = kept.length ? Object.fromEntries(kept) : undefined;
+    explorer.change({ plots: JSON.stringify(states).replace(/^\{\}$/, "") });
+  }
+
+  const viewOf = (plot) => {
+    const { hide = [], axes, x, y } = memory()[plot.name] || {};
+    return axes === signature(plot.figure) ? { hide, x, y } : { hide };
+  };
+
+  /* A figure ready for Plotly, with the user's zoom and hidden curves, in the given look. */
+  explorer.styled = (plot, look) => {
+    const { get, size, weight, family } = look;
+    const described = JSON.stringify({ data: [...plot.figure.data, ...(overlays[plot.name] || [])], layout: plot.figure.layout });
+    const { data, layout } = JSON.parse(described.replace(/var\((--[a-z]+)\)/g, (_, name) => get(name)));
+    const view = viewOf(plot);
+    for (const trace of data) {
+      trace.visible = !view.hide.includes(trace.legendgroup);
+      if (trace.line?.width) trace.line.width *= weight;
+      if (trace.marker?.size) trace.marker.size *= Math.sqrt(weight);
+    }
+    for (const side of ["x", "y"]) if (view[side]) layout[`${side}axis`].range = view[side];
+    const axis = {
+      gridcolor: get("--grid"), linecolor: get("--guide"), zerolinecolor: get("--guide"), zeroline: false, exponentformat: "power",
+      tickfont: { color: get("--muted") }, title: { font: { size }, standoff: 0.6 * size }, spikecolor: get("--guide"), spikethickness: 1,
+    };
+    const margin = { l: 5.2 * size, r: (layout.yaxis2 ? 4.4 : 1) * size, t: 0.8 * size, b: 3.4 * size };
+    // Only unusually long tick labels are worth the second pass that automargin costs.
+    const wide = data.some((trace) => trace.y?.some((y) => Math.abs(y) > 9999 || layout.yaxis.type === "log"));
+    layout.template = {
+      layout: {
+        font: { family, size, color: get("--ink") }, margin, showlegend: false, barcornerradius: 2,
+        paper_bgcolor: get("--surface"), plot_bgcolor: get("--surface"),
+        xaxis: { ...axis, showline: true }, yaxis: { ...axis, hoverformat: ".5~g", automargin: wide, minexponent: 4 },
+        hoverlabel: { bgcolor: get("--surface"), bordercolor: get("--guide"), font: { family, size, color: get("--ink") }, namelength: -1 },
+        dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+      },
+    };
+    return { data, layout };
+  };
+
+  function build(name) {
+    const frame = document.querySelector(`[data-plot="${name}"]`);
+    const command = (label, data, className = "") => {
+      const button = element("button", `button quiet ${className}`, { type: "button", textContent: label });
+      Object.assign(button.dataset, { name, ...data });
+      return button;
+    };
+    const plot = {
+      name, frame,
+      title: element("h2", ""),
+      reading: element("p", "note"),
+      legend: element("div", "key-list"),
+      canvas: element("div", "canvas", { tabIndex: 0, role: "img" }),
+      unzoom: command("Reset zoom", { do: "unzoom" }),
+      downloads: ["svg", "png", "csv"].map((format) => command(format.toUpperCase(), { do: "savePlot", format })),
+    };
+    const head = element("div", "plot-head", {}, plot.title, element("div", "plot-tools", {}, plot.unzoom, ...plot.downloads));
+    const stage = element("div", "stage", {}, plot.canvas);
+    frame.append(head, plot.reading, plot.legend, stage);
+    new ResizeObserver(([{ contentRect }]) => {
+      plot.size = { width: Math.floor(contentRect.width), height: Math.floor(contentRect.height) };
+      paint(plot);
+    }).observe(stage);
+    plot.canvas.addEventListener("keydown", (event) => zoomByKey(plot, event));
+    return plot;
+  }
+
+  function legendEntry(plot, trace) {
+    const entry = element("button", "key", { type: "button", textContent: trace.meta || trace.name });
+    Object.assign(entry.dataset, { do: "toggleCurve", name: plot.name, group: trace.legendgroup });
+    entry.dataset.shape = trace.type === "bar" ? "bar" : trace.mode === "markers" ? "marker" : trace.line.dash;
+    entry.style.setProperty("--colour", trace.line?.color || trace.marker.color);
+    entry.classList.toggle("thin", trace.line?.width < 2);
+    return entry;
+  }
+
+  function label(plot, view) {
+    const { title, reading, data } = plot.figure;
+    const listed = data.filter((trace) => trace.showlegend !== false && trace.legendgroup);
+    const text = JSON.stringify([title, reading, listed.map((trace) => trace.meta || trace.name)]);
+    if (text !== plot.labelled) {
+      plot.title.textContent = title;
+      plot.reading.textContent = reading;
+      plot.canvas.setAttribute("aria-label", `${title}. ${reading}`);
+      plot.downloads.forEach((button) => button.setAttribute("aria-label", `${button.textContent} download of ${title}`));
+      plot.legend.replaceChildren(...listed.map((trace) => legendEntry(plot, trace)));
+      plot.labelled = text;
+    }
+    for (const entry of plot.legend.children) entry.setAttribute("aria-pressed", !view.hide.includes(entry.dataset.group));
+    plot.unzoom.hidden = !view.x && !view.y;
+    plot.canvas.classList.toggle("clickable", Boolean(plot.figure.click));
+  }
+
+  function listen(plot) {
+    plot.canvas.on("plotly_click", ({ points }) => {
+      const point = points.find((each) => each.data.showlegend !== false) || points[0];
+      const moves = Object.entries(plot.figure.click || {}).map(([side, setting]) => [setting, Number(point[side])]);
+      const within = ([setting, value]) => [setting, Math.min(value, explorer.spec.settings[setting].high)];
+      explorer.change(Object.fromEntries(moves.map(within)));
+    });
+    plot.canvas.on("plotly_doubleclick", () => explorer.commands.unzoom(plot));
+    plot.canvas.on("plotly_relayout", (event) => {
+      const zoomed = (side) => Object.keys(event).some((key) => key.startsWith(`${side}axis.range`));
+      const range = (side) => (zoomed(side) ? plot.canvas.layout[`${side}axis`].range : viewOf(plot)[side]);
+      if (zoomed("x") || zoomed("y")) zoom(plot, range("x"), range("y"));
+    });
+  }
+
+  function zoom(plot, x, y) {
+    const short = (range) => range?.map((end) => Number(end.toPrecision(8)));
+    remember(plot.name, { axes: x || y ? signature(plot.figure) : "", x: short(x), y: short(y) });
+  }
+
+  function zoomByKey(plot, event) {
+    const moves = { "+": [0.7, 0, 0], "=": [0.7, 0, 0], "-": [1 / 0.7, 0, 0], ArrowLeft: [1, -1, 0], ArrowRight: [1, 1, 0], ArrowUp: [1, 0, 1], ArrowDown: [1, 0, -1] };
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (event.key === "0") zoom(plot);
+    // The arrows pan a zoomed plot, and otherwise keep their usual meaning.
+    if (!moves[event.key] || (event.key.startsWith("Arrow") && plot.unzoom.hidden)) return;
+    event.preventDefault();
+    const [scale, ...shifts] = moves[event.key];
+    const ranges = ["xaxis", "yaxis"].map((axis, at) => {
+      const [low, high] = plot.canvas.layout[axis].range;
+      const middle = (low + high) / 2 + 0.15 * shifts[at] * (high - low);
+      return [middle - (scale * (high - low)) / 2, middle + (scale * (high - low)) / 2];
+    });
+    zoom(plot, ...ranges);
+  }
+
+  /* Draws only if something that shows has changed. A plot with no size yet is drawn when it gets one. */
+  async function paint(plot) {
+    const view = viewOf(plot);
+    label(plot, view);
+    if (!plot.size?.width) return;
+    screenLook ??= explorer.look(document.documentElement);
+    const { data, layout } = explorer.styled(plot, screenLook);
+    const text = JSON.stringify([data, layout, plot.size]);
+    if (text === plot.painted) return;
+    const first = !plot.painted;
+    plot.painted = text;
+    await window.Plotly.react(plot.canvas, data, { ...layout, ...plot.size }, CONFIG);
+    if (first) listen(plot);
+  }
+
+  /* `settings` are those that the figures were computed for. `extra` replaces the traces laid over other figures. */
+  explorer.draw = async (figures, settings, extra) => {
+    const touched = new Set([...Object.keys(figures), ...(extra ? Object.keys({ ...overlays, ...extra }) : [])]);
+    if (extra) overlays = extra;
+    for (const [name, figure] of Object.entries(figures)) {
+      const plot = (plots[name] ??= build(name));
+      const comparable = plot.figure?.columns[0] === figure.columns[0];
+      const kept = comparable ? plot.figure.data.filter((trace) => figure.pending.includes(trace.legendgroup) && trace.x.length > 1) : [];
+      figure.data.push(...kept.map((trace) => ({ ...trace, opacity: 0.2, hoverinfo: "skip", hovertemplate: "", outdated: true })));
+      Object.assign(plot, { figure, settings });
+    }
+    await Promise.all([...touched].filter((name) => plots[name]).map((name) => paint(plots[name])));
+  };
+
+  explorer.repaint = () => {
+    screenLook = null;
+    Object.values(plots).forEach(paint);
+  };
+
+  explorer.commands.unzoom = ({ name }) => zoom(plots[name]);
+  explorer.commands.toggleCurve = ({ name, group }) => {
+    const { hide } = viewOf(plots[name]);
+    remember(name, { hide: hide.includes(group) ? hide.filter((each) => each !== group) : [...hide, group] });
+  };
+  document.addEventListener("settings", ({ detail }) => detail.includes("plots") && explorer.repaint());
+})((window.explorer = window.explorer || {}));

@@ -1,0 +1,72 @@
+"""The browser's settings, checked as they are read."""
+
+from typing import Any
+
+from detection_core.finite.probabilities import Criterion
+from layouts.families import FAMILIES
+from layouts.results import Scenario, Sweep
+from layouts.settings import SETTINGS
+
+SNR_TITLE = "SNR (dB)"
+
+
+class BadInput(ValueError):
+    """A request that cannot be answered. `settings` names the controls at fault, if any."""
+
+    def __init__(self, message: str, *settings: str) -> None:
+        super().__init__(message)
+        self.settings = settings
+
+
+class Controls:
+    """Settings from a request. Nothing is trusted until it is read, and what is read is remembered.
+
+    The browser asks again only when one of the settings in `used` changes.
+    """
+
+    def __init__(self, state: Any) -> None:
+        if not isinstance(state, dict):
+            raise BadInput("The settings must be a JSON object.")
+        self._state = state
+        self.used: dict[str, Any] = {}
+
+    def __getitem__(self, name: str) -> Any:
+        setting = SETTINGS[name]
+        self.used[name] = self._state.get(name, setting.default)
+        try:
+            return setting.check(self.used[name])
+        except ValueError as error:
+            raise BadInput(str(error), name) from None
+
+    def signal_scenario(self, snr_db: float = 0.0, m: int = 0, nonnegative: bool = True) -> Scenario:
+        """The sidebar's signal, for results that do not depend on the other sliders."""
+        name = self["signal"]
+        settings = [setting.name for setting in FAMILIES[name].settings]
+        parameters = tuple(self[setting] for setting in settings)
+        try:
+            return Scenario(name, parameters, FAMILIES[name].build(*parameters), snr_db, m, nonnegative)
+        except ValueError as error:
+            raise BadInput(str(error), *settings) from None
+
+    def scenario(self) -> Scenario:
+        return self.signal_scenario(self["snr"], self["m"], self["nonnegative"])
+
+    def criterion(self) -> Criterion:
+        return (
+            Criterion(prior=self["prior"])
+            if self["rule"] == "prior"
+            else Criterion(false_alarm=self["alpha"])
+        )
+
+    def pins(self) -> list[Scenario]:
+        try:
+            return [Controls(pin).scenario() for pin in self["pins"]]
+        except BadInput as error:
+            raise BadInput(f"A pinned scenario is damaged: {error}", "pins") from None
+
+
+def correlation_sweep(scenario: Scenario, values: Any) -> Sweep:
+    """An axis over the family's measure of correlation."""
+    setting = scenario.family.settings[0]
+    unit = " (samples)" if getattr(setting, "whole", False) else ""
+    return Sweep(setting.name, setting.label + unit, values, scenario.parameters[0])

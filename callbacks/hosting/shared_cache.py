@@ -1,0 +1,87 @@
+"""A Flask-Caching backend that shares results through Redis, and carries on alone when Redis fails."""
+
+import hashlib
+import json
+import logging
+import time
+from collections.abc import Callable
+from typing import Any
+
+import redis
+from flask import Flask
+from flask_caching.backends import SimpleCache
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+# Each key maps to one of a fixed number of slots, which bounds Redis's memory however it is configured.
+SLOTS, LARGEST_VALUE = 8192, 32 * 1024
+_TIMEOUT, _PAUSE = 0.15, 5.0
+
+_log = logging.getLogger("detection-explorer")
+
+
+def _digest(data: bytes) -> bytes:
+    return hashlib.sha256(data).digest()[:16]
+
+
+class SharedCache(SimpleCache):
+    """This worker's own cache in front of Redis. A value there is a checksum, the key's digest, and JSON."""
+
+    def __init__(self, url: str, prefix: str, **local: Any) -> None:
+        super().__init__(**local)
+        self._redis = redis.Redis.from_url(
+            url, socket_timeout=_TIMEOUT, socket_connect_timeout=_TIMEOUT, retry=Retry(NoBackoff(), 0)
+        )
+        self._prefix = prefix
+        self._paused_until = 0.0
+        self._reported: dict[str, float] = {}
+
+    @classmethod
+    def factory(
+        cls, app: Flask, config: dict[str, Any], args: list[Any], kwargs: dict[str, Any]
+    ) -> "SharedCache":
+        return cls(
+            config["CACHE_REDIS_URL"],
+            config["CACHE_KEY_PREFIX"],
+            threshold=config["CACHE_THRESHOLD"],
+            **kwargs,
+        )
+
+    def _report(self, fault: str, detail: str) -> None:
+        """Log a fault when it starts, and again only after ten minutes without it."""
+        with self._lock:
+            last, self._reported[fault] = self._reported.get(fault), time.monotonic()
+        if last is None or time.monotonic() - last > 600:
+            _log.warning("Redis %s (%s). Results are computed by each worker meanwhile.", fault, detail)
+
+    def _attempt(self, command: Callable[..., Any], key: str, *arguments: Any) -> Any:
+        if time.monotonic() < self._paused_until:
+            return None
+        try:
+            return command(f"{self._prefix}{int.from_bytes(_digest(key.encode())) % SLOTS}", *arguments)
+        except (redis.RedisError, OSError) as error:
+            if "WRONGTYPE" in str(error):
+                self._report("holds damaged entries", "they are ignored and replaced")
+            else:
+                self._paused_until = time.monotonic() + _PAUSE
+                self._report("is not answering", type(error).__name__)
+            return None
+
+    def get(self, key: str) -> Any:
+        if (value := super().get(key)) is not None:
+            return value
+        stored = self._attempt(self._redis.getrange, key, 0, LARGEST_VALUE + 32)
+        if stored and stored[:16] != _digest(stored[16:]):
+            self._report("holds damaged entries", "they are ignored and replaced")
+        elif stored and stored[16:32] == _digest(key.encode()):
+            super().set(key, value := json.loads(stored[32:]))
+        return value
+
+    def has(self, key: str) -> bool:
+        return self.get(key) is not None
+
+    def set(self, key: str, value: Any, timeout: Any = None) -> bool | None:
+        entry = _digest(key.encode()) + json.dumps(value).encode()
+        if len(entry) <= LARGEST_VALUE:
+            self._attempt(self._redis.set, key, _digest(entry) + entry, self.default_timeout)
+        return super().set(key, value, timeout)

@@ -1,0 +1,71 @@
+"""Lanes: the Dash callbacks. The browser keeps one request in flight on each, and the latest settings win.
+
+A request is {id, state, token}. An answer with `next` set is unfinished: the browser sends that back as
+the token, to any worker, unless the settings have moved on. So long work shows progress, can be
+dropped at any step, and leaves no state on the server.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from dash import Dash, Input, Output
+from flask import current_app
+
+from layouts.plotting import Figure, Trace
+
+from .controls import BadInput, Controls
+
+
+@dataclass
+class Answer:
+    """What to change on the page. `figures`, `overlays` and `parts` are keyed by the place that they fill."""
+
+    figures: dict[str, Figure] = field(default_factory=dict)
+    parts: dict[str, Any] = field(default_factory=dict)
+    python: str = ""
+    overlays: dict[str, list[Trace]] = field(default_factory=dict)
+    next: Any = None
+    patch: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    download: dict[str, str] | None = None
+
+
+Handler = Callable[[Controls, Any], Answer]
+
+# The time after which a step of long work hands back, so that other users' requests are not held up.
+STEP_SECONDS = 0.1
+
+
+def respond(handler: Handler, request: Any) -> dict[str, Any]:
+    """The reply to any request at all: an answer, or an error that names the cause."""
+    request = request if isinstance(request, dict) else {}
+    reply: dict[str, Any] = {"id": request["id"] if type(request.get("id")) is int else None}
+    controls = Controls({})
+    try:
+        controls = Controls(request.get("state"))
+        reply |= vars(handler(controls, request.get("token")))
+    except ValueError as error:
+        reply["error"] = {
+            "message": str(error),
+            "settings": error.settings if isinstance(error, BadInput) else (),
+        }
+    except Exception:
+        current_app.logger.exception("A computation failed")
+        message = "This could not be computed, through a fault of ours. The server’s log has the details."
+        reply["error"] = {"message": message, "settings": ()}
+    return reply | {"uses": list(controls.used)}
+
+
+def register(app: Dash, lanes: dict[str, Handler]) -> None:
+    for name, handler in lanes.items():
+
+        def answer(request: Any = None, *_: Any, handler: Handler = handler) -> dict[str, Any]:
+            return respond(handler, request)
+
+        app.callback(
+            Output(f"answer-{name}", "data"), Input(f"ask-{name}", "data"), prevent_initial_call=True
+        )(answer)
+    app.clientside_callback(
+        "spec => { explorer.start(spec); return ''; }", Output("started", "children"), Input("spec", "data")
+    )

@@ -1,0 +1,44 @@
+"""Opening a link: keep what is valid, and say what was not."""
+
+from typing import Any
+from urllib.parse import parse_qsl
+
+from detection_core.checks import shown
+from layouts.settings import LINK_VERSION, SETTINGS
+
+from .controls import BadInput, Controls
+from .lanes import Answer
+
+_MOST_NOTES = 6
+
+
+def open_link(_: Controls, query: str) -> Answer:
+    patch: dict[str, Any] = {}
+    ignored = []
+    for name, text in parse_qsl(query.lstrip("?"), keep_blank_values=True)[:200]:
+        if name == "v":
+            ignored += (
+                []
+                if text == str(LINK_VERSION)
+                else [f"Its version, {shown(text)}, is not one that this release knows."]
+            )
+        elif name not in SETTINGS or not SETTINGS[name].linked:
+            ignored.append(f"There is no setting called {shown(name)}.")
+        else:
+            try:
+                patch[name] = SETTINGS[name].from_link(text)
+            except ValueError as error:
+                ignored.append(str(error))
+    # Values that are each valid may still make no signal together.
+    for check in (Controls.scenario, Controls.pins):
+        try:
+            check(Controls(patch))
+        except BadInput as error:
+            ignored.append(str(error))
+            dropped = {*error.settings, "signal"} if "model" in error.settings else error.settings
+            patch = {name: value for name, value in patch.items() if name not in dropped}
+    more = [f"And {len(ignored) - _MOST_NOTES} more."] if len(ignored) > _MOST_NOTES else []
+    return Answer(
+        patch=patch,
+        notes=["Part of this link was ignored.", *ignored[:_MOST_NOTES], *more] if ignored else [],
+    )

@@ -1,0 +1,41 @@
+"""Which function answers each lane, and each of the one-off actions that buttons ask for."""
+
+from typing import Any
+
+from . import compare, design, design_file, design_map, learn, links, samples, signal, simulation
+from .controls import BadInput, Controls
+from .lanes import Answer, Handler
+
+_ACTIONS: dict[str, Handler] = {
+    "open": links.open_link,
+    "pin": compare.pin,
+    "unpin": compare.unpin,
+    "export": design_file.export,
+    "load": design_file.load,
+}
+
+
+def _action(controls: Controls, token: Any) -> Answer:
+    match token:
+        case [str(name), str(payload)] if name in _ACTIONS:
+            return _ACTIONS[name](controls, payload)
+    raise BadInput(f"An action must be a name ({', '.join(_ACTIONS)}) and a text.")
+
+
+LANES: dict[str, Handler] = {
+    "action": _action,
+    "compare": compare.view,
+    "detector": design.detector,
+    "bandwidth": design.bandwidth,
+    "map": design_map.view,
+    "coefficients": design.coefficients,
+    "mismatch": design.mismatch,
+    "export": design_file.view,
+    "samples": samples.view,
+    "simulation": simulation.run,
+    "signal": signal.view,
+    "lesson": learn.lesson,
+    "figures": learn.figures,
+    "claims": learn.claims,
+    "chain": learn.chain,
+}

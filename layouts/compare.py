@@ -1,0 +1,281 @@
+"""Compare: what does ignoring the correlation cost?"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from dash import html
+
+from . import formatting as fmt
+from .families import FAMILIES
+from .plotting import (
+    EXPONENT_AXIS,
+    Figure,
+    Trace,
+    axis,
+    bars,
+    colour,
+    detector_names,
+    dots,
+    figure,
+    line,
+    rule,
+)
+from .results import ByDetector, Fields, Scenario, Sweep
+from .settings import MOST_PINS
+from .snippets import snippet, swept
+from .widgets import box, button, card, control, key, lane, plot, slot, table
+
+SWEEPABLE = "signal=" + "|".join(name for name, family in FAMILIES.items() if family.sweep)
+PAPER_SNRS = (0.0, 10.0, 20.0, 30.0)
+_PIN_NAMES = "ABC"
+
+Pins = Sequence[ByDetector | None]
+
+
+def layout() -> list[Any]:
+    toolbar = box(
+        "toolbar",
+        control("x", when=SWEEPABLE),
+        control("scale"),
+        control("paper", when=f"{SWEEPABLE}&x=correlation"),
+        slot("compare-pins", "pins"),
+    )
+    return [
+        lane(
+            "compare",
+            slot("compare-sentence", "sentence", live=True),
+            toolbar,
+            box("pair tall", plot("exponents"), plot("efficiency")),
+            box(
+                "pair short",
+                card("At the marked point", slot("compare-values")),
+                plot("coefficients", "beside", slot("compare-coefficients")),
+            ),
+            class_name="stack fill",
+        )
+    ]
+
+
+def sentence(scenario: Scenario, point: ByDetector) -> html.P:
+    simple, banded = (fmt.extra_samples(point[name]["are"]) for name in ("simple", "banded"))
+    opening = f"With {scenario.shape} at {fmt.plain(scenario.snr_db)} dB, "
+    if point["simple"]["are"] > 1 - 1e-12:
+        return html.P(
+            f"{opening}the signal is white, so there is no correlation to ignore: all three detectors are the same."
+        )
+    return html.P(
+        [
+            f"{opening}the simple detector needs ",
+            html.Strong(simple, className="simple"),
+            f" than the optimal one in the long run. A banded detector with m = {scenario.m} needs ",
+            html.Strong(banded, className="banded"),
+            ".",
+        ]
+    )
+
+
+def values(point: ByDetector, m: int) -> html.Div:
+    rows = [
+        [
+            key(name, label),
+            *(fmt.significant(point[name][side]) for side in ("e0", "e1")),
+            fmt.efficiency(point[name]["are"]),
+        ]
+        for name, label in detector_names(m).items()
+    ]
+    return table(["Detector", "E₀ false alarm", "E₁ miss", "ARE"], rows, "Exponents at the marked point")
+
+
+def coefficient_list(coefficients: Sequence[float]) -> html.Div:
+    texts = enumerate(fmt.coefficient_texts(coefficients))
+    items = [html.Span(text, **{"data-name": fmt.coefficient_name(lag)}) for lag, text in texts]  # type: ignore[arg-type]
+    return box("coefficients" + (" many" if len(items) > 6 else ""), *items)
+
+
+def pin_bar(pins: Sequence[Scenario], drawn: Pins) -> list[Any]:
+    chips = [
+        button(
+            f"{_PIN_NAMES[at]}: {pin}{'' if drawn[at] else ' (only against SNR)'} ×",
+            "chip",
+            do="action",
+            data_action="unpin",
+            data_payload=str(at),
+            title="Unpin",
+        )
+        for at, pin in enumerate(pins)
+    ]
+    return chips + (
+        [button("Pin this scenario", do="action", data_action="pin")] if len(pins) < MOST_PINS else []
+    )
+
+
+def _trusted(result: Fields, field: str) -> list[float]:
+    return [
+        value if sure else math.nan for value, sure in zip(result[field], result["converged"], strict=True)
+    ]
+
+
+def _tagged(trace: Trace, text: str, share: float) -> Trace:
+    """The curve with a short label on it, this far along."""
+    at = round(share * (len(trace["x"]) - 1))
+    labels = {
+        "mode": "lines+text",
+        "text": [""] * at + [text],
+        "textposition": "bottom left",
+        "cliponaxis": False,
+    }
+    return trace | labels | {"textfont": {"color": colour("muted")}, "hovertemplate": "%{y:.5~g}"}
+
+
+def _pinned(sweep: Sweep, pins: Pins, field: str, detectors: Sequence[str]) -> list[Trace]:
+    return [
+        _tagged(
+            line(
+                name,
+                f"Pin {_PIN_NAMES[at]}, {name}",
+                sweep.values,
+                _trusted(curves[name], field),
+                1.5,
+                opacity=0.5,
+                showlegend=False,
+            ),
+            _PIN_NAMES[at],
+            0.45 + 0.15 * at,
+        )
+        for at, curves in enumerate(pins)
+        for name in detectors
+        if curves and name in curves
+    ]
+
+
+def _along(
+    sweep: Sweep,
+    title: str,
+    reading: str,
+    traces: list[Trace],
+    y: dict[str, Any],
+    marked: bool,
+    pending: bool,
+) -> Figure:
+    low, high = sweep.values[0], sweep.values[-1]
+    x = axis(sweep.title, range=[low - 0.01 * (high - low), high + 0.01 * (high - low)])
+    extras: dict[str, Any] = (
+        {"click": {"x": sweep.setting}, "shapes": [rule(x=sweep.current)]} if marked else {}
+    )
+    return figure(
+        title, reading, traces, x, y, pending=["banded"] if pending else [], hovermode="x unified", **extras
+    )
+
+
+def exponents_figure(
+    sweep: Sweep,
+    curves: ByDetector,
+    m: int,
+    point: ByDetector | None = None,
+    log: bool = False,
+    pins: Pins = (),
+) -> Figure:
+    names, traces = detector_names(m), _pinned(sweep, pins, "exponent", ("optimal", "simple", "banded"))
+    traces.append(line("optimal", "Optimal E₀ = E₁", sweep.values, _trusted(curves["optimal"], "exponent")))
+    if "simple" in curves:
+        rings = {"symbol": "circle-open", "size": 6, "maxdisplayed": 12, "color": colour("simple")}
+        alarms = {"legendgroup": "simple-e0", "mode": "lines+markers", "marker": rings}
+        traces.append(
+            line("simple", "Simple E₀", sweep.values, _trusted(curves["simple"], "e0"), 1.25, **alarms)
+        )  # type: ignore[arg-type]
+        traces.append(line("simple", "Simple E₁", sweep.values, _trusted(curves["simple"], "e1")))
+    if "banded" in curves:
+        traces.append(line("banded", "Banded E₀ = E₁", sweep.values, _trusted(curves["banded"], "exponent")))
+    if point:
+        here = [sweep.current]
+        traces.append(
+            dots(
+                "simple", "Simple E₀, marked point", here, [point["simple"]["e0"]], 7, legendgroup="simple-e0"
+            )
+        )
+        traces += [
+            dots(name, f"{label} E₁, marked point", here, [point[name]["e1"]])
+            for name, label in names.items()
+        ]
+    reading = "Higher is better: errors fall as exp(−nE)." + (" Click to move the point." if point else "")
+    y = axis(EXPONENT_AXIS, log, rangemode="tozero")
+    return _along(
+        sweep, "Error exponents", reading, traces, y, bool(point), bool(point) and "banded" not in curves
+    )
+
+
+def efficiency_figure(
+    sweep: Sweep,
+    by_snr: dict[float | None, ByDetector],
+    m: int,
+    point: ByDetector | None = None,
+    log: bool = False,
+    pins: Pins = (),
+) -> Figure:
+    """`by_snr` holds the curves at each of the paper's SNRs, and under None those of the current scenario."""
+    names, traces = detector_names(m), _pinned(sweep, pins, "are", ("simple", "banded"))
+    traces.append(line("optimal", "Optimal", sweep.values, [1.0] * len(sweep.values), 1.25, hoverinfo="skip"))
+    listed: set[str] = set()
+    for snr_db, curves in by_snr.items():
+        for name in (each for each in ("simple", "banded") if each in curves):
+            trace = line(
+                name, names[name], sweep.values, _trusted(curves[name], "are"), showlegend=name not in listed
+            )
+            if snr_db is not None:
+                trace |= {"name": f"{names[name]}, {snr_db:g} dB", "meta": names[name]}
+                trace["line"]["width"] = 1.25 if point else 2.25
+                # The banded curves crowd together near 1, so only the lowest has room for a label.
+                if name == "simple" or not snr_db or "simple" not in curves:
+                    trace = _tagged(
+                        trace, f"{snr_db:g} dB", (0.78 if name == "simple" else 0.87) + snr_db / 400
+                    )
+            traces.append(trace)
+            listed.add(name)
+    if point:
+        traces += [
+            dots(name, f"{names[name]}, marked point", [sweep.current], [point[name]["are"]])
+            for name in ("simple", "banded")
+        ]
+    y = axis("ARE (ratio)", True) if log else axis("ARE (ratio)", range=[0, 1.04])
+    reading = "1 is as good as the optimal detector; 0.5 needs twice the samples."
+    pending = bool(point) and "banded" not in listed
+    return _along(sweep, "Asymptotic relative efficiency", reading, traces, y, bool(point), pending)
+
+
+def coefficients_figure(coefficients: Sequence[float]) -> Figure:
+    lags = list(range(len(coefficients)))
+    x = axis(
+        "Lag l (samples)",
+        dtick=1 if len(lags) < 9 else 4,
+        range=[-0.6, max(len(lags), 3) - 0.4],
+        showgrid=False,
+    )
+    trace = bars(
+        "banded",
+        "Coefficient",
+        lags,
+        coefficients,
+        showlegend=False,
+        width=0.5,
+        marker={"color": colour("banded")},
+    )
+    return figure("Tuned coefficients", "The weight of samples l apart.", [trace], x, axis("bₗ", nticks=4))
+
+
+def python(scenario: Scenario, sweep: Sweep, paper: bool) -> str:
+    values, arguments = swept(sweep, scenario)
+    body = f"""
+for detector in (Optimal(), Simple(), tuned):
+    r = error_exponents(signal, snr_db, detector)
+    print(detector, "E0", r.e0, "E1", r.e1, "ARE", r.are)
+print("coefficients", design_banded(signal, snr_db, tuned.m, tuned.nonnegative).coefficients.tolist())
+
+# The curves: each result has arrays .e0, .e1 and .are over x.
+{values}
+curves = [error_exponents({arguments}, d) for d in (Optimal(), Simple(), tuned)]
+"""
+    if paper:
+        body += f"paper = {{snr_db: [error_exponents({arguments}, d).are for d in (Simple(), tuned)]\n"
+        body += f"         for snr_db in {PAPER_SNRS}}}"
+    return snippet(body, scenario)

@@ -1,0 +1,88 @@
+"""Numbers as text, with no more digits than are known."""
+
+import math
+from collections.abc import Sequence
+
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SUBSCRIPT = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def minus(text: str) -> str:
+    return text.replace("-", "−")
+
+
+def plain(value: float) -> str:
+    """A setting's value, as it would be typed."""
+    return minus(f"{value:.12g}")
+
+
+def power_of_ten(exponent: int) -> str:
+    return "10" + str(exponent).translate(_SUPERSCRIPT)
+
+
+def significant(value: float, digits: int = 6) -> str:
+    if value == 0 or math.isinf(value):
+        return "0" if value == 0 else minus(f"{value}".replace("inf", "∞"))
+    mantissa, power = f"{value:.{digits - 1}e}".split("e")
+    if -4 <= int(power) < digits:
+        return minus(f"{value:.{digits - 1 - int(power)}f}")
+    return f"{minus(mantissa)}×{power_of_ten(int(power))}"
+
+
+def efficiency(are: float) -> str:
+    return f"{are:.4f}" if are >= 0.01 else significant(are, 3)
+
+
+def target(value: float) -> str:
+    """A probability that the user chose."""
+    power = round(math.log10(value))
+    return power_of_ten(power) if power < -2 and value == float(f"1e{power}") else f"{value:.12g}"
+
+
+def coefficient_name(lag: int) -> str:
+    return "b" + str(lag).translate(_SUBSCRIPT)
+
+
+def coefficient_texts(coefficients: Sequence[float]) -> list[str]:
+    """All to the same place: the fourth significant digit of the largest."""
+    places = max(3 - math.floor(math.log10(max(map(abs, coefficients)) or 1)), 0)
+    return [minus(f"{round(b, places) + 0.0:.{places}f}") for b in coefficients]
+
+
+def probability(log: float, error: float = 0.0) -> str:
+    """e^log, given the error in the log. An error that reaches the digits shown is written out."""
+    if log == -math.inf:
+        return "0"
+    decades, doubt = log / math.log(10), max(error, 1e-15 * abs(log)) / math.log(10)
+    if doubt > 0.02:
+        places = 1 if doubt < 1 else 0
+        return minus(
+            f"10^({decades:,.{places}f} ± {math.ceil(doubt * 10**places + 0.5) / 10**places:,.{places}f})"
+        )
+    digits = 4 if error < 2e-5 else 3 if error < 2e-3 else 2
+    power = math.floor(decades)
+    mantissa = round(10 ** (decades - power), digits - 1)
+    if mantissa >= 10:
+        mantissa, power = 1.0, power + 1
+    text = (
+        f"{mantissa * 10.0**power:.{digits - 1 - power}f}"
+        if power >= -3
+        else f"{mantissa:.{digits - 1}f}×{power_of_ten(power)}"
+    )
+    return text if error < 2e-5 else f"{text} ± {100 * math.expm1(error):.1g} %"
+
+
+def extra_samples(are: float) -> str:
+    """How many more samples an ARE stands for, to follow the word "needs"."""
+    extra = 1 / are - 1
+    if extra < 5e-5:
+        return "under 0.01 % more samples"
+    if extra < 1:
+        return f"{100 * extra:.{0 if extra >= 0.0995 else 1 if extra >= 0.00995 else 2}f} % more samples"
+    return f"{1 / are:,.{1 if extra < 99 else 0}f} times as many samples"
+
+
+def count(value: float | None, slack: float = 0) -> str:
+    if value is None:
+        return "none up to 10⁹"
+    return f"{value:,.0f} ± {slack:,.0f}" if slack else f"{value:,.0f}"

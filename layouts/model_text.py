@@ -1,0 +1,50 @@
+"""A signal read from a file, as text that travels in links and designs without losing a bit."""
+
+import base64
+import binascii
+from functools import lru_cache
+
+import numpy as np
+
+from detection_core import ARMA, Correlated, Signal, Tabulated
+
+TOO_LARGE = "omitted"
+
+
+def encode(signal: Signal) -> str:
+    """kind.data, where data is little-endian float64 in URL-safe base64."""
+    match signal:
+        case ARMA():
+            kind, values = "ar", list(signal.a)
+        case Correlated():
+            kind, values = "lags", list(signal.values)
+        case Tabulated():
+            kind, values = "table", [*signal.omega, *signal.power]
+        case _:
+            raise TypeError(f"{type(signal).__name__} does not come from a file.")
+    # The count shows when a link has been cut short.
+    data = base64.urlsafe_b64encode(np.array(values, dtype="<f8").tobytes()).decode().rstrip("=")
+    return f"{kind}.{len(values)}.{data}"
+
+
+@lru_cache(maxsize=32)
+def decode(text: str) -> Signal | None:
+    """The signal that `encode` wrote, or None for no text."""
+    if not text:
+        return None
+    if text == TOO_LARGE:
+        raise ValueError(
+            "it was too large for a link. Ask the sender for the design file, and load that in Design."
+        )
+    try:
+        kind, count, data = text.split(".")
+        values = np.frombuffer(
+            base64.b64decode(data + "=" * (-len(data) % 4), "-_", validate=True), "<f8"
+        ).tolist()
+    except (ValueError, binascii.Error):
+        kind, count, values = "", "", []
+    if count != str(len(values)) or kind not in ("ar", "lags", "table"):
+        raise ValueError("it is damaged or cut short.")
+    if kind == "table":
+        return Tabulated(values[: len(values) // 2], values[len(values) // 2 :])
+    return ARMA(a=values) if kind == "ar" else Correlated(values)

@@ -1,0 +1,135 @@
+"""The frame around the views: header, sidebar, messages and help."""
+
+from collections.abc import Iterable
+
+from dash import dcc, html
+
+from detection_core import __version__
+
+from . import compare, design, learn, model_text, samples, signal
+from .families import FAMILIES
+from .settings import LINK_VERSION, LONGEST_LINK, SETTINGS
+from .widgets import attrs, box, button, control, note, slot, tabs
+
+TITLE = "Detection Explorer"
+_VIEWS = {"compare": compare, "design": design, "samples": samples, "signal": signal, "learn": learn}
+_SYMBOLS = {
+    "H₀, H₁": "The two hypotheses: noise alone, and signal plus noise.",
+    "E₀": "The false-alarm exponent. On n samples, false alarms have a probability near exp(−n·E₀).",
+    "E₁": "The miss exponent, likewise.",
+    "E": "The smaller of E₀ and E₁, which governs the average error. Exponents are in nats a sample.",
+    "ARE": "Asymptotic relative efficiency: E over the optimal detector’s E. At 0.5, a detector needs twice the samples.",
+    "Optimal": "The likelihood-ratio test. It multiplies every sample by every other.",
+    "Simple": "A sum of squares, with the threshold that would be right for a white signal.",
+    "Banded": "Multiplies each sample by itself and its m neighbours, with tuned weights.",
+    "Q": "The detector’s matrix. It decides “signal” when yᵀQy reaches a threshold.",
+    "b₀, b₁, …": "The diagonals of a banded Q: the weights of samples 0, 1, … apart.",
+    "f(ω)": "The signal’s spectrum, with mean 1.",
+    "g(ω)": "The weight that a detector gives each frequency: b₀ + 2 Σ bₗ cos lω for a banded one.",
+    "z": "The statistic’s margin over the threshold for each sample, (yᵀQy − threshold)/2n.",
+    "T̄₀, T̄₁": "The limits of z under H₀ and H₁. A detector works only if T̄₀ < 0 < T̄₁.",
+    "I₀, I₁": "Rate functions: z is found near a value with a probability of about exp(−n·I(z)).",
+}
+
+
+def _header() -> html.Header:
+    actions = [
+        button("Copy link", "quiet", do="copyLink"),
+        button("Copy Python", "quiet", do="copyPython"),
+        button("Present", "quiet", do="togglePresentation", data_pressed="present=true"),
+        button("Theme", "quiet", do="toggleTheme", aria_label="Theme: switch between light and dark"),
+        button("Reset", "quiet", do="reset", aria_label="Reset to defaults"),
+        button("Help", "quiet", do="help"),
+    ]
+    return html.Header([html.H1(TITLE), tabs("view", "views"), box("actions", *actions)])
+
+
+def _sidebar() -> html.Aside:
+    families = [
+        box(
+            "fields",
+            *(control(setting.name) for setting in family.settings if setting.help),
+            note(family.note) if family.note else None,
+            when=f"signal={name}",
+        )
+        for name, family in FAMILIES.items()
+    ]
+    fields = box(
+        "fields",
+        control("signal", menu=True),
+        control("snr"),
+        *families,
+        html.Hr(),
+        control("m"),
+        control("nonnegative"),
+    )
+    credit = note(f"After Sung, Tong and Poor (2005). Version {__version__}.", "credit")
+    fold = button("Signal and detector", "fold", do="fold", aria_expanded="true")
+    return html.Aside([fold, fields, credit], **attrs(aria_label="Signal and detector"))
+
+
+def _dialogs() -> list[html.Dialog]:
+    terms = [part for symbol, meaning in _SYMBOLS.items() for part in (html.Dt(symbol), html.Dd(meaning))]
+    usage = (
+        "Drag on a plot to zoom, or focus it and press +, − and the arrow keys; 0 or a double click undoes that. "
+        "A legend entry hides its curve."
+    )
+    return [
+        html.Dialog(
+            [
+                box("dialog-head", html.H2("Symbols"), button("Close", do="close")),
+                html.Dl(terms),
+                note(usage),
+            ],
+            className="symbols",
+            **attrs(aria_label="Symbols"),
+        ),
+        html.Dialog(
+            [
+                box("dialog-head", html.H2("Copy this text"), button("Close", do="close")),
+                html.Textarea(readOnly=True, rows=12, **attrs(aria_label="Text to copy")),
+            ],
+            className="copying",
+            **attrs(aria_label="Copy this text"),
+        ),
+    ]
+
+
+def page(lanes: Iterable[str], prefix: str) -> html.Div:
+    """The whole page. Each lane has a store for its request and one for its answer."""
+    spec = {
+        "settings": {name: setting.spec() for name, setting in SETTINGS.items()},
+        "linkVersion": LINK_VERSION,
+        "longestLink": LONGEST_LINK,
+        "omittedModel": model_text.TOO_LARGE,
+        "version": __version__,
+        "prefix": prefix,
+        "upload": signal.UPLOAD_LIMIT,
+    }
+    oversized = [
+        html.Span(
+            "This signal is too large for a link, so the link leaves it out. Share the design file instead."
+        ),
+        button("Download the design", do="action", data_action="export", data_payload="json"),
+    ]
+    messages = box(
+        "messages",
+        box("banner error", role="alert", data_banner="error"),
+        box(
+            "banner", html.Span(role="status", **attrs(data_banner="notice")), button("Dismiss", do="dismiss")
+        ),
+        box("banner oversized", *oversized, hidden=True),
+    )
+    views = [box(f"view {name}", *module.layout(), when=f"view={name}") for name, module in _VIEWS.items()]
+    stores = [dcc.Store(id=f"{side}-{name}") for name in lanes for side in ("ask", "answer")]
+    return box(
+        "page",
+        _header(),
+        _sidebar(),
+        html.Main([messages, *views]),
+        box("toast", role="status"),
+        *_dialogs(),
+        dcc.Store(id="spec", data=spec),
+        slot("started"),
+        *stores,
+    )

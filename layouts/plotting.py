@@ -1,0 +1,160 @@
+"""Figures as plain dicts. Colours are CSS variables, which assets/plots.js resolves for the theme or for print."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+Figure = Trace = dict[str, Any]
+Values = Sequence[Any] | np.ndarray
+
+DETECTORS = ("optimal", "simple", "banded")
+_DASHES = {
+    "optimal": "solid",
+    "simple": "dash",
+    "banded": "dashdot",
+    "yours": "dot",
+    "muted": "solid",
+    "ink": "solid",
+}
+_SYMBOLS = {"optimal": "circle", "simple": "square", "banded": "diamond"}
+
+EXPONENT_AXIS = "Exponent (nats a sample)"
+FREQUENCY_AXIS = "Frequency ω (rad/sample)"
+LENGTH_AXIS = "Record length n (samples)"
+PI_TICKS = {"tickvals": [math.pi * at / 4 for at in range(5)], "ticktext": ["0", "π/4", "π/2", "3π/4", "π"]}
+
+
+def colour(role: str) -> str:
+    return f"var(--{role})"
+
+
+def detector_names(m: int) -> dict[str, str]:
+    return {"optimal": "Optimal", "simple": "Simple", "banded": f"Banded, m = {m}"}
+
+
+def _listed(values: Values) -> list[Any]:
+    """JSON has no NaN or infinity; a gap stands for them."""
+    values = values.tolist() if isinstance(values, np.ndarray) else values
+    return [None if isinstance(value, float) and not math.isfinite(value) else value for value in values]
+
+
+def _trace(role: str, name: str, x: Values, y: Values, more: dict[str, Any]) -> Trace:
+    # Traces of one legend group hide and show together.
+    return {"name": name, "legendgroup": role, "x": _listed(x), "y": _listed(y), **more}
+
+
+def line(
+    role: str, name: str, x: Values, y: Values, width: float = 2.25, dash: str = "", **more: Any
+) -> Trace:
+    """A curve in the one colour and line style of its role."""
+    style = {"color": colour(role), "dash": dash or _DASHES[role], "width": width}
+    return _trace(role, name, x, y, {"mode": "lines", "line": style, **more})
+
+
+def dots(
+    role: str, name: str, x: Values, y: Values, size: float = 10, symbol: str = "", **more: Any
+) -> Trace:
+    """Markers that are not in the legend, such as the current point."""
+    rim = {"color": colour(role if "open" in symbol else "surface"), "width": 1.5}
+    marker = {
+        "color": colour(role),
+        "size": size,
+        "symbol": symbol or _SYMBOLS.get(role, "circle"),
+        "line": rim,
+    }
+    return _trace(
+        role,
+        name,
+        x,
+        y,
+        {
+            "mode": "markers",
+            "marker": marker,
+            "showlegend": False,
+            "hoverinfo": "skip",
+            "cliponaxis": False,
+            **more,
+        },
+    )
+
+
+def bars(role: str, name: str, x: Values, y: Values, **more: Any) -> Trace:
+    pattern = {
+        "shape": {"simple": "/", "banded": "."}.get(role, ""),
+        "fillmode": "overlay",
+        "fgcolor": colour("surface"),
+        "solidity": 0.1,
+    }
+    return _trace(
+        role, name, x, y, {"type": "bar", "marker": {"color": colour(role), "pattern": pattern}, **more}
+    )
+
+
+def rule(x: float | None = None, y: float | None = None, text: str = "") -> dict[str, Any]:
+    """A thin line across the plot at one x or one y."""
+    at = (
+        {"x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"}
+        if y is None
+        else {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper"}
+    )
+    label = {"text": text, "textposition": "end", "textangle": 0, "font": {"color": colour("muted")}}
+    anchors = (
+        {"xanchor": "left", "yanchor": "top", "padding": 4}
+        if y is None
+        else {"xanchor": "right", "yanchor": "bottom"}
+    )
+    shape = {"type": "line", "layer": "below", "line": {"color": colour("guide"), "width": 1}, **at}
+    return shape | ({"label": label | anchors} if text else {})
+
+
+def axis(title: str, log: bool = False, **more: Any) -> dict[str, Any]:
+    scale = (
+        {"type": "log", "exponentformat": "power", "minorloglabels": "complete"}
+        if log
+        else {"type": "linear"}
+    )
+    return {"title": {"text": title}, **scale, **more}
+
+
+def decades_axis(title: str, lowest: float) -> dict[str, Any]:
+    """An axis for log₁₀ of a probability, labelled as powers of ten. It reaches far below the range of a float."""
+    span = max(-lowest, 1)
+    step = next(size * 10**power for power in range(20) for size in (1, 2, 5) if size * 10**power >= span / 6)
+    ticks = {
+        "tickprefix": "10<sup>",
+        "ticksuffix": "</sup>",
+        "dtick": step,
+        "tickformat": "d",
+        "hoverformat": ".3f",
+    }
+    return axis(title, range=[-span * 1.03, span * 0.03], **ticks)
+
+
+def figure(
+    title: str,
+    reading: str,
+    traces: list[Trace],
+    x: dict[str, Any],
+    y: dict[str, Any],
+    *,
+    click: dict[str, str] | None = None,
+    pending: Sequence[str] = (),
+    columns: tuple[str, ...] = (),
+    **layout: Any,
+) -> Figure:
+    """`reading` is one line on how to read it. `click` names the settings that a click's x and y move.
+
+    Legend groups in `pending` are still being computed, and keep their last curves, faded, until then.
+    `columns` names x and y in the CSV, if the axis titles will not do.
+    """
+    return {
+        "title": title,
+        "reading": reading,
+        "click": click,
+        "pending": list(pending),
+        "columns": columns or (x["title"]["text"], y["title"]["text"]),
+        "data": traces,
+        "layout": {"xaxis": x, "yaxis": y, **layout},
+    }

@@ -1,0 +1,266 @@
+"""Samples: how many do I need, really?"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from detection_core.finite.probabilities import Criterion
+
+from . import formatting as fmt
+from .plotting import (
+    LENGTH_AXIS,
+    Figure,
+    Trace,
+    axis,
+    decades_axis,
+    detector_names,
+    dots,
+    figure,
+    line,
+    rule,
+    colour,
+)
+from .results import ByDetector, Scenario
+from .settings import LONGEST_SIMULATED, SIMULATION_BUDGET
+from .snippets import snippet
+from .widgets import box, button, card, control, key, lane, note, plot, slot, table
+
+DECADE = math.log(10)
+
+
+def criterion_controls(place: str) -> list[Any]:
+    return [
+        control("rule", place),
+        control("prior", place, when="rule=prior"),
+        control("alpha", place, when="rule=false_alarm"),
+    ]
+
+
+def layout() -> list[Any]:
+    budget = f"Up to {SIMULATION_BUDGET:,} samples in all (n × trials), with n up to {LONGEST_SIMULATED:,}."
+    runner = box(
+        "toolbar",
+        control("trials"),
+        control("seed"),
+        button("Simulate", "primary", do="run", data_target="simulation"),
+        button("Cancel", do="cancel", data_target="simulation"),
+        slot("simulation-progress"),
+    )
+    return [
+        lane(
+            "samples",
+            slot("samples-sentence", "sentence", live=True),
+            box(
+                "toolbar stacked", control("error"), control("n"), *criterion_controls(""), control("n_scale")
+            ),
+            box("pair tall", plot("errors"), plot("roc")),
+            box(
+                "pair",
+                card("To reach the target", slot("samples-counts")),
+                card("At the chosen n", slot("samples-point")),
+            ),
+        ),
+        box(
+            "card",
+            html.H2("Check it by simulation"),
+            note(
+                f"Draws sample paths, applies the three detectors, and adds the results to the plots above. {budget}"
+            ),
+            runner,
+            box("banner error", role="alert", data_banner="simulation"),
+            box(
+                "results pair",
+                box("plot-frame", data_plot="histograms"),
+                slot("simulation-table"),
+                hidden=True,
+            ),
+            data_job="simulation",
+        ),
+    ]
+
+
+def judged_name(criterion: Criterion) -> str:
+    return "average error" if criterion.false_alarm is None else "miss probability"
+
+
+def criterion_arguments(criterion: Criterion) -> str:
+    """The keyword arguments that ask the library for this criterion."""
+    return (
+        f"prior={criterion.prior!r}"
+        if criterion.false_alarm is None
+        else f"false_alarm={criterion.false_alarm!r}"
+    )
+
+
+def sentence(counts: ByDetector, error: float, criterion: Criterion, m: int) -> html.P:
+    def needs(name: str) -> html.Strong:
+        found = counts[name]
+        return html.Strong(
+            "more than 10⁹" if found["value"] is None else fmt.count(found["value"], found["slack"]),
+            className=name,
+        )
+
+    goal = f"an average error of {fmt.target(error)}"
+    if criterion.false_alarm is not None:
+        goal = f"a miss probability of {fmt.target(error)} at a false-alarm rate of {fmt.target(criterion.false_alarm)}"
+    unit = "sample" if counts["optimal"]["value"] == 1 else "samples"
+    return html.P(
+        [
+            f"For {goal}, the optimal detector needs ",
+            needs("optimal"),
+            f" {unit}, the simple one ",
+            needs("simple"),
+            f" and the banded one (m = {m}) ",
+            needs("banded"),
+            ".",
+        ]
+    )
+
+
+def count_table(
+    counts: ByDetector, point: ByDetector, error: float, criterion: Criterion, m: int
+) -> list[Any]:
+    rows, best = [], counts["optimal"]
+    for name, label in detector_names(m).items():
+        found = counts[name]
+        ratio = "–"
+        if found["value"] and best["value"]:
+            rough = found["slack"] / found["value"] + best["slack"] / best["value"] > 5e-4
+            ratio = ("≈ " if rough else "") + fmt.significant(
+                best["value"] / found["value"], 2 if rough else 3
+            )
+        predicted = fmt.count(math.ceil(-math.log(error) / point[name]["exponent"]))
+        rows.append(
+            [
+                key(name, label),
+                fmt.count(found["value"], found["slack"]),
+                predicted,
+                ratio,
+                fmt.efficiency(point[name]["are"]),
+            ]
+        )
+    text = "The true ratio is the optimal count over this one."
+    if criterion.false_alarm is not None:
+        text += " E and the ARE belong to the paper’s threshold, not to a fixed false-alarm rate."
+    return [
+        table(["Detector", "Samples", "From E alone", "True ratio", "ARE"], rows, "Samples needed"),
+        note(text),
+    ]
+
+
+def _lowest_snr(found: dict[str, Any] | None) -> str:
+    if found is None:
+        return "…"
+    if found["value"] is None or found["value"] <= -40:
+        return "over 80 dB" if found["value"] is None else "≤ −40 dB"
+    doubt = f" ± {max(found['slack'], 0.01):.2f}" if found["slack"] > 0.002 else ""
+    return fmt.minus(f"{found['value']:.2f}{doubt} dB")
+
+
+def point_table(errors: ByDetector, lowest: ByDetector, n: int, m: int) -> list[Any]:
+    rows = []
+    for name, label in detector_names(m).items():
+        found = errors[name]
+        odds = [
+            fmt.probability(found[field], found["log_error"]) for field in ("log_false_alarm", "log_miss")
+        ]
+        digits = 5 if found["threshold_error"] < 1e-6 * abs(found["threshold"]) else 3
+        rows.append(
+            [
+                key(name, label),
+                *odds,
+                fmt.significant(found["threshold"], digits),
+                _lowest_snr(lowest.get(name)),
+            ]
+        )
+    parts = [
+        table(
+            ["Detector", "False alarm", "Miss", "Threshold", "Lowest SNR"],
+            rows,
+            "Errors at the chosen record length",
+        ),
+        note(f"At n = {n:,}. The lowest SNR is that at which this n meets the target, retuning as it moves."),
+    ]
+    doubt = max(found["log_error"] - 1e-9 * abs(found["log_miss"]) for found in errors.values())
+    if doubt > 1e-6:
+        text = f"This signal’s long memory or sharp edges limit the accuracy: natural logs are right to within {doubt:.1g}."
+        parts.append(note(text, "warning"))
+    return parts
+
+
+def _curve(
+    name: str, label: str, x: Sequence[float], logs: Sequence[float], errors: Sequence[float]
+) -> Trace:
+    trace = line(name, label, x, np.array(logs) / DECADE)
+    if max(errors) > 1e-6:  # The bars show where it is uncertain, and carry that into the CSV.
+        trace["error_y"] = {
+            "array": [error / DECADE for error in errors],
+            "color": colour(name),
+            "thickness": 1,
+            "width": 0,
+        }
+    return trace
+
+
+def errors_figure(
+    curves: ByDetector,
+    point: ByDetector,
+    m: int,
+    judged: str,
+    log_n: bool = False,
+    error: float | None = None,
+    here: tuple[int, dict[str, float]] | None = None,
+) -> Figure:
+    """`here` is the chosen n with each detector's log error there."""
+    traces, names = [], detector_names(m)
+    for name, label in names.items():
+        lengths, asymptote = curves[name]["n"], -point[name]["exponent"] / DECADE
+        traces.append(_curve(name, label, lengths, curves[name]["log"], curves[name]["error"]))
+        faint: dict[str, Any] = {"opacity": 0.55, "showlegend": False, "hoverinfo": "skip"}
+        traces.append(line(name, f"{label}, exp(−nE)", lengths, [asymptote * n for n in lengths], 1, **faint))
+    lowest = 1.5 * math.log10(error) if error else min(curves["optimal"]["log"]) / DECADE
+    extras: dict[str, Any] = {"shapes": [rule(y=math.log10(error), text="target")] if error else []}
+    if here:
+        n, logs = here
+        traces += [dots(name, f"{names[name]}, chosen n", [n], [log / DECADE]) for name, log in logs.items()]
+        lowest = min(lowest, *(1.1 * log / DECADE for log in logs.values() if log > -math.inf))
+        extras = {"shapes": [*extras["shapes"], rule(x=n)], "click": {"x": "n"}}
+    longest = curves["optimal"]["n"][-1]
+    x = axis(LENGTH_AXIS, log_n, range=[0, math.log10(longest) if log_n else longest])
+    reading = "Thick lines are exact. Thin ones are exp(−nE), from the exponent alone."
+    y, columns = decades_axis(judged.capitalize(), lowest), (LENGTH_AXIS, f"log10 of the {judged}")
+    return figure(
+        "Error against record length", reading, traces, x, y, columns=columns, hovermode="x unified", **extras
+    )
+
+
+def roc_figure(curves: ByDetector, errors: ByDetector, n: int, m: int) -> Figure:
+    traces = []
+    for name, label in detector_names(m).items():
+        alarms, misses, doubts = zip(*curves[name]["points"], strict=True)
+        traces.append(_curve(name, label, [log / DECADE for log in alarms], misses, doubts))
+        at = [[errors[name][field] / DECADE] for field in ("log_false_alarm", "log_miss")]
+        traces.append(dots(name, f"{label}, its threshold", *at))
+    lows = [
+        min((value for trace in traces for value in trace[side] if value is not None), default=-1)
+        for side in "xy"
+    ]
+    x, y = decades_axis("False-alarm probability", lows[0]), decades_axis("Miss probability", lows[1])
+    reading = "Each threshold trades one error for the other. Lower left is better."
+    columns = ("log10 of the false-alarm probability", "log10 of the miss probability")
+    return figure(f"ROC at n = {n:,}", reading, traces, x, y, columns=columns)
+
+
+def python(scenario: Scenario, n: int, error: float, criterion: Criterion) -> str:
+    body = f"""
+n, error, criterion = {n}, {error!r}, dict({criterion_arguments(criterion)})
+for detector in (Optimal(), Simple(), tuned):
+    p = error_probabilities(signal, snr_db, detector, n, **criterion)
+    print(detector, "false alarm", p.false_alarm, "miss", p.miss, "threshold", p.threshold)
+    print("  samples needed", samples_needed(signal, snr_db, detector, error, **criterion))
+    print("  lowest SNR", snr_needed(signal, detector, n, error, **criterion))
+"""
+    return snippet(body, scenario)

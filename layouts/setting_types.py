@@ -1,0 +1,128 @@
+"""The kinds of setting. Each checks a value, reads it from a link, and describes itself to the browser."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from detection_core.checks import Range, flag, shown
+
+
+@dataclass(frozen=True)
+class Setting:
+    """`name` is also its name in links. Settings that are not `linked` last only while the page is open."""
+
+    name: str
+    label: str
+    default: Any
+    help: str = ""
+    linked: bool = True
+
+    def check(self, value: Any) -> Any:
+        """The value in normal form, or a ValueError that says what is allowed."""
+        raise NotImplementedError
+
+    def from_link(self, text: str) -> Any:
+        return self.check(text)
+
+    def spec(self) -> dict[str, Any]:
+        return {"default": self.default, "linked": self.linked, "kind": type(self).__name__.lower()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Number(Setting):
+    """A number. Its slider moves by `step`, or through `stops`; its box takes any value in range."""
+
+    low: float
+    high: float
+    step: float | None = None
+    stops: Sequence[float] = ()
+    whole: bool = False
+    unit: str = ""
+
+    @cached_property
+    def allowed(self) -> Range:
+        return Range(self.label, self.low, self.high, self.whole, self.unit)
+
+    def check(self, value: Any) -> Any:
+        if value is None and self.default is None:
+            return None
+        if value is None:
+            raise ValueError(f"{self.label} must be {self.allowed}.")
+        return self.allowed.count(value) if self.whole else self.allowed.check(value)
+
+    def from_link(self, text: str) -> Any:
+        value: Any = text
+        with suppress(ValueError):
+            value = float(text)
+        return self.check(value)
+
+    def spec(self) -> dict[str, Any]:
+        limits = {"low": self.low, "high": self.high, "whole": self.whole, "stops": list(self.stops)}
+        return (
+            super().spec() | limits | {"unit": self.unit, "message": f"{self.label} must be {self.allowed}."}
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice(Setting):
+    """One of a few named values, each with a label."""
+
+    options: Mapping[str, str]
+
+    def check(self, value: Any) -> Any:
+        if not isinstance(value, str) or value not in self.options:
+            raise ValueError(f"{self.label} must be one of {', '.join(self.options)}; got {shown(value)}.")
+        return value
+
+
+@dataclass(frozen=True)
+class Flag(Setting):
+    """On or off; 1 or 0 in a link."""
+
+    def check(self, value: Any) -> Any:
+        return flag(self.label, value)
+
+    def from_link(self, text: str) -> Any:
+        if text not in ("0", "1"):
+            raise ValueError(f"{self.label} must be 0 or 1; got {shown(text)}.")
+        return text == "1"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Text(Setting):
+    """Text of bounded length, which `parse` turns into the value that it stands for."""
+
+    parse: Callable[[str], Any]
+    longest: int = 8000
+
+    def check(self, value: Any) -> Any:
+        if not isinstance(value, str) or len(value) > self.longest:
+            raise ValueError(f"{self.label} must be text of at most {self.longest:,} characters.")
+        try:
+            return self.parse(value)
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"{self.label}: {error}") from None
+
+    def from_link(self, text: str) -> Any:
+        self.check(text)
+        return text
+
+
+def number_list(text: str) -> tuple[float, ...]:
+    """Numbers as people type or paste them: apart by commas, spaces, semicolons or lines, perhaps in brackets."""
+    text = re.sub(r"^\s*\w+\s*=|(?:np\.)?(?:array|float64)\(|[\[\](){}]", " ", text.replace("−", "-"))
+    if re.search(r"\d,\d", text) and "." not in text:
+        # 0,6; 0,1 has decimal commas. 1,-2,1 is a list. 0,6 alone could be either.
+        if re.search(r"\d[;\s]+[-+]?\d", text):
+            text = text.replace(",", ".")
+        elif re.search(r"(?<!\d)0,\d", text) and re.match(r"\s*[-+]?0,\d", text):
+            raise ValueError("write decimals with a point, or put a space after each comma between numbers.")
+    values = []
+    for word in re.findall(r"[^\s,;]+", text):
+        if not re.fullmatch(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", word[:60]) or len(word) > 60:
+            raise ValueError(f"{shown(word)} is not a number.")
+        values.append(float(word))
+    return tuple(values)

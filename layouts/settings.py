@@ -1,0 +1,273 @@
+"""Every setting of the page: its link name, label, default, range and help, written once.
+
+Saved links leave out settings at their default, so a name or a default can change only together with
+LINK_VERSION and a migration.
+"""
+
+import json
+import math
+from typing import Any
+
+from detection_core.reading.model import CHOICES
+from detection_core.signals.arma import MAX_ORDER
+
+from .families import FAMILIES, steps
+from .setting_types import Choice, Flag, Number, Setting, Text, number_list
+
+LINK_VERSION = 1
+LONGEST_LINK = 7000
+MOST_PINS = 3
+LESSON_STEPS = 5
+SENSORS = 16
+
+# The samples in one simulation under each hypothesis, and in one record of it.
+SIMULATION_BUDGET = 10**8
+LONGEST_SIMULATED = 10**5
+
+
+def _pins(text: str) -> list[dict[str, Any]]:
+    pins = json.loads(text or "[]")
+    if not (isinstance(pins, list) and len(pins) <= MOST_PINS and all(isinstance(pin, dict) for pin in pins)):
+        raise ValueError(f"they must be a list of up to {MOST_PINS} scenarios.")
+    return pins
+
+
+def _is_plot_state(state: Any) -> bool:
+    def span(value: Any) -> bool:
+        numbers = isinstance(value, list) and all(
+            isinstance(x, int | float) and abs(x) < math.inf for x in value
+        )
+        return numbers and len(value) == 2
+
+    tests = {
+        "hide": lambda names: isinstance(names, list) and all(isinstance(name, str) for name in names),
+        "axes": lambda text: isinstance(text, str),
+        "x": span,
+        "y": span,
+    }
+    return isinstance(state, dict) and all(key in tests and tests[key](value) for key, value in state.items())
+
+
+def _plot_states(text: str) -> dict[str, Any]:
+    states = json.loads(text or "{}")
+    if not (isinstance(states, dict) and all(map(_is_plot_state, states.values()))):
+        raise ValueError("they are damaged.")
+    return states
+
+
+def _choice(name: str, label: str, help: str = "", linked: bool = True, /, **options: str) -> Choice:
+    """A choice whose default is its first option."""
+    return Choice(name, label, next(iter(options)), help, linked, options=options)
+
+
+_DECADE = (10, 12, 15, 20, 25, 30, 40, 50, 60, 70, 80)
+_LENGTHS = (*range(1, 10), *(step * 10**power for power in range(6) for step in _DECADE), 10**7)
+
+_ALL: list[Setting] = [
+    _choice(
+        "view",
+        "View",
+        compare="Compare",
+        design="Design",
+        samples="Samples",
+        signal="Your signal",
+        learn="Learn",
+    ),
+    _choice("theme", "Theme", auto="Auto", light="Light", dark="Dark"),
+    Flag("present", "Presentation mode", False),
+    Text("plots", "Zoom and hidden curves", "", parse=_plot_states),
+    # The sidebar
+    _choice(
+        "signal",
+        "Signal family",
+        "The shape of the signal’s correlation. Every signal has unit variance before the SNR scales it.",
+        **{name: family.label for name, family in FAMILIES.items()},
+    ),
+    *(setting for family in FAMILIES.values() for setting in family.settings),
+    Number(
+        "snr",
+        "SNR",
+        10.0,
+        "The signal’s power over the noise’s power in each sample, in decibels.",
+        low=-20,
+        high=40,
+        step=0.5,
+        unit="dB",
+    ),
+    Number(
+        "m",
+        "Bandwidth m",
+        1,
+        "How many earlier samples the banded detector multiplies each sample by. At 0 it is a sum of squares with a tuned threshold.",
+        low=0,
+        high=16,
+        step=1,
+        whole=True,
+    ),
+    Flag(
+        "nonnegative",
+        "Keep g(ω) ≥ 0",
+        True,
+        "The paper requires the banded detector to give no frequency a negative weight. Dropping that can raise its exponent.",
+    ),
+    # Compare
+    _choice("x", "Plot against", correlation="Correlation", snr="SNR"),
+    _choice("scale", "Scale", linear="Linear", log="Log"),
+    Flag("paper", "ARE at 0, 10, 20 and 30 dB", False),
+    Text("pins", "Pinned scenarios", "", parse=_pins, longest=100_000),
+    # Design
+    _choice(
+        "task",
+        "Design task",
+        detector="Detector",
+        bandwidth="Bandwidth",
+        map="Map",
+        coefficients="Coefficients",
+        mismatch="Mismatch",
+        export="Export",
+    ),
+    Number(
+        "goal",
+        "Target ARE",
+        0.99,
+        "The share of the optimal detector’s exponent that you want to keep.",
+        low=0.01,
+        high=0.9999,
+        stops=(*steps(0.05, 0.8, 0.05), *steps(0.81, 0.99, 0.01), 0.995, 0.999, 0.9999),
+    ),
+    _choice("map", "Colour by", are="ARE", m="Smallest m"),
+    Text(
+        "typed",
+        "Your coefficients",
+        "0.6, 0.1",
+        "b₀, b₁, … for unit noise variance, apart by commas, spaces or lines.",
+        parse=number_list,
+    ),
+    Number(
+        "bits",
+        "Bits",
+        8,
+        "The length of each signed integer coefficient. The largest is at full scale.",
+        low=2,
+        high=16,
+        step=1,
+        whole=True,
+    ),
+    _choice("use", "Coefficients to use", tuned="Tuned", rounded="Rounded", typed="Yours"),
+    _choice("drift", "What moves", snr="True SNR", correlation="True correlation"),
+    Number(
+        "variance",
+        "Noise variance σ²",
+        1.0,
+        "The noise’s power, in the square of your samples’ unit.",
+        low=1e-30,
+        high=1e30,
+    ),
+    # Samples
+    Number(
+        "n",
+        "Record length n",
+        50,
+        "The number of samples that the detector sees before it decides.",
+        low=1,
+        high=10**7,
+        stops=_LENGTHS,
+        whole=True,
+    ),
+    Number(
+        "error",
+        "Target error",
+        1e-6,
+        "The error probability to reach: the average, or the miss if false alarms are fixed.",
+        low=1e-30,
+        high=0.5,
+        stops=(*(float(f"1e-{power}") for power in range(15, 1, -1)), 0.05, 0.1, 0.2),
+    ),
+    _choice(
+        "rule",
+        "Threshold set by",
+        "A prior minimises the average error. A false-alarm rate is the Neyman–Pearson setting.",
+        prior="Prior",
+        false_alarm="False-alarm rate",
+    ),
+    Number(
+        "prior",
+        "Prior of a signal",
+        0.5,
+        "The probability that the signal is present. The paper takes 0.5.",
+        low=1e-6,
+        high=0.999,
+    ),
+    Number(
+        "alpha",
+        "False-alarm rate α",
+        1e-3,
+        "The probability of deciding “signal” on noise alone.",
+        low=1e-15,
+        high=0.5,
+    ),
+    _choice("n_scale", "n axis", linear="Linear", log="Log"),
+    Number(
+        "trials", "Trials", 100_000, "Records to draw under each hypothesis.", low=1, high=10**8, whole=True
+    ),
+    Number("seed", "Seed", 0, "The same seed draws the same records.", low=0, high=2**32 - 1, whole=True),
+    # Your signal: how to read the next file
+    _choice(
+        "kind",
+        "The file holds",
+        "",
+        False,
+        **dict(zip(CHOICES["kind"], ("Recording", "Autocorrelation", "Spectrum"), strict=True)),
+    ),
+    Flag("detrend", "Remove a straight-line trend", False, linked=False),
+    Number(
+        "order",
+        "AR order",
+        None,
+        "How many past samples the model uses. Empty means chosen from the data.",
+        False,
+        low=0,
+        high=MAX_ORDER,
+        whole=True,
+    ),
+    _choice("power_scale", "Values", "", False, auto="Detect", linear="Linear", db="dB"),
+    _choice(
+        "unit", "Frequencies", "", False, auto="Detect", rad="rad/sample", cycles="cycles/sample", hz="Hz"
+    ),
+    Number(
+        "sample_rate",
+        "Sample rate",
+        None,
+        "Needed when frequencies are in Hz.",
+        False,
+        low=1e-30,
+        high=1e30,
+        unit="Hz",
+    ),
+    Flag("loaded", "A file is on show", False, linked=False),
+    # Learn
+    _choice(
+        "topic",
+        "Topic",
+        lesson="Lesson",
+        figures="The paper’s figures",
+        claims="The paper’s claims",
+        chain="Sensor chain",
+    ),
+    Number("step", "Lesson step", 1, low=1, high=LESSON_STEPS, whole=True),
+    _choice("figure", "Figure", markov="Gauss–Markov", triangular="Triangular", banded="Banded"),
+    Number(
+        "sensor",
+        "Sensors so far",
+        4,
+        "How far along the row the running sum has come.",
+        low=1,
+        high=SENSORS,
+        step=1,
+        whole=True,
+    ),
+    _choice("truth", "The sensors see", signal="Signal and noise", noise="Noise alone"),
+]
+
+SETTINGS = {setting.name: setting for setting in _ALL}
+DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}

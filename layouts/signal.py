@@ -1,0 +1,244 @@
+"""Your signal: what about my data?"""
+
+import json
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from detection_core import ReadError, Signal
+from detection_core.checks import Array
+from detection_core.reading import Options, Reading
+from detection_core.reading.model import MAX_BYTES, MAX_SAMPLES, too_large
+
+from . import formatting as fmt
+from .plotting import Figure, Values, axis, dots, figure, line
+from .widgets import attrs, box, button, card, control, file_button, lane, note, plot, slot
+
+UPLOAD_LIMIT = {"bytes": MAX_BYTES, "message": str(too_large())}
+EXAMPLES = {
+    "sunspots.csv": (
+        "series",
+        "Yearly sunspot numbers",
+        "A recording, 1700 to 2008. Public domain, from NOAA’s National Geophysical Data Center.",
+    ),
+    "autocorrelation.csv": (
+        "autocorrelation",
+        "A damped oscillation",
+        "An autocorrelation: 0.9ᵏ cos(0.6 k), at lags 0 to 24.",
+    ),
+    "spectrum.csv": (
+        "spectrum",
+        "Two peaks over a floor",
+        "A made-up one-sided spectrum, in dB against cycles/sample.",
+    ),
+}
+_MOST_POINTS = 2000
+_DATA_AXES = {
+    "series": ("The recording", "Sample number", "Value (the file’s unit)"),
+    "autocorrelation": ("The sequence as read", "Lag (samples)", "Value (the file’s unit)"),
+    "spectrum": ("The table as read", "Frequency (the file’s unit)", "Power (the file’s unit)"),
+}
+
+
+def _examples() -> html.Div:
+    rows = [
+        box(
+            "example",
+            box("", html.Strong(title), note(credit)),
+            button(
+                "Load",
+                do="loadExample",
+                data_name=name,
+                data_kind=kind,
+                aria_label=f"Load the example: {title}",
+            ),
+            html.A(
+                "Download",
+                href=f"assets/examples/{name}",
+                download=name,
+                className="button quiet",
+                **attrs(aria_label=f"Download the example: {title}"),
+            ),
+        )
+        for name, (kind, title, credit) in EXAMPLES.items()
+    ]
+    return card("Or try an example", *rows)
+
+
+def layout() -> list[Any]:
+    source = card(
+        "Bring your own data",
+        box(
+            "toolbar",
+            control("kind"),
+            control("detrend", when="kind=series"),
+            control("order", when="kind=series"),
+            *(
+                control(name, when="kind=spectrum", menu=name != "sample_rate")
+                for name in ("power_scale", "unit", "sample_rate")
+            ),
+        ),
+        box(
+            "drop",
+            file_button("Choose a file", "upload", class_name="primary"),
+            html.Textarea(
+                rows=2,
+                placeholder="or drop one here, or paste values",
+                **attrs(aria_label="Pasted values", data_paste=""),
+            ),
+            button("Read pasted values", do="readPasted"),
+        ),
+        note(
+            f"CSV, TSV, text, xlsx, npy or WAV, up to {MAX_BYTES >> 20} MB and {MAX_SAMPLES:,} samples. The server keeps nothing. "
+            "Your data gives the signal’s shape; the slider gives the SNR."
+        ),
+        box("banner error", role="alert", data_banner="upload"),
+        slot("upload-question", live=True),
+    )
+    return [
+        box("pair wide-first", source, _examples()),
+        box(
+            "stack",
+            box("pair tall", card("What was read", slot("upload-report", live=True)), plot("data")),
+            box("pair tall", plot("fitted-spectrum"), plot("fitted-autocorrelation")),
+            when="loaded=true",
+            data_upload="",
+        ),
+        lane(
+            "signal",
+            slot("signal-sentence", "sentence", live=True),
+            box("pair tall", plot("spectrum"), plot("autocorrelation")),
+            plot("path"),
+            when="loaded=false",
+        ),
+    ]
+
+
+def sentence(label: str, lag_one: float) -> html.P:
+    return html.P(
+        [
+            f"The present signal ({label}) has a lag-1 correlation of ",
+            html.Strong(fmt.minus(f"{lag_one:.2f}")),
+            ". Every view uses it.",
+        ]
+    )
+
+
+def _envelope(x: Array, y: Array) -> tuple[Array, Array]:
+    """At most about 2,000 points that keep the extremes and the gaps of a long series."""
+    if y.size <= _MOST_POINTS:
+        return x, y
+    size = -(-2 * y.size // _MOST_POINTS)
+    blocks = np.r_[y, np.full(-y.size % size, np.nan)].reshape(-1, size)
+    gaps = np.isnan(blocks)
+    ends = np.stack(
+        [np.where(gaps, np.inf, blocks).argmin(axis=1), np.where(gaps, -np.inf, blocks).argmax(axis=1)],
+        axis=1,
+    )
+    picks = np.unique(ends + size * np.arange(len(blocks))[:, None])
+    return x[picks], y[picks]
+
+
+def data_figure(reading: Reading, kind: str) -> Figure:
+    title, x_title, y_title = _DATA_AXES[kind]
+    x, y = _envelope(reading.x, reading.y)
+    hint = (
+        "Breaks in the line are missing values."
+        if y.size == reading.y.size
+        else "Thinned to the highs and lows of short stretches."
+    )
+    return figure(title, hint, [line("ink", "Data", x, y, 1, showlegend=False)], axis(x_title), axis(y_title))
+
+
+def path_figure(path: Values) -> Figure:
+    trace = line("ink", "Signal", np.arange(1, len(path) + 1), path, 1.25, showlegend=False)
+    return figure(
+        "A sample path",
+        "One random draw of the signal alone.",
+        [trace],
+        axis("Sample number"),
+        axis("Value (unit variance)"),
+    )
+
+
+def _decibels(power: Array) -> Array:
+    return 10 * np.log10(np.where(power > 1e-30, power, np.nan))
+
+
+def spectrum_figure(signal: Signal, omega: Array, measured: tuple[Array, Array] | None = None) -> Figure:
+    model = _decibels(signal.spectrum(omega))
+    traces = [line("yours", "Model", omega / (2 * np.pi), model, dash="solid", showlegend=bool(measured))]
+    if measured:
+        traces.insert(
+            0, line("muted", "Measured", *_envelope(measured[0] / (2 * np.pi), _decibels(measured[1])), 1)
+        )
+    top, bottom = np.nanmax(model), np.nanmin(model)
+    y = axis("Spectrum f (dB)", range=[max(bottom, top - 80) - 6, top + 4])
+    reading = "0 dB is a white signal’s level. Where there is no line, there is no power."
+    return figure("Spectrum", reading, traces, axis("Frequency (cycles/sample)", range=[0, 0.5]), y)
+
+
+def autocorrelation_figure(signal: Signal, measured: Array | None = None) -> Figure:
+    lags = np.arange(101 if measured is None else min(measured.size, 300))
+    traces = [
+        line(
+            "yours",
+            "Model",
+            lags,
+            signal.autocorrelation(lags),
+            dash="solid",
+            showlegend=measured is not None,
+        )
+    ]
+    if measured is not None:
+        traces.insert(
+            0, dots("muted", "Measured", lags, measured[: lags.size], 7, showlegend=True, hoverinfo="all")
+        )
+    reading = "How alike two samples are, by their distance."
+    return figure(
+        "Autocorrelation", reading, traces, axis("Lag (samples)"), axis("Correlation", zeroline=True)
+    )
+
+
+def _option_button(label: str, option: str, value: Any) -> html.Button:
+    return button(label, do="answer", data_option=option, data_value=json.dumps(value))
+
+
+def question(error: ReadError) -> html.Div:
+    """The ways to settle an ambiguous file."""
+    buttons = [
+        _option_button(
+            meaning[:1].upper() + meaning[1:] if error.option not in ("column", "sheet", "unit") else meaning,
+            error.option or "",
+            value,
+        )
+        for value, meaning in error.choices
+    ]
+    return box("question", html.P(error.reason), box("row", *buttons))
+
+
+def report(reading: Reading, options: Options, name: str) -> list[Any]:
+    facts = {
+        "Source": f"{name}, {reading.column}",
+        "Values": f"{np.count_nonzero(~np.isnan(reading.y)):,}",
+        "Model": reading.model[0].upper() + reading.model[1:],
+        "Lag-1 correlation": fmt.minus(f"{reading.signal.autocorrelation(1):.2f}"),
+    }
+    changeable = {
+        "column": "column",
+        "sheet": "sheet",
+        "decimal": "decimal mark",
+        "blank_rows": "meaning of empty rows",
+    }
+    changes = [
+        _option_button(f"Change the {words}", option, None)
+        for option, words in changeable.items()
+        if getattr(options, option) is not None
+    ]
+    return [
+        html.Dl([part for term, value in facts.items() for part in (html.Dt(term), html.Dd(value))]),
+        *(note(text, "warning") for text in reading.warnings),
+        note(" ".join(reading.notes)),
+        box("row", button("Compare detectors on it", "primary", to={"view": "compare"}), *changes),
+    ]

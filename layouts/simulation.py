@@ -1,0 +1,104 @@
+"""What a simulation adds to the Samples view: points with intervals, histograms and a table."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from detection_core.checks import Array
+from detection_core.finite.probabilities import Criterion
+from detection_core.finite.tally import Estimate
+
+from . import formatting as fmt
+from .plotting import Figure, Trace, axis, colour, detector_names, dots, figure, line, rule
+from .samples import criterion_arguments
+from .widgets import key, note, table
+
+
+def _on_decades(role: str, estimates: Sequence[Estimate]) -> tuple[list[float], dict[str, Any]]:
+    """Positions and error bars on a log₁₀ axis. With no errors seen, the position is the upper bound."""
+    places = [math.log10(rate or high) for rate, _, high in estimates]
+    above = [math.log10(high) - at for at, (_, _, high) in zip(places, estimates, strict=True)]
+    below = [at - math.log10(low) if low else 0 for at, (_, low, _) in zip(places, estimates, strict=True)]
+    return places, {"array": above, "arrayminus": below, "color": colour(role), "thickness": 1.25, "width": 3}
+
+
+def error_points(name: str, label: str, lengths: Sequence[int], estimates: Sequence[Estimate]) -> list[Trace]:
+    traces = []
+    for seen, symbol, words in (
+        (True, "circle-open", "simulated"),
+        (False, "triangle-down-open", "upper bound"),
+    ):
+        picked = [
+            (n, estimate) for n, estimate in zip(lengths, estimates, strict=True) if bool(estimate[0]) == seen
+        ]
+        if picked:
+            y, bars = _on_decades(name, [estimate for _, estimate in picked])
+            traces.append(
+                dots(
+                    name,
+                    f"{label}, {words}",
+                    [n for n, _ in picked],
+                    y,
+                    9,
+                    symbol,
+                    error_y=bars,
+                    cliponaxis=True,
+                )
+            )
+    return traces
+
+
+def roc_point(name: str, label: str, alarm: Estimate, miss: Estimate) -> Trace:
+    (x, across), (y, upward) = _on_decades(name, [alarm]), _on_decades(name, [miss])
+    symbol = {(True, True): "circle", (True, False): "triangle-down", (False, True): "triangle-left"}
+    shape = symbol.get((bool(alarm[0]), bool(miss[0])), "triangle-sw") + "-open"
+    words = "simulated" if alarm[0] and miss[0] else "upper bound"
+    return dots(name, f"{label}, {words}", x, y, 13, shape, error_x=across, error_y=upward, cliponaxis=True)
+
+
+def histogram_figure(edges: Array, counts: Array, trials: int, m: int) -> Figure:
+    """`edges` and `counts` are indexed by detector, then hypothesis."""
+    traces = []
+    for at, (name, label) in enumerate(detector_names(m).items()):
+        for present, words in enumerate(("noise alone", "with the signal")):
+            bins, filled = edges[at, present], counts[at, present]
+            density = np.where(filled, filled / (trials * np.diff(bins)), np.nan)
+            trace = line(
+                name, f"{label}, {words}", (bins[1:] + bins[:-1]) / 2, density, 2.25 if present else 1.25
+            )
+            trace["line"]["shape"] = "hvh"
+            traces.append(trace | {"showlegend": bool(present), "meta": label})
+    reading = "Thin is noise alone and thick is with the signal. Errors lie across the threshold."
+    x, y = axis("Margin z = (yᵀQy − threshold)/2n"), axis("Probability density", True)
+    return figure(
+        "The statistic under both hypotheses", reading, traces, x, y, shapes=[rule(x=0, text="threshold")]
+    )
+
+
+def result_table(rates: dict[str, tuple[Estimate, Estimate]], trials: int, n: int, m: int) -> list[Any]:
+    def text(estimate: Estimate) -> str:
+        rate, low, high = estimate
+        if not rate:
+            return f"none seen: under {fmt.significant(high, 2)}"
+        return f"{fmt.significant(rate, 3)} ({fmt.significant(low, 2)} to {fmt.significant(high, 2)})"
+
+    rows = [[key(name, label), *map(text, rates[name])] for name, label in detector_names(m).items()]
+    return [
+        table(["Detector", "False alarms", "Misses"], rows, "Simulated error rates"),
+        note(
+            f"{trials:,} records of {n:,} samples under each hypothesis, with 95 % intervals. In the plots above, "
+            "rings are simulated rates, and triangles are upper bounds where no error was seen."
+        ),
+    ]
+
+
+def python(trials: int, seed: int, criterion: Criterion) -> str:
+    """Lines that follow the Samples view's snippet."""
+    return f"""
+from detection_core import simulate
+
+for detector in (Optimal(), Simple(), tuned):
+    print(detector, simulate(signal, snr_db, detector, n, {trials}, seed={seed}, {criterion_arguments(criterion)}))
+"""

@@ -1,0 +1,195 @@
+"""The page's building blocks. `data-` attributes tie them to the scripts in assets/:
+
+data-setting  a control for that setting       data-when   shown only while settings match
+data-set      a button that changes settings   data-do     a button that runs a named command
+data-lane     results that one callback fills  data-plot   a figure
+"""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from .setting_types import Choice, Flag, Number
+from .settings import SETTINGS
+
+
+class Input(Component):
+    """A native <input>, drawn by assets/controls.js.
+
+    dcc.Slider has no accessible name and its box can disagree with its value; native inputs have neither fault.
+    """
+
+    _namespace, _type = "explorer", "Input"
+    _children_props: list[str] = []  # noqa: RUF012  (Dash's own declaration.)
+    _base_nodes = ["children"]  # noqa: RUF012
+
+    def __init__(self, **attributes: Any) -> None:
+        self._prop_names = self.available_properties = ["attributes"]
+        self._valid_wildcard_attributes = self.available_wildcard_properties = []
+        super().__init__(attributes=attributes)
+
+
+def attrs(**values: Any) -> dict[str, Any]:
+    """Attributes with hyphens in their names, such as data_when for data-when."""
+    return {name.replace("_", "-"): value for name, value in values.items() if value is not None}
+
+
+def box(class_name: str, *children: Any, when: str | None = None, **more: Any) -> html.Div:
+    """A div. `when` is like "view=design" or "signal=gauss_markov|triangular&x=snr"."""
+    return html.Div(
+        [each for each in children if each is not None], className=class_name, **attrs(data_when=when, **more)
+    )
+
+
+def slot(name: str, class_name: str = "", live: bool = False) -> html.Div:
+    """A place that a callback fills."""
+    return html.Div(
+        id=name,
+        className=f"slot {class_name}",
+        disable_n_clicks=True,
+        **attrs(aria_live="polite" if live else None),
+    )
+
+
+def lane(name: str, *children: Any, class_name: str = "stack", when: str | None = None) -> html.Div:
+    """Results that the callback of this name fills, while they are visible."""
+    return box(class_name, *children, when=when, data_lane=name)
+
+
+def button(
+    label: Any, class_name: str = "", *, do: str | None = None, to: dict[str, Any] | None = None, **more: Any
+) -> html.Button:
+    """A button that runs the command `do`, or changes the settings in `to`."""
+    wiring = attrs(data_do=do, data_set=to and json.dumps(to), **more)
+    return html.Button(label, type="button", className=f"button {class_name}", **wiring)
+
+
+def file_button(label: str, command: str, accept: str = "", class_name: str = "") -> html.Label:
+    chooser = Input(type="file", accept=accept, className="unseen", **attrs(data_file=command))
+    return html.Label([label, chooser], className=f"button {class_name}")
+
+
+def _help(name: str) -> Any:
+    setting = SETTINGS[name]
+    if not setting.help:
+        return None
+    summary = html.Summary("?", **attrs(aria_label=f"Help on {setting.label}"))
+    return html.Details([summary, html.P(setting.help)], className="help")
+
+
+def _inputs(setting: Number, key: str) -> list[Any]:
+    name = f"{setting.label}, {setting.unit}" if setting.unit else setting.label
+    wiring = attrs(data_setting=setting.name, aria_label=name)
+    limits = {"min": setting.low, "max": setting.high}
+    hint = "auto" if setting.default is None else ""
+    parts: list[Any] = [
+        Input(type="number", id=key, step=1 if setting.whole else "any", placeholder=hint, **limits, **wiring)
+    ]
+    if setting.step or setting.stops:
+        track = limits | {"step": setting.step} if setting.step else {"min": 0, "max": len(setting.stops) - 1}
+        parts.insert(0, Input(type="range", **track, **wiring))
+    return parts
+
+
+def control(
+    name: str, place: str = "", when: str | None = None, menu: bool = False, long: bool = False
+) -> html.Div:
+    """The labelled control for a setting. `place` tells apart its copies in different views."""
+    setting, key = SETTINGS[name], f"set-{place}{name}"
+    wiring, unit = attrs(data_setting=name), getattr(setting, "unit", "")
+    label: Any = html.Label(
+        [setting.label, html.Span(f" {unit}", className="unit")] if unit else setting.label, htmlFor=key
+    )
+    parts: list[Any]
+    if isinstance(setting, Number):
+        parts = _inputs(setting, key)
+        kind = "slider" if len(parts) > 1 else "number"
+    elif isinstance(setting, Flag):
+        kind, parts = "switch", []
+        label = html.Label([Input(type="checkbox", role="switch", **wiring), setting.label])
+    elif isinstance(setting, Choice) and menu:
+        options = [html.Option(text, value=value) for value, text in setting.options.items()]
+        kind, parts = "menu", [html.Select(options, id=key, disable_n_clicks=True, **wiring)]
+    elif isinstance(setting, Choice):
+        options = [
+            html.Label([Input(type="radio", name=key, value=value, className="unseen", **wiring), text])
+            for value, text in setting.options.items()
+        ]
+        label = html.Span(setting.label)
+        kind, parts = "choice", [box("segments", *options, role="radiogroup", aria_label=setting.label)]
+    elif long:
+        kind, parts = (
+            "text",
+            [html.Textarea(id=key, rows=2, spellCheck="false", disable_n_clicks=True, **wiring)],
+        )
+    else:
+        kind, parts = "text", [Input(type="text", id=key, spellCheck=False, autoComplete="off", **wiring)]
+    problem = html.P(className="problem", role="alert", **attrs(data_problem=name))
+    return box(f"field {kind}", box("caption", label, _help(name)), *parts, problem, when=when)
+
+
+def tabs(name: str, class_name: str) -> html.Nav:
+    """Buttons that choose which part of the page is shown."""
+    setting = SETTINGS[name]
+    assert isinstance(setting, Choice)
+    buttons = [
+        button(text, "tab", to={name: value}, data_current=f"{name}={value}")
+        for value, text in setting.options.items()
+    ]
+    return html.Nav(buttons, className=class_name, **attrs(aria_label=setting.label))
+
+
+def card(title: str, *children: Any, class_name: str = "", when: str | None = None) -> html.Div:
+    return box(f"card {class_name}", html.H2(title), *children, when=when)
+
+
+def plot(name: str, class_name: str = "", *more: Any) -> html.Div:
+    """A card for one figure. Its title, reading line, legend and buttons come with the figure."""
+    return box(f"card plot {class_name}", box("plot-frame", data_plot=name), *more)
+
+
+def table(
+    headings: Sequence[Any], rows: Iterable[Sequence[Any]], label: str, marked: int | None = None
+) -> html.Div:
+    """A table whose first column names each row. It scrolls by itself where the page is narrow."""
+    body = [
+        html.Tr(
+            [html.Th(row[0], scope="row"), *map(html.Td, row[1:])],
+            className="marked" if at == marked else None,
+        )
+        for at, row in enumerate(rows)
+    ]
+    head = html.Thead(html.Tr([html.Th(heading, scope="col") for heading in headings]))
+    return box("scroller", html.Table([head, html.Tbody(body)]), tabIndex=0, role="group", aria_label=label)
+
+
+def key(detector: str, text: str) -> html.Span:
+    """A detector's name, after a sample of its line."""
+    return html.Span(text, className=f"key {detector}")
+
+
+def note(text: Any, tone: str = "") -> html.P:
+    return html.P(text, className=f"note {tone}")
+
+
+def prose(text: str) -> dcc.Markdown:
+    """Our own text, with formulas between dollar signs. Never a user's."""
+    return dcc.Markdown(text, mathjax=True, className="prose")
+
+
+def progress(label: str, done: float, total: float) -> html.Div:
+    return box(
+        "progress",
+        html.Span(label),
+        html.Progress(value=str(done), max=str(total), **attrs(aria_label=label)),
+    )
+
+
+def unconverged() -> html.P:
+    return note(
+        "The solver did not converge everywhere, so some values may fall short of the best. Gaps mark them.",
+        "warning",
+    )
