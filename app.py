@@ -21,7 +21,8 @@ from layouts.page import TITLE, page
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title><link rel="icon" href="PREFIXassets/icon.svg">{%css%}</head>
-<body><noscript>Detection Explorer needs JavaScript.</noscript>{%app_entry%}{%config%}{%scripts%}{%renderer%}</body>
+<body><noscript>Detection Explorer needs JavaScript.</noscript>
+{%app_entry%}{%config%}{%scripts%}{%renderer%}</body>
 </html>"""
 
 
@@ -35,7 +36,8 @@ def create_app(options: Options | None = None) -> Dash:
         __name__,
         title=TITLE,
         update_title=None,
-        description="Error exponents and sample counts for detecting a correlated Gaussian signal in white noise.",
+        description="Error exponents and sample counts for detecting a correlated "
+        "Gaussian signal in white noise.",
         index_string=_INDEX.replace("PREFIX", options.prefix),
         assets_folder=str(Path(__file__).with_name("assets")),
         external_scripts=[f"{options.prefix}_dash-component-suites/plotly/{plotly_js}"],

@@ -47,8 +47,8 @@
     const brief = described(plot.settings).filter(([, value]) => /^[\w.,+\- ]{1,24}$/.test(value));
     const pairs = brief.map(([name, value], at) => `${at && at % 7 === 0 ? "<br>" : ""}${name} = ${value}`);
     const caption = `${pairs.join(", ")} · Detection Explorer ${explorer.spec.version}`;
-    // Paired curves are listed by their own names, since the page's reading line does not come along.
-    for (const trace of data) Object.assign(trace, { legendgroup: "", name: trace.meta && trace.text ? trace.meta : trace.name });
+    // Curves with labels of their own share one legend entry.
+    for (const trace of data) Object.assign(trace, { legendgroup: "", name: (trace.tag && trace.meta) || trace.name });
     Object.assign(layout, {
       title: { text: plot.figure.title, x: 0.01, y: 0.97, font: { size: 1.15 * size }, subtitle: { text: caption, font: { size: 0.7 * size } } },
       showlegend: data.some((trace) => trace.showlegend !== false && !trace.z),

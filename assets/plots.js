@@ -47,6 +47,13 @@
       if (trace.line?.width) trace.line.width *= weight;
       if (trace.marker?.size) trace.marker.size *= Math.sqrt(weight);
     }
+    const onAxis = (side, value) => (layout[`${side}axis`].type === "log" ? Math.log10(value) : value);
+    layout.annotations = data
+      .filter(({ tag, visible, y }) => tag && visible && y[tag.at])
+      .map(({ tag, x, y, line }) => ({
+        text: tag.text, x: onAxis("x", x[tag.at]), y: onAxis("y", y[tag.at]), showarrow: false, borderpad: 0,
+        bgcolor: get("--surface"), font: { size: 0.9 * size, color: line.color },
+      }));
     for (const side of ["x", "y"]) if (view[side]) layout[`${side}axis`].range = view[side];
     const axis = {
       gridcolor: get("--grid"), linecolor: get("--guide"), zerolinecolor: get("--guide"), zeroline: false, exponentformat: "power",
@@ -54,7 +61,7 @@
     };
     const margin = { l: 5.2 * size, r: (layout.yaxis2 ? 4.4 : 1) * size, t: 0.8 * size, b: 3.4 * size };
     // Only unusually long tick labels are worth the second pass that automargin costs.
-    const wide = data.some((trace) => trace.y?.some((y) => Math.abs(y) > 9999 || layout.yaxis.type === "log"));
+    const wide = data.some((trace) => trace.y?.some((y) => Math.abs(y) > 9999)) || layout.yaxis.type === "log";
     layout.template = {
       layout: {
         font: { family, size, color: get("--ink") }, margin, showlegend: false, barcornerradius: 2,
@@ -100,6 +107,7 @@
     entry.dataset.shape = trace.type === "bar" ? "bar" : trace.mode === "markers" ? "marker" : trace.line.dash;
     entry.style.setProperty("--colour", trace.line?.color || trace.marker.color);
     entry.classList.toggle("thin", trace.line?.width < 2);
+    entry.classList.toggle("ringed", trace.marker?.symbol === "circle-open");
     return entry;
   }
 

@@ -53,7 +53,7 @@ def view(controls: Controls, token: Any) -> Answer:
     main, point = curves(scenario, sweep, *names), exponents.point(scenario)
     by_snr: dict[float | None, ByDetector] = {None: main}
     by_snr |= {each.snr_db: curves(each, sweep, *names[1:]) for each in others}
-    pinned = [pin and curves(pin, sweep, *names) for pin in fitting]
+    pinned = [curves(pin, sweep, *names) if pin else None for pin in fitting]
     coefficients = point["banded"]["coefficients"]
     shown = [
         result for group in (point, *by_snr.values(), *filter(None, pinned)) for result in group.values()

@@ -170,16 +170,20 @@ for name, detector in detectors.items():
 def mismatch(controls: Controls, _: Any) -> Answer:
     scenario = controls.scenario()
     signal, snr_db, banded = scenario.signal, scenario.snr_db, chosen_detector(controls, scenario)
-    truth: tuple[Any, Any]
+    signals: Any = signal
+    levels: Any = snr_db
     if scenario.family.sweep and controls["drift"] == "correlation":
         sweep = correlation_sweep(scenario, tuple(sorted({*scenario.family.sweep, scenario.parameters[0]})))
-        truth, name = ((scenario.family_name, sweep.values), snr_db), sweep.setting
+        signals, name = (scenario.family_name, sweep.values), sweep.setting
     else:
-        levels = tuple(round(snr_db + offset, 9) if offset else snr_db for offset in steps(-10, 10, 0.25))
-        sweep, truth, name = Sweep("snr", "True SNR (dB)", levels, snr_db), (signal, levels), "SNR"
+        levels = tuple(round(snr_db + offset, 9) if offset else snr_db for offset in steps(-15, 15, 0.25))
+        sweep, name = Sweep("snr", "True SNR (dB)", levels, snr_db), "SNR"
     recipes = {"optimal": Optimal(), "simple": Simple(), "banded": banded}
-    held = {role: exponents.curve(*truth, each.frozen_at(signal, snr_db)) for role, each in recipes.items()}
-    figures = design_figures.mismatch_figures(sweep, held, exponents.curve(*truth, Optimal()))
+    held = {
+        role: exponents.curve(signals, levels, each.frozen_at(signal, snr_db))
+        for role, each in recipes.items()
+    }
+    figures = design_figures.mismatch_figures(sweep, held, exponents.curve(signals, levels, Optimal()))
     values, arguments = swept(sweep, scenario)
     code = f"""
 held = {banded!r}.frozen_at(signal, snr_db)

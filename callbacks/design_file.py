@@ -56,10 +56,12 @@ def view(controls: Controls, _: Any) -> Answer:
     notes = design.why_zero("These coefficients", scores) + exponents.end_effects(
         scenario, detector.coefficients, "This"
     )
+    tuned = controls["use"] == "tuned"
+    source = "design_banded(signal, snr_db, tuned.m, tuned.nonnegative).detector" if tuned else repr(detector)
     code = f"""
-detector, n, noise_variance = {"tuned" if controls["use"] == "tuned" else detector!s}, {record["n"]}, {record["noise_variance"]!r}
-b = {"design_banded(signal, snr_db, tuned.m, tuned.nonnegative)" if controls["use"] == "tuned" else "detector"}.coefficients
-print("coefficients", (np.array(b) / noise_variance).tolist())
+detector = {source}
+n, noise_variance = {record["n"]}, {record["noise_variance"]!r}
+print("coefficients", (np.array(detector.coefficients) / noise_variance).tolist())
 print("ARE", error_exponents(signal, snr_db, detector).are)
 
 y = np.zeros(n)  # Put your observations here.
@@ -95,7 +97,8 @@ def _parsed(text: str) -> exports.Record:
         raise ValueError(f"its version is {shown(saved.get('version'))}, which is not a version number.")
     if saved["version"] > VERSION:
         raise ValueError(
-            f"it is from a newer release (format {shown(saved['version'])}; this one reads up to {VERSION}). Upgrade to open it."
+            f"it is from a newer release (format {shown(saved['version'])}; this one "
+            f"reads up to {VERSION}). Upgrade to open it."
         )
     if not isinstance(saved.get("settings"), dict):
         raise ValueError("it has no settings.")

@@ -38,7 +38,10 @@ def _draw(scenario: Scenario, n: int, seed: int) -> Array:
 
 
 def _paths(scenario: Scenario) -> tuple[Figure, str]:
-    code = "print('variance under H0 and H1', 1, 1 + 10 ** (snr_db / 10))\nprint('autocorrelation', signal.autocorrelation(range(10)).tolist())"
+    code = (
+        "print('variance under H0 and H1', 1, 1 + 10 ** (snr_db / 10))\nprint('autocorrelation', "
+        "signal.autocorrelation(range(10)).tolist())"
+    )
     return text.paths_figure(*_draw(scenario, 200, 1)), code
 
 
@@ -165,7 +168,7 @@ print("peak at 0 dB", a[error_exponents([GaussMarkov(x) for x in a], 0, Optimal(
 def chain(controls: Controls, _: Any) -> Answer:
     scenario, at, present = controls.scenario(), controls["sensor"], controls["truth"] == "signal"
     detector = Banded(exponents.tuned(scenario)["coefficients"])
-    readings = _draw(scenario, SENSORS, controls["seed"])[int(present)]
+    readings = _draw(scenario, 200, controls["seed"])[int(present), :SENSORS]
     terms = running_terms(tuple(detector.coefficients), readings).tolist()
     sums = np.cumsum(terms).tolist()
     threshold = samples.threshold(scenario.signal, scenario.snr_db, detector, SENSORS, Criterion())[0]

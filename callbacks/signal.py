@@ -71,7 +71,10 @@ def _read(controls: Controls, token: Any, data: bytes) -> Answer:
     arguments = "".join(
         f", {key}={value!r}" for key, value in vars(options).items() if value != getattr(usual, key)
     )
-    code = f'signal = read_signal({name!r}{arguments})\nprint("autocorrelation", signal.autocorrelation(range(101)).tolist())'
+    code = (
+        f'signal = read_signal({name!r}{arguments})\nprint("autocorrelation", '
+        "signal.autocorrelation(range(101)).tolist())"
+    )
     return Answer(
         figures={
             "data": signal.data_figure(reading, options.kind),

@@ -23,11 +23,13 @@ def _check_budget(n: int, trials: int) -> None:
     if n > LONGEST_SIMULATED:
         fitting = min(trials, SIMULATION_BUDGET // LONGEST_SIMULATED)
         raise BadInput(
-            f"A simulated record has at most {LONGEST_SIMULATED:,} samples. n = {LONGEST_SIMULATED:,} with {fitting:,} trials would fit."
+            f"A simulated record has at most {LONGEST_SIMULATED:,} samples. "
+            f"n = {LONGEST_SIMULATED:,} with {fitting:,} trials would fit."
         )
     if n * trials > SIMULATION_BUDGET:
         raise BadInput(
-            f"That is {n * trials:,} samples, and the budget is {SIMULATION_BUDGET:,}. At n = {n:,}, {SIMULATION_BUDGET // n:,} trials would fit."
+            f"That is {n * trials:,} samples, and the budget is {SIMULATION_BUDGET:,}. At n = {n:,}, "
+            f"{SIMULATION_BUDGET // n:,} trials would fit."
         )
 
 

@@ -105,8 +105,8 @@ def batches(
         size = max(1, _BATCH_SIZE // max(mesh.omega.size, (degree + 1) ** 2))
         for start in range(0, len(rows), size):
             part = rows[start : start + size]
-            snr = np.array([points[row][1] for row in part])
-            yield np.array(part), Batch([points[row][0] for row in part], snr, mesh)
+            snrs = np.array([points[row][1] for row in part])
+            yield np.array(part), Batch([points[row][0] for row in part], snrs, mesh)
 
 
 def refined(batch: Batch, solve: Callable[[Batch, Columns], Solution], given: Columns) -> Columns:

@@ -20,11 +20,12 @@ from .plotting import (
     figure,
     line,
     rule,
+    tagged,
 )
 from .results import ByDetector, Fields, Scenario, Sweep
 from .settings import MOST_PINS
 from .snippets import snippet, swept
-from .widgets import box, button, card, control, key, lane, plot, slot, table
+from .widgets import attrs, box, button, card, control, key, lane, plot, slot, table
 
 SWEEPABLE = "signal=" + "|".join(name for name, family in FAMILIES.items() if family.sweep)
 PAPER_SNRS = (0.0, 10.0, 20.0, 30.0)
@@ -62,7 +63,8 @@ def sentence(scenario: Scenario, point: ByDetector) -> html.P:
     opening = f"With {scenario.shape} at {fmt.plain(scenario.snr_db)} dB, "
     if point["simple"]["are"] > 1 - 1e-12:
         return html.P(
-            f"{opening}the signal is white, so there is no correlation to ignore: all three detectors are the same."
+            f"{opening}the signal is white, so there is no correlation to ignore: "
+            "all three detectors are the same."
         )
     return html.P(
         [
@@ -89,7 +91,7 @@ def values(point: ByDetector, m: int) -> html.Div:
 
 def coefficient_list(coefficients: Sequence[float]) -> html.Div:
     texts = enumerate(fmt.coefficient_texts(coefficients))
-    items = [html.Span(text, **{"data-name": fmt.coefficient_name(lag)}) for lag, text in texts]  # type: ignore[arg-type]
+    items = [html.Span(text, **attrs(data_name=fmt.coefficient_name(lag))) for lag, text in texts]
     return box("coefficients" + (" many" if len(items) > 6 else ""), *items)
 
 
@@ -116,21 +118,9 @@ def _trusted(result: Fields, field: str) -> list[float]:
     ]
 
 
-def _tagged(trace: Trace, text: str, share: float) -> Trace:
-    """The curve with a short label on it, this far along."""
-    at = round(share * (len(trace["x"]) - 1))
-    labels = {
-        "mode": "lines+text",
-        "text": [""] * at + [text],
-        "textposition": "bottom left",
-        "cliponaxis": False,
-    }
-    return trace | labels | {"textfont": {"color": colour("muted")}, "hovertemplate": "%{y:.5~g}"}
-
-
 def _pinned(sweep: Sweep, pins: Pins, field: str, detectors: Sequence[str]) -> list[Trace]:
     return [
-        _tagged(
+        tagged(
             line(
                 name,
                 f"Pin {_PIN_NAMES[at]}, {name}",
@@ -180,10 +170,10 @@ def exponents_figure(
     traces.append(line("optimal", "Optimal E₀ = E₁", sweep.values, _trusted(curves["optimal"], "exponent")))
     if "simple" in curves:
         rings = {"symbol": "circle-open", "size": 6, "maxdisplayed": 12, "color": colour("simple")}
-        alarms = {"legendgroup": "simple-e0", "mode": "lines+markers", "marker": rings}
+        alarms: dict[str, Any] = {"legendgroup": "simple-e0", "mode": "lines+markers", "marker": rings}
         traces.append(
             line("simple", "Simple E₀", sweep.values, _trusted(curves["simple"], "e0"), 1.25, **alarms)
-        )  # type: ignore[arg-type]
+        )
         traces.append(line("simple", "Simple E₁", sweep.values, _trusted(curves["simple"], "e1")))
     if "banded" in curves:
         traces.append(line("banded", "Banded E₀ = E₁", sweep.values, _trusted(curves["banded"], "exponent")))
@@ -203,6 +193,14 @@ def exponents_figure(
     return _along(
         sweep, "Error exponents", reading, traces, y, bool(point), bool(point) and "banded" not in curves
     )
+
+
+def _label_place(ares: Sequence[float | None], snr_db: float) -> float:
+    """How far along an ARE curve it has fallen clear of 1, and of the curves at other SNRs."""
+    clear = next(
+        (at for at, are in enumerate(ares) if are is not None and are < 0.7 + 0.006 * snr_db), len(ares)
+    )
+    return min(max(clear / len(ares), 0.72 + snr_db / 200), 0.95)
 
 
 def efficiency_figure(
@@ -225,11 +223,9 @@ def efficiency_figure(
             if snr_db is not None:
                 trace |= {"name": f"{names[name]}, {snr_db:g} dB", "meta": names[name]}
                 trace["line"]["width"] = 1.25 if point else 2.25
-                # The banded curves crowd together near 1, so only the lowest has room for a label.
+                # Curves that crowd together near 1 leave no room for a label.
                 if name == "simple" or not snr_db or "simple" not in curves:
-                    trace = _tagged(
-                        trace, f"{snr_db:g} dB", (0.78 if name == "simple" else 0.87) + snr_db / 400
-                    )
+                    trace = tagged(trace, f"{snr_db:g} dB", _label_place(trace["y"], snr_db))
             traces.append(trace)
             listed.add(name)
     if point:
@@ -246,7 +242,7 @@ def efficiency_figure(
 def coefficients_figure(coefficients: Sequence[float]) -> Figure:
     lags = list(range(len(coefficients)))
     x = axis(
-        "Lag l (samples)",
+        "Lag (samples)",
         dtick=1 if len(lags) < 9 else 4,
         range=[-0.6, max(len(lags), 3) - 0.4],
         showgrid=False,
@@ -260,7 +256,7 @@ def coefficients_figure(coefficients: Sequence[float]) -> Figure:
         width=0.5,
         marker={"color": colour("banded")},
     )
-    return figure("Tuned coefficients", "The weight of samples l apart.", [trace], x, axis("bₗ", nticks=4))
+    return figure("Tuned coefficients", "The weight of each lag.", [trace], x, axis("Weight", nticks=4))
 
 
 def python(scenario: Scenario, sweep: Sweep, paper: bool) -> str:

@@ -9,7 +9,7 @@ from . import formatting as fmt
 from .compare import SWEEPABLE, coefficient_list
 from .results import Fields, Scenario
 from .samples import criterion_controls
-from .widgets import box, button, card, control, file_button, key, lane, note, plot, slot, table, tabs
+from .widgets import attrs, box, button, card, control, file_button, key, lane, note, plot, slot, table, tabs
 
 EXPORTS = {"json": "JSON", "csv": "CSV", "py": "Python", "m": "MATLAB / Octave"}
 
@@ -119,6 +119,7 @@ def tuned_summary(design: Fields) -> list[Any]:
 def constraint_summary(kept: Fields, free: Fields, lowest: float, nonnegative: bool) -> list[Any]:
     state = f"The sidebar’s switch has it {'on' if nonnegative else 'off'}."
     flip = button(f"Turn it {'off' if nonnegative else 'on'}", to={"nonnegative": not nonnegative})
+    text: list[Any]
     if not kept["constrained"]:
         text = [
             html.Strong("It does not bind here."),
@@ -127,8 +128,10 @@ def constraint_summary(kept: Fields, free: Fields, lowest: float, nonnegative: b
     else:
         text = [
             html.Strong("It binds here."),
-            f" Left free, g(ω) would dip to {fmt.significant(lowest, 3)}. The ARE is {fmt.efficiency(kept['are'])} with the "
-            f"constraint and {fmt.efficiency(free['are'])} without, so it costs {fmt.extra_samples(kept['are'] / free['are'])}. ",
+            f" Left free, g(ω) would dip to {fmt.significant(lowest, 3)}. "
+            f"The ARE is {fmt.efficiency(kept['are'])} with the "
+            f"constraint and {fmt.efficiency(free['are'])} without, "
+            f"so it costs {fmt.extra_samples(kept['are'] / free['are'])}. ",
         ]
     return [html.P([*text, state]), box("row", flip)]
 
@@ -197,7 +200,8 @@ def score_table(results: dict[str, Fields], bits: int, integers: Sequence[int], 
     parts = [
         table(["Coefficients", "T̄₀", "T̄₁", "E₀", "E₁", "ARE"], rows, "Scores of each set of coefficients"),
         note(
-            f"Rounded, the tuned coefficients are {fmt.minus(', '.join(map(str, integers)))} times {fmt.significant(step, 4)}. All use the same threshold."
+            f"Rounded, the tuned coefficients are {fmt.minus(', '.join(map(str, integers)))} times "
+            f"{fmt.significant(step, 4)}. All use the same threshold."
         ),
         *why_zero("The rounded coefficients", results["rounded"]),
     ]
@@ -232,7 +236,8 @@ def export_summary(record: dict[str, Any]) -> list[Any]:
         threshold += f" ± {fmt.significant(doubt, 2)}"
     rule = html.P(
         [
-            f"Over {record['n']:,} samples, add up yᵢ·(b₀yᵢ + 2b₁yᵢ₋₁ + …). Decide “signal” when the sum reaches ",
+            f"Over {record['n']:,} samples, add up yᵢ·(b₀yᵢ + 2b₁yᵢ₋₁ + …). "
+            "Decide “signal” when the sum reaches ",
             html.Strong(threshold),
             f". The ARE is {fmt.efficiency(record['are'])}. The files hold every digit.",
         ]
@@ -241,4 +246,4 @@ def export_summary(record: dict[str, Any]) -> list[Any]:
 
 
 def code_block(code: str) -> html.Pre:
-    return html.Pre(code, tabIndex=0, role="group", **{"aria-label": "The exported Python function"})  # type: ignore[arg-type]
+    return html.Pre(code, tabIndex=0, role="group", **attrs(aria_label="The exported Python function"))

@@ -29,11 +29,11 @@ def symbol_figure(
 ) -> Figure:
     """`symbols` holds (role, name, g) for each detector."""
     traces = [line(role, name, omega, g) for role, name, g in symbols]
-    reading, more = "How much each detector weighs each frequency.", {}
+    reading = "How much each detector weighs each frequency."
+    more: dict[str, Any] = {}
     if spectrum is not None:
         shade: dict[str, Any] = {"fill": "tozeroy", "fillcolor": colour("wash"), "yaxis": "y2"}
         traces.insert(0, line("muted", "Signal spectrum f(ω), right axis", omega, spectrum, 1, **shade))
-        # The spectrum's axis is the base, so that its shading lies behind the curves.
         more = {
             "yaxis2": axis(
                 "Spectrum f(ω)",
@@ -84,7 +84,7 @@ def rates_figure(rates: Fields, design: Fields) -> Figure:
     ]
     reading = "Each curve is zero at its limit. Its height at the threshold is the exponent."
     x, y = axis("Margin z = (yᵀQy − threshold)/2n"), axis("Rate (nats a sample)", range=[0, 2.5 * exponent])
-    return figure("Rate functions", reading, traces, x, y, shapes=[rule(x=0, text="threshold")])
+    return figure("Rate functions", reading, traces, x, y, shapes=[rule(x=0, text="threshold", end=False)])
 
 
 def _stepped(role: str, name: str, x: Values, y: Values) -> dict[str, Any]:
@@ -100,7 +100,7 @@ def bandwidth_figure(ares: Sequence[float], simple: float, goal: float, m: int) 
     ]
     shapes = [rule(y=goal, text=f"target {fmt.plain(goal)}")]
     x, y = axis(_BANDWIDTH_AXIS, dtick=2), axis("ARE (ratio)", range=[0, 1.06])
-    reading = "Each neighbour buys less than the last. Click to choose m."
+    reading = "What more neighbours buy. Click to choose m."
     return figure(
         "Efficiency against bandwidth",
         reading,
@@ -127,7 +127,7 @@ def bits_figure(lengths: Sequence[int], ares: Sequence[float], tuned: float, bit
 
 
 def map_figure(
-    across: Sweep, snr: Sweep, columns: Sequence[Sequence[float]], title: str, widest: int | None
+    across: Sweep, snr: Sweep, columns: Sequence[Sequence[float | None]], title: str, widest: int | None
 ) -> Figure:
     """`columns` are those computed so far. With `widest`, they hold bandwidths, and widest + 1 for none."""
     padded: list[Sequence[Any]] = [
@@ -135,7 +135,7 @@ def map_figure(
         *[[None] * len(snr.values)] * (len(across.values) - len(columns)),
     ]
     rows = [list(row) for row in zip(*padded, strict=True)]
-    scale = [[at / (len(_SHADES) - 1), shade] for at, shade in enumerate(_SHADES)]
+    scale: list[Any] = [[at / (len(_SHADES) - 1), shade] for at, shade in enumerate(_SHADES)]
     heat: dict[str, Any] = {
         "type": "heatmap",
         "x": [f"{x:g}" for x in across.values],
@@ -186,7 +186,7 @@ def mismatch_figures(sweep: Sweep, held: ByDetector, best: Fields) -> tuple[Figu
     ]
     ares = [line(name, f"{name.capitalize()}, held", x, result["are"]) for name, result in held.items()]
     common: dict[str, Any] = {
-        "shapes": [rule(x=sweep.current, text="design point")],
+        "shapes": [rule(x=sweep.current, text="design point", end=False)],
         "hovermode": "x unified",
     }
     return (

@@ -12,7 +12,8 @@ def _specification(record: Record, mark: str) -> str:
     lines = [
         f"Banded detector from Detection Explorer {record['made_with']}.",
         f"Signal: {record['signal']}",
-        f"SNR: {record['snr_db']!r} dB. Noise variance: {record['noise_variance']!r}. Record length: {record['n']}.",
+        f"SNR: {record['snr_db']!r} dB. Noise variance: {record['noise_variance']!r}. Record length: "
+        f"{record['n']}.",
         f"Threshold: set by {record['criterion']}, to within {record['threshold_error']:.1e}.",
     ]
     return "\n".join(f"{mark} {part}" for line in lines for part in wrap(line, 100, break_on_hyphens=False))

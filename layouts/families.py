@@ -65,7 +65,8 @@ FAMILIES = {
                 "M",
                 "Correlation length M",
                 10,
-                "The correlation falls in a straight line to zero at M samples apart. At 1 the signal is white.",
+                "The correlation falls in a straight line to zero at M samples apart. "
+                "At 1 the signal is white.",
                 low=1,
                 high=100,
                 step=1,

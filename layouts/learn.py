@@ -75,7 +75,11 @@ def layout() -> list[Any]:
         ),
         lane(
             "figures",
-            box("toolbar", control("figure")),
+            box(
+                "toolbar",
+                control("figure"),
+                note("Recomputed at the paper’s settings, whatever the sidebar says."),
+            ),
             slot("figures-caption", "sentence"),
             box("pair", plot("panel-a", "large"), plot("panel-b", "large")),
             when="topic=figures",
@@ -96,9 +100,7 @@ def figure_caption(name: str) -> html.P:
     family, _, _, caption = FIGURES[name]
     settings = {key: DEFAULTS[key] for key in ("view", "snr", "m", "nonnegative", "x", "scale", "plots")}
     opener = button("Open in Compare", "primary", to=settings | {"signal": family, "paper": True})
-    return html.P(
-        [f"{caption} It is recomputed at the paper’s settings, whatever the sidebar says. ", opener]
-    )
+    return html.P([f"{caption} ", opener])
 
 
 def _claim(claim: str, finding: dict[str, Any], evidence: str, otherwise: str = "Does not hold") -> html.Tr:
@@ -124,12 +126,14 @@ def claims(found: dict[str, dict[str, Any]]) -> html.Div:
         _claim(
             "The simple detector’s E₀ does not depend on a, and equals the optimal exponent at a = 0.",
             alarms,
-            f"At 10 dB it is {alarms['value']:.6f} for every a, and the optimal exponent at a = 0 is {alarms['white']:.6f}.",
+            f"At 10 dB it is {alarms['value']:.6f} for every a, "
+            f"and the optimal exponent at a = 0 is {alarms['white']:.6f}.",
         ),
         _claim(
             "Its E₁ is below the optimal exponent for 0 < a < 1, and its ARE falls to 0 as a nears 1.",
             misses,
-            f"Below at {misses['below']} of {misses['tried']} points tried. At 10 dB the ARE is down to {e(misses['last'])} by a = 0.9999.",
+            f"Below at {misses['below']} of {misses['tried']} points tried. "
+            f"At 10 dB the ARE is down to {e(misses['last'])} by a = 0.9999.",
         ),
         _claim(
             "At low SNR the optimal exponent peaks at some 0 < a < 1.",
@@ -154,8 +158,10 @@ def claims(found: dict[str, dict[str, Any]]) -> html.Div:
         _claim(
             "Even at 0 dB, m = 1 does well at strong correlation.",
             low,
-            f"Its ARE is {e(low['are'][0])} against the simple detector’s {e(low['simple'][0])} at a = 0.9, and "
-            f"{e(low['are'][1])} against {e(low['simple'][1])} at a = 0.99: much better, but not near optimal.",
+            f"Its ARE is {e(low['are'][0])} against the simple detector’s "
+            f"{e(low['simple'][0])} at a = 0.9, and "
+            f"{e(low['are'][1])} against {e(low['simple'][1])} at a = 0.99: much better, "
+            "but not near optimal.",
             "In part",
         ),
     ]
@@ -168,14 +174,16 @@ def claims(found: dict[str, dict[str, Any]]) -> html.Div:
         _claim(
             "It increases all the way.",
             found["monotone"],
-            f"At a = 0.99 it dips from {e(dip[0])} at −5 dB to {e(dip[1])} at 0 dB. The proof concerns only the limit.",
+            f"At a = 0.99 it dips from {e(dip[0])} at −5 dB to {e(dip[1])} at 0 dB. "
+            "The proof concerns only the limit.",
             "Correction",
         ),
         _claim(
             "The proof takes the mean of log f to be 0.",
             found["mean_log"],
-            f"At a = 0.9 it is {fmt.significant(found['mean_log']['value'], 5)}, which is log(1 − a²). This constant is small "
-            "beside log SNR, so the limit survives. It does not when f is zero over a band.",
+            f"At a = 0.9 it is {fmt.significant(found['mean_log']['value'], 5)}, "
+            "which is log(1 − a²). This constant is small "
+            "beside log SNR, so the limit survives.",
             "Correction",
         ),
     ]
@@ -195,7 +203,7 @@ def claims(found: dict[str, dict[str, Any]]) -> html.Div:
 
 
 def chain_formula() -> Any:
-    return prose(r"$$C_i = C_{i-1} + y_i\,(b_0 y_i + 2 b_1 y_{i-1} + \dots + 2 b_m y_{i-m})$$")
+    return prose("$$\nC_i = C_{i-1} + y_i (b_0 y_i + 2 b_1 y_{i-1} + \\dots + 2 b_m y_{i-m})\n$$")
 
 
 def chain_sentence(
@@ -216,7 +224,8 @@ def chain_sentence(
     )
     return html.P(
         [
-            f"The last sensor holds yᵀQy = {total}, which is {'at or above' if says else 'below'} the threshold of {threshold:.2f}: ",
+            f"The last sensor holds yᵀQy = {total}, "
+            f"which is {'at or above' if says else 'below'} the threshold of {threshold:.2f}: ",
             html.Strong("it decides “signal”." if says else "it decides “noise”.", className="banded"),
             f" {outcome}",
         ]
@@ -232,7 +241,10 @@ def sensor_row(readings: Sequence[float], terms: Sequence[float], at: int, m: in
         parts = [html.Small(number), html.Strong(fmt.minus(f"{readings[number - 1]:.2f}")), html.Span(term)]
         return html.Li(parts, className=state)
 
-    legend = "Each sensor shows its reading, and below it the term that it adds. Outlined sensors lend their readings to the filled one."
+    legend = (
+        "Each sensor shows its reading, and below it the term that it adds. "
+        "Outlined sensors lend their readings to the filled one."
+    )
     return [
         html.Ol([sensor(number) for number in range(1, len(readings) + 1)], className="sensors"),
         note(legend),

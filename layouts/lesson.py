@@ -28,12 +28,15 @@ STEPS = (
         r"""
 A detector sees $n$ samples and must choose between two stories:
 
-$$H_0:\ y_i = w_i \qquad H_1:\ y_i = w_i + \sqrt{S}\,s_i$$
+$$
+H_0:\ y_i = w_i \qquad H_1:\ y_i = w_i + \sqrt{S}\,s_i
+$$
 
 The noise $w$ is white. The signal $s$ is random too, so there is no waveform to look for. It leaves only
 two clues: more power, set by the SNR $S$, and a likeness between neighbouring samples.
 """,
-        "Lower the SNR until the extra power is hard to see, then raise a. Does the slow drift give the signal away?",
+        "Lower the SNR until the extra power is hard to see, then raise a. "
+        "Does the slow drift give the signal away?",
         "Try −3 dB and a = 0.99",
         _MARKOV | {"snr": -3, "a": 0.99},
     ),
@@ -42,12 +45,16 @@ two clues: more power, set by the SNR $S$, and a likeness between neighbouring s
         r"""
 All three add up products of samples, and say “signal” if the sum is large:
 
-$$y^{\mathsf T} Q y = \sum_{i,j} Q_{ij}\, y_i y_j \ \ge\ \text{threshold}$$
+$$
+y^{\mathsf T} Q y = \sum_{i,j} Q_{ij}\, y_i y_j \ \ge\ \text{threshold}
+$$
 
-The **optimal** detector gives every pair a weight. The **simple** one keeps only the squares, as if the signal
-were white. A **banded** one keeps pairs up to $m$ apart, so each sensor talks only to its neighbours.
+The **optimal** detector gives every pair a weight. The **simple** one keeps only the squares, as if
+the signal were white. A **banded** one keeps pairs up to $m$ apart, so each sensor talks
+only to its neighbours.
 """,
-        "Lower the SNR and watch the optimal weights spread. A weak signal must be averaged over many samples.",
+        "Lower the SNR and watch the optimal weights spread. "
+        "A weak signal must be averaged over many samples.",
         "Try −10 dB and m = 4",
         _MARKOV | {"snr": -10, "m": 4},
     ),
@@ -57,7 +64,9 @@ were white. A **banded** one keeps pairs up to $m$ apart, so each sensor talks o
 The sum is an average, and averages settle. For a detector to be wrong, each stretch of the record must be
 unlucky in the same direction, and the chances of separate stretches multiply:
 
-$$P(\text{error}) \approx e^{-nE}$$
+$$
+P(\text{error}) \approx e^{-nE}
+$$
 
 On a log scale that is a straight line of slope $-E$. False alarms and misses each have an exponent, and the
 slower one wins: $E = \min(E_0, E_1)$.
@@ -72,7 +81,9 @@ slower one wins: $E = \min(E_0, E_1)$.
 Two detectors are equally reliable when they have the same $nE$, so a ratio of exponents is a ratio of
 record lengths. It is called the asymptotic relative efficiency:
 
-$$\text{ARE} = \frac{E}{E_{\text{optimal}}} \approx \frac{n_{\text{optimal}}}{n}$$
+$$
+\text{ARE} = \frac{E}{E_{\text{optimal}}} \approx \frac{n_{\text{optimal}}}{n}
+$$
 
 An ARE of one half means twice the samples. The bars are exact counts; their ratio nears the ARE as the
 target gets stricter.
@@ -86,7 +97,9 @@ target gets stricter.
         r"""
 The optimal detector weighs each frequency by
 
-$$g(\omega) = \frac{S f(\omega)}{1 + S f(\omega)}$$
+$$
+g(\omega) = \frac{S f(\omega)}{1 + S f(\omega)}
+$$
 
 With a strong signal this is broad and smooth. The simple detector then loses mostly through a misplaced
 threshold: tuning it ($m = 0$) recovers much, and one neighbour nearly all the rest. With a weak signal,
@@ -173,7 +186,7 @@ def neighbours_figure(ares: dict[float, list[float]]) -> Figure:
         x = ["Simple", *(f"m = {m}" for m in range(len(values) - 1))]
         labels = {
             "text": [f"{value:.2f}" for value in values],
-            "textposition": "top center" if snr_db > 0 else "bottom center",
+            "textposition": "top left" if snr_db > 0 else "bottom right",
         }
         marker = {"size": 9, "symbol": symbol, "color": colour(role)}
         traces.append(

@@ -18,7 +18,8 @@ _SYMBOLS = {
     "E₀": "The false-alarm exponent. On n samples, false alarms have a probability near exp(−n·E₀).",
     "E₁": "The miss exponent, likewise.",
     "E": "The smaller of E₀ and E₁, which governs the average error. Exponents are in nats a sample.",
-    "ARE": "Asymptotic relative efficiency: E over the optimal detector’s E. At 0.5, a detector needs twice the samples.",
+    "ARE": "Asymptotic relative efficiency: E over the optimal detector’s E. At 0.5, "
+    "a detector needs twice the samples.",
     "Optimal": "The likelihood-ratio test. It multiplies every sample by every other.",
     "Simple": "A sum of squares, with the threshold that would be right for a white signal.",
     "Banded": "Multiplies each sample by itself and its m neighbours, with tuned weights.",
@@ -71,7 +72,8 @@ def _sidebar() -> html.Aside:
 def _dialogs() -> list[html.Dialog]:
     terms = [part for symbol, meaning in _SYMBOLS.items() for part in (html.Dt(symbol), html.Dd(meaning))]
     usage = (
-        "Drag on a plot to zoom, or focus it and press +, − and the arrow keys; 0 or a double click undoes that. "
+        "Drag on a plot to zoom, or focus it and press +, "
+        "− and the arrow keys; 0 or a double click undoes that. "
         "A legend entry hides its curve."
     )
     return [
@@ -87,7 +89,7 @@ def _dialogs() -> list[html.Dialog]:
         html.Dialog(
             [
                 box("dialog-head", html.H2("Copy this text"), button("Close", do="close")),
-                html.Textarea(readOnly=True, rows=12, **attrs(aria_label="Text to copy")),
+                html.Textarea(readOnly="readOnly", rows=12, **attrs(aria_label="Text to copy")),
             ],
             className="copying",
             **attrs(aria_label="Copy this text"),

@@ -1,4 +1,7 @@
-"""Figures as plain dicts. Colours are CSS variables, which assets/plots.js resolves for the theme or for print."""
+"""Figures as plain dicts.
+
+Colours are CSS variables, which assets/plots.js resolves for the theme or for print.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-Figure = Trace = dict[str, Any]
+Figure = dict[str, Any]
+Trace = dict[str, Any]
 Values = Sequence[Any] | np.ndarray
 
 DETECTORS = ("optimal", "simple", "banded")
@@ -23,7 +27,10 @@ _SYMBOLS = {"optimal": "circle", "simple": "square", "banded": "diamond"}
 EXPONENT_AXIS = "Exponent (nats a sample)"
 FREQUENCY_AXIS = "Frequency ω (rad/sample)"
 LENGTH_AXIS = "Record length n (samples)"
-PI_TICKS = {"tickvals": [math.pi * at / 4 for at in range(5)], "ticktext": ["0", "π/4", "π/2", "3π/4", "π"]}
+PI_TICKS: dict[str, Any] = {
+    "tickvals": [math.pi * at / 4 for at in range(5)],
+    "ticktext": ["0", "π/4", "π/2", "3π/4", "π"],
+}
 
 
 def colour(role: str) -> str:
@@ -45,11 +52,15 @@ def _trace(role: str, name: str, x: Values, y: Values, more: dict[str, Any]) -> 
     return {"name": name, "legendgroup": role, "x": _listed(x), "y": _listed(y), **more}
 
 
-def line(
-    role: str, name: str, x: Values, y: Values, width: float = 2.25, dash: str = "", **more: Any
-) -> Trace:
+def line(role: str, name: str, x: Values, y: Values, width: float = 0, dash: str = "", **more: Any) -> Trace:
     """A curve in the one colour and line style of its role."""
-    style = {"color": colour(role), "dash": dash or _DASHES[role], "width": width}
+    # The banded curve often lies on the optimal one, which is broad and pale so that both show.
+    broad = role == "optimal" and not width
+    style = {
+        "color": colour("band" if broad else role),
+        "dash": dash or _DASHES[role],
+        "width": width or (4.5 if broad else 2.25),
+    }
     return _trace(role, name, x, y, {"mode": "lines", "line": style, **more})
 
 
@@ -92,34 +103,49 @@ def bars(role: str, name: str, x: Values, y: Values, **more: Any) -> Trace:
     )
 
 
-def rule(x: float | None = None, y: float | None = None, text: str = "") -> dict[str, Any]:
-    """A thin line across the plot at one x or one y."""
-    at = (
-        {"x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"}
-        if y is None
-        else {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper"}
-    )
-    label = {"text": text, "textposition": "end", "textangle": 0, "font": {"color": colour("muted")}}
-    anchors = (
-        {"xanchor": "left", "yanchor": "top", "padding": 4}
-        if y is None
-        else {"xanchor": "right", "yanchor": "bottom"}
-    )
+def rule(x: float | None = None, y: float | None = None, text: str = "", end: bool = True) -> dict[str, Any]:
+    """A thin line across the plot at one x or one y, labelled at its end or its start."""
+    if y is None:
+        at = {"x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"}
+        anchors = {"xanchor": "left", "yanchor": "top" if end else "bottom"}
+    else:
+        at = {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper"}
+        anchors = {"xanchor": "right" if end else "left", "yanchor": "top"}
+    label = {
+        "text": f" {text} ",
+        "textposition": "end" if end else "start",
+        "textangle": 0,
+        "font": {"color": colour("muted")},
+    }
     shape = {"type": "line", "layer": "below", "line": {"color": colour("guide"), "width": 1}, **at}
     return shape | ({"label": label | anchors} if text else {})
 
 
+def tagged(trace: Trace, text: str, share: float) -> Trace:
+    """The curve with a short label on it, this far along its points."""
+    return trace | {"tag": {"text": text, "at": round(share * (len(trace["x"]) - 1))}}
+
+
 def axis(title: str, log: bool = False, **more: Any) -> dict[str, Any]:
-    scale = (
-        {"type": "log", "exponentformat": "power", "minorloglabels": "complete"}
-        if log
-        else {"type": "linear"}
-    )
-    return {"title": {"text": title}, **scale, **more}
+    return {"title": {"text": title}, "type": "log" if log else "linear", **more}
+
+
+def _log_ticks(axis: dict[str, Any], values: list[Any]) -> dict[str, Any]:
+    """Plotly's own labels between powers of ten crowd together, or are bare digits."""
+    logs = [math.log10(value) for value in values if value and value > 0] if axis["type"] == "log" else []
+    if not logs:
+        return axis
+    span = max(logs) - min(logs)
+    if span > 2.5:
+        return axis | {"dtick": math.ceil(span / 7), "minexponent": 0}
+    return axis | {"tickformat": "~g", "minorloglabels": "complete"} | ({"dtick": "D2"} if span > 0.6 else {})
 
 
 def decades_axis(title: str, lowest: float) -> dict[str, Any]:
-    """An axis for log₁₀ of a probability, labelled as powers of ten. It reaches far below the range of a float."""
+    """An axis for log₁₀ of a probability, labelled as powers of ten.
+
+    It reaches far below the range of a float.
+    """
     span = max(-lowest, 1)
     step = next(size * 10**power for power in range(20) for size in (1, 2, 5) if size * 10**power >= span / 6)
     ticks = {
@@ -156,5 +182,11 @@ def figure(
         "pending": list(pending),
         "columns": columns or (x["title"]["text"], y["title"]["text"]),
         "data": traces,
-        "layout": {"xaxis": x, "yaxis": y, **layout},
+        "layout": {
+            f"{side}axis": _log_ticks(
+                each, [value for trace in traces for value in trace[side]] if each["type"] == "log" else []
+            )
+            for side, each in (("x", x), ("y", y))
+        }
+        | layout,
     }

@@ -15,16 +15,15 @@ from .plotting import (
     Figure,
     Trace,
     axis,
+    colour,
     decades_axis,
     detector_names,
     dots,
     figure,
     line,
     rule,
-    colour,
 )
 from .results import ByDetector, Scenario
-from .settings import LONGEST_SIMULATED, SIMULATION_BUDGET
 from .snippets import snippet
 from .widgets import box, button, card, control, key, lane, note, plot, slot, table
 
@@ -40,14 +39,21 @@ def criterion_controls(place: str) -> list[Any]:
 
 
 def layout() -> list[Any]:
-    budget = f"Up to {SIMULATION_BUDGET:,} samples in all (n × trials), with n up to {LONGEST_SIMULATED:,}."
     runner = box(
         "toolbar",
+        html.H2("Check it by simulation"),
         control("trials"),
         control("seed"),
         button("Simulate", "primary", do="run", data_target="simulation"),
         button("Cancel", do="cancel", data_target="simulation"),
         slot("simulation-progress"),
+    )
+    simulation = box(
+        "card slim",
+        runner,
+        box("banner error", role="alert", data_banner="simulation"),
+        box("results pair", box("plot-frame", data_plot="histograms"), slot("simulation-table"), hidden=True),
+        data_job="simulation",
     )
     return [
         lane(
@@ -57,28 +63,13 @@ def layout() -> list[Any]:
                 "toolbar stacked", control("error"), control("n"), *criterion_controls(""), control("n_scale")
             ),
             box("pair tall", plot("errors"), plot("roc")),
+            simulation,
             box(
                 "pair",
                 card("To reach the target", slot("samples-counts")),
                 card("At the chosen n", slot("samples-point")),
             ),
-        ),
-        box(
-            "card",
-            html.H2("Check it by simulation"),
-            note(
-                f"Draws sample paths, applies the three detectors, and adds the results to the plots above. {budget}"
-            ),
-            runner,
-            box("banner error", role="alert", data_banner="simulation"),
-            box(
-                "results pair",
-                box("plot-frame", data_plot="histograms"),
-                slot("simulation-table"),
-                hidden=True,
-            ),
-            data_job="simulation",
-        ),
+        )
     ]
 
 
@@ -105,7 +96,10 @@ def sentence(counts: ByDetector, error: float, criterion: Criterion, m: int) -> 
 
     goal = f"an average error of {fmt.target(error)}"
     if criterion.false_alarm is not None:
-        goal = f"a miss probability of {fmt.target(error)} at a false-alarm rate of {fmt.target(criterion.false_alarm)}"
+        goal = (
+            f"a miss probability of {fmt.target(error)} at a false-alarm rate "
+            f"of {fmt.target(criterion.false_alarm)}"
+        )
     unit = "sample" if counts["optimal"]["value"] == 1 else "samples"
     return html.P(
         [
@@ -132,7 +126,7 @@ def count_table(
             ratio = ("≈ " if rough else "") + fmt.significant(
                 best["value"] / found["value"], 2 if rough else 3
             )
-        predicted = fmt.count(math.ceil(-math.log(error) / point[name]["exponent"]))
+        predicted = fmt.count(-math.log(error) / point[name]["exponent"])
         rows.append(
             [
                 key(name, label),
@@ -182,11 +176,14 @@ def point_table(errors: ByDetector, lowest: ByDetector, n: int, m: int) -> list[
             rows,
             "Errors at the chosen record length",
         ),
-        note(f"At n = {n:,}. The lowest SNR is that at which this n meets the target, retuning as it moves."),
+        note(f"The lowest SNR is the least at which n = {n:,} meets the target."),
     ]
     doubt = max(found["log_error"] - 1e-9 * abs(found["log_miss"]) for found in errors.values())
     if doubt > 1e-6:
-        text = f"This signal’s long memory or sharp edges limit the accuracy: natural logs are right to within {doubt:.1g}."
+        text = (
+            "This signal’s long memory or sharp edges limit the accuracy: "
+            f"natural logs are right to within {doubt:.1g}."
+        )
         parts.append(note(text, "warning"))
     return parts
 
@@ -242,8 +239,8 @@ def roc_figure(curves: ByDetector, errors: ByDetector, n: int, m: int) -> Figure
     for name, label in detector_names(m).items():
         alarms, misses, doubts = zip(*curves[name]["points"], strict=True)
         traces.append(_curve(name, label, [log / DECADE for log in alarms], misses, doubts))
-        at = [[errors[name][field] / DECADE] for field in ("log_false_alarm", "log_miss")]
-        traces.append(dots(name, f"{label}, its threshold", *at))
+        alarm, miss = [[errors[name][field] / DECADE] for field in ("log_false_alarm", "log_miss")]
+        traces.append(dots(name, f"{label}, its threshold", alarm, miss))
     lows = [
         min((value for trace in traces for value in trace[side] if value is not None), default=-1)
         for side in "xy"

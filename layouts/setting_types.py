@@ -112,7 +112,9 @@ class Text(Setting):
 
 
 def number_list(text: str) -> tuple[float, ...]:
-    """Numbers as people type or paste them: apart by commas, spaces, semicolons or lines, perhaps in brackets."""
+    """Numbers as people type or paste them: apart by commas, spaces, semicolons or lines, perhaps
+    in brackets.
+    """
     text = re.sub(r"^\s*\w+\s*=|(?:np\.)?(?:array|float64)\(|[\[\](){}]", " ", text.replace("−", "-"))
     if re.search(r"\d,\d", text) and "." not in text:
         # 0,6; 0,1 has decimal commas. 1,-2,1 is a list. 0,6 alone could be either.

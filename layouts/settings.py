@@ -98,7 +98,8 @@ _ALL: list[Setting] = [
         "m",
         "Bandwidth m",
         1,
-        "How many earlier samples the banded detector multiplies each sample by. At 0 it is a sum of squares with a tuned threshold.",
+        "How many earlier samples the banded detector multiplies each sample by. "
+        "At 0 it is a sum of squares with a tuned threshold.",
         low=0,
         high=16,
         step=1,
@@ -108,7 +109,8 @@ _ALL: list[Setting] = [
         "nonnegative",
         "Keep g(ω) ≥ 0",
         True,
-        "The paper requires the banded detector to give no frequency a negative weight. Dropping that can raise its exponent.",
+        "The paper requires the banded detector to give no frequency a negative weight. "
+        "Dropping that can raise its exponent.",
     ),
     # Compare
     _choice("x", "Plot against", correlation="Correlation", snr="SNR"),
@@ -208,7 +210,14 @@ _ALL: list[Setting] = [
     ),
     _choice("n_scale", "n axis", linear="Linear", log="Log"),
     Number(
-        "trials", "Trials", 100_000, "Records to draw under each hypothesis.", low=1, high=10**8, whole=True
+        "trials",
+        "Trials",
+        100_000,
+        f"Records to draw under each hypothesis. The budget is n × trials ≤ {SIMULATION_BUDGET:,}, "
+        f"with n ≤ {LONGEST_SIMULATED:,}.",
+        low=1,
+        high=10**8,
+        whole=True,
     ),
     Number("seed", "Seed", 0, "The same seed draws the same records.", low=0, high=2**32 - 1, whole=True),
     # Your signal: how to read the next file

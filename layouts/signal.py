@@ -90,7 +90,8 @@ def layout() -> list[Any]:
             button("Read pasted values", do="readPasted"),
         ),
         note(
-            f"CSV, TSV, text, xlsx, npy or WAV, up to {MAX_BYTES >> 20} MB and {MAX_SAMPLES:,} samples. The server keeps nothing. "
+            "CSV, TSV, text, xlsx, npy or WAV, "
+            f"up to {MAX_BYTES >> 20} MB and {MAX_SAMPLES:,} samples. The server keeps nothing. "
             "Your data gives the signal’s shape; the slider gives the SNR."
         ),
         box("banner error", role="alert", data_banner="upload"),

@@ -88,7 +88,8 @@ def result_table(rates: dict[str, tuple[Estimate, Estimate]], trials: int, n: in
     return [
         table(["Detector", "False alarms", "Misses"], rows, "Simulated error rates"),
         note(
-            f"{trials:,} records of {n:,} samples under each hypothesis, with 95 % intervals. In the plots above, "
+            f"{trials:,} records of {n:,} samples under each hypothesis, with 95 % intervals. "
+            "In the plots above, "
             "rings are simulated rates, and triangles are upper bounds where no error was seen."
         ),
     ]

@@ -9,14 +9,19 @@ from .results import Scenario, Sweep
 
 
 def snippet(body: str, scenario: Scenario | None = None) -> str:
-    """A runnable script: the imports that it needs, the scenario's `signal`, `snr_db` and `tuned`, then the body."""
+    """A runnable script: the imports that it needs, the scenario's `signal`, `snr_db` and `tuned`,
+    then the body.
+    """
     if scenario:
         signal = fill(f"signal = {scenario.signal!r}", 100, subsequent_indent="    ", break_on_hyphens=False)
         tuned = f"tuned = Tuned(m={scenario.m}, nonnegative={scenario.nonnegative})"
         body = f"{signal}\nsnr_db = {scenario.snr_db!r}\n{tuned}\n\n{body.strip()}"
     names = sorted(set(re.findall(r"(\w+)\(", body)) & set(detection_core.__all__))
     numpy = "import numpy as np\n" if "np." in body else ""
-    header = f"# Detection Explorer {detection_core.__version__}\n{numpy}from detection_core import {', '.join(names)}"
+    header = (
+        f"# Detection Explorer {detection_core.__version__}\n{numpy}from "
+        f"detection_core import {', '.join(names)}"
+    )
     return f"{header}\n\n{body.strip()}\n"
 
 

@@ -19,7 +19,8 @@ from .settings import SETTINGS
 class Input(Component):
     """A native <input>, drawn by assets/controls.js.
 
-    dcc.Slider has no accessible name and its box can disagree with its value; native inputs have neither fault.
+    dcc.Slider has no accessible name and its box can disagree with its value; native inputs have neither
+    fault.
     """
 
     _namespace, _type = "explorer", "Input"
@@ -114,12 +115,12 @@ def control(
         options = [html.Option(text, value=value) for value, text in setting.options.items()]
         kind, parts = "menu", [html.Select(options, id=key, disable_n_clicks=True, **wiring)]
     elif isinstance(setting, Choice):
-        options = [
+        radios = [
             html.Label([Input(type="radio", name=key, value=value, className="unseen", **wiring), text])
             for value, text in setting.options.items()
         ]
         label = html.Span(setting.label)
-        kind, parts = "choice", [box("segments", *options, role="radiogroup", aria_label=setting.label)]
+        kind, parts = "choice", [box("segments", *radios, role="radiogroup", aria_label=setting.label)]
     elif long:
         kind, parts = (
             "text",
@@ -136,7 +137,7 @@ def tabs(name: str, class_name: str) -> html.Nav:
     setting = SETTINGS[name]
     assert isinstance(setting, Choice)
     buttons = [
-        button(text, "tab", to={name: value}, data_current=f"{name}={value}")
+        button(text, "nav", to={name: value}, data_current=f"{name}={value}")
         for value, text in setting.options.items()
     ]
     return html.Nav(buttons, className=class_name, **attrs(aria_label=setting.label))

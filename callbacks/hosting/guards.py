@@ -26,7 +26,10 @@ def _without_prefix(
 
 
 def _is_lane_request(body: Any, lanes: Collection[str]) -> bool:
-    """Whether Dash's envelope is one that our page could send. Dash answers others with a traceback in the log."""
+    """Whether Dash's envelope is one that our page could send.
+
+    Dash answers others with a traceback in the log.
+    """
     match body:
         case {
             "outputs": {"id": str(target)} as outputs,
@@ -50,7 +53,8 @@ def install(app: Dash, options: Options, lanes: Collection[str]) -> None:
     server.config["MAX_CONTENT_LENGTH"] = LARGEST_CALLBACK
     server.wsgi_app = _without_prefix(server.wsgi_app, options.prefix)
     policy = (
-        f"default-src 'self'; script-src 'self' {' '.join(app.csp_hashes())}; style-src 'self' 'unsafe-inline'; "
+        f"default-src 'self'; script-src 'self' {' '.join(app.csp_hashes())}; "
+        "style-src 'self' 'unsafe-inline'; "
         f"img-src 'self' data: blob:; object-src 'none'; base-uri 'self'; form-action 'self'; "
         f"frame-ancestors 'self' {options.embed}"
     )
@@ -83,5 +87,8 @@ def install(app: Dash, options: Options, lanes: Collection[str]) -> None:
     def refuse(error: HTTPException) -> tuple[Response, int]:
         message = error.description
         if isinstance(error, RequestEntityTooLarge):
-            message = f"The request is larger than {(request.max_content_length or 0) >> 20} MB, which is the limit."
+            message = (
+                f"The request is larger than {(request.max_content_length or 0) >> 20} MB, "
+                "which is the limit."
+            )
         return jsonify(error={"message": message, "settings": []}), error.code or 500

@@ -20,7 +20,8 @@ def _listening(options: Options) -> socket.socket:
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
             sys.exit(
-                f"Port {options.port} is already in use. Choose another with --port, or with: make run PORT=8051"
+                f"Port {options.port} is already in use. Choose another with --port, or with: "
+                "make run PORT=8051"
             )
         sys.exit(f"Cannot listen on {options.host}, port {options.port}: {error.strerror}")
 

@@ -60,7 +60,9 @@ def rounded(coefficients: Sequence[float], bits: int) -> tuple[list[int], float]
 def smallest_bandwidths(
     signal: Signal, snr_db: Sequence[float], goal: float, widest: int, nonnegative: bool
 ) -> tuple[Array, bool]:
-    """For each SNR, the least m whose ARE reaches the goal (widest + 1 if none), and whether all converged."""
+    """For each SNR, the least m whose ARE reaches the goal (widest + 1 if none), and whether all
+    converged.
+    """
     levels, converged = np.array(snr_db), True
     short, enough = np.full(levels.size, -1), np.full(levels.size, widest + 1)
     while (open_ := enough - short > 1).any():  # The ARE never falls as m grows, so bisect.

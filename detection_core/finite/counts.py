@@ -126,7 +126,8 @@ def lowest_snr(
             low = high
         return None
 
-    # No detector succeeds below the optimal one's SNR. Above it, a fixed detector may succeed only in a window.
+    # No detector succeeds below the optimal one's SNR. Above it, a fixed detector may succeed only in a
+    # window.
     found = first_success(Optimal(), SNR_DB.low, 20.0)
     if found is not None and detector != Optimal():
         found = first_success(detector, max(found - 1e-6, SNR_DB.low), _SNR_STEP)

@@ -119,7 +119,9 @@ class Trial:
         return float(log_alarm), float(miss.log), min(float(average), 0.0), float(error)
 
     def judged(self, n: int) -> tuple[float, float]:
-        """The log of what a target applies to, with its error: the miss if false alarms are fixed, else the average."""
+        """The log of what a target applies to, with its error: the miss if false alarms are fixed,
+        else the average.
+        """
         _, miss, average, error = self.logs(n)
         return (average if self.criterion.false_alarm is None else miss), error
 
@@ -127,9 +129,11 @@ class Trial:
         return ErrorProbabilities(*self.logs(n), self.criterion.threshold(self.rule, n, self.effort)[0])
 
     def roc(self, n: int, lowest: float, points: int) -> list[tuple[float, float, float]]:
-        """(log false alarm, log miss, error) as the threshold falls, for false-alarm rates from `lowest` to 0.9."""
+        """(log false alarm, log miss, error) as the threshold falls, for false-alarm rates from
+        `lowest` to 0.5.
+        """
         idle, active = self.forms
-        high, middle, low = (quantile(idle, n, rate, self.effort)[0] for rate in (lowest, 0.1, 0.9))
+        high, middle, low = (quantile(idle, n, rate, self.effort)[0] for rate in (lowest, 0.05, 0.5))
         curve = []
         for value in np.r_[np.linspace(high, middle, points - 4), np.linspace(middle, low, 5)[1:]].tolist():
             threshold = Threshold(value, natural=False)

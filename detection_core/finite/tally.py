@@ -28,7 +28,9 @@ def histogram_edges(trial: Trial, n: int, threshold: float) -> Array:
 
 @dataclass
 class Tally:
-    """`mistakes` is indexed by detector, length and hypothesis; `histograms` by detector, hypothesis and bin."""
+    """`mistakes` is indexed by detector, length and hypothesis; `histograms` by detector,
+    hypothesis and bin.
+    """
 
     done: int
     mistakes: Array
@@ -44,7 +46,10 @@ class Tally:
         seed: int,
         pause: Callable[[], bool],
     ) -> None:
-        """Run blocks until `total` records are done, or `pause`. Shorter lengths use the start of each record."""
+        """Run blocks until `total` records are done, or `pause`.
+
+        Shorter lengths use the start of each record.
+        """
         n = lengths[-1]
         for y in records(trials[0].signal, trials[0].snr, n, total, seed, self.done):
             for row, trial in enumerate(trials):

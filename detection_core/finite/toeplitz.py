@@ -26,7 +26,10 @@ FIRST_LEVEL = 32
 
 
 def halves(column: Array) -> list[Array]:
-    """The blocks on even and on odd vectors. They split any product of such matrices at a quarter of the cost."""
+    """The blocks on even and on odd vectors.
+
+    They split any product of such matrices at a quarter of the cost.
+    """
     size, half = column.size, (column.size + 1) // 2
     direct = toeplitz(column[:half])
     mirrored = hankel(column[::-1][:half], column[::-1][half - 1 : 2 * half - 1])

@@ -14,7 +14,7 @@ def levinson(correlation: Array) -> tuple[Array, Array]:
     """
     a, errors = np.ones(1), [1.0]
     for lag in range(1, correlation.size):
-        reflection = -(a @ correlation[lag:0:-1]) / errors[-1]
+        reflection = -float(a @ correlation[lag:0:-1]) / errors[-1]
         if not errors[-1] * (1 - reflection**2) > 1e-11:
             break
         a = np.r_[a, 0] + reflection * np.r_[0, a[::-1]]
@@ -35,5 +35,8 @@ def matching(correlation: Array) -> tuple[ARMA, list[str]]:
     if radius <= MAX_POLE_RADIUS:
         return ARMA(a=a.tolist()), []
     damped = a * ((MAX_POLE_RADIUS - 1e-7) / radius) ** np.arange(a.size)
-    warning = f"The model had a pole of radius {radius:.6f}, like a pure tone or a drift. It was damped to {MAX_POLE_RADIUS}."
+    warning = (
+        f"The model had a pole of radius {radius:.6f}, like a pure tone or a drift. "
+        f"It was damped to {MAX_POLE_RADIUS}."
+    )
     return ARMA(a=damped.tolist()), [warning]

@@ -33,6 +33,11 @@ MISSING = frozenset(
     ]
 )
 
+SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|#{3,}(?:$|[,;\t]))")
+_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict(
+    str.maketrans("−\xa0\u202f\u2009", "-   ", "\ufeff\u200b\u200e\u200f\x1a")
+)
+_FANCY = re.compile(f"[{''.join(map(chr, _ASCII))}]")
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 _NUMBER = {
     point: re.compile(
@@ -77,6 +82,13 @@ _MORE_FORMATS = (
 _MOST_SPELLED_DATES = 50_000
 
 
+def plain(text: str) -> str:
+    """Typographic minus signs, spaces and full-width characters as ASCII, without invisible marks."""
+    if text.isascii():
+        return text.replace("\x1a", "")
+    return _FANCY.sub(lambda found: found[0].translate(_ASCII), text)
+
+
 def classify(cell: str) -> str:
     """ "missing", "number" (with either decimal mark), "date" or "text"."""
     if cell.lower() in MISSING:
@@ -85,7 +97,11 @@ def classify(cell: str) -> str:
         return "text"
     if any(pattern.fullmatch(cell) for pattern in _NUMBER.values()):
         return "number"
-    if _COMPLEX.fullmatch(cell) or cell.lower().lstrip("+-") in ("inf", "infinity"):
+    if (
+        _COMPLEX.fullmatch(cell)
+        or SPREADSHEET_ERROR.fullmatch(cell)
+        or cell.lower().lstrip("+-") in ("inf", "infinity")
+    ):
         return "number"  # So that it is refused with its own message, not passed over as a heading.
     return "date" if _DATE.fullmatch(cell) else "text"
 

@@ -9,8 +9,8 @@ from .model import Column, Options, ReadError, Table
 
 _UNITS = re.compile(r"\s*[(\[].*|[_ /](?:m?s|sec|us|ns|utc|no\.?|number)$")
 _TIME = re.compile(
-    r"date|time|date ?_?time|time ?_?stamp|year|month|day|week|hour|minute|second|quarter|epoch|index|idx|id|row"
-    r"|unnamed: 0|decimal[ _]date|datum|zeit|jahr|monat|tag|fecha|año|tiempo|année|temps|anno"
+    r"date|time|date ?_?time|time ?_?stamp|year|month|day|week|hour|minute|second|quarter|epoch"
+    r"|index|idx|id|row|unnamed: 0|decimal[ _]date|datum|zeit|jahr|monat|tag|fecha|año|tiempo|année|temps|anno"
 )
 _AXIS = re.compile(r"freq\w*|f|w|ω|omega|nu|hz|lags?|tau|τ|k")
 
@@ -93,7 +93,7 @@ def series_columns(table: Table, options: Options) -> tuple[Column, Column | Non
         if doubtful and doubtful[-1].fault:
             raise ReadError(doubtful[-1].fault)
         raise ReadError(
-            "Every column of numbers looks like a time, a date or an index, so there is no signal to read.",
+            "There is no signal to read: the columns are empty, text, or look like a time or an index.",
             "column",
             [
                 (at, table.label(each))

@@ -38,7 +38,8 @@ def _implied_frequencies(power: Array) -> tuple[Array, str]:
     if _mirrored(power[1:]) or _mirrored(power):
         raise ReadError(
             "The values are symmetric, as in a two-sided spectrum, but without a frequency column it is not "
-            "clear whether zero is at the start or in the middle. Add one, or keep only the half from zero up."
+            "clear whether zero is at the start or in the middle. Add one, "
+            "or keep only the half from zero up."
         )
     return np.linspace(
         0, 0.5, power.size
@@ -88,7 +89,8 @@ def _folded(cycles: Array, power: Array) -> tuple[Array, Array, list[str], list[
     """The spectrum on [0, 0.5] cycles/sample, with notes and warnings."""
     if cycles.min() < -0.501 or cycles.max() > 1.002:
         raise ReadError(
-            f"The frequencies reach {np.abs(cycles).max():.3g} times the sample rate. Check their unit and the rate."
+            f"The frequencies reach {np.abs(cycles).max():.3g} times the sample rate. "
+            "Check their unit and the rate."
         )
     other = (cycles < 0) | (cycles > 0.501)
     if other.all():
@@ -124,7 +126,7 @@ def _whole_band(cycles: Array, power: Array, repair: bool) -> tuple[Array, Array
         cycles, power = np.r_[cycles[0] - 1e-10, cycles], np.r_[0, power]
     if high:
         cycles, power = np.r_[cycles, cycles[-1] + 1e-10], np.r_[power, 0]
-    knots = np.r_[0, cycles[(cycles > 1e-11) & (cycles < 0.5 - 1e-11)], 0.5]
+    knots: Array = np.r_[0, cycles[(cycles > 1e-11) & (cycles < 0.5 - 1e-11)], 0.5]
     return (
         knots,
         np.interp(knots, cycles, power),

@@ -15,13 +15,15 @@ from numpy.lib import format as npy
 from scipy.io import wavfile
 
 from ..checks import Array
+from . import cells
 from .grid import Grid, to_table
 from .model import MAX_BYTES, MAX_COLUMNS, MAX_SAMPLES, Column, Options, ReadError, Table, too_large, too_long
 from .text import read_text
 
 _MOST_CELLS = 4 * MAX_SAMPLES
 _UNREAD = {
-    b"\xd0\xcf\x11\xe0": "This is an old-style or password-protected Excel file. Save it as plain xlsx or CSV.",
+    b"\xd0\xcf\x11\xe0": "This is an old-style or password-protected Excel file. "
+    "Save it as plain xlsx or CSV.",
     b"MATLAB ": "This is a MATLAB .mat file. Write the data with writematrix, and read that.",
     b"\x80\x02": "This is a pickle, which is never opened. Save the data as npy or CSV.",
     b"\x80\x04": "This is a pickle, which is never opened. Save the data as npy or CSV.",
@@ -118,7 +120,13 @@ def _read_wav(data: bytes) -> Table:
 def _cell_text(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.17e}"  # With an exponent, its point cannot be taken for a thousands separator.
-    return "" if value is None else value.isoformat() if isinstance(value, date | time) else str(value)
+    return (
+        ""
+        if value is None
+        else value.isoformat()
+        if isinstance(value, date | time)
+        else cells.plain(str(value))
+    )
 
 
 def _read_xlsx(data: bytes, options: Options) -> Table:
@@ -133,16 +141,11 @@ def _read_xlsx(data: bytes, options: Options) -> Table:
         sheets = {}
         for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()
-            if any(
-                any(cells)
-                for cells in (
-                    map(_cell_text, row)
-                    for row in sheet.iter_rows(max_row=1000, max_col=MAX_COLUMNS, values_only=True)
-                )
-            ):
+            head = sheet.iter_rows(max_row=1000, max_col=MAX_COLUMNS, values_only=True)
+            if any(cells.classify(_cell_text(value)) == "number" for row in head for value in row):
                 sheets[sheet.title] = sheet
         if not sheets:
-            raise ReadError("The workbook holds no data.")
+            raise ReadError("The workbook holds no numbers.")
         name = options.sheet if options.sheet is not None or len(sheets) > 1 else next(iter(sheets))
         if name not in sheets:
             reason = (

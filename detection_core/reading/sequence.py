@@ -76,7 +76,8 @@ def fit_sequence(values: Array, axis: Column | None, options: Options) -> Readin
     if possible < given.size:
         if not options.repair:
             raise ReadError(
-                f"No process with a bounded spectrum has this autocorrelation: it stops being positive definite at lag {possible:,}.",
+                "No process with a bounded spectrum has this autocorrelation: "
+                f"it stops being positive definite at lag {possible:,}.",
                 "repair",
                 _REPAIR,
             )

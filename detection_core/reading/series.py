@@ -40,7 +40,8 @@ def _on_even_grid(values: Array, time: Column) -> tuple[Array, list[str]]:
     counts = np.round(ratios / np.mean(ratios[ratios < 1.5])) if ratios.any() else ratios
     if (counts < 1).any() or np.mean(np.abs(ratios - counts) > 0.25) > 0.05:
         return values, [
-            "The times are not evenly spaced. The model assumes that they are: resample the data if that matters."
+            "The times are not evenly spaced. The model assumes that they are: "
+            "resample the data if that matters."
         ]
     if counts.sum() >= MAX_SAMPLES:
         raise ReadError(
@@ -70,7 +71,10 @@ def _centred(values: Array, present: Array, detrend: bool) -> tuple[Array, list[
     if detrend and (y - trend).std() < 1e-14:
         raise ReadError("The values lie on a straight line, so nothing is left once the trend is removed.")
     share = (trend @ trend) / (y @ y)
-    warning = f"The record has a trend: a straight line explains {share:.0%} of its variance. Consider removing it (detrend)."
+    warning = (
+        f"The record has a trend: a straight line explains {share:.0%} of its variance. "
+        "Consider removing it (detrend)."
+    )
     if detrend:
         return y - trend, []
     return y, [warning] if share > 0.25 else []
@@ -119,7 +123,8 @@ def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
     power[1:-1] /= 2
     return Reading(
         signal,
-        f"AR({order}), order {'chosen by the Bayesian information criterion' if options.order is None else 'as given'}",
+        f"AR({order}), order "
+        f"{'chosen by the Bayesian information criterion' if options.order is None else 'as given'}",
         np.arange(1.0, values.size + 1),
         values,
         (2 * np.pi * frequency, power / (power.mean() or 1)),

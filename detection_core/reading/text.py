@@ -18,10 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_PLAIN = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "}
-_INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
-# A spreadsheet's error values start with # too, but they are cells.
-_COMMENT = re.compile(r"(?:#(?!N/A|NV|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|###)|%|//)+")
+_COMMENT = re.compile(rf"(?:(?!{cells.SPREADSHEET_ERROR.pattern})#|%|//)+")
 _BRACKETED = re.compile(r"\s*(?:\w+ *= *)?(?:(?:np\.|numpy\.)?array\( *)?\[(?=[\s\[]*(?:[-+.\d]|nan|np\.))")
 _MATLAB_BLOCK = re.compile(r"^ *Columns? \d+.*$", re.MULTILINE)
 _MATLAB_FACTOR = re.compile(r"^ *(1\.0+e[+-]\d+) \*$", re.MULTILINE)
@@ -42,11 +39,7 @@ def decode(data: bytes) -> tuple[str, list[str]]:
     text = text.rstrip("\0")
     if re.search("[\0-\x08\x0e-\x19]", text[:10_000]):
         raise ReadError("This is not a text, xlsx, npy or WAV file. Save it as one of those.")
-    for old, new in (*_PLAIN.items(), *((each, "") for each in _INVISIBLE)):
-        text = text.replace(old, new)
-    if re.search("[\uff01-\uff5e]", text):  # Full-width digits and signs, from East Asian keyboards.
-        text = text.translate({code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)})
-    return text, notes
+    return cells.plain(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")), notes
 
 
 def _unprinted(text: str) -> str:
@@ -76,10 +69,9 @@ def _unprinted(text: str) -> str:
 
 def _splitter(separator: str | None) -> Callable[[Sequence[str]], list[Row]]:
     def split(lines: Sequence[str]) -> list[Row]:
-        if (
-            max(map(len, lines), default=0) > MAX_SAMPLES
-        ):  # Do not build millions of cells just to count them.
-            if any(len(line.split(separator, MAX_SAMPLES + 2)) > MAX_SAMPLES + 2 for line in lines):
+        # Do not build millions of cells just to count them.
+        for line in lines if max(map(len, lines), default=0) > MAX_SAMPLES else ():
+            if len(line.split(separator, MAX_SAMPLES + 2)) > MAX_SAMPLES + 2:
                 raise too_long()
         if not any('"' in line for line in lines):
             return [line.split(separator) for line in lines]
