@@ -93,6 +93,6 @@ def run(controls: Controls, token: Any) -> Answer:
             "simulation-table": simulation.result_table(rates, tally.done, n, scenario.m),
             "simulation-progress": progress(f"{tally.done:,} of {total:,} trials", tally.done, total),
         },
-        python=simulation.python(tally.done, seed, criterion) if finished else "",
+        python=simulation.python(tally.done, seed) if finished else "",
         next=None if finished else [tally.done, tally.mistakes.tolist(), tally.histograms.tolist()],
     )

@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 
 from detection_core.checks import Array
-from detection_core.finite.probabilities import Criterion
 from detection_core.finite.tally import Estimate
 
 from . import formatting as fmt
 from .plotting import Figure, Trace, axis, colour, detector_names, dots, figure, line, rule
-from .samples import criterion_arguments
 from .widgets import key, note, table
 
 
@@ -95,11 +93,11 @@ def result_table(rates: dict[str, tuple[Estimate, Estimate]], trials: int, n: in
     ]
 
 
-def python(trials: int, seed: int, criterion: Criterion) -> str:
+def python(trials: int, seed: int) -> str:
     """Lines that follow the Samples view's snippet."""
     return f"""
 from detection_core import simulate
 
 for detector in (Optimal(), Simple(), tuned):
-    print(detector, simulate(signal, snr_db, detector, n, {trials}, seed={seed}, {criterion_arguments(criterion)}))
+    print(detector, simulate(signal, snr_db, detector, n, {trials}, seed={seed}, **criterion))
 """

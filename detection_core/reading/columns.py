@@ -10,7 +10,8 @@ from .model import Column, Options, ReadError, Table
 _UNITS = re.compile(r"\s*[(\[].*|[_ /](?:m?s|sec|us|ns|utc|no\.?|number)$")
 _TIME = re.compile(
     r"date|time|date ?_?time|time ?_?stamp|year|month|day|week|hour|minute|second|quarter|epoch"
-    r"|index|idx|id|row|unnamed: 0|decimal[ _]date|datum|zeit|jahr|monat|tag|fecha|año|tiempo|année|temps|anno"
+    r"|index|idx|id|row|unnamed: 0|decimal[ _]date"
+    r"|datum|zeit|jahr|monat|tag|fecha|año|tiempo|année|temps|anno"
 )
 _AXIS = re.compile(r"freq\w*|f|w|ω|omega|nu|hz|lags?|tau|τ|k")
 

@@ -99,12 +99,9 @@ def _folded(cycles: Array, power: Array) -> tuple[Array, Array, list[str], list[
     if not other.any():
         return *own, [], []
     mirror = _rising(np.minimum(np.abs(cycles[other] - np.round(cycles[other])), 0.5), power[other])
-    both = np.union1d(own[0], mirror[0])
-    both = both[np.diff(both, prepend=-1) > 1e-11]
-    both = both[
-        np.isin(both, own[0])
-        | (np.abs(both - own[0][np.searchsorted(own[0], both).clip(0, own[0].size - 1)]) > 1e-6)
-    ]
+    # A mirrored frequency that differs from its twin only by rounding is the same frequency.
+    twinned = np.searchsorted(own[0], mirror[0] - 1e-6) < np.searchsorted(own[0], mirror[0] + 1e-6)
+    both = np.union1d(own[0], mirror[0][~twinned])
     halves = np.array([np.interp(both, *half) for half in (own, mirror)])
     covered = np.array([(both >= half[0][0] - 1e-6) & (both <= half[0][-1] + 1e-6) for half in (own, mirror)])
     mean = (halves * covered).sum(axis=0) / np.maximum(covered.sum(axis=0), 1)
