@@ -39,7 +39,10 @@ class Problem:
 
         def margins(x: Array) -> Array:
             _, idle, active = slack(x)
-            rates = [np.log(idle) @ weights + x[-3] * self.level, np.log(active) @ weights - x[-2] * self.level]
+            rates = [
+                np.log(idle) @ weights + x[-3] * self.level,
+                np.log(active) @ weights - x[-2] * self.level,
+            ]
             return np.array(rates) / scale - x[-1]
 
         def slopes(x: Array) -> Array:
@@ -66,7 +69,9 @@ class Problem:
             if series(turns).min() >= -1e-9 * x[0]:
                 break
             cuts = cosine.evaluate(np.eye(size + 3, size), np.arccos(turns[series(turns) < 0])).T
-            constraints.append({"type": "ineq", "fun": partial(np.dot, cuts), "jac": lambda _, cuts=cuts: cuts})
+            constraints.append(
+                {"type": "ineq", "fun": partial(np.dot, cuts), "jac": lambda _, cuts=cuts: cuts}
+            )
         return height * x[:size]
 
     def by_grid(self) -> Array:
@@ -75,7 +80,9 @@ class Problem:
         for b0 in np.linspace(0.015, 1.5, 100):
             pairs = np.c_[np.full(100, b0), np.linspace(0, b0 / 2, 100)]
             g = pairs @ self.basis.T
-            rates = np.minimum(upper_rate(g, weights, level).value, upper_rate(-g * self.f1, weights, -level).value)
+            rates = np.minimum(
+                upper_rate(g, weights, level).value, upper_rate(-g * self.f1, weights, -level).value
+            )
             best = max(best, (rates.max(), pairs[rates.argmax()]), key=lambda found: found[0])
         return best[1]
 

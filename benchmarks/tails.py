@@ -35,5 +35,7 @@ def main() -> None:
 
     heading("error_probabilities at a = 0.9, 10 dB", "n = 10⁴", "n = 10⁷", "Ratio")
     for detector in (Optimal(), Simple(), Tuned(1)):
-        short, long = (seconds(partial(error_probabilities, signal, 10, detector, n), 15) for n in (10**4, 10**7))
+        short, long = (
+            seconds(partial(error_probabilities, signal, 10, detector, n), 15) for n in (10**4, 10**7)
+        )
         row(detector, f"{1e3 * short:.1f} ms", f"{1e3 * long:.1f} ms", f"{long / short:.2f}×")

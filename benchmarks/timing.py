@@ -12,7 +12,9 @@ from typing import Any
 def _memos() -> list[Any]:
     kind = type(functools.cache(len))
     owners = ("detection_core", "layouts")
-    return [each for each in gc.get_objects() if isinstance(each, kind) and each.__module__.startswith(owners)]
+    return [
+        each for each in gc.get_objects() if isinstance(each, kind) and each.__module__.startswith(owners)
+    ]
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:

@@ -44,5 +44,9 @@ def main() -> None:
     middle = timed("samples", {"n": 10**4})
     for name, state in {"Opening view": {}, "n = 10⁴": {"n": 10**4}, "n = 10⁷": {"n": 10**7}}.items():
         report(name, "samples", state, middle)
-    for state in ({"a": 0.999, "snr": -20}, {"signal": "triangular", "M": 100, "snr": 40}, {"signal": "band_limited"}):
+    for state in (
+        {"a": 0.999, "snr": -20},
+        {"signal": "triangular", "M": 100, "snr": 40},
+        {"signal": "band_limited"},
+    ):
         report(str(state), "samples", state | {"n": 10**4}, middle)

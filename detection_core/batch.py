@@ -1,5 +1,6 @@
 """Operating points that share a mesh, and the loop that refines it until their integrals are right."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,7 @@ from .signals.base import Signal, check_signal
 # Points × nodes in one batch: enough to hide Python's overhead, small enough for the processor's cache.
 _BATCH_SIZE = 60_000
 _MOST_PANELS = 40_000
+_BROAD = 2**-7
 
 Point = tuple[Signal, float]
 Columns = dict[str, Array]
@@ -85,18 +87,23 @@ class Solution(NamedTuple):
     allowed: Array
 
 
+def _kind(signal: Signal, snr: float) -> tuple[Any, ...]:
+    """Points of one kind lose little by sharing a mesh: their features coincide, or are about as broad."""
+    features = signal._singularities(snr)
+    narrowest = min(z.imag for z in features) if len(features) > 1 else 0
+    shape = [math.frexp(narrowest)[1], "broad"] if narrowest > _BROAD else [z.real for z in features]
+    return type(signal), signal._breaks().tobytes(), *shape
+
+
 def batches(
     points: list[Point], degree: int = 0, also: Sequence[Point] = ()
 ) -> Iterator[tuple[Array, Batch]]:
-    """Split the points into batches whose peaks and notches coincide. Yields their indices with each."""
+    """Split the points into batches that share a mesh. Yields their indices with each."""
     loudest: dict[int, Point] = {}
     for signal, snr in points:
         if snr > loudest.get(id(signal), (signal, 0))[1]:
             loudest[id(signal)] = (signal, snr)
-    kinds = {
-        key: (type(signal), signal._breaks().tobytes(), *[z.real for z in signal._singularities(snr)])
-        for key, (signal, snr) in loudest.items()
-    }
+    kinds = {key: _kind(*point) for key, point in loudest.items()}
     groups: dict[tuple[Any, ...], list[int]] = {}
     for row, (signal, _) in enumerate(points):
         groups.setdefault(kinds[id(signal)], []).append(row)

@@ -7,20 +7,17 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, time
-from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
 from scipy.io import wavfile
 
 from ..checks import Array
-from . import cells
-from .grid import Grid, to_table
+from .grid import to_table
 from .model import MAX_BYTES, MAX_COLUMNS, MAX_SAMPLES, Column, Options, ReadError, Table, too_large, too_long
 from .text import read_text
+from .workbook import Workbook
 
-_MOST_CELLS = 4 * MAX_SAMPLES
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "This is an old-style or password-protected Excel file. "
     "Save it as plain xlsx or CSV.",
@@ -117,48 +114,12 @@ def _read_wav(data: bytes) -> Table:
     )
 
 
-def _cell_text(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.17e}"  # With an exponent, its point cannot be taken for a thousands separator.
-    return (
-        ""
-        if value is None
-        else value.isoformat()
-        if isinstance(value, date | time)
-        else cells.plain(str(value))
-    )
-
-
 def _read_xlsx(data: bytes, options: Options) -> Table:
-    from openpyxl import load_workbook  # Slow to import, and seldom needed.
-
     with _damage_reported("xlsx"):
         archive = zipfile.ZipFile(io.BytesIO(data))
         if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
             raise too_large("Once decompressed, the file")
-        if "[Content_Types].xml" not in archive.namelist():
+        if "xl/workbook.xml" not in archive.namelist():
             raise ReadError("This is a zip, npz or ods archive. Save the data by itself as CSV, xlsx or npy.")
-        sheets = {}
-        for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-            sheet.reset_dimensions()
-            head = sheet.iter_rows(max_row=1000, max_col=MAX_COLUMNS, values_only=True)
-            if any(cells.classify(_cell_text(value)) == "number" for row in head for value in row):
-                sheets[sheet.title] = sheet
-        if not sheets:
-            raise ReadError("The workbook holds no numbers.")
-        name = options.sheet if options.sheet is not None or len(sheets) > 1 else next(iter(sheets))
-        if name not in sheets:
-            reason = (
-                "The workbook has several sheets."
-                if name is None
-                else f"There is no data on a sheet “{name[:40]}”."
-            )
-            raise ReadError(reason, "sheet", [(title, title) for title in sheets])
-        rows, total = [], 0
-        for row in sheets[name].iter_rows(values_only=True):
-            if (total := total + len(row) + 1) > _MOST_CELLS:
-                raise too_long()
-            rows.append([_cell_text(value) for value in row])
-    blank = np.array([not "".join(row).strip() for row in rows])
-    rows = [row for row, empty in zip(rows, blank, strict=True) if not empty]
-    return to_table(Grid(rows, list, np.flatnonzero(~blank) + 1, np.flatnonzero(blank) + 1), options.decimal)
+        grid = Workbook(archive).grid(options.sheet)
+    return to_table(grid, options.decimal)

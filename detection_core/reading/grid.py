@@ -158,11 +158,8 @@ def to_table(grid: Grid, decimal: str | None) -> Table:
         if kind == "number"
     }
     for first in range(start, stop, _CHUNK):
-        rows = grid.split(grid.rows[first : min(first + _CHUNK, stop)])
-        if set(map(len, rows)) != {width}:
-            rows = [_fitted(row, width, grid, first + at) for at, row in enumerate(rows)]
-        for at, column in enumerate(columns):
-            texts, part = [row[at] for row in rows], slice(first - start, first - start + len(rows))
+        for at, texts in enumerate(_by_column(grid, first, min(first + _CHUNK, stop), width)):
+            column, part = columns[at], slice(first - start, first - start + len(texts))
             if column.kind == "date" and (first == start or not np.isnan(column.values[0])):
                 column.values[part] = cells.seconds(texts)
             elif column.kind == "number" and not column.fault:
@@ -180,6 +177,18 @@ def to_table(grid: Grid, decimal: str | None) -> Table:
         notes.append("Commas were read as decimal marks.")
     blanks = np.searchsorted(grid.lines[start:stop], grid.blank_lines)
     return Table(columns, notes, blanks[(blanks > 0) & (blanks < stop - start)])
+
+
+def _by_column(grid: Grid, start: int, stop: int, width: int) -> list[list[str]]:
+    """These rows' cells. Few rows are alive at a time, or the garbage collector would double the cost."""
+    columns: list[list[str]] = [[] for _ in range(width)]
+    for first in range(start, stop, 200):
+        rows = grid.split(grid.rows[first : min(first + 200, stop)])
+        if set(map(len, rows)) != {width}:
+            rows = [_fitted(row, width, grid, first + at) for at, row in enumerate(rows)]
+        for column, texts in zip(columns, zip(*rows, strict=True), strict=True):
+            column += texts
+    return columns
 
 
 def _fitted(row: Row, width: int, grid: Grid, position: int) -> Row:

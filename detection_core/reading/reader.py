@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from itertools import islice
 
 from ..checks import shown
 from ..signals import Signal
@@ -65,7 +66,7 @@ def read_signal(
         raise ValueError(f"path must be the path of a file; got {shown(path)}.")
     try:
         with open(path, "rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = b"".join(islice(iter(lambda: file.read(2**20), b""), (MAX_BYTES >> 20) + 1))
     except OSError as error:
         raise ReadError(f"Cannot open {os.fspath(path)!r}: {error.strerror}.") from None
     reading = read_bytes(data, options)

@@ -16,7 +16,7 @@ _LAGS_SHOWN = 100
 def _clock(column: Column) -> Array:
     """A time column on an even scale: numbers such as 19580329 and 195803 are dates."""
     values = column.values
-    for unit in (100, 1):
+    for unit in (100, 1) if values.min() > 150_000 else ():
         (years, months), days = (
             np.divmod(values // unit, 100),
             values % unit if unit > 1 else np.ones_like(values),

@@ -73,7 +73,7 @@ def _splitter(separator: str | None) -> Callable[[Sequence[str]], list[Row]]:
         for line in lines if max(map(len, lines), default=0) > MAX_SAMPLES else ():
             if len(line.split(separator, MAX_SAMPLES + 2)) > MAX_SAMPLES + 2:
                 raise too_long()
-        if not any('"' in line for line in lines):
+        if '"' not in "".join(lines):
             return [line.split(separator) for line in lines]
         try:
             # One line at a time, so that a stray quote cannot swallow the rows after it.
@@ -135,6 +135,7 @@ def read_text(data: bytes, decimal: str | None) -> Table:
     if text.count("\n") > 2 * MAX_SAMPLES + 1000:
         raise too_long()
     lines = _unprinted(text).split("\n")
+    may_have_comments = any(mark in text for mark in ("#", "%", "//"))
     del text
     blank = np.array([not line.strip(' \t,;"') for line in lines])
     kept, comment = ~blank, ""
@@ -142,7 +143,7 @@ def read_text(data: bytes, decimal: str | None) -> Table:
         raise too_long()
     comments = [
         at
-        for at, line in enumerate(lines)
+        for at, line in enumerate(lines if may_have_comments else ())
         if line.lstrip(' \t"')[:1] in "#%/" and _COMMENT.match(line.lstrip(' \t"'))
     ]
     kept[comments] = False

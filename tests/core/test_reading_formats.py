@@ -1,4 +1,4 @@
-"""One recording, saved in many ways. Each gives the clean file's signal, or a message that names the cause."""
+"""One recording, saved in many ways. Each gives the same signal, or a message that names the cause."""
 
 import gzip
 import io
@@ -221,3 +221,41 @@ def test_damage_anywhere_gives_a_signal_or_a_message():
         except ReadError:
             outcomes.add("refused")
     assert outcomes == {"read", "refused"}
+
+
+def excel_style(rows, doctype=""):
+    """A workbook laid out as Excel writes it, with shared strings, which openpyxl's own files lack."""
+    parts = {
+        "workbook.xml": '<workbook><sheets><sheet name="Log" r:id="rId1"/></sheets></workbook>',
+        "_rels/workbook.xml.rels": '<Links><Relationship Id="rId1" Target="w/1.xml"/></Links>',
+        "sharedStrings.xml": "<sst><si><t>day</t></si><si><r><t>le</t></r><r><t>vel</t></r></si></sst>",
+        "styles.xml": '<styleSheet><cellStyleXfs><xf numFmtId="14"/></cellStyleXfs>'
+        '<cellXfs><xf numFmtId="2"/><xf numFmtId="14"/></cellXfs></styleSheet>',
+        "w/1.xml": f'{doctype}<x:worksheet><x:row r="2"><x:c r="B2" t="s"><x:v>0</x:v></x:c>'
+        f'<x:c r="AB2" t="s"><x:v>1</x:v></x:c></x:row>{rows}</x:worksheet>',
+    }
+
+    def write(stream):
+        with zipfile.ZipFile(stream, "w") as archive:
+            for name, content in parts.items():
+                archive.writestr(f"xl/{name}", content)
+
+    return written(write)
+
+
+def test_shared_strings_saved_formula_values_and_dates_in_a_workbook():
+    rows = "".join(
+        f'<x:row><x:c/><x:c s="1"><x:v>{45000 + i + (i > 50)}</x:v></x:c>'
+        f'<x:c r="AB1" s="0"><x:f>1+1</x:f><x:v>{v}</x:v></x:c></x:row>'
+        for i, v in enumerate(VALUES)
+    )
+    reading = read(excel_style(rows))
+    assert reading.column == "“level”" and "skips 1 sample" in reading.warnings[0]
+    assert np.delete(reading.y, 51).tolist() == VALUES.tolist()
+
+
+def test_a_small_workbook_cannot_ask_for_much_memory():
+    with pytest.raises(ReadError, match="XML entities"):
+        read(excel_style("", '<!DOCTYPE x [<!ENTITY a "b">]>'))
+    with pytest.raises(ReadError, match="limit"):
+        read(excel_style('<x:row><x:c r="XFD9"><x:v>1</x:v></x:c></x:row>' * 1000))
