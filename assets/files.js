@@ -39,6 +39,9 @@
     shown = { model: answer.patch.model, python: answer.python };
     explorer.change({ ...answer.patch, loaded: true });
     explorer.draw(answer.figures, { ...Object.fromEntries(answer.uses.map((name) => [name, state[name] ?? "auto"])), model: shown.model });
+    // On a small screen the report lies below the form, where a new file would seem to have done nothing.
+    if (!source.seen) document.getElementById("upload-report").scrollIntoView({ block: "nearest" });
+    source.seen = true;
   }
 
   function read(content, name, settings = {}) {

@@ -224,8 +224,9 @@ def efficiency_figure(
                 trace |= {"name": f"{names[name]}, {snr_db:g} dB", "meta": names[name]}
                 trace["line"]["width"] = 1.25 if point else 2.25
                 # Curves that crowd together near 1 leave no room for a label.
-                if name == "simple" or not snr_db or "simple" not in curves:
-                    trace = tagged(trace, f"{snr_db:g} dB", _label_place(trace["y"], snr_db))
+                if name == "simple" or not (snr_db or log) or "simple" not in curves:
+                    place = 0.52 + 0.0135 * snr_db if log else _label_place(trace["y"], snr_db)
+                    trace = tagged(trace, f"{snr_db:g} dB", place)
             traces.append(trace)
             listed.add(name)
     if point:

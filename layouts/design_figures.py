@@ -15,6 +15,7 @@ from .plotting import (
     dots,
     figure,
     line,
+    round_step,
     rule,
 )
 from .results import ByDetector, Fields, Sweep
@@ -31,7 +32,12 @@ def symbol_figure(
     traces = [line(role, name, omega, g) for role, name, g in symbols]
     reading = "How much each detector weighs each frequency."
     more: dict[str, Any] = {}
+    y = axis("Weight g(ω)", rangemode="tozero", zeroline=True)
     if spectrum is not None:
+        # The two axes share their zero, even where g goes negative.
+        top, peak = max(max(g) for _, _, g in symbols), max(spectrum)
+        reach = (1.1 * min(0, *(min(g) for _, _, g in symbols)) / top, 1.05)
+        y["range"], step = [top * end for end in reach], round_step(peak / 5)
         shade: dict[str, Any] = {"fill": "tozeroy", "fillcolor": colour("wash"), "yaxis": "y2"}
         traces.insert(0, line("muted", "Signal spectrum f(ω), right axis", omega, spectrum, 1, **shade))
         more = {
@@ -41,20 +47,13 @@ def symbol_figure(
                 overlaying="y",
                 showgrid=False,
                 zeroline=False,
-                rangemode="tozero",
-                tickmode="auto",
+                range=[peak * end for end in reach],
+                tickvals=[step * at for at in range(6)],
             )
         }
         reading = "The closer the banded weights follow the optimal ones, the higher the ARE."
     x = axis(FREQUENCY_AXIS, **PI_TICKS)
-    return figure(
-        "Weight at each frequency",
-        reading,
-        traces,
-        x,
-        axis("Weight g(ω)", rangemode="tozero", zeroline=True),
-        **more,
-    )
+    return figure("Weight at each frequency", reading, traces, x, y, **more)
 
 
 def rates_figure(rates: Fields, design: Fields) -> Figure:

@@ -55,9 +55,12 @@ def layout() -> list[Any]:
     )
     chain_controls = box(
         "toolbar",
-        button("Play", "primary", do="play", data_target="sensor"),
-        button("Step back", do="nudge", data_target="sensor", data_by="-1"),
-        button("Step on", do="nudge", data_target="sensor", data_by="1"),
+        box(
+            "row",
+            button("Play", "primary", do="play", data_target="sensor"),
+            button("Step back", do="nudge", data_target="sensor", data_by="-1"),
+            button("Step on", do="nudge", data_target="sensor", data_by="1"),
+        ),
         control("sensor"),
         control("truth"),
         control("seed", "chain-"),

@@ -183,10 +183,10 @@ def neighbours_figure(ares: dict[float, list[float]]) -> Figure:
     for (snr_db, values), (role, symbol) in zip(
         ares.items(), (("ink", "circle"), ("yours", "triangle-up")), strict=True
     ):
-        x = ["Simple", *(f"m = {m}" for m in range(len(values) - 1))]
+        x = ["Simple", *map(str, range(len(values) - 1))]
         labels = {
             "text": [f"{value:.2f}" for value in values],
-            "textposition": "top left" if snr_db > 0 else "bottom right",
+            "textposition": ["top left", *["top center"] * (len(x) - 1)] if snr_db > 0 else "bottom right",
         }
         marker = {"size": 9, "symbol": symbol, "color": colour(role)}
         traces.append(
@@ -203,7 +203,13 @@ def neighbours_figure(ares: dict[float, list[float]]) -> Figure:
             )
         )
     x_axis, y_axis = (
-        axis("Detector", type="category", showgrid=False),
+        axis(
+            "Simple, or banded with bandwidth m",
+            type="category",
+            showgrid=False,
+            range=[-0.9, len(x) - 0.1],
+            tickangle=0,
+        ),
         axis("ARE (ratio)", range=[-0.08, 1.1]),
     )
     return figure(

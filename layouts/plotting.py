@@ -141,17 +141,22 @@ def _log_ticks(axis: dict[str, Any], values: list[Any]) -> dict[str, Any]:
     return axis | {"tickformat": "~g", "minorloglabels": "complete"} | ({"dtick": "D2"} if span > 0.6 else {})
 
 
+def round_step(least: float) -> float:
+    """The first of …, 1, 2, 5, 10, … that is at least this large."""
+    unit = 10.0 ** math.floor(math.log10(least))
+    return next(size * unit for size in (1, 2, 5, 10) if size * unit >= least)
+
+
 def decades_axis(title: str, lowest: float) -> dict[str, Any]:
     """An axis for log₁₀ of a probability, labelled as powers of ten.
 
     It reaches far below the range of a float.
     """
     span = max(-lowest, 1)
-    step = next(size * 10**power for power in range(20) for size in (1, 2, 5) if size * 10**power >= span / 6)
     ticks = {
         "tickprefix": "10<sup>",
         "ticksuffix": "</sup>",
-        "dtick": step,
+        "dtick": round_step(max(span / 6, 1)),
         "tickformat": "d",
         "hoverformat": ".3f",
     }

@@ -219,7 +219,9 @@ def errors_figure(
         faint: dict[str, Any] = {"opacity": 0.55, "showlegend": False, "hoverinfo": "skip"}
         traces.append(line(name, f"{label}, exp(−nE)", lengths, [asymptote * n for n in lengths], 1, **faint))
     lowest = 1.5 * math.log10(error) if error else min(curves["optimal"]["log"]) / DECADE
-    extras: dict[str, Any] = {"shapes": [rule(y=math.log10(error), text="target")] if error else []}
+    extras: dict[str, Any] = {
+        "shapes": [rule(y=math.log10(error), text="target", end=False)] if error else []
+    }
     if here:
         n, logs = here
         traces += [dots(name, f"{names[name]}, chosen n", [n], [log / DECADE]) for name, log in logs.items()]

@@ -76,11 +76,11 @@ def histogram_figure(edges: Array, counts: Array, trials: int, m: int) -> Figure
 
 
 def result_table(rates: dict[str, tuple[Estimate, Estimate]], trials: int, n: int, m: int) -> list[Any]:
-    def text(estimate: Estimate) -> str:
+    def text(estimate: Estimate) -> list[Any]:
         rate, low, high = estimate
         if not rate:
-            return f"none seen: under {fmt.significant(high, 2)}"
-        return f"{fmt.significant(rate, 3)} ({fmt.significant(low, 2)} to {fmt.significant(high, 2)})"
+            return ["none seen", note(f"under {fmt.significant(high, 2)}")]
+        return [fmt.significant(rate, 3), note(f"{fmt.significant(low, 2)} to {fmt.significant(high, 2)}")]
 
     rows = [[key(name, label), *map(text, rates[name])] for name, label in detector_names(m).items()]
     return [

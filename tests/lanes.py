@@ -1,6 +1,19 @@
 """Asking the server as the page does."""
 
+import json
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, Request, build_opener
+
 PATH = "_dash-update-component"
+_DIRECT = build_opener(ProxyHandler({}))
+
+
+def fetch(url, body=None, **headers):
+    """The response, whatever its status."""
+    try:
+        return _DIRECT.open(Request(url, body, {"Content-Type": "application/json", **headers}), timeout=60)
+    except HTTPError as refusal:
+        return refusal
 
 
 def envelope(lane, state, token=None):
@@ -23,6 +36,10 @@ class Lanes:
     def of(cls, app):
         client = app.server.test_client()
         return cls(lambda body: client.post(PATH, json=body).get_json())
+
+    @classmethod
+    def at(cls, url):
+        return cls(lambda body: json.load(fetch(url + PATH, json.dumps(body).encode())))
 
     def ask(self, lane, state, token=None):
         return self.post(envelope(lane, state, token))["response"][f"answer-{lane}"]["data"]

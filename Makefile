@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt
+
+.PHONY: run test lint bench image pins
+
+run: .venv/installed
+	$(BIN)/python app.py $(if $(PORT),--port $(PORT))
+
+test: .venv/installed-test
+	tests/install.sh
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/installed-test .venv/installed-bench
+	tests/install.sh
+	$(BIN)/python -m benchmarks $(ARGS)
+
+image:
+	tests/image.sh
+
+pins: .venv/installed
+	$(INSTALL) uv
+	echo '# Pins for `make run` and the image. `make pins` writes this file from pyproject.toml.' > .venv/pins
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml >> .venv/pins
+	mv .venv/pins requirements.txt
+
+.venv/installed: pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one with: make PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@echo "Installing into .venv, which takes a minute the first time."
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/installed-%: .venv/installed
+	$(INSTALL) --editable '.[$*]'
+	touch $@

@@ -1,0 +1,25 @@
+# The dashboard with a shared cache. docs/hosting.md explains each setting.
+services:
+  explorer:
+    build: .
+    ports:
+      - "${EXPLORER_PUBLISH:-8050}:8050"
+    environment:
+      REDIS_URL: redis://redis:6379/0
+      EXPLORER_WORKERS: ${EXPLORER_WORKERS:-2}
+      EXPLORER_CACHE_SIZE: ${EXPLORER_CACHE_SIZE:-1000}
+      EXPLORER_PREFIX: ${EXPLORER_PREFIX:-/}
+      EXPLORER_EMBED: ${EXPLORER_EMBED:-}
+    depends_on: [redis]
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    restart: unless-stopped
+
+  redis:
+    image: redis:7.4-alpine
+    command: [redis-server, --save, "", --maxmemory, 128mb, --maxmemory-policy, allkeys-lru]
+    user: redis
+    read_only: true
+    cap_drop: [ALL]
+    restart: unless-stopped

@@ -1,0 +1,87 @@
+"""Accessibility and layout of every view. The screenshots go to screenshots/, to be looked at."""
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from layouts.settings import SETTINGS
+from tests.browser.gestures import press
+from tests.chromium import settle
+from tests.servers import ROOT
+
+PLACES = {
+    "compare": {"view": "compare"},
+    **{f"design-{task}": {"view": "design", "task": task} for task in SETTINGS["task"].options},
+    "samples": {"view": "samples"},
+    **{f"learn-{topic}": {"view": "learn", "topic": topic} for topic in SETTINGS["topic"].options},
+    "signal": {"view": "signal"},
+}
+# What sticks out of the window or its card, other than inside something made to scroll or clip.
+OVERFLOWING = """() => explorer.all("header *, aside *, main *").filter((part) => {
+    if (!part.checkVisibility() || part.parentElement.closest(".scroller, .canvas, pre, mjx-container")) return false;
+    const limit = part.parentElement.closest(".card")?.getBoundingClientRect().right ?? innerWidth;
+    const { left, right } = part.getBoundingClientRect();
+    return right > limit + 1 || left < -1;
+}).map((part) => part.outerHTML.slice(0, 100))"""
+
+
+def tour(page):
+    """Stops at each place, and again where a button adds to it."""
+    for name, settings in PLACES.items():
+        page.evaluate("explorer.change", settings)
+        settle(page)
+        yield name
+        if name == "samples":
+            press(page, "Simulate")
+            expect(page.locator("#simulation-progress")).to_contain_text("2,000 of 2,000")
+            yield "simulation"
+    press(page, "Load the example: Yearly sunspot numbers")
+    expect(page.locator("#upload-report")).to_be_visible()
+    yield "upload"
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_axe_finds_no_serious_fault(visit, theme):
+    page, faults = visit("trials=2000&typed=5&paper=1", color_scheme=theme), []
+    for name in tour(page):
+        found = Axe().run(page).response["violations"]
+        faults += [
+            (name, each["id"], each["nodes"][0]["html"])
+            for each in found
+            if each["impact"] in ("serious", "critical")
+        ]
+    assert faults == []
+
+
+@pytest.mark.parametrize(
+    ("width", "height", "look"),
+    [
+        (360, 740, "theme=light"),
+        (360, 740, "theme=dark&present=1"),
+        (768, 1024, "theme=light"),
+        (1024, 768, "theme=dark&present=1"),
+        (1280, 720, "theme=light&present=1"),
+        (1920, 1080, "theme=dark"),
+    ],
+)
+def test_nothing_overflows(visit, width, height, look):
+    page, faults = visit(f"trials=2000&m=8&{look}", viewport={"width": width, "height": height}), {}
+    for name in tour(page):
+        page.screenshot(path=ROOT / "screenshots" / f"{width}-{look[6:].partition('&')[0]}-{name}.png")
+        if found := page.evaluate(OVERFLOWING):
+            faults[name] = found[:3]
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, name
+    assert faults == {}
+
+
+def test_the_tab_key_reaches_every_control(visit):
+    page = visit("trials=2000")
+    controls = """explorer.all("a, button, input, select, textarea, summary, .canvas").filter(
+        (part) => part.checkVisibility() && (part.type !== "radio" || part.checked))"""
+    page.evaluate("addEventListener('focusin', ({ target }) => (target.reached = true))")
+    for name in tour(page):
+        for _ in range(page.evaluate(f"{controls}.length") + 12):
+            page.keyboard.press("Tab")
+        assert (
+            page.evaluate(f"{controls}.filter((part) => !part.reached).map((part) => part.outerHTML)") == []
+        ), name

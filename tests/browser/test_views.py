@@ -1,0 +1,211 @@
+"""Design, Samples, Your signal and Learn."""
+
+import csv
+import json
+import struct
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from pytest import approx
+
+from detection_core import __version__
+from tests.browser.gestures import (
+    box,
+    choose_file,
+    click_plot,
+    copied,
+    downloaded,
+    drawn,
+    enter,
+    press,
+    slider,
+)
+from tests.chromium import settle, until
+from tests.routes import DATA, markov_exponents
+
+
+def test_the_map_shows_progress_yields_to_the_sliders_and_takes_a_click(visit):
+    page = visit("view=design&task=map&signal=triangular")
+    page.get_by_role("radio", name="Smallest m").check()
+    expect(page.get_by_role("progressbar", name="Computing the map")).to_be_visible()
+    page.get_by_role("radio", name="ARE", exact=True).check()
+    slider(page, "Bandwidth m").press("ArrowRight")
+    expect(page.get_by_role("heading", name="with m = 2")).to_be_visible()
+    settle(page)
+    click_plot(page, "map", "20", -10)
+    expect(box(page, "Correlation length M")).to_have_value("20")
+    expect(box(page, "SNR")).to_have_value("-10")
+
+
+def test_a_design_is_exported_and_loaded_back(visit):
+    page = visit("view=design&task=export&a=0.7&m=3&n=200&variance=2")
+    saved = downloaded(page, "Download JSON").read_bytes()
+    other = visit("view=design&task=export")
+    choose_file(other, "Load a saved design", "cut.json", saved[:99])
+    expect(other.locator("[data-banner=notice]")).to_contain_text("nothing has changed")
+    expect(box(other, "Correlation a")).to_have_value("0.9")
+    choose_file(other, "Load a saved design", "design.json", saved)
+    expect(box(other, "Noise variance")).to_have_value("2")
+    assert downloaded(other, "Download JSON").read_bytes() == saved
+
+
+def test_a_simulation_adds_points_and_histograms_and_leaves_when_the_settings_move(visit):
+    page = visit("view=samples&trials=20000")
+    press(page, "Simulate")
+    expect(page.locator("#simulation-progress")).to_contain_text("20,000 of 20,000")
+    expect(page.locator("#simulation-table")).to_contain_text("none seen")
+    until(page, "() => explorer.plots.histograms.canvas.data?.length === 6")
+    assert drawn(page, "errors")["Simple, simulated"]["error_y"]["array"]
+    assert "simulate(signal" in copied(page, "Copy Python")
+    enter(page, "SNR", 9)
+    settle(page)
+    assert "Simple, simulated" not in drawn(page, "errors")
+
+
+def test_a_simulation_can_be_cancelled_or_refused(visit):
+    page = visit("view=samples&trials=2000000")
+    press(page, "Simulate")
+    expect(page.locator("#simulation-progress")).to_contain_text("of 2,000,000")
+    press(page, "Cancel")
+    stopped_at = page.locator("#simulation-progress").inner_text()
+    page.wait_for_timeout(700)
+    assert page.locator("#simulation-progress").inner_text() == stopped_at
+    enter(page, "Record length n", 1000)
+    press(page, "Simulate")
+    expect(page.locator("[data-banner=simulation]")).to_contain_text("100,000 trials would fit")
+
+
+def test_an_upload_is_reported_refitted_and_shared_by_link(visit):
+    page = visit("view=signal")
+    report = page.locator("#upload-report")
+    choose_file(page, "Choose a file", "<b>co2.csv", (DATA / "co2.csv").read_bytes())
+    for words in ("<b>co2.csv", "2,225", "59 missing", "has a trend"):
+        expect(report).to_contain_text(words)
+    page.get_by_role("switch", name="Remove a straight-line trend").check()
+    enter(page, "AR order", 3)
+    expect(report).to_contain_text("AR(3), order as given")
+    expect(report).not_to_contain_text("has a trend")
+    model = page.evaluate("explorer.state.model")
+    for content, words in ((b"1\n2\n", "unchanged"), (b"\x80\x04K\x01.", "never opened")):
+        choose_file(page, "Choose a file", "bad.csv", content)
+        expect(page.locator("[data-banner=upload]")).to_contain_text(words)
+    assert page.evaluate("explorer.state.model") == model
+    press(page, "Compare detectors on it")
+    colleague = visit(copied(page, "Copy link").partition("?")[2])
+    assert drawn(colleague, "exponents") == drawn(page, "exponents")
+
+
+def test_an_oversized_file_is_refused_in_the_browser(visit, tmp_path):
+    page = visit("view=signal")
+    with open(tmp_path / "large.csv", "wb") as file:
+        file.truncate(2**26 + 1)
+    page.get_by_label("Choose a file").set_input_files(file.name)
+    expect(page.locator("[data-banner=upload]")).to_contain_text("larger than 64 MB")
+
+
+def test_pasted_columns_are_asked_about(visit):
+    page, rows = visit("view=signal"), np.random.default_rng(0).standard_normal((40, 2))
+    page.get_by_label("Pasted values").fill("left\tright\n" + "".join(f"{x}\t{y}\n" for x, y in rows))
+    press(page, "Read pasted values")
+    press(page, "right")
+    expect(page.locator("#upload-report")).to_contain_text("“right”")
+    assert drawn(page, "data")["Data"]["y"] == rows[:, 1].tolist()
+
+
+def test_each_example_loads(visit):
+    page = visit("view=signal")
+    for title, words in (("Yearly", "0.82"), ("A damped", "0.74"), ("Two peaks", "read as dB")):
+        page.get_by_role("button", name=f"Load the example: {title}").click()
+        expect(page.locator("#upload-report")).to_contain_text(words)
+
+
+def test_a_model_too_large_for_a_link_is_offered_as_a_file(visit):
+    page = visit("view=signal")
+    page.get_by_role("radio", name="Spectrum").check()
+    choose_file(
+        page, "Choose a file", "psd.txt", "".join(f"{k / 1600} {1 / (9 + k)}\n" for k in range(801)).encode()
+    )
+    expect(page.get_by_text("too large for a link")).to_be_visible()
+    saved = downloaded(page, "Download the design").read_bytes()
+    colleague = visit(page.url.partition("?")[2])
+    expect(colleague.locator("[data-banner=notice]")).to_contain_text("Ask the sender for the design file")
+    press(colleague, "Design")
+    press(colleague, "Export")
+    choose_file(colleague, "Load a saved design", "design.json", saved)
+    until(colleague, "model => explorer.state.model === model", json.loads(saved)["settings"]["model"])
+
+
+def test_the_lesson_turns_by_keyboard_and_each_step_has_a_link(visit):
+    page = visit("view=learn")
+    for key, step in (
+        ("ArrowRight", 2),
+        ("PageDown", 3),
+        ("ArrowRight", 4),
+        ("ArrowRight", 5),
+        ("ArrowLeft", 4),
+    ):
+        page.keyboard.press(key)
+        expect(page.locator("#lesson-text")).to_contain_text(f"Step {step} of 5")
+        expect(page.locator("#lesson-text mjx-container[display] svg")).to_be_visible()
+        until(page, f"() => location.search.includes('step={step}')")
+    page.get_by_role("button", name="Back").press("Enter")
+    expect(page.locator("#lesson-text")).to_contain_text("Step 3 of 5")
+    press(page, "Try a = 0")
+    expect(box(page, "Correlation a")).to_have_value("0")
+
+
+def test_a_figure_of_the_paper_opens_in_compare(visit):
+    page = visit("view=learn&topic=figures&figure=triangular&snr=-5&x=snr")
+    panel = drawn(page, "panel-b")["Simple, 30 dB"]["y"]
+    press(page, "Open in Compare")
+    assert drawn(page, "efficiency")["Simple, 30 dB"]["y"] == panel and panel[9] == approx(0.8725, abs=5e-5)
+
+
+def test_the_sensor_chain_plays_to_its_decision(visit):
+    page = visit("view=learn&topic=chain&sensor=13")
+    press(page, "Step on")
+    expect(page.locator("#chain-sentence")).to_contain_text("Sensor 14")
+    press(page, "Play")
+    expect(page.locator("#chain-sentence")).to_contain_text("it decides “signal”")
+
+
+def test_a_plot_downloads_on_white_and_its_data_at_full_precision(visit):
+    page = visit("theme=dark&snr=3")
+    svg = downloaded(page, "SVG download of Error exponents").read_text(encoding="utf-8")
+    assert "fill: rgb(255, 255, 255)" in svg[:600] and "font-size: 17px" in svg and "snr = 3" in svg
+    assert struct.unpack(
+        ">4sII", downloaded(page, "PNG download of Error exponents").read_bytes()[12:24]
+    ) == (b"IHDR", 2400, 1680)
+    lines = downloaded(page, "CSV download of Error exponents").read_text(encoding="utf-8-sig").splitlines()
+    assert __version__ in lines[0] and "# snr = 3" in lines
+    value = next(row[2] for row in csv.reader(lines) if row[:2] == ["Simple E₁", "0.5"])
+    assert float(value) == approx(markov_exponents(0.5, 3)[2], rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "query", ["view=design&task=map", "view=samples", "view=learn&step=4", "view=signal"]
+)
+def test_every_kind_of_plot_downloads(visit, query):
+    page = visit(query)
+    for button in page.get_by_role("button", name=" download of ").all():
+        kind = button.inner_text()
+        with page.expect_download() as download:
+            button.click()
+        start = {"SVG": b"<svg", "PNG": b"\x89PNG", "CSV": "\ufeff# Detection".encode()}[kind]
+        content = download.value.path().read_bytes()
+        assert content.startswith(start) and b"undefined" not in content
+    assert kind == "CSV"
+
+
+def test_presentation_mode_theme_and_help(visit):
+    page = visit()
+    width = drawn(page, "efficiency")["Simple"]["line"]["width"]
+    press(page, "Present")
+    assert drawn(page, "efficiency")["Simple"]["line"]["width"] > 1.5 * width
+    page.get_by_role("button", name="Theme").click()
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+    page.get_by_label("Help on SNR").press("Enter")
+    expect(page.get_by_text("in decibels")).to_be_visible()
+    press(page, "Help")
+    expect(page.get_by_role("dialog", name="Symbols")).to_contain_text("Asymptotic relative efficiency")

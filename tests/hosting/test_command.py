@@ -1,0 +1,129 @@
+"""Starting, stopping and installing the server."""
+
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import sysconfig
+import venv
+
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from app import create_app
+from callbacks.hosting.options import Options
+from tests.lanes import fetch, text
+from tests.servers import ROOT, Explorer, Process, eventually, free_port
+
+
+def assert_serves_the_page(server):
+    assert "0.9955" in text(server.lanes.finish("compare")["parts"])
+    for path in (ROOT / "assets").rglob("*.*"):
+        assert fetch(server.url + path.relative_to(ROOT).as_posix()).read() == path.read_bytes()
+
+
+def refusal(*flags, **variables):
+    with Process([sys.executable, "app.py", *flags], **variables) as command:
+        assert command.process.wait(60) and "Traceback" not in command.log
+        return command.log
+
+
+def test_it_serves_with_gunicorn_on_loopback_and_stops_cleanly():
+    with Explorer() as server:
+        assert_serves_the_page(server)
+        assert fetch(server.url).headers["Server"] == "gunicorn"
+        assert {each.laddr.ip for each in server.process.net_connections()} == {"127.0.0.1"}
+        assert eventually(lambda: len(server.workers) == 2)
+        server.process.terminate()
+        assert server.process.wait(30) == 0 and len(server.log.splitlines()) == 1
+
+
+def test_it_serves_where_gunicorn_cannot_run():
+    without_fcntl = "import sys, app; sys.modules['fcntl'] = sys.modules['pwd'] = None; app.main()"
+    with Explorer(command=[sys.executable, "-c", without_fcntl]) as server:
+        assert_serves_the_page(server)
+        assert fetch(server.url).headers["Server"] == "waitress"
+
+
+def test_any_wsgi_server_can_load_it():
+    address = f"127.0.0.1:{free_port()}"
+    with Process([sys.executable, "-m", "gunicorn", "--no-control-socket", "--bind", address, "app:server"]):
+        assert eventually(lambda: fetch(f"http://{address}/")).status == 200
+
+
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_the_installed_command_works_beside_a_users_own_app_py(route, tmp_path):
+    source, environment, home = (tmp_path / name for name in ("source", "environment", "home"))
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "tests", "screenshots"))
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    if route == "git":
+        identity = [
+            "-c",
+            "user.name=Test",
+            "-c",
+            "user.email=test@example.invalid",
+            "-c",
+            "commit.gpgsign=false",
+        ]
+        for step in (["init"], ["add", "."], ["commit", "-m", "Copy"]):
+            subprocess.run(["git", *identity, *step], cwd=source, check=True, capture_output=True)
+    origin = f"git+{source.as_uri()}" if route == "git" else source
+    subprocess.run([*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, origin], check=True)
+    venv.create(environment)
+    subprocess.run(
+        [*pip, "--python", environment, "install", "--no-deps", *tmp_path.glob("*.whl")], check=True
+    )
+    shutil.rmtree(source)
+    # The dependencies are borrowed, but not the link to this checkout that lies among them.
+    (next(environment.glob("lib/*/site-packages")) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    home.mkdir()
+    for name in ("app", "layouts", "callbacks"):
+        (home / f"{name}.py").write_text("raise SystemExit('The wrong module was imported.')")
+    with Explorer(command=[environment / "bin" / "detection-explorer"], cwd=home) as server:
+        assert_serves_the_page(server)
+
+
+def test_a_port_in_use_gets_a_clear_message():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert f"Port {port} is already in use" in refusal("--port", str(port))
+
+
+def test_a_bad_variable_is_named():
+    assert "--workers: must be a whole number from 1 to 256" in refusal(EXPLORER_WORKERS="many")
+
+
+def test_a_flag_beats_the_environment(monkeypatch):
+    monkeypatch.setenv("EXPLORER_WORKERS", "3")
+    monkeypatch.setenv("EXPLORER_PREFIX", "class/lab")
+    options = Options.read(["--workers", "5"])
+    assert (options.workers, options.prefix) == (5, "/class/lab/")
+
+
+def test_the_docs_list_every_setting():
+    table = re.findall(
+        r"^\| `--([\w-]+)` \| `(\w+)`", (ROOT / "docs/hosting.md").read_text("utf-8"), re.MULTILINE
+    )
+    fields = Options.__dataclass_fields__
+    assert table == [(name.replace("_", "-"), field.metadata["variable"]) for name, field in fields.items()]
+
+
+def test_blas_is_held_to_one_thread():
+    with threadpool_limits(2):
+        create_app(Options())
+        assert {pool["num_threads"] for pool in threadpool_info()} == {1}
+
+
+def test_security_headers_and_embedding():
+    closed, course = (
+        create_app(Options(embed=origin)).server.test_client().get("/").headers
+        for origin in ("", "https://course.example")
+    )
+    assert closed["X-Content-Type-Options"] == "nosniff" and closed["X-Frame-Options"] == "SAMEORIGIN"
+    assert re.fullmatch("default-src 'self';.*frame-ancestors 'self'", closed["Content-Security-Policy"])
+    assert (
+        course["Content-Security-Policy"].endswith(" https://course.example")
+        and "X-Frame-Options" not in course
+    )
+    assert "Set-Cookie" not in closed

@@ -1,0 +1,89 @@
+"""The shared cache, against a real redis-server."""
+
+import json
+import pickle
+
+import pytest
+import redis
+
+from app import create_app
+from callbacks import exponents
+from callbacks.hosting import shared_cache
+from callbacks.hosting.options import Options
+from detection_core import __version__
+from tests.lanes import Lanes, text
+from tests.servers import Explorer, Redis
+
+LEVELS = range(-5, 15)
+
+
+@pytest.fixture
+def store():
+    with Redis() as server:
+        server.client = redis.Redis.from_url(server.url)
+        yield server
+
+
+def replica(url=""):
+    return Lanes.of(create_app(Options(redis_url=url)))
+
+
+def answers(lanes):
+    return [text(lanes.finish("compare", snr=snr)["parts"]) for snr in LEVELS]
+
+
+@pytest.fixture(scope="module")
+def right():
+    return answers(replica())
+
+
+def test_replicas_share_results_as_json_under_the_version(store, right, monkeypatch):
+    with Explorer(REDIS_URL=store.url) as first:
+        assert answers(first.lanes) == right
+    for key in store.client.keys():
+        assert key.decode().startswith(f"detection-explorer:{__version__}-") and store.client.ttl(key) > 0
+        assert json.loads(store.client.get(key)[32:])["converged"]
+    computed, compute = [], exponents.error_exponents
+    monkeypatch.setattr(exponents, "error_exponents", lambda *given: computed.append(1) or compute(*given))
+    # Of the 120 results, a few may have shared a slot.
+    assert answers(replica(store.url)) == right and len(computed) < 12
+
+
+def test_the_store_is_bounded_and_a_shared_slot_never_gives_the_wrong_result(store, right, monkeypatch):
+    monkeypatch.setattr(shared_cache, "SLOTS", 4)
+    assert answers(replica(store.url)) == answers(replica(store.url)) == right
+    assert store.client.dbsize() == 4
+
+
+@pytest.mark.parametrize("fault", ["stopped", "frozen"])
+def test_a_silent_redis_costs_one_wait_and_one_log_line(store, right, fault, monkeypatch, caplog):
+    monkeypatch.setattr(shared_cache, "_PAUSE", 600)
+    lanes, sent, send = replica(store.url), [], redis.Redis.execute_command
+    lanes.finish("compare", a=0.1)
+    store.kill() if fault == "stopped" else store.process.suspend()
+    monkeypatch.setattr(
+        redis.Redis, "execute_command", lambda *args, **more: sent.append(1) or send(*args, **more)
+    )
+    assert answers(lanes) == right
+    assert len(sent) == len(caplog.records) == 1 and "Redis is not answering" in caplog.text
+
+
+def test_it_is_tried_again_quietly_and_used_once_it_is_back(store, right, monkeypatch, caplog):
+    monkeypatch.setattr(shared_cache, "_PAUSE", 0)
+    store.kill()
+    lanes = replica(store.url)
+    assert answers(lanes) == right and len(caplog.records) == 1
+    with Redis(store.port):
+        lanes.finish("compare", m=3)
+        assert store.client.dbsize() > 0
+
+
+def test_junk_is_ignored_and_replaced(store, right, caplog):
+    answers(replica(store.url))
+    client = store.client
+    for at, key in enumerate(client.keys()):
+        junk = [b"\xff\x00", pickle.dumps({"are": 2}), client.get(key).replace(b"0.", b"9."), None][at % 4]
+        client.delete(key)
+        client.set(key, junk) if junk else client.lpush(key, "a list")
+    assert answers(replica(store.url)) == right and len(caplog.records) == 1
+    assert answers(replica(store.url)) == right and len(caplog.records) == 1
