@@ -49,7 +49,7 @@ def create_app(options: Options | None = None) -> Dash:
         enable_mcp=False,
     )
     # This hook also reports a failed request, which a callback's outputs never do.
-    app.renderer = "new DashRenderer({callback_resolved: (_, result) => explorer.resolved(result)});"
+    app.renderer = "new DashRenderer({callback_resolved: (...outcome) => explorer.resolved(...outcome)});"
     app.layout = page(LANES, options.prefix)
     lanes.register(app, LANES)
     app.server.add_url_rule("/upload", view_func=signal.upload, methods=["POST"])

@@ -46,14 +46,15 @@
   async function image(plot, data, layout, format, size) {
     const brief = described(plot.settings).filter(([, value]) => /^[\w.,+\- ]{1,24}$/.test(value));
     const pairs = brief.map(([name, value], at) => `${at && at % 7 === 0 ? "<br>" : ""}${name} = ${value}`);
-    const caption = `${pairs.join(", ")} · Detection Explorer ${explorer.spec.version}`;
+    const reading = plot.figure.reading.replace(/ Click .*/, "");
+    const caption = `${reading}<br>${pairs.join(", ")} · Detection Explorer ${explorer.spec.version}`;
     // Curves with labels of their own share one legend entry.
     for (const trace of data) Object.assign(trace, { legendgroup: "", name: (trace.tag && trace.meta) || trace.name });
     Object.assign(layout, {
       title: { text: plot.figure.title, x: 0.01, y: 0.97, font: { size: 1.15 * size }, subtitle: { text: caption, font: { size: 0.7 * size } } },
       showlegend: data.some((trace) => trace.showlegend !== false && !trace.z),
       legend: { orientation: "h", x: 0, y: 0.01, yref: "container", yanchor: "bottom", itemwidth: 44 },
-      margin: { t: 5 * size, r: layout.yaxis2 ? 5 * size : 1.5 * size },
+      margin: { t: 6 * size, r: layout.yaxis2 ? 5 * size : 1.5 * size },
     });
     layout.xaxis.automargin = layout.yaxis.automargin = true;
     const url = await window.Plotly.toImage({ data, layout }, { format, ...PAGE, scale: format === "png" ? 3 : 1 });

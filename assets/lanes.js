@@ -6,6 +6,7 @@
   const LOST = "The connection to the server is lost. The results shown may be out of date. Trying again…";
   const lanes = {};
   const waiting = new Map();
+  const latest = {};
   const filled = {};
   let serial = 0;
   let actions = Promise.resolve();
@@ -20,8 +21,9 @@
     if (place.textContent !== text) place.textContent = text;
   };
 
-  explorer.resolved = ({ payload, data, error }) => {
-    const settle = waiting.get(payload?.inputs?.[0]?.value?.id);
+  explorer.resolved = (callback, { payload, data, error }) => {
+    // A failure comes without its request, so it counts against the latest one on that lane.
+    const settle = waiting.get(error ? latest[callback.inputs[0].id] : payload?.inputs?.[0]?.value?.id);
     if (settle) settle(error ? null : Object.values(data || {})[0]?.data);
   };
 
@@ -33,7 +35,7 @@
 
   /* The answer, or null if the server could not be reached. */
   function ask(name, state, token) {
-    const id = ++serial;
+    const id = (latest[`ask-${name}`] = ++serial);
     const started = Date.now();
     return new Promise((resolve) => {
       // Slow work is fine; a server that has gone silent is not.

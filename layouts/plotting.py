@@ -60,6 +60,7 @@ def line(role: str, name: str, x: Values, y: Values, width: float = 0, dash: str
         "color": colour("band" if broad else role),
         "dash": dash or _DASHES[role],
         "width": width or (4.5 if broad else 2.25),
+        "simplify": not broad,  # Plotly drops more points from a broader line, and leaves corners.
     }
     return _trace(role, name, x, y, {"mode": "lines", "line": style, **more})
 
@@ -117,7 +118,7 @@ def rule(x: float | None = None, y: float | None = None, text: str = "", end: bo
         "textangle": 0,
         "font": {"color": colour("muted")},
     }
-    shape = {"type": "line", "layer": "below", "line": {"color": colour("guide"), "width": 1}, **at}
+    shape = {"type": "line", "layer": "between", "line": {"color": colour("guide"), "width": 1}, **at}
     return shape | ({"label": label | anchors} if text else {})
 
 

@@ -46,7 +46,7 @@ def pixel(page, plot, x, y):
         """([name, x, y]) => {
             const { canvas } = explorer.plots[name], { xaxis, yaxis } = canvas._fullLayout;
             const { left, top } = canvas.getBoundingClientRect();
-            return [left + xaxis._offset + xaxis.d2p(x), top + yaxis._offset + yaxis.d2p(y)];
+            return [left + xaxis._offset + xaxis.l2p(x), top + yaxis._offset + yaxis.l2p(y)];
         }""",
         [plot, x, y],
     )

@@ -32,7 +32,7 @@ def test_plots_follow_a_drag_with_one_request_in_flight(visit):
             return send(...given).finally(() => flying--);
         };
         (function watch() {
-            emptiest = Math.min(emptiest, document.querySelectorAll("[data-plot=efficiency] .js-line").length);
+            emptiest = Math.min(emptiest, explorer.all("[data-plot=efficiency] .js-line").length);
             requestAnimationFrame(watch);
         })();
     }""")
@@ -53,10 +53,11 @@ def test_plots_follow_a_drag_with_one_request_in_flight(visit):
 def test_the_latest_value_wins_over_a_slow_answer(visit):
     page, held = visit(), []
     page.route(
-        f"**/{PATH}", lambda route: held.append(route) if not held else (held.append(1), route.continue_())
+        f"**/{PATH}*", lambda route: held.append(route) if not held else (held.append(1), route.continue_())
     )
     for _ in range(8):
         slider(page, "SNR").press("ArrowRight")
+    page.wait_for_timeout(500)
     assert len(held) == 1
     held[0].continue_()
     settle(page)
@@ -123,6 +124,14 @@ def test_a_bad_typed_value_marks_the_plots_stale_until_it_is_mended(visit, typed
     expect(page.locator("#compare-sentence")).to_contain_text("at 20.25 dB")
 
 
+def test_one_dropped_request_is_sent_again(visit):
+    page = visit(outage=True)
+    page.route(f"**/{PATH}*", lambda route: route.abort(), times=1)
+    enter(page, "SNR", 3)
+    expect(page.locator("#compare-sentence")).to_contain_text("at 3 dB")
+    expect(page.locator("[data-banner=error]")).to_be_hidden()
+
+
 def test_a_damaged_link_opens_with_a_note_and_its_text_stays_text(visit):
     page = visit("snr=3&a=<img src=x>&m=2.5")
     expect(page.locator("[data-banner=notice]")).to_contain_text("<img src=x>")
@@ -132,7 +141,7 @@ def test_a_damaged_link_opens_with_a_note_and_its_text_stays_text(visit):
 
 def test_only_the_visible_view_computes(visit):
     page, lanes = visit(), []
-    page.on("request", lambda sent: lanes.append(sent.post_data_json["output"]))
+    page.on("request", lambda sent: PATH in sent.url and lanes.append(sent.post_data_json["output"]))
     slider(page, "SNR").press("ArrowLeft")
     settle(page)
     assert lanes == ["answer-compare.data"]

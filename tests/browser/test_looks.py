@@ -18,7 +18,8 @@ PLACES = {
 }
 # What sticks out of the window or its card, other than inside something made to scroll or clip.
 OVERFLOWING = """() => explorer.all("header *, aside *, main *").filter((part) => {
-    if (!part.checkVisibility() || part.parentElement.closest(".scroller, .canvas, pre, mjx-container")) return false;
+    if (!part.checkVisibility()) return false;
+    if (part.parentElement.closest(".scroller, .canvas, pre, mjx-container")) return false;
     const limit = part.parentElement.closest(".card")?.getBoundingClientRect().right ?? innerWidth;
     const { left, right } = part.getBoundingClientRect();
     return right > limit + 1 || left < -1;

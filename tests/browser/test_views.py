@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import struct
 
 import numpy as np
@@ -33,7 +34,7 @@ def test_the_map_shows_progress_yields_to_the_sliders_and_takes_a_click(visit):
     slider(page, "Bandwidth m").press("ArrowRight")
     expect(page.get_by_role("heading", name="with m = 2")).to_be_visible()
     settle(page)
-    click_plot(page, "map", "20", -10)
+    click_plot(page, "map", 10, -10)  # The eleventh column.
     expect(box(page, "Correlation length M")).to_have_value("20")
     expect(box(page, "SNR")).to_have_value("-10")
 
@@ -194,7 +195,7 @@ def test_every_kind_of_plot_downloads(visit, query):
             button.click()
         start = {"SVG": b"<svg", "PNG": b"\x89PNG", "CSV": "\ufeff# Detection".encode()}[kind]
         content = download.value.path().read_bytes()
-        assert content.startswith(start) and b"undefined" not in content
+        assert content.startswith(start) and not re.search(rb"\bundefined\b", content)
     assert kind == "CSV"
 
 

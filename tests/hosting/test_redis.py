@@ -40,7 +40,7 @@ def right():
 def test_replicas_share_results_as_json_under_the_version(store, right, monkeypatch):
     with Explorer(REDIS_URL=store.url) as first:
         assert answers(first.lanes) == right
-    for key in store.client.keys():
+    for key in store.client.scan_iter():
         assert key.decode().startswith(f"detection-explorer:{__version__}-") and store.client.ttl(key) > 0
         assert json.loads(store.client.get(key)[32:])["converged"]
     computed, compute = [], exponents.error_exponents
