@@ -16,6 +16,7 @@ from callbacks.hosting import guards
 from callbacks.hosting.options import Options
 from callbacks.hosting.serve import serve
 from callbacks.routing import LANES
+from layouts.markup import condensed
 from layouts.page import TITLE, page
 
 _INDEX = """<!DOCTYPE html>
@@ -50,7 +51,7 @@ def create_app(options: Options | None = None) -> Dash:
     )
     # This hook also reports a failed request, which a callback's outputs never do.
     app.renderer = "new DashRenderer({callback_resolved: (...outcome) => explorer.resolved(...outcome)});"
-    app.layout = page(LANES, options.prefix)
+    app.layout = condensed(page(LANES, options.prefix))
     lanes.register(app, LANES)
     app.server.add_url_rule("/upload", view_func=signal.upload, methods=["POST"])
     results.install(app.server, options.cache_size, options.redis_url)

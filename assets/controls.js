@@ -7,7 +7,6 @@
   let typing = null;
   let linkTimer = null;
 
-  explorer.Input = ({ attributes }) => window.React.createElement("input", attributes);
   explorer.commands = explorer.commands || {};
 
   const spec = (name) => explorer.spec.settings[name];

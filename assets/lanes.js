@@ -54,7 +54,7 @@
   explorer.fill = (parts) => {
     for (const [id, children] of Object.entries(parts)) {
       const text = JSON.stringify(children);
-      if (filled[id] !== text) window.dash_clientside.set_props(id, { children });
+      if (filled[id] !== text) window.dash_clientside.set_props(id, { children: explorer.condensed(children) });
       filled[id] = text;
     }
   };

@@ -13,7 +13,8 @@ from .timing import heading, row
 # A repaint counts once the frame after the last plot's redraw has been produced.
 _WATCH = """() => {
     Object.assign(window, { paints: [], gesture: 0 });
-    for (const kind of ["keydown", "pointerup"]) addEventListener(kind, (event) => (gesture = event.timeStamp));
+    for (const kind of ["keydown", "pointerup"])
+        addEventListener(kind, (event) => (gesture = event.timeStamp));
     explorer.plots.coefficients.canvas.on("plotly_afterplot", () =>
         requestAnimationFrame(() => setTimeout(() => paints.push(performance.now()))));
 }"""

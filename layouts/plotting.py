@@ -154,7 +154,7 @@ def decades_axis(title: str, lowest: float) -> dict[str, Any]:
     It reaches far below the range of a float.
     """
     span = max(-lowest, 1)
-    ticks = {
+    ticks: dict[str, Any] = {
         "tickprefix": "10<sup>",
         "ticksuffix": "</sup>",
         "dtick": round_step(max(span / 6, 1)),

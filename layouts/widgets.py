@@ -10,27 +10,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from dash import dcc, html
-from dash.development.base_component import Component
 
+from .markup import Input
 from .setting_types import Choice, Flag, Number
 from .settings import SETTINGS
-
-
-class Input(Component):
-    """A native <input>, drawn by assets/controls.js.
-
-    dcc.Slider has no accessible name and its box can disagree with its value; native inputs have neither
-    fault.
-    """
-
-    _namespace, _type = "explorer", "Input"
-    _children_props: list[str] = []  # noqa: RUF012  (Dash's own declaration.)
-    _base_nodes = ["children"]  # noqa: RUF012
-
-    def __init__(self, **attributes: Any) -> None:
-        self._prop_names = self.available_properties = ["attributes"]
-        self._valid_wildcard_attributes = self.available_wildcard_properties = []
-        super().__init__(attributes=attributes)
 
 
 def attrs(**values: Any) -> dict[str, Any]:
@@ -113,7 +96,7 @@ def control(
         label = html.Label([Input(type="checkbox", role="switch", **wiring), setting.label])
     elif isinstance(setting, Choice) and menu:
         options = [html.Option(text, value=value) for value, text in setting.options.items()]
-        kind, parts = "menu", [html.Select(options, id=key, disable_n_clicks=True, **wiring)]
+        kind, parts = "menu", [html.Select(options, id=key, **wiring)]
     elif isinstance(setting, Choice):
         radios = [
             html.Label([Input(type="radio", name=key, value=value, className="unseen", **wiring), text])
@@ -124,7 +107,7 @@ def control(
     elif long:
         kind, parts = (
             "text",
-            [html.Textarea(id=key, rows=2, spellCheck="false", disable_n_clicks=True, **wiring)],
+            [html.Textarea(id=key, rows=2, spellCheck="false", **wiring)],
         )
     else:
         kind, parts = "text", [Input(type="text", id=key, spellCheck=False, autoComplete="off", **wiring)]

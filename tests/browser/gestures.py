@@ -53,7 +53,7 @@ def pixel(page, plot, x, y):
 
 
 def click_plot(page, plot, x, y):
-    page.mouse.move(*pixel(page, plot, x, y), steps=3)
+    page.mouse.move(*pixel(page, plot, x, y))
     page.locator(f"[data-plot={plot}] .hoverlayer > *").first.wait_for(state="attached")
     page.mouse.click(*pixel(page, plot, x, y))
 
