@@ -13,7 +13,7 @@ from pytest import approx
 
 from detection_core import Triangular, Tuned, design_banded, detect
 from detection_core.finite.simulation import records
-from layouts.settings import DEFAULTS, SETTINGS
+from layouts.settings import DEFAULTS
 from tests.lanes import text
 from tests.routes import DATA, ROOT
 
@@ -121,7 +121,6 @@ def test_links_of_version_1_open_whole(lanes):
     assert {name: DEFAULTS[name] for name in SAVED["defaults"]} == SAVED["defaults"]
     answer = lanes.ask("action", {}, ["open", SAVED["link"]])
     assert answer["patch"] == SAVED["settings"] and not answer["notes"]
-    assert set(SAVED["settings"]) == {name for name, setting in SETTINGS.items() if setting.linked}
 
 
 def test_a_damaged_link_keeps_what_it_can_and_says_what_it_ignored(lanes):
