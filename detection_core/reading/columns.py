@@ -43,6 +43,11 @@ def _counts_time(column: Column) -> bool:
     )
 
 
+def _is_surely_time(column: Column) -> bool:
+    """A column that only rises might still be data. Even steps, or a time's heading as well, settle it."""
+    return _monotonic(column) and (_even(_steps(column)) or bool(_TIME.fullmatch(_plain(column))))
+
+
 def _usable(table: Table) -> list[Column]:
     found = [
         each
@@ -90,7 +95,7 @@ def series_columns(table: Table, options: Options) -> tuple[Column, Column | Non
     untimed = [each for each in usable if not any(each is time for time in times)]
     candidates = [each for each in untimed if not _TIME.fullmatch(_plain(each))]
     if not candidates and options.column is None:
-        doubtful = [each for each in usable if not (_monotonic(each) and _even(_steps(each)))]
+        doubtful = [each for each in usable if not _is_surely_time(each)]
         if doubtful and doubtful[-1].fault:
             raise ReadError(doubtful[-1].fault)
         raise ReadError(
@@ -103,9 +108,9 @@ def series_columns(table: Table, options: Options) -> tuple[Column, Column | Non
             ],
         )
     chosen = _pick(table, candidates, options.column)
-    if _monotonic(chosen) and _even(_steps(chosen)):
+    if _is_surely_time(chosen):
         raise ReadError(
-            f"The values in {table.label(chosen)} run in even steps: it is a time or an index, not a signal."
+            f"The values in {table.label(chosen)} run one way: it is a time or an index, not a signal."
         )
     # A real clock shows skipped rows where a row counter does not.
     times = sorted(

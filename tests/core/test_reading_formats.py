@@ -15,6 +15,7 @@ from scipy.signal import lfilter
 
 from detection_core import ReadError, read_signal
 from detection_core.reading import Options, read_bytes
+from tests.routes import DATA
 
 VALUES = lfilter([1], [1, -0.8], np.random.default_rng(0).standard_normal(120)).round(3)
 DAYS = [date(2024, 1, 1) + timedelta(days=at) for at in range(VALUES.size)]
@@ -198,6 +199,8 @@ def test_bad_data_is_refused_with_its_cause(name):
 def test_a_time_column_is_refused_even_when_asked_for():
     with pytest.raises(ReadError, match="a time or an index"):
         read(CLEAN, column="time")
+    with pytest.raises(ReadError, match="a time or an index"):
+        read((DATA / "co2.csv").read_bytes(), column="date")
 
 
 def test_a_missing_file_or_bad_option_is_a_value_error(tmp_path):
