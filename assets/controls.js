@@ -92,12 +92,18 @@
     const values = { ...lastValid, model: state.signal === "file" ? state.model : "" };
     const tooLong = () => query(values).length > explorer.spec.longestLink;
     const oversized = tooLong();
+    // The history entry holds what the link cannot, so that a reload loses nothing.
+    const entry = { place: { view: state.view, task: state.task, topic: state.topic }, whole: oversized && query(values) };
     if (tooLong() && values.model) values.model = explorer.spec.omittedModel;
     for (const name of ["pins", "typed", "plots"]) if (tooLong()) values[name] = spec(name).default;
     document.querySelector(".oversized").hidden = !oversized;
-    history.replaceState(null, "", query(values));
+    const moved = history.state?.place && JSON.stringify(history.state.place) !== JSON.stringify(entry.place);
+    history[moved ? "pushState" : "replaceState"](entry, "", query(values));
     return location.href;
   };
+
+  /* Back and Forward move between views. The settings, which all views share, stay. */
+  addEventListener("popstate", (event) => explorer.ready && explorer.change(event.state?.place || {}));
 
   function commit() {
     if (!typing) return;

@@ -1,6 +1,7 @@
 /* Saving a plot as SVG, PNG or CSV. */
 (function (explorer) {
   const PAGE = { width: 800, height: 560 };
+  const DISPLAY_ONLY = ["x", "scale", "paper", "n_scale", "map", "drift", "step"];
   explorer.commands = explorer.commands || {};
 
   explorer.save = (name, content) => {
@@ -43,23 +44,44 @@
     ].join("\n");
   }
 
+  /* The settings behind a plot's numbers, in the page's own words. */
+  function caption(plot) {
+    const phrases = described(plot.settings)
+      .filter(([name, value]) => !DISPLAY_ONLY.includes(name) && /^[\w.,+\- ]{1,24}$/.test(value))
+      .map(([name, value]) => {
+        const { label, unit = "", options, kind } = explorer.spec.settings[name];
+        return `${label}: ${kind === "flag" ? (value ? "yes" : "no") : (options?.[value] ?? value)} ${unit}`.trim();
+      });
+    phrases.push(`Detection Explorer ${explorer.spec.version}`);
+    return phrases.map((phrase, at) => (at === 0 ? "" : at % 5 ? " · " : "<br>") + phrase).join("");
+  }
+
+  function withMetadata(text, plot) {
+    const svg = new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
+    const settings = described(plot.settings).map(([name, value]) => `${name} = ${value}`);
+    const notes = { title: plot.figure.title, desc: [`Detection Explorer ${explorer.spec.version}`, ...settings].join("\n") };
+    svg.prepend(...Object.entries(notes).map(([tag, textContent]) => Object.assign(document.createElementNS(svg.namespaceURI, tag), { textContent })));
+    return new XMLSerializer().serializeToString(svg);
+  }
+
   async function image(plot, data, layout, format, size) {
-    const brief = described(plot.settings).filter(([, value]) => /^[\w.,+\- ]{1,24}$/.test(value));
-    const pairs = brief.map(([name, value], at) => `${at && at % 7 === 0 ? "<br>" : ""}${name} = ${value}`);
-    const reading = plot.figure.reading.replace(/ Click .*/, "");
-    const caption = `${reading}<br>${pairs.join(", ")} · Detection Explorer ${explorer.spec.version}`;
     // Curves with labels of their own share one legend entry.
     for (const trace of data) Object.assign(trace, { legendgroup: "", name: (trace.tag && trace.meta) || trace.name });
     Object.assign(layout, {
-      title: { text: plot.figure.title, x: 0.01, y: 0.97, font: { size: 1.15 * size }, subtitle: { text: caption, font: { size: 0.7 * size } } },
       showlegend: data.some((trace) => trace.showlegend !== false && !trace.z),
       legend: { orientation: "h", x: 0, y: 0.01, yref: "container", yanchor: "bottom", itemwidth: 44 },
-      margin: { t: 6 * size, r: layout.yaxis2 ? 5 * size : 1.5 * size },
+      margin: { t: size, r: layout.yaxis2 ? 5 * size : 1.5 * size },
     });
     layout.xaxis.automargin = layout.yaxis.automargin = true;
+    // A manuscript sets its own caption, so an SVG keeps the title and settings out of sight. A PNG shows them.
+    if (format === "png") {
+      const subtitle = { text: caption(plot), font: { size: 0.7 * size } };
+      layout.title = { text: plot.figure.title, x: 0.01, y: 0.97, font: { size: 1.15 * size }, subtitle };
+      layout.margin.t = 5 * size;
+    }
     const url = await window.Plotly.toImage({ data, layout }, { format, ...PAGE, scale: format === "png" ? 3 : 1 });
     const body = url.slice(url.indexOf(",") + 1);
-    return format === "svg" ? decodeURIComponent(body) : Uint8Array.from(atob(body), (letter) => letter.charCodeAt(0));
+    return format === "svg" ? withMetadata(decodeURIComponent(body), plot) : Uint8Array.from(atob(body), (letter) => letter.charCodeAt(0));
   }
 
   explorer.commands.savePlot = async ({ name, format }) => {

@@ -1,7 +1,7 @@
 /* The user's files. The browser keeps the file, and sends it again whenever a reading option changes. */
 (function (explorer) {
   const OPTIONS = ["kind", "detrend", "order", "power_scale", "unit", "sample_rate"];
-  const SETTING_FOR = { scale: "power_scale", unit: "unit", sample_rate: "sample_rate" };
+  const SETTING_FOR = { kind: "kind", scale: "power_scale", unit: "unit", sample_rate: "sample_rate" };
   const LARGEST_DESIGN = 400000;
   let source = null;
   let shown = null;
@@ -46,9 +46,11 @@
 
   function read(content, name, settings = {}) {
     if (content.size > explorer.spec.upload.bytes) return fail(explorer.spec.upload.message);
+    // Answers to questions about the last file do not carry over.
+    const undone = source?.undo;
     source = null;
-    explorer.change(settings);
-    source = { content, name: name.slice(0, 100), answers: {} };
+    explorer.change({ ...undone, ...settings });
+    source = { content, name: name.slice(0, 100), answers: {}, undo: {} };
     send();
   }
 
@@ -70,7 +72,9 @@
           () => fail("The example could not be fetched."),
         ),
     answer: ({ option, value }) => {
-      if (option in SETTING_FOR) return explorer.change({ [SETTING_FOR[option]]: JSON.parse(value) });
+      const setting = SETTING_FOR[option];
+      if (setting && setting !== "kind") source.undo[setting] = explorer.defaults()[setting];
+      if (setting) return explorer.change({ [setting]: JSON.parse(value) });
       source.answers[option] = JSON.parse(value);
       send();
     },

@@ -73,11 +73,13 @@
   }
 
   async function apply(lane, answer, state) {
-    lane.error?.settings.forEach((name) => lane.error.state[name] === state[name] && explorer.markProblem(name, ""));
+    // Number boxes mark themselves.
+    const isMarkable = (name) => explorer.spec.settings[name].kind !== "number";
+    lane.error?.settings.filter(isMarkable).forEach((name) => lane.error.state[name] === state[name] && explorer.markProblem(name, ""));
     lane.error = answer.error && { ...answer.error, state };
     if (lane.error) {
       const name = answer.error.settings.at(-1);
-      if (name && explorer.spec.settings[name].kind !== "number" && state[name] === explorer.state[name]) {
+      if (name && isMarkable(name) && state[name] === explorer.state[name]) {
         explorer.markProblem(name, answer.error.message);
       }
       return;

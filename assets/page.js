@@ -70,10 +70,10 @@
     },
     reset: () => {
       // The place on the page and its look stay. So does a file's model, which "From a file" brings back.
-      const { view, task, topic, theme, present, model } = explorer.state;
+      const { view, task, topic, step, figure, theme, present, model } = explorer.state;
       explorer.forgetFile();
       explorer.banner("notice", "");
-      explorer.change({ ...explorer.defaults(), view, task, topic, theme, present, model });
+      explorer.change({ ...explorer.defaults(), view, task, topic, step, figure, theme, present, model });
       toast("Settings are back at their defaults");
     },
     help: () => document.querySelector(".symbols").showModal(),
@@ -93,14 +93,14 @@
 
   explorer.start = async (spec) => {
     if (explorer.spec) return;
-    const query = location.search;
+    const query = history.state?.whole || location.search;
     explorer.spec = spec;
     document.addEventListener("settings", ({ detail }) => {
       if (detail.includes("theme") || detail.includes("present")) dress();
       if (detail.includes("view")) document.querySelector("main").scrollTop = 0;
     });
     explorer.change({ ...explorer.defaults(), theme: storedTheme() || "auto" });
-    if (query) await explorer.act("open", query.slice(0, 100000), true);
+    if (query) await explorer.act("open", query.slice(0, 400000), true);
     explorer.ready = true;
     explorer.writeLink();
     root.classList.add("ready");

@@ -8,6 +8,7 @@ import numpy as np
 
 from detection_core import Banded, __version__
 from detection_core.checks import real_tuple, shown
+from detection_core.design.studies import rounded
 from layouts import design, exports
 from layouts.samples import criterion_arguments
 from layouts.settings import SETTINGS
@@ -17,7 +18,7 @@ from . import exponents
 from .controls import BadInput, Controls
 from .design import chosen_detector
 from .lanes import Answer
-from .samples import threshold
+from .samples import errors_at, threshold
 
 FORMAT, VERSION = "detection-explorer/design", 1
 
@@ -32,6 +33,10 @@ def _record(controls: Controls) -> exports.Record:
     detector = chosen_detector(controls, scenario)
     scores = exponents.at_point(scenario.signal, scenario.snr_db, detector)
     value, error = threshold(scenario.signal, scenario.snr_db, detector, n, criterion, True)
+    fixed_point = {}
+    if controls["use"] == "rounded":
+        integers, step = rounded(detector.coefficients, controls["bits"])
+        fixed_point = {"integers": integers, "step": step / variance}
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -43,6 +48,7 @@ def _record(controls: Controls) -> exports.Record:
         "n": n,
         "criterion": criterion_arguments(criterion),
         "coefficients": [b / variance for b in detector.coefficients],
+        **fixed_point,
         "threshold": value,
         "threshold_error": error,
         **{name: scores[name] if math.isfinite(scores[name]) else None for name in ("e0", "e1", "are")},
@@ -56,6 +62,7 @@ def view(controls: Controls, _: Any) -> Answer:
     notes = design.why_zero("These coefficients", scores) + exponents.end_effects(
         scenario, detector.coefficients, "This"
     )
+    errors = errors_at(scenario.signal, scenario.snr_db, detector, record["n"], controls.criterion())
     tuned = controls["use"] == "tuned"
     source = "design_banded(signal, snr_db, tuned.m, tuned.nonnegative).detector" if tuned else repr(detector)
     code = f"""
@@ -64,12 +71,14 @@ n, noise_variance = {record["n"]}, {record["noise_variance"]!r}
 print("coefficients", (np.array(detector.coefficients) / noise_variance).tolist())
 print("ARE", error_exponents(signal, snr_db, detector).are)
 
+p = error_probabilities(signal, snr_db, detector, n, {record["criterion"]})
+print("false alarm", p.false_alarm, "miss", p.miss)
 y = np.zeros(n)  # Put your observations here.
 print(detect(signal, snr_db, detector, y, noise_variance=noise_variance, {record["criterion"]}))
 """
     return Answer(
         parts={
-            "export-summary": design.export_summary(record)
+            "export-summary": design.export_summary(record, errors)
             + notes
             + exponents.cautions(scores, exponents.tuned(scenario)),
             "export-code": design.code_block(exports.as_python(record)),

@@ -38,7 +38,7 @@ def count(signal: Signal, snr_db: float, detector: Detector, error: float, crite
 
 
 @cached
-def _errors(signal: Signal, snr_db: float, detector: Detector, n: int, criterion: Criterion) -> Fields:
+def errors_at(signal: Signal, snr_db: float, detector: Detector, n: int, criterion: Criterion) -> Fields:
     trial = Trial.of(signal, snr_db, detector, criterion, _FOR_NUMBERS)
     return vars(trial.probabilities(n)) | {
         "threshold_error": float(criterion.threshold(trial.rule, n, _FOR_NUMBERS)[1])
@@ -94,7 +94,7 @@ def view(controls: Controls, token: Any) -> Answer:
     )
     signal, snr_db, m, detectors = scenario.signal, scenario.snr_db, scenario.m, exponents.detectors(scenario)
     log_n = controls["n_scale"] == "log"
-    errors = {name: _errors(signal, snr_db, each, n, criterion) for name, each in detectors.items()}
+    errors = {name: errors_at(signal, snr_db, each, n, criterion) for name, each in detectors.items()}
     if token is not None:
         # Reach a little past the rarest false alarm in use, within reason.
         rarest = min(each["log_false_alarm"] for each in errors.values()) / math.log(10)

@@ -18,7 +18,7 @@ from .controls import BadInput, Controls
 from .lanes import Answer, respond
 
 _PATH_LENGTH = 400
-_ANSWERS = ("column", "sheet", "decimal", "blank_rows", "repair")
+_ANSWERS = ("column", "sheet", "decimal", "blank_rows", "repair", "consecutive")
 
 
 def view(controls: Controls, _: Any) -> Answer:

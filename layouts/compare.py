@@ -70,7 +70,8 @@ def sentence(scenario: Scenario, point: ByDetector) -> html.P:
         [
             f"{opening}the simple detector needs ",
             html.Strong(simple, className="simple"),
-            f" than the optimal one in the long run. A banded detector with m = {scenario.m} needs ",
+            " to match the optimal one in the long run. "
+            f"A banded detector with m\xa0=\xa0{scenario.m} needs ",
             html.Strong(banded, className="banded"),
             ".",
         ]
@@ -245,7 +246,7 @@ def coefficients_figure(coefficients: Sequence[float]) -> Figure:
     x = axis(
         "Lag (samples)",
         dtick=1 if len(lags) < 9 else 4,
-        range=[-0.6, max(len(lags), 3) - 0.4],
+        range=[-0.6, max(len(lags), 2) - 0.4],
         showgrid=False,
     )
     trace = bars(

@@ -229,17 +229,21 @@ def mismatch_sentence(
     )
 
 
-def export_summary(record: dict[str, Any]) -> list[Any]:
+def export_summary(record: dict[str, Any], errors: Fields) -> list[Any]:
     doubt = record["threshold_error"]
     threshold = fmt.significant(record["threshold"], 7)
     if doubt > 5e-8 * abs(record["threshold"]):
         threshold += f" ± {fmt.significant(doubt, 2)}"
+    alarm, miss = (
+        fmt.probability(errors[name], errors["log_error"]) for name in ("log_false_alarm", "log_miss")
+    )
     rule = html.P(
         [
             f"Over {record['n']:,} samples, add up yᵢ·(b₀yᵢ + 2b₁yᵢ₋₁ + …). "
             "Decide “signal” when the sum reaches ",
             html.Strong(threshold),
-            f". The ARE is {fmt.efficiency(record['are'])}. The files hold every digit.",
+            f". False alarms then have probability {alarm}, and misses {miss}. "
+            f"The ARE is {fmt.efficiency(record['are'])}. The files hold every digit.",
         ]
     )
     return [rule, coefficient_list(record["coefficients"])]

@@ -98,7 +98,8 @@ def bandwidth_figure(ares: Sequence[float], simple: float, goal: float, m: int) 
         dots("banded", "Current bandwidth", [m], [ares[m]], 13),
     ]
     shapes = [rule(y=goal, text=f"target {fmt.plain(goal)}")]
-    x, y = axis(_BANDWIDTH_AXIS, dtick=2), axis("ARE (ratio)", range=[0, 1.06])
+    span = max(1 - min(simple, goal), 1e-3)
+    x, y = axis(_BANDWIDTH_AXIS, dtick=2), axis("ARE (ratio)", range=[1 - 1.08 * span, 1 + 0.05 * span])
     reading = "What more neighbours buy. Click to choose m."
     return figure(
         "Efficiency against bandwidth",
@@ -170,10 +171,17 @@ def map_figure(
     heat["colorbar"] = bar | {"title": {"text": "ARE" if widest is None else "m"}}
     nearest = min(across.values, key=lambda x: abs(x - across.current))
     ring = dots("ink", "Nearest cell to the sliders", [f"{nearest:g}"], [snr.current], 12)
-    x = axis(across.title, type="category", showgrid=False, nticks=13)
+    x = axis(across.title, type="category", showgrid=False, tickangle=0)
     y = axis(snr.title, showgrid=False, range=[snr.values[0] - 1.25, snr.values[-1] + 1.25])
     click = {"x": across.setting, "y": snr.setting}
-    return figure(title, f"{reading} Click to move the sliders.", [heat, ring], x, y, click=click)
+    return figure(
+        title,
+        f"{reading} Columns are not to scale. Click to move the sliders.",
+        [heat, ring],
+        x,
+        y,
+        click=click,
+    )
 
 
 def mismatch_figures(sweep: Sweep, held: ByDetector, best: Fields) -> tuple[Figure, Figure]:

@@ -16,6 +16,8 @@ def _specification(record: Record, mark: str) -> str:
         f"{record['n']}.",
         f"Threshold: set by {record['criterion']}, to within {record['threshold_error']:.1e}.",
     ]
+    if "integers" in record:
+        lines.append(f"The coefficients are the integers {record['integers']} times {record['step']!r}.")
     return "\n".join(f"{mark} {part}" for line in lines for part in wrap(line, 100, break_on_hyphens=False))
 
 

@@ -133,13 +133,14 @@ def claims(found: dict[str, dict[str, Any]]) -> html.Div:
             f"and the optimal exponent at a = 0 is {alarms['white']:.6f}.",
         ),
         _claim(
-            "Its E₁ is below the optimal exponent for 0 < a < 1, and its ARE falls to 0 as a nears 1.",
+            "Its E₁ is below the optimal exponent for 0\xa0<\xa0a\xa0<\xa01, "
+            "and its ARE falls to 0 as a nears 1.",
             misses,
             f"Below at {misses['below']} of {misses['tried']} points tried. "
             f"At 10 dB the ARE is down to {e(misses['last'])} by a = 0.9999.",
         ),
         _claim(
-            "At low SNR the optimal exponent peaks at some 0 < a < 1.",
+            "At low SNR the optimal exponent peaks at some 0\xa0<\xa0a\xa0<\xa01.",
             peak,
             f"It does so below {peak['onset']:.2f} dB. At 0 dB the peak is at a = {peak['a']:.3f}.",
         ),

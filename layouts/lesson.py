@@ -24,7 +24,7 @@ _MARKOV = {"signal": "gauss_markov", "a": 0.9}
 
 STEPS = (
     Step(
-        "Can you tell which record holds the signal?",
+        "What gives the signal away?",
         r"""
 A detector sees $n$ samples and must choose between two stories:
 
@@ -36,7 +36,7 @@ The noise $w$ is white. The signal $s$ is random too, so there is no waveform to
 two clues: more power, set by the SNR $S$, and a likeness between neighbouring samples.
 """,
         "Lower the SNR until the extra power is hard to see, then raise a. "
-        "Does the slow drift give the signal away?",
+        "Can you still tell the records apart?",
         "Try −3 dB and a = 0.99",
         _MARKOV | {"snr": -3, "a": 0.99},
     ),
@@ -68,10 +68,10 @@ $$
 P(\text{error}) \approx e^{-nE}
 $$
 
-On a log scale that is a straight line of slope $-E$. False alarms and misses each have an exponent, and the
-slower one wins: $E = \min(E_0, E_1)$.
+On a log scale that is a straight line of slope $-E$, drawn thin beside each exact curve. False alarms and
+misses each have an exponent, and the slower one wins: $E = \min(E_0, E_1)$.
 """,
-        "Set a to 0, where the three lines coincide. Then raise it and see which line flattens first.",
+        "Set a to 0, where the three detectors coincide. Then raise it and see whose curve flattens first.",
         "Try a = 0",
         _MARKOV | {"snr": 10, "a": 0},
     ),
@@ -170,6 +170,7 @@ def counts_figure(errors: Sequence[float], counts: Sequence[ByDetector], point: 
                 [each["value"] for each in found],
                 text=texts,
                 textposition="outside",
+                constraintext="none",
                 cliponaxis=False,
             )
         )
@@ -199,6 +200,7 @@ def neighbours_figure(ares: dict[float, list[float]]) -> Figure:
                 "",
                 mode="lines+markers+text",
                 marker=marker,
+                cliponaxis=False,
                 **labels,
             )
         )

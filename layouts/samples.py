@@ -107,7 +107,7 @@ def sentence(counts: ByDetector, error: float, criterion: Criterion, m: int) -> 
             needs("optimal"),
             f" {unit}, the simple one ",
             needs("simple"),
-            f" and the banded one (m = {m}) ",
+            f" and the banded one (m\xa0=\xa0{m}) ",
             needs("banded"),
             ".",
         ]
@@ -178,6 +178,10 @@ def point_table(errors: ByDetector, lowest: ByDetector, n: int, m: int) -> list[
         ),
         note(f"The lowest SNR is the least at which n = {n:,} meets the target."),
     ]
+    if errors["banded"]["log_average"] > errors["simple"]["log_average"] + 1e-3:
+        parts.append(
+            note("The banded detector is tuned for long records. At this n the simple one errs less.")
+        )
     doubt = max(found["log_error"] - 1e-9 * abs(found["log_miss"]) for found in errors.values())
     if doubt > 1e-6:
         text = (

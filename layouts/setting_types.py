@@ -28,7 +28,12 @@ class Setting:
         return self.check(text)
 
     def spec(self) -> dict[str, Any]:
-        return {"default": self.default, "linked": self.linked, "kind": type(self).__name__.lower()}
+        return {
+            "label": self.label,
+            "default": self.default,
+            "linked": self.linked,
+            "kind": type(self).__name__.lower(),
+        }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +81,9 @@ class Choice(Setting):
         if not isinstance(value, str) or value not in self.options:
             raise ValueError(f"{self.label} must be one of {', '.join(self.options)}; got {shown(value)}.")
         return value
+
+    def spec(self) -> dict[str, Any]:
+        return super().spec() | {"options": dict(self.options)}
 
 
 @dataclass(frozen=True)

@@ -239,7 +239,9 @@ _ALL: list[Setting] = [
         high=MAX_ORDER,
         whole=True,
     ),
-    _choice("power_scale", "Values", "", False, auto="Detect", linear="Linear", db="dB"),
+    _choice(
+        "power_scale", "Values", "", False, auto="Detect", linear="Power", db="dB", amplitude="Amplitude"
+    ),
     _choice(
         "unit", "Frequencies", "", False, auto="Detect", rad="rad/sample", cycles="cycles/sample", hz="Hz"
     ),

@@ -237,6 +237,9 @@ def report(reading: Reading, options: Options, name: str) -> list[Any]:
         for option, words in changeable.items()
         if getattr(options, option) is not None
     ]
+    if reading.time_skips:
+        label = "Keep the skips as gaps" if options.consecutive else "Take the rows as consecutive"
+        changes.append(_option_button(label, "consecutive", not options.consecutive))
     return [
         html.Dl([part for term, value in facts.items() for part in (html.Dt(term), html.Dd(value))]),
         *(note(text, "warning") for text in reading.warnings),

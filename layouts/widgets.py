@@ -6,6 +6,7 @@ data-lane     results that one callback fills  data-plot   a figure
 """
 
 import json
+import zlib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -161,7 +162,8 @@ def note(text: Any, tone: str = "") -> html.P:
 
 def prose(text: str) -> dcc.Markdown:
     """Our own text, with formulas between dollar signs. Never a user's."""
-    return dcc.Markdown(text, mathjax=True, className="prose")
+    # An id of its own makes each text a new component. A reused one would keep its typeset formulas.
+    return dcc.Markdown(text, id=f"prose-{zlib.crc32(text.encode())}", mathjax=True, className="prose")
 
 
 def progress(label: str, done: float, total: float) -> html.Div:

@@ -14,6 +14,10 @@ _TIME = re.compile(
     r"|datum|zeit|jahr|monat|tag|fecha|año|tiempo|année|temps|anno"
 )
 _AXIS = re.compile(r"freq\w*|f|w|ω|omega|nu|hz|lags?|tau|τ|k")
+_NOT_TIME = {
+    "spectrum": re.compile(r"freq\w*|ω|omega|[kmg]?hz|f_[kmg]?hz"),
+    "autocorrelation": re.compile("lags?"),
+}
 
 
 def _plain(column: Column) -> str:
@@ -88,9 +92,21 @@ def _pick(table: Table, candidates: list[Column], wanted: str | int | None) -> C
     return chosen
 
 
+def _check_it_is_a_recording(columns: list[Column]) -> None:
+    for column in columns:
+        kind = next((kind for kind, heading in _NOT_TIME.items() if heading.fullmatch(_plain(column))), None)
+        if kind and (_monotonic(column) or _even(np.diff(np.sort(column.values)))):
+            reason = f"The column “{column.name}” suggests that this file is not a recording."
+            raise ReadError(
+                reason, "kind", [(kind, f"read it as {'a' if kind == 'spectrum' else 'an'} {kind}")]
+            )
+
+
 def series_columns(table: Table, options: Options) -> tuple[Column, Column | None]:
     """The recording, and its time column if it has one."""
     usable = _usable(table)
+    if options.column is None:
+        _check_it_is_a_recording(usable)
     times = [each for each in table.columns if each.kind != "text" and _counts_time(each)]
     untimed = [each for each in usable if not any(each is time for time in times)]
     candidates = [each for each in untimed if not _TIME.fullmatch(_plain(each))]

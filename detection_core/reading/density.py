@@ -11,6 +11,8 @@ from ..signals.spectra import MAX_KNOTS
 from .model import Column, Options, ReadError, Reading
 
 _UNITS = [("rad", "rad/sample"), ("cycles", "cycles/sample"), ("hz", "Hz")]
+_AMPLITUDE = re.compile(r"sqrt|√|rthz|(?<![a-z])(?:asd|amp|amplitude|mag|magnitude|abs|rms)(?![a-z])")
+_MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "m": 1e-3}
 _PERIODS = {"rad": 2 * np.pi, "cycles": 1.0}
 
 
@@ -24,6 +26,13 @@ def _linear(values: Array, name: str, scale: str | None) -> tuple[Array, str]:
         )
     if not values.any():
         raise ReadError("The spectrum is zero at every frequency, so the signal has no power.")
+    if scale is None and _AMPLITUDE.search(name.lower()) and not re.search(r"\^ ?2|²|squared", name.lower()):
+        choices = [("amplitude", "amplitudes, to be squared"), ("linear", "power, as they stand")]
+        raise ReadError(
+            f"The heading “{name}” suggests amplitudes, and a spectrum is power.", "scale", choices
+        )
+    if scale == "amplitude":
+        return (values / values.max()) ** 2, "Values were read as amplitudes, and squared."
     return values / values.max(), "Values were read as linear power."
 
 
@@ -65,13 +74,16 @@ def _cycles(axis: Column, power: Array, options: Options) -> tuple[Array, str]:
         raise ReadError(f"The frequencies reach {top:g}, which does not show their unit.", "unit", _UNITS)
     if unit != "hz":
         return axis.values / _PERIODS[unit], f"Frequencies were read in {dict(_UNITS)[unit]}."
+    prefix = re.search(r"(?<![A-Za-z])([kKMGTm])(?i:hz)", axis.name)
+    hertz = _MULTIPLES[prefix[1]] if prefix else 1
     if options.sample_rate is None:
-        rate = float(f"{(top + step * (not _mirrored(ordered))) if whole_turn else 2 * top:.10g}")
+        band = (top + step * (not _mirrored(ordered))) if whole_turn else 2 * top
+        rate = float(f"{hertz * band:.10g}")
         guess = f"{rate:g} Hz, if the table covers the whole band"
         raise ReadError("Frequencies in Hz need the sample rate.", "sample_rate", [(rate, guess)])
     return (
-        axis.values / options.sample_rate,
-        f"Frequencies were read in Hz, sampled at {options.sample_rate:g} Hz.",
+        axis.values * hertz / options.sample_rate,
+        f"Frequencies were read in {prefix[1] if prefix else ''}Hz, sampled at {options.sample_rate:g} Hz.",
     )
 
 

@@ -18,7 +18,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "kind": ("series", "autocorrelation", "spectrum"),
     "decimal": (".", ","),
     "blank_rows": ("skip", "gap"),
-    "scale": ("linear", "db"),
+    "scale": ("linear", "db", "amplitude"),
     "unit": ("rad", "cycles", "hz"),
 }
 
@@ -72,6 +72,7 @@ class Options:
     scale: str | None = None
     unit: str | None = None
     sample_rate: float | None = None
+    consecutive: bool = False
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -80,6 +81,7 @@ class Options:
                 raise ValueError(f"{name} must be {' or '.join(map(repr, allowed))}; got {shown(value)}.")
         flag("detrend", self.detrend)
         flag("repair", self.repair)
+        flag("consecutive", self.consecutive)
         if not isinstance(self.sheet, str | None):
             raise ValueError(f"sheet must be a sheet's name; got {shown(self.sheet)}.")
         if not isinstance(self.column, str | None):
@@ -132,3 +134,4 @@ class Reading:
     warnings: list[str]
     column: str = ""
     order: int | None = None
+    time_skips: bool = False

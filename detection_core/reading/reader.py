@@ -51,6 +51,7 @@ def read_signal(
     scale: str | None = None,
     unit: str | None = None,
     sample_rate: float | None = None,
+    consecutive: bool = False,
 ) -> Signal:
     """A signal from a CSV, TSV, text, xlsx, npy or WAV file of up to 64 MB and 2 million samples.
 
@@ -60,7 +61,18 @@ def read_signal(
     repairs raise a ReadWarning.
     """
     options = Options(
-        kind, column, sheet, decimal, blank_rows, detrend, order, repair, scale, unit, sample_rate
+        kind,
+        column,
+        sheet,
+        decimal,
+        blank_rows,
+        detrend,
+        order,
+        repair,
+        scale,
+        unit,
+        sample_rate,
+        consecutive,
     )
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be the path of a file; got {shown(path)}.")

@@ -85,12 +85,16 @@ def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
     count, rows = int(np.count_nonzero(~np.isnan(values))), values.size
     if count < FEWEST_SAMPLES:
         raise ReadError(f"The record has only {count} value(s). A fit needs at least {FEWEST_SAMPLES}.")
-    values, warnings = _on_even_grid(values, time) if time else (values, [])
+    spread, warnings = _on_even_grid(values, time) if time else (values, [])
+    if options.consecutive and spread.size > rows:
+        warnings[-1] += " The rows were taken as consecutive, as asked."
+    else:
+        values = spread
     present = ~np.isnan(values)
     if count < rows:
         warnings.insert(0, f"{rows - count:,} missing value(s).")
     if count < values.size:
-        warnings[-1] += " Gaps are kept in place: only samples that are both present count at each lag."
+        warnings[0] += " Gaps are kept in place: only samples that are both present count at each lag."
     y = np.zeros(values.size)
     y[present], trend_warnings = _centred(values, present, options.detrend)
     if options.order is not None and options.order > count // 2:
@@ -132,4 +136,5 @@ def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
         [f"Removed the {'mean and a straight-line trend' if options.detrend else 'mean'}."],
         warnings + trend_warnings + model_warnings,
         order=order,
+        time_skips=spread.size > rows,
     )

@@ -118,6 +118,11 @@ def test_a_bad_typed_value_marks_the_plots_stale_until_it_is_mended(visit, typed
     expect(page.locator("[data-banner=error]")).to_contain_text("SNR must be a number from -20 to 40 dB")
     expect(page.locator("[data-lane=compare]")).to_have_attribute("data-status", "stale")
     assert drawn(page, "efficiency") == before
+    with page.expect_response(f"**/{PATH}*"):
+        enter(page, "SNR", 98)
+        enter(page, "Correlation a", 0.5)
+    page.wait_for_timeout(300)
+    expect(box(page, "SNR")).to_have_attribute("aria-invalid", "true")
     enter(page, "SNR", 20.25)
     settle(page)
     expect(page.locator("[data-banner=error]")).to_be_hidden()
@@ -137,6 +142,18 @@ def test_a_damaged_link_opens_with_a_note_and_its_text_stays_text(visit):
     expect(page.locator("[data-banner=notice]")).to_contain_text("<img src=x>")
     expect(page.locator("#compare-sentence")).to_contain_text("a = 0.9 at 3 dB")
     until(page, "() => location.search === '?v=1&snr=3'")
+
+
+def test_back_and_forward_move_between_views(visit):
+    page = visit()
+    for name in ("Design", "Samples"):
+        press(page, name)
+        until(page, "view => location.search.includes(view)", name.lower())
+    enter(page, "SNR", 7)
+    for move, view in ((page.go_back, "design"), (page.go_back, "compare"), (page.go_forward, "design")):
+        move()
+        expect(page.locator(f".view.{view}")).to_be_visible()
+        until(page, "() => location.search.includes('snr=7')")
 
 
 def test_only_the_visible_view_computes(visit):

@@ -114,6 +114,17 @@ def test_pasted_columns_are_asked_about(visit):
     assert drawn(page, "data")["Data"]["y"] == rows[:, 1].tolist()
 
 
+def test_questions_lead_from_a_recording_to_a_spectrum_in_kilohertz(visit):
+    page = visit("view=signal")
+    for top in (4, 20):
+        rows = "".join(f"{top * k / 50},{1 / (9 + k)}\n" for k in range(51))
+        choose_file(page, "Choose a file", f"{top}.csv", f"Frequency (kHz),PSD\n{rows}".encode())
+        if top == 4:
+            press(page, "Read it as a spectrum")
+        page.get_by_role("button", name=f"{2000 * top} Hz").click()
+        expect(page.locator("#upload-report")).to_contain_text(f"in kHz, sampled at {2000 * top} Hz")
+
+
 def test_each_example_loads(visit):
     page = visit("view=signal")
     for title, words in (("Yearly", "0.82"), ("A damped", "0.74"), ("Two peaks", "read as dB")):
@@ -129,6 +140,9 @@ def test_a_model_too_large_for_a_link_is_offered_as_a_file(visit):
     )
     expect(page.get_by_text("too large for a link")).to_be_visible()
     saved = downloaded(page, "Download the design").read_bytes()
+    page.reload()
+    settle(page)
+    assert page.evaluate("explorer.state.model") == json.loads(saved)["settings"]["model"]
     colleague = visit(page.url.partition("?")[2])
     expect(colleague.locator("[data-banner=notice]")).to_contain_text("Ask the sender for the design file")
     press(colleague, "Design")
@@ -150,6 +164,12 @@ def test_the_lesson_turns_by_keyboard_and_each_step_has_a_link(visit):
         expect(page.locator("#lesson-text")).to_contain_text(f"Step {step} of 5")
         expect(page.locator("#lesson-text mjx-container[display] svg")).to_be_visible()
         until(page, f"() => location.search.includes('step={step}')")
+    formulas = "explorer.all('#lesson-text mjx-container svg').map((svg) => svg.getAttribute('viewBox'))"
+    direct = visit("view=learn&step=4")
+    for each in (direct, page):
+        expect(each.locator("#lesson-text mjx-container svg")).to_have_count(2)
+    assert page.evaluate(formulas) == direct.evaluate(formulas)
+    press(page, "Reset to defaults")
     page.get_by_role("button", name="Back").press("Enter")
     expect(page.locator("#lesson-text")).to_contain_text("Step 3 of 5")
     press(page, "Try a = 0")
@@ -174,7 +194,7 @@ def test_the_sensor_chain_plays_to_its_decision(visit):
 def test_a_plot_downloads_on_white_and_its_data_at_full_precision(visit):
     page = visit("theme=dark&snr=3")
     svg = downloaded(page, "SVG download of Error exponents").read_text(encoding="utf-8")
-    assert "fill: rgb(255, 255, 255)" in svg[:600] and "font-size: 17px" in svg and "snr = 3" in svg
+    assert "fill: rgb(255, 255, 255)" in svg[:900] and "font-size: 17px" in svg and "snr = 3" in svg
     assert struct.unpack(
         ">4sII", downloaded(page, "PNG download of Error exponents").read_bytes()[12:24]
     ) == (b"IHDR", 2400, 1680)

@@ -108,12 +108,15 @@ HALF, CENTRED, TURN = np.linspace(0, 0.5, 257), np.fft.fftshift(np.fft.fftfreq(5
         (1, "f,PSD (dB)", {}),
         (2 * np.pi, "omega,level", {"scale": "db", "unit": "rad"}),
         (8000, "Frequency (Hz),power", {"sample_rate": 8000}),
+        (8, "Frequency (kHz),power", {"sample_rate": 8000}),
+        (1, "f,ASD", {"scale": "amplitude"}),
     ],
     ids=str,
 )
 def test_a_spectrum_in_any_unit_and_layout(cycles, unit, header, options, saved):
     power = 7 * TRUE.spectrum(2 * np.pi * cycles)
-    values = 10 * np.log10(power) if "dB" in header or "scale" in options else power
+    scale = "db" if "dB" in header else options.get("scale")
+    values = {"db": 10 * np.log10(power), "amplitude": np.sqrt(power), None: power}[scale]
     found = read_signal(saved(cycles * unit, values, header=header), kind="spectrum", **options)
     # The trapezoid rule is exact for a smooth periodic f, and straight lines scale lag k by sinc².
     assert_allclose(
@@ -128,12 +131,34 @@ def test_a_spectrum_in_any_unit_and_layout(cycles, unit, header, options, saved)
         ((HALF * 8000, 1 + HALF**2), "", "unit"),
         ((HALF * 8000, 1 + HALF**2), "Hz,power", "sample_rate"),
         ((HALF / 2, 1 + HALF**2), "cycles,power", "repair"),
+        ((HALF, 1 + HALF**2), "cycles,ASD (V/sqrt(Hz))", "scale"),
     ],
 )
 def test_an_ambiguous_spectrum_is_asked_about(columns, header, option, saved):
     with pytest.raises(ReadError) as asked:
         read_signal(saved(*columns, header=header), kind="spectrum")
     assert asked.value.option == option
+
+
+@pytest.mark.parametrize(
+    ("header", "kind"), [("Frequency (Hz),PSD", "spectrum"), ("lag,acf", "autocorrelation")]
+)
+def test_another_kind_of_file_is_not_taken_for_a_recording(header, kind, saved):
+    with pytest.raises(ReadError, match=f"not a recording. Pass kind='{kind}'"):
+        read_signal(saved(LAGS, TRUE.autocorrelation(LAGS), header=header))
+
+
+def test_a_recording_of_a_frequency_is_a_recording(saved):
+    assert read_signal(saved(np.arange(RECORD.size), RECORD, header="t,frequency")) == read_signal(
+        saved(RECORD)
+    )
+
+
+def test_weekends_are_closed_up_on_request(saved):
+    weekdays = np.arange(RECORD.size) // 5 * 7 + np.arange(RECORD.size) % 5
+    with pytest.warns(ReadWarning, match="skips .* consecutive, as asked"):
+        found = read_signal(saved(weekdays, RECORD), consecutive=True)
+    assert found == read_signal(saved(RECORD))
 
 
 def test_a_long_table_is_averaged_down_and_says_so(saved):

@@ -78,6 +78,12 @@ def test_a_design_loads_back_whole(lanes, more):
     assert patch.items() >= (STATE | more).items() and exported(lanes, "json", patch) == saved
 
 
+def test_a_rounded_export_holds_its_integers(lanes):
+    record = json.loads(exported(lanes, "json", STATE | {"use": "rounded", "bits": 5}))
+    assert record["integers"][0] == 15
+    assert np.multiply(record["integers"], record["step"]) == approx(record["coefficients"], rel=1e-14)
+
+
 def test_edited_coefficients_are_kept(lanes):
     record = json.loads(exported(lanes, "json")) | {"coefficients": [8.0, 2.0]}
     patch = lanes.ask("action", {}, ["load", json.dumps(record)])["patch"]
@@ -148,7 +154,7 @@ def shown_in(printed, figure):
         ("detector", {"snr": 0, "nonnegative": False}, "detector-values"),
         ("bandwidth", {"signal": "resonance"}, "bandwidth-table"),
         ("coefficients", {}, "coefficients-scores"),
-        ("export", {"variance": 2.5, "rule": "false_alarm"}, "export-summary"),
+        ("export", {"variance": 2.5, "rule": "false_alarm", "n": 9}, "export-summary"),
         ("samples", {"snr": 0, "prior": 0.3}, "samples-point"),
         ("signal", {"signal": "band_limited"}, "signal-sentence"),
         ("chain", {"sensor": 16}, "chain-sentence"),

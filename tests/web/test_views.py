@@ -184,6 +184,11 @@ def test_samples_shows_exact_counts_curves_and_rocs(lanes):
     assert roc["y"][5] == approx(np.log10(exact.miss), abs=1e-6)
 
 
+def test_samples_says_when_the_tuned_detector_loses_at_finite_n(lanes):
+    assert "simple one errs less" in text(lanes.finish("samples", a=0.999, snr=-10, m=0, n=3000)["parts"])
+    assert "errs less" not in text(lanes.finish("samples")["parts"])
+
+
 def test_samples_shows_the_error_estimate_where_accuracy_is_out_of_reach(lanes):
     shown = lanes.finish("samples", signal="band_limited", n=10**6)
     assert "±" in text(shown["parts"]["samples-point"]) and "limit the accuracy" in text(shown["parts"])
