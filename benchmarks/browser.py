@@ -10,6 +10,7 @@ from tests.servers import Explorer
 
 from .timing import heading, row
 
+_ONE = ("--workers", "1")
 # A repaint counts once the frame after the last plot's redraw has been produced.
 _WATCH = """() => {
     Object.assign(window, { paints: [], gesture: 0 });
@@ -54,7 +55,7 @@ def _drag(page: Any) -> tuple[int, float]:
 
 
 def main() -> None:
-    with Explorer("--cache-size", "0") as cold, Explorer("--workers", "1") as warm, chromium() as browser:
+    with Explorer(*_ONE, "--cache-size", "0") as cold, Explorer(*_ONE) as warm, chromium() as browser:
         pages = [_opened(browser, server) for server in (cold, warm)]
         keys = ["ArrowRight", "ArrowLeft", "ArrowLeft", "ArrowRight"]
         times = [[_key_to_paint(page, key) for page in pages] for key in keys * 11][len(keys) :]

@@ -37,7 +37,7 @@ def main() -> None:
     opening = timed("compare", {})
     report("Opening view", "compare", {}, opening)
     report(f"Slowest of {len(states)} positions: {slowest}", "compare", slowest, opening)
-    report("The same at 40 dB", "compare", slowest | {"snr": 40}, opening)
+    report("The same at −20 dB", "compare", slowest | {"snr": -20}, opening)
     report("The slowest, with the paper's four SNRs", "compare", slowest | {"paper": True}, opening)
 
     heading("Samples", "Counts and curves", "Whole view", "Against n = 10⁴")

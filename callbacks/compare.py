@@ -24,8 +24,9 @@ def _arguments(scenario: Scenario, sweep: Sweep) -> tuple[Any, Any]:
 
 
 def curves(scenario: Scenario, sweep: Sweep, *names: str) -> ByDetector:
-    detectors = exponents.detectors(scenario)
-    return {name: exponents.curve(*_arguments(scenario, sweep), detectors[name]) for name in names}
+    """The curves of the optimal detector and of those named."""
+    detectors, arguments = exponents.detectors(scenario), _arguments(scenario, sweep)
+    return exponents.with_optimal({name: exponents.curve(*arguments, detectors[name]) for name in names})
 
 
 def _is_slow(scenario: Scenario, sweep: Sweep) -> bool:
@@ -48,11 +49,11 @@ def view(controls: Controls, token: Any) -> Answer:
         and (scenario.m > 1 or len(wanted) > 1)
         and any(_is_slow(each, sweep) for each in wanted)
     )
-    names = ("optimal", "simple") if early else ("optimal", "simple", "banded")
+    names = ("simple",) if early else ("simple", "banded")
 
     main, point = curves(scenario, sweep, *names), exponents.point(scenario)
     by_snr: dict[float | None, ByDetector] = {None: main}
-    by_snr |= {each.snr_db: curves(each, sweep, *names[1:]) for each in others}
+    by_snr |= {each.snr_db: curves(each, sweep, *names) for each in others}
     pinned = [curves(pin, sweep, *names) if pin else None for pin in fitting]
     coefficients = point["banded"]["coefficients"]
     shown = [

@@ -183,7 +183,7 @@ def mismatch(controls: Controls, _: Any) -> Answer:
         role: exponents.curve(signals, levels, each.frozen_at(signal, snr_db))
         for role, each in recipes.items()
     }
-    figures = design_figures.mismatch_figures(sweep, held, exponents.curve(signals, levels, Optimal()))
+    figures = design_figures.mismatch_figures(sweep, held)
     values, arguments = swept(sweep, scenario)
     code = f"""
 held = {banded!r}.frozen_at(signal, snr_db)

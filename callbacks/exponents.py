@@ -39,13 +39,21 @@ def curve(
         else [FAMILIES[signals[0]].build(value) for value in signals[1]]
     )
     fields = _fields(error_exponents(swept, snr_db, detector))
-    return {name: fields[name] for name in ("e0", "e1", "exponent", "are", "converged")}
+    return {name: fields[name] for name in ("e0", "e1", "exponent", "optimal", "are", "converged")}
+
+
+def with_optimal(results: ByDetector) -> ByDetector:
+    """The optimal detector too, whose exponent every other result already holds."""
+    other = next(iter(results.values()))
+    best = dict.fromkeys(("e0", "e1", "exponent"), other["optimal"])
+    ones = np.ones_like(other["optimal"]).tolist()
+    return {"optimal": best | {"are": ones, "converged": other["converged"]}, **results}
 
 
 def point(scenario: Scenario) -> ByDetector:
-    return {
-        name: at_point(scenario.signal, scenario.snr_db, each) for name, each in detectors(scenario).items()
-    }
+    return with_optimal(
+        {"simple": at_point(scenario.signal, scenario.snr_db, Simple()), "banded": tuned(scenario)}
+    )
 
 
 def tuned(scenario: Scenario) -> Fields:

@@ -131,7 +131,7 @@ def figures(controls: Controls, _: Any) -> Answer:
     by_snr: dict[float | None, ByDetector] = {
         level: curves(replace(scenario, snr_db=level), sweep, studied) for level in levels
     }
-    left = compare.exponents_figure(sweep, curves(scenario, sweep, "optimal", studied), scenario.m)
+    left = compare.exponents_figure(sweep, curves(scenario, sweep, studied), scenario.m)
     right = compare.efficiency_figure(sweep, by_snr, scenario.m)
     values, arguments = swept(sweep, scenario)
     recipe = "Simple()" if studied == "simple" else "tuned"

@@ -19,8 +19,8 @@ _TOLERANCE = 2e-10
 class Exponents:
     """Error exponents in nats a sample. Fields are numbers for one point and arrays for a curve.
 
-    `e0` is for false alarms, `e1` for misses, and `exponent` is the smaller. `are` is its ratio to the
-    optimal detector's. `limit0` and `limit1` are the paper's T̄₀ and T̄₁, the limits of
+    `e0` is for false alarms, `e1` for misses, and `exponent` is the smaller. `are` is its ratio to
+    `optimal`, the optimal detector's. `limit0` and `limit1` are the paper's T̄₀ and T̄₁, the limits of
     (yᵀQy − threshold)/2n without and with the signal; the exponent is 0 unless T̄₀ < 0 < T̄₁.
     `converged` is false, and an AccuracyWarning was raised, where a solver fell short.
     """
@@ -29,6 +29,7 @@ class Exponents:
     e1: Any
     exponent: Any
     are: Any
+    optimal: Any
     limit0: Any
     limit1: Any
     converged: Any
@@ -99,5 +100,5 @@ def exponent_fields(columns: Columns, curve: bool) -> dict[str, Any]:
     exponent = np.minimum(columns["e0"], columns["e1"])
     # No detector beats the Chernoff information, so any excess over 1 is rounding.
     fields = {"exponent": exponent, "are": np.minimum(exponent / columns["optimal"], 1.0)}
-    fields |= {name: columns[name] for name in ("e0", "e1", "limit0", "limit1", "converged")}
+    fields |= {name: columns[name] for name in ("e0", "e1", "optimal", "limit0", "limit1", "converged")}
     return {name: published(column, curve) for name, column in fields.items()}

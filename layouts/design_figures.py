@@ -184,10 +184,10 @@ def map_figure(
     )
 
 
-def mismatch_figures(sweep: Sweep, held: ByDetector, best: Fields) -> tuple[Figure, Figure]:
+def mismatch_figures(sweep: Sweep, held: ByDetector) -> tuple[Figure, Figure]:
     x, banded = sweep.values, held["banded"]
     exponents = [
-        line("optimal", "Optimal, knowing the truth", x, best["exponent"]),
+        line("optimal", "Optimal, knowing the truth", x, banded["optimal"]),
         line("banded", "Held E₀", x, banded["e0"], 1.25, legendgroup="e0"),
         line("banded", "Held E₁", x, banded["e1"]),
     ]

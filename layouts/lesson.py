@@ -171,11 +171,14 @@ def counts_figure(errors: Sequence[float], counts: Sequence[ByDetector], point: 
                 text=texts,
                 textposition="outside",
                 constraintext="none",
+                textangle=-90,
                 cliponaxis=False,
             )
         )
+    tallest = max(each[name]["value"] or 1 for each in counts for name in DETECTORS)
+    y_axis = axis("Record length n (samples)", range=[0, tallest * (1.05 + 0.04 * len(fmt.count(tallest)))])
     x_axis = axis("Target average error", type="category", showgrid=False)
-    return figure("Samples needed", "Shorter is better.", traces, x_axis, axis("Record length n (samples)"))
+    return figure("Samples needed", "Shorter is better.", traces, x_axis, y_axis)
 
 
 def neighbours_figure(ares: dict[float, list[float]]) -> Figure:
@@ -187,7 +190,9 @@ def neighbours_figure(ares: dict[float, list[float]]) -> Figure:
         x = ["Simple", *map(str, range(len(values) - 1))]
         labels = {
             "text": [f"{value:.2f}" for value in values],
-            "textposition": ["top left", *["top center"] * (len(x) - 1)] if snr_db > 0 else "bottom right",
+            "textposition": ["bottom right", "top left", *["top center"] * (len(x) - 2)]
+            if snr_db > 0
+            else ["bottom center", *["bottom right"] * (len(x) - 1)],
         }
         marker = {"size": 9, "symbol": symbol, "color": colour(role)}
         traces.append(
@@ -209,7 +214,7 @@ def neighbours_figure(ares: dict[float, list[float]]) -> Figure:
             "Simple, or banded with bandwidth m",
             type="category",
             showgrid=False,
-            range=[-0.9, len(x) - 0.1],
+            range=[-0.7, len(x) - 0.3],
             tickangle=0,
         ),
         axis("ARE (ratio)", range=[-0.08, 1.1]),

@@ -107,10 +107,10 @@ def bars(role: str, name: str, x: Values, y: Values, **more: Any) -> Trace:
 def rule(x: float | None = None, y: float | None = None, text: str = "", end: bool = True) -> dict[str, Any]:
     """A thin line across the plot at one x or one y, labelled at its end or its start."""
     if y is None:
-        at = {"x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"}
+        at = {"x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "y domain"}
         anchors = {"xanchor": "left", "yanchor": "top" if end else "bottom"}
     else:
-        at = {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper"}
+        at = {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "x domain"}
         anchors = {"xanchor": "right" if end else "left", "yanchor": "top"}
     label = {
         "text": f" {text} ",

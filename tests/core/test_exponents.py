@@ -52,6 +52,7 @@ def test_every_family_against_the_definition(name, snr_db):
     for detector in (Optimal(), Simple()):
         result = error_exponents(signal, snr_db, detector)
         assert_allclose([result.e0, result.e1], routes.exponents(signal, snr_db, detector), rtol=1e-9)
+        assert result.optimal == error_exponents(signal, snr_db, Optimal()).exponent
 
 
 def test_random_coefficients_against_the_definition():

@@ -45,8 +45,8 @@ def test_replicas_share_results_as_json_under_the_version(store, right, monkeypa
         assert json.loads(store.client.get(key)[32:])["converged"]
     computed, compute = [], exponents.error_exponents
     monkeypatch.setattr(exponents, "error_exponents", lambda *given: computed.append(1) or compute(*given))
-    # Of the 120 results, a few may have shared a slot.
-    assert answers(replica(store.url)) == right and len(computed) < 12
+    # Of the 80 results, a few may have shared a slot.
+    assert answers(replica(store.url)) == right and len(computed) < 9
 
 
 def test_the_store_is_bounded_and_a_shared_slot_never_gives_the_wrong_result(store, right, monkeypatch):

@@ -112,7 +112,7 @@ def test_the_cache_is_bounded(monkeypatch):
     monkeypatch.setattr(exponents.curve, "function", spy := Spy(exponents.curve.function))
     for snr in (*range(12), 11, 0):
         lanes.finish("compare", snr=snr)
-    assert spy.calls == 3 * 13
+    assert spy.calls == 2 * 13
 
 
 def test_the_page_says_when_the_solver_did_not_converge(monkeypatch):
