@@ -49,8 +49,8 @@ def create_app(options: Options | None = None) -> Dash:
         shared_storage=None,
         enable_mcp=False,
     )
-    # This hook also reports a failed request, which a callback's outputs never do.
-    app.renderer = "new DashRenderer({callback_resolved: (...outcome) => explorer.resolved(...outcome)});"
+    # These hooks tell assets/lanes.js when a request leaves or fails, which a callback's outputs never do.
+    app.renderer = "new DashRenderer({request_pre: explorer.leaving, callback_resolved: explorer.resolved});"
     app.layout = condensed(page(LANES, options.prefix))
     lanes.register(app, LANES)
     app.server.add_url_rule("/upload", view_func=signal.upload, methods=["POST"])

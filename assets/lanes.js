@@ -11,6 +11,7 @@
   let serial = 0;
   let actions = Promise.resolve();
   let offline = false;
+  let onLeaving = null;
 
   explorer.commands = explorer.commands || {};
   const sleep = (time) => new Promise((wake) => setTimeout(wake, time));
@@ -20,6 +21,8 @@
     const place = document.querySelector(`[data-banner="${name}"]`);
     if (place.textContent !== text) place.textContent = text;
   };
+
+  explorer.leaving = () => onLeaving?.();
 
   explorer.resolved = (callback, { payload, data, error }) => {
     // A failure comes without its request, so it counts against the latest one on that lane.
@@ -90,15 +93,30 @@
     await explorer.draw(answer.figures, Object.fromEntries(lane.uses.map((name) => [name, state[name]])), lane.job && answer.overlays);
   }
 
-  /* One step of a lane's work. Returns false if the server did not answer. */
-  async function step(lane) {
+  function send(lane) {
     const resuming = isCurrent(lane) && lane.next != null;
     const state = { ...explorer.state };
+    return { resuming, state, reply: ask(lane.name, state, resuming ? lane.next : null) };
+  }
+
+  /* During a drag, the server works on the next value while the browser draws the last. */
+  async function sendAhead(lane) {
+    const left = new Promise((resolve) => (onLeaving = resolve));
+    lane.ahead = send(lane);
+    await Promise.race([left, sleep(50)]);
+    await sleep(0);
+  }
+
+  /* One step of a lane's work. Returns false if the server did not answer. */
+  async function step(lane) {
+    const { resuming, state, reply } = lane.ahead || send(lane);
     const run = lane.run;
-    const answer = await ask(lane.name, state, resuming ? lane.next : null);
+    lane.ahead = null;
+    const answer = await reply;
     if (!answer || run !== lane.run) return Boolean(answer);
     lane.uses = resuming ? [...new Set([...lane.uses, ...answer.uses])] : answer.uses;
     Object.assign(lane, { asked: state, next: answer.next });
+    if (!lane.job && !isCurrent(lane) && isVisible(lane.element)) await sendAhead(lane);
     if (!lane.job || isCurrent(lane)) await apply(lane, answer, state);
     // Figures that a later step will replace must not pass for current ones.
     const waitingFor = (plot) => answer.next != null && !resuming && !(plot.dataset.plot in answer.figures);
@@ -110,7 +128,7 @@
     if (lane.busy) return;
     lane.busy = true;
     try {
-      while (isWanted() && isVisible(lane.element)) {
+      while (lane.ahead || (isWanted() && isVisible(lane.element))) {
         report();
         if (!(await step(lane))) {
           report();

@@ -63,11 +63,11 @@ def main() -> None:
         heading("Key press to paint", "Uncached", "Cached", "Ratio", "Target")
         row("Median of 40", f"{uncached:.0f} ms", f"{cached:.0f} ms", f"{uncached / cached:.2f}×", "1.3×")
         pages[1].close()
-        repaints, waits = zip(*(_drag(pages[0]) for _ in range(5)), strict=True)
+        repaints, waits = zip(*(_drag(pages[0]) for _ in range(9)), strict=True)
         heading("A 2 s drag, uncached", "Repaints", "Release to final plot", "Target")
         row(
-            "5 drags",
-            f"{min(repaints)} to {max(repaints)}",
+            "9 drags",
+            f"{min(repaints)} to {max(repaints)}, median {statistics.median(repaints)}",
             f"{min(waits):.0f} to {max(waits):.0f} ms",
             "15, 300 ms",
         )

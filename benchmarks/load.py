@@ -26,7 +26,7 @@ HEAVIEST = {
 
 
 def _browser_like(server: Explorer) -> Lanes:
-    """One kept-alive connection that accepts compression."""
+    """A client that accepts compression, and keeps its connection if the server allows."""
     connection = HTTPConnection("127.0.0.1", server.port, timeout=30)
 
     def post(body: Any) -> Any:

@@ -37,8 +37,8 @@ def main() -> None:
     opening = timed("compare", {})
     report("Opening view", "compare", {}, opening)
     report(f"Slowest of {len(states)} positions: {slowest}", "compare", slowest, opening)
-    report("The same at −20 dB", "compare", slowest | {"snr": -20}, opening)
-    report("The slowest, with the paper's four SNRs", "compare", slowest | {"paper": True}, opening)
+    for more in ({"snr": -20}, {"snr": 40}, {"snr": 40, "paper": True}):
+        report(f"Triangular, m = 16: {more}", "compare", SIGNALS[2] | {"m": 16} | more, opening)
 
     heading("Samples", "Counts and curves", "Whole view", "Against n = 10⁴")
     middle = timed("samples", {"n": 10**4})

@@ -50,6 +50,8 @@ def serve(server: Flask, options: Options) -> None:
                 "worker_class": "gthread",
                 "threads": _THREADS,
                 "limit_request_line": 8190,  # Links can carry a fitted model.
+                # Kept-alive connections can all stay with one worker while the others sit idle.
+                "keepalive": 0,
                 "graceful_timeout": 5,
                 "loglevel": "warning",
                 # Neither the home folder nor the temporary one need be writable.
