@@ -107,10 +107,10 @@ def bars(role: str, name: str, x: Values, y: Values, **more: Any) -> Trace:
 def rule(x: float | None = None, y: float | None = None, text: str = "", end: bool = True) -> dict[str, Any]:
     """A thin line across the plot at one x or one y, labelled at its end or its start."""
     if y is None:
-        at = {"x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "y domain"}
+        at = {"x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"}
         anchors = {"xanchor": "left", "yanchor": "top" if end else "bottom"}
     else:
-        at = {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "x domain"}
+        at = {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper"}
         anchors = {"xanchor": "right" if end else "left", "yanchor": "top"}
     label = {
         "text": f" {text} ",
@@ -118,7 +118,9 @@ def rule(x: float | None = None, y: float | None = None, text: str = "", end: bo
         "textangle": 0,
         "font": {"color": colour("muted")},
     }
-    shape = {"type": "line", "layer": "between", "line": {"color": colour("guide"), "width": 1}, **at}
+    # Below the plot, a level line would be hidden by a grid line.
+    layer = "below" if y is None else "above"
+    shape = {"type": "line", "layer": layer, "line": {"color": colour("guide"), "width": 1}, **at}
     return shape | ({"label": label | anchors} if text else {})
 
 
