@@ -92,7 +92,7 @@ def test_zoom_hidden_curves_and_pins_outlast_a_change_and_travel_in_the_link(vis
     for snr_db in (0, 5, 8):
         page.get_by_role("button", name="Pin this scenario").click()
         expect(
-            page.get_by_role("button", name=f"{page.evaluate('explorer.state.snr')} dB, m = 2 ×")
+            page.get_by_role("button", name=f", {page.evaluate('explorer.state.snr')} dB, m = 2 ×")
         ).to_be_visible()
         enter(page, "SNR", snr_db)
         settle(page)
