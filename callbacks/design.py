@@ -50,7 +50,7 @@ def chosen_detector(controls: Controls, scenario: Scenario) -> Banded:
 
 @cached
 def _rates(signal: Signal, snr_db: float, detector: Banded, limit0: float, limit1: float) -> Fields:
-    result: Fields = {"converged": True}
+    result: Fields = {}
     for side, span in enumerate((limit0 * np.linspace(1.6, -1, 53), limit1 * np.linspace(-0.5, 1.6, 85))):
         span = np.union1d(span, np.linspace(limit0, -limit0, 21)).round(15) if side else span
         found = studies.rate_function(signal, snr_db, detector, bool(side), span)

@@ -52,14 +52,14 @@ def _columns_so_far(token: Any, most: int) -> list[Column]:
 
 def _plan(controls: Controls, scenario: Scenario) -> tuple[Sweep, str, Callable[[Any], Column], str]:
     """The x axis, the title, what makes the column at x, and the same as arguments in Python."""
-    family, signal, free = scenario.family, scenario.signal, controls["nonnegative"]
+    family, signal, nonnegative = scenario.family, scenario.signal, controls["nonnegative"]
     if controls["map"] == "are" and family.columns:
         m, title = controls["m"], f"ARE of the banded detector with m = {controls['m']}"
         code = f"efficiency({type(signal).__name__}(x), {m})"
         return (
             correlation_sweep(scenario, family.columns),
             title,
-            lambda x: _efficiencies(family.build(x), m, free),
+            lambda x: _efficiencies(family.build(x), m, nonnegative),
             code,
         )
     if controls["map"] == "are":
@@ -67,7 +67,7 @@ def _plan(controls: Controls, scenario: Scenario) -> tuple[Sweep, str, Callable[
         return (
             across,
             "ARE of the banded detector",
-            lambda x: _efficiencies(signal, x, free),
+            lambda x: _efficiencies(signal, x, nonnegative),
             "efficiency(signal, x)",
         )
     goal = controls["goal"]
@@ -79,14 +79,14 @@ def _plan(controls: Controls, scenario: Scenario) -> tuple[Sweep, str, Callable[
         return (
             correlation_sweep(scenario, family.columns),
             title,
-            lambda x: _bandwidths(family.build(x), goal, free),
+            lambda x: _bandwidths(family.build(x), goal, nonnegative),
             code,
         )
     across = Sweep("goal", "Target ARE (ratio)", _GOALS, goal)
     return (
         across,
         "Smallest m that reaches each ARE",
-        lambda x: _bandwidths(signal, x, free),
+        lambda x: _bandwidths(signal, x, nonnegative),
         "smallest(signal, x)",
     )
 

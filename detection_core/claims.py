@@ -26,13 +26,10 @@ def findings() -> dict[str, dict[str, Any]]:
     """For each claim, whether it `holds`, and the numbers that show it."""
     strong, stronger = GaussMarkov(0.9), GaussMarkov(0.99)
     signals = [GaussMarkov(a) for a in [*np.linspace(0.01, 0.99, 99), 0.999, 0.9999]]
-    sweeps = [
-        (error_exponents(signals, db, Simple()), error_exponents(signals, db, Optimal()))
-        for db in (0, 10, 20, 30)
-    ]
-    at_10 = sweeps[1][0]
+    sweeps = [error_exponents(signals, db, Simple()) for db in (0, 10, 20, 30)]
+    at_10 = sweeps[1]
     spread = float(np.abs(at_10.e0 / _optimal(0, 10) - 1).max())
-    below = sum(int(np.count_nonzero(simple.e1 < best.exponent)) for simple, best in sweeps)
+    below = sum(int(np.count_nonzero(simple.e1 < simple.optimal)) for simple in sweeps)
     peak = minimize_scalar(lambda a: -_optimal(a, 0), bounds=(0, 0.99), options={"xatol": 1e-6}).x
     # The peak leaves a = 0 at the SNR where a little correlation stops hurting.
     onset = brentq(lambda db: _optimal(1e-3, db) - _optimal(0, db), 0, 10, xtol=1e-5)

@@ -104,7 +104,6 @@ def layout() -> list[Any]:
             box("pair tall", card("What was read", slot("upload-report", live=True)), plot("data")),
             box("pair tall", plot("fitted-spectrum"), plot("fitted-autocorrelation")),
             when="loaded=true",
-            data_upload="",
         ),
         lane(
             "signal",
