@@ -49,8 +49,6 @@ def create_app(options: Options | None = None) -> Dash:
         shared_storage=None,
         enable_mcp=False,
     )
-    # These hooks tell assets/lanes.js when a request leaves or fails, which a callback's outputs never do.
-    app.renderer = "new DashRenderer({request_pre: explorer.leaving, callback_resolved: explorer.resolved});"
     app.layout = condensed(page(LANES, options.prefix))
     lanes.register(app, LANES)
     app.server.add_url_rule("/upload", view_func=signal.upload, methods=["POST"])

@@ -58,6 +58,8 @@ def respond(handler: Handler, request: Any) -> dict[str, Any]:
 
 
 def register(app: Dash, lanes: dict[str, Handler]) -> None:
+    # These hooks tell assets/lanes.js when a request leaves or fails, which a callback's outputs never do.
+    app.renderer = "new DashRenderer({request_pre: explorer.leaving, callback_resolved: explorer.resolved});"
     for name, handler in lanes.items():
 
         def answer(request: Any = None, *_: Any, handler: Handler = handler) -> dict[str, Any]:

@@ -7,7 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+# Inside the solvers one array may hold any kind of number. Public signatures use the precise names.
 Array = NDArray[Any]
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Samples = NDArray[np.float64 | np.complex128]
 
 
 class AccuracyWarning(UserWarning):

@@ -1,10 +1,19 @@
 """Numbers as text, with no more digits than are known."""
 
 import math
+import reprlib
 from collections.abc import Sequence
 
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SUBSCRIPT = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+_BRIEF = reprlib.Repr()
+_BRIEF.maxstring, _BRIEF.maxlevel = 40, 1
+
+
+def shown(value: object) -> str:
+    """What a user sent, as a message quotes it: cut short if it is long."""
+    return _BRIEF.repr(value)[:60]
 
 
 def minus(text: str) -> str:

@@ -1,13 +1,17 @@
 """The kinds of setting. Each checks a value, reads it from a link, and describes itself to the browser."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from detection_core.checks import Range, flag, shown
+from detection_core.checks import Range, flag
+
+from .formatting import shown
+from .number_lists import number_list
+
+__all__ = ["Choice", "Flag", "Number", "Setting", "Text", "number_list"]
 
 
 @dataclass(frozen=True)
@@ -117,22 +121,3 @@ class Text(Setting):
     def from_link(self, text: str) -> Any:
         self.check(text)
         return text
-
-
-def number_list(text: str) -> tuple[float, ...]:
-    """Numbers as people type or paste them: apart by commas, spaces, semicolons or lines, perhaps
-    in brackets.
-    """
-    text = re.sub(r"^\s*\w+\s*=|(?:np\.)?(?:array|float64)\(|[\[\](){}]", " ", text.replace("−", "-"))
-    if re.search(r"\d,\d", text) and "." not in text:
-        # 0,6; 0,1 has decimal commas. 1,-2,1 is a list. 0,6 alone could be either.
-        if re.search(r"\d[;\s]+[-+]?\d", text):
-            text = text.replace(",", ".")
-        elif re.search(r"(?<!\d)0,\d", text) and re.match(r"\s*[-+]?0,\d", text):
-            raise ValueError("write decimals with a point, or put a space after each comma between numbers.")
-    values = []
-    for word in re.findall(r"[^\s,;]+", text):
-        if not re.fullmatch(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", word[:60]) or len(word) > 60:
-            raise ValueError(f"{shown(word)} is not a number.")
-        values.append(float(word))
-    return tuple(values)
