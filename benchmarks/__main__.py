@@ -1,18 +1,24 @@
-"""python -m benchmarks [name ...]"""
+"""python -m benchmarks [name ...]
+
+A benchmark is any module here that defines `main()`.
+"""
 
 import argparse
 import importlib
 import os
 import platform
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-USUAL = ("designs", "views", "tails", "reading", "browser", "memory")
-NAMES = (*USUAL, "load")
+# Found by reading, so that one benchmark runs without the libraries that the others need.
+NAMES = sorted(
+    path.stem for path in Path(__file__).parent.glob("[!_]*.py") if "\ndef main(" in path.read_text("utf-8")
+)
 
 parser = argparse.ArgumentParser("python -m benchmarks")
-parser.add_argument("names", nargs="*", help=f"any of {', '.join(NAMES)} (default: all but load)")
-names = parser.parse_args().names or USUAL
+parser.add_argument("names", nargs="*", help=f"any of {', '.join(NAMES)} (default: all)")
+names = parser.parse_args().names or NAMES
 if unknown := set(names) - set(NAMES):
     parser.error(f"there is no benchmark called {unknown.pop()}")
 print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

@@ -1,13 +1,12 @@
 """What the user feels at the opening view, in headless Chromium: a key press and a drag."""
 
+import re
 import statistics
 import time
 from typing import Any
 
-from tests.browser.gestures import slider
-from tests.chromium import chromium, settle
-from tests.servers import Explorer
-
+from .harness.chromium import chromium, settle
+from .harness.servers import Explorer
 from .timing import heading, row
 
 _ONE = ("--workers", "1")
@@ -29,9 +28,13 @@ def _opened(browser: Any, server: Explorer) -> Any:
     return page
 
 
+def _snr_slider(page: Any) -> Any:
+    return page.get_by_role("slider", name=re.compile("^SNR"))
+
+
 def _key_to_paint(page: Any, key: str) -> float:
     page.bring_to_front()
-    slider(page, "SNR").press(key)
+    _snr_slider(page).press(key)
     page.wait_for_timeout(300)
     settle(page)
     return page.evaluate("paints.at(-1) - gesture")
@@ -41,7 +44,7 @@ def _drag(page: Any) -> tuple[int, float]:
     """Repaints during a 2 s drag from 10 dB down to −17 dB, and the wait for the last one."""
     page.evaluate("explorer.change({ snr: 10 })")
     settle(page)
-    track = slider(page, "SNR").bounding_box()
+    track = _snr_slider(page).bounding_box()
     x, y = track["x"] + track["width"] / 2, track["y"] + track["height"] / 2
     page.mouse.move(x, y)
     page.mouse.down()

@@ -13,9 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from tests.lanes import PATH, Lanes
-from tests.servers import Explorer
-
+from .harness.lanes import PATH, Lanes
+from .harness.servers import Explorer
 from .timing import heading, row
 
 USERS = 30

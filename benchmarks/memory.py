@@ -3,8 +3,7 @@
 import random
 from typing import Any
 
-from tests.servers import Explorer
-
+from .harness.servers import Explorer
 from .timing import heading, row
 
 LANES = (

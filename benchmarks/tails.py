@@ -6,18 +6,19 @@ from functools import partial
 
 import gx2
 import numpy as np
+from scipy.linalg import toeplitz
 from scipy.optimize import brentq
 
 from detection_core import GaussMarkov, Optimal, Simple, Tuned, error_probabilities
 from detection_core.finite.contour import WeightedSum, weighted_tail
-from tests import routes
 
+from .harness.reference import log_upper_tail
 from .timing import heading, row, seconds
 
 
 def main() -> None:
     signal, ones = GaussMarkov(0.9), np.ones(1000)
-    weights = np.linalg.eigvalsh(routes.covariance(signal, 10, 1000))
+    weights = np.linalg.eigvalsh(np.eye(1000) + 10 * toeplitz(signal.autocorrelation(np.arange(1000))))
 
     def ours(x: float) -> float:
         return math.exp(weighted_tail(WeightedSum(weights, ones), x, 1).log)
@@ -28,7 +29,7 @@ def main() -> None:
 
     heading("Upper tail", "gx2.cdf", "Ours", "Ratio", "gx2's relative error", "Our relative error")
     for tail in (1e-3, 1e-12, 1e-50):
-        x = brentq(lambda x, tail=tail: routes.log_upper_tail(weights, x) - math.log(tail), 12_000, 80_000)
+        x = brentq(lambda x, tail=tail: log_upper_tail(weights, x) - math.log(tail), 12_000, 80_000)
         slow, fast = seconds(partial(theirs, x)), seconds(partial(ours, x), 25)
         errors = (f"{abs(route(x) / tail - 1):.0e}" for route in (theirs, ours))
         row(f"{tail:g}", f"{1e3 * slow:.1f} ms", f"{1e3 * fast:.1f} ms", f"{slow / fast:.0f}×", *errors)

@@ -6,8 +6,8 @@ from typing import Any
 
 from app import create_app
 from callbacks.hosting.options import Options
-from tests.lanes import Lanes
 
+from .harness.lanes import Lanes
 from .timing import heading, row, seconds
 
 SIGNALS: list[dict[str, Any]] = [

@@ -1,48 +1,8 @@
 """Starting a browser and opening the page in it. Run as a module, it fails if there is no browser."""
 
-import os
-import shutil
-from contextlib import contextmanager
+from benchmarks.harness.chromium import chromium, settle, until
 
-from playwright.sync_api import sync_playwright
-
-_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-_SETTLED = """() => document.querySelector("html.ready") && explorer.all("[data-lane]").every(
-    (lane) => lane.closest("[hidden]") || (lane.dataset.status === "fresh" &&
-        explorer.all(".canvas", lane).every((plot) => plot.closest("[hidden]") || plot.data)))"""
-
-
-@contextmanager
-def chromium():
-    """The browser named by CHROMIUM, else the one on PATH, else Playwright's own."""
-    with sync_playwright() as playwright:
-        path = os.environ.get("CHROMIUM") or shutil.which("chromium")
-        browser = playwright.chromium.launch(executable_path=path, args=_QUIET)
-        try:
-            yield browser
-        finally:
-            browser.close()
-
-
-def until(page, condition, argument=None):
-    """Wait for a JavaScript function to hold. Playwright's own wait needs eval, which the page forbids."""
-    page.evaluate(
-        f"""async (argument) => {{
-            const holds = {condition}, deadline = Date.now() + 60000;
-            do {{
-                if (Date.now() > deadline) throw new Error("Never came true: " + holds);
-                await new Promise(requestAnimationFrame);
-            }} while (!holds(argument));
-        }}""",
-        argument,
-    )
-
-
-def settle(page):
-    """Wait until everything on show has been computed for the present settings, and drawn."""
-    until(page, _SETTLED)
-    page.evaluate("() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
-
+__all__ = ["chromium", "settle", "until"]
 
 if __name__ == "__main__":
     with chromium():

@@ -1,0 +1,121 @@
+"""Real servers on loopback, for tests and benchmarks."""
+
+import os
+import re
+import shutil
+import socket
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from .lanes import Lanes, fetch
+
+ROOT = Path(__file__).parents[2]
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def eventually(condition):
+    """The first true value of `condition`, which may fail to connect meanwhile."""
+    deadline = time.monotonic() + 60
+    while time.monotonic() < deadline:
+        with suppress(OSError):
+            if value := condition():
+                return value
+        time.sleep(0.05)
+    raise TimeoutError(condition)
+
+
+def program(name):
+    path = shutil.which(name) or shutil.which(name, path="/usr/sbin")
+    assert path, f"{name} is missing. `make test` installs it."
+    return path
+
+
+class Process:
+    """A child process whose output is kept, and which ends with the `with` block."""
+
+    def __init__(self, command, cwd=ROOT, **variables):
+        inherited = {key: value for key, value in os.environ.items() if not re.match("EXPLORER_|REDIS_", key)}
+        self._folder = tempfile.TemporaryDirectory()
+        self._log = Path(self._folder.name, "log")
+        with self._log.open("wb") as log:
+            self.process = psutil.Popen(command, cwd=cwd, env=inherited | variables, stdout=log, stderr=log)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def kill(self):
+        with suppress(psutil.NoSuchProcess):
+            family = [self.process, *self.process.children(recursive=True)]
+            for each in family:
+                each.kill()
+            eventually(lambda: all(map(_has_ended, family)))
+        self.process.wait()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+        self._folder.cleanup()
+
+
+def _has_ended(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+class Explorer(Process):
+    """The dashboard, started as a user starts it."""
+
+    def __init__(self, *flags, command=(sys.executable, "app.py"), port=0, **more):
+        super().__init__([*command, "--port", str(port), *flags], **more)
+        printed = eventually(lambda: re.search(r"http://\S+", self.log) or self.process.poll() is not None)
+        assert isinstance(printed, re.Match), self.log
+        self.url = printed[0]
+        self.port = int(re.search(r":(\d+)", self.url)[1])
+        self.lanes = Lanes.at(self.url)
+        eventually(lambda: fetch(self.url + "health").status == 200)
+
+    @property
+    def workers(self):
+        return self.process.children()
+
+
+def _wait_for(port):
+    eventually(lambda: socket.create_connection(("127.0.0.1", port)).close() or True)
+
+
+class Redis(Process):
+    def __init__(self, port=None):
+        self.port = port or free_port()
+        self.url = f"redis://127.0.0.1:{self.port}/0"
+        super().__init__(
+            [program("redis-server"), "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        )
+        _wait_for(self.port)
+
+
+class Nginx(Process):
+    def __init__(self, folder, locations):
+        self.port = free_port()
+        spools = "".join(
+            f"{kind}_temp_path {folder}/{kind};"
+            for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        )
+        (folder / "nginx.conf").write_text(
+            f"daemon off; master_process off; pid {folder}/pid; events {{}}"
+            f"http {{ access_log off; {spools} server {{ listen 127.0.0.1:{self.port};\n{locations}\n}} }}"
+        )
+        super().__init__([program("nginx"), "-e", "stderr", "-c", str(folder / "nginx.conf")])
+        _wait_for(self.port)
