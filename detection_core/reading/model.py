@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..checks import Array, Range, flag, shown
+from ..checks import Array, Range, Samples, flag, shown
 from ..signals import Signal
 from ..signals.arma import MAX_ORDER
 
@@ -61,6 +61,11 @@ def too_long() -> ReadError:
 class Options:
     """The keyword arguments of `read_signal`, checked. None leaves the matter to the reader."""
 
+    KINDS: ClassVar[tuple[str, ...]] = CHOICES["kind"]
+    MAX_BYTES: ClassVar[int] = MAX_BYTES
+    MAX_SAMPLES: ClassVar[int] = MAX_SAMPLES
+    MAX_ORDER: ClassVar[int] = MAX_ORDER
+
     kind: str = "series"
     column: str | int | None = None
     sheet: str | None = None
@@ -114,6 +119,15 @@ class Table:
         """How a message names the column."""
         position = next(at for at, each in enumerate(self.columns, start=1) if each is column)
         return f"“{column.name}”" if column.name else f"column {position}"
+
+
+class Recorded(NamedTuple):
+    """A file's samples, evenly spaced and with NaN for gaps, and their rate in Hz if the file shows it."""
+
+    values: Samples
+    sample_rate: float | None
+    notes: list[str]
+    warnings: list[str]
 
 
 @dataclass

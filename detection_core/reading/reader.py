@@ -9,9 +9,18 @@ from ..signals import Signal
 from .columns import curve_columns, series_columns, with_blank_rows
 from .density import fit_density
 from .formats import read_table
-from .model import MAX_BYTES, Options, ReadError, Reading, ReadWarning
+from .model import MAX_BYTES, Options, ReadError, Reading, ReadWarning, Recorded
 from .sequence import fit_sequence
-from .series import fit_series
+from .series import _on_even_grid, fit_series
+
+
+def samples_in(data: bytes, options: Options) -> Recorded:
+    """A file's recording as it stands, without a fit."""
+    table = read_table(data, options)
+    column, axis = series_columns(table, options)
+    values, notes = with_blank_rows(table, column.values, axis is not None, options.blank_rows)
+    values, warned = _on_even_grid(values, axis) if axis and not options.consecutive else (values, [])
+    return Recorded(values, options.sample_rate, table.notes + notes, warned)
 
 
 def read_bytes(data: bytes, options: Options) -> Reading:
