@@ -1,0 +1,122 @@
+/* The `explorer` object that the scripts in assets/ share.
+ *
+ * Scripts load in alphabetical order, so each starts with
+ *     window.explorer ??= ({})      (the braces cast to Explorer)
+ * and uses other scripts' members only inside functions. To add a member, declare `interface Explorer`
+ * again in a file of your own in this folder; the declarations merge. So do those of the other interfaces.
+ */
+
+type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
+
+/** A setting's value. An empty number box gives null. */
+type Value = null | boolean | number | string;
+type Settings = Record<string, Value>;
+
+/** See layouts/setting_types.py. */
+type SettingSpec = { label: string; default: Value; linked: boolean } & (
+  | { kind: "number"; low: number; high: number; whole: boolean; stops: number[]; unit: string; message: string }
+  | { kind: "choice"; options: Record<string, string> }
+  | { kind: "flag" | "text" }
+);
+
+/** What layouts/page.py tells the browser. */
+interface Spec {
+  settings: Record<string, SettingSpec>;
+  linkVersion: number;
+  longestLink: number;
+  omittedModel: string;
+  version: string;
+  prefix: string;
+  upload: { bytes: number; message: string };
+}
+
+/** A Dash component as JSON, or its children. */
+type Part = null | string | number | Part[] | { namespace: string; type: string; props: { children?: Part; [name: string]: unknown } };
+
+/** See callbacks/lanes.py. An answer with `error` has only `id` and `uses` besides. */
+interface Answer {
+  id: number | null;
+  uses: string[];
+  error?: { message: string; settings: string[] };
+  figures: Record<string, Figure>;
+  parts: Record<string, Part>;
+  overlays: Record<string, Trace[]>;
+  python: string;
+  next: Json;
+  patch: Settings;
+  notes: string[];
+  download: { name: string; text: string } | null;
+}
+
+/** The colours and sizes in force on an element. */
+interface Look {
+  get(variable: string): string;
+  size: number;
+  weight: number;
+  family: string;
+}
+
+interface Plot {
+  name: string;
+  frame: HTMLElement;
+  canvas: PlotlyCanvas;
+  figure: Figure;
+  /** The settings that the figure was computed for. */
+  settings: Settings;
+  size?: { width: number; height: number };
+}
+
+/** What a button with `data-do` runs. */
+type Command = (data: DOMStringMap, button: HTMLElement) => unknown;
+
+interface Explorer {
+  // controls.js
+  state: Readonly<Settings>;
+  commands: Record<string, Command>;
+  all<Found extends Element = HTMLElement>(selector: string, root?: ParentNode): Found[];
+  /** The one way in which settings change. */
+  change(patch: Settings): void;
+  defaults(): Settings;
+  markProblem(name: string, message: string): void;
+  /** Whether the settings meet a `data-when` condition. */
+  matches(condition: string): boolean;
+  /** The settings that hold a model read from a file, each with the choice that is "file" while it is used. */
+  models(): [model: string, choice: string][];
+  writeLink(): string;
+
+  // downloads.js
+  save(name: string, content: BlobPart): void;
+
+  // files.js
+  forgetFile(): void;
+  uploadPython(): string;
+
+  // lanes.js
+  act(name: string, payload?: string, persist?: boolean): Promise<void>;
+  banner(name: string, text: string): void;
+  fill(parts: Record<string, Part>): void;
+  python(): string;
+  startLanes(): void;
+
+  // markup.js
+  condensed(tree: Part): Part;
+
+  // page.js
+  spec: Spec;
+  ready?: boolean;
+  start(spec: Spec): Promise<void>;
+
+  // plots.js
+  plots: Record<string, Plot>;
+  draw(figures: Record<string, Figure>, settings: Settings, overlays?: Record<string, Trace[]>): Promise<void>;
+  look(source: Element): Look;
+  repaint(): void;
+  styled(plot: Plot, look: Look): Styled;
+}
+
+declare var explorer: Explorer;
+
+interface DocumentEventMap {
+  /** The names of the settings that have just changed. */
+  settings: CustomEvent<string[]>;
+}

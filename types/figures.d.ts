@@ -1,0 +1,80 @@
+/* Figures as layouts/plotting.py describes them, and the part of Plotly's public interface that we use. */
+
+type Side = "x" | "y";
+type Span = [number, number];
+/** Null is a gap. */
+type Coordinates = (number | string | null)[];
+
+interface ErrorBars {
+  type?: string;
+  array?: (number | null)[];
+  arrayminus?: (number | null)[];
+}
+
+interface Trace {
+  type?: string;
+  name: string;
+  x: Coordinates;
+  y: Coordinates;
+  z?: (number | null)[][];
+  xaxis?: string;
+  yaxis?: string;
+  error_x?: ErrorBars;
+  error_y?: ErrorBars;
+  legendgroup?: string;
+  visible?: boolean;
+  [attribute: string]: unknown;
+}
+
+interface Axis {
+  title: { text: string };
+  type: string;
+  range?: Span;
+  rangemode?: string;
+  [attribute: string]: unknown;
+}
+
+interface Shape {
+  type: string;
+  x0: number;
+  x1: number;
+  y0: number;
+  y1: number;
+  xref?: string;
+  yref?: string;
+  label?: { text: string };
+}
+
+interface Annotation {
+  text: string;
+  x: number;
+  y: number;
+  xref?: string;
+  yref?: string;
+}
+
+interface Layout {
+  xaxis: Axis;
+  yaxis: Axis;
+  [axis: `${Side}axis${number}`]: Axis;
+  shapes?: Shape[];
+  annotations?: Annotation[];
+}
+
+/** A figure ready for Plotly. */
+interface Styled {
+  data: Trace[];
+  layout: Layout;
+}
+
+interface Figure extends Styled {
+  title: string;
+  reading: string;
+  click: Partial<Record<Side, string>> | null;
+  pending: string[];
+  columns: string[];
+}
+
+interface PlotlyCanvas extends HTMLElement, Styled {
+  on(event: string, listener: (details: Record<string, unknown>) => void): void;
+}
