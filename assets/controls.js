@@ -18,11 +18,14 @@
     return typeof value === "number" && value >= low && value <= high && (!whole || Number.isInteger(value));
   }
 
-  const matches = (condition) =>
-    condition.split("&").every((part) => {
-      const [name, values] = part.split("=");
-      return values.split("|").includes(String(state[name]));
-    });
+  /* "a=1|2&b!=3 or c=4": & binds more tightly than or. */
+  const matches = (explorer.matches = (condition) =>
+    condition.split(" or ").some((alternative) =>
+      alternative.split("&").every((part) => {
+        const [, name, negated, values] = part.match(/^(\w+)(!?)=(.*)$/);
+        return values.split("|").includes(String(state[name])) !== Boolean(negated);
+      }),
+    ));
 
   function read(input) {
     const { stops } = spec(input.dataset.setting);
@@ -88,13 +91,19 @@
     return "?" + new URLSearchParams([["v", explorer.spec.linkVersion], ...pairs]);
   }
 
+  explorer.models = () => Object.entries({ model: "signal", noise_model: "noise" }).filter(([model]) => spec(model));
+
   explorer.writeLink = () => {
-    const values = { ...lastValid, model: state.signal === "file" ? state.model : "" };
+    const models = explorer.models().map(([model, choice]) => [model, state[choice] === "file" ? state[model] : ""]);
+    const values = { ...lastValid, ...Object.fromEntries(models) };
     const tooLong = () => query(values).length > explorer.spec.longestLink;
     const oversized = tooLong();
     // The history entry holds what the link cannot, so that a reload loses nothing.
     const entry = { place: { view: state.view, task: state.task, topic: state.topic }, whole: oversized && query(values) };
-    if (tooLong() && values.model) values.model = explorer.spec.omittedModel;
+    // The longer model goes first, which may leave room for the other.
+    for (const [model, text] of models.sort((one, other) => other[1].length - one[1].length)) {
+      if (tooLong() && text) values[model] = explorer.spec.omittedModel;
+    }
     for (const name of ["pins", "typed", "plots"]) if (tooLong()) values[name] = spec(name).default;
     document.querySelector(".oversized").hidden = !oversized;
     const moved = history.state?.place && JSON.stringify(history.state.place) !== JSON.stringify(entry.place);
@@ -125,7 +134,7 @@
   }
 
   document.addEventListener("click", ({ target }) => {
-    all("details[open]").forEach((details) => details.contains(target) || (details.open = false));
+    all("details.help[open]").forEach((details) => details.contains(target) || (details.open = false));
     const button = target.closest("[data-set], [data-do]");
     if (!button || !explorer.spec) return;
     commit();
@@ -134,7 +143,7 @@
   });
 
   document.addEventListener("keydown", ({ key }) => {
-    if (key === "Escape") all("details[open]").forEach((details) => (details.open = false));
+    if (key === "Escape") all("details.help[open]").forEach((details) => (details.open = false));
   });
 
   explorer.commands.nudge = ({ target, by }) => {

@@ -19,7 +19,7 @@
 
   function table(plot, traces) {
     // A leading quote stops a spreadsheet from taking text for a formula.
-    const text = (value) => `"${String(value).replace(/^[=+\-@]/, "'$&").replaceAll('"', '""')}"`;
+    const text = (value) => `"${String(value).replace(/^[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"`;
     const cell = (value) => (value == null ? "" : Number.isFinite(Number(value)) ? String(value) : text(value));
     const extras = {
       z: (trace) => trace.z,
@@ -29,17 +29,20 @@
       "y error below": (trace) => trace.error_y?.arrayminus || trace.error_y?.array,
     };
     const used = Object.keys(extras).filter((name) => traces.some(extras[name]));
-    const rows = traces.flatMap((trace) =>
+    // Contours laid over a heatmap draw its values a second time.
+    const isUnder = (trace, other) => other.type === "heatmap" && JSON.stringify(other.z) === JSON.stringify(trace.z);
+    const repeats = (trace) => trace.type === "contour" && traces.some((other) => isUnder(trace, other));
+    const points = (trace) =>
       trace.z
-        ? trace.y.flatMap((y, row) => trace.x.map((x, column) => [trace.name, x, y, trace.z[row][column]]))
-        : trace.x.map((x, at) => [trace.name, x, trace.y[at], ...used.map((name) => extras[name](trace)?.[at])]),
-    );
+        ? trace.y.flatMap((y, row) => trace.x.map((x, column) => [x, y, trace.z[row][column]]))
+        : trace.x.map((x, at) => [x, trace.y[at], ...used.map((name) => extras[name](trace)?.[at])]);
+    const rows = traces.filter((trace) => !repeats(trace)).flatMap((trace) => points(trace).map((point) => [text(trace.name ?? ""), ...point.map(cell)]));
     const oneLine = (value) => String(value).replace(/[\s,;]+/g, " ");
     return [
       `\ufeff# Detection Explorer ${explorer.spec.version}: ${oneLine(plot.figure.title)}`,
       ...described(plot.settings).map(([name, value]) => `# ${name} = ${oneLine(value)}`),
       ["series", ...plot.figure.columns, ...used].map(text).join(","),
-      ...rows.map((row) => row.map(cell).join(",")),
+      ...rows.map((row) => row.join(",")),
       "",
     ].join("\n");
   }

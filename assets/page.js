@@ -70,10 +70,11 @@
     },
     reset: () => {
       // The place on the page and its look stay. So does a file's model, which "From a file" brings back.
-      const { view, task, topic, step, figure, theme, present, model } = explorer.state;
+      const { view, task, topic, step, figure, theme, present } = explorer.state;
+      const models = Object.fromEntries(explorer.models().map(([model]) => [model, explorer.state[model]]));
       explorer.forgetFile();
       explorer.banner("notice", "");
-      explorer.change({ ...explorer.defaults(), view, task, topic, step, figure, theme, present, model });
+      explorer.change({ ...explorer.defaults(), view, task, topic, step, figure, theme, present, ...models });
       toast("Settings are back at their defaults");
     },
     help: () => document.querySelector(".symbols").showModal(),
