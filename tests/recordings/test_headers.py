@@ -121,6 +121,7 @@ def test_a_bad_npy_file_names_the_cause():
 @pytest.mark.parametrize(
     ("decode", "data"), [(decode_wav, wav(before=DS64, after=LIST)), (decode_npy, npy(VALUES))]
 )
+@pytest.mark.filterwarnings("ignore:invalid escape sequence")
 def test_damage_to_a_header_raises_only_read_errors(decode, data):
     rng, refused = np.random.default_rng(2), 0
     for _ in range(1500):

@@ -1,0 +1,177 @@
+"""What real captures suffer from: gaps, a DC offset and clipping."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Flags, Integers
+from .recording import Recording, Stretch, as_recording
+from .storage import Values
+
+# Fewer zeros in a row happen by chance in coarsely quantised noise.
+_ZEROS = 32
+# Zero bytes in unsigned I/Q read as −1 − j, and so does a slow carrier that clips, for a shorter time.
+_ZERO_BYTES = 256
+# Whether a sample lies in a gap is settled by this many samples on each side of it.
+REACH = _ZERO_BYTES
+
+# A scan estimates the offset from this many samples at its start.
+OFFSET_SAMPLES = 2**15
+_OFFSET_RUNS = 64
+_MOST_GAPS_LISTED = 1000
+
+
+def runs_of(flags: Flags) -> tuple[Integers, Integers]:
+    """Where each run of true values starts, and where it stops."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def covering(starts: Integers, stops: Integers, size: int) -> Flags:
+    """Which of `size` places lie in any of these runs, which may overlap or overhang."""
+    steps = np.bincount(starts.clip(0, size), minlength=size + 1) - np.bincount(
+        stops.clip(0, size), minlength=size + 1
+    )
+    return np.cumsum(steps[:size]) > 0
+
+
+def parts(x: Values) -> Values:
+    """The real numbers in contiguous samples, I and Q by turns."""
+    return x.view(x.real.dtype)
+
+
+def gaps_in(x: Values) -> Flags | None:
+    """Which samples are not finite or lie in a run of zeros, or None if there is none."""
+    with np.errstate(all="ignore"):
+        found = None if np.isfinite(np.vdot(x, x)) else ~np.isfinite(x)
+    for value, least in [(0, _ZEROS), (-1 - 1j, _ZERO_BYTES)][: 1 + np.iscomplexobj(x)]:
+        # Such a run covers two neighbours among every (least/2)th sample, so most chunks need no more.
+        hits = x[:: least // 2] == value
+        if (hits[1:] & hits[:-1]).any():
+            starts, stops = runs_of(x == value)
+            if (long := stops - starts >= least).any():
+                runs = covering(starts[long], stops[long], x.size)
+                found = runs if found is None else found | runs
+    return found if found is not None and found.any() else None
+
+
+def without_gaps(x: Values) -> Values:
+    """The samples with NaN in their gaps."""
+    return x if (gaps := gaps_in(x)) is None else np.where(gaps, np.nan, x)
+
+
+def offset_in(x: Values) -> complex:
+    """The DC offset, or 0 if none stands out from the scatter of its own estimate.
+
+    Only the quieter runs count, so that a burst hides nothing and a carrier at the centre is left alone.
+    """
+    x = without_gaps(x)
+    x = x[~np.isnan(x)].astype(np.result_type(x, float))
+    if x.size < 4 * _OFFSET_RUNS:
+        return 0.0
+    runs = x[: x.size - x.size % _OFFSET_RUNS].reshape(_OFFSET_RUNS, -1)
+    with np.errstate(all="ignore"):
+        spreads = runs.var(axis=1)
+        means = runs.mean(axis=1)[spreads <= 4 * np.sort(spreads)[_OFFSET_RUNS // 8]]
+        if means.size < _OFFSET_RUNS // 8:
+            return 0.0
+        distances = np.abs(means - np.median(means.real) - 1j * np.median(means.imag))
+        means = means[distances <= 6 * np.median(distances)]
+        # Few runs know their own scatter badly, so they must stand further out.
+        clear = np.abs(means.mean()) ** 2 * means.size > (18 + 400 / means.size) * means.var()
+    return means.mean().item() if clear else 0.0
+
+
+class Clipping:
+    """Counts values that pile up at either end of the range, wherever the converter's limits lie."""
+
+    def __init__(self) -> None:
+        # For the values and for their negatives: how often each of the two largest has come.
+        self._ends: tuple[dict[float, int], dict[float, int]] = ({}, {})
+
+    def add(self, x: Values) -> None:
+        values = parts(x)
+        for sign, extreme, seen in zip((1, -1), (np.max, np.min), self._ends, strict=True):
+            floor = min(seen) if len(seen) == 2 else -np.inf
+            if values.size and not sign * extreme(values) < floor:
+                near = sign * values[values >= floor if sign > 0 else values <= -floor]
+                near = near[np.isfinite(near)]
+                for _ in range(2):
+                    if near.size:
+                        top = float(near.max())
+                        rest = near[near < top]
+                        seen[top], near = seen.get(top, 0) + near.size - rest.size, rest
+                for value in sorted(seen)[:-2]:
+                    del seen[value]
+
+    @property
+    def count(self) -> int:
+        """How many values, counting I and Q apart, sit at a limit."""
+        total = 0
+        for seen in self._ends:
+            if len(seen) == 2:
+                (below, fewer), (top, many) = sorted(seen.items())
+                total += many if top > 0 and below > 0 and many > 3 * fewer + 8 else 0
+        return total
+
+
+def fault_notes(gaps: int, missing: int, clipped: int) -> list[str]:
+    """Plain words on gaps and clipping."""
+    notes = [
+        f"{missing:,} samples in {gaps:,} gap(s) are zeros or missing. Blocks that they touch are not scored."
+    ] * bool(gaps)
+    return notes + [
+        f"{clipped:,} values are clipped. Clipping spreads a strong signal over the band: lower the "
+        "receiver's gain."
+    ] * bool(clipped)
+
+
+def offset_text(offset: complex) -> str:
+    return f"{offset.real:.4g}{offset.imag:+.4g}j" if offset.imag else f"{offset.real:.4g}"
+
+
+@dataclass(frozen=True, repr=False)
+class Condition:
+    """A recording's faults: its DC `offset` (0 if none shows), how many values are `clipped`, and its gaps.
+
+    `gaps` lists the first thousand, and `missing` counts the samples in all of them.
+    """
+
+    offset: complex
+    clipped: int
+    gaps: tuple[Stretch, ...]
+    missing: int
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return (
+            f"Condition(offset {offset_text(self.offset)}, {self.clipped:,} values clipped, "
+            f"{self.missing:,} samples in gaps)"
+        )
+
+
+def condition(x: Recording | ArrayLike) -> Condition:
+    """Reads the whole recording once, in bounded memory, and reports its faults."""
+    x, clipping, step = as_recording(x), Clipping(), 2**17
+    gaps: list[Stretch] = []
+    count, missing, last = 0, 0, -1
+    for at in range(0, len(x), step):
+        lead = min(at, REACH)
+        wide = x[at - lead : at + step + REACH]
+        clipping.add(wide[lead : lead + step])
+        if (flags := gaps_in(wide)) is not None and (flags := flags[lead : lead + step]).any():
+            starts, stops = (at + edge for edge in runs_of(flags))
+            joins = bool(starts[0] == last)
+            if joins and gaps[-1][1] == last:
+                gaps[-1] = (gaps[-1][0], int(stops[0]))
+            gaps += zip(starts[joins:].tolist(), stops[joins:].tolist(), strict=True)
+            count, missing, last = count + starts.size - joins, missing + int(flags.sum()), int(stops[-1])
+            del gaps[_MOST_GAPS_LISTED:]
+    offset = offset_in(x[:OFFSET_SAMPLES])
+    notes = [f"The samples have a DC offset of {offset_text(offset)}, which fits and scans remove."] * bool(
+        offset
+    )
+    return Condition(
+        offset, clipping.count, tuple(gaps), missing, (*notes, *fault_notes(count, missing, clipping.count))
+    )

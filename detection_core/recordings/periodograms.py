@@ -1,0 +1,107 @@
+"""Power against time and frequency."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft
+
+from ..checks import Floats, Range, read_only
+from .recording import Recording, Stretch, as_recording, checked_stretch
+from .storage import Values
+
+_COLUMNS = Range("columns", 1, 8192, whole=True)
+_BINS = Range("bins", 4, 4096, whole=True)
+_MOST = Range("most", 1, 2**40, whole=True)
+_BATCH = 2**16
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrogram:
+    """`power_db` has a row for each of `frequencies` and a column for each of `times`, which are centres.
+
+    They are in seconds and in Hz from the centre, or in samples and cycles/sample if the rate is unknown.
+    White noise of variance v shows as 10·log10(v), and a gap as NaN. `coverage` is the share of the
+    stretch that was read, and `range_db` suits a colour scale: from under the floor to the peak.
+    """
+
+    times: Floats
+    frequencies: Floats
+    power_db: NDArray[np.float32]
+    range_db: tuple[float, float]
+    coverage: float
+    sample_rate: float | None
+
+    def __repr__(self) -> str:
+        unit = "s" if self.sample_rate else "samples"
+        return (
+            f"Spectrogram({self.frequencies.size} frequencies × {self.times.size} times, "
+            f"{self.times[0]:.6g} to {self.times[-1]:.6g} {unit})"
+        )
+
+
+def hann(size: int) -> Floats:
+    """A Hann window without zeros at its ends, scaled so that it keeps the level of white noise."""
+    window = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2
+    return window / np.linalg.norm(window)
+
+
+def mean_power(frames: Values) -> Floats:
+    """The mean periodogram over the last axis but one, in the transform's order. Real samples give half."""
+    with np.errstate(all="ignore"):
+        tapered = frames * hann(frames.shape[-1]).astype(frames.real.dtype).astype(frames.dtype)
+        spectra = fft.fft(tapered, overwrite_x=True) if np.iscomplexobj(frames) else fft.rfft(tapered)
+        values = spectra.view(spectra.real.dtype)
+        squares = np.einsum("...ij,...ij->...j", values, values).astype(float)
+    return (squares[..., ::2] + squares[..., 1::2]) / frames.shape[-2]
+
+
+def spectrogram(
+    x: Recording | ArrayLike,
+    stretch: Stretch | None = None,
+    *,
+    columns: int = 1000,
+    bins: int = 256,
+    most: int = 2**25,
+) -> Spectrogram:
+    """The spectrogram of samples `stretch` = (start, stop), or of them all, by transforms of `bins` points.
+
+    A column averages the transforms in its time, so a short burst still shows. Zoomed in, they overlap.
+    A stretch of over `most` samples is read in part: the middle of each column.
+    """
+    x, columns, bins = as_recording(x), _COLUMNS.count(columns), _BINS.count(bins)
+    if len(x) < _BINS.low:
+        raise ValueError(f"A spectrogram needs at least {_BINS.low} samples; got {len(x)}.")
+    start, stop = (0, len(x)) if stretch is None else checked_stretch("stretch", stretch, len(x))
+    bins, columns = min(bins, len(x)), min(columns, stop - start)
+    width = (stop - start) / columns
+    read = min(int(width), _MOST.count(most) // columns)
+    frames = max(1, -(-read // bins))
+    hop = max((read - bins) // max(frames - 1, 1), 1)
+    span = bins + (frames - 1) * hop
+    centres = start + width * (np.arange(columns) + 0.5)
+    firsts = (centres - span / 2).round().clip(0, len(x) - span).astype(np.int64)
+    each, rows = max(1, int(_BATCH / max(width, bins))), []
+    for at in range(0, columns, each):
+        these = firsts[at : at + each]
+        windows = sliding_window_view(x[these[0] : these[-1] + span], bins)
+        rows.append(mean_power(windows[(these - these[0])[:, None] + hop * np.arange(frames)]))
+    power, rate = np.concatenate(rows).T, x.sample_rate or 1
+    frequencies = fft.fftshift(fft.fftfreq(bins)) if x.iq else fft.rfftfreq(bins)
+    power = fft.fftshift(power, axes=0) if x.iq else power
+    decibels = 10 * np.log10(np.where(np.isfinite(power) & (power > 0), power, np.nan)).astype(np.float32)
+    seen = decibels[~np.isnan(decibels)]
+    low, high = (
+        (float(np.quantile(seen[:: seen.size // 50_000 | 1], 0.1)), float(seen.max()))
+        if seen.size
+        else (0, 0)
+    )
+    return Spectrogram(
+        read_only(centres / rate),
+        read_only(frequencies * rate),
+        read_only(decibels),
+        (low - 2, max(high, low + 10)),
+        1.0 if read == int(width) else min(span / width, 1.0),
+        x.sample_rate,
+    )

@@ -1,0 +1,148 @@
+"""Whether bytes look like samples of the type that they are said to have."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..reading.model import ReadError
+from .storage import COMMON_TYPES, SampleType, Stored
+
+_FEWEST_BYTES = 2048
+_OTHER_FILES = {
+    b"\x89PNG\r\n": "a PNG picture",
+    b"\xff\xd8\xff\xe0\x00\x10JFIF": "a JPEG picture",
+    b"%PDF-": "a PDF document",
+    b"fLaC": "FLAC audio. Convert it to WAV",
+    b"OggS\x00": "Ogg audio. Convert it to WAV",
+    b"ID3\x03\x00": "MP3 audio. Convert it to WAV",
+    b"ID3\x04\x00": "MP3 audio. Convert it to WAV",
+    b"\x89HDF\r\n": "an HDF5 file. Save the samples as npy",
+    b"\xfd7zXZ\x00": "compressed with xz. Unpack it first",
+    b"7z\xbc\xaf\x27\x1c": "a 7z archive. Unpack it first",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it first",
+    b"version https://git-lfs": "a Git LFS pointer. Fetch the recording with git lfs pull",
+}
+PACKED = (b"\x1f\x8b\x08", b"PK\x03\x04")
+
+
+def refuse_other_files(head: bytes) -> None:
+    """A ReadError if the file starts like something that holds no plain samples."""
+    for magic, what in _OTHER_FILES.items():
+        if head.startswith(magic):
+            raise ReadError(f"This file holds no samples that can be read: it is {what}.")
+
+
+def is_text(head: bytes) -> bool:
+    """Whether a file starts with lines of text. Noise in 8 bits can be printable, but has no lines."""
+    if head.startswith((b"\xff\xfe", b"\xfe\xff")):
+        head = head[2:].decode("utf-16-le" if head[0] == 0xFF else "utf-16-be", "ignore").encode()
+    codes = np.frombuffer(head, np.uint8)
+    ends = np.isin(codes, (9, 10, 13))
+    plain = (ends | ((codes >= 32) & (codes < 127))).mean() if codes.size else 0
+    return bool(
+        plain > 0.9 and not ((codes < 26) & ~ends).any() and (ends.any() or b"," in head or b" " in head)
+    )
+
+
+def probe(stored: Stored) -> bytes:
+    """Bytes from all over the recording, in whole frames."""
+    frames = max(8, 8192 // (stored.type.size * stored.channels) // 8 * 8)
+    if len(stored) <= 8 * frames:
+        return stored.raw(0, len(stored))
+    starts = np.linspace(0, len(stored) - frames, 8).astype(int) // 8 * 8
+    return b"".join(stored.raw(at, at + frames) for at in starts.tolist())
+
+
+def _exponents(data: bytes, mark: str, width: int) -> NDArray[np.int64]:
+    """The powers of two of the bytes taken as floats, without zeros and the NaN that programs write."""
+    words = np.frombuffer(data, f"{mark}u{width}")
+    fraction, bias = (23, 127) if width == 4 else (52, 1023)
+    sizes = words & (2 ** (8 * width - 1) - 1)
+    sizes = sizes[(sizes != 0) & (sizes != (4 * bias + 3) << (fraction - 1))]
+    return (sizes >> fraction).astype(np.int64) - bias
+
+
+def _is_single(data: bytes) -> bool:
+    """Whether the bytes are clearly little-endian floats of single precision."""
+    powers = _exponents(data, "<", 4)
+    if powers.size <= len(data) / 8 or not -50 < (middle := np.median(powers)) < 30:
+        return False
+    # Noise fills several octaves. 16-bit integers can mimic a few, but then both halves of a word do.
+    near, halves = powers[np.abs(powers - middle) < 16], _exponents(data[2:-2], "<", 4)
+    alike = halves.size and np.mean(np.abs(halves - middle) < 16) > 0.9
+    return near.size > 0.98 * powers.size and np.unique(near).size > 3 and not alike
+
+
+def _middle(codes: NDArray[np.int8]) -> str | None:
+    """Whether bytes gather round the middle of s8 or of u8. Each one's middle is where the other clips,
+    so the two codes there are no evidence.
+    """
+    sizes = np.abs(codes + 0.5)
+    inner, outer = np.mean((sizes > 1) & (sizes < 64)), np.mean((sizes > 64) & (sizes < 127))
+    if max(inner, outer) < max(4 * min(inner, outer), 0.1) or np.unique(codes & 7).size < 4:
+        return None
+    return "s8" if inner > outer else "u8"
+
+
+def _is_16_bit(bottom: NDArray[np.int8], top: NDArray[np.int8]) -> bool:
+    """Whether the top byte only repeats the bottom one's sign, or is small over one that is uniform."""
+    if np.unique(bottom).size < 5 or np.unique(top).size < 2:
+        return False
+    negative = bottom < 0
+    if 0.1 < negative.mean() < 0.9 and min(np.mean(top[negative] == -1), np.mean(top[~negative] == 0)) > 0.7:
+        return True
+    eighths = np.bincount(bottom.view(np.uint8) >> 5, minlength=8) * 8 / bottom.size
+    return bool(np.abs(eighths - 1).max() < 0.35 and np.mean(np.abs(top + 0.5) < 64) > 0.8)
+
+
+def _integer_type(data: bytes) -> str | None:
+    """Which of u8, s8, s16 and s16_be the bytes clearly are."""
+    even, odd = np.frombuffer(data, np.int8).reshape(-1, 2).T
+    if _is_16_bit(even, odd) or _is_16_bit(odd, even):
+        return "s16" if _is_16_bit(even, odd) else "s16_be"
+    fewer, more = sorted(np.unique(column).size for column in (even, odd))
+    return _middle(even) if _middle(even) == _middle(odd) and more < 3 * fewer else None
+
+
+def likely_type(data: bytes, iq: bool = True) -> str | None:
+    """The type that the bytes look like, if that is clear."""
+    words = np.frombuffer(data[: len(data) // 8 * 8], np.uint64)
+    if len(data := words[words != 0].tobytes()) < _FEWEST_BYTES:
+        return None
+    name = "f32" if _is_single(data) else _integer_type(data)
+    return name and ("c" if iq else "r") + name
+
+
+def ask_type(reason: str, likely: str | None, stated: str | None = None) -> ReadError:
+    """The question of the sample type, with the likeliest answer first."""
+    choices = (
+        {likely: f"what the bytes look like{': ' + COMMON_TYPES[likely] if likely in COMMON_TYPES else ''}"}
+        if likely
+        else {}
+    )
+    choices |= {stated: "as labelled"} if stated else {}
+    others = [pair for pair in COMMON_TYPES.items() if pair[0] not in choices]
+    return ReadError(reason, "datatype", [*choices.items(), *others])
+
+
+def doubt(data: bytes, stated: SampleType) -> ReadError | None:
+    """The question to ask if the bytes do not look like the stated type."""
+    data, kind, width = data[: len(data) // 8 * 8], stated.dtype.kind, stated.width
+    likely = likely_type(data, stated.iq)
+    found = SampleType.named(likely).dtype if likely else None
+    if kind == "f":
+        powers = _exponents(data, stated.dtype.str[0], width)
+        wild = powers.size >= 16 and np.mean(np.abs(powers) > (100 if width == 4 else 300)) > 0.08
+        if not (wild or (width == 8 and found is not None and found.kind == "f")):
+            return None
+        why = (
+            "as floats, many of its values are absurdly large or small" if wild else "its floats are shorter"
+        )
+    else:
+        if found is None or (found.kind != "f" and width > 2) or found == stated.dtype:
+            return None
+        if kind == "u" and width == 2 and found.str[0::2] == stated.dtype.str[0::2]:
+            return None
+        why = f"its bytes look like {likely}"
+    return ask_type(
+        f"The recording seems mislabelled: it is said to be {stated}, but {why}.", likely, str(stated)
+    )
