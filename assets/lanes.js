@@ -1,17 +1,11 @@
 /* Asking the server: one request in flight on each lane, and the latest settings win. See callbacks/lanes.py. */
 (function (explorer) {
   const RETRY = 1000;
-  const PATIENCE = 3000;
-  const GIVE_UP = 120000;
   const LOST = "The connection to the server is lost. The results shown may be out of date. Trying again…";
   const lanes = {};
-  const waiting = new Map();
-  const latest = {};
   const filled = {};
-  let serial = 0;
   let actions = Promise.resolve();
   let offline = false;
-  let onLeaving = null;
 
   explorer.commands = explorer.commands || {};
   const sleep = (time) => new Promise((wake) => setTimeout(wake, time));
@@ -22,44 +16,15 @@
     if (place.textContent !== text) place.textContent = text;
   };
 
-  explorer.leaving = () => onLeaving?.();
-
-  explorer.resolved = (callback, { payload, data, error }) => {
-    // A failure comes without its request, so it counts against the latest one on that lane.
-    const settle = waiting.get(error ? latest[callback.inputs[0].id] : payload?.inputs?.[0]?.value?.id);
-    if (settle) settle(error ? null : Object.values(data || {})[0]?.data);
-  };
-
-  const isAlive = () =>
-    fetch(`${explorer.spec.prefix}health`, { cache: "no-store", signal: AbortSignal.timeout(2 * PATIENCE) }).then(
-      (response) => response.ok,
-      () => false,
-    );
-
-  /* The answer, or null if the server could not be reached. */
-  function ask(name, state, token) {
-    const id = (latest[`ask-${name}`] = ++serial);
-    const started = Date.now();
-    return new Promise((resolve) => {
-      // Slow work is fine; a server that has gone silent is not.
-      const watch = setInterval(async () => (Date.now() - started < GIVE_UP && (await isAlive())) || settle(null), PATIENCE);
-      const settle = (answer) => {
-        if (!waiting.delete(id)) return;
-        clearInterval(watch);
-        offline = !answer;
-        resolve(answer || null);
-      };
-      waiting.set(id, settle);
-      window.dash_clientside.set_props(`ask-${name}`, { data: { id, state, token } });
-    });
+  async function ask(name, state, token) {
+    const answer = await explorer.ask(name, state, token);
+    offline = !answer;
+    return answer;
   }
 
   explorer.fill = (parts) => {
-    for (const [id, children] of Object.entries(parts)) {
-      const text = JSON.stringify(children);
-      if (filled[id] !== text) window.dash_clientside.set_props(id, { children: explorer.condensed(children) });
-      filled[id] = text;
-    }
+    const changed = Object.entries(parts).filter(([id, children]) => filled[id] !== (filled[id] = JSON.stringify(children)));
+    explorer.place(changed);
   };
 
   const isCurrent = (lane) => lane.asked && lane.uses.every((name) => lane.asked[name] === explorer.state[name]);
@@ -90,21 +55,14 @@
     lane.drawn = true;
     lane.python = answer.python || lane.python;
     explorer.fill(answer.parts);
-    await explorer.draw(answer.figures, Object.fromEntries(lane.uses.map((name) => [name, state[name]])), lane.job && answer.overlays);
+    const settings = Object.fromEntries(lane.uses.map((name) => [name, state[name]]));
+    await explorer.draw(answer.figures, settings, lane.job && answer.overlays, Boolean(lane.ahead));
   }
 
   function send(lane) {
     const resuming = isCurrent(lane) && lane.next != null;
     const state = { ...explorer.state };
     return { resuming, state, reply: ask(lane.name, state, resuming ? lane.next : null) };
-  }
-
-  /* During a drag, the server works on the next value while the browser draws the last. */
-  async function sendAhead(lane) {
-    const left = new Promise((resolve) => (onLeaving = resolve));
-    lane.ahead = send(lane);
-    await Promise.race([left, sleep(50)]);
-    await sleep(0);
   }
 
   /* One step of a lane's work. Returns false if the server did not answer. */
@@ -116,7 +74,8 @@
     if (!answer || run !== lane.run) return Boolean(answer);
     lane.uses = resuming ? [...new Set([...lane.uses, ...answer.uses])] : answer.uses;
     Object.assign(lane, { asked: state, next: answer.next });
-    if (!lane.job && !isCurrent(lane) && isVisible(lane.element)) await sendAhead(lane);
+    // During a drag, the server works on the next value while the browser draws the last.
+    if (!lane.job && !isCurrent(lane) && isVisible(lane.element)) lane.ahead = send(lane);
     if (!lane.job || isCurrent(lane)) await apply(lane, answer, state);
     // Figures that a later step will replace must not pass for current ones.
     const waitingFor = (plot) => answer.next != null && !resuming && !(plot.dataset.plot in answer.figures);
@@ -137,7 +96,8 @@
       }
     } finally {
       lane.busy = false;
-      if (!waiting.size && !Object.values(lanes).some((each) => each.busy)) offline = false;
+      explorer.rest(lane.element);
+      if (!Object.values(lanes).some((each) => each.busy)) offline = false;
       report();
     }
   }
@@ -214,6 +174,8 @@
       report();
     };
     document.addEventListener("settings", refresh);
+    // A busy lane is about to draw anyway.
+    document.addEventListener("release", () => Object.values(lanes).forEach((lane) => lane.busy || explorer.rest(lane.element)));
     refresh();
   };
 })((window.explorer = window.explorer || {}));

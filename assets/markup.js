@@ -7,9 +7,32 @@
     return window.React.createElement(part.type.toLowerCase(), attributes || rest, element(children) ?? undefined);
   }
 
-  explorer.Markup = ({ tree }) => window.React.useMemo(() => element(tree), [tree]);
+  const slots = {};
 
-  /* What a callback sends, as one component if it holds only plain elements. */
+  explorer.Markup = ({ tree, slot }) => {
+    const [, redraw] = window.React.useReducer((count) => count + 1, 0);
+    window.React.useLayoutEffect(() => {
+      if (!slot) return;
+      slots[slot].redraw = redraw;
+      return () => slots[slot].redraw === redraw && delete slots[slot].redraw;
+    }, [slot]);
+    const shown = slot ? slots[slot].tree : tree;
+    return window.React.useMemo(() => element(shown), [shown]);
+  };
+
   const isPlain = (part) => (Array.isArray(part) ? part.every(isPlain) : !part?.type || (part.namespace === "dash_html_components" && isPlain(part.props.children)));
-  explorer.condensed = (tree) => (tree && isPlain(tree) ? { namespace: "explorer", type: "Markup", props: { tree } } : tree);
+
+  /* Plain elements that replace plain elements go straight to React. That spares Dash a pass over the whole
+     page, and puts the words in the same frame as the curves that they describe. */
+  explorer.place = (parts) =>
+    window.ReactDOM.flushSync(() => {
+      for (const [id, tree] of parts) {
+        const slot = (slots[id] ??= {});
+        const plain = Boolean(tree) && isPlain(tree);
+        if (plain) slot.tree = tree;
+        if (plain && slot.plain && slot.redraw) slot.redraw();
+        else window.dash_clientside.set_props(id, { children: plain ? { namespace: "explorer", type: "Markup", props: { slot: id } } : tree });
+        slot.plain = plain;
+      }
+    });
 })((window.explorer = window.explorer || {}));

@@ -48,12 +48,13 @@
       if (trace.marker?.size) trace.marker.size *= Math.sqrt(weight);
     }
     const onAxis = (side, value) => (layout[`${side}axis`].type === "log" ? Math.log10(value) : value);
-    layout.annotations = data
+    const tags = data
       .filter(({ tag, visible, y }) => tag && visible && y[tag.at])
       .map(({ tag, x, y, line }) => ({
         text: tag.text, x: onAxis("x", x[tag.at]), y: onAxis("y", y[tag.at]), showarrow: false, borderpad: 0,
         bgcolor: get("--surface"), font: { size: 0.9 * size, color: line.color },
       }));
+    layout.annotations = [...(layout.annotations || []), ...tags];
     for (const side of ["x", "y"]) if (view[side]) layout[`${side}axis`].range = view[side];
     const axis = {
       gridcolor: get("--grid"), linecolor: get("--guide"), zerolinecolor: get("--guide"), zeroline: false, exponentformat: "power",
@@ -164,23 +165,38 @@
     zoom(plot, ...ranges);
   }
 
+  function glided(plot, figure) {
+    try {
+      return explorer.glide(plot.canvas, figure);
+    } catch (error) {
+      console.error(error);
+      return false;
+    }
+  }
+
   /* Draws only if something that shows has changed. A plot with no size yet is drawn when it gets one. */
-  async function paint(plot) {
+  async function paint(plot, superseded) {
     const view = viewOf(plot);
     label(plot, view);
     if (!plot.size?.width) return;
     screenLook ??= explorer.look(document.documentElement);
-    const { data, layout } = explorer.styled(plot, screenLook);
-    const text = JSON.stringify([data, layout, plot.size]);
-    if (text === plot.painted) return;
+    const figure = explorer.styled(plot, screenLook);
+    Object.assign(figure.layout, plot.size);
+    const text = JSON.stringify(figure);
     const first = !plot.painted;
-    plot.painted = text;
-    await window.Plotly.react(plot.canvas, data, { ...layout, ...plot.size }, CONFIG);
+    // An answer that was on its way when the slider was let go still belongs to the drag.
+    const steady = !first && Boolean(explorer.dragging || (plot.steady && superseded));
+    if (text === plot.painted && (steady || !plot.steady)) return;
+    const before = plot.structure;
+    Object.assign(plot, { painted: text, steady, structure: explorer.structure(figure) });
+    if (steady) figure.layout = explorer.steadyAxes(figure, plot.canvas.layout, view);
+    if (steady && plot.structure === before && glided(plot, figure)) return;
+    await window.Plotly.react(plot.canvas, figure.data, figure.layout, CONFIG);
     if (first) listen(plot);
   }
 
   /* `settings` are those that the figures were computed for. `extra` replaces the traces laid over other figures. */
-  explorer.draw = async (figures, settings, extra) => {
+  explorer.draw = async (figures, settings, extra, superseded) => {
     const touched = new Set([...Object.keys(figures), ...(extra ? Object.keys({ ...overlays, ...extra }) : [])]);
     if (extra) overlays = extra;
     for (const [name, figure] of Object.entries(figures)) {
@@ -190,12 +206,17 @@
       figure.data.push(...kept.map((trace) => ({ ...trace, opacity: 0.2, hoverinfo: "skip", hovertemplate: "", outdated: true })));
       Object.assign(plot, { figure, settings });
     }
-    await Promise.all([...touched].filter((name) => plots[name]).map((name) => paint(plots[name])));
+    await Promise.all([...touched].filter((name) => plots[name]).map((name) => paint(plots[name], superseded)));
   };
 
   explorer.repaint = () => {
     screenLook = null;
-    Object.values(plots).forEach(paint);
+    Object.values(plots).forEach((plot) => paint(plot));
+  };
+
+  /* After a drag, the plots in this part of the page are drawn in full, on their own axes. */
+  explorer.rest = (part) => {
+    if (!explorer.dragging) Object.values(plots).forEach((plot) => plot.steady && part.contains(plot.frame) && paint(plot));
   };
 
   explorer.commands.unzoom = ({ name }) => zoom(plots[name]);

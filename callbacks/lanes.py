@@ -3,6 +3,8 @@
 A request is {id, state, token}. An answer with `next` set is unfinished: the browser sends that back as
 the token, to any worker, unless the settings have moved on. So long work shows progress, can be
 dropped at any step, and leaves no state on the server.
+
+A request may add `held`, the keys of the arrays that the browser has. Its answer is then packed.
 """
 
 from collections.abc import Callable
@@ -15,6 +17,7 @@ from flask import current_app
 from layouts.plotting import Figure, Trace
 
 from .controls import BadInput, Controls
+from .packing import packed
 
 
 @dataclass
@@ -44,7 +47,11 @@ def respond(handler: Handler, request: Any) -> dict[str, Any]:
     controls = Controls({})
     try:
         controls = Controls(request.get("state"))
-        reply |= vars(handler(controls, request.get("token")))
+        answer = dict(vars(handler(controls, request.get("token"))))
+        if isinstance(held := request.get("held"), list):
+            keys = {key for key in held if isinstance(key, str)}
+            answer["figures"], answer["arrays"] = packed(answer["figures"], keys)
+        reply |= answer
     except ValueError as error:
         reply["error"] = {
             "message": str(error),
@@ -58,8 +65,7 @@ def respond(handler: Handler, request: Any) -> dict[str, Any]:
 
 
 def register(app: Dash, lanes: dict[str, Handler]) -> None:
-    # These hooks tell assets/lanes.js when a request leaves or fails, which a callback's outputs never do.
-    app.renderer = "new DashRenderer({request_pre: explorer.leaving, callback_resolved: explorer.resolved});"
+    """assets/request.js calls these itself, since Dash's renderer does not say when a request fails."""
     for name, handler in lanes.items():
 
         def answer(request: Any = None, *_: Any, handler: Handler = handler) -> dict[str, Any]:

@@ -41,6 +41,8 @@ interface Answer {
   figures: Record<string, Figure>;
   parts: Record<string, Part>;
   overlays: Record<string, Trace[]>;
+  /** Packed arrays, which `ask` has already put back in the figures. */
+  arrays?: Record<string, string>;
   python: string;
   next: Json;
   patch: Settings;
@@ -70,6 +72,13 @@ interface Plot {
 type Command = (data: DOMStringMap, button: HTMLElement) => unknown;
 
 interface Explorer {
+  // axes.js
+  /** The figure's layout, on the axes now shown wherever those will do. */
+  steadyAxes(figure: Styled, shown: Layout, zoomed: Partial<Record<Side, Span>>): Layout;
+  hasRanges(layout: Layout, shown: Layout): boolean;
+  /** A layout without its axes' ranges and tick spacings. */
+  unscaled(layout: Layout): object;
+
   // controls.js
   state: Readonly<Settings>;
   commands: Record<string, Command>;
@@ -87,9 +96,18 @@ interface Explorer {
   // downloads.js
   save(name: string, content: BlobPart): void;
 
+  // drag.js
+  dragging?: boolean;
+
   // files.js
   forgetFile(): void;
   uploadPython(): string;
+
+  // glide.js
+  /** All of a figure that `glide` cannot change, as text to compare. */
+  structure(figure: Styled): string;
+  /** Moves a plot to a figure of the same structure. False means that Plotly must draw it instead. */
+  glide(canvas: PlotlyCanvas, figure: Styled): boolean;
 
   // lanes.js
   act(name: string, payload?: string, persist?: boolean): Promise<void>;
@@ -99,7 +117,7 @@ interface Explorer {
   startLanes(): void;
 
   // markup.js
-  condensed(tree: Part): Part;
+  place(parts: [id: string, children: Part][]): void;
 
   // page.js
   spec: Spec;
@@ -108,10 +126,15 @@ interface Explorer {
 
   // plots.js
   plots: Record<string, Plot>;
-  draw(figures: Record<string, Figure>, settings: Settings, overlays?: Record<string, Trace[]>): Promise<void>;
+  draw(figures: Record<string, Figure>, settings: Settings, overlays?: Record<string, Trace[]>, superseded?: boolean): Promise<void>;
   look(source: Element): Look;
   repaint(): void;
+  rest(part: Element): void;
   styled(plot: Plot, look: Look): Styled;
+
+  // request.js
+  /** The answer, or null if the server could not be reached. */
+  ask(lane: string, state: Settings, token: Json): Promise<Answer | null>;
 }
 
 declare var explorer: Explorer;
@@ -119,4 +142,6 @@ declare var explorer: Explorer;
 interface DocumentEventMap {
   /** The names of the settings that have just changed. */
   settings: CustomEvent<string[]>;
+  /** A slider has been let go. */
+  release: Event;
 }

@@ -1,6 +1,7 @@
 /* Figures as layouts/plotting.py describes them, and the part of Plotly's public interface that we use. */
 
 type Side = "x" | "y";
+type AxisName = `${Side}axis` | `${Side}axis${number}`;
 type Span = [number, number];
 /** Null is a gap. */
 type Coordinates = (number | string | null)[];
@@ -31,6 +32,7 @@ interface Axis {
   type: string;
   range?: Span;
   rangemode?: string;
+  tickvals?: number[];
   [attribute: string]: unknown;
 }
 

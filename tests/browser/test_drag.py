@@ -1,0 +1,288 @@
+"""What is drawn while a slider is held, against what Plotly draws from nothing and what the library says."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from detection_core import GaussMarkov, Simple, error_exponents
+from layouts.plotting import axis, bars, dots, figure, line, rule, tagged
+from tests.browser.gestures import box, slider
+from tests.chromium import settle, until
+from tests.lanes import PATH
+
+COUNT_REDRAWS = """() => {
+    const react = Plotly.react;
+    window.redraws = 0;
+    Plotly.react = (...given) => (redraws++, react(...given));
+}"""
+# Each visible plot, and the same figure drawn afresh: on the axes now shown, or else on its own.
+PICTURES = """async (onShownAxes) => {
+    const isShown = (text) => text.getBoundingClientRect().width;
+    const picture = (canvas) => ({
+        marks: explorer.all(".trace path, .shape-group path", canvas).map((path) => {
+            const { stroke, strokeWidth, strokeDasharray, fill, display } = getComputedStyle(path);
+            const look = [stroke, strokeWidth, strokeDasharray, fill.replace(/url.*/, "pattern"), display];
+            return [path.getAttribute("d"), path.getAttribute("transform"), ...look].join(" ");
+        }),
+        labels: explorer.all("text", canvas).filter(isShown).map((text) => {
+            const [own, all] = [text, canvas].map((each) => each.getBoundingClientRect());
+            return [text.textContent, own.x - all.x, own.y - all.y];
+        }).sort((one, other) => one[0].localeCompare(other[0]) || one[1] + one[2] - other[1] - other[2]),
+    });
+    const pairs = {};
+    for (const plot of Object.values(explorer.plots).filter((each) => each.canvas.checkVisibility())) {
+        const { data, layout } = explorer.styled(plot, explorer.look(document.documentElement));
+        for (const name of Object.keys(layout).filter((key) => onShownAxes && /^[xy]axis/.test(key))) {
+            const scale = ["range", "dtick", "tickformat", "minexponent", "minorloglabels"];
+            if (!layout[name].ticktext) scale.push("tickvals");
+            for (const key of scale) layout[name][key] = structuredClone(plot.canvas.layout[name][key]);
+        }
+        const fresh = document.body.appendChild(document.createElement("div"));
+        fresh.style = "position: fixed; top: 0; left: 0; pointer-events: none";
+        await Plotly.newPlot(fresh, data, { ...layout, ...plot.size }, { displayModeBar: false });
+        pairs[plot.name] = [picture(plot.canvas), picture(fresh)];
+        Plotly.purge(fresh);
+        fresh.remove();
+    }
+    return pairs;
+}"""
+
+
+def assert_as_plotly_draws(page, held):
+    pairs = page.evaluate(PICTURES, held)
+    assert pairs
+    for name, (shown, fresh) in pairs.items():
+        assert shown["marks"] == fresh["marks"], name
+        assert [label[0] for label in shown["labels"]] == [label[0] for label in fresh["labels"]], name
+        # Plotly rounds a label's place to a whole pixel.
+        places = [np.array([label[1:] for label in each["labels"]]) for each in (shown, fresh)]
+        assert places[0] == approx(places[1], abs=1.01), name
+
+
+class Hand:
+    """Holds a slider down."""
+
+    def __init__(self, page, control):
+        self.page, self.track = page, control.bounding_box()
+        self.share = control.evaluate("input => (input.value - input.min) / (input.max - input.min)")
+        self.move(self.share, 1)
+        page.mouse.down()
+
+    def move(self, share, steps=3):
+        x, y = self.track["x"] + 9 + share * (self.track["width"] - 18), self.track["y"] + 12
+        self.page.mouse.move(x, y, steps=steps)
+        settle(self.page)
+
+    def release(self):
+        self.page.mouse.up()
+        settle(self.page)
+
+
+def y_range(page, plot):
+    return page.evaluate("name => explorer.plots[name].canvas.layout.yaxis.range", plot)
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "",
+        "paper=1&scale=log&m=2",
+        "x=snr&signal=triangular",
+        "view=design",
+        "view=design&task=bandwidth",
+        "view=design&task=coefficients",
+        "view=design&task=mismatch",
+        "view=samples&snr=0",
+        "view=signal",
+        "view=learn&topic=chain",
+    ],
+)
+def test_every_slider_draws_what_plotly_would(visit, query):
+    page = visit(query)
+    for control in page.get_by_role("slider").all():
+        control.scroll_into_view_if_needed()
+        hand = Hand(page, control)
+        for shift in (0.07, 0.14):
+            hand.move(hand.share + (shift if hand.share < 0.5 else -shift), 1)
+            assert_as_plotly_draws(page, held=True)
+        hand.release()
+        assert_as_plotly_draws(page, held=False)
+
+
+def sampler(seed, log=False, **more):
+    """A figure with one of everything that can move."""
+    random = np.random.default_rng(seed)
+    count = int(random.integers(5, 30))
+    x = np.linspace(1, 9, count)
+
+    def heights(size=count):
+        return random.uniform(2, 8, size)
+
+    errors = {"type": "data", "array": (heights() / 9).tolist(), "arrayminus": (heights() / 9).tolist()}
+    stepped = line("yours", "Steps", x, heights())
+    stepped["line"]["shape"] = "hv"
+    traces = [
+        line("muted", "Filled", x, heights(), fill="tozeroy", yaxis="y2"),
+        line("optimal", "Gaps", x, np.where(random.random(count) < 0.2, np.nan, heights())),
+        tagged(line("simple", f"Tagged {seed}", x, heights()), "tag", 0.5),
+        stepped,
+        dots("banded", "Errors", x, heights(), error_y=errors, error_x={"array": [0.1] * count}),
+        dots("ink", "Sometimes absent", [5], [None if seed % 2 else 5]),
+        *(bars(role, role, range(2, 4 + seed % 4), heights(2 + seed % 4)) for role in ("simple", "banded")),
+    ]
+    left, level = heights(2).tolist()
+    band = {"type": "rect", "x0": left, "x1": left + level / 9, "y0": 0, "y1": 1, "yref": "y domain"}
+    layout = {
+        "shapes": [rule(x=left, text="here"), rule(y=level, text=f"level {level:.3g}"), band],
+        "yaxis2": axis("Right", range=[0, 10], overlaying="y", side="right"),
+    }
+    y = axis("y", range=[0, 1]) | {"type": "log"} if log else axis("y", range=[0, 10])
+    return figure("Sampler", "", traces, axis("x", range=[0, 10]), y, **layout | more)
+
+
+def draw(page, described):
+    """The number of full redraws that this took."""
+    return page.evaluate(
+        "text => (redraws = 0, explorer.draw({ exponents: JSON.parse(text) }, {}), redraws)",
+        json.dumps(described),
+    )
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_each_kind_of_mark_moves_without_a_redraw_but_only_in_a_drag(visit, log):
+    page = visit()
+    page.evaluate(COUNT_REDRAWS)
+    draw(page, sampler(1, log))
+    settle(page)
+    assert draw(page, sampler(0, log)) == 1
+    hand = Hand(page, slider(page, "SNR"))
+    for seed in range(1, 7):
+        assert draw(page, sampler(seed, log)) == 0
+        settle(page)
+        assert_as_plotly_draws(page, held=True)
+    hand.release()
+    assert page.evaluate("redraws") >= 1
+    assert_as_plotly_draws(page, held=False)
+
+
+def test_any_other_change_is_left_to_plotly(visit):
+    page = visit()
+    page.evaluate(COUNT_REDRAWS)
+    Hand(page, slider(page, "SNR"))
+    changes = [
+        lambda each: each["data"].pop(),
+        lambda each: each["data"][1].update(x=[], y=[]),
+        lambda each: each["data"][1]["line"].update(color="red"),
+        lambda each: each["data"][2]["y"].__setitem__(each["data"][2]["tag"]["at"], 50),
+        lambda each: each["layout"]["shapes"][0]["label"].update(text="10<sup>3</sup>"),
+        lambda each: each["layout"]["shapes"][0].update(x1=9),
+        lambda each: each["layout"]["xaxis"]["title"].update(text="Other"),
+        lambda each: each["layout"]["xaxis"].update(tickvals=[3], ticktext=["three"]),
+        lambda each: each["layout"]["yaxis"].update(type="log", range=[0, 1]),
+    ]
+    for change in changes:
+        draw(page, sampler(0))
+        settle(page)
+        change(changed := sampler(1))
+        assert draw(page, changed) == 1
+        settle(page)
+        assert_as_plotly_draws(page, held=True)
+
+
+def test_an_axis_in_other_units_never_lags(visit):
+    page = visit()
+    Hand(page, slider(page, "SNR"))
+    page.evaluate(COUNT_REDRAWS)
+    for top in (100, 90):
+        twin = axis("Seconds", range=[0, top], overlaying="y", side="right")
+        traces = [line("simple", "Curve", [0, 1], [0, 1])]
+        draw(page, figure("Twins", "", traces, axis("x"), axis("Samples", range=[0, 1]), yaxis2=twin))
+        assert page.evaluate("explorer.plots.exponents.canvas.layout.yaxis2.range") == [0, top]
+
+
+def test_axes_stay_until_a_curve_would_be_cut_off_or_too_small_to_read(visit):
+    page = visit()
+    opening, ranges = y_range(page, "exponents"), []
+    hand = Hand(page, slider(page, "SNR"))
+    shares = [*np.linspace(0.48, 0, 25), *np.linspace(0.02, 1, 25)]
+    for share in shares:
+        hand.move(share, 1)
+        ranges.append(y_range(page, "exponents"))
+        peak = page.evaluate("Math.max(...explorer.plots.exponents.figure.data.flatMap((each) => each.y))")
+        assert 0.2 * ranges[-1][1] <= peak <= ranges[-1][1] and ranges[-1][0] <= 0
+    assert ranges[:4] == [opening] * 4
+    assert len(set(map(tuple, ranges))) < len(shares) / 2
+    hand.release()
+    assert y_range(page, "exponents") == y_range(visit("snr=40"), "exponents")
+
+
+def test_a_zoom_outlasts_a_drag(visit):
+    page = visit()
+    page.locator("[data-plot=exponents] .canvas").press("+")
+    zoomed = y_range(page, "exponents")
+    Hand(page, slider(page, "SNR")).move(0.9)
+    assert y_range(page, "exponents") == zoomed
+    assert_as_plotly_draws(page, held=True)
+
+
+def test_each_frame_is_one_true_answer(visit):
+    page = visit()
+    page.evaluate("""() => {
+        window.seen = new Set();
+        (function watch() {
+            const { canvas } = explorer.plots.efficiency;
+            const marker = canvas.querySelector(".trace .point").getBoundingClientRect();
+            const height = marker.y + marker.height / 2 - canvas.getBoundingClientRect().y;
+            const { yaxis } = canvas._fullLayout;
+            seen.add(JSON.stringify([
+                document.querySelector("#compare-sentence").textContent,
+                document.querySelector("#compare-values tr:nth-child(2) td:last-child").textContent,
+                yaxis.p2l(height - yaxis._offset),
+                canvas.data.find(({ name }) => name === "Simple"),
+            ]));
+            requestAnimationFrame(watch);
+        })();
+    }""")
+    hand = Hand(page, slider(page, "SNR"))
+    for share in (0.1, 0.5, 0.9):
+        hand.move(share, 25)
+    hand.release()
+    frames = [json.loads(each) for each in page.evaluate("[...seen]")]
+    assert len(frames) > 3
+    for sentence, cell, marker, curve in frames:
+        snr_db = float(re.search(r"at (\S+) dB", sentence)[1].replace("−", "-"))
+        are = error_exponents(GaussMarkov(0.9), snr_db, Simple()).are
+        assert float(cell) == approx(are, abs=6e-4)
+        assert marker == approx(are, abs=1e-3)
+        assert curve["y"][curve["x"].index(0.9)] == approx(are)
+
+
+def test_a_held_key_is_a_drag(visit):
+    page = visit()
+    slider(page, "SNR").focus()
+    page.keyboard.down("ArrowLeft")
+    settle(page)
+    first = y_range(page, "exponents")
+    for _ in range(3):
+        page.keyboard.down("ArrowLeft")
+        settle(page)
+    assert (box(page, "SNR").input_value(), y_range(page, "exponents")) == ("8", first)
+    page.keyboard.up("ArrowLeft")
+    assert_as_plotly_draws(page, held=False)
+
+
+def test_a_drag_that_ends_before_its_answers_still_ends_in_a_full_drawing(visit):
+    page, held = visit(), []
+    hand = Hand(page, slider(page, "SNR"))
+    hand.move(0.47)
+    page.route(f"**/{PATH}*", lambda route: held.append(route), times=1)
+    page.mouse.move(hand.track["x"] + 0.4 * hand.track["width"], hand.track["y"], steps=4)
+    page.mouse.up()
+    until(page, "() => document.querySelector('[data-lane=compare]').dataset.status === 'busy'")
+    held[0].continue_()
+    settle(page)
+    assert f"at {box(page, 'SNR').input_value()} dB" in page.locator("#compare-sentence").inner_text()
+    assert_as_plotly_draws(page, held=False)
