@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs the programs that the tests drive, if they are missing: Chromium, Redis and nginx.
+# Installs the programs that the tests drive, if they are missing: Chromium, Redis, nginx and, on Debian, Firefox.
 # Arguments name further Debian packages whose command has the same name.
 set -eu
 cd "$(dirname "$0")/.."
@@ -13,8 +13,9 @@ for program in redis-server nginx "$@"; do
     has "$program" || packages="$packages $program"
 done
 # Debian packages Chromium. Elsewhere, Ubuntu included, Playwright's own build is the dependable one.
-if ! has_browser && grep -qs '^ID=debian' /etc/os-release; then
-    packages="$packages chromium fonts-dejavu-core"
+if grep -qs '^ID=debian' /etc/os-release; then
+    has_browser || packages="$packages chromium fonts-dejavu-core"
+    [ -n "${FIREFOX:-}" ] || has firefox-esr || has firefox || packages="$packages firefox-esr"
 fi
 
 if [ -n "$packages" ]; then

@@ -9,6 +9,7 @@ from pytest import approx
 
 from detection_core import GaussMarkov, Simple, error_exponents
 from layouts.plotting import axis, bars, dots, figure, line, rule, tagged
+from tests.browser.dragging import Hand, assert_as_plotly_draws
 from tests.browser.gestures import box, slider
 from tests.chromium import settle, until
 from tests.lanes import PATH
@@ -18,67 +19,6 @@ COUNT_REDRAWS = """() => {
     window.redraws = 0;
     Plotly.react = (...given) => (redraws++, react(...given));
 }"""
-# Each visible plot, and the same figure drawn afresh: on the axes now shown, or else on its own.
-PICTURES = """async (onShownAxes) => {
-    const isShown = (text) => text.getBoundingClientRect().width;
-    const picture = (canvas) => ({
-        marks: explorer.all(".trace path, .shape-group path", canvas).map((path) => {
-            const { stroke, strokeWidth, strokeDasharray, fill, display } = getComputedStyle(path);
-            const look = [stroke, strokeWidth, strokeDasharray, fill.replace(/url.*/, "pattern"), display];
-            return [path.getAttribute("d"), path.getAttribute("transform"), ...look].join(" ");
-        }),
-        labels: explorer.all("text", canvas).filter(isShown).map((text) => {
-            const [own, all] = [text, canvas].map((each) => each.getBoundingClientRect());
-            return [text.textContent, own.x - all.x, own.y - all.y];
-        }).sort((one, other) => one[0].localeCompare(other[0]) || one[1] + one[2] - other[1] - other[2]),
-    });
-    const pairs = {};
-    for (const plot of Object.values(explorer.plots).filter((each) => each.canvas.checkVisibility())) {
-        const { data, layout } = explorer.styled(plot, explorer.look(document.documentElement));
-        for (const name of Object.keys(layout).filter((key) => onShownAxes && /^[xy]axis/.test(key))) {
-            const scale = ["range", "dtick", "tickformat", "minexponent", "minorloglabels"];
-            if (!layout[name].ticktext) scale.push("tickvals");
-            for (const key of scale) layout[name][key] = structuredClone(plot.canvas.layout[name][key]);
-        }
-        const fresh = document.body.appendChild(document.createElement("div"));
-        fresh.style = "position: fixed; top: 0; left: 0; pointer-events: none";
-        await Plotly.newPlot(fresh, data, { ...layout, ...plot.size }, { displayModeBar: false });
-        pairs[plot.name] = [picture(plot.canvas), picture(fresh)];
-        Plotly.purge(fresh);
-        fresh.remove();
-    }
-    return pairs;
-}"""
-
-
-def assert_as_plotly_draws(page, held):
-    pairs = page.evaluate(PICTURES, held)
-    assert pairs
-    for name, (shown, fresh) in pairs.items():
-        assert shown["marks"] == fresh["marks"], name
-        assert [label[0] for label in shown["labels"]] == [label[0] for label in fresh["labels"]], name
-        # Plotly rounds a label's place to a whole pixel.
-        places = [np.array([label[1:] for label in each["labels"]]) for each in (shown, fresh)]
-        assert places[0] == approx(places[1], abs=1.01), name
-
-
-class Hand:
-    """Holds a slider down."""
-
-    def __init__(self, page, control):
-        self.page, self.track = page, control.bounding_box()
-        self.share = control.evaluate("input => (input.value - input.min) / (input.max - input.min)")
-        self.move(self.share, 1)
-        page.mouse.down()
-
-    def move(self, share, steps=3):
-        x, y = self.track["x"] + 9 + share * (self.track["width"] - 18), self.track["y"] + 12
-        self.page.mouse.move(x, y, steps=steps)
-        settle(self.page)
-
-    def release(self):
-        self.page.mouse.up()
-        settle(self.page)
 
 
 def y_range(page, plot):
@@ -104,7 +44,7 @@ def test_every_slider_draws_what_plotly_would(visit, query):
     page = visit(query)
     for control in page.get_by_role("slider").all():
         control.scroll_into_view_if_needed()
-        hand = Hand(page, control)
+        hand = Hand.on(control)
         for shift in (0.07, 0.14):
             hand.move(hand.share + (shift if hand.share < 0.5 else -shift), 1)
             assert_as_plotly_draws(page, held=True)
@@ -158,7 +98,7 @@ def test_each_kind_of_mark_moves_without_a_redraw_but_only_in_a_drag(visit, log)
     draw(page, sampler(1, log))
     settle(page)
     assert draw(page, sampler(0, log)) == 1
-    hand = Hand(page, slider(page, "SNR"))
+    hand = Hand.on(slider(page, "SNR"))
     for seed in range(1, 7):
         assert draw(page, sampler(seed, log)) == 0
         settle(page)
@@ -171,7 +111,7 @@ def test_each_kind_of_mark_moves_without_a_redraw_but_only_in_a_drag(visit, log)
 def test_any_other_change_is_left_to_plotly(visit):
     page = visit()
     page.evaluate(COUNT_REDRAWS)
-    Hand(page, slider(page, "SNR"))
+    Hand.on(slider(page, "SNR"))
     changes = [
         lambda each: each["data"].pop(),
         lambda each: each["data"][1].update(x=[], y=[]),
@@ -194,7 +134,7 @@ def test_any_other_change_is_left_to_plotly(visit):
 
 def test_an_axis_in_other_units_never_lags(visit):
     page = visit()
-    Hand(page, slider(page, "SNR"))
+    Hand.on(slider(page, "SNR"))
     page.evaluate(COUNT_REDRAWS)
     for top in (100, 90):
         twin = axis("Seconds", range=[0, top], overlaying="y", side="right")
@@ -206,7 +146,7 @@ def test_an_axis_in_other_units_never_lags(visit):
 def test_axes_stay_until_a_curve_would_be_cut_off_or_too_small_to_read(visit):
     page = visit()
     opening, ranges = y_range(page, "exponents"), []
-    hand = Hand(page, slider(page, "SNR"))
+    hand = Hand.on(slider(page, "SNR"))
     shares = [*np.linspace(0.48, 0, 25), *np.linspace(0.02, 1, 25)]
     for share in shares:
         hand.move(share, 1)
@@ -223,7 +163,7 @@ def test_a_zoom_outlasts_a_drag(visit):
     page = visit()
     page.locator("[data-plot=exponents] .canvas").press("+")
     zoomed = y_range(page, "exponents")
-    Hand(page, slider(page, "SNR")).move(0.9)
+    Hand.on(slider(page, "SNR")).move(0.9)
     assert y_range(page, "exponents") == zoomed
     assert_as_plotly_draws(page, held=True)
 
@@ -246,7 +186,7 @@ def test_each_frame_is_one_true_answer(visit):
             requestAnimationFrame(watch);
         })();
     }""")
-    hand = Hand(page, slider(page, "SNR"))
+    hand = Hand.on(slider(page, "SNR"))
     for share in (0.1, 0.5, 0.9):
         hand.move(share, 25)
     hand.release()
@@ -276,7 +216,7 @@ def test_a_held_key_is_a_drag(visit):
 
 def test_a_drag_that_ends_before_its_answers_still_ends_in_a_full_drawing(visit):
     page, held = visit(), []
-    hand = Hand(page, slider(page, "SNR"))
+    hand = Hand.on(slider(page, "SNR"))
     hand.move(0.47)
     page.route(f"**/{PATH}*", lambda route: held.append(route), times=1)
     page.mouse.move(hand.track["x"] + 0.4 * hand.track["width"], hand.track["y"], steps=4)
