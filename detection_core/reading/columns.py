@@ -4,16 +4,21 @@ import re
 
 import numpy as np
 
-from ..checks import Array
-from .model import Column, Options, ReadError, Table
+from ..checks import Array, Integers
+from .misfit import growth
+from .model import FEWEST_SAMPLES, Options, ReadError
+from .table import Column, Picked, Table
+from .wrapped import ROW_BY_ROW, calendar_columns, unwrapped
 
 _UNITS = re.compile(r"\s*[(\[].*|[_ /](?:m?s|sec|us|ns|utc|no\.?|number)$")
 _TIME = re.compile(
     r"date|time|date ?_?time|time ?_?stamp|year|month|day|week|hour|minute|second|quarter|epoch"
     r"|index|idx|id|row|unnamed: 0|decimal[ _]date"
-    r"|datum|zeit|jahr|monat|tag|fecha|año|tiempo|année|temps|anno"
+    r"|x_value|datum|zeit|jahr|monat|tag|fecha|año|tiempo|année|temps|anno"
 )
 _AXIS = re.compile(r"freq\w*|f|w|ω|omega|nu|hz|lags?|tau|τ|k")
+_PARTS = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"), ("inphase", "quadrature"))
+_AS_IQ = ("iq", True, "the two are I and Q")
 _NOT_TIME = {
     "spectrum": re.compile(r"freq\w*|ω|omega|[kmg]?hz|f_[kmg]?hz"),
     "autocorrelation": re.compile("lags?"),
@@ -25,7 +30,14 @@ def _plain(column: Column) -> str:
 
 
 def _steps(column: Column) -> Array:
-    return np.diff(column.values[~np.isnan(column.values)])
+    """Complex values have no order, and so no steps."""
+    return np.diff(column.values[np.isfinite(column.values)]) if np.isrealobj(column.values) else np.empty(0)
+
+
+def _evenly_spread(column: Column) -> bool:
+    """Whether the values are evenly spaced once they are sorted."""
+    values = column.values
+    return bool(np.isrealobj(values) and not np.isinf(values).any() and _even(np.diff(np.sort(values))))
 
 
 def _monotonic(column: Column) -> bool:
@@ -60,21 +72,63 @@ def _usable(table: Table) -> list[Column]:
     ]
     if not found:
         raise ReadError("No column of numbers was found: the file holds only text or dates.")
-    return found
+    # A few numbers beside a full column are remarks on it.
+    full = [
+        each for each in found if each.fault or np.count_nonzero(~np.isnan(each.values)) > len(table) // 8
+    ]
+    return [
+        each
+        for each in found
+        if each in full or not full or np.count_nonzero(~np.isnan(each.values)) >= FEWEST_SAMPLES
+    ]
 
 
-def _pick(table: Table, candidates: list[Column], wanted: str | int | None) -> Column:
+def _pair(candidates: list[Column], options: Options) -> list[Column]:
+    """The real and imaginary parts of complex data: by their headings, or because the user says so."""
+    real = [each for each in candidates if np.isrealobj(each.values)]
+    if options.column is not None or options.iq is False or options.kind == "spectrum":
+        return []
+    words = {
+        tuple(re.findall(r"[^\W_]+", each.name.lower().replace("in-phase", "inphase"))): each for each in real
+    }
+    pairs = [
+        [column, words[other]]
+        for name, column in words.items()
+        for first, second in _PARTS
+        if first in name and (other := tuple(second if word == first else word for word in name)) in words
+    ]
+    if len(pairs) == 1:
+        return pairs[0]
+    return real if options.iq and len(real) == len(candidates) == 2 else []
+
+
+def _picked(table: Table, sources: list[Column], axis: Column | None) -> Picked:
+    for column in sources:
+        if column.fault:
+            raise ReadError(column.fault)
+    if len(sources) == 1:
+        return Picked(sources[0].values, sources, axis, table.label(sources[0]), None, axis)
+    label = f"{table.label(sources[0])} as I and {table.label(sources[1])} as Q"
+    return Picked(sources[0].values + 1j * sources[1].values, sources, axis, label, None, axis)
+
+
+def _pick(table: Table, candidates: list[Column], options: Options) -> Column:
+    wanted = options.column
     names = [column.name.lower() for column in table.columns]
-    choices = [
+    choices: list[tuple[str | float, str]] = [
         (column.name, column.name)
         if column.name and names.count(column.name.lower()) == 1
         else (at, f"column {at + 1}")
         for at, column in enumerate(table.columns)
-        if any(column is each for each in candidates)
+        if column in candidates
     ]
     if wanted is None:
         if len(candidates) > 1:
-            raise ReadError("Several columns could be the data. Choose one.", "column", choices)
+            real = all(np.isrealobj(each.values) for each in candidates)
+            pair = real and len(candidates) == 2 and options.kind != "spectrum" and options.iq is None
+            wrapped = len(candidates) > 2 and options.kind == "series"
+            others = [_AS_IQ] if pair else [("column", ROW_BY_ROW, "one series, row by row")] * wrapped
+            raise ReadError("Several columns could be the data. Choose one.", "column", choices, others)
         chosen = candidates[0]
     else:
         matches = (
@@ -95,81 +149,84 @@ def _pick(table: Table, candidates: list[Column], wanted: str | int | None) -> C
 def _check_it_is_a_recording(columns: list[Column]) -> None:
     for column in columns:
         kind = next((kind for kind, heading in _NOT_TIME.items() if heading.fullmatch(_plain(column))), None)
-        if kind and (_monotonic(column) or _even(np.diff(np.sort(column.values)))):
+        if kind and (_monotonic(column) or _evenly_spread(column)):
             reason = f"The column “{column.name}” suggests that this file is not a recording."
             raise ReadError(
                 reason, "kind", [(kind, f"read it as {'a' if kind == 'spectrum' else 'an'} {kind}")]
             )
 
 
-def series_columns(table: Table, options: Options) -> tuple[Column, Column | None]:
+def series_columns(table: Table, options: Options) -> Picked:
     """The recording, and its time column if it has one."""
     usable = _usable(table)
     if options.column is None:
         _check_it_is_a_recording(usable)
-    times = [each for each in table.columns if each.kind != "text" and _counts_time(each)]
-    untimed = [each for each in usable if not any(each is time for time in times)]
+    times = [each for each in table.columns if (each.kind == "date" or each in usable) and _counts_time(each)]
+    untimed = [each for each in usable if each not in times]
     candidates = [each for each in untimed if not _TIME.fullmatch(_plain(each))]
-    if not candidates and options.column is None:
-        doubtful = [each for each in usable if not _is_surely_time(each)]
+    doubtful = [] if candidates else [each for each in usable if not _is_surely_time(each)]
+    # No clock runs ever faster.
+    candidates = candidates or [each for each in doubtful if growth(each.values)]
+    parts = calendar_columns([each for each in table.columns if each.kind == "number"])
+    if options.column == ROW_BY_ROW or (parts and options.column is None):
+        parts = parts or candidates or usable
+        if fault := next((each.fault for each in parts if each.fault), ""):
+            raise ReadError(fault)
+        if any(each in usable for each in parts):
+            return unwrapped(table, parts, next((each for each in times if each not in parts), None))
+    if not candidates and options.column in (None, ROW_BY_ROW):
         if doubtful and doubtful[-1].fault:
             raise ReadError(doubtful[-1].fault)
         raise ReadError(
             "There is no signal to read: the columns are empty, text, or look like a time or an index.",
             "column",
-            [
-                (at, table.label(each))
-                for at, each in enumerate(table.columns)
-                if any(each is one for one in doubtful)
-            ],
+            [(at, table.label(each)) for at, each in enumerate(table.columns) if each in doubtful],
         )
-    chosen = _pick(table, candidates, options.column)
-    if _is_surely_time(chosen):
+    chosen = _pair(candidates, options) or [_pick(table, candidates, options)]
+    if _is_surely_time(chosen[0]):
         raise ReadError(
-            f"The values in {table.label(chosen)} run one way: it is a time or an index, not a signal."
+            f"The values in {table.label(chosen[0])} run one way: it is a time or an index, not a signal."
         )
     # A real clock shows skipped rows where a row counter does not.
     times = sorted(
-        (each for each in times if each is not chosen),
+        (each for each in times if each not in chosen),
         key=lambda each: each.kind != "date" and not _TIME.match(_plain(each)),
     )
-    return chosen, max(times, key=lambda each: not _is_counter(each), default=None)
+    return _picked(table, chosen, max(times, key=lambda each: not _is_counter(each), default=None))
 
 
 def _is_counter(column: Column) -> bool:
-    return bool(column.values[0] in (0, 1) and (np.diff(column.values) == 1).all())
+    return bool(column.values[0] in (0, 1) and (column.values[1:] == column.values[:-1] + 1).all())
 
 
-def curve_columns(table: Table, options: Options) -> tuple[Column, Column | None]:
+def curve_columns(table: Table, options: Options) -> Picked:
     """A tabulated function's values, and its column of lags or frequencies if it has one."""
     usable = _usable(table)
     if len(usable) > 2 and _is_counter(usable[0]) and not _AXIS.fullmatch(_plain(usable[0])):
         following = usable[1]
-        if _even(np.diff(np.sort(following.values))) or _AXIS.fullmatch(_plain(following)):
+        if _evenly_spread(following) or _AXIS.fullmatch(_plain(following)):
             usable = usable[1:]
     axis = None
     if len(usable) > 1:
         tests = (
-            lambda each: (
-                _AXIS.fullmatch(_plain(each)) and (_monotonic(each) or _even(np.diff(np.sort(each.values))))
-            ),
-            lambda each: _even(np.diff(np.sort(each.values))),
-            lambda each: each is usable[0] and (_steps(each) >= 0).all(),
+            lambda each: _AXIS.fullmatch(_plain(each)) and (_monotonic(each) or _evenly_spread(each)),
+            lambda each: _evenly_spread(each),
+            lambda each: each is usable[0] and np.isrealobj(each.values) and (_steps(each) >= 0).all(),
         )
         axis = next((each for test in tests for each in usable if test(each)), None)
-    chosen = _pick(table, [each for each in usable if each is not axis], options.column)
-    if chosen is axis:
-        raise ReadError(f"The values in {table.label(chosen)} are the lags or frequencies, not the data.")
-    if axis and axis.fault:
-        raise ReadError(axis.fault)
-    return chosen, axis
+    candidates = [each for each in usable if each is not axis]
+    chosen = _pair(candidates, options) or [_pick(table, candidates, options)]
+    if axis and axis in chosen:
+        raise ReadError(f"The values in {table.label(axis)} are the lags or frequencies, not the data.")
+    if axis and (axis.fault or np.isinf(axis.values).any()):
+        raise ReadError(axis.fault or f"A frequency in {table.label(axis)} is infinite.")
+    return _picked(table, chosen, axis)
 
 
 def with_blank_rows(
-    table: Table, values: Array, has_axis: bool, choice: str | None
+    blanks: Integers, values: Array, has_axis: bool, choice: str | None
 ) -> tuple[Array, list[str]]:
     """The values with the file's empty rows skipped or kept as gaps, and a note on that."""
-    blanks = table.blanks
     if not blanks.size:
         return values, []
     double_spaced = np.array_equal(blanks, np.arange(1, values.size))

@@ -1,6 +1,4 @@
-"""A tabulated spectrum: its scale, its frequency unit, and its folding onto [0, π]."""
-
-import re
+"""A tabulated spectrum: its sides, its reach, and the straight lines through it."""
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -8,43 +6,16 @@ from scipy.integrate import cumulative_trapezoid
 from ..checks import Array
 from ..signals import Tabulated
 from ..signals.spectra import MAX_KNOTS
-from .model import Column, Options, ReadError, Reading
-
-_UNITS = [("rad", "rad/sample"), ("cycles", "cycles/sample"), ("hz", "Hz")]
-_AMPLITUDE = re.compile(r"sqrt|√|rthz|(?<![a-z])(?:asd|amp|amplitude|mag|magnitude|abs|rms)(?![a-z])")
-_MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "m": 1e-3}
-_PERIODS = {"rad": 2 * np.pi, "cycles": 1.0}
-
-
-def _linear(values: Array, name: str, scale: str | None) -> tuple[Array, str]:
-    if scale == "db" or (scale is None and re.search(r"(?<![a-z])db|decibel", name.lower())):
-        return 10 ** ((values - values.max()) / 10), "Values were read as dB."
-    if values.min() < 0:
-        choices = [("db", "the values are in dB")] if scale is None else []
-        raise ReadError(
-            f"A spectrum cannot be negative, and this one falls to {values.min():g}.", "scale", choices
-        )
-    if not values.any():
-        raise ReadError("The spectrum is zero at every frequency, so the signal has no power.")
-    if scale is None and _AMPLITUDE.search(name.lower()) and not re.search(r"\^ ?2|²|squared", name.lower()):
-        choices = [("amplitude", "amplitudes, to be squared"), ("linear", "power, as they stand")]
-        raise ReadError(
-            f"The heading “{name}” suggests amplitudes, and a spectrum is power.", "scale", choices
-        )
-    if scale == "amplitude":
-        return (values / values.max()) ** 2, "Values were read as amplitudes, and squared."
-    return values / values.max(), "Values were read as linear power."
-
-
-def _mirrored(power: Array) -> bool:
-    return (
-        power.size > 3 and bool(np.allclose(power, power[::-1], rtol=1e-3, atol=1e-9)) and np.ptp(power) > 0
-    )
+from . import stated
+from .model import Options, ReadError, Reading
+from .one_sided import with_whole_ends
+from .table import Column
+from .units import in_cycles, linear_power, mirrored
 
 
 def _implied_frequencies(power: Array) -> tuple[Array, str]:
     """Frequencies in cycles/sample for a table that has none."""
-    if _mirrored(power[1:]) or _mirrored(power):
+    if mirrored(power[1:]) or mirrored(power):
         raise ReadError(
             "The values are symmetric, as in a two-sided spectrum, but without a frequency column it is not "
             "clear whether zero is at the start or in the middle. Add one, "
@@ -53,38 +24,6 @@ def _implied_frequencies(power: Array) -> tuple[Array, str]:
     return np.linspace(
         0, 0.5, power.size
     ), "There is no frequency column, so the values were spread evenly from 0 to π."
-
-
-def _cycles(axis: Column, power: Array, options: Options) -> tuple[Array, str]:
-    """The table's frequencies in cycles/sample."""
-    name, top = axis.name.lower(), float(np.abs(axis.values).max())
-    step = float(np.diff(np.unique(axis.values))[[0, -1]].max())
-    ordered = power[np.argsort(axis.values)]
-    whole_turn = axis.values.min() >= 0 and (_mirrored(ordered) or _mirrored(ordered[1:]))
-
-    def ends_at(value: float) -> bool:
-        return -1.01 * min(step, value / 8) <= top * (0.5 if whole_turn else 1) - value <= 2e-3 * value
-
-    unit = options.unit or ("hz" if options.sample_rate else None)
-    unit = unit or next(
-        (key for key, word in (("hz", "hz"), ("cycles", "cycle"), ("rad", "rad")) if word in name), None
-    )
-    unit = unit or next((key for key, period in _PERIODS.items() if ends_at(period / 2)), None)
-    if unit is None:
-        raise ReadError(f"The frequencies reach {top:g}, which does not show their unit.", "unit", _UNITS)
-    if unit != "hz":
-        return axis.values / _PERIODS[unit], f"Frequencies were read in {dict(_UNITS)[unit]}."
-    prefix = re.search(r"(?<![A-Za-z])([kKMGTm])(?i:hz)", axis.name)
-    hertz = _MULTIPLES[prefix[1]] if prefix else 1
-    if options.sample_rate is None:
-        band = (top + step * (not _mirrored(ordered))) if whole_turn else 2 * top
-        rate = float(f"{hertz * band:.10g}")
-        guess = f"{rate:g} Hz, if the table covers the whole band"
-        raise ReadError("Frequencies in Hz need the sample rate.", "sample_rate", [(rate, guess)])
-    return (
-        axis.values * hertz / options.sample_rate,
-        f"Frequencies were read in {prefix[1] if prefix else ''}Hz, sampled at {options.sample_rate:g} Hz.",
-    )
 
 
 def _rising(cycles: Array, power: Array) -> tuple[Array, Array]:
@@ -155,20 +94,30 @@ def _thinned(omega: Array, power: Array) -> tuple[Array, Array]:
     return knots, np.maximum(np.diff(np.interp(edges, fine, total)) / np.diff(edges), 0)
 
 
-def fit_density(values: Array, name: str, axis: Column | None, options: Options) -> Reading:
+def fit_density(
+    values: Array, name: str, axis: Column | None, settings: list[str], options: Options
+) -> Reading:
     """The signal whose spectrum joins the table's points with straight lines in linear power."""
+    if np.iscomplexobj(values):
+        if (np.abs(values.imag) > 1e-9 * np.nanmax(np.abs(values))).any():
+            raise ReadError("The values are complex, and a spectrum is power. Save their squared magnitudes.")
+        values = values.real
+    if axis is None and (band := stated.band(settings)):
+        axis = Column("Hz", np.linspace(*band, values.size))
     present = ~np.isnan(values) & (True if axis is None else ~np.isnan(axis.values))
     if np.count_nonzero(present) < 2 or (axis and np.ptp(axis.values[present]) == 0):
         raise ReadError("A spectrum needs values at two frequencies or more.")
-    power, scale_note = _linear(values[present], name, options.scale)
+    power, scale_note = linear_power(values[present], name, settings, options.scale)
     if axis is None:
         cycles, unit_note = _implied_frequencies(
             np.interp(np.arange(values.size), np.flatnonzero(present), power)
         )
         cycles = cycles[present]
     else:
-        cycles, unit_note = _cycles(Column(axis.name, axis.values[present]), power, options)
+        cycles, unit_note = in_cycles(Column(axis.name, axis.values[present]), power, settings, options)
     cycles, power, notes, warnings = _folded(cycles, power)
+    if not notes and options.suspects != "keep":
+        power, notes = with_whole_ends(cycles, power, " ".join([name, *settings]))
     cycles, power, band_warnings = _whole_band(cycles, power, options.repair)
     if not present.all():
         warnings.append(f"{np.count_nonzero(~present):,} missing value(s) were bridged by straight lines.")

@@ -1,25 +1,27 @@
-"""What the stages of reading hand to each other: options, tables, and the finished reading."""
+"""What goes into reading and what comes out: options, errors, and the finished reading."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..checks import Array, Range, Samples, flag, shown
+from ..checks import Floats, Range, Samples, flag, shown
 from ..signals import Signal
 from ..signals.arma import MAX_ORDER
 
 MAX_BYTES = 64 * 2**20
 MAX_SAMPLES = 2_000_000
 MAX_COLUMNS = 256
+FEWEST_SAMPLES = 16
 
 CHOICES: dict[str, tuple[str, ...]] = {
     "kind": ("series", "autocorrelation", "spectrum"),
     "decimal": (".", ","),
     "blank_rows": ("skip", "gap"),
     "scale": ("linear", "db", "amplitude"),
-    "unit": ("rad", "cycles", "hz"),
+    "unit": ("rad", "cycles", "hz", "nyquist"),
+    "suspects": ("drop", "keep"),
 }
 
 
@@ -27,18 +29,23 @@ class ReadError(ValueError):
     """A file cannot be read as it stands.
 
     If an option would settle the matter, `option` names it and `choices` lists (value, meaning) pairs.
-    `reason` is the message without the advice on how to pass that option.
+    `reason` is the message without the advice on how to pass that option. `others` lists any ways out
+    through other options, as (option, value, meaning).
     """
 
     def __init__(
-        self, reason: str, option: str | None = None, choices: Sequence[tuple[Any, str]] = ()
+        self,
+        reason: str,
+        option: str | None = None,
+        choices: Sequence[tuple[str | float, str]] = (),
+        others: Sequence[tuple[str, str | float, str]] = (),
     ) -> None:
         ways = [
-            f"{option}={value!r}" + (f" ({meaning})" if meaning != value else "")
-            for value, meaning in choices
+            f"{name}={value!r}" + (f" ({meaning})" if meaning != value else "")
+            for name, value, meaning in (*((option, *choice) for choice in choices[:12]), *others)
         ]
-        super().__init__(f"{reason} Pass {' or '.join(ways[:12])}." if ways else reason)
-        self.reason, self.option, self.choices = reason, option, tuple(choices)
+        super().__init__(f"{reason} Pass {' or '.join(ways)}." if ways else reason)
+        self.reason, self.option, self.choices, self.others = reason, option, tuple(choices), tuple(others)
 
 
 class ReadWarning(UserWarning):
@@ -78,6 +85,8 @@ class Options:
     unit: str | None = None
     sample_rate: float | None = None
     consecutive: bool = False
+    suspects: str | None = None
+    iq: bool | None = None
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -87,6 +96,8 @@ class Options:
         flag("detrend", self.detrend)
         flag("repair", self.repair)
         flag("consecutive", self.consecutive)
+        if self.iq is not None:
+            object.__setattr__(self, "iq", flag("iq", self.iq))
         if not isinstance(self.sheet, str | None):
             raise ValueError(f"sheet must be a sheet's name; got {shown(self.sheet)}.")
         if not isinstance(self.column, str | None):
@@ -97,28 +108,32 @@ class Options:
             Range("sample_rate", 1e-30, 1e30, unit="Hz").check(self.sample_rate)
 
 
-@dataclass
-class Column:
-    """One column's values, with NaN where there is none. Dates and times are in seconds."""
+class Suspect(NamedTuple):
+    """Values that may not be samples: their lines in the file, why, and whether they were set aside."""
 
-    name: str
-    values: Array
-    kind: str = "number"  # or "date" or "text"
-    fault: str = ""  # The first cell that could not be read, as a message.
+    lines: tuple[int, ...]
+    message: str
+    dropped: bool
 
 
-@dataclass
-class Table:
-    """A file's columns. `blanks` holds the row positions before which an empty row stood."""
+class PreviewRow(NamedTuple):
+    """A row as the file has it. `skipped` says why it is no part of the table, `doubt` why it is suspect."""
 
-    columns: list[Column]
-    notes: list[str] = field(default_factory=list)
-    blanks: Array = field(default_factory=lambda: np.empty(0, dtype=int))
+    line: int
+    cells: tuple[str, ...]
+    skipped: str = ""
+    doubt: str = ""
+    dropped: bool = False
 
-    def label(self, column: Column) -> str:
-        """How a message names the column."""
-        position = next(at for at, each in enumerate(self.columns, start=1) if each is column)
-        return f"“{column.name}”" if column.name else f"column {position}"
+
+class Preview(NamedTuple):
+    """A file's first and last rows, with those that were left out. `chosen` and `axis` index `headings`."""
+
+    place: str = "Line"
+    headings: tuple[str, ...] = ()
+    chosen: tuple[int, ...] = ()
+    axis: int | None = None
+    rows: tuple[PreviewRow, ...] = ()
 
 
 class Recorded(NamedTuple):
@@ -130,22 +145,31 @@ class Recorded(NamedTuple):
     warnings: list[str]
 
 
-@dataclass
+@dataclass(repr=False)
 class Reading:
     """A signal, the data that it came from, and an account of the reading.
 
     `x` and `y` are the data as read. `spectrum` (ω, f) and `autocorrelation` are what the data
-    itself shows, to set beside the model.
+    itself shows, to set beside the model. `sample_rate` is a recording's, in Hz, if the file shows it.
     """
 
     signal: Signal
     model: str
-    x: Array
-    y: Array
-    spectrum: tuple[Array, Array] | None
-    autocorrelation: Array | None
+    x: Floats
+    y: Samples
+    spectrum: tuple[Floats, Floats] | None
+    autocorrelation: Samples | None
     notes: list[str]
     warnings: list[str]
     column: str = ""
     order: int | None = None
     time_skips: bool = False
+    sample_rate: float | None = None
+    suspects: tuple[Suspect, ...] = ()
+    preview: Preview = Preview()  # noqa: RUF009  (It is a tuple.)
+    two_sided: bool = False
+
+    def __repr__(self) -> str:
+        count = np.count_nonzero(~np.isnan(self.y))
+        lines = [f"Reading of {count:,} values from {self.column}: {self.model}"]
+        return "\n".join(lines + [f"  Warning: {warning}" for warning in self.warnings])

@@ -3,46 +3,96 @@
 import os
 import warnings
 from itertools import islice
+from typing import NamedTuple
 
-from ..checks import shown
+from ..checks import Samples, shown
 from ..signals import Signal
+from . import stated, suspects
+from .clock import on_even_grid, rate_of
 from .columns import curve_columns, series_columns, with_blank_rows
 from .density import fit_density
 from .formats import read_table
 from .model import MAX_BYTES, Options, ReadError, Reading, ReadWarning, Recorded
+from .preview import preview
+from .screening import Screened, screened
 from .sequence import fit_sequence
-from .series import _on_even_grid, fit_series
+from .series import fit_series
+from .table import Table
+
+_AXES = {"series": "time", "autocorrelation": "lag", "spectrum": "frequency"}
+
+
+class _Data(NamedTuple):
+    """A file's data before any fit, with the account of it so far."""
+
+    table: Table
+    screening: Screened
+    values: Samples
+    notes: list[str]
+    warnings: list[str]
+
+
+def _data(content: bytes, options: Options, bursts: bool = False) -> _Data:
+    """`bursts` says that large values are what the user is looking for, and no cause for doubt."""
+    table = read_table(content, options)
+    if options.kind == "series":
+        picked = series_columns(table, options)
+        found = suspects.in_series(picked.values, bursts)
+    else:
+        picked = curve_columns(table, options)
+        found = suspects.in_curve(picked.values, options.kind == "spectrum", picked.axis is not None)
+    screening = screened(table, picked, found, options)
+    kept, has_axis = screening.picked.values, picked.axis is not None or picked.rows is not None
+    values, blank_notes = with_blank_rows(screening.blanks, kept, has_axis, options.blank_rows)
+    axis = picked.axis_source
+    unused = [
+        table.label(each)
+        for each in table.columns
+        if each not in (*picked.sources, axis) and (each.name or each.kind != "text")
+    ]
+    notes = [f"Took the {_AXES[options.kind]} from {table.label(axis)}."] if axis else []
+    notes += [f"Not used: {', '.join(unused[:8])}{', …' * (len(unused) > 8)}."] if unused else []
+    # A user who has chosen to keep the suspects needs no further warning of them.
+    told = [each.message for each in screening.suspects]
+    asked = options.suspects == "keep"
+    notes += table.notes + blank_notes + told * asked
+    return _Data(table, screening, values, notes, table.warnings + told * (not asked))
+
+
+def _sample_rate(data: _Data, options: Options) -> float | None:
+    return (
+        options.sample_rate or stated.sample_rate(data.table.settings) or rate_of(data.screening.picked.axis)
+    )
 
 
 def samples_in(data: bytes, options: Options) -> Recorded:
-    """A file's recording as it stands, without a fit."""
-    table = read_table(data, options)
-    column, axis = series_columns(table, options)
-    values, notes = with_blank_rows(table, column.values, axis is not None, options.blank_rows)
-    values, warned = _on_even_grid(values, axis) if axis and not options.consecutive else (values, [])
-    return Recorded(values, options.sample_rate, table.notes + notes, warned)
+    """A file's recording as it stands, without a fit. Codes and totals are set aside, and bursts are not."""
+    found = _data(data, options, bursts=True)
+    values, time, skips = found.values, found.screening.picked.axis, list[str]()
+    if time and not options.consecutive:
+        values, skips = on_even_grid(values, time)
+    return Recorded(values, _sample_rate(found, options), found.notes, found.warnings + skips)
 
 
 def read_bytes(data: bytes, options: Options) -> Reading:
     """A file's signal, with the data and a full account of how it was read."""
-    table = read_table(data, options)
-    column, axis = (series_columns if options.kind == "series" else curve_columns)(table, options)
-    values, blank_notes = with_blank_rows(table, column.values, axis is not None, options.blank_rows)
+    found = _data(data, options)
+    table, picked = found.table, found.screening.picked
     if options.kind == "series":
-        reading = fit_series(values, axis, options)
+        reading = fit_series(found.values, picked.axis, options)
+        if rate := _sample_rate(found, options):
+            reading.sample_rate = rate
+            if rate >= 1:
+                found.notes.append(
+                    f"Sampled at {rate:,.10g} Hz, so 0.5 cycles/sample is {rate / 2:,.10g} Hz."
+                )
     elif options.kind == "autocorrelation":
-        reading = fit_sequence(values, axis, options)
+        reading = fit_sequence(found.values, picked.axis, options)
     else:
-        reading = fit_density(values, column.name, axis, options)
-    role = {"series": "time", "autocorrelation": "lag", "spectrum": "frequency"}[options.kind]
-    unused = [
-        table.label(each)
-        for each in table.columns
-        if each is not column and each is not axis and (each.name or each.kind != "text")
-    ]
-    notes = [f"Took the {role} from {table.label(axis)}."] if axis else []
-    notes += [f"Not used: {', '.join(unused[:8])}{', …' * (len(unused) > 8)}."] if unused else []
-    reading.column, reading.notes = table.label(column), notes + table.notes + blank_notes + reading.notes
+        reading = fit_density(found.values, picked.sources[0].name, picked.axis, table.settings, options)
+    reading.column, reading.suspects = picked.label, tuple(found.screening.suspects)
+    reading.notes[:0], reading.warnings[:0] = found.notes, found.warnings
+    reading.preview = preview(table, picked, found.screening.rows)
     return reading
 
 
@@ -61,13 +111,16 @@ def read_signal(
     unit: str | None = None,
     sample_rate: float | None = None,
     consecutive: bool = False,
+    suspects: str | None = None,
+    iq: bool | None = None,
 ) -> Signal:
-    """A signal from a CSV, TSV, text, xlsx, npy or WAV file of up to 64 MB and 2 million samples.
+    """A signal from a text, xlsx, npy, npz, mat or WAV file of up to 64 MB and 2 million samples.
 
     `kind` is "series" (a recording, to which an AR model is fitted), "autocorrelation" or "spectrum".
     `column` is a heading, or a position from 0. The file gives only the signal's shape, not its SNR.
-    Where the file is ambiguous, a ReadError names the option that settles it. Gaps, trends and
-    repairs raise a ReadWarning.
+    Where the file is ambiguous, a ReadError names the option that settles it. Gaps, trends, repairs and
+    suspect values raise a ReadWarning; `suspects` is "drop" or "keep" to settle the last. Complex data and
+    a spectrum whose sides differ give an I/Q signal, unless `iq` says otherwise.
     """
     options = Options(
         kind,
@@ -82,6 +135,8 @@ def read_signal(
         unit,
         sample_rate,
         consecutive,
+        suspects,
+        iq,
     )
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be the path of a file; got {shown(path)}.")
@@ -91,6 +146,11 @@ def read_signal(
     except OSError as error:
         raise ReadError(f"Cannot open {os.fspath(path)!r}: {error.strerror}.") from None
     reading = read_bytes(data, options)
+    advice = {
+        each.message: f" Pass suspects={'keep' if each.dropped else 'drop'!r} to change that."
+        for each in reading.suspects
+        if suspects is None
+    }
     for warning in reading.warnings:
-        warnings.warn(warning, ReadWarning, stacklevel=2)
+        warnings.warn(warning + advice.get(warning, ""), ReadWarning, stacklevel=2)
     return reading.signal

@@ -3,45 +3,54 @@
 from contextlib import suppress
 
 import numpy as np
+from scipy.linalg import toeplitz
 
 from ..checks import Array
-from ..finite.toeplitz import eigenvalues
 from ..signals import Correlated
 from ..signals.arma import MAX_ORDER
 from ..signals.spectra import MAX_KNOTS
 from .autoregression import levinson, matching
-from .model import Column, Options, ReadError, Reading
+from .model import Options, ReadError, Reading
+from .table import Column
 
 _LAGS_CHECKED = 8192
 _REPAIR = [(True, "add the least white noise that makes it possible")]
 
 
+def _is_mirrored(values: Array, centre: int) -> bool:
+    before, after = values[centre::-1], values[centre:]
+    shared = min(before.size, after.size)
+    return bool(np.abs(before[:shared].conj() - after[:shared]).max() <= 1e-3 * np.abs(values).max())
+
+
 def _from_lag_zero(values: Array, axis: Column | None) -> tuple[Array, list[str]]:
-    centre = 0
     if axis is not None:
         order = np.argsort(axis.values)
         lags, values = axis.values[order], values[order]
         steps = np.diff(lags)
         if not (steps > 0).all() or np.ptp(steps) > 0.05 * steps.min():
             raise ReadError("The lags are not evenly spaced, or some are missing. Give every lag from 0 up.")
+    # Lag 0 is the largest value. With no lags, or only row numbers, a mirrored peak near the middle is it.
+    peak = int(values.real.argmax())
+    centred = peak > 0 and abs(2 * peak - values.size + 1) <= 1 and values.size > 2
+    centre = peak if centred and _is_mirrored(values, peak) else 0
+    if axis is not None and not (centre and lags[0] in (0, 1)):
         centre = int(np.abs(lags).argmin())
         if abs(lags[centre]) > 0.01 * steps[0]:
             raise ReadError(f"The lags start at {lags[0]:g}. The sequence must include lag 0.")
-    elif (
-        values.size % 2
-        and values[values.size // 2] > values[0]
-        and np.allclose(values, values[::-1], atol=1e-6 * np.abs(values).max())
-    ):
-        centre = values.size // 2
     if not centre:
+        # An inverse FFT leaves the negative lags at the end.
+        half = values.size // 2
+        varied = half >= 4 and (values[1:] != values[1]).any() and abs(values[1]) > 0.01 * abs(values[0])
+        if varied and _is_mirrored(np.roll(values, half), half):
+            return values[: half + 1], ["The sequence ends with its negative lags; lags from 0 up were used."]
         return values, []
-    before, after = values[centre::-1], values[centre:]
-    shared = min(before.size, after.size)
-    if np.abs(before[:shared] - after[:shared]).max() > 1e-3 * np.abs(values).max():
+    if not _is_mirrored(values, centre):
         raise ReadError(
             "The values at negative lags differ from those at positive lags, as in a cross-correlation."
         )
-    return max(after, before, key=len), ["The sequence is two-sided; lags from 0 up were used."]
+    longer = max(values[centre:], values[centre::-1].conj(), key=len)
+    return longer, ["The sequence is two-sided; lags from 0 up were used."]
 
 
 def fit_sequence(values: Array, axis: Column | None, options: Options) -> Reading:
@@ -50,6 +59,8 @@ def fit_sequence(values: Array, axis: Column | None, options: Options) -> Readin
         raise ReadError(f"{missing:,} value(s) are missing. An autocorrelation needs one at every lag.")
     if values.size < 2:
         raise ReadError("An autocorrelation needs at least two values, for lags 0 and 1.")
+    if np.iscomplexobj(values):
+        raise ReadError("The values are complex. The data must be real.")
     values, notes = _from_lag_zero(values, axis)
     if not values[0] > 1e-100 * np.abs(values).max():
         raise ReadError(f"The value at lag 0 is the variance, so it must be positive; got {values[0]:g}.")
@@ -81,7 +92,7 @@ def fit_sequence(values: Array, axis: Column | None, options: Options) -> Readin
                 "repair",
                 _REPAIR,
             )
-        added = max(1e-4 - 1.02 * float(eigenvalues(used).min()), 0)
+        added = max(1e-4 - 1.02 * float(np.linalg.eigvalsh(toeplitz(used)).min()), 0)
         used[1:] /= 1 + added
         change = f"white noise was added, which shrinks every correlation by {added / (1 + added):.2%}"
         warnings.append(f"Repaired: {change if added else f'lags past {MAX_ORDER} were dropped'}.")

@@ -6,53 +6,13 @@ from scipy.signal import welch
 
 from ..checks import Array
 from .autoregression import is_possible, levinson, matching
-from .model import MAX_SAMPLES, Column, Options, ReadError, Reading
+from .clock import on_even_grid
+from .misfit import misfit_warnings
+from .model import FEWEST_SAMPLES, Options, ReadError, Reading
+from .table import Column
 
-FEWEST_SAMPLES = 16
 _HIGHEST_AUTOMATIC_ORDER = 64
 _LAGS_SHOWN = 100
-
-
-def _clock(column: Column) -> Array:
-    """A time column on an even scale: numbers such as 19580329 and 195803 are dates."""
-    values = column.values
-    for unit in (100, 1) if values.min() > 150_000 else ():
-        (years, months), days = (
-            np.divmod(values // unit, 100),
-            values % unit if unit > 1 else np.ones_like(values),
-        )
-        valid = (years > 1500) & (years < 2500) & (months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)
-        if column.kind == "number" and valid.all() and not (values % 1).any():
-            starts = ((years - 1970) * 12 + months - 1).astype(int).astype("datetime64[M]")
-            return starts.astype("datetime64[D]").astype(float) + days
-    return values
-
-
-def _on_even_grid(values: Array, time: Column) -> tuple[Array, list[str]]:
-    """The values with NaN wherever the time column skips, and warnings."""
-    if np.isnan(time.values).any():
-        return values, [
-            "Some times are absent or in a form that is not read, so skipped rows could not be looked for."
-        ]
-    steps = np.diff(_clock(time))
-    steps = steps * np.sign(np.median(steps))
-    ratios = steps / np.quantile(steps, 0.4, method="lower") if (steps > 0).all() else np.zeros(1)
-    counts = np.round(ratios / np.mean(ratios[ratios < 1.5])) if ratios.any() else ratios
-    if (counts < 1).any() or np.mean(np.abs(ratios - counts) > 0.25) > 0.05:
-        return values, [
-            "The times are not evenly spaced. The model assumes that they are: "
-            "resample the data if that matters."
-        ]
-    if counts.sum() >= MAX_SAMPLES:
-        raise ReadError(
-            f"With the gaps in its time column, the record spans more than {MAX_SAMPLES:,} samples."
-        )
-    spread = np.full(int(counts.sum()) + 1, np.nan)
-    spread[np.r_[0, np.cumsum(counts)].astype(int)] = values
-    skips = np.count_nonzero(counts > 1)
-    return spread, [
-        f"The time column skips {spread.size - values.size:,} sample(s) in {skips:,} place(s)."
-    ] if skips > 0 else []
 
 
 def _lagged_sums(values: Array, lags: int) -> Array:
@@ -85,7 +45,9 @@ def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
     count, rows = int(np.count_nonzero(~np.isnan(values))), values.size
     if count < FEWEST_SAMPLES:
         raise ReadError(f"The record has only {count} value(s). A fit needs at least {FEWEST_SAMPLES}.")
-    spread, warnings = _on_even_grid(values, time) if time else (values, [])
+    if np.iscomplexobj(values):
+        raise ReadError("The values are complex. The data must be real.")
+    spread, warnings = on_even_grid(values, time) if time else (values, [])
     if options.consecutive and spread.size > rows:
         warnings[-1] += " The rows were taken as consecutive, as asked."
     else:
@@ -134,7 +96,7 @@ def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
         (2 * np.pi * frequency, power / (power.mean() or 1)),
         correlation,
         [f"Removed the {'mean and a straight-line trend' if options.detrend else 'mean'}."],
-        warnings + trend_warnings + model_warnings,
+        warnings + misfit_warnings(y, present, correlation) + trend_warnings + model_warnings,
         order=order,
         time_skips=spread.size > rows,
     )

@@ -9,8 +9,10 @@ from itertools import compress
 import numpy as np
 
 from . import cells
-from .grid import Grid, Row, spread, to_table
-from .model import MAX_SAMPLES, ReadError, Table, too_long
+from .cells import Row
+from .grid import Grid, spread, to_table
+from .model import MAX_SAMPLES, Options, PreviewRow, ReadError, too_long
+from .table import Table
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,7 +22,12 @@ _MARKS = (
 )
 _COMMENT = re.compile(rf"(?:(?!{cells.SPREADSHEET_ERROR.pattern})#|%|//)+")
 _BRACKETED = re.compile(r"\s*(?:\w+ *= *)?(?:(?:np\.|numpy\.)?array\( *)?\[(?=[\s\[]*(?:[-+.\d]|nan|np\.))")
+# MATLAB prints 1 + 2i, and NumPy pads to 1.  +2.j.
+_SPACED_COMPLEX = re.compile(
+    r"(?<=[\d.]) {1,20}([-+]) {0,20}(?=[\d.]{1,30}(?:e[-+]?\d+)? {0,20}[ij](?:[\s,\]]|$))"
+)
 _MATLAB_BLOCK = re.compile(r"^ *Columns? \d+.*$", re.MULTILINE)
+_FEW_TITLES, _MOST_COMMENTS = 40, 200
 _MATLAB_FACTOR = re.compile(r"^ *(1\.0+e[+-]\d+) \*$", re.MULTILINE)
 
 
@@ -38,12 +45,14 @@ def decode(data: bytes) -> tuple[str, list[str]]:
         notes = ["The file is not valid Unicode, so accents in its headings may look wrong."]
     text = text.rstrip("\0")
     if re.search("[\0-\x08\x0e-\x19]", text[:10_000]):
-        raise ReadError("This is not a text, xlsx, npy or WAV file. Save it as one of those.")
+        raise ReadError("This is not a text, xlsx, npy, npz, mat or WAV file. Save it as one of those.")
     return cells.plain(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")), notes
 
 
 def _unprinted(text: str) -> str:
     """An array as NumPy, Python, R or MATLAB prints it, rewritten as plain rows."""
+    if _SPACED_COMPLEX.search(text[:2000]):
+        text = _SPACED_COMPLEX.sub(r"\1", text)
     head = text[:2000]
     if re.match(r"\s*\[1\] +\S", head):
         return " ".join(re.sub(r"\[\d+\]", " ", text).split())
@@ -129,14 +138,15 @@ def _comma_or_decimal(sample: list[str], above: str) -> str | None:
     )
 
 
-def read_text(data: bytes, decimal: str | None) -> Table:
+def read_text(data: bytes, options: Options) -> Table:
     """The table in a text file."""
     text, notes = decode(data)
     if text.count("\n") > 2 * MAX_SAMPLES + 1000:
         raise too_long()
-    lines = _unprinted(text).split("\n")
+    unprinted = _unprinted(text)
+    lines, place = unprinted.split("\n"), "Line" if unprinted.count("\n") == text.count("\n") else "Row"
     may_have_comments = any(mark in text for mark in ("#", "%", "//"))
-    del text
+    del text, unprinted
     blank = np.array([not line.strip(' \t,;"') for line in lines])
     kept, comment = ~blank, ""
     if np.count_nonzero(kept) > MAX_SAMPLES + 10_000:
@@ -160,7 +170,10 @@ def read_text(data: bytes, decimal: str | None) -> Table:
     sample = [rows[at][:2000] for at in spread(len(rows))]
     first = next((at for at, line in enumerate(rows[:500]) if starts_with_value(line)), 0)
     values = [line for line in sample if starts_with_value(line)]
-    separator = _separator(values or sample, rows[first - 1] if first else comment, decimal) if rows else None
+    # Rows that start with a name or with empty cells are data too, where they are the rule.
+    body = values if 3 * len(values) >= len(sample) - _FEW_TITLES and values else sample[len(sample) // 2 :]
+    above = rows[first - 1] if first else comment
+    separator = _separator(body[len(body) // 8 :], above, options.decimal) if rows else None
     split = _splitter(separator)
     usual = "," if separator == ";" else "."
     grid = Grid(
@@ -170,8 +183,10 @@ def read_text(data: bytes, decimal: str | None) -> Table:
         np.flatnonzero(blank) + 1,
         usual,
         separator is not None,
-        split([comment or " "])[0],
+        [PreviewRow(at + 1, (lines[at].strip()[:300],), "a comment") for at in comments[:_MOST_COMMENTS]],
+        comment or None,
+        place,
     )
-    table = to_table(grid, decimal)
+    table = to_table(grid, options)
     table.notes[:0] = notes
     return table

@@ -12,6 +12,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import islice
+from urllib.parse import unquote
 from xml.parsers import expat
 
 import numpy as np
@@ -34,53 +35,84 @@ def _position(letters: str) -> int:
     return sum((int(letter, 36) - 9) * 26**power for power, letter in enumerate(letters[::-1][:4])) - 1
 
 
+def _stream(
+    archive: zipfile.ZipFile, path: str, start: Callable[[str, Attributes], None], text: list[str]
+) -> Iterator[None]:
+    """Call `start` at each element and add character data to `text`, pausing after each block."""
+    parser = expat.ParserCreate()
+    parser.buffer_text, parser.StartDoctypeDeclHandler = True, _refuse_doctype
+    parser.StartElementHandler, parser.CharacterDataHandler = start, text.append
+    with archive.open(path) as member:
+        while block := member.read(2**16):
+            parser.Parse(block)
+            yield
+    parser.Parse(b"", True)
+
+
+def _elements(archive: zipfile.ZipFile, path: str) -> Iterator[tuple[str, Attributes]]:
+    """Each element of a part. The text that follows its start is under the key ""."""
+    text: list[str] = []
+    found: list[tuple[str, Attributes]] = [("", {})]
+
+    def start(name: str, attributes: Attributes) -> None:
+        found[-1][1][""] = "".join(text)
+        text.clear()
+        found.append((name.rpartition(":")[2], attributes))
+
+    if path in archive.namelist():
+        for _ in _stream(archive, path, start, text):
+            yield from found[:-1]
+            del found[:-1]
+        start("", {})
+        yield found[0]
+
+
+def _links(archive: zipfile.ZipFile, owner: str) -> list[tuple[str, str, str]]:
+    """The id, kind and path of each part that a part refers to. The package itself is the part ""."""
+    folder, name = posixpath.split(owner)
+    # Part names are URIs, and their case does not count.
+    paths = {unquote(path).lower().replace("\\", "/").lstrip("/"): path for path in archive.namelist()}
+    links = []
+    for tag, link in _elements(
+        archive, paths.get(posixpath.join(folder, "_rels", f"{name}.rels").lower(), "")
+    ):
+        if tag == "Relationship":
+            target = posixpath.normpath(posixpath.join("/", folder, unquote(link["Target"]))).lstrip("/")
+            links.append(
+                (link["Id"], link.get("Type", "").rpartition("/")[2], paths.get(target.lower(), target))
+            )
+    return links
+
+
+def main_part(archive: zipfile.ZipFile) -> str | None:
+    """The path of the workbook in an archive, if it holds one."""
+    paths = [path for _, kind, path in _links(archive, "") if kind == "officeDocument"] + ["xl/workbook.xml"]
+    if any(path.endswith(".bin") for path in paths):
+        raise ReadError("This is a binary xlsb workbook. Save it as xlsx or CSV.")
+    return next((path for path in paths if path in archive.namelist()), None)
+
+
 class Workbook:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
+    def __init__(self, archive: zipfile.ZipFile, path: str) -> None:
         self._archive = archive
-        targets = {
-            link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"]))[1:]
-            for tag, link in self._elements("xl/_rels/workbook.xml.rels")
-            if tag == "Relationship"
+        links = _links(archive, path)
+        targets = {key: target for key, _, target in links}
+        usual = {
+            kind: posixpath.join(posixpath.dirname(path), f"{kind}.xml")
+            for kind in ("sharedStrings", "styles")
         }
+        self._parts = usual | {kind: target for _, kind, target in links}
         self._paths, self._epoch = {}, datetime(1899, 12, 30)
-        for tag, found in self._elements("xl/workbook.xml"):
+        for tag, found in _elements(archive, path):
             if tag == "sheet":
                 self._paths[found["name"]] = targets[next(found[key] for key in found if key.endswith(":id"))]
             elif found.get("date1904") in ("1", "true"):
                 self._epoch = datetime(1904, 1, 1)
 
-    def _stream(self, path: str, start: Callable[[str, Attributes], None], text: list[str]) -> Iterator[None]:
-        """Call `start` at each element and add character data to `text`, pausing after each block."""
-        parser = expat.ParserCreate()
-        parser.buffer_text, parser.StartDoctypeDeclHandler = True, _refuse_doctype
-        parser.StartElementHandler, parser.CharacterDataHandler = start, text.append
-        with self._archive.open(path) as member:
-            while block := member.read(2**16):
-                parser.Parse(block)
-                yield
-        parser.Parse(b"", True)
-
-    def _elements(self, path: str) -> Iterator[tuple[str, Attributes]]:
-        """Each element of a part. The text that follows its start is under the key ""."""
-        text: list[str] = []
-        found: list[tuple[str, Attributes]] = [("", {})]
-
-        def start(name: str, attributes: Attributes) -> None:
-            found[-1][1][""] = "".join(text)
-            text.clear()
-            found.append((name.rpartition(":")[2], attributes))
-
-        if path in self._archive.namelist():
-            for _ in self._stream(path, start, text):
-                yield from found[:-1]
-                del found[:-1]
-            start("", {})
-            yield found[0]
-
     @cached_property
     def _strings(self) -> list[str]:
         strings, last = [], ""
-        for tag, found in self._elements("xl/sharedStrings.xml"):
+        for tag, found in _elements(self._archive, self._parts["sharedStrings"]):
             if tag == "si":
                 strings.append("")
             elif tag == "t" and last != "rPh":  # That one is a guide to pronunciation.
@@ -92,7 +124,7 @@ class Workbook:
     def _date_styles(self) -> set[str]:
         dates = set(_DATE_FORMATS)
         formats: list[str | None] = []
-        for tag, found in self._elements("xl/styles.xml"):
+        for tag, found in _elements(self._archive, self._parts["styles"]):
             code = re.sub(r'"[^"]*"|\[[^\]]*\]|[\\_*].', "", found.get("formatCode", "")[:_LONGEST_TEXT])
             if tag == "numFmt" and re.search("[dmyhs]", code, re.IGNORECASE):
                 dates.add(found["numFmtId"])
@@ -146,7 +178,7 @@ class Workbook:
                 row.clear()
                 number, column = int(attributes.get("r", number + 1)), -1
 
-        for _ in self._stream(self._paths[sheet], start, text):
+        for _ in _stream(self._archive, self._paths[sheet], start, text):
             yield from ready
             ready.clear()
         start("row", {})
@@ -156,7 +188,7 @@ class Workbook:
         head = islice(self._rows(sheet), 1000)
         return any(cells.classify(cell.strip()) == "number" for _, row in head for cell in row if cell)
 
-    def grid(self, sheet: str | None) -> Grid:
+    def grid(self, sheet: str | None) -> Grid[tuple[str, ...]]:
         """The named sheet, or the only one that holds numbers."""
         titles = [title for title in islice(self._paths, 256) if self._has_numbers(title)]
         if not titles:

@@ -1,0 +1,62 @@
+"""Units, scales and rates, as a heading or an instrument's settings state them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6}
+MULTIPLES |= {"n": 1e-9, "p": 1e-12, "": 1.0}
+
+_NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+_RATE = r"sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|f_?s|s_?r(?:ate)?|sfreq|samp_rate|^rate"
+_INTERVAL = r"sampl(?:e|ing)[ _-]?(?:interval|period|time)|delta[ _]?[xt]|dt|ts|[xt][ _]?(?:incr\w*|interval)"
+_UNIT = r"(?P<{}>[kKMGmuµμnp]?)(?i:hz|sa?/s|sps|s|sec|seconds?)(?![A-Za-z])"
+_OTHER_TIME = re.compile(r"\b(?:min|h|hr|hour|d|day|week|month|year)\w{0,4}\b", re.IGNORECASE)
+
+
+def quantity(settings: Iterable[str], label: str) -> float | None:
+    """The first value given under a label, in hertz or seconds. Its unit may stand on either side."""
+    pattern = re.compile(
+        rf"(?<![A-Za-z_])(?i:{label})[ _(\[]*(?:{_UNIT.format('before')})?[ )\]:=]*"
+        rf"(?P<value>{_NUMBER}) *(?:{_UNIT.format('after')})?"
+    )
+    for line in settings:
+        if (found := pattern.search(line)) and not _OTHER_TIME.match(line[found.end() :]):
+            text = found["value"]
+            grouped = re.fullmatch(r"[1-9]\d{0,2},\d{3}", text)
+            value = float(text.replace(",", "" if grouped else "."))
+            value *= MULTIPLES[found["before"] or found["after"] or ""]
+            if math.isfinite(value):
+                return value
+    return None
+
+
+def sample_rate(settings: list[str], by_interval: bool = True) -> float | None:
+    """The sample rate in Hz. Above a spectrum, an interval is one of frequency and does not count."""
+    interval = quantity(settings, _INTERVAL) if by_interval else None
+    rate = quantity(settings, _RATE) or (interval and 1 / interval)
+    return float(f"{rate:.12g}") if rate and 1e-30 <= rate <= 1e30 else None
+
+
+def band(settings: list[str]) -> tuple[float, float] | None:
+    """The first and last frequency of an analyser's trace, in Hz."""
+    start, stop, centre, span = (
+        quantity(settings, rf"(?:freq(?:uency)?[ _]?)?{word}(?:[ _]?freq(?:uency)?)?")
+        for word in ("start", "stop", "cent(?:er|re)", "span")
+    )
+    if not any("hz" in line.lower() for line in settings):
+        return None
+    if start is not None and stop is not None and stop > start:
+        return start, stop
+    return (centre - span / 2, centre + span / 2) if centre is not None and span and span > 0 else None
+
+
+def declaring(settings: Iterable[str], unit: str) -> str:
+    """The last setting that names such a unit for the table: "y-Unit dBm" does, "Gain 10 dB" does not."""
+    pattern, declared = re.compile(unit, re.IGNORECASE), ""
+    for line in settings:
+        for found in pattern.finditer(line):
+            before, after = line[: found.start()], line[found.end() :]
+            if not re.search(r"\d\.? *$", before) and not re.match(r"[ )\]:=]*[-+]?\.?\d", after):
+                declared = line
+    return declared

@@ -1,0 +1,275 @@
+"""The net under every misread: values that may not be samples, judged by the values alone.
+
+A value is set aside when something besides its size tells against it: it counts or sums the others, it is
+a code, or it stands apart at an end of the record. One that is merely large enough to own the fit is kept,
+and named. Large values that do not own the fit are honest spikes.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Flags, Floats, Integers, Samples
+from .misfit import growth
+from .model import FEWEST_SAMPLES
+
+_CODE = re.compile(r"9{2,}[78]?|99925|8{3,}|7{4,}|991|3276[78]|65535|214748364[78]|4294967295")
+_ENDS = 5  # The most values at either end that may be settings or summaries.
+# Distances are in widths of the middle half of the values: 1.35 σ, if they are Gaussian.
+_APART, _FAR_APART, _WILD = 1.5, 3.0, 3.7
+_ABSURD = 20  # A gap this many times wider than everything nearer the middle.
+_FEW = 0.05
+_MUCH = 0.15  # A change in correlation that no honest handful of values makes.
+
+
+class Finding(NamedTuple):
+    """`reason` follows "which"; `sure` says that the values are no samples."""
+
+    positions: Integers
+    reason: str
+    sure: bool = True
+
+
+def _is_code(value: float) -> bool:
+    """Whether a number is written as loggers and archives write "missing" or "overload"."""
+    digits = f"{abs(value):.{9 if abs(value) < 1e10 and not value % 1 else 5}e}".partition("e")[0]
+    return abs(value) > 9 and bool(_CODE.fullmatch(digits.replace(".", "").rstrip("0")))
+
+
+def _correlations(values: Floats) -> Floats:
+    """At lags 1 and 2, over the pairs that are present."""
+    y = values / (np.nanmax(np.abs(values)) or 1)
+    y = y - np.nanmean(y)
+    y /= np.nanmax(np.abs(y)) or 1
+    present, y = ~np.isnan(y), np.nan_to_num(y)
+    means = [
+        y[lag:] @ y[: y.size - lag] / max(np.count_nonzero(present[lag:] & present[: y.size - lag]), 1)
+        for lag in range(3)
+    ]
+    return np.array(means[1:]) / (means[0] or 1)
+
+
+def _without(values: Floats, positions: Integers) -> Floats:
+    rest = values.copy()
+    rest[positions] = np.nan
+    return rest
+
+
+def _change(values: Floats, positions: Integers) -> float:
+    """How far the correlations move when these values go."""
+    return float(np.abs(_correlations(values) - _correlations(_without(values, positions))).max())
+
+
+def margins(values: Floats) -> Iterator[Finding]:
+    """A count above the values, and a total below them with any other summaries beside it."""
+    if values.size < 8:
+        return
+    for at, value in enumerate(values[:2].tolist()):
+        rest = values[at + 1 :]
+        counts = value in (rest.size, values.size - 2)
+        if counts and ((np.nan_to_num(rest[:1000]) % 1).any() or value > 2 * np.nanmax(rest, initial=0)):
+            yield Finding(np.arange(at + 1), "is the number of values below")
+            break
+    head = np.nansum(values[:-_ENDS])
+    for stop in range(values.size - _ENDS, values.size) if values.size >= FEWEST_SAMPLES else ():
+        total, below = head + np.nansum(values[-_ENDS:stop]), values[stop:]
+        # A total may be shown rounded, but a loose match counts only for a value far from its neighbours.
+        reach = 5 * np.nanmax(np.abs(values[max(stop - 200, 0) : stop]), initial=0)
+        close = np.abs(below - total) <= np.where(np.abs(below) > reach, 1e-3, 1e-9) * abs(total)
+        if total and close.any() and (abs(total) > reach or (total % 1 and not close[1:].any())):
+            yield Finding(np.arange(stop, values.size), "includes the total of the values above")
+            break
+
+
+class _Levels:
+    """The distinct values in order, and the middle half of them, which no repeated value can take over."""
+
+    def __init__(self, values: Floats) -> None:
+        ordered = np.sort(values)
+        ordered = ordered[: np.searchsorted(ordered, np.nan)]
+        starts = np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1]])
+        self.size, self.levels = ordered.size, ordered[starts]
+        self.counts = np.diff(starts, append=ordered.size)
+        last = self.levels.size - 1
+        self.extremes = sorted({*range(min(6, last + 1)), *range(max(last - 5, 0), last + 1)})
+        self.codes = [at for at in self.extremes if _is_code(self.levels[at])]
+        weights = np.minimum(self.counts, max(2, self.size // 50))
+        weights[self.codes] = 0
+        total = np.cumsum(weights)
+        self.low, self.middle, self.high = np.searchsorted(total, np.ceil(total[-1] * np.r_[0.25, 0.5, 0.75]))
+        self.width = self.levels[self.high] - self.levels[self.low]
+        self.gaps = np.diff(self.levels)
+
+    def isolation(self, at: int) -> float:
+        """The distance from a level to the nearest that is not a code."""
+        near = [each for each in range(max(at - 7, 0), min(at + 8, self.levels.size)) if each != at]
+        others = [each for each in near if each not in self.codes]
+        return float(np.abs(self.levels[others] - self.levels[at]).min(initial=np.inf))
+
+    def beyond(self, values: Floats, widths: float, spans: float = 0) -> Integers:
+        """The positions of the values past the first wide gap on either side of the middle."""
+        wide = np.flatnonzero(self.gaps > widths * self.width)
+        below, above = wide[wide < self.low], wide[wide >= self.high]
+        centre = self.levels[self.middle]
+        below = below[self.gaps[below] > spans * (centre - self.levels[below + 1])]
+        above = above[self.gaps[above] > spans * (self.levels[above] - centre)]
+        if not (self.width and below.size + above.size):
+            return wide[:0]
+        floor = self.levels[below[-1]] if below.size else -np.inf
+        return np.flatnonzero(
+            (values <= floor) | (values >= (self.levels[above[0] + 1] if above.size else np.inf))
+        )
+
+
+def _breaks_the_flow(values: Floats, held: Flags) -> bool:
+    """Whether the steps into and out of the held values are far longer than the record's other steps."""
+    steps = np.abs(np.diff(values))
+    into, usual = steps[held[1:] != held[:-1]], steps[~held[1:] & ~held[:-1]]
+    into, usual = into[into > 0], usual[usual > 0]
+    return bool(into.size and usual.size and np.median(into) > 3 * np.median(usual))
+
+
+def _codes(values: Floats, seen: _Levels) -> Iterator[Finding]:
+    """Values that stand for "missing" or "overload": by their digits, or by coming back exactly."""
+    levels, counts = seen.levels, seen.counts
+    repeated = np.flatnonzero(counts > 3)
+    beside = np.maximum(
+        counts[np.maximum(repeated - 1, 0)] * (repeated > 0),
+        counts[np.minimum(repeated + 1, levels.size - 1)] * (repeated < levels.size - 1),
+    )
+    heavy = repeated[counts[repeated] > 3 * beside]
+    heavy = heavy[np.argsort(-counts[heavy])[:3]].tolist()
+    varied = levels.size >= 10
+    for at in sorted({*seen.extremes, *heavy}):
+        level, apart = levels[at], seen.isolation(at) / seen.width
+        known = _is_code(level) or (
+            level < 0 <= levels[min(at + 1, levels.size - 1)] and not (at or level % 1)
+        )
+        if _is_code(level) and apart > (_APART if varied else _ABSURD):
+            sure = True
+        elif varied and counts[at] > 1 and apart > _FAR_APART:
+            sure = counts[at] < seen.size / 4 or apart > _ABSURD
+        elif varied and (at in heavy or (known and level < 0 and not at)):
+            held = values == level
+            sure = known or counts[at] < seen.size / 4
+            if not (
+                _breaks_the_flow(values, held)
+                and _change(values, np.flatnonzero(held)) > (0.05, 0.005)[bool(known)]
+            ):
+                continue
+        else:
+            continue
+        meaning = "an overload" if abs(level) > 1e30 else "a missing value"
+        yield Finding(np.flatnonzero(values == level), f"looks like a code for {meaning}", bool(sure))
+
+
+def _strays(values: Floats, seen: _Levels) -> Iterator[Finding]:
+    """Values that stand apart at either end of the record, or absurdly far apart anywhere."""
+    present, apart = np.flatnonzero(~np.isnan(values)), seen.beyond(values, _APART)
+    few = max(3, _FEW * seen.size)
+    for end, role in ((present[:_ENDS], "a heading or a setting"), (present[: -_ENDS - 1 : -1], "a total")):
+        run = end[np.logical_and.accumulate(np.isin(end, apart))]
+        if 0 < run.size < _ENDS and apart.size <= few and _share(values, run, seen) > 0.01:
+            yield Finding(np.sort(run), f"lies far from the rest, as {role} would")
+    first, rest = values[present[0]], values[present[1:2000]]
+    if not first % 1 and np.mean(rest % 1 > 0) > 0.5 and abs(first - rest[0]) > 4.5 * np.diff(rest).std():
+        yield Finding(present[:1], "does not lead into the rest, and may be a heading")
+    if 0 < (absurd := seen.beyond(values, _ABSURD, _ABSURD)).size <= few:
+        yield Finding(absurd, "is out of all proportion to the rest")
+
+
+def _share(values: Floats, positions: Integers, seen: _Levels) -> float:
+    """The part of the variance that these values carry."""
+    scale = max(abs(seen.levels[0]), abs(seen.levels[-1]))
+    levels = seen.levels / scale
+    mean = levels @ seen.counts / seen.size
+    return float(((values[positions] / scale - mean) ** 2).sum() / ((levels - mean) ** 2 @ seen.counts))
+
+
+def _owners(values: Floats, seen: _Levels) -> Iterator[Finding]:
+    """A few values that carry most of the variance, or without which the fit is another."""
+    distance = np.abs(values - seen.levels[seen.middle])
+    # The middle half of a short record is a rough measure of its spread.
+    wild = np.flatnonzero(distance > _WILD * (1 + 30 / seen.size) * seen.width)
+    few = max(3, _FEW * seen.size)
+    apart = np.intersect1d(seen.beyond(values, _APART), wild)
+    largest = np.sort(wild[np.argsort(-distance[wild])[:3]])
+    for group, by_share in ((apart, True), (wild, False), (largest, True)):
+        if 0 < group.size <= few and (share := _share(values, group, seen)) > _MUCH / 2:
+            if by_share and share > 0.5:
+                yield Finding(group, f"carries {min(share, 0.99):.0%} of the variance", False)
+                return
+            if (change := _change(values, group)) > _MUCH:
+                yield Finding(group, f"moves the correlation by {change:.2f}", False)
+                return
+    # In a smooth record a glitch can lie within the range of the rest, and still set the spectrum's floor.
+    steps = np.nan_to_num(np.diff(values / (np.nanmax(distance) or 1)), copy=False)
+    energy = steps @ steps
+    peaks = -steps[1:] * steps[:-1]
+    glitches = np.flatnonzero(peaks > 0.02 * energy)
+    if 0 < glitches.size <= min(10, few) and 2 * peaks[glitches].sum() > 0.85 * energy:
+        yield Finding(glitches + 1, "jumps from its neighbours by more than all other steps together", False)
+
+
+def _in_real(values: Floats, bursts: bool) -> list[Finding]:
+    findings: list[Finding] = []
+
+    def take(found: Iterable[Finding]) -> bool:
+        """Each search sees the record without what the earlier ones found."""
+        nonlocal values
+        before = len(findings)
+        for finding in list(found):
+            if (positions := finding.positions[~np.isnan(values[finding.positions])]).size:
+                findings.append(finding._replace(positions=positions))
+                values = _without(values, positions)
+        return len(findings) > before
+
+    take(margins(values))
+    seen = None
+    for search in (_codes,) if bursts else (_codes, _strays, _owners):
+        # The largest values of a growing record are its end, and the fit has its own warning for that.
+        if np.count_nonzero(~np.isnan(values)) < FEWEST_SAMPLES or (search is _strays and growth(values)):
+            break
+        seen = seen or _Levels(values)
+        if seen.levels.size > 1 and take(search(values, seen)):
+            seen = None
+    return findings
+
+
+def in_series(values: Samples, bursts: bool = False) -> list[Finding]:
+    """The suspect values of a recording, each in one finding. With `bursts`, size is no cause for doubt."""
+    with np.errstate(all="ignore"):
+        findings = _in_real(np.asarray(values.real, dtype=float), bursts)
+        if np.iscomplexobj(values):
+            taken = np.concatenate([np.empty(0, np.int64), *(each.positions for each in findings)])
+            findings += _in_real(_without(np.asarray(values.imag, dtype=float), taken), bursts)
+    return findings
+
+
+def in_curve(values: Samples, is_spectrum: bool, has_axis: bool) -> list[Finding]:
+    """The suspect values of a spectrum or an autocorrelation, where a lone peak is no cause for doubt."""
+    if np.iscomplexobj(values) or np.count_nonzero(np.isfinite(values)) < 8:
+        return []
+    real = np.where(np.isfinite(values), values.real, np.nan)
+    with np.errstate(all="ignore"):
+        findings = [] if has_axis else list(margins(real))
+        # Lag 0 cannot be 0. A spectrum can, but transforms give one more value than a power of two.
+        if not (findings or has_axis or real[0]) and (not is_spectrum or (real.size - 2).bit_count() == 1):
+            findings.append(Finding(np.arange(1), "looks like the heading of an unnamed column"))
+        for finding in findings:
+            real = _without(real, finding.positions)
+        if not is_spectrum or np.count_nonzero(~np.isnan(real)) < 8:
+            return findings
+        seen = _Levels(real)
+        for at in seen.extremes:
+            level, others = seen.levels[at], np.delete(seen.levels, [at, *seen.codes])
+            if others.size < 4 or not (at in seen.codes or abs(level) > 1e30 * np.abs(others).max() > 0):
+                continue
+            outside = max(others[0] - level, level - others[-1]) / np.ptp(others)
+            # A long run of very low values in dB is a stop band.
+            is_floor = level < others[0] < 0 and seen.counts[at] > _FEW * seen.size
+            if (outside > 2 and not is_floor) or level < 0 <= others[0]:
+                findings.append(Finding(np.flatnonzero(real == level), "looks like a code, not a power"))
+    return findings
