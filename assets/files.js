@@ -72,7 +72,9 @@
           () => fail("The example could not be fetched."),
         ),
     answer: ({ option, value }) => {
-      const setting = SETTING_FOR[option];
+      const offered = explorer.spec.settings[SETTING_FOR[option]]?.options;
+      const setting = !offered || JSON.parse(value) in offered ? SETTING_FOR[option] : undefined;
+      if (option === "unit" && !setting) explorer.change({ unit: "auto" });
       if (setting && setting !== "kind") source.undo[setting] = explorer.defaults()[setting];
       if (setting) return explorer.change({ [setting]: JSON.parse(value) });
       source.answers[option] = JSON.parse(value);

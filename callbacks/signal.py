@@ -1,34 +1,39 @@
 """The Your signal view: the present signal's shape, and the route that reads an upload and keeps nothing."""
 
 import json
-from typing import Any
 
 import numpy as np
-from flask import Response, request
+from flask import Response, abort, request
 from plotly.io.json import to_json_plotly
 
-from detection_core import ReadError
+from detection_core import ReadError, __version__
 from detection_core.design.studies import plotting_frequencies
 from detection_core.finite.paths import path_sampler
 from detection_core.reading import Options, read_bytes
 from layouts import model_text, signal
+from layouts.file_rows import file_rows
 from layouts.snippets import snippet
 
 from .controls import BadInput, Controls
 from .lanes import Answer, respond
 
 _PATH_LENGTH = 400
-_ANSWERS = ("column", "sheet", "decimal", "blank_rows", "repair", "consecutive")
+_CURVES = """omega = signal.frequencies()  # In rad/sample.
+spectrum, autocorrelation = signal.spectrum(omega), signal.autocorrelation(lags)
+print("autocorrelation", autocorrelation.tolist())
+print("spectrum", spectrum.tolist())
+"""
+_ANSWERS = ("column", "sheet", "decimal", "blank_rows", "repair", "consecutive", "suspects", "iq")
 
 
-def view(controls: Controls, _: Any) -> Answer:
+def view(controls: Controls, _: object) -> Answer:
     scenario = controls.signal_scenario()
     model = scenario.signal
     path = path_sampler(model, _PATH_LENGTH)[0](np.random.default_rng(0), 1)[0]
     code = f"""signal = {model!r}
-print("autocorrelation", signal.autocorrelation(range(101)).tolist())
-print("spectrum", signal.spectrum(np.linspace(0, np.pi, 257)).tolist())
-"""
+path = signal.draw({_PATH_LENGTH}, seed=0)
+lags = range(101)
+{_CURVES}"""
     return Answer(
         figures={
             "spectrum": signal.spectrum_figure(model, plotting_frequencies(model, 20)),
@@ -40,7 +45,7 @@ print("spectrum", signal.spectrum(np.linspace(0, np.pi, 257)).tolist())
     )
 
 
-def _options(controls: Controls, answers: dict[str, Any]) -> Options:
+def _options(controls: Controls, answers: dict[str, object]) -> Options:
     kind, given = (
         controls["kind"],
         {name: answers[name] for name in _ANSWERS if answers.get(name) is not None},
@@ -54,10 +59,31 @@ def _options(controls: Controls, answers: dict[str, Any]) -> Options:
             "sample_rate": controls["sample_rate"],
         }
         given |= {name: value for name, value in chosen.items() if value != "auto"}
-    return Options(kind, **given)
+        # A question may offer a unit that the menu does not.
+        given |= {"unit": answers["unit"]} if "unit" not in given and "unit" in answers else {}
+    return Options(kind, **given)  # type: ignore[arg-type]  # It checks them.
 
 
-def _read(controls: Controls, token: Any, data: bytes) -> Answer:
+def _reading_script(name: str, options: Options) -> str:
+    usual = vars(Options())
+    arguments = ", ".join(f"{key}={value!r}" for key, value in vars(options).items() if value != usual[key])
+    return f"""# Detection Explorer {__version__}
+from pathlib import Path
+
+from detection_core.reading import Options, read_bytes
+
+path = Path({name!r}){"  # Save the pasted values under this name." * (name == "pasted.txt")}
+reading = read_bytes(path.read_bytes(), Options({arguments}))
+signal = reading.signal
+print(reading)
+
+x, y = reading.x, reading.y  # The data as read.
+measured_spectrum, measured_autocorrelation = reading.spectrum, reading.autocorrelation  # Or None.
+lags = range({"300" if options.kind == "autocorrelation" else "101"})
+{_CURVES}"""
+
+
+def _read(controls: Controls, token: object, data: bytes) -> Answer:
     if not (isinstance(token, dict) and isinstance(token.get("name"), str)):
         raise BadInput("An upload needs the file’s name and the reading options.")
     options, name = _options(controls, token), token["name"][:100]
@@ -67,14 +93,7 @@ def _read(controls: Controls, token: Any, data: bytes) -> Answer:
         if not error.choices:
             raise
         return Answer(parts={"upload-question": signal.question(error)})
-    model, usual = reading.signal, Options()
-    arguments = "".join(
-        f", {key}={value!r}" for key, value in vars(options).items() if value != getattr(usual, key)
-    )
-    code = (
-        f'signal = read_signal({name!r}{arguments})\nprint("autocorrelation", '
-        "signal.autocorrelation(range(101)).tolist())"
-    )
+    model = reading.signal
     return Answer(
         figures={
             "data": signal.data_figure(reading, options.kind),
@@ -83,16 +102,18 @@ def _read(controls: Controls, token: Any, data: bytes) -> Answer:
             ),
             "fitted-autocorrelation": signal.autocorrelation_figure(model, reading.autocorrelation),
         },
-        parts={"upload-report": signal.report(reading, options, name), "upload-question": None},
+        parts={"upload-report": signal.report(reading, options, name), "upload-rows": file_rows(reading, options.kind), "upload-question": None},
         patch={"signal": "file", "model": model_text.encode(model)},
-        python=snippet(code),
+        python=_reading_script(name, options),
     )
 
 
 def upload() -> Response:
     """POST the file as the body, with a lane's request as JSON in the `request` parameter."""
-    request.max_content_length = signal.UPLOAD_LIMIT["bytes"]  # type: ignore[assignment]
-    data = request.get_data(cache=False)
+    # A body sent in chunks has no stated length, and is cut at the limit without an error. One more byte tells.
+    request.max_content_length = Options.MAX_BYTES + 1
+    if len(data := request.get_data(cache=False)) > Options.MAX_BYTES:
+        abort(413)
     try:
         asked = json.loads(request.args.get("request", ""))
     except (ValueError, RecursionError):

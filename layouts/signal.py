@@ -1,21 +1,26 @@
 """Your signal: what about my data?"""
 
 import json
-from typing import Any
 
 import numpy as np
 from dash import html
+from numpy.typing import NDArray
 
 from detection_core import ReadError, Signal
-from detection_core.checks import Array
 from detection_core.reading import Options, Reading
-from detection_core.reading.model import MAX_BYTES, MAX_SAMPLES, too_large
 
 from . import formatting as fmt
 from .plotting import Figure, Values, axis, dots, figure, line
 from .widgets import attrs, box, button, card, control, file_button, lane, note, plot, slot
 
-UPLOAD_LIMIT = {"bytes": MAX_BYTES, "message": str(too_large())}
+Reals = NDArray[np.float64]
+Samples = NDArray[np.float64 | np.complex128]
+
+_MEGABYTES = Options.MAX_BYTES >> 20
+UPLOAD_LIMIT = {
+    "bytes": Options.MAX_BYTES,
+    "message": f"The file is larger than {_MEGABYTES} MB, which is the limit. Use a shorter part of it.",
+}
 EXAMPLES = {
     "sunspots.csv": (
         "series",
@@ -66,7 +71,7 @@ def _examples() -> html.Div:
     return card("Or try an example", *rows)
 
 
-def layout() -> list[Any]:
+def layout() -> list[html.Div]:
     source = card(
         "Bring your own data",
         box(
@@ -90,8 +95,8 @@ def layout() -> list[Any]:
             button("Read pasted values", do="readPasted"),
         ),
         note(
-            "CSV, TSV, text, xlsx, npy or WAV, "
-            f"up to {MAX_BYTES >> 20} MB and {MAX_SAMPLES:,} samples. The server keeps nothing. "
+            "CSV, TSV, text, xlsx, npy, npz, mat or WAV, "
+            f"up to {_MEGABYTES} MB and {Options.MAX_SAMPLES:,} samples. The server keeps nothing. "
             "Your data gives the signal’s shape; the slider gives the SNR."
         ),
         box("banner error", role="alert", data_banner="upload"),
@@ -101,7 +106,12 @@ def layout() -> list[Any]:
         box("pair wide-first", source, _examples()),
         box(
             "stack",
-            box("pair tall", card("What was read", slot("upload-report", live=True)), plot("data")),
+            box(
+                "pair",
+                card("What was read", slot("upload-report", live=True)),
+                card("The file’s rows", slot("upload-rows")),
+            ),
+            plot("data"),
             box("pair tall", plot("fitted-spectrum"), plot("fitted-autocorrelation")),
             when="loaded=true",
         ),
@@ -125,7 +135,7 @@ def sentence(label: str, lag_one: float) -> html.P:
     )
 
 
-def _envelope(x: Array, y: Array) -> tuple[Array, Array]:
+def _envelope(x: Reals, y: Reals) -> tuple[Reals, Reals]:
     """At most about 2,000 points that keep the extremes and the gaps of a long series."""
     if y.size <= _MOST_POINTS:
         return x, y
@@ -142,7 +152,7 @@ def _envelope(x: Array, y: Array) -> tuple[Array, Array]:
 
 def data_figure(reading: Reading, kind: str) -> Figure:
     title, x_title, y_title = _DATA_AXES[kind]
-    x, y = _envelope(reading.x, reading.y)
+    x, y = _envelope(reading.x, np.real(reading.y).astype(float))
     hint = (
         "Breaks in the line are missing values."
         if y.size == reading.y.size
@@ -162,11 +172,11 @@ def path_figure(path: Values) -> Figure:
     )
 
 
-def _decibels(power: Array) -> Array:
+def _decibels(power: Reals) -> Reals:
     return 10 * np.log10(np.where(power > 1e-30, power, np.nan))
 
 
-def spectrum_figure(signal: Signal, omega: Array, measured: tuple[Array, Array] | None = None) -> Figure:
+def spectrum_figure(signal: Signal, omega: Reals, measured: tuple[Reals, Reals] | None = None) -> Figure:
     model = _decibels(signal.spectrum(omega))
     traces = [line("yours", "Model", omega / (2 * np.pi), model, dash="solid", showlegend=bool(measured))]
     if measured:
@@ -179,7 +189,7 @@ def spectrum_figure(signal: Signal, omega: Array, measured: tuple[Array, Array] 
     return figure("Spectrum", reading, traces, axis("Frequency (cycles/sample)", range=[0, 0.5]), y)
 
 
-def autocorrelation_figure(signal: Signal, measured: Array | None = None) -> Figure:
+def autocorrelation_figure(signal: Signal, measured: Samples | None = None) -> Figure:
     lags = np.arange(101 if measured is None else min(measured.size, 300))
     traces = [
         line(
@@ -201,7 +211,11 @@ def autocorrelation_figure(signal: Signal, measured: Array | None = None) -> Fig
     )
 
 
-def _option_button(label: str, option: str, value: Any) -> html.Button:
+def _capital(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def _option_button(label: str, option: str, value: str | float | None) -> html.Button:
     return button(label, do="answer", data_option=option, data_value=json.dumps(value))
 
 
@@ -209,20 +223,36 @@ def question(error: ReadError) -> html.Div:
     """The ways to settle an ambiguous file."""
     buttons = [
         _option_button(
-            meaning[:1].upper() + meaning[1:] if error.option not in ("column", "sheet", "unit") else meaning,
+            _capital(meaning) if error.option not in ("column", "sheet", "unit") else meaning,
             error.option or "",
             value,
         )
         for value, meaning in error.choices
     ]
+    buttons += [_option_button(_capital(meaning), option, value) for option, value, meaning in error.others]
     return box("question", html.P(error.reason), box("row", *buttons))
 
 
-def report(reading: Reading, options: Options, name: str) -> list[Any]:
+def _doubts(reading: Reading) -> list[html.Div]:
+    """The suspect values, with one click to keep or drop them."""
+    if not reading.suspects:
+        return []
+    dropped = {each.dropped for each in reading.suspects}
+    these = "it" if sum(len(each.lines) for each in reading.suspects) == 1 else "them"
+    these += " all" * (len(dropped) > 1)
+    buttons = [
+        _option_button(label, "suspects", value)
+        for label, value, undoes in ((f"Keep {these}", "keep", True), (f"Drop {these}", "drop", False))
+        if undoes in dropped
+    ]
+    return [box("question doubts", *(html.P(each.message) for each in reading.suspects), box("row", *buttons))]
+
+
+def report(reading: Reading, options: Options, name: str) -> list[html.Dl | html.Div | html.P]:
     facts = {
         "Source": f"{name}, {reading.column}",
         "Values": f"{np.count_nonzero(~np.isnan(reading.y)):,}",
-        "Model": reading.model[0].upper() + reading.model[1:],
+        "Model": _capital(reading.model),
         "Lag-1 correlation": fmt.minus(f"{reading.signal.autocorrelation(1):.2f}"),
     }
     changeable = {
@@ -236,12 +266,14 @@ def report(reading: Reading, options: Options, name: str) -> list[Any]:
         for option, words in changeable.items()
         if getattr(options, option) is not None
     ]
+    told = {each.message for each in reading.suspects}
     if reading.time_skips:
         label = "Keep the skips as gaps" if options.consecutive else "Take the rows as consecutive"
         changes.append(_option_button(label, "consecutive", not options.consecutive))
     return [
         html.Dl([part for term, value in facts.items() for part in (html.Dt(term), html.Dd(value))]),
-        *(note(text, "warning") for text in reading.warnings),
-        note(" ".join(reading.notes)),
+        *_doubts(reading),
+        *(note(text, "warning") for text in reading.warnings if text not in told),
+        note(" ".join(text for text in reading.notes if text not in told)),
         box("row", button("Compare detectors on it", "primary", to={"view": "compare"}), *changes),
     ]

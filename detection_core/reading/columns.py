@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ..checks import Array, Integers
-from .misfit import growth
+from .misfit import grows
 from .model import FEWEST_SAMPLES, Options, ReadError
 from .table import Column, Picked, Table
 from .wrapped import ROW_BY_ROW, calendar_columns, unwrapped
@@ -166,7 +166,7 @@ def series_columns(table: Table, options: Options) -> Picked:
     candidates = [each for each in untimed if not _TIME.fullmatch(_plain(each))]
     doubtful = [] if candidates else [each for each in usable if not _is_surely_time(each)]
     # No clock runs ever faster.
-    candidates = candidates or [each for each in doubtful if growth(each.values)]
+    candidates = candidates or [each for each in doubtful if grows(each.values)]
     parts = calendar_columns([each for each in table.columns if each.kind == "number"])
     if options.column == ROW_BY_ROW or (parts and options.column is None):
         parts = parts or candidates or usable

@@ -29,7 +29,7 @@ def column_kinds(sample: list[Row], positions: Sequence[int]) -> list[str]:
         raise ReadError(f"The file has {width:,} columns, and the limit is {MAX_COLUMNS}.")
     top = max(_SIDE_ROWS, positions[-1] // 20) if positions[-1] > 2 * _SIDE_ROWS else positions[-1] // 2
     lower = [row for row, at in zip(sample, positions, strict=True) if at > top]
-    kinds = []
+    kinds: list[str] = []
     for at in range(width):
         found = Counter(cells.classify(row[at]) for row in sample if at < len(row))
         # Titles and headings are text, and in a very short file they may outnumber the data.

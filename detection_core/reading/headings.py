@@ -27,7 +27,11 @@ def _is_heading(row: Row, width: int) -> bool:
     numbers = [cell for cell in row[:width] if cells.classify(cell) == "number"]
     whole = all(cell.isdigit() for cell in numbers)
     fits = width - 1 <= max(filled(row), 1) <= width + 1 and len(row) > (width > 1)
-    return fits and not _is_setting(row) and (not numbers or is_numbered(numbers) or (whole and len(numbers) > 2))
+    return (
+        fits
+        and not _is_setting(row)
+        and (not numbers or is_numbered(numbers) or (whole and len(numbers) > 2))
+    )
 
 
 def _reworded(text: str, width: int) -> Row | None:

@@ -11,20 +11,31 @@ _LONGEST_TONE_SEARCH = 2**14
 _MOST_TONES = 4
 
 
-def growth(values: Samples) -> float | None:
-    """How many times larger the steps are at the end than at the start, if they swell throughout."""
-    if values.size < 4 * _STRETCHES:
-        return None
+def grows(values: Samples) -> bool:
+    """Whether the steps swell throughout, to many times their size at the start."""
+    stretches = _STRETCHES if values.size >= 48 else 4
     stride = -(-values.size // 50_000)
     with np.errstate(all="ignore"):
         steps = np.abs(values[1::stride] - values[:-1:stride])
         steps = steps[steps > 0]
-        if steps.size < 3 * _STRETCHES:
-            return None
-        sizes = np.array([np.median(part) for part in np.array_split(steps, _STRETCHES)])
+        if steps.size < 3 * stretches:
+            return False
+        sizes = np.array([np.median(part) for part in np.array_split(steps, stretches)])
         ratio = float(sizes[-1] / sizes[0])
-    swelling = (sizes[-3:] > 1.1 * sizes[-4:-1]).all() and (sizes[1:] > 0.7 * sizes[:-1]).all()
-    return ratio if swelling and ratio > (6 if steps.size > 200 else 15) else None
+    swelling = (sizes[-2:] > 1.2 * sizes[-3:-1]).all() and (sizes[1:] > 0.7 * sizes[:-1]).all()
+    return bool(swelling) and ratio > (6 if steps.size > 200 else 15)
+
+
+def _is_explosive(y: Samples) -> bool:
+    """Whether a record that keeps to one direction multiplies itself by e³ or more on the way."""
+    if np.iscomplexobj(y):
+        return False
+    means = np.array([part.mean() for part in np.array_split(y, _STRETCHES)])
+    rises = np.diff(means) * np.sign(means[-1] - means[0])
+    if not ((rises[-3:] > 1.3 * np.abs(rises[-4:-1])).all() and rises.argmax() == rises.size - 1):
+        return False
+    before = y[:-1] - y[:-1].mean()
+    return bool(y.size * (before @ np.diff(y)) > 3 * (before @ before))
 
 
 def _strongest_tone(y: Samples, present: Flags) -> tuple[float, Samples]:
@@ -68,11 +79,10 @@ def _tones(y: Samples, present: Flags) -> tuple[list[float], float]:
 
 def misfit_warnings(y: Samples, present: Flags, correlation: Samples) -> list[str]:
     """Why the model plainly does not fit a centred record, whose gaps hold zeros."""
-    if ratio := growth(y if present.all() else np.where(present, y, np.nan)):
-        size = f"{ratio:,.0f} times" if ratio < 1e6 else "over a million times"
+    if grows(y if present.all() else np.where(present, y, np.nan)) or _is_explosive(y[present]):
         return [
-            f"The model does not fit: the record grows without bound, with steps {size} as large at its end "
-            "as at its start. The model is stationary. Use a steady stretch, or the values’ logarithms."
+            "The model does not fit: the record grows without bound, and the model is stationary. "
+            "Use a steady stretch, or the steps between the values’ logarithms."
         ]
     # A tone's correlation never dies away.
     if np.abs(correlation[1:]).max() < 0.8 and np.abs(correlation[correlation.size // 2 :]).max() < 0.4:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Flags, Floats, Integers, Samples
-from .misfit import growth
+from .misfit import grows
 from .model import FEWEST_SAMPLES
 
 _CODE = re.compile(r"9{2,}[78]?|99925|8{3,}|7{4,}|991|3276[78]|65535|214748364[78]|4294967295")
@@ -100,6 +100,7 @@ class _Levels:
         total = np.cumsum(weights)
         self.low, self.middle, self.high = np.searchsorted(total, np.ceil(total[-1] * np.r_[0.25, 0.5, 0.75]))
         self.width = self.levels[self.high] - self.levels[self.low]
+        self.caution = 1 + 30 / self.size  # The middle half of a short record is a rough measure.
         self.gaps = np.diff(self.levels)
 
     def isolation(self, at: int) -> float:
@@ -167,7 +168,7 @@ def _codes(values: Floats, seen: _Levels) -> Iterator[Finding]:
 
 def _strays(values: Floats, seen: _Levels) -> Iterator[Finding]:
     """Values that stand apart at either end of the record, or absurdly far apart anywhere."""
-    present, apart = np.flatnonzero(~np.isnan(values)), seen.beyond(values, _APART)
+    present, apart = np.flatnonzero(~np.isnan(values)), seen.beyond(values, _APART * seen.caution)
     few = max(3, _FEW * seen.size)
     for end, role in ((present[:_ENDS], "a heading or a setting"), (present[: -_ENDS - 1 : -1], "a total")):
         run = end[np.logical_and.accumulate(np.isin(end, apart))]
@@ -177,7 +178,9 @@ def _strays(values: Floats, seen: _Levels) -> Iterator[Finding]:
     if not first % 1 and np.mean(rest % 1 > 0) > 0.5 and abs(first - rest[0]) > 4.5 * np.diff(rest).std():
         yield Finding(present[:1], "does not lead into the rest, and may be a heading")
     if 0 < (absurd := seen.beyond(values, _ABSURD, _ABSURD)).size <= few:
-        yield Finding(absurd, "is out of all proportion to the rest")
+        # Several in a row may be a real pulse, unless they are past any instrument's range.
+        sure = bool((np.diff(absurd) > 1).all()) or seen.beyond(values, 1e6).size == absurd.size
+        yield Finding(absurd, "is out of all proportion to the rest", sure)
 
 
 def _share(values: Floats, positions: Integers, seen: _Levels) -> float:
@@ -191,8 +194,7 @@ def _share(values: Floats, positions: Integers, seen: _Levels) -> float:
 def _owners(values: Floats, seen: _Levels) -> Iterator[Finding]:
     """A few values that carry most of the variance, or without which the fit is another."""
     distance = np.abs(values - seen.levels[seen.middle])
-    # The middle half of a short record is a rough measure of its spread.
-    wild = np.flatnonzero(distance > _WILD * (1 + 30 / seen.size) * seen.width)
+    wild = np.flatnonzero(distance > _WILD * seen.caution * seen.width)
     few = max(3, _FEW * seen.size)
     apart = np.intersect1d(seen.beyond(values, _APART), wild)
     largest = np.sort(wild[np.argsort(-distance[wild])[:3]])
@@ -209,7 +211,7 @@ def _owners(values: Floats, seen: _Levels) -> Iterator[Finding]:
     energy = steps @ steps
     peaks = -steps[1:] * steps[:-1]
     glitches = np.flatnonzero(peaks > 0.02 * energy)
-    if 0 < glitches.size <= min(10, few) and 2 * peaks[glitches].sum() > 0.85 * energy:
+    if seen.size >= 100 and seen.levels.size >= 10 and 0 < glitches.size <= min(10, few) and 2 * peaks[glitches].sum() > 0.85 * energy:
         yield Finding(glitches + 1, "jumps from its neighbours by more than all other steps together", False)
 
 
@@ -230,7 +232,7 @@ def _in_real(values: Floats, bursts: bool) -> list[Finding]:
     seen = None
     for search in (_codes,) if bursts else (_codes, _strays, _owners):
         # The largest values of a growing record are its end, and the fit has its own warning for that.
-        if np.count_nonzero(~np.isnan(values)) < FEWEST_SAMPLES or (search is _strays and growth(values)):
+        if np.count_nonzero(~np.isnan(values)) < FEWEST_SAMPLES or (search is _strays and grows(values)):
             break
         seen = seen or _Levels(values)
         if seen.levels.size > 1 and take(search(values, seen)):

@@ -71,4 +71,6 @@ def unwrapped(table: Table, parts: list[Column], time: Column | None) -> Picked:
     span = slice(present[0], present[-1] + 1)
     label = f"{table.label(parts[0])} to {table.label(parts[-1])}, row by row"
     axis = axis and Column(axis.name, axis.values[span])
-    return Picked(values[span], parts, axis, label, np.repeat(order, len(parts))[span], years if axis else None)
+    return Picked(
+        values[span], parts, axis, label, np.repeat(order, len(parts))[span], years if axis else None
+    )

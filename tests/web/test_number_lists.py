@@ -23,7 +23,11 @@ READ = {
     "0    0.6\n1    0.1\nName: b, dtype: float64": (0.6, 0.1),
     "1.0e-03 *\n0.5 1.0": (0.0005, 0.001),
     "1.0e-03 * 0.5 1.0": (0.0005, 0.001),
-    "b =\r\n\r\n   1.0e+02 *\r\n\r\n  Columns 1 through 2\r\n\r\n  0.07 1\r\n\r\n  Column 3\r\n\r\n 2": (7, 100, 200),
+    "b =\r\n\r\n   1.0e+02 *\r\n\r\n  Columns 1 through 2\r\n\r\n  0.07 1\r\n\r\n  Column 3\r\n\r\n 2": (
+        7,
+        100,
+        200,
+    ),
     "1 -0.9 % poles": (1, -0.9),
     "% 2 taps\n[1 ...\n -0.9]'; % of 3": (1, -0.9),
     "1/3 1/3 1/3": (1 / 3, 1 / 3, 1 / 3),
@@ -65,7 +69,8 @@ def test_a_comma_that_may_be_a_decimal_mark_is_asked_about(typed):
 
 
 @pytest.mark.parametrize(
-    "typed", ["50% 30%", "50 %", "1/0", "1–3", "1 - 0.9", "2*3", "1:5", "array([1, ..., 9])", "1×103", "[1 2]/0"]
+    "typed",
+    ["50% 30%", "50 %", "1/0", "1–3", "1 - 0.9", "2*3", "1:5", "array([1, ..., 9])", "1×103", "[1 2]/0"],
 )
 def test_other_arithmetic_is_refused(typed):
     with pytest.raises(ValueError, match=r"not a number|left out"):
