@@ -1,4 +1,4 @@
-"""Reading and fitting recordings of 10⁵ and 10⁶ samples."""
+"""Reading and fitting recordings of 10⁵ and 10⁶ samples, beside the release."""
 
 import tempfile
 import tracemalloc
@@ -12,17 +12,23 @@ from scipy.io import wavfile
 from scipy.signal import lfilter
 
 from detection_core import read_signal
-from detection_core.checks import Array
+from detection_core.checks import Floats
 
-from .timing import heading, row, seconds
+from . import release
+from .timing import heading, row
 
 
-def _table(pattern: str, path: Path, y: Array) -> None:
+def _table(pattern: str, path: Path, y: Floats) -> None:
     text = "".join(pattern.format(at, value) for at, value in enumerate(y.tolist()))
     path.write_text(text.replace(".", ",") if ";" in pattern else text)
 
 
-def _workbook(path: Path, y: Array) -> None:
+def _dated(path: Path, y: Floats) -> None:
+    times = np.datetime_as_string(np.datetime64("2024-01-01T00:00:00") + np.arange(y.size))
+    path.write_text("".join(f"{time},{value:.6f}\n" for time, value in zip(times, y.tolist(), strict=True)))
+
+
+def _workbook(path: Path, y: Floats) -> None:
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet()
     for value in y.round(4).tolist():
@@ -30,9 +36,10 @@ def _workbook(path: Path, y: Array) -> None:
     book.save(path)
 
 
-WRITERS: dict[str, Callable[[Path, Array], None]] = {
+WRITERS: dict[str, Callable[[Path, Floats], None]] = {
     "time and value.csv": partial(_table, "{},{:.6f}\n"),
     "decimal commas.csv": partial(_table, "{};{:.6f}\n"),
+    "dates.csv": _dated,
     "savetxt.txt": np.savetxt,
     "array.npy": np.save,
     "sound.wav": lambda path, y: wavfile.write(path, 8000, y.astype(np.float32)),
@@ -40,18 +47,42 @@ WRITERS: dict[str, Callable[[Path, Array], None]] = {
 }
 
 
+def _seconds(path: Path) -> float:
+    """The least processor time of a few reads, on one thread."""
+    import time
+
+    from threadpoolctl import threadpool_limits
+
+    from detection_core import read_signal
+
+    times: list[float] = []
+    with threadpool_limits(1):
+        while len(times) < 2 or (len(times) < 7 and sum(times) < 3):
+            start = time.process_time()
+            read_signal(path)
+            times.append(time.process_time() - start)
+    return min(times)
+
+
 def main() -> None:
-    heading("File", "10⁵ samples", "10⁶ samples", "Ratio", "Peak memory", "Ratio")
+    heading("File", "10⁵ samples", "10⁶ samples", "Ratio", "10⁶ against 1.0.0", "Peak memory", "Ratio")
     y = lfilter([1], [1, -1.2, 0.6], np.random.default_rng(0).standard_normal(10**6))
     with tempfile.TemporaryDirectory() as folder:
         for name, write in WRITERS.items():
             path, times, peaks = Path(folder, name), [], []
             for count in (10**5, 10**6):
                 write(path, y[:count])
-                times.append(seconds(partial(read_signal, path), 3))
                 tracemalloc.start()
                 read_signal(path)
                 peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
                 tracemalloc.stop()
-            memory = f"{peaks[0]:.0f} and {peaks[1]:.0f} MB", f"{peaks[1] / peaks[0]:.1f}×"
-            row(name, f"{times[0]:.2f} s", f"{times[1]:.2f} s", f"{times[1] / times[0]:.1f}×", *memory)
+                times.append(_seconds(path))
+            before = release.call(_seconds, path)
+            row(
+                name,
+                *(f"{each:.2f} s" for each in times),
+                f"{times[1] / times[0]:.1f}×",
+                release.cell(before and times[1] / before, "{:.2f}×"),
+                f"{peaks[0]:.0f} and {peaks[1]:.0f} MB",
+                f"{peaks[1] / peaks[0]:.1f}×",
+            )

@@ -55,7 +55,7 @@ _PLAIN = {
 _COMPLEX = re.compile(r"\(?[-+\d.,eE ]{0,60}\d\.?[ijIJ]\)?")
 _INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞|1\.#inf0*)", re.IGNORECASE)
 _ELAPSED = r"(-?\d+) days?,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)"
-_ZEROED = str.maketrans("123456789", "0" * 9)
+_ZEROED = bytes.maketrans(b"123456789", b"0" * 9)
 _ISO_SHAPE = re.compile(
     r"0000-00(?:-00(?:[T ]00(?::00(?::00(?:\.0{1,18})?)?)?(?P<zone>Z| ?UTC| ?[+-]00:?00)?)?)?"
 )
@@ -200,7 +200,10 @@ def complaint(cell: str, where: str) -> str:
 
 def _iso_seconds(cells: list[str]) -> Array | None:
     """ISO dates. NumPy warns of a time zone, and of much that is no date, so it is shown neither."""
-    shapes = [_ISO_SHAPE.fullmatch(shape) for shape in set("\n".join(cells).translate(_ZEROED).split("\n"))]
+    zeroed = "\n".join([*cells, ""]).encode().translate(_ZEROED)
+    first = zeroed[: zeroed.index(b"\n") + 1]
+    distinct = {first[:-1]} if zeroed == first * len(cells) else set(zeroed[:-1].split(b"\n"))
+    shapes = [_ISO_SHAPE.fullmatch(shape.decode()) for shape in distinct]
     if not all(shapes):
         return None
     offsets = np.zeros(len(cells))
@@ -219,6 +222,8 @@ def _iso_seconds(cells: list[str]) -> Array | None:
 
 def seconds(cells: Sequence[str]) -> Array:
     """Dates, times or durations as seconds: NaN where absent, and all NaN if their format is not known."""
+    if (stamps := _iso_seconds(list(cells))) is not None:
+        return stamps
     given = np.array([cell.strip().lower() not in MISSING for cell in cells])
     values = np.full(len(cells), np.nan)
     if given.any():

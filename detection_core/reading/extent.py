@@ -138,6 +138,10 @@ def on_the_clock(table: Table) -> Table:
     with np.errstate(over="ignore", invalid="ignore"):
         steps = np.diff(data[0].values)
         inner = steps[_STRAYS:-_STRAYS]
+        # A number by itself lands in the first column, and would open a long gap.
+        for end in (0, -1):
+            if all(np.isnan(each.values[end]) for each in data[1:]) and steps[end] > 1.5 * inner.max():
+                steps[end] = -1
         if not (inner > 0).all() or (steps > 0).all():
             return table
     broken = np.flatnonzero(~(steps > 0))

@@ -22,13 +22,14 @@ def grows(values: Samples) -> bool:
             return False
         sizes = np.array([np.median(part) for part in np.array_split(steps, stretches)])
         ratio = float(sizes[-1] / sizes[0])
-    swelling = (sizes[-2:] > 1.2 * sizes[-3:-1]).all() and (sizes[1:] > 0.7 * sizes[:-1]).all()
+        rises = sizes[1:] / sizes[:-1]
+    swelling = rises.min() > 0.7 and (rises[-2:].min() > 1.2 or np.sort(rises)[1] > 1.15)
     return bool(swelling) and ratio > (6 if steps.size > 200 else 15)
 
 
 def _is_explosive(y: Samples) -> bool:
     """Whether a record that keeps to one direction multiplies itself by e³ or more on the way."""
-    if np.iscomplexobj(y):
+    if np.iscomplexobj(y) or y.size < 100:
         return False
     means = np.array([part.mean() for part in np.array_split(y, _STRETCHES)])
     rises = np.diff(means) * np.sign(means[-1] - means[0])

@@ -49,6 +49,9 @@ def with_whole_ends(cycles: Floats, power: Floats, words: str) -> tuple[Floats, 
         f"The {'end bins were' if has_top else 'first bin was'} doubled, as a one-sided estimate halves them."
     )
     if dips[0] - _HALF < -max(min(2 * low_doubt, 0.4), 0.1):
-        whole[0] = max(whole[0], min(np.exp(low), 2 * power[1]))
-        note += " The first, lowered by the removal of the mean, was taken from its neighbours."
+        # With no taper, the first bin loses everything. Hann's takes 2/3 of it, and 1/6 of the next.
+        tapered = whole[0] > 0.1 * power[1]
+        whole[1] *= 1.2 if tapered else 1
+        whole[0] = max(whole[0], min(3 * whole[0] if tapered else np.exp(low), 2 * whole[1]))
+        note += " What the removal of each segment’s mean took from the lowest bins was put back."
     return whole, [note]

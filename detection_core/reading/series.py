@@ -1,8 +1,9 @@
 """A recorded time series: keep its gaps, remove its mean, and fit an autoregressive model."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
-from scipy.signal import welch
+from scipy.signal.windows import hann
 
 from ..checks import Array
 from .autoregression import is_possible, levinson, matching
@@ -16,8 +17,25 @@ _LAGS_SHOWN = 100
 
 
 def _lagged_sums(values: Array, lags: int) -> Array:
-    size = fft.next_fast_len(values.size + lags, real=True)
-    return fft.irfft(np.abs(fft.rfft(values, size)) ** 2, size)[: lags + 1]
+    """Σ y[i + k]·conj(y[i]) for k from 0 to `lags`. For so few lags, matrix products beat a transform."""
+    width = lags + 1
+    blocks = np.r_[values, np.zeros(-values.size % width + width)].reshape(-1, width)
+    earlier = blocks[:-1].conj().T
+    products = np.hstack([earlier @ blocks[:-1], earlier @ blocks[1:]])
+    return np.array([products.trace(lag) for lag in range(width)])
+
+
+def _measured_spectrum(y: Array) -> tuple[Array, Array]:
+    """Welch's estimate, two-sided and of mean 1. SciPy's takes one segment at a time, at thrice the cost."""
+    size = min(max(y.size // 3, FEWEST_SAMPLES), 2048)
+    segments, window = sliding_window_view(y, size)[:: size - size // 2], hann(size, sym=False)
+    transform = fft.fft if np.iscomplexobj(y) else fft.rfft
+    parts = np.array_split(segments, 1 + len(segments) // 64)
+    power = np.sum([(np.abs(transform(part * window)) ** 2).sum(axis=0) for part in parts], axis=0)
+    power /= power.mean() or 1
+    if np.iscomplexobj(y):
+        return 2 * np.pi * fft.fftshift(fft.fftfreq(size)), fft.fftshift(power)
+    return 2 * np.pi * fft.rfftfreq(size), power
 
 
 def _centred(values: Array, present: Array, detrend: bool) -> tuple[Array, list[str]]:
@@ -85,15 +103,13 @@ def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
     criterion = count * np.log(errors) + np.log(count) * np.arange(errors.size)
     order = int(criterion.argmin()) if options.order is None else errors.size - 1
     signal, model_warnings = matching(correlation[: order + 1])
-    frequency, power = welch(y, nperseg=min(max(values.size // 3, FEWEST_SAMPLES), 2048), detrend=False)
-    power[1:-1] /= 2
     return Reading(
         signal,
         f"AR({order}), order "
         f"{'chosen by the Bayesian information criterion' if options.order is None else 'as given'}",
         np.arange(1.0, values.size + 1),
         values,
-        (2 * np.pi * frequency, power / (power.mean() or 1)),
+        _measured_spectrum(y),
         correlation,
         [f"Removed the {'mean and a straight-line trend' if options.detrend else 'mean'}."],
         warnings + misfit_warnings(y, present, correlation) + trend_warnings + model_warnings,

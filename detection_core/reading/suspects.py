@@ -68,9 +68,10 @@ def margins(values: Floats) -> Iterator[Finding]:
         return
     for at, value in enumerate(values[:2].tolist()):
         rest = values[at + 1 :]
-        counts = value in (rest.size, values.size - 2)
+        counts = not value % 1 and max(rest.size - 3, 8) <= value <= rest.size
         if counts and ((np.nan_to_num(rest[:1000]) % 1).any() or value > 2 * np.nanmax(rest, initial=0)):
             yield Finding(np.arange(at + 1), "is the number of values below")
+            values = _without(values, np.arange(at + 1))
             break
     head = np.nansum(values[:-_ENDS])
     for stop in range(values.size - _ENDS, values.size) if values.size >= FEWEST_SAMPLES else ():
@@ -143,6 +144,10 @@ def _codes(values: Floats, seen: _Levels) -> Iterator[Finding]:
     heavy = repeated[counts[repeated] > 3 * beside]
     heavy = heavy[np.argsort(-counts[heavy])[:3]].tolist()
     varied = levels.size >= 10
+    # An exact tone, too, comes back to a few values, but then they are much of the record.
+    lone = [at for at in seen.extremes if counts[at] > 1 and seen.isolation(at) > _FAR_APART * seen.width]
+    lone = [at for at in lone if at not in seen.codes]
+    varied &= len(lone) < 2 or bool(counts[lone].sum() < 0.3 * seen.size)
     for at in sorted({*seen.extremes, *heavy}):
         level, apart = levels[at], seen.isolation(at) / seen.width
         known = _is_code(level) or (
@@ -172,7 +177,8 @@ def _strays(values: Floats, seen: _Levels) -> Iterator[Finding]:
     few = max(3, _FEW * seen.size)
     for end, role in ((present[:_ENDS], "a heading or a setting"), (present[: -_ENDS - 1 : -1], "a total")):
         run = end[np.logical_and.accumulate(np.isin(end, apart))]
-        if 0 < run.size < _ENDS and apart.size <= few and _share(values, run, seen) > 0.01:
+        weight = (((values[run] - seen.levels[seen.middle]) / seen.width) ** 2).sum() / seen.size
+        if 0 < run.size < _ENDS and apart.size <= few and weight > 0.005:
             yield Finding(np.sort(run), f"lies far from the rest, as {role} would")
     first, rest = values[present[0]], values[present[1:2000]]
     if not first % 1 and np.mean(rest % 1 > 0) > 0.5 and abs(first - rest[0]) > 4.5 * np.diff(rest).std():
@@ -211,7 +217,12 @@ def _owners(values: Floats, seen: _Levels) -> Iterator[Finding]:
     energy = steps @ steps
     peaks = -steps[1:] * steps[:-1]
     glitches = np.flatnonzero(peaks > 0.02 * energy)
-    if seen.size >= 100 and seen.levels.size >= 10 and 0 < glitches.size <= min(10, few) and 2 * peaks[glitches].sum() > 0.85 * energy:
+    if (
+        seen.size >= 100
+        and seen.levels.size >= 10
+        and 0 < glitches.size <= min(10, few)
+        and 2 * peaks[glitches].sum() > 0.85 * energy
+    ):
         yield Finding(glitches + 1, "jumps from its neighbours by more than all other steps together", False)
 
 
