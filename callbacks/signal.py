@@ -102,7 +102,11 @@ def _read(controls: Controls, token: object, data: bytes) -> Answer:
             ),
             "fitted-autocorrelation": signal.autocorrelation_figure(model, reading.autocorrelation),
         },
-        parts={"upload-report": signal.report(reading, options, name), "upload-rows": file_rows(reading, options.kind), "upload-question": None},
+        parts={
+            "upload-report": signal.report(reading, options, name),
+            "upload-rows": file_rows(reading, options.kind),
+            "upload-question": None,
+        },
         patch={"signal": "file", "model": model_text.encode(model)},
         python=_reading_script(name, options),
     )

@@ -30,7 +30,13 @@ def file_rows(reading: Reading, kind: str) -> list[html.Div | html.P]:
     body, last = [], None
     for row in preview.rows:
         if last and row.line > last + 1 + (body[-1].className == "skipped" and not row.skipped):
-            body.append(html.Tr([html.Th("⋮", scope="row"), *(html.Td(className=each) for each in classes)], className="elided", **attrs(aria_hidden="true")))
+            body.append(
+                html.Tr(
+                    [html.Th("⋮", scope="row"), *(html.Td(className=each) for each in classes)],
+                    className="elided",
+                    **attrs(aria_hidden="true"),
+                )
+            )
         number, last = html.Th(f"{row.line:,}" if row.line else "–", scope="row"), row.line
         if row.skipped:
             words = box("", html.Span(row.cells[0], className="words"), _why(f"skipped: {row.skipped}"))
@@ -40,7 +46,9 @@ def file_rows(reading: Reading, kind: str) -> list[html.Div | html.P]:
         style = "doubted dropped" if row.dropped else "doubted" if row.doubt else ""
         body.append(html.Tr([number, *cells], className=style))
         if row.doubt:
-            body.append(html.Tr([html.Td(), html.Td(_why(row.doubt), colSpan=width)], className="doubted reason"))
+            body.append(
+                html.Tr([html.Td(), html.Td(_why(row.doubt), colSpan=width)], className="doubted reason")
+            )
     head = html.Thead(html.Tr([html.Th(preview.place, scope="col"), *headings]))
     table = html.Table([head, html.Tbody(body)], className="file-rows")
     return [

@@ -245,7 +245,9 @@ def _doubts(reading: Reading) -> list[html.Div]:
         for label, value, undoes in ((f"Keep {these}", "keep", True), (f"Drop {these}", "drop", False))
         if undoes in dropped
     ]
-    return [box("question doubts", *(html.P(each.message) for each in reading.suspects), box("row", *buttons))]
+    return [
+        box("question doubts", *(html.P(each.message) for each in reading.suspects), box("row", *buttons))
+    ]
 
 
 def report(reading: Reading, options: Options, name: str) -> list[html.Dl | html.Div | html.P]:

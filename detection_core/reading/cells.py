@@ -54,6 +54,7 @@ _PLAIN = {
 }
 _COMPLEX = re.compile(r"\(?[-+\d.,eE ]{0,60}\d\.?[ijIJ]\)?")
 _INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞|1\.#inf0*)", re.IGNORECASE)
+_ACCOUNTED = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-")  # Negative, as in accounts.
 _ELAPSED = r"(-?\d+) days?,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)"
 _ZEROED = bytes.maketrans(b"123456789", b"0" * 9)
 _ISO_SHAPE = re.compile(
@@ -118,7 +119,12 @@ def classify(cell: str) -> str:
         return "text"
     if any(pattern.fullmatch(cell) for pattern in _NUMBER.values()):
         return "number"
-    if _COMPLEX.fullmatch(cell) or SPREADSHEET_ERROR.fullmatch(cell) or _INFINITE.fullmatch(cell):
+    if (
+        _COMPLEX.fullmatch(cell)
+        or SPREADSHEET_ERROR.fullmatch(cell)
+        or _INFINITE.fullmatch(cell)
+        or _ACCOUNTED.fullmatch(cell)
+    ):
         return "number"  # So that it is refused with its own message, not passed over as a heading.
     return "date" if _DATE.fullmatch(cell) else "text"
 

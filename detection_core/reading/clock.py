@@ -15,13 +15,13 @@ _SECONDS = re.compile(r"(?:^|[ _/(\[])([mµμun]?)(?:s|secs?|seconds?)[)\]]?$", 
 def _clock(column: Column) -> Array:
     """A time column on an even scale: numbers such as 19580329 and 195803 are dates."""
     values = column.values
-    for unit in (100, 1) if values.min() > 150_000 else ():
+    for unit in (100, 1) if column.kind == "number" and values.min() > 150_000 else ():
         (years, months), days = (
             np.divmod(values // unit, 100),
             values % unit if unit > 1 else np.ones_like(values),
         )
         valid = (years > 1500) & (years < 2500) & (months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)
-        if column.kind == "number" and valid.all() and not (values % 1).any():
+        if valid.all() and not (values % 1).any():
             starts = ((years - 1970) * 12 + months - 1).astype(int).astype("datetime64[M]")
             return starts.astype("datetime64[D]").astype(float) + days
     return values

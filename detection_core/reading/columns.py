@@ -40,7 +40,15 @@ def _evenly_spread(column: Column) -> bool:
     return bool(np.isrealobj(values) and not np.isinf(values).any() and _even(np.diff(np.sort(values))))
 
 
+def _wanders(column: Column) -> bool:
+    """Whether the first values already go both up and down, which spares a look at the rest."""
+    head = column.values[:1000].real
+    return bool((head[1:] > head[:-1]).any() and (head[1:] < head[:-1]).any())
+
+
 def _monotonic(column: Column) -> bool:
+    if _wanders(column):
+        return False
     steps = _steps(column)
     return bool(steps.size and ((steps > 0).all() or (steps < 0).all()))
 
@@ -52,11 +60,11 @@ def _even(steps: Array, share: float = 0.9) -> bool:
 
 def _counts_time(column: Column) -> bool:
     """Whether a column's values show it to be a time or an index, whatever it is called."""
+    if column.kind == "date" or _wanders(column):
+        return column.kind == "date"
     steps = _steps(column)
     rising = steps.size >= 15 and (steps >= 0).all() and np.mean(steps > 0) > 0.5
-    return (
-        column.kind == "date" or bool(rising) or (_monotonic(column) and (_even(steps) or steps.size >= 15))
-    )
+    return bool(rising) or (_monotonic(column) and (_even(steps) or steps.size >= 15))
 
 
 def _is_surely_time(column: Column) -> bool:
@@ -199,6 +207,11 @@ def _is_counter(column: Column) -> bool:
     return bool(column.values[0] in (0, 1) and (column.values[1:] == column.values[:-1] + 1).all())
 
 
+def _is_an_axis(column: Column) -> bool:
+    named = column.values[0] == 0 or bool(_AXIS.fullmatch(_plain(column)))
+    return named and column.values.size > 3 and _monotonic(column) and _evenly_spread(column)
+
+
 def curve_columns(table: Table, options: Options) -> Picked:
     """A tabulated function's values, and its column of lags or frequencies if it has one."""
     usable = _usable(table)
@@ -216,6 +229,9 @@ def curve_columns(table: Table, options: Options) -> Picked:
         axis = next((each for test in tests for each in usable if test(each)), None)
     candidates = [each for each in usable if each is not axis]
     chosen = _pair(candidates, options) or [_pick(table, candidates, options)]
+    if axis is None and options.column is None and _is_an_axis(chosen[0]):
+        reason = f"There is only {table.label(chosen[0])}, which looks like the lags or frequencies."
+        raise ReadError(reason, "column", [(table.columns.index(chosen[0]), "take it as the data")])
     if axis and axis in chosen:
         raise ReadError(f"The values in {table.label(axis)} are the lags or frequencies, not the data.")
     if axis and (axis.fault or np.isinf(axis.values).any()):

@@ -71,7 +71,7 @@ def _is_data(row: Row, kinds: list[str]) -> bool:
     )
     return (
         bool({"number", "date"} & set(found))
-        and found[0] != "text"
+        and (found[0] != "text" or bool(re.search(r"\d[.,]\d+$", data[0])))
         and not (short or numbered or worded or overflows(row, len(kinds)))
     )
 

@@ -44,7 +44,9 @@ def column_names(above: list[Row], texts: list[str], width: int, aligned: bool) 
     """The names, and how many of the last rows above the data they took. `texts` are those rows unsplit."""
     above, texts = above[-2:], texts[-2:]
     if width == 1:
-        return [" ".join(" ".join(above[-1]).split())[:80] if above else ""], min(len(above), 1)
+        name = " ".join(" ".join(above[-1]).split())[:80] if above else ""
+        is_name = bool(name) and not re.search(r"[:=,;] ?[-+.]?\d| [-+]?\d[\d.]{2}", name)
+        return [name * is_name], int(is_name)
     rows: list[Row | None] = []
     for row, text in zip(above, texts, strict=True):
         spoilt = filled(row) != width if not aligned else filled(row) == 1 < width - 1 or len(row) == 1

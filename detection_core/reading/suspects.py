@@ -73,15 +73,16 @@ def margins(values: Floats) -> Iterator[Finding]:
             yield Finding(np.arange(at + 1), "is the number of values below")
             values = _without(values, np.arange(at + 1))
             break
-    head = np.nansum(values[:-_ENDS])
+    head, matches = np.nansum(values[:-_ENDS]), []
     for stop in range(values.size - _ENDS, values.size) if values.size >= FEWEST_SAMPLES else ():
         total, below = head + np.nansum(values[-_ENDS:stop]), values[stop:]
+        errors = np.abs(below / total - 1)
         # A total may be shown rounded, but a loose match counts only for a value far from its neighbours.
-        reach = 5 * np.nanmax(np.abs(values[max(stop - 200, 0) : stop]), initial=0)
-        close = np.abs(below - total) <= np.where(np.abs(below) > reach, 1e-3, 1e-9) * abs(total)
-        if total and close.any() and (abs(total) > reach or (total % 1 and not close[1:].any())):
-            yield Finding(np.arange(stop, values.size), "includes the total of the values above")
-            break
+        far = abs(total) > 5 * np.nanmax(np.abs(values[max(stop - 200, 0) : stop]), initial=0)
+        if (far and (errors < 1e-3).any()) or (total % 1 and errors[0] < 1e-9):
+            matches.append((round(float(np.nanmin(errors)), 12), -stop))
+    if matches:
+        yield Finding(np.arange(-min(matches)[1], values.size), "includes the total of the values above")
 
 
 class _Levels:
@@ -136,7 +137,7 @@ def _breaks_the_flow(values: Floats, held: Flags) -> bool:
 def _codes(values: Floats, seen: _Levels) -> Iterator[Finding]:
     """Values that stand for "missing" or "overload": by their digits, or by coming back exactly."""
     levels, counts = seen.levels, seen.counts
-    repeated = np.flatnonzero(counts > 3)
+    repeated = np.flatnonzero(counts > max(3, seen.size / 2000))
     beside = np.maximum(
         counts[np.maximum(repeated - 1, 0)] * (repeated > 0),
         counts[np.minimum(repeated + 1, levels.size - 1)] * (repeated < levels.size - 1),

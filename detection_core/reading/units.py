@@ -24,8 +24,8 @@ _AMPLITUDE = re.compile(
 )
 _SQUARED = re.compile(r"\^ ?2|\*\* ?2|²|squared")
 _HERTZ = r"(?<![a-z/√(])[kmgt]?(?:hz|hertz)\b|(?<=\()(?<!sqrt\()[kmgt]?(?:hz|hertz)\b"
-# A legacy code page has no π, and leaves a question mark or the Symbol font's p.
-_TIMES_PI = re.compile(r"π|(?<![a-z])x?pi(?![a-z])|[x×*] ?[p?] ?rad|nyq|half.?cycle")
+# A legacy code page has no π, and leaves a question mark, the Symbol font's p or stray letters.
+_TIMES_PI = re.compile(r"π|(?<![a-z])x?pi(?![a-z])|[x×*] ?[p?] ?rad|\([^ -~]{2,} ?rad|nyq|half.?cycle")
 _OVER_TWO_PI = re.compile(r"2 ?[*·]? ?(?:π|\\?pi)|/ ?f_?s\b")
 
 

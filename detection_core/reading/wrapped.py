@@ -50,6 +50,10 @@ def calendar_columns(columns: list[Column]) -> list[Column]:
     for at in range(min(len(columns), 4)):
         if length := _calendar_length(names[at:]):
             return columns[at : at + length]
+    # A pivot table may put the months in any order, such as the alphabet's.
+    months = [[each for each in columns if re.match(month, each.name.lower())] for month in _CALENDARS[0]]
+    if all(len(found) == 1 for found in months):
+        return [found[0] for found in months]
     counted = [name.lstrip("0") for name in names[1:13]] == [str(month) for month in range(1, 13)]
     if len(columns) in (13, 14) and _are_years(columns[0]) and (counted or not any(names)):
         return columns[1:13]

@@ -50,12 +50,15 @@ def rows(pattern, values=X):
 
 def beside(pattern, settings, empty):
     lines = rows(pattern).splitlines()
-    return "\n".join(line.replace("@", settings[at] if at < len(settings) else empty) for at, line in enumerate(lines))
+    return "\n".join(
+        line.replace("@", settings[at] if at < len(settings) else empty) for at, line in enumerate(lines)
+    )
 
 
 def wrapped(head, first, width, separator=",", more="", step=1):
     lines = [
-        separator.join([f"{first + at}", *map(str, part)]) + more for at, part in enumerate(X.reshape(-1, width))
+        separator.join([f"{first + at}", *map(str, part)]) + more
+        for at, part in enumerate(X.reshape(-1, width))
     ]
     return head + "\n".join(lines[::step]) + "\n"
 
@@ -91,7 +94,13 @@ def test_each_file_gives_its_value_and_warns_only_of_lines_set_aside(name):
 
 
 MONTHS = ",".join(calendar.month_abbr[1:])
-TEK = ["Record Length,240,Points", "Sample Interval,2e-3,s", "Trigger Point,120,Samples", ",,", "Source,CH1,"] * 4
+TEK = [
+    "Record Length,240,Points",
+    "Sample Interval,2e-3,s",
+    "Trigger Point,120,Samples",
+    ",,",
+    "Source,CH1,",
+] * 4
 LABVIEW = (
     "LabVIEW Measurement\t\nWriter_Version\t2\nReader_Version\t2\nSeparator\tTab\nDecimal_Separator\t.\n"
     "Multi_Headings\tNo\nDate\t2024/03/01\nTime\t10:15:30.25\n***End_of_Header***\t\n\t\nChannels\t1\t\n"
@@ -117,7 +126,8 @@ CLEAN = {
     "numbered headings": "0,1\n" + rows("{t},{v}"),
     "a pandas index": ",0\n" + rows("{i},{v}"),
     "a named pandas index": "t,0\n" + rows("{t},{v}"),
-    "pandas durations": "t,x\n" + "".join(f"0 days 00:{i // 60:02}:{i % 60:02},{v}\n" for i, v in enumerate(X)),
+    "pandas durations": "t,x\n"
+    + "".join(f"0 days 00:{i // 60:02}:{i % 60:02},{v}\n" for i, v in enumerate(X)),
     "a labelled mean": "site,x\n" + rows("north,{v}") + "Mean,0.01\n",
     "a total labelled on its right": rows("{v},") + "55.5,total\n",
     "labview": LABVIEW + rows("{t:.6f}\t{v:.6f}").replace("\n", "\tstart\n", 1),
@@ -125,20 +135,35 @@ CLEAN = {
     "labview with decimal commas": (LABVIEW + rows("{t:.6f}\t{v:.6f}")).replace(".", ","),
     "months and an annual mean": wrapped(f"Year,{MONTHS},Annual\n", 1990, 12, more=",0.5"),
     "months, newest year first": "".join(
-        [f"Year,{MONTHS}\n", *(f"{1990 + at}," + ",".join(map(str, X[12 * at : 12 * at + 12])) + "\n" for at in range(19, -1, -1))]
+        [
+            f"Year,{MONTHS}\n",
+            *(
+                f"{1990 + at}," + ",".join(map(str, X[12 * at : 12 * at + 12])) + "\n"
+                for at in range(19, -1, -1)
+            ),
+        ]
     ),
-    "German months": wrapped("Jahr;Jan;Feb;Mär;Apr;Mai;Jun;Jul;Aug;Sep;Okt;Nov;Dez\n", 1990, 12, ";").replace(".", ","),
+    "German months": wrapped("Jahr;Jan;Feb;Mär;Apr;Mai;Jun;Jul;Aug;Sep;Okt;Nov;Dez\n", 1990, 12, ";").replace(
+        ".", ","
+    ),
     "numbered months": wrapped("year," + ",".join(map(str, range(1, 13))) + "\n", 1990, 12),
     "unnamed months": wrapped(" 1990 2009\n", 1990, 12, "  ") + "  -99.99\n Index of something\n",
     "months as R prints them": wrapped("  " + MONTHS.replace(",", " ") + "\n", 1990, 12, " "),
+    "months in another order": "".join(
+        ",".join(line.split(",")[::-1]) + "\n" for line in wrapped(f"Year,{MONTHS}\n", 1990, 12).split()
+    ),
     "quarters": wrapped("Year,Q1,Q2,Q3,Q4\n", 1950, 4),
     "hours": wrapped("day," + ",".join(f"{hour:02}:00" for hour in range(24)) + "\n", 1, 24),
-    "a row for each month": "Month," + ",".join(map(str, range(1990, 2010))) + "\n"
+    "a row for each month": "Month,"
+    + ",".join(map(str, range(1990, 2010)))
+    + "\n"
     + "".join(f"{name}," + ",".join(map(str, X[at::12])) + "\n" for at, name in enumerate(MONTHS.split(","))),
     "other part names": workbook(
         [["x"], *X[:, None].tolist()], workbook="main", sharedStrings="words", styles="looks", sheet1="a"
     ),
-    "a workbook with a side table": workbook([[i, v, None, *(["Gain", 10] if i < 2 else [])] for i, v in enumerate(X)]),
+    "a workbook with a side table": workbook(
+        [[i, v, None, *(["Gain", 10] if i < 2 else [])] for i, v in enumerate(X)]
+    ),
     "mat": written(lambda to: savemat(to, {"t": np.arange(240) / 500, "y": X, "Fs": 500, "note": "run 4"})),
     "mat compressed": written(lambda to: savemat(to, {"y": X[:, None], "b": [1, 2, 1]}, do_compression=True)),
     "mat struct": written(lambda to: savemat(to, {"run": {"data": X, "fs": 500.0, "who": {"name": "rig"}}})),
@@ -155,7 +180,17 @@ def test_the_table_is_found_without_a_warning(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["settings with units", "settings above one column", "settings on the left", "labview", "mat", "mat struct", "mat version 4", "npz"]
+    "name",
+    [
+        "settings with units",
+        "settings above one column",
+        "settings on the left",
+        "labview",
+        "mat",
+        "mat struct",
+        "mat version 4",
+        "npz",
+    ],
 )
 def test_a_stated_sample_rate_is_found(name):
     data = CLEAN[name]
@@ -241,11 +276,17 @@ def test_a_cut_wav_and_one_with_zero_sizes():
 def test_time_zones_are_applied_without_touching_the_warning_filters(monkeypatch):
     """The clocks go forward an hour, and no sample is missing."""
     times = np.datetime64("2024-03-30T20:00") + np.arange(240) * np.timedelta64(1, "h")
-    text = "".join(f"{t + np.timedelta64(60 * (1 + (i > 4)), 'm')}+0{1 + (i > 4)}:00,{X[i]}\n" for i, t in enumerate(times))
+    text = "".join(
+        f"{t + np.timedelta64(60 * (1 + (i > 4)), 'm')}+0{1 + (i > 4)}:00,{X[i]}\n"
+        for i, t in enumerate(times)
+    )
     found = []
     with warnings.catch_warnings(action="error"), monkeypatch.context() as patch:
         patch.delattr(warnings, "catch_warnings")
-        threads = [threading.Thread(target=lambda data=data: found.append(read(data))) for data in (text, CLEAN["npz"], CLEAN["mat"])]
+        threads = [
+            threading.Thread(target=lambda data=data: found.append(read(data)))
+            for data in (text, CLEAN["npz"], CLEAN["mat"])
+        ]
         for thread in threads:
             thread.start()
         for thread in threads:
@@ -266,19 +307,31 @@ def curve(x, y, separator=","):
 SPECTRA = {
     "words in the heading": ("Frequency in kHz Power level in dB\n" + curve(8 * CYCLES, DB + 50, " "), 8000),
     "bare units in the heading": ("Freq Hz PSD dB/Hz\n" + curve(100 * CYCLES, DB + 50, " "), 100),
-    "single spaces": ("Normalised frequency (cycles/sample) Power density [dB]\n" + curve(CYCLES, DB + 50, " "), None),
+    "single spaces": (
+        "Normalised frequency (cycles/sample) Power density [dB]\n" + curve(CYCLES, DB + 50, " "),
+        None,
+    ),
     "a heading in a comment": ("# f (MHz), level (dBm)\n" + curve(2 * CYCLES, DB + 50, " "), 2e6),
     "a heading with spaces over tabs": ("f (cycles)   level (dB)\n" + curve(CYCLES, DB + 50, "\t"), None),
     "units in the settings": ("X Unit,kHz\nY Unit,dBuV\nRBW,3,Hz\nDATA\n" + curve(CYCLES, DB + 90), 1000),
-    "units in comments": ("% fs = 48 kHz\n% x: Hz\n% scale: dB re 1 V\n" + curve(48e3 * CYCLES, DB + 50), None),
+    "units in comments": (
+        "% fs = 48 kHz\n% x: Hz\n% scale: dB re 1 V\n" + curve(48e3 * CYCLES, DB + 50),
+        None,
+    ),
     "a row of units": ("Freq,Trace\nHz,dBm\n" + curve(10 * CYCLES, DB + 50), 10),
     "units beside the data": (curve(CYCLES, DB + 50).replace("\n", ",,Vertical Units,dB\n", 1), None),
-    "dB that is only a setting": ("Attenuation;10;dB\nGain (dB);3\ny-Unit;W\n" + curve(CYCLES, POWER, ";"), None),
+    "dB that is only a setting": (
+        "Attenuation;10;dB\nGain (dB);3\ny-Unit;W\n" + curve(CYCLES, POWER, ";"),
+        None,
+    ),
     "a trace without frequencies": ("Start,0,Hz\nStop,4,kHz\nUnit,dBm\n" + rows("{v}", DB + 50), 8000),
     "times pi": ("w (x pi rad/sample),P\n" + curve(2 * CYCLES, POWER), 1000),
     "over pi": ("omega/pi,P\n" + curve(2 * CYCLES, POWER), None),
     "TeX": ("Normalized Frequency (\\times\\pi rad/sample),P\n" + curve(2 * CYCLES, POWER), None),
-    "a lost pi": (("Frequency (×π rad/sample),P\n" + curve(2 * CYCLES, POWER)).encode("cp1252", "replace"), None),
+    "a lost pi": (
+        ("Frequency (×π rad/sample),P\n" + curve(2 * CYCLES, POWER)).encode("cp1252", "replace"),
+        None,
+    ),
     "up to pi": ("omega (0 to pi),P\n" + curve(2 * np.pi * CYCLES, POWER), None),
     "rad/s": ("w (rad/s),P\n" + curve(np.pi * CYCLES, POWER), 0.5),
     "log10": ("f,log10(P)\n" + curve(CYCLES, DB / 10 + 5), None),
@@ -297,6 +350,13 @@ def test_units_and_scales_are_taken_from_wherever_they_are_stated(name):
     assert not reading.warnings
 
 
+def test_the_frequencies_are_never_taken_for_the_power():
+    with pytest.raises(ReadError, match=r"Line \d+ holds “\(0"):
+        read("f,dB\n" + re.sub(r",-(.*)", r",(\1)", curve(CYCLES, DB)), kind="spectrum")
+    with pytest.raises(ReadError, match="looks like the lags or frequencies"):
+        read("f,P\n" + rows("{v},", CYCLES), kind="spectrum")
+
+
 def test_what_is_not_stated_is_asked():
     with pytest.raises(ReadError, match="unit='nyquist'"):
         read(curve(2 * CYCLES, POWER), kind="spectrum")
@@ -306,7 +366,9 @@ def test_what_is_not_stated_is_asked():
 
 @pytest.mark.parametrize("silence", ["-Inf", "-inf", "-Infinity", "−∞", "-1.#INF"])
 def test_minus_infinity_in_decibels_is_no_power(silence):
-    text = "f,dB\n" + curve(CYCLES, np.where((CYCLES > 0.2) | (CYCLES == 0), -np.inf, DB)).replace("-inf", silence)
+    text = "f,dB\n" + curve(CYCLES, np.where((CYCLES > 0.2) | (CYCLES == 0), -np.inf, DB)).replace(
+        "-inf", silence
+    )
     power = read(text, kind="spectrum").signal.power
     assert_allclose(power, POWER * (CYCLES <= 0.2) * (CYCLES > 0) / POWER.max(), rtol=1e-7)
 
@@ -327,7 +389,9 @@ def test_whole_end_bins_are_left_alone():
         zeros, poles = (rng.uniform(0, 0.9) * np.exp([1j, -1j] * rng.uniform(0, np.pi, 1)) for _ in range(2))
         cycles = np.linspace(0, 0.5, rng.choice([17, 33, 101]))
         power = ARMA(np.poly(zeros).real, np.poly(poles).real).spectrum(2 * np.pi * cycles)
-        assert_allclose(read(curve(cycles, power), kind="spectrum").signal.power, power / power.max(), rtol=1e-7)
+        assert_allclose(
+            read(curve(cycles, power), kind="spectrum").signal.power, power / power.max(), rtol=1e-7
+        )
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,9 @@ CODED = {
 def test_a_code_becomes_a_gap_and_its_lines_are_named(name):
     values, places, code = CODED[name]
     reading, gaps = read(put(values, places, code)), read(put(values, places, np.nan))
-    assert [(each.lines, each.dropped) for each in reading.suspects] == [(tuple(at + 1 for at in places), True)]
+    assert [(each.lines, each.dropped) for each in reading.suspects] == [
+        (tuple(at + 1 for at in places), True)
+    ]
     assert reading.signal.a == approx(gaps.signal.a, abs=1e-3) and f" {places[0] + 1}" in reading.warnings[0]
 
 
@@ -98,7 +100,11 @@ def test_rows_off_the_clock_are_cut_off_aloud(above, below):
 
 @pytest.mark.parametrize(
     "values",
-    [put(X, [99], 35.5), put(X, [99, 300, 650], [-14.1, 13, 15.2]), put(process(a=0.9999) * 100, [99], 0) + put(0 * X, [99], 100 * process(a=0.9999)[99] + 150)],
+    [
+        put(X, [99], 35.5),
+        put(X, [99, 300, 650], [-14.1, 13, 15.2]),
+        put(process(a=0.9999) * 100, [99], 0) + put(0 * X, [99], 100 * process(a=0.9999)[99] + 150),
+    ],
     ids=["most of the variance", "another fit", "a glitch in a smooth record"],
 )
 def test_a_value_that_owns_the_fit_is_named_and_kept_until_the_user_says(values):
@@ -192,11 +198,25 @@ def dressed(rng, values):
     cells = put(values, coded, pick(-999, -9999, 99999, 9.9e37, -32768, 1e20, -999.25))
     step = pick(1, 1e-3, 0.25)
     body = [[f"{at * step:g}"] * timed + [f"{value:.10g}"] for at, value in enumerate(cells)]
-    settings = [["Record Length", size], ["Gain", 10], ["Sample rate", 1e3, "Hz"], ["Run 7 of 2024"], ["# note"]]
+    settings = [
+        ["Record Length", size],
+        ["Gain", 10],
+        ["Sample rate", 1e3, "Hz"],
+        ["Run 7 of 2024"],
+        ["# note"],
+    ]
     above = [settings[at] for at in rng.permutation(5)[: rng.integers(6)]]
-    above += pick([], [["time"] * timed + ["level"]], [range(1 + timed)], [[size]], [["t (s)"] * timed + ["U in V"]])
+    above += pick(
+        [], [["time"] * timed + ["level"]], [range(1 + timed)], [[size]], [["t (s)"] * timed + ["U in V"]]
+    )
     total = f"{values.sum():.4f}"
-    below = pick([], [["Total", total]], [[""] * (timed and mark != " ") + [total]], [["End of record"]], [[], ["Mean", 3]])
+    below = pick(
+        [],
+        [["Total", total]],
+        [[""] * (timed and mark != " ") + [total]],
+        [["End of record"]],
+        [[], ["Mean", 3]],
+    )
     if mark != " " and rng.random() < 0.25:
         body = [[*(settings[at][:2] if at < 3 else ["", ""]), "", *row] for at, row in enumerate(body)]
         above = below = []
