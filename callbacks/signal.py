@@ -114,7 +114,7 @@ def _read(controls: Controls, token: object, data: bytes) -> Answer:
 
 def upload() -> Response:
     """POST the file as the body, with a lane's request as JSON in the `request` parameter."""
-    # A body sent in chunks has no stated length, and is cut at the limit without an error. One more byte tells.
+    # A body sent in chunks is cut at the limit without an error, so one more byte is let in to tell.
     request.max_content_length = Options.MAX_BYTES + 1
     if len(data := request.get_data(cache=False)) > Options.MAX_BYTES:
         abort(413)

@@ -27,9 +27,9 @@ def file_rows(reading: Reading, kind: str) -> list[html.Div | html.P]:
         html.Th([html.Span(roles.get(at, "not used"), className="role"), name], scope="col", className=style)
         for at, (name, style) in enumerate(zip(preview.headings, classes, strict=True))
     ]
-    body, last = [], None
+    body, following = [], 0
     for row in preview.rows:
-        if last and row.line > last + 1 + (body[-1].className == "skipped" and not row.skipped):
+        if 0 < following < row.line:
             body.append(
                 html.Tr(
                     [html.Th("⋮", scope="row"), *(html.Td(className=each) for each in classes)],
@@ -37,7 +37,9 @@ def file_rows(reading: Reading, kind: str) -> list[html.Div | html.P]:
                     **attrs(aria_hidden="true"),
                 )
             )
-        number, last = html.Th(f"{row.line:,}" if row.line else "–", scope="row"), row.line
+        number = html.Th(f"{row.line:,}" if row.line else "–", scope="row")
+        # The headings lie between the titles and the data, and are already shown.
+        following = row.line and row.line + 1 + bool(row.skipped)
         if row.skipped:
             words = box("", html.Span(row.cells[0], className="words"), _why(f"skipped: {row.skipped}"))
             body.append(html.Tr([number, html.Td(words, colSpan=width)], className="skipped"))
