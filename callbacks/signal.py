@@ -18,7 +18,7 @@ from .controls import BadInput, Controls
 from .lanes import Answer, respond
 
 _PATH_LENGTH = 400
-_CURVES = """omega = signal.frequencies()  # In rad/sample.
+_CURVES = """omega = np.linspace(0, np.pi, 257)  # In rad/sample.
 spectrum, autocorrelation = signal.spectrum(omega), signal.autocorrelation(lags)
 print("autocorrelation", autocorrelation.tolist())
 print("spectrum", spectrum.tolist())
@@ -31,7 +31,6 @@ def view(controls: Controls, _: object) -> Answer:
     model = scenario.signal
     path = path_sampler(model, _PATH_LENGTH)[0](np.random.default_rng(0), 1)[0]
     code = f"""signal = {model!r}
-path = signal.draw({_PATH_LENGTH}, seed=0)
 lags = range(101)
 {_CURVES}"""
     return Answer(
@@ -70,6 +69,7 @@ def _reading_script(name: str, options: Options) -> str:
     return f"""# Detection Explorer {__version__}
 from pathlib import Path
 
+import numpy as np
 from detection_core.reading import Options, read_bytes
 
 path = Path({name!r}){"  # Save the pasted values under this name." * (name == "pasted.txt")}
