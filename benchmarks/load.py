@@ -1,105 +1,110 @@
-"""A class on one server, over loopback. It takes about eight minutes."""
+"""A lecture hall on one server, over loopback, beside the release. It takes about four minutes."""
 
-import gzip
-import json
+import asyncio
+import itertools
 import random
-import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
-from http.client import HTTPConnection
-from typing import Any
 
 import numpy as np
+import psutil
 
-from .harness.lanes import PATH, Lanes
+from . import release
 from .harness.servers import Explorer
+from .harness.visitor import Visitor
 from .timing import heading, row
 
-USERS = 30
-HEAVIEST = {
-    "simulation": {"signal": "triangular", "M": 100, "m": 16, "n": 10**5, "trials": 1000},
-    "map": {"signal": "triangular", "map": "m"},
-}
+# Given a connection, random numbers and the time to stop, a user gives the waits that count.
+User = Callable[[Visitor, random.Random, float], Coroutine[None, None, list[float]]]
+_LONG_MEMORIES: list[dict[str, object]] = [{"a": 0.999}, {"signal": "triangular", "M": 100}]
 
 
-def _browser_like(server: Explorer) -> Lanes:
-    """A client that accepts compression, and keeps its connection if the server allows."""
-    connection = HTTPConnection("127.0.0.1", server.port, timeout=30)
-
-    def post(body: Any) -> Any:
-        headers = {"Content-Type": "application/json", "Accept-Encoding": "gzip"}
-        connection.request("POST", f"/{PATH}", json.dumps(body), headers)
-        response = connection.getresponse()
-        data = response.read()
-        return json.loads(gzip.decompress(data) if response.getheader("Content-Encoding") else data)
-
-    return Lanes(post)
-
-
-def _student(server: Explorer, seed: int, end: float, pause: float) -> list[float]:
+async def student(lane: str, pause: float, visitor: Visitor, rng: random.Random, end: float) -> list[float]:
     """Moves one slider to a value not seen before, every `pause` seconds. A failure is an infinite wait."""
-    rng, lanes, waits = random.Random(seed), _browser_like(server), []
-    state, due = {"snr": rng.uniform(-20, 40)}, time.monotonic() + pause * rng.random()
-    while due < end and len(waits) < 10_000:
-        time.sleep(max(due - time.monotonic(), 0))
-        state |= {"snr": rng.uniform(-20, 40)} if rng.random() < 0.5 else {"a": rng.uniform(0, 0.999)}
+    waits = []
+    state: dict[str, object] = {"snr": rng.uniform(-5, 20)}
+    # In Samples, a long memory is a row of its own.
+    snrs, highest = ((-20, 40), 0.999) if lane == "compare" else ((-5, 20), 0.95)
+    due = time.monotonic() + pause * rng.random()
+    while due < end:
+        await asyncio.sleep(due - time.monotonic())
+        state |= {"snr": rng.uniform(*snrs)} if rng.random() < 0.5 else {"a": rng.uniform(0, highest)}
         start = time.monotonic()
         try:
-            lanes.finish("compare", **state)
+            await visitor.finish(lane, state)
             waits.append(time.monotonic() - start)
-        except (OSError, KeyError, AssertionError):
-            lanes = _browser_like(server)
+        except (OSError, EOFError, RuntimeError):
             waits.append(np.inf)
         due = max(due + pause, time.monotonic())
     return waits
 
 
-def _heavy(server: Explorer, lane: str, end: float) -> list[float]:
-    rng, lanes = random.Random(lane), _browser_like(server)
-    while time.monotonic() < end:
-        for _ in lanes.steps(
-            lane, HEAVIEST[lane] | {"snr": rng.uniform(-20, 40), "goal": rng.uniform(0.9, 0.999)}
-        ):
-            if time.monotonic() > end:
-                break
+async def long_memory(which: int, visitor: Visitor, rng: random.Random, end: float) -> list[float]:
+    """Runs one of the slowest Samples views, without a pause."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout(end - time.monotonic()):
+            while True:
+                snr = (-20 + rng.random(), 40 - rng.random())[which]
+                await visitor.finish("samples", _LONG_MEMORIES[which] | {"n": 10**4, "snr": snr})
     return []
 
 
-def _waits(server: Explorer, duration: float, users: int, pause: float, heavy: bool = False) -> np.ndarray:
-    end, first = time.monotonic() + duration, round(1000 * duration) + users
-    jobs: list[Callable[[], list[float]]] = [
-        partial(_student, server, first + at, end, pause) for at in range(users)
-    ]
-    jobs += [partial(_heavy, server, lane, end) for lane in HEAVIEST if heavy]
-    with ThreadPoolExecutor(len(jobs)) as pool:
-        return np.concatenate(list(pool.map(lambda job: job(), jobs)))
+@dataclass(frozen=True)
+class Hall:
+    name: str
+    users: list[User]
+    seconds: float
+    target: str = ""
+    # Users of what the release does not have. They join only today's run.
+    newcomers: tuple[User, ...] = ()
 
 
-def _report(name: str, waits: np.ndarray, target: str = "") -> None:
+_COMPARE: User = partial(student, "compare", 1)
+HALLS = [
+    Hall("Compare, 30 users", [_COMPARE] * 30, 10),
+    Hall("Compare, 100 users", [_COMPARE] * 100, 20, "300 ms"),
+    Hall("Samples, 30 users, each once in 5 s", [partial(student, "samples", 5)] * 30, 30, "500 ms"),
+    Hall(
+        "Compare, 30 users, beside 2 in long-memory Samples",
+        [_COMPARE] * 30 + [partial(long_memory, 0), partial(long_memory, 1)],
+        20,
+        "300 ms",
+        newcomers=(),
+    ),
+    Hall("Compare, 8 users who never pause", [partial(student, "compare", 0)] * 8, 8),
+]
+
+
+async def _waits(server: Explorer, users: list[User], seconds: float, seed: str) -> list[float]:
+    async def visit(at: int, user: User) -> list[float]:
+        with Visitor(server.port) as visitor:
+            return await user(visitor, random.Random(f"{seed} {at}"), end)
+
+    end = time.monotonic() + seconds
+    return list(itertools.chain(*await asyncio.gather(*itertools.starmap(visit, enumerate(users)))))
+
+
+def _measure(hall: Hall, version: str, server: Explorer, users: list[User]) -> None:
+    asyncio.run(_waits(server, [partial(student, "compare", 0)] * 4, 0.5, "warm"))
+    ours, theirs = time.process_time(), server.cpu_seconds()
+    waits = np.array(asyncio.run(_waits(server, users, hall.seconds, hall.name)))
+    ours, theirs = time.process_time() - ours, server.cpu_seconds() - theirs
     times = (f"{1e3 * each:,.0f} ms" for each in np.quantile(waits, [0.5, 0.95], method="higher"))
-    row(name, f"{waits.size:,}", np.count_nonzero(np.isinf(waits)), *times, target)
+    counts = f"{waits.size / hall.seconds:.0f}", np.count_nonzero(np.isinf(waits))
+    costs = f"{1e3 * theirs / waits.size:.1f} ms", f"{ours / theirs:.0%}", f"{server.megabytes():.0f} MB"
+    row(hall.name, version, *counts, *times, hall.target, *costs)
 
 
 def main() -> None:
-    sizes, finished = [], threading.Event()
-    heading("Two workers", "Answers", "Errors", "Median", "95th percentile", "Target")
-    with Explorer() as server:
-
-        def weigh() -> None:
-            while not finished.wait(59.9):
-                sizes.append(max(worker.memory_info().rss for worker in server.workers) / 1e6)
-
-        _report("1 user, 20 s", _waits(server, 20, 1, 1))
-        threading.Thread(target=weigh, daemon=True).start()
-        _report(f"{USERS} users, 5 min", _waits(server, 300, USERS, 1), "300 ms")
-        finished.set()
-        _report(f"{USERS} users and 2 heavy ones, 90 s", _waits(server, 90, USERS, 1, heavy=True), "1,000 ms")
-    heading("Minute", *(str(at + 1) for at in range(len(sizes))))
-    row("The larger worker's resident memory", *(f"{size:.0f} MB" for size in sizes))
-
-    heading("Workers", "Answers a second, from 8 users who never pause")
-    for workers in (1, 2):
-        with Explorer("--workers", str(workers)) as server:
-            row(workers, f"{np.isfinite(_waits(server, 15, 8, 0)).sum() / 15:.0f}")
+    print(f"Other programs were using {psutil.cpu_percent(1):.0f} % of the cores.")
+    columns = "Answers a second", "Errors", "Median", "95th percentile", "Target"
+    heading("Two workers", "Version", *columns, "Server CPU an answer", "Users' CPU over it", "Memory")
+    for hall in HALLS:
+        with release.server() as old:
+            if old:
+                _measure(hall, "1.0.0", old, hall.users)
+        with Explorer() as server:
+            _measure(hall, "now", server, [*hall.users, *hall.newcomers])

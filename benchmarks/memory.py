@@ -1,4 +1,4 @@
-"""One worker's memory over 5,000 different requests, with the default cache."""
+"""The memory of a whole server with one worker, over 5,000 different requests, with the default cache."""
 
 import random
 from typing import Any
@@ -32,8 +32,8 @@ def main() -> None:
     with Explorer("--workers", "1") as server:
         for count in range(5001):
             if count % 1000 == 0:
-                sizes.append(server.workers[0].memory_info().rss / 1e6)
+                sizes.append(server.megabytes())
             answer = server.lanes.ask(rng.choice(LANES), random_state(rng))
             assert "error" not in answer, answer
     heading("Requests", *(f"{1000 * at:,}" for at in range(len(sizes))), "Last over first thousand")
-    row("Resident memory", *(f"{size:.0f} MB" for size in sizes), f"{sizes[-1] / sizes[1]:.2f}×")
+    row("Memory", *(f"{size:.0f} MB" for size in sizes), f"{sizes[-1] / sizes[1]:.2f}×")

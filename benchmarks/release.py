@@ -51,6 +51,8 @@ def source() -> Path | None:
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     zipfile.ZipFile(BytesIO(archive)).extractall(folder)
     shutil.copytree(ROOT / "benchmarks", folder / "benchmarks")
+    # The release did not install orjson, and Plotly's encoder behaves otherwise when it finds it.
+    (folder / "orjson.py").write_text("raise ImportError")
     return folder
 
 

@@ -1,4 +1,4 @@
-"""Results of the core, cached through Flask-Caching as JSON."""
+"""Results of the core, cached through Flask-Caching."""
 
 import hashlib
 from collections.abc import Callable
@@ -6,7 +6,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar
 
-from cachelib.serializers import JSONSerializer
 from flask import Flask, current_app
 from flask_caching import Cache
 
@@ -30,12 +29,11 @@ def release() -> str:
 
 def install(server: Flask, size: int, redis_url: str) -> None:
     """Give the server a cache of `size` results (none if 0), shared through Redis if there is a URL."""
-    backend = "callbacks.hosting.shared_cache.SharedCache" if redis_url else "SimpleCache"
+    backend = "shared_cache.SharedCache" if redis_url else "own_cache.OwnCache"
     config = {
-        "CACHE_TYPE": backend,
+        "CACHE_TYPE": f"callbacks.hosting.{backend}",
         "CACHE_THRESHOLD": size,
         "CACHE_DEFAULT_TIMEOUT": 24 * 3600,
-        "CACHE_SERIALIZER": JSONSerializer(),
         "CACHE_REDIS_URL": redis_url,
         "CACHE_KEY_PREFIX": f"detection-explorer:{release()}:",
     }

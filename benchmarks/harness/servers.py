@@ -58,7 +58,7 @@ class Process:
             family = [self.process, *self.process.children(recursive=True)]
             for each in family:
                 each.kill()
-            eventually(lambda: all(map(_has_ended, family)))
+            eventually(lambda: all(map(has_ended, family)))
         self.process.wait()
 
     def __enter__(self):
@@ -69,7 +69,7 @@ class Process:
         self._folder.cleanup()
 
 
-def _has_ended(process):
+def has_ended(process):
     with suppress(psutil.NoSuchProcess):
         return process.status() == psutil.STATUS_ZOMBIE
     return True
@@ -90,6 +90,18 @@ class Explorer(Process):
     @property
     def workers(self):
         return self.process.children()
+
+    @property
+    def family(self):
+        return [self.process, *self.process.children(recursive=True)]
+
+    def cpu_seconds(self):
+        return sum(sum(each.cpu_times()[:2]) for each in self.family)
+
+    def megabytes(self):
+        """The memory of all its processes. On Linux, a page that they share counts once."""
+        sizes = [each.memory_full_info() if psutil.LINUX else each.memory_info() for each in self.family]
+        return sum(getattr(size, "pss", size.rss) for size in sizes) / 1e6
 
 
 def _wait_for(port):

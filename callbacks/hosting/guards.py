@@ -1,57 +1,32 @@
 """What stands between the network and the callbacks: size limits, security headers and the URL prefix."""
 
-from collections.abc import Callable, Collection, Iterable
-from typing import Any
-
-from dash import Dash
+from dash.exceptions import DependencyException
 from flask import Response, abort, jsonify, request
-from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
+from werkzeug.exceptions import BadRequest, HTTPException, NotFound, RequestEntityTooLarge
 
+from . import prefix
+from .dashboard import Dashboard, UnfitReply
 from .options import Options
 
+CALLBACK = "/_dash-update-component"
 LARGEST_CALLBACK = 2**20
+_FOREIGN = "This is not a callback request that the page would send."
 
 
-def _without_prefix(
-    application: Callable[..., Iterable[bytes]], prefix: str
-) -> Callable[..., Iterable[bytes]]:
-    """Answer both with and without the prefix, so that it does not matter whether the proxy strips it."""
-
-    def stripped(environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
-        if (environ["PATH_INFO"] + "/").startswith(prefix):
-            environ["PATH_INFO"] = "/" + environ["PATH_INFO"][len(prefix) :]
-        return application(environ, start_response)
-
-    return stripped
+def _check_callback() -> None:
+    if request.content_encoding:
+        abort(415, "Compressed requests are not accepted.")
+    # Werkzeug cuts a chunked body at the limit without a word, so one byte more must be let in to tell.
+    request.max_content_length = LARGEST_CALLBACK + 1
+    if len(request.get_data()) > LARGEST_CALLBACK:
+        abort(413)
 
 
-def _is_lane_request(body: Any, lanes: Collection[str]) -> bool:
-    """Whether Dash's envelope is one that our page could send.
-
-    Dash answers others with a traceback in the log.
-    """
-    match body:
-        case {
-            "outputs": {"id": str(target)} as outputs,
-            "inputs": [dict(ask)],
-            "output": output,
-            "changedPropIds": list(changed),
-        }:
-            name = target.removeprefix("answer-")
-            return (
-                name in lanes
-                and (output, outputs) == (f"answer-{name}.data", {"id": f"answer-{name}", "property": "data"})
-                and (ask.get("id"), ask.get("property")) == (f"ask-{name}", "data")
-                and changed in ([], [f"ask-{name}.data"])
-                and set(body) <= {"output", "outputs", "inputs", "changedPropIds", "parsedChangedPropsIds"}
-            )
-    return False
-
-
-def install(app: Dash, options: Options, lanes: Collection[str]) -> None:
+def install(app: Dashboard, options: Options) -> None:
     server = app.server
     server.config["MAX_CONTENT_LENGTH"] = LARGEST_CALLBACK
-    server.wsgi_app = _without_prefix(server.wsgi_app, options.prefix)
+    own = {*app.static.assets, *(rule.rule for rule in server.url_map.iter_rules())}
+    server.wsgi_app = prefix.optional(server.wsgi_app, options.prefix, own)
     policy = (
         f"default-src 'self'; script-src 'self' {' '.join(app.csp_hashes())}; "
         "style-src 'self' 'unsafe-inline'; "
@@ -66,17 +41,22 @@ def install(app: Dash, options: Options, lanes: Collection[str]) -> None:
         "Permissions-Policy": "camera=(), geolocation=(), microphone=()",
     } | ({} if options.embed else {"X-Frame-Options": "SAMEORIGIN"})
 
-    @server.before_request
-    def check_envelope() -> None:
-        if request.method == "POST" and request.path == "/_dash-update-component":
-            if request.content_encoding:
-                abort(415, "Compressed requests are not accepted.")
-            try:
-                body = request.get_json(silent=True)
-            except RecursionError:
-                body = None
-            if not _is_lane_request(body, lanes):
-                abort(400, "This is not a callback request that the page would send.")
+    dispatch = server.view_functions[CALLBACK]
+
+    def guarded_dispatch() -> Response:
+        """The envelope is Dash's own affair: whatever Dash cannot open is refused, with no traceback.
+
+        A lane answers its own faults, so the only one of ours that arrives here is a reply that is not JSON.
+        """
+        _check_callback()
+        try:
+            return dispatch()
+        except UnfitReply:
+            raise
+        except Exception:
+            raise BadRequest(_FOREIGN) from None
+
+    server.view_functions[CALLBACK] = guarded_dispatch
 
     @server.after_request
     def add_headers(response: Response) -> Response:
@@ -92,3 +72,5 @@ def install(app: Dash, options: Options, lanes: Collection[str]) -> None:
                 "which is the limit."
             )
         return jsonify(error={"message": message, "settings": []}), error.code or 500
+
+    server.register_error_handler(DependencyException, lambda _: refuse(NotFound()))

@@ -5,39 +5,51 @@ import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NoReturn
 
 from detection_core import __version__
+
+from . import prefix as prefixes
+from . import redis_url as redis_urls
 
 
 def _whole(low: int, high: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
         if not (text.isdecimal() and low <= int(text) <= high):
-            raise argparse.ArgumentTypeError(f"must be a whole number from {low} to {high}; got {text!r}")
+            raise ValueError(f"must be a whole number from {low} to {high}; got {text!r}")
         return int(text)
 
     return parse
 
 
-def _matching(pattern: str, wanted: str) -> Callable[[str], str]:
-    def parse(text: str) -> str:
-        if not re.fullmatch(pattern, text):  # The text is not repeated, since a URL may hold a password.
-            raise argparse.ArgumentTypeError(f"must be {wanted}")
-        return text
-
-    return parse
+def _origins(text: str) -> str:
+    origin = r"(\*|https?://[\w.*:\[\]-]+|vscode-(webview|file):)"
+    if not re.fullmatch(rf"({origin}( +{origin})*)?", text, re.ASCII):
+        raise ValueError("must be origins in ASCII, such as https://course.example.edu, apart by spaces")
+    return text
 
 
-def _prefix(text: str) -> str:
-    path = _matching(r"[\w.~-]*(/[\w.~-]+)*", "a path such as /explorer/")(text.strip("/"))
-    return f"/{path}/" if path else "/"
+def _explained(parse: Callable[[str], object]) -> Callable[[str], object]:
+    """For a ValueError, argparse would drop the reason and repeat the value."""
+
+    def parsed(text: str) -> object:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return parsed
 
 
-def _option(default: Any, variable: str, parse: Callable[[str], Any], help: str) -> Any:
-    return field(default=default, metadata={"variable": variable, "parse": parse, "help": help})
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """A URL given to the wrong flag, or to none, keeps its password out of the log."""
+        super().error(re.sub(r"(?<=://)(?!user:password@)(.*@|\S*password=.*)", "…", message))
 
 
-_ORIGIN = r"(\*|https?://[\w.*:\[\]-]+)"
+def _option(default: Any, variable: str, parse: Callable[[str], object], help: str) -> Any:
+    metadata = {"variable": variable, "parse": _explained(parse), "help": help}
+    return field(default=default, repr=variable != "REDIS_URL", metadata=metadata)
 
 
 @dataclass(frozen=True)
@@ -51,25 +63,23 @@ class Options:
     redis_url: str = _option(
         "",
         "REDIS_URL",
-        _matching(r"((rediss?|unix)://.+)?", "a URL such as redis://redis:6379/0"),
+        lambda text: text and redis_urls.checked(text),
         "share results through this Redis",
     )
-    prefix: str = _option("/", "EXPLORER_PREFIX", _prefix, "the path under which a proxy serves the page")
+    prefix: str = _option(
+        "/", "EXPLORER_PREFIX", prefixes.as_url, "the path under which a proxy serves the page"
+    )
     embed: str = _option(
         "",
         "EXPLORER_EMBED",
-        _matching(
-            rf"({_ORIGIN}( +{_ORIGIN})*)?", "origins such as https://course.example.edu, apart by spaces"
-        ),
+        _origins,
         "origins that may show the page in a frame",
     )
 
     @classmethod
     def read(cls, arguments: Sequence[str] | None = None) -> "Options":
         """From the command line (or `arguments`) and the environment. A bad value exits with a message."""
-        parser = argparse.ArgumentParser(
-            "detection-explorer", description="Serve the Detection Explorer dashboard."
-        )
+        parser = _Parser("detection-explorer", description="Serve the Detection Explorer dashboard.")
         parser.add_argument("--version", action="version", version=__version__)
         for option in fields(cls):
             variable, parse = option.metadata["variable"], option.metadata["parse"]

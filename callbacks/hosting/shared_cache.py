@@ -3,15 +3,19 @@
 import hashlib
 import json
 import logging
+import threading
 import time
 from collections.abc import Callable
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import redis
 from flask import Flask
-from flask_caching.backends import SimpleCache
 from redis.backoff import NoBackoff
 from redis.retry import Retry
+
+from . import redis_url
+from .own_cache import OwnCache
 
 # Each key maps to one of a fixed number of slots, which bounds Redis's memory however it is configured.
 SLOTS, LARGEST_VALUE = 8192, 32 * 1024
@@ -24,28 +28,46 @@ def _digest(data: bytes) -> bytes:
     return hashlib.sha256(data).digest()[:16]
 
 
-class SharedCache(SimpleCache):
-    """This worker's own cache in front of Redis. A value there is a checksum, the key's digest, and JSON."""
+def _in_time(command: Callable[[], object]) -> object:
+    """The command's result. It runs in a thread, since no socket's timeout covers a name lookup."""
+    outcomes: SimpleQueue[object] = SimpleQueue()
 
-    def __init__(self, url: str, prefix: str, **local: Any) -> None:
-        super().__init__(**local)
+    def run() -> None:
+        try:
+            outcomes.put(command())
+        except Exception as error:
+            outcomes.put(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    try:
+        outcome = outcomes.get(timeout=_TIMEOUT)
+    except Empty:
+        raise TimeoutError from None
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
+
+
+class SharedCache(OwnCache):
+    """This process's own cache in front of Redis. A value there is a checksum, the key's digest, and JSON."""
+
+    def __init__(self, url: str, prefix: str, size: int, lifetime: int) -> None:
+        super().__init__(size)
+        try:
+            redis_url.checked(url)
+        except ValueError as error:
+            raise ValueError(f"The Redis URL {error}.") from None
         self._redis = redis.Redis.from_url(
             url, socket_timeout=_TIMEOUT, socket_connect_timeout=_TIMEOUT, retry=Retry(NoBackoff(), 0)
         )
-        self._prefix = prefix
+        self._prefix, self._lifetime = prefix, lifetime
         self._paused_until = 0.0
         self._reported: dict[str, float] = {}
 
     @classmethod
-    def factory(
-        cls, app: Flask, config: dict[str, Any], args: list[Any], kwargs: dict[str, Any]
-    ) -> "SharedCache":
-        return cls(
-            config["CACHE_REDIS_URL"],
-            config["CACHE_KEY_PREFIX"],
-            threshold=config["CACHE_THRESHOLD"],
-            **kwargs,
-        )
+    def factory(cls, app: Flask, config: dict[str, Any], args: object, kwargs: object) -> "SharedCache":
+        names = ("REDIS_URL", "KEY_PREFIX", "THRESHOLD", "DEFAULT_TIMEOUT")
+        return cls(*(config[f"CACHE_{name}"] for name in names))
 
     def _report(self, fault: str, detail: str) -> None:
         """Log a fault when it starts, and again only after ten minutes without it."""
@@ -57,9 +79,10 @@ class SharedCache(SimpleCache):
     def _attempt(self, command: Callable[..., Any], key: str, *arguments: Any) -> Any:
         if time.monotonic() < self._paused_until:
             return None
+        slot = f"{self._prefix}{int.from_bytes(_digest(key.encode())) % SLOTS}"
         try:
-            return command(f"{self._prefix}{int.from_bytes(_digest(key.encode())) % SLOTS}", *arguments)
-        except (redis.RedisError, OSError) as error:
+            return _in_time(lambda: command(slot, *arguments))
+        except Exception as error:  # Whatever is wrong with Redis, the result can be computed.
             if "WRONGTYPE" in str(error):
                 self._report("holds damaged entries", "they are ignored and replaced")
             else:
@@ -80,8 +103,8 @@ class SharedCache(SimpleCache):
     def has(self, key: str) -> bool:
         return self.get(key) is not None
 
-    def set(self, key: str, value: Any, timeout: Any = None) -> bool | None:
+    def set(self, key: str, value: Any, timeout: object = None) -> bool:
         entry = _digest(key.encode()) + json.dumps(value).encode()
         if len(entry) <= LARGEST_VALUE:
-            self._attempt(self._redis.set, key, _digest(entry) + entry, self.default_timeout)
+            self._attempt(self._redis.set, key, _digest(entry) + entry, self._lifetime)
         return super().set(key, value, timeout)

@@ -2,6 +2,8 @@
 
 import json
 import pickle
+import socket
+import threading
 
 import pytest
 import redis
@@ -10,6 +12,7 @@ from app import create_app
 from callbacks import exponents
 from callbacks.hosting import shared_cache
 from callbacks.hosting.options import Options
+from callbacks.routing import LANES
 from detection_core import __version__
 from tests.lanes import Lanes, text
 from tests.servers import Explorer, Redis
@@ -87,3 +90,37 @@ def test_junk_is_ignored_and_replaced(store, right, caplog):
         client.set(key, junk) if junk else client.lpush(key, "a list")
     assert answers(replica(store.url)) == right and len(caplog.records) == 1
     assert answers(replica(store.url)) == right and len(caplog.records) == 1
+
+
+def test_the_time_limit_covers_a_name_lookup(store, right, monkeypatch, caplog):
+    """The name is never really looked up: the mock holds it back, then gives the test's own server."""
+    answered, lookups, resolve = threading.Event(), [], socket.getaddrinfo
+
+    def slow(host, *rest, **more):
+        lookups.append(host)
+        answered.wait(60)
+        return resolve("127.0.0.1", *rest, **more)
+
+    monkeypatch.setattr(socket, "getaddrinfo", slow)
+    monkeypatch.setattr(shared_cache, "_PAUSE", 600)
+    try:
+        assert answers(replica(f"redis://:hunter2@cache.invalid:{store.port}")) == right
+        assert lookups == ["cache.invalid"] and len(caplog.records) == 1
+        assert "not answering (TimeoutError)" in caplog.text and "hunter2" not in caplog.text
+    finally:
+        answered.set()
+
+
+def test_a_password_with_a_slash_works_once_escaped_and_a_wrong_one_is_not_logged(store, right, caplog):
+    store.client.config_set("requirepass", "hun/ter2")
+    assert answers(replica(store.url.replace("//", "//:hun%2Fter3@"))) == right
+    assert "AuthenticationError" in caplog.text and "ter3" not in caplog.text
+    url = store.url.replace("//", "//:hun%2Fter2@") + "?socket_timeout=1&client_name=class"
+    assert answers(replica(url)) == right and redis.Redis.from_url(url).dbsize() > 0
+
+
+@pytest.mark.parametrize("lane", [name for name in LANES if name not in ("action", "simulation")])
+def test_every_lanes_results_survive_redis(store, lane):
+    """A process's own cache would also keep what JSON cannot."""
+    first, second = (replica(store.url).finish(lane) for _ in range(2))
+    assert first == second

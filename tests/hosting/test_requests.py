@@ -1,0 +1,103 @@
+"""Dash's envelope, the limit on a callback's body, and the encoding of answers."""
+
+import gzip
+import json
+from http.client import HTTPConnection
+
+import brotli
+import numpy as np
+import pytest
+from dash import html
+from plotly.io.json import to_json_plotly
+
+from app import create_app
+from callbacks import lanes as lanes_module
+from callbacks.hosting.dashboard import encoded
+from callbacks.hosting.guards import LARGEST_CALLBACK
+from callbacks.hosting.options import Options
+from callbacks.routing import LANES
+from tests.lanes import PATH, envelope
+from tests.servers import Explorer
+
+
+@pytest.fixture(scope="module")
+def app():
+    return create_app(Options())
+
+
+@pytest.fixture
+def client(app):
+    return app.server.test_client()
+
+
+def test_keys_that_a_later_dash_may_add_do_no_harm(client):
+    body = envelope("compare", {}) | {"traceId": "7", "state": [], "parsedChangedPropsIds": []}
+    body["inputs"][0]["path"] = ["props", "children", 3]
+    del body["changedPropIds"]
+    assert "0.9955" in client.post(PATH, json=body).text
+
+
+@pytest.mark.parametrize("key", ["output", "outputs", "inputs", "changedPropIds", "state"])
+def test_an_envelope_that_dash_cannot_open_leaves_no_traceback(client, key, caplog, capsys):
+    for junk in (None, 7, "x", [7], [[{}]], {"id": 7}):
+        response = client.post(PATH, json=envelope("signal", {}) | {key: junk})
+        assert response.status_code == 200 or "not a callback request" in response.json["error"]["message"]
+    assert not caplog.records and capsys.readouterr() == ("", "")
+
+
+def test_a_reply_that_is_not_json_is_logged_as_our_fault(client, monkeypatch, caplog):
+    monkeypatch.setattr(lanes_module, "respond", lambda *_: {"parts": object()})
+    assert client.post(PATH, json=envelope("compare", {})).status_code == 500
+    assert "not JSON serializable" in caplog.text
+
+
+def test_the_limit_holds_to_the_byte_whether_or_not_the_body_is_chunked():
+    with Explorer("--workers", "1") as server:
+        for extra, status in ((0, 200), (1, 413), (2, 413), (5000, 413)):
+            # Cut at the limit, this would still be a valid request.
+            body = json.dumps(envelope("signal", {})).ljust(LARGEST_CALLBACK + extra).encode()
+            for sent in (body, iter([body[:999], body[999:]])):
+                connection = HTTPConnection("127.0.0.1", server.port, timeout=60)
+                connection.request("POST", f"/{PATH}", sent, {"Content-Type": "application/json"})
+                response = connection.getresponse()
+                assert (response.status, b"larger than 1 MB" in response.read()) == (status, bool(extra))
+                connection.close()
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        [np.nan, np.inf, -0.0, 5e-324, 0.1 + 0.2, np.float64(1e300), np.int64(3), np.bool_(True)],
+        np.random.default_rng(0).standard_normal((3, 8))[:, ::2] * 1e-200,
+        np.array([1.5, np.nan], ">f8"),
+        np.ma.masked_array([1.0, 2.0], [False, True]),
+        np.array(2.5),
+        {1: (2, 3)},
+        html.P(["<b>σ</b>", html.Em(2.5, **{"data-x": "y"})]),
+        "half a pair: \ud800",
+        10**40,
+    ],
+    ids=range(9),
+)
+def test_answers_are_encoded_as_plotly_would(value):
+    assert json.loads(encoded({"value": value})) == json.loads(
+        to_json_plotly({"value": value}, engine="json")
+    )
+
+
+@pytest.mark.parametrize("lane", [name for name in LANES if name not in ("action", "claims")])
+def test_each_lanes_answer_is_encoded_as_plotly_would(app, lane):
+    with app.server.test_request_context():
+        reply = lanes_module.respond(LANES[lane], {"id": 1, "state": {"trials": 10}})
+    assert json.loads(encoded(reply)) == json.loads(to_json_plotly(reply, engine="json"))
+
+
+@pytest.mark.parametrize(
+    ("offered", "undo"),
+    [("gzip, deflate, br", brotli.decompress), ("gzip, br;q=0", gzip.decompress), ("deflate", bytes)],
+)
+def test_an_answer_is_compressed_as_the_browser_allows(client, offered, undo):
+    plain = client.post(PATH, json=envelope("compare", {})).json
+    assert plain == json.loads(
+        undo(client.post(PATH, json=envelope("compare", {}), headers={"Accept-Encoding": offered}).data)
+    )

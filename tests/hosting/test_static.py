@@ -1,0 +1,113 @@
+"""Files are compressed once, cached for good under their digest, and revalidated otherwise."""
+
+import gzip
+import json
+import os
+import re
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import brotli
+import plotly
+import pytest
+from flask import Flask
+
+from app import create_app
+from callbacks.hosting import static
+from callbacks.hosting.options import Options
+from tests.servers import ROOT
+
+PLOTLY_OBJECTS = Path(plotly.__file__).with_name("graph_objs")
+UNDO = {"br": brotli.decompress, "gzip": gzip.decompress, None: bytes}
+
+
+@pytest.fixture
+def server():
+    return create_app(Options()).server
+
+
+@pytest.fixture
+def compressions(monkeypatch):
+    done, compress = [], static._compressed
+
+    def counted(body, encoding, level):
+        done.extend([len(body)] * (level > 1))
+        return compress(body, encoding, level)
+
+    monkeypatch.setattr(static, "_compressed", counted)
+    return done
+
+
+def named(server):
+    return re.findall('(?:src|href)="([^"]+)', server.test_client().get("/").text)
+
+
+def test_after_warming_nothing_is_compressed_again_and_each_file_answers_304(server, compressions):
+    static.warm(server)
+    assert len(compressions) > 30
+    compressions.clear()
+    client = server.test_client()
+    for path in [*named(server), "_dash-layout", "_dash-dependencies", "assets/fonts/inter.woff2"]:
+        plain = client.get(path)
+        assert plain.status_code == 200 and plain.mimetype != "text/html"
+        for encoding in ("br", "gzip"):
+            response = client.get(path, headers={"Accept-Encoding": encoding})
+            assert UNDO[response.content_encoding](response.data) == plain.data
+            again = client.get(path, headers={"If-None-Match": response.headers["ETag"]})
+            assert (again.status_code, again.data) == (304, b"")
+        assert client.get(path, headers={"If-None-Match": '"other"'}).data == plain.data
+    assert compressions == []
+
+
+def test_what_the_page_names_is_cached_for_good(server):
+    assert {server.test_client().get(path).cache_control.max_age for path in named(server)} == {31536000}
+
+
+def test_a_crowd_waits_for_one_compression(server, compressions):
+    def load(at):
+        path = f"/_dash-component-suites/dash/dcc/async-markdown.v1m{at}.js"
+        return server.test_client().get(path, headers={"Accept-Encoding": "br"}).data
+
+    with ThreadPoolExecutor(8) as pool:
+        assert len(set(pool.map(load, range(16)))) == len(compressions) == 1
+
+
+def test_a_changed_asset_gets_a_new_address_and_the_old_one_is_not_kept(tmp_path):
+    (path := tmp_path / "a.js").write_text("old")
+    files, server = static.Static(tmp_path), Flask(__name__)
+    files.install(server)
+    old = files.version("/assets/a.js")
+    path.write_text("new")
+    os.utime(path, (1, 1))
+    response = server.test_client().get(f"/assets/a.js?v={old}")
+    assert response.text == "new" and response.cache_control.no_cache and files.version("/assets/a.js") != old
+
+
+@pytest.mark.parametrize(
+    "path",
+    ["assets/absent.js", "_dash-component-suites/dash/absent.js", "_dash-component-suites/absent/a.js"],
+)
+def test_an_unknown_file_is_not_found(server, path, caplog):
+    assert server.test_client().get(path).status_code == 404 and not caplog.records
+
+
+def test_the_bundle_is_the_one_that_its_recipe_names_and_keeps_its_licences():
+    recipe, vendor = ROOT / "tools/plotly", ROOT / "assets/vendor"
+    version = json.loads((recipe / "package.json").read_text())["devDependencies"]["plotly.js"]
+    bundle = (vendor / "plotly.min.js").read_text("utf-8")
+    assert bundle.startswith(f"/* plotly.js v{version} ")
+    assert f"plotly.js {version} (MIT)" in (vendor / "LICENSES.txt").read_text("utf-8")
+    assert '"resolved"' not in (recipe / "package-lock.json").read_text()
+
+
+def test_every_trace_type_in_the_layouts_is_in_the_bundle():
+    """Plotly draws a type that it lacks as a scatter, without a word."""
+    banner = (ROOT / "assets/vendor/plotly.min.js").read_text("utf-8").splitlines()[0]
+    bundled = set(re.search(r"\((.*?)\)", banner)[1].split(", "))
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "layouts").rglob("*.py"))
+    used = set(re.findall(r'(?:"type": |\btype=)"(\w+)"', source))
+    known = {path.stem[1:] for path in PLOTLY_OBJECTS.glob("_*.py")}
+    assert "heatmap" in known and {"bar"} <= used & known <= bundled
+    source += "".join(path.read_text("utf-8") for path in (ROOT / "assets").glob("*.js"))
+    left_out = re.search(r"without (.*?)\.", banner)[1].replace(", ", "|")
+    assert not re.search(rf'\b({left_out})("?:|=)', source)
