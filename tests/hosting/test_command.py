@@ -52,10 +52,14 @@ def test_any_wsgi_server_can_load_it():
         assert eventually(lambda: fetch(f"http://{address}/")).status == 200
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
-def test_the_installed_command_works_beside_a_users_own_app_py(route, tmp_path):
+@pytest.mark.parametrize("route", ["wheel", "git", "editable"])
+def test_the_installed_command_and_the_notebook_call_work_beside_a_users_own_app_py(route, tmp_path):
     source, environment, home = (tmp_path / name for name in ("source", "environment", "home"))
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "tests", "screenshots"))
+    shutil.copytree(
+        ROOT,
+        source,
+        ignore=shutil.ignore_patterns(".*", "__pycache__", "tests", "screenshots", "node_modules"),
+    )
     pip = [sys.executable, "-m", "pip", "--quiet"]
     if route == "git":
         identity = [
@@ -69,12 +73,18 @@ def test_the_installed_command_works_beside_a_users_own_app_py(route, tmp_path):
         for step in (["init"], ["add", "."], ["commit", "-m", "Copy"]):
             subprocess.run(["git", *identity, *step], cwd=source, check=True, capture_output=True)
     origin = f"git+{source.as_uri()}" if route == "git" else source
-    subprocess.run([*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, origin], check=True)
+    if route == "editable":
+        build = f"from hatchling.build import build_editable; build_editable({str(tmp_path)!r})"
+        subprocess.run([sys.executable, "-c", build], cwd=source, check=True)
+    else:
+        subprocess.run(
+            [*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, origin], check=True
+        )
+        shutil.rmtree(source)
     venv.create(environment)
     subprocess.run(
         [*pip, "--python", environment, "install", "--no-deps", *tmp_path.glob("*.whl")], check=True
     )
-    shutil.rmtree(source)
     # The dependencies are borrowed, but not the link to this checkout that lies among them.
     (next(environment.glob("lib/*/site-packages")) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     home.mkdir()
@@ -82,6 +92,15 @@ def test_the_installed_command_works_beside_a_users_own_app_py(route, tmp_path):
         (home / f"{name}.py").write_text("raise SystemExit('The wrong module was imported.')")
     with Explorer(command=[environment / "bin" / "detection-explorer"], cwd=home) as server:
         assert_serves_the_page(server)
+    opened = (
+        "import time, detection_core.notebook as notebook; "
+        "print(notebook.__file__, notebook.dashboard(snr=3).url, flush=True); time.sleep(120)"
+    )
+    with Process(
+        [environment / "bin" / "python", "-c", opened], cwd=home, JUPYTERHUB_SERVICE_PREFIX=""
+    ) as kernel:
+        path, url = eventually(lambda: "\n" in kernel.log and kernel.log).split()
+        assert path.startswith(str(tmp_path)) and b"<title>Detection Explorer" in fetch(url).read()
 
 
 def test_a_port_in_use_gets_a_clear_message():
