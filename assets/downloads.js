@@ -69,7 +69,7 @@
 
   async function image(plot, data, layout, format, size) {
     // Curves with labels of their own share one legend entry.
-    for (const trace of data) Object.assign(trace, { legendgroup: "", name: (trace.tag && trace.meta) || trace.name });
+    for (const trace of data) Object.assign(trace, { legendgroup: "", name: explorer.literal((trace.tag && trace.meta) || trace.name) });
     Object.assign(layout, {
       showlegend: data.some((trace) => trace.showlegend !== false && !trace.z),
       legend: { orientation: "h", x: 0, y: 0.01, yref: "container", yanchor: "bottom", itemwidth: 44 },
@@ -79,7 +79,7 @@
     // A manuscript sets its own caption, so an SVG keeps the title and settings out of sight. A PNG shows them.
     if (format === "png") {
       const subtitle = { text: caption(plot), font: { size: 0.7 * size } };
-      layout.title = { text: plot.figure.title, x: 0.01, y: 0.97, font: { size: 1.15 * size }, subtitle };
+      layout.title = { text: explorer.literal(plot.figure.title), x: 0.01, y: 0.97, font: { size: 1.15 * size }, subtitle };
       layout.margin.t = 5 * size;
     }
     const url = await window.Plotly.toImage({ data, layout }, { format, ...PAGE, scale: format === "png" ? 3 : 1 });

@@ -36,11 +36,23 @@
     return axes === signature(plot.figure) ? { hide, x, y } : { hide };
   };
 
+  /* A copy, with colours in place of the variables that name them. */
+  function coloured(part, get) {
+    if (typeof part === "string") return part.replace(/var\((--[a-z]+)\)/g, (_, name) => get(name));
+    if (!part || typeof part !== "object") return part;
+    if (Array.isArray(part)) return part.map((each) => coloured(each, get));
+    const copy = {};
+    for (const key in part) copy[key] = key === "name" ? part[key] : coloured(part[key], get);
+    return copy;
+  }
+
+  /* Plotly reads tags in the text that it shows. */
+  explorer.literal = (text) => text?.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+
   /* A figure ready for Plotly, with the user's zoom and hidden curves, in the given look. */
   explorer.styled = (plot, look) => {
     const { get, size, weight, family } = look;
-    const described = JSON.stringify({ data: [...plot.figure.data, ...(overlays[plot.name] || [])], layout: plot.figure.layout });
-    const { data, layout } = JSON.parse(described.replace(/var\((--[a-z]+)\)/g, (_, name) => get(name)));
+    const { data, layout } = coloured({ data: [...plot.figure.data, ...(overlays[plot.name] || [])], layout: plot.figure.layout }, get);
     const view = viewOf(plot);
     for (const trace of data) {
       trace.visible = !view.hide.includes(trace.legendgroup);
@@ -182,6 +194,7 @@
     screenLook ??= explorer.look(document.documentElement);
     const figure = explorer.styled(plot, screenLook);
     Object.assign(figure.layout, plot.size);
+    for (const trace of figure.data) trace.name = explorer.literal(trace.name);
     const text = JSON.stringify(figure);
     const first = !plot.painted;
     // An answer that was on its way when the slider was let go still belongs to the drag.

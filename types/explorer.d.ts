@@ -127,6 +127,8 @@ interface Explorer {
   // plots.js
   plots: Record<string, Plot>;
   draw(figures: Record<string, Figure>, settings: Settings, overlays?: Record<string, Trace[]>, superseded?: boolean): Promise<void>;
+  /** Text in the form that Plotly shows as it is. */
+  literal(text: string): string;
   look(source: Element): Look;
   repaint(): void;
   rest(part: Element): void;

@@ -75,6 +75,12 @@ def test_every_view_draws_and_fits(visit, theme, width, height):
     assert len(marks) > 15 and all(marks)
 
 
+def test_the_lesson_is_typeset(visit):
+    page = visit("view=learn")
+    until(page, "() => document.querySelector('.lesson mjx-container[display] svg')")
+    assert page.rectangle(".lesson mjx-container[display] svg")["width"] > 50
+
+
 def test_an_upload_reaches_the_downloads_and_a_link(visit, browser):
     page = visit("view=signal")
     page.choose("[data-file=upload]", ROOT / "tests/data/co2.csv")

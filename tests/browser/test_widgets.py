@@ -2,10 +2,13 @@
 
 import csv
 from urllib.parse import parse_qs, urlsplit
+from xml.etree import ElementTree
 
 from playwright.sync_api import expect
 
-from tests.browser.gestures import downloaded, press
+from layouts.plotting import axis, figure, line
+from tests.browser.gestures import downloaded, pixel, press
+from tests.chromium import settle
 
 
 def add(page, markup):
@@ -98,3 +101,16 @@ def test_a_csv_holds_a_map_once_and_names_as_text(visit):
     assert rows(*({"name": name, "x": [1], "y": [2]} for name in names)) == [
         [written, 1, 2] for written in names.values()
     ]
+
+
+def test_a_name_stays_text_in_a_hover_and_in_a_picture(visit):
+    page, name = visit(), "<b>x</b> &amp; var(--ink)"
+    traces = [line("simple", name, [0, 1, 2], [0, 1, 2]), line("banded", "Other", [0, 2], [2, 2])]
+    page.evaluate(
+        "efficiency => explorer.draw({ efficiency }, {})", figure("Named", "", traces, axis("x"), axis("y"))
+    )
+    settle(page)
+    page.mouse.move(*pixel(page, "efficiency", 1, 1))
+    expect(page.locator("[data-plot=efficiency] .hoverlayer")).to_contain_text(name)
+    assert name in ElementTree.parse(downloaded(page, "SVG download of Named")).getroot().itertext()
+    assert f'"{name}"' in downloaded(page, "CSV download of Named").read_text("utf-8")
