@@ -1,6 +1,7 @@
 /* Asking the server: one request in flight on each lane, and the latest settings win. See callbacks/lanes.py. */
 (function (explorer) {
   const RETRY = 1000;
+  const SLOW = 200;
   const LOST = "The connection to the server is lost. The results shown may be out of date. Trying again…";
   const lanes = {};
   const filled = {};
@@ -32,7 +33,9 @@
   function report() {
     const shown = Object.values(lanes).filter((lane) => !lane.job && isVisible(lane.element));
     for (const lane of shown) {
-      lane.element.dataset.status = lane.error || (offline && lane.busy) ? "stale" : lane.busy ? "busy" : "fresh";
+      // A lane that keeps up with a drag is never idle, but has no need to say that it is computing.
+      const working = explorer.dragging && !lane.slow ? "following" : "busy";
+      lane.element.dataset.status = lane.error || (offline && lane.busy) ? "stale" : lane.busy ? working : "fresh";
       lane.element.setAttribute("aria-busy", Boolean(lane.busy));
     }
     const error = shown.find((lane) => lane.error)?.error;
@@ -70,7 +73,13 @@
     const { resuming, state, reply } = lane.ahead || send(lane);
     const run = lane.run;
     lane.ahead = null;
+    const watch = setTimeout(() => {
+      lane.slow = true;
+      report();
+    }, SLOW);
     const answer = await reply;
+    clearTimeout(watch);
+    lane.slow &&= answer?.next != null;
     if (!answer || run !== lane.run) return Boolean(answer);
     lane.uses = resuming ? [...new Set([...lane.uses, ...answer.uses])] : answer.uses;
     Object.assign(lane, { asked: state, next: answer.next });
@@ -95,7 +104,7 @@
         }
       }
     } finally {
-      lane.busy = false;
+      lane.busy = lane.slow = false;
       explorer.rest(lane.element);
       if (!Object.values(lanes).some((each) => each.busy)) offline = false;
       report();

@@ -14,7 +14,7 @@ from .timing import heading, row
 
 _ONE = ("--workers", "1")
 _UNCACHED = (*_ONE, "--cache-size", "0")
-_DRAGS = 7
+_DRAGS = 5
 # From and to, in dB. The slider has a position each 0.5 dB, which bounds the count of new curves.
 _SWEEPS = ((35, -15), (10, -17))
 # A frame counts when the browser has produced it, however many answers were drawn into it. Its curves are

@@ -226,3 +226,14 @@ def test_a_drag_that_ends_before_its_answers_still_ends_in_a_full_drawing(visit)
     settle(page)
     assert f"at {box(page, 'SNR').input_value()} dB" in page.locator("#compare-sentence").inner_text()
     assert_as_plotly_draws(page, held=False)
+
+
+def test_a_drag_says_that_it_is_computing_only_when_an_answer_is_late(visit):
+    page, held = visit(), []
+    Hand.on(slider(page, "SNR"))
+    page.route(f"**/{PATH}*", lambda route: held.append(route))
+    status = "document.querySelector('[data-lane=compare]').dataset.status"
+    assert page.evaluate(f"explorer.change({{ snr: 9 }}), {status}") == "following"
+    until(page, f"() => {status} === 'busy'")
+    held[0].continue_()
+    settle(page)
