@@ -1,23 +1,27 @@
 """Detecting a correlated Gaussian signal in white noise (Sung, Tong and Poor, 2005).
 
-Conventions: samples are real; the noise and the signal each have unit variance, and the signal is then
-scaled by the SNR, which is given in dB of power; spectra are two-sided with mean 1, over ω in
-rad/sample; logs are natural, so exponents are in nats a sample. A detector decides "signal" when yᵀQy
-reaches its threshold. Bad arguments raise ValueError.
+Conventions: samples are real, or circular complex for an I/Q signal; a signal has unit variance, and is
+then scaled by the SNR, in dB of power over the noise's; the noise is white with variance 1 unless a `Noise`
+says otherwise; spectra are two-sided with mean 1, over ω in rad/sample; logs are natural, so exponents are
+in nats a sample. A detector whitens the noise, and decides "signal" when yᴴQy reaches its threshold. Bad
+arguments raise ValueError.
 """
 
 from .checks import AccuracyWarning
-from .design import BandedDesign, Tuned, design_banded
-from .detectors import Banded, Detector, Optimal, Simple
+from .design import BandedDesign, Ratio, Tuned, design_banded
+from .detectors import Banded, BandedRatio, Detector, Optimal, Simple
 from .exponents import error_exponents
 from .finite.counts import samples_needed, snr_needed
 from .finite.probabilities import ErrorProbabilities, error_probabilities
 from .finite.simulation import Simulation, simulate
-from .finite.statistic import Decision, detect
+from .finite.statistic import Decision, Realisation, detect
+from .noise import Noise
+from .problem import Problem
 from .reading import ReadError, ReadWarning, read_signal
 from .scoring import Exponents
 from .signals import (
     ARMA,
+    IQ,
     BandLimited,
     Correlated,
     GaussMarkov,
@@ -28,22 +32,29 @@ from .signals import (
     Triangular,
 )
 from .version import __version__
+from .wall import snr_wall
 
 __all__ = [
     "ARMA",
+    "IQ",
     "AccuracyWarning",
     "BandLimited",
     "Banded",
     "BandedDesign",
+    "BandedRatio",
     "Correlated",
     "Decision",
     "Detector",
     "ErrorProbabilities",
     "Exponents",
     "GaussMarkov",
+    "Noise",
     "Optimal",
+    "Problem",
+    "Ratio",
     "ReadError",
     "ReadWarning",
+    "Realisation",
     "Resonance",
     "Signal",
     "Simple",
@@ -61,4 +72,5 @@ __all__ = [
     "samples_needed",
     "simulate",
     "snr_needed",
+    "snr_wall",
 ]

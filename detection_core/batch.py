@@ -1,37 +1,40 @@
 """Operating points that share a mesh, and the loop that refines it until their integrals are right."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .checks import Array, linear, shown
+from .checks import Array, linear, real_array, shown, unstacked
+from .noise import KNOWN_WHITE, Noise
 from .quadrature import Mesh
-from .signals.base import Signal, check_signal
+from .signals.base import Point, Signal, check_signal, mesh_for
 
 # Points × nodes in one batch: enough to hide Python's overhead, small enough for the processor's cache.
 _BATCH_SIZE = 60_000
 _MOST_PANELS = 40_000
-_BROAD = 2**-7
 
-Point = tuple[Signal, float]
 Columns = dict[str, Array]
 
 
-def _listed(value: Any) -> list[Any] | None:
+def listed(name: str, value: object) -> list[object] | None:
+    """The entries of a sequence, or None for a single value."""
+    if isinstance(value, np.ma.MaskedArray):
+        value = real_array(name, value)
     if isinstance(value, np.ndarray):
-        return value.tolist() if value.ndim else None
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else None
+        entries = unstacked(value).tolist() if value.ndim else None
+    else:
+        entries = list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else None
+    if entries == []:
+        raise ValueError(f"{name} must not be an empty sequence.")
+    return entries
 
 
-def operating_points(signal: Any, snr_db: Any) -> tuple[list[Point], bool]:
+def given_points(signal: object, snr_db: object) -> tuple[list[Point], bool]:
     """Checked (signal, linear SNR) pairs, and whether the caller asked for a curve."""
-    signals, levels = _listed(signal), _listed(snr_db)
-    if signals == [] or levels == []:
-        raise ValueError(f"{'signal' if signals == [] else 'snr_db'} must not be an empty sequence.")
+    signals, levels = listed("signal", signal), listed("snr_db", snr_db)
     if signals and levels and len(signals) != len(levels):
         raise ValueError(
             f"signal and snr_db must be equally long when both are sequences; "
@@ -43,16 +46,24 @@ def operating_points(signal: Any, snr_db: Any) -> tuple[list[Point], bool]:
     return list(zip(checked, snrs, strict=True)), bool(signals or levels)
 
 
-def mesh_for(points: Iterable[Point], degree: int = 0) -> Mesh:
-    """One mesh that suits all these points and a cosine polynomial of the given degree."""
-    points = list(points)
-    singularities = np.array([z for signal, snr in points for z in signal._singularities(snr)], dtype=complex)
-    return Mesh.around(singularities, np.concatenate([signal._breaks() for signal, _ in points]), degree)
+def reduced(points: list[Point], noise: Noise = KNOWN_WHITE) -> list[Point]:
+    """The core's door: these points in this noise, as points in white noise of level 1."""
+    if noise.shape is None:
+        return points
+    seen = noise._behind_filter([signal for signal, _ in points])
+    return [(signal, gain * snr) for (signal, gain), (_, snr) in zip(seen, points, strict=True)]
+
+
+def centred(points: list[Point]) -> tuple[list[Point], Array]:
+    """Each shifted even spectrum moved back to zero, which halves the work, and the angle of each shift."""
+    moved = {key: signal._centred() for key, signal in {id(each): each for each, _ in points}.items()}
+    turns = np.array([moved[id(signal)][1] for signal, _ in points])
+    return [(moved[id(signal)][0], snr) for signal, snr in points], turns
 
 
 @dataclass
 class Batch:
-    """Operating points of one family on one mesh. Arrays have a row for each point."""
+    """Operating points of one kind on one mesh. Arrays have a row for each point."""
 
     signals: Sequence[Signal]
     snr: Array
@@ -75,7 +86,12 @@ class Batch:
         """C = ½⟨log(1 + S·f)⟩, the limit of the likelihood-ratio threshold."""
         return self.log_f1 @ self.mesh.weights / 2
 
-    def take(self, rows: Array, mesh: Mesh) -> "Batch":
+    @property
+    def parts(self) -> int:
+        """The real numbers in a sample. Every exponent is this many times the real formula's."""
+        return 2 if self.signals[0].iq else 1
+
+    def take(self, rows: Array | list[int], mesh: Mesh) -> "Batch":
         return Batch([self.signals[row] for row in rows], self.snr[rows], mesh)
 
 
@@ -87,28 +103,21 @@ class Solution(NamedTuple):
     allowed: Array
 
 
-def _kind(signal: Signal, snr: float) -> tuple[Any, ...]:
-    """Points of one kind lose little by sharing a mesh: their features coincide, or are about as broad."""
-    features = signal._singularities(snr)
-    narrowest = min(z.imag for z in features) if len(features) > 1 else 0
-    shape = [math.frexp(narrowest)[1], "broad"] if narrowest > _BROAD else [z.real for z in features]
-    return type(signal), signal._breaks().tobytes(), *shape
-
-
 def batches(
-    points: list[Point], degree: int = 0, also: Sequence[Point] = ()
+    points: list[Point], degree: int = 0, also: Sequence[Point] = (), whole: bool = False
 ) -> Iterator[tuple[Array, Batch]]:
     """Split the points into batches that share a mesh. Yields their indices with each."""
     loudest: dict[int, Point] = {}
     for signal, snr in points:
         if snr > loudest.get(id(signal), (signal, 0))[1]:
             loudest[id(signal)] = (signal, snr)
-    kinds = {key: _kind(*point) for key, point in loudest.items()}
-    groups: dict[tuple[Any, ...], list[int]] = {}
+    kinds = {key: signal._kind(snr) for key, (signal, snr) in loudest.items()}
+    groups: dict[Hashable, list[int]] = {}
     for row, (signal, _) in enumerate(points):
         groups.setdefault(kinds[id(signal)], []).append(row)
     for rows in groups.values():
-        mesh = mesh_for([*(loudest[key] for key in {id(points[row][0]) for row in rows}), *also], degree)
+        members = [loudest[key] for key in {id(points[row][0]) for row in rows}]
+        mesh = mesh_for([*members, *also], degree, whole)
         size = max(1, _BATCH_SIZE // max(mesh.omega.size, (degree + 1) ** 2))
         for start in range(0, len(rows), size):
             part = rows[start : start + size]

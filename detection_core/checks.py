@@ -43,7 +43,7 @@ class Range:
         low, high = (f"{x:,.0f}" if self.whole else f"{x:g}" for x in (self.low, self.high))
         return f"a {'whole ' if self.whole else ''}number from {low} to {high} {self.unit}".rstrip()
 
-    def check(self, value: Any) -> float:
+    def check(self, value: object) -> float:
         """The value as a float, or a ValueError."""
         if type(value) is float and not self.whole and self.low <= value <= self.high:
             return value + 0.0  # Adding zero turns −0.0 into 0.0.
@@ -53,7 +53,7 @@ class Range:
             raise ValueError(f"{self.name} must be {self}; got {shown(value)}.")
         return float(number) + 0.0
 
-    def count(self, value: Any) -> int:
+    def count(self, value: object) -> int:
         """The value as an int, or a ValueError."""
         return int(self.check(value))
 
@@ -61,40 +61,75 @@ class Range:
 SNR_DB = Range("snr_db", -40, 80, unit="dB")
 BANDWIDTH = Range("m", 0, 64, whole=True)
 SAMPLES = Range("n", 1, 10**9, whole=True)
+LENGTH = Range("n", 1, 10**6, whole=True)  # Of a record that is drawn at random.
+SEED = Range("seed", 0, 2**32 - 1, whole=True)
 PRIOR = Range("prior", 1e-9, 1 - 1e-6)
 FALSE_ALARM = Range("false_alarm", 1e-300, 0.999)
 TARGET_ERROR = Range("error", 1e-300, 0.999)
 NOISE_VARIANCE = Range("noise_variance", 1e-100, 1e100)
 
 
-def linear(snr_db: float) -> float:
+def linear(snr_db: object) -> float:
     """The power ratio that a checked SNR in decibels stands for."""
     return 10.0 ** (SNR_DB.check(snr_db) / 10)
 
 
-def real_array(name: str, values: Any) -> Array:
-    """Finite real numbers as a float array of the same shape."""
+def _masked(values: object) -> Flags | None:
+    """Which entries are hidden by a mask, if any are. NumPy drops masks silently when it converts."""
+    parts = values if isinstance(values, list | tuple) else [values]
+    if not any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, parts))):
+        return None
+    mask = np.concatenate([np.ma.getmaskarray(np.ma.asarray(part)).ravel() for part in parts])
+    return mask if mask.any() else None
+
+
+def number_array(name: str, values: object, allow_complex: bool = True) -> Array:
+    """Finite numbers as a float or complex array of the same shape."""
+    if (mask := _masked(values)) is not None:
+        raise ValueError(
+            f"{name} must be free of gaps; {np.count_nonzero(mask):,} value(s) are masked, the first at "
+            f"position {mask.argmax():,}. Fill them in, or use a stretch that has none."
+        )
     try:
         array = np.asarray(values)
     except ValueError:
         array = np.asarray(None)
-    if array.dtype.kind not in "iuf":
-        raise ValueError(f"{name} must be real numbers; got {shown(values)}.")
+    if array.dtype.kind not in ("iufc" if allow_complex else "iuf"):
+        raise ValueError(f"{name} must be {'' if allow_complex else 'real '}numbers; got {shown(values)}.")
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite; got {shown(array[~np.isfinite(array)].flat[0])}.")
-    return array.astype(float, copy=False)
+    return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
 
 
-def real_tuple(name: str, values: Any, most: int, least: int = 1) -> tuple[float, ...]:
-    """A flat list of finite numbers, of bounded length, in hashable form."""
-    array = real_array(name, values)
-    if array.ndim != 1 or not least <= array.size <= most:
-        got = f"{array.size:,} of them" if array.ndim == 1 else shown(values)
+def real_array(name: str, values: object) -> Array:
+    """Finite real numbers as a float array of the same shape."""
+    return number_array(name, values, allow_complex=False)
+
+
+def unstacked(array: Array) -> Array:
+    """A single column, as spreadsheets and MATLAB hold a list, made flat. Any other shape is left alone."""
+    return array[:, 0] if array.ndim == 2 and array.shape[1] == 1 else array
+
+
+def _flat(name: str, array: Array, most: int, least: int) -> Array:
+    flat = unstacked(array)
+    if flat.ndim != 1 or not least <= flat.size <= most:
+        got = f"{flat.size:,} of them" if flat.ndim == 1 else f"shape {flat.shape}"
         raise ValueError(f"{name} must be a flat list of {least} to {most:,} numbers; got {got}.")
-    return tuple((array + 0.0).tolist())
+    return flat + 0.0
 
 
-def flag(name: str, value: Any) -> bool:
+def real_tuple(name: str, values: object, most: int, least: int = 1) -> tuple[float, ...]:
+    """A flat list of finite real numbers, of bounded length, in hashable form."""
+    return tuple(_flat(name, real_array(name, values), most, least).tolist())
+
+
+def number_tuple(name: str, values: object, most: int) -> tuple[complex, ...]:
+    """Like `real_tuple`, but if any of the numbers is complex then all of them are."""
+    return tuple(_flat(name, number_array(name, values), most, 1).tolist())
+
+
+def flag(name: str, value: object) -> bool:
     """A true or false argument."""
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False; got {shown(value)}.")

@@ -1,15 +1,15 @@
 """The paper's claims, put to the test: every number and verdict here is computed."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from .batch import mesh_for
 from .design import design_banded
 from .detectors import Optimal, Simple
 from .exponents import error_exponents
 from .signals import GaussMarkov, Signal, Triangular
+from .signals.base import mesh_for
 
 NEAR_OPTIMAL = 0.9
 
@@ -22,8 +22,20 @@ def _simple(signal: Signal, snr_db: float) -> float:
     return error_exponents(signal, snr_db, Simple()).are
 
 
-def findings() -> dict[str, dict[str, Any]]:
-    """For each claim, whether it `holds`, and the numbers that show it."""
+@dataclass(frozen=True)
+class Finding:
+    """Whether a claim of the paper `holds`, and the numbers that show it, by name."""
+
+    holds: bool
+    numbers: dict[str, float]
+
+
+def _finding(holds: bool | np.bool_, **numbers: float) -> Finding:
+    return Finding(bool(holds), {name: float(value) for name, value in numbers.items()})
+
+
+def paper_claims() -> dict[str, Finding]:
+    """Each of the paper's claims, recomputed. "Near optimal" is taken to mean an ARE of 0.9 or more."""
     strong, stronger = GaussMarkov(0.9), GaussMarkov(0.99)
     signals = [GaussMarkov(a) for a in [*np.linspace(0.01, 0.99, 99), 0.999, 0.9999]]
     sweeps = [error_exponents(signals, db, Simple()) for db in (0, 10, 20, 30)]
@@ -38,24 +50,24 @@ def findings() -> dict[str, dict[str, Any]]:
     mesh = mesh_for([(strong, 1.0)])
     mean_log = float(np.log(strong.spectrum(mesh.omega)) @ mesh.weights)
     markov, triangular = _simple(strong, 30), _simple(Triangular(10), 30)
+    tried, falling = len(sweeps) * len(signals), (np.diff(at_10.are) < 0).all()
     return {
-        "false_alarms": {"holds": spread < 1e-9, "value": float(at_10.e0[0]), "white": _optimal(0, 10)},
-        "misses": {
-            "holds": below == len(sweeps) * len(signals) and bool((np.diff(at_10.are) < 0).all()),
-            "below": below,
-            "tried": len(sweeps) * len(signals),
-            "last": float(at_10.are[-1]),
-        },
-        "peak": {"holds": _optimal(peak, 0) > _optimal(0, 0), "a": float(peak), "onset": onset},
-        "high_snr": {"holds": markov >= NEAR_OPTIMAL, "are": markov},
-        "triangular": {"holds": triangular < NEAR_OPTIMAL, "are": triangular},
-        "one_neighbour": {"holds": min(banded[10]) >= NEAR_OPTIMAL, "are": banded[10]},
-        "low_snr": {
-            "holds": min(banded[0]) >= NEAR_OPTIMAL,
-            "are": banded[0],
-            "simple": [_simple(strong, 0), rise[0]],
-        },
-        "limit": {"holds": rise[0] < rise[40] < rise[80], "are": [rise[40], rise[80]]},
-        "monotone": {"holds": rise[0] >= rise[-5], "are": [rise[-5], rise[0]]},
-        "mean_log": {"holds": abs(mean_log) < 1e-9, "value": mean_log},
+        "false_alarms": _finding(spread < 1e-9, value=at_10.e0[0], white=_optimal(0, 10)),
+        "misses": _finding(below == tried and falling, below=below, tried=tried, last=at_10.are[-1]),
+        "peak": _finding(_optimal(peak, 0) > _optimal(0, 0), a=peak, onset=onset),
+        "high_snr": _finding(markov >= NEAR_OPTIMAL, are=markov, near_optimal=NEAR_OPTIMAL),
+        "triangular": _finding(triangular < NEAR_OPTIMAL, are=triangular),
+        "one_neighbour": _finding(
+            min(banded[10]) >= NEAR_OPTIMAL, strong=banded[10][0], stronger=banded[10][1]
+        ),
+        "low_snr": _finding(
+            min(banded[0]) >= NEAR_OPTIMAL,
+            strong=banded[0][0],
+            stronger=banded[0][1],
+            simple_strong=_simple(strong, 0),
+            simple_stronger=rise[0],
+        ),
+        "limit": _finding(rise[0] < rise[40] < rise[80], at_40=rise[40], at_80=rise[80]),
+        "monotone": _finding(rise[0] >= rise[-5], before=rise[-5], after=rise[0]),
+        "mean_log": _finding(abs(mean_log) < 1e-9, value=mean_log),
     }

@@ -1,4 +1,4 @@
-"""Cosine polynomials g(ω) = b₀ + 2 Σ bₗ cos lω: the symbols of banded matrices."""
+"""Symbols of banded Hermitian matrices: g(ω) = b₀ + 2 Re Σ bₗ e^(−jlω), a cosine series if b is real."""
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -6,21 +6,35 @@ from numpy.polynomial import chebyshev
 from .checks import Array
 
 
-def _as_chebyshev(coefficients: Array) -> Array:
+def _doubled(coefficients: Array) -> Array:
     return coefficients * np.where(np.arange(coefficients.shape[-1]), 2, 1)
 
 
 def evaluate(coefficients: Array, omega: Array) -> Array:
     """g at each frequency, for one set of coefficients or a row for each of several."""
-    return _as_chebyshev(coefficients) @ np.cos(np.outer(np.arange(coefficients.shape[-1]), omega))
+    angles, doubled = np.outer(np.arange(coefficients.shape[-1]), omega), _doubled(coefficients)
+    even = doubled.real @ np.cos(angles)
+    return even + doubled.imag @ np.sin(angles) if np.iscomplexobj(coefficients) else even
+
+
+def turned(coefficients: Array, angle: float | Array) -> Array:
+    """The coefficients of g(ω − angle), with an angle for each row."""
+    return coefficients * np.exp(1j * np.multiply.outer(angle, np.arange(coefficients.shape[-1])))
 
 
 def extremes(coefficients: Array) -> tuple[float, float]:
     """The least and greatest value of g over all frequencies, found at the roots of g′."""
-    series = _as_chebyshev(coefficients)
-    slope = chebyshev.chebder(series / (np.abs(series).max() or 1))
-    roots = chebyshev.chebroots(chebyshev.chebtrim(slope, 1e-14))
-    values = chebyshev.chebval(np.r_[-1, 1, np.clip(roots.real, -1, 1)], series)
+    scaled = coefficients / (np.abs(coefficients).max() or 1)
+    if np.iscomplexobj(coefficients):
+        slope = (scaled * np.arange(scaled.size))[1:]
+        slope = np.where(np.abs(slope) > 1e-14, slope, 0)
+        roots: Array = np.roots(np.r_[slope[::-1].conj(), 0, -slope])
+        values = evaluate(coefficients, np.r_[0, np.angle(roots)])
+    else:
+        roots = chebyshev.chebroots(chebyshev.chebtrim(chebyshev.chebder(_doubled(scaled)), 1e-14))
+        values = np.asarray(
+            chebyshev.chebval(np.r_[-1, 1, np.clip(roots.real, -1, 1)], _doubled(coefficients))
+        )
     return float(values.min()), float(values.max())
 
 
@@ -28,9 +42,10 @@ def goes_negative(coefficients: Array) -> Array:
     """For each row, whether g falls below zero anywhere, by more than rounding."""
     degree = coefficients.shape[1] - 1
     intervals = 32 * degree + 1
-    lowest = evaluate(coefficients, np.linspace(0, np.pi, intervals + 1)).min(axis=1)
+    steps = np.arange(-intervals if np.iscomplexobj(coefficients) else 0, intervals + 1)
+    lowest = evaluate(coefficients, steps * (np.pi / intervals)).min(axis=1)
     # Between grid points g dips by at most spacing²·max|g″|/8. Only close calls need the roots.
     dip = (np.pi / intervals) ** 2 / 4 * (np.abs(coefficients) @ np.arange(degree + 1) ** 2)
     for row in np.flatnonzero((lowest >= 0) & (lowest < dip)):
         lowest[row] = extremes(coefficients[row])[0]
-    return lowest < -1e-14 * coefficients[:, 0]
+    return lowest < -1e-14 * np.abs(coefficients[:, 0])

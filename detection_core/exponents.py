@@ -1,32 +1,73 @@
 """Error exponents of any detector, at one point or along a curve."""
 
 from collections.abc import Iterable
+from typing import overload
 
-from .batch import Batch, Columns, Solution, batches, gathered, operating_points, refined
-from .design import Tuned, design_banded
-from .detectors import Detector, FixedShape, Optimal, check_detector
-from .scoring import Exponents, baseline, exponent_fields, score, score_optimal
-from .signals import Signal
+import numpy as np
+
+from .batch import Batch, Columns, Solution, batches, centred, gathered, given_points, reduced, refined
+from .checks import Flags, Floats
+from .design.banded import BandedDesign, Designed, Ratio, Tuned, as_design
+from .detectors import Banded, Detector, FixedShape, Optimal, Simple, check_detector
+from .finite.rates import trial_exponents
+from .finite.trial import Criterion, Trial
+from .noise import Noise, check_noise
+from .scoring import Exponents, baseline, exponent_fields, per_sample, score, score_optimal
+from .shapes import Levels, Signals
+from .signals.base import Point, Signal
 
 
+@overload
 def error_exponents(
-    signal: Signal | Iterable[Signal], snr_db: float | Iterable[float], detector: Detector
-) -> Exponents:
+    signal: Signal, snr_db: float, detector: Tuned | Ratio, *, noise: Noise | None = None
+) -> BandedDesign[float, bool, Banded]: ...
+@overload
+def error_exponents(
+    signal: Signal, snr_db: float, detector: Detector, *, noise: Noise | None = None
+) -> Exponents[float, bool]: ...
+@overload
+def error_exponents(
+    signal: Iterable[Signal], snr_db: Levels, detector: Detector, *, noise: Noise | None = None
+) -> Exponents[Floats, Flags]: ...
+@overload
+def error_exponents(
+    signal: Signals, snr_db: Iterable[float], detector: Detector, *, noise: Noise | None = None
+) -> Exponents[Floats, Flags]: ...
+def error_exponents(
+    signal: Signals, snr_db: Levels, detector: Detector, *, noise: Noise | None = None
+) -> Exponents[float | Floats, bool | Flags]:
     """How fast the detector's false-alarm and miss probabilities fall with n, to 1e-9 relative.
 
         E₀ = max over t ≥ 0 of  t·C + ½⟨log(1 − t·g)⟩
         E₁ = max over s ≥ 0 of −s·C + ½⟨log(1 + s·(1 + S·f)·g)⟩
 
-    g is the detector's symbol and C the limit of its threshold over 2n (Sung, Tong and Poor, 2005).
+    g is the detector's symbol and C the limit of its threshold over 2n (Sung, Tong and Poor, 2005). Where g
+    goes negative, s stops at any edge eigenvalue. I/Q doubles both. The noise is at its nominal level.
     `snr_db` is from −40 to 80. A sequence of signals, of SNRs, or of both in pairs, gives a curve.
+    For `Tuned` and `Ratio` the result is a `BandedDesign`, which also holds the coefficients.
     """
-    detector = check_detector(detector)
-    if isinstance(detector, Tuned):
-        return design_banded(signal, snr_db, detector.m, detector.nonnegative)
+    detector, noise = check_detector(detector), check_noise(noise)
+    given, curve = given_points(signal, snr_db)
+    points, built = reduced(given, noise), detector._built_for(noise)
+    if isinstance(detector, Designed):
+        columns = detector._columns(points)
+        return as_design(columns, exponent_fields(columns, curve), curve, detector._product)
     assert isinstance(detector, FixedShape)
-    points, curve = operating_points(signal, snr_db)
-    parts = ((rows, scored(batch, detector)) for rows, batch in batches(points, *detector._mesh_needs()))
-    return Exponents(**exponent_fields(gathered(parts), curve))
+    if (built._colour, built.variance) == (noise._colour, noise.variance):
+        columns = _columns(points, detector)
+    else:
+        columns = _columns(points, Optimal())
+        held = [trial_exponents(Trial.at(point, detector, noise, Criterion())) for point in given]
+        found = {name: np.array([each[name] for each in held]) for name in held[0]}
+        columns |= found | {"converged": found["converged"] & columns["converged"]}
+    return Exponents(**exponent_fields(columns, curve))
+
+
+def _columns(points: list[Point], detector: FixedShape) -> Columns:
+    if isinstance(detector, Optimal | Simple):
+        points = centred(points)[0]
+    found = batches(points, *detector._mesh_needs())
+    return gathered((rows, per_sample(batch, scored(batch, detector))) for rows, batch in found)
 
 
 def scored(batch: Batch, detector: FixedShape) -> Columns:

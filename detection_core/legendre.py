@@ -34,19 +34,21 @@ def upper_rate(
         high = np.where(top > 0, (1 - 1e-15) / top, 1 / (2 * np.abs(level)))
         t = low if start is None else np.where(idle | ~(start < high), 0, start)
         done = idle
+        # The slope is judged beside the level or, where that is 0, beside the symbol itself.
+        size = np.abs(level) if level.all() else np.where(level == 0, np.abs(x) @ half, np.abs(level))
         for _ in range(200):
             ratio = x / (1 - t[:, None] * x)
             mean, curvature = ratio @ half, (ratio * ratio) @ half
             slope = level - mean
             low, high = np.where(slope > 0, t, low), np.where(slope > 0, high, t)
             # t²·curvature is the scale of the maximum, unless a node of tiny weight is at its pole.
-            flat = np.abs(slope) <= 1e-7 * np.minimum(t * curvature, np.abs(level)) + 4e-16 * np.abs(level)
+            flat = np.abs(slope) <= 1e-7 * np.minimum(t * curvature, size) + 4e-16 * size
             done = done | flat | (high - low <= 1e-14 * high)
             if done.all():
                 break
             # Newton's method on 1/mean, which is exact when x is constant.
             stretch = mean / level
-            guess = t + slope / curvature * np.where(stretch > 0, stretch, 1)
+            guess = t + slope / curvature * np.where((stretch > 0) & (level != 0), stretch, 1)
             fallback = np.where(guess >= high, 0.2 * low + 0.8 * high, (low + high) / 2)
             t = np.where(done, t, np.where((guess > low) & (guess < high), guess, fallback))
     logs = np.log1p(-t[:, None] * x)

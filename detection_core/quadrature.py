@@ -1,19 +1,20 @@
-"""Means over ω in [0, π], on Gauss–Legendre panels that keep clear of the integrand's singularities."""
+"""Means over frequency, on Gauss–Legendre panels that keep clear of the integrand's singularities."""
 
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.special import spherical_jn
 
 from .checks import Array
 
 ORDER = 16
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
 
-# Rows that turn a panel's values into its Legendre coefficients of degree 6, 7, 14 and 15.
-_DEGREES = np.array([6, 7, 14, 15])
-_PROBES = legendre.legvander(_NODES, ORDER - 1)[:, _DEGREES] * _WEIGHTS[:, None] * (_DEGREES + 0.5)
+# Turns a panel's values into its Legendre coefficients. Those of degree 6, 7, 14 and 15 show the error.
+ANALYSIS = legendre.legvander(_NODES, ORDER - 1) * _WEIGHTS[:, None] * (np.arange(ORDER) + 0.5)
+_PROBES = np.ascontiguousarray(ANALYSIS[:, [6, 7, 14, 15]])
 
 # Singularities stay outside each panel's Bernstein ellipse of this radius, so the error is about 3.2^−32.
 _ELLIPSE = (3.2 + 1 / 3.2) / 2
@@ -21,25 +22,33 @@ _NARROWEST = 2e-15
 
 
 class Mesh:
-    """Panels on [0, π], with nodes `omega` and `weights` that sum to 1."""
+    """Panels with nodes `omega`, and `weights` that sum to 1.
+
+    They cover [0, π] for even integrands, or else the `whole` circle, [−π, π]. A real trigonometric
+    polynomial is a vector of real unknowns: b₀…b_m, followed on the whole circle by the imaginary parts
+    of b₁…b_m. So the solvers are the same on both.
+    """
 
     def __init__(self, edges: Array) -> None:
-        self.edges = edges
+        self.edges, self.whole = edges, bool(edges[0] < 0)
         self.widths = np.diff(edges)
+        self.span = 2 * np.pi if self.whole else np.pi
         half = self.widths[:, None] / 2
         self.omega = (edges[:-1, None] + half * (1 + _NODES)).ravel()
-        self.weights = (half * (_WEIGHTS / np.pi)).ravel()
-        self._cosines = np.ones((1, self.omega.size))
+        self.weights = (half * (_WEIGHTS / self.span)).ravel()
+        self._bases: dict[int, Array] = {}
 
     @classmethod
-    def around(cls, singularities: Array, breaks: Array, degree: int = 0) -> "Mesh":
+    def around(cls, singularities: Array, breaks: Array, degree: int = 0, whole: bool = False) -> "Mesh":
         """The fewest panels that avoid the complex `singularities` and have an edge at each break.
 
-        They are also narrow enough for a cosine polynomial of the given degree.
+        They are also narrow enough for a trigonometric polynomial of the given degree.
         """
         widest = min(np.pi / 2, 6 / (degree + 1))
-        edges = [0.0]
-        for stop in np.union1d(breaks[(breaks > 0) & (breaks < np.pi)], [np.pi]).tolist():
+        edges = [-np.pi if whole else 0.0]
+        if whole:
+            singularities = np.add.outer(singularities, [-2 * np.pi, 0, 2 * np.pi]).ravel()
+        for stop in np.union1d(breaks[(breaks > edges[0]) & (breaks < np.pi)], [np.pi]).tolist():
             while edges[-1] < stop:
                 offset = singularities - edges[-1]
                 clear = (_ELLIPSE * np.abs(offset) - offset.real).min(initial=np.inf)
@@ -51,28 +60,60 @@ class Mesh:
     def _splittable(self) -> Array:
         return self.widths > 4 * _NARROWEST
 
-    def cosines(self, degree: int) -> Array:
-        """cos(lω) for l = 0…degree, one row for each l."""
-        if len(self._cosines) <= degree:
-            # Repeated rotation is several times faster than cos, and as accurate at these degrees.
-            table = np.empty((degree + 1, self.omega.size))
-            turn = np.exp(1j * self.omega)
-            phase = np.ones_like(turn)
-            for row in table:
-                row[:] = phase.real
-                phase *= turn
-            self._cosines = table
-        return self._cosines[: degree + 1]
+    def degree(self, unknowns: Array) -> int:
+        """The degree of the polynomials in these rows."""
+        return (unknowns.shape[-1] - 1) // (1 + self.whole)
 
-    def series(self, coefficients: Array) -> Array:
-        """b₀ + 2 Σ bₗ cos lω at the nodes, for each row of coefficients."""
-        doubled = 2 * coefficients
-        doubled[..., 0] = coefficients[..., 0]
-        return doubled @ self.cosines(coefficients.shape[-1] - 1)
+    def unknowns(self, coefficients: Array) -> Array:
+        """The real unknowns that stand for each row of coefficients."""
+        parts = [coefficients.real, coefficients.imag[..., 1:]]
+        return np.concatenate(parts, axis=-1) if self.whole else parts[0]
+
+    def coefficients(self, unknowns: Array) -> Array:
+        """The inverse of `unknowns`."""
+        if not self.whole:
+            return unknowns
+        size = self.degree(unknowns) + 1
+        coefficients = unknowns[..., :size].astype(complex)
+        coefficients[..., 1:] += 1j * unknowns[..., size:]
+        return coefficients
+
+    def _basis(self, degree: int) -> Array:
+        """cos lω for l = 0…degree, and on the whole circle sin lω for l = 1…degree, as rows."""
+        if degree not in self._bases:
+            # Repeated rotation is several times faster than cos, and as accurate at these degrees.
+            table = np.empty((1 + degree * (1 + self.whole), self.omega.size))
+            turn = np.exp(1j * self.omega)
+            table[0], phase = 1, turn.copy()
+            for lag in range(1, degree + 1):
+                table[lag] = phase.real
+                if self.whole:
+                    table[degree + lag] = phase.imag
+                phase *= turn
+            self._bases[degree] = table
+        return self._bases[degree]
+
+    def series(self, unknowns: Array) -> Array:
+        """b₀ + 2 Re Σ bₗ e^(−jlω) at the nodes, for each row of unknowns."""
+        doubled = 2 * unknowns
+        doubled[..., 0] = unknowns[..., 0]
+        return doubled @ self._basis(self.degree(unknowns))
 
     def moments(self, values: Array, degree: int) -> Array:
-        """⟨values · cos lω⟩ for l = 0…degree, for each row of values."""
-        return (values * self.weights) @ self.cosines(degree).T
+        """The mean of each row of values times each function of the basis."""
+        return (values * self.weights) @ self._basis(degree).T
+
+    def fourier(self, values: Array, degree: int) -> Array:
+        """⟨values · e^(jlω)⟩ for l = 0…degree, for each row of values."""
+        return self.coefficients(self.moments(values, degree))
+
+    def transform(self, series: Array, lags: Array) -> Array:
+        """⟨f·e^(jkω)⟩ for a column of lags k, however long, from f's Legendre series on each panel."""
+        half = self.widths / 2
+        # ∫ Pₙ(x) e^(jκx) dx = 2 jⁿ jₙ(κ), with jₙ a spherical Bessel function.
+        local = sum(1j**order * series[:, order] * spherical_jn(order, lags * half) for order in range(ORDER))
+        total = (local * np.exp(1j * lags * (self.edges[:-1] + half))) @ self.widths / self.span
+        return total if self.whole else total.real
 
     def errors(self, values: Array) -> Array:
         """An estimate of each panel's error in the mean of each row of values.
@@ -83,7 +124,7 @@ class Mesh:
         probes = np.abs(values.reshape(-1, ORDER) @ _PROBES)
         middle, tail = probes[:, 0] + probes[:, 1], probes[:, 2] + probes[:, 3]
         errors = tail * (tail / (np.maximum(middle, tail) + 1e-300))
-        return errors.reshape(*values.shape[:-1], -1) * (self.widths * self._splittable / np.pi)
+        return errors.reshape(*values.shape[:-1], -1) * (self.widths * self._splittable / self.span)
 
     def split(self, excess: Array) -> "Mesh":
         """Panels whose error is over their allowance (excess > 1) halved, or quartered if far over."""

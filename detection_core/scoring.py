@@ -2,37 +2,47 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic
 
 import numpy as np
 
+from . import edges
 from .batch import Batch, Columns, Solution
-from .checks import AccuracyWarning, Array, read_only
+from .checks import AccuracyWarning
 from .detectors import Limit
 from .legendre import Rate, upper_rate
+from .printing import brief
+from .shapes import Number, Truth, published
 
 # Applied to an error estimate that is itself cautious; the promise is 1e-9.
 _TOLERANCE = 2e-10
 
 
-@dataclass(frozen=True, eq=False)
-class Exponents:
+@dataclass(frozen=True, eq=False, repr=False)
+class Exponents(Generic[Number, Truth]):
     """Error exponents in nats a sample. Fields are numbers for one point and arrays for a curve.
 
     `e0` is for false alarms, `e1` for misses, and `exponent` is the smaller. `are` is its ratio to
     `optimal`, the optimal detector's. `limit0` and `limit1` are the paper's T̄₀ and T̄₁, the limits of
-    (yᵀQy − threshold)/2n without and with the signal; the exponent is 0 unless T̄₀ < 0 < T̄₁.
-    `converged` is false, and an AccuracyWarning was raised, where a solver fell short.
+    (yᵀQy − threshold)/2n, or (yᴴQy − threshold)/n for I/Q, without and with the signal; the exponent is 0
+    unless T̄₀ < 0 < T̄₁. `converged` is false, and an AccuracyWarning was raised, where a solver fell short.
     """
 
-    e0: Any
-    e1: Any
-    exponent: Any
-    are: Any
-    optimal: Any
-    limit0: Any
-    limit1: Any
-    converged: Any
+    e0: Number
+    e1: Number
+    exponent: Number
+    are: Number
+    optimal: Number
+    limit0: Number
+    limit1: Number
+    converged: Truth
+
+    def _facts(self) -> list[str]:
+        return [f"e0={brief(self.e0)}", f"e1={brief(self.e1)} nats/sample", f"are={brief(self.are, 4)}"]
+
+    def __repr__(self) -> str:
+        doubt = [] if np.all(self.converged) else ["not converged"]
+        return f"{type(self).__name__}({', '.join(self._facts() + doubt)})"
 
 
 def chernoff(batch: Batch) -> Rate:
@@ -56,12 +66,15 @@ def score(batch: Batch, limit: Limit | None, start: Columns) -> Solution:
         nodes = (limit.symbol, np.ones(1)) if flat else (idle, weights)
         false_alarm = upper_rate(*nodes, level, start.get("t"), limit.ceiling)
         miss = upper_rate(-active, weights, -level, start.get("s"))
-        optimal, converged = start["optimal"], false_alarm.converged & miss.converged & start["found"]
         errors, in_level = np.zeros((len(level), mesh.widths.size)), mesh.errors(batch.log_f1)
+        if limit.coefficients is not None:
+            miss, errors = edges.bounded(miss, mesh, limit.coefficients, limit.symbol, 1 + batch.power, level)
+        optimal, converged = start["optimal"], false_alarm.converged & miss.converged & start["found"]
         for rate in [miss] if flat else [miss, false_alarm]:
             # Next to the boundary where an exponent vanishes, rounding sets the attainable accuracy.
-            scale = np.maximum(rate.value, 1e-6 * rate.t * level) + 1e-300
-            errors += (mesh.errors(rate.logs) + rate.t[:, None] * in_level) / scale[:, None]
+            terms = rate.t * level if level.all() else np.abs(rate.logs) @ weights
+            scale = np.maximum(rate.value, 1e-6 * terms) + 1e-300
+            errors += (mesh.errors(rate.logs) + (rate.t * (level != 0))[:, None] * in_level) / scale[:, None]
     columns = {
         "e0": false_alarm.value.copy(),
         "e1": miss.value.copy(),
@@ -84,12 +97,14 @@ def baseline(optimal: Columns) -> Columns:
     return {"optimal": optimal["optimal"], "found": optimal["converged"]}
 
 
-def published(column: Array, curve: bool) -> Any:
-    """A column as a result's field: a locked array for a curve, a plain value for one point."""
-    return read_only(column) if curve else read_only(column[0]) if column.ndim > 1 else column[0].item()
+def per_sample(batch: Batch, columns: Columns) -> Columns:
+    """The columns of `score`, which are for each real number, for a whole sample."""
+    return columns | {
+        name: batch.parts * columns[name] for name in ("e0", "e1", "optimal", "limit0", "limit1")
+    }
 
 
-def exponent_fields(columns: Columns, curve: bool) -> dict[str, Any]:
+def exponent_fields(columns: Columns, curve: bool) -> Columns:
     """The fields of `Exponents`. Warns of any point that did not converge."""
     if failures := np.count_nonzero(~columns["converged"]):
         warnings.warn(

@@ -1,5 +1,5 @@
 """The best banded detector."""
 
-from .banded import BandedDesign, Tuned, design_banded
+from .banded import BandedDesign, Ratio, Tuned, design_banded
 
-__all__ = ["BandedDesign", "Tuned", "design_banded"]
+__all__ = ["BandedDesign", "Ratio", "Tuned", "design_banded"]

@@ -1,120 +1,205 @@
-"""`design_banded`: tune the coefficients, then score them as any other detector is scored."""
+"""`design_banded`, `Tuned` and `Ratio`: tune the coefficients, then score them like any others."""
 
-from collections.abc import Iterable
+from abc import abstractmethod
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Any
+from typing import ClassVar, Generic, cast, overload
 
 import numpy as np
 
 from .. import cosine
-from ..batch import Batch, Columns, Solution, batches, gathered, operating_points, refined
-from ..checks import BANDWIDTH, Array, flag
-from ..detectors import Banded, Detector, Limit, Rule
-from ..scoring import Exponents, baseline, exponent_fields, published, score, score_optimal
-from ..signals import Signal
-from .newton import maximise, starting_point, toward
-from .nonnegative import maximise_nonnegative
-from .objective import Iterate
+from ..batch import Batch, Columns, Solution, batches, centred, gathered, given_points, reduced, refined
+from ..checks import BANDWIDTH, Flags, Floats, Range, Samples, flag
+from ..detectors import Banded, BandedRatio, Detector, Limit, Rule
+from ..noise import Noise, check_noise
+from ..printing import brief
+from ..scoring import Exponents, baseline, exponent_fields, per_sample, score, score_optimal
+from ..shapes import Levels, Number, Product, Signals, Truth, published
+from ..signals.base import Point, Signal
+from .ratio import tune_ratio
+from .retuning import retune
+from .tuning import tune
 
-# The quadrature error allowed while tuning. Scoring has its own, tighter allowance.
-_TOLERANCE = 3e-8
+_RATIO_BANDWIDTH = Range("m", 1, BANDWIDTH.high, whole=True)
+# A correlation below this is rounding, and gives a ratio detector nothing to find.
+_FAINTEST = 1e-8
+_KEPT = ("e0", "e1", "optimal", "limit0", "limit1", "converged", "constrained")
 
 
-@dataclass(frozen=True, eq=False)
-class BandedDesign(Exponents):
+@dataclass(frozen=True, eq=False, repr=False)
+class BandedDesign(Exponents[Number, Truth], Generic[Number, Truth, Product]):
     """The best coefficients b₀…b_m (a row for each point of a curve) and the exponents they reach.
 
-    `constrained` is true where the constraint g ≥ 0 changed the design.
+    They are complex for I/Q. `constrained` is true where the constraint g ≥ 0 changed the design.
     """
 
-    coefficients: Array
-    constrained: Any
+    coefficients: Samples
+    constrained: Truth
+
+    _product: ClassVar[type[Banded]] = Banded
 
     @property
-    def detector(self) -> Any:
+    def detector(self) -> Product:
         """The design as a `Banded` detector, or a tuple of them for a curve."""
-        if self.coefficients.ndim == 1:
-            return Banded(self.coefficients.tolist())
-        return tuple(Banded(row) for row in self.coefficients.tolist())
+        rows = self.coefficients.tolist()
+        return cast(
+            Product, self._product(rows) if self.coefficients.ndim == 1 else tuple(map(self._product, rows))
+        )
+
+    def _facts(self) -> list[str]:
+        exponent = f"exponent={brief(self.exponent)} nats/sample"
+        return [f"coefficients={brief(self.coefficients)}", exponent, f"are={brief(self.are, 4)}"]
 
 
+class RatioDesign(BandedDesign[Number, Truth, Product]):
+    """The design of a `Ratio` detector, whose threshold is 0."""
+
+    _product = BandedRatio
+
+
+def as_design(
+    columns: Columns, scores: Columns, curve: bool, product: type[Banded]
+) -> BandedDesign[float | Floats, bool | Flags, Banded | tuple[Banded, ...]]:
+    extra = {name: published(columns[name], curve) for name in ("coefficients", "constrained")}
+    return (RatioDesign if product is BandedRatio else BandedDesign)(**scores, **extra)
+
+
+@overload
 def design_banded(
-    signal: Signal | Iterable[Signal], snr_db: float | Iterable[float], m: int, nonnegative: bool = True
-) -> BandedDesign:
+    signal: Signal, snr_db: float, m: int, nonnegative: bool = True, *, noise: Noise | None = None
+) -> BandedDesign[float, bool, Banded]: ...
+@overload
+def design_banded(
+    signal: Iterable[Signal], snr_db: Levels, m: int, nonnegative: bool = True, *, noise: Noise | None = None
+) -> BandedDesign[Floats, Flags, tuple[Banded, ...]]: ...
+@overload
+def design_banded(
+    signal: Signals, snr_db: Iterable[float], m: int, nonnegative: bool = True, *, noise: Noise | None = None
+) -> BandedDesign[Floats, Flags, tuple[Banded, ...]]: ...
+def design_banded(
+    signal: Signals, snr_db: Levels, m: int, nonnegative: bool = True, *, noise: Noise | None = None
+) -> BandedDesign[float | Floats, bool | Flags, Banded | tuple[Banded, ...]]:
     """The detector of bandwidth m (0 to 64) with the largest error exponent, to 1e-6 relative.
 
-    By default its symbol g(ω) = b₀ + 2 Σ bₗ cos lω is nonnegative at every frequency, as in the paper.
-    `snr_db` is from −40 to 80. A sequence of signals, of SNRs, or of both in pairs, gives a curve.
+    By default its symbol g(ω) = b₀ + 2 Re Σ bₗ e^(−jlω) is nonnegative at every frequency, as in the
+    paper. The coefficients apply behind `noise.taps`. `snr_db` is from −40 to 80. A sequence of signals,
+    of SNRs, or of both in pairs, gives a curve.
     """
-    points, curve = operating_points(signal, snr_db)
-    m, nonnegative = BANDWIDTH.count(m), flag("nonnegative", nonnegative)
-    columns = gathered((rows, _designed(batch, m, nonnegative)) for rows, batch in batches(points, m))
-    extra = {name: published(columns[name], curve) for name in ("coefficients", "constrained")}
-    return BandedDesign(**exponent_fields(columns, curve), **extra)
+    points, curve = given_points(signal, snr_db)
+    columns = Tuned(m, nonnegative)._columns(reduced(points, check_noise(noise)))
+    return as_design(columns, exponent_fields(columns, curve), curve, Banded)
 
 
-@dataclass(frozen=True)
-class Tuned(Detector):
+class Designed(Detector):
+    """A banded detector that is designed afresh for each signal, SNR and noise that it is used with."""
+
+    m: int
+    _product: ClassVar[type[Banded]]
+
+    @abstractmethod
+    def _designs(self, points: list[Point]) -> Columns:
+        """The designs' coefficients and scores."""
+
+    def _columns(self, points: list[Point]) -> Columns:
+        even, turns = centred(points)
+        columns = self._designs(even)
+        if any(signal.iq for signal, _ in points):
+            columns["coefficients"] = cosine.turned(columns["coefficients"], turns)
+        return columns
+
+    @lru_cache(maxsize=256)  # noqa: B019  (Instances are tiny values.)
+    def _rule(self, signal: Signal, snr: float) -> Rule:
+        columns = self._columns([(signal, snr)])
+        exponent_fields(columns, False)
+        return self._product(columns["coefficients"][0].tolist())._rule(signal, snr)
+
+
+@dataclass(frozen=True, repr=False)
+class Tuned(Designed):
     """The best banded detector of bandwidth m, designed afresh for each signal and SNR it is used with."""
 
     m: int
     nonnegative: bool = True
+    _product = Banded
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "m", BANDWIDTH.count(self.m))
-        flag("nonnegative", self.nonnegative)
+        self._set(m=BANDWIDTH.count(self.m), nonnegative=flag("nonnegative", self.nonnegative))
 
-    @lru_cache(maxsize=64)  # noqa: B019  (Instances are tiny values.)
-    def _rule(self, signal: Signal, snr_db: float) -> Rule:
-        return design_banded(signal, snr_db, self.m, self.nonnegative).detector._rule(signal, snr_db)
+    def _designs(self, points: list[Point]) -> Columns:
+        solve = partial(tune, m=self.m, nonnegative=self.nonnegative)
+        return gathered(
+            (rows, _designed(batch, solve, 1.0, not self.nonnegative))
+            for rows, batch in batches(points, self.m)
+        )
 
 
-def _designed(batch: Batch, m: int, nonnegative: bool) -> Columns:
+@dataclass(frozen=True, repr=False)
+class Ratio(Designed):
+    """The best detector of bandwidth m (1 to 64) that needs no noise level: "signal" when yᴴQy ≥ 0.
+
+    Its false-alarm rate is the same at any level, so it has no SNR wall. It needs a correlated signal.
+    Along a curve, a point with none has an exponent of 0.
+    """
+
+    m: int
+    _product = BandedRatio
+
+    def __post_init__(self) -> None:
+        self._set(m=_RATIO_BANDWIDTH.count(self.m))
+
+    def _designs(self, points: list[Point]) -> Columns:
+        lags, solve = np.arange(1, self.m + 1), partial(tune_ratio, m=self.m)
+        seen = np.array([np.abs(signal._autocorrelation(lags)).max() > _FAINTEST for signal, _ in points])
+        if not seen.any():
+            reach = "lag 1" if self.m == 1 else f"lags 1 to {self.m}"
+            raise ValueError(
+                f"A ratio detector needs a correlated signal, and behind the noise's filter this one is "
+                f"white at {reach}. Only its power gives it away there: use a larger m, or Tuned(m)."
+            )
+        parts = []
+        for chosen, design in (
+            (seen, partial(_designed, solve=solve, level=0.0, signed=True)),
+            (~seen, self._blind),
+        ):
+            rows = np.flatnonzero(chosen)
+            parts += [
+                (rows[at], design(batch)) for at, batch in batches([points[row] for row in rows], self.m)
+            ]
+        return gathered(parts)
+
+    def _blind(self, batch: Batch) -> Columns:
+        optimal, zeros = per_sample(batch, refined(batch, score_optimal, {})), np.zeros(len(batch.snr))
+        columns = dict.fromkeys(_KEPT, zeros) | {name: optimal[name] for name in ("optimal", "converged")}
+        return columns | {"constrained": zeros > 0, "coefficients": np.zeros((zeros.size, self.m + 1))}
+
+
+def _designed(
+    batch: Batch, solve: Callable[[Batch, Columns], Solution], level: float, signed: bool
+) -> Columns:
+    """`level` is the threshold, in optimal thresholds. `signed` tells that g may go negative."""
+
+    def rescore(batch: Batch, design: Columns) -> Solution:
+        coefficients = batch.mesh.coefficients(design["unknowns"]) if signed else None
+        limit = Limit(batch.mesh.series(design["unknowns"]), level * batch.level, coefficients=coefficients)
+        return score(batch, limit, design)
+
     optimal = refined(batch, score_optimal, {})
-    design = refined(batch, partial(_tune, m=m, nonnegative=nonnegative), {"balance": 1 - optimal["s"]})
-    scores = refined(batch, _score_design, design | baseline(optimal))
-    return design | scores | {"converged": design["converged"] & scores["converged"]}
-
-
-def _score_design(batch: Batch, design: Columns) -> Solution:
-    return score(batch, Limit(batch.mesh.series(design["coefficients"]), batch.level), design)
-
-
-def _tune(batch: Batch, last: Columns, m: int, nonnegative: bool) -> Solution:
-    mesh, power = batch.mesh, batch.power
-    start = starting_point(mesh, power, last["balance"], m)
-    if "free" in last:
-        start = toward(start, last["free"], 0.999)
-    free, balance, converged = maximise(start)
-    u, constrained = free.copy(), cosine.goes_negative(free) & nonnegative
-    if constrained.any():
-        broken = Iterate(mesh, power[constrained], free[constrained], balance[constrained])
-        solve = _pinned_at_an_end if m == 1 else maximise_nonnegative
-        u[constrained], balance[constrained], converged[constrained] = solve(broken)
-    best = Iterate(mesh, power, u, balance)
-    scale = (best.means[0] - best.means[1]) / (2 * batch.level)
-    columns = {
-        "coefficients": u / scale[:, None],
-        "t": balance * scale,
-        "s": (1 - balance) * scale,
-        "free": free,
-        "balance": balance,
-        "constrained": constrained,
-        "converged": converged,
+    design = refined(batch, solve, {"balance": 1 - optimal["s"]})
+    scores = refined(batch, rescore, design | baseline(optimal))
+    for row in np.flatnonzero(signed & (scores["e1"] < scores["e0"] * (1 - 1e-6))).tolist():
+        if level:  # No design for a known level has been seen to reach an edge eigenvalue.
+            design["converged"][row] = False
+            continue
+        one, given = (
+            batch.take([row], batch.mesh),
+            {name: each[[row]] for name, each in baseline(optimal).items()},
+        )
+        better = refined(one, retune, {"unknowns": design["unknowns"][[row]], "s": scores["s"][[row]]})
+        for columns, found in ((design, better), (scores, refined(one, rescore, better | given))):
+            for name in found.keys() & columns.keys():
+                columns[name][row] = found[name][0]
+    columns = per_sample(batch, design | scores | {"converged": design["converged"] & scores["converged"]})
+    return {name: columns[name] for name in _KEPT} | {
+        "coefficients": batch.mesh.coefficients(design["unknowns"])
     }
-    errors = (
-        mesh.errors(best.logs[0]) + mesh.errors(best.logs[1]) + mesh.errors(batch.log_f1) * scale[:, None]
-    )
-    return Solution(columns, errors, _TOLERANCE * np.abs(best.value))
-
-
-def _pinned_at_an_end(free: Iterate) -> tuple[Array, Array, Array]:
-    """For m = 1 the constraint is b₀ ≥ 2|b₁|, so the optimum has g = 0 at whichever end went negative."""
-    sign, ones = np.sign(free.coefficients[:, 1]), np.ones(len(free.balance))
-    peak = free.coefficients[:, 0] + 2 * np.abs(free.coefficients[:, 1])
-    start = np.stack([ones / 2, sign / 4], axis=1) * np.minimum(peak, 0.99 / free.balance)[:, None]
-    normal = np.stack([ones, -2 * sign], axis=1)
-    u, balance, converged = maximise(Iterate(free.mesh, free.power, start, free.balance), normal)
-    u[:, 1] = sign * u[:, 0] / 2
-    return u, balance, converged

@@ -16,7 +16,8 @@ def starting_point(mesh: Mesh, power: Array, balance: Array, degree: int) -> Ite
     target = project(mesh, weight * power / f1, degree)
     fit = np.linalg.solve(gram(mesh, weight, degree), target[..., None])[..., 0]
     flat = np.zeros_like(fit)
-    flat[:, 0] = target[:, 0] / (weight @ mesh.weights)
+    if power.min() >= 0:  # Otherwise only zero is sure to be inside the domain.
+        flat[:, 0] = target[:, 0] / (weight @ mesh.weights)
     return toward(Iterate(mesh, power, flat, balance), fit, 0.9)
 
 

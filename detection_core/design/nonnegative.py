@@ -1,6 +1,6 @@
 """Maximising φ over u ≥ 0, for the points at which the free optimum breaks that constraint.
 
-A cosine polynomial is nonnegative at every frequency exactly when its coefficients are the diagonal
+A trigonometric polynomial is nonnegative at every frequency exactly when its coefficients are the diagonal
 sums of a positive semidefinite matrix X. The multiplier of that constraint is a positive semidefinite
 Toeplitz matrix Z. A primal–dual interior-point method keeps both definite while their product, which
 bounds the distance from the optimum, goes to zero. No frequency grid is involved.
@@ -17,26 +17,34 @@ _MOST_STEPS = 120
 _AIM, _ENOUGH = 1e-10, 1e-7
 
 
-class _Cone:
-    """The linear maps between coefficients and matrices, for one degree."""
+def _adjoint(matrices: Array) -> Array:
+    return matrices.conj().mT
 
-    def __init__(self, degree: int) -> None:
+
+class _Cone:
+    """The linear maps between a mesh's unknowns and matrices, which are Hermitian on the whole circle."""
+
+    def __init__(self, degree: int, whole: bool) -> None:
         self.size = degree + 1
         index = np.arange(self.size)
-        self._lag = np.abs(index[:, None] - index)
-        self._share = np.where(self._lag, 0.5, 1.0)
-        self._sums = (self._lag.reshape(-1, 1) == index) * self._share.reshape(-1, 1)
+        gap = (index[:, None] - index).reshape(-1, 1)
+        self.lag = np.r_[index, index[1:]] if whole else index
+        self._sums = (np.abs(gap) == index) * np.where(gap, 0.5, 1.0)
         angles = 2 * np.pi * np.arange(2 * degree + 1) / (2 * degree + 1)
         self._waves = np.exp(1j * np.outer(index, angles))
         self._analysis = self._waves.real / angles.size
+        if whole:
+            self._sums = np.hstack([self._sums, -1j * np.sign(gap) * self._sums[:, 1:]])
+            self._analysis = np.vstack([self._analysis, self._waves.imag[1:] / angles.size])
+        self._spreads = np.ascontiguousarray(_adjoint(self._sums))
 
     def coefficients(self, matrices: Array) -> Array:
-        """The diagonal sums of each matrix's symmetric part."""
-        return matrices.reshape(len(matrices), -1) @ self._sums
+        """The diagonal sums of each matrix's Hermitian part."""
+        return (matrices.reshape(len(matrices), -1) @ self._sums).real
 
     def toeplitz(self, multipliers: Array) -> Array:
         """The adjoint of `coefficients`."""
-        return multipliers[:, self._lag] * self._share
+        return (multipliers @ self._spreads).reshape(-1, self.size, self.size)
 
     def compliance(self, x: Array, z_inverse: Array) -> Array:
         """The matrix of dz ↦ coefficients(X·toeplitz(dz)·Z⁻¹), in O(m³) through the Fourier basis."""
@@ -49,12 +57,12 @@ _cone = cache(_Cone)
 
 
 def _inverse_root(matrices: Array) -> Array:
-    """W with WᵀW the inverse of each matrix."""
+    """W with WᴴW the inverse of each matrix."""
     try:
         return np.linalg.inv(np.linalg.cholesky(matrices))
     except np.linalg.LinAlgError:  # One of them is singular to rounding.
         values, vectors = np.linalg.eigh(matrices)
-        return vectors.mT / np.sqrt(np.maximum(values, 1e-16 * values[:, -1:]))[..., None]
+        return _adjoint(vectors) / np.sqrt(np.maximum(values, 1e-16 * values[:, -1:]))[..., None]
 
 
 class _Linearised:
@@ -64,9 +72,9 @@ class _Linearised:
         self.cone, self.point, self.model, self.x = cone, point, model, x
         self.roots = _inverse_root(np.concatenate([x, cone.toeplitz(z)]))
         z_root = self.roots[len(x) :]
-        self.z_inverse = z_root.mT @ z_root
+        self.z_inverse = _adjoint(z_root) @ z_root
         self.compliance = cone.compliance(x, self.z_inverse)
-        self.system = np.eye(cone.size) + self.compliance @ model.hessian
+        self.system = np.eye(cone.lag.size) + self.compliance @ model.hessian
         self.residual = model.slope + z
 
     def direction(self, wanted: Array) -> tuple[Array, Array, Array, Array, Array]:
@@ -80,21 +88,21 @@ class _Linearised:
         dz = np.einsum("ijk,ik->ij", model.hessian, step) + model.cross * shift[:, None] - self.residual
         dz_matrix = cone.toeplitz(dz)
         dx = wanted - self.x @ dz_matrix @ self.z_inverse
-        dx = (dx + dx.mT) / 2
+        dx = (dx + _adjoint(dx)) / 2
         # Rounding in Z⁻¹ makes dX drift from the step in u, so spread the difference over its diagonals.
-        drift = (step - cone.coefficients(dx)) / (cone.size - np.arange(cone.size))
-        dx += cone.toeplitz(drift * np.where(np.arange(cone.size), 2, 1))
-        lowest = np.linalg.eigvalsh(self.roots @ np.concatenate([dx, dz_matrix]) @ self.roots.mT)[:, 0]
+        drift = (step - cone.coefficients(dx)) / (cone.size - cone.lag)
+        dx += cone.toeplitz(drift * np.where(cone.lag, 2, 1))
+        lowest = np.linalg.eigvalsh(self.roots @ np.concatenate([dx, dz_matrix]) @ _adjoint(self.roots))[:, 0]
         return dx, dz, step, shift, 1 / np.maximum(-lowest.reshape(2, -1).min(axis=0), 1e-9)
 
 
 def maximise_nonnegative(free: Iterate) -> tuple[Array, Array, Array]:
     """The best nonnegative u and its balance, and whether they were found, given the free optimum."""
-    count, size = free.coefficients.shape
-    cone = _cone(size - 1)
+    cone = _cone(free.mesh.degree(free.coefficients), free.mesh.whole)
+    count, size = len(free.balance), cone.size
     height = np.minimum(np.abs(free.u) @ free.mesh.weights, 0.9)
     x = np.eye(size) * (height / size)[:, None, None]
-    z = np.eye(size)[0] * (free.value / height)[:, None]
+    z = np.eye(cone.lag.size)[0] * (free.value / height)[:, None]
     point = Iterate(free.mesh, free.power, cone.coefficients(x), free.balance)
     coefficients, balance = point.coefficients.copy(), point.balance.copy()
     distance, idle, rows = np.full(count, np.inf), np.zeros(count), np.arange(count)

@@ -1,6 +1,6 @@
 """The smooth objective whose maximum is the best banded exponent.
 
-With a cosine polynomial u, a balance λ in (0, 1) and μ = 1 − λ:
+With a trigonometric polynomial u, a balance λ in (0, 1) and μ = 1 − λ:
 
     φ(u, λ) = ½[λ·A + μ·B],    A = ⟨log(1 + μ·f₁·u)⟩,    B = ⟨log(1 − λ·u)⟩
 
@@ -19,24 +19,37 @@ from ..checks import Array
 from ..quadrature import Mesh
 
 
+class _Layout(NamedTuple):
+    """Each unknown's factor in u, and for each pair the two moments, with factors, whose sum it needs."""
+
+    scale: Array
+    places: Array
+    factors: Array
+
+
 @cache
-def _layout(degree: int) -> tuple[Array, Array, Array]:
-    index = np.arange(degree + 1)
-    return np.where(index, 2.0, 1.0), np.abs(index[:, None] - index), index[:, None] + index
+def _layout(degree: int, whole: bool) -> _Layout:
+    lag = np.r_[np.arange(degree + 1), np.arange(1, degree + 1 if whole else 0)]
+    sine, scale = np.arange(lag.size) > degree, np.where(lag, 2.0, 1.0)
+    gap, mixed, both = lag[:, None] - lag, sine[:, None] != sine, sine[:, None] & sine
+    # The product formulas for cosines and sines. The sines' moments follow the 2m + 1 cosines'.
+    places = np.array([np.abs(gap), lag[:, None] + lag]) + 2 * degree * mixed
+    signs = [np.where(mixed, np.sign(gap) * np.where(sine, -1, 1), 1), np.where(both, -1, 1)]
+    return _Layout(scale, places, np.array(signs) * np.outer(scale, scale) / 2)
 
 
 def project(mesh: Mesh, values: Array, degree: int) -> Array:
-    """⟨values · ∂u/∂uₗ⟩ for each coefficient uₗ."""
-    return mesh.moments(values, degree) * _layout(degree)[0]
+    """⟨values · ∂u/∂uₗ⟩ for each unknown uₗ."""
+    return mesh.moments(values, degree) * _layout(degree, mesh.whole).scale
 
 
 def gram(mesh: Mesh, values: Array, degree: int) -> Array:
-    """⟨values · ∂u/∂uₖ · ∂u/∂uₗ⟩: Toeplitz plus Hankel in 2m + 1 cosine moments."""
-    scale, differences, sums = _layout(degree)
-    moments = mesh.moments(values, 2 * degree)
-    matrix = (moments[:, differences] + moments[:, sums]) * (np.outer(scale, scale) / 2)
+    """⟨values · ∂u/∂uₖ · ∂u/∂uₗ⟩: Toeplitz plus Hankel in the moments up to 2m."""
+    scale, places, factors = _layout(degree, mesh.whole)
+    moments, index = mesh.moments(values, 2 * degree), np.arange(scale.size)
+    matrix = moments[:, places[0]] * factors[0] + moments[:, places[1]] * factors[1]
     # A peak of enormous weight can leave the matrix singular to rounding.
-    matrix[:, np.arange(degree + 1), np.arange(degree + 1)] *= 1 + 1e-15
+    matrix[:, index, index] *= 1 + 1e-15
     return matrix
 
 
@@ -103,7 +116,7 @@ class Iterate:
         return Iterate(self.mesh, self.power, coefficients, self.balance + length * shift)
 
     def model(self) -> Model:
-        mesh, degree = self.mesh, self.coefficients.shape[1] - 1
+        mesh, degree = self.mesh, self.mesh.degree(self.coefficients)
         lam, mu, c = self.balance, 1 - self.balance, self.coefficients
         a, b = self._slack
         # This is a − b, in a form that does not cancel at low SNR.

@@ -1,90 +1,103 @@
-"""Questions about a design: its rate functions, its rounding, and the bandwidth that a goal needs."""
+"""The best banded detector over many operating points: the smallest bandwidth, and maps."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
-from .. import cosine
-from ..batch import Batch, Columns, Solution, batches, mesh_for, operating_points, refined
-from ..checks import Array, linear
-from ..detectors import Banded, FixedShape, Rule
-from ..finite.forms import Form
-from ..legendre import upper_rate
-from ..signals import Signal
-from .banded import design_banded
+from ..batch import given_points, listed, reduced
+from ..checks import BANDWIDTH, Array, Floats, Range, read_only
+from ..noise import Noise, check_noise
+from ..scoring import exponent_fields
+from ..shapes import Levels, Signals
+from ..signals.base import Point, Signal
+from .banded import Tuned
 
-_EDGE_CHECK_LENGTH = 512
-
-
-def rate_function(signal: Signal, snr_db: float, detector: FixedShape, present: bool, z: Array) -> Columns:
-    """I(z), the rate at which (yᵀQy − threshold)/2n is found near z, with the signal present or not.
-
-    The "rate" column holds it, and "tilt" the t at which it is reached.
-    """
-
-    def solve(batch: Batch, given: Columns) -> Solution:
-        limit, mesh = detector._limit(batch), batch.mesh
-        x = limit.symbol * (1 + present * batch.power)
-        level = limit.level + given["z"]
-        side = np.where(level > x @ mesh.weights / 2, 1.0, -1.0)
-        rate = upper_rate(side[:, None] * x, mesh.weights, side * level)
-        columns = {"rate": rate.value, "tilt": side * rate.t, "converged": rate.converged}
-        return Solution(columns, mesh.errors(rate.logs), 1e-9 * rate.value + 1e-14 * limit.level)
-
-    points, _ = operating_points(signal, [snr_db] * z.size)
-    parts = [
-        refined(batch, solve, {"z": z[rows]}) for rows, batch in batches(points, *detector._mesh_needs())
-    ]
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+_GOAL = Range("are", 0, 1)
 
 
-def ends_limit_the_miss_exponent(signal: Signal, snr_db: float, detector: Banded) -> bool:
-    """Whether the true E₁ is below the spectral formula's, because of the record's two ends.
-
-    Where g goes negative, QΣ₁ may have an eigenvalue below the least value of its symbol. That
-    matters only if it makes the generating function infinite at the s which gives E₁.
-    """
-    if not cosine.goes_negative(np.array([detector.coefficients]))[0]:
-        return False
-    tilt = min(rate_function(signal, snr_db, detector, True, np.zeros(1))["tilt"][0], 0)
-    form = Form(detector._rule(signal, snr_db), signal, linear(snr_db))
-    return bool(tilt * form.weights(_EDGE_CHECK_LENGTH).min() > 1)
+def _efficiencies(points: list[Point], m: int, nonnegative: bool) -> Array:
+    scores = exponent_fields(Tuned(m, nonnegative)._columns(points), True)
+    return np.where(scores["converged"], scores["are"], np.nan)
 
 
-def rounded(coefficients: Sequence[float], bits: int) -> tuple[list[int], float]:
-    """Signed integers of this many bits and their common step, with the largest at full scale."""
-    step = max(map(abs, coefficients)) / (2 ** (bits - 1) - 1)
-    return [round(b / step) if step else 0 for b in coefficients], step
-
-
-def smallest_bandwidths(
-    signal: Signal, snr_db: Sequence[float], goal: float, widest: int, nonnegative: bool
-) -> tuple[Array, bool]:
-    """For each SNR, the least m whose ARE reaches the goal (widest + 1 if none), and whether all
-    converged.
-    """
-    levels, converged = np.array(snr_db), True
-    short, enough = np.full(levels.size, -1), np.full(levels.size, widest + 1)
+def _bandwidths(points: list[Point], goal: float, widest: int, nonnegative: bool) -> Array:
+    short, enough, doubtful = (
+        np.full(len(points), -1),
+        np.full(len(points), widest + 1),
+        np.zeros(len(points), bool),
+    )
     while (open_ := enough - short > 1).any():  # The ARE never falls as m grows, so bisect.
         middle = np.where(open_, (short + enough) // 2, -1)
         m = int(middle.max())
         rows = np.flatnonzero(middle == m)
-        design = design_banded(signal, levels[rows], m, nonnegative)
-        converged &= bool(design.converged.all())
-        enough[rows[design.are >= goal]], short[rows[design.are < goal]] = m, m
-    return enough, converged
+        are = _efficiencies([points[row] for row in rows], m, nonnegative)
+        doubtful[rows] |= np.isnan(are)
+        enough[rows[are >= goal]], short[rows[~(are >= goal)]] = m, m
+    return np.where(doubtful, np.nan, np.where(enough > widest, np.inf, enough))
 
 
-def plotting_frequencies(signal: Signal, snr_db: float, count: int = 257) -> Array:
-    """Frequencies in [0, π] that are even, with more wherever the spectrum has a peak, notch or edge."""
-    nodes = mesh_for([(signal, linear(snr_db))]).omega
-    edges = np.clip(np.add.outer(signal._breaks()[:16], [-1e-9, 1e-9]), 0, np.pi).ravel()
-    return np.unique(np.r_[np.linspace(0, np.pi, count), nodes[:: 1 + nodes.size // 1500], edges])
+def smallest_bandwidth(
+    signal: Signal,
+    snr_db: float,
+    are: float,
+    widest: int = 16,
+    nonnegative: bool = True,
+    *,
+    noise: Noise | None = None,
+) -> int | None:
+    """The least m at which the best banded detector reaches this ARE, or None if no m up to `widest` does."""
+    found = float(bandwidth_map(signal, [snr_db], are, widest, nonnegative, noise=noise)[0, 0])
+    return int(found) if np.isfinite(found) else None
 
 
-def lag_weights(rule: Rule, lags: int) -> Array:
-    """The weight that Q gives to samples 0, 1, … apart, in the middle of a long record."""
-    if rule.coefficients:
-        return np.r_[rule.coefficients, np.zeros(lags)][: lags + 1]
-    mesh = mesh_for([(rule.reference, rule.snr)], lags)
-    return mesh.moments(rule.symbol(mesh.omega), lags)
+def _columns(
+    signal: Signals, snr_db: Levels, noise: Noise | None, name: str, other: object
+) -> list[tuple[list[Point], object]]:
+    """Each column's points, with its value of the other argument."""
+    signals, others = listed("signal", signal), listed(name, other)
+    if signals and others and len(signals) != len(others):
+        raise ValueError(f"signal and {name} must be equally long when both are sequences.")
+    count, levels = len(signals or others or [None]), listed("snr_db", snr_db) or [snr_db]
+    pairs = zip(signals or [signal] * count, others or [other] * count, strict=True)
+    return [(reduced(given_points(each, levels)[0], check_noise(noise)), value) for each, value in pairs]
+
+
+def efficiency_map(
+    signal: Signals,
+    snr_db: Iterable[float],
+    m: int | Iterable[int],
+    nonnegative: bool = True,
+    *,
+    noise: Noise | None = None,
+) -> Floats:
+    """The best banded detector's ARE, with a row for each SNR and a column for each signal or each m.
+
+    It is NaN where a solver fell short.
+    """
+    columns = _columns(signal, snr_db, noise, "m", m)
+    return read_only(
+        np.array([_efficiencies(points, BANDWIDTH.count(each), nonnegative) for points, each in columns]).T
+    )
+
+
+def bandwidth_map(
+    signal: Signals,
+    snr_db: Iterable[float],
+    are: Levels,
+    widest: int = 16,
+    nonnegative: bool = True,
+    *,
+    noise: Noise | None = None,
+) -> Floats:
+    """The least m that reaches `are`, with a row for each SNR and a column for each signal or each ARE.
+
+    It is infinite where no m up to `widest` is enough, and NaN where a solver fell short.
+    """
+    columns, widest = _columns(signal, snr_db, noise, "are", are), BANDWIDTH.count(widest)
+    return read_only(
+        np.array([_bandwidths(points, _GOAL.check(each), widest, nonnegative) for points, each in columns]).T
+    )
+
+
+def plotting_frequencies(signal: Signal, snr_db: float) -> Floats:
+    return signal.frequencies()

@@ -1,6 +1,6 @@
 """log det(I − t·QΣ) for rational spectra, exactly, in O(log n) steps and at complex t.
 
-The observations come from a Gauss–Markov state, and exp(t·yᵀQy/2) is a product of local Gaussian
+The observations come from a Gauss–Markov state, and exp(t·yᴴQy/2) is a product of local Gaussian
 factors. A stretch of the record is summed up by one Gaussian kernel between the states at its two
 ends. Two kernels merge into one, so the length can be doubled at each step.
 """
@@ -44,10 +44,24 @@ class _Stretch(NamedTuple):
 
 @dataclass(frozen=True)
 class Chain:
-    """A state process, and the matrix W(t) by which each state adds xᵀWx to t·yᵀQy."""
+    """A real state process, and the matrix W(t) by which each state adds xᵀWx to t·yᵀQy.
+
+    Its log determinant is `copies` times the one that is wanted.
+    """
 
     states: StateSpace
     weight: Callable[[Array], Array]
+    copies: int
+
+    @classmethod
+    def of(
+        cls, states: StateSpace, factor: Callable[[Array], Array], varying: Array, fixed: Array
+    ) -> "Chain":
+        """For W(t) = factor(t)·varying + fixed. A complex process becomes a real one of twice the size."""
+        matrices = [*states, varying, fixed]
+        if twice := any(map(np.iscomplexobj, matrices)):
+            matrices = [np.block([[each.real, -each.imag], [each.imag, each.real]]) for each in matrices]
+        return cls(StateSpace(*matrices[:3]), lambda t: factor(t) * matrices[3] + matrices[4], 1 + twice)
 
     def _merges(self, t: Array, n: int) -> Iterator[tuple[Array, _Stretch, int]]:
         """Each merge's pivot, with the record so far and its length. Stops once the ends are independent."""
@@ -75,7 +89,7 @@ class Chain:
         """
         for _, record, covered in self._merges(t, n):  # noqa: B007
             pass
-        return record.log_det, covered
+        return record.log_det / self.copies, covered
 
     def defined(self, t: Array, n: int) -> Array:
         """For each real t, whether the generating function is finite there."""
@@ -106,17 +120,17 @@ def _observed(signal: Signal, snr: float, lags: int) -> StateSpace:
 def energy_chain(signal: Signal, snr: float, shift: float = 0.0) -> Chain:
     """For log det(I − (t − shift)·snr·Rₙ)."""
     states = _scaled(signal, snr)
-    first = np.zeros_like(states.noise)
+    first = np.zeros(states.noise.shape)
     first[0, 0] = 1
-    return Chain(states, lambda t: (t - shift) * first)
+    return Chain.of(states, lambda t: t - shift, first, 0 * first)
 
 
-def banded_chain(signal: Signal, snr: float, coefficients: tuple[float, ...]) -> Chain:
+def banded_chain(signal: Signal, snr: float, coefficients: tuple[complex, ...]) -> Chain:
     """For log det(I − t·QΣ), with a banded Q and Σ = I + snr·Rₙ."""
-    states = _observed(signal, snr, len(coefficients) - 1)
-    local = np.zeros_like(states.noise)
-    local[0, : len(coefficients)] = local[: len(coefficients), 0] = coefficients
-    return Chain(states, lambda t: t * local)
+    states, b = _observed(signal, snr, len(coefficients) - 1), np.array(coefficients)
+    local = np.zeros(states.noise.shape, b.dtype)
+    local[0, : b.size], local[: b.size, 0] = b, b.conj()
+    return Chain.of(states, lambda t: t, local, 0 * local)
 
 
 def mismatched_chain(signal: Signal, snr: float, assumed: Signal, assumed_snr: float) -> Chain:
@@ -126,6 +140,6 @@ def mismatched_chain(signal: Signal, snr: float, assumed: Signal, assumed_snr: f
     """
     true, other = _observed(signal, snr, 0), _scaled(assumed, assumed_snr)
     states = StateSpace(*(block_diag(left, right) for left, right in zip(true, other, strict=True)))
-    coupling, damping, at = np.zeros_like(states.noise), np.zeros_like(states.noise), len(true.noise)
+    coupling, damping, at = np.zeros(states.noise.shape), np.zeros(states.noise.shape), len(true.noise)
     coupling[0, at] = coupling[at, 0] = damping[at, at] = 1
-    return Chain(states, lambda t: np.sqrt(t + 0j) * coupling - damping)
+    return Chain.of(states, lambda t: np.sqrt(t + 0j), coupling, -damping)

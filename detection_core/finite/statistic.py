@@ -1,63 +1,83 @@
 """Applying a detector to observations."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
+from typing import Generic, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.linalg import solve_toeplitz
+from scipy.signal import lfilter
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..checks import NOISE_VARIANCE, SNR_DB, Array, read_only, real_array
-from ..detectors import Detector, Rule, check_detector
-from ..signals.base import Signal, check_signal
-from .probabilities import Criterion
+from ..checks import NOISE_VARIANCE, Array, Flags, Floats, Samples, number_array, read_only, unstacked
+from ..detectors import Detector, Rule
+from ..noise import Noise, check_noise
+from ..printing import brief
+from ..shapes import Number, Truth
+from ..signals.base import Signal
+from .trial import Criterion, Trial
 
 _LONGEST_LEVINSON = 4096
 
 
-@dataclass(frozen=True, eq=False)
-class Decision:
-    """yᵀQy, its threshold, and whether it reached it. Arrays, for several records.
+@dataclass(frozen=True, eq=False, repr=False)
+class Decision(Generic[Number, Truth]):
+    """yᴴQy, its threshold, and whether it reached it. Arrays, for several records.
 
     `threshold_error` estimates the threshold's own error, which matters only for long records of a
     signal whose spectrum has a jump.
     """
 
-    statistic: Any
+    statistic: Number
     threshold: float
-    signal_present: Any
+    signal_present: Truth
     threshold_error: float
 
+    def __repr__(self) -> str:
+        present = self.signal_present
+        verdict = present if isinstance(present, bool) else f"{present.sum():,} of {present.size:,} records"
+        numbers = f"statistic={brief(self.statistic)}, threshold={self.threshold:.6g}"
+        return f"Decision({numbers}, signal_present={verdict})"
 
-def running_terms(coefficients: tuple[float, ...], y: Array) -> Array:
-    """What each sensor adds to yᵀQy, from its own reading and those of the m before it."""
+
+def running_terms(coefficients: Sequence[complex], y: Array) -> Array:
+    """What each sensor adds to yᴴQy, from its own reading and those of the m before it."""
     mix = coefficients[0] * y
     for lag, b in enumerate(coefficients[1 : y.shape[-1]], start=1):
         mix[..., lag:] += 2 * b * y[..., :-lag]
-    return mix * y
+    return (mix * y.conj()).real
+
+
+def whitened(taps: Array, y: Array) -> Array:
+    """Each row through the filter, without the outputs for which it is still starting."""
+    return y * taps[0] if taps.size == 1 else lfilter(taps, 1, y)[..., taps.size - 1 :]
+
+
+def _transforms(values: Array) -> tuple[Callable[[Array, int], Array], Callable[[Array, int], Array]]:
+    return (fft.fft, fft.ifft) if np.iscomplexobj(values) else (fft.rfft, fft.irfft)
 
 
 def _first_column_of_inverse(column: Array) -> Array:
     """Σ⁻¹e₁ for a Toeplitz Σ: by Levinson's recursion, or by conjugate gradients for a long record."""
     n = column.size
-    unit = np.eye(1, n)[0]
+    unit = np.eye(1, n, dtype=column.dtype)[0]
     if n <= _LONGEST_LEVINSON:
         return solve_toeplitz(column, unit)
     size = fft.next_fast_len(2 * n, real=True)
-    exact = 2 * fft.rfft(column, size).real - column[0]
+    forward, back = _transforms(column)
+    exact = 2 * forward(column, size).real - column[0].real
     # Tapering the lags keeps the preconditioner positive, with little leakage into spectral gaps.
     share = np.arange(n) / n
     taper = np.where(share < 0.5, 1 - 6 * share**2 * (1 - share), 2 * (1 - share) ** 3)
-    smooth = np.maximum(2 * fft.rfft(column * taper, size).real - column[0], 1)
+    smooth = np.maximum(2 * forward(column * taper, size).real - column[0].real, 1)
 
     def filtered(gain: Array) -> LinearOperator:
         return LinearOperator(
-            (n, n), lambda x: fft.irfft(fft.rfft(x.ravel(), size) * gain, size)[:n], dtype=float
+            (n, n), lambda x: back(forward(x.ravel(), size) * gain, size)[:n], dtype=column.dtype
         )
 
     solution, status = cg(filtered(exact), unit, rtol=1e-13, maxiter=5000, M=filtered(1 / smooth))
@@ -68,23 +88,126 @@ def _first_column_of_inverse(column: Array) -> Array:
 
 @lru_cache(maxsize=12)
 def quadratic_form(rule: Rule, n: int) -> Callable[[Array], Array]:
-    """A function that gives yᵀQy for each row of n observations, without forming Q."""
+    """A function that gives yᴴQy for each row of n observations, without forming Q."""
     if coefficients := rule.coefficients:
         return lambda y: running_terms(coefficients, y).sum(axis=-1)
     column = rule.snr * rule.reference._autocorrelation(np.arange(n))
     column[0] += 1
-    # Gohberg–Semencul: Σ⁻¹ = (AAᵀ − BBᵀ)/x₀, with triangular Toeplitz A and B made from x = Σ⁻¹e₁.
+    # Gohberg–Semencul: Σ⁻¹ = (AAᴴ − BBᴴ)/x₀, with triangular Toeplitz A and B made from x = Σ⁻¹e₁.
     x, size = _first_column_of_inverse(column), fft.next_fast_len(2 * n, real=True)
-    filters = fft.rfft([x, np.r_[0, x[:0:-1]]], size).conj()
+    x = x.astype(complex) if rule.iq else x
+    forward, back = _transforms(x)
+    filters = forward(np.array([x, np.r_[0, x[:0:-1].conj()]]), size).conj()
+
+    def energy(y: Array) -> Array:
+        return np.vecdot(y, y).real
 
     def optimal(y: Array) -> Array:
-        spectrum = fft.rfft(y, size)
-        a, b = (np.square(fft.irfft(spectrum * gain, size)[..., :n]).sum(axis=-1) for gain in filters)
-        return np.square(y).sum(axis=-1) - (a - b) / x[0]
+        spectrum = forward(y, size)
+        a, b = (energy(back(spectrum * gain, size)[..., :n]) for gain in filters)
+        return energy(y) - (a - b) / x[0].real
 
     return optimal
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Realisation:
+    """A detector worked out for records of n whitened samples: all that a receiver needs.
+
+    Filter n + len(taps) − 1 raw samples by `taps` and keep the last n. Decide "signal" when their yᴴQy
+    reaches `threshold`. `coefficients` are b₀…b_m, or None for the optimal detector, whose Q is not banded.
+    """
+
+    taps: Samples
+    coefficients: Samples | None
+    threshold: float
+    threshold_error: float
+    n: int
+    iq: bool
+    _rule: Rule = field(repr=False)
+
+    @classmethod
+    def _of(cls, rule: Rule, taps: Array, n: int, threshold: float, error: float) -> "Realisation":
+        b = None if rule.coefficients is None else np.array(rule.coefficients, complex if rule.iq else float)
+        return cls(
+            taps, None if b is None else read_only(b), float(threshold), float(error), n, rule.iq, rule
+        )
+
+    def __repr__(self) -> str:
+        q = "the optimal Q" if self.coefficients is None else f"coefficients={brief(self.coefficients)}"
+        return (
+            f"Realisation(n={self.n:,} samples, taps={brief(self.taps)}, {q}, threshold={self.threshold:.7g})"
+        )
+
+    def _records(self, name: str, values: object, length: int) -> Array:
+        y = _checked(name, values, self.iq)
+        if y.shape[-1] != length:
+            raise ValueError(f"{name} must be records of {length:,} samples; got shape {y.shape}.")
+        return y
+
+    def _score(self, y: Array) -> Array:
+        # The filters for a very long record are too large to keep.
+        return (quadratic_form if self.n <= 10**5 else quadratic_form.__wrapped__)(self._rule, self.n)(y)
+
+    def statistic(self, samples: ArrayLike) -> Floats:
+        """yᴴQy for each row of n samples that are whitened already."""
+        y = np.asarray(samples)
+        return self._score(y if y.shape[-1:] == (self.n,) else self._records("samples", y, self.n))
+
+    def terms(self, samples: ArrayLike) -> Floats:
+        """What each of n whitened samples adds to a banded yᴴQy, from itself and the m before it."""
+        if self._rule.coefficients is None:
+            raise ValueError("The optimal detector's statistic is not a sum of local terms.")
+        return running_terms(self._rule.coefficients, self._records("samples", samples, self.n))
+
+    def decide(self, observations: ArrayLike) -> Decision[float | Floats, bool | Flags]:
+        """The decision for one raw record of n + len(taps) − 1 samples, or for each row of several."""
+        y = self._records("observations", observations, self.n + self.taps.size - 1)
+        if np.abs(y).max() > 1e100 / np.abs(self.taps).max():
+            raise ValueError("observations must be at most 1e100 times the noise's standard deviation.")
+        statistic = self._score(whitened(self.taps, y))
+        present = statistic >= self.threshold
+        if self._rule.scale_free:  # A record of zeros has no ratio.
+            present &= y.any(axis=-1)
+        if y.ndim == 1:
+            return Decision(float(statistic), self.threshold, bool(present), self.threshold_error)
+        return Decision(read_only(statistic), self.threshold, read_only(present), self.threshold_error)
+
+
+def realised(trial: Trial, taps: Array, n: int) -> Realisation:
+    rule, moved = trial.rule, trial.setting(n).rule.coefficients
+    if rule.coefficients and moved:  # Only b₀ can have moved.
+        rule = rule._replace(coefficients=tuple(np.r_[moved[0], rule.coefficients[1:]].tolist()))
+    return Realisation._of(rule, taps, n, *trial.threshold(n))
+
+
+def _checked(name: str, values: object, iq: bool) -> Array:
+    y = number_array(name, values)
+    y = unstacked(y) if y.size > 1 else y
+    if y.ndim not in (1, 2) or not y.size:
+        raise ValueError(f"{name} must be one record, or one record in each row; got shape {y.shape}.")
+    if np.iscomplexobj(y) and not iq:
+        raise ValueError(
+            f"{name} must be real for a real signal. For I/Q samples, give it as IQ(signal, centre)."
+        )
+    if iq and not np.iscomplexobj(y):
+        raise ValueError(f"{name} must be complex for an I/Q signal; got real numbers.")
+    return y
+
+
+@overload
+def detect(
+    signal: Signal,
+    snr_db: float,
+    detector: Detector,
+    observations: Sequence[complex],
+    *,
+    noise_variance: float = 1.0,
+    prior: float = 0.5,
+    false_alarm: float | None = None,
+    noise: Noise | None = None,
+) -> Decision[float, bool]: ...
+@overload
 def detect(
     signal: Signal,
     snr_db: float,
@@ -94,23 +217,33 @@ def detect(
     noise_variance: float = 1.0,
     prior: float = 0.5,
     false_alarm: float | None = None,
-) -> Decision:
-    """Apply the detector for this signal and SNR to one record, or to each row of several.
+    noise: Noise | None = None,
+) -> Decision[float | Floats, bool | Flags]: ...
+def detect(
+    signal: Signal,
+    snr_db: float,
+    detector: Detector,
+    observations: ArrayLike,
+    *,
+    noise_variance: float = 1.0,
+    prior: float = 0.5,
+    false_alarm: float | None = None,
+    noise: Noise | None = None,
+) -> Decision[float | Floats, bool | Flags]:
+    """Apply the detector to one record, which may be a column, or to each row of several.
 
-    A banded detector costs O(nm) and the optimal one O(n log n), both in O(n) memory. The observations
-    are divided by √noise_variance first. `prior` and `false_alarm` are as in `error_probabilities`.
+    The observations are divided by √noise_variance or whitened by `noise.taps`, whose first p = len(taps) − 1
+    outputs are not scored. A banded detector costs O(nm) and the optimal one O(n log n), both in O(n)
+    memory. `prior` and `false_alarm` are as in `error_probabilities`.
     """
-    rule = check_detector(detector)._rule(check_signal(signal), SNR_DB.check(snr_db))
-    criterion, y = Criterion(prior, false_alarm), real_array("observations", observations)
-    if y.ndim not in (1, 2) or not y.size:
-        raise ValueError(f"observations must be one record, or one record in each row; got shape {y.shape}.")
-    deviation = math.sqrt(NOISE_VARIANCE.check(noise_variance))
-    if np.abs(y).max() > 1e100 * deviation:
-        raise ValueError("observations must be at most 1e100 times the noise's standard deviation.")
-    # The filters for a very long record are too large to keep.
-    build = quadratic_form if y.shape[-1] <= 10**5 else quadratic_form.__wrapped__
-    statistic = build(rule, y.shape[-1])(y / deviation)
-    threshold, error = criterion.threshold(rule, y.shape[-1])
-    if y.ndim == 1:
-        return Decision(float(statistic), threshold, bool(statistic >= threshold), error)
-    return Decision(read_only(statistic), threshold, read_only(statistic >= threshold), error)
+    noise, variance = check_noise(noise), NOISE_VARIANCE.check(noise_variance)
+    trial = Trial.of(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
+    if variance != 1 and noise.variance != 1:
+        raise ValueError("noise_variance must be left out when the noise has a variance of its own.")
+    y, taps = _checked("observations", observations, signal.iq), detector._built_for(noise).taps
+    if y.shape[-1] < taps.size:
+        raise ValueError(
+            f"observations must be at least {taps.size} samples long, since the whitening filter takes "
+            f"{taps.size - 1} to start; got {y.shape[-1]}."
+        )
+    return realised(trial, taps / math.sqrt(variance), y.shape[-1] - taps.size + 1).decide(y)

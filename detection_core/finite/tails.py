@@ -1,4 +1,4 @@
-"""One tail of yᵀQy at any n, by the cheapest route that is accurate, with an estimate of its error."""
+"""One tail of Y at any n, by the cheapest route that is accurate, with an estimate of its error."""
 
 import math
 from functools import lru_cache
@@ -8,9 +8,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..checks import Array
+from ..detectors import Rule
 from ..quadrature import Mesh
 from . import toeplitz
-from .contour import Saddle, Tail, WeightedSum, find_saddle, integrate, rarer_side, weighted_tail
+from .contour import IMPOSSIBLE, Saddle, Tail, find_saddle, integrate, rarer_side, weighted_tail
 from .forms import ChainedLaw, Form
 from .toeplitz import FIRST_LEVEL, Effort
 
@@ -19,10 +20,14 @@ _CHEAP_STATES = 24
 
 
 class Threshold(NamedTuple):
-    """`offset`, plus the rule's own log determinant if `natural`."""
+    """`offset`, plus the rule's own log determinant if `natural`, all over the true noise `level`."""
 
     offset: float
     natural: bool = True
+    level: float = 1.0
+
+    def given(self, rule: Rule, log_det: float) -> float:
+        return (self.offset + rule.parts * log_det) / self.level
 
 
 def _allowance(log: float) -> float:
@@ -30,10 +35,10 @@ def _allowance(log: float) -> float:
 
 
 def tail(form: Form, n: int, threshold: Threshold, side: int, effort: Effort) -> Tail:
-    """P(yᵀQy ≥ threshold) for side = 1, or P(yᵀQy < threshold) for side = −1."""
+    """P(Y ≥ threshold) for side = 1, or P(Y < threshold) for side = −1."""
     if n <= 4 * FIRST_LEVEL:
         return _dense(form, n, threshold, side)
-    states = max(form.state_size(), form.rule.reference._state_size() if threshold.natural else 0)
+    states = max(form.state_size(), toeplitz.state_size(form.rule.reference) if threshold.natural else 0)
     mesh, values = form.nodes()
     level, start = 2 * FIRST_LEVEL, None
     while True:
@@ -44,7 +49,7 @@ def tail(form: Form, n: int, threshold: Threshold, side: int, effort: Effort) ->
         saddle = find_saddle(law, x, rare, start)
         start, logs = saddle.t, np.log1p(-saddle.t * values)
         allowed = _allowance(law.along(saddle.t, np.zeros(1))[0] - saddle.t * x / 2)
-        errors = mesh.errors(logs) * (n - level)
+        errors = mesh.errors(logs) * (n - level) * form.rule.parts
         if errors.sum() > allowed and errors.size < 20_000:
             mesh = mesh.split(errors * (errors.size / allowed))
             values = form.symbol(mesh.omega)
@@ -61,7 +66,7 @@ def tail(form: Form, n: int, threshold: Threshold, side: int, effort: Effort) ->
             break
         last = level >= effort.dense
         if states <= effort.states and (last or (states <= _CHEAP_STATES and level >= 256 and n > 512)):
-            exact = ChainedLaw(form, n, WeightedSum(values, mesh.weights), law.bound(rare))
+            exact = ChainedLaw(form, n, form.law(values, mesh.weights), law.bound(rare))
             return _chained(exact, threshold, saddle, side)
         if n <= min(4 * level, effort.dense):
             return _dense(form, n, threshold, side)
@@ -76,20 +81,19 @@ def tail(form: Form, n: int, threshold: Threshold, side: int, effort: Effort) ->
 
 def _at_level(form: Form, threshold: Threshold, n: int, level: int) -> float:
     # The threshold is cut at the same level as the weights, so that their errors largely cancel.
-    return threshold.offset + (
-        toeplitz.extended_log_det(*form.rule[:2], n, level) if threshold.natural else 0
-    )
+    log_det = toeplitz.extended_log_det(*form.rule.design, n, level) if threshold.natural else 0
+    return threshold.given(form.rule, log_det)
 
 
 def _rounding(form: Form, level: int, t: float) -> float:
     weights = form.weights(level)
     own = 1e-15 * float(np.abs(weights).max() * np.linalg.norm(t / (1 - t * weights)))
-    return own + toeplitz.rounding(*form.rule[:2], level) * min(abs(t), 1)
+    return own + toeplitz.rounding(*form.rule.design, level) * min(abs(t), 1)
 
 
 def _dense(form: Form, n: int, threshold: Threshold, side: int) -> Tail:
-    found = weighted_tail(WeightedSum(form.weights(n), np.ones(n)), _at_level(form, threshold, n, n), side)
-    doubt = toeplitz.rounding(*form.rule[:2], n) + toeplitz.rounding(form.signal, form.snr, n)
+    found = weighted_tail(form.law(form.weights(n), np.ones(n)), _at_level(form, threshold, n, n), side)
+    doubt = toeplitz.rounding(*form.rule.design, n) + toeplitz.rounding(form.signal, form.snr, n)
     return found._replace(error=found.error + doubt * min(2 * abs(found.slope), 1))
 
 
@@ -101,12 +105,13 @@ def _drift(form: Form, threshold: Threshold, level: int, saddle: Saddle, mesh: M
     degrees = np.concatenate([np.ones(level), -np.ones(level // 2), -level / 2 * mesh.weights])
     shift = _at_level(form, threshold, level, level) - _at_level(form, threshold, level, level // 2)
     z = np.array([0, 2j * saddle.width])
-    value, change = WeightedSum(weights, degrees).along(saddle.t, z)
+    value, change = form.law(weights, degrees).along(saddle.t, z)
     return float(np.abs(value + change - (saddle.t + z) * shift / 2).max())
 
 
 def _chained(law: ChainedLaw, threshold: Threshold, guess: Saddle, side: int) -> Tail:
-    x = threshold.offset + (toeplitz.chained_log_det(*law.form.rule[:2], law.n) if threshold.natural else 0)
+    rule = law.form.rule
+    x = threshold.given(rule, toeplitz.chained_log_det(*rule.design, law.n) if threshold.natural else 0)
     mean = law.n * float(law.limit.weights @ law.limit.degrees)
     rare = 1 if guess.t > 0 else -1
     if rare * (x - mean) < -4 / abs(guess.t):  # The approximate threshold was on the other side of the mean.
@@ -123,7 +128,7 @@ def _chained(law: ChainedLaw, threshold: Threshold, guess: Saddle, side: int) ->
 
 @lru_cache(maxsize=256)
 def quantile(form: Form, n: int, probability: float, effort: Effort) -> tuple[float, Tail]:
-    """The threshold that yᵀQy reaches with this probability, and the tail found there."""
+    """The threshold that Y reaches with this probability, and the tail found there."""
     rough = form.sketch(n)
     mean, spread = rough.mean_and_deviation()
     if not spread:
@@ -141,3 +146,33 @@ def quantile(form: Form, n: int, probability: float, effort: Effort) -> tuple[fl
             break
         x = x - missed / found.slope if found.slope < 0 else math.nan
     return at, found._replace(error=found.error + abs(missed))
+
+
+@lru_cache(maxsize=256)
+def balanced(rule: Rule, n: int, probability: float, effort: Effort) -> tuple[Rule, Tail]:
+    """A rule with a threshold of 0, with b₀ moved so that noise passes with this probability.
+
+    On a very short record, rounding may leave no such b₀. The tail is then the smaller one that is reached.
+    """
+    assert rule.coefficients
+    others, zero, goal = rule.coefficients[1:], Threshold(0.0, natural=False), math.log(probability)
+
+    def moved(shift: float) -> Rule:
+        return rule._replace(coefficients=tuple(np.r_[-shift, others].tolist()))
+
+    rough = Form(moved(0.0)).sketch(n)
+    if not (spread := rough.mean_and_deviation()[1]):  # No lag of the rule fits in the record.
+        return moved(1.0), IMPOSSIBLE
+    degrees, bound = n * rule.parts, 2 * sum(map(abs, others))
+    low, high, safe = -bound, bound, IMPOSSIBLE
+    shift = -spread * float(ndtri(probability)) / degrees
+    while high - low > 1e-15 * bound:
+        shift = shift if low < shift < high else (low + high) / 2
+        found = tail(Form(moved(shift)), n, zero, 1, effort)
+        missed = found.log - goal
+        if abs(missed) <= max(1e-9, 1e-3 * found.error) and found.error < math.inf:
+            return moved(shift), found._replace(log=goal, error=found.error + abs(missed))
+        low, high, safe = (shift, high, safe) if missed > 0 else (low, shift, found)
+        # Moving b₀ moves Y by that much times the energy, whose mean is degrees − 2 where Y = 0.
+        shift = shift - missed / (found.slope * max(degrees - 2, 1)) if found.slope < 0 else math.nan
+    return moved(high), safe

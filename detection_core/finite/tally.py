@@ -1,81 +1,124 @@
 """A simulation of several detectors that can stop and resume: its whole state is a few counts."""
 
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Array
-from .probabilities import Criterion, Trial
-from .simulation import binomial_interval, records
-from .statistic import quadratic_form
+from ..checks import Array, Floats, Integers, read_only, real_array
+from ..noise import Noise
+from ..signals.base import Point
+from .simulation import Subject, binomial_interval, ingredients
+from .trial import Criterion, Trial
 
 BINS = 48
 
 Estimate = tuple[float, float, float]
+Progress = tuple[int, list[list[list[int]]], list[list[list[int]]]]
 
 
-def histogram_edges(trial: Trial, n: int, threshold: float) -> Array:
-    """Bins for z = (yᵀQy − threshold)/2n under each hypothesis, wide enough for its skew."""
-    edges = []
-    for form in trial.forms:
-        law = form.sketch(n)
-        mean, deviation = law.mean_and_deviation()
-        low = mean - 5 * deviation if law.reaches(-1) else max(mean - 5 * deviation, 0)
-        edges.append((np.linspace(low, mean + 6 * deviation, BINS + 1) - threshold) / (2 * n))
-    return np.array(edges)
-
-
-@dataclass
+@dataclass(frozen=True, eq=False, repr=False)
 class Tally:
-    """`mistakes` is indexed by detector, length and hypothesis; `histograms` by detector,
-    hypothesis and bin.
+    """What `done` of `trials` records under each hypothesis showed. Hypothesis 0 is noise alone.
+
+    `mistakes` is indexed by detector, length and hypothesis. `histograms` counts the margin z at the last
+    length between `edges`; both are indexed by detector, hypothesis and bin.
     """
 
     done: int
-    mistakes: Array
-    histograms: Array
+    trials: int
+    mistakes: Integers
+    histograms: Integers
+    edges: Floats
+    _criterion: Criterion
 
-    def advance(
-        self,
-        trials: Sequence[Trial],
-        lengths: Sequence[int],
-        thresholds: Array,
-        edges: Array,
-        total: int,
-        seed: int,
-        pause: Callable[[], bool],
-    ) -> None:
-        """Run blocks until `total` records are done, or `pause`.
+    def __repr__(self) -> str:
+        detectors, lengths, _ = self.mistakes.shape
+        return f"Tally({self.done:,} of {self.trials:,} trials, {detectors} detectors, {lengths} lengths)"
 
-        Shorter lengths use the start of each record.
-        """
-        n = lengths[-1]
-        for y in records(trials[0].signal, trials[0].snr, n, total, seed, self.done):
-            for row, trial in enumerate(trials):
-                for at, length in enumerate(lengths):
-                    margin = quadratic_form(trial.rule, length)(y[..., :length]) - thresholds[row, at]
-                    self.mistakes[row, at] += [
-                        np.count_nonzero(margin[0] >= 0),
-                        np.count_nonzero(margin[1] < 0),
-                    ]
-                for present, bins in enumerate(edges[row]):
-                    self.histograms[row, present] += np.histogram(
-                        margin[present] / (2 * n), BINS, (bins[0], bins[-1])
-                    )[0]
-            self.done += y.shape[1]
-            if pause():
-                return
+    @property
+    def progress(self) -> Progress:
+        """Plain data from which a run with the same arguments can resume."""
+        return self.done, self.mistakes.tolist(), self.histograms.tolist()
 
-    def rate(self, row: int, at: int, present: int, confidence: float = 0.95) -> Estimate:
-        """An error rate, and the ends of its interval."""
-        count = int(self.mistakes[row, at, present])
+    @property
+    def densities(self) -> Floats:
+        """The histograms as probability densities."""
+        return self.histograms / (self.done * np.diff(self.edges))
+
+    def rate(self, detector: int, length: int, hypothesis: int, confidence: float = 0.95) -> Estimate:
+        """The error rate at these positions in `mistakes`, and the ends of its exact interval."""
+        count = int(self.mistakes[detector, length, hypothesis])
         return count / self.done, *binomial_interval(count, self.done, confidence)
 
-    def judged(self, row: int, at: int, criterion: Criterion) -> Estimate:
-        """The rate that a target applies to. Two 97.5 % intervals give at least 95 % for their average."""
-        if criterion.false_alarm is not None:
-            return self.rate(row, at, 1)
-        pairs = zip(self.rate(row, at, 0, 0.975), self.rate(row, at, 1, 0.975), strict=True)
-        rate, low, high = ((1 - criterion.prior) * alarm + criterion.prior * miss for alarm, miss in pairs)
+    def judged(self, detector: int, length: int) -> Estimate:
+        """The rate that a target applies to: the miss if false alarms are fixed, and else the average."""
+        if self._criterion.false_alarm is not None:
+            return self.rate(detector, length, 1)
+        # Two 97.5 % intervals give at least 95 % for their average.
+        pairs = zip(self.rate(detector, length, 0, 0.975), self.rate(detector, length, 1, 0.975), strict=True)
+        prior = self._criterion.prior
+        rate, low, high = ((1 - prior) * alarm + prior * miss for alarm, miss in pairs)
         return rate, low, high
+
+
+def _edges(trial: Trial, subject: Subject) -> Array:
+    """Bins for the margin z = (Y − threshold)/2n under each hypothesis, wide enough for its skew."""
+    edges, n = [], subject.realisation.n
+    for present, factor in enumerate(subject.deviations.ravel() ** 2):
+        form, level = trial.form(bool(present), factor, trial.setting(n).rule)
+        law = form.sketch(n)
+        mean, deviation = law.mean_and_deviation()
+        low = mean - 5 * deviation if law.reaches(-1) else max(mean - 5 * deviation, 0)
+        bins = level * np.linspace(low, mean + 6 * (deviation or 1), BINS + 1)
+        edges.append((bins - trial.rule.parts * subject.realisation.threshold) / (2 * n))
+    return np.array(edges)
+
+
+def _resumed(progress: object, detectors: int, lengths: int, trials: int) -> tuple[int, Array, Array]:
+    shapes = ((), (detectors, lengths, 2), (detectors, 2, BINS))
+    if progress is None:
+        return 0, np.zeros(shapes[1], dtype=int), np.zeros(shapes[2], dtype=int)
+    given = progress[:4] if isinstance(progress, list | tuple) else []
+    parts = [real_array("The simulation’s progress", part) for part in given]
+    if (
+        tuple(part.shape for part in parts) != shapes
+        or not 0 <= parts[0] < trials
+        or any(((part < 0) | (part > parts[0])).any() for part in parts)
+    ):
+        raise ValueError("The simulation’s progress is damaged.")
+    return int(parts[0]), parts[1].astype(int), parts[2].astype(int)
+
+
+def run_tally(
+    point: Point,
+    noise: Noise,
+    built: Sequence[tuple[Trial, Array]],
+    lengths: Sequence[int],
+    trials: int,
+    seed: int,
+    progress: object,
+    seconds: float,
+) -> Tally:
+    """Simulate each trial behind its taps. Shorter lengths use the start of each record."""
+    done, mistakes, histograms = _resumed(progress, len(built), len(lengths), trials)
+    subjects = [[Subject.of(trial, taps, length) for length in lengths] for trial, taps in built]
+    edges = np.array([_edges(trial, row[-1]) for (trial, _), row in zip(built, subjects, strict=True)])
+    raw, deadline = max(lengths) + max(taps.size for _, taps in built) - 1, time.monotonic() + seconds
+    to_z = built[0][0].rule.parts / (2 * lengths[-1])
+    for w, s in ingredients(*point, noise, raw, trials, seed, done):
+        for row, at_each_length in enumerate(subjects):
+            for at, subject in enumerate(at_each_length):
+                margins = subject.margins(w, s)
+                mistakes[row, at] += [np.count_nonzero(margins[0] >= 0), np.count_nonzero(margins[1] < 0)]
+            for present, bins in enumerate(edges[row]):
+                histograms[row, present] += np.histogram(margins[present] * to_z, BINS, (bins[0], bins[-1]))[
+                    0
+                ]
+        done += len(s)
+        if time.monotonic() > deadline:
+            break
+    return Tally(
+        done, trials, read_only(mistakes), read_only(histograms), read_only(edges), built[0][0].criterion
+    )

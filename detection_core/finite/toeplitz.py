@@ -1,4 +1,4 @@
-"""Eigenvalues and determinants of the symmetric Toeplitz matrices that a finite record gives."""
+"""Eigenvalues and determinants of the Hermitian Toeplitz matrices that a finite record gives."""
 
 import math
 from functools import lru_cache
@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import hankel, toeplitz
 
-from ..batch import mesh_for
 from ..checks import Array, read_only
 from ..detectors import threshold_rate
 from ..signals import WHITE, Signal
+from ..signals.base import mesh_for
 from .chain import energy_chain
 
 
@@ -25,11 +25,15 @@ THOROUGH = Effort(dense=2048, states=128)
 FIRST_LEVEL = 32
 
 
-def halves(column: Array) -> list[Array]:
-    """The blocks on even and on odd vectors.
+def halves(column: Array, whole: bool = False) -> list[Array]:
+    """The matrix as real symmetric blocks, in a basis that all matrices of its size share.
 
-    They split any product of such matrices at a quarter of the cost.
+    A real one splits into blocks on even and on odd vectors, at a quarter of the cost. A complex one, or
+    with `whole` one that is to be multiplied by a complex one, is a single block.
     """
+    if whole or np.iscomplexobj(column):
+        matrix = toeplitz(column)
+        return [matrix.real + matrix.imag[::-1]]
     size, half = column.size, (column.size + 1) // 2
     direct = toeplitz(column[:half])
     mirrored = hankel(column[::-1][:half], column[::-1][half - 1 : 2 * half - 1])
@@ -50,6 +54,12 @@ def correlation_eigenvalues(signal: Signal, n: int) -> Array:
     if signal == WHITE:
         return read_only(np.ones(n))
     return read_only(np.maximum(eigenvalues(signal._autocorrelation(np.arange(n))), 0))
+
+
+@lru_cache(maxsize=128)
+def off_diagonal_eigenvalues(coefficients: tuple[complex, ...], n: int) -> Array:
+    """The eigenvalues of a banded matrix with b₁…b_m as given and b₀ = 0."""
+    return read_only(eigenvalues(np.r_[0, coefficients, np.zeros(n)][:n]))
 
 
 def rounding(signal: Signal, snr: float, n: int) -> float:
@@ -83,6 +93,11 @@ def extended_log_det(signal: Signal, snr: float, n: int, level: int) -> float:
     return exact if n == level else exact + (n - level) * threshold_rate(signal, snr)
 
 
+def state_size(signal: Signal) -> float:
+    """The real numbers in the signal's state."""
+    return signal._state_size() * (1 if signal._even else 2)
+
+
 @lru_cache(maxsize=512)
 def chained_log_det(signal: Signal, snr: float, n: int) -> float:
     """log det(I + snr·Rₙ) for a signal with a state-space form."""
@@ -93,7 +108,7 @@ def chained_log_det(signal: Signal, snr: float, n: int) -> float:
 @lru_cache(maxsize=512)
 def log_det(signal: Signal, snr: float, n: int, effort: Effort = THOROUGH) -> tuple[float, float]:
     """log det(I + snr·Rₙ) for any n, and an estimate of its error."""
-    if n > 4 * FIRST_LEVEL and signal._state_size() <= 5 * effort.states:
+    if n > 4 * FIRST_LEVEL and state_size(signal) <= 5 * effort.states:
         value = chained_log_det(signal, snr, n)
         return value, 1e-9 + 1e-12 * value
     if n <= effort.dense:

@@ -2,11 +2,13 @@
 
 from .arma import ARMA, Resonance
 from .base import Signal, StateSpace
+from .iq import IQ
 from .paper import WHITE, GaussMarkov, Triangular
 from .spectra import BandLimited, Correlated, Spectrum, Tabulated
 
 __all__ = [
     "ARMA",
+    "IQ",
     "WHITE",
     "BandLimited",
     "Correlated",

@@ -1,53 +1,62 @@
 """Signals with a rational spectrum: white noise through a stable filter."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import polynomial
-from scipy.linalg import hankel
+from scipy import fft
+from scipy.linalg import hankel, toeplitz
 from scipy.signal import lfilter
 
-from ..checks import Array, Range, read_only, real_tuple
+from ..checks import Array, Range, number_tuple, read_only
 from ..quadrature import Mesh
-from .base import NOWHERE, Signal, StateSpace
+from .base import NOWHERE, Listed, Signal, StateSpace
+from .polynomials import polished, power
 
 MAX_ORDER = 256
 MAX_POLE_RADIUS = 0.9999
-# A(ω) is a sum of terms of order 1. If it falls this far below them, rounding hides the peak's shape.
-MAX_CANCELLATION = 1e9
+# Where A(ω) falls this far below its terms, a recursion on the coefficients magnifies rounding: first too
+# much for the autocorrelation, and then too much for the state-space form.
+_SPOILS_RECURSION, _SPOILS_STATES = 1e4, 1e6
 
 _FREQUENCY = Range("frequency", 0.001, 0.499, unit="cycles/sample")
 _SHARPNESS = Range("sharpness", 0, MAX_POLE_RADIUS)
 
 
-def _power(coefficients: Sequence[float], omega: Array) -> Array:
-    """|Σ cₖ e^(ikω)|², in extended precision where the terms cancel and the platform has it."""
-    size = np.abs(polynomial.polyval(np.exp(1j * omega), coefficients))
-    delicate = size < 1e-3 * np.abs(coefficients).sum()
-    if delicate.any():
-        size[delicate] = np.abs(
-            polynomial.polyval(np.exp(1j * omega[delicate].astype(np.longdouble)), coefficients)
-        )
-    return size**2
-
-
-def _as_frequencies(roots: Array) -> Array:
-    roots = roots[(roots.imag >= 0) & (np.abs(roots) > 1e-3)]
-    return np.abs(np.angle(roots)) + 1j * np.abs(np.log(np.abs(roots)))
+def _near_one(coefficients: Sequence[complex], size: float) -> Array:
+    """Scaled by a power of two, which rounds nothing."""
+    return np.array(coefficients) * 2.0 ** min(1 - math.frexp(size)[1], 1000)
 
 
 class _Filtered(Signal):
     """The output of lfilter(b, a, white noise), scaled to unit variance."""
 
     def _filter(self) -> tuple[Array, Array]:
-        """(b, a), with a[0] = 1."""
+        """(b, a), with a[0] and the largest of b near 1 in size."""
         raise NotImplementedError
+
+    def _as_frequencies(self, roots: Array) -> Array:
+        roots = roots[((roots.imag >= -1e-9) | self.iq) & (np.abs(roots) > 1e-3)]
+        angles = np.angle(roots) if self.iq else np.abs(np.angle(roots))
+        return angles + 1j * np.abs(np.log(np.abs(roots)))
+
+    @cached_property
+    def _rough_poles(self) -> Array:
+        return np.roots(self._filter()[1]).astype(complex)
+
+    @cached_property
+    def _cancellation(self) -> float:
+        """How far A(ω) falls below its terms. Up to order 2 that does no harm, and it counts as 1."""
+        a = self._filter()[1]
+        lowest = power(a, np.angle(self._rough_poles)).min(initial=1) if a.size > 3 else 1
+        return float(np.abs(a).sum() / max(math.sqrt(lowest), 1e-300))
 
     @cached_property
     def _poles(self) -> Array:
-        return np.roots(self._filter()[1]).astype(complex)
+        rough = self._rough_poles
+        return polished(self._filter()[1], rough) if self._cancellation > 1e9 else rough
 
     @cached_property
     def _zeros(self) -> Array:
@@ -56,18 +65,18 @@ class _Filtered(Signal):
 
     def _shape(self, omega: Array) -> Array:
         b, a = self._filter()
-        return _power(b.tolist(), omega) / _power(a.tolist(), omega)
+        return power(b, omega) / power(a, omega)
 
     @cached_property
     def _head(self) -> Array:
         """The autocovariance of the unscaled output, as far as the lag where the recursion takes over."""
         order = max(map(len, self._filter()))
-        mesh = Mesh.around(_as_frequencies(self._poles), NOWHERE, order)
+        mesh = Mesh.around(self._as_frequencies(self._poles), NOWHERE, order, self.iq)
         mesh, _ = mesh.resolving(self._shape, 1e-12)
-        return mesh.moments(self._shape(mesh.omega), order)
+        return mesh.fourier(self._shape(mesh.omega), order)
 
     def _spectrum(self, omega: Array) -> Array:
-        return self._shape(omega) / self._head[0]
+        return self._shape(omega) / self._head[0].real
 
     @cached_property
     def _memory(self) -> int:
@@ -75,56 +84,70 @@ class _Filtered(Signal):
         radius = max(float(np.abs(self._poles).max(initial=0)), 0.1)
         return self._head.size + int(60 / -np.log(radius))
 
+    @cached_property
+    def _transform(self) -> Array:
+        """The autocorrelation at every lag of the memory, from the spectrum on an even grid."""
+        size = 2 * fft.next_fast_len(self._memory + 1, real=True)
+        if self.iq:
+            return fft.ifft(self._spectrum(2 * np.pi * fft.fftfreq(size)))[: size // 2]
+        return fft.irfft(self._spectrum(2 * np.pi * fft.rfftfreq(size)))[: size // 2]
+
     def _autocorrelation(self, lags: Array) -> Array:
-        head, a = self._head / self._head[0], self._filter()[1]
+        head, a = self._head / self._head[0].real, self._filter()[1]
         last = min(int(lags.max(initial=0)), self._memory)
-        drive = np.zeros(max(last + 1, head.size), dtype=np.longdouble)
-        drive[: head.size] = np.convolve(head.astype(np.longdouble), a)[: head.size]
-        values = lfilter([1.0], a, drive).astype(float)
-        values[: head.size] = head
+        if last < head.size:
+            values = head
+        elif self._cancellation > _SPOILS_RECURSION:
+            values = self._transform
+        else:
+            drive = np.zeros(last + 1, dtype=np.result_type(head, np.longdouble))
+            drive[: head.size] = np.convolve(head.astype(drive.dtype), a)[: head.size]
+            values = lfilter([1.0], a.astype(drive.dtype), drive).astype(head.dtype)
+            values[: head.size] = head
         return np.where(lags <= last, values[np.minimum(lags, last)], 0.0)
 
     def _singularities(self, snr: float) -> Sequence[complex]:
-        notches = _as_frequencies(self._zeros) + 0.3j / np.sqrt(max(snr, 1.0)) / (self._zeros.size + 1)
-        return np.concatenate([_as_frequencies(self._poles), notches]).tolist()
+        floor = 0.3j / np.sqrt(max(snr, 1.0)) / (self._zeros.size + 1)
+        return np.r_[self._as_frequencies(self._poles), self._as_frequencies(self._zeros) + floor].tolist()
+
+    def _autoregression(self) -> Array | None:
+        b, a = self._filter()
+        return np.trim_zeros(a, "b") / a[0] if np.count_nonzero(b) == 1 else None
 
     def _state_size(self) -> float:
         b, a = self._filter()
-        return max(b.size, a.size - 1)
+        return max(b.size, a.size - 1) if self._cancellation < _SPOILS_STATES else np.inf
 
     @cached_property
     def _predictor(self) -> StateSpace:
         # Entry i of the state predicts the sample i steps ahead, so all entries are of order 1.
         b, a = self._filter()
         size = int(self._state_size())
-        transition = np.eye(size, k=1)
-        transition[-1, size - a.size + 1 :] = -a[:0:-1]
-        impulse = np.zeros(size)
-        impulse[0] = 1 / np.sqrt(self._head[0])
-        response = lfilter(b, a, impulse)
-        index = np.arange(size)
+        transition = np.eye(size, k=1, dtype=self._head.dtype)
+        transition[-1, size - a.size + 1 :] = -a[:0:-1] / a[0]
+        response = lfilter(b, a, np.eye(1, size)[0] / np.sqrt(self._head[0].real))
         unknown = hankel(np.r_[0.0, response[:-1]][::-1])[::-1]
-        stationary = self._autocorrelation(np.abs(index[:, None] - index).ravel()).reshape(size, size)
-        parts = (transition, np.outer(response, response), stationary - unknown @ unknown.T)
-        return StateSpace(*map(read_only, parts))
+        stationary = toeplitz(self._autocorrelation(np.arange(size))) - unknown @ unknown.conj().T
+        return StateSpace(*map(read_only, (transition, np.outer(response, response.conj()), stationary)))
 
     def _state_space(self) -> StateSpace:
         return self._predictor
 
 
-@dataclass(frozen=True)
-class ARMA(_Filtered):
+@dataclass(frozen=True, repr=False, eq=False)
+class ARMA(Listed, _Filtered):
     """White noise through scipy.signal.lfilter(b, a), scaled to unit variance.
 
     a[0]·s[i] + a[1]·s[i−1] + … = b[0]·w[i] + b[1]·w[i−1] + …, so `ARMA(a=[1, -0.9])` is
     `GaussMarkov(0.9)`. Each order is at most 256, and the poles lie within radius 0.9999.
+    Complex coefficients mean I/Q samples.
     """
 
-    b: Sequence[float] = (1.0,)
-    a: Sequence[float] = (1.0,)
+    b: Sequence[complex] = (1.0,)
+    a: Sequence[complex] = (1.0,)
 
     def __post_init__(self) -> None:
-        self._set(b=real_tuple("b", self.b, MAX_ORDER + 1), a=real_tuple("a", self.a, MAX_ORDER + 1))
+        self._set(b=number_tuple("b", self.b, MAX_ORDER + 1), a=number_tuple("a", self.a, MAX_ORDER + 1))
         if not any(self.b):
             raise ValueError("b must not be all zeros: such a signal has no power.")
         if abs(self.a[0]) <= 1e-100 * max(map(abs, self.a)):
@@ -132,23 +155,29 @@ class ARMA(_Filtered):
         radius = float(np.abs(self._poles).max(initial=0))
         if radius > MAX_POLE_RADIUS + 1e-12:
             fault = "is unstable" if radius >= 1 else "is too close to unstable"
+            advice = (
+                "Rounding the coefficients of so narrow a filter moves its poles. Lower the order, or give "
+                "its response to Spectrum."
+                if self._cancellation > 1e13 and not np.isclose(radius, 1, rtol=0, atol=1e-9)
+                else "Signs follow SciPy: s[i] = 0.9·s[i−1] + w[i] is a = 1, −0.9."
+            )
             raise ValueError(
                 f"The model {fault}: a has a pole of radius {radius:.6g}, and the most allowed is "
-                f"{MAX_POLE_RADIUS}. Signs follow SciPy: s[i] = 0.9·s[i−1] + w[i] is a = 1, −0.9."
+                f"{MAX_POLE_RADIUS}. {advice}"
             )
-        a = self._filter()[1]
-        lowest = np.sqrt(_power(a.tolist(), np.abs(np.angle(self._poles))).min(initial=1))
-        if lowest * MAX_CANCELLATION < np.abs(a).sum():
-            raise ValueError(
-                "a has poles so tightly clustered near the unit circle that double-precision coefficients "
-                "do not determine its spectrum. Lower the order, or give the spectrum as a function."
-            )
+
+    def _lists(self) -> tuple[Sequence[complex], ...]:
+        return self.b, self.a
+
+    @cached_property
+    def _scaled(self) -> tuple[Array, Array]:
+        return _near_one(self.b, max(map(abs, self.b))), _near_one(self.a, abs(self.a[0]))
 
     def _filter(self) -> tuple[Array, Array]:
-        return np.array(self.b) / max(map(abs, self.b)), np.array(self.a) / self.a[0]
+        return self._scaled
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Resonance(_Filtered):
     """An AR(2) signal with poles at sharpness·e^(±2πi·frequency).
 

@@ -1,15 +1,19 @@
 """What every solver may ask of a signal."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, real_array, shown
+from ..checks import LENGTH, SEED, Array, Floats, Samples, real_array, shown
+from ..printing import Printable
+from ..quadrature import Mesh
 
 NOWHERE = np.empty(0)
+_BROAD = 2**-7
 
 
 class StateSpace(NamedTuple):
@@ -20,37 +24,70 @@ class StateSpace(NamedTuple):
     stationary: Array
 
 
-class Signal(ABC):
-    """A real, zero-mean, stationary Gaussian signal of unit variance. Immutable and hashable.
+def wrapped(omega: Array) -> Array:
+    """The same frequencies in [−π, π]. Those that are there already keep every bit."""
+    return omega - 2 * np.pi * np.round(omega / (2 * np.pi))
+
+
+class Signal(Printable, ABC):
+    """A zero-mean, stationary Gaussian signal of unit variance, real or I/Q. Immutable and hashable.
 
     A family supplies `_spectrum` and `_autocorrelation`. The other methods are hints that make the
-    solvers faster or let them reach further.
+    solvers faster or let them reach further. An even spectrum gives its hints on [0, π] only.
     """
 
-    def spectrum(self, omega: ArrayLike) -> Array:
-        """The two-sided spectrum f at frequencies in rad/sample. Its mean over a period is 1."""
-        angle = np.abs(real_array("omega", omega)) % (2 * np.pi)
-        return self._spectrum(np.minimum(angle, 2 * np.pi - angle).ravel()).reshape(angle.shape)[()]
+    @property
+    def iq(self) -> bool:
+        """Whether the samples are circular complex ones."""
+        return False
 
-    def autocorrelation(self, lags: ArrayLike) -> Array:
-        """E[sᵢ sᵢ₊ₖ] at whole lags k."""
-        distance = np.abs(real_array("lags", lags))
+    def spectrum(self, omega: ArrayLike) -> Floats:
+        """The two-sided spectrum f at frequencies in rad/sample. Its mean over a period is 1."""
+        angle = wrapped(real_array("omega", omega))
+        return self._spectrum(np.clip(angle, -np.pi, np.pi).ravel()).reshape(angle.shape)[()]
+
+    def autocorrelation(self, lags: ArrayLike) -> Samples:
+        """E[sᵢ₊ₖ·conj(sᵢ)] at whole lags k. It is complex for I/Q."""
+        given = real_array("lags", lags)
+        distance = np.abs(given)
         if (distance % 1).any() or (distance > 1e15).any():
             raise ValueError(f"lags must be whole numbers up to 1e15; got {shown(lags)}.")
-        return self._autocorrelation(distance.astype(np.int64).ravel()).reshape(distance.shape)[()]
+        values = self._autocorrelation(distance.astype(np.int64).ravel()).reshape(distance.shape)
+        return (np.where(given < 0, values.conj(), values).astype(complex) if self.iq else values)[()]
+
+    def frequencies(self) -> Floats:
+        """Frequencies to plot at, with more at each peak, notch and edge: 0 to π, or −π to π for I/Q."""
+        nodes = mesh_for([(self, 100.0)], whole=self.iq).omega
+        low = -np.pi if self.iq else 0.0
+        edges = np.clip(np.add.outer(self._features(1.0, self.iq)[1][:32], [-1e-9, 1e-9]), low, np.pi)
+        return np.unique(np.r_[np.linspace(low, np.pi, 257), nodes[:: 1 + nodes.size // 1500], edges.ravel()])
+
+    def draw(self, n: int, seed: int = 0) -> Samples:
+        """One random path of n samples (up to 10⁶). The same seed gives the same path."""
+        from .paths import path_sampler  # It needs this class.
+
+        return path_sampler(self, LENGTH.count(n))[0](np.random.default_rng(SEED.count(seed)), 1)[0]
 
     @abstractmethod
     def _spectrum(self, omega: Array) -> Array:
-        """f on a flat array of frequencies in [0, π]."""
+        """f on a flat array of frequencies in [−π, π]."""
 
     @abstractmethod
     def _autocorrelation(self, lags: Array) -> Array:
-        """The autocorrelation on a flat array of lags ≥ 0."""
+        """The autocorrelation on a flat array of lags ≥ 0. It is real if the spectrum is even."""
 
     @classmethod
     def _spectra(cls, signals: Sequence[Self], omega: Array) -> Array:
-        """One row of f for each of several signals of this family."""
+        """One row of f for each of several signals of one kind."""
         return np.array([signal._spectrum(omega) for signal in signals])
+
+    @property
+    def _even(self) -> bool:
+        return not self.iq
+
+    def _centred(self) -> tuple["Signal", float]:
+        """An even spectrum and the angle by which this one is shifted from it, or else itself and 0."""
+        return self, 0.0
 
     def _singularities(self, snr: float) -> Sequence[complex]:
         """Roughly where log(1 + snr·f) is singular: centre + i·half-width of each peak and notch."""
@@ -60,6 +97,26 @@ class Signal(ABC):
         """The frequencies at which f or its slope jumps."""
         return NOWHERE
 
+    def _features(self, snr: float, whole: bool) -> tuple[Sequence[complex], Array]:
+        """The singularities and the breaks, on the whole circle if asked."""
+        singularities, breaks = self._singularities(snr), self._breaks()
+        if whole and self._even:
+            return [*singularities, *(-z.conjugate() for z in singularities)], np.concatenate(
+                [breaks, -breaks]
+            )
+        return singularities, breaks
+
+    def _kind(self, snr: float) -> Hashable:
+        """Signals of one kind lose little by sharing a mesh: their features coincide, or are as broad."""
+        features = self._singularities(snr)
+        narrowest = min(z.imag for z in features) if len(features) > 1 else 0
+        shape = [math.frexp(narrowest)[1], "broad"] if narrowest > _BROAD else [z.real for z in features]
+        return type(self), self.iq, self._breaks().tobytes(), *shape
+
+    def _autoregression(self) -> Array | None:
+        """The filter that whitens this signal, up to a gain, if a finite one does."""
+        return None
+
     def _state_size(self) -> float:
         """The size of `_state_space`, which is infinite unless the spectrum is rational."""
         return np.inf
@@ -67,14 +124,40 @@ class Signal(ABC):
     def _state_space(self) -> StateSpace:
         raise TypeError(f"{type(self).__name__} has no finite state-space form.")
 
-    def _set(self, **fields: Any) -> None:
-        """Store checked fields on a frozen dataclass."""
-        for name, value in fields.items():
-            object.__setattr__(self, name, value)
+
+class Listed(Signal):
+    """A signal given by lists of numbers, which mean I/Q samples if they are complex."""
+
+    @abstractmethod
+    def _lists(self) -> tuple[Sequence[complex], ...]: ...
+
+    @property
+    def iq(self) -> bool:
+        return any(isinstance(values[0], complex) for values in self._lists())
+
+    # 1 and 1 + 0j are equal numbers, but make different signals.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and (other.iq, other._lists()) == (self.iq, self._lists())
+
+    def __hash__(self) -> int:
+        return hash(self._lists())
 
 
-def check_signal(signal: Any) -> Signal:
+# The one problem that the solvers know: a signal at a linear SNR, over white noise of level 1.
+Point = tuple[Signal, float]
+
+
+def mesh_for(points: Iterable[Point], degree: int = 0, whole: bool = False) -> Mesh:
+    """One mesh that suits all these points and a trigonometric polynomial of the given degree."""
+    points = list(points)
+    whole = whole or not all(signal._even for signal, _ in points)
+    singularities, breaks = zip(*(signal._features(snr, whole) for signal, snr in points), strict=True)
+    joined = np.array([z for part in singularities for z in part], dtype=complex)
+    return Mesh.around(joined, np.concatenate(breaks), degree, whole)
+
+
+def check_signal(signal: object, name: str = "signal") -> Signal:
     """One signal, or a ValueError."""
     if not isinstance(signal, Signal):
-        raise ValueError(f"signal must be a signal such as GaussMarkov(a=0.9); got {shown(signal)}.")
+        raise ValueError(f"{name} must be a signal such as GaussMarkov(a=0.9); got {shown(signal)}.")
     return signal

@@ -13,7 +13,7 @@ _CORRELATION = Range("a", -0.9999, 0.9999)
 _LENGTH = Range("M", 1, 1000)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class GaussMarkov(Signal):
     """Autocorrelation a^|k|, for |a| ≤ 0.9999. The spectrum is the Poisson kernel."""
 
@@ -39,6 +39,9 @@ class GaussMarkov(Signal):
     def _singularities(self, snr: float) -> Sequence[complex]:
         return (complex(0 if self.a >= 0 else np.pi, 1 - abs(self.a)),)
 
+    def _autoregression(self) -> Array:
+        return np.array([1.0, -self.a] if self.a else [1.0])
+
     def _state_size(self) -> float:
         return 1
 
@@ -46,7 +49,7 @@ class GaussMarkov(Signal):
         return StateSpace(np.array([[self.a]]), np.array([[(1 - self.a) * (1 + self.a)]]), np.ones((1, 1)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Triangular(Signal):
     """Autocorrelation max(0, 1 − |k|/M), for real M from 1 to 1,000.
 
@@ -65,7 +68,7 @@ class Triangular(Signal):
         return [pair for pair in pairs if pair[1] > 0]
 
     def _spectrum(self, omega: Array) -> Array:
-        half = np.maximum(omega, 1e-100) / 2
+        half = np.maximum(np.abs(omega), 1e-100) / 2
         total = sum(power * np.sin(length * half) ** 2 for length, power in self._boxes())
         return total / np.sin(half) ** 2
 
@@ -96,4 +99,4 @@ class Triangular(Signal):
         return StateSpace(np.eye(size, k=1), noise, self._autocorrelation(later))
 
 
-WHITE = GaussMarkov(0.0)
+WHITE: Signal = GaussMarkov(0.0)

@@ -7,12 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import legendre, polynomial
-from scipy.special import spherical_jn
+from numpy.typing import ArrayLike
 
 from .. import cosine
-from ..checks import Array, Range, real_array, real_tuple, shown
-from ..quadrature import ORDER, Mesh
-from .base import Signal
+from ..checks import Array, Floats, Range, flag, number_tuple, real_array, real_tuple, shown
+from ..quadrature import ANALYSIS, ORDER, Mesh
+from .base import Listed, Signal
 
 MAX_KNOTS = 1025
 NARROWEST_BAND = 0.001
@@ -21,13 +21,13 @@ _LOW = Range("low", 0, 0.5 - NARROWEST_BAND, unit="cycles/sample")
 _HIGH = Range("high", NARROWEST_BAND, 0.5, unit="cycles/sample")
 
 
-def _in_blocks(function: Callable[[Array], Array], lags: Array, width: int) -> Array:
+def in_blocks(function: Callable[[Array], Array], lags: Array, width: int) -> Array:
     """function(column of lags), a few lags at a time, so that its lags × width arrays stay small."""
     blocks = np.array_split(lags, 1 + lags.size * width // 500_000)
     return np.concatenate([function(block[:, None].astype(float)) for block in blocks])
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class BandLimited(Signal):
     """A flat spectrum from `low` to `high` cycles/sample (at most 0.5), and no power elsewhere."""
 
@@ -44,7 +44,7 @@ class BandLimited(Signal):
 
     def _spectrum(self, omega: Array) -> Array:
         low, high = self._breaks()
-        return ((omega >= low) & (omega <= high)) / (2 * (self.high - self.low))
+        return ((np.abs(omega) >= low) & (np.abs(omega) <= high)) / (2 * (self.high - self.low))
 
     def _autocorrelation(self, lags: Array) -> Array:
         return np.sinc((self.high - self.low) * lags) * np.cos(np.pi * (self.high + self.low) * lags)
@@ -53,11 +53,11 @@ class BandLimited(Signal):
         return 2 * np.pi * np.array([self.low, self.high])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Tabulated(Signal):
     """A spectrum that is linear between up to 1,025 points, scaled to unit variance.
 
-    `omega` rises from 0 to π rad/sample. `power` is on any linear scale.
+    `omega` rises from 0 to π rad/sample, or from −π to π for I/Q samples. `power` is on any linear scale.
     """
 
     omega: Sequence[float]
@@ -68,84 +68,110 @@ class Tabulated(Signal):
         power = real_tuple("power", self.power, MAX_KNOTS, least=2)
         if len(omega) != len(power):
             raise ValueError(f"omega and power must be equally long; got {len(omega)} and {len(power)}.")
-        if omega[0] != 0 or abs(omega[-1] - np.pi) > 1e-12 or any(b - a < 1e-11 for a, b in pairwise(omega)):
-            raise ValueError(f"omega must rise from 0 to π; got {shown(omega)}.")
+        start = -np.pi if abs(omega[0] + np.pi) <= 1e-12 else 0.0
+        ends = (omega[0] == 0 or start) and abs(omega[-1] - np.pi) <= 1e-12
+        if not ends or any(b - a < 1e-11 for a, b in pairwise(omega)):
+            raise ValueError(f"omega must rise from 0 to π, or from −π to π for I/Q; got {shown(omega)}.")
         _check_power(np.array(power), np.array(omega))
-        self._set(omega=(*omega[:-1], np.pi), power=power)
+        self._set(omega=(start, *omega[1:-1], np.pi), power=power)
+
+    @property
+    def iq(self) -> bool:
+        return self.omega[0] < 0
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:
         omega, power = np.array(self.omega), np.array(self.power) / max(self.power)
-        return omega, power * (np.pi / np.trapezoid(power, omega))
+        return omega, power * (np.ptp(omega) / np.trapezoid(power, omega))
 
     def _spectrum(self, omega: Array) -> Array:
-        return np.interp(omega, *self._table)
+        return np.interp(omega if self.iq else np.abs(omega), *self._table)
 
     def _autocorrelation(self, lags: Array) -> Array:
-        # By parts, each segment contributes its rise times the mean of sin(kω)/k across it.
+        # By parts, each segment contributes its rise times the mean of e^(jkω)·j/k across it.
         omega, power = self._table
         centres, widths, rises = (omega[1:] + omega[:-1]) / 2, np.diff(omega), np.diff(power)
 
         def transform(k: Array) -> Array:
-            total = (np.sin(k * centres) * np.sinc(k * widths / (2 * np.pi))) @ rises
-            return np.where(k[:, 0] == 0, 1.0, -total / (np.pi * np.maximum(k[:, 0], 1)))
+            means = np.sinc(k * widths / (2 * np.pi))
+            total = -(np.sin(k * centres) * means) @ rises
+            if self.iq:
+                jump = (power[-1] - power[0]) * (-1) ** k[:, 0]
+                total = total + 1j * ((np.cos(k * centres) * means) @ rises - jump)
+            return np.where(k[:, 0] == 0, 1.0, total / (np.ptp(omega) * np.maximum(k[:, 0], 1)))
 
-        return _in_blocks(transform, lags, omega.size)
+        return in_blocks(transform, lags, omega.size)
 
     def _breaks(self) -> Array:
         return self._table[0]
 
 
-@dataclass(frozen=True)
-class Correlated(Signal):
-    """The given autocorrelation at lags 0, 1, … (up to 1,025 values), and none at longer lags."""
+@dataclass(frozen=True, repr=False, eq=False)
+class Correlated(Listed):
+    """The given autocorrelation at lags 0, 1, … (up to 1,025 values), and none at longer lags.
 
-    values: Sequence[float]
+    Complex values mean I/Q samples.
+    """
+
+    values: Sequence[complex]
 
     def __post_init__(self) -> None:
-        self._set(values=real_tuple("values", self.values, MAX_KNOTS))
-        if not 0 < max(map(abs, self.values)) <= self.values[0]:
+        self._set(values=number_tuple("values", self.values, MAX_KNOTS))
+        if not 0 < max(map(abs, self.values)) <= self.values[0].real:
             raise ValueError(f"values must be positive and largest at lag 0; got {shown(self.values)}.")
         if (lowest := cosine.extremes(self._series)[0]) < -1e-11:
             raise ValueError(
                 f"No signal has these values and then zeros: its spectrum would fall to {lowest:.3g}."
             )
 
+    def _lists(self) -> tuple[Sequence[complex], ...]:
+        return (self.values,)
+
     @cached_property
     def _series(self) -> Array:
         return np.array(self.values) / self.values[0]
 
     def _spectrum(self, omega: Array) -> Array:
-        return np.maximum(2 * polynomial.polyval(np.exp(1j * omega), self._series).real - 1, 0)
+        return np.maximum(2 * polynomial.polyval(np.exp(-1j * omega), self._series).real - 1, 0)
 
     def _autocorrelation(self, lags: Array) -> Array:
         return np.r_[self._series, 0][np.minimum(lags, len(self.values))]
 
     def _singularities(self, snr: float) -> Sequence[complex]:
         # It may have a notch anywhere, and varies on the scale of its longest lag.
-        return (np.linspace(0, np.pi, len(self.values) + 1) + 2j / len(self.values)).tolist()
+        size = len(self.values)
+        return (np.arange(-size * self.iq, size + 1) * (np.pi / size) + 2j / size).tolist()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Spectrum(Signal):
     """Any bounded spectrum, as a function of ω in [0, π] rad/sample, scaled to unit variance.
 
     The function is searched for peaks and jumps at a spacing of about 2e-5. List in `breaks` the
-    frequency of any feature narrower than that.
+    frequency of any feature narrower than that. With `two_sided`, it is a function of ω in [−π, π],
+    and the samples are I/Q.
     """
 
-    function: Callable[[Array], Array]
+    function: Callable[[Floats], ArrayLike]
     breaks: Sequence[float] = ()
+    two_sided: bool = False
+    _quiet = ("two_sided",)
 
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise ValueError(f"function must be callable, as f(omega); got {shown(self.function)}.")
         self._set(breaks=real_tuple("breaks", self.breaks, MAX_KNOTS, least=0))
-        if not all(0 <= at <= np.pi for at in self.breaks):
-            raise ValueError(f"breaks must lie from 0 to π; got {shown(self.breaks)}.")
+        self._set(two_sided=flag("two_sided", self.two_sided))
+        if not all(-np.pi * self.iq <= at <= np.pi for at in self.breaks):
+            raise ValueError(f"breaks must lie from {'−π' if self.iq else 0} to π; got {shown(self.breaks)}.")
         self._survey  # noqa: B018  (A bad function is refused here, not at its first use.)
 
+    @property
+    def iq(self) -> bool:
+        return self.two_sided
+
     def _shape(self, omega: Array) -> Array:
+        omega = omega if self.iq else np.abs(omega)
         try:
             raw = self.function(omega.copy())
         except (TypeError, ValueError):  # It takes one frequency at a time.
@@ -161,22 +187,23 @@ class Spectrum(Signal):
     @cached_property
     def _survey(self) -> tuple[Mesh, Array, float]:
         """Panels on which f is a polynomial to rounding, its Legendre series on each, and its scale."""
-        scan = np.linspace(0, np.pi, 2**17 + 1)
+        start, sides = (-np.pi, 2) if self.iq else (0.0, 1)
+        scan = np.linspace(start, np.pi, sides * 2**17 + 1)
         offsets = np.outer([-1, 1], 10.0 ** -np.arange(5, 14))
-        scan = np.union1d(scan, np.clip(np.add.outer(self.breaks, offsets), 0, np.pi))
+        scan = np.union1d(scan, np.clip(np.add.outer(self.breaks, offsets), start, np.pi))
         scanned = self._shape(scan)
         _check_power(scanned, scan)
-        typical = np.trapezoid(scanned, scan) / np.pi
-        nodes, weights = legendre.leggauss(ORDER)
-        analysis = legendre.legvander(nodes, ORDER - 1) * weights[:, None] * (np.arange(ORDER) + 0.5)
-        mesh = Mesh(np.union1d(np.linspace(0, np.pi, 5), self.breaks))
+        typical = np.trapezoid(scanned, scan) / (sides * np.pi)
+        mesh = Mesh(np.union1d(np.linspace(start, np.pi, 4 * sides + 1), self.breaks))
         while mesh.widths.size < 5000:
             values = self._shape(mesh.omega)
-            series = values.reshape(-1, ORDER) @ analysis
+            series = values.reshape(-1, ORDER) @ ANALYSIS
             # Judge each panel's series at its own ends and on the scan, which sees between its nodes.
             misfit = np.abs(series[:, -2:]).sum(axis=1)
             for side, ends in ((-1.0, mesh.edges[:-1]), (1.0, mesh.edges[1:])):
-                inside = self._shape(ends - side * np.maximum(mesh.widths * 1e-15, 2 * np.spacing(ends)))
+                inside = self._shape(
+                    ends - side * np.maximum(mesh.widths * 1e-15, 2 * np.spacing(np.abs(ends)))
+                )
                 misfit = np.maximum(misfit, np.abs(legendre.legval(side, series.T) - inside))
             panel = np.clip(np.searchsorted(mesh.edges, scan) - 1, 0, mesh.widths.size - 1)
             local = 2 * (scan - mesh.edges[panel]) / mesh.widths[panel] - 1
@@ -196,15 +223,8 @@ class Spectrum(Signal):
         return self._shape(omega) / self._survey[2]
 
     def _autocorrelation(self, lags: Array) -> Array:
-        # ∫ Pⱼ(x) e^(iκx) dx = 2 iʲ jⱼ(κ), so no lag is too long for the panels.
         mesh, series, _ = self._survey
-        half, centres = mesh.widths / 2, mesh.edges[:-1] + mesh.widths / 2
-
-        def transform(k: Array) -> Array:
-            local = sum(1j**j * series[:, j] * spherical_jn(j, k * half) for j in range(ORDER))
-            return (local * np.exp(1j * k * centres)).real @ mesh.widths / np.pi
-
-        return _in_blocks(transform, lags, half.size)
+        return in_blocks(lambda k: mesh.transform(series, k), lags, mesh.widths.size)
 
     def _breaks(self) -> Array:
         return self._survey[0].edges

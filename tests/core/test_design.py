@@ -9,6 +9,7 @@ from detection_core import (
     Banded,
     GaussMarkov,
     Optimal,
+    Problem,
     Resonance,
     Simple,
     Triangular,
@@ -16,7 +17,8 @@ from detection_core import (
     design_banded,
     error_exponents,
 )
-from detection_core.design import newton, nonnegative, studies
+from detection_core.design import newton, nonnegative
+from detection_core.studies import bandwidth_map, efficiency_map, smallest_bandwidth
 from tests import routes
 
 FINE = np.linspace(0, np.pi, 20_001)
@@ -135,24 +137,33 @@ def test_failure_to_converge_is_not_silent(solver, monkeypatch):
 def test_rate_functions_vanish_at_the_limits_and_give_the_exponents_at_the_threshold():
     signal, detector = GaussMarkov(0.9), Banded([0.6, 0.1])
     result = error_exponents(signal, 10, detector)
-    for present, limit, exponent in ((False, result.limit0, result.e0), (True, result.limit1, result.e1)):
-        rates = studies.rate_function(signal, 10, detector, present, np.array([limit, 0]))["rate"]
-        assert rates == approx([0, exponent], rel=1e-9, abs=1e-14)
+    rates = Problem(signal, 10).rate_functions(detector, [result.limit0, 0, result.limit1])
+    assert rates.idle[:2] == approx([0, result.e0], rel=1e-9, abs=1e-14)
+    assert rates.active[1:] == approx([result.e1, 0], rel=1e-9, abs=1e-14)
 
 
 def test_the_rate_function_of_a_sum_of_squares():
     z = np.linspace(-0.9, 3, 9)
     ratio = (z + np.log(11) / 2) / (10 / 11 / 2)
-    rates = studies.rate_function(GaussMarkov(0.9), 10, Simple(), False, z)["rate"]
+    rates = Problem(GaussMarkov(0.9), 10).rate_functions(Simple(), z).idle
     assert_allclose(rates, (ratio - 1 - np.log(ratio)) / 2, rtol=1e-10)
 
 
 def test_the_smallest_bandwidth_is_that_of_a_full_search():
     signal, levels = GaussMarkov(0.95), [-20, -10, 0, 10, 30]
     expected = np.sum([design_banded(signal, levels, m).are < 0.95 for m in range(17)], axis=0)
-    found, converged = studies.smallest_bandwidths(signal, levels, 0.95, 16, True)
-    assert converged and found.tolist() == expected.tolist() and {0, 17} <= set(found)
+    found = bandwidth_map(signal, levels, 0.95)[:, 0]
+    assert found.tolist() == np.where(expected > 16, np.inf, expected).tolist() and {0, np.inf} <= set(found)
+    assert [smallest_bandwidth(signal, snr_db, 0.95) for snr_db in (-20, 0)] == [None, expected[2]]
+
+
+def test_a_map_has_a_row_for_each_snr_and_a_column_for_each_signal_or_bandwidth():
+    signals, levels = [GaussMarkov(0.5), Triangular(4)], [-10, 0, 10]
+    assert efficiency_map(signals, levels, 2)[2, 1] == approx(design_banded(signals[1], 10, 2).are, rel=1e-7)
+    by_m = efficiency_map(signals[0], levels, range(4))
+    assert by_m[1] == approx(Problem(signals[0], 0).by_bandwidth(3).are, rel=1e-7) and by_m.shape == (3, 4)
 
 
 def test_rounding_puts_the_largest_coefficient_at_full_scale():
-    assert studies.rounded([0.7, -0.26, 0.04], 4) == ([7, -3, 0], approx(0.1))
+    assert Banded([0.7, -0.26, 0.04]).integers(4) == ([7, -3, 0], [0, 0, 0], approx(0.1))
+    assert Banded([0.1, 0.26 - 0.7j]).rounded(4).coefficients == approx((0.1, 0.3 - 0.7j))

@@ -14,7 +14,7 @@ from detection_core import (
     design_banded,
     error_exponents,
 )
-from detection_core.claims import findings
+from detection_core.studies import paper_claims
 from tests import routes
 
 
@@ -121,14 +121,13 @@ def test_a_frozen_detector_on_another_signal():
 
 
 def test_the_papers_claims():
-    found = findings()
-    assert {name for name, each in found.items() if not each["holds"]} == {"low_snr", "monotone", "mean_log"}
-    assert found["false_alarms"]["value"] == approx(0.333892, abs=5e-7)
-    assert (round(found["peak"]["a"], 3), round(found["peak"]["onset"], 2)) == (0.710, 1.87)
-    assert (round(found["high_snr"]["are"], 3), round(found["triangular"]["are"], 4)) == (0.905, 0.8725)
-    assert found["one_neighbour"]["are"] == approx([0.9955, 0.902], abs=5e-4)
-    assert found["low_snr"]["are"] + found["low_snr"]["simple"] == approx(
-        [0.8655, 0.657, 0.431, 0.151], abs=5e-4
-    )
-    assert found["monotone"]["are"] == approx([0.1549, 0.1506], abs=5e-5)
-    assert found["mean_log"]["value"] == approx(np.log(1 - 0.9**2), rel=1e-10)
+    claims = paper_claims()
+    assert {name for name, each in claims.items() if not each.holds} == {"low_snr", "monotone", "mean_log"}
+    found = {name: list(each.numbers.values()) for name, each in claims.items()}
+    assert found["false_alarms"][0] == approx(0.333892, abs=5e-7)
+    assert (round(found["peak"][0], 3), round(found["peak"][1], 2)) == (0.710, 1.87)
+    assert (round(found["high_snr"][0], 3), round(found["triangular"][0], 4)) == (0.905, 0.8725)
+    assert found["one_neighbour"] == approx([0.9955, 0.902], abs=5e-4)
+    assert found["low_snr"] == approx([0.8655, 0.657, 0.431, 0.151], abs=5e-4)
+    assert found["monotone"] == approx([0.1549, 0.1506], abs=5e-5)
+    assert found["mean_log"] == approx([np.log(1 - 0.9**2)], rel=1e-10)

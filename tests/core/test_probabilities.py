@@ -20,8 +20,9 @@ from detection_core import (
     error_probabilities,
 )
 from detection_core.finite.contour import WeightedSum, weighted_tail
-from detection_core.finite.probabilities import Criterion, Trial
+from detection_core.finite.probabilities import probabilities
 from detection_core.finite.toeplitz import Effort
+from detection_core.finite.trial import Criterion, Trial
 from tests import routes
 
 WHITE = GaussMarkov(0)
@@ -136,8 +137,8 @@ def test_long_memories_are_exact_past_the_largest_matrix(signal, snr_db, detecto
 def test_the_error_estimate_covers_the_true_error(signal, snr_db):
     """The solver is held to small matrices, so that the dense route can reach well past them."""
     for detector in (Optimal(), Simple()):
-        found = Trial.of(signal, snr_db, detector, Criterion(), Effort(dense=128, states=0)).probabilities(
-            2000
+        found = probabilities(
+            Trial.of(signal, snr_db, detector, Criterion(), Effort(dense=128, states=0)), 2000
         )
         error = np.abs(np.subtract(logs(found), dense(signal, snr_db, detector, 2000))).max()
         assert 1e-6 < error <= found.log_error

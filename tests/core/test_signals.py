@@ -78,7 +78,7 @@ def test_a_narrow_peak_in_a_function_is_found():
         (lambda: ARMA(a=[1, -0.99999]), "too close to unstable"),
         (lambda: ARMA(a=[0, 1]), r"a\[0\] must not be 0"),
         (lambda: ARMA(b=[0, 0]), "no power"),
-        (lambda: ARMA(a=np.poly([0.999] * 4)), "clustered|unstable"),
+        (lambda: ARMA(a=np.poly([0.999] * 8)), "unstable.*Rounding the coefficients"),
         (lambda: Spectrum(np.cos), "cannot be negative"),
         (lambda: Spectrum(lambda omega: 0 * omega), "no power"),
         (lambda: Spectrum(lambda omega: omega * np.nan), "finite"),

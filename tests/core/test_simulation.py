@@ -8,8 +8,8 @@ from scipy.linalg import solve_toeplitz
 from scipy.stats import binomtest
 
 from detection_core import Banded, GaussMarkov, Optimal, Simple, Tuned, detect, error_probabilities, simulate
-from detection_core.finite import probabilities
-from detection_core.finite.paths import path_sampler
+from detection_core.finite import trial
+from detection_core.signals.paths import path_sampler
 from tests import routes
 
 SIGNAL = GaussMarkov(0.9)
@@ -49,7 +49,7 @@ def test_paths_have_the_signals_covariance(signal, n):
 
 
 def test_a_seed_fixes_the_result_and_no_tail_is_computed(monkeypatch):
-    monkeypatch.delattr(probabilities, "tail")
+    monkeypatch.delattr(trial, "tail")
     first, again, other = (simulate(SIGNAL, 0, Simple(), 20, 5000, seed) for seed in (1, 1, 2))
     assert first == again != other
 
@@ -70,7 +70,7 @@ def test_a_simulation_past_the_budget_is_refused_with_a_size_that_fits():
 
 
 @every_signal
-@pytest.mark.parametrize("n", [1, 2, 3, 150])
+@pytest.mark.parametrize("n", [2, 3, 150])
 def test_detect_gives_the_dense_statistic_and_threshold(signal, n):
     y = np.random.default_rng(n).standard_normal((20, n)) * np.linspace(0.5, 4, 20)[:, None]
     for detector in (Optimal(), Simple(), Banded([0.6, 0.1, -0.05, 0.02])):
@@ -98,3 +98,18 @@ def test_a_long_record_needs_no_dense_matrix():
 def test_bad_observations(y):
     with pytest.raises(ValueError, match="observations must be"):
         detect(SIGNAL, 10, Simple(), y)
+
+
+def test_a_column_is_one_record():
+    y = np.random.default_rng(0).standard_normal(100)
+    assert vars(detect(SIGNAL, 10, Tuned(1), y[:, None])) == vars(detect(SIGNAL, 10, Tuned(1), y))
+    for one in ([3.0], [[3.0]]):
+        assert detect(SIGNAL, 10, Optimal(), one).statistic == approx(9 * 10 / 11)
+
+
+def test_masked_observations_are_refused_with_their_gaps():
+    y = np.ma.masked_equal([0.1, -999, 0.3, -999], -999)
+    for given in (y, [y, y], y[:, None]):
+        with pytest.raises(ValueError, match=r"gaps; \d value\(s\) are masked, the first at position 1"):
+            detect(SIGNAL, 10, Simple(), given)
+    assert detect(SIGNAL, 10, Simple(), y[::2]).statistic == approx(0.1 / 1.1)

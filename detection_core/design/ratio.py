@@ -1,0 +1,75 @@
+"""The best banded detector with a threshold of 0, on one mesh.
+
+It is the tuned detector for telling f₁/κ from white noise, at the level κ where that detector's best
+threshold, (A − B)/2, is 0. The threshold falls as κ rises from the geometric mean of f₁ to its
+arithmetic mean, so a safeguarded secant iteration in log κ finds the crossing.
+"""
+
+import numpy as np
+
+from .. import edges
+from ..batch import Batch, Columns, Solution
+from ..checks import Array
+from .newton import maximise, starting_point, toward
+from .objective import Iterate
+from .tuning import TOLERANCE
+
+_MOST_STEPS = 60
+
+
+def _relative(power: Array, log_level: Array) -> Array:
+    """f₁/κ − 1, in a form that does not cancel at low SNR."""
+    return (power - np.expm1(log_level)[:, None]) * np.exp(-log_level)[:, None]
+
+
+def tune_ratio(batch: Batch, last: Columns, m: int) -> Solution:
+    """The same columns as `tune`."""
+    mesh, power, count = batch.mesh, batch.power, len(batch.snr)
+    low, high = 2 * batch.level, np.log1p(power @ mesh.weights)
+    x = last["log_level"].copy() if "log_level" in last else (low + high) / 2
+    low, high = low - 0.01 * (high - low), high + 0.01 * (high - low)
+    balance = last["balance"].copy() if "log_level" in last else np.full(count, 0.5)
+    u = (
+        last["free"].copy()
+        if "free" in last
+        else starting_point(mesh, _relative(power, x), balance, m).coefficients
+    )
+    converged, rows = np.zeros(count, dtype=bool), np.arange(count)
+    before: tuple[Array, Array] | None = None
+    for step in range(_MOST_STEPS):
+        relative = _relative(power[rows], x[rows])
+        inside = Iterate(mesh, relative, np.zeros_like(u[rows]), balance[rows])
+        u[rows], balance[rows], solved = maximise(toward(inside, u[rows], 0.999))
+        best = Iterate(mesh, relative, u[rows], balance[rows])
+        gap, here = best.means[0] - best.means[1], x[rows]
+        low[rows], high[rows] = np.where(gap > 0, here, low[rows]), np.where(gap > 0, high[rows], here)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            move = gap if before is None else gap * (here - before[0]) / (before[1] - gap)
+        done = (np.abs(gap) <= 1e-5 * best.value) | (np.abs(gap) <= 1e-14 * here)
+        converged[rows] = done & solved
+        if done.all() or step == _MOST_STEPS - 1:
+            break
+        within = (here + move > low[rows]) & (here + move < high[rows])
+        x[rows] = np.where(done, here, np.where(within, here + move, (low[rows] + high[rows]) / 2))
+        rows, before = rows[~done], (here[~done], gap[~done])
+
+    # What is left of the gap goes into b₀, at a cost of second order. Its slope there is 1.
+    best = Iterate(mesh, _relative(power, x), u, balance)
+    unknowns = u.copy()
+    unknowns[:, 0] -= np.where(converged, best.means[0] - best.means[1], 0)
+    columns = {
+        "unknowns": unknowns,
+        "t": balance.copy(),
+        "s": (1 - balance) * np.exp(-x),
+        "free": u,
+        "balance": balance,
+        "log_level": x,
+        "constrained": np.zeros(count, dtype=bool),
+        "converged": converged,
+    }
+    errors, allowed = mesh.errors(best.logs[0]) + mesh.errors(best.logs[1]), TOLERANCE * np.abs(best.value)
+    # A design that an edge eigenvalue spoils will be tuned again, so a finer mesh would be wasted on it.
+    if "log_level" in last and (rough := np.flatnonzero(errors.sum(axis=1) > allowed)).size:
+        tilted = columns["s"][rough, None] * (1 + power[rough]) * (1 - 1e-3)
+        errors[rough[edges.headroom(mesh, mesh.coefficients(u[rough]), best.u[rough], tilted) < 0]] = 0
+    return Solution(columns, errors, allowed)

@@ -1,0 +1,132 @@
+"""Tuning a ratio detector again, where an edge eigenvalue leaves its true E₁ below what φ promised.
+
+φ knows nothing of the record's ends. Here v = s·g and a common exponent e follow the central path of
+
+    e + ε·[log(E₀(v) − e) + log(½⟨log(1 + f₁·v)⟩ − e) + log det(I − M(v))]
+
+as ε falls, with M the loop gain of edges.py. The determinant copes with several edge eigenvalues at once,
+which is the usual case at the optimum.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
+from .. import edges
+from ..batch import Batch, Columns, Solution
+from ..checks import Array
+from ..legendre import upper_rate
+from ..quadrature import Mesh
+from .objective import gram, project
+from .tuning import TOLERANCE
+
+_MOST_STEPS, _MOST_STARTS, _MOST_MESHES = 250, 4, 8
+_AIM = 2e-8
+_ZERO = np.zeros(1)
+
+
+class _Place:
+    """One v, with the two exponents' values there. `barrier` is −∞ if v is outside the domain."""
+
+    def __init__(self, mesh: Mesh, f1: Array, unknowns: Array, start: Array | None = None) -> None:
+        self.mesh, self.f1, self.unknowns = mesh, f1, unknowns
+        self.v = mesh.series(unknowns[None])
+        self.values, self.barrier = np.zeros(2), -np.inf
+        if (f1 * self.v).min() <= -1 or self.v.max() <= 0:
+            return
+        loop, blown = edges.loop_gain(mesh, mesh.coefficients(unknowns[None]), self.v, f1)
+        slack = 1 - np.linalg.eigvals(loop[0]).real
+        if not blown[0] and slack.min() > 0:
+            self.alarm, self.loop = upper_rate(self.v, mesh.weights, _ZERO, start), loop[0]
+            self.values = np.r_[self.alarm.value, np.log1p(f1 * self.v) @ mesh.weights / 2]
+            self.barrier = float(np.log(slack).sum())
+
+    def common(self, weight: float) -> float:
+        """The best e for this v."""
+        return float(self.values.mean() - weight - np.hypot(np.ptp(self.values) / 2, weight))
+
+    def merit(self, weight: float) -> float:
+        if self.barrier == -np.inf or self.values.min() <= 0:
+            return -np.inf
+        e = self.common(weight)
+        return e + weight * (float(np.log(self.values - e).sum()) + self.barrier)
+
+    @cached_property
+    def _derivatives(self) -> tuple[Array, Array, Array, Array, Array]:
+        mesh, v, c = self.mesh, self.v, self.alarm.t[0]
+        degree, idle = mesh.degree(self.unknowns), 1 / (1 - c * v)
+        pulls = np.r_[-c * idle, self.f1 / (1 + self.f1 * v)]
+        slopes, bends = project(mesh, pulls, degree) / 2, gram(mesh, pulls**2, degree) / 2
+        # E₀ bends less than that, since its own tilt c follows v.
+        relief = project(mesh, idle**2, degree)[0] / np.sqrt(2 * ((v * idle) ** 2 @ mesh.weights))
+        # M is smooth across the boundary, so differences give its slopes.
+        sizes, axes = np.linalg.eigh(bends.sum(axis=0))
+        lengths = 1e-5 / np.sqrt(np.maximum(sizes, 1e-15 * sizes[-1]))
+        moved = self.unknowns + np.vstack([(axes * lengths).T, -(axes * lengths).T])
+        loops = edges.loop_gain(mesh, mesh.coefficients(moved), mesh.series(moved), self.f1)[0]
+        changes = np.einsum("ka,aij->kij", axes / (2 * lengths), np.subtract(*np.split(loops, 2)))
+        relative = np.linalg.solve(np.eye(len(self.loop)) - self.loop, changes)
+        return (
+            slopes,
+            bends,
+            relief,
+            -np.einsum("kii->k", relative).real,
+            np.einsum("kij,lji->kl", relative, relative).real,
+        )
+
+    def step(self, weight: float) -> tuple[Array, float]:
+        """A Newton step, with M taken as linear, and the gain that it promises."""
+        slopes, bends, relief, push, wall = self._derivatives
+        gaps = self.values - self.common(weight)
+        shares, apart = weight / gaps, slopes[0] - slopes[1]
+        slope = shares @ slopes + weight * push
+        bend = np.tensordot(shares, bends, 1) + weight * (wall + np.outer(apart, apart) / (gaps @ gaps))
+        try:
+            step = cho_solve(cho_factor(bend - shares[0] * np.outer(relief, relief)), slope)
+        except LinAlgError:
+            step = np.linalg.solve(bend, slope)
+        return step, float(step @ slope)
+
+
+def _climb(place: _Place, weight: float) -> tuple[_Place, bool]:
+    for _ in range(_MOST_STEPS):
+        step, gain = place.step(weight)
+        if gain < 0.05 * weight:
+            if weight <= _AIM * place.values.min():
+                return place, True
+            weight /= 5
+            continue
+        for length in 0.5 ** np.arange(30):
+            trial = _Place(place.mesh, place.f1, place.unknowns + length * step, place.alarm.t)
+            if trial.merit(weight) >= place.merit(weight) + 0.1 * length * gain:
+                place = trial
+                break
+        else:
+            break
+    return place, False
+
+
+def retune(batch: Batch, last: Columns) -> Solution:
+    """Better unknowns for a batch of one point, from those of g and the s that gives its true E₁."""
+    mesh, f1, given = batch.mesh, 1 + batch.power, last["unknowns"][0] * last["s"][0]
+    meshes = last.get("meshes", _ZERO) + 1
+    with np.errstate(all="ignore"):
+        for _ in range(_MOST_STARTS):
+            starts = (_Place(mesh, f1, given * 0.9**power) for power in range(1, 60))
+            place = next(each for each in starts if each.barrier > -np.inf)
+            place, settled = _climb(place, 0.01 * place.values.max())
+            # At the optimum the two exponents are equal. If they are not, the path was left too early.
+            given, settled = place.unknowns, settled and np.ptp(place.values) < 1e-6 * place.values.min()
+            if settled:
+                break
+    logs, h = edges.integrands(place.v, f1)
+    errors = (mesh.errors(place.alarm.logs) + mesh.errors(logs)) / place.values.min()
+    errors += mesh.errors(h) / (h @ mesh.weights)
+    c = place.alarm.t  # g is scaled as the other ratio designs are, so that t is near ½.
+    columns = {"unknowns": 2 * c * place.unknowns[None], "t": np.full(1, 0.5), "s": 0.5 / c, "meshes": meshes}
+    last_chance = meshes[0] >= _MOST_MESHES
+    converged = np.array([settled and not (last_chance and errors.sum() > TOLERANCE)])
+    return Solution(
+        columns | {"converged": converged}, errors, np.array([np.inf if last_chance else TOLERANCE])
+    )

@@ -1,0 +1,119 @@
+"""How far the ends of a long record let the generating function of yᴴQy be tilted.
+
+For a banded Q, QΣ can have eigenvalues outside the range of its symbol g·f₁, with eigenvectors at the
+record's ends. They make I + s·QΣ singular before φ = 1 + s·g·f₁ reaches zero. A Wiener–Hopf
+factorisation of φ, taken modulo g, shows that this depends only on the first Fourier coefficients of
+log φ and of h = log φ / g: it happens when an m × m Riccati equation blows up before time 1. So the test
+costs one quadrature, whatever the signal's memory. docs/method.md has the equation.
+"""
+
+import numpy as np
+from scipy.optimize import brentq
+
+from .checks import Array
+from .legendre import Rate
+from .quadrature import Mesh
+
+_TAYLOR_TERMS = 12
+
+
+def _adjoint(matrices: Array) -> Array:
+    return matrices.conj().mT
+
+
+def _lagged(coefficients: Array, lags: Array) -> Array:
+    """The entries at these lags, of either sign, for each row of one-sided Fourier coefficients."""
+    padded = np.pad(coefficients, ((0, 0), (0, 1)))
+    entries = padded[:, np.minimum(np.abs(lags), coefficients.shape[1])]
+    return np.where(lags < 0, entries.conj(), entries)
+
+
+def integrands(g: Array, tilted: Array) -> tuple[Array, Array]:
+    """log φ and h at the nodes, given g and s·f₁ there."""
+    x = g * tilted
+    logs = np.log1p(x)
+    return logs, tilted * np.divide(logs, x, out=np.ones_like(x), where=x != 0)
+
+
+def _hamiltonian(mesh: Mesh, coefficients: Array, g: Array, tilted: Array) -> Array:
+    m = coefficients.shape[1] - 1
+    logs, h = (mesh.fourier(values, 2 * m) for values in integrands(g, tilted))
+    lags = np.subtract.outer(np.arange(m), np.arange(m))
+    across, source = _lagged(coefficients, lags + m), _lagged(h, lags)
+    drift = across @ _lagged(h, lags - m) - _lagged(logs, lags) * ((lags < 0) + (lags == 0) / 2)
+    feedback = across @ source @ _adjoint(across)
+    # Only the product of these two matters. Equal sizes keep the first step long.
+    balance = np.sqrt((np.abs(feedback).max(axis=(1, 2)) + 1e-100) / (h[:, 0].real + 1e-100))[:, None, None]
+    return np.block([[-drift, -feedback / balance], [source * balance, _adjoint(drift)]])
+
+
+def loop_gain(mesh: Mesh, coefficients: Array, g: Array, tilted: Array) -> tuple[Array, Array]:
+    """For each row, an m × m matrix, and whether the equation blew up by half time.
+
+    I + s·QΣ stays definite in every long record if it did not, and the matrix's eigenvalues, which are
+    real, are under 1. `g` and `tilted` = s·f₁ are at the nodes.
+    """
+    hamiltonian, m = _hamiltonian(mesh, coefficients, g, tilted), coefficients.shape[1] - 1
+    doublings = max(int(np.ceil(np.log2(4 * np.abs(hamiltonian).sum(axis=2).max() + 1e-100))), 1)
+    flow = np.eye(2 * m)
+    for term in range(_TAYLOR_TERMS, 0, -1):
+        flow = np.eye(2 * m) + hamiltonian @ flow / (term * 2.0**doublings)
+    # x solves the equation over a short time, y solves its dual, and `gain` links the two ends.
+    gain = np.linalg.inv(flow[:, :m, :m])
+    x, y = flow[:, m:, :m] @ gain, -gain @ flow[:, :m, m:]
+    blown = np.zeros(len(x), dtype=bool)
+    for _ in range(doublings - 1):
+        loop = y @ x
+        # Its eigenvalues are not negative, so a trace under 1 bounds them.
+        close = np.flatnonzero(np.einsum("ijj->i", loop).real >= 1 - 1e-9)
+        blown[close] |= np.linalg.eigvals(loop[close]).real.max(axis=1) >= 1 - 1e-9
+        x[blown] = y[blown] = gain[blown] = loop[blown] = 0
+        closed = np.linalg.inv(np.eye(m) - loop)
+        x, y, gain = (
+            x + _adjoint(gain) @ x @ closed @ gain,
+            y + gain @ closed @ y @ _adjoint(gain),
+            gain @ closed @ gain,
+        )
+    return y @ x, blown
+
+
+def headroom(mesh: Mesh, coefficients: Array, g: Array, tilted: Array) -> Array:
+    """For each row, a number that falls continuously with s from 1 to −1, and is 0 at the edge eigenvalue."""
+    loop, blown = loop_gain(mesh, coefficients, g, tilted)
+    radius = np.linalg.eigvals(loop).real.max(axis=1)
+    return np.where(blown, -1.0, (1 - radius) / (1 + radius))
+
+
+def allowed_tilt(mesh: Mesh, coefficients: Array, g: Array, f1: Array, wanted: Array) -> Array:
+    """For each row, `wanted`, or the smaller s at which an edge eigenvalue of QΣ makes I + s·QΣ singular."""
+    allowed = wanted.copy()
+    # No eigenvalue is below (least g)·(greatest f₁). The factor allows for what lies between the nodes.
+    rows = np.flatnonzero(wanted * np.maximum(-g.min(axis=1), 0) * f1.max(axis=1) > 0.5)
+    if coefficients.shape[1] == 1 or not rows.size:
+        return allowed
+
+    def room(share: float, rows: Array) -> Array:
+        return headroom(mesh, coefficients[rows], g[rows], share * wanted[rows, None] * f1[rows])
+
+    for row in rows[room(1.0, rows) < 0]:
+        allowed[row] *= brentq(lambda share, at: room(share, at)[0], 0, 1, ([row],), xtol=1e-30, rtol=1e-13)
+    return allowed
+
+
+def bounded(
+    rate: Rate, mesh: Mesh, coefficients: Array, g: Array, f1: Array, level: Array
+) -> tuple[Rate, Array]:
+    """A rate of falling below `level`, corrected where an edge eigenvalue stops the tilt short.
+
+    Also gives each panel's relative error in that correction, which is 0 in the other rows.
+    """
+    coefficients = np.broadcast_to(coefficients, (len(f1), coefficients.shape[1]))
+    g = np.broadcast_to(g, f1.shape)
+    s, errors = allowed_tilt(mesh, coefficients, g, f1, rate.t), np.zeros((len(f1), mesh.widths.size))
+    if not (rows := s < rate.t).any():
+        return rate, errors
+    value, logs = rate.value.copy(), rate.logs.copy()
+    logs[rows], h = integrands(g[rows], s[rows, None] * f1[rows])
+    value[rows] = logs[rows] @ mesh.weights / 2 - s[rows] * level[rows]
+    errors[rows] = mesh.errors(h) / (h @ mesh.weights)[:, None]
+    return Rate(value, s, logs, rate.converged), errors

@@ -1,0 +1,91 @@
+"""One detector's errors on finite records: at one n, against n, and as its threshold moves."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..batch import listed
+from ..checks import FALSE_ALARM, SAMPLES, Floats, Integers, Range, read_only
+from ..detectors import Detector
+from ..noise import Noise
+from ..printing import brief
+from ..signals import Signal
+from .counts import Needed, count_samples, lowest_snr
+from .probabilities import ErrorProbabilities, probabilities
+from .toeplitz import THOROUGH, Effort
+from .trial import Criterion, Logs, Trial
+
+# Quick answers give up sooner, and carry the error estimate that is left.
+_QUICK_NUMBERS, _QUICK_CURVES = Effort(dense=1024, states=32), Effort(dense=512, states=6)
+_POINTS = Range("points", 6, 10_000, whole=True)
+_LOWEST = replace(FALSE_ALARM, name="lowest", high=0.01)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ErrorCurve:
+    """Natural logs of the error probabilities along a curve, and an estimate of the error in them."""
+
+    n: Integers
+    log_false_alarm: Floats
+    log_miss: Floats
+    log_average: Floats
+    log_error: Floats
+
+    def __repr__(self) -> str:
+        logs = f"log_false_alarm={brief(self.log_false_alarm)}, log_miss={brief(self.log_miss)}"
+        return f"ErrorCurve(n={brief(self.n)} samples, {logs})"
+
+
+def _curve(lengths: list[int], logs: list[Logs]) -> ErrorCurve:
+    return ErrorCurve(read_only(np.array(lengths)), *read_only(np.array(logs).T))
+
+
+@dataclass(frozen=True, repr=False)
+class Performance:
+    """A detector at one operating point, with one way of setting its threshold. See `Problem.performance`."""
+
+    _signal: Signal
+    _snr_db: float
+    _noise: Noise
+    _detector: Detector
+    _criterion: Criterion
+    _quick: bool
+
+    def __repr__(self) -> str:
+        rate, prior = self._criterion.false_alarm, self._criterion.prior
+        criterion = f"prior={prior:g}" if rate is None else f"false_alarm={rate:g}"
+        return f"Performance({self._detector!r} on {self._signal!r} at {self._snr_db:g} dB, {criterion})"
+
+    @cached_property
+    def _for_numbers(self) -> Trial:
+        effort = _QUICK_NUMBERS if self._quick else THOROUGH
+        return Trial.of(self._signal, self._snr_db, self._detector, self._criterion, effort, self._noise)
+
+    @cached_property
+    def _for_curves(self) -> Trial:
+        return replace(self._for_numbers, effort=_QUICK_CURVES) if self._quick else self._for_numbers
+
+    def at(self, n: int) -> ErrorProbabilities:
+        """The errors on n samples, as `error_probabilities` gives them."""
+        return probabilities(self._for_numbers, SAMPLES.count(n))
+
+    def against(self, n: Iterable[int]) -> ErrorCurve:
+        """The errors at each of several record lengths."""
+        lengths = [SAMPLES.count(each) for each in listed("n", n) or [n]]
+        return _curve(lengths, [self._for_curves.logs(each) for each in lengths])
+
+    def roc(self, n: int, lowest: float = 1e-12, points: int = 20) -> ErrorCurve:
+        """The errors on n samples as the threshold falls, for false-alarm rates from `lowest` to 0.5."""
+        n, points = SAMPLES.count(n), _POINTS.count(points)
+        return _curve([n] * points, self._for_curves.roc(n, _LOWEST.check(lowest), points))
+
+    def samples_needed(self, error: float) -> Needed:
+        """The count that `samples_needed` gives, with its uncertainty in place of a warning."""
+        return count_samples(self._for_numbers, error)
+
+    def snr_needed(self, n: int, error: float) -> Needed:
+        """The SNR in dB that `snr_needed` gives, with its uncertainty in place of a warning."""
+        effort = _QUICK_CURVES if self._quick else THOROUGH
+        return lowest_snr(self._signal, self._detector, n, error, self._criterion, effort, self._noise)

@@ -1,0 +1,66 @@
+"""How fast the chance of finding the statistic at a given value falls with n."""
+
+import numpy as np
+
+from .. import edges
+from ..batch import Batch, Columns, Solution, refined
+from ..checks import Array
+from ..detectors import threshold_rate
+from ..legendre import upper_rate
+from .forms import Form
+from .trial import Trial
+
+
+def _mean(form: Form) -> float:
+    mesh = form.nodes()[0].resolving(form.symbol, 1e-13)[0]
+    return float(form.symbol(mesh.omega) @ mesh.weights) / 2
+
+
+def _rates(form: Form, levels: Array, side: Array) -> Columns:
+    """The rate at which Y/2n, for each real number in a sample, lies above (side 1) or below each level."""
+    coefficients = form.rule.coefficients
+    if not coefficients and form.snr and form.signal != form.rule.reference and (side > 0).any():
+        raise ValueError(
+            "The rate of large values is not available for an optimal detector that is held under another "
+            "spectrum. error_probabilities gives its exact errors at any n."
+        )
+
+    def solve(batch: Batch, given: Columns) -> Solution:
+        mesh, sign, level = batch.mesh, -given["side"][:, None], -given["side"] * given["level"]
+        g, f1 = sign * form.rule.symbol(mesh.omega), 1 + batch.power
+        rate, errors = upper_rate(-g * f1, mesh.weights, -level), np.zeros(1)
+        if coefficients and form.snr:
+            rate, relative = edges.bounded(rate, mesh, sign * np.array(coefficients), g, f1, level)
+            errors = relative * np.where(np.isinf(rate.value), 0, rate.value)[:, None]
+        allowed = 2e-10 * rate.value + 1e-15 * (np.abs(rate.logs) @ mesh.weights) + 1e-300
+        return Solution(
+            {"rate": rate.value, "converged": rate.converged}, mesh.errors(rate.logs) + errors, allowed
+        )
+
+    batch = Batch([form.signal] * levels.size, np.full(levels.size, form.snr), form.nodes()[0])
+    return refined(batch, solve, {"level": levels, "side": side})
+
+
+def margin_limit(trial: Trial, present: bool) -> float:
+    """The limit of the margin z = (Y − threshold)/2n."""
+    form, level = trial.form(present)
+    return trial.rule.parts * (level * _mean(form) - threshold_rate(*trial.rule.design) / 2)
+
+
+def margin_rates(trial: Trial, present: bool, z: Array, side: Array) -> Columns:
+    """The rate at which the margin lies above (side 1) or below each z, in nats a sample."""
+    (form, level), parts = trial.form(present), trial.rule.parts
+    found = _rates(form, (z / parts + threshold_rate(*trial.rule.design) / 2) / level, side)
+    return found | {"rate": parts * found["rate"]}
+
+
+def trial_exponents(trial: Trial) -> dict[str, float | bool]:
+    """The columns of `score` for one trial, whatever its noise."""
+    alarm, miss = (margin_rates(trial, side < 0, np.zeros(1), np.array([side])) for side in (1.0, -1.0))
+    return {
+        "e0": alarm["rate"][0],
+        "e1": miss["rate"][0],
+        "limit0": margin_limit(trial, False),
+        "limit1": margin_limit(trial, True),
+        "converged": alarm["converged"][0] and miss["converged"][0],
+    }

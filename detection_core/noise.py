@@ -1,0 +1,140 @@
+"""The receiver's noise, and the reduction of any noise to white noise of level 1."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import solve_toeplitz
+
+from .checks import NOISE_VARIANCE, AccuracyWarning, Array, Range, Samples, read_only, shown
+from .printing import Printable
+from .signals import IQ, WHITE, Signal
+from .signals.arma import MAX_ORDER
+from .signals.base import Point, check_signal, mesh_for
+from .signals.derived import Whitened, exact_whitener
+
+_VARIANCE = Range("variance", NOISE_VARIANCE.low, NOISE_VARIANCE.high)
+_UNCERTAINTY = Range("uncertainty_db", 0, 20, unit="dB")
+# A spectrum that falls this far below its mean counts as touching zero.
+_DEEPEST = 1e-10
+
+
+@dataclass(frozen=True, repr=False)
+class Noise(Printable):
+    """Gaussian noise with the spectrum of `shape` (white if None), and power `variance`.
+
+    Its true level lies within ±`uncertainty_db` (0 to 20) of that, and is steady over a record. An SNR
+    compares the signal's power with `variance`. Every detector stands behind the filter `taps`.
+    """
+
+    shape: Signal | None = None
+    variance: float = 1.0
+    uncertainty_db: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._set(
+            variance=_VARIANCE.check(self.variance), uncertainty_db=_UNCERTAINTY.check(self.uncertainty_db)
+        )
+        if self.shape is not None:
+            _is_flat(check_signal(self.shape, "shape"))  # A spectral zero is refused here, not at first use.
+
+    @property
+    def taps(self) -> Samples:
+        """The filter that makes this noise white with variance 1, as `lfilter(taps, 1, x)` does.
+
+        With p + 1 taps, n whitened samples take n + p raw ones. It is exact for an autoregression. For
+        any other shape it has up to 257 taps, and an AccuracyWarning tells if that leaves some colour.
+        """
+        taps, colour = _whitener(self._colour or WHITE)
+        if colour > 1e-3:
+            warnings.warn(
+                f"{taps.size} taps leave this noise's spectrum {colour:.1%} from white, root mean square. "
+                "The computed error rates assume that it is white.",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+        return read_only(taps / math.sqrt(self.variance))
+
+    @property
+    def _colour(self) -> Signal | None:
+        """The shape, unless it is white."""
+        return None if self.shape is None or _is_flat(self.shape) else self.shape
+
+    @property
+    def _spread(self) -> float:
+        """ρ: the level lies from 1/ρ to ρ times the nominal one."""
+        return 10 ** (self.uncertainty_db / 10)
+
+    def _behind_filter(self, signals: list[Signal]) -> list[Point]:
+        """Each signal as the detector sees it, with the factor by which the filter raises its SNR."""
+        if self.shape is not None and self.shape.iq and not all(signal.iq for signal in signals):
+            raise ValueError(
+                "The noise is I/Q and the signal is real. Give the signal as IQ(signal, centre)."
+            )
+        colour = self._colour
+        seen = {id(signal): signal for signal in signals}
+        points = {key: behind(signal, colour) for key, signal in seen.items()}
+        return [points[id(signal)] for signal in signals]
+
+
+def behind(signal: Signal, colour: Signal | None) -> Point:
+    """A signal of unit power behind the filter for noise of this colour: its new shape and power."""
+    if colour is None:
+        return signal, 1.0
+    if signal == colour:
+        return (IQ(WHITE) if signal.iq else WHITE), 1.0
+    whitened = Whitened(signal, colour)
+    return whitened, whitened.gain
+
+
+@lru_cache(maxsize=64)
+def _is_flat(shape: Signal) -> bool:
+    """Whether a noise's spectrum is white. A ValueError if it touches zero."""
+    mesh = mesh_for([(shape, 1 / _DEEPEST)])
+    omega = np.union1d(mesh.omega, mesh.edges)
+    values = shape._spectrum(omega)
+    padded = np.r_[np.inf, values, np.inf]
+    dips = np.flatnonzero((values <= padded[:-2]) & (values <= padded[2:]))
+    dips = dips[np.argsort(values[dips])[:64]]
+    # Close in on each dip, since a zero may lie between the nodes.
+    low, high = omega[np.maximum(dips - 1, 0)], omega[np.minimum(dips + 1, omega.size - 1)]
+    for _ in range(8):
+        grid = np.linspace(low, high, 17, axis=1)
+        near = shape._spectrum(grid.ravel()).reshape(grid.shape)
+        centre, step = grid[np.arange(dips.size), near.argmin(axis=1)], (high - low) / 16
+        low, high = np.maximum(centre - step, omega[0]), np.minimum(centre + step, omega[-1])
+    if near.min() < _DEEPEST:
+        at = grid.flat[near.argmin()] / (2 * np.pi)
+        raise ValueError(
+            f"The noise's spectrum falls to zero near {at:.4g} cycles/sample, where any signal would be "
+            "found without fail. Real noise has a floor: add a white one to the shape."
+        )
+    return bool(np.ptp(values) < 1e-14)
+
+
+@lru_cache(maxsize=32)
+def _whitener(shape: Signal) -> tuple[Array, float]:
+    """The taps for unit variance, and how far the spectrum that they leave is from white."""
+    if exact := exact_whitener(shape):
+        return exact[0], 0.0
+    mesh, _ = mesh_for([(shape, 1e6)], MAX_ORDER).resolving(lambda at: 1 / shape._spectrum(at), 1e-10)
+    spectrum, lags = shape._spectrum(mesh.omega), shape._autocorrelation(np.arange(MAX_ORDER + 1))
+    for order in (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, MAX_ORDER):
+        taps = solve_toeplitz(lags[: order + 1], np.eye(1, order + 1)[0])
+        taps = taps / math.sqrt(taps[0].real)
+        left = spectrum * np.abs(np.polyval(taps[::-1], np.exp(-1j * mesh.omega))) ** 2
+        if (colour := math.sqrt((left - 1) ** 2 @ mesh.weights)) < 1e-7:
+            break
+    return taps, colour
+
+
+KNOWN_WHITE = Noise()
+
+
+def check_noise(noise: object) -> Noise:
+    """One noise, with None for the paper's, or a ValueError."""
+    if not isinstance(noise, Noise | None):
+        raise ValueError(f"noise must be a Noise, such as Noise(shape=GaussMarkov(0.5)); got {shown(noise)}.")
+    return noise or KNOWN_WHITE

@@ -1,0 +1,200 @@
+"""One operating point, and the questions that can be asked of any detector there."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .batch import listed, reduced
+from .checks import (
+    BANDWIDTH,
+    LENGTH,
+    SAMPLES,
+    SEED,
+    SNR_DB,
+    Flags,
+    Floats,
+    Range,
+    Samples,
+    flag,
+    linear,
+    read_only,
+    real_array,
+    shown,
+)
+from .design import Tuned
+from .detectors import Banded, Detector, Rule, check_detector
+from .exponents import error_exponents
+from .finite import rates
+from .finite.performance import Performance
+from .finite.simulation import TRIALS, check_budget, records
+from .finite.statistic import Realisation, realised
+from .finite.tally import Progress, Tally, run_tally
+from .finite.trial import Criterion, Trial
+from .noise import Noise, check_noise
+from .printing import Printable, brief
+from .scoring import Exponents
+from .signals.base import Point, Signal, check_signal, mesh_for, wrapped
+
+_LAGS = Range("lags", 0, 1024, whole=True)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RateFunctions:
+    """The margin z is found near a value with a probability of about exp(−n·I(z)).
+
+    `idle` is I₀, for noise alone, and `active` is I₁, with the signal; NaN where a solver fell short.
+    """
+
+    z: Floats
+    idle: Floats
+    active: Floats
+
+    def __repr__(self) -> str:
+        curves = f"idle={brief(self.idle)}, active={brief(self.active)} nats/sample"
+        return f"RateFunctions(z={brief(self.z)}, {curves})"
+
+
+@dataclass(frozen=True, repr=False)
+class Problem(Printable):
+    """A signal at an SNR in dB, in a noise. Its methods give the data of every plot on the page."""
+
+    signal: Signal
+    snr_db: float
+    noise: Noise | None = None
+    _quiet = ("noise",)
+
+    def __post_init__(self) -> None:
+        self._set(signal=check_signal(self.signal), snr_db=SNR_DB.check(self.snr_db))
+        self._point  # noqa: B018  (A bad combination is refused here, not at its first use.)
+
+    @property
+    def _noise(self) -> Noise:
+        return check_noise(self.noise)
+
+    @cached_property
+    def _point(self) -> Point:
+        return reduced([(self.signal, linear(self.snr_db))], self._noise)[0]
+
+    def _rule(self, detector: Detector) -> Rule:
+        return check_detector(detector)._rule(*self._point)
+
+    def _trial(self, detector: Detector, criterion: Criterion) -> Trial:
+        return Trial.of(self.signal, self.snr_db, detector, criterion, noise=self.noise)
+
+    @property
+    def whitened(self) -> Signal:
+        """The signal's shape behind the filter that whitens the noise, which is what a detector sees."""
+        return self._point[0]
+
+    def symbol(self, detector: Detector, omega: ArrayLike) -> Floats:
+        """g, the weight that the detector gives each frequency in rad/sample, behind the filter."""
+        angle = wrapped(real_array("omega", omega))
+        return self._rule(detector).symbol(angle.ravel()).reshape(angle.shape)[()]
+
+    def lag_weights(self, detector: Detector, lags: int) -> Samples:
+        """The weight that Q gives to samples 0, 1, … `lags` apart, in the middle of a long record."""
+        rule, lags = self._rule(detector), _LAGS.count(lags)
+        if rule.coefficients:
+            weights = np.r_[rule.coefficients, np.zeros(lags)][: lags + 1]
+        else:
+            mesh = mesh_for([rule.design], lags).resolving(rule.symbol, 1e-12)[0]
+            weights = mesh.fourier(rule.symbol(mesh.omega), lags)
+        return weights.astype(complex if rule.iq else float)
+
+    def rate_functions(self, detector: Detector, z: ArrayLike | None = None) -> RateFunctions:
+        """The rate functions of the margin z, whose limits are T̄₀ and T̄₁ and whose threshold is 0.
+
+        By default z runs from below T̄₀ to past T̄₁, most closely around the threshold.
+        """
+        trial = self._trial(detector, Criterion())
+        limits = [rates.margin_limit(trial, present) for present in (False, True)]
+        if z is None:
+            near = min(map(abs, limits)) or max(map(abs, limits)) or 1.0
+            low, high = np.arcsinh(1.7 * np.array([min(0, *limits), max(0, *limits)]) / near)
+            span = near * np.sinh(np.linspace(low, high, 97))
+            z = np.union1d(span, [0, *limits])
+        margins = real_array("z", z).ravel()
+        found = [
+            rates.margin_rates(trial, bool(present), margins, np.where(margins > limit, 1.0, -1.0))
+            for present, limit in enumerate(limits)
+        ]
+        curves = (np.where(each["converged"], each["rate"], np.nan) for each in found)
+        return RateFunctions(*map(read_only, (margins.copy(), *curves)))
+
+    def exponents(self, detectors: Iterable[Detector]) -> Exponents[Floats, Flags]:
+        """The exponents of several detectors, as a curve with a point for each."""
+        chosen = [check_detector(each) for each in listed("detectors", detectors) or [detectors]]
+        found = {
+            each: error_exponents(self.signal, self.snr_db, each, noise=self.noise) for each in set(chosen)
+        }
+        names = [field.name for field in fields(Exponents)]
+        return Exponents(
+            *(read_only(np.array([getattr(found[each], name) for each in chosen])) for name in names)
+        )
+
+    def by_bandwidth(self, widest: int = 16, nonnegative: bool = True) -> Exponents[Floats, Flags]:
+        """The exponents of the best banded detector for m = 0, 1, … `widest`."""
+        return self.exponents(Tuned(m, nonnegative) for m in range(BANDWIDTH.count(widest) + 1))
+
+    def by_word_length(
+        self, detector: Banded, bits: Iterable[int] = range(2, 17)
+    ) -> Exponents[Floats, Flags]:
+        """The exponents of a banded detector with its coefficients rounded to each number of bits."""
+        if not isinstance(detector, Banded):
+            raise ValueError(
+                f"detector must be a Banded, such as a design's .detector; got {shown(detector)}."
+            )
+        return self.exponents(map(detector.rounded, bits))
+
+    def performance(
+        self, detector: Detector, *, prior: float = 0.5, false_alarm: float | None = None, quick: bool = False
+    ) -> Performance:
+        """The detector's errors on finite records, with the criteria of `error_probabilities`.
+
+        `quick` stops at smaller matrices, as the page does. Each result carries the error that this leaves.
+        """
+        criterion, quick = Criterion(prior, false_alarm), flag("quick", quick)
+        return Performance(self.signal, self.snr_db, self._noise, check_detector(detector), criterion, quick)
+
+    def realise(
+        self, detector: Detector, n: int, *, prior: float = 0.5, false_alarm: float | None = None
+    ) -> Realisation:
+        """The filter, coefficients and threshold for records of n whitened samples."""
+        trial = self._trial(detector, Criterion(prior, false_alarm))
+        return realised(trial, detector._built_for(self._noise).taps, SAMPLES.count(n))
+
+    def draw(self, n: int, seed: int = 0) -> tuple[Samples, Samples]:
+        """One raw record of noise alone and one of signal and noise, each of n samples (up to 10⁶)."""
+        drawn = records(
+            self.signal, linear(self.snr_db), LENGTH.count(n), 1, SEED.count(seed), noise=self._noise
+        )
+        idle, active = next(drawn)[:, 0]
+        return idle, active
+
+    def tally(
+        self,
+        detectors: Iterable[Detector],
+        lengths: Iterable[int],
+        trials: int,
+        seed: int = 0,
+        *,
+        prior: float = 0.5,
+        false_alarm: float | None = None,
+        resume: Progress | None = None,
+        seconds: float = math.inf,
+    ) -> Tally:
+        """Simulate several detectors on the same records, at several lengths, as `simulate` does for one.
+
+        It hands back after about `seconds`. Pass the result's `progress` as `resume` to carry on.
+        """
+        counts = [LENGTH.count(each) for each in listed("lengths", lengths) or [lengths]]
+        trials, criterion = TRIALS.count(trials), Criterion(prior, false_alarm)
+        check_budget(max(counts), trials)
+        chosen = [check_detector(each) for each in listed("detectors", detectors) or [detectors]]
+        built = [(self._trial(each, criterion), each._built_for(self._noise).taps) for each in chosen]
+        point, patience = (self.signal, linear(self.snr_db)), Range("seconds", 0, math.inf).check(seconds)
+        return run_tally(point, self._noise, built, counts, trials, SEED.count(seed), resume, patience)

@@ -1,0 +1,80 @@
+"""Any signal as I/Q samples, at a centre frequency."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..checks import Array, Range
+from .base import Signal, StateSpace, check_signal, wrapped
+
+_CENTRE = Range("centre", -0.5, 0.5, unit="cycles/sample")
+
+
+@dataclass(frozen=True, repr=False)
+class IQ(Signal):
+    """Circular complex samples with the spectrum of `signal`, moved up by `centre` cycles/sample.
+
+    The noise is then circular complex too. `centre` is from −0.5 to 0.5.
+    """
+
+    signal: Signal
+    centre: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._set(signal=check_signal(self.signal), centre=_CENTRE.check(self.centre))
+
+    @property
+    def iq(self) -> bool:
+        return True
+
+    @property
+    def _turn(self) -> float:
+        return 2 * np.pi * self.centre
+
+    @property
+    def _even(self) -> bool:
+        return not self.centre and self.signal._even
+
+    def _centred(self) -> tuple[Signal, float]:
+        return (IQ(self.signal), self._turn) if self.centre and self.signal._even else (self, 0.0)
+
+    def _spectrum(self, omega: Array) -> Array:
+        return self._spectra([self], omega)[0]
+
+    @classmethod
+    def _spectra(cls, signals: Sequence[Self], omega: Array) -> Array:
+        first = signals[0]
+        return first.signal._spectra([each.signal for each in signals], wrapped(omega - first._turn))
+
+    def _autocorrelation(self, lags: Array) -> Array:
+        values = self.signal._autocorrelation(lags)
+        return values * np.exp(2j * np.pi * (self.centre * lags % 1)) if self.centre else values
+
+    def _singularities(self, snr: float) -> Sequence[complex]:
+        if not self.centre:
+            return self.signal._singularities(snr)
+        moved = np.array(self.signal._features(snr, True)[0], dtype=complex) + self._turn
+        return (wrapped(moved.real) + 1j * moved.imag).tolist()
+
+    def _breaks(self) -> Array:
+        if not self.centre:
+            return self.signal._breaks()
+        return wrapped(self.signal._features(1.0, True)[1] + self._turn)
+
+    def _kind(self, snr: float) -> Hashable:
+        return IQ, self.centre, self.signal._kind(snr)
+
+    def _autoregression(self) -> Array | None:
+        a = self.signal._autoregression()
+        return a * np.exp(1j * self._turn * np.arange(a.size)) if a is not None and self.centre else a
+
+    def _state_size(self) -> float:
+        return self.signal._state_size()
+
+    def _state_space(self) -> StateSpace:
+        states = self.signal._state_space()
+        return (
+            states._replace(transition=states.transition * np.exp(1j * self._turn)) if self.centre else states
+        )

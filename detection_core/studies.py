@@ -1,0 +1,21 @@
+"""Maps of the best banded detector, the paper's claims, and the results of `Problem`'s methods."""
+
+from .claims import Finding, paper_claims
+from .design.studies import bandwidth_map, efficiency_map, smallest_bandwidth
+from .finite.counts import Needed
+from .finite.performance import ErrorCurve, Performance
+from .finite.tally import Tally
+from .problem import RateFunctions
+
+__all__ = [
+    "ErrorCurve",
+    "Finding",
+    "Needed",
+    "Performance",
+    "RateFunctions",
+    "Tally",
+    "bandwidth_map",
+    "efficiency_map",
+    "paper_claims",
+    "smallest_bandwidth",
+]
