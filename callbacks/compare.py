@@ -6,7 +6,7 @@ from typing import Any
 
 from layouts import compare
 from layouts.families import steps
-from layouts.results import ByDetector, Scenario, Sweep
+from layouts.results import ByDetector, Scenario, Sweep, coefficients_of
 from layouts.settings import MOST_PINS
 
 from . import exponents
@@ -16,22 +16,20 @@ from .lanes import Answer
 _SNRS = tuple(steps(-20.0, 40.0, 1.0))
 
 
-def _arguments(scenario: Scenario, sweep: Sweep) -> tuple[Any, Any]:
-    """What a curve depends on. The position along its x axis is not part of that."""
-    if sweep.setting == "snr":
-        return scenario.signal, sweep.values
-    return (scenario.family_name, sweep.values), scenario.snr_db
-
-
 def curves(scenario: Scenario, sweep: Sweep, *names: str) -> ByDetector:
     """The curves of the optimal detector and of those named."""
-    detectors, arguments = exponents.detectors(scenario), _arguments(scenario, sweep)
-    return exponents.with_optimal({name: exponents.curve(*arguments, detectors[name]) for name in names})
+    detectors, points, noise = (
+        exponents.detectors(scenario),
+        exponents.along(scenario, sweep),
+        scenario.receiver.nominal,
+    )
+    return exponents.with_optimal({name: exponents.curve(*points, detectors[name], noise) for name in names})
 
 
 def _is_slow(scenario: Scenario, sweep: Sweep) -> bool:
-    banded = exponents.detectors(scenario)["banded"]
-    return scenario.family.costly and not exponents.curve.is_ready(*_arguments(scenario, sweep), banded)
+    banded, noise = exponents.detectors(scenario)["banded"], scenario.receiver.nominal
+    costly = scenario.family.costly or scenario.receiver.coloured
+    return costly and not exponents.curve.is_ready(*exponents.along(scenario, sweep), banded, noise)
 
 
 def view(controls: Controls, token: Any) -> Answer:
@@ -55,7 +53,7 @@ def view(controls: Controls, token: Any) -> Answer:
     by_snr: dict[float | None, ByDetector] = {None: main}
     by_snr |= {each.snr_db: curves(each, sweep, *names) for each in others}
     pinned = [curves(pin, sweep, *names) if pin else None for pin in fitting]
-    coefficients = point["banded"]["coefficients"]
+    coefficients = coefficients_of(point["banded"])
     shown = [
         result for group in (point, *by_snr.values(), *filter(None, pinned)) for result in group.values()
     ]
@@ -68,13 +66,14 @@ def view(controls: Controls, token: Any) -> Answer:
         parts={
             "compare-sentence": [
                 compare.sentence(scenario, point),
-                *exponents.cautions(*shown, scenario=scenario),
+                *compare.level_note(scenario),
+                *exponents.cautions(*shown),
             ],
             "compare-values": compare.values(point, scenario.m),
             "compare-coefficients": compare.coefficient_list(coefficients),
             "compare-pins": compare.pin_bar(pins, pinned),
         },
-        python=compare.python(scenario, sweep, paper),
+        python=compare.python(scenario, sweep, paper, fitting),
         next="tuned curves" if early else None,
     )
 
@@ -85,7 +84,7 @@ def _with_pins(pins: list[dict[str, Any]]) -> Answer:
 
 def pin(controls: Controls, _: str) -> Answer:
     controls.scenario()
-    settings, pins = dict(controls.used), controls["pins"]
+    settings, pins = controls.saved(), controls["pins"]
     return _with_pins(pins if settings in pins else [*pins, settings][-MOST_PINS:])
 
 

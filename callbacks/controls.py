@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from detection_core.finite.probabilities import Criterion
+from detection_core import GaussMarkov, Noise
 from layouts.families import FAMILIES
-from layouts.results import Scenario, Sweep
-from layouts.settings import SETTINGS
+from layouts.results import Criterion, Receiver, Scenario, Sweep
+from layouts.settings import RECEIVER, SETTINGS
 
 SNR_TITLE = "SNR (dB)"
 
@@ -38,15 +38,49 @@ class Controls:
         except ValueError as error:
             raise BadInput(str(error), name) from None
 
+    def receiver(self) -> Receiver:
+        centre, colour = self["centre"] if self["samples"] == "iq" else None, self["noise"]
+        shape = (
+            GaussMarkov(self["noise_a"])
+            if colour == "markov"
+            else self["noise_model"]
+            if colour == "file"
+            else None
+        )
+        if colour == "file" and shape is None:
+            raise BadInput(
+                "No noise is loaded yet. Load a recording of it in the Your signal view.", "noise_model"
+            )
+        doubt = self["uncertainty"]
+        try:
+            noise = Noise(shape, uncertainty_db=doubt) if shape or doubt else None
+        except ValueError as error:
+            raise BadInput(str(error), "noise_model") from None
+        # Noise that was recorded as I/Q says what the samples are.
+        return Receiver(0.0 if centre is None and shape and shape.iq else centre, noise)
+
+    def is_default(self, name: str) -> bool:
+        return self._state.get(name, SETTINGS[name].default) == SETTINGS[name].default
+
+    def saved(self) -> dict[str, str | float | bool | None]:
+        """The settings read so far, for a pin or a design. The paper's receiver goes without saying."""
+        return {
+            name: value
+            for name, value in self.used.items()
+            if name not in RECEIVER or not self.is_default(name)
+        }
+
     def signal_scenario(self, snr_db: float = 0.0, m: int = 0, nonnegative: bool = True) -> Scenario:
         """The sidebar's signal, for results that do not depend on the other sliders."""
         name = self["signal"]
         settings = [setting.name for setting in FAMILIES[name].settings]
         parameters = tuple(self[setting] for setting in settings)
         try:
-            return Scenario(name, parameters, FAMILIES[name].build(*parameters), snr_db, m, nonnegative)
+            signal = FAMILIES[name].build(*parameters)
         except ValueError as error:
             raise BadInput(str(error), *settings) from None
+        receiver = self.receiver()
+        return Scenario(name, parameters, receiver.tuned_to(signal), snr_db, m, nonnegative, receiver)
 
     def scenario(self) -> Scenario:
         return self.signal_scenario(self["snr"], self["m"], self["nonnegative"])

@@ -1,147 +1,120 @@
-"""Exporting a design, and loading an exported one. docs/formats.md defines the JSON."""
+"""Exporting a design, and loading one. The library writes and reads the files."""
 
-import json
+import io
 import math
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from detection_core import Banded, __version__
-from detection_core.checks import real_tuple, shown
-from detection_core.design.studies import rounded
-from layouts import design, exports
-from layouts.samples import criterion_arguments
-from layouts.settings import SETTINGS
-from layouts.snippets import snippet
+from detection_core import Banded, Design, Detector, Noise, Problem, load_design
+from layouts import design
+from layouts.complex_lists import list_text
+from layouts.design_settings import settings_for
+from layouts.results import Receiver
+from layouts.settings import DEFAULTS, RECEIVER, SETTINGS
+from layouts.snippets import snippet, wrapped
 
 from . import exponents
 from .controls import BadInput, Controls
 from .design import chosen_detector
 from .lanes import Answer
-from .samples import errors_at, threshold
-
-FORMAT, VERSION = "detection-explorer/design", 1
+from .samples import errors_at
 
 
-def _record(controls: Controls) -> exports.Record:
-    scenario, criterion, n, variance = (
-        controls.scenario(),
-        controls.criterion(),
-        controls["n"],
-        controls["variance"],
+def _design(controls: Controls) -> Design:
+    scenario, criterion, n = controls.scenario(), controls.criterion(), controls["n"]
+    noise = replace(scenario.receiver.noise or Noise(), variance=controls["variance"])
+    detector: Detector = exponents.detectors(scenario)["banded"]
+    if controls["use"] == "ratio":
+        detector = exponents.ratio(scenario)
+    elif controls["use"] == "typed":
+        detector = chosen_detector(controls, scenario)
+    bits = controls["bits"] if controls["use"] == "rounded" else None
+    made = Problem(scenario.signal, scenario.snr_db, noise).design(
+        detector, n, bits=bits, **criterion.arguments
     )
-    detector = chosen_detector(controls, scenario)
-    scores = exponents.at_point(scenario.signal, scenario.snr_db, detector)
-    value, error = threshold(scenario.signal, scenario.snr_db, detector, n, criterion, True)
-    fixed_point = {}
-    if controls["use"] == "rounded":
-        integers, step = rounded(detector.coefficients, controls["bits"])
-        fixed_point = {"integers": integers, "step": step / variance}
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        "made_with": __version__,
-        "settings": dict(controls.used),
-        "signal": repr(scenario.signal),
-        "snr_db": scenario.snr_db,
-        "noise_variance": variance,
-        "n": n,
-        "criterion": criterion_arguments(criterion),
-        "coefficients": [b / variance for b in detector.coefficients],
-        **fixed_point,
-        "threshold": value,
-        "threshold_error": error,
-        **{name: scores[name] if math.isfinite(scores[name]) else None for name in ("e0", "e1", "are")},
-    }
+    return replace(made, settings=controls.saved())
 
 
-def view(controls: Controls, _: Any) -> Answer:
-    record, scenario = _record(controls), controls.scenario()
-    detector = chosen_detector(controls, scenario)
-    scores = exponents.at_point(scenario.signal, scenario.snr_db, detector)
-    notes = design.why_zero("These coefficients", scores) + exponents.end_effects(
-        scenario, detector.coefficients, "This"
-    )
-    errors = errors_at(scenario.signal, scenario.snr_db, detector, record["n"], controls.criterion())
-    tuned = controls["use"] == "tuned"
-    source = "design_banded(signal, snr_db, tuned.m, tuned.nonnegative).detector" if tuned else repr(detector)
+def view(controls: Controls, _: object) -> Answer:
+    made, scenario, criterion = _design(controls), controls.scenario(), controls.criterion()
+    detector, n = chosen_detector(controls, scenario), made.realisation.n
+    scores, errors = exponents.at(scenario, detector), errors_at(scenario.problem, detector, n, criterion)
+    scaled = scenario.receiver == Receiver() and not scenario.signal.iq and made.realisation.threshold != 0
     code = f"""
-detector = {source}
-n, noise_variance = {record["n"]}, {record["noise_variance"]!r}
-print("coefficients", (np.array(detector.coefficients) / noise_variance).tolist())
-print("ARE", error_exponents(signal, snr_db, detector).are)
+{wrapped(f"true_noise = {made.noise.python()}")}
+{wrapped(f"detector = {made.detector.python()}")}
+design = Problem(signal, snr_db, true_noise).design(detector, {n}, {criterion.python}, bits={made.bits})
+own = design.realisation
+print("taps", own.taps.tolist(), "coefficients", own.coefficients.tolist(), "threshold", own.threshold)
+print("for raw samples in white noise", (own.coefficients / true_noise.variance).tolist(), "ARE", design.are)
 
-p = error_probabilities(signal, snr_db, detector, n, {record["criterion"]})
+{wrapped(f"used = {detector.python()}")}
+p = error_probabilities(signal, snr_db, used, {n}, {criterion.python}, noise=true_noise)
 print("false alarm", p.false_alarm, "miss", p.miss)
-y = np.zeros(n)  # Put your observations here.
-print(detect(signal, snr_db, detector, y, noise_variance=noise_variance, {record["criterion"]}))
+y = np.zeros(own.n + own.taps.size - 1{", complex" * scenario.signal.iq})  # Put your observations here.
+print(own.decide(y))
+# design.save("banded_detector.json") writes it, and load_design reads it back.
 """
+    notes = design.why_zero("These coefficients", scores) + exponents.cautions(
+        scores, exponents.tuned(scenario)
+    )
     return Answer(
         parts={
-            "export-summary": design.export_summary(record, errors)
-            + notes
-            + exponents.cautions(scores, exponents.tuned(scenario)),
-            "export-code": design.code_block(exports.as_python(record)),
+            "export-summary": design.export_summary(made, errors, scaled) + notes,
+            "export-code": design.code_block(made.text("py")),
         },
         python=snippet(code, scenario),
     )
 
 
 def export(controls: Controls, kind: str) -> Answer:
-    if kind not in exports.WRITERS:
-        raise BadInput(f"The format must be one of {', '.join(exports.WRITERS)}.")
-    return Answer(
-        download={"name": f"banded_detector.{kind}", "text": exports.WRITERS[kind](_record(controls))}
-    )
+    return Answer(download={"name": f"banded_detector.{kind}", "text": _design(controls).text(kind)})
 
 
-def _parsed(text: str) -> exports.Record:
-    try:
-        saved = json.loads(text.lstrip("\ufeff"))
-    except (ValueError, RecursionError):
-        raise ValueError("it is not complete, valid JSON.") from None
-    if not isinstance(saved, dict) or saved.get("format") != FORMAT:
-        raise ValueError("it is not a design from Detection Explorer.")
-    if type(saved.get("version")) is not int or saved["version"] < 1:
-        raise ValueError(f"its version is {shown(saved.get('version'))}, which is not a version number.")
-    if saved["version"] > VERSION:
-        raise ValueError(
-            f"it is from a newer release (format {shown(saved['version'])}; this one "
-            f"reads up to {VERSION}). Upgrade to open it."
-        )
-    if not isinstance(saved.get("settings"), dict):
-        raise ValueError("it has no settings.")
-    return saved
+def _differ(given: np.ndarray | None, ours: np.ndarray | None) -> bool:
+    assert given is not None and ours is not None
+    return given.shape != ours.shape or bool(np.abs(given - ours).max() > 1e-4 * np.abs(ours).max())
 
 
-def _restored(saved: exports.Record) -> Answer:
-    controls = Controls(saved["settings"])
-    fresh = _record(controls)
-    if missing := [name for name in fresh["settings"] if name not in saved["settings"]]:
+def _check_agreement(saved: Design, fresh: Design) -> None:
+    given, ours = saved.realisation, fresh.realisation
+    slack = 1e-3 * abs(ours.threshold) + 2 * ours.threshold_error
+    for name, mine, right, allowed in (
+        ("snr_db", saved.snr_db, fresh.snr_db, 0),
+        ("noise_variance", saved.noise.variance, fresh.noise.variance, 0),
+        ("uncertainty", saved.noise.uncertainty_db, fresh.noise.uncertainty_db, 0),
+        ("n", given.n, ours.n, 0),
+        ("threshold", given.threshold, ours.threshold, slack),
+    ):
+        if not math.isclose(mine, right, rel_tol=0, abs_tol=allowed):
+            raise ValueError(f"its {name} is {mine:g}, but its settings give {right:g}.")
+    if given.iq != ours.iq or _differ(given.taps, ours.taps):
+        raise ValueError("its receiver is not the one that its settings give.")
+
+
+def _restored(saved: Design) -> Answer:
+    settings = dict(saved.settings or settings_for(saved))
+    controls = Controls(settings)
+    fresh, patch = _design(controls), controls.saved()
+    if saved.settings and (missing := [name for name in patch if name not in settings]):
         raise ValueError(f"its settings lack {SETTINGS[missing[0]].label} ({missing[0]}).")
-    for name in ("snr_db", "noise_variance", "n", "threshold"):
-        slack = 1e-3 * abs(fresh[name]) + 2 * fresh["threshold_error"] if name == "threshold" else 0
-        if not (
-            isinstance(saved.get(name), int | float)
-            and fresh[name] - slack <= saved[name] <= fresh[name] + slack
-        ):
-            raise ValueError(
-                f"its {name} is {shown(saved.get(name))}, but its settings give {fresh[name]:g}."
-            )
-    given, ours = (
-        np.array(real_tuple("its coefficients", saved.get("coefficients"), 65)),
-        np.array(fresh["coefficients"]),
-    )
-    patch, notes = fresh["settings"], ["The design is loaded."]
-    if given.shape != ours.shape or np.abs(given - ours).max() > 1e-4 * np.abs(ours).max():
-        edited = Banded([b * fresh["noise_variance"] for b in given.tolist()])
-        patch |= {"use": "typed", "typed": ", ".join(map(repr, edited.coefficients))}
+    _check_agreement(saved, fresh)
+    notes, given = ["The design is loaded."], saved.realisation.coefficients
+    if given is not None and _differ(given, fresh.realisation.coefficients):
+        if patch["use"] == "ratio":
+            raise ValueError("its coefficients are not those of the ratio detector that its settings give.")
+        patch |= {"use": "typed", "typed": list_text(Banded(given.tolist()).coefficients)}
         notes.append("Its coefficients are not those that its settings give, so they are kept as “Yours”.")
     return Answer(patch=patch, notes=notes)
 
 
-def load(_: Controls, text: str) -> Answer:
+def load(controls: Controls, text: str) -> Answer:
     try:
-        return _restored(_parsed(text))
+        answer = _restored(load_design(io.StringIO(text)))
     except ValueError as error:
-        raise BadInput(f"This design was not loaded, and nothing has changed: {error}") from None
+        cause = str(error).removeprefix("The design cannot be loaded: ")
+        raise BadInput(f"This design was not loaded, and nothing has changed: {cause}") from None
+    # A design leaves out the receiver's settings where they are the paper's.
+    stale = [name for name in RECEIVER if name != "noise_model" and not controls.is_default(name)]
+    return replace(answer, patch={name: DEFAULTS[name] for name in stale} | answer.patch)

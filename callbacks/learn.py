@@ -2,26 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from detection_core import Banded, Simple, Tuned
-from detection_core.checks import Array, linear
-from detection_core.claims import findings
-from detection_core.design.studies import lag_weights
-from detection_core.finite.probabilities import Criterion
-from detection_core.finite.simulation import records
-from detection_core.finite.statistic import running_terms
+from detection_core.studies import Finding, paper_claims
 from layouts import compare, learn
 from layouts import lesson as text
 from layouts.plotting import Figure
-from layouts.results import ByDetector, Scenario
-from layouts.samples import errors_figure
+from layouts.results import ByDetector, Criterion, Fields, Scenario, coefficients_of
+from layouts.samples import detectors_python, errors_figure, errors_python
 from layouts.settings import SENSORS
 from layouts.snippets import snippet, swept
 
-from . import exponents, samples
+from . import exponents, samples, wall
 from .cache import cached
 from .compare import curves
 from .controls import Controls, correlation_sweep
@@ -29,63 +23,54 @@ from .lanes import Answer
 
 _TARGETS = (1e-2, 1e-4, 1e-8, 1e-16)
 _LESSON_SNRS, _LESSON_WIDTHS = (10.0, -10.0), 7
-_findings = cached(findings)
+_WALL_FALSE_ALARM, _WALL_MISS = 1e-3, 1e-2
+_DRAWN = 200
 
 
-def _draw(scenario: Scenario, n: int, seed: int) -> Array:
-    """One record under each hypothesis."""
-    return next(records(scenario.signal, linear(scenario.snr_db), n, 1, seed))[:, 0]
+@cached
+def _findings() -> dict[str, Fields]:
+    return {name: vars(finding) for name, finding in paper_claims().items()}
 
 
 def _paths(scenario: Scenario) -> tuple[Figure, str]:
-    code = (
-        "print('variance under H0 and H1', 1, 1 + 10 ** (snr_db / 10))\nprint('autocorrelation', "
-        "signal.autocorrelation(range(10)).tolist())"
-    )
-    return text.paths_figure(*_draw(scenario, 200, 1)), code
+    code = f"""
+idle, active = problem.draw({_DRAWN}, seed=1)
+plots["Two records"] = {{"noise alone": idle.real, "signal and noise": active.real}}
+"""
+    idle, active = scenario.nominal.draw(_DRAWN, 1)
+    return text.paths_figure(idle.real, active.real, scenario.signal.iq), code
 
 
 def _weights(scenario: Scenario) -> tuple[Figure, str]:
-    rules = {
-        name: each._rule(scenario.signal, scenario.snr_db)
-        for name, each in exponents.detectors(scenario).items()
-    }
-    figure = text.weights_figure(
-        {name: lag_weights(rule, 16).tolist() for name, rule in rules.items()}, scenario.m
-    )
-    code = """
-snr = 10 ** (snr_db / 10)
-power = snr * signal.spectrum(np.linspace(0, np.pi, 2**20 + 1))
-print("optimal", np.fft.irfft(power / (1 + power))[:17].tolist())
-print("simple", snr / (1 + snr))
-print("banded", design_banded(signal, snr_db, tuned.m, tuned.nonnegative).coefficients.tolist())
+    iq, detectors = scenario.signal.iq, exponents.detectors(scenario)
+    weights = {name: scenario.nominal.lag_weights(each, 16) for name, each in detectors.items()}
+    drawn = {name: (np.abs(each) if iq else each).tolist() for name, each in weights.items()}
+    code = f"""
+weights = plots["The weight of each pair"] = {{}}
+for detector in (Optimal(), Simple(), tuned):
+    weights[str(detector)] = {"np.abs(" * iq}problem.lag_weights(detector, 16){")" * iq}
 """
-    return figure, code
+    return text.weights_figure(drawn, scenario.m, iq), code
 
 
 def _decay(scenario: Scenario) -> tuple[Figure, str]:
-    point = exponents.point(scenario)
-    found = samples.error_curves(scenario, Criterion(), 20 / point["optimal"]["exponent"])
-    code = f"""
-for detector in (Optimal(), Simple(), tuned):
-    logs = [error_probabilities(signal, snr_db, detector, n).log_average for n in {found["optimal"]["n"]}]
-    print(detector, "log10 of the error", (np.array(logs) / np.log(10)).tolist())
-"""
+    point, detectors = exponents.point(scenario), exponents.detectors(scenario)
+    found = samples.error_curves(scenario.problem, detectors, Criterion(), 20 / point["optimal"]["exponent"])
+    code = detectors_python(scenario, False) + errors_python(found["optimal"]["n"], Criterion())
     return errors_figure(found, point, scenario.m, "average error"), code
 
 
 def _counts(scenario: Scenario) -> tuple[Figure, str]:
     detectors = exponents.detectors(scenario).items()
     counts = [
-        {
-            name: samples.count(scenario.signal, scenario.snr_db, each, error, Criterion())
-            for name, each in detectors
-        }
+        {name: samples.count(scenario.problem, each, error, Criterion()) for name, each in detectors}
         for error in _TARGETS
     ]
     code = f"""
+counts = plots["Samples needed"] = {{"error": {_TARGETS}}}
 for detector in (Optimal(), Simple(), tuned):
-    print(detector, [samples_needed(signal, snr_db, detector, error) for error in {_TARGETS}])
+    performance = problem.performance(detector, quick=True)
+    counts[str(detector)] = [performance.samples_needed(error).value for error in counts["error"]]
 """
     return text.counts_figure(_TARGETS, counts, exponents.point(scenario), scenario.m), code
 
@@ -93,17 +78,19 @@ for detector in (Optimal(), Simple(), tuned):
 def _neighbours(scenario: Scenario) -> tuple[Figure, str]:
     detectors = [Simple(), *(Tuned(m, scenario.nonnegative) for m in range(_LESSON_WIDTHS))]
     ares = {
-        snr_db: [exponents.at_point(scenario.signal, snr_db, each)["are"] for each in detectors]
+        snr_db: [exponents.at(replace(scenario, snr_db=snr_db), each)["are"] for each in detectors]
         for snr_db in _LESSON_SNRS
     }
     code = f"""
 detectors = [Simple(), *(Tuned(m, tuned.nonnegative) for m in range({_LESSON_WIDTHS}))]
-for snr_db in {_LESSON_SNRS}:
-    print(snr_db, [error_exponents(signal, snr_db, detector).are for detector in detectors])
+plots["What each neighbour recovers"] = {{
+    f"{{level}} dB": Problem(signal, level, noise=noise).exponents(detectors).are for level in {_LESSON_SNRS}
+}}
 """
     return text.neighbours_figure(ares), code
 
 
+# The step after these is the SNR wall, whose plot comes in several answers.
 _STEPS: tuple[Callable[[Scenario], tuple[Figure, str]], ...] = (
     _paths,
     _weights,
@@ -113,18 +100,23 @@ _STEPS: tuple[Callable[[Scenario], tuple[Figure, str]], ...] = (
 )
 
 
-def lesson(controls: Controls, _: Any) -> Answer:
-    number, scenario = controls["step"], controls.scenario()
-    figure, code = _STEPS[number - 1](scenario)
+def lesson(controls: Controls, token: object) -> Answer:
+    number, scenario, unfinished = controls["step"], controls.scenario(), None
+    if number <= len(_STEPS):
+        figure, code = _STEPS[number - 1](scenario)
+        python = snippet(code, scenario)
+    else:
+        figure, python, _, _, unfinished = wall.advance(scenario, _WALL_FALSE_ALARM, _WALL_MISS, token)
     task = [text.step_task(number), *exponents.cautions(exponents.tuned(scenario))]
     return Answer(
         {"lesson": figure},
         {"lesson-text": text.step_text(number), "lesson-task": task},
-        snippet(code, scenario),
+        python,
+        next=unfinished,
     )
 
 
-def figures(controls: Controls, _: Any) -> Answer:
+def figures(controls: Controls, _: object) -> Answer:
     family, studied, levels, _ = learn.FIGURES[controls["figure"]]
     scenario = Controls({"signal": family, "snr": 10.0, "m": 1}).scenario()
     sweep = correlation_sweep(scenario, scenario.family.sweep)
@@ -136,11 +128,13 @@ def figures(controls: Controls, _: Any) -> Answer:
     values, arguments = swept(sweep, scenario)
     recipe = "Simple()" if studied == "simple" else "tuned"
     code = f"""{values}
+left = plots["(a) Error exponents at 10 dB"] = {{"x": x}}
+right = plots["(b) Efficiency at each SNR"] = {{"x": x, "optimal": [1] * len(x)}}
 for detector in (Optimal(), {recipe}):
     r = error_exponents({arguments}, detector)
-    print(detector, "E0", r.e0.tolist(), "E1", r.e1.tolist(), sep="\\n")
-for snr_db in {levels}:
-    print(snr_db, "dB: ARE", error_exponents({arguments}, {recipe}).are.tolist())
+    left[f"{{detector}} E0"], left[f"{{detector}} E1"] = r.e0, r.e1
+for level in {levels}:
+    right[f"{{level}} dB"] = error_exponents(signals, level, {recipe}).are
 """
     return Answer(
         figures={
@@ -152,36 +146,32 @@ for snr_db in {levels}:
     )
 
 
-def claims(controls: Controls, _: Any) -> Answer:
-    code = """
-print("white, 10 dB", error_exponents(GaussMarkov(0), 10, Optimal()).exponent)
-signals = [GaussMarkov(0.9), GaussMarkov(0.99), GaussMarkov(0.9999), Triangular(10)]
-for snr_db in (-5, 0, 10, 30, 40, 80):
-    for detector in (Simple(), Tuned(m=1)):
-        print(snr_db, "dB", detector, "ARE", error_exponents(signals, snr_db, detector).are.tolist())
-a = np.linspace(0, 0.99, 991)
-print("peak at 0 dB", a[error_exponents([GaussMarkov(x) for x in a], 0, Optimal()).exponent.argmax()])
-"""
-    return Answer(parts={"claims": learn.claims(_findings())}, python=snippet(code))
+def claims(controls: Controls, _: object) -> Answer:
+    code = "for name, finding in paper_claims().items():\n    print(name, finding.holds, finding.numbers)"
+    found = {name: Finding(**each) for name, each in _findings().items()}
+    return Answer(parts={"claims": learn.claims(found)}, python=snippet(code))
 
 
-def chain(controls: Controls, _: Any) -> Answer:
+def chain(controls: Controls, _: object) -> Answer:
     scenario, at, present = controls.scenario(), controls["sensor"], controls["truth"] == "signal"
-    detector = Banded(exponents.tuned(scenario)["coefficients"])
-    readings = _draw(scenario, 200, controls["seed"])[int(present), :SENSORS]
-    terms = running_terms(tuple(detector.coefficients), readings).tolist()
+    problem, seed = scenario.nominal, controls["seed"]
+    own = problem.realise(Banded(coefficients_of(exponents.tuned(scenario))), SENSORS)
+    readings = problem.draw(_DRAWN, seed, whitened=True)[present][:SENSORS]
+    terms = own.terms(readings).tolist()
     sums = np.cumsum(terms).tolist()
-    threshold = samples.threshold(scenario.signal, scenario.snr_db, detector, SENSORS, Criterion())[0]
-    code = f"""y = {readings.tolist()}
-print("running sum", [detect(signal, snr_db, tuned, y[:i]).statistic for i in range(1, len(y) + 1)])
-print(detect(signal, snr_db, tuned, y))
+    code = f"""
+y = problem.draw({_DRAWN}, seed={seed}, whitened=True)[{int(present)}][:{SENSORS}]
+own = problem.realise(tuned, {SENSORS})
+terms = own.terms(y)[:{at}]
+plots["The sum along the row"] = {{"term": terms, "running sum": np.cumsum(terms)}}
+print("readings", y.tolist(), "statistic", own.statistic(y), "threshold", own.threshold)
 """
     return Answer(
-        figures={"chain": learn.chain_figure(terms, sums, at, threshold)},
+        figures={"chain": learn.chain_figure(terms, sums, at, own.threshold)},
         parts={
-            "chain-sentence": learn.chain_sentence(terms, sums, at, threshold, present),
+            "chain-sentence": learn.chain_sentence(terms, sums, at, own.threshold, present),
             "chain-sensors": learn.sensor_row(readings.tolist(), terms, at, scenario.m),
-            "chain-formula": learn.chain_formula(),
+            "chain-formula": learn.chain_formula(scenario.signal.iq),
         },
         python=snippet(code, scenario),
     )

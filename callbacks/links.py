@@ -3,13 +3,14 @@
 from typing import Any
 from urllib.parse import parse_qsl
 
-from detection_core.checks import shown
+from layouts.formatting import shown
 from layouts.settings import LINK_VERSION, SETTINGS
 
 from .controls import BadInput, Controls
 from .lanes import Answer
 
 _MOST_NOTES = 6
+_CHOSEN_BY = {"model": "signal", "noise_model": "noise"}
 
 
 def open_link(_: Controls, query: str) -> Answer:
@@ -30,12 +31,12 @@ def open_link(_: Controls, query: str) -> Answer:
             except ValueError as error:
                 ignored.append(str(error))
     # Values that are each valid may still make no signal together.
-    for check in (Controls.scenario, Controls.pins):
+    for check in (Controls.receiver, Controls.scenario, Controls.pins):
         try:
             check(Controls(patch))
         except BadInput as error:
             ignored.append(str(error))
-            dropped = {*error.settings, "signal"} if "model" in error.settings else error.settings
+            dropped = {*error.settings, *(_CHOSEN_BY[name] for name in error.settings if name in _CHOSEN_BY)}
             patch = {name: value for name, value in patch.items() if name not in dropped}
     more = [f"And {len(ignored) - _MOST_NOTES} more."] if len(ignored) > _MOST_NOTES else []
     return Answer(

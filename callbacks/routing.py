@@ -2,7 +2,19 @@
 
 from typing import Any
 
-from . import compare, design, design_file, design_map, learn, links, samples, signal, simulation
+from . import (
+    compare,
+    design,
+    design_file,
+    design_map,
+    learn,
+    links,
+    mismatch,
+    samples,
+    signal,
+    simulation,
+    wall,
+)
 from .controls import BadInput, Controls
 from .lanes import Answer, Handler
 
@@ -29,9 +41,11 @@ LANES: dict[str, Handler] = {
     "bandwidth": design.bandwidth,
     "map": design_map.view,
     "coefficients": design.coefficients,
-    "mismatch": design.mismatch,
+    "mismatch": mismatch.signal_moves,
+    "noise_mismatch": mismatch.noise_moves,
     "export": design_file.view,
     "samples": samples.view,
+    "wall": wall.view,
     "simulation": simulation.run,
     "signal": signal.view,
     "lesson": learn.lesson,

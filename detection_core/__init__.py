@@ -18,6 +18,7 @@ from .finite.statistic import Decision, Realisation, detect
 from .noise import Noise
 from .problem import Problem
 from .reading import ReadError, ReadWarning, read_signal
+from .saving.design import Design, load_design
 from .scoring import Exponents
 from .signals import (
     ARMA,
@@ -44,6 +45,7 @@ __all__ = [
     "BandedRatio",
     "Correlated",
     "Decision",
+    "Design",
     "Detector",
     "ErrorProbabilities",
     "Exponents",
@@ -68,6 +70,7 @@ __all__ = [
     "detect",
     "error_exponents",
     "error_probabilities",
+    "load_design",
     "read_signal",
     "samples_needed",
     "simulate",

@@ -10,13 +10,14 @@ from scipy.linalg import solve_toeplitz
 
 from .checks import NOISE_VARIANCE, AccuracyWarning, Array, Range, Samples, read_only, shown
 from .printing import Printable
-from .signals import IQ, WHITE, Signal
+from .signals import ARMA, IQ, WHITE, GaussMarkov, Signal
 from .signals.arma import MAX_ORDER
 from .signals.base import Point, check_signal, mesh_for
 from .signals.derived import Whitened, exact_whitener
 
 _VARIANCE = Range("variance", NOISE_VARIANCE.low, NOISE_VARIANCE.high)
 _UNCERTAINTY = Range("uncertainty_db", 0, 20, unit="dB")
+_CHANGE, _TINT = Range("decibels", -100, 100, unit="dB"), Range("a", -0.9, 0.9)
 # A spectrum that falls this far below its mean counts as touching zero.
 _DEEPEST = 1e-10
 
@@ -56,6 +57,23 @@ class Noise(Printable):
                 stacklevel=2,
             )
         return read_only(taps / math.sqrt(self.variance))
+
+    def louder(self, decibels: float) -> "Noise":
+        """This noise at a known level, this many dB above its nominal one."""
+        return Noise(self.shape, self.variance * 10 ** (_CHANGE.check(decibels) / 10))
+
+    def tinted(self, a: float) -> "Noise":
+        """This noise at its nominal level, after a filter with one pole at a (|a| ≤ 0.9).
+
+        White noise then has a lag-1 correlation of a.
+        """
+        a, colour = _TINT.check(a), self._colour
+        if colour is None or not a:
+            return Noise(GaussMarkov(a) if a else self.shape, self.variance)
+        poles = colour._autoregression()
+        if poles is None or poles.size > MAX_ORDER:
+            return Noise(Whitened(colour, ARMA([1, -a])), self.variance)
+        return Noise(ARMA(a=np.convolve(poles, [1, -a]).tolist()), self.variance)
 
     @property
     def _colour(self) -> Signal | None:

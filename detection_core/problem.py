@@ -25,8 +25,8 @@ from .checks import (
     real_array,
     shown,
 )
-from .design import Tuned
-from .detectors import Banded, Detector, Rule, check_detector
+from .design import BandedDesign, Tuned
+from .detectors import Banded, Detector, Rule, check_detector, threshold_rate
 from .exponents import error_exponents
 from .finite import rates
 from .finite.performance import Performance
@@ -36,6 +36,7 @@ from .finite.tally import Progress, Tally, run_tally
 from .finite.trial import Criterion, Trial
 from .noise import Noise, check_noise
 from .printing import Printable, brief
+from .saving.design import Design
 from .scoring import Exponents
 from .signals.base import Point, Signal, check_signal, mesh_for, wrapped
 
@@ -47,8 +48,10 @@ class RateFunctions:
     """The margin z is found near a value with a probability of about exp(−n·I(z)).
 
     `idle` is I₀, for noise alone, and `active` is I₁, with the signal; NaN where a solver fell short.
+    `level` is the threshold's own limit C, so 1 + z/C is the statistic over its threshold.
     """
 
+    level: float
     z: Floats
     idle: Floats
     active: Floats
@@ -112,18 +115,21 @@ class Problem(Printable):
         """
         trial = self._trial(detector, Criterion())
         limits = [rates.margin_limit(trial, present) for present in (False, True)]
-        if z is None:
+        level = trial.rule.parts * threshold_rate(*trial.rule.design) / 2
+        if z is None and level and min(limits) > -level:
+            low, high = np.log1p(np.array([min(0, *limits), max(0, *limits)]) / level)
+            z = np.union1d(level * np.expm1(np.linspace(1.7 * low, high - 0.7 * low, 97)), [0, *limits])
+        elif z is None:
             near = min(map(abs, limits)) or max(map(abs, limits)) or 1.0
             low, high = np.arcsinh(1.7 * np.array([min(0, *limits), max(0, *limits)]) / near)
-            span = near * np.sinh(np.linspace(low, high, 97))
-            z = np.union1d(span, [0, *limits])
+            z = np.union1d(near * np.sinh(np.linspace(low, high, 97)), [0, *limits])
         margins = real_array("z", z).ravel()
         found = [
             rates.margin_rates(trial, bool(present), margins, np.where(margins > limit, 1.0, -1.0))
             for present, limit in enumerate(limits)
         ]
         curves = (np.where(each["converged"], each["rate"], np.nan) for each in found)
-        return RateFunctions(*map(read_only, (margins.copy(), *curves)))
+        return RateFunctions(level, *map(read_only, (margins.copy(), *curves)))
 
     def exponents(self, detectors: Iterable[Detector]) -> Exponents[Floats, Flags]:
         """The exponents of several detectors, as a curve with a point for each."""
@@ -167,12 +173,47 @@ class Problem(Printable):
         trial = self._trial(detector, Criterion(prior, false_alarm))
         return realised(trial, detector._built_for(self._noise).taps, SAMPLES.count(n))
 
-    def draw(self, n: int, seed: int = 0) -> tuple[Samples, Samples]:
-        """One raw record of noise alone and one of signal and noise, each of n samples (up to 10⁶)."""
-        drawn = records(
-            self.signal, linear(self.snr_db), LENGTH.count(n), 1, SEED.count(seed), noise=self._noise
+    def design(
+        self,
+        detector: Detector,
+        n: int,
+        *,
+        prior: float = 0.5,
+        false_alarm: float | None = None,
+        bits: int | None = None,
+    ) -> Design:
+        """A banded detector for n whitened samples, to save or export. `bits` rounds its coefficients."""
+        if self._rule(detector).coefficients is None:
+            raise ValueError(
+                "The optimal detector is not banded, so it cannot be saved. Tuned(m) comes close."
+            )
+        used, scores = detector, error_exponents(self.signal, self.snr_db, detector, noise=self.noise)
+        if bits is not None:
+            whole = scores.detector if isinstance(scores, BandedDesign) else detector
+            if not isinstance(whole, Banded) or (false_alarm is not None and self._rule(whole).scale_free):
+                raise ValueError(
+                    "bits needs a Banded or Tuned detector, or a Ratio without a false-alarm rate."
+                )
+            used = whole.rounded(bits)
+            scores = error_exponents(self.signal, self.snr_db, used, noise=self.noise)
+        criterion, own = (
+            Criterion(prior, false_alarm),
+            self.realise(used, n, prior=prior, false_alarm=false_alarm),
         )
-        idle, active = next(drawn)[:, 0]
+        made_for = self.signal, self.snr_db, self._noise, detector, bits
+        return Design(
+            own, *made_for, criterion.prior, criterion.false_alarm, scores.e0, scores.e1, scores.are
+        )
+
+    def draw(self, n: int, seed: int = 0, whitened: bool = False) -> tuple[Samples, Samples]:
+        """One record of noise alone and one of signal and noise, each of n samples (up to 10⁶).
+
+        They are raw, or with `whitened` as they leave the noise's filter.
+        """
+        taps = self._noise.taps if flag("whitened", whitened) else np.ones(1)
+        length, snr = LENGTH.count(n) + taps.size - 1, linear(self.snr_db)
+        drawn = next(records(self.signal, snr, length, 1, SEED.count(seed), noise=self._noise))
+        idle, active = (np.convolve(each, taps, "valid") for each in drawn[:, 0])
         return idle, active
 
     def tally(

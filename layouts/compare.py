@@ -24,8 +24,8 @@ from .plotting import (
 )
 from .results import ByDetector, Fields, Scenario, Sweep
 from .settings import MOST_PINS
-from .snippets import snippet, swept
-from .widgets import attrs, box, button, card, control, key, lane, plot, slot, table
+from .snippets import family_of, snippet, swept, wrapped
+from .widgets import attrs, box, button, card, control, key, lane, note, plot, slot, table
 
 SWEEPABLE = "signal=" + "|".join(name for name, family in FAMILIES.items() if family.sweep)
 PAPER_SNRS = (0.0, 10.0, 20.0, 30.0)
@@ -63,7 +63,8 @@ def sentence(scenario: Scenario, point: ByDetector) -> html.P:
     opening = f"With {scenario.shape} at {fmt.plain(scenario.snr_db)} dB, "
     if point["simple"]["are"] > 1 - 1e-12:
         return html.P(
-            f"{opening}the signal is white, so there is no correlation to ignore: "
+            f"{opening}the signal is white{' behind the filter' * scenario.receiver.coloured}, "
+            "so there is no correlation to ignore: "
             "all three detectors are the same."
         )
     return html.P(
@@ -78,6 +79,15 @@ def sentence(scenario: Scenario, point: ByDetector) -> html.P:
     )
 
 
+def level_note(scenario: Scenario) -> list[html.P]:
+    """For views of exponents, which cannot show what an uncertain level costs."""
+    if not (doubt := scenario.receiver.uncertainty_db):
+        return []
+    return [
+        note(f"Exponents are for the nominal noise level. Samples shows what ±{fmt.plain(doubt)} dB costs.")
+    ]
+
+
 def values(point: ByDetector, m: int) -> html.Div:
     rows = [
         [
@@ -90,10 +100,13 @@ def values(point: ByDetector, m: int) -> html.Div:
     return table(["Detector", "E₀ false alarm", "E₁ miss", "ARE"], rows, "Exponents at the marked point")
 
 
-def coefficient_list(coefficients: Sequence[float]) -> html.Div:
+def coefficient_list(coefficients: Sequence[complex]) -> html.Div:
     texts = enumerate(fmt.coefficient_texts(coefficients))
     items = [html.Span(text, **attrs(data_name=fmt.coefficient_name(lag))) for lag, text in texts]
-    return box("coefficients" + (" many" if len(items) > 6 else ""), *items)
+    return box(
+        "coefficients" + " many" * (len(items) > 6) + " complex" * isinstance(coefficients[0], complex),
+        *items,
+    )
 
 
 def pin_bar(pins: Sequence[Scenario], drawn: Pins) -> list[Any]:
@@ -241,7 +254,7 @@ def efficiency_figure(
     return _along(sweep, "Asymptotic relative efficiency", reading, traces, y, bool(point), pending)
 
 
-def coefficients_figure(coefficients: Sequence[float]) -> Figure:
+def coefficients_figure(coefficients: Sequence[complex]) -> Figure:
     lags = list(range(len(coefficients)))
     x = axis(
         "Lag (samples)",
@@ -249,31 +262,52 @@ def coefficients_figure(coefficients: Sequence[float]) -> Figure:
         range=[-0.6, max(len(lags), 2) - 0.4],
         showgrid=False,
     )
-    trace = bars(
-        "banded",
-        "Coefficient",
-        lags,
-        coefficients,
-        showlegend=False,
-        width=0.5,
-        marker={"color": colour("banded")},
-    )
-    return figure("Tuned coefficients", "The weight of each lag.", [trace], x, axis("Weight", nticks=4))
+    filled = {"color": colour("banded")}
+    reals = [b.real for b in coefficients]
+    if isinstance(coefficients[0], complex):
+        pale = {"color": colour("guide")}
+        traces = [
+            bars("banded", "Real part", lags, reals, marker=filled),
+            bars("muted", "Imaginary part", lags, [b.imag for b in coefficients], marker=pale),
+        ]
+    else:
+        traces = [bars("banded", "Coefficient", lags, reals, showlegend=False, width=0.5, marker=filled)]
+    return figure("Tuned coefficients", "The weight of each lag.", traces, x, axis("Weight", nticks=4))
 
 
-def python(scenario: Scenario, sweep: Sweep, paper: bool) -> str:
+def _pinned_python(pin: Scenario, name: str, sweep: Sweep) -> str:
+    signals = pin.signal.python() if sweep.setting == "snr" else f"[{family_of(pin)} for value in x]"
+    noise = f", noise={pin.receiver.nominal.python()}" if pin.receiver.nominal else ""
+    return f"""
+{wrapped(f"pinned = {signals}")}
+for d in (Optimal(), Simple(), Tuned({pin.m}, {pin.nonnegative})):
+    r = error_exponents(pinned, {"x" if sweep.setting == "snr" else repr(pin.snr_db)}, d{noise})
+    exponents[f"Pin {name}, {{d}}"], efficiency[f"Pin {name}, {{d}}"] = r.exponent, r.are
+"""
+
+
+def python(scenario: Scenario, sweep: Sweep, paper: bool, pins: Sequence[Scenario | None]) -> str:
     values, arguments = swept(sweep, scenario)
     body = f"""
-for detector in (Optimal(), Simple(), tuned):
-    r = error_exponents(signal, snr_db, detector)
-    print(detector, "E0", r.e0, "E1", r.e1, "ARE", r.are)
-print("coefficients", design_banded(signal, snr_db, tuned.m, tuned.nonnegative).coefficients.tolist())
-
-# The curves: each result has arrays .e0, .e1 and .are over x.
 {values}
-curves = [error_exponents({arguments}, d) for d in (Optimal(), Simple(), tuned)]
+exponents = plots["Error exponents"] = {{"x": x}}
+efficiency = plots["Asymptotic relative efficiency"] = {{"x": x}}
+for detector in (Optimal(), Simple(), tuned):
+    r = error_exponents(signal, snr_db, detector, noise=noise)
+    print(detector, "E0", r.e0, "E1", r.e1, "ARE", r.are)
+    r = error_exponents({arguments}, detector, noise=noise)
+    exponents[f"{{detector}} E0"], exponents[f"{{detector}} E1"] = r.e0, r.e1
+    efficiency[str(detector)] = r.are
+b = design_banded(signal, snr_db, tuned.m, tuned.nonnegative, noise=noise).coefficients
+plots["Tuned coefficients"] = {{"lag": range(b.size), "b": b}}
 """
     if paper:
-        body += f"paper = {{snr_db: [error_exponents({arguments}, d).are for d in (Simple(), tuned)]\n"
-        body += f"         for snr_db in {PAPER_SNRS}}}"
+        body += f"""for level in {PAPER_SNRS}:
+    for detector in (Simple(), tuned):
+        r = error_exponents(signals, level, detector, noise=noise)
+        efficiency[f"{{detector}}, {{level}} dB"] = r.are
+"""
+    body += "".join(
+        _pinned_python(pin, name, sweep) for name, pin in zip(_PIN_NAMES, pins, strict=False) if pin
+    )
     return snippet(body, scenario)

@@ -4,10 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from dash import html
+from dash.development.base_component import Component
+
+from detection_core import Design
 
 from . import formatting as fmt
-from .compare import SWEEPABLE, coefficient_list
-from .results import Fields, Scenario
+from . import mismatch
+from .compare import coefficient_list
+from .results import Fields, coefficients_of
 from .samples import criterion_controls
 from .widgets import attrs, box, button, card, control, file_button, key, lane, note, plot, slot, table, tabs
 
@@ -62,13 +66,7 @@ def layout() -> list[Any]:
             box("pair tall", plot("typed-symbol"), plot("by-bits")),
             when="task=coefficients",
         ),
-        lane(
-            "mismatch",
-            slot("mismatch-sentence", "sentence", live=True),
-            box("toolbar", control("drift", when=SWEEPABLE), control("use", "mismatch-")),
-            box("pair", plot("mismatch-exponents", "large"), plot("mismatch-efficiency", "large")),
-            when="task=mismatch",
-        ),
+        mismatch.layout(),
         lane(
             "export",
             box(
@@ -95,14 +93,6 @@ def layout() -> list[Any]:
     ]
 
 
-def end_effect_warning(whose: str) -> html.P:
-    return note(
-        f"{whose} g(ω) goes so far below zero that the ends of the record limit E₁: its true value is lower "
-        "than the one shown. The Samples view is exact either way.",
-        "warning",
-    )
-
-
 def tuned_summary(design: Fields) -> list[Any]:
     numbers = [
         *(fmt.significant(design[name]) for name in ("exponent", "limit0", "limit1")),
@@ -113,7 +103,7 @@ def tuned_summary(design: Fields) -> list[Any]:
         [[key("banded", "Tuned"), *numbers]],
         "The tuned detector’s scores",
     )
-    return [scores, coefficient_list(design["coefficients"])]
+    return [scores, coefficient_list(coefficients_of(design))]
 
 
 def constraint_summary(kept: Fields, free: Fields, lowest: float, nonnegative: bool) -> list[Any]:
@@ -155,11 +145,13 @@ def bandwidth_sentence(ares: Sequence[float], goal: float, smallest: int | None)
     )
 
 
-def bandwidth_table(ares: Sequence[float], smallest: int | None) -> list[Any]:
-    rows = [[m, fmt.efficiency(are), m + 1, m] for m, are in enumerate(ares)]
+def bandwidth_table(ares: Sequence[float], smallest: int | None, iq: bool) -> list[Any]:
+    rows = [[m, fmt.efficiency(are), 4 * m + 2 if iq else m + 1, m] for m, are in enumerate(ares)]
     return [
         table(["m", "ARE", "Multiplications", "Stored samples"], rows, "Cost of each bandwidth", smallest),
-        note("For each new sample, with b₀ folded into the threshold."),
+        note(
+            f"{'Real multiplications f' if iq else 'F'}or each new sample, with b₀ folded into the threshold."
+        ),
     ]
 
 
@@ -183,7 +175,10 @@ def why_zero(name: str, result: Fields) -> list[html.P]:
     return [note(f"{name} have an exponent of 0: {', and '.join(faults)}. {advice}", "warning")]
 
 
-def score_table(results: dict[str, Fields], bits: int, integers: Sequence[int], step: float) -> list[Any]:
+def score_table(
+    results: dict[str, Fields], bits: int, real: Sequence[int], imaginary: Sequence[int], step: float
+) -> list[Any]:
+    integers = [f"{x}{y:+}j" if y else str(x) for x, y in zip(real, imaginary, strict=True)]
     labels = {
         "tuned": key("banded", "Tuned"),
         "rounded": key("muted", f"Rounded to {bits} bits"),
@@ -200,7 +195,7 @@ def score_table(results: dict[str, Fields], bits: int, integers: Sequence[int], 
     parts = [
         table(["Coefficients", "T̄₀", "T̄₁", "E₀", "E₁", "ARE"], rows, "Scores of each set of coefficients"),
         note(
-            f"Rounded, the tuned coefficients are {fmt.minus(', '.join(map(str, integers)))} times "
+            f"Rounded, the tuned coefficients are {fmt.minus(', '.join(integers))} times "
             f"{fmt.significant(step, 4)}. All use the same threshold."
         ),
         *why_zero("The rounded coefficients", results["rounded"]),
@@ -208,45 +203,30 @@ def score_table(results: dict[str, Fields], bits: int, integers: Sequence[int], 
     return parts + (why_zero("Your coefficients", results["typed"]) if "typed" in results else [])
 
 
-def mismatch_sentence(
-    scenario: Scenario, name: str, values: Sequence[float], exponents: Sequence[float], current: float
-) -> html.P:
-    at = list(values).index(current)
-    opening = (
-        f"Built for {scenario.shape} at {fmt.plain(scenario.snr_db)} dB and then held, threshold included, "
-    )
-    if exponents[at] == 0:
-        return html.P(f"{opening}these coefficients cannot separate the hypotheses even there.")
-    failures = [value for value, exponent in zip(values, exponents, strict=True) if exponent == 0]
-    below, above = [x for x in failures if x < current], [x for x in failures if x > current]
-    unit = " dB" if name == "SNR" else ""
-    edges = [f"{fmt.plain(max(below))}{unit} or less"] if below else []
-    edges += [f"{fmt.plain(min(above))}{unit} or more"] if above else []
-    if not edges:
-        return html.P([opening, html.Strong("this detector keeps working"), f" at every true {name} shown."])
-    return html.P(
-        [f"{opening}this detector stops working at a true {name} of ", html.Strong(", or ".join(edges)), "."]
-    )
-
-
-def export_summary(record: dict[str, Any], errors: Fields) -> list[Any]:
-    doubt = record["threshold_error"]
-    threshold = fmt.significant(record["threshold"], 7)
-    if doubt > 5e-8 * abs(record["threshold"]):
-        threshold += f" ± {fmt.significant(doubt, 2)}"
+def export_summary(design: Design, errors: Fields, scaled: bool) -> list[Component]:
+    """With `scaled`, the files have no taps, and their coefficients are divided by the noise's variance."""
+    own = design.realisation
+    assert own.coefficients is not None
+    threshold = fmt.significant(own.threshold, 7)
+    if own.threshold_error > 5e-8 * abs(own.threshold):
+        threshold += f" ± {fmt.significant(own.threshold_error, 2)}"
     alarm, miss = (
         fmt.probability(errors[name], errors["log_error"]) for name in ("log_false_alarm", "log_miss")
     )
+    taps = f"{own.taps.size} taps" if own.taps.size > 1 else "one tap"
+    steps = "" if scaled else f"Filter {own.n + own.taps.size - 1:,} samples by the {taps}. "
+    term = "the real part of ȳᵢ" if own.iq else "yᵢ"
+    worst = ", at the worst noise level" if design.noise.uncertainty_db else ""
     rule = html.P(
         [
-            f"Over {record['n']:,} samples, add up yᵢ·(b₀yᵢ + 2b₁yᵢ₋₁ + …). "
-            "Decide “signal” when the sum reaches ",
+            f"{steps}Over {'' if scaled or own.taps.size == 1 else 'the last '}{own.n:,} samples, "
+            f"add up {term}·(b₀yᵢ + 2b₁yᵢ₋₁ + …). Decide “signal” when the sum reaches ",
             html.Strong(threshold),
-            f". False alarms then have probability {alarm}, and misses {miss}. "
-            f"The ARE is {fmt.efficiency(record['are'])}. The files hold every digit.",
+            f". False alarms then have probability {alarm}, and misses {miss}{worst}. "
+            f"The ARE is {fmt.efficiency(design.are)}. The files hold every digit.",
         ]
     )
-    return [rule, coefficient_list(record["coefficients"])]
+    return [rule, coefficient_list((own.coefficients / (design.noise.variance if scaled else 1)).tolist())]
 
 
 def code_block(code: str) -> html.Pre:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from detection_core import ARMA, BandLimited, GaussMarkov, Resonance, Signal, Triangular
 
 from . import model_text
-from .setting_types import Number, Setting, Text, number_list
+from .complex_lists import complex_list
+from .setting_types import Number, Setting, Text
 
 
 def steps(start: float, stop: float, step: float) -> list[float]:
@@ -134,17 +135,18 @@ FAMILIES = {
                 "Numerator b (MA)",
                 "1, 0.5",
                 "The weights of the white input w[i], w[i−1], …",
-                parse=number_list,
+                parse=complex_list,
             ),
             Text(
                 "ar",
                 "Denominator a (AR)",
                 "1, -1.2, 0.6",
                 "The weights of the signal s[i], s[i−1], …",
-                parse=number_list,
+                parse=complex_list,
             ),
         ],
-        note="Signs as in SciPy’s lfilter(b, a): s[i] = 0.9·s[i−1] + w[i] is b = 1 and a = 1, −0.9.",
+        note="Signs as in SciPy’s lfilter(b, a): s[i] = 0.9·s[i−1] + w[i] is b = 1 and a = 1, −0.9. "
+        "Complex values, such as 0.5j, mean I/Q.",
     ),
     "file": Family(
         "From a file",

@@ -13,6 +13,8 @@ _BRIEF.maxstring, _BRIEF.maxlevel = 40, 1
 
 def shown(value: object) -> str:
     """What a user sent, as a message quotes it: cut short if it is long."""
+    if isinstance(value, int) and abs(value) > 10**30:
+        return "a number of more than 30 digits"
     return _BRIEF.repr(value)[:60]
 
 
@@ -52,13 +54,26 @@ def coefficient_name(lag: int) -> str:
     return "b" + str(lag).translate(_SUBSCRIPT)
 
 
-def coefficient_texts(coefficients: Sequence[float]) -> list[str]:
+def fixed(value: complex, places: int) -> str:
+    """A real or complex number to this many places."""
+    real, imaginary = (round(part, places) + 0.0 for part in (value.real, value.imag))
+    text = f"{real:.{places}f}"
+    if isinstance(value, complex):
+        text += f" {'-' if imaginary < 0 else '+'} {abs(imaginary):.{places}f}j"
+    return minus(text)
+
+
+def coefficient_texts(coefficients: Sequence[complex]) -> list[str]:
     """All to the same place: the fourth significant digit of the largest."""
     places = max(3 - math.floor(math.log10(max(map(abs, coefficients)) or 1)), 0)
-    return [minus(f"{round(b, places) + 0.0:.{places}f}") for b in coefficients]
+    return [fixed(b if lag else b.real, places) for lag, b in enumerate(coefficients)]
 
 
-def probability(log: float, error: float = 0.0) -> str:
+def decibels(value: float) -> str:
+    return minus(f"{value:.2f} dB")
+
+
+def probability(log: float, error: float = 0.0, digits: int = 4) -> str:
     """e^log, given the error in the log. An error that reaches the digits shown is written out."""
     if log == -math.inf:
         return "0"
@@ -68,7 +83,8 @@ def probability(log: float, error: float = 0.0) -> str:
         return minus(
             f"10^({decades:,.{places}f} ± {math.ceil(doubt * 10**places + 0.5) / 10**places:,.{places}f})"
         )
-    digits = 4 if error < 2e-5 else 3 if error < 2e-3 else 2
+    known = 4 if error < 2e-5 else 3 if error < 2e-3 else 2
+    exact, digits = error < 0.2 * 10.0**-digits, min(digits, known)
     power = math.floor(decades)
     mantissa = round(10 ** (decades - power), digits - 1)
     if mantissa >= 10:
@@ -78,7 +94,7 @@ def probability(log: float, error: float = 0.0) -> str:
         if power >= -3
         else f"{mantissa:.{digits - 1}f}×{power_of_ten(power)}"
     )
-    return text if error < 2e-5 else f"{text} ± {100 * math.expm1(error):.1g} %"
+    return text if exact else f"{text} ± {100 * math.expm1(error):.1g} %"
 
 
 def extra_samples(are: float) -> str:

@@ -1,16 +1,19 @@
 """Learn: what does the paper say, and is it so? The layout, the paper's claims and the sensor chain."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from dash import html
+from dash.development.base_component import Component
 
-from detection_core.claims import NEAR_OPTIMAL
+from detection_core.studies import Finding
 
 from . import formatting as fmt
+from .compare import PAPER_SNRS
 from .plotting import Figure, axis, bars, colour, dots, figure, line, rule
-from .settings import DEFAULTS, LESSON_STEPS
+from .settings import DEFAULTS, LESSON_STEPS, RECEIVER
 from .widgets import box, button, card, control, lane, note, plot, prose, slot, tabs
 
 # For each of the paper's result figures: its family, the detector that it studies, its SNRs and a caption.
@@ -18,19 +21,19 @@ FIGURES = {
     "markov": (
         "gauss_markov",
         "simple",
-        (0.0, 10.0, 20.0, 30.0),
+        PAPER_SNRS,
         "Figure 1: the simple detector on a Gauss–Markov signal.",
     ),
     "triangular": (
         "triangular",
         "simple",
-        (0.0, 10.0, 20.0, 30.0),
+        PAPER_SNRS,
         "Figure 2: the simple detector on a triangular signal.",
     ),
     "banded": (
         "gauss_markov",
         "banded",
-        (0.0, 10.0),
+        PAPER_SNRS[:2],
         "Figure 5: the banded detector with m = 1 on a Gauss–Markov signal.",
     ),
 }
@@ -101,15 +104,19 @@ def layout() -> list[Any]:
 
 def figure_caption(name: str) -> html.P:
     family, _, _, caption = FIGURES[name]
-    settings = {key: DEFAULTS[key] for key in ("view", "snr", "m", "nonnegative", "x", "scale", "plots")}
+    settings = {
+        key: DEFAULTS[key]
+        for key in ("view", "snr", "m", "nonnegative", "x", "scale", "plots", *RECEIVER)
+        if key != "noise_model"
+    }
     opener = button("Open in Compare", "primary", to=settings | {"signal": family, "paper": True})
     return html.P([f"{caption} ", opener])
 
 
-def _claim(claim: str, finding: dict[str, Any], evidence: str, otherwise: str = "Does not hold") -> html.Tr:
+def _claim(claim: str, finding: Finding, evidence: str, otherwise: str = "Does not hold") -> html.Tr:
     verdict = html.Span(
-        "Holds" if finding["holds"] else otherwise,
-        className="verdict " + ("yes" if finding["holds"] else "no"),
+        "Holds" if finding.holds else otherwise,
+        className="verdict " + ("yes" if finding.holds else "no"),
     )
     return html.Tr([html.Th(claim, scope="row"), html.Td(verdict), html.Td(evidence)])
 
@@ -121,38 +128,38 @@ def _claims_table(rows: list[html.Tr]) -> html.Table:
     return html.Table([head, html.Tbody(rows)], className="claims")
 
 
-def claims(found: dict[str, dict[str, Any]]) -> html.Div:
-    e = fmt.efficiency
-    alarms, misses, peak, low = found["false_alarms"], found["misses"], found["peak"], found["low_snr"]
-    one, dip, limit = found["one_neighbour"]["are"], found["monotone"]["are"], found["limit"]["are"]
+def claims(found: dict[str, Finding]) -> html.Div:
+    e, numbers = fmt.efficiency, {name: finding.numbers for name, finding in found.items()}
+    alarms, misses, peak, low = (numbers[name] for name in ("false_alarms", "misses", "peak", "low_snr"))
+    one, dip, limit = (list(numbers[name].values()) for name in ("one_neighbour", "monotone", "limit"))
     results = [
         _claim(
             "The simple detector’s E₀ does not depend on a, and equals the optimal exponent at a = 0.",
-            alarms,
+            found["false_alarms"],
             f"At 10 dB it is {alarms['value']:.6f} for every a, "
             f"and the optimal exponent at a = 0 is {alarms['white']:.6f}.",
         ),
         _claim(
             "Its E₁ is below the optimal exponent for 0\xa0<\xa0a\xa0<\xa01, "
             "and its ARE falls to 0 as a nears 1.",
-            misses,
-            f"Below at {misses['below']} of {misses['tried']} points tried. "
+            found["misses"],
+            f"Below at {misses['below']:.0f} of {misses['tried']:.0f} points tried. "
             f"At 10 dB the ARE is down to {e(misses['last'])} by a = 0.9999.",
         ),
         _claim(
             "At low SNR the optimal exponent peaks at some 0\xa0<\xa0a\xa0<\xa01.",
-            peak,
+            found["peak"],
             f"It does so below {peak['onset']:.2f} dB. At 0 dB the peak is at a = {peak['a']:.3f}.",
         ),
         _claim(
             "At 30 dB the simple detector is near optimal up to a = 0.9.",
             found["high_snr"],
-            f"Its ARE is {e(found['high_snr']['are'])} there.",
+            f"Its ARE is {e(numbers['high_snr']['are'])} there.",
         ),
         _claim(
             "On a triangular signal it still loses at 30 dB.",
             found["triangular"],
-            f"Its ARE is {e(found['triangular']['are'])} at M = 10.",
+            f"Its ARE is {e(numbers['triangular']['are'])} at M = 10.",
         ),
         _claim(
             "At 10 dB, m = 1 is almost optimal.",
@@ -161,10 +168,10 @@ def claims(found: dict[str, dict[str, Any]]) -> html.Div:
         ),
         _claim(
             "Even at 0 dB, m = 1 does well at strong correlation.",
-            low,
-            f"Its ARE is {e(low['are'][0])} against the simple detector’s "
-            f"{e(low['simple'][0])} at a = 0.9, and "
-            f"{e(low['are'][1])} against {e(low['simple'][1])} at a = 0.99: much better, "
+            found["low_snr"],
+            f"Its ARE is {e(low['strong'])} against the simple detector’s "
+            f"{e(low['simple_strong'])} at a = 0.9, and "
+            f"{e(low['stronger'])} against {e(low['simple_stronger'])} at a = 0.99: much better, "
             "but not near optimal.",
             "In part",
         ),
@@ -185,7 +192,7 @@ def claims(found: dict[str, dict[str, Any]]) -> html.Div:
         _claim(
             "The proof takes the mean of log f to be 0.",
             found["mean_log"],
-            f"At a = 0.9 it is {fmt.significant(found['mean_log']['value'], 5)}, "
+            f"At a = 0.9 it is {fmt.significant(numbers['mean_log']['value'], 5)}, "
             "which is log(1 − a²). This constant is small "
             "beside log SNR, so the limit survives.",
             "Correction",
@@ -196,7 +203,7 @@ def claims(found: dict[str, dict[str, Any]]) -> html.Div:
         card(
             "The paper’s findings",
             _claims_table(results),
-            note(f"“Near optimal” is taken to mean an ARE of {NEAR_OPTIMAL} or more."),
+            note(f"“Near optimal” is taken to mean an ARE of {numbers['high_snr']['near_optimal']} or more."),
         ),
         card(
             "Proposition 1",
@@ -206,8 +213,11 @@ def claims(found: dict[str, dict[str, Any]]) -> html.Div:
     )
 
 
-def chain_formula() -> Any:
-    return prose("$$\nC_i = C_{i-1} + y_i (b_0 y_i + 2 b_1 y_{i-1} + \\dots + 2 b_m y_{i-m})\n$$")
+def chain_formula(iq: bool) -> Component:
+    reading = r"\operatorname{Re}\, \bar y_i" if iq else "y_i"
+    return prose(
+        f"$$\nC_i = C_{{i-1}} + {reading} (b_0 y_i + 2 b_1 y_{{i-1}} + \\dots + 2 b_m y_{{i-m}})\n$$"
+    )
 
 
 def chain_sentence(
@@ -228,7 +238,7 @@ def chain_sentence(
     )
     return html.P(
         [
-            f"The last sensor holds yᵀQy = {total}, "
+            f"The last sensor holds the statistic, {total}, "
             f"which is {'at or above' if says else 'below'} the threshold of {threshold:.2f}: ",
             html.Strong("it decides “signal”." if says else "it decides “noise”.", className="banded"),
             f" {outcome}",
@@ -236,13 +246,14 @@ def chain_sentence(
     )
 
 
-def sensor_row(readings: Sequence[float], terms: Sequence[float], at: int, m: int) -> list[Any]:
+def sensor_row(readings: Sequence[complex], terms: Sequence[float], at: int, m: int) -> list[Any]:
     def sensor(number: int) -> html.Li:
         state = (
             "active" if number == at else "heard" if at - m <= number < at else "done" if number < at else ""
         )
         term = fmt.minus(f"{terms[number - 1]:+.2f}") if number <= at else "·"
-        parts = [html.Small(number), html.Strong(fmt.minus(f"{readings[number - 1]:.2f}")), html.Span(term)]
+        reading = re.sub(r" (.) ", r" \1", fmt.fixed(readings[number - 1], 2))
+        parts = [html.Small(number), html.Strong(reading), html.Span(term)]
         return html.Li(parts, className=state)
 
     legend = (

@@ -109,6 +109,23 @@ $g$ is as narrow as the spectrum $f$, and only many neighbours can draw a narrow
         "Try a = 0.97",
         _MARKOV | {"a": 0.97},
     ),
+    Step(
+        "The SNR wall: why is more data not always enough?",
+        r"""
+A receiver knows its noise level only to within a factor $\rho$. Loud noise alone can then hold as much power
+as quiet noise with the signal. A sum of squares cannot tell them apart once
+
+$$
+S < \rho - 1/\rho
+$$
+
+however long it listens. Weighing the signal's own frequencies moves the wall down. The **ratio** detector
+asks only how alike neighbours are, which no noise level can fake, so it has no wall.
+""",
+        "Give the noise level an uncertainty, under Receiver. Which curve still reaches the weakest signals?",
+        "Try ±0.5 dB at −10 dB",
+        _MARKOV | {"snr": -10, "m": 4, "uncertainty": 0.5},
+    ),
 )
 
 
@@ -126,7 +143,7 @@ def step_task(number: int) -> html.Div:
     return box("try", html.P([html.Strong("Try it. "), step.task]), button(step.action, to=step.settings))
 
 
-def paths_figure(noise: Values, both: Values) -> Figure:
+def paths_figure(noise: Values, both: Values, iq: bool) -> Figure:
     x = np.arange(1, len(noise) + 1)
     traces = [
         line("muted", "H₀: noise alone", x, noise, 1.25),
@@ -137,11 +154,11 @@ def paths_figure(noise: Values, both: Values) -> Figure:
         "One random draw under each hypothesis.",
         traces,
         axis("Sample number"),
-        axis("Value (noise deviations)", zeroline=True),
+        axis(f"{'In-phase part' if iq else 'Value'} (noise deviations)", zeroline=True),
     )
 
 
-def weights_figure(weights: dict[str, list[float]], m: int) -> Figure:
+def weights_figure(weights: dict[str, list[float]], m: int, iq: bool) -> Figure:
     traces = [
         bars(name, label, range(len(weights[name])), weights[name])
         for name, label in detector_names(m).items()
@@ -152,7 +169,7 @@ def weights_figure(weights: dict[str, list[float]], m: int) -> Figure:
         "One row of Q, from its diagonal outwards.",
         traces,
         x,
-        axis("Weight", zeroline=True),
+        axis("Size of the weight" if iq else "Weight", zeroline=True),
     )
 
 

@@ -8,8 +8,8 @@ from detection_core import __version__
 
 from . import compare, design, learn, model_text, samples, signal
 from .families import FAMILIES
-from .settings import LINK_VERSION, LONGEST_LINK, SETTINGS
-from .widgets import attrs, box, button, control, note, slot, tabs
+from .settings import LINK_VERSION, LONGEST_LINK, RECEIVER, SETTINGS
+from .widgets import attrs, box, button, control, group, note, slot, tabs
 
 TITLE = "Detection Explorer"
 _VIEWS = {"compare": compare, "design": design, "samples": samples, "signal": signal, "learn": learn}
@@ -23,9 +23,12 @@ _SYMBOLS = {
     "Optimal": "The likelihood-ratio test. It multiplies every sample by every other.",
     "Simple": "A sum of squares, with the threshold that would be right for a white signal.",
     "Banded": "Multiplies each sample by itself and its m neighbours, with tuned weights.",
-    "Q": "The detector’s matrix. It decides “signal” when yᵀQy reaches a threshold.",
+    "Ratio": "A banded detector with a threshold of 0. It compares correlation with power, so it needs no "
+    "noise level.",
+    "SNR wall": "The SNR below which an uncertain noise level hides the signal, however long the record.",
+    "Q": "The detector’s matrix. It decides “signal” when yᵀQy, or yᴴQy for I/Q, reaches a threshold.",
     "b₀, b₁, …": "The diagonals of a banded Q: the weights of samples 0, 1, … apart.",
-    "f(ω)": "The signal’s spectrum, with mean 1.",
+    "f(ω)": "The signal’s spectrum, with mean 1. In coloured noise of spectrum w, detectors see f/w.",
     "g(ω)": "The weight that a detector gives each frequency: b₀ + 2 Σ bₗ cos lω for a banded one.",
     "z": "The statistic’s margin over the threshold for each sample, (yᵀQy − threshold)/2n.",
     "T̄₀, T̄₁": "The limits of z under H₀ and H₁. A detector works only if T̄₀ < 0 < T̄₁.",
@@ -43,6 +46,26 @@ def _header() -> html.Header:
         button("Help", "quiet", do="help"),
     ]
     return html.Header([html.H1(TITLE), tabs("view", "views"), box("actions", *actions)])
+
+
+def _receiver() -> html.Details:
+    from_file = box(
+        "fields",
+        note("Load a recording of the noise alone in Your signal, and press “Use as the noise”."),
+        box("row", button("Load a file", to={"view": "signal"})),
+        html.P(className="problem", role="alert", **attrs(data_problem="noise_model")),
+        when="noise=file",
+    )
+    return group(
+        "Receiver",
+        [name for name in RECEIVER if name != "noise_model"],
+        control("samples"),
+        control("centre", when="samples=iq"),
+        control("noise", menu=True),
+        control("noise_a", when="noise=markov"),
+        from_file,
+        control("uncertainty"),
+    )
 
 
 def _sidebar() -> html.Aside:
@@ -63,6 +86,7 @@ def _sidebar() -> html.Aside:
         html.Hr(),
         control("m"),
         control("nonnegative"),
+        _receiver(),
     )
     credit = note(f"After Sung, Tong and Poor (2005). Version {__version__}.", "credit")
     fold = button("Signal and detector", "fold", do="fold", aria_expanded="true")

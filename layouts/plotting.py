@@ -5,6 +5,7 @@ Colours are CSS variables, which assets/plots.js resolves for the theme or for p
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,18 +19,19 @@ _DASHES = {
     "optimal": "solid",
     "simple": "dash",
     "banded": "dashdot",
+    "ratio": "longdash",
     "yours": "dot",
     "muted": "solid",
     "ink": "solid",
 }
-_SYMBOLS = {"optimal": "circle", "simple": "square", "banded": "diamond"}
+_SYMBOLS = {"optimal": "circle", "simple": "square", "banded": "diamond", "ratio": "triangle-up"}
 
 EXPONENT_AXIS = "Exponent (nats a sample)"
 FREQUENCY_AXIS = "Frequency ω (rad/sample)"
 LENGTH_AXIS = "Record length n (samples)"
-PI_TICKS: dict[str, Any] = {
-    "tickvals": [math.pi * at / 4 for at in range(5)],
-    "ticktext": ["0", "π/4", "π/2", "3π/4", "π"],
+_PI_TICKS = {
+    False: {0: "0", 0.25: "π/4", 0.5: "π/2", 0.75: "3π/4", 1: "π"},
+    True: {-1: "−π", -0.5: "−π/2", 0: "0", 0.5: "π/2", 1: "π"},
 }
 
 
@@ -37,13 +39,17 @@ def colour(role: str) -> str:
     return f"var(--{role})"
 
 
-def detector_names(m: int) -> dict[str, str]:
-    return {"optimal": "Optimal", "simple": "Simple", "banded": f"Banded, m = {m}"}
+def detector_names(m: int, ratio: bool = False) -> dict[str, str]:
+    names = {"optimal": "Optimal", "simple": "Simple", "banded": f"Banded, m = {m}"}
+    return names | ({"ratio": f"Ratio, m = {max(m, 1)}"} if ratio else {})
 
 
 def _listed(values: Values) -> list[Any]:
     """JSON has no NaN or infinity; a gap stands for them."""
     values = values.tolist() if isinstance(values, np.ndarray) else values
+    with suppress(TypeError):  # Summing is the quickest way to find that nothing needs replacing.
+        if math.isfinite(sum(values)):
+            return list(values)
     return [None if isinstance(value, float) and not math.isfinite(value) else value for value in values]
 
 
@@ -104,7 +110,9 @@ def bars(role: str, name: str, x: Values, y: Values, **more: Any) -> Trace:
     )
 
 
-def rule(x: float | None = None, y: float | None = None, text: str = "", end: bool = True) -> dict[str, Any]:
+def rule(
+    x: float | None = None, y: float | None = None, text: str = "", end: bool = True, role: str = ""
+) -> dict[str, Any]:
     """A thin line across the plot at one x or one y, labelled at its end or its start."""
     if y is None:
         at = {"x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"}
@@ -116,11 +124,11 @@ def rule(x: float | None = None, y: float | None = None, text: str = "", end: bo
         "text": f" {text} ",
         "textposition": "end" if end else "start",
         "textangle": 0,
-        "font": {"color": colour("muted")},
+        "font": {"color": colour(role or "muted")},
     }
     # Below the plot, a level line would be hidden by a grid line.
     layer = "below" if y is None else "above"
-    shape = {"type": "line", "layer": layer, "line": {"color": colour("guide"), "width": 1}, **at}
+    shape = {"type": "line", "layer": layer, "line": {"color": colour(role or "guide"), "width": 1}, **at}
     return shape | ({"label": label | anchors} if text else {})
 
 
@@ -131,6 +139,12 @@ def tagged(trace: Trace, text: str, share: float) -> Trace:
 
 def axis(title: str, log: bool = False, **more: Any) -> dict[str, Any]:
     return {"title": {"text": title}, "type": "log" if log else "linear", **more}
+
+
+def frequency_axis(iq: bool) -> dict[str, Any]:
+    """From 0 to π, or for I/Q the whole circle."""
+    ticks = _PI_TICKS[iq]
+    return axis(FREQUENCY_AXIS, tickvals=[math.pi * at for at in ticks], ticktext=list(ticks.values()))
 
 
 def _log_ticks(axis: dict[str, Any], values: list[Any]) -> dict[str, Any]:

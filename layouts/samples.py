@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from detection_core.finite.probabilities import Criterion
-
 from . import formatting as fmt
+from . import wall
 from .plotting import (
     LENGTH_AXIS,
     Figure,
@@ -23,8 +22,8 @@ from .plotting import (
     line,
     rule,
 )
-from .results import ByDetector, Scenario
-from .snippets import snippet
+from .results import ByDetector, Criterion, Scenario
+from .snippets import snippet, values
 from .widgets import box, button, card, control, key, lane, note, plot, slot, table
 
 DECADE = math.log(10)
@@ -60,8 +59,14 @@ def layout() -> list[Any]:
             "samples",
             slot("samples-sentence", "sentence", live=True),
             box(
-                "toolbar stacked", control("error"), control("n"), *criterion_controls(""), control("n_scale")
+                "toolbar stacked",
+                control("error"),
+                control("n"),
+                *criterion_controls(""),
+                control("n_scale"),
+                control("walls", when="uncertainty=0"),
             ),
+            wall.layout(),
             box("pair tall", plot("errors"), plot("roc")),
             simulation,
             box(
@@ -69,7 +74,7 @@ def layout() -> list[Any]:
                 card("To reach the target", slot("samples-counts")),
                 card("At the chosen n", slot("samples-point")),
             ),
-        )
+        ),
     ]
 
 
@@ -77,16 +82,7 @@ def judged_name(criterion: Criterion) -> str:
     return "average error" if criterion.false_alarm is None else "miss probability"
 
 
-def criterion_arguments(criterion: Criterion) -> str:
-    """The keyword arguments that ask the library for this criterion."""
-    return (
-        f"prior={criterion.prior!r}"
-        if criterion.false_alarm is None
-        else f"false_alarm={criterion.false_alarm!r}"
-    )
-
-
-def sentence(counts: ByDetector, error: float, criterion: Criterion, m: int) -> html.P:
+def sentence(counts: ByDetector, error: float, criterion: Criterion, m: int, doubt: float) -> html.P:
     def needs(name: str) -> html.Strong:
         found = counts[name]
         return html.Strong(
@@ -100,25 +96,26 @@ def sentence(counts: ByDetector, error: float, criterion: Criterion, m: int) -> 
             f"a miss probability of {fmt.target(error)} at a false-alarm rate "
             f"of {fmt.target(criterion.false_alarm)}"
         )
+    others: list[html.Strong | str] = [
+        ", the simple one ",
+        needs("simple"),
+        f" and the banded one (m\xa0=\xa0{m}) ",
+        needs("banded"),
+    ]
+    if "ratio" in counts:
+        others += [". The ratio detector needs ", needs("ratio")]
+    worst = f" at the worst noise level within ±{fmt.plain(doubt)} dB" if doubt else ""
     unit = "sample" if counts["optimal"]["value"] == 1 else "samples"
     return html.P(
-        [
-            f"For {goal}, the optimal detector needs ",
-            needs("optimal"),
-            f" {unit}, the simple one ",
-            needs("simple"),
-            f" and the banded one (m\xa0=\xa0{m}) ",
-            needs("banded"),
-            ".",
-        ]
+        [f"For {goal}{worst}, the optimal detector needs ", needs("optimal"), f" {unit}", *others, "."]
     )
 
 
 def count_table(
-    counts: ByDetector, point: ByDetector, error: float, criterion: Criterion, m: int
+    counts: ByDetector, point: ByDetector, error: float, criterion: Criterion, m: int, doubt: float
 ) -> list[Any]:
     rows, best = [], counts["optimal"]
-    for name, label in detector_names(m).items():
+    for name, label in detector_names(m, "ratio" in counts).items():
         found = counts[name]
         ratio = "–"
         if found["value"] and best["value"]:
@@ -139,6 +136,8 @@ def count_table(
     text = "The true ratio is the optimal count over this one."
     if criterion.false_alarm is not None:
         text += " E and the ARE belong to the paper’s threshold, not to a fixed false-alarm rate."
+    if doubt:
+        text += " They take the noise’s level as known."
     return [
         table(["Detector", "Samples", "From E alone", "True ratio", "ARE"], rows, "Samples needed"),
         note(text),
@@ -156,7 +155,7 @@ def _lowest_snr(found: dict[str, Any] | None) -> str:
 
 def point_table(errors: ByDetector, lowest: ByDetector, n: int, m: int) -> list[Any]:
     rows = []
-    for name, label in detector_names(m).items():
+    for name, label in detector_names(m, "ratio" in errors).items():
         found = errors[name]
         odds = [
             fmt.probability(found[field], found["log_error"]) for field in ("log_false_alarm", "log_miss")
@@ -192,7 +191,7 @@ def point_table(errors: ByDetector, lowest: ByDetector, n: int, m: int) -> list[
     return parts
 
 
-def _curve(
+def uncertain_line(
     name: str, label: str, x: Sequence[float], logs: Sequence[float], errors: Sequence[float]
 ) -> Trace:
     trace = line(name, label, x, np.array(logs) / DECADE)
@@ -216,10 +215,10 @@ def errors_figure(
     here: tuple[int, dict[str, float]] | None = None,
 ) -> Figure:
     """`here` is the chosen n with each detector's log error there."""
-    traces, names = [], detector_names(m)
+    traces, names = [], detector_names(m, "ratio" in curves)
     for name, label in names.items():
         lengths, asymptote = curves[name]["n"], -point[name]["exponent"] / DECADE
-        traces.append(_curve(name, label, lengths, curves[name]["log"], curves[name]["error"]))
+        traces.append(uncertain_line(name, label, lengths, curves[name]["log"], curves[name]["error"]))
         faint: dict[str, Any] = {"opacity": 0.55, "showlegend": False, "hoverinfo": "skip"}
         traces.append(line(name, f"{label}, exp(−nE)", lengths, [asymptote * n for n in lengths], 1, **faint))
     lowest = 1.5 * math.log10(error) if error else min(curves["optimal"]["log"]) / DECADE
@@ -242,9 +241,11 @@ def errors_figure(
 
 def roc_figure(curves: ByDetector, errors: ByDetector, n: int, m: int) -> Figure:
     traces = []
-    for name, label in detector_names(m).items():
-        alarms, misses, doubts = zip(*curves[name]["points"], strict=True)
-        traces.append(_curve(name, label, [log / DECADE for log in alarms], misses, doubts))
+    for name, label in detector_names(m, "ratio" in curves).items():
+        alarms, misses, doubts = (
+            curves[name][field] for field in ("log_false_alarm", "log_miss", "log_error")
+        )
+        traces.append(uncertain_line(name, label, [log / DECADE for log in alarms], misses, doubts))
         alarm, miss = [[errors[name][field] / DECADE] for field in ("log_false_alarm", "log_miss")]
         traces.append(dots(name, f"{label}, its threshold", alarm, miss))
     lows = [
@@ -257,13 +258,38 @@ def roc_figure(curves: ByDetector, errors: ByDetector, n: int, m: int) -> Figure
     return figure(f"ROC at n = {n:,}", reading, traces, x, y, columns=columns)
 
 
-def python(scenario: Scenario, n: int, error: float, criterion: Criterion) -> str:
-    body = f"""
-n, error, criterion = {n}, {error!r}, dict({criterion_arguments(criterion)})
-for detector in (Optimal(), Simple(), tuned):
-    p = error_probabilities(signal, snr_db, detector, n, **criterion)
-    print(detector, "false alarm", p.false_alarm, "miss", p.miss, "threshold", p.threshold)
-    print("  samples needed", samples_needed(signal, snr_db, detector, error, **criterion))
-    print("  lowest SNR", snr_needed(signal, detector, n, error, **criterion))
+def detectors_python(scenario: Scenario, ratio: bool) -> str:
+    return f"detectors = [Optimal(), Simple(), tuned{f', Ratio({max(scenario.m, 1)})' * ratio}]"
+
+
+def errors_python(lengths: Sequence[int], criterion: Criterion) -> str:
+    """Lines that give the plot of errors against n, for `detectors`."""
+    return f"""
+{values("lengths", tuple(lengths))}
+errors = plots["Error against record length"] = {{"n": lengths}}  # As log10, like every probability here.
+for detector in detectors:
+    curve = problem.performance(detector, {criterion.python}, quick=True).against(lengths)
+    exponent = error_exponents(signal, snr_db, detector, noise=noise).exponent
+    errors[str(detector)] = curve.{criterion.judged} / np.log(10)
+    errors[f"{{detector}}, exp(-nE)"] = -exponent * curve.n / np.log(10)
 """
+
+
+def python(
+    scenario: Scenario, curves: ByDetector, n: int, error: float, criterion: Criterion, lowest: float
+) -> str:
+    body = f"""
+{detectors_python(scenario, "ratio" in curves)}
+n, error = {n}, {error!r}
+roc = plots[f"ROC at n = {{n:,}}"] = {{}}
+for detector in detectors:
+    # The page is quick. Leave that out for more accuracy where a result carries an error estimate.
+    performance = problem.performance(detector, {criterion.python}, quick=True)
+    p = performance.at(n)
+    print(detector, "false alarm", p.false_alarm, "miss", p.miss, "threshold", p.threshold)
+    print("  samples", performance.samples_needed(error), "lowest SNR", performance.snr_needed(n, error))
+    curve = performance.roc(n, lowest={lowest!r})
+    roc[f"{{detector}}, false alarm"] = curve.log_false_alarm / np.log(10)
+    roc[f"{{detector}}, miss"] = curve.log_miss / np.log(10)
+{errors_python(curves["optimal"]["n"], criterion)}"""
     return snippet(body, scenario)

@@ -1,12 +1,11 @@
 """The kinds of setting. Each checks a value, reads it from a link, and describes itself to the browser."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
-
-from detection_core.checks import Range, flag
 
 from .formatting import shown
 from .number_lists import number_list
@@ -52,15 +51,19 @@ class Number(Setting):
     unit: str = ""
 
     @cached_property
-    def allowed(self) -> Range:
-        return Range(self.label, self.low, self.high, self.whole, self.unit)
+    def allowed(self) -> str:
+        low, high = (f"{x:,.0f}" if self.whole else f"{x:g}" for x in (self.low, self.high))
+        return f"a {'whole ' if self.whole else ''}number from {low} to {high} {self.unit}".rstrip()
 
-    def check(self, value: Any) -> Any:
+    def check(self, value: object) -> float | None:
         if value is None and self.default is None:
             return None
         if value is None:
             raise ValueError(f"{self.label} must be {self.allowed}.")
-        return self.allowed.count(value) if self.whole else self.allowed.check(value)
+        number = value if isinstance(value, int | float) and not isinstance(value, bool) else math.nan
+        if not self.low <= number <= self.high or (self.whole and number % 1):
+            raise ValueError(f"{self.label} must be {self.allowed}; got {shown(value)}.")
+        return int(number) if self.whole else number + 0.0
 
     def from_link(self, text: str) -> Any:
         value: Any = text
@@ -95,7 +98,9 @@ class Flag(Setting):
     """On or off; 1 or 0 in a link."""
 
     def check(self, value: Any) -> Any:
-        return flag(self.label, value)
+        if not isinstance(value, bool):
+            raise ValueError(f"{self.label} must be True or False; got {shown(value)}.")
+        return value
 
     def from_link(self, text: str) -> Any:
         if text not in ("0", "1"):

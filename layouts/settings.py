@@ -8,16 +8,17 @@ import json
 import math
 from typing import Any
 
-from detection_core.reading.model import CHOICES
-from detection_core.signals.arma import MAX_ORDER
+from detection_core.reading import Options
 
+from . import model_text
+from .complex_lists import complex_list
 from .families import FAMILIES, steps
-from .setting_types import Choice, Flag, Number, Setting, Text, number_list
+from .setting_types import Choice, Flag, Number, Setting, Text
 
 LINK_VERSION = 1
 LONGEST_LINK = 7000
 MOST_PINS = 3
-LESSON_STEPS = 5
+LESSON_STEPS = 6
 SENSORS = 16
 
 # The samples in one simulation under each hypothesis, and in one record of it.
@@ -62,6 +63,55 @@ def _choice(name: str, label: str, help: str = "", linked: bool = True, /, **opt
 
 _DECADE = (10, 12, 15, 20, 25, 30, 40, 50, 60, 70, 80)
 _LENGTHS = (*range(1, 10), *(step * 10**power for power in range(6) for step in _DECADE), 10**7)
+
+_RECEIVER: list[Setting] = [
+    _choice(
+        "samples",
+        "Samples",
+        "I/Q samples are complex. Each holds two real numbers, so every exponent doubles.",
+        real="Real",
+        iq="I/Q",
+    ),
+    Number(
+        "centre",
+        "Centre",
+        0.0,
+        "The frequency to which the signal’s spectrum is moved, in cycles a sample.",
+        low=-0.5,
+        high=0.5,
+        step=0.005,
+    ),
+    _choice(
+        "noise",
+        "Noise colour",
+        "Every detector stands behind the filter that whitens this noise. The SNR is measured before it.",
+        white="White",
+        markov="Gauss–Markov noise",
+        file="Noise from a file",
+    ),
+    Number(
+        "noise_a",
+        "Noise correlation",
+        0.5,
+        "The correlation between neighbouring samples of the noise.",
+        low=-0.99,
+        high=0.99,
+        step=0.01,
+    ),
+    Text("noise_model", "The noise’s model", "", parse=model_text.decode, longest=25_000),
+    Number(
+        "uncertainty",
+        "Uncertainty ±",
+        0.0,
+        "How far the noise’s true level may lie from the nominal one. Errors on finite records are "
+        "the worst over that range.",
+        low=0,
+        high=3,
+        step=0.05,
+        unit="dB",
+    ),
+]
+RECEIVER = tuple(setting.name for setting in _RECEIVER)
 
 _ALL: list[Setting] = [
     _choice(
@@ -112,6 +162,7 @@ _ALL: list[Setting] = [
         "The paper requires the banded detector to give no frequency a negative weight. "
         "Dropping that can raise its exponent.",
     ),
+    *_RECEIVER,
     # Compare
     _choice("x", "Plot against", correlation="Correlation", snr="SNR"),
     _choice("scale", "Scale", linear="Linear", log="Log"),
@@ -142,8 +193,9 @@ _ALL: list[Setting] = [
         "typed",
         "Your coefficients",
         "0.6, 0.1",
-        "b₀, b₁, … for unit noise variance, apart by commas, spaces or lines.",
-        parse=number_list,
+        "b₀, b₁, … for unit noise variance, "
+        "apart by commas, spaces or lines. For I/Q, b₁ may be like 0.1+0.2j.",
+        parse=complex_list,
     ),
     Number(
         "bits",
@@ -155,8 +207,35 @@ _ALL: list[Setting] = [
         step=1,
         whole=True,
     ),
-    _choice("use", "Coefficients to use", tuned="Tuned", rounded="Rounded", typed="Yours"),
-    _choice("drift", "What moves", snr="True SNR", correlation="True correlation"),
+    _choice("use", "Coefficients to use", tuned="Tuned", rounded="Rounded", typed="Yours", ratio="Ratio"),
+    _choice(
+        "drift",
+        "What moves",
+        snr="True SNR",
+        correlation="True correlation",
+        level="Noise level",
+        colour="Noise colour",
+    ),
+    Number(
+        "louder",
+        "True noise level",
+        0.0,
+        "How far the noise’s true level is above the one that the detectors were built for.",
+        low=-2,
+        high=2,
+        step=0.05,
+        unit="dB",
+    ),
+    Number(
+        "tint",
+        "Added noise correlation",
+        0.0,
+        "The true noise has passed through one more pole, of this radius. White noise then has this "
+        "lag-1 correlation.",
+        low=-0.5,
+        high=0.5,
+        step=0.01,
+    ),
     Number(
         "variance",
         "Noise variance σ²",
@@ -209,6 +288,13 @@ _ALL: list[Setting] = [
         high=0.5,
     ),
     _choice("n_scale", "n axis", linear="Linear", log="Log"),
+    Flag(
+        "walls",
+        "Against SNR",
+        False,
+        "Adds a plot of samples needed against SNR, and the ratio detector. An uncertain "
+        "noise level adds them too.",
+    ),
     Number(
         "trials",
         "Trials",
@@ -226,7 +312,9 @@ _ALL: list[Setting] = [
         "The file holds",
         "",
         False,
-        **dict(zip(CHOICES["kind"], ("Recording", "Autocorrelation", "Spectrum"), strict=True)),
+        series="Recording",
+        autocorrelation="Autocorrelation",
+        spectrum="Spectrum",
     ),
     Flag("detrend", "Remove a straight-line trend", False, linked=False),
     Number(
@@ -236,7 +324,7 @@ _ALL: list[Setting] = [
         "How many past samples the model uses. Empty means chosen from the data.",
         False,
         low=0,
-        high=MAX_ORDER,
+        high=Options.MAX_ORDER,
         whole=True,
     ),
     _choice(

@@ -6,12 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from detection_core.checks import Array
-from detection_core.finite.tally import Estimate
+from detection_core.studies import Tally
 
 from . import formatting as fmt
-from .plotting import Figure, Trace, axis, colour, detector_names, dots, figure, line, rule
+from .plotting import Figure, Trace, axis, colour, dots, figure, line, rule
+from .results import Criterion, Scenario
+from .samples import detectors_python
+from .snippets import snippet
 from .widgets import key, note, table
+
+# A rate, and the ends of its interval.
+Estimate = tuple[float, float, float]
 
 
 def _on_decades(role: str, estimates: Sequence[Estimate]) -> tuple[list[float], dict[str, Any]]:
@@ -56,33 +61,37 @@ def roc_point(name: str, label: str, alarm: Estimate, miss: Estimate) -> Trace:
     return dots(name, f"{label}, {words}", x, y, 13, shape, error_x=across, error_y=upward, cliponaxis=True)
 
 
-def histogram_figure(edges: Array, counts: Array, trials: int, m: int) -> Figure:
-    """`edges` and `counts` are indexed by detector, then hypothesis."""
+def histogram_figure(tally: Tally, names: dict[str, str], iq: bool) -> Figure:
     traces = []
-    for at, (name, label) in enumerate(detector_names(m).items()):
+    for at, (name, label) in enumerate(names.items()):
         for present, words in enumerate(("noise alone", "with the signal")):
-            bins, filled = edges[at, present], counts[at, present]
-            density = np.where(filled, filled / (trials * np.diff(bins)), np.nan)
+            bins = tally.edges[at, present]
+            density = np.where(tally.histograms[at, present], tally.densities[at, present], np.nan)
             trace = line(
                 name, f"{label}, {words}", (bins[1:] + bins[:-1]) / 2, density, 2.25 if present else 1.25
             )
             trace["line"]["shape"] = "hvh"
             traces.append(trace | {"showlegend": bool(present), "meta": label})
     reading = "Thin is noise alone and thick is with the signal. Errors lie across the threshold."
-    x, y = axis("Margin z = (yᵀQy − threshold)/2n"), axis("Probability density", True)
+    x, y = (
+        axis(f"Margin z = {'(yᴴQy − threshold)/n' if iq else '(yᵀQy − threshold)/2n'}"),
+        axis("Probability density", True),
+    )
     return figure(
         "The statistic under both hypotheses", reading, traces, x, y, shapes=[rule(x=0, text="threshold")]
     )
 
 
-def result_table(rates: dict[str, tuple[Estimate, Estimate]], trials: int, n: int, m: int) -> list[Any]:
+def result_table(
+    rates: dict[str, tuple[Estimate, Estimate]], trials: int, n: int, names: dict[str, str]
+) -> list[Any]:
     def text(estimate: Estimate) -> list[Any]:
         rate, low, high = estimate
         if not rate:
             return ["none seen", note(f"under {fmt.significant(high, 2)}")]
         return [fmt.significant(rate, 3), note(f"{fmt.significant(low, 2)} to {fmt.significant(high, 2)}")]
 
-    rows = [[key(name, label), *map(text, rates[name])] for name, label in detector_names(m).items()]
+    rows = [[key(name, label), *map(text, rates[name])] for name, label in names.items()]
     return [
         table(["Detector", "False alarms", "Misses"], rows, "Simulated error rates"),
         note(
@@ -93,11 +102,19 @@ def result_table(rates: dict[str, tuple[Estimate, Estimate]], trials: int, n: in
     ]
 
 
-def python(trials: int, seed: int) -> str:
-    """Lines that follow the Samples view's snippet."""
-    return f"""
-from detection_core import simulate
-
-for detector in (Optimal(), Simple(), tuned):
-    print(detector, simulate(signal, snr_db, detector, n, {trials}, seed={seed}, **criterion))
+def python(
+    scenario: Scenario, ratio: bool, lengths: Sequence[int], trials: int, seed: int, criterion: Criterion
+) -> str:
+    body = f"""
+{detectors_python(scenario, ratio)}
+tally = problem.tally(detectors, {list(lengths)}, {trials}, seed={seed}, {criterion.python})
+histograms = plots["The statistic under both hypotheses"] = {{}}
+for at, detector in enumerate(detectors):
+    print(detector, "false alarms", tally.rate(at, -1, 0), "misses", tally.rate(at, -1, 1))
+    print("  at each length", [tally.judged(at, length) for length in range({len(lengths)})])
+    for hypothesis in (0, 1):
+        edges = tally.edges[at, hypothesis]
+        histograms[f"{{detector}}, H{{hypothesis}}, z"] = (edges[1:] + edges[:-1]) / 2
+        histograms[f"{{detector}}, H{{hypothesis}}"] = tally.densities[at, hypothesis]
 """
+    return "\n" + snippet(body, scenario)

@@ -1,33 +1,75 @@
-"""Python that reproduces a view's numbers with the library, for "Copy Python"."""
+"""Python that reproduces a view's numbers with the library, for "Copy Python".
+
+A script puts the data of each plot in `plots`, under the plot's title, and prints it.
+"""
 
 import re
+from functools import lru_cache
 from textwrap import fill
 
 import detection_core
+from detection_core import studies
 
 from .results import Scenario, Sweep
 
+_PRINT_PLOTS = """
+for title, series in plots.items():
+    print(title)
+    for name, values in series.items():
+        print(" ", name, np.asarray(values).tolist())"""
+
+
+@lru_cache(maxsize=256)
+def wrapped(line: str) -> str:
+    """A long line of Python with brackets in it, folded."""
+    return fill(line, 100, subsequent_indent="    ", break_on_hyphens=False) if len(line) > 100 else line
+
+
+def _setting_up(body: str, scenario: Scenario) -> str:
+    noise = scenario.receiver.noise
+    lines = [wrapped(f"signal = {scenario.signal.python()}"), f"snr_db = {scenario.snr_db!r}"]
+    lines += [wrapped(f"noise = {noise.python()}")] if noise else []
+    lines += [f"tuned = Tuned(m={scenario.m}, nonnegative={scenario.nonnegative})"]
+    lines += ["problem = Problem(signal, snr_db, noise=noise)"] if "problem." in body else []
+    script = "\n".join([*lines, "", body])
+    return script if noise else script.replace(", noise=noise", "")
+
 
 def snippet(body: str, scenario: Scenario | None = None) -> str:
-    """A runnable script: the imports that it needs, the scenario's `signal`, `snr_db` and `tuned`,
-    then the body.
+    """A runnable script: the imports that it needs, the scenario, and then the body.
+
+    The body may use `signal`, `snr_db`, `tuned` and `problem`. Its ", noise=noise" arguments are dropped
+    if the noise is the paper's.
     """
-    if scenario:
-        signal = fill(f"signal = {scenario.signal!r}", 100, subsequent_indent="    ", break_on_hyphens=False)
-        tuned = f"tuned = Tuned(m={scenario.m}, nonnegative={scenario.nonnegative})"
-        body = f"{signal}\nsnr_db = {scenario.snr_db!r}\n{tuned}\n\n{body.strip()}"
-    names = sorted(set(re.findall(r"(\w+)\(", body)) & set(detection_core.__all__))
-    numpy = "import numpy as np\n" if "np." in body else ""
-    header = (
-        f"# Detection Explorer {detection_core.__version__}\n{numpy}from "
-        f"detection_core import {', '.join(names)}"
-    )
-    return f"{header}\n\n{body.strip()}\n"
+    body = body.strip()
+    if "plots[" in body:
+        body = f"plots = {{}}\n{body}\n{_PRINT_PLOTS}"
+    body = _setting_up(body, scenario) if scenario else body
+    called = set(re.findall(r"\b([A-Za-z_]+)\(", body))
+    lines = [f"# Detection Explorer {detection_core.__version__}", *["import numpy as np"] * ("np." in body)]
+    for module in (detection_core, studies):
+        if names := sorted(called.intersection(module.__all__)):
+            lines.append(f"from {module.__name__} import {', '.join(names)}")
+    return "\n".join([*lines, "", body, ""])
+
+
+@lru_cache(maxsize=64)
+def values(name: str, numbers: tuple[float, ...]) -> str:
+    """A line that defines a list."""
+    return wrapped(f"{name} = {list(numbers)!r}")
+
+
+def family_of(scenario: Scenario) -> str:
+    """The scenario's signal with its measure of correlation at `value`."""
+    signal, centre = f"{scenario.family.build.__name__}(value)", scenario.receiver.centre
+    return signal if centre is None else f"IQ({signal}, {centre!r})"
 
 
 def swept(sweep: Sweep, scenario: Scenario) -> tuple[str, str]:
-    """A line that defines the x values, and the `signal, snr_db` arguments of a curve over them."""
-    values = fill(f"x = {list(sweep.values)!r}", 100, subsequent_indent="     ", break_on_hyphens=False)
+    """Lines that define the x values, and the `signal, snr_db` arguments of a curve over them."""
     if sweep.setting == "snr":
-        return values, "signal, x"
-    return values, f"[{type(scenario.signal).__name__}(value) for value in x], snr_db"
+        return values("x", tuple(sweep.values)), "signal, x"
+    return (
+        f"{values('x', tuple(sweep.values))}\nsignals = [{family_of(scenario)} for value in x]",
+        "signals, snr_db",
+    )

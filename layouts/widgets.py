@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from dash import dcc, html
+from dash.development.base_component import Component
 
 from .markup import Input
 from .setting_types import Choice, Flag, Number
@@ -125,6 +126,14 @@ def tabs(name: str, class_name: str) -> html.Nav:
         for value, text in setting.options.items()
     ]
     return html.Nav(buttons, className=class_name, **attrs(aria_label=setting.label))
+
+
+def group(title: str, settings: Sequence[str], *children: Component) -> html.Details:
+    """Controls that start folded away. The heading lists those of `settings` that have been changed."""
+    changed = html.Span(className="changed", **attrs(data_summary=",".join(settings)))
+    return html.Details(
+        [html.Summary([html.Span(title), changed]), box("fields", *children)], className="group"
+    )
 
 
 def card(title: str, *children: Any, class_name: str = "", when: str | None = None) -> html.Div:

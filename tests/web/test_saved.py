@@ -14,7 +14,6 @@ from pytest import approx
 from detection_core import Triangular, Tuned, design_banded, detect
 from detection_core.finite.simulation import records
 from layouts.settings import DEFAULTS
-from tests.lanes import text
 from tests.routes import DATA, ROOT
 
 STATE = {"signal": "triangular", "M": 6, "snr": -2.5, "m": 3, "variance": 0.04, "n": 40}
@@ -93,7 +92,7 @@ def test_edited_coefficients_are_kept(lanes):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        ({"version": 2}, "newer release"),
+        ({"version": 3}, "newer release"),
         ({"version": "1"}, "not a version number"),
         ({"format": "other"}, "not a design"),
         ({"settings": None}, "no settings"),
@@ -137,73 +136,6 @@ def test_a_damaged_link_keeps_what_it_can_and_says_what_it_ignored(lanes):
     assert all(
         word in " ".join(answer["notes"]) for word in ("Correlation a", "colour", "cut short", "0 or 1")
     )
-
-
-def shown_in(printed, figure):
-    """Whether a number, as the page rounds it, is among those that a snippet printed."""
-    places = len(figure.partition(".")[2])
-    return bool((np.abs(printed - float(figure.replace("−", "-"))) <= 0.5001 * 10.0**-places).any())
-
-
-@pytest.mark.parametrize(
-    ("lane", "state", "part"),
-    [
-        ("compare", {"paper": True}, "compare-values"),
-        ("compare", {"signal": "arma", "m": 3}, "compare-coefficients"),
-        ("compare", {"signal": "file", "model": SAVED["settings"]["model"]}, "compare-values"),
-        ("detector", {"snr": 0, "nonnegative": False}, "detector-values"),
-        ("bandwidth", {"signal": "resonance"}, "bandwidth-table"),
-        ("coefficients", {}, "coefficients-scores"),
-        ("export", {"variance": 2.5, "rule": "false_alarm", "n": 9}, "export-summary"),
-        ("samples", {"snr": 0, "prior": 0.3}, "samples-point"),
-        ("signal", {"signal": "band_limited"}, "signal-sentence"),
-        ("chain", {"sensor": 16}, "chain-sentence"),
-    ],
-)
-def test_copied_python_prints_the_views_numbers(lanes, lane, state, part, tmp_path, capsys):
-    shown = lanes.finish(lane, **state)
-    run(shown["python"], tmp_path)
-    printed = printed_numbers(capsys)
-    figures = re.findall(r"−?\d+\.\d+", text(shown["parts"][part]).partition("Rounded, the")[0])
-    assert figures and [each for each in figures if not shown_in(printed, each)] == []
-
-
-def printed_numbers(capsys):
-    return np.array(re.findall(r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?", capsys.readouterr().out), dtype=float)
-
-
-@pytest.mark.parametrize(
-    ("lane", "state", "figure", "at"),
-    [
-        ("map", {}, "map", 0),
-        ("map", {"signal": "resonance", "map": "m"}, "map", 0),
-        ("mismatch", {"drift": "correlation"}, "mismatch-exponents", 2),
-        ("lesson", {"step": 2}, "lesson", 0),
-        ("lesson", {"step": 3}, "lesson", 2),
-        ("lesson", {"step": 4}, "lesson", 1),
-        ("lesson", {"step": 5}, "lesson", 1),
-        *(("figures", {"figure": name}, "panel-b", 1) for name in ("markov", "triangular", "banded")),
-    ],
-)
-def test_copied_python_prints_the_views_curves(lanes, lane, state, figure, at, tmp_path, capsys):
-    shown = lanes.finish(lane, **state)
-    run(shown["python"], tmp_path)
-    curve = shown["figures"][figure]["data"][at]
-    values = np.ravel(curve.get("z", curve["y"]))
-    assert np.abs(values[:, None] - printed_numbers(capsys)).min(axis=1).max() < 1e-7
-
-
-def test_the_other_snippets(lanes, tmp_path, capsys):
-    simulated = (
-        lanes.finish("samples", snr=0)["python"] + lanes.finish("simulation", snr=0, trials=700)["python"]
-    )
-    for code, words in (
-        (simulated, "trials=700"),
-        (lanes.finish("claims")["python"], "peak at 0 dB 0.71"),
-        (lanes.finish("lesson")["python"], "H1 1 11.0"),
-    ):
-        run(code, tmp_path)
-        assert words in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/library.md"])

@@ -1,6 +1,5 @@
 """What each view shows, asked for as the page asks."""
 
-import json
 import re
 from functools import update_wrapper
 
@@ -17,6 +16,7 @@ from detection_core import (
     Banded,
     GaussMarkov,
     Optimal,
+    Problem,
     Simple,
     Triangular,
     Tuned,
@@ -52,7 +52,9 @@ def trace(shown, figure, name):
 @pytest.mark.parametrize("lane", VIEWS)
 def test_every_signal_works_in_every_view(lanes, lane, scenario):
     shown = lanes.finish(lane, trials=500, **SCENARIOS[scenario])
-    assert shown["parts"] and not re.search(r"\bnan\b|\binf\b|None|not converge", text(shown["parts"]))
+    assert shown["parts"] and not re.search(
+        r"\bnan\b|\binf\b|None\b(?! of)|not converge", text(shown["parts"])
+    )
     for figure in shown["figures"].values():
         assert figure["title"] and figure["reading"]
         assert all(figure["layout"][axis]["title"]["text"] for axis in ("xaxis", "yaxis"))
@@ -215,7 +217,7 @@ def test_a_simulation_past_the_budget_is_refused_with_a_size_that_fits(lanes):
 @pytest.mark.parametrize("m", [0, 1, 5, 16])
 def test_the_sensor_chains_sum_is_the_quadratic_form(lanes, m):
     shown = lanes.finish("chain", m=m, sensor=16, snr=0)
-    y = np.array(json.loads(re.search(r"y = (\[.*\])", shown["python"])[1]))
+    y = Problem(SIGNAL, 0).draw(200)[1][:16]
     q, threshold = routes.matrix(SIGNAL, 0, design_banded(SIGNAL, 0, m).detector, 16)
     expected = [y[:i] @ q[:i, :i] @ y[:i] for i in range(1, 17)]
     assert_allclose(trace(shown, "chain", "Running sum")["y"], expected, rtol=1e-12)

@@ -1,0 +1,1 @@
+"""A design as a file: saved, loaded, and written out as code."""

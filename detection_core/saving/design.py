@@ -1,0 +1,195 @@
+"""A banded detector that is ready to build, with all that is needed to make it again."""
+
+import json
+import math
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from ..checks import NOISE_VARIANCE, SAMPLES, SNR_DB, Range, number_tuple, read_only, real_array, shown
+from ..detectors import BITS, Banded, BandedRatio, Detector, Rule
+from ..finite.statistic import Realisation
+from ..finite.trial import Criterion
+from ..noise import Noise
+from ..signals import WHITE, Signal
+from ..signals.arma import MAX_ORDER
+from ..version import __version__
+from .expressions import parsed
+from .record import FORMAT, VERSION, Record, Settings, numbers, written
+from .writers import WRITERS
+
+_LARGEST_FILE = 2**20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """What `Problem.design` makes and `load_design` reads. `realisation` is the detector itself.
+
+    The other fields say what it was made for, and how it scores. `detector` is the recipe, before any
+    rounding to `bits`. `settings` are the page's, by their link names, if the page made it.
+    """
+
+    realisation: Realisation
+    signal: Signal
+    snr_db: float
+    noise: Noise
+    detector: Detector
+    bits: int | None
+    prior: float
+    false_alarm: float | None
+    e0: float
+    e1: float
+    are: float
+    settings: Settings | None = None
+
+    def __repr__(self) -> str:
+        return f"Design(for {self.signal!r} at {self.snr_db:g} dB, are={self.are:.4g}, {self.realisation!r})"
+
+    def _record(self) -> Record:
+        own, variance = self.realisation, self.noise.variance
+        assert own.coefficients is not None
+        # Version 1 holds the page's designs for the paper's receiver, so that release 1.0 can open them.
+        first = self.settings is not None and own.threshold != 0 and not own.iq
+        first = first and self.noise == Noise(variance=variance)
+        scale = variance if first else 1
+        record: Record = {
+            "format": FORMAT,
+            "version": 1 if first else VERSION,
+            "made_with": __version__,
+            "signal": self.signal.python(),
+            "snr_db": self.snr_db,
+            "noise_variance": variance,
+            "n": own.n,
+            "criterion": f"false_alarm={self.false_alarm!r}" if self.false_alarm else f"prior={self.prior!r}",
+            "coefficients": written(own.coefficients / scale),
+            "threshold": own.threshold,
+            "threshold_error": own.threshold_error,
+            "e0": _finite(self.e0),
+            "e1": _finite(self.e1),
+            "are": _finite(self.are),
+        }
+        if self.settings is not None:
+            record["settings"] = dict(self.settings)
+        if not first:
+            record["noise"], record["detector"] = self.noise.python(), self.detector.python()
+            record["taps"] = written(own.taps)
+        if self.bits:
+            real, imaginary, step = Banded(own.coefficients.tolist()).integers(self.bits)
+            record["integers"] = np.c_[real, imaginary].tolist() if own.iq else real
+            record["step"] = step / scale
+            if not first:
+                record["bits"] = self.bits
+        return record
+
+    def text(self, kind: str = "json") -> str:
+        """The design as "json", which loads back, or as "csv", or as a function in "py" or "m" (MATLAB)."""
+        if not isinstance(kind, str) or kind not in WRITERS:
+            raise ValueError(f"The format must be one of {', '.join(WRITERS)}; got {shown(kind)}.")
+        record = self._record()
+        if kind == "json" and "Spectrum(" in record["signal"] + record.get("noise", ""):
+            raise ValueError("A Spectrum's function cannot be saved. Give the spectrum as Tabulated.")
+        return WRITERS[kind](record)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write `text` to a file, in the format that its extension names."""
+        Path(path).write_text(self.text(Path(path).suffix[1:].lower()), encoding="utf-8")
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _fields(text: str) -> dict[str, object]:
+    try:
+        saved = json.loads(text.lstrip("\ufeff"))
+    except (ValueError, RecursionError):
+        raise ValueError("it is not complete, valid JSON.") from None
+    if not isinstance(saved, dict) or saved.get("format") != FORMAT:
+        raise ValueError("it is not a design from Detection Explorer.")
+    if type(saved.get("version")) is not int or saved["version"] < 1:
+        raise ValueError(f"its version is {shown(saved.get('version'))}, which is not a version number.")
+    if saved["version"] > VERSION:
+        raise ValueError(
+            f"it is from a newer release (format {shown(saved['version'])}; this one "
+            f"reads up to {VERSION}). Upgrade to open it."
+        )
+    if not isinstance(saved.get("settings"), dict) and (saved["version"] == 1 or "settings" in saved):
+        raise ValueError("it has no settings.")
+    return saved
+
+
+def _list(name: str, values: object, most: int) -> list[complex]:
+    return list(number_tuple(name, numbers(real_array(name, values)), most))
+
+
+def _number(saved: dict[str, object], name: str, low: float = -math.inf) -> float:
+    return Range(f"its {name}", low, math.inf).check(saved.get(name))
+
+
+def _loaded(saved: dict[str, object]) -> Design:
+    signal, variance = (
+        parsed("signal", saved.get("signal")),
+        NOISE_VARIANCE.check(saved.get("noise_variance")),
+    )
+    coefficients = _list("its coefficients", saved.get("coefficients"), 65)
+    noise: object
+    detector: object
+    taps: list[complex]
+    if saved["version"] == 1:  # Its coefficients hold the scaling that the taps now do.
+        noise, coefficients = Noise(variance=variance), [b * variance for b in coefficients]
+        taps, detector = [1 / math.sqrt(variance)], Banded(coefficients)
+    else:
+        noise, taps = parsed("noise", saved.get("noise")), _list("its taps", saved.get("taps"), MAX_ORDER + 1)
+        detector = parsed("detector", saved.get("detector"))
+    if not (isinstance(signal, Signal) and isinstance(noise, Noise) and isinstance(detector, Detector)):
+        raise ValueError("its signal, noise or detector is of the wrong kind.")
+    if not any(taps) or (
+        not signal.iq and any(isinstance(each[0], complex) for each in (taps, coefficients))
+    ):
+        raise ValueError("its taps or coefficients do not suit its signal.")
+    rule = re.fullmatch(r"(prior|false_alarm)=([\d.e-]{1,30})", str(saved.get("criterion")))
+    if not rule:
+        raise ValueError("its criterion is missing or damaged.")
+    criterion, threshold = Criterion(**{rule[1]: float(rule[2])}), _number(saved, "threshold")
+    held = Rule(WHITE, float(threshold != 0), tuple(BandedRatio(coefficients).coefficients), signal.iq)
+    n, doubt = SAMPLES.count(saved.get("n")), _number(saved, "threshold_error", 0)
+    e0, e1, are = (
+        math.inf if saved.get(name) is None else _number(saved, name, 0) for name in ("e0", "e1", "are")
+    )
+    settings = saved.get("settings")
+    return Design(
+        Realisation._of(held, read_only(np.array(taps)), n, threshold, doubt),
+        signal,
+        SNR_DB.check(saved.get("snr_db")),
+        noise,
+        detector,
+        BITS.count(saved["bits"]) if "bits" in saved else None,
+        criterion.prior,
+        criterion.false_alarm,
+        e0,
+        e1,
+        are,
+        settings if isinstance(settings, dict) else None,
+    )
+
+
+def load_design(source: str | os.PathLike[str] | TextIO) -> Design:
+    """A design that the page or `Design.save` wrote as JSON, from its path or an open text file.
+
+    The taps, coefficients and threshold are the file's own: nothing is computed again.
+    """
+    try:
+        if isinstance(source, str | os.PathLike):
+            with open(source, encoding="utf-8", errors="replace") as file:
+                text = file.read(_LARGEST_FILE)
+        else:
+            text = source.read(_LARGEST_FILE)
+        return _loaded(_fields(text))
+    except OSError as error:
+        raise ValueError(f"Cannot open {shown(str(source))}: {error.strerror}.") from None
+    except ValueError as error:
+        raise ValueError(f"The design cannot be loaded: {error}") from None
