@@ -2,14 +2,11 @@
 
 import json
 
-import numpy as np
 from flask import Response, abort, request
 from plotly.io.json import to_json_plotly
 
 from detection_core import ReadError, __version__
-from detection_core.design.studies import plotting_frequencies
-from detection_core.finite.paths import path_sampler
-from detection_core.reading import Options, read_bytes
+from detection_core.reading import Options, Reading, read_bytes
 from layouts import model_text, signal
 from layouts.file_rows import file_rows
 from layouts.snippets import snippet
@@ -18,7 +15,7 @@ from .controls import BadInput, Controls
 from .lanes import Answer, respond
 
 _PATH_LENGTH = 400
-_CURVES = """omega = np.linspace(0, np.pi, 257)  # In rad/sample.
+_CURVES = """omega = signal.frequencies()  # In rad/sample.
 spectrum, autocorrelation = signal.spectrum(omega), signal.autocorrelation(lags)
 print("autocorrelation", autocorrelation.tolist())
 print("spectrum", spectrum.tolist())
@@ -29,17 +26,17 @@ _ANSWERS = ("column", "sheet", "decimal", "blank_rows", "repair", "consecutive",
 def view(controls: Controls, _: object) -> Answer:
     scenario = controls.signal_scenario()
     model = scenario.signal
-    path = path_sampler(model, _PATH_LENGTH)[0](np.random.default_rng(0), 1)[0]
     code = f"""signal = {model!r}
-lags = range(101)
+path = signal.draw({_PATH_LENGTH}, seed=0)
+lags = range({signal.lags_shown()})
 {_CURVES}"""
     return Answer(
         figures={
-            "spectrum": signal.spectrum_figure(model, plotting_frequencies(model, 20)),
+            "spectrum": signal.spectrum_figure(model),
             "autocorrelation": signal.autocorrelation_figure(model),
-            "path": signal.path_figure(path),
+            "path": signal.path_figure(model.draw(_PATH_LENGTH, seed=0)),
         },
-        parts={"signal-sentence": signal.sentence(scenario.family.label, float(model.autocorrelation(1)))},
+        parts={"signal-sentence": signal.sentence(scenario.family.label, model)},
         python=snippet(code),
     )
 
@@ -63,13 +60,12 @@ def _options(controls: Controls, answers: dict[str, object]) -> Options:
     return Options(kind, **given)  # type: ignore[arg-type]  # It checks them.
 
 
-def _reading_script(name: str, options: Options) -> str:
+def _reading_script(name: str, options: Options, reading: Reading) -> str:
     usual = vars(Options())
     arguments = ", ".join(f"{key}={value!r}" for key, value in vars(options).items() if value != usual[key])
     return f"""# Detection Explorer {__version__}
 from pathlib import Path
 
-import numpy as np
 from detection_core.reading import Options, read_bytes
 
 path = Path({name!r}){"  # Save the pasted values under this name." * (name == "pasted.txt")}
@@ -79,7 +75,7 @@ print(reading)
 
 x, y = reading.x, reading.y  # The data as read.
 measured_spectrum, measured_autocorrelation = reading.spectrum, reading.autocorrelation  # Or None.
-lags = range({"300" if options.kind == "autocorrelation" else "101"})
+lags = range({signal.lags_shown(reading.autocorrelation)})
 {_CURVES}"""
 
 
@@ -97,9 +93,7 @@ def _read(controls: Controls, token: object, data: bytes) -> Answer:
     return Answer(
         figures={
             "data": signal.data_figure(reading, options.kind),
-            "fitted-spectrum": signal.spectrum_figure(
-                model, plotting_frequencies(model, 20), reading.spectrum
-            ),
+            "fitted-spectrum": signal.spectrum_figure(model, reading.spectrum),
             "fitted-autocorrelation": signal.autocorrelation_figure(model, reading.autocorrelation),
         },
         parts={
@@ -108,7 +102,7 @@ def _read(controls: Controls, token: object, data: bytes) -> Answer:
             "upload-question": None,
         },
         patch={"signal": "file", "model": model_text.encode(model)},
-        python=_reading_script(name, options),
+        python=_reading_script(name, options, reading),
     )
 
 

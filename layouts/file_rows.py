@@ -17,7 +17,7 @@ def file_rows(reading: Reading, kind: str) -> list[html.Div | html.P]:
     """The table, in which a file's own words are only ever text."""
     preview = reading.preview
     width = len(preview.headings)
-    roles = dict.fromkeys(preview.chosen, "data")
+    roles = {at: "data" if at == preview.chosen[0] else "" for at in preview.chosen}
     if len(preview.chosen) == 2 and reading.y.dtype.kind == "c":
         roles = dict(zip(preview.chosen, ("I", "Q"), strict=True))
     classes = ["chosen" if at in roles else "" if at == preview.axis else "unused" for at in range(width)]
@@ -27,7 +27,7 @@ def file_rows(reading: Reading, kind: str) -> list[html.Div | html.P]:
         html.Th([html.Span(roles.get(at, "not used"), className="role"), name], scope="col", className=style)
         for at, (name, style) in enumerate(zip(preview.headings, classes, strict=True))
     ]
-    body, following = [], 0
+    body, following, explained = [], 0, set()
     for row in preview.rows:
         if 0 < following < row.line:
             body.append(
@@ -47,13 +47,14 @@ def file_rows(reading: Reading, kind: str) -> list[html.Div | html.P]:
         cells = [html.Td(cell, className=style) for cell, style in zip(row.cells, classes, strict=True)]
         style = "doubted dropped" if row.dropped else "doubted" if row.doubt else ""
         body.append(html.Tr([number, *cells], className=style))
-        if row.doubt:
+        if row.doubt and row.doubt not in explained:
+            explained.add(row.doubt)
             body.append(
                 html.Tr([html.Td(), html.Td(_why(row.doubt), colSpan=width)], className="doubted reason")
             )
     head = html.Thead(html.Tr([html.Th(preview.place, scope="col"), *headings]))
     table = html.Table([head, html.Tbody(body)], className="file-rows")
     return [
-        note("The first and last rows, and any that were left out. The shaded values are the data."),
+        note("The first and last rows, and any that were left out."),
         box("scroller", table, tabIndex=0, role="group", aria_label="The file’s rows"),
     ]

@@ -12,16 +12,20 @@ TOO_LARGE = "omitted"
 
 
 def encode(signal: Signal) -> str:
-    """kind.data, where data is little-endian float64 in URL-safe base64."""
+    """kind.count.data, where data is little-endian float64 in URL-safe base64.
+
+    I/Q signals have kinds of their own, which release 1.0.0 refuses. A complex number is two values.
+    """
     match signal:
         case ARMA():
-            kind, values = "ar", list(signal.a)
+            kind, numbers = "ar", np.array(signal.a)
         case Correlated():
-            kind, values = "lags", list(signal.values)
+            kind, numbers = "lags", np.array(signal.values)
         case Tabulated():
-            kind, values = "table", [*signal.omega, *signal.power]
+            kind, numbers = "table", np.array([*signal.omega, *signal.power])
         case _:
             raise TypeError(f"{type(signal).__name__} does not come from a file.")
+    kind, values = "iq" * signal.iq + kind, numbers.view(float)
     # The count shows when a link has been cut short.
     data = base64.urlsafe_b64encode(np.array(values, dtype="<f8").tobytes()).decode().rstrip("=")
     return f"{kind}.{len(values)}.{data}"
@@ -43,8 +47,18 @@ def decode(text: str) -> Signal | None:
         ).tolist()
     except (ValueError, binascii.Error):
         kind, count, values = "", "", []
-    if count != str(len(values)) or kind not in ("ar", "lags", "table"):
+    paired = kind in ("iqar", "iqlags")
+    if (
+        count != str(len(values))
+        or kind.removeprefix("iq") not in ("ar", "lags", "table")
+        or (paired and len(values) % 2)
+    ):
         raise ValueError("it is damaged or cut short.")
-    if kind == "table":
-        return Tabulated(values[: len(values) // 2], values[len(values) // 2 :])
-    return ARMA(a=values) if kind == "ar" else Correlated(values)
+    numbers = np.array(values).view(complex).tolist() if paired else values
+    if kind.endswith("table"):
+        signal: Signal = Tabulated(values[: len(values) // 2], values[len(values) // 2 :])
+    else:
+        signal = ARMA(a=numbers) if kind.endswith("ar") else Correlated(numbers)
+    if signal.iq != kind.startswith("iq"):
+        raise ValueError("it is damaged or cut short.")
+    return signal

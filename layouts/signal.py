@@ -10,7 +10,7 @@ from detection_core import ReadError, Signal
 from detection_core.reading import Options, Reading
 
 from . import formatting as fmt
-from .plotting import Figure, Values, axis, dots, figure, line
+from .plotting import Figure, Trace, axis, dots, figure, line
 from .widgets import attrs, box, button, card, control, file_button, lane, note, plot, slot
 
 Reals = NDArray[np.float64]
@@ -39,6 +39,7 @@ EXAMPLES = {
     ),
 }
 _MOST_POINTS = 2000
+_PARTS = ("Real part", "Imaginary part")
 _DATA_AXES = {
     "series": ("The recording", "Sample number", "Value (the file’s unit)"),
     "autocorrelation": ("The sequence as read", "Lag (samples)", "Value (the file’s unit)"),
@@ -125,14 +126,17 @@ def layout() -> list[html.Div]:
     ]
 
 
-def sentence(label: str, lag_one: float) -> html.P:
-    return html.P(
-        [
-            f"The present signal ({label}) has a lag-1 correlation of ",
-            html.Strong(fmt.minus(f"{lag_one:.2f}")),
-            ". Every view uses it.",
-        ]
-    )
+def _lag_one(signal: Signal) -> str:
+    value = complex(signal.autocorrelation(1))
+    text = f"{round(value.real, 2) + 0.0:.2f}"
+    if signal.iq:
+        text += f" {'-' if round(value.imag, 2) < 0 else '+'} {abs(value.imag):.2f}j"
+    return fmt.minus(text)
+
+
+def sentence(label: str, signal: Signal) -> html.P:
+    words = f"The present signal ({label}) has a lag-1 correlation of "
+    return html.P([words, html.Strong(_lag_one(signal)), ". Every view uses it."])
 
 
 def _envelope(x: Reals, y: Reals) -> tuple[Reals, Reals]:
@@ -150,23 +154,33 @@ def _envelope(x: Reals, y: Reals) -> tuple[Reals, Reals]:
     return x[picks], y[picks]
 
 
+def _sample_traces(
+    name: str, x: Reals, y: Samples, width: float, parts: tuple[str, str] = ("I", "Q")
+) -> list[Trace]:
+    if np.isrealobj(y):
+        return [line("ink", name, *_envelope(x, y.astype(float)), width, showlegend=False)]
+    return [
+        line(role, part, *_envelope(x, values), width, dash="solid", showlegend=True)
+        for role, part, values in zip(("ink", "yours"), parts, (y.real, y.imag), strict=True)
+    ]
+
+
 def data_figure(reading: Reading, kind: str) -> Figure:
     title, x_title, y_title = _DATA_AXES[kind]
-    x, y = _envelope(reading.x, np.real(reading.y).astype(float))
+    traces = _sample_traces("Data", reading.x, reading.y, 1, ("I", "Q") if kind == "series" else _PARTS)
     hint = (
         "Breaks in the line are missing values."
-        if y.size == reading.y.size
+        if reading.y.size <= _MOST_POINTS
         else "Thinned to the highs and lows of short stretches."
     )
-    return figure(title, hint, [line("ink", "Data", x, y, 1, showlegend=False)], axis(x_title), axis(y_title))
+    return figure(title, hint, traces, axis(x_title), axis(y_title))
 
 
-def path_figure(path: Values) -> Figure:
-    trace = line("ink", "Signal", np.arange(1, len(path) + 1), path, 1.25, showlegend=False)
+def path_figure(path: Samples) -> Figure:
     return figure(
         "A sample path",
         "One random draw of the signal alone.",
-        [trace],
+        _sample_traces("Signal", np.arange(1.0, len(path) + 1), path, 1.25),
         axis("Sample number"),
         axis("Value (unit variance)"),
     )
@@ -176,7 +190,8 @@ def _decibels(power: Reals) -> Reals:
     return 10 * np.log10(np.where(power > 1e-30, power, np.nan))
 
 
-def spectrum_figure(signal: Signal, omega: Reals, measured: tuple[Reals, Reals] | None = None) -> Figure:
+def spectrum_figure(signal: Signal, measured: tuple[Reals, Reals] | None = None) -> Figure:
+    omega = signal.frequencies()
     model = _decibels(signal.spectrum(omega))
     traces = [line("yours", "Model", omega / (2 * np.pi), model, dash="solid", showlegend=bool(measured))]
     if measured:
@@ -186,25 +201,36 @@ def spectrum_figure(signal: Signal, omega: Reals, measured: tuple[Reals, Reals] 
     top, bottom = np.nanmax(model), np.nanmin(model)
     y = axis("Spectrum f (dB)", range=[max(bottom, top - 80) - 6, top + 4])
     reading = "0 dB is a white signal’s level. Where there is no line, there is no power."
-    return figure("Spectrum", reading, traces, axis("Frequency (cycles/sample)", range=[0, 0.5]), y)
+    return figure(
+        "Spectrum",
+        reading,
+        traces,
+        axis("Frequency (cycles/sample)", range=[-0.5 if signal.iq else 0, 0.5]),
+        y,
+    )
+
+
+def lags_shown(measured: Samples | None = None) -> int:
+    return 101 if measured is None else min(measured.size, 300)
 
 
 def autocorrelation_figure(signal: Signal, measured: Samples | None = None) -> Figure:
-    lags = np.arange(101 if measured is None else min(measured.size, 300))
-    traces = [
-        line(
-            "yours",
-            "Model",
-            lags,
-            signal.autocorrelation(lags),
-            dash="solid",
-            showlegend=measured is not None,
-        )
-    ]
+    lags = np.arange(lags_shown(measured))
+    model, traces = signal.autocorrelation(lags), []
     if measured is not None:
-        traces.insert(
-            0, dots("muted", "Measured", lags, measured[: lags.size], 7, showlegend=True, hoverinfo="all")
-        )
+        measured = measured[: lags.size]
+        traces = [dots("muted", "Measured", lags, measured.real, 7, showlegend=True, hoverinfo="all")]
+        if signal.iq:
+            traces.append(
+                dots("muted", "Measured, imaginary", lags, measured.imag, 7, "circle-open", hoverinfo="all")
+            )
+    if signal.iq:
+        traces += [
+            line("yours", _PARTS[0], lags, model.real, dash="solid", showlegend=True),
+            line("ink", _PARTS[1], lags, model.imag, 1.5, dash="dash", showlegend=True),
+        ]
+    else:
+        traces.append(line("yours", "Model", lags, model, dash="solid", showlegend=measured is not None))
     reading = "How alike two samples are, by their distance."
     return figure(
         "Autocorrelation", reading, traces, axis("Lag (samples)"), axis("Correlation", zeroline=True)
@@ -253,9 +279,9 @@ def _doubts(reading: Reading) -> list[html.Div]:
 def report(reading: Reading, options: Options, name: str) -> list[html.Dl | html.Div | html.P]:
     facts = {
         "Source": f"{name}, {reading.column}",
-        "Values": f"{np.count_nonzero(~np.isnan(reading.y)):,}",
+        "Values": f"{np.count_nonzero(~np.isnan(reading.y)):,}" + ", I/Q" * reading.signal.iq,
         "Model": _capital(reading.model),
-        "Lag-1 correlation": fmt.minus(f"{reading.signal.autocorrelation(1):.2f}"),
+        "Lag-1 correlation": _lag_one(reading.signal),
     }
     changeable = {
         "column": "column",
@@ -268,6 +294,11 @@ def report(reading: Reading, options: Options, name: str) -> list[html.Dl | html
         for option, words in changeable.items()
         if getattr(options, option) is not None
     ]
+    if reading.two_sided:
+        label = "Average the sides, as real" if reading.signal.iq else "Take it as I/Q"
+        changes.append(_option_button(label, "iq", not reading.signal.iq))
+    elif options.iq:
+        changes.append(_option_button("Choose one column instead", "iq", None))
     told = {each.message for each in reading.suspects}
     if reading.time_skips:
         label = "Keep the skips as gaps" if options.consecutive else "Take the rows as consecutive"

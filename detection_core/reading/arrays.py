@@ -18,6 +18,8 @@ def column_of(name: str, values: Array, options: Options) -> Column:
         return Column(name, elapsed / np.timedelta64(1, "s"), "date")
     if values.dtype.kind not in "iufbc" or values.ndim != 1:
         return Column(name, np.full(len(values), np.nan), "text")
+    if values.dtype.kind == "c" and not values.imag.any():
+        values = values.real  # Such as the times, in one array with complex samples.
     with np.errstate(all="ignore"):
         values = values.astype(complex if values.dtype.kind == "c" else float)
     infinite = np.flatnonzero(np.isinf(values))

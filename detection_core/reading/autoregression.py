@@ -12,13 +12,13 @@ def levinson(correlation: Array) -> tuple[Array, Array]:
 
     It stops early at the first lag that no positive-definite sequence can have.
     """
-    a, errors = np.ones(1), [1.0]
+    a, errors = np.ones(1, correlation.dtype), [1.0]
     for lag in range(1, correlation.size):
-        reflection = -float(a @ correlation[lag:0:-1]) / errors[-1]
-        if not errors[-1] * (1 - reflection**2) > 1e-11:
+        reflection = -(a @ correlation[lag:0:-1]).item() / errors[-1]
+        if not errors[-1] * (1 - abs(reflection) ** 2) > 1e-11:
             break
-        a = np.r_[a, 0] + reflection * np.r_[0, a[::-1]]
-        errors.append(errors[-1] * (1 - reflection**2))
+        a = np.r_[a, 0] + reflection * np.r_[0, a[::-1].conj()]
+        errors.append(errors[-1] * (1 - abs(reflection) ** 2))
     return a, np.array(errors)
 
 
@@ -28,7 +28,7 @@ def is_possible(correlation: Array) -> bool:
 
 
 def matching(correlation: Array) -> tuple[ARMA, list[str]]:
-    """The AR signal with this autocorrelation (the one of greatest entropy), and any warning."""
+    """The AR signal with this autocorrelation (the one of greatest entropy), and any warning. Complex means I/Q."""
     a = levinson(correlation)[0]
     a = a[: np.flatnonzero(np.abs(a) > 1e-11)[-1] + 1]
     radius = float(np.abs(np.roots(a)).max(initial=0))

@@ -36,8 +36,8 @@ def _rising(cycles: Array, power: Array) -> tuple[Array, Array]:
     ), power[order]
 
 
-def _folded(cycles: Array, power: Array) -> tuple[Array, Array, list[str], list[str]]:
-    """The spectrum on [0, 0.5] cycles/sample, with notes and warnings."""
+def _folded(cycles: Array, power: Array) -> tuple[Array, Array, bool | None]:
+    """The spectrum on [0, 0.5] cycles/sample, and whether its sides differ: None if it has only one."""
     if cycles.min() < -0.501 or cycles.max() > 1.002:
         raise ReadError(
             f"The frequencies reach {np.abs(cycles).max():.3g} times the sample rate. "
@@ -48,7 +48,7 @@ def _folded(cycles: Array, power: Array) -> tuple[Array, Array, list[str], list[
         raise ReadError("The table has no frequency between zero and half the sample rate.")
     own = _rising(np.minimum(cycles[~other], 0.5), power[~other])
     if not other.any():
-        return *own, [], []
+        return *own, None
     mirror = _rising(np.minimum(np.abs(cycles[other] - np.round(cycles[other])), 0.5), power[other])
     # A mirrored frequency that differs from its twin only by rounding is the same frequency.
     twinned = np.searchsorted(own[0], mirror[0] - 1e-6) < np.searchsorted(own[0], mirror[0] + 1e-6)
@@ -57,8 +57,28 @@ def _folded(cycles: Array, power: Array) -> tuple[Array, Array, list[str], list[
     covered = np.array([(both >= half[0][0] - 1e-6) & (both <= half[0][-1] + 1e-6) for half in (own, mirror)])
     mean = (halves * covered).sum(axis=0) / np.maximum(covered.sum(axis=0), 1)
     uneven = (np.abs(halves[0] - halves[1]) * covered.all(axis=0)).sum() > 0.02 * mean.sum()
-    warning = "The two sides differ, which a real signal's spectrum cannot. They were averaged."
-    return both, mean, ["The table is two-sided; it was folded onto 0 to π."], [warning] if uneven else []
+    return both, mean, bool(uneven)
+
+
+def _whole_circle(cycles: Array, power: Array, repair: bool) -> tuple[Array, Array, list[str]]:
+    """The spectrum on [−0.5, 0.5] cycles/sample, whose two ends are one frequency."""
+    cycles, power = _rising(cycles, power)
+    gap, warnings = cycles[0] + 1 - cycles[-1], []
+    span = (
+        f"The table covers {cycles[0]:.4g} to {cycles[-1]:.4g} cycles/sample, where the whole band is 1 wide."
+    )
+    if gap < -0.004:
+        raise ReadError(f"{span} Check the frequencies’ unit and the sample rate.")
+    if gap > max(1.5 * np.diff(cycles)[[0, -1]].sum(), 1e-3):
+        if not repair:
+            raise ReadError(span, "repair", [(True, "take the power outside it as zero")])
+        cycles, power = np.r_[cycles[0] - 1e-10, cycles, cycles[-1] + 1e-10], np.r_[0, power, 0]
+        warnings.append(f"{span} The rest was taken as zero.")
+    inner = np.unique(cycles - np.round(cycles))
+    inner = inner[(np.abs(inner) < 0.5 - 1e-11) & (np.diff(inner, prepend=-1) > 5e-12)]
+    knots: Array = np.r_[-0.5, inner, 0.5]
+    reaches_both_ends = cycles[0] <= -0.5 + 1e-9 and cycles[-1] >= 0.5 - 1e-9
+    return knots, np.interp(knots, cycles, power, period=None if reaches_both_ends else 1), warnings
 
 
 def _whole_band(cycles: Array, power: Array, repair: bool) -> tuple[Array, Array, list[str]]:
@@ -88,7 +108,7 @@ def _thinned(omega: Array, power: Array) -> tuple[Array, Array]:
     progress = np.r_[0, np.cumsum(sum(change / (change.sum() or 1) for change in changes))]
     picks = np.searchsorted(progress, np.linspace(0, progress[-1], MAX_KNOTS)[:-1])
     knots = omega[np.union1d(picks, [omega.size - 1])]
-    edges = np.r_[0, (knots[1:] + knots[:-1]) / 2, np.pi]
+    edges = np.r_[omega[0], (knots[1:] + knots[:-1]) / 2, np.pi]
     fine = np.union1d(omega, edges)
     total = cumulative_trapezoid(np.interp(fine, omega, power), fine, initial=0)
     return knots, np.maximum(np.diff(np.interp(edges, fine, total)) / np.diff(edges), 0)
@@ -98,16 +118,14 @@ def fit_density(
     values: Array, name: str, axis: Column | None, settings: list[str], options: Options
 ) -> Reading:
     """The signal whose spectrum joins the table's points with straight lines in linear power."""
-    if np.iscomplexobj(values):
-        if (np.abs(values.imag) > 1e-9 * np.nanmax(np.abs(values))).any():
-            raise ReadError("The values are complex, and a spectrum is power. Save their squared magnitudes.")
-        values = values.real
     if axis is None and (band := stated.band(settings)):
         axis = Column("Hz", np.linspace(*band, values.size))
     present = ~np.isnan(values) & (True if axis is None else ~np.isnan(axis.values))
     if np.count_nonzero(present) < 2 or (axis and np.ptp(axis.values[present]) == 0):
         raise ReadError("A spectrum needs values at two frequencies or more.")
     power, scale_note = linear_power(values[present], name, settings, options.scale)
+    if axis is None and options.iq:
+        raise ReadError("An I/Q spectrum needs a column of frequencies, to show where zero is.")
     if axis is None:
         cycles, unit_note = _implied_frequencies(
             np.interp(np.arange(values.size), np.flatnonzero(present), power)
@@ -115,10 +133,24 @@ def fit_density(
         cycles = cycles[present]
     else:
         cycles, unit_note = in_cycles(Column(axis.name, axis.values[present]), power, settings, options)
-    cycles, power, notes, warnings = _folded(cycles, power)
-    if not notes and options.suspects != "keep":
-        power, notes = with_whole_ends(cycles, power, " ".join([name, *settings]))
-    cycles, power, band_warnings = _whole_band(cycles, power, options.repair)
+    half, mean, uneven = _folded(cycles, power)
+    iq, notes, warnings = bool(uneven) if options.iq is None else options.iq, list[str](), list[str]()
+    if iq and uneven is not None:
+        cycles, power, band_warnings = _whole_circle(cycles, power, options.repair)
+        notes += ["The two sides differ, so the samples are I/Q."] if options.iq is None else []
+    else:
+        if uneven is not None:
+            notes.append("The table is two-sided; it was folded onto 0 to π.")
+        elif options.suspects != "keep":
+            mean, notes = with_whole_ends(half, mean, " ".join([name, *settings]))
+        if uneven:
+            warnings.append(
+                "The two sides differ, which a real signal's spectrum cannot. They were averaged."
+            )
+        cycles, power, band_warnings = _whole_band(half, mean, options.repair)
+        if iq:
+            cycles, power = np.r_[-cycles[:0:-1], cycles], np.r_[power[:0:-1], power]
+            notes.append("The table is one-sided; it was mirrored for I/Q.")
     if not present.all():
         warnings.append(f"{np.count_nonzero(~present):,} missing value(s) were bridged by straight lines.")
     omega = 2 * np.pi * cycles
@@ -128,7 +160,10 @@ def fit_density(
     signal = Tabulated(knots.tolist(), heights.tolist())
     x = np.arange(1.0, values.size + 1) if axis is None else axis.values
     order = np.argsort(x)
-    measured = (omega, power * np.pi / np.trapezoid(power, omega))
+    measured = (omega, power * np.ptp(omega) / np.trapezoid(power, omega))
     model = f"straight lines through {knots.size:,} points of the spectrum"
     notes = [scale_note, unit_note, *notes]
-    return Reading(signal, model, x[order], values[order], measured, None, notes, warnings + band_warnings)
+    warnings += band_warnings
+    return Reading(
+        signal, model, x[order], values[order], measured, None, notes, warnings, two_sided=uneven is not None
+    )

@@ -85,6 +85,11 @@ def misfit_warnings(y: Samples, present: Flags, correlation: Samples) -> list[st
             "The model does not fit: the record grows without bound, and the model is stationary. "
             "Use a steady stretch, or the steps between the values’ logarithms."
         ]
+    if np.iscomplexobj(y) and y.size >= 200 and abs(y @ y) > 0.8 * np.vdot(y, y).real:
+        return [
+            "The model does not fit: it is circular, with I and Q equally strong and unrelated, and these "
+            "samples lie near one line in the complex plane."
+        ]
     # A tone's correlation never dies away.
     if np.abs(correlation[1:]).max() < 0.8 and np.abs(correlation[correlation.size // 2 :]).max() < 0.4:
         return []

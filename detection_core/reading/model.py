@@ -151,6 +151,7 @@ class Reading:
 
     `x` and `y` are the data as read. `spectrum` (ω, f) and `autocorrelation` are what the data
     itself shows, to set beside the model. `sample_rate` is a recording's, in Hz, if the file shows it.
+    `two_sided` says that a spectrum had both sides, and so can be read as real or as I/Q.
     """
 
     signal: Signal

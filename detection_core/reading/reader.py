@@ -5,6 +5,8 @@ import warnings
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from ..checks import Samples, shown
 from ..signals import Signal
 from . import stated, suspects
@@ -32,14 +34,28 @@ class _Data(NamedTuple):
     warnings: list[str]
 
 
+def _real_if_meant(table: Table, picked: Picked, options: Options) -> Picked:
+    """Complex values as real ones, on request or where only rounding is imaginary, as after an inverse FFT."""
+    values = picked.values
+    if np.isrealobj(values) or (options.iq and options.kind != "spectrum"):
+        return picked
+    if (np.abs(values.imag) > 1e-12 * np.nanmax(np.abs(values), initial=0)).any():
+        if options.kind == "spectrum":
+            raise ReadError("The values are complex, and a spectrum is power. Save their squared magnitudes.")
+        if options.iq is None:
+            return picked
+        table.notes.append("Only the real part was used, as asked.")
+    return picked._replace(values=values.real.copy())
+
+
 def _data(content: bytes, options: Options, bursts: bool = False) -> _Data:
     """`bursts` says that large values are what the user is looking for, and no cause for doubt."""
     table = read_table(content, options)
+    picked = (series_columns if options.kind == "series" else curve_columns)(table, options)
+    picked = _real_if_meant(table, picked, options)
     if options.kind == "series":
-        picked = series_columns(table, options)
         found = suspects.in_series(picked.values, bursts)
     else:
-        picked = curve_columns(table, options)
         found = suspects.in_curve(picked.values, options.kind == "spectrum", picked.axis is not None)
     screening = screened(table, picked, found, options)
     kept, has_axis = screening.picked.values, picked.axis is not None or picked.rows is not None

@@ -59,14 +59,13 @@ def fit_sequence(values: Array, axis: Column | None, options: Options) -> Readin
         raise ReadError(f"{missing:,} value(s) are missing. An autocorrelation needs one at every lag.")
     if values.size < 2:
         raise ReadError("An autocorrelation needs at least two values, for lags 0 and 1.")
-    if np.iscomplexobj(values):
-        raise ReadError("The values are complex. The data must be real.")
     values, notes = _from_lag_zero(values, axis)
-    if not values[0] > 1e-100 * np.abs(values).max():
+    if not values[0].real > max(1e-100 * np.abs(values).max(), 1e3 * abs(values[0].imag)):
         raise ReadError(f"The value at lag 0 is the variance, so it must be positive; got {values[0]:g}.")
-    if np.ptp(values) == 0:
+    if (values == values[0]).all():
         raise ReadError(f"Every value is {values[0]:g}. A signal that never changes has no spectrum.")
-    given, lags = values / values[0], np.arange(float(values.size))
+    given = (values / values[0].real).astype(complex if options.iq else values.dtype)
+    given[0], lags = 1, np.arange(float(values.size))
     last = int(np.flatnonzero(np.abs(given) > 1e-12)[-1])
     if given[-1] == 0 and last < MAX_KNOTS:
         with suppress(ValueError):  # Zeros for ever after may be impossible although the given lags are not.

@@ -48,7 +48,7 @@ def _centred(values: Array, present: Array, detrend: bool) -> tuple[Array, list[
     trend = time * (time @ y) / (time @ time)
     if detrend and (y - trend).std() < 1e-14:
         raise ReadError("The values lie on a straight line, so nothing is left once the trend is removed.")
-    share = (trend @ trend) / (y @ y)
+    share = np.vdot(trend, trend).real / np.vdot(y, y).real
     warning = (
         f"The record has a trend: a straight line explains {share:.0%} of its variance. "
         "Consider removing it (detrend)."
@@ -63,8 +63,6 @@ def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
     count, rows = int(np.count_nonzero(~np.isnan(values))), values.size
     if count < FEWEST_SAMPLES:
         raise ReadError(f"The record has only {count} value(s). A fit needs at least {FEWEST_SAMPLES}.")
-    if np.iscomplexobj(values):
-        raise ReadError("The values are complex. The data must be real.")
     spread, warnings = on_even_grid(values, time) if time else (values, [])
     if options.consecutive and spread.size > rows:
         warnings[-1] += " The rows were taken as consecutive, as asked."
@@ -75,7 +73,7 @@ def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
         warnings.insert(0, f"{rows - count:,} missing value(s).")
     if count < values.size:
         warnings[0] += " Gaps are kept in place: only samples that are both present count at each lag."
-    y = np.zeros(values.size)
+    y = np.zeros_like(values)
     y[present], trend_warnings = _centred(values, present, options.detrend)
     if options.order is not None and options.order > count // 2:
         raise ReadError(
@@ -84,7 +82,8 @@ def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
     highest = min(_HIGHEST_AUTOMATIC_ORDER, count // 5) if options.order is None else options.order
     lags = max(highest, min(_LAGS_SHOWN, count // 3))
     correlation = _lagged_sums(y, lags)
-    correlation /= correlation[0]
+    correlation /= correlation[0].real
+    correlation[0] = 1
     if count < values.size:
         # Gaps take pairs away from each lag. Make up for that, unless the result is no autocorrelation.
         pairs = np.round(_lagged_sums(present.astype(float), lags)) / (values.size - np.arange(lags + 1))
@@ -102,7 +101,9 @@ def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
     errors = levinson(correlation[: highest + 1])[1]
     criterion = count * np.log(errors) + np.log(count) * np.arange(errors.size)
     order = int(criterion.argmin()) if options.order is None else errors.size - 1
-    signal, model_warnings = matching(correlation[: order + 1])
+    signal, model_warnings = matching(
+        correlation[: order + 1].astype(complex if options.iq else values.dtype)
+    )
     return Reading(
         signal,
         f"AR({order}), order "

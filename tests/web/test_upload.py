@@ -2,12 +2,17 @@
 
 import io
 import json
+import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 from benchmarks.harness.lanes import text
+from detection_core import ARMA, IQ, Correlated, GaussMarkov, Tabulated
 from detection_core.reading import Options
+from layouts import model_text
 
 ROOT = Path(__file__).parents[2]
 FAULTS = ROOT / "tests" / "data" / "faults"
@@ -16,6 +21,68 @@ FAULTS = ROOT / "tests" / "data" / "faults"
 def upload(app, data, state=None, **token):
     asked = json.dumps({"state": state or {}, "token": {"name": "data.csv"} | token})
     return app.server.test_client().post("/upload", data=data, query_string={"request": asked}).json
+
+
+def ran(script, folder):
+    (folder / "copied.py").write_text(script, encoding="utf-8")
+    return runpy.run_path(str(folder / "copied.py"))
+
+
+def assert_shows(figure, curves):
+    """Every trace of the figure is one of these (x, y), and there are no others."""
+    assert len(figure["data"]) == len(curves)
+    for trace, (x, y) in zip(figure["data"], curves, strict=True):
+        assert_allclose(np.array(trace["x"], dtype=float), x, rtol=1e-12)
+        assert_allclose(np.array(trace["y"], dtype=float), y, rtol=1e-12, atol=1e-14)
+
+
+def parts(x, y):
+    return [(x, y.real), (x, y.imag)] if np.iscomplexobj(y) else [(x, y)]
+
+
+def in_decibels(omega, power):
+    return omega / (2 * np.pi), 10 * np.log10(np.where(power > 1e-30, power, np.nan))
+
+
+@pytest.mark.parametrize(
+    "state",
+    [{}, {"signal": "resonance"}, {"signal": "file", "model": model_text.encode(ARMA(a=[1, 0.5j]))}],
+    ids=str,
+)
+def test_copied_python_gives_every_plot_of_the_present_signal(lanes, state, tmp_path):
+    shown = lanes.finish("signal", **state)
+    found, figures = ran(shown["python"], tmp_path), shown["figures"]
+    assert set(figures) == {"spectrum", "autocorrelation", "path"}
+    assert_shows(figures["spectrum"], [in_decibels(found["omega"], found["spectrum"])])
+    assert_shows(figures["autocorrelation"], parts(found["lags"], found["autocorrelation"]))
+    assert_shows(figures["path"], parts(np.arange(1, 401), found["path"]))
+
+
+TURNING = IQ(GaussMarkov(0.8), 0.1).draw(300)
+UPLOADS = {
+    "sunspots": ((ROOT / "assets/examples/sunspots.csv").read_bytes(), {"order": 4, "detrend": True}, {}),
+    "lags": ((ROOT / "assets/examples/autocorrelation.csv").read_bytes(), {"kind": "autocorrelation"}, {}),
+    "trace": ((FAULTS / "analyser_trace.dat").read_bytes(), {"kind": "spectrum", "sample_rate": 1000}, {}),
+    "codes": ((FAULTS / "missing_code.csv").read_bytes(), {}, {}),
+    "I/Q": ("".join(f"{z.real} {z.imag}\n" for z in TURNING).encode(), {}, {"iq": True}),
+    "codes kept": ((FAULTS / "missing_code.csv").read_bytes(), {}, {"suspects": "keep"}),
+}
+
+
+@pytest.mark.parametrize("case", UPLOADS)
+def test_copied_python_gives_every_plot_of_an_upload(app, case, tmp_path, monkeypatch):
+    data, state, answers = UPLOADS[case]
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "it's {mine}.csv").write_bytes(data)
+    shown = upload(app, data, state, name="it's {mine}.csv", **answers)
+    found, figures = ran(shown["python"], tmp_path), shown["figures"]
+    assert set(figures) == {"data", "fitted-spectrum", "fitted-autocorrelation"}
+    assert_shows(figures["data"], parts(found["x"], found["y"]))
+    measured = [in_decibels(*found["measured_spectrum"])] if found["measured_spectrum"] else []
+    assert_shows(figures["fitted-spectrum"], [*measured, in_decibels(found["omega"], found["spectrum"])])
+    lags, given = found["lags"], found["measured_autocorrelation"]
+    measured = [] if given is None else parts(lags, given[: len(lags)])
+    assert_shows(figures["fitted-autocorrelation"], measured + parts(lags, found["autocorrelation"]))
 
 
 def test_the_rows_show_the_settings_that_were_skipped(app):
@@ -36,3 +103,21 @@ def test_an_upload_in_chunks_is_read_whole_or_refused(app, excess, status, monke
         environ_overrides={"wsgi.input_terminated": True},
     )
     assert response.status_code == status and ("patch" in response.json) == (status == 200)
+
+
+@pytest.mark.parametrize(
+    ("signal", "kind"),
+    [
+        (ARMA(a=[1, -0.3]), "ar"),
+        (ARMA(a=[1, -0.3 + 0.1j]), "iqar"),
+        (ARMA(a=[1 + 0j]), "iqar"),
+        (Correlated([1, 0.2j]), "iqlags"),
+        (Tabulated([0, np.pi], [1, 2]), "table"),
+        (Tabulated([-np.pi, 1, np.pi], [1, 3, 1]), "iqtable"),
+    ],
+)
+def test_a_model_travels_whole_and_says_whether_it_is_iq(signal, kind):
+    sent = model_text.encode(signal)
+    assert sent.startswith(f"{kind}.") and model_text.decode(sent) == signal
+    with pytest.raises(ValueError, match="cut short"):
+        model_text.decode(sent[:-11])
