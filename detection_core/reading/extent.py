@@ -35,11 +35,12 @@ def column_kinds(sample: list[Row], positions: Sequence[int]) -> list[str]:
         # Titles and headings are text, and in a very short file they may outnumber the data.
         found["text"] = found["text"] // 4
         below = Counter(cells.classify(row[at]) for row in lower if at < len(row))
-        if len(lower) >= FEWEST_SAMPLES // 2 and found["number"] < FEWEST_SAMPLES and below.total():
-            is_empty = not any(row[at] for row in lower if at < len(row))
-            if is_empty and (top < _SIDE_ROWS or found["number"] < 2 or kinds[-1:] == ["aside"]):
-                kinds.append("aside")
-                continue
+        ends_early = len(lower) >= FEWEST_SAMPLES // 2 and not any(row[at] for row in lower if at < len(row))
+        few = found["number"] < (FEWEST_SAMPLES if top < _SIDE_ROWS else 2)
+        labelled = at > 0 and kinds[-1] == "aside" and any(row[at - 1] for row in sample if at < len(row))
+        if ends_early and below.total() and (few or labelled):
+            kinds.append("aside")
+            continue
         votes = below if below["number"] + below["date"] >= FEWEST_SAMPLES // 2 > below["text"] else found
         kinds.append(max(("text", "number", "date"), key=votes.__getitem__))
     return kinds if {"number", "date"} & set(kinds) else [kind.replace("aside", "text") for kind in kinds]
@@ -63,7 +64,10 @@ def _is_data(row: Row, kinds: list[str]) -> bool:
     if len(kinds) == 1:
         remarked = len(row) > 2 and not row[1]
         return (filled(row) == 1 or remarked) and found not in ([], ["text"])
-    short = len(data) < len(_in_data(kinds, kinds)) and 2 * filled(row) <= len(kinds)
+    # A date above a column of numbers is a title.
+    wanted = _in_data(kinds, kinds)
+    found = ["text" if (one, other) == ("date", "number") else one for one, other in zip(found, wanted, strict=False)]
+    short = len(data) < len(wanted) and 2 * filled(row) <= len(kinds)
     # pandas heads unnamed columns 0, 1, …
     numbered = cells.classify(row[0]) in ("text", "missing") and row[1:] == [*map(str, range(len(kinds) - 1))]
     worded = any(
@@ -71,7 +75,7 @@ def _is_data(row: Row, kinds: list[str]) -> bool:
     )
     return (
         bool({"number", "date"} & set(found))
-        and (found[0] != "text" or bool(re.search(r"\d[.,]\d+$", data[0])))
+        and found[0] != "text"
         and not (short or numbered or worded or overflows(row, len(kinds)))
     )
 

@@ -19,7 +19,7 @@ from .preview import preview
 from .screening import Screened, screened
 from .sequence import fit_sequence
 from .series import fit_series
-from .table import Table
+from .table import Picked, Table
 
 _AXES = {"series": "time", "autocorrelation": "lag", "spectrum": "frequency"}
 

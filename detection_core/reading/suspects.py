@@ -144,6 +144,10 @@ def _codes(values: Floats, seen: _Levels) -> Iterator[Finding]:
     )
     heavy = repeated[counts[repeated] > 3 * beside]
     heavy = heavy[np.argsort(-counts[heavy])[:3]].tolist()
+    # Where hardly any value comes twice, a row of nines that does is a code even within the range.
+    twice = np.flatnonzero(counts > 1)
+    if twice.size < min(seen.size / 5, 1000):
+        heavy += [at for at in twice.tolist() if _is_code(levels[at])][:3]
     varied = levels.size >= 10
     # An exact tone, too, comes back to a few values, but then they are much of the record.
     lone = [at for at in seen.extremes if counts[at] > 1 and seen.isolation(at) > _FAR_APART * seen.width]

@@ -21,7 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _COMMENT = re.compile(rf"(?:(?!{cells.SPREADSHEET_ERROR.pattern})#|%|//)+")
-_BRACKETED = re.compile(r"\s*(?:\w+ *= *)?(?:(?:np\.|numpy\.)?array\( *)?\[(?=[\s\[]*(?:[-+.\d]|nan|np\.))")
+_BRACKETED = re.compile(r"\s*(?:\w+ *= *)?(?:(?:np\.|numpy\.)?array\( *)?\[(?=[\s\[]*(?:[-+.\d]|nan|np\.|\([-+.\de]{1,60}j))")
 # MATLAB prints 1 + 2i, and NumPy pads to 1.  +2.j.
 _SPACED_COMPLEX = re.compile(
     r"(?<=[\d.]) {1,20}([-+]) {0,20}(?=[\d.]{1,30}(?:e[-+]?\d+)? {0,20}[ij](?:[\s,\]]|$))"
@@ -57,7 +57,7 @@ def _unprinted(text: str) -> str:
     if re.match(r"\s*\[1\] +\S", head):
         return " ".join(re.sub(r"\[\d+\]", " ", text).split())
     if opening := _BRACKETED.match(head):
-        body = re.sub(r"np\.\w+\(|\)", "", text[opening.end() : text.rfind("]")]) if "]" in text else ""
+        body = re.sub(r"np\.\w+\(|[()]", "", text[opening.end() : text.rfind("]")]) if "]" in text else ""
         if re.search(r"\.\.\. *[-+\d,\[]|\.\.\.\n *\[", body):
             raise ReadError(
                 "The array was printed with “...” in place of most values. Save it with numpy.savetxt."

@@ -33,7 +33,7 @@ def linear_power(values: Floats, name: str, settings: list[str], scale: str | No
     """The values as power, at most 1, and a note on their scale."""
     if not (values > -np.inf).any():
         raise ReadError("The spectrum is zero at every frequency, so the signal has no power.")
-    own_unit = re.search(r"[(\[]|linear", name.lower())
+    own_unit = re.search(r"[(\[]\W*[^\W\d]|linear", name.lower())
     declared = "" if own_unit else stated.declaring(settings, _DECIBELS)
     heading = name.lower()
     if scale == "db" or (
@@ -55,6 +55,10 @@ def linear_power(values: Floats, name: str, settings: list[str], scale: str | No
         choices = [("db", "the values are in dB"), ("linear", "power, as they stand")]
         raise ReadError(f"The heading “{name}” suggests logarithms, but not which.", "scale", choices)
     unit_lines = [] if own_unit else [line for line in settings if "unit" in line.lower()]
+    levels = [line for line in settings if re.search(r"(?<![a-z])db(?:m|[uµμm]?v|fs)\b", line.lower())]
+    if scale is None and levels and not (own_unit or unit_lines):
+        choices = [("db", "the values are in dB"), ("linear", "power, as they stand")]
+        raise ReadError(f"The setting “{levels[0].strip()[:80]}” suggests values in dB.", "scale", choices)
     for text in (name, *unit_lines) if scale is None else ():
         if _AMPLITUDE.search(text.lower()) and not _SQUARED.search(text.lower()):
             choices = [("amplitude", "amplitudes, to be squared"), ("linear", "power, as they stand")]

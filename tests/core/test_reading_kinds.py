@@ -120,6 +120,8 @@ CLEAN = {
     "a count above a heading": "240\nlevel\n" + rows("{v}"),
     "settings on the left": beside("@,{t},{v},", TEK, ",,"),
     "settings on the left of one column": beside("@;;{v}", ["Rate;500", "Gain;10"], ";"),
+    "many settings on the left": beside("@,,{t},{v}", [f"Setting {at},{at * 3.5}" for at in range(25)], ","),
+    "a date and a version above": "2024-01-01,10:00:00\nFirmware v1.2,5\n" + rows("{t},{v}"),
     "settings on the right": beside("{t},{v},,@", ["Mean,0.1", "Max,4", "N,240"], ","),
     "settings that lengthen rows": beside("{t}\t{v}@", ["\t\tGain\t10", "\t\tRate\t500"], ""),
     "a summary halfway down": beside("{i},{v},@", [","] * 99 + ["mean,0.1", "sd,1.4"], ","),
@@ -358,6 +360,8 @@ def test_the_frequencies_are_never_taken_for_the_power():
 
 
 def test_what_is_not_stated_is_asked():
+    with pytest.raises(ReadError, match="“Ref Level 50 dBm” suggests values in dB"):
+        read("Ref Level;50;dBm\nPoints;129\n" + curve(CYCLES, DB + 50, ";"), kind="spectrum")
     with pytest.raises(ReadError, match="unit='nyquist'"):
         read(curve(2 * CYCLES, POWER), kind="spectrum")
     with pytest.raises(ReadError, match="“y-Unit V” suggests amplitudes"):

@@ -49,6 +49,7 @@ CODED = {
     "zeros near the range": (X + 4, range(3, 800, 25), 0),
     "minus one among counts": (COUNTS, range(3, 800, 40), -1),
     "nines within the range": (6 * process(a=0.95) + 1012, range(3, 800, 40), 999),
+    "a few nines within the range": (60 * process(a=0.95) + 30, [40, 90, 500], -99),
     "a code among on and off": ((X > 0) * 1.0, [70], 99),
 }
 
