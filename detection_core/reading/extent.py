@@ -66,7 +66,10 @@ def _is_data(row: Row, kinds: list[str]) -> bool:
         return (filled(row) == 1 or remarked) and found not in ([], ["text"])
     # A date above a column of numbers is a title.
     wanted = _in_data(kinds, kinds)
-    found = ["text" if (one, other) == ("date", "number") else one for one, other in zip(found, wanted, strict=False)]
+    found = [
+        "text" if (one, other) == ("date", "number") else one
+        for one, other in zip(found, wanted, strict=False)
+    ]
     short = len(data) < len(wanted) and 2 * filled(row) <= len(kinds)
     # pandas heads unnamed columns 0, 1, …
     numbered = cells.classify(row[0]) in ("text", "missing") and row[1:] == [*map(str, range(len(kinds) - 1))]

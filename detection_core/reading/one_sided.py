@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+from scipy.signal.windows import hann
 
 from ..checks import Floats
 
@@ -27,6 +28,22 @@ def _expected(inward: Floats) -> tuple[float, float]:
     return float(logs[0] + change), 2 * scatter + abs(float(change)) / 2 + 0.01
 
 
+def _lost_with_the_mean(fall: float) -> Floats:
+    """The factors by which removing each segment's mean lowers the first two bins, under Hann's window.
+
+    They are those of the Gauss–Markov signal whose second bin is then `fall` times its third.
+    """
+    time = np.arange(32)
+    tapered = hann(time.size, sym=False) * np.exp(-2j * np.pi * np.outer(range(3), time) / time.size)
+    covariances = np.geomspace(1e-3, 0.94, 200)[:, None, None] ** np.abs(time[:, None] - time)
+    plain, centred = (
+        ((rows @ covariances) * rows.conj()).sum(axis=-1).real
+        for rows in (tapered, tapered - tapered.mean(axis=1, keepdims=True))
+    )
+    falls = centred[:, 1] / centred[:, 2]
+    return np.array([np.interp(fall, falls, plain[:, at] / centred[:, at]) for at in (0, 1)])
+
+
 def with_whole_ends(cycles: Floats, power: Floats, words: str) -> tuple[Floats, list[str]]:
     """The power with halved end bins restored, and a note if they were. `words` are the file's headings."""
     steps = np.diff(cycles)
@@ -48,10 +65,11 @@ def with_whole_ends(cycles: Floats, power: Floats, words: str) -> tuple[Floats, 
     note = (
         f"The {'end bins were' if has_top else 'first bin was'} doubled, as a one-sided estimate halves them."
     )
-    if dips[0] - _HALF < -max(min(2 * low_doubt, 0.4), 0.1):
-        # With no taper, the first bin loses everything. Hann's takes 2/3 of it, and 1/6 of the next.
-        tapered = whole[0] > 0.1 * power[1]
-        whole[1] *= 1.2 if tapered else 1
-        whole[0] = max(whole[0], min(3 * whole[0] if tapered else np.exp(low), 2 * whole[1]))
+    if dips[0] - _HALF < -max(min(2 * low_doubt, 0.4), 0.1) and whole[0] < 0.95 * power[1] and power[2]:
+        # Under Hann's window the first bin is left at a third of the next or so. With none it is left empty.
+        if 0.25 < whole[0] / power[1] < 0.5:
+            whole[:2] *= _lost_with_the_mean(power[1] / power[2])
+        else:
+            whole[0] = max(whole[0], min(np.exp(low), 2 * power[1]))
         note += " What the removal of each segment’s mean took from the lowest bins was put back."
     return whole, [note]

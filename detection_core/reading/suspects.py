@@ -211,11 +211,13 @@ def _owners(values: Floats, seen: _Levels) -> Iterator[Finding]:
     largest = np.sort(wild[np.argsort(-distance[wild])[:3]])
     for group, by_share in ((apart, True), (wild, False), (largest, True)):
         if 0 < group.size <= few and (share := _share(values, group, seen)) > _MUCH / 2:
+            # An exact zero so far out is a sensor that gave nothing.
+            dropout = seen.levels.size >= 10 and not values[group].any()
             if by_share and share > 0.5:
-                yield Finding(group, f"carries {min(share, 0.99):.0%} of the variance", False)
+                yield Finding(group, f"carries {min(share, 0.99):.0%} of the variance", dropout)
                 return
             if (change := _change(values, group)) > _MUCH:
-                yield Finding(group, f"moves the correlation by {change:.2f}", False)
+                yield Finding(group, f"moves the correlation by {change:.2f}", dropout)
                 return
     # In a smooth record a glitch can lie within the range of the rest, and still set the spectrum's floor.
     steps = np.nan_to_num(np.diff(values / (np.nanmax(distance) or 1)), copy=False)

@@ -384,7 +384,7 @@ def test_welchs_estimate_gives_the_correlation_of_its_two_sided_form(segment, de
     turns, both = welch(y, nperseg=segment, detrend=False, return_onesided=False)
     reading = read(curve(*welch(y, nperseg=segment, detrend=detrend)), kind="spectrum")
     expected = both @ np.cos(2 * np.pi * turns) / both.sum()
-    assert reading.signal.autocorrelation(1) == approx(expected, abs=0.02 if detrend else 0.002)
+    assert reading.signal.autocorrelation(1) == approx(expected, abs=0.005 if detrend else 0.002)
 
 
 def test_whole_end_bins_are_left_alone():

@@ -46,6 +46,7 @@ CODED = {
     "one absurd value": (X, [70], 4321.5),
     "most of the record": (X, range(200, 700), -999),
     "zeros in a pressure": (X + 1012, range(3, 800, 20), 0),
+    "one zero": (X + 20, [40], 0),
     "zeros near the range": (X + 4, range(3, 800, 25), 0),
     "minus one among counts": (COUNTS, range(3, 800, 40), -1),
     "nines within the range": (6 * process(a=0.95) + 1012, range(3, 800, 40), 999),
