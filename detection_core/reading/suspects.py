@@ -21,6 +21,7 @@ _ENDS = 5  # The most values at either end that may be settings or summaries.
 _APART, _FAR_APART, _WILD = 1.5, 3.0, 3.7
 _ABSURD = 20  # A gap this many times wider than everything nearer the middle.
 _FEW = 0.05
+_VARIED = 10  # With fewer distinct values than this, each of them is expected to repeat.
 _MUCH = 0.15  # A change in correlation that no honest handful of values makes.
 
 
@@ -134,46 +135,47 @@ def _breaks_the_flow(values: Floats, held: Flags) -> bool:
     return bool(into.size and usual.size and np.median(into) > 3 * np.median(usual))
 
 
-def _codes(values: Floats, seen: _Levels) -> Iterator[Finding]:
-    """Values that stand for "missing" or "overload": by their digits, or by coming back exactly."""
-    levels, counts = seen.levels, seen.counts
-    repeated = np.flatnonzero(counts > max(3, seen.size / 2000))
-    beside = np.maximum(
-        counts[np.maximum(repeated - 1, 0)] * (repeated > 0),
-        counts[np.minimum(repeated + 1, levels.size - 1)] * (repeated < levels.size - 1),
-    )
-    heavy = repeated[counts[repeated] > 3 * beside]
-    heavy = heavy[np.argsort(-counts[heavy])[:3]].tolist()
-    # Where hardly any value comes twice, a row of nines that does is a code even within the range.
-    twice = np.flatnonzero(counts > 1)
-    if twice.size < min(seen.size / 5, 1000):
-        heavy += [at for at in twice.tolist() if _is_code(levels[at])][:3]
-    varied = levels.size >= 10
+def _code(held: Flags, level: float, sure: bool) -> Finding:
+    meaning = "an overload" if abs(level) > 1e30 else "a missing value"
+    return Finding(np.flatnonzero(held), f"looks like a code for {meaning}", bool(sure))
+
+
+def _codes_apart(values: Floats, seen: _Levels) -> Iterator[Finding]:
+    """Values outside the range of the rest that are codes by their digits, or by coming back exactly."""
+    apart = {at: seen.isolation(at) / seen.width for at in seen.extremes}
+    varied = seen.levels.size >= _VARIED
+    known = [at for at in seen.codes if apart[at] > (_APART if varied else _ABSURD)]
+    lone = [
+        at for at in apart if varied and at not in known and seen.counts[at] > 1 and apart[at] > _FAR_APART
+    ]
     # An exact tone, too, comes back to a few values, but then they are much of the record.
-    lone = [at for at in seen.extremes if counts[at] > 1 and seen.isolation(at) > _FAR_APART * seen.width]
-    lone = [at for at in lone if at not in seen.codes]
-    varied &= len(lone) < 2 or bool(counts[lone].sum() < 0.3 * seen.size)
-    for at in sorted({*seen.extremes, *heavy}):
-        level, apart = levels[at], seen.isolation(at) / seen.width
-        known = _is_code(level) or (
-            level < 0 <= levels[min(at + 1, levels.size - 1)] and not (at or level % 1)
-        )
-        if _is_code(level) and apart > (_APART if varied else _ABSURD):
-            sure = True
-        elif varied and counts[at] > 1 and apart > _FAR_APART:
-            sure = counts[at] < seen.size / 4 or apart > _ABSURD
-        elif varied and (at in heavy or (known and level < 0 and not at)):
-            held = values == level
-            sure = known or counts[at] < seen.size / 4
-            if not (
-                _breaks_the_flow(values, held)
-                and _change(values, np.flatnonzero(held)) > (0.05, 0.005)[bool(known)]
-            ):
-                continue
-        else:
-            continue
-        meaning = "an overload" if abs(level) > 1e30 else "a missing value"
-        yield Finding(np.flatnonzero(values == level), f"looks like a code for {meaning}", bool(sure))
+    if len(lone) > 1 and seen.counts[lone].sum() > 0.3 * seen.size:
+        lone = []
+    for at in sorted(known + lone):
+        sure = at in known or seen.counts[at] < seen.size / 4 or apart[at] > _ABSURD
+        yield _code(values == seen.levels[at], seen.levels[at], sure)
+
+
+def _codes_within(values: Floats, seen: _Levels) -> Iterator[Finding]:
+    """Values in or near the range that come too often, do not follow their neighbours, and move the fit."""
+    levels, counts = seen.levels, seen.counts
+    if levels.size < _VARIED:
+        return
+    twice = np.flatnonzero(counts > 1)
+    often = twice[counts[twice] > max(3, seen.size / 2000)]
+    below = np.where(often > 0, counts[often - 1], 0)
+    above = np.where(often < levels.size - 1, counts[(often + 1) % levels.size], 0)
+    heavy = often[counts[often] > 3 * np.maximum(below, above)]
+    heavy = heavy[np.argsort(-counts[heavy])[:3]].tolist()
+    rare = twice.tolist() if twice.size < min(seen.size / 5, 1000) else []
+    known = [at for at in heavy + rare if _is_code(levels[at])][:3]
+    # So is -1, where all else is a count or a level.
+    if levels[0] < 0 and (0 in seen.codes or (levels[1] >= 0 and not levels[0] % 1)):
+        known.append(0)
+    for at in sorted({*heavy, *known}):
+        held, enough = values == levels[at], 0.005 if at in known else 0.05
+        if _breaks_the_flow(values, held) and _change(values, np.flatnonzero(held)) > enough:
+            yield _code(held, levels[at], at in known or counts[at] < seen.size / 4)
 
 
 def _strays(values: Floats, seen: _Levels) -> Iterator[Finding]:
@@ -212,7 +214,7 @@ def _owners(values: Floats, seen: _Levels) -> Iterator[Finding]:
     for group, by_share in ((apart, True), (wild, False), (largest, True)):
         if 0 < group.size <= few and (share := _share(values, group, seen)) > _MUCH / 2:
             # An exact zero so far out is a sensor that gave nothing.
-            dropout = seen.levels.size >= 10 and not values[group].any()
+            dropout = seen.levels.size >= _VARIED and not values[group].any()
             if by_share and share > 0.5:
                 yield Finding(group, f"carries {min(share, 0.99):.0%} of the variance", dropout)
                 return
@@ -226,7 +228,7 @@ def _owners(values: Floats, seen: _Levels) -> Iterator[Finding]:
     glitches = np.flatnonzero(peaks > 0.02 * energy)
     if (
         seen.size >= 100
-        and seen.levels.size >= 10
+        and seen.levels.size >= _VARIED
         and 0 < glitches.size <= min(10, few)
         and 2 * peaks[glitches].sum() > 0.85 * energy
     ):
@@ -248,7 +250,7 @@ def _in_real(values: Floats, bursts: bool) -> list[Finding]:
 
     take(margins(values))
     seen = None
-    for search in (_codes,) if bursts else (_codes, _strays, _owners):
+    for search in (_codes_apart,) if bursts else (_codes_apart, _codes_within, _strays, _owners):
         # The largest values of a growing record are its end, and the fit has its own warning for that.
         if np.count_nonzero(~np.isnan(values)) < FEWEST_SAMPLES or (search is _strays and grows(values)):
             break
