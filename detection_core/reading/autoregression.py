@@ -28,7 +28,7 @@ def is_possible(correlation: Array) -> bool:
 
 
 def matching(correlation: Array) -> tuple[ARMA, list[str]]:
-    """The AR signal with this autocorrelation (the one of greatest entropy), and any warning. Complex means I/Q."""
+    """The AR signal with this autocorrelation (the one of greatest entropy), and any warning."""
     a = levinson(correlation)[0]
     a = a[: np.flatnonzero(np.abs(a) > 1e-11)[-1] + 1]
     radius = float(np.abs(np.roots(a)).max(initial=0))

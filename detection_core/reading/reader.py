@@ -35,7 +35,7 @@ class _Data(NamedTuple):
 
 
 def _real_if_meant(table: Table, picked: Picked, options: Options) -> Picked:
-    """Complex values as real ones, on request or where only rounding is imaginary, as after an inverse FFT."""
+    """Complex values as real ones: on request, or where an inverse FFT left only rounding imaginary."""
     values = picked.values
     if np.isrealobj(values) or (options.iq and options.kind != "spectrum"):
         return picked

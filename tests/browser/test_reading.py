@@ -1,8 +1,11 @@
 from pathlib import Path
 
+import numpy as np
 from playwright.sync_api import expect
+from pytest import approx
 
-from tests.browser.gestures import choose_file, drawn, press
+from detection_core import IQ, GaussMarkov
+from tests.browser.gestures import choose_file, copied, drawn, press
 
 FAULTS = Path(__file__).parents[1] / "data" / "faults"
 
@@ -32,3 +35,15 @@ def test_an_axis_that_ends_at_one_is_asked_about(visit):
     choose_file(page, "Choose a file", "freqz.csv", content)
     press(page, "×π rad/sample")
     expect(page.locator("#upload-report")).to_contain_text("0.80")
+
+
+def test_two_columns_become_iq_and_travel_in_a_link(visit):
+    page, samples = visit("view=signal"), IQ(GaussMarkov(0.9), centre=-0.2).draw(1000)
+    choose_file(page, "Choose a file", "pair.txt", "".join(f"{z.real} {z.imag}\n" for z in samples).encode())
+    press(page, "The two are I and Q")
+    expect(page.locator("#upload-report")).to_contain_text("1,000, I/Q")
+    assert drawn(page, "data")["Q"]["y"] == samples.imag.tolist()
+    model = drawn(page, "fitted-spectrum")["Model"]
+    assert model["x"][np.argmax(model["y"])] == approx(-0.2, abs=0.01)
+    colleague = visit(copied(page, "Copy link").partition("?")[2])
+    assert drawn(colleague, "spectrum")["Model"]["y"] == model["y"]
