@@ -2,11 +2,16 @@
 
 from .events import Event, Events, EventWriter
 from .faults import Condition, condition
+from .fitting import fit_noise, fit_signal, measure_snr
+from .injection import Sensitivity, sensitivity
 from .periodograms import Spectrogram, spectrogram
+from .quiet import FalseAlarms, QuietNoise
 from .reader import read_recording
 from .recording import Annotation, Capture, Recording
+from .scanning import Scan, Scanner, Trace, scan
 from .stream import Stream
 from .stretches import Stretches, propose_stretches
+from .summary import Summary
 
 __all__ = [
     "Annotation",
@@ -15,12 +20,24 @@ __all__ = [
     "Event",
     "EventWriter",
     "Events",
+    "FalseAlarms",
+    "QuietNoise",
     "Recording",
+    "Scan",
+    "Scanner",
+    "Sensitivity",
     "Spectrogram",
     "Stream",
     "Stretches",
+    "Summary",
+    "Trace",
     "condition",
+    "fit_noise",
+    "fit_signal",
+    "measure_snr",
     "propose_stretches",
     "read_recording",
+    "scan",
+    "sensitivity",
     "spectrogram",
 ]

@@ -1,5 +1,6 @@
 """What real captures suffer from: gaps, a DC offset and clipping."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,18 +42,20 @@ def parts(x: Values) -> Values:
     return x.view(x.real.dtype)
 
 
-def gaps_in(x: Values) -> Flags | None:
-    """Which samples are not finite or lie in a run of zeros, or None if there is none."""
-    with np.errstate(all="ignore"):
-        found = None if np.isfinite(np.vdot(x, x)) else ~np.isfinite(x)
+def _may_hold_run(x: Values, value: complex, least: int) -> bool:
+    """A run of `least` covers four neighbours among every (least/4)th sample, which is quick to look for."""
+    return b"\1\1\1\1" in (x[:: least // 4] == value).tobytes()
+
+
+def gaps_in(x: Values, finite: bool = False) -> Flags | None:
+    """Which samples lie in a run of zeros or, unless all are known to be `finite`, are not. None if none."""
+    found = None if finite else ~np.isfinite(x)
     for value, least in [(0, _ZEROS), (-1 - 1j, _ZERO_BYTES)][: 1 + np.iscomplexobj(x)]:
-        # Such a run covers two neighbours among every (least/2)th sample, so most chunks need no more.
-        hits = x[:: least // 2] == value
-        if (hits[1:] & hits[:-1]).any():
+        if _may_hold_run(x, value, least):
             starts, stops = runs_of(x == value)
-            if (long := stops - starts >= least).any():
-                runs = covering(starts[long], stops[long], x.size)
-                found = runs if found is None else found | runs
+            long = stops - starts >= least
+            runs = covering(starts[long], stops[long], x.size)
+            found = runs if found is None else found | runs
     return found if found is not None and found.any() else None
 
 
@@ -90,11 +93,13 @@ class Clipping:
         # For the values and for their negatives: how often each of the two largest has come.
         self._ends: tuple[dict[float, int], dict[float, int]] = ({}, {})
 
-    def add(self, x: Values) -> None:
+    def add(self, x: Values) -> bool:
+        """Takes in more samples, and says whether all of them are finite."""
         values = parts(x)
-        for sign, extreme, seen in zip((1, -1), (np.max, np.min), self._ends, strict=True):
+        extremes = float(values.max()), -float(values.min())
+        for sign, extreme, seen in zip((1, -1), extremes, self._ends, strict=True):
             floor = min(seen) if len(seen) == 2 else -np.inf
-            if values.size and not sign * extreme(values) < floor:
+            if not extreme < floor:
                 near = sign * values[values >= floor if sign > 0 else values <= -floor]
                 near = near[np.isfinite(near)]
                 for _ in range(2):
@@ -104,6 +109,7 @@ class Clipping:
                         seen[top], near = seen.get(top, 0) + near.size - rest.size, rest
                 for value in sorted(seen)[:-2]:
                     del seen[value]
+        return all(map(math.isfinite, extremes))
 
     @property
     def count(self) -> int:

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ..checks import Range, shown
 from ..reading.model import ReadError
-from .storage import Loaded, Source, Values
+from .storage import Loaded, Source, Stored, Values
 
 SAMPLE_RATE = Range("sample_rate", 1e-12, 1e12, unit="Hz")
 CENTRE = Range("centre", -1e12, 1e12, unit="Hz")
-CHUNK = 2**16
+CHUNK = 61_440
 
 # Samples start to stop − 1, as in x[start:stop].
 Stretch = tuple[int, int]
@@ -116,6 +116,10 @@ class Recording:
         """The samples as consecutive arrays of bounded size."""
         span = range(len(self))[start:stop]
         return (self._source.read(at, min(at + CHUNK, span.stop)) for at in span[::CHUNK])
+
+    def _lent(self) -> Iterator[Values]:
+        """Like `chunks`, but quicker, since each array is good only until the next."""
+        return self._source.lent(CHUNK) if isinstance(self._source, Stored) else self.chunks()
 
     def __repr__(self) -> str:
         parts = [f"{len(self):,} {'I/Q' if self.iq else 'real'} samples ({self.datatype})"]

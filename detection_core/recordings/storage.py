@@ -6,8 +6,11 @@ mapped file that shrinks kills the process.
 
 import re
 from bisect import bisect_right
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Protocol
+from io import BufferedReader
+from typing import Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,30 +65,43 @@ class SampleType:
         """The bytes in one sample."""
         return self.width * (1 + self.iq)
 
-    def decode(self, data: bytes | NDArray[np.uint8], channels: int = 1, channel: int = 0) -> Values:
-        """One channel's samples from whole frames."""
-        raw = np.frombuffer(data, np.uint8)
+    @property
+    def decoded(self) -> np.dtype[np.generic]:
+        """The type of the samples once they are read: of single precision where that is exact."""
+        size = 4 if self.width <= (4 if self.dtype.kind == "f" else 3) else 8
+        return np.dtype(f"c{2 * size}" if self.iq else f"f{size}")
+
+    def decode(
+        self, data: bytes | memoryview, channels: int = 1, channel: int = 0, out: Values | None = None
+    ) -> Values:
+        """One channel's samples from whole frames, in a new array or at the start of `out`."""
+        raw, count = np.frombuffer(data, np.uint8), len(data) // (self.size * channels)
         stored = widened(raw.reshape(-1, 3), self.dtype) if self.packed else raw.view(self.dtype)
-        if channels > 1:
-            stored = stored.reshape(-1, channels, 1 + self.iq)[:, channel]
-        single = self.width <= (4 if self.dtype.kind == "f" else 3)
-        with np.errstate(invalid="ignore", over="ignore"):
-            values: Values = stored.astype("f4" if single else "f8", order="C").ravel()
+        samples = cast(Values, np.empty(count, self.decoded)) if out is None else out[:count]
+        values = samples.view(samples.real.dtype).reshape(count, 1 + self.iq)
+        values[:] = stored.reshape(count, channels, 1 + self.iq)[:, channel]
         if self.scaled and self.dtype.kind in "iu":
             np.multiply(values, 2.0 ** (1 - 8 * self.width), out=values)
             if self.dtype.kind == "u":
                 np.subtract(values, 1, out=values)
-        return values.view(np.complex64 if single else np.complex128) if self.iq else values
+        return samples
+
+
+@contextmanager
+def _opened(path: str) -> Iterator[BufferedReader]:
+    """The file is opened for each use, so that threads and processes can share a recording."""
+    try:
+        with open(path, "rb") as file:
+            yield file
+    except OSError as error:
+        raise ReadError(f"Cannot read the recording: {error.strerror}.") from None
 
 
 def read_at(path: str, offset: int, count: int) -> bytes:
-    """Up to `count` bytes of a file. It is opened each time, so threads and processes can share it."""
-    try:
-        with open(path, "rb") as file:
-            file.seek(offset)
-            return file.read(count)
-    except OSError as error:
-        raise ReadError(f"Cannot read the recording: {error.strerror}.") from None
+    """Up to `count` bytes of a file."""
+    with _opened(path) as file:
+        file.seek(offset)
+        return file.read(count)
 
 
 class Source(Protocol):
@@ -111,26 +127,41 @@ class Stored:
     def __len__(self) -> int:
         return self.count
 
-    def raw(self, start: int, stop: int) -> bytes:
-        """The bytes of these frames."""
-        frame, parts = self.type.size * self.channels, []
-        while start < stop:
-            piece = bisect_right(self.starts, start) - 1
+    def _fill(self, file: BufferedReader, start: int, stop: int, room: memoryview) -> memoryview:
+        """The bytes of these frames, put at the start of `room`."""
+        frame, at = self.type.size * self.channels, start
+        while at < stop:
+            piece = bisect_right(self.starts, at) - 1
             end = min(stop, self.starts[piece + 1]) if piece + 1 < len(self.starts) else stop
-            offset = self.offsets[piece] + (start - self.starts[piece]) * frame
-            parts.append(read_at(self.path, offset, (end - start) * frame))
-            if len(parts[-1]) < (end - start) * frame:
+            file.seek(self.offsets[piece] + (at - self.starts[piece]) * frame)
+            if file.readinto(room[(at - start) * frame : (end - start) * frame]) < (end - at) * frame:
                 raise ReadError("The recording's file has become shorter since it was opened.")
-            start = end
-        return b"".join(parts)
+            at = end
+        return room[: (stop - start) * frame]
+
+    def _frames(self, start: int, stop: int, most: int) -> Iterator[memoryview]:
+        """The bytes of up to `most` frames at a time, each time in the same memory."""
+        frame = self.type.size * self.channels
+        step = max(1, min(most, stop - start, 2**24 // frame))
+        room = np.empty(step * frame, np.uint8).data
+        with _opened(self.path) as file:
+            for at in range(start, stop, step):
+                yield self._fill(file, at, min(at + step, stop), room)
+
+    def raw(self, start: int, stop: int) -> bytes:
+        return b"".join(map(bytes, self._frames(start, stop, stop - start)))
 
     def read(self, start: int, stop: int) -> Values:
-        step = max(1, 2**24 // (self.type.size * self.channels))
-        parts = [
-            self.type.decode(self.raw(at, min(at + step, stop)), self.channels, self.channel)
-            for at in range(start, max(stop, start + 1), step)
-        ]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        samples, at = cast(Values, np.empty(stop - start, self.type.decoded)), 0
+        for data in self._frames(start, stop, 2**16):
+            at += self.type.decode(data, self.channels, self.channel, samples[at:]).size
+        return samples
+
+    def lent(self, size: int) -> Iterator[Values]:
+        """All the samples, in one array that is refilled, and so stays in the processor's cache."""
+        samples = cast(Values, np.empty(size, self.type.decoded))
+        for data in self._frames(0, self.count, size):
+            yield self.type.decode(data, self.channels, self.channel, samples)
 
 
 @dataclass(frozen=True)

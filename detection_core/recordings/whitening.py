@@ -1,17 +1,17 @@
-"""The whitening filter on a stream, by overlap-save.
+"""The whitening filter on a stream.
 
-Transforms sit at fixed places in the recording, so no result depends on how the input was cut.
+Its tiles sit at fixed places in the recording, so no result depends on how the input was cut.
 """
 
 import math
 from collections.abc import Iterator
 from numbers import Complex
+from typing import cast
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from ..checks import Samples, shown
+from .convolution import filter_for
 from .faults import (
     OFFSET_SAMPLES,
     REACH,
@@ -24,13 +24,11 @@ from .faults import (
     parts,
     runs_of,
 )
+from .recording import CHUNK
 from .storage import Values
 
-_BATCH = 2**15
-# A transform's rounding is spread over all its samples. Where its input, at the filter's greatest gain,
-# has this many times the power of its quietest output, it is done again in double precision.
-_SINGLE_RANGE = 1e5
-_QUIET_RUN = 32
+# The level and what is left of the offset are watched in this many samples of each tile.
+_WATCHED = 256
 
 
 def checked_offset(offset: complex | None, iq: bool) -> complex | None:
@@ -48,6 +46,44 @@ def powers(rows: Values) -> Values:
     return np.vecdot(parts(rows), parts(rows))
 
 
+class Watch:
+    """The range of the whitened level, and the mean that remains, in which loud samples count for little."""
+
+    def __init__(self) -> None:
+        self._waiting: list[Values] = []
+        self._levels, self._sums = (math.inf, 0.0), np.zeros(3, complex)
+
+    def add(self, rows: Values) -> None:
+        self._waiting.append(rows.copy())
+        if len(self._waiting) >= 16:
+            self._settle()
+
+    def _settle(self) -> None:
+        if self._waiting:
+            rows, self._waiting = np.concatenate(self._waiting), []
+            with np.errstate(all="ignore"):
+                levels, means = (
+                    powers(rows).astype(float) / _WATCHED,
+                    rows @ np.full(_WATCHED, 1 / _WATCHED, rows.dtype),
+                )
+            levels, means = levels[np.isfinite(levels)], means[np.isfinite(levels)]
+            weights = 1 / np.maximum(levels, 1)
+            self._sums += weights @ means, np.sum(np.abs(weights * means) ** 2), weights.sum()
+            self._levels = levels.min(initial=self._levels[0]), levels.max(initial=self._levels[1])
+
+    @property
+    def levels(self) -> tuple[float, float]:
+        self._settle()
+        return self._levels
+
+    @property
+    def offset_db(self) -> float | None:
+        """The power of the mean, if it stands out and is enough to matter."""
+        self._settle()
+        total, squares, weight = np.abs(self._sums)
+        return 20 * math.log10(total / weight) if total**2 > max(20 * squares, 1e-3 * weight**2) else None
+
+
 class Whitener:
     """lfilter(taps, 1, x − offset), with NaN wherever the filter is starting or holds a sample of a gap.
 
@@ -55,32 +91,27 @@ class Whitener:
     """
 
     def __init__(self, taps: Samples, dtype: np.dtype[np.generic], offset: complex | None) -> None:
-        self._iq, self._order = dtype.kind == "c", len(taps) - 1
-        self.offset = checked_offset(offset, self._iq)
-        self._size = max(1024, 1 << (8 * self._order).bit_length())
-        self._hop = (self._size - self._order) // _QUIET_RUN * _QUIET_RUN
-        self._tap, self._exact = taps[0].item(), (fft.fft if self._iq else fft.rfft)(taps, self._size)
-        self._peak = float(np.abs(self._exact).max()) ** 2
-        self._dtype = dtype if 1e-24 < self._peak < 1e24 else np.result_type(dtype, float)
-        self._response = self._exact.astype(np.result_type(self._dtype, np.complex64))
+        self.offset, self._order = checked_offset(offset, dtype.kind == "c"), len(taps) - 1
+        dtype = dtype if 1e-12 < np.abs(taps).max() < 1e12 else np.result_type(dtype, float)
+        self._filter = filter_for(taps, dtype)
         # The samples not yet filtered wait in the buffer, after `_lead` that were.
-        self._lead = self._size - self._hop + REACH
-        self._batch = max(1, _BATCH // self._hop) * self._hop
-        self._buffer = np.ones(self._lead + max(self._batch, OFFSET_SAMPLES) + REACH, self._dtype)
+        self._lead, tile = self._filter.overlap + REACH, self._filter.tile
+        self._buffer = cast(Values, np.ones(self._lead + max(CHUNK, OFFSET_SAMPLES) + tile + REACH, dtype))
         self._held = self._done = 0
+        # No sample from this one on is infinite or NaN.
+        self._finite_from = 0
         self._clipping, self._gaps, self._missing = Clipping(), 0, 0
-        self._residue = np.zeros(3, complex)
-        # The least and the greatest whitened power of any transform.
-        self.levels = math.inf, 0.0
+        self._in_gap, self.watch = False, Watch()
 
     def feed(self, samples: Values) -> Iterator[Values]:
-        """The whitened samples that these complete."""
+        """The whitened samples that these complete, and that no later input can change."""
         while samples.size:
             room = self._buffer[self._lead + self._held :][: samples.size]
             room[:], samples = samples[: room.size], samples[room.size :]
             self._held += room.size
-            self._clipping.add(room)
-            count = max(self._held - REACH, 0) // self._hop * self._hop
+            if not self._clipping.add(room):
+                self._finite_from = self._done + self._held
+            count = max(self._held - REACH, 0) // self._filter.tile * self._filter.tile
             if count and (self.offset is not None or self._held >= OFFSET_SAMPLES):
                 yield self._advance(count)
 
@@ -90,79 +121,45 @@ class Whitener:
             yield self._advance(self._held)
 
     def _advance(self, count: int) -> Values:
-        lead, held = self._lead, self._held
+        lead, held, overlap, tile = self._lead, self._held, self._filter.overlap, self._filter.tile
         if self.offset is None:
             self.offset = offset_in(self._buffer[lead : lead + min(held, OFFSET_SAMPLES)])
-        # A transform starts `overlap` samples before its first output.
-        overlap, first = self._size - self._hop, 0 if self._done else lead
-        gaps = gaps_in(self._buffer[first : lead + held])
+        first = 0 if self._done else lead
+        gaps = gaps_in(self._buffer[first : lead + held], self._finite_from <= max(self._done - lead, 0))
         x = self._buffer[lead - overlap : lead + count]
         with np.errstate(all="ignore"):
             if self.offset or gaps is not None or not self._done:
-                x = x - self.offset
+                x = np.subtract(x, self.offset)
             if gaps is not None:
                 gaps = np.r_[np.zeros(first, bool), gaps][lead - overlap : lead + count]
                 x[gaps] = 0
             if not self._done:
                 x[:overlap] = 0
-            y = self._filtered(x, count)
+            y = self._filter(np.concatenate([x, np.zeros(-count % tile, x.dtype)]) if count % tile else x)[
+                :count
+            ]
         if gaps is not None:
             starts, stops = (edge - overlap for edge in runs_of(gaps))
             y[covering(starts, stops + self._order, count)] = np.nan
-            self._gaps += int(np.count_nonzero(starts >= 0))
+            # A gap that was under way in the last batch is not counted again.
+            self._gaps += int(np.count_nonzero(starts >= self._in_gap))
             self._missing += int(gaps[overlap:].sum())
-        y[: max(self._order - self._done, 0)] = np.nan
+        self._in_gap = gaps is not None and bool(gaps[-1])
+        if self._done < self._order:
+            y[: self._order - self._done] = np.nan
+        self.watch.add(y[: count - count % tile].reshape(-1, tile)[:, -_WATCHED:])
         self._buffer[: lead + held - count] = self._buffer[count : lead + held]
         self._held, self._done = held - count, self._done + count
         return y
-
-    def _filtered(self, x: Values, count: int) -> Values:
-        if short := -count % self._hop:
-            x = np.concatenate([x, np.zeros(short, x.dtype)])
-        rows = sliding_window_view(x, self._size)[:: self._hop]
-        if not self._order:
-            y = rows * self._tap
-            self._watch(y.sum(axis=1), powers(y))
-            return y.ravel()[:count]
-        y, sums = self._convolved(rows, self._response)
-        if parts(y).itemsize < 8:
-            reach = powers(rows) * (self._peak / self._size)
-            # Whitened noise has power 1, so only loud transforms can have quiet samples at risk.
-            if (loud := ~(reach < _SINGLE_RANGE / 10)).any():
-                quietest = powers(y.reshape(len(y), -1, _QUIET_RUN)).min(axis=1) / _QUIET_RUN
-                if (again := loud & ~(reach < _SINGLE_RANGE * quietest)).any():
-                    y[again] = self._convolved(rows[again].astype(np.result_type(x, float)), self._exact)[0]
-        self._watch(sums, powers(y))
-        return y.ravel()[:count]
-
-    def _convolved(self, rows: Values, response: Values) -> tuple[Values, Values]:
-        """Each row's outputs, and its component at zero frequency."""
-        spectra = fft.fft(rows) if self._iq else fft.rfft(rows)
-        spectra *= response
-        sums = spectra[:, 0].copy()
-        y = fft.ifft(spectra, overwrite_x=True) if self._iq else fft.irfft(spectra, self._size)
-        return np.ascontiguousarray(y[:, self._size - self._hop :]), sums
-
-    def _watch(self, sums: Values, energies: Values) -> None:
-        """Averages what is left at zero frequency, giving loud transforms little weight."""
-        levels = energies.astype(float) / self._hop
-        weights = 1 / np.maximum(levels, 1)
-        terms = weights * sums / self._size
-        if np.isfinite(total := terms.sum()):
-            self._residue += total, np.vdot(terms, terms), weights.sum()
-            self.levels = min(self.levels[0], levels.min()), max(self.levels[1], levels.max())
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was wrong with the samples so far, and what was done about it."""
         notes = [f"Removed a DC offset of {offset_text(self.offset)}."] if self.offset else []
-        total, squares, weight = self._residue
-        if abs(total) ** 2 > max(25 * squares.real, 1e-3 * weight.real**2):
+        if (left := self.watch.offset_db) is not None:
             notes.append(
-                "A DC offset or a carrier at the centre remains, at "
-                f"{20 * math.log10(abs(total / weight)):.0f} dB "
-                "against the whitened noise, and may raise false alarms. Give the mean of a quiet stretch "
-                "as the offset."
+                f"A DC offset or a carrier at the centre remains, at {left:.0f} dB against the whitened "
+                "noise, and may raise false alarms. Give the mean of a quiet stretch as the offset."
             )
         return (*notes, *fault_notes(self._gaps, self._missing, self._clipping.count))
 
@@ -173,8 +170,10 @@ def whitened(x: Values, taps: Samples, offset: complex | None) -> Values:
     return np.concatenate([x[:0], *whitener.feed(x), *whitener.finish()])
 
 
-def lag_sums(blocks: Values, lags: int) -> Iterator[Values]:
-    """Σ conj(y[i])·y[i − l] within each row, for l = 0 to `lags`."""
-    yield powers(blocks)
+def lag_sums(blocks: Values, lags: int) -> Values:
+    """Σ conj(y[i])·y[i − l] within each block, with a row for each l from 0 to `lags`."""
+    sums = np.empty((lags + 1, len(blocks)), blocks.dtype)
+    sums[0] = powers(blocks)
     for lag in range(1, lags + 1):
-        yield np.vecdot(blocks[:, lag:], blocks[:, :-lag])
+        np.vecdot(blocks[:, lag:], blocks[:, :-lag], out=sums[lag])
+    return sums

@@ -1,25 +1,15 @@
 """The first look at a recording: its faults, its spectrogram and its quiet stretches."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy import signal
 
 from detection_core.recordings import condition, propose_stretches, read_recording, spectrogram
-
-ROOT = Path(__file__).parents[2]
-# By Daniel Estévez, CC BY 4.0, cut. Its metadata has the full credit.
-SAMPLE = ROOT / "tests/data/nb-iot-uplink.sigmf-meta"
-
-
-def noise(size, seed=0, iq=True):
-    values = np.random.default_rng(seed).standard_normal(size * (1 + iq))
-    return values.view(complex) / np.sqrt(2) if iq else values
+from tests.recordings.signals import ROOT, SAMPLE, white
 
 
 def test_gaps_are_listed_whole_across_the_pieces_that_are_read():
-    x, gaps = noise(400_000), ((0, 40), (131_060, 131_100), (200_000, 270_000), (399_968, 400_000))
+    x, gaps = white(400_000), ((0, 40), (131_060, 131_100), (200_000, 270_000), (399_968, 400_000))
     for start, stop in gaps:
         x[start:stop] = 0
     x[5000:5031] = 0
@@ -28,7 +18,7 @@ def test_gaps_are_listed_whole_across_the_pieces_that_are_read():
 
 
 def test_zero_bytes_in_unsigned_samples_are_a_gap(tmp_path):
-    codes = np.round(128 + 9 * noise(20_000, iq=False)).astype("u1")
+    codes = np.round(128 + 9 * white(20_000, iq=False)).astype("u1")
     codes[4000:5000] = 0
     codes.tofile(path := tmp_path / "g_250k.cu8")
     assert condition(read_recording(path)).gaps == ((2000, 2500),)
@@ -36,27 +26,27 @@ def test_zero_bytes_in_unsigned_samples_are_a_gap(tmp_path):
 
 @pytest.mark.parametrize("limit", [127, 2047])
 def test_clipping_is_counted_wherever_the_limits_lie(limit):
-    values = np.round(noise(300_000, iq=False) * limit / 3).clip(-limit - 1, limit)
+    values = np.round(white(300_000, iq=False) * limit / 3).clip(-limit - 1, limit)
     assert condition(values).clipped == np.count_nonzero((values == limit) | (values == -limit - 1))
 
 
 @pytest.mark.parametrize("deviation", [0.4, 1, 3, 30])
 def test_coarse_noise_is_neither_clipped_nor_offset(deviation):
     for seed in range(20):
-        found = condition(np.round(deviation * noise(50_000, seed)))
+        found = condition(np.round(deviation * white(50_000, seed)))
         assert (found.clipped, found.offset) == (0, 0)
 
 
 def test_the_offset_is_found_beside_a_burst_and_a_carrier_at_the_centre():
-    x = noise(40_000) + (0.3 - 0.2j)
-    x[:20_000] += 100 * noise(20_000, 1)
+    x = white(40_000) + (0.3 - 0.2j)
+    x[:20_000] += 100 * white(20_000, 1)
     x[22_000:25_000] += 5
     assert abs(condition(x).offset - (0.3 - 0.2j)) < 0.03
 
 
 @pytest.mark.parametrize("iq", [True, False])
 def test_a_spectrogram_is_scipys_with_its_columns_averaged(iq):
-    x = noise(64 * 4 * 50, iq=iq)
+    x = white(64 * 4 * 50, iq=iq)
     seen = spectrogram(x, columns=50, bins=64)
     window = np.sin(np.pi * (np.arange(64) + 0.5) / 64) ** 2
     frequencies, _, power = signal.spectrogram(x, 1, window, noverlap=0, detrend=False, return_onesided=False)
@@ -66,7 +56,7 @@ def test_a_spectrogram_is_scipys_with_its_columns_averaged(iq):
 
 
 def test_a_tone_shows_at_its_time_and_frequency_at_any_zoom(tmp_path):
-    x = noise(300_000)
+    x = white(300_000)
     x[200_000:200_400] += 20 * np.exp(-2j * np.pi * 0.125 * np.arange(400))
     x[:9000] = 0
     x.astype("c8").tofile(path := tmp_path / "g_8k.cf32")
@@ -105,7 +95,7 @@ def test_the_example_has_noise_to_fit_and_to_measure_on_and_its_credit():
 @pytest.mark.parametrize("size", [2000, 30_000, 600_000])
 def test_steady_noise_is_all_taken_so_its_level_has_no_bias(size, iq):
     for seed in range(5):
-        proposed = propose_stretches(signal.lfilter([1], [1, -0.7], noise(size, seed, iq)))
+        proposed = propose_stretches(signal.lfilter([1], [1, -0.7], white(size, seed, iq)))
         assert proposed.signal is None
         assert proposed.noise[0] == 0
         assert proposed.quiet[0][0] == proposed.noise[1] and proposed.quiet[0][1] > size - 1024
@@ -113,8 +103,8 @@ def test_steady_noise_is_all_taken_so_its_level_has_no_bias(size, iq):
 
 @pytest.mark.parametrize("iq", [True, False])
 def test_a_narrow_signal_under_the_noise_is_proposed(iq):
-    x = noise(400_000, iq=iq)
-    weak = signal.lfilter([1], [1, -1.2, 0.95], noise(60_000, 1, iq))
+    x = white(400_000, iq=iq)
+    weak = signal.lfilter([1], [1, -1.2, 0.95], white(60_000, 1, iq))
     x[250_000:310_000] += 10 ** (-8 / 20) * weak / weak.std()
     proposed = propose_stretches(x)
     assert 249_000 < proposed.signal[0] < 256_000 < 304_000 < proposed.signal[1] < 311_000

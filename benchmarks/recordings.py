@@ -1,0 +1,169 @@
+"""Detection on a real recording, the speed and memory of a scan, and the work behind the Detect view."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import lfilter
+
+from detection_core import Noise, Problem, Ratio, Signal, Simple, Tuned
+from detection_core import recordings as rec
+
+from .timing import heading, row
+
+ROOT = Path(__file__).parents[1]
+# By Daniel Estévez, CC BY 4.0, cut. Its metadata has the full credit.
+SAMPLE = ROOT / "tests/data/nb-iot-uplink.sigmf-data"
+FITTED, BURST = (140_000, 228_000), (251_741, 302_941)
+QUIET = [(0, 29_000), (61_000, 106_000), (397_000, 456_000), (474_000, 512_000)]
+
+_MEASURED = """
+import os, sys, threading, time, psutil
+from detection_core import Ratio
+from detection_core.recordings import fit_noise, fit_signal, read_recording, scan
+from callbacks.command import main
+peak = 0
+def watch(process=psutil.Process()):
+    global peak
+    while True:
+        peak = max(peak, process.memory_info().rss)
+        time.sleep(0.005)
+threading.Thread(target=watch, daemon=True).start()
+results = 0
+if sys.argv[2] == "scan":
+    x = read_recording(sys.argv[1])
+    noise = fit_noise(x[140_000:228_000], 32)
+    found = scan(x, fit_signal(x[251_741:302_941], noise), -5, Ratio(4), 64, false_alarm=0.01, noise=noise)
+    results = found.statistic.nbytes + found.level.nbytes + found.signal_present.nbytes
+else:
+    assert not main([sys.argv[1], "--noise", "140000:228000", "--signal", "251741:302941", "-qo", os.devnull])
+time.sleep(0.02)
+print(peak / 1e6, results / 1e6)
+"""
+
+
+def _best(work: Callable[[], object], repeats: int = 3) -> float:
+    """The least processor time."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def _repeated(folder: str, megabytes: int) -> Path:
+    data, path = SAMPLE.read_bytes(), Path(folder, "repeated_640k.cs16")
+    with path.open("wb") as file:
+        for _ in range(round(megabytes * 1e6 / len(data))):
+            file.write(data)
+    return path
+
+
+def _table(x: rec.Recording, signal: Signal, noise: Noise) -> None:
+    heading("Detector", "n", "SNR", "False alarms", "Found, SNR behind the filter", "Found, SNR before it")
+    burst = x[slice(*BURST)].astype(complex)
+    loss_db = float(10 * np.log10(burst.var() / noise.variance / lfilter(noise.taps, 1, burst).var()))
+    tuned = Tuned(4, nonnegative=False)
+    rows = [("Simple", Simple(), 0), ("Simple, set for ±1 dB", Simple(), 1), ("Tuned, m = 4", tuned, 0)]
+    rows += [("Tuned, m = 4, set for ±1 dB", tuned, 1), ("Ratio, m = 4", Ratio(4), 0)]
+    for n, snr_db in ((64, -5), (256, -10)):
+        for name, detector, uncertainty_db in rows:
+            assumed, call = replace(noise, uncertainty_db=uncertainty_db), (x, signal, snr_db, detector, n)
+            alarms = rec.QuietNoise.of(x, QUIET, assumed).false_alarms(
+                rec.scan(*call, false_alarm=0.01, noise=assumed), 0.01
+            )
+            curve = rec.sensitivity(
+                *call,
+                burst=BURST,
+                quiet=QUIET,
+                false_alarm=0.01,
+                noise=assumed,
+                at=[snr_db + loss_db, snr_db],
+            )
+            row(
+                name, n, f"{snr_db} dB", *(f"{100 * share:.1f} %" for share in (alarms.rate, *curve.measured))
+            )
+
+
+def _speed(path: Path, signal: Signal, noise: Noise) -> None:
+    def scanned() -> np.ndarray:
+        return rec.scan(
+            rec.read_recording(path), signal, -5, Ratio(4), 64, false_alarm=0.01, noise=noise
+        ).statistic
+
+    def plain() -> np.ndarray:
+        y = lfilter(noise.taps, 1, np.fromfile(path, "<i2").astype(float).view(complex) / 32768).reshape(
+            -1, 64
+        )
+        return sum(
+            (2 - (not lag)) * (b * np.vecdot(y[:, lag:], y[:, : 64 - lag])).real
+            for lag, b in enumerate(weights)
+        )
+
+    weights = Problem(signal, -5, noise).realise(Ratio(4), 64, false_alarm=0.01).coefficients
+    np.testing.assert_allclose(scanned()[1:], plain()[1:], rtol=1e-3, atol=0.01)
+    millions = path.stat().st_size / 4e6
+    ours, theirs = (
+        min(times) for times in zip(*((_best(scanned, 2), _best(plain, 1)) for _ in range(3)), strict=True)
+    )
+    heading("16-bit I/Q, order 32, m = 4", "scan", "lfilter and NumPy lag sums", "Ratio")
+    row(
+        "Million samples a second",
+        f"{millions / ours:.0f}",
+        f"{millions / theirs:.0f}",
+        f"{theirs / ours:.1f}×",
+    )
+
+
+def _view(path: Path, signal: Signal, noise: Noise) -> None:
+    x, sums = rec.read_recording(path), path.with_name("summary")
+    quiet = rec.propose_stretches(x).quiet
+    rec.Summary.of(x, noise).save(sums)
+    check, problem = rec.QuietNoise.of(x, quiet, noise), Problem(signal, -5, noise)
+    narrow, wide = (problem.realise(Ratio(m), 64, false_alarm=0.01) for m in (4, 16))
+    found = rec.Summary.load(sums).scan(narrow)
+    steps: dict[str, Callable[[], object]] = {
+        "Spectrogram of the whole": lambda: rec.spectrogram(x),
+        "Proposed stretches": lambda: rec.propose_stretches(x),
+        "Both fits": lambda: rec.fit_signal(x[slice(*BURST)], rec.fit_noise(x[slice(*FITTED)])),
+        f"Summary, {sums.stat().st_size / 1e6:.0f} MB": lambda: rec.Summary.of(x, noise),
+        "Evidence on the quiet noise": lambda: rec.QuietNoise.of(x, quiet, noise),
+        "Events from the saved summary, n = 64, m = 4": lambda: rec.Summary.load(sums).scan(narrow).events,
+        "The same, m = 16": lambda: rec.Summary.load(sums).scan(wide).events,
+        "False alarms and trace": lambda: (check.false_alarms(found, 0.01), found.trace()),
+        "Sensitivity at 12 SNRs": lambda: rec.sensitivity(
+            x, signal, -5, Ratio(4), 64, burst=BURST, quiet=quiet, false_alarm=0.01, noise=noise
+        ),
+    }
+    heading("On a 64 MB recording", "Time")
+    for name, work in steps.items():
+        row(name, f"{1000 * _best(work):,.0f} ms")
+
+
+def _memory(folder: str) -> None:
+    heading("Recording", "scan: peak memory", "Less its results", "The command")
+    for megabytes in (200, 2000):
+        command = [sys.executable, "-c", _MEASURED, str(_repeated(folder, megabytes))]
+        (peak, results), (alone, _) = (
+            map(float, subprocess.check_output([*command, way], cwd=ROOT).split())
+            for way in ("scan", "command")
+        )
+        row(f"{megabytes:,} MB", *(f"{size:.0f} MB" for size in (peak, peak - results, alone)))
+
+
+def main() -> None:
+    x = rec.read_recording(SAMPLE)
+    noise = rec.fit_noise(x[slice(*FITTED)], 32)
+    signal = rec.fit_signal(x[slice(*BURST)], noise)
+    _table(x, signal, noise)
+    with tempfile.TemporaryDirectory() as folder:
+        path = _repeated(folder, 64)
+        _speed(path, signal, noise)
+        _view(path, signal, noise)
+        _memory(folder)

@@ -1,0 +1,95 @@
+"""What the user sees and does while a scan runs: messages, progress, and Ctrl-C."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TypeVar
+
+_Item = TypeVar("_Item")
+_SECONDS_BETWEEN = 0.1
+
+
+class Console:
+    """Standard error. On a terminal its last line shows the progress."""
+
+    def __init__(self, quiet: bool) -> None:
+        self._quiet, self._live = quiet, not quiet and sys.stderr.isatty()
+        self._shown, self._due = 0, 0.0
+
+    def _put(self, text: str) -> None:
+        with suppress(BrokenPipeError):
+            sys.stderr.write(text)
+            sys.stderr.flush()
+
+    def clear(self) -> None:
+        if self._shown:
+            self._put("\r" + " " * self._shown + "\r")
+            self._shown = 0
+
+    def warn(self, text: str) -> None:
+        self.clear()
+        self._put(text + "\n")
+
+    def say(self, text: str) -> None:
+        if not self._quiet:
+            self.warn(text)
+
+    def progress(self, done: int, length: int | None, rate: float | None, events: int) -> None:
+        if self._live and (now := time.monotonic()) >= self._due:
+            self._due = now + _SECONDS_BETWEEN
+            share = f"{100 * done // length:3d} %  " if length else ""
+            text = f"{share}{extent(done, rate)} scanned, {events:,} events"
+            text = text[: (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1]
+            self._put("\r" + text.ljust(self._shown))
+            self._shown = max(self._shown, len(text))
+
+
+def extent(samples: int, rate: float | None) -> str:
+    return f"{samples:,} samples" + (f" ({samples / rate:,.2f} s)" if rate else "")
+
+
+class Stopper:
+    """Turns Ctrl-C and SIGTERM into the end of the input, so that the scan and its file end whole.
+
+    `number` is the signal that came, or 0. A second signal is not put off.
+    """
+
+    def __init__(self) -> None:
+        self.number, self._waiting = 0, False
+
+    def _handle(self, number: int, _: object) -> None:
+        again, self.number = bool(self.number), number
+        if self._waiting or again:
+            self._waiting = False
+            raise KeyboardInterrupt
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        numbers = (
+            (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+        )
+        before = {number: signal.signal(number, self._handle) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+    def until_stopped(self, items: Iterator[_Item]) -> Iterator[_Item]:
+        """The items. Only the wait for the next one, which on a pipe may be long, is ever broken off."""
+        while True:
+            try:
+                self._waiting = True
+                if self.number:
+                    return
+                item = next(items)
+                self._waiting = False
+            except (StopIteration, KeyboardInterrupt):
+                return
+            finally:
+                self._waiting = False
+            yield item

@@ -1,0 +1,50 @@
+"""Samples for the tests of recordings, and the slow, obvious scan."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy.linalg import toeplitz
+from scipy.signal import lfilter
+
+from detection_core.recordings import scan
+
+ROOT = Path(__file__).parents[2]
+# By Daniel Estévez, CC BY 4.0, cut. Its metadata has the full credit.
+SAMPLE = ROOT / "tests/data/nb-iot-uplink.sigmf-meta"
+QUIET = [(0, 29_000), (61_000, 106_000), (140_000, 228_000), (397_000, 456_000), (474_000, 512_000)]
+BURST = (251_741, 302_941)
+
+
+def white(size, seed=0, iq=True):
+    values = np.random.default_rng(seed).standard_normal(size * (1 + iq))
+    return values.view(complex) / np.sqrt(2) if iq else values
+
+
+def coloured(a, size, seed=0, iq=True):
+    """An autoregression of variance 1."""
+    gain = np.linalg.norm(lfilter([1], a, np.eye(1, 20_000)[0]))
+    return lfilter([1 / gain], a, white(size + 2000, seed, iq))[2000:]
+
+
+def dense_statistic(x, design):
+    """yᴴQy for each block, with Q as a matrix, in double precision."""
+    y = lfilter(design.taps, 1, np.asarray(x, np.result_type(x, float)))
+    blocks = y[: y.size // design.n * design.n].reshape(-1, design.n)
+    q = toeplitz(np.r_[design.coefficients, np.zeros(design.n)][: design.n])
+    return np.einsum("ki,ki->k", blocks.conj(), blocks @ q.T).real
+
+
+def behind_filter(x, noise, snr_db, burst=BURST):
+    """The SNR at which the burst has `snr_db` once it is whitened, which is how the prototype counted."""
+    loud = x[slice(*burst)].astype(complex)
+    return snr_db + 10 * np.log10(loud.var() / noise.variance / lfilter(noise.taps, 1, loud).var())
+
+
+def by_adding(x, signal, snr_db, detector, n, noise, stretches, burst=BURST):
+    """False alarms and detections at a promised 1 %, with the burst scaled down and really added."""
+    loud, shares = x[slice(*burst)].astype(complex), []
+    for gain in (0, np.sqrt(10 ** (snr_db / 10) * noise.variance / loud.var())):
+        pieces = (x[a:b] + gain * np.resize(loud, b - a) for a, b in stretches)
+        scans = (scan(piece, signal, snr_db, detector, n, false_alarm=0.01, noise=noise) for piece in pieces)
+        shares.append(np.concatenate([found.signal_present[1:] for found in scans]).mean())
+    return shares

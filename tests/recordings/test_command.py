@@ -1,0 +1,175 @@
+"""`detection-explorer scan`, as a real process."""
+
+import contextlib
+import csv
+import io
+import json
+import os
+import select
+import shutil
+import signal
+import subprocess
+import sys
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+import sigmf
+
+from callbacks.command import main
+from detection_core import GaussMarkov, Problem, Ratio, Tuned
+from detection_core.recordings import fit_noise, fit_signal, read_recording, scan
+from tests.recordings.signals import ROOT, SAMPLE
+
+COMMAND = [
+    sys.executable,
+    "-c",
+    "import sys; from callbacks.command import main; sys.exit(main(sys.argv[1:]))",
+]
+MARKS = ["--noise", "140000:228000", "--signal", "251741:302941"]
+PIPED = ["-", "--datatype", "cs16", "--sample-rate", "640k", *MARKS]
+DATA = SAMPLE.with_suffix(".sigmf-data").read_bytes()
+posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
+
+
+@cache
+def expected():
+    x = read_recording(SAMPLE)
+    noise = fit_noise(x[140_000:228_000])
+    return scan(
+        x, fit_signal(x[251_741:302_941], noise), -5, Ratio(4), 64, false_alarm=0.01, noise=noise
+    ).events
+
+
+@contextlib.contextmanager
+def started(*arguments, **streams):
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE) | streams
+    with subprocess.Popen([*COMMAND, *map(str, arguments)], cwd=ROOT, bufsize=0, **pipes) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def send(process, data):
+    while data:
+        data = data[process.stdin.write(data) :]
+
+
+def test_a_file_and_standard_input_give_the_librarys_events():
+    with started(SAMPLE, *MARKS) as process:
+        out, said = process.communicate(timeout=120)
+    assert (process.returncode, out.decode()) == (0, expected().csv())
+    assert f"{len(expected())} events in 512,000 samples (0.80 s)" in said.decode() and b"\r" not in said
+    with started(*PIPED, "--quiet") as process:
+        piped, said = process.communicate(DATA + b"\1", timeout=120)
+    assert (process.returncode, piped) == (0, out)
+    assert said.decode().startswith("Warning: The file is cut in the middle of its last sample")
+
+
+def test_no_web_library_is_loaded():
+    probe = "import sys, callbacks.command; print(sorted({'dash', 'flask', 'plotly'} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", probe], cwd=ROOT).strip() == b"[]"
+
+
+@posix
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_events_come_while_the_pipe_is_open_and_a_signal_leaves_a_whole_file(number):
+    with started(*PIPED, "--format", "sigmf", "--shortest", "10ms") as process:
+        starts = [event.start for event in expected().lasting(6400) if event.stop < 380_000]
+        send(process, DATA[: 4 * 385_000])
+        out = b""
+        while out.count(b"core:sample_count") < len(starts):
+            assert select.select([process.stdout], [], [], 60)[0] and process.poll() is None
+            out += os.read(process.stdout.fileno(), 9999)
+        process.send_signal(number)
+        assert process.wait(60) == 128 + number
+        out, said = out + process.stdout.read(), process.stderr.read()
+    assert b"Stopped." in said and b"Traceback" not in said
+    assert starts and [each["core:sample_start"] for each in json.loads(out)["annotations"]] == starts
+
+
+def test_a_closed_pipe_ends_the_scan_quietly():
+    with started(*PIPED, "--quiet") as process:
+        send(process, DATA[: 4 * 310_000])
+        assert process.stdout.readline().startswith(b"start_sample")
+        process.stdout.close()
+        with pytest.raises(BrokenPipeError):
+            for _ in range(100):
+                send(process, DATA)
+        assert (process.wait(60), process.stderr.read()) == (0, b"")
+
+
+@posix
+def test_a_terminal_shows_progress_and_is_left_clean(tmp_path):
+    ours, theirs = os.openpty()
+    with started(SAMPLE, "-o", tmp_path / "events.sigmf-meta", stderr=theirs) as process:
+        os.close(theirs)
+        shown = b""
+        with contextlib.suppress(OSError):
+            while more := os.read(ours, 9999):
+                shown += more
+        os.close(ours)
+        assert process.wait(60) == 0
+    *_, progress, blank, summary = shown.decode().removesuffix("\r\n").split("\r")
+    assert " %  " in progress and "scanned" in progress
+    assert blank.isspace() and len(blank) >= len(progress) and "events in 512,000 samples" in summary
+    (events := sigmf.fromfile(tmp_path / "events.sigmf-meta")).validate()
+    assert max(each["core:sample_count"] for each in events.get_annotations()) > 51_000
+
+
+def test_stretches_in_seconds_and_other_detectors(capsys):
+    assert main([str(SAMPLE), "--noise", "218.75:356.25ms", "--signal", "251_741:302_941"]) == 0
+    assert capsys.readouterr().out == expected().csv()
+    for detector in ("simple", "tuned", "optimal"):
+        assert main([str(SAMPLE), *MARKS, "--detector", detector, "-n", "256", "--shortest", "40000"]) == 0
+        (row,) = csv.DictReader(io.StringIO(capsys.readouterr().out))
+        assert abs(int(row["start_sample"]) - 251_741) < 600
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "cause"),
+    [
+        (["gone.cu8"], 1, "No such file"),
+        (["empty.cu8"], 1, "empty"),
+        (["bare.bin"], 1, "--datatype cs16"),
+        (["bare.bin", "--datatype", "cs16"], 1, "--sample-rate 250000"),
+        (["a.sigmf-meta", "--noise", "0:600000"], 1, "the recording has 512,000"),
+        (["a.sigmf-meta", "--noise", "9:5"], 1, "start before"),
+        (["a.sigmf-meta", "--noise", "soon"], 2, "START:STOP"),
+        (["a.sigmf-meta", "--false-alarm", "2"], 1, "false_alarm must be"),
+        (["a.sigmf-meta", "-n", "1000000", "--detector", "simple"], 1, "Nothing was scored"),
+        (["a.sigmf-meta", "--design", "d.json", "-n", "9"], 2, "cannot go with --design"),
+        (["a.sigmf-meta", "-o", "no/folder.csv"], 1, "No such file"),
+        (["a.sigmf-data", "-o", "a.sigmf-meta"], 1, "would overwrite"),
+        (["quiet.npy"], 1, "No burst"),
+    ],
+)
+def test_bad_input_names_the_cause(tmp_path, monkeypatch, capsys, arguments, status, cause):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(SAMPLE, "a.sigmf-meta")
+    for name, data in {"a.sigmf-data": DATA, "bare.bin": DATA, "empty.cu8": b""}.items():
+        (tmp_path / name).write_bytes(data)
+    np.save("quiet.npy", np.random.default_rng(0).standard_normal(50_000))
+    assert main(arguments) == status
+    assert cause in capsys.readouterr().err
+    assert (tmp_path / "a.sigmf-meta").read_bytes() == SAMPLE.read_bytes()
+
+
+def test_a_saved_design_runs_as_it_is_or_at_the_recordings_level(tmp_path, capsys):
+    x, path = read_recording(SAMPLE), tmp_path / "design.json"
+    noise = fit_noise(x[140_000:228_000])
+    signal = fit_signal(x[251_741:302_941], noise)
+    Problem(signal, -5, noise).design(Ratio(4), 64, false_alarm=0.01).save(path)
+    with started(*PIPED[:5], "--design", path) as process:
+        assert process.communicate(DATA, timeout=120)[0].decode() == expected().csv()
+    Problem(signal, -5, replace(noise, variance=1)).design(Tuned(4), 64, false_alarm=0.01).save(path)
+    assert main([str(SAMPLE), "--design", str(path)]) == 0
+    assert "below the noise that the detector expects" in capsys.readouterr().err
+    assert main([str(SAMPLE), "--design", str(path), "--noise", "140000:228000"]) == 0
+    starts = [int(row["start_sample"]) for row in csv.DictReader(io.StringIO(capsys.readouterr().out))]
+    assert starts == scan(x, signal, -5, Tuned(4), 64, false_alarm=0.01, noise=noise).events.start.tolist()
+    Problem(GaussMarkov(0.9), -5).design(Tuned(4), 64).save(path)
+    assert main([str(SAMPLE), "--design", str(path)]) == 1
+    assert "samples are I/Q" in capsys.readouterr().err

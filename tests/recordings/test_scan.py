@@ -1,0 +1,217 @@
+"""The scan against `detect` and against dense matrices, and the summary against the scan."""
+
+import csv
+import io
+import json
+from itertools import groupby
+
+import numpy as np
+import pytest
+import sigmf
+
+from detection_core import (
+    ARMA,
+    IQ,
+    Banded,
+    GaussMarkov,
+    Noise,
+    Optimal,
+    Problem,
+    Ratio,
+    ReadError,
+    Simple,
+    Tuned,
+    detect,
+)
+from detection_core.recordings import Scanner, Summary, read_recording, scan
+from tests.recordings.signals import SAMPLE, coloured, dense_statistic, white
+
+SHAPES = {True: [1, -0.5 - 0.3j, 0.2j, 0.1], False: [1, -0.5, 0.3, 0.1]}
+SIGNALS = {True: IQ(GaussMarkov(0.9), 0.1), False: GaussMarkov(0.9)}
+NOISES = {iq: Noise(ARMA(a=a), 4.0) for iq, a in SHAPES.items()}
+DETECTORS = [Optimal(), Simple(), Tuned(3), Ratio(4), Banded([0.3, 0.1])]
+
+
+def capture(size=80_000, iq=True):
+    x = 2 * coloured(SHAPES[iq], size, iq=iq)
+    x[40_000:45_000] += 6 * coloured([1, -0.9 * np.exp(0.2j * np.pi) if iq else -0.9], 5000, 1, iq)
+    return x
+
+
+def run(x, detector=Ratio(4), n=64, iq=True, **options):  # noqa: B008
+    return scan(x, SIGNALS[iq], -3, detector, n, false_alarm=0.01, noise=NOISES[iq], **options)
+
+
+@pytest.mark.parametrize("iq", [True, False])
+@pytest.mark.parametrize("detector", DETECTORS, ids=repr)
+@pytest.mark.parametrize("n", [2, 50, 4500])
+def test_each_block_is_scored_as_detect_scores_it(detector, n, iq):
+    x = capture(iq=iq)
+    found, first = run(x, detector, n, iq), -(-3 // n)
+    records = np.lib.stride_tricks.sliding_window_view(x, n + 3)[first * n - 3 :: n]
+    decided = detect(SIGNALS[iq], -3, detector, records, false_alarm=0.01, noise=NOISES[iq])
+    assert found.statistic.size == x.size // n
+    assert np.isnan(found.statistic[:first]).all() and not found.signal_present[:first].any()
+    assert np.abs(found.statistic[first:] - decided.statistic).max() < 1e-12 * np.abs(decided.statistic).max()
+    assert found.threshold == decided.threshold
+    assert np.array_equal(found.signal_present[first:], decided.signal_present)
+
+
+@pytest.mark.parametrize("iq", [True, False])
+@pytest.mark.parametrize("single", [True, False])
+def test_the_cut_of_the_input_changes_no_bit(single, iq):
+    x, rng = capture(iq=iq) + 0.5, np.random.default_rng(7)
+    x[33_000:33_040], x[60_000], x[70_000:70_300] = 0, np.nan, 1e4 * x[70_000:70_300]
+    x = x.astype((np.complex64 if iq else np.float32) if single else x.dtype)
+    whole = run(x, iq=iq)
+    for pieces in (2, 30, 3000):
+        chunks = np.split(x, np.sort(rng.integers(0, x.size, pieces)))
+        found = run(iter(chunks), iq=iq)
+        assert np.array_equal(found.statistic, whole.statistic, equal_nan=True)
+        assert (found.offset, found.notes) == (whole.offset, whole.notes)
+        scanner = Scanner(whole.realisation)
+        events = [event for chunk in chunks for event in scanner.feed(chunk)]
+        assert [*events, *scanner.finish()] == list(whole.events)
+        assert scanner.alarms == whole.signal_present.sum()
+
+
+@pytest.mark.parametrize("burst_db", [30, 45, 60, 90, 130])
+@pytest.mark.parametrize("offset", [0, 3000 - 1000j])
+def test_single_precision_is_enough_beside_a_burst_and_an_offset(burst_db, offset):
+    x = capture() + offset
+    for start in range(50_000, 78_000, 1777):
+        x[start : start + 200] += 10 ** (burst_db / 20) * np.exp(0.7j * np.arange(200))
+    found = run(x := x.astype(np.complex64))
+    exact = dense_statistic(x.astype(complex) - found.offset, found.realisation)
+    # Against the scatter that noise of each block's own level gives the statistic.
+    errors = np.abs(found.statistic - exact) / (exact[1:500].std() * np.maximum(found.level, 1))
+    assert errors[1:].max() < 1e-3
+
+
+def test_an_offset_is_removed_and_one_that_comes_late_is_reported():
+    x = 2 * coloured(SHAPES[True], 400_000)
+    clean, found, left = run(x), run(x + (3 - 2j)), run(x + (3 - 2j), offset=0)
+    assert (clean.offset, clean.notes) == (0, ())
+    assert abs(found.offset - (3 - 2j)) < 0.05 and found.notes == (found.notes[0],)
+    assert np.mean(found.signal_present != clean.signal_present) < 0.001
+    assert "remains" in left.notes[0]
+    x[100_000:] += 1
+    assert "remains" in run(x).notes[0]
+
+
+def test_blocks_with_a_gap_are_not_scored_and_the_rest_are_untouched():
+    x = capture()
+    whole = run(x)
+    x[6400:6526], x[12_800], x[79_960:] = 0, np.inf, 0
+    found = run(x)
+    # The filter's three taps carry the first gap into block 102.
+    assert np.flatnonzero(np.isnan(found.statistic)).tolist() == [0, 100, 101, 102, 200, 1249]
+    assert np.nanmax(np.abs(found.statistic - whole.statistic)) < 1e-10
+    assert "167 samples in 3 gap(s)" in found.notes[0]
+
+
+def test_clipping_and_a_wrong_level_are_reported():
+    assert "clipped" in run(capture().view(float).clip(-9, 9).view(complex)).notes[0]
+    assert "below the noise that the detector expects" in run(capture() / 1000, Tuned(2)).notes[0]
+
+
+def test_false_alarms_come_at_the_rate_asked_for_and_the_ratio_ignores_the_level():
+    x = 2 * coloured(SHAPES[True], 2_000_000, 3)
+    for detector in DETECTORS:
+        assert run(x, detector).signal_present.mean() == pytest.approx(0.01, abs=0.002)
+    assert np.array_equal(run(x * 1e6).signal_present, run(x).signal_present)
+
+
+def test_events_are_the_runs_and_the_trace_is_their_envelope():
+    found, at, runs = run(capture()), 0, []
+    for present, group in groupby(found.signal_present):
+        size = len(list(group))
+        runs += [(64 * at, 64 * (at + size), found.statistic[at : at + size].max())] * bool(present)
+        at += size
+    assert [(event.start, event.stop, event.peak) for event in found.events] == runs
+    assert [(event.start // 100, event.stop // 100) for event in found.events.lasting(1000)] in (
+        [(400, 449)],
+        [(400, 450)],
+    )
+    trace = found.trace((6400, 70_400), 100)
+    assert np.array_equal(trace.high, found.statistic[100:1100].reshape(100, 10).max(axis=1))
+    assert np.array_equal(trace.present, found.signal_present[100:1100].reshape(100, 10).mean(axis=1))
+    assert trace.times[0] == 6720
+
+
+def test_events_as_csv_and_as_sigmf(tmp_path):
+    capture().astype("c8").tofile(path := tmp_path / "g_433.92M_250k.cf32")
+    for x in (read_recording(path), read_recording(SAMPLE)):
+        for events in ((every := run(x).events), every[:0]):
+            rows = list(csv.DictReader(io.StringIO(events.csv())))
+            assert [(int(row["start_sample"]), float(row["start_s"])) for row in rows] == [
+                (e.start, e.time) for e in events
+            ]
+            (tmp_path / "events.sigmf-meta").write_text(events.sigmf(x))
+            (read := sigmf.fromfile(tmp_path / "events.sigmf-meta")).validate()
+            assert [(a["core:sample_start"], a["core:sample_count"]) for a in read.get_annotations()] == [
+                (e.start, e.stop - e.start) for e in events
+            ]
+            assert read.get_captures()[0]["core:frequency"] == x.centre
+    assert json.loads(every.sigmf(x))["global"]["core:author"] == "Daniel Estévez"
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: run(white(999, iq=False)), "samples are real"),
+        (lambda: run(white(999), iq=False), "samples are I/Q"),
+        (lambda: run(white(63)), "63 samples"),
+        (lambda: run(iter([])), "0 samples"),
+        (lambda: run(white(999).reshape(3, -1)), "flat array"),
+        (lambda: run("capture.cu8"), "recording or"),
+        (lambda: run(white(999), n=0), "n must be"),
+        (lambda: run(white(999), offset=np.nan), "offset must be"),
+    ],
+)
+def test_bad_arguments_name_the_cause(call, cause):
+    with pytest.raises(ValueError, match=cause):
+        call()
+
+
+@pytest.mark.parametrize("iq", [True, False])
+def test_a_summary_scores_as_the_scan_does_after_a_trip_to_a_file(tmp_path, iq):
+    x = capture(70_001, iq) + 1
+    x[20_000:20_100] = 0
+    Summary.of(x, NOISES[iq]).save(tmp_path / "sums")
+    summary, problem = Summary.load(tmp_path / "sums"), Problem(SIGNALS[iq], -3, NOISES[iq])
+    assert summary.lengths == tuple(2**power for power in range(4, 15))
+    for n in summary.lengths:
+        for detector in (Simple(), Tuned(16), Ratio(1), Ratio(7)) if n in (16, 64, 1024) else (Tuned(5),):
+            quick, slow = (
+                summary.scan(problem.realise(detector, n, false_alarm=0.01)),
+                run(x, detector, n, iq),
+            )
+            np.testing.assert_allclose(
+                quick.statistic, slow.statistic, rtol=0, atol=1e-12 * np.nanmax(np.abs(slow.statistic))
+            )
+            assert np.array_equal(quick.events.start, slow.events.start)
+            assert (quick.notes, quick.offset) == (slow.notes, slow.offset)
+
+
+def test_a_summary_refuses_what_it_cannot_score(tmp_path):
+    summary, problem = Summary.of(capture(), NOISES[True]), Problem(SIGNALS[True], -3, NOISES[True])
+    for design, cause in [
+        (problem.realise(Optimal(), 64), "banded and ratio"),
+        (problem.realise(Tuned(17), 64), "up to 16"),
+        (problem.realise(Simple(), 100), "one of 16, 32"),
+        (Problem(SIGNALS[True], -3).realise(Simple(), 64), "another noise"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            summary.scan(design)
+    summary.save(path := tmp_path / "sums")
+    path.write_bytes(path.read_bytes()[:-9])
+    with pytest.raises(ReadError, match="cut short"):
+        Summary.load(path)
+
+
+def test_a_calibrated_scanner_takes_the_level_and_the_offset_from_the_recording():
+    x, design = capture(), Problem(SIGNALS[True], -3, NOISES[True]).realise(Tuned(3), 64, false_alarm=0.01)
+    scanner = Scanner.calibrated(design, x[:39_000] / 500 + 0.1)
+    scanner.feed(x / 500 + 0.1), scanner.finish()
+    assert abs(scanner.alarms - run(x, Tuned(3)).signal_present.sum()) <= 2
