@@ -36,7 +36,8 @@
     explorer.banner("upload", "");
     explorer.fill(answer.parts);
     if (!answer.patch.model) return;
-    shown = { model: answer.patch.model, python: answer.python };
+    const before = source.seen && explorer.state.loaded ? shown.before : { signal: explorer.state.signal, model: explorer.state.model };
+    shown = { model: answer.patch.model, python: answer.python, before };
     explorer.change({ ...answer.patch, loaded: true });
     explorer.draw(answer.figures, { ...Object.fromEntries(answer.uses.map((name) => [name, state[name] ?? "auto"])), model: shown.model });
     // On a small screen the report lies below the form, where a new file would seem to have done nothing.
@@ -71,6 +72,11 @@
           (content) => read(content, name, { ...Object.fromEntries(OPTIONS.map((each) => [each, explorer.defaults()[each]])), kind }),
           () => fail("The example could not be fetched."),
         ),
+    useAsNoise: () => {
+      explorer.forgetFile();
+      explorer.change({ ...shown.before, noise: "file", noise_model: shown.model });
+      explorer.banner("notice", "The file now gives the noise’s colour, under Receiver. The signal is as it was before.");
+    },
     answer: ({ option, value }) => {
       const offered = explorer.spec.settings[SETTING_FOR[option]]?.options;
       const setting = !offered || JSON.parse(value) in offered ? SETTING_FOR[option] : undefined;

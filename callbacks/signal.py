@@ -9,16 +9,15 @@ from detection_core import ReadError, __version__
 from detection_core.reading import Options, Reading, read_bytes
 from layouts import model_text, signal
 from layouts.file_rows import file_rows
-from layouts.snippets import snippet
+from layouts.snippets import snippet, wrapped
 
 from .controls import BadInput, Controls
 from .lanes import Answer, respond
 
 _PATH_LENGTH = 400
-_CURVES = """omega = signal.frequencies()  # In rad/sample.
-spectrum, autocorrelation = signal.spectrum(omega), signal.autocorrelation(lags)
-print("autocorrelation", autocorrelation.tolist())
-print("spectrum", spectrum.tolist())
+_CURVES = """omega, lags = signal.frequencies(), np.arange({lags})  # omega is in rad/sample.
+plots["Spectrum"] = {{"omega": omega, "model": signal.spectrum(omega)}}
+plots["Autocorrelation"] = {{"lag": lags, "model": signal.autocorrelation(lags)}}
 """
 _ANSWERS = ("column", "sheet", "decimal", "blank_rows", "repair", "consecutive", "suspects", "iq")
 
@@ -26,10 +25,11 @@ _ANSWERS = ("column", "sheet", "decimal", "blank_rows", "repair", "consecutive",
 def view(controls: Controls, _: object) -> Answer:
     scenario = controls.signal_scenario()
     model = scenario.signal
-    code = f"""signal = {model!r}
+    code = f"""{wrapped(f"signal = {model.python()}")}
+{_CURVES.format(lags=signal.lags_shown())}\
 path = signal.draw({_PATH_LENGTH}, seed=0)
-lags = range({signal.lags_shown()})
-{_CURVES}"""
+plots["A sample path"] = {{"sample": np.arange(1, path.size + 1), "signal": path}}
+"""
     return Answer(
         figures={
             "spectrum": signal.spectrum_figure(model),
@@ -63,20 +63,26 @@ def _options(controls: Controls, answers: dict[str, object]) -> Options:
 def _reading_script(name: str, options: Options, reading: Reading) -> str:
     usual = vars(Options())
     arguments = ", ".join(f"{key}={value!r}" for key, value in vars(options).items() if value != usual[key])
-    return f"""# Detection Explorer {__version__}
-from pathlib import Path
-
-from detection_core.reading import Options, read_bytes
-
-path = Path({name!r}){"  # Save the pasted values under this name." * (name == "pasted.txt")}
+    code = f"""path = Path({name!r}){"  # Save the pasted values under this name." * (name == "pasted.txt")}
 reading = read_bytes(path.read_bytes(), Options({arguments}))
 signal = reading.signal
 print(reading)
 
-x, y = reading.x, reading.y  # The data as read.
-measured_spectrum, measured_autocorrelation = reading.spectrum, reading.autocorrelation  # Or None.
-lags = range({signal.lags_shown(reading.autocorrelation)})
-{_CURVES}"""
+plots["{signal.DATA_AXES[options.kind][0]}"] = {{"x": reading.x, "data": reading.y}}
+{_CURVES.format(lags=signal.lags_shown(reading.autocorrelation))}"""
+    if reading.spectrum:
+        code += 'plots["Spectrum"] |= {"measured at": reading.spectrum[0], "measured": reading.spectrum[1]}\n'
+    if reading.autocorrelation is not None:
+        code += 'plots["Autocorrelation"]["measured"] = reading.autocorrelation[lags]\n'
+    # The file's name may look like a call, so the imports are given here.
+    body = snippet(code).partition("\n\n")[2]
+    return f"""# Detection Explorer {__version__}
+from pathlib import Path
+
+import numpy as np
+from detection_core.reading import Options, read_bytes
+
+{body}"""
 
 
 def _read(controls: Controls, token: object, data: bytes) -> Answer:

@@ -40,7 +40,7 @@ EXAMPLES = {
 }
 _MOST_POINTS = 2000
 _PARTS = ("Real part", "Imaginary part")
-_DATA_AXES = {
+DATA_AXES = {
     "series": ("The recording", "Sample number", "Value (the file’s unit)"),
     "autocorrelation": ("The sequence as read", "Lag (samples)", "Value (the file’s unit)"),
     "spectrum": ("The table as read", "Frequency (the file’s unit)", "Power (the file’s unit)"),
@@ -161,12 +161,12 @@ def _sample_traces(
         return [line("ink", name, *_envelope(x, y.astype(float)), width, showlegend=False)]
     return [
         line(role, part, *_envelope(x, values), width, dash="solid", showlegend=True)
-        for role, part, values in zip(("ink", "yours"), parts, (y.real, y.imag), strict=True)
+        for role, part, values in zip(("yours", "ink"), parts, (y.real, y.imag), strict=True)
     ]
 
 
 def data_figure(reading: Reading, kind: str) -> Figure:
-    title, x_title, y_title = _DATA_AXES[kind]
+    title, x_title, y_title = DATA_AXES[kind]
     traces = _sample_traces("Data", reading.x, reading.y, 1, ("I", "Q") if kind == "series" else _PARTS)
     hint = (
         "Breaks in the line are missing values."
@@ -219,10 +219,20 @@ def autocorrelation_figure(signal: Signal, measured: Samples | None = None) -> F
     model, traces = signal.autocorrelation(lags), []
     if measured is not None:
         measured = measured[: lags.size]
-        traces = [dots("muted", "Measured", lags, measured.real, 7, showlegend=True, hoverinfo="all")]
+        traces = [
+            dots(
+                "muted",
+                "Measured",
+                lags,
+                measured.real,
+                6 if signal.iq else 7,
+                showlegend=True,
+                hoverinfo="all",
+            )
+        ]
         if signal.iq:
             traces.append(
-                dots("muted", "Measured, imaginary", lags, measured.imag, 7, "circle-open", hoverinfo="all")
+                dots("muted", "Measured, imaginary", lags, measured.imag, 4, "circle-open", hoverinfo="all")
             )
     if signal.iq:
         traces += [
@@ -308,5 +318,10 @@ def report(reading: Reading, options: Options, name: str) -> list[html.Dl | html
         *_doubts(reading),
         *(note(text, "warning") for text in reading.warnings if text not in told),
         note(" ".join(text for text in reading.notes if text not in told)),
-        box("row", button("Compare detectors on it", "primary", to={"view": "compare"}), *changes),
+        box(
+            "row",
+            button("Compare detectors on it", "primary", to={"view": "compare"}),
+            button("Use as the noise", do="useAsNoise"),
+            *changes,
+        ),
     ]

@@ -55,7 +55,7 @@ _PLAIN = {
 _COMPLEX = re.compile(r"\(?[-+\d.,eE ]{0,60}\d\.?[ijIJ]\)?")
 _INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞|1\.#inf0*)", re.IGNORECASE)
 _ACCOUNTED = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-")  # Negative, as in accounts.
-_ELAPSED = r"(-?\d+) days?,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)"
+_ELAPSED = r"(-?\d{1,9}) days?,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d{1,9})?)"
 _ZEROED = bytes.maketrans(b"123456789", b"0" * 9)
 _ISO_SHAPE = re.compile(
     r"0000-00(?:-00(?:[T ]00(?::00(?::00(?:\.0{1,18})?)?)?(?P<zone>Z| ?UTC| ?[+-]00:?00)?)?)?"

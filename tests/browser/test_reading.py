@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 from pytest import approx
 
 from detection_core import IQ, GaussMarkov
-from tests.browser.gestures import choose_file, copied, drawn, press
+from tests.browser.gestures import choose_file, copied, drawn, enter, press
 
 FAULTS = Path(__file__).parents[1] / "data" / "faults"
 
@@ -47,3 +47,21 @@ def test_two_columns_become_iq_and_travel_in_a_link(visit):
     assert model["x"][np.argmax(model["y"])] == approx(-0.2, abs=0.01)
     colleague = visit(copied(page, "Copy link").partition("?")[2])
     assert drawn(colleague, "spectrum")["Model"]["y"] == model["y"]
+
+
+def test_a_file_becomes_the_noise_and_the_signal_is_put_back(visit):
+    page = visit("v=1&view=signal&signal=triangular")
+    choose_file(page, "Choose a file", "quiet.mat", (FAULTS / "saved.mat").read_bytes())
+    expect(page.locator("#upload-report")).to_contain_text("AR(1)")
+    enter(page, "AR order", 2)
+    expect(page.locator("#upload-report")).to_contain_text("AR(2)")
+    fitted = page.evaluate("explorer.state.model")
+    press(page, "Use as the noise")
+    state = page.evaluate("explorer.state")
+    assert [state[name] for name in ("signal", "model", "noise", "noise_model")] == [
+        "triangular",
+        "",
+        "file",
+        fitted,
+    ]
+    expect(page.locator("#signal-sentence")).to_contain_text("Triangular")

@@ -25,7 +25,7 @@ def upload(app, data, state=None, **token):
 
 def ran(script, folder):
     (folder / "copied.py").write_text(script, encoding="utf-8")
-    return runpy.run_path(str(folder / "copied.py"))
+    return runpy.run_path(str(folder / "copied.py"))["plots"]
 
 
 def assert_shows(figure, curves):
@@ -44,18 +44,35 @@ def in_decibels(omega, power):
     return omega / (2 * np.pi), 10 * np.log10(np.where(power > 1e-30, power, np.nan))
 
 
+def assert_gives_every_plot(shown, folder):
+    plots = ran(shown["python"], folder)
+    figures = {figure["title"]: figure for figure in shown["figures"].values()}
+    assert set(plots) == set(figures) and len(plots) == 3
+    spectrum, lagged = plots.pop("Spectrum"), plots.pop("Autocorrelation")
+    measured = [in_decibels(spectrum["measured at"], spectrum["measured"])] if "measured" in spectrum else []
+    assert_shows(figures["Spectrum"], [*measured, in_decibels(spectrum["omega"], spectrum["model"])])
+    measured = parts(lagged["lag"], lagged["measured"]) if "measured" in lagged else []
+    assert_shows(figures["Autocorrelation"], measured + parts(lagged["lag"], lagged["model"]))
+    ((title, samples),) = plots.items()
+    assert_shows(figures[title], parts(*samples.values()))
+
+
 @pytest.mark.parametrize(
     "state",
-    [{}, {"signal": "resonance"}, {"signal": "file", "model": model_text.encode(ARMA(a=[1, 0.5j]))}],
+    [
+        {},
+        {"signal": "resonance", "samples": "iq", "centre": 0.2},
+        {
+            "signal": "file",
+            "model": model_text.encode(Tabulated(np.linspace(0, np.pi, 99), np.arange(1, 100) ** 0.5)),
+        },
+        {"signal": "file", "model": model_text.encode(ARMA(a=[1, 0.5j]))},
+    ],
     ids=str,
 )
 def test_copied_python_gives_every_plot_of_the_present_signal(lanes, state, tmp_path):
     shown = lanes.finish("signal", **state)
-    found, figures = ran(shown["python"], tmp_path), shown["figures"]
-    assert set(figures) == {"spectrum", "autocorrelation", "path"}
-    assert_shows(figures["spectrum"], [in_decibels(found["omega"], found["spectrum"])])
-    assert_shows(figures["autocorrelation"], parts(found["lags"], found["autocorrelation"]))
-    assert_shows(figures["path"], parts(np.arange(1, 401), found["path"]))
+    assert_gives_every_plot(shown, tmp_path)
 
 
 TURNING = IQ(GaussMarkov(0.8), 0.1).draw(300)
@@ -75,14 +92,7 @@ def test_copied_python_gives_every_plot_of_an_upload(app, case, tmp_path, monkey
     monkeypatch.chdir(tmp_path)
     (tmp_path / "it's {mine}.csv").write_bytes(data)
     shown = upload(app, data, state, name="it's {mine}.csv", **answers)
-    found, figures = ran(shown["python"], tmp_path), shown["figures"]
-    assert set(figures) == {"data", "fitted-spectrum", "fitted-autocorrelation"}
-    assert_shows(figures["data"], parts(found["x"], found["y"]))
-    measured = [in_decibels(*found["measured_spectrum"])] if found["measured_spectrum"] else []
-    assert_shows(figures["fitted-spectrum"], [*measured, in_decibels(found["omega"], found["spectrum"])])
-    lags, given = found["lags"], found["measured_autocorrelation"]
-    measured = [] if given is None else parts(lags, given[: len(lags)])
-    assert_shows(figures["fitted-autocorrelation"], measured + parts(lags, found["autocorrelation"]))
+    assert_gives_every_plot(shown, tmp_path)
 
 
 def test_the_rows_show_the_settings_that_were_skipped(app):
