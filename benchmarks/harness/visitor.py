@@ -25,6 +25,7 @@ class Visitor:
 
     def __init__(self, port: int) -> None:
         self.port = port
+        self._held: dict[str, list[str]] = {}
         self._streams: tuple[asyncio.StreamReader, asyncio.StreamWriter] | None = None
 
     def __enter__(self) -> "Visitor":
@@ -64,13 +65,18 @@ class Visitor:
         return head, content
 
     async def finish(self, lane: str, state: Mapping[str, object]) -> None:
-        """Ask for each step of a lane's work, until it is done."""
+        """Ask for each step of a lane's work, until it is done. Like the page, say which arrays are held."""
         token = None
         while True:
-            head, content = await self.send(f"/{PATH}", orjson.dumps(envelope(lane, state, token)))
+            request = envelope(lane, state, token)
+            request["inputs"][0]["value"]["held"] = self._held.get(lane, [])
+            head, content = await self.send(f"/{PATH}", orjson.dumps(request))
             reply = orjson.loads(gzip.decompress(content) if b"content-encoding: gzip" in head else content)
             answer = reply["response"][f"answer-{lane}"]["data"]
             if "error" in answer:
                 raise RuntimeError(answer["error"]["message"])
+            traces = (trace for figure in answer["figures"].values() for trace in figure["data"])
+            keys = (trace.get(side) for trace in traces for side in "xy")
+            self._held[lane] = list({key for key in keys if isinstance(key, str)})
             if (token := answer["next"]) is None:
                 return

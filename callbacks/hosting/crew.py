@@ -4,6 +4,7 @@ A crew has one queue, which all workers share. A worker puts one end of a new pi
 member with nothing to do takes that. Only descendants of the server hold these sockets, so pickle is safe.
 """
 
+import mmap
 import os
 import signal
 import socket
@@ -23,8 +24,8 @@ from werkzeug.test import run_wsgi_app
 Reply = tuple[str, list[tuple[str, str]], bytes]
 
 _AT_ONCE = 4
-# A member that is busy leaves the queue to idle ones for this long.
-_COURTESY = 0.01
+# How long a busy member leaves the queue to idle ones, and an idle one to the member that finished last.
+_IF_BUSY, _IF_COLD = 0.01, 0.002
 LAST_SECONDS = 5
 
 
@@ -39,6 +40,8 @@ class Crew:
         self._application, self._niceness, self._patience = application, niceness, patience
         self._entrance, self._queue = socket.socketpair()
         self._queue.setblocking(False)
+        # The member that finished last, while it is idle. Its cache holds what a lone user's next step needs.
+        self._warmest = memoryview(mmap.mmap(-1, 8)).cast("q")
 
     def ask(self, environ: dict[str, str], body: bytes) -> Reply:
         """A member's reply. Raises EOFError or OSError if the member is lost."""
@@ -75,10 +78,13 @@ class Crew:
         running: set[Future[None]] = set()
         while line not in connection.wait([line, self._queue]):
             if running := {job for job in running if not job.done()}:
-                time.sleep(_COURTESY)
+                time.sleep(_IF_BUSY)
+            elif self._warmest[0] not in (0, os.getpid()):
+                time.sleep(_IF_COLD)
             if len(running) < _AT_ONCE:
                 with suppress(BlockingIOError):  # Another member was quicker.
                     for descriptor in socket.recv_fds(self._queue, 1, 1)[1]:
+                        self._warmest[0] = 0
                         running.add(job := pool.submit(self._answer, descriptor))
                         wait([job], self._patience)
         wait(running, LAST_SECONDS)
@@ -87,6 +93,7 @@ class Crew:
         with connection.Connection(descriptor) as worker, suppress(EOFError, OSError):
             environ = worker.recv() | {"wsgi.input": BytesIO(worker.recv_bytes())}
             body, status, headers = run_wsgi_app(self._application, environ, buffered=True)
+            self._warmest[0] = os.getpid()
             worker.send((status, headers.to_wsgi_list(), b"".join(body)))
 
 

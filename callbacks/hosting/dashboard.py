@@ -32,7 +32,7 @@ class UnfitReply(Exception):
 
 
 def encoded(reply: object) -> bytes:
-    """JSON as Dash writes it, with null for what is not finite, at a tenth of the cost."""
+    """JSON as Dash writes it, with null for what is not finite, in a fraction of the time."""
     try:
         options = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS
         return orjson.dumps(reply, _plain, options)

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+from importlib import import_module
 from importlib.machinery import PathFinder
 from importlib.util import module_from_spec
 from pathlib import Path
@@ -22,5 +23,6 @@ if __name__ == "__main__":
         assert spec and spec.loader
         sys.modules[name] = module_from_spec(spec)
         spec.loader.exec_module(sys.modules[name])
+    import_module("callbacks.routing")  # On Windows, a read that waits can stall the loading of a library.
     threading.Thread(target=_end_with_the_notebook, daemon=True).start()
     sys.modules["app"].main()
