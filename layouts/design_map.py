@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .plotting import Figure, Trace, axis, colour, dots, figure, line, tagged
+from .plotting import Figure, Trace, axis, colour, dots, figure
 from .results import Sweep
 
 Grid = NDArray[np.float64]
@@ -38,10 +38,10 @@ def _label(columns: Sequence[str], snrs: Sequence[float], bands: Grid, level: in
     row, place = rows[at], places[at]
     share = (level - bands[row, place]) / (bands[row + 1, place] - bands[row, place])
     y, text = float(snrs[row] + share * (snrs[row + 1] - snrs[row])), f"{_CONTOURS[level - 1]:g}"
-    point = line(
-        "ink", f"Label of the contour at {text}", [columns[place]], [y], showlegend=False, hoverinfo="skip"
-    )
-    return [tagged(point, f"\u2009{text}\u2009", 0)]
+    halo = ", ".join(f"{across}px {down}px 1px #ffffff" for across in (-1, 0, 1) for down in (-1, 0, 1))
+    font = {"color": "#18212e", "weight": 600, "shadow": halo}
+    name = f"Label of the contour at {text}"
+    return [dots("ink", name, [columns[place]], [y], mode="text", text=[text], textfont=font)]
 
 
 def _contours(cells: Trace, are: Grid, where: str) -> list[Trace]:
@@ -54,7 +54,7 @@ def _contours(cells: Trace, are: Grid, where: str) -> list[Trace]:
         "y": cells["y"],
         "z": _rows(bands.round(4)),
         "contours": {"start": 1, "end": top - 1, "size": 1},
-        "colorscale": [[at / (top - 1), shade] for at, shade in enumerate(_SHADES)],
+        "colorscale": [[at / (top - 1), shade] for at, shade in enumerate(_SHADES[::-1])],
         "line": {"color": "#18212e", "width": 0.75, "smoothing": 0.6},
         "colorbar": _BAR | ticks | {"title": {"text": "ARE"}},
         "connectgaps": False,
@@ -108,7 +108,7 @@ def map_figure(
         "hoverongaps": False,
     }
     if widest is None:
-        traces, reading, rim = _contours(cells, values, where), "Darker is closer to optimal.", 0.0
+        traces, reading, rim = _contours(cells, values, where), "Paler is closer to optimal.", 0.0
     else:
         traces, rim = [_bandwidths(cells, widest, where)], 0.5
         reading = f"Dark needs more neighbours; grey needs more than {widest}."

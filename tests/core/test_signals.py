@@ -1,17 +1,22 @@
+import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.signal import lfilter
+from scipy.signal import butter, cheby1, lfilter
 
 from detection_core import (
     ARMA,
+    Banded,
     BandLimited,
     Correlated,
     GaussMarkov,
+    Optimal,
     Resonance,
     Spectrum,
     Tabulated,
     Triangular,
+    error_exponents,
+    error_probabilities,
 )
 from tests import routes
 
@@ -95,3 +100,65 @@ def test_a_narrow_peak_in_a_function_is_found():
 def test_an_impossible_signal_is_refused_with_the_reason(build, reason):
     with pytest.raises(ValueError, match=reason):
         build()
+
+
+NARROW_FILTERS = {
+    "band-pass": butter(3, [1, 2], "band", fs=200),
+    "low-pass": butter(6, 0.01),
+    "higher band-pass": butter(4, [1, 2], "band", fs=200),
+    "high-pass": butter(6, 0.01, "high"),
+    "chebyshev": cheby1(7, 1, 0.02),
+    "four equal poles": ([1], np.poly([0.999] * 4)),
+    "complex": [each * np.exp(1j * np.arange(7)) for each in butter(6, 0.01)],
+}
+
+
+@pytest.mark.parametrize("name", NARROW_FILTERS)
+def test_a_narrow_stable_filter_is_the_one_that_its_coefficients_define(name):
+    """The route is partial fractions in 60 digits."""
+    b, a = (np.asarray(each).tolist() for each in NARROW_FILTERS[name])
+    lags = [0, 1, 7, 50, 400, 3000]
+    with mpmath.workdps(60):
+
+        def response(z, numerator, denominator):
+            return mpmath.polyval(numerator[::-1], z) / mpmath.polyval(denominator[::-1], z)
+
+        poles, mirrored = (
+            mpmath.polyroots(a, maxsteps=2000, extraprec=400),
+            [np.conj(each).tolist() for each in (b, a)],
+        )
+        residues = [
+            mpmath.polyval(b[::-1], 1 / pole)
+            / mpmath.fprod(1 - other / pole for other in poles if other is not pole)
+            * response(pole, *mirrored)
+            for pole in poles
+        ]
+        covariance = [
+            mpmath.fsum(r * pole**lag for r, pole in zip(residues, poles, strict=True)) for lag in lags
+        ]
+        expected = [complex(each / covariance[1]) for each in covariance[1:]]
+    found = ARMA(b, a).autocorrelation(lags[1:])
+    assert_allclose(found / found[0], expected, atol=1e-9 / abs(found[0]))
+
+
+def test_the_exponent_of_a_narrow_band_pass_filter():
+    signal = ARMA(*NARROW_FILTERS["band-pass"])
+    assert error_exponents(signal, 10, Optimal()).exponent == pytest.approx(0.030636376, abs=5e-10)
+    dense = routes.log_errors(*routes.matrix(signal, 10, Optimal(), 900), routes.covariance(signal, 10, 900))
+    found = error_probabilities(signal, 10, Optimal(), 900)
+    assert [found.log_false_alarm, found.log_miss] == pytest.approx(dense, abs=1e-6)
+
+
+def test_a_column_is_a_list_and_a_masked_value_is_a_gap():
+    column, hidden = np.array([[1], [-0.5]]), np.ma.masked_less([1, -0.5], 0)
+    assert ARMA(a=column) == ARMA(a=[1, -0.5]) and Banded(column) == Banded([1, -0.5])
+    assert error_exponents(GaussMarkov(0.5), column, Optimal()).e0.shape == (2,)
+    for call in (
+        Banded,
+        ARMA,
+        Correlated,
+        GaussMarkov(0.5).spectrum,
+        lambda x: error_exponents(ARMA(), x, Optimal()),
+    ):
+        with pytest.raises(ValueError, match=r"1 value.* masked, the first at position 1"):
+            call(hidden)
