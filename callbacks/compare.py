@@ -49,7 +49,10 @@ def view(controls: Controls, token: Any) -> Answer:
     )
     names = ("simple",) if early else ("simple", "banded")
 
-    main, point = curves(scenario, sweep, *names), exponents.point(scenario)
+    detectors = exponents.detectors(scenario)
+    main, point = exponents.with_marked_point(scenario, sweep, {name: detectors[name] for name in names})
+    point = point if "banded" in point else point | {"banded": exponents.tuned(scenario)}
+    main, point = exponents.with_optimal(main), exponents.with_optimal(point)
     by_snr: dict[float | None, ByDetector] = {None: main}
     by_snr |= {each.snr_db: curves(each, sweep, *names) for each in others}
     pinned = [curves(pin, sweep, *names) if pin else None for pin in fitting]

@@ -56,6 +56,8 @@ def reduced(points: list[Point], noise: Noise = KNOWN_WHITE) -> list[Point]:
 
 def centred(points: list[Point]) -> tuple[list[Point], Array]:
     """Each shifted even spectrum moved back to zero, which halves the work, and the angle of each shift."""
+    if not any(signal.iq for signal, _ in points):
+        return points, np.zeros(len(points))
     moved = {key: signal._centred() for key, signal in {id(each): each for each, _ in points}.items()}
     turns = np.array([moved[id(signal)][1] for signal, _ in points])
     return [(moved[id(signal)][0], snr) for signal, snr in points], turns
@@ -68,6 +70,7 @@ class Batch:
     signals: Sequence[Signal]
     snr: Array
     mesh: Mesh
+    optimal: Columns | None = None  # Kept here once it is known.
 
     @cached_property
     def power(self) -> Array:
@@ -153,5 +156,7 @@ def refined(batch: Batch, solve: Callable[[Batch, Columns], Solution], given: Co
 def gathered(parts: Iterable[tuple[Array, Columns]]) -> Columns:
     """The columns of several batches, back in the caller's order."""
     rows, tables = zip(*parts, strict=True)
+    if len(tables) == 1:
+        return dict(tables[0])
     order = np.argsort(np.concatenate(rows))
     return {name: np.concatenate([table[name] for table in tables])[order] for name in tables[0]}

@@ -1,18 +1,29 @@
 """Error exponents of any detector, at one point or along a curve."""
 
 from collections.abc import Iterable
-from typing import overload
+from typing import cast, overload
 
 import numpy as np
 
-from .batch import Batch, Columns, Solution, batches, centred, gathered, given_points, reduced, refined
-from .checks import Flags, Floats
-from .design.banded import BandedDesign, Designed, Ratio, Tuned, as_design
+from .batch import (
+    Batch,
+    Columns,
+    Solution,
+    batches,
+    centred,
+    gathered,
+    given_points,
+    listed,
+    reduced,
+    refined,
+)
+from .checks import Array, Flags, Floats
+from .design.banded import BandedDesign, Designed, Ratio, Tuned, as_design, turned_back
 from .detectors import Banded, Detector, FixedShape, Optimal, Simple, check_detector
 from .finite.rates import trial_exponents
 from .finite.trial import Criterion, Trial
 from .noise import Noise, check_noise
-from .scoring import Exponents, baseline, exponent_fields, per_sample, score, score_optimal
+from .scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
 from .shapes import Levels, Signals
 from .signals.base import Point, Signal
 
@@ -63,6 +74,39 @@ def error_exponents(
     return Exponents(**exponent_fields(columns, curve))
 
 
+def compare_detectors(
+    signal: Signals, snr_db: Levels, detectors: Iterable[Detector], *, noise: Noise | None = None
+) -> list[Exponents[Floats, Flags]]:
+    """`error_exponents` of several detectors along one curve, in less time than a call for each.
+
+    The results are curves even for one point.
+    """
+    chosen = [check_detector(each) for each in listed("detectors", detectors) or [detectors]]
+    signals, levels = listed("signal", signal), listed("snr_db", snr_db)
+    given = signals or signal, levels or (snr_db if signals else [snr_db])
+    points = reduced(given_points(*given)[0], check_noise(noise))
+    even, turns = centred(points)
+    # These have no frequency of their own, so they can share the centred spectra, the mesh and the optimum.
+    parts: dict[Optimal | Simple | Tuned, list[tuple[Array, Columns]]] = {
+        each: [] for each in chosen if isinstance(each, Optimal | Simple | Tuned)
+    }
+    for rows, batch in batches(even, max((each.m for each in parts if isinstance(each, Tuned)), default=0)):
+        for each, found in parts.items():
+            found.append(
+                (rows, each._on(batch) if isinstance(each, Tuned) else per_sample(batch, scored(batch, each)))
+            )
+
+    def result(detector: Detector) -> Exponents[float | Floats, bool | Flags]:
+        if not isinstance(detector, Optimal | Simple | Tuned):
+            return error_exponents(cast(Signal, given[0]), cast(list[float], given[1]), detector, noise=noise)
+        scores = exponent_fields(columns := gathered(parts[detector]), True)
+        if isinstance(detector, Tuned):
+            return as_design(turned_back(columns, points, turns), scores, True, Banded)
+        return Exponents(**scores)
+
+    return cast(list[Exponents[Floats, Flags]], [result(each) for each in chosen])
+
+
 def _columns(points: list[Point], detector: FixedShape) -> Columns:
     if isinstance(detector, Optimal | Simple):
         points = centred(points)[0]
@@ -72,7 +116,7 @@ def _columns(points: list[Point], detector: FixedShape) -> Columns:
 
 def scored(batch: Batch, detector: FixedShape) -> Columns:
     """The columns of `score` for this detector, on a mesh refined until they are right."""
-    optimal = refined(batch, score_optimal, {})
+    optimal = optimum(batch)
     if isinstance(detector, Optimal):
         return optimal
 

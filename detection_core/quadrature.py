@@ -48,7 +48,7 @@ class Mesh:
         edges = [-np.pi if whole else 0.0]
         if whole:
             singularities = np.add.outer(singularities, [-2 * np.pi, 0, 2 * np.pi]).ravel()
-        for stop in np.union1d(breaks[(breaks > edges[0]) & (breaks < np.pi)], [np.pi]).tolist():
+        for stop in sorted({*breaks[(breaks > edges[0]) & (breaks < np.pi)].tolist(), np.pi}):
             while edges[-1] < stop:
                 offset = singularities - edges[-1]
                 clear = (_ELLIPSE * np.abs(offset) - offset.real).min(initial=np.inf)

@@ -7,7 +7,7 @@ from typing import Generic
 import numpy as np
 
 from . import edges
-from .batch import Batch, Columns, Solution
+from .batch import Batch, Columns, Solution, refined
 from .checks import AccuracyWarning
 from .detectors import Limit
 from .legendre import Rate, upper_rate
@@ -88,8 +88,11 @@ def score(batch: Batch, limit: Limit | None, start: Columns) -> Solution:
     return Solution(columns, errors, np.full(len(level), _TOLERANCE))
 
 
-def score_optimal(batch: Batch, start: Columns) -> Solution:
-    return score(batch, None, start)
+def optimum(batch: Batch) -> Columns:
+    """The optimal detector's columns, which every other detector on the batch is measured against."""
+    if batch.optimal is None:
+        batch.optimal = refined(batch, lambda batch, start: score(batch, None, start), {})
+    return batch.optimal
 
 
 def baseline(optimal: Columns) -> Columns:

@@ -2,6 +2,7 @@
 
 from .claims import Finding, paper_claims
 from .design.studies import bandwidth_map, efficiency_map, smallest_bandwidth
+from .exponents import compare_detectors
 from .finite.counts import Needed
 from .finite.performance import ErrorCurve, Performance
 from .finite.tally import Tally
@@ -15,6 +16,7 @@ __all__ = [
     "RateFunctions",
     "Tally",
     "bandwidth_map",
+    "compare_detectors",
     "efficiency_map",
     "paper_claims",
     "smallest_bandwidth",

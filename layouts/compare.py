@@ -25,7 +25,7 @@ from .plotting import (
 from .results import ByDetector, Fields, Scenario, Sweep
 from .settings import MOST_PINS
 from .snippets import family_of, snippet, swept, wrapped
-from .widgets import attrs, box, button, card, control, key, lane, note, plot, slot, table
+from .widgets import attrs, box, button, card, control, element, key, lane, note, plot, slot, table
 
 SWEEPABLE = "signal=" + "|".join(name for name, family in FAMILIES.items() if family.sweep)
 PAPER_SNRS = (0.0, 10.0, 20.0, 30.0)
@@ -102,7 +102,7 @@ def values(point: ByDetector, m: int) -> html.Div:
 
 def coefficient_list(coefficients: Sequence[complex]) -> html.Div:
     texts = enumerate(fmt.coefficient_texts(coefficients))
-    items = [html.Span(text, **attrs(data_name=fmt.coefficient_name(lag))) for lag, text in texts]
+    items = [element("Span", text, **attrs(data_name=fmt.coefficient_name(lag))) for lag, text in texts]
     return box(
         "coefficients" + " many" * (len(items) > 6) + " complex" * isinstance(coefficients[0], complex),
         *items,

@@ -17,6 +17,8 @@ from .markup import Input
 from .setting_types import Choice, Flag, Number
 from .settings import SETTINGS
 
+Element = dict[str, object]
+
 
 def attrs(**values: Any) -> dict[str, Any]:
     """Attributes with hyphens in their names, such as data_when for data-when."""
@@ -145,24 +147,31 @@ def plot(name: str, class_name: str = "", *more: Any) -> html.Div:
     return box(f"card plot {class_name}", box("plot-frame", data_plot=name), *more)
 
 
+def element(tag: str, children: object, **properties: object) -> Element:
+    """An HTML element as the data that Dash sends. It takes a hundredth of a component's time to make."""
+    return {"type": tag, "namespace": "dash_html_components", "props": {"children": children, **properties}}
+
+
 def table(
-    headings: Sequence[Any], rows: Iterable[Sequence[Any]], label: str, marked: int | None = None
+    headings: Sequence[object], rows: Iterable[Sequence[object]], label: str, marked: int | None = None
 ) -> html.Div:
     """A table whose first column names each row. It scrolls by itself where the page is narrow."""
     body = [
-        html.Tr(
-            [html.Th(row[0], scope="row"), *map(html.Td, row[1:])],
+        element(
+            "Tr",
+            [element("Th", row[0], scope="row"), *(element("Td", cell) for cell in row[1:])],
             className="marked" if at == marked else None,
         )
         for at, row in enumerate(rows)
     ]
-    head = html.Thead(html.Tr([html.Th(heading, scope="col") for heading in headings]))
-    return box("scroller", html.Table([head, html.Tbody(body)]), tabIndex=0, role="group", aria_label=label)
+    head = element("Thead", element("Tr", [element("Th", heading, scope="col") for heading in headings]))
+    whole = element("Table", [head, element("Tbody", body)])
+    return box("scroller", whole, tabIndex=0, role="group", aria_label=label)
 
 
-def key(detector: str, text: str) -> html.Span:
+def key(detector: str, text: str) -> Element:
     """A detector's name, after a sample of its line."""
-    return html.Span(text, className=f"key {detector}")
+    return element("Span", text, className=f"key {detector}")
 
 
 def note(text: Any, tone: str = "") -> html.P:

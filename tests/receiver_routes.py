@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.linalg import eigvals, toeplitz
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import minimize_scalar
 
 from detection_core import ARMA, IQ, Correlated, GaussMarkov, Resonance, Triangular
 from tests import routes
@@ -73,13 +73,7 @@ def miss_exponent(g, f1, level, n=200):
 def log_tail(q, sigma, threshold, side, parts):
     """log P(yᴴQy ≥ threshold) for side 1, or log P(yᴴQy < threshold) for side −1."""
     root = np.linalg.cholesky(sigma)
-    weights = np.repeat(np.linalg.eigvalsh(root.conj().T @ q @ root), parts) / parts
-    if side * (threshold - weights.sum()) < 0:
-        return np.log(-np.expm1(routes.log_upper_tail(-side * weights, -side * threshold)))
-    return routes.log_upper_tail(side * weights, side * threshold)
-
-
-def threshold_for(q, rate, parts):
-    weights = np.repeat(np.linalg.eigvalsh(q), parts) / parts
-    low, spread = weights.sum(), np.sqrt(2 * weights @ weights)
-    return brentq(lambda x: routes.log_upper_tail(weights, x) - np.log(rate), low + spread, low + 12 * spread)
+    weights = np.linalg.eigvalsh(root.conj().T @ q @ root) / parts
+    if side * (threshold - parts * weights.sum()) < 0:
+        return np.log(-np.expm1(routes.log_upper_tail(-side * weights, -side * threshold, parts, 0.025)))
+    return routes.log_upper_tail(side * weights, side * threshold, parts, 0.025)

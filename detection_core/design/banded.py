@@ -10,11 +10,11 @@ import numpy as np
 
 from .. import cosine
 from ..batch import Batch, Columns, Solution, batches, centred, gathered, given_points, reduced, refined
-from ..checks import BANDWIDTH, Flags, Floats, Range, Samples, flag
+from ..checks import BANDWIDTH, Array, Flags, Floats, Range, Samples, flag
 from ..detectors import Banded, BandedRatio, Detector, Limit, Rule
 from ..noise import Noise, check_noise
 from ..printing import brief
-from ..scoring import Exponents, baseline, exponent_fields, per_sample, score, score_optimal
+from ..scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
 from ..shapes import Levels, Number, Product, Signals, Truth, published
 from ..signals.base import Point, Signal
 from .ratio import tune_ratio
@@ -91,6 +91,13 @@ def design_banded(
     return as_design(columns, exponent_fields(columns, curve), curve, Banded)
 
 
+def turned_back(columns: Columns, points: list[Point], turns: Array) -> Columns:
+    """Designs for centred spectra, as designs for the points that they came from."""
+    if not any(signal.iq for signal, _ in points):
+        return columns
+    return columns | {"coefficients": cosine.turned(columns["coefficients"], turns)}
+
+
 class Designed(Detector):
     """A banded detector that is designed afresh for each signal, SNR and noise that it is used with."""
 
@@ -103,10 +110,7 @@ class Designed(Detector):
 
     def _columns(self, points: list[Point]) -> Columns:
         even, turns = centred(points)
-        columns = self._designs(even)
-        if any(signal.iq for signal, _ in points):
-            columns["coefficients"] = cosine.turned(columns["coefficients"], turns)
-        return columns
+        return turned_back(self._designs(even), points, turns)
 
     @lru_cache(maxsize=256)  # noqa: B019  (Instances are tiny values.)
     def _rule(self, signal: Signal, snr: float) -> Rule:
@@ -127,10 +131,11 @@ class Tuned(Designed):
         self._set(m=BANDWIDTH.count(self.m), nonnegative=flag("nonnegative", self.nonnegative))
 
     def _designs(self, points: list[Point]) -> Columns:
-        solve = partial(tune, m=self.m, nonnegative=self.nonnegative)
-        return gathered(
-            (rows, _designed(batch, solve, 1.0, not self.nonnegative))
-            for rows, batch in batches(points, self.m)
+        return gathered((rows, self._on(batch)) for rows, batch in batches(points, self.m))
+
+    def _on(self, batch: Batch) -> Columns:
+        return _designed(
+            batch, partial(tune, m=self.m, nonnegative=self.nonnegative), 1.0, not self.nonnegative
         )
 
 
@@ -169,7 +174,7 @@ class Ratio(Designed):
         return gathered(parts)
 
     def _blind(self, batch: Batch) -> Columns:
-        optimal, zeros = per_sample(batch, refined(batch, score_optimal, {})), np.zeros(len(batch.snr))
+        optimal, zeros = per_sample(batch, optimum(batch)), np.zeros(len(batch.snr))
         columns = dict.fromkeys(_KEPT, zeros) | {name: optimal[name] for name in ("optimal", "converged")}
         return columns | {"constrained": zeros > 0, "coefficients": np.zeros((zeros.size, self.m + 1))}
 
@@ -184,7 +189,7 @@ def _designed(
         limit = Limit(batch.mesh.series(design["unknowns"]), level * batch.level, coefficients=coefficients)
         return score(batch, limit, design)
 
-    optimal = refined(batch, score_optimal, {})
+    optimal = optimum(batch)
     design = refined(batch, solve, {"balance": 1 - optimal["s"]})
     scores = refined(batch, rescore, design | baseline(optimal))
     for row in np.flatnonzero(signed & (scores["e1"] < scores["e0"] * (1 - 1e-6))).tolist():

@@ -151,9 +151,12 @@ def mesh_for(points: Iterable[Point], degree: int = 0, whole: bool = False) -> M
     """One mesh that suits all these points and a trigonometric polynomial of the given degree."""
     points = list(points)
     whole = whole or not all(signal._even for signal, _ in points)
-    singularities, breaks = zip(*(signal._features(snr, whole) for signal, snr in points), strict=True)
-    joined = np.array([z for part in singularities for z in part], dtype=complex)
-    return Mesh.around(joined, np.concatenate(breaks), degree, whole)
+    features = [signal._features(snr, whole) for signal, snr in points]
+    singularities = [z for found, _ in features for z in found]
+    breaks = [found for _, found in features if found.size]
+    return Mesh.around(
+        np.array(singularities, dtype=complex), np.concatenate([NOWHERE, *breaks]), degree, whole
+    )
 
 
 def check_signal(signal: object, name: str = "signal") -> Signal:

@@ -1,6 +1,6 @@
 """The two signals that the paper studies."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -38,6 +38,9 @@ class GaussMarkov(Signal):
 
     def _singularities(self, snr: float) -> Sequence[complex]:
         return (complex(0 if self.a >= 0 else np.pi, 1 - abs(self.a)),)
+
+    def _kind(self, snr: float) -> Hashable:
+        return GaussMarkov, self.a >= 0
 
     def _autoregression(self) -> Array:
         return np.array([1.0, -self.a] if self.a else [1.0])

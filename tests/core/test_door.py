@@ -107,7 +107,11 @@ def test_no_public_field_or_signature_is_any(name):
     members = [thing]
     if inspect.isclass(thing):
         found = (getattr(each, "fget", each) for key, each in inspect.getmembers(thing) if key[0] != "_")
-        members += [each for each in found if inspect.isfunction(each)]
+        members += [
+            each
+            for each in found
+            if inspect.isfunction(each) and each.__module__.startswith("detection_core")
+        ]
     for member in members:
         hints = {key: hint for key, hint in inspect.get_annotations(member).items() if key[0] != "_"}
         assert not [key for key, hint in hints.items() if holds_any(hint)]

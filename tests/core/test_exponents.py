@@ -4,17 +4,21 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 from detection_core import (
+    IQ,
     Banded,
     BandLimited,
     GaussMarkov,
+    Noise,
     Optimal,
+    Ratio,
     Resonance,
     Simple,
     Triangular,
+    Tuned,
     design_banded,
     error_exponents,
 )
-from detection_core.studies import paper_claims
+from detection_core.studies import compare_detectors, paper_claims
 from tests import routes
 
 
@@ -131,3 +135,15 @@ def test_the_papers_claims():
     assert found["low_snr"] == approx([0.8655, 0.657, 0.431, 0.151], abs=5e-4)
     assert found["monotone"] == approx([0.1549, 0.1506], abs=5e-5)
     assert found["mean_log"] == approx([np.log(1 - 0.9**2)], rel=1e-10)
+
+
+@pytest.mark.parametrize("signal", [GaussMarkov(0.9), IQ(Resonance(0.1, 0.9), 0.2)], ids=repr)
+@pytest.mark.parametrize("noise", [None, Noise(GaussMarkov(0.4))], ids=repr)
+def test_detectors_that_are_compared_together_score_as_they_do_alone(signal, noise):
+    detectors = [Tuned(5), Simple(), Banded([0.6, 0.1]), Optimal(), Ratio(2), Tuned(1, False)]
+    for levels in ([-10, 20], 3):
+        together = compare_detectors(signal, levels, detectors, noise=noise)
+        for detector, found in zip(detectors, together, strict=True):
+            alone = error_exponents(signal, np.atleast_1d(levels), detector, noise=noise)
+            for name, values in vars(alone).items():
+                assert_allclose(getattr(found, name), values, rtol=1e-6, atol=1e-9, strict=True)

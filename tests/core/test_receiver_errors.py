@@ -28,6 +28,7 @@ from detection_core import (
     snr_wall,
 )
 from tests import receiver_routes as grid
+from tests import routes
 from tests.core.test_receiver import MARKOV, UNEVEN, every_receiver
 
 
@@ -93,10 +94,11 @@ def test_a_detector_that_is_sized_for_one_noise_fails_in_another(detector, n):
     assert tinted.false_alarm == approx(0.93 if detector == Tuned(4) else 0.77, abs=0.005)
     if detector == Tuned(4):
         q = grid.matrix(grid.symbol(design_banded(MARKOV, -10, 4).coefficients), n).real
-        threshold = grid.threshold_for(q, 1e-3, 1)
-        assert louder.log_false_alarm == approx(
-            grid.log_tail(q, 10**0.05 * np.eye(n), threshold, 1, 1), abs=1e-6
-        )
+        weights = np.linalg.eigvalsh(q)
+        logs = [
+            routes.log_upper_tail(level * weights, louder.threshold, step=0.025) for level in (1, 10**0.05)
+        ]
+        assert logs == approx([np.log(1e-3), louder.log_false_alarm], abs=1e-6)
 
 
 @pytest.mark.parametrize("detector", [Optimal(), Tuned(2), Ratio(2)], ids=repr)

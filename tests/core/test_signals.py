@@ -120,15 +120,18 @@ def test_a_narrow_stable_filter_is_the_one_that_its_coefficients_define(name):
     lags = [0, 1, 7, 50, 400, 3000]
     with mpmath.workdps(60):
 
+        def series(coefficients, z):
+            return mpmath.fsum(each * z**power for power, each in enumerate(coefficients))
+
         def response(z, numerator, denominator):
-            return mpmath.polyval(numerator[::-1], z) / mpmath.polyval(denominator[::-1], z)
+            return series(numerator, z) / series(denominator, z)
 
         poles, mirrored = (
-            mpmath.polyroots(a, maxsteps=2000, extraprec=400),
+            mpmath.polyroots(a[::-1], asc=True, maxsteps=2000, extraprec=400),
             [np.conj(each).tolist() for each in (b, a)],
         )
         residues = [
-            mpmath.polyval(b[::-1], 1 / pole)
+            series(b, 1 / pole)
             / mpmath.fprod(1 - other / pole for other in poles if other is not pole)
             * response(pole, *mirrored)
             for pole in poles

@@ -91,7 +91,7 @@ def test_a_slow_view_sends_its_cheap_curves_first(lanes):
 @pytest.mark.parametrize(("before", "after"), [({}, {"a": 0.55}), ({"x": "snr"}, {"snr": -3.5})], ids=str)
 def test_moving_along_the_x_axis_recomputes_no_curve(lanes, monkeypatch, before, after):
     lanes.finish("compare", **before)
-    monkeypatch.setattr(exponents.curve, "function", spy := Spy(exponents.curve.function))
+    monkeypatch.setattr(exponents, "compare_detectors", spy := Spy(exponents.compare_detectors))
     lanes.finish("compare", **before, **after)
     lanes.finish("compare", **before, m=1.0, scale="log")
     assert spy.calls == 0
@@ -100,18 +100,21 @@ def test_moving_along_the_x_axis_recomputes_no_curve(lanes, monkeypatch, before,
 
 
 class Spy:
+    """Counts the curves that are solved."""
+
     def __init__(self, function):
         update_wrapper(self, function)
         self.calls = 0
 
-    def __call__(self, *arguments):
-        self.calls += 1
-        return self.__wrapped__(*arguments)
+    def __call__(self, *arguments, **more):
+        results = self.__wrapped__(*arguments, **more)
+        self.calls += sum(each.are.size > 1 for each in results)
+        return results
 
 
 def test_the_cache_is_bounded(monkeypatch):
     lanes = Lanes.of(create_app(Options(cache_size=20)))
-    monkeypatch.setattr(exponents.curve, "function", spy := Spy(exponents.curve.function))
+    monkeypatch.setattr(exponents, "compare_detectors", spy := Spy(exponents.compare_detectors))
     for snr in (*range(12), 11, 0):
         lanes.finish("compare", snr=snr)
     assert spy.calls == 2 * 13
