@@ -29,9 +29,8 @@
       "y error below": (trace) => trace.error_y?.arrayminus || trace.error_y?.array,
     };
     const used = Object.keys(extras).filter((name) => traces.some(extras[name]));
-    // Contours laid over a heatmap draw its values a second time.
-    const isUnder = (trace, other) => other.type === "heatmap" && JSON.stringify(other.z) === JSON.stringify(trace.z);
-    const repeats = (trace) => trace.type === "contour" && traces.some((other) => isUnder(trace, other));
+    // Contours laid over a heatmap draw its values a second time, perhaps on a scale of their own.
+    const repeats = (trace) => trace.type === "contour" && traces.some((other) => other.type === "heatmap");
     const points = (trace) =>
       trace.z
         ? trace.y.flatMap((y, row) => trace.x.map((x, column) => [x, y, trace.z[row][column]]))

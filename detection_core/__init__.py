@@ -16,8 +16,10 @@ from .finite.probabilities import ErrorProbabilities, error_probabilities
 from .finite.simulation import Simulation, simulate
 from .finite.statistic import Decision, Realisation, detect
 from .noise import Noise
+from .notebook import dashboard
 from .problem import Problem
 from .reading import ReadError, ReadWarning, read_signal
+from .recordings import fit_noise, fit_signal, read_recording, scan
 from .saving.design import Design, load_design
 from .scoring import Exponents
 from .signals import (
@@ -66,13 +68,18 @@ __all__ = [
     "Triangular",
     "Tuned",
     "__version__",
+    "dashboard",
     "design_banded",
     "detect",
     "error_exponents",
     "error_probabilities",
+    "fit_noise",
+    "fit_signal",
     "load_design",
+    "read_recording",
     "read_signal",
     "samples_needed",
+    "scan",
     "simulate",
     "snr_needed",
     "snr_wall",

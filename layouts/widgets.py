@@ -3,6 +3,7 @@
 data-setting  a control for that setting       data-when   shown only while settings match
 data-set      a button that changes settings   data-do     a button that runs a named command
 data-lane     results that one callback fills  data-plot   a figure
+data-summary  the settings to list, if changed
 """
 
 import json
@@ -26,7 +27,7 @@ def attrs(**values: Any) -> dict[str, Any]:
 
 
 def box(class_name: str, *children: Any, when: str | None = None, **more: Any) -> html.Div:
-    """A div. `when` is like "view=design" or "signal=gauss_markov|triangular&x=snr"."""
+    """A div. `when` is like "view=design" or "signal=gauss_markov|triangular&x!=snr or paper=true"."""
     return html.Div(
         [each for each in children if each is not None], className=class_name, **attrs(data_when=when, **more)
     )

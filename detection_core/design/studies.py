@@ -97,7 +97,3 @@ def bandwidth_map(
     return read_only(
         np.array([_bandwidths(points, _GOAL.check(each), widest, nonnegative) for points, each in columns]).T
     )
-
-
-def plotting_frequencies(signal: Signal, snr_db: float) -> Floats:
-    return signal.frequencies()

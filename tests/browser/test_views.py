@@ -161,7 +161,7 @@ def test_the_lesson_turns_by_keyboard_and_each_step_has_a_link(visit):
         ("ArrowLeft", 4),
     ):
         page.keyboard.press(key)
-        expect(page.locator("#lesson-text")).to_contain_text(f"Step {step} of 5")
+        expect(page.locator("#lesson-text")).to_contain_text(f"Step {step} of 6")
         expect(page.locator("#lesson-text mjx-container[display] svg")).to_be_visible()
         until(page, f"() => location.search.includes('step={step}')")
     formulas = "explorer.all('#lesson-text mjx-container svg').map((svg) => svg.getAttribute('viewBox'))"
@@ -171,7 +171,7 @@ def test_the_lesson_turns_by_keyboard_and_each_step_has_a_link(visit):
     assert page.evaluate(formulas) == direct.evaluate(formulas)
     press(page, "Reset to defaults")
     page.get_by_role("button", name="Back").press("Enter")
-    expect(page.locator("#lesson-text")).to_contain_text("Step 3 of 5")
+    expect(page.locator("#lesson-text")).to_contain_text("Step 3 of 6")
     press(page, "Try a = 0")
     expect(box(page, "Correlation a")).to_have_value("0")
 

@@ -90,15 +90,16 @@ def test_the_docs_list_each_public_name():
     assert [name for name in PUBLIC if not re.search(rf"`[\w.]*\b{name}\b", docs)] == []
 
 
+ARRAY_LIKE = typing.get_args(np.typing.ArrayLike)
+
+
 def holds_any(hint):
     if isinstance(hint, str):
         return "Any" in hint
     if typing.get_origin(hint) is np.ndarray:  # NumPy's own alias leaves the shape open.
         return holds_any(typing.get_args(hint)[1])
-    if hint == np.typing.ArrayLike or np.typing.ArrayLike in typing.get_args(hint):
-        return False
     parts = [part for each in typing.get_args(hint) for part in (each if isinstance(each, list) else [each])]
-    return hint is typing.Any or (np.typing.ArrayLike | None != hint and any(map(holds_any, parts)))
+    return hint is typing.Any or any(holds_any(part) for part in parts if part not in ARRAY_LIKE)
 
 
 @pytest.mark.parametrize("name", [name for name, each in PUBLIC.items() if callable(each)])
@@ -118,7 +119,17 @@ def test_no_public_field_or_signature_is_any(name):
         assert inspect.isclass(member) or "return" in hints, member
 
 
-def test_mypy_knows_a_point_from_a_curve(tmp_path):
+def test_any_would_be_caught():
+    hints = (
+        typing.Any,
+        "list[Any]",
+        np.typing.NDArray[typing.Any] | None,
+        typing.Callable[[typing.Any], int],
+    )
+    assert all(map(holds_any, hints)) and not holds_any(np.typing.NDArray[np.float64])
+
+
+def test_mypy_knows_a_point_from_a_curve():
     command = [
         sys.executable,
         "-m",
