@@ -47,7 +47,7 @@ def gram(mesh: Mesh, values: Array, degree: int) -> Array:
     """⟨values · ∂u/∂uₖ · ∂u/∂uₗ⟩: Toeplitz plus Hankel in the moments up to 2m."""
     scale, places, factors = _layout(degree, mesh.whole)
     moments, index = mesh.moments(values, 2 * degree), np.arange(scale.size)
-    matrix = moments[:, places[0]] * factors[0] + moments[:, places[1]] * factors[1]
+    matrix = np.einsum("rpij,pij->rij", moments.take(places, axis=1), factors)
     # A peak of enormous weight can leave the matrix singular to rounding.
     matrix[:, index, index] *= 1 + 1e-15
     return matrix

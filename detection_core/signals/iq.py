@@ -1,5 +1,6 @@
 """Any signal as I/Q samples, at a centre frequency."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -55,13 +56,15 @@ class IQ(Signal):
     def _singularities(self, snr: float) -> Sequence[complex]:
         if not self.centre:
             return self.signal._singularities(snr)
-        moved = np.array(self.signal._features(snr, True)[0], dtype=complex) + self._turn
-        return (wrapped(moved.real) + 1j * moved.imag).tolist()
+        own = self.signal._singularities(snr)
+        both = [*own, *(-z.conjugate() for z in own)] if self.signal._even else own
+        return [complex(math.remainder(z.real + self._turn, math.tau), z.imag) for z in both]
 
     def _breaks(self) -> Array:
-        if not self.centre:
-            return self.signal._breaks()
-        return wrapped(self.signal._features(1.0, True)[1] + self._turn)
+        own = self.signal._breaks()
+        if not (self.centre and own.size):
+            return own
+        return wrapped((np.concatenate([own, -own]) if self.signal._even else own) + self._turn)
 
     def _kind(self, snr: float) -> Hashable:
         return IQ, self.centre, self.signal._kind(snr)

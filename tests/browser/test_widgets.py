@@ -96,7 +96,7 @@ def test_a_csv_holds_a_map_once_and_names_as_text(visit):
     heat, contours = {"type": "heatmap", "name": "ARE"} | grid, {"type": "contour", "name": "Lines"} | grid
     assert rows(heat, contours) == [["ARE", 1, 3, 0.5], ["ARE", 2, 3, 0.25]]
     assert len(rows(contours)) == 2
-    assert len(rows(heat, contours | {"z": [[7, 8]]})) == 4
+    assert len(rows(heat, contours | {"z": [[7, 8]]})) == 2
     names = {"1e3": "1e3", "-3": "'-3", "=A1": "'=A1", 'a, "b"': 'a, "b"'}
     assert rows(*({"name": name, "x": [1], "y": [2]} for name in names)) == [
         [written, 1, 2] for written in names.values()
