@@ -1,27 +1,34 @@
 """Detection Explorer: `create_app()`, `server` for a WSGI server, and the `detection-explorer` command."""
 
+# Web libraries are imported where they are used, since `detection-explorer scan` needs none of them.
+
+import sys
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from dash import Dash
-from flask import Flask
-from threadpoolctl import threadpool_limits
+if TYPE_CHECKING:
+    from dash import Dash
+    from flask import Flask
 
-from callbacks import cache as results
-from callbacks import lanes, signal
-from callbacks.hosting import guards, link_check
-from callbacks.hosting.dashboard import Dashboard, base
-from callbacks.hosting.options import Options
-from callbacks.hosting.serve import serve
-from callbacks.routing import LANES
-from layouts.markup import condensed
-from layouts.page import TITLE, page
+    from callbacks.hosting.options import Options
 
 _DESCRIPTION = "Error exponents and sample counts for detecting a correlated Gaussian signal in white noise."
 
 
-def create_app(options: Options | None = None) -> Dash:
+def create_app(options: "Options | None" = None) -> "Dash":
     """The dashboard. Without `options`, they are read from the environment."""
+    from threadpoolctl import threadpool_limits
+
+    from callbacks import cache as results
+    from callbacks import lanes, signal
+    from callbacks.hosting import guards, link_check
+    from callbacks.hosting.dashboard import Dashboard, base
+    from callbacks.hosting.options import Options
+    from callbacks.routing import LANES
+    from layouts.markup import condensed
+    from layouts.page import TITLE, page
+
     options = options or Options.read([])
     # Requests run side by side, so BLAS threads would only fight them for the cores.
     threadpool_limits(1)
@@ -38,11 +45,11 @@ def create_app(options: Options | None = None) -> Dash:
 
 
 @cache
-def _server() -> Flask:
+def _server() -> "Flask":
     return create_app().server
 
 
-def __getattr__(name: str) -> Flask:
+def __getattr__(name: str) -> "Flask":
     """`server` is built on first use, so that importing this module starts nothing."""
     if name == "server":
         return _server()
@@ -50,7 +57,16 @@ def __getattr__(name: str) -> Flask:
 
 
 def main() -> None:
-    options = Options.read()
+    if sys.argv[1:2] == ["scan"]:
+        from callbacks import command
+
+        sys.exit(command.main(sys.argv[2:]))
+
+    from callbacks.hosting.options import Options
+
+    options = Options.read()  # First, so that --help and a bad flag do not wait for Dash.
+    from callbacks.hosting.serve import serve
+
     serve(create_app(options).server, options)
 
 

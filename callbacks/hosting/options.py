@@ -79,7 +79,11 @@ class Options:
     @classmethod
     def read(cls, arguments: Sequence[str] | None = None) -> "Options":
         """From the command line (or `arguments`) and the environment. A bad value exits with a message."""
-        parser = _Parser("detection-explorer", description="Serve the Detection Explorer dashboard.")
+        parser = _Parser(
+            "detection-explorer",
+            description="Serve the Detection Explorer dashboard.",
+            epilog="To search a recording, see: detection-explorer scan --help",
+        )
         parser.add_argument("--version", action="version", version=__version__)
         for option in fields(cls):
             variable, parse = option.metadata["variable"], option.metadata["parse"]

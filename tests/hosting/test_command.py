@@ -8,6 +8,7 @@ import sys
 import sysconfig
 import venv
 
+import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -146,3 +147,23 @@ def test_security_headers_and_embedding():
         and "X-Frame-Options" not in course
     )
     assert "Set-Cookie" not in closed
+
+
+def test_scan_is_a_subcommand_that_loads_no_web_code(tmp_path):
+    samples = np.random.default_rng(0).standard_normal(20_000)
+    samples[12_000:13_000] *= 3
+    np.save(tmp_path / "burst.npy", samples)
+    command = [sys.executable, "-X", "importtime", "app.py", "scan"]
+    done, failed = (
+        subprocess.run([*command, tmp_path / name], cwd=ROOT, capture_output=True, text=True)
+        for name in ("burst.npy", "absent.npy")
+    )
+    assert (done.returncode, failed.returncode) == (0, 1) and len(done.stdout.splitlines()) > 1
+    loaded = set(re.findall(r"^import time:.*\| +(\w+)", done.stderr, re.MULTILINE))
+    assert "numpy" in loaded and not loaded & {"dash", "flask", "layouts", "plotly", "redis", "werkzeug"}
+
+
+def test_the_help_names_the_subcommand(capsys):
+    with pytest.raises(SystemExit):
+        Options.read(["--help"])
+    assert "detection-explorer scan --help" in " ".join(capsys.readouterr().out.split())
