@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import fields
 from typing import cast
 
 import numpy as np
@@ -24,7 +25,8 @@ class FileInput:
 
     def __init__(self, given: Arguments) -> None:
         columns = given.column
-        if unknown := [name for name, _ in given.table if name not in Options.__dataclass_fields__]:
+        known = {field.name for field in fields(Options)} - {"kind", "column", "sample_rate"}
+        if unknown := [name for name, _ in given.table if name not in known]:
             raise ValueError(f"--table has no option called {unknown[0]!r}.")
         self.header: Recording = read_recording(
             given.recording,
@@ -36,7 +38,7 @@ class FileInput:
             member=given.member,
             column=(columns[0], columns[1]) if len(columns) == 2 else next(iter(columns), None),
             warn=False,
-            **{name: value for name, value in given.table if name not in ("column", "sample_rate")},  # type: ignore[arg-type]
+            **dict(given.table),  # type: ignore[arg-type]
         )
         self.length: int | None = len(self.header)
         self.warnings = list(self.header.warnings)

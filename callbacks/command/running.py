@@ -79,8 +79,10 @@ def _run(given: Arguments, console: Console, stack: ExitStack) -> int:
             console.progress(scanner.samples, source.length, header.sample_rate, count)
         count += write(scanner.finish())
         console.clear()
-    for warning in (*source.warnings[warned:], *scanner.notes):
+    for warning in source.warnings[warned:]:
         console.warn(f"Warning: {warning}")
+    for note in scanner.notes:
+        console.warn(f"Note: {note}")
     if not scanner.scored and not stopper.number:
         raise ValueError(
             f"Nothing was scored: the {scanner.samples:,} samples hold no block of {scanner.realisation.n:,} "

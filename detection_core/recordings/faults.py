@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.signal.windows import tukey
 
 from ..checks import Flags, Integers
 from .recording import Recording, Stretch, as_recording
@@ -76,7 +77,9 @@ def offset_in(x: Values) -> complex:
     runs = x[: x.size - x.size % _OFFSET_RUNS].reshape(_OFFSET_RUNS, -1)
     with np.errstate(all="ignore"):
         spreads = runs.var(axis=1)
-        means = runs.mean(axis=1)[spreads <= 4 * np.sort(spreads)[_OFFSET_RUNS // 8]]
+        # A taper keeps a strong burst at another frequency out of the means. Its flat top costs little.
+        taper = tukey(runs.shape[1] + 2, 0.5)[1:-1]
+        means = (runs @ taper / taper.sum())[spreads <= 4 * np.sort(spreads)[_OFFSET_RUNS // 8]]
         if means.size < _OFFSET_RUNS // 8:
             return 0.0
         distances = np.abs(means - np.median(means.real) - 1j * np.median(means.imag))

@@ -158,7 +158,8 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
     elif order is None and (colour := colour_left(white)) > _COLOURED + 16 / math.sqrt(count):
         warnings.warn(
             f"The fitted filter leaves the spectrum {colour:.0%} from white, so false alarms may stray from "
-            "the promise. The noise may hold a tone too strong to notch out.",
+            "the promise. The noise may hold a tone too strong to notch out: try a higher order, such as "
+            "128.",
             ReadWarning,
             stacklevel=2,
         )

@@ -23,7 +23,7 @@ from .whitening import whitened
 Verdict = Literal["kept", "too many", "fewer", "unmeasured"]
 Cause = Literal["", "level", "drift", "colour", "impulses", "bursts", "margin", "unsteady"]
 
-_MOST_EXAMINED = 2**20
+_MOST_EXAMINED = 2**19
 _LOCAL_SAMPLES = 1024
 _BATCH = 32
 
@@ -111,7 +111,7 @@ class QuietNoise:
 
     `level_db` is its mean level, `drift_db` how far that strays, and `colour` the root-mean-square
     departure of its spectrum from white. `kurtosis` is the fourth moment over a Gaussian's, so impulses
-    raise it above 1. They are NaN if there is no such noise.
+    raise it above 1. They are NaN if there are under 256 such samples.
     """
 
     stretches: tuple[Stretch, ...]
@@ -192,6 +192,8 @@ class QuietNoise:
             return math.log((np.count_nonzero(values >= threshold) + 0.5) / (expected + 0.5))
 
         before = excess(statistic)
+        if math.isnan(self.level_db):
+            return ""
         if before < 0 and threshold and self.noise.uncertainty_db:
             return "margin"
         local = uniform_filter1d(level, max(_LOCAL_SAMPLES // found.n, 1))

@@ -14,6 +14,7 @@ from .storage import Loaded, Source, Stored, Values
 
 SAMPLE_RATE = Range("sample_rate", 1e-12, 1e12, unit="Hz")
 CENTRE = Range("centre", -1e12, 1e12, unit="Hz")
+# Samples that are worked on at once: they fit in the cache, and are whole tiles of the usual filters.
 CHUNK = 61_440
 
 # Samples start to stop − 1, as in x[start:stop].

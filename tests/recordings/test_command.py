@@ -20,7 +20,7 @@ import sigmf
 from callbacks.command import main
 from detection_core import GaussMarkov, Problem, Ratio, Tuned
 from detection_core.recordings import fit_noise, fit_signal, read_recording, scan
-from tests.recordings.signals import ROOT, SAMPLE
+from tests.recordings.signals import ROOT, SAMPLE, white
 
 COMMAND = [
     sys.executable,
@@ -173,3 +173,26 @@ def test_a_saved_design_runs_as_it_is_or_at_the_recordings_level(tmp_path, capsy
     Problem(GaussMarkov(0.9), -5).design(Tuned(4), 64).save(path)
     assert main([str(SAMPLE), "--design", str(path)]) == 1
     assert "samples are I/Q" in capsys.readouterr().err
+
+
+def test_a_sensor_as_rtl_433_saves_it_with_an_offset_and_clipping(tmp_path, capsys):
+    time = np.arange(131_072)
+    keyed = (time >= 40_500) & (time < 90_000) & (time // 250 % 3 == 0)
+    values = (3 * white(time.size) + 300 * keyed * np.exp(0.4j * time)).view(float)
+    np.round(values + 127.4).clip(0, 255).astype("u1").tofile(path := tmp_path / "g001_433.92M_250k.cu8")
+    assert main([str(path), "--shortest", "192"]) == 0
+    out, said = capsys.readouterr()
+    starts = [int(row["start_sample"]) for row in csv.DictReader(io.StringIO(out))]
+    assert np.abs(starts - np.arange(40_500, 90_000, 750)).max() < 200
+    assert "Removed a DC offset" in said and "clipped" in said
+
+
+def test_a_table_with_i_and_q_in_columns(tmp_path, capsys):
+    x, path = read_recording(SAMPLE)[220_000:260_000], tmp_path / "capture.csv"
+    np.savetxt(path, 32768 * np.c_[x.real, x.imag], "%d", ",", header="I,Q", comments="")
+    flags = [str(path), "--noise", "0:9000", "--signal", "32000:40000", "--shortest", "5000"]
+    assert main(flags) == 1
+    assert "--column" in capsys.readouterr().err
+    assert main([*flags, "--column", "I", "--column", "Q", "--table", "decimal=."]) == 0
+    (row,) = csv.DictReader(io.StringIO(capsys.readouterr().out))
+    assert abs(int(row["start_sample"]) - 31_741) < 600 and row["start_s"] == ""

@@ -57,7 +57,7 @@ def test_a_drift_is_measured(wave, depth_db, iq):
 def test_a_tone_in_the_noise_is_whitened_away(tone_db, iq):
     tone = 10 ** (tone_db / 20) * np.exp(0.9j * np.arange(100_000))
     x = white(100_000, iq=iq) + (tone if iq else tone.real)
-    y = lfilter(fit_noise(x[:50_000]).taps, 1, x)[50_000:]
+    y = lfilter(fit_noise(x[:50_000], 32).taps, 1, x)[50_000:]
     assert y.var() == pytest.approx(1, abs=0.03)
     assert abs(np.vdot(tone[50_000:], y)) / np.linalg.norm(tone[50_000:]) / np.linalg.norm(y) < 0.1
 

@@ -42,6 +42,8 @@ def test_the_offset_is_found_beside_a_burst_and_a_carrier_at_the_centre():
     x[:20_000] += 100 * white(20_000, 1)
     x[22_000:25_000] += 5
     assert abs(condition(x).offset - (0.3 - 0.2j)) < 0.03
+    under_a_tone = white(40_000) + 0.3 + 1000 * np.exp(0.5j * np.arange(40_000))
+    assert abs(condition(under_a_tone).offset - 0.3) < 0.03
 
 
 @pytest.mark.parametrize("iq", [True, False])

@@ -215,3 +215,21 @@ def test_a_calibrated_scanner_takes_the_level_and_the_offset_from_the_recording(
     scanner = Scanner.calibrated(design, x[:39_000] / 500 + 0.1)
     scanner.feed(x / 500 + 0.1), scanner.finish()
     assert abs(scanner.alarms - run(x, Tuned(3)).signal_present.sum()) <= 2
+
+
+@pytest.mark.parametrize("order", [0, 1, 16, 17, 64, 65, 200])
+@pytest.mark.parametrize("dtype", ["c16", "c8", ">f8", "f4", "i2"])
+def test_filters_of_any_length_on_arrays_of_any_type(order, dtype):
+    iq, rng = dtype[0] == "c", np.random.default_rng(order)
+    noise = Noise(ARMA(a=[1, *(white(order, 1, iq) / (2 * order))]) if order else None, 1e4)
+    x = (100 * white(70_001, 2, iq)).astype(dtype)
+    x[61_000:61_500] = 0
+    found = scan(x, SIGNALS[iq], -3, Banded([0.3, 0.1, -0.05]), 37, noise=noise)
+    skipped = [*range(-(-order // 37)), *range(61_000 // 37, (61_499 + order) // 37 + 1)]
+    assert np.flatnonzero(np.isnan(found.statistic)).tolist() == skipped
+    errors = np.abs(found.statistic - dense_statistic(x, found.realisation))
+    assert np.nanmax(errors) < (1e-12 if dtype in ("c16", ">f8") else 2e-5)
+    chunks = np.split(x, np.sort(rng.integers(0, x.size, 200)))
+    again = scan(chunks, SIGNALS[iq], -3, Banded([0.3, 0.1, -0.05]), 37, noise=noise)
+    assert np.array_equal(again.statistic, found.statistic, equal_nan=True)
+    assert again.notes == found.notes and "500 samples in 1 gap" in found.notes[0]
