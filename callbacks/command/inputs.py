@@ -25,7 +25,7 @@ class FileInput:
 
     def __init__(self, given: Arguments) -> None:
         columns = given.column
-        known = {field.name for field in fields(Options)} - {"kind", "column", "sample_rate"}
+        known = {field.name for field in fields(Options)} - {"kind", "column", "iq", "sample_rate"}
         if unknown := [name for name, _ in given.table if name not in known]:
             raise ValueError(f"--table has no option called {unknown[0]!r}.")
         self.header: Recording = read_recording(

@@ -57,7 +57,7 @@ def _read_single(path: str, name: str, answers: Answers, columns: list[Options])
     if head.startswith(MAGIC):
         with open(path, "rb") as file:
             layout = npy_layout(file)
-        if layout.dtype.kind in "iufc" and columns == [Options()]:
+        if layout.dtype.kind in "iufc" and columns == [Options(iq=answers.iq)]:
             return _headed(read_npy(path, layout, answers), "an npy file", name, answers)
     if head[257:262] == b"ustar":
         return read_archive(path, answers)
@@ -147,7 +147,7 @@ def read_recording(
     if not isinstance(name, str | None):
         raise ValueError(f"name must be a file's name; got {shown(name)}.")
     pair = column if isinstance(column, tuple | list) and len(column) == 2 else [column]
-    columns = [Options(column=each, **table) for each in pair]  # type: ignore[arg-type]
+    columns = [Options(column=each, iq=iq if len(pair) == 1 else None, **table) for each in pair]  # type: ignore[arg-type]
     label = os.path.basename(full) if name is None else name
     try:
         if metadata is not None:

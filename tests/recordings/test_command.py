@@ -22,11 +22,7 @@ from detection_core import GaussMarkov, Problem, Ratio, Tuned
 from detection_core.recordings import fit_noise, fit_signal, read_recording, scan
 from tests.recordings.signals import ROOT, SAMPLE, white
 
-COMMAND = [
-    sys.executable,
-    "-c",
-    "import sys; from callbacks.command import main; sys.exit(main(sys.argv[1:]))",
-]
+COMMAND = [sys.executable, "app.py", "scan"]
 MARKS = ["--noise", "140000:228000", "--signal", "251741:302941"]
 PIPED = ["-", "--datatype", "cs16", "--sample-rate", "640k", *MARKS]
 DATA = SAMPLE.with_suffix(".sigmf-data").read_bytes()
@@ -189,10 +185,10 @@ def test_a_sensor_as_rtl_433_saves_it_with_an_offset_and_clipping(tmp_path, caps
 
 def test_a_table_with_i_and_q_in_columns(tmp_path, capsys):
     x, path = read_recording(SAMPLE)[220_000:260_000], tmp_path / "capture.csv"
-    np.savetxt(path, 32768 * np.c_[x.real, x.imag], "%d", ",", header="I,Q", comments="")
+    np.savetxt(path, 32768 * np.c_[x.real, x.imag], "%d", ",", header="left,right", comments="")
     flags = [str(path), "--noise", "0:9000", "--signal", "32000:40000", "--shortest", "5000"]
     assert main(flags) == 1
     assert "--column" in capsys.readouterr().err
-    assert main([*flags, "--column", "I", "--column", "Q", "--table", "decimal=."]) == 0
+    assert main([*flags, "--column", "left", "--column", "right", "--table", "decimal=."]) == 0
     (row,) = csv.DictReader(io.StringIO(capsys.readouterr().out))
     assert abs(int(row["start_sample"]) - 31_741) < 600 and row["start_s"] == ""

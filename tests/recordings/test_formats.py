@@ -314,6 +314,11 @@ def test_tables(tmp_path):
     np.savetxt(path := tmp_path / "a.csv", PAIRS, "%.17g", ",", header="I,Q", comments="")
     assert np.array_equal(read_recording(path, column=("I", "Q"), sample_rate=10)[:], IQ)
     assert np.array_equal(read_recording(path, column="Q")[:], IQ.imag)
+    assert np.array_equal(read_recording(path)[:], IQ)
+    np.savetxt(path, PAIRS, "%.17g", ",")
+    with pytest.raises(ReadError, match="iq=True"):
+        read_recording(path)
+    assert np.array_equal(read_recording(path, iq=True)[:], IQ)
     np.savetxt(path := tmp_path / "a.dat", IQ.real)
     assert np.array_equal(read_recording(path)[:], IQ.real)
 
