@@ -33,6 +33,7 @@ class Noise(Printable):
     shape: Signal | None = None
     variance: float = 1.0
     uncertainty_db: float = 0.0
+    _quiet = ("shape", "variance", "uncertainty_db")
 
     def __post_init__(self) -> None:
         self._set(

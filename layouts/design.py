@@ -213,8 +213,9 @@ def export_summary(design: Design, errors: Fields, scaled: bool) -> list[Compone
     alarm, miss = (
         fmt.probability(errors[name], errors["log_error"]) for name in ("log_false_alarm", "log_miss")
     )
-    taps = f"{own.taps.size} taps" if own.taps.size > 1 else "one tap"
-    steps = "" if scaled else f"Filter {own.n + own.taps.size - 1:,} samples by the {taps}. "
+    steps = f"Filter {own.n + own.taps.size - 1:,} samples by the {own.taps.size} taps. "
+    if own.taps.size == 1:
+        steps = "" if scaled else "Divide the samples by σ, which is all that the filter does here. "
     term = "the real part of ȳᵢ" if own.iq else "yᵢ"
     worst = ", at the worst noise level" if design.noise.uncertainty_db else ""
     rule = html.P(

@@ -192,8 +192,10 @@ def _designed(
     optimal = optimum(batch)
     design = refined(batch, solve, {"balance": 1 - optimal["s"]})
     scores = refined(batch, rescore, design | baseline(optimal))
-    for row in np.flatnonzero(signed & (scores["e1"] < scores["e0"] * (1 - 1e-6))).tolist():
-        if level:  # No design for a known level has been seen to reach an edge eigenvalue.
+    spoilt = (scores["e1"] < scores["e0"] * (1 - 1e-6)) | ~design["converged"]
+    for row in np.flatnonzero(signed & spoilt).tolist():
+        # No design for a known level has been seen to reach an edge eigenvalue.
+        if level or not min(scores["e0"][row], scores["e1"][row]) > 0:
             design["converged"][row] = False
             continue
         one, given = (

@@ -47,6 +47,7 @@ def tune_ratio(batch: Batch, last: Columns, m: int) -> Solution:
             move = gap if before is None else gap * (here - before[0]) / (before[1] - gap)
         done = (np.abs(gap) <= 1e-5 * best.value) | (np.abs(gap) <= 1e-14 * here)
         converged[rows] = done & solved
+        done |= ~solved  # The mesh is too coarse, or an edge eigenvalue binds. More steps would not help.
         if done.all() or step == _MOST_STEPS - 1:
             break
         within = (here + move > low[rows]) & (here + move < high[rows])

@@ -115,7 +115,7 @@ def retune(batch: Batch, last: Columns) -> Solution:
         for _ in range(_MOST_STARTS):
             starts = (_Place(mesh, f1, given * 0.9**power) for power in range(1, 60))
             place = next(each for each in starts if each.barrier > -np.inf)
-            place, settled = _climb(place, 0.01 * place.values.max())
+            place, settled = _climb(place, 0.1 * place.values.max())
             # At the optimum the two exponents are equal. If they are not, the path was left too early.
             given, settled = place.unknowns, settled and np.ptp(place.values) < 1e-6 * place.values.min()
             if settled:

@@ -11,6 +11,8 @@ from detection_core import (
     Banded,
     BandedRatio,
     BandLimited,
+    GaussMarkov,
+    Noise,
     Problem,
     Ratio,
     Resonance,
@@ -79,6 +81,14 @@ def test_no_nearby_ratio_detector_is_better_where_an_edge_binds():
 def test_ratio_designs_for_a_band_improve_with_m():
     found = Problem(BandLimited(high=0.125), 30).exponents([Ratio(1), Ratio(2), Ratio(6)])
     assert (np.diff(found.exponent) > 0).all() and found.e0 == approx(found.e1, rel=1e-6)
+
+
+def test_a_ratio_design_that_the_first_solver_cannot_finish():
+    band, noise = BandLimited(low=0.32175599672455485, high=0.33615089688161154), Noise(GaussMarkov(0.8349))
+    design = error_exponents(band, 43.681, Ratio(1), noise=noise)
+    for change in (0.999, 1.001):
+        nearby = BandedRatio(design.coefficients * [change, 1])
+        assert 0.99 < error_exponents(band, 43.681, nearby, noise=noise).exponent / design.exponent < 1
 
 
 def test_the_rate_function_is_a_straight_line_past_an_edge_eigenvalue():
