@@ -1,52 +1,67 @@
-"""The server's time for whole views, with the cache off."""
+"""The server's time for whole views, with the cache off, beside the release."""
 
 import itertools
-from functools import partial
-from typing import Any
 
-from app import create_app
-from callbacks.hosting.options import Options
+from . import release
+from .timing import heading, row
 
-from .harness.lanes import Lanes
-from .timing import heading, row, seconds
+State = dict[str, object]
 
-SIGNALS: list[dict[str, Any]] = [
+_TRIANGULAR: State = {"signal": "triangular", "M": 100}
+SIGNALS: list[State] = [
     {"a": 0.9},
     {"a": 0.999, "x": "snr"},
-    {"signal": "triangular", "M": 100},
-    {"signal": "triangular", "M": 100, "x": "snr"},
+    _TRIANGULAR,
+    _TRIANGULAR | {"x": "snr"},
     {"signal": "resonance", "sharpness": 0.999},
     {"signal": "band_limited", "high": 0.005},
 ]
+# A lane, its settings, and the target for the whole view.
+CASES: list[tuple[str, State, str]] = [
+    ("compare", {}, ""),
+    ("compare", _TRIANGULAR | {"m": 16, "snr": -20}, "1,000 ms"),
+    ("compare", _TRIANGULAR | {"m": 16, "snr": 40}, "1,000 ms"),
+    ("compare", _TRIANGULAR | {"m": 16, "snr": 40, "paper": True}, ""),
+    ("samples", {}, "100 ms"),
+    ("samples", {"n": 10**4}, ""),
+    ("samples", {"n": 10**7}, ""),
+    ("samples", {"n": 10**4, "signal": "band_limited"}, ""),
+    ("samples", {"n": 10**4, "a": 0.999, "snr": -20}, "1,000 ms"),
+    ("samples", {"n": 10**4, "snr": 40} | _TRIANGULAR, "1,000 ms"),
+]
+CASES += [
+    (lane, {}, "")
+    for lane in ("detector", "bandwidth", "map", "coefficients", "mismatch", "export", "signal", "figures")
+]
+
+
+def timed(jobs: list[tuple[str, State]], repeats: int, first_step: bool = False) -> list[float]:
+    """The seconds for each job. The release runs this too, so it holds its own imports."""
+    from functools import partial
+
+    from app import create_app
+    from benchmarks.harness.lanes import Lanes
+    from benchmarks.timing import seconds
+    from callbacks.hosting.options import Options
+
+    lanes = Lanes.of(create_app(Options(cache_size=0)))
+    work = lanes.ask if first_step else lambda lane, state: lanes.finish(lane, **state)
+    return [seconds(partial(work, *job), repeats) for job in jobs]
 
 
 def main() -> None:
-    lanes = Lanes.of(create_app(Options(cache_size=0)))
-
-    def timed(lane: str, state: dict[str, Any], repeats: int = 5) -> float:
-        return seconds(lambda: lanes.finish(lane, **state), repeats)
-
-    def report(name: str, lane: str, state: dict[str, Any], baseline: float) -> None:
-        whole, first = timed(lane, state), seconds(partial(lanes.ask, lane, state))
-        row(name, f"{1e3 * first:,.0f} ms", f"{1e3 * whole:,.0f} ms", f"{whole / baseline:.2f}×")
-
     grid = itertools.product(SIGNALS, (-20, -15, -10, -5, 0, 10, 20, 30, 40), (1, 4, 8, 12, 16))
-    states = [signal | {"snr": snr, "m": m} for signal, snr, m in grid]
-    slowest = max(states, key=lambda state: timed("compare", state, 1))
-    heading("Compare", "First curves", "Whole view", "Against the opening view")
-    opening = timed("compare", {})
-    report("Opening view", "compare", {}, opening)
-    report(f"Slowest of {len(states)} positions: {slowest}", "compare", slowest, opening)
-    for more in ({"snr": -20}, {"snr": 40}, {"snr": 40, "paper": True}):
-        report(f"Triangular, m = 16: {more}", "compare", SIGNALS[2] | {"m": 16} | more, opening)
+    positions = [("compare", signal | {"snr": snr, "m": m}) for signal, snr, m in grid]
+    times = timed(positions, 1)
+    slowest = positions[times.index(max(times))]
+    print(f"The first row is the slowest of {len(positions)} positions in Compare.")
 
-    heading("Samples", "Counts and curves", "Whole view", "Against n = 10⁴")
-    middle = timed("samples", {"n": 10**4})
-    for name, state in {"Opening view": {}, "n = 10⁴": {"n": 10**4}, "n = 10⁷": {"n": 10**7}}.items():
-        report(name, "samples", state, middle)
-    for state in (
-        {"a": 0.999, "snr": -20},
-        {"signal": "triangular", "M": 100, "snr": 40},
-        {"signal": "band_limited"},
-    ):
-        report(str(state), "samples", state | {"n": 10**4}, middle)
+    cases = [(*slowest, "1,000 ms"), *CASES]
+    jobs = [(lane, state) for lane, state, _ in cases]
+    firsts, wholes = timed(jobs, 5, first_step=True), timed(jobs, 5)
+    olds = release.call(timed, jobs, 5) or [None] * len(jobs)
+    heading("View", "Settings", "First plots", "All of it", "Target", "In 1.0.0", "Speed-up")
+    for (lane, state, target), first, whole, old in zip(cases, firsts, wholes, olds, strict=True):
+        settings = ", ".join(f"{name} = {value}" for name, value in state.items()) or "opening"
+        beside = release.cell(old and 1e3 * old, "{:,.0f} ms"), release.cell(old and old / whole, "{:.2f}×")
+        row(lane, settings, f"{1e3 * first:,.0f} ms", f"{1e3 * whole:,.0f} ms", target, *beside)
