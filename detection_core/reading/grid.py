@@ -161,6 +161,14 @@ def to_table(grid: Grid[Unsplit], options: Options) -> Table:
         lines=grid.lines[start:stop],
         written=lambda line: grid.peek([int(np.searchsorted(grid.lines, line))])[0][:width],
     )
+    # Between the headings and the data, a row that ends in numbers may be data with a spoilt first cell.
+    if headings == 2 and cells.classify(head[start - 1][-1]) == "number":
+        (row,) = skipped(range(start - 1, start), "not a row of numbers")
+        table.skipped.append(row)
+        if any(map(str.isdigit, row.cells[0])):
+            table.warnings.append(
+                f"{grid.place} {row.line:,} was left out: “{row.cells[0][:40]}” is no number."
+            )
     return on_the_clock(table)
 
 

@@ -213,6 +213,11 @@ def test_a_wrapped_series_keeps_its_gaps_and_its_single_months():
     assert holed.warnings[0].startswith("Line 20 holds −99.9")
 
 
+def test_a_spoilt_first_row_is_not_taken_for_a_title():
+    reading = read("t,x\nabout " + rows("{t},{v}"))
+    assert reading.warnings == ["Line 2 was left out: “about 0.0” is no number."]
+
+
 def test_other_wrappings_are_offered():
     text = "\n".join(" ".join(map(str, X[at : at + 7])) for at in range(0, 240, 7))
     with pytest.raises(ReadError, match=r"column='\*' \(one series, row by row"):
