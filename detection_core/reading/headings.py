@@ -27,6 +27,7 @@ def _is_heading(row: Row, width: int) -> bool:
     numbers = [cell for cell in row[:width] if cells.classify(cell) == "number"]
     whole = all(cell.isdigit() for cell in numbers)
     fits = width - 1 <= max(filled(row), 1) <= width + 1 and len(row) > (width > 1)
+    fits = fits and cells.classify(row[0]) != "date"
     return (
         fits
         and not _is_setting(row)
