@@ -1,8 +1,9 @@
 """The best banded detector with a threshold of 0, on one mesh.
 
 It is the tuned detector for telling f₁/κ from white noise, at the level κ where that detector's best
-threshold, (A − B)/2, is 0. The threshold falls as κ rises from the geometric mean of f₁ to its
-arithmetic mean, so a safeguarded secant iteration in log κ finds the crossing.
+threshold, (A − B)/2, is 0. The threshold falls as κ rises, so a safeguarded secant iteration in log κ
+finds the crossing. That is usually between the geometric and the arithmetic mean of f₁, but where the
+first m lags hold little of the correlation, only f₁'s own range bounds it.
 """
 
 import numpy as np
@@ -14,7 +15,7 @@ from .newton import maximise, starting_point, toward
 from .objective import Iterate
 from .tuning import TOLERANCE
 
-_MOST_STEPS = 60
+_MOST_STEPS, _MOST_FAILURES = 60, 5
 
 
 def _relative(power: Array, log_level: Array) -> Array:
@@ -27,14 +28,14 @@ def tune_ratio(batch: Batch, last: Columns, m: int) -> Solution:
     mesh, power, count = batch.mesh, batch.power, len(batch.snr)
     low, high = 2 * batch.level, np.log1p(power @ mesh.weights)
     x = last["log_level"].copy() if "log_level" in last else (low + high) / 2
-    low, high = low - 0.01 * (high - low), high + 0.01 * (high - low)
+    low, high = batch.log_f1.min(axis=1), batch.log_f1.max(axis=1)
     balance = last["balance"].copy() if "log_level" in last else np.full(count, 0.5)
     u = (
         last["free"].copy()
         if "free" in last
         else starting_point(mesh, _relative(power, x), balance, m).coefficients
     )
-    converged, rows = np.zeros(count, dtype=bool), np.arange(count)
+    converged, failures, rows = np.zeros(count, dtype=bool), np.zeros(count), np.arange(count)
     before: tuple[Array, Array] | None = None
     for step in range(_MOST_STEPS):
         relative = _relative(power[rows], x[rows])
@@ -47,9 +48,12 @@ def tune_ratio(batch: Batch, last: Columns, m: int) -> Solution:
             move = gap if before is None else gap * (here - before[0]) / (before[1] - gap)
         done = (np.abs(gap) <= 1e-5 * best.value) | (np.abs(gap) <= 1e-14 * here)
         converged[rows] = done & solved
-        done |= ~solved  # The mesh is too coarse, or an edge eigenvalue binds. More steps would not help.
+        # One failure may only mean that κ is far off. Several mean a coarse mesh, or an edge eigenvalue.
+        failures[rows] += ~solved
+        done |= failures[rows] >= _MOST_FAILURES
         if done.all() or step == _MOST_STEPS - 1:
             break
+        move = np.clip(move, -2, 2)
         within = (here + move > low[rows]) & (here + move < high[rows])
         x[rows] = np.where(done, here, np.where(within, here + move, (low[rows] + high[rows]) / 2))
         rows, before = rows[~done], (here[~done], gap[~done])

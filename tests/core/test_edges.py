@@ -91,6 +91,13 @@ def test_a_ratio_design_that_the_first_solver_cannot_finish():
         assert 0.99 < error_exponents(band, 43.681, nearby, noise=noise).exponent / design.exponent < 1
 
 
+def test_a_ratio_design_whose_level_is_above_the_mean_power():
+    signal, shape = Resonance(0.23, 0.865), ARMA([1, 0.406], [1, -0.5])
+    design = error_exponents(signal, 30, Ratio(1), noise=Noise(shape))
+    g, f1 = grid.symbol(design.coefficients), 1 + grid.power(signal, 30, shape)
+    assert grid.exponents(g, f1, 0, 1) == approx([design.exponent] * 2, rel=1e-6) and design.exponent > 0
+
+
 def test_the_rate_function_is_a_straight_line_past_an_edge_eigenvalue():
     detector = Banded([-950, 1000])
     rates = Problem(RINGING, 30).rate_functions(detector, [0, -1e3, -2e3]).active
