@@ -5,41 +5,75 @@ factors. A stretch of the record is summed up by one Gaussian kernel between the
 ends. Two kernels merge into one, so the length can be doubled at each step.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..checks import Array
+from ..checks import Flags, Integers, Samples
 from ..signals import Signal, StateSpace
+
+# Matrix entries in one stack, which bounds the memory that many rows take.
+_MOST_ENTRIES = 100_000
 
 
 class _Stretch(NamedTuple):
-    """exp(−(log_det + xᵀ·precision·x)/2) times the normal density of the end state, given the start x."""
+    """exp(−(log_det + xᵀ·precision·x)/2) times the normal density of the end state, given the start x.
 
-    gain: Array
-    covariance: Array
-    precision: Array
-    log_det: Array
+    The first two axes of each field are for the rows, and for the values of t in a row.
+    """
 
-    def pivot(self, later: "_Stretch") -> Array:
-        return np.eye(self.gain.shape[-1]) + self.covariance @ later.precision
+    gain: Samples
+    covariance: Samples
+    precision: Samples
+    log_det: Samples
 
-    def then(self, later: "_Stretch") -> "_Stretch":
-        pivot = self.pivot(later)
+    def take(self, rows: Flags) -> "_Stretch":
+        return self if rows.all() else _Stretch(*(field[rows] for field in self))
+
+
+def _times(left: Samples, right: Samples) -> Samples:
+    return left * right if left.shape[-1] == 1 else left @ right
+
+
+def _pivoted(covariance: Samples, precision: Samples, sides: Samples, watch: bool) -> tuple[Samples, Samples]:
+    """P⁻¹·sides and log det P, for P = I + covariance·precision.
+
+    With `watch`, the log is NaN where P has an eigenvalue that is not positive.
+    """
+    if covariance.shape[-1] == 1:
+        pivot = 1 + covariance * precision
+        sign = pivot[..., 0, 0]
+        solved, size, lowest = sides / pivot, np.log(np.abs(sign)), sign
+    else:
+        pivot = np.eye(covariance.shape[-1]) + covariance @ precision
         sign, size = np.linalg.slogdet(pivot)
-        sides = np.concatenate(np.broadcast_arrays(self.gain, self.covariance, pivot)[:2], axis=-1)
-        gain, covariance = np.split(np.linalg.solve(pivot, sides), 2, axis=-1)
-        # The values of t lie along a path that starts on the real axis, which fixes the log's branch.
-        phase = 1j * np.unwrap(np.angle(sign)) if np.iscomplexobj(sign) else 0
-        return _Stretch(
-            later.gain @ gain,
-            later.gain @ covariance @ later.gain.mT + later.covariance,
-            self.gain.mT @ later.precision @ gain + self.precision,
-            self.log_det + later.log_det + size + phase,
-        )
+        pivot[~np.isfinite(size)] = np.eye(pivot.shape[-1])
+        solved = np.linalg.solve(pivot, sides)
+        lowest = np.linalg.eigvals(pivot).real.min(axis=-1) if watch else sign
+    if watch:
+        return solved, np.where(lowest.real > 0, size, np.nan)
+    if sign.dtype.kind != "c":
+        return solved, size
+    # The values of t lie along a path that starts on the real axis, which fixes the log's branch.
+    phase = np.arctan2(sign.imag, sign.real)
+    phase[:, 1:] -= 2 * np.pi * np.rint((phase[:, 1:] - phase[:, :-1]) / (2 * np.pi)).cumsum(axis=1)
+    return solved, size + 1j * phase
+
+
+def _merged(first: _Stretch, later: _Stretch, watch: bool) -> _Stretch:
+    sides, size = np.concatenate([first.gain, first.covariance], axis=-1), first.gain.shape[-1]
+    solved, log_det = _pivoted(first.covariance, later.precision, sides, watch)
+    carried = _times(later.gain, solved)
+    return _Stretch(
+        carried[..., :size],
+        _times(carried[..., size:], later.gain.mT) + later.covariance,
+        _times(_times(first.gain.mT, later.precision), solved[..., :size]) + first.precision,
+        first.log_det + later.log_det + log_det,
+    )
 
 
 @dataclass(frozen=True)
@@ -50,12 +84,12 @@ class Chain:
     """
 
     states: StateSpace
-    weight: Callable[[Array], Array]
+    weight: Callable[[Samples], Samples]
     copies: int
 
     @classmethod
     def of(
-        cls, states: StateSpace, factor: Callable[[Array], Array], varying: Array, fixed: Array
+        cls, states: StateSpace, factor: Callable[[Samples], Samples], varying: Samples, fixed: Samples
     ) -> "Chain":
         """For W(t) = factor(t)·varying + fixed. A complex process becomes a real one of twice the size."""
         matrices = [*states, varying, fixed]
@@ -63,41 +97,56 @@ class Chain:
             matrices = [np.block([[each.real, -each.imag], [each.imag, each.real]]) for each in matrices]
         return cls(StateSpace(*matrices[:3]), lambda t: factor(t) * matrices[3] + matrices[4], 1 + twice)
 
-    def _merges(self, t: Array, n: int) -> Iterator[tuple[Array, _Stretch, int]]:
-        """Each merge's pivot, with the record so far and its length. Stops once the ends are independent."""
-        transition, noise, stationary = self.states
-        zero, start = np.zeros_like(noise), np.zeros(len(t))
-        move = _Stretch(transition, noise, zero, start)
-        factor = _Stretch(np.eye(len(zero)), zero, -self.weight(t[:, None, None]), start)
-        record, covered = _Stretch(zero, stationary, zero, start), 0
-        pivot, block = move.pivot(factor), move.then(factor)
-        for bit in range(n.bit_length()):
-            yield pivot, record, covered
-            forgotten = bool(np.abs(block.gain).max() < 1e-8)
-            if n >> bit & 1 or forgotten:
-                pivot, record, covered = record.pivot(block), record.then(block), covered + (1 << bit)
-                yield pivot, record, covered
-            if forgotten or covered == n:
-                return
-            pivot, block = block.pivot(block), block.then(block)
+    @property
+    def size(self) -> int:
+        return len(self.states.noise)
 
-    def log_det(self, t: Array, n: int) -> tuple[Array, int]:
-        """The log determinant for the first `covered` of n samples, and `covered`.
 
-        Past that length it is linear in n. The caller adds the rest from the spectrum, which avoids
-        multiplying rounding errors by n.
-        """
-        for _, record, covered in self._merges(t, n):  # noqa: B007
-            pass
-        return record.log_det / self.copies, covered
+def log_dets(
+    chains: Sequence[Chain], t: Samples, n: Integers, watch: bool = False
+) -> tuple[Samples, Integers]:
+    """For chains of one size, each with a row of t: the log determinant for the first `covered` of its n
+    samples, and `covered`.
 
-    def defined(self, t: Array, n: int) -> Array:
-        """For each real t, whether the generating function is finite there."""
-        finite = np.ones(len(t), dtype=bool)
-        with np.errstate(all="ignore"):
-            for pivot, _, _ in self._merges(t, n):
-                finite &= np.linalg.eigvals(np.nan_to_num(pivot)).real.min(axis=1) > 0
-        return finite
+    Past that length it is linear in n. The caller adds the rest from the spectrum, which avoids
+    multiplying rounding errors by n. With `watch`, t is real, and NaN marks where the generating function
+    is infinite.
+    """
+    most = max(_MOST_ENTRIES // (t.shape[1] * chains[0].size ** 2), 1)
+    with np.errstate(all="ignore"):
+        parts = [
+            _doubled(chains[at : at + most], t[at : at + most], n[at : at + most], watch)
+            for at in range(0, len(chains), most)
+        ]
+    logs, covered = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return logs / np.array([[chain.copies] for chain in chains]), covered
+
+
+def _doubled(chains: Sequence[Chain], t: Samples, n: Integers, watch: bool) -> tuple[Samples, Integers]:
+    weight = np.array([chain.weight(row[:, None, None]) for chain, row in zip(chains, t, strict=True)])
+    states = np.array([chain.states for chain in chains], weight.dtype).swapaxes(0, 1)[:, :, None]
+    transition, noise, covariance = states.repeat(t.shape[1], axis=2)
+    zero, logs = np.zeros_like(weight), np.zeros(t.shape, weight.dtype)
+    factor = _Stretch(zero + np.eye(chains[0].size), zero, -weight, logs)
+    block = _merged(_Stretch(transition, noise, zero, logs), factor, watch)
+    rows, covered = np.arange(len(chains)), np.zeros_like(n)
+    for bit in range(int(n.max()).bit_length()):
+        # The ends are independent once the gain has died away. Where the log is NaN, nothing more matters.
+        forgotten = ((np.abs(block.gain).max(axis=(2, 3)) < 1e-8) | np.isnan(block.log_det)).all(axis=1)
+        used = forgotten | (n[rows] >> bit & 1 > 0)
+        if (at := rows[used]).size:
+            # The record starts from the stationary state, so only the covariance at its end is carried.
+            later, before = block.take(used), covariance[at]
+            solved, log_det = _pivoted(before, later.precision, before, watch)
+            covariance[at] = _times(_times(later.gain, solved), later.gain.mT) + later.covariance
+            logs[at] += later.log_det + log_det
+            covered[at] += 1 << bit
+        going = ~forgotten & (covered[rows] < n[rows])
+        if not going.any():
+            break
+        rows, block = rows[going], block.take(going)
+        block = _merged(block, block, watch)
+    return logs, covered
 
 
 def _scaled(signal: Signal, snr: float) -> StateSpace:
@@ -117,12 +166,15 @@ def _observed(signal: Signal, snr: float, lags: int) -> StateSpace:
     return StateSpace(transition, noise, block_diag(np.zeros((held, held)), inner.stationary))
 
 
-def energy_chain(signal: Signal, snr: float, shift: float = 0.0) -> Chain:
-    """For log det(I − (t − shift)·snr·Rₙ)."""
+@lru_cache(maxsize=32)
+def energy_chain(signal: Signal, snr: float, shift: float = 0.0, flat: float | None = None) -> Chain:
+    """For log det(I − (t − shift)·snr·Rₙ), or for log det(I − t·QΣ) − n·log(1 − t·flat) with Q = flat·I."""
     states = _scaled(signal, snr)
     first = np.zeros(states.noise.shape)
     first[0, 0] = 1
-    return Chain.of(states, lambda t: t - shift, first, 0 * first)
+    return Chain.of(
+        states, lambda t: t - shift if flat is None else t * flat / (1 - t * flat), first, 0 * first
+    )
 
 
 def banded_chain(signal: Signal, snr: float, coefficients: tuple[complex, ...]) -> Chain:

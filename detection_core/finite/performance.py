@@ -12,8 +12,10 @@ from ..detectors import Detector
 from ..noise import Noise
 from ..printing import brief
 from ..signals import Signal
-from .counts import Needed, count_samples, lowest_snr
+from .counts import Needed, count_samples
+from .lockstep import run, together
 from .probabilities import ErrorProbabilities, probabilities
+from .sensitivity import lowest_snr
 from .toeplitz import THOROUGH, Effort
 from .trial import Criterion, Logs, Trial
 
@@ -74,12 +76,12 @@ class Performance:
     def against(self, n: Iterable[int]) -> ErrorCurve:
         """The errors at each of several record lengths."""
         lengths = [SAMPLES.count(each) for each in listed("n", n) or [n]]
-        return _curve(lengths, [self._for_curves.logs(each) for each in lengths])
+        return _curve(lengths, run(together(map(self._for_curves.logs, lengths))))
 
     def roc(self, n: int, lowest: float = 1e-12, points: int = 20) -> ErrorCurve:
         """The errors on n samples as the threshold falls, for false-alarm rates from `lowest` to 0.5."""
         n, points = SAMPLES.count(n), _POINTS.count(points)
-        return _curve([n] * points, self._for_curves.roc(n, _LOWEST.check(lowest), points))
+        return _curve([n] * points, run(self._for_curves.roc(n, _LOWEST.check(lowest), points)))
 
     def samples_needed(self, error: float) -> Needed:
         """The count that `samples_needed` gives, with its uncertainty in place of a warning."""

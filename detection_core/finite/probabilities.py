@@ -8,6 +8,7 @@ from ..checks import SAMPLES
 from ..detectors import Detector
 from ..noise import Noise
 from ..signals.base import Signal
+from .lockstep import run
 from .trial import Criterion, Trial
 
 
@@ -56,7 +57,8 @@ class ErrorProbabilities:
 
 
 def probabilities(trial: Trial, n: int) -> ErrorProbabilities:
-    return ErrorProbabilities(*trial.logs(n), *map(float, trial.threshold(n)))
+    logs = run(trial.errors(trial.setting(n), n, trial.effort))
+    return ErrorProbabilities(*logs, *map(float, trial.threshold(n)))
 
 
 def error_probabilities(

@@ -5,38 +5,54 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import hankel, toeplitz
+from scipy.linalg import lapack
 
-from ..checks import Array, read_only
+from ..checks import Floats, Samples, read_only
 from ..detectors import threshold_rate
 from ..signals import WHITE, Signal
 from ..signals.base import mesh_for
-from .chain import energy_chain
+from .chain import energy_chain, log_dets
 
 
 class Effort(NamedTuple):
-    """The largest matrix and the largest state that a finite-n computation may use."""
+    """The largest matrix and the largest state that a finite-n computation may use.
+
+    It stops sooner once the error in a log probability is within `allowance`.
+    """
 
     dense: int
     states: int
+    allowance: float = 1e-7
+
+    def allowed(self, log: float) -> float:
+        return self.allowance * (1 + 1e-3 * abs(log))
+
+    @property
+    def rough(self) -> "Effort":
+        """For a comparison that is unlikely to be close."""
+        return Effort(self.dense, self.states, 0.02)
 
 
 THOROUGH = Effort(dense=2048, states=128)
 FIRST_LEVEL = 32
 
 
-def halves(column: Array, whole: bool = False) -> list[Array]:
+def _windows(values: Samples, size: int) -> Samples:
+    """The Hankel matrix whose entry (i, j) is values[i + j], as a view."""
+    return np.ndarray((size, size), values.dtype, values, 0, 2 * values.strides)
+
+
+def halves(column: Samples, whole: bool = False) -> list[Floats]:
     """The matrix as real symmetric blocks, in a basis that all matrices of its size share.
 
     A real one splits into blocks on even and on odd vectors, at a quarter of the cost. A complex one, or
     with `whole` one that is to be multiplied by a complex one, is a single block.
     """
-    if whole or np.iscomplexobj(column):
-        matrix = toeplitz(column)
-        return [matrix.real + matrix.imag[::-1]]
     size, half = column.size, (column.size + 1) // 2
-    direct = toeplitz(column[:half])
-    mirrored = hankel(column[::-1][:half], column[::-1][half - 1 : 2 * half - 1])
+    matrix = _windows(np.concatenate([column[::-1], column[1:].conj()]), size)[::-1]
+    if whole or column.dtype.kind == "c":
+        return [matrix.real + matrix.imag[::-1]]
+    direct, mirrored = matrix.real[:half, :half], matrix.real[::-1][:half, :half]
     even, odd = direct + mirrored, (direct - mirrored)[: size // 2, : size // 2]
     if size % 2:
         even[-1] *= math.sqrt(0.5)
@@ -44,30 +60,71 @@ def halves(column: Array, whole: bool = False) -> list[Array]:
     return [even, odd] if size > 1 else [even]
 
 
-def eigenvalues(column: Array) -> Array:
-    return np.concatenate([np.linalg.eigvalsh(block) for block in halves(column)])
+def _solved(values: Floats, _: Floats, status: int) -> Floats:
+    if status:
+        raise np.linalg.LinAlgError("The eigenvalues of a record's covariance could not be found.")
+    return values
+
+
+def eigenvalues(column: Samples) -> Floats:
+    return np.concatenate([_solved(*lapack.dsyevd(each.T, compute_v=0, lower=1)) for each in halves(column)])
+
+
+def product_eigenvalues(blocks: list[Floats], covariances: list[Floats]) -> Floats:
+    """The eigenvalues of each symmetric block times its positive definite covariance."""
+    pairs = zip(blocks, covariances, strict=True)
+    return np.concatenate(
+        [_solved(*lapack.dsygv(a.T, b.T, itype=2, jobz="N", lwork=34 * len(a))) for a, b in pairs]
+    )
+
+
+@lru_cache(maxsize=32)
+def _lags(signal: Signal, count: int) -> Samples:
+    return read_only(signal._autocorrelation(np.arange(count)))
+
+
+def correlations(signal: Signal, n: int) -> Samples:
+    """The first column of Rₙ."""
+    return _lags(signal, max(1 << (n - 1).bit_length(), 4 * FIRST_LEVEL))[:n]
+
+
+def banded_column(coefficients: tuple[complex, ...], n: int) -> Samples:
+    given = np.array(coefficients)
+    column = np.zeros(n, given.dtype)
+    column[: given.size] = given[:n]
+    return column
 
 
 @lru_cache(maxsize=512)
-def correlation_eigenvalues(signal: Signal, n: int) -> Array:
+def correlation_eigenvalues(signal: Signal, n: int) -> Floats:
     """The eigenvalues of Rₙ."""
     if signal == WHITE:
         return read_only(np.ones(n))
-    return read_only(np.maximum(eigenvalues(signal._autocorrelation(np.arange(n))), 0))
+    return read_only(np.maximum(eigenvalues(correlations(signal, n)), 0))
 
 
 @lru_cache(maxsize=128)
-def off_diagonal_eigenvalues(coefficients: tuple[complex, ...], n: int) -> Array:
+def off_diagonal_eigenvalues(coefficients: tuple[complex, ...], n: int) -> Floats:
     """The eigenvalues of a banded matrix with b₁…b_m as given and b₀ = 0."""
-    return read_only(eigenvalues(np.r_[0, coefficients, np.zeros(n)][:n]))
+    if len(coefficients) == 1:
+        return read_only(2 * abs(coefficients[0]) * np.sin(np.arange(1 - n, n, 2) * (np.pi / (2 * n + 2))))
+    return read_only(eigenvalues(banded_column((0.0, *coefficients), n)))
+
+
+@lru_cache(maxsize=512)
+def dense_log_det(signal: Signal, snr: float, n: int) -> tuple[float, float]:
+    """log det(I + snr·Rₙ) from the eigenvalues, and the error that their rounding leaves in it."""
+    if not snr or signal == WHITE:
+        return n * math.log1p(snr), 1e-15 * math.sqrt(n) * snr / (1 + snr)
+    values = correlation_eigenvalues(signal, n)
+    power, largest = snr * values, float(values.max())
+    # Errors mostly cancel, except in eigenvalues that are zero to rounding and were clipped.
+    shares, clipped = 1 / (1 + power), np.count_nonzero(values < 1e-14 * largest)
+    return float(np.log1p(power).sum()), 1e-15 * largest * snr * (math.sqrt(shares.dot(shares)) + clipped / 2)
 
 
 def rounding(signal: Signal, snr: float, n: int) -> float:
-    """The error that rounding in the eigenvalues leaves in log det(I + snr·Rₙ)."""
-    values = correlation_eigenvalues(signal, n)
-    # Errors mostly cancel, except in eigenvalues that are zero to rounding and were clipped.
-    clipped = np.count_nonzero(values < 1e-14 * values.max())
-    return 1e-15 * float(values.max()) * float(np.linalg.norm(snr / (1 + snr * values)) + snr * clipped / 2)
+    return dense_log_det(signal, snr, n)[1]
 
 
 @lru_cache(maxsize=256)
@@ -89,7 +146,7 @@ def still_to_come(drift: float, level: int, n: int, span: float) -> float:
 
 def extended_log_det(signal: Signal, snr: float, n: int, level: int) -> float:
     """log det(I + snr·Rₙ), exact up to `level` samples and linear in n from there (Szegő)."""
-    exact = float(np.log1p(snr * correlation_eigenvalues(signal, level)).sum())
+    exact = dense_log_det(signal, snr, level)[0]
     return exact if n == level else exact + (n - level) * threshold_rate(signal, snr)
 
 
@@ -101,22 +158,28 @@ def state_size(signal: Signal) -> float:
 @lru_cache(maxsize=512)
 def chained_log_det(signal: Signal, snr: float, n: int) -> float:
     """log det(I + snr·Rₙ) for a signal with a state-space form."""
-    value, covered = energy_chain(signal, snr).log_det(np.array([-1.0]), n)
-    return float(value[0]) + (n - covered) * threshold_rate(signal, snr)
+    value, covered = log_dets([energy_chain(signal, snr)], np.array([[-1.0]]), np.array([n]))
+    return float(value[0, 0].real) + (n - int(covered[0])) * threshold_rate(signal, snr)
 
 
 @lru_cache(maxsize=512)
 def log_det(signal: Signal, snr: float, n: int, effort: Effort = THOROUGH) -> tuple[float, float]:
     """log det(I + snr·Rₙ) for any n, and an estimate of its error."""
-    if n > 4 * FIRST_LEVEL and state_size(signal) <= 5 * effort.states:
-        value = chained_log_det(signal, snr, n)
-        return value, 1e-9 + 1e-12 * value
-    if n <= effort.dense:
-        return extended_log_det(signal, snr, n, n), rounding(signal, snr, n)
-    level = FIRST_LEVEL
+    if n <= 4 * FIRST_LEVEL or not snr or signal == WHITE:
+        return dense_log_det(signal, snr, n)
+    level, chained = FIRST_LEVEL, state_size(signal) <= 5 * effort.states
     while True:
         level *= 2
         drift = extended_log_det(signal, snr, level, level) - extended_log_det(signal, snr, level, level // 2)
         error = still_to_come(abs(drift), level, n, memory(signal, snr)) + rounding(signal, snr, level)
-        if error < 1e-8 or level >= effort.dense:
-            return extended_log_det(signal, snr, n, level), error
+        if error < (1e-9 if chained else 1e-8):
+            break
+        if chained:
+            value = chained_log_det(signal, snr, n)
+            return value, 1e-9 + 1e-12 * value
+        if n <= effort.dense:
+            return dense_log_det(signal, snr, n)
+        if level >= effort.dense:
+            break
+    value = extended_log_det(signal, snr, n, level)
+    return value, error + 1e-13 * value

@@ -1,12 +1,11 @@
 """A detector facing the truth: its threshold, and its errors at the worst level of the noise."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from .. import cosine
 from ..batch import reduced
@@ -19,8 +18,11 @@ from ..signals.paper import WHITE
 from . import toeplitz
 from .contour import Tail
 from .forms import Form
-from .tails import Threshold, balanced, quantile, tail
+from .lockstep import Task, run, together
+from .tails import Threshold, tail
+from .thresholds import ZERO, balanced, quantile, with_diagonal
 from .toeplitz import THOROUGH, Effort
+from .worst import worst_place
 
 
 @dataclass(frozen=True)
@@ -93,10 +95,17 @@ class Trial:
 
     @classmethod
     def at(
-        cls, point: Point, detector: Detector, noise: Noise, criterion: Criterion, effort: Effort = THOROUGH
+        cls,
+        point: Point,
+        detector: Detector,
+        noise: Noise,
+        criterion: Criterion,
+        effort: Effort = THOROUGH,
+        rule: Rule | None = None,
     ) -> "Trial":
+        """`rule` is the detector's at this point, if the caller has it."""
         built, (signal, snr) = detector._built_for(noise), reduced([point], noise)[0]
-        rule, colour, gain = detector._rule(signal, snr), WHITE, 1.0
+        rule, colour, gain = rule or detector._rule(signal, snr), WHITE, 1.0
         if built._colour != noise._colour:
             (signal, snr), (colour, gain) = (
                 reduced([point], built)[0],
@@ -129,7 +138,9 @@ class Trial:
     @cached_property
     def _indefinite(self) -> bool:
         coefficients = self.rule.coefficients
-        return coefficients is not None and bool(cosine.goes_negative(np.array([coefficients]))[0])
+        return self.rule.scale_free or bool(
+            coefficients and cosine.goes_negative(np.array([coefficients]))[0]
+        )
 
     def form(self, present: bool, factor: float = 1.0, rule: Rule | None = None) -> tuple[Form, float]:
         """Y as a form over white noise of level 1, and what to multiply that by, with the noise's power
@@ -142,20 +153,22 @@ class Trial:
         excess = Excess(((colour, level), (signal, self.snr))[: 1 + present], level * self._lowest)
         return Form(rule, excess, excess.power / excess.floor), excess.floor
 
-    def setting(self, n: int) -> Setting:
-        rule, rate = self._centred[0], self.criterion.false_alarm
+    def _setting(self, n: int, rate: float | None, effort: Effort) -> Task[Setting]:
+        rule = self._centred[0]
         if rate is None:
-            return Setting(
-                rule, Threshold(0.0, False) if rule.scale_free else Threshold(self.criterion.offset)
-            )
+            return Setting(rule, ZERO if rule.scale_free else Threshold(self.criterion.offset))
         if rule.scale_free:
-            rule, found = balanced(rule, n, rate, self.effort)
+            rule, found = yield from balanced(rule, n, rate, effort)
             slack = found.error / -found.slope if found.slope < 0 else 0.0
-            return Setting(rule, Threshold(0.0, False), slack * (1 + self.snr), found.log)
-        value, found = quantile(Form(rule), n, rate, self.effort)
+            return Setting(rule, ZERO, slack * (1 + self.snr), found.log)
+        value, found = yield from quantile(Form(rule), n, rate, effort)
         loudest = self.guard if value > 0 else 1 / self.guard
         slack = loudest * found.error / max(-found.slope, 1e-300)
         return Setting(rule, Threshold(loudest * value, False), slack, math.log(rate))
+
+    @lru_cache(maxsize=256)  # noqa: B019  (Trials are values: equal ones share their entries.)
+    def setting(self, n: int) -> Setting:
+        return run(self._setting(n, self.criterion.false_alarm, self.effort))
 
     def threshold(self, n: int) -> tuple[float, float]:
         """The threshold on yᴴQy, and an estimate of its error."""
@@ -163,10 +176,10 @@ class Trial:
         value, error = toeplitz.log_det(*rule.design, n, self.effort) if threshold.natural else (0.0, 0.0)
         return value + threshold.offset / rule.parts, error + (0 if rule.scale_free else slack / rule.parts)
 
-    def _tail(self, setting: Setting, n: int, present: bool, factor: float) -> Tail:
-        form, level = self.form(present, factor, setting.rule)
-        found = tail(form, n, setting.threshold._replace(level=level), -1 if present else 1, self.effort)
-        return found._replace(error=found.error + 2 * abs(found.slope) * setting.slack / level)
+    def _tail(self, setting: Setting, n: int, present: bool, factor: float, effort: Effort) -> Task[Tail]:
+        (form, level), (offset, natural, _) = self.form(present, factor, setting.rule), setting.threshold
+        found = yield from tail(form, n, Threshold(offset, natural, level), -1 if present else 1, effort)
+        return found.doubted(2 * abs(found.slope) * setting.slack / level) if setting.slack else found
 
     def alarm_factor(self, setting: Setting, n: int) -> float:
         """The level that gives most false alarms. Noise scales Y, so it is at an end of the range."""
@@ -177,64 +190,67 @@ class Trial:
 
     def miss_factor(self, setting: Setting, n: int) -> float:
         """The level that gives most misses."""
-        if self.spread == 1 or not (self._indefinite or setting.rule.scale_free):
-            return 1 / self.spread  # By Anderson's inequality, more noise never lowers a definite form.
-        return self._worst_miss(setting, n)[0]
+        return run(self._worst_miss(setting, n, self.effort))[0] if self._must_search else 1 / self.spread
 
-    def _worst_miss(self, setting: Setting, n: int) -> tuple[float, Tail]:
-        @cache
-        def at(place: float) -> Tail:
-            return self._tail(setting, n, True, self.spread**place)
+    @property
+    def _must_search(self) -> bool:
+        # By Anderson's inequality, more noise never lowers a definite form.
+        return self.spread > 1 and self._indefinite
 
-        worst = max((-1.0, 0.0, 1.0), key=lambda place: at(place).log)
-        # Unless the misses still rise at an end of the range, the worst level lies inside it.
-        if not worst or at(0.99 * worst).log > at(worst).log + 1e-9:
-            bounds = (max(worst - 1, -1), min(worst + 1, 1))
-            search = minimize_scalar(lambda place: -max(at(place).log, -1e300), bounds=bounds)
-            worst = max(worst, float(search.x), key=lambda place: at(place).log)
-        return self.spread**worst, at(worst)
+    def _worst_miss(self, setting: Setting, n: int, effort: Effort) -> Task[tuple[float, Tail]]:
+        def at(place: float, effort: Effort) -> Task[Tail]:
+            return self._tail(setting, n, True, self.spread**place, effort)
 
-    def errors(self, setting: Setting, n: int) -> Logs:
+        place, found = yield from worst_place(at, self.spread, 1 if setting.rule.scale_free else -1, effort)
+        return self.spread**place, found
+
+    def _miss(self, setting: Setting, n: int, effort: Effort) -> Task[Tail]:
+        if self._must_search:
+            return (yield from self._worst_miss(setting, n, effort))[1]
+        return (yield from self._tail(setting, n, True, 1 / self.spread, effort))
+
+    def errors(self, setting: Setting, n: int, effort: Effort) -> Task[Logs]:
         """The errors that this setting gives, each at its own worst level."""
-        if self.spread > 1 and (self._indefinite or setting.rule.scale_free):
-            miss = self._worst_miss(setting, n)[1]
-        else:
-            miss = self._tail(setting, n, True, 1 / self.spread)
         as_built = self.noise[1] == 1 and self.spread == self.guard
         if setting.promised is not None and self.noise[0] == WHITE and (as_built or setting.rule.scale_free):
-            alarm = Tail(setting.promised, 0.0, 0.0)
+            alarm, miss = Tail(setting.promised, 0.0, 0.0), (yield from self._miss(setting, n, effort))
         else:
-            alarm = self._tail(setting, n, False, self.alarm_factor(setting, n))
+            idle = self._tail(setting, n, False, self.alarm_factor(setting, n), effort)
+            alarm, miss = yield from together([idle, self._miss(setting, n, effort)])
         prior = self.criterion.prior
         average = float(np.logaddexp(math.log1p(-prior) + alarm.log, math.log(prior) + miss.log))
         return Logs(float(alarm.log), float(miss.log), min(average, 0.0), float(max(alarm.error, miss.error)))
 
-    def logs(self, n: int) -> Logs:
-        return self.errors(self.setting(n), n)
+    def logs(self, n: int) -> Task[Logs]:
+        setting = yield from self._setting(n, self.criterion.false_alarm, self.effort)
+        return (yield from self.errors(setting, n, self.effort))
 
-    def judged(self, n: int) -> tuple[float, float]:
+    def judged(self, n: int, effort: Effort) -> Task[tuple[float, float]]:
         """The log of what a target applies to, with its error: the miss if false alarms are fixed,
         else the average.
         """
-        logs = self.logs(n)
-        return (logs.average if self.criterion.false_alarm is None else logs.miss), logs.error
+        setting = yield from self._setting(n, self.criterion.false_alarm, effort)
+        if self.criterion.false_alarm is None:
+            logs = yield from self.errors(setting, n, effort)
+            return logs.average, logs.error
+        miss = yield from self._miss(setting, n, effort)
+        return miss.log, miss.error
 
-    def roc(self, n: int, lowest: float, points: int) -> list[Logs]:
+    def roc(self, n: int, lowest: float, points: int) -> Task[list[Logs]]:
         """The errors as the threshold falls, for false-alarm rates from `lowest` to 0.5."""
-        ends = [
-            replace(self, criterion=Criterion(false_alarm=rate)).setting(n) for rate in (lowest, 0.05, 0.5)
-        ]
+        ends = yield from together(self._setting(n, rate, self.effort) for rate in (lowest, 0.05, 0.5))
         rule = ends[0].rule
-        free = rule.coefficients if rule.scale_free else None
         high, middle, low = (
-            each.rule.coefficients[0].real if free and each.rule.coefficients else each.threshold.offset
+            each.rule.coefficients[0].real
+            if rule.scale_free and each.rule.coefficients
+            else each.threshold.offset
             for each in ends
         )
-        curve = []
-        for value in np.r_[np.linspace(high, middle, points - 4), np.linspace(middle, low, 5)[1:]].tolist():
-            if free:
-                moved = rule._replace(coefficients=tuple(np.r_[value, free[1:]].tolist()))
-                curve.append(self.errors(Setting(moved, Threshold(0.0, False)), n))
-            else:
-                curve.append(self.errors(Setting(rule, Threshold(value, False)), n))
-        return curve
+        values = np.concatenate([np.linspace(high, middle, points - 4), np.linspace(middle, low, 5)[1:]])
+        settings = (
+            Setting(with_diagonal(rule, value), ZERO)
+            if rule.scale_free
+            else Setting(rule, Threshold(value, False))
+            for value in values.tolist()
+        )
+        return (yield from together(self.errors(each, n, self.effort) for each in settings))

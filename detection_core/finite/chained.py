@@ -1,0 +1,134 @@
+"""A tail of Y from the state-space recursion, which is exact however long the memory."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..checks import Floats
+from ..detectors import threshold_rate
+from . import toeplitz
+from .chain import log_dets
+from .contour import Saddle, Tail, find_saddle, integrate
+from .forms import Form
+from .laws import Complexes, WeightedSum
+from .lockstep import Task, ask
+from .szego import Nodes
+
+_PLACES = np.arange(1, 17)
+
+
+@dataclass
+class ChainedLaw:
+    """The exact law of a form with rational spectra. K is finite as far as `reach`, on the side in use."""
+
+    form: Form
+    n: int
+    nodes: Nodes
+    reach: float
+
+    def __post_init__(self) -> None:
+        self.links, self.holds_threshold = self.form.chain()
+        self.flat = (
+            self.form.rule.coefficients[0].real if self.form.rule.coefficients and self.form.flat else 0
+        )
+
+    @property
+    def shape(self) -> Hashable:
+        return self.links.size
+
+    def bound(self, side: int) -> float:
+        return self.reach
+
+    def slopes(self, t: float) -> Task[tuple[float, float]]:
+        # One complex step gives both derivatives. It is short beside the distance to any singularity.
+        step = min(abs(t), self.reach - abs(t)) * min(0.1, 3 / math.sqrt(self.n))
+        change = yield from ask(_stepped, (self, t, step), self.shape)
+        return change.imag / step, max(-2 * change.real / step**2, 0.0)
+
+    def finite(self, t: Floats) -> Task[int]:
+        """How many of these t, which move away from 0, come before K is infinite."""
+        return (yield from ask(_finite, (self, t), (self.shape, t.size)))
+
+    def widen(self, side: int, resolution: float) -> Task[None]:
+        """Move `reach` out to the true singularity, to this relative resolution."""
+        for digit in range(12):
+            ratio = 2.0 ** (16.0**-digit)
+            self.reach *= ratio ** (yield from self.finite(side * self.reach * ratio**_PLACES))
+            if ratio - 1 < resolution:
+                break
+
+    def _rest(self, covered: int) -> WeightedSum | None:
+        """What the chain leaves out: the samples past those that it covered, and a flat Q's noise."""
+        weights, shares = [], []
+        if covered < self.n:
+            weights, shares = [self.nodes.values], [(self.n - covered) * self.nodes.mesh.weights]
+        if self.flat:
+            weights, shares = [*weights, np.array([self.flat])], [*shares, np.array([covered])]
+        return self.form.law(np.concatenate(weights), np.concatenate(shares)) if weights else None
+
+    @classmethod
+    def along(cls, laws: Sequence[Self], t: Floats, z: Complexes, known: int = 0) -> tuple[Floats, Complexes]:
+        lengths, halves = (
+            np.array([law.n for law in laws]),
+            np.array([law.form.rule.parts / 2 for law in laws]),
+        )
+        logs, covered = log_dets([law.links for law in laws], t[:, None] + z, lengths)
+        value, change = -logs[:, 0].real * halves, (logs[:, :1] - logs[:, known:]) * halves[:, None]
+        rests = {}
+        for row, (law, count) in enumerate(zip(laws, covered.tolist(), strict=True)):
+            if law.holds_threshold:
+                design = law.form.rule.design
+                own = toeplitz.chained_log_det(*design, law.n) - (law.n - count) * threshold_rate(*design)
+                value[row] += own * halves[row]
+            if rest := law._rest(count):
+                rests[row] = rest
+        if rows := list(rests):
+            more, more_change = WeightedSum.along(list(rests.values()), t[rows], z[rows], known)
+            value[rows] += more
+            change[rows] += more_change
+        return value, change.astype(complex, copy=False)
+
+
+def _stepped(questions: list[tuple[ChainedLaw, float, float]]) -> list[complex]:
+    laws, t, steps = zip(*questions, strict=True)
+    with np.errstate(all="ignore"):
+        return ChainedLaw.along(laws, np.array(t), np.outer(steps, [0, 1j]), 1)[1][:, 0].tolist()
+
+
+def _finite(questions: list[tuple[ChainedLaw, Floats]]) -> list[int]:
+    laws, t = [law for law, _ in questions], np.array([row for _, row in questions])
+    logs, _ = log_dets([law.links for law in laws], t, np.array([law.n for law in laws]), watch=True)
+    below = t * np.array([[law.flat] for law in laws]) < 1
+    return np.logical_and.accumulate(np.isfinite(logs) & below, axis=1).sum(axis=1).tolist()
+
+
+def chained_tail(
+    nodes: Nodes, n: int, x: float, side: int, rough: WeightedSum, guess: Saddle, allowed: float
+) -> Task[Tail]:
+    """The tail beyond x, given a `rough` law, its saddle, and the error `allowed` in the symbol's share."""
+    form = nodes.form
+    rare, mean = 1 if guess.t > 0 else -1, rough.power_sum(1)
+    if rare * (x - mean) < -4 / abs(guess.t):  # The rough threshold was on the other side of the mean.
+        rare = -rare
+    law, start = ChainedLaw(form, n, nodes, rough.bound(rare)), abs(guess.t)
+    if law.reach < math.inf and not form.confined:
+        # An edge eigenvalue may lie beyond the rough law's weights, so the reach must be tried.
+        law.reach = min(law.reach * (1 - 1e-3), 2 * start + 10 * guess.width)
+        if not (yield from law.finite(np.array([rare * law.reach]))):
+            law.reach *= 2.0**-15
+            yield from law.widen(rare, 0.05)
+    saddle = yield from find_saddle(law, x, rare, min(start, law.reach * (1 - 1e-3)))
+    if law.reach - abs(saddle.t) < 0.3 * saddle.width:
+        # The true singularity lies further out while n is within the memory. The saddle stays clear of it
+        # by at least the reciprocal of all that the other weights and the threshold can add to K′.
+        pull = abs(x) + float(np.abs(rough.weights).dot(rough.degrees))
+        yield from law.widen(rare, 0.02 / (law.reach * pull))
+        saddle = yield from find_saddle(law, x, rare, saddle.t)
+    law.nodes, doubt = nodes.resolving(saddle.t, n * form.rule.parts, allowed)
+    noise = 1e-15 * form.state_size() * min(n, 100 * form.memory())
+    found = yield from integrate(law, x, saddle, noise)
+    found = found.doubted(1e-8 + 1e-10 * abs(found.log) + doubt)
+    return found if rare == side else found.complement()

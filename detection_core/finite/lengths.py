@@ -1,0 +1,135 @@
+"""The record length from which a target error stays met."""
+
+import math
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from ..checks import SAMPLES, TARGET_ERROR, Floats
+from ..detectors import threshold_rate
+from ..legendre import upper_rate
+from ..signals import WHITE
+from .search import Needed, Probes, crossing
+from .trial import Trial
+
+_MOST = int(SAMPLES.high)
+_SCAN_RATIO = 1.25
+# The lengths past a crossing in which a ripple may take the error back over the target.
+_RIPPLE = 5
+
+
+def count_samples(trial: Trial, error: float) -> Needed:
+    """The n from which the error stays at or under the target."""
+    goal = math.log(TARGET_ERROR.check(error))
+    excess = Probes(trial.judged, goal, trial.effort)
+    # The likelihood-ratio test can always ignore a sample, so its error never rises.
+    matched = not trial.rule.coefficients and trial.rule.design == (trial.signal, trial.snr)
+    monotone = matched and trial.noise == (WHITE, 1) and trial.guard == 1
+    top = _safe_length(excess, max(math.ceil(min(_chernoff_length(trial, goal), _MOST)), 4), monotone)
+    if top is None:
+        return Needed(None)
+    failed, met = _last_failure(excess, top, monotone)
+    while met - failed > 1:
+        failed, met = _neighbours(excess, failed, met)
+        # A resonance makes the error ripple from one n to the next, until the ends of the record are far
+        # apart beside the memory. Look past the first crossing.
+        if not monotone and (met <= 256 or met < 50 * max(trial.form(True)[0].memory(), trial.rule.degree)):
+            excess.look(ahead := range(met + 1, min(met + 1 + _RIPPLE, top)))
+            if later := [n for n in ahead if excess(n) > 0]:
+                failed, met = later[-1], min(n for n in excess.seen if n > later[-1])
+    if not failed or all(excess.doubt(n) < abs(excess(n)) for n in (failed, met)):
+        return Needed(met)
+    step = max(1, met // 100)
+    excess.look([failed, met, max(met - step, 1)], closely=True)
+    doubt, fall = max(map(excess.doubt, (failed, met))), (excess(max(met - step, 1)) - excess(met)) / step
+    return Needed(met, math.ceil(min(doubt / max(fall, 1e-300), _MOST)))
+
+
+def _chernoff_length(trial: Trial, goal: float) -> float:
+    """Roughly the n from which Chernoff's bound meets the target, at the ends of the noise's range."""
+    rule, rate = trial.rule, trial.criterion.false_alarm
+
+    def nodes(present: bool) -> list[tuple[Floats, Floats]]:
+        forms = [trial.form(present, factor) for factor in {trial.spread, 1 / trial.spread}]
+        return [(level * form.nodes()[1], form.nodes()[0].weights) for form, level in forms]
+
+    idle, active, level = nodes(False), nodes(True), threshold_rate(*rule.design) / 2
+    if rate is not None and not rule.scale_free:
+        # The threshold then follows the statistic's mean under H₀, so any level between the limits serves.
+        level = (
+            0.6 * max(x @ weights for x, weights in idle) / 2
+            + 0.4 * min(x @ weights for x, weights in active) / 2
+        )
+    alarm, miss = (
+        rule.parts
+        * min(upper_rate(side * x[None], weights, np.array([side * level])).value[0] for x, weights in forms)
+        for side, forms in ((1, idle), (-1, active))
+    )
+    reach = 1 - goal + abs(trial.criterion.offset) / 2
+    return max(
+        (reach if rate is None else -math.log(rate)) / max(float(alarm), 1e-300),
+        reach / max(float(miss), 1e-300),
+    )
+
+
+def _longer(n: int) -> int:
+    return min(math.ceil(n * _SCAN_RATIO), _MOST)
+
+
+def _shorter(n: int, monotone: bool) -> int:
+    return max(1, n - 1 if n <= 24 and not monotone else int(n / (1.5 if monotone else _SCAN_RATIO)))
+
+
+def _safe_length(excess: Probes[int], top: int, monotone: bool) -> int | None:
+    """An n past which the error only falls and is under the target, or None if it fails at the largest n."""
+    while top < _MOST:
+        further = top if monotone else _longer(top)
+        excess.look([top, further, _shorter(top, monotone)])
+        if abs(excess(top) - excess(further)) < excess.doubt(top) + excess.doubt(further) and not monotone:
+            excess.look([top, further], closely=True)
+        if 0 >= excess(top) >= excess(further):
+            break
+        top = min(2 * top, _MOST)
+    return top if excess(top) <= 0 else None
+
+
+def _last_failure(excess: Probes[int], top: int, monotone: bool) -> tuple[int, int]:
+    """Scan down from `top` for a length that fails (0 if none does), and the next scanned one above it."""
+    above, met, stride = top, top, 2
+    while met > 1:
+        if (n := _shorter(met, monotone)) not in excess.seen:
+            ahead = [n]
+            while len(ahead) < stride:
+                ahead.append(_shorter(ahead[-1], monotone))
+            excess.look(ahead)
+            stride = min(stride + 1, 8)
+        if excess(n) > 0:
+            return n, met
+        if above > met > n + 1 and excess(met) > -0.2:
+            excess.look([n, met, above], closely=True)
+            # A hump that comes close to the target may cross it between scanned lengths.
+            if excess(met) > max(excess(n), excess(above), -0.1):
+                search = minimize_scalar(
+                    lambda x: -excess.exactly(round(x)), bounds=(n, above), options={"xatol": 0.5}
+                )
+                if excess(peak := round(search.x)) > 0:
+                    return peak, above
+        above, met = met, n
+    return 0, 1
+
+
+def _neighbours(excess: Probes[int], failed: int, met: int) -> tuple[int, int]:
+    """Neighbouring lengths that fail and meet the target. The log error is nearly linear in n."""
+    probes = 0
+    while met - failed > 1:
+        probes += 1
+        guess = crossing({n: excess(n) for n in excess.seen}, failed, met)[0]
+        if probes > 6 and probes % 2:
+            guess = (failed + met) / 2
+        n = min(max(math.floor(guess), failed + 1), met - 1)
+        # In a short record the guess is seldom out by a sample.
+        pair = [n, n + 1] if guess >= n and (met < 256 or probes > 2) else [n]
+        excess.look(pair, closely=True)
+        failed = max([failed, *(n for n in pair if n < met and excess(n) > 0)])
+        met = min([met, *(n for n in pair if n > failed and excess(n) <= 0)])
+    return failed, met

@@ -1,0 +1,84 @@
+"""Many small computations that advance together, so that NumPy does their heavy steps in one call.
+
+A task is a generator. It is written for one case, and `ask`s wherever it needs array work. Tasks that
+are run `together` pause at the same time, and each solver then answers all its questions at once.
+"""
+
+from collections.abc import Callable, Generator, Hashable, Iterable, Sequence
+from itertools import islice
+from typing import Generic, Protocol, TypeAlias, TypeVar
+
+Question = TypeVar("Question")
+Answer = TypeVar("Answer")
+
+# More tasks at once would gain no speed, and each holds its arrays while it waits.
+_MOST_RUNNING = 40
+
+
+class Waiting(Protocol):
+    """A question with no answer yet. Those of one `kind` are answered in one call."""
+
+    kind: Hashable
+
+    def answer_all(self, group: Sequence["Waiting"]) -> None: ...
+
+
+Task: TypeAlias = Generator[list[Waiting], None, Answer]
+
+
+class _Request(Generic[Question, Answer]):
+    __slots__ = ("answer", "kind", "question", "solver")
+    answer: Answer
+
+    def __init__(
+        self, solver: Callable[[list[Question]], Sequence[Answer]], question: Question, shape: Hashable
+    ) -> None:
+        self.solver, self.question = solver, question
+        self.kind: Hashable = solver, shape
+
+    def answer_all(self, group: Sequence[Waiting]) -> None:
+        requests = [each for each in group if isinstance(each, _Request)]
+        for each, answer in zip(requests, self.solver([each.question for each in requests]), strict=True):
+            each.answer = answer
+
+
+def ask(
+    solver: Callable[[list[Question]], Sequence[Answer]], question: Question, shape: Hashable
+) -> Task[Answer]:
+    """The solver's answer. It sees this question beside any others of the same `shape`."""
+    request = _Request(solver, question, shape)
+    yield [request]
+    return request.answer
+
+
+def together(tasks: Iterable[Task[Answer]]) -> Task[list[Answer]]:
+    """The results of several tasks, in order."""
+    queue, results = enumerate(tasks), {}
+    running: dict[int, Task[Answer]] = {}
+    while True:
+        running.update(islice(queue, _MOST_RUNNING - len(running)))
+        if not running:
+            return [results[place] for place in range(len(results))]
+        waiting: list[Waiting] = []
+        for place, task in list(running.items()):
+            try:
+                waiting += next(task)
+            except StopIteration as finished:
+                results[place] = finished.value
+                del running[place]
+        if waiting:
+            yield waiting
+
+
+def run(task: Task[Answer]) -> Answer:
+    """The task's result."""
+    while True:
+        try:
+            waiting = next(task)
+        except StopIteration as finished:
+            return finished.value
+        groups: dict[Hashable, list[Waiting]] = {}
+        for each in waiting:
+            groups.setdefault(each.kind, []).append(each)
+        for group in groups.values():
+            group[0].answer_all(group)

@@ -1,0 +1,152 @@
+"""The lowest SNR at which a record meets a target error."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import lru_cache
+
+from ..batch import reduced
+from ..checks import SAMPLES, SNR_DB, TARGET_ERROR
+from ..design.banded import Designed
+from ..detectors import Detector, Optimal, Rule
+from ..noise import Noise, check_noise
+from ..signals import Signal
+from .lockstep import Task
+from .search import Needed, Probes, crossing
+from .toeplitz import THOROUGH, Effort
+from .trial import Criterion, Trial
+
+_STEP, _TOLERANCE = 1.0, 1e-7
+
+
+class _Sweep:
+    """One detector's error on n samples, as the SNR in dB moves."""
+
+    def __init__(
+        self,
+        signal: Signal,
+        detector: Detector,
+        n: int,
+        goal: float,
+        criterion: Criterion,
+        effort: Effort,
+        noise: Noise,
+    ) -> None:
+        self._signal, self._detector, self._n, self._goal = signal, detector, n, goal
+        self._criterion, self._noise = criterion, noise
+        self._rules: dict[float, Rule] = {}
+        self.excess: Probes[float] = Probes(self._judged, goal, effort)
+
+    def _judged(self, snr_db: float, effort: Effort) -> Task[tuple[float, float]]:
+        point, rule = (self._signal, 10 ** (snr_db / 10)), self._rules.get(snr_db)
+        return Trial.at(point, self._detector, self._noise, self._criterion, effort, rule).judged(
+            self._n, effort
+        )
+
+    def prepare(self, levels: Iterable[float]) -> None:
+        """Design the detector for these SNRs in one batch, which costs little more than one design."""
+        detector, new = self._detector, [each for each in levels if each not in self._rules]
+        if new and isinstance(detector, Designed):
+            points = reduced([(self._signal, 10 ** (each / 10)) for each in new], self._noise)
+            columns = detector._columns(points)
+            for row, snr_db in enumerate(new):
+                if columns["converged"][row]:  # Any other is designed again if it is reached, and warns then.
+                    self._rules[snr_db] = detector._product(columns["coefficients"][row].tolist())._rule(
+                        *points[row]
+                    )
+
+    def straightened(self) -> dict[float, float]:
+        """The excess so far, on a scale where it is close to linear in dB, and never infinite."""
+        depths = {snr_db: -self._goal - self.excess(snr_db) for snr_db in self.excess.seen}
+        return {x: math.log(-self._goal) - math.log(min(max(y, 1e-300), 1e300)) for x, y in depths.items()}
+
+    def scanned(self, low: float) -> Needed:
+        """The first success from `low` upwards, in even steps."""
+        levels = [low + step * _STEP for step in range(math.ceil((SNR_DB.high - low) / _STEP))] + [
+            SNR_DB.high
+        ]
+        at, stride = 0, 4
+        while at < len(levels):
+            self.prepare(batch := levels[at : at + stride])
+            for place, snr_db in enumerate(batch):
+                if snr_db not in self.excess.seen:
+                    self.excess.look(batch[place : place + max(stride // 2, 4)])
+                if self.excess(snr_db) <= 0:
+                    return self._between(levels[at + place - 1], snr_db) if at + place else Needed(low)
+            at, stride = at + stride, min(3 * stride, 36)
+        return Needed(None)
+
+    def steady(self, guess: float) -> Needed:
+        """The one crossing of an error that only falls."""
+        low, high, step = -math.inf, math.inf, 3.0
+        while high - low == math.inf:
+            ahead = [min(max(guess + offset, SNR_DB.low), SNR_DB.high) for offset in (-step, 0, step)]
+            self.excess.look(ahead)
+            low = max([low, *(each for each in ahead if self.excess(each) > 0)])
+            high = min([high, *(each for each in ahead if each > low and self.excess(each) <= 0)])
+            if low == SNR_DB.high or high == SNR_DB.low:
+                return Needed(None if low == SNR_DB.high else high)
+            step *= 1.5
+            guess = low + 2 * step if high == math.inf else high - 2 * step
+        return self._between(low, high)
+
+    def _between(self, low: float, high: float) -> Needed:
+        """The crossing between a failure and a success. Each round tries either side of the best guess."""
+        for attempt in range(200):
+            guess, spread = crossing(self.straightened(), low, high)
+            if attempt:
+                ends = [self.excess(low), self.excess(high)]
+                doubt, fall = max(map(self.excess.doubt, (low, high))), (ends[0] - ends[1]) / (high - low)
+                settled = high - low < 0.05 and all(map(self.excess.is_close, (low, high)))
+                slack = doubt / max(fall, 1e-300)
+                if high - low <= _TOLERANCE or (settled and spread <= max(_TOLERANCE, 1e-3 * slack)):
+                    break
+            if attempt > 4 and attempt % 2:
+                guess, spread = (low + high) / 2, 0.0
+            reach = min(max(spread, 1e-3 * (high - low)), (high - low) / 4)
+            pair = [max(guess - reach, (low + guess) / 2), min(guess + reach, (guess + high) / 2)]
+            self.prepare(pair)
+            self.excess.look(pair, closely=True)
+            high = min([high, *(each for each in pair if self.excess(each) <= 0)])
+            low = max([low, *(each for each in pair if each < high and self.excess(each) > 0)])
+        return Needed(guess, self._slack(guess, low, high))
+
+    def _slack(self, found: float, low: float, high: float) -> float:
+        # Points that are very close may differ by their errors alone, so the slope comes from a wider pair.
+        wide = min((x for x in self.excess.seen if abs(x - found) >= 0.01), key=lambda x: abs(x - found))
+        fall = abs(self.excess(wide) / (wide - found))
+        return max(map(self.excess.doubt, (low, high))) / max(fall, 1e-300)
+
+
+@lru_cache(maxsize=32)
+def _best_possible(
+    signal: Signal, n: int, goal: float, criterion: Criterion, effort: Effort, noise: Noise
+) -> Needed:
+    # A white signal's exponent is about log²(1 + S)/16 for each real number.
+    guess = 10 * math.log10(math.expm1(min(math.sqrt(-16 * goal / n / (1 + signal.iq)), 20)))
+    return _Sweep(signal, Optimal(), n, goal, criterion, effort, noise).steady(guess)
+
+
+def lowest_snr(
+    signal: Signal,
+    detector: Detector,
+    n: int,
+    error: float,
+    criterion: Criterion,
+    effort: Effort = THOROUGH,
+    noise: Noise | None = None,
+) -> Needed:
+    """The lowest SNR in dB at which n samples meet the target."""
+    goal, n = math.log(TARGET_ERROR.check(error)), SAMPLES.count(n)
+    noise = check_noise(noise)
+    # No detector that keeps its false-alarm rate succeeds below the SNR of the optimal one that knows the
+    # level. Above it, a fixed detector may succeed only in a window.
+    known, low = replace(noise, uncertainty_db=0), SNR_DB.low
+    if criterion.false_alarm is None or detector._built_for(noise) == noise:
+        best = _best_possible(signal, n, goal, criterion, effort, known)
+        if best.value is None or (detector, noise) == (Optimal(), known):
+            return best
+        low = max(best.value - 1e-6, low)
+    found = _Sweep(signal, detector, n, goal, criterion, effort, noise).scanned(low)
+    # A detector that succeeds at once is as good as the optimal one, and as uncertain.
+    return Needed(low, best.slack) if found.value == low > SNR_DB.low else found

@@ -1,0 +1,73 @@
+"""The noise level that gives most misses, for a Q that is not definite."""
+
+import math
+from collections.abc import Callable
+
+from .contour import Tail
+from .lockstep import Task, together
+from .toeplitz import Effort
+
+# The range of levels is first tried in steps of at most this many dB.
+_STEP = 2.0
+_GOLDEN = (3 - math.sqrt(5)) / 2
+
+
+def worst_place(
+    miss: Callable[[float, Effort], Task[Tail]], spread: float, likely: int, effort: Effort
+) -> Task[tuple[float, Tail]]:
+    """The place from −1 to 1 where the miss is greatest, at the level spread^place, and that miss.
+
+    `likely` is the end at which it usually lies.
+    """
+    steps = math.ceil(10 * math.log10(spread) / _STEP)
+    places = [likely * step / steps for step in range(steps, -steps - 1, -1)]
+    tails = yield from together(miss(place, effort if place == likely else effort.rough) for place in places)
+    if _rises_to_the_first(tails):
+        return places[0], tails[0]
+    unsure = [at for at, each in enumerate(tails) if at and each.error > effort.allowed(each.log)]
+    for at, found in zip(
+        unsure, (yield from together(miss(places[at], effort) for at in unsure)), strict=True
+    ):
+        tails[at] = found
+    if _rises_to_the_first(tails[::-1]):
+        return places[-1], tails[-1]
+    seen = dict(zip(places, tails, strict=True))
+    for _ in range(60):
+        order = sorted(seen)
+        best = max(order, key=lambda place: (seen[place].log, place == likely))
+        at, top = order.index(best), seen[best]
+        near = order[max(at - 1, 0) : at + 2]
+        enough = max(effort.allowed(top.log) / 10, top.error / 100)
+        if not -math.inf < top.log < -enough / 100:
+            break
+        if len(near) == 2:  # Unless the misses still rise at an end of the range, the worst lies inside it.
+            inner = near[0] + near[1] - best
+            if abs(inner - best) < 2e-4 / steps:
+                break
+            place = best - math.copysign(1e-4 / steps, best)
+        else:
+            place, gain = _vertex(near, [seen[each].log for each in near])
+            if gain <= enough and near[2] - near[0] < 0.1 / steps:
+                break
+        seen[place] = yield from miss(place, effort)
+    return best, top
+
+
+def _rises_to_the_first(tails: list[Tail]) -> bool:
+    """Whether the first is the greatest, and the rise to it slackens too little to turn over before it."""
+    first, second, third = tails[:3]
+    last, before = first.log - second.log - second.error, second.log - third.log + second.error + third.error
+    return last > 0.6 * before > 0 and all(each.log + each.error < first.log for each in tails[1:])
+
+
+def _vertex(places: list[float], logs: list[float]) -> tuple[float, float]:
+    """The next place to try between three whose middle is highest, and what a parabola says is left."""
+    (low, middle, high), left, right = places, logs[1] - logs[0], logs[1] - logs[2]
+    wider = high - middle if high - middle > middle - low else low - middle
+    bend = (left / (middle - low) + right / (high - middle)) / (high - low)
+    if not 0 < bend < math.inf:
+        return middle + _GOLDEN * wider, 0.0 if bend == 0 else math.inf
+    move = (low - middle + left / (middle - low) / bend) / 2
+    # A parabola's steps can creep, so a move that is short beside the wider side goes into that side.
+    step = move if abs(move) > 0.03 * abs(wider) else 0.03 * wider
+    return middle + step, bend * move * move
