@@ -36,7 +36,7 @@ class _Stretch(NamedTuple):
 
 
 def _times(left: Samples, right: Samples) -> Samples:
-    return left * right if left.shape[-1] == 1 else left @ right
+    return np.multiply(left, right) if left.shape[-1] == 1 else np.matmul(left, right)
 
 
 def _pivoted(covariance: Samples, precision: Samples, sides: Samples, watch: bool) -> tuple[Samples, Samples]:
@@ -45,11 +45,11 @@ def _pivoted(covariance: Samples, precision: Samples, sides: Samples, watch: boo
     With `watch`, the log is NaN where P has an eigenvalue that is not positive.
     """
     if covariance.shape[-1] == 1:
-        pivot = 1 + covariance * precision
+        pivot = np.add(1, _times(covariance, precision))
         sign = pivot[..., 0, 0]
         solved, size, lowest = sides / pivot, np.log(np.abs(sign)), sign
     else:
-        pivot = np.eye(covariance.shape[-1]) + covariance @ precision
+        pivot = np.add(np.eye(covariance.shape[-1]), _times(covariance, precision))
         sign, size = np.linalg.slogdet(pivot)
         pivot[~np.isfinite(size)] = np.eye(pivot.shape[-1])
         solved = np.linalg.solve(pivot, sides)
@@ -70,8 +70,8 @@ def _merged(first: _Stretch, later: _Stretch, watch: bool) -> _Stretch:
     carried = _times(later.gain, solved)
     return _Stretch(
         carried[..., :size],
-        _times(carried[..., size:], later.gain.mT) + later.covariance,
-        _times(_times(first.gain.mT, later.precision), solved[..., :size]) + first.precision,
+        np.add(_times(carried[..., size:], later.gain.mT), later.covariance),
+        np.add(_times(_times(first.gain.mT, later.precision), solved[..., :size]), first.precision),
         first.log_det + later.log_det + log_det,
     )
 
@@ -173,7 +173,10 @@ def energy_chain(signal: Signal, snr: float, shift: float = 0.0, flat: float | N
     first = np.zeros(states.noise.shape)
     first[0, 0] = 1
     return Chain.of(
-        states, lambda t: t - shift if flat is None else t * flat / (1 - t * flat), first, 0 * first
+        states,
+        lambda t: np.subtract(t, shift) if flat is None else np.divide(t * flat, 1 - t * flat),
+        first,
+        0 * first,
     )
 
 

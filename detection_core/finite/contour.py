@@ -155,7 +155,7 @@ def _trapezoids(paths: list[_Path]) -> list[Tail]:
 def _summed(
     path: _Path, value: float, every: float, even: float, mass: float, total: float, last: float
 ) -> Tail:
-    """The tail, from K at the saddle and the sums of the terms, the even ones, the density's and their sizes."""
+    """The tail, from K at the saddle, and sums of the terms, the even ones, the density's and the sizes."""
     # The term at u = 0 is 1, and has half weight.
     (t, width), fine, coarse = path.saddle, every - 0.5, 2 * even - 1
     if not (fine > 0 and last < 1):

@@ -73,8 +73,8 @@ class Form:
             power = design_snr * values
             return read_only(power if self._matched else power / (1 + power) * (1 + self.snr * values))
         if coefficients is None:
-            powers = toeplitz.halves(design_snr * toeplitz.correlations(reference, n), whole)
-            blocks = [np.linalg.solve(np.eye(len(power)) + power, power) for power in powers]
+            powers = toeplitz.halves(toeplitz.correlations(reference, n, design_snr), whole)
+            blocks = [np.linalg.solve(np.eye(len(power)) + power, power).astype(float) for power in powers]
         elif len(coefficients) == 1:
             values = toeplitz.correlation_eigenvalues(self.signal, n)
             return read_only(coefficients[0].real * (1 + self.snr * values))
@@ -82,7 +82,7 @@ class Form:
             return read_only(coefficients[0].real + toeplitz.off_diagonal_eigenvalues(coefficients[1:], n))
         else:
             blocks = toeplitz.halves(toeplitz.banded_column(coefficients, n), whole)
-        column = self.snr * toeplitz.correlations(self.signal, n)
+        column = toeplitz.correlations(self.signal, n, self.snr)
         column[0] += 1
         return read_only(toeplitz.product_eigenvalues(blocks, toeplitz.halves(column, whole)))
 

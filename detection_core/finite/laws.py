@@ -100,7 +100,7 @@ class WeightedSum:
 
 
 def _direct(tilted: Floats, degrees: Floats, z: Complexes) -> Complexes:
-    """−½ Σ degreesᵢ·log(1 − z·tiltedᵢ) for each row, by parts: NumPy's complex log1p loses small arguments."""
+    """−½ Σ degreesᵢ·log(1 − z·tiltedᵢ) for each row, by parts: complex log1p loses small arguments."""
     # Each part is a polynomial in the weight, so matrix products make them in one pass.
     powers = np.empty((len(z), 3, tilted.shape[1]))
     powers[:, 0], powers[:, 1], powers[:, 2] = 1, tilted, tilted * tilted

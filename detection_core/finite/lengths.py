@@ -57,8 +57,8 @@ def _chernoff_length(trial: Trial, goal: float) -> float:
     if rate is not None and not rule.scale_free:
         # The threshold then follows the statistic's mean under H₀, so any level between the limits serves.
         level = (
-            0.6 * max(x @ weights for x, weights in idle) / 2
-            + 0.4 * min(x @ weights for x, weights in active) / 2
+            0.6 * max(float(x @ weights) for x, weights in idle) / 2
+            + 0.4 * min(float(x @ weights) for x, weights in active) / 2
         )
     alarm, miss = (
         rule.parts

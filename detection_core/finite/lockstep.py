@@ -53,7 +53,8 @@ def ask(
 
 def together(tasks: Iterable[Task[Answer]]) -> Task[list[Answer]]:
     """The results of several tasks, in order."""
-    queue, results = enumerate(tasks), {}
+    queue = enumerate(tasks)
+    results: dict[int, Answer] = {}
     running: dict[int, Task[Answer]] = {}
     while True:
         running.update(islice(queue, _MOST_RUNNING - len(running)))

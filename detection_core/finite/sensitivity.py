@@ -12,7 +12,7 @@ from ..detectors import Detector, Optimal, Rule
 from ..noise import Noise, check_noise
 from ..signals import Signal
 from .lockstep import Task
-from .search import Needed, Probes, crossing
+from .search import Needed, Probes, Verdict, crossing
 from .toeplitz import THOROUGH, Effort
 from .trial import Criterion, Trial
 
@@ -37,11 +37,10 @@ class _Sweep:
         self._rules: dict[float, Rule] = {}
         self.excess: Probes[float] = Probes(self._judged, goal, effort)
 
-    def _judged(self, snr_db: float, effort: Effort) -> Task[tuple[float, float]]:
+    def _judged(self, snr_db: float, effort: Effort, goal: float) -> Task[Verdict]:
         point, rule = (self._signal, 10 ** (snr_db / 10)), self._rules.get(snr_db)
-        return Trial.at(point, self._detector, self._noise, self._criterion, effort, rule).judged(
-            self._n, effort
-        )
+        trial = Trial.at(point, self._detector, self._noise, self._criterion, effort, rule)
+        return trial.judged(self._n, effort, goal)
 
     def prepare(self, levels: Iterable[float]) -> None:
         """Design the detector for these SNRs in one batch, which costs little more than one design."""

@@ -1,6 +1,7 @@
 """Eigenvalues and determinants of the Hermitian Toeplitz matrices that a finite record gives."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -60,21 +61,27 @@ def halves(column: Samples, whole: bool = False) -> list[Floats]:
     return [even, odd] if size > 1 else [even]
 
 
-def _solved(values: Floats, _: Floats, status: int) -> Floats:
+def _checked(result: Floats, status: int) -> Floats:
     if status:
         raise np.linalg.LinAlgError("The eigenvalues of a record's covariance could not be found.")
-    return values
+    return result
+
+
+def _block_eigenvalues(block: Floats) -> Floats:
+    # LAPACK is called directly because most blocks are so small that a wrapper would double their cost.
+    values, _, status = lapack.dsyev(block.T, compute_v=0, lwork=34 * len(block))
+    return _checked(values, status)
 
 
 def eigenvalues(column: Samples) -> Floats:
-    return np.concatenate([_solved(*lapack.dsyevd(each.T, compute_v=0, lower=1)) for each in halves(column)])
+    return np.concatenate([_block_eigenvalues(block) for block in halves(column)])
 
 
-def product_eigenvalues(blocks: list[Floats], covariances: list[Floats]) -> Floats:
+def product_eigenvalues(blocks: Sequence[Floats], covariances: Sequence[Floats]) -> Floats:
     """The eigenvalues of each symmetric block times its positive definite covariance."""
-    pairs = zip(blocks, covariances, strict=True)
+    roots = [_checked(*lapack.dpotrf(covariance.T, lower=1)) for covariance in covariances]
     return np.concatenate(
-        [_solved(*lapack.dsygv(a.T, b.T, itype=2, jobz="N", lwork=34 * len(a))) for a, b in pairs]
+        [_block_eigenvalues(root.T @ q @ root) for root, q in zip(roots, blocks, strict=True)]
     )
 
 
@@ -83,9 +90,9 @@ def _lags(signal: Signal, count: int) -> Samples:
     return read_only(signal._autocorrelation(np.arange(count)))
 
 
-def correlations(signal: Signal, n: int) -> Samples:
-    """The first column of Rₙ."""
-    return _lags(signal, max(1 << (n - 1).bit_length(), 4 * FIRST_LEVEL))[:n]
+def correlations(signal: Signal, n: int, snr: float = 1.0) -> Samples:
+    """The first column of snr·Rₙ."""
+    return np.multiply(_lags(signal, max(1 << (n - 1).bit_length(), 4 * FIRST_LEVEL))[:n], snr)
 
 
 def banded_column(coefficients: tuple[complex, ...], n: int) -> Samples:

@@ -19,6 +19,7 @@ from . import toeplitz
 from .contour import Tail
 from .forms import Form
 from .lockstep import Task, run, together
+from .search import Verdict
 from .tails import Threshold, tail
 from .thresholds import ZERO, balanced, quantile, with_diagonal
 from .toeplitz import THOROUGH, Effort
@@ -197,26 +198,35 @@ class Trial:
         # By Anderson's inequality, more noise never lowers a definite form.
         return self.spread > 1 and self._indefinite
 
-    def _worst_miss(self, setting: Setting, n: int, effort: Effort) -> Task[tuple[float, Tail]]:
+    def _worst_miss(
+        self, setting: Setting, n: int, effort: Effort, enough: float = math.inf
+    ) -> Task[tuple[float, Tail]]:
         def at(place: float, effort: Effort) -> Task[Tail]:
             return self._tail(setting, n, True, self.spread**place, effort)
 
-        place, found = yield from worst_place(at, self.spread, 1 if setting.rule.scale_free else -1, effort)
+        likely = 1 if setting.rule.scale_free else -1
+        place, found = yield from worst_place(at, self.spread, likely, effort, enough)
         return self.spread**place, found
 
-    def _miss(self, setting: Setting, n: int, effort: Effort) -> Task[Tail]:
+    def _miss(self, setting: Setting, n: int, effort: Effort, enough: float) -> Task[Tail]:
         if self._must_search:
-            return (yield from self._worst_miss(setting, n, effort))[1]
+            return (yield from self._worst_miss(setting, n, effort, enough))[1]
         return (yield from self._tail(setting, n, True, 1 / self.spread, effort))
 
-    def errors(self, setting: Setting, n: int, effort: Effort) -> Task[Logs]:
-        """The errors that this setting gives, each at its own worst level."""
+    def errors(self, setting: Setting, n: int, effort: Effort, enough: float = math.inf) -> Task[Logs]:
+        """The errors that this setting gives, each at its own worst level.
+
+        The search for the worst level may stop at a log miss that is over `enough`.
+        """
         as_built = self.noise[1] == 1 and self.spread == self.guard
         if setting.promised is not None and self.noise[0] == WHITE and (as_built or setting.rule.scale_free):
-            alarm, miss = Tail(setting.promised, 0.0, 0.0), (yield from self._miss(setting, n, effort))
+            alarm, miss = (
+                Tail(setting.promised, 0.0, 0.0),
+                (yield from self._miss(setting, n, effort, enough)),
+            )
         else:
             idle = self._tail(setting, n, False, self.alarm_factor(setting, n), effort)
-            alarm, miss = yield from together([idle, self._miss(setting, n, effort)])
+            alarm, miss = yield from together([idle, self._miss(setting, n, effort, enough)])
         prior = self.criterion.prior
         average = float(np.logaddexp(math.log1p(-prior) + alarm.log, math.log(prior) + miss.log))
         return Logs(float(alarm.log), float(miss.log), min(average, 0.0), float(max(alarm.error, miss.error)))
@@ -225,16 +235,19 @@ class Trial:
         setting = yield from self._setting(n, self.criterion.false_alarm, self.effort)
         return (yield from self.errors(setting, n, self.effort))
 
-    def judged(self, n: int, effort: Effort) -> Task[tuple[float, float]]:
-        """The log of what a target applies to, with its error: the miss if false alarms are fixed,
-        else the average.
+    def judged(self, n: int, effort: Effort, goal: float = math.inf) -> Task[Verdict]:
+        """What a target applies to: the miss if false alarms are fixed, else the average.
+
+        Once its log is known to be over `goal`, the search for the worst level may stop.
         """
         setting = yield from self._setting(n, self.criterion.false_alarm, effort)
         if self.criterion.false_alarm is None:
-            logs = yield from self.errors(setting, n, effort)
-            return logs.average, logs.error
-        miss = yield from self._miss(setting, n, effort)
-        return miss.log, miss.error
+            enough = goal - math.log(self.criterion.prior)
+            _, miss, log, error = yield from self.errors(setting, n, effort, enough)
+        else:
+            log, error, _ = yield from self._miss(setting, n, effort, goal)
+            miss, enough = log, goal
+        return Verdict(log, error, not (self._must_search and miss > enough))
 
     def roc(self, n: int, lowest: float, points: int) -> Task[list[Logs]]:
         """The errors as the threshold falls, for false-alarm rates from `lowest` to 0.5."""

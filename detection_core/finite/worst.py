@@ -13,15 +13,24 @@ _GOLDEN = (3 - math.sqrt(5)) / 2
 
 
 def worst_place(
-    miss: Callable[[float, Effort], Task[Tail]], spread: float, likely: int, effort: Effort
+    miss: Callable[[float, Effort], Task[Tail]],
+    spread: float,
+    likely: int,
+    effort: Effort,
+    enough: float = math.inf,
 ) -> Task[tuple[float, Tail]]:
     """The place from −1 to 1 where the miss is greatest, at the level spread^place, and that miss.
 
-    `likely` is the end at which it usually lies.
+    `likely` is the end at which it usually lies. If the log there is surely over `enough`, no other is tried.
     """
     steps = math.ceil(10 * math.log10(spread) / _STEP)
     places = [likely * step / steps for step in range(steps, -steps - 1, -1)]
-    tails = yield from together(miss(place, effort if place == likely else effort.rough) for place in places)
+    tails = [(yield from miss(likely, effort))] if enough < math.inf else []
+    if tails and tails[0].log - 5 * tails[0].error > enough:
+        return likely, tails[0]
+    tails += yield from together(
+        miss(each, effort if each == likely else effort.rough) for each in places[len(tails) :]
+    )
     if _rises_to_the_first(tails):
         return places[0], tails[0]
     unsure = [at for at, each in enumerate(tails) if at and each.error > effort.allowed(each.log)]
