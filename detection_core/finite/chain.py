@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..checks import Flags, Integers, Samples
+from ..checks import Flags, Floats, Integers, Samples
 from ..signals import Signal, StateSpace
 
 # Matrix entries in one stack, which bounds the memory that many rows take.
@@ -39,23 +39,31 @@ def _times(left: Samples, right: Samples) -> Samples:
     return np.multiply(left, right) if left.shape[-1] == 1 else np.matmul(left, right)
 
 
-def _pivoted(covariance: Samples, precision: Samples, sides: Samples, watch: bool) -> tuple[Samples, Samples]:
-    """P⁻¹·sides and log det P, for P = I + covariance·precision.
+def _negatives(covariance: Samples, precision: Samples) -> Floats:
+    """How many negative eigenvalues a merge adds to the exponent's quadratic form (Haynsworth).
 
-    With `watch`, the log is NaN where P has an eigenvalue that is not positive.
+    It may take some away: a short stretch can be singular where the whole record is not.
     """
+    values, vectors = np.linalg.eigh(np.nan_to_num(covariance.real, posinf=0, neginf=0))
+    roots, signs = vectors * np.sqrt(np.abs(values))[..., None, :], np.where(values < 0, -1.0, 1.0)
+    joint = signs[..., None] * np.eye(signs.shape[-1]) + roots.mT @ precision.real @ roots
+    added = np.linalg.eigvalsh(np.nan_to_num(joint, posinf=0, neginf=0)) <= 0
+    return added.sum(axis=-1, dtype=float) - (values < 0).sum(axis=-1)
+
+
+def _pivoted(covariance: Samples, precision: Samples, sides: Samples, watch: bool) -> tuple[Samples, Samples]:
+    """P⁻¹·sides and log det P, for P = I + covariance·precision. With `watch`, `_negatives` for the log."""
     if covariance.shape[-1] == 1:
         pivot = np.add(1, _times(covariance, precision))
         sign = pivot[..., 0, 0]
-        solved, size, lowest = sides / pivot, np.log(np.abs(sign)), sign
+        solved, size = np.divide(sides, pivot), np.log(np.abs(sign))
     else:
         pivot = np.add(np.eye(covariance.shape[-1]), _times(covariance, precision))
         sign, size = np.linalg.slogdet(pivot)
         pivot[~np.isfinite(size)] = np.eye(pivot.shape[-1])
         solved = np.linalg.solve(pivot, sides)
-        lowest = np.linalg.eigvals(pivot).real.min(axis=-1) if watch else sign
     if watch:
-        return solved, np.where(lowest.real > 0, size, np.nan)
+        return solved, _negatives(covariance, precision) + 0 * size
     if sign.dtype.kind != "c":
         return solved, size
     # The values of t lie along a path that starts on the real axis, which fixes the log's branch.
@@ -109,8 +117,8 @@ def log_dets(
     samples, and `covered`.
 
     Past that length it is linear in n. The caller adds the rest from the spectrum, which avoids
-    multiplying rounding errors by n. With `watch`, t is real, and NaN marks where the generating function
-    is infinite.
+    multiplying rounding errors by n. With `watch`, t is real, and the first result instead counts the
+    eigenvalues that t has passed. It is 0 exactly where the generating function is finite.
     """
     most = max(_MOST_ENTRIES // (t.shape[1] * chains[0].size ** 2), 1)
     with np.errstate(all="ignore"):
@@ -131,8 +139,10 @@ def _doubled(chains: Sequence[Chain], t: Samples, n: Integers, watch: bool) -> t
     block = _merged(_Stretch(transition, noise, zero, logs), factor, watch)
     rows, covered = np.arange(len(chains)), np.zeros_like(n)
     for bit in range(int(n.max()).bit_length()):
-        # The ends are independent once the gain has died away. Where the log is NaN, nothing more matters.
-        forgotten = ((np.abs(block.gain).max(axis=(2, 3)) < 1e-8) | np.isnan(block.log_det)).all(axis=1)
+        # The ends are independent once the gain has died away. No later merge can mend a NaN, or take away
+        # more negative eigenvalues than the two ends have states.
+        lost = ~(block.log_det.real <= (2 * chains[0].size if watch else np.inf))
+        forgotten = ((np.abs(block.gain).max(axis=(2, 3)) < 1e-8) | lost).all(axis=1)
         used = forgotten | (n[rows] >> bit & 1 > 0)
         if (at := rows[used]).size:
             # The record starts from the stationary state, so only the covariance at its end is carried.

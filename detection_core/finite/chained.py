@@ -22,12 +22,16 @@ _PLACES = np.arange(1, 17)
 
 @dataclass
 class ChainedLaw:
-    """The exact law of a form with rational spectra. K is finite as far as `reach`, on the side in use."""
+    """The exact law of a form with rational spectra. K is finite as far as `reach`, on the side in use.
+
+    `width` is the integrand's, where it was last measured.
+    """
 
     form: Form
     n: int
     nodes: Nodes
     reach: float
+    width: float
 
     def __post_init__(self) -> None:
         self.links, self.holds_threshold = self.form.chain()
@@ -43,10 +47,17 @@ class ChainedLaw:
         return self.reach
 
     def slopes(self, t: float) -> Task[tuple[float, float]]:
-        # One complex step gives both derivatives. It is short beside the distance to any singularity.
-        step = min(abs(t), self.reach - abs(t)) * min(0.1, 3 / math.sqrt(self.n))
-        change = yield from ask(_stepped, (self, t, step), self.shape)
-        return change.imag / step, max(-2 * change.real / step**2, 0.0)
+        # One complex step gives both derivatives. It must be short beside the integrand's width and the
+        # distance to any singularity, but not so short that rounding hides the curvature.
+        longest = 0.1 * min(abs(t), self.reach - abs(t))
+        for _ in range(8):
+            step = min(longest, 0.3 * self.width)
+            change = yield from ask(_stepped, (self, t, step), self.shape)
+            variance = max(-2 * change.real / step**2, 0.0)
+            self.width = min(abs(t) / math.sqrt(variance * t * t + 1), 1000 * step)
+            if step < self.width and step >= min(longest, 0.003 * self.width):
+                break
+        return change.imag / step, variance
 
     def finite(self, t: Floats) -> Task[int]:
         """How many of these t, which move away from 0, come before K is infinite."""
@@ -102,7 +113,7 @@ def _finite(questions: list[tuple[ChainedLaw, Floats]]) -> list[int]:
     laws, t = [law for law, _ in questions], np.array([row for _, row in questions])
     logs, _ = log_dets([law.links for law in laws], t, np.array([law.n for law in laws]), watch=True)
     below = t * np.array([[law.flat] for law in laws]) < 1
-    return np.logical_and.accumulate(np.isfinite(logs) & below, axis=1).sum(axis=1).tolist()
+    return np.logical_and.accumulate((logs == 0) & below, axis=1).sum(axis=1).tolist()
 
 
 def chained_tail(
@@ -113,7 +124,7 @@ def chained_tail(
     rare, mean = 1 if guess.t > 0 else -1, rough.power_sum(1)
     if rare * (x - mean) < -4 / abs(guess.t):  # The rough threshold was on the other side of the mean.
         rare = -rare
-    law, start = ChainedLaw(form, n, nodes, rough.bound(rare)), abs(guess.t)
+    law, start = ChainedLaw(form, n, nodes, rough.bound(rare), guess.width), abs(guess.t)
     if law.reach < math.inf and not form.confined:
         # An edge eigenvalue may lie beyond the rough law's weights, so the reach must be tried.
         law.reach = min(law.reach * (1 - 1e-3), 2 * start + 10 * guess.width)

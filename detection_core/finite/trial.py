@@ -159,7 +159,9 @@ class Trial:
         if rate is None:
             return Setting(rule, ZERO if rule.scale_free else Threshold(self.criterion.offset))
         if rule.scale_free:
-            rule, found = yield from balanced(rule, n, rate, effort)
+            # An error in b₀ is multiplied by the record's energy, which the signal raises.
+            finer = Effort(effort.dense, effort.states, effort.allowance / min(1 + self.snr, 100))
+            rule, found = yield from balanced(rule, n, rate, finer)
             slack = found.error / -found.slope if found.slope < 0 else 0.0
             return Setting(rule, ZERO, slack * (1 + self.snr), found.log)
         value, found = yield from quantile(Form(rule), n, rate, effort)
