@@ -16,6 +16,7 @@ from .forms import Form
 from .laws import Complexes, WeightedSum
 from .lockstep import Task, ask
 from .szego import Nodes
+from .toeplitz import Effort
 
 _PLACES = np.arange(1, 17)
 
@@ -117,9 +118,9 @@ def _finite(questions: list[tuple[ChainedLaw, Floats]]) -> list[int]:
 
 
 def chained_tail(
-    nodes: Nodes, n: int, x: float, side: int, rough: WeightedSum, guess: Saddle, allowed: float
+    nodes: Nodes, n: int, x: float, side: int, rough: WeightedSum, guess: Saddle, effort: Effort
 ) -> Task[Tail]:
-    """The tail beyond x, given a `rough` law, its saddle, and the error `allowed` in the symbol's share."""
+    """The tail beyond x, given a `rough` law and its saddle."""
     form = nodes.form
     rare, mean = 1 if guess.t > 0 else -1, rough.power_sum(1)
     if rare * (x - mean) < -4 / abs(guess.t):  # The rough threshold was on the other side of the mean.
@@ -138,8 +139,11 @@ def chained_tail(
         pull = abs(x) + float(np.abs(rough.weights).dot(rough.degrees))
         yield from law.widen(rare, 0.02 / (law.reach * pull))
         saddle = yield from find_saddle(law, x, rare, saddle.t)
+    allowed = effort.allowed(rough.cumulant(guess.t) - guess.t * x / 2)
     law.nodes, doubt = nodes.resolving(saddle.t, n * form.rule.parts, allowed)
     noise = 1e-15 * form.state_size() * min(n, 100 * form.memory())
-    found = yield from integrate(law, x, saddle, noise)
+    # The recursion cannot carry a path on, so it starts with a long one unless the law is nearly normal.
+    length = 0.0 if saddle.width < 0.04 * min(abs(saddle.t), law.reach - abs(saddle.t)) else 4.0
+    found = yield from integrate(law, x, saddle, effort.allowance / 10, noise, length)
     found = found.doubted(1e-8 + 1e-10 * abs(found.log) + doubt)
     return found if rare == side else found.complement()

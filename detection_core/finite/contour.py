@@ -8,6 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtr, chdtrc
 
 from ..checks import Floats
 from .laws import Complexes, Law, WeightedSum
@@ -16,6 +17,8 @@ from .lockstep import Task, ask, run
 _LEAN = 0.4
 _NEGLIGIBLE = 1e-13
 _GOOD = 1e-8
+# Up to this many degrees of freedom, SciPy's χ² tail is good to 1e-11 wherever it does not underflow.
+_MOST_DEGREES = 2000
 # A path is carried on to the next of these lengths until its terms are negligible.
 _LENGTHS = (3.0, 4.4, 8.0, 25.0, 70.0)
 
@@ -51,13 +54,14 @@ _FAILED = Tail(0.0, math.inf, 0.0)
 
 
 class _Path(NamedTuple):
-    """One attempt at an integral. `noise` is the rounding error in the law's K."""
+    """One attempt at an integral, at least `length` long. `noise` is the rounding error in the law's K."""
 
     law: Law
     threshold: float
     saddle: Saddle
     lean: float
     step: float
+    length: float
     noise: float
 
 
@@ -83,26 +87,41 @@ def find_saddle(law: Law, threshold: float, side: int, start: float | None = Non
         low, high = (size, high) if slope < 0 else (low, size)
         if abs(slope) * width < 0.03 or high - low <= max(0.01 * width, 1e-14 * size):
             break
+        nearly = abs(slope) * width < 0.15 and high - size > 0.5 * width
         stretch = mean / wanted if definite and mean * wanted > 0 and width < 0.7 * size else 1.0
         size -= slope * width * width * min(stretch, 100.0)
         if not low < size < high:
             size = 0.2 * low + 0.8 * high if size >= high else (low + high) / 2
+        elif nearly:  # So short a step needs no check.
+            break
     return Saddle(side * size, width)
 
 
-def integrate(law: Law, threshold: float, saddle: Saddle, noise: float = 1e-15) -> Task[Tail]:
+def integrate(
+    law: Law, threshold: float, saddle: Saddle, good: float = _GOOD, noise: float = 1e-15, length: float = 0.0
+) -> Task[Tail]:
     """P(Y > threshold) if the saddle is positive, or P(Y < threshold) if it is negative.
 
-    `noise` is the rounding error in the law's K, which matters if the integrand cancels.
+    An error of `good` in the log will do. `noise` is the rounding error in the law's K, which matters if
+    the integrand cancels. `length` is how long the path is expected to be.
     """
     # Leaning towards the side where exp(−t·threshold) decays makes even one weight converge quickly.
     # With weights of both signs and very different sizes that can backfire, hence the other attempts.
     lean, best = math.copysign(_LEAN, threshold or saddle.t), _FAILED
-    for slant, step in ((lean, 0.1), (lean, 0.04), (-lean, 0.04), (0.0, 0.02), (lean / 4, 0.005)):
-        path = _Path(law, threshold, saddle, slant, step, noise)
-        found = yield from ask(_trapezoids, path, (type(law), law.shape, step))
+    for slant, step in (
+        (lean, 0.1),
+        (lean, 0.0625),
+        (lean, 0.04),
+        (-lean, 0.04),
+        (0.0, 0.02),
+        (lean / 4, 0.005),
+    ):
+        if step == 0.0625 and best.error > 1e-5:  # A little finer helps only after a near miss.
+            continue
+        path = _Path(law, threshold, saddle, slant, step, length, noise)
+        found = yield from ask(_trapezoids, path, (type(law), law.shape, step, length))
         best = found if found.error < best.error else best
-        if best.error <= _GOOD + 100 * noise + 1e-10 * abs(best.log):
+        if best.error <= good + 100 * noise + 1e-10 * abs(best.log):
             break
     return best
 
@@ -120,7 +139,7 @@ def _trapezoids(paths: list[_Path]) -> list[Tail]:
     rows, known = list(range(len(paths))), 0
     # For each path, its terms for the tail and for the density.
     terms: Complexes = np.empty((2, len(paths), 0), complex)
-    for length in _LENGTHS:
+    for length in (each for each in _LENGTHS if each >= paths[0].length):
         (sinh, cosh), (t, width, threshold, lean) = _grid(step, length), numbers.T[..., None]
         laws, z = [paths[row].law for row in rows], width * (1j * sinh + lean * (cosh - 1))
         with np.errstate(all="ignore"):
@@ -176,11 +195,27 @@ def out_of_reach(law: WeightedSum, threshold: float, side: int) -> bool:
     return side * threshold >= 0 and not law.reaches(side)
 
 
+def _chi_square_tail(law: WeightedSum, threshold: float, side: int) -> Tail | None:
+    """The tail of one weight's law, where a closed form serves."""
+    weight, half = law.extremes[0], law.degrees.item() / 2
+    x = threshold / weight
+    if 2 * half > _MOST_DEGREES or not x > 0:
+        return None
+    if not (chance := float((chdtrc if side * weight > 0 else chdtr)(2 * half, x))) > 1e-280:
+        return None
+    log = math.log(chance)
+    hazard = math.exp(half * math.log(x / 2) - x / 2 - math.lgamma(half) - log) / abs(threshold)
+    return Tail(log, 1e-11, -side * hazard)
+
+
 def exact_tail(law: WeightedSum, threshold: float, side: int) -> Task[Tail]:
     """P(Y ≥ threshold) for side = 1, or P(Y < threshold) for side = −1."""
     rare, found = rarer_side(law, threshold), IMPOSSIBLE
     if not out_of_reach(law, threshold, rare):
-        found = yield from integrate(law, threshold, (yield from find_saddle(law, threshold, rare)))
+        closed = _chi_square_tail(law, threshold, rare) if law.weights.size == 1 else None
+        found = closed or (
+            yield from integrate(law, threshold, (yield from find_saddle(law, threshold, rare)))
+        )
     return found if rare == side else found.complement()
 
 

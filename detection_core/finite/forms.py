@@ -100,7 +100,7 @@ class Form:
     def sketch(self, n: int) -> WeightedSum:
         """A quick approximation to the law at n: its mean is about right, and so is its spread."""
         level = 2 * toeplitz.FIRST_LEVEL
-        if n <= 2 * level or (self.flat and not self.snr):
+        if n <= toeplitz.SHORT or (self.flat and not self.snr):
             return self.exact(n)
         mesh, values = self.nodes()
         shares = np.concatenate([np.ones(level), (n - level) * mesh.weights])

@@ -55,20 +55,20 @@ def together(tasks: Iterable[Task[Answer]]) -> Task[list[Answer]]:
     """The results of several tasks, in order."""
     queue = enumerate(tasks)
     results: dict[int, Answer] = {}
-    running: dict[int, Task[Answer]] = {}
-    while True:
-        running.update(islice(queue, _MOST_RUNNING - len(running)))
-        if not running:
-            return [results[place] for place in range(len(results))]
+    running = list(islice(queue, _MOST_RUNNING))
+    while running:
         waiting: list[Waiting] = []
-        for place, task in list(running.items()):
+        paused = []
+        for entry in running:
             try:
-                waiting += next(task)
+                waiting += next(entry[1])
+                paused.append(entry)
             except StopIteration as finished:
-                results[place] = finished.value
-                del running[place]
+                results[entry[0]] = finished.value
+        running = paused + list(islice(queue, _MOST_RUNNING - len(paused)))
         if waiting:
             yield waiting
+    return [results[place] for place in range(len(results))]
 
 
 def run(task: Task[Answer]) -> Answer:

@@ -13,7 +13,7 @@ from .forms import Form
 from .laws import WeightedSum
 from .lockstep import Task
 from .szego import Cut, cut_at, first_nodes
-from .toeplitz import FIRST_LEVEL, Effort
+from .toeplitz import FIRST_LEVEL, SHORT, Effort
 
 # Chains up to this size cost less than further doublings of the dense matrix.
 _CHEAP_STATES = 24
@@ -32,7 +32,7 @@ class Threshold(NamedTuple):
 
 def tail(form: Form, n: int, threshold: Threshold, side: int, effort: Effort) -> Task[Tail]:
     """P(Y ≥ threshold) for side = 1, or P(Y < threshold) for side = −1."""
-    if n <= 4 * FIRST_LEVEL:
+    if n <= SHORT:
         return _dense(form, n, threshold, side)
     if form.rule.coefficients and not form.snr:
         return _idle_banded(form, n, threshold, side, effort)
@@ -86,13 +86,13 @@ def _long(form: Form, n: int, threshold: Threshold, side: int, effort: Effort) -
         if states <= effort.states and (last or (states <= _CHEAP_STATES and _chain_pays(states, enough, n))):
             exact = toeplitz.chained_log_det(*form.rule.design, n) if threshold.natural else 0
             x = threshold.given(form.rule, exact)
-            return (yield from chained_tail(nodes, n, x, side, law, saddle, allowed))
+            return (yield from chained_tail(nodes, n, x, side, law, saddle, effort))
         if n <= min(2 * enough, effort.dense):
             return (yield from _dense(form, n, threshold, side))
         if last:
             break
         level = min(enough, effort.dense)
-    found = yield from integrate(law, x, saddle)
+    found = yield from integrate(law, x, saddle, effort.allowance / 10)
     found = found.doubted(doubt + quadrature + _rounding(cut, saddle.t))
     return found if rare == side else found.complement()
 

@@ -10,7 +10,7 @@ from .forms import Form
 from .laws import WeightedSum
 from .lockstep import Task
 from .tails import Threshold, tail
-from .toeplitz import Effort
+from .toeplitz import SHORT, Effort
 
 ZERO = Threshold(0.0, natural=False)
 # With fewer degrees of freedom the density may be singular, and a last step must be checked.
@@ -22,8 +22,10 @@ def _left_over(missed: float, probability: float, degrees: int) -> float:
     return 2 * missed * missed / (1 - probability) if degrees >= _SMOOTH else math.inf
 
 
-def _close_enough(found: Tail, effort: Effort) -> float:
-    return max(effort.allowance / 100, 1e-3 * found.error) if found.error < math.inf else 0.0
+def _close_enough(found: Tail, probability: float, effort: Effort) -> float:
+    """The miss in the log probability that may be left. Near 1 it is the complement that must be right."""
+    wanted = effort.allowance / 100 * min(2 - 2 * probability, 1)
+    return max(wanted, 1e-3 * found.error) if found.error < math.inf else 0.0
 
 
 def _fitted_quantile(law: WeightedSum, probability: float) -> float:
@@ -50,7 +52,7 @@ def quantile(form: Form, n: int, probability: float, effort: Effort) -> Task[tup
             x = low + jump if high == math.inf else high - jump if low == -math.inf else (low + high) / 2
             x = x if math.isfinite(x) else 0.0
         at, found = x, (yield from tail(form, n, Threshold(x, natural=False), 1, effort))
-        missed, enough = found.log - goal, _close_enough(found, effort)
+        missed, enough = found.log - goal, _close_enough(found, probability, effort)
         low, high = (x, high) if missed > 0 else (low, x)
         if abs(missed) <= min(enough, 1e-9) or high - low <= 4e-16 * abs(x):
             break
@@ -70,6 +72,8 @@ def with_diagonal(rule: Rule, b0: float) -> Rule:
 
 def _fitted_shift(law: WeightedSum, degrees: int, probability: float) -> float:
     """The quantile of Y over the energy, for weights that sum to 0, from four moments (Cornish–Fisher)."""
+    if degrees == 2:  # The ratio is then the cosine of a uniform angle.
+        return law.extremes[1] * math.cos(math.pi * probability)
     second, third, fourth = map(law.power_sum, (2, 3, 4))
     # The ratio is independent of the energy, so its moments are those of Y over those of a χ².
     scale = degrees * (degrees + 2.0)
@@ -92,15 +96,19 @@ def balanced(rule: Rule, n: int, probability: float, effort: Effort) -> Task[tup
     if not any(rough.extremes):  # No lag of the rule fits in the record.
         return with_diagonal(rule, -1.0), IMPOSSIBLE
     degrees, bound = n * rule.parts, 2 * sum(map(abs, rule.coefficients[1:]))
-    low, high, safe = -bound, bound, IMPOSSIBLE
+    top = rough.extremes[1] if n <= SHORT else 2 * bound
+    low, high, safe = -bound, top, IMPOSSIBLE
     shift = _fitted_shift(rough, degrees, probability)
     while high - low > 1e-15 * bound:
+        shift = min(shift, top * (1 - 5e-16))
         shift = shift if low < shift < high else (low + high) / 2
         found = yield from tail(Form(with_diagonal(rule, -shift)), n, ZERO, 1, effort)
-        missed, enough = found.log - goal, _close_enough(found, effort)
+        missed, enough = found.log - goal, _close_enough(found, probability, effort)
         low, high, safe = (shift, high, safe) if missed > 0 else (low, shift, found)
         # Moving b₀ moves Y by that much times the energy, whose mean is degrees − 2 where Y = 0.
-        moved = shift - missed / (found.slope * max(degrees - 2, 1)) if found.slope < 0 else math.nan
+        # Towards the greatest eigenvalue, the probability falls as a power of the room that is left.
+        power = -found.slope * (degrees - 2) * (top - shift) if degrees > 2 else 0.5
+        moved = shift - (top - shift) * math.expm1(min(-missed / power, 50)) if power > 0 else math.nan
         if low <= moved <= high and (left := _left_over(missed, probability, degrees)) <= enough:
             return with_diagonal(rule, -moved), Tail(
                 goal, found.error * (1 + abs(missed)) + left, found.slope

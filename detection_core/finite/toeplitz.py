@@ -36,6 +36,8 @@ class Effort(NamedTuple):
 
 THOROUGH = Effort(dense=2048, states=128)
 FIRST_LEVEL = 32
+# Up to this length, a record's own eigenvalues are the cheapest route.
+SHORT = 4 * FIRST_LEVEL
 
 
 def _windows(values: Samples, size: int) -> Samples:
@@ -92,7 +94,7 @@ def _lags(signal: Signal, count: int) -> Samples:
 
 def correlations(signal: Signal, n: int, snr: float = 1.0) -> Samples:
     """The first column of snr·Rₙ."""
-    return np.multiply(_lags(signal, max(1 << (n - 1).bit_length(), 4 * FIRST_LEVEL))[:n], snr)
+    return np.multiply(_lags(signal, max(1 << (n - 1).bit_length(), SHORT))[:n], snr)
 
 
 def banded_column(coefficients: tuple[complex, ...], n: int) -> Samples:
@@ -172,7 +174,7 @@ def chained_log_det(signal: Signal, snr: float, n: int) -> float:
 @lru_cache(maxsize=512)
 def log_det(signal: Signal, snr: float, n: int, effort: Effort = THOROUGH) -> tuple[float, float]:
     """log det(I + snr·Rₙ) for any n, and an estimate of its error."""
-    if n <= 4 * FIRST_LEVEL or not snr or signal == WHITE:
+    if n <= SHORT or not snr or signal == WHITE:
         return dense_log_det(signal, snr, n)
     level, chained = FIRST_LEVEL, state_size(signal) <= 5 * effort.states
     while True:
