@@ -3,7 +3,6 @@
 import json
 
 from flask import Response, abort, request
-from plotly.io.json import to_json_plotly
 
 from detection_core import ReadError, __version__
 from detection_core.reading import Options, Reading, read_bytes
@@ -12,6 +11,7 @@ from layouts.file_rows import file_rows
 from layouts.snippets import snippet, wrapped
 
 from .controls import BadInput, Controls
+from .hosting.dashboard import encoded
 from .lanes import Answer, respond
 
 _PATH_LENGTH = 400
@@ -123,4 +123,4 @@ def upload() -> Response:
     except (ValueError, RecursionError):
         asked = None
     reply = respond(lambda controls, token: _read(controls, token, data), asked)
-    return Response(to_json_plotly(reply), mimetype="application/json")
+    return Response(encoded(reply), mimetype="application/json")

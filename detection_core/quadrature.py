@@ -15,6 +15,7 @@ _NODES, _WEIGHTS = legendre.leggauss(ORDER)
 # Turns a panel's values into its Legendre coefficients. Those of degree 6, 7, 14 and 15 show the error.
 ANALYSIS = legendre.legvander(_NODES, ORDER - 1) * _WEIGHTS[:, None] * (np.arange(ORDER) + 0.5)
 _PROBES = np.ascontiguousarray(ANALYSIS[:, [6, 7, 14, 15]])
+_PROBES -= _PROBES.mean(axis=0)  # So that a constant shows no error, however the nodes were rounded.
 
 # Singularities stay outside each panel's Bernstein ellipse of this radius, so the error is about 3.2^−32.
 _ELLIPSE = (3.2 + 1 / 3.2) / 2

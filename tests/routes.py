@@ -6,8 +6,8 @@ from pathlib import Path
 import mpmath
 import numpy as np
 from scipy.linalg import toeplitz
-from scipy.optimize import minimize_scalar
 
+from benchmarks.harness.reference import log_upper_tail
 from detection_core import (
     ARMA,
     Banded,
@@ -166,20 +166,6 @@ def matrix(signal, snr_db, detector, n):
             return np.eye(n) * snr / (1 + snr), n * np.log1p(snr)
         case Banded(coefficients):
             return toeplitz(np.r_[coefficients, np.zeros(n)][:n]), np.linalg.slogdet(sigma)[1]
-
-
-def log_upper_tail(weights, x, degrees=1, step=0.004):
-    """log P(Σ wᵢχ²₁ > x), by a plain sum along a vertical line. It needs a few dozen sizeable weights."""
-
-    def exponent(t):
-        return -np.log(1 - np.multiply.outer(t, weights)).sum(axis=-1) * degrees / 2 - t * x / 2 - np.log(t)
-
-    top = 1 / weights.max() if weights.max() > 1e-9 else (degrees * weights.size + 2) / abs(x)
-    t = minimize_scalar(exponent, bounds=(0, top), options={"xatol": 1e-9 * top}).x
-    width = (np.sum((weights / (1 - t * weights)) ** 2) * degrees / 2 + t**-2) ** -0.5
-    u = np.arange(0, 7, step)
-    terms = np.exp(exponent(t + 1j * width * np.sinh(u)) - exponent(t)).real * np.cosh(u)
-    return exponent(t) + np.log((terms.sum() - 0.5) * step * width / np.pi)
 
 
 def log_errors(q, threshold, sigma):
