@@ -39,7 +39,7 @@ def _label(columns: Sequence[str], snrs: Sequence[float], bands: Grid, level: in
     share = (level - bands[row, place]) / (bands[row + 1, place] - bands[row, place])
     y, text = float(snrs[row] + share * (snrs[row + 1] - snrs[row])), f"{_CONTOURS[level - 1]:g}"
     halo = ", ".join(f"{across}px {down}px 1px #ffffff" for across in (-1, 0, 1) for down in (-1, 0, 1))
-    font = {"color": "#18212e", "weight": 600, "shadow": halo}
+    font = {"color": "#18212e", "size": 14, "weight": 700, "shadow": halo}
     name = f"Label of the contour at {text}"
     return [dots("ink", name, [columns[place]], [y], mode="text", text=[text], textfont=font)]
 

@@ -119,7 +119,7 @@ $$
 S < \rho - 1/\rho
 $$
 
-however long it listens. Weighing the signal's own frequencies moves the wall down. The **ratio** detector
+however long it listens. Weighing the signal’s own frequencies moves the wall down. The **ratio** detector
 asks only how alike neighbours are, which no noise level can fake, so it has no wall.
 """,
         "Give the noise level an uncertainty, under Receiver. Which curve still reaches the weakest signals?",

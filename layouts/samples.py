@@ -64,7 +64,6 @@ def layout() -> list[Any]:
                 control("n"),
                 *criterion_controls(""),
                 control("n_scale"),
-                control("walls", when="uncertainty=0"),
             ),
             wall.layout(),
             box("pair tall", plot("errors"), plot("roc")),
@@ -74,6 +73,7 @@ def layout() -> list[Any]:
                 card("To reach the target", slot("samples-counts")),
                 card("At the chosen n", slot("samples-point")),
             ),
+            box("walls-switch", control("walls"), when="uncertainty=0"),
         ),
     ]
 

@@ -53,7 +53,7 @@ def wall_figure(
         axis("Samples needed", True, range=[0, 8]) | {"dtick": 1, "minexponent": 0},
         click={"x": "snr"},
         pending=[name for name in curves if name not in finished],
-        shapes=[*shapes, rule(x=scenario.snr_db)],
+        shapes=shapes,
     )
 
 
@@ -111,7 +111,7 @@ def reading(
             key(name, label),
             "none" if (wall := walls[name]) is None else fmt.decibels(wall),
             fmt.count(here[name]["value"], here[name]["slack"]) if here[name]["value"] else "never",
-            _cost(name, here, known),
+            _cost(name, here, known) if here[name]["value"] else "–",
         ]
         for name, label in detector_names(scenario.m, "ratio" in here).items()
     ]
@@ -127,7 +127,7 @@ def reading(
     if "ratio" not in here:
         parts.append(note("There is no ratio detector here: the signal has no correlation for it to use."))
     if by_prior and scenario.receiver.uncertainty_db:
-        words = "The results above set the threshold by a prior, which can fail well above the wall. "
+        words = "The rest of this view sets the threshold by a prior, which can fail well above the wall. "
         parts.append(note([words, button("Use the false-alarm rate", to={"rule": "false_alarm"})], "warning"))
     return parts
 

@@ -75,7 +75,7 @@ THRESHOLD = {record["threshold"]!r}
 {constants}
 
 def banded_detector(y):
-    """Return (signal present?, statistic) for a record of {length} samples."""
+    """Return (signal present?, statistic) for {length} samples."""
     if {"not " * iq}np.iscomplexobj(y):
         raise ValueError("This detector is for {"complex I/Q" if iq else "real"} samples.")
     y = np.asarray(y, dtype={"complex" if iq else "float"})
