@@ -53,7 +53,9 @@ class Progress(NamedTuple):
     next: list[float | None] | None
 
 
-def advance(scenario: Scenario, alpha: float, error: float, token: object) -> Progress:
+def advance(
+    scenario: Scenario, alpha: float, error: float, token: object, continues: bool = False
+) -> Progress:
     """One more step of the plot. The first finds only what is marked on it, and what is already known."""
     problem, detectors, criterion = (
         scenario.problem,
@@ -77,14 +79,14 @@ def advance(scenario: Scenario, alpha: float, error: float, token: object) -> Pr
         curves[name] = (x, counts[start : start + len(x)])
     figure, python = (
         wall.wall_figure(scenario, curves, walls, here, _SPAN),
-        wall.python(scenario, curves, (alpha, error)),
+        wall.python(scenario, curves, (alpha, error), continues),
     )
     return Progress(figure, python, walls, here, counts if len(counts) < len(work) else None)
 
 
 def view(controls: Controls, token: object) -> Answer:
     scenario, alpha, error = controls.scenario(), controls["alpha"], controls["error"]
-    found, criterion = advance(scenario, alpha, error, token), Criterion(false_alarm=alpha)
+    found, criterion = advance(scenario, alpha, error, token, continues=True), Criterion(false_alarm=alpha)
     detectors = exponents.with_ratio(scenario)
     known = {
         name: samples.count(scenario.nominal, each, error, criterion) for name, each in detectors.items()
@@ -92,4 +94,4 @@ def view(controls: Controls, token: object) -> Answer:
     reading = wall.reading(
         scenario, found.here, known, found.walls, (alpha, error), controls["rule"] == "prior"
     )
-    return Answer({"wall": found.figure}, {"wall-reading": reading}, "\n" + found.python, next=found.next)
+    return Answer({"wall": found.figure}, {"wall-reading": reading}, found.python, next=found.next)

@@ -28,18 +28,18 @@ def _bands(are: Grid) -> Grid:
 
 
 def _label(columns: Sequence[str], snrs: Sequence[float], bands: Grid, level: int) -> list[Trace]:
-    """A label where the contour crosses a column. Each contour prefers another, so that they stay apart."""
+    """A label where the contour crosses a column. Higher ones prefer later columns, to stay apart."""
     rows, places = np.nonzero((bands[:-1] - level) * (bands[1:] - level) < 0)
     inside = (rows > 0) & (rows < len(snrs) - 2) & (places > 0) & (places < len(columns) - 1)
     if not inside.any():
         return []
-    wanted = (len(columns) - 1) * (0.9 - 0.13 * level)
+    wanted = (len(columns) - 1) * (0.52 + 0.055 * level)
     at = int(np.argmin(np.where(inside, np.abs(places - wanted) - 1e-3 * rows, np.inf)))
     row, place = rows[at], places[at]
     share = (level - bands[row, place]) / (bands[row + 1, place] - bands[row, place])
     y, text = float(snrs[row] + share * (snrs[row + 1] - snrs[row])), f"{_CONTOURS[level - 1]:g}"
     halo = ", ".join(f"{across}px {down}px 1px #ffffff" for across in (-1, 0, 1) for down in (-1, 0, 1))
-    font = {"color": "#18212e", "size": 14, "weight": 700, "shadow": halo}
+    font = {"color": "#18212e", "weight": 700, "shadow": halo}
     name = f"Label of the contour at {text}"
     return [dots("ink", name, [columns[place]], [y], mode="text", text=[text], textfont=font)]
 

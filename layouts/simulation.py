@@ -117,4 +117,4 @@ for at, detector in enumerate(detectors):
         histograms[f"{{detector}}, H{{hypothesis}}, z"] = (edges[1:] + edges[:-1]) / 2
         histograms[f"{{detector}}, H{{hypothesis}}"] = tally.densities[at, hypothesis]
 """
-    return "\n" + snippet(body, scenario)
+    return snippet(body, scenario, continues=True)

@@ -35,14 +35,16 @@ def _setting_up(body: str, scenario: Scenario) -> str:
     return script if noise else script.replace(", noise=noise", "")
 
 
-def snippet(body: str, scenario: Scenario | None = None) -> str:
+def snippet(body: str, scenario: Scenario | None = None, continues: bool = False) -> str:
     """A runnable script: the imports that it needs, the scenario, and then the body.
 
     The body may use `signal`, `snr_db`, `tuned` and `problem`. Its ", noise=noise" arguments are dropped
-    if the noise is the paper's.
+    if the noise is the paper's. A script that `continues` follows another, and adds one plot to that one's.
     """
     body = body.strip()
-    if "plots[" in body:
+    if continues:
+        body += "\n" + _PRINT_PLOTS.replace("plots.items()", "list(plots.items())[-1:]")
+    elif "plots[" in body:
         body = f"plots = {{}}\n{body}\n{_PRINT_PLOTS}"
     body = _setting_up(body, scenario) if scenario else body
     called = set(re.findall(r"\b([A-Za-z_]+)\(", body))
@@ -50,7 +52,7 @@ def snippet(body: str, scenario: Scenario | None = None) -> str:
     for module in (detection_core, studies):
         if names := sorted(called.intersection(module.__all__)):
             lines.append(f"from {module.__name__} import {', '.join(names)}")
-    return "\n".join([*lines, "", body, ""])
+    return "\n" * continues + "\n".join([*lines, "", body, ""])
 
 
 @lru_cache(maxsize=64)

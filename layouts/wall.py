@@ -132,7 +132,7 @@ def reading(
     return parts
 
 
-def python(scenario: Scenario, curves: Curves, promise: tuple[float, float]) -> str:
+def python(scenario: Scenario, curves: Curves, promise: tuple[float, float], continues: bool) -> str:
     recipes = {
         "optimal": "Optimal()",
         "simple": "Simple()",
@@ -157,4 +157,4 @@ for detector, levels in snrs.items():
     curves[f"{{detector}}, SNR"] = levels
     curves[str(detector)] = [needed(level, detector) for level in levels]
 """
-    return snippet(body, scenario)
+    return snippet(body, scenario, continues)

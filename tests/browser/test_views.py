@@ -58,7 +58,7 @@ def test_a_simulation_adds_points_and_histograms_and_leaves_when_the_settings_mo
     expect(page.locator("#simulation-table")).to_contain_text("none seen")
     until(page, "() => explorer.plots.histograms.canvas.data?.length === 6")
     assert drawn(page, "errors")["Simple, simulated"]["error_y"]["array"]
-    assert "simulate(signal" in copied(page, "Copy Python")
+    assert "problem.tally(" in copied(page, "Copy Python")
     enter(page, "SNR", 9)
     settle(page)
     assert "Simple, simulated" not in drawn(page, "errors")

@@ -33,7 +33,7 @@ CASES = [
     ("samples", RECEIVER | {"rule": "false_alarm", "snr": 6}, "samples-point"),
     ("wall", {"uncertainty": 0.5, "error": 0.01}, None),
     ("simulation", RECEIVER | {"trials": 700}, "simulation-table"),
-    *(("lesson", {"step": step}, None) for step in range(1, 6)),
+    *(("lesson", {"step": step}, None) for step in range(1, 7)),
     *(("lesson", RECEIVER | {"step": step, "snr": 8}, None) for step in (1, 2)),
     *(("figures", {"figure": name}, None) for name in ("markov", "triangular", "banded")),
     ("claims", {}, None),
@@ -65,6 +65,9 @@ def is_among(drawn, series):
 )
 def test_the_script_gives_every_plot_and_the_numbers_beside_them(lanes, lane, state, part, tmp_path, capsys):
     shown = lanes.finish(lane, **state)
+    if lane in ("wall", "simulation"):  # These are parts of the Samples view, and their scripts follow its.
+        first = lanes.finish("samples", **state)
+        shown |= {"python": first["python"] + shown["python"], "figures": first["figures"] | shown["figures"]}
     (tmp_path / "script.py").write_text(shown["python"], encoding="utf-8")
     plots = runpy.run_path(str(tmp_path / "script.py")).get("plots", {})
     assert set(plots) == {figure["title"] for figure in shown["figures"].values()}
