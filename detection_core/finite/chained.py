@@ -11,7 +11,7 @@ from ..checks import Floats
 from ..detectors import threshold_rate
 from . import toeplitz
 from .chain import log_dets
-from .contour import Saddle, Tail, find_saddle, integrate
+from .contour import LONG_PATH, Saddle, Tail, find_saddle, integrate
 from .forms import Form
 from .laws import Complexes, WeightedSum
 from .lockstep import Task, ask
@@ -143,7 +143,7 @@ def chained_tail(
     law.nodes, doubt = nodes.resolving(saddle.t, n * form.rule.parts, allowed)
     noise = 1e-15 * form.state_size() * min(n, 100 * form.memory())
     # The recursion cannot carry a path on, so it starts with a long one unless the law is nearly normal.
-    length = 0.0 if saddle.width < 0.04 * min(abs(saddle.t), law.reach - abs(saddle.t)) else 4.0
+    length = 0.0 if saddle.width < 0.04 * min(abs(saddle.t), law.reach - abs(saddle.t)) else LONG_PATH
     found = yield from integrate(law, x, saddle, effort.allowance / 10, noise, length)
     found = found.doubted(1e-8 + 1e-10 * abs(found.log) + doubt)
     return found if rare == side else found.complement()

@@ -19,8 +19,10 @@ _NEGLIGIBLE = 1e-13
 _GOOD = 1e-8
 # Up to this many degrees of freedom, SciPy's χ² tail is good to 1e-11 wherever it does not underflow.
 _MOST_DEGREES = 2000
+# Only a nearly normal law is done with the shortest path.
+LONG_PATH = 4.0
 # A path is carried on to the next of these lengths until its terms are negligible.
-_LENGTHS = (3.0, 4.4, 8.0, 25.0, 70.0)
+_LENGTHS = (3.0, 4.0, 5.6, 10.0, 25.0, 70.0)
 
 
 class Saddle(NamedTuple):
@@ -210,12 +212,15 @@ def _chi_square_tail(law: WeightedSum, threshold: float, side: int) -> Tail | No
 
 def exact_tail(law: WeightedSum, threshold: float, side: int) -> Task[Tail]:
     """P(Y ≥ threshold) for side = 1, or P(Y < threshold) for side = −1."""
-    rare, found = rarer_side(law, threshold), IMPOSSIBLE
-    if not out_of_reach(law, threshold, rare):
-        closed = _chi_square_tail(law, threshold, rare) if law.weights.size == 1 else None
-        found = closed or (
-            yield from integrate(law, threshold, (yield from find_saddle(law, threshold, rare)))
-        )
+    rare = rarer_side(law, threshold)
+    if out_of_reach(law, threshold, rare):
+        found = IMPOSSIBLE
+    elif law.weights.size == 1 and (closed := _chi_square_tail(law, threshold, rare)):
+        found = closed
+    else:
+        saddle = yield from find_saddle(law, threshold, rare)
+        length = LONG_PATH if law.weights.size < 500 else 0.0
+        found = yield from integrate(law, threshold, saddle, length=length)
     return found if rare == side else found.complement()
 
 

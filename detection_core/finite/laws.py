@@ -46,7 +46,7 @@ class WeightedSum:
 
     def __init__(self, weights: Floats, degrees: Floats, extremes: tuple[float, float] | None = None) -> None:
         self.weights, self.degrees = weights, degrees
-        self.extremes = extremes or (float(weights.min()), float(weights.max()))
+        self.extremes = extremes or (weights.item(weights.argmin()), weights.item(weights.argmax()))
 
     @property
     def shape(self) -> Hashable:
@@ -74,7 +74,7 @@ class WeightedSum:
 
     def slopes(self, t: float) -> Task[tuple[float, float]]:
         yield from ()  # This is too little work to gain from waiting for others.
-        tilted = self.weights / (1 - t * self.weights) if t else self.weights
+        tilted = self.weights / (1.0 - t * self.weights) if t else self.weights
         return float(tilted.dot(self.degrees)) / 2, float((tilted * tilted).dot(self.degrees)) / 2
 
     @classmethod

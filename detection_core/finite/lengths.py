@@ -2,13 +2,14 @@
 
 import math
 
-import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..checks import SAMPLES, TARGET_ERROR, Floats
+from ..checks import SAMPLES, TARGET_ERROR
 from ..detectors import threshold_rate
-from ..legendre import upper_rate
 from ..signals import WHITE
+from .contour import find_saddle, out_of_reach, rarer_side
+from .laws import WeightedSum
+from .lockstep import run
 from .search import Needed, Probes, crossing
 from .trial import Trial
 
@@ -31,9 +32,7 @@ def count_samples(trial: Trial, error: float) -> Needed:
     failed, met = _last_failure(excess, top, monotone)
     while met - failed > 1:
         failed, met = _neighbours(excess, failed, met)
-        # A resonance makes the error ripple from one n to the next, until the ends of the record are far
-        # apart beside the memory. Look past the first crossing.
-        if not monotone and (met <= 256 or met < 50 * max(trial.form(True)[0].memory(), trial.rule.degree)):
+        if not monotone and _may_ripple(trial, excess, met):
             excess.look(ahead := range(met + 1, min(met + 1 + _RIPPLE, top)))
             if later := [n for n in ahead if excess(n) > 0]:
                 failed, met = later[-1], min(n for n in excess.seen if n > later[-1])
@@ -45,30 +44,50 @@ def count_samples(trial: Trial, error: float) -> Needed:
     return Needed(met, math.ceil(min(doubt / max(fall, 1e-300), _MOST)))
 
 
+def _may_ripple(trial: Trial, excess: Probes[int], met: int) -> bool:
+    """Whether a resonance may take the error back over the target, just past a crossing."""
+    if met > 256 and met > 50 * max(trial.form(True)[0].memory(), trial.rule.degree):
+        return False  # The ends of the record are independent.
+    far = [n for n in excess.seen if 0.08 * met + _RIPPLE < abs(n - met) < 0.6 * met]
+    if not far:
+        return True
+    # A ripple that could undo the fall would show in two steps running, beside the trend.
+    other = min(far, key=lambda n: abs(n - met))
+    excess.look([met - 1, met, met + 1], closely=True)
+    trend = (excess(other) - excess(met)) / (other - met)
+    return not all(abs(excess(n + 1) - excess(n) - trend) < -0.1 * trend for n in (met - 1, met))
+
+
+def _rate(law: WeightedSum, level: float, side: int) -> float:
+    """How fast the chance of lying beyond this level falls with n, given the law of one sample."""
+    if rarer_side(law, level) != side:
+        return 0.0
+    if out_of_reach(law, level, side):
+        return math.inf
+    long = WeightedSum(law.weights, _MOST * law.degrees, law.extremes)
+    t = run(find_saddle(long, _MOST * level, side)).t
+    return t * level / 2 - law.cumulant(t)
+
+
 def _chernoff_length(trial: Trial, goal: float) -> float:
     """Roughly the n from which Chernoff's bound meets the target, at the ends of the noise's range."""
     rule, rate = trial.rule, trial.criterion.false_alarm
 
-    def nodes(present: bool) -> list[tuple[Floats, Floats]]:
+    def limits(present: bool) -> list[WeightedSum]:
         forms = [trial.form(present, factor) for factor in {trial.spread, 1 / trial.spread}]
-        return [(level * form.nodes()[1], form.nodes()[0].weights) for form, level in forms]
+        return [form.law(level * form.nodes()[1], form.nodes()[0].weights) for form, level in forms]
 
-    idle, active, level = nodes(False), nodes(True), threshold_rate(*rule.design) / 2
-    if rate is not None and not rule.scale_free:
+    idle, active = limits(False), limits(True)
+    if rate is None or rule.scale_free:
+        level = rule.parts * threshold_rate(*rule.design)
+    else:
         # The threshold then follows the statistic's mean under H₀, so any level between the limits serves.
-        level = (
-            0.6 * max(float(x @ weights) for x, weights in idle) / 2
-            + 0.4 * min(float(x @ weights) for x, weights in active) / 2
-        )
-    alarm, miss = (
-        rule.parts
-        * min(upper_rate(side * x[None], weights, np.array([side * level])).value[0] for x, weights in forms)
-        for side, forms in ((1, idle), (-1, active))
-    )
+        level = 0.6 * max(law.power_sum(1) for law in idle) + 0.4 * min(law.power_sum(1) for law in active)
+    alarm, miss = (min(_rate(law, level, side) for law in laws) for side, laws in ((1, idle), (-1, active)))
     reach = 1 - goal + abs(trial.criterion.offset) / 2
     return max(
-        (reach if rate is None else -math.log(rate)) / max(float(alarm), 1e-300),
-        reach / max(float(miss), 1e-300),
+        (reach if rate is None else -math.log(rate)) / max(alarm, 1e-300),
+        reach / max(miss, 1e-300),
     )
 
 

@@ -79,9 +79,14 @@ class Performance:
         return _curve(lengths, run(together(map(self._for_curves.logs, lengths))))
 
     def roc(self, n: int, lowest: float = 1e-12, points: int = 20) -> ErrorCurve:
-        """The errors on n samples as the threshold falls, for false-alarm rates from `lowest` to 0.5."""
+        """The errors on n samples as the threshold falls, for false-alarm rates from `lowest` to 0.5.
+
+        With `quick`, the first and last thresholds give those rates to within a few percent.
+        """
         n, points = SAMPLES.count(n), _POINTS.count(points)
-        return _curve([n] * points, run(self._for_curves.roc(n, _LOWEST.check(lowest), points)))
+        return _curve(
+            [n] * points, run(self._for_curves.roc(n, _LOWEST.check(lowest), points, not self._quick))
+        )
 
     def samples_needed(self, error: float) -> Needed:
         """The count that `samples_needed` gives, with its uncertainty in place of a warning."""

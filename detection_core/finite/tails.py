@@ -8,7 +8,7 @@ import numpy as np
 from ..detectors import Rule
 from . import toeplitz
 from .chained import chained_tail
-from .contour import Saddle, Tail, exact_tail, find_saddle, integrate, out_of_reach, rarer_side
+from .contour import LONG_PATH, Saddle, Tail, exact_tail, find_saddle, integrate, out_of_reach, rarer_side
 from .forms import Form
 from .laws import WeightedSum
 from .lockstep import Task
@@ -92,7 +92,7 @@ def _long(form: Form, n: int, threshold: Threshold, side: int, effort: Effort) -
         if last:
             break
         level = min(enough, effort.dense)
-    found = yield from integrate(law, x, saddle, effort.allowance / 10)
+    found = yield from integrate(law, x, saddle, effort.allowance / 10, length=LONG_PATH if n < 500 else 0.0)
     found = found.doubted(doubt + quadrature + _rounding(cut, saddle.t))
     return found if rare == side else found.complement()
 

@@ -126,7 +126,7 @@ def dense_log_det(signal: Signal, snr: float, n: int) -> tuple[float, float]:
     if not snr or signal == WHITE:
         return n * math.log1p(snr), 1e-15 * math.sqrt(n) * snr / (1 + snr)
     values = correlation_eigenvalues(signal, n)
-    power, largest = snr * values, float(values.max())
+    power, largest = snr * values, values.item(values.argmax())
     # Errors mostly cancel, except in eigenvalues that are zero to rounding and were clipped.
     shares, clipped = 1 / (1 + power), np.count_nonzero(values < 1e-14 * largest)
     return float(np.log1p(power).sum()), 1e-15 * largest * snr * (math.sqrt(shares.dot(shares)) + clipped / 2)

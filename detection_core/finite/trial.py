@@ -251,9 +251,10 @@ class Trial:
             miss, enough = log, goal
         return Verdict(log, error, not (self._must_search and miss > enough))
 
-    def roc(self, n: int, lowest: float, points: int) -> Task[list[Logs]]:
+    def roc(self, n: int, lowest: float, points: int, exact_ends: bool = True) -> Task[list[Logs]]:
         """The errors as the threshold falls, for false-alarm rates from `lowest` to 0.5."""
-        ends = yield from together(self._setting(n, rate, self.effort) for rate in (lowest, 0.05, 0.5))
+        effort = self.effort if exact_ends else self.effort.rough
+        ends = yield from together(self._setting(n, rate, effort) for rate in (lowest, 0.05, 0.5))
         rule = ends[0].rule
         high, middle, low = (
             each.rule.coefficients[0].real
