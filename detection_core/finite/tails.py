@@ -43,7 +43,8 @@ def _dense(form: Form, n: int, threshold: Threshold, side: int) -> Task[Tail]:
     log_det, doubt = toeplitz.dense_log_det(*form.rule.design, n)
     x = threshold.given(form.rule, log_det if threshold.natural else 0)
     found = yield from exact_tail(form.exact(n), x, side)
-    return found.doubted((doubt + toeplitz.rounding(form.signal, form.snr, n)) * min(2 * abs(found.slope), 1))
+    doubt += toeplitz.rounding(form.signal, form.snr, n) if form.snr else 0
+    return found.doubted(doubt * min(2 * abs(found.slope), 1))
 
 
 def _idle_banded(form: Form, n: int, threshold: Threshold, side: int, effort: Effort) -> Task[Tail]:

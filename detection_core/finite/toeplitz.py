@@ -48,19 +48,19 @@ def _windows(values: Samples, size: int) -> Samples:
 def halves(column: Samples, whole: bool = False) -> list[Floats]:
     """The matrix as real symmetric blocks, in a basis that all matrices of its size share.
 
-    A real one splits into blocks on even and on odd vectors, at a quarter of the cost. A complex one, or
-    with `whole` one that is to be multiplied by a complex one, is a single block.
+    A real one splits into blocks on even and on odd vectors, at a quarter of the cost. A complex one, a
+    tiny one, or with `whole` one that is to be multiplied by a complex one, is a single block.
     """
     size, half = column.size, (column.size + 1) // 2
     matrix = _windows(np.concatenate([column[::-1], column[1:].conj()]), size)[::-1]
-    if whole or column.dtype.kind == "c":
+    if whole or size <= 20 or column.dtype.kind == "c":
         return [matrix.real + matrix.imag[::-1]]
     direct, mirrored = matrix.real[:half, :half], matrix.real[::-1][:half, :half]
     even, odd = direct + mirrored, (direct - mirrored)[: size // 2, : size // 2]
     if size % 2:
         even[-1] *= math.sqrt(0.5)
         even[:, -1] *= math.sqrt(0.5)
-    return [even, odd] if size > 1 else [even]
+    return [even, odd]
 
 
 def _checked(result: Floats, status: int) -> Floats:

@@ -8,10 +8,16 @@ from pytest import approx
 from scipy.stats import chi2
 
 from detection_core import (
+    IQ,
     Banded,
+    BandedRatio,
     BandLimited,
     GaussMarkov,
+    Noise,
     Optimal,
+    Problem,
+    Ratio,
+    Resonance,
     Simple,
     Triangular,
     Tuned,
@@ -19,11 +25,13 @@ from detection_core import (
     error_exponents,
     error_probabilities,
 )
+from detection_core.finite import tails
 from detection_core.finite.contour import WeightedSum, weighted_tail
 from detection_core.finite.probabilities import probabilities
 from detection_core.finite.toeplitz import Effort
 from detection_core.finite.trial import Criterion, Trial
 from tests import routes
+from tests.dense import Receiver, log_exponential_tail, random_case
 
 WHITE = GaussMarkov(0)
 
@@ -217,3 +225,112 @@ def test_probabilities_are_sound_anywhere_in_range():
             assert all(-math.inf < log <= 0 for log in logs(found)), (signal, snr_db, n)
             assert found.log_error <= 1e-6 - 1e-9 * min(logs(found)), (signal, snr_db, n)
             assert best.log_average <= found.log_average * (1 - 1e-9) + 1e-7, (signal, snr_db, n)
+
+
+CRITERIA = [{}, {"prior": 0.02}, {"false_alarm": 1e-3}, {"false_alarm": 1e-11}]
+# So small a matrix sends every long memory to the state-space route.
+BY_STATES = Effort(dense=64, states=128)
+
+
+@pytest.fixture
+def chained(monkeypatch):
+    """The tails that took the state-space route."""
+    calls, original = [], tails.chained_tail
+    monkeypatch.setattr(tails, "chained_tail", lambda *given: calls.append(given) or original(*given))
+    return calls
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_receivers_against_dense_matrices(seed):
+    rng = np.random.default_rng(seed)
+    (signal, shape, detector), criterion = random_case(rng), CRITERIA[seed % 4]
+    problem = Problem(signal, rng.uniform(-10, 20), Noise(shape, uncertainty_db=seed % 3))
+    found = problem.performance(detector, **criterion).at(60)
+    assert logs(found) == approx(Receiver(problem, detector, 60, **criterion).logs(), abs=1e-6)
+
+
+def test_the_state_space_route_for_complex_and_whitened_signals(chained):
+    rng, checked = np.random.default_rng(5), 0
+    while checked < 10:
+        (signal, shape, detector), criterion = random_case(rng), CRITERIA[rng.integers(4)]
+        snr_db, n, noise = rng.uniform(-15, 15), int(rng.integers(129, 200)), Noise(shape)
+        chained.clear()
+        found = probabilities(Trial.of(signal, snr_db, detector, Criterion(**criterion), BY_STATES, noise), n)
+        if chained and (signal.iq or shape):
+            expected = Receiver(Problem(signal, snr_db, noise), detector, n, **criterion).logs()
+            assert logs(found) == approx(expected, abs=1e-6), (signal, shape, detector, snr_db, n)
+            checked += 1
+
+
+def test_very_short_iq_records_against_partial_fractions():
+    rng = np.random.default_rng(2)
+    for _ in range(30):
+        (signal, shape, detector), criterion = random_case(rng, iq=True), CRITERIA[rng.integers(3)]
+        if detector == Simple():  # Its weights under noise alone are equal.
+            continue
+        problem = Problem(signal, rng.uniform(-20, 15), Noise(shape, uncertainty_db=rng.choice([0, 0, 1])))
+        n = int(rng.integers(1, 7))
+        expected = Receiver(problem, detector, n, log_exponential_tail, **criterion).logs()
+        found = problem.performance(detector, **criterion).at(n)
+        assert logs(found) == approx(expected, abs=1e-7), (problem, detector, n, criterion)
+
+
+@pytest.mark.parametrize("rate", [1e-3, 0.5, 0.999])
+def test_a_ratio_of_two_real_samples_is_a_matter_of_angles(rate):
+    """It passes a wedge about y₁ = y₂, and the signal stretches the plane along that line."""
+    stretch = math.sqrt((1 + 10 * 1.9) / (1 + 10 * 0.1))
+    miss = 2 / math.pi * math.atan(1 / (stretch * math.tan(math.pi * rate / 2)))
+    found = error_probabilities(GaussMarkov(0.9), 10, Ratio(1), 2, false_alarm=rate)
+    assert logs(found) == approx([math.log(rate), math.log(miss)], abs=1e-8)
+
+
+@pytest.mark.parametrize("detector", [Banded([0.02, 0.5]), Banded([-0.1, 0.3, 0.2]), Ratio(2)], ids=repr)
+def test_the_worst_level_of_an_indefinite_form(detector):
+    problem = Problem(IQ(GaussMarkov(0.9)), 10, Noise(uncertainty_db=15))
+    dense = Receiver(problem, detector, 12, log_exponential_tail)
+    assert problem.performance(detector).at(12).log_miss == approx(dense.logs()[1], abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("signal", "m"),
+    [(Resonance(0.2, 0.99), 1), (Resonance(0.1, 0.99), 2), (IQ(Resonance(0.1, 0.99), 0.2), 4)],
+    ids=repr,
+)
+def test_misses_fall_at_their_exponent_where_an_edge_eigenvalue_binds(signal, m):
+    curve = Problem(signal, 30).performance(Ratio(m)).against([10**power for power in range(5, 10)])
+    slopes = -np.diff(curve.log_miss) / np.diff(curve.n)
+    # The log's term in log n moves each slope by a few times 1/n.
+    assert (np.abs(slopes - error_exponents(signal, 30, Ratio(m)).e1) < 3 / np.diff(curve.n)).all()
+    assert (curve.log_error < 1e-6 - 1e-9 * curve.log_miss).all()
+
+
+def test_a_record_may_be_tilted_further_than_a_stretch_of_it(chained):
+    """The least eigenvalue is −196 for 32 samples, and −123 for a long record."""
+    signal = Resonance(0.2, 0.99)
+    trial = Trial.of(signal, 30, Ratio(1), Criterion(), BY_STATES)
+    found = probabilities(trial, 1024 + 32)
+    assert chained and found.log_error < 1e-7
+    assert found.log_miss == approx(
+        Receiver(Problem(signal, 30), Ratio(1), 1024 + 32).log_miss_at(0), abs=1e-7
+    )
+
+
+@pytest.mark.parametrize("detector", [Optimal(), Simple(), BandedRatio([-0.1, 0.3])], ids=repr)
+def test_a_curve_has_the_values_of_its_points(detector):
+    """Its tails are computed together, by every route at once."""
+    performance = Problem(GaussMarkov(0.99), -5).performance(detector, false_alarm=0.01)
+    curve = performance.against(np.geomspace(1e7, 1, 45).round().astype(int))
+    for at in range(0, 45, 4):
+        point = performance.at(int(curve.n[at]))
+        assert [curve.log_false_alarm[at], curve.log_miss[at]] == approx(logs(point), rel=1e-11, abs=1e-9)
+
+
+@pytest.mark.parametrize("detector", [Optimal(), Tuned(1), Ratio(1)], ids=repr)
+@pytest.mark.parametrize("quick", [False, True])
+def test_each_point_of_a_roc_is_the_miss_at_its_false_alarm_rate(detector, quick):
+    problem = Problem(GaussMarkov(0.9), 0)
+    roc = problem.performance(detector, quick=quick).roc(300)
+    assert roc.log_false_alarm[[0, -1]] == approx(np.log([1e-12, 0.5]), abs=0.03 if quick else 1e-7)
+    for alarm, miss in zip(roc.log_false_alarm[::6], roc.log_miss[::6], strict=True):
+        point = problem.performance(detector, false_alarm=math.exp(alarm)).at(300)
+        assert miss == approx(point.log_miss, abs=1e-6)
