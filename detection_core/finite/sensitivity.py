@@ -112,7 +112,8 @@ class _Sweep:
 
     def _slack(self, found: float, low: float, high: float) -> float:
         # Points that are very close may differ by their errors alone, so the slope comes from a wider pair.
-        wide = min((x for x in self.excess.seen if abs(x - found) >= 0.01), key=lambda x: abs(x - found))
+        others = sorted(self.excess.seen, key=lambda x: abs(x - found))
+        wide = next((x for x in others if abs(x - found) >= 0.01), others[-1])
         fall = abs(self.excess(wide) / (wide - found))
         return max(map(self.excess.doubt, (low, high))) / max(fall, 1e-300)
 
