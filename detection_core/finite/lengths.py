@@ -78,17 +78,27 @@ def _chernoff_length(trial: Trial, goal: float) -> float:
         return [form.law(level * form.nodes()[1], form.nodes()[0].weights) for form, level in forms]
 
     idle, active = limits(False), limits(True)
-    if rate is None or rule.scale_free:
-        level = rule.parts * threshold_rate(*rule.design)
-    else:
-        # The threshold then follows the statistic's mean under H₀, so any level between the limits serves.
-        level = 0.6 * max(law.power_sum(1) for law in idle) + 0.4 * min(law.power_sum(1) for law in active)
-    alarm, miss = (min(_rate(law, level, side) for law in laws) for side, laws in ((1, idle), (-1, active)))
     reach = 1 - goal + abs(trial.criterion.offset) / 2
-    return max(
-        (reach if rate is None else -math.log(rate)) / max(alarm, 1e-300),
-        reach / max(miss, 1e-300),
-    )
+
+    def lengths(level: float) -> tuple[float, float]:
+        alarm, miss = (
+            min(max(min(_rate(law, level, side) for law in laws), 1e-100), 1e100)
+            for side, laws in ((1, idle), (-1, active))
+        )
+        return (reach if rate is None else -math.log(rate)) / alarm, reach / miss
+
+    if rate is None or rule.scale_free:
+        return max(lengths(rule.parts * threshold_rate(*rule.design)))
+    # The threshold then follows the statistic's mean under H₀, so any level between the limits serves.
+    # The best one makes the two lengths equal.
+    low, high = max(law.power_sum(1) for law in idle), min(law.power_sum(1) for law in active)
+    best, odds = math.inf, 2 / 3
+    for _ in range(8):
+        alarm, miss = lengths(low + (high - low) * odds / (1 + odds))
+        best, odds = min(best, max(alarm, miss)), odds * min(max(math.sqrt(alarm / miss), 0.05), 20)
+        if 0.7 < alarm / miss < 1.4 or high <= low:
+            break
+    return best
 
 
 def _longer(n: int) -> int:

@@ -12,6 +12,8 @@ from .forms import Form
 from .laws import WeightedSum
 
 _MOST_PANELS = 20_000
+# A cut with more nodes than this is too large to keep.
+_MOST_KEPT = 20_000
 
 
 class Nodes:
@@ -77,4 +79,8 @@ class Cut:
         return max(abs(float(at)), math.hypot(at - size / 4, turn / 2 - width * shift))
 
 
-cut_at = lru_cache(maxsize=32)(Cut)
+_kept_cut = lru_cache(maxsize=32)(Cut)
+
+
+def cut_at(nodes: Nodes, level: int) -> Cut:
+    return (_kept_cut if nodes.values.size <= _MOST_KEPT else Cut)(nodes, level)

@@ -43,7 +43,10 @@ def _dense(form: Form, n: int, threshold: Threshold, side: int) -> Task[Tail]:
     log_det, doubt = toeplitz.dense_log_det(*form.rule.design, n)
     x = threshold.given(form.rule, log_det if threshold.natural else 0)
     found = yield from exact_tail(form.exact(n), x, side)
-    doubt += toeplitz.rounding(form.signal, form.snr, n) if form.snr else 0
+    if form.snr:
+        doubt += toeplitz.rounding(form.signal, form.snr, n)
+    elif form.rule.scale_free:  # A rare false alarm then rests on a weight that is a small difference.
+        found = found.doubted(2e-15 * max(map(abs, form.exact(n).extremes)) * abs(found.slope) * n)
     return found.doubted(doubt * min(2 * abs(found.slope), 1))
 
 

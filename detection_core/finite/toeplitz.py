@@ -181,7 +181,7 @@ def log_det(signal: Signal, snr: float, n: int, effort: Effort = THOROUGH) -> tu
         level *= 2
         drift = extended_log_det(signal, snr, level, level) - extended_log_det(signal, snr, level, level // 2)
         error = still_to_come(abs(drift), level, n, memory(signal, snr)) + rounding(signal, snr, level)
-        if error < (1e-9 if chained else 1e-8):
+        if error < effort.allowance / (100 if chained or n <= effort.dense else 10):
             break
         if chained:
             value = chained_log_det(signal, snr, n)

@@ -47,13 +47,13 @@ class Criterion:
 class Setting(NamedTuple):
     """A rule and its threshold on Y for one n.
 
-    For a false-alarm rate, `slack` is the threshold's error, and `promised` the log of the rate.
+    For a false-alarm rate, `slack` is the threshold's error, and `promised` the rate that is reached.
     """
 
     rule: Rule
     threshold: Threshold
     slack: float = 0.0
-    promised: float | None = None
+    promised: Tail | None = None
 
 
 class Logs(NamedTuple):
@@ -163,11 +163,11 @@ class Trial:
             finer = Effort(effort.dense, effort.states, effort.allowance / min(1 + self.snr, 100))
             rule, found = yield from balanced(rule, n, rate, finer)
             slack = found.error / -found.slope if found.slope < 0 else 0.0
-            return Setting(rule, ZERO, slack * (1 + self.snr), found.log)
+            return Setting(rule, ZERO, slack * (1 + self.snr), found)
         value, found = yield from quantile(Form(rule), n, rate, effort)
         loudest = self.guard if value > 0 else 1 / self.guard
         slack = loudest * found.error / max(-found.slope, 1e-300)
-        return Setting(rule, Threshold(loudest * value, False), slack, math.log(rate))
+        return Setting(rule, Threshold(loudest * value, False), slack, Tail(math.log(rate), 0.0, 0.0))
 
     @lru_cache(maxsize=256)  # noqa: B019  (Trials are values: equal ones share their entries.)
     def setting(self, n: int) -> Setting:
@@ -223,7 +223,7 @@ class Trial:
         as_built = self.noise[1] == 1 and self.spread == self.guard
         if setting.promised is not None and self.noise[0] == WHITE and (as_built or setting.rule.scale_free):
             alarm, miss = (
-                Tail(setting.promised, 0.0, 0.0),
+                setting.promised,
                 (yield from self._miss(setting, n, effort, enough)),
             )
         else:

@@ -33,6 +33,9 @@ def worst_place(
     )
     if _rises_to_the_first(tails):
         return places[0], tails[0]
+    at = max(range(len(tails)), key=lambda at: tails[at].log)
+    if tails[at].log - tails[at].error > -1e-5 * effort.allowance:  # No miss is more than certain.
+        return places[at], tails[at].doubted(-tails[at].log)
     unsure = [at for at, each in enumerate(tails) if at and each.error > effort.allowed(each.log)]
     for at, found in zip(
         unsure, (yield from together(miss(places[at], effort) for at in unsure)), strict=True

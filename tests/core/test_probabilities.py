@@ -284,6 +284,13 @@ def test_a_ratio_of_two_real_samples_is_a_matter_of_angles(rate):
     assert logs(found) == approx([math.log(rate), math.log(miss)], abs=1e-8)
 
 
+def test_the_estimate_covers_the_rounding_of_a_ratio_detectors_diagonal():
+    problem, given = Problem(IQ(GaussMarkov(0.9), 0.15), 10), {"false_alarm": 2e-11}
+    found = problem.performance(Ratio(1), **given).at(2)
+    reached = Receiver(problem, Ratio(1), 2, log_exponential_tail, **given).log_false_alarm()
+    assert abs(found.log_false_alarm - reached) <= found.log_error < 1e-3
+
+
 @pytest.mark.parametrize("detector", [Banded([0.02, 0.5]), Banded([-0.1, 0.3, 0.2]), Ratio(2)], ids=repr)
 def test_the_worst_level_of_an_indefinite_form(detector):
     problem = Problem(IQ(GaussMarkov(0.9)), 10, Noise(uncertainty_db=15))
