@@ -113,7 +113,7 @@ def _is_flat(shape: Signal) -> bool:
     """Whether a noise's spectrum is white. A ValueError if it touches zero."""
     mesh = mesh_for([(shape, 1 / _DEEPEST)])
     omega = np.union1d(mesh.omega, mesh.edges)
-    values = shape._spectrum(omega)
+    values = shape._at(omega)
     padded = np.r_[np.inf, values, np.inf]
     dips = np.flatnonzero((values <= padded[:-2]) & (values <= padded[2:]))
     dips = dips[np.argsort(values[dips])[:64]]
@@ -121,7 +121,7 @@ def _is_flat(shape: Signal) -> bool:
     low, high = omega[np.maximum(dips - 1, 0)], omega[np.minimum(dips + 1, omega.size - 1)]
     for _ in range(8):
         grid = np.linspace(low, high, 17, axis=1)
-        near = shape._spectrum(grid.ravel()).reshape(grid.shape)
+        near = shape._at(grid.ravel()).reshape(grid.shape)
         centre, step = grid[np.arange(dips.size), near.argmin(axis=1)], (high - low) / 16
         low, high = np.maximum(centre - step, omega[0]), np.minimum(centre + step, omega[-1])
     if near.min() < _DEEPEST:
@@ -138,8 +138,8 @@ def _whitener(shape: Signal) -> tuple[Array, float]:
     """The taps for unit variance, and how far the spectrum that they leave is from white."""
     if exact := exact_whitener(shape):
         return exact[0], 0.0
-    mesh, _ = mesh_for([(shape, 1e6)], MAX_ORDER).resolving(lambda at: 1 / shape._spectrum(at), 1e-10)
-    spectrum, lags = shape._spectrum(mesh.omega), shape._autocorrelation(np.arange(MAX_ORDER + 1))
+    mesh, _ = mesh_for([(shape, 1e6)], MAX_ORDER).resolving(lambda at: 1 / shape._at(at), 1e-10)
+    spectrum, lags = shape._at(mesh.omega), shape._autocorrelation(np.arange(MAX_ORDER + 1))
     for order in (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, MAX_ORDER):
         taps = solve_toeplitz(lags[: order + 1], np.eye(1, order + 1)[0])
         taps = taps / math.sqrt(taps[0].real)

@@ -44,7 +44,7 @@ class Signal(Printable, ABC):
     def spectrum(self, omega: ArrayLike) -> Floats:
         """The two-sided spectrum f at frequencies in rad/sample. Its mean over a period is 1."""
         angle = wrapped(real_array("omega", omega))
-        return self._spectrum(np.clip(angle, -np.pi, np.pi).ravel()).reshape(angle.shape)[()]
+        return self._at(np.clip(angle, -np.pi, np.pi).ravel()).reshape(angle.shape)[()]
 
     def autocorrelation(self, lags: ArrayLike) -> Samples:
         """E[sᵢ₊ₖ·conj(sᵢ)] at whole lags k. It is complex for I/Q."""
@@ -70,7 +70,11 @@ class Signal(Printable, ABC):
 
     @abstractmethod
     def _spectrum(self, omega: Array) -> Array:
-        """f on a flat array of frequencies in [−π, π]."""
+        """f on a flat array of frequencies: in [0, π] if it is even, and else in [−π, π]."""
+
+    def _at(self, omega: Array) -> Array:
+        """f anywhere in [−π, π]."""
+        return self._spectrum(np.abs(omega) if self._even else omega)
 
     @abstractmethod
     def _autocorrelation(self, lags: Array) -> Array:

@@ -29,7 +29,7 @@ def exact_whitener(shape: Signal) -> tuple[Array, Array] | None:
     omega = np.linspace(-np.pi, np.pi, 4 * a.size + 1)
     response = np.abs(np.exp(-1j * np.outer(omega, np.arange(a.size))) @ a)
     at = int(response.argmax())
-    taps = a / (response[at] * np.sqrt(shape._spectrum(omega[at : at + 1])[0]))
+    taps = a / (response[at] * np.sqrt(shape._at(omega[at : at + 1])[0]))
     weights = np.correlate(taps, taps, "full")[a.size - 1 :].conj() * np.where(np.arange(a.size), 2, 1)
     return read_only(taps), read_only(weights)
 
@@ -66,7 +66,7 @@ class Whitened(_Combined):
         return self.signal, self.shape
 
     def _quotient(self, omega: Array) -> Array:
-        return self.signal._spectrum(omega) / self.shape._spectrum(omega)
+        return self.signal._at(omega) / self.shape._at(omega)
 
     @cached_property
     def _filtered(self) -> tuple[Array, float] | None:
@@ -97,8 +97,10 @@ class Whitened(_Combined):
     @classmethod
     def _spectra(cls, signals: Sequence[Self], omega: Array) -> Array:
         first, gains = signals[0], np.array([each.gain for each in signals])
-        spectra = first.signal._spectra([each.signal for each in signals], omega)
-        return spectra / np.outer(gains, first.shape._spectrum(omega))
+        spectra = first.signal._spectra(
+            [each.signal for each in signals], np.abs(omega) if first.signal._even else omega
+        )
+        return spectra / np.outer(gains, first.shape._at(omega))
 
     def _kind(self, snr: float) -> Hashable:
         # Within one call every signal has the same noise.
@@ -157,7 +159,7 @@ class Excess(_Combined):
         return [signal for signal, _ in self.terms]
 
     def _spectrum(self, omega: Array) -> Array:
-        total = np.sum([power * signal._spectrum(omega) for signal, power in self.terms], axis=0)
+        total = np.sum([power * signal._at(omega) for signal, power in self.terms], axis=0)
         return (total - self.floor) / self.power
 
     def _autocorrelation(self, lags: Array) -> Array:

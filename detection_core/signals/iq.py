@@ -46,8 +46,8 @@ class IQ(Signal):
 
     @classmethod
     def _spectra(cls, signals: Sequence[Self], omega: Array) -> Array:
-        first = signals[0]
-        return first.signal._spectra([each.signal for each in signals], wrapped(omega - first._turn))
+        inner, moved = signals[0].signal, wrapped(omega - signals[0]._turn)
+        return inner._spectra([each.signal for each in signals], np.abs(moved) if inner._even else moved)
 
     def _autocorrelation(self, lags: Array) -> Array:
         values = self.signal._autocorrelation(lags)

@@ -6,12 +6,15 @@ from scipy.signal import butter, cheby1, lfilter
 
 from detection_core import (
     ARMA,
+    IQ,
     Banded,
     BandLimited,
     Correlated,
     GaussMarkov,
+    Noise,
     Optimal,
     Resonance,
+    Signal,
     Spectrum,
     Tabulated,
     Triangular,
@@ -165,3 +168,22 @@ def test_a_column_is_a_list_and_a_masked_value_is_a_gap():
     ):
         with pytest.raises(ValueError, match=r"1 value.* masked, the first at position 1"):
             call(hidden)
+
+
+class Ramp(Signal):
+    """A family of a user's own, which knows only frequencies from 0 to π."""
+
+    def _spectrum(self, omega):
+        return 0.5 + omega / np.pi
+
+    def _autocorrelation(self, lags):
+        return np.where(lags, (np.cos(np.pi * lags) - 1) / (np.pi * np.maximum(lags, 1)) ** 2, 1.0)
+
+
+def test_an_even_family_need_not_know_of_negative_frequencies():
+    own, table = Ramp(), Tabulated([0, np.pi], [0.5, 1.5])
+    assert own.spectrum(-1.0) == own.spectrum(1.0)
+    found, expected = (
+        error_exponents(IQ(each, 0.2), 3, Banded([0.5, 0.1j]), noise=Noise(each)).e1 for each in (own, table)
+    )
+    assert found == pytest.approx(expected, rel=1e-8)
