@@ -18,7 +18,7 @@ from .widgets import attrs, box, button, card, control, file_button, key, lane, 
 EXPORTS = {"json": "JSON", "csv": "CSV", "py": "Python", "m": "MATLAB / Octave"}
 
 
-def layout() -> list[Any]:
+def layout() -> list[Component]:
     downloads = [
         button(
             label,
@@ -93,7 +93,7 @@ def layout() -> list[Any]:
     ]
 
 
-def tuned_summary(design: Fields) -> list[Any]:
+def tuned_summary(design: Fields) -> list[Component]:
     numbers = [
         *(fmt.significant(design[name]) for name in ("exponent", "limit0", "limit1")),
         fmt.efficiency(design["are"]),
@@ -106,7 +106,7 @@ def tuned_summary(design: Fields) -> list[Any]:
     return [scores, coefficient_list(coefficients_of(design))]
 
 
-def constraint_summary(kept: Fields, free: Fields, lowest: float, nonnegative: bool) -> list[Any]:
+def constraint_summary(kept: Fields, free: Fields, lowest: float, nonnegative: bool) -> list[Component]:
     state = f"The sidebar’s switch has it {'on' if nonnegative else 'off'}."
     flip = button(f"Turn it {'off' if nonnegative else 'on'}", to={"nonnegative": not nonnegative})
     text: list[Any]
@@ -145,7 +145,7 @@ def bandwidth_sentence(ares: Sequence[float], goal: float, smallest: int | None)
     )
 
 
-def bandwidth_table(ares: Sequence[float], smallest: int | None, iq: bool) -> list[Any]:
+def bandwidth_table(ares: Sequence[float], smallest: int | None, iq: bool) -> list[Component]:
     rows = [[m, fmt.efficiency(are), 4 * m + 2 if iq else m + 1, m] for m, are in enumerate(ares)]
     return [
         table(["m", "ARE", "Multiplications", "Stored samples"], rows, "Cost of each bandwidth", smallest),
@@ -177,7 +177,7 @@ def why_zero(name: str, result: Fields) -> list[html.P]:
 
 def score_table(
     results: dict[str, Fields], bits: int, real: Sequence[int], imaginary: Sequence[int], step: float
-) -> list[Any]:
+) -> list[Component]:
     integers = [f"{x}{y:+}j" if y else str(x) for x, y in zip(real, imaginary, strict=True)]
     labels = {
         "tuned": key("banded", "Tuned"),

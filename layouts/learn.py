@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from dash import html
@@ -39,7 +38,7 @@ FIGURES = {
 }
 
 
-def layout() -> list[Any]:
+def layout() -> list[Component]:
     steps = [
         button(
             str(number),
@@ -246,7 +245,7 @@ def chain_sentence(
     )
 
 
-def sensor_row(readings: Sequence[complex], terms: Sequence[float], at: int, m: int) -> list[Any]:
+def sensor_row(readings: Sequence[complex], terms: Sequence[float], at: int, m: int) -> list[Component]:
     def sensor(number: int) -> html.Li:
         state = (
             "active" if number == at else "heard" if at - m <= number < at else "done" if number < at else ""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from dash import html
 from dash.development.base_component import Component
@@ -78,10 +77,7 @@ def mismatch_figures(sweep: Sweep, held: ByDetector) -> tuple[Figure, Figure]:
         line("banded", "Held E₁", x, banded["e1"]),
     ]
     ares = [line(name, f"{name.capitalize()}, held", x, result["are"]) for name, result in held.items()]
-    common: dict[str, Any] = {
-        "shapes": [rule(x=sweep.current, text="design point", end=False)],
-        "hovermode": "x unified",
-    }
+    shapes = [rule(x=sweep.current, text="design point", end=False)]
     return (
         figure(
             "Exponents of the held detector",
@@ -89,7 +85,8 @@ def mismatch_figures(sweep: Sweep, held: ByDetector) -> tuple[Figure, Figure]:
             exponents,
             axis(sweep.title),
             axis(EXPONENT_AXIS, rangemode="tozero"),
-            **common,
+            shapes=shapes,
+            hovermode="x unified",
         ),
         figure(
             "Efficiency of held detectors",
@@ -97,7 +94,8 @@ def mismatch_figures(sweep: Sweep, held: ByDetector) -> tuple[Figure, Figure]:
             ares,
             axis(sweep.title),
             axis("ARE (ratio)", range=[0, 1.04]),
-            **common,
+            shapes=shapes,
+            hovermode="x unified",
         ),
     )
 

@@ -141,7 +141,7 @@ def axis(title: str, log: bool = False, **more: Any) -> dict[str, Any]:
     return {"title": {"text": title}, "type": "log" if log else "linear", **more}
 
 
-def frequency_axis(iq: bool) -> dict[str, Any]:
+def frequency_axis(iq: bool) -> dict[str, object]:
     """From 0 to π, or for I/Q the whole circle."""
     ticks = _PI_TICKS[iq]
     return axis(FREQUENCY_AXIS, tickvals=[math.pi * at for at in ticks], ticktext=list(ticks.values()))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from dash import html
+from dash.development.base_component import Component
 
 from . import formatting as fmt
 from . import wall
@@ -29,7 +30,7 @@ from .widgets import box, button, card, control, key, lane, note, plot, slot, ta
 DECADE = math.log(10)
 
 
-def criterion_controls(place: str) -> list[Any]:
+def criterion_controls(place: str) -> list[Component]:
     return [
         control("rule", place),
         control("prior", place, when="rule=prior"),
@@ -37,7 +38,7 @@ def criterion_controls(place: str) -> list[Any]:
     ]
 
 
-def layout() -> list[Any]:
+def layout() -> list[Component]:
     runner = box(
         "toolbar",
         html.H2("Check it by simulation"),
@@ -113,7 +114,7 @@ def sentence(counts: ByDetector, error: float, criterion: Criterion, m: int, dou
 
 def count_table(
     counts: ByDetector, point: ByDetector, error: float, criterion: Criterion, m: int, doubt: float
-) -> list[Any]:
+) -> list[Component]:
     rows, best = [], counts["optimal"]
     for name, label in detector_names(m, "ratio" in counts).items():
         found = counts[name]
@@ -153,7 +154,7 @@ def _lowest_snr(found: dict[str, Any] | None) -> str:
     return fmt.minus(f"{found['value']:.2f}{doubt} dB")
 
 
-def point_table(errors: ByDetector, lowest: ByDetector, n: int, m: int) -> list[Any]:
+def point_table(errors: ByDetector, lowest: ByDetector, n: int, m: int) -> list[Component]:
     rows = []
     for name, label in detector_names(m, "ratio" in errors).items():
         found = errors[name]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from dash.development.base_component import Component
 
 from detection_core.studies import Tally
 
@@ -84,8 +85,8 @@ def histogram_figure(tally: Tally, names: dict[str, str], iq: bool) -> Figure:
 
 def result_table(
     rates: dict[str, tuple[Estimate, Estimate]], trials: int, n: int, names: dict[str, str]
-) -> list[Any]:
-    def text(estimate: Estimate) -> list[Any]:
+) -> list[Component]:
+    def text(estimate: Estimate) -> list[Component | str]:
         rate, low, high = estimate
         if not rate:
             return ["none seen", note(f"under {fmt.significant(high, 2)}")]
