@@ -18,7 +18,7 @@
   };
 
   async function ask(name, state, token) {
-    const answer = await explorer.ask(name, state, token);
+    const answer = await explorer.askOfRecording(name, state, token);
     offline = !answer;
     return answer;
   }
@@ -58,7 +58,8 @@
     lane.drawn = true;
     lane.python = answer.python || lane.python;
     explorer.fill(answer.parts);
-    const settings = Object.fromEntries(lane.uses.map((name) => [name, state[name]]));
+    // A saved plot lists these, and must not give away the key of an upload.
+    const settings = Object.fromEntries(lane.uses.filter((name) => name !== "recording").map((name) => [name, state[name]]));
     await explorer.draw(answer.figures, settings, lane.job && answer.overlays, Boolean(lane.ahead));
   }
 
@@ -174,15 +175,18 @@
       const name = element.dataset.lane || element.dataset.job;
       lanes[name] = { name, element, job: Boolean(element.dataset.job), uses: [], run: 0 };
     }
+    // A patient lane leaves its long steps until the slider is let go.
+    const goesOn = (lane) => lane.next != null && !(lane.element.dataset.patient && explorer.dragging);
     const refresh = () => {
       for (const lane of Object.values(lanes)) {
         if (lane.job && lane.asked && !isCurrent(lane)) clearJob(lane);
         else if (lane.running) runJob(lane);
-        else if (!lane.job && isVisible(lane.element)) work(lane, () => !isCurrent(lane) || lane.next != null);
+        else if (!lane.job && isVisible(lane.element)) work(lane, () => !isCurrent(lane) || goesOn(lane));
       }
       report();
     };
     document.addEventListener("settings", refresh);
+    document.addEventListener("release", refresh);
     // A busy lane is about to draw anyway.
     document.addEventListener("release", () => Object.values(lanes).forEach((lane) => lane.busy || explorer.rest(lane.element)));
     refresh();

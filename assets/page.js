@@ -69,12 +69,12 @@
       explorer.change({ theme });
     },
     reset: () => {
-      // The place on the page and its look stay. So does a file's model, which "From a file" brings back.
-      const { view, task, topic, step, figure, theme, present } = explorer.state;
+      // The place on the page, its look and the open recording stay. So does a file's model, which "From a file" brings back.
+      const { view, task, topic, step, figure, theme, present, recording } = explorer.state;
       const models = Object.fromEntries(explorer.models().map(([model]) => [model, explorer.state[model]]));
       explorer.forgetFile();
       explorer.banner("notice", "");
-      explorer.change({ ...explorer.defaults(), view, task, topic, step, figure, theme, present, ...models });
+      explorer.change({ ...explorer.defaults(), view, task, topic, step, figure, theme, present, recording, ...models });
       toast("Settings are back at their defaults");
     },
     help: () => document.querySelector(".symbols").showModal(),

@@ -33,6 +33,7 @@
 
   const viewOf = (plot) => {
     const { hide = [], axes, x, y } = memory()[plot.name] || {};
+    if (plot.figure.timeline) return { hide, ...explorer.timeline.view(plot) };
     return axes === signature(plot.figure) ? { hide, x, y } : { hide };
   };
 
@@ -66,7 +67,7 @@
         text: tag.text, x: onAxis("x", x[tag.at]), y: onAxis("y", y[tag.at]), showarrow: false, borderpad: 0,
         bgcolor: get("--surface"), font: { size: 0.9 * size, color: line.color },
       }));
-    layout.annotations = [...(layout.annotations || []), ...tags];
+    layout.annotations = [...(layout.annotations || []).filter(({ name }) => !view.hide.includes(name)), ...tags];
     for (const side of ["x", "y"]) if (view[side]) layout[`${side}axis`].range = view[side];
     const axis = {
       gridcolor: get("--grid"), linecolor: get("--guide"), zerolinecolor: get("--guide"), zeroline: false, exponentformat: "power",
@@ -157,6 +158,7 @@
   }
 
   function zoom(plot, x, y) {
+    if (plot.figure.timeline) return explorer.timeline.zoom(plot, x, y);
     const short = (range) => range?.map((end) => Number(end.toPrecision(8)));
     remember(plot.name, { axes: x || y ? signature(plot.figure) : "", x: short(x), y: short(y) });
   }
@@ -174,6 +176,8 @@
       const middle = (low + high) / 2 + 0.15 * shifts[at] * (high - low);
       return [middle - (scale * (high - low)) / 2, middle + (scale * (high - low)) / 2];
     });
+    // Along a recording, + and − leave the frequencies as they are.
+    if (plot.figure.timeline && !shifts[1]) ranges[1] = viewOf(plot).y;
     zoom(plot, ...ranges);
   }
 
@@ -194,11 +198,12 @@
     screenLook ??= explorer.look(document.documentElement);
     const figure = explorer.styled(plot, screenLook);
     Object.assign(figure.layout, plot.size);
+    if (plot.figure.timeline) explorer.timeline.frame(plot, figure, screenLook);
     for (const trace of figure.data) trace.name = explorer.literal(trace.name);
     const text = JSON.stringify(figure);
     const first = !plot.painted;
     // An answer that was on its way when the slider was let go still belongs to the drag.
-    const steady = !first && Boolean(explorer.dragging || (plot.steady && superseded));
+    const steady = !first && !plot.figure.timeline && Boolean(explorer.dragging || (plot.steady && superseded));
     if (text === plot.painted && (steady || !plot.steady)) return;
     const before = plot.structure;
     Object.assign(plot, { painted: text, steady, structure: explorer.structure(figure) });
@@ -237,5 +242,5 @@
     const { hide } = viewOf(plots[name]);
     remember(name, { hide: hide.includes(group) ? hide.filter((each) => each !== group) : [...hide, group] });
   };
-  document.addEventListener("settings", ({ detail }) => detail.includes("plots") && explorer.repaint());
+  document.addEventListener("settings", ({ detail }) => ["plots", "detect_times", "detect_band"].some((name) => detail.includes(name)) && explorer.repaint());
 })((window.explorer = window.explorer || {}));

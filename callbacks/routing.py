@@ -16,6 +16,7 @@ from . import (
     wall,
 )
 from .controls import BadInput, Controls
+from .detect import actions, views, weak
 from .lanes import Answer, Handler
 
 _ACTIONS: dict[str, Handler] = {
@@ -24,6 +25,7 @@ _ACTIONS: dict[str, Handler] = {
     "unpin": compare.unpin,
     "export": design_file.export,
     "load": design_file.load,
+    "detect": actions.act,
 }
 
 
@@ -48,6 +50,10 @@ LANES: dict[str, Handler] = {
     "wall": wall.view,
     "simulation": simulation.run,
     "signal": signal.view,
+    "detect_source": views.describe,
+    "detect_picture": views.picture,
+    "detect_scan": views.scan,
+    "detect_weak": weak.view,
     "lesson": learn.lesson,
     "figures": learn.figures,
     "claims": learn.claims,

@@ -7,12 +7,21 @@ from dash import dcc, html
 from detection_core import __version__
 
 from . import compare, design, learn, model_text, samples, signal
+from .detect import frame as detect
+from .detect import source
 from .families import FAMILIES
 from .settings import LINK_VERSION, LONGEST_LINK, RECEIVER, SETTINGS
 from .widgets import attrs, box, button, control, group, note, slot, tabs
 
 TITLE = "Detection Explorer"
-_VIEWS = {"compare": compare, "design": design, "samples": samples, "signal": signal, "learn": learn}
+_VIEWS = {
+    "compare": compare,
+    "design": design,
+    "samples": samples,
+    "signal": signal,
+    "detect": detect,
+    "learn": learn,
+}
 _SYMBOLS = {
     "H₀, H₁": "The two hypotheses: noise alone, and signal plus noise.",
     "E₀": "The false-alarm exponent. On n samples, false alarms have a probability near exp(−n·E₀).",
@@ -78,15 +87,13 @@ def _sidebar() -> html.Aside:
         )
         for name, family in FAMILIES.items()
     ]
+    model = [control("signal", menu=True), control("snr", when="view!=detect"), *families]
     fields = box(
         "fields",
-        control("signal", menu=True),
-        control("snr"),
-        *families,
-        html.Hr(),
-        control("m"),
-        control("nonnegative"),
-        _receiver(),
+        detect.sidebar(),
+        box("fields", *model, when="view!=detect or detect_for=model"),
+        detect.model_centre(),
+        box("fields", html.Hr(), control("m"), control("nonnegative"), _receiver(), when="view!=detect"),
     )
     credit = note(f"After Sung, Tong and Poor (2005). Version {__version__}.", "credit")
     fold = button("Signal and detector", "fold", do="fold", aria_expanded="true")
@@ -131,6 +138,7 @@ def page(lanes: Iterable[str], prefix: str) -> html.Div:
         "version": __version__,
         "prefix": prefix,
         "upload": signal.UPLOAD_LIMIT,
+        "recording": {"bytes": source.LARGEST, "lost": source.LOST},
     }
     oversized = [
         html.Span(

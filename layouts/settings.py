@@ -12,6 +12,7 @@ from detection_core.reading import Options
 
 from . import model_text
 from .complex_lists import complex_list
+from .detect.settings import DETECT
 from .families import FAMILIES, steps
 from .setting_types import Choice, Flag, Number, Setting, Text
 
@@ -121,6 +122,7 @@ _ALL: list[Setting] = [
         design="Design",
         samples="Samples",
         signal="Your signal",
+        detect="Detect",
         learn="Learn",
     ),
     _choice("theme", "Theme", auto="Auto", light="Light", dark="Dark"),
@@ -344,6 +346,7 @@ _ALL: list[Setting] = [
         unit="Hz",
     ),
     Flag("loaded", "A file is on show", False, linked=False),
+    *DETECT,
     # Learn
     _choice(
         "topic",

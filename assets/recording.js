@@ -1,0 +1,208 @@
+/* Opening a recording. The one on show stays until the next has been read, and the browser keeps its files,
+   so that it can send them again to a server that has lost them. */
+window.explorer ??= /** @type {Explorer} */ ({});
+
+{
+  const META = /\.sigmf-meta$/i;
+  /** Files that no other view can read. */
+  const CAPTURE = /\.(sigmf(-data|-meta)?|c[usif]\d+|cfile|complex\w*|iq)$/i;
+  const TEXT = /\.(csv|tsv|txt|dat|lvm)$/i;
+  const UNMARKED = { noise_from: null, noise_to: null, signal_from: null, signal_to: null, detect_times: "", detect_band: "" };
+  const RESENDS = 3;
+  /** The recording on show, unless that is the example. @type {Held | undefined} */
+  let open;
+  /** One that is on its way, or waits for an answer or for its other file. @type {Held | undefined} */
+  let next;
+  /** Metadata that came before its samples. @type {Upload | undefined} */
+  let earlyMeta;
+  let attempt = new AbortController();
+
+  /** @param {string} selector */
+  const part = (selector) => explorer.all(`.source ${selector}`)[0];
+  /** @param {Held} [held] */
+  const uploads = (held) => [held?.data, held?.meta].filter((each) => each !== undefined);
+  /** @param {string} name */
+  const stem = (name) => name.replace(/\.[^.]*$/, "");
+  /** @param {File} file @returns {Upload} */
+  const uploadOf = (file) => ({ name: file.name.slice(-255), content: file, key: "" });
+
+  /** See layouts/detect/settings.py. @param {Held} held */
+  const setting = ({ data, meta, cut, answers }) => JSON.stringify({ name: data.name, data: data.key, meta: meta?.key ?? "", metaName: meta?.name ?? "", cut, answers });
+
+  explorer.askOfRecording = async (lane, state, token) => {
+    let answer = await explorer.ask(lane, state, token);
+    for (let tries = 0; answer?.error?.message === explorer.spec.recording.lost && tries < RESENDS; tries++) {
+      const lost = [...uploads(open), ...uploads(next)].filter(({ key }) => key && String(state.recording).includes(key));
+      if (!lost.length) break;
+      try {
+        for (const each of new Set(lost)) {
+          each.again ??= explorer.sendUpload(each).finally(() => delete each.again);
+          await each.again;
+        }
+      } catch (error) {
+        return { ...answer, error: { message: `The server has lost the recording. ${/** @type {Error} */ (error).message}`, settings: [] } };
+      }
+      answer = await explorer.ask(lane, state, token);
+    }
+    return answer;
+  };
+
+  /** @param {string} [words] @param {number} [share] */
+  const showProgress = (words, share) => {
+    part(".sending").hidden = !words;
+    part(".sending span").textContent = words ?? "";
+    if (share === undefined) part("progress").removeAttribute("value");
+    else part("progress").setAttribute("value", String(share));
+  };
+
+  /** Stops what is under way, and lets the server forget the files that are no longer in use.
+   * @param {Held | undefined} shown @param {Held} [coming] */
+  const hold = (shown, coming) => {
+    attempt.abort();
+    attempt = new AbortController();
+    const kept = [...uploads(shown), ...uploads(coming)];
+    for (const each of new Set([...uploads(open), ...uploads(next)])) if (!kept.includes(each)) explorer.forgetUpload(each);
+    [open, next] = [shown, coming];
+    showProgress();
+    part(".offer").hidden = true;
+    explorer.banner("recording", "");
+    explorer.fill({ "detect-question": null });
+  };
+
+  /** @param {string} name @param {string} cause */
+  const refuse = (name, cause) => {
+    hold(open);
+    explorer.banner("recording", `${name} was not opened. ${cause} The recording on show is unchanged.`);
+  };
+
+  /** @param {Held} held */
+  const offerFirstPart = ({ data, meta }) => {
+    const megabytes = Math.ceil(data.content.size / 2 ** 20).toLocaleString("en");
+    const path = (meta ?? data).name.replace(/^-/, "./-");
+    part(".offer p").textContent = `${data.name} has ${megabytes} MB, which is more than this page takes. Open its first part here, and scan all of it with the command:`;
+    part(".offer code").textContent = `detection-explorer scan ${/^[\w./+-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`} -o events.csv`;
+    part(".offer").hidden = false;
+  };
+
+  /** @param {Held} held */
+  const tryToOpen = async (held) => {
+    hold(open, held);
+    const { signal } = attempt;
+    const { name } = held.data;
+    if (held.data.content.size > explorer.spec.recording.bytes) return offerFirstPart(held);
+    try {
+      for (const each of uploads(held).filter(({ key }) => !key)) {
+        /** @param {number} share */
+        const progress = (share) => signal.aborted || showProgress(`Sending ${each.name}: ${Math.floor(100 * share)} %`, share);
+        progress(0);
+        await explorer.sendUpload(each, progress, signal);
+      }
+    } catch (error) {
+      return signal.aborted ? undefined : refuse(name, /** @type {Error} */ (error).message);
+    }
+    showProgress(`Reading ${name}…`);
+    const answer = await explorer.askOfRecording("detect_source", { recording: setting(held) }, null);
+    if (signal.aborted) return;
+    if (!answer || answer.error) return refuse(name, answer?.error?.message ?? "The server could not be reached.");
+    showProgress();
+    if (answer.parts["detect-question"]) return explorer.fill(answer.parts);
+    if (held.data !== open?.data) /** @type {HTMLFormElement} */ (part(".corrections")).reset();
+    // The marks are times, so they mean the same only while the samples and their rate do.
+    const isRetuned = held.data === open?.data && setting({ ...held, answers: { ...held.answers, centre: 0 } }) === setting({ ...open, answers: { ...open.answers, centre: 0 } });
+    hold(held);
+    explorer.change({ recording: setting(held), ...(isRetuned ? {} : UNMARKED) });
+  };
+
+  /** @param {Upload} meta @param {Upload} data */
+  const describes = async (meta, data) => stem(meta.name) === stem(data.name) || (await meta.content.slice(0, 2 ** 20).text()).includes(JSON.stringify(data.name));
+
+  /** @param {File[]} chosen */
+  const take = async (chosen) => {
+    const isLargeArchive = chosen.length === 1 && /\.sigmf$/i.test(chosen[0].name) && chosen[0].size > explorer.spec.recording.bytes;
+    const unpacked = isLargeArchive ? await explorer.unpackArchive(chosen[0]) : [];
+    const files = (unpacked.length ? unpacked : chosen).map(uploadOf);
+    const metas = files.filter(({ name }) => META.test(name));
+    const others = files.filter(({ name }) => !META.test(name));
+    if (metas.length > 1 || others.length > 1) return refuse("This set of files", "Choose one recording: a single file, or a .sigmf-meta file with its samples.");
+    let [meta, data] = /** @type {(Upload | undefined)[]} */ ([metas[0], others[0]]);
+    let cut = false;
+    if (data && !meta && earlyMeta && (await describes(earlyMeta, data))) meta = earlyMeta;
+    const earlier = next ?? open;
+    if (meta && !data && earlier && (await describes(meta, earlier.data))) ({ data, cut } = earlier);
+    earlyMeta = data ? undefined : meta;
+    if (data) return tryToOpen({ data, meta, cut, answers: {} });
+    hold(open);
+    const words = `${meta?.name} describes a recording. Now open or drop its samples, which are in ${stem(meta?.name ?? "")}.sigmf-data.`;
+    explorer.fill({ "detect-question": { namespace: "dash_html_components", type: "P", props: { className: "question", children: words } } });
+  };
+
+  /** @param {Record<string, Json>} replies @param {Held} [held] */
+  const reply = (replies, held) => held && tryToOpen({ ...held, answers: { ...held.answers, ...replies } });
+
+  /** A question belongs to the file that is waiting, and anything else to the one on show. @param {Element} control */
+  const askedOf = (control) => (control.closest("#detect-question") ? next : open);
+
+  /** A number such as 2.4M or 250 kHz. Other text goes as it is, for the server to explain. @param {string} text */
+  const quantity = (text) => {
+    const [, digits, prefix] = text.match(/^([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?([kmg]?)(?:hz|sps|s\/s)?$/i) ?? [];
+    return digits ? Number((Number(digits) * 1000 ** ["", "k", "m", "g"].indexOf(prefix.toLowerCase())).toPrecision(15)) : text;
+  };
+
+  Object.assign(explorer.commands, {
+    cancelRecording: () => hold(open),
+    closeRecording: () => {
+      hold(undefined);
+      explorer.change({ recording: "", ...UNMARKED });
+    },
+    openFirstPart: async () => {
+      if (!next) return;
+      const held = next;
+      const { name, content } = held.data;
+      let size = explorer.spec.recording.bytes;
+      if (TEXT.test(name)) {
+        // Half a line would be read as a wrong number.
+        const tail = new Uint8Array(await content.slice(size - 4096, size).arrayBuffer());
+        if (!tail.includes(0) && tail.includes(10)) size -= tail.length - 1 - tail.lastIndexOf(10);
+      }
+      await tryToOpen({ ...held, data: { name, content: content.slice(0, size), key: "" }, cut: true });
+    },
+    /** @type {Command} */
+    replyOnRecording: ({ option = "", value = "" }, button) => reply({ [option]: JSON.parse(value) }, askedOf(button)),
+  });
+
+  document.addEventListener("submit", (event) => {
+    const form = event.target;
+    if (!(form instanceof HTMLFormElement && form.dataset.replies)) return;
+    event.preventDefault();
+    const typed = [...new FormData(form)].map(([option, text]) => [option, String(text).trim()]).filter(([, text]) => text);
+    reply(Object.fromEntries(typed.map(([option, text]) => [option, quantity(text)])), askedOf(form));
+  });
+
+  document.addEventListener("change", ({ target }) => {
+    if (!(target instanceof HTMLInputElement && "recording" in target.dataset && target.files?.length)) return;
+    take([...target.files]);
+    target.value = "";
+  });
+
+  // This listens on the way down, before files.js takes the file to Your signal.
+  addEventListener(
+    "drop",
+    (event) => {
+      document.documentElement.classList.remove("dropping");
+      const files = [...(event.dataTransfer?.files ?? [])];
+      const isDesign = files.length === 1 && files[0].name.endsWith(".json");
+      if (!files.length || isDesign || (explorer.state.view !== "detect" && !CAPTURE.test(files[0].name))) return;
+      event.preventDefault();
+      event.stopPropagation();
+      explorer.change({ view: "detect" });
+      part(".source-head").scrollIntoView({ block: "nearest" });
+      take(files);
+    },
+    true,
+  );
+  addEventListener("dragover", ({ dataTransfer }) => document.documentElement.classList.toggle("dropping", Boolean(dataTransfer?.types.includes("Files"))));
+  addEventListener("dragleave", ({ relatedTarget }) => relatedTarget || document.documentElement.classList.remove("dropping"));
+  addEventListener("pagehide", () => {
+    for (const each of new Set([...uploads(open), ...uploads(next)])) explorer.forgetUpload(each);
+  });
+}

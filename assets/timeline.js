@@ -1,0 +1,93 @@
+/* The plots along a recording, which share one time axis. Their zoom is a setting, so it brings finer detail. */
+window.explorer ??= /** @type {Explorer} */ ({});
+
+{
+  const FEWEST_SAMPLES = 32;
+  const NARROW = 560;
+  const WHEEL_PAUSE = 60;
+  /** How each button scales the time on show, and how far it shifts it. @type {Record<string, Span>} */
+  const MOVES = { in: [0.5, 0], out: [2, 0], back: [1, -0.4], on: [1, 0.4] };
+  let wheeled = 0;
+  let wheelTimer = 0;
+
+  const whole = () => (explorer.plots.spectrogram ?? explorer.plots.statistic)?.figure.timeline;
+
+  /** @param {string} name */
+  const range = (name) => (explorer.state[name] ? /** @type {Span} */ (String(explorer.state[name]).split(",").map(Number)) : undefined);
+
+  /** A range as a setting: moved to lie within its limits, and empty if it covers them.
+   * @param {Span | undefined} wanted @param {Span} limits @param {number} least */
+  const within = (wanted, [first, last], least) => {
+    if (!wanted) return "";
+    const width = Math.max(Math.abs(wanted[1] - wanted[0]), least);
+    if (!(width < 0.999 * (last - first))) return "";
+    const start = Math.min(Math.max((wanted[0] + wanted[1] - width) / 2, first), last - width);
+    return [start, start + width].map((end) => Number(end.toPrecision(11))).join();
+  };
+
+  /** @param {Span} [wanted] */
+  const times = (wanted) => {
+    const { end = 0, tick = 0 } = whole() ?? {};
+    return within(wanted, [0, end], FEWEST_SAMPLES * tick);
+  };
+
+  /** @param {number} scale @param {number} shift @param {number} pivot Each as a share of the time on show. */
+  const move = (scale, shift, pivot = 0.5) => {
+    const [low, high] = explorer.timeline.shown();
+    const start = low + (high - low) * (pivot * (1 - scale) + shift);
+    explorer.change({ detect_times: times([start, start + scale * (high - low)]) });
+  };
+
+  explorer.timeline = {
+    shown: () => range("detect_times") ?? [0, whole()?.end ?? 1],
+
+    view: ({ name }) => ({ x: range("detect_times"), y: name === "spectrogram" ? range("detect_band") : undefined }),
+
+    zoom: ({ name, figure }, x, y) => {
+      const limits = figure.layout.yaxis.range ?? [0, 1];
+      const band = name === "spectrogram" ? within(y, limits, (limits[1] - limits[0]) / 500) : x ? explorer.state.detect_band : "";
+      explorer.change({ detect_times: times(x), detect_band: band });
+    },
+
+    frame: (plot, { data, layout }, { size }) => {
+      const isNarrow = (plot.size?.width ?? 0) < NARROW;
+      const isPicture = plot.name === "spectrogram";
+      const margin = { l: (isNarrow ? 4.2 : 5.2) * size, r: (isNarrow ? 0.5 : 5.6) * size, t: 0.4 * size, b: 3.2 * size };
+      layout.xaxis.range = range("detect_times") ?? [0, plot.figure.timeline?.end ?? 1];
+      layout.yaxis.automargin = false;
+      if (isPicture) {
+        // The marks' tabs lie above and below it, and the statistic's axis serves both.
+        margin.t = margin.b = 1.9 * size;
+        Object.assign(layout.xaxis, { showticklabels: false, showline: false, title: { text: "" } });
+        data[0].showscale = !isNarrow;
+        if (isNarrow) layout.annotations = [];
+        explorer.placeStretches(plot, margin);
+      }
+      Object.assign(layout, { margin: { ...margin, autoexpand: false } });
+    },
+  };
+
+  explorer.commands.moveTimeline = (data) => move(...MOVES[data.move ?? ""]);
+
+  // Ctrl and the wheel, which is also how a touchpad reports a pinch.
+  document.addEventListener("pointerover", ({ target }) => {
+    const card = target instanceof Element && target.closest(".timeline");
+    if (card instanceof HTMLElement) card.addEventListener("wheel", onWheel, { passive: false });
+  });
+
+  /** @param {WheelEvent} event */
+  const onWheel = (event) => {
+    const area = document.querySelector(".stretches")?.getBoundingClientRect();
+    if (!event.ctrlKey || !area) return;
+    event.preventDefault();
+    wheeled += Math.max(Math.min(event.deltaY, 40), -40);
+    wheelTimer ||= setTimeout(() => {
+      move(Math.exp(wheeled / 100), 0, Math.max(Math.min((event.clientX - area.left) / area.width, 1), 0));
+      wheeled = wheelTimer = 0;
+    }, WHEEL_PAUSE);
+  };
+
+  document.addEventListener("click", ({ target }) => {
+    if (target instanceof Element && target.closest("[data-reveal]")) document.querySelector(".timeline")?.scrollIntoView({ block: "nearest" });
+  });
+}

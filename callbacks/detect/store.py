@@ -1,0 +1,198 @@
+"""Uploaded recordings, and what is worked out from them, in a folder that all workers share.
+
+A key is 128 random bits and a digest of the content. So it cannot be guessed, and a browser that sends a
+lost file again gets the same key, from any server. Files are named after a digest of the key, and the
+files worked out from an upload start with its name. A file's time is that of its last use.
+"""
+
+import hashlib
+import os
+import secrets
+import stat
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, TypeVar
+
+if sys.platform != "win32":
+    import fcntl
+
+Result = TypeVar("Result")
+
+_CHUNK = 2**20
+# Each file counts as at least this much, so the bound on the bytes also bounds their number.
+_SMALLEST = 2**17
+_OURS, _PART, _LOCK = "recording-", ".part", ".lock"
+
+
+class Full(OSError):
+    """Uploads that are still arriving take all the room."""
+
+
+class Altered(ValueError):
+    """What was sent is not what was announced."""
+
+
+def default_folder() -> Path:
+    """The same for every process of one user, however they were started."""
+    try:
+        parent = tempfile.gettempdir()
+    except OSError:  # A read-only container can still write to shared memory.
+        parent = "/dev/shm"
+    return Path(parent, f"detection-explorer-{os.getuid() if sys.platform != 'win32' else 'recordings'}")
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:32]
+
+
+class Store:
+    """It holds at most `size` bytes, each for at most `seconds` after its last use."""
+
+    def __init__(self, folder: Path, size: int, seconds: float) -> None:
+        self.folder, self.size, self.seconds = folder, size, seconds
+        self._sweeper: threading.Timer | None = None
+        self._turn = threading.Lock()
+
+    def _prepare(self) -> None:
+        self.folder.mkdir(0o700, parents=True, exist_ok=True)
+        found = self.folder.lstat()
+        if sys.platform != "win32" and (found.st_uid != os.getuid() or found.st_mode & stat.S_IWOTH):
+            raise PermissionError(f"{self.folder} must be a folder that only this user can write to")
+
+    def _path(self, key: str, suffix: str = "") -> Path:
+        return self.folder / f"{_OURS}{_digest(key)}{suffix}"
+
+    @contextmanager
+    def _locked(self, path: Path) -> Iterator[None]:
+        """One thread of one process at a time. Windows has one process, and at worst repeats some work."""
+        with open(path, "ab", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            if sys.platform != "win32":
+                fcntl.flock(file, fcntl.LOCK_EX)
+            yield
+
+    def _files(self) -> list[tuple[float, int, Path]]:
+        """When each was last used, and its size, from the oldest on."""
+        found = []
+        for path in self.folder.glob(f"{_OURS}*"):
+            with suppress(OSError):
+                facts = path.stat()
+                found.append((facts.st_mtime, max(facts.st_size, _SMALLEST), path))
+        return sorted(found)
+
+    def _remove(self, path: Path) -> None:
+        """An upload takes with it all that was worked out from it."""
+        for each in (path, *(() if path.suffix else self.folder.glob(f"{path.name}.*"))):
+            with suppress(OSError):
+                each.unlink()
+
+    def sweep(self) -> None:
+        """Removes what is too old, and comes back for the rest when its time is up."""
+        oldest = time.time() - self.seconds
+        for used, _, path in self._files():
+            if used <= oldest:
+                self._remove(path)
+        with self._turn:
+            if self._sweeper:
+                self._sweeper.cancel()
+            self._sweeper = None
+            if left := self._files():
+                self._sweeper = threading.Timer(max(left[0][0] - oldest, 0) + self.seconds / 100, self.sweep)
+                self._sweeper.daemon = True
+                self._sweeper.start()
+
+    @contextmanager
+    def _room(self, size: int) -> Iterator[Path]:
+        """A new file that already counts as `size` bytes. It is gone afterwards, unless it was renamed."""
+        self._prepare()
+        with self._turn, self._locked(self.folder / _LOCK):
+            files = self._files()
+            if sum(each for _, each, path in files if path.suffix == _PART) + size > self.size:
+                raise Full
+            excess = sum(each for _, each, _ in files) + max(size, _SMALLEST) - self.size
+            for _, each, path in files:
+                if excess > 0 and path.suffix != _PART:
+                    self._remove(path)
+                    excess -= each
+            descriptor, name = tempfile.mkstemp(_PART, _OURS, self.folder)
+            os.ftruncate(descriptor, size)
+            os.close(descriptor)
+        try:
+            yield Path(name)
+        finally:
+            Path(name).unlink(missing_ok=True)
+            self.sweep()
+
+    def add(self, body: IO[bytes], size: int, key: str = "") -> str:
+        """Keeps `size` bytes and gives their key. `key` is the one that they had before they were lost."""
+        salt = key[:32] or secrets.token_hex(16)
+        digest, left = hashlib.sha256(salt.encode()), size
+        with self._room(size) as part:
+            with part.open("r+b") as file:
+                while left and (chunk := body.read(min(left, _CHUNK))):
+                    digest.update(chunk)
+                    left -= file.write(chunk)
+            if left:
+                raise Altered("The upload was cut off on its way. Please try again.")
+            if key and key != salt + digest.hexdigest()[:32]:
+                raise Altered("The file has changed since it was opened. Open it again.")
+            part.replace(self._path(key := salt + digest.hexdigest()[:32]))
+        return key
+
+    def _use(self, path: Path) -> bool:
+        try:
+            if path.stat().st_mtime <= time.time() - self.seconds:
+                self._remove(path)
+            os.utime(path)
+        except OSError:
+            return False
+        return True
+
+    def find(self, key: str) -> Path | None:
+        """The upload's file, which now counts as just used, or None if it is lost."""
+        return path if self._use(path := self._path(key)) else None
+
+    def forget(self, key: str) -> None:
+        self._remove(self._path(key))
+
+    def derived(
+        self,
+        key: str,
+        recipe: str,
+        make: Callable[[], Result],
+        size: Callable[[Result], int],
+        save: Callable[[Result, Path], object],
+        load: Callable[[Path], Result],
+        sole: str = "",
+    ) -> Result:
+        """What `make` gives, worked out by one worker for all. Without room for it, it is made each time.
+
+        Of the results that are of the kind `sole`, an upload keeps only the last.
+        """
+        path = self._path(key, f".{_digest(recipe)}.{sole or 'kept'}")
+        made: list[Result] = []
+        with suppress(OSError):
+            self._prepare()
+            if self._use(path):
+                return load(path)
+            try:
+                with self._locked(lock := path.with_suffix(_LOCK)):
+                    if self._use(path):
+                        return load(path)
+                    made.append(make())
+                    for other in self.folder.glob(self._path(key, f".*.{sole}").name) if sole else ():
+                        self._remove(other)
+                    # One result may not push out everyone's uploads.
+                    if size(made[0]) <= self.size / 2:
+                        with self._room(size(made[0])) as part:
+                            save(made[0], part)
+                            part.replace(path)
+            finally:
+                lock.unlink(missing_ok=True)
+            if key and not self._path(key).exists():
+                self._remove(path)
+        return made[0] if made else make()

@@ -1,0 +1,54 @@
+"""The route that takes a recording in and lets it go. A key travels in a header, so no log holds it."""
+
+from flask import Flask, Response, abort, current_app, jsonify, request
+
+from layouts.detect.settings import KEY
+from layouts.detect.source import LARGEST
+
+from .store import Altered, Full, Store, default_folder
+
+ROUTE = "/recording"
+_EXTENSION, _HEADER = "detection_explorer_recordings", "X-Recording-Key"
+_USUAL = Store(default_folder(), 2**30, 3600)
+
+
+def store() -> Store:
+    return current_app.extensions.get(_EXTENSION, _USUAL)
+
+
+def _key() -> str:
+    if (key := request.headers.get(_HEADER, "")) and not KEY.fullmatch(key):
+        abort(400, "This is not the key of a recording.")
+    return key
+
+
+def _receive() -> Response:
+    request.max_content_length, key = LARGEST, _key()
+    # Another site's page cannot send this type without the browser asking us first.
+    if request.mimetype != "application/octet-stream" or request.content_encoding:
+        abort(415, "A recording is sent as application/octet-stream, and is not compressed.")
+    if (size := request.content_length) is None:
+        abort(411, "An upload must give its length.")
+    if size > LARGEST:
+        abort(413)
+    try:
+        return jsonify(key=store().add(request.stream, size, key))
+    except Altered as error:
+        abort(400, str(error))
+    except Full:
+        abort(503, "The server is taking in too many recordings at once. Please try again in a minute.")
+    except OSError as error:
+        current_app.logger.error("A recording could not be kept in %s: %s", store().folder, error)
+        abort(503, "The server has no room to keep a recording. Its log has the details.")
+
+
+def _forget() -> tuple[str, int]:
+    if key := _key():
+        store().forget(key)
+    return "", 204
+
+
+def install(server: Flask, kept: Store) -> None:
+    server.extensions[_EXTENSION] = kept
+    server.add_url_rule(ROUTE, "receive_recording", _receive, methods=["POST"])
+    server.add_url_rule(ROUTE, "forget_recording", _forget, methods=["DELETE"])
