@@ -33,7 +33,8 @@ window.explorer ??= /** @type {Explorer} */ ({});
     let answer = await explorer.ask(lane, state, token);
     for (let tries = 0; answer?.error?.message === explorer.spec.recording.lost && tries < RESENDS; tries++) {
       const lost = [...uploads(open), ...uploads(next)].filter(({ key }) => key && String(state.recording).includes(key));
-      if (!lost.length) break;
+      // The request was about a recording that has been closed since.
+      if (!lost.length) return { ...answer, error: undefined, figures: {}, parts: {}, notes: [] };
       try {
         for (const each of new Set(lost)) {
           each.again ??= explorer.sendUpload(each).finally(() => delete each.again);

@@ -9,6 +9,8 @@ window.explorer ??= /** @type {Explorer} */ ({});
   const MOVES = { in: [0.5, 0], out: [2, 0], back: [1, -0.4], on: [1, 0.4] };
   let wheeled = 0;
   let wheelTimer = 0;
+  /** The statistic of the recording before this one. @type {Figure | undefined} */
+  let outdated;
 
   const whole = () => (explorer.plots.spectrogram ?? explorer.plots.statistic)?.figure.timeline;
 
@@ -49,10 +51,10 @@ window.explorer ??= /** @type {Explorer} */ ({});
       explorer.change({ detect_times: times(x), detect_band: band });
     },
 
-    frame: (plot, { data, layout }, { size }) => {
+    frame: (plot, { data, layout }, { size, get }) => {
       const isNarrow = (plot.size?.width ?? 0) < NARROW;
       const isPicture = plot.name === "spectrogram";
-      const margin = { l: (isNarrow ? 4.2 : 5.2) * size, r: (isNarrow ? 0.5 : 5.6) * size, t: 0.4 * size, b: 3.2 * size };
+      const margin = { l: (isNarrow ? 4.2 : 5.2) * size, r: (isNarrow ? 0.5 : 6.4) * size, t: 0.4 * size, b: 3.2 * size };
       layout.xaxis.range = range("detect_times") ?? [0, plot.figure.timeline?.end ?? 1];
       layout.yaxis.automargin = false;
       if (isPicture) {
@@ -60,9 +62,12 @@ window.explorer ??= /** @type {Explorer} */ ({});
         margin.t = margin.b = 1.9 * size;
         Object.assign(layout.xaxis, { showticklabels: false, showline: false, title: { text: "" } });
         data[0].showscale = !isNarrow;
-        if (isNarrow) layout.annotations = [];
+        // Labels are spaced for a wide plot.
+        if ((plot.size?.width ?? 0) < 60 * size) layout.annotations = [];
+        for (const label of layout.annotations ?? []) Object.assign(label, { font: { color: get("--yours"), size: 0.75 * Math.max(size, 14) } });
         explorer.placeStretches(plot, margin);
       }
+      if (!isPicture && plot.figure !== outdated) document.querySelector(".detect")?.classList.remove("unscanned");
       Object.assign(layout, { margin: { ...margin, autoexpand: false } });
     },
   };
@@ -86,6 +91,12 @@ window.explorer ??= /** @type {Explorer} */ ({});
       wheeled = wheelTimer = 0;
     }, WHEEL_PAUSE);
   };
+
+  document.addEventListener("settings", ({ detail }) => {
+    if (!detail.includes("recording") || !explorer.plots.statistic) return;
+    outdated = explorer.plots.statistic.figure;
+    document.querySelector(".detect")?.classList.add("unscanned");
+  });
 
   document.addEventListener("click", ({ target }) => {
     if (target instanceof Element && target.closest("[data-reveal]")) document.querySelector(".timeline")?.scrollIntoView({ block: "nearest" });

@@ -66,7 +66,8 @@ def _source() -> html.Div:
     )
     formats = note(
         f"Open or drop SigMF (both files, or the archive), cu8, cs8, cs16, cf32, WAV, npy or a table, up to "
-        f"{MEGABYTES} MB. Only you can reach the server’s copy, which is deleted when you leave."
+        f"{MEGABYTES} MB. Only you can reach the server’s copy, which is deleted when you leave "
+        "or once it lies unused."
     )
     details = box("stack about", slot("detect-notes"), _corrections(), formats)
     sending = box(
@@ -141,9 +142,8 @@ def _take_away() -> html.Div:
     designs = [_action(label, kind, "", f"Download the design as {label}") for kind, label in EXPORTS.items()]
     return card(
         "Take it with you",
-        control("detect_use"),
         box("offering", html.H3("The events"), box("row", *events)),
-        box("offering", html.H3("The design, with its whitening filter"), box("row", *designs)),
+        box("offering", html.H3("That detector’s design, with its whitening filter"), box("row", *designs)),
         box(
             "offering",
             html.H3("The fitted signal and noise"),
@@ -159,6 +159,7 @@ def layout() -> list[html.Div]:
         data_lane="detect_weak",
         data_patient="true",
     )
+    listing = card("Events", box("toolbar", control("detect_use")), slot("detect-events"), class_name="compact")
     return [
         _source(),
         lane(
@@ -166,6 +167,6 @@ def layout() -> list[html.Div]:
             slot("detect-sentence", "sentence", live=True),
             _timeline(),
             box("pair", card("Promised against measured", slot("detect-promise")), weak),
-            box("pair", card("Events", slot("detect-events"), class_name="compact"), _take_away()),
+            box("pair", listing, _take_away()),
         ),
     ]

@@ -114,7 +114,7 @@ DETECT: list[Setting] = [
     ),
     Number(
         "detect_alpha",
-        "False alarms a block",
+        "False-alarm rate",
         0.01,
         "The promise: the probability that a block of noise alone is taken for a signal.",
         low=1e-12,
@@ -150,5 +150,5 @@ DETECT: list[Setting] = [
         high=10**6,
         whole=True,
     ),
-    Choice("detect_use", "Events and design of", "ratio", options=DETECTORS),
+    Choice("detect_use", "Detector", "ratio", options=DETECTORS),
 ]

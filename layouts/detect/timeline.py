@@ -86,7 +86,7 @@ def _labels(boxes: Sequence[_Box], outline: Outline, shown: Stretch, band: Seque
             text = each.label if len(each.label) <= 18 else each.label[:17].rstrip() + "…"
             is_high = each.high > band[0] + 0.85 * (band[1] - band[0])
             where = {"x": outline.time(start), "y": min(each.high, band[1]), "xanchor": "left"}
-            look = {"showarrow": False, "font": {"color": colour("yours")}, "borderpad": 0}
+            look = {"showarrow": False, "font": {"color": colour("yours")}, "bgcolor": colour("surface")}
             labels.append(
                 {"text": _literal(text), "yanchor": "top" if is_high else "bottom", "name": "yours"}
                 | where
@@ -177,8 +177,10 @@ def _scale(role: str, trace: rec.Trace) -> tuple[dict[str, object], list[float]]
     low, high = max(float(logs.min()), -2), float(logs.max())
     low, high = low - 0.05 * (high - low) - 0.03, high + 0.1 * (high - low) + 0.03
     reach = math.floor(high)
-    powers = range(0, reach + 1, max(math.ceil((high - low) / 3), 1))
-    ticks = [10.0**power for power in powers] if reach else [0.2, 0.5, 1, 2, 5][:: 1 + (high - low > 1)]
+    # Besides the threshold, there is room for one round value.
+    rounds = [each for each in (0.1, 0.2, 0.5, 2, 5, 10.0**reach) if low < math.log10(each) < high]
+    far = max(rounds, key=lambda each: abs(math.log10(each)), default=1)
+    ticks = [1, far] if abs(math.log10(far)) > (high - low) / 4 else [1]
     words = [f"{tick:g}" if tick < 1e4 else f"10<sup>{math.log10(tick):.0f}</sup>" for tick in ticks]
     return {"type": "log", "range": [low, high], "tickvals": ticks, "ticktext": words}, [10**low, 10**high]
 
@@ -212,12 +214,12 @@ def statistic_figure(
     if quiet := search.fits.quiet:
         bands = _bands([a for a, _ in quiet], [b for _, b in quiet], outline, shown, (0, 1))
         strip = area | {"fillcolor": colour("guide"), "yaxis": "y4", "showlegend": True}
-        data.append(line("muted", "Quiet noise, for counting false alarms", *bands, 0.1, **strip))
+        data.append(line("muted", "Quiet noise, for the count", *bands, 0.1, **strip))
     axes["yaxis4"] = {"domain": [0, 0.025], "range": [0, 1], "visible": False, "fixedrange": True}
     made = figure(
         STATISTIC,
         "Over its dashed threshold, a detector says “signal”. Shading marks its events."
-        + " The line follows the highest of the blocks at each point." * is_thinned,
+        + " Each point shows the highest of its blocks." * is_thinned,
         data,
         axis(f"Time ({outline.unit})", anchor="y4"),
         axis("Statistic ÷ threshold"),

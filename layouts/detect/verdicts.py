@@ -104,7 +104,7 @@ def events(search: Search, role: str, finding: Finding, fewest: int) -> list[Com
         )
     if role == "ratio":
         words.append(
-            "The ratio detector answers to the signal’s spectrum, and passes over bursts of another."
+            "The ratio detector answers to the signal’s spectrum, and may pass over a burst of another."
         )
     listed = table(headings, rows, "Events") if rows else html.P("No event was found.")
     return [listed, box("", note(" ".join(words)))]

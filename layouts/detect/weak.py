@@ -34,13 +34,13 @@ def weak_figure(search: Search, curves: Mapping[str, Sensitivity], pending: list
         name = search.name(role)
         traces += [
             line(role, f"{name}, predicted", curve.snr_db, 100 * curve.predicted, meta=name),
-            dots(role, f"{name}, measured", curve.snr_db, 100 * curve.measured, 8, error_y=bars | look)
+            dots(role, f"{name}, measured", curve.snr_db, 100 * curve.measured, 9, error_y=bars | look)
             | {"hoverinfo": "all"},
         ]
     tried = levels(search)
     return figure(
         TITLE,
-        "Markers: your signal, scaled down and added to your noise. Lines: the exact prediction.",
+        "Markers: your signal, weakened, in your noise. Lines: the exact prediction.",
         traces,
         axis("SNR (dB)", range=[tried[0] - 0.5, tried[-1] + 0.5]),
         axis("Blocks found (%)", range=[-3, 103]),
@@ -53,9 +53,9 @@ def reading(curves: Mapping[str, Sensitivity]) -> list[Component]:
     for role, curve in curves.items():
         if (weakest := curve.weakest()) is not None:
             who = html.Strong(DETECTORS[role].lower(), className=role)
-            words += [", " * bool(words), fmt.minus(f"{weakest:.1f}\u00a0dB by the "), who]
+            words += [", " * bool(words), fmt.minus(f"{round(weakest)}\u00a0dB by the "), who]
     first = next(iter(curves.values()))
-    said = ["Nine blocks in ten are found from ", *words, " detector."] if words else []
+    said = ["Nine blocks in ten are found from about ", *words, " detector."] if words else []
     remark = f"Each marker is from {first.trials:,} blocks, with its 95 % interval. "
     if first.burst_snr_db < first.snr_db[-1]:
         remark += fmt.minus(f"None lies above the marked signal’s own {first.burst_snr_db:.1f} dB. ")

@@ -34,8 +34,7 @@ def moment(outline: Outline, sample: int, n: int) -> str:
 
 def percent(share: float) -> str:
     """A measured rate, to two digits."""
-    value = float(f"{100 * share:.2g}")
-    return f"{value:.10f}".rstrip("0").rstrip(".") + "\u00a0%"
+    return f"{'100' if share >= 0.995 else fmt.significant(100 * share, 2)}\u00a0%"
 
 
 def promise(rate: float) -> str:

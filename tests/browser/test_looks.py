@@ -14,6 +14,7 @@ PLACES = {
     **{f"design-{task}": {"view": "design", "task": task} for task in SETTINGS["task"].options},
     "samples": {"view": "samples"},
     **{f"learn-{topic}": {"view": "learn", "topic": topic} for topic in SETTINGS["topic"].options},
+    "detect": {"view": "detect"},
     "signal": {"view": "signal"},
 }
 # What sticks out of the window or its card, other than inside something made to scroll or clip.
