@@ -8,6 +8,7 @@ files worked out from an upload start with its name. A file's time is that of it
 import hashlib
 import os
 import secrets
+import shutil
 import stat
 import sys
 import tempfile
@@ -30,7 +31,7 @@ _OURS, _PART, _LOCK = "recording-", ".part", ".lock"
 
 
 class Full(OSError):
-    """Uploads that are still arriving take all the room."""
+    """Uploads that are still arriving take all the room, or there was never enough."""
 
 
 class Altered(ValueError):
@@ -63,6 +64,8 @@ class Store:
         found = self.folder.lstat()
         if sys.platform != "win32" and (found.st_uid != os.getuid() or found.st_mode & stat.S_IWOTH):
             raise PermissionError(f"{self.folder} must be a folder that only this user can write to")
+        # A small file system, such as a container's shared memory, is never filled.
+        self.size = min(self.size, shutil.disk_usage(self.folder).total * 3 // 4)
 
     def _path(self, key: str, suffix: str = "") -> Path:
         return self.folder / f"{_OURS}{_digest(key)}{suffix}"
@@ -78,10 +81,11 @@ class Store:
     def _files(self) -> list[tuple[float, int, Path]]:
         """When each was last used, and its size, from the oldest on."""
         found = []
-        for path in self.folder.glob(f"{_OURS}*"):
-            with suppress(OSError):
-                facts = path.stat()
-                found.append((facts.st_mtime, max(facts.st_size, _SMALLEST), path))
+        with suppress(OSError):
+            for path in self.folder.glob(f"{_OURS}*"):
+                with suppress(FileNotFoundError):
+                    facts = path.stat()
+                    found.append((facts.st_mtime, max(facts.st_size, _SMALLEST), path))
         return sorted(found)
 
     def _remove(self, path: Path) -> None:
@@ -91,17 +95,21 @@ class Store:
                 each.unlink()
 
     def sweep(self) -> None:
-        """Removes what is too old, and comes back for the rest when its time is up."""
-        oldest = time.time() - self.seconds
+        """Removes what is too old."""
         for used, _, path in self._files():
-            if used <= oldest:
+            if used <= time.time() - self.seconds:
                 self._remove(path)
+
+    def keep_sweeping(self) -> None:
+        """Sweeps now, and again whenever a file's time is up. It starts a thread, so fork first."""
+        self.sweep()
         with self._turn:
             if self._sweeper:
                 self._sweeper.cancel()
             self._sweeper = None
             if left := self._files():
-                self._sweeper = threading.Timer(max(left[0][0] - oldest, 0) + self.seconds / 100, self.sweep)
+                wait = max(left[0][0] + self.seconds - time.time(), 0) + self.seconds / 100
+                self._sweeper = threading.Timer(wait, self.keep_sweeping)
                 self._sweeper.daemon = True
                 self._sweeper.start()
 
@@ -125,7 +133,7 @@ class Store:
             yield Path(name)
         finally:
             Path(name).unlink(missing_ok=True)
-            self.sweep()
+            self.keep_sweeping()
 
     def add(self, body: IO[bytes], size: int, key: str = "") -> str:
         """Keeps `size` bytes and gives their key. `key` is the one that they had before they were lost."""

@@ -1,5 +1,7 @@
 """The route that takes a recording in and lets it go. A key travels in a header, so no log holds it."""
 
+import os
+
 from flask import Flask, Response, abort, current_app, jsonify, request
 
 from layouts.detect.settings import KEY
@@ -36,6 +38,8 @@ def _receive() -> Response:
     except Altered as error:
         abort(400, str(error))
     except Full:
+        if size > store().size:
+            abort(503, f"This server keeps only {store().size >> 20} MB of recordings. Open a shorter one.")
         abort(503, "The server is taking in too many recordings at once. Please try again in a minute.")
     except OSError as error:
         current_app.logger.error("A recording could not be kept in %s: %s", store().folder, error)
@@ -52,3 +56,12 @@ def install(server: Flask, kept: Store) -> None:
     server.extensions[_EXTENSION] = kept
     server.add_url_rule(ROUTE, "receive_recording", _receive, methods=["POST"])
     server.add_url_rule(ROUTE, "forget_recording", _forget, methods=["DELETE"])
+    kept.sweep()
+    watching: set[int] = set()
+
+    @server.before_request
+    def watch_what_an_earlier_run_left() -> None:
+        # Requests of these kinds come only once the processes have forked.
+        if os.getpid() not in watching and (request.method == "POST" or request.path == "/health"):
+            watching.add(os.getpid())
+            kept.keep_sweeping()
