@@ -20,7 +20,7 @@
     return window.React.useMemo(() => element(shown), [shown]);
   };
 
-  const isPlain = (part) => (Array.isArray(part) ? part.every(isPlain) : !part?.type || (part.namespace === "dash_html_components" && isPlain(part.props.children)));
+  const isPlain = (part) => (Array.isArray(part) ? part.every(isPlain) : !part?.type || part.type === "Input" || (part.namespace === "dash_html_components" && isPlain(part.props.children)));
 
   /* Plain elements that replace plain elements go straight to React. That spares Dash a pass over the whole
      page, and puts the words in the same frame as the curves that they describe. */

@@ -124,6 +124,8 @@ window.explorer ??= /** @type {Explorer} */ ({});
     const files = (unpacked.length ? unpacked : chosen).map(uploadOf);
     const metas = files.filter(({ name }) => META.test(name));
     const others = files.filter(({ name }) => !META.test(name));
+    // The user knows them by the archive's name, and so does the command.
+    if (unpacked.length) for (const each of files) each.name = uploadOf(chosen[0]).name;
     if (metas.length > 1 || others.length > 1) return refuse("This set of files", "Choose one recording: a single file, or a .sigmf-meta file with its samples.");
     let [meta, data] = /** @type {(Upload | undefined)[]} */ ([metas[0], others[0]]);
     let cut = false;

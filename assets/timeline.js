@@ -54,7 +54,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
     frame: (plot, { data, layout }, { size, get }) => {
       const isNarrow = (plot.size?.width ?? 0) < NARROW;
       const isPicture = plot.name === "spectrogram";
-      const margin = { l: (isNarrow ? 4.2 : 5.2) * size, r: (isNarrow ? 0.5 : 6.4) * size, t: 0.4 * size, b: 3.2 * size };
+      const margin = { l: (isNarrow ? 4.6 : 5.2) * size, r: (isNarrow ? 0.5 : 6.4) * size, t: 0.4 * size, b: 3.2 * size };
       layout.xaxis.range = range("detect_times") ?? [0, plot.figure.timeline?.end ?? 1];
       layout.yaxis.automargin = false;
       if (isPicture) {
@@ -67,6 +67,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
         for (const label of layout.annotations ?? []) Object.assign(label, { font: { color: get("--yours"), size: 0.75 * Math.max(size, 14) } });
         explorer.placeStretches(plot, margin);
       }
+      if (isNarrow) layout.annotations = [];
       if (!isPicture && plot.figure !== outdated) document.querySelector(".detect")?.classList.remove("unscanned");
       Object.assign(layout, { margin: { ...margin, autoexpand: false } });
     },

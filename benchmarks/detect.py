@@ -58,4 +58,6 @@ def main() -> None:
                 row(f"Upload to {stage}", f"{statistics.median(times):.2f} s", f"{max(times):.2f} s", target)
             for label, (setting, values) in _SLIDERS.items():
                 waits = [1e3 * _slider(server, {"recording": runs[-1][1], setting: each}) for each in values]
-                row(f"Slider: {label}", f"{statistics.median(waits):.0f} ms", f"{max(waits):.0f} ms", "150 ms")
+                row(
+                    f"Slider: {label}", f"{statistics.median(waits):.0f} ms", f"{max(waits):.0f} ms", "150 ms"
+                )

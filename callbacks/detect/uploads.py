@@ -29,9 +29,9 @@ def _receive() -> Response:
     # Another site's page cannot send this type without the browser asking us first.
     if request.mimetype != "application/octet-stream" or request.content_encoding:
         abort(415, "A recording is sent as application/octet-stream, and is not compressed.")
-    if (size := request.content_length) is None:
+    if "Transfer-Encoding" in request.headers:
         abort(411, "An upload must give its length.")
-    if size > LARGEST:
+    if (size := request.content_length or 0) > LARGEST:
         abort(413)
     try:
         return jsonify(key=store().add(request.stream, size, key))

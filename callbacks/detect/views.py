@@ -84,8 +84,8 @@ def scan(controls: Controls, opened: Opened, _: object) -> Answer:
     return Answer(
         {"statistic": timeline.statistic_figure(wanted, findings, traces, shown)},
         {
-            "detect-sentence": verdicts.sentence(wanted, role, findings[role]),
-            "detect-promise": verdicts.promises(wanted, findings),
+            "detect-sentence": verdicts.sentence(wanted, role, findings),
+            "detect-promise": verdicts.promises(wanted, findings, quiet),
             "detect-events": verdicts.events(wanted, role, findings[role], fewest),
         },
         script.scanning(wanted, shown, fewest, role),

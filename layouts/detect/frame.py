@@ -20,7 +20,7 @@ def sidebar() -> html.Div:
     return box(
         "fields",
         *map(control, ("detect_n", "detect_m", "detect_alpha", "detect_snr")),
-        box("groups", stretches, group("Drift and events", finer, *map(control, finer))),
+        box("groups", stretches, group("Noise level and events", finer, *map(control, finer))),
         control("detect_for"),
         when="view=detect",
     )
@@ -159,7 +159,9 @@ def layout() -> list[html.Div]:
         data_lane="detect_weak",
         data_patient="true",
     )
-    listing = card("Events", box("toolbar", control("detect_use")), slot("detect-events"), class_name="compact")
+    listing = card(
+        "Events", box("toolbar", control("detect_use")), slot("detect-events"), class_name="compact"
+    )
     return [
         _source(),
         lane(

@@ -15,7 +15,7 @@ from .weak import TITLE
 
 def opening(source: Source) -> str:
     given = [f"{option}={value!r}" for option, value in source.answers]
-    given += [f"metadata={source.meta_name!r}"] * bool(source.meta)
+    given += [f"metadata={source.meta_name!r}"] * (source.meta_name not in ("", source.name))
     path = repr(source.name)
     if not source.data:
         path = f'Path(detection_core.__file__).parents[1] / "assets/recordings/{source.name}"'

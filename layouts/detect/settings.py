@@ -21,7 +21,8 @@ Reply = str | float | bool | tuple[str | int, ...]
 class Source:
     """Which recording is open. `data` and `meta` are the keys of its uploads; the example has none.
 
-    `cut` tells that the upload is only the first part of the user's file.
+    `cut` tells that the upload is only the first part of the user's file. Two files that the browser took
+    out of an archive both have its name.
     """
 
     name: str = "nb-iot-uplink.sigmf-meta"
@@ -133,9 +134,9 @@ DETECT: list[Setting] = [
     ),
     Number(
         "detect_doubt",
-        "Level drift ±",
+        "Uncertainty ±",
         None,
-        "How far the noise’s level may stray. The simple and tuned thresholds allow for it. Empty means "
+        "How far the noise’s level may drift. The simple and tuned thresholds allow for it. Empty means "
         "as measured on the noise stretch.",
         low=0,
         high=20,

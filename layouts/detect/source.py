@@ -14,7 +14,7 @@ from ..markup import Input
 from ..widgets import attrs, box, button, note
 from .results import Outline
 from .settings import Source
-from .words import hertz, length
+from .words import counted, hertz, length
 
 LARGEST = 2**26
 MEGABYTES = LARGEST >> 20
@@ -42,7 +42,7 @@ def title(source: Source, x: Recording, outline: Outline) -> list[Component]:
 
 def notes(x: Recording) -> list[html.P]:
     """How the file was read."""
-    marks = [f"The file has {len(x.annotations):,} annotation(s)."] * bool(x.annotations)
+    marks = [f"The file has {counted(len(x.annotations), 'annotation')}."] * bool(x.annotations)
     open_centre = [each.reason for each in x.questions if each.option == "centre"]
     return [note(text) for text in (*x.notes, *marks, *open_centre)]
 
@@ -73,7 +73,7 @@ def question(error: ReadError, name: str = "") -> html.Div:
     """The ways to settle what a file leaves open. `name` is given for a file that is not open yet."""
 
     def reply(option: str, value: object, meaning: str) -> html.Button:
-        label = f"{value}: {meaning}" if option == "datatype" and meaning != value else meaning
+        label = f"{value} · {meaning}" if option == "datatype" and meaning != value else meaning
         label = (
             label if option in ("datatype", "column", "sheet", "member") else label[:1].upper() + label[1:]
         )

@@ -11,6 +11,7 @@ from detection_core import recordings as rec
 
 from ..plotting import Figure, Trace, axis, colour, figure, line, round_step
 from .results import Finding, Outline, Search, Stretch
+from .settings import DETECTORS
 from .words import hertz, prefixed
 
 SPECTROGRAM, STATISTIC = "Spectrogram", "Statistic and events"
@@ -60,7 +61,7 @@ def _boxes(x: rec.Recording, size: float, shown: Stretch, band: Sequence[float])
             default if edge is None or not x.sample_rate else (edge - (tuned[-1] if tuned else 0)) / size
             for edge, default in zip((each.low, each.high), band, strict=True)
         )
-        new = _Box(each.start, each.stop, low, high, " ".join(each.label.split())[:200])
+        new = _Box(each.start, each.stop, low, high, each.label.strip()[:200])
         is_narrow = 50 * (new.stop - new.start) < shown[1] - shown[0]
         if is_narrow and boxes and boxes[-1].stop == new.start and boxes[-1][2:] == new[2:]:
             boxes[-1] = boxes[-1]._replace(stop=new.stop)
@@ -72,7 +73,7 @@ def _boxes(x: rec.Recording, size: float, shown: Stretch, band: Sequence[float])
 def _annotations(boxes: Sequence[_Box], outline: Outline) -> Trace:
     x = [t for b in boxes for t in (*map(outline.time, (b.start, b.stop, b.stop, b.start, b.start)), None)]
     y = [f for b in boxes for f in (b.low, b.low, b.high, b.high, b.low, None)]
-    words = [_literal(b.label or "No label") for b in boxes for _ in range(6)]
+    words = [_literal(" ".join(b.label.split()) or "No label") for b in boxes for _ in range(6)]
     return line("yours", "The file’s annotations", x, y, 1.25, "solid", hovertext=words, hoverinfo="text")
 
 
@@ -83,7 +84,8 @@ def _labels(boxes: Sequence[_Box], outline: Outline, shown: Stretch, band: Seque
     for each in boxes:
         start = max(each.start, shown[0])
         if each.label and free <= start < shown[1] - room / 2 and each.low < band[1] and each.high > band[0]:
-            text = each.label if len(each.label) <= 18 else each.label[:17].rstrip() + "…"
+            text = each.label.splitlines()[0]
+            text = text if len(text) <= 18 else text[:17].rstrip() + "…"
             is_high = each.high > band[0] + 0.85 * (band[1] - band[0])
             where = {"x": outline.time(start), "y": min(each.high, band[1]), "xanchor": "left"}
             look = {"showarrow": False, "font": {"color": colour("yours")}, "bgcolor": colour("surface")}
@@ -174,12 +176,12 @@ def _scale(role: str, trace: rec.Trace) -> tuple[dict[str, object], list[float]]
         ticks = [1, *(at for at in (step * k for k in range(-3, 4)) if abs(at - 1) > (span[1] - span[0]) / 4)]
         return {"type": "linear", "range": span, "tickvals": ticks}, span
     logs = np.log10(values[values > 0])
-    low, high = max(float(logs.min()), -2), float(logs.max())
-    low, high = low - 0.05 * (high - low) - 0.03, high + 0.1 * (high - low) + 0.03
+    low, high = max(float(logs.min()), -1.3), float(logs.max())
     reach = math.floor(high)
+    low, high = low - 0.05 * (high - low) - 0.03, high + 0.1 * (high - low) + 0.03
     # Besides the threshold, there is room for one round value.
     rounds = [each for each in (0.1, 0.2, 0.5, 2, 5, 10.0**reach) if low < math.log10(each) < high]
-    far = max(rounds, key=lambda each: abs(math.log10(each)), default=1)
+    far = max(rounds, key=lambda each: abs(math.log10(each)) + 1e-6 * (each > 1), default=1)
     ticks = [1, far] if abs(math.log10(far)) > (high - low) / 4 else [1]
     words = [f"{tick:g}" if tick < 1e4 else f"10<sup>{math.log10(tick):.0f}</sup>" for tick in ticks]
     return {"type": "log", "range": [low, high], "tickvals": ticks, "ticktext": words}, [10**low, 10**high]
@@ -193,6 +195,7 @@ def statistic_figure(
     is_thinned = -(-shown[1] // search.n) - shown[0] // search.n > POINTS
     ends, height = [0, outline.time(outline.samples)], 0.94 / len(findings)
     area: Trace = {"fill": "toself", "showlegend": False, "hoverinfo": "skip"}
+    names: list[object] = []
     # The middle row has the first axis, and so the title.
     numbers = ["2", "", "3"] if len(findings) == 3 else ["", "2"]
     for row, (role, number) in enumerate(zip(findings, numbers, strict=False)):
@@ -210,11 +213,21 @@ def statistic_figure(
             line(role, name, trace.times, trace.high, 1, "solid", showlegend=False, hovertemplate=hover)
         )
         drawn.append(line(role, f"{name}: threshold", ends, [1, 1], 1.5, meta=name, hoverinfo="skip"))
+        where = {
+            "x": 1,
+            "y": sum(domain) / 2,
+            "xref": "paper",
+            "yref": "paper",
+            "xanchor": "left",
+            "xshift": 4,
+        }
+        look = {"showarrow": False, "yanchor": "middle", "font": {"color": colour(role)}}
+        names.append({"text": DETECTORS[role], "name": role} | where | look)
         data += [each | {"yaxis": f"y{number}"} for each in drawn]
     if quiet := search.fits.quiet:
         bands = _bands([a for a, _ in quiet], [b for _, b in quiet], outline, shown, (0, 1))
         strip = area | {"fillcolor": colour("guide"), "yaxis": "y4", "showlegend": True}
-        data.append(line("muted", "Quiet noise, for the count", *bands, 0.1, **strip))
+        data.append(line("muted", "Noise for counting false alarms", *bands, 0.1, **strip))
     axes["yaxis4"] = {"domain": [0, 0.025], "range": [0, 1], "visible": False, "fixedrange": True}
     made = figure(
         STATISTIC,
@@ -223,6 +236,7 @@ def statistic_figure(
         data,
         axis(f"Time ({outline.unit})", anchor="y4"),
         axis("Statistic ÷ threshold"),
+        annotations=names,
     )
     for key, each in axes.items():
         made["layout"][key] = made["layout"].get(key, {}) | each

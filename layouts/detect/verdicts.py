@@ -1,10 +1,13 @@
 """What was found, and whether the false-alarm rate held, in words and tables."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 from dash import html
 from dash.development.base_component import Component
+
+from detection_core.recordings import FalseAlarms, QuietNoise
 
 from .. import formatting as fmt
 from ..widgets import box, button, key, note, table
@@ -21,7 +24,27 @@ def _is_thin(finding: Finding) -> bool:
     return finding.alarms.verdict == "kept" and finding.alarms.promised * finding.alarms.blocks < 3
 
 
-def sentence(search: Search, role: str, finding: Finding) -> list[Component]:
+def _better_choice(search: Search, role: str, findings: Mapping[str, Finding]) -> list[html.P]:
+    """A word on the detector that finds the marked signal, if the chosen one mostly does not."""
+    start, stop = search.fits.burst or (0, 0)
+    if (first := -(-start // search.n)) >= (last := stop // search.n):
+        return []
+    shares = {name: each.scan.signal_present[first:last].mean() for name, each in findings.items()}
+    best = max(reversed(shares), key=shares.__getitem__)
+    if not shares[role] < 0.5 < shares[best] - 0.1:
+        return []
+    name, cause = DETECTORS[best].lower(), ""
+    if role == "ratio":
+        cause = (
+            ", since that is not like the model" if search.is_model else ", since that is too like the noise"
+        )
+    words = f"It finds only {percent(shares[role])} of the marked signal{cause}. "
+    words += f"The {name} detector finds {percent(shares[best])}. "
+    return [note([words, button(f"Use the {name} detector", to={"detect_use": best})], "warning")]
+
+
+def sentence(search: Search, role: str, findings: Mapping[str, Finding]) -> list[Component]:
+    finding = findings[role]
     events, alarms, fits = finding.events, finding.alarms, search.fits
     held = length(fits.outline, int((events.stop - events.start).sum()))
     found = (
@@ -38,7 +61,7 @@ def sentence(search: Search, role: str, finding: Finding) -> list[Component]:
         trust = f"Its false alarms measure {percent(alarms.rate)}, {relation} the {promised} promised."
     who = html.Strong(f"{DETECTORS[role].lower()} detector", className=role)
     parts: list[Component] = [html.P(["The ", who, " finds ", html.Strong(found), f". {trust}"])]
-    parts += [note(text, "warning") for text in fits.warnings]
+    parts += [note(text, "warning") for text in fits.warnings] + _better_choice(search, role, findings)
     if len(search.detectors) == 1:
         why = "The signal stretch holds nothing beyond the noise" if fits.burst else "No burst stands out"
         words = f"{why}, so only the simple detector runs. Mark a signal on the spectrogram, or use a model. "
@@ -46,8 +69,27 @@ def sentence(search: Search, role: str, finding: Finding) -> list[Component]:
     return parts
 
 
-def promises(search: Search, findings: Mapping[str, Finding]) -> list[Component]:
-    rows, remarks = [], dict[str, list[str]]()
+def _remark(alike: Mapping[str, FalseAlarms], search: Search, quiet: QuietNoise) -> html.P:
+    """The cause and the remedy, once for all the detectors that share them."""
+    first, *others = alike.values()
+    names = [DETECTORS[role].lower() for role in alike]
+    who = (" and ".join(names) if len(names) < 3 else "all three").capitalize()
+    is_broken, words = first.verdict == "too many", first.explanation
+    if is_broken and others:
+        words = f"False alarms come more often than promised. {words.partition('promised. ')[2]}"
+    said: list[Component | str] = [html.Strong(f"{who}: "), f"{words} {first.remedy}".strip()]
+    enough = (
+        min(math.ceil(10 * (max(quiet.level_db, 0) + quiet.drift_db)) / 10, 20)
+        if is_broken and quiet.drift_db >= 0
+        else 0
+    )
+    if first.cause in ("level", "drift") and enough > search.fits.noise.uncertainty_db:
+        said += [" ", button(f"Allow for ±{enough:g} dB", to={"detect_doubt": enough})]
+    return html.P(said, className="note warning" * is_broken)
+
+
+def promises(search: Search, findings: Mapping[str, Finding], quiet: QuietNoise) -> list[Component]:
+    rows, remarks = [], dict[tuple[str, str], dict[str, FalseAlarms]]()
     for role, finding in findings.items():
         alarms = finding.alarms
         low, high = map(percent, alarms.interval)
@@ -56,7 +98,7 @@ def promises(search: Search, findings: Mapping[str, Finding]) -> list[Component]
         mark = html.Span(verdict, className="verdict" + " no" * (verdict not in ("Holds", "Fewer")))
         rows.append([key(role, DETECTORS[role]), f"{alarms.count:,}", measured, mark])
         if verdict != "Holds":
-            remarks.setdefault(f"{alarms.explanation} {alarms.remedy}".strip(), []).append(role)
+            remarks.setdefault((verdict, alarms.cause), {})[role] = alarms
     first, fits = next(iter(findings.values())).alarms, search.fits
     parts: list[Component] = [
         html.P(
@@ -65,12 +107,7 @@ def promises(search: Search, findings: Mapping[str, Finding]) -> list[Component]
         ),
         table(["Detector", "Alarms", "Rate, and 95 % interval", "Promise"], rows, "False alarms measured"),
     ]
-    for words, roles in remarks.items():
-        who = " and ".join(DETECTORS[role].lower() for role in roles) if len(roles) < 3 else "all three"
-        is_broken = findings[roles[0]].alarms.verdict == "too many"
-        parts.append(
-            html.P([html.Strong(f"{who.capitalize()}: "), words], className="note warning" * is_broken)
-        )
+    parts += [_remark(alike, search, quiet) for alike in remarks.values()]
     if len(findings) == 2:
         parts.append(note("There is no ratio detector here: the signal has no correlation for it to use."))
     allowed, drift = fits.noise.uncertainty_db, fits.measured_drift
@@ -99,9 +136,7 @@ def events(search: Search, role: str, finding: Finding, fewest: int) -> list[Com
         len(kept) > len(rows)
     )
     if dropped := len(finding.scan.events) - len(kept):
-        words.append(
-            f"Left out: {counted(dropped, 'event')} of under {fewest} blocks."
-        )
+        words.append(f"Left out: {counted(dropped, 'event')} of under {fewest} blocks.")
     if role == "ratio":
         words.append(
             "The ratio detector answers to the signal’s spectrum, and may pass over a burst of another."

@@ -59,5 +59,7 @@ def reading(curves: Mapping[str, Sensitivity]) -> list[Component]:
     remark = f"Each marker is from {first.trials:,} blocks, with its 95 % interval. "
     if first.burst_snr_db < first.snr_db[-1]:
         remark += fmt.minus(f"None lies above the marked signal’s own {first.burst_snr_db:.1f} dB. ")
+    if any(curve.low[0] > 2 * curve.predicted[0] for curve in curves.values()):
+        remark += "Markers far over their line on the left are false alarms beyond the promise. "
     remark += "The prediction is for a Gaussian signal; one of steady power does better near the top."
     return [html.P(said or "No detector’s measured rate crosses nine blocks in ten here."), note(remark)]

@@ -80,6 +80,13 @@ def test_it_opens_on_a_result_with_a_sidebar_of_its_own(visit):
     assert state(page, "n", "m") == [50, 1] and "detect_n=128" in copied(page, "Copy link")
 
 
+@pytest.mark.parametrize(("width", "look"), [(360, ""), (360, "present=1"), (1024, ""), (1280, "present=1")])
+def test_the_views_fit_on_one_line(visit, width, look):
+    page = visit(look, viewport={"width": width, "height": 740})
+    tabs = page.locator("nav.views button").all() + page.locator(".actions button").all() * (width > 1000)
+    assert max(middle(each)[1] for each in tabs) - min(middle(each)[1] for each in tabs) < 3
+
+
 def test_the_plots_zoom_together_and_gain_detail(visit):
     page = visit("view=detect")
     drag(page, pixel(page, "spectrogram", 0.26, -20), pixel(page, "spectrogram", 0.29, -200))
@@ -105,11 +112,19 @@ def test_stretches_move_by_pointer_keyboard_and_box(visit):
     page.on("request", lambda sent: "answer-detect_scan" in (sent.post_data or "") and asked.append(1))
     tab = slider(page, "The whole signal stretch")
     x, y = middle(tab)
-    drag(page, (x, y), (x + pixel(page, "spectrogram", 0.074, 0)[0] - pixel(page, "spectrogram", 0.3008, 0)[0], y))
+    drag(
+        page,
+        (x, y),
+        (x + pixel(page, "spectrogram", 0.074, 0)[0] - pixel(page, "spectrogram", 0.3008, 0)[0], y),
+    )
     assert state(page, "signal_from", "signal_to") == approx([0.074, 0.1508], abs=1e-3) and len(asked) == 1
     expect(sentence(page)).to_contain_text("The two stretches overlap")
     edge = middle(slider(page, "End of the signal stretch"))
-    drag(page, edge, (edge[0] - pixel(page, "spectrogram", 0.031, 0)[0] + pixel(page, "spectrogram", 0, 0)[0], edge[1]))
+    drag(
+        page,
+        edge,
+        (edge[0] - pixel(page, "spectrogram", 0.031, 0)[0] + pixel(page, "spectrogram", 0, 0)[0], edge[1]),
+    )
     assert state(page, "signal_to") == approx([0.12], abs=1e-3)
     expect(sentence(page)).not_to_contain_text("overlap")
     for _ in range(2):
@@ -140,7 +155,10 @@ def test_a_dropped_file_is_asked_about_scanned_and_kept_private(visit, server, t
     assert addresses.count(f"{server.url}recording") == 1
 
     key = json.loads(state(page, "recording")[0])["data"]
-    saved = [downloaded(page, each).read_text() for each in ("CSV download of Statistic", "SVG download of Spec", "design as JSON")]
+    saved = [
+        downloaded(page, each).read_text()
+        for each in ("CSV download of Statistic", "SVG download of Spec", "design as JSON")
+    ]
     for shared in (copied(page, "Copy link"), *saved, *addresses, server.log):
         assert key not in shared and "secret" not in shared
     assert "\n64000," in downloaded(page, "events as CSV").read_text()
@@ -156,7 +174,9 @@ def test_a_dropped_file_is_asked_about_scanned_and_kept_private(visit, server, t
 def test_sigmf_comes_as_two_files_in_any_order(visit):
     page, data = visit("view=detect"), cf32(capture())
     label = "<b>$x$</b> &amp;"
-    meta = sigmf_meta(annotations=[{"core:sample_start": 64_000, "core:sample_count": 900, "core:label": label}])
+    meta = sigmf_meta(
+        annotations=[{"core:sample_start": 64_000, "core:sample_count": 900, "core:label": label}]
+    )
     choose(page, {"a.sigmf-meta": meta, "a.sigmf-data": data})
     opened(page, "a.sigmf-data")
     expect(page.locator("[data-plot=spectrogram] .annotation-text")).to_have_text(label)
@@ -177,8 +197,10 @@ def test_a_bad_file_loses_nothing_and_a_wrong_rate_can_be_corrected(visit):
     opened(page, "a_100k.cf32")
     before = sentence(page).inner_text()
     choose(page, {"b_250k.cu8": b""})
-    expect(page.locator("[data-banner=recording]")).to_contain_text("b_250k.cu8 was not opened. The file is empty.")
-    press(page, "Reset")
+    expect(page.locator("[data-banner=recording]")).to_contain_text(
+        "b_250k.cu8 was not opened. The file is empty."
+    )
+    press(page, "Reset to defaults")
     assert sentence(page).inner_text() == before
     press(page, "Details")
     page.get_by_label("Samples a second").fill("200 kHz")
@@ -240,4 +262,6 @@ def test_the_fits_go_to_the_other_views(visit):
     page.get_by_role("button", name="Send to the other views").click()
     expect(page.locator("[data-banner=notice]")).to_contain_text("The other views now use the fitted signal")
     press(page, "Compare")
-    expect(page.locator("aside .changed:visible")).to_contain_text("I/Q · Noise from a file · Uncertainty ± 1.07 dB")
+    expect(page.locator("aside .changed:visible")).to_contain_text(
+        "I/Q · Noise from a file · Uncertainty ± 1.07 dB"
+    )

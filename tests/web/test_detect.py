@@ -115,10 +115,16 @@ def test_the_counts_are_those_of_a_plain_scan(lanes, example, n, m, alpha):
     starts = np.arange(len(x) // n) * n
     unseen = np.any([(starts - 32 >= a) & (starts + n <= b) for a, b in marks.quiet], axis=0)
     assert f"counted in {unseen.sum():,} blocks" in said
-    for role, name, detector in (("simple", "Simple", Simple()), ("banded", "Tuned", Tuned(m)), ("ratio", "Ratio", Ratio(m))):
+    for role, name, detector in (
+        ("simple", "Simple", Simple()),
+        ("banded", "Tuned", Tuned(m)),
+        ("ratio", "Ratio", Ratio(m)),
+    ):
         found = rec.scan(x, signal, -5, detector, n, false_alarm=alpha, noise=known)
         assert f"{name} {found.signal_present[unseen].sum()} " in said
-        assert events_of(lanes, detect_use=role, **state) == [(each.start, each.stop) for each in found.events]
+        assert events_of(lanes, detect_use=role, **state) == [
+            (each.start, each.stop) for each in found.events
+        ]
 
 
 def test_a_broken_promise_is_explained_with_a_remedy(app, lanes):
@@ -126,9 +132,15 @@ def test_a_broken_promise_is_explained_with_a_remedy(app, lanes):
     x[140_000:] *= 1.12
     state = {"recording": upload(app, "a_100k.cf32", cf32(x)), "noise_from": 0, "noise_to": 0.5}
     said = words(lanes.finish("detect_scan", **state, detect_use="simple"))
-    assert "well over the 1 % promised" in said and "Too many" in said and "times as often as promised" in said
-    assert "louder than the fitted level. Use the ratio detector" in said
-    assert said.partition(" Ratio ")[2].partition("Simple")[0].strip().endswith("Holds")
+    assert "well over the 1 % promised" in said and said.count("Too many") == 2 and "Holds" in said
+    assert (
+        "Simple and tuned: False alarms come more often than promised. The level of the noise drifts" in said
+    )
+    assert "Use the ratio detector" in said
+    allowed = float(said.partition("Allow for ±")[2].split()[0])
+    assert (
+        "Too many" not in words(lanes.finish("detect_scan", **state, detect_doubt=allowed)) and allowed < 1.5
+    )
 
 
 def test_a_rate_too_low_to_check_is_not_said_to_hold(lanes):
@@ -220,7 +232,11 @@ def test_copy_python_gives_every_plot_and_the_events(app, lanes, name, state, tm
 def test_zooming_brings_finer_detail(lanes):
     def steps(**state):
         heat = lanes.finish("detect_picture", **state)["figures"]["spectrogram"]["data"][0]
-        line = next(e for e in lanes.finish("detect_scan", **state)["figures"]["statistic"]["data"] if "hovertemplate" in e)
+        line = next(
+            e
+            for e in lanes.finish("detect_scan", **state)["figures"]["statistic"]["data"]
+            if "hovertemplate" in e
+        )
         return [np.diff(each).mean() for each in (heat["x"], heat["y"], line["x"])]
 
     whole, near = steps(), steps(detect_times="0.3,0.321", detect_band="20,100")
@@ -251,7 +267,9 @@ def test_the_events_open_in_the_sigmf_package(lanes, tmp_path):
     (path := tmp_path / download["name"]).write_text(download["text"])
     shutil.copy(EXAMPLE.with_suffix(".sigmf-data"), path.with_suffix(".sigmf-data"))
     marks = sigmf.fromfile(str(path)).get_annotations()
-    spans = [(each["core:sample_start"], each["core:sample_start"] + each["core:sample_count"]) for each in marks]
+    spans = [
+        (each["core:sample_start"], each["core:sample_start"] + each["core:sample_count"]) for each in marks
+    ]
     assert spans == events_of(lanes) and len(spans) == 3
 
 
@@ -260,7 +278,9 @@ def test_the_exported_design_finds_the_same_events(lanes, example, role):
     design = load_design(io.StringIO(act(lanes, "json", detect_use=role)["download"]["text"]))
     scanner = rec.Scanner(design.realisation)
     found = [(each.start, each.stop) for each in (*scanner.feed(example[0][:]), *scanner.finish())]
-    assert found == events_of(lanes, detect_use=role, detect_shortest=1) and design.realisation.taps.size == 33
+    assert (
+        found == events_of(lanes, detect_use=role, detect_shortest=1) and design.realisation.taps.size == 33
+    )
     for kind in ("csv", "py", "m"):
         assert act(lanes, kind, detect_use=role)["download"]["text"] == design.text(kind)
 
@@ -283,7 +303,12 @@ def test_white_fits_can_be_sent(app, lanes, iq):
     recording = upload(app, "a.npy", saved(lambda file: np.save(file, x if iq else x.real)))
     scenario = Controls(act(lanes, "send", recording=recording)["patch"]).scenario()
     assert scenario.signal.iq == iq and scenario.snr_db == approx(10 * np.log10(3), abs=0.3)
-    assert "There is no ratio detector here" in words(lanes.finish("detect_scan", recording=recording))
+    said = words(lanes.finish("detect_scan", recording=recording))
+    assert (
+        "Use the tuned detector" if "The ratio detector finds" in said else "no ratio detector here"
+    ) in said
+    said = words(lanes.finish("detect_scan", recording=recording, detect_for="model"))
+    assert "not like the model. The tuned detector finds 100 %" in said
 
 
 def test_the_signal_may_be_the_sidebars_model(lanes, example):
@@ -314,7 +339,9 @@ def test_an_offset_clipping_and_gaps_are_reported(app, lanes):
     x[150_000:151_000] = 0
     recording = upload(app, "a_100k.cf32", x.astype("<f4").tobytes()[:-3])
     said = words(lanes.finish("detect_source", recording=recording))
-    assert all(each in said for each in ("DC offset of 0.0", "are clipped", "1,000 samples in 1 gap", "last sample"))
+    assert all(
+        each in said for each in ("DC offset of 0.0", "are clipped", "1,000 samples in 1 gap", "last sample")
+    )
     drawn = lanes.finish("detect_scan", recording=recording, detect_times="1.49,1.52")["figures"]["statistic"]
     assert None in next(each["y"] for each in drawn["data"] if "hovertemplate" in each)
 
@@ -372,7 +399,9 @@ def test_a_constant_recording_is_drawn_and_asks_for_a_mark(app, lanes):
     assert "No steady, quiet stretch" in lanes.ask("detect_scan", state)["error"]["message"]
 
 
-@pytest.mark.parametrize("corner", [{"detect_n": 8, "detect_m": 16}, {"detect_n": 16_384, "detect_m": 1}], ids=str)
+@pytest.mark.parametrize(
+    "corner", [{"detect_n": 8, "detect_m": 16}, {"detect_n": 16_384, "detect_m": 1}], ids=str
+)
 @pytest.mark.parametrize("ends", [(1e-12, -20), (0.1, 20)], ids=str)
 def test_the_ends_of_the_views_own_sliders(lanes, corner, ends):
     for lane in ("detect_scan", "detect_weak"):
@@ -385,17 +414,28 @@ def test_damaged_requests_are_refused(app, lanes):
         assert "damaged" in lanes.ask("detect_weak", {}, token)["error"]["message"]
     assert "no download called" in act(lanes, "exe")["error"]["message"]
     good = json.loads(upload(app, "a.csv", FILES["a.csv"]()))
-    for change in ({"data": "../x"}, {"data": ""}, {"answers": {"metadata": "x"}}, {"answers": {"centre": {}}}):
-        assert "damaged" in lanes.ask("detect_source", {"recording": json.dumps(good | change)})["error"]["message"]
+    for change in (
+        {"data": "../x"},
+        {"data": ""},
+        {"answers": {"metadata": "x"}},
+        {"answers": {"centre": {}}},
+    ):
+        assert (
+            "damaged"
+            in lanes.ask("detect_source", {"recording": json.dumps(good | change)})["error"]["message"]
+        )
     for option in ("datatype", "sample_rate", "channel", "iq", "member", "sheet", "decimal", "suspects"):
         state = {"recording": json.dumps(good | {"answers": {option: ["a", 1]}})}
-        assert "fault of ours" not in lanes.ask("detect_source", state)["error"]["message"]
+        assert "fault of ours" not in str(lanes.ask("detect_source", state))
 
 
 def test_another_worker_serves_the_upload_and_a_lost_one_is_named(app, lanes, folder):
     content = cf32(capture())
     state = {"recording": upload(app, "a_100k.cf32", content)}
-    before, key = lanes.finish("detect_scan", **state), {"X-Recording-Key": json.loads(state["recording"])["data"]}
+    before, key = (
+        lanes.finish("detect_scan", **state),
+        {"X-Recording-Key": json.loads(state["recording"])["data"]},
+    )
     other = Lanes.of(create_app(Options(recordings_folder=str(folder))))
     assert other.finish("detect_scan", **state) == before
     app.server.test_client().delete("/recording", headers=key)
@@ -418,7 +458,15 @@ def test_the_route_refuses_what_it_should(app):
 
 
 def test_no_link_can_carry_a_recording(lanes):
-    private = {"recording", "detect_times", "detect_band", "noise_from", "noise_to", "signal_from", "signal_to"}
+    private = {
+        "recording",
+        "detect_times",
+        "detect_band",
+        "noise_from",
+        "noise_to",
+        "signal_from",
+        "signal_to",
+    }
     assert not any(SETTINGS[name].linked for name in private)
     assert lanes.ask("action", {}, ["open", "view=detect&detect_n=256&recording=x"])["patch"] == {
         "view": "detect",

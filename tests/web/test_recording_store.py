@@ -25,7 +25,9 @@ def add(store, content, key=""):
 
 
 def derive(store, key, recipe, make, sole=""):
-    return store.derived(key, recipe, make, len, lambda text, path: path.write_text(text), Path.read_text, sole)
+    return store.derived(
+        key, recipe, make, len, lambda text, path: path.write_text(text), Path.read_text, sole
+    )
 
 
 def held(store):
