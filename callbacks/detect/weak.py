@@ -6,6 +6,7 @@ from detection_core import ReadError
 from detection_core import recordings as rec
 from layouts.detect import script, weak
 from layouts.detect.results import Search
+from layouts.detect.settings import DETECTORS
 from layouts.widgets import note
 
 from ..controls import BadInput, Controls
@@ -64,14 +65,17 @@ def _without_curves(wanted: Search, why: str) -> Answer:
 def view(controls: Controls, opened: Opened, token: object) -> Answer:
     """The first step only fades the old curves, so a drag costs nothing here until it ends."""
     wanted = search.search(controls, opened)
-    roles, levels = list(wanted.detectors), weak.levels(wanted)
     if wanted.fits.burst_snr_db is None:
         return _without_curves(
             wanted, "Mark a signal that is stronger than the noise, to add it to that noise."
         )
-    rows = [] if token is None else _rows_so_far(token, 2 + 4 * len(levels))[: len(roles) - 1]
+    levels = weak.levels(wanted)
+    if token is None:
+        return Answer({"weak": weak.weak_figure(wanted, {}, list(DETECTORS))}, next=[])
+    roles = list(wanted.detectors)
+    rows = _rows_so_far(token, 2 + 4 * len(levels))[: len(roles) - 1]
     try:
-        rows += [] if token is None else [_measured(opened, wanted, roles[len(rows)])]
+        rows.append(_measured(opened, wanted, roles[len(rows)]))
     except ReadError:
         raise
     except ValueError as error:
@@ -79,5 +83,5 @@ def view(controls: Controls, opened: Opened, token: object) -> Answer:
     curves = {role: _curve(row, levels) for role, row in zip(roles, rows, strict=False)}
     figures = {"weak": weak.weak_figure(wanted, curves, roles[len(rows) :])}
     if len(rows) < len(roles):
-        return Answer(figures, python=script.weakening(levels), next=rows)
+        return Answer(figures, next=rows)
     return Answer(figures, {"detect-weak": weak.reading(curves)}, script.weakening(levels))

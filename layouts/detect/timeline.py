@@ -226,8 +226,8 @@ def statistic_figure(
         data += [each | {"yaxis": f"y{number}"} for each in drawn]
     if quiet := search.fits.quiet:
         bands = _bands([a for a, _ in quiet], [b for _, b in quiet], outline, shown, (0, 1))
-        strip = area | {"fillcolor": colour("guide"), "yaxis": "y4", "showlegend": True}
-        data.append(line("muted", "Noise for counting false alarms", *bands, 0.1, **strip))
+        strip: Trace = area | {"fillcolor": colour("guide"), "yaxis": "y4", "showlegend": True}
+        data.append(line("muted", "Noise for counting false alarms", *bands, 0.1, "solid", **strip))
     axes["yaxis4"] = {"domain": [0, 0.025], "range": [0, 1], "visible": False, "fixedrange": True}
     made = figure(
         STATISTIC,

@@ -30,7 +30,8 @@ def drop(page, name, content):
     page.evaluate(
         """([name, text]) => {
             const dataTransfer = new DataTransfer();
-            dataTransfer.items.add(new File([Uint8Array.from(atob(text), (each) => each.charCodeAt(0))], name));
+            const bytes = Uint8Array.from(atob(text), (each) => each.charCodeAt(0));
+            dataTransfer.items.add(new File([bytes], name));
             const event = new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true });
             document.querySelector("main").dispatchEvent(event);
         }""",
