@@ -39,7 +39,7 @@
       lane.element.setAttribute("aria-busy", Boolean(lane.busy));
     }
     const error = shown.find((lane) => lane.error)?.error;
-    const stale = shown.some((lane) => lane.drawn) ? " The results shown are for the last good values." : "";
+    const stale = shown.some((lane) => lane.drawn && !lane.element.closest(".unscanned")) ? " The results shown are for the last good values." : "";
     explorer.banner("error", offline ? LOST : error ? error.message + stale : "");
   }
 
@@ -59,7 +59,7 @@
     lane.python = answer.python || lane.python;
     explorer.fill(answer.parts);
     // A saved plot lists these, and must not give away the key of an upload.
-    const settings = Object.fromEntries(lane.uses.filter((name) => name !== "recording").map((name) => [name, state[name]]));
+    const settings = Object.fromEntries(lane.uses.filter((name) => name !== "recording" && state[name] !== null).map((name) => [name, state[name]]));
     await explorer.draw(answer.figures, settings, lane.job && answer.overlays, Boolean(lane.ahead));
   }
 

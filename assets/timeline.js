@@ -53,14 +53,16 @@ window.explorer ??= /** @type {Explorer} */ ({});
 
     frame: (plot, { data, layout }, { size, get }) => {
       const isNarrow = (plot.size?.width ?? 0) < NARROW;
+      const view = explorer.all(".view.detect")[0];
+      const isUnscanned = view.classList.contains("unscanned");
       const isPicture = plot.name === "spectrogram";
       const margin = { l: (isNarrow ? 4.6 : 5.2) * size, r: (isNarrow ? 0.5 : 6.4) * size, t: 0.4 * size, b: 3.2 * size };
       layout.xaxis.range = range("detect_times") ?? [0, plot.figure.timeline?.end ?? 1];
       layout.yaxis.automargin = false;
       if (isPicture) {
-        // The marks' tabs lie above and below it, and the statistic's axis serves both.
+        // The marks' tabs lie above and below it. The statistic's axis serves both, once there is one.
         margin.t = margin.b = 1.9 * size;
-        Object.assign(layout.xaxis, { showticklabels: false, showline: false, title: { text: "" } });
+        Object.assign(layout.xaxis, { showticklabels: isUnscanned, showline: false, title: { text: "" } });
         data[0].showscale = !isNarrow;
         // Labels are spaced for a wide plot.
         if ((plot.size?.width ?? 0) < 60 * size) layout.annotations = [];
@@ -68,7 +70,10 @@ window.explorer ??= /** @type {Explorer} */ ({});
         explorer.placeStretches(plot, margin);
       }
       if (isNarrow) layout.annotations = [];
-      if (!isPicture && plot.figure !== outdated) document.querySelector(".detect")?.classList.remove("unscanned");
+      if (isUnscanned && !isPicture && plot.figure !== outdated) {
+        view.classList.remove("unscanned");
+        setTimeout(explorer.repaint);
+      }
       Object.assign(layout, { margin: { ...margin, autoexpand: false } });
     },
   };

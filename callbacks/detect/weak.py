@@ -71,7 +71,9 @@ def view(controls: Controls, opened: Opened, token: object) -> Answer:
         )
     levels = weak.levels(wanted)
     if token is None:
-        return Answer({"weak": weak.weak_figure(wanted, {}, list(DETECTORS))}, next=[])
+        return Answer(
+            {"weak": weak.weak_figure(wanted, {}, list(DETECTORS))}, python=script.weakening(levels), next=[]
+        )
     roles = list(wanted.detectors)
     rows = _rows_so_far(token, 2 + 4 * len(levels))[: len(roles) - 1]
     try:
@@ -84,4 +86,4 @@ def view(controls: Controls, opened: Opened, token: object) -> Answer:
     figures = {"weak": weak.weak_figure(wanted, curves, roles[len(rows) :])}
     if len(rows) < len(roles):
         return Answer(figures, next=rows)
-    return Answer(figures, {"detect-weak": weak.reading(curves)}, script.weakening(levels))
+    return Answer(figures, {"detect-weak": weak.reading(wanted, curves)}, script.weakening(levels))

@@ -173,7 +173,8 @@ def _scale(role: str, trace: rec.Trace) -> tuple[dict[str, object], list[float]]
         low, high = np.nanmin(values), np.nanmax(values)
         span = [float(low - 0.05 * (high - low) - 0.1), float(high + 0.1 * (high - low) + 0.1)]
         step = round_step((span[1] - span[0]) / 3)
-        ticks = [1, *(at for at in (step * k for k in range(-3, 4)) if abs(at - 1) > (span[1] - span[0]) / 4)]
+        rounds = [step * k for k in range(-3, 4) if low <= step * k <= high]
+        ticks = [1, *(at for at in rounds if abs(at - 1) > (span[1] - span[0]) / 4)]
         return {"type": "linear", "range": span, "tickvals": ticks}, span
     logs = np.log10(values[values > 0])
     low, high = max(float(logs.min()), -1.3), float(logs.max())

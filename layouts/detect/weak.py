@@ -48,7 +48,7 @@ def weak_figure(search: Search, curves: Mapping[str, Sensitivity], pending: list
     )
 
 
-def reading(curves: Mapping[str, Sensitivity]) -> list[Component]:
+def reading(search: Search, curves: Mapping[str, Sensitivity]) -> list[Component]:
     words: list[Component | str] = []
     for role, curve in curves.items():
         if (weakest := curve.weakest()) is not None:
@@ -61,5 +61,9 @@ def reading(curves: Mapping[str, Sensitivity]) -> list[Component]:
         remark += fmt.minus(f"None lies above the marked signal’s own {first.burst_snr_db:.1f} dB. ")
     if any(curve.low[0] > 2 * curve.predicted[0] for curve in curves.values()):
         remark += "Markers far over their line on the left are false alarms beyond the promise. "
-    remark += "The prediction is for a Gaussian signal; one of steady power does better near the top."
+    remark += (
+        "The prediction is for the sidebar’s model, which the marked signal need not follow."
+        if search.is_model
+        else "The prediction is for a Gaussian signal; one of steady power does better near the top."
+    )
     return [html.P(said or "No detector’s measured rate crosses nine blocks in ten here."), note(remark)]

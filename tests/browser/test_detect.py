@@ -209,6 +209,18 @@ def test_a_bad_file_loses_nothing_and_a_wrong_rate_can_be_corrected(visit):
     expect(page.locator("#detect-name")).to_contain_text("1 s at 200 kS/s")
 
 
+def test_the_last_recordings_results_never_stand_under_a_new_one(visit):
+    page = visit("view=detect")
+    choose(page, {"a_100k.cf32": cf32(capture(size=1000, bursts=[]))})
+    expect(page.locator("[data-banner=error]").first).to_have_text(re.compile("^No steady.*mark there.$"))
+    expect(sentence(page)).to_be_hidden()
+    expect(page.locator("[data-plot=statistic] .canvas")).to_be_hidden()
+    expect(slider(page, "The whole noise stretch")).to_have_text("Drag to the noise")
+    slider(page, "End of the noise stretch").press("PageUp")
+    expect(sentence(page)).to_contain_text("The simple detector finds no event")
+    expect(page.locator("[data-plot=statistic] .canvas")).to_be_visible()
+
+
 def test_a_lost_recording_is_sent_again_unnoticed_and_a_closed_one_is_deleted(visit, tmp_path):
     with Explorer("--recordings-folder", str(kept := tmp_path / "kept")) as own:
         page, sent = visit("view=detect", url=own.url), []
