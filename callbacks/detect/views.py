@@ -1,7 +1,6 @@
 """The lanes for the file, its spectrogram and its scans."""
 
 import math
-from dataclasses import replace
 
 from detection_core import ReadError
 from detection_core import recordings as rec
@@ -61,14 +60,6 @@ def picture(controls: Controls, opened: Opened, _: object) -> Answer:
     )
 
 
-def _relative(found: rec.Scan) -> rec.Scan:
-    b = found.realisation.coefficients
-    assert b is not None
-    if found.threshold:
-        return replace(found, statistic=found.statistic / found.threshold)
-    return replace(found, statistic=1 - found.statistic / (b[0].real * found.n * found.level))
-
-
 @on_recording
 def scan(controls: Controls, opened: Opened, _: object) -> Answer:
     wanted, fewest = search.search(controls, opened), controls["detect_shortest"]
@@ -80,7 +71,7 @@ def scan(controls: Controls, opened: Opened, _: object) -> Answer:
         )
         for name, each in search.scans(opened, wanted, list(wanted.detectors)).items()
     }
-    traces = {name: _relative(each.scan).trace(shown, timeline.POINTS) for name, each in findings.items()}
+    traces = {name: each.scan.trace(shown, timeline.POINTS, relative=True) for name, each in findings.items()}
     return Answer(
         {"statistic": timeline.statistic_figure(wanted, findings, traces, shown)},
         {

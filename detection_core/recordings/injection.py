@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from ..checks import SNR_DB, Floats, Range, Samples, read_only, real_array
 from ..detectors import Detector
@@ -49,7 +50,11 @@ class Sensitivity:
         if not crossings.size:
             return None
         pair = slice(crossings[-1], crossings[-1] + 2)
-        return float(np.interp(rate, found[pair], snr[pair]))
+        # The curve bends sharply near 0 and 1, but is nearly straight in normal deviates.
+        ends, margin = found[pair], min(0.5 / self.trials, rate / 2, (1 - rate) / 2)
+        if not margin:
+            return float(snr[pair][1])
+        return float(np.interp(ndtri(rate), ndtri(ends.clip(margin, 1 - margin)), snr[pair]))
 
     def __repr__(self) -> str:
         reach = "" if (weakest := self.weakest()) is None else f"; 90 % found from {weakest:.1f} dB"

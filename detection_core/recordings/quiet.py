@@ -12,7 +12,7 @@ from scipy.ndimage import uniform_filter1d
 from ..checks import FALSE_ALARM, Flags, Floats, Samples, shown
 from ..finite.simulation import binomial_interval
 from ..noise import Noise, check_noise
-from .faults import OFFSET_SAMPLES, covering, offset_in
+from .faults import OFFSET_SAMPLES, offset_in
 from .fitting import colour_left, drift_db
 from .recording import Recording, Stretch, as_recording, checked_stretch
 from .scanning import Scan
@@ -152,9 +152,10 @@ class QuietNoise:
         promised, order = FALSE_ALARM.check(promised), found.realisation.taps.size - 1
         starts, stops = np.array(self.stretches, np.int64).reshape(-1, 2).T
         firsts, lasts = -(-(starts + order) // found.n), stops // found.n
-        inside = covering(firsts, np.maximum(firsts, lasts), found.statistic.size) & ~np.isnan(
-            found.statistic
-        )
+        # The stretches are in order and apart, so their blocks and those between them come by turns.
+        edges = np.r_[0, np.c_[firsts, lasts][firsts < lasts].ravel(), found.statistic.size]
+        runs = np.diff(edges.clip(0, found.statistic.size))
+        inside = np.repeat(np.arange(runs.size) % 2 == 1, runs) & ~np.isnan(found.statistic)
         hits = found.signal_present[inside]
         count, interval = int(np.count_nonzero(hits)), rate_interval(hits)
         cause: Cause = ""
@@ -170,7 +171,7 @@ class QuietNoise:
                 )
         else:
             verdict = "too many" if promised < interval[0] else "fewer"
-            cause = self._cause(found, found.statistic[inside], found.level[inside].astype(float), promised)
+            cause = self._cause(found, inside, promised)
             times = f"{count / hits.size / promised:.2g}" if count < 99 * promised * hits.size else "over 100"
             words = (
                 f"False alarms come {times} times as often as promised."
@@ -183,9 +184,10 @@ class QuietNoise:
             remedy = "Fit the noise on a shorter stretch, or use a shorter block."
         return FalseAlarms(count, hits.size, interval, promised, verdict, cause, words, remedy)
 
-    def _cause(self, found: Scan, statistic: Floats, level: Floats, promised: float) -> Cause:
+    def _cause(self, found: Scan, inside: Flags, promised: float) -> Cause:
         """Takes each suspect out of the statistic in turn, and sees which brings the count to the promise."""
-        threshold, level, b = found.threshold, np.maximum(level, 1e-30), found.realisation.coefficients
+        threshold, b = found.threshold, found.realisation.coefficients
+        statistic = found.statistic[inside]
         hits, expected = statistic >= threshold, promised * statistic.size
 
         def excess(values: Floats) -> float:
@@ -196,8 +198,10 @@ class QuietNoise:
             return ""
         if before < 0 and threshold and self.noise.uncertainty_db:
             return "margin"
+        level = np.maximum(found.level[inside], 1e-30, dtype=float)
         local = uniform_filter1d(level, max(_LOCAL_SAMPLES // found.n, 1))
-        after: dict[Cause, float] = {"level": excess(statistic / np.median(local))}
+        usual = np.median(local[:: local.size // 2**14 + 1])
+        after: dict[Cause, float] = {"level": excess(statistic / usual)}
         if b is not None:
             # In white noise of any level, the statistic over the level has the mean n·b₀.
             after["colour"] = excess(statistic - level * (np.mean(statistic / level) - found.n * b[0].real))

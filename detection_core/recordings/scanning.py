@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Flags, Floats, Range, read_only, shown
+from ..checks import Flags, Floats, Range, flag, read_only, shown
 from ..detectors import Detector
 from ..finite.statistic import Realisation
 from ..noise import Noise
@@ -72,16 +72,29 @@ class Scan:
         """The runs of blocks with a signal."""
         return events_in(self.signal_present, self.statistic, self.level, self.n, self.sample_rate)
 
-    def trace(self, stretch: Stretch | None = None, points: int = 1000) -> Trace:
-        """The blocks that touch a stretch, in at most `points` steps. Times are as in `spectrogram`."""
+    def trace(self, stretch: Stretch | None = None, points: int = 1000, relative: bool = False) -> Trace:
+        """The blocks that touch a stretch, in at most `points` steps. Times are as in `spectrogram`.
+
+        `relative` divides the statistic by its threshold, so that a signal is at 1 or above. A ratio
+        detector's threshold is 0, and it gives its lag terms over its energy term instead.
+        """
         start, stop = (0, 2**53) if stretch is None else checked_stretch("stretch", stretch, 2**53)
         first, last = (min(at, self.statistic.size) for at in (start // self.n, -(-stop // self.n)))
         edges = np.linspace(0, last - first, min(_POINTS.count(points), last - first) + 1).round().astype(int)
         values, present = self.statistic[first:last], self.signal_present[first:last]
+        if flag("relative", relative):
+            b, unit = self.realisation.coefficients, abs(self.threshold)
+            if not unit:
+                unit = self.n * (1.0 if b is None else abs(b[0]) or np.abs(b).max())
+                with np.errstate(all="ignore"):
+                    values = values / self.level[first:last]
+        low, high = (pick.reduceat(values, edges[:-1]) for pick in (np.fmin, np.fmax))
+        if relative:
+            low, high = (1 + (each - self.threshold) / unit for each in (low, high))
         return Trace(
             (first + (edges[:-1] + edges[1:]) / 2) * self.n / (self.sample_rate or 1),
-            np.fmin.reduceat(values, edges[:-1]),
-            np.fmax.reduceat(values, edges[:-1]),
+            low,
+            high,
             np.add.reduceat(present, edges[:-1], dtype=float) / np.diff(edges),
         )
 
