@@ -22,6 +22,7 @@ def create_app(options: "Options | None" = None) -> "Dash":
 
     from callbacks import cache as results
     from callbacks import lanes, signal
+    from callbacks.detect import uploads
     from callbacks.hosting import guards, link_check
     from callbacks.hosting.dashboard import Dashboard, base
     from callbacks.hosting.options import Options
@@ -37,6 +38,7 @@ def create_app(options: "Options | None" = None) -> "Dash":
     lanes.register(app, LANES)
     app.server.add_url_rule("/upload", view_func=signal.upload, methods=["POST"])
     app.server.add_url_rule("/check-link", view_func=link_check.check, methods=["POST"])
+    uploads.install(app.server, options.recordings_folder, options.recordings_mb, options.recordings_minutes)
     results.install(app.server, options.cache_size, options.redis_url)
     guards.install(app, options)
     # Dash finishes setting itself up during its first request, which must not race with another.

@@ -10,6 +10,10 @@ services:
       EXPLORER_CACHE_SIZE: ${EXPLORER_CACHE_SIZE:-1000}
       EXPLORER_PREFIX: ${EXPLORER_PREFIX:-/}
       EXPLORER_EMBED: ${EXPLORER_EMBED:-}
+      EXPLORER_RECORDINGS_MB: ${EXPLORER_RECORDINGS_MB:-1024}
+      EXPLORER_RECORDINGS_MINUTES: ${EXPLORER_RECORDINGS_MINUTES:-60}
+    # Uploaded recordings stay in memory, and go with the container.
+    tmpfs: ["/tmp:mode=1777"]
     depends_on: [redis]
     read_only: true
     cap_drop: [ALL]

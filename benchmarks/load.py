@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import json
 import random
 import time
 from collections.abc import Callable, Coroutine
@@ -13,6 +14,7 @@ import numpy as np
 import psutil
 
 from . import release
+from .harness.captures import capture
 from .harness.servers import Explorer
 from .harness.visitor import Visitor
 from .timing import heading, row
@@ -52,6 +54,26 @@ async def long_memory(which: int, visitor: Visitor, rng: random.Random, end: flo
     return []
 
 
+async def scanner(visitor: Visitor, rng: random.Random, end: float) -> list[float]:
+    """Uploads 64 MB to Detect, then moves its sliders and now and then the noise mark, without a pause."""
+    name, content = capture()
+    with suppress(TimeoutError):
+        async with asyncio.timeout(end - time.monotonic()):
+            key = json.loads((await visitor.send("/recording", content, "application/octet-stream"))[1])[
+                "key"
+            ]
+            about = {"name": name, "data": key, "meta": "", "metaName": "", "cut": False, "answers": {}}
+            state: dict[str, object] = {"recording": json.dumps(about)}
+            for lane in ("detect_source", "detect_picture"):
+                await visitor.finish(lane, state)
+            for move in itertools.count():
+                state |= {"detect_m": rng.randint(1, 16), "detect_n": 2 ** rng.randint(6, 12)}
+                state |= {} if move % 5 else {"noise_from": rng.uniform(0.125, 0.14), "noise_to": 0.24}
+                for lane in ("detect_scan", "detect_weak"):
+                    await visitor.finish(lane, state)
+    return []
+
+
 @dataclass(frozen=True)
 class Hall:
     name: str
@@ -68,11 +90,11 @@ HALLS = [
     Hall("Compare, 100 users", [_COMPARE] * 100, 20, "300 ms"),
     Hall("Samples, 30 users, each once in 5 s", [partial(student, "samples", 5)] * 30, 30, "500 ms"),
     Hall(
-        "Compare, 30 users, beside 2 in long-memory Samples",
+        "Compare, 30 users, beside 2 in long-memory Samples and 1 who scans a recording",
         [_COMPARE] * 30 + [partial(long_memory, 0), partial(long_memory, 1)],
         20,
         "300 ms",
-        newcomers=(),
+        newcomers=(scanner,),
     ),
     Hall("Compare, 8 users who never pause", [partial(student, "compare", 0)] * 8, 8),
 ]

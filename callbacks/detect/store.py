@@ -19,8 +19,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, TypeVar
 
-if sys.platform != "win32":
-    import fcntl
+try:
+    from fcntl import LOCK_EX, flock
+except ImportError:
+    LOCK_EX = 0
 
 Result = TypeVar("Result")
 
@@ -74,8 +76,8 @@ class Store:
     def _locked(self, path: Path) -> Iterator[None]:
         """One thread of one process at a time. Windows has one process, and at worst repeats some work."""
         with open(path, "ab", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            if sys.platform != "win32":
-                fcntl.flock(file, fcntl.LOCK_EX)
+            if LOCK_EX:
+                flock(file, LOCK_EX)
             yield
 
     def _files(self) -> list[tuple[float, int, Path]]:

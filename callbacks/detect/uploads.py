@@ -1,6 +1,7 @@
 """The route that takes a recording in and lets it go. A key travels in a header, so no log holds it."""
 
 import os
+from pathlib import Path
 
 from flask import Flask, Response, abort, current_app, jsonify, request
 
@@ -11,11 +12,10 @@ from .store import Altered, Full, Store, default_folder
 
 ROUTE = "/recording"
 _EXTENSION, _HEADER = "detection_explorer_recordings", "X-Recording-Key"
-_USUAL = Store(default_folder(), 2**30, 3600)
 
 
 def store() -> Store:
-    return current_app.extensions.get(_EXTENSION, _USUAL)
+    return current_app.extensions[_EXTENSION]
 
 
 def _key() -> str:
@@ -52,7 +52,8 @@ def _forget() -> tuple[str, int]:
     return "", 204
 
 
-def install(server: Flask, kept: Store) -> None:
+def install(server: Flask, folder: str, megabytes: int, minutes: int) -> None:
+    kept = Store(Path(folder).absolute() if folder else default_folder(), megabytes * 2**20, 60 * minutes)
     server.extensions[_EXTENSION] = kept
     server.add_url_rule(ROUTE, "receive_recording", _receive, methods=["POST"])
     server.add_url_rule(ROUTE, "forget_recording", _forget, methods=["DELETE"])

@@ -29,6 +29,13 @@ def _origins(text: str) -> str:
     return text
 
 
+def _folder(text: str) -> str:
+    there = text if os.path.exists(text) else os.path.dirname(os.path.abspath(text))
+    if text and not (os.path.isdir(there) and os.access(there, os.W_OK)):
+        raise ValueError(f"must be a folder that can be written to, or made; got {text!r}")
+    return text
+
+
 def _explained(parse: Callable[[str], object]) -> Callable[[str], object]:
     """For a ValueError, argparse would drop the reason and repeat the value."""
 
@@ -74,6 +81,21 @@ class Options:
         "EXPLORER_EMBED",
         _origins,
         "origins that may show the page in a frame",
+    )
+    recordings_folder: str = _option(
+        "",
+        "EXPLORER_RECORDINGS_FOLDER",
+        _folder,
+        "keep uploaded recordings here, not in the temporary folder",
+    )
+    recordings_mb: int = _option(
+        1024, "EXPLORER_RECORDINGS_MB", _whole(16, 2**20), "the most that all recordings may take together"
+    )
+    recordings_minutes: int = _option(
+        60,
+        "EXPLORER_RECORDINGS_MINUTES",
+        _whole(1, 10_080),
+        "how long a recording is kept after its last use",
     )
 
     @classmethod

@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterable
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
+from ..detect.uploads import ROUTE
 from .crew import LAST_SECONDS, Crew, when_lost
 from .guards import CALLBACK, LARGEST_CALLBACK
 
@@ -16,6 +17,8 @@ from .guards import CALLBACK, LARGEST_CALLBACK
 QUICK_LANES = frozenset({"action", "compare", "detector", "export", "lesson", "chain", "mismatch", "signal"})
 
 _LANE = re.compile(rb'"answer-([a-z_-]+)')
+# The Detect view's actions may have to scan the recording.
+_ON_A_RECORDING = re.compile(rb'"token": ?\["detect"')
 _LARGEST_FORWARDED, _UPLOADS_AT_ONCE = 2**26, 4
 _LOST = b'{"error": {"message": "The server lost this request. Please try again.", "settings": []}}'
 
@@ -43,12 +46,14 @@ class Triage:
         when_lost([first, second], _retire)
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
-        if environ["REQUEST_METHOD"] != "POST":
+        # A recording goes straight to its file, so a slow one takes neither memory nor another's turn.
+        if environ["REQUEST_METHOD"] != "POST" or environ["PATH_INFO"].endswith(ROUTE):
             return self._application(environ, start_response)
         path, length = environ["PATH_INFO"], int(environ.get("CONTENT_LENGTH") or 0)
         if path.endswith(CALLBACK) and 0 < length <= LARGEST_CALLBACK:
             body = environ["wsgi.input"].read(length)
             is_quick = (lane := _LANE.search(body)) and lane[1].decode() in QUICK_LANES
+            is_quick = is_quick and not _ON_A_RECORDING.search(body)
             return self._forward(self._quick if is_quick else self._patient, environ, body, start_response)
         with self._uploads:  # This bounds the memory that bodies take.
             if path.endswith("/upload") and 0 < length <= _LARGEST_FORWARDED:

@@ -11,9 +11,9 @@ from playwright.sync_api import expect
 from pytest import approx
 
 from tests.browser.gestures import box, copied, downloaded, enter, pixel, press, slider
+from tests.captures import capture, cf32, sigmf_meta
 from tests.chromium import settle, until
 from tests.servers import Explorer
-from tests.web.test_detect import capture, cf32, sigmf_meta
 
 
 def choose(page, files):

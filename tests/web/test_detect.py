@@ -12,7 +12,6 @@ import pytest
 import sigmf
 from pytest import approx
 from scipy.io import wavfile
-from scipy.signal import lfilter
 
 from app import create_app
 from callbacks.controls import Controls
@@ -22,6 +21,7 @@ from detection_core import IQ, GaussMarkov, Ratio, Simple, Tuned, error_exponent
 from detection_core import recordings as rec
 from layouts.detect.source import LARGEST, LOST
 from layouts.settings import SETTINGS
+from tests.captures import BURSTS, RATE, capture, cf32, post, sigmf_meta, upload
 from tests.lanes import Lanes, text
 from tests.routes import ROOT
 from tests.web.test_copy_python import is_among
@@ -29,7 +29,6 @@ from tests.web.test_copy_python import is_among
 EXAMPLE = ROOT / "assets/recordings/nb-iot-uplink.sigmf-meta"
 # In the order in which the page joins their scripts.
 PAGE = ["detect_source", "detect_scan", "detect_picture", "detect_weak"]
-RATE, BURSTS = 100_000, [(64_000, 76_800), (128_000, 131_200)]
 
 
 @pytest.fixture(scope="module")
@@ -45,32 +44,6 @@ def app(folder):
 @pytest.fixture(scope="module")
 def lanes(app):
     return Lanes.of(app)
-
-
-def post(app, content, **headers):
-    headers = {"Content-Type": "application/octet-stream"} | headers
-    return app.server.test_client().post("/recording", data=content, headers=headers)
-
-
-def upload(app, name, content, meta=None, cut=False, **answers):
-    """The setting that the browser would make for these files."""
-    keys = [post(app, each).json["key"] if each is not None else "" for each in (content, meta)]
-    about = {"name": name, "data": keys[0], "meta": keys[1], "metaName": "a.sigmf-meta" * bool(meta)}
-    return json.dumps(about | {"cut": cut, "answers": answers})
-
-
-def capture(iq=True, bursts=BURSTS, size=200_000, seed=0):
-    """Coloured noise, and narrow bursts 10 dB over it."""
-    rng = np.random.default_rng(seed)
-    noise, drive = rng.normal(size=(2, size)) + 1j * rng.normal(size=(2, size))
-    x, narrow = lfilter([1], [1, -0.4], noise), lfilter([1], [1, -0.95j], drive)
-    for start, stop in bursts:
-        x[start:stop] += narrow[start:stop]
-    return (x if iq else x.real) / 40
-
-
-def cf32(x):
-    return x.astype("<c8").tobytes()
 
 
 def saved(write):
@@ -146,12 +119,6 @@ def test_a_broken_promise_is_explained_with_a_remedy(app, lanes):
 def test_a_rate_too_low_to_check_is_not_said_to_hold(lanes):
     said = words(lanes.finish("detect_scan", detect_alpha=1e-6, detect_n=1024))
     assert "too little quiet noise to confirm the 10⁻⁶" in said and "Holds" not in said
-
-
-def sigmf_meta(**more):
-    about = {"core:datatype": "cf32_le", "core:sample_rate": RATE, "core:version": "1.2.0"}
-    captures = [{"core:sample_start": 0, "core:frequency": 1e8}]
-    return json.dumps({"global": about, "captures": captures, "annotations": []} | more).encode()
 
 
 def archive(file):
