@@ -4,7 +4,7 @@ import json
 import threading
 import warnings
 from collections.abc import Callable
-from functools import lru_cache, wraps
+from functools import cache, lru_cache, wraps
 from pathlib import Path
 from typing import TypeVar
 
@@ -29,10 +29,13 @@ _HELD_SECONDS = 120
 _LISTENING = threading.Lock()
 
 
+@cache
+def _example(path: Path) -> rec.Recording:
+    return rec.read_recording(path)
+
+
 @lru_cache(maxsize=4)
 def _read(source: Source, data: Path, meta: Path | None) -> rec.Recording:
-    if not source.data:
-        return rec.read_recording(data)
     x = rec.read_recording(data, name=source.name, metadata=meta, warn=False, **dict(source.answers))  # type: ignore[arg-type]
     if not _read.cache_info().currsize:
         timer = threading.Timer(_HELD_SECONDS, _read.cache_clear)
@@ -59,7 +62,7 @@ class Opened:
 
     @property
     def recording(self) -> rec.Recording:
-        return _read(self.source, self._data, self._meta)
+        return _read(self.source, self._data, self._meta) if self.source.data else _example(self._data)
 
     def _kept(self, recipe: object, make: Callable[[], Plain]) -> Plain:
         """`make` gives plain JSON data, and `recipe` says all that this depends on."""

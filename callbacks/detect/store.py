@@ -20,9 +20,9 @@ from pathlib import Path
 from typing import IO, TypeVar
 
 try:
-    from fcntl import LOCK_EX, flock
+    import fcntl
 except ImportError:
-    LOCK_EX = 0
+    fcntl = None  # type: ignore[assignment]
 
 Result = TypeVar("Result")
 
@@ -76,8 +76,8 @@ class Store:
     def _locked(self, path: Path) -> Iterator[None]:
         """One thread of one process at a time. Windows has one process, and at worst repeats some work."""
         with open(path, "ab", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            if LOCK_EX:
-                flock(file, LOCK_EX)
+            if fcntl is not None:
+                fcntl.flock(file, fcntl.LOCK_EX)
             yield
 
     def _files(self) -> list[tuple[float, int, Path]]:
