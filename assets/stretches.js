@@ -116,10 +116,18 @@ window.explorer ??= /** @type {Explorer} */ ({});
       held = undefined;
       letGo();
     });
+    // On a long recording a mark is too narrow to size until it is zoomed in on.
+    const closeIn = () => {
+      const [start, stop] = placed(kind);
+      letGo();
+      explorer.timeline.zoom(explorer.plots.spectrogram, [2 * start - stop, 2 * stop - start]);
+    };
+    grip.addEventListener("dblclick", closeIn);
     grip.addEventListener("pointercancel", abandon);
     grip.addEventListener("blur", () => held || letGo());
     grip.addEventListener("keydown", (event) => {
       if (event.key === "Escape") abandon();
+      if (event.key === "Enter") closeIn();
       const step = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -10, PageUp: 10 }[event.key];
       if (!step || event.altKey || event.ctrlKey || event.metaKey) return;
       event.preventDefault();
@@ -135,6 +143,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
     for (const [name, words] of Object.entries(GRIPS)) {
       const grip = Object.assign(document.createElement("div"), { tabIndex: 0, role: "slider", ariaLabel: `${words} ${kind} stretch` });
       grip.dataset.grip = name;
+      if (name === "whole") grip.title = "Drag to move it. Double-click to zoom in on it.";
       wire(mark.appendChild(grip), kind);
     }
     return mark;

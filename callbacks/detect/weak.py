@@ -71,8 +71,12 @@ def view(controls: Controls, opened: Opened, token: object) -> Answer:
         )
     levels = weak.levels(wanted)
     if token is None:
+        waiting = {"detect-weak": note("Adding the signal to the noise…")}
         return Answer(
-            {"weak": weak.weak_figure(wanted, {}, list(DETECTORS))}, python=script.weakening(levels), next=[]
+            {"weak": weak.weak_figure(wanted, {}, list(DETECTORS))},
+            waiting,
+            script.weakening(levels),
+            next=[],
         )
     roles = list(wanted.detectors)
     rows = _rows_so_far(token, 2 + 4 * len(levels))[: len(roles) - 1]

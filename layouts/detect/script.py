@@ -48,11 +48,14 @@ def _fits(search: Search) -> list[str]:
 
 
 def scanning(search: Search, shown: Stretch, fewest: int, chosen: str) -> str:
-    named = ", ".join(f"{search.name(role)!r}: {each.python()}" for role, each in search.detectors.items())
+    named = "".join(
+        f"    {search.name(role)!r}: {each.python()},\n" for role, each in search.detectors.items()
+    )
     body = "\n".join(_fits(search))
     body += f"""
 snr_db, n, false_alarm = {search.snr_db!r}, {search.n}, {search.false_alarm!r}
-{wrapped(f"detectors = {{{named}}}")}
+detectors = {{
+{named}}}
 
 unseen, events = rec.QuietNoise.of(x, quiet, noise), {{}}
 series = plots[{STATISTIC!r}] = {{}}

@@ -77,6 +77,7 @@ def _remark(alike: Mapping[str, FalseAlarms], search: Search, quiet: QuietNoise)
     is_broken, words = first.verdict == "too many", first.explanation
     if is_broken and others:
         words = f"False alarms come more often than promised. {words.partition('promised. ')[2]}"
+        words = words.replace("this detector takes", "they take")
     said: list[Component | str] = [html.Strong(f"{who}: "), f"{words} {first.remedy}".strip()]
     enough = (
         min(math.ceil(10 * (max(quiet.level_db, 0) + quiet.drift_db)) / 10, 20)

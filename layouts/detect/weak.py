@@ -53,9 +53,9 @@ def reading(search: Search, curves: Mapping[str, Sensitivity]) -> list[Component
     for role, curve in curves.items():
         if (weakest := curve.weakest()) is not None:
             who = html.Strong(DETECTORS[role].lower(), className=role)
-            words += [", " * bool(words), fmt.minus(f"{round(weakest)}\u00a0dB by the "), who]
+            words += [", " * bool(words), fmt.minus(f"{round(weakest)}\u00a0dB ("), who, ")"]
     first = next(iter(curves.values()))
-    said = ["Nine blocks in ten are found from about ", *words, " detector."] if words else []
+    said = ["To find nine blocks in ten takes an SNR of about ", *words, "."] if words else []
     remark = f"Each marker is from {first.trials:,} blocks, with its 95 % interval. "
     if first.burst_snr_db < first.snr_db[-1]:
         remark += fmt.minus(f"None lies above the marked signal’s own {first.burst_snr_db:.1f} dB. ")

@@ -138,6 +138,24 @@ def test_stretches_move_by_pointer_keyboard_and_box(visit):
     expect(slider(page, "End of the noise stretch")).to_have_attribute("aria-valuetext", "0.2 s")
     press(page, "Use the proposed stretches")
     expect(page.locator("#detect-promise")).to_contain_text("1,171 blocks")
+    slider(page, "The whole noise stretch").dblclick()
+    settle(page)
+    assert times(page, "statistic") == approx([0.0072, 0.36]) and state(page, "noise_from") == [None]
+
+
+def test_a_drag_is_followed_and_the_weak_signal_plot_waits_for_its_end(visit):
+    page, steps = visit("view=detect"), []
+    page.on("request", lambda sent: '"token":[' in (sent.post_data or "") and steps.append(1))
+    x, y = middle(slider(page, "Lags m"))
+    page.mouse.move(x - 50, y)
+    page.mouse.down()
+    page.mouse.move(x + 300, y, steps=8)
+    expect(page.locator("[data-plot=statistic] .key-list")).to_contain_text("Ratio, m = 16")
+    expect(page.locator("#detect-weak")).to_have_text("Adding the signal to the noise…")
+    assert not steps
+    page.mouse.up()
+    expect(page.locator("#detect-weak")).to_contain_text("nine blocks in ten")
+    expect(page.locator("[data-plot=weak] .key")).to_have_text(["Simple", "Tuned, m = 16", "Ratio, m = 16"])
 
 
 def test_a_dropped_file_is_asked_about_scanned_and_kept_private(visit, server, tmp_path, monkeypatch):

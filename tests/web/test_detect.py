@@ -158,7 +158,7 @@ CASES = [
     (None, {"detect_n": 100, "detect_times": "0.25,0.31", "detect_band": "-130,-80", "detect_doubt": 0.3}),
     (None, {"detect_for": "model", "centre": 0.1, "noise_from": 0.01, "noise_to": 0.06, "signal_to": 0.35}),
     ("it's print(1).cf32", {"noise_from": 0, "noise_to": 2, "signal_from": 0.65, "signal_to": 0.75}),
-    ("mono.wav", {"detect_m": 2, "detect_band": "20,30"}),
+    ("mono.wav", {"detect_m": 16, "detect_band": "20,30"}),
     ("a.sigmf-data", {"detect_use": "simple"}),
 ]
 
