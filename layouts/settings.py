@@ -213,8 +213,8 @@ _ALL: list[Setting] = [
     _choice(
         "drift",
         "What moves",
-        snr="True SNR",
-        correlation="True correlation",
+        snr="SNR",
+        correlation="Correlation",
         level="Noise level",
         colour="Noise colour",
     ),
