@@ -1,7 +1,7 @@
 """A recording: samples that are fetched when they are asked for, and what its file says about them."""
 
 import operator
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import SupportsIndex, overload
 
@@ -118,9 +118,17 @@ class Recording:
         span = range(len(self))[start:stop]
         return (self._source.read(at, min(at + CHUNK, span.stop)) for at in span[::CHUNK])
 
-    def _lent(self) -> Iterator[Values]:
-        """Like `chunks`, but quicker, since each array is good only until the next."""
-        return self._source.lent(CHUNK) if isinstance(self._source, Stored) else self.chunks()
+    def _poured(self, room: Callable[[], Values]) -> Iterator[Values]:
+        """Like `chunks`, but each is put at the start of the array that `room` gives, which saves a copy."""
+        if isinstance(self._source, Stored):
+            yield from self._source.poured(room)
+            return
+        at = 0
+        while at < len(self):
+            out = room()[: len(self) - at]
+            out[:] = self._source.read(at, at + out.size)
+            at += out.size
+            yield out
 
     def __repr__(self) -> str:
         parts = [f"{len(self):,} {'I/Q' if self.iq else 'real'} samples ({self.datatype})"]

@@ -248,7 +248,7 @@ class Scanner:
         if len(x):
             whitener = self._whitener or Whitener(self.realisation.taps, x[:1].dtype, self._offset)
             self._whitener, self.samples = whitener, self.samples + len(x)
-            yield from self._scored(chain.from_iterable(map(whitener.feed, x._lent())))
+            yield from self._scored(whitener.feed(x))
 
     def _last_scores(self) -> Iterator[tuple[Floats, Levels]]:
         self._finished = True

@@ -6,7 +6,7 @@ mapped file that shrinks kills the process.
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BufferedReader
@@ -157,11 +157,17 @@ class Stored:
             at += self.type.decode(data, self.channels, self.channel, samples[at:]).size
         return samples
 
-    def lent(self, size: int) -> Iterator[Values]:
-        """All the samples, in one array that is refilled, and so stays in the processor's cache."""
-        samples = cast(Values, np.empty(size, self.type.decoded))
-        for data in self._frames(0, self.count, size):
-            yield self.type.decode(data, self.channels, self.channel, samples)
+    def poured(self, room: Callable[[], Values]) -> Iterator[Values]:
+        """All the samples, each lot decoded straight into the start of the array that `room` gives."""
+        frame, at = self.type.size * self.channels, 0
+        most = max(1, min(self.count, room().size, 2**24 // frame))
+        raw = np.empty(most * frame, np.uint8).data
+        with _opened(self.path) as file:
+            while at < self.count:
+                out = room()
+                data = self._fill(file, at, min(at + min(most, out.size), self.count), raw)
+                at += len(data) // frame
+                yield self.type.decode(data, self.channels, self.channel, out)
 
 
 @dataclass(frozen=True)

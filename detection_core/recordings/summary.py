@@ -91,8 +91,7 @@ class Summary:
         whitener, cutter = Whitener(taps, x[:1].dtype, offset), Blocks(_LONGEST)
 
         def pieces() -> Iterator[Values]:
-            for chunk in x._lent():
-                yield from whitener.feed(chunk)
+            yield from whitener.feed(x)
             yield from whitener.finish()
             yield np.zeros(-len(x) % _LONGEST, x[:1].dtype)
 

@@ -6,12 +6,11 @@ Its tiles sit at fixed places in the recording, so no result depends on how the 
 import math
 from collections.abc import Iterator
 from numbers import Complex
-from typing import cast
 
 import numpy as np
 
 from ..checks import Samples, shown
-from .convolution import filter_for
+from .convolution import aligned, filter_for
 from .faults import (
     OFFSET_SAMPLES,
     REACH,
@@ -24,7 +23,7 @@ from .faults import (
     parts,
     runs_of,
 )
-from .recording import CHUNK
+from .recording import CHUNK, Recording, as_recording
 from .storage import Values
 
 # The level and what is left of the offset are watched in this many samples of each tile.
@@ -96,18 +95,17 @@ class Whitener:
         self._filter = filter_for(taps, dtype)
         # The samples not yet filtered wait in the buffer, after `_lead` that were.
         self._lead, tile = self._filter.overlap + REACH, self._filter.tile
-        self._buffer = cast(Values, np.ones(self._lead + max(CHUNK, OFFSET_SAMPLES) + tile + REACH, dtype))
+        self._buffer = aligned(self._lead + max(CHUNK, OFFSET_SAMPLES) + tile + REACH, dtype)
+        self._buffer[:] = 1
         self._held = self._done = 0
         # No sample from this one on is infinite or NaN.
         self._finite_from = 0
         self._clipping, self._gaps, self._missing = Clipping(), 0, 0
         self._in_gap, self.watch = False, Watch()
 
-    def feed(self, samples: Values) -> Iterator[Values]:
+    def feed(self, x: Recording) -> Iterator[Values]:
         """The whitened samples that these complete, and that no later input can change."""
-        while samples.size:
-            room = self._buffer[self._lead + self._held :][: samples.size]
-            room[:], samples = samples[: room.size], samples[room.size :]
+        for room in x._poured(lambda: self._buffer[self._lead + self._held :]):
             self._held += room.size
             if not self._clipping.add(room):
                 self._finite_from = self._done + self._held
@@ -167,7 +165,7 @@ class Whitener:
 def whitened(x: Values, taps: Samples, offset: complex | None) -> Values:
     """A whole array at once."""
     whitener = Whitener(taps, x.dtype, offset)
-    return np.concatenate([x[:0], *whitener.feed(x), *whitener.finish()])
+    return np.concatenate([x[:0], *whitener.feed(as_recording(x)), *whitener.finish()])
 
 
 def lag_sums(blocks: Values, lags: int) -> Values:
