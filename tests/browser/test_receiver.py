@@ -10,11 +10,13 @@ from detection_core import IQ, GaussMarkov, Noise, design_banded
 from tests.browser.gestures import choose_file, copied, downloaded, drawn, enter, press, slider
 from tests.chromium import settle
 
+SUMMARY = ".changed[data-summary*=uncertainty]"
+
 
 def test_the_group_starts_closed_and_its_settings_travel_in_the_link(visit):
     page = visit()
     expect(slider(page, "Uncertainty")).to_be_hidden()
-    expect(page.locator(".group .changed")).to_be_empty()
+    expect(page.locator(SUMMARY)).to_be_empty()
     page.get_by_text("Receiver", exact=True).click()
     page.get_by_role("radio", name="I/Q").check()
     enter(page, "Centre$", 0.1)
@@ -26,7 +28,7 @@ def test_the_group_starts_closed_and_its_settings_travel_in_the_link(visit):
 
     colleague = visit(copied(page, "Copy link").partition("?")[2])
     assert drawn(colleague, "exponents") == drawn(page, "exponents")
-    expect(colleague.locator(".group .changed")).to_have_text(
+    expect(colleague.locator(SUMMARY)).to_have_text(
         "I/Q · Centre 0.1 · Gauss–Markov noise · Uncertainty ± 0.5 dB"
     )
     press(colleague, "Reset to defaults")
@@ -62,10 +64,10 @@ def test_a_design_brings_its_receiver_with_it_and_an_old_one_takes_it_away(visit
     ).read_bytes()
     assert [json.loads(each)["version"] for each in (plain, radio)] == [1, 2]
     choose_file(page, "Load a saved design", "design.json", radio)
-    expect(page.locator(".group .changed")).to_contain_text("I/Q")
+    expect(page.locator(SUMMARY)).to_contain_text("I/Q")
     assert downloaded(page, "Download JSON").read_bytes() == radio
     choose_file(page, "Load a saved design", "design.json", plain)
-    expect(page.locator(".group .changed")).to_be_empty()
+    expect(page.locator(SUMMARY)).to_be_empty()
 
 
 def test_the_maps_contours_are_labelled_and_its_csv_holds_the_are(visit):

@@ -27,6 +27,7 @@ from detection_core import (
     detect,
     load_design,
     samples_needed,
+    snr_wall,
 )
 from layouts import model_text
 from layouts.complex_lists import complex_list, list_text
@@ -66,6 +67,8 @@ every_design = pytest.mark.parametrize(
     ("state", "signal", "noise", "detector"), DESIGNS.values(), ids=DESIGNS
 )
 SECOND = json.loads((DATA / "saved_v2.json").read_text(encoding="utf-8"))
+# Detect takes its noise from the recording, and the paper's figures and claims keep the paper's model.
+OWN_MODELS = ("action", "detect_", "figures", "claims")
 
 
 def decisions(signal, noise, detector):
@@ -211,7 +214,7 @@ def test_what_cannot_be_saved_says_why(tmp_path):
     ],
     ids=range(3),
 )
-@pytest.mark.parametrize("lane", [name for name in LANES if name not in ("action", "claims", "figures")][:14])
+@pytest.mark.parametrize("lane", [name for name in LANES if not name.startswith(OWN_MODELS)])
 def test_every_view_follows_the_receiver(lanes, lane, receiver):
     state = receiver | {"trials": 200, "error": 0.01}
     answer = lanes.ask(lane, state)
@@ -231,9 +234,11 @@ def test_the_wall_plot_and_its_reading(lanes):
     shown = lanes.finish("wall", snr=-10, m=4, uncertainty=0.5, error=0.01)
     words, figure = text(shown["parts"]), shown["figures"]["wall"]
     assert "the simple detector is below its wall" in words and "Pick the ratio detector" in words
-    assert "Simple −6.37 dB never" in words and len(figure["layout"]["shapes"]) == 4
-    curve = next(each for each in figure["data"] if each["name"] == "Simple")
+    assert "Simple −6.37 dB never" in words
     noise = Noise(uncertainty_db=0.5)
+    walls = [snr_wall(MARKOV, each, noise) for each in (Optimal(), Simple(), Tuned(4))]
+    assert [shape["x0"] for shape in figure["layout"]["shapes"]] == walls
+    curve = next(each for each in figure["data"] if each["name"] == "Simple")
     assert curve["y"][4] == samples_needed(
         MARKOV, curve["x"][4], Simple(), 0.01, false_alarm=1e-3, noise=noise
     )
