@@ -1,8 +1,11 @@
 """Reading and fitting recordings of 10⁵ and 10⁶ samples, beside the release."""
 
+import os
 import tempfile
 import tracemalloc
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -57,11 +60,22 @@ def _seconds(path: Path) -> float:
 
     times: list[float] = []
     with threadpool_limits(1):
-        while len(times) < 2 or (len(times) < 7 and sum(times) < 3):
+        while len(times) < 2 or sum(times) < 4:
             start = time.process_time()
             read_signal(path)
             times.append(time.process_time() - start)
     return min(times)
+
+
+def _against_release(path: Path) -> float | None:
+    """Both read at once, on one core where that can be set, so that a drift in its speed hits both alike."""
+    with ExitStack() as stack:
+        if hasattr(os, "sched_setaffinity"):
+            stack.callback(os.sched_setaffinity, 0, cores := os.sched_getaffinity(0))
+            os.sched_setaffinity(0, [min(cores)])
+        before = stack.enter_context(ThreadPoolExecutor(1)).submit(release.call, _seconds, path)
+        now = _seconds(path)
+        return (then := before.result()) and now / then
 
 
 def main() -> None:
@@ -77,12 +91,11 @@ def main() -> None:
                 peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
                 tracemalloc.stop()
                 times.append(_seconds(path))
-            before = release.call(_seconds, path)
             row(
                 name,
                 *(f"{each:.2f} s" for each in times),
                 f"{times[1] / times[0]:.1f}×",
-                release.cell(before and times[1] / before, "{:.2f}×"),
+                release.cell(_against_release(path), "{:.2f}×"),
                 f"{peaks[0]:.0f} and {peaks[1]:.0f} MB",
                 f"{peaks[1] / peaks[0]:.1f}×",
             )
