@@ -35,6 +35,11 @@ def on_even_grid(values: Array, time: Column) -> tuple[Array, list[str]]:
         ]
     steps = np.diff(_clock(time))
     steps = steps * np.sign(np.median(steps))
+    if np.mean(steps <= 0) > 0.25:
+        return values, [
+            "The times repeat or go back, so the rows are several series, or are out of order, and are not "
+            "evenly spaced. They were read as they stand: sort them, or keep one series."
+        ]
     ratios = steps / np.quantile(steps, 0.4, method="lower") if (steps > 0).all() else np.zeros(1)
     counts = np.round(ratios / np.mean(ratios[ratios < 1.5])) if ratios.any() else ratios
     if (counts < 1).any() or np.mean(np.abs(ratios - counts) > 0.25) > 0.05:
@@ -54,10 +59,10 @@ def on_even_grid(values: Array, time: Column) -> tuple[Array, list[str]]:
     ] if skips > 0 else []
 
 
-def rate_of(time: Column | None) -> float | None:
-    """The sample rate in Hz, where the times are even and their unit is known."""
+def rate_of(time: Column | None, guess: bool = False) -> float | None:
+    """The sample rate in Hz, where the times are even and their unit is known. A `guess` takes seconds."""
     unit = time and _SECONDS.search(time.name)
-    if time is None or not (unit or time.kind == "date") or time.values.size < 2:
+    if time is None or not (unit or guess or time.kind == "date") or time.values.size < 2:
         return None
     steps = np.abs(np.diff(time.values[:100_000]))
     usual = steps[np.abs(steps - np.median(steps)) < 0.25 * np.median(steps)]

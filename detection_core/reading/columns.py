@@ -8,7 +8,7 @@ from ..checks import Array, Integers
 from .misfit import grows
 from .model import FEWEST_SAMPLES, Options, ReadError
 from .table import Column, Picked, Table
-from .wrapped import ROW_BY_ROW, calendar_columns, unwrapped
+from .wrapped import ROW_BY_ROW, calendar_columns, in_time_order, unwrapped
 
 _UNITS = re.compile(r"\s*[(\[].*|[_ /](?:m?s|sec|us|ns|utc|no\.?|number)$")
 _TIME = re.compile(
@@ -200,7 +200,8 @@ def series_columns(table: Table, options: Options) -> Picked:
         (each for each in times if each not in chosen),
         key=lambda each: each.kind != "date" and not _TIME.match(_plain(each)),
     )
-    return _picked(table, chosen, max(times, key=lambda each: not _is_counter(each), default=None))
+    time = max(times, key=lambda each: not _is_counter(each), default=None)
+    return in_time_order(table, _picked(table, chosen, time))
 
 
 def _is_counter(column: Column) -> bool:

@@ -143,6 +143,7 @@ class Recorded(NamedTuple):
     sample_rate: float | None
     notes: list[str]
     warnings: list[str]
+    likely_rate: float | None = None  # If times without a unit are in seconds.
 
 
 @dataclass(repr=False)

@@ -54,7 +54,7 @@ def _data(content: bytes, options: Options, bursts: bool = False) -> _Data:
     picked = (series_columns if options.kind == "series" else curve_columns)(table, options)
     picked = _real_if_meant(table, picked, options)
     if options.kind == "series":
-        found = suspects.in_series(picked.values, bursts)
+        found = suspects.in_series(picked.values, bursts, stated.missing_codes(table.settings))
     else:
         found = suspects.in_curve(picked.values, options.kind == "spectrum", picked.axis is not None)
     screening = screened(table, picked, found, options)
@@ -87,7 +87,8 @@ def samples_in(data: bytes, options: Options) -> Recorded:
     values, time, skips = found.values, found.screening.picked.axis, list[str]()
     if time and not options.consecutive:
         values, skips = on_even_grid(values, time)
-    return Recorded(values, _sample_rate(found, options), found.notes, found.warnings + skips)
+    likely = rate if (rate := rate_of(time, guess=True)) and rate > 1 else None
+    return Recorded(values, _sample_rate(found, options), found.notes, found.warnings + skips, likely)
 
 
 def read_bytes(data: bytes, options: Options) -> Reading:

@@ -32,16 +32,16 @@ def _held(values: Array) -> str:
 def _plural(reason: str) -> str:
     verb, rest = reason.split(" ", 1)
     verb = {"is": "are", "does": "do", "carries": "carry"}.get(verb, verb.removesuffix("s"))
-    return f"{verb} {rest.replace('its ', 'their ')}"
+    return f"{verb} {rest.replace('its ', 'their ').replace('total of the period', 'totals of the periods')}"
 
 
 def screened(table: Table, picked: Picked, findings: list[Finding], options: Options) -> Screened:
-    """Suspects that are set aside become gaps, or are cut off where they end the data."""
+    """Suspects that are set aside become gaps, or are cut off where they end the data or held no place."""
     if not findings:
         return Screened(picked, table.blanks, [], [])
     values, suspects, shown = picked.values.copy(), [], []
-    dropped = np.zeros(values.size, dtype=bool)
-    for positions, reason, sure in findings:
+    dropped, closed = np.zeros((2, values.size), dtype=bool)
+    for positions, reason, sure, inserted in findings:
         drop = sure if options.suspects is None else options.suspects == "drop"
         rows, one = np.unique(picked.rows_of(positions)), positions.size == 1
         reason = reason.replace("includes", "is") if one else reason
@@ -52,7 +52,7 @@ def screened(table: Table, picked: Picked, findings: list[Finding], options: Opt
             f"{'set aside' if drop else 'kept'}{', as asked' * (options.suspects is not None)}."
         )
         suspects.append(Suspect(tuple(table.numbered(rows)), message, drop))
-        dropped[positions] = drop
+        dropped[positions], closed[positions] = drop, drop and inserted
         for row in rows[:_ROWS_SHOWN].tolist():
             why = f"{'set aside' if drop else 'kept'}: {reason}"
             shown.append(PreviewRow(table.numbered([row])[0], table.cells(row), doubt=why, dropped=drop))
@@ -63,11 +63,13 @@ def screened(table: Table, picked: Picked, findings: list[Finding], options: Opt
         coded = [each.positions for each in findings if "code" in each.reason]
         start = min([start, *(int(each[0]) for each in coded)])
         stop = max([stop, *(int(each[-1]) + 1 for each in coded)])
+    left = start + np.flatnonzero(~closed[start:stop])
     kept = picked._replace(
-        values=values[start:stop],
-        axis=picked.axis and replace(picked.axis, values=picked.axis.values[start:stop]),
-        rows=picked.rows_of(np.arange(start, stop)),
+        values=values[left],
+        axis=picked.axis and replace(picked.axis, values=picked.axis.values[left]),
+        rows=picked.rows_of(left),
     )
-    return Screened(
-        kept, table.blanks[(table.blanks > start) & (table.blanks < stop)] - start, suspects, shown
-    )
+    blanks = np.searchsorted(left, table.blanks)
+    # An empty row beside a subtotal is only spacing.
+    spacing = np.isin(table.blanks, np.flatnonzero(closed)[:, None] + [0, 1])
+    return Screened(kept, blanks[(blanks > 0) & (blanks < left.size) & ~spacing], suspects, shown)

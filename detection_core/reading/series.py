@@ -92,8 +92,12 @@ def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
                 "The record has so many gaps that almost no two neighbouring samples are present."
             )
         restored = correlation * pairs[0] / np.maximum(pairs, 1e-9)
+        # Chance can spoil the far lags alone. Half of those that hold are then still enough to choose from.
+        holding = levinson(restored[: highest + 1])[1].size - 1
         if is_possible(restored[: highest + 1]):
             correlation = restored
+        elif options.order is None and holding >= 8:
+            correlation, highest = restored, holding // 2
         else:
             warnings.append(
                 f"The gaps weaken the fitted correlation, by about {1 - pairs[1] / pairs[0]:.1%} at lag 1."

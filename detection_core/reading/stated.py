@@ -11,6 +11,10 @@ _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _RATE = r"sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|f_?s|s_?r(?:ate)?|sfreq|samp_rate|^rate"
 _INTERVAL = r"sampl(?:e|ing)[ _-]?(?:interval|period|time)|delta[ _]?[xt]|dt|ts|[xt][ _]?(?:incr\w*|interval)"
 _UNIT = r"(?P<{}>[kKMGmuµμnp]?)(?i:hz|sa?/s|sps|s|sec|seconds?)(?![A-Za-z])"
+_MISSING = re.compile(
+    r"(?<![a-z])(?:missing|fill|no[ _-]?data|null|invalid)(?P<words>(?:[ _]?[a-z]+){0,5}?)[ :=,;(\"']*"
+    rf"(?P<value>{_NUMBER})(?![\d%]| %)"
+)
 _OTHER_TIME = re.compile(r"\b(?:min|h|hr|hour|d|day|week|month|year)\w{0,4}\b", re.IGNORECASE)
 
 
@@ -36,6 +40,16 @@ def sample_rate(settings: list[str], by_interval: bool = True) -> float | None:
     interval = quantity(settings, _INTERVAL) if by_interval else None
     rate = quantity(settings, _RATE) or (interval and 1 / interval)
     return float(f"{rate:.12g}") if rate and 1e-30 <= rate <= 1e30 else None
+
+
+def missing_codes(settings: Iterable[str]) -> list[float]:
+    """The numbers that stand for a missing value. In "missing values: 12", the number may be a count."""
+    found = (match for line in settings for match in _MISSING.finditer(line.lower().replace("−", "-")))
+    return [
+        float(each["value"].replace(",", "."))
+        for each in found
+        if re.match(r"-|99", each["value"]) or re.search(r"code|flag|mark|(?:fill|data)_?value", each[0])
+    ]
 
 
 def band(settings: list[str]) -> tuple[float, float] | None:

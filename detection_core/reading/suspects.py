@@ -6,7 +6,7 @@ and named. Large values that do not own the fit are honest spikes.
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,17 +20,21 @@ _ENDS = 5  # The most values at either end that may be settings or summaries.
 # Distances are in widths of the middle half of the values: 1.35 σ, if they are Gaussian.
 _APART, _FAR_APART, _WILD = 1.5, 3.0, 3.7
 _ABSURD = 20  # A gap this many times wider than everything nearer the middle.
-_FEW = 0.05
+_FEW, _MINORITY = 0.05, 0.25
+_LONGEST_PERIOD = 400  # Subtotals further apart are few enough to be found by their size.
 _VARIED = 10  # With fewer distinct values than this, each of them is expected to repeat.
 _MUCH = 0.15  # A change in correlation that no honest handful of values makes.
 
 
 class Finding(NamedTuple):
-    """`reason` follows "which"; `sure` says that the values are no samples."""
+    """`reason` follows "which"; `sure` says that the values are no samples, and `inserted` that they
+    hold no sample's place either.
+    """
 
     positions: Integers
     reason: str
     sure: bool = True
+    inserted: bool = False
 
 
 def _is_code(value: float) -> bool:
@@ -84,6 +88,25 @@ def margins(values: Floats) -> Iterator[Finding]:
             matches.append((round(float(np.nanmin(errors)), 12), -stop))
     if matches:
         yield Finding(np.arange(-min(matches)[1], values.size), "includes the total of the values above")
+
+
+def _subtotals(values: Floats) -> Iterator[Finding]:
+    """Values all through the record, at nearly even intervals, that each sum those since the last."""
+    stops = [-1]
+    while (run := np.nan_to_num(values[stops[-1] + 1 :][:_LONGEST_PERIOD])).size:
+        sums = np.flatnonzero(np.abs(np.cumsum(run)[2:-1] - run[3:]) < 1e-3 * np.abs(run[3:])) + 4
+        if len(stops) > 2:  # The first and the last period may be short.
+            period = stops[2] - stops[1]
+            sums = sums[(np.abs(sums - period) <= 0.15 * period) | (stops[-1] + sums == values.size - 1)]
+        if not sums.size:
+            break
+        stops.append(stops[-1] + int(sums[0]))
+    found = np.array(stops[1:])
+    if found.size >= 3 and values.size - found[-1] <= 1.15 * np.diff(found).max() + _ENDS:
+        rest = _without(values, found)
+        # Small whole numbers can match by chance, but then the sums are of an ordinary size.
+        if np.mean((values[found] - np.nanmean(rest)) ** 2) > 3 * np.nanvar(rest):
+            yield Finding(found, "is the total of the period above", inserted=True)
 
 
 class _Levels:
@@ -190,9 +213,10 @@ def _strays(values: Floats, seen: _Levels) -> Iterator[Finding]:
     first, rest = values[present[0]], values[present[1:2000]]
     if not first % 1 and np.mean(rest % 1 > 0) > 0.5 and abs(first - rest[0]) > 4.5 * np.diff(rest).std():
         yield Finding(present[:1], "does not lead into the rest, and may be a heading")
-    if 0 < (absurd := seen.beyond(values, _ABSURD, _ABSURD)).size <= few:
+    if 0 < (absurd := seen.beyond(values, _ABSURD, _ABSURD)).size <= max(3, _MINORITY * seen.size):
         # Several in a row may be a real pulse, unless they are past any instrument's range.
-        sure = bool((np.diff(absurd) > 1).all()) or seen.beyond(values, 1e6).size == absurd.size
+        scattered = np.count_nonzero(np.diff(absurd) == 1) < 0.3 * absurd.size
+        sure = bool(scattered) or seen.beyond(values, 1e6).size == absurd.size
         yield Finding(absurd, "is out of all proportion to the rest", sure)
 
 
@@ -221,6 +245,9 @@ def _owners(values: Floats, seen: _Levels) -> Iterator[Finding]:
             if (change := _change(values, group)) > _MUCH:
                 yield Finding(group, f"moves the correlation by {change:.2f}", dropout)
                 return
+    if few < apart.size <= _MINORITY * seen.size and (change := _change(values, apart)) > _MUCH:
+        yield Finding(apart, f"stands apart from the rest, moving the correlation by {change:.2f}", False)
+        return
     # In a smooth record a glitch can lie within the range of the rest, and still set the spectrum's floor.
     steps = np.nan_to_num(np.diff(values / (np.nanmax(distance) or 1)), copy=False)
     energy = steps @ steps
@@ -235,7 +262,7 @@ def _owners(values: Floats, seen: _Levels) -> Iterator[Finding]:
         yield Finding(glitches + 1, "jumps from its neighbours by more than all other steps together", False)
 
 
-def _in_real(values: Floats, bursts: bool) -> list[Finding]:
+def _in_real(values: Floats, bursts: bool, codes: Iterable[float]) -> list[Finding]:
     findings: list[Finding] = []
 
     def take(found: Iterable[Finding]) -> bool:
@@ -248,6 +275,8 @@ def _in_real(values: Floats, bursts: bool) -> list[Finding]:
                 values = _without(values, positions)
         return len(findings) > before
 
+    take(Finding(np.flatnonzero(values == code), "is the file’s code for a missing value") for code in codes)
+    take(_subtotals(values))
     take(margins(values))
     seen = None
     for search in (_codes_apart,) if bursts else (_codes_apart, _codes_within, _strays, _owners):
@@ -260,13 +289,16 @@ def _in_real(values: Floats, bursts: bool) -> list[Finding]:
     return findings
 
 
-def in_series(values: Samples, bursts: bool = False) -> list[Finding]:
-    """The suspect values of a recording, each in one finding. With `bursts`, size is no cause for doubt."""
+def in_series(values: Samples, bursts: bool = False, codes: Sequence[float] = ()) -> list[Finding]:
+    """The suspect values of a recording, each in one finding.
+
+    With `bursts`, size is no cause for doubt. `codes` are what the file declares for a missing value.
+    """
     with np.errstate(all="ignore"):
-        findings = _in_real(np.asarray(values.real, dtype=float), bursts)
+        findings = _in_real(np.asarray(values.real, dtype=float), bursts, codes)
         if np.iscomplexobj(values):
             taken = np.concatenate([np.empty(0, np.int64), *(each.positions for each in findings)])
-            findings += _in_real(_without(np.asarray(values.imag, dtype=float), taken), bursts)
+            findings += _in_real(_without(np.asarray(values.imag, dtype=float), taken), bursts, codes)
     return findings
 
 

@@ -18,11 +18,19 @@ _UNITS = {
 _PERIODS = {"rad": 2 * np.pi, "cycles": 1.0, "nyquist": 2.0}
 _DECIBELS = r"(?<![a-z])(?:db[a-zµμ]{0,3}|decibels?)(?![a-z])"
 _VOLTS = r"[mµμun]?(?:v|volts?)_?(?:rms|pk|pp)?"
+# Units of what is squared to give a power: acceleration, pressure, velocity, displacement, current, field.
+_FIELDS = r"(?:[mµμunk]?(?:g|pa|m(?:/s)?|a|t|n|v/m)|in/s|ips|counts?)[ _]?(?:rms|pk|pp|peak)?"
 _AMPLITUDE = re.compile(
-    r"sqrt|√|rthz|(?<![a-z])(?:asd|amp|amplitude|mag|magnitude|abs|rms)(?![a-z])"
-    rf"|[(\[]{_VOLTS}[)\]]|units?[ :=]+{_VOLTS} *$"
+    r"sqrt|√|rthz|(?<![a-z])(?:asd|amp|amplitude|mag|magnitude|abs|rms|voltage|volts?)(?![a-z])|\|.+\|"
+    rf"|[(\[](?:{_VOLTS}|{_FIELDS})[)\]]|units?[ :=]+(?:{_VOLTS}|{_FIELDS}) *$"
+    r"|(?<![a-z])(?:[mµμun]?v_?(?:rms|pk|pp)|[mµμu]v)(?![a-z])"
 )
 _SQUARED = re.compile(r"\^ ?2|\*\* ?2|²|squared")
+# The square in the unit of acceleration is not that of a power.
+_PER_SECOND_SQUARED = re.compile(r"(?<=m/s)(?:\^ ?2|\*\* ?2|²|2)")
+_HEADED_DECIBELS = re.compile(
+    r"(?<![a-z])(?:db|spl(?![a-z])(?! *[(\[]))|db(?:[mwcav]|fs|[uµμm]v)?(?![a-z])|decibel|10 ?\*? ?log"
+)
 _HERTZ = r"(?<![a-z/√(])[kmgt]?(?:hz|hertz)\b|(?<=\()(?<!sqrt\()[kmgt]?(?:hz|hertz)\b"
 # A legacy code page has no π, and leaves a question mark, the Symbol font's p or stray letters.
 _TIMES_PI = re.compile(r"π|(?<![a-z])x?pi(?![a-z])|[x×*] ?[p?] ?rad|\([^ -~]{2,} ?rad|nyq|half.?cycle")
@@ -36,9 +44,7 @@ def linear_power(values: Floats, name: str, settings: list[str], scale: str | No
     own_unit = re.search(r"[(\[]\W*[^\W\d]|linear", name.lower())
     declared = "" if own_unit else stated.declaring(settings, _DECIBELS)
     heading = name.lower()
-    if scale == "db" or (
-        scale is None and (declared or re.search(r"(?<![a-z])db|decibel|10 ?\*? ?log", heading))
-    ):
+    if scale == "db" or (scale is None and (declared or _HEADED_DECIBELS.search(heading))):
         source = f", as “{declared.strip()[:40]}” says" if declared and not scale else ""
         return 10 ** (values / 10 - values.max() / 10), f"Values were read as dB{source}."
     if scale is None and (log := re.search(r"(?<![a-z])(?:(log_?10|lg)|ln)(?![a-z])", heading)):
@@ -60,7 +66,8 @@ def linear_power(values: Floats, name: str, settings: list[str], scale: str | No
         choices = [("db", "the values are in dB"), ("linear", "power, as they stand")]
         raise ReadError(f"The setting “{levels[0].strip()[:80]}” suggests values in dB.", "scale", choices)
     for text in (name, *unit_lines) if scale is None else ():
-        if _AMPLITUDE.search(text.lower()) and not _SQUARED.search(text.lower()):
+        plain = _PER_SECOND_SQUARED.sub("", text.lower())
+        if _AMPLITUDE.search(plain) and not _SQUARED.search(plain):
             choices = [("amplitude", "amplitudes, to be squared"), ("linear", "power, as they stand")]
             source = f"The {'heading' if text is name else 'setting'} “{text.strip()[:80]}”"
             raise ReadError(f"{source} suggests amplitudes, and a spectrum is power.", "scale", choices)

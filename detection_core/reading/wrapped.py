@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .headings import is_numbered
 from .table import Column, Picked, Table
 
 ROW_BY_ROW = "*"
@@ -13,7 +14,8 @@ ROW_BY_ROW = "*"
 _MONTHS = "jan|jän|ene|gen f[eé][bv] m[aä]r|mrz|mrt|maa|mae a[pbv]r ma[yigi]|mei jun|juin|giu jul|juil|lug "
 _MONTHS += "aug|ao[uû]|ago se[pt] o[ckut]t nov d[eéi][cz]"
 _CALENDARS = (
-    _MONTHS.split(),
+    # A water year or a financial one starts in another month.
+    *(_MONTHS.split()[first:] + _MONTHS.split()[:first] for first in range(12)),
     [f"{letter}$" for letter in "jfmamjjasond"],
     [rf"(?:q|qtr|quarter|t) ?{number}$" for number in range(1, 5)],
     ["mon", "tue", "wed", "thu", "fri", "sat", "sun"],
@@ -24,6 +26,7 @@ _CALENDARS = (
         for at in (0, 1)
     ),
 )
+_YEAR = re.compile(r"years?|yr|jahr|año|année|anno", re.IGNORECASE)
 
 
 def _calendar_length(names: Sequence[str]) -> int:
@@ -78,3 +81,31 @@ def unwrapped(table: Table, parts: list[Column], time: Column | None) -> Picked:
     return Picked(
         values[span], parts, axis, label, np.repeat(order, len(parts))[span], years if axis else None
     )
+
+
+def in_time_order(table: Table, picked: Picked) -> Picked:
+    """Data whose years start again: put in order if each run is one month, and otherwise warned of."""
+    years = next((each for each in table.columns if _YEAR.fullmatch(each.name) and not each.fault), None)
+    if years is None or years in picked.sources or np.iscomplexobj(years.values):
+        return picked
+    steps = np.diff(years.values)
+    back = min(np.flatnonzero(steps < 0), np.flatnonzero(steps > 0), key=len)
+    if not back.size:
+        return picked
+    starts = np.r_[0, back + 1]
+    labels = zip(*map(table.cells, starts.tolist()), strict=False) if starts.size <= 24 else ()
+    for names in labels if np.isfinite(years.values).all() else ():
+        runs = [Column(name, np.empty(0)) for name in names]
+        parts = runs if is_numbered(list(names)) and len(runs) in (4, 12) else calendar_columns(runs)
+        if len(parts) == len(runs):
+            part = np.repeat([parts.index(run) for run in runs], np.diff(starts, append=len(table)))
+            time = years.values * len(parts) + part
+            order = np.argsort(time, kind="stable")
+            table.notes.append(f"The rows were put in order of time, by {table.label(years)} first.")
+            axis = Column(years.name, time[order])
+            return picked._replace(values=picked.values[order], axis=axis, rows=order, axis_source=years)
+    table.warnings.append(
+        f"The years in {table.label(years)} start again {back.size:,} time(s), so the rows are several "
+        "series, or are out of order. They were read as they stand: sort them, or keep one series."
+    )
+    return picked

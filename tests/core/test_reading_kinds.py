@@ -426,3 +426,49 @@ def test_the_preview_marks_the_data_and_gives_each_skipped_line_its_reason():
         (244, "Total 3", "below the data"),
     ]
     assert repr(reading).startswith("Reading of 239 values from “x”: AR(") and len(repr(reading)) < 400
+
+
+ABBREVIATED = list(calendar.month_abbr)[1:]
+
+
+def test_a_water_year_is_read_from_its_own_first_month():
+    table = "".join(f"{1950 + at},{','.join(map(str, row))}\n" for at, row in enumerate(X.reshape(-1, 12)))
+    reading = read(f"Water year,{','.join(ABBREVIATED[9:] + ABBREVIATED[:9])}\n{table}")
+    assert (reading.y.tolist(), reading.warnings) == (X.tolist(), [])
+
+
+@pytest.mark.parametrize("labels", [ABBREVIATED, range(1, 13)])
+@pytest.mark.parametrize("index", [False, True])
+def test_a_melted_table_is_put_in_order_of_time(labels, index):
+    order = sorted(range(12), key=lambda at: labels[at])
+    lines = [f"{1950 + year},{labels[at]},{X[12 * year + at]}" for at in order for year in range(20)]
+    lines = [f"{at}," * index + line for at, line in enumerate(lines)]
+    reading = read("," * index + "year,month,value\n" + "\n".join(lines))
+    assert (reading.y.tolist(), reading.warnings) == (X.tolist(), [])
+
+
+def test_stacked_and_interleaved_series_are_warned_of():
+    stacked = "".join(f"{'AB'[at // 120]},{1900 + at % 120},{v}\n" for at, v in enumerate(X))
+    assert "start again" in read("site,year,v\n" + stacked).warnings[0]
+    mixed = "".join(f"{np.datetime64('2020-01-01') + at // 2},{'AB'[at % 2]},{v}\n" for at, v in enumerate(X))
+    assert "several series" in read("date,site,v\n" + mixed).warnings[0]
+
+
+@pytest.mark.parametrize("heading", ["PxxdB", "powerDb", "LeveldBm", "SPL"])
+def test_decibels_are_seen_at_the_end_of_a_word(heading):
+    found = read(f"f,{heading}\n" + curve(CYCLES, DB + 50), kind="spectrum").signal
+    assert found.autocorrelation([1]) == approx(TRUE.autocorrelation([1]), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "heading", ["Vrms", "mVpp", "Volts", "|X(f)|", "Acceleration (g)", "a (m/s²)", "p [Pa]", "v (mm/s)"]
+)
+def test_a_unit_of_amplitude_is_asked_about(heading):
+    with pytest.raises(ReadError, match="suggests amplitudes"):
+        read(f"f,{heading}\n" + curve(CYCLES, POWER**0.5), kind="spectrum")
+
+
+@pytest.mark.parametrize("heading", ["feedback", "|X(f)|^2", "PSD (g²/Hz)", "PSD ((m/s²)²/Hz)", "P (mW)"])
+def test_a_unit_of_power_is_not(heading):
+    found = read(f"f,{heading}\n" + curve(CYCLES, POWER), kind="spectrum").signal
+    assert found.autocorrelation([1]) == approx(TRUE.autocorrelation([1]), abs=1e-3)

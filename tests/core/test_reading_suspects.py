@@ -241,3 +241,43 @@ def test_a_series_in_any_dress_gives_the_same_fit_or_a_message():
         assert np.array_equal(reading.y, bare, equal_nan=True), (seed, content[:200], content[-80:])
         assert bool(np.isnan(gapped).any()) <= bool(reading.suspects)
     assert asked < trials / 20
+
+
+@pytest.mark.parametrize("periods", [[7] * 100, [5, *[12] * 60, 4], [31, 28, 31, 30] * 6])
+@pytest.mark.parametrize("level", [0, 30])
+def test_subtotals_are_taken_out_and_leave_no_gap(periods, level):
+    values = X[: sum(periods)] + level
+    parts = np.split(values, np.cumsum(periods)[:-1])
+    reading = read(np.concatenate([np.r_[part, part.sum()] for part in parts]))
+    assert reading.y == approx(values) and "totals of the periods above" in reading.warnings[0]
+    assert reading.suspects[0].lines[:2] == (periods[0] + 1, sum(periods[:2]) + 2)
+
+
+def test_small_whole_numbers_are_not_taken_for_subtotals():
+    for seed in range(200):
+        values = np.random.default_rng(seed).integers(-2, 3, 16 + seed % 50)
+        assert not any("total" in each.message for each in read(values).suspects), seed
+
+
+@pytest.mark.parametrize("share", [0.02, 0.1, 0.2])
+def test_many_overloads_of_unequal_size_are_set_aside(share):
+    rng = np.random.default_rng(1)
+    hit = rng.random(X.size) < share
+    reading = read(np.where(hit, rng.uniform(900, 1100, X.size), X + 10))
+    assert reading.suspects[0].lines == tuple(np.flatnonzero(hit) + 1)
+    assert reading.signal.autocorrelation([1])[0] == approx(0.8, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("setting", "declares"),
+    [
+        ("missing_value = -1", True),
+        ("Missing data are marked as -1.0", True),
+        ("NODATA_value -1", True),
+        ("_FillValue: -1", True),
+        ("Missing values: 1", False),
+    ],
+)
+def test_a_declared_code_counts_even_within_the_range(setting, declares):
+    reading = read(f"# {setting}\n".encode() + text(put(put(X, [50, 90], -1), [70], 1)))
+    assert [each.lines for each in reading.suspects] == [(52, 92)] * declares
