@@ -23,15 +23,16 @@ def snr_wall(signal: Signal, detector: Detector, noise: Noise | None = None) -> 
 
     g is the detector's symbol at that SNR (after Tandra and Sahai, 2008). It is None if there is no wall,
     as for a known level or a ratio detector, and infinite if the signal never raises the statistic.
+    A frozen detector's threshold is for the noise that it was frozen with, and its wall allows for that.
     A threshold that is not set by `false_alarm` can fail above the wall.
     """
     signal, detector, noise = check_signal(signal), check_detector(detector), check_noise(noise)
     built = detector._built_for(noise)
     if built._colour != noise._colour:
         raise ValueError("The detector was frozen for noise of another shape. Its wall is not defined here.")
-    (shape, gain), doubt = reduced([(signal, 1.0)], noise)[0], noise._spread - 1 / noise._spread
-    if detector._rule(shape, 1.0).scale_free or not doubt:
-        return None
+    (shape, gain), level = reduced([(signal, 1.0)], noise)[0], built.variance / noise.variance
+    # From the level that the threshold guards against to the true one that is worst for the signal.
+    rising, falling = level * built._spread - 1 / noise._spread, noise._spread - level / built._spread
 
     @cache
     def wall(snr_db: float) -> float:
@@ -40,12 +41,15 @@ def snr_wall(signal: Signal, detector: Detector, noise: Noise | None = None) -> 
         form = Form(rule, shape, 1.0)
         mesh = form.nodes()[0].resolving(form.symbol, 1e-12)[0]
         g = rule.symbol(mesh.omega)
-        idle = abs(rule.coefficients[0].real if rule.coefficients else float(g @ mesh.weights))
+        idle = rule.coefficients[0].real if rule.coefficients else float(g @ mesh.weights)
         added = (g * shape._spectrum(mesh.omega)) @ mesh.weights
-        return math.inf if added <= 0 else 10 * math.log10(doubt * idle / added) if idle else -math.inf
+        if rule.scale_free:  # A false-alarm rate moves b₀ until noise alone gives 0.
+            return -math.inf if added > idle else math.inf
+        gap = max(rising * idle if idle > 0 else -falling * idle, 0)
+        return math.inf if added <= 0 else 10 * math.log10(gap / added) if gap else -math.inf
 
     # The wall rises more slowly than the SNR that the detector is built for, so the two cross once.
-    high = 10 * math.log10(doubt)
+    high = 10 * math.log10(max(rising, falling) or 1)
     if math.isinf(wall(high)):
         return None if wall(high) < 0 else math.inf
     while wall(high) > high + 1e-12:

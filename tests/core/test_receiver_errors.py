@@ -11,6 +11,7 @@ from detection_core import (
     ARMA,
     IQ,
     Banded,
+    BandedRatio,
     GaussMarkov,
     Noise,
     Optimal,
@@ -178,3 +179,19 @@ def test_the_optimal_statistic_of_a_long_iq_record():
     column = 100 * UNEVEN.autocorrelation(range(5000)) + np.eye(1, 5000)[0]
     expected = np.vdot(y, y - solve_toeplitz(column, y)).real
     assert detect(UNEVEN, 20, Optimal(), y).statistic == approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("true", [Noise(), Noise(uncertainty_db=0.2), Noise(None, 0.63, 1)], ids=repr)
+def test_a_frozen_detectors_wall_is_where_its_counts_end(true):
+    held = Simple().frozen_at(MARKOV, 0, noise=Noise(uncertainty_db=1))
+    wall = snr_wall(MARKOV, held, true)
+    assert 10 ** (wall / 10) == approx(10**0.1 / true.variance - 10 ** (-true.uncertainty_db / 10))
+    below, above = (
+        samples_needed(MARKOV, wall + gap, held, 0.01, false_alarm=0.01, noise=true) for gap in (-0.02, 0.02)
+    )
+    assert below is None and above > 10**5
+
+
+def test_a_ratio_that_the_signal_lowers_has_an_infinite_wall():
+    assert snr_wall(MARKOV, BandedRatio([0, -1])) == np.inf
+    assert samples_needed(MARKOV, 40, BandedRatio([0, -1]), 0.01, false_alarm=0.01) is None
