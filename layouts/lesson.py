@@ -32,8 +32,9 @@ $$
 H_0:\ y_i = w_i \qquad H_1:\ y_i = w_i + \sqrt{S}\,s_i
 $$
 
-The noise $w$ is white. The signal $s$ is random too, so there is no waveform to look for. It leaves only
-two clues: more power, set by the SNR $S$, and a likeness between neighbouring samples.
+The noise $w$ is white, or a filter has made it so. The signal $s$ is random too, so there is no waveform
+to look for. It leaves only two clues: more power, set by the SNR $S$, and a likeness between neighbouring
+samples.
 """,
         "Lower the SNR until the extra power is hard to see, then raise a. "
         "Can you still tell the records apart?",

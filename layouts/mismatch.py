@@ -105,6 +105,8 @@ def noise_sentence(scenario: Scenario, sweep: Sweep, points: ByDetector, alpha: 
     opening = (
         f"Each detector is sized for false alarms of {fmt.target(alpha)} at {fmt.plain(scenario.snr_db)} dB"
     )
+    if doubt := scenario.receiver.uncertainty_db:
+        opening += f", at the worst noise level within ±{fmt.plain(doubt)} dB"
     example = [] if scenario.snr_db < 0 else [button("Try a weak signal", to=_WEAK_SIGNAL)]
     if not points:
         return html.P("No detector meets the target here, with up to 10⁹ samples. Raise the SNR.")

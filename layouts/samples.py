@@ -106,6 +106,8 @@ def sentence(counts: ByDetector, error: float, criterion: Criterion, m: int, dou
     if "ratio" in counts:
         others += [". The ratio detector needs ", needs("ratio")]
     worst = f" at the worst noise level within ±{fmt.plain(doubt)} dB" if doubt else ""
+    if doubt and criterion.false_alarm is None:
+        worst += ", with thresholds set by the prior"
     unit = "sample" if counts["optimal"]["value"] == 1 else "samples"
     return html.P(
         [f"For {goal}{worst}, the optimal detector needs ", needs("optimal"), f" {unit}", *others, "."]

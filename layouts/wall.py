@@ -127,7 +127,10 @@ def reading(
     if "ratio" not in here:
         parts.append(note("There is no ratio detector here: the signal has no correlation for it to use."))
     if by_prior and scenario.receiver.uncertainty_db:
-        words = "The rest of this view sets the threshold by a prior, which can fail well above the wall. "
+        words = (
+            "These counts differ from the headline’s. The rest of this view sets the threshold by a prior, "
+            "which can fail well above the wall. "
+        )
         parts.append(note([words, button("Use the false-alarm rate", to={"rule": "false_alarm"})], "warning"))
     return parts
 
