@@ -64,5 +64,5 @@ def scanner_for(given: Arguments, source: FileInput | PipeInput, say: Callable[[
         f"Detector: {detector!r} for {given.snr_db:g} dB, n = {given.n}, false-alarm rate "
         f"{given.false_alarm:g}."
     )
-    offset = condition(still).offset if given.offset is None else given.offset
+    offset = condition(still).quiet_offset if given.offset is None else given.offset
     return Scanner(realisation, sample_rate=rate, offset=offset)

@@ -11,7 +11,7 @@ from typing import TypeVar
 from detection_core import IQ, Noise, ReadError, ReadWarning, Signal
 from detection_core import recordings as rec
 from layouts import model_text
-from layouts.detect.results import Outline, Stretch
+from layouts.detect.results import Fits, Outline, Stretch
 from layouts.detect.settings import Source
 from layouts.detect.source import LOST
 
@@ -93,19 +93,20 @@ class Opened:
         first, second = (each and (each[0], each[1]) for each in (noise, signal))
         return Outline(samples, rate, iq, first, second, tuple((a, b) for a, b in quiet))
 
-    def noise(self, stretch: Stretch, iq: bool) -> tuple[Noise, list[str]]:
-        """The fit, and its warnings."""
+    def noise(self, stretch: Stretch, iq: bool) -> tuple[Noise, complex, list[str]]:
+        """The fit, the DC offset that the stretch shows, and the fit's warnings."""
 
-        def make() -> tuple[str, float, float, list[str]]:
+        def make() -> tuple[str, float, float, tuple[float, float], list[str]]:
             samples = self.recording[slice(*stretch)]
             with _LISTENING, warnings.catch_warnings(record=True) as heard:
                 warnings.simplefilter("always", ReadWarning)
                 fit = rec.fit_noise(samples)
             said = [str(each.message) for each in heard if each.filename == __file__]
-            return model_of(fit.shape) if fit.shape else "", fit.variance, fit.uncertainty_db, said
+            shape, mean = model_of(fit.shape) if fit.shape else "", rec.condition(samples).quiet_offset
+            return shape, fit.variance, fit.uncertainty_db, (mean.real, mean.imag), said
 
-        shape, variance, drift, said = self._kept(("noise", stretch), make)
-        return Noise(_shape(shape, iq), variance, drift), said
+        shape, variance, drift, mean, said = self._kept(("noise", stretch), make)
+        return Noise(_shape(shape, iq), variance, drift), complex(*mean) if iq else mean[0], said
 
     def signal(
         self, burst: Stretch, fitted: Stretch, noise: Noise, iq: bool
@@ -128,18 +129,18 @@ class Opened:
         shape, snr_db = self._kept(("signal", burst, fitted), make)
         return _shape(shape, iq), snr_db
 
-    def quiet(self, stretches: tuple[Stretch, ...], fitted: Stretch, noise: Noise) -> rec.QuietNoise:
+    def quiet(self, fits: Fits) -> rec.QuietNoise:
         def make() -> list[float]:
-            found = rec.QuietNoise.of(self.recording, stretches, noise)
+            found = rec.QuietNoise.of(self.recording, fits.quiet, fits.noise, offset=fits.offset)
             return [found.level_db, found.drift_db, found.colour, found.kurtosis]
 
-        return rec.QuietNoise(stretches, noise, *self._kept(("quiet", stretches, fitted), make))
+        return rec.QuietNoise(fits.quiet, fits.noise, *self._kept(("quiet", fits.quiet, fits.fitted), make))
 
-    def summary(self, fitted: Stretch, noise: Noise) -> rec.Summary:
+    def summary(self, fits: Fits) -> rec.Summary:
         return store().derived(
             self.source.data,
-            f"{release()} {self.source!r} summary {fitted}",
-            lambda: rec.Summary.of(self.recording, noise),
+            f"{release()} {self.source!r} summary {fits.fitted}",
+            lambda: rec.Summary.of(self.recording, fits.noise, offset=fits.offset),
             lambda made: made.size + 2**13,
             rec.Summary.save,
             rec.Summary.load,

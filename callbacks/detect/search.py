@@ -65,7 +65,7 @@ def fits(controls: Controls, opened: Opened) -> Fits:
             "for counting false alarms."
         )
     try:
-        noise, heard = opened.noise(fitted, outline.iq)
+        noise, offset, heard = opened.noise(fitted, outline.iq)
     except ValueError as error:
         raise _unfit("noise", error) from None
     try:
@@ -75,7 +75,15 @@ def fits(controls: Controls, opened: Opened) -> Fits:
     used = noise if doubt is None else replace(noise, uncertainty_db=doubt)
     stretches = fitted, burst, quiet, is_proposed
     return Fits(
-        opened.source, outline, *stretches, used, noise.uncertainty_db, signal, snr_db, (*said, *heard)
+        opened.source,
+        outline,
+        *stretches,
+        used,
+        offset,
+        noise.uncertainty_db,
+        signal,
+        snr_db,
+        (*said, *heard),
     )
 
 
@@ -123,14 +131,21 @@ def scans(opened: Opened, wanted: Search, roles: list[str]) -> dict[str, rec.Sca
     """From the summary, unless n is not among its lengths."""
     noise, n, alpha = wanted.fits.noise, wanted.n, wanted.false_alarm
     detectors = {role: wanted.detectors[role] for role in roles}
-    if n >= 16 and n.bit_count() == 1 and n in (summary := opened.summary(wanted.fits.fitted, noise)).lengths:
+    if n >= 16 and n.bit_count() == 1 and n in (summary := opened.summary(wanted.fits)).lengths:
         return {
             role: summary.scan(wanted.problem.realise(each, n, false_alarm=alpha))
             for role, each in detectors.items()
         }
     return {
         role: rec.scan(
-            opened.recording, wanted.signal, wanted.snr_db, each, n, false_alarm=alpha, noise=noise
+            opened.recording,
+            wanted.signal,
+            wanted.snr_db,
+            each,
+            n,
+            false_alarm=alpha,
+            noise=noise,
+            offset=wanted.fits.offset,
         )
         for role, each in detectors.items()
     }

@@ -6,6 +6,7 @@ from detection_core import ReadError
 from detection_core import recordings as rec
 from layouts.detect import script, source, timeline, verdicts
 from layouts.detect.results import Finding, Outline
+from layouts.detect.words import counted
 from layouts.widgets import note
 
 from ..controls import Controls
@@ -26,7 +27,7 @@ def describe(_: Controls, opened: Opened, __: object) -> Answer:
             raise
         return Answer(parts={"detect-question": source.question(error, opened.source.name)})
     if len(x) < 256:
-        raise ReadError(f"It holds only {len(x):,} sample(s). Fitting its noise takes at least 256.")
+        raise ReadError(f"It holds only {counted(len(x), 'sample')}. Fitting its noise takes at least 256.")
     parts = {
         "detect-name": source.title(opened.source, x, opened.outline()),
         "detect-notes": source.notes(x),
@@ -64,7 +65,7 @@ def picture(controls: Controls, opened: Opened, _: object) -> Answer:
 def scan(controls: Controls, opened: Opened, _: object) -> Answer:
     wanted, fewest = search.search(controls, opened), controls["detect_shortest"]
     fits, role = wanted.fits, search.chosen(controls, wanted)
-    shown, quiet = search.shown(controls, fits.outline), opened.quiet(fits.quiet, fits.fitted, fits.noise)
+    shown, quiet = search.shown(controls, fits.outline), opened.quiet(fits)
     findings = {
         name: Finding(
             each, each.events.lasting(fewest * wanted.n), quiet.false_alarms(each, wanted.false_alarm)
@@ -75,7 +76,7 @@ def scan(controls: Controls, opened: Opened, _: object) -> Answer:
     return Answer(
         {"statistic": timeline.statistic_figure(wanted, findings, traces, shown)},
         {
-            "detect-sentence": verdicts.sentence(wanted, role, findings),
+            "detect-sentence": verdicts.sentence(wanted, role, findings, fewest),
             "detect-promise": verdicts.promises(wanted, findings, quiet),
             "detect-events": verdicts.events(wanted, role, findings[role], fewest),
         },

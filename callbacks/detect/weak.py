@@ -31,6 +31,7 @@ def _measured(opened: Opened, wanted: Search, role: str) -> Row:
         quiet=fits.quiet,
         false_alarm=wanted.false_alarm,
         noise=fits.noise,
+        offset=fits.offset,
         at=weak.levels(wanted),
     )
     row = np.r_[curve.trials, curve.burst_snr_db, curve.measured, curve.low, curve.high, curve.predicted]

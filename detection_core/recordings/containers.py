@@ -137,4 +137,5 @@ def read_table(path: str, columns: list[Options]) -> Recording:
         sample_rate=first.sample_rate,
         notes=tuple(first.notes),
         warnings=tuple(first.warnings),
+        _likely_rate=first.likely_rate,
     )

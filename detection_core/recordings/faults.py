@@ -89,6 +89,24 @@ def offset_in(x: Values) -> complex:
     return means.mean().item() if clear else 0.0
 
 
+def first_offset(x: Recording) -> complex:
+    """The offset in the first samples that follow any gap at the start, much as a scan estimates it."""
+    for at in range(0, len(x), OFFSET_SAMPLES):
+        if (present := np.flatnonzero(~np.isnan(without_gaps(x[at : at + OFFSET_SAMPLES])))).size:
+            start = at + int(present[0]) if at + present[0] > _ZERO_BYTES else 0
+            return offset_in(x[start : start + OFFSET_SAMPLES])
+    return 0.0
+
+
+def usual_offset(x: Recording) -> complex:
+    """The median over places all through the recording, which no one burst or gap can move."""
+    places = min(len(x) // OFFSET_SAMPLES, 9) | 1
+    pieces = (x[at : at + OFFSET_SAMPLES] for at in range(0, len(x), max(-(-len(x) // places), 1)))
+    found = [offset_in(each) for each in pieces if not np.isnan(without_gaps(each)).all()] or [0.0]
+    middle = complex(np.median(np.real(found)), np.median(np.imag(found)))
+    return middle if x.iq and middle else middle.real
+
+
 class Clipping:
     """Counts values that pile up at either end of the range, wherever the converter's limits lie."""
 
@@ -128,7 +146,8 @@ class Clipping:
 def fault_notes(gaps: int, missing: int, clipped: int) -> list[str]:
     """Plain words on gaps and clipping."""
     notes = [
-        f"{missing:,} samples in {gaps:,} gap(s) are zeros or missing. Blocks that they touch are not scored."
+        f"{missing:,} samples in {gaps:,} gap{'s' * (gaps > 1)} are zeros or missing. Blocks that they "
+        "touch are not scored."
     ] * bool(gaps)
     return notes + [
         f"{clipped:,} values are clipped. Clipping spreads a strong signal over the band: lower the "
@@ -136,15 +155,17 @@ def fault_notes(gaps: int, missing: int, clipped: int) -> list[str]:
     ] * bool(clipped)
 
 
-def offset_text(offset: complex) -> str:
-    return f"{offset.real:.4g}{offset.imag:+.4g}j" if offset.imag else f"{offset.real:.4g}"
+def offset_text(offset: complex, digits: int = 4) -> str:
+    real, imaginary = (float(f"{part:.{digits}g}") for part in (offset.real, offset.imag))
+    return f"{real:g}{imaginary:+g}j" if imaginary else f"{real:g}"
 
 
 @dataclass(frozen=True, repr=False)
 class Condition:
     """A recording's faults: its DC `offset` (0 if none shows), how many values are `clipped`, and its gaps.
 
-    `gaps` lists the first thousand, and `missing` counts the samples in all of them.
+    `gaps` lists the first thousand, and `missing` counts the samples in all of them. If the samples are
+    noise alone, `quiet_offset` is the surest `offset` for a scan: their mean, or 0 where that is negligible.
     """
 
     offset: complex
@@ -152,6 +173,7 @@ class Condition:
     gaps: tuple[Stretch, ...]
     missing: int
     notes: tuple[str, ...]
+    quiet_offset: complex
 
     def __repr__(self) -> str:
         return (
@@ -164,11 +186,11 @@ def condition(x: Recording | ArrayLike) -> Condition:
     """Reads the whole recording once, in bounded memory, and reports its faults."""
     x, clipping, step = as_recording(x), Clipping(), 2**17
     gaps: list[Stretch] = []
-    count, missing, last = 0, 0, -1
+    count, missing, last, total, energy = 0, 0, -1, 0j, 0.0
     for at in range(0, len(x), step):
         lead = min(at, REACH)
         wide = x[at - lead : at + step + REACH]
-        clipping.add(wide[lead : lead + step])
+        clipping.add(own := wide[lead : lead + step])
         if (flags := gaps_in(wide)) is not None and (flags := flags[lead : lead + step]).any():
             starts, stops = (at + edge for edge in runs_of(flags))
             joins = bool(starts[0] == last)
@@ -177,10 +199,14 @@ def condition(x: Recording | ArrayLike) -> Condition:
             gaps += zip(starts[joins:].tolist(), stops[joins:].tolist(), strict=True)
             count, missing, last = count + starts.size - joins, missing + int(flags.sum()), int(stops[-1])
             del gaps[_MOST_GAPS_LISTED:]
-    offset = offset_in(x[:OFFSET_SAMPLES])
-    notes = [f"The samples have a DC offset of {offset_text(offset)}, which fits and scans remove."] * bool(
-        offset
-    )
-    return Condition(
-        offset, clipping.count, tuple(gaps), missing, (*notes, *fault_notes(count, missing, clipping.count))
-    )
+            own = own[~flags]
+        with np.errstate(over="ignore", invalid="ignore"):
+            total += own.sum(dtype=np.result_type(own, float)).item()
+            energy += float(np.vdot(own, own).real)
+    offset, mean = usual_offset(x), total / max(len(x) - missing, 1)
+    mean = mean if offset or abs(mean) * abs(total) > 1e-3 * energy else 0.0
+    # Unsigned bytes have no code for 0, so a receiver's own zero lies up to a step from ours.
+    plain = max(abs(offset.real), abs(offset.imag)) > (2**-7 if x.datatype[1:] == "u8" else 0)
+    notes = [f"The samples have a DC offset of about {offset_text(offset, 2)}, which fits and scans remove."]
+    notes = notes * plain + fault_notes(count, missing, clipping.count)
+    return Condition(offset, clipping.count, tuple(gaps), missing, tuple(notes), mean if x.iq else mean.real)

@@ -29,7 +29,7 @@ _PIECES, _PIECE = 16, 2**16
 _NOISE_ORDER = 32
 _SIGNAL_ORDERS = (0, 1, 2, 3, 4, 6, 8, 12, 16)
 _UNSTEADY_DB = 3
-_COLOURED = 0.1
+COLOURED = 0.1
 
 
 def _centred(samples: Recording | ArrayLike) -> tuple[Samples, int]:
@@ -155,7 +155,7 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
             ReadWarning,
             stacklevel=2,
         )
-    elif order is None and (colour := colour_left(white)) > _COLOURED + 16 / math.sqrt(count):
+    elif order is None and (colour := colour_left(white)) > COLOURED + 16 / math.sqrt(count):
         warnings.warn(
             f"The fitted filter leaves the spectrum {colour:.0%} from white, so false alarms may stray from "
             "the promise. The noise may hold a tone too strong to notch out: try a higher order, such as "

@@ -16,7 +16,7 @@ from ..finite.statistic import Realisation
 from ..noise import Noise, check_noise
 from ..problem import Problem
 from ..signals import Signal
-from .faults import OFFSET_SAMPLES, offset_in
+from .faults import first_offset
 from .fitting import measure_snr
 from .quiet import checked_stretches, rate_interval, whitened_stretches
 from .recording import Recording, Stretch, as_recording, checked_stretch
@@ -113,7 +113,7 @@ def sensitivity(
     start, stop = checked_stretch("burst", burst, len(x))
     burst = start, min(stop, start + 2**20)
     quiet = without(checked_stretches("quiet", quiet, len(x)), [(start, stop)])
-    offset = offset_in(x[:OFFSET_SAMPLES]) if offset is None else offset
+    offset = first_offset(x) if offset is None else offset
     still, loud = _rows(x, quiet, burst, design, offset, _MOST.count(most))
     own = measure_snr(x[burst[0] : burst[1]], noise)
     # The statistic is quadratic, so three evaluations give it for every mix of the two.

@@ -44,6 +44,9 @@ def from_name(name: str) -> Named:
     if re.search(r"-[\d_]+[kmg]?hz-[\d_]+[kmg]?sps", name):
         # URH writes its decimal points as underscores, and may end with the bandwidth.
         name = re.sub(r"(?<=\d)_(?=\d+[kmg]?(hz|sps))", ".", name[: name.rindex("sps") + 3])
+    # 4G is a standard, and sr48000 a rate.
+    name = re.sub(r"(?<![a-z\d.,])[2-6]g(?![a-z\d])", "", name)
+    name = re.sub(r"(?<![a-z])(?:sr|fs)=?(\d{4,}|\d[\d.]*[km])(?:hz)?(?![a-z\d])", r"\1sps", name)
     rates, centres = [], []
     for number, prefix, unit in _QUANTITY.findall(name):
         value = float(Decimal(number.replace(",", ".")) * 1000 ** ["", "k", "m", "g"].index(prefix))

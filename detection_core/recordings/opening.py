@@ -58,7 +58,7 @@ def whole_frames(held: int, frame: int) -> tuple[int, list[str]]:
             if held > 0
             else "The recording is empty: it holds no samples."
         )
-    cut = f"The file is cut in the middle of its last sample. The {held % frame} byte(s) of it were left out."
+    cut = "The file is cut in the middle of its last sample, which was left out."
     return held // frame, [cut] * bool(held % frame)
 
 

@@ -120,7 +120,8 @@ def ask_type(reason: str, likely: str | None, stated: str | None = None) -> Read
         else {}
     )
     choices |= {stated: "as labelled"} if stated else {}
-    others = [pair for pair in COMMON_TYPES.items() if pair[0] not in choices]
+    offered = {str(SampleType.named(name)) for name in choices}
+    others = [pair for pair in COMMON_TYPES.items() if str(SampleType.named(pair[0])) not in offered]
     return ReadError(reason, "datatype", [*choices.items(), *others])
 
 

@@ -8,11 +8,12 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
+from scipy.special import bdtrc
 
 from ..checks import FALSE_ALARM, Flags, Floats, Samples, shown
 from ..finite.simulation import binomial_interval
 from ..noise import Noise, check_noise
-from .faults import OFFSET_SAMPLES, offset_in
+from .faults import first_offset
 from .fitting import colour_left, drift_db
 from .recording import Recording, Stretch, as_recording, checked_stretch
 from .scanning import Scan
@@ -21,7 +22,7 @@ from .stretches import united, without
 from .whitening import whitened
 
 Verdict = Literal["kept", "too many", "fewer", "unmeasured"]
-Cause = Literal["", "level", "drift", "colour", "impulses", "bursts", "margin", "unsteady"]
+Cause = Literal["", "level", "drift", "colour", "impulses", "bursts", "margin", "chance", "unsteady"]
 
 _MOST_EXAMINED = 2**19
 _LOCAL_SAMPLES = 1024
@@ -35,6 +36,7 @@ _REMEDIES: dict[Cause, str] = {
     "impulses": "Ask for a lower rate than you need, or keep only events of several blocks.",
     "bursts": "Look at those events, and keep any real ones out of the quiet stretches.",
     "margin": "",
+    "chance": "Use a shorter block or a longer recording, to count on more blocks.",
     "unsteady": "Ask for a lower rate than you need, or use a shorter block.",
 }
 
@@ -135,7 +137,7 @@ class QuietNoise:
         x, noise = as_recording(x), check_noise(noise)
         seen = [] if fitted is None else [checked_stretch("fitted", fitted, len(x))]
         unseen = without(checked_stretches("stretches", stretches, len(x)), seen)
-        offset = offset_in(x[:OFFSET_SAMPLES]) if offset is None else offset
+        offset = first_offset(x) if offset is None else offset
         y = np.concatenate([np.empty(0), *whitened_stretches(x, unseen, noise.taps, offset, _MOST_EXAMINED)])
         y = y[~np.isnan(y)]
         runs = np.abs(y[: y.size // 256 * 256].reshape(-1, 256)) ** 2
@@ -216,7 +218,9 @@ class QuietNoise:
             return "bursts" if not self.drift_db or excess(statistic / local) > before / 2 else "drift"
         if self.kurtosis > 1.1:
             return "impulses"
-        return "drift" if excess(statistic / 10 ** (self.drift_db / 10)) < before / 2 else "unsteady"
+        if excess(statistic / 10 ** (self.drift_db / 10)) < before / 2:
+            return "drift"
+        return "chance" if bdtrc(np.count_nonzero(hits) - 1, hits.size, promised) > 1e-3 else "unsteady"
 
     def _evidence(self, cause: Cause) -> str:
         return {
@@ -240,6 +244,7 @@ class QuietNoise:
                 f"The threshold allows for noise {self.noise.uncertainty_db:.2g} dB louder than the fitted "
                 "level."
             ),
+            "chance": "The level and the spectrum fit, and so small an excess may be chance.",
             "unsteady": (
                 "The mean level and spectrum fit, so the noise is likely not quite steady from block to "
                 "block."

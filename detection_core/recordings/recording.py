@@ -8,7 +8,7 @@ from typing import SupportsIndex, overload
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ..checks import Range, shown
+from ..checks import Range, shown, unstacked
 from ..reading.model import ReadError
 from .storage import Loaded, Source, Stored, Values
 
@@ -68,6 +68,7 @@ class Recording:
     warnings: tuple[str, ...] = ()
     # The SigMF metadata as JSON, kept so that events can be written into a copy of it.
     _metadata: str = field(default="")
+    _likely_rate: float | None = None
 
     @property
     def iq(self) -> bool:
@@ -82,7 +83,9 @@ class Recording:
     @property
     def questions(self) -> tuple[ReadError, ...]:
         """What is unknown but not needed, as the errors that would ask for it. They are not raised."""
-        rate = ask_rate("The file does not give its sample rate, so times are counted in samples.")
+        rate = ask_rate(
+            "The file does not give its sample rate, so times are counted in samples.", self._likely_rate
+        )
         centre = ReadError(
             "The file does not give its centre frequency, so frequencies are relative to it.",
             "centre",
@@ -137,24 +140,30 @@ class Recording:
         return f"Recording({', '.join(parts)})"
 
 
-def ask_rate(reason: str) -> ReadError:
+def ask_rate(reason: str, likely: float | None = None) -> ReadError:
     """The question of the sample rate. Any other number answers it too."""
-    usual = [(rate, hertz(rate, "S/s")) for rate in (250_000, 1_024_000, 2_048_000, 10_000_000)]
+    usual: list[tuple[float, str]] = [
+        (rate, hertz(rate, "S/s")) for rate in (250_000, 1_024_000, 2_048_000, 10_000_000)
+    ]
+    if likely:
+        usual = [(likely, f"{hertz(likely, 'S/s')}, if its times are in seconds")]
     return ReadError(reason, "sample_rate", [*usual, (1, "count time in samples")])
 
 
 def as_recording(x: Recording | ArrayLike, name: str = "x") -> Recording:
-    """A recording as it is, or a flat array of numbers dressed as one."""
+    """A recording as it is, or a flat array of numbers dressed as one. Masked samples are a gap."""
     if isinstance(x, Recording):
         return x
     try:
-        array = np.asarray(x)
+        array = unstacked(np.asarray(x))
     except ValueError:
         array = np.asarray(None)
     if array.dtype.kind not in "iufc" or array.ndim != 1:
         got = f"an array of shape {array.shape}" if array.ndim > 1 else shown(x)
         raise ValueError(f"{name} must be a recording or a flat array of samples; got {got}.")
     iq = array.dtype.kind == "c"
+    if isinstance(x, np.ma.MaskedArray) and x.mask.any():
+        array = np.where(x.mask.ravel(), np.float32(np.nan), array)
     if array.dtype.itemsize > (16 if iq else 8):
         array = array.astype(complex if iq else float)
     return Recording(

@@ -1,6 +1,7 @@
 """Running a detector along a recording, block by block and in bounded memory."""
 
 import math
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,9 +16,11 @@ from ..detectors import Detector
 from ..finite.statistic import Realisation
 from ..noise import Noise
 from ..problem import Problem
+from ..reading.model import ReadWarning
 from ..signals import Signal
 from .events import Events, Levels, events_in, joined
-from .faults import offset_in
+from .faults import condition
+from .fitting import COLOURED, colour_left
 from .recording import SAMPLE_RATE, Recording, Stretch, as_recording, checked_stretch
 from .storage import Values
 from .stream import Stream
@@ -110,7 +113,8 @@ def check_realisation(realisation: Realisation) -> Realisation:
         raise ValueError(
             f"realisation must come from Problem.realise or a saved design; got {shown(realisation)}."
         )
-    BLOCK.check(realisation.n)
+    if BLOCK.check(realisation.n) == 1 and not realisation.threshold:
+        raise ValueError("A ratio detector compares neighbours, so its blocks need at least 2 samples.")
     return realisation
 
 
@@ -184,7 +188,7 @@ class Scanner:
     """A scan that runs as the samples arrive, and keeps nothing but counts.
 
     `feed` returns the events that have ended, and `finish` the last of them. `offset` is the DC offset
-    to remove; None estimates it from the first 32,768 samples. The first array sets the precision.
+    to remove; None estimates it as `scan` does. The first array sets the precision.
     """
 
     def __init__(
@@ -214,10 +218,17 @@ class Scanner:
         x = as_recording(quiet, "quiet")
         check_kind(check_realisation(realisation), x.iq)
         samples = x[: 2**20]
-        offset = offset_in(samples) if offset is None else offset
+        offset = condition(samples).quiet_offset if offset is None else offset
         y = whitened(samples.astype(np.result_type(samples, float)), realisation.taps, offset)
         if (y := y[~np.isnan(y)]).size < 64 or not y.any():
             raise ValueError("The quiet stretch is too short to give a level, or it holds only a gap.")
+        if (colour := colour_left(y)) > COLOURED + 8 / math.sqrt(y.size):
+            warnings.warn(
+                f"This noise departs from the design's spectrum by {colour:.0%}, so the false-alarm rate "
+                "will not hold. Make the design for a fit to this noise.",
+                ReadWarning,
+                stacklevel=2,
+            )
         taps = read_only(realisation.taps / math.sqrt(powers(y) / y.size))
         return cls(replace(realisation, taps=taps), sample_rate=sample_rate, offset=offset)
 
@@ -310,8 +321,8 @@ def scan(
     arrays.
 
     The samples are whitened by `noise.taps`, and each block is then scored as `detect` scores it. The work
-    is done in the samples' own precision. `offset` is
-    the DC offset to remove: None estimates it from the first 32,768 samples, and 0 leaves it in.
+    is done in the samples' own precision. `offset` is the DC offset to remove: None estimates it from
+    the first 32,768 samples after any opening gap, and 0 leaves it in.
     """
     pieces = _pieces(x)
     realisation = Problem(signal, snr_db, noise).realise(

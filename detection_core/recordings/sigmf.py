@@ -181,8 +181,8 @@ def read_sigmf(metadata: Metadata, data: Span, answers: Answers) -> Recording:
     centres = [capture.centre for capture in captures if capture.centre is not None]
     if retunings := sum(before != after for before, after in pairwise(centres)):
         warnings.append(
-            f"The receiver was retuned {retunings:,} time(s). Noise fitted in one capture may not hold in "
-            "another."
+            f"The receiver was retuned {retunings:,} time{'s' * (retunings > 1)}. Noise fitted in one "
+            "capture may not hold in another."
         )
     if (
         (rate := _number(metadata.fields, "sample_rate")) is not None

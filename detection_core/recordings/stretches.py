@@ -14,7 +14,7 @@ from scipy.ndimage import label, uniform_filter1d
 from scipy.special import gammainccinv
 
 from ..checks import Flags, Floats
-from .faults import OFFSET_SAMPLES, covering, gaps_in, offset_in, runs_of
+from .faults import covering, gaps_in, runs_of, usual_offset
 from .periodograms import mean_power
 from .recording import Recording, Stretch, as_recording
 from .whitening import powers
@@ -72,7 +72,7 @@ def without(stretches: Sequence[Stretch], removed: Sequence[Stretch]) -> tuple[S
 
 def _profile(x: Recording, cell: int, count: int) -> Floats:
     """For each cell its power, and then its power in each band. NaN where it has a gap."""
-    offset, rows, step = offset_in(x[:OFFSET_SAMPLES]), [], 2**16 // cell
+    offset, rows, step = usual_offset(x), [], 2**16 // cell
     for at in range(0, count, step):
         samples = x[at * cell : min(at + step, count) * cell]
         with np.errstate(all="ignore"):

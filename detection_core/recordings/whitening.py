@@ -92,6 +92,8 @@ class Whitener:
     def __init__(self, taps: Samples, dtype: np.dtype[np.generic], offset: complex | None) -> None:
         self.offset, self._order = checked_offset(offset, dtype.kind == "c"), len(taps) - 1
         dtype = dtype if 1e-12 < np.abs(taps).max() < 1e12 else np.result_type(dtype, float)
+        # A smaller offset lies 30 dB under the noise, and is not worth a word.
+        self._least_offset = 0.03 / float(max(abs(taps[0]), abs(taps.sum())))
         self._filter = filter_for(taps, dtype)
         # The samples not yet filtered wait in the buffer, after `_lead` that were.
         self._lead, tile = self._filter.overlap + REACH, self._filter.tile
@@ -109,25 +111,37 @@ class Whitener:
             self._held += room.size
             if not self._clipping.add(room):
                 self._finite_from = self._done + self._held
+            while self.offset is None and self._held >= OFFSET_SAMPLES:
+                yield from self._find_offset()
             count = max(self._held - REACH, 0) // self._filter.tile * self._filter.tile
-            if count and (self.offset is not None or self._held >= OFFSET_SAMPLES):
+            if count and self.offset is not None:
                 yield self._advance(count)
 
     def finish(self) -> Iterator[Values]:
         """The rest, at the end of the input."""
+        while self.offset is None and self._held:
+            yield from self._find_offset()
         if self._held:
             yield self._advance(self._held)
 
+    def _find_offset(self) -> Iterator[Values]:
+        """Estimates the offset from the first samples held, or passes over a gap with which they start."""
+        first, tile = self._buffer[self._lead :][: min(self._held, OFFSET_SAMPLES)], self._filter.tile
+        gaps = gaps_in(first)
+        empty = 0 if gaps is None else int(np.r_[gaps, False].argmin())
+        if count := max(empty - REACH, 0) // tile * tile:
+            yield self._advance(count)
+        else:
+            self.offset = offset_in(first)
+
     def _advance(self, count: int) -> Values:
         lead, held, overlap, tile = self._lead, self._held, self._filter.overlap, self._filter.tile
-        if self.offset is None:
-            self.offset = offset_in(self._buffer[lead : lead + min(held, OFFSET_SAMPLES)])
         first = 0 if self._done else lead
         gaps = gaps_in(self._buffer[first : lead + held], self._finite_from <= max(self._done - lead, 0))
         x = self._buffer[lead - overlap : lead + count]
         with np.errstate(all="ignore"):
             if self.offset or gaps is not None or not self._done:
-                x = np.subtract(x, self.offset)
+                x = np.subtract(x, self.offset or 0)
             if gaps is not None:
                 gaps = np.r_[np.zeros(first, bool), gaps][lead - overlap : lead + count]
                 x[gaps] = 0
@@ -153,11 +167,13 @@ class Whitener:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was wrong with the samples so far, and what was done about it."""
-        notes = [f"Removed a DC offset of {offset_text(self.offset)}."] if self.offset else []
+        offset = self.offset or 0
+        notes = [f"Removed a DC offset of {offset_text(offset)}."] * (abs(offset) > self._least_offset)
         if (left := self.watch.offset_db) is not None:
             notes.append(
                 f"A DC offset or a carrier at the centre remains, at {left:.0f} dB against the whitened "
-                "noise, and may raise false alarms. Give the mean of a quiet stretch as the offset."
+                "noise. It can raise false alarms or hide a signal. Give the mean of a quiet stretch as "
+                "the offset."
             )
         return (*notes, *fault_notes(self._gaps, self._missing, self._clipping.count))
 

@@ -50,6 +50,7 @@ class Fits:
     quiet: tuple[Stretch, ...]
     is_proposed: bool
     noise: Noise
+    offset: complex
     measured_drift: float
     signal: Signal | None
     burst_snr_db: float | None

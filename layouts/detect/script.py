@@ -40,6 +40,7 @@ def _fits(search: Search) -> list[str]:
     else:
         lines.append(wrapped(f"quiet = {list(fits.quiet)}"))
     lines.append("noise = rec.fit_noise(x[slice(*fitted)])")
+    lines.append("offset = rec.condition(x[slice(*fitted)]).quiet_offset")
     if fits.noise.uncertainty_db != fits.measured_drift:
         lines.append(f"noise = replace(noise, uncertainty_db={fits.noise.uncertainty_db!r})")
     if search.is_model or fits.signal is None:
@@ -57,10 +58,10 @@ snr_db, n, false_alarm = {search.snr_db!r}, {search.n}, {search.false_alarm!r}
 detectors = {{
 {named}}}
 
-unseen, events = rec.QuietNoise.of(x, quiet, noise), {{}}
+unseen, events = rec.QuietNoise.of(x, quiet, noise, offset=offset), {{}}
 series = plots[{STATISTIC!r}] = {{}}
 for name, detector in detectors.items():
-    found = rec.scan(x, signal, snr_db, detector, n, false_alarm=false_alarm, noise=noise)
+    found = rec.scan(x, signal, snr_db, detector, n, false_alarm=false_alarm, noise=noise, offset=offset)
     events[name] = found.events.lasting({fewest} * n)
     print(name, events[name], unseen.false_alarms(found, false_alarm))
     trace = found.trace({shown}, {POINTS}, relative=True)
@@ -89,7 +90,7 @@ series = plots[{TITLE!r}] = {{"SNR": np.array(levels)}}
 for name, detector in detectors.items():
     curve = rec.sensitivity(
         x, signal, snr_db, detector, n,
-        burst=burst, quiet=quiet, false_alarm=false_alarm, noise=noise, at=levels
+        burst=burst, quiet=quiet, false_alarm=false_alarm, noise=noise, offset=offset, at=levels
     )
     series |= {{f"{{name}}, measured": 100 * curve.measured, f"{{name}}, predicted": 100 * curve.predicted}}
     print(name, curve)

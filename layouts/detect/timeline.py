@@ -118,7 +118,8 @@ def spectrogram_figure(
         "colorbar": {
             "thickness": 8,
             "outlinewidth": 0,
-            "xpad": 4,
+            "x": 1,
+            "xpad": 12,
             "ypad": 0,
             "ticksuffix": " dB",
             "nticks": 4,

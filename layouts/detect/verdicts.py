@@ -43,7 +43,7 @@ def _better_choice(search: Search, role: str, findings: Mapping[str, Finding]) -
     return [note([words, button(f"Use the {name} detector", to={"detect_use": best})], "warning")]
 
 
-def sentence(search: Search, role: str, findings: Mapping[str, Finding]) -> list[Component]:
+def sentence(search: Search, role: str, findings: Mapping[str, Finding], fewest: int) -> list[Component]:
     finding = findings[role]
     events, alarms, fits = finding.events, finding.alarms, search.fits
     held = length(fits.outline, int((events.stop - events.start).sum()))
@@ -61,6 +61,15 @@ def sentence(search: Search, role: str, findings: Mapping[str, Finding]) -> list
         trust = f"Its false alarms measure {percent(alarms.rate)}, {relation} the {promised} promised."
     who = html.Strong(f"{DETECTORS[role].lower()} detector", className=role)
     parts: list[Component] = [html.P(["The ", who, " finds ", html.Strong(found), f". {trust}"])]
+    # Short events are mostly false alarms. Where there are plainly more than those, the reader is told.
+    short = int(
+        np.count_nonzero(finding.scan.signal_present) - (events.stop - events.start).sum() // search.n
+    )
+    due = max(alarms.promised, alarms.rate if alarms.count > 9 else 0) * finding.scan.statistic.size
+    if short > due + 3 * math.sqrt(due):
+        words = f"{counted(len(finding.scan.events) - len(events), 'event')} of under {fewest} blocks"
+        words = f"Left out: {words}, more than false alarms explain. "
+        parts.append(note([words, button("Show every event", to={"detect_shortest": 1})], "warning"))
     parts += [note(text, "warning") for text in fits.warnings] + _better_choice(search, role, findings)
     if len(search.detectors) == 1:
         why = "The signal stretch holds nothing beyond the noise" if fits.burst else "No burst stands out"

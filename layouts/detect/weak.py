@@ -1,5 +1,6 @@
 """How weak a signal would be found: measured detection rates over the exact prediction."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,6 +16,7 @@ from .results import Search
 from .settings import DETECTORS
 
 TITLE = "How weak a signal would I find?"
+_FEWEST_TRIALS = 20
 
 
 def levels(search: Search) -> list[float]:
@@ -53,9 +55,11 @@ def reading(search: Search, curves: Mapping[str, Sensitivity]) -> list[Component
     for role, curve in curves.items():
         if (weakest := curve.weakest()) is not None:
             who = html.Strong(DETECTORS[role].lower(), className=role)
-            words += [", " * bool(words), fmt.minus(f"{round(weakest)}\u00a0dB ("), who, ")"]
+            words += [", " * bool(words), fmt.minus(f"{math.ceil(2 * weakest) / 2:g}\u00a0dB ("), who, ")"]
     first = next(iter(curves.values()))
     said = ["To find nine blocks in ten takes an SNR of about ", *words, "."] if words else []
+    if first.trials < _FEWEST_TRIALS:
+        said = ["There is too little quiet noise to say what SNR finds nine blocks in ten."]
     remark = f"Each marker is from {first.trials:,} blocks, with its 95 % interval. "
     if first.burst_snr_db < first.snr_db[-1]:
         remark += fmt.minus(f"None lies above the marked signal’s own {first.burst_snr_db:.1f} dB. ")

@@ -349,3 +349,13 @@ def test_a_stream_in_odd_pieces():
         assert np.concatenate(list(Stream(Dripping(data)))).size == 6000
     with pytest.raises(ReadError, match="datatype='cu8'"):
         Stream(io.BytesIO(stored(PAIRS, "u8")))
+
+
+@pytest.mark.parametrize(
+    ("name", "rate", "centre"),
+    [("lte_4G_1.92Msps", 1.92e6, None), ("a_2.4G_sr48000", 48e3, 2.4e9), ("a_100M_fs2.4M", 2.4e6, 1e8)],
+)
+def test_a_name_gives_only_what_it_means(tmp_path, name, rate, centre):
+    np.random.default_rng(0).standard_normal(4000).astype("<f4").tofile(path := tmp_path / f"{name}.cf32")
+    found = read_recording(path)
+    assert (found.sample_rate, found.centre) == (rate, centre)

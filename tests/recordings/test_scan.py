@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import warnings
 from itertools import groupby
 
 import numpy as np
@@ -19,6 +20,7 @@ from detection_core import (
     Problem,
     Ratio,
     ReadError,
+    ReadWarning,
     Simple,
     Tuned,
     detect,
@@ -107,7 +109,7 @@ def test_blocks_with_a_gap_are_not_scored_and_the_rest_are_untouched():
     # The filter's three taps carry the first gap into block 102.
     assert np.flatnonzero(np.isnan(found.statistic)).tolist() == [0, 100, 101, 102, 200, 1249]
     assert np.nanmax(np.abs(found.statistic - whole.statistic)) < 1e-10
-    assert "167 samples in 3 gap(s)" in found.notes[0]
+    assert "167 samples in 3 gaps" in found.notes[0]
 
 
 def test_clipping_and_a_wrong_level_are_reported():
@@ -233,3 +235,37 @@ def test_filters_of_any_length_on_arrays_of_any_type(order, dtype):
     again = scan(chunks, SIGNALS[iq], -3, Banded([0.3, 0.1, -0.05]), 37, noise=noise)
     assert np.array_equal(again.statistic, found.statistic, equal_nan=True)
     assert again.notes == found.notes and "500 samples in 1 gap" in found.notes[0]
+
+
+@pytest.mark.parametrize("gap", [5000, 32_700, 70_000])
+def test_the_offset_is_found_after_an_opening_gap_however_the_input_is_cut(gap):
+    x = capture(160_000) + 9
+    x[:gap] = 0
+    found = run(x)
+    assert found.offset == pytest.approx(9, abs=0.1) and found.signal_present[1200:].mean() < 0.02
+    assert np.isnan(found.statistic[: gap // 64]).all() and f"{gap:,} samples in 1 gap" in found.notes[-1]
+    for size in (999, 40_000):
+        cut = run(x[at : at + size] for at in range(0, x.size, size))
+        np.testing.assert_array_equal(cut.statistic, found.statistic)
+
+
+def test_masked_samples_are_a_gap_and_a_column_is_a_recording():
+    x = np.ma.masked_equal(np.where(np.arange(80_000) // 9000 == 6, -999, capture()), -999)
+    wanted = run(x.filled(np.nan)).statistic
+    assert np.isnan(wanted[850:980]).all()
+    for each in (x, x[:, None]):
+        np.testing.assert_array_equal(run(each).statistic, wanted)
+
+
+def test_a_ratio_of_one_sample_is_refused():
+    with pytest.raises(ValueError, match="at least 2 samples"):
+        run(capture(), n=1)
+
+
+def test_calibrating_on_noise_of_another_colour_warns():
+    design = Problem(SIGNALS[True], -3).realise(Tuned(2), 64, false_alarm=0.01)
+    with pytest.warns(ReadWarning, match="departs from the design's spectrum"):
+        Scanner.calibrated(design, coloured([1, -0.3], 20_000))
+    with warnings.catch_warnings(action="error"):
+        for seed in range(20):
+            Scanner.calibrated(design, 5 * white(100 * (1 + seed), seed))

@@ -307,7 +307,8 @@ def test_an_offset_clipping_and_gaps_are_reported(app, lanes):
     recording = upload(app, "a_100k.cf32", x.astype("<f4").tobytes()[:-3])
     said = words(lanes.finish("detect_source", recording=recording))
     assert all(
-        each in said for each in ("DC offset of 0.0", "are clipped", "1,000 samples in 1 gap", "last sample")
+        each in said
+        for each in ("DC offset of about 0.0", "are clipped", "1,000 samples in 1 gap", "last sample")
     )
     drawn = lanes.finish("detect_scan", recording=recording, detect_times="1.49,1.52")["figures"]["statistic"]
     assert None in next(each["y"] for each in drawn["data"] if "hovertemplate" in each)
@@ -439,3 +440,31 @@ def test_no_link_can_carry_a_recording(lanes):
         "view": "detect",
         "detect_n": 256,
     }
+
+
+def test_an_early_carrier_at_the_centre_is_an_event_and_not_the_offset(app, lanes):
+    x = capture(bursts=[], size=400_000)
+    x[2048:27_008] += 0.5
+    x[300_032:320_000] += 0.5
+    state = {"recording": upload(app, "a_100k.cf32", cf32(x)), "detect_use": "simple"}
+    assert np.ravel(events_of(lanes, **state)) == approx([2048, 27_008, 300_032, 320_000], abs=64)
+    assert "DC offset" not in words(lanes.finish("detect_source", **state))
+
+
+def test_unsigned_bytes_about_their_own_middle_have_no_offset_to_report(app, lanes):
+    codes = np.round(capture().view(float) * 127.5 + 127.5).astype(np.uint8)
+    state = {"recording": upload(app, "a_100k.cu8", codes.tobytes())}
+    assert "DC offset" not in words(lanes.finish("detect_source", **state))
+
+
+def test_bursts_that_the_shortest_length_hides_are_mentioned(app, lanes):
+    x = capture(bursts=[(at, at + 6000) for at in (100_000, 130_000, 160_000)])
+    said = words(lanes.finish("detect_scan", recording=upload(app, "a_100k.cf32", cf32(x)), detect_n=8192))
+    assert "Left out: 3 events of under 3 blocks, more than false alarms explain" in said
+    assert "false alarms explain" not in words(lanes.finish("detect_scan"))
+
+
+def test_times_without_a_unit_suggest_the_rate(app, lanes):
+    table = "time,v\n" + "".join(f"{at / 250e3:.6f},{v:.5f}\n" for at, v in enumerate(capture(False)[:900]))
+    said = words(lanes.finish("detect_source", recording=upload(app, "a.csv", table.encode())))
+    assert "250 kS/s, if its times are in seconds" in said
