@@ -3,17 +3,18 @@
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from ..checks import Array
+from ..checks import Floats
 from ..signals import Tabulated
 from ..signals.spectra import MAX_KNOTS
 from . import stated
+from .detrending import with_lowest_bins
 from .model import Options, ReadError, Reading
 from .one_sided import with_whole_ends
 from .table import Column
 from .units import in_cycles, linear_power, mirrored
 
 
-def _implied_frequencies(power: Array) -> tuple[Array, str]:
+def _implied_frequencies(power: Floats) -> tuple[Floats, str]:
     """Frequencies in cycles/sample for a table that has none."""
     if mirrored(power[1:]) or mirrored(power):
         raise ReadError(
@@ -26,7 +27,7 @@ def _implied_frequencies(power: Array) -> tuple[Array, str]:
     ), "There is no frequency column, so the values were spread evenly from 0 to π."
 
 
-def _rising(cycles: Array, power: Array) -> tuple[Array, Array]:
+def _rising(cycles: Floats, power: Floats) -> tuple[Floats, Floats]:
     """Sorted by frequency. A frequency given twice marks a step, and its twin moves up by a hair."""
     order = np.argsort(cycles, kind="stable")
     lift = 1e-11 * np.arange(cycles.size)
@@ -36,7 +37,7 @@ def _rising(cycles: Array, power: Array) -> tuple[Array, Array]:
     ), power[order]
 
 
-def _folded(cycles: Array, power: Array) -> tuple[Array, Array, bool | None]:
+def _folded(cycles: Floats, power: Floats) -> tuple[Floats, Floats, bool | None]:
     """The spectrum on [0, 0.5] cycles/sample, and whether its sides differ: None if it has only one."""
     if cycles.min() < -0.501 or cycles.max() > 1.002:
         raise ReadError(
@@ -60,7 +61,17 @@ def _folded(cycles: Array, power: Array) -> tuple[Array, Array, bool | None]:
     return both, mean, bool(uneven)
 
 
-def _whole_circle(cycles: Array, power: Array, repair: bool) -> tuple[Array, Array, list[str]]:
+def _as_if_not_detrended(cycles: Floats, power: Floats) -> tuple[Floats, list[str], list[str]]:
+    """`with_lowest_bins` for a two-sided table that holds the bins of a transform, in any order."""
+    nearest = np.round(cycles * cycles.size)
+    bins = (nearest % cycles.size).astype(int)
+    if np.abs(cycles * cycles.size - nearest).max() > 0.2 or np.unique(bins).size < bins.size:
+        return power, [], []
+    whole, notes, warnings = with_lowest_bins(power[np.argsort(bins)])
+    return whole[bins], notes, warnings
+
+
+def _whole_circle(cycles: Floats, power: Floats, repair: bool) -> tuple[Floats, Floats, list[str]]:
     """The spectrum on [−0.5, 0.5] cycles/sample, whose two ends are one frequency."""
     cycles, power = _rising(cycles, power)
     gap, warnings = cycles[0] + 1 - cycles[-1], []
@@ -76,12 +87,12 @@ def _whole_circle(cycles: Array, power: Array, repair: bool) -> tuple[Array, Arr
         warnings.append(f"{span} The rest was taken as zero.")
     inner = np.unique(cycles - np.round(cycles))
     inner = inner[(np.abs(inner) < 0.5 - 1e-11) & (np.diff(inner, prepend=-1) > 5e-12)]
-    knots: Array = np.r_[-0.5, inner, 0.5]
+    knots: Floats = np.r_[-0.5, inner, 0.5]
     reaches_both_ends = cycles[0] <= -0.5 + 1e-9 and cycles[-1] >= 0.5 - 1e-9
     return knots, np.interp(knots, cycles, power, period=None if reaches_both_ends else 1), warnings
 
 
-def _whole_band(cycles: Array, power: Array, repair: bool) -> tuple[Array, Array, list[str]]:
+def _whole_band(cycles: Floats, power: Floats, repair: bool) -> tuple[Floats, Floats, list[str]]:
     """Extended to both ends of the band: level over a last step or so, and otherwise only on request."""
     reach = 1.5 * np.diff(cycles)[[0, -1]] if cycles.size > 1 else np.zeros(2)
     low, high = cycles[0] > max(reach[0], 1e-3), 0.5 - cycles[-1] > max(reach[1], 1e-3)
@@ -94,7 +105,7 @@ def _whole_band(cycles: Array, power: Array, repair: bool) -> tuple[Array, Array
         cycles, power = np.r_[cycles[0] - 1e-10, cycles], np.r_[0, power]
     if high:
         cycles, power = np.r_[cycles, cycles[-1] + 1e-10], np.r_[power, 0]
-    knots: Array = np.r_[0, cycles[(cycles > 1e-11) & (cycles < 0.5 - 1e-11)], 0.5]
+    knots: Floats = np.r_[0, cycles[(cycles > 1e-11) & (cycles < 0.5 - 1e-11)], 0.5]
     return (
         knots,
         np.interp(knots, cycles, power),
@@ -102,7 +113,7 @@ def _whole_band(cycles: Array, power: Array, repair: bool) -> tuple[Array, Array
     )
 
 
-def _thinned(omega: Array, power: Array) -> tuple[Array, Array]:
+def _thinned(omega: Floats, power: Floats) -> tuple[Floats, Floats]:
     """Fewer points, placed where the spectrum changes most, each holding the mean power around it."""
     changes = [np.diff(omega), np.abs(np.diff(power)), np.abs(np.diff(np.log(power + 1e-12)))]
     progress = np.r_[0, np.cumsum(sum(change / (change.sum() or 1) for change in changes))]
@@ -115,7 +126,7 @@ def _thinned(omega: Array, power: Array) -> tuple[Array, Array]:
 
 
 def fit_density(
-    values: Array, name: str, axis: Column | None, settings: list[str], options: Options
+    values: Floats, name: str, axis: Column | None, settings: list[str], options: Options
 ) -> Reading:
     """The signal whose spectrum joins the table's points with straight lines in linear power."""
     if axis is None and (band := stated.band(settings)):
@@ -135,6 +146,9 @@ def fit_density(
         cycles, unit_note = in_cycles(Column(axis.name, axis.values[present]), power, settings, options)
     half, mean, uneven = _folded(cycles, power)
     iq, notes, warnings = bool(uneven) if options.iq is None else options.iq, list[str](), list[str]()
+    if uneven is not None and options.suspects != "keep":
+        power, notes, warnings = _as_if_not_detrended(cycles, power)
+        half, mean, _ = _folded(cycles, power)
     if iq and uneven is not None:
         cycles, power, band_warnings = _whole_circle(cycles, power, options.repair)
         notes += ["The two sides differ, so the samples are I/Q."] if options.iq is None else []
@@ -142,7 +156,7 @@ def fit_density(
         if uneven is not None:
             notes.append("The table is two-sided; it was folded onto 0 to π.")
         elif options.suspects != "keep":
-            mean, notes = with_whole_ends(half, mean, " ".join([name, *settings]))
+            mean, notes, warnings = with_whole_ends(half, mean, " ".join([name, *settings]))
         if uneven:
             warnings.append(
                 "The two sides differ, which a real signal's spectrum cannot. They were averaged."

@@ -3,9 +3,9 @@
 import re
 
 import numpy as np
-from scipy.signal.windows import hann
 
 from ..checks import Floats
+from .detrending import scatter_of, with_lowest_bins
 
 _HALF = np.log(0.5)
 _NAMED = re.compile(r"(?:one|single|1)[- _]?sided|welch", re.IGNORECASE)
@@ -14,8 +14,7 @@ _NAMED = re.compile(r"(?:one|single|1)[- _]?sided|welch", re.IGNORECASE)
 def _expected(inward: Floats) -> tuple[float, float]:
     """The log power that the bins next to an end point to, and its uncertainty. A spectrum is even there."""
     logs = np.log(np.maximum(inward[1:34], 1e-300))
-    # Third differences leave the scatter of an estimate and little of a smooth curve.
-    scatter = float(np.median(np.abs(np.diff(logs, 3)))) / 3
+    scatter = scatter_of(inward[1:34])
     bend = float(logs[0] - logs[1])
     if abs(bend) < 3 * scatter:
         return float(logs[:3].mean()), 1.6 * scatter + 0.01
@@ -28,27 +27,11 @@ def _expected(inward: Floats) -> tuple[float, float]:
     return float(logs[0] + change), 2 * scatter + abs(float(change)) / 2 + 0.01
 
 
-def _lost_with_the_mean(fall: float) -> Floats:
-    """The factors by which removing each segment's mean lowers the first two bins, under Hann's window.
-
-    They are those of the Gauss–Markov signal whose second bin is then `fall` times its third.
-    """
-    time = np.arange(32)
-    tapered = hann(time.size, sym=False) * np.exp(-2j * np.pi * np.outer(range(3), time) / time.size)
-    covariances = np.geomspace(1e-3, 0.94, 200)[:, None, None] ** np.abs(time[:, None] - time)
-    plain, centred = (
-        ((rows @ covariances) * rows.conj()).sum(axis=-1).real
-        for rows in (tapered, tapered - tapered.mean(axis=1, keepdims=True))
-    )
-    falls = centred[:, 1] / centred[:, 2]
-    return np.array([np.interp(fall, falls, plain[:, at] / centred[:, at]) for at in (0, 1)])
-
-
-def with_whole_ends(cycles: Floats, power: Floats, words: str) -> tuple[Floats, list[str]]:
-    """The power with halved end bins restored, and a note if they were. `words` are the file's headings."""
+def with_whole_ends(cycles: Floats, power: Floats, words: str) -> tuple[Floats, list[str], list[str]]:
+    """The power with halved end bins restored, notes and warnings. `words` are the file's headings."""
     steps = np.diff(cycles)
     if cycles.size < 9 or cycles[0] > 1e-9 or np.ptp(steps) > 0.05 * steps.min() + 2e-4:
-        return power, []
+        return power, [], []
     has_top = 0.5 - cycles[-1] < steps[-1] / 4
     (low, low_doubt), (high, high_doubt) = _expected(power), _expected(power[::-1])
     # Removing each segment's mean takes the first bin lower still, so that is no evidence against.
@@ -58,18 +41,12 @@ def with_whole_ends(cycles: Floats, power: Floats, words: str) -> tuple[Floats, 
     odd_length = abs(0.5 - cycles[-1] - steps[-1] / 2) < steps[-1] / 8
     plausible = abs(ends[-1][0] - _HALF) < 3 * ends[-1][1] + 0.05 or (odd_length and dips[0] < _HALF)
     if not (plausible and odds > (-2 if _NAMED.search(words) else 1)):
-        return power, []
+        return power, [], []
     whole = power.copy()
     whole[0] *= 2
     whole[-1] *= 1 + has_top
     note = (
         f"The {'end bins were' if has_top else 'first bin was'} doubled, as a one-sided estimate halves them."
     )
-    if dips[0] - _HALF < -max(min(2 * low_doubt, 0.4), 0.1) and whole[0] < 0.95 * power[1] and power[2]:
-        # Under Hann's window the first bin is left at a third of the next or so. With none it is left empty.
-        if 0.25 < whole[0] / power[1] < 0.5:
-            whole[:2] *= _lost_with_the_mean(power[1] / power[2])
-        else:
-            whole[0] = max(whole[0], min(np.exp(low), 2 * power[1]))
-        note += " What the removal of each segment’s mean took from the lowest bins was put back."
-    return whole, [note]
+    whole, notes, warnings = with_lowest_bins(np.r_[whole, whole[-1 - has_top : 0 : -1]])
+    return whole[: power.size], [note, *notes], warnings

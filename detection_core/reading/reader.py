@@ -106,7 +106,7 @@ def read_bytes(data: bytes, options: Options) -> Reading:
     elif options.kind == "autocorrelation":
         reading = fit_sequence(found.values, picked.axis, options)
     else:
-        reading = fit_density(found.values, picked.sources[0].name, picked.axis, table.settings, options)
+        reading = fit_density(found.values.real, picked.sources[0].name, picked.axis, table.settings, options)
     reading.column, reading.suspects = picked.label, tuple(found.screening.suspects)
     reading.notes[:0], reading.warnings[:0] = found.notes, found.warnings
     reading.preview = preview(table, picked, found.screening.rows)

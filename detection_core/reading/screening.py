@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Array, Integers
+from ..checks import Integers, Samples
 from .model import Options, PreviewRow, Suspect
 from .suspects import Finding
 from .table import Picked, Table
@@ -22,8 +22,10 @@ class Screened(NamedTuple):
     rows: list[PreviewRow]
 
 
-def _held(values: Array) -> str:
+def _held(values: Samples, inserted: bool) -> str:
     levels = np.unique(values)
+    if levels.size > 3 and inserted:
+        return f"values such as {values[0]:.6g}".replace("-", "−")
     if levels.size > 3:
         return f"values as far out as {levels[np.abs(levels).argmax()]:.6g}".replace("-", "−")
     return " and ".join(f"{level:.10g}" for level in levels).replace("-", "−")
@@ -32,7 +34,7 @@ def _held(values: Array) -> str:
 def _plural(reason: str) -> str:
     verb, rest = reason.split(" ", 1)
     verb = {"is": "are", "does": "do", "carries": "carry"}.get(verb, verb.removesuffix("s"))
-    return f"{verb} {rest.replace('its ', 'their ').replace('total of the period', 'totals of the periods')}"
+    return f"{verb} {rest.replace('its ', 'their ').replace(' of the period', 's of the periods')}"
 
 
 def screened(table: Table, picked: Picked, findings: list[Finding], options: Options) -> Screened:
@@ -47,7 +49,7 @@ def screened(table: Table, picked: Picked, findings: list[Finding], options: Opt
         reason = reason.replace("includes", "is") if one else reason
         varied = np.unique(values[positions]).size > 1 or not (one or sure or "code" in reason)
         message = (
-            f"{table.naming(rows)} hold{'s' * (rows.size == 1)} {_held(values[positions])}, which "
+            f"{table.naming(rows)} hold{'s' * (rows.size == 1)} {_held(values[positions], inserted)}, which "
             f"{_plural(reason) if varied else reason}. {'It was' if one else 'They were'} "
             f"{'set aside' if drop else 'kept'}{', as asked' * (options.suspects is not None)}."
         )

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Flags, Floats, Integers, Samples
+from . import subtotals
 from .misfit import grows
 from .model import FEWEST_SAMPLES
 
@@ -21,7 +22,6 @@ _ENDS = 5  # The most values at either end that may be settings or summaries.
 _APART, _FAR_APART, _WILD = 1.5, 3.0, 3.7
 _ABSURD = 20  # A gap this many times wider than everything nearer the middle.
 _FEW, _MINORITY = 0.05, 0.25
-_LONGEST_PERIOD = 400  # Subtotals further apart are few enough to be found by their size.
 _VARIED = 10  # With fewer distinct values than this, each of them is expected to repeat.
 _MUCH = 0.15  # A change in correlation that no honest handful of values makes.
 
@@ -91,22 +91,10 @@ def margins(values: Floats) -> Iterator[Finding]:
 
 
 def _subtotals(values: Floats) -> Iterator[Finding]:
-    """Values all through the record, at nearly even intervals, that each sum those since the last."""
-    stops = [-1]
-    while (run := np.nan_to_num(values[stops[-1] + 1 :][:_LONGEST_PERIOD])).size:
-        sums = np.flatnonzero(np.abs(np.cumsum(run)[2:-1] - run[3:]) < 1e-3 * np.abs(run[3:])) + 4
-        if len(stops) > 2:  # The first and the last period may be short.
-            period = stops[2] - stops[1]
-            sums = sums[(np.abs(sums - period) <= 0.15 * period) | (stops[-1] + sums == values.size - 1)]
-        if not sums.size:
-            break
-        stops.append(stops[-1] + int(sums[0]))
-    found = np.array(stops[1:])
-    if found.size >= 3 and values.size - found[-1] <= 1.15 * np.diff(found).max() + _ENDS:
-        rest = _without(values, found)
-        # Small whole numbers can match by chance, but then the sums are of an ordinary size.
-        if np.mean((values[found] - np.nanmean(rest)) ** 2) > 3 * np.nanvar(rest):
-            yield Finding(found, "is the total of the period above", inserted=True)
+    if (found := subtotals.sums(values)) is not None:
+        yield Finding(found, "is the total of the period above", inserted=True)
+    elif (found := subtotals.means(values)) is not None:
+        yield Finding(found, "is the mean of the period above", inserted=True)
 
 
 class _Levels:

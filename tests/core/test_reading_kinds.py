@@ -392,6 +392,45 @@ def test_welchs_estimate_gives_the_correlation_of_its_two_sided_form(segment, de
     assert reading.signal.autocorrelation(1) == approx(expected, abs=0.005 if detrend else 0.002)
 
 
+@pytest.mark.parametrize("window", ["hann", "hamming", "boxcar", "blackman"])
+@pytest.mark.parametrize("detrend", ["constant", "linear"])
+@pytest.mark.parametrize("sides", ["one", "two", "iq"])
+def test_what_detrending_took_from_an_estimate_is_put_back(window, detrend, sides):
+    w = np.random.default_rng(5).standard_normal((2, 200_000))
+    y = (
+        lfilter([1], [1, -0.9 * np.exp(0.01j)], w[0] + 1j * w[1])
+        if sides == "iq"
+        else lfilter([1], [1, -0.9], w[0])
+    )
+    for segment in (64, 256):
+        turns, plain = welch(y, 1, window, segment, detrend=False, return_onesided=False)
+        table = curve(*welch(y, 1, window, segment, detrend=detrend, return_onesided=sides == "one"))
+        expected = plain @ np.exp(2j * np.pi * turns) / plain.sum()
+        reading = read(table, kind="spectrum", iq=sides == "iq")
+        assert abs(reading.signal.autocorrelation(1) - expected) < (0.005 if segment == 64 else 0.002)
+        assert any("was put back" in each for each in (reading.warnings if segment == 64 else reading.notes))
+        kept = read(table, kind="spectrum", iq=sides == "iq", suspects="keep")
+        assert abs(kept.signal.autocorrelation(1) - expected) > 0.007
+
+
+def test_a_notch_at_zero_that_no_detrending_explains_stays_and_is_named():
+    cycles = np.fft.fftfreq(64)
+    power = GaussMarkov(0.5).spectrum(2 * np.pi * cycles) * np.r_[0.1, 0.1, np.ones(61), 0.1]
+    reading = read(curve(cycles, power), kind="spectrum")
+    assert reading.signal.power[0] == approx(power[0] / power.max(), rel=1e-6)
+    assert "dips just at zero" in reading.warnings[0]
+
+
+def test_a_two_sided_table_of_a_model_is_left_alone():
+    rng = np.random.default_rng(0)
+    for _ in range(150):
+        zeros, poles = rng.uniform(0, 0.98, (2, 2)) * np.exp(2j * np.pi * rng.random((2, 2)))
+        cycles = np.fft.fftfreq(rng.choice([16, 32, 64, 256]))
+        power = ARMA(np.poly(zeros), np.poly(poles)).spectrum(2 * np.pi * cycles)
+        found = read(curve(cycles, power), kind="spectrum", iq=True).signal.spectrum(2 * np.pi * cycles)
+        assert_allclose(found / found.max(), power / power.max(), rtol=1e-5)
+
+
 def test_whole_end_bins_are_left_alone():
     rng = np.random.default_rng(0)
     for _ in range(150):

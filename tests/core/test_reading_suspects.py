@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.signal import lfilter
 
 from detection_core import ReadError, ReadWarning, read_signal
-from detection_core.reading import Options, read_bytes
+from detection_core.reading import Options, read_bytes, subtotals
 from detection_core.reading.reader import samples_in
 
 ROOT = Path(__file__).parents[2]
@@ -251,6 +251,42 @@ def test_subtotals_are_taken_out_and_leave_no_gap(periods, level):
     reading = read(np.concatenate([np.r_[part, part.sum()] for part in parts]))
     assert reading.y == approx(values) and "totals of the periods above" in reading.warnings[0]
     assert reading.suspects[0].lines[:2] == (periods[0] + 1, sum(periods[:2]) + 2)
+
+
+@pytest.mark.parametrize("periods", [[7] * 100, [5, *[12] * 60, 4], [31, 28, 31, 30] * 6])
+@pytest.mark.parametrize("places", [2, 4, 15])
+def test_means_of_periods_are_taken_out_too(periods, places):
+    values = X[: sum(periods)] + 30
+    parts = np.split(values, np.cumsum(periods)[:-1])
+    reading = read(np.concatenate([np.r_[part, part.mean()] for part in parts]).round(places))
+    assert np.array_equal(reading.y, values.round(places))
+    assert "means of the periods above" in reading.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "row, summary",
+    [
+        ("{year},M{month:02},{value}", "{year},M13,{value}"),
+        ("{year},{month},{value}", "{year},13,{value}"),
+        ("{year}-{month:02}-01,{value}", "{year} average,{value}"),
+    ],
+)
+def test_annual_averages_under_the_months_are_no_samples(row, summary):
+    values, lines = X[:600].round(3), ["year,month,value" if row.count(",") == 2 else "date,value"]
+    for year, months in enumerate(values.reshape(-1, 12), 1950):
+        lines += [row.format(year=year, month=at, value=each) for at, each in enumerate(months, 1)]
+        lines.append(summary.format(year=year, value=months.mean().round(3)))
+    assert np.array_equal(read_bytes("\n".join(lines).encode(), Options()).y, values)
+
+
+def test_no_honest_series_holds_means_of_periods():
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        values = lfilter([1], [1, -rng.choice([0, 0.9, 0.999])], rng.standard_normal(rng.integers(16, 400)))
+        values = (values * rng.choice([0.3, 1, 10])).round(rng.integers(3))
+        assert subtotals.means(values) is None
+    for cycle in ([0, 1, 0, -1], [1, 2, 3, 4, 5], np.sin(np.arange(12) * np.pi / 6), [0] * 9 + [1]):
+        assert not any("mean of" in each or "means of" in each for each in read(np.tile(cycle, 50)).warnings)
 
 
 def test_small_whole_numbers_are_not_taken_for_subtotals():
