@@ -13,6 +13,8 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Samples = NDArray[np.float64 | np.complex128]
+# What arithmetic on `Samples` gives, as far as NumPy's own annotations can tell.
+Inexact = NDArray[np.inexact]
 
 
 class AccuracyWarning(UserWarning):

@@ -10,32 +10,32 @@ costs one quadrature, whatever the signal's memory. docs/method.md has the equat
 import numpy as np
 from scipy.optimize import brentq
 
-from .checks import Array
+from .checks import Flags, Floats, Inexact, Integers
 from .legendre import Rate
 from .quadrature import Mesh
 
 _TAYLOR_TERMS = 12
 
 
-def _adjoint(matrices: Array) -> Array:
+def _adjoint(matrices: Inexact) -> Inexact:
     return matrices.conj().mT
 
 
-def _lagged(coefficients: Array, lags: Array) -> Array:
+def _lagged(coefficients: Inexact, lags: Integers) -> Inexact:
     """The entries at these lags, of either sign, for each row of one-sided Fourier coefficients."""
     padded = np.pad(coefficients, ((0, 0), (0, 1)))
     entries = padded[:, np.minimum(np.abs(lags), coefficients.shape[1])]
     return np.where(lags < 0, entries.conj(), entries)
 
 
-def integrands(g: Array, tilted: Array) -> tuple[Array, Array]:
+def integrands(g: Floats, tilted: Floats) -> tuple[Floats, Floats]:
     """log φ and h at the nodes, given g and s·f₁ there."""
     x = g * tilted
     logs = np.log1p(x)
     return logs, tilted * np.divide(logs, x, out=np.ones_like(x), where=x != 0)
 
 
-def _hamiltonian(mesh: Mesh, coefficients: Array, g: Array, tilted: Array) -> Array:
+def _hamiltonian(mesh: Mesh, coefficients: Inexact, g: Floats, tilted: Floats) -> Inexact:
     m = coefficients.shape[1] - 1
     logs, h = (mesh.fourier(values, 2 * m) for values in integrands(g, tilted))
     lags = np.subtract.outer(np.arange(m), np.arange(m))
@@ -47,7 +47,7 @@ def _hamiltonian(mesh: Mesh, coefficients: Array, g: Array, tilted: Array) -> Ar
     return np.block([[-drift, -feedback / balance], [source * balance, _adjoint(drift)]])
 
 
-def loop_gain(mesh: Mesh, coefficients: Array, g: Array, tilted: Array) -> tuple[Array, Array]:
+def loop_gain(mesh: Mesh, coefficients: Inexact, g: Floats, tilted: Floats) -> tuple[Inexact, Flags]:
     """For each row, an m × m matrix, and whether the equation blew up by half time.
 
     I + s·QΣ stays definite in every long record if it did not, and the matrix's eigenvalues, which are
@@ -77,14 +77,14 @@ def loop_gain(mesh: Mesh, coefficients: Array, g: Array, tilted: Array) -> tuple
     return y @ x, blown
 
 
-def headroom(mesh: Mesh, coefficients: Array, g: Array, tilted: Array) -> Array:
+def headroom(mesh: Mesh, coefficients: Inexact, g: Floats, tilted: Floats) -> Floats:
     """For each row, a number that falls continuously with s from 1 to −1, and is 0 at the edge eigenvalue."""
     loop, blown = loop_gain(mesh, coefficients, g, tilted)
     radius = np.linalg.eigvals(loop).real.max(axis=1)
     return np.where(blown, -1.0, (1 - radius) / (1 + radius))
 
 
-def allowed_tilt(mesh: Mesh, coefficients: Array, g: Array, f1: Array, wanted: Array) -> Array:
+def allowed_tilt(mesh: Mesh, coefficients: Inexact, g: Floats, f1: Floats, wanted: Floats) -> Floats:
     """For each row, `wanted`, or the smaller s at which an edge eigenvalue of QΣ makes I + s·QΣ singular."""
     allowed = wanted.copy()
     # No eigenvalue is below (least g)·(greatest f₁). The factor allows for what lies between the nodes.
@@ -92,7 +92,7 @@ def allowed_tilt(mesh: Mesh, coefficients: Array, g: Array, f1: Array, wanted: A
     if coefficients.shape[1] == 1 or not rows.size:
         return allowed
 
-    def room(share: float, rows: Array) -> Array:
+    def room(share: float, rows: Integers) -> Floats:
         return headroom(mesh, coefficients[rows], g[rows], share * wanted[rows, None] * f1[rows])
 
     for row in rows[room(1.0, rows) < 0]:
@@ -101,8 +101,8 @@ def allowed_tilt(mesh: Mesh, coefficients: Array, g: Array, f1: Array, wanted: A
 
 
 def bounded(
-    rate: Rate, mesh: Mesh, coefficients: Array, g: Array, f1: Array, level: Array
-) -> tuple[Rate, Array]:
+    rate: Rate, mesh: Mesh, coefficients: Inexact, g: Floats, f1: Floats, level: Floats
+) -> tuple[Rate, Floats]:
     """A rate of falling below `level`, corrected where an edge eigenvalue stops the tilt short.
 
     Also gives each panel's relative error in that correction, which is 0 in the other rows.

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import solve_toeplitz
 
-from .checks import NOISE_VARIANCE, AccuracyWarning, Array, Range, Samples, read_only, shown
+from .checks import NOISE_VARIANCE, AccuracyWarning, Range, Samples, read_only, shown
 from .printing import Printable
 from .signals import ARMA, IQ, WHITE, GaussMarkov, Signal
 from .signals.arma import MAX_ORDER
@@ -134,7 +134,7 @@ def _is_flat(shape: Signal) -> bool:
 
 
 @lru_cache(maxsize=32)
-def _whitener(shape: Signal) -> tuple[Array, float]:
+def _whitener(shape: Signal) -> tuple[Samples, float]:
     """The taps for unit variance, and how far the spectrum that they leave is from white."""
     if exact := exact_whitener(shape):
         return exact[0], 0.0

@@ -5,12 +5,14 @@ import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, NoReturn
+from typing import NoReturn, TypeVar
 
 from detection_core import __version__
 
 from . import prefix as prefixes
 from . import redis_url as redis_urls
+
+Value = TypeVar("Value")
 
 
 def _whole(low: int, high: int) -> Callable[[str], int]:
@@ -54,7 +56,7 @@ class _Parser(argparse.ArgumentParser):
         super().error(re.sub(r"(?<=://)(?!user:password@)(.*@|\S*password=.*)", "…", message))
 
 
-def _option(default: Any, variable: str, parse: Callable[[str], object], help: str) -> Any:
+def _option(default: Value, variable: str, parse: Callable[[str], Value], help: str) -> Value:
     metadata = {"variable": variable, "parse": _explained(parse), "help": help}
     return field(default=default, repr=variable != "REDIS_URL", metadata=metadata)
 

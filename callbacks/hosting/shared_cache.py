@@ -76,7 +76,7 @@ class SharedCache(OwnCache):
         if last is None or time.monotonic() - last > 600:
             _log.warning("Redis %s (%s). Results are computed by each worker meanwhile.", fault, detail)
 
-    def _attempt(self, command: Callable[..., Any], key: str, *arguments: Any) -> Any:
+    def _attempt(self, command: Callable[..., object], key: str, *arguments: bytes | int) -> object:
         if time.monotonic() < self._paused_until:
             return None
         slot = f"{self._prefix}{int.from_bytes(_digest(key.encode())) % SLOTS}"
@@ -90,20 +90,22 @@ class SharedCache(OwnCache):
                 self._report("is not answering", type(error).__name__)
             return None
 
-    def get(self, key: str) -> Any:
+    def get(self, key: str) -> object:
         if (value := super().get(key)) is not None:
             return value
         stored = self._attempt(self._redis.getrange, key, 0, LARGEST_VALUE + 32)
-        if stored and stored[:16] != _digest(stored[16:]):
+        if not (stored and isinstance(stored, bytes)):
+            return None
+        if stored[:16] != _digest(stored[16:]):
             self._report("holds damaged entries", "they are ignored and replaced")
-        elif stored and stored[16:32] == _digest(key.encode()):
+        elif stored[16:32] == _digest(key.encode()):
             super().set(key, value := json.loads(stored[32:]))
         return value
 
     def has(self, key: str) -> bool:
         return self.get(key) is not None
 
-    def set(self, key: str, value: Any, timeout: object = None) -> bool:
+    def set(self, key: str, value: object, timeout: object = None) -> bool:
         entry = _digest(key.encode()) + json.dumps(value).encode()
         if len(entry) <= LARGEST_VALUE:
             self._attempt(self._redis.set, key, _digest(entry) + entry, self._lifetime)

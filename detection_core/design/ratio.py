@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import edges
 from ..batch import Batch, Columns, Solution
-from ..checks import Array
+from ..checks import Floats
 from .newton import maximise, starting_point, toward
 from .objective import Iterate
 from .tuning import TOLERANCE
@@ -18,7 +18,7 @@ from .tuning import TOLERANCE
 _MOST_STEPS, _MOST_FAILURES = 60, 5
 
 
-def _relative(power: Array, log_level: Array) -> Array:
+def _relative(power: Floats, log_level: Floats) -> Floats:
     """f₁/κ − 1, in a form that does not cancel at low SNR."""
     return (power - np.expm1(log_level)[:, None]) * np.exp(-log_level)[:, None]
 
@@ -36,7 +36,7 @@ def tune_ratio(batch: Batch, last: Columns, m: int) -> Solution:
         else starting_point(mesh, _relative(power, x), balance, m).coefficients
     )
     converged, failures, rows = np.zeros(count, dtype=bool), np.zeros(count), np.arange(count)
-    before: tuple[Array, Array] | None = None
+    before: tuple[Floats, Floats] | None = None
     for step in range(_MOST_STEPS):
         relative = _relative(power[rows], x[rows])
         inside = Iterate(mesh, relative, np.zeros_like(u[rows]), balance[rows])

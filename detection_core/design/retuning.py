@@ -15,7 +15,7 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from .. import edges
 from ..batch import Batch, Columns, Solution
-from ..checks import Array
+from ..checks import Floats
 from ..legendre import upper_rate
 from ..quadrature import Mesh
 from .objective import gram, project
@@ -29,7 +29,7 @@ _ZERO = np.zeros(1)
 class _Place:
     """One v, with the two exponents' values there. `barrier` is −∞ if v is outside the domain."""
 
-    def __init__(self, mesh: Mesh, f1: Array, unknowns: Array, start: Array | None = None) -> None:
+    def __init__(self, mesh: Mesh, f1: Floats, unknowns: Floats, start: Floats | None = None) -> None:
         self.mesh, self.f1, self.unknowns = mesh, f1, unknowns
         self.v = mesh.series(unknowns[None])
         self.values, self.barrier = np.zeros(2), -np.inf
@@ -53,7 +53,7 @@ class _Place:
         return e + weight * (float(np.log(self.values - e).sum()) + self.barrier)
 
     @cached_property
-    def _derivatives(self) -> tuple[Array, Array, Array, Array, Array]:
+    def _derivatives(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         mesh, v, c = self.mesh, self.v, self.alarm.t[0]
         degree, idle = mesh.degree(self.unknowns), 1 / (1 - c * v)
         pulls = np.r_[-c * idle, self.f1 / (1 + self.f1 * v)]
@@ -75,7 +75,7 @@ class _Place:
             np.einsum("kij,lji->kl", relative, relative).real,
         )
 
-    def step(self, weight: float) -> tuple[Array, float]:
+    def step(self, weight: float) -> tuple[Floats, float]:
         """A Newton step, with M taken as linear, and the gain that it promises."""
         slopes, bends, relief, push, wall = self._derivatives
         gaps = self.values - self.common(weight)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..batch import given_points, listed, reduced
-from ..checks import BANDWIDTH, Array, Floats, Range, read_only
+from ..checks import BANDWIDTH, Floats, Range, read_only
 from ..noise import Noise, check_noise
 from ..scoring import exponent_fields
 from ..shapes import Levels, Signals
@@ -15,12 +15,12 @@ from .banded import Tuned
 _GOAL = Range("are", 0, 1)
 
 
-def _efficiencies(points: list[Point], m: int, nonnegative: bool) -> Array:
+def _efficiencies(points: list[Point], m: int, nonnegative: bool) -> Floats:
     scores = exponent_fields(Tuned(m, nonnegative)._columns(points), True)
     return np.where(scores["converged"], scores["are"], np.nan)
 
 
-def _bandwidths(points: list[Point], goal: float, widest: int, nonnegative: bool) -> Array:
+def _bandwidths(points: list[Point], goal: float, widest: int, nonnegative: bool) -> Floats:
     short, enough, doubtful = (
         np.full(len(points), -1),
         np.full(len(points), widest + 1),

@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import edges
 from ..batch import Batch, Columns, Solution, refined
-from ..checks import Array
+from ..checks import Floats
 from ..detectors import threshold_rate
 from ..legendre import upper_rate
 from .forms import Form
@@ -16,7 +16,7 @@ def _mean(form: Form) -> float:
     return float(form.symbol(mesh.omega) @ mesh.weights) / 2
 
 
-def _rates(form: Form, levels: Array, side: Array) -> Columns:
+def _rates(form: Form, levels: Floats, side: Floats) -> Columns:
     """The rate at which Y/2n, for each real number in a sample, lies above (side 1) or below each level."""
     coefficients = form.rule.coefficients
     if not coefficients and form.snr and form.signal != form.rule.reference and (side > 0).any():
@@ -47,7 +47,7 @@ def margin_limit(trial: Trial, present: bool) -> float:
     return trial.rule.parts * (level * _mean(form) - threshold_rate(*trial.rule.design) / 2)
 
 
-def margin_rates(trial: Trial, present: bool, z: Array, side: Array) -> Columns:
+def margin_rates(trial: Trial, present: bool, z: Floats, side: Floats) -> Columns:
     """The rate at which the margin lies above (side 1) or below each z, in nats a sample."""
     (form, level), parts = trial.form(present), trial.rule.parts
     found = _rates(form, (z / parts + threshold_rate(*trial.rule.design) / 2) / level, side)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Array, Floats, Integers, read_only, real_array
+from ..checks import Floats, Integers, Samples, read_only, real_array
 from ..noise import Noise
 from ..signals.base import Point
 from .simulation import Subject, binomial_interval, ingredients
@@ -63,7 +63,7 @@ class Tally:
         return rate, low, high
 
 
-def _edges(trial: Trial, subject: Subject) -> Array:
+def _edges(trial: Trial, subject: Subject) -> Floats:
     """Bins for the margin z = (Y − threshold)/2n under each hypothesis, wide enough for its skew."""
     edges, n = [], subject.realisation.n
     for present, factor in enumerate(subject.deviations.ravel() ** 2):
@@ -76,7 +76,7 @@ def _edges(trial: Trial, subject: Subject) -> Array:
     return np.array(edges)
 
 
-def _resumed(progress: object, detectors: int, lengths: int, trials: int) -> tuple[int, Array, Array]:
+def _resumed(progress: object, detectors: int, lengths: int, trials: int) -> tuple[int, Integers, Integers]:
     shapes = ((), (detectors, lengths, 2), (detectors, 2, BINS))
     if progress is None:
         return 0, np.zeros(shapes[1], dtype=int), np.zeros(shapes[2], dtype=int)
@@ -94,7 +94,7 @@ def _resumed(progress: object, detectors: int, lengths: int, trials: int) -> tup
 def run_tally(
     point: Point,
     noise: Noise,
-    built: Sequence[tuple[Trial, Array]],
+    built: Sequence[tuple[Trial, Samples]],
     lengths: Sequence[int],
     trials: int,
     seed: int,

@@ -5,7 +5,7 @@ from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from ..checks import Array
+from ..checks import Inexact
 
 FORMAT, VERSION = "detection-explorer/design", 2
 
@@ -38,11 +38,11 @@ class Record(TypedDict):
     are: float | None
 
 
-def written(values: Array) -> Numbers:
+def written(values: Inexact) -> Numbers:
     return (np.c_[values.real, values.imag] if np.iscomplexobj(values) else values).tolist()
 
 
-def numbers(values: Numbers | Array) -> Array:
+def numbers(values: Numbers | Inexact) -> Inexact:
     """The inverse of `written`."""
     array = np.array(values)
     return array[:, 0] + 1j * array[:, 1] if array.ndim == 2 and array.shape[1] == 2 else array

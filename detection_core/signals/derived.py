@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..checks import Array, read_only
+from ..checks import Floats, Integers, Samples, read_only
 from ..quadrature import ANALYSIS, ORDER, Mesh
 from .base import Point, Signal, StateSpace, mesh_for
 from .spectra import in_blocks
@@ -18,7 +18,7 @@ _MOST_CANCELLATION = 1e5
 
 
 @lru_cache(maxsize=32)
-def exact_whitener(shape: Signal) -> tuple[Array, Array] | None:
+def exact_whitener(shape: Signal) -> tuple[Samples, Samples] | None:
     """The taps that turn this signal into white noise of variance 1, if there are finitely many, and the
     weights that take an input's autocorrelation at lags 0, 1, … to the output's variance.
     """
@@ -51,7 +51,7 @@ class _Combined(Signal):
     def _singularities(self, snr: float) -> Sequence[complex]:
         return [z for part in self._parts() for z in part._features(snr, not self._even)[0]]
 
-    def _breaks(self) -> Array:
+    def _breaks(self) -> Floats:
         return np.concatenate([part._features(1.0, not self._even)[1] for part in self._parts()])
 
 
@@ -65,11 +65,11 @@ class Whitened(_Combined):
     def _parts(self) -> Sequence[Signal]:
         return self.signal, self.shape
 
-    def _quotient(self, omega: Array) -> Array:
+    def _quotient(self, omega: Floats) -> Floats:
         return self.signal._at(omega) / self.shape._at(omega)
 
     @cached_property
-    def _filtered(self) -> tuple[Array, float] | None:
+    def _filtered(self) -> tuple[Samples, float] | None:
         """The taps and their output's variance, if the filter is finite and lag sums are accurate."""
         if (found := exact_whitener(self.shape)) is None:
             return None
@@ -78,7 +78,7 @@ class Whitened(_Combined):
         return (taps, gain) if gain * _MOST_CANCELLATION > weights[0].real else None
 
     @cached_property
-    def _survey(self) -> tuple[Mesh, Array]:
+    def _survey(self) -> tuple[Mesh, Floats]:
         """Panels on which the quotient is a polynomial to rounding, and its values on them."""
         mesh = mesh_for([(self.signal, 1.0), (self.shape, 1e6)])
         mesh = mesh.resolving(self._quotient, 1e-13)[0]
@@ -91,11 +91,11 @@ class Whitened(_Combined):
         """⟨f/w⟩: what the filter multiplies the SNR by."""
         return self._filtered[1] if self._filtered else float(self._survey[1] @ self._survey[0].weights)
 
-    def _spectrum(self, omega: Array) -> Array:
+    def _spectrum(self, omega: Floats) -> Floats:
         return self._quotient(omega) / self.gain
 
     @classmethod
-    def _spectra(cls, signals: Sequence[Self], omega: Array) -> Array:
+    def _spectra(cls, signals: Sequence[Self], omega: Floats) -> Floats:
         first, gains = signals[0], np.array([each.gain for each in signals])
         spectra = first.signal._spectra(
             [each.signal for each in signals], np.abs(omega) if first.signal._even else omega
@@ -106,7 +106,7 @@ class Whitened(_Combined):
         # Within one call every signal has the same noise.
         return Whitened, id(self.shape), self.signal._kind(snr)
 
-    def _autocorrelation(self, lags: Array) -> Array:
+    def _autocorrelation(self, lags: Integers) -> Samples:
         if not self._filtered:
             mesh, values = self._survey
             series = values.reshape(-1, ORDER) @ ANALYSIS / self.gain
@@ -114,7 +114,7 @@ class Whitened(_Combined):
         taps = self._filtered[0]
         kernel = np.correlate(taps, taps, "full") / self.gain
 
-        def convolved(k: Array) -> Array:
+        def convolved(k: Integers) -> Samples:
             near = k.astype(np.int64) - np.arange(1 - taps.size, taps.size)
             distinct, places = np.unique(np.abs(near), return_inverse=True)
             values = self.signal._autocorrelation(distinct)[places.reshape(near.shape)]
@@ -158,10 +158,10 @@ class Excess(_Combined):
     def _parts(self) -> Sequence[Signal]:
         return [signal for signal, _ in self.terms]
 
-    def _spectrum(self, omega: Array) -> Array:
+    def _spectrum(self, omega: Floats) -> Floats:
         total = np.sum([power * signal._at(omega) for signal, power in self.terms], axis=0)
         return (total - self.floor) / self.power
 
-    def _autocorrelation(self, lags: Array) -> Array:
+    def _autocorrelation(self, lags: Integers) -> Samples:
         total = sum(power * signal._autocorrelation(lags) for signal, power in self.terms)
         return (total - self.floor * (lags == 0)) / self.power

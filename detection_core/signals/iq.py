@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ..checks import Array, Range
+from ..checks import Floats, Integers, Range, Samples
 from .base import Signal, StateSpace, check_signal, wrapped
 
 _CENTRE = Range("centre", -0.5, 0.5, unit="cycles/sample")
@@ -41,15 +41,15 @@ class IQ(Signal):
     def _centred(self) -> tuple[Signal, float]:
         return (IQ(self.signal), self._turn) if self.centre and self.signal._even else (self, 0.0)
 
-    def _spectrum(self, omega: Array) -> Array:
+    def _spectrum(self, omega: Floats) -> Floats:
         return self._spectra([self], omega)[0]
 
     @classmethod
-    def _spectra(cls, signals: Sequence[Self], omega: Array) -> Array:
+    def _spectra(cls, signals: Sequence[Self], omega: Floats) -> Floats:
         inner, moved = signals[0].signal, wrapped(omega - signals[0]._turn)
         return inner._spectra([each.signal for each in signals], np.abs(moved) if inner._even else moved)
 
-    def _autocorrelation(self, lags: Array) -> Array:
+    def _autocorrelation(self, lags: Integers) -> Samples:
         values = self.signal._autocorrelation(lags)
         return values * np.exp(2j * np.pi * (self.centre * lags % 1)) if self.centre else values
 
@@ -60,7 +60,7 @@ class IQ(Signal):
         both = [*own, *(-z.conjugate() for z in own)] if self.signal._even else own
         return [complex(math.remainder(z.real + self._turn, math.tau), z.imag) for z in both]
 
-    def _breaks(self) -> Array:
+    def _breaks(self) -> Floats:
         own = self.signal._breaks()
         if not (self.centre and own.size):
             return own
@@ -69,7 +69,7 @@ class IQ(Signal):
     def _kind(self, snr: float) -> Hashable:
         return IQ, self.centre, self.signal._kind(snr)
 
-    def _autoregression(self) -> Array | None:
+    def _autoregression(self) -> Samples | None:
         a = self.signal._autoregression()
         return a * np.exp(1j * self._turn * np.arange(a.size)) if a is not None and self.centre else a
 

@@ -7,15 +7,15 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import toeplitz
 
-from ..checks import Array
+from ..checks import Floats, Samples
 from .base import Signal
 
 _SHORT, _LONGEST_DENSE, _LARGEST_CIRCLE = 128, 1024, 2**21
 
-Sampler = Callable[[np.random.Generator, int], Array]
+Sampler = Callable[[np.random.Generator, int], Samples]
 
 
-def white(rng: np.random.Generator, shape: tuple[int, ...], iq: bool) -> Array:
+def white(rng: np.random.Generator, shape: tuple[int, ...], iq: bool) -> Samples:
     """White noise of variance 1, real or circular complex."""
     if iq:
         return (rng.standard_normal((*shape, 2)) * np.sqrt(0.5)).view(complex)[..., 0]
@@ -29,7 +29,7 @@ def _by_matrix_root(signal: Signal, n: int) -> Sampler:
     return lambda rng, count: white(rng, (count, n), signal.iq) @ root
 
 
-def _on_circle(power: Array, n: int, iq: bool) -> Sampler:
+def _on_circle(power: Floats, n: int, iq: bool) -> Sampler:
     gain, size = np.sqrt(np.maximum(power, 0)), power.size
     forward, back = (fft.fft, fft.ifft) if iq else (fft.rfft, fft.irfft)
     gain = gain if iq else gain[: size // 2 + 1]

@@ -6,19 +6,19 @@ A narrow filter's denominator can fall to 10⁻¹⁵ of its terms. The coefficie
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ..checks import Array
+from ..checks import Floats, Inexact
 
 _LONG_EPSILON = float(np.finfo(np.longdouble).eps)
 
 
-def _exact_sum(a: Array, b: Array) -> tuple[Array, Array]:
+def _exact_sum(a: Inexact, b: Inexact) -> tuple[Inexact, Inexact]:
     """a + b rounded, and what the rounding lost (Knuth)."""
     total = a + b
     share = total - a
     return total, (a - (total - share)) + (b - share)
 
 
-def _exact_product(a: Array, b: Array) -> tuple[Array, Array]:
+def _exact_product(a: Inexact, b: Inexact) -> tuple[Inexact, Inexact]:
     """a·b rounded, and what the rounding lost, for a complex a and a real b (Dekker)."""
     (a_high, a_low), (b_high, b_low) = (
         (high := 134217729.0 * x - (134217729.0 * x - x), x - high) for x in (a, b)
@@ -27,7 +27,7 @@ def _exact_product(a: Array, b: Array) -> tuple[Array, Array]:
     return product, ((a_high * b_high - product) + a_high * b_low + a_low * b_high) + a_low * b_low
 
 
-def compensated(coefficients: Array, z: Array) -> Array:
+def compensated(coefficients: Inexact, z: Inexact) -> Inexact:
     """Σ cₖ zᵏ by Horner's rule with its rounding errors carried along, as if in twice the precision."""
     value, lost = np.zeros_like(z), np.zeros_like(z)
     for coefficient in coefficients[::-1]:
@@ -38,7 +38,7 @@ def compensated(coefficients: Array, z: Array) -> Array:
     return value + lost
 
 
-def power(coefficients: Array, omega: Array) -> Array:
+def power(coefficients: Inexact, omega: Floats) -> Floats:
     """|Σ cₖ e^(−jkω)|², each value by the cheapest arithmetic that gives about 12 digits."""
     terms = np.abs(coefficients).sum()
     size = np.abs(polynomial.polyval(np.exp(-1j * omega), coefficients))
@@ -50,7 +50,7 @@ def power(coefficients: Array, omega: Array) -> Array:
     return size**2
 
 
-def polished(coefficients: Array, roots: Array) -> Array:
+def polished(coefficients: Inexact, roots: Inexact) -> Inexact:
     """Rough roots of Σ cₖ z^(−k), refined together by the Durand–Kerner iteration."""
     # A nudge parts twins, and lets a conjugate pair become two real roots.
     z = roots + 1e-6 * np.exp(2.4j * np.arange(1, roots.size + 1))
