@@ -33,6 +33,11 @@ VIEWS: dict[str, tuple[State, float]] = {
     "M = 100 at 40 dB, n = 50": (TRIANGULAR, 1),
     "M = 100 at 40 dB, n = 10⁴": (TRIANGULAR | {"n": 10**4}, 1),
 }
+MOVES: dict[str, list[float]] = {
+    "snr": [6, 7, 8, 9, 11, 12, 13, 14],
+    "a": [0.86, 0.87, 0.88, 0.89, 0.91, 0.92, 0.93, 0.94],
+    "n": [30, 35, 40, 45, 55, 60, 65, 70],
+}
 SIGNAL = GaussMarkov(0.9)
 DOUBT = Noise(uncertainty_db=0.5)
 
@@ -47,6 +52,23 @@ def whole_view(state: State, repeats: int) -> float:
     lanes = Lanes.of(create_app(Options(cache_size=0)))
     lanes.finish("samples")  # The first request also pays for imports.
     return seconds(lambda: lanes.finish("samples", **state), repeats)
+
+
+def after_a_move(name: str, values: list[float]) -> float:
+    """The median time for the whole view when one slider moves to a new value, with the default cache."""
+    import statistics
+    import time
+
+    from app import create_app
+    from benchmarks.harness.lanes import Lanes
+
+    lanes, times = Lanes.of(create_app()), []
+    lanes.finish("samples")
+    for value in values:
+        start = time.perf_counter()
+        lanes.finish("samples", **{name: value})
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
 
 
 def fitted_noise(order: int) -> Noise:
@@ -83,6 +105,16 @@ def main() -> None:
         before, now = release.call(whole_view, state, 1 if state else 9), whole_view(state, 3 if state else 9)
         ratio = release.cell(before and now / before, "{:.2f}×")
         row(name, release.cell(before, "{:.2f} s"), f"{now:.2f} s", ratio, f"{target:g} s")
+    for name, values in MOVES.items():
+        before, now = release.call(after_a_move, name, values), after_a_move(name, values)
+        ratio = release.cell(before and now / before, "{:.2f}×")
+        row(
+            f"Opening view, {name} moved, cache on",
+            release.cell(before, "{:.2f} s"),
+            f"{now:.3f} s",
+            ratio,
+            "0.1 s",
+        )
 
     three, coloured = [Optimal(), Simple(), Tuned(1)], Noise(GaussMarkov(0.5))
     everything = Problem(IQ(SIGNAL, 0.1), 10, Noise(coloured.shape, uncertainty_db=0.5))

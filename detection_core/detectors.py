@@ -14,7 +14,7 @@ from .batch import Batch, reduced
 from .checks import BANDWIDTH, SNR_DB, Array, Floats, Range, linear, number_tuple, real_array, shown
 from .noise import KNOWN_WHITE, Noise, check_noise
 from .printing import Printable
-from .signals.base import Point, Signal, check_signal, mesh_for
+from .signals.base import Point, Signal, check_signal, mesh_at
 from .signals.paper import WHITE
 
 _LARGEST_COEFFICIENT = 1e12
@@ -90,7 +90,7 @@ def threshold_rate(signal: Signal, snr: float) -> float:
     def log_f1(omega: Array) -> Array:
         return np.log1p(snr * signal._spectrum(omega))
 
-    mesh, _ = mesh_for([(signal, snr)]).resolving(log_f1, 1e-13)
+    mesh, _ = mesh_at(((signal, snr),), 0, False).resolving(log_f1, 1e-13)
     return float(log_f1(mesh.omega) @ mesh.weights)
 
 

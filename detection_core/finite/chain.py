@@ -18,6 +18,7 @@ from ..signals import Signal, StateSpace
 
 # Matrix entries in one stack, which bounds the memory that many rows take.
 _MOST_ENTRIES = 100_000
+_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
 
 
 class _Stretch(NamedTuple):
@@ -32,10 +33,22 @@ class _Stretch(NamedTuple):
     log_det: Samples
 
     def take(self, rows: Flags) -> "_Stretch":
-        return self if rows.all() else _Stretch(*(field[rows] for field in self))
+        return self if rows.all() else _Stretch(*(_laid_out(field[rows]) for field in self))
+
+    def on(self, states: Integers) -> "_Stretch":
+        """With the other states left out at both ends."""
+        gain, covariance, precision = (_laid_out(field[..., states[:, None], states]) for field in self[:3])
+        return _Stretch(gain, covariance, precision, self.log_det)
+
+
+def _laid_out(stack: Samples) -> Samples:
+    """2 × 2 matrices are worked entry by entry, which is quickest with each entry's values side by side."""
+    return np.asfortranarray(stack) if stack.shape[2:] == (2, 2) else stack
 
 
 def _times(left: Samples, right: Samples) -> Samples:
+    if left.shape[-1] == 2:
+        return np.add(left[..., :1] * right[..., :1, :], left[..., 1:] * right[..., 1:, :])
     return np.multiply(left, right) if left.shape[-1] == 1 else np.matmul(left, right)
 
 
@@ -57,6 +70,13 @@ def _pivoted(covariance: Samples, precision: Samples, sides: Samples, watch: boo
         pivot = np.add(1, _times(covariance, precision))
         sign = pivot[..., 0, 0]
         solved, size = np.divide(sides, pivot), np.log(np.abs(sign))
+    elif covariance.shape[-1] == 2:
+        pivot = _times(covariance, precision)
+        pivot[..., 0, 0] += 1
+        pivot[..., 1, 1] += 1
+        sign = pivot[..., 0, 0] * pivot[..., 1, 1] - pivot[..., 0, 1] * pivot[..., 1, 0]
+        inverse = np.multiply(pivot.mT[..., ::-1, ::-1], _SIGNS, order="F") * (1 / sign)[..., None, None]
+        solved, size = _times(inverse, sides), np.log(np.abs(sign))
     else:
         pivot = np.add(np.eye(covariance.shape[-1]), _times(covariance, precision))
         sign, size = np.linalg.slogdet(pivot)
@@ -68,7 +88,8 @@ def _pivoted(covariance: Samples, precision: Samples, sides: Samples, watch: boo
         return solved, size
     # The values of t lie along a path that starts on the real axis, which fixes the log's branch.
     phase = np.arctan2(sign.imag, sign.real)
-    phase[:, 1:] -= 2 * np.pi * np.rint((phase[:, 1:] - phase[:, :-1]) / (2 * np.pi)).cumsum(axis=1)
+    if not np.abs(phase).max() < np.pi / 2:
+        phase[:, 1:] -= 2 * np.pi * np.rint((phase[:, 1:] - phase[:, :-1]) / (2 * np.pi)).cumsum(axis=1)
     return solved, size + 1j * phase
 
 
@@ -137,6 +158,9 @@ def _doubled(chains: Sequence[Chain], t: Samples, n: Integers, watch: bool) -> t
     zero, logs = np.zeros_like(weight), np.zeros(t.shape, weight.dtype)
     factor = _Stretch(zero + np.eye(chains[0].size), zero, -weight, logs)
     block = _merged(_Stretch(transition, noise, zero, logs), factor, watch)
+    # A state that no later one depends on, such as the oldest reading, has now done its part.
+    carried = np.flatnonzero(states[0].any(axis=(0, 1, 2)) if states[0].any() else [True])
+    block, covariance = block.on(carried), covariance[..., carried[:, None], carried]
     rows, covered = np.arange(len(chains)), np.zeros_like(n)
     for bit in range(int(n.max()).bit_length()):
         # The ends are independent once the gain has died away. No later merge can mend a NaN, or take away
@@ -146,7 +170,7 @@ def _doubled(chains: Sequence[Chain], t: Samples, n: Integers, watch: bool) -> t
         used = forgotten | (n[rows] >> bit & 1 > 0)
         if (at := rows[used]).size:
             # The record starts from the stationary state, so only the covariance at its end is carried.
-            later, before = block.take(used), covariance[at]
+            later, before = block.take(used), _laid_out(covariance[at])
             solved, log_det = _pivoted(before, later.precision, before, watch)
             covariance[at] = _times(_times(later.gain, solved), later.gain.mT) + later.covariance
             logs[at] += later.log_det + log_det

@@ -13,14 +13,9 @@ from ..checks import Floats, read_only
 from ..detectors import Rule
 from ..quadrature import Mesh
 from ..signals import WHITE, Signal
-from ..signals.base import Point, mesh_for
+from ..signals.base import mesh_at
 from . import chain, toeplitz
 from .laws import WeightedSum
-
-
-@lru_cache(maxsize=32)
-def _mesh(points: tuple[Point, ...], degree: int, whole: bool) -> Mesh:
-    return mesh_for(points, degree, whole)
 
 
 @dataclass(frozen=True)
@@ -60,7 +55,7 @@ class Form:
         """A mesh that suits the symbol, and the symbol on it."""
         points = [(self.signal, self.snr)] if self.snr else []
         points += [(WHITE, 0.0)] if self.rule.coefficients else [self.rule.design]
-        mesh = _mesh(tuple(dict.fromkeys(points)), self.rule.degree, not self._even)
+        mesh = mesh_at(tuple(dict.fromkeys(points)), self.rule.degree, not self._even)
         return mesh, read_only(self.symbol(mesh.omega))
 
     @lru_cache(maxsize=512)  # noqa: B019

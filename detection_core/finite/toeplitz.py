@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 from ..checks import Floats, Samples, read_only
 from ..detectors import threshold_rate
 from ..signals import WHITE, Signal
-from ..signals.base import mesh_for
+from ..signals.base import mesh_at
 from .chain import energy_chain, log_dets
 
 
@@ -81,10 +81,11 @@ def eigenvalues(column: Samples) -> Floats:
 
 def product_eigenvalues(blocks: Sequence[Floats], covariances: Sequence[Floats]) -> Floats:
     """The eigenvalues of each symmetric block times its positive definite covariance."""
-    roots = [_checked(*lapack.dpotrf(covariance.T, lower=1)) for covariance in covariances]
-    return np.concatenate(
-        [_block_eigenvalues(root.T @ q @ root) for root, q in zip(roots, blocks, strict=True)]
-    )
+    found = []
+    for block, covariance in zip(blocks, covariances, strict=True):
+        values, _, status = lapack.dsygv(block.T, covariance.T, 2, "N", "L", 34 * len(block))
+        found.append(_checked(values, status))
+    return np.concatenate(found)
 
 
 @lru_cache(maxsize=32)
@@ -139,7 +140,7 @@ def rounding(signal: Signal, snr: float, n: int) -> float:
 @lru_cache(maxsize=256)
 def memory(signal: Signal, snr: float) -> float:
     """Roughly the lag over which the signal, or the filter that whitens it, remembers."""
-    mesh = mesh_for([(signal, snr)])
+    mesh = mesh_at(((signal, snr),), 0, False)
     narrowest = min((z.imag for z in signal._singularities(snr)), default=1.0)
     return max(1 / narrowest, float(signal._spectrum(mesh.omega) ** 2 @ mesh.weights))
 

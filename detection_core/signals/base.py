@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -161,6 +162,12 @@ def mesh_for(points: Iterable[Point], degree: int = 0, whole: bool = False) -> M
     return Mesh.around(
         np.array(singularities, dtype=complex), np.concatenate([NOWHERE, *breaks]), degree, whole
     )
+
+
+@lru_cache(maxsize=64)
+def mesh_at(points: tuple[Point, ...], degree: int, whole: bool) -> Mesh:
+    """`mesh_for`, remembered: one operating point's threshold, memory and laws all start from it."""
+    return mesh_for(points, degree, whole)
 
 
 def check_signal(signal: object, name: str = "signal") -> Signal:
