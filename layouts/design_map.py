@@ -9,6 +9,8 @@ from .plotting import Figure, Trace, axis, colour, dots, figure
 from .results import Sweep
 
 Grid = NDArray[np.float64]
+# The sliders' place: a column, and an SNR in dB.
+Mark = tuple[str, float]
 
 # Sequential, ordered by lightness, and the same in both themes (ColorBrewer's YlGnBu).
 _SHADES = ("#ffffd9", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494")
@@ -27,10 +29,12 @@ def _bands(are: Grid) -> Grid:
     return np.interp(-np.log1p(-np.minimum(are, 0.99999)), knots, np.arange(knots.size))
 
 
-def _label(columns: Sequence[str], snrs: Sequence[float], bands: Grid, level: int) -> list[Trace]:
-    """A label where the contour crosses a column. Higher ones prefer later columns, to stay apart."""
+def _label(columns: Sequence[str], snrs: Sequence[float], bands: Grid, level: int, mark: Mark) -> list[Trace]:
+    """A label where the contour crosses a column, clear of the mark. Higher ones prefer later columns."""
     rows, places = np.nonzero((bands[:-1] - level) * (bands[1:] - level) < 0)
     inside = (rows > 0) & (rows < len(snrs) - 2) & (places > 0) & (places < len(columns) - 1)
+    near = np.abs(np.array(snrs)[rows] - mark[1]) < 0.08 * (snrs[-1] - snrs[0])
+    inside &= ~near | (np.abs(places - columns.index(mark[0])) > 1)
     if not inside.any():
         return []
     wanted = (len(columns) - 1) * (0.52 + 0.055 * level)
@@ -44,7 +48,7 @@ def _label(columns: Sequence[str], snrs: Sequence[float], bands: Grid, level: in
     return [dots("ink", name, [columns[place]], [y], mode="text", text=[text], textfont=font)]
 
 
-def _contours(cells: Trace, are: Grid, where: str) -> list[Trace]:
+def _contours(cells: Trace, are: Grid, where: str, mark: Mark) -> list[Trace]:
     bands, top = _bands(are), len(_CONTOURS) + 1
     ticks = {"tickvals": list(range(1, top)), "ticktext": [f"{each:g}" for each in _CONTOURS]}
     filled = {
@@ -67,7 +71,9 @@ def _contours(cells: Trace, are: Grid, where: str) -> list[Trace]:
         "showscale": False,
         "hovertemplate": f"{where}<br>ARE %{{z:.5f}}<extra></extra>",
     }
-    labels = [trace for level in range(1, top) for trace in _label(cells["x"], cells["y"], bands, level)]
+    labels = [
+        trace for level in range(1, top) for trace in _label(cells["x"], cells["y"], bands, level, mark)
+    ]
     return [cells | unseen, filled, *labels]
 
 
@@ -107,13 +113,13 @@ def map_figure(
         "z": _rows(values),
         "hoverongaps": False,
     }
+    mark = f"{min(across.values, key=lambda x: abs(x - across.current)):g}", snr.current
     if widest is None:
-        traces, reading, rim = _contours(cells, values, where), "Paler is closer to optimal.", 0.0
+        traces, reading, rim = _contours(cells, values, where, mark), "Paler is closer to optimal.", 0.0
     else:
         traces, rim = [_bandwidths(cells, widest, where)], 0.5
         reading = f"Dark needs more neighbours; grey needs more than {widest}."
-    nearest = min(across.values, key=lambda x: abs(x - across.current))
-    traces.append(dots("ink", "Nearest cell to the sliders", [f"{nearest:g}"], [snr.current], 12))
+    traces.append(dots("ink", "Nearest cell to the sliders", [mark[0]], [mark[1]], 12))
     x = axis(across.title, type="category", showgrid=False, tickangle=0, range=[-rim, len(names) - 1 + rim])
     margin = rim * (snr.values[1] - snr.values[0])
     y = axis(snr.title, showgrid=False, range=[snr.values[0] - margin, snr.values[-1] + margin])

@@ -22,8 +22,9 @@ class Spectrogram:
     """`power_db` has a row for each of `frequencies` and a column for each of `times`, which are centres.
 
     They are in seconds and in Hz from the centre, or in samples and cycles/sample if the rate is unknown.
-    White noise of variance v shows as 10·log10(v), and a gap as NaN. `coverage` is the share of the
-    stretch that was read, and `range_db` suits a colour scale: from under the floor to the peak.
+    White noise of variance v shows as 10·log10(v), and a gap that spoils every transform of a column
+    as NaN. `coverage` is the share of the stretch that was read, and `range_db` suits a colour scale:
+    from under the floor to the peak.
     """
 
     times: Floats
@@ -57,6 +58,15 @@ def mean_power(frames: Values) -> Floats:
     return (squares[..., ::2] + squares[..., 1::2]) / frames.shape[-2]
 
 
+def _column_powers(frames: Values) -> Floats:
+    """`mean_power` for each column, over those of its frames that miss no sample."""
+    power = mean_power(frames)
+    for column in np.flatnonzero(~np.isfinite(power[:, 0])):
+        if (whole := np.isfinite(frames[column]).all(axis=1)).any():
+            power[column] = mean_power(frames[column, whole])
+    return power
+
+
 def spectrogram(
     x: Recording | ArrayLike,
     stretch: Stretch | None = None,
@@ -86,7 +96,7 @@ def spectrogram(
     for at in range(0, columns, each):
         these = firsts[at : at + each]
         windows = sliding_window_view(x[these[0] : these[-1] + span], bins)
-        rows.append(mean_power(windows[(these - these[0])[:, None] + hop * np.arange(frames)]))
+        rows.append(_column_powers(windows[(these - these[0])[:, None] + hop * np.arange(frames)]))
     power, rate = np.concatenate(rows).T, x.sample_rate or 1
     frequencies = fft.fftshift(fft.fftfreq(bins)) if x.iq else fft.rfftfreq(bins)
     power = fft.fftshift(power, axes=0) if x.iq else power

@@ -72,6 +72,15 @@ def test_a_tone_shows_at_its_time_and_frequency_at_any_zoom(tmp_path):
     assert np.isnan(part.power_db[:, :3]).all()
 
 
+def test_a_few_missing_samples_blank_no_column():
+    x = white(400_000)
+    level = 10 * np.log10(x.var())
+    x[::1500], x[200_000:208_000] = np.nan, np.nan
+    power = spectrogram(x, columns=100).power_db
+    assert np.flatnonzero(np.isnan(power).any(axis=0)).tolist() == [50, 51]
+    assert 10 * np.log10(np.nanmean(10 ** (power / 10))) == pytest.approx(level, abs=0.05)
+
+
 def test_the_proposal_for_the_sample_is_the_one_made_by_eye():
     x = read_recording(SAMPLE)
     proposed = propose_stretches(x)

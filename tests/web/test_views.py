@@ -140,6 +140,13 @@ def test_the_smallest_bandwidth_or_none(lanes):
     assert "No bandwidth up to m = 16" in text(lanes.finish("bandwidth", a=0.999, snr=-10)["parts"])
 
 
+def test_a_contours_label_moves_out_from_under_the_mark(lanes):
+    name = "Label of the contour at 0.9"
+    usual = trace(lanes.finish("map"), "map", name)
+    moved = trace(lanes.finish("map", a=float(usual["x"][0]), snr=round(usual["y"][0])), "map", name)
+    assert moved["x"] != usual["x"]
+
+
 def test_the_map_comes_in_steps_and_holds_the_designs(lanes, monkeypatch):
     monkeypatch.setattr("callbacks.design_map.STEP_SECONDS", 0)
     steps = list(lanes.steps("map", {"signal": "triangular", "m": 2}))
