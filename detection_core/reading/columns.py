@@ -7,6 +7,7 @@ import numpy as np
 from ..checks import Array, Integers
 from .misfit import grows
 from .model import FEWEST_SAMPLES, Options, ReadError
+from .order import by_its_clock, is_shuffled_clock, taking_turns
 from .table import Column, Picked, Table
 from .wrapped import ROW_BY_ROW, calendar_columns, in_time_order, unwrapped
 
@@ -170,7 +171,7 @@ def series_columns(table: Table, options: Options) -> Picked:
     if options.column is None:
         _check_it_is_a_recording(usable)
     times = [each for each in table.columns if (each.kind == "date" or each in usable) and _counts_time(each)]
-    untimed = [each for each in usable if each not in times]
+    untimed = [each for each in usable if each not in times and not is_shuffled_clock(each)]
     candidates = [each for each in untimed if not _TIME.fullmatch(_plain(each))]
     doubtful = [] if candidates else [each for each in usable if not _is_surely_time(each)]
     # No clock runs ever faster.
@@ -201,7 +202,9 @@ def series_columns(table: Table, options: Options) -> Picked:
         key=lambda each: each.kind != "date" and not _TIME.match(_plain(each)),
     )
     time = max(times, key=lambda each: not _is_counter(each), default=None)
-    return in_time_order(table, _picked(table, chosen, time))
+    picked = by_its_clock(table, in_time_order(table, _picked(table, chosen, time)))
+    table.warnings += taking_turns(table, picked)
+    return picked
 
 
 def _is_counter(column: Column) -> bool:

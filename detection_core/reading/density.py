@@ -27,6 +27,20 @@ def _implied_frequencies(power: Floats) -> tuple[Floats, str]:
     ), "There is no frequency column, so the values were spread evenly from 0 to π."
 
 
+def _both_sides_warnings(power: Floats) -> list[str]:
+    """For a table with no frequencies. A whole transform has a power of two of bins, and its ends meet."""
+    if power.size < 32 or power.size.bit_count() != 1:
+        return []
+    logs = np.log(np.maximum(power, 1e-300))
+    apart = abs(logs[1:4].mean() - logs[-3:].mean())
+    if not apart < min(4 * np.quantile(np.abs(np.diff(logs)), 0.9), np.ptp(logs) / 8):
+        return []
+    return [
+        f"There are {power.size:,} values, and the two ends meet, as in the two-sided spectrum of I/Q "
+        "samples. They were read as one side. If they are both, add a column of frequencies."
+    ]
+
+
 def _rising(cycles: Floats, power: Floats) -> tuple[Floats, Floats]:
     """Sorted by frequency. A frequency given twice marks a step, and its twin moves up by a hair."""
     order = np.argsort(cycles, kind="stable")
@@ -141,9 +155,10 @@ def fit_density(
         cycles, unit_note = _implied_frequencies(
             np.interp(np.arange(values.size), np.flatnonzero(present), power)
         )
-        cycles = cycles[present]
+        cycles, doubts = cycles[present], _both_sides_warnings(power)
     else:
         cycles, unit_note = in_cycles(Column(axis.name, axis.values[present]), power, settings, options)
+        doubts = []
     half, mean, uneven = _folded(cycles, power)
     iq, notes, warnings = bool(uneven) if options.iq is None else options.iq, list[str](), list[str]()
     if uneven is not None and options.suspects != "keep":
@@ -177,7 +192,7 @@ def fit_density(
     measured = (omega, power * np.ptp(omega) / np.trapezoid(power, omega))
     model = f"straight lines through {knots.size:,} points of the spectrum"
     notes = [scale_note, unit_note, *notes]
-    warnings += band_warnings
+    warnings += band_warnings + doubts
     return Reading(
         signal, model, x[order], values[order], measured, None, notes, warnings, two_sided=uneven is not None
     )

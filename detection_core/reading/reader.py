@@ -20,6 +20,7 @@ from .screening import Screened, screened
 from .sequence import fit_sequence
 from .series import fit_series
 from .table import Picked, Table
+from .zero_line import line_at_zero
 
 _AXES = {"series": "time", "autocorrelation": "lag", "spectrum": "frequency"}
 
@@ -57,6 +58,8 @@ def _data(content: bytes, options: Options, bursts: bool = False) -> _Data:
         found = suspects.in_series(picked.values, bursts, stated.missing_codes(table.settings))
     else:
         found = suspects.in_curve(picked.values, options.kind == "spectrum", picked.axis is not None)
+    if options.kind == "spectrum":
+        found += line_at_zero(picked, found, table.settings, options)
     screening = screened(table, picked, found, options)
     kept, has_axis = screening.picked.values, picked.axis is not None or picked.rows is not None
     values, blank_notes = with_blank_rows(screening.blanks, kept, has_axis, options.blank_rows)

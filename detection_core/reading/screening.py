@@ -43,18 +43,22 @@ def screened(table: Table, picked: Picked, findings: list[Finding], options: Opt
         return Screened(picked, table.blanks, [], [])
     values, suspects, shown = picked.values.copy(), [], []
     dropped, closed = np.zeros((2, values.size), dtype=bool)
-    for positions, reason, sure, inserted in findings:
+    for positions, reason, sure, inserted, instead in findings:
         drop = sure if options.suspects is None else options.suspects == "drop"
         rows, one = np.unique(picked.rows_of(positions)), positions.size == 1
         reason = reason.replace("includes", "is") if one else reason
-        varied = np.unique(values[positions]).size > 1 or not (one or sure or "code" in reason)
+        varied = np.unique(values[positions]).size > 1 or not (
+            one or sure or "code" in reason or "stuck" in reason
+        )
         message = (
             f"{table.naming(rows)} hold{'s' * (rows.size == 1)} {_held(values[positions], inserted)}, which "
             f"{_plural(reason) if varied else reason}. {'It was' if one else 'They were'} "
             f"{'set aside' if drop else 'kept'}{', as asked' * (options.suspects is not None)}."
         )
         suspects.append(Suspect(tuple(table.numbered(rows)), message, drop))
-        dropped[positions], closed[positions] = drop, drop and inserted
+        dropped[positions], closed[positions] = drop and instead is None, drop and inserted
+        if drop and instead is not None:
+            values[positions] = instead
         for row in rows[:_ROWS_SHOWN].tolist():
             why = f"{'set aside' if drop else 'kept'}: {reason}"
             shown.append(PreviewRow(table.numbered([row])[0], table.cells(row), doubt=why, dropped=drop))

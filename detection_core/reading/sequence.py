@@ -53,13 +53,21 @@ def _from_lag_zero(values: Array, axis: Column | None) -> tuple[Array, list[str]
     return longer, ["The sequence is two-sided; lags from 0 up were used."]
 
 
+def _skipping(axis: Column | None) -> list[str]:
+    """Lags in a unit of time may have any step. Plain ones count samples."""
+    if axis is None or axis.name.lower() not in ("lag", "lags", "k"):
+        return []
+    step = float(np.diff(np.sort(axis.values)).min())
+    return [f"The lags go in steps of {step:g}, and each step was taken as one sample."] * (step >= 2)
+
+
 def fit_sequence(values: Array, axis: Column | None, options: Options) -> Reading:
     """The signal with this autocorrelation: zero afterwards if it has died out, else of greatest entropy."""
     if missing := np.count_nonzero(np.isnan(values)):
         raise ReadError(f"{missing:,} value(s) are missing. An autocorrelation needs one at every lag.")
     if values.size < 2:
         raise ReadError("An autocorrelation needs at least two values, for lags 0 and 1.")
-    values, notes = _from_lag_zero(values, axis)
+    (values, notes), warnings = _from_lag_zero(values, axis), _skipping(axis)
     if not values[0].real > max(1e-100 * np.abs(values).max(), 1e3 * abs(values[0].imag)):
         raise ReadError(f"The value at lag 0 is the variance, so it must be positive; got {values[0]:g}.")
     if (values == values[0]).all():
@@ -71,10 +79,10 @@ def fit_sequence(values: Array, axis: Column | None, options: Options) -> Readin
         with suppress(ValueError):  # Zeros for ever after may be impossible although the given lags are not.
             model = f"the given correlation up to lag {last}, and none beyond"
             return Reading(
-                Correlated(given[: last + 1].tolist()), model, lags, values, None, given, notes, []
+                Correlated(given[: last + 1].tolist()), model, lags, values, None, given, notes, warnings
             )
 
-    used, warnings = given[: MAX_ORDER + 1].copy(), []
+    used = given[: MAX_ORDER + 1].copy()
     possible = levinson(given[:_LAGS_CHECKED])[1].size
     if possible == _LAGS_CHECKED:
         possible = int(np.r_[np.flatnonzero(np.abs(given) > 1), given.size][0])

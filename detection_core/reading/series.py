@@ -10,6 +10,7 @@ from .autoregression import is_possible, levinson, matching
 from .clock import on_even_grid
 from .misfit import misfit_warnings
 from .model import FEWEST_SAMPLES, Options, ReadError, Reading
+from .ranges import range_warnings
 from .table import Column
 
 _HIGHEST_AUTOMATIC_ORDER = 64
@@ -117,7 +118,11 @@ def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
         _measured_spectrum(y),
         correlation,
         [f"Removed the {'mean and a straight-line trend' if options.detrend else 'mean'}."],
-        warnings + misfit_warnings(y, present, correlation) + trend_warnings + model_warnings,
+        warnings
+        + range_warnings(values)
+        + misfit_warnings(y, present, correlation)
+        + trend_warnings
+        + model_warnings,
         order=order,
         time_skips=spread.size > rows,
     )

@@ -79,8 +79,11 @@ def means(values: Floats) -> Integers | None:
                 break
             stops.append(stops[-1] + (period if period in lengths and period < 20 else int(lengths[0])))
         found = np.array(stops)
-        # A tone passes through its mean once in each cycle, but always with the same value.
-        varied = np.ptp(values[found]) > 3 * rounding
+        # A tone passes through its mean once in each cycle, but always with the same value. A value that is
+        # held for a period is its own mean.
+        varied = (
+            min(np.ptp(values[found]), np.median(np.abs(values[found] - values[found - 1]))) > 2 * rounding
+        )
         if varied and _reaches_the_end(found, values.size) and chance ** (found.size - 2) < 1e-6:
             return found
     return None

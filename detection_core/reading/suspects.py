@@ -28,13 +28,14 @@ _MUCH = 0.15  # A change in correlation that no honest handful of values makes.
 
 class Finding(NamedTuple):
     """`reason` follows "which"; `sure` says that the values are no samples, and `inserted` that they
-    hold no sample's place either.
+    hold no sample's place either. `instead` takes their place if they are dropped.
     """
 
     positions: Integers
     reason: str
     sure: bool = True
     inserted: bool = False
+    instead: float | None = None
 
 
 def _is_code(value: float) -> bool:
@@ -189,6 +190,17 @@ def _codes_within(values: Floats, seen: _Levels) -> Iterator[Finding]:
             yield _code(held, levels[at], at in known or counts[at] < seen.size / 4)
 
 
+def _stuck(values: Floats, seen: _Levels) -> Iterator[Finding]:
+    """A long run of one value that moves the fit, in a record whose values otherwise seldom repeat."""
+    if seen.counts[at := seen.counts.argmax()] < max(_FEW * seen.size, 20):
+        return
+    held = np.flatnonzero((values[1:] == values[:-1]) & (values[1:] == seen.levels[at])) + 1
+    run = max(np.split(held, np.flatnonzero(np.diff(held) > 1) + 1), key=len)
+    elsewhere = np.count_nonzero(values[1:] == values[:-1]) - run.size
+    if run.size > _FEW * seen.size > elsewhere and _change(values, run) > 0.02:
+        yield Finding(run, "repeats on and on, as if a sensor had stuck", False)
+
+
 def _strays(values: Floats, seen: _Levels) -> Iterator[Finding]:
     """Values that stand apart at either end of the record, or absurdly far apart anywhere."""
     present, apart = np.flatnonzero(~np.isnan(values)), seen.beyond(values, _APART * seen.caution)
@@ -267,7 +279,7 @@ def _in_real(values: Floats, bursts: bool, codes: Iterable[float]) -> list[Findi
     take(_subtotals(values))
     take(margins(values))
     seen = None
-    for search in (_codes_apart,) if bursts else (_codes_apart, _codes_within, _strays, _owners):
+    for search in (_codes_apart,) if bursts else (_codes_apart, _codes_within, _stuck, _strays, _owners):
         # The largest values of a growing record are its end, and the fit has its own warning for that.
         if np.count_nonzero(~np.isnan(values)) < FEWEST_SAMPLES or (search is _strays and grows(values)):
             break

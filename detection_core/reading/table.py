@@ -59,8 +59,11 @@ class Table:
         words = [f"{line:,}" for line in self.numbered(lines[:10])]
         if lines.size == 1:
             return f"{self.place} {words[0]}"
+        places = "Entries" if self.place == "Entry" else f"{self.place}s"
+        if lines.size > 10 and np.ptp(lines) < lines.size:
+            return f"{places} {words[0]} to {self.numbered(lines[-1:])[0]:,}"
         last = f"{lines.size - 10:,} more" if lines.size > 10 else words.pop()
-        return f"{'Entries' if self.place == 'Entry' else self.place + 's'} {', '.join(words)} and {last}"
+        return f"{places} {', '.join(words)} and {last}"
 
     def between(self, start: int, stop: int) -> Self:
         """The same table with only these rows."""

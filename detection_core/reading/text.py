@@ -30,6 +30,11 @@ _SPACED_COMPLEX = re.compile(
 )
 _MATLAB_BLOCK = re.compile(r"^ *Columns? \d+.*$", re.MULTILINE)
 _FEW_TITLES, _MOST_COMMENTS = 40, 200
+# In columns of fixed width, a minus sign can take the last space before its number. A first column
+# of ranges, such as 0.5-1.0, looks the same on every line.
+_GLUED = re.compile(
+    r"(?<![\d.])(\d*\.\d+(?:[eEdD][-+]\d+)?)(?=-\d*\.\d+(?![\d.]|(?:[eE][-+]?\d+)?\*?[ijIJ]))"
+)
 _MATLAB_FACTOR = re.compile(r"^ *(1\.0+e[+-]\d+) \*$", re.MULTILINE)
 
 
@@ -140,6 +145,18 @@ def _comma_or_decimal(sample: list[str], above: str) -> str | None:
     )
 
 
+def _check_commas(sample: list[str], above: str) -> None:
+    """Some programs write decimal commas between commas. The rows then have more cells than headings."""
+    headings = above.count(",") + 1
+    split = all(re.fullmatch(r"-?\d+(?:, ?-?\d+)+", line.strip()) for line in sample)
+    wider = bool(above) and all(line.count(",") >= headings > 1 for line in sample)
+    if split and wider and (odd := next((line for line in sample if re.search(r"\d,0\d|-0,", line)), None)):
+        raise ReadError(
+            f"In “{odd.strip()[:40]}”, commas seem to be both decimal marks and separators, under "
+            f"{headings} headings. Save the file with decimal points, or with semicolons between the columns."
+        )
+
+
 def read_text(data: bytes, options: Options) -> Table:
     """The table in a text file."""
     text, notes = decode(data)
@@ -176,6 +193,10 @@ def read_text(data: bytes, options: Options) -> Table:
     body = values if 3 * len(values) >= len(sample) - _FEW_TITLES and values else sample[len(sample) // 2 :]
     above = rows[first - 1] if first else comment
     separator = _separator(body[len(body) // 8 :], above, options.decimal) if rows else None
+    if separator == ",":
+        _check_commas(body[len(body) // 8 :], above)
+    elif separator is None and any(map(_GLUED.search, body)) and not all(map(_GLUED.match, body)):
+        rows = [_GLUED.sub(r"\1 ", row) for row in rows]
     split = _splitter(separator)
     usual = "," if separator == ";" else "."
     grid = Grid(

@@ -131,5 +131,15 @@ def in_cycles(axis: Column, power: Floats, settings: list[str], options: Options
         band = (top + step * (not mirrored(ordered))) if whole_turn else 2 * top
         rate = float(f"{hertz * band:.10g}")
         guess = f"{rate:g} Hz, if the table covers the whole band"
-        raise ReadError(f"Frequencies in {word} need the sample rate.", "sample_rate", [(rate, guess)])
-    return axis.values * hertz / rate, f"Frequencies were read in {word}, sampled at {rate:g} Hz."
+        guesses: list[tuple[str | float, str]] = [(rate, guess)]
+        if axis.values.min() > (span := float(np.ptp(axis.values))) + step:
+            # A transform's bins stop one short of the band's edge, and an analyser's points reach it.
+            rate = float(f"{hertz * (span + step * (1 - axis.values.size % 2)):.7g}")
+            guesses.insert(0, (rate, f"{rate:g} Hz, if the table is the band around a receiver’s centre"))
+        raise ReadError(f"Frequencies in {word} need the sample rate.", "sample_rate", guesses)
+    note, cycles = f"Frequencies were read in {word}, sampled at {rate:g} Hz", axis.values * hertz / rate
+    if cycles.min() > 1 and 0.1 < np.ptp(cycles) <= 1.002:
+        # An analyser's trace of the band that a receiver moves down to zero.
+        centre = np.sort(axis.values)[axis.values.size // 2]
+        return cycles - centre * hertz / rate, f"{note}, from a centre of {centre:.10g} {word}."
+    return cycles, f"{note}."
