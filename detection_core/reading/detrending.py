@@ -12,8 +12,10 @@ _BINS = 6
 # Longer segments leave the same pattern, bin for bin.
 _LONGEST = 64
 # Each with the misfit that it is charged for being less usual than the first.
-_WINDOWS = {"hann": 0, "hamming": 2, "boxcar": 2, "blackman": 3, "blackmanharris": 4}
-_REMOVED = {"mean": 0, "trend": 2}
+_WINDOWS = {"hann": 0, "hamming": 4, "boxcar": 4, "blackman": 6, "blackmanharris": 8}
+_REMOVED = {"mean": 0, "trend": 6}
+# The bin at zero is real, so it scatters more than the others.
+_WEIGHTS = np.r_[0.5, np.ones(_BINS - 1)]
 # A change in the correlation at lag 1 that is worth a warning, as a share of its distance from 1.
 _MATTERS = 0.02
 
@@ -51,15 +53,19 @@ def _restored(low: Floats, length: int, scatter: float) -> tuple[Floats, str] | 
     patterns = _patterns(min(length, _LONGEST))
     # With no window, the first bin is left empty.
     seen, expected = (np.log(np.maximum(each, 1e-3 * each[..., 1:2])) for each in (low, patterns))
-    scales = (seen - expected).mean(axis=-1, keepdims=True)
-    misfits = ((seen - expected - scales) ** 2).sum(axis=-1) / (scatter**2 + 0.02**2)
-    charged = misfits[:, 1:] + np.add.outer([*_WINDOWS.values()], [*_REMOVED.values()])[..., None]
-    window, removed, shape = np.unravel_index(charged.argmin(), charged.shape)
-    if charged.min() > min(misfits[:, 0].min() - 4, 25):
+    scales = np.average(seen - expected, axis=-1, weights=_WEIGHTS, keepdims=True)
+    # Neighbouring bins share some of their scatter, which hides it from `scatter_of`.
+    misfits = (seen - expected - scales) ** 2 @ _WEIGHTS / (2 * scatter**2 + 0.02**2)
+    misfits += np.array([*_WINDOWS.values()])[:, None, None]
+    charged = misfits[:, 1:] + np.array([*_REMOVED.values()])[:, None]
+    if charged.min() > min(misfits[:, 0].min() - 1, 35):
         return None
-    plain, lowered = patterns[window, 0, shape], patterns[window, removed + 1, shape]
-    whole = low + np.exp(scales[window, removed + 1, shape]) * (plain - lowered)
-    return np.maximum(whole, low), [*_REMOVED][removed]
+    # Where several removals fit, the middle one of their amounts is the safest.
+    amounts = (np.exp(scales[:, 1:]) * (patterns[:, :1] - patterns[:, 1:])).reshape(-1, _BINS)
+    order = np.argsort(amounts.sum(axis=1))
+    odds = np.exp((charged.min() - charged.ravel()[order]) / 2).cumsum()
+    chosen = order[np.searchsorted(odds, odds[-1] / 2)]
+    return low + np.maximum(amounts[chosen], 0), [*_REMOVED][np.unravel_index(chosen, charged.shape)[1]]
 
 
 def _shift(cycles: Floats, before: Floats, after: Floats) -> float:
@@ -69,10 +75,11 @@ def _shift(cycles: Floats, before: Floats, after: Floats) -> float:
     return float(abs(new - old)) if abs(new - old) > _MATTERS * (1 - abs(new)) else 0.0
 
 
-def with_lowest_bins(power: Floats) -> tuple[Floats, list[str], list[str]]:
+def with_lowest_bins(power: Floats, estimated: bool = False) -> tuple[Floats, list[str], list[str]]:
     """The power with what detrending took put back, the notes and the warnings.
 
     `power` holds every bin of a transform, in its order: zero first, and the negative frequencies last.
+    A very short table can fit by chance, so it is changed only if it is known to be `estimated`.
     """
     if power.size < 16 or not (power[1:_BINS].all() and power[-_BINS + 1 :].all()):
         return power, [], []
@@ -83,7 +90,8 @@ def with_lowest_bins(power: Floats) -> tuple[Floats, list[str], list[str]]:
     scatter = min(scatter_of(power[2 : min(power.size // 2 + 1, 66)]), 0.002 * power.size)
     rim = min(power[1:3].max(), power[-2:].max())
     whole = power.copy()
-    if power[0] < 0.8 * rim and (found := _restored(low, power.size, scatter)):
+    dips = power[0] < 0.8 * rim and (estimated or power.size >= 32)
+    if dips and (found := _restored(low, power.size, scatter)):
         whole[near] += (found[0] - low)[np.abs(near)]
         note = f"What the removal of each segment’s {found[1]} took from the bins near zero was put back."
         if (share := 1 - power.sum() / whole.sum()) < 0.15:

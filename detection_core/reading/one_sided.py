@@ -48,5 +48,5 @@ def with_whole_ends(cycles: Floats, power: Floats, words: str) -> tuple[Floats, 
     note = (
         f"The {'end bins were' if has_top else 'first bin was'} doubled, as a one-sided estimate halves them."
     )
-    whole, notes, warnings = with_lowest_bins(np.r_[whole, whole[-1 - has_top : 0 : -1]])
+    whole, notes, warnings = with_lowest_bins(np.r_[whole, whole[-1 - has_top : 0 : -1]], estimated=True)
     return whole[: power.size], [note, *notes], warnings

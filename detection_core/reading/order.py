@@ -10,7 +10,8 @@ from .wrapped import calendar_columns
 _CLOCK = re.compile(
     r"(?:t|time|date|date ?_?time|time ?_?stamp|sample|zeit|temps|tiempo)(?:[ _]?[(\[].*|_\w+)?"
 )
-_MOST_SERIES = 8
+_SEASON = re.compile(r"(?:week ?_?)?day|dow|quarter|qtr|season|month|hour|period|shift|half", re.IGNORECASE)
+_MOST_SERIES = 6  # Seven labels that come round are the days of the week.
 _LOOKED_AT = 5000
 
 
@@ -57,7 +58,8 @@ def _turns(labels: list[str]) -> int | None:
     count = len(set(labels))
     if not 2 <= count <= min(_MOST_SERIES, len(labels) // 4) or labels[count:] != labels[:-count]:
         return None
-    return None if calendar_columns([Column(each, np.empty(0)) for each in labels[:count]]) else count
+    names = [Column(each, np.empty(0)) for each in labels[:count]]
+    return None if labels[0].lower() in ("am", "pm") or calendar_columns(names) else count
 
 
 def taking_turns(table: Table, picked: Picked) -> list[str]:
@@ -68,7 +70,7 @@ def taking_turns(table: Table, picked: Picked) -> list[str]:
     rows = [table.cells(row) for row in range(min(len(table), 5 * _MOST_SERIES))]
     for at, column in enumerate(table.columns):
         labels = [row[at].strip() if at < len(row) else "" for row in rows]
-        if column in picked.sources or not (count := _turns(labels)):
+        if column in picked.sources or _SEASON.fullmatch(column.name) or not (count := _turns(labels)):
             continue
         with np.errstate(all="ignore"):
             near, own = (np.nanmean(np.abs(y[lag:] - y[:-lag]) ** 2) for lag in (1, count))

@@ -96,8 +96,12 @@ def test_series_that_take_turns_are_named(labels):
     assert not read("sensor,value", labels * 600, X, column="value").warnings
 
 
-def test_seasons_are_not_series_that_take_turns():
-    assert not read("part,x", ["Q1", "Q2", "Q3", "Q4"] * 300, X + np.tile([3, -3, 2, -2], 300)).warnings
+@pytest.mark.parametrize(
+    "heading, labels",
+    [("part", ["Q1", "Q2", "Q3", "Q4"]), ("season", [1, 2, 3, 4]), ("when", ["am", "pm"] * 2)],
+)
+def test_seasons_are_not_series_that_take_turns(heading, labels):
+    assert not read(f"{heading},x", labels * 300, X + np.tile([3, -3, 2, -2], 300), column="x").warnings
 
 
 @pytest.mark.parametrize("times", [N // 2, N % 600])
