@@ -53,16 +53,17 @@ def scanner_for(given: Arguments, source: FileInput | PipeInput, say: Callable[[
     noise = fit_noise(still, given.order)
     if given.uncertainty_db is not None:
         noise = replace(noise, uncertainty_db=given.uncertainty_db)
-    problem = Problem(fit_signal(loud, noise), given.snr_db, noise)
+    offset = condition(still).quiet_offset if given.offset is None else given.offset
+    problem = Problem(fit_signal(loud, noise, offset=offset), given.snr_db, noise)
     realisation = problem.realise(detector, given.n, false_alarm=given.false_alarm)
     say(
         f"Noise: samples {quiet[0]}:{quiet[1]}, order {noise.taps.size - 1}, level within "
         f"±{noise.uncertainty_db:.2f} dB."
     )
-    say(f"Signal: samples {burst[0]}:{burst[1]}, at an SNR of {measure_snr(loud, noise):.1f} dB.")
+    snr_db = measure_snr(loud, noise, offset=offset)
+    say(f"Signal: samples {burst[0]}:{burst[1]}, at an SNR of {snr_db:.1f} dB.")
     say(
         f"Detector: {detector!r} for {given.snr_db:g} dB, n = {given.n}, false-alarm rate "
         f"{given.false_alarm:g}."
     )
-    offset = condition(still).quiet_offset if given.offset is None else given.offset
     return Scanner(realisation, sample_rate=rate, offset=offset)

@@ -109,20 +109,20 @@ class Opened:
         return Noise(_shape(shape, iq), variance, drift), complex(*mean) if iq else mean[0], said
 
     def signal(
-        self, burst: Stretch, fitted: Stretch, noise: Noise, iq: bool
+        self, burst: Stretch, fitted: Stretch, noise: Noise, offset: complex, iq: bool
     ) -> tuple[Signal | None, float | None]:
         """The shape and the SNR of what `burst` holds beyond the noise of the stretch `fitted`, if any."""
 
         def make() -> tuple[str, float | None]:
             samples = self.recording[slice(*burst)]
             try:
-                shape = model_of(rec.fit_signal(samples, noise))
+                shape = model_of(rec.fit_signal(samples, noise, offset=offset))
             except ValueError as error:
                 if "nothing beyond the noise" not in str(error):
                     raise
                 return "", None
             try:
-                return shape, rec.measure_snr(samples, noise)
+                return shape, rec.measure_snr(samples, noise, offset=offset)
             except ValueError:  # A narrow signal can show while the total power falls.
                 return shape, None
 

@@ -69,7 +69,7 @@ def fits(controls: Controls, opened: Opened) -> Fits:
     except ValueError as error:
         raise _unfit("noise", error) from None
     try:
-        signal, snr_db = opened.signal(burst, fitted, noise, outline.iq) if burst else (None, None)
+        signal, snr_db = opened.signal(burst, fitted, noise, offset, outline.iq) if burst else (None, None)
     except ValueError as error:
         raise _unfit("signal", error) from None
     used = noise if doubt is None else replace(noise, uncertainty_db=doubt)

@@ -20,7 +20,7 @@ from .faults import without_gaps
 from .periodograms import hann, mean_power
 from .recording import Recording, as_recording
 from .storage import Values
-from .whitening import whitened
+from .whitening import checked_offset, whitened
 
 _ORDER = Range("order", 0, MAX_ORDER, whole=True)
 _FEWEST_SAMPLES = 64
@@ -32,8 +32,8 @@ _UNSTEADY_DB = 3
 COLOURED = 0.1
 
 
-def _centred(samples: Recording | ArrayLike) -> tuple[Samples, int]:
-    """The samples in double precision, less their mean and with NaN in gaps, and how many are there."""
+def _centred(samples: Recording | ArrayLike) -> tuple[Samples, int, complex]:
+    """The samples in double precision, less their mean and with NaN in gaps; their count; and that mean."""
     x = as_recording(samples, "samples")
     if len(x) <= _PIECES * _PIECE:
         y = without_gaps(x[:])
@@ -53,7 +53,7 @@ def _centred(samples: Recording | ArrayLike) -> tuple[Samples, int]:
         raise ValueError(
             f"The samples reach {np.abs(present).max():g}. Scale them to between 1e-45 and 1e45."
         )
-    return y - present.mean(), present.size
+    return y - (mean := present.mean().item()), present.size, mean
 
 
 def _burg(y: Samples, highest: int) -> list[tuple[Samples, float]]:
@@ -131,7 +131,7 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
     `uncertainty_db` is 0 for a steady level. A ReadWarning tells of a burst in the stretch, or of a tone
     that the filter cannot remove.
     """
-    y, count = _centred(samples)
+    y, count, _ = _centred(samples)
     if order is not None and (order := _ORDER.count(order)) > count // 4:
         raise ValueError(f"order must be at most {count // 4}, a quarter of the samples; got {order}.")
     fits = _burg(y, min(_NOISE_ORDER, count // 20) if order is None else order)
@@ -166,25 +166,35 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
     return Noise(shape, variance, min(drift, 20.0))
 
 
-def _beyond(samples: Recording | ArrayLike, noise: Noise) -> tuple[Samples, int, float]:
-    """The centred samples in units of the noise's deviation, their count, and their power beyond it."""
-    y, count = _centred(samples)
+def _beyond(samples: Recording | ArrayLike, noise: Noise, offset: complex | None) -> tuple[Samples, int, str]:
+    """The samples in units of the noise's deviation, their count, and what to say if they hold no signal.
+
+    Their mean is removed, but for any part of it that stands clear of `offset`, which is a carrier.
+    """
+    y, count, mean = _centred(samples)
     if noise.shape is not None and noise.shape.iq and not np.iscomplexobj(y):
         raise ValueError("The noise is I/Q and the samples are real. Fit both to the same recording.")
+    carrier = mean - (checked_offset(offset, np.iscomplexobj(y)) or 0)
+    stands_out = abs(carrier) ** 2 > 0.01 * noise.variance + 25 * np.nanvar(y) / count
+    advice = "Mark one with the signal in it, or a longer one."
+    if stands_out and offset is None:
+        advice += " If the signal is a steady carrier at the centre, give the receiver's own DC offset."
+    elif stands_out:
+        y = np.add(y, carrier)
     y /= math.sqrt(noise.variance)
-    return y, count, float(np.nanmean(np.abs(y) ** 2)) - 1
+    return y, count, f"The stretch holds nothing beyond the noise. {advice}"
 
 
-def _nothing_there() -> ValueError:
-    return ValueError(
-        "The stretch holds nothing beyond the noise. Mark one with the signal in it, or a longer one."
-    )
+def measure_snr(
+    samples: Recording | ArrayLike, noise: Noise | None = None, *, offset: complex | None = None
+) -> float:
+    """A stretch's SNR in dB: its power beyond the noise's, over the noise's.
 
-
-def measure_snr(samples: Recording | ArrayLike, noise: Noise | None = None) -> float:
-    """A stretch's SNR in dB: its variance beyond the noise's, over the noise's."""
-    if not (excess := _beyond(samples, check_noise(noise))[2]) > 0:
-        raise _nothing_there()
+    `offset` is as in `fit_signal`.
+    """
+    y, _, nothing_there = _beyond(samples, check_noise(noise), offset)
+    if not (excess := float(np.nanmean(np.abs(y) ** 2)) - 1) > 0:
+        raise ValueError(nothing_there)
     return 10 * math.log10(excess)
 
 
@@ -226,15 +236,20 @@ def _whittle(seen: Floats, floor: Floats, start: Samples) -> tuple[float, Floats
 
 
 def fit_signal(
-    samples: Recording | ArrayLike, noise: Noise | None = None, order: int | None = None
+    samples: Recording | ArrayLike,
+    noise: Noise | None = None,
+    order: int | None = None,
+    *,
+    offset: complex | None = None,
 ) -> Signal:
     """The shape of what a stretch holds beyond the noise. `measure_snr` gives its strength.
 
     The model is the noise plus an autoregression, fitted by Whittle's likelihood, so its spectrum cannot
-    go negative. Without `order`, the Bayesian information criterion picks one up to 16.
+    go negative. Without `order`, the Bayesian information criterion picks one up to 16. `offset` is the
+    receiver's DC offset. Without it the stretch's mean is removed, and so is a carrier at the centre.
     """
     noise = check_noise(noise)
-    y, count, _ = _beyond(samples, noise)
+    y, count, nothing_there = _beyond(samples, noise, offset)
     seen, iq = _periodogram(y, count), np.iscomplexobj(y)
     if order is not None and (order := _ORDER.count(order)) > seen.size // 4:
         raise ValueError(f"order must be at most {seen.size // 4} for a stretch of this length; got {order}.")
@@ -251,7 +266,7 @@ def fit_signal(
     if min(cost - price * each / 2 for cost, each, _ in fits) + price >= np.mean(
         np.log(floor) + seen / floor
     ):
-        raise _nothing_there()
+        raise ValueError(nothing_there)
     _, best, spectrum = fits[0]
     a = _predictor(spectrum, best, iq)
     return _model(a / a[0])

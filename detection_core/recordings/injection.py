@@ -115,7 +115,7 @@ def sensitivity(
     quiet = without(checked_stretches("quiet", quiet, len(x)), [(start, stop)])
     offset = first_offset(x) if offset is None else offset
     still, loud = _rows(x, quiet, burst, design, offset, _MOST.count(most))
-    own = measure_snr(x[burst[0] : burst[1]], noise)
+    own = measure_snr(x[burst[0] : burst[1]], noise, offset=offset)
     # The statistic is quadratic, so three evaluations give it for every mix of the two.
     scale = min(10 ** (-own / 20), 1)
     alone, signal_only, both = (

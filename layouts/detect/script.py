@@ -45,7 +45,7 @@ def _fits(search: Search) -> list[str]:
         lines.append(f"noise = replace(noise, uncertainty_db={fits.noise.uncertainty_db!r})")
     if search.is_model or fits.signal is None:
         return [*lines, wrapped(f"signal = {search.signal.python()}")]
-    return [*lines, "signal = rec.fit_signal(x[slice(*burst)], noise)"]
+    return [*lines, "signal = rec.fit_signal(x[slice(*burst)], noise, offset=offset)"]
 
 
 def scanning(search: Search, shown: Stretch, fewest: int, chosen: str) -> str:

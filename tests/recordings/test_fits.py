@@ -239,3 +239,28 @@ def test_sensitivity_is_what_adding_the_burst_gives():
         by_adding(x, signal, -5, Ratio(4), 64, noise, others)[1], abs=0.015
     )
     assert -7 < curve.weakest() < -5
+
+
+@pytest.mark.parametrize("iq", [True, False])
+def test_a_carrier_at_the_centre_is_signal_once_the_offset_is_known(iq):
+    x, offset = white(200_000, iq=iq), 3 - 1j if iq else 3
+    x[150_016:180_032] += 2
+    x += offset
+    noise, burst = fit_noise(x[:100_000]), x[150_016:180_032]
+    with pytest.raises(ValueError, match="steady carrier at the centre"):
+        fit_signal(burst, noise)
+    assert measure_snr(burst, noise, offset=offset) == pytest.approx(10 * np.log10(4), abs=0.1)
+    signal = fit_signal(burst, noise, offset=offset)
+    assert abs(signal.autocorrelation(4) - 1) < 0.01
+    found = scan(x, signal, -5, Ratio(4), 64, false_alarm=0.01, noise=noise, offset=offset)
+    assert np.ravel([(each.start, each.stop) for each in found.events.lasting(640)]) == pytest.approx(
+        [150_016, 180_032], abs=64
+    )
+
+
+def test_sensitivity_counts_the_carrier_of_a_keyed_signal_at_the_centre():
+    x = white(300_000)
+    x[250_000:290_000] += 4 * (np.arange(40_000) // 500 % 2)
+    where = {"burst": (250_000, 290_000), "quiet": [(0, 240_000)], "false_alarm": 0.01}
+    curve = sensitivity(x, IQ(GaussMarkov(0.99)), -5, Simple(), 64, **where)
+    assert curve.burst_snr_db == pytest.approx(10 * np.log10(8), abs=0.1)

@@ -449,6 +449,9 @@ def test_an_early_carrier_at_the_centre_is_an_event_and_not_the_offset(app, lane
     state = {"recording": upload(app, "a_100k.cf32", cf32(x)), "detect_use": "simple"}
     assert np.ravel(events_of(lanes, **state)) == approx([2048, 27_008, 300_032, 320_000], abs=64)
     assert "DC offset" not in words(lanes.finish("detect_source", **state))
+    found = events_of(lanes, **state | {"detect_use": "ratio"})
+    assert np.ravel(found) == approx([2048, 27_008, 300_032, 320_000], abs=64)
+    assert "Ratio" in words(lanes.finish("detect_scan", **state))
 
 
 def test_unsigned_bytes_about_their_own_middle_have_no_offset_to_report(app, lanes):
