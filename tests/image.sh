@@ -55,6 +55,7 @@ import sys
 from tests.lanes import Lanes, fetch, text
 
 assert "0.9955" in text(Lanes.at(sys.argv[1]).finish("compare")["parts"])
+assert "3 events" in text(Lanes.at(sys.argv[1]).finish("detect_scan")["parts"])
 assert fetch(sys.argv[1] + "assets/fonts/inter.woff2").status == 200
 END
 }
@@ -62,6 +63,6 @@ check "the health check passes" healthy
 check "it does not run as root" test "$(inside id -u)" != 0
 check "nothing on its file system is writable" \
     test -z "$(inside find / -xdev \( -type d -o -type f \) -writable -not -path '/dev*' 2>/dev/null)"
-check "it serves its assets and computes the opening view" computes
+check "it serves its assets and computes the opening view and the example recording" computes
 echo "size: $(inside du -smx / 2>/dev/null | cut -f 1) MB, of which $(inside du -sm /opt/explorer | cut -f 1) MB is the app and its libraries"
 check "SIGTERM stops it cleanly" stop
