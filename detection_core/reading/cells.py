@@ -156,7 +156,9 @@ def numbers(cells: Sequence[str], point: str, silence: bool = False) -> tuple[Ar
     joined = "\n".join(cells)
     if "_" not in joined and (point == "." or "." not in joined):
         try:
-            values = np.array([float(cell or "nan") for cell in joined.replace(point, ".").split("\n")])
+            texts = cells if point == "." else joined.replace(point, ".").split("\n")
+            texts = texts if all(texts) else [cell or "nan" for cell in texts]
+            values = np.fromiter(map(float, texts), float, len(texts))
             if values.size == len(cells) and not np.isinf(values).any():
                 return values, None
         except ValueError:
