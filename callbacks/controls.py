@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from detection_core import GaussMarkov, Noise
+from detection_core import GaussMarkov, Noise, Signal
 from layouts.families import FAMILIES
 from layouts.results import Criterion, Receiver, Scenario, Sweep
 from layouts.settings import RECEIVER, SETTINGS
@@ -70,15 +70,19 @@ class Controls:
             if name not in RECEIVER or not self.is_default(name)
         }
 
+    def model(self) -> tuple[Signal, dict[str, object]]:
+        """The sidebar's signal before any receiver, and the settings that make it."""
+        family = FAMILIES[self["signal"]]
+        parameters = {setting.name: self[setting.name] for setting in family.settings}
+        try:
+            return family.build(*parameters.values()), parameters
+        except ValueError as error:
+            raise BadInput(str(error), *parameters) from None
+
     def signal_scenario(self, snr_db: float = 0.0, m: int = 0, nonnegative: bool = True) -> Scenario:
         """The sidebar's signal, for results that do not depend on the other sliders."""
-        name = self["signal"]
-        settings = [setting.name for setting in FAMILIES[name].settings]
-        parameters = tuple(self[setting] for setting in settings)
-        try:
-            signal = FAMILIES[name].build(*parameters)
-        except ValueError as error:
-            raise BadInput(str(error), *settings) from None
+        signal, settings = self.model()
+        name, parameters = self["signal"], tuple(settings.values())
         receiver = self.receiver()
         return Scenario(name, parameters, receiver.tuned_to(signal), snr_db, m, nonnegative, receiver)
 

@@ -6,7 +6,6 @@ from detection_core import IQ, GaussMarkov, Signal
 from detection_core import recordings as rec
 from layouts.detect.results import Fits, Outline, Search, Stretch
 from layouts.detect.words import length
-from layouts.families import FAMILIES
 from layouts.results import Receiver
 
 from ..controls import BadInput, Controls
@@ -95,15 +94,9 @@ def _unfit(kind: str, error: ValueError) -> ValueError:
 
 def _model(controls: Controls, iq: bool) -> Signal:
     """The sidebar's signal. The recording says whether the samples are I/Q, and gives the noise."""
-    family = FAMILIES[controls["signal"]]
-    names = [setting.name for setting in family.settings]
-    parameters = [controls[name] for name in names]
-    try:
-        signal = family.build(*parameters)
-    except ValueError as error:
-        raise BadInput(str(error), *names) from None
+    signal, settings = controls.model()
     if signal.iq and not iq:
-        raise BadInput("The model is of I/Q samples, and this recording is real. Choose another.", *names)
+        raise BadInput("The model is of I/Q samples, and this recording is real. Choose another.", *settings)
     return Receiver(controls["centre"] if iq else None).tuned_to(signal)
 
 
