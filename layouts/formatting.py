@@ -111,3 +111,7 @@ def count(value: float | None, slack: float = 0) -> str:
     if value is None:
         return "none up to 10⁹"
     return f"{value:,.0f} ± {slack:,.0f}" if slack else f"{value:,.0f}"
+
+
+def capital(words: str) -> str:
+    return words[:1].upper() + words[1:]

@@ -247,10 +247,6 @@ def autocorrelation_figure(signal: Signal, measured: Samples | None = None) -> F
     )
 
 
-def _capital(words: str) -> str:
-    return words[:1].upper() + words[1:]
-
-
 def _option_button(label: str, option: str, value: str | float | None) -> html.Button:
     return button(label, do="answer", data_option=option, data_value=json.dumps(value))
 
@@ -259,13 +255,15 @@ def question(error: ReadError) -> html.Div:
     """The ways to settle an ambiguous file."""
     buttons = [
         _option_button(
-            _capital(meaning) if error.option not in ("column", "sheet", "unit") else meaning,
+            fmt.capital(meaning) if error.option not in ("column", "sheet", "unit") else meaning,
             error.option or "",
             value,
         )
         for value, meaning in error.choices
     ]
-    buttons += [_option_button(_capital(meaning), option, value) for option, value, meaning in error.others]
+    buttons += [
+        _option_button(fmt.capital(meaning), option, value) for option, value, meaning in error.others
+    ]
     return box("question", html.P(error.reason), box("row", *buttons))
 
 
@@ -290,7 +288,7 @@ def report(reading: Reading, options: Options, name: str) -> list[html.Dl | html
     facts = {
         "Source": f"{name}, {reading.column}",
         "Values": f"{np.count_nonzero(~np.isnan(reading.y)):,}" + ", I/Q" * reading.signal.iq,
-        "Model": _capital(reading.model),
+        "Model": fmt.capital(reading.model),
         "Lag-1 correlation": _lag_one(reading.signal),
     }
     changeable = {

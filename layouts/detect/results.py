@@ -6,7 +6,7 @@ from functools import cached_property
 from detection_core import Detector, Noise, Problem, Ratio, Signal, Simple, Tuned
 from detection_core.recordings import Events, FalseAlarms, Scan
 
-from .settings import Source
+from .settings import DETECTORS, Source
 
 # Samples start to stop − 1.
 Stretch = tuple[int, int]
@@ -85,7 +85,7 @@ class Search:
         return found | {"ratio": Ratio(self.m)}
 
     def name(self, role: str) -> str:
-        return {"simple": "Simple", "banded": f"Tuned, m = {self.m}", "ratio": f"Ratio, m = {self.m}"}[role]
+        return DETECTORS[role] if role == "simple" else f"{DETECTORS[role]}, m = {self.m}"
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from dash.development.base_component import Component
 from detection_core import ReadError
 from detection_core.recordings import Recording
 
+from .. import formatting as fmt
 from ..markup import Input
 from ..widgets import attrs, box, button, note
 from .results import Outline
@@ -74,9 +75,7 @@ def question(error: ReadError, name: str = "") -> html.Div:
 
     def reply(option: str, value: object, meaning: str) -> html.Button:
         label = f"{value} · {meaning}" if option == "datatype" and meaning != value else meaning
-        label = (
-            label if option in ("datatype", "column", "sheet", "member") else label[:1].upper() + label[1:]
-        )
+        label = label if option in ("datatype", "column", "sheet", "member") else fmt.capital(label)
         return button(label, do="replyOnRecording", data_option=option, data_value=json.dumps(value))
 
     ways = [*((error.option or "", *choice) for choice in error.choices), *error.others]

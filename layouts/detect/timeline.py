@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from detection_core import recordings as rec
 
@@ -145,7 +145,7 @@ def spectrogram_figure(
 
 
 def _bands(
-    starts: Sequence[int], stops: Sequence[int], outline: Outline, shown: Stretch, span: Sequence[float]
+    starts: ArrayLike, stops: ArrayLike, outline: Outline, shown: Stretch, span: Sequence[float]
 ) -> tuple[Points, Points]:
     """Rectangles over the stretches on show, joined where no pixel would lie between them."""
     first, last = np.asarray(starts, np.int64), np.asarray(stops, np.int64)
@@ -205,7 +205,7 @@ def statistic_figure(
         scale, span = _scale(role, trace)
         domain = [1 - (row + 1) * height + 0.035, 1 - row * height]
         axes[f"yaxis{number}"] = scale | {"domain": domain, "fixedrange": True, "showgrid": False}
-        bands = _bands(events.start.tolist(), events.stop.tolist(), outline, shown, span)
+        bands = _bands(events.start, events.stop, outline, shown, span)
         tinted = area | {"fillcolor": colour(role)}
         drawn = [line(role, f"{name}: events", *bands, 1, "solid", opacity=0.16, **tinted)]
         if is_thinned:
