@@ -22,11 +22,6 @@ def levinson(correlation: Array) -> tuple[Array, Array]:
     return a, np.array(errors)
 
 
-def is_possible(correlation: Array) -> bool:
-    """Whether the sequence is positive definite."""
-    return levinson(correlation)[1].size == correlation.size
-
-
 def matching(correlation: Array) -> tuple[ARMA, list[str]]:
     """The AR signal with this autocorrelation (the one of greatest entropy), and any warning."""
     a = levinson(correlation)[0]

@@ -163,7 +163,8 @@ def fit_density(
     iq, notes, warnings = bool(uneven) if options.iq is None else options.iq, list[str](), list[str]()
     if uneven is not None and options.suspects != "keep":
         power, notes, warnings = _as_if_not_detrended(cycles, power)
-        half, mean, _ = _folded(cycles, power)
+        if notes or warnings:
+            half, mean, _ = _folded(cycles, power)
     if iq and uneven is not None:
         cycles, power, band_warnings = _whole_circle(cycles, power, options.repair)
         notes += ["The two sides differ, so the samples are I/Q."] if options.iq is None else []

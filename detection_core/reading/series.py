@@ -6,7 +6,7 @@ from scipy import fft
 from scipy.signal.windows import hann
 
 from ..checks import Array
-from .autoregression import is_possible, levinson, matching
+from .autoregression import levinson, matching
 from .clock import on_even_grid
 from .misfit import misfit_warnings
 from .model import FEWEST_SAMPLES, Options, ReadError, Reading
@@ -95,7 +95,7 @@ def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
         restored = correlation * pairs[0] / np.maximum(pairs, 1e-9)
         # Chance can spoil the far lags alone. Half of those that hold are then still enough to choose from.
         holding = levinson(restored[: highest + 1])[1].size - 1
-        if is_possible(restored[: highest + 1]):
+        if holding == highest:
             correlation = restored
         elif options.order is None and holding >= 8:
             correlation, highest = restored, holding // 2
