@@ -14,6 +14,7 @@ MAX_BYTES = 64 * 2**20
 MAX_SAMPLES = 2_000_000
 MAX_COLUMNS = 256
 FEWEST_SAMPLES = 16
+VARIED = 10  # With fewer distinct values than this, each of them is expected to repeat.
 
 CHOICES: dict[str, tuple[str, ...]] = {
     "kind": ("series", "autocorrelation", "spectrum"),

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..checks import Floats, Samples
+from .model import VARIED
 
 _LOOKED_AT = 2**14
-_VARIED = 10
 
 
 def _wraps(values: Floats, period: float) -> bool:
@@ -35,14 +35,14 @@ def range_warnings(values: Samples) -> list[str]:
     """Judged on the start of the record."""
     head = values.real[:_LOOKED_AT]
     levels, counts = np.unique(head := head[np.isfinite(head)], return_counts=True)
-    if levels.size < _VARIED or np.abs(levels).max() > 1e100:
+    if levels.size < VARIED or np.abs(levels).max() > 1e100:
         return []
     if warning := _wrap_warning(head):
         return [warning]
     # Zero, for rain or for a count, is an honest floor.
     ends = [(counts[-1], counts[-4:-1]), (counts[0] * (levels[0] != 0), counts[1:4])]
     clipped = sum(count for count, beside in ends if count > 3 * beside.sum() + 8)
-    if clipped < 0.25 * head.size:  # Less takes only a hundredth or two from the correlation.
+    if clipped < 0.25 * head.size:  # Less takes at most about 0.03 from the correlation.
         return []
     return [
         f"{clipped / head.size:.0%} of the values lie at the very end of their range, as clipped ones do. "

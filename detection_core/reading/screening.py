@@ -43,13 +43,11 @@ def screened(table: Table, picked: Picked, findings: list[Finding], options: Opt
         return Screened(picked, table.blanks, [], [])
     values, suspects, shown = picked.values.copy(), [], []
     dropped, closed = np.zeros((2, values.size), dtype=bool)
-    for positions, reason, sure, inserted, instead in findings:
+    for positions, reason, sure, inserted, instead, stand_in in findings:
         drop = sure if options.suspects is None else options.suspects == "drop"
         rows, one = np.unique(picked.rows_of(positions)), positions.size == 1
         reason = reason.replace("includes", "is") if one else reason
-        varied = np.unique(values[positions]).size > 1 or not (
-            one or sure or "code" in reason or "stuck" in reason
-        )
+        varied = np.unique(values[positions]).size > 1 or not (one or sure or stand_in)
         message = (
             f"{table.naming(rows)} hold{'s' * (rows.size == 1)} {_held(values[positions], inserted)}, which "
             f"{_plural(reason) if varied else reason}. {'It was' if one else 'They were'} "
@@ -66,7 +64,7 @@ def screened(table: Table, picked: Picked, findings: list[Finding], options: Opt
     start, stop = int(dropped.argmin()), values.size - int(dropped[::-1].argmin())
     if options.kind == "spectrum" and picked.axis is None:
         # A code holds the place of a frequency, where a count or a total does not.
-        coded = [each.positions for each in findings if "code" in each.reason]
+        coded = [each.positions for each in findings if each.stand_in]
         start = min([start, *(int(each[0]) for each in coded)])
         stop = max([stop, *(int(each[-1]) + 1 for each in coded)])
     left = start + np.flatnonzero(~closed[start:stop])

@@ -14,7 +14,7 @@ import numpy as np
 from ..checks import Flags, Floats, Integers, Samples
 from . import subtotals
 from .misfit import grows
-from .model import FEWEST_SAMPLES
+from .model import FEWEST_SAMPLES, VARIED
 
 _CODE = re.compile(r"9{2,}[78]?|99925|8{3,}|7{4,}|991|3276[78]|65535|214748364[78]|4294967295")
 _ENDS = 5  # The most values at either end that may be settings or summaries.
@@ -22,13 +22,13 @@ _ENDS = 5  # The most values at either end that may be settings or summaries.
 _APART, _FAR_APART, _WILD = 1.5, 3.0, 3.7
 _ABSURD = 20  # A gap this many times wider than everything nearer the middle.
 _FEW, _MINORITY = 0.05, 0.25
-_VARIED = 10  # With fewer distinct values than this, each of them is expected to repeat.
 _MUCH = 0.15  # A change in correlation that no honest handful of values makes.
 
 
 class Finding(NamedTuple):
     """`reason` follows "which"; `sure` says that the values are no samples, and `inserted` that they
-    hold no sample's place either. `instead` takes their place if they are dropped.
+    hold no sample's place either. `instead` takes their place if they are dropped. `stand_in` says
+    that they are one value that stands for no reading, such as a code.
     """
 
     positions: Integers
@@ -36,6 +36,7 @@ class Finding(NamedTuple):
     sure: bool = True
     inserted: bool = False
     instead: float | None = None
+    stand_in: bool = False
 
 
 def _is_code(value: float) -> bool:
@@ -149,13 +150,13 @@ def _breaks_the_flow(values: Floats, held: Flags) -> bool:
 
 def _code(held: Flags, level: float, sure: bool) -> Finding:
     meaning = "an overload" if abs(level) > 1e30 else "a missing value"
-    return Finding(np.flatnonzero(held), f"looks like a code for {meaning}", bool(sure))
+    return Finding(np.flatnonzero(held), f"looks like a code for {meaning}", bool(sure), stand_in=True)
 
 
 def _codes_apart(values: Floats, seen: _Levels) -> Iterator[Finding]:
     """Values outside the range of the rest that are codes by their digits, or by coming back exactly."""
     apart = {at: seen.isolation(at) / seen.width for at in seen.extremes}
-    varied = seen.levels.size >= _VARIED
+    varied = seen.levels.size >= VARIED
     known = [at for at in seen.codes if apart[at] > (_APART if varied else _ABSURD)]
     lone = [
         at for at in apart if varied and at not in known and seen.counts[at] > 1 and apart[at] > _FAR_APART
@@ -171,7 +172,7 @@ def _codes_apart(values: Floats, seen: _Levels) -> Iterator[Finding]:
 def _codes_within(values: Floats, seen: _Levels) -> Iterator[Finding]:
     """Values in or near the range that come too often, do not follow their neighbours, and move the fit."""
     levels, counts = seen.levels, seen.counts
-    if levels.size < _VARIED:
+    if levels.size < VARIED:
         return
     twice = np.flatnonzero(counts > 1)
     often = twice[counts[twice] > max(3, seen.size / 2000)]
@@ -198,7 +199,7 @@ def _stuck(values: Floats, seen: _Levels) -> Iterator[Finding]:
     run = max(np.split(held, np.flatnonzero(np.diff(held) > 1) + 1), key=len)
     elsewhere = np.count_nonzero(values[1:] == values[:-1]) - run.size
     if run.size > _FEW * seen.size > elsewhere and _change(values, run) > 0.02:
-        yield Finding(run, "repeats on and on, as if a sensor had stuck", False)
+        yield Finding(run, "repeats on and on, as if a sensor had stuck", False, stand_in=True)
 
 
 def _strays(values: Floats, seen: _Levels) -> Iterator[Finding]:
@@ -238,7 +239,7 @@ def _owners(values: Floats, seen: _Levels) -> Iterator[Finding]:
     for group, by_share in ((apart, True), (wild, False), (largest, True)):
         if 0 < group.size <= few and (share := _share(values, group, seen)) > _MUCH / 2:
             # An exact zero so far out is a sensor that gave nothing.
-            dropout = seen.levels.size >= _VARIED and not values[group].any()
+            dropout = seen.levels.size >= VARIED and not values[group].any()
             if by_share and share > 0.5:
                 yield Finding(group, f"carries {min(share, 0.99):.0%} of the variance", dropout)
                 return
@@ -255,7 +256,7 @@ def _owners(values: Floats, seen: _Levels) -> Iterator[Finding]:
     glitches = np.flatnonzero(peaks > 0.02 * energy)
     if (
         seen.size >= 100
-        and seen.levels.size >= _VARIED
+        and seen.levels.size >= VARIED
         and 0 < glitches.size <= min(10, few)
         and 2 * peaks[glitches].sum() > 0.85 * energy
     ):
@@ -275,7 +276,10 @@ def _in_real(values: Floats, bursts: bool, codes: Iterable[float]) -> list[Findi
                 values = _without(values, positions)
         return len(findings) > before
 
-    take(Finding(np.flatnonzero(values == code), "is the file’s code for a missing value") for code in codes)
+    take(
+        Finding(np.flatnonzero(values == code), "is the file’s code for a missing value", stand_in=True)
+        for code in codes
+    )
     take(_subtotals(values))
     take(margins(values))
     seen = None
@@ -325,5 +329,7 @@ def in_curve(values: Samples, is_spectrum: bool, has_axis: bool) -> list[Finding
             # A long run of very low values in dB is a stop band.
             is_floor = level < others[0] < 0 and seen.counts[at] > _FEW * seen.size
             if (outside > 2 and not is_floor) or level < 0 <= others[0]:
-                findings.append(Finding(np.flatnonzero(real == level), "looks like a code, not a power"))
+                findings.append(
+                    Finding(np.flatnonzero(real == level), "looks like a code, not a power", stand_in=True)
+                )
     return findings
