@@ -60,9 +60,9 @@ def __getattr__(name: str) -> "Flask":
 
 def main() -> None:
     if sys.argv[1:2] == ["scan"]:
-        from callbacks import command
+        from detection_core.cli import running
 
-        sys.exit(command.main(sys.argv[2:]))
+        sys.exit(running.main(sys.argv[2:]))
 
     from callbacks.hosting.options import Options
 

@@ -17,8 +17,8 @@ import numpy as np
 import pytest
 import sigmf
 
-from callbacks.command import main
 from detection_core import GaussMarkov, Problem, Ratio, Tuned
+from detection_core.cli import main
 from detection_core.recordings import fit_noise, fit_signal, read_recording, scan
 from tests.recordings.signals import ROOT, SAMPLE, white
 
@@ -65,7 +65,7 @@ def test_a_file_and_standard_input_give_the_librarys_events():
 
 
 def test_no_web_library_is_loaded():
-    probe = "import sys, callbacks.command; print(sorted({'dash', 'flask', 'plotly'} & set(sys.modules)))"
+    probe = "import sys, detection_core.cli; print(sorted({'dash', 'flask', 'plotly'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", probe], cwd=ROOT).strip() == b"[]"
 
 

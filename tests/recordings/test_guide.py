@@ -3,8 +3,8 @@
 import re
 import shlex
 
-from callbacks.command import main
 from detection_core import recordings
+from detection_core.cli import main
 from tests.recordings.signals import ROOT
 
 GUIDE = (ROOT / "docs/recordings.md").read_text("utf-8")

@@ -1,0 +1,1 @@
+"""The commands that work on recordings. Like the page, they use only the public names of the library."""
