@@ -21,12 +21,13 @@ def create_app(options: "Options | None" = None) -> "Dash":
     from threadpoolctl import threadpool_limits
 
     from callbacks import cache as results
-    from callbacks import lanes, signal
-    from callbacks.detect import uploads
+    from callbacks import lanes
     from callbacks.hosting import guards, link_check
     from callbacks.hosting.dashboard import Dashboard, base
     from callbacks.hosting.options import Options
     from callbacks.routing import LANES
+    from callbacks.views import signal
+    from callbacks.views.detect import uploads
     from layouts.markup import condensed
     from layouts.page import TITLE, page
 

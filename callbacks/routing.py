@@ -2,22 +2,22 @@
 
 from typing import Any
 
-from . import (
+from . import links
+from .controls import BadInput, Controls
+from .lanes import Answer, Handler
+from .views import (
     compare,
     design,
     design_file,
     design_map,
     learn,
-    links,
     mismatch,
     samples,
     signal,
     simulation,
     wall,
 )
-from .controls import BadInput, Controls
-from .detect import actions, views, weak
-from .lanes import Answer, Handler
+from .views.detect import actions, views, weak
 
 _ACTIONS: dict[str, Handler] = {
     "open": links.open_link,

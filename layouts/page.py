@@ -6,11 +6,12 @@ from dash import dcc, html
 
 from detection_core import __version__
 
-from . import compare, design, learn, model_text, samples, signal
-from .detect import frame as detect
-from .detect import source
+from . import model_text
 from .families import FAMILIES
 from .settings import LINK_VERSION, LONGEST_LINK, RECEIVER, SETTINGS
+from .views import compare, design, learn, samples, signal
+from .views.detect import frame as detect
+from .views.detect import source
 from .widgets import attrs, box, button, control, group, note, slot, tabs
 
 TITLE = "Detection Explorer"

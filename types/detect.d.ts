@@ -2,7 +2,7 @@
 
 type StretchKind = "noise" | "signal";
 
-/** See layouts/detect/timeline.py. Times are in `unit`, and `tick` is the time of one sample. */
+/** See layouts/views/detect/timeline.py. Times are in `unit`, and `tick` is the time of one sample. */
 interface Timeline {
   end: number;
   tick: number;

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
-from ..detect.uploads import ROUTE
+from ..views.detect.uploads import ROUTE
 from .crew import LAST_SECONDS, Crew, when_lost
 from .guards import CALLBACK, LARGEST_CALLBACK
 

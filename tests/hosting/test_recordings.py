@@ -10,7 +10,7 @@ import pytest
 
 from app import create_app
 from callbacks.hosting.options import Options
-from layouts.detect.source import LARGEST
+from layouts.views.detect.source import LARGEST
 from tests.captures import capture, cf32, post
 from tests.lanes import Lanes, fetch, text
 from tests.servers import ROOT, Explorer, Nginx, eventually

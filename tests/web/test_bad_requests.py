@@ -86,7 +86,7 @@ def test_a_malformed_or_oversized_body_is_refused(app, body, status, caplog):
 
 
 def test_a_fault_of_ours_shows_no_traceback(lanes, monkeypatch, caplog):
-    monkeypatch.setattr("layouts.compare.values", lambda *_: {}["a secret"])
+    monkeypatch.setattr("layouts.views.compare.values", lambda *_: {}["a secret"])
     message = lanes.ask("compare", {})["error"]["message"]
     assert "fault of ours" in message and "secret" not in message and "a secret" in caplog.text
 

@@ -19,8 +19,8 @@ from callbacks.hosting.options import Options
 from callbacks.routing import LANES
 from detection_core import IQ, GaussMarkov, Ratio, Simple, Tuned, error_exponents, load_design
 from detection_core import recordings as rec
-from layouts.detect.source import LARGEST, LOST
 from layouts.settings import SETTINGS
+from layouts.views.detect.source import LARGEST, LOST
 from tests.captures import BURSTS, RATE, capture, cf32, post, sigmf_meta, upload
 from tests.lanes import Lanes, text
 from tests.routes import ROOT
@@ -414,7 +414,7 @@ def test_another_worker_serves_the_upload_and_a_lost_one_is_named(app, lanes, fo
 def test_a_slider_does_not_read_the_samples(app, lanes, monkeypatch):
     state = {"recording": upload(app, "a_100k.cf32", cf32(capture()))}
     lanes.finish("detect_scan", **state)
-    monkeypatch.delattr("callbacks.detect.opened.Opened.recording")
+    monkeypatch.delattr("callbacks.views.detect.opened.Opened.recording")
     for change in ({"detect_n": 512}, {"detect_m": 16}, {"detect_alpha": 1e-4}, {"detect_doubt": 1}):
         assert lanes.finish("detect_scan", **state, **change)["figures"]
 

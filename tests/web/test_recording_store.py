@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from callbacks.detect.store import Altered, Full, Store
+from callbacks.views.detect.store import Altered, Full, Store
 from tests.servers import eventually
 
 MB = 2**20

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 from app import create_app
-from callbacks import exponents
 from callbacks.hosting.options import Options
 from callbacks.routing import LANES
+from callbacks.views import exponents
 from detection_core import (
     Banded,
     GaussMarkov,
@@ -148,7 +148,7 @@ def test_a_contours_label_moves_out_from_under_the_mark(lanes):
 
 
 def test_the_map_comes_in_steps_and_holds_the_designs(lanes, monkeypatch):
-    monkeypatch.setattr("callbacks.design_map.STEP_SECONDS", 0)
+    monkeypatch.setattr("callbacks.views.design_map.STEP_SECONDS", 0)
     steps = list(lanes.steps("map", {"signal": "triangular", "m": 2}))
     assert (
         len(steps) == 17 and "Computing the map" in text(steps[0]["parts"]) and not text(steps[-1]["parts"])
@@ -208,7 +208,7 @@ def test_samples_shows_the_error_estimate_where_accuracy_is_out_of_reach(lanes):
 
 
 def test_a_simulation_in_steps_is_the_librarys(lanes, monkeypatch):
-    monkeypatch.setattr("callbacks.simulation.STEP_SECONDS", 0)
+    monkeypatch.setattr("callbacks.views.simulation.STEP_SECONDS", 0)
     steps = list(lanes.steps("simulation", {"snr": 0, "trials": 9000, "seed": 4}))
     point = steps[-1]["overlays"]["roc"][2]
     seen = simulate(SIGNAL, 0, Tuned(1), 50, 9000, 4)

@@ -1,0 +1,171 @@
+"""A recording on the server, and the results of reading its samples, which no slider needs again."""
+
+import json
+import threading
+import warnings
+from collections.abc import Callable
+from functools import cache, lru_cache, wraps
+from pathlib import Path
+from typing import TypeVar
+
+from detection_core import IQ, Noise, ReadError, ReadWarning, Signal
+from detection_core import recordings as rec
+from layouts import model_text
+from layouts.views.detect.results import Fits, Outline, Stretch
+from layouts.views.detect.settings import Source
+from layouts.views.detect.source import LOST
+
+from ...cache import release
+from ...controls import BadInput, Controls
+from ...lanes import Answer, Handler
+from .uploads import store
+
+Plain = TypeVar("Plain")
+
+_EXAMPLES = Path(__file__).parents[3] / "assets/recordings"
+# A table's samples are held in memory, so they are let go soon.
+_HELD_SECONDS = 120
+# Python's record of warnings belongs to the whole process.
+_LISTENING = threading.Lock()
+
+
+@cache
+def _example(path: Path) -> rec.Recording:
+    return rec.read_recording(path)
+
+
+@lru_cache(maxsize=4)
+def _read(source: Source, data: Path, meta: Path | None) -> rec.Recording:
+    x = rec.read_recording(data, name=source.name, metadata=meta, warn=False, **dict(source.answers))  # type: ignore[arg-type]
+    if not _read.cache_info().currsize:
+        timer = threading.Timer(_HELD_SECONDS, _read.cache_clear)
+        timer.daemon = True
+        timer.start()
+    return x
+
+
+def model_of(signal: Signal) -> str:
+    """A fitted shape as text. One with real coefficients does not say that its samples are I/Q."""
+    return model_text.encode(signal.signal if isinstance(signal, IQ) else signal)
+
+
+class Opened:
+    """Making one checks the key. The file itself is read only for what no worker has worked out yet."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        data = store().find(source.data) if source.data else _EXAMPLES / source.name
+        self._meta = store().find(source.meta) if source.meta else None
+        if data is None or (source.meta and self._meta is None):
+            raise BadInput(LOST, "recording")
+        self._data = data
+
+    @property
+    def recording(self) -> rec.Recording:
+        return _read(self.source, self._data, self._meta) if self.source.data else _example(self._data)
+
+    def _kept(self, recipe: object, make: Callable[[], Plain]) -> Plain:
+        """`make` gives plain JSON data, and `recipe` says all that this depends on."""
+        text = store().derived(
+            self.source.data,
+            f"{release()} {self.source!r} {recipe!r}",
+            lambda: json.dumps(make()),
+            len,
+            lambda text, path: path.write_text(text),
+            Path.read_text,
+        )
+        return json.loads(text)
+
+    def faults(self) -> list[str]:
+        return self._kept("faults", lambda: list(rec.condition(self.recording).notes))
+
+    def outline(self) -> Outline:
+        def make() -> tuple[int, float | None, bool, Stretch | None, Stretch | None, tuple[Stretch, ...]]:
+            x = self.recording
+            rate = None if dict(self.source.answers).get("sample_rate") == 1 else x.sample_rate
+            try:
+                marks = rec.propose_stretches(x)
+            except ValueError:
+                return len(x), rate, x.iq, None, None, ()
+            return len(x), rate, x.iq, marks.noise, marks.signal, marks.quiet
+
+        samples, rate, iq, noise, signal, quiet = self._kept("outline", make)
+        first, second = (each and (each[0], each[1]) for each in (noise, signal))
+        return Outline(samples, rate, iq, first, second, tuple((a, b) for a, b in quiet))
+
+    def noise(self, stretch: Stretch, iq: bool) -> tuple[Noise, complex, list[str]]:
+        """The fit, the DC offset that the stretch shows, and the fit's warnings."""
+
+        def make() -> tuple[str, float, float, tuple[float, float], list[str]]:
+            samples = self.recording[slice(*stretch)]
+            with _LISTENING, warnings.catch_warnings(record=True) as heard:
+                warnings.simplefilter("always", ReadWarning)
+                fit = rec.fit_noise(samples)
+            said = [str(each.message) for each in heard if each.filename == __file__]
+            shape, mean = model_of(fit.shape) if fit.shape else "", rec.condition(samples).quiet_offset
+            return shape, fit.variance, fit.uncertainty_db, (mean.real, mean.imag), said
+
+        shape, variance, drift, mean, said = self._kept(("noise", stretch), make)
+        return Noise(_shape(shape, iq), variance, drift), complex(*mean) if iq else mean[0], said
+
+    def signal(
+        self, burst: Stretch, fitted: Stretch, noise: Noise, offset: complex, iq: bool
+    ) -> tuple[Signal | None, float | None]:
+        """The shape and the SNR of what `burst` holds beyond the noise of the stretch `fitted`, if any."""
+
+        def make() -> tuple[str, float | None]:
+            samples = self.recording[slice(*burst)]
+            try:
+                shape = model_of(rec.fit_signal(samples, noise, offset=offset))
+            except ValueError as error:
+                if "nothing beyond the noise" not in str(error):
+                    raise
+                return "", None
+            try:
+                return shape, rec.measure_snr(samples, noise, offset=offset)
+            except ValueError:  # A narrow signal can show while the total power falls.
+                return shape, None
+
+        shape, snr_db = self._kept(("signal", burst, fitted), make)
+        return _shape(shape, iq), snr_db
+
+    def quiet(self, fits: Fits) -> rec.QuietNoise:
+        def make() -> list[float]:
+            found = rec.QuietNoise.of(self.recording, fits.quiet, fits.noise, offset=fits.offset)
+            return [found.level_db, found.drift_db, found.colour, found.kurtosis]
+
+        return rec.QuietNoise(fits.quiet, fits.noise, *self._kept(("quiet", fits.quiet, fits.fitted), make))
+
+    def summary(self, fits: Fits) -> rec.Summary:
+        return store().derived(
+            self.source.data,
+            f"{release()} {self.source!r} summary {fits.fitted}",
+            lambda: rec.Summary.of(self.recording, fits.noise, offset=fits.offset),
+            lambda made: made.size + 2**13,
+            rec.Summary.save,
+            rec.Summary.load,
+            # Everyone shares the example, each with stretches of their own.
+            sole="summary" if self.source.data else "",
+        )
+
+
+def _shape(text: str, iq: bool) -> Signal | None:
+    signal = model_text.decode(text)
+    return IQ(signal) if signal and iq and not signal.iq else signal
+
+
+def on_recording(answer: Callable[[Controls, Opened, object], Answer]) -> Handler:
+    """A lane that works on the open recording. If that goes while it works, the browser is told so."""
+
+    @wraps(answer)
+    def handler(controls: Controls, token: object) -> Answer:
+        opened = Opened(controls["recording"])
+        try:
+            return answer(controls, opened, token)
+        except (ReadError, OSError) as error:
+            Opened(opened.source)
+            if isinstance(error, OSError):
+                raise
+            raise BadInput(error.reason, "recording") from None
+
+    return handler

@@ -1,0 +1,68 @@
+"""The route that takes a recording in and lets it go. A key travels in a header, so no log holds it."""
+
+import os
+from pathlib import Path
+
+from flask import Flask, Response, abort, current_app, jsonify, request
+
+from layouts.views.detect.settings import KEY
+from layouts.views.detect.source import LARGEST
+
+from .store import Altered, Full, Store, default_folder
+
+ROUTE = "/recording"
+_EXTENSION, _HEADER = "detection_explorer_recordings", "X-Recording-Key"
+
+
+def store() -> Store:
+    return current_app.extensions[_EXTENSION]
+
+
+def _key() -> str:
+    if (key := request.headers.get(_HEADER, "")) and not KEY.fullmatch(key):
+        abort(400, "This is not the key of a recording.")
+    return key
+
+
+def _receive() -> Response:
+    request.max_content_length, key = LARGEST, _key()
+    # Another site's page cannot send this type without the browser asking us first.
+    if request.mimetype != "application/octet-stream" or request.content_encoding:
+        abort(415, "A recording is sent as application/octet-stream, and is not compressed.")
+    if "Transfer-Encoding" in request.headers:
+        abort(411, "An upload must give its length.")
+    if (size := request.content_length or 0) > LARGEST:
+        abort(413)
+    try:
+        return jsonify(key=store().add(request.stream, size, key))
+    except Altered as error:
+        abort(400, str(error))
+    except Full:
+        if size > store().size:
+            abort(503, f"This server keeps only {store().size >> 20} MB of recordings. Open a shorter one.")
+        abort(503, "The server is taking in too many recordings at once. Please try again in a minute.")
+    except OSError as error:
+        current_app.logger.error("A recording could not be kept in %s: %s", store().folder, error)
+        abort(503, "The server has no room to keep a recording. Its log has the details.")
+
+
+def _forget() -> tuple[str, int]:
+    if key := _key():
+        store().forget(key)
+    return "", 204
+
+
+def install(server: Flask, folder: str, megabytes: int, minutes: int) -> None:
+    kept = Store(Path(folder).absolute() if folder else default_folder(), megabytes * 2**20, 60 * minutes)
+    server.extensions[_EXTENSION] = kept
+    server.add_url_rule(ROUTE, "receive_recording", _receive, methods=["POST"])
+    server.add_url_rule(ROUTE, "forget_recording", _forget, methods=["DELETE"])
+    kept.sweep()
+    watching: set[int] = set()
+
+    @server.before_request
+    def watch_what_an_earlier_run_left() -> None:
+        # Requests of these kinds come only once the processes have forked.
+        if os.getpid() not in watching and (request.method == "POST" or request.path == "/health"):
+            watching.add(os.getpid())
+            kept.keep_sweeping()

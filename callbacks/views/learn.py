@@ -1,0 +1,177 @@
+"""The Learn view: the lesson, the paper's figures and claims, and the sensor chain."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from detection_core import Banded, Simple, Tuned
+from detection_core.studies import Finding, paper_claims
+from layouts.plotting import Figure
+from layouts.results import ByDetector, Criterion, Fields, Scenario, coefficients_of
+from layouts.settings import SENSORS
+from layouts.snippets import snippet, swept
+from layouts.views import compare, learn
+from layouts.views import lesson as text
+from layouts.views.samples import detectors_python, errors_figure, errors_python
+
+from ..cache import cached
+from ..controls import Controls, correlation_sweep
+from ..lanes import Answer
+from . import exponents, samples, wall
+from .compare import curves
+
+_TARGETS = (1e-2, 1e-4, 1e-8, 1e-16)
+_LESSON_SNRS, _LESSON_WIDTHS = (10.0, -10.0), 7
+_WALL_FALSE_ALARM, _WALL_MISS = 1e-3, 1e-2
+_DRAWN = 200
+
+
+@cached
+def _findings() -> dict[str, Fields]:
+    return {name: vars(finding) for name, finding in paper_claims().items()}
+
+
+def _paths(scenario: Scenario) -> tuple[Figure, str]:
+    code = f"""
+idle, active = problem.draw({_DRAWN}, seed=1)
+plots["Two records"] = {{"noise alone": idle.real, "signal and noise": active.real}}
+"""
+    idle, active = scenario.nominal.draw(_DRAWN, 1)
+    return text.paths_figure(idle.real, active.real, scenario.signal.iq), code
+
+
+def _weights(scenario: Scenario) -> tuple[Figure, str]:
+    iq, detectors = scenario.signal.iq, exponents.detectors(scenario)
+    weights = {name: scenario.nominal.lag_weights(each, 16) for name, each in detectors.items()}
+    drawn = {name: (np.abs(each) if iq else each).tolist() for name, each in weights.items()}
+    code = f"""
+weights = plots["The weight of each pair"] = {{}}
+for detector in (Optimal(), Simple(), tuned):
+    weights[str(detector)] = {"np.abs(" * iq}problem.lag_weights(detector, 16){")" * iq}
+"""
+    return text.weights_figure(drawn, scenario.m, iq), code
+
+
+def _decay(scenario: Scenario) -> tuple[Figure, str]:
+    point, detectors = exponents.point(scenario), exponents.detectors(scenario)
+    found = samples.error_curves(scenario.problem, detectors, Criterion(), 20 / point["optimal"]["exponent"])
+    code = detectors_python(scenario, False) + errors_python(found["optimal"]["n"], Criterion())
+    return errors_figure(found, point, scenario.m, "average error"), code
+
+
+def _counts(scenario: Scenario) -> tuple[Figure, str]:
+    detectors = exponents.detectors(scenario).items()
+    counts = [
+        {name: samples.count(scenario.problem, each, error, Criterion()) for name, each in detectors}
+        for error in _TARGETS
+    ]
+    code = f"""
+counts = plots["Samples needed"] = {{"error": {_TARGETS}}}
+for detector in (Optimal(), Simple(), tuned):
+    performance = problem.performance(detector, quick=True)
+    counts[str(detector)] = [performance.samples_needed(error).value for error in counts["error"]]
+"""
+    return text.counts_figure(_TARGETS, counts, exponents.point(scenario), scenario.m), code
+
+
+def _neighbours(scenario: Scenario) -> tuple[Figure, str]:
+    detectors = [Simple(), *(Tuned(m, scenario.nonnegative) for m in range(_LESSON_WIDTHS))]
+    ares = {
+        snr_db: [exponents.at(replace(scenario, snr_db=snr_db), each)["are"] for each in detectors]
+        for snr_db in _LESSON_SNRS
+    }
+    code = f"""
+detectors = [Simple(), *(Tuned(m, tuned.nonnegative) for m in range({_LESSON_WIDTHS}))]
+plots["What each neighbour recovers"] = {{
+    f"{{level}} dB": Problem(signal, level, noise=noise).exponents(detectors).are for level in {_LESSON_SNRS}
+}}
+"""
+    return text.neighbours_figure(ares), code
+
+
+# The step after these is the SNR wall, whose plot comes in several answers.
+_STEPS: tuple[Callable[[Scenario], tuple[Figure, str]], ...] = (
+    _paths,
+    _weights,
+    _decay,
+    _counts,
+    _neighbours,
+)
+
+
+def lesson(controls: Controls, token: object) -> Answer:
+    number, scenario, unfinished = controls["step"], controls.scenario(), None
+    if number <= len(_STEPS):
+        figure, code = _STEPS[number - 1](scenario)
+        python = snippet(code, scenario)
+    else:
+        figure, python, _, _, unfinished = wall.advance(scenario, _WALL_FALSE_ALARM, _WALL_MISS, token)
+    task = [text.step_task(number), *exponents.cautions(exponents.tuned(scenario))]
+    return Answer(
+        {"lesson": figure},
+        {"lesson-text": text.step_text(number), "lesson-task": task},
+        python,
+        next=unfinished,
+    )
+
+
+def figures(controls: Controls, _: object) -> Answer:
+    family, studied, levels, _ = learn.FIGURES[controls["figure"]]
+    scenario = Controls({"signal": family, "snr": 10.0, "m": 1}).scenario()
+    sweep = correlation_sweep(scenario, scenario.family.sweep)
+    by_snr: dict[float | None, ByDetector] = {
+        level: curves(replace(scenario, snr_db=level), sweep, studied) for level in levels
+    }
+    left = compare.exponents_figure(sweep, curves(scenario, sweep, studied), scenario.m)
+    right = compare.efficiency_figure(sweep, by_snr, scenario.m)
+    values, arguments = swept(sweep, scenario)
+    recipe = "Simple()" if studied == "simple" else "tuned"
+    code = f"""{values}
+left = plots["(a) Error exponents at 10 dB"] = {{"x": x}}
+right = plots["(b) Efficiency at each SNR"] = {{"x": x, "optimal": [1] * len(x)}}
+for detector in (Optimal(), {recipe}):
+    r = error_exponents({arguments}, detector)
+    left[f"{{detector}} E0"], left[f"{{detector}} E1"] = r.e0, r.e1
+for level in {levels}:
+    right[f"{{level}} dB"] = error_exponents(signals, level, {recipe}).are
+"""
+    return Answer(
+        figures={
+            "panel-a": left | {"title": "(a) Error exponents at 10 dB"},
+            "panel-b": right | {"title": "(b) Efficiency at each SNR"},
+        },
+        parts={"figures-caption": learn.figure_caption(controls["figure"])},
+        python=snippet(code, scenario),
+    )
+
+
+def claims(controls: Controls, _: object) -> Answer:
+    code = "for name, finding in paper_claims().items():\n    print(name, finding.holds, finding.numbers)"
+    found = {name: Finding(**each) for name, each in _findings().items()}
+    return Answer(parts={"claims": learn.claims(found)}, python=snippet(code))
+
+
+def chain(controls: Controls, _: object) -> Answer:
+    scenario, at, present = controls.scenario(), controls["sensor"], controls["truth"] == "signal"
+    problem, seed = scenario.nominal, controls["seed"]
+    own = problem.realise(Banded(coefficients_of(exponents.tuned(scenario))), SENSORS)
+    readings = problem.draw(_DRAWN, seed, whitened=True)[present][:SENSORS]
+    terms = own.terms(readings).tolist()
+    sums = np.cumsum(terms).tolist()
+    code = f"""
+y = problem.draw({_DRAWN}, seed={seed}, whitened=True)[{int(present)}][:{SENSORS}]
+own = problem.realise(tuned, {SENSORS})
+terms = own.terms(y)[:{at}]
+plots["The sum along the row"] = {{"term": terms, "running sum": np.cumsum(terms)}}
+print("readings", y.tolist(), "statistic", own.statistic(y), "threshold", own.threshold)
+"""
+    return Answer(
+        figures={"chain": learn.chain_figure(terms, sums, at, own.threshold)},
+        parts={
+            "chain-sentence": learn.chain_sentence(terms, sums, at, own.threshold, present),
+            "chain-sensors": learn.sensor_row(readings.tolist(), terms, at, scenario.m),
+            "chain-formula": learn.chain_formula(scenario.signal.iq),
+        },
+        python=snippet(code, scenario),
+    )

@@ -1,0 +1,1 @@
+"""How each view looks. The module of the same name in callbacks/views/ computes its results."""

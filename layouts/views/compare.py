@@ -1,0 +1,313 @@
+"""Compare: what does ignoring the correlation cost?"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from dash import html
+
+from .. import formatting as fmt
+from ..families import FAMILIES
+from ..plotting import (
+    EXPONENT_AXIS,
+    Figure,
+    Trace,
+    axis,
+    bars,
+    colour,
+    detector_names,
+    dots,
+    figure,
+    line,
+    rule,
+    tagged,
+)
+from ..results import ByDetector, Fields, Scenario, Sweep
+from ..settings import MOST_PINS
+from ..snippets import family_of, snippet, swept, wrapped
+from ..widgets import attrs, box, button, card, control, element, key, lane, note, plot, slot, table
+
+SWEEPABLE = "signal=" + "|".join(name for name, family in FAMILIES.items() if family.sweep)
+PAPER_SNRS = (0.0, 10.0, 20.0, 30.0)
+_PIN_NAMES = "ABC"
+
+Pins = Sequence[ByDetector | None]
+
+
+def layout() -> list[Any]:
+    toolbar = box(
+        "toolbar",
+        control("x", when=SWEEPABLE),
+        control("scale"),
+        control("paper", when=f"{SWEEPABLE}&x=correlation"),
+        slot("compare-pins", "pins"),
+    )
+    return [
+        lane(
+            "compare",
+            slot("compare-sentence", "sentence", live=True),
+            toolbar,
+            box("pair tall", plot("exponents"), plot("efficiency")),
+            box(
+                "pair short",
+                card("At the marked point", slot("compare-values")),
+                plot("coefficients", "beside", slot("compare-coefficients")),
+            ),
+            class_name="stack fill",
+        )
+    ]
+
+
+def sentence(scenario: Scenario, point: ByDetector) -> html.P:
+    simple, banded = (fmt.extra_samples(point[name]["are"]) for name in ("simple", "banded"))
+    opening = f"With {scenario.shape} at {fmt.plain(scenario.snr_db)} dB, "
+    if point["simple"]["are"] > 1 - 1e-12:
+        return html.P(
+            f"{opening}the signal is white{' behind the filter' * scenario.receiver.coloured}, "
+            "so there is no correlation to ignore: "
+            "all three detectors are the same."
+        )
+    return html.P(
+        [
+            f"{opening}the simple detector needs ",
+            html.Strong(simple, className="simple"),
+            " to match the optimal one in the long run. "
+            f"A banded detector with m\xa0=\xa0{scenario.m} needs ",
+            html.Strong(banded, className="banded"),
+            ".",
+        ]
+    )
+
+
+def level_note(scenario: Scenario) -> list[html.P]:
+    """For views of exponents, which cannot show what an uncertain level costs."""
+    if not (doubt := scenario.receiver.uncertainty_db):
+        return []
+    return [
+        note(f"Exponents are for the nominal noise level. Samples shows what ±{fmt.plain(doubt)} dB costs.")
+    ]
+
+
+def values(point: ByDetector, m: int) -> html.Div:
+    rows = [
+        [
+            key(name, label),
+            *(fmt.significant(point[name][side]) for side in ("e0", "e1")),
+            fmt.efficiency(point[name]["are"]),
+        ]
+        for name, label in detector_names(m).items()
+    ]
+    return table(["Detector", "E₀ false alarm", "E₁ miss", "ARE"], rows, "Exponents at the marked point")
+
+
+def coefficient_list(coefficients: Sequence[complex]) -> html.Div:
+    texts = enumerate(fmt.coefficient_texts(coefficients))
+    items = [element("Span", text, **attrs(data_name=fmt.coefficient_name(lag))) for lag, text in texts]
+    return box(
+        "coefficients" + " many" * (len(items) > 6) + " complex" * isinstance(coefficients[0], complex),
+        *items,
+    )
+
+
+def pin_bar(pins: Sequence[Scenario], drawn: Pins) -> list[Any]:
+    chips = [
+        button(
+            f"{_PIN_NAMES[at]}: {pin}{'' if drawn[at] else ' (only against SNR)'} ×",
+            "chip",
+            do="action",
+            data_action="unpin",
+            data_payload=str(at),
+            title="Unpin",
+        )
+        for at, pin in enumerate(pins)
+    ]
+    return chips + (
+        [button("Pin this scenario", do="action", data_action="pin")] if len(pins) < MOST_PINS else []
+    )
+
+
+def _trusted(result: Fields, field: str) -> list[float]:
+    return [
+        value if sure else math.nan for value, sure in zip(result[field], result["converged"], strict=True)
+    ]
+
+
+def _pinned(sweep: Sweep, pins: Pins, field: str, detectors: Sequence[str]) -> list[Trace]:
+    return [
+        tagged(
+            line(
+                name,
+                f"Pin {_PIN_NAMES[at]}, {name}",
+                sweep.values,
+                _trusted(curves[name], field),
+                1.5,
+                opacity=0.5,
+                showlegend=False,
+            ),
+            _PIN_NAMES[at],
+            0.45 + 0.15 * at,
+        )
+        for at, curves in enumerate(pins)
+        for name in detectors
+        if curves and name in curves
+    ]
+
+
+def _along(
+    sweep: Sweep,
+    title: str,
+    reading: str,
+    traces: list[Trace],
+    y: dict[str, Any],
+    marked: bool,
+    pending: bool,
+) -> Figure:
+    low, high = sweep.values[0], sweep.values[-1]
+    x = axis(sweep.title, range=[low - 0.01 * (high - low), high + 0.01 * (high - low)])
+    extras: dict[str, Any] = (
+        {"click": {"x": sweep.setting}, "shapes": [rule(x=sweep.current)]} if marked else {}
+    )
+    return figure(
+        title, reading, traces, x, y, pending=["banded"] if pending else [], hovermode="x unified", **extras
+    )
+
+
+def exponents_figure(
+    sweep: Sweep,
+    curves: ByDetector,
+    m: int,
+    point: ByDetector | None = None,
+    log: bool = False,
+    pins: Pins = (),
+) -> Figure:
+    names, traces = detector_names(m), _pinned(sweep, pins, "exponent", ("optimal", "simple", "banded"))
+    traces.append(line("optimal", "Optimal E₀ = E₁", sweep.values, _trusted(curves["optimal"], "exponent")))
+    if "simple" in curves:
+        rings = {"symbol": "circle-open", "size": 6, "maxdisplayed": 12, "color": colour("simple")}
+        alarms: dict[str, Any] = {"legendgroup": "simple-e0", "mode": "lines+markers", "marker": rings}
+        traces.append(
+            line("simple", "Simple E₀", sweep.values, _trusted(curves["simple"], "e0"), 1.25, **alarms)
+        )
+        traces.append(line("simple", "Simple E₁", sweep.values, _trusted(curves["simple"], "e1")))
+    if "banded" in curves:
+        traces.append(line("banded", "Banded E₀ = E₁", sweep.values, _trusted(curves["banded"], "exponent")))
+    if point:
+        here = [sweep.current]
+        traces.append(
+            dots(
+                "simple", "Simple E₀, marked point", here, [point["simple"]["e0"]], 7, legendgroup="simple-e0"
+            )
+        )
+        traces += [
+            dots(name, f"{label} E₁, marked point", here, [point[name]["e1"]])
+            for name, label in names.items()
+        ]
+    reading = "Higher is better: errors fall as exp(−nE)." + (" Click to move the point." if point else "")
+    y = axis(EXPONENT_AXIS, log, rangemode="tozero")
+    return _along(
+        sweep, "Error exponents", reading, traces, y, bool(point), bool(point) and "banded" not in curves
+    )
+
+
+def _label_place(ares: Sequence[float | None], snr_db: float) -> float:
+    """How far along an ARE curve it has fallen clear of 1, and of the curves at other SNRs."""
+    clear = next(
+        (at for at, are in enumerate(ares) if are is not None and are < 0.7 + 0.006 * snr_db), len(ares)
+    )
+    return min(max(clear / len(ares), 0.72 + snr_db / 200), 0.95)
+
+
+def efficiency_figure(
+    sweep: Sweep,
+    by_snr: dict[float | None, ByDetector],
+    m: int,
+    point: ByDetector | None = None,
+    log: bool = False,
+    pins: Pins = (),
+) -> Figure:
+    """`by_snr` holds the curves at each of the paper's SNRs, and under None those of the current scenario."""
+    names, traces = detector_names(m), _pinned(sweep, pins, "are", ("simple", "banded"))
+    traces.append(line("optimal", "Optimal", sweep.values, [1.0] * len(sweep.values), 1.25, hoverinfo="skip"))
+    listed: set[str] = set()
+    for snr_db, curves in by_snr.items():
+        for name in (each for each in ("simple", "banded") if each in curves):
+            trace = line(
+                name, names[name], sweep.values, _trusted(curves[name], "are"), showlegend=name not in listed
+            )
+            if snr_db is not None:
+                trace |= {"name": f"{names[name]}, {snr_db:g} dB", "meta": names[name]}
+                trace["line"]["width"] = 1.25 if point else 2.25
+                # Curves that crowd together near 1 leave no room for a label.
+                if name == "simple" or not (snr_db or log) or "simple" not in curves:
+                    place = 0.52 + 0.0135 * snr_db if log else _label_place(trace["y"], snr_db)
+                    trace = tagged(trace, f"{snr_db:g} dB", place)
+            traces.append(trace)
+            listed.add(name)
+    if point:
+        traces += [
+            dots(name, f"{names[name]}, marked point", [sweep.current], [point[name]["are"]])
+            for name in ("simple", "banded")
+        ]
+    y = axis("ARE (ratio)", True) if log else axis("ARE (ratio)", range=[0, 1.04])
+    reading = "1 is as good as the optimal detector; 0.5 needs twice the samples."
+    pending = bool(point) and "banded" not in listed
+    return _along(sweep, "Asymptotic relative efficiency", reading, traces, y, bool(point), pending)
+
+
+def coefficients_figure(coefficients: Sequence[complex]) -> Figure:
+    lags = list(range(len(coefficients)))
+    x = axis(
+        "Lag (samples)",
+        dtick=1 if len(lags) < 9 else 4,
+        range=[-0.6, max(len(lags), 2) - 0.4],
+        showgrid=False,
+    )
+    filled = {"color": colour("banded")}
+    reals = [b.real for b in coefficients]
+    if isinstance(coefficients[0], complex):
+        pale = {"color": colour("guide")}
+        traces = [
+            bars("banded", "Real part", lags, reals, marker=filled),
+            bars("muted", "Imaginary part", lags, [b.imag for b in coefficients], marker=pale),
+        ]
+    else:
+        traces = [bars("banded", "Coefficient", lags, reals, showlegend=False, width=0.5, marker=filled)]
+    return figure("Tuned coefficients", "The weight of each lag.", traces, x, axis("Weight", nticks=4))
+
+
+def _pinned_python(pin: Scenario, name: str, sweep: Sweep) -> str:
+    signals = pin.signal.python() if sweep.setting == "snr" else f"[{family_of(pin)} for value in x]"
+    noise = f", noise={pin.receiver.nominal.python()}" if pin.receiver.nominal else ""
+    return f"""
+{wrapped(f"pinned = {signals}")}
+for d in (Optimal(), Simple(), Tuned({pin.m}, {pin.nonnegative})):
+    r = error_exponents(pinned, {"x" if sweep.setting == "snr" else repr(pin.snr_db)}, d{noise})
+    exponents[f"Pin {name}, {{d}}"], efficiency[f"Pin {name}, {{d}}"] = r.exponent, r.are
+"""
+
+
+def python(scenario: Scenario, sweep: Sweep, paper: bool, pins: Sequence[Scenario | None]) -> str:
+    values, arguments = swept(sweep, scenario)
+    body = f"""
+{values}
+exponents = plots["Error exponents"] = {{"x": x}}
+efficiency = plots["Asymptotic relative efficiency"] = {{"x": x}}
+for detector in (Optimal(), Simple(), tuned):
+    r = error_exponents(signal, snr_db, detector, noise=noise)
+    print(detector, "E0", r.e0, "E1", r.e1, "ARE", r.are)
+    r = error_exponents({arguments}, detector, noise=noise)
+    exponents[f"{{detector}} E0"], exponents[f"{{detector}} E1"] = r.e0, r.e1
+    efficiency[str(detector)] = r.are
+b = design_banded(signal, snr_db, tuned.m, tuned.nonnegative, noise=noise).coefficients
+plots["Tuned coefficients"] = {{"lag": range(b.size), "b": b}}
+"""
+    if paper:
+        body += f"""for level in {PAPER_SNRS}:
+    for detector in (Simple(), tuned):
+        r = error_exponents(signals, level, detector, noise=noise)
+        efficiency[f"{{detector}}, {{level}} dB"] = r.are
+"""
+    body += "".join(
+        _pinned_python(pin, name, sweep) for name, pin in zip(_PIN_NAMES, pins, strict=False) if pin
+    )
+    return snippet(body, scenario)

@@ -1,0 +1,79 @@
+"""The page's settings for a design that the library saved."""
+
+from detection_core import (
+    ARMA,
+    IQ,
+    Banded,
+    BandLimited,
+    Design,
+    GaussMarkov,
+    Ratio,
+    Resonance,
+    Signal,
+    Triangular,
+    Tuned,
+)
+
+from .. import model_text
+from ..complex_lists import list_text
+
+Settings = dict[str, str | float | bool | None]
+
+
+def _file(signal: Signal) -> str:
+    try:
+        text = model_text.encode(signal)
+    except TypeError:
+        text = ""
+    if model_text.decode(text) != signal:
+        raise ValueError(f"the page has no controls for {signal!r}. The library’s load_design opens it.")
+    return text
+
+
+def signal_settings(signal: Signal) -> Settings:
+    """The sidebar's settings for this signal, including those for I/Q."""
+    match signal:
+        case IQ(inner, centre) if not isinstance(inner, IQ):
+            return signal_settings(inner) | {"samples": "iq", "centre": centre}
+        case GaussMarkov(a) if 0 <= a <= 0.999:
+            return {"signal": "gauss_markov", "a": a}
+        case GaussMarkov(a):
+            return {"signal": "arma", "ma": "1", "ar": list_text([1.0, -a])}
+        case Triangular(M):
+            return {"signal": "triangular", "M": M}
+        case Resonance(frequency, sharpness):
+            return {"signal": "resonance", "frequency": frequency, "sharpness": sharpness}
+        case BandLimited(low=low, high=high):
+            return {"signal": "band_limited", "low": low, "high": high}
+        case ARMA(b, a) if len(b) > 1 or len(a) <= 3:
+            return {"signal": "arma", "ma": list_text(b), "ar": list_text(a)}
+    return {"signal": "file", "model": _file(signal)}
+
+
+def _noise_settings(shape: Signal | None) -> Settings:
+    match shape:
+        case None:
+            return {}
+        case GaussMarkov(a):
+            return {"noise": "markov", "noise_a": a}
+    return {"noise": "file", "noise_model": _file(shape)}
+
+
+def settings_for(design: Design) -> Settings:
+    settings = signal_settings(design.signal) | _noise_settings(design.noise.shape)
+    settings |= {"snr": design.snr_db, "n": design.realisation.n}
+    settings |= {"variance": design.noise.variance, "uncertainty": design.noise.uncertainty_db}
+    settings |= (
+        {"rule": "false_alarm", "alpha": design.false_alarm}
+        if design.false_alarm
+        else {"prior": design.prior}
+    )
+    match design.detector:
+        case Tuned(m, nonnegative):
+            rounded: Settings = {"use": "rounded", "bits": design.bits} if design.bits else {}
+            return settings | {"m": m, "nonnegative": nonnegative} | rounded
+        case Ratio(m):
+            return settings | {"m": m, "use": "ratio"}
+    assert design.realisation.coefficients is not None
+    typed = Banded(design.realisation.coefficients.tolist()).coefficients
+    return settings | {"use": "typed", "typed": list_text(typed)}

@@ -1,0 +1,97 @@
+"""“Copy Python” for the view. The page joins these pieces, in this order, into one script."""
+
+import re
+from collections.abc import Sequence
+
+import detection_core
+from detection_core import __version__
+
+from ...snippets import values, wrapped
+from .results import Search, Stretch
+from .settings import Source
+from .timeline import COLUMNS, POINTS, SPECTROGRAM, STATISTIC
+from .weak import TITLE
+
+
+def opening(source: Source) -> str:
+    given = [f"{option}={value!r}" for option, value in source.answers]
+    given += [f"metadata={source.meta_name!r}"] * (source.meta_name not in ("", source.name))
+    path = repr(source.name)
+    if not source.data:
+        path = f'Path(detection_core.__file__).parents[1] / "assets/recordings/{source.name}"'
+    standard, own = ("", "") if source.data else ("from pathlib import Path\n", "import detection_core\n")
+    return f"""# Detection Explorer {__version__}
+from dataclasses import replace
+{standard}
+import numpy as np
+{own}from detection_core import recordings as rec
+
+x = rec.read_recording({", ".join([path, *given])})
+print(x, rec.condition(x), sep="\\n")
+plots = {{}}  # The data of each plot, under its title.
+"""
+
+
+def _fits(search: Search) -> list[str]:
+    fits = search.fits
+    lines = [f"fitted, burst = {fits.fitted}, {fits.burst}  # In samples."]
+    if fits.is_proposed and not fits.source.cut:
+        lines.append(f"quiet = rec.propose_stretches(x).apart_from(fitted{', burst' * bool(fits.burst)})")
+    else:
+        lines.append(wrapped(f"quiet = {list(fits.quiet)}"))
+    lines.append("noise = rec.fit_noise(x[slice(*fitted)])")
+    lines.append("offset = rec.condition(x[slice(*fitted)]).quiet_offset")
+    if fits.noise.uncertainty_db != fits.measured_drift:
+        lines.append(f"noise = replace(noise, uncertainty_db={fits.noise.uncertainty_db!r})")
+    if search.is_model or fits.signal is None:
+        return [*lines, wrapped(f"signal = {search.signal.python()}")]
+    return [*lines, "signal = rec.fit_signal(x[slice(*burst)], noise, offset=offset)"]
+
+
+def scanning(search: Search, shown: Stretch, fewest: int, chosen: str) -> str:
+    named = "".join(
+        f"    {search.name(role)!r}: {each.python()},\n" for role, each in search.detectors.items()
+    )
+    body = "\n".join(_fits(search))
+    body += f"""
+snr_db, n, false_alarm = {search.snr_db!r}, {search.n}, {search.false_alarm!r}
+detectors = {{
+{named}}}
+
+unseen, events = rec.QuietNoise.of(x, quiet, noise, offset=offset), {{}}
+series = plots[{STATISTIC!r}] = {{}}
+for name, detector in detectors.items():
+    found = rec.scan(x, signal, snr_db, detector, n, false_alarm=false_alarm, noise=noise, offset=offset)
+    events[name] = found.events.lasting({fewest} * n)
+    print(name, events[name], unseen.false_alarms(found, false_alarm))
+    trace = found.trace({shown}, {POINTS}, relative=True)
+    series |= {{"time": trace.times, name: trace.high, f"{{name}}, least": trace.low}}
+print(events[{search.name(chosen)!r}].csv())
+"""
+    called = set(re.findall(r"\b([A-Z]\w+)\(", body)).intersection(detection_core.__all__)
+    return f"\nfrom detection_core import {', '.join(sorted(called))}\n\n{body}"
+
+
+def picturing(shown: Stretch, bins: int, rows: slice) -> str:
+    part = "" if rows == slice(None) else f"[{rows.start}:{rows.stop}]"
+    return f"""
+picture = rec.spectrogram(x, {shown}, columns={COLUMNS}, bins={bins})
+plots[{SPECTROGRAM!r}] = {{
+    "time": picture.times, "frequency": picture.frequencies{part}, "power": picture.power_db{part}
+}}
+print(picture)
+"""
+
+
+def weakening(levels: Sequence[float]) -> str:
+    return f"""
+{values("levels", tuple(levels))}
+series = plots[{TITLE!r}] = {{"SNR": np.array(levels)}}
+for name, detector in detectors.items():
+    curve = rec.sensitivity(
+        x, signal, snr_db, detector, n,
+        burst=burst, quiet=quiet, false_alarm=false_alarm, noise=noise, offset=offset, at=levels
+    )
+    series |= {{f"{{name}}, measured": 100 * curve.measured, f"{{name}}, predicted": 100 * curve.predicted}}
+    print(name, curve)
+"""

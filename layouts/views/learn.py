@@ -1,0 +1,289 @@
+"""Learn: what does the paper say, and is it so? The layout, the paper's claims and the sensor chain."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from dash import html
+from dash.development.base_component import Component
+
+from detection_core.studies import Finding
+
+from .. import formatting as fmt
+from ..plotting import Figure, axis, bars, colour, dots, figure, line, rule
+from ..settings import DEFAULTS, LESSON_STEPS, RECEIVER
+from ..widgets import box, button, card, control, lane, note, plot, prose, slot, tabs
+from .compare import PAPER_SNRS
+
+# For each of the paper's result figures: its family, the detector that it studies, its SNRs and a caption.
+FIGURES = {
+    "markov": (
+        "gauss_markov",
+        "simple",
+        PAPER_SNRS,
+        "Figure 1: the simple detector on a Gauss–Markov signal.",
+    ),
+    "triangular": (
+        "triangular",
+        "simple",
+        PAPER_SNRS,
+        "Figure 2: the simple detector on a triangular signal.",
+    ),
+    "banded": (
+        "gauss_markov",
+        "banded",
+        PAPER_SNRS[:2],
+        "Figure 5: the banded detector with m = 1 on a Gauss–Markov signal.",
+    ),
+}
+
+
+def layout() -> list[Component]:
+    steps = [
+        button(
+            str(number),
+            "step",
+            to={"step": number},
+            data_current=f"step={number}",
+            aria_label=f"Step {number}",
+        )
+        for number in range(1, LESSON_STEPS + 1)
+    ]
+    walk = box(
+        "row walk",
+        button("Back", do="nudge", data_target="step", data_by="-1"),
+        *steps,
+        button("Next", "primary", do="nudge", data_target="step", data_by="1"),
+    )
+    chain_controls = box(
+        "toolbar",
+        box(
+            "row",
+            button("Play", "primary", do="play", data_target="sensor"),
+            button("Step back", do="nudge", data_target="sensor", data_by="-1"),
+            button("Step on", do="nudge", data_target="sensor", data_by="1"),
+        ),
+        control("sensor"),
+        control("truth"),
+        control("seed", "chain-"),
+    )
+    return [
+        tabs("topic", "subtabs"),
+        lane(
+            "lesson",
+            box(
+                "pair uneven",
+                box("card lesson", slot("lesson-text", live=True), slot("lesson-task"), walk),
+                plot("lesson", "large"),
+            ),
+            when="topic=lesson",
+        ),
+        lane(
+            "figures",
+            box(
+                "toolbar",
+                control("figure"),
+                note("Recomputed at the paper’s settings, whatever the sidebar says."),
+            ),
+            slot("figures-caption", "sentence"),
+            box("pair", plot("panel-a", "large"), plot("panel-b", "large")),
+            when="topic=figures",
+        ),
+        lane("claims", slot("claims"), when="topic=claims"),
+        lane(
+            "chain",
+            slot("chain-sentence", "sentence", live=True),
+            chain_controls,
+            box("card", slot("chain-sensors"), slot("chain-formula")),
+            plot("chain"),
+            when="topic=chain",
+        ),
+    ]
+
+
+def figure_caption(name: str) -> html.P:
+    family, _, _, caption = FIGURES[name]
+    settings = {
+        key: DEFAULTS[key]
+        for key in ("view", "snr", "m", "nonnegative", "x", "scale", "plots", *RECEIVER)
+        if key != "noise_model"
+    }
+    opener = button("Open in Compare", "primary", to=settings | {"signal": family, "paper": True})
+    return html.P([f"{caption} ", opener])
+
+
+def _claim(claim: str, finding: Finding, evidence: str, otherwise: str = "Does not hold") -> html.Tr:
+    verdict = html.Span(
+        "Holds" if finding.holds else otherwise,
+        className="verdict " + ("yes" if finding.holds else "no"),
+    )
+    return html.Tr([html.Th(claim, scope="row"), html.Td(verdict), html.Td(evidence)])
+
+
+def _claims_table(rows: list[html.Tr]) -> html.Table:
+    head = html.Thead(
+        html.Tr([html.Th(text, scope="col") for text in ("The paper says", "Verdict", "We compute")])
+    )
+    return html.Table([head, html.Tbody(rows)], className="claims")
+
+
+def claims(found: dict[str, Finding]) -> html.Div:
+    e, numbers = fmt.efficiency, {name: finding.numbers for name, finding in found.items()}
+    alarms, misses, peak, low = (numbers[name] for name in ("false_alarms", "misses", "peak", "low_snr"))
+    one, dip, limit = (list(numbers[name].values()) for name in ("one_neighbour", "monotone", "limit"))
+    results = [
+        _claim(
+            "The simple detector’s E₀ does not depend on a, and equals the optimal exponent at a = 0.",
+            found["false_alarms"],
+            f"At 10 dB it is {alarms['value']:.6f} for every a, "
+            f"and the optimal exponent at a = 0 is {alarms['white']:.6f}.",
+        ),
+        _claim(
+            "Its E₁ is below the optimal exponent for 0\xa0<\xa0a\xa0<\xa01, "
+            "and its ARE falls to 0 as a nears 1.",
+            found["misses"],
+            f"Below at {misses['below']:.0f} of {misses['tried']:.0f} points tried. "
+            f"At 10 dB the ARE is down to {e(misses['last'])} by a = 0.9999.",
+        ),
+        _claim(
+            "At low SNR the optimal exponent peaks at some 0\xa0<\xa0a\xa0<\xa01.",
+            found["peak"],
+            f"It does so below {peak['onset']:.2f} dB. At 0 dB the peak is at a = {peak['a']:.3f}.",
+        ),
+        _claim(
+            "At 30 dB the simple detector is near optimal up to a = 0.9.",
+            found["high_snr"],
+            f"Its ARE is {e(numbers['high_snr']['are'])} there.",
+        ),
+        _claim(
+            "On a triangular signal it still loses at 30 dB.",
+            found["triangular"],
+            f"Its ARE is {e(numbers['triangular']['are'])} at M = 10.",
+        ),
+        _claim(
+            "At 10 dB, m = 1 is almost optimal.",
+            found["one_neighbour"],
+            f"Its ARE is {e(one[0])} at a = 0.9 and {e(one[1])} at a = 0.99.",
+        ),
+        _claim(
+            "Even at 0 dB, m = 1 does well at strong correlation.",
+            found["low_snr"],
+            f"Its ARE is {e(low['strong'])} against the simple detector’s "
+            f"{e(low['simple_strong'])} at a = 0.9, and "
+            f"{e(low['stronger'])} against {e(low['simple_stronger'])} at a = 0.99: much better, "
+            "but not near optimal.",
+            "In part",
+        ),
+    ]
+    proposition = [
+        _claim(
+            "The simple detector’s ARE tends to 1 as the SNR grows.",
+            found["limit"],
+            f"Slowly: at a = 0.99 it is {e(limit[0])} at 40 dB and {e(limit[1])} at 80 dB.",
+        ),
+        _claim(
+            "It increases all the way.",
+            found["monotone"],
+            f"At a = 0.99 it dips from {e(dip[0])} at −5 dB to {e(dip[1])} at 0 dB. "
+            "The proof concerns only the limit.",
+            "Correction",
+        ),
+        _claim(
+            "The proof takes the mean of log f to be 0.",
+            found["mean_log"],
+            f"At a = 0.9 it is {fmt.significant(numbers['mean_log']['value'], 5)}, "
+            "which is log(1 − a²). This constant is small "
+            "beside log SNR, so the limit survives.",
+            "Correction",
+        ),
+    ]
+    return box(
+        "stack",
+        card(
+            "The paper’s findings",
+            _claims_table(results),
+            note(f"“Near optimal” is taken to mean an ARE of {numbers['high_snr']['near_optimal']} or more."),
+        ),
+        card(
+            "Proposition 1",
+            note("Its conclusion stands for the paper’s signals. Two details need correcting."),
+            _claims_table(proposition),
+        ),
+    )
+
+
+def chain_formula(iq: bool) -> Component:
+    reading = r"\operatorname{Re}\, \bar y_i" if iq else "y_i"
+    return prose(
+        f"$$\nC_i = C_{{i-1}} + {reading} (b_0 y_i + 2 b_1 y_{{i-1}} + \\dots + 2 b_m y_{{i-m}})\n$$"
+    )
+
+
+def chain_sentence(
+    terms: Sequence[float], sums: Sequence[float], at: int, threshold: float, present: bool
+) -> html.P:
+    total = fmt.minus(f"{sums[at - 1]:.2f}")
+    if at < len(sums):
+        return html.P(
+            [
+                f"Sensor {at} adds {fmt.minus(f'{terms[at - 1]:.2f}')} and passes on ",
+                html.Strong(total, className="banded"),
+                ".",
+            ]
+        )
+    says = sums[-1] >= threshold
+    outcome = (
+        "That is right." if says == present else "That is a miss." if present else "That is a false alarm."
+    )
+    return html.P(
+        [
+            f"The last sensor holds the statistic, {total}, "
+            f"which is {'at or above' if says else 'below'} the threshold of {threshold:.2f}: ",
+            html.Strong("it decides “signal”." if says else "it decides “noise”.", className="banded"),
+            f" {outcome}",
+        ]
+    )
+
+
+def sensor_row(readings: Sequence[complex], terms: Sequence[float], at: int, m: int) -> list[Component]:
+    def sensor(number: int) -> html.Li:
+        state = (
+            "active" if number == at else "heard" if at - m <= number < at else "done" if number < at else ""
+        )
+        term = fmt.minus(f"{terms[number - 1]:+.2f}") if number <= at else "·"
+        reading = re.sub(r" (.) ", r" \1", fmt.fixed(readings[number - 1], 2))
+        parts = [html.Small(number), html.Strong(reading), html.Span(term)]
+        return html.Li(parts, className=state)
+
+    legend = (
+        "Each sensor shows its reading, and below it the term that it adds. "
+        "Outlined sensors lend their readings to the filled one."
+    )
+    return [
+        html.Ol([sensor(number) for number in range(1, len(readings) + 1)], className="sensors"),
+        note(legend),
+    ]
+
+
+def chain_figure(terms: Sequence[float], sums: Sequence[float], at: int, threshold: float) -> Figure:
+    x = list(range(1, at + 1))
+    traces = [
+        bars("muted", "Term added", x, terms[:at], width=0.4, marker={"color": colour("guide")}),
+        line("banded", "Running sum", x, sums[:at]),
+        dots("banded", "Passed on", [at], [sums[at - 1]], 12),
+    ]
+    reach = np.r_[0, threshold, terms, sums]
+    y = axis(
+        "Running sum",
+        range=[reach.min() - 0.03 * np.ptp(reach), reach.max() + 0.12 * np.ptp(reach)],
+        zeroline=True,
+    )
+    x_axis = axis("Sensor", dtick=1, range=[0.4, len(sums) + 0.6], showgrid=False)
+    return figure(
+        "The sum along the row",
+        "Only its last value is compared with the threshold.",
+        traces,
+        x_axis,
+        y,
+        shapes=[rule(y=threshold, text="threshold")],
+    )

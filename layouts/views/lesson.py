@@ -1,0 +1,242 @@
+"""The guided lesson: for each step one question, one live figure and one thing to try."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from dash import html
+
+from .. import formatting as fmt
+from ..plotting import DETECTORS, Figure, Values, axis, bars, colour, detector_names, figure, line
+from ..results import ByDetector
+from ..widgets import box, button, prose
+
+
+class Step(NamedTuple):
+    question: str
+    text: str
+    task: str
+    action: str
+    settings: dict[str, Any]
+
+
+_MARKOV = {"signal": "gauss_markov", "a": 0.9}
+
+STEPS = (
+    Step(
+        "What gives the signal away?",
+        r"""
+A detector sees $n$ samples and must choose between two stories:
+
+$$
+H_0:\ y_i = w_i \qquad H_1:\ y_i = w_i + \sqrt{S}\,s_i
+$$
+
+The noise $w$ is white, or a filter has made it so. The signal $s$ is random too, so there is no waveform
+to look for. It leaves only two clues: more power, set by the SNR $S$, and a likeness between neighbouring
+samples.
+""",
+        "Lower the SNR until the extra power is hard to see, then raise a. "
+        "Can you still tell the records apart?",
+        "Try −3 dB and a = 0.99",
+        _MARKOV | {"snr": -3, "a": 0.99},
+    ),
+    Step(
+        "What does each detector compute?",
+        r"""
+All three add up products of samples, and say “signal” if the sum is large:
+
+$$
+y^{\mathsf T} Q y = \sum_{i,j} Q_{ij}\, y_i y_j \ \ge\ \text{threshold}
+$$
+
+The **optimal** detector gives every pair a weight. The **simple** one keeps only the squares, as if
+the signal were white. A **banded** one keeps pairs up to $m$ apart, so each sensor talks
+only to its neighbours.
+""",
+        "Lower the SNR and watch the optimal weights spread. "
+        "A weak signal must be averaged over many samples.",
+        "Try −10 dB and m = 4",
+        _MARKOV | {"snr": -10, "m": 4},
+    ),
+    Step(
+        "Why do errors fall exponentially?",
+        r"""
+The sum is an average, and averages settle. For a detector to be wrong, each stretch of the record must be
+unlucky in the same direction, and the chances of separate stretches multiply:
+
+$$
+P(\text{error}) \approx e^{-nE}
+$$
+
+On a log scale that is a straight line of slope $-E$, drawn thin beside each exact curve. False alarms and
+misses each have an exponent, and the slower one wins: $E = \min(E_0, E_1)$.
+""",
+        "Set a to 0, where the three detectors coincide. Then raise it and see whose curve flattens first.",
+        "Try a = 0",
+        _MARKOV | {"snr": 10, "a": 0},
+    ),
+    Step(
+        "What does the ARE mean in samples?",
+        r"""
+Two detectors are equally reliable when they have the same $nE$, so a ratio of exponents is a ratio of
+record lengths. It is called the asymptotic relative efficiency:
+
+$$
+\text{ARE} = \frac{E}{E_{\text{optimal}}} \approx \frac{n_{\text{optimal}}}{n}
+$$
+
+An ARE of one half means twice the samples. The bars are exact counts; their ratio nears the ARE as the
+target gets stricter.
+""",
+        "Make the correlation strong. How many times longer is the simple detector’s record now?",
+        "Try a = 0.99",
+        _MARKOV | {"snr": 10, "a": 0.99},
+    ),
+    Step(
+        "When is one neighbour enough?",
+        r"""
+The optimal detector weighs each frequency by
+
+$$
+g(\omega) = \frac{S f(\omega)}{1 + S f(\omega)}
+$$
+
+With a strong signal this is broad and smooth. The simple detector then loses mostly through a misplaced
+threshold: tuning it ($m = 0$) recovers much, and one neighbour nearly all the rest. With a weak signal,
+$g$ is as narrow as the spectrum $f$, and only many neighbours can draw a narrow peak.
+""",
+        "Raise a and compare the two curves. Which one needs more neighbours to catch up?",
+        "Try a = 0.97",
+        _MARKOV | {"a": 0.97},
+    ),
+    Step(
+        "The SNR wall: why is more data not always enough?",
+        r"""
+A receiver knows its noise level only to within a factor $\rho$. Loud noise alone can then hold as much power
+as quiet noise with the signal. A sum of squares cannot tell them apart once
+
+$$
+S < \rho - 1/\rho
+$$
+
+however long it listens. Weighing the signal’s own frequencies moves the wall down. The **ratio** detector
+asks only how alike neighbours are, which no noise level can fake, so it has no wall.
+""",
+        "Give the noise level an uncertainty, under Receiver. Which curve still reaches the weakest signals?",
+        "Try ±0.5 dB at −10 dB",
+        _MARKOV | {"snr": -10, "m": 4, "uncertainty": 0.5},
+    ),
+)
+
+
+def step_text(number: int) -> list[Any]:
+    step = STEPS[number - 1]
+    return [
+        html.P(f"Step {number} of {len(STEPS)}", className="eyebrow"),
+        html.H2(step.question),
+        prose(step.text),
+    ]
+
+
+def step_task(number: int) -> html.Div:
+    step = STEPS[number - 1]
+    return box("try", html.P([html.Strong("Try it. "), step.task]), button(step.action, to=step.settings))
+
+
+def paths_figure(noise: Values, both: Values, iq: bool) -> Figure:
+    x = np.arange(1, len(noise) + 1)
+    traces = [
+        line("muted", "H₀: noise alone", x, noise, 1.25),
+        line("yours", "H₁: signal and noise", x, both, 1.75, dash="solid"),
+    ]
+    return figure(
+        "Two records",
+        "One random draw under each hypothesis.",
+        traces,
+        axis("Sample number"),
+        axis(f"{'In-phase part' if iq else 'Value'} (noise deviations)", zeroline=True),
+    )
+
+
+def weights_figure(weights: dict[str, list[float]], m: int, iq: bool) -> Figure:
+    traces = [
+        bars(name, label, range(len(weights[name])), weights[name])
+        for name, label in detector_names(m).items()
+    ]
+    x = axis("Distance between the two samples", dtick=2, showgrid=False)
+    return figure(
+        "The weight of each pair",
+        "One row of Q, from its diagonal outwards.",
+        traces,
+        x,
+        axis("Size of the weight" if iq else "Weight", zeroline=True),
+    )
+
+
+def counts_figure(errors: Sequence[float], counts: Sequence[ByDetector], point: ByDetector, m: int) -> Figure:
+    traces, x = [], [fmt.target(error) for error in errors]
+    for name, label in detector_names(m).items():
+        found = [each[name] for each in counts]
+        texts = [fmt.count(each["value"], each["slack"]) for each in found]
+        title = label if name == DETECTORS[0] else f"{label} (ARE {point[name]['are']:.3f})"
+        traces.append(
+            bars(
+                name,
+                title,
+                x,
+                [each["value"] for each in found],
+                text=texts,
+                textposition="outside",
+                constraintext="none",
+                textangle=-90,
+                cliponaxis=False,
+            )
+        )
+    tallest = max(each[name]["value"] or 1 for each in counts for name in DETECTORS)
+    y_axis = axis("Record length n (samples)", range=[0, tallest * (1.05 + 0.04 * len(fmt.count(tallest)))])
+    x_axis = axis("Target average error", type="category", showgrid=False)
+    return figure("Samples needed", "Shorter is better.", traces, x_axis, y_axis)
+
+
+def neighbours_figure(ares: dict[float, list[float]]) -> Figure:
+    """For each SNR, the ARE of the simple detector and then of m = 0, 1, …"""
+    traces = []
+    for (snr_db, values), (role, symbol) in zip(
+        ares.items(), (("ink", "circle"), ("yours", "triangle-up")), strict=True
+    ):
+        x = ["Simple", *map(str, range(len(values) - 1))]
+        labels = {
+            "text": [f"{value:.2f}" for value in values],
+            "textposition": ["bottom right", "top left", *["top center"] * (len(x) - 2)]
+            if snr_db > 0
+            else ["bottom center", *["bottom right"] * (len(x) - 1)],
+        }
+        marker = {"size": 9, "symbol": symbol, "color": colour(role)}
+        traces.append(
+            line(
+                role,
+                f"{fmt.plain(snr_db)} dB",
+                x,
+                values,
+                2.25,
+                "",
+                mode="lines+markers+text",
+                marker=marker,
+                cliponaxis=False,
+                **labels,
+            )
+        )
+    x_axis, y_axis = (
+        axis(
+            "Simple, or banded with bandwidth m",
+            type="category",
+            showgrid=False,
+            range=[-0.7, len(x) - 0.3],
+            tickangle=0,
+        ),
+        axis("ARE (ratio)", range=[-0.08, 1.1]),
+    )
+    return figure(
+        "What each neighbour recovers", "For the sidebar’s signal, at two fixed SNRs.", traces, x_axis, y_axis
+    )

@@ -1,0 +1,183 @@
+"""Design's Mismatch tab: a detector is held while the true signal, or the true noise, moves."""
+
+import math
+from collections.abc import Sequence
+
+from dash import html
+from dash.development.base_component import Component
+
+from .. import formatting as fmt
+from ..plotting import EXPONENT_AXIS, Figure, axis, decades_axis, dots, figure, line, rule
+from ..results import ByDetector, Scenario, Sweep
+from ..widgets import box, button, card, control, key, lane, note, plot, slot, table
+from .samples import DECADE, uncertain_line
+
+_WEAK_SIGNAL = {"snr": -10, "m": 4, "alpha": 1e-3, "error": 0.01}
+
+
+def layout() -> html.Div:
+    signal_moves = lane(
+        "mismatch",
+        slot("mismatch-sentence", "sentence", live=True),
+        box("pair", plot("mismatch-exponents", "large"), plot("mismatch-efficiency", "large")),
+        class_name="stack grow",
+        when="drift=snr|correlation",
+    )
+    noise_moves = lane(
+        "noise_mismatch",
+        box(
+            "toolbar stacked",
+            control("louder", when="drift=level"),
+            control("tint", when="drift=colour"),
+            control("alpha", "mismatch-"),
+            control("error", "mismatch-"),
+        ),
+        slot("noise-mismatch-sentence", "sentence", live=True),
+        box("pair tall", plot("mismatch-alarms"), plot("mismatch-misses")),
+        card("At the marked noise", slot("noise-mismatch-table")),
+        class_name="stack grow",
+        when="drift=level|colour",
+    )
+    toolbar = box("toolbar", control("drift"), control("use", "mismatch-"))
+    return box("stack grow", toolbar, signal_moves, noise_moves, when="task=mismatch")
+
+
+def mismatch_sentence(
+    scenario: Scenario, name: str, values: Sequence[float], exponents: Sequence[float], current: float
+) -> html.P:
+    at = list(values).index(current)
+    opening = (
+        f"Built for {scenario.shape} at {fmt.plain(scenario.snr_db)} dB and then held, threshold included, "
+    )
+    if exponents[at] == 0:
+        return html.P(f"{opening}these coefficients cannot separate the hypotheses even there.")
+    failures = [value for value, exponent in zip(values, exponents, strict=True) if exponent == 0]
+    below, above = [x for x in failures if x < current], [x for x in failures if x > current]
+    unit = " dB" if name == "SNR" else ""
+    edges = [f"{fmt.plain(max(below))}{unit} or less"] if below else []
+    edges += [f"{fmt.plain(min(above))}{unit} or more"] if above else []
+    if not edges:
+        return html.P([opening, html.Strong("this detector keeps working"), f" at every true {name} shown."])
+    return html.P(
+        [f"{opening}this detector stops working at a true {name} of ", html.Strong(", or ".join(edges)), "."]
+    )
+
+
+def fallback_note(scenario: Scenario, drift: str) -> list[html.P]:
+    if drift != "correlation" or scenario.family.sweep:
+        return []
+    return [note("This signal has no one measure of correlation, so the SNR moves instead.")]
+
+
+def mismatch_figures(sweep: Sweep, held: ByDetector) -> tuple[Figure, Figure]:
+    x, banded = sweep.values, held["banded"]
+    exponents = [
+        line("optimal", "Optimal, knowing the truth", x, banded["optimal"]),
+        line("banded", "Held E₀", x, banded["e0"], 1.25, legendgroup="e0"),
+        line("banded", "Held E₁", x, banded["e1"]),
+    ]
+    ares = [line(name, f"{name.capitalize()}, held", x, result["are"]) for name, result in held.items()]
+    shapes = [rule(x=sweep.current, text="design point", end=False)]
+    return (
+        figure(
+            "Exponents of the held detector",
+            "E₀ cannot change, since noise alone is unchanged. E₁ follows the true signal.",
+            exponents,
+            axis(sweep.title),
+            axis(EXPONENT_AXIS, rangemode="tozero"),
+            shapes=shapes,
+            hovermode="x unified",
+        ),
+        figure(
+            "Efficiency of held detectors",
+            "Each is compared with an optimal detector that knows the truth.",
+            ares,
+            axis(sweep.title),
+            axis("ARE (ratio)", range=[0, 1.04]),
+            shapes=shapes,
+            hovermode="x unified",
+        ),
+    )
+
+
+def noise_sentence(scenario: Scenario, sweep: Sweep, points: ByDetector, alpha: float) -> html.P:
+    """`points` holds the errors of each detector that could be sized, at the marked noise."""
+    opening = (
+        f"Each detector is sized for false alarms of {fmt.target(alpha)} at {fmt.plain(scenario.snr_db)} dB"
+    )
+    if doubt := scenario.receiver.uncertainty_db:
+        opening += f", at the worst noise level within ±{fmt.plain(doubt)} dB"
+    example = [] if scenario.snr_db < 0 else [button("Try a weak signal", to=_WEAK_SIGNAL)]
+    if not points:
+        return html.P("No detector meets the target here, with up to 10⁹ samples. Raise the SNR.")
+    if not sweep.current:
+        return html.P(
+            [f"{opening}, and then held. Drag the first slider to change the noise under them. ", *example]
+        )
+    change = f"an added correlation of {fmt.plain(sweep.current)}"
+    if sweep.setting == "louder":
+        change = (
+            f"the noise {fmt.plain(abs(sweep.current))} dB {'louder' if sweep.current > 0 else 'quieter'}"
+        )
+    parts: list[Component | str] = [f"{opening}. With {change}, they are "]
+    for at, (name, found) in enumerate(points.items()):
+        joint = "" if not at else " and " if at == len(points) - 1 else ", "
+        rate = fmt.probability(found["log_false_alarm"], found["log_error"], 2)
+        parts += [joint, html.Strong(rate, className=name), f" ({name})"]
+    return html.P([*parts, ". ", *example])
+
+
+def noise_table(names: dict[str, str], counts: dict[str, int | None], points: ByDetector) -> list[Component]:
+    rows = [
+        [key(name, label), fmt.count(counts[name])]
+        + [
+            fmt.probability(points[name][field], points[name]["log_error"]) if name in points else "–"
+            for field in ("log_false_alarm", "log_miss")
+        ]
+        for name, label in names.items()
+    ]
+    return [
+        table(["Detector", "Samples", "False alarms", "Misses"], rows, "Errors at the marked noise"),
+        note("The filter, the coefficients, the threshold and the signal’s power all stay as they were."),
+    ]
+
+
+def noise_figures(
+    sweep: Sweep, names: dict[str, str], curves: ByDetector, points: ByDetector, promises: tuple[float, float]
+) -> list[Figure]:
+    """False alarms and misses. `curves` may lack detectors that are still being computed."""
+    figures = []
+    sides = (
+        ("log_false_alarm", "False alarms of held detectors", "False-alarm probability"),
+        ("log_miss", "Misses of held detectors", "Miss probability"),
+    )
+    for (field, title, meaning), promise in zip(sides, promises, strict=True):
+        traces = [
+            uncertain_line(name, names[name], sweep.values, curve[field], curve["log_error"])
+            for name, curve in curves.items()
+        ]
+        traces += [
+            dots(
+                name,
+                f"{names[name]}, marked noise",
+                [sweep.current],
+                [found[field] / DECADE],
+                cliponaxis=True,
+            )
+            for name, found in points.items()
+        ]
+        figures.append(
+            figure(
+                title,
+                "A flat line keeps its promise whatever the noise does. Click to move the point.",
+                traces,
+                axis(sweep.title, range=[sweep.values[0], sweep.values[-1]]),
+                decades_axis(meaning, math.log10(promise) - 3),
+                click={"x": sweep.setting},
+                pending=[name for name in points if name not in curves],
+                columns=(sweep.title, f"log10 of the {meaning.lower()}"),
+                shapes=[rule(x=sweep.current), rule(y=math.log10(promise), text="promised", end=False)],
+                hovermode="x unified",
+            )
+        )
+    return figures
