@@ -20,12 +20,12 @@ def create_app(options: "Options | None" = None) -> "Dash":
     """The dashboard. Without `options`, they are read from the environment."""
     from threadpoolctl import threadpool_limits
 
-    from callbacks import cache as results
-    from callbacks import lanes
+    from callbacks.dispatch import cache as results
+    from callbacks.dispatch import lanes
+    from callbacks.dispatch.routing import LANES
     from callbacks.hosting import guards, link_check
     from callbacks.hosting.dashboard import Dashboard, base
     from callbacks.hosting.options import Options
-    from callbacks.routing import LANES
     from callbacks.views import signal
     from callbacks.views.detect import uploads
     from layouts.markup import condensed

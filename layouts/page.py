@@ -6,9 +6,9 @@ from dash import dcc, html
 
 from detection_core import __version__
 
-from . import model_text
-from .families import FAMILIES
-from .settings import LINK_VERSION, LONGEST_LINK, RECEIVER, SETTINGS
+from .controls import model_text
+from .controls.families import FAMILIES
+from .controls.settings import LINK_VERSION, LONGEST_LINK, RECEIVER, SETTINGS
 from .views import compare, design, learn, samples, signal
 from .views.detect import frame as detect
 from .views.detect import source

@@ -6,9 +6,9 @@ from typing import Any, TypedDict
 
 from detection_core import IQ, Noise, Problem, Signal
 
-from .families import FAMILIES, Family
+from .controls.families import FAMILIES, Family
+from .controls.setting_types import Number
 from .formatting import plain
-from .setting_types import Number
 
 # The fields of a core result as plain numbers or lists, and one such result for each detector.
 Fields = dict[str, Any]

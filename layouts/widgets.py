@@ -14,9 +14,9 @@ from typing import Any
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from .controls.setting_types import Choice, Flag, Number
+from .controls.settings import SETTINGS
 from .markup import Input
-from .setting_types import Choice, Flag, Number
-from .settings import SETTINGS
 
 Element = dict[str, object]
 

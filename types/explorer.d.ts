@@ -12,7 +12,7 @@ type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
 type Value = null | boolean | number | string;
 type Settings = Record<string, Value>;
 
-/** See layouts/setting_types.py. */
+/** See layouts/controls/setting_types.py. */
 type SettingSpec = { label: string; default: Value; linked: boolean } & (
   | { kind: "number"; low: number; high: number; whole: boolean; stops: number[]; unit: string; message: string }
   | { kind: "choice"; options: Record<string, string> }
@@ -33,7 +33,7 @@ interface Spec {
 /** A Dash component as JSON, or its children. */
 type Part = null | string | number | Part[] | { namespace: string; type: string; props: { children?: Part; [name: string]: unknown } };
 
-/** See callbacks/lanes.py. An answer with `error` has only `id` and `uses` besides. */
+/** See callbacks/dispatch/lanes.py. An answer with `error` has only `id` and `uses` besides. */
 interface Answer {
   id: number | null;
   uses: string[];

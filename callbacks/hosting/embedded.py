@@ -23,6 +23,8 @@ if __name__ == "__main__":
         assert spec and spec.loader
         sys.modules[name] = module_from_spec(spec)
         spec.loader.exec_module(sys.modules[name])
-    import_module("callbacks.routing")  # On Windows, a read that waits can stall the loading of a library.
+    import_module(
+        "callbacks.dispatch.routing"
+    )  # On Windows, a read that waits can stall the loading of a library.
     threading.Thread(target=_end_with_the_notebook, daemon=True).start()
     sys.modules["app"].main()

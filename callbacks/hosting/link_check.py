@@ -5,10 +5,10 @@ from urllib.parse import parse_qsl
 
 from flask import Response, jsonify, request
 
-from layouts.settings import LINK_VERSION, LONGEST_LINK, SETTINGS
+from layouts.controls.settings import LINK_VERSION, LONGEST_LINK, SETTINGS
 
-from ..controls import Controls
-from ..links import open_link
+from ..dispatch.controls import Controls
+from ..dispatch.links import open_link
 
 
 def check() -> Response:

@@ -4,13 +4,13 @@ import json
 from dataclasses import replace
 from typing import Any
 
-from layouts.families import steps
+from layouts.controls.families import steps
+from layouts.controls.settings import MOST_PINS
 from layouts.results import ByDetector, Scenario, Sweep, coefficients_of
-from layouts.settings import MOST_PINS
 from layouts.views import compare
 
-from ..controls import SNR_TITLE, BadInput, Controls, correlation_sweep
-from ..lanes import Answer
+from ..dispatch.controls import SNR_TITLE, BadInput, Controls, correlation_sweep
+from ..dispatch.lanes import Answer
 from . import exponents
 
 _SNRS = tuple(steps(-20.0, 40.0, 1.0))

@@ -3,16 +3,16 @@
 import numpy as np
 
 from detection_core import Banded, BandedRatio, Optimal, Problem, Simple, Tuned
+from layouts.controls.setting_types import Number
+from layouts.controls.settings import SETTINGS
 from layouts.results import Fields, Scenario, coefficients_of
-from layouts.setting_types import Number
-from layouts.settings import SETTINGS
 from layouts.snippets import snippet, wrapped
 from layouts.views import design, design_figures
 from layouts.views.compare import level_note
 
-from ..cache import cached
-from ..controls import BadInput, Controls
-from ..lanes import Answer
+from ..dispatch.cache import cached
+from ..dispatch.controls import BadInput, Controls
+from ..dispatch.lanes import Answer
 from . import exponents
 
 

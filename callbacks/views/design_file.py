@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from detection_core import Banded, Design, Detector, Noise, Problem, load_design
-from layouts.complex_lists import list_text
+from layouts.controls.complex_lists import list_text
+from layouts.controls.settings import DEFAULTS, RECEIVER, SETTINGS
 from layouts.results import Receiver
-from layouts.settings import DEFAULTS, RECEIVER, SETTINGS
 from layouts.snippets import snippet, wrapped
 from layouts.views import design
 from layouts.views.design_settings import settings_for
 
-from ..controls import BadInput, Controls
-from ..lanes import Answer
+from ..dispatch.controls import BadInput, Controls
+from ..dispatch.lanes import Answer
 from . import exponents
 from .design import chosen_detector
 from .samples import errors_at

@@ -6,15 +6,15 @@ import numpy as np
 
 from detection_core import Noise, Signal
 from detection_core.studies import bandwidth_map, efficiency_map
-from layouts.families import steps
+from layouts.controls.families import steps
 from layouts.results import Scenario, Sweep
 from layouts.snippets import family_of, snippet, values
 from layouts.views.design_map import map_figure
 from layouts.widgets import progress, unconverged
 
-from ..cache import cached
-from ..controls import SNR_TITLE, BadInput, Controls, correlation_sweep
-from ..lanes import STEP_SECONDS, Answer
+from ..dispatch.cache import cached
+from ..dispatch.controls import SNR_TITLE, BadInput, Controls, correlation_sweep
+from ..dispatch.lanes import STEP_SECONDS, Answer
 from .design import whole_range
 
 _SNRS = tuple(steps(-20.0, 40.0, 2.5))

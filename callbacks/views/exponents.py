@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from detection_core import Detector, Exponents, Noise, Optimal, Ratio, Signal, Simple, Tuned, error_exponents
 from detection_core.studies import compare_detectors
-from layouts.families import FAMILIES
+from layouts.controls.families import FAMILIES
 from layouts.results import ByDetector, Fields, Receiver, Scenario, Sweep
 from layouts.widgets import unconverged
 
-from ..cache import cached
+from ..dispatch.cache import cached
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]

@@ -7,17 +7,17 @@ import numpy as np
 
 from detection_core import Banded, Simple, Tuned
 from detection_core.studies import Finding, paper_claims
+from layouts.controls.settings import SENSORS
 from layouts.plotting import Figure
 from layouts.results import ByDetector, Criterion, Fields, Scenario, coefficients_of
-from layouts.settings import SENSORS
 from layouts.snippets import snippet, swept
 from layouts.views import compare, learn
 from layouts.views import lesson as text
 from layouts.views.samples import detectors_python, errors_figure, errors_python
 
-from ..cache import cached
-from ..controls import Controls, correlation_sweep
-from ..lanes import Answer
+from ..dispatch.cache import cached
+from ..dispatch.controls import Controls, correlation_sweep
+from ..dispatch.lanes import Answer
 from . import exponents, samples, wall
 from .compare import curves
 

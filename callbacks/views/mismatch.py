@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from detection_core import Detector, Noise, Optimal, Problem, Simple
-from layouts.families import steps
+from layouts.controls.families import steps
 from layouts.plotting import detector_names
 from layouts.results import Criterion, Fields, Scenario, Sweep
 from layouts.snippets import snippet, swept, values, wrapped
 from layouts.views import mismatch
 from layouts.views.compare import level_note
 
-from ..cache import cached
-from ..controls import Controls, correlation_sweep
-from ..lanes import Answer
+from ..dispatch.cache import cached
+from ..dispatch.controls import Controls, correlation_sweep
+from ..dispatch.lanes import Answer
 from . import exponents, samples
 from .design import chosen_detector
 

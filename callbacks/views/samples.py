@@ -9,9 +9,9 @@ from detection_core.studies import ErrorCurve, Performance
 from layouts.results import ByDetector, Criterion, Fields, Scenario
 from layouts.views import samples
 
-from ..cache import cached
-from ..controls import Controls
-from ..lanes import Answer
+from ..dispatch.cache import cached
+from ..dispatch.controls import Controls
+from ..dispatch.lanes import Answer
 from . import exponents
 
 _CURVE_POINTS, _LONGEST = 28, 10**9

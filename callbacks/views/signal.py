@@ -6,14 +6,14 @@ from flask import Response, abort, request
 
 from detection_core import ReadError, __version__
 from detection_core.reading import Options, Reading, read_bytes
-from layouts import model_text
+from layouts.controls import model_text
 from layouts.snippets import snippet, wrapped
 from layouts.views import signal
 from layouts.views.file_rows import file_rows
 
-from ..controls import BadInput, Controls
+from ..dispatch.controls import BadInput, Controls
+from ..dispatch.lanes import Answer, respond
 from ..hosting.dashboard import encoded
-from ..lanes import Answer, respond
 
 _PATH_LENGTH = 400
 _CURVES = """omega, lags = signal.frequencies(), np.arange({lags})  # omega is in rad/sample.

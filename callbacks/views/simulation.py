@@ -2,13 +2,13 @@
 
 from typing import cast
 
+from layouts.controls.settings import LONGEST_SIMULATED, SIMULATION_BUDGET
 from layouts.plotting import detector_names
-from layouts.settings import LONGEST_SIMULATED, SIMULATION_BUDGET
 from layouts.views import simulation
 from layouts.widgets import progress
 
-from ..controls import BadInput, Controls
-from ..lanes import STEP_SECONDS, Answer
+from ..dispatch.controls import BadInput, Controls
+from ..dispatch.lanes import STEP_SECONDS, Answer
 from .samples import shown_detectors
 
 Progress = tuple[int, list[list[list[int]]], list[list[list[int]]]]

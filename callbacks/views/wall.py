@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from detection_core import Detector, Noise, Signal, snr_wall
-from layouts.families import steps
+from layouts.controls.families import steps
 from layouts.plotting import Figure
 from layouts.results import ByDetector, Criterion, Scenario
 from layouts.views import wall
 
-from ..cache import cached
-from ..controls import BadInput, Controls
-from ..lanes import STEP_SECONDS, Answer
+from ..dispatch.cache import cached
+from ..dispatch.controls import BadInput, Controls
+from ..dispatch.lanes import STEP_SECONDS, Answer
 from . import exponents, samples
 
 _SPAN = (-20.0, 20.0)

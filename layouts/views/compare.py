@@ -7,7 +7,8 @@ from typing import Any
 from dash import html
 
 from .. import formatting as fmt
-from ..families import FAMILIES
+from ..controls.families import FAMILIES
+from ..controls.settings import MOST_PINS
 from ..plotting import (
     EXPONENT_AXIS,
     Figure,
@@ -23,7 +24,6 @@ from ..plotting import (
     tagged,
 )
 from ..results import ByDetector, Fields, Scenario, Sweep
-from ..settings import MOST_PINS
 from ..snippets import family_of, snippet, swept, wrapped
 from ..widgets import attrs, box, button, card, control, element, key, lane, note, plot, slot, table
 

@@ -10,8 +10,8 @@ from dash.development.base_component import Component
 from detection_core.studies import Finding
 
 from .. import formatting as fmt
+from ..controls.settings import DEFAULTS, LESSON_STEPS, RECEIVER
 from ..plotting import Figure, axis, bars, colour, dots, figure, line, rule
-from ..settings import DEFAULTS, LESSON_STEPS, RECEIVER
 from ..widgets import box, button, card, control, lane, note, plot, prose, slot, tabs
 from .compare import PAPER_SNRS
 

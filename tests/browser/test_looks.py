@@ -4,7 +4,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from layouts.settings import SETTINGS
+from layouts.controls.settings import SETTINGS
 from tests.browser.gestures import press
 from tests.chromium import settle
 from tests.servers import ROOT

@@ -13,9 +13,9 @@ import psutil
 import pytest
 
 from benchmarks.harness.servers import has_ended
+from callbacks.dispatch.routing import LANES
 from callbacks.hosting.own_cache import OwnCache
 from callbacks.hosting.triage import QUICK_LANES
-from callbacks.routing import LANES
 from tests.lanes import PATH, envelope, fetch, text
 from tests.servers import Explorer, eventually
 
@@ -23,7 +23,7 @@ linux = pytest.mark.skipif(sys.platform != "linux", reason="Crews run only on Li
 # The command, with a Samples lane that announces itself and then waits for a file if the token names one.
 GATED = """
 import pathlib, time, app
-from callbacks.routing import LANES
+from callbacks.dispatch.routing import LANES
 real = LANES["samples"]
 def gated(controls, token):
     if isinstance(token, dict):

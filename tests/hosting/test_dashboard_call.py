@@ -10,7 +10,7 @@ import pytest
 
 from detection_core import GaussMarkov, notebook
 from detection_core.notebook import dashboard
-from layouts.settings import SETTINGS
+from layouts.controls.settings import SETTINGS
 from tests.lanes import fetch
 from tests.servers import ROOT
 

@@ -11,11 +11,11 @@ from dash import html
 from plotly.io.json import to_json_plotly
 
 from app import create_app
-from callbacks import lanes as lanes_module
+from callbacks.dispatch import lanes as lanes_module
+from callbacks.dispatch.routing import LANES
 from callbacks.hosting.dashboard import encoded
 from callbacks.hosting.guards import LARGEST_CALLBACK
 from callbacks.hosting.options import Options
-from callbacks.routing import LANES
 from tests.lanes import PATH, envelope
 from tests.servers import Explorer
 

@@ -5,8 +5,8 @@ import math
 
 import pytest
 
-from callbacks.routing import LANES
-from layouts.settings import SETTINGS
+from callbacks.dispatch.routing import LANES
+from layouts.controls.settings import SETTINGS
 from tests.lanes import PATH, envelope
 
 JUNK = [math.nan, math.inf, -1e300, 10**400, [1], {"a": 1}, "x" * 200_000, "<b>"]

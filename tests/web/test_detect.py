@@ -14,12 +14,12 @@ from pytest import approx
 from scipy.io import wavfile
 
 from app import create_app
-from callbacks.controls import Controls
+from callbacks.dispatch.controls import Controls
+from callbacks.dispatch.routing import LANES
 from callbacks.hosting.options import Options
-from callbacks.routing import LANES
 from detection_core import IQ, GaussMarkov, Ratio, Simple, Tuned, error_exponents, load_design
 from detection_core import recordings as rec
-from layouts.settings import SETTINGS
+from layouts.controls.settings import SETTINGS
 from layouts.views.detect.source import LARGEST, LOST
 from tests.captures import BURSTS, RATE, capture, cf32, post, sigmf_meta, upload
 from tests.lanes import Lanes, text

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from layouts.number_lists import number_list
+from layouts.controls.number_lists import number_list
 
 READ = {
     "[1] 0.60 0.10": (0.6, 0.1),

@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 from scipy.io import savemat
 
-from callbacks.routing import LANES
+from callbacks.dispatch.routing import LANES
 from detection_core import (
     ARMA,
     IQ,
@@ -29,9 +29,9 @@ from detection_core import (
     samples_needed,
     snr_wall,
 )
-from layouts import model_text
-from layouts.complex_lists import complex_list, list_text
-from layouts.settings import DEFAULTS
+from layouts.controls import model_text
+from layouts.controls.complex_lists import complex_list, list_text
+from layouts.controls.settings import DEFAULTS
 from tests.lanes import text
 from tests.routes import DATA
 from tests.web.test_saved import SAVED, exported, run

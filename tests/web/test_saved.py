@@ -13,7 +13,7 @@ from pytest import approx
 
 from detection_core import Triangular, Tuned, design_banded, detect
 from detection_core.finite.simulation import records
-from layouts.settings import DEFAULTS
+from layouts.controls.settings import DEFAULTS
 from tests.routes import DATA, ROOT
 
 STATE = {"signal": "triangular", "M": 6, "snr": -2.5, "m": 3, "variance": 0.04, "n": 40}

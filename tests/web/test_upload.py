@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from benchmarks.harness.lanes import text
 from detection_core import ARMA, IQ, Correlated, GaussMarkov, Tabulated
 from detection_core.reading import Options
-from layouts import model_text
+from layouts.controls import model_text
 
 ROOT = Path(__file__).parents[2]
 FAULTS = ROOT / "tests" / "data" / "faults"

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 from app import create_app
+from callbacks.dispatch.routing import LANES
 from callbacks.hosting.options import Options
-from callbacks.routing import LANES
 from callbacks.views import exponents
 from detection_core import (
     Banded,
@@ -27,8 +27,8 @@ from detection_core import (
     simulate,
 )
 from detection_core.design import newton
-from layouts import model_text
-from layouts.families import FAMILIES
+from layouts.controls import model_text
+from layouts.controls.families import FAMILIES
 from tests import routes
 from tests.lanes import Lanes, text
 

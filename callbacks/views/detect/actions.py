@@ -1,13 +1,13 @@
 """What the view's buttons ask for: the events, the design, and sending the fits to the other views."""
 
 from layouts import formatting as fmt
-from layouts.setting_types import Number
-from layouts.settings import SETTINGS
+from layouts.controls.setting_types import Number
+from layouts.controls.settings import SETTINGS
 from layouts.views.design import EXPORTS
 from layouts.views.detect.results import Fits
 
-from ...controls import BadInput, Controls
-from ...lanes import Answer
+from ...dispatch.controls import BadInput, Controls
+from ...dispatch.lanes import Answer
 from . import search
 from .opened import Opened, model_of, on_recording
 

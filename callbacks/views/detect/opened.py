@@ -10,14 +10,14 @@ from typing import TypeVar
 
 from detection_core import IQ, Noise, ReadError, ReadWarning, Signal
 from detection_core import recordings as rec
-from layouts import model_text
+from layouts.controls import model_text
 from layouts.views.detect.results import Fits, Outline, Stretch
 from layouts.views.detect.settings import Source
 from layouts.views.detect.source import LOST
 
-from ...cache import release
-from ...controls import BadInput, Controls
-from ...lanes import Answer, Handler
+from ...dispatch.cache import release
+from ...dispatch.controls import BadInput, Controls
+from ...dispatch.lanes import Answer, Handler
 from .uploads import store
 
 Plain = TypeVar("Plain")

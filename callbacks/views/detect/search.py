@@ -8,7 +8,7 @@ from layouts.results import Receiver
 from layouts.views.detect.results import Fits, Outline, Search, Stretch
 from layouts.views.detect.words import length
 
-from ...controls import BadInput, Controls
+from ...dispatch.controls import BadInput, Controls
 from .opened import Opened
 
 _FEWEST_SHOWN = 32

@@ -9,8 +9,8 @@ from layouts.views.detect.results import Finding, Outline
 from layouts.views.detect.words import counted
 from layouts.widgets import note
 
-from ...controls import Controls
-from ...lanes import Answer
+from ...dispatch.controls import Controls
+from ...dispatch.lanes import Answer
 from . import search
 from .opened import Opened, on_recording
 

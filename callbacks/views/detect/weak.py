@@ -9,8 +9,8 @@ from layouts.views.detect.results import Search
 from layouts.views.detect.settings import DETECTORS
 from layouts.widgets import note
 
-from ...controls import BadInput, Controls
-from ...lanes import Answer
+from ...dispatch.controls import BadInput, Controls
+from ...dispatch.lanes import Answer
 from . import search
 from .opened import Opened, on_recording
 

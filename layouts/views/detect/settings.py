@@ -5,7 +5,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from ...setting_types import Choice, Number, Setting, Text
+from ...controls.setting_types import Choice, Number, Setting, Text
 
 KEY = re.compile(r"[0-9a-f]{64}")
 DETECTORS = {"simple": "Simple", "banded": "Tuned", "ratio": "Ratio"}

@@ -2,7 +2,7 @@
 
 import re
 
-from .formatting import shown
+from ..formatting import shown
 
 _PLAIN = str.maketrans("−–—‒‐‑﹣－＋，；⁄∕", "--------+,;//", "\u200b\u200e\u200f\ufeff")
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from .formatting import shown
+from ..formatting import shown
 from .number_lists import number_list
 
 __all__ = ["Choice", "Flag", "Number", "Setting", "Text", "number_list"]

@@ -3,8 +3,8 @@
 from typing import Any
 from urllib.parse import parse_qsl
 
+from layouts.controls.settings import LINK_VERSION, SETTINGS
 from layouts.formatting import shown
-from layouts.settings import LINK_VERSION, SETTINGS
 
 from .controls import BadInput, Controls
 from .lanes import Answer

@@ -3,9 +3,9 @@
 from typing import Any
 
 from detection_core import GaussMarkov, Noise, Signal
-from layouts.families import FAMILIES
+from layouts.controls.families import FAMILIES
+from layouts.controls.settings import RECEIVER, SETTINGS
 from layouts.results import Criterion, Receiver, Scenario, Sweep
-from layouts.settings import RECEIVER, SETTINGS
 
 SNR_TITLE = "SNR (dB)"
 

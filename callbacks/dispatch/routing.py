@@ -2,10 +2,7 @@
 
 from typing import Any
 
-from . import links
-from .controls import BadInput, Controls
-from .lanes import Answer, Handler
-from .views import (
+from ..views import (
     compare,
     design,
     design_file,
@@ -17,7 +14,10 @@ from .views import (
     simulation,
     wall,
 )
-from .views.detect import actions, views, weak
+from ..views.detect import actions, views, weak
+from . import links
+from .controls import BadInput, Controls
+from .lanes import Answer, Handler
 
 _ACTIONS: dict[str, Handler] = {
     "open": links.open_link,

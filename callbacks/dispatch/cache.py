@@ -20,7 +20,7 @@ _EXTENSION = "detection_explorer_cache"
 @cache
 def release() -> str:
     """The version and a digest of the code behind the results, so that no two builds share entries."""
-    folders = (Path(detection_core.__file__).parent, Path(__file__).parent)
+    folders = (Path(detection_core.__file__).parent, Path(__file__).parents[1])
     digest = hashlib.sha256(
         b"".join(path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py")))
     )

@@ -10,11 +10,11 @@ from typing import Any
 
 from detection_core.reading import Options
 
+from ..views.detect.settings import DETECT
 from . import model_text
 from .complex_lists import complex_list
 from .families import FAMILIES, steps
 from .setting_types import Choice, Flag, Number, Setting, Text
-from .views.detect.settings import DETECT
 
 LINK_VERSION = 1
 LONGEST_LINK = 7000
