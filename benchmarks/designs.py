@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 from scipy.optimize import minimize
 
-from detection_core import Banded, GaussMarkov, cosine, design_banded, error_exponents
-from detection_core.batch import mesh_for
-from detection_core.checks import Array
-from detection_core.legendre import upper_rate
+from detection_core import Banded, GaussMarkov, design_banded, error_exponents
+from detection_core._numerics import cosine
+from detection_core._numerics.batch import mesh_for
+from detection_core._numerics.legendre import upper_rate
+from detection_core._support.checks import Array
 
 from .timing import heading, row, seconds
 

@@ -15,7 +15,7 @@ from scipy.io import wavfile
 from scipy.signal import lfilter
 
 from detection_core import read_signal
-from detection_core.checks import Floats
+from detection_core._support.checks import Floats
 
 from . import release
 from .timing import heading, row

@@ -7,7 +7,8 @@ in nats a sample. A detector whitens the noise, and decides "signal" when yᴴQy
 arguments raise ValueError.
 """
 
-from .checks import AccuracyWarning
+from ._numerics.scoring import Exponents
+from ._support.checks import AccuracyWarning
 from .design import BandedDesign, Ratio, Tuned, design_banded
 from .detectors import Banded, BandedRatio, Detector, Optimal, Simple
 from .exponents import error_exponents
@@ -21,7 +22,6 @@ from .problem import Problem
 from .reading import ReadError, ReadWarning, read_signal
 from .recordings import fit_noise, fit_signal, read_recording, scan
 from .saving.design import Design, load_design
-from .scoring import Exponents
 from .signals import (
     ARMA,
     IQ,

@@ -9,11 +9,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import cosine
-from .batch import Batch, reduced
-from .checks import BANDWIDTH, SNR_DB, Array, Floats, Range, linear, number_tuple, real_array, shown
+from ._numerics import cosine
+from ._numerics.batch import Batch, reduced
+from ._support.checks import BANDWIDTH, SNR_DB, Array, Floats, Range, linear, number_tuple, real_array, shown
+from ._support.printing import Printable
 from .noise import KNOWN_WHITE, Noise, check_noise
-from .printing import Printable
 from .signals.base import Point, Signal, check_signal, mesh_at
 from .signals.paper import WHITE
 

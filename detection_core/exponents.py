@@ -5,7 +5,7 @@ from typing import cast, overload
 
 import numpy as np
 
-from .batch import (
+from ._numerics.batch import (
     Batch,
     Columns,
     Solution,
@@ -17,14 +17,14 @@ from .batch import (
     reduced,
     refined,
 )
-from .checks import Array, Flags, Floats
+from ._numerics.scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
+from ._support.checks import Array, Flags, Floats
+from ._support.shapes import Levels, Signals
 from .design.banded import BandedDesign, Designed, Ratio, Tuned, as_design, turned_back
 from .detectors import Banded, Detector, FixedShape, Optimal, Simple, check_detector
 from .finite.rates import trial_exponents
 from .finite.trial import Criterion, Trial
 from .noise import Noise, check_noise
-from .scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
-from .shapes import Levels, Signals
 from .signals.base import Point, Signal
 
 

@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import solve_toeplitz
 
-from .checks import NOISE_VARIANCE, AccuracyWarning, Range, Samples, read_only, shown
-from .printing import Printable
+from ._support.checks import NOISE_VARIANCE, AccuracyWarning, Range, Samples, read_only, shown
+from ._support.printing import Printable
 from .signals import ARMA, IQ, WHITE, GaussMarkov, Signal
 from .signals.arma import MAX_ORDER
 from .signals.base import Point, check_signal, mesh_for

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .batch import listed, reduced
-from .checks import (
+from ._numerics.batch import listed, reduced
+from ._numerics.scoring import Exponents
+from ._support.checks import (
     BANDWIDTH,
     LENGTH,
     SAMPLES,
@@ -25,6 +26,7 @@ from .checks import (
     real_array,
     shown,
 )
+from ._support.printing import Printable, brief
 from .design import BandedDesign, Tuned
 from .detectors import Banded, Detector, Rule, check_detector, threshold_rate
 from .exponents import error_exponents
@@ -35,9 +37,7 @@ from .finite.statistic import Realisation, realised
 from .finite.tally import Progress, Tally, run_tally
 from .finite.trial import Criterion, Trial
 from .noise import Noise, check_noise
-from .printing import Printable, brief
 from .saving.design import Design
-from .scoring import Exponents
 from .signals.base import Point, Signal, check_signal, mesh_for, wrapped
 
 _LAGS = Range("lags", 0, 1024, whole=True)

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
-from .batch import reduced
+from ._numerics.batch import reduced
 from .detectors import Detector, check_detector
 from .finite.forms import Form
 from .noise import Noise, check_noise

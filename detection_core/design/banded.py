@@ -8,14 +8,24 @@ from typing import ClassVar, Generic, cast, overload
 
 import numpy as np
 
-from .. import cosine
-from ..batch import Batch, Columns, Solution, batches, centred, gathered, given_points, reduced, refined
-from ..checks import BANDWIDTH, Array, Flags, Floats, Range, Samples, flag
+from .._numerics import cosine
+from .._numerics.batch import (
+    Batch,
+    Columns,
+    Solution,
+    batches,
+    centred,
+    gathered,
+    given_points,
+    reduced,
+    refined,
+)
+from .._numerics.scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
+from .._support.checks import BANDWIDTH, Array, Flags, Floats, Range, Samples, flag
+from .._support.printing import brief
+from .._support.shapes import Levels, Number, Product, Signals, Truth, published
 from ..detectors import Banded, BandedRatio, Detector, Limit, Rule
 from ..noise import Noise, check_noise
-from ..printing import brief
-from ..scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
-from ..shapes import Levels, Number, Product, Signals, Truth, published
 from ..signals.base import Point, Signal
 from .ratio import tune_ratio
 from .retuning import retune

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..checks import Array
-from ..quadrature import Mesh
+from .._numerics.quadrature import Mesh
+from .._support.checks import Array
 from .objective import Iterate, dot, gram, project
 
 _MOST_STEPS = 150

@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from ..checks import Array
+from .._support.checks import Array
 from .objective import Iterate, Model, dot
 
 _MOST_STEPS = 120

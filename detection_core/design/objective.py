@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Array
-from ..quadrature import Mesh
+from .._numerics.quadrature import Mesh
+from .._support.checks import Array
 
 
 class _Layout(NamedTuple):

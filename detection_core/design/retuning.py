@@ -13,11 +13,11 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from .. import edges
-from ..batch import Batch, Columns, Solution
-from ..checks import Floats
-from ..legendre import upper_rate
-from ..quadrature import Mesh
+from .._numerics import edges
+from .._numerics.batch import Batch, Columns, Solution
+from .._numerics.legendre import upper_rate
+from .._numerics.quadrature import Mesh
+from .._support.checks import Floats
 from .objective import gram, project
 from .tuning import TOLERANCE
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .. import cosine
-from ..batch import Batch, Columns, Solution
-from ..checks import Array
+from .._numerics import cosine
+from .._numerics.batch import Batch, Columns, Solution
+from .._support.checks import Array
 from .newton import maximise, starting_point, toward
 from .nonnegative import maximise_nonnegative
 from .objective import Iterate

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..checks import Flags, Floats, Integers, Samples
+from .._support.checks import Flags, Floats, Integers, Samples
 from ..signals import Signal, StateSpace
 
 # Matrix entries in one stack, which bounds the memory that many rows take.

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ..checks import Floats
+from .._support.checks import Floats
 from ..detectors import threshold_rate
 from . import toeplitz
 from .chain import log_dets

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtr, chdtrc
 
-from ..checks import Floats
+from .._support.checks import Floats
 from .laws import Complexes, Law, WeightedSum
 from .lockstep import Task, ask, run
 

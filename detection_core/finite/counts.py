@@ -2,7 +2,7 @@
 
 import warnings
 
-from ..checks import AccuracyWarning
+from .._support.checks import AccuracyWarning
 from ..detectors import Detector
 from ..noise import Noise
 from ..signals import Signal

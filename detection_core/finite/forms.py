@@ -9,9 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..checks import Floats, read_only
+from .._numerics.quadrature import Mesh
+from .._support.checks import Floats, read_only
 from ..detectors import Rule
-from ..quadrature import Mesh
 from ..signals import WHITE, Signal
 from ..signals.base import mesh_at
 from . import chain, toeplitz

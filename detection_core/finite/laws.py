@@ -7,7 +7,7 @@ from typing import Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Floats
+from .._support.checks import Floats
 from .lockstep import Task
 
 Complexes = NDArray[np.complex128]

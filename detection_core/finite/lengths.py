@@ -4,7 +4,7 @@ import math
 
 from scipy.optimize import minimize_scalar
 
-from ..checks import SAMPLES, TARGET_ERROR
+from .._support.checks import SAMPLES, TARGET_ERROR
 from ..detectors import threshold_rate
 from ..signals import WHITE
 from .contour import find_saddle, out_of_reach, rarer_side

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..batch import listed
-from ..checks import FALSE_ALARM, SAMPLES, Floats, Integers, Range, read_only
+from .._numerics.batch import listed
+from .._support.checks import FALSE_ALARM, SAMPLES, Floats, Integers, Range, read_only
+from .._support.printing import brief
 from ..detectors import Detector
 from ..noise import Noise
-from ..printing import brief
 from ..signals import Signal
 from .counts import Needed, count_samples
 from .lockstep import run, together

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import MIN_EMIN, Context, Decimal
 
-from ..checks import SAMPLES
+from .._support.checks import SAMPLES
 from ..detectors import Detector
 from ..noise import Noise
 from ..signals.base import Signal

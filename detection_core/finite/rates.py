@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .. import edges
-from ..batch import Batch, Columns, Solution, refined
-from ..checks import Floats
+from .._numerics import edges
+from .._numerics.batch import Batch, Columns, Solution, refined
+from .._numerics.legendre import upper_rate
+from .._support.checks import Floats
 from ..detectors import threshold_rate
-from ..legendre import upper_rate
 from .forms import Form
 from .trial import Trial
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 
-from ..batch import reduced
-from ..checks import SAMPLES, SNR_DB, TARGET_ERROR
+from .._numerics.batch import reduced
+from .._support.checks import SAMPLES, SNR_DB, TARGET_ERROR
 from ..design.banded import Designed
 from ..detectors import Detector, Optimal, Rule
 from ..noise import Noise, check_noise

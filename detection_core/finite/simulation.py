@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv
 
-from ..checks import LENGTH, SEED, Array, Range, linear
+from .._support.checks import LENGTH, SEED, Array, Range, linear
 from ..detectors import Detector
 from ..noise import KNOWN_WHITE, Noise, check_noise
 from ..signals import IQ, Signal

@@ -13,11 +13,20 @@ from scipy.linalg import solve_toeplitz
 from scipy.signal import lfilter
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..checks import NOISE_VARIANCE, Array, Flags, Floats, Samples, number_array, read_only, unstacked
+from .._support.checks import (
+    NOISE_VARIANCE,
+    Array,
+    Flags,
+    Floats,
+    Samples,
+    number_array,
+    read_only,
+    unstacked,
+)
+from .._support.printing import brief
+from .._support.shapes import Number, Truth
 from ..detectors import Detector, Rule
 from ..noise import Noise, check_noise
-from ..printing import brief
-from ..shapes import Number, Truth
 from ..signals.base import Signal
 from .trial import Criterion, Trial
 

@@ -5,8 +5,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..checks import Floats
-from ..quadrature import Mesh
+from .._numerics.quadrature import Mesh
+from .._support.checks import Floats
 from .contour import Saddle
 from .forms import Form
 from .laws import WeightedSum

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Floats, Integers, Samples, read_only, real_array
+from .._support.checks import Floats, Integers, Samples, read_only, real_array
 from ..noise import Noise
 from ..signals.base import Point
 from .simulation import Subject, binomial_interval, ingredients

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ..checks import Floats, Samples, read_only
+from .._support.checks import Floats, Samples, read_only
 from ..detectors import threshold_rate
 from ..signals import WHITE, Signal
 from ..signals.base import mesh_at

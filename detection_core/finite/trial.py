@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import cosine
-from ..batch import reduced
-from ..checks import FALSE_ALARM, PRIOR, linear
+from .._numerics import cosine
+from .._numerics.batch import reduced
+from .._support.checks import FALSE_ALARM, PRIOR, linear
 from ..detectors import Detector, Rule, check_detector
 from ..noise import Noise, behind, check_noise
 from ..signals.base import Point, Signal, check_signal, mesh_for

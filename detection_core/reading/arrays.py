@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..checks import Array
+from .._support.checks import Array
 from .model import FEWEST_SAMPLES, MAX_COLUMNS, MAX_SAMPLES, Options, ReadError, too_long
 from .table import Column, Table
 

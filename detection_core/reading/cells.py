@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from ..checks import Array
+from .._support.checks import Array
 from .model import ReadError
 
 Row = list[str]

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..checks import Array
+from .._support.checks import Array
 from .model import MAX_SAMPLES, ReadError
 from .stated import MULTIPLES
 from .table import Column

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..checks import Array, Integers
+from .._support.checks import Array, Integers
 from .misfit import grows
 from .model import FEWEST_SAMPLES, Options, ReadError
 from .order import by_its_clock, is_shuffled_clock, taking_turns

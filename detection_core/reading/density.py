@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from ..checks import Floats
+from .._support.checks import Floats
 from ..signals import Tabulated
 from ..signals.spectra import MAX_KNOTS
 from . import stated

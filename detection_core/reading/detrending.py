@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from scipy.signal import get_window
 
-from ..checks import Floats
+from .._support.checks import Floats
 
 _BINS = 6
 # Longer segments leave the same pattern, bin for bin.

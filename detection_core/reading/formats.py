@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..checks import Array
+from .._support.checks import Array
 from . import npy
 from .arrays import column_of, columns_of, table_of
 from .grid import to_table

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ..checks import Integers
+from .._support.checks import Integers
 from . import cells
 from .cells import Row, filled
 from .extent import column_kinds, first_row, footer_length, on_the_clock, overflows

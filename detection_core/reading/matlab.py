@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..checks import Array
+from .._support.checks import Array
 from .model import MAX_BYTES, MAX_SAMPLES, ReadError, too_large, too_long
 
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}

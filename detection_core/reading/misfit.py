@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 from scipy.optimize import minimize_scalar
 
-from ..checks import Flags, Samples
+from .._support.checks import Flags, Samples
 
 _STRETCHES = 6
 _LONGEST_TONE_SEARCH = 2**14

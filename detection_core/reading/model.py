@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..checks import Floats, Range, Samples, flag, shown
+from .._support.checks import Floats, Range, Samples, flag, shown
 from ..signals import Signal
 from ..signals.arma import MAX_ORDER
 

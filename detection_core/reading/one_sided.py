@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..checks import Floats
+from .._support.checks import Floats
 from .detrending import scatter_of, with_lowest_bins
 
 _HALF = np.log(0.5)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..checks import Floats, Samples
+from .._support.checks import Floats, Samples
 from .model import VARIED
 
 _LOOKED_AT = 2**14

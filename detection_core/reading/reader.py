@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Samples, shown
+from .._support.checks import Samples, shown
 from ..signals import Signal
 from . import stated, suspects
 from .clock import on_even_grid, rate_of

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Integers, Samples
+from .._support.checks import Integers, Samples
 from .model import Options, PreviewRow, Suspect
 from .suspects import Finding
 from .table import Picked, Table

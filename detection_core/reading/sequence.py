@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.linalg import toeplitz
 
-from ..checks import Array
+from .._support.checks import Array
 from ..signals import Correlated
 from ..signals.arma import MAX_ORDER
 from ..signals.spectra import MAX_KNOTS

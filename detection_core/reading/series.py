@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.signal.windows import hann
 
-from ..checks import Array
+from .._support.checks import Array
 from .autoregression import levinson, matching
 from .clock import on_even_grid
 from .misfit import misfit_warnings

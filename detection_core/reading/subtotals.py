@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..checks import Floats, Integers
+from .._support.checks import Floats, Integers
 
 _LONGEST_PERIOD = 400  # Subtotals further apart are few enough to be found by their size.
 _UNEVEN = 0.15  # Months differ in length by less than this share.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Flags, Floats, Integers, Samples
+from .._support.checks import Flags, Floats, Integers, Samples
 from . import subtotals
 from .misfit import grows
 from .model import FEWEST_SAMPLES, VARIED

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..checks import Array, Integers
+from .._support.checks import Array, Integers
 from .model import PreviewRow
 
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..checks import Floats
+from .._support.checks import Floats
 from . import stated
 from .model import Options, ReadError
 from .table import Column

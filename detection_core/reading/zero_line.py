@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..checks import Floats
+from .._support.checks import Floats
 from .model import Options, ReadError
 from .suspects import Finding
 from .table import Picked

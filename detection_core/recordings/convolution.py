@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 from scipy import fft
 
-from ..checks import Samples
+from .._support.checks import Samples
 from .storage import Values
 
 _LONGEST_PRODUCT = 64

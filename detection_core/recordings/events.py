@@ -9,7 +9,7 @@ from typing import Self, TextIO, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Flags, Floats, Integers, read_only, shown
+from .._support.checks import Flags, Floats, Integers, read_only, shown
 from ..version import __version__
 from .faults import runs_of
 from .recording import Recording

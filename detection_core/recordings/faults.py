@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal.windows import tukey
 
-from ..checks import Flags, Integers
+from .._support.checks import Flags, Integers
 from .recording import Recording, Stretch, as_recording
 from .storage import Values
 

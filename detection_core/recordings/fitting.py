@@ -11,7 +11,7 @@ from scipy.linalg import solve_toeplitz
 from scipy.optimize import minimize
 from scipy.special import digamma, polygamma
 
-from ..checks import Floats, Range, Samples
+from .._support.checks import Floats, Range, Samples
 from ..noise import Noise, check_noise
 from ..reading.model import ReadWarning
 from ..signals import ARMA, IQ, Signal

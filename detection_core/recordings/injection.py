@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from ..checks import SNR_DB, Floats, Range, Samples, read_only, real_array
+from .._support.checks import SNR_DB, Floats, Range, Samples, read_only, real_array
 from ..detectors import Detector
 from ..finite.probabilities import error_probabilities
 from ..finite.statistic import Realisation

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..checks import Range, flag, shown
+from .._support.checks import Range, flag, shown
 from ..reading.model import ReadError
 from .probing import doubt, probe
 from .recording import CENTRE, SAMPLE_RATE

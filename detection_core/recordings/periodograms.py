@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
-from ..checks import Floats, Range, read_only
+from .._support.checks import Floats, Range, read_only
 from .recording import Recording, Stretch, as_recording, checked_stretch
 from .storage import Values
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 from scipy.special import bdtrc
 
-from ..checks import FALSE_ALARM, Flags, Floats, Samples, shown
+from .._support.checks import FALSE_ALARM, Flags, Floats, Samples, shown
 from ..finite.simulation import binomial_interval
 from ..noise import Noise, check_noise
 from .faults import first_offset

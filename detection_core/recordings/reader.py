@@ -4,7 +4,7 @@ import os
 import warnings
 from dataclasses import replace
 
-from ..checks import shown
+from .._support.checks import shown
 from ..reading.model import Options, ReadError, ReadWarning
 from ..reading.npy import MAGIC, npy_layout
 from ..reading.wav import is_wav, wav_layout

@@ -8,7 +8,7 @@ from typing import SupportsIndex, overload
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ..checks import Range, shown, unstacked
+from .._support.checks import Range, shown, unstacked
 from ..reading.model import ReadError
 from .storage import Loaded, Source, Stored, Values
 

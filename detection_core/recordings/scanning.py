@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Flags, Floats, Range, flag, read_only, shown
+from .._support.checks import Flags, Floats, Range, flag, read_only, shown
 from ..detectors import Detector
 from ..finite.statistic import Realisation
 from ..noise import Noise

@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from ..checks import shown
+from .._support.checks import shown
 from ..reading.model import ReadError
 from .opening import Answers, vetted, whole_frames
 from .recording import Annotation, Capture, Recording

@@ -15,7 +15,7 @@ from typing import Protocol, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import shown
+from .._support.checks import shown
 from ..reading.model import ReadError
 from ..reading.wav import widened
 

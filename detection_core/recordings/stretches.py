@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import label, uniform_filter1d
 from scipy.special import gammainccinv
 
-from ..checks import Flags, Floats
+from .._support.checks import Flags, Floats
 from .faults import covering, gaps_in, runs_of, usual_offset
 from .periodograms import mean_power
 from .recording import Recording, Stretch, as_recording

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..checks import Range, Samples, read_only
+from .._support.checks import Range, Samples, read_only
 from ..finite.statistic import Realisation
 from ..noise import Noise, check_noise
 from ..reading.model import ReadError

@@ -9,7 +9,7 @@ from numbers import Complex
 
 import numpy as np
 
-from ..checks import Samples, shown
+from .._support.checks import Samples, shown
 from .convolution import aligned, filter_for
 from .faults import (
     OFFSET_SAMPLES,

@@ -10,7 +10,16 @@ from typing import TextIO
 
 import numpy as np
 
-from ..checks import NOISE_VARIANCE, SAMPLES, SNR_DB, Range, number_tuple, read_only, real_array, shown
+from .._support.checks import (
+    NOISE_VARIANCE,
+    SAMPLES,
+    SNR_DB,
+    Range,
+    number_tuple,
+    read_only,
+    real_array,
+    shown,
+)
 from ..detectors import BITS, Banded, BandedRatio, Detector, Rule
 from ..finite.statistic import Realisation
 from ..finite.trial import Criterion

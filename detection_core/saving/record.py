@@ -5,7 +5,7 @@ from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from ..checks import Inexact
+from .._support.checks import Inexact
 
 FORMAT, VERSION = "detection-explorer/design", 2
 

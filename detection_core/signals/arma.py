@@ -10,8 +10,8 @@ from scipy import fft
 from scipy.linalg import hankel, toeplitz
 from scipy.signal import lfilter
 
-from ..checks import Array, Range, number_tuple, read_only
-from ..quadrature import Mesh
+from .._numerics.quadrature import Mesh
+from .._support.checks import Array, Range, number_tuple, read_only
 from .base import NOWHERE, Listed, Signal, StateSpace
 from .polynomials import polished, power
 

@@ -9,9 +9,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import LENGTH, SEED, Array, Floats, Samples, real_array, shown
-from ..printing import Printable
-from ..quadrature import Mesh
+from .._numerics.quadrature import Mesh
+from .._support.checks import LENGTH, SEED, Array, Floats, Samples, real_array, shown
+from .._support.printing import Printable
 
 NOWHERE = np.empty(0)
 _BROAD = 2**-7

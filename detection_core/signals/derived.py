@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..checks import Floats, Integers, Samples, read_only
-from ..quadrature import ANALYSIS, ORDER, Mesh
+from .._numerics.quadrature import ANALYSIS, ORDER, Mesh
+from .._support.checks import Floats, Integers, Samples, read_only
 from .base import Point, Signal, StateSpace, mesh_for
 from .spectra import in_blocks
 

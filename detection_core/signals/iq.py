@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ..checks import Floats, Integers, Range, Samples
+from .._support.checks import Floats, Integers, Range, Samples
 from .base import Signal, StateSpace, check_signal, wrapped
 
 _CENTRE = Range("centre", -0.5, 0.5, unit="cycles/sample")

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..checks import Array, Range
+from .._support.checks import Array, Range
 from .base import Signal, StateSpace
 
 _CORRELATION = Range("a", -0.9999, 0.9999)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import toeplitz
 
-from ..checks import Floats, Samples
+from .._support.checks import Floats, Samples
 from .base import Signal
 
 _SHORT, _LONGEST_DENSE, _LARGEST_CIRCLE = 128, 1024, 2**21

@@ -6,7 +6,7 @@ A narrow filter's denominator can fall to 10⁻¹⁵ of its terms. The coefficie
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ..checks import Floats, Inexact
+from .._support.checks import Floats, Inexact
 
 _LONG_EPSILON = float(np.finfo(np.longdouble).eps)
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.polynomial import legendre, polynomial
 from numpy.typing import ArrayLike
 
-from .. import cosine
-from ..checks import Array, Floats, Range, flag, number_tuple, real_array, real_tuple, shown
-from ..quadrature import ANALYSIS, ORDER, Mesh
+from .._numerics import cosine
+from .._numerics.quadrature import ANALYSIS, ORDER, Mesh
+from .._support.checks import Array, Floats, Range, flag, number_tuple, real_array, real_tuple, shown
 from .base import Listed, Signal
 
 MAX_KNOTS = 1025

@@ -73,8 +73,8 @@ def test_the_page_uses_only_public_names():
 @pytest.mark.parametrize(
     "source",
     [
-        "from detection_core.checks import Range",
-        "from detection_core.design.studies import efficiency_map",
+        "from detection_core._support.checks import Range",
+        "from detection_core.studies.maps import efficiency_map",
         "from detection_core import cosine",
         "import detection_core.finite.tails",
         "Optimal()._rule(signal, 1)",

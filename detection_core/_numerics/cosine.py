@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .checks import Array
+from .._support.checks import Array
 
 
 def _doubled(coefficients: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import spherical_jn
 
-from .checks import Array
+from .._support.checks import Array
 
 ORDER = 16
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)

@@ -4,13 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..batch import given_points, listed, reduced
-from ..checks import BANDWIDTH, Floats, Range, read_only
+from .._numerics.batch import given_points, listed, reduced
+from .._numerics.scoring import exponent_fields
+from .._support.checks import BANDWIDTH, Floats, Range, read_only
+from .._support.shapes import Levels, Signals
+from ..design.banded import Tuned
 from ..noise import Noise, check_noise
-from ..scoring import exponent_fields
-from ..shapes import Levels, Signals
 from ..signals.base import Point, Signal
-from .banded import Tuned
 
 _GOAL = Range("are", 0, 1)
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .checks import Array, linear, real_array, shown, unstacked
-from .noise import KNOWN_WHITE, Noise
+from .._support.checks import Array, linear, real_array, shown, unstacked
+from ..noise import KNOWN_WHITE, Noise
+from ..signals.base import Point, Signal, check_signal, mesh_for
 from .quadrature import Mesh
-from .signals.base import Point, Signal, check_signal, mesh_for
 
 # Points × nodes in one batch: enough to hide Python's overhead, small enough for the processor's cache.
 _BATCH_SIZE = 60_000

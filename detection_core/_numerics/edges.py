@@ -10,7 +10,7 @@ costs one quadrature, whatever the signal's memory. docs/method.md has the equat
 import numpy as np
 from scipy.optimize import brentq
 
-from .checks import Flags, Floats, Inexact, Integers
+from .._support.checks import Flags, Floats, Inexact, Integers
 from .legendre import Rate
 from .quadrature import Mesh
 

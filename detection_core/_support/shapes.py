@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from ..detectors import Banded
+from ..signals import Signal
 from .checks import Array, Flags, Floats, read_only
-from .detectors import Banded
-from .signals import Signal
 
 if TYPE_CHECKING:
     from typing_extensions import TypeVar

@@ -6,13 +6,13 @@ from typing import Generic
 
 import numpy as np
 
+from .._support.checks import AccuracyWarning
+from .._support.printing import brief
+from .._support.shapes import Number, Truth, published
+from ..detectors import Limit
 from . import edges
 from .batch import Batch, Columns, Solution, refined
-from .checks import AccuracyWarning
-from .detectors import Limit
 from .legendre import Rate, upper_rate
-from .printing import brief
-from .shapes import Number, Truth, published
 
 # Applied to an error estimate that is itself cautious; the promise is 1e-9.
 _TOLERANCE = 2e-10

@@ -1,12 +1,12 @@
 """Maps of the best banded detector, the paper's claims, and the results of `Problem`'s methods."""
 
+from ..exponents import compare_detectors
+from ..finite.counts import Needed
+from ..finite.performance import ErrorCurve, Performance
+from ..finite.tally import Tally
+from ..problem import RateFunctions
 from .claims import Finding, paper_claims
-from .design.studies import bandwidth_map, efficiency_map, smallest_bandwidth
-from .exponents import compare_detectors
-from .finite.counts import Needed
-from .finite.performance import ErrorCurve, Performance
-from .finite.tally import Tally
-from .problem import RateFunctions
+from .maps import bandwidth_map, efficiency_map, smallest_bandwidth
 
 __all__ = [
     "ErrorCurve",

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from .design import design_banded
-from .detectors import Optimal, Simple
-from .exponents import error_exponents
-from .signals import GaussMarkov, Signal, Triangular
-from .signals.base import mesh_for
+from ..design import design_banded
+from ..detectors import Optimal, Simple
+from ..exponents import error_exponents
+from ..signals import GaussMarkov, Signal, Triangular
+from ..signals.base import mesh_for
 
 NEAR_OPTIMAL = 0.9
 
