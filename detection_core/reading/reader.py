@@ -9,18 +9,19 @@ import numpy as np
 
 from .._support.checks import Samples, shown
 from ..signals import Signal
-from . import stated, suspects
-from .clock import on_even_grid, rate_of
-from .columns import curve_columns, series_columns, with_blank_rows
-from .density import fit_density
-from .formats import read_table
+from .checking import suspects
+from .checking.clock import on_even_grid, rate_of
+from .checking.screening import Screened, screened
+from .checking.zero_line import line_at_zero
+from .estimation.density import fit_density
+from .estimation.sequence import fit_sequence
+from .estimation.series import fit_series
 from .model import MAX_BYTES, Options, ReadError, Reading, ReadWarning, Recorded
-from .preview import preview
-from .screening import Screened, screened
-from .sequence import fit_sequence
-from .series import fit_series
-from .table import Picked, Table
-from .zero_line import line_at_zero
+from .tables import stated
+from .tables.columns import curve_columns, series_columns, with_blank_rows
+from .tables.formats import read_table
+from .tables.preview import preview
+from .tables.table import Picked, Table
 
 _AXES = {"series": "time", "autocorrelation": "lag", "spectrum": "frequency"}
 

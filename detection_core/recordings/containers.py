@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._formats.names import Named
+from .._formats.npy import NpyLayout
+from .._formats.probing import ask_type, likely_type, probe
+from .._formats.storage import Loaded, Paired, SampleType, Source, Stored, read_at
+from .._formats.wav import WavLayout
 from ..reading.model import Options, ReadError
-from ..reading.npy import NpyLayout
 from ..reading.reader import samples_in
-from ..reading.wav import WavLayout
-from .names import Named
 from .opening import Answers, vetted, whole_frames
-from .probing import ask_type, likely_type, probe
 from .recording import Recording, ask_rate
-from .storage import Loaded, Paired, SampleType, Source, Stored, read_at
 
 _MOST_CHANNELS = 256
 

@@ -5,8 +5,8 @@ from typing import Protocol
 import numpy as np
 from scipy import fft
 
+from .._formats.storage import Values
 from .._support.checks import Samples
-from .storage import Values
 
 _LONGEST_PRODUCT = 64
 _GROUP = 16

@@ -9,11 +9,11 @@ from typing import Self, TextIO, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from .._formats.storage import SampleType
 from .._support.checks import Flags, Floats, Integers, read_only, shown
 from ..version import __version__
 from .faults import runs_of
 from .recording import Recording
-from .storage import SampleType
 
 # The mean power of each whitened block, which is 1 for the nominal noise.
 Levels = NDArray[np.float32]

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal.windows import tukey
 
+from .._formats.storage import Values
 from .._support.checks import Flags, Integers
 from .recording import Recording, Stretch, as_recording
-from .storage import Values
 
 # Fewer zeros in a row happen by chance in coarsely quantised noise.
 _ZEROS = 32

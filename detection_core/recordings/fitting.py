@@ -11,6 +11,7 @@ from scipy.linalg import solve_toeplitz
 from scipy.optimize import minimize
 from scipy.special import digamma, polygamma
 
+from .._formats.storage import Values
 from .._support.checks import Floats, Range, Samples
 from ..noise import Noise, check_noise
 from ..reading.model import ReadWarning
@@ -19,7 +20,6 @@ from ..signals.arma import MAX_ORDER, MAX_POLE_RADIUS
 from .faults import without_gaps
 from .periodograms import hann, mean_power
 from .recording import Recording, as_recording
-from .storage import Values
 from .whitening import checked_offset, whitened
 
 _ORDER = Range("order", 0, MAX_ORDER, whole=True)

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from .._formats.probing import doubt, probe
+from .._formats.storage import SampleType, Stored
 from .._support.checks import Range, flag, shown
 from ..reading.model import ReadError
-from .probing import doubt, probe
 from .recording import CENTRE, SAMPLE_RATE
-from .storage import SampleType, Stored
 
 
 @dataclass(frozen=True)

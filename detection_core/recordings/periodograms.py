@@ -7,9 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
+from .._formats.storage import Values
 from .._support.checks import Floats, Range, read_only
 from .recording import Recording, Stretch, as_recording, checked_stretch
-from .storage import Values
 
 _COLUMNS = Range("columns", 1, 8192, whole=True)
 _BINS = Range("bins", 4, 4096, whole=True)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 from scipy.special import bdtrc
 
+from .._formats.storage import Values
 from .._support.checks import FALSE_ALARM, Flags, Floats, Samples, shown
 from ..finite.simulation import binomial_interval
 from ..noise import Noise, check_noise
@@ -17,7 +18,6 @@ from .faults import first_offset
 from .fitting import colour_left, drift_db
 from .recording import Recording, Stretch, as_recording, checked_stretch
 from .scanning import Scan
-from .storage import Values
 from .stretches import united, without
 from .whitening import whitened
 

@@ -4,17 +4,17 @@ import os
 import warnings
 from dataclasses import replace
 
+from .._formats.names import Named, from_name
+from .._formats.npy import MAGIC, npy_layout
+from .._formats.probing import PACKED, is_text, refuse_other_files
+from .._formats.storage import read_at
+from .._formats.wav import is_wav, wav_layout
 from .._support.checks import shown
 from ..reading.model import Options, ReadError, ReadWarning
-from ..reading.npy import MAGIC, npy_layout
-from ..reading.wav import is_wav, wav_layout
 from .containers import read_headerless, read_npy, read_table, read_wav
-from .names import Named, from_name
 from .opening import Answers
-from .probing import PACKED, is_text, refuse_other_files
 from .recording import Capture, Recording, hertz
 from .sigmf import DATA, META, Metadata, Span, read_archive, read_sigmf
-from .storage import read_at
 
 Path = str | os.PathLike[str]
 _TABLE_MAGIC = (*PACKED, MAGIC, b"\xd0\xcf\x11\xe0", b"MATLAB ")

@@ -8,9 +8,9 @@ from typing import SupportsIndex, overload
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from .._formats.storage import Loaded, Source, Stored, Values
 from .._support.checks import Range, shown, unstacked
 from ..reading.model import ReadError
-from .storage import Loaded, Source, Stored, Values
 
 SAMPLE_RATE = Range("sample_rate", 1e-12, 1e12, unit="Hz")
 CENTRE = Range("centre", -1e12, 1e12, unit="Hz")

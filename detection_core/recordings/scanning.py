@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._formats.storage import Values
 from .._support.checks import Flags, Floats, Range, flag, read_only, shown
 from ..detectors import Detector
 from ..finite.statistic import Realisation
@@ -22,7 +23,6 @@ from .events import Events, Levels, events_in, joined
 from .faults import condition
 from .fitting import COLOURED, colour_left
 from .recording import SAMPLE_RATE, Recording, Stretch, as_recording, checked_stretch
-from .storage import Values
 from .stream import Stream
 from .whitening import Whitener, lag_sums, powers, whitened
 

@@ -9,11 +9,11 @@ from dataclasses import replace
 from itertools import islice, pairwise
 from typing import NamedTuple
 
+from .._formats.storage import SampleType, Stored, read_at
 from .._support.checks import shown
 from ..reading.model import ReadError
 from .opening import Answers, vetted, whole_frames
 from .recording import Annotation, Capture, Recording
-from .storage import SampleType, Stored, read_at
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 _LONGEST_METADATA = 2**26

@@ -4,13 +4,13 @@ import io
 from collections.abc import Iterator
 from dataclasses import replace
 
+from .._formats.probing import ask_type, doubt, likely_type
+from .._formats.storage import Loaded, SampleType, Values
+from .._formats.wav import TRAILERS, is_wav, wav_head
 from ..reading.model import ReadError
-from ..reading.wav import TRAILERS, is_wav, wav_head
 from .containers import wav_samples
 from .opening import Answers, whole_frames
-from .probing import ask_type, doubt, likely_type
 from .recording import Capture, Recording, ask_rate
-from .storage import Loaded, SampleType, Values
 
 _PIECE = 2**18
 _HEAD = 2**12

@@ -9,13 +9,13 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._formats.storage import Values
 from .._support.checks import Range, Samples, read_only
 from ..finite.statistic import Realisation
 from ..noise import Noise, check_noise
 from ..reading.model import ReadError
 from .recording import Recording, as_recording
 from .scanning import Blocks, Scan, check_kind, check_realisation, finished
-from .storage import Values
 from .whitening import Whitener, lag_sums, parts
 
 _MAGIC = b"detection-explorer summary 1\n"

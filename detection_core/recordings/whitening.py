@@ -9,6 +9,7 @@ from numbers import Complex
 
 import numpy as np
 
+from .._formats.storage import Values
 from .._support.checks import Samples, shown
 from .convolution import aligned, filter_for
 from .faults import (
@@ -24,7 +25,6 @@ from .faults import (
     runs_of,
 )
 from .recording import CHUNK, Recording, as_recording
-from .storage import Values
 
 # The level and what is left of the offset are watched in this many samples of each tile.
 _WATCHED = 256

@@ -8,7 +8,8 @@ from pytest import approx
 from scipy.signal import lfilter
 
 from detection_core import ReadError, ReadWarning, read_signal
-from detection_core.reading import Options, read_bytes, subtotals
+from detection_core.reading import Options, read_bytes
+from detection_core.reading.checking import subtotals
 from detection_core.reading.reader import samples_in
 
 ROOT = Path(__file__).parents[2]

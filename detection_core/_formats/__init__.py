@@ -1,0 +1,1 @@
+"""File formats: from bytes to samples or cells, for tables and recordings alike."""

@@ -1,0 +1,103 @@
+"""Telling a file's format from its content, and opening the binary ones. Nothing is unpickled or run."""
+
+import gzip
+import io
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..._formats import npy
+from ..._formats.matlab import is_mat, mat_variables
+from ..._formats.wav import decode_wav, is_wav
+from ..._formats.workbook import Workbook, main_part
+from ..._support.checks import Array
+from ..model import MAX_BYTES, MAX_COLUMNS, MAX_SAMPLES, Options, ReadError, too_large, too_long
+from .arrays import column_of, columns_of, table_of
+from .grid import to_table
+from .table import Table
+from .text import read_text
+
+_PICKLE = "This is a pickle, which is never opened. Save the data as npy or CSV."
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "This is an old-style or password-protected Excel file. "
+    "Save it as plain xlsx or CSV.",
+    b"\x89HDF": "This is an HDF5 file. Save the samples as npy, mat (-v7) or CSV.",
+    **{bytes([0x80, protocol]): _PICKLE for protocol in range(2, 6)},
+}
+
+
+@contextmanager
+def _damage_reported(what: str) -> Iterator[None]:
+    """Parsers fail on a damaged file in many ways; all of them mean the same to the user."""
+    try:
+        yield
+    except ReadError:
+        raise
+    except Exception as error:
+        cause = str(error)[:100] or "it ends too soon"
+        raise ReadError(f"This {what} file is damaged or of a kind that cannot be read: {cause}") from None
+
+
+def read_table(data: bytes, options: Options) -> Table:
+    """The table in a file of any supported format."""
+    if len(data) > MAX_BYTES:
+        raise too_large()
+    if data.startswith(b"\x1f\x8b"):
+        with _damage_reported("gzip"):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise too_large("Once decompressed, the file")
+    for magic, advice in _UNREAD.items():
+        if data.startswith(magic):
+            raise ReadError(advice)
+    if data.startswith(npy.MAGIC):
+        with _damage_reported("npy"):
+            return Table(columns_of("", npy.decode_npy(data), options))
+    if is_wav(data[:12]):
+        return _read_wav(data, options)
+    if data.startswith(b"PK\x03\x04"):
+        return _read_archive(data, options)
+    if is_mat(data):
+        with _damage_reported("MATLAB"):
+            return table_of(mat_variables(data), options)
+    return read_text(data, options)
+
+
+def _read_wav(data: bytes, options: Options) -> Table:
+    samples, layout = decode_wav(data)
+    if layout.frames > MAX_SAMPLES:
+        raise too_long()
+    channels = samples.T[:MAX_COLUMNS]
+    notes = list(layout.notes)
+    if len(channels) > 1 and (channels == channels[0]).all():
+        channels, notes = channels[:1], [*notes, "Its channels are identical."]
+    columns = [column_of(f"channel {at}", values, options) for at, values in enumerate(channels, start=1)]
+    return Table(columns, notes, settings=[f"sample rate {layout.rate} Hz"])
+
+
+def _read_archive(data: bytes, options: Options) -> Table:
+    with _damage_reported("xlsx or npz"):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+            raise too_large("Once decompressed, the file")
+        if all(name.endswith(".npy") for name in archive.namelist()):
+            return _read_npz(archive, options)
+        if (path := main_part(archive)) is None:
+            raise ReadError("This is a zip or ods archive. Save the data by itself as CSV, xlsx or npy.")
+        grid = Workbook(archive, path).grid(options.sheet)
+    return to_table(grid, options)
+
+
+def _read_npz(archive: zipfile.ZipFile, options: Options) -> Table:
+    arrays: dict[str, Array] = {}
+    refused: dict[str, ReadError] = {}
+    for name in archive.namelist()[: 4 * MAX_COLUMNS]:
+        try:
+            arrays[name.removesuffix(".npy")] = npy.decode_npy(archive.read(name))
+        except ReadError as error:
+            refused[name.removesuffix(".npy")[:80]] = error
+    if refused and all(array.size < 2 for array in arrays.values()):
+        raise next(iter(refused.values()))
+    table = table_of(arrays, options)
+    table.warnings += [f"“{name}” was passed over. {error}" for name, error in list(refused.items())[:3]]
+    return table
