@@ -26,7 +26,7 @@ _MEASURED = """
 import os, sys, threading, time, psutil
 from detection_core import Ratio
 from detection_core.recordings import fit_noise, fit_signal, read_recording, scan
-from detection_core.cli import main
+from detection_core.cli.running import main
 peak = 0
 def watch(process=psutil.Process()):
     global peak

@@ -23,8 +23,7 @@ if __name__ == "__main__":
         assert spec and spec.loader
         sys.modules[name] = module_from_spec(spec)
         spec.loader.exec_module(sys.modules[name])
-    import_module(
-        "callbacks.dispatch.routing"
-    )  # On Windows, a read that waits can stall the loading of a library.
+    # On Windows, a read that waits can stall the loading of a library.
+    import_module("callbacks.dispatch.routing")
     threading.Thread(target=_end_with_the_notebook, daemon=True).start()
     sys.modules["app"].main()

@@ -21,9 +21,10 @@ MODULES = {"detection_core": core} | {
     if hasattr(module := importlib.import_module(name), "__all__")
 }
 PUBLIC = {name: getattr(module, name) for module in MODULES.values() for name in module.__all__}
+FRONT_ENDS = ("callbacks", "layouts", "detection_core/cli")
 PAGE = [
     ROOT / "app.py",
-    *(path for folder in ("callbacks", "layouts") for path in (ROOT / folder).rglob("*.py")),
+    *(path for folder in FRONT_ENDS for path in (ROOT / folder).rglob("*.py")),
 ]
 
 
@@ -31,6 +32,8 @@ def trespasses(source):
     found = []
     for node in ast.walk(ast.parse(source)):
         match node:
+            case ast.ImportFrom(module=str(module)) if module.startswith("detection_core.cli"):
+                pass
             case ast.ImportFrom(module=str(module), level=0) if module.startswith("detection_core"):
                 allowed = getattr(MODULES.get(module), "__all__", ())
                 found += [
@@ -57,6 +60,7 @@ def trespasses(source):
 PRIVATE = {
     name
     for path in (ROOT / "detection_core").rglob("*.py")
+    if "cli" not in path.parts
     for name in re.findall(
         r"^    (?:def )?(_[a-z]\w*)\b|self\.(_[a-z]\w*)", path.read_text("utf-8"), re.MULTILINE
     )

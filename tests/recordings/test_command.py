@@ -18,7 +18,7 @@ import pytest
 import sigmf
 
 from detection_core import GaussMarkov, Problem, Ratio, Tuned
-from detection_core.cli import main
+from detection_core.cli.running import main
 from detection_core.recordings import fit_noise, fit_signal, read_recording, scan
 from tests.recordings.signals import ROOT, SAMPLE, white
 

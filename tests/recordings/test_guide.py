@@ -4,7 +4,7 @@ import re
 import shlex
 
 from detection_core import recordings
-from detection_core.cli import main
+from detection_core.cli.running import main
 from tests.recordings.signals import ROOT
 
 GUIDE = (ROOT / "docs/recordings.md").read_text("utf-8")
