@@ -1,12 +1,13 @@
 """What goes into reading and what comes out: options, errors, and the finished reading."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from .._support.checks import Floats, Range, Samples, flag, shown
+from .._support.messages import ReadError as ReadError
+from .._support.messages import ReadWarning as ReadWarning
 from ..signals import Signal
 from ..signals.arma import MAX_ORDER
 
@@ -24,33 +25,6 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "unit": ("rad", "cycles", "hz", "nyquist"),
     "suspects": ("drop", "keep"),
 }
-
-
-class ReadError(ValueError):
-    """A file cannot be read as it stands.
-
-    If an option would settle the matter, `option` names it and `choices` lists (value, meaning) pairs.
-    `reason` is the message without the advice on how to pass that option. `others` lists any ways out
-    through other options, as (option, value, meaning).
-    """
-
-    def __init__(
-        self,
-        reason: str,
-        option: str | None = None,
-        choices: Sequence[tuple[str | float, str]] = (),
-        others: Sequence[tuple[str, str | float, str]] = (),
-    ) -> None:
-        ways = [
-            f"{name}={value!r}" + (f" ({meaning})" if meaning != value else "")
-            for name, value, meaning in (*((option, *choice) for choice in choices[:12]), *others)
-        ]
-        super().__init__(f"{reason} Pass {' or '.join(ways)}." if ways else reason)
-        self.reason, self.option, self.choices, self.others = reason, option, tuple(choices), tuple(others)
-
-
-class ReadWarning(UserWarning):
-    """A file was read, but something in it deserves a look: gaps, a trend, a repair."""
 
 
 def too_large(what: str = "The file") -> ReadError:

@@ -165,7 +165,7 @@ def read_signal(
         with open(path, "rb") as file:
             data = b"".join(islice(iter(lambda: file.read(2**20), b""), (MAX_BYTES >> 20) + 1))
     except OSError as error:
-        raise ReadError(f"Cannot open {os.fspath(path)!r}: {error.strerror}.") from None
+        raise ReadError(f"Cannot open {os.fspath(path)!r}: {error.strerror}.", code="cannot-open") from None
     reading = read_bytes(data, options)
     advice = {
         each.message: f" Pass suspects={'keep' if each.dropped else 'drop'!r} to change that."
