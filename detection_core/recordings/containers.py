@@ -112,7 +112,13 @@ def read_npy(path: str, layout: NpyLayout, answers: Answers) -> Recording:
             )
         return Stored(path, kind, count, (layout.offset + number * count * kind.size,))
 
-    source: Source = Paired(channel(0), channel(1)) if pair else channel(answers.channel_of(channels))
+    source: Source
+    if not pair:
+        source = channel(answers.channel_of(channels))
+    elif interleaved:
+        source = replace(channel(0), type=replace(kind, iq=True), channels=1)
+    else:
+        source = Paired(channel(0), channel(1))
     cut = f"The file is cut short: it holds {len(source):,} of the {count:,} samples that its header gives."
     return Recording(
         source,

@@ -160,6 +160,7 @@ def read_recording(
     except OSError as error:
         raise ReadError(f"Cannot open {name or os.fspath(path)!r}: {error.strerror}.") from None
     recording = replace(_completed(recording, from_name(label), answers), name=label)
+    recording = replace(recording, files=tuple(dict.fromkeys((full, *recording.files))))
     for warning in recording.warnings if warn else ():
         warnings.warn(warning, ReadWarning, stacklevel=2)
     return recording

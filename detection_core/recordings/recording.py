@@ -69,6 +69,7 @@ class Recording:
     # The SigMF metadata as JSON, kept so that events can be written into a copy of it.
     _metadata: str = field(default="")
     _likely_rate: float | None = None
+    files: tuple[str, ...] = ()
 
     @property
     def iq(self) -> bool:

@@ -91,6 +91,7 @@ class Metadata:
             raise ReadError("The SigMF metadata is not JSON text.") from None
         if not isinstance(document, dict) or not isinstance(document.get("global"), dict):
             raise ReadError("This is not the metadata of a SigMF recording: it has no “global” object.")
+        self.path = span.path
         self.fields: Fields = document["global"]
         self.captures, self.annotations = _segments(document, "captures"), _segments(document, "annotations")
 
@@ -191,7 +192,12 @@ def read_sigmf(metadata: Metadata, data: Span, answers: Answers) -> Recording:
     ):
         raise _wrong("core:sample_rate", "above 0", rate)
     notes = [f"The type is {stored.type}, as given."] if answers.datatype else []
-    kept = {"global": metadata.fields, "captures": metadata.captures, "first": first}
+    kept = {
+        "global": metadata.fields,
+        "captures": metadata.captures,
+        "annotations": metadata.annotations,
+        "first": first,
+    }
     return Recording(
         stored,
         str(stored.type),
@@ -203,6 +209,7 @@ def read_sigmf(metadata: Metadata, data: Span, answers: Answers) -> Recording:
         notes=tuple(notes),
         warnings=tuple(warnings),
         _metadata=json.dumps(kept),
+        files=(metadata.path, data.path),
     )
 
 
