@@ -16,7 +16,7 @@ from ..detectors import Detector
 from ..noise import KNOWN_WHITE, Noise, check_noise
 from ..signals import IQ, Signal
 from ..signals.paths import path_sampler, white
-from .statistic import Realisation, realised, whitened
+from .statistic import Realisation, apply_taps, realised
 from .trial import Criterion, Trial
 
 TRIALS = Range("trials", 1, 10**9, whole=True)
@@ -113,7 +113,7 @@ class Subject:
         length = own.n + own.taps.size - 1
         y = w[..., :length] * self.deviations
         y[1] += s[:, :length]
-        return own.statistic(whitened(own.taps, y)) - own.threshold
+        return own.statistic(apply_taps(own.taps, y)) - own.threshold
 
 
 def check_budget(n: int, trials: int) -> None:

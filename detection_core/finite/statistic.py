@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.linalg import solve_toeplitz
-from scipy.signal import lfilter
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .._support.checks import (
@@ -61,9 +60,13 @@ def running_terms(coefficients: Sequence[complex], y: Array) -> Array:
     return (mix * y.conj()).real
 
 
-def whitened(taps: Array, y: Array) -> Array:
+def apply_taps(taps: Array, y: Array) -> Array:
     """Each row through the filter, without the outputs for which it is still starting."""
-    return y * taps[0] if taps.size == 1 else lfilter(taps, 1, y)[..., taps.size - 1 :]
+    if taps.size == 1:
+        return y * taps[0]
+    from scipy.signal import lfilter  # It takes half a second to import, and white noise does not need it.
+
+    return lfilter(taps, 1, y)[..., taps.size - 1 :]
 
 
 def _transforms(values: Array) -> tuple[Callable[[Array, int], Array], Callable[[Array, int], Array]]:
@@ -174,7 +177,7 @@ class Realisation:
         y = self._records("observations", observations, self.n + self.taps.size - 1)
         if np.abs(y).max() > 1e100 / np.abs(self.taps).max():
             raise ValueError("observations must be at most 1e100 times the noise's standard deviation.")
-        statistic = self._score(whitened(self.taps, y))
+        statistic = self._score(apply_taps(self.taps, y))
         present = statistic >= self.threshold
         if self._rule.scale_free:  # A record of zeros has no ratio.
             present &= y.any(axis=-1)

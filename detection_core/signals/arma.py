@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.linalg import hankel, toeplitz
-from scipy.signal import lfilter
 
 from .._numerics.quadrature import Mesh
 from .._support.checks import Array, Range, number_tuple, read_only
@@ -23,6 +23,12 @@ _SPOILS_RECURSION, _SPOILS_STATES = 1e4, 1e6
 
 _FREQUENCY = Range("frequency", 0.001, 0.499, unit="cycles/sample")
 _SHARPNESS = Range("sharpness", 0, MAX_POLE_RADIUS)
+
+
+def _lfilter(b: ArrayLike, a: Array, values: Array) -> Array:
+    from scipy.signal import lfilter  # It takes half a second to import, and few calls need it.
+
+    return lfilter(b, a, values)
 
 
 def _near_one(coefficients: Sequence[complex], size: float) -> Array:
@@ -102,7 +108,7 @@ class _Filtered(Signal):
         else:
             drive = np.zeros(last + 1, dtype=np.result_type(head, np.longdouble))
             drive[: head.size] = np.convolve(head.astype(drive.dtype), a)[: head.size]
-            values = lfilter([1.0], a.astype(drive.dtype), drive).astype(head.dtype)
+            values = _lfilter([1.0], a.astype(drive.dtype), drive).astype(head.dtype)
             values[: head.size] = head
         return np.where(lags <= last, values[np.minimum(lags, last)], 0.0)
 
@@ -125,7 +131,7 @@ class _Filtered(Signal):
         size = int(self._state_size())
         transition = np.eye(size, k=1, dtype=self._head.dtype)
         transition[-1, size - a.size + 1 :] = -a[:0:-1] / a[0]
-        response = lfilter(b, a, np.eye(1, size)[0] / np.sqrt(self._head[0].real))
+        response = _lfilter(b, a, np.eye(1, size)[0] / np.sqrt(self._head[0].real))
         unknown = hankel(np.r_[0.0, response[:-1]][::-1])[::-1]
         stationary = toeplitz(self._autocorrelation(np.arange(size))) - unknown @ unknown.conj().T
         return StateSpace(*map(read_only, (transition, np.outer(response, response.conj()), stationary)))
