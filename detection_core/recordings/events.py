@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._formats.storage import SampleType
-from .._support.checks import Flags, Floats, Integers, read_only, shown
+from .._support.checks import Flags, Floats, Integers, Range, read_only, shown
 from ..version import __version__
 from .faults import runs_of
 from .recording import Recording
@@ -18,6 +18,7 @@ from .recording import Recording
 # The mean power of each whitened block, which is 1 for the nominal noise.
 Levels = NDArray[np.float32]
 
+_GAP = Range("gap", 0, 2**53, whole=True)
 _HEADING = "start_sample,stop_sample,start_s,duration_s,peak_statistic,peak_level_db\n"
 
 
@@ -100,6 +101,29 @@ class Events(Sequence[Event]):
         """Those of at least this many samples. Most false alarms are one block long."""
         return self._chosen(self.stop - self.start >= samples)
 
+    def joined(self, gap: int) -> "Events":
+        """Join events that are at most `gap` samples apart, such as the pulses of one message.
+
+        Parameters
+        ----------
+        gap : int
+            The longest gap to join across, in samples, from 0.
+
+        Returns
+        -------
+        Events
+            Each joined event has the largest `peak` and `level_db` of its parts.
+
+        Raises
+        ------
+        ValueError
+            If `gap` is not a whole number from 0.
+        """
+        apart = self.start[1:] - self.stop[:-1] > _GAP.count(gap)
+        firsts = np.flatnonzero(np.r_[True, apart][: len(self)])
+        stop, peak, level = (np.maximum.reduceat(column, firsts) for column in self._columns[1:])
+        return Events(self.start[firsts], stop, peak, level, self.sample_rate)
+
     def csv(self) -> str:
         """The text of a CSV file with a row for each event."""
         return _HEADING + "".join(map(_row, self))
@@ -125,14 +149,10 @@ def events_in(
     )
 
 
-def joined(before: Events, after: Events) -> Events:
-    """Both, with an event that ends one and starts the other made whole."""
-    start, stop, peak, level = (
-        np.concatenate(pair) for pair in zip(before._columns, after._columns, strict=True)
-    )
-    firsts = np.flatnonzero(start != np.r_[-1, stop][:-1])
-    stop, peak, level = (np.maximum.reduceat(column, firsts) for column in (stop, peak, level))
-    return Events(start[firsts], stop, peak, level, before.sample_rate)
+def concatenated(before: Events, after: Events) -> Events:
+    """The events of one stretch, followed by those of the next."""
+    start, stop, peak, level = map(np.concatenate, zip(before._columns, after._columns, strict=True))
+    return Events(start, stop, peak, level, before.sample_rate)
 
 
 def _row(event: Event) -> str:

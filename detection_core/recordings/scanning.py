@@ -19,7 +19,7 @@ from ..noise import Noise
 from ..problem import Problem
 from ..reading.model import ReadWarning
 from ..signals import Signal
-from .events import Events, Levels, events_in, joined
+from .events import Events, Levels, concatenated, events_in
 from .faults import condition
 from .fitting import COLOURED, colour_left
 from .recording import SAMPLE_RATE, Recording, Stretch, as_recording, checked_stretch
@@ -282,7 +282,8 @@ class Scanner:
         events = self._open
         if pieces := list(scored):
             statistics, levels = zip(*pieces, strict=True)
-            events = joined(events, self._events(np.concatenate(statistics), np.concatenate(levels)))
+            new = self._events(np.concatenate(statistics), np.concatenate(levels))
+            events = concatenated(events, new).joined(0)
         going_on = not self._finished and bool(events) and events.stop[-1] == self._done * self.realisation.n
         self._open = events[len(events) - int(going_on) :]
         return events[: len(events) - int(going_on)]

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._formats.storage import Values
 from .._support.checks import Range, Samples, read_only
+from .._support.files import replacing
 from ..finite.statistic import Realisation
 from ..noise import Noise, check_noise
 from ..reading.model import ReadError
@@ -146,7 +147,7 @@ class Summary:
         return self._sums.nbytes
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes it to a file. For readers in other processes, write under another name and then rename."""
+        """Writes it to a file, which appears whole or not at all."""
         head = {
             "samples": self.samples,
             "lengths": self.lengths,
@@ -159,7 +160,7 @@ class Summary:
             "shape": self._sums.shape,
         }
         text = _MAGIC + json.dumps(head).encode()
-        with open(path, "wb") as file:
+        with replacing(path) as file:
             file.write(text + b" " * (-(len(text) + 1) % 64) + b"\n")
             file.write(self._sums.data)
 

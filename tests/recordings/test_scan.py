@@ -25,7 +25,7 @@ from detection_core import (
     Tuned,
     detect,
 )
-from detection_core.recordings import Scanner, Summary, read_recording, scan
+from detection_core.recordings import Events, Scanner, Summary, read_recording, scan
 from tests.recordings.signals import SAMPLE, coloured, dense_statistic, white
 
 SHAPES = {True: [1, -0.5 - 0.3j, 0.2j, 0.1], False: [1, -0.5, 0.3, 0.1]}
@@ -269,3 +269,12 @@ def test_calibrating_on_noise_of_another_colour_warns():
     with warnings.catch_warnings(action="error"):
         for seed in range(20):
             Scanner.calibrated(design, 5 * white(100 * (1 + seed), seed))
+
+
+def test_events_are_joined_across_gaps_up_to_the_one_given():
+    events = Events(*np.array([[0, 20, 45], [10, 30, 50]]), np.array([1.0, 3, 2]), np.array([9.0, 8, 7]))
+    assert [(e.start, e.stop, e.peak, e.level_db) for e in events.joined(10)] == [
+        (0, 30, 3, 9),
+        (45, 50, 2, 7),
+    ]
+    assert events.joined(9) == events and len(events.joined(15)) == 1 and not events[:0].joined(5)
