@@ -9,7 +9,8 @@ from detection_core import __version__
 from .controls import model_text
 from .controls.families import FAMILIES
 from .controls.settings import LINK_VERSION, LONGEST_LINK, RECEIVER, SETTINGS
-from .views import compare, design, learn, samples, signal
+from .views import compare, learn, samples, signal
+from .views.design import frame as design
 from .views.detect import frame as detect
 from .views.detect import source
 from .widgets import attrs, box, button, control, group, note, slot, tabs

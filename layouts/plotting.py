@@ -98,6 +98,11 @@ def dots(
     )
 
 
+def stepped(role: str, name: str, x: Values, y: Values) -> Trace:
+    """A curve over whole numbers, with a dot at each."""
+    return line(role, name, x, y, mode="lines+markers", marker={"size": 6, "color": colour(role)})
+
+
 def bars(role: str, name: str, x: Values, y: Values, **more: Any) -> Trace:
     pattern = {
         "shape": {"simple": "/", "banded": "."}.get(role, ""),

@@ -2,18 +2,9 @@
 
 from typing import Any
 
-from ..views import (
-    compare,
-    design,
-    design_file,
-    design_map,
-    learn,
-    mismatch,
-    samples,
-    signal,
-    simulation,
-    wall,
-)
+from ..views import compare, learn, samples, signal, simulation, wall
+from ..views.design import coefficients, detector, export, lags, mismatch
+from ..views.design import map as design_map
 from ..views.detect import actions, views, weak
 from . import links
 from .controls import BadInput, Controls
@@ -23,8 +14,8 @@ _ACTIONS: dict[str, Handler] = {
     "open": links.open_link,
     "pin": compare.pin,
     "unpin": compare.unpin,
-    "export": design_file.export,
-    "load": design_file.load,
+    "export": export.export,
+    "load": export.load,
     "detect": actions.act,
 }
 
@@ -39,13 +30,13 @@ def _action(controls: Controls, token: Any) -> Answer:
 LANES: dict[str, Handler] = {
     "action": _action,
     "compare": compare.view,
-    "detector": design.detector,
-    "bandwidth": design.bandwidth,
+    "detector": detector.view,
+    "bandwidth": lags.view,
     "map": design_map.view,
-    "coefficients": design.coefficients,
+    "coefficients": coefficients.view,
     "mismatch": mismatch.signal_moves,
     "noise_mismatch": mismatch.noise_moves,
-    "export": design_file.view,
+    "export": export.view,
     "samples": samples.view,
     "wall": wall.view,
     "simulation": simulation.run,

@@ -373,3 +373,10 @@ _ALL: list[Setting] = [
 
 SETTINGS = {setting.name: setting for setting in _ALL}
 DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
+
+
+def whole_range(name: str) -> range:
+    """Every value of a whole-number slider."""
+    setting = SETTINGS[name]
+    assert isinstance(setting, Number)
+    return range(int(setting.low), int(setting.high) + 1)

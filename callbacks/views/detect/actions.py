@@ -3,7 +3,7 @@
 from layouts import formatting as fmt
 from layouts.controls.setting_types import Number
 from layouts.controls.settings import SETTINGS
-from layouts.views.design import EXPORTS
+from layouts.views.design.export import EXPORTS
 from layouts.views.detect.results import Fits
 
 from ...dispatch.controls import BadInput, Controls

@@ -11,14 +11,15 @@ from layouts.controls.complex_lists import list_text
 from layouts.controls.settings import DEFAULTS, RECEIVER, SETTINGS
 from layouts.results import Receiver
 from layouts.snippets import snippet, wrapped
-from layouts.views import design
-from layouts.views.design_settings import settings_for
+from layouts.views.design import export as tab
+from layouts.views.design.coefficients import why_zero
+from layouts.views.design.saved_settings import settings_for
 
-from ..dispatch.controls import BadInput, Controls
-from ..dispatch.lanes import Answer
-from . import exponents
-from .design import chosen_detector
-from .samples import errors_at
+from ...dispatch.controls import BadInput, Controls
+from ...dispatch.lanes import Answer
+from .. import exponents
+from ..samples import errors_at
+from .coefficients import chosen_detector
 
 
 def _design(controls: Controls) -> Design:
@@ -56,13 +57,11 @@ y = np.zeros(own.n + own.taps.size - 1{", complex" * scenario.signal.iq})  # Put
 print(own.decide(y))
 # design.save("banded_detector.json") writes it, and load_design reads it back.
 """
-    notes = design.why_zero("These coefficients", scores) + exponents.cautions(
-        scores, exponents.tuned(scenario)
-    )
+    notes = why_zero("These coefficients", scores) + exponents.cautions(scores, exponents.tuned(scenario))
     return Answer(
         parts={
-            "export-summary": design.export_summary(made, errors, scaled) + notes,
-            "export-code": design.code_block(made.text("py")),
+            "export-summary": tab.export_summary(made, errors, scaled) + notes,
+            "export-code": tab.code_block(made.text("py")),
         },
         python=snippet(code, scenario),
     )

@@ -1,13 +1,54 @@
-"""The Design view's figures."""
+"""Design's Detector tab: the weights, and how they score."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from .. import formatting as fmt
-from ..plotting import Figure, Values, axis, colour, dots, figure, frequency_axis, line, round_step, rule
-from ..results import Fields
+from dash import html
+from dash.development.base_component import Component
 
-_BANDWIDTH_AXIS = "Bandwidth m (samples)"
+from ... import formatting as fmt
+from ...plotting import Figure, Values, axis, colour, dots, figure, frequency_axis, line, round_step, rule
+from ...results import Fields, coefficients_of
+from ...widgets import (
+    box,
+    button,
+    key,
+    table,
+)
+from ..compare import coefficient_list
+
+
+def tuned_summary(design: Fields) -> list[Component]:
+    numbers = [
+        *(fmt.significant(design[name]) for name in ("exponent", "limit0", "limit1")),
+        fmt.efficiency(design["are"]),
+    ]
+    scores = table(
+        ["Detector", "E₀ = E₁", "T̄₀", "T̄₁", "ARE"],
+        [[key("banded", "Tuned"), *numbers]],
+        "The tuned detector’s scores",
+    )
+    return [scores, coefficient_list(coefficients_of(design))]
+
+
+def constraint_summary(kept: Fields, free: Fields, lowest: float, nonnegative: bool) -> list[Component]:
+    state = f"The sidebar’s switch has it {'on' if nonnegative else 'off'}."
+    flip = button(f"Turn it {'off' if nonnegative else 'on'}", to={"nonnegative": not nonnegative})
+    text: list[Any]
+    if not kept["constrained"]:
+        text = [
+            html.Strong("It does not bind here."),
+            " The best detector has g(ω) ≥ 0 anyway, so it costs nothing. ",
+        ]
+    else:
+        text = [
+            html.Strong("It binds here."),
+            f" Left free, g(ω) would dip to {fmt.significant(lowest, 3)}. "
+            f"The ARE is {fmt.efficiency(kept['are'])} with the "
+            f"constraint and {fmt.efficiency(free['are'])} without, "
+            f"so it costs {fmt.extra_samples(kept['are'] / free['are'])}. ",
+        ]
+    return [html.P([*text, state]), box("row", flip)]
 
 
 def symbol_figure(
@@ -80,44 +121,4 @@ def rates_figure(rates: Fields, design: Fields) -> Figure:
     y = axis("Rate (nats a sample)", range=[0, 2.2 * exponent])
     return figure(
         "Rate functions", reading, traces, across, y, shapes=[rule(x=1, text="threshold", end=False)]
-    )
-
-
-def _stepped(role: str, name: str, x: Values, y: Values) -> dict[str, Any]:
-    return line(role, name, x, y, mode="lines+markers", marker={"size": 6, "color": colour(role)})
-
-
-def bandwidth_figure(ares: Sequence[float], simple: float, goal: float, m: int) -> Figure:
-    widths = list(range(len(ares)))
-    traces = [
-        line("simple", "Simple", widths, [simple] * len(widths)),
-        _stepped("banded", "Banded, tuned", widths, ares),
-        dots("banded", "Current bandwidth", [m], [ares[m]], 13),
-    ]
-    shapes = [rule(y=goal, text=f"target {fmt.plain(goal)}")]
-    span = max(1 - min(simple, goal), 1e-3)
-    x, y = axis(_BANDWIDTH_AXIS, dtick=2), axis("ARE (ratio)", range=[1 - 1.08 * span, 1 + 0.05 * span])
-    reading = "What more neighbours buy. Click to choose m."
-    return figure(
-        "Efficiency against bandwidth",
-        reading,
-        traces,
-        x,
-        y,
-        click={"x": "m"},
-        shapes=shapes,
-        hovermode="x unified",
-    )
-
-
-def bits_figure(lengths: Sequence[int], ares: Sequence[float], tuned: float, bits: int) -> Figure:
-    traces = [
-        line("banded", "Tuned, unrounded", lengths, [tuned] * len(lengths)),
-        _stepped("muted", "Rounded", lengths, ares),
-        dots("muted", "Current length", [bits], [ares[list(lengths).index(bits)]], 13),
-    ]
-    x, y = axis("Word length (bits)", dtick=2), axis("ARE (ratio)", range=[0, 1.04])
-    reading = "The ARE left after rounding. Click to choose a length."
-    return figure(
-        "Efficiency against word length", reading, traces, x, y, click={"x": "bits"}, hovermode="x unified"
     )

@@ -8,14 +8,14 @@ from layouts.controls.families import steps
 from layouts.plotting import detector_names
 from layouts.results import Criterion, Fields, Scenario, Sweep
 from layouts.snippets import snippet, swept, values, wrapped
-from layouts.views import mismatch
 from layouts.views.compare import level_note
+from layouts.views.design import mismatch
 
-from ..dispatch.cache import cached
-from ..dispatch.controls import Controls, correlation_sweep
-from ..dispatch.lanes import Answer
-from . import exponents, samples
-from .design import chosen_detector
+from ...dispatch.cache import cached
+from ...dispatch.controls import Controls, correlation_sweep
+from ...dispatch.lanes import Answer
+from .. import exponents, samples
+from .coefficients import chosen_detector
 
 
 def _mirrored(*offsets: float) -> tuple[float, ...]:

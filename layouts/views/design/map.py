@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..plotting import Figure, Trace, axis, colour, dots, figure
-from ..results import Sweep
+from ...plotting import Figure, Trace, axis, colour, dots, figure
+from ...results import Sweep
 
 Grid = NDArray[np.float64]
 # The sliders' place: a column, and an SNR in dB.

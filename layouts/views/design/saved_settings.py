@@ -14,8 +14,8 @@ from detection_core import (
     Tuned,
 )
 
-from ..controls import model_text
-from ..controls.complex_lists import list_text
+from ...controls import model_text
+from ...controls.complex_lists import list_text
 
 Settings = dict[str, str | float | bool | None]
 

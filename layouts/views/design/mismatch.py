@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dash import html
 from dash.development.base_component import Component
 
-from .. import formatting as fmt
-from ..plotting import EXPONENT_AXIS, Figure, axis, decades_axis, dots, figure, line, rule
-from ..results import ByDetector, Scenario, Sweep
-from ..widgets import box, button, card, control, key, lane, note, plot, slot, table
-from .samples import DECADE, uncertain_line
+from ... import formatting as fmt
+from ...plotting import EXPONENT_AXIS, Figure, axis, decades_axis, dots, figure, line, rule
+from ...results import ByDetector, Scenario, Sweep
+from ...widgets import box, button, card, control, key, lane, note, plot, slot, table
+from ..samples import DECADE, uncertain_line
 
 _WEAK_SIGNAL = {"snr": -10, "m": 4, "alpha": 1e-3, "error": 0.01}
 

@@ -7,15 +7,15 @@ import numpy as np
 from detection_core import Noise, Signal
 from detection_core.studies import bandwidth_map, efficiency_map
 from layouts.controls.families import steps
+from layouts.controls.settings import whole_range
 from layouts.results import Scenario, Sweep
 from layouts.snippets import family_of, snippet, values
-from layouts.views.design_map import map_figure
+from layouts.views.design.map import map_figure
 from layouts.widgets import progress, unconverged
 
-from ..dispatch.cache import cached
-from ..dispatch.controls import SNR_TITLE, BadInput, Controls, correlation_sweep
-from ..dispatch.lanes import STEP_SECONDS, Answer
-from .design import whole_range
+from ...dispatch.cache import cached
+from ...dispatch.controls import SNR_TITLE, BadInput, Controls, correlation_sweep
+from ...dispatch.lanes import STEP_SECONDS, Answer
 
 _SNRS = tuple(steps(-20.0, 40.0, 2.5))
 _WIDEST = whole_range("m")[-1]

@@ -1,0 +1,1 @@
+"""The Design view, with a module for each tab."""
