@@ -1,11 +1,19 @@
-"""Made-up recordings with bursts at known places, and uploading them."""
+"""Made-up recordings with bursts at known places, uploading them, and finding real ones."""
 
 import json
 
 import numpy as np
+import pytest
 from scipy.signal import lfilter
 
+from benchmarks.harness.captures import REAL_RECORDINGS, real_recording
+
 RATE, BURSTS = 100_000, [(64_000, 76_800), (128_000, 131_200)]
+
+
+def real(name="samples/nb-iot-uplink.sigmf-meta"):
+    """The path of a real recording. The test that asks for one is skipped without it."""
+    return real_recording(name) or pytest.skip(f"{REAL_RECORDINGS} names no folder that holds {name}")
 
 
 def post(app, content, **headers):

@@ -1,6 +1,7 @@
 """Finding a signal in a recording. Positions are in samples from 0, and a stretch is (start, stop)."""
 
 from .events import Event, Events, EventWriter
+from .example import example_recording
 from .faults import Condition, condition
 from .fitting import fit_noise, fit_signal, measure_snr
 from .injection import Sensitivity, sensitivity
@@ -32,6 +33,7 @@ __all__ = [
     "Summary",
     "Trace",
     "condition",
+    "example_recording",
     "fit_noise",
     "fit_signal",
     "measure_snr",

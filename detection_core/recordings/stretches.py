@@ -157,6 +157,8 @@ def propose_stretches(x: Recording | ArrayLike) -> Stretches:
     loud = _loud(profile, usable, cell, x.iq)
     calm = usable & ~loud
     marks = np.array([(each.start, each.stop) for each in x.annotations], np.int64).reshape(-1, 2)
+    # One that lasts for most of the recording, as a steady carrier's does, says nothing of the quiet.
+    marks = marks[4 * (marks[:, 1] - marks[:, 0]) < 3 * len(x)]
     unmarked = calm & ~covering(marks[:, 0] // cell, -(-marks[:, 1] // cell), calm.size)
     # Annotations that cover nearly all the quiet describe the recording, and no signal in it.
     quiet = _inner(unmarked if 4 * unmarked.sum() > calm.sum() else calm, cell, _FEWEST_CELLS)
