@@ -4,7 +4,7 @@ from dash import html
 
 from ...markup import Input
 from ...widgets import attrs, box, button, card, control, group, lane, note, plot, slot
-from ..design import EXPORTS
+from ..design.export import EXPORTS
 from .source import DATATYPES, MEGABYTES
 
 
