@@ -5,9 +5,9 @@ from .example import example_recording
 from .faults import Condition, condition
 from .fitting import fit_noise, fit_signal, measure_snr
 from .injection import Sensitivity, sensitivity
+from .opening import read_recording
 from .periodograms import Spectrogram, spectrogram
 from .quiet import FalseAlarms, QuietNoise
-from .reader import read_recording
 from .recording import Annotation, Capture, Recording
 from .scanning import Scan, Scanner, Trace, scan
 from .stream import Stream

@@ -13,7 +13,7 @@ from .._formats.storage import Loaded, Paired, SampleType, Source, Stored, read_
 from .._formats.wav import WavLayout
 from ..reading.model import Options, ReadError
 from ..reading.reader import samples_in
-from .opening import Answers, vetted, whole_frames
+from .answers import Answers, vetted, whole_frames
 from .recording import Recording, ask_rate
 
 _MOST_CHANNELS = 256

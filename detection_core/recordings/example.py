@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from .._support.checks import Floats, read_only, shown
-from .reader import read_recording
+from .opening import read_recording
 from .recording import Annotation, Capture, Recording, as_recording
 
 Complexes = NDArray[np.complex128]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from .._formats.storage import SampleType, Stored, read_at
 from .._support.checks import shown
 from ..reading.model import ReadError
-from .opening import Answers, vetted, whole_frames
+from .answers import Answers, vetted, whole_frames
 from .recording import Annotation, Capture, Recording
 
 META, DATA = ".sigmf-meta", ".sigmf-data"

@@ -8,8 +8,8 @@ from .._formats.probing import ask_type, doubt, likely_type
 from .._formats.storage import Loaded, SampleType, Values
 from .._formats.wav import TRAILERS, is_wav, wav_head
 from ..reading.model import ReadError
+from .answers import Answers, whole_frames
 from .containers import wav_samples
-from .opening import Answers, whole_frames
 from .recording import Capture, Recording, ask_rate
 
 _PIECE = 2**18
