@@ -26,24 +26,31 @@ _VIEWS = {
 }
 _SYMBOLS = {
     "H₀, H₁": "The two hypotheses: noise alone, and signal plus noise.",
-    "E₀": "The false-alarm exponent. On n samples, false alarms have a probability near exp(−n·E₀).",
-    "E₁": "The miss exponent, likewise.",
-    "E": "The smaller of E₀ and E₁, which governs the average error. Exponents are in nats a sample.",
-    "ARE": "Asymptotic relative efficiency: E over the optimal detector’s E. At 0.5, "
-    "a detector needs twice the samples.",
-    "Optimal": "The likelihood-ratio test. It multiplies every sample by every other.",
-    "Simple": "A sum of squares, with the threshold that would be right for a white signal.",
-    "Banded": "Multiplies each sample by itself and its m neighbours, with tuned weights.",
-    "Ratio": "A banded detector with a threshold of 0. It compares correlation with power, so it needs no "
-    "noise level.",
+    "False alarm, miss": "Deciding “signal” on noise alone, and deciding “noise” when the signal is there.",
+    "E₀, E₁": "The error exponents, in nats a sample. On n samples, a false alarm has a probability near "
+    "exp(−n·E₀), and a miss near exp(−n·E₁).",
+    "E": "The smaller of E₀ and E₁. It governs the average error.",
+    "ARE": "Asymptotic relative efficiency: E divided by the best possible E, which is that of the optimal "
+    "detector when the signal and the noise level are known. At 0.5, a detector needs twice the samples.",
+    "Optimal": "The likelihood-ratio test, which multiplies every sample by every other. It is optimal only "
+    "when the signal and the noise level are known exactly.",
+    "Simple": "A sum of squares (an energy detector), with the threshold that suits a white signal.",
+    "Tuned": "Multiplies each sample by itself and by the m samples before it, with the best weights for "
+    "one signal and one noise level.",
+    "Ratio": "Divides such a weighted sum by the record’s energy, so it does not need the noise level.",
+    "Robust": "Such a weighted sum, with the weights and the threshold that do best in the worst case.",
+    "Worst case": "The signal and the noise level, within the ranges set under Receiver, on which a detector "
+    "does worst.",
     "SNR wall": "The SNR below which an uncertain noise level hides the signal, however long the record.",
-    "Q": "The detector’s matrix. It decides “signal” when yᵀQy, or yᴴQy for I/Q, reaches a threshold.",
+    "Q": "The detector’s matrix. It decides “signal” when yᵀQy, or yᴴQy for I/Q, reaches a threshold. The "
+    "tuned, ratio and robust detectors are banded: their Q is zero beyond m diagonals from the main one.",
     "b₀, b₁, …": "The diagonals of a banded Q: the weights of samples 0, 1, … apart.",
     "f(ω)": "The signal’s spectrum, with mean 1. In coloured noise of spectrum w, detectors see f/w.",
     "g(ω)": "The weight that a detector gives each frequency: b₀ + 2 Σ bₗ cos lω for a banded one.",
-    "z": "The statistic’s margin over the threshold for each sample, (yᵀQy − threshold)/2n.",
-    "T̄₀, T̄₁": "The limits of z under H₀ and H₁. A detector works only if T̄₀ < 0 < T̄₁.",
-    "I₀, I₁": "Rate functions: z is found near a value with a probability of about exp(−n·I(z)).",
+    "z": "The margin: how far the statistic is above the threshold, per sample. z = (yᵀQy − threshold)/2n.",
+    "T̄₀, T̄₁": "The values at which z settles on a long record, under H₀ and H₁. A detector works only if "
+    "T̄₀ < 0 < T̄₁.",
+    "I₀, I₁": "The rate functions: z is found near a value with a probability of about exp(−n·I(z)).",
 }
 
 

@@ -4,7 +4,7 @@ Colours are CSS variables, which assets/plots.js resolves for the theme or for p
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -14,20 +14,31 @@ Figure = dict[str, Any]
 Trace = dict[str, Any]
 Values = Sequence[Any] | np.ndarray
 
+# Each detector's one name, by its role. Saved links name hidden curves by role, so "banded" stays the
+# role of the tuned detector.
+NAMES = {"optimal": "Optimal", "simple": "Simple", "banded": "Tuned", "ratio": "Ratio", "robust": "Robust"}
 DETECTORS = ("optimal", "simple", "banded")
 _DASHES = {
     "optimal": "solid",
     "simple": "dash",
     "banded": "dashdot",
     "ratio": "longdash",
+    "robust": "solid",
     "yours": "dot",
     "muted": "solid",
     "ink": "solid",
 }
-_SYMBOLS = {"optimal": "circle", "simple": "square", "banded": "diamond", "ratio": "triangle-up"}
+_SYMBOLS = {
+    "optimal": "circle",
+    "simple": "square",
+    "banded": "diamond",
+    "ratio": "triangle-up",
+    "robust": "star",
+}
 
 EXPONENT_AXIS = "Exponent (nats a sample)"
 FREQUENCY_AXIS = "Frequency ω (rad/sample)"
+LAGS_AXIS = "Lags m"
 LENGTH_AXIS = "Record length n (samples)"
 _PI_TICKS = {
     False: {0: "0", 0.25: "π/4", 0.5: "π/2", 0.75: "3π/4", 1: "π"},
@@ -39,9 +50,10 @@ def colour(role: str) -> str:
     return f"var(--{role})"
 
 
-def detector_names(m: int, ratio: bool = False) -> dict[str, str]:
-    names = {"optimal": "Optimal", "simple": "Simple", "banded": f"Banded, m = {m}"}
-    return names | ({"ratio": f"Ratio, m = {max(m, 1)}"} if ratio else {})
+def detector_names(m: int, roles: Iterable[str] = DETECTORS) -> dict[str, str]:
+    """The labels of these detectors. The ratio detector needs at least one lag."""
+    lags = {"banded": m, "ratio": max(m, 1), "robust": m}
+    return {role: f"{NAMES[role]}, m = {lags[role]}" if role in lags else NAMES[role] for role in roles}
 
 
 def _listed(values: Values) -> list[Any]:
@@ -60,7 +72,7 @@ def _trace(role: str, name: str, x: Values, y: Values, more: dict[str, Any]) -> 
 
 def line(role: str, name: str, x: Values, y: Values, width: float = 0, dash: str = "", **more: Any) -> Trace:
     """A curve in the one colour and line style of its role."""
-    # The banded curve often lies on the optimal one, which is broad and pale so that both show.
+    # The tuned curve often lies on the optimal one, which is broad and pale so that both show.
     broad = role == "optimal" and not width
     style = {
         "color": colour("band" if broad else role),
@@ -105,7 +117,7 @@ def stepped(role: str, name: str, x: Values, y: Values) -> Trace:
 
 def bars(role: str, name: str, x: Values, y: Values, **more: Any) -> Trace:
     pattern = {
-        "shape": {"simple": "/", "banded": "."}.get(role, ""),
+        "shape": {"simple": "/", "banded": ".", "ratio": "-"}.get(role, ""),
         "fillmode": "overlay",
         "fgcolor": colour("surface"),
         "solidity": 0.1,

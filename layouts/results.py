@@ -81,7 +81,9 @@ class Scenario:
         words = ", ".join(numbers) or (
             "your file’s signal" if self.family_name == "file" else "this ARMA signal"
         )
-        return words + " in I/Q" * self.signal.iq + " over coloured noise" * self.receiver.coloured
+        if self.signal.iq:
+            words += " in I/Q"
+        return f"{words} over coloured noise" if self.receiver.coloured else words
 
     def __str__(self) -> str:
         detector = f"m = {self.m}" + ("" if self.nonnegative else ", g free")

@@ -48,11 +48,14 @@ def snippet(body: str, scenario: Scenario | None = None, continues: bool = False
         body = f"plots = {{}}\n{body}\n{_PRINT_PLOTS}"
     body = _setting_up(body, scenario) if scenario else body
     called = set(re.findall(r"\b([A-Za-z_]+)\(", body))
-    lines = [f"# Detection Explorer {detection_core.__version__}", *["import numpy as np"] * ("np." in body)]
+    lines = [f"# Detection Explorer {detection_core.__version__}"]
+    if "np." in body:
+        lines.append("import numpy as np")
     for module in (detection_core, studies):
         if names := sorted(called.intersection(module.__all__)):
             lines.append(f"from {module.__name__} import {', '.join(names)}")
-    return "\n" * continues + "\n".join([*lines, "", body, ""])
+    script = "\n".join([*lines, "", body, ""])
+    return f"\n{script}" if continues else script
 
 
 @lru_cache(maxsize=64)

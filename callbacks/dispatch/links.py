@@ -5,12 +5,18 @@ from urllib.parse import parse_qsl
 
 from layouts.controls.settings import LINK_VERSION, SETTINGS
 from layouts.formatting import shown
+from layouts.plotting import LAGS_AXIS
 
 from .controls import BadInput, Controls
 from .lanes import Answer
 
 _MOST_NOTES = 6
 _CHOSEN_BY = {"model": "signal", "noise_model": "noise"}
+
+
+def _renamed(plots: str) -> str:
+    """A saved zoom names the axes that it is for, and one axis has a new title."""
+    return plots.replace("Bandwidth m (samples)", LAGS_AXIS)
 
 
 def open_link(_: Controls, query: str) -> Answer:
@@ -27,7 +33,7 @@ def open_link(_: Controls, query: str) -> Answer:
             ignored.append(f"There is no setting called {shown(name)}.")
         else:
             try:
-                patch[name] = SETTINGS[name].from_link(text)
+                patch[name] = SETTINGS[name].from_link(_renamed(text) if name == "plots" else text)
             except ValueError as error:
                 ignored.append(str(error))
     # Values that are each valid may still make no signal together.

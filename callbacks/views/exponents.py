@@ -28,7 +28,7 @@ def _digest(values: tuple[float, ...]) -> str:
     return hashlib.sha256(repr(values).encode()).hexdigest()
 
 
-class Family(NamedTuple):
+class SweptSignals(NamedTuple):
     """Signals given by a family's name, the values of its parameter, and their centre if they are I/Q."""
 
     name: str
@@ -36,7 +36,7 @@ class Family(NamedTuple):
     centre: float | None
 
     def __repr__(self) -> str:
-        return f"Family({self.name}, {_digest(self.values)}, {self.centre})"
+        return f"SweptSignals({self.name}, {_digest(self.values)}, {self.centre})"
 
     @lru_cache(maxsize=16)  # noqa: B019  (Equal tuples share their entry.)
     def signals(self) -> list[Signal]:
@@ -83,10 +83,10 @@ def _as_curve(found: Exponents[Floats, Flags], count: int | None = None) -> Fiel
 
 @cached
 def curve(
-    signals: Signal | Family, snr_db: float | Sequence[float], detector: Detector, noise: Noise | None
+    signals: Signal | SweptSignals, snr_db: float | Sequence[float], detector: Detector, noise: Noise | None
 ) -> Fields:
     """Over several SNRs, or over a family of signals."""
-    swept = signals.signals() if isinstance(signals, Family) else signals
+    swept = signals.signals() if isinstance(signals, SweptSignals) else signals
     return _as_curve(compare_detectors(swept, snr_db, [detector], noise=noise)[0])
 
 
@@ -101,7 +101,7 @@ def with_marked_point(
     }
     points = {name: found for name, each in chosen.items() if (found := at_point.peek(*here, each, noise))}
     if new := [name for name in chosen if name not in curves]:
-        if isinstance(signals, Family):
+        if isinstance(signals, SweptSignals):
             solved = compare_detectors(
                 [*signals.signals(), here[0]], here[1], map(chosen.__getitem__, new), noise=noise
             )
@@ -120,11 +120,11 @@ def with_marked_point(
     return {name: curves[name] for name in chosen}, {name: points[name] for name in chosen}
 
 
-def along(scenario: Scenario, sweep: Sweep) -> tuple[Signal | Family, float | Sequence[float]]:
+def along(scenario: Scenario, sweep: Sweep) -> tuple[Signal | SweptSignals, float | Sequence[float]]:
     """The signals and SNRs of a curve. The position along its x axis is not part of that."""
     if sweep.setting == "snr":
         return scenario.signal, sweep.values
-    return Family(scenario.family_name, tuple(sweep.values), scenario.receiver.centre), scenario.snr_db
+    return SweptSignals(scenario.family_name, tuple(sweep.values), scenario.receiver.centre), scenario.snr_db
 
 
 def with_optimal(results: ByDetector) -> ByDetector:

@@ -45,10 +45,11 @@ def _weights(scenario: Scenario) -> tuple[Figure, str]:
     iq, detectors = scenario.signal.iq, exponents.detectors(scenario)
     weights = {name: scenario.nominal.lag_weights(each, 16) for name, each in detectors.items()}
     drawn = {name: (np.abs(each) if iq else each).tolist() for name, each in weights.items()}
+    weight = "np.abs(problem.lag_weights(detector, 16))" if iq else "problem.lag_weights(detector, 16)"
     code = f"""
 weights = plots["The weight of each pair"] = {{}}
 for detector in (Optimal(), Simple(), tuned):
-    weights[str(detector)] = {"np.abs(" * iq}problem.lag_weights(detector, 16){")" * iq}
+    weights[str(detector)] = {weight}
 """
     return text.weights_figure(drawn, scenario.m, iq), code
 
@@ -107,10 +108,11 @@ def lesson(controls: Controls, token: object) -> Answer:
         python = snippet(code, scenario)
     else:
         figure, python, _, _, unfinished = wall.advance(scenario, _WALL_FALSE_ALARM, _WALL_MISS, token)
-    task = [text.step_task(number), *exponents.cautions(exponents.tuned(scenario))]
+    # The first step draws records, and uses no detector.
+    cautions = exponents.cautions(exponents.tuned(scenario)) if number > 1 else []
     return Answer(
         {"lesson": figure},
-        {"lesson-text": text.step_text(number), "lesson-task": task},
+        {"lesson-text": text.step_text(number), "lesson-task": [text.step_task(number), *cautions]},
         python,
         next=unfinished,
     )

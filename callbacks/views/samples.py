@@ -82,7 +82,7 @@ def view(controls: Controls, token: object) -> Answer:
         controls["error"],
     )
     problem, m, detectors = scenario.problem, scenario.m, shown_detectors(controls, scenario)
-    log_n, doubt = controls["n_scale"] == "log", scenario.receiver.uncertainty_db
+    log_n, uncertainty = controls["n_scale"] == "log", scenario.receiver.uncertainty_db
     errors = {name: errors_at(problem, each, n, criterion) for name, each in detectors.items()}
     # The ROC reaches a little past the rarest false alarm in use, within reason.
     rarest = min((log for each in errors.values() if (log := each["log_false_alarm"]) > -math.inf), default=0)
@@ -112,10 +112,10 @@ def view(controls: Controls, token: object) -> Answer:
         },
         parts={
             "samples-sentence": [
-                samples.sentence(counts, error, criterion, m, doubt),
+                samples.sentence(counts, error, criterion, m, uncertainty),
                 *exponents.cautions(*point.values()),
             ],
-            "samples-counts": samples.count_table(counts, point, error, criterion, m, doubt),
+            "samples-counts": samples.count_table(counts, point, error, criterion, m, uncertainty),
             "samples-point": samples.point_table(errors, {}, n, m),
         },
         python=samples.python(scenario, curves, n, error, criterion, lowest),

@@ -11,7 +11,7 @@ from ..dispatch.controls import BadInput, Controls
 from ..dispatch.lanes import STEP_SECONDS, Answer
 from .samples import shown_detectors
 
-Progress = tuple[int, list[list[list[int]]], list[list[list[int]]]]
+CountsSoFar = tuple[int, list[list[list[int]]], list[list[list[int]]]]
 
 
 def _check_budget(n: int, trials: int) -> None:
@@ -33,9 +33,9 @@ def run(controls: Controls, token: object) -> Answer:
     _check_budget(n, total)
     scenario, criterion = controls.scenario(), controls.criterion()
     detectors = shown_detectors(controls, scenario)
-    labels = detector_names(scenario.m, "ratio" in detectors)
+    labels = detector_names(scenario.m, detectors)
     lengths = sorted({max(n // share, 1) for share in (1, 2, 4)})
-    resume = cast(Progress | None, token)  # The library checks it.
+    resume = cast(CountsSoFar | None, token)  # The library checks it.
     tally = scenario.problem.tally(
         detectors.values(), lengths, total, seed, **criterion.arguments, resume=resume, seconds=STEP_SECONDS
     )

@@ -45,7 +45,7 @@ def _counts_so_far(token: object) -> list[float | None]:
     return token
 
 
-class Progress(NamedTuple):
+class WallPlot(NamedTuple):
     figure: Figure
     python: str
     walls: wall.Walls
@@ -55,7 +55,7 @@ class Progress(NamedTuple):
 
 def advance(
     scenario: Scenario, alpha: float, error: float, token: object, continues: bool = False
-) -> Progress:
+) -> WallPlot:
     """One more step of the plot. The first finds only what is marked on it, and what is already known."""
     problem, detectors, criterion = (
         scenario.problem,
@@ -81,7 +81,7 @@ def advance(
         wall.wall_figure(scenario, curves, walls, here, _SPAN),
         wall.python(scenario, curves, (alpha, error), continues),
     )
-    return Progress(figure, python, walls, here, counts if len(counts) < len(work) else None)
+    return WallPlot(figure, python, walls, here, counts if len(counts) < len(work) else None)
 
 
 def view(controls: Controls, token: object) -> Answer:

@@ -25,7 +25,7 @@ def encode(signal: Signal) -> str:
             kind, numbers = "table", np.array([*signal.omega, *signal.power])
         case _:
             raise TypeError(f"{type(signal).__name__} does not come from a file.")
-    kind, values = "iq" * signal.iq + kind, numbers.view(float)
+    kind, values = f"iq{kind}" if signal.iq else kind, numbers.view(float)
     # The count shows when a link has been cut short.
     data = base64.urlsafe_b64encode(np.array(values, dtype="<f8").tobytes()).decode().rstrip("=")
     return f"{kind}.{len(values)}.{data}"

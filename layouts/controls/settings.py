@@ -69,7 +69,8 @@ _RECEIVER: list[Setting] = [
     _choice(
         "samples",
         "Samples",
-        "I/Q samples are complex. Each holds two real numbers, so every exponent doubles.",
+        "I/Q samples are complex numbers, as a software radio records them. Each holds two real numbers, "
+        "so every error exponent doubles.",
         real="Real",
         iq="I/Q",
     ),
@@ -77,7 +78,7 @@ _RECEIVER: list[Setting] = [
         "centre",
         "Centre",
         0.0,
-        "The frequency to which the signal’s spectrum is moved, in cycles a sample.",
+        "The frequency to which the signal’s spectrum is moved, in cycles per sample.",
         low=-0.5,
         high=0.5,
         step=0.005,
@@ -85,7 +86,8 @@ _RECEIVER: list[Setting] = [
     _choice(
         "noise",
         "Noise colour",
-        "Every detector stands behind the filter that whitens this noise. The SNR is measured before it.",
+        "The shape of the noise’s spectrum. Coloured noise is first filtered to make it white, and every "
+        "detector works on the filtered samples. The SNR is measured before the filter.",
         white="White",
         markov="Gauss–Markov noise",
         file="Noise from a file",
@@ -104,8 +106,8 @@ _RECEIVER: list[Setting] = [
         "uncertainty",
         "Uncertainty ±",
         0.0,
-        "How far the noise’s true level may lie from the nominal one. Errors on finite records are "
-        "the worst over that range.",
+        "How far the true noise level may be from the level that the detectors assume. Results are then "
+        "given for the worst level within that range.",
         low=0,
         high=3,
         step=0.05,
@@ -148,10 +150,10 @@ _ALL: list[Setting] = [
     ),
     Number(
         "m",
-        "Bandwidth m",
+        "Lags m",
         1,
-        "How many earlier samples the banded detector multiplies each sample by. "
-        "At 0 it is a sum of squares with a tuned threshold.",
+        "How many earlier samples the tuned, ratio and robust detectors multiply each sample by. The paper "
+        "calls m the bandwidth of the matrix Q. At 0, the tuned detector is a sum of squares.",
         low=0,
         high=16,
         step=1,
@@ -161,8 +163,8 @@ _ALL: list[Setting] = [
         "nonnegative",
         "Keep g(ω) ≥ 0",
         True,
-        "The paper requires the banded detector to give no frequency a negative weight. "
-        "Dropping that can raise its exponent.",
+        "g(ω) is the weight that a detector gives each frequency. The paper keeps the tuned detector’s "
+        "weights at 0 or above. Allowing negative ones can make it better.",
     ),
     *_RECEIVER,
     # Compare
@@ -175,7 +177,7 @@ _ALL: list[Setting] = [
         "task",
         "Design task",
         detector="Detector",
-        bandwidth="Bandwidth",
+        bandwidth="Lags",
         map="Map",
         coefficients="Coefficients",
         mismatch="Mismatch",
@@ -195,15 +197,16 @@ _ALL: list[Setting] = [
         "typed",
         "Your coefficients",
         "0.6, 0.1",
-        "b₀, b₁, … for unit noise variance, "
-        "apart by commas, spaces or lines. For I/Q, b₁ may be like 0.1+0.2j.",
+        "The weights b₀, b₁, … of samples 0, 1, … apart, for a noise variance of 1. Separate them with "
+        "commas, spaces or new lines. For I/Q samples, b₁ onwards may be complex, such as 0.1+0.2j.",
         parse=complex_list,
     ),
     Number(
         "bits",
         "Bits",
         8,
-        "The length of each signed integer coefficient. The largest is at full scale.",
+        "Coefficients are rounded to signed integers of this many bits, scaled so that the largest fills "
+        "the range.",
         low=2,
         high=16,
         step=1,
@@ -232,8 +235,8 @@ _ALL: list[Setting] = [
         "tint",
         "Added noise correlation",
         0.0,
-        "The true noise has passed through one more pole, of this radius. White noise then has this "
-        "lag-1 correlation.",
+        "Colours the true noise with a one-pole filter that the detectors do not know about. For white "
+        "noise, this is the correlation between neighbouring samples.",
         low=-0.5,
         high=0.5,
         step=0.01,
@@ -261,7 +264,8 @@ _ALL: list[Setting] = [
         "error",
         "Target error",
         1e-6,
-        "The error probability to reach: the average, or the miss if false alarms are fixed.",
+        "The error probability to reach. With a prior it is the average of false alarms and misses. With "
+        "a false-alarm rate it is the probability of a miss.",
         low=1e-30,
         high=0.5,
         stops=(*(float(f"1e-{power}") for power in range(15, 1, -1)), 0.05, 0.1, 0.2),
@@ -269,7 +273,9 @@ _ALL: list[Setting] = [
     _choice(
         "rule",
         "Threshold set by",
-        "A prior minimises the average error. A false-alarm rate is the Neyman–Pearson setting.",
+        "A prior is the probability that the signal is present, and gives the paper’s threshold, which "
+        "aims at the least average error. A false-alarm rate fixes how often noise alone is taken for the "
+        "signal (the Neyman–Pearson rule).",
         prior="Prior",
         false_alarm="False-alarm rate",
     ),
@@ -301,8 +307,8 @@ _ALL: list[Setting] = [
         "trials",
         "Trials",
         100_000,
-        f"Records to draw under each hypothesis. The budget is n × trials ≤ {SIMULATION_BUDGET:,}, "
-        f"with n ≤ {LONGEST_SIMULATED:,}.",
+        "How many records to draw with the signal, and how many without. n × trials can be up to "
+        f"{SIMULATION_BUDGET:,}, and n up to {LONGEST_SIMULATED:,}.",
         low=1,
         high=10**8,
         whole=True,
@@ -357,7 +363,7 @@ _ALL: list[Setting] = [
         chain="Sensor chain",
     ),
     Number("step", "Lesson step", 1, low=1, high=LESSON_STEPS, whole=True),
-    _choice("figure", "Figure", markov="Gauss–Markov", triangular="Triangular", banded="Banded"),
+    _choice("figure", "Figure", markov="Gauss–Markov", triangular="Triangular", banded="Tuned"),
     Number(
         "sensor",
         "Sensors so far",

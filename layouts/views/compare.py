@@ -11,6 +11,7 @@ from ..controls.families import FAMILIES
 from ..controls.settings import MOST_PINS
 from ..plotting import (
     EXPONENT_AXIS,
+    NAMES,
     Figure,
     Trace,
     axis,
@@ -62,8 +63,9 @@ def sentence(scenario: Scenario, point: ByDetector) -> html.P:
     simple, banded = (fmt.extra_samples(point[name]["are"]) for name in ("simple", "banded"))
     opening = f"With {scenario.shape} at {fmt.plain(scenario.snr_db)} dB, "
     if point["simple"]["are"] > 1 - 1e-12:
+        where = " after the noise is whitened" if scenario.receiver.coloured else ""
         return html.P(
-            f"{opening}the signal is white{' behind the filter' * scenario.receiver.coloured}, "
+            f"{opening}the signal is white{where}, "
             "so there is no correlation to ignore: "
             "all three detectors are the same."
         )
@@ -72,7 +74,7 @@ def sentence(scenario: Scenario, point: ByDetector) -> html.P:
             f"{opening}the simple detector needs ",
             html.Strong(simple, className="simple"),
             " to match the optimal one in the long run. "
-            f"A banded detector with m\xa0=\xa0{scenario.m} needs ",
+            f"The tuned detector with m\xa0=\xa0{scenario.m} needs ",
             html.Strong(banded, className="banded"),
             ".",
         ]
@@ -81,10 +83,10 @@ def sentence(scenario: Scenario, point: ByDetector) -> html.P:
 
 def level_note(scenario: Scenario) -> list[html.P]:
     """For views of exponents, which cannot show what an uncertain level costs."""
-    if not (doubt := scenario.receiver.uncertainty_db):
+    if not (uncertainty := scenario.receiver.uncertainty_db):
         return []
     return [
-        note(f"Exponents are for the nominal noise level. Samples shows what ±{fmt.plain(doubt)} dB costs.")
+        note(f"Exponents are for the nominal level. Samples shows what ±{fmt.plain(uncertainty)} dB costs.")
     ]
 
 
@@ -103,10 +105,8 @@ def values(point: ByDetector, m: int) -> html.Div:
 def coefficient_list(coefficients: Sequence[complex]) -> html.Div:
     texts = enumerate(fmt.coefficient_texts(coefficients))
     items = [element("Span", text, **attrs(data_name=fmt.coefficient_name(lag))) for lag, text in texts]
-    return box(
-        "coefficients" + " many" * (len(items) > 6) + " complex" * isinstance(coefficients[0], complex),
-        *items,
-    )
+    looks = {"coefficients": True, "many": len(items) > 6, "complex": isinstance(coefficients[0], complex)}
+    return box(" ".join(look for look, applies in looks.items() if applies), *items)
 
 
 def pin_bar(pins: Sequence[Scenario], drawn: Pins) -> list[Any]:
@@ -137,7 +137,7 @@ def _pinned(sweep: Sweep, pins: Pins, field: str, detectors: Sequence[str]) -> l
         tagged(
             line(
                 name,
-                f"Pin {_PIN_NAMES[at]}, {name}",
+                f"Pin {_PIN_NAMES[at]}, {NAMES[name].lower()}",
                 sweep.values,
                 _trusted(curves[name], field),
                 1.5,
@@ -190,7 +190,7 @@ def exponents_figure(
         )
         traces.append(line("simple", "Simple E₁", sweep.values, _trusted(curves["simple"], "e1")))
     if "banded" in curves:
-        traces.append(line("banded", "Banded E₀ = E₁", sweep.values, _trusted(curves["banded"], "exponent")))
+        traces.append(line("banded", "Tuned E₀ = E₁", sweep.values, _trusted(curves["banded"], "exponent")))
     if point:
         here = [sweep.current]
         traces.append(

@@ -33,7 +33,7 @@ FIGURES = {
         "gauss_markov",
         "banded",
         PAPER_SNRS[:2],
-        "Figure 5: the banded detector with m = 1 on a Gauss–Markov signal.",
+        "Figure 5: the tuned detector with m = 1 on a Gauss–Markov signal.",
     ),
 }
 

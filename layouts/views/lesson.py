@@ -51,8 +51,8 @@ y^{\mathsf T} Q y = \sum_{i,j} Q_{ij}\, y_i y_j \ \ge\ \text{threshold}
 $$
 
 The **optimal** detector gives every pair a weight. The **simple** one keeps only the squares, as if
-the signal were white. A **banded** one keeps pairs up to $m$ apart, so each sensor talks
-only to its neighbours.
+the signal were white. The **tuned** one keeps pairs up to $m$ lags apart, with the best weights, so each
+sensor talks only to its neighbours.
 """,
         "Lower the SNR and watch the optimal weights spread. "
         "A weak signal must be averaged over many samples.",
@@ -229,7 +229,7 @@ def neighbours_figure(ares: dict[float, list[float]]) -> Figure:
         )
     x_axis, y_axis = (
         axis(
-            "Simple, or banded with bandwidth m",
+            "Simple, or tuned with m lags",
             type="category",
             showgrid=False,
             range=[-0.7, len(x) - 0.3],

@@ -83,7 +83,7 @@ def judged_name(criterion: Criterion) -> str:
     return "average error" if criterion.false_alarm is None else "miss probability"
 
 
-def sentence(counts: ByDetector, error: float, criterion: Criterion, m: int, doubt: float) -> html.P:
+def sentence(counts: ByDetector, error: float, criterion: Criterion, m: int, uncertainty: float) -> html.P:
     def needs(name: str) -> html.Strong:
         found = counts[name]
         return html.Strong(
@@ -100,13 +100,13 @@ def sentence(counts: ByDetector, error: float, criterion: Criterion, m: int, dou
     others: list[html.Strong | str] = [
         ", the simple one ",
         needs("simple"),
-        f" and the banded one (m\xa0=\xa0{m}) ",
+        f" and the tuned one (m\xa0=\xa0{m}) ",
         needs("banded"),
     ]
     if "ratio" in counts:
         others += [". The ratio detector needs ", needs("ratio")]
-    worst = f" at the worst noise level within ±{fmt.plain(doubt)} dB" if doubt else ""
-    if doubt and criterion.false_alarm is None:
+    worst = f" at the worst noise level within ±{fmt.plain(uncertainty)} dB" if uncertainty else ""
+    if uncertainty and criterion.false_alarm is None:
         worst += ", with thresholds set by the prior"
     unit = "sample" if counts["optimal"]["value"] == 1 else "samples"
     return html.P(
@@ -115,10 +115,10 @@ def sentence(counts: ByDetector, error: float, criterion: Criterion, m: int, dou
 
 
 def count_table(
-    counts: ByDetector, point: ByDetector, error: float, criterion: Criterion, m: int, doubt: float
+    counts: ByDetector, point: ByDetector, error: float, criterion: Criterion, m: int, uncertainty: float
 ) -> list[Component]:
     rows, best = [], counts["optimal"]
-    for name, label in detector_names(m, "ratio" in counts).items():
+    for name, label in detector_names(m, counts).items():
         found = counts[name]
         ratio = "–"
         if found["value"] and best["value"]:
@@ -139,7 +139,7 @@ def count_table(
     text = "The true ratio is the optimal count over this one."
     if criterion.false_alarm is not None:
         text += " E and the ARE belong to the paper’s threshold, not to a fixed false-alarm rate."
-    if doubt:
+    if uncertainty:
         text += " They take the noise’s level as known."
     return [
         table(["Detector", "Samples", "From E alone", "True ratio", "ARE"], rows, "Samples needed"),
@@ -158,7 +158,7 @@ def _lowest_snr(found: dict[str, Any] | None) -> str:
 
 def point_table(errors: ByDetector, lowest: ByDetector, n: int, m: int) -> list[Component]:
     rows = []
-    for name, label in detector_names(m, "ratio" in errors).items():
+    for name, label in detector_names(m, errors).items():
         found = errors[name]
         odds = [
             fmt.probability(found[field], found["log_error"]) for field in ("log_false_alarm", "log_miss")
@@ -181,9 +181,7 @@ def point_table(errors: ByDetector, lowest: ByDetector, n: int, m: int) -> list[
         note(f"The lowest SNR is the least at which n = {n:,} meets the target."),
     ]
     if errors["banded"]["log_average"] > errors["simple"]["log_average"] + 1e-3:
-        parts.append(
-            note("The banded detector is tuned for long records. At this n the simple one errs less.")
-        )
+        parts.append(note("The tuned detector is best on long records. At this n the simple one errs less."))
     doubt = max(found["log_error"] - 1e-9 * abs(found["log_miss"]) for found in errors.values())
     if doubt > 1e-6:
         text = (
@@ -218,7 +216,7 @@ def errors_figure(
     here: tuple[int, dict[str, float]] | None = None,
 ) -> Figure:
     """`here` is the chosen n with each detector's log error there."""
-    traces, names = [], detector_names(m, "ratio" in curves)
+    traces, names = [], detector_names(m, curves)
     for name, label in names.items():
         lengths, asymptote = curves[name]["n"], -point[name]["exponent"] / DECADE
         traces.append(uncertain_line(name, label, lengths, curves[name]["log"], curves[name]["error"]))
@@ -244,7 +242,7 @@ def errors_figure(
 
 def roc_figure(curves: ByDetector, errors: ByDetector, n: int, m: int) -> Figure:
     traces = []
-    for name, label in detector_names(m, "ratio" in curves).items():
+    for name, label in detector_names(m, curves).items():
         alarms, misses, doubts = (
             curves[name][field] for field in ("log_false_alarm", "log_miss", "log_error")
         )
@@ -262,7 +260,7 @@ def roc_figure(curves: ByDetector, errors: ByDetector, n: int, m: int) -> Figure
 
 
 def detectors_python(scenario: Scenario, ratio: bool) -> str:
-    return f"detectors = [Optimal(), Simple(), tuned{f', Ratio({max(scenario.m, 1)})' * ratio}]"
+    return f"detectors = [Optimal(), Simple(), tuned{f', Ratio({max(scenario.m, 1)})' if ratio else ''}]"
 
 
 def errors_python(lengths: Sequence[int], criterion: Criterion) -> str:

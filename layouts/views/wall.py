@@ -7,7 +7,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from .. import formatting as fmt
-from ..plotting import Figure, axis, detector_names, dots, figure, line, rule
+from ..plotting import NAMES, Figure, axis, detector_names, dots, figure, line, rule
 from ..results import ByDetector, Scenario
 from ..snippets import snippet, values
 from ..widgets import box, button, control, key, lane, note, plot, slot, table
@@ -34,7 +34,7 @@ def wall_figure(
     scenario: Scenario, curves: Curves, walls: Walls, here: ByDetector, span: tuple[float, float]
 ) -> Figure:
     """`here` holds each detector's count at the sidebar's SNR."""
-    names = detector_names(scenario.m, "ratio" in curves)
+    names = detector_names(scenario.m, curves)
     finished = [name for name, (x, y) in curves.items() if len(x) == len(y)]
     traces = [line(name, names[name], *curves[name]) for name in finished]
     traces += [
@@ -42,9 +42,9 @@ def wall_figure(
         for name, found in here.items()
     ]
     shapes = [rule(x=wall, role=name) for name, wall in walls.items() if wall is not None and wall >= span[0]]
-    reading = "Lower is better." + (
-        " Each thin upright line is a wall: left of it, no record is enough." * bool(shapes)
-    )
+    reading = "Lower is better."
+    if shapes:
+        reading += " Each thin upright line is an SNR wall: left of it, no record is long enough."
     return figure(
         TITLE,
         reading,
@@ -66,8 +66,10 @@ def _cost(name: str, here: ByDetector, known: ByDetector) -> str:
 
 def _advice(scenario: Scenario, here: ByDetector, known: ByDetector, walls: Walls) -> list[Component | str]:
     counts = {name: found["value"] or math.inf for name, found in here.items()}
-    doubt, snr = fmt.plain(scenario.receiver.uncertainty_db), f"{fmt.plain(scenario.snr_db)} dB"
-    blocked = [name for name, wall in walls.items() if wall is not None and scenario.snr_db <= wall]
+    uncertainty, snr = fmt.plain(scenario.receiver.uncertainty_db), f"{fmt.plain(scenario.snr_db)} dB"
+    blocked = [
+        NAMES[name].lower() for name, wall in walls.items() if wall is not None and scenario.snr_db <= wall
+    ]
     text: list[Component | str]
     if not scenario.receiver.uncertainty_db:
         text = [
@@ -77,19 +79,20 @@ def _advice(scenario: Scenario, here: ByDetector, known: ByDetector, walls: Wall
         listed = " and ".join(filter(None, [", ".join(blocked[:-1]), blocked[-1]]))
         verb = "detectors are below their walls" if blocked[1:] else "detector is below its wall"
         text = [
-            f"At {snr}, with the level known to ±{doubt} dB, the {listed} {verb}: no record is long enough. "
+            f"At {snr}, with the level known to ±{uncertainty} dB, the {listed} {verb}: "
+            "no record is long enough. "
         ]
     else:
         simple, banded = (_cost(name, here, known).replace("×", "") for name in ("simple", "banded"))
         text = [
-            f"At {snr}, ±{doubt} dB multiplies the samples by {simple} for the simple detector, "
-            f"and by {banded} for the banded one. "
+            f"At {snr}, ±{uncertainty} dB multiplies the samples by {simple} for the simple detector, "
+            f"and by {banded} for the tuned one. "
         ]
     # The optimal detector is the yardstick. It is not one that a receiver would run.
     best = min((name for name in counts if name != "optimal"), key=counts.__getitem__)
     if counts[best] == math.inf:
         return [*text, "None of the practical detectors meets the target. Calibrate the noise, or raise m."]
-    pick = html.Strong(f"Pick the {best} detector", className=best)
+    pick = html.Strong(f"Pick the {NAMES[best].lower()} detector", className=best)
     return [
         *text,
         pick,
@@ -113,7 +116,7 @@ def reading(
             fmt.count(here[name]["value"], here[name]["slack"]) if here[name]["value"] else "never",
             _cost(name, here, known) if here[name]["value"] else "–",
         ]
-        for name, label in detector_names(scenario.m, "ratio" in here).items()
+        for name, label in detector_names(scenario.m, here).items()
     ]
     alpha, miss = map(fmt.target, promise)
     parts = [

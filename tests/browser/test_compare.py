@@ -7,7 +7,7 @@ from tests.browser.gestures import box, click_plot, copied, drawn, enter, pixel,
 from tests.chromium import settle, until
 from tests.lanes import PATH
 
-HERE = "Banded, m = 1, marked point"
+HERE = "Tuned, m = 1, marked point"
 
 
 @pytest.mark.parametrize("query", ["", "signal=triangular&m=16&paper=1", "a=0.999&snr=-20&m=6"])
@@ -67,7 +67,7 @@ def test_the_latest_value_wins_over_a_slow_answer(visit):
 
 def test_each_slider_works_by_keyboard(visit):
     page = visit()
-    for name, key, words in (("Correlation a", "End", "a = 0.999"), ("Bandwidth m", "ArrowRight", "m = 2")):
+    for name, key, words in (("Correlation a", "End", "a = 0.999"), ("Lags m", "ArrowRight", "m = 2")):
         slider(page, name).press(key)
         expect(page.locator("#compare-sentence")).to_contain_text(words)
     page.get_by_label("Signal family", exact=True).select_option("triangular")
@@ -104,7 +104,7 @@ def test_zoom_hidden_curves_and_pins_outlast_a_change_and_travel_in_the_link(vis
             [0.4, 0.8], abs=0.01
         )
         traces = drawn(each, "exponents")
-        assert not traces["Simple E₁"]["visible"] and traces["Pin C, banded"]["opacity"] < 1
+        assert not traces["Simple E₁"]["visible"] and traces["Pin C, tuned"]["opacity"] < 1
         assert each.evaluate("explorer.state") == page.evaluate("explorer.state")
     press(page, "Reset to defaults")
     assert copied(page, "Copy link").endswith("/?v=1")

@@ -71,7 +71,7 @@ def test_it_opens_on_a_result_with_a_sidebar_of_its_own(visit):
     press(page, "Detect")
     expect(sentence(page)).to_contain_text("The ratio detector finds 3 events")
     expect(page.locator("[data-plot=statistic] .canvas")).to_be_in_viewport(ratio=0.95)
-    for name in ("SNR", "Bandwidth", "Correlation"):
+    for name in ("SNR", "Lags", "Correlation"):
         expect(slider(page, name)).to_have_count(0)
     page.get_by_label("A model").check()
     expect(slider(page, "Correlation")).to_be_visible()

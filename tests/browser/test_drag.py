@@ -42,7 +42,9 @@ def y_range(page, plot):
 )
 def test_every_slider_draws_what_plotly_would(visit, query):
     page = visit(query)
-    for control in page.get_by_role("slider").all():
+    sliders = page.get_by_role("slider").all()
+    assert len(sliders) >= 3  # The sidebar alone has these.
+    for control in sliders:
         control.scroll_into_view_if_needed()
         hand = Hand.on(control)
         for shift in (0.07, 0.14):

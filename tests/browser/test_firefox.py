@@ -59,7 +59,7 @@ def test_settings_follow_a_drag_a_key_a_box_and_a_click_on_a_plot(visit):
     page.up()
     settle(page)
     assert "a = 0.5 at 4.5 dB" in page.text("#compare-sentence")
-    marked = drawn(page, "efficiency")["Banded, m = 2, marked point"]["y"]
+    marked = drawn(page, "efficiency")["Tuned, m = 2, marked point"]["y"]
     assert marked == approx([design_banded(GaussMarkov(0.5), 4.5, 2).are])
 
 

@@ -82,7 +82,9 @@ def test_the_tab_key_reaches_every_control(visit):
         (part) => part.checkVisibility() && (part.type !== "radio" || part.checked))"""
     page.evaluate("addEventListener('focusin', ({ target }) => (target.reached = true))")
     for name in tour(page):
-        for _ in range(page.evaluate(f"{controls}.length") + 12):
+        count = page.evaluate(f"{controls}.length")
+        assert count > 12, name  # The header alone has these.
+        for _ in range(count + 12):
             page.keyboard.press("Tab")
         assert (
             page.evaluate(f"{controls}.filter((part) => !part.reached).map((part) => part.outerHTML)") == []

@@ -43,13 +43,13 @@ def test_one_drag_of_the_noise_breaks_a_sized_detector(visit):
     expect(page.locator("#noise-mismatch-sentence")).to_contain_text("1.0 (simple)")
     page.get_by_role("radio", name="Noise colour").check()
     enter(page, "Added noise correlation", 0.2)
-    expect(page.locator("#noise-mismatch-sentence")).to_contain_text("0.93 (banded)")
+    expect(page.locator("#noise-mismatch-sentence")).to_contain_text("0.93 (tuned)")
 
 
 def test_the_lessons_last_step_leads_to_the_walls(visit):
     page = visit("view=learn&step=6")
     press(page, "Try ±0.5 dB at −10 dB")
-    assert set(drawn(page, "lesson")) >= {"Optimal", "Simple", "Banded, m = 4", "Ratio, m = 4"}
+    assert set(drawn(page, "lesson")) >= {"Optimal", "Simple", "Tuned, m = 4", "Ratio, m = 4"}
     press(page, "Samples")
     expect(page.locator("#wall-reading")).to_contain_text("Pick the ratio detector")
     press(page, "Use the false-alarm rate")

@@ -31,7 +31,7 @@ def test_the_map_shows_progress_yields_to_the_sliders_and_takes_a_click(visit):
     page.get_by_role("radio", name="Smallest m").check()
     expect(page.get_by_role("progressbar", name="Computing the map")).to_be_visible()
     page.get_by_role("radio", name="ARE", exact=True).check()
-    slider(page, "Bandwidth m").press("ArrowRight")
+    slider(page, "Lags m").press("ArrowRight")
     expect(page.get_by_role("heading", name="with m = 2")).to_be_visible()
     settle(page)
     click_plot(page, "map", 10, -10)  # The eleventh column.
@@ -209,14 +209,15 @@ def test_a_plot_downloads_on_white_and_its_data_at_full_precision(visit):
 )
 def test_every_kind_of_plot_downloads(visit, query):
     page = visit(query)
-    for button in page.get_by_role("button", name=" download of ").all():
+    buttons = page.get_by_role("button", name=" download of ").all()
+    assert {button.inner_text() for button in buttons} == {"SVG", "PNG", "CSV"}
+    for button in buttons:
         kind = button.inner_text()
         with page.expect_download() as download:
             button.click()
         start = {"SVG": b"<svg", "PNG": b"\x89PNG", "CSV": "\ufeff# Detection".encode()}[kind]
         content = download.value.path().read_bytes()
         assert content.startswith(start) and not re.search(rb"\bundefined\b", content)
-    assert kind == "CSV"
 
 
 def test_presentation_mode_theme_and_help(visit):

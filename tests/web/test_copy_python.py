@@ -84,7 +84,9 @@ def test_the_script_gives_every_plot_and_the_numbers_beside_them(lanes, lane, st
     words = (
         text(shown["parts"][part]).partition("Rounded, the")[0].partition("This signal’s")[0] if part else ""
     )
-    for figure in re.findall(r"\d+\.\d+(?![\d×]| %)", words):
+    numbers = re.findall(r"\d+\.\d+(?![\d×]| %)", words)
+    assert numbers or not part
+    for figure in numbers:
         assert np.abs(printed - float(figure)).min() <= 0.5001 * 10.0 ** -len(figure.partition(".")[2]), (
             figure
         )

@@ -227,7 +227,7 @@ def test_the_two_failures_take_one_drag_each(lanes):
     louder = text(lanes.ask("noise_mismatch", sized | {"drift": "level", "louder": 0.5})["parts"])
     assert "1.0 (simple)" in louder and "0.0010 (ratio)" in louder and "Simple 6,621" in louder
     tinted = text(lanes.ask("noise_mismatch", sized | {"drift": "colour", "tint": 0.2})["parts"])
-    assert "0.77 (optimal)" in tinted and "0.93 (banded)" in tinted
+    assert "0.77 (optimal)" in tinted and "0.93 (tuned)" in tinted
 
 
 def test_the_wall_plot_and_its_reading(lanes):

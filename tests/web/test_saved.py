@@ -97,7 +97,7 @@ def test_edited_coefficients_are_kept(lanes):
         ({"format": "other"}, "not a design"),
         ({"settings": None}, "no settings"),
         ({"settings": {"signal": "triangular"}}, "settings lack"),
-        ({"settings": STATE | {"m": 99}}, "Bandwidth m must be"),
+        ({"settings": STATE | {"m": 99}}, "Lags m must be"),
         ({"coefficients": ["x"]}, "coefficients must be"),
         ({"threshold": 1}, "its threshold is 1"),
         (None, "not complete, valid JSON"),

@@ -125,8 +125,7 @@ def test_the_page_says_when_the_solver_did_not_converge(monkeypatch):
     with pytest.warns(UserWarning, match="did not converge"):
         shown = Lanes.of(create_app(Options())).finish("compare")
     assert (
-        "did not converge" in text(shown["parts"])
-        and None in trace(shown, "exponents", "Banded E₀ = E₁")["y"]
+        "did not converge" in text(shown["parts"]) and None in trace(shown, "exponents", "Tuned E₀ = E₁")["y"]
     )
 
 
@@ -137,7 +136,7 @@ def test_the_constraint_card(lanes):
 
 def test_the_smallest_bandwidth_or_none(lanes):
     assert "is m = 2" in text(lanes.finish("bandwidth", goal=0.999)["parts"])
-    assert "No bandwidth up to m = 16" in text(lanes.finish("bandwidth", a=0.999, snr=-10)["parts"])
+    assert "No number of lags up to m = 16" in text(lanes.finish("bandwidth", a=0.999, snr=-10)["parts"])
 
 
 def test_a_contours_label_moves_out_from_under_the_mark(lanes):

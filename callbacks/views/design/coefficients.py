@@ -51,7 +51,7 @@ def view(controls: Controls, _: object) -> Answer:
         results["typed"] = exponents.at(scenario, shapes["typed"])
         typed = wrapped(f'detectors["typed"] = {shapes["typed"].python()}')
     looks = {"tuned": ("banded", "Tuned"), "rounded": ("muted", "Rounded"), "typed": ("yours", "Your")}
-    omega = np.linspace(-np.pi * scenario.signal.iq, np.pi, 513)
+    omega = np.linspace(-np.pi if scenario.signal.iq else 0, np.pi, 513)
     symbols = [
         (looks[name][0], f"{looks[name][1]} g(ω)", each.symbol(omega)) for name, each in shapes.items()
     ]

@@ -29,7 +29,7 @@ def view(controls: Controls, _: object) -> Answer:
     banded, omega = Banded(coefficients_of(tuned)), problem.whitened.frequencies()
     symbols = [
         ("optimal", "Optimal", problem.symbol(Optimal(), omega)),
-        ("banded", f"Banded, m = {scenario.m}", banded.symbol(omega)),
+        ("banded", f"Tuned, m = {scenario.m}", banded.symbol(omega)),
     ]
     if kept["constrained"]:
         name = "Without the constraint" if scenario.nonnegative else "With the constraint"

@@ -53,7 +53,7 @@ print("for raw samples in white noise", (own.coefficients / true_noise.variance)
 {wrapped(f"used = {detector.python()}")}
 p = error_probabilities(signal, snr_db, used, {n}, {criterion.python}, noise=true_noise)
 print("false alarm", p.false_alarm, "miss", p.miss)
-y = np.zeros(own.n + own.taps.size - 1{", complex" * scenario.signal.iq})  # Put your observations here.
+y = np.zeros(own.n + own.taps.size - 1{", complex" if scenario.signal.iq else ""})  # Your samples go here.
 print(own.decide(y))
 # design.save("banded_detector.json") writes it, and load_design reads it back.
 """

@@ -19,7 +19,7 @@ def view(controls: Controls, _: object) -> Answer:
     code = f"""
 are = problem.by_bandwidth({widths[-1]}, tuned.nonnegative).are
 simple = error_exponents(signal, snr_db, Simple(), noise=noise).are
-plots["Efficiency against bandwidth"] = {{"m": range(are.size), "banded": are, "simple": [simple] * are.size}}
+plots["Efficiency against lags"] = {{"m": range(are.size), "tuned": are, "simple": [simple] * are.size}}
 smallest = smallest_bandwidth(signal, snr_db, {goal!r}, {widths[-1]}, tuned.nonnegative, noise=noise)
 print("smallest m", smallest)
 """

@@ -8,6 +8,7 @@ from detection_core import Noise, Signal
 from detection_core.studies import bandwidth_map, efficiency_map
 from layouts.controls.families import steps
 from layouts.controls.settings import whole_range
+from layouts.plotting import LAGS_AXIS
 from layouts.results import Scenario, Sweep
 from layouts.snippets import family_of, snippet, values
 from layouts.views.design.map import map_figure
@@ -21,7 +22,7 @@ _SNRS = tuple(steps(-20.0, 40.0, 2.5))
 _WIDEST = whole_range("m")[-1]
 # For each thing that the colour can show: the setting that it is for, and that setting's own axis.
 _AXES = {
-    "are": ("m", "Bandwidth m (samples)", tuple(whole_range("m"))),
+    "are": ("m", LAGS_AXIS, tuple(whole_range("m"))),
     "m": ("goal", "Target ARE (ratio)", (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999)),
 }
 
@@ -53,7 +54,7 @@ def _columns_so_far(token: object, most: int) -> list[Column]:
 
 def _title(shown: str, given: float | None) -> str:
     if shown == "are":
-        return "ARE of the banded detector" + ("" if given is None else f" with m = {given}")
+        return "ARE of the tuned detector" + ("" if given is None else f" with m = {given}")
     return "Smallest m that reaches " + ("each ARE" if given is None else f"an ARE of {given:g}")
 
 

@@ -125,11 +125,11 @@ def noise_moves(controls: Controls, token: object) -> Answer:
     else:
         sweep = Sweep("louder", "True noise level (dB above nominal)", _LEVELS, controls["louder"])
     problem, detectors = scenario.problem, exponents.with_ratio(scenario)
-    names = detector_names(scenario.m, "ratio" in detectors)
+    names = detector_names(scenario.m, detectors)
     if controls["use"] in ("rounded", "typed"):
         detectors["banded"], names["banded"] = (
             chosen_detector(controls, scenario),
-            f"Banded, {controls['use']}",
+            "Tuned, rounded" if controls["use"] == "rounded" else "Yours",
         )
     counts = {
         name: samples.count(problem, each, error, Criterion(false_alarm=alpha))["value"]

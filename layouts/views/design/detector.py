@@ -83,7 +83,7 @@ def symbol_figure(
                 tickvals=[step * at for at in range(6)],
             )
         }
-        reading = "The closer the banded weights follow the optimal ones, the higher the ARE."
+        reading = "The closer the tuned weights follow the optimal ones, the higher the ARE."
     x = frequency_axis(iq=omega[0] < 0)
     return figure("Weight at each frequency", reading, traces, x, y, **more)
 

@@ -7,7 +7,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from ... import formatting as fmt
-from ...plotting import EXPONENT_AXIS, Figure, axis, decades_axis, dots, figure, line, rule
+from ...plotting import EXPONENT_AXIS, NAMES, Figure, axis, decades_axis, dots, figure, line, rule
 from ...results import ByDetector, Scenario, Sweep
 from ...widgets import box, button, card, control, key, lane, note, plot, slot, table
 from ..samples import DECADE, uncertain_line
@@ -76,7 +76,7 @@ def mismatch_figures(sweep: Sweep, held: ByDetector) -> tuple[Figure, Figure]:
         line("banded", "Held E₀", x, banded["e0"], 1.25, legendgroup="e0"),
         line("banded", "Held E₁", x, banded["e1"]),
     ]
-    ares = [line(name, f"{name.capitalize()}, held", x, result["are"]) for name, result in held.items()]
+    ares = [line(name, f"{NAMES[name]}, held", x, result["are"]) for name, result in held.items()]
     shapes = [rule(x=sweep.current, text="design point", end=False)]
     return (
         figure(
@@ -105,8 +105,8 @@ def noise_sentence(scenario: Scenario, sweep: Sweep, points: ByDetector, alpha: 
     opening = (
         f"Each detector is sized for false alarms of {fmt.target(alpha)} at {fmt.plain(scenario.snr_db)} dB"
     )
-    if doubt := scenario.receiver.uncertainty_db:
-        opening += f", at the worst noise level within ±{fmt.plain(doubt)} dB"
+    if uncertainty := scenario.receiver.uncertainty_db:
+        opening += f", at the worst noise level within ±{fmt.plain(uncertainty)} dB"
     example = [] if scenario.snr_db < 0 else [button("Try a weak signal", to=_WEAK_SIGNAL)]
     if not points:
         return html.P("No detector meets the target here, with up to 10⁹ samples. Raise the SNR.")
@@ -123,7 +123,7 @@ def noise_sentence(scenario: Scenario, sweep: Sweep, points: ByDetector, alpha: 
     for at, (name, found) in enumerate(points.items()):
         joint = "" if not at else " and " if at == len(points) - 1 else ", "
         rate = fmt.probability(found["log_false_alarm"], found["log_error"], 2)
-        parts += [joint, html.Strong(rate, className=name), f" ({name})"]
+        parts += [joint, html.Strong(rate, className=name), f" ({NAMES[name].lower()})"]
     return html.P([*parts, ". ", *example])
 
 
