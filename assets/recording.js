@@ -26,7 +26,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
   /** @param {File} file @returns {Upload} */
   const uploadOf = (file) => ({ name: file.name.slice(-255), content: file, key: "" });
 
-  /** See layouts/detect/settings.py. @param {Held} held */
+  /** See layouts/views/detect/settings.py. @param {Held} held */
   const setting = ({ data, meta, cut, answers }) => JSON.stringify({ name: data.name, data: data.key, meta: meta?.key ?? "", metaName: meta?.name ?? "", cut, answers });
 
   explorer.askOfRecording = async (lane, state, token) => {
@@ -76,11 +76,14 @@ window.explorer ??= /** @type {Explorer} */ ({});
     explorer.banner("recording", `${name} was not opened. ${cause} The recording on show is unchanged.`);
   };
 
-  /** @param {Held} held */
-  const offerFirstPart = ({ data, meta }) => {
-    const megabytes = Math.ceil(data.content.size / 2 ** 20).toLocaleString("en");
+  /** @param {number} bytes */
+  const megabytes = (bytes) => `${(bytes / 2 ** 20).toLocaleString("en", { maximumFractionDigits: 1 })} MB`;
+
+  /** @param {Held} held @param {number} size The bytes on offer. */
+  const offerFirstPart = ({ data, meta }, size) => {
+    Object.assign(part(".offer .button"), { textContent: `Open the first ${megabytes(size)}` }).dataset.bytes = String(size);
     const path = (meta ?? data).name.replace(/^-/, "./-");
-    part(".offer p").textContent = `${data.name} has ${megabytes} MB, which is more than this page takes. Open its first part here, and scan all of it with the command:`;
+    part(".offer p").textContent = `${data.name} has ${megabytes(data.content.size)}, which is more than this server takes. Open its first part here, and scan all of it with the command:`;
     part(".offer code").textContent = `detection-explorer scan ${/^[\w./+-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`} -o events.csv`;
     part(".offer").hidden = false;
   };
@@ -90,7 +93,9 @@ window.explorer ??= /** @type {Explorer} */ ({});
     hold(open, held);
     const { signal } = attempt;
     const { name } = held.data;
-    if (held.data.content.size > explorer.spec.recording.bytes) return offerFirstPart(held);
+    const limits = await explorer.uploadLimits();
+    if (signal.aborted) return;
+    if (held.data.content.size > limits.whole) return offerFirstPart(held, limits.part);
     try {
       for (const each of uploads(held).filter(({ key }) => !key)) {
         /** @param {number} share */
@@ -111,6 +116,8 @@ window.explorer ??= /** @type {Explorer} */ ({});
     // The marks are times, so they mean the same only while the samples and their rate do.
     const isRetuned = held.data === open?.data && setting({ ...held, answers: { ...held.answers, centre: 0 } }) === setting({ ...open, answers: { ...open.answers, centre: 0 } });
     hold(held);
+    // The name changes now, with the setting. A later request for it might fail where the others succeed.
+    explorer.fill(answer.parts);
     explorer.change({ recording: setting(held), ...(isRetuned ? {} : UNMARKED) });
   };
 
@@ -119,7 +126,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
 
   /** @param {File[]} chosen */
   const take = async (chosen) => {
-    const isLargeArchive = chosen.length === 1 && /\.sigmf$/i.test(chosen[0].name) && chosen[0].size > explorer.spec.recording.bytes;
+    const isLargeArchive = chosen.length === 1 && /\.sigmf$/i.test(chosen[0].name) && chosen[0].size > (await explorer.uploadLimits()).whole;
     const unpacked = isLargeArchive ? await explorer.unpackArchive(chosen[0]) : [];
     const files = (unpacked.length ? unpacked : chosen).map(uploadOf);
     const metas = files.filter(({ name }) => META.test(name));
@@ -157,11 +164,12 @@ window.explorer ??= /** @type {Explorer} */ ({});
       hold(undefined);
       explorer.change({ recording: "", ...UNMARKED });
     },
-    openFirstPart: async () => {
+    /** @type {Command} */
+    openFirstPart: async ({ bytes }) => {
       if (!next) return;
       const held = next;
       const { name, content } = held.data;
-      let size = explorer.spec.recording.bytes;
+      let size = Number(bytes);
       if (TEXT.test(name)) {
         // Half a line would be read as a wrong number.
         const tail = new Uint8Array(await content.slice(size - 4096, size).arrayBuffer());

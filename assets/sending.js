@@ -1,4 +1,4 @@
-/* Sending a recording's files to the server, and taking them back. See callbacks/detect/uploads.py. */
+/* Sending a recording's files to the server, and taking them back. See callbacks/views/detect/uploads.py. */
 window.explorer ??= /** @type {Explorer} */ ({});
 
 {
@@ -7,6 +7,15 @@ window.explorer ??= /** @type {Explorer} */ ({});
   const MOST_MEMBERS = 100;
 
   const route = () => `${explorer.spec.prefix}recording`;
+
+  explorer.uploadLimits = async () => {
+    const most = explorer.spec.recording.bytes;
+    // If the server does not answer, the upload that follows will say so.
+    const { whole = most, part = most } = await fetch(`${route()}/limits`)
+      .then((response) => response.json())
+      .catch(() => ({}));
+    return { whole: Math.min(whole, most), part: Math.min(part, most) };
+  };
 
   explorer.sendUpload = (upload, progress, signal) =>
     new Promise((done, fail) => {

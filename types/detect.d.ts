@@ -41,6 +41,8 @@ interface Explorer {
   askOfRecording: Explorer["ask"];
 
   // sending.js
+  /** The bytes in the largest file that this server takes whole, and in the part that it offers of a larger one. */
+  uploadLimits(): Promise<{ whole: number; part: number }>;
   /** Gives the upload its key, or fails with a message for the user. `progress` gets the share sent. */
   sendUpload(upload: Upload, progress?: (share: number) => void, signal?: AbortSignal): Promise<void>;
   forgetUpload(upload: Upload): void;

@@ -132,3 +132,16 @@ def test_large_results_replace_each_other_and_push_out_no_upload(store):
         derive(store, key, recipe, lambda: "x" * MB, "summary")
     assert held(store) == 2 * MB
     assert len(derive(store, key, "huge", lambda: "x" * 4 * MB)) == 4 * MB and store.find(key)
+
+
+def test_an_upload_in_use_is_not_pushed_out_and_the_newcomer_waits_its_turn(tmp_path):
+    store = Store(tmp_path / "kept", 4 * MB, 600, grace=0.2)
+    first = add(store, bytes(3 * MB))
+    assert derive(store, "", "fit", lambda: "x" * 2 * MB) and held(store) == 3 * MB
+
+    os.utime(store.find(first), (time.time() + 60,) * 2)
+    with pytest.raises(Full):
+        add(store, bytes(3 * MB))
+    used = store.find(first).stat().st_mtime
+    second = add(store, bytes(3 * MB))
+    assert time.time() >= used + 0.2 and store.find(second) and not store.find(first)

@@ -29,11 +29,13 @@ Result = TypeVar("Result")
 _CHUNK = 2**20
 # Each file counts as at least this much, so the bound on the bytes also bounds their number.
 _SMALLEST = 2**17
+# An upload that finds no room waits for this many times the store's `grace`, and looks this often.
+_PATIENCE, _POLL_SECONDS = 6, 0.1
 _OURS, _PART, _LOCK = "recording-", ".part", ".lock"
 
 
 class Full(OSError):
-    """Uploads that are still arriving take all the room, or there was never enough."""
+    """Uploads that are arriving or in use take all the room, or there was never enough."""
 
 
 class Altered(ValueError):
@@ -54,10 +56,14 @@ def _digest(text: str) -> str:
 
 
 class Store:
-    """It holds at most `size` bytes, each for at most `seconds` after its last use."""
+    """It holds at most `size` bytes, each for at most `seconds` after its last use.
 
-    def __init__(self, folder: Path, size: int, seconds: float) -> None:
-        self.folder, self.size, self.seconds = folder, size, seconds
+    An upload counts as in use for `grace` seconds after each use, and nothing pushes it out meanwhile.
+    Otherwise users who do not all fit would keep removing each other's files before any got a result.
+    """
+
+    def __init__(self, folder: Path, size: int, seconds: float, grace: float = 0) -> None:
+        self.folder, self.size, self.seconds, self.grace = folder, size, seconds, grace
         self._sweeper: threading.Timer | None = None
         self._turn = threading.Lock()
 
@@ -68,6 +74,12 @@ class Store:
             raise PermissionError(f"{self.folder} must be a folder that only this user can write to")
         # A small file system, such as a container's shared memory, is never filled.
         self.size = min(self.size, shutil.disk_usage(self.folder).total * 3 // 4)
+
+    def capacity(self) -> int:
+        """The bytes that it can hold, which is less than `size` on a small file system."""
+        with suppress(OSError):
+            self._prepare()
+        return self.size
 
     def _path(self, key: str, suffix: str = "") -> Path:
         return self.folder / f"{_OURS}{_digest(key)}{suffix}"
@@ -115,22 +127,36 @@ class Store:
                 self._sweeper.daemon = True
                 self._sweeper.start()
 
-    @contextmanager
-    def _room(self, size: int) -> Iterator[Path]:
-        """A new file that already counts as `size` bytes. It is gone afterwards, unless it was renamed."""
-        self._prepare()
+    def _reserve(self, size: int) -> str | None:
+        """A new file of `size` bytes, for which the least used files go. None if too many are in use."""
         with self._turn, self._locked(self.folder / _LOCK):
-            files = self._files()
-            if sum(each for _, each, path in files if path.suffix == _PART) + size > self.size:
-                raise Full
+            files, recent = self._files(), time.time() - self.grace
             excess = sum(each for _, each, _ in files) + max(size, _SMALLEST) - self.size
-            for _, each, path in files:
-                if excess > 0 and path.suffix != _PART:
+            spare = [
+                (each, path)
+                for used, each, path in files
+                if path.suffix != _PART and (path.suffix or not self.grace or used <= recent)
+            ]
+            if sum(each for each, _ in spare) < excess:
+                return None
+            for each, path in spare:
+                if excess > 0:
                     self._remove(path)
                     excess -= each
             descriptor, name = tempfile.mkstemp(_PART, _OURS, self.folder)
             os.ftruncate(descriptor, size)
             os.close(descriptor)
+        return name
+
+    @contextmanager
+    def _room(self, size: int, wait: float = 0) -> Iterator[Path]:
+        """A new file that already counts as `size` bytes. It is gone afterwards, unless it was renamed."""
+        self._prepare()
+        deadline = time.monotonic() + wait
+        while (name := self._reserve(size)) is None:
+            if size > self.size or time.monotonic() >= deadline:
+                raise Full
+            time.sleep(_POLL_SECONDS)
         try:
             yield Path(name)
         finally:
@@ -141,7 +167,7 @@ class Store:
         """Keeps `size` bytes and gives their key. `key` is the one that they had before they were lost."""
         salt = key[:32] or secrets.token_hex(16)
         digest, left = hashlib.sha256(salt.encode()), size
-        with self._room(size) as part:
+        with self._room(size, _PATIENCE * self.grace) as part:
             with part.open("r+b") as file:
                 while left and (chunk := body.read(min(left, _CHUNK))):
                     digest.update(chunk)

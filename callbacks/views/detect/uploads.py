@@ -12,6 +12,7 @@ from .store import Altered, Full, Store, default_folder
 
 ROUTE = "/recording"
 _EXTENSION, _HEADER = "detection_explorer_recordings", "X-Recording-Key"
+_IN_USE_SECONDS = 2
 
 
 def store() -> Store:
@@ -40,10 +41,23 @@ def _receive() -> Response:
     except Full:
         if size > store().size:
             abort(503, f"This server keeps only {store().size >> 20} MB of recordings. Open a shorter one.")
-        abort(503, "The server is taking in too many recordings at once. Please try again in a minute.")
+        abort(503, "Other people’s recordings fill the server just now. Please try again in a minute.")
     except OSError as error:
         current_app.logger.error("A recording could not be kept in %s: %s", store().folder, error)
         abort(503, "The server has no room to keep a recording. Its log has the details.")
+
+
+def _limits() -> Response:
+    """The bytes in the largest file that is taken whole, and in the part that is offered of a larger one.
+
+    A file leaves room for its metadata. A part also leaves room for what is worked out from it.
+    """
+    room = store().capacity()
+    whole = min(LARGEST, room - min(2**20, room // 4))
+    part = LARGEST if whole == LARGEST else room // 2 // 2**16 * 2**16
+    response = jsonify(whole=whole, part=part)
+    response.cache_control.no_store = True
+    return response
 
 
 def _forget() -> tuple[str, int]:
@@ -53,9 +67,11 @@ def _forget() -> tuple[str, int]:
 
 
 def install(server: Flask, folder: str, megabytes: int, minutes: int) -> None:
-    kept = Store(Path(folder).absolute() if folder else default_folder(), megabytes * 2**20, 60 * minutes)
+    place = Path(folder).absolute() if folder else default_folder()
+    kept = Store(place, megabytes * 2**20, 60 * minutes, _IN_USE_SECONDS)
     server.extensions[_EXTENSION] = kept
     server.add_url_rule(ROUTE, "receive_recording", _receive, methods=["POST"])
+    server.add_url_rule(f"{ROUTE}/limits", "recording_limits", _limits)
     server.add_url_rule(ROUTE, "forget_recording", _forget, methods=["DELETE"])
     kept.sweep()
     watching: set[int] = set()

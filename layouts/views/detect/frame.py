@@ -81,7 +81,7 @@ def _source() -> html.Div:
         "question offer",
         html.P(),
         html.Code(),
-        box("row", button(f"Open the first {MEGABYTES} MB", do="openFirstPart")),
+        box("row", button("Open the first part", do="openFirstPart")),
         role="status",
         hidden=True,
     )
