@@ -55,7 +55,7 @@ import sys
 from tests.lanes import Lanes, fetch, text
 
 assert "0.9955" in text(Lanes.at(sys.argv[1]).finish("compare")["parts"])
-assert "3 events" in text(Lanes.at(sys.argv[1]).finish("detect_scan")["parts"])
+assert "detector finds" in text(Lanes.at(sys.argv[1]).finish("detect_scan")["parts"])
 assert fetch(sys.argv[1] + "assets/fonts/inter.woff2").status == 200
 END
 }

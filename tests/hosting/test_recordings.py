@@ -54,7 +54,7 @@ def test_slow_uploads_hold_up_no_other(tmp_path):
 def test_without_a_folder_the_example_works_and_an_upload_is_told_why(tmp_path):
     (tmp_path / "file").touch()
     app = create_app(Options(recordings_folder=str(tmp_path / "file" / "kept")))
-    assert "3 events" in text(Lanes.of(app).finish("detect_scan")["parts"])
+    assert "detector finds" in text(Lanes.of(app).finish("detect_scan")["parts"])
     assert "no room to keep a recording" in post(app, b"samples").json["error"]["message"]
 
 
@@ -79,3 +79,11 @@ def test_the_documented_proxy_lets_the_largest_recording_through(tmp_path):
         ) as nginx,
     ):
         assert send(f"http://127.0.0.1:{nginx.port}/lab/", bytes(LARGEST)).status == 200
+
+
+@pytest.mark.parametrize("megabytes", [16, 40, 64, 1024])
+def test_the_server_takes_what_it_offers_to_take(tmp_path, megabytes):
+    app = create_app(Options(recordings_folder=str(tmp_path), recordings_mb=megabytes))
+    limits = app.server.test_client().get("/recording/limits").json
+    assert min(megabytes * 2**19, LARGEST) <= limits["part"] <= limits["whole"] <= LARGEST
+    assert post(app, bytes(limits["whole"])).status_code == post(app, b"metadata").status_code == 200

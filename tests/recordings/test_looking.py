@@ -4,8 +4,14 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from detection_core.recordings import condition, propose_stretches, read_recording, spectrogram
-from tests.recordings.signals import ROOT, SAMPLE, white
+from detection_core.recordings import (
+    condition,
+    example_recording,
+    propose_stretches,
+    read_recording,
+    spectrogram,
+)
+from tests.recordings.signals import SAMPLE, white
 
 
 def test_gaps_are_listed_whole_across_the_pieces_that_are_read():
@@ -93,13 +99,13 @@ def test_the_proposal_for_the_sample_is_the_one_made_by_eye():
     assert proposed.apart_from((0, 70_000), (80_000, 512_000)) == ((70_000, 80_000),)
 
 
-def test_the_example_has_noise_to_fit_and_to_measure_on_and_its_credit():
-    path = ROOT / "assets/recordings/nb-iot-uplink.sigmf-meta"
-    x = read_recording(path)
+def test_the_example_has_noise_to_fit_and_to_measure_on():
+    x = example_recording()
     proposed = propose_stretches(x)
-    assert np.array_equal(x[:], read_recording(SAMPLE)[60_160:328_960])
-    assert min(np.ptp(proposed.noise), np.ptp(proposed.signal), np.ptp(proposed.quiet[0])) > 40_000
-    assert x.annotations and not x.warnings and "CC BY 4.0" in path.read_text()
+    assert min(np.ptp(proposed.noise), np.ptp(proposed.signal), np.ptp(proposed.quiet, axis=1).sum()) > 30_000
+    for start, stop in (proposed.noise, *proposed.quiet):
+        touched = [each.label for each in x.annotations if each.start < stop and start < each.stop]
+        assert touched == ["steady carrier"]
 
 
 @pytest.mark.parametrize("iq", [True, False])

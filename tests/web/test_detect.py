@@ -23,10 +23,8 @@ from layouts.controls.settings import SETTINGS
 from layouts.views.detect.source import LARGEST, LOST
 from tests.captures import BURSTS, RATE, capture, cf32, post, sigmf_meta, upload
 from tests.lanes import Lanes, text
-from tests.routes import ROOT
 from tests.web.test_copy_python import is_among
 
-EXAMPLE = ROOT / "assets/recordings/nb-iot-uplink.sigmf-meta"
 # In the order in which the page joins their scripts.
 PAGE = ["detect_source", "detect_scan", "detect_picture", "detect_weak"]
 
@@ -66,7 +64,7 @@ def events_of(lanes, **state):
 
 @pytest.fixture(scope="module")
 def example():
-    x = rec.read_recording(EXAMPLE)
+    x = rec.example_recording()
     marks = rec.propose_stretches(x)
     noise = rec.fit_noise(x[slice(*marks.noise)])
     return x, marks, noise, rec.fit_signal(x[slice(*marks.signal)], noise)
@@ -76,8 +74,8 @@ def test_every_lane_is_in_the_script():
     assert {name for name in LANES if name.startswith("detect_")} == set(PAGE)
 
 
-def test_the_example_is_credited(lanes):
-    assert "Daniel Estévez (CC BY 4.0)" in words(lanes.finish("detect_source"))
+def test_the_example_is_labelled_as_simulated(lanes):
+    assert "Simulated example" in words(lanes.finish("detect_source"))
 
 
 @pytest.mark.parametrize(("n", "m", "alpha"), [(64, 4, 0.01), (256, 16, 0.05), (100, 1, 0.1)])
@@ -156,7 +154,7 @@ def test_the_planted_bursts_are_found_in_each_format(app, lanes, name):
 CASES = [
     (None, {}),
     (None, {"detect_n": 100, "detect_times": "0.25,0.31", "detect_band": "-130,-80", "detect_doubt": 0.3}),
-    (None, {"detect_for": "model", "centre": 0.1, "noise_from": 0.01, "noise_to": 0.06, "signal_to": 0.35}),
+    (None, {"detect_for": "model", "centre": 0.1, "noise_from": 0.16, "noise_to": 0.25, "signal_to": 0.45}),
     ("it's print(1).cf32", {"noise_from": 0, "noise_to": 2, "signal_from": 0.65, "signal_to": 0.75}),
     ("mono.wav", {"detect_m": 16, "detect_band": "20,30"}),
     ("a.sigmf-data", {"detect_use": "simple"}),
@@ -206,8 +204,8 @@ def test_zooming_brings_finer_detail(lanes):
         )
         return [np.diff(each).mean() for each in (heat["x"], heat["y"], line["x"])]
 
-    whole, near = steps(), steps(detect_times="0.3,0.321", detect_band="20,100")
-    assert near == approx([whole[0] / 20, whole[1] / 8, 64 / 640_000]) and whole[2] > 4 * near[2]
+    whole, near = steps(), steps(detect_times="0.3,0.375", detect_band="20,80")
+    assert near == approx([whole[0] / 20, whole[1] / 8, 64 / 500_000]) and whole[2] > 4 * near[2]
 
 
 @pytest.mark.parametrize("times", ["-5,-4", "9,10", "0,1e-300", "-1e308,1e308"])
@@ -230,14 +228,15 @@ def test_annotations_lie_where_the_file_puts_them_and_stay_text(app, lanes):
 
 def test_the_events_open_in_the_sigmf_package(lanes, tmp_path):
     download = act(lanes, "annotations")["download"]
-    assert download["name"] != EXAMPLE.name
+    rec.example_recording(tmp_path / "example")
+    assert download["name"] != "example.sigmf-meta"
     (path := tmp_path / download["name"]).write_text(download["text"])
-    shutil.copy(EXAMPLE.with_suffix(".sigmf-data"), path.with_suffix(".sigmf-data"))
+    shutil.copy(tmp_path / "example.sigmf-data", path.with_suffix(".sigmf-data"))
     marks = sigmf.fromfile(str(path)).get_annotations()
     spans = [
         (each["core:sample_start"], each["core:sample_start"] + each["core:sample_count"]) for each in marks
     ]
-    assert spans == events_of(lanes) and len(spans) == 3
+    assert spans == events_of(lanes) and spans
 
 
 @pytest.mark.parametrize("role", ["simple", "banded", "ratio"])
@@ -253,13 +252,13 @@ def test_the_exported_design_finds_the_same_events(lanes, example, role):
 
 
 def test_the_fits_reach_the_other_views_whole(lanes, example):
-    _, _, noise, signal = example
+    x, marks, noise, signal = example
     answer = act(lanes, "send", centre=0.2)
     scenario = Controls({"centre": 0.2} | answer["patch"]).scenario()
     assert (scenario.signal, scenario.receiver.noise.shape) == (signal, noise.shape)
     assert scenario.receiver.uncertainty_db == approx(noise.uncertainty_db, abs=0.005)
-    assert scenario.snr_db == 40 and "41.36 dB, so its slider is at its end" in " ".join(answer["notes"])
-    are = error_exponents(signal, 40, Simple(), noise=noise).are
+    assert scenario.snr_db == approx(rec.measure_snr(x[slice(*marks.signal)], noise), abs=0.01)
+    are = error_exponents(signal, scenario.snr_db, Simple(), noise=noise).are
     assert f"{are:.4f}" in text(lanes.finish("compare", **answer["patch"])["parts"])
 
 
@@ -349,9 +348,9 @@ def test_a_bad_file_gets_its_cause(app, lanes, folder, name, content, meta, caus
 @pytest.mark.parametrize(
     ("state", "cause"),
     [
-        ({"noise_from": 0.3}, "noise stretch must start before it stops"),
-        ({"signal_from": 5, "signal_to": 6}, "within the recording’s 420"),
-        ({"noise_from": 0, "noise_to": 1e-5}, "The noise cannot be fitted. The stretch has 6 samples"),
+        ({"noise_from": 1.4}, "noise stretch must start before it stops"),
+        ({"signal_from": 5, "signal_to": 6}, "within the recording’s 1.5"),
+        ({"noise_from": 0, "noise_to": 1e-5}, "The noise cannot be fitted. The stretch has 5 samples"),
         ({"signal_from": 0.3, "signal_to": 0.30001}, "The signal cannot be fitted"),
         ({"detect_for": "model", "signal": "file"}, "No file is loaded"),
     ],

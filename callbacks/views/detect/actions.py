@@ -55,4 +55,5 @@ def act(controls: Controls, opened: Opened, what: object) -> Answer:
     stem = f"{opened.source.name.rpartition('.')[0] or opened.source.name}-events"
     if what == "events":
         return Answer(download={"name": f"{stem}.csv", "text": events.csv()})
-    return Answer(download={"name": f"{stem}.sigmf-meta", "text": events.sigmf(opened.recording)})
+    with opened.on_disk() as x:
+        return Answer(download={"name": f"{stem}.sigmf-meta", "text": events.sigmf(x)})

@@ -1,9 +1,11 @@
 """A recording on the server, and the results of reading its samples, which no slider needs again."""
 
 import json
+import tempfile
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, lru_cache, wraps
 from pathlib import Path
 from typing import TypeVar
@@ -22,16 +24,13 @@ from .uploads import store
 
 Plain = TypeVar("Plain")
 
-_EXAMPLES = Path(__file__).parents[3] / "assets/recordings"
 # A table's samples are held in memory, so they are let go soon.
 _HELD_SECONDS = 120
 # Python's record of warnings belongs to the whole process.
 _LISTENING = threading.Lock()
 
 
-@cache
-def _example(path: Path) -> rec.Recording:
-    return rec.read_recording(path)
+_example = cache(rec.example_recording)
 
 
 @lru_cache(maxsize=4)
@@ -54,15 +53,24 @@ class Opened:
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        data = store().find(source.data) if source.data else _EXAMPLES / source.name
+        data = store().find(source.data) if source.data else None
         self._meta = store().find(source.meta) if source.meta else None
-        if data is None or (source.meta and self._meta is None):
+        if (source.data and data is None) or (source.meta and self._meta is None):
             raise BadInput(LOST, "recording")
         self._data = data
 
     @property
     def recording(self) -> rec.Recording:
-        return _read(self.source, self._data, self._meta) if self.source.data else _example(self._data)
+        return _read(self.source, self._data, self._meta) if self._data else _example()
+
+    @contextmanager
+    def on_disk(self) -> Iterator[rec.Recording]:
+        """The recording in files, as SigMF needs it. The example's are those that its command writes."""
+        if self._data:
+            yield self.recording
+            return
+        with tempfile.TemporaryDirectory(dir=store().folder.parent) as folder:
+            yield rec.example_recording(Path(folder, self.source.name))
 
     def _kept(self, recipe: object, make: Callable[[], Plain]) -> Plain:
         """`make` gives plain JSON data, and `recipe` says all that this depends on."""

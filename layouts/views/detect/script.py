@@ -14,19 +14,17 @@ from .weak import TITLE
 
 
 def opening(source: Source) -> str:
-    given = [f"{option}={value!r}" for option, value in source.answers]
-    given += [f"metadata={source.meta_name!r}"] * (source.meta_name not in ("", source.name))
-    path = repr(source.name)
-    if not source.data:
-        path = f'Path(detection_core.__file__).parents[1] / "assets/recordings/{source.name}"'
-    standard, own = ("", "") if source.data else ("from pathlib import Path\n", "import detection_core\n")
+    given = [repr(source.name), *(f"{option}={value!r}" for option, value in source.answers)]
+    if source.meta_name not in ("", source.name):
+        given.append(f"metadata={source.meta_name!r}")
+    call = f"read_recording({', '.join(given)})" if source.data else "example_recording()"
     return f"""# Detection Explorer {__version__}
 from dataclasses import replace
-{standard}
-import numpy as np
-{own}from detection_core import recordings as rec
 
-x = rec.read_recording({", ".join([path, *given])})
+import numpy as np
+from detection_core import recordings as rec
+
+x = rec.{call}
 print(x, rec.condition(x), sep="\\n")
 plots = {{}}  # The data of each plot, under its title.
 """

@@ -25,7 +25,7 @@ class Source:
     out of an archive both have its name.
     """
 
-    name: str = "nb-iot-uplink.sigmf-meta"
+    name: str = "example.sigmf-meta"
     data: str = ""
     meta: str = ""
     meta_name: str = ""

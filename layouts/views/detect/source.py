@@ -29,7 +29,7 @@ DATATYPES = {
     "ri16_le": "Real, 16-bit",
     "rf32_le": "Real, float32",
 }
-_CREDIT = "An NB-IoT uplink, recorded by Daniel Estévez (CC BY 4.0). Drop your own anywhere here."
+_INVITATION = "A made-up radio scene, whose truth is known. Drop your own recording anywhere here."
 _TYPED = {"sample_rate": ("Another rate", "such as 2.4M"), "datatype": ("Another type", "such as ri16_le")}
 
 
@@ -37,8 +37,8 @@ def title(source: Source, x: Recording, outline: Outline) -> list[Component]:
     facts = [f"{len(x):,} {'I/Q' if x.iq else 'real'} samples ({x.datatype})"]
     facts += [f"{length(outline, len(x))} at {hertz(outline.rate, 'S/s')}"] if outline.rate else []
     facts += [f"around {hertz(x.centre)}"] if x.centre else []
-    name = html.Strong(source.name if source.data else "Example")
-    return [html.P([name, " ", html.Span(" · ".join(facts))]), *([] if source.data else [note(_CREDIT)])]
+    name = html.Strong(source.name if source.data else "Simulated example")
+    return [html.P([name, " ", html.Span(" · ".join(facts))]), *([] if source.data else [note(_INVITATION)])]
 
 
 def notes(x: Recording) -> list[html.P]:
@@ -61,7 +61,7 @@ def faults(source: Source, x: Recording, found: Sequence[str]) -> list[Component
     """`found` tells of an offset, clipping and gaps."""
     parts: list[Component] = []
     if source.cut:
-        words = f"This is the first {MEGABYTES} MB of the file. To scan all of it, run "
+        words = "This is only the first part of the file. To scan all of it, run "
         parts.append(note([words, html.Code(_command(source))], "warning"))
     # The cut is ours, and has just been explained.
     damage = [text for text in x.warnings if not (source.cut and ("cut " in text or "header" in text))]
