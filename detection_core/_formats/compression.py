@@ -6,6 +6,7 @@ import io
 import lzma
 import re
 import zlib
+from collections.abc import Callable
 
 from .._support.messages import ReadError
 
@@ -14,6 +15,11 @@ _SIGNATURES = {
     "gzip": rb"\x1f\x8b\x08[\x00-\x1f]",
     "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
     "xz": rb"\xfd7zXZ\x00",
+}
+_OPENERS: dict[str, Callable[..., io.BufferedIOBase]] = {
+    "gzip": gzip.open,
+    "bzip2": bz2.open,
+    "xz": lzma.open,
 }
 _PIECE = 2**18
 
@@ -28,11 +34,7 @@ class Decompressor(io.BufferedIOBase):
 
     def __init__(self, stream: io.BufferedIOBase, compression: str) -> None:
         self.compression, self.is_cut = compression, False
-        self._file: io.BufferedIOBase
-        if compression == "gzip":
-            self._file = gzip.GzipFile(fileobj=stream, mode="rb")
-        else:
-            self._file = bz2.BZ2File(stream) if compression == "bzip2" else lzma.LZMAFile(stream)  # type: ignore[arg-type]
+        self._file = _OPENERS[compression](stream)
 
     def read1(self, size: int = _PIECE) -> bytes:
         try:

@@ -77,6 +77,8 @@ class ReadError(ValueError):
     code : str, optional
         The kind of error, such as "which-column". Unlike the sentence, it stays the same between releases.
         The default is the code of `reason` if that has one, and otherwise "unreadable".
+    also : sequence of ReadError, optional
+        Further questions that need an answer too, so that all can be answered at once.
 
     Examples
     --------
@@ -96,12 +98,15 @@ class ReadError(ValueError):
         others: Sequence[tuple[str, str | float, str]] = (),
         *,
         code: str | None = None,
+        also: Sequence["ReadError"] = (),
     ) -> None:
         answers = [
             f"{name}={value!r}" + (f" ({meaning})" if meaning != value else "")
             for name, value, meaning in (*((option, *choice) for choice in choices[:_CHOICES_SHOWN]), *others)
         ]
-        super().__init__(f"{reason} Pass {' or '.join(answers)}." if answers else str(reason))
+        text = f"{reason} Pass {' or '.join(answers)}." if answers else str(reason)
+        super().__init__(" ".join([text, *map(str, also)]))
+        self.also = tuple(also)
         self.code = code or (reason.code if isinstance(reason, Message) else "unreadable")
         self.reason = Message(self.code, reason)
         self.option, self.choices, self.others = option, tuple(choices), tuple(others)
