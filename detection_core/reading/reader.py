@@ -12,13 +12,14 @@ from ..signals import Signal
 from .checking import suspects
 from .checking.clock import on_even_grid, rate_of
 from .checking.screening import Screened, screened
+from .checking.suspects import Finding
 from .checking.zero_line import line_at_zero
 from .estimation.density import fit_density
 from .estimation.sequence import fit_sequence
 from .estimation.series import fit_series
 from .model import MAX_BYTES, Options, ReadError, Reading, ReadWarning, Recorded
 from .tables import stated
-from .tables.columns import curve_columns, series_columns, with_blank_rows
+from .tables.columns import as_iq, curve_columns, series_columns, with_blank_rows
 from .tables.formats import read_table
 from .tables.preview import preview
 from .tables.table import Picked, Table
@@ -50,18 +51,10 @@ def _real_if_meant(table: Table, picked: Picked, options: Options) -> Picked:
     return picked._replace(values=values.real.copy())
 
 
-def _data(content: bytes, options: Options, bursts: bool = False) -> _Data:
-    """`bursts` says that large values are what the user is looking for, and no cause for doubt."""
-    table = read_table(content, options)
-    picked = (series_columns if options.kind == "series" else curve_columns)(table, options)
-    picked = _real_if_meant(table, picked, options)
-    if options.kind == "series":
-        found = suspects.in_series(picked.values, bursts, stated.missing_codes(table.settings))
-    else:
-        found = suspects.in_curve(picked.values, options.kind == "spectrum", picked.axis is not None)
-    if options.kind == "spectrum":
-        found += line_at_zero(picked, found, table.settings, options)
-    screening = screened(table, picked, found, options)
+def _screened(
+    table: Table, picked: Picked, found: list[Finding], options: Options, keep_places: bool
+) -> _Data:
+    screening = screened(table, picked, found, options, keep_places)
     kept, has_axis = screening.picked.values, picked.axis is not None or picked.rows is not None
     values, blank_notes = with_blank_rows(screening.blanks, kept, has_axis, options.blank_rows)
     axis = picked.axis_source
@@ -85,9 +78,16 @@ def _sample_rate(data: _Data, options: Options) -> float | None:
     )
 
 
-def samples_in(data: bytes, options: Options) -> Recorded:
-    """A file's recording as it stands, without a fit. Codes and totals are set aside, and bursts are not."""
-    found = _data(data, options, bursts=True)
+def read_samples(data: bytes, options: Options, quadrature: Options | None = None) -> Recorded:
+    """A file's samples as they stand, for a search. `quadrature` chooses a second column, as Q."""
+    table = read_table(data, options)
+    picked = series_columns(table, options)
+    if quadrature is not None:
+        picked = as_iq(picked, series_columns(table, quadrature))
+        table.notes, table.warnings = [*dict.fromkeys(table.notes)], [*dict.fromkeys(table.warnings)]
+    picked = _real_if_meant(table, picked, options)
+    doubts = suspects.in_recording(picked.values, stated.missing_codes(table.settings))
+    found = _screened(table, picked, doubts, options, keep_places=True)
     values, time, skips = found.values, found.screening.picked.axis, list[str]()
     if time and not options.consecutive:
         values, skips = on_even_grid(values, time)
@@ -97,8 +97,17 @@ def samples_in(data: bytes, options: Options) -> Recorded:
 
 def read_bytes(data: bytes, options: Options) -> Reading:
     """A file's signal, with the data and a full account of how it was read."""
-    found = _data(data, options)
-    table, picked = found.table, found.screening.picked
+    table = read_table(data, options)
+    picked = (series_columns if options.kind == "series" else curve_columns)(table, options)
+    picked = _real_if_meant(table, picked, options)
+    if options.kind == "series":
+        doubts = suspects.in_series(picked.values, stated.missing_codes(table.settings))
+    else:
+        doubts = suspects.in_curve(picked.values, options.kind == "spectrum", picked.axis is not None)
+    if options.kind == "spectrum":
+        doubts += line_at_zero(picked, doubts, table.settings, options)
+    found = _screened(table, picked, doubts, options, options.kind == "spectrum" and picked.axis is None)
+    picked = found.screening.picked
     if options.kind == "series":
         reading = fit_series(found.values, picked.axis, options)
         if rate := _sample_rate(found, options):

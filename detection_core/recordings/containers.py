@@ -9,10 +9,10 @@ import numpy as np
 from .._formats.names import Named
 from .._formats.npy import NpyLayout
 from .._formats.probing import ask_type, likely_type, probe
-from .._formats.storage import Loaded, Paired, SampleType, Source, Stored, read_at
+from .._formats.storage import Paired, SampleType, Source, Stored, read_at
 from .._formats.wav import WavLayout
 from ..reading.model import Options, ReadError
-from ..reading.reader import samples_in
+from . import tables
 from .answers import Answers, vetted, whole_frames
 from .recording import Recording, ask_rate
 
@@ -131,17 +131,4 @@ def read_npy(path: str, layout: NpyLayout, answers: Answers) -> Recording:
 def read_table(path: str, columns: list[Options]) -> Recording:
     """A column of a table, or two as I and Q. Missing values are NaN."""
     data = read_at(path, 0, min(os.path.getsize(path), Options.MAX_BYTES + 1))
-    first, *rest = (samples_in(data, options) for options in columns)
-    if np.isnan(first.values).all():
-        raise ReadError("The recording is empty: it holds no samples.")
-    if rest and len(rest[0].values) != len(first.values):
-        raise ReadError(f"I has {len(first.values):,} samples and Q has {len(rest[0].values):,}.")
-    source: Source = Paired(Loaded(first.values), Loaded(rest[0].values)) if rest else Loaded(first.values)
-    return Recording(
-        source,
-        "cf64" if rest or np.iscomplexobj(first.values) else "rf64",
-        sample_rate=first.sample_rate,
-        notes=tuple(first.notes),
-        warnings=tuple(first.warnings),
-        _likely_rate=first.likely_rate,
-    )
+    return tables.read_table(data, columns)

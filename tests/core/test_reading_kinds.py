@@ -20,7 +20,7 @@ from scipy.signal import lfilter, welch
 
 from detection_core import ARMA, GaussMarkov, ReadError, ReadWarning, read_signal
 from detection_core.reading import Options, read_bytes
-from detection_core.reading.reader import samples_in
+from detection_core.reading.reader import read_samples
 
 FAULTS = Path(__file__).parents[1] / "data" / "faults"
 with open(FAULTS / "expected.tsv", encoding="utf-8") as listing:
@@ -196,7 +196,7 @@ def test_the_table_is_found_without_a_warning(name):
 )
 def test_a_stated_sample_rate_is_found(name):
     data = CLEAN[name]
-    found = samples_in(data.encode() if isinstance(data, str) else data, Options())
+    found = read_samples(data.encode() if isinstance(data, str) else data, Options())
     assert found.sample_rate == 500 and found.values.tolist() == X.tolist()
 
 

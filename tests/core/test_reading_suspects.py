@@ -10,7 +10,6 @@ from scipy.signal import lfilter
 from detection_core import ReadError, ReadWarning, read_signal
 from detection_core.reading import Options, read_bytes
 from detection_core.reading.checking import subtotals
-from detection_core.reading.reader import samples_in
 
 ROOT = Path(__file__).parents[2]
 TIME = np.arange(800)
@@ -163,12 +162,6 @@ def test_sunspots_and_co2_raise_no_doubt(detrend):
     assert read((ROOT / "assets/examples/sunspots.csv").read_bytes(), detrend=detrend).warnings == []
     co2 = read((ROOT / "tests/data/co2.csv").read_bytes(), detrend=detrend)
     assert len(co2.warnings) == 2 - detrend and not co2.suspects
-
-
-def test_raw_samples_keep_their_bursts_and_lose_their_codes():
-    values = put(put(X, range(300, 310), 500 * X[:10]), [7], -9999)
-    found = samples_in(text(values), Options())
-    assert found.values == approx(put(values, [7], np.nan), nan_ok=True) and "Line 8" in found.warnings[0]
 
 
 @pytest.mark.parametrize(

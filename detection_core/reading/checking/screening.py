@@ -37,7 +37,9 @@ def _plural(reason: str) -> str:
     return f"{verb} {rest.replace('its ', 'their ').replace(' of the period', 's of the periods')}"
 
 
-def screened(table: Table, picked: Picked, findings: list[Finding], options: Options) -> Screened:
+def screened(
+    table: Table, picked: Picked, findings: list[Finding], options: Options, keep_places: bool
+) -> Screened:
     """Suspects that are set aside become gaps, or are cut off where they end the data or held no place."""
     if not findings:
         return Screened(picked, table.blanks, [], [])
@@ -62,8 +64,8 @@ def screened(table: Table, picked: Picked, findings: list[Finding], options: Opt
             shown.append(PreviewRow(table.numbered([row])[0], table.cells(row), doubt=why, dropped=drop))
     values[dropped] = np.nan
     start, stop = int(dropped.argmin()), values.size - int(dropped[::-1].argmin())
-    if options.kind == "spectrum" and picked.axis is None:
-        # A code holds the place of a frequency, where a count or a total does not.
+    if keep_places:
+        # A code holds the place of a sample or a frequency, where a count or a total does not.
         coded = [each.positions for each in findings if each.stand_in]
         start = min([start, *(int(each[0]) for each in coded)])
         stop = max([stop, *(int(each[-1]) + 1 for each in coded)])

@@ -17,6 +17,7 @@ from . import subtotals
 from .misfit import grows
 
 _CODE = re.compile(r"9{2,}[78]?|99925|8{3,}|7{4,}|991|3276[78]|65535|214748364[78]|4294967295")
+_FULL_SCALE = (2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1)
 _ENDS = 5  # The most values at either end that may be settings or summaries.
 # Distances are in widths of the middle half of the values: 1.35 σ, if they are Gaussian.
 _APART, _FAR_APART, _WILD = 1.5, 3.0, 3.7
@@ -263,6 +264,24 @@ def _owners(values: Floats, seen: _Levels) -> Iterator[Finding]:
         yield Finding(glitches + 1, "jumps from its neighbours by more than all other steps together", False)
 
 
+def _declared(values: Floats, codes: Iterable[float]) -> Iterator[Finding]:
+    for code in codes:
+        # An array may have been saved in single precision, and its code in double.
+        held = np.isin(values, [code, float(np.float32(code))])
+        yield Finding(np.flatnonzero(held), "is the file’s code for a missing value", stand_in=True)
+
+
+def _undeclared(values: Floats) -> Iterator[Finding]:
+    """An extreme that is spelled like a code and that no other value comes near, unless it is clipping."""
+    present = values[~np.isnan(values)]
+    for level in (present.min(), present.max()) if present.size else ():
+        if not _is_code(level) or abs(level) in _FULL_SCALE or -level in present:
+            continue
+        rest = present[present != level]
+        if rest.size and abs(level - rest.mean()) > 3 * np.abs(rest - rest.mean()).max():
+            yield _code(values == level, level, sure=False)
+
+
 def _in_real(values: Floats, bursts: bool, codes: Iterable[float]) -> list[Finding]:
     findings: list[Finding] = []
 
@@ -276,14 +295,14 @@ def _in_real(values: Floats, bursts: bool, codes: Iterable[float]) -> list[Findi
                 values = _without(values, positions)
         return len(findings) > before
 
-    take(
-        Finding(np.flatnonzero(values == code), "is the file’s code for a missing value", stand_in=True)
-        for code in codes
-    )
-    take(_subtotals(values))
-    take(margins(values))
+    take(_declared(values, codes))
+    for totals in (_subtotals, margins):
+        take(each._replace(sure=not bursts) for each in totals(values))
+    if bursts:
+        take(_undeclared(values))
+        return findings
     seen = None
-    for search in (_codes_apart,) if bursts else (_codes_apart, _codes_within, _stuck, _strays, _owners):
+    for search in (_codes_apart, _codes_within, _stuck, _strays, _owners):
         # The largest values of a growing record are its end, and the fit has its own warning for that.
         if np.count_nonzero(~np.isnan(values)) < FEWEST_SAMPLES or (search is _strays and grows(values)):
             break
@@ -293,11 +312,17 @@ def _in_real(values: Floats, bursts: bool, codes: Iterable[float]) -> list[Findi
     return findings
 
 
-def in_series(values: Samples, bursts: bool = False, codes: Sequence[float] = ()) -> list[Finding]:
-    """The suspect values of a recording, each in one finding.
+def in_series(values: Samples, codes: Sequence[float]) -> list[Finding]:
+    """The suspect values of a series that is to be fitted. `codes` are those declared for a missing value."""
+    return _in_parts(values, False, codes)
 
-    With `bursts`, size is no cause for doubt. `codes` are what the file declares for a missing value.
-    """
+
+def in_recording(values: Samples, codes: Sequence[float]) -> list[Finding]:
+    """The same for a recording that is to be searched, in which only the declared codes are dropped."""
+    return _in_parts(values, True, codes)
+
+
+def _in_parts(values: Samples, bursts: bool, codes: Sequence[float]) -> list[Finding]:
     with np.errstate(all="ignore"):
         findings = _in_real(np.asarray(values.real, dtype=float), bursts, codes)
         if np.iscomplexobj(values):

@@ -121,6 +121,21 @@ def _picked(table: Table, sources: list[Column], axis: Column | None) -> Picked:
     return Picked(sources[0].values + 1j * sources[1].values, sources, axis, label, None, axis)
 
 
+def as_iq(first: Picked, second: Picked) -> Picked:
+    """Two columns that were chosen one by one, as I and Q."""
+    if first.values.size != second.values.size:
+        raise ReadError(
+            f"I has {first.values.size:,} samples and Q has {second.values.size:,}.", code="not-iq"
+        )
+    if np.iscomplexobj(first.values) or np.iscomplexobj(second.values):
+        raise ReadError("I and Q must each be a real column. Name a complex column by itself.", code="not-iq")
+    return first._replace(
+        values=first.values + 1j * second.values,
+        sources=first.sources + second.sources,
+        label=f"{first.label} as I and {second.label} as Q",
+    )
+
+
 def _pick(table: Table, candidates: list[Column], options: Options) -> Column:
     wanted = options.column
     names = [column.name.lower() for column in table.columns]

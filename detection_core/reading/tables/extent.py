@@ -64,6 +64,8 @@ def _is_data(row: Row, kinds: list[str]) -> bool:
     if len(kinds) == 1:
         remarked = len(row) > 2 and not row[1]
         return (filled(row) == 1 or remarked) and found not in ([], ["text"])
+    if len(row) == len(kinds) and all(cell.lower() in ("nan", "-nan", "na") for cell in row):
+        return True
     # A date above a column of numbers is a title.
     wanted = _in_data(kinds, kinds)
     found = [

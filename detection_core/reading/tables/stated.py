@@ -15,6 +15,8 @@ _MISSING = re.compile(
     r"(?<![a-z])(?:missing|fill|no[ _-]?data|null|invalid)(?P<words>(?:[ _]?[a-z]+){0,5}?)[ :=,;(\"']*"
     rf"(?P<value>{_NUMBER})(?![\d%]| %)"
 )
+_NOT_A_COUNT = re.compile(r"-.*|99.*|3276[78]|65535|2147483647|4294967295|.*e\+?[1-9]\d")
+_NAMES_A_CODE = re.compile(r"code|flag|mark|value(?![a-z])(?![ _]?(?:count|total))|no[ _-]?data[ :=]+\d")
 _OTHER_TIME = re.compile(r"\b(?:min|h|hr|hour|d|day|week|month|year)\w{0,4}\b", re.IGNORECASE)
 
 
@@ -43,12 +45,15 @@ def sample_rate(settings: list[str], by_interval: bool = True) -> float | None:
 
 
 def missing_codes(settings: Iterable[str]) -> list[float]:
-    """The numbers that stand for a missing value. In "missing values: 12", the number may be a count."""
+    """The numbers that a file declares to stand for a missing value.
+
+    In "missing values: 12" the number may be a count, so it is taken only if the words or its digits say not.
+    """
     found = (match for line in settings for match in _MISSING.finditer(line.lower().replace("−", "-")))
     return [
         float(each["value"].replace(",", "."))
         for each in found
-        if re.match(r"-|99", each["value"]) or re.search(r"code|flag|mark|(?:fill|data)_?value", each[0])
+        if _NOT_A_COUNT.fullmatch(each["value"]) or _NAMES_A_CODE.search(each[0])
     ]
 
 
