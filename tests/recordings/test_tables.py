@@ -1,6 +1,9 @@
 """A recording in a table keeps every sample, except those that the file declares missing."""
 
+import bz2
+import gzip
 import io
+import lzma
 
 import numpy as np
 import openpyxl
@@ -8,6 +11,7 @@ import pytest
 from scipy.io import savemat
 
 from detection_core import GaussMarkov, Noise, ReadError, Simple, read_recording, scan
+from detection_core.reading import Options, read_bytes
 
 pytestmark = pytest.mark.filterwarnings("error::detection_core.ReadWarning")
 NOISE = np.random.default_rng(0).normal(0, 100, 3000).round()
@@ -173,3 +177,19 @@ def test_a_complex_column_is_not_half_of_a_pair(read):
     with pytest.raises(ReadError) as caught:
         read(as_npz(NOISE + 1j, y=NOISE), column=("x", "y"))
     assert caught.value.code == "not-iq"
+
+
+@pytest.mark.parametrize("packer", [gzip, bz2, lzma])
+@pytest.mark.parametrize("write", [as_text, as_npz, as_mat])
+def test_a_compressed_table_gives_a_signal(packer, write):
+    packed = packer.compress(write(NOISE))
+    assert np.array_equal(read_bytes(packed, Options()).y, NOISE)
+    with pytest.raises(ReadError) as caught:
+        read_bytes(packed[:-20], Options())
+    assert caught.value.code == "damaged"
+
+
+@pytest.mark.parametrize("packer", [gzip, bz2, lzma])
+def test_the_size_limit_counts_the_unpacked_bytes(packer):
+    with pytest.raises(ReadError, match="Once decompressed"):
+        read_bytes(packer.compress(b"1.5\n" * 2**14) * 1025, Options())

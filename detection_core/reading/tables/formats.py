@@ -1,13 +1,14 @@
 """Telling a file's format from its content, and opening the binary ones. Nothing is unpickled or run."""
 
-import gzip
 import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..._formats import npy
+from ..._formats.compression import decompress
 from ..._formats.matlab import is_mat, mat_variables
+from ..._formats.signatures import refuse_unread
 from ..._formats.wav import decode_wav, is_wav
 from ..._formats.workbook import Workbook, main_part
 from ..._support.checks import Array
@@ -42,11 +43,8 @@ def read_table(data: bytes, options: Options) -> Table:
     """The table in a file of any supported format."""
     if len(data) > MAX_BYTES:
         raise too_large()
-    if data.startswith(b"\x1f\x8b"):
-        with _damage_reported("gzip"):
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
-        if len(data) > MAX_BYTES:
-            raise too_large("Once decompressed, the file")
+    if len(data := decompress(data, MAX_BYTES)) > MAX_BYTES:
+        raise too_large("Once decompressed, the file")
     for magic, advice in _UNREAD.items():
         if data.startswith(magic):
             raise ReadError(advice)
@@ -60,6 +58,7 @@ def read_table(data: bytes, options: Options) -> Table:
     if is_mat(data):
         with _damage_reported("MATLAB"):
             return table_of(mat_variables(data), options)
+    refuse_unread(data[:4096])
     return read_text(data, options)
 
 
