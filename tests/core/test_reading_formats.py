@@ -178,7 +178,7 @@ REFUSED = {
     "pickled objects": (lambda: npy(np.array([{}], dtype=object)), "never opened"),
     "a cut npy": (lambda: npy(VALUES)[:300], "damaged"),
     "a cut xlsx": (lambda: SAME["xlsx"][:900], "damaged"),
-    "a picture": (lambda: b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "not a text"),
+    "a picture": (lambda: b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "a PNG picture"),
     "too many bytes": (lambda: b"1" * (2**26 + 1), "larger than 64 MB"),
     "too many lines": (lambda: b"1\n2\n" * 1_000_300, "more than 2,000,000 samples"),
     "too long a row": (lambda: b"1 2 " * 1_000_300, "more than 2,000,000 samples"),
