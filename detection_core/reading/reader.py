@@ -10,19 +10,19 @@ import numpy as np
 from .._support.checks import Samples, shown
 from ..signals import Signal
 from .checking import suspects
-from .checking.clock import on_even_grid, rate_of
+from .checking.dc_line import line_at_zero
 from .checking.screening import Screened, screened
 from .checking.suspects import Finding
-from .checking.zero_line import line_at_zero
-from .estimation.density import fit_density
-from .estimation.sequence import fit_sequence
+from .estimation.autocorrelation import fit_sequence
 from .estimation.series import fit_series
+from .estimation.spectrum import fit_density
 from .model import MAX_BYTES, Options, ReadError, Reading, ReadWarning, Recorded
-from .tables import stated
+from .tables import metadata as stated
 from .tables.columns import as_iq, curve_columns, series_columns, with_blank_rows
-from .tables.formats import read_table
+from .tables.loading import read_table
 from .tables.preview import preview
 from .tables.table import Picked, Table
+from .tables.time_axis import on_even_grid, rate_of
 
 _AXES = {"series": "time", "autocorrelation": "lag", "spectrum": "frequency"}
 

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 from detection_core import ReadError, ReadWarning, read_signal
 from detection_core.reading import Options, read_bytes
-from detection_core.reading.checking import subtotals
+from detection_core.reading.checking import totals as subtotals
 
 ROOT = Path(__file__).parents[2]
 TIME = np.arange(800)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._support.checks import Flags, Floats, Integers, Samples
 from ..model import FEWEST_SAMPLES, VARIED
-from . import subtotals
+from . import totals as subtotals
 from .misfit import grows
 
 _CODE = re.compile(r"9{2,}[78]?|99925|8{3,}|7{4,}|991|3276[78]|65535|214748364[78]|4294967295")

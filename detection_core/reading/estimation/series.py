@@ -6,11 +6,11 @@ from scipy import fft
 from scipy.signal.windows import hann
 
 from ..._support.checks import Array
-from ..checking.clock import on_even_grid
 from ..checking.misfit import misfit_warnings
-from ..checking.ranges import range_warnings
+from ..checking.overflow import range_warnings
 from ..model import FEWEST_SAMPLES, Options, ReadError, Reading
 from ..tables.table import Column
+from ..tables.time_axis import on_even_grid
 from .autoregression import levinson, matching
 
 _HIGHEST_AUTOMATIC_ORDER = 64

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._support.checks import Floats
 from ..model import Options, ReadError
-from ..tables import stated
+from ..tables import metadata as stated
 from ..tables.table import Column
 
 _UNITS = {

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..._support.checks import Array, Integers
 from ..checking.misfit import grows
-from ..checking.order import by_its_clock, is_shuffled_clock, taking_turns
 from ..model import FEWEST_SAMPLES, Options, ReadError
+from .calendars import ROW_BY_ROW, calendar_columns, in_time_order, unwrapped
+from .row_order import by_its_clock, is_shuffled_clock, taking_turns
 from .table import Column, Picked, Table
-from .wrapped import ROW_BY_ROW, calendar_columns, in_time_order, unwrapped
 
 _UNITS = re.compile(r"\s*[(\[].*|[_ /](?:m?s|sec|us|ns|utc|no\.?|number)$")
 _TIME = re.compile(

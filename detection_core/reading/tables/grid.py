@@ -10,11 +10,11 @@ import numpy as np
 from ..._support.checks import Integers
 from ..model import MAX_SAMPLES, Options, PreviewRow, ReadError, too_long
 from . import cells
+from .bounds import column_kinds, first_row, footer_length, on_the_clock, overflows
+from .calendars import is_calendar
 from .cells import Row, filled
-from .extent import column_kinds, first_row, footer_length, on_the_clock, overflows
 from .headings import column_names
 from .table import Column, Table
-from .wrapped import is_calendar
 
 _CHUNK = 50_000
 _LONGEST_PREAMBLE, _LONGEST_FOOTER, _LONGEST_ASIDE = 500, 40, 60

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ..tables.table import Column, Picked, Table
-from ..tables.wrapped import calendar_columns
+from .calendars import calendar_columns
+from .table import Column, Picked, Table
 
 _CLOCK = re.compile(
     r"(?:t|time|date|date ?_?time|time ?_?stamp|sample|zeit|temps|tiempo)(?:[ _]?[(\[].*|_\w+)?"

@@ -7,7 +7,7 @@ from ..._support.checks import Floats
 from ...signals import Tabulated
 from ...signals.spectra import MAX_KNOTS
 from ..model import Options, ReadError, Reading
-from ..tables import stated
+from ..tables import metadata as stated
 from ..tables.table import Column
 from .detrending import with_lowest_bins
 from .one_sided import with_whole_ends

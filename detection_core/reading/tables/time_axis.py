@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._support.checks import Array
 from ..model import MAX_SAMPLES, ReadError
-from ..tables.stated import MULTIPLES
-from ..tables.table import Column
+from .metadata import MULTIPLES
+from .table import Column
 
 _SECONDS = re.compile(r"(?:^|[ _/(\[])([mµμun]?)(?:s|secs?|seconds?)[)\]]?$", re.IGNORECASE)
 
