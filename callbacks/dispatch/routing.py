@@ -5,7 +5,7 @@ from typing import Any
 from ..views import compare, learn, samples, signal, simulation, wall
 from ..views.design import coefficients, detector, export, lags, mismatch
 from ..views.design import map as design_map
-from ..views.detect import actions, views, weak
+from ..views.detect import actions, sensitivity, views
 from . import links
 from .controls import BadInput, Controls
 from .lanes import Answer, Handler
@@ -44,7 +44,7 @@ LANES: dict[str, Handler] = {
     "detect_source": views.describe,
     "detect_picture": views.picture,
     "detect_scan": views.scan,
-    "detect_weak": weak.view,
+    "detect_weak": sensitivity.view,
     "lesson": learn.lesson,
     "figures": learn.figures,
     "claims": learn.claims,

@@ -8,9 +8,9 @@ from detection_core import __version__
 
 from ...snippets import values, wrapped
 from .results import Search, Stretch
+from .sensitivity import TITLE
 from .settings import Source
 from .timeline import COLUMNS, POINTS, SPECTROGRAM, STATISTIC
-from .weak import TITLE
 
 
 def opening(source: Source) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 
 from detection_core import ReadError
 from detection_core import recordings as rec
-from layouts.views.detect import script, weak
+from layouts.views.detect import script, sensitivity
 from layouts.views.detect.results import Search
 from layouts.views.detect.settings import DETECTORS
 from layouts.widgets import note
@@ -32,7 +32,7 @@ def _measured(opened: Opened, wanted: Search, role: str) -> Row:
         false_alarm=wanted.false_alarm,
         noise=fits.noise,
         offset=fits.offset,
-        at=weak.levels(wanted),
+        at=sensitivity.levels(wanted),
     )
     row = np.r_[curve.trials, curve.burst_snr_db, curve.measured, curve.low, curve.high, curve.predicted]
     return [None if np.isnan(each) else each for each in row.tolist()]
@@ -59,7 +59,9 @@ def _rows_so_far(token: object, size: int) -> list[Row]:
 
 
 def _without_curves(wanted: Search, why: str) -> Answer:
-    return Answer({"weak": weak.weak_figure(wanted, {}, [])}, {"detect-weak": note(why, "warning")}, "\n")
+    return Answer(
+        {"weak": sensitivity.curves_figure(wanted, {}, [])}, {"detect-weak": note(why, "warning")}, "\n"
+    )
 
 
 @on_recording
@@ -70,11 +72,11 @@ def view(controls: Controls, opened: Opened, token: object) -> Answer:
         return _without_curves(
             wanted, "Mark a signal that is stronger than the noise, to add it to that noise."
         )
-    levels = weak.levels(wanted)
+    levels = sensitivity.levels(wanted)
     if token is None:
         waiting = {"detect-weak": note("Adding the signal to the noise…")}
         return Answer(
-            {"weak": weak.weak_figure(wanted, {}, list(DETECTORS))},
+            {"weak": sensitivity.curves_figure(wanted, {}, list(DETECTORS))},
             waiting,
             script.weakening(levels),
             next=[],
@@ -88,7 +90,7 @@ def view(controls: Controls, opened: Opened, token: object) -> Answer:
     except ValueError as error:
         return _without_curves(wanted, f"{error} Use a shorter block, or a longer stretch.")
     curves = {role: _curve(row, levels) for role, row in zip(roles, rows, strict=False)}
-    figures = {"weak": weak.weak_figure(wanted, curves, roles[len(rows) :])}
+    figures = {"weak": sensitivity.curves_figure(wanted, curves, roles[len(rows) :])}
     if len(rows) < len(roles):
         return Answer(figures, next=rows)
-    return Answer(figures, {"detect-weak": weak.reading(wanted, curves)}, script.weakening(levels))
+    return Answer(figures, {"detect-weak": sensitivity.reading(wanted, curves)}, script.weakening(levels))

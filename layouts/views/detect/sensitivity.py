@@ -25,7 +25,7 @@ def levels(search: Search) -> list[float]:
     return [float(level) for level in range(lowest, round(max(search.snr_db, -5)) + 12, 2)]
 
 
-def weak_figure(search: Search, curves: Mapping[str, Sensitivity], pending: list[str]) -> Figure:
+def curves_figure(search: Search, curves: Mapping[str, Sensitivity], pending: list[str]) -> Figure:
     traces: list[Trace] = []
     for role, curve in curves.items():
         bars = {
