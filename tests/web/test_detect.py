@@ -413,7 +413,7 @@ def test_another_worker_serves_the_upload_and_a_lost_one_is_named(app, lanes, fo
 def test_a_slider_does_not_read_the_samples(app, lanes, monkeypatch):
     state = {"recording": upload(app, "a_100k.cf32", cf32(capture()))}
     lanes.finish("detect_scan", **state)
-    monkeypatch.delattr("callbacks.views.detect.opened.Opened.recording")
+    monkeypatch.delattr("callbacks.views.detect.opened.OpenRecording.recording")
     for change in ({"detect_n": 512}, {"detect_m": 16}, {"detect_alpha": 1e-4}, {"detect_doubt": 1}):
         assert lanes.finish("detect_scan", **state, **change)["figures"]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from callbacks.views.detect.store import Altered, Full, Store
+from callbacks.views.detect.store import DamagedUpload, Store, StoreFull
 from tests.servers import eventually
 
 MB = 2**20
@@ -48,7 +48,7 @@ def test_any_worker_finds_an_upload_and_no_name_gives_its_key(store):
 
 def test_a_lost_key_comes_back_only_with_the_same_content(store):
     key = add(store, b"samples")
-    with pytest.raises(Altered, match="has changed"):
+    with pytest.raises(DamagedUpload, match="has changed"):
         add(store, b"sampled", key)
     assert store.find(key).read_bytes() == b"samples"
     store.forget(key)
@@ -71,7 +71,7 @@ def test_the_total_is_bounded_and_the_least_used_go_first(store):
 def test_an_upload_that_is_still_arriving_counts_in_full(store):
     class Interrupted(io.BytesIO):
         def read(self, size):
-            with pytest.raises(Full):
+            with pytest.raises(StoreFull):
                 add(store, bytes(2 * MB))
             return super().read(size)
 
@@ -79,7 +79,7 @@ def test_an_upload_that_is_still_arriving_counts_in_full(store):
 
 
 def test_an_upload_that_breaks_off_leaves_nothing(store):
-    with pytest.raises(Altered, match="cut off"):
+    with pytest.raises(DamagedUpload, match="cut off"):
         store.add(io.BytesIO(b"half"), MB)
     assert held(store) == 0
 
@@ -140,7 +140,7 @@ def test_an_upload_in_use_is_not_pushed_out_and_the_newcomer_waits_its_turn(tmp_
     assert derive(store, "", "fit", lambda: "x" * 2 * MB) and held(store) == 3 * MB
 
     os.utime(store.find(first), (time.time() + 60,) * 2)
-    with pytest.raises(Full):
+    with pytest.raises(StoreFull):
         add(store, bytes(3 * MB))
     used = store.find(first).stat().st_mtime
     second = add(store, bytes(3 * MB))

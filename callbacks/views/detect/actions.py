@@ -9,7 +9,7 @@ from layouts.views.detect.results import Fits
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer
 from . import search
-from .opened import Opened, model_of, on_recording
+from .opened import OpenRecording, model_of, on_recording
 
 
 def _sent(fits: Fits) -> Answer:
@@ -20,7 +20,7 @@ def _sent(fits: Fits) -> Answer:
         "signal": "file",
         "model": model_of(fits.signal),
         "noise": "file" if shape else "white",
-        "samples": "iq" if fits.outline.iq else "real",
+        "samples": "iq" if fits.overview.iq else "real",
         "centre": 0.0,
     } | ({"noise_model": model_of(shape)} if shape else {})
     notes = ["The other views now use the fitted signal and noise."]
@@ -40,7 +40,7 @@ def _sent(fits: Fits) -> Answer:
 
 
 @on_recording
-def act(controls: Controls, opened: Opened, what: object) -> Answer:
+def act(controls: Controls, opened: OpenRecording, what: object) -> Answer:
     if what == "send":
         return _sent(search.fits(controls, opened))
     if what not in ("events", "annotations", *EXPORTS):

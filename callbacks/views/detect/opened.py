@@ -13,8 +13,8 @@ from typing import TypeVar
 from detection_core import IQ, Noise, ReadError, ReadWarning, Signal
 from detection_core import recordings as rec
 from layouts.controls import model_text
-from layouts.views.detect.results import Fits, Outline, Stretch
-from layouts.views.detect.settings import Source
+from layouts.views.detect.results import Fits, Overview, Stretch
+from layouts.views.detect.settings import RecordingFiles
 from layouts.views.detect.source import LOST
 
 from ...dispatch.cache import release
@@ -34,7 +34,7 @@ _example = cache(rec.example_recording)
 
 
 @lru_cache(maxsize=4)
-def _read(source: Source, data: Path, meta: Path | None) -> rec.Recording:
+def _read(source: RecordingFiles, data: Path, meta: Path | None) -> rec.Recording:
     x = rec.read_recording(data, name=source.name, metadata=meta, warn=False, **dict(source.answers))  # type: ignore[arg-type]
     if not _read.cache_info().currsize:
         timer = threading.Timer(_HELD_SECONDS, _read.cache_clear)
@@ -48,10 +48,10 @@ def model_of(signal: Signal) -> str:
     return model_text.encode(signal.signal if isinstance(signal, IQ) else signal)
 
 
-class Opened:
+class OpenRecording:
     """Making one checks the key. The file itself is read only for what no worker has worked out yet."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: RecordingFiles) -> None:
         self.source = source
         data = store().find(source.data) if source.data else None
         self._meta = store().find(source.meta) if source.meta else None
@@ -87,7 +87,7 @@ class Opened:
     def faults(self) -> list[str]:
         return self._kept("faults", lambda: list(rec.condition(self.recording).notes))
 
-    def outline(self) -> Outline:
+    def overview(self) -> Overview:
         def make() -> tuple[int, float | None, bool, Stretch | None, Stretch | None, tuple[Stretch, ...]]:
             x = self.recording
             rate = None if dict(self.source.answers).get("sample_rate") == 1 else x.sample_rate
@@ -97,9 +97,9 @@ class Opened:
                 return len(x), rate, x.iq, None, None, ()
             return len(x), rate, x.iq, marks.noise, marks.signal, marks.quiet
 
-        samples, rate, iq, noise, signal, quiet = self._kept("outline", make)
+        samples, rate, iq, noise, signal, quiet = self._kept("overview", make)
         first, second = (each and (each[0], each[1]) for each in (noise, signal))
-        return Outline(samples, rate, iq, first, second, tuple((a, b) for a, b in quiet))
+        return Overview(samples, rate, iq, first, second, tuple((a, b) for a, b in quiet))
 
     def noise(self, stretch: Stretch, iq: bool) -> tuple[Noise, complex, list[str]]:
         """The fit, the DC offset that the stretch shows, and the fit's warnings."""
@@ -162,16 +162,16 @@ def _shape(text: str, iq: bool) -> Signal | None:
     return IQ(signal) if signal and iq and not signal.iq else signal
 
 
-def on_recording(answer: Callable[[Controls, Opened, object], Answer]) -> Handler:
+def on_recording(answer: Callable[[Controls, OpenRecording, object], Answer]) -> Handler:
     """A lane that works on the open recording. If that goes while it works, the browser is told so."""
 
     @wraps(answer)
     def handler(controls: Controls, token: object) -> Answer:
-        opened = Opened(controls["recording"])
+        opened = OpenRecording(controls["recording"])
         try:
             return answer(controls, opened, token)
         except (ReadError, OSError) as error:
-            Opened(opened.source)
+            OpenRecording(opened.source)
             if isinstance(error, OSError):
                 raise
             raise BadInput(error.reason, "recording") from None

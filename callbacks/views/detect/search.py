@@ -5,11 +5,11 @@ from dataclasses import replace
 from detection_core import IQ, GaussMarkov, Signal
 from detection_core import recordings as rec
 from layouts.results import Receiver
-from layouts.views.detect.results import Fits, Outline, Search, Stretch
+from layouts.views.detect.results import Fits, Overview, Search, Stretch
 from layouts.views.detect.words import length
 
 from ...dispatch.controls import BadInput, Controls
-from .opened import Opened
+from .opened import OpenRecording
 
 _FEWEST_SHOWN = 32
 _NO_NOISE = (
@@ -18,40 +18,40 @@ _NO_NOISE = (
 )
 
 
-def shown(controls: Controls, outline: Outline) -> Stretch:
+def shown(controls: Controls, overview: Overview) -> Stretch:
     """The samples on the time axis."""
-    start, stop = map(outline.sample, controls["detect_times"] or (0, outline.time(outline.samples)))
-    start = max(min(start, outline.samples - _FEWEST_SHOWN), 0)
-    return start, min(max(stop, start + _FEWEST_SHOWN), outline.samples)
+    start, stop = map(overview.sample, controls["detect_times"] or (0, overview.time(overview.samples)))
+    start = max(min(start, overview.samples - _FEWEST_SHOWN), 0)
+    return start, min(max(stop, start + _FEWEST_SHOWN), overview.samples)
 
 
-def _marked(controls: Controls, kind: str, outline: Outline, proposed: Stretch | None) -> Stretch | None:
+def _marked(controls: Controls, kind: str, overview: Overview, proposed: Stretch | None) -> Stretch | None:
     names = f"{kind}_from", f"{kind}_to"
     if (ends := [controls[name] for name in names]) == [None, None]:
         return proposed
     start, stop = (
-        usual if time is None else outline.sample(time)
-        for time, usual in zip(ends, proposed or (0, outline.samples), strict=True)
+        usual if time is None else overview.sample(time)
+        for time, usual in zip(ends, proposed or (0, overview.samples), strict=True)
     )
     if start >= stop:
         raise BadInput(
             f"The {kind} stretch must start before it stops, and within the recording’s "
-            f"{length(outline, outline.samples)}.",
+            f"{length(overview, overview.samples)}.",
             *names,
         )
     return start, stop
 
 
-def fits(controls: Controls, opened: Opened) -> Fits:
-    outline, doubt = opened.outline(), controls["detect_doubt"]
+def fits(controls: Controls, opened: OpenRecording) -> Fits:
+    overview, doubt = opened.overview(), controls["detect_doubt"]
     fitted, burst = (
         _marked(controls, *each)
-        for each in (("noise", outline, outline.noise), ("signal", outline, outline.signal))
+        for each in (("noise", overview, overview.noise), ("signal", overview, overview.signal))
     )
     if fitted is None:
         raise BadInput(_NO_NOISE)
     marks = [fitted, *([burst] if burst else [])]
-    quiet = rec.Stretches(outline.noise, None, outline.quiet).apart_from(*marks) if outline.noise else ()
+    quiet = rec.Stretches(overview.noise, None, overview.quiet).apart_from(*marks) if overview.noise else ()
     said = []
     if burst and max(burst[0], fitted[0]) < min(burst[1], fitted[1]):
         said.append("The two stretches overlap, so some of the signal is taken for noise. Move them apart.")
@@ -64,18 +64,18 @@ def fits(controls: Controls, opened: Opened) -> Fits:
             "for counting false alarms."
         )
     try:
-        noise, offset, heard = opened.noise(fitted, outline.iq)
+        noise, offset, heard = opened.noise(fitted, overview.iq)
     except ValueError as error:
         raise _unfit("noise", error) from None
     try:
-        signal, snr_db = opened.signal(burst, fitted, noise, offset, outline.iq) if burst else (None, None)
+        signal, snr_db = opened.signal(burst, fitted, noise, offset, overview.iq) if burst else (None, None)
     except ValueError as error:
         raise _unfit("signal", error) from None
     used = noise if doubt is None else replace(noise, uncertainty_db=doubt)
     stretches = fitted, burst, quiet, is_proposed
     return Fits(
         opened.source,
-        outline,
+        overview,
         *stretches,
         used,
         offset,
@@ -100,17 +100,17 @@ def _model(controls: Controls, iq: bool) -> Signal:
     return Receiver(controls["centre"] if iq else None).tuned_to(signal)
 
 
-def search(controls: Controls, opened: Opened) -> Search:
+def search(controls: Controls, opened: OpenRecording) -> Search:
     snr_db, n, m, alpha = (controls[f"detect_{name}"] for name in ("snr", "n", "m", "alpha"))
     is_model, found = controls["detect_for"] == "model", fits(controls, opened)
-    outline = found.outline
-    if 2 * n > outline.samples:
+    overview = found.overview
+    if 2 * n > overview.samples:
         raise BadInput(
-            f"The recording has {outline.samples:,} samples, so n can be at most {outline.samples // 2:,}.",
+            f"The recording has {overview.samples:,} samples, so n can be at most {overview.samples // 2:,}.",
             "detect_n",
         )
-    white = IQ(GaussMarkov(0)) if outline.iq else GaussMarkov(0)
-    signal = _model(controls, outline.iq) if is_model else found.signal or white
+    white = IQ(GaussMarkov(0)) if overview.iq else GaussMarkov(0)
+    signal = _model(controls, overview.iq) if is_model else found.signal or white
     return Search(found, signal, is_model, snr_db, n, m, alpha)
 
 
@@ -120,7 +120,7 @@ def chosen(controls: Controls, wanted: Search) -> str:
     return role if role in wanted.detectors else list(wanted.detectors)[-1]
 
 
-def scans(opened: Opened, wanted: Search, roles: list[str]) -> dict[str, rec.Scan]:
+def scans(opened: OpenRecording, wanted: Search, roles: list[str]) -> dict[str, rec.Scan]:
     """From the summary, unless n is not among its lengths."""
     noise, n, alpha = wanted.fits.noise, wanted.n, wanted.false_alarm
     detectors = {role: wanted.detectors[role] for role in roles}

@@ -12,13 +12,13 @@ from layouts.widgets import note
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer
 from . import search
-from .opened import Opened, on_recording
+from .opened import OpenRecording, on_recording
 
 # A curve in a token: its trials and the burst's SNR, and then four rates at each SNR, with None for NaN.
 Row = list[float | None]
 
 
-def _measured(opened: Opened, wanted: Search, role: str) -> Row:
+def _measured(opened: OpenRecording, wanted: Search, role: str) -> Row:
     fits = wanted.fits
     assert fits.burst
     curve = rec.sensitivity(
@@ -65,7 +65,7 @@ def _without_curves(wanted: Search, why: str) -> Answer:
 
 
 @on_recording
-def view(controls: Controls, opened: Opened, token: object) -> Answer:
+def view(controls: Controls, opened: OpenRecording, token: object) -> Answer:
     """The first step only fades the old curves, so a drag costs nothing here until it ends."""
     wanted = search.search(controls, opened)
     if wanted.fits.burst_snr_db is None:
@@ -78,7 +78,7 @@ def view(controls: Controls, opened: Opened, token: object) -> Answer:
         return Answer(
             {"weak": sensitivity.curves_figure(wanted, {}, list(DETECTORS))},
             waiting,
-            script.weakening(levels),
+            script.sensitivity_lines(levels),
             next=[],
         )
     roles = list(wanted.detectors)
@@ -93,4 +93,6 @@ def view(controls: Controls, opened: Opened, token: object) -> Answer:
     figures = {"weak": sensitivity.curves_figure(wanted, curves, roles[len(rows) :])}
     if len(rows) < len(roles):
         return Answer(figures, next=rows)
-    return Answer(figures, {"detect-weak": sensitivity.reading(wanted, curves)}, script.weakening(levels))
+    return Answer(
+        figures, {"detect-weak": sensitivity.reading(wanted, curves)}, script.sensitivity_lines(levels)
+    )

@@ -34,11 +34,11 @@ _PATIENCE, _POLL_SECONDS = 6, 0.1
 _OURS, _PART, _LOCK = "recording-", ".part", ".lock"
 
 
-class Full(OSError):
+class StoreFull(OSError):
     """Uploads that are arriving or in use take all the room, or there was never enough."""
 
 
-class Altered(ValueError):
+class DamagedUpload(ValueError):
     """What was sent is not what was announced."""
 
 
@@ -155,7 +155,7 @@ class Store:
         deadline = time.monotonic() + wait
         while (name := self._reserve(size)) is None:
             if size > self.size or time.monotonic() >= deadline:
-                raise Full
+                raise StoreFull
             time.sleep(_POLL_SECONDS)
         try:
             yield Path(name)
@@ -173,9 +173,9 @@ class Store:
                     digest.update(chunk)
                     left -= file.write(chunk)
             if left:
-                raise Altered("The upload was cut off on its way. Please try again.")
+                raise DamagedUpload("The upload was cut off on its way. Please try again.")
             if key and key != salt + digest.hexdigest()[:32]:
-                raise Altered("The file has changed since it was opened. Open it again.")
+                raise DamagedUpload("The file has changed since it was opened. Open it again.")
             part.replace(self._path(key := salt + digest.hexdigest()[:32]))
         return key
 

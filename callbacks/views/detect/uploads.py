@@ -8,7 +8,7 @@ from flask import Flask, Response, abort, current_app, jsonify, request
 from layouts.views.detect.settings import KEY
 from layouts.views.detect.source import LARGEST
 
-from .store import Altered, Full, Store, default_folder
+from .store import DamagedUpload, Store, StoreFull, default_folder
 
 ROUTE = "/recording"
 _EXTENSION, _HEADER = "detection_explorer_recordings", "X-Recording-Key"
@@ -36,9 +36,9 @@ def _receive() -> Response:
         abort(413)
     try:
         return jsonify(key=store().add(request.stream, size, key))
-    except Altered as error:
+    except DamagedUpload as error:
         abort(400, str(error))
-    except Full:
+    except StoreFull:
         if size > store().size:
             abort(503, f"This server keeps only {store().size >> 20} MB of recordings. Open a shorter one.")
         abort(503, "Other people’s recordings fill the server just now. Please try again in a minute.")

@@ -6,14 +6,14 @@ from functools import cached_property
 from detection_core import Detector, Noise, Problem, Ratio, Signal, Simple, Tuned
 from detection_core.recordings import Events, FalseAlarms, Scan
 
-from .settings import DETECTORS, Source
+from .settings import DETECTORS, RecordingFiles
 
 # Samples start to stop − 1.
 Stretch = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Outline:
+class Overview:
     """A recording's size, and its proposed stretches. `rate` is None where time is counted in samples."""
 
     samples: int
@@ -43,8 +43,8 @@ class Fits:
     proposal leaves beside the marks.
     """
 
-    source: Source
-    outline: Outline
+    source: RecordingFiles
+    overview: Overview
     fitted: Stretch
     burst: Stretch | None
     quiet: tuple[Stretch, ...]
@@ -89,7 +89,7 @@ class Search:
 
 
 @dataclass(frozen=True)
-class Finding:
+class Detections:
     """One detector's scan, those of its events that are long enough, and its false alarms."""
 
     scan: Scan

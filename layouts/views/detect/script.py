@@ -9,11 +9,11 @@ from detection_core import __version__
 from ...snippets import values, wrapped
 from .results import Search, Stretch
 from .sensitivity import TITLE
-from .settings import Source
+from .settings import RecordingFiles
 from .timeline import COLUMNS, POINTS, SPECTROGRAM, STATISTIC
 
 
-def opening(source: Source) -> str:
+def read_lines(source: RecordingFiles) -> str:
     given = [repr(source.name), *(f"{option}={value!r}" for option, value in source.answers)]
     if source.meta_name not in ("", source.name):
         given.append(f"metadata={source.meta_name!r}")
@@ -46,7 +46,7 @@ def _fits(search: Search) -> list[str]:
     return [*lines, "signal = rec.fit_signal(x[slice(*burst)], noise, offset=offset)"]
 
 
-def scanning(search: Search, shown: Stretch, fewest: int, chosen: str) -> str:
+def scan_lines(search: Search, shown: Stretch, fewest: int, chosen: str) -> str:
     named = "".join(
         f"    {search.name(role)!r}: {each.python()},\n" for role, each in search.detectors.items()
     )
@@ -70,7 +70,7 @@ print(events[{search.name(chosen)!r}].csv())
     return f"\nfrom detection_core import {', '.join(sorted(called))}\n\n{body}"
 
 
-def picturing(shown: Stretch, bins: int, rows: slice) -> str:
+def spectrogram_lines(shown: Stretch, bins: int, rows: slice) -> str:
     part = "" if rows == slice(None) else f"[{rows.start}:{rows.stop}]"
     return f"""
 picture = rec.spectrogram(x, {shown}, columns={COLUMNS}, bins={bins})
@@ -81,7 +81,7 @@ print(picture)
 """
 
 
-def weakening(levels: Sequence[float]) -> str:
+def sensitivity_lines(levels: Sequence[float]) -> str:
     return f"""
 {values("levels", tuple(levels))}
 series = plots[{TITLE!r}] = {{"SNR": np.array(levels)}}

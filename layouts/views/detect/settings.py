@@ -18,7 +18,7 @@ Reply = str | float | bool | tuple[str | int, ...]
 
 
 @dataclass(frozen=True)
-class Source:
+class RecordingFiles:
     """Which recording is open. `data` and `meta` are the keys of its uploads; the example has none.
 
     `cut` tells that the upload is only the first part of the user's file. Two files that the browser took
@@ -39,9 +39,9 @@ def _is_reply(value: object) -> bool:
     return isinstance(value, str | int | float)
 
 
-def _source(text: str) -> Source:
+def _source(text: str) -> RecordingFiles:
     if not text:
-        return Source()
+        return RecordingFiles()
     match json.loads(text):
         case {
             "name": str(name),
@@ -60,7 +60,7 @@ def _source(text: str) -> Source:
                 (key, tuple(each) if isinstance(each, list) else each) for key, each in answers.items()
             )
             name, meta_name = (each.encode(errors="replace").decode() for each in (name, meta_name))
-            return Source(name, data, meta, meta_name, cut, tuple(sorted(replies)))
+            return RecordingFiles(name, data, meta, meta_name, cut, tuple(sorted(replies)))
     raise ValueError("its description is damaged. Open the file again.")
 
 

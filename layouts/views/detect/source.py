@@ -13,8 +13,8 @@ from detection_core.recordings import Recording
 from ... import formatting as fmt
 from ...markup import Input
 from ...widgets import attrs, box, button, note
-from .results import Outline
-from .settings import Source
+from .results import Overview
+from .settings import RecordingFiles
 from .words import counted, hertz, length
 
 LARGEST = 2**26
@@ -33,9 +33,9 @@ _INVITATION = "A made-up radio scene, whose truth is known. Drop your own record
 _TYPED = {"sample_rate": ("Another rate", "such as 2.4M"), "datatype": ("Another type", "such as ri16_le")}
 
 
-def title(source: Source, x: Recording, outline: Outline) -> list[Component]:
+def title(source: RecordingFiles, x: Recording, overview: Overview) -> list[Component]:
     facts = [f"{len(x):,} {'I/Q' if x.iq else 'real'} samples ({x.datatype})"]
-    facts += [f"{length(outline, len(x))} at {hertz(outline.rate, 'S/s')}"] if outline.rate else []
+    facts += [f"{length(overview, len(x))} at {hertz(overview.rate, 'S/s')}"] if overview.rate else []
     facts += [f"around {hertz(x.centre)}"] if x.centre else []
     name = html.Strong(source.name if source.data else "Simulated example")
     return [html.P([name, " ", html.Span(" · ".join(facts))]), *([] if source.data else [note(_INVITATION)])]
@@ -48,7 +48,7 @@ def notes(x: Recording) -> list[html.P]:
     return [note(text) for text in (*x.notes, *marks, *open_centre)]
 
 
-def _command(source: Source) -> str:
+def _command(source: RecordingFiles) -> str:
     names = {"sample_rate": "sample-rate", "datatype": "datatype", "centre": "centre", "channel": "channel"}
     flags = [f"--{names[option]}={value}" for option, value in source.answers if option in names]
     path = source.meta_name or source.name
@@ -57,7 +57,7 @@ def _command(source: Source) -> str:
     )
 
 
-def faults(source: Source, x: Recording, found: Sequence[str]) -> list[Component]:
+def faults(source: RecordingFiles, x: Recording, found: Sequence[str]) -> list[Component]:
     """`found` tells of an offset, clipping and gaps."""
     parts: list[Component] = []
     if source.cut:

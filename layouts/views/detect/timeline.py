@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from detection_core import recordings as rec
 
 from ...plotting import Figure, Trace, axis, colour, figure, line, round_step
-from .results import Finding, Outline, Search, Stretch
+from .results import Detections, Overview, Search, Stretch
 from .settings import DETECTORS
 from .words import hertz, prefixed
 
@@ -23,17 +23,17 @@ Reals = NDArray[np.float64]
 Points = list[float | None]
 
 
-def frequency_unit(outline: Outline) -> tuple[float, str]:
+def frequency_unit(overview: Overview) -> tuple[float, str]:
     """The size in Hz, and the name, of the unit on the frequency axis."""
-    size, letter = prefixed((outline.rate or 1) / 2)
-    return size, f"{letter}Hz" if outline.rate else "cycles/sample"
+    size, letter = prefixed((overview.rate or 1) / 2)
+    return size, f"{letter}Hz" if overview.rate else "cycles/sample"
 
 
-def _on_time_axis(made: Figure, outline: Outline, shown: Stretch) -> Figure:
-    made["layout"]["xaxis"] |= {"range": [outline.time(end) for end in shown], "exponentformat": "none"}
-    proposed = {"noise": outline.noise, "signal": outline.signal}
-    marks = {kind: each and [outline.time(end) for end in each] for kind, each in proposed.items()}
-    whole = {"end": outline.time(outline.samples), "tick": outline.time(1), "unit": outline.unit}
+def _on_time_axis(made: Figure, overview: Overview, shown: Stretch) -> Figure:
+    made["layout"]["xaxis"] |= {"range": [overview.time(end) for end in shown], "exponentformat": "none"}
+    proposed = {"noise": overview.noise, "signal": overview.signal}
+    marks = {kind: each and [overview.time(end) for end in each] for kind, each in proposed.items()}
+    whole = {"end": overview.time(overview.samples), "tick": overview.time(1), "unit": overview.unit}
     return made | {"timeline": whole | {"proposed": marks}}
 
 
@@ -70,14 +70,14 @@ def _boxes(x: rec.Recording, size: float, shown: Stretch, band: Sequence[float])
     return boxes
 
 
-def _annotations(boxes: Sequence[_Box], outline: Outline) -> Trace:
-    x = [t for b in boxes for t in (*map(outline.time, (b.start, b.stop, b.stop, b.start, b.start)), None)]
+def _annotations(boxes: Sequence[_Box], overview: Overview) -> Trace:
+    x = [t for b in boxes for t in (*map(overview.time, (b.start, b.stop, b.stop, b.start, b.start)), None)]
     y = [f for b in boxes for f in (b.low, b.low, b.high, b.high, b.low, None)]
     words = [_literal(" ".join(b.label.split()) or "No label") for b in boxes for _ in range(6)]
     return line("yours", "The file’s annotations", x, y, 1.25, "solid", hovertext=words, hoverinfo="text")
 
 
-def _labels(boxes: Sequence[_Box], outline: Outline, shown: Stretch, band: Sequence[float]) -> list[object]:
+def _labels(boxes: Sequence[_Box], overview: Overview, shown: Stretch, band: Sequence[float]) -> list[object]:
     """Names beside as many boxes as leave each other room. The others tell theirs on hover."""
     labels: list[object] = []
     room, free = (shown[1] - shown[0]) / _MOST_LABELS, -math.inf
@@ -87,7 +87,7 @@ def _labels(boxes: Sequence[_Box], outline: Outline, shown: Stretch, band: Seque
             text = each.label.splitlines()[0]
             text = text if len(text) <= 18 else text[:17].rstrip() + "…"
             is_high = each.high > band[0] + 0.85 * (band[1] - band[0])
-            where = {"x": outline.time(start), "y": min(each.high, band[1]), "xanchor": "left"}
+            where = {"x": overview.time(start), "y": min(each.high, band[1]), "xanchor": "left"}
             look = {"showarrow": False, "font": {"color": colour("yours")}, "bgcolor": colour("surface")}
             labels.append(
                 {"text": _literal(text), "yanchor": "top" if is_high else "bottom", "name": "yours"}
@@ -99,10 +99,10 @@ def _labels(boxes: Sequence[_Box], outline: Outline, shown: Stretch, band: Seque
 
 
 def spectrogram_figure(
-    x: rec.Recording, outline: Outline, shown: Stretch, picture: rec.Spectrogram, rows: slice
+    x: rec.Recording, overview: Overview, shown: Stretch, picture: rec.Spectrogram, rows: slice
 ) -> Figure:
-    size, unit = frequency_unit(outline)
-    top = (outline.rate or 1) / 2 / size
+    size, unit = frequency_unit(overview)
+    top = (overview.rate or 1) / 2 / size
     whole, frequencies = [-top if x.iq else 0, top], picture.frequencies[rows] / size
     power = np.round(picture.power_db[rows].astype(float), 1)
     heat = {
@@ -124,7 +124,7 @@ def spectrogram_figure(
             "ticksuffix": " dB",
             "nticks": 4,
         },
-        "hovertemplate": f"%{{x:.6~g}} {outline.unit}, %{{y:.5~g}} {unit}: %{{z:.1f}} dB<extra></extra>",
+        "hovertemplate": f"%{{x:.6~g}} {overview.unit}, %{{y:.5~g}} {unit}: %{{z:.1f}} dB<extra></extra>",
     }
     boxes = _boxes(x, size, shown, whole)
     reading = "Drag the marks to choose the noise and the signal, or the picture to zoom."
@@ -136,16 +136,16 @@ def spectrogram_figure(
     made = figure(
         SPECTROGRAM,
         reading,
-        [heat, *([_annotations(boxes, outline)] if boxes else [])],
-        axis(f"Time ({outline.unit})", showgrid=False),
+        [heat, *([_annotations(boxes, overview)] if boxes else [])],
+        axis(f"Time ({overview.unit})", showgrid=False),
         axis(f"Frequency ({unit})", range=whole, showgrid=False, nticks=6),
-        annotations=_labels(boxes, outline, shown, band),
+        annotations=_labels(boxes, overview, shown, band),
     )
-    return _on_time_axis(made, outline, shown)
+    return _on_time_axis(made, overview, shown)
 
 
 def _bands(
-    starts: ArrayLike, stops: ArrayLike, outline: Outline, shown: Stretch, span: Sequence[float]
+    starts: ArrayLike, stops: ArrayLike, overview: Overview, shown: Stretch, span: Sequence[float]
 ) -> tuple[Points, Points]:
     """Rectangles over the stretches on show, joined where no pixel would lie between them."""
     first, last = np.asarray(starts, np.int64), np.asarray(stops, np.int64)
@@ -155,7 +155,7 @@ def _bands(
     ends = zip(
         np.r_[first[:1], first[1:][apart]].tolist(), np.r_[last[:-1][apart], last[-1:]].tolist(), strict=True
     )
-    x = [t for a, b in ends for t in (*map(outline.time, (a, b, b, a)), None)]
+    x = [t for a, b in ends for t in (*map(overview.time, (a, b, b, a)), None)]
     return x, [span[0], span[0], span[1], span[1], None] * (len(x) // 5)
 
 
@@ -190,12 +190,12 @@ def _scale(role: str, trace: rec.Trace) -> tuple[dict[str, object], list[float]]
 
 
 def statistic_figure(
-    search: Search, findings: Mapping[str, Finding], traces: Mapping[str, rec.Trace], shown: Stretch
+    search: Search, findings: Mapping[str, Detections], traces: Mapping[str, rec.Trace], shown: Stretch
 ) -> Figure:
     """A row for each detector. `traces` hold the statistics over their thresholds."""
-    outline, data, axes = search.fits.outline, list[Trace](), dict[str, dict[str, object]]()
+    overview, data, axes = search.fits.overview, list[Trace](), dict[str, dict[str, object]]()
     is_thinned = -(-shown[1] // search.n) - shown[0] // search.n > POINTS
-    ends, height = [0, outline.time(outline.samples)], 0.94 / len(findings)
+    ends, height = [0, overview.time(overview.samples)], 0.94 / len(findings)
     area: Trace = {"fill": "toself", "showlegend": False, "hoverinfo": "skip"}
     names: list[object] = []
     # The middle row has the first axis, and so the title.
@@ -205,12 +205,12 @@ def statistic_figure(
         scale, span = _scale(role, trace)
         domain = [1 - (row + 1) * height + 0.035, 1 - row * height]
         axes[f"yaxis{number}"] = scale | {"domain": domain, "fixedrange": True, "showgrid": False}
-        bands = _bands(events.start, events.stop, outline, shown, span)
+        bands = _bands(events.start, events.stop, overview, shown, span)
         tinted = area | {"fillcolor": colour(role)}
         drawn = [line(role, f"{name}: events", *bands, 1, "solid", opacity=0.16, **tinted)]
         if is_thinned:
             drawn.append(line(role, f"{name}: range", *_envelope(trace), 0.1, "solid", opacity=0.4, **tinted))
-        hover = f"%{{x:.6~g}} {outline.unit}: %{{y:.3~g}} × the threshold<extra></extra>"
+        hover = f"%{{x:.6~g}} {overview.unit}: %{{y:.3~g}} × the threshold<extra></extra>"
         drawn.append(
             line(role, name, trace.times, trace.high, 1, "solid", showlegend=False, hovertemplate=hover)
         )
@@ -227,7 +227,7 @@ def statistic_figure(
         names.append({"text": DETECTORS[role], "name": role} | where | look)
         data += [each | {"yaxis": f"y{number}"} for each in drawn]
     if quiet := search.fits.quiet:
-        bands = _bands([a for a, _ in quiet], [b for _, b in quiet], outline, shown, (0, 1))
+        bands = _bands([a for a, _ in quiet], [b for _, b in quiet], overview, shown, (0, 1))
         strip: Trace = area | {"fillcolor": colour("guide"), "yaxis": "y4", "showlegend": True}
         data.append(line("muted", "Noise for counting false alarms", *bands, 0.1, "solid", **strip))
     axes["yaxis4"] = {"domain": [0, 0.025], "range": [0, 1], "visible": False, "fixedrange": True}
@@ -236,10 +236,10 @@ def statistic_figure(
         "Over its dashed threshold, a detector says “signal”. Shading marks its events."
         + " Each point shows the highest of its blocks." * is_thinned,
         data,
-        axis(f"Time ({outline.unit})", anchor="y4"),
+        axis(f"Time ({overview.unit})", anchor="y4"),
         axis("Statistic ÷ threshold"),
         annotations=names,
     )
     for key, each in axes.items():
         made["layout"][key] = made["layout"].get(key, {}) | each
-    return _on_time_axis(made, outline, shown)
+    return _on_time_axis(made, overview, shown)

@@ -11,7 +11,7 @@ from detection_core.recordings import FalseAlarms, QuietNoise
 
 from ... import formatting as fmt
 from ...widgets import box, button, key, note, table
-from .results import Finding, Search
+from .results import Detections, Search
 from .settings import DETECTORS
 from .words import counted, length, moment, percent, promise
 
@@ -19,12 +19,12 @@ _MOST_LISTED = 8
 _VERDICTS = {"kept": "Holds", "fewer": "Fewer", "too many": "Too many", "unmeasured": "Not measured"}
 
 
-def _is_thin(finding: Finding) -> bool:
+def _is_thin(finding: Detections) -> bool:
     """Whether so few alarms were due that agreement says little."""
     return finding.alarms.verdict == "kept" and finding.alarms.promised * finding.alarms.blocks < 3
 
 
-def _better_choice(search: Search, role: str, findings: Mapping[str, Finding]) -> list[html.P]:
+def _better_choice(search: Search, role: str, findings: Mapping[str, Detections]) -> list[html.P]:
     """A word on the detector that finds the marked signal, if the chosen one mostly does not."""
     start, stop = search.fits.burst or (0, 0)
     if (first := -(-start // search.n)) >= (last := stop // search.n):
@@ -43,10 +43,10 @@ def _better_choice(search: Search, role: str, findings: Mapping[str, Finding]) -
     return [note([words, button(f"Use the {name} detector", to={"detect_use": best})], "warning")]
 
 
-def sentence(search: Search, role: str, findings: Mapping[str, Finding], fewest: int) -> list[Component]:
+def sentence(search: Search, role: str, findings: Mapping[str, Detections], fewest: int) -> list[Component]:
     finding = findings[role]
     events, alarms, fits = finding.events, finding.alarms, search.fits
-    held = length(fits.outline, int((events.stop - events.start).sum()))
+    held = length(fits.overview, int((events.stop - events.start).sum()))
     found = (
         f"{counted(len(events), 'event')}, {held}{' in all' * (len(events) > 1)}" if events else "no event"
     )
@@ -98,7 +98,7 @@ def _remark(alike: Mapping[str, FalseAlarms], search: Search, quiet: QuietNoise)
     return html.P(said, className="note warning" * is_broken)
 
 
-def promises(search: Search, findings: Mapping[str, Finding], quiet: QuietNoise) -> list[Component]:
+def promises(search: Search, findings: Mapping[str, Detections], quiet: QuietNoise) -> list[Component]:
     rows, remarks = [], dict[tuple[str, str], dict[str, FalseAlarms]]()
     for role, finding in findings.items():
         alarms = finding.alarms
@@ -130,18 +130,18 @@ def promises(search: Search, findings: Mapping[str, Finding], quiet: QuietNoise)
     return parts
 
 
-def events(search: Search, role: str, finding: Finding, fewest: int) -> list[Component]:
-    kept, outline, n = finding.events, search.fits.outline, search.n
+def events(search: Search, role: str, finding: Detections, fewest: int) -> list[Component]:
+    kept, overview, n = finding.events, search.fits.overview, search.n
     rows = []
     for at in np.sort(np.argsort(kept.start - kept.stop, kind="stable")[:_MOST_LISTED]).tolist():
         event = kept[at]
-        room, start = max((event.stop - event.start) // 2, 8 * n), moment(outline, event.start, n)
-        ends = (max(event.start - room, 0), min(event.stop + room, outline.samples))
-        times = {"detect_times": ",".join(repr(outline.time(end)) for end in ends), "detect_band": ""}
+        room, start = max((event.stop - event.start) // 2, 8 * n), moment(overview, event.start, n)
+        ends = (max(event.start - room, 0), min(event.stop + room, overview.samples))
+        times = {"detect_times": ",".join(repr(overview.time(end)) for end in ends), "detect_band": ""}
         show = button("Show", "quiet", to=times, data_reveal="", aria_label=f"Show the event at {start}")
         level = fmt.minus(f"{event.level_db:.1f} dB")
-        rows.append([start, length(outline, event.stop - event.start), level, show])
-    headings = [f"Start ({outline.unit})", "Length", "Peak over noise", "Zoom"]
+        rows.append([start, length(overview, event.stop - event.start), level, show])
+    headings = [f"Start ({overview.unit})", "Length", "Peak over noise", "Zoom"]
     words = [f"These are the longest {len(rows)} of {len(kept):,}; the downloads have all."] * (
         len(kept) > len(rows)
     )

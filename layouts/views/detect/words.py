@@ -3,7 +3,7 @@
 import math
 
 from ... import formatting as fmt
-from .results import Outline
+from .results import Overview
 
 
 def prefixed(value: float) -> tuple[float, str]:
@@ -17,19 +17,19 @@ def hertz(value: float, unit: str = "Hz") -> str:
     return fmt.minus(f"{value / size:.10g}\u00a0{letter}{unit}")
 
 
-def length(outline: Outline, samples: int) -> str:
+def length(overview: Overview, samples: int) -> str:
     """How long so many samples last, to three digits."""
-    if not outline.rate:
+    if not overview.rate:
         return f"{samples:,}\u00a0samples"
-    seconds = float(f"{samples / outline.rate:.3g}")
+    seconds = float(f"{samples / overview.rate:.3g}")
     scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
     return f"{seconds * scale:,.10g}\u00a0{unit}"
 
 
-def moment(outline: Outline, sample: int, n: int) -> str:
+def moment(overview: Overview, sample: int, n: int) -> str:
     """A time, to the place in which neighbouring blocks differ."""
-    places = max(-math.floor(math.log10(outline.time(n)) + 1e-9), 0)
-    return f"{outline.time(sample):,.{places}f}"
+    places = max(-math.floor(math.log10(overview.time(n)) + 1e-9), 0)
+    return f"{overview.time(sample):,.{places}f}"
 
 
 def percent(share: float) -> str:
