@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import solve_toeplitz
 
 from ._support.checks import NOISE_VARIANCE, AccuracyWarning, Range, Samples, read_only, shown
+from ._support.messages import Message
 from ._support.printing import Printable
 from .signals import ARMA, IQ, WHITE, GaussMarkov, Signal
 from .signals.arma import MAX_ORDER
@@ -51,12 +52,11 @@ class Noise(Printable):
         """
         taps, colour = _whitener(self._colour or WHITE)
         if colour > 1e-3:
-            warnings.warn(
+            text = (
                 f"{taps.size} taps leave this noise's spectrum {colour:.1%} from white, root mean square. "
-                "The computed error rates assume that it is white.",
-                AccuracyWarning,
-                stacklevel=2,
+                "The computed error rates assume that it is white."
             )
+            warnings.warn(Message("colour-left", text), AccuracyWarning, stacklevel=2)
         return read_only(taps / math.sqrt(self.variance))
 
     def louder(self, decibels: float) -> "Noise":

@@ -21,6 +21,7 @@ from ._support.checks import (
     Range,
     Samples,
     flag,
+    keyword_alias,
     linear,
     read_only,
     real_array,
@@ -146,6 +147,7 @@ class Problem(Printable):
         """The exponents of the best banded detector for m = 0, 1, … `widest`."""
         return self.exponents(Tuned(m, nonnegative) for m in range(BANDWIDTH.count(widest) + 1))
 
+    @keyword_alias("banded", "detector")
     def by_word_length(
         self, detector: Banded, bits: Iterable[int] = range(2, 17)
     ) -> Exponents[Floats, Flags]:

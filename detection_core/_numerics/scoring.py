@@ -7,6 +7,7 @@ from typing import Generic
 import numpy as np
 
 from .._support.checks import AccuracyWarning
+from .._support.messages import Message
 from .._support.printing import brief
 from .._support.shapes import Number, Truth, published
 from ..detectors import Limit
@@ -110,11 +111,8 @@ def per_sample(batch: Batch, columns: Columns) -> Columns:
 def exponent_fields(columns: Columns, curve: bool) -> Columns:
     """The fields of `Exponents`. Warns of any point that did not converge."""
     if failures := np.count_nonzero(~columns["converged"]):
-        warnings.warn(
-            f"The solver did not converge at {failures} of {columns['e0'].size} points; see `.converged`.",
-            AccuracyWarning,
-            stacklevel=3,
-        )
+        text = f"The solver did not converge at {failures} of {columns['e0'].size} points; see `.converged`."
+        warnings.warn(Message("not-converged", text), AccuracyWarning, stacklevel=3)
     exponent = np.minimum(columns["e0"], columns["e1"])
     # No detector beats the Chernoff information, so any excess over 1 is rounding.
     fields = {"exponent": exponent, "are": np.minimum(exponent / columns["optimal"], 1.0)}

@@ -3,6 +3,7 @@
 import warnings
 
 from .._support.checks import AccuracyWarning
+from .._support.messages import Message
 from ..detectors import Detector
 from ..noise import Noise
 from ..signals import Signal
@@ -33,9 +34,8 @@ def samples_needed(
     trial = Trial.of(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
     count, slack = count_samples(trial, error)
     if count is not None and slack > max(1e-6 * count, 0.5):
-        warnings.warn(
-            f"The count {count:,} is uncertain by {slack:,} samples.", AccuracyWarning, stacklevel=2
-        )
+        text = f"The count {count:,} is uncertain by {slack:,} samples."
+        warnings.warn(Message("uncertain-count", text), AccuracyWarning, stacklevel=2)
     return None if count is None else int(count)
 
 
@@ -58,7 +58,6 @@ def snr_needed(
     Trial.of(signal, 0, detector, criterion, noise=noise)
     snr_db, slack = lowest_snr(signal, detector, n, error, criterion, noise=noise)
     if slack > 1e-4:
-        warnings.warn(
-            f"The SNR {snr_db:.4f} dB is uncertain by {slack:.2g} dB.", AccuracyWarning, stacklevel=2
-        )
+        text = f"The SNR {snr_db:.4f} dB is uncertain by {slack:.2g} dB."
+        warnings.warn(Message("uncertain-snr", text), AccuracyWarning, stacklevel=2)
     return snr_db

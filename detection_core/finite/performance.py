@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._numerics.batch import listed
-from .._support.checks import FALSE_ALARM, SAMPLES, Floats, Integers, Range, read_only
+from .._support.checks import FALSE_ALARM, SAMPLES, Floats, Integers, Range, keyword_alias, read_only
 from .._support.printing import brief
 from ..detectors import Detector
 from ..noise import Noise
@@ -73,6 +73,7 @@ class Performance:
         """The errors on n samples, as `error_probabilities` gives them."""
         return probabilities(self._for_numbers, SAMPLES.count(n))
 
+    @keyword_alias("lengths", "n")
     def against(self, n: Iterable[int]) -> ErrorCurve:
         """The errors at each of several record lengths."""
         lengths = [SAMPLES.count(each) for each in listed("n", n) or [n]]

@@ -1,22 +1,15 @@
 """Exact false-alarm and miss probabilities for a record of n samples."""
 
-import math
 from dataclasses import dataclass
-from decimal import MIN_EMIN, Context, Decimal
+from decimal import Decimal
 
 from .._support.checks import SAMPLES
 from ..detectors import Detector
 from ..noise import Noise
 from ..signals.base import Signal
 from .lockstep import run
+from .tiny import probability
 from .trial import Criterion, Trial
-
-
-def _probability(log: float) -> float | Decimal:
-    """e^log. Below the range of a float it is a Decimal, so that a tiny probability is never a false zero."""
-    if log > -700 or log == -math.inf:
-        return math.exp(log)
-    return Context(prec=7, Emin=MIN_EMIN).exp(Decimal(max(log, -2e18)))
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,15 +31,15 @@ class ErrorProbabilities:
 
     @property
     def false_alarm(self) -> float | Decimal:
-        return _probability(self.log_false_alarm)
+        return probability(self.log_false_alarm)
 
     @property
     def miss(self) -> float | Decimal:
-        return _probability(self.log_miss)
+        return probability(self.log_miss)
 
     @property
     def average(self) -> float | Decimal:
-        return _probability(self.log_average)
+        return probability(self.log_average)
 
     def __repr__(self) -> str:
         doubt = f", each within a factor e^{self.log_error:.1g}" if self.log_error > 1e-4 else ""

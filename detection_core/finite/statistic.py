@@ -18,6 +18,7 @@ from .._support.checks import (
     Flags,
     Floats,
     Samples,
+    keyword_alias,
     number_array,
     read_only,
     unstacked,
@@ -161,17 +162,20 @@ class Realisation:
         # The filters for a very long record are too large to keep.
         return (quadratic_form if self.n <= 10**5 else quadratic_form.__wrapped__)(self._rule, self.n)(y)
 
+    @keyword_alias("whitened", "samples")
     def statistic(self, samples: ArrayLike) -> Floats:
         """yᴴQy for each row of n samples that are whitened already."""
         y = np.asarray(samples)
         return self._score(y if y.shape[-1:] == (self.n,) else self._records("samples", y, self.n))
 
+    @keyword_alias("whitened", "samples")
     def terms(self, samples: ArrayLike) -> Floats:
         """What each of n whitened samples adds to a banded yᴴQy, from itself and the m before it."""
         if self._rule.coefficients is None:
             raise ValueError("The optimal detector's statistic is not a sum of local terms.")
         return running_terms(self._rule.coefficients, self._records("samples", samples, self.n))
 
+    @keyword_alias("raw", "observations")
     def decide(self, observations: ArrayLike) -> Decision[float | Floats, bool | Flags]:
         """The decision for one raw record of n + len(taps) − 1 samples, or for each row of several."""
         y = self._records("observations", observations, self.n + self.taps.size - 1)

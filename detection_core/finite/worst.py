@@ -43,7 +43,17 @@ def worst_place(
         tails[at] = found
     if _rises_to_the_first(tails[::-1]):
         return places[-1], tails[-1]
-    seen = dict(zip(places, tails, strict=True))
+    return (yield from _refine(miss, dict(zip(places, tails, strict=True)), likely, steps, effort))
+
+
+def _refine(
+    miss: Callable[[float, Effort], Task[Tail]],
+    seen: dict[float, Tail],
+    likely: int,
+    steps: int,
+    effort: Effort,
+) -> Task[tuple[float, Tail]]:
+    """Close in on the greatest miss, from the places `seen` on a grid of 2·steps intervals."""
     for _ in range(60):
         order = sorted(seen)
         best = max(order, key=lambda place: (seen[place].log, place == likely))

@@ -15,6 +15,7 @@ from .._support.checks import (
     SAMPLES,
     SNR_DB,
     Range,
+    keyword_alias,
     number_tuple,
     read_only,
     real_array,
@@ -186,6 +187,7 @@ def _loaded(saved: dict[str, object]) -> Design:
     )
 
 
+@keyword_alias("path", "source")
 def load_design(source: str | os.PathLike[str] | TextIO) -> Design:
     """A design that the page or `Design.save` wrote as JSON, from its path or an open text file.
 
