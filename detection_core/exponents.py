@@ -22,8 +22,8 @@ from ._support.checks import Array, Flags, Floats
 from ._support.shapes import Levels, Signals
 from .design.banded import BandedDesign, Designed, Ratio, Tuned, as_design, turned_back
 from .detectors import Banded, Detector, FixedShape, Optimal, Simple, check_detector
+from .finite.hypothesis import Criterion, Trial
 from .finite.rates import trial_exponents
-from .finite.trial import Criterion, Trial
 from .noise import Noise, check_noise
 from .signals.base import Point, Signal
 

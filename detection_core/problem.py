@@ -32,11 +32,11 @@ from .design import BandedDesign, Tuned
 from .detectors import Banded, Detector, Rule, check_detector, threshold_rate
 from .exponents import error_exponents
 from .finite import rates
+from .finite.hypothesis import Criterion, Trial
 from .finite.performance import Performance
 from .finite.simulation import TRIALS, check_budget, records
 from .finite.statistic import Realisation, realised
 from .finite.tally import Progress, Tally, run_tally
-from .finite.trial import Criterion, Trial
 from .noise import Noise, check_noise
 from .saving.design import Design
 from .signals.base import Point, Signal, check_signal, mesh_for, wrapped

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from .._numerics.lockstep import Task, ask
 from .._support.checks import Floats
 from ..detectors import threshold_rate
 from . import toeplitz
@@ -14,7 +15,6 @@ from .chain import log_dets
 from .contour import LONG_PATH, Saddle, Tail, find_saddle, integrate
 from .forms import Form
 from .laws import Complexes, WeightedSum
-from .lockstep import Task, ask
 from .szego import Nodes
 from .toeplitz import Effort
 

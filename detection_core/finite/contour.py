@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtr, chdtrc
 
+from .._numerics.lockstep import Task, ask, run
 from .._support.checks import Floats
 from .laws import Complexes, Law, WeightedSum
-from .lockstep import Task, ask, run
 
 _LEAN = 0.4
 _NEGLIGIBLE = 1e-13

@@ -7,10 +7,10 @@ from .._support.messages import Message
 from ..detectors import Detector
 from ..noise import Noise
 from ..signals import Signal
+from .hypothesis import Criterion, Trial
 from .lengths import count_samples
 from .search import Needed
 from .sensitivity import lowest_snr
-from .trial import Criterion, Trial
 
 __all__ = ["Needed", "count_samples", "lowest_snr", "samples_needed", "snr_needed"]
 

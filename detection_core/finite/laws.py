@@ -7,8 +7,8 @@ from typing import Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from .._numerics.lockstep import Task
 from .._support.checks import Floats
-from .lockstep import Task
 
 Complexes = NDArray[np.complex128]
 

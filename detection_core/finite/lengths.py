@@ -4,14 +4,14 @@ import math
 
 from scipy.optimize import minimize_scalar
 
+from .._numerics.lockstep import run
 from .._support.checks import SAMPLES, TARGET_ERROR
 from ..detectors import threshold_rate
 from ..signals import WHITE
 from .contour import find_saddle, out_of_reach, rarer_side
+from .hypothesis import Trial
 from .laws import WeightedSum
-from .lockstep import run
 from .search import Needed, Probes, crossing
-from .trial import Trial
 
 _MOST = int(SAMPLES.high)
 _SCAN_RATIO = 1.25

@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from .._numerics.batch import listed
+from .._numerics.lockstep import run, together
 from .._support.checks import FALSE_ALARM, SAMPLES, Floats, Integers, Range, keyword_alias, read_only
 from .._support.printing import brief
 from ..detectors import Detector
 from ..noise import Noise
 from ..signals import Signal
 from .counts import Needed, count_samples
-from .lockstep import run, together
+from .hypothesis import Criterion, Logs, Trial
 from .probabilities import ErrorProbabilities, probabilities
 from .sensitivity import lowest_snr
 from .toeplitz import THOROUGH, Effort
-from .trial import Criterion, Logs, Trial
 
 # Quick answers give up sooner, and carry the error estimate that is left.
 _QUICK_NUMBERS, _QUICK_CURVES = Effort(dense=1024, states=32), Effort(dense=512, states=6)

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
+from .._numerics.lockstep import run
 from .._support.checks import SAMPLES
 from ..detectors import Detector
 from ..noise import Noise
 from ..signals.base import Signal
-from .lockstep import run
+from .hypothesis import Criterion, Trial
 from .tiny import probability
-from .trial import Criterion, Trial
 
 
 @dataclass(frozen=True, repr=False)

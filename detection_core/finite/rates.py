@@ -8,7 +8,7 @@ from .._numerics.legendre import upper_rate
 from .._support.checks import Floats
 from ..detectors import threshold_rate
 from .forms import Form
-from .trial import Trial
+from .hypothesis import Trial
 
 
 def _mean(form: Form) -> float:

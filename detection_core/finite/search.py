@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Generic, NamedTuple, TypeVar
 
-from .lockstep import Task, run, together
+from .._numerics.lockstep import Task, run, together
 from .toeplitz import Effort
 
 Place = TypeVar("Place", int, float)

@@ -6,15 +6,15 @@ from dataclasses import replace
 from functools import lru_cache
 
 from .._numerics.batch import reduced
+from .._numerics.lockstep import Task
 from .._support.checks import SAMPLES, SNR_DB, TARGET_ERROR
 from ..design.banded import Designed
 from ..detectors import Detector, Optimal, Rule
 from ..noise import Noise, check_noise
 from ..signals import Signal
-from .lockstep import Task
+from .hypothesis import Criterion, Trial
 from .search import Needed, Probes, Verdict, crossing
 from .toeplitz import THOROUGH, Effort
-from .trial import Criterion, Trial
 
 _STEP, _TOLERANCE = 1.0, 1e-7
 

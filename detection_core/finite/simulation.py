@@ -16,8 +16,8 @@ from ..detectors import Detector
 from ..noise import KNOWN_WHITE, Noise, check_noise
 from ..signals import IQ, Signal
 from ..signals.paths import path_sampler, white
+from .hypothesis import Criterion, Trial
 from .statistic import Realisation, apply_taps, realised
-from .trial import Criterion, Trial
 
 TRIALS = Range("trials", 1, 10**9, whole=True)
 BUDGET = 10**10

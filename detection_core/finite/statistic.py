@@ -28,7 +28,7 @@ from .._support.shapes import Number, Truth
 from ..detectors import Detector, Rule
 from ..noise import Noise, check_noise
 from ..signals.base import Signal
-from .trial import Criterion, Trial
+from .hypothesis import Criterion, Trial
 
 _LONGEST_LEVINSON = 4096
 

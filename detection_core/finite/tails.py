@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.lockstep import Task
 from ..detectors import Rule
 from . import toeplitz
 from .chained import chained_tail
 from .contour import LONG_PATH, Saddle, Tail, exact_tail, find_saddle, integrate, out_of_reach, rarer_side
 from .forms import Form
 from .laws import WeightedSum
-from .lockstep import Task
 from .szego import Cut, cut_at, first_nodes
 from .toeplitz import FIRST_LEVEL, SHORT, Effort
 

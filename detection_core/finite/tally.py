@@ -9,8 +9,8 @@ import numpy as np
 from .._support.checks import Floats, Integers, Samples, read_only, real_array
 from ..noise import Noise
 from ..signals.base import Point
+from .hypothesis import Criterion, Trial
 from .simulation import Subject, binomial_interval, ingredients
-from .trial import Criterion, Trial
 
 BINS = 48
 

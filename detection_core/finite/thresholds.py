@@ -4,11 +4,11 @@ import math
 
 from scipy.special import chdtri, gammaincinv, ndtri
 
+from .._numerics.lockstep import Task
 from ..detectors import Rule
 from .contour import IMPOSSIBLE, Tail
 from .forms import Form
 from .laws import WeightedSum
-from .lockstep import Task
 from .tails import Threshold, tail
 from .toeplitz import SHORT, Effort
 

@@ -22,8 +22,8 @@ from .._support.checks import (
     shown,
 )
 from ..detectors import BITS, Banded, BandedRatio, Detector, Rule
+from ..finite.hypothesis import Criterion
 from ..finite.statistic import Realisation
-from ..finite.trial import Criterion
 from ..noise import Noise
 from ..signals import WHITE, Signal
 from ..signals.arma import MAX_ORDER

@@ -27,9 +27,9 @@ from detection_core import (
 )
 from detection_core.finite import tails
 from detection_core.finite.contour import WeightedSum, weighted_tail
+from detection_core.finite.hypothesis import Criterion, Trial
 from detection_core.finite.probabilities import probabilities
 from detection_core.finite.toeplitz import Effort
-from detection_core.finite.trial import Criterion, Trial
 from tests import routes
 from tests.dense import Receiver, log_exponential_tail, random_case
 

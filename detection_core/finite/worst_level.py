@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
+from .._numerics.lockstep import Task, together
 from .contour import Tail
-from .lockstep import Task, together
 from .toeplitz import Effort
 
 # The range of levels is first tried in steps of at most this many dB.

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._numerics import cosine
 from .._numerics.batch import reduced
+from .._numerics.lockstep import Task, run, together
 from .._support.checks import FALSE_ALARM, PRIOR, linear
 from ..detectors import Detector, Rule, check_detector
 from ..noise import Noise, behind, check_noise
@@ -18,12 +19,11 @@ from ..signals.paper import WHITE
 from . import toeplitz
 from .contour import Tail
 from .forms import Form
-from .lockstep import Task, run, together
 from .search import Verdict
 from .tails import Threshold, tail
 from .thresholds import ZERO, balanced, quantile, with_diagonal
 from .toeplitz import THOROUGH, Effort
-from .worst import worst_place
+from .worst_level import worst_place
 
 
 @dataclass(frozen=True)
