@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._numerics import cosine
-from ._numerics.batch import Batch, reduced
+from ._numerics.batch import Batch, whiten_points
 from ._support.checks import BANDWIDTH, SNR_DB, Array, Floats, Range, linear, number_tuple, real_array, shown
 from ._support.printing import Printable
 from .noise import KNOWN_WHITE, Noise, check_noise
@@ -63,7 +63,7 @@ class Rule(NamedTuple):
         return power / (1 + power)
 
 
-class Limit(NamedTuple):
+class AsymptoticRule(NamedTuple):
     """A detector as n → ∞, on a batch: g at the nodes, the level C, and the supremum of g if known.
 
     `coefficients` are given if Q is banded and g may go negative.
@@ -107,7 +107,7 @@ class Detector(Printable, ABC):
     def _rule(self, signal: Signal, snr: float) -> Rule:
         """The recipe worked out for this signal at a linear SNR, in white noise of level 1."""
 
-    def _built_for(self, noise: Noise) -> Noise:
+    def _assumed_noise(self, noise: Noise) -> Noise:
         """The noise that sets the filter and the threshold, when `noise` is the true one."""
         return noise
 
@@ -116,7 +116,7 @@ class FixedShape(Detector):
     """A detector whose symbol needs no optimisation, so that a whole batch has it at once."""
 
     @abstractmethod
-    def _limit(self, batch: Batch) -> Limit: ...
+    def _limit(self, batch: Batch) -> AsymptoticRule: ...
 
     def _mesh_needs(self) -> MeshNeeds:
         return MeshNeeds()
@@ -129,8 +129,8 @@ class Optimal(FixedShape):
     def _rule(self, signal: Signal, snr: float) -> Rule:
         return Rule(signal, snr, None, signal.iq)
 
-    def _limit(self, batch: Batch) -> Limit:
-        return Limit(batch.power / (1 + batch.power), batch.level)
+    def _limit(self, batch: Batch) -> AsymptoticRule:
+        return AsymptoticRule(batch.power / (1 + batch.power), batch.level)
 
 
 @dataclass(frozen=True, repr=False)
@@ -140,13 +140,15 @@ class Simple(FixedShape):
     def _rule(self, signal: Signal, snr: float) -> Rule:
         return Rule(WHITE, snr, (snr / (1 + snr),), signal.iq)
 
-    def _limit(self, batch: Batch) -> Limit:
-        return Limit((batch.snr / (1 + batch.snr))[:, None], np.log1p(batch.snr) / 2)
+    def _limit(self, batch: Batch) -> AsymptoticRule:
+        return AsymptoticRule((batch.snr / (1 + batch.snr))[:, None], np.log1p(batch.snr) / 2)
 
 
-def _banded_limit(batch: Batch, coefficients: Sequence[complex], level: Array) -> Limit:
+def _banded_limit(batch: Batch, coefficients: Sequence[complex], level: Array) -> AsymptoticRule:
     b = np.array(coefficients)
-    return Limit(batch.mesh.series(batch.mesh.unknowns(b))[None], level, cosine.extremes(b)[1], b[None])
+    return AsymptoticRule(
+        batch.mesh.series(batch.mesh.unknowns(b))[None], level, cosine.extremes(b)[1], b[None]
+    )
 
 
 @dataclass(frozen=True, repr=False)
@@ -202,7 +204,7 @@ class Banded(FixedShape):
     def _rule(self, signal: Signal, snr: float) -> Rule:
         return Rule(signal, snr, self._check(signal), signal.iq)
 
-    def _limit(self, batch: Batch) -> Limit:
+    def _limit(self, batch: Batch) -> AsymptoticRule:
         return _banded_limit(batch, self._check(batch.signals[0]), batch.level)
 
     def _mesh_needs(self) -> MeshNeeds:
@@ -218,7 +220,7 @@ class BandedRatio(Banded):
     def _rule(self, signal: Signal, snr: float) -> Rule:
         return Rule(WHITE, 0.0, self._check(signal), signal.iq)
 
-    def _limit(self, batch: Batch) -> Limit:
+    def _limit(self, batch: Batch) -> AsymptoticRule:
         return _banded_limit(batch, self._check(batch.signals[0]), np.zeros(len(batch.snr)))
 
 
@@ -233,7 +235,7 @@ class Frozen(FixedShape):
 
     @cached_property
     def rule(self) -> Rule:
-        return self.detector._rule(*reduced([(self.signal, linear(self.snr_db))], self.noise)[0])
+        return self.detector._rule(*whiten_points([(self.signal, linear(self.snr_db))], self.noise)[0])
 
     def frozen_at(self, signal: Signal, snr_db: float, noise: Noise | None = None) -> Detector:
         super().frozen_at(signal, snr_db, noise)
@@ -255,15 +257,15 @@ class Frozen(FixedShape):
             raise ValueError(f"The detector was frozen for {built} samples, and this signal is {given}.")
         return self.rule
 
-    def _built_for(self, noise: Noise) -> Noise:
+    def _assumed_noise(self, noise: Noise) -> Noise:
         return self.noise
 
-    def _limit(self, batch: Batch) -> Limit:
+    def _limit(self, batch: Batch) -> AsymptoticRule:
         rule = self._rule(batch.signals[0], 0.0)
         level = np.full(len(batch.snr), threshold_rate(*rule.design) / 2)
         if rule.coefficients:
             return _banded_limit(batch, rule.coefficients, level)
-        return Limit(rule.symbol(batch.mesh.omega)[None], level)
+        return AsymptoticRule(rule.symbol(batch.mesh.omega)[None], level)
 
     def _mesh_needs(self) -> MeshNeeds:
         rule = self.rule

@@ -86,7 +86,7 @@ class Noise(Printable):
         """ρ: the level lies from 1/ρ to ρ times the nominal one."""
         return 10 ** (self.uncertainty_db / 10)
 
-    def _behind_filter(self, signals: list[Signal]) -> list[Point]:
+    def _whiten(self, signals: list[Signal]) -> list[Point]:
         """Each signal as the detector sees it, with the factor by which the filter raises its SNR."""
         if self.shape is not None and self.shape.iq and not all(signal.iq for signal in signals):
             raise ValueError(
@@ -94,11 +94,11 @@ class Noise(Printable):
             )
         colour = self._colour
         seen = {id(signal): signal for signal in signals}
-        points = {key: behind(signal, colour) for key, signal in seen.items()}
+        points = {key: whiten_signal(signal, colour) for key, signal in seen.items()}
         return [points[id(signal)] for signal in signals]
 
 
-def behind(signal: Signal, colour: Signal | None) -> Point:
+def whiten_signal(signal: Signal, colour: Signal | None) -> Point:
     """A signal of unit power behind the filter for noise of this colour: its new shape and power."""
     if colour is None:
         return signal, 1.0

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._numerics.batch import listed, reduced
+from ._numerics.batch import as_list, whiten_points
 from ._numerics.scoring import Exponents
 from ._support.checks import (
     BANDWIDTH,
@@ -32,10 +32,10 @@ from .design import BandedDesign, Tuned
 from .detectors import Banded, Detector, Rule, check_detector, threshold_rate
 from .exponents import error_exponents
 from .finite import rates
-from .finite.hypothesis import Criterion, Trial
+from .finite.hypothesis import Criterion, HypothesisTest
 from .finite.performance import Performance
 from .finite.simulation import TRIALS, check_budget, records
-from .finite.statistic import Realisation, realised
+from .finite.statistic import Realisation, realise_test
 from .finite.tally import Progress, Tally, run_tally
 from .noise import Noise, check_noise
 from .saving.design import Design
@@ -81,13 +81,13 @@ class Problem(Printable):
 
     @cached_property
     def _point(self) -> Point:
-        return reduced([(self.signal, linear(self.snr_db))], self._noise)[0]
+        return whiten_points([(self.signal, linear(self.snr_db))], self._noise)[0]
 
     def _rule(self, detector: Detector) -> Rule:
         return check_detector(detector)._rule(*self._point)
 
-    def _trial(self, detector: Detector, criterion: Criterion) -> Trial:
-        return Trial.of(self.signal, self.snr_db, detector, criterion, noise=self.noise)
+    def _trial(self, detector: Detector, criterion: Criterion) -> HypothesisTest:
+        return HypothesisTest.of(self.signal, self.snr_db, detector, criterion, noise=self.noise)
 
     @property
     def whitened(self) -> Signal:
@@ -114,9 +114,9 @@ class Problem(Printable):
 
         By default z runs from below T̄₀ to past T̄₁, most closely around the threshold.
         """
-        trial = self._trial(detector, Criterion())
-        limits = [rates.margin_limit(trial, present) for present in (False, True)]
-        level = trial.rule.parts * threshold_rate(*trial.rule.design) / 2
+        test = self._trial(detector, Criterion())
+        limits = [rates.margin_limit(test, present) for present in (False, True)]
+        level = test.rule.parts * threshold_rate(*test.rule.design) / 2
         if z is None and level and min(limits) > -level:
             low, high = np.log1p(np.array([min(0, *limits), max(0, *limits)]) / level)
             z = np.union1d(level * np.expm1(np.linspace(1.7 * low, high - 0.7 * low, 97)), [0, *limits])
@@ -126,7 +126,7 @@ class Problem(Printable):
             z = np.union1d(near * np.sinh(np.linspace(low, high, 97)), [0, *limits])
         margins = real_array("z", z).ravel()
         found = [
-            rates.margin_rates(trial, bool(present), margins, np.where(margins > limit, 1.0, -1.0))
+            rates.margin_rates(test, bool(present), margins, np.where(margins > limit, 1.0, -1.0))
             for present, limit in enumerate(limits)
         ]
         curves = (np.where(each["converged"], each["rate"], np.nan) for each in found)
@@ -134,7 +134,7 @@ class Problem(Printable):
 
     def exponents(self, detectors: Iterable[Detector]) -> Exponents[Floats, Flags]:
         """The exponents of several detectors, as a curve with a point for each."""
-        chosen = [check_detector(each) for each in listed("detectors", detectors) or [detectors]]
+        chosen = [check_detector(each) for each in as_list("detectors", detectors) or [detectors]]
         found = {
             each: error_exponents(self.signal, self.snr_db, each, noise=self.noise) for each in set(chosen)
         }
@@ -172,8 +172,8 @@ class Problem(Printable):
         self, detector: Detector, n: int, *, prior: float = 0.5, false_alarm: float | None = None
     ) -> Realisation:
         """The filter, coefficients and threshold for records of n whitened samples."""
-        trial = self._trial(detector, Criterion(prior, false_alarm))
-        return realised(trial, detector._built_for(self._noise).taps, SAMPLES.count(n))
+        test = self._trial(detector, Criterion(prior, false_alarm))
+        return realise_test(test, detector._assumed_noise(self._noise).taps, SAMPLES.count(n))
 
     def design(
         self,
@@ -234,10 +234,10 @@ class Problem(Printable):
 
         It hands back after about `seconds`. Pass the result's `progress` as `resume` to carry on.
         """
-        counts = [LENGTH.count(each) for each in listed("lengths", lengths) or [lengths]]
+        counts = [LENGTH.count(each) for each in as_list("lengths", lengths) or [lengths]]
         trials, criterion = TRIALS.count(trials), Criterion(prior, false_alarm)
         check_budget(max(counts), trials)
-        chosen = [check_detector(each) for each in listed("detectors", detectors) or [detectors]]
-        built = [(self._trial(each, criterion), each._built_for(self._noise).taps) for each in chosen]
+        chosen = [check_detector(each) for each in as_list("detectors", detectors) or [detectors]]
+        built = [(self._trial(each, criterion), each._assumed_noise(self._noise).taps) for each in chosen]
         point, patience = (self.signal, linear(self.snr_db)), Range("seconds", 0, math.inf).check(seconds)
         return run_tally(point, self._noise, built, counts, trials, SEED.count(seed), resume, patience)

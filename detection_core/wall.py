@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
-from ._numerics.batch import reduced
+from ._numerics.batch import whiten_points
 from .detectors import Detector, check_detector
-from .finite.forms import Form
+from .finite.forms import QuadraticForm
 from .noise import Noise, check_noise
 from .signals.base import Signal, check_signal
 
@@ -27,10 +27,10 @@ def snr_wall(signal: Signal, detector: Detector, noise: Noise | None = None) -> 
     A threshold that is not set by `false_alarm` can fail above the wall.
     """
     signal, detector, noise = check_signal(signal), check_detector(detector), check_noise(noise)
-    built = detector._built_for(noise)
+    built = detector._assumed_noise(noise)
     if built._colour != noise._colour:
         raise ValueError("The detector was frozen for noise of another shape. Its wall is not defined here.")
-    (shape, gain), level = reduced([(signal, 1.0)], noise)[0], built.variance / noise.variance
+    (shape, gain), level = whiten_points([(signal, 1.0)], noise)[0], built.variance / noise.variance
     # From the level that the threshold guards against to the true one that is worst for the signal.
     rising, falling = level * built._spread - 1 / noise._spread, noise._spread - level / built._spread
 
@@ -38,7 +38,7 @@ def snr_wall(signal: Signal, detector: Detector, noise: Noise | None = None) -> 
     def wall(snr_db: float) -> float:
         """The wall behind the filter, for the detector that is built for this SNR there."""
         rule = detector._rule(shape, min(max(10 ** (snr_db / 10), _FAINTEST), _STRONGEST))
-        form = Form(rule, shape, 1.0)
+        form = QuadraticForm(rule, shape, 1.0)
         mesh = form.nodes()[0].resolving(form.symbol, 1e-12)[0]
         g = rule.symbol(mesh.omega)
         idle = rule.coefficients[0].real if rule.coefficients else float(g @ mesh.weights)

@@ -19,7 +19,7 @@ _MOST_PANELS = 40_000
 Columns = dict[str, Array]
 
 
-def listed(name: str, value: object) -> list[object] | None:
+def as_list(name: str, value: object) -> list[object] | None:
     """The entries of a sequence, or None for a single value."""
     if isinstance(value, np.ma.MaskedArray):
         value = real_array(name, value)
@@ -32,9 +32,9 @@ def listed(name: str, value: object) -> list[object] | None:
     return entries
 
 
-def given_points(signal: object, snr_db: object) -> tuple[list[Point], bool]:
+def checked_points(signal: object, snr_db: object) -> tuple[list[Point], bool]:
     """Checked (signal, linear SNR) pairs, and whether the caller asked for a curve."""
-    signals, levels = listed("signal", signal), listed("snr_db", snr_db)
+    signals, levels = as_list("signal", signal), as_list("snr_db", snr_db)
     if signals and levels and len(signals) != len(levels):
         raise ValueError(
             f"signal and snr_db must be equally long when both are sequences; "
@@ -46,15 +46,15 @@ def given_points(signal: object, snr_db: object) -> tuple[list[Point], bool]:
     return list(zip(checked, snrs, strict=True)), bool(signals or levels)
 
 
-def reduced(points: list[Point], noise: Noise = KNOWN_WHITE) -> list[Point]:
-    """The core's door: these points in this noise, as points in white noise of level 1."""
+def whiten_points(points: list[Point], noise: Noise = KNOWN_WHITE) -> list[Point]:
+    """These points in this noise, as points in white noise of level 1."""
     if noise.shape is None:
         return points
-    seen = noise._behind_filter([signal for signal, _ in points])
+    seen = noise._whiten([signal for signal, _ in points])
     return [(signal, gain * snr) for (signal, gain), (_, snr) in zip(seen, points, strict=True)]
 
 
-def centred(points: list[Point]) -> tuple[list[Point], Array]:
+def centre_points(points: list[Point]) -> tuple[list[Point], Array]:
     """Each shifted even spectrum moved back to zero, which halves the work, and the angle of each shift."""
     if not any(signal.iq for signal, _ in points):
         return points, np.zeros(len(points))
@@ -153,7 +153,7 @@ def refined(batch: Batch, solve: Callable[[Batch, Columns], Solution], given: Co
     return columns
 
 
-def gathered(parts: Iterable[tuple[Array, Columns]]) -> Columns:
+def join_columns(parts: Iterable[tuple[Array, Columns]]) -> Columns:
     """The columns of several batches, back in the caller's order."""
     rows, tables = zip(*parts, strict=True)
     if len(tables) == 1:

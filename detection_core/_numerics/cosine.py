@@ -17,7 +17,7 @@ def evaluate(coefficients: Array, omega: Array) -> Array:
     return even + doubled.imag @ np.sin(angles) if np.iscomplexobj(coefficients) else even
 
 
-def turned(coefficients: Array, angle: float | Array) -> Array:
+def shift_frequency(coefficients: Array, angle: float | Array) -> Array:
     """The coefficients of g(ω − angle), with an angle for each row."""
     return coefficients * np.exp(1j * np.multiply.outer(angle, np.arange(coefficients.shape[-1])))
 

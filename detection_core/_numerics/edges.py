@@ -17,7 +17,7 @@ from .quadrature import Mesh
 _TAYLOR_TERMS = 12
 
 
-def _adjoint(matrices: Inexact) -> Inexact:
+def adjoint(matrices: Inexact) -> Inexact:
     return matrices.conj().mT
 
 
@@ -41,10 +41,10 @@ def _hamiltonian(mesh: Mesh, coefficients: Inexact, g: Floats, tilted: Floats) -
     lags = np.subtract.outer(np.arange(m), np.arange(m))
     across, source = _lagged(coefficients, lags + m), _lagged(h, lags)
     drift = across @ _lagged(h, lags - m) - _lagged(logs, lags) * ((lags < 0) + (lags == 0) / 2)
-    feedback = across @ source @ _adjoint(across)
+    feedback = across @ source @ adjoint(across)
     # Only the product of these two matters. Equal sizes keep the first step long.
     balance = np.sqrt((np.abs(feedback).max(axis=(1, 2)) + 1e-100) / (h[:, 0].real + 1e-100))[:, None, None]
-    return np.block([[-drift, -feedback / balance], [source * balance, _adjoint(drift)]])
+    return np.block([[-drift, -feedback / balance], [source * balance, adjoint(drift)]])
 
 
 def loop_gain(mesh: Mesh, coefficients: Inexact, g: Floats, tilted: Floats) -> tuple[Inexact, Flags]:
@@ -70,8 +70,8 @@ def loop_gain(mesh: Mesh, coefficients: Inexact, g: Floats, tilted: Floats) -> t
         x[blown] = y[blown] = gain[blown] = loop[blown] = 0
         closed = np.linalg.inv(np.eye(m) - loop)
         x, y, gain = (
-            x + _adjoint(gain) @ x @ closed @ gain,
-            y + gain @ closed @ y @ _adjoint(gain),
+            x + adjoint(gain) @ x @ closed @ gain,
+            y + gain @ closed @ y @ adjoint(gain),
             gain @ closed @ gain,
         )
     return y @ x, blown

@@ -63,7 +63,7 @@ class Mesh:
 
     def degree(self, unknowns: Array) -> int:
         """The degree of the polynomials in these rows."""
-        return (unknowns.shape[-1] - 1) // (1 + self.whole)
+        return (unknowns.shape[-1] - 1) // (2 if self.whole else 1)
 
     def unknowns(self, coefficients: Array) -> Array:
         """The real unknowns that stand for each row of coefficients."""
@@ -83,7 +83,7 @@ class Mesh:
         """cos lω for l = 0…degree, and on the whole circle sin lω for l = 1…degree, as rows."""
         if degree not in self._bases:
             # Repeated rotation is several times faster than cos, and as accurate at these degrees.
-            table = np.empty((1 + degree * (1 + self.whole), self.omega.size))
+            table = np.empty((1 + degree * (2 if self.whole else 1), self.omega.size))
             turn = np.exp(1j * self.omega)
             table[0], phase = 1, turn.copy()
             for lag in range(1, degree + 1):

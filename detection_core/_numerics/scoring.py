@@ -9,8 +9,8 @@ import numpy as np
 from .._support.checks import AccuracyWarning
 from .._support.messages import Message
 from .._support.printing import brief
-from .._support.shapes import Number, Truth, published
-from ..detectors import Limit
+from .._support.shapes import Number, Truth, as_field
+from ..detectors import AsymptoticRule
 from . import edges
 from .batch import Batch, Columns, Solution, refined
 from .legendre import Rate, upper_rate
@@ -51,7 +51,7 @@ def chernoff(batch: Batch) -> Rate:
     return upper_rate(-batch.power, batch.mesh.weights, -batch.level, 1 / (2 + 2 * batch.level))
 
 
-def score(batch: Batch, limit: Limit | None, start: Columns) -> Solution:
+def score(batch: Batch, limit: AsymptoticRule | None, start: Columns) -> Solution:
     """Exponents of the detector with this limit, or of the optimal detector if it is None."""
     mesh, weights = batch.mesh, batch.mesh.weights
     if limit is None:
@@ -117,4 +117,4 @@ def exponent_fields(columns: Columns, curve: bool) -> Columns:
     # No detector beats the Chernoff information, so any excess over 1 is rounding.
     fields = {"exponent": exponent, "are": np.minimum(exponent / columns["optimal"], 1.0)}
     fields |= {name: columns[name] for name in ("e0", "e1", "optimal", "limit0", "limit1", "converged")}
-    return {name: published(column, curve) for name, column in fields.items()}
+    return {name: as_field(column, curve) for name, column in fields.items()}

@@ -22,9 +22,9 @@ else:
     Product = TypeVar("Product", bound=Banded | tuple[Banded, ...], covariant=True)
 
 Signals = Signal | Iterable[Signal]
-Levels = float | Iterable[float]
+SnrsDb = float | Iterable[float]
 
 
-def published(column: Array, curve: bool) -> Array:
+def as_field(column: Array, curve: bool) -> Array:
     """A column as a result's field: a locked array for a curve, and a plain value for one point."""
     return read_only(column) if curve else read_only(column[0]) if column.ndim > 1 else column[0].item()

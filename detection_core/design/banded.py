@@ -14,17 +14,17 @@ from .._numerics.batch import (
     Columns,
     Solution,
     batches,
-    centred,
-    gathered,
-    given_points,
-    reduced,
+    centre_points,
+    checked_points,
+    join_columns,
     refined,
+    whiten_points,
 )
 from .._numerics.scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
 from .._support.checks import BANDWIDTH, Array, Flags, Floats, Range, Samples, flag
 from .._support.printing import brief
-from .._support.shapes import Levels, Number, Product, Signals, Truth, published
-from ..detectors import Banded, BandedRatio, Detector, Limit, Rule
+from .._support.shapes import Number, Product, Signals, SnrsDb, Truth, as_field
+from ..detectors import AsymptoticRule, Banded, BandedRatio, Detector, Rule
 from ..noise import Noise, check_noise
 from ..signals.base import Point, Signal
 from .ratio import tune_ratio
@@ -47,14 +47,15 @@ class BandedDesign(Exponents[Number, Truth], Generic[Number, Truth, Product]):
     coefficients: Samples
     constrained: Truth
 
-    _product: ClassVar[type[Banded]] = Banded
+    _result_class: ClassVar[type[Banded]] = Banded
 
     @property
     def detector(self) -> Product:
         """The design as a `Banded` detector, or a tuple of them for a curve."""
         rows = self.coefficients.tolist()
         return cast(
-            Product, self._product(rows) if self.coefficients.ndim == 1 else tuple(map(self._product, rows))
+            Product,
+            self._result_class(rows) if self.coefficients.ndim == 1 else tuple(map(self._result_class, rows)),
         )
 
     def _facts(self) -> list[str]:
@@ -65,13 +66,13 @@ class BandedDesign(Exponents[Number, Truth], Generic[Number, Truth, Product]):
 class RatioDesign(BandedDesign[Number, Truth, Product]):
     """The design of a `Ratio` detector, whose threshold is 0."""
 
-    _product = BandedRatio
+    _result_class = BandedRatio
 
 
 def as_design(
     columns: Columns, scores: Columns, curve: bool, product: type[Banded]
 ) -> BandedDesign[float | Floats, bool | Flags, Banded | tuple[Banded, ...]]:
-    extra = {name: published(columns[name], curve) for name in ("coefficients", "constrained")}
+    extra = {name: as_field(columns[name], curve) for name in ("coefficients", "constrained")}
     return (RatioDesign if product is BandedRatio else BandedDesign)(**scores, **extra)
 
 
@@ -81,14 +82,14 @@ def design_banded(
 ) -> BandedDesign[float, bool, Banded]: ...
 @overload
 def design_banded(
-    signal: Iterable[Signal], snr_db: Levels, m: int, nonnegative: bool = True, *, noise: Noise | None = None
+    signal: Iterable[Signal], snr_db: SnrsDb, m: int, nonnegative: bool = True, *, noise: Noise | None = None
 ) -> BandedDesign[Floats, Flags, tuple[Banded, ...]]: ...
 @overload
 def design_banded(
     signal: Signals, snr_db: Iterable[float], m: int, nonnegative: bool = True, *, noise: Noise | None = None
 ) -> BandedDesign[Floats, Flags, tuple[Banded, ...]]: ...
 def design_banded(
-    signal: Signals, snr_db: Levels, m: int, nonnegative: bool = True, *, noise: Noise | None = None
+    signal: Signals, snr_db: SnrsDb, m: int, nonnegative: bool = True, *, noise: Noise | None = None
 ) -> BandedDesign[float | Floats, bool | Flags, Banded | tuple[Banded, ...]]:
     """The detector of bandwidth m (0 to 64) with the largest error exponent, to 1e-6 relative.
 
@@ -96,37 +97,37 @@ def design_banded(
     paper. The coefficients apply behind `noise.taps`. `snr_db` is from −40 to 80. A sequence of signals,
     of SNRs, or of both in pairs, gives a curve.
     """
-    points, curve = given_points(signal, snr_db)
-    columns = Tuned(m, nonnegative)._columns(reduced(points, check_noise(noise)))
+    points, curve = checked_points(signal, snr_db)
+    columns = Tuned(m, nonnegative)._columns(whiten_points(points, check_noise(noise)))
     return as_design(columns, exponent_fields(columns, curve), curve, Banded)
 
 
-def turned_back(columns: Columns, points: list[Point], turns: Array) -> Columns:
+def shift_designs(columns: Columns, points: list[Point], turns: Array) -> Columns:
     """Designs for centred spectra, as designs for the points that they came from."""
     if not any(signal.iq for signal, _ in points):
         return columns
-    return columns | {"coefficients": cosine.turned(columns["coefficients"], turns)}
+    return columns | {"coefficients": cosine.shift_frequency(columns["coefficients"], turns)}
 
 
 class Designed(Detector):
     """A banded detector that is designed afresh for each signal, SNR and noise that it is used with."""
 
     m: int
-    _product: ClassVar[type[Banded]]
+    _result_class: ClassVar[type[Banded]]
 
     @abstractmethod
     def _designs(self, points: list[Point]) -> Columns:
         """The designs' coefficients and scores."""
 
     def _columns(self, points: list[Point]) -> Columns:
-        even, turns = centred(points)
-        return turned_back(self._designs(even), points, turns)
+        even, turns = centre_points(points)
+        return shift_designs(self._designs(even), points, turns)
 
     @lru_cache(maxsize=256)  # noqa: B019  (Instances are tiny values.)
     def _rule(self, signal: Signal, snr: float) -> Rule:
         columns = self._columns([(signal, snr)])
         exponent_fields(columns, False)
-        return self._product(columns["coefficients"][0].tolist())._rule(signal, snr)
+        return self._result_class(columns["coefficients"][0].tolist())._rule(signal, snr)
 
 
 @dataclass(frozen=True, repr=False)
@@ -135,16 +136,16 @@ class Tuned(Designed):
 
     m: int
     nonnegative: bool = True
-    _product = Banded
+    _result_class = Banded
 
     def __post_init__(self) -> None:
         self._set(m=BANDWIDTH.count(self.m), nonnegative=flag("nonnegative", self.nonnegative))
 
     def _designs(self, points: list[Point]) -> Columns:
-        return gathered((rows, self._on(batch)) for rows, batch in batches(points, self.m))
+        return join_columns((rows, self._on(batch)) for rows, batch in batches(points, self.m))
 
     def _on(self, batch: Batch) -> Columns:
-        return _designed(
+        return _design_and_score(
             batch, partial(tune, m=self.m, nonnegative=self.nonnegative), 1.0, not self.nonnegative
         )
 
@@ -158,7 +159,7 @@ class Ratio(Designed):
     """
 
     m: int
-    _product = BandedRatio
+    _result_class = BandedRatio
 
     def __post_init__(self) -> None:
         self._set(m=_RATIO_BANDWIDTH.count(self.m))
@@ -174,29 +175,31 @@ class Ratio(Designed):
             )
         parts = []
         for chosen, design in (
-            (seen, partial(_designed, solve=solve, level=0.0, signed=True)),
-            (~seen, self._blind),
+            (seen, partial(_design_and_score, solve=solve, level=0.0, signed=True)),
+            (~seen, self._without_correlation),
         ):
             rows = np.flatnonzero(chosen)
             parts += [
                 (rows[at], design(batch)) for at, batch in batches([points[row] for row in rows], self.m)
             ]
-        return gathered(parts)
+        return join_columns(parts)
 
-    def _blind(self, batch: Batch) -> Columns:
+    def _without_correlation(self, batch: Batch) -> Columns:
         optimal, zeros = per_sample(batch, optimum(batch)), np.zeros(len(batch.snr))
         columns = dict.fromkeys(_KEPT, zeros) | {name: optimal[name] for name in ("optimal", "converged")}
         return columns | {"constrained": zeros > 0, "coefficients": np.zeros((zeros.size, self.m + 1))}
 
 
-def _designed(
+def _design_and_score(
     batch: Batch, solve: Callable[[Batch, Columns], Solution], level: float, signed: bool
 ) -> Columns:
     """`level` is the threshold, in optimal thresholds. `signed` tells that g may go negative."""
 
     def rescore(batch: Batch, design: Columns) -> Solution:
         coefficients = batch.mesh.coefficients(design["unknowns"]) if signed else None
-        limit = Limit(batch.mesh.series(design["unknowns"]), level * batch.level, coefficients=coefficients)
+        limit = AsymptoticRule(
+            batch.mesh.series(design["unknowns"]), level * batch.level, coefficients=coefficients
+        )
         return score(batch, limit, design)
 
     optimal = optimum(batch)

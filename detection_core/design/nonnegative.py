@@ -10,15 +10,12 @@ from functools import cache
 
 import numpy as np
 
+from .._numerics.edges import adjoint
 from .._support.checks import Array
-from .objective import Iterate, Model, dot
+from .objective import Iterate, QuadraticModel, dot
 
 _MOST_STEPS = 120
 _AIM, _ENOUGH = 1e-10, 1e-7
-
-
-def _adjoint(matrices: Array) -> Array:
-    return matrices.conj().mT
 
 
 class _Cone:
@@ -36,7 +33,7 @@ class _Cone:
         if whole:
             self._sums = np.hstack([self._sums, -1j * np.sign(gap) * self._sums[:, 1:]])
             self._analysis = np.vstack([self._analysis, self._waves.imag[1:] / angles.size])
-        self._spreads = np.ascontiguousarray(_adjoint(self._sums))
+        self._spreads = np.ascontiguousarray(adjoint(self._sums))
 
     def coefficients(self, matrices: Array) -> Array:
         """The diagonal sums of each matrix's Hermitian part."""
@@ -62,17 +59,17 @@ def _inverse_root(matrices: Array) -> Array:
         return np.linalg.inv(np.linalg.cholesky(matrices))
     except np.linalg.LinAlgError:  # One of them is singular to rounding.
         values, vectors = np.linalg.eigh(matrices)
-        return _adjoint(vectors) / np.sqrt(np.maximum(values, 1e-16 * values[:, -1:]))[..., None]
+        return adjoint(vectors) / np.sqrt(np.maximum(values, 1e-16 * values[:, -1:]))[..., None]
 
 
 class _Linearised:
     """One step's Newton system, which serves both the predictor and the corrector."""
 
-    def __init__(self, cone: _Cone, point: Iterate, model: Model, x: Array, z: Array) -> None:
+    def __init__(self, cone: _Cone, point: Iterate, model: QuadraticModel, x: Array, z: Array) -> None:
         self.cone, self.point, self.model, self.x = cone, point, model, x
         self.roots = _inverse_root(np.concatenate([x, cone.toeplitz(z)]))
         z_root = self.roots[len(x) :]
-        self.z_inverse = _adjoint(z_root) @ z_root
+        self.z_inverse = adjoint(z_root) @ z_root
         self.compliance = cone.compliance(x, self.z_inverse)
         self.system = np.eye(cone.lag.size) + self.compliance @ model.hessian
         self.residual = model.slope + z
@@ -88,11 +85,11 @@ class _Linearised:
         dz = np.einsum("ijk,ik->ij", model.hessian, step) + model.cross * shift[:, None] - self.residual
         dz_matrix = cone.toeplitz(dz)
         dx = wanted - self.x @ dz_matrix @ self.z_inverse
-        dx = (dx + _adjoint(dx)) / 2
+        dx = (dx + adjoint(dx)) / 2
         # Rounding in Z⁻¹ makes dX drift from the step in u, so spread the difference over its diagonals.
         drift = (step - cone.coefficients(dx)) / (cone.size - cone.lag)
         dx += cone.toeplitz(drift * np.where(cone.lag, 2, 1))
-        lowest = np.linalg.eigvalsh(self.roots @ np.concatenate([dx, dz_matrix]) @ _adjoint(self.roots))[:, 0]
+        lowest = np.linalg.eigvalsh(self.roots @ np.concatenate([dx, dz_matrix]) @ adjoint(self.roots))[:, 0]
         return dx, dz, step, shift, 1 / np.maximum(-lowest.reshape(2, -1).min(axis=0), 1e-9)
 
 
@@ -119,7 +116,7 @@ def maximise_nonnegative(free: Iterate) -> tuple[Array, Array, Array]:
         if not going.any():
             break
         if not going.all():
-            point, model = point.take(going), Model(*(part[going] for part in model))
+            point, model = point.take(going), QuadraticModel(*(part[going] for part in model))
             rows, x, z, gap = rows[going], x[going], z[going], gap[going]
 
         system = _Linearised(cone, point, model, x, z)

@@ -58,7 +58,7 @@ def dot(left: Array, right: Array) -> Array:
     return np.einsum("ij,ij->i", left, right)
 
 
-class Model(NamedTuple):
+class QuadraticModel(NamedTuple):
     """φ to second order: its slopes in u and λ, and minus its second derivatives in uu, uλ and λλ."""
 
     slope: Array
@@ -115,7 +115,7 @@ class Iterate:
         coefficients = self.coefficients + length[:, None] * step
         return Iterate(self.mesh, self.power, coefficients, self.balance + length * shift)
 
-    def model(self) -> Model:
+    def model(self) -> QuadraticModel:
         mesh, degree = self.mesh, self.mesh.degree(self.coefficients)
         lam, mu, c = self.balance, 1 - self.balance, self.coefficients
         a, b = self._slack
@@ -126,7 +126,7 @@ class Iterate:
         along, both = dot(residual, c), lam * mu / 2
         tilt = (self.means[0] - self.means[1] - (self.u * b) @ mesh.weights - lam * along) / 2
         bend = (lam * dot(pull_a, c) + mu * dot(pull_b, c)) / 2
-        return Model(
+        return QuadraticModel(
             slope=both[:, None] * residual,
             tilt=tilt,
             hessian=(both * mu)[:, None, None] * gram_a + (both * lam)[:, None, None] * gram_b,

@@ -26,7 +26,7 @@ _AIM = 2e-8
 _ZERO = np.zeros(1)
 
 
-class _Place:
+class _BarrierPoint:
     """One v, with the two exponents' values there. `barrier` is −∞ if v is outside the domain."""
 
     def __init__(self, mesh: Mesh, f1: Floats, unknowns: Floats, start: Floats | None = None) -> None:
@@ -89,7 +89,7 @@ class _Place:
         return step, float(step @ slope)
 
 
-def _climb(place: _Place, weight: float) -> tuple[_Place, bool]:
+def _climb(place: _BarrierPoint, weight: float) -> tuple[_BarrierPoint, bool]:
     for _ in range(_MOST_STEPS):
         step, gain = place.step(weight)
         if gain < 0.05 * weight:
@@ -98,7 +98,7 @@ def _climb(place: _Place, weight: float) -> tuple[_Place, bool]:
             weight /= 5
             continue
         for length in 0.5 ** np.arange(30):
-            trial = _Place(place.mesh, place.f1, place.unknowns + length * step, place.alarm.t)
+            trial = _BarrierPoint(place.mesh, place.f1, place.unknowns + length * step, place.alarm.t)
             if trial.merit(weight) >= place.merit(weight) + 0.1 * length * gain:
                 place = trial
                 break
@@ -113,7 +113,7 @@ def retune(batch: Batch, last: Columns) -> Solution:
     meshes = last.get("meshes", _ZERO) + 1
     with np.errstate(all="ignore"):
         for _ in range(_MOST_STARTS):
-            starts = (_Place(mesh, f1, given * 0.9**power) for power in range(1, 60))
+            starts = (_BarrierPoint(mesh, f1, given * 0.9**power) for power in range(1, 60))
             place = next(each for each in starts if each.barrier > -np.inf)
             place, settled = _climb(place, 0.1 * place.values.max())
             # At the optimum the two exponents are equal. If they are not, the path was left too early.

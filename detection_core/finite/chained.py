@@ -13,7 +13,7 @@ from ..detectors import threshold_rate
 from . import toeplitz
 from .chain import log_dets
 from .contour import LONG_PATH, Saddle, Tail, find_saddle, integrate
-from .forms import Form
+from .forms import QuadraticForm
 from .laws import Complexes, WeightedSum
 from .szego import Nodes
 from .toeplitz import Effort
@@ -28,7 +28,7 @@ class ChainedLaw:
     `width` is the integrand's, where it was last measured.
     """
 
-    form: Form
+    form: QuadraticForm
     n: int
     nodes: Nodes
     reach: float
@@ -145,5 +145,5 @@ def chained_tail(
     # The recursion cannot carry a path on, so it starts with a long one unless the law is nearly normal.
     length = 0.0 if saddle.width < 0.04 * min(abs(saddle.t), law.reach - abs(saddle.t)) else LONG_PATH
     found = yield from integrate(law, x, saddle, effort.allowance / 10, noise, length)
-    found = found.doubted(1e-8 + 1e-10 * abs(found.log) + doubt)
+    found = found.with_error(1e-8 + 1e-10 * abs(found.log) + doubt)
     return found if rare == side else found.complement()

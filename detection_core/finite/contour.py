@@ -39,7 +39,7 @@ class Tail(NamedTuple):
     error: float
     slope: float
 
-    def doubted(self, more: float) -> "Tail":
+    def with_error(self, more: float) -> "Tail":
         return Tail(self.log, self.error + more, self.slope)
 
     def complement(self) -> "Tail":

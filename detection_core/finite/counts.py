@@ -7,7 +7,7 @@ from .._support.messages import Message
 from ..detectors import Detector
 from ..noise import Noise
 from ..signals import Signal
-from .hypothesis import Criterion, Trial
+from .hypothesis import Criterion, HypothesisTest
 from .lengths import count_samples
 from .search import Needed
 from .sensitivity import lowest_snr
@@ -31,8 +31,8 @@ def samples_needed(
     at their worst noise level, so below `snr_wall` the answer is None. An AccuracyWarning gives the
     uncertainty if it is more than a millionth of the count.
     """
-    trial = Trial.of(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
-    count, slack = count_samples(trial, error)
+    test = HypothesisTest.of(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
+    count, slack = count_samples(test, error)
     if count is not None and slack > max(1e-6 * count, 0.5):
         text = f"The count {count:,} is uncertain by {slack:,} samples."
         warnings.warn(Message("uncertain-count", text), AccuracyWarning, stacklevel=2)
@@ -55,7 +55,7 @@ def snr_needed(
     `Banded` keeps its coefficients and moves only its threshold. The criteria are those of `samples_needed`.
     """
     criterion = Criterion(prior, false_alarm)
-    Trial.of(signal, 0, detector, criterion, noise=noise)
+    HypothesisTest.of(signal, 0, detector, criterion, noise=noise)
     snr_db, slack = lowest_snr(signal, detector, n, error, criterion, noise=noise)
     if slack > 1e-4:
         text = f"The SNR {snr_db:.4f} dB is uncertain by {slack:.2g} dB."

@@ -19,7 +19,7 @@ from .laws import WeightedSum
 
 
 @dataclass(frozen=True)
-class Form:
+class QuadraticForm:
     """Y, where Q comes from `rule` and y is noise plus `signal` at a linear `snr` (0 under H₀)."""
 
     rule: Rule

@@ -8,22 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import cosine
-from .._numerics.batch import reduced
+from .._numerics.batch import whiten_points
 from .._numerics.lockstep import Task, run, together
 from .._support.checks import FALSE_ALARM, PRIOR, linear
 from ..detectors import Detector, Rule, check_detector
-from ..noise import Noise, behind, check_noise
+from ..noise import Noise, check_noise, whiten_signal
 from ..signals.base import Point, Signal, check_signal, mesh_for
 from ..signals.derived import Excess
 from ..signals.paper import WHITE
 from . import toeplitz
 from .contour import Tail
-from .forms import Form
-from .search import Verdict
+from .forms import QuadraticForm
+from .search import LogEstimate
 from .tails import Threshold, tail
-from .thresholds import ZERO, balanced, quantile, with_diagonal
+from .thresholds import ZERO, calibrate_diagonal, quantile, with_diagonal
 from .toeplitz import THOROUGH, Effort
-from .worst_level import worst_place
+from .worst_level import worst_level
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Criterion:
         return 2 * math.log((1 - self.prior) / self.prior)
 
 
-class Setting(NamedTuple):
+class Calibration(NamedTuple):
     """A rule and its threshold on Y for one n.
 
     For a false-alarm rate, `slack` is the threshold's error, and `promised` the rate that is reached.
@@ -56,7 +56,7 @@ class Setting(NamedTuple):
     promised: Tail | None = None
 
 
-class Logs(NamedTuple):
+class LogErrors(NamedTuple):
     """The logs of the three error probabilities, and an estimate of their error."""
 
     false_alarm: float
@@ -66,7 +66,7 @@ class Logs(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Trial:
+class HypothesisTest:
     """Behind the detector's filter, the truth is `signal` with power `snr`, and `noise`: a shape and a power.
 
     The noise's level lies within a factor `spread` of that, and a false-alarm rate is held over `guard`.
@@ -90,7 +90,7 @@ class Trial:
         criterion: Criterion,
         effort: Effort = THOROUGH,
         noise: Noise | None = None,
-    ) -> "Trial":
+    ) -> "HypothesisTest":
         detector = check_detector(detector)
         return cls.at((check_signal(signal), linear(snr_db)), detector, check_noise(noise), criterion, effort)
 
@@ -103,14 +103,14 @@ class Trial:
         criterion: Criterion,
         effort: Effort = THOROUGH,
         rule: Rule | None = None,
-    ) -> "Trial":
+    ) -> "HypothesisTest":
         """`rule` is the detector's at this point, if the caller has it."""
-        built, (signal, snr) = detector._built_for(noise), reduced([point], noise)[0]
+        built, (signal, snr) = detector._assumed_noise(noise), whiten_points([point], noise)[0]
         rule, colour, gain = rule or detector._rule(signal, snr), WHITE, 1.0
         if built._colour != noise._colour:
             (signal, snr), (colour, gain) = (
-                reduced([point], built)[0],
-                behind(noise._colour or WHITE, built._colour),
+                whiten_points([point], built)[0],
+                whiten_signal(noise._colour or WHITE, built._colour),
             )
         louder, guard = noise.variance / built.variance, max(noise._spread, built._spread)
         return cls(
@@ -126,7 +126,7 @@ class Trial:
             return rule, self.signal
         if not rule.coefficients:
             return rule._replace(reference=reference), signal
-        b = cosine.turned(np.array(rule.coefficients), -turn)
+        b = cosine.shift_frequency(np.array(rule.coefficients), -turn)
         if np.abs(b.imag).max() > 1e-15 * np.abs(b).max():
             return rule, self.signal
         return rule._replace(reference=reference, coefficients=tuple(b.real.tolist())), signal
@@ -143,57 +143,67 @@ class Trial:
             coefficients and cosine.goes_negative(np.array([coefficients]))[0]
         )
 
-    def form(self, present: bool, factor: float = 1.0, rule: Rule | None = None) -> tuple[Form, float]:
+    def form(
+        self, present: bool, factor: float = 1.0, rule: Rule | None = None
+    ) -> tuple[QuadraticForm, float]:
         """Y as a form over white noise of level 1, and what to multiply that by, with the noise's power
         `factor` times the nominal one.
         """
         rule, signal, (colour, power) = rule or self._centred[0], self._centred[1], self.noise
         level = power * factor
         if colour == WHITE:
-            return (Form(rule, signal, self.snr / level) if present else Form(rule)), level
-        excess = Excess(((colour, level), (signal, self.snr))[: 1 + present], level * self._lowest)
-        return Form(rule, excess, excess.power / excess.floor), excess.floor
+            return (QuadraticForm(rule, signal, self.snr / level) if present else QuadraticForm(rule)), level
+        terms = ((colour, level), (signal, self.snr)) if present else ((colour, level),)
+        excess = Excess(terms, level * self._lowest)
+        return QuadraticForm(rule, excess, excess.power / excess.floor), excess.floor
 
-    def _setting(self, n: int, rate: float | None, effort: Effort) -> Task[Setting]:
+    def _calibrate(self, n: int, rate: float | None, effort: Effort) -> Task[Calibration]:
         rule = self._centred[0]
         if rate is None:
-            return Setting(rule, ZERO if rule.scale_free else Threshold(self.criterion.offset))
+            return Calibration(rule, ZERO if rule.scale_free else Threshold(self.criterion.offset))
         if rule.scale_free:
             # An error in b₀ is multiplied by the record's energy, which the signal raises.
             finer = Effort(effort.dense, effort.states, effort.allowance / min(1 + self.snr, 100))
-            rule, found = yield from balanced(rule, n, rate, finer)
+            rule, found = yield from calibrate_diagonal(rule, n, rate, finer)
             slack = found.error / -found.slope if found.slope < 0 else 0.0
-            return Setting(rule, ZERO, slack * (1 + self.snr), found)
-        value, found = yield from quantile(Form(rule), n, rate, effort)
+            return Calibration(rule, ZERO, slack * (1 + self.snr), found)
+        value, found = yield from quantile(QuadraticForm(rule), n, rate, effort)
         loudest = self.guard if value > 0 else 1 / self.guard
         slack = loudest * found.error / max(-found.slope, 1e-300)
-        return Setting(rule, Threshold(loudest * value, False), slack, Tail(math.log(rate), 0.0, 0.0))
+        return Calibration(rule, Threshold(loudest * value, False), slack, Tail(math.log(rate), 0.0, 0.0))
 
-    @lru_cache(maxsize=256)  # noqa: B019  (Trials are values: equal ones share their entries.)
-    def setting(self, n: int) -> Setting:
-        return run(self._setting(n, self.criterion.false_alarm, self.effort))
+    @lru_cache(maxsize=256)  # noqa: B019  (Tests are values: equal ones share their entries.)
+    def calibration(self, n: int) -> Calibration:
+        return run(self._calibrate(n, self.criterion.false_alarm, self.effort))
 
     def threshold(self, n: int) -> tuple[float, float]:
         """The threshold on yᴴQy, and an estimate of its error."""
-        rule, threshold, slack, _ = self.setting(n)
+        rule, threshold, slack, _ = self.calibration(n)
         value, error = toeplitz.log_det(*rule.design, n, self.effort) if threshold.natural else (0.0, 0.0)
         return value + threshold.offset / rule.parts, error + (0 if rule.scale_free else slack / rule.parts)
 
-    def _tail(self, setting: Setting, n: int, present: bool, factor: float, effort: Effort) -> Task[Tail]:
-        (form, level), (offset, natural, _) = self.form(present, factor, setting.rule), setting.threshold
+    def _tail(
+        self, calibration: Calibration, n: int, present: bool, factor: float, effort: Effort
+    ) -> Task[Tail]:
+        (form, level), (offset, natural, _) = (
+            self.form(present, factor, calibration.rule),
+            calibration.threshold,
+        )
         found = yield from tail(form, n, Threshold(offset, natural, level), -1 if present else 1, effort)
-        return found.doubted(2 * abs(found.slope) * setting.slack / level) if setting.slack else found
+        return (
+            found.with_error(2 * abs(found.slope) * calibration.slack / level) if calibration.slack else found
+        )
 
-    def alarm_factor(self, setting: Setting, n: int) -> float:
+    def alarm_factor(self, calibration: Calibration, n: int) -> float:
         """The level that gives most false alarms. Noise scales Y, so it is at an end of the range."""
-        threshold = setting.threshold
+        threshold = calibration.threshold
         if self.spread == 1 or not (threshold.natural and threshold.offset < 0):
             return self.spread if threshold.offset >= 0 else 1 / self.spread
         return self.spread if self.threshold(n)[0] >= 0 else 1 / self.spread
 
-    def miss_factor(self, setting: Setting, n: int) -> float:
+    def miss_factor(self, calibration: Calibration, n: int) -> float:
         """The level that gives most misses."""
-        return run(self._worst_miss(setting, n, self.effort))[0] if self._must_search else 1 / self.spread
+        return run(self._worst_miss(calibration, n, self.effort))[0] if self._must_search else 1 / self.spread
 
     @property
     def _must_search(self) -> bool:
@@ -201,60 +211,68 @@ class Trial:
         return self.spread > 1 and self._indefinite
 
     def _worst_miss(
-        self, setting: Setting, n: int, effort: Effort, enough: float = math.inf
+        self, calibration: Calibration, n: int, effort: Effort, enough: float = math.inf
     ) -> Task[tuple[float, Tail]]:
         def at(place: float, effort: Effort) -> Task[Tail]:
-            return self._tail(setting, n, True, self.spread**place, effort)
+            return self._tail(calibration, n, True, self.spread**place, effort)
 
-        likely = 1 if setting.rule.scale_free else -1
-        place, found = yield from worst_place(at, self.spread, likely, effort, enough)
+        likely = 1 if calibration.rule.scale_free else -1
+        place, found = yield from worst_level(at, self.spread, likely, effort, enough)
         return self.spread**place, found
 
-    def _miss(self, setting: Setting, n: int, effort: Effort, enough: float) -> Task[Tail]:
+    def _miss(self, calibration: Calibration, n: int, effort: Effort, enough: float) -> Task[Tail]:
         if self._must_search:
-            return (yield from self._worst_miss(setting, n, effort, enough))[1]
-        return (yield from self._tail(setting, n, True, 1 / self.spread, effort))
+            return (yield from self._worst_miss(calibration, n, effort, enough))[1]
+        return (yield from self._tail(calibration, n, True, 1 / self.spread, effort))
 
-    def errors(self, setting: Setting, n: int, effort: Effort, enough: float = math.inf) -> Task[Logs]:
+    def errors(
+        self, calibration: Calibration, n: int, effort: Effort, enough: float = math.inf
+    ) -> Task[LogErrors]:
         """The errors that this setting gives, each at its own worst level.
 
         The search for the worst level may stop at a log miss that is over `enough`.
         """
         as_built = self.noise[1] == 1 and self.spread == self.guard
-        if setting.promised is not None and self.noise[0] == WHITE and (as_built or setting.rule.scale_free):
+        if (
+            calibration.promised is not None
+            and self.noise[0] == WHITE
+            and (as_built or calibration.rule.scale_free)
+        ):
             alarm, miss = (
-                setting.promised,
-                (yield from self._miss(setting, n, effort, enough)),
+                calibration.promised,
+                (yield from self._miss(calibration, n, effort, enough)),
             )
         else:
-            idle = self._tail(setting, n, False, self.alarm_factor(setting, n), effort)
-            alarm, miss = yield from together([idle, self._miss(setting, n, effort, enough)])
+            idle = self._tail(calibration, n, False, self.alarm_factor(calibration, n), effort)
+            alarm, miss = yield from together([idle, self._miss(calibration, n, effort, enough)])
         prior = self.criterion.prior
         average = float(np.logaddexp(math.log1p(-prior) + alarm.log, math.log(prior) + miss.log))
-        return Logs(float(alarm.log), float(miss.log), min(average, 0.0), float(max(alarm.error, miss.error)))
+        return LogErrors(
+            float(alarm.log), float(miss.log), min(average, 0.0), float(max(alarm.error, miss.error))
+        )
 
-    def logs(self, n: int) -> Task[Logs]:
-        setting = yield from self._setting(n, self.criterion.false_alarm, self.effort)
-        return (yield from self.errors(setting, n, self.effort))
+    def logs(self, n: int) -> Task[LogErrors]:
+        calibration = yield from self._calibrate(n, self.criterion.false_alarm, self.effort)
+        return (yield from self.errors(calibration, n, self.effort))
 
-    def judged(self, n: int, effort: Effort, goal: float = math.inf) -> Task[Verdict]:
+    def targeted_error(self, n: int, effort: Effort, goal: float = math.inf) -> Task[LogEstimate]:
         """What a target applies to: the miss if false alarms are fixed, else the average.
 
         Once its log is known to be over `goal`, the search for the worst level may stop.
         """
-        setting = yield from self._setting(n, self.criterion.false_alarm, effort)
+        calibration = yield from self._calibrate(n, self.criterion.false_alarm, effort)
         if self.criterion.false_alarm is None:
             enough = goal - math.log(self.criterion.prior)
-            _, miss, log, error = yield from self.errors(setting, n, effort, enough)
+            _, miss, log, error = yield from self.errors(calibration, n, effort, enough)
         else:
-            log, error, _ = yield from self._miss(setting, n, effort, goal)
+            log, error, _ = yield from self._miss(calibration, n, effort, goal)
             miss, enough = log, goal
-        return Verdict(log, error, not (self._must_search and miss > enough))
+        return LogEstimate(log, error, not (self._must_search and miss > enough))
 
-    def roc(self, n: int, lowest: float, points: int, exact_ends: bool = True) -> Task[list[Logs]]:
+    def roc(self, n: int, lowest: float, points: int, exact_ends: bool = True) -> Task[list[LogErrors]]:
         """The errors as the threshold falls, for false-alarm rates from `lowest` to 0.5."""
         effort = self.effort if exact_ends else self.effort.rough
-        ends = yield from together(self._setting(n, rate, effort) for rate in (lowest, 0.05, 0.5))
+        ends = yield from together(self._calibrate(n, rate, effort) for rate in (lowest, 0.05, 0.5))
         rule = ends[0].rule
         high, middle, low = (
             each.rule.coefficients[0].real
@@ -263,10 +281,10 @@ class Trial:
             for each in ends
         )
         values = np.concatenate([np.linspace(high, middle, points - 4), np.linspace(middle, low, 5)[1:]])
-        settings = (
-            Setting(with_diagonal(rule, value), ZERO)
+        calibrations = (
+            Calibration(with_diagonal(rule, value), ZERO)
             if rule.scale_free
-            else Setting(rule, Threshold(value, False))
+            else Calibration(rule, Threshold(value, False))
             for value in values.tolist()
         )
-        return (yield from together(self.errors(each, n, self.effort) for each in settings))
+        return (yield from together(self.errors(each, n, self.effort) for each in calibrations))

@@ -9,9 +9,9 @@ from .._support.checks import SAMPLES, TARGET_ERROR
 from ..detectors import threshold_rate
 from ..signals import WHITE
 from .contour import find_saddle, out_of_reach, rarer_side
-from .hypothesis import Trial
+from .hypothesis import HypothesisTest
 from .laws import WeightedSum
-from .search import Needed, Probes, crossing
+from .search import Needed, TargetExcess, crossing
 
 _MOST = int(SAMPLES.high)
 _SCAN_RATIO = 1.25
@@ -19,20 +19,20 @@ _SCAN_RATIO = 1.25
 _RIPPLE = 5
 
 
-def count_samples(trial: Trial, error: float) -> Needed:
+def count_samples(test: HypothesisTest, error: float) -> Needed:
     """The n from which the error stays at or under the target."""
     goal = math.log(TARGET_ERROR.check(error))
-    excess = Probes(trial.judged, goal, trial.effort)
+    excess = TargetExcess(test.targeted_error, goal, test.effort)
     # The likelihood-ratio test can always ignore a sample, so its error never rises.
-    matched = not trial.rule.coefficients and trial.rule.design == (trial.signal, trial.snr)
-    monotone = matched and trial.noise == (WHITE, 1) and trial.guard == 1
-    top = _safe_length(excess, max(math.ceil(min(_chernoff_length(trial, goal), _MOST)), 4), monotone)
+    matched = not test.rule.coefficients and test.rule.design == (test.signal, test.snr)
+    monotone = matched and test.noise == (WHITE, 1) and test.guard == 1
+    top = _safe_length(excess, max(math.ceil(min(_chernoff_length(test, goal), _MOST)), 4), monotone)
     if top is None:
         return Needed(None)
     failed, met = _last_failure(excess, top, monotone)
     while met - failed > 1:
         failed, met = _neighbours(excess, failed, met)
-        if not monotone and _may_ripple(trial, excess, met):
+        if not monotone and _may_ripple(test, excess, met):
             excess.look(ahead := range(met + 1, min(met + 1 + _RIPPLE, top)))
             if later := [n for n in ahead if excess(n) > 0]:
                 failed, met = later[-1], min(n for n in excess.seen if n > later[-1])
@@ -44,9 +44,9 @@ def count_samples(trial: Trial, error: float) -> Needed:
     return Needed(met, math.ceil(min(doubt / max(fall, 1e-300), _MOST)))
 
 
-def _may_ripple(trial: Trial, excess: Probes[int], met: int) -> bool:
+def _may_ripple(test: HypothesisTest, excess: TargetExcess[int], met: int) -> bool:
     """Whether a resonance may take the error back over the target, just past a crossing."""
-    if met > 256 and met > 50 * max(trial.form(True)[0].memory(), trial.rule.degree):
+    if met > 256 and met > 50 * max(test.form(True)[0].memory(), test.rule.degree):
         return False  # The ends of the record are independent.
     far = [n for n in excess.seen if 0.08 * met + _RIPPLE < abs(n - met) < 0.6 * met]
     if not far:
@@ -69,16 +69,16 @@ def _rate(law: WeightedSum, level: float, side: int) -> float:
     return t * level / 2 - law.cumulant(t)
 
 
-def _chernoff_length(trial: Trial, goal: float) -> float:
+def _chernoff_length(test: HypothesisTest, goal: float) -> float:
     """Roughly the n from which Chernoff's bound meets the target, at the ends of the noise's range."""
-    rule, rate = trial.rule, trial.criterion.false_alarm
+    rule, rate = test.rule, test.criterion.false_alarm
 
     def limits(present: bool) -> list[WeightedSum]:
-        forms = [trial.form(present, factor) for factor in {trial.spread, 1 / trial.spread}]
+        forms = [test.form(present, factor) for factor in {test.spread, 1 / test.spread}]
         return [form.law(level * form.nodes()[1], form.nodes()[0].weights) for form, level in forms]
 
     idle, active = limits(False), limits(True)
-    reach = 1 - goal + abs(trial.criterion.offset) / 2
+    reach = 1 - goal + abs(test.criterion.offset) / 2
 
     def lengths(level: float) -> tuple[float, float]:
         alarm, miss = (
@@ -109,7 +109,7 @@ def _shorter(n: int, monotone: bool) -> int:
     return max(1, n - 1 if n <= 24 and not monotone else int(n / (1.5 if monotone else _SCAN_RATIO)))
 
 
-def _safe_length(excess: Probes[int], top: int, monotone: bool) -> int | None:
+def _safe_length(excess: TargetExcess[int], top: int, monotone: bool) -> int | None:
     """An n past which the error only falls and is under the target, or None if it fails at the largest n."""
     while top < _MOST:
         further = top if monotone else _longer(top)
@@ -122,7 +122,7 @@ def _safe_length(excess: Probes[int], top: int, monotone: bool) -> int | None:
     return top if excess(top) <= 0 else None
 
 
-def _last_failure(excess: Probes[int], top: int, monotone: bool) -> tuple[int, int]:
+def _last_failure(excess: TargetExcess[int], top: int, monotone: bool) -> tuple[int, int]:
     """Scan down from `top` for a length that fails (0 if none does), and the next scanned one above it."""
     above, met, stride = top, top, 2
     while met > 1:
@@ -147,7 +147,7 @@ def _last_failure(excess: Probes[int], top: int, monotone: bool) -> tuple[int, i
     return 0, 1
 
 
-def _neighbours(excess: Probes[int], failed: int, met: int) -> tuple[int, int]:
+def _neighbours(excess: TargetExcess[int], failed: int, met: int) -> tuple[int, int]:
     """Neighbouring lengths that fail and meet the target. The log error is nearly linear in n."""
     probes = 0
     while met - failed > 1:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._numerics.batch import listed
+from .._numerics.batch import as_list
 from .._numerics.lockstep import run, together
 from .._support.checks import FALSE_ALARM, SAMPLES, Floats, Integers, Range, keyword_alias, read_only
 from .._support.printing import brief
@@ -14,7 +14,7 @@ from ..detectors import Detector
 from ..noise import Noise
 from ..signals import Signal
 from .counts import Needed, count_samples
-from .hypothesis import Criterion, Logs, Trial
+from .hypothesis import Criterion, HypothesisTest, LogErrors
 from .probabilities import ErrorProbabilities, probabilities
 from .sensitivity import lowest_snr
 from .toeplitz import THOROUGH, Effort
@@ -40,7 +40,7 @@ class ErrorCurve:
         return f"ErrorCurve(n={brief(self.n)} samples, {logs})"
 
 
-def _curve(lengths: list[int], logs: list[Logs]) -> ErrorCurve:
+def _curve(lengths: list[int], logs: list[LogErrors]) -> ErrorCurve:
     return ErrorCurve(read_only(np.array(lengths)), *read_only(np.array(logs).T))
 
 
@@ -61,12 +61,14 @@ class Performance:
         return f"Performance({self._detector!r} on {self._signal!r} at {self._snr_db:g} dB, {criterion})"
 
     @cached_property
-    def _for_numbers(self) -> Trial:
+    def _for_numbers(self) -> HypothesisTest:
         effort = _QUICK_NUMBERS if self._quick else THOROUGH
-        return Trial.of(self._signal, self._snr_db, self._detector, self._criterion, effort, self._noise)
+        return HypothesisTest.of(
+            self._signal, self._snr_db, self._detector, self._criterion, effort, self._noise
+        )
 
     @cached_property
-    def _for_curves(self) -> Trial:
+    def _for_curves(self) -> HypothesisTest:
         return replace(self._for_numbers, effort=_QUICK_CURVES) if self._quick else self._for_numbers
 
     def at(self, n: int) -> ErrorProbabilities:
@@ -76,7 +78,7 @@ class Performance:
     @keyword_alias("lengths", "n")
     def against(self, n: Iterable[int]) -> ErrorCurve:
         """The errors at each of several record lengths."""
-        lengths = [SAMPLES.count(each) for each in listed("n", n) or [n]]
+        lengths = [SAMPLES.count(each) for each in as_list("n", n) or [n]]
         return _curve(lengths, run(together(map(self._for_curves.logs, lengths))))
 
     def roc(self, n: int, lowest: float = 1e-12, points: int = 20) -> ErrorCurve:

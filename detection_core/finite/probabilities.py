@@ -8,7 +8,7 @@ from .._support.checks import SAMPLES
 from ..detectors import Detector
 from ..noise import Noise
 from ..signals.base import Signal
-from .hypothesis import Criterion, Trial
+from .hypothesis import Criterion, HypothesisTest
 from .tiny import probability
 
 
@@ -49,9 +49,9 @@ class ErrorProbabilities:
         )
 
 
-def probabilities(trial: Trial, n: int) -> ErrorProbabilities:
-    logs = run(trial.errors(trial.setting(n), n, trial.effort))
-    return ErrorProbabilities(*logs, *map(float, trial.threshold(n)))
+def probabilities(test: HypothesisTest, n: int) -> ErrorProbabilities:
+    logs = run(test.errors(test.calibration(n), n, test.effort))
+    return ErrorProbabilities(*logs, *map(float, test.threshold(n)))
 
 
 def error_probabilities(
@@ -72,4 +72,6 @@ def error_probabilities(
     alarms and misses are each given at their own worst level, and the average weighs those two.
     """
     n = SAMPLES.count(n)
-    return probabilities(Trial.of(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise), n)
+    return probabilities(
+        HypothesisTest.of(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise), n
+    )

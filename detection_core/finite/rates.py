@@ -7,16 +7,16 @@ from .._numerics.batch import Batch, Columns, Solution, refined
 from .._numerics.legendre import upper_rate
 from .._support.checks import Floats
 from ..detectors import threshold_rate
-from .forms import Form
-from .hypothesis import Trial
+from .forms import QuadraticForm
+from .hypothesis import HypothesisTest
 
 
-def _mean(form: Form) -> float:
+def _mean(form: QuadraticForm) -> float:
     mesh = form.nodes()[0].resolving(form.symbol, 1e-13)[0]
     return float(form.symbol(mesh.omega) @ mesh.weights) / 2
 
 
-def _rates(form: Form, levels: Floats, side: Floats) -> Columns:
+def _rates(form: QuadraticForm, levels: Floats, side: Floats) -> Columns:
     """The rate at which Y/2n, for each real number in a sample, lies above (side 1) or below each level."""
     coefficients = form.rule.coefficients
     if not coefficients and form.snr and form.signal != form.rule.reference and (side > 0).any():
@@ -41,26 +41,26 @@ def _rates(form: Form, levels: Floats, side: Floats) -> Columns:
     return refined(batch, solve, {"level": levels, "side": side})
 
 
-def margin_limit(trial: Trial, present: bool) -> float:
+def margin_limit(test: HypothesisTest, present: bool) -> float:
     """The limit of the margin z = (Y − threshold)/2n."""
-    form, level = trial.form(present)
-    return trial.rule.parts * (level * _mean(form) - threshold_rate(*trial.rule.design) / 2)
+    form, level = test.form(present)
+    return test.rule.parts * (level * _mean(form) - threshold_rate(*test.rule.design) / 2)
 
 
-def margin_rates(trial: Trial, present: bool, z: Floats, side: Floats) -> Columns:
+def margin_rates(test: HypothesisTest, present: bool, z: Floats, side: Floats) -> Columns:
     """The rate at which the margin lies above (side 1) or below each z, in nats a sample."""
-    (form, level), parts = trial.form(present), trial.rule.parts
-    found = _rates(form, (z / parts + threshold_rate(*trial.rule.design) / 2) / level, side)
+    (form, level), parts = test.form(present), test.rule.parts
+    found = _rates(form, (z / parts + threshold_rate(*test.rule.design) / 2) / level, side)
     return found | {"rate": parts * found["rate"]}
 
 
-def trial_exponents(trial: Trial) -> dict[str, float | bool]:
-    """The columns of `score` for one trial, whatever its noise."""
-    alarm, miss = (margin_rates(trial, side < 0, np.zeros(1), np.array([side])) for side in (1.0, -1.0))
+def exponents_of(test: HypothesisTest) -> dict[str, float | bool]:
+    """The columns of `score` for one test, whatever its noise."""
+    alarm, miss = (margin_rates(test, side < 0, np.zeros(1), np.array([side])) for side in (1.0, -1.0))
     return {
         "e0": alarm["rate"][0],
         "e1": miss["rate"][0],
-        "limit0": margin_limit(trial, False),
-        "limit1": margin_limit(trial, True),
+        "limit0": margin_limit(test, False),
+        "limit1": margin_limit(test, True),
         "converged": alarm["converged"][0] and miss["converged"][0],
     }

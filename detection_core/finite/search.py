@@ -18,7 +18,7 @@ class Needed(NamedTuple):
     slack: float = 0.0
 
 
-class Verdict(NamedTuple):
+class LogEstimate(NamedTuple):
     """A log probability and its error. Unless it is `complete`, the true one may be higher."""
 
     log: float
@@ -26,7 +26,7 @@ class Verdict(NamedTuple):
     complete: bool
 
 
-class Probes(Generic[Place]):
+class TargetExcess(Generic[Place]):
     """How far the log error is over its goal, at each place that has been tried.
 
     A place far from the goal needs little accuracy, so each is tried roughly first. Its sign is as sure
@@ -34,20 +34,20 @@ class Probes(Generic[Place]):
     """
 
     def __init__(
-        self, judged: Callable[[Place, Effort, float], Task[Verdict]], goal: float, effort: Effort
+        self, targeted_error: Callable[[Place, Effort, float], Task[LogEstimate]], goal: float, effort: Effort
     ) -> None:
-        self._judged: Callable[[Place, Effort, float], Task[Verdict]] = judged
+        self._targeted_error: Callable[[Place, Effort, float], Task[LogEstimate]] = targeted_error
         self._goal, self._effort = goal, effort
         self.seen: dict[Place, tuple[float, float, bool]] = {}
 
     def _try(self, place: Place, closely: bool) -> Task[None]:
         if not closely:
-            log, doubt, complete = yield from self._judged(place, self._effort.rough, self._goal)
+            log, doubt, complete = yield from self._targeted_error(place, self._effort.rough, self._goal)
             closely = complete and doubt <= self._effort.allowed(log)
             if closely or abs(log - self._goal) > 4 * doubt:
                 self.seen[place] = log - self._goal, doubt, closely
                 return
-        log, doubt, _ = yield from self._judged(place, self._effort, math.inf)
+        log, doubt, _ = yield from self._targeted_error(place, self._effort, math.inf)
         self.seen[place] = log - self._goal, doubt, True
 
     def look(self, places: Iterable[Place], closely: bool = False) -> None:

@@ -5,15 +5,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 
-from .._numerics.batch import reduced
+from .._numerics.batch import whiten_points
 from .._numerics.lockstep import Task
 from .._support.checks import SAMPLES, SNR_DB, TARGET_ERROR
 from ..design.banded import Designed
 from ..detectors import Detector, Optimal, Rule
 from ..noise import Noise, check_noise
 from ..signals import Signal
-from .hypothesis import Criterion, Trial
-from .search import Needed, Probes, Verdict, crossing
+from .hypothesis import Criterion, HypothesisTest
+from .search import LogEstimate, Needed, TargetExcess, crossing
 from .toeplitz import THOROUGH, Effort
 
 _STEP, _TOLERANCE = 1.0, 1e-7
@@ -35,22 +35,22 @@ class _Sweep:
         self._signal, self._detector, self._n, self._goal = signal, detector, n, goal
         self._criterion, self._noise = criterion, noise
         self._rules: dict[float, Rule] = {}
-        self.excess: Probes[float] = Probes(self._judged, goal, effort)
+        self.excess: TargetExcess[float] = TargetExcess(self._targeted_error, goal, effort)
 
-    def _judged(self, snr_db: float, effort: Effort, goal: float) -> Task[Verdict]:
+    def _targeted_error(self, snr_db: float, effort: Effort, goal: float) -> Task[LogEstimate]:
         point, rule = (self._signal, 10 ** (snr_db / 10)), self._rules.get(snr_db)
-        trial = Trial.at(point, self._detector, self._noise, self._criterion, effort, rule)
-        return trial.judged(self._n, effort, goal)
+        test = HypothesisTest.at(point, self._detector, self._noise, self._criterion, effort, rule)
+        return test.targeted_error(self._n, effort, goal)
 
     def prepare(self, levels: Iterable[float]) -> None:
         """Design the detector for these SNRs in one batch, which costs little more than one design."""
         detector, new = self._detector, [each for each in levels if each not in self._rules]
         if new and isinstance(detector, Designed):
-            points = reduced([(self._signal, 10 ** (each / 10)) for each in new], self._noise)
+            points = whiten_points([(self._signal, 10 ** (each / 10)) for each in new], self._noise)
             columns = detector._columns(points)
             for row, snr_db in enumerate(new):
                 if columns["converged"][row]:  # Any other is designed again if it is reached, and warns then.
-                    self._rules[snr_db] = detector._product(columns["coefficients"][row].tolist())._rule(
+                    self._rules[snr_db] = detector._result_class(columns["coefficients"][row].tolist())._rule(
                         *points[row]
                     )
 
@@ -123,7 +123,7 @@ def _best_possible(
     signal: Signal, n: int, goal: float, criterion: Criterion, effort: Effort, noise: Noise
 ) -> Needed:
     # A white signal's exponent is about log²(1 + S)/16 for each real number.
-    guess = 10 * math.log10(math.expm1(min(math.sqrt(-16 * goal / n / (1 + signal.iq)), 20)))
+    guess = 10 * math.log10(math.expm1(min(math.sqrt(-16 * goal / n / (2 if signal.iq else 1)), 20)))
     return _Sweep(signal, Optimal(), n, goal, criterion, effort, noise).steady(guess)
 
 
@@ -142,7 +142,7 @@ def lowest_snr(
     # No detector that keeps its false-alarm rate succeeds below the SNR of the optimal one that knows the
     # level. Above it, a fixed detector may succeed only in a window.
     known, low = replace(noise, uncertainty_db=0), SNR_DB.low
-    if criterion.false_alarm is None or detector._built_for(noise) == noise:
+    if criterion.false_alarm is None or detector._assumed_noise(noise) == noise:
         best = _best_possible(signal, n, goal, criterion, effort, known)
         if best.value is None or (detector, noise) == (Optimal(), known):
             return best

@@ -16,8 +16,8 @@ from ..detectors import Detector
 from ..noise import KNOWN_WHITE, Noise, check_noise
 from ..signals import IQ, Signal
 from ..signals.paths import path_sampler, white
-from .hypothesis import Criterion, Trial
-from .statistic import Realisation, apply_taps, realised
+from .hypothesis import Criterion, HypothesisTest
+from .statistic import Realisation, apply_taps, realise_test
 
 TRIALS = Range("trials", 1, 10**9, whole=True)
 BUDGET = 10**10
@@ -67,7 +67,7 @@ def binomial_interval(count: int, trials: int, confidence: float = 0.95) -> tupl
     return float(low), float(high)
 
 
-def ingredients(
+def draw_components(
     signal: Signal, snr: float, noise: Noise, n: int, trials: int, seed: int, done: int = 0
 ) -> Iterator[tuple[Array, Array]]:
     """Blocks of raw samples in bounded memory: noise of shape (2, count, n), and signal of shape (count, n).
@@ -89,23 +89,23 @@ def records(
     signal: Signal, snr: float, n: int, trials: int, seed: int, done: int = 0, noise: Noise = KNOWN_WHITE
 ) -> Iterator[Array]:
     """Raw records at the nominal level, in blocks of shape (2, count, n): noise, then with the signal."""
-    for y, s in ingredients(signal, snr, noise, n, trials, seed, done):
+    for y, s in draw_components(signal, snr, noise, n, trials, seed, done):
         y[1] += s
         yield y
 
 
 @dataclass(frozen=True)
-class Subject:
+class SimulatedDetector:
     """A detector under test, and the noise's deviation, over the nominal one, for each hypothesis."""
 
     realisation: Realisation
     deviations: Array
 
     @classmethod
-    def of(cls, trial: Trial, taps: Array, n: int) -> "Subject":
-        setting = trial.setting(n)
-        factors = [trial.alarm_factor(setting, n), trial.miss_factor(setting, n)]
-        return cls(realised(trial, taps, n), np.sqrt(factors)[:, None, None])
+    def of(cls, test: HypothesisTest, taps: Array, n: int) -> "SimulatedDetector":
+        calibration = test.calibration(n)
+        factors = [test.alarm_factor(calibration, n), test.miss_factor(calibration, n)]
+        return cls(realise_test(test, taps, n), np.sqrt(factors)[:, None, None])
 
     def margins(self, w: Array, s: Array) -> Array:
         """The statistic less its threshold, on the start of each record, for each hypothesis."""
@@ -143,11 +143,11 @@ def simulate(
     n, trials, seed = LENGTH.count(n), TRIALS.count(trials), SEED.count(seed)
     check_budget(n, trials)
     noise = check_noise(noise)
-    trial = Trial.of(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
-    taps = detector._built_for(noise).taps
-    subject, false_alarms, misses = Subject.of(trial, taps, n), 0, 0
-    for block in ingredients(signal, linear(snr_db), noise, n + taps.size - 1, trials, seed):
-        idle, active = subject.margins(*block)
+    test = HypothesisTest.of(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
+    taps = detector._assumed_noise(noise).taps
+    simulated, false_alarms, misses = SimulatedDetector.of(test, taps, n), 0, 0
+    for block in draw_components(signal, linear(snr_db), noise, n + taps.size - 1, trials, seed):
+        idle, active = simulated.margins(*block)
         false_alarms += int(np.count_nonzero(idle >= 0))
         misses += int(np.count_nonzero(active < 0))
     return Simulation(false_alarms, misses, trials)

@@ -28,7 +28,7 @@ from .._support.shapes import Number, Truth
 from ..detectors import Detector, Rule
 from ..noise import Noise, check_noise
 from ..signals.base import Signal
-from .hypothesis import Criterion, Trial
+from .hypothesis import Criterion, HypothesisTest
 
 _LONGEST_LEVINSON = 4096
 
@@ -190,11 +190,11 @@ class Realisation:
         return Decision(read_only(statistic), self.threshold, read_only(present), self.threshold_error)
 
 
-def realised(trial: Trial, taps: Array, n: int) -> Realisation:
-    rule, moved = trial.rule, trial.setting(n).rule.coefficients
+def realise_test(test: HypothesisTest, taps: Array, n: int) -> Realisation:
+    rule, moved = test.rule, test.calibration(n).rule.coefficients
     if rule.coefficients and moved:  # Only b₀ can have moved.
         rule = rule._replace(coefficients=tuple(np.r_[moved[0], rule.coefficients[1:]].tolist()))
-    return Realisation._of(rule, taps, n, *trial.threshold(n))
+    return Realisation._of(rule, taps, n, *test.threshold(n))
 
 
 def _checked(name: str, values: object, iq: bool) -> Array:
@@ -253,13 +253,13 @@ def detect(
     memory. `prior` and `false_alarm` are as in `error_probabilities`.
     """
     noise, variance = check_noise(noise), NOISE_VARIANCE.check(noise_variance)
-    trial = Trial.of(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
+    test = HypothesisTest.of(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
     if variance != 1 and noise.variance != 1:
         raise ValueError("noise_variance must be left out when the noise has a variance of its own.")
-    y, taps = _checked("observations", observations, signal.iq), detector._built_for(noise).taps
+    y, taps = _checked("observations", observations, signal.iq), detector._assumed_noise(noise).taps
     if y.shape[-1] < taps.size:
         raise ValueError(
             f"observations must be at least {taps.size} samples long, since the whitening filter takes "
             f"{taps.size - 1} to start; got {y.shape[-1]}."
         )
-    return realised(trial, taps / math.sqrt(variance), y.shape[-1] - taps.size + 1).decide(y)
+    return realise_test(test, taps / math.sqrt(variance), y.shape[-1] - taps.size + 1).decide(y)

@@ -8,18 +8,18 @@ import numpy as np
 from .._numerics.quadrature import Mesh
 from .._support.checks import Floats
 from .contour import Saddle
-from .forms import Form
+from .forms import QuadraticForm
 from .laws import WeightedSum
 
 _MOST_PANELS = 20_000
-# A cut with more nodes than this is too large to keep.
+# A law with more nodes than this is too large to keep.
 _MOST_KEPT = 20_000
 
 
 class Nodes:
     """A form's symbol on a mesh."""
 
-    def __init__(self, form: Form, mesh: Mesh, values: Floats) -> None:
+    def __init__(self, form: QuadraticForm, mesh: Mesh, values: Floats) -> None:
         self.form, self.mesh, self.values = form, mesh, values
         self.extremes = float(values.min()), float(values.max())
 
@@ -39,11 +39,11 @@ class Nodes:
 
 
 @lru_cache(maxsize=32)
-def first_nodes(form: Form) -> Nodes:
+def first_nodes(form: QuadraticForm) -> Nodes:
     return Nodes(form, *form.nodes())
 
 
-class Cut:
+class SzegoLaw:
     """The eigenvalues for `level` samples beside the symbol, which make the law at any longer n."""
 
     def __init__(self, nodes: Nodes, level: int) -> None:
@@ -59,7 +59,7 @@ class Cut:
 
     @cached_property
     def _last_doubling(self) -> WeightedSum:
-        """This cut's law less that of the cut at half the level."""
+        """This law less the one at half the level."""
         half = self.nodes.form.exact(self.level // 2)
         degrees = np.concatenate([-half.degrees, self.own.degrees, -self.level / 2 * self._shares])
         return WeightedSum(np.concatenate([half.weights, self._weights]), degrees)
@@ -79,8 +79,8 @@ class Cut:
         return max(abs(float(at)), math.hypot(at - size / 4, turn / 2 - width * shift))
 
 
-_kept_cut = lru_cache(maxsize=32)(Cut)
+_kept_law = lru_cache(maxsize=32)(SzegoLaw)
 
 
-def cut_at(nodes: Nodes, level: int) -> Cut:
-    return (_kept_cut if nodes.values.size <= _MOST_KEPT else Cut)(nodes, level)
+def szego_law(nodes: Nodes, level: int) -> SzegoLaw:
+    return (_kept_law if nodes.values.size <= _MOST_KEPT else SzegoLaw)(nodes, level)

@@ -10,9 +10,9 @@ from ..detectors import Rule
 from . import toeplitz
 from .chained import chained_tail
 from .contour import LONG_PATH, Saddle, Tail, exact_tail, find_saddle, integrate, out_of_reach, rarer_side
-from .forms import Form
+from .forms import QuadraticForm
 from .laws import WeightedSum
-from .szego import Cut, cut_at, first_nodes
+from .szego import SzegoLaw, first_nodes, szego_law
 from .toeplitz import FIRST_LEVEL, SHORT, Effort
 
 # Chains up to this size cost less than further doublings of the dense matrix.
@@ -30,7 +30,7 @@ class Threshold(NamedTuple):
         return (self.offset + rule.parts * log_det) / self.level
 
 
-def tail(form: Form, n: int, threshold: Threshold, side: int, effort: Effort) -> Task[Tail]:
+def tail(form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: Effort) -> Task[Tail]:
     """P(Y ≥ threshold) for side = 1, or P(Y < threshold) for side = −1."""
     if n <= SHORT:
         return _dense(form, n, threshold, side)
@@ -39,49 +39,49 @@ def tail(form: Form, n: int, threshold: Threshold, side: int, effort: Effort) ->
     return _long(form, n, threshold, side, effort)
 
 
-def _dense(form: Form, n: int, threshold: Threshold, side: int) -> Task[Tail]:
+def _dense(form: QuadraticForm, n: int, threshold: Threshold, side: int) -> Task[Tail]:
     log_det, doubt = toeplitz.dense_log_det(*form.rule.design, n)
     x = threshold.given(form.rule, log_det if threshold.natural else 0)
     found = yield from exact_tail(form.exact(n), x, side)
     if form.snr:
         doubt += toeplitz.rounding(form.signal, form.snr, n)
     elif form.rule.scale_free:  # A rare false alarm then rests on a weight that is a small difference.
-        found = found.doubted(2e-15 * max(map(abs, form.exact(n).extremes)) * abs(found.slope) * n)
-    return found.doubted(doubt * min(2 * abs(found.slope), 1))
+        found = found.with_error(2e-15 * max(map(abs, form.exact(n).extremes)) * abs(found.slope) * n)
+    return found.with_error(doubt * min(2 * abs(found.slope), 1))
 
 
-def _idle_banded(form: Form, n: int, threshold: Threshold, side: int, effort: Effort) -> Task[Tail]:
+def _idle_banded(form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: Effort) -> Task[Tail]:
     """The signal's memory is then in the threshold alone."""
     log_det, doubt = toeplitz.log_det(*form.rule.design, n, effort) if threshold.natural else (0.0, 0.0)
     x = threshold.given(form.rule, log_det)
     if form.flat:
         found = yield from exact_tail(form.exact(n), x, side)
     else:
-        bare = Form(form.rule._replace(reference=form.signal, snr=0.0))
+        bare = QuadraticForm(form.rule._replace(reference=form.signal, snr=0.0))
         found = yield from _long(bare, n, Threshold(x, natural=False), side, effort)
-    return found.doubted(abs(found.slope) * form.rule.parts * doubt / threshold.level)
+    return found.with_error(abs(found.slope) * form.rule.parts * doubt / threshold.level)
 
 
-def _long(form: Form, n: int, threshold: Threshold, side: int, effort: Effort) -> Task[Tail]:
+def _long(form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: Effort) -> Task[Tail]:
     nodes, level, start = first_nodes(form), 2 * FIRST_LEVEL, None
     while True:
-        cut = cut_at(nodes, level)
-        law, x = cut.law(n), _at_level(form, threshold, n, level)
+        szego = szego_law(nodes, level)
+        law, x = szego.law(n), _at_level(form, threshold, n, level)
         if out_of_reach(law, x, rare := rarer_side(law, x)):
             return (yield from exact_tail(law, x, side))
         saddle = yield from find_saddle(law, x, rare, start)
         start, allowed = saddle.t, effort.allowed(law.cumulant(saddle.t) - saddle.t * x / 2)
         nodes, quadrature = nodes.resolving(saddle.t, (n - level) * form.rule.parts, allowed)
-        if nodes is not cut.nodes:
+        if nodes is not szego.nodes:
             continue
-        drift = cut.drift(saddle, _shift(form, threshold, level))
-        doubt = _doubt(cut, n, law, x, saddle, drift)
+        drift = szego.drift(saddle, _shift(form, threshold, level))
+        doubt = _doubt(szego, n, law, x, saddle, drift)
         if doubt <= allowed:
             break
         # The level at which the drift may settle, if it dies away as fast as it has begun to.
         enough = 2 * level
         if level == 2 * FIRST_LEVEL and doubt > 100 * allowed:
-            before = cut_at(nodes, level // 2).drift(saddle, _shift(form, threshold, level // 2))
+            before = szego_law(nodes, level // 2).drift(saddle, _shift(form, threshold, level // 2))
             decay = min(drift / before, 1) if 0 < before < math.inf else 0
             while enough <= effort.dense and doubt * decay ** (2 * (enough / level - 1)) > 100 * allowed:
                 enough *= 2
@@ -97,7 +97,7 @@ def _long(form: Form, n: int, threshold: Threshold, side: int, effort: Effort) -
             break
         level = min(enough, effort.dense)
     found = yield from integrate(law, x, saddle, effort.allowance / 10, length=LONG_PATH if n < 500 else 0.0)
-    found = found.doubted(doubt + quadrature + _rounding(cut, saddle.t))
+    found = found.with_error(doubt + quadrature + _rounding(szego, saddle.t))
     return found if rare == side else found.complement()
 
 
@@ -106,33 +106,33 @@ def _chain_pays(states: float, level: int, n: int) -> bool:
     return level > 256 and n > (256 if states <= 4 else 512)
 
 
-def _at_level(form: Form, threshold: Threshold, n: int, level: int) -> float:
+def _at_level(form: QuadraticForm, threshold: Threshold, n: int, level: int) -> float:
     # The threshold is cut at the same level as the weights, so that their errors largely cancel.
     log_det = toeplitz.extended_log_det(*form.rule.design, n, level) if threshold.natural else 0
     return threshold.given(form.rule, log_det)
 
 
-def _shift(form: Form, threshold: Threshold, level: int) -> float:
+def _shift(form: QuadraticForm, threshold: Threshold, level: int) -> float:
     """How far the threshold moved in the last doubling of the level."""
     if not threshold.natural:
         return 0.0
     return _at_level(form, threshold, level, level) - _at_level(form, threshold, level, level // 2)
 
 
-def _doubt(cut: Cut, n: int, law: WeightedSum, x: float, saddle: Saddle, drift: float) -> float:
+def _doubt(szego: SzegoLaw, n: int, law: WeightedSum, x: float, saddle: Saddle, drift: float) -> float:
     """How far the log of the tail may still move as the level goes on to n."""
-    form, (t, width), rare = cut.nodes.form, saddle, 1 if saddle.t > 0 else -1
+    form, (t, width), rare = szego.nodes.form, saddle, 1 if saddle.t > 0 else -1
     # Near the symbol's pole, the memory is longer.
-    span = max(form.memory(), form.rule.degree) / math.sqrt(min(1 - t * cut.nodes.extremes[t > 0], 1))
-    doubt = toeplitz.still_to_come(drift, cut.level, n, span)
+    span = max(form.memory(), form.rule.degree) / math.sqrt(min(1 - t * szego.nodes.extremes[t > 0], 1))
+    doubt = toeplitz.remaining_drift(drift, szego.level, n, span)
     if law.bound(rare) - abs(t) < 5 * width:
         # The symbol's pole holds the saddle back, though the eigenvalues at n may stop short of it.
-        shortfall = max(1 - rare * cut.own.extremes[t > 0] * law.bound(rare), 0)
-        doubt += 3 * abs(t * x) * shortfall * min(1, 2 * cut.level / n)
+        shortfall = max(1 - rare * szego.own.extremes[t > 0] * law.bound(rare), 0)
+        doubt += 3 * abs(t * x) * shortfall * min(1, 2 * szego.level / n)
     return doubt
 
 
-def _rounding(cut: Cut, t: float) -> float:
-    (least, greatest), gains = cut.own.extremes, t / (1 - t * cut.own.weights)
+def _rounding(szego: SzegoLaw, t: float) -> float:
+    (least, greatest), gains = szego.own.extremes, t / (1 - t * szego.own.weights)
     own = 1e-15 * max(greatest, -least) * math.sqrt(np.dot(gains, gains))
-    return own + toeplitz.rounding(*cut.nodes.form.rule.design, cut.level) * min(abs(t), 1)
+    return own + toeplitz.rounding(*szego.nodes.form.rule.design, szego.level) * min(abs(t), 1)

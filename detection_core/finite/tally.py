@@ -9,8 +9,8 @@ import numpy as np
 from .._support.checks import Floats, Integers, Samples, read_only, real_array
 from ..noise import Noise
 from ..signals.base import Point
-from .hypothesis import Criterion, Trial
-from .simulation import Subject, binomial_interval, ingredients
+from .hypothesis import Criterion, HypothesisTest
+from .simulation import SimulatedDetector, binomial_interval, draw_components
 
 BINS = 48
 
@@ -63,16 +63,16 @@ class Tally:
         return rate, low, high
 
 
-def _edges(trial: Trial, subject: Subject) -> Floats:
+def _edges(test: HypothesisTest, simulated: SimulatedDetector) -> Floats:
     """Bins for the margin z = (Y − threshold)/2n under each hypothesis, wide enough for its skew."""
-    edges, n = [], subject.realisation.n
-    for present, factor in enumerate(subject.deviations.ravel() ** 2):
-        form, level = trial.form(bool(present), factor, trial.setting(n).rule)
+    edges, n = [], simulated.realisation.n
+    for present, factor in enumerate(simulated.deviations.ravel() ** 2):
+        form, level = test.form(bool(present), factor, test.calibration(n).rule)
         law = form.sketch(n)
         mean, deviation = law.mean_and_deviation()
         low = mean - 5 * deviation if law.reaches(-1) else max(mean - 5 * deviation, 0)
         bins = level * np.linspace(low, mean + 6 * (deviation or 1), BINS + 1)
-        edges.append((bins - trial.rule.parts * subject.realisation.threshold) / (2 * n))
+        edges.append((bins - test.rule.parts * simulated.realisation.threshold) / (2 * n))
     return np.array(edges)
 
 
@@ -94,23 +94,23 @@ def _resumed(progress: object, detectors: int, lengths: int, trials: int) -> tup
 def run_tally(
     point: Point,
     noise: Noise,
-    built: Sequence[tuple[Trial, Samples]],
+    built: Sequence[tuple[HypothesisTest, Samples]],
     lengths: Sequence[int],
     trials: int,
     seed: int,
     progress: object,
     seconds: float,
 ) -> Tally:
-    """Simulate each trial behind its taps. Shorter lengths use the start of each record."""
+    """Simulate each test behind its taps. Shorter lengths use the start of each record."""
     done, mistakes, histograms = _resumed(progress, len(built), len(lengths), trials)
-    subjects = [[Subject.of(trial, taps, length) for length in lengths] for trial, taps in built]
-    edges = np.array([_edges(trial, row[-1]) for (trial, _), row in zip(built, subjects, strict=True)])
+    simulations = [[SimulatedDetector.of(test, taps, length) for length in lengths] for test, taps in built]
+    edges = np.array([_edges(test, row[-1]) for (test, _), row in zip(built, simulations, strict=True)])
     raw, deadline = max(lengths) + max(taps.size for _, taps in built) - 1, time.monotonic() + seconds
     to_z = built[0][0].rule.parts / (2 * lengths[-1])
-    for w, s in ingredients(*point, noise, raw, trials, seed, done):
-        for row, at_each_length in enumerate(subjects):
-            for at, subject in enumerate(at_each_length):
-                margins = subject.margins(w, s)
+    for w, s in draw_components(*point, noise, raw, trials, seed, done):
+        for row, at_each_length in enumerate(simulations):
+            for at, simulated in enumerate(at_each_length):
+                margins = simulated.margins(w, s)
                 mistakes[row, at] += [np.count_nonzero(margins[0] >= 0), np.count_nonzero(margins[1] < 0)]
             for present, bins in enumerate(edges[row]):
                 histograms[row, present] += np.histogram(margins[present] * to_z, BINS, (bins[0], bins[-1]))[

@@ -7,7 +7,7 @@ from scipy.special import chdtri, gammaincinv, ndtri
 from .._numerics.lockstep import Task
 from ..detectors import Rule
 from .contour import IMPOSSIBLE, Tail
-from .forms import Form
+from .forms import QuadraticForm
 from .laws import WeightedSum
 from .tails import Threshold, tail
 from .toeplitz import SHORT, Effort
@@ -39,7 +39,7 @@ def _fitted_quantile(law: WeightedSum, probability: float) -> float:
     return mean + scale * (float(point) - degrees)
 
 
-def quantile(form: Form, n: int, probability: float, effort: Effort) -> Task[tuple[float, Tail]]:
+def quantile(form: QuadraticForm, n: int, probability: float, effort: Effort) -> Task[tuple[float, Tail]]:
     """The threshold that Y reaches with this probability, and the tail found there."""
     rough = form.sketch(n)
     if not (spread := rough.mean_and_deviation()[1]):
@@ -61,7 +61,7 @@ def quantile(form: Form, n: int, probability: float, effort: Effort) -> Task[tup
             return x, Tail(goal, found.error * (1 + abs(missed)) + left, found.slope)
         if abs(missed) <= enough:
             break
-    return at, found.doubted(abs(missed))
+    return at, found.with_error(abs(missed))
 
 
 def with_diagonal(rule: Rule, b0: float) -> Rule:
@@ -86,13 +86,13 @@ def _fitted_shift(law: WeightedSum, degrees: int, probability: float) -> float:
     return math.sqrt(variance) * (z + bent)
 
 
-def balanced(rule: Rule, n: int, probability: float, effort: Effort) -> Task[tuple[Rule, Tail]]:
+def calibrate_diagonal(rule: Rule, n: int, probability: float, effort: Effort) -> Task[tuple[Rule, Tail]]:
     """A rule with a threshold of 0, with b₀ moved so that noise passes with this probability.
 
     On a very short record, rounding may leave no such b₀. The tail is then the smaller one that is reached.
     """
     assert rule.coefficients
-    rough, goal = Form(with_diagonal(rule, 0.0)).sketch(n), math.log(probability)
+    rough, goal = QuadraticForm(with_diagonal(rule, 0.0)).sketch(n), math.log(probability)
     if not any(rough.extremes):  # No lag of the rule fits in the record.
         return with_diagonal(rule, -1.0), IMPOSSIBLE
     degrees, bound = n * rule.parts, 2 * sum(map(abs, rule.coefficients[1:]))
@@ -102,7 +102,7 @@ def balanced(rule: Rule, n: int, probability: float, effort: Effort) -> Task[tup
     while high - low > 1e-15 * bound:
         shift = min(shift, top * (1 - 5e-16))
         shift = shift if low < shift < high else (low + high) / 2
-        found = yield from tail(Form(with_diagonal(rule, -shift)), n, ZERO, 1, effort)
+        found = yield from tail(QuadraticForm(with_diagonal(rule, -shift)), n, ZERO, 1, effort)
         missed, enough = found.log - goal, _close_enough(found, probability, effort)
         low, high, safe = (shift, high, safe) if missed > 0 else (low, shift, found)
         # Moving b₀ moves Y by that much times the energy, whose mean is degrees − 2 where Y = 0.

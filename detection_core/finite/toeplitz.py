@@ -145,7 +145,7 @@ def memory(signal: Signal, snr: float) -> float:
     return max(1 / narrowest, float(signal._spectrum(mesh.omega) ** 2 @ mesh.weights))
 
 
-def still_to_come(drift: float, level: int, n: int, span: float) -> float:
+def remaining_drift(drift: float, level: int, n: int, span: float) -> float:
     """A bound on a constant term's further change up to n, given its change from level/2 to level.
 
     It may grow linearly until n passes the memory `span`, and by `drift` at every doubling after that
@@ -181,7 +181,7 @@ def log_det(signal: Signal, snr: float, n: int, effort: Effort = THOROUGH) -> tu
     while True:
         level *= 2
         drift = extended_log_det(signal, snr, level, level) - extended_log_det(signal, snr, level, level // 2)
-        error = still_to_come(abs(drift), level, n, memory(signal, snr)) + rounding(signal, snr, level)
+        error = remaining_drift(abs(drift), level, n, memory(signal, snr)) + rounding(signal, snr, level)
         if error < effort.allowance / (100 if chained or n <= effort.dense else 10):
             break
         if chained:

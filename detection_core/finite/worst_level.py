@@ -12,7 +12,7 @@ _STEP = 2.0
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
 
-def worst_place(
+def worst_level(
     miss: Callable[[float, Effort], Task[Tail]],
     spread: float,
     likely: int,
@@ -35,7 +35,7 @@ def worst_place(
         return places[0], tails[0]
     at = max(range(len(tails)), key=lambda at: tails[at].log)
     if tails[at].log - tails[at].error > -1e-5 * effort.allowance:  # No miss is more than certain.
-        return places[at], tails[at].doubted(-tails[at].log)
+        return places[at], tails[at].with_error(-tails[at].log)
     unsure = [at for at, each in enumerate(tails) if at and each.error > effort.allowed(each.log)]
     for at, found in zip(
         unsure, (yield from together(miss(places[at], effort) for at in unsure)), strict=True

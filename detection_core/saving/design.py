@@ -28,8 +28,8 @@ from ..noise import Noise
 from ..signals import WHITE, Signal
 from ..signals.arma import MAX_ORDER
 from ..version import __version__
-from .expressions import parsed
-from .record import FORMAT, VERSION, Record, Settings, numbers, written
+from .expressions import parse_expression
+from .record import FORMAT, VERSION, SavedDesign, Settings, from_pairs, to_pairs
 from .writers import WRITERS
 
 _LARGEST_FILE = 2**20
@@ -59,14 +59,14 @@ class Design:
     def __repr__(self) -> str:
         return f"Design(for {self.signal!r} at {self.snr_db:g} dB, are={self.are:.4g}, {self.realisation!r})"
 
-    def _record(self) -> Record:
+    def _record(self) -> SavedDesign:
         own, variance = self.realisation, self.noise.variance
         assert own.coefficients is not None
         # Version 1 holds the page's designs for the paper's receiver, so that release 1.0 can open them.
         first = self.settings is not None and own.threshold != 0 and not own.iq
         first = first and self.noise == Noise(variance=variance)
         scale = variance if first else 1
-        record: Record = {
+        record: SavedDesign = {
             "format": FORMAT,
             "version": 1 if first else VERSION,
             "made_with": __version__,
@@ -75,7 +75,7 @@ class Design:
             "noise_variance": variance,
             "n": own.n,
             "criterion": f"false_alarm={self.false_alarm!r}" if self.false_alarm else f"prior={self.prior!r}",
-            "coefficients": written(own.coefficients / scale),
+            "coefficients": to_pairs(own.coefficients / scale),
             "threshold": own.threshold,
             "threshold_error": own.threshold_error,
             "e0": _finite(self.e0),
@@ -86,7 +86,7 @@ class Design:
             record["settings"] = dict(self.settings)
         if not first:
             record["noise"], record["detector"] = self.noise.python(), self.detector.python()
-            record["taps"] = written(own.taps)
+            record["taps"] = to_pairs(own.taps)
         if self.bits:
             real, imaginary, step = Banded(own.coefficients.tolist()).integers(self.bits)
             record["integers"] = np.c_[real, imaginary].tolist() if own.iq else real
@@ -133,7 +133,7 @@ def _fields(text: str) -> dict[str, object]:
 
 
 def _list(name: str, values: object, most: int) -> list[complex]:
-    return list(number_tuple(name, numbers(real_array(name, values)), most))
+    return list(number_tuple(name, from_pairs(real_array(name, values)), most))
 
 
 def _number(saved: dict[str, object], name: str, low: float = -math.inf) -> float:
@@ -142,7 +142,7 @@ def _number(saved: dict[str, object], name: str, low: float = -math.inf) -> floa
 
 def _loaded(saved: dict[str, object]) -> Design:
     signal, variance = (
-        parsed("signal", saved.get("signal")),
+        parse_expression("signal", saved.get("signal")),
         NOISE_VARIANCE.check(saved.get("noise_variance")),
     )
     coefficients = _list("its coefficients", saved.get("coefficients"), 65)
@@ -153,8 +153,11 @@ def _loaded(saved: dict[str, object]) -> Design:
         noise, coefficients = Noise(variance=variance), [b * variance for b in coefficients]
         taps, detector = [1 / math.sqrt(variance)], Banded(coefficients)
     else:
-        noise, taps = parsed("noise", saved.get("noise")), _list("its taps", saved.get("taps"), MAX_ORDER + 1)
-        detector = parsed("detector", saved.get("detector"))
+        noise, taps = (
+            parse_expression("noise", saved.get("noise")),
+            _list("its taps", saved.get("taps"), MAX_ORDER + 1),
+        )
+        detector = parse_expression("detector", saved.get("detector"))
     if not (isinstance(signal, Signal) and isinstance(noise, Noise) and isinstance(detector, Detector)):
         raise ValueError("its signal, noise or detector is of the wrong kind.")
     if not any(taps) or (

@@ -28,7 +28,7 @@ def _built(node: ast.expr) -> object:
     return function(*map(_built, node.args), **{str(each.arg): _built(each.value) for each in node.keywords})
 
 
-def parsed(name: str, text: object) -> object:
+def parse_expression(name: str, text: object) -> object:
     """The value of an expression such as GaussMarkov(a=0.9)."""
     if not isinstance(text, str) or len(text) > _LONGEST:
         raise ValueError(f"its {name} is missing or damaged.")

@@ -14,7 +14,7 @@ Settings = Mapping[str, str | float | bool | None]
 Numbers = list[float] | list[list[float]]
 
 
-class Record(TypedDict):
+class SavedDesign(TypedDict):
     format: str
     version: int
     made_with: str
@@ -38,11 +38,11 @@ class Record(TypedDict):
     are: float | None
 
 
-def written(values: Inexact) -> Numbers:
+def to_pairs(values: Inexact) -> Numbers:
     return (np.c_[values.real, values.imag] if np.iscomplexobj(values) else values).tolist()
 
 
-def numbers(values: Numbers | Inexact) -> Inexact:
-    """The inverse of `written`."""
+def from_pairs(values: Numbers | Inexact) -> Inexact:
+    """The inverse of `to_pairs`."""
     array = np.array(values)
     return array[:, 0] + 1j * array[:, 1] if array.ndim == 2 and array.shape[1] == 2 else array

@@ -4,20 +4,20 @@ import json
 from collections.abc import Callable
 from textwrap import wrap
 
-from .record import Record, numbers
+from .record import SavedDesign, from_pairs
 
 
-def _raw_length(record: Record) -> int:
+def _raw_length(record: SavedDesign) -> int:
     return record["n"] + len(record.get("taps", [1])) - 1
 
 
-def _lists(record: Record) -> tuple[list[complex], list[complex], bool]:
+def _lists(record: SavedDesign) -> tuple[list[complex], list[complex], bool]:
     """The taps, which version 1 has none of, the coefficients, and whether the samples are I/Q."""
-    coefficients = numbers(record["coefficients"]).tolist()
-    return numbers(record.get("taps", [])).tolist(), coefficients, isinstance(coefficients[0], complex)
+    coefficients = from_pairs(record["coefficients"]).tolist()
+    return from_pairs(record.get("taps", [])).tolist(), coefficients, isinstance(coefficients[0], complex)
 
 
-def _specification(record: Record, mark: str) -> str:
+def _specification(record: SavedDesign, mark: str) -> str:
     lines = [
         f"Banded detector from Detection Explorer {record['made_with']}.",
         f"Signal: {record['signal']}",
@@ -36,22 +36,25 @@ def _specification(record: Record, mark: str) -> str:
     return "\n".join(f"{mark} {part}" for line in lines for part in wrap(line, 100, break_on_hyphens=False))
 
 
-def as_json(record: Record) -> str:
+def as_json(record: SavedDesign) -> str:
     return json.dumps(record, indent=2, allow_nan=False) + "\n"
 
 
-def as_csv(record: Record) -> str:
+def as_csv(record: SavedDesign) -> str:
     taps, coefficients, iq = _lists(record)
     named = {f"b{lag}": b for lag, b in enumerate(coefficients)} | {
         f"tap{at}": tap for at, tap in enumerate(taps)
     }
     named |= {"threshold": record["threshold"], "n": record["n"]}
     named |= {"noise_variance": record["noise_variance"], "snr_db": record["snr_db"]}
-    rows = [f"{name},{value.real!r}" + f",{value.imag!r}" * iq for name, value in named.items()]
-    return "\n".join([_specification(record, "#"), "name,value" + ",imaginary" * iq, *rows, ""])
+    if iq:
+        rows = ["name,value,imaginary", *(f"{name},{z.real!r},{z.imag!r}" for name, z in named.items())]
+    else:
+        rows = ["name,value", *(f"{name},{value!r}" for name, value in named.items())]
+    return "\n".join([_specification(record, "#"), *rows, ""])
 
 
-def as_python(record: Record) -> str:
+def as_python(record: SavedDesign) -> str:
     taps, coefficients, iq = _lists(record)
     lists = {"TAPS": taps, "B": coefficients}
     constants = "".join(
@@ -76,7 +79,7 @@ THRESHOLD = {record["threshold"]!r}
 
 def banded_detector(y):
     """Return (signal present?, statistic) for {length} samples."""
-    if {"not " * iq}np.iscomplexobj(y):
+    if {"not " if iq else ""}np.iscomplexobj(y):
         raise ValueError("This detector is for {"complex I/Q" if iq else "real"} samples.")
     y = np.asarray(y, dtype={"complex" if iq else "float"})
     if y.shape != ({length},):
@@ -96,7 +99,7 @@ def _matlab_list(values: list[complex]) -> str:
     return "[" + ", ...\n       ".join(texts) + "]"
 
 
-def as_matlab(record: Record) -> str:
+def as_matlab(record: SavedDesign) -> str:
     taps, coefficients, iq = _lists(record)
     length = "n + numel(taps) - 1" if taps else "n"
     constants = f"  taps = {_matlab_list(taps)};\n" if taps else ""
@@ -120,7 +123,7 @@ end
 """
 
 
-WRITERS: dict[str, Callable[[Record], str]] = {
+WRITERS: dict[str, Callable[[SavedDesign], str]] = {
     "json": as_json,
     "csv": as_csv,
     "py": as_python,

@@ -12,7 +12,7 @@ from scipy.linalg import hankel, toeplitz
 
 from .._numerics.quadrature import Mesh
 from .._support.checks import Array, Range, number_tuple, read_only
-from .base import NOWHERE, Listed, Signal, StateSpace
+from .base import NOWHERE, Signal, SignalFromLists, StateSpace
 from .polynomials import polished, power
 
 MAX_ORDER = 256
@@ -141,7 +141,7 @@ class _Filtered(Signal):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ARMA(Listed, _Filtered):
+class ARMA(SignalFromLists, _Filtered):
     """White noise through scipy.signal.lfilter(b, a), scaled to unit variance.
 
     a[0]·s[i] + a[1]·s[i−1] + … = b[0]·w[i] + b[1]·w[i−1] + …, so `ARMA(a=[1, -0.9])` is

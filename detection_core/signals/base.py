@@ -130,7 +130,7 @@ class Signal(Printable, ABC):
         raise TypeError(f"{type(self).__name__} has no finite state-space form.")
 
 
-class Listed(Signal):
+class SignalFromLists(Signal):
     """A signal given by lists of numbers, which mean I/Q samples if they are complex."""
 
     @abstractmethod

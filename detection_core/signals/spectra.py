@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._numerics import cosine
 from .._numerics.quadrature import ANALYSIS, ORDER, Mesh
 from .._support.checks import Array, Floats, Range, flag, number_tuple, real_array, real_tuple, shown
-from .base import Listed, Signal
+from .base import Signal, SignalFromLists
 
 MAX_KNOTS = 1025
 NARROWEST_BAND = 0.001
@@ -107,7 +107,7 @@ class Tabulated(Signal):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Correlated(Listed):
+class Correlated(SignalFromLists):
     """The given autocorrelation at lags 0, 1, … (up to 1,025 values), and none at longer lags.
 
     Complex values mean I/Q samples.
@@ -140,7 +140,7 @@ class Correlated(Listed):
     def _singularities(self, snr: float) -> Sequence[complex]:
         # It may have a notch anywhere, and varies on the scale of its longest lag.
         size = len(self.values)
-        return (np.arange(-size * self.iq, size + 1) * (np.pi / size) + 2j / size).tolist()
+        return (np.arange(-size if self.iq else 0, size + 1) * (np.pi / size) + 2j / size).tolist()
 
 
 @dataclass(frozen=True, repr=False)
@@ -162,7 +162,7 @@ class Spectrum(Signal):
             raise ValueError(f"function must be callable, as f(omega); got {shown(self.function)}.")
         self._set(breaks=real_tuple("breaks", self.breaks, MAX_KNOTS, least=0))
         self._set(two_sided=flag("two_sided", self.two_sided))
-        if not all(-np.pi * self.iq <= at <= np.pi for at in self.breaks):
+        if not all((-np.pi if self.iq else 0) <= at <= np.pi for at in self.breaks):
             raise ValueError(f"breaks must lie from {'−π' if self.iq else 0} to π; got {shown(self.breaks)}.")
         self._survey  # noqa: B018  (A bad function is refused here, not at its first use.)
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._numerics.batch import given_points, listed, reduced
+from .._numerics.batch import as_list, checked_points, whiten_points
 from .._numerics.scoring import exponent_fields
 from .._support.checks import BANDWIDTH, Floats, Range, read_only
-from .._support.shapes import Levels, Signals
+from .._support.shapes import Signals, SnrsDb
 from ..design.banded import Tuned
 from ..noise import Noise, check_noise
 from ..signals.base import Point, Signal
@@ -51,15 +51,17 @@ def smallest_bandwidth(
 
 
 def _columns(
-    signal: Signals, snr_db: Levels, noise: Noise | None, name: str, other: object
+    signal: Signals, snr_db: SnrsDb, noise: Noise | None, name: str, other: object
 ) -> list[tuple[list[Point], object]]:
     """Each column's points, with its value of the other argument."""
-    signals, others = listed("signal", signal), listed(name, other)
+    signals, others = as_list("signal", signal), as_list(name, other)
     if signals and others and len(signals) != len(others):
         raise ValueError(f"signal and {name} must be equally long when both are sequences.")
-    count, levels = len(signals or others or [None]), listed("snr_db", snr_db) or [snr_db]
+    count, levels = len(signals or others or [None]), as_list("snr_db", snr_db) or [snr_db]
     pairs = zip(signals or [signal] * count, others or [other] * count, strict=True)
-    return [(reduced(given_points(each, levels)[0], check_noise(noise)), value) for each, value in pairs]
+    return [
+        (whiten_points(checked_points(each, levels)[0], check_noise(noise)), value) for each, value in pairs
+    ]
 
 
 def efficiency_map(
@@ -83,7 +85,7 @@ def efficiency_map(
 def bandwidth_map(
     signal: Signals,
     snr_db: Iterable[float],
-    are: Levels,
+    are: SnrsDb,
     widest: int = 16,
     nonnegative: bool = True,
     *,

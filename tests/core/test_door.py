@@ -48,7 +48,7 @@ def trespasses(source):
                     if each.name.startswith("detection_core") and each.name not in MODULES
                 ]
             case ast.Attribute(value=ast.Name("detection_core"), attr=name) if not name.startswith("__"):
-                found += [name] * (name not in core.__all__)
+                found += [] if name in core.__all__ else [name]
             case ast.Attribute(value=ast.Name("self" | "cls")):
                 pass
             case ast.Attribute(attr=name) | ast.Constant(str(name)) if name in PRIVATE:

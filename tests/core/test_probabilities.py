@@ -27,7 +27,7 @@ from detection_core import (
 )
 from detection_core.finite import tails
 from detection_core.finite.contour import WeightedSum, weighted_tail
-from detection_core.finite.hypothesis import Criterion, Trial
+from detection_core.finite.hypothesis import Criterion, HypothesisTest
 from detection_core.finite.probabilities import probabilities
 from detection_core.finite.toeplitz import Effort
 from tests import routes
@@ -146,7 +146,7 @@ def test_the_error_estimate_covers_the_true_error(signal, snr_db):
     """The solver is held to small matrices, so that the dense route can reach well past them."""
     for detector in (Optimal(), Simple()):
         found = probabilities(
-            Trial.of(signal, snr_db, detector, Criterion(), Effort(dense=128, states=0)), 2000
+            HypothesisTest.of(signal, snr_db, detector, Criterion(), Effort(dense=128, states=0)), 2000
         )
         error = np.abs(np.subtract(logs(found), dense(signal, snr_db, detector, 2000))).max()
         assert 1e-6 < error <= found.log_error
@@ -255,7 +255,9 @@ def test_the_state_space_route_for_complex_and_whitened_signals(chained):
         (signal, shape, detector), criterion = random_case(rng), CRITERIA[rng.integers(4)]
         snr_db, n, noise = rng.uniform(-15, 15), int(rng.integers(129, 200)), Noise(shape)
         chained.clear()
-        found = probabilities(Trial.of(signal, snr_db, detector, Criterion(**criterion), BY_STATES, noise), n)
+        found = probabilities(
+            HypothesisTest.of(signal, snr_db, detector, Criterion(**criterion), BY_STATES, noise), n
+        )
         if chained and (signal.iq or shape):
             expected = Receiver(Problem(signal, snr_db, noise), detector, n, **criterion).logs()
             assert logs(found) == approx(expected, abs=1e-6), (signal, shape, detector, snr_db, n)
@@ -314,7 +316,7 @@ def test_misses_fall_at_their_exponent_where_an_edge_eigenvalue_binds(signal, m)
 def test_a_record_may_be_tilted_further_than_a_stretch_of_it(chained):
     """The least eigenvalue is −196 for 32 samples, and −123 for a long record."""
     signal = Resonance(0.2, 0.99)
-    trial = Trial.of(signal, 30, Ratio(1), Criterion(), BY_STATES)
+    trial = HypothesisTest.of(signal, 30, Ratio(1), Criterion(), BY_STATES)
     found = probabilities(trial, 1024 + 32)
     assert chained and found.log_error < 1e-7
     assert found.log_miss == approx(
