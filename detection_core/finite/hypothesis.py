@@ -228,7 +228,7 @@ class HypothesisTest:
     def errors(
         self, calibration: Calibration, n: int, effort: Effort, enough: float = math.inf
     ) -> Task[LogErrors]:
-        """The errors that this setting gives, each at its own worst level.
+        """The errors that this calibration gives, each at its own worst level.
 
         The search for the worst level may stop at a log miss that is over `enough`.
         """

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from math import exp, inf
-from numbers import Integral, Real
+from numbers import Real
 from typing import NoReturn
 
 import numpy as np
@@ -50,10 +50,7 @@ def _calculate(function: Callable[..., object], *operands: object) -> object:
     for each in operands:
         if not isinstance(each, Decimal | Real):
             _refuse()
-        exact = (
-            each if isinstance(each, Decimal) else int(each) if isinstance(each, Integral) else float(each)
-        )
-        numbers.append(Decimal(exact))
+        numbers.append(Decimal(each if isinstance(each, Decimal | int) else float(each)))
     with localcontext(_WIDE):
         result = function(*numbers)
     return TinyProbability(result) if isinstance(result, Decimal) else result
@@ -67,7 +64,7 @@ def _operators(function: Callable[..., object]) -> tuple[Callable[..., object], 
 
 
 class TinyProbability(Decimal):
-    """A Decimal that also does arithmetic with floats, and that says what to use where NumPy cannot hold it."""
+    """A Decimal that also does arithmetic with floats, and points to the logs where NumPy cannot hold it."""
 
     __add__, __radd__ = _operators(operator.add)  # type: ignore[assignment]
     __sub__, __rsub__ = _operators(operator.sub)  # type: ignore[assignment]

@@ -21,6 +21,7 @@ from .._support.checks import (
     real_array,
     shown,
 )
+from .._support.files import replacing
 from ..detectors import BITS, Banded, BandedRatio, Detector, Rule
 from ..finite.hypothesis import Criterion
 from ..finite.statistic import Realisation
@@ -106,7 +107,9 @@ class Design:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `text` to a file, in the format that its extension names."""
-        Path(path).write_text(self.text(Path(path).suffix[1:].lower()), encoding="utf-8")
+        text = self.text(Path(path).suffix[1:].lower())
+        with replacing(path) as file:
+            file.write(text.encode())
 
 
 def _finite(value: float) -> float | None:

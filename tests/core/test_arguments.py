@@ -1,6 +1,7 @@
 import ast
 import math
 
+import numpy as np
 import pytest
 
 import detection_core as core
