@@ -231,3 +231,24 @@ def test_presentation_mode_theme_and_help(visit):
     expect(page.get_by_text("in decibels")).to_be_visible()
     press(page, "Help")
     expect(page.get_by_role("dialog", name="Symbols")).to_contain_text("Asymptotic relative efficiency")
+
+
+def test_the_lessons_ends_disable_back_and_next(visit):
+    page = visit("view=learn")
+    back, onward = (page.get_by_role("button", name=name, exact=True) for name in ("Back", "Next"))
+    expect(back).to_be_disabled()
+    expect(onward).to_be_enabled()
+    press(page, "Step 6")
+    expect(back).to_be_enabled()
+    expect(onward).to_be_disabled()
+
+
+def test_on_a_phone_the_settings_leave_the_lessons_plot_in_sight(visit):
+    page = visit("view=learn&step=2", viewport={"width": 360, "height": 740})
+    plot, settings = page.locator("[data-plot=lesson]"), page.locator("aside")
+    for label in ("Try −10 dB and m = 4", "Signal and detector"):
+        page.get_by_role("button", name=label).click()
+        settle(page)
+        place = plot.bounding_box()
+        assert place["y"] >= 0 and place["y"] + place["height"] <= settings.bounding_box()["y"]
+    expect(slider(page, "SNR")).to_be_in_viewport()

@@ -231,3 +231,12 @@ def test_the_sensor_chains_sum_is_the_quadratic_form(lanes, m):
     expected = [y[:i] @ q[:i, :i] @ y[:i] for i in range(1, 17)]
     assert_allclose(trace(shown, "chain", "Running sum")["y"], expected, rtol=1e-12)
     assert f"threshold of {threshold:.2f}" in text(shown["parts"])
+
+
+@pytest.mark.parametrize("snr", [-10, 10, 35])
+def test_the_rate_functions_mark_the_limits_where_the_table_puts_them(lanes, snr):
+    design, shown = design_banded(SIGNAL, snr, 1), lanes.finish("detector", snr=snr)
+    marked = trace(shown, "rates", "Limits")["x"]
+    assert marked == approx([design.limit0, design.limit1][: 1 if snr > 30 else 2])
+    idle = trace(shown, "rates", "I₀, noise alone")
+    assert idle["x"][idle["y"].index(min(y for y in idle["y"] if y is not None))] == approx(design.limit0)

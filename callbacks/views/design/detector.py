@@ -43,8 +43,7 @@ for name, nonnegative in {"g >= 0": True, "g free": False}.items():
     print(name, "E", d.exponent, "ARE", d.are, "limits", d.limit0, d.limit1, "b", d.coefficients.tolist())
     weights[name] = d.detector.symbol(omega)
 rates = problem.rate_functions(tuned)
-statistic = 1 + rates.z / rates.level  # Over its threshold.
-plots["Rate functions"] = {"statistic": statistic, "I0": rates.idle, "I1": rates.active}
+plots["Rate functions"] = {"z": rates.z, "I0": rates.idle, "I1": rates.active}
 """
     lowest, spectrum = Banded(coefficients_of(free)).extremes()[0], problem.whitened.spectrum(omega)
     return Answer(

@@ -17,6 +17,9 @@ from ...widgets import (
 )
 from ..compare import coefficient_list
 
+# How far the rate functions are drawn above the threshold, in multiples of T̄₀'s distance below it.
+_WIDEST_MARGIN = 18
+
 
 def tuned_summary(design: Fields) -> list[Component]:
     numbers = [
@@ -88,37 +91,31 @@ def symbol_figure(
     return figure("Weight at each frequency", reading, traces, x, y, **more)
 
 
-def rates_figure(rates: Fields, design: Fields) -> Figure:
-    """On a log scale of the statistic, the threshold lies well between the two limits at any SNR."""
-    exponent, level = design["exponent"], rates["level"]
-    x = [1 + z / level for z in rates["z"]]
-    limits = [1 + design[name] / level for name in ("limit0", "limit1")]
+def rates_figure(rates: Fields, design: Fields, role: str = "banded") -> Figure:
+    """The rate functions against the margin z, on which the table's T̄₀ and T̄₁ lie."""
+    z, exponent, limits = rates["z"], design["exponent"], [design["limit0"], design["limit1"]]
+    labels = [f"{name} = {fmt.significant(at, 2)}" for name, at in zip(("T̄₀", "T̄₁"), limits, strict=True)]
+    # With a strong signal, T̄₁ lies so far out that showing it would crush the rest against the threshold.
+    right = min(max(z), -_WIDEST_MARGIN * limits[0]) if limits[0] < 0 else max(z)
+    if limits[1] > right:
+        far = dots("ink", "Label of T̄₁", [right], [0], mode="text", text=[f"{labels.pop()} →"])
+        marks = [far | {"textposition": "top left"}]
+    else:
+        marks = []
+    named = {
+        "mode": "markers+text",
+        "text": labels,
+        "textposition": ["top right", "top center"][: len(labels)],
+    }
+    crossing = {"mode": "markers+text", "text": ["   E₀ = E₁"], "textposition": "middle right"}
     traces = [
-        line("muted", "I₀, noise alone", x, rates["idle"], legendgroup="i0"),
-        line("banded", "I₁, with the signal", x, rates["active"], legendgroup="i1"),
-        dots(
-            "banded",
-            "E₀ = E₁",
-            [1],
-            [exponent],
-            mode="markers+text",
-            text=["   E₀ = E₁"],
-            textposition="middle right",
-        ),
-        dots(
-            "ink",
-            "Limits",
-            limits,
-            [0, 0],
-            7,
-            mode="markers+text",
-            text=["T̄₀", "T̄₁"],
-            textposition="top center",
-        ),
+        line("muted", "I₀, noise alone", z, rates["idle"], legendgroup="i0"),
+        line(role, "I₁, with the signal", z, rates["active"], legendgroup="i1"),
+        dots(role, "E₀ = E₁", [0], [exponent]) | crossing,
+        dots("ink", "Limits", limits[: len(labels)], [0] * len(labels), 7) | named,
+        *marks,
     ]
-    reading = "Each curve is zero at its limit. Its height at the threshold is the exponent."
-    across = axis("Statistic over its threshold (ratio)", min(x) > 0 and max(x) > 2 * min(x))
+    reading = "Each curve is zero at its limit. Its height at the threshold, z = 0, is the exponent."
+    x = axis("Margin z over the threshold", range=[min(z), right])
     y = axis("Rate (nats a sample)", range=[0, 2.2 * exponent])
-    return figure(
-        "Rate functions", reading, traces, across, y, shapes=[rule(x=1, text="threshold", end=False)]
-    )
+    return figure("Rate functions", reading, traces, x, y, shapes=[rule(x=0, text="threshold")])

@@ -51,7 +51,7 @@ def layout() -> list[Component]:
             box(
                 "pair",
                 plot("by-bandwidth", "large"),
-                card("What each m costs", slot("bandwidth-table", "compact")),
+                card("What each m costs", slot("bandwidth-table", "compact"), class_name="scrolls"),
             ),
             when="task=bandwidth",
         ),
