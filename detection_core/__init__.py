@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from .notebook import dashboard
     from .problem import Problem
     from .reading import ReadError, ReadWarning, read_signal
-    from .recordings import fit_noise, fit_signal, read_recording, scan
+    from .recordings import find_bursts, fit_noise, fit_signal, read_recording, scan
     from .saving.design import Design, load_design
     from .signals import (
         ARMA,
@@ -79,6 +79,7 @@ __all__ = [
     "detect",
     "error_exponents",
     "error_probabilities",
+    "find_bursts",
     "fit_noise",
     "fit_signal",
     "load_design",
@@ -106,7 +107,7 @@ _NAMES_BY_MODULE = {
     "notebook": "dashboard",
     "problem": "Problem",
     "reading": "ReadError ReadWarning read_signal",
-    "recordings": "fit_noise fit_signal read_recording scan",
+    "recordings": "find_bursts fit_noise fit_signal read_recording scan",
     "saving.design": "Design load_design",
     "signals": "ARMA IQ BandLimited Correlated GaussMarkov Resonance Signal Spectrum Tabulated Triangular",
     "wall": "snr_wall",

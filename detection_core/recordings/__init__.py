@@ -1,5 +1,7 @@
 """Finding a signal in a recording. Positions are in samples from 0, and a stretch is (start, stop)."""
 
+from .bursts.finder import BurstFinder, find_bursts
+from .bursts.results import Burst, Bursts, Carrier
 from .events import Event, Events, EventWriter
 from .example import example_recording
 from .faults import Condition, condition
@@ -16,7 +18,11 @@ from .summary import Summary
 
 __all__ = [
     "Annotation",
+    "Burst",
+    "BurstFinder",
+    "Bursts",
     "Capture",
+    "Carrier",
     "Condition",
     "Event",
     "EventWriter",
@@ -34,6 +40,7 @@ __all__ = [
     "Trace",
     "condition",
     "example_recording",
+    "find_bursts",
     "fit_noise",
     "fit_signal",
     "measure_snr",

@@ -1,0 +1,140 @@
+"""The noise floor of each bin, as it changes with time.
+
+It is worked out on *blocks* of up to 16 cells, as the product of a spectrum, a gain and any interference.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import ndimage
+
+from ..._support.checks import Flags
+from .arrays import band_means, quantiles, widened
+from .cells import Powers, white_variance
+from .gain import Lasting, follow_gain, lasting_rises
+from .quieting import usual_blocks
+
+# A bin is taken to be free of bursts for at least this share of the time.
+_FREE = 0.1
+_FREE_SCORE = -1.2816  # That quantile of the normal distribution.
+# The floor is never trusted further than this (120 dB) under the greatest power.
+_DEPTH = 1e-12
+
+
+@dataclass(frozen=True)
+class Floor:
+    """`level` is the noise's mean power, with a row for each bin and a column for each `block` cells.
+
+    `least` is a level for each bin under which power means nothing, such as the converter's rounding.
+    `quiet` marks the blocks that hold only noise, and `gaps` the cells that hold no recording.
+    `steady` is the level over the spectrum's smooth course, which shows the carriers.
+    """
+
+    level: Powers
+    least: Powers
+    block: int
+    quiet: Flags
+    gaps: Flags
+    steady: Powers
+
+
+def _low_level(power: Powers, cells: int) -> Powers:
+    """The mean power that each bin's low quantile implies, if each value is the mean of this many cells."""
+    variance = white_variance(cells, 1)
+    expected = (1 - variance / 9 + _FREE_SCORE * variance**0.5 / 3) ** 3
+    return quantiles(power[:, :: power.shape[1] // 1024 | 1], _FREE)[0] / np.float32(expected)
+
+
+def _quiet_mean(power: Powers, block: int) -> Powers:
+    """Each bin's mean over the blocks in which neither it nor a neighbour stands out."""
+    mean = _low_level(power, block)
+    limit = np.float32((1 + 4 * white_variance(block, 1) ** 0.5 / 3) ** 3)
+    for _ in range(2):
+        free = ~widened(widened(power > limit * mean[:, None], 0))
+        counts = np.count_nonzero(free, axis=1)
+        totals = np.einsum("ij,ij->i", power, free.astype(np.float32))
+        mean = np.where(counts >= _FREE * power.shape[1] / 2, totals / np.maximum(counts, 1), mean)
+        mean = mean.astype(np.float32)
+    return mean
+
+
+@cache
+def _sidelobes(bins: int, circular: bool) -> Powers:
+    """The share of each bin's power that the Hann window leaks into each other bin, beyond its main lobe."""
+    apart = np.abs(np.subtract.outer(np.arange(bins), np.arange(bins)))
+    apart = np.minimum(apart, bins - apart) if circular else apart
+    far = np.maximum(apart, 3)
+    return np.where(apart >= 3, (np.pi * far * (far**2 - 1.0)) ** -2, 0).astype(np.float32)
+
+
+def _gaps(cells: Powers, missing: Flags, silent: Flags) -> Flags:
+    """Silence is a gap in the recording, unless it is all the floor that there is, as behind a squelch."""
+    share = silent.mean()
+    if share >= 0.2 and (~silent & ~missing).any():
+        rest = _low_level(cells[:, ~silent & ~missing], 1)
+        if share >= 0.5 or np.median(rest) < rest.mean() / 30:
+            return widened(missing)
+    return widened(missing | silent)
+
+
+def _block_means(cells: Powers, gaps: Flags, block: int) -> tuple[Powers, Flags]:
+    """The mean of each whole block, and which blocks are free of gaps."""
+    count = cells.shape[1] // block
+    means = cells[:, : count * block].reshape(-1, block) @ np.full(block, 1 / block, np.float32)
+    return means.reshape(-1, count), ~gaps[: count * block].reshape(count, block).any(axis=1)
+
+
+def _quiet_blocks(relative: Powers, block: int) -> Flags:
+    """The blocks in which no band stands out, or failing that the quietest fifth."""
+    bands = band_means(relative)
+    loudest = widened(bands.max(axis=0))
+    limit = max(2, 1 + 6 * white_variance(block, len(relative) // len(bands)) ** 0.5)
+    return loudest <= max(limit, quantiles(loudest, 0.2)[0])
+
+
+def estimate_floor(
+    cells: Powers, missing: Flags, silent: Flags, *, rounding: float, horizon: int, iq: bool
+) -> Floor | None:
+    """The floor under these cells, or None if they hold no recording.
+
+    A rise that lasts `horizon` cells becomes part of the floor.
+    """
+    bins, count = cells.shape
+    gaps = _gaps(cells, missing, silent)
+    if (present := int(np.count_nonzero(~gaps))) < 8:
+        return None
+    block = min(16, 2 ** max(0, (present // 64).bit_length() - 1))
+    power, whole = _block_means(cells, gaps, block)
+    while np.count_nonzero(whole) < 8:
+        block //= 2
+        power, whole = _block_means(cells, gaps, block)
+    power = power if whole.all() else power[:, whole]
+    tiny = np.float32(max(_DEPTH * power.max(), 1e-30))
+    least = np.full(bins, max(rounding, tiny), np.float32)
+    lasting = Lasting(horizon // block, min(horizon, max(count // 3, 256)) // block)
+
+    first_guess = _low_level(power, block) + tiny
+    if not iq and (usual := usual_blocks(power, first_guess, block)) is not None:
+        gain, spectrum = np.ones(power.shape[1], np.float32), power[:, usual].mean(axis=1)
+    else:
+        gain = follow_gain(power / first_guess[:, None], block, lasting)
+        spectrum = _quiet_mean(power / gain, block)
+        # In dense traffic every block holds a burst, and only single cells show the floor.
+        places = np.flatnonzero(whole)
+        picks = np.linspace(0, places.size * block - 1, min(1024, places.size * block)).astype(int)
+        singles = cells[:, places[picks // block] * block + picks % block] / gain[picks // block]
+        spectrum = np.minimum(spectrum, 2 * _low_level(singles, 1))
+    level = np.maximum(np.outer(spectrum, gain), tiny)
+    # Bins that hold only what the window leaks into them all move together, which noise does not.
+    least = np.maximum(least, 30 * _sidelobes(bins, iq) @ (spectrum * np.median(gain)))
+    rises = lasting_rises(power / np.maximum(level, least[:, None]), block, lasting)
+    level = np.where(rises > 1, np.maximum(level, least[:, None]) * rises, level)
+    ground = np.maximum(ndimage.median_filter(spectrum, min(bins, 15) | 1, mode="nearest"), least)
+    lines = np.where(spectrum > 4 * ground, spectrum / ground, np.float32(1))
+
+    quiet = np.zeros(-(-count // block), bool)
+    quiet[np.flatnonzero(whole)] = _quiet_blocks(power / np.maximum(level, least[:, None]), block)
+    # A block with a gap in it, or the last part of one, takes the floor of the whole block before it.
+    nearest = np.maximum(np.cumsum(np.append(whole, False))[: quiet.size] - 1, 0)
+    return Floor(level[:, nearest], least, block, quiet, gaps, (lines[:, None] * rises)[:, nearest])

@@ -1,0 +1,80 @@
+"""Changes of the floor with time: the receiver's gain, and interference that comes to stay."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..._support.checks import Floats
+from .arrays import quantiles, runs, widened
+from .cells import Powers, white_variance
+
+# The gain may rise by this factor (0.5 dB) from one block to the next. A greater jump may be a burst.
+_CREEP = 1.12
+# The gain is measured over enough cells to know it to this share.
+_GAIN_ERROR = 0.015
+# Interference under this factor (1 dB) is left to the thresholds, which allow as much for drift.
+_LEAST_RISE = 1.26
+
+
+@dataclass(frozen=True)
+class Lasting:
+    """A rise belongs to the floor once it lasts `inside` blocks, or `at_end` blocks up to either end."""
+
+    inside: int
+    at_end: int
+
+    def lowest(self, level: Powers) -> Powers:
+        """The level without its rises that do not last: a morphological opening."""
+        beyond = np.full(self.inside - self.at_end, np.inf, np.float32)
+        size = min(self.inside, level.size + beyond.size) | 1
+        opened = ndimage.grey_opening(np.concatenate([beyond, level, beyond]), size, mode="constant")
+        return opened[beyond.size : beyond.size + level.size]
+
+
+def _followed(level: Floats, start: float) -> list[float]:
+    """The level, held wherever it has jumped up."""
+    held, path = start, []
+    for value in level.tolist():
+        held = value if value <= held * _CREEP else held
+        path.append(held)
+    return path
+
+
+def follow_gain(relative: Powers, block: int, lasting: Lasting) -> Powers:
+    """The gain in each block, from the blocks' power over a first guess at each bin's floor.
+
+    A change of gain lifts every bin alike, so only blocks that are flat in frequency tell of it.
+    """
+    bins, count = relative.shape
+    low, middle, high = quantiles(np.ascontiguousarray(relative.T), 0.25, 0.5, 0.75)
+    flat = np.flatnonzero((high <= low * np.exp(2.5 * white_variance(block, 1) ** 0.5)) & (middle > 0))
+    span = max(5, 64 // block, round(white_variance(block, bins) / _GAIN_ERROR**2)) | 1
+    if flat.size < 2 * span:
+        return np.ones(count, np.float32)
+    smooth = ndimage.median_filter(middle[flat], span, mode="mirror")
+    level = np.interp(np.arange(count), flat, smooth).astype(np.float32)
+    # A dip, as when an automatic gain control meets a burst, must not make the rest look like a rise.
+    raised = np.maximum(level, quantiles(smooth, 0.2)[0])
+    lowest = lasting.lowest(raised)
+    forwards, backwards = _followed(raised, lowest[0]), _followed(raised[::-1], lowest[-1])[::-1]
+    gain = np.minimum(np.max([forwards, backwards, lowest], axis=0), level).astype(np.float32)
+    # Where the gain steps between two flat blocks, all the blocks between them take the higher one.
+    known = np.searchsorted(flat, np.arange(count))
+    return widened(
+        np.maximum(gain[flat[np.maximum(known - 1, 0)]], gain[flat[np.minimum(known, flat.size - 1)]])
+    )
+
+
+def lasting_rises(relative: Powers, block: int, lasting: Lasting) -> Powers:
+    """The factor by which interference that lasts has raised each bin's floor, in each block."""
+    rises = np.ones_like(relative)
+    scatter = white_variance(block, 1) ** 0.5
+    for row in np.flatnonzero(np.count_nonzero(relative > _LEAST_RISE, axis=1) >= lasting.at_end / 2):
+        smooth = ndimage.median_filter(relative[row], 5, mode="mirror")
+        lowest = lasting.lowest(smooth)
+        for start, stop in runs(lowest > _LEAST_RISE - scatter):
+            # The lowest values of a noisy level lie under its mean. A tenth more allows for their scatter.
+            bias = 1.1 * np.median(relative[row, start:stop] / lowest[start:stop])
+            rises[row, start:stop] = np.maximum(lowest[start:stop] * bias, 1)
+    return widened(rises) if (rises > 1).any() else rises

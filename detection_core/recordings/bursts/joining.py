@@ -1,0 +1,100 @@
+"""From pieces to bursts: the pulses of one message are joined."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from ..._support.checks import Floats
+from .cells import FRAMES_PER_CELL
+from .pieces import ALIKE, Piece, united
+
+# Fewer pulses than this cannot be told from a few separate bursts that came close together.
+_FEWEST_PULSES = 8
+# The silence around a message is at least this many times its longest gap.
+_SET_APART = 3
+# A piece is compared with this many of the latest trains.
+_TRAINS_KEPT = 32
+
+
+def _trains(pieces: list[Piece]) -> list[list[Piece]]:
+    """Pieces in order of time, sorted into trains that keep to one band and one power."""
+    trains: list[list[Piece]] = []
+    for piece in pieces:
+        for at in reversed(range(max(0, len(trains) - _TRAINS_KEPT), len(trains))):
+            last = trains[at][-1]
+            if last.continues(piece):
+                trains[at][-1] = united([last, piece])
+            elif last.shares_band(piece) and 1 / ALIKE < piece.power / last.power < ALIKE:
+                trains[at].append(piece)
+            else:
+                continue
+            trains.append(trains.pop(at))
+            break
+        else:
+            trains.append([piece])
+    return trains
+
+
+def _varies(values: Floats) -> bool:
+    low, high = np.quantile(values, [0.15, 0.85])
+    return bool(high > 1.5 * low)
+
+
+def _is_keyed(pulses: list[Piece], gaps: Floats) -> bool:
+    """Whether these look like the pulses of a message, and not like packets or calls in a row."""
+    lengths = np.array([pulse.stop - pulse.start for pulse in pulses], float)
+    length, gap = np.median(lengths), np.median(gaps)
+    if gap > 4 * length or gaps.max() > 5 * (length + gap):
+        return False
+    brief, short = (length <= cells * FRAMES_PER_CELL for cells in (4, 32))
+    plain_tones = np.median([pulse.high - pulse.low for pulse in pulses]) <= 4
+    return bool(brief or sum(map(bool, (short, plain_tones, _varies(lengths) or _varies(gaps)))) >= 2)
+
+
+def _messages(train: list[Piece], first: int, last: int) -> Iterator[list[Piece]]:
+    """The train, cut into messages and single pieces. It was watched from frame `first` to `last`."""
+    # The silence before each piece, and that after the last one.
+    silences = np.array([*(piece.start for piece in train), last], float)
+    silences -= [first, *(piece.stop for piece in train)]
+    waiting = [(0, len(train))]
+    while waiting:
+        start, stop = waiting.pop()
+        if stop - start < _FEWEST_PULSES:
+            yield from ([piece] for piece in train[start:stop])
+            continue
+        gaps = np.maximum(silences[start + 1 : stop], 1)
+        before, after = silences[[start, stop]] >= _SET_APART * gaps.max()
+        # The recording may cut a message short at one end, but then the other end must show a silence.
+        set_apart = (before or start == 0) and (after or stop == len(train)) and (before or after)
+        if set_apart and _is_keyed(train[start:stop], gaps):
+            yield train[start:stop]
+        else:
+            cuts = start + 1 + np.flatnonzero(gaps > gaps.max() / _SET_APART)
+            waiting += pairwise([start, *cuts.tolist(), stop])
+
+
+def _within(pieces: list[Piece], longest_gap: float) -> list[list[Piece]]:
+    """Pieces in order of time, grouped where they share a band and no gap is longer than this."""
+    closed: list[list[Piece]] = []
+    groups: list[tuple[Piece, list[Piece]]] = []
+    for piece in pieces:
+        closed += [parts for whole, parts in groups if whole.gap(piece) > longest_gap]
+        groups = [group for group in groups if group[0].gap(piece) <= longest_gap]
+        same = [group for group in groups if group[0].shares_band(piece)]
+        groups = [group for group in groups if not group[0].shares_band(piece)]
+        parts = same[0][1] if same else []
+        parts += [*(part for _, more in same[1:] for part in more), piece]
+        groups.append((united([*(whole for whole, _ in same), piece]), parts))
+    return closed + [parts for _, parts in groups]
+
+
+def grouped(pieces: list[Piece], first: int, last: int, longest_gap: float | None) -> list[list[Piece]]:
+    """The pieces between frames `first` and `last`, in a group for each burst.
+
+    With a `longest_gap`, in frames, that alone decides. Otherwise each train's own rhythm does.
+    """
+    pieces = sorted(pieces, key=lambda piece: (piece.start, piece.low))
+    if longest_gap is not None:
+        return _within(pieces, longest_gap)
+    return [message for train in _trains(pieces) for message in _messages(train, first, last)]

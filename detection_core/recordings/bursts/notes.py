@@ -1,0 +1,54 @@
+"""What the search chose, and what may have hampered it, in sentences."""
+
+from ..._support.messages import Message
+from .results import Bursts, band_text
+from .settings import ASSUMED_RATE
+from .tracking import Tracker
+
+
+def _time(samples: float, sample_rate: float | None) -> str:
+    if sample_rate is None:
+        return f"{samples:,.0f} samples"
+    seconds = samples / sample_rate
+    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
+    return f"{float(f'{seconds * scale:.3g}'):g} {unit}"
+
+
+def _promise(found: Bursts) -> str:
+    rate = found.false_per_hour
+    if found.sample_rate is None:
+        often = f"one false event in {3600 * ASSUMED_RATE / rate:.3g} samples"
+    elif rate < 1:
+        often = f"one false event in {1 / rate:.3g} hours"
+    else:
+        often = f"{rate:.3g} false event{'' if rate == 1 else 's'} an hour"
+    promise = f"The thresholds allow at most {often} in Gaussian noise."
+    if found.roughness_db < 0.5:
+        return promise
+    return f"{promise} This noise is rougher, so they were raised by {found.roughness_db:.1f} dB."
+
+
+def choices(found: Bursts, tracker: Tracker) -> tuple[str, ...]:
+    """The settings that were used, whether the user gave them or not."""
+    rate, gap = found.sample_rate, tracker.request.longest_gap
+    left_out = f"Events shorter than {_time(found.shortest * (rate or 1), rate)} are left out"
+    return (
+        f"The band from {band_text(*found.band, rate)} was searched, "
+        f"with transforms of {found.transform} points.",
+        _promise(found),
+        f"{left_out}: {tracker.clicks:,} here." if tracker.clicks else f"{left_out}.",
+        "Pulses are joined where eight or more make a keyed message."
+        if gap is None
+        else f"Pulses in one band are joined across gaps of up to {_time(gap, rate)}.",
+        f"A signal that lasts over {_time(tracker.horizon * tracker.grid.cell, rate)}, or fills over a third "
+        "of the recording up to either end, counts as a steady carrier.",
+    )
+
+
+def doubts(tracker: Tracker) -> tuple[Message, ...]:
+    """Warnings that the list may be incomplete."""
+    share = 1 - tracker.searched / max(tracker.done, 1)
+    if tracker.done == 0 or share < 0.01:
+        return ()
+    text = f"{share:.0%} of the recording was not searched, since its samples are missing or constant."
+    return (Message("not-searched", text.replace("%", " %")),)

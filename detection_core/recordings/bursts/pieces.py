@@ -1,0 +1,184 @@
+"""Pieces: regions with their times, band and power measured, and with what is not their own left out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..._support.checks import Floats
+from .cells import FRAMES_PER_CELL, Powers, white_variance
+from .regions import VALLEY, Region
+
+# The share of a burst's power over the noise that lies between its frequency edges.
+OCCUPIED = 0.95
+# Pieces whose powers are within this factor (10 dB) may be parts of one burst.
+ALIKE = 10
+
+
+@dataclass(eq=False)
+class Piece:
+    """Frames `start` to `stop` − 1 of a burst.
+
+    `energy` and `noise` are each bin's power over the noise, and the noise's own, summed over the `frames`
+    in which the burst is on. `low` and `high` are its edges, in bins.
+    """
+
+    start: int
+    stop: int
+    frames: int
+    energy: Floats
+    noise: Floats
+    margin: float
+    quieting: bool = False
+    low: float = field(init=False)
+    high: float = field(init=False)
+    power: float = field(init=False)
+    snr: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        edges = np.arange(self.energy.size + 1)
+        energy, noise = np.zeros((2, edges.size))
+        np.cumsum(np.maximum(self.energy, 0), out=energy[1:])
+        np.cumsum(self.noise, out=noise[1:])
+        shares = energy[-1] * np.array([1 - OCCUPIED, 1 + OCCUPIED]) / 2
+        self.low, self.high = np.interp(shares, energy, edges).tolist()
+        self.power = float(energy[-1]) / self.frames
+        low, high = np.interp([self.low, self.high], edges, noise).tolist()
+        self.snr = OCCUPIED * float(energy[-1]) / (high - low)
+
+    def shares_band(self, other: "Piece") -> bool:
+        """Whether half of the narrower band lies within the other."""
+        shared = min(self.high, other.high) - max(self.low, other.low)
+        return shared >= min(self.high - self.low, other.high - other.low) / 2
+
+    def gap(self, other: "Piece") -> int:
+        """The frames between the two, which is negative if they overlap."""
+        return max(self.start, other.start) - min(self.stop, other.stop)
+
+    def continues(self, other: "Piece") -> bool:
+        """Whether the two are alike, and any gap between them is too short to be told from a fade."""
+        levels = [piece.power / (piece.high - piece.low) for piece in (self, other)]
+        if (
+            self.quieting != other.quieting
+            or max(levels) > ALIKE * min(levels)
+            or not self.shares_band(other)
+        ):
+            return False
+        weaker = min(self, other, key=lambda piece: piece.snr)
+        variance = white_variance(1, max(1, round(weaker.high - weaker.low))) * FRAMES_PER_CELL
+        evidence = (np.log1p(weaker.snr) - weaker.snr / (1 + weaker.snr)) / variance
+        return bool((self.gap(other) - FRAMES_PER_CELL) * evidence < 20)
+
+
+def united(parts: list[Piece]) -> Piece:
+    """One piece that holds them all."""
+    if len(parts) == 1:
+        return parts[0]
+    start, stop = min(part.start for part in parts), max(part.stop for part in parts)
+    frames = sum(part.frames for part in parts)
+    # Frames that several parts share count once.
+    share = min(1, (stop - start) / frames)
+    return Piece(
+        start,
+        stop,
+        min(frames, stop - start),
+        np.sum([part.energy for part in parts], axis=0),
+        np.sum([part.noise for part in parts], axis=0) * share,
+        max(part.margin for part in parts),
+        parts[0].quieting,
+    )
+
+
+@dataclass(frozen=True)
+class Searched:
+    """The cells that are being searched, from the recording's cell `first` on.
+
+    `whitened` is their power over `floor`, and `noise` is the true floor, where `floor` has been raised.
+    `frames` gives the power of the recording's frames from one number to another, in some bins.
+    """
+
+    first: int
+    whitened: Powers
+    floor: Powers
+    noise: Powers
+    frames: Callable[[int, int, slice], Powers]
+
+    def measure(self, region: Region, quieting: bool = False) -> Piece | None:
+        """The region as a piece, with its ends found to the frame. None if it holds no power."""
+        rows, columns = region.rows, region.columns
+        floor = self.floor[rows, columns]
+        energy = np.zeros(len(self.floor))
+        energy[rows] = np.einsum("ij,ij->i", region.excess, floor) * FRAMES_PER_CELL
+        if energy.max() <= 0:
+            return None
+        start, stop = ((self.first + cell) * FRAMES_PER_CELL for cell in (columns.start, columns.stop))
+        if not quieting:
+            start, stop = self._ends(region, floor.mean(axis=1))
+        noise = self.noise[:, (columns.start + columns.stop) // 2].astype(float) * (stop - start)
+        return Piece(start, stop, stop - start, energy, noise, region.margin, quieting)
+
+    def _ends(self, region: Region, floor: Powers) -> tuple[int, int]:
+        """The most likely first and last frames. Each bin counts by its share of the region's excess."""
+        first = (self.first + max(region.columns.start - 1, 0)) * FRAMES_PER_CELL
+        last = (self.first + min(region.columns.stop + 1, self.floor.shape[1])) * FRAMES_PER_CELL
+        share = np.maximum(region.excess.mean(axis=1), 0)
+        weights = share / (1 + share)
+        envelope = self.frames(first, last, region.rows) @ (weights / weights.sum() / floor)
+        level = max(float(np.median(envelope[FRAMES_PER_CELL // 2 : -FRAMES_PER_CELL // 2])), 1.01)
+        level = max(
+            level,
+            1 + float(share @ weights / weights.sum()) / VALLEY,
+            min(1 + float(share @ weights / weights.sum()), 10),
+        )
+        crossing = max(np.log(level) / (1 - 1 / level), level / VALLEY)
+        evidence = np.concatenate([[0], np.cumsum(envelope - crossing, dtype=float)])
+        stop = 1 + int((evidence[1:] - np.minimum.accumulate(evidence[:-1])).argmax())
+        return first + int(evidence[:stop].argmin()), first + stop
+
+    def _cells(self, piece: Piece) -> slice:
+        first, last = (frame // FRAMES_PER_CELL - self.first for frame in (piece.start, piece.stop - 1))
+        return slice(first, last + 1)
+
+    def _is_spur(self, piece: Piece, host: Piece) -> bool:
+        """Whether a far stronger piece explains this one, since its band is as full all through the host."""
+        if host.quieting:
+            return True
+        if host.power < VALLEY * piece.power:
+            return False
+        own, whole = self._cells(piece), self._cells(host)
+        envelope = self.whitened[int(piece.low) : int(piece.high) + 1, whole].mean(axis=0) - 1
+        others = np.ones(envelope.size, bool)
+        others[max(0, own.start - 1 - whole.start) : own.stop + 1 - whole.start] = False
+        return others.mean() < 0.25 or bool(envelope[~others].mean() < ALIKE * envelope[others].mean())
+
+    def _is_explained(self, piece: Piece, stronger: list[Piece]) -> bool:
+        """Whether the piece is only a tail, a skirt or a spur of stronger ones."""
+        length, covered = piece.stop - piece.start, 0
+        for other in stronger:
+            beside = piece.low < other.high + 2 and other.low < piece.high + 2
+            touches = piece.gap(other) <= 2 * FRAMES_PER_CELL
+            if beside and touches and length <= 3 * (other.stop - other.start):
+                if other.power > ALIKE * piece.power:
+                    return True
+            elif piece.gap(other) < 0 and self._is_spur(piece, other):
+                covered += FRAMES_PER_CELL - piece.gap(other)
+        return covered >= 0.7 * length
+
+    def tidied(self, pieces: list[Piece]) -> list[Piece]:
+        """The pieces, with fragments of one burst united, and without what a stronger burst explains."""
+        kept: list[Piece] = []
+        spans = np.zeros((2, len(pieces)), np.int64)
+        for piece in sorted(pieces, key=lambda each: (not each.quieting, -each.power)):
+            reach = 64 * FRAMES_PER_CELL
+            starts, stops = spans[:, : len(kept)]
+            near = np.flatnonzero((starts < piece.stop + reach) & (stops > piece.start - reach)).tolist()
+            place = next((at for at in near if kept[at].continues(piece)), None)
+            if place is not None:
+                kept[place] = united([kept[place], piece])
+            elif self._is_explained(piece, [kept[at] for at in near]):
+                continue
+            else:
+                place = len(kept)
+                kept.append(piece)
+            spans[:, place] = kept[place].start, kept[place].stop
+        return kept

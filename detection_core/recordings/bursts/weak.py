@@ -1,0 +1,89 @@
+"""Bursts that show only in the mean over a box. Boxes of every shape are tested, from short to long."""
+
+import numpy as np
+
+from ..._support.checks import Floats
+from .arrays import halved
+from .cells import Powers, white_variance
+from .regions import Region
+from .thresholds import Thresholds, by_width, pairs
+
+# A burst ends where the evidence that it goes on has fallen by this much, in nats.
+_GIVE_UP = 12
+
+
+def _extent(profile: Powers, start: int, stop: int, variance: float) -> tuple[int, int]:
+    """The most likely ends of the raised part of a profile, which overlaps `start` to `stop`.
+
+    `variance` is that of one value of the profile, in noise.
+    """
+    level = max(float(profile[start:stop].mean()), 1.01)
+    evidence = np.concatenate([[0], np.cumsum((profile * (1 - 1 / level) - np.log(level)) / variance)])
+    within = evidence[start : stop + 1]
+    last = start + 1 + int((within[1:] - np.minimum.accumulate(within[:-1])).argmax())
+    first = start + int(evidence[start:last].argmin())
+    return first - _reach(-evidence[first::-1]), last + _reach(evidence[last:])
+
+
+def _reach(evidence: Floats) -> int:
+    """How far the evidence peaks, before it first falls far under its peak."""
+    lost = np.maximum.accumulate(evidence) - evidence > _GIVE_UP
+    return int(evidence[: lost.argmax() if lost.any() else None].argmax())
+
+
+def _fitted(whitened: Powers, low: int, high: int, start: int, stop: int) -> tuple[int, int, int, int]:
+    """The box that fits the burst best, by adjusting its times and its band in turn."""
+    for _ in range(8):
+        before, reach = (low, high, start, stop), 4 * (stop - start) + 32
+        first = max(0, start - reach)
+        envelope = whitened[low:high, first : stop + reach].mean(axis=0)
+        ends = _extent(envelope, start - first, stop - first, white_variance(1, high - low))
+        start, stop = first + ends[0], first + ends[1]
+        spectrum = whitened[:, start:stop].mean(axis=1)
+        # Neighbouring bins are correlated, so each tells about half as much as it would alone.
+        low, high = _extent(spectrum, low, high, 2 * white_variance(1, 1) / (stop - start))
+        if (low, high, start, stop) == before:
+            break
+    return low, high, start, stop
+
+
+def _hits(means: Powers, length: int, thresholds: Thresholds) -> Floats:
+    """A row (low, high, start, stop, margin, significance) for each box over its threshold."""
+    found, step = [np.empty((0, 6))], max(1, length // 2)
+    for width, sums in by_width(means):
+        limit = width * thresholds.used[length, width]
+        if sums.size and sums.max() > limit:
+            rows, columns = np.nonzero(sums > limit)
+            low, start, values = rows * max(1, width // 2), columns * step, sums[rows, columns]
+            strength = (values - width) / (limit - width)
+            found.append(
+                np.stack([low, low + width, start, start + length, values / limit, strength], axis=1)
+            )
+    return np.concatenate(found)
+
+
+def take_weak(whitened: Powers, thresholds: Thresholds) -> list[Region]:
+    """The weak regions. Each is erased from `whitened` when it is found, so no longer box finds it again."""
+    regions = []
+    # The means over consecutive runs of `step` cells. Two neighbours make one box.
+    means, step = whitened, 1
+    for length in sorted({length for length, _ in thresholds.used}):
+        if length > 2:
+            means, step = halved(means), 2 * step
+        hits = _hits(pairs(means) if length > 1 else means, length, thresholds)
+        while len(hits):
+            best = hits[hits[:, 5].argmax()]
+            seed = [int(edge) for edge in best[:4]]
+            low, high, start, stop = _fitted(whitened, seed[0], min(seed[1], len(whitened)), seed[2], seed[3])
+            regions.append(Region(low, start, whitened[low:high, start:stop] - 1, float(best[4])))
+            erased = whitened[max(0, low - 1) : high + 1, max(0, start - 1) : stop + 1]
+            np.minimum(erased, 1, out=erased)
+            if step > 1:
+                first, last = max(0, start - 1) // step, min(stop // step + 1, means.shape[1])
+                again = whitened[:, first * step : last * step].reshape(len(whitened), -1, step)
+                means[:, first:last] = again.mean(axis=2)
+            touched = (
+                (hits[:, 0] <= high) & (hits[:, 1] >= low) & (hits[:, 2] <= stop) & (hits[:, 3] >= start)
+            )
+            hits = hits[~touched]
+    return regions
