@@ -43,7 +43,8 @@ class Decompressor(io.BufferedIOBase):
             self.is_cut = True
             return b""
         except (OSError, zlib.error, lzma.LZMAError) as error:
-            raise ReadError(f"This {self.compression} file is damaged: {error}.", code="damaged") from None
+            reason = f"This file is compressed with {self.compression}, and is damaged: {error}."
+            raise ReadError(reason, code="damaged") from None
 
 
 def read_up_to(stream: io.BufferedIOBase, limit: int) -> bytes:

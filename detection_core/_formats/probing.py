@@ -3,52 +3,19 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..reading.model import ReadError
+from .._support.messages import ReadError
+from .circularity import is_interleaved
 from .storage import COMMON_TYPES, SampleType, Stored
 
 _FEWEST_BYTES = 2048
-_OTHER_FILES = {
-    b"\x89PNG\r\n": "a PNG picture",
-    b"\xff\xd8\xff\xe0\x00\x10JFIF": "a JPEG picture",
-    b"%PDF-": "a PDF document",
-    b"fLaC": "FLAC audio. Convert it to WAV",
-    b"OggS\x00": "Ogg audio. Convert it to WAV",
-    b"ID3\x03\x00": "MP3 audio. Convert it to WAV",
-    b"ID3\x04\x00": "MP3 audio. Convert it to WAV",
-    b"\x89HDF\r\n": "an HDF5 file. Save the samples as npy",
-    b"\xfd7zXZ\x00": "compressed with xz. Unpack it first",
-    b"7z\xbc\xaf\x27\x1c": "a 7z archive. Unpack it first",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it first",
-    b"version https://git-lfs": "a Git LFS pointer. Fetch the recording with git lfs pull",
-}
-PACKED = (b"\x1f\x8b\x08", b"PK\x03\x04")
 
 
-def refuse_other_files(head: bytes) -> None:
-    """A ReadError if the file starts like something that holds no plain samples."""
-    for magic, what in _OTHER_FILES.items():
-        if head.startswith(magic):
-            raise ReadError(f"This file holds no samples that can be read: it is {what}.")
-
-
-def is_text(head: bytes) -> bool:
-    """Whether a file starts with lines of text. Noise in 8 bits can be printable, but has no lines."""
-    if head.startswith((b"\xff\xfe", b"\xfe\xff")):
-        head = head[2:].decode("utf-16-le" if head[0] == 0xFF else "utf-16-be", "ignore").encode()
-    codes = np.frombuffer(head, np.uint8)
-    ends = np.isin(codes, (9, 10, 13))
-    plain = (ends | ((codes >= 32) & (codes < 127))).mean() if codes.size else 0
-    return bool(
-        plain > 0.9 and not ((codes < 26) & ~ends).any() and (ends.any() or b"," in head or b" " in head)
-    )
-
-
-def probe(stored: Stored) -> bytes:
-    """Bytes from all over the recording, in whole frames."""
+def probe(stored: Stored, places: int = 8) -> bytes:
+    """Whole frames from this many places all over the recording, about 8 kB from each."""
     frames = max(8, 8192 // (stored.type.size * stored.channels) // 8 * 8)
-    if len(stored) <= 8 * frames:
+    if len(stored) <= places * frames:
         return stored.raw(0, len(stored))
-    starts = np.linspace(0, len(stored) - frames, 8).astype(int) // 8 * 8
+    starts = np.linspace(0, len(stored) - frames, places).astype(int) // 8 * 8
     return b"".join(stored.raw(at, at + frames) for at in starts.tolist())
 
 
@@ -103,17 +70,19 @@ def _integer_type(data: bytes) -> str | None:
     return _middle(even) if _middle(even) == _middle(odd) and more < 3 * fewer else None
 
 
-def likely_type(data: bytes, iq: bool = True) -> str | None:
-    """The type that the bytes look like, if that is clear."""
+def likely_type(data: bytes, iq: bool | None = None) -> str | None:
+    """The type that the bytes look like, if that is clear. It is I/Q unless they look like a real record."""
     words = np.frombuffer(data[: len(data) // 8 * 8], np.uint64)
     if len(data := words[words != 0].tobytes()) < _FEWEST_BYTES:
         return None
     name = "f32" if _is_single(data) else _integer_type(data)
+    if name and iq is None:
+        iq = is_interleaved(SampleType.named(name).decode(data)) is not False
     return name and ("c" if iq else "r") + name
 
 
-def ask_type(reason: str, likely: str | None, stated: str | None = None) -> ReadError:
-    """The question of the sample type, with the likeliest answer first."""
+def type_choices(likely: str | None, stated: str | None = None) -> list[tuple[str, str]]:
+    """The answers to the question of the sample type, with the likeliest first."""
     choices = (
         {likely: f"what the bytes look like{': ' + COMMON_TYPES[likely] if likely in COMMON_TYPES else ''}"}
         if likely
@@ -122,10 +91,10 @@ def ask_type(reason: str, likely: str | None, stated: str | None = None) -> Read
     choices |= {stated: "as labelled"} if stated else {}
     offered = {str(SampleType.named(name)) for name in choices}
     others = [pair for pair in COMMON_TYPES.items() if str(SampleType.named(pair[0])) not in offered]
-    return ReadError(reason, "datatype", [*choices.items(), *others])
+    return [*choices.items(), *others]
 
 
-def doubt(data: bytes, stated: SampleType) -> ReadError | None:
+def question_type(data: bytes, stated: SampleType) -> ReadError | None:
     """The question to ask if the bytes do not look like the stated type."""
     data, kind, width = data[: len(data) // 8 * 8], stated.dtype.kind, stated.width
     likely = likely_type(data, stated.iq)
@@ -144,6 +113,7 @@ def doubt(data: bytes, stated: SampleType) -> ReadError | None:
         if kind == "u" and width == 2 and found.str[0::2] == stated.dtype.str[0::2]:
             return None
         why = f"its bytes look like {likely}"
-    return ask_type(
-        f"The recording seems mislabelled: it is said to be {stated}, but {why}.", likely, str(stated)
-    )
+    reason = f"The recording seems mislabelled: it is said to be {stated}, but {why}."
+    if kind == "f" and not likely:
+        reason += " If it has a header, give the number of bytes to skip."
+    return ReadError(reason, "datatype", type_choices(likely, str(stated)), code="mislabelled")

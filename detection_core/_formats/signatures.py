@@ -13,7 +13,7 @@ _NO_SAMPLES = "Choose the file that holds the samples"
 
 # A pattern for the first bytes, what such a file is, and what to do with it.
 _UNREAD = (
-    (rb"[\d \0]{6}[DRQM][ \0][ -~\0]{12}(\x07.|.\x07)|MS\x03.{6}.\x07", "miniSEED", _OBSPY),
+    (rb"[\d \0]{6}[DRQM][ \0][ -~\0]{12}(\x07.|.\x07)|MS\x03.{6}\x07", "miniSEED", _OBSPY),
     (rb"\d{6}V 0(10|08|05)", "a SEED volume", _OBSPY),
     (rb"(.{0,400}\n)?WID2 \d{4}/", "GSE2 seismic data", _OBSPY),
     (rb"\xc3[\x40\xf0]\xf1\x40.{76}\xc3|C[ 0]1 [ -~]{76}C[ 0]2 ", "SEG-Y seismic data", _OBSPY),

@@ -1,23 +1,18 @@
-"""How samples are stored: their type, and where in a file they lie.
-
-Files are read by position and never mapped, since mapped pages count as the process's memory, and a
-mapped file that shrinks kills the process.
-"""
+"""How samples are stored: their type, and where in a file they lie."""
 
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from io import BufferedReader
+from dataclasses import dataclass, replace
+from io import BufferedIOBase
 from typing import Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._support.checks import shown
-from ..reading.model import ReadError
-from .wav import widened
+from .._support.messages import ReadError
+from .files import File
 
 # Samples keep single precision when that holds the stored values exactly.
 Values = NDArray[np.float32 | np.float64 | np.complex64 | np.complex128]
@@ -47,7 +42,12 @@ class SampleType:
         """From SigMF's spelling (ci16_le) or that of SDR programs (cs16). Little-endian unless it says."""
         parts = _SPELLING.fullmatch(name.lower()) if isinstance(name, str) else None
         if not parts:
-            raise ReadError(f"{shown(name)} is not a sample type.", "datatype", [*COMMON_TYPES.items()])
+            raise ReadError(
+                f"{shown(name)} is not a sample type.",
+                "datatype",
+                [*COMMON_TYPES.items()],
+                code="which-datatype",
+            )
         kind, bits = (parts[2] or parts[4]).replace("s", "i"), int(parts[3] or parts[5])
         return cls(np.dtype(f"{'>' if parts[6] == 'b' else '<'}{kind}{bits // 8}"), parts[1] == "c")
 
@@ -71,12 +71,20 @@ class SampleType:
         size = 4 if self.width <= (4 if self.dtype.kind == "f" else 3) else 8
         return np.dtype(f"c{2 * size}" if self.iq else f"f{size}")
 
+    def stored_values(self, data: bytes | memoryview) -> NDArray[np.generic]:
+        """The numbers in these bytes, as they are stored."""
+        if not self.packed:
+            return np.frombuffer(data, self.dtype)
+        padded = np.zeros((len(data) // 3, 4), np.uint8)
+        first = 0 if self.dtype.str.startswith(">") else 1
+        padded[:, first : first + 3] = np.frombuffer(data, np.uint8).reshape(-1, 3)
+        return padded.view(self.dtype)[:, 0].astype(np.int32) >> 8
+
     def decode(
         self, data: bytes | memoryview, channels: int = 1, channel: int = 0, out: Values | None = None
     ) -> Values:
         """One channel's samples from whole frames, in a new array or at the start of `out`."""
-        raw, count = np.frombuffer(data, np.uint8), len(data) // (self.size * channels)
-        stored = widened(raw.reshape(-1, 3), self.dtype) if self.packed else raw.view(self.dtype)
+        stored, count = self.stored_values(data), len(data) // (self.size * channels)
         samples = cast(Values, np.empty(count, self.decoded)) if out is None else out[:count]
         values = samples.view(samples.real.dtype).reshape(count, 1 + self.iq)
         values[:] = stored.reshape(count, channels, 1 + self.iq)[:, channel]
@@ -85,23 +93,6 @@ class SampleType:
             if self.dtype.kind == "u":
                 np.subtract(values, 1, out=values)
         return samples
-
-
-@contextmanager
-def _opened(path: str) -> Iterator[BufferedReader]:
-    """The file is opened for each use, so that threads and processes can share a recording."""
-    try:
-        with open(path, "rb") as file:
-            yield file
-    except OSError as error:
-        raise ReadError(f"Cannot read the recording: {error.strerror}.") from None
-
-
-def read_at(path: str, offset: int, count: int) -> bytes:
-    """Up to `count` bytes of a file."""
-    with _opened(path) as file:
-        file.seek(offset)
-        return file.read(count)
 
 
 class Source(Protocol):
@@ -116,7 +107,7 @@ class Source(Protocol):
 class Stored:
     """Interleaved samples in a file. The piece that starts at sample `starts[i]` is at byte `offsets[i]`."""
 
-    path: str
+    file: File
     type: SampleType
     count: int
     offsets: tuple[int, ...] = (0,)
@@ -127,7 +118,15 @@ class Stored:
     def __len__(self) -> int:
         return self.count
 
-    def _fill(self, file: BufferedReader, start: int, stop: int, room: memoryview) -> memoryview:
+    def part(self, start: int, stop: int) -> "Stored":
+        """Samples `start` to `stop` − 1, numbered from 0."""
+        first, last = bisect_right(self.starts, start) - 1, bisect_right(self.starts, stop - 1)
+        offset = self.offsets[first] + (start - self.starts[first]) * self.type.size * self.channels
+        offsets = (offset, *self.offsets[first + 1 : last])
+        starts = (0, *(each - start for each in self.starts[first + 1 : last]))
+        return replace(self, count=stop - start, offsets=offsets, starts=starts)
+
+    def _fill(self, file: BufferedIOBase, start: int, stop: int, room: memoryview) -> memoryview:
         """The bytes of these frames, put at the start of `room`."""
         frame, at = self.type.size * self.channels, start
         while at < stop:
@@ -135,7 +134,9 @@ class Stored:
             end = min(stop, self.starts[piece + 1]) if piece + 1 < len(self.starts) else stop
             file.seek(self.offsets[piece] + (at - self.starts[piece]) * frame)
             if file.readinto(room[(at - start) * frame : (end - start) * frame]) < (end - at) * frame:
-                raise ReadError("The recording's file has become shorter since it was opened.")
+                raise ReadError(
+                    "The recording's file has become shorter since it was opened.", code="cut-short"
+                )
             at = end
         return room[: (stop - start) * frame]
 
@@ -144,7 +145,7 @@ class Stored:
         frame = self.type.size * self.channels
         step = max(1, min(most, stop - start, 2**24 // frame))
         room = np.empty(step * frame, np.uint8).data
-        with _opened(self.path) as file:
+        with self.file.open() as file:
             for at in range(start, stop, step):
                 yield self._fill(file, at, min(at + step, stop), room)
 
@@ -157,12 +158,12 @@ class Stored:
             at += self.type.decode(data, self.channels, self.channel, samples[at:]).size
         return samples
 
-    def poured(self, room: Callable[[], Values]) -> Iterator[Values]:
-        """All the samples, each lot decoded straight into the start of the array that `room` gives."""
+    def read_into(self, room: Callable[[], Values]) -> Iterator[Values]:
+        """All the samples, each piece decoded straight into the start of the array that `room` gives."""
         frame, at = self.type.size * self.channels, 0
         most = max(1, min(self.count, room().size, 2**24 // frame))
         raw = np.empty(most * frame, np.uint8).data
-        with _opened(self.path) as file:
+        with self.file.open() as file:
             while at < self.count:
                 out = room()
                 data = self._fill(file, at, min(at + min(most, out.size), self.count), raw)
@@ -196,3 +197,18 @@ class Loaded:
 
     def read(self, start: int, stop: int) -> Values:
         return self.array[start:stop].astype(np.result_type(self.array, np.float32))
+
+
+@dataclass(frozen=True)
+class Part:
+    """`count` samples of another source, from its sample `start`."""
+
+    whole: Source
+    start: int
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def read(self, start: int, stop: int) -> Values:
+        return self.whole.read(self.start + start, self.start + stop)

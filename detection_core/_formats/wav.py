@@ -1,78 +1,85 @@
-"""WAV files (RIFF, RIFX and RF64): where the samples lie, and what they are."""
+"""WAV files (RIFF, RIFX and RF64): where the samples lie, and what the other chunks say about them."""
 
 import io
 import re
 import struct
-from dataclasses import dataclass, replace
-from typing import IO, Literal
+from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..reading.model import ReadError
+from .._support.messages import Message, ReadError
+from .container import Container, Timeline
+from .files import HEAD_BYTES, Cursor
+from .storage import SampleType
 
 _Order = Literal["little", "big"]
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _CODECS = {2: "ADPCM", 6: "A-law", 7: "µ-law", 0x11: "ADPCM", 0x31: "GSM", 0x50: "MPEG", 0x55: "MP3"}
 _MOST_CHUNKS = 4096
 _LONGEST_CHUNK_READ = 2**16
-# What programs put after the samples. The last three are tags that are no chunks at all.
-TRAILERS = (b"LIST", b"id3 ", b"cue ", b"smpl", b"bext", b"iXML", b"JUNK", b"auxi", b"ID3", b"TAG", b"APET")
+# A program that cannot go back to fill in the length, as on a pipe, writes one of 2 GB or more.
+_PLACEHOLDER = 0x7FFF0000
+_METADATA = re.compile(rb"LIST|id3 |ID3 |cue |smpl|bext|iXML|JUNK|junk|auxi|guan|wamd|_PMX")
+_CHUNKS = re.compile(rb"data|kiwi|RIFF|" + _METADATA.pattern)
+# Tags that programs append, and that are no chunks.
+_TAGS = re.compile(rb"ID3[\x02-\x04]\0|TAG[ -~\0]{5}|APETAGEX")
 
 
-@dataclass(frozen=True)
-class WavLayout:
-    """`frames` frames of `channels` values each start at byte `offset`.
-
-    A value takes `width` bytes. `dtype` is its type, except that 24-bit values, which have no type of
-    their own, are given as 32-bit. `centre` is the tuned frequency in Hz, if the file has one.
-    """
-
-    offset: int
-    dtype: np.dtype[np.generic]
-    width: int
-    channels: int
-    frames: int
-    rate: int
-    centre: float | None = None
-    notes: tuple[str, ...] = ()
+def is_wav(head: bytes) -> bool:
+    """Whether a file that starts with these bytes is a WAV file."""
+    return head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and head[8:12] == b"WAVE"
 
 
-def is_wav(start: bytes) -> bool:
-    """Whether a file that starts with these 12 bytes is a WAV file."""
-    return start[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and start[8:12] == b"WAVE"
+def is_coded_wav(head: bytes) -> bool:
+    """Whether it is a WAV file whose samples need a codec, such as µ-law or ADPCM."""
+    at = head.find(b"fmt ") + 8
+    return is_wav(head) and at > 8 and _tag(head[at:], _order(head)) in _CODECS
+
+
+def _order(head: bytes) -> _Order:
+    return "big" if head.startswith(b"RIFX") else "little"
 
 
 def _damaged(why: str) -> ReadError:
-    return ReadError(f"This WAV file is damaged: {why}.")
+    return ReadError(f"This WAV file is damaged: {why}.", code="damaged")
 
 
-def _format(body: bytes, order: _Order) -> WavLayout:
-    mark = "<" if order == "little" else ">"
-    if len(body) < 16:
+def _tag(body: bytes, order: _Order) -> int:
+    if (tag := int.from_bytes(body[:2], order)) != _EXTENSIBLE:
+        return tag
+    # Big-endian writers differ on whether the tag fills two bytes of the identifier or four.
+    return int.from_bytes(body[24:26], order) or int.from_bytes(body[26:28], order)
+
+
+def _format(body: bytes, order: _Order) -> tuple[SampleType, int, int]:
+    """The type, the channels and the rate in a format chunk."""
+    mark, extensible = "<" if order == "little" else ">", int.from_bytes(body[:2], order) == _EXTENSIBLE
+    if len(body) < (28 if extensible else 16):
         raise _damaged("its format chunk is cut short")
-    tag, channels, rate, _, frame, bits = struct.unpack(mark + "HHIIHH", body[:16])
-    if tag == _EXTENSIBLE:
-        if len(body) < 28:
-            raise _damaged("its format chunk is cut short")
-        # Big-endian writers differ on whether the tag fills two bytes of the identifier or four.
-        tag = int.from_bytes(body[24:26], order) or int.from_bytes(body[26:28], order)
-    if tag not in (_PCM, _FLOAT):
+    channels, rate, byte_rate, frame, bits = struct.unpack(mark + "HIIHH", body[2:16])
+    if (tag := _tag(body, order)) not in (_PCM, _FLOAT):
         codec = _CODECS.get(tag, f"format {tag:#06x}")
-        raise ReadError(f"This WAV file is compressed ({codec}). Save it as PCM or floating point.")
+        raise ReadError(
+            f"This WAV file is compressed ({codec}). Save it as PCM or floating point.", code="other-format"
+        )
     if not channels:
         raise _damaged("its header gives no channels")
     width = -(-bits // 8)
-    # 24 bits may sit in 4 bytes. A frame size that cannot hold the bits is the field that is wrong.
-    if frame % channels == 0 and width < frame // channels <= 4:
-        width = frame // channels
+    # The header states the size of a frame three times. One field that disagrees is outvoted.
+    if frame != width * channels and byte_rate == rate * frame > 0:
+        if width != 3 or frame != 4 * channels:
+            raise _damaged(f"its header gives {channels} × {bits} bits, but frames of {frame} bytes")
+        width = 4
     if width not in ((1, 2, 3, 4, 8) if tag == _PCM else (4, 8)):
         raise _damaged(f"its header gives {bits}-bit {'integers' if tag == _PCM else 'floats'}")
     kind = "f" if tag == _FLOAT else "u" if width == 1 else "i"
-    return WavLayout(0, np.dtype(f"{mark}{kind}{4 if width == 3 else width}"), width, channels, 0, rate)
+    dtype = np.dtype(f"{mark}{kind}{4 if width == 3 else width}")
+    return SampleType(dtype, False, packed=width == 3), channels, rate
 
 
-def _centre(body: bytes, order: _Order) -> float | None:
+def _auxi_centre(body: bytes, order: _Order) -> float | None:
     """The frequency in an auxi chunk: two times and then 32 bits of Hz, or SDR Console's XML."""
     text = body.replace(b"\0", b"")
     if b"<" in text[:4] and b"xml" in text[:16].lower():
@@ -81,108 +88,174 @@ def _centre(body: bytes, order: _Order) -> float | None:
     return (float(int.from_bytes(body[32:36], order)) or None) if len(body) >= 36 else None
 
 
-def _skip(stream: IO[bytes], count: int) -> None:
-    if stream.seekable():
-        stream.seek(count, io.SEEK_CUR)
-        return
-    while count and (piece := stream.read(min(count, 2**20))):
-        count -= len(piece)
+def _guano_number(body: bytes, key: bytes) -> float:
+    found = re.search(rb"^[ \t]*" + key + rb"[ \t]*:[ \t]*(\d{1,9}(?:\.\d+)?)", body, re.MULTILINE)
+    return float(found[1]) if found else 0
 
 
-def wav_head(stream: IO[bytes]) -> tuple[WavLayout, int]:
-    """Reads forward to the first sample, so a pipe will do: the layout, and the bytes of samples claimed."""
-    start = stream.read(12)
-    if not is_wav(start):
-        raise ReadError("This is not a WAV file: it does not start with a RIFF header.")
-    order: _Order = "big" if start.startswith(b"RIFX") else "little"
-    layout, centre, long_size, at = None, None, None, 12
-    for _ in range(_MOST_CHUNKS):
-        head = stream.read(8)
-        if len(head) == 8 and head[0] == 0:  # The pad byte after a chunk of odd size, which some omit.
-            head, at = head[1:] + stream.read(1), at + 1
-        if len(head) < 8:
-            break
-        name, size, at = head[:4], int.from_bytes(head[4:], order), at + 8
-        if name == b"data":
-            if layout is None:
-                raise _damaged("its samples come before their format is given")
-            claimed = long_size if long_size is not None and size == 0xFFFFFFFF else size
-            return replace(layout, offset=at, centre=centre, frames=claimed // _frame(layout)), claimed
-        body = stream.read(min(size, _LONGEST_CHUNK_READ))
-        _skip(stream, size - len(body))
-        at += size
-        if name == b"fmt ":
-            layout = _format(body, order)
-        elif name == b"auxi":
-            centre = _centre(body, order)
-        elif name == b"ds64" and len(body) >= 16:
-            long_size = int.from_bytes(body[8:16], order)
-    raise _damaged("it ends before its samples begin")
+class Wav(Container):
+    """A WAV file, read by what it holds and not by the lengths that its header claims.
 
-
-def _frame(layout: WavLayout) -> int:
-    return layout.width * layout.channels
-
-
-def _trailer(stream: IO[bytes], at: int, end: int, order: _Order) -> dict[bytes, bytes] | None:
-    """The chunks from `at` to the end of the file, or None if what lies there is more samples."""
-    chunks: dict[bytes, bytes] = {}
-    for _ in range(_MOST_CHUNKS):
-        stream.seek(at)
-        head = stream.read(9)
-        if head[:1] == b"\0" and at % 2:
-            head, at = head[1:], at + 1
-        name, size = head[:4], int.from_bytes(head[4:8], order)
-        if at >= end:
-            return chunks
-        if len(head) < 8 or not re.fullmatch(rb"[ -~]{4}", name) or at + 8 + size > end:
-            known = head.startswith(TRAILERS) or any(each.startswith(TRAILERS) for each in chunks)
-            return chunks if known else None
-        stream.seek(at + 8)
-        chunks[name] = stream.read(min(size, _LONGEST_CHUNK_READ)) if name == b"auxi" else b""
-        at += 8 + size
-    return None
-
-
-def wav_layout(stream: IO[bytes]) -> WavLayout:
-    """The layout of the file in a seekable stream, by what it holds and not by what its header claims.
-
-    A recorder that is killed, or that writes to a pipe or past 4 GB, leaves a wrong length behind.
+    A recorder that is killed, or that writes to a pipe or past 4 GB, leaves a wrong length behind. KiwiSDR
+    writes many data chunks, each after a chunk with its time.
     """
-    end = stream.seek(0, io.SEEK_END)
-    stream.seek(0)
-    order: _Order = "big" if stream.read(4) == b"RIFX" else "little"
-    stream.seek(0)
-    layout, claimed = wav_head(stream)
-    frame, held, centre, notes = _frame(layout), end - layout.offset, layout.centre, []
-    for size in range(claimed, held + 1, 2**32):
-        if (chunks := _trailer(stream, layout.offset + size, end, order)) is not None:
-            held, centre = size, centre or _centre(chunks.get(b"auxi", b""), order)
-            break
-    if claimed // frame > held // frame and claimed < 0x7FFF0000:
-        notes.append("The file is shorter than its header says; the samples that it holds were read.")
-    elif claimed // frame != held // frame:
-        notes.append("The length in the file's header is wrong; the samples that it holds were read.")
-    if held < frame:
-        raise ReadError("This WAV file has a header and no samples.")
-    if held % frame:
-        notes.append("The file ends in the middle of a sample, which was left out.")
-    return replace(layout, frames=held // frame, centre=centre, notes=tuple(notes))
+
+    what = "a WAV file"
+    _stated_rate: int
+    _first_size: int
+
+    def __init__(self, cursor: Cursor) -> None:
+        if not is_wav(head := cursor.read(12)):
+            raise ReadError("This is not a WAV file: it does not start with a RIFF header.")
+        super().__init__(cursor, SampleType.named("ru8"))
+        self._order = _order(head)
+        self._riff_end = 8 + int.from_bytes(head[4:8], self._order)
+        self._format: tuple[SampleType, int, int] | None = None
+        self._long_size: int | None = None
+        # What a bat detector says: by how much it slowed the sound down, and its true rate.
+        self._expansion = self._true_rate = 0.0
+        self._timeline, self._frames, self._open_ended = Timeline(), 0, False
+        if (size := self._next_data()) is None:
+            raise _damaged("it ends before its samples begin")
+        if self._format is None:
+            raise _damaged("its samples come before their format is given")
+        self._first_size = size
+        self.type, self.channels, self._stated_rate = self._format
+        self.sample_rate = float(self._stated_rate) or None
+        self._undo_time_expansion()
+
+    def _next_data(self) -> int | None:
+        """Pass the chunks up to the next samples, and return the size that these claim, if there are any."""
+        for _ in range(_MOST_CHUNKS):
+            # The pad byte after a chunk of odd size, which some omit.
+            if self.cursor.peek(1) == b"\0":
+                self.cursor.read(1)
+            if len(head := self.cursor.read(8)) < 8 or _TAGS.match(head):
+                break
+            name, size = head[:4], int.from_bytes(head[4:], self._order)
+            if name == b"data":
+                return self._long_size if self._long_size is not None and size == 0xFFFFFFFF else size
+            # Where files were joined end to end, the next one's chunks follow its first 12 bytes.
+            size = 4 if name == b"RIFF" else size
+            self._take(name, body := self.cursor.read(min(size, _LONGEST_CHUNK_READ)))
+            self.cursor.skip(size - len(body))
+        return None
+
+    def _take(self, name: bytes, body: bytes) -> None:
+        """Keep what a chunk says about the samples."""
+        if name == b"fmt ":
+            earlier, self._format = self._format, _format(body, self._order)
+            if self._frames and earlier != self._format:
+                raise _damaged("it is several files joined, whose samples differ in type or rate")
+        elif name == b"ds64" and len(body) >= 16:
+            self._long_size = int.from_bytes(body[8:16], self._order)
+        elif name == b"auxi":
+            self.centre, self.is_radio = self.centre or _auxi_centre(body, self._order), True
+        elif name == b"guan":
+            self._expansion, self._true_rate = _guano_number(body, b"TE"), _guano_number(body, b"Samplerate")
+        elif name == b"wamd" and (found := re.search(rb"\x0f\0\x02\0\0\0([\x01-\x40])\0", body)):
+            self._expansion = self._expansion or found[1][0]
+        elif name == b"kiwi" and len(body) == 10:
+            self._take_gps_time(*struct.unpack("<BxII", body))
+
+    def _take_gps_time(self, age: int, seconds: int, nanoseconds: int) -> None:
+        self.is_radio = True
+        # The first stamps may be stale, and those without a recent GPS fix mean nothing. The seconds count
+        # from the start of the GPS week, and the stamp at which they wrap is not compared.
+        if self._frames > 1024 and self.sample_rate and age < 252 and seconds:
+            tolerance = 256 / self.sample_rate if seconds > 1 else np.inf
+            self._timeline.stamp(self._frames, seconds + nanoseconds / 1e9, self.sample_rate, tolerance)
+
+    def _undo_time_expansion(self) -> None:
+        stated, factor = self._stated_rate, self._expansion
+        if stated and self._true_rate >= 1.5 * stated:
+            factor = self._true_rate / stated
+        if factor <= 1 or not stated or self.sample_rate != stated:
+            return
+        if self._true_rate == stated:
+            text = (
+                f"The file says that time is expanded {factor:g} times, but also that {stated:,} S/s is the "
+                f"true rate, which was used. If it is expanded, give the rate as {stated * factor:.0f}."
+            )
+            if text not in self.warnings:
+                self.warnings.append(Message("time-expanded", text))
+        else:
+            self.sample_rate = float(stated * factor)
+            text = (
+                f"The file is time-expanded {factor:g} times, so the true rate of {self.sample_rate:,.0f} "
+                "S/s was used for times and frequencies."
+            )
+            self.notes.append(Message("time-expanded", text))
+
+    def _samples_follow(self, pad: int) -> bool:
+        """Whether the cursor is at more samples, though the header's length has been reached."""
+        head = self.cursor.peek(8 + pad)
+        head = head[1:] if pad and head[:1] == b"\0" else head
+        if not head or _CHUNKS.match(head) or _TAGS.match(head):
+            return False
+        size, room = int.from_bytes(head[4:8], self._order), self._riff_end - self.cursor.position
+        if re.match(rb"[ -~]{4}", head) and (size < 2**20 or size < room < _PLACEHOLDER):
+            return False
+        # Some recorders fill their last block with zeros.
+        rest = self.cursor.peek(_LONGEST_CHUNK_READ)
+        return len(rest) == _LONGEST_CHUNK_READ or any(rest)
+
+    def _data_runs(self, size: int) -> Iterator[int]:
+        """The runs of one data chunk that claims this size."""
+        start = self.cursor.position
+        if _PLACEHOLDER <= size < 2**32:
+            self._open_ended = True
+            yield size
+            if self.cursor.position < start + size:
+                self.notes.append(
+                    "The header does not give the true length, so the file was read to its end."
+                )
+                return
+        elif size:
+            yield from self._run(size)
+        is_wrong = False
+        while self._samples_follow(size % 2):
+            # The length has 32 bits, so that of a longer file has wrapped round.
+            self._open_ended = is_wrong = True
+            yield 2**32
+        self._open_ended = is_wrong and (self.cursor.position - start - size) % 2**32 > 0
+        # On a pipe, a length of 0 is another way to say that it is not known.
+        if is_wrong and not (self.cursor.is_pipe and (size == 0 or size >= _PLACEHOLDER)):
+            text = "The length in the file's header is wrong; the samples that it holds were read."
+            self.warnings.append(Message("wrong-length", text))
+
+    def runs(self) -> Iterator[int]:
+        size: int | None = self._first_size
+        while size is not None:
+            start = self.cursor.position
+            yield from self._data_runs(size)
+            self._frames += (self.cursor.position - start) // self.frame
+            size = self._next_data()
+        self._undo_time_expansion()
+        self.warnings += self._timeline.warnings()
+
+    def trailer_size(self, last: bytes) -> int:
+        for found in _METADATA.finditer(last) if self._open_ended else ():
+            at = found.start()
+            while _METADATA.match(last, at):
+                size = int.from_bytes(last[at + 4 : at + 8], self._order)
+                at += 8 + size + size % 2
+            if at == len(last):
+                return at - found.start()
+        return 0
 
 
-def widened(triples: NDArray[np.uint8], dtype: np.dtype[np.generic]) -> NDArray[np.int32]:
-    """24-bit integers, given as bytes along the last axis in the byte order of `dtype`."""
-    padded = np.zeros((*triples.shape[:-1], 4), np.uint8)
-    first = 0 if dtype.str.startswith(">") else 1
-    padded[..., first : first + 3] = triples
-    return padded.view(dtype)[..., 0].astype(np.int32) >> 8
-
-
-def decode_wav(data: bytes) -> tuple[NDArray[np.generic], WavLayout]:
-    """A whole file's values as they are stored, with a row for each frame, and its layout."""
-    layout = wav_layout(io.BytesIO(data))
-    shape, count = (layout.frames, layout.channels), layout.frames * layout.channels
-    if layout.width == 3:
-        triples = np.frombuffer(data, np.uint8, 3 * count, layout.offset)
-        return widened(triples.reshape(*shape, 3), layout.dtype), layout
-    return np.frombuffer(data, layout.dtype, count, layout.offset).reshape(shape), layout
+def decode_wav(data: bytes) -> tuple[NDArray[np.generic], Wav]:
+    """A whole file's values as they are stored, with a row for each frame, and what the file says of them."""
+    wav = Wav(Cursor(io.BytesIO(data), len(data)))
+    spans = wav.locate()
+    if spans:
+        spans[-1] = spans[-1][0], spans[-1][1] - wav.trailer_size(data[-HEAD_BYTES:])
+    frames = b"".join(memoryview(data)[at : at + size - size % wav.frame] for at, size in spans)
+    if not frames:
+        raise ReadError("This WAV file has a header and no samples.", code="empty")
+    if spans[-1][1] % wav.frame:
+        wav.warnings.append(
+            Message("cut-short", "The file ends in the middle of a sample, which was left out.")
+        )
+    return wav.type.stored_values(frames).reshape(-1, wav.channels), wav

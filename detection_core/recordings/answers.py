@@ -1,12 +1,15 @@
-"""What the readers of all formats share: the user's answers, and the steps that they have in common."""
+"""The user's answers about a recording, and the checks that the readers of all formats share."""
 
 from dataclasses import dataclass
 
-from .._formats.probing import doubt, probe
-from .._formats.storage import SampleType, Stored
+from .._formats.probing import question_type
+from .._formats.storage import SampleType
 from .._support.checks import Range, flag, shown
-from ..reading.model import ReadError
+from .._support.messages import Message, ReadError
 from .recording import CENTRE, SAMPLE_RATE
+
+_CHANNEL = Range("channel", 0, 65535, whole=True)
+_HEADER_BYTES = Range("header_bytes", 0, 10**15, whole=True)
 
 
 @dataclass(frozen=True)
@@ -18,53 +21,51 @@ class Answers:
     centre: float | None = None
     channel: int | None = None
     iq: bool | None = None
+    header_bytes: int | None = None
     member: str | None = None
 
     def __post_init__(self) -> None:
         if self.datatype is not None:
             SampleType.named(self.datatype)
-        if self.sample_rate is not None:
-            object.__setattr__(self, "sample_rate", SAMPLE_RATE.check(self.sample_rate))
-        if self.centre is not None:
-            object.__setattr__(self, "centre", CENTRE.check(self.centre))
-        if self.channel is not None:
-            object.__setattr__(self, "channel", Range("channel", 0, 65535, whole=True).count(self.channel))
-        if self.iq is not None:
-            flag("iq", self.iq)
+        checks = {
+            "sample_rate": SAMPLE_RATE.check,
+            "centre": CENTRE.check,
+            "channel": _CHANNEL.count,
+            "header_bytes": _HEADER_BYTES.count,
+            "iq": lambda value: flag("iq", value),
+        }
+        for name, check in checks.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, check(value))
         if not isinstance(self.member, str | None):
             raise ValueError(
                 f"member must be the name of a recording in the archive; got {shown(self.member)}."
             )
 
-    def channel_of(self, channels: int) -> int:
-        """The channel to read, or the question of which."""
-        if self.channel is None and channels == 1:
-            return 0
-        if self.channel is None or self.channel >= channels:
-            raise ReadError(
-                f"The recording has {channels:,} channel{'s' * (channels > 1)}, counted from 0. Which is to "
-                "be read?",
-                "channel",
-                [(at, f"channel {at}") for at in range(min(channels, 64))],
-            )
-        return self.channel
+
+def either_centre(centre: float | None, center: float | None) -> float | None:
+    """The centre frequency, under whichever spelling it was given."""
+    if centre is not None and center is not None:
+        raise ValueError("centre and center are two spellings of one argument. Give only one of them.")
+    return center if centre is None else centre
 
 
-def whole_frames(held: int, frame: int) -> tuple[int, list[str]]:
+def whole_frames(held: int, frame: int) -> tuple[int, list[Message]]:
     """How many frames these bytes hold, and a warning if the last is cut."""
+    if held <= 0:
+        raise ReadError("The recording is empty: it holds no samples.", code="empty")
     if held < frame:
         raise ReadError(
-            f"The recording is cut short: it holds {held} of the {frame:,} bytes of one sample."
-            if held > 0
-            else "The recording is empty: it holds no samples."
+            f"The recording is cut short: it holds {held} of the {frame:,} bytes of one sample.",
+            code="cut-short",
         )
-    cut = "The file is cut in the middle of its last sample, which was left out."
-    return held // frame, [cut] * bool(held % frame)
+    cut = Message("cut-short", "The file is cut in the middle of its last sample, which was left out.")
+    return held // frame, [cut] if held % frame else []
 
 
-def vetted(stored: Stored, ask: bool) -> list[str]:
-    """If the bytes belie their type: the question raised, or else a warning."""
-    question = doubt(probe(stored), stored.type)
+def check_type(data: bytes, stated: SampleType, ask: bool) -> list[Message]:
+    """If the bytes do not look like the stated type, raise the question if `ask`, or else warn."""
+    question = question_type(data, stated)
     if question and ask:
         raise question
     return [question.reason] if question else []

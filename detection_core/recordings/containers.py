@@ -1,90 +1,116 @@
-"""Recordings in headerless files, WAV files, npy files and tables."""
+"""Recordings whose samples lie in a file as binary numbers: bare, behind a header, as audio or as npy."""
 
 import math
-import os
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
-from .._formats.names import Named
+from .._formats.audio import open_audio
+from .._formats.container import Container
+from .._formats.files import HEAD_BYTES, Cursor, File
+from .._formats.fixed_headers import GnuRadio, Sac, Sdriq, is_gnu_radio, is_sac, is_sdriq
+from .._formats.names import from_name
 from .._formats.npy import NpyLayout
-from .._formats.probing import ask_type, likely_type, probe
-from .._formats.storage import Paired, SampleType, Source, Stored, read_at
-from .._formats.wav import WavLayout
-from ..reading.model import Options, ReadError
-from . import tables
-from .answers import Answers, vetted, whole_frames
-from .recording import Recording, ask_rate
+from .._formats.probing import probe
+from .._formats.storage import Paired, SampleType, Source, Stored
+from .._formats.wav import Wav, is_coded_wav, is_wav
+from .._support.messages import Message, ReadError
+from ..reading.model import Options
+from .answers import Answers, whole_frames
+from .channels import Selection, select, select_audio
+from .recording import Capture, Recording
 
 _MOST_CHANNELS = 256
+# Enough places in a file that a burst is likely to be among them.
+PLACES_PROBED = 32
 
 
-def read_headerless(path: str, named: Named, answers: Answers) -> Recording:
-    """Samples and nothing else, as rtl_sdr, hackrf_transfer and GNU Radio write them."""
-    size = os.path.getsize(path)
-    if (datatype := answers.datatype or named.datatype) is None:
-        likely = likely_type(probe(Stored(path, SampleType.named("ru8"), size)))
-        raise ask_type("The file has no header, and its name does not give the type of its samples.", likely)
-    kind = SampleType.named(datatype)
-    count, warnings = whole_frames(size, kind.size)
-    stored = Stored(path, kind, count, channel=answers.channel_of(1))
-    warnings += vetted(stored, ask=answers.datatype is None)
-    if not (answers.sample_rate or named.sample_rate):
-        raise ask_rate("The file has no header, and its name does not give the sample rate.")
-    notes = () if answers.datatype else (f"Took the type, {datatype}, from the file's name.",)
-    return Recording(stored, str(kind), notes=notes, warnings=tuple(warnings))
+def container_class(head: bytes) -> Callable[[Cursor], Container] | None:
+    """The format of a file that starts with these bytes, if it is one that can be read as it arrives."""
+    if is_wav(head):
+        return None if is_coded_wav(head) else Wav
+    tests = ((is_sdriq, Sdriq), (is_gnu_radio, GnuRadio), (is_sac, Sac))
+    return next((container for test, container in tests if test(head)), None)
 
 
-def _is_pair(channels: int, answers: Answers) -> bool:
-    """Whether two real channels are to be read as I and Q, which they are unless the user says not."""
-    if answers.iq and (channels != 2 or answers.channel is not None):
-        raise ReadError(f"I/Q takes both of exactly two channels; the file has {channels}.")
-    return channels == 2 and answers.channel is None and answers.iq is not False
+def select_in(container: Container, name: str, answers: Answers, some: Callable[[], bytes]) -> Selection:
+    """The channel of a container to read. `some` gives some of its frames, should they be needed."""
+    if container.may_interleave and answers.iq and not container.type.iq:
+        container.type = replace(container.type, iq=True)
+    is_radio = container.is_radio or from_name(name).is_baseband
+    return select_audio(container.type, container.channels, answers, some, is_radio)
 
 
-def wav_samples(layout: WavLayout, answers: Answers) -> tuple[SampleType, int, int]:
-    """The type of a WAV file's samples, how many channels of that type it has, and the one to read."""
-    pair = _is_pair(layout.channels, answers)
-    kind = SampleType(layout.dtype, pair, packed=layout.width == 3)
-    return (kind, 1, 0) if pair else (kind, layout.channels, answers.channel_of(layout.channels))
-
-
-def read_wav(path: str, layout: WavLayout, answers: Answers) -> Recording:
-    """Mono is real, and stereo is I/Q."""
-    kind, channels, channel = wav_samples(layout, answers)
-    stored, notes = Stored(path, kind, layout.frames, (layout.offset,), (0,), channels, channel), []
-    if kind.iq and answers.iq is None:
-        some = kind.decode(probe(stored))
-        if some.any() and (
-            np.array_equal(some.real, some.imag) or not some.imag.any() or not some.real.any()
-        ):
-            live = int(not some.real.any())
-            stored = replace(stored, type=replace(kind, iq=False), channels=2, channel=live)
-            notes.append(
-                f"The channels are identical or one is silent, so channel {live} was read as real samples."
-            )
-        else:
-            notes.append("The left channel was read as I and the right as Q. For sound, choose a channel.")
-    return Recording(
-        stored,
-        str(stored.type),
-        sample_rate=float(layout.rate) or None,
-        centre=layout.centre,
-        channels=stored.channels,
-        notes=tuple(notes),
-        warnings=layout.notes,
+def still_true(messages: list[str] | list[Message], answers: Answers) -> tuple[str, ...]:
+    """Without those about a sample rate that the user has replaced."""
+    return tuple(
+        each
+        for each in messages
+        if not (answers.sample_rate and getattr(each, "code", "") == "time-expanded")
     )
 
 
-def read_npy(path: str, layout: NpyLayout, answers: Answers) -> Recording:
-    """An array of numbers, whose longer axis is time. Its values are not scaled."""
+def locate_samples(file: File, container: Container) -> Stored:
+    """All the samples of a container whose header has been read."""
+    spans, frame = container.locate(), container.frame
+    offsets, sizes = [offset for offset, _ in spans] or [0], [size for _, size in spans] or [0]
+    sizes[-1] -= container.trailer_size(file.read(max(file.size - HEAD_BYTES, 0), HEAD_BYTES))
+    starts = list(accumulate((size // frame for size in sizes[:-1]), initial=0))
+    count, cut = whole_frames(starts[-1] * frame + sizes[-1], frame)
+    container.warnings += cut
+    return Stored(file, container.type, count, tuple(offsets), tuple(starts), container.channels)
+
+
+def read_container(file: File, container: Container, name: str, answers: Answers) -> Recording:
+    """The recording in a container whose header has been read from `file`."""
+    if container.channels != 2:  # The type must be final before the frames are counted.
+        select_in(container, name, answers, bytes)
+    stored = locate_samples(file, container)
+    selection = select_in(container, name, answers, lambda: probe(stored, PLACES_PROBED))
+    captures = [Capture(0, container.centre, container.time), *(Capture(*each) for each in container.tunings)]
+    return Recording(
+        selection.of(stored),
+        str(selection.type),
+        sample_rate=container.sample_rate,
+        centre=container.centre,
+        channels=selection.channels,
+        captures=tuple(captures),
+        notes=(*still_true(container.notes, answers), *selection.notes),
+        warnings=still_true(container.warnings, answers),
+    )
+
+
+def read_audio(file: File, name: str, answers: Answers) -> Recording:
+    """A file that libsndfile decodes. Its channels are treated as those of a WAV file are."""
+    stored, rate, notes, warnings = open_audio(file, Options.MAX_BYTES)
+    selection = select_audio(
+        stored.type,
+        stored.channels,
+        answers,
+        lambda: probe(stored, PLACES_PROBED),
+        from_name(name).is_baseband,
+    )
+    return Recording(
+        selection.of(stored),
+        str(selection.type),
+        sample_rate=rate or None,
+        channels=selection.channels,
+        notes=(*notes, *selection.notes),
+        warnings=tuple(warnings),
+    )
+
+
+def _npy_frames(layout: NpyLayout) -> tuple[SampleType, int, int, bool]:
+    """An array's type, length and channels, and whether these are interleaved. Its longer axis is time."""
     shape = [size for size in layout.shape if size != 1] or [1]
     if len(shape) > 2 or (len(shape) == 2 and min(shape) > _MOST_CHANNELS):
         raise ReadError(
             f"The array has shape {layout.shape}. It must be one record, or up to {_MOST_CHANNELS} channels."
         )
     if not math.prod(shape):
-        raise ReadError("The recording is empty: it holds no samples.")
+        raise ReadError("The recording is empty: it holds no samples.", code="empty")
     iq = layout.dtype.kind == "c"
     if layout.dtype.itemsize > (16 if iq else 8):
         raise ReadError(
@@ -92,43 +118,51 @@ def read_npy(path: str, layout: NpyLayout, answers: Answers) -> Recording:
             "complex128."
         )
     part = np.dtype(f"{layout.dtype.str[0]}f{layout.dtype.itemsize // 2}") if iq else layout.dtype
-    kind, count, channels = SampleType(part, iq, scaled=False), max(shape), math.prod(shape) // max(shape)
+    count, channels = max(shape), math.prod(shape) // max(shape)
     interleaved = channels == 1 or (shape[0] == count) != layout.fortran_order
-    if channels == 2 and not iq and answers.iq is None and answers.channel is None:
+    return SampleType(part, iq, scaled=False), count, channels, interleaved
+
+
+def _npy_planes(file: File, layout: NpyLayout, kind: SampleType, count: int, chosen: Selection) -> Source:
+    """The chosen samples of an array that stores one channel after another."""
+    if layout.is_cut:
         raise ReadError(
-            "The array has two columns. Are they I and Q?",
-            "iq",
-            [(True, "I and Q"), (False, "two real channels")],
+            "The file is cut short, and it stores one channel after another, so some are lost.",
+            code="cut-short",
         )
-    pair = not iq and _is_pair(channels, answers)
 
-    def channel(number: int) -> Stored:
-        if interleaved:
-            held = whole_frames(layout.held, kind.size * channels)[0]
-            return Stored(path, kind, min(count, held), (layout.offset,), (0,), channels, number)
-        if layout.is_cut:
-            raise ReadError(
-                "The file is cut short, and it stores one channel after another, so some are lost."
-            )
-        return Stored(path, kind, count, (layout.offset + number * count * kind.size,))
+    def plane(number: int) -> Stored:
+        return Stored(file, kind, count, (layout.offset + number * count * kind.size,))
 
+    if chosen.type.iq == kind.iq:
+        return plane(chosen.channel)
+    if chosen.type.iq:
+        return Paired(plane(0), plane(1))
+    return Selection(chosen.type, 2, chosen.channel % 2).of(plane(chosen.channel // 2))
+
+
+def read_npy(file: File, layout: NpyLayout, answers: Answers) -> Recording:
+    """An array of numbers. Its values are not scaled."""
+    kind, count, channels, interleaved = _npy_frames(layout)
+    if channels == 2 and not kind.iq and answers.iq is None and answers.channel is None:
+        choices = [(True, "I and Q"), (False, "two real channels")]
+        raise ReadError("The array has two columns. Are they I and Q?", "iq", choices, code="real-or-iq")
+    chosen, warnings = select(kind, channels, answers), []
     source: Source
-    if not pair:
-        source = channel(answers.channel_of(channels))
-    elif interleaved:
-        source = replace(channel(0), type=replace(kind, iq=True), channels=1)
+    if interleaved:
+        held = whole_frames(layout.held, kind.size * channels)[0]
+        source = chosen.of(Stored(file, kind, min(count, held), (layout.offset,)))
     else:
-        source = Paired(channel(0), channel(1))
-    cut = f"The file is cut short: it holds {len(source):,} of the {count:,} samples that its header gives."
-    return Recording(
-        source,
-        str(replace(kind, iq=iq or pair)),
-        channels=1 if pair else channels,
-        warnings=(cut,) * layout.is_cut,
-    )
-
-
-def read_table(path: str, columns: list[Options]) -> Recording:
-    """A column of a table, or two as I and Q. Missing values are NaN."""
-    data = read_at(path, 0, min(os.path.getsize(path), Options.MAX_BYTES + 1))
-    return tables.read_table(data, columns)
+        source = _npy_planes(file, layout, kind, count, chosen)
+    if layout.is_cut:
+        text = (
+            f"The file is cut short: it holds {len(source):,} of the {count:,} samples that its header gives."
+        )
+        warnings.append(Message("cut-short", text))
+    elif (more := layout.held - layout.nbytes) > 0:
+        text = (
+            f"The file goes on for {more:,} bytes after its array, as when numpy.save is called on it more "
+            "than once. Only the first array was read."
+        )
+        warnings.append(Message("part-read", text))
+    return Recording(source, str(chosen.type), channels=chosen.channels, warnings=tuple(warnings))

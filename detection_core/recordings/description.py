@@ -4,6 +4,7 @@ import json
 import os
 from dataclasses import dataclass
 
+from .._formats.files import File
 from .._formats.storage import Stored
 from .recording import Recording
 from .sigmf import DATA, META
@@ -33,7 +34,7 @@ def _describable(recording: Recording) -> Stored:
         why = "they came from a pipe or an array, and are in no file"
     elif not isinstance(stored, Stored):
         why = "the file does not hold them as plain binary numbers, one sample after another"
-    elif stored.path not in recording.files:
+    elif type(stored.file) is not File:
         why = "the file is compressed"
     elif stored.type.width not in ((4, 8) if stored.type.dtype.kind == "f" else (1, 2, 4)):
         numbers = "floats" if stored.type.dtype.kind == "f" else "integers"
@@ -46,7 +47,7 @@ def _describable(recording: Recording) -> Stored:
 def _dataset_name(recording: Recording, stored: Stored) -> str:
     """An upload is stored under another name than the one that it came with."""
     if os.path.basename(recording.files[0]) == recording.name:
-        return os.path.basename(stored.path)
+        return os.path.basename(stored.file.path)
     return recording.name.removesuffix(META) + DATA if recording.name.endswith(META) else recording.name
 
 
@@ -82,10 +83,10 @@ def describe(recording: Recording) -> Description:
     if recording.sample_rate:
         fields["core:sample_rate"] = recording.sample_rate
     fields.pop("core:trailing_bytes", None)
-    if trailing := os.path.getsize(stored.path) - end - (len(stored) - previous) * frame:
+    if trailing := stored.file.size - end - (len(stored) - previous) * frame:
         fields["core:trailing_bytes"] = trailing
     # A checksum is of the whole dataset file, so it fails for an archive, and for a file that was cut.
     if recording.warnings or len(recording.files) == 1:
         fields.pop("core:sha512", None)
     segments = [captures[start] | {"core:sample_start": start} for start in sorted(captures)]
-    return Description(stored.path, fields, segments, kept.get("annotations", []), first)
+    return Description(stored.file.path, fields, segments, kept.get("annotations", []), first)

@@ -1,120 +1,88 @@
-"""From a path to a recording: the format is told from the content, and only then from the name."""
+"""Opening a recording by its path."""
 
 import os
 import warnings
-from dataclasses import replace
+from dataclasses import fields, replace
 
-from .._formats.names import Named, from_name
-from .._formats.npy import MAGIC, npy_layout
-from .._formats.probing import PACKED, is_text, refuse_other_files
-from .._formats.storage import read_at
-from .._formats.wav import is_wav, wav_layout
+from .._formats.compression import SUFFIXES
+from .._formats.files import File
+from .._formats.names import plain_name
 from .._support.checks import shown
-from ..reading.model import Options, ReadError, ReadWarning
-from .answers import Answers
-from .containers import read_headerless, read_npy, read_table, read_wav
-from .recording import Capture, Recording, hertz
-from .sigmf import DATA, META, Metadata, Span, read_archive, read_sigmf
+from .._support.messages import ReadError, ReadWarning
+from ..reading.model import Options
+from .answers import Answers, either_centre
+from .recognition import complete, read_file, unpack
+from .recording import Recording
+from .sigmf import DATA, META, Metadata, Span, read_sigmf
 
 Path = str | os.PathLike[str]
-_TABLE_MAGIC = (*PACKED, MAGIC, b"\xd0\xcf\x11\xe0", b"MATLAB ")
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".lvm", ".mat", ".npz", ".pkl", ".pickle")
-_PROMISES = {".wav": "a WAV file", ".npy": "an npy file", ".sigmf": "a SigMF archive"}
 
 
-def _file(name: str, path: Path) -> str:
+def _existing(argument: str, path: Path) -> str:
+    """The absolute path of a file. A SigMF recording may be named without its suffix."""
     if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"{name} must be the path of a file; got {shown(path)}.")
+        raise ValueError(f"{argument} must be the path of a file; got {shown(path)}.")
     full = os.path.abspath(path)
-    if not os.path.exists(full) and os.path.isfile(full + META):
+    if os.path.isfile(full):
+        return full
+    if os.path.exists(full):
+        why = "it is a folder" if os.path.isdir(full) else "it is a pipe or a device, which Stream reads"
+    elif os.path.isfile(full + META):
         return full + META
-    if os.path.exists(full) and not os.path.isfile(full):
-        what = "a folder" if os.path.isdir(full) else "a pipe or a device, which Stream reads"
-        raise ReadError(f"Cannot open {os.fspath(path)!r}: it is {what}.")
-    return full
+    else:
+        why = "No such file or directory"
+    raise ReadError(f"Cannot open {os.fspath(path)!r}: {why}.", code="cannot-open")
 
 
-def _read_sigmf_pair(path: str, name: str, answers: Answers, alone: bool) -> Recording | None:
-    """The recording that this file is half of, if it is."""
-    if name.endswith(META):
-        metadata = Metadata(Span.whole(path))
-        if alone:
-            raise ReadError(
-                f"This is a recording's metadata. Its samples are in the {DATA} file, which is needed too."
-            )
-        return read_sigmf(metadata, Span.whole(metadata.dataset_beside(path)), answers)
-    if name.endswith(DATA) and not alone and os.path.isfile(beside := path[: -len(DATA)] + META):
-        return read_sigmf(Metadata(Span.whole(beside)), Span.whole(path), answers)
-    return None
+def _table_options(
+    column: str | int | tuple[str | int, str | int] | None,
+    iq: bool | None,
+    table: dict[str, str | float | bool | None],
+) -> list[Options]:
+    """The options for each column of a table that is to be read."""
+    if unknown := table.keys() - {field.name for field in fields(Options)}:
+        raise TypeError(f"read_recording() got an unexpected keyword argument {min(unknown)!r}")
+    pair = column if isinstance(column, tuple | list) and len(column) == 2 else [column]
+    return [Options(column=each, iq=iq if len(pair) == 1 else None, **table) for each in pair]  # type: ignore[arg-type]
 
 
-def _read_single(path: str, name: str, answers: Answers, columns: list[Options]) -> Recording:
-    if not (head := read_at(path, 0, 4096)):
-        raise ReadError("The file is empty.")
-    if is_wav(head):
-        with open(path, "rb") as file:
-            return _headed(read_wav(path, wav_layout(file), answers), "a WAV file", name, answers)
-    if head.startswith(MAGIC):
-        with open(path, "rb") as file:
-            layout = npy_layout(file)
-        if layout.dtype.kind in "iufc" and columns == [Options(iq=answers.iq)]:
-            return _headed(read_npy(path, layout, answers), "an npy file", name, answers)
-    if head[257:262] == b"ustar":
-        return read_archive(path, answers)
-    named = from_name(name)
-    if answers.datatype is None:
-        refuse_other_files(head)
-        inner = from_name(os.path.splitext(name)[0])
-        if head.startswith(PACKED) and (".sigmf" in name or named.datatype or inner.datatype):
-            raise ReadError("The recording is compressed, so it cannot be read in place. Unpack it first.")
-        if head.lstrip().startswith(b"{") and b'"core:' in head:
-            raise ReadError(f"This is SigMF metadata, and holds no samples. Its name must end in {META}.")
-        if head.startswith(_TABLE_MAGIC) or is_text(head) or name.endswith(_TABLE_SUFFIXES):
-            return _headed(read_table(path, columns), "a table", name, answers)
-    try:
-        return read_headerless(path, named, answers)
-    except ReadError as error:
-        if error.option != "datatype" or named.datatype:
-            raise
-        if name.endswith(DATA):
-            why = f"The {META} file that describes these samples is missing."
-        elif promise := _PROMISES.get(os.path.splitext(name)[1]):
-            why = (
-                f"The file is named as {promise} but has no such header: it is cut short, or holds bare "
-                "samples."
-            )
-        else:
-            raise
-        raise ReadError(why, error.option, error.choices) from None
+def _metadata_beside(path: str) -> str | None:
+    """The SigMF metadata of the dataset at `path`, which may be compressed."""
+    dataset = os.path.splitext(path)[0] if path.lower().endswith(SUFFIXES) else path
+    beside = dataset[: -len(DATA)] + META
+    return beside if dataset.lower().endswith(DATA) and os.path.isfile(beside) else None
 
 
-def _headed(recording: Recording, what: str, name: str, answers: Answers) -> Recording:
-    """A file that describes itself is believed over its name."""
-    if (
-        said := answers.datatype
-        or (name.endswith(DATA) and "SigMF data")
-        or from_name(f"x.{name.rpartition('.')[2]}").datatype
-    ):
-        warning = f"The file is labelled {said}, but it is {what}, and was read as one."
-        return replace(recording, warnings=(warning, *recording.warnings))
-    return recording
-
-
-def _completed(recording: Recording, named: Named, answers: Answers) -> Recording:
-    """With the rate and the centre from the user, else from the file, else from its name."""
-    rate, centre, notes = (
-        answers.sample_rate or recording.sample_rate,
-        recording.centre,
-        list(recording.notes),
+def _read(
+    path: str, upload_name: str | None, metadata_path: str | None, answers: Answers, columns: list[Options]
+) -> Recording:
+    name, metadata = os.path.basename(path) if upload_name is None else upload_name, None
+    if metadata_path is None and upload_name is None:
+        metadata_path = path if name.lower().endswith(META) else _metadata_beside(path)
+    if metadata_path is not None:
+        metadata = Metadata(Span.whole(File(metadata_path)))
+    elif plain_name(name).endswith(META):
+        Metadata(Span.whole(unpack(File(path))[0]))
+        raise ReadError(
+            f"This is a recording's metadata. Its samples are in the {DATA} file, which is needed too.",
+            code="metadata-only",
+        )
+    data_path = metadata.dataset_beside(path) if metadata and metadata_path == path else path
+    file, cut = unpack(File(data_path))
+    found = (
+        read_sigmf(metadata, Span.whole(file), answers)
+        if metadata
+        else read_file(file, name, answers, columns)
     )
-    if rate is None and (rate := named.sample_rate):
-        notes.append(f"Took the sample rate, {hertz(rate, 'S/s')}, from the file's name.")
-    if answers.centre is not None:
-        centre = answers.centre
-    elif centre is None and recording.iq and (centre := named.centre):
-        notes.append(f"Took the centre, {hertz(centre)}, from the file's name.")
-    captures = recording.captures or (Capture(0, centre),)
-    return replace(recording, sample_rate=rate, centre=centre, captures=captures, notes=tuple(notes))
+    # A small FLAC file can hold days of silence. An upload gets no more than it could have sent unpacked.
+    if upload_name is not None and len(found) > max(Options.MAX_BYTES, file.size):
+        raise ReadError(
+            f"Once decoded, the file is larger than {Options.MAX_BYTES >> 20} MB, which is the limit. Use a "
+            "shorter part of it, or the command.",
+            code="too-large",
+        )
+    files = tuple(dict.fromkeys([path, metadata_path or path, data_path]))
+    return replace(complete(found, name, answers), files=files, warnings=(*cut, *found.warnings))
 
 
 def read_recording(
@@ -123,8 +91,10 @@ def read_recording(
     datatype: str | None = None,
     sample_rate: float | None = None,
     centre: float | None = None,
+    center: float | None = None,
     channel: int | None = None,
     iq: bool | None = None,
+    header_bytes: int | None = None,
     member: str | None = None,
     column: str | int | tuple[str | int, str | int] | None = None,
     name: str | None = None,
@@ -132,35 +102,80 @@ def read_recording(
     warn: bool = True,
     **table: str | float | bool | None,
 ) -> Recording:
-    """A recording of any size from a SigMF, headerless, WAV or npy file, or a table that `read_signal` reads.
+    """Open a recording, whose samples stay in the file until they are asked for.
 
-    Samples are fetched when they are asked for. Where the file does not settle a matter, a ReadError
-    names the option that does: `datatype` (as "cu8" or "ci16_le"), `sample_rate` and `centre` (Hz),
-    `channel` (from 0), `iq` (two real channels are I and Q) or `member` (of an archive). For a table,
-    `column` may be a pair, I and Q, and `read_signal`'s other options apply.
+    The format is told from the content: SigMF, WAV, FLAC and other audio, npy, SDRangel, GNU Radio, SAC,
+    bare samples, or a table that `read_signal` reads. A file may have any size, except that a table, lossy
+    audio, and a file compressed with gzip, bzip2 or xz may hold at most 64 MB. Each argument that is left
+    out is taken from the file, or from its name.
 
-    For a file stored under another name, such as an upload, `name` is the one that it came with; no
-    neighbouring file is then opened. `metadata` is the path of the SigMF metadata that describes `path`.
-    Damage that leaves samples to read is listed in `warnings`, and raises a ReadWarning if `warn`.
+    Parameters
+    ----------
+    path : str or path-like
+        The file. For SigMF, either file of the pair, their common stem, or the archive.
+    datatype : str, optional
+        The type of bare samples, such as "cu8", "cs16" or "rf32_le". It starts with c for I/Q, or with r
+        for real samples.
+    sample_rate : float, optional
+        Samples per second, from 1e-12 to 1e12.
+    centre : float, optional
+        The frequency to which the receiver was tuned, in Hz.
+    center : float, optional
+        Another spelling of `centre`.
+    channel : int, optional
+        The channel to read, counted from 0.
+    iq : bool, optional
+        True reads two real channels as I and Q. False keeps them apart.
+    header_bytes : int, optional
+        Skip this many bytes and read the rest as bare samples, whatever the file's format seems to be.
+    member : str, optional
+        The recording to read from a SigMF archive that holds several.
+    column : str, int or a pair of them, optional
+        The heading or the position of a table's column. A pair gives I and Q.
+    name : str, optional
+        The name that an upload came with, if it is stored under another. No file beside it is then opened.
+    metadata : str or path-like, optional
+        A SigMF metadata file that describes `path`.
+    warn : bool, default True
+        Whether to issue each of the recording's `warnings` as a `ReadWarning`.
+    **table : str, float or bool
+        Further arguments of `read_signal`, such as `sheet` or `decimal`, for a table.
+
+    Returns
+    -------
+    Recording
+        One channel of the file. Its `notes` say how it was read.
+
+    Raises
+    ------
+    ReadError
+        If the file cannot be read, or leaves a question open. Its `option` then names the argument that
+        answers the question, and `also` holds any further questions.
+    ValueError
+        If an argument is out of range.
+
+    Warns
+    -----
+    ReadWarning
+        If the file is damaged or doubtful, but has samples to read.
+
+    Examples
+    --------
+    >>> from detection_core import read_recording
+    >>> np.random.default_rng(0).normal(size=2000).astype("<f4").tofile("capture_433.92M_250k.cf32")
+    >>> x = read_recording("capture_433.92M_250k.cf32")
+    >>> x
+    Recording(1,000 I/Q samples (cf32_le), 0.004 s at 250 kS/s, around 433.92 MHz)
+    >>> x[100:200].shape
+    (100,)
     """
-    answers, full = Answers(datatype, sample_rate, centre, channel, iq, member), _file("path", path)
+    answers = Answers(datatype, sample_rate, either_centre(centre, center), channel, iq, header_bytes, member)
     if not isinstance(name, str | None):
         raise ValueError(f"name must be a file's name; got {shown(name)}.")
-    pair = column if isinstance(column, tuple | list) and len(column) == 2 else [column]
-    columns = [Options(column=each, iq=iq if len(pair) == 1 else None, **table) for each in pair]  # type: ignore[arg-type]
-    label = os.path.basename(full) if name is None else name
-    try:
-        if metadata is not None:
-            recording = read_sigmf(
-                Metadata(Span.whole(_file("metadata", metadata))), Span.whole(full), answers
-            )
-        else:
-            found = _read_sigmf_pair(full, label.lower(), answers, alone=name is not None)
-            recording = found or _read_single(full, label.lower(), answers, columns)
-    except OSError as error:
-        raise ReadError(f"Cannot open {name or os.fspath(path)!r}: {error.strerror}.") from None
-    recording = replace(_completed(recording, from_name(label), answers), name=label)
-    recording = replace(recording, files=tuple(dict.fromkeys((full, *recording.files))))
+    columns, full = _table_options(column, iq, table), _existing("path", path)
+    recording = _read(
+        full, name, None if metadata is None else _existing("metadata", metadata), answers, columns
+    )
     for warning in recording.warnings if warn else ():
         warnings.warn(warning, ReadWarning, stacklevel=2)
     return recording

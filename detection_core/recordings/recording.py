@@ -2,15 +2,16 @@
 
 import operator
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import SupportsIndex, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._formats.storage import Loaded, Source, Stored, Values
+from .._formats.files import MemoryFile
+from .._formats.storage import Loaded, Part, Source, Stored, Values
 from .._support.checks import Range, shown, unstacked
-from ..reading.model import ReadError
+from .._support.messages import ReadError
 
 SAMPLE_RATE = Range("sample_rate", 1e-12, 1e12, unit="Hz")
 CENTRE = Range("centre", -1e12, 1e12, unit="Hz")
@@ -29,7 +30,17 @@ def hertz(value: float, unit: str = "Hz") -> str:
 
 @dataclass(frozen=True)
 class Annotation:
-    """A file's own mark on samples `start` to `stop` − 1, between frequencies `low` and `high` in Hz."""
+    """A file's own mark on some of its samples.
+
+    Attributes
+    ----------
+    start, stop : int
+        It covers samples `start` to `stop` − 1.
+    low, high : float or None
+        Its frequency edges in Hz, as the file gives them.
+    label : str
+        What the file calls it.
+    """
 
     start: int
     stop: int
@@ -40,7 +51,17 @@ class Annotation:
 
 @dataclass(frozen=True)
 class Capture:
-    """From sample `start` on, the receiver was tuned to `centre` Hz. `time` is that sample's, in ISO 8601."""
+    """A part of a recording that was made in one go, at one tuning.
+
+    Attributes
+    ----------
+    start : int
+        Its first sample. It lasts until the next capture starts.
+    centre : float or None
+        The frequency to which the receiver was tuned, in Hz.
+    time : str or None
+        The time of its first sample, in ISO 8601.
+    """
 
     start: int
     centre: float | None = None
@@ -49,11 +70,41 @@ class Capture:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:
-    """One channel of a recording, left in its file. `len(x)` counts samples, and `x[a:b]` is an array.
+    """One channel of a recording, left in its file, as `read_recording` returns it.
 
-    Integers are scaled so that full scale is ±1. The array has single precision when that is exact.
-    `sample_rate` and `centre` are in Hz, or None where nothing gives them. `notes` say how the file
-    was read, and `warnings` what is wrong with it.
+    `len(x)` counts its samples, and `x[a:b]` reads some of them into an array. Integers are scaled so that
+    full scale is ±1, except those of npy files and tables. The array has single precision when that is exact.
+
+    Attributes
+    ----------
+    datatype : str
+        The type of the stored samples in SigMF's spelling, such as "ci16_le".
+    name : str
+        The file's name.
+    sample_rate : float or None
+        Samples per second, or None if nothing gives it.
+    centre : float or None
+        The frequency to which the receiver was tuned, in Hz, or None if nothing gives it.
+    channels : int
+        The number of channels in the file. I and Q count as one.
+    captures : tuple of Capture
+        Where the tuning or the clock was set.
+    annotations : tuple of Annotation
+        The file's own marks.
+    notes : tuple of str
+        How the file was read.
+    warnings : tuple of str
+        What is wrong with the file. Each sentence has a `code`.
+    files : tuple of str
+        The absolute paths of the files that the recording is made of. A pipe has none.
+
+    Examples
+    --------
+    >>> from detection_core import read_recording
+    >>> np.save("ramp.npy", np.arange(100.0))
+    >>> x = read_recording("ramp.npy", sample_rate=50)
+    >>> len(x), x.duration, x[10:13]
+    (100, 2.0, array([10., 11., 12.]))
     """
 
     _source: Source
@@ -84,15 +135,15 @@ class Recording:
     @property
     def questions(self) -> tuple[ReadError, ...]:
         """What is unknown but not needed, as the errors that would ask for it. They are not raised."""
-        rate = ask_rate(
-            "The file does not give its sample rate, so times are counted in samples.", self._likely_rate
-        )
-        centre = ReadError(
-            "The file does not give its centre frequency, so frequencies are relative to it.",
-            "centre",
-            [(0, "keep them relative")],
-        )
-        return (rate,) * (self.sample_rate is None) + (centre,) * (self.iq and self.centre is None)
+        questions = []
+        if self.sample_rate is None:
+            reason = "The file does not give its sample rate, so times are counted in samples."
+            # An array or a table of real values is more often from a sensor than from a microphone.
+            questions.append(ask_rate(reason, self.datatype if self.iq else "rf64", self._likely_rate))
+        if self.iq and self.centre is None:
+            reason = "The file does not give its centre frequency, so frequencies are relative to it."
+            questions.append(ReadError(reason, "centre", [(0, "keep them relative")], code="which-centre"))
+        return tuple(questions)
 
     def __len__(self) -> int:
         return len(self._source)
@@ -118,14 +169,97 @@ class Recording:
         return np.asarray(self[:], dtype)
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[Values]:
-        """The samples as consecutive arrays of bounded size."""
+        """Read the samples piece by piece, so that memory does not grow with the recording.
+
+        Parameters
+        ----------
+        start : int, default 0
+            The first sample.
+        stop : int, optional
+            One past the last sample. The default is the end.
+
+        Returns
+        -------
+        iterator of ndarray
+            Consecutive arrays of at most 61,440 samples.
+        """
         span = range(len(self))[start:stop]
         return (self._source.read(at, min(at + CHUNK, span.stop)) for at in span[::CHUNK])
+
+    def part(self, start: int, stop: int) -> "Recording":
+        """Take a stretch as a recording of its own, without reading its samples.
+
+        Parameters
+        ----------
+        start, stop : int
+            The stretch is samples `start` to `stop` − 1, and must lie within the recording.
+
+        Returns
+        -------
+        Recording
+            Its samples, captures and annotations are counted from `start`.
+
+        Raises
+        ------
+        ValueError
+            If the stretch is empty, or runs past an end.
+        """
+        start, stop = checked_stretch("the part", (start, stop), len(self))
+        whole = self._source
+        source = whole.part(start, stop) if isinstance(whole, Stored) else Part(whole, start, stop - start)
+        earlier = [each for each in self.captures if each.start <= start][-1:]
+        captures = [Capture(0, each.centre, each.time if each.start == start else None) for each in earlier]
+        captures += [
+            replace(each, start=each.start - start) for each in self.captures if start < each.start < stop
+        ]
+        annotations = tuple(
+            replace(each, start=max(each.start - start, 0), stop=min(each.stop, stop) - start)
+            for each in self.annotations
+            if each.start < stop and each.stop > start
+        )
+        centre = earlier[0].centre if earlier and earlier[0].centre is not None else self.centre
+        return replace(
+            self,
+            _source=source,
+            centre=centre,
+            captures=tuple(captures),
+            annotations=annotations,
+            _metadata="",
+        )
+
+    def byte_layout(self) -> dict[str, str | int | bool | list[int] | None] | None:
+        """Tell where the samples lie in their file, so that another program can read them there.
+
+        Returns
+        -------
+        dict or None
+            None if the file does not hold them as plain frames, as FLAC and tables do not. Otherwise,
+            once `compression` (None, "gzip", "bzip2" or "xz") is undone, sample `starts[i]` is at byte
+            `offsets[i]`, and the samples run on from there to the next start. A frame holds `channels`
+            samples, of which number `channel` is read. A sample is one value, or two if `iq`. A value has
+            `width` bytes, which are `big_endian` or not, and is of `kind` "i", "u" or "f". If `scaled`,
+            integers are brought to ±1.
+        """
+        stored = self._source
+        if not isinstance(stored, Stored) or stored.file.is_decoded:
+            return None
+        return {
+            "compression": stored.file.compression if isinstance(stored.file, MemoryFile) else None,
+            "kind": stored.type.dtype.kind,
+            "width": stored.type.width,
+            "big_endian": stored.type.dtype.str.startswith(">"),
+            "iq": stored.type.iq,
+            "scaled": stored.type.scaled,
+            "channels": stored.channels,
+            "channel": stored.channel,
+            "offsets": list(stored.offsets),
+            "starts": list(stored.starts),
+        }
 
     def _poured(self, room: Callable[[], Values]) -> Iterator[Values]:
         """Like `chunks`, but each is put at the start of the array that `room` gives, which saves a copy."""
         if isinstance(self._source, Stored):
-            yield from self._source.poured(room)
+            yield from self._source.read_into(room)
             return
         at = 0
         while at < len(self):
@@ -141,14 +275,25 @@ class Recording:
         return f"Recording({', '.join(parts)})"
 
 
-def ask_rate(reason: str, likely: float | None = None) -> ReadError:
-    """The question of the sample rate. Any other number answers it too."""
-    usual: list[tuple[float, str]] = [
-        (rate, hertz(rate, "S/s")) for rate in (250_000, 1_024_000, 2_048_000, 10_000_000)
-    ]
+def _usual_rates(datatype: str) -> tuple[int, ...]:
+    """The rates of the equipment that writes samples of this type."""
+    if datatype in ("cs8", "ci8"):
+        return 2_000_000, 8_000_000, 10_000_000, 20_000_000
+    if datatype == "cu8":
+        return 250_000, 1_024_000, 2_048_000, 2_400_000
+    if datatype.startswith("c"):
+        return 250_000, 1_000_000, 2_000_000, 10_000_000
+    if datatype.startswith(("rf64", "ri32", "rs32")):
+        return 20, 50, 100, 200, 1000, 48_000
+    return 100, 8000, 16_000, 44_100, 48_000
+
+
+def ask_rate(reason: str, datatype: str, likely: float | None = None) -> ReadError:
+    """The question of the sample rate, with rates that suit the type. Any other number answers it too."""
+    usual: list[tuple[float, str]] = [(rate, hertz(rate, "S/s")) for rate in _usual_rates(datatype)]
     if likely:
         usual = [(likely, f"{hertz(likely, 'S/s')}, if its times are in seconds")]
-    return ReadError(reason, "sample_rate", [*usual, (1, "count time in samples")])
+    return ReadError(reason, "sample_rate", [*usual, (1, "count time in samples")], code="which-sample-rate")
 
 
 def as_recording(x: Recording | ArrayLike, name: str = "x") -> Recording:

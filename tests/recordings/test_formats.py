@@ -1,8 +1,6 @@
 """Reading recordings that other programs wrote: the sigmf package, SoX, SciPy, NumPy and the wave module."""
 
-import gzip
 import io
-import json
 import pickle
 import shutil
 import subprocess
@@ -16,25 +14,13 @@ from scipy.io import wavfile
 
 from detection_core import ReadError, ReadWarning
 from detection_core.recordings import Annotation, Capture, Stream, read_recording
+from tests.recordings.writers import sigmf_meta, stored, written
 
 pytestmark = pytest.mark.filterwarnings("error::detection_core.ReadWarning")
 
 PAIRS = np.random.default_rng(3).normal(0, 0.1, (6000, 2))
 IQ = PAIRS.view(complex)[:, 0]
 TYPES = [f"{kind}_{order}" for kind in ("f32", "f64", "i32", "i16", "u32", "u16") for order in ("le", "be")]
-
-
-def stored(values, name):
-    """Values within ±1 as the bytes of a SigMF type, given without its c or r."""
-    kind, bits = name[0], int(name[1:].split("_")[0])
-    if kind != "f":
-        values = np.round((values + (kind == "u")) * 2 ** (bits - 1))
-    return values.astype(f"{'>' if name.endswith('be') else '<'}{kind}{bits // 8}").tobytes()
-
-
-def written(path, data):
-    path.write_bytes(data)
-    return path
 
 
 def by_sigmf(folder, values=PAIRS, datatype="ci16_le", **fields):
@@ -49,16 +35,8 @@ def by_sigmf(folder, values=PAIRS, datatype="ci16_le", **fields):
 
 
 def by_hand(folder, data, captures=(), annotations=(), name="a.sigmf-data", **fields):
-    def core(each):
-        return {f"core:{key}": value for key, value in each.items()}
-
-    document = {
-        "global": core({"datatype": "cf32_le", "version": "1.2.0"} | fields),
-        "captures": [core(each) for each in captures],
-        "annotations": [core(each) for each in annotations],
-    }
     written(folder / name, data)
-    return written(folder / "a.sigmf-meta", json.dumps(document).encode())
+    return written(folder / "a.sigmf-meta", sigmf_meta(captures, annotations, **fields))
 
 
 @pytest.mark.parametrize("datatype", [kind + name for kind in "cr" for name in [*TYPES, "i8", "u8"]])
@@ -228,7 +206,6 @@ def test_a_right_label_is_never_doubted(tmp_path):
         ("g_250k.cu8", b"", "empty"),
         ("g_250k.cf32", b"\x00\x01\x02", "3 of the 8 bytes"),
         ("g_250k.cu8", b"\x89PNG\r\n\x1a\n" + bytes(99), "PNG"),
-        ("g_250k.cu8.gz", gzip.compress(bytes(99)), "Unpack"),
         ("a.sigmf-data", stored(PAIRS, "i16"), "sigmf-meta file .* is missing"),
         ("a.sigmf-meta", b'{"global": {"core:', "cut short or is not JSON"),
         ("a.sigmf-meta", b"[1]", "no “global”"),

@@ -33,7 +33,7 @@ def test_what_scipy_writes(dtype):
     wavfile.write(stream := io.BytesIO(), 44100, VALUES.astype(dtype))
     values, layout = decode_wav(stream.getvalue())
     assert np.array_equal(values, VALUES.astype(dtype))
-    assert (layout.rate, layout.notes) == (44100, ())
+    assert (layout.sample_rate, layout.warnings) == (44100, [])
 
 
 def test_24_bits_and_an_odd_length_from_the_wave_module():
@@ -43,7 +43,7 @@ def test_24_bits_and_an_odd_length_from_the_wave_module():
         file.writeframes(b"".join(number.to_bytes(3, "little", signed=True) for number in numbers))
     for tail in (b"", b"\0"):
         values, layout = decode_wav(stream.getvalue() + tail)
-        assert (values[:, 0].tolist(), layout.notes) == (numbers, ())
+        assert (values[:, 0].tolist(), layout.warnings) == (numbers, [])
 
 
 LIST = chunk(b"LIST", b"INFO" + chunk(b"ISFT", b"a program"))
@@ -57,7 +57,7 @@ WHOLE = {
     "a cut chunk after the samples": (wav(after=LIST[:-5]), ""),
     "a tag after the samples": (wav() + b"TAG" + bytes(125), ""),
     "a length of zero": (wav(size=0), "header is wrong"),
-    "a length from a pipe": (wav(size=0xFFFFFFFF), "header is wrong"),
+    "a length from a pipe": (wav(size=0xFFFFFFFF), ""),
     "a stale length": (wav(size=40), "header is wrong"),
     "too long a length": (wav(size=4000), "shorter than its header"),
     "half a frame more": (wav(size=4000) + b"ab", "middle of a sample"),
@@ -69,7 +69,7 @@ def test_every_sample_is_read_and_nothing_else(name):
     data, note = WHOLE[name]
     values, layout = decode_wav(data)
     assert np.array_equal(values, VALUES)
-    assert note in " ".join(layout.notes) if note else not layout.notes
+    assert note in " ".join(layout.warnings) if note else not layout.warnings
 
 
 def test_the_centre_frequency_of_sdr_programs():

@@ -63,15 +63,15 @@ def read_table(data: bytes, options: Options) -> Table:
 
 
 def _read_wav(data: bytes, options: Options) -> Table:
-    samples, layout = decode_wav(data)
-    if layout.frames > MAX_SAMPLES:
+    samples, wav = decode_wav(data)
+    if len(samples) > MAX_SAMPLES:
         raise too_long()
     channels = samples.T[:MAX_COLUMNS]
-    notes = list(layout.notes)
+    notes = [*wav.notes, *wav.warnings]
     if len(channels) > 1 and (channels == channels[0]).all():
         channels, notes = channels[:1], [*notes, "Its channels are identical."]
     columns = [column_of(f"channel {at}", values, options) for at, values in enumerate(channels, start=1)]
-    return Table(columns, notes, settings=[f"sample rate {layout.rate} Hz"])
+    return Table(columns, notes, settings=[f"sample rate {wav.sample_rate or 0:.0f} Hz"])
 
 
 def _read_archive(data: bytes, options: Options) -> Table:

@@ -1,0 +1,63 @@
+"""Whether values that come in pairs are I and Q, two channels of sound, or one real record.
+
+I/Q samples are circular: their spectrum at +f is unrelated to that at −f. Two channels of sound are not,
+since they share what they pick up or differ in level.
+"""
+
+import numpy as np
+
+from .storage import Values
+
+_BLOCK = 128
+# With fewer pairs than this, a real relation may not stand out from chance.
+ENOUGH_PAIRS = 8192
+
+
+@np.errstate(invalid="ignore")
+def _mirrors(values: Values) -> bool:
+    """Whether the spectrum at −f clearly follows that at +f, in the noise or in the bursts."""
+    blocks = values[: len(values) // _BLOCK * _BLOCK].astype(complex).reshape(-1, _BLOCK)
+    blocks = blocks[(np.abs(blocks) < 1e70).all(axis=1)]
+    spectra = np.fft.fft((blocks - blocks.mean(axis=1, keepdims=True)) * np.hanning(_BLOCK))
+    above, below = spectra[:, 1 : _BLOCK // 2], spectra[:, : _BLOCK // 2 : -1]
+    products, powers = above * below, (np.abs(above) ** 2 + np.abs(below) ** 2) / 2
+    levels = powers.sum(axis=1)
+    # Equal weights let the bursts decide. Weights that level the blocks let the noise decide.
+    for weights in (np.ones_like(levels), 1 / np.maximum(levels, 1e-140)):
+        shared = np.abs(weights @ products) ** 2
+        chance = weights**2 @ np.abs(products) ** 2
+        # A coherence of 0.1 is more than a receiver's imbalance: 3 dB of gain, or 18° of phase.
+        if np.count_nonzero((shared > 12 * chance) & (shared > 0.1 * (weights @ powers) ** 2)) >= 3:
+            return True
+    return False
+
+
+def is_circular(pairs: Values) -> bool:
+    """Whether nothing in these complex values speaks against their being I/Q samples."""
+    return not _mirrors(pairs)
+
+
+def only_channel(pairs: Values) -> int | None:
+    """The channel to read if the two are identical or the other is silent."""
+    left, right = pairs.real, pairs.imag
+    # Noise under one step of the converter can leave I and Q alike, or one of them at 0.
+    if np.unique(pairs[:: max(1, len(pairs) // 4096)]).size < 4:
+        return None
+    if np.array_equal(left, right) or not right.any():
+        return 0
+    return None if left.any() else 1
+
+
+@np.errstate(invalid="ignore")
+def is_interleaved(values: Values) -> bool | None:
+    """Whether real values are I and Q in turn, or None if they do not show it, as in white noise.
+
+    One real record has the same statistics at even and odd places, which I and Q in turn have not. The
+    difference shows as a relation between frequencies that mirror each other about a quarter of the rate.
+    """
+    values = values[: len(values) // 4 * 4]
+    values = np.where(np.abs(values.astype(float)) < 1e70, values, 0)
+    values = values - values.mean() if values.size else values
+    alternates = _mirrors(values * np.tile([1, -1j, -1, 1j], len(values) // 4))
+    circular = is_circular(values[0::2] + 1j * values[1::2])
+    return circular if circular == alternates else None

@@ -1,0 +1,125 @@
+"""A container: a header that describes samples, and the runs of bytes that hold them.
+
+Each format is parsed once, from start to end, so that a file and a pipe cannot be read differently.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .._support.messages import Message, ReadError
+from .files import Cursor
+from .storage import SampleType
+
+TO_THE_END = 2**62
+_MOST_RUNS = 10**6
+CUT_SHORT = Message(
+    "cut-short", "The file is shorter than its header says; the samples that it holds were read."
+)
+
+
+@dataclass
+class Timeline:
+    """Finds where a recording skips time, or was retuned, from what is stamped on its parts."""
+
+    jumps: int = 0
+    retunings: int = 0
+    _first_jump: tuple[int, float] = (0, 0.0)
+    _stamp: tuple[int, float] | None = None
+    _centre: float | None = None
+
+    def stamp(self, sample: int, seconds: float, rate: float, tolerance: float) -> None:
+        """Note a sample's time by the recorder's clock, which is good to `tolerance` seconds."""
+        if self._stamp is not None:
+            elapsed = (sample - self._stamp[0]) / rate
+            # A sample clock may be off by 100 parts in a million.
+            if abs(missing := seconds - self._stamp[1] - elapsed) > tolerance + 1e-4 * elapsed:
+                self.jump(sample, missing)
+        self._stamp = sample, seconds
+
+    def jump(self, sample: int, seconds: float) -> None:
+        self._first_jump = self._first_jump if self.jumps else (sample, seconds)
+        self.jumps += 1
+
+    def tune(self, centre: float) -> None:
+        if self._centre not in (None, centre):
+            self.retunings += 1
+        self._centre = centre
+
+    def warnings(self, unit: str = "s") -> list[Message]:
+        found = []
+        if self.jumps:
+            sample, size = self._first_jump
+            what = f"{size:,.7g} {unit} are missing" if size > 0 else f"time goes back {-size:,.7g} {unit}"
+            more = f", the first of {self.jumps:,} such breaks" if self.jumps > 1 else ""
+            text = (
+                f"The recording is not continuous: {what} before sample {sample:,}{more}. Times count only "
+                "the samples that it holds, so from there on they differ from the clock."
+            )
+            found.append(Message("time-jump", text))
+        if self.retunings:
+            times = "1 time" if self.retunings == 1 else f"{self.retunings:,} times"
+            text = f"The receiver was retuned {times}. Noise fitted in one capture may not hold in another."
+            found.append(Message("retuned", text))
+        return found
+
+
+class Container:
+    """Samples with nothing around them. A subclass reads its header when it is made, and sets these fields.
+
+    A frame is one sample of `type` for each of the `channels`. The fields may change while `runs` is
+    iterated, since some formats put their metadata after the samples.
+    """
+
+    what = "a file of bare samples"
+    channels = 1
+    sample_rate: float | None = None
+    centre: float | None = None
+    time: str | None = None
+    # Whether the header shows that a receiver wrote the file, so that two channels are I and Q.
+    is_radio = False
+    # Whether one real channel may in truth be I and Q in turn.
+    may_interleave = False
+
+    def __init__(self, cursor: Cursor, type: SampleType) -> None:
+        self.cursor, self.type = cursor, type
+        self.notes: list[str] = []
+        self.warnings: list[Message] = []
+        # The first sample and the centre frequency after each retuning.
+        self.tunings: list[tuple[int, float]] = []
+
+    @property
+    def frame(self) -> int:
+        """The bytes in one frame."""
+        return self.type.size * self.channels
+
+    def runs(self) -> Iterator[int]:
+        """The size in bytes of each run of samples. The caller takes it from the cursor before the next."""
+        yield TO_THE_END
+
+    def _run(self, size: int) -> Iterator[int]:
+        """A run whose size the header states, with a warning if the file ends within it."""
+        end = self.cursor.position + size
+        yield size
+        if end - self.cursor.position >= self.frame:
+            self.warnings.append(CUT_SHORT)
+
+    def trailer_size(self, last: bytes) -> int:
+        """How many of a file's last bytes are metadata, where they lie in a run of unknown length."""
+        return 0
+
+    def locate(self) -> list[tuple[int, int]]:
+        """The offset and the size of each run in a file. Runs that touch are joined."""
+        spans: list[tuple[int, int]] = []
+        for count, size in enumerate(self.runs()):
+            if count > _MOST_RUNS:
+                raise ReadError(
+                    f"The file holds its samples in more than {_MOST_RUNS:,} pieces, which is the limit.",
+                    code="too-large",
+                )
+            start = self.cursor.position
+            if spans and sum(spans[-1]) == start:
+                start = spans.pop()[0]
+            self.cursor.skip(size)
+            if self.cursor.position > start:
+                spans.append((start, self.cursor.position - start))
+        return spans
