@@ -30,7 +30,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".lvm", ".mat", ".np
 _UNPACKERS = {"gzip": "zcat", "bzip2": "bzcat", "xz": "xzcat"}
 
 
-def cut_archive(compression: str) -> Message:
+def cut_compression(compression: str) -> Message:
     return Message("cut-short", f"The {compression} file is cut short; the samples that it holds were read.")
 
 
@@ -51,7 +51,9 @@ def unpack(file: File) -> tuple[File, list[Message]]:
         raise ReadError(
             f"This {compression} file is cut short, and none of it can be read.", code="cut-short"
         )
-    return MemoryFile(file.path, content, compression), [cut_archive(compression)] if unpacked.is_cut else []
+    return MemoryFile(file.path, content, compression), [
+        cut_compression(compression)
+    ] if unpacked.is_cut else []
 
 
 def _is_table(head: bytes, name: str, answers: Answers) -> bool:

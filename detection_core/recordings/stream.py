@@ -17,7 +17,7 @@ from .answers import Answers, either_centre, whole_frames
 from .channels import Selection
 from .containers import container_class, select_in, still_true
 from .headerless import Headerless
-from .recognition import check_label, complete, cut_archive, format_of, read_file
+from .recognition import check_label, complete, cut_compression, format_of, read_file
 from .recording import Capture, Recording, hertz
 
 # The most bytes of opening silence that are passed over to judge two channels.
@@ -110,7 +110,7 @@ class Stream:
         for samples in self._samples:  # noqa: UP028
             yield samples
         if self._decompressor and self._decompressor.is_cut:
-            self._warn([cut_archive(self._decompressor.compression)])
+            self._warn([cut_compression(self._decompressor.compression)])
 
     def _warn(self, warnings: list[Message]) -> None:
         self.warnings += [each for each in still_true(warnings, self._answers) if each not in self.warnings]

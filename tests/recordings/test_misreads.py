@@ -4,9 +4,11 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import struct
 import tarfile
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -490,3 +492,12 @@ def test_a_part_of_a_recording(read, tmp_path):
     assert np.array_equal(planes.part(5, 50).part(1, 9)[2:], X[8:14])
     with pytest.raises(ValueError, match="part"):
         x.part(5, SIZE + 1)
+
+
+def test_the_names_in_the_manual_give_what_it_says(read):
+    manual = (Path(__file__).parents[2] / "docs/recording-formats.md").read_text("utf-8")
+    rows = re.findall(r"^\| `(\S+)` \| `c(\w+)` \| (\S+ \w+/s) \| (\S+ \w+) \|$", manual, re.MULTILINE)
+    for name, kind, rate, centre in rows:
+        x = read(stored(X, kind.replace("s", "i")), name)
+        assert len(x) == SIZE and repr(x).endswith(f"at {rate}, around {centre})")
+    assert len(rows) >= 6
