@@ -22,9 +22,9 @@ _RATE, _CENTRE, _SAMPLES = 500_000.0, 433_920_000.0, 750_000
 _NOISE_STEPS = 200
 _DESCRIPTION = (
     "Simulated by Detection Explorer: nothing here was received. The annotations are the truth of the "
-    "simulation. Their SNRs compare a signal's power with the noise in the whole band."
+    "simulation. Their SNRs compare a signal's power with the noise in the whole band at that time."
 )
-_BEACON_SECONDS, _WEAK_BEACON_DB = 0.024, -12.5
+_BEACON_SECONDS, _WEAK_BEACON_DB = 0.030, -11.5
 _WEAK_BEACON_TIMES = (0.262, 0.690, 1.372)
 _CLICK_TIMES = (0.051, 0.757, 1.193)
 
@@ -61,7 +61,7 @@ def _beacon(rng: np.random.Generator) -> Complexes:
     No one box of time and frequency matches a comb, which is why a detector that knows it does better.
     """
     count = _count(_BEACON_SECONDS)
-    return _filtered(_white(rng, count), 1 / (1 + 0.94 * np.exp(-16j * np.pi * fft.fftfreq(count))))
+    return _filtered(_white(rng, count), 1 / (1 + 0.82 * np.exp(-16j * np.pi * fft.fftfreq(count))))
 
 
 def _packet(rng: np.random.Generator, seconds: float, centre: float, width: float) -> Complexes:
@@ -113,9 +113,9 @@ def _scene() -> tuple[NDArray[np.int16], tuple[Annotation, ...]]:
         edges = _CENTRE + 1e3 * low_khz, _CENTRE + 1e3 * high_khz
         truth.append(Annotation(start, start + samples.size, *edges, label))
 
-    add("steady carrier", 0, -190, -188, 0.14 * _tone(np.full(_SAMPLES, -189e3)))
+    add("steady carrier", 0, -227, -225, 0.25 * _tone(np.full(_SAMPLES, -226e3)))
     for name, time, low, high, snr_db, samples in _transmissions(rng):
-        envelope = 10 ** (snr_db / 20) * _softened(np.ones(samples.size))
+        envelope = 10 ** ((snr_db + drift_db[_count(time)]) / 20) * _softened(np.ones(samples.size))
         add(f"{name}, {snr_db:g} dB".replace("-", "−"), _count(time), low, high, envelope * samples)
     for time in _CLICK_TIMES:
         add("click", _count(time), -250, 250, np.array([26, -14j, 7]))
@@ -200,7 +200,7 @@ def example_recording(path: str | os.PathLike[str] | None = None) -> Recording:
     >>> len(x), x.sample_rate
     (750000, 500000.0)
     >>> [each.label for each in x.annotations if "beacon" in each.label][:2]
-    ['beacon, 17 dB', 'weak beacon, −12.5 dB']
+    ['beacon, 17 dB', 'weak beacon, −11.5 dB']
     """
     if not isinstance(path, str | os.PathLike | None):
         raise ValueError(f"path must be the path of a file; got {shown(path)}.")
