@@ -20,11 +20,11 @@ def create_app(options: "Options | None" = None) -> "Dash":
     """The dashboard. Without `options`, they are read from the environment."""
     from threadpoolctl import threadpool_limits
 
+    from callbacks.adapters.dash_app import DashApp, base
     from callbacks.dispatch import cache as results
     from callbacks.dispatch import lanes
     from callbacks.dispatch.routing import LANES
     from callbacks.hosting import guards, link_check
-    from callbacks.hosting.dashboard import Dashboard, base
     from callbacks.hosting.options import Options
     from callbacks.views import signal
     from callbacks.views.detect import uploads
@@ -34,7 +34,7 @@ def create_app(options: "Options | None" = None) -> "Dash":
     options = options or Options.read([])
     # Requests run side by side, so BLAS threads would only fight them for the cores.
     threadpool_limits(1)
-    app = Dashboard(__name__, TITLE, _DESCRIPTION, Path(__file__).with_name("assets"), options.prefix)
+    app = DashApp(__name__, TITLE, _DESCRIPTION, Path(__file__).with_name("assets"), options.prefix)
     app.layout = condensed(page(LANES, base(options.prefix)))
     lanes.register(app, LANES)
     app.server.add_url_rule("/upload", view_func=signal.upload, methods=["POST"])

@@ -29,7 +29,7 @@ def release() -> str:
 
 def install(server: Flask, size: int, redis_url: str) -> None:
     """Give the server a cache of `size` results (none if 0), shared through Redis if there is a URL."""
-    backend = "shared_cache.SharedCache" if redis_url else "own_cache.OwnCache"
+    backend = "shared_cache.SharedCache" if redis_url else "local_cache.LocalCache"
     config = {
         "CACHE_TYPE": f"callbacks.hosting.{backend}",
         "CACHE_THRESHOLD": size,

@@ -4,8 +4,8 @@ from dash.exceptions import DependencyException
 from flask import Response, abort, jsonify, request
 from werkzeug.exceptions import BadRequest, HTTPException, NotFound, RequestEntityTooLarge
 
+from ..adapters.dash_app import DashApp, UnfitReply
 from . import prefix
-from .dashboard import Dashboard, UnfitReply
 from .options import Options
 
 CALLBACK = "/_dash-update-component"
@@ -22,7 +22,7 @@ def _check_callback() -> None:
         abort(413)
 
 
-def install(app: Dashboard, options: Options) -> None:
+def install(app: DashApp, options: Options) -> None:
     server = app.server
     server.config["MAX_CONTENT_LENGTH"] = LARGEST_CALLBACK
     own = {*app.static.assets, *(rule.rule for rule in server.url_map.iter_rules())}

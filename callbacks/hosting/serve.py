@@ -10,9 +10,9 @@ from wsgiref.types import WSGIApplication
 from flask import Flask
 
 from . import static
-from .crew import LAST_SECONDS
 from .options import Options
-from .triage import Triage
+from .pool import LAST_SECONDS
+from .scheduler import Scheduler
 
 # Threads that compute share one GIL, so few will do. Threads that wait for a crew cost next to nothing.
 _THREADS, _WAITING_THREADS = 4, 200
@@ -66,7 +66,7 @@ def serve(server: Flask, options: Options) -> None:
     }
     application: WSGIApplication = server
     if sys.platform == "linux":
-        application = triage = Triage(server)
+        application = triage = Scheduler(server)
         settings |= {
             "threads": _WAITING_THREADS,
             # To close a connection, gunicorn stops its whole worker until the client has closed it too.

@@ -15,7 +15,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from . import redis_url
-from .own_cache import OwnCache
+from .local_cache import LocalCache
 
 # Each key maps to one of a fixed number of slots, which bounds Redis's memory however it is configured.
 SLOTS, LARGEST_VALUE = 8192, 32 * 1024
@@ -48,7 +48,7 @@ def _in_time(command: Callable[[], object]) -> object:
     return outcome
 
 
-class SharedCache(OwnCache):
+class SharedCache(LocalCache):
     """This process's own cache in front of Redis. A value there is a checksum, the key's digest, and JSON."""
 
     def __init__(self, url: str, prefix: str, size: int, lifetime: int) -> None:

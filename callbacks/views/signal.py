@@ -11,9 +11,9 @@ from layouts.snippets import snippet, wrapped
 from layouts.views import signal
 from layouts.views.file_rows import file_rows
 
+from ..adapters.dash_app import encoded
 from ..dispatch.controls import BadInput, Controls
 from ..dispatch.lanes import Answer, respond
-from ..hosting.dashboard import encoded
 
 _PATH_LENGTH = 400
 _CURVES = """omega, lags = signal.frequencies(), np.arange({lags})  # omega is in rad/sample.

@@ -11,9 +11,9 @@ from dash import html
 from plotly.io.json import to_json_plotly
 
 from app import create_app
+from callbacks.adapters.dash_app import encoded
 from callbacks.dispatch import lanes as lanes_module
 from callbacks.dispatch.routing import LANES
-from callbacks.hosting.dashboard import encoded
 from callbacks.hosting.guards import LARGEST_CALLBACK
 from callbacks.hosting.options import Options
 from tests.lanes import PATH, envelope

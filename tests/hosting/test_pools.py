@@ -14,8 +14,8 @@ import pytest
 
 from benchmarks.harness.servers import has_ended
 from callbacks.dispatch.routing import LANES
-from callbacks.hosting.own_cache import OwnCache
-from callbacks.hosting.triage import QUICK_LANES
+from callbacks.hosting.local_cache import LocalCache
+from callbacks.hosting.scheduler import QUICK_LANES
 from tests.lanes import PATH, envelope, fetch, text
 from tests.servers import Explorer, eventually
 
@@ -134,7 +134,7 @@ def test_a_stop_lets_work_in_flight_finish_and_leaves_nothing_behind(gated, tmp_
 
 
 def test_the_cache_drops_what_was_used_least_lately_and_hands_out_copies():
-    cache = OwnCache(2)
+    cache = LocalCache(2)
     cache.set("popular", [float("inf")])
     for at in range(5):
         cache.set(str(at), at)

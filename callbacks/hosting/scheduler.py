@@ -10,8 +10,8 @@ from collections.abc import Iterable
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from ..views.detect.uploads import ROUTE
-from .crew import LAST_SECONDS, Crew, when_lost
 from .guards import CALLBACK, LARGEST_CALLBACK
+from .pool import LAST_SECONDS, ProcessPool, when_lost
 
 # The lanes that follow a hand on a slider within milliseconds. Any other lane gives way to these.
 QUICK_LANES = frozenset({"action", "compare", "detector", "export", "lesson", "chain", "mismatch", "signal"})
@@ -29,14 +29,14 @@ def _retire() -> None:
     os._exit(1)  # If this is the only worker, its threads may wait for a crew that has no member left.
 
 
-class Triage:
+class Scheduler:
     """A WSGI application for forked workers. Make it before they fork, and call `enlist` first in each."""
 
     def __init__(self, application: WSGIApplication) -> None:
         self._application = application
-        self._quick = Crew(application, niceness=0, patience=0.05)
+        self._quick = ProcessPool(application, niceness=0, patience=0.05)
         # A quarter of a contested core. Much less, and any other program on the machine would starve it.
-        self._patient = Crew(application, niceness=5, patience=0.25)
+        self._patient = ProcessPool(application, niceness=5, patience=0.25)
         self._uploads = threading.Semaphore(_UPLOADS_AT_ONCE)
 
     def enlist(self, listeners: Iterable[socket.socket]) -> None:
@@ -62,7 +62,7 @@ class Triage:
             return self._application(environ, start_response)
 
     def _forward(
-        self, crew: Crew, environ: WSGIEnvironment, body: bytes, start_response: StartResponse
+        self, crew: ProcessPool, environ: WSGIEnvironment, body: bytes, start_response: StartResponse
     ) -> list[bytes]:
         try:
             texts = {name: value for name, value in environ.items() if isinstance(value, str)}

@@ -9,7 +9,7 @@ from flask import Flask
 from flask_caching.backends.base import BaseCache
 
 
-class OwnCache(BaseCache):
+class LocalCache(BaseCache):
     """SimpleCache, once full, sorts all of its entries for each new one, and drops the popular ones too.
 
     Values are pickled, so no caller can change another's. They never leave the process in that form.
@@ -22,7 +22,7 @@ class OwnCache(BaseCache):
         self._lock = threading.Lock()
 
     @classmethod
-    def factory(cls, app: Flask, config: dict[str, Any], args: object, kwargs: object) -> "OwnCache":
+    def factory(cls, app: Flask, config: dict[str, Any], args: object, kwargs: object) -> "LocalCache":
         return cls(config["CACHE_THRESHOLD"])
 
     def get(self, key: str) -> object:

@@ -13,7 +13,7 @@ from flask import request
 from plotly.io.json import to_json_plotly
 from plotly.utils import PlotlyJSONEncoder
 
-from .static import Static
+from ..hosting.static import Static
 
 # The page has no table, and needs browsers far newer than those which the polyfill serves.
 _UNUSED = re.compile(r'<script src="[^"]*/dash/(dash_table/|deps/polyfill@)[^"]*"></script>\n')
@@ -52,7 +52,7 @@ def base(prefix: str) -> str:
     return "./" if prefix == "/" else prefix
 
 
-class Dashboard(Dash):
+class DashApp(Dash):
     def __init__(self, name: str, title: str, description: str, assets: Path, prefix: str) -> None:
         super().__init__(
             name,

@@ -33,7 +33,7 @@ class _Closable(Protocol):
     def close(self) -> None: ...
 
 
-class Crew:
+class ProcessPool:
     """A member runs one request at a time, which is quickest, until that has taken `patience` seconds."""
 
     def __init__(self, application: WSGIApplication, niceness: int, patience: float) -> None:
