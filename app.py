@@ -3,28 +3,29 @@
 # Web libraries are imported where they are used, since `detection-explorer scan` needs none of them.
 
 import sys
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from dash import Dash
     from flask import Flask
 
+    from callbacks.adapters.dash_app import DashApp
     from callbacks.hosting.options import Options
 
 _DESCRIPTION = "Error exponents and sample counts for detecting a correlated Gaussian signal in white noise."
 
 
-def create_app(options: "Options | None" = None) -> "Dash":
+def create_app(options: "Options | None" = None) -> "DashApp":
     """The dashboard. Without `options`, they are read from the environment."""
     from threadpoolctl import threadpool_limits
 
+    from callbacks.adapters import dash_callbacks
     from callbacks.adapters.dash_app import DashApp, base
     from callbacks.dispatch import cache as results
-    from callbacks.dispatch import lanes
+    from callbacks.dispatch.lanes import respond
     from callbacks.dispatch.routing import LANES
-    from callbacks.hosting import guards, link_check
+    from callbacks.hosting import guards, link_check, prefix
     from callbacks.hosting.options import Options
     from callbacks.views import signal
     from callbacks.views.detect import uploads
@@ -36,12 +37,13 @@ def create_app(options: "Options | None" = None) -> "Dash":
     threadpool_limits(1)
     app = DashApp(__name__, TITLE, _DESCRIPTION, Path(__file__).with_name("assets"), options.prefix)
     app.layout = condensed(page(LANES, base(options.prefix)))
-    lanes.register(app, LANES)
+    dash_callbacks.install(app, {lane: partial(respond, handler) for lane, handler in LANES.items()})
     app.server.add_url_rule("/upload", view_func=signal.upload, methods=["POST"])
     app.server.add_url_rule("/check-link", view_func=link_check.check, methods=["POST"])
     uploads.install(app.server, options.recordings_folder, options.recordings_mb, options.recordings_minutes)
     results.install(app.server, options.cache_size, options.redis_url)
-    guards.install(app, options)
+    guards.install(app.server, app.csp_hashes(), options.embed)
+    prefix.install(app.server, options.prefix, app.static.assets)
     # Dash finishes setting itself up during its first request, which must not race with another.
     app.server.test_client().get("/")
     return app
@@ -70,7 +72,7 @@ def main() -> None:
     options = Options.read()  # First, so that --help and a bad flag do not wait for Dash.
     from callbacks.hosting.serve import serve
 
-    serve(create_app(options).server, options)
+    serve(create_app(options), options)
 
 
 if __name__ == "__main__":

@@ -1,17 +1,18 @@
-/* One request to a lane. See callbacks/lanes.py for what it holds, and callbacks/packing.py for its arrays. */
+/* One request to a lane. callbacks/dispatch/lanes.py says what it holds, and packing.py there how its arrays travel.
+   No other script knows Dash's wire format, whose server side is callbacks/adapters/dash_callbacks.py. */
 window.explorer ??= /** @type {Explorer} */ ({});
 
 {
-  const PATIENCE = 3000;
+  const HEALTH_CHECK_INTERVAL = 3000;
   const GIVE_UP = 120000;
-  /** The statuses with which the server refuses the request itself, so that trying again cannot help. */
-  const REFUSALS = [400, 413];
+  /** The server refused the request, failed on it or gave up on it. The same request would fare no better. */
+  const FINAL_STATUSES = [400, 413, 500, 504];
   /** The arrays in each lane's last answer, by key. @type {Record<string, Record<string, Coordinates>>} */
   const arraysOf = {};
   let serial = 0;
 
   const isAlive = () =>
-    fetch(`${explorer.spec.prefix}health`, { cache: "no-store", signal: AbortSignal.timeout(2 * PATIENCE) }).then(
+    fetch(`${explorer.spec.prefix}health`, { cache: "no-store", signal: AbortSignal.timeout(2 * HEALTH_CHECK_INTERVAL) }).then(
       (response) => response.ok,
       () => false,
     );
@@ -52,12 +53,12 @@ window.explorer ??= /** @type {Explorer} */ ({});
     const started = Date.now();
     const attempt = new AbortController();
     // Slow work is fine; a server that has gone silent is not.
-    const watch = setInterval(async () => (Date.now() - started < GIVE_UP && (await isAlive())) || attempt.abort(), PATIENCE);
+    const watch = setInterval(async () => (Date.now() - started < GIVE_UP && (await isAlive())) || attempt.abort(), HEALTH_CHECK_INTERVAL);
     try {
       const headers = { "Content-Type": "application/json" };
       const response = await fetch(`${explorer.spec.prefix}_dash-update-component`, { method: "POST", headers, body, signal: attempt.signal });
       const reply = await response.json();
-      if (REFUSALS.includes(response.status) && reply.error?.settings) return { id: value.id, error: reply.error, uses: Object.keys(state) };
+      if (FINAL_STATUSES.includes(response.status) && reply.error?.settings) return { id: value.id, error: reply.error, uses: Object.keys(state) };
       const answer = reply.response[`answer-${lane}`].data;
       arraysOf[lane] = unpack(answer, held);
       return answer;

@@ -23,10 +23,10 @@ def free_port():
 
 
 def eventually(condition):
-    """The first true value of `condition`, which may fail to connect meanwhile."""
+    """The first true value of `condition`, which may meanwhile fail to connect, or to find a process."""
     deadline = time.monotonic() + 60
     while time.monotonic() < deadline:
-        with suppress(OSError):
+        with suppress(OSError, psutil.NoSuchProcess):
             if value := condition():
                 return value
         time.sleep(0.05)
@@ -57,7 +57,8 @@ class Process:
         with suppress(psutil.NoSuchProcess):
             family = [self.process, *self.process.children(recursive=True)]
             for each in family:
-                each.kill()
+                with suppress(psutil.NoSuchProcess):
+                    each.kill()
             eventually(lambda: all(map(has_ended, family)))
         self.process.wait()
 

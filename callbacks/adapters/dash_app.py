@@ -1,23 +1,33 @@
-"""Dash, with a lean first page that works under any path, and quick JSON."""
+"""Dash, with a lean first page that works under any path. It relies on these details:
+
+- Dash writes each script of the first page as one `<script src="…">` line, and its configuration as compact
+  JSON that holds `requests_pathname_prefix`.
+- Its renderer starts without the table's script and the polyfill.
+- Its scripts, the layout and the list of callbacks are served at `_UNCHANGING`, the same for every visitor.
+- `check_fingerprint` takes the version out of a script's address.
+- An unknown address matches a catch-all route whose argument is called `path`, and an unknown script raises
+  `DependencyException`.
+"""
 
 import base64
 import hashlib
 import json
 import re
-from collections.abc import Callable
 from pathlib import Path
 
-import orjson
 from dash import Dash
-from flask import request
-from plotly.io.json import to_json_plotly
-from plotly.utils import PlotlyJSONEncoder
+from dash.exceptions import DependencyException
+from dash.fingerprint import check_fingerprint
+from flask import Response, request
+from werkzeug.exceptions import NotFound
 
-from ..hosting.static import Static
+from ..hosting.guards import refuse
+from ..hosting.static import ENCODINGS, StaticFiles
 
 # The page has no table, and needs browsers far newer than those which the polyfill serves.
 _UNUSED = re.compile(r'<script src="[^"]*/dash/(dash_table/|deps/polyfill@)[^"]*"></script>\n')
 _ADDRESS = re.compile(r'(<(?:script src|link rel="\w+" href)=")([^"?]+)[^"]*')
+_UNCHANGING = ("/_dash-component-suites/", "/_dash-layout", "/_dash-dependencies")
 
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
@@ -25,26 +35,6 @@ _INDEX = """<!DOCTYPE html>
 <body><noscript>Detection Explorer needs JavaScript.</noscript>
 {app_entry}{config}{scripts}{rescue}{renderer}</body>
 </html>"""
-
-
-class UnfitReply(Exception):
-    """A callback of ours returned something that JSON cannot hold."""
-
-
-def encoded(reply: object) -> bytes:
-    """JSON as Dash writes it, with null for what is not finite, in a fraction of the time."""
-    try:
-        options = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS
-        return orjson.dumps(reply, _plain, options)
-    except orjson.JSONEncodeError:  # Such as half a surrogate pair, or an integer past 64 bits.
-        try:
-            return to_json_plotly(reply, engine="json").encode()
-        except (TypeError, ValueError) as error:
-            raise UnfitReply from error
-
-
-def _plain(value: object) -> object:
-    return PlotlyJSONEncoder().default(value)
 
 
 def base(prefix: str) -> str:
@@ -69,17 +59,35 @@ class DashApp(Dash):
             shared_storage=None,
             enable_mcp=False,
         )
-        self.prefix, self.static = prefix, Static(assets)
+        self.prefix, self.static = prefix, StaticFiles(assets)
         self.static.install(self.server)
+        self.server.before_request(self._from_memory)
+        self.server.register_error_handler(DependencyException, lambda _: refuse(NotFound()))
         self._rescue = (assets / "inline/rescue.js").read_text("utf-8")
+
+    def _from_memory(self) -> Response | None:
+        """Dash's own files, made once. Dash raises for a file that it does not know, so few are kept."""
+        is_known = request.path.startswith(_UNCHANGING) and "path" not in (request.view_args or {})
+        if request.method not in ("GET", "HEAD") or not is_known:
+            return None
+        name, has_version = check_fingerprint(request.path)
+        return self.static.remembered(name, has_version)
+
+    def warm(self) -> None:
+        """Compress all that a first visit fetches. Done before the workers fork, it is done once."""
+        client = self.server.test_client()
+        named = [found[2].removeprefix(self.prefix) for found in _ADDRESS.finditer(client.get("/").text)]
+        for path in [*named, "_dash-layout", "_dash-dependencies"]:
+            for encoding in ENCODINGS:
+                client.get(f"/{path}", headers={"Accept-Encoding": encoding})
 
     def csp_hashes(self, hash_algorithm: str = "sha256") -> list[str]:
         digest = base64.b64encode(hashlib.new(hash_algorithm, self._rescue.encode()).digest()).decode()
         return [*super().csp_hashes(hash_algorithm), f"'{hash_algorithm}-{digest}'"]
 
     def interpolate_index(self, **parts: str) -> str:  # type: ignore[override]
-        is_told = self.prefix != "/"
-        root = self.prefix if is_told or request.path != "/" else ""
+        has_prefix = self.prefix != "/"
+        root = self.prefix if has_prefix or request.path != "/" else ""
 
         def address(found: re.Match[str]) -> str:
             path = found[2].removeprefix(self.prefix)
@@ -90,10 +98,6 @@ class DashApp(Dash):
         parts["config"] = re.sub(
             r'(?<="requests_pathname_prefix":)"[^"]*"', lambda _: json.dumps(root or "./"), parts["config"]
         )
-        rescue = f'<script data-root="{root}" data-told="{"yes" * is_told}">{self._rescue}</script>'
+        told = "yes" if has_prefix else ""
+        rescue = f'<script data-root="{root}" data-told="{told}">{self._rescue}</script>'
         return _ADDRESS.sub(address, _INDEX.format(prefix=self.prefix, rescue=rescue, **parts))
-
-    def callback(self, *ends: object, **options: object) -> Callable[[Callable[..., object]], object]:
-        """Dash's decorator, for a function whose one output is encoded before Dash sees it."""
-        register = super().callback(*ends, **options)
-        return lambda function: register(lambda *given: orjson.Fragment(encoded(function(*given))))

@@ -1,4 +1,6 @@
-"""Lanes: the Dash callbacks. The browser keeps one request in flight on each, and the latest settings win.
+"""Lanes. A lane is the Dash callback that fills one part of the page, such as the Compare view.
+
+The browser keeps one request in flight on each lane, and then asks again with the latest settings.
 
 A request is {id, state, token}. An answer with `next` set is unfinished: the browser sends that back as
 the token, to any worker, unless the settings have moved on. So long work shows progress, can be
@@ -11,7 +13,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from dash import Dash, Input, Output
 from flask import current_app
 
 from layouts.plotting import Figure, Trace
@@ -39,6 +40,8 @@ Handler = Callable[[Controls, Any], Answer]
 # The time after which a step of long work hands back, so that other users' requests are not held up.
 STEP_SECONDS = 0.1
 
+FAULT = "This could not be computed, through a fault of ours. The server’s log has the details."
+
 
 def respond(handler: Handler, request: Any) -> dict[str, Any]:
     """The reply to any request at all: an answer, or an error that names the cause."""
@@ -59,21 +62,5 @@ def respond(handler: Handler, request: Any) -> dict[str, Any]:
         }
     except Exception:
         current_app.logger.exception("A computation failed")
-        message = "This could not be computed, through a fault of ours. The server’s log has the details."
-        reply["error"] = {"message": message, "settings": ()}
+        reply["error"] = {"message": FAULT, "settings": ()}
     return reply | {"uses": list(controls.used)}
-
-
-def register(app: Dash, lanes: dict[str, Handler]) -> None:
-    """assets/request.js calls these itself, since Dash's renderer does not say when a request fails."""
-    for name, handler in lanes.items():
-
-        def answer(request: Any = None, *_: Any, handler: Handler = handler) -> dict[str, Any]:
-            return respond(handler, request)
-
-        app.callback(
-            Output(f"answer-{name}", "data"), Input(f"ask-{name}", "data"), prevent_initial_call=True
-        )(answer)
-    app.clientside_callback(
-        "spec => { explorer.start(spec); return ''; }", Output("started", "children"), Input("spec", "data")
-    )

@@ -99,6 +99,9 @@ class Options:
         _whole(1, 10_080),
         "how long a recording is kept after its last use",
     )
+    timeout: int = _option(
+        50, "EXPLORER_TIMEOUT", _whole(1, 110), "seconds after which the server gives up on a request"
+    )
 
     @classmethod
     def read(cls, arguments: Sequence[str] | None = None) -> "Options":

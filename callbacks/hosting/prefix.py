@@ -1,9 +1,13 @@
 """The path under which a proxy serves the page."""
 
 import re
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 from urllib.parse import quote, unquote, unquote_to_bytes
-from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+from wsgiref.types import StartResponse, WSGIEnvironment
+
+if TYPE_CHECKING:  # The options are read, and --help is printed, without loading Flask.
+    from flask import Flask
 
 
 def as_url(text: str) -> str:
@@ -19,11 +23,12 @@ def as_url(text: str) -> str:
     return "/" + quote(re.sub("%(?![0-9A-Fa-f]{2})", "%25", path), safe="/%@+:,=!$*();") + "/"
 
 
-def optional(application: WSGIApplication, prefix: str, own: Container[str]) -> WSGIApplication:
+def install(server: "Flask", prefix: str, assets: Iterable[str]) -> None:
     """Answer with and without the prefix, so that it does not matter whether the proxy strips it.
 
-    The `own` paths stay whole, in case the prefix is named like one of them.
+    The paths of the routes and `assets` stay whole, in case the prefix is named like one of them.
     """
+    application, own = server.wsgi_app, {*assets, *(rule.rule for rule in server.url_map.iter_rules())}
     start = unquote_to_bytes(prefix).decode("latin-1")  # WSGI gives a path's bytes as Latin-1.
 
     def stripped(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
@@ -33,4 +38,4 @@ def optional(application: WSGIApplication, prefix: str, own: Container[str]) -> 
         environ["PATH_INFO"] = path
         return application(environ, start_response)
 
-    return stripped
+    server.wsgi_app = stripped  # type: ignore[method-assign]

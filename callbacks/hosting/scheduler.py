@@ -1,73 +1,120 @@
-"""Which requests a worker answers itself, and which it hands to the quick or the patient crew."""
+"""Which requests a web worker answers itself, and which go to the interactive or the background pool."""
 
+import logging
 import os
 import re
 import signal
 import socket
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from multiprocessing import connection
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
+from ..adapters.dash_callbacks import CALLBACK, lane_of
 from ..views.detect.uploads import ROUTE
-from .guards import CALLBACK, LARGEST_CALLBACK
-from .pool import LAST_SECONDS, ProcessPool, when_lost
+from .guards import LARGEST_CALLBACK
+from .pool import GRACE_SECONDS, HEARTBEAT_SECONDS, PoolProcess, ProcessPool, Reply
 
-# The lanes that follow a hand on a slider within milliseconds. Any other lane gives way to these.
-QUICK_LANES = frozenset({"action", "compare", "detector", "export", "lesson", "chain", "mismatch", "signal"})
+# The lanes that follow a slider within milliseconds. Any other lane gives way to these.
+INTERACTIVE_LANES = frozenset(
+    {"action", "compare", "detector", "export", "lesson", "chain", "mismatch", "signal"}
+)
 
-_LANE = re.compile(rb'"answer-([a-z_-]+)')
 # The Detect view's actions may have to scan the recording.
 _ON_A_RECORDING = re.compile(rb'"token": ?\["detect"')
-_LARGEST_FORWARDED, _UPLOADS_AT_ONCE = 2**26, 4
-_LOST = b'{"error": {"message": "The server lost this request. Please try again.", "settings": []}}'
+_LARGEST_UPLOAD, _UPLOADS_AT_ONCE = 2**26, 4
 
-
-def _retire() -> None:
-    os.kill(os.getpid(), signal.SIGTERM)
-    time.sleep(LAST_SECONDS)
-    os._exit(1)  # If this is the only worker, its threads may wait for a crew that has no member left.
+_log = logging.getLogger("detection-explorer")
 
 
 class Scheduler:
-    """A WSGI application for forked workers. Make it before they fork, and call `enlist` first in each."""
+    """A WSGI application for forked workers. Make it before they fork, and call `start` first in each.
 
-    def __init__(self, application: WSGIApplication) -> None:
-        self._application = application
-        self._quick = ProcessPool(application, niceness=0, patience=0.05)
+    A request that a pool has not answered in `timeout` seconds gets status 504, and a process that makes no
+    progress for that long is replaced.
+    """
+
+    def __init__(self, application: WSGIApplication, timeout: float) -> None:
+        self._application, self._timeout = application, timeout
+        self._interactive = ProcessPool(application, niceness=0, exclusive_seconds=0.05)
         # A quarter of a contested core. Much less, and any other program on the machine would starve it.
-        self._patient = ProcessPool(application, niceness=5, patience=0.25)
+        self._background = ProcessPool(application, niceness=5, exclusive_seconds=0.25)
         self._uploads = threading.Semaphore(_UPLOADS_AT_ONCE)
+        self._processes: list[PoolProcess] = []
+        self._is_stopping = False
 
-    def enlist(self, listeners: Iterable[socket.socket]) -> None:
-        """Add one member to each crew. If either is lost, this worker ends, and all three are replaced."""
-        first = self._quick.enlist(listeners)
-        second = self._patient.enlist([*listeners, first])
-        when_lost([first, second], _retire)
+    def start(self, listeners: Sequence[socket.socket]) -> None:
+        """Add one process to each pool, and watch over the two."""
+        first = self._interactive.spawn(listeners)
+        self._processes = [first, self._background.spawn([*listeners, first.lifeline])]
+        threading.Thread(target=self._supervise, daemon=True).start()
+
+    def stop(self) -> None:
+        """End this worker's processes, once they have finished what they do for other workers."""
+        self._is_stopping = True
+        deadline = time.monotonic() + GRACE_SECONDS - 2 * HEARTBEAT_SECONDS
+        for process in self._processes:
+            process.lifeline.shutdown(socket.SHUT_WR)
+        for process in self._processes:
+            if not process.has_ended(deadline - time.monotonic()):
+                process.kill()
+
+    def _supervise(self) -> None:
+        """Once a process ends or stalls, have this worker replaced: with threads running, it cannot fork."""
+        lifelines = [process.lifeline for process in self._processes]
+        while not connection.wait(lifelines, HEARTBEAT_SECONDS):
+            stalled = [process for process in self._processes if process.stalled_seconds() > self._timeout]
+            for process in stalled:
+                _log.error("Process %d has not answered for %d s, and is killed.", process.pid, self._timeout)
+                process.kill()
+        if self._is_stopping:
+            return
+        _log.error("Worker %d has lost a computing process. Both are being replaced.", os.getpid())
+        os.kill(os.getpid(), signal.SIGTERM)
+        # If this is the only worker, its requests wait for a pool that has no process left.
+        time.sleep(GRACE_SECONDS / 2)
+        self._interactive.abandon_requests()
+        self._background.abandon_requests()
+        time.sleep(GRACE_SECONDS / 2)
+        for process in self._processes:
+            if not process.has_ended():
+                process.kill()
+        os._exit(1)
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        path = environ["PATH_INFO"]
         # A recording goes straight to its file, so a slow one takes neither memory nor another's turn.
-        if environ["REQUEST_METHOD"] != "POST" or environ["PATH_INFO"].endswith(ROUTE):
+        if environ["REQUEST_METHOD"] != "POST" or path.endswith(ROUTE):
             return self._application(environ, start_response)
-        path, length = environ["PATH_INFO"], int(environ.get("CONTENT_LENGTH") or 0)
-        if path.endswith(CALLBACK) and 0 < length <= LARGEST_CALLBACK:
-            body = environ["wsgi.input"].read(length)
-            is_quick = (lane := _LANE.search(body)) and lane[1].decode() in QUICK_LANES
-            is_quick = is_quick and not _ON_A_RECORDING.search(body)
-            return self._forward(self._quick if is_quick else self._patient, environ, body, start_response)
+        length = int(environ.get("CONTENT_LENGTH") or 0)
+        # A body in chunks states no length. One byte past the limit is enough to have it refused.
+        if path.endswith(CALLBACK) and length <= LARGEST_CALLBACK:
+            body = environ["wsgi.input"].read(length or LARGEST_CALLBACK + 1)
+            is_interactive = lane_of(body) in INTERACTIVE_LANES and not _ON_A_RECORDING.search(body)
+            pool = self._interactive if is_interactive else self._background
+            return self._forward(pool, environ, body, start_response)
         with self._uploads:  # This bounds the memory that bodies take.
-            if path.endswith("/upload") and 0 < length <= _LARGEST_FORWARDED:
-                body = environ["wsgi.input"].read(length)
-                return self._forward(self._patient, environ, body, start_response)
+            if path.endswith("/upload") and length <= _LARGEST_UPLOAD:
+                body = environ["wsgi.input"].read(length or _LARGEST_UPLOAD + 1)
+                return self._forward(self._background, environ, body, start_response)
             return self._application(environ, start_response)
 
     def _forward(
-        self, crew: ProcessPool, environ: WSGIEnvironment, body: bytes, start_response: StartResponse
+        self, pool: ProcessPool, environ: WSGIEnvironment, body: bytes, start_response: StartResponse
     ) -> list[bytes]:
+        variables = {name: value for name, value in environ.items() if isinstance(value, str)}
+        if variables.pop("HTTP_TRANSFER_ENCODING", None):
+            variables["CONTENT_LENGTH"] = str(len(body))
         try:
-            texts = {name: value for name, value in environ.items() if isinstance(value, str)}
-            status, headers, reply = crew.ask(texts, body)
-        except (EOFError, OSError):
-            status, headers, reply = "503 Service Unavailable", [("Content-Type", "application/json")], _LOST
-        start_response(status, headers)
-        return [reply]
+            reply = pool.request(variables, body, self._timeout)
+        except TimeoutError:
+            _log.error(
+                "A request (%s) had no answer in %d s.", lane_of(body[:200]) or "upload", self._timeout
+            )
+            message = f"The server gave up on this after {self._timeout} s. Change a setting to try again."
+            reply = Reply.error("504 Gateway Timeout", message)
+        except OSError:
+            reply = Reply.error("503 Service Unavailable", "The server lost this request. Please try again.")
+        start_response(reply.status, reply.headers)
+        return [reply.body]

@@ -2,28 +2,24 @@
 
 import gzip
 import hashlib
-import itertools
 import mimetypes
-import re
 import threading
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import brotli
-from dash.fingerprint import check_fingerprint
-from flask import Flask, Response, request
+from flask import Flask, Response, current_app, request
 
 _YEAR = "max-age=31536000, immutable"
-_FROM_DASH = ("/_dash-component-suites/", "/_dash-layout", "/_dash-dependencies")
 # Windows takes these from its registry, where a script is often plain text, which browsers refuse to run.
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".csv": "text/csv", ".woff2": "font/woff2"}
-_ENCODINGS, _SHORTEST = ("br", "gzip"), 500
+ENCODINGS, _SHORTEST = ("br", "gzip"), 500
 
 
 def _encoding(size: int, mimetype: str) -> str | None:
     """How to compress a body for this request, if at all. Browsers offer Brotli only to secure hosts."""
     is_text = mimetype.startswith("text/") or mimetype.endswith(("json", "javascript", "xml"))
-    return request.accept_encodings.best_match(_ENCODINGS) if is_text and size >= _SHORTEST else None
+    return request.accept_encodings.best_match(ENCODINGS) if is_text and size >= _SHORTEST else None
 
 
 def _compressed(body: bytes, encoding: str, level: int) -> bytes:
@@ -57,15 +53,7 @@ class _File:
         return Response(body, mimetype=self.mimetype, headers=headers)
 
 
-def warm(server: Flask) -> None:
-    """Compress all that a first visit fetches. Done before the workers fork, it is done once."""
-    client = server.test_client()
-    named = re.findall(r'(?:src|href)="[^"]*?((?:assets|_dash-component-suites)/[^"]+)', client.get("/").text)
-    for path, encoding in itertools.product([*named, "_dash-layout", "_dash-dependencies"], _ENCODINGS):
-        client.get(f"/{path}", headers={"Accept-Encoding": encoding})
-
-
-class Static:
+class StaticFiles:
     """Serves the assets, Dash's scripts and the layout from memory, and compresses every other answer."""
 
     def __init__(self, assets: Path) -> None:
@@ -88,26 +76,24 @@ class Static:
         """With this as `?v=`, an asset is cached for good. Unlike its date, it is alike on all replicas."""
         return self._asset(name).digest
 
+    def remembered(self, name: str, has_version: bool) -> Response:
+        """The response of the request's own view, which runs only the first time for each `name`."""
+        if name not in self._files:
+            made = current_app.make_response(current_app.dispatch_request())
+            if made.status_code != 200:
+                return made
+            mimetype = _TYPES.get(Path(name).suffix) or made.mimetype or "application/octet-stream"
+            self._files.setdefault(name, _File(made.get_data(), mimetype))
+        return self._files[name].response(_YEAR if has_version else "no-cache")
+
     def install(self, server: Flask) -> None:
         @server.before_request
         def from_memory() -> Response | None:
-            if request.method not in ("GET", "HEAD"):
+            if request.method not in ("GET", "HEAD") or request.path not in self.assets:
                 return None
-            if request.path in self.assets:
-                file = self._asset(request.path)
-                otherwise = "max-age=86400" if file.mimetype.startswith("font/") else "no-cache"
-                return file.response(_YEAR if request.args.get("v") == file.digest else otherwise)
-            if not request.path.startswith(_FROM_DASH) or "path" in (request.view_args or {}):
-                return None
-            name, has_fingerprint = check_fingerprint(request.path)
-            if name not in self._files:
-                # Dash raises for a file that it does not know, so only its own few are kept.
-                made = server.make_response(server.dispatch_request())
-                if made.status_code != 200:
-                    return made
-                mimetype = _TYPES.get(Path(name).suffix) or made.mimetype or "application/octet-stream"
-                self._files.setdefault(name, _File(made.get_data(), mimetype))
-            return self._files[name].response(_YEAR if has_fingerprint else "no-cache")
+            file = self._asset(request.path)
+            otherwise = "max-age=86400" if file.mimetype.startswith("font/") else "no-cache"
+            return file.response(_YEAR if request.args.get("v") == file.digest else otherwise)
 
         @server.after_request
         def compress(response: Response) -> Response:

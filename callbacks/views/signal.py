@@ -11,8 +11,8 @@ from layouts.snippets import snippet, wrapped
 from layouts.views import signal
 from layouts.views.file_rows import file_rows
 
-from ..adapters.dash_app import encoded
 from ..dispatch.controls import BadInput, Controls
+from ..dispatch.encoding import encoded
 from ..dispatch.lanes import Answer, respond
 
 _PATH_LENGTH = 400

@@ -91,14 +91,14 @@ def test_the_installed_command_and_the_notebook_call_work_beside_a_users_own_app
     home.mkdir()
     for name in ("app", "layouts", "callbacks"):
         (home / f"{name}.py").write_text("raise SystemExit('The wrong module was imported.')")
-    with Explorer(command=[environment / "bin" / "detection-explorer"], cwd=home) as server:
+    with Explorer(command=[environment / "bin" / "detection-explorer"], cwd=home, PYTHONPATH="") as server:
         assert_serves_the_page(server)
     opened = (
         "import time, detection_core.notebook as notebook; "
         "print(notebook.__file__, notebook.dashboard(snr=3).url, flush=True); time.sleep(120)"
     )
     with Process(
-        [environment / "bin" / "python", "-c", opened], cwd=home, JUPYTERHUB_SERVICE_PREFIX=""
+        [environment / "bin" / "python", "-c", opened], cwd=home, JUPYTERHUB_SERVICE_PREFIX="", PYTHONPATH=""
     ) as kernel:
         path, url = eventually(lambda: "\n" in kernel.log and kernel.log).split()
         assert path.startswith(str(tmp_path)) and b"<title>Detection Explorer" in fetch(url).read()

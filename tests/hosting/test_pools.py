@@ -6,6 +6,7 @@ import signal
 import socket
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection
 
@@ -15,17 +16,22 @@ import pytest
 from benchmarks.harness.servers import has_ended
 from callbacks.dispatch.routing import LANES
 from callbacks.hosting.local_cache import LocalCache
-from callbacks.hosting.scheduler import QUICK_LANES
+from callbacks.hosting.scheduler import INTERACTIVE_LANES
 from tests.lanes import PATH, envelope, fetch, text
 from tests.servers import Explorer, eventually
 
-linux = pytest.mark.skipif(sys.platform != "linux", reason="Crews run only on Linux.")
-# The command, with a Samples lane that announces itself and then waits for a file if the token names one.
+linux = pytest.mark.skipif(sys.platform != "linux", reason="Pools run only on Linux.")
+# The command, with a Samples lane that does what its token says: it announces itself and waits for a file,
+# or runs for ever without letting go of the GIL, or raises what neither Dash nor Flask catches.
 GATED = """
-import pathlib, time, app
+import pathlib, re, time, app
 from callbacks.dispatch.routing import LANES
 real = LANES["samples"]
 def gated(controls, token):
+    if token == "hold the GIL":
+        re.fullmatch("(a*)*b", "a" * 100)
+    if token == "exit":
+        raise SystemExit("the cause")
     if isinstance(token, dict):
         pathlib.Path(token["gate"] + ".reached").touch()
         while not pathlib.Path(token["gate"]).exists():
@@ -37,13 +43,13 @@ app.main()
 """
 
 
-def members(server, count=1):
-    """The quick crew and the patient one."""
+def pool_processes(server, count=1):
+    """The processes of the interactive pool, and those of the background pool."""
 
     def found():
         every = [each for worker in server.workers for each in worker.children()]
-        crews = [[each for each in every if (each.nice() > os.nice(0)) == slow] for slow in (False, True)]
-        return list(map(len, crews)) == [count, count] and crews
+        pools = [[each for each in every if (each.nice() > os.nice(0)) == slow] for slow in (False, True)]
+        return list(map(len, pools)) == [count, count] and pools
 
     return eventually(found)
 
@@ -68,29 +74,29 @@ def gated():
         yield pool, server
 
 
-def test_the_quick_lanes_exist():
-    assert set(LANES) > QUICK_LANES
+def test_the_interactive_lanes_exist():
+    assert set(LANES) > INTERACTIVE_LANES
 
 
 @linux
 def test_a_class_goes_on_while_any_amount_of_heavy_work_waits():
     with ThreadPoolExecutor(24) as pool, Explorer("--workers", "1") as server:
-        (patient,) = members(server)[1]
-        patient.suspend()
+        (background,) = pool_processes(server)[1]
+        background.suspend()
         heavy = [pool.submit(server.lanes.ask, "samples", {}) for _ in range(20)]
         heavy += [pool.submit(lambda: json.load(fetch(server.url + "upload", b"1"))) for _ in range(4)]
         eventually(lambda: server.workers[0].num_threads() > 24)
         assert answers(server) and fetch(server.url).status == 200
         assert not any(each.done() for each in heavy)
-        patient.resume()
+        background.resume()
         assert all("uses" in each.result() for each in heavy)
 
 
 @linux
-def test_one_kept_connection_reaches_every_workers_crew():
+def test_one_kept_connection_reaches_every_workers_pool():
     with Explorer() as server:
         connection, sockets = HTTPConnection("127.0.0.1", server.port, timeout=60), set()
-        for stopped in members(server, 2)[0]:
+        for stopped in pool_processes(server, 2)[0]:
             eventually(lambda stopped=stopped: stopped.status() == psutil.STATUS_SLEEPING)
             stopped.suspend()
             body = json.dumps(envelope("compare", {}))
@@ -103,7 +109,7 @@ def test_one_kept_connection_reaches_every_workers_crew():
 
 
 @linux
-def test_a_long_request_is_overtaken_within_its_own_crew(gated, tmp_path):
+def test_a_long_request_is_overtaken_within_its_own_pool(gated, tmp_path):
     pool, server = gated
     slow = held(pool, server, tmp_path / "gate")
     assert server.lanes.finish("samples")["figures"] and not slow.done()
@@ -112,13 +118,69 @@ def test_a_long_request_is_overtaken_within_its_own_crew(gated, tmp_path):
 
 
 @linux
-def test_a_lost_member_fails_its_request_plainly_and_is_replaced(gated, tmp_path):
+def test_a_lost_process_fails_its_request_plainly_and_is_replaced(gated, tmp_path):
     pool, server = gated
     slow, old = held(pool, server, tmp_path / "gate"), server.family[1:]
-    members(server)[1][0].kill()
+    pool_processes(server)[1][0].kill()
     assert slow.result().status == 503 and "try again" in json.load(slow.result())["error"]["message"]
     eventually(lambda: not set(old) & set(server.family))
     assert server.lanes.finish("samples")["figures"] and answers(server) and "Traceback" not in server.log
+
+
+@linux
+def test_an_exception_that_escapes_flask_is_logged_as_our_fault(gated):
+    _, server = gated
+    response = fetch(server.url + PATH, json.dumps(envelope("samples", {}, "exit")).encode())
+    assert response.status == 500 and "fault of ours" in json.load(response)["error"]["message"]
+    assert "SystemExit: the cause" in server.log and answers(server)
+
+
+@linux
+@pytest.mark.parametrize("fault", ["endless request", "holds the GIL", "frozen", "frozen, large upload"])
+def test_a_process_that_never_answers_times_out_and_is_replaced(fault, tmp_path):
+    with Explorer("--workers", "1", "--timeout", "2", command=[sys.executable, "-c", GATED]) as server:
+        (stuck,), old = pool_processes(server)[1], server.family[1:]
+        token = {"endless request": {"gate": str(tmp_path / "gate")}, "holds the GIL": "hold the GIL"}.get(
+            fault
+        )
+        path, body = PATH, json.dumps(envelope("samples", {}, token)).encode()
+        if fault.startswith("frozen"):
+            stuck.suspend()
+        if fault.endswith("upload"):  # More than a socket holds, so that even sending it stalls.
+            path, body = "upload", bytes(2**22)
+        response = fetch(server.url + path, body)
+        assert response.status == 504 and "after 2 s" in json.load(response)["error"]["message"]
+        eventually(lambda: all(map(has_ended, old)))
+        assert pool_processes(server) and f"Process {stuck.pid} has not answered" in server.log
+        assert token is None or " in gated" in server.log
+        eventually(lambda: fetch(server.url + "upload", b"1").status == 200)
+
+
+@linux
+def test_a_frozen_process_is_replaced_unasked_but_a_paused_server_is_not():
+    with Explorer("--workers", "1", "--timeout", "2") as server:
+        (interactive,), family = pool_processes(server)[0], server.family
+        for each in family:
+            each.suspend()
+        time.sleep(3)
+        for each in family:
+            each.resume()
+        time.sleep(1.5)
+        assert server.family == family and "Process" not in server.log
+        interactive.suspend()
+        eventually(lambda: has_ended(interactive))
+        eventually(
+            lambda: fetch(server.url + PATH, json.dumps(envelope("compare", {})).encode()).status == 200
+        )
+
+
+@linux
+def test_a_stop_does_not_leave_a_frozen_process_behind():
+    with Explorer("--workers", "1") as server:
+        (frozen,) = pool_processes(server)[1]
+        frozen.suspend()
+        server.process.terminate()
+        assert server.process.wait(30) == 0 and eventually(lambda: has_ended(frozen))
 
 
 @linux

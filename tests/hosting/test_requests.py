@@ -8,11 +8,14 @@ import brotli
 import numpy as np
 import pytest
 from dash import html
+from dash.exceptions import DependencyException
+from plotly.io.json import config as plotly_json
 from plotly.io.json import to_json_plotly
+from werkzeug.exceptions import BadRequest
 
 from app import create_app
-from callbacks.adapters.dash_app import encoded
 from callbacks.dispatch import lanes as lanes_module
+from callbacks.dispatch.encoding import encoded
 from callbacks.dispatch.routing import LANES
 from callbacks.hosting.guards import LARGEST_CALLBACK
 from callbacks.hosting.options import Options
@@ -38,17 +41,48 @@ def test_keys_that_a_later_dash_may_add_do_no_harm(client):
 
 
 @pytest.mark.parametrize("key", ["output", "outputs", "inputs", "changedPropIds", "state"])
-def test_an_envelope_that_dash_cannot_open_leaves_no_traceback(client, key, caplog, capsys):
-    for junk in (None, 7, "x", [7], [[{}]], {"id": 7}):
+def test_a_damaged_envelope_is_never_taken_for_a_fault_of_ours(client, key, caplog, capsys):
+    for junk in (None, 7, "x", [7], [[{}]], {"id": 7}, "started.children", [{"value": 1}, {"value": 2}]):
         response = client.post(PATH, json=envelope("signal", {}) | {key: junk})
-        assert response.status_code == 200 or "not a callback request" in response.json["error"]["message"]
+        if key in ("output", "inputs"):
+            assert response.status_code == 400 and "not a callback" in response.json["error"]["message"]
+        else:
+            assert response.status_code == 200
     assert not caplog.records and capsys.readouterr() == ("", "")
 
 
+def assert_logged_as_our_fault(response, caplog, cause):
+    assert (response.status_code, response.json["error"]["message"]) == (500, lanes_module.FAULT)
+    (record,) = caplog.records
+    assert record.levelname == "ERROR" and "Traceback" in caplog.text and cause in caplog.text
+
+
 def test_a_reply_that_is_not_json_is_logged_as_our_fault(client, monkeypatch, caplog):
-    monkeypatch.setattr(lanes_module, "respond", lambda *_: {"parts": object()})
-    assert client.post(PATH, json=envelope("compare", {})).status_code == 500
-    assert "not JSON serializable" in caplog.text
+    monkeypatch.setattr("layouts.views.compare.values", lambda *_: object())
+    assert_logged_as_our_fault(
+        client.post(PATH, json=envelope("compare", {})), caplog, "not JSON serializable"
+    )
+
+
+def test_another_json_engine_in_plotly_is_logged_as_our_fault(client, monkeypatch, caplog):
+    monkeypatch.setattr(plotly_json, "default_engine", "json")
+    assert_logged_as_our_fault(client.post(PATH, json=envelope("compare", {})), caplog, "Fragment")
+
+
+@pytest.mark.parametrize(
+    "kind", [KeyError, TypeError, ValueError, OSError, RecursionError, DependencyException, BadRequest]
+)
+def test_any_exception_in_dashs_dispatch_is_logged_as_our_fault(app, client, kind, monkeypatch, caplog):
+    def fail(*_, **__):
+        raise kind("the cause")
+
+    monkeypatch.setitem(app.callback_map["answer-compare.data"], "callback", fail)
+    assert_logged_as_our_fault(client.post(PATH, json=envelope("compare", {})), caplog, "the cause")
+
+
+def test_an_exception_in_any_other_route_is_logged_as_our_fault(client, monkeypatch, caplog):
+    monkeypatch.setattr("callbacks.hosting.link_check.open_link", lambda *_: {}["the cause"])
+    assert_logged_as_our_fault(client.post("/check-link", data="snr=1"), caplog, "the cause")
 
 
 def test_the_limit_holds_to_the_byte_whether_or_not_the_body_is_chunked():

@@ -42,8 +42,10 @@ def named(server):
     return re.findall('(?:src|href)="([^"]+)', server.test_client().get("/").text)
 
 
-def test_after_warming_nothing_is_compressed_again_and_each_file_answers_304(server, compressions):
-    static.warm(server)
+def test_after_warming_nothing_is_compressed_again_and_each_file_answers_304(compressions):
+    app = create_app(Options())
+    app.warm()
+    server = app.server
     assert len(compressions) > 30
     compressions.clear()
     client = server.test_client()
@@ -74,7 +76,7 @@ def test_a_crowd_waits_for_one_compression(server, compressions):
 
 def test_a_changed_asset_gets_a_new_address_and_the_old_one_is_not_kept(tmp_path):
     (path := tmp_path / "a.js").write_text("old")
-    files, server = static.Static(tmp_path), Flask(__name__)
+    files, server = static.StaticFiles(tmp_path), Flask(__name__)
     files.install(server)
     old = files.version("/assets/a.js")
     path.write_text("new")
