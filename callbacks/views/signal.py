@@ -43,10 +43,8 @@ plots["A sample path"] = {{"sample": np.arange(1, path.size + 1), "signal": path
 
 
 def _options(controls: Controls, answers: dict[str, object]) -> Options:
-    kind, given = (
-        controls["kind"],
-        {name: answers[name] for name in _ANSWERS if answers.get(name) is not None},
-    )
+    kind = controls["kind"]
+    given = {name: answers[name] for name in _ANSWERS if answers.get(name) is not None}
     if kind == "series":
         given |= {"detrend": controls["detrend"], "order": controls["order"]}
     if kind == "spectrum":
@@ -64,7 +62,8 @@ def _options(controls: Controls, answers: dict[str, object]) -> Options:
 def _reading_script(name: str, options: Options, reading: Reading) -> str:
     usual = vars(Options())
     arguments = ", ".join(f"{key}={value!r}" for key, value in vars(options).items() if value != usual[key])
-    code = f"""path = Path({name!r}){"  # Save the pasted values under this name." * (name == "pasted.txt")}
+    remark = "  # Save the pasted values under this name." if name == "pasted.txt" else ""
+    code = f"""path = Path({name!r}){remark}
 reading = read_bytes(path.read_bytes(), Options({arguments}))
 signal = reading.signal
 print(reading)

@@ -1,27 +1,25 @@
 """The cells of an xlsx workbook, as text. Formulas are not evaluated: their saved values are read.
 
-openpyxl is ten times slower on a long sheet, and readers that build the whole rectangle can be made to
-exhaust memory by a tiny file. Streaming the XML has neither fault.
+openpyxl takes about twice as long on a long sheet, and readers that build the whole rectangle can be made
+to exhaust memory by a tiny file. Streaming the XML has neither fault.
 """
 
 import posixpath
 import re
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cached_property
-from itertools import islice
 from urllib.parse import unquote
 from xml.parsers import expat
 
-import numpy as np
+from .._support.messages import ReadError
+from .encoding import plain_text
+from .limits import MAX_SAMPLES, too_long
 
-from ..reading.model import MAX_SAMPLES, ReadError, too_long
-from ..reading.tables import cells
-from ..reading.tables.grid import Grid
-
-_MOST_CELLS, _LONGEST_TEXT = 4 * MAX_SAMPLES, 200
+MAX_CELLS = 4 * MAX_SAMPLES
+_LONGEST_TEXT = 200
 _DATE_FORMATS = frozenset(map(str, [*range(14, 23), 45, 46, 47]))
 Attributes = dict[str, str]
 
@@ -30,7 +28,7 @@ def _refuse_doctype(*_: object) -> None:
     raise ValueError("it declares XML entities")
 
 
-def _position(letters: str) -> int:
+def _column_index(letters: str) -> int:
     """The place of a column such as AB, from 0."""
     return sum((int(letter, 36) - 9) * 26**power for power, letter in enumerate(letters[::-1][:4])) - 1
 
@@ -88,11 +86,13 @@ def main_part(archive: zipfile.ZipFile) -> str | None:
     """The path of the workbook in an archive, if it holds one."""
     paths = [path for _, kind, path in _links(archive, "") if kind == "officeDocument"] + ["xl/workbook.xml"]
     if any(path.endswith(".bin") for path in paths):
-        raise ReadError("This is a binary xlsb workbook. Save it as xlsx or CSV.")
+        raise ReadError("This is a binary xlsb workbook. Save it as xlsx or CSV.", code="other-format")
     return next((path for path in paths if path in archive.namelist()), None)
 
 
 class Workbook:
+    """An open workbook. `sheets` gives the path in the archive of each sheet, by its title."""
+
     def __init__(self, archive: zipfile.ZipFile, path: str) -> None:
         self._archive = archive
         links = _links(archive, path)
@@ -102,10 +102,10 @@ class Workbook:
             for kind in ("sharedStrings", "styles")
         }
         self._parts = usual | {kind: target for _, kind, target in links}
-        self._paths, self._epoch = {}, datetime(1899, 12, 30)
+        self.sheets, self._epoch = {}, datetime(1899, 12, 30)
         for tag, found in _elements(archive, path):
             if tag == "sheet":
-                self._paths[found["name"]] = targets[next(found[key] for key in found if key.endswith(":id"))]
+                self.sheets[found["name"]] = targets[next(found[key] for key in found if key.endswith(":id"))]
             elif found.get("date1904") in ("1", "true"):
                 self._epoch = datetime(1904, 1, 1)
 
@@ -116,7 +116,7 @@ class Workbook:
             if tag == "si":
                 strings.append("")
             elif tag == "t" and last != "rPh":  # That one is a guide to pronunciation.
-                strings[-1] = cells.plain(strings[-1] + found[""])[:_LONGEST_TEXT]
+                strings[-1] = plain_text(strings[-1] + found[""])[:_LONGEST_TEXT]
             last = tag
         return strings
 
@@ -137,15 +137,17 @@ class Workbook:
     def _text(self, value: str, kind: str, style: str | None) -> str:
         if kind == "s":
             return self._strings[int(value)]
+        if kind == "b":
+            return "TRUE" if value == "1" else "FALSE"
         if kind != "n":
-            return ("FALSE", "TRUE")[value == "1"] if kind == "b" else cells.plain(value[:_LONGEST_TEXT])
+            return plain_text(value[:_LONGEST_TEXT])
         if style in self._date_styles:
             with suppress(OverflowError):
                 return (self._epoch + timedelta(seconds=round(86400 * float(value), 3))).isoformat()
         # With an exponent, a decimal point cannot be taken for a thousands separator.
         return value + "e0" if "." in value and "E" not in value and "e" not in value else value
 
-    def _rows(self, sheet: str) -> Iterator[tuple[int, tuple[str, ...]]]:
+    def rows(self, sheet: str) -> Iterator[tuple[int, tuple[str, ...]]]:
         """The rows that are not blank, each with its number."""
         text: list[str] = []
         row: list[str] = []
@@ -158,7 +160,7 @@ class Workbook:
         def start(name: str, attributes: Attributes) -> None:
             nonlocal cell, column, number, reading, total
             if reading and (value := "".join(text).strip()):
-                if (total := total + column + 2 - len(row)) > _MOST_CELLS:
+                if (total := total + column + 2 - len(row)) > MAX_CELLS:
                     raise too_long()
                 if len(row) < column:
                     row.extend([""] * (column - len(row)))
@@ -170,7 +172,7 @@ class Workbook:
             if tag == "c":
                 cell, letters = attributes, attributes.get("r", "").rstrip("0123456789")
                 if letters not in places:
-                    places[letters] = _position(letters)
+                    places[letters] = _column_index(letters)
                 column = places[letters] if letters else column + 1
             elif tag == "row":
                 if any(row):
@@ -178,41 +180,8 @@ class Workbook:
                 row.clear()
                 number, column = int(attributes.get("r", number + 1)), -1
 
-        for _ in _stream(self._archive, self._paths[sheet], start, text):
+        for _ in _stream(self._archive, self.sheets[sheet], start, text):
             yield from ready
             ready.clear()
         start("row", {})
         yield from ready
-
-    def _has_numbers(self, sheet: str) -> bool:
-        head = islice(self._rows(sheet), 1000)
-        return any(cells.classify(cell.strip()) == "number" for _, row in head for cell in row if cell)
-
-    def grid(self, sheet: str | None) -> Grid[tuple[str, ...]]:
-        """The named sheet, or the only one that holds numbers."""
-        titles = [title for title in islice(self._paths, 256) if self._has_numbers(title)]
-        if not titles:
-            raise ReadError("The workbook holds no numbers.")
-        if sheet is None and len(titles) == 1:
-            sheet = titles[0]
-        if sheet not in titles:
-            reason = "The workbook has several sheets."
-            if sheet is not None:
-                reason = f"There is no data on a sheet “{sheet[:40]}”."
-            raise ReadError(reason, "sheet", [(title, title) for title in titles])
-        numbers, rows = [], []
-        for number, row in self._rows(sheet):
-            numbers.append(number)
-            rows.append(row)
-        if max(numbers) > 2 * MAX_SAMPLES:
-            raise too_long()
-        blank = np.ones(max(numbers) + 1, dtype=bool)
-        blank[[0, *numbers]] = False
-        width = max(map(len, rows))
-        if width * len(rows) > 4 * _MOST_CELLS:
-            raise too_long()
-
-        def padded(part: Sequence[tuple[str, ...]]) -> list[list[str]]:
-            return [[*row, *[""] * (width - len(row))] for row in part]
-
-        return Grid(rows, padded, np.array(numbers), np.flatnonzero(blank))

@@ -1,18 +1,18 @@
-"""What goes into reading and what comes out: options, errors, and the finished reading."""
+"""What goes into reading and what comes out: the options, and the finished reading."""
 
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from .._formats.limits import MAX_BYTES, MAX_SAMPLES
 from .._support.checks import Floats, Range, Samples, flag, shown
+from .._support.messages import Message
 from .._support.messages import ReadError as ReadError
 from .._support.messages import ReadWarning as ReadWarning
 from ..signals import Signal
 from ..signals.arma import MAX_ORDER
 
-MAX_BYTES = 64 * 2**20
-MAX_SAMPLES = 2_000_000
 MAX_COLUMNS = 256
 FEWEST_SAMPLES = 16
 VARIED = 10  # With fewer distinct values than this, each of them is expected to repeat.
@@ -27,21 +27,43 @@ CHOICES: dict[str, tuple[str, ...]] = {
 }
 
 
-def too_large(what: str = "The file") -> ReadError:
-    return ReadError(
-        f"{what} is larger than {MAX_BYTES >> 20} MB, which is the limit. Use a shorter part of it."
-    )
-
-
-def too_long() -> ReadError:
-    return ReadError(
-        f"The file holds more than {MAX_SAMPLES:,} samples, which is the limit. Use a part of it."
-    )
-
-
 @dataclass(frozen=True)
 class Options:
-    """The keyword arguments of `read_signal`, checked. None leaves the matter to the reader."""
+    """How `read_bytes` is to read a file: the keyword arguments of `read_signal`, checked.
+
+    An option that is None is left to the reader, which asks if the file does not settle it.
+
+    Parameters
+    ----------
+    kind, column, sheet, decimal, blank_rows : optional
+        What the file holds and where, as in `read_signal`.
+    detrend, order, repair : optional
+        How the model is fitted, as in `read_signal`.
+    scale, unit, sample_rate : optional
+        The units of the values and of their axis, as in `read_signal`.
+    consecutive, suspects, iq : optional
+        What to do with skipped times, suspect values and complex data, as in `read_signal`.
+
+    Attributes
+    ----------
+    KINDS : tuple of str
+        The values of `kind`.
+    MAX_BYTES, MAX_SAMPLES : int
+        The largest file that is read, after decompression: 64 MB and 2 million samples.
+    MAX_ORDER : int
+        The highest `order`, 256.
+
+    Raises
+    ------
+    ValueError
+        If an option has a value that it cannot take.
+
+    Examples
+    --------
+    >>> from detection_core.reading import Options
+    >>> Options(kind="spectrum", scale="db").scale
+    'db'
+    """
 
     KINDS: ClassVar[tuple[str, ...]] = CHOICES["kind"]
     MAX_BYTES: ClassVar[int] = MAX_BYTES
@@ -87,7 +109,7 @@ class Suspect(NamedTuple):
     """Values that may not be samples: their lines in the file, why, and whether they were set aside."""
 
     lines: tuple[int, ...]
-    message: str
+    message: Message
     dropped: bool
 
 
@@ -111,23 +133,43 @@ class Preview(NamedTuple):
     rows: tuple[PreviewRow, ...] = ()
 
 
-class Recorded(NamedTuple):
-    """A file's samples, evenly spaced and with NaN for gaps, and their rate in Hz if the file shows it."""
-
-    values: Samples
-    sample_rate: float | None
-    notes: list[str]
-    warnings: list[str]
-    likely_rate: float | None = None  # If times without a unit are in seconds.
-
-
 @dataclass(repr=False)
 class Reading:
-    """A signal, the data that it came from, and an account of the reading.
+    """A signal, the data that it came from, and an account of how the file was read.
 
-    `x` and `y` are the data as read. `spectrum` (ω, f) and `autocorrelation` are what the data
-    itself shows, to set beside the model. `sample_rate` is a recording's, in Hz, if the file shows it.
-    `two_sided` says that a spectrum had both sides, and so can be read as real or as I/Q.
+    Attributes
+    ----------
+    signal : Signal
+        The fitted model, of unit variance.
+    model : str
+        The model in words.
+    x, y : ndarray
+        The data as read. `x` holds sample numbers from 1, lags or the file's frequencies. `y` is in the
+        file's unit, with NaN for gaps.
+    spectrum : tuple of ndarray or None
+        The spectrum of the data itself, to set beside the model's: frequencies in rad/sample, and power
+        of mean 1. None for an autocorrelation.
+    autocorrelation : ndarray or None
+        The autocorrelation of the data itself, from lag 0, where it is 1. None for a spectrum.
+    notes : list of str
+        The choices that the reader made.
+    warnings : list of str
+        What deserves a look. Each sentence has a stable `code`.
+    column : str
+        Where in the file the data was.
+    order : int or None
+        The order of the autoregressive model of a series.
+    time_skips : bool
+        Whether the time column skips samples.
+    sample_rate : float or None
+        The sample rate of a series, in Hz, if it is known.
+    suspects : tuple
+        The groups of values that may not be samples. Each has its `lines` in the file, a `message`, and
+        whether it was `dropped`.
+    preview : tuple
+        The file's first and last `rows` and any that were left out, with the `headings` of its columns.
+    two_sided : bool
+        Whether a spectrum had both sides, and so can be read as real or as I/Q.
     """
 
     signal: Signal
@@ -137,7 +179,7 @@ class Reading:
     spectrum: tuple[Floats, Floats] | None
     autocorrelation: Samples | None
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Message]
     column: str = ""
     order: int | None = None
     time_skips: bool = False

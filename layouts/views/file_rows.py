@@ -13,16 +13,20 @@ def _why(reason: str) -> html.Span:
     return html.Span(reason[0].upper() + reason[1:], className="why")
 
 
+def _roles(reading: Reading, kind: str) -> dict[int, str]:
+    """What each column that was used was taken for, by its position."""
+    chosen, axis = reading.preview.chosen, reading.preview.axis
+    roles = {at: "data" if at == chosen[0] else "" for at in chosen}
+    if len(chosen) == 2 and reading.y.dtype.kind == "c":
+        roles = dict(zip(chosen, ("I", "Q"), strict=True))
+    return roles if axis is None else roles | {axis: _AXES[kind]}
+
+
 def file_rows(reading: Reading, kind: str) -> list[html.Div | html.P]:
     """The table, in which a file's own words are only ever text."""
-    preview = reading.preview
+    preview, roles = reading.preview, _roles(reading, kind)
     width = len(preview.headings)
-    roles = {at: "data" if at == preview.chosen[0] else "" for at in preview.chosen}
-    if len(preview.chosen) == 2 and reading.y.dtype.kind == "c":
-        roles = dict(zip(preview.chosen, ("I", "Q"), strict=True))
-    classes = ["chosen" if at in roles else "" if at == preview.axis else "unused" for at in range(width)]
-    if preview.axis is not None:
-        roles[preview.axis] = _AXES[kind]
+    classes = ["chosen" if at in preview.chosen else "" if at in roles else "unused" for at in range(width)]
     headings = [
         html.Th([html.Span(roles.get(at, "not used"), className="role"), name], scope="col", className=style)
         for at, (name, style) in enumerate(zip(preview.headings, classes, strict=True))
@@ -39,7 +43,7 @@ def file_rows(reading: Reading, kind: str) -> list[html.Div | html.P]:
             )
         number = html.Th(f"{row.line:,}" if row.line else "–", scope="row")
         # The headings lie between the titles and the data, and are already shown.
-        following = row.line and row.line + 1 + bool(row.skipped)
+        following = row.line and row.line + (2 if row.skipped else 1)
         if row.skipped:
             words = box("", html.Span(row.cells[0], className="words"), _why(f"skipped: {row.skipped}"))
             body.append(html.Tr([number, html.Td(words, colSpan=width)], className="skipped"))

@@ -267,13 +267,14 @@ def question(error: ReadError) -> html.Div:
     return box("question", html.P(error.reason), box("row", *buttons))
 
 
-def _doubts(reading: Reading) -> list[html.Div]:
+def _suspect_values(reading: Reading) -> list[html.Div]:
     """The suspect values, with one click to keep or drop them."""
     if not reading.suspects:
         return []
     dropped = {each.dropped for each in reading.suspects}
     these = "it" if sum(len(each.lines) for each in reading.suspects) == 1 else "them"
-    these += " all" * (len(dropped) > 1)
+    if len(dropped) > 1:
+        these += " all"
     buttons = [
         _option_button(label, "suspects", value)
         for label, value, undoes in ((f"Keep {these}", "keep", True), (f"Drop {these}", "drop", False))
@@ -287,7 +288,7 @@ def _doubts(reading: Reading) -> list[html.Div]:
 def report(reading: Reading, options: Options, name: str) -> list[html.Dl | html.Div | html.P]:
     facts = {
         "Source": f"{name}, {reading.column}",
-        "Values": f"{np.count_nonzero(~np.isnan(reading.y)):,}" + ", I/Q" * reading.signal.iq,
+        "Values": f"{np.count_nonzero(~np.isnan(reading.y)):,}" + (", I/Q" if reading.signal.iq else ""),
         "Model": fmt.capital(reading.model),
         "Lag-1 correlation": _lag_one(reading.signal),
     }
@@ -313,7 +314,7 @@ def report(reading: Reading, options: Options, name: str) -> list[html.Dl | html
         changes.append(_option_button(label, "consecutive", not options.consecutive))
     return [
         html.Dl([part for term, value in facts.items() for part in (html.Dt(term), html.Dd(value))]),
-        *_doubts(reading),
+        *_suspect_values(reading),
         *(note(text, "warning") for text in reading.warnings if text not in told),
         note(" ".join(text for text in reading.notes if text not in told)),
         box(

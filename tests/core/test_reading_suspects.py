@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 from detection_core import ReadError, ReadWarning, read_signal
 from detection_core.reading import Options, read_bytes
-from detection_core.reading.checking import totals as subtotals
+from detection_core.reading.checking import totals
 
 ROOT = Path(__file__).parents[2]
 TIME = np.arange(800)
@@ -278,7 +278,7 @@ def test_no_honest_series_holds_means_of_periods():
     for _ in range(300):
         values = lfilter([1], [1, -rng.choice([0, 0.9, 0.999])], rng.standard_normal(rng.integers(16, 400)))
         values = (values * rng.choice([0.3, 1, 10])).round(rng.integers(3))
-        assert subtotals.means(values) is None
+        assert totals.period_means(values) is None
     for cycle in ([0, 1, 0, -1], [1, 2, 3, 4, 5], np.sin(np.arange(12) * np.pi / 6), [0] * 9 + [1]):
         assert not any("mean of" in each or "means of" in each for each in read(np.tile(cycle, 50)).warnings)
 

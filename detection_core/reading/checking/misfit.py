@@ -2,9 +2,9 @@
 
 import numpy as np
 from scipy import fft
-from scipy.optimize import minimize_scalar
 
 from ..._support.checks import Flags, Samples
+from ..._support.messages import Message
 
 _STRETCHES = 6
 _LONGEST_TONE_SEARCH = 2**14
@@ -41,6 +41,8 @@ def _is_explosive(y: Samples) -> bool:
 
 def _strongest_tone(y: Samples, present: Flags) -> tuple[float, Samples]:
     """The frequency of the sinusoid that explains most of y, and what it leaves."""
+    from scipy.optimize import minimize_scalar  # It is slow to import, and seldom needed.
+
     time, size = np.flatnonzero(present), fft.next_fast_len(4 * y.size)
     peak = float(fft.fftfreq(size)[np.abs(fft.fft(y, size)).argmax()])
 
@@ -78,18 +80,20 @@ def _tones(y: Samples, present: Flags) -> tuple[list[float], float]:
     return [], 0.0
 
 
-def misfit_warnings(y: Samples, present: Flags, correlation: Samples) -> list[str]:
+def misfit_warnings(y: Samples, present: Flags, correlation: Samples) -> list[Message]:
     """Why the model plainly does not fit a centred record, whose gaps hold zeros."""
     if grows(y if present.all() else np.where(present, y, np.nan)) or _is_explosive(y[present]):
-        return [
+        text = (
             "The model does not fit: the record grows without bound, and the model is stationary. "
             "Use a steady stretch, or the steps between the values’ logarithms."
-        ]
+        )
+        return [Message("unbounded-growth", text)]
     if np.iscomplexobj(y) and y.size >= 200 and abs(y @ y) > 0.8 * np.vdot(y, y).real:
-        return [
+        text = (
             "The model does not fit: it is circular, with I and Q equally strong and unrelated, and these "
             "samples lie near one line in the complex plane."
-        ]
+        )
+        return [Message("not-circular", text)]
     # A tone's correlation never dies away.
     if np.abs(correlation[1:]).max() < 0.8 and np.abs(correlation[correlation.size // 2 :]).max() < 0.4:
         return []
@@ -100,8 +104,9 @@ def misfit_warnings(y: Samples, present: Flags, correlation: Samples) -> list[st
     if not tones:
         return []
     what = "a pure tone" if len(tones) == 1 else "pure tones"
-    return [
+    text = (
         f"The model does not fit: {min(share, 0.999):.1%} of the variance is {what}, at "
         f"{', '.join(f'{each:.4g}' for each in tones)} cycles/sample. The model is a random signal, and the "
         "width of its peak reflects only the record’s length."
-    ]
+    )
+    return [Message("pure-tone", text)]

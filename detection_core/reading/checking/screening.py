@@ -6,23 +6,34 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.checks import Integers, Samples
+from ..._support.messages import Message
 from ..model import Options, PreviewRow, Suspect
-from ..tables.table import Picked, Table
-from .suspects import Finding
+from ..tables.table import Selection, Table
 
 _ROWS_SHOWN = 3
+
+
+class Flagged(NamedTuple):
+    """Values that may not be samples."""
+
+    positions: Integers
+    reason: Message  # It follows "which", as in "Line 7 holds −9999, which looks like a code".
+    sure: bool = True  # They are no samples, and are dropped unless the user keeps them.
+    inserted: bool = False  # They hold no sample's place either, so they leave no gap.
+    instead: float | None = None  # What takes their place if they are dropped.
+    stand_in: bool = False  # They are one value that stands for no reading, such as a code.
 
 
 class Screened(NamedTuple):
     """The data after screening, with the positions of the empty rows among it."""
 
-    picked: Picked
+    selection: Selection
     blanks: Integers
     suspects: list[Suspect]
     rows: list[PreviewRow]
 
 
-def _held(values: Samples, inserted: bool) -> str:
+def _describe_values(values: Samples, inserted: bool) -> str:
     levels = np.unique(values)
     if levels.size > 3 and inserted:
         return f"values such as {values[0]:.6g}".replace("-", "−")
@@ -37,43 +48,57 @@ def _plural(reason: str) -> str:
     return f"{verb} {rest.replace('its ', 'their ').replace(' of the period', 's of the periods')}"
 
 
-def screened(
-    table: Table, picked: Picked, findings: list[Finding], options: Options, keep_places: bool
+def _report(
+    table: Table, selection: Selection, flagged: Flagged, drop: bool, asked: bool
+) -> tuple[Suspect, list[PreviewRow]]:
+    """The warning about these values, and the first of their rows for the preview."""
+    values, rows = selection.values[flagged.positions], np.unique(selection.rows_of(flagged.positions))
+    one, action = values.size == 1, "set aside" if drop else "kept"
+    reason = flagged.reason.replace("includes", "is") if one else str(flagged.reason)
+    plural = np.unique(values).size > 1 or not (one or flagged.sure or flagged.stand_in)
+    message = (
+        f"{table.name_rows(rows)} {'holds' if rows.size == 1 else 'hold'} "
+        f"{_describe_values(values, flagged.inserted)}, which {_plural(reason) if plural else reason}. "
+        f"{'It was' if one else 'They were'} {action}{', as asked' if asked else ''}."
+    )
+    shown = [
+        PreviewRow(table.line_of(row), table.cells(row), doubt=f"{action}: {reason}", dropped=drop)
+        for row in rows[:_ROWS_SHOWN].tolist()
+    ]
+    return Suspect(tuple(map(table.line_of, rows.tolist())), flagged.reason.reworded(message), drop), shown
+
+
+def screen_values(
+    table: Table, selection: Selection, flagged: list[Flagged], options: Options, keep_places: bool
 ) -> Screened:
-    """Suspects that are set aside become gaps, or are cut off where they end the data or held no place."""
-    if not findings:
-        return Screened(picked, table.blanks, [], [])
-    values, suspects, shown = picked.values.copy(), [], []
+    """Suspects that are set aside become gaps, or are cut off where they end the data or held no place.
+
+    With `keep_places`, a code at either end stays as a gap too, because the positions of the rest matter.
+    """
+    if not flagged:
+        return Screened(selection, table.blanks, [], [])
+    values, suspects, shown = selection.values.copy(), [], []
     dropped, closed = np.zeros((2, values.size), dtype=bool)
-    for positions, reason, sure, inserted, instead, stand_in in findings:
-        drop = sure if options.suspects is None else options.suspects == "drop"
-        rows, one = np.unique(picked.rows_of(positions)), positions.size == 1
-        reason = reason.replace("includes", "is") if one else reason
-        varied = np.unique(values[positions]).size > 1 or not (one or sure or stand_in)
-        message = (
-            f"{table.naming(rows)} hold{'s' * (rows.size == 1)} {_held(values[positions], inserted)}, which "
-            f"{_plural(reason) if varied else reason}. {'It was' if one else 'They were'} "
-            f"{'set aside' if drop else 'kept'}{', as asked' * (options.suspects is not None)}."
-        )
-        suspects.append(Suspect(tuple(table.numbered(rows)), message, drop))
-        dropped[positions], closed[positions] = drop and instead is None, drop and inserted
-        if drop and instead is not None:
-            values[positions] = instead
-        for row in rows[:_ROWS_SHOWN].tolist():
-            why = f"{'set aside' if drop else 'kept'}: {reason}"
-            shown.append(PreviewRow(table.numbered([row])[0], table.cells(row), doubt=why, dropped=drop))
+    for each in flagged:
+        drop = each.sure if options.suspects is None else options.suspects == "drop"
+        suspect, rows = _report(table, selection, each, drop, asked=options.suspects is not None)
+        suspects.append(suspect)
+        shown += rows
+        if drop and each.instead is not None:
+            values[each.positions] = each.instead
+        elif drop:
+            dropped[each.positions], closed[each.positions] = True, each.inserted
     values[dropped] = np.nan
     start, stop = int(dropped.argmin()), values.size - int(dropped[::-1].argmin())
     if keep_places:
-        # A code holds the place of a sample or a frequency, where a count or a total does not.
-        coded = [each.positions for each in findings if each.stand_in]
+        coded = [each.positions for each in flagged if each.stand_in]
         start = min([start, *(int(each[0]) for each in coded)])
         stop = max([stop, *(int(each[-1]) + 1 for each in coded)])
     left = start + np.flatnonzero(~closed[start:stop])
-    kept = picked._replace(
+    kept = selection._replace(
         values=values[left],
-        axis=picked.axis and replace(picked.axis, values=picked.axis.values[left]),
-        rows=picked.rows_of(left),
+        axis=selection.axis and replace(selection.axis, values=selection.axis.values[left]),
+        rows=selection.rows_of(left),
     )
     blanks = np.searchsorted(left, table.blanks)
     # An empty row beside a subtotal is only spacing.

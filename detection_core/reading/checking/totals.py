@@ -1,14 +1,18 @@
-"""Rows all through a series that each sum or average the period above, such as a year's under its months."""
+"""Values that count, sum or average the others: at the ends of a series, or after each of its periods."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..._support.checks import Floats, Integers
+from ..._support.messages import Message
+from ..model import FEWEST_SAMPLES
+from .levels import without
+from .screening import Flagged
 
 _LONGEST_PERIOD = 400  # Subtotals further apart are few enough to be found by their size.
 _UNEVEN = 0.15  # Months differ in length by less than this share.
-_LAST_ROWS = 5
+_LAST_ROWS = 5  # The most summaries that may stand below a series.
 _TRIES = 5
 
 
@@ -21,7 +25,7 @@ def _regular(lengths: Integers, period: int, left: int) -> Integers:
     return lengths[(np.abs(lengths - period) <= _UNEVEN * period) | (lengths == left)]
 
 
-def sums(values: Floats) -> Integers | None:
+def period_sums(values: Floats) -> Integers | None:
     """The positions of values, at nearly even intervals, that each sum those since the last."""
     stops = [-1]
     while (run := np.nan_to_num(values[stops[-1] + 1 :][:_LONGEST_PERIOD])).size:
@@ -59,7 +63,7 @@ def _openings(values: Floats, rounding: float) -> Iterator[list[int]]:
             yield [first - 1, first - 1 + period]
 
 
-def means(values: Floats) -> Integers | None:
+def period_means(values: Floats) -> Integers | None:
     """The same for means. They are of an ordinary size, so only their number tells them from chance."""
     head = values[: 5 * _LONGEST_PERIOD]
     if (head := head[np.isfinite(head)]).size < 16:
@@ -87,3 +91,35 @@ def means(values: Floats) -> Integers | None:
         if varied and _reaches_the_end(found, values.size) and chance ** (found.size - 2) < 1e-6:
             return found
     return None
+
+
+def count_and_total(values: Floats) -> Iterator[Flagged]:
+    """A count above the values, and a total below them with any other summaries beside it."""
+    if values.size < 8:
+        return
+    for at, value in enumerate(values[:2].tolist()):
+        rest = values[at + 1 :]
+        counts = not value % 1 and max(rest.size - 3, 8) <= value <= rest.size
+        if counts and ((np.nan_to_num(rest[:1000]) % 1).any() or value > 2 * np.nanmax(rest, initial=0)):
+            yield Flagged(np.arange(at + 1), Message("total", "is the number of values below"))
+            values = without(values, np.arange(at + 1))
+            break
+    head, matches = np.nansum(values[:-_LAST_ROWS]), []
+    for stop in range(values.size - _LAST_ROWS, values.size) if values.size >= FEWEST_SAMPLES else ():
+        total, below = head + np.nansum(values[-_LAST_ROWS:stop]), values[stop:]
+        errors = np.abs(below / total - 1)
+        # A total may be shown rounded, but a loose match counts only for a value far from its neighbours.
+        far = abs(total) > 5 * np.nanmax(np.abs(values[max(stop - 200, 0) : stop]), initial=0)
+        if (far and (errors < 1e-3).any()) or (total % 1 and errors[0] < 1e-9):
+            matches.append((round(float(np.nanmin(errors)), 12), -stop))
+    if matches:
+        reason = Message("total", "includes the total of the values above")
+        yield Flagged(np.arange(-min(matches)[1], values.size), reason)
+
+
+def subtotals(values: Floats) -> Iterator[Flagged]:
+    """Rows all through a series that each sum or average a period, such as a year's under its months."""
+    if (found := period_sums(values)) is not None:
+        yield Flagged(found, Message("total", "is the total of the period above"), inserted=True)
+    elif (found := period_means(values)) is not None:
+        yield Flagged(found, Message("total", "is the mean of the period above"), inserted=True)

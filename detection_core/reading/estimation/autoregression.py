@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._support.checks import Array
+from ..._support.messages import Message
 from ...signals import ARMA
 from ...signals.arma import MAX_POLE_RADIUS
 
@@ -22,7 +23,7 @@ def levinson(correlation: Array) -> tuple[Array, Array]:
     return a, np.array(errors)
 
 
-def matching(correlation: Array) -> tuple[ARMA, list[str]]:
+def yule_walker(correlation: Array) -> tuple[ARMA, list[Message]]:
     """The AR signal with this autocorrelation (the one of greatest entropy), and any warning."""
     a = levinson(correlation)[0]
     a = a[: np.flatnonzero(np.abs(a) > 1e-11)[-1] + 1]
@@ -34,4 +35,4 @@ def matching(correlation: Array) -> tuple[ARMA, list[str]]:
         f"The model had a pole of radius {radius:.6f}, like a pure tone or a drift. "
         f"It was damped to {MAX_POLE_RADIUS}."
     )
-    return ARMA(a=damped.tolist()), [warning]
+    return ARMA(a=damped.tolist()), [Message("pole-damped", warning)]

@@ -4,9 +4,9 @@ from functools import cache
 from itertools import product
 
 import numpy as np
-from scipy.signal import get_window
 
 from ..._support.checks import Floats
+from ..._support.messages import Message
 
 _BINS = 6
 # Longer segments leave the same pattern, bin for bin.
@@ -31,6 +31,8 @@ def _patterns(length: int) -> Floats:
 
     Near zero, a spectrum is taken for a Gauss–Markov one over a floor.
     """
+    from scipy.signal import get_window  # It is slow to import, and seldom needed.
+
     time = np.arange(length)
     covariances = np.exp(-np.geomspace(0.3, 200, 60)[:, None, None] * np.abs(time[:, None] - time) / length)
     waves = np.exp(-2j * np.pi * np.outer(range(_BINS), time) / length)
@@ -75,7 +77,7 @@ def _shift(cycles: Floats, before: Floats, after: Floats) -> float:
     return float(abs(new - old)) if abs(new - old) > _MATTERS * (1 - abs(new)) else 0.0
 
 
-def with_lowest_bins(power: Floats, estimated: bool = False) -> tuple[Floats, list[str], list[str]]:
+def undo_detrending(power: Floats, estimated: bool = False) -> tuple[Floats, list[str], list[Message]]:
     """The power with what detrending took put back, the notes and the warnings.
 
     `power` holds every bin of a transform, in its order: zero first, and the negative frequencies last.
@@ -97,7 +99,8 @@ def with_lowest_bins(power: Floats, estimated: bool = False) -> tuple[Floats, li
         if (share := 1 - power.sum() / whole.sum()) < 0.15:
             return whole, [note], []
         remedy = "Estimate the spectrum again from longer segments, or with no detrending."
-        return whole, [], [f"{note} That is {share:.0%} of the power, so the correlation is rough. {remedy}"]
+        warning = f"{note} That is {share:.0%} of the power, so the correlation is rough. {remedy}"
+        return whole, [], [Message("detrending-undone", warning)]
     # A dip that no removal explains may be the signal's own, so it stays.
     whole[[-1, 0, 1]] = np.maximum(power[[-1, 0, 1]], rim)
     narrow = low[0] < np.exp(-3 * scatter) * 0.7 * rim and low[2] > 0.8 * low[3:].max()
@@ -106,5 +109,5 @@ def with_lowest_bins(power: Floats, estimated: bool = False) -> tuple[Floats, li
             "The spectrum dips just at zero, as it does when each segment’s mean is removed. If that is the "
             f"cause, the correlation at lag 1 is off by about {shift:.1g}: estimate it with no detrending."
         )
-        return power, [], [warning]
+        return power, [], [Message("dip-at-zero", warning)]
     return power, [], []

@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from ..._support.checks import Floats
-from .detrending import scatter_of, with_lowest_bins
+from ..._support.messages import Message
+from .detrending import scatter_of, undo_detrending
 
 _HALF = np.log(0.5)
 _NAMED = re.compile(r"(?:one|single|1)[- _]?sided|welch", re.IGNORECASE)
@@ -27,7 +28,7 @@ def _expected(inward: Floats) -> tuple[float, float]:
     return float(logs[0] + change), 2 * scatter + abs(float(change)) / 2 + 0.01
 
 
-def with_whole_ends(cycles: Floats, power: Floats, words: str) -> tuple[Floats, list[str], list[str]]:
+def undo_halved_ends(cycles: Floats, power: Floats, words: str) -> tuple[Floats, list[str], list[Message]]:
     """The power with halved end bins restored, notes and warnings. `words` are the file's headings."""
     steps = np.diff(cycles)
     if cycles.size < 9 or cycles[0] > 1e-9 or np.ptp(steps) > 0.05 * steps.min() + 2e-4:
@@ -36,17 +37,17 @@ def with_whole_ends(cycles: Floats, power: Floats, words: str) -> tuple[Floats, 
     (low, low_doubt), (high, high_doubt) = _expected(power), _expected(power[::-1])
     # Removing each segment's mean takes the first bin lower still, so that is no evidence against.
     dips = np.log(np.maximum(power[[0, -1]], 1e-300)) - [low, high]
-    ends = [(max(dips[0], _HALF) if has_top else dips[0], low_doubt), (dips[1], high_doubt)][: 1 + has_top]
+    ends = [(max(dips[0], _HALF), low_doubt), (dips[1], high_doubt)] if has_top else [(dips[0], low_doubt)]
     odds = sum((dip**2 - (dip - _HALF) ** 2) / (2 * doubt**2) for dip, doubt in ends)
     odd_length = abs(0.5 - cycles[-1] - steps[-1] / 2) < steps[-1] / 8
     plausible = abs(ends[-1][0] - _HALF) < 3 * ends[-1][1] + 0.05 or (odd_length and dips[0] < _HALF)
     if not (plausible and odds > (-2 if _NAMED.search(words) else 1)):
         return power, [], []
     whole = power.copy()
-    whole[0] *= 2
-    whole[-1] *= 1 + has_top
+    whole[[0, -1] if has_top else 0] *= 2
+    negative_side = whole[-2:0:-1] if has_top else whole[:0:-1]
     note = (
         f"The {'end bins were' if has_top else 'first bin was'} doubled, as a one-sided estimate halves them."
     )
-    whole, notes, warnings = with_lowest_bins(np.r_[whole, whole[-1 - has_top : 0 : -1]], estimated=True)
+    whole, notes, warnings = undo_detrending(np.r_[whole, negative_side], estimated=True)
     return whole[: power.size], [note, *notes], warnings

@@ -1,33 +1,44 @@
 """A tabulated spectrum: its sides, its reach, and the straight lines through it."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from ..._support.checks import Floats
+from ..._support.messages import Message, ReadError
 from ...signals import Tabulated
 from ...signals.spectra import MAX_KNOTS
-from ..model import Options, ReadError, Reading
-from ..tables import metadata as stated
+from ..model import Options, Reading
+from ..tables import metadata
 from ..tables.table import Column
-from .detrending import with_lowest_bins
-from .one_sided import with_whole_ends
-from .units import in_cycles, linear_power, mirrored
+from .detrending import undo_detrending
+from .one_sided import undo_halved_ends
+from .units import in_cycles, is_symmetric, linear_power
 
 
-def _implied_frequencies(power: Floats) -> tuple[Floats, str]:
+class _Curve(NamedTuple):
+    """A spectrum over the whole band, with an account of how the table was extended to that."""
+
+    cycles: Floats
+    power: Floats
+    two_sided: bool  # Whether the table had both sides.
+    notes: list[str]
+    warnings: list[Message]
+
+
+def _implied_frequencies(power: Floats) -> Floats:
     """Frequencies in cycles/sample for a table that has none."""
-    if mirrored(power[1:]) or mirrored(power):
+    if is_symmetric(power[1:]) or is_symmetric(power):
         raise ReadError(
             "The values are symmetric, as in a two-sided spectrum, but without a frequency column it is not "
             "clear whether zero is at the start or in the middle. Add one, "
-            "or keep only the half from zero up."
+            "or keep only the half from zero up.",
+            code="bad-spectrum",
         )
-    return np.linspace(
-        0, 0.5, power.size
-    ), "There is no frequency column, so the values were spread evenly from 0 to π."
+    return np.linspace(0, 0.5, power.size)
 
 
-def _both_sides_warnings(power: Floats) -> list[str]:
+def _both_sides_warnings(power: Floats) -> list[Message]:
     """For a table with no frequencies. A whole transform has a power of two of bins, and its ends meet."""
     if power.size < 32 or power.size.bit_count() != 1:
         return []
@@ -35,10 +46,11 @@ def _both_sides_warnings(power: Floats) -> list[str]:
     apart = abs(logs[1:4].mean() - logs[-3:].mean())
     if not apart < min(4 * np.quantile(np.abs(np.diff(logs)), 0.9), np.ptp(logs) / 8):
         return []
-    return [
+    text = (
         f"There are {power.size:,} values, and the two ends meet, as in the two-sided spectrum of I/Q "
         "samples. They were read as one side. If they are both, add a column of frequencies."
-    ]
+    )
+    return [Message("maybe-two-sided", text)]
 
 
 def _rising(cycles: Floats, power: Floats) -> tuple[Floats, Floats]:
@@ -56,11 +68,14 @@ def _folded(cycles: Floats, power: Floats) -> tuple[Floats, Floats, bool | None]
     if cycles.min() < -0.501 or cycles.max() > 1.002:
         raise ReadError(
             f"The frequencies reach {np.abs(cycles).max():.3g} times the sample rate. "
-            "Check their unit and the rate."
+            "Check their unit and the rate.",
+            code="bad-spectrum",
         )
     other = (cycles < 0) | (cycles > 0.501)
     if other.all():
-        raise ReadError("The table has no frequency between zero and half the sample rate.")
+        raise ReadError(
+            "The table has no frequency between zero and half the sample rate.", code="bad-spectrum"
+        )
     own = _rising(np.minimum(cycles[~other], 0.5), power[~other])
     if not other.any():
         return *own, None
@@ -75,17 +90,24 @@ def _folded(cycles: Floats, power: Floats) -> tuple[Floats, Floats, bool | None]
     return both, mean, bool(uneven)
 
 
-def _as_if_not_detrended(cycles: Floats, power: Floats) -> tuple[Floats, list[str], list[str]]:
-    """`with_lowest_bins` for a two-sided table that holds the bins of a transform, in any order."""
+def _undo_detrending_by_frequency(cycles: Floats, power: Floats) -> tuple[Floats, list[str], list[Message]]:
+    """`undo_detrending` for a two-sided table that holds the bins of a transform, in any order."""
     nearest = np.round(cycles * cycles.size)
     bins = (nearest % cycles.size).astype(int)
     if np.abs(cycles * cycles.size - nearest).max() > 0.2 or np.unique(bins).size < bins.size:
         return power, [], []
-    whole, notes, warnings = with_lowest_bins(power[np.argsort(bins)])
+    whole, notes, warnings = undo_detrending(power[np.argsort(bins)])
     return whole[bins], notes, warnings
 
 
-def _whole_circle(cycles: Floats, power: Floats, repair: bool) -> tuple[Floats, Floats, list[str]]:
+def _partial_band(span: str, repair: bool) -> list[Message]:
+    """The question about a table that leaves part of the band out, or the warning once it is answered."""
+    if not repair:
+        raise ReadError(span, "repair", [(True, "take the power outside it as zero")], code="partial-band")
+    return [Message("repaired", f"{span} The rest was taken as zero.")]
+
+
+def _extend_iq(cycles: Floats, power: Floats, repair: bool) -> tuple[Floats, Floats, list[Message]]:
     """The spectrum on [−0.5, 0.5] cycles/sample, whose two ends are one frequency."""
     cycles, power = _rising(cycles, power)
     gap, warnings = cycles[0] + 1 - cycles[-1], []
@@ -93,12 +115,10 @@ def _whole_circle(cycles: Floats, power: Floats, repair: bool) -> tuple[Floats, 
         f"The table covers {cycles[0]:.4g} to {cycles[-1]:.4g} cycles/sample, where the whole band is 1 wide."
     )
     if gap < -0.004:
-        raise ReadError(f"{span} Check the frequencies’ unit and the sample rate.")
+        raise ReadError(f"{span} Check the frequencies’ unit and the sample rate.", code="bad-spectrum")
     if gap > max(1.5 * np.diff(cycles)[[0, -1]].sum(), 1e-3):
-        if not repair:
-            raise ReadError(span, "repair", [(True, "take the power outside it as zero")])
+        warnings = _partial_band(span, repair)
         cycles, power = np.r_[cycles[0] - 1e-10, cycles, cycles[-1] + 1e-10], np.r_[0, power, 0]
-        warnings.append(f"{span} The rest was taken as zero.")
     inner = np.unique(cycles - np.round(cycles))
     inner = inner[(np.abs(inner) < 0.5 - 1e-11) & (np.diff(inner, prepend=-1) > 5e-12)]
     knots: Floats = np.r_[-0.5, inner, 0.5]
@@ -106,25 +126,20 @@ def _whole_circle(cycles: Floats, power: Floats, repair: bool) -> tuple[Floats, 
     return knots, np.interp(knots, cycles, power, period=None if reaches_both_ends else 1), warnings
 
 
-def _whole_band(cycles: Floats, power: Floats, repair: bool) -> tuple[Floats, Floats, list[str]]:
+def _extend_real(cycles: Floats, power: Floats, repair: bool) -> tuple[Floats, Floats, list[Message]]:
     """Extended to both ends of the band: level over a last step or so, and otherwise only on request."""
     reach = 1.5 * np.diff(cycles)[[0, -1]] if cycles.size > 1 else np.zeros(2)
     low, high = cycles[0] > max(reach[0], 1e-3), 0.5 - cycles[-1] > max(reach[1], 1e-3)
     span = (
         f"The table covers only {cycles[0]:.4g} to {cycles[-1]:.4g} of the band from 0 to 0.5 cycles/sample."
     )
-    if (low or high) and not repair:
-        raise ReadError(span, "repair", [(True, "take the power outside it as zero")])
+    warnings = _partial_band(span, repair) if low or high else []
     if low:
         cycles, power = np.r_[cycles[0] - 1e-10, cycles], np.r_[0, power]
     if high:
         cycles, power = np.r_[cycles, cycles[-1] + 1e-10], np.r_[power, 0]
     knots: Floats = np.r_[0, cycles[(cycles > 1e-11) & (cycles < 0.5 - 1e-11)], 0.5]
-    return (
-        knots,
-        np.interp(knots, cycles, power),
-        [f"{span} The rest was taken as zero."] if low or high else [],
-    )
+    return knots, np.interp(knots, cycles, power), warnings
 
 
 def _thinned(omega: Floats, power: Floats) -> tuple[Floats, Floats]:
@@ -135,65 +150,78 @@ def _thinned(omega: Floats, power: Floats) -> tuple[Floats, Floats]:
     knots = omega[np.union1d(picks, [omega.size - 1])]
     edges = np.r_[omega[0], (knots[1:] + knots[:-1]) / 2, np.pi]
     fine = np.union1d(omega, edges)
-    total = cumulative_trapezoid(np.interp(fine, omega, power), fine, initial=0)
+    heights = np.interp(fine, omega, power)
+    total = np.r_[0, np.cumsum(np.diff(fine) * (heights[1:] + heights[:-1]) / 2)]
     return knots, np.maximum(np.diff(np.interp(edges, fine, total)) / np.diff(edges), 0)
 
 
-def fit_density(
+def _over_the_band(cycles: Floats, power: Floats, headings: str, options: Options) -> _Curve:
+    """The spectrum over the whole band: 0 to 0.5 cycles/sample if it is real, and −0.5 to 0.5 for I/Q."""
+    half, mean, sides_differ = _folded(cycles, power)
+    two_sided, iq = sides_differ is not None, sides_differ if options.iq is None else options.iq
+    notes, warnings = list[str](), list[Message]()
+    if options.suspects != "keep" and two_sided:
+        power, notes, warnings = _undo_detrending_by_frequency(cycles, power)
+        half, mean, _ = _folded(cycles, power)
+    elif options.suspects != "keep":
+        mean, notes, warnings = undo_halved_ends(half, mean, headings)
+    if iq and two_sided:
+        cycles, power, band_warnings = _extend_iq(cycles, power, options.repair)
+        if options.iq is None:
+            notes.append("The two sides differ, so the samples are I/Q.")
+        return _Curve(cycles, power, two_sided, notes, warnings + band_warnings)
+    if two_sided:
+        notes.append("The table is two-sided; it was folded onto 0 to π.")
+    if sides_differ:
+        text = "The two sides differ, which a real signal's spectrum cannot. They were averaged."
+        warnings.append(Message("sides-averaged", text))
+    cycles, power, band_warnings = _extend_real(half, mean, options.repair)
+    if iq:
+        cycles, power = np.r_[-cycles[:0:-1], cycles], np.r_[power[:0:-1], power]
+        notes.append("The table is one-sided; it was mirrored for I/Q.")
+    return _Curve(cycles, power, two_sided, notes, warnings + band_warnings)
+
+
+def fit_spectrum(
     values: Floats, name: str, axis: Column | None, settings: list[str], options: Options
 ) -> Reading:
     """The signal whose spectrum joins the table's points with straight lines in linear power."""
-    if axis is None and (band := stated.band(settings)):
+    if axis is None and (band := metadata.band(settings)):
         axis = Column("Hz", np.linspace(*band, values.size))
-    present = ~np.isnan(values) & (True if axis is None else ~np.isnan(axis.values))
-    if np.count_nonzero(present) < 2 or (axis and np.ptp(axis.values[present]) == 0):
-        raise ReadError("A spectrum needs values at two frequencies or more.")
-    power, scale_note = linear_power(values[present], name, settings, options.scale)
-    if axis is None and options.iq:
-        raise ReadError("An I/Q spectrum needs a column of frequencies, to show where zero is.")
-    if axis is None:
-        cycles, unit_note = _implied_frequencies(
-            np.interp(np.arange(values.size), np.flatnonzero(present), power)
-        )
-        cycles, doubts = cycles[present], _both_sides_warnings(power)
-    else:
-        cycles, unit_note = in_cycles(Column(axis.name, axis.values[present]), power, settings, options)
-        doubts = []
-    half, mean, uneven = _folded(cycles, power)
-    iq, notes, warnings = bool(uneven) if options.iq is None else options.iq, list[str](), list[str]()
-    if uneven is not None and options.suspects != "keep":
-        power, notes, warnings = _as_if_not_detrended(cycles, power)
-        if notes or warnings:
-            half, mean, _ = _folded(cycles, power)
-    if iq and uneven is not None:
-        cycles, power, band_warnings = _whole_circle(cycles, power, options.repair)
-        notes += ["The two sides differ, so the samples are I/Q."] if options.iq is None else []
-    else:
-        if uneven is not None:
-            notes.append("The table is two-sided; it was folded onto 0 to π.")
-        elif options.suspects != "keep":
-            mean, notes, warnings = with_whole_ends(half, mean, " ".join([name, *settings]))
-        if uneven:
-            warnings.append(
-                "The two sides differ, which a real signal's spectrum cannot. They were averaged."
-            )
-        cycles, power, band_warnings = _whole_band(half, mean, options.repair)
-        if iq:
-            cycles, power = np.r_[-cycles[:0:-1], cycles], np.r_[power[:0:-1], power]
-            notes.append("The table is one-sided; it was mirrored for I/Q.")
-    if not present.all():
-        warnings.append(f"{np.count_nonzero(~present):,} missing value(s) were bridged by straight lines.")
-    omega = 2 * np.pi * cycles
-    knots, heights = (omega, power) if omega.size <= MAX_KNOTS else _thinned(omega, power)
-    if knots.size < omega.size:
-        warnings.append(f"The table's {omega.size:,} frequencies were averaged down to {knots.size:,}.")
-    signal = Tabulated(knots.tolist(), heights.tolist())
     x = np.arange(1.0, values.size + 1) if axis is None else axis.values
+    present = ~np.isnan(values) & ~np.isnan(x)
+    if np.count_nonzero(present) < 2 or np.ptp(x[present]) == 0:
+        raise ReadError("A spectrum needs values at two frequencies or more.", code="too-few-values")
+    power, scale_note = linear_power(values[present], name, settings, options.scale)
+    if axis is not None:
+        cycles, unit_note = in_cycles(Column(axis.name, x[present]), power, settings, options)
+    elif options.iq:
+        reason = "An I/Q spectrum needs a column of frequencies, to show where zero is."
+        raise ReadError(reason, code="bad-spectrum")
+    else:
+        cycles = _implied_frequencies(np.interp(x, x[present], power))[present]
+        unit_note = "There is no frequency column, so the values were spread evenly from 0 to π."
+    curve = _over_the_band(cycles, power, " ".join([name, *settings]), options)
+    omega, warnings = 2 * np.pi * curve.cycles, curve.warnings
+    if missing := np.count_nonzero(~present):
+        warnings.append(
+            Message("missing-values", f"{missing:,} missing value(s) were bridged by straight lines.")
+        )
+    knots, heights = (omega, curve.power) if omega.size <= MAX_KNOTS else _thinned(omega, curve.power)
+    if knots.size < omega.size:
+        text = f"The table's {omega.size:,} frequencies were averaged down to {knots.size:,}."
+        warnings.append(Message("spectrum-thinned", text))
+    if axis is None:
+        warnings += _both_sides_warnings(power)
     order = np.argsort(x)
-    measured = (omega, power * np.ptp(omega) / np.trapezoid(power, omega))
-    model = f"straight lines through {knots.size:,} points of the spectrum"
-    notes = [scale_note, unit_note, *notes]
-    warnings += band_warnings + doubts
     return Reading(
-        signal, model, x[order], values[order], measured, None, notes, warnings, two_sided=uneven is not None
+        Tabulated(knots.tolist(), heights.tolist()),
+        f"straight lines through {knots.size:,} points of the spectrum",
+        x[order],
+        values[order],
+        (omega, curve.power * np.ptp(omega) / np.trapezoid(curve.power, omega)),
+        None,
+        [scale_note, unit_note, *curve.notes],
+        warnings,
+        two_sided=curve.two_sided,
     )

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model import FEWEST_SAMPLES, MAX_COLUMNS, PreviewRow, ReadError
+from ..._support.checks import Floats
+from ..._support.messages import Message, ReadError
+from ..model import FEWEST_SAMPLES, MAX_COLUMNS, PreviewRow
 from . import cells
 from .cells import Row, filled
 from .headings import is_numbered
 from .table import Table
 
-_STRAYS = 5  # The most rows of bare numbers that may stand above or below a table.
+_EXTRA_ROWS = 5  # The most rows of bare numbers that may stand above or below a table.
 _SIDE_ROWS = 60  # Settings beside the data end within this many rows.
 _SUMMARY = re.compile(
     r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|somme|suma|mean|average|avg|mittelwert|moyenne|median"
@@ -21,28 +23,38 @@ _SUMMARY = re.compile(
 )
 
 
+def _column_kind(everywhere: list[str], lower: list[str]) -> str:
+    """What most of a column's cells hold. Those below the top of the file decide, if they are enough."""
+    votes = Counter(map(cells.classify, lower))
+    if not votes["number"] + votes["date"] >= FEWEST_SAMPLES // 2 > votes["text"]:
+        votes = Counter(map(cells.classify, everywhere))
+        # Titles and headings are text, and in a very short file they may outnumber the data.
+        votes["text"] //= 4
+    return max(("text", "number", "date"), key=votes.__getitem__)
+
+
+def _cells_at(rows: list[Row], column: int) -> list[str]:
+    return [row[column] for row in rows if column < len(row)]
+
+
 def column_kinds(sample: list[Row], positions: Sequence[int]) -> list[str]:
     """For each column "number", "date", "text", or "aside" if it holds only settings near the top."""
     body = sample[len(sample) // 2 :]
     width = Counter(map(len, body[:-1] or body)).most_common(1)[0][0]
     if width > MAX_COLUMNS:
-        raise ReadError(f"The file has {width:,} columns, and the limit is {MAX_COLUMNS}.")
+        raise ReadError(f"The file has {width:,} columns, and the limit is {MAX_COLUMNS}.", code="too-large")
     top = max(_SIDE_ROWS, positions[-1] // 20) if positions[-1] > 2 * _SIDE_ROWS else positions[-1] // 2
     lower = [row for row, at in zip(sample, positions, strict=True) if at > top]
+    fewest_numbers = FEWEST_SAMPLES if top < _SIDE_ROWS else 2
     kinds: list[str] = []
     for at in range(width):
-        found = Counter(cells.classify(row[at]) for row in sample if at < len(row))
-        # Titles and headings are text, and in a very short file they may outnumber the data.
-        found["text"] = found["text"] // 4
-        below = Counter(cells.classify(row[at]) for row in lower if at < len(row))
-        ends_early = len(lower) >= FEWEST_SAMPLES // 2 and not any(row[at] for row in lower if at < len(row))
-        few = found["number"] < (FEWEST_SAMPLES if top < _SIDE_ROWS else 2)
-        labelled = at > 0 and kinds[-1] == "aside" and any(row[at - 1] for row in sample if at < len(row))
-        if ends_early and below.total() and (few or labelled):
-            kinds.append("aside")
-            continue
-        votes = below if below["number"] + below["date"] >= FEWEST_SAMPLES // 2 > below["text"] else found
-        kinds.append(max(("text", "number", "date"), key=votes.__getitem__))
+        everywhere, below = _cells_at(sample, at), _cells_at(lower, at)
+        if len(lower) >= FEWEST_SAMPLES // 2 and below and not any(below):
+            labelled = kinds[-1:] == ["aside"] and any(row[at - 1] for row in sample if at < len(row))
+            if labelled or [*map(cells.classify, everywhere)].count("number") < fewest_numbers:
+                kinds.append("aside")
+                continue
+        kinds.append(_column_kind(everywhere, below))
     return kinds if {"number", "date"} & set(kinds) else [kind.replace("aside", "text") for kind in kinds]
 
 
@@ -85,7 +97,7 @@ def _is_data(row: Row, kinds: list[str]) -> bool:
     )
 
 
-def _is_count_of_columns(head: list[Row], kinds: list[str]) -> bool:
+def _is_numbered_heading(head: list[Row], kinds: list[str]) -> bool:
     """Whether a first row of 0, 1, … heads the columns, since no column goes on from it in even steps."""
     if len(kinds) < 2 or len(head) < 4 or set(kinds) != {"number"} or not is_numbered(head[0]):
         return False
@@ -98,21 +110,29 @@ def first_row(head: list[Row], kinds: list[str]) -> int:
     """The position of the first row of data, given the first rows of the file."""
     is_data = [_is_data(row, kinds) for row in head]
     if not any(is_data):
-        raise ReadError(f"No column of numbers was found. The file starts with “{' '.join(head[0])[:60]}”.")
-    start, width, strays = is_data.index(True), len(_in_data(kinds, kinds)), []
-    # Settings can pass for data. They are known by the headings that follow before the table is under way.
+        raise ReadError(
+            f"No column of numbers was found. The file starts with “{' '.join(head[0])[:60]}”.",
+            code="no-data",
+        )
+    start = _below_settings(head, kinds, is_data)
+    return start + 1 if _is_numbered_heading(head[start:], kinds) else start
+
+
+def _below_settings(head: list[Row], kinds: list[str], is_data: list[bool]) -> int:
+    """Settings can pass for data. They are known by headings that follow before the table is under way."""
+    start, width, passed = is_data.index(True), len(_in_data(kinds, kinds)), []
     for at, row in enumerate(head[start:-2], start):
         data = _in_data(row, kinds)
         if is_data[at] and not any(cell for cell, kind in zip(row, kinds, strict=False) if kind == "aside"):
-            strays += data
-            if len(strays) > _STRAYS * width:
+            passed += data
+            if len(passed) > _EXTRA_ROWS * width:
                 break
         elif len(data) == width and all(cells.classify(cell) == "text" for cell in data):
             below = [cell for each in head[at + 1 : at + 9] for cell in _in_data(each, kinds)]
-            whole = all(map(str.isdigit, strays)) and not all(cell.lstrip("-").isdigit() for cell in below)
-            if (width > 1 or not strays or whole) and any(is_data[at:]):
+            whole = all(map(str.isdigit, passed)) and not all(cell.lstrip("-").isdigit() for cell in below)
+            if (width > 1 or not passed or whole) and any(is_data[at:]):
                 start = is_data.index(True, at)
-    return start + _is_count_of_columns(head[start:], kinds)
+    return start
 
 
 def footer_length(tail: list[Row], kinds: list[str]) -> int:
@@ -138,35 +158,46 @@ def footer_length(tail: list[Row], kinds: list[str]) -> int:
     return wide[0] if wide and length and len(kinds) > 2 else length
 
 
-def on_the_clock(table: Table) -> Table:
+def _rising_span(steps: Floats) -> tuple[int, int]:
+    """The rows that a column with these steps runs through, where only the steps near its ends may fall."""
+    size, falls = steps.size + 1, np.flatnonzero(~(steps > 0))
+    start = int(falls[falls < _EXTRA_ROWS].max(initial=-1)) + 1
+    stop = int(falls[falls >= _EXTRA_ROWS].min(initial=size - 1)) + 1
+    # A repeated time, a step in a spectrum, and a clock that starts again all belong to the data.
+    if (steps[:start] == 0).any() or (start >= 3 and (steps[: start - 1] > 0).all()):
+        start = 0
+    if (steps[stop - 1 :] == 0).any() or (size - stop > 2 and (steps[stop:] > 0).all()):
+        stop = size
+    return start, stop
+
+
+def trim_to_axis(table: Table) -> Table:
     """The table without rows at either end that its rising first column does not run through."""
     data = [each for each in table.columns if each.kind != "text"]
     size = len(table)
-    if len(data) < 2 or size < FEWEST_SAMPLES + _STRAYS or data[0].fault or np.iscomplexobj(data[0].values):
+    if (
+        len(data) < 2
+        or size < FEWEST_SAMPLES + _EXTRA_ROWS
+        or data[0].error
+        or np.iscomplexobj(data[0].values)
+    ):
         return table
     with np.errstate(over="ignore", invalid="ignore"):
         steps = np.diff(data[0].values)
-        inner = steps[_STRAYS:-_STRAYS]
+        inner = steps[_EXTRA_ROWS:-_EXTRA_ROWS]
         # A number by itself lands in the first column, and would open a long gap.
         for end in (0, -1):
             if all(np.isnan(each.values[end]) for each in data[1:]) and steps[end] > 1.5 * inner.max():
                 steps[end] = -1
-        if not (inner > 0).all() or (steps > 0).all():
+        if not (inner > 0).all():
             return table
-    broken = np.flatnonzero(~(steps > 0))
-    start = int(broken[broken < _STRAYS].max(initial=-1)) + 1
-    stop = int(broken[broken >= _STRAYS].min(initial=size - 1)) + 1
-    # A repeated time, or a step in a spectrum, is the data's own affair. So is a clock that starts again.
-    start *= bool((steps[:start] != 0).all() and (start < 3 or not (steps[: start - 1] > 0).all()))
-    if not (steps[stop - 1 :] != 0).all() or (size - stop > 2 and (steps[stop:] > 0).all()):
-        stop = size
-    outside = [*range(start), *range(stop, size)]
-    if not outside:
+    start, stop = _rising_span(steps)
+    if not (outside := [*range(start), *range(stop, size)]):
         return table
     reason = f"out of step with {table.label(data[0])}"
-    table.skipped += [PreviewRow(table.numbered([at])[0], table.cells(at), reason) for at in outside]
+    table.skipped += [PreviewRow(table.line_of(at), table.cells(at), reason) for at in outside]
+    left_out = f"{table.name_rows(outside)} {'was' if len(outside) == 1 else 'were'} left out"
     table.warnings.append(
-        f"{table.naming(outside)} {'was' if len(outside) == 1 else 'were'} left out: {reason}, "
-        "as a total or a setting would be."
+        Message("rows-left-out", f"{left_out}: {reason}, as a total or a setting would be.")
     )
-    return table.between(start, stop)
+    return table.sliced(start, stop)

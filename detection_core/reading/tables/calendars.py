@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .headings import is_numbered
-from .table import Column, Picked, Table
+from .table import Column, Selection, Table
 
 ROW_BY_ROW = "*"
 
@@ -26,7 +25,6 @@ _CALENDARS = (
         for at in (0, 1)
     ),
 )
-_YEAR = re.compile(r"years?|yr|jahr|año|année|anno", re.IGNORECASE)
 
 
 def _calendar_length(names: Sequence[str]) -> int:
@@ -63,7 +61,7 @@ def calendar_columns(columns: list[Column]) -> list[Column]:
     return []
 
 
-def unwrapped(table: Table, parts: list[Column], time: Column | None) -> Picked:
+def row_by_row(table: Table, parts: list[Column], time: Column | None) -> Selection:
     """The values row by row. A column of years puts the rows in order, and shows any that are missing."""
     years = next((each for each in table.columns if each not in parts and _are_years(each)), None)
     order, axis = np.arange(len(table)), None
@@ -78,34 +76,6 @@ def unwrapped(table: Table, parts: list[Column], time: Column | None) -> Picked:
     span = slice(present[0], present[-1] + 1)
     label = f"{table.label(parts[0])} to {table.label(parts[-1])}, row by row"
     axis = axis and Column(axis.name, axis.values[span])
-    return Picked(
+    return Selection(
         values[span], parts, axis, label, np.repeat(order, len(parts))[span], years if axis else None
     )
-
-
-def in_time_order(table: Table, picked: Picked) -> Picked:
-    """Data whose years start again: put in order if each run is one month, and otherwise warned of."""
-    years = next((each for each in table.columns if _YEAR.fullmatch(each.name) and not each.fault), None)
-    if years is None or years in picked.sources or np.iscomplexobj(years.values):
-        return picked
-    steps = np.diff(years.values)
-    back = min(np.flatnonzero(steps < 0), np.flatnonzero(steps > 0), key=len)
-    if not back.size:
-        return picked
-    starts = np.r_[0, back + 1]
-    labels = zip(*map(table.cells, starts.tolist()), strict=False) if starts.size <= 24 else ()
-    for names in labels if np.isfinite(years.values).all() else ():
-        runs = [Column(name, np.empty(0)) for name in names]
-        parts = runs if is_numbered(list(names)) and len(runs) in (4, 12) else calendar_columns(runs)
-        if len(parts) == len(runs):
-            part = np.repeat([parts.index(run) for run in runs], np.diff(starts, append=len(table)))
-            time = years.values * len(parts) + part
-            order = np.argsort(time, kind="stable")
-            table.notes.append(f"The rows were put in order of time, by {table.label(years)} first.")
-            axis = Column(years.name, time[order])
-            return picked._replace(values=picked.values[order], axis=axis, rows=order, axis_source=years)
-    table.warnings.append(
-        f"The years in {table.label(years)} start again {back.size:,} time(s), so the rows are several "
-        "series, or are out of order. They were read as they stand: sort them, or keep one series."
-    )
-    return picked

@@ -1,15 +1,17 @@
 """Which column is the data, and which is its axis of time, lag or frequency."""
 
 import re
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ..._support.checks import Array, Integers
+from ..._support.messages import ReadError
 from ..checking.misfit import grows
-from ..model import FEWEST_SAMPLES, Options, ReadError
-from .calendars import ROW_BY_ROW, calendar_columns, in_time_order, unwrapped
-from .row_order import by_its_clock, is_shuffled_clock, taking_turns
-from .table import Column, Picked, Table
+from ..model import FEWEST_SAMPLES, Options
+from .calendars import ROW_BY_ROW, calendar_columns, row_by_row
+from .row_order import interleaving_warnings, is_shuffled_time, sort_by_time, sort_by_year
+from .table import Column, Selection, Table
 
 _UNITS = re.compile(r"\s*[(\[].*|[_ /](?:m?s|sec|us|ns|utc|no\.?|number)$")
 _TIME = re.compile(
@@ -19,14 +21,20 @@ _TIME = re.compile(
 )
 _AXIS = re.compile(r"freq\w*|f|w|ω|omega|nu|hz|lags?|tau|τ|k")
 _PARTS = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"), ("inphase", "quadrature"))
-_AS_IQ = ("iq", True, "the two are I and Q")
 _NOT_TIME = {
     "spectrum": re.compile(r"freq\w*|ω|omega|[kmg]?hz|f_[kmg]?hz"),
     "autocorrelation": re.compile("lags?"),
 }
 
+Others = Sequence[tuple[str, str | float, str]]
 
-def _plain(column: Column) -> str:
+
+def _is_headed(column: Column, heading: re.Pattern[str]) -> bool:
+    """Whether the column's name, less any unit, is one of these."""
+    return bool(heading.fullmatch(_bare_name(column)))
+
+
+def _bare_name(column: Column) -> str:
     return _UNITS.sub("", column.name.lower())
 
 
@@ -41,27 +49,27 @@ def _evenly_spread(column: Column) -> bool:
     return bool(np.isrealobj(values) and not np.isinf(values).any() and _even(np.diff(np.sort(values))))
 
 
-def _wanders(column: Column) -> bool:
+def _rises_and_falls(column: Column) -> bool:
     """Whether the first values already go both up and down, which spares a look at the rest."""
     head = column.values[:1000].real
     return bool((head[1:] > head[:-1]).any() and (head[1:] < head[:-1]).any())
 
 
 def _monotonic(column: Column) -> bool:
-    if _wanders(column):
+    if _rises_and_falls(column):
         return False
     steps = _steps(column)
     return bool(steps.size and ((steps > 0).all() or (steps < 0).all()))
 
 
-def _even(steps: Array, share: float = 0.9) -> bool:
+def _even(steps: Array) -> bool:
     usual = np.median(steps) if steps.size else 0
-    return bool(usual and np.mean(np.abs(steps - usual) <= 0.02 * abs(usual)) >= share)
+    return bool(usual and np.mean(np.abs(steps - usual) <= 0.02 * abs(usual)) >= 0.9)
 
 
 def _counts_time(column: Column) -> bool:
     """Whether a column's values show it to be a time or an index, whatever it is called."""
-    if column.kind == "date" or _wanders(column):
+    if column.kind == "date" or _rises_and_falls(column):
         return column.kind == "date"
     steps = _steps(column)
     rising = steps.size >= 15 and (steps >= 0).all() and np.mean(steps > 0) > 0.5
@@ -70,29 +78,25 @@ def _counts_time(column: Column) -> bool:
 
 def _is_surely_time(column: Column) -> bool:
     """A column that only rises might still be data. Even steps, or a time's heading as well, settle it."""
-    return _monotonic(column) and (_even(_steps(column)) or bool(_TIME.fullmatch(_plain(column))))
+    return _monotonic(column) and (_even(_steps(column)) or _is_headed(column, _TIME))
 
 
 def _usable(table: Table) -> list[Column]:
-    found = [
-        each
-        for each in table.columns
-        if each.kind == "number" and (each.fault or not np.isnan(each.values).all())
-    ]
+    """The columns of numbers. A few numbers beside a full column are only remarks on it."""
+    found = [each for each in table.columns if each.kind == "number" and (each.error or each.count())]
     if not found:
-        raise ReadError("No column of numbers was found: the file holds only text or dates.")
-    # A few numbers beside a full column are remarks on it.
-    full = [
-        each for each in found if each.fault or np.count_nonzero(~np.isnan(each.values)) > len(table) // 8
-    ]
-    return [
-        each
-        for each in found
-        if each in full or not full or np.count_nonzero(~np.isnan(each.values)) >= FEWEST_SAMPLES
-    ]
+        raise ReadError("No column of numbers was found: the file holds only text or dates.", code="no-data")
+    full = [each for each in found if each.error or each.count() > len(table) // 8]
+    return [each for each in found if each in full or not full or each.count() >= FEWEST_SAMPLES]
 
 
-def _pair(candidates: list[Column], options: Options) -> list[Column]:
+def _check_cells(columns: Iterable[Column]) -> None:
+    for column in columns:
+        if column.error:
+            raise ReadError(column.error, code="bad-cell")
+
+
+def _iq_pair(candidates: list[Column], options: Options) -> list[Column]:
     """The real and imaginary parts of complex data: by their headings, or because the user says so."""
     real = [each for each in candidates if np.isrealobj(each.values)]
     if options.column is not None or options.iq is False or options.kind == "spectrum":
@@ -111,17 +115,13 @@ def _pair(candidates: list[Column], options: Options) -> list[Column]:
     return real if options.iq and len(real) == len(candidates) == 2 else []
 
 
-def _picked(table: Table, sources: list[Column], axis: Column | None) -> Picked:
-    for column in sources:
-        if column.fault:
-            raise ReadError(column.fault)
-    if len(sources) == 1:
-        return Picked(sources[0].values, sources, axis, table.label(sources[0]), None, axis)
-    label = f"{table.label(sources[0])} as I and {table.label(sources[1])} as Q"
-    return Picked(sources[0].values + 1j * sources[1].values, sources, axis, label, None, axis)
+def _select(table: Table, sources: list[Column], axis: Column | None) -> Selection:
+    _check_cells(sources)
+    first, *rest = (Selection(each.values, [each], axis, table.label(each), None, axis) for each in sources)
+    return as_iq(first, rest[0]) if rest else first
 
 
-def as_iq(first: Picked, second: Picked) -> Picked:
+def as_iq(first: Selection, second: Selection) -> Selection:
     """Two columns that were chosen one by one, as I and Q."""
     if first.values.size != second.values.size:
         raise ReadError(
@@ -136,90 +136,111 @@ def as_iq(first: Picked, second: Picked) -> Picked:
     )
 
 
-def _pick(table: Table, candidates: list[Column], options: Options) -> Column:
-    wanted = options.column
+def _ask_column(reason: str, table: Table, candidates: list[Column], others: Others = ()) -> ReadError:
     names = [column.name.lower() for column in table.columns]
     choices: list[tuple[str | float, str]] = [
-        (column.name, column.name)
-        if column.name and names.count(column.name.lower()) == 1
-        else (at, f"column {at + 1}")
-        for at, column in enumerate(table.columns)
+        (column.name, column.name) if name and names.count(name) == 1 else (at, f"column {at + 1}")
+        for at, (column, name) in enumerate(zip(table.columns, names, strict=True))
         if column in candidates
     ]
-    if wanted is None:
-        if len(candidates) > 1:
-            real = all(np.isrealobj(each.values) for each in candidates)
-            pair = real and len(candidates) == 2 and options.kind != "spectrum" and options.iq is None
-            wrapped = len(candidates) > 2 and options.kind == "series"
-            others = [_AS_IQ] if pair else [("column", ROW_BY_ROW, "one series, row by row")] * wrapped
-            raise ReadError("Several columns could be the data. Choose one.", "column", choices, others)
-        chosen = candidates[0]
+    return ReadError(reason, "column", choices, others, code="which-column")
+
+
+def _named_column(table: Table, candidates: list[Column], wanted: str | int) -> Column:
+    if isinstance(wanted, int):
+        matches = table.columns[wanted : wanted + 1]
     else:
-        matches = (
-            [wanted]
-            if isinstance(wanted, int)
-            else [at for at, name in enumerate(names) if name == wanted.strip().lower()]
-        )
-        if len(matches) != 1 or matches[0] >= len(names):
-            raise ReadError(f"The file has no single column {str(wanted)[:40]!r}.", "column", choices)
-        chosen = table.columns[matches[0]]
-        if chosen.kind != "number":
-            raise ReadError(f"There are no numbers in {table.label(chosen)}.", "column", choices)
-    if chosen.fault:
-        raise ReadError(chosen.fault)
-    return chosen
+        matches = [each for each in table.columns if each.name.lower() == wanted.strip().lower()]
+    if len(matches) != 1:
+        raise _ask_column(f"The file has no single column {str(wanted)[:40]!r}.", table, candidates)
+    if matches[0].kind != "number":
+        raise _ask_column(f"There are no numbers in {table.label(matches[0])}.", table, candidates)
+    return matches[0]
 
 
-def _check_it_is_a_recording(columns: list[Column]) -> None:
+def _choose(table: Table, candidates: list[Column], options: Options) -> list[Column]:
+    """The column that holds the data, or the two that hold I and Q."""
+    if pair := _iq_pair(candidates, options):
+        return pair
+    if options.column is not None:
+        candidates = [_named_column(table, candidates, options.column)]
+    if len(candidates) == 1:
+        _check_cells(candidates)
+        return candidates
+    others: Others = ()
+    two_real = len(candidates) == 2 and all(np.isrealobj(each.values) for each in candidates)
+    if two_real and options.kind != "spectrum" and options.iq is None:
+        others = [("iq", True, "the two are I and Q")]
+    elif len(candidates) > 2 and options.kind == "series":
+        others = [("column", ROW_BY_ROW, "one series, row by row")]
+    raise _ask_column("Several columns could be the data. Choose one.", table, candidates, others)
+
+
+def _check_it_is_a_series(columns: list[Column]) -> None:
     for column in columns:
-        kind = next((kind for kind, heading in _NOT_TIME.items() if heading.fullmatch(_plain(column))), None)
+        kind = next((kind for kind, heading in _NOT_TIME.items() if _is_headed(column, heading)), None)
         if kind and (_monotonic(column) or _evenly_spread(column)):
             reason = f"The column “{column.name}” suggests that this file is not a recording."
-            raise ReadError(
-                reason, "kind", [(kind, f"read it as {'a' if kind == 'spectrum' else 'an'} {kind}")]
-            )
+            meaning = f"read it as {'a' if kind == 'spectrum' else 'an'} {kind}"
+            raise ReadError(reason, "kind", [(kind, meaning)], code="which-kind")
 
 
-def series_columns(table: Table, options: Options) -> Picked:
-    """The recording, and its time column if it has one."""
+def _signal_candidates(usable: list[Column], times: list[Column]) -> list[Column]:
+    """The columns that are no time or index. Failing those, any that rise ever faster, as no clock does."""
+    untimed = [
+        each for each in usable if not (each in times or is_shuffled_time(each) or _is_headed(each, _TIME))
+    ]
+    return untimed or [each for each in usable if not _is_surely_time(each) and grows(each.values)]
+
+
+def _only_times_error(table: Table, usable: list[Column]) -> ReadError:
+    doubtful = [each for each in usable if not _is_surely_time(each)]
+    _check_cells(doubtful[-1:])
+    reason = "There is no signal to read: the columns are empty, text, or look like a time or an index."
+    choices = [(table.columns.index(each), table.label(each)) for each in doubtful]
+    return ReadError(reason, "column", choices, code="only-an-axis")
+
+
+def _best_time(times: list[Column]) -> Column | None:
+    """A real clock shows skipped rows where a row counter does not. After that, dates and headings decide."""
+
+    def rank(column: Column) -> tuple[bool, bool]:
+        return not _is_counter(column), column.kind == "date" or bool(_TIME.match(_bare_name(column)))
+
+    return max(times, key=rank, default=None)
+
+
+def _wrapped_columns(table: Table, fallback: list[Column], options: Options) -> list[Column]:
+    """The columns over which one series is wrapped, such as twelve months, or none if it is not."""
+    if options.column not in (None, ROW_BY_ROW):
+        return []
+    parts = calendar_columns([each for each in table.columns if each.kind == "number"])
+    return fallback if options.column == ROW_BY_ROW and not parts else parts
+
+
+def series_columns(table: Table, options: Options) -> Selection:
+    """The series, and its time column if it has one."""
     usable = _usable(table)
     if options.column is None:
-        _check_it_is_a_recording(usable)
-    times = [each for each in table.columns if (each.kind == "date" or each in usable) and _counts_time(each)]
-    untimed = [each for each in usable if each not in times and not is_shuffled_clock(each)]
-    candidates = [each for each in untimed if not _TIME.fullmatch(_plain(each))]
-    doubtful = [] if candidates else [each for each in usable if not _is_surely_time(each)]
-    # No clock runs ever faster.
-    candidates = candidates or [each for each in doubtful if grows(each.values)]
-    parts = calendar_columns([each for each in table.columns if each.kind == "number"])
-    if options.column == ROW_BY_ROW or (parts and options.column is None):
-        parts = parts or candidates or usable
-        if fault := next((each.fault for each in parts if each.fault), ""):
-            raise ReadError(fault)
-        if any(each in usable for each in parts):
-            return unwrapped(table, parts, next((each for each in times if each not in parts), None))
+        _check_it_is_a_series(usable)
+    times = [each for each in table.columns if each.kind == "date" or (each in usable and _counts_time(each))]
+    candidates = _signal_candidates(usable, times)
+    parts = _wrapped_columns(table, candidates or usable, options)
+    _check_cells(parts)
+    if any(each in usable for each in parts):
+        return row_by_row(table, parts, next((each for each in times if each not in parts), None))
     if not candidates and options.column in (None, ROW_BY_ROW):
-        if doubtful and doubtful[-1].fault:
-            raise ReadError(doubtful[-1].fault)
-        raise ReadError(
-            "There is no signal to read: the columns are empty, text, or look like a time or an index.",
-            "column",
-            [(at, table.label(each)) for at, each in enumerate(table.columns) if each in doubtful],
-        )
-    chosen = _pair(candidates, options) or [_pick(table, candidates, options)]
+        raise _only_times_error(table, usable)
+    chosen = _choose(table, candidates, options)
     if _is_surely_time(chosen[0]):
-        raise ReadError(
+        reason = (
             f"The values in {table.label(chosen[0])} run one way: it is a time or an index, not a signal."
         )
-    # A real clock shows skipped rows where a row counter does not.
-    times = sorted(
-        (each for each in times if each not in chosen),
-        key=lambda each: each.kind != "date" and not _TIME.match(_plain(each)),
-    )
-    time = max(times, key=lambda each: not _is_counter(each), default=None)
-    picked = by_its_clock(table, in_time_order(table, _picked(table, chosen, time)))
-    table.warnings += taking_turns(table, picked)
-    return picked
+        raise ReadError(reason, code="only-an-axis")
+    selection = _select(table, chosen, _best_time([each for each in times if each not in chosen]))
+    selection = sort_by_time(table, sort_by_year(table, selection))
+    table.warnings += interleaving_warnings(table, selection)
+    return selection
 
 
 def _is_counter(column: Column) -> bool:
@@ -227,35 +248,37 @@ def _is_counter(column: Column) -> bool:
 
 
 def _is_an_axis(column: Column) -> bool:
-    named = column.values[0] == 0 or bool(_AXIS.fullmatch(_plain(column)))
+    named = column.values[0] == 0 or _is_headed(column, _AXIS)
     return named and column.values.size > 3 and _monotonic(column) and _evenly_spread(column)
 
 
-def curve_columns(table: Table, options: Options) -> Picked:
+def _curve_axis(usable: list[Column]) -> Column | None:
+    """The lags or frequencies: a column headed as such, an evenly spaced one, or a rising first one."""
+    for column in usable:
+        if _is_headed(column, _AXIS) and (_monotonic(column) or _evenly_spread(column)):
+            return column
+    rising = np.isrealobj(usable[0].values) and (_steps(usable[0]) >= 0).all()
+    return next(filter(_evenly_spread, usable), usable[0] if rising else None)
+
+
+def curve_columns(table: Table, options: Options) -> Selection:
     """A tabulated function's values, and its column of lags or frequencies if it has one."""
     usable = _usable(table)
-    if len(usable) > 2 and _is_counter(usable[0]) and not _AXIS.fullmatch(_plain(usable[0])):
-        following = usable[1]
-        if _evenly_spread(following) or _AXIS.fullmatch(_plain(following)):
-            usable = usable[1:]
-    axis = None
-    if len(usable) > 1:
-        tests = (
-            lambda each: _AXIS.fullmatch(_plain(each)) and (_monotonic(each) or _evenly_spread(each)),
-            lambda each: _evenly_spread(each),
-            lambda each: each is usable[0] and np.isrealobj(each.values) and (_steps(each) >= 0).all(),
-        )
-        axis = next((each for test in tests for each in usable if test(each)), None)
-    candidates = [each for each in usable if each is not axis]
-    chosen = _pair(candidates, options) or [_pick(table, candidates, options)]
+    numbered = len(usable) > 2 and _is_counter(usable[0]) and not _is_headed(usable[0], _AXIS)
+    if numbered and (_evenly_spread(usable[1]) or _is_headed(usable[1], _AXIS)):
+        usable = usable[1:]
+    axis = _curve_axis(usable) if len(usable) > 1 else None
+    chosen = _choose(table, [each for each in usable if each is not axis], options)
     if axis is None and options.column is None and _is_an_axis(chosen[0]):
         reason = f"There is only {table.label(chosen[0])}, which looks like the lags or frequencies."
-        raise ReadError(reason, "column", [(table.columns.index(chosen[0]), "take it as the data")])
+        choices = [(table.columns.index(chosen[0]), "take it as the data")]
+        raise ReadError(reason, "column", choices, code="only-an-axis")
     if axis and axis in chosen:
-        raise ReadError(f"The values in {table.label(axis)} are the lags or frequencies, not the data.")
-    if axis and (axis.fault or np.isinf(axis.values).any()):
-        raise ReadError(axis.fault or f"A frequency in {table.label(axis)} is infinite.")
-    return _picked(table, chosen, axis)
+        reason = f"The values in {table.label(axis)} are the lags or frequencies, not the data."
+        raise ReadError(reason, code="only-an-axis")
+    if axis and (axis.error or np.isinf(axis.values).any()):
+        raise ReadError(axis.error or f"A frequency in {table.label(axis)} is infinite.", code="bad-cell")
+    return _select(table, chosen, axis)
 
 
 def with_blank_rows(
@@ -274,4 +297,5 @@ def with_blank_rows(
         "and no time column to show whether samples are missing there.",
         "blank_rows",
         [("skip", "they are only spacing"), ("gap", "they are missing samples")],
+        code="blank-rows",
     )

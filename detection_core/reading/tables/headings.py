@@ -35,27 +35,31 @@ def _is_heading(row: Row, width: int) -> bool:
     )
 
 
-def _reworded(text: str, width: int) -> Row | None:
+def _split_again(text: str, width: int) -> Row | None:
     """A heading with more words than the table has columns, or with a separator of its own."""
     parts = (split(text.strip()[:2000]) for split in _SPLITS)
     return next((each for each in parts if len(each) == width and all(each)), None)
 
 
-def column_names(above: list[Row], texts: list[str], width: int, aligned: bool) -> tuple[list[str], int]:
+def _heading_row(row: Row, text: str, width: int, delimited: bool) -> Row | None:
+    """The row as one name for each column, or None if it is no heading. `text` is the row unsplit."""
+    if delimited:
+        badly_split = filled(row) == 1 < width - 1 or len(row) == 1
+    else:
+        parted_from_unit = any(cell[:1] in "([" for cell in row[1:]) and row[0][:1] not in "(["
+        badly_split = filled(row) != width or parted_from_unit
+    if badly_split:
+        row = _split_again(text, width) or row
+    return row if _is_heading(row, width) and (delimited or filled(row) <= width) else None
+
+
+def column_names(above: list[Row], texts: list[str], width: int, delimited: bool) -> tuple[list[str], int]:
     """The names, and how many of the last rows above the data they took. `texts` are those rows unsplit."""
-    above, texts = above[-2:], texts[-2:]
     if width == 1:
         name = " ".join(" ".join(above[-1]).split())[:80] if above else ""
-        is_name = bool(name) and not re.search(r"[:=,;] ?[-+.]?\d| [-+]?\d[\d.]{2}", name)
-        return [name * is_name], int(is_name)
-    rows: list[Row | None] = []
-    for row, text in zip(above, texts, strict=True):
-        spoilt = filled(row) != width if not aligned else filled(row) == 1 < width - 1 or len(row) == 1
-        broken = not aligned and any(cell[:1] in "([" for cell in row[1:]) and row[0][:1] not in "(["
-        if (spoilt or broken) and (reworded := _reworded(text, width)):
-            row = reworded
-        overlong = not aligned and filled(row) > width
-        rows.append(row if _is_heading(row, width) and not overlong else None)
+        is_setting = re.search(r"[:=,;] ?[-+.]?\d| [-+]?\d[\d.]{2}", name)
+        return ([name], 1) if name and not is_setting else ([""], 0)
+    rows = [_heading_row(*each, width, delimited) for each in zip(above[-2:], texts[-2:], strict=True)]
     match rows:
         case [list(first), list(units)] if filled(first) == width and not _names_an_axis(units):
             pairs = zip_longest(first[:width], units[:width], fillvalue="")

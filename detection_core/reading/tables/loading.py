@@ -2,19 +2,25 @@
 
 import io
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
+
+import numpy as np
 
 from ..._formats import npy
 from ..._formats.compression import decompress
+from ..._formats.limits import MAX_BYTES, MAX_SAMPLES, too_large, too_long
 from ..._formats.matlab import is_mat, mat_variables
 from ..._formats.signatures import refuse_unread
 from ..._formats.wav import decode_wav, is_wav
-from ..._formats.workbook import Workbook, main_part
+from ..._formats.workbook import MAX_CELLS, Workbook, main_part
 from ..._support.checks import Array
-from ..model import MAX_BYTES, MAX_COLUMNS, MAX_SAMPLES, Options, ReadError, too_large, too_long
+from ..._support.messages import Message, ReadError
+from ..model import MAX_COLUMNS, Options
 from .arrays import column_of, columns_of, table_of
-from .grid import to_table
+from .cells import Row, classify
+from .grid import Grid, to_table
 from .table import Table
 from .text import read_text
 
@@ -36,10 +42,12 @@ def _damage_reported(what: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = str(error)[:100] or "it ends too soon"
-        raise ReadError(f"This {what} file is damaged or of a kind that cannot be read: {cause}") from None
+        raise ReadError(
+            f"This {what} file is damaged or of a kind that cannot be read: {cause}", code="damaged"
+        ) from None
 
 
-def read_table(data: bytes, options: Options) -> Table:
+def load_table(data: bytes, options: Options) -> Table:
     """The table in a file of any supported format."""
     if len(data) > MAX_BYTES:
         raise too_large()
@@ -47,7 +55,7 @@ def read_table(data: bytes, options: Options) -> Table:
         raise too_large("Once decompressed, the file")
     for magic, advice in _UNREAD.items():
         if data.startswith(magic):
-            raise ReadError(advice)
+            raise ReadError(advice, code="other-format")
     if data.startswith(npy.MAGIC):
         with _damage_reported("npy"):
             return Table(columns_of("", npy.decode_npy(data), options))
@@ -71,7 +79,7 @@ def _read_wav(data: bytes, options: Options) -> Table:
     if len(channels) > 1 and (channels == channels[0]).all():
         channels, notes = channels[:1], [*notes, "Its channels are identical."]
     columns = [column_of(f"channel {at}", values, options) for at, values in enumerate(channels, start=1)]
-    return Table(columns, notes, settings=[f"sample rate {wav.sample_rate or 0:.0f} Hz"])
+    return Table(columns, notes, metadata=[f"sample rate {wav.sample_rate or 0:.0f} Hz"])
 
 
 def _read_archive(data: bytes, options: Options) -> Table:
@@ -82,9 +90,49 @@ def _read_archive(data: bytes, options: Options) -> Table:
         if all(name.endswith(".npy") for name in archive.namelist()):
             return _read_npz(archive, options)
         if (path := main_part(archive)) is None:
-            raise ReadError("This is a zip or ods archive. Save the data by itself as CSV, xlsx or npy.")
-        grid = Workbook(archive, path).grid(options.sheet)
+            raise ReadError(
+                "This is a zip or ods archive. Save the data by itself as CSV, xlsx or npy.",
+                code="other-format",
+            )
+        grid = _read_sheet(Workbook(archive, path), options.sheet)
     return to_table(grid, options)
+
+
+def _chosen_sheet(book: Workbook, wanted: str | None) -> str:
+    """The named sheet, or the only one that holds numbers."""
+
+    def has_numbers(title: str) -> bool:
+        head = islice(book.rows(title), 1000)
+        return any(classify(cell.strip()) == "number" for _, row in head for cell in row if cell)
+
+    titles = list(filter(has_numbers, islice(book.sheets, 256)))
+    if not titles:
+        raise ReadError("The workbook holds no numbers.", code="no-data")
+    if wanted in titles or (wanted is None and len(titles) == 1):
+        return wanted or titles[0]
+    reason = (
+        "The workbook has several sheets."
+        if wanted is None
+        else f"There is no data on a sheet “{wanted[:40]}”."
+    )
+    raise ReadError(reason, "sheet", [(title, title) for title in titles], code="which-sheet")
+
+
+def _read_sheet(book: Workbook, wanted: str | None) -> Grid[tuple[str, ...]]:
+    numbers, rows = [], []
+    for number, row in book.rows(_chosen_sheet(book, wanted)):
+        numbers.append(number)
+        rows.append(row)
+    width = max(map(len, rows))
+    if max(numbers) > 2 * MAX_SAMPLES or width * len(rows) > 4 * MAX_CELLS:
+        raise too_long()
+    blank = np.ones(max(numbers) + 1, dtype=bool)
+    blank[[0, *numbers]] = False
+
+    def padded(part: Sequence[tuple[str, ...]]) -> list[Row]:
+        return [[*row, *[""] * (width - len(row))] for row in part]
+
+    return Grid(rows, padded, np.array(numbers), np.flatnonzero(blank))
 
 
 def _read_npz(archive: zipfile.ZipFile, options: Options) -> Table:
@@ -98,5 +146,8 @@ def _read_npz(archive: zipfile.ZipFile, options: Options) -> Table:
     if refused and all(array.size < 2 for array in arrays.values()):
         raise next(iter(refused.values()))
     table = table_of(arrays, options)
-    table.warnings += [f"“{name}” was passed over. {error}" for name, error in list(refused.items())[:3]]
+    table.warnings += [
+        Message("array-skipped", f"“{name}” was passed over. {error}")
+        for name, error in list(refused.items())[:3]
+    ]
     return table

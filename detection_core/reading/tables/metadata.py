@@ -70,7 +70,7 @@ def band(settings: list[str]) -> tuple[float, float] | None:
     return (centre - span / 2, centre + span / 2) if centre is not None and span and span > 0 else None
 
 
-def declaring(settings: Iterable[str], unit: str) -> str:
+def line_with_unit(settings: Iterable[str], unit: str) -> str:
     """The last setting that names such a unit for the table: "y-Unit dBm" does, "Gain 10 dB" does not."""
     pattern, declared = re.compile(unit, re.IGNORECASE), ""
     for line in settings:

@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 
 from ..model import Preview, PreviewRow
-from .table import Picked, Table
+from .table import Selection, Table
 
 _FIRST, _LAST = 3, 2
 _LONGEST_RUN, _MOST_RUNS, _MOST_COLUMNS = 4, 6, 14
@@ -22,17 +22,17 @@ def _abridged(skipped: list[PreviewRow]) -> list[PreviewRow]:
     return [row._replace(cells=(" ".join(" ".join(row.cells).split())[:120],)) for row in rows]
 
 
-def preview(table: Table, picked: Picked, doubted: list[PreviewRow]) -> Preview:
-    """The first and last rows of `picked`, among those left out."""
-    size = picked.values.size
-    ends = picked.rows_of(np.array([0, size - 1]))
+def preview(table: Table, selection: Selection, doubted: list[PreviewRow]) -> Preview:
+    """The first and last rows of `selection`, among those left out."""
+    size = selection.values.size
+    ends = selection.rows_of(np.array([0, size - 1]))
     first, last = int(ends.min()), int(ends.max())
     positions = {*range(first, min(first + _FIRST, last + 1)), *range(max(last + 1 - _LAST, first), last + 1)}
-    rows = {table.numbered([at])[0]: PreviewRow(table.numbered([at])[0], table.cells(at)) for at in positions}
+    rows = {table.line_of(at): PreviewRow(table.line_of(at), table.cells(at)) for at in positions}
     rows |= {row.line: row for row in doubted[:9]}
 
-    chosen = [table.columns.index(column) for column in picked.sources]
-    axis = table.columns.index(picked.axis_source) if picked.axis_source else None
+    chosen = [table.columns.index(column) for column in selection.sources]
+    axis = table.columns.index(selection.axis_source) if selection.axis_source else None
     filled = [
         at
         for at, column in enumerate(table.columns)
@@ -45,7 +45,7 @@ def preview(table: Table, picked: Picked, doubted: list[PreviewRow]) -> Preview:
         for row in rows.values()
     ]
     return Preview(
-        table.place,
+        table.row_word,
         tuple(table.columns[at].name or f"Column {at + 1}" for at in shown),
         tuple(shown.index(at) for at in chosen if at in shown),
         None if axis is None else shown.index(axis),

@@ -4,22 +4,21 @@ import re
 
 import numpy as np
 
+from ..._formats.limits import MAX_SAMPLES
 from ..._support.checks import Array
-from ..model import MAX_SAMPLES, ReadError
+from ..._support.messages import Message, ReadError
 from .metadata import MULTIPLES
 from .table import Column
 
 _SECONDS = re.compile(r"(?:^|[ _/(\[])([mµμun]?)(?:s|secs?|seconds?)[)\]]?$", re.IGNORECASE)
 
 
-def _clock(column: Column) -> Array:
-    """A time column on an even scale: numbers such as 19580329 and 195803 are dates."""
+def _on_linear_scale(column: Column) -> Array:
+    """A column's times. Numbers such as 19580329 and 195803 are dates, and become days."""
     values = column.values
     for unit in (100, 1) if column.kind == "number" and values.min() > 150_000 else ():
-        (years, months), days = (
-            np.divmod(values // unit, 100),
-            values % unit if unit > 1 else np.ones_like(values),
-        )
+        years, months = np.divmod(values // unit, 100)
+        days = values % unit if unit > 1 else np.ones_like(values)
         valid = (years > 1500) & (years < 2500) & (months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)
         if valid.all() and not (values % 1).any():
             starts = ((years - 1970) * 12 + months - 1).astype(int).astype("datetime64[M]")
@@ -27,36 +26,33 @@ def _clock(column: Column) -> Array:
     return values
 
 
-def on_even_grid(values: Array, time: Column) -> tuple[Array, list[str]]:
+def on_even_grid(values: Array, time: Column) -> tuple[Array, list[Message]]:
     """The values with NaN wherever the time column skips, and warnings."""
     if np.isnan(time.values).any():
-        return values, [
-            "Some times are absent or in a form that is not read, so skipped rows could not be looked for."
-        ]
-    steps = np.diff(_clock(time))
+        text = "Some times are absent or in a form that is not read, so skipped rows could not be looked for."
+        return values, [Message("times-unread", text)]
+    steps = np.diff(_on_linear_scale(time))
     steps = steps * np.sign(np.median(steps))
     if np.mean(steps <= 0) > 0.25:
-        return values, [
+        text = (
             "The times repeat or go back, so the rows are several series, or are out of order, and are not "
             "evenly spaced. They were read as they stand: sort them, or keep one series."
-        ]
+        )
+        return values, [Message("several-series", text)]
     ratios = steps / np.quantile(steps, 0.4, method="lower") if (steps > 0).all() else np.zeros(1)
     counts = np.round(ratios / np.mean(ratios[ratios < 1.5])) if ratios.any() else ratios
     if (counts < 1).any() or np.mean(np.abs(ratios - counts) > 0.25) > 0.05:
-        return values, [
-            "The times are not evenly spaced. The model assumes that they are: "
-            "resample the data if that matters."
-        ]
+        text = "The times are not evenly spaced. The model assumes that they are"
+        return values, [Message("uneven-times", f"{text}: resample the data if that matters.")]
     if counts.sum() >= MAX_SAMPLES:
-        raise ReadError(
-            f"With the gaps in its time column, the record spans more than {MAX_SAMPLES:,} samples."
-        )
+        text = f"With the gaps in its time column, the record spans more than {MAX_SAMPLES:,} samples."
+        raise ReadError(text, code="too-large")
+    if not (skips := np.count_nonzero(counts > 1)):
+        return values, []
     spread = np.full(int(counts.sum()) + 1, np.nan, dtype=values.dtype)
     spread[np.r_[0, np.cumsum(counts)].astype(int)] = values
-    skips = np.count_nonzero(counts > 1)
-    return spread, [
-        f"The time column skips {spread.size - values.size:,} sample(s) in {skips:,} place(s)."
-    ] if skips > 0 else []
+    text = f"The time column skips {spread.size - values.size:,} sample(s) in {skips:,} place(s)."
+    return spread, [Message("time-skips", text)]
 
 
 def rate_of(time: Column | None, guess: bool = False) -> float | None:
