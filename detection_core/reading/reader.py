@@ -174,9 +174,9 @@ def read_signal(
 ) -> Signal:
     """A signal model from a file that holds a series, an autocorrelation or a spectrum.
 
-    The file gives only the signal's shape, not its SNR. It may be text such as CSV, or xlsx, npy, npz, mat
-    or WAV, and may be packed with gzip, bzip2 or xz. Its format is told from its content. The limits are
-    64 MB and 2 million samples, after decompression.
+    The file gives only the signal's shape, not its SNR. It may be text such as CSV, or xlsx, npy, npz, mat,
+    or audio such as WAV or FLAC, and may be packed with gzip, bzip2 or xz. Its format is told from its
+    content. The limits are 64 MB and 2 million samples, after decompression.
 
     Most files need no argument but `kind`. Where a file is ambiguous, a `ReadError` names the argument
     that settles the matter.

@@ -15,7 +15,7 @@ def read_table(data: bytes, columns: Sequence[Options]) -> Recording:
     """One column of a table, or two as I and Q. Values that the file declares missing are NaN."""
     found = read_samples(data, *columns)
     if np.isnan(found.values).all():
-        raise ReadError("The recording is empty: it holds no samples.", code="no-data")
+        raise ReadError("The recording is empty: it holds no samples.", code="empty")
     return Recording(
         Loaded(found.values),
         "cf64" if np.iscomplexobj(found.values) else "rf64",

@@ -96,7 +96,7 @@ def layout() -> list[html.Div]:
             button("Read pasted values", do="readPasted"),
         ),
         note(
-            "CSV, TSV, text, xlsx, npy, npz, mat or WAV, "
+            "CSV, TSV, text, xlsx, npy, npz, mat, WAV or FLAC, "
             f"up to {_MEGABYTES} MB and {Options.MAX_SAMPLES:,} samples. The server keeps nothing. "
             "Your data gives the signal’s shape; the slider gives the SNR."
         ),

@@ -9,6 +9,7 @@ from datetime import date, timedelta
 import numpy as np
 import openpyxl
 import pytest
+import soundfile
 from numpy.testing import assert_allclose
 from scipy.io import wavfile
 from scipy.signal import lfilter
@@ -261,3 +262,11 @@ def test_a_small_workbook_cannot_ask_for_much_memory():
         read(excel_style("", '<!DOCTYPE x [<!ENTITY a "b">]>'))
     with pytest.raises(ReadError, match="limit"):
         read(excel_style('<x:row><x:c r="XFD9"><x:v>1</x:v></x:c></x:row>' * 1000))
+
+
+@pytest.mark.parametrize("kind", ["FLAC", "AIFF", "W64"])
+def test_other_audio_formats_give_their_channels_and_their_rate(kind):
+    counts = (1000 * np.c_[VALUES, VALUES[::-1]]).astype("int16")
+    data = written(lambda stream: soundfile.write(stream, counts, 8000, format=kind))
+    reading = read_bytes(data, Options(column="channel 2"))
+    assert np.array_equal(reading.y * 2**15, counts[:, 1]) and reading.sample_rate == 8000

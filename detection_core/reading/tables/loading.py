@@ -4,12 +4,15 @@ import io
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from ..._formats import npy
+from ..._formats.audio import audio_format, open_audio
 from ..._formats.compression import decompress
+from ..._formats.files import MemoryFile
 from ..._formats.limits import MAX_BYTES, MAX_SAMPLES, too_large, too_long
 from ..._formats.matlab import is_mat, mat_variables
 from ..._formats.signatures import refuse_unread
@@ -59,6 +62,8 @@ def load_table(data: bytes, options: Options) -> Table:
     if data.startswith(npy.MAGIC):
         with _damage_reported("npy"):
             return Table(columns_of("", npy.decode_npy(data), options))
+    if audio_format(data[:4096]):
+        return _read_audio(data, options)
     if is_wav(data[:12]):
         return _read_wav(data, options)
     if data.startswith(b"PK\x03\x04"):
@@ -74,12 +79,26 @@ def _read_wav(data: bytes, options: Options) -> Table:
     samples, wav = decode_wav(data)
     if len(samples) > MAX_SAMPLES:
         raise too_long()
-    channels = samples.T[:MAX_COLUMNS]
-    notes = [*wav.notes, *wav.warnings]
+    return _channel_table(samples.T[:MAX_COLUMNS], wav.sample_rate, [*wav.notes, *wav.warnings], options)
+
+
+def _read_audio(data: bytes, options: Options) -> Table:
+    stored, rate, notes, warnings = open_audio(MemoryFile("", data), MAX_BYTES)
+    if len(stored) > MAX_SAMPLES:
+        raise too_long()
+    if len(stored) * stored.channels * stored.type.size > MAX_BYTES:
+        raise too_large("Once decoded, the file")
+    channels = [
+        replace(stored, channel=at).read(0, len(stored)) for at in range(stored.channels)[:MAX_COLUMNS]
+    ]
+    return _channel_table(np.array(channels), rate, [*notes, *warnings], options)
+
+
+def _channel_table(channels: Array, rate: float | None, notes: list[str], options: Options) -> Table:
     if len(channels) > 1 and (channels == channels[0]).all():
         channels, notes = channels[:1], [*notes, "Its channels are identical."]
     columns = [column_of(f"channel {at}", values, options) for at, values in enumerate(channels, start=1)]
-    return Table(columns, notes, metadata=[f"sample rate {wav.sample_rate or 0:.0f} Hz"])
+    return Table(columns, notes, metadata=[f"sample rate {rate or 0:.0f} Hz"])
 
 
 def _read_archive(data: bytes, options: Options) -> Table:
