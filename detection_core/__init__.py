@@ -15,8 +15,8 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from ._numerics.scoring import Exponents
-    from ._support.checks import AccuracyWarning
-    from .design import BandedDesign, Ratio, Tuned, design_banded
+    from ._support.checks import AccuracyWarning, DesignWarning
+    from .design import BandedDesign, Ratio, Robust, Tuned, design_banded
     from .detectors import Banded, BandedRatio, Detector, Optimal, Simple
     from .exponents import error_exponents
     from .finite.counts import samples_needed, snr_needed
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from .signals import (
         ARMA,
         IQ,
+        AnyOf,
         BandLimited,
         Correlated,
         GaussMarkov,
@@ -47,6 +48,7 @@ __all__ = [
     "ARMA",
     "IQ",
     "AccuracyWarning",
+    "AnyOf",
     "BandLimited",
     "Banded",
     "BandedDesign",
@@ -54,6 +56,7 @@ __all__ = [
     "Correlated",
     "Decision",
     "Design",
+    "DesignWarning",
     "Detector",
     "ErrorProbabilities",
     "Exponents",
@@ -66,6 +69,7 @@ __all__ = [
     "ReadWarning",
     "Realisation",
     "Resonance",
+    "Robust",
     "Signal",
     "Simple",
     "Simulation",
@@ -95,8 +99,8 @@ __all__ = [
 # Each name is loaded on first use, so that the command starts without NumPy and SciPy.
 _NAMES_BY_MODULE = {
     "_numerics.scoring": "Exponents",
-    "_support.checks": "AccuracyWarning",
-    "design": "BandedDesign Ratio Tuned design_banded",
+    "_support.checks": "AccuracyWarning DesignWarning",
+    "design": "BandedDesign Ratio Robust Tuned design_banded",
     "detectors": "Banded BandedRatio Detector Optimal Simple",
     "exponents": "error_exponents",
     "finite.counts": "samples_needed snr_needed",
@@ -109,7 +113,9 @@ _NAMES_BY_MODULE = {
     "reading": "ReadError ReadWarning read_signal",
     "recordings": "find_bursts fit_noise fit_signal read_recording scan",
     "saving.design": "Design load_design",
-    "signals": "ARMA IQ BandLimited Correlated GaussMarkov Resonance Signal Spectrum Tabulated Triangular",
+    "signals": (
+        "ARMA IQ AnyOf BandLimited Correlated GaussMarkov Resonance Signal Spectrum Tabulated Triangular"
+    ),
     "wall": "snr_wall",
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}

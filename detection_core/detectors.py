@@ -1,8 +1,10 @@
 """Detectors. Each is a recipe for a matrix Q and a threshold: decide "signal" when yᴴQy reaches it."""
 
+import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
 
@@ -11,13 +13,28 @@ from numpy.typing import ArrayLike
 
 from ._numerics import cosine
 from ._numerics.batch import Batch, whiten_points
-from ._support.checks import BANDWIDTH, SNR_DB, Array, Floats, Range, linear, number_tuple, real_array, shown
+from ._support.checks import (
+    BANDWIDTH,
+    SNR_DB,
+    AccuracyWarning,
+    Array,
+    Floats,
+    Range,
+    linear,
+    number_tuple,
+    real_array,
+    shown,
+)
+from ._support.messages import Message
 from ._support.printing import Printable
 from .noise import KNOWN_WHITE, Noise, check_noise
-from .signals.base import Point, Signal, check_signal, mesh_at
+from .signals.base import Point, Signal, mesh_at
 from .signals.paper import WHITE
+from .signals.sets import KnownSignal, Scenario, check_signals
+from .worst_case.rates import nominal_points
 
 _LARGEST_COEFFICIENT = 1e12
+_THRESHOLD = Range("threshold_per_sample", 1e-30, 100)
 BITS = Range("bits", 2, 53, whole=True)
 
 
@@ -63,6 +80,26 @@ class Rule(NamedTuple):
         return power / (1 + power)
 
 
+class BuiltRule(NamedTuple):
+    """A rule, and what its design found. `constrained` tells that g ≥ 0 changed it.
+
+    A robust design also has its `exponent` for each real number, and `weights` for the cases that bind it,
+    by signal and noise level. If it is not `separable`, they are the cases that clash.
+    """
+
+    rule: Rule
+    converged: bool = True
+    constrained: bool = False
+    weights: dict[tuple[Signal, float], float] | None = None
+    separable: bool = True
+    exponent: float = -math.inf
+
+    def warn_unless_converged(self) -> None:
+        if not self.converged:
+            text = "The solver did not converge, so a slightly better detector may exist."
+            warnings.warn(Message("not-converged", text), AccuracyWarning, stacklevel=3)
+
+
 class AsymptoticRule(NamedTuple):
     """A detector as n → ∞, on a batch: g at the nodes, the level C, and the supremum of g if known.
 
@@ -97,15 +134,35 @@ def threshold_rate(signal: Signal, snr: float) -> float:
 class Detector(Printable, ABC):
     """A quadratic detector. Its threshold follows the signal, SNR, noise and n that it is used with."""
 
-    def frozen_at(self, signal: Signal, snr_db: float, noise: Noise | None = None) -> "Detector":
+    def frozen_at(self, signal: KnownSignal, snr_db: float, noise: Noise | None = None) -> "Detector":
         """This detector with its filter, Q and threshold held at one design point, whatever the truth."""
-        frozen = Frozen(self, check_signal(signal), SNR_DB.check(snr_db), check_noise(noise))
+        frozen = Frozen(self, check_signals(signal), SNR_DB.check(snr_db), check_noise(noise))
         frozen.rule  # noqa: B018  (A bad combination is refused here, not at its first use.)
+        self._warn((frozen.signal, linear(snr_db)), frozen.noise)
         return frozen
 
     @abstractmethod
     def _rule(self, signal: Signal, snr: float) -> Rule:
         """The recipe worked out for this signal at a linear SNR, in white noise of level 1."""
+
+    def _given(self, signals: Sequence[KnownSignal], noise: Noise) -> "Detector":
+        """This detector, or a simpler one that is the same for these signals in this noise."""
+        return self
+
+    def _design_points(self, scenarios: Sequence[Scenario], noise: Noise) -> list[Point]:
+        """For each scenario, the point behind the filter that the detector is built for."""
+        return whiten_points(nominal_points(scenarios, noise), noise)
+
+    def _rule_for(self, signals: KnownSignal, snr: float, noise: Noise) -> Rule:
+        """The one rule that serves this signal, or all the members of this set, in this noise."""
+        return self._rule(*self._design_points([(signals, snr)], noise)[0])
+
+    def _build(self, scenarios: Sequence[Scenario], noise: Noise) -> list[BuiltRule]:
+        """`_rule_for` of many scenarios. A designed detector solves them together."""
+        return [BuiltRule(self._rule(*point)) for point in self._design_points(scenarios, noise)]
+
+    def _warn(self, scenario: Scenario, noise: Noise) -> None:
+        """Give a DesignWarning if the detector cannot do here what its design sets out to."""
 
     def _assumed_noise(self, noise: Noise) -> Noise:
         """The noise that sets the filter and the threshold, when `noise` is the true one."""
@@ -159,8 +216,12 @@ class Banded(FixedShape):
     """
 
     coefficients: Sequence[complex]
+    threshold_per_sample: float | None = None
+    _quiet = ("threshold_per_sample",)
 
     def __post_init__(self) -> None:
+        if self.threshold_per_sample is not None:
+            self._set(threshold_per_sample=_THRESHOLD.check(self.threshold_per_sample))
         values = number_tuple("coefficients", self.coefficients, int(BANDWIDTH.high) + 1)
         largest = max(map(abs, values))
         if largest > _LARGEST_COEFFICIENT or 0 < largest < 1e-100:
@@ -194,7 +255,9 @@ class Banded(FixedShape):
     def rounded(self, bits: int) -> Self:
         """This detector with the coefficients that `integers` stands for."""
         real, imaginary, step = self.integers(bits)
-        return type(self)([complex(*pair) * step for pair in zip(real, imaginary, strict=True)])
+        return replace(
+            self, coefficients=[complex(*pair) * step for pair in zip(real, imaginary, strict=True)]
+        )
 
     def _check(self, signal: Signal) -> tuple[complex, ...]:
         if isinstance(self.coefficients[0], complex) and not signal.iq:
@@ -202,10 +265,14 @@ class Banded(FixedShape):
         return tuple(self.coefficients)
 
     def _rule(self, signal: Signal, snr: float) -> Rule:
+        if self.threshold_per_sample is not None:
+            return Rule(WHITE, math.expm1(self.threshold_per_sample), self._check(signal), signal.iq)
         return Rule(signal, snr, self._check(signal), signal.iq)
 
     def _limit(self, batch: Batch) -> AsymptoticRule:
-        return _banded_limit(batch, self._check(batch.signals[0]), batch.level)
+        own = self.threshold_per_sample
+        level = batch.level if own is None else np.full(len(batch.snr), own / 2)
+        return _banded_limit(batch, self._check(batch.signals[0]), level)
 
     def _mesh_needs(self) -> MeshNeeds:
         return MeshNeeds(len(self.coefficients) - 1, (), isinstance(self.coefficients[0], complex))
@@ -216,6 +283,11 @@ class BandedRatio(Banded):
 
     For a given false-alarm rate, b₀ moves and the threshold does not. A prior moves neither.
     """
+
+    def __post_init__(self) -> None:
+        if self.threshold_per_sample is not None:
+            raise ValueError("A ratio detector's threshold is 0. For another threshold, use Banded.")
+        super().__post_init__()
 
     def _rule(self, signal: Signal, snr: float) -> Rule:
         return Rule(WHITE, 0.0, self._check(signal), signal.iq)
@@ -229,15 +301,15 @@ class Frozen(FixedShape):
     """What `frozen_at` returns: one rule behind one filter, whatever the true signal, SNR and noise."""
 
     detector: Detector
-    signal: Signal
+    signal: KnownSignal
     snr_db: float
     noise: Noise
 
     @cached_property
     def rule(self) -> Rule:
-        return self.detector._rule(*whiten_points([(self.signal, linear(self.snr_db))], self.noise)[0])
+        return self.detector._rule_for(self.signal, linear(self.snr_db), self.noise)
 
-    def frozen_at(self, signal: Signal, snr_db: float, noise: Noise | None = None) -> Detector:
+    def frozen_at(self, signal: KnownSignal, snr_db: float, noise: Noise | None = None) -> Detector:
         super().frozen_at(signal, snr_db, noise)
         return self
 
@@ -276,7 +348,7 @@ def check_detector(detector: object) -> Detector:
     """One detector, or a ValueError."""
     if not isinstance(detector, Detector):
         raise ValueError(
-            f"detector must be Optimal(), Simple(), Banded([...]), Tuned(m) or Ratio(m); "
+            f"detector must be Optimal(), Simple(), Banded([...]), Tuned(m), Ratio(m) or Robust(m); "
             f"got {shown(detector)}."
         )
     return detector

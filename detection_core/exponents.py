@@ -1,9 +1,7 @@
 """Error exponents of any detector, at one point or along a curve."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import cast, overload
-
-import numpy as np
 
 from ._numerics.batch import (
     Batch,
@@ -12,104 +10,135 @@ from ._numerics.batch import (
     as_list,
     batches,
     centre_points,
-    checked_points,
+    checked_scenarios,
     join_columns,
     refined,
+    single_signals,
     whiten_points,
 )
 from ._numerics.scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
-from ._support.checks import Array, Flags, Floats
+from ._support.checks import Array, Flags, Floats, flag
 from ._support.shapes import Signals, SnrsDb
 from .design.banded import BandedDesign, Designed, Ratio, Tuned, as_design, shift_designs
+from .design.best import design_exponents
+from .design.robust import Robust
 from .detectors import Banded, Detector, FixedShape, Optimal, Simple, check_detector
-from .finite.hypothesis import Criterion, HypothesisTest
-from .finite.rates import exponents_of
 from .noise import Noise, check_noise
-from .signals.base import Point, Signal
+from .signals.base import Point
+from .signals.sets import KnownSignal, Scenario
+from .worst_case.report import assess, exponent_columns, warn_of_design
 
 
 @overload
 def error_exponents(
-    signal: Signal, snr_db: float, detector: Tuned | Ratio, *, noise: Noise | None = None
+    signal: KnownSignal,
+    snr_db: float,
+    detector: Tuned | Ratio | Robust,
+    *,
+    noise: Noise | None = None,
+    worst_case: bool = False,
 ) -> BandedDesign[float, bool, Banded]: ...
 @overload
 def error_exponents(
-    signal: Signal, snr_db: float, detector: Detector, *, noise: Noise | None = None
+    signal: KnownSignal,
+    snr_db: float,
+    detector: Detector,
+    *,
+    noise: Noise | None = None,
+    worst_case: bool = False,
 ) -> Exponents[float, bool]: ...
 @overload
 def error_exponents(
-    signal: Iterable[Signal], snr_db: SnrsDb, detector: Detector, *, noise: Noise | None = None
+    signal: Iterable[KnownSignal],
+    snr_db: SnrsDb,
+    detector: Detector,
+    *,
+    noise: Noise | None = None,
+    worst_case: bool = False,
 ) -> Exponents[Floats, Flags]: ...
 @overload
 def error_exponents(
-    signal: Signals, snr_db: Iterable[float], detector: Detector, *, noise: Noise | None = None
+    signal: Signals,
+    snr_db: Iterable[float],
+    detector: Detector,
+    *,
+    noise: Noise | None = None,
+    worst_case: bool = False,
 ) -> Exponents[Floats, Flags]: ...
 def error_exponents(
-    signal: Signals, snr_db: SnrsDb, detector: Detector, *, noise: Noise | None = None
+    signal: Signals,
+    snr_db: SnrsDb,
+    detector: Detector,
+    *,
+    noise: Noise | None = None,
+    worst_case: bool = False,
 ) -> Exponents[float | Floats, bool | Flags]:
-    """How fast the detector's false-alarm and miss probabilities fall with n, to 1e-9 relative.
-
-        E₀ = max over t ≥ 0 of  t·C + ½⟨log(1 − t·g)⟩
-        E₁ = max over s ≥ 0 of −s·C + ½⟨log(1 + s·(1 + S·f)·g)⟩
-
-    g is the detector's symbol and C the limit of its threshold over 2n (Sung, Tong and Poor, 2005). Where g
-    goes negative, s stops at any edge eigenvalue. I/Q doubles both. The noise is at its nominal level.
-    `snr_db` is from −40 to 80. A sequence of signals, of SNRs, or of both in pairs, gives a curve.
-    For `Tuned` and `Ratio` the result is a `BandedDesign`, which also holds the coefficients.
-    """
+    """DOC"""
     detector, noise = check_detector(detector), check_noise(noise)
-    given, curve = checked_points(signal, snr_db)
-    points, built = whiten_points(given, noise), detector._assumed_noise(noise)
-    if isinstance(detector, Designed):
-        columns = detector._columns(points)
-        return as_design(columns, exponent_fields(columns, curve), curve, detector._result_class)
+    scenarios, curve = checked_scenarios(signal, snr_db)
+    found = exponents_at(scenarios, curve, detector, noise, worst_case)
+    uncertain = bool(noise.uncertainty_db)
+    if not single_signals(scenarios) or (uncertain and (worst_case or isinstance(detector, Robust))):
+        warn_of_design(scenarios, detector, noise, bool(worst_case) and uncertain, stacklevel=2)
+    return found
+
+
+def exponents_at(
+    scenarios: Sequence[Scenario], curve: bool, detector: Detector, noise: Noise, worst_case: bool
+) -> Exponents[float | Floats, bool | Flags]:
+    """`error_exponents` of checked arguments, with no DesignWarning."""
+    worst_level = flag("worst_case", worst_case) and bool(noise.uncertainty_db)
+    detector = detector._given([signals for signals, _ in scenarios], noise)
+    if isinstance(detector, Designed | Robust):
+        return design_exponents(scenarios, curve, detector, noise, worst_level)
     assert isinstance(detector, FixedShape)
-    if (built._colour, built.variance) == (noise._colour, noise.variance):
-        columns = _columns(points, detector)
+    points, assumed = single_signals(scenarios), detector._assumed_noise(noise)
+    if points and not worst_level and (assumed._colour, assumed.variance) == (noise._colour, noise.variance):
+        columns = _columns(whiten_points(points, noise), detector)
     else:
-        columns = _columns(points, Optimal())
-        held = [exponents_of(HypothesisTest.at(point, detector, noise, Criterion())) for point in given]
-        found = {name: np.array([each[name] for each in held]) for name in held[0]}
-        columns |= found | {"converged": found["converged"] & columns["converged"]}
+        columns = exponent_columns(assess(tuple(scenarios), detector, noise, worst_level))
     return Exponents(**exponent_fields(columns, curve))
 
 
 def compare_detectors(
-    signal: Signals, snr_db: SnrsDb, detectors: Iterable[Detector], *, noise: Noise | None = None
+    signal: Signals,
+    snr_db: SnrsDb,
+    detectors: Iterable[Detector],
+    *,
+    noise: Noise | None = None,
+    worst_case: bool = False,
 ) -> list[Exponents[Floats, Flags]]:
-    """`error_exponents` of several detectors along one curve, in less time than a call for each.
-
-    The results are curves even for one point.
-    """
+    """DOC"""
     chosen = [check_detector(each) for each in as_list("detectors", detectors) or [detectors]]
-    signals, levels = as_list("signal", signal), as_list("snr_db", snr_db)
-    given = signals or signal, levels or (snr_db if signals else [snr_db])
-    points = whiten_points(checked_points(*given)[0], check_noise(noise))
+    scenarios, noise = checked_scenarios(signal, snr_db)[0], check_noise(noise)
+    points, worst_level = single_signals(scenarios), flag("worst_case", worst_case) and noise.uncertainty_db
+    shared = _on_shared_batches(whiten_points(points, noise), chosen) if points and not worst_level else {}
+    found = [shared.get(each) or exponents_at(scenarios, True, each, noise, worst_case) for each in chosen]
+    return cast(list[Exponents[Floats, Flags]], found)
+
+
+def _on_shared_batches(
+    points: list[Point], detectors: list[Detector]
+) -> dict[Detector, Exponents[float | Floats, bool | Flags]]:
+    """Detectors with no frequency of their own can share the centred spectra, the mesh and the optimum."""
     even, turns = centre_points(points)
-    # These have no frequency of their own, so they can share the centred spectra, the mesh and the optimum.
     parts: dict[Optimal | Simple | Tuned, list[tuple[Array, Columns]]] = {
-        each: [] for each in chosen if isinstance(each, Optimal | Simple | Tuned)
+        each: [] for each in detectors if isinstance(each, Optimal | Simple | Tuned)
     }
     for rows, batch in batches(even, max((each.m for each in parts if isinstance(each, Tuned)), default=0)):
         for each, found in parts.items():
-            found.append(
-                (
-                    rows,
-                    each._on(batch)
-                    if isinstance(each, Tuned)
-                    else per_sample(batch, score_detector(batch, each)),
-                )
+            own = (
+                each._on(batch) if isinstance(each, Tuned) else per_sample(batch, score_detector(batch, each))
             )
+            found.append((rows, own))
 
-    def result(detector: Detector) -> Exponents[float | Floats, bool | Flags]:
-        if not isinstance(detector, Optimal | Simple | Tuned):
-            return error_exponents(cast(Signal, given[0]), cast(list[float], given[1]), detector, noise=noise)
+    def result(detector: Optimal | Simple | Tuned) -> Exponents[float | Floats, bool | Flags]:
         scores = exponent_fields(columns := join_columns(parts[detector]), True)
         if isinstance(detector, Tuned):
             return as_design(shift_designs(columns, points, turns), scores, True, Banded)
         return Exponents(**scores)
 
-    return cast(list[Exponents[Floats, Flags]], [result(each) for each in chosen])
+    return {each: result(each) for each in parts}
 
 
 def _columns(points: list[Point], detector: FixedShape) -> Columns:

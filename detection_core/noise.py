@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -15,6 +16,7 @@ from .signals import ARMA, IQ, WHITE, GaussMarkov, Signal
 from .signals.arma import MAX_ORDER
 from .signals.base import Point, check_signal, mesh_for
 from .signals.derived import Whitened, exact_whitener
+from .signals.sets import KnownSignal
 
 _VARIANCE = Range("variance", NOISE_VARIANCE.low, NOISE_VARIANCE.high)
 _UNCERTAINTY = Range("uncertainty_db", 0, 20, unit="dB")
@@ -86,12 +88,15 @@ class Noise(Printable):
         """ρ: the level lies from 1/ρ to ρ times the nominal one."""
         return 10 ** (self.uncertainty_db / 10)
 
-    def _whiten(self, signals: list[Signal]) -> list[Point]:
-        """Each signal as the detector sees it, with the factor by which the filter raises its SNR."""
+    def _check_signals(self, signals: Sequence[KnownSignal]) -> None:
         if self.shape is not None and self.shape.iq and not all(signal.iq for signal in signals):
             raise ValueError(
                 "The noise is I/Q and the signal is real. Give the signal as IQ(signal, centre)."
             )
+
+    def _whiten(self, signals: list[Signal]) -> list[Point]:
+        """Each signal as the detector sees it, with the factor by which the filter raises its SNR."""
+        self._check_signals(signals)
         colour = self._colour
         seen = {id(signal): signal for signal in signals}
         points = {key: whiten_signal(signal, colour) for key, signal in seen.items()}

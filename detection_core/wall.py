@@ -1,61 +1,120 @@
 """The SNR below which no record is long enough, when the noise's level is uncertain."""
 
 import math
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
 
 from ._numerics.batch import whiten_points
-from .detectors import Detector, check_detector
+from ._numerics.lockstep import Task, run
+from ._support.checks import Floats
+from .design import Robust
+from .design.minimax import separation
+from .detectors import Detector, Rule, check_detector
 from .finite.forms import QuadraticForm
-from .noise import Noise, check_noise
-from .signals.base import Signal, check_signal
+from .noise import Noise, check_noise, whiten_signal
+from .signals import WHITE, Signal
+from .signals.sets import KnownSignal, check_signals, first_members
+from .worst_case.extremes import search_degree
+from .worst_case.members import Minimum, Tolerance, lowest_members
 
-# Outside this range of SNRs behind the filter, a detector's shape no longer changes.
-_FAINTEST, _STRONGEST = 1e-8, 1e10
+# Outside this range of SNRs in dB behind the filter, a detector's shape no longer changes.
+_FAINTEST, _STRONGEST = -80.0, 100.0
+_FARTHEST = 1000.0
 
 
-def snr_wall(signal: Signal, detector: Detector, noise: Noise | None = None) -> float | None:
-    """The SNR in dB below which the statistic's limits overlap over the noise's range of levels.
-
-        S = (ρ − 1/ρ)·|⟨g⟩| / ⟨g·f/w⟩,    ρ = 10^(uncertainty_db/10)
-
-    g is the detector's symbol at that SNR (after Tandra and Sahai, 2008). It is None if there is no wall,
-    as for a known level or a ratio detector, and infinite if the signal never raises the statistic.
-    A frozen detector's threshold is for the noise that it was frozen with, and its wall allows for that.
-    A threshold that is not set by `false_alarm` can fail above the wall.
-    """
-    signal, detector, noise = check_signal(signal), check_detector(detector), check_noise(noise)
-    built = detector._assumed_noise(noise)
-    if built._colour != noise._colour:
+def snr_wall(signal: KnownSignal, detector: Detector, noise: Noise | None = None) -> float | None:
+    """DOC"""
+    signals, detector, noise = check_signals(signal), check_detector(detector), check_noise(noise)
+    assumed = detector._assumed_noise(noise)
+    if assumed._colour != noise._colour:
         raise ValueError("The detector was frozen for noise of another shape. Its wall is not defined here.")
-    (shape, gain), level = whiten_points([(signal, 1.0)], noise)[0], built.variance / noise.variance
+    gain = whiten_points([(first_members(signals)[0], 1.0)], noise)[0][1]
+    if isinstance(detector, Robust):
+        return _highest_clash(signals, noise, detector.m, gain)
     # From the level that the threshold guards against to the true one that is worst for the signal.
-    rising, falling = level * built._spread - 1 / noise._spread, noise._spread - level / built._spread
+    level = assumed.variance / noise.variance
+    rising, falling = level * assumed._spread - 1 / noise._spread, noise._spread - level / assumed._spread
 
     @cache
     def wall(snr_db: float) -> float:
-        """The wall behind the filter, for the detector that is built for this SNR there."""
-        rule = detector._rule(shape, min(max(10 ** (snr_db / 10), _FAINTEST), _STRONGEST))
-        form = QuadraticForm(rule, shape, 1.0)
-        mesh = form.nodes()[0].resolving(form.symbol, 1e-12)[0]
-        g = rule.symbol(mesh.omega)
-        idle = rule.coefficients[0].real if rule.coefficients else float(g @ mesh.weights)
-        added = (g * shape._spectrum(mesh.omega)) @ mesh.weights
-        if rule.scale_free:  # A false-alarm rate moves b₀ until noise alone gives 0.
-            return -math.inf if added > idle else math.inf
-        gap = max(rising * idle if idle > 0 else -falling * idle, 0)
-        return math.inf if added <= 0 else 10 * math.log10(gap / added) if gap else -math.inf
+        """The wall of the detector built for this SNR, both for the first member behind the filter."""
+        rule = detector._rule_for(signals, 10 ** (min(max(snr_db, _FAINTEST), _STRONGEST) / 10) / gain, noise)
+        idle = _mean_gain(rule, WHITE)
+
+        def raised(member: Signal) -> float:
+            shape, power = whiten_signal(member, noise._colour)
+            # A false-alarm rate moves a ratio detector's b₀ until noise alone gives 0.
+            return power / gain * (_mean_gain(rule, shape) - (idle if rule.scale_free else 0))
+
+        added = _lowest(signals, raised, search_degree(rule), noise)[0].value
+        gap = 0 if rule.scale_free else max(rising * idle if idle > 0 else -falling * idle, 0)
+        return _FARTHEST if added <= 0 else 10 * math.log10(gap / added) if gap else -_FARTHEST
 
     # The wall rises more slowly than the SNR that the detector is built for, so the two cross once.
     high = 10 * math.log10(max(rising, falling) or 1)
-    if math.isinf(wall(high)):
-        return None if wall(high) < 0 else math.inf
-    while wall(high) > high + 1e-12:
+    while -_FARTHEST < wall(high) < _FARTHEST and wall(high) > high + 1e-12:
         high += 3
+    if abs(wall(high)) == _FARTHEST:
+        return None if wall(high) < 0 else math.inf
     low = high - 3
     while wall(low) < low:
+        if wall(low) == -_FARTHEST and low < _FAINTEST:
+            return None
         low -= 3
     found = high if wall(high) >= high else brentq(lambda snr_db: wall(snr_db) - snr_db, low, high, xtol=1e-9)
     return float(found - 10 * np.log10(gain))
+
+
+def _mean_gain(rule: Rule, shape: Signal) -> float:
+    """⟨g·f⟩: what a signal of this shape and unit power adds to the statistic for each sample."""
+    if b := rule.coefficients:
+        lags = shape._autocorrelation(np.arange(1, len(b)))
+        return b[0].real + 2 * float(np.vdot(lags, b[1:]).real)
+    form = QuadraticForm(rule, shape, 1.0)
+    mesh = form.nodes()[0].resolving(form.symbol, 1e-12)[0]
+    return float((rule.symbol(mesh.omega) * shape._spectrum(mesh.omega)) @ mesh.weights)
+
+
+def _lowest(
+    signals: KnownSignal, value: Callable[[Signal], float], degree: int, noise: Noise
+) -> list[Minimum]:
+    def objective(members: Sequence[Signal]) -> Task[list[float]]:
+        yield from ()
+        return list(map(value, members))
+
+    return run(lowest_members(signals, objective, degree, noise._colour, Tolerance(1e-10), 0.0))
+
+
+def _highest_clash(signals: KnownSignal, noise: Noise, m: int, gain: float) -> float | None:
+    """The SNR in dB below which some mix of the cases has the autocorrelation of noise alone."""
+    members, drop = list(first_members(signals, m, noise._colour)), noise._spread - 1 / noise._spread
+
+    @cache
+    def moments(member: Signal) -> Floats:
+        shape, power = whiten_signal(member, noise._colour)
+        lags = 2 * power * shape._autocorrelation(np.arange(1, m + 1))
+        return np.r_[power, lags.real, lags.imag]
+
+    def clashes(snr: float) -> bool:
+        shifts = np.outer([0, drop], np.eye(2 * m + 1)[0])
+        for _ in range(100):
+            rows = snr * np.array(list(map(moments, members)))
+            g = separation(np.vstack([rows - shift for shift in shifts]), np.tile(rows[:, 0], 2))[0]
+            if g is None:
+                return True
+            found = _lowest(signals, lambda each: (snr * moments(each) - shifts).dot(g).min(), m, noise)  # noqa: B023
+            if not (new := [each.signal for each in found if each.value <= 0 and each.signal not in members]):
+                break
+            members.extend(new)
+        return False
+
+    low, high = _FAINTEST, _STRONGEST
+    if not drop or not clashes(10 ** (low / 10) / gain):
+        return None
+    while high - low > 1e-7:
+        middle = (low + high) / 2
+        low, high = (middle, high) if clashes(10 ** (middle / 10) / gain) else (low, middle)
+    return high - 10 * math.log10(gain)

@@ -1,7 +1,7 @@
 """Operating points that share a mesh, and the loop that refines it until their integrals are right."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from .._support.checks import Array, linear, real_array, shown, unstacked
 from ..noise import KNOWN_WHITE, Noise
-from ..signals.base import Point, Signal, check_signal, mesh_for
+from ..signals.base import Point, Signal, mesh_for
+from ..signals.sets import Scenario, check_signals
 from .quadrature import Mesh
 
 # Points × nodes in one batch: enough to hide Python's overhead, small enough for the processor's cache.
@@ -32,8 +33,8 @@ def as_list(name: str, value: object) -> list[object] | None:
     return entries
 
 
-def checked_points(signal: object, snr_db: object) -> tuple[list[Point], bool]:
-    """Checked (signal, linear SNR) pairs, and whether the caller asked for a curve."""
+def checked_scenarios(signal: object, snr_db: object) -> tuple[list[Scenario], bool]:
+    """Checked pairs of a signal or set and a linear SNR, and whether the caller asked for a curve."""
     signals, levels = as_list("signal", signal), as_list("snr_db", snr_db)
     if signals and levels and len(signals) != len(levels):
         raise ValueError(
@@ -41,9 +42,15 @@ def checked_points(signal: object, snr_db: object) -> tuple[list[Point], bool]:
             f"got {len(signals)} signals and {shown(snr_db)}."
         )
     count = len(signals or levels or [None])
-    checked = [check_signal(each) for each in signals] if signals else [check_signal(signal)] * count
+    checked = [check_signals(each) for each in signals] if signals else [check_signals(signal)] * count
     snrs = [linear(level) for level in levels] if levels else [linear(snr_db)] * count
     return list(zip(checked, snrs, strict=True)), bool(signals or levels)
+
+
+def single_signals(scenarios: Sequence[Scenario]) -> list[Point] | None:
+    """The scenarios as points, unless one of them has a set of signals."""
+    points = [(signal, snr) for signal, snr in scenarios if isinstance(signal, Signal)]
+    return points if len(points) == len(scenarios) else None
 
 
 def whiten_points(points: list[Point], noise: Noise = KNOWN_WHITE) -> list[Point]:
@@ -95,7 +102,8 @@ class Batch:
         return 2 if self.signals[0].iq else 1
 
     def take(self, rows: Array | list[int], mesh: Mesh) -> "Batch":
-        return Batch([self.signals[row] for row in rows], self.snr[rows], mesh)
+        signals = [self.signals[row] for row in rows]
+        return replace(self, signals=signals, snr=self.snr[rows], mesh=mesh, optimal=None)
 
 
 class Solution(NamedTuple):

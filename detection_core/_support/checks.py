@@ -34,6 +34,17 @@ class AccuracyWarning(CodedWarning):
     """
 
 
+class DesignWarning(CodedWarning):
+    """A detector was worked out accurately, but it cannot do all that may be expected of it.
+
+    Attributes
+    ----------
+    code : str
+        "cases-clash" if no banded detector can separate the cases, or "stronger-is-worse" if a stronger
+        signal would be missed more often.
+    """
+
+
 def keyword_alias(
     alias: str, name: str
 ) -> Callable[[Callable[_Arguments, _Result]], Callable[_Arguments, _Result]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from ..detectors import Banded
-from ..signals import Signal
+from ..signals.sets import KnownSignal
 from .checks import Array, Flags, Floats, read_only
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ else:
     Truth = TypeVar("Truth", bound=bool | Flags, covariant=True)
     Product = TypeVar("Product", bound=Banded | tuple[Banded, ...], covariant=True)
 
-Signals = Signal | Iterable[Signal]
+Signals = KnownSignal | Iterable[KnownSignal]
 SnrsDb = float | Iterable[float]
 
 

@@ -1,5 +1,7 @@
-"""The best banded detector."""
+"""The best banded detectors."""
 
-from .banded import BandedDesign, Ratio, Tuned, design_banded
+from .banded import BandedDesign, Ratio, Tuned
+from .best import design_banded
+from .robust import Robust
 
-__all__ = ["BandedDesign", "Ratio", "Tuned", "design_banded"]
+__all__ = ["BandedDesign", "Ratio", "Robust", "Tuned", "design_banded"]

@@ -1,10 +1,10 @@
-"""`design_banded`, `Tuned` and `Ratio`: tune the coefficients, then score them like any others."""
+"""`Tuned` and `Ratio`: tune the coefficients, then score them like any others."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import ClassVar, Generic, cast, overload
+from typing import ClassVar, Generic, cast
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from .._numerics.batch import (
     Solution,
     batches,
     centre_points,
-    checked_points,
     join_columns,
     refined,
     whiten_points,
@@ -23,10 +22,11 @@ from .._numerics.batch import (
 from .._numerics.scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
 from .._support.checks import BANDWIDTH, Array, Flags, Floats, Range, Samples, flag
 from .._support.printing import brief
-from .._support.shapes import Number, Product, Signals, SnrsDb, Truth, as_field
-from ..detectors import AsymptoticRule, Banded, BandedRatio, Detector, Rule
-from ..noise import Noise, check_noise
+from .._support.shapes import Number, Product, Truth, as_field
+from ..detectors import AsymptoticRule, Banded, BandedRatio, BuiltRule, Detector, Rule
+from ..noise import Noise
 from ..signals.base import Point, Signal
+from ..signals.sets import AnyOf, Scenario, first_members
 from .ratio import tune_ratio
 from .retuning import retune
 from .tuning import tune
@@ -52,11 +52,11 @@ class BandedDesign(Exponents[Number, Truth], Generic[Number, Truth, Product]):
     @property
     def detector(self) -> Product:
         """The design as a `Banded` detector, or a tuple of them for a curve."""
-        rows = self.coefficients.tolist()
-        return cast(
-            Product,
-            self._result_class(rows) if self.coefficients.ndim == 1 else tuple(map(self._result_class, rows)),
-        )
+        found = self._detectors(np.atleast_2d(self.coefficients).tolist())
+        return cast(Product, found[0] if self.coefficients.ndim == 1 else found)
+
+    def _detectors(self, rows: list[list[complex]]) -> tuple[Banded, ...]:
+        return tuple(map(self._result_class, rows))
 
     def _facts(self) -> list[str]:
         exponent = f"exponent={brief(self.exponent)} nats/sample"
@@ -69,37 +69,24 @@ class RatioDesign(BandedDesign[Number, Truth, Product]):
     _result_class = BandedRatio
 
 
-def as_design(
-    columns: Columns, scores: Columns, curve: bool, product: type[Banded]
-) -> BandedDesign[float | Floats, bool | Flags, Banded | tuple[Banded, ...]]:
-    extra = {name: as_field(columns[name], curve) for name in ("coefficients", "constrained")}
-    return (RatioDesign if product is BandedRatio else BandedDesign)(**scores, **extra)
+@dataclass(frozen=True, eq=False, repr=False)
+class RobustDesign(BandedDesign[Number, Truth, Product]):
+    """The design of a `Robust` detector, which has a threshold of its own."""
+
+    _thresholds: Floats
+
+    def _detectors(self, rows: list[list[complex]]) -> tuple[Banded, ...]:
+        return tuple(map(Banded, rows, self._thresholds.tolist()))
 
 
-@overload
-def design_banded(
-    signal: Signal, snr_db: float, m: int, nonnegative: bool = True, *, noise: Noise | None = None
-) -> BandedDesign[float, bool, Banded]: ...
-@overload
-def design_banded(
-    signal: Iterable[Signal], snr_db: SnrsDb, m: int, nonnegative: bool = True, *, noise: Noise | None = None
-) -> BandedDesign[Floats, Flags, tuple[Banded, ...]]: ...
-@overload
-def design_banded(
-    signal: Signals, snr_db: Iterable[float], m: int, nonnegative: bool = True, *, noise: Noise | None = None
-) -> BandedDesign[Floats, Flags, tuple[Banded, ...]]: ...
-def design_banded(
-    signal: Signals, snr_db: SnrsDb, m: int, nonnegative: bool = True, *, noise: Noise | None = None
-) -> BandedDesign[float | Floats, bool | Flags, Banded | tuple[Banded, ...]]:
-    """The detector of bandwidth m (0 to 64) with the largest error exponent, to 1e-6 relative.
+AnyDesign = BandedDesign[float | Floats, bool | Flags, Banded | tuple[Banded, ...]]
 
-    By default its symbol g(ω) = b₀ + 2 Re Σ bₗ e^(−jlω) is nonnegative at every frequency, as in the
-    paper. The coefficients apply behind `noise.taps`. `snr_db` is from −40 to 80. A sequence of signals,
-    of SNRs, or of both in pairs, gives a curve.
-    """
-    points, curve = checked_points(signal, snr_db)
-    columns = Tuned(m, nonnegative)._columns(whiten_points(points, check_noise(noise)))
-    return as_design(columns, exponent_fields(columns, curve), curve, Banded)
+
+def as_design(columns: Columns, scores: Columns, curve: bool, product: type[Banded]) -> AnyDesign:
+    fields = scores | {name: as_field(columns[name], curve) for name in ("coefficients", "constrained")}
+    if "thresholds" in columns:
+        return RobustDesign(**fields, _thresholds=columns["thresholds"])
+    return (RatioDesign if product is BandedRatio else BandedDesign)(**fields)
 
 
 def shift_designs(columns: Columns, points: list[Point], turns: Array) -> Columns:
@@ -123,8 +110,22 @@ class Designed(Detector):
         even, turns = centre_points(points)
         return shift_designs(self._designs(even), points, turns)
 
+    def _check(self, points: list[Point]) -> None:
+        """A ValueError if the detector makes no sense at any of these points."""
+
+    def _build(self, scenarios: Sequence[Scenario], noise: Noise) -> list[BuiltRule]:
+        points = self._design_points(scenarios, noise)
+        columns = self._columns(points)
+        rows = zip(
+            points,
+            *(columns[name].tolist() for name in ("coefficients", "converged", "constrained")),
+            strict=True,
+        )
+        return [BuiltRule(self._result_class(b)._rule(*point), *flags) for point, b, *flags in rows]
+
     @lru_cache(maxsize=256)  # noqa: B019  (Instances are tiny values.)
     def _rule(self, signal: Signal, snr: float) -> Rule:
+        self._check([(signal, snr)])
         columns = self._columns([(signal, snr)])
         exponent_fields(columns, False)
         return self._result_class(columns["coefficients"][0].tolist())._rule(signal, snr)
@@ -164,15 +165,28 @@ class Ratio(Designed):
     def __post_init__(self) -> None:
         self._set(m=_RATIO_BANDWIDTH.count(self.m))
 
-    def _designs(self, points: list[Point]) -> Columns:
-        lags, solve = np.arange(1, self.m + 1), partial(tune_ratio, m=self.m)
-        seen = np.array([np.abs(signal._autocorrelation(lags)).max() > _FAINTEST for signal, _ in points])
-        if not seen.any():
+    def _sees(self, signal: Signal) -> bool:
+        return bool(np.abs(signal._autocorrelation(np.arange(1, self.m + 1))).max() > _FAINTEST)
+
+    def _design_points(self, scenarios: Sequence[Scenario], noise: Noise) -> list[Point]:
+        points = super()._design_points(scenarios, noise)
+        for at, (signals, snr) in enumerate(scenarios):
+            # If the hardest member is white, nothing can be built for it, so another takes its place.
+            if isinstance(signals, AnyOf) and signals.nominal is None and not self._sees(points[at][0]):
+                members = whiten_points([(each, snr) for each in first_members(signals)], noise)
+                points[at] = next((each for each in members if self._sees(each[0])), points[at])
+        return points
+
+    def _check(self, points: list[Point]) -> None:
+        if not any(self._sees(signal) for signal, _ in points):
             reach = "lag 1" if self.m == 1 else f"lags 1 to {self.m}"
             raise ValueError(
                 f"A ratio detector needs a correlated signal, and behind the noise's filter this one is "
                 f"white at {reach}. Only its power gives it away there: use a larger m, or Tuned(m)."
             )
+
+    def _designs(self, points: list[Point]) -> Columns:
+        seen, solve = np.array([self._sees(signal) for signal, _ in points]), partial(tune_ratio, m=self.m)
         parts = []
         for chosen, design in (
             (seen, partial(_design_and_score, solve=solve, level=0.0, signed=True)),

@@ -4,10 +4,11 @@ import warnings
 
 from .._support.checks import AccuracyWarning
 from .._support.messages import Message
-from ..detectors import Detector
+from ..detectors import Detector, check_detector
 from ..noise import Noise
-from ..signals import Signal
-from .hypothesis import Criterion, HypothesisTest
+from ..signals.sets import KnownSignal, check_signals
+from .composite import hypothesis_test
+from .hypothesis import Criterion
 from .lengths import count_samples
 from .search import Needed
 from .sensitivity import lowest_snr
@@ -16,7 +17,7 @@ __all__ = ["Needed", "count_samples", "lowest_snr", "samples_needed", "snr_neede
 
 
 def samples_needed(
-    signal: Signal,
+    signal: KnownSignal,
     snr_db: float,
     detector: Detector,
     error: float,
@@ -31,7 +32,7 @@ def samples_needed(
     at their worst noise level, so below `snr_wall` the answer is None. An AccuracyWarning gives the
     uncertainty if it is more than a millionth of the count.
     """
-    test = HypothesisTest.of(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
+    test = hypothesis_test(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
     count, slack = count_samples(test, error)
     if count is not None and slack > max(1e-6 * count, 0.5):
         text = f"The count {count:,} is uncertain by {slack:,} samples."
@@ -40,7 +41,7 @@ def samples_needed(
 
 
 def snr_needed(
-    signal: Signal,
+    signal: KnownSignal,
     detector: Detector,
     n: int,
     error: float,
@@ -54,8 +55,11 @@ def snr_needed(
     The detector follows the SNR: `Optimal`, `Simple`, `Tuned` and `Ratio` are retuned at each one, while
     `Banded` keeps its coefficients and moves only its threshold. The criteria are those of `samples_needed`.
     """
-    criterion = Criterion(prior, false_alarm)
-    HypothesisTest.of(signal, 0, detector, criterion, noise=noise)
+    signal, detector, criterion = (
+        check_signals(signal),
+        check_detector(detector),
+        Criterion(prior, false_alarm),
+    )
     snr_db, slack = lowest_snr(signal, detector, n, error, criterion, noise=noise)
     if slack > 1e-4:
         text = f"The SNR {snr_db:.4f} dB is uncertain by {slack:.2g} dB."

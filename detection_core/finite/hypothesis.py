@@ -10,10 +10,10 @@ import numpy as np
 from .._numerics import cosine
 from .._numerics.batch import whiten_points
 from .._numerics.lockstep import Task, run, together
-from .._support.checks import FALSE_ALARM, PRIOR, linear
-from ..detectors import Detector, Rule, check_detector
-from ..noise import Noise, check_noise, whiten_signal
-from ..signals.base import Point, Signal, check_signal, mesh_for
+from .._support.checks import FALSE_ALARM, PRIOR
+from ..detectors import Rule
+from ..noise import Noise, whiten_signal
+from ..signals.base import Point, Signal, mesh_for
 from ..signals.derived import Excess
 from ..signals.paper import WHITE
 from . import toeplitz
@@ -22,7 +22,7 @@ from .forms import QuadraticForm
 from .search import LogEstimate
 from .tails import Threshold, tail
 from .thresholds import ZERO, calibrate_diagonal, quantile, with_diagonal
-from .toeplitz import THOROUGH, Effort
+from .toeplitz import Effort
 from .worst_level import worst_level
 
 
@@ -70,6 +70,7 @@ class HypothesisTest:
     """Behind the detector's filter, the truth is `signal` with power `snr`, and `noise`: a shape and a power.
 
     The noise's level lies within a factor `spread` of that, and a false-alarm rate is held over `guard`.
+    `source` is the signal as it is before the filter.
     """
 
     rule: Rule
@@ -77,45 +78,29 @@ class HypothesisTest:
     snr: float
     criterion: Criterion
     effort: Effort
-    noise: Point = (WHITE, 1.0)
-    spread: float = 1.0
-    guard: float = 1.0
+    noise: Point
+    spread: float
+    guard: float
+    source: Signal
 
-    @classmethod
-    def of(
-        cls,
-        signal: Signal,
-        snr_db: float,
-        detector: Detector,
-        criterion: Criterion,
-        effort: Effort = THOROUGH,
-        noise: Noise | None = None,
-    ) -> "HypothesisTest":
-        detector = check_detector(detector)
-        return cls.at((check_signal(signal), linear(snr_db)), detector, check_noise(noise), criterion, effort)
-
-    @classmethod
+    @staticmethod
     def at(
-        cls,
-        point: Point,
-        detector: Detector,
-        noise: Noise,
-        criterion: Criterion,
-        effort: Effort = THOROUGH,
-        rule: Rule | None = None,
+        point: Point, rule: Rule, noise: Noise, assumed: Noise, criterion: Criterion, effort: Effort
     ) -> "HypothesisTest":
-        """`rule` is the detector's at this point, if the caller has it."""
-        built, (signal, snr) = detector._assumed_noise(noise), whiten_points([point], noise)[0]
-        rule, colour, gain = rule or detector._rule(signal, snr), WHITE, 1.0
-        if built._colour != noise._colour:
-            (signal, snr), (colour, gain) = (
-                whiten_points([point], built)[0],
-                whiten_signal(noise._colour or WHITE, built._colour),
-            )
-        louder, guard = noise.variance / built.variance, max(noise._spread, built._spread)
-        return cls(
-            rule, signal, snr * louder, criterion, effort, (colour, gain * louder), noise._spread, guard
+        """The test of a rule behind the filter for the `assumed` noise, when `noise` is the true one."""
+        (signal, snr), colour, gain = whiten_points([point], assumed)[0], WHITE, 1.0
+        if assumed._colour != noise._colour:
+            noise._check_signals([point[0]])
+            colour, gain = whiten_signal(noise._colour or WHITE, assumed._colour)
+        louder, guard = noise.variance / assumed.variance, max(noise._spread, assumed._spread)
+        truth = colour, gain * louder
+        return HypothesisTest(
+            rule, signal, snr * louder, criterion, effort, truth, noise._spread, guard, point[0]
         )
+
+    def worst_member(self, n: int) -> "HypothesisTest":
+        """The test of the one signal that is missed most often on n samples."""
+        return self
 
     @cached_property
     def _centred(self) -> tuple[Rule, Signal]:
@@ -210,6 +195,11 @@ class HypothesisTest:
         # By Anderson's inequality, more noise never lowers a definite form.
         return self.spread > 1 and self._indefinite
 
+    @property
+    def _may_stop_early(self) -> bool:
+        """Whether a miss that is over `enough` may be less than the worst one."""
+        return self._must_search
+
     def _worst_miss(
         self, calibration: Calibration, n: int, effort: Effort, enough: float = math.inf
     ) -> Task[tuple[float, Tail]]:
@@ -267,7 +257,7 @@ class HypothesisTest:
         else:
             log, error, _ = yield from self._miss(calibration, n, effort, goal)
             miss, enough = log, goal
-        return LogEstimate(log, error, not (self._must_search and miss > enough))
+        return LogEstimate(log, error, not (self._may_stop_early and miss > enough))
 
     def roc(self, n: int, lowest: float, points: int, exact_ends: bool = True) -> Task[list[LogErrors]]:
         """The errors as the threshold falls, for false-alarm rates from `lowest` to 0.5."""

@@ -8,6 +8,7 @@ from .._numerics.lockstep import run
 from .._support.checks import SAMPLES, TARGET_ERROR
 from ..detectors import threshold_rate
 from ..signals import WHITE
+from .composite import CompositeTest
 from .contour import find_saddle, out_of_reach, rarer_side
 from .hypothesis import HypothesisTest
 from .laws import WeightedSum
@@ -22,6 +23,29 @@ _RIPPLE = 5
 def count_samples(test: HypothesisTest, error: float) -> Needed:
     """The n from which the error stays at or under the target."""
     goal = math.log(TARGET_ERROR.check(error))
+    return _count_for_all(test, goal) if isinstance(test, CompositeTest) else _count(test, goal)
+
+
+def _count_for_all(test: CompositeTest, goal: float) -> Needed:
+    """The greatest count of any member. A member is counted only if it fails at the count of those before."""
+    excess, counts, member = TargetExcess(test.targeted_error, goal, test.effort), {}, test.likely
+    while member not in counts:
+        counts[member] = _count(member, goal)
+        if counts[member].value is None:
+            return counts[member]
+        needed = max(counts.values())
+        n = int(needed.value or 1)
+        member = test.worst_member(n)
+        if member in counts or run(member.targeted_error(n, test.effort)).log <= goal:
+            # In a short record, a ripple may take some other member back over the target.
+            excess.look(later := range(n + 1, n + 1 + _RIPPLE) if n < 256 else ())
+            if not (failed := [each for each in later if excess(each) > 0]):
+                break
+            member = test.worst_member(failed[-1])
+    return needed
+
+
+def _count(test: HypothesisTest, goal: float) -> Needed:
     excess = TargetExcess(test.targeted_error, goal, test.effort)
     # The likelihood-ratio test can always ignore a sample, so its error never rises.
     matched = not test.rule.coefficients and test.rule.design == (test.signal, test.snr)

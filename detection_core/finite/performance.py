@@ -13,14 +13,14 @@ from .._support.printing import brief
 from ..detectors import Detector
 from ..noise import Noise
 from ..signals import Signal
+from ..signals.sets import KnownSignal
+from .composite import hypothesis_test
 from .counts import Needed, count_samples
 from .hypothesis import Criterion, HypothesisTest, LogErrors
 from .probabilities import ErrorProbabilities, probabilities
 from .sensitivity import lowest_snr
-from .toeplitz import THOROUGH, Effort
+from .toeplitz import QUICK, QUICK_CURVES, THOROUGH
 
-# Quick answers give up sooner, and carry the error estimate that is left.
-_QUICK_NUMBERS, _QUICK_CURVES = Effort(dense=1024, states=32), Effort(dense=512, states=6)
 _POINTS = Range("points", 6, 10_000, whole=True)
 _LOWEST = replace(FALSE_ALARM, name="lowest", high=0.01)
 
@@ -48,7 +48,7 @@ def _curve(lengths: list[int], logs: list[LogErrors]) -> ErrorCurve:
 class Performance:
     """A detector at one operating point, with one way of setting its threshold. See `Problem.performance`."""
 
-    _signal: Signal
+    _signal: KnownSignal
     _snr_db: float
     _noise: Noise
     _detector: Detector
@@ -62,14 +62,14 @@ class Performance:
 
     @cached_property
     def _for_numbers(self) -> HypothesisTest:
-        effort = _QUICK_NUMBERS if self._quick else THOROUGH
-        return HypothesisTest.of(
-            self._signal, self._snr_db, self._detector, self._criterion, effort, self._noise
+        effort = QUICK if self._quick else THOROUGH
+        return hypothesis_test(
+            self._signal, self._snr_db, self._detector, self._criterion, effort, self._noise, warn=False
         )
 
     @cached_property
     def _for_curves(self) -> HypothesisTest:
-        return replace(self._for_numbers, effort=_QUICK_CURVES) if self._quick else self._for_numbers
+        return replace(self._for_numbers, effort=QUICK_CURVES) if self._quick else self._for_numbers
 
     def at(self, n: int) -> ErrorProbabilities:
         """The errors on n samples, as `error_probabilities` gives them."""
@@ -91,11 +91,15 @@ class Performance:
             [n] * points, run(self._for_curves.roc(n, _LOWEST.check(lowest), points, not self._quick))
         )
 
+    def worst_signal(self, n: int) -> Signal:
+        """DOC"""
+        return self._for_numbers.worst_member(SAMPLES.count(n)).source
+
     def samples_needed(self, error: float) -> Needed:
         """The count that `samples_needed` gives, with its uncertainty in place of a warning."""
         return count_samples(self._for_numbers, error)
 
     def snr_needed(self, n: int, error: float) -> Needed:
         """The SNR in dB that `snr_needed` gives, with its uncertainty in place of a warning."""
-        effort = _QUICK_CURVES if self._quick else THOROUGH
+        effort = QUICK_CURVES if self._quick else THOROUGH
         return lowest_snr(self._signal, self._detector, n, error, self._criterion, effort, self._noise)

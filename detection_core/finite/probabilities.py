@@ -7,7 +7,8 @@ from .._numerics.lockstep import run
 from .._support.checks import SAMPLES
 from ..detectors import Detector
 from ..noise import Noise
-from ..signals.base import Signal
+from ..signals.sets import KnownSignal
+from .composite import hypothesis_test
 from .hypothesis import Criterion, HypothesisTest
 from .tiny import probability
 
@@ -55,7 +56,7 @@ def probabilities(test: HypothesisTest, n: int) -> ErrorProbabilities:
 
 
 def error_probabilities(
-    signal: Signal,
+    signal: KnownSignal,
     snr_db: float,
     detector: Detector,
     n: int,
@@ -73,5 +74,5 @@ def error_probabilities(
     """
     n = SAMPLES.count(n)
     return probabilities(
-        HypothesisTest.of(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise), n
+        hypothesis_test(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise), n
     )

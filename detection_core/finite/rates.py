@@ -41,26 +41,14 @@ def _rates(form: QuadraticForm, levels: Floats, side: Floats) -> Columns:
     return refined(batch, solve, {"level": levels, "side": side})
 
 
-def margin_limit(test: HypothesisTest, present: bool) -> float:
-    """The limit of the margin z = (Y − threshold)/2n."""
-    form, level = test.form(present)
+def margin_limit(test: HypothesisTest, present: bool, factor: float) -> float:
+    """The limit of the margin z = (Y − threshold)/2n, with the noise at `factor` times its level."""
+    form, level = test.form(present, factor)
     return test.rule.parts * (level * _mean(form) - threshold_rate(*test.rule.design) / 2)
 
 
-def margin_rates(test: HypothesisTest, present: bool, z: Floats, side: Floats) -> Columns:
+def margin_rates(test: HypothesisTest, present: bool, factor: float, z: Floats, side: Floats) -> Columns:
     """The rate at which the margin lies above (side 1) or below each z, in nats a sample."""
-    (form, level), parts = test.form(present), test.rule.parts
+    (form, level), parts = test.form(present, factor), test.rule.parts
     found = _rates(form, (z / parts + threshold_rate(*test.rule.design) / 2) / level, side)
     return found | {"rate": parts * found["rate"]}
-
-
-def exponents_of(test: HypothesisTest) -> dict[str, float | bool]:
-    """The columns of `score` for one test, whatever its noise."""
-    alarm, miss = (margin_rates(test, side < 0, np.zeros(1), np.array([side])) for side in (1.0, -1.0))
-    return {
-        "e0": alarm["rate"][0],
-        "e1": miss["rate"][0],
-        "limit0": margin_limit(test, False),
-        "limit1": margin_limit(test, True),
-        "converged": alarm["converged"][0] and miss["converged"][0],
-    }

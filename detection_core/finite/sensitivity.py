@@ -5,14 +5,17 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 
-from .._numerics.batch import whiten_points
 from .._numerics.lockstep import Task
 from .._support.checks import SAMPLES, SNR_DB, TARGET_ERROR
 from ..design.banded import Designed
+from ..design.robust import Robust
 from ..detectors import Detector, Optimal, Rule
 from ..noise import Noise, check_noise
 from ..signals import Signal
-from .hypothesis import Criterion, HypothesisTest
+from ..signals.sets import KnownSignal
+from ..worst_case.rates import hardest_members
+from .composite import hypothesis_test_at
+from .hypothesis import Criterion
 from .search import LogEstimate, Needed, TargetExcess, crossing
 from .toeplitz import THOROUGH, Effort
 
@@ -24,7 +27,7 @@ class _Sweep:
 
     def __init__(
         self,
-        signal: Signal,
+        signal: KnownSignal,
         detector: Detector,
         n: int,
         goal: float,
@@ -39,20 +42,16 @@ class _Sweep:
 
     def _targeted_error(self, snr_db: float, effort: Effort, goal: float) -> Task[LogEstimate]:
         point, rule = (self._signal, 10 ** (snr_db / 10)), self._rules.get(snr_db)
-        test = HypothesisTest.at(point, self._detector, self._noise, self._criterion, effort, rule)
+        test = hypothesis_test_at(point, self._detector, self._noise, self._criterion, effort, rule)
         return test.targeted_error(self._n, effort, goal)
 
     def prepare(self, levels: Iterable[float]) -> None:
         """Design the detector for these SNRs in one batch, which costs little more than one design."""
         detector, new = self._detector, [each for each in levels if each not in self._rules]
-        if new and isinstance(detector, Designed):
-            points = whiten_points([(self._signal, 10 ** (each / 10)) for each in new], self._noise)
-            columns = detector._columns(points)
-            for row, snr_db in enumerate(new):
-                if columns["converged"][row]:  # Any other is designed again if it is reached, and warns then.
-                    self._rules[snr_db] = detector._result_class(columns["coefficients"][row].tolist())._rule(
-                        *points[row]
-                    )
+        if new and isinstance(detector, Designed | Robust):
+            found = detector._build([(self._signal, 10 ** (each / 10)) for each in new], self._noise)
+            # A design that did not converge is made again if it is reached, and warns then.
+            self._rules |= {at: each.rule for at, each in zip(new, found, strict=True) if each.converged}
 
     def straightened(self) -> dict[float, float]:
         """The excess so far, on a scale where it is close to linear in dB, and never infinite."""
@@ -128,7 +127,7 @@ def _best_possible(
 
 
 def lowest_snr(
-    signal: Signal,
+    signal: KnownSignal,
     detector: Detector,
     n: int,
     error: float,
@@ -139,12 +138,20 @@ def lowest_snr(
     """The lowest SNR in dB at which n samples meet the target."""
     goal, n = math.log(TARGET_ERROR.check(error)), SAMPLES.count(n)
     noise = check_noise(noise)
+    detector = detector._given([signal], noise)
+    if not isinstance(detector, Robust):
+        detector._rule_for(signal, 1.0, noise)  # A bad combination is refused here.
     # No detector that keeps its false-alarm rate succeeds below the SNR of the optimal one that knows the
     # level. Above it, a fixed detector may succeed only in a window.
     known, low = replace(noise, uncertainty_db=0), SNR_DB.low
     if criterion.false_alarm is None or detector._assumed_noise(noise) == noise:
-        best = _best_possible(signal, n, goal, criterion, effort, known)
-        if best.value is None or (detector, noise) == (Optimal(), known):
+        member = (
+            signal
+            if isinstance(signal, Signal)
+            else hardest_members(((signal, 1.0),), noise._colour)[0].signal
+        )
+        best = _best_possible(member, n, goal, criterion, effort, known)
+        if best.value is None or (signal, detector, noise) == (member, Optimal(), known):
             return best
         low = max(best.value - 1e-6, low)
     found = _Sweep(signal, detector, n, goal, criterion, effort, noise).scanned(low)

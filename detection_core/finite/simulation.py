@@ -5,7 +5,7 @@ Only the threshold and that level come from the exact route. No probability does
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,8 @@ from ..detectors import Detector
 from ..noise import KNOWN_WHITE, Noise, check_noise
 from ..signals import IQ, Signal
 from ..signals.paths import path_sampler, white
+from ..signals.sets import KnownSignal
+from .composite import hypothesis_test
 from .hypothesis import Criterion, HypothesisTest
 from .statistic import Realisation, apply_taps, realise_test
 
@@ -68,51 +70,59 @@ def binomial_interval(count: int, trials: int, confidence: float = 0.95) -> tupl
 
 
 def draw_components(
-    signal: Signal, snr: float, noise: Noise, n: int, trials: int, seed: int, done: int = 0
-) -> Iterator[tuple[Array, Array]]:
-    """Blocks of raw samples in bounded memory: noise of shape (2, count, n), and signal of shape (count, n).
+    lengths: Mapping[Signal, int], snr: float, noise: Noise, trials: int, seed: int, done: int = 0
+) -> Iterator[tuple[Array, dict[Signal, Array]]]:
+    """Blocks of raw samples in bounded memory: noise of shape (2, count, n), and paths of each signal.
 
     Each block has its own random stream, so a run can resume, anywhere, after `done` trials.
     """
-    (draw, cost), colour, deviation = path_sampler(signal, n), noise._colour, math.sqrt(noise.variance)
+    samplers = {signal: path_sampler(signal, length) for signal, length in lengths.items()}
+    n, iq, cost = max(lengths.values()), next(iter(lengths)).iq, max(cost for _, cost in samplers.values())
+    colour, deviation = noise._colour, math.sqrt(noise.variance)
     if colour is not None:
-        draw_noise, noise_cost = path_sampler(IQ(colour) if signal.iq else colour, n)
+        draw_noise, noise_cost = path_sampler(IQ(colour) if iq else colour, n)
         cost = max(cost, noise_cost)
-    block = max(1, _BLOCK // cost)
+    block, amplitude = max(1, _BLOCK // cost), deviation * math.sqrt(snr)
     for start in range(done, trials, block):
         rng, count = np.random.default_rng([seed, start]), min(block, trials - start)
-        w = white(rng, (2, count, n), signal.iq) if colour is None else draw_noise(rng, 2 * count)
-        yield deviation * w.reshape(2, count, n), deviation * math.sqrt(snr) * draw(rng, count)
+        w = white(rng, (2, count, n), iq) if colour is None else draw_noise(rng, 2 * count)
+        paths = {signal: amplitude * draw(rng, count) for signal, (draw, _) in samplers.items()}
+        yield deviation * w.reshape(2, count, n), paths
 
 
 def records(
     signal: Signal, snr: float, n: int, trials: int, seed: int, done: int = 0, noise: Noise = KNOWN_WHITE
 ) -> Iterator[Array]:
     """Raw records at the nominal level, in blocks of shape (2, count, n): noise, then with the signal."""
-    for y, s in draw_components(signal, snr, noise, n, trials, seed, done):
-        y[1] += s
+    for y, paths in draw_components({signal: n}, snr, noise, trials, seed, done):
+        y[1] += paths[signal]
         yield y
 
 
 @dataclass(frozen=True)
 class SimulatedDetector:
-    """A detector under test, and the noise's deviation, over the nominal one, for each hypothesis."""
+    """A detector with its `test` on the worst signal, and for each hypothesis the noise's worst deviation."""
 
     realisation: Realisation
+    test: HypothesisTest
     deviations: Array
 
     @classmethod
     def of(cls, test: HypothesisTest, taps: Array, n: int) -> "SimulatedDetector":
-        calibration = test.calibration(n)
-        factors = [test.alarm_factor(calibration, n), test.miss_factor(calibration, n)]
-        return cls(realise_test(test, taps, n), np.sqrt(factors)[:, None, None])
+        worst = test.worst_member(n)
+        calibration = worst.calibration(n)
+        factors = [worst.alarm_factor(calibration, n), worst.miss_factor(calibration, n)]
+        return cls(realise_test(test, taps, n), worst, np.sqrt(factors)[:, None, None])
 
-    def margins(self, w: Array, s: Array) -> Array:
+    @property
+    def raw_length(self) -> int:
+        return self.realisation.n + self.realisation.taps.size - 1
+
+    def margins(self, w: Array, paths: Mapping[Signal, Array]) -> Array:
         """The statistic less its threshold, on the start of each record, for each hypothesis."""
         own = self.realisation
-        length = own.n + own.taps.size - 1
-        y = w[..., :length] * self.deviations
-        y[1] += s[:, :length]
+        y = w[..., : self.raw_length] * self.deviations
+        y[1] += paths[self.test.source][:, : self.raw_length]
         return own.statistic(apply_taps(own.taps, y)) - own.threshold
 
 
@@ -124,7 +134,7 @@ def check_budget(n: int, trials: int) -> None:
 
 
 def simulate(
-    signal: Signal,
+    signal: KnownSignal,
     snr_db: float,
     detector: Detector,
     n: int,
@@ -143,10 +153,12 @@ def simulate(
     n, trials, seed = LENGTH.count(n), TRIALS.count(trials), SEED.count(seed)
     check_budget(n, trials)
     noise = check_noise(noise)
-    test = HypothesisTest.of(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
+    test = hypothesis_test(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
     taps = detector._assumed_noise(noise).taps
     simulated, false_alarms, misses = SimulatedDetector.of(test, taps, n), 0, 0
-    for block in draw_components(signal, linear(snr_db), noise, n + taps.size - 1, trials, seed):
+    for block in draw_components(
+        {simulated.test.source: simulated.raw_length}, linear(snr_db), noise, trials, seed
+    ):
         idle, active = simulated.margins(*block)
         false_alarms += int(np.count_nonzero(idle >= 0))
         misses += int(np.count_nonzero(active < 0))

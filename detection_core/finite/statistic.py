@@ -27,7 +27,8 @@ from .._support.printing import brief
 from .._support.shapes import Number, Truth
 from ..detectors import Detector, Rule
 from ..noise import Noise, check_noise
-from ..signals.base import Signal
+from ..signals.sets import KnownSignal
+from .composite import hypothesis_test
 from .hypothesis import Criterion, HypothesisTest
 
 _LONGEST_LEVINSON = 4096
@@ -213,7 +214,7 @@ def _checked(name: str, values: object, iq: bool) -> Array:
 
 @overload
 def detect(
-    signal: Signal,
+    signal: KnownSignal,
     snr_db: float,
     detector: Detector,
     observations: Sequence[complex],
@@ -225,7 +226,7 @@ def detect(
 ) -> Decision[float, bool]: ...
 @overload
 def detect(
-    signal: Signal,
+    signal: KnownSignal,
     snr_db: float,
     detector: Detector,
     observations: ArrayLike,
@@ -236,7 +237,7 @@ def detect(
     noise: Noise | None = None,
 ) -> Decision[float | Floats, bool | Flags]: ...
 def detect(
-    signal: Signal,
+    signal: KnownSignal,
     snr_db: float,
     detector: Detector,
     observations: ArrayLike,
@@ -253,7 +254,7 @@ def detect(
     memory. `prior` and `false_alarm` are as in `error_probabilities`.
     """
     noise, variance = check_noise(noise), NOISE_VARIANCE.check(noise_variance)
-    test = HypothesisTest.of(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
+    test = hypothesis_test(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
     if variance != 1 and noise.variance != 1:
         raise ValueError("noise_variance must be left out when the noise has a variance of its own.")
     y, taps = _checked("observations", observations, signal.iq), detector._assumed_noise(noise).taps

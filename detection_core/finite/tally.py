@@ -1,5 +1,6 @@
 """A simulation of several detectors that can stop and resume: its whole state is a few counts."""
 
+import itertools
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ import numpy as np
 
 from .._support.checks import Floats, Integers, Samples, read_only, real_array
 from ..noise import Noise
-from ..signals.base import Point
+from ..signals import Signal
 from .hypothesis import Criterion, HypothesisTest
 from .simulation import SimulatedDetector, binomial_interval, draw_components
 
@@ -63,9 +64,9 @@ class Tally:
         return rate, low, high
 
 
-def _edges(test: HypothesisTest, simulated: SimulatedDetector) -> Floats:
+def _edges(simulated: SimulatedDetector) -> Floats:
     """Bins for the margin z = (Y − threshold)/2n under each hypothesis, wide enough for its skew."""
-    edges, n = [], simulated.realisation.n
+    edges, n, test = [], simulated.realisation.n, simulated.test
     for present, factor in enumerate(simulated.deviations.ravel() ** 2):
         form, level = test.form(bool(present), factor, test.calibration(n).rule)
         law = form.sketch(n)
@@ -92,7 +93,7 @@ def _resumed(progress: object, detectors: int, lengths: int, trials: int) -> tup
 
 
 def run_tally(
-    point: Point,
+    snr: float,
     noise: Noise,
     built: Sequence[tuple[HypothesisTest, Samples]],
     lengths: Sequence[int],
@@ -104,19 +105,22 @@ def run_tally(
     """Simulate each test behind its taps. Shorter lengths use the start of each record."""
     done, mistakes, histograms = _resumed(progress, len(built), len(lengths), trials)
     simulations = [[SimulatedDetector.of(test, taps, length) for length in lengths] for test, taps in built]
-    edges = np.array([_edges(test, row[-1]) for (test, _), row in zip(built, simulations, strict=True)])
-    raw, deadline = max(lengths) + max(taps.size for _, taps in built) - 1, time.monotonic() + seconds
+    edges, deadline = np.array([_edges(row[-1]) for row in simulations]), time.monotonic() + seconds
+    # Each detector has its own worst signal at each length.
+    raw: dict[Signal, int] = {}
+    for each in itertools.chain(*simulations):
+        raw[each.test.source] = max(each.raw_length, raw.get(each.test.source, 0))
     to_z = built[0][0].rule.parts / (2 * lengths[-1])
-    for w, s in draw_components(*point, noise, raw, trials, seed, done):
+    for w, paths in draw_components(raw, snr, noise, trials, seed, done):
         for row, at_each_length in enumerate(simulations):
             for at, simulated in enumerate(at_each_length):
-                margins = simulated.margins(w, s)
+                margins = simulated.margins(w, paths)
                 mistakes[row, at] += [np.count_nonzero(margins[0] >= 0), np.count_nonzero(margins[1] < 0)]
             for present, bins in enumerate(edges[row]):
                 histograms[row, present] += np.histogram(margins[present] * to_z, BINS, (bins[0], bins[-1]))[
                     0
                 ]
-        done += len(s)
+        done += w.shape[1]
         if time.monotonic() > deadline:
             break
     return Tally(

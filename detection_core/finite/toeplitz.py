@@ -35,6 +35,8 @@ class Effort(NamedTuple):
 
 
 THOROUGH = Effort(dense=2048, states=128)
+# Quick answers give up sooner, and carry the error estimate that is left.
+QUICK, QUICK_CURVES = Effort(dense=1024, states=32), Effort(dense=512, states=6)
 FIRST_LEVEL = 32
 # Up to this length, a record's own eigenvalues are the cheapest route.
 SHORT = 4 * FIRST_LEVEL

@@ -4,36 +4,60 @@ import json
 import math
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
+from .._numerics.lockstep import run
 from .._support.checks import (
     NOISE_VARIANCE,
     SAMPLES,
     SNR_DB,
+    TARGET_ERROR,
     Range,
     keyword_alias,
+    linear,
     number_tuple,
     read_only,
     real_array,
     shown,
 )
 from .._support.files import replacing
-from ..detectors import BITS, Banded, BandedRatio, Detector, Rule
-from ..finite.hypothesis import Criterion
+from .._support.messages import Message
+from ..design import Robust
+from ..detectors import BITS, Banded, BandedRatio, Detector, Frozen, Rule
+from ..finite.composite import hypothesis_test_at
+from ..finite.hypothesis import Calibration, Criterion, LogErrors
 from ..finite.statistic import Realisation
+from ..finite.tails import Threshold
+from ..finite.tiny import probability
+from ..finite.toeplitz import QUICK
 from ..noise import Noise
 from ..signals import WHITE, Signal
 from ..signals.arma import MAX_ORDER
+from ..signals.sets import AnyOf, KnownSignal
 from ..version import __version__
+from ..worst_case.report import assess
 from .expressions import parse_expression
 from .record import FORMAT, VERSION, SavedDesign, Settings, from_pairs, to_pairs
 from .writers import WRITERS
 
 _LARGEST_FILE = 2**20
+# A design is given the benefit of the doubt in its log error, up to this much.
+_MOST_DOUBT = 0.05
+
+
+def is_for_ranges(signal: KnownSignal, detector: Detector) -> bool:
+    """Whether a design needs what version 3 of the format added."""
+    if isinstance(signal, AnyOf) or isinstance(detector, Robust):
+        return True
+    if isinstance(detector, Frozen):
+        return is_for_ranges(detector.signal, detector.detector)
+    return isinstance(detector, Banded) and detector.threshold_per_sample is not None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +69,7 @@ class Design:
     """
 
     realisation: Realisation
-    signal: Signal
+    signal: KnownSignal
     snr_db: float
     noise: Noise
     detector: Detector
@@ -56,6 +80,57 @@ class Design:
     e1: float
     are: float
     settings: Settings | None = None
+    error: float | None = None
+
+    @cached_property
+    def _errors(self) -> LogErrors:
+        """The worst-case errors of the coefficients and the threshold as they stand."""
+        own, scenario = self.realisation, (self.signal, linear(self.snr_db))
+        assert own.coefficients is not None
+        held = BandedRatio(own.coefficients.tolist()).coefficients
+        rule = Rule(WHITE, float(own.threshold != 0), tuple(held), own.iq)
+        test = hypothesis_test_at(scenario, self.detector, self.noise, Criterion(self.prior), QUICK, rule)
+        threshold = Threshold(rule.parts * own.threshold, natural=False)
+        calibration = Calibration(test._centred[0], threshold, rule.parts * own.threshold_error)
+        return run(test.errors(calibration, own.n, QUICK))
+
+    @property
+    def _log_reached(self) -> float:
+        return self._errors.average if self.false_alarm is None else self._errors.miss
+
+    @property
+    def reached(self) -> float | Decimal:
+        """The worst-case error that a target applies to: the miss with `false_alarm`, or else the average."""
+        return probability(self._log_reached)
+
+    @property
+    def meets_target(self) -> bool | None:
+        """Whether `reached` is at most `error`, to the accuracy that it is known. None with no target."""
+        if self.error is None:
+            return None
+        return self._log_reached <= math.log(self.error) + min(self._errors.error, _MOST_DOUBT)
+
+    @cached_property
+    def warnings(self) -> tuple[Message, ...]:
+        """Coded sentences: "misses-target", and those of `Problem.worst_case` that apply to this design."""
+        found = []
+        if self.meets_target is False:
+            what = "average error" if self.false_alarm is None else "miss probability"
+            text = (
+                f"This design misses its target. On {self.realisation.n:,} samples its {what} can be "
+                f"{self.reached:.3g}, and the target is {self.error:g}."
+            )
+            found.append(Message("misses-target", text))
+        if isinstance(self.signal, AnyOf) or self.noise.uncertainty_db:
+            scenario = self.signal, linear(self.snr_db)
+            worst = assess((scenario,), self.detector, self.noise, bool(self.noise.uncertainty_db))[0]
+            # A false-alarm rate replaces the detector's own threshold.
+            found += [
+                each
+                for each in run(worst.warnings())
+                if each.code != "threshold-fails" or not self.false_alarm
+            ]
+        return tuple(found)
 
     def __repr__(self) -> str:
         return f"Design(for {self.signal!r} at {self.snr_db:g} dB, are={self.are:.4g}, {self.realisation!r})"
@@ -65,11 +140,12 @@ class Design:
         assert own.coefficients is not None
         # Version 1 holds the page's designs for the paper's receiver, so that release 1.0 can open them.
         first = self.settings is not None and own.threshold != 0 and not own.iq
-        first = first and self.noise == Noise(variance=variance)
+        ranges = is_for_ranges(self.signal, self.detector)
+        first = first and self.noise == Noise(variance=variance) and not ranges
         scale = variance if first else 1
         record: SavedDesign = {
             "format": FORMAT,
-            "version": 1 if first else VERSION,
+            "version": 1 if first else 3 if ranges else 2,
             "made_with": __version__,
             "signal": self.signal.python(),
             "snr_db": self.snr_db,
@@ -94,6 +170,11 @@ class Design:
             record["step"] = step / scale
             if not first:
                 record["bits"] = self.bits
+        if self.error is not None:  # Older releases skip these keys, so they need no new version.
+            record["target"], record["meets_target"] = self.error, bool(self.meets_target)
+            record["log_reached"] = _finite(self._log_reached)
+        if (ranges or self.error is not None) and self.warnings:
+            record["warnings"] = list(map(str, self.warnings))
         return record
 
     def text(self, kind: str = "json") -> str:
@@ -101,7 +182,9 @@ class Design:
         if not isinstance(kind, str) or kind not in WRITERS:
             raise ValueError(f"The format must be one of {', '.join(WRITERS)}; got {shown(kind)}.")
         record = self._record()
-        if kind == "json" and "Spectrum(" in record["signal"] + record.get("noise", ""):
+        if kind == "json" and "Spectrum(" in record["signal"] + record.get("noise", "") + record.get(
+            "detector", ""
+        ):
             raise ValueError("A Spectrum's function cannot be saved. Give the spectrum as Tabulated.")
         return WRITERS[kind](record)
 
@@ -161,7 +244,9 @@ def _loaded(saved: dict[str, object]) -> Design:
             _list("its taps", saved.get("taps"), MAX_ORDER + 1),
         )
         detector = parse_expression("detector", saved.get("detector"))
-    if not (isinstance(signal, Signal) and isinstance(noise, Noise) and isinstance(detector, Detector)):
+    if not (
+        isinstance(signal, Signal | AnyOf) and isinstance(noise, Noise) and isinstance(detector, Detector)
+    ):
         raise ValueError("its signal, noise or detector is of the wrong kind.")
     if not any(taps) or (
         not signal.iq and any(isinstance(each[0], complex) for each in (taps, coefficients))
@@ -190,6 +275,7 @@ def _loaded(saved: dict[str, object]) -> Design:
         e1,
         are,
         settings if isinstance(settings, dict) else None,
+        replace(TARGET_ERROR, name="its target").check(saved["target"]) if "target" in saved else None,
     )
 
 

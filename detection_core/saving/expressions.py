@@ -3,24 +3,29 @@
 import ast
 from collections.abc import Callable
 
-from ..design import Ratio, Tuned
+from ..design import Ratio, Robust, Tuned
 from ..detectors import Banded, BandedRatio, Detector, Optimal, Simple
 from ..noise import Noise
-from ..signals import ARMA, IQ, BandLimited, Correlated, GaussMarkov, Resonance, Tabulated, Triangular
+from ..signals import ARMA, IQ, AnyOf, BandLimited, Correlated, GaussMarkov, Resonance, Tabulated, Triangular
 
 _SIGNALS = (ARMA, IQ, BandLimited, Correlated, GaussMarkov, Resonance, Tabulated, Triangular)
 _KNOWN: dict[str, Callable[..., object]] = {
-    each.__name__: each for each in (*_SIGNALS, Noise, Banded, BandedRatio, Optimal, Ratio, Simple, Tuned)
+    each.__name__: each
+    for each in (*_SIGNALS, AnyOf, Noise, Banded, BandedRatio, Optimal, Ratio, Robust, Simple, Tuned)
 }
 _LONGEST = 200_000
 
 
 def _built(node: ast.expr) -> object:
+    if isinstance(node, ast.List):
+        return list(map(_built, node.elts))
     if not isinstance(node, ast.Call):
         return ast.literal_eval(node)
     match node.func:
         case ast.Name(name) if name in _KNOWN:
             function = _KNOWN[name]
+        case ast.Attribute(ast.Name("AnyOf"), "between"):
+            function = AnyOf.between
         case ast.Attribute(value, "frozen_at") if isinstance(detector := _built(value), Detector):
             function = detector.frozen_at
         case _:

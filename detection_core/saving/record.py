@@ -7,7 +7,7 @@ import numpy as np
 
 from .._support.checks import Inexact
 
-FORMAT, VERSION = "detection-explorer/design", 2
+FORMAT, VERSION = "detection-explorer/design", 3
 
 Settings = Mapping[str, str | float | bool | None]
 # Real numbers, or [real, imaginary] pairs.
@@ -36,6 +36,10 @@ class SavedDesign(TypedDict):
     e0: float | None
     e1: float | None
     are: float | None
+    target: NotRequired[float]
+    log_reached: NotRequired[float | None]
+    meets_target: NotRequired[bool]
+    warnings: NotRequired[list[str]]
 
 
 def to_pairs(values: Inexact) -> Numbers:

@@ -33,6 +33,11 @@ def _specification(record: SavedDesign, mark: str) -> str:
         ]
     if "integers" in record:
         lines.append(f"The coefficients are the integers {record['integers']} times {record['step']!r}.")
+    if "target" in record:
+        verdict = "meets" if record.get("meets_target") else "MISSES"
+        what = "an average error" if record["criterion"].startswith("prior") else "a miss probability"
+        lines.append(f"Target: {what} of at most {record['target']!r}, which this design {verdict}.")
+    lines += [f"Warning: {each}" for each in record.get("warnings", [])]
     return "\n".join(f"{mark} {part}" for line in lines for part in wrap(line, 100, break_on_hyphens=False))
 
 
@@ -47,6 +52,8 @@ def as_csv(record: SavedDesign) -> str:
     }
     named |= {"threshold": record["threshold"], "n": record["n"]}
     named |= {"noise_variance": record["noise_variance"], "snr_db": record["snr_db"]}
+    if "target" in record:
+        named["target"] = record["target"]
     if iq:
         rows = ["name,value,imaginary", *(f"{name},{z.real!r},{z.imag!r}" for name, z in named.items())]
     else:

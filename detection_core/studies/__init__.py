@@ -4,17 +4,24 @@ from ..exponents import compare_detectors
 from ..finite.counts import Needed
 from ..finite.performance import ErrorCurve, Performance
 from ..finite.tally import Tally
+from ..planning import Narrowing, Option, Plan
 from ..problem import RateFunctions
+from ..worst_case.report import Case, WorstCase
 from .claims import Finding, paper_claims
 from .maps import bandwidth_map, efficiency_map, smallest_bandwidth
 
 __all__ = [
+    "Case",
     "ErrorCurve",
     "Finding",
+    "Narrowing",
     "Needed",
+    "Option",
     "Performance",
+    "Plan",
     "RateFunctions",
     "Tally",
+    "WorstCase",
     "bandwidth_map",
     "compare_detectors",
     "efficiency_map",

@@ -1,26 +1,36 @@
 """The best banded detector over many operating points: the smallest bandwidth, and maps."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.batch import as_list, checked_points, whiten_points
-from .._numerics.scoring import exponent_fields
-from .._support.checks import BANDWIDTH, Floats, Range, read_only
+from .._numerics.batch import as_list, checked_scenarios
+from .._support.checks import BANDWIDTH, Floats, Range, flag, read_only
 from .._support.shapes import Signals, SnrsDb
 from ..design.banded import Tuned
+from ..design.robust import Robust
+from ..exponents import exponents_at
 from ..noise import Noise, check_noise
-from ..signals.base import Point, Signal
+from ..signals.sets import KnownSignal, Scenario
 
 _GOAL = Range("are", 0, 1)
 
 
-def _efficiencies(points: list[Point], m: int, nonnegative: bool) -> Floats:
-    scores = exponent_fields(Tuned(m, nonnegative)._columns(points), True)
-    return np.where(scores["converged"], scores["are"], np.nan)
+class _Designer(NamedTuple):
+    """What "the best banded detector" means in one call."""
+
+    noise: Noise
+    nonnegative: bool
+    worst_case: bool
+
+    def efficiencies(self, scenarios: list[Scenario], m: int) -> Floats:
+        detector = Robust(m) if flag("worst_case", self.worst_case) else Tuned(m, self.nonnegative)
+        scores = exponents_at(scenarios, True, detector, self.noise, self.worst_case)
+        return np.where(scores.converged, scores.are, np.nan)
 
 
-def _bandwidths(points: list[Point], goal: float, widest: int, nonnegative: bool) -> Floats:
+def _bandwidths(points: list[Scenario], goal: float, widest: int, designer: _Designer) -> Floats:
     short, enough, doubtful = (
         np.full(len(points), -1),
         np.full(len(points), widest + 1),
@@ -30,38 +40,39 @@ def _bandwidths(points: list[Point], goal: float, widest: int, nonnegative: bool
         middle = np.where(open_, (short + enough) // 2, -1)
         m = int(middle.max())
         rows = np.flatnonzero(middle == m)
-        are = _efficiencies([points[row] for row in rows], m, nonnegative)
+        are = designer.efficiencies([points[row] for row in rows], m)
         doubtful[rows] |= np.isnan(are)
         enough[rows[are >= goal]], short[rows[~(are >= goal)]] = m, m
     return np.where(doubtful, np.nan, np.where(enough > widest, np.inf, enough))
 
 
 def smallest_bandwidth(
-    signal: Signal,
+    signal: KnownSignal,
     snr_db: float,
     are: float,
     widest: int = 16,
     nonnegative: bool = True,
     *,
     noise: Noise | None = None,
+    worst_case: bool = False,
 ) -> int | None:
     """The least m at which the best banded detector reaches this ARE, or None if no m up to `widest` does."""
-    found = float(bandwidth_map(signal, [snr_db], are, widest, nonnegative, noise=noise)[0, 0])
+    found = float(
+        bandwidth_map(signal, [snr_db], are, widest, nonnegative, noise=noise, worst_case=worst_case)[0, 0]
+    )
     return int(found) if np.isfinite(found) else None
 
 
-def _columns(
-    signal: Signals, snr_db: SnrsDb, noise: Noise | None, name: str, other: object
-) -> list[tuple[list[Point], object]]:
+def _map_columns(
+    signal: Signals, snr_db: SnrsDb, name: str, other: object
+) -> list[tuple[list[Scenario], object]]:
     """Each column's points, with its value of the other argument."""
     signals, others = as_list("signal", signal), as_list(name, other)
     if signals and others and len(signals) != len(others):
         raise ValueError(f"signal and {name} must be equally long when both are sequences.")
     count, levels = len(signals or others or [None]), as_list("snr_db", snr_db) or [snr_db]
     pairs = zip(signals or [signal] * count, others or [other] * count, strict=True)
-    return [
-        (whiten_points(checked_points(each, levels)[0], check_noise(noise)), value) for each, value in pairs
-    ]
+    return [(checked_scenarios(each, levels)[0], value) for each, value in pairs]
 
 
 def efficiency_map(
@@ -71,14 +82,18 @@ def efficiency_map(
     nonnegative: bool = True,
     *,
     noise: Noise | None = None,
+    worst_case: bool = False,
 ) -> Floats:
     """The best banded detector's ARE, with a row for each SNR and a column for each signal or each m.
 
     It is NaN where a solver fell short.
     """
-    columns = _columns(signal, snr_db, noise, "m", m)
+    columns, designer = (
+        _map_columns(signal, snr_db, "m", m),
+        _Designer(check_noise(noise), nonnegative, worst_case),
+    )
     return read_only(
-        np.array([_efficiencies(points, BANDWIDTH.count(each), nonnegative) for points, each in columns]).T
+        np.array([designer.efficiencies(points, BANDWIDTH.count(each)) for points, each in columns]).T
     )
 
 
@@ -90,12 +105,14 @@ def bandwidth_map(
     nonnegative: bool = True,
     *,
     noise: Noise | None = None,
+    worst_case: bool = False,
 ) -> Floats:
     """The least m that reaches `are`, with a row for each SNR and a column for each signal or each ARE.
 
     It is infinite where no m up to `widest` is enough, and NaN where a solver fell short.
     """
-    columns, widest = _columns(signal, snr_db, noise, "are", are), BANDWIDTH.count(widest)
+    columns, widest = _map_columns(signal, snr_db, "are", are), BANDWIDTH.count(widest)
+    designer = _Designer(check_noise(noise), nonnegative, worst_case)
     return read_only(
-        np.array([_bandwidths(points, _GOAL.check(each), widest, nonnegative) for points, each in columns]).T
+        np.array([_bandwidths(points, _GOAL.check(each), widest, designer) for points, each in columns]).T
     )

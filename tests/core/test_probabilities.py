@@ -26,6 +26,7 @@ from detection_core import (
     error_probabilities,
 )
 from detection_core.finite import tails
+from detection_core.finite.composite import hypothesis_test
 from detection_core.finite.contour import WeightedSum, weighted_tail
 from detection_core.finite.hypothesis import Criterion, HypothesisTest
 from detection_core.finite.probabilities import probabilities
@@ -146,7 +147,7 @@ def test_the_error_estimate_covers_the_true_error(signal, snr_db):
     """The solver is held to small matrices, so that the dense route can reach well past them."""
     for detector in (Optimal(), Simple()):
         found = probabilities(
-            HypothesisTest.of(signal, snr_db, detector, Criterion(), Effort(dense=128, states=0)), 2000
+            hypothesis_test(signal, snr_db, detector, Criterion(), Effort(dense=128, states=0)), 2000
         )
         error = np.abs(np.subtract(logs(found), dense(signal, snr_db, detector, 2000))).max()
         assert 1e-6 < error <= found.log_error

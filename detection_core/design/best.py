@@ -1,0 +1,72 @@
+"""The best banded detector's coefficients, with the exponents that they reach."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import overload
+
+import numpy as np
+
+from .._numerics.batch import checked_scenarios, single_signals, whiten_points
+from .._numerics.scoring import exponent_fields
+from .._support.checks import Flags, Floats
+from .._support.shapes import Signals, SnrsDb
+from ..detectors import Banded
+from ..noise import Noise, check_noise
+from ..signals.sets import KnownSignal, Scenario
+from ..worst_case.report import assess, exponent_columns
+from .banded import AnyDesign, BandedDesign, Designed, Tuned, as_design
+from .robust import Robust
+
+
+def design_exponents(
+    scenarios: Sequence[Scenario], curve: bool, detector: Designed | Robust, noise: Noise, worst_level: bool
+) -> AnyDesign:
+    """The detector's design for each scenario, scored at the worst member and, if asked, the worst level."""
+    points = single_signals(scenarios)
+    if isinstance(detector, Designed) and points and not worst_level:
+        detector._check(points := whiten_points(points, noise))
+        columns = detector._columns(points)
+    else:
+        if isinstance(detector, Designed) and not curve:
+            detector._check(detector._design_points(scenarios, noise))
+        found = assess(tuple(scenarios), detector, noise, worst_level)
+        rules = [each.built.rule for each in found]
+        kind = complex if any(rule.iq for rule in rules) else float
+        columns = exponent_columns(found) | {
+            "coefficients": np.array([rule.coefficients for rule in rules], kind),
+            "constrained": np.array([each.built.constrained for each in found]),
+        }
+        if isinstance(detector, Robust):
+            columns["thresholds"] = np.array([math.log1p(rule.snr) for rule in rules])
+    result_class = detector._result_class if isinstance(detector, Designed) else Banded
+    return as_design(columns, exponent_fields(columns, curve), curve, result_class)
+
+
+@overload
+def design_banded(
+    signal: KnownSignal, snr_db: float, m: int, nonnegative: bool = True, *, noise: Noise | None = None
+) -> BandedDesign[float, bool, Banded]: ...
+@overload
+def design_banded(
+    signal: Iterable[KnownSignal],
+    snr_db: SnrsDb,
+    m: int,
+    nonnegative: bool = True,
+    *,
+    noise: Noise | None = None,
+) -> BandedDesign[Floats, Flags, tuple[Banded, ...]]: ...
+@overload
+def design_banded(
+    signal: Signals, snr_db: Iterable[float], m: int, nonnegative: bool = True, *, noise: Noise | None = None
+) -> BandedDesign[Floats, Flags, tuple[Banded, ...]]: ...
+def design_banded(
+    signal: Signals, snr_db: SnrsDb, m: int, nonnegative: bool = True, *, noise: Noise | None = None
+) -> AnyDesign:
+    """The detector of bandwidth m (0 to 64) with the largest error exponent, to 1e-6 relative.
+
+    By default its symbol g(ω) = b₀ + 2 Re Σ bₗ e^(−jlω) is nonnegative at every frequency, as in the
+    paper. The coefficients apply behind `noise.taps`. `snr_db` is from −40 to 80. A sequence of signals,
+    of SNRs, or of both in pairs, gives a curve.
+    """
+    scenarios, curve = checked_scenarios(signal, snr_db)
+    return design_exponents(scenarios, curve, Tuned(m, nonnegative), check_noise(noise), False)

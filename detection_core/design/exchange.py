@@ -1,0 +1,213 @@
+"""The robust design for a whole set: solve for a few cases, then add the worst until none is worse."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import cosine
+from .._numerics.lockstep import Task, ask
+from .._numerics.quadrature import Mesh
+from .._support.checks import Floats, Inexact
+from ..detectors import BuiltRule, Rule
+from ..noise import Noise
+from ..signals import WHITE, Signal
+from ..signals.sets import KnownSignal, first_members, parameters, with_parameters
+from ..worst_case.extremes import RuleUnderTest
+from ..worst_case.spectra import MixedBatch, sharing_meshes
+from .edge_limited import maximise_within_edges
+from .minimax import Candidate, Cases, maximise_least, separation, starting_unknowns
+from .objective import project
+
+_MOST_ROUNDS, _MOST_MESHES, _MOST_PANELS = 80, 30, 4000
+_FIRST_MEMBERS = 12
+_BATCH_SIZE = 150_000
+# How far the worst of all cases may lie below the worst of those in hand, and the quadrature error allowed.
+_GAP, _QUADRATURE = 1e-6, 3e-8
+
+# A signal, and the noise's level over its nominal one.
+CaseKey = tuple[Signal, float]
+
+
+class _Subproblem(NamedTuple):
+    """A few cases, with their weights and the coefficients from the round before, if there was one."""
+
+    weights: dict[CaseKey, float]
+    start: Inexact | None
+    snr: float
+    noise: Noise
+    m: int
+    whole: bool
+    edges: bool
+
+
+class _Optimum(NamedTuple):
+    """In the scale of minimax.py, the coefficients (None for a clash), exponent and threshold.
+
+    `tilt` is the weighted mean of the tilts s, and `values` holds Φ for each case.
+    """
+
+    coefficients: Inexact | None
+    weights: Floats
+    value: float = 0.0
+    threshold: float = 0.0
+    tilt: float = 1.0
+    values: Sequence[float] = ()
+    converged: bool = True
+
+
+def design_robust(signals: KnownSignal, snr: float, noise: Noise, m: int) -> Task[BuiltRule]:
+    """The rule of m lags with the best worst-case exponent, or the energy detector if the cases clash."""
+    centred, turn = signals._centred() if noise._colour is None else (signals, 0.0)
+    design = yield from _exchange(centred, snr, noise, m)
+    if not turn or design.weights is None:
+        return design
+    b = cosine.shift_frequency(np.array(design.rule.coefficients), turn)
+    centre = {"centre": parameters(first_members(signals)[0])["centre"]}
+    weights = {(with_parameters(signal, centre), level): w for (signal, level), w in design.weights.items()}
+    return design._replace(rule=design.rule._replace(coefficients=tuple(b.tolist())), weights=weights)
+
+
+def _exchange(signals: KnownSignal, snr: float, noise: Noise, m: int) -> Task[BuiltRule]:
+    colour, spread = noise._colour, noise._spread
+    members = first_members(signals, m, colour)
+    whole = not all(each._even for each in (*members, colour or WHITE))
+    chosen = np.unique(np.linspace(0, len(members) - 1, _FIRST_MEMBERS).round().astype(int))
+    keys = [(members[at], level) for at in chosen for level in sorted({1 / spread, spread})]
+    problem = _Subproblem(dict.fromkeys(keys, 1 / len(keys)), None, snr, noise, m, whole, False)
+    for _ in range(_MOST_ROUNDS):
+        best = yield from ask(_solve_all, problem, (m, whole, noise, problem.edges))
+        weights = dict(zip(problem.weights, best.weights.tolist(), strict=True))
+        if best.coefficients is None:
+            rule = Rule(WHITE, snr, (snr / (1 + snr), *[0.0] * m), signals.iq)
+            return BuiltRule(rule, weights=weights, separable=False)
+        # In this scale the tilts of the two errors sum to 1, as they do for a log-likelihood ratio.
+        scale = 1 + best.tilt
+        coefficients = tuple((best.coefficients * (scale / spread)).tolist())
+        rule = Rule(WHITE, math.expm1(max(2 * scale * best.threshold, 1e-30)), coefficients, signals.iq)
+        enough = best.value * (1 - _GAP) - 1e-14 * np.abs(best.coefficients).sum()
+        found = yield from RuleUnderTest(rule, signals, snr, noise, noise, spread).misses(None, enough)
+        worse = {(each.signal or WHITE, each.level): each for each in found if each.rate < enough}
+        new = [key for key in worse if key not in weights][: 2 * m + _FIRST_MEMBERS]
+        edges = problem.edges or any(each.at_edge for each in worse.values())
+        if not new and edges == problem.edges:
+            converged = best.converged and found[0].rate > best.value * (1 - 30 * _GAP)
+            return BuiltRule(rule, converged, weights=weights, exponent=best.value)
+        # A case that is well clear of the worst can go. The search brings it back if it matters again.
+        clear = best.value + 10 * (best.value - found[0].rate)
+        kept = {
+            key: weight
+            for (key, weight), value in zip(weights.items(), best.values, strict=True)
+            if weight > 1e-6 or value < clear or (edges and key in worse)
+        }
+        problem = problem._replace(
+            weights=kept | dict.fromkeys(new, 0.0), start=best.coefficients, edges=edges
+        )
+    return BuiltRule(rule, False, weights=weights)
+
+
+def _solve_all(problems: list[_Subproblem]) -> list[_Optimum]:
+    first, found = problems[0], {}
+    items = [[(signal, each.snr / level) for signal, level in each.weights] for each in problems]
+    for group, mesh in sharing_meshes(items, [first.noise._colour], first.m, first.whole):
+        most = max(len(items[at]) for at in group)
+        size = 1 if first.edges else max(_BATCH_SIZE // (most * mesh.omega.size), 1)
+        for start in range(0, len(group), size):
+            part = group[start : start + size]
+            found.update(zip(part, _solve([problems[at] for at in part], mesh), strict=True))
+    return [found[at] for at in range(len(problems))]
+
+
+def _cases(problems: list[_Subproblem], mesh: Mesh) -> tuple[Cases, Floats, Floats]:
+    """The cases on a mesh, and in each the signal's spectrum and noise's level over the loudest noise."""
+    keys, noise = [key for each in problems for key in each.weights], problems[0].noise
+    owner = np.repeat(np.arange(len(problems)), [len(each.weights) for each in problems])
+    snrs = np.array([each.snr for each in problems])[owner] / noise._spread
+    power = MixedBatch([signal for signal, _ in keys], snrs, mesh, colour=noise._colour).power
+    levels = np.array([level for _, level in keys]) / noise._spread
+    return Cases(mesh, power + levels[:, None], owner), power, levels
+
+
+def _solve(problems: list[_Subproblem], mesh: Mesh) -> list[_Optimum]:
+    """Solve on this mesh, and again on a finer one for the problems whose quadrature error is too large."""
+    found: dict[int, _Optimum] = {}
+    waiting = dict(enumerate(problems))
+    for attempt in range(_MOST_MESHES):
+        optima, excess = _solve_on(list(waiting.values()), mesh)
+        last = attempt == _MOST_MESHES - 1 or mesh.widths.size > _MOST_PANELS
+        rough = excess.sum(axis=1) > 1
+        for (at, problem), best, is_rough in zip(list(waiting.items()), optima, rough, strict=True):
+            found[at] = best._replace(converged=False) if is_rough else best
+            weights = dict(zip(problem.weights, best.weights.tolist(), strict=True))
+            waiting[at] = problem._replace(weights=weights, start=best.coefficients)
+            if not is_rough:
+                del waiting[at]
+        if last or not waiting:
+            break
+        worst = excess[rough].max(axis=0)
+        mesh = mesh.split(1.1 * worst * np.count_nonzero(worst * worst.size > 0.05))
+    return [found[at] for at in range(len(problems))]
+
+
+def _solve_on(problems: list[_Subproblem], mesh: Mesh) -> tuple[list[_Optimum], Floats]:
+    """The optimum of each problem on this mesh, and each panel's error in it over the error allowed."""
+    cases, power, levels = _cases(problems, mesh)
+    excess, means = project(mesh, power, problems[0].m), power @ mesh.weights
+    excess[:, 0] += levels - 1
+    spans = list(map(slice, cases.starts, [*cases.starts[1:], len(levels)]))
+    directions, mixes = zip(*(separation(excess[rows], means[rows]) for rows in spans), strict=True)
+    optima = [_Optimum(None, mix) for mix in mixes]
+    # Whether cases clash rests on the means of their spectra alone.
+    errors = np.maximum.reduceat(mesh.errors(power) / means[:, None], cases.starts) / _QUADRATURE
+    separable = np.array([each is not None for each in directions])
+    if not separable.any():
+        return optima, errors
+    places, cases = np.flatnonzero(separable).tolist(), cases.take(separable)
+    weights = np.array([weight for at in places for weight in problems[at].weights.values()])
+    start = _start(cases, [problems[at] for at in places], [directions[at] for at in places])
+    if problems[0].edges:
+        best, point = maximise_within_edges(cases, start)
+    else:
+        best = maximise_least(cases, start, weights)
+        point = Candidate(cases, best.unknowns, np.maximum(best.value, 0))
+    allowed = _QUADRATURE * np.maximum(best.value, 1e-6 * np.abs(point.idle_logs) @ mesh.weights)
+    # A case that is far from the worst needs less accuracy.
+    leads = np.maximum(point.values - best.value[cases.owner], 0)
+    own = mesh.errors(point.logs) / (allowed[cases.owner] + 0.01 * leads)[:, None]
+    errors[places] += np.maximum.reduceat(own, cases.starts) + mesh.errors(point.idle_logs) / allowed[:, None]
+    for row, at in enumerate(places):
+        rows = cases.owner == row
+        optima[at] = _Optimum(
+            mesh.coefficients(best.unknowns[row]),
+            best.weights[rows],
+            float(best.value[row]),
+            float(best.value[row] - point.idle[row]),
+            float(best.weights[rows] @ point.tilts[rows]),
+            point.values[rows].tolist(),
+            bool(best.converged[row]),
+        )
+    return optima, errors
+
+
+def _start(cases: Cases, problems: list[_Subproblem], separating: list[Floats]) -> Floats:
+    """Unknowns that separate the cases: those of the round before, if they still do so well."""
+    mesh, directions = cases.mesh, np.array(separating)
+    energy = np.zeros_like(directions)
+    energy[:, 0] = 1
+    if any(each.start is None for each in problems):
+        return starting_unknowns(cases, [directions, energy])
+    before = mesh.unknowns(np.array([each.start for each in problems]))
+    # A finer mesh may show that g passed 1 between the old nodes.
+    top = mesh.series(before).max(axis=1)
+    before *= np.where(top < 1, 1, 0.999 / np.maximum(top, 1))[:, None]
+    values = Candidate(cases, before, np.zeros(len(before))).values
+    lost = np.minimum.reduceat(values, cases.starts) <= 0.01 * np.minimum.reduceat(
+        np.where(
+            [weight > 0 for each in problems for weight in each.weights.values()], np.abs(values), np.inf
+        ),
+        cases.starts,
+    )
+    if lost.any():
+        before[lost] = starting_unknowns(cases.take(lost), [directions[lost], energy[lost]])
+    return before

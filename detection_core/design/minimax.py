@@ -1,0 +1,198 @@
+"""The banded detector with the best worst-case exponent over a few cases, for many problems at once.
+
+Spectra are measured against the loudest noise, so noise alone is white with level 1 and case j has the
+spectrum fⱼ. Scale g so that the tilt of the false-alarm exponent is 1. With
+
+    B = ½⟨log(1 − g)⟩,    Aⱼ(s) = ½⟨log(1 + s·fⱼ·g)⟩,    Φⱼ = max over s of (Aⱼ(s) + s·B)/(1 + s)
+
+the threshold C = E − B gives both errors an exponent of at least E in case j exactly when Φⱼ ≥ E. The set of
+such g is convex, so the least Φⱼ has one maximum. Sequential quadratic programming finds it, and its
+multipliers tell which cases bind.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from .._numerics.legendre import upper_rate
+from .._numerics.quadrature import Mesh
+from .._support.checks import Flags, Floats, Integers
+from .objective import gram, project
+
+_MOST_STEPS, _MOST_HALVINGS = 200, 30
+_AIM = 1e-9
+# Cases whose autocorrelations are closer than this to the noise's, in proportion, cannot be told from it.
+_CLASH = 1e-7
+
+
+def _nearest_in_hull(points: Floats) -> tuple[Floats, Floats]:
+    """The point of the rows' convex hull that is nearest to 0, and its weights."""
+    matrix = np.vstack([points.T, np.ones(len(points))])
+    weights = nnls(matrix, np.eye(len(matrix))[-1], maxiter=100 + 30 * len(points))[0]
+    weights /= weights.sum()
+    return weights @ points, weights
+
+
+def separation(excess: Floats, power: Floats) -> tuple[Floats | None, Floats]:
+    """Unknowns of a g whose mean is higher in every case than for noise alone, or None if there is no such g.
+
+    Each row of `excess` is ⟨(fⱼ − 1)·∂g/∂u⟩ for one case, and `power` is the signal's power in it. Also
+    gives a weight for each case. If there is no g, that mix of the cases has the noise's own autocorrelation.
+    """
+    scale = np.full(excess.shape[1], power.min())
+    scale[0] = max(np.abs(excess[:, 0]).max(), scale[0])
+    scaled = excess / scale
+    sizes = np.maximum(np.linalg.norm(scaled, axis=1), power / power.min() * scale[-1] / scale[0])
+    nearest, weights = _nearest_in_hull(scaled / sizes[:, None])
+    separates = np.linalg.norm(nearest) > _CLASH and (scaled @ nearest).min() > 0
+    return nearest / scale if separates else None, weights / sizes / (weights / sizes).sum()
+
+
+class Cases(NamedTuple):
+    """The spectra of the cases at the nodes. Those of one problem are adjacent, and have one `owner`."""
+
+    mesh: Mesh
+    f: Floats
+    owner: Integers
+
+    @property
+    def starts(self) -> Integers:
+        return np.flatnonzero(np.diff(self.owner, prepend=-1))
+
+    def take(self, problems: Flags) -> "Cases":
+        kept = problems[self.owner]
+        return Cases(self.mesh, self.f[kept], (np.cumsum(problems) - 1)[self.owner[kept]])
+
+
+class Candidate:
+    """A g for each problem, with Φⱼ for each case. `guess` is near the least Φⱼ, and `tilts` near each s."""
+
+    def __init__(self, cases: Cases, unknowns: Floats, guess: Floats, tilts: Floats | None = None) -> None:
+        mesh, owner = cases.mesh, cases.owner
+        self.cases, self.unknowns, self.g = cases, unknowns, mesh.series(unknowns)
+        self.idle_logs = np.log1p(-self.g)
+        self.idle = self.idle_logs @ mesh.weights / 2
+        # The tilt that is best for the guess gives Φⱼ to second order, and never overstates it.
+        self.x, level = cases.f * self.g[owner], (self.idle - guess)[owner]
+        rate = upper_rate(-self.x, mesh.weights, np.minimum(level, -1e-300), tilts)
+        self.tilts, self.logs = rate.t, rate.logs
+        self.values = (rate.logs @ mesh.weights / 2 + rate.t * self.idle[owner]) / (1 + rate.t)
+        self.value = np.minimum.reduceat(self.values, cases.starts)
+
+    def step(self, weights: Floats) -> tuple[Floats, Floats, Floats]:
+        """The step that a quadratic model favours, the gain that it promises, and its multipliers."""
+        (mesh, f, owner), starts, s = self.cases, self.cases.starts, self.tilts
+        degree, share = mesh.degree(self.unknowns), s / (1 + s)
+        idle, active = 1 / (1 - self.g), f / (1 + s[:, None] * self.x)
+        slopes = share[:, None] * project(mesh, active - idle[owner], degree) / 2
+        # Each case's tilt follows g, which takes away the part of its curvature that lies along g.
+        active *= active
+        pulls = project(mesh, active * self.g[owner], degree)
+        along = np.maximum(np.einsum("ij,ij->i", pulls, self.unknowns[owner]), 1e-300)
+        own = weights * share * s
+        total = np.add.reduceat(own[:, None] * active, starts)
+        total += np.add.reduceat(weights * share, starts)[:, None] * idle**2
+        relief = np.add.reduceat((own / along)[:, None, None] * pulls[:, :, None] * pulls[:, None], starts)
+        sizes, axes = np.linalg.eigh((gram(mesh, total, degree) - relief) / 2)
+        roots = axes / np.sqrt(np.maximum(sizes, 1e-15 * sizes[:, -1:]))[:, None]
+        steps, gains, multipliers = np.empty_like(self.unknowns), np.empty(len(starts)), np.empty(len(s))
+        for at, rows in enumerate(map(slice, starts, [*starts[1:], len(s)])):
+            unit = np.sqrt(self.value[at])
+            step, gain, multipliers[rows] = _best_step(
+                slopes[rows] @ roots[at] / unit, self.values[rows] / self.value[at] - 1
+            )
+            steps[at], gains[at] = unit * roots[at] @ step, gain * self.value[at]
+        return steps, gains, multipliers
+
+    def room(self, steps: Floats) -> Floats:
+        """How many times each step fits before g reaches 1."""
+        return 1 / np.maximum((self.cases.mesh.series(steps) / (1 - self.g)).max(axis=1), 1e-9)
+
+
+def _best_step(slopes: Floats, leads: Floats) -> tuple[Floats, float, Floats]:
+    """The d and e that maximise e − ½|d|² − ½ε·e² with e ≤ leads + slopes·d, and the multipliers.
+
+    The small ε makes this a least-distance problem, which nonnegative least squares solves (Lawson and
+    Hanson). It does not move the fixed point, where e = 0.
+    """
+    reach = 3.0  # 1/√ε
+    matrix = np.vstack([slopes.T, np.full(len(leads), -reach), reach**2 - leads])
+    # Columns of one size keep the solver's tolerances meaningful.
+    matrix[-1] /= reach
+    sizes = np.linalg.norm(matrix, axis=0)
+    found = nnls(matrix / sizes, np.eye(len(matrix))[-1], maxiter=100 + 30 * len(leads))[0] / sizes
+    multipliers = found * reach / (1 - matrix[-1] @ found)
+    step = multipliers @ slopes
+    return step, float((leads + slopes @ step).min()), multipliers / multipliers.sum()
+
+
+def starting_unknowns(cases: Cases, directions: list[Floats]) -> Floats:
+    """For each problem, the best of several directions, each scaled to its best size within the domain."""
+    mesh, starts = cases.mesh, cases.starts
+    best, values = np.zeros_like(directions[0]), np.full(len(starts), -np.inf)
+    for direction in directions:
+        g = mesh.series(direction)
+        means = np.minimum.reduceat((cases.f * g[cases.owner]) @ mesh.weights, starts)
+        # The tilt for false alarms, with the threshold halfway between the limits of the statistic.
+        idle = g @ mesh.weights
+        tilt = upper_rate(g, mesh.weights, (idle + np.maximum(means, idle)) / 4).t
+        tilt = np.minimum(tilt, 0.8 / np.maximum(g.max(axis=1), 1e-100))
+        unknowns = tilt[:, None] * direction
+        value = Candidate(cases, unknowns, np.zeros(len(starts))).value
+        best[value > values], values = unknowns[value > values], np.maximum(value, values)
+    return best
+
+
+class Minimax(NamedTuple):
+    """For each problem the unknowns of g, its exponent, and whether that is the best; each case's weight."""
+
+    unknowns: Floats
+    value: Floats
+    converged: Flags
+    weights: Floats
+
+
+def maximise_least(cases: Cases, unknowns: Floats, weights: Floats) -> Minimax:
+    """The g with the greatest least Φⱼ, from one for which they are all positive."""
+    count = len(unknowns)
+    point = Candidate(cases, unknowns, np.zeros(count))
+    point = Candidate(cases, unknowns, np.maximum(point.value, 0), point.tilts)
+    found = Minimax(unknowns.copy(), point.value.copy(), np.zeros(count, bool), weights.copy())
+    problems, rows, earlier = np.arange(count), np.arange(len(weights)), np.tile(point.value, (3, 1))
+    going = point.value > 0
+    for _ in range(_MOST_STEPS):
+        if not going.any():
+            break
+        if not going.all():
+            kept = going[point.cases.owner]
+            point = Candidate(
+                point.cases.take(going), point.unknowns[going], point.value[going], point.tilts[kept]
+            )
+            problems, rows, weights, earlier = problems[going], rows[kept], weights[kept], earlier[:, going]
+        steps, gains, weights = point.step(weights)
+        room = point.room(steps)
+        # A small gain proves little beside a wall of the domain, so the step must also be short.
+        rounding = 1e-14 * np.abs(point.idle_logs) @ cases.mesh.weights
+        done = (np.abs(gains) <= _AIM * point.value) & (room > 20) | (np.abs(gains) <= rounding)
+        found.unknowns[problems], found.value[problems] = point.unknowns, point.value
+        found.converged[problems], found.weights[rows] = done, weights
+        if done.all():
+            break
+        lengths = np.where(done, 0, np.minimum(1, 0.9 * room))
+        # The cases bend differently, so a good step may lower the least of them for a moment.
+        point, moved = _line_search(point, steps, lengths, gains, earlier.min(axis=0) - rounding)
+        earlier, going = np.vstack([earlier[1:], point.value]), moved & ~done
+    return found
+
+
+def _line_search(
+    point: Candidate, steps: Floats, lengths: Floats, gains: Floats, floor: Floats
+) -> tuple[Candidate, Flags]:
+    for _ in range(_MOST_HALVINGS):
+        trial = Candidate(point.cases, point.unknowns + lengths[:, None] * steps, point.value, point.tilts)
+        accepted = (trial.value >= floor + 0.05 * lengths * gains) & (trial.value > 0.5 * point.value)
+        if (accepted | (lengths == 0)).all():
+            break
+        lengths = np.where(accepted, lengths, lengths / 2)
+    return trial, accepted

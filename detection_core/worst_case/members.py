@@ -1,0 +1,165 @@
+"""The members of a set at which some value is lowest, between the points of a grid too."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics.lockstep import Task, together
+from ..signals import Signal
+from ..signals.sets import KnownSignal, Position, SignalRange, first_members
+
+Objective = Callable[[Sequence[Signal]], Task[list[float]]]
+
+_MOST_STEPS, _MOST_SWEEPS = 40, 12
+
+
+class Minimum(NamedTuple):
+    value: float
+    signal: Signal
+
+
+class Tolerance(NamedTuple):
+    """How far above the true minimum a search may stop."""
+
+    relative: float
+    absolute: float = 0.0
+
+    def at(self, value: float) -> float:
+        return self.absolute + self.relative * abs(value)
+
+
+def lowest_members(
+    signals: KnownSignal,
+    objective: Objective,
+    degree: int,
+    colour: Signal | None,
+    tolerance: Tolerance,
+    also_under: float = -math.inf,
+) -> Task[list[Minimum]]:
+    """Every member of a list, or the local minima of a range, with the lowest first.
+
+    A local minimum is left out if it can be neither the lowest nor under `also_under`. `degree` is that of
+    the detector's symbol and `colour` the noise's shape, which set the grid. Among equals, the member nearest
+    the middle comes first.
+    """
+    members = first_members(signals, degree, colour)
+    values = yield from objective(members)
+    if isinstance(signals, SignalRange) and len(members) > 1:
+        search = _RangeSearch(signals, signals._axes(degree, colour), objective, tolerance, values)
+        return (yield from search.minima(also_under))
+    return [Minimum(values[at], members[at]) for at in _ranked(np.array(values), tolerance)]
+
+
+def _ranked(values: np.ndarray, tolerance: Tolerance) -> list[int]:
+    """Flat indices from the lowest value up, but starting with the most central of those that tie for it."""
+    flat = values.ravel()
+    order = np.argsort(flat, kind="stable").tolist()
+    least = flat.item(order[0])
+    tied = np.flatnonzero(flat <= (least + tolerance.at(least) / 10 if math.isfinite(least) else least))
+    offsets = np.array(np.unravel_index(tied, values.shape)).T - (np.array(values.shape) - 1) / 2
+    first = int(tied[(offsets**2).sum(axis=1).argmin()])
+    return [first, *(at for at in order if at != first)]
+
+
+class _RangeSearch:
+    """Descends from each dip of the grid, along one parameter at a time."""
+
+    def __init__(
+        self,
+        signals: SignalRange,
+        axes: Sequence[Position],
+        objective: Objective,
+        tolerance: Tolerance,
+        values: list[float],
+    ) -> None:
+        self._signals, self._axes, self._objective, self._tolerance = signals, axes, objective, tolerance
+        self._positions = list(itertools.product(*axes))
+        self._seen = dict(zip(self._positions, values, strict=True))
+        self._grid = np.clip(values, -1e300, 1e300).reshape([len(axis) for axis in axes])
+
+    def minima(self, also_under: float) -> Task[list[Minimum]]:
+        ends = yield from together(map(self._descend, self._dips(also_under)))
+        found = [Minimum(self._seen[each], self._signals._member(each)) for each in dict.fromkeys(ends)]
+        return sorted(found, key=lambda each: each.value)
+
+    def _dips(self, also_under: float) -> list[Position]:
+        """The grid's local minima that may hide a value low enough to matter."""
+        grid, ranked = self._grid, _ranked(self._grid, self._tolerance)
+        rank = np.argsort(ranked).reshape(grid.shape)
+        is_dip, rise = np.ones(grid.shape, bool), np.zeros(grid.shape)
+        for axis, size in enumerate(grid.shape):
+            beside = [np.clip(np.arange(size) + step, 0, size - 1) for step in (-1, 1)]
+            for places in beside:
+                is_dip &= rank <= rank.take(places, axis)
+            rise += np.maximum(*(grid.take(places, axis) for places in beside)) - grid
+        # A parabola falls below its lowest sample by at most an eighth of the rise to the higher neighbour.
+        least = grid.item(ranked[0])
+        matters = is_dip & (grid - rise / 2 < max(least - self._tolerance.at(least), also_under))
+        return [self._positions[at] for at in ranked if at == ranked[0] or matters.flat[at]]
+
+    def _descend(self, position: Position) -> Task[Position]:
+        settled = 0
+        for axis in list(range(len(position))) * _MOST_SWEEPS:
+            before, position = self._seen[position], (yield from self._along(position, axis))
+            settled = 1 if before - self._seen[position] > self._tolerance.at(before) else settled + 1
+            if settled == len(position):
+                break
+        return position
+
+    def _along(self, position: Position, axis: int) -> Task[Position]:
+        """The lowest point on the line through this position, in the dip that it lies in."""
+
+        def moved(x: float) -> Position:
+            return (*position[:axis], x, *position[axis + 1 :])
+
+        best = position[axis]
+        line = {best: self._seen[position]}
+        for _ in range(_MOST_STEPS):
+            if not math.isfinite(line[best]) or not (wanted := self._next(line, best, axis)):
+                break
+            if new := [moved(x) for x in wanted if moved(x) not in self._seen]:
+                values = yield from self._objective([self._signals._member(each) for each in new])
+                self._seen.update(zip(new, values, strict=True))
+            line |= {x: self._seen[moved(x)] for x in wanted}
+            lowest = min(line, key=line.__getitem__)
+            if line[lowest] < line[best] - self._tolerance.at(line[best]) / 10:
+                best = lowest
+        return moved(best)
+
+    def _next(self, line: dict[float, float], best: float, axis: int) -> list[float]:
+        """The values to try next along a line, or none once its minimum is found."""
+        grid = self._axes[axis]
+        around = [
+            max((x for x in grid if x < best), default=best),
+            min((x for x in grid if x > best), default=best),
+        ]
+        left = max((x for x in line if x < best), default=around[0])
+        right = min((x for x in line if x > best), default=around[1])
+        if missing := [x for x in (left, right) if x not in line]:
+            return missing
+        width, cell, allowed = right - left, around[1] - around[0], self._tolerance.at(line[best])
+        rises = line[left] - line[best], line[right] - line[best]
+        if max(rises) <= allowed:
+            return []
+        if best in (left, right):  # At an end of the range: does the value still fall towards it?
+            wanted = [best + 0.01 * (left + right - 2 * best)] if width > 0.02 * cell else []
+        else:
+            move, gain = vertex(best - left, right - best, *rises)
+            wanted = [best + move + step * 0.03 * width for step in (-1, 0, 1)]
+            if (gain <= allowed and width < 0.1 * cell) or width < 1e-7 * cell:
+                wanted = []
+        if list(self._signals._ranges)[axis] == "M":
+            wanted = [float(rounded(x)) for x in wanted for rounded in (math.floor, math.ceil)]
+        return [x for x in dict.fromkeys(wanted) if left < x < right and x not in line]
+
+
+def vertex(before: float, after: float, rise_before: float, rise_after: float) -> tuple[float, float]:
+    """From the lowest of three points, the step to the bottom of their parabola, and how far down that is."""
+    bend = (rise_before / before + rise_after / after) / (before + after)
+    if not 0 < bend < math.inf:
+        return (after - before) / 2, 0.0 if bend <= 0 else math.inf
+    move = (rise_before / before / bend - before) / 2
+    return move, bend * move * move
