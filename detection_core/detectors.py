@@ -132,10 +132,49 @@ def threshold_rate(signal: Signal, snr: float) -> float:
 
 
 class Detector(Printable, ABC):
-    """A quadratic detector. Its threshold follows the signal, SNR, noise and n that it is used with."""
+    """The base class of the detectors, each of which decides "signal" when yᴴQy reaches a threshold.
+
+    A detector is a recipe. Its threshold, and Q unless its coefficients are given, follow the signal, SNR,
+    noise and record length of each call. For an `AnyOf` they follow its nominal signal, except in `Robust`.
+
+    Examples
+    --------
+    >>> from detection_core import Detector, Tuned
+    >>> isinstance(Tuned(1), Detector)
+    True
+    """
 
     def frozen_at(self, signal: KnownSignal, snr_db: float, noise: Noise | None = None) -> "Detector":
-        """This detector with its filter, Q and threshold held at one design point, whatever the truth."""
+        """Hold the whitening filter, Q and the threshold at one design point, whatever the truth.
+
+        Using the result with another signal, SNR or noise shows what a wrong assumption costs.
+
+        Parameters
+        ----------
+        signal : Signal or AnyOf
+            The signal that the detector is built for.
+        snr_db : float
+            The signal's power over the noise's, from −40 to 80 dB.
+        noise : Noise, optional
+            The noise that it is built for. The default is white, with a known variance of 1.
+
+        Returns
+        -------
+        Detector
+            The frozen detector.
+
+        Raises
+        ------
+        ValueError
+            If an argument is out of range, or the signal, the detector and the noise do not suit each other.
+
+        Examples
+        --------
+        >>> from detection_core import GaussMarkov, Tuned, error_exponents
+        >>> held = Tuned(1).frozen_at(GaussMarkov(0.9), snr_db=10)
+        >>> error_exponents(GaussMarkov(0.9), [0, 5, 10], held).are.round(3)
+        array([0.055, 0.582, 0.995])
+        """
         frozen = Frozen(self, check_signals(signal), SNR_DB.check(snr_db), check_noise(noise))
         frozen.rule  # noqa: B018  (A bad combination is refused here, not at its first use.)
         self._warn((frozen.signal, linear(snr_db)), frozen.noise)
@@ -181,7 +220,16 @@ class FixedShape(Detector):
 
 @dataclass(frozen=True, repr=False)
 class Optimal(FixedShape):
-    """The likelihood-ratio test: Q = I − (I + S·Rₙ)⁻¹, with threshold log det(I + S·Rₙ)."""
+    """The likelihood-ratio test: Q = I − (I + S·Rₙ)⁻¹, with the threshold log det(I + S·Rₙ).
+
+    It is optimal only if the signal and the noise's level are known.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Optimal, error_exponents
+    >>> error_exponents(GaussMarkov(0.9), 0, Optimal()).are
+    1.0
+    """
 
     def _rule(self, signal: Signal, snr: float) -> Rule:
         return Rule(signal, snr, None, signal.iq)
@@ -192,7 +240,14 @@ class Optimal(FixedShape):
 
 @dataclass(frozen=True, repr=False)
 class Simple(FixedShape):
-    """The test that would be optimal for a white signal: Q = S/(1 + S)·I, with threshold n·log(1 + S)."""
+    """The energy detector, which is optimal for a white signal: Q = S/(1 + S)·I, with threshold n·log(1 + S).
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Simple, error_exponents
+    >>> print(f"{error_exponents(GaussMarkov(0), 0, Simple()).are:.3f}")
+    1.000
+    """
 
     def _rule(self, signal: Signal, snr: float) -> Rule:
         return Rule(WHITE, snr, (snr / (1 + snr),), signal.iq)
@@ -210,9 +265,27 @@ def _banded_limit(batch: Batch, coefficients: Sequence[complex], level: Array) -
 
 @dataclass(frozen=True, repr=False)
 class Banded(FixedShape):
-    """A banded Toeplitz Q with b₀…b_m on and under its diagonal (m ≤ 64), and the optimal threshold.
+    """A detector whose Q is the banded Toeplitz matrix of the given coefficients.
 
-    For I/Q samples b₁…b_m may be complex. They apply to whitened samples of unit noise variance.
+    Parameters
+    ----------
+    coefficients : sequence of float or complex
+        The entries b₀…b_m on and under the diagonal, up to 65 of them. For I/Q samples b₁…b_m may be
+        complex. They apply to samples whose noise is whitened to a variance of 1.
+    threshold_per_sample : float, optional
+        The threshold on yᴴQy is n times this, from 1e-30 to 100. The default is the optimal detector's
+        threshold, for the signal and the SNR of each call. A prior or a false-alarm rate moves either.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the signal, the detector and the noise do not suit each other.
+
+    Examples
+    --------
+    >>> from detection_core import Banded
+    >>> Banded([0.5, 0.125]).extremes()
+    (0.25, 0.75)
     """
 
     coefficients: Sequence[complex]
@@ -234,18 +307,45 @@ class Banded(FixedShape):
         self._set(coefficients=values if any(b.imag for b in values) else tuple(b.real for b in values))
 
     def symbol(self, omega: ArrayLike) -> Floats:
-        """g(ω) = b₀ + 2 Re Σ bₗ e^(−jlω), the weight of each frequency in rad/sample."""
+        """The weight of each frequency: g(ω) = b₀ + 2 Re Σ bₗ e^(−jlω).
+
+        Parameters
+        ----------
+        omega : array_like
+            Frequencies in rad/sample.
+
+        Returns
+        -------
+        ndarray
+            The symbol, in the shape of `omega`.
+        """
         angle = real_array("omega", omega)
         return cosine.evaluate(np.array(self.coefficients), angle.ravel()).reshape(angle.shape)[()]
 
     def extremes(self) -> tuple[float, float]:
-        """The least and the greatest value of g."""
+        """The range of the symbol g over all frequencies.
+
+        Returns
+        -------
+        tuple of float
+            The least and the greatest value.
+        """
         return cosine.extremes(np.array(self.coefficients))
 
     def integers(self, bits: int) -> tuple[list[int], list[int], float]:
-        """The real and imaginary parts as signed integers of this many bits, and their common step.
+        """The coefficients as signed integers with a common step, with the largest at full scale.
 
-        The largest is at full scale.
+        Parameters
+        ----------
+        bits : int
+            The word length with the sign, from 2 to 53.
+
+        Returns
+        -------
+        real, imaginary : list of int
+            The two parts of each coefficient.
+        step : float
+            What the integer 1 stands for.
         """
         parts = [[b.real for b in self.coefficients], [b.imag for b in self.coefficients]]
         step = float(np.abs(parts).max()) / (2 ** (BITS.count(bits) - 1) - 1)
@@ -253,7 +353,18 @@ class Banded(FixedShape):
         return real, imaginary, step
 
     def rounded(self, bits: int) -> Self:
-        """This detector with the coefficients that `integers` stands for."""
+        """Round the coefficients to those that `integers` stands for.
+
+        Parameters
+        ----------
+        bits : int
+            The word length with the sign, from 2 to 53.
+
+        Returns
+        -------
+        Banded
+            A detector of the same kind, with the same threshold.
+        """
         real, imaginary, step = self.integers(bits)
         return replace(
             self, coefficients=[complex(*pair) * step for pair in zip(real, imaginary, strict=True)]
@@ -279,9 +390,23 @@ class Banded(FixedShape):
 
 
 class BandedRatio(Banded):
-    """A banded Q with a threshold of 0, which needs no noise level. `Ratio(m)` finds the best one.
+    """A banded detector with a threshold of 0, which needs no noise level.
 
-    For a given false-alarm rate, b₀ moves and the threshold does not. A prior moves neither.
+    `Ratio` finds the best one. For a given false-alarm rate, b₀ moves and the threshold does not. A prior
+    moves neither.
+
+    Parameters
+    ----------
+    coefficients : sequence of float or complex
+        The entries b₀…b_m, as for `Banded`.
+    threshold_per_sample : None
+        Leave this out, since the threshold is 0.
+
+    Examples
+    --------
+    >>> from detection_core import BandedRatio, GaussMarkov, detect
+    >>> detect(GaussMarkov(0.9), 0, BandedRatio([-0.5, 0.5]), [1.0, 1.1, 0.9, 1.0]).signal_present
+    True
     """
 
     def __post_init__(self) -> None:

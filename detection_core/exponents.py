@@ -73,7 +73,58 @@ def error_exponents(
     noise: Noise | None = None,
     worst_case: bool = False,
 ) -> Exponents[float | Floats, bool | Flags]:
-    """DOC"""
+    """How fast a detector's false-alarm and miss probabilities fall as the record grows.
+
+    With g the detector's symbol and C the limit of its threshold over 2n (Sung, Tong and Poor, 2005)::
+
+        E₀ = max over t ≥ 0 of  t·C + ½⟨log(1 − t·g)⟩
+        E₁ = max over s ≥ 0 of −s·C + ½⟨log(1 + s·(1 + S·f)·g)⟩
+
+    Where g goes negative, s stops at any edge eigenvalue. I/Q samples double both. They are accurate to 1e-9
+    relative, or 1e-7 for a range of signals. A sequence of signals, of SNRs, or of both in pairs gives a
+    curve, which is much faster than a loop.
+
+    Parameters
+    ----------
+    signal : Signal, AnyOf or a sequence of them
+        The signal, or one for each point of a curve. The result for a set is that of its worst member.
+    snr_db : float or sequence of float
+        The signal's power over the noise's, from −40 to 80 dB, or one for each point of a curve.
+    detector : Detector
+        Such as `Optimal()` or `Tuned(4)`.
+    noise : Noise, optional
+        The default is white, with a known variance of 1.
+    worst_case : bool, default False
+        Whether to take each error at its worst noise level, rather than at the nominal one.
+
+    Returns
+    -------
+    Exponents
+        Numbers for one point, and arrays for a curve. For `Tuned`, `Ratio` and `Robust` it is a
+        `BandedDesign`, which also holds the coefficients.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the signal, the detector and the noise do not suit each other.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a solver fell short.
+    DesignWarning
+        If `Robust` cannot separate the cases, or if in the worst case a stronger signal would do worse.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Noise, Simple, Tuned, error_exponents
+    >>> error_exponents(GaussMarkov(0.9), [0, 10], Simple()).are.round(2)
+    array([0.43, 0.57])
+    >>> noise = Noise(uncertainty_db=0.5)
+    >>> worst = error_exponents(GaussMarkov(0.9), -10, Tuned(4), noise=noise, worst_case=True)
+    >>> print(f"{worst.exponent:.2e}")
+    1.06e-04
+    """
     detector, noise = check_detector(detector), check_noise(noise)
     scenarios, curve = checked_scenarios(signal, snr_db)
     found = exponents_at(scenarios, curve, detector, noise, worst_case)
@@ -108,7 +159,39 @@ def compare_detectors(
     noise: Noise | None = None,
     worst_case: bool = False,
 ) -> list[Exponents[Floats, Flags]]:
-    """DOC"""
+    """The exponents of several detectors along one curve, in less time than a call for each.
+
+    Parameters
+    ----------
+    signal : Signal, AnyOf or a sequence of them
+        The signal, or one for each point of a curve. The result for a set is that of its worst member.
+    snr_db : float or sequence of float
+        The signal's power over the noise's, from −40 to 80 dB, or one for each point of a curve.
+    detectors : iterable of Detector
+        Such as `[Optimal(), Tuned(4)]`.
+    noise : Noise, optional
+        The default is white, with a known variance of 1.
+    worst_case : bool, default False
+        Whether to take each error at its worst noise level, rather than at the nominal one.
+
+    Returns
+    -------
+    list of Exponents
+        What `error_exponents` gives for each detector. They hold arrays even for one point.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the signal, the detector and the noise do not suit each other.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Optimal, Tuned
+    >>> from detection_core.studies import compare_detectors
+    >>> optimal, tuned = compare_detectors(GaussMarkov(0.9), [0, 10], [Optimal(), Tuned(1)])
+    >>> tuned.are.round(3)
+    array([0.865, 0.995])
+    """
     chosen = [check_detector(each) for each in as_list("detectors", detectors) or [detectors]]
     scenarios, noise = checked_scenarios(signal, snr_db)[0], check_noise(noise)
     points, worst_level = single_signals(scenarios), flag("worst_case", worst_case) and noise.uncertainty_db

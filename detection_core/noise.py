@@ -27,10 +27,30 @@ _DEEPEST = 1e-10
 
 @dataclass(frozen=True, repr=False)
 class Noise(Printable):
-    """Gaussian noise with the spectrum of `shape` (white if None), and power `variance`.
+    """The receiver's Gaussian noise: its colour, its power, and how well that power is known.
 
-    Its true level lies within ±`uncertainty_db` (0 to 20) of that, and is steady over a record. An SNR
-    compares the signal's power with `variance`. Every detector stands behind the filter `taps`.
+    Every detector stands behind `taps`, the filter that whitens this noise. An SNR compares the signal's
+    power with `variance` before that filter, and a record's length counts samples after it.
+
+    Parameters
+    ----------
+    shape : Signal, optional
+        Any signal that has the noise's spectrum. The default is white.
+    variance : float, default 1
+        The nominal power, from 1e-100 to 1e100.
+    uncertainty_db : float, default 0
+        The true power lies within ± this many dB of `variance`, and is steady over a record. From 0 to 20.
+
+    Raises
+    ------
+    ValueError
+        If a number is out of range, or the spectrum falls to 1e-10 of its mean.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Noise
+    >>> Noise(GaussMarkov(0.6), uncertainty_db=0.5).taps.round(2)
+    array([ 1.25, -0.75])
     """
 
     shape: Signal | None = None
@@ -62,13 +82,32 @@ class Noise(Printable):
         return read_only(taps / math.sqrt(self.variance))
 
     def louder(self, decibels: float) -> "Noise":
-        """This noise at a known level, this many dB above its nominal one."""
+        """This noise at another level, which is known.
+
+        Parameters
+        ----------
+        decibels : float
+            How far above the nominal level, from −100 to 100 dB.
+
+        Returns
+        -------
+        Noise
+            The same shape, with no uncertainty.
+        """
         return Noise(self.shape, self.variance * 10 ** (_CHANGE.check(decibels) / 10))
 
     def tinted(self, a: float) -> "Noise":
-        """This noise at its nominal level, after a filter with one pole at a (|a| ≤ 0.9).
+        """This noise after a filter with one pole, at its nominal power.
 
-        White noise then has a lag-1 correlation of a.
+        Parameters
+        ----------
+        a : float
+            The pole, from −0.9 to 0.9. White noise then has a correlation of a at lag 1.
+
+        Returns
+        -------
+        Noise
+            The new shape, with no uncertainty.
         """
         a, colour = _TINT.check(a), self._colour
         if colour is None or not a:

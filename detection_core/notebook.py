@@ -30,7 +30,15 @@ _PROGRAM = Path(__file__).parents[1] / "callbacks" / "hosting" / "embedded.py"
 
 @dataclass(frozen=True)
 class Frame:
-    """The dashboard at `url`. A notebook shows it as a page `height` pixels high."""
+    """The dashboard as a notebook shows it. `dashboard` makes one.
+
+    Attributes
+    ----------
+    url : str
+        Its address, which also opens in any tab.
+    height : int
+        Its height in the notebook, in pixels.
+    """
 
     url: str
     height: int
@@ -122,13 +130,36 @@ def _written(name: str, value: _Value) -> str:
 
 
 def dashboard(*, height: int = 720, base_url: str | None = None, **settings: _Value) -> Frame:
-    """The dashboard at these settings, which a notebook shows when it is a cell's last value.
+    """Show the dashboard in a notebook, as the last value of a cell.
 
-    Settings have the names that "Copy link" gives them: `dashboard(view="samples", snr=-3, a=0.95)`.
-    One that is unknown or out of range raises a ValueError. Every call shares one server on loopback.
+    All calls share one server on loopback, which ends with the kernel.
 
-    A remote Jupyter reaches that server through jupyter-server-proxy. `base_url` is Jupyter's own path,
-    such as "/". It is found by itself on JupyterHub. "" asks for no proxy.
+    Parameters
+    ----------
+    height : int, default 720
+        The height in pixels, from 100 to 10,000.
+    base_url : str, optional
+        Jupyter's own path, such as "/", for a remote Jupyter, which reaches the server through
+        jupyter-server-proxy. It is found by itself on JupyterHub. "" asks for no proxy.
+    **settings : str, number or list of numbers
+        The page's settings, by the names that "Copy link" gives them.
+
+    Returns
+    -------
+    Frame
+        What the notebook shows.
+
+    Raises
+    ------
+    ValueError
+        If a setting is unknown or out of range.
+    TypeError
+        If a setting is not text, a number or a list of numbers.
+
+    Examples
+    --------
+    >>> from detection_core import dashboard
+    >>> dashboard(view="samples", snr=-3, a=0.95)  # doctest: +SKIP
     """
     if not isinstance(height, numbers.Integral) or not 100 <= height <= 10_000:
         raise ValueError(f"height must be a whole number of pixels from 100 to 10,000; got {height!r}.")

@@ -54,10 +54,18 @@ _LAGS = Range("lags", 0, 1024, whole=True)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RateFunctions:
-    """The margin z is found near a value with a probability of about exp(−n·I(z)).
+    """Large-deviation rates: the margin is near z with a probability of about exp(−n·I(z)).
 
-    `idle` is I₀, for noise alone, and `active` is I₁, with the signal; NaN where a solver fell short.
-    `level` is the threshold's own limit C, so 1 + z/C is the statistic over its threshold.
+    The margin is (yᵀQy − threshold)/2n, or (yᴴQy − threshold)/n for I/Q samples.
+
+    Attributes
+    ----------
+    level : float
+        The threshold's own limit C, so that 1 + z/C is the statistic over its threshold.
+    z : ndarray
+        The margins.
+    idle, active : ndarray
+        I₀ for noise alone and I₁ with the signal, in nats a sample. They are NaN where a solver fell short.
     """
 
     level: float
@@ -72,7 +80,30 @@ class RateFunctions:
 
 @dataclass(frozen=True, repr=False)
 class Problem(Printable):
-    """A signal at an SNR in dB, in a noise. Its methods give the data of every plot on the page."""
+    """One operating point: a signal at an SNR, in a noise.
+
+    Its methods give the data of every plot on the page. They raise a ValueError for an invalid argument.
+
+    Parameters
+    ----------
+    signal : Signal or AnyOf
+        The signal, or a set of them. The result for a set is that of its worst member.
+    snr_db : float
+        The signal's power over the noise's, from −40 to 80 dB.
+    noise : Noise, optional
+        The default is white, with a known variance of 1.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the signal, the detector and the noise do not suit each other.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Problem
+    >>> Problem(GaussMarkov(0.9), snr_db=0).by_bandwidth(widest=3).are.round(3)
+    array([0.624, 0.865, 0.951, 0.982])
+    """
 
     signal: KnownSignal
     snr_db: float
@@ -118,12 +149,38 @@ class Problem(Printable):
         return whiten_signal(self.nominal, self._noise._colour)[0]
 
     def symbol(self, detector: Detector, omega: ArrayLike) -> Floats:
-        """g, the weight that the detector gives each frequency in rad/sample, behind the filter."""
+        """The weight g that a detector gives each frequency, behind the whitening filter.
+
+        Parameters
+        ----------
+        detector : Detector
+            Such as `Optimal()` or `Tuned(4)`.
+        omega : array_like
+            Frequencies in rad/sample.
+
+        Returns
+        -------
+        ndarray
+            The symbol, in the shape of `omega`.
+        """
         angle = wrapped(real_array("omega", omega))
         return self._rule(detector).symbol(angle.ravel()).reshape(angle.shape)[()]
 
     def lag_weights(self, detector: Detector, lags: int) -> Samples:
-        """The weight that Q gives to samples 0, 1, … `lags` apart, in the middle of a long record."""
+        """The weight that Q gives to pairs of samples, in the middle of a long record.
+
+        Parameters
+        ----------
+        detector : Detector
+            Such as `Optimal()` or `Tuned(4)`.
+        lags : int
+            The greatest distance between the two samples, from 0 to 1,024.
+
+        Returns
+        -------
+        ndarray
+            A weight for each distance from 0 to `lags`.
+        """
         rule, lags = self._rule(detector), _LAGS.count(lags)
         if rule.coefficients:
             weights = np.r_[rule.coefficients, np.zeros(lags)][: lags + 1]
@@ -135,9 +192,21 @@ class Problem(Printable):
     def rate_functions(
         self, detector: Detector, z: ArrayLike | None = None, *, worst_case: bool = False
     ) -> RateFunctions:
-        """The rate functions of the margin z, whose limits are T̄₀ and T̄₁ and whose threshold is 0.
+        """The large-deviation rates of the margin z, whose limits are T̄₀ and T̄₁ and whose threshold is 0.
 
-        By default z runs from below T̄₀ to past T̄₁, most closely around the threshold.
+        Parameters
+        ----------
+        detector : Detector
+            Such as `Optimal()` or `Tuned(4)`.
+        z : array_like, optional
+            The margins. By default they run from below T̄₀ to past T̄₁, most closely around the threshold.
+        worst_case : bool, default False
+            Whether to take each error at its worst noise level, rather than at the nominal one.
+
+        Returns
+        -------
+        RateFunctions
+            For the cases that give `e0` and `e1`.
         """
         test, factors = self._test(detector, Criterion()), [1.0, 1.0]
         if flag("worst_case", worst_case) or isinstance(test, CompositeTest):
@@ -167,7 +236,20 @@ class Problem(Printable):
     def exponents(
         self, detectors: Iterable[Detector], *, worst_case: bool = False
     ) -> Exponents[Floats, Flags]:
-        """The exponents of several detectors, as a curve with a point for each."""
+        """The exponents of several detectors.
+
+        Parameters
+        ----------
+        detectors : iterable of Detector
+            Such as `[Optimal(), Tuned(4)]`.
+        worst_case : bool, default False
+            Whether to take each error at its worst noise level, rather than at the nominal one.
+
+        Returns
+        -------
+        Exponents
+            Arrays with an entry for each detector.
+        """
         chosen = [check_detector(each) for each in as_list("detectors", detectors) or [detectors]]
         found = {each: self._scores(each, worst_case) for each in set(chosen)}
         names = [field.name for field in fields(Exponents)]
@@ -178,7 +260,22 @@ class Problem(Printable):
     def by_bandwidth(
         self, widest: int = 16, nonnegative: bool = True, *, worst_case: bool = False
     ) -> Exponents[Floats, Flags]:
-        """The exponents of the best banded detector for m = 0, 1, … `widest`."""
+        """The exponents of the best banded detector for each number of lags m.
+
+        Parameters
+        ----------
+        widest : int, default 16
+            The greatest m, from 0 to 64.
+        nonnegative : bool, default True
+            Whether the tuned symbol g(ω) must be at least 0 at every frequency, as in the paper.
+        worst_case : bool, default False
+            Whether to use `Robust` at its worst noise level, rather than `Tuned` at the nominal one.
+
+        Returns
+        -------
+        Exponents
+            Arrays with an entry for each m from 0 to `widest`.
+        """
         best = (
             Robust(m) if worst_case else Tuned(m, nonnegative) for m in range(BANDWIDTH.count(widest) + 1)
         )
@@ -188,7 +285,22 @@ class Problem(Printable):
     def by_word_length(
         self, detector: Banded, bits: Iterable[int] = range(2, 17), *, worst_case: bool = False
     ) -> Exponents[Floats, Flags]:
-        """The exponents of a banded detector with its coefficients rounded to each number of bits."""
+        """The exponents of a banded detector with its coefficients rounded.
+
+        Parameters
+        ----------
+        detector : Banded
+            Such as a design's `detector`. The keyword `banded` means the same.
+        bits : iterable of int, default 2 to 16
+            The word lengths, each from 2 to 53.
+        worst_case : bool, default False
+            Whether to take each error at its worst noise level, rather than at the nominal one.
+
+        Returns
+        -------
+        Exponents
+            Arrays with an entry for each word length.
+        """
         if not isinstance(detector, Banded):
             raise ValueError(
                 f"detector must be a Banded, such as a design's .detector; got {shown(detector)}."
@@ -196,12 +308,45 @@ class Problem(Printable):
         return self.exponents(map(detector.rounded, bits), worst_case=worst_case)
 
     def worst_case(self, detector: Detector) -> WorstCase:
-        """DOC"""
+        """Find the signal and the noise level at which a detector does worst.
+
+        Parameters
+        ----------
+        detector : Detector
+            Such as `Optimal()` or `Tuned(4)`.
+
+        Returns
+        -------
+        WorstCase
+            The exponents there, the cases that bind or clash, and any warnings.
+
+        Examples
+        --------
+        >>> from detection_core import AnyOf, GaussMarkov, Problem, Robust
+        >>> problem = Problem(AnyOf.between(GaussMarkov(0.5), GaussMarkov(0.95)), 10)
+        >>> [str(case) for case in problem.worst_case(Robust(1)).cases]
+        ['noise alone', 'GaussMarkov(a=0.95)']
+        """
         scores, found = self._scores(detector, True), self._assess(detector, True)
         return WorstCase(scores, found.cases(), scores.exponent > 0, run(found.warnings()))
 
     def narrowing(self, detector: Detector) -> tuple[Narrowing, ...]:
-        """DOC"""
+        """Work out what knowing the noise's level, or each parameter of the signal, better would win.
+
+        Each range in turn is halved, and then closed, about its nominal value, or its middle if there is no
+        nominal signal. A list of signals is treated likewise, by position. Unless it is frozen, the detector
+        is built afresh.
+
+        Parameters
+        ----------
+        detector : Detector
+            Such as `Optimal()` or `Tuned(4)`.
+
+        Returns
+        -------
+        tuple of Narrowing
+            One for each range. It is empty if everything is known.
+        """
         found, detector = [], check_detector(detector)
         for name, remaining in narrowed(self.signal, self._noise):
             halved, known = (Problem(signals, self.snr_db, noise) for signals, noise in remaining)
@@ -227,7 +372,38 @@ class Problem(Printable):
         false_alarm: float | None = None,
         quick: bool = False,
     ) -> Plan:
-        """DOC"""
+        """Count the samples that each of several detectors needs to meet a target, and recommend one.
+
+        Parameters
+        ----------
+        error : float
+            The target, from 1e-300 to 0.999: for the miss probability with `false_alarm`, and otherwise for
+            the average error.
+        detectors : iterable of Detector, optional
+            The default is `Simple`, and for m from 1 to 8 `Tuned`, `Ratio` and, if anything is uncertain,
+            `Robust`.
+        prior : float, default 0.5
+            The probability p that the signal is present, from 1e-9 to 0.999999. It weights the average error,
+            and adds 2·log((1 − p)/p) to the threshold, or half of that for I/Q.
+        false_alarm : float, optional
+            Set the threshold for this false-alarm rate at the worst noise level instead (Neyman–Pearson).
+            From 1e-300 to 0.999.
+        quick : bool, default False
+            Whether to stop at smaller matrices, as the page does. Each result carries the error that this
+            leaves.
+
+        Returns
+        -------
+        Plan
+            The worst-case counts, and the recommendation.
+
+        Examples
+        --------
+        >>> from detection_core import GaussMarkov, Noise, Problem, Robust, Tuned
+        >>> problem = Problem(GaussMarkov(0.9), -10, Noise(uncertainty_db=0.5))
+        >>> problem.plan(0.01, [Tuned(4), Robust(4)], false_alarm=1e-3).recommended
+        Option(detector=Robust(m=4), samples=2346, slack=0.0)
+        """
         if detectors is None:
             detectors = usual_detectors(isinstance(self.signal, AnyOf) or bool(self._noise.uncertainty_db))
         options, error = [], TARGET_ERROR.check(error)
@@ -240,9 +416,26 @@ class Problem(Printable):
     def performance(
         self, detector: Detector, *, prior: float = 0.5, false_alarm: float | None = None, quick: bool = False
     ) -> Performance:
-        """The detector's errors on finite records, with the criteria of `error_probabilities`.
+        """Study a detector's errors on finite records, at the worst signal and noise level.
 
-        `quick` stops at smaller matrices, as the page does. Each result carries the error that this leaves.
+        Parameters
+        ----------
+        detector : Detector
+            Such as `Optimal()` or `Tuned(4)`.
+        prior : float, default 0.5
+            The probability p that the signal is present, from 1e-9 to 0.999999. It weights the average error,
+            and adds 2·log((1 − p)/p) to the threshold, or half of that for I/Q.
+        false_alarm : float, optional
+            Set the threshold for this false-alarm rate at the worst noise level instead (Neyman–Pearson).
+            From 1e-300 to 0.999.
+        quick : bool, default False
+            Whether to stop at smaller matrices, as the page does. Each result carries the error that this
+            leaves.
+
+        Returns
+        -------
+        Performance
+            Its methods give the errors, and what it takes to meet a target.
         """
         criterion, quick = Criterion(prior, false_alarm), flag("quick", quick)
         return Performance(self.signal, self.snr_db, self._noise, check_detector(detector), criterion, quick)
@@ -250,7 +443,31 @@ class Problem(Printable):
     def realise(
         self, detector: Detector, n: int, *, prior: float = 0.5, false_alarm: float | None = None
     ) -> Realisation:
-        """The filter, coefficients and threshold for records of n whitened samples."""
+        """Work out a detector's filter, coefficients and threshold for one record length.
+
+        Parameters
+        ----------
+        detector : Detector
+            Such as `Optimal()` or `Tuned(4)`.
+        n : int
+            The number of whitened samples in a record, from 1 to 10⁹.
+        prior : float, default 0.5
+            The probability p that the signal is present, from 1e-9 to 0.999999. It weights the average error,
+            and adds 2·log((1 − p)/p) to the threshold, or half of that for I/Q.
+        false_alarm : float, optional
+            Set the threshold for this false-alarm rate at the worst noise level instead (Neyman–Pearson).
+            From 1e-300 to 0.999.
+
+        Returns
+        -------
+        Realisation
+            All that a receiver needs.
+
+        Warns
+        -----
+        DesignWarning
+            If `Robust` cannot separate the cases, or a stronger signal would do worse.
+        """
         test = self._test(detector, Criterion(prior, false_alarm), warn=True)
         return realise_test(test, detector._assumed_noise(self._noise).taps, SAMPLES.count(n))
 
@@ -264,7 +481,37 @@ class Problem(Printable):
         bits: int | None = None,
         error: float | None = None,
     ) -> Design:
-        """A banded detector for n whitened samples, to save or export. `bits` rounds its coefficients."""
+        """Make a banded detector ready to save or export.
+
+        Parameters
+        ----------
+        detector : Detector
+            Any but `Optimal`, which is not banded.
+        n : int
+            The number of whitened samples in a record, from 1 to 10⁹.
+        prior : float, default 0.5
+            The probability p that the signal is present, from 1e-9 to 0.999999. It weights the average error,
+            and adds 2·log((1 − p)/p) to the threshold, or half of that for I/Q.
+        false_alarm : float, optional
+            Set the threshold for this false-alarm rate at the worst noise level instead (Neyman–Pearson).
+            From 1e-300 to 0.999.
+        bits : int, optional
+            Round the coefficients to this word length, from 2 to 53.
+        error : float, optional
+            The target, as for `samples_needed`. The design keeps it, and tells whether it meets it.
+
+        Returns
+        -------
+        Design
+            The detector, with what it was made for.
+
+        Examples
+        --------
+        >>> from detection_core import GaussMarkov, Problem, Tuned
+        >>> design = Problem(GaussMarkov(0.9), 0).design(Tuned(1), n=20, error=0.01)
+        >>> design.meets_target, design.warnings[0].code
+        (False, 'misses-target')
+        """
         if self._rule(detector).coefficients is None:
             raise ValueError(
                 "The optimal detector is not banded, so it cannot be saved. Tuned(m) comes close."
@@ -297,9 +544,21 @@ class Problem(Printable):
         return Design(own, *made_for, scores.e0, scores.e1, scores.are, error=target)
 
     def draw(self, n: int, seed: int = 0, whitened: bool = False) -> tuple[Samples, Samples]:
-        """One record of noise alone and one of signal and noise, each of n samples (up to 10⁶).
+        """Draw one record of noise alone, and one of the nominal signal in noise, at the nominal level.
 
-        They are raw, or with `whitened` as they leave the noise's filter.
+        Parameters
+        ----------
+        n : int
+            The number of samples, from 1 to 10⁶.
+        seed : int, default 0
+            From 0 to 2³² − 1. The same seed gives the same result.
+        whitened : bool, default False
+            Whether to give the samples as they leave the noise's filter, rather than raw.
+
+        Returns
+        -------
+        tuple of ndarray
+            The two records.
         """
         taps = self._noise.taps if flag("whitened", whitened) else np.ones(1)
         length, snr = LENGTH.count(n) + taps.size - 1, linear(self.snr_db)
@@ -319,9 +578,35 @@ class Problem(Printable):
         resume: Progress | None = None,
         seconds: float = math.inf,
     ) -> Tally:
-        """Simulate several detectors on the same records, at several lengths, as `simulate` does for one.
+        """Simulate several detectors on the same noise, at several record lengths, in steps that can resume.
 
-        It hands back after about `seconds`. Pass the result's `progress` as `resume` to carry on.
+        Each detector meets its own worst signal and noise level, as in `simulate`.
+
+        Parameters
+        ----------
+        detectors : iterable of Detector
+            Such as `[Optimal(), Tuned(4)]`.
+        lengths : iterable of int
+            The record lengths, each from 1 to 10⁶.
+        trials : int
+            The number of records under each hypothesis. Times the longest length, it is at most 10¹⁰.
+        seed : int, default 0
+            From 0 to 2³² − 1. The same seed gives the same result.
+        prior : float, default 0.5
+            The probability p that the signal is present, from 1e-9 to 0.999999. It weights the average error,
+            and adds 2·log((1 − p)/p) to the threshold, or half of that for I/Q.
+        false_alarm : float, optional
+            Set the threshold for this false-alarm rate at the worst noise level instead (Neyman–Pearson).
+            From 1e-300 to 0.999.
+        resume : tuple, optional
+            The `progress` of an earlier call with the same arguments, to carry on from.
+        seconds : float, optional
+            Hand back after about this long. By default it runs to the end.
+
+        Returns
+        -------
+        Tally
+            The counts so far.
         """
         counts = [LENGTH.count(each) for each in as_list("lengths", lengths) or [lengths]]
         trials, criterion = TRIALS.count(trials), Criterion(prior, false_alarm)

@@ -26,7 +26,43 @@ _FARTHEST = 1000.0
 
 
 def snr_wall(signal: KnownSignal, detector: Detector, noise: Noise | None = None) -> float | None:
-    """DOC"""
+    """The SNR below which no record is long enough, because the noise's level is uncertain.
+
+    Below it, the limits of the statistic with and without the signal overlap over the range of levels (after
+    Tandra and Sahai, 2008). With g the detector's symbol at that SNR, f the signal's spectrum and w the
+    noise's::
+
+        S = (ρ − 1/ρ)·|⟨g⟩| / ⟨g·f/w⟩,    ρ = 10^(uncertainty_db/10)
+
+    For `Robust` it is the SNR below which the cases clash, so no banded detector of as many lags has a lower
+    one. A threshold that is not set by `false_alarm` can fail above the wall.
+
+    Parameters
+    ----------
+    signal : Signal or AnyOf
+        The signal, or a set of them. The result for a set is that of its worst member.
+    detector : Detector
+        A frozen one keeps the threshold for the noise that it was frozen with, and its wall allows for that.
+    noise : Noise, optional
+        The default is white, with a known variance of 1.
+
+    Returns
+    -------
+    float or None
+        The wall in dB. It is None if there is none, as for a known level or a ratio detector, and infinite if
+        the signal never raises the statistic.
+
+    Raises
+    ------
+    ValueError
+        If an argument is invalid, or the detector was frozen for noise of another shape.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Noise, Simple, snr_wall
+    >>> print(f"{snr_wall(GaussMarkov(0.9), Simple(), Noise(uncertainty_db=0.5)):.2f}")
+    -6.37
+    """
     signals, detector, noise = check_signals(signal), check_detector(detector), check_noise(noise)
     assumed = detector._assumed_noise(noise)
     if assumed._colour != noise._colour:

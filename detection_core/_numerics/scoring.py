@@ -21,12 +21,28 @@ _TOLERANCE = 2e-10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Exponents(Generic[Number, Truth]):
-    """Error exponents in nats a sample. Fields are numbers for one point and arrays for a curve.
+    """Error exponents in nats a sample: an error probability falls as exp(−n·exponent).
 
-    `e0` is for false alarms, `e1` for misses, and `exponent` is the smaller. `are` is its ratio to
-    `optimal`, the optimal detector's. `limit0` and `limit1` are the paper's T̄₀ and T̄₁, the limits of
-    (yᵀQy − threshold)/2n, or (yᴴQy − threshold)/n for I/Q, without and with the signal; the exponent is 0
-    unless T̄₀ < 0 < T̄₁. `converged` is false, and an AccuracyWarning was raised, where a solver fell short.
+    The fields are numbers for one point, and arrays for a curve.
+
+    Attributes
+    ----------
+    e0 : float or ndarray
+        The false-alarm exponent. It is infinite if a false alarm cannot happen.
+    e1 : float or ndarray
+        The miss exponent. For an `AnyOf` it is that of the worst member.
+    exponent : float or ndarray
+        The smaller of the two, which is that of the average error.
+    are : float or ndarray
+        The asymptotic relative efficiency: `exponent` over `optimal`.
+    optimal : float or ndarray
+        The exponent of the optimal detector that knows the signal and the noise, at the nominal level. For an
+        `AnyOf` it is the least over the members.
+    limit0, limit1 : float or ndarray
+        The paper's T̄₀ and T̄₁: the limits of (yᵀQy − threshold)/2n, or of (yᴴQy − threshold)/n for I/Q, in
+        the cases that give `e0` and `e1`. The exponent is 0 unless T̄₀ < 0 < T̄₁.
+    converged : bool or ndarray
+        False where a solver fell short, which also gives an `AccuracyWarning`.
     """
 
     e0: Number

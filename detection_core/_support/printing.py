@@ -45,7 +45,13 @@ class Printable:
         ]
 
     def python(self) -> str:
-        """The expression that builds this again, to the last bit."""
+        """Write this value as Python.
+
+        Returns
+        -------
+        str
+            The expression that builds it again, to the last bit.
+        """
         parts = (
             f"{name}={value.python() if isinstance(value, Printable) else repr(value)}"
             for name, value in self._arguments()

@@ -39,9 +39,16 @@ _KEPT = ("e0", "e1", "optimal", "limit0", "limit1", "converged", "constrained")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BandedDesign(Exponents[Number, Truth], Generic[Number, Truth, Product]):
-    """The best coefficients b₀…b_m (a row for each point of a curve) and the exponents they reach.
+    """The best coefficients of a banded detector, with the `Exponents` that they reach.
 
-    They are complex for I/Q. `constrained` is true where the constraint g ≥ 0 changed the design.
+    Attributes
+    ----------
+    coefficients : ndarray
+        b₀…b_m, with a row for each point of a curve. They are complex for I/Q samples.
+    constrained : bool or ndarray
+        Whether the constraint g ≥ 0 changed the design.
+    e0, e1, exponent, are, optimal, limit0, limit1, converged : float or ndarray
+        As in `Exponents`.
     """
 
     coefficients: Samples
@@ -133,7 +140,24 @@ class Designed(Detector):
 
 @dataclass(frozen=True, repr=False)
 class Tuned(Designed):
-    """The best banded detector of bandwidth m, designed afresh for each signal and SNR it is used with."""
+    """The best banded detector for one signal at a known noise level.
+
+    It is designed afresh for each signal, SNR and noise that it is used with. Use `frozen_at` to hold one
+    design.
+
+    Parameters
+    ----------
+    m : int
+        The number of lags, from 0 to 64. The paper calls it the bandwidth.
+    nonnegative : bool, default True
+        Whether the tuned symbol g(ω) must be at least 0 at every frequency, as in the paper.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Tuned, error_exponents
+    >>> print(f"{error_exponents(GaussMarkov(0.9), 0, Tuned(m=2)).are:.3f}")
+    0.951
+    """
 
     m: int
     nonnegative: bool = True
@@ -153,10 +177,23 @@ class Tuned(Designed):
 
 @dataclass(frozen=True, repr=False)
 class Ratio(Designed):
-    """The best detector of bandwidth m (1 to 64) that needs no noise level: "signal" when yᴴQy ≥ 0.
+    """The best banded detector that needs no noise level: it decides "signal" when yᴴQy ≥ 0.
 
-    Its false-alarm rate is the same at any level, so it has no SNR wall. It needs a correlated signal.
-    Along a curve, a point with none has an exponent of 0.
+    Its false-alarm rate is the same at any level, so it has no SNR wall. It needs a signal that is correlated
+    within m lags behind the whitening filter, and a call with any other raises a ValueError. Along a curve, a
+    point with no such correlation has an exponent of 0.
+
+    Parameters
+    ----------
+    m : int
+        The number of lags, from 1 to 64.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Noise, Ratio, samples_needed
+    >>> noise = Noise(uncertainty_db=0.5)
+    >>> samples_needed(GaussMarkov(0.9), -10, Ratio(4), 0.01, false_alarm=1e-3, noise=noise)
+    2559
     """
 
     m: int

@@ -62,11 +62,41 @@ def design_banded(
 def design_banded(
     signal: Signals, snr_db: SnrsDb, m: int, nonnegative: bool = True, *, noise: Noise | None = None
 ) -> AnyDesign:
-    """The detector of bandwidth m (0 to 64) with the largest error exponent, to 1e-6 relative.
+    """Find the banded detector with the largest error exponent, to 1e-6 relative.
 
-    By default its symbol g(ω) = b₀ + 2 Re Σ bₗ e^(−jlω) is nonnegative at every frequency, as in the
-    paper. The coefficients apply behind `noise.taps`. `snr_db` is from −40 to 80. A sequence of signals,
-    of SNRs, or of both in pairs, gives a curve.
+    A sequence of signals, of SNRs, or of both in pairs gives a curve. For an `AnyOf` the design is made for
+    the nominal signal and scored at the worst member. `Robust` is designed for all the members.
+
+    Parameters
+    ----------
+    signal : Signal, AnyOf or a sequence of them
+        The signal, or one for each point of a curve. The result for a set is that of its worst member.
+    snr_db : float or sequence of float
+        The signal's power over the noise's, from −40 to 80 dB, or one for each point of a curve.
+    m : int
+        The number of lags, from 0 to 64. The paper calls it the bandwidth.
+    nonnegative : bool, default True
+        Whether the tuned symbol g(ω) must be at least 0 at every frequency, as in the paper.
+    noise : Noise, optional
+        The default is white, with a known variance of 1.
+
+    Returns
+    -------
+    BandedDesign
+        The coefficients and their exponents. The coefficients apply to samples that `noise.taps` has
+        whitened, so for raw white noise of variance σ², divide them by σ².
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the signal, the detector and the noise do not suit each other.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, design_banded
+    >>> best = design_banded(GaussMarkov(0.9), snr_db=10, m=1)
+    >>> print(f"{best.are:.4f}")
+    0.9955
     """
     scenarios, curve = checked_scenarios(signal, snr_db)
     return design_exponents(scenarios, curve, Tuned(m, nonnegative), check_noise(noise), False)

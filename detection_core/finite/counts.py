@@ -26,11 +26,51 @@ def samples_needed(
     false_alarm: float | None = None,
     noise: Noise | None = None,
 ) -> int | None:
-    """The n from which the average error stays at or under `error`, or None if no n up to 10⁹ does.
+    """The record length from which the error stays at or under a target, in the worst case.
 
-    With `false_alarm` (Neyman–Pearson), `error` is the target for the miss probability. Errors are
-    at their worst noise level, so below `snr_wall` the answer is None. An AccuracyWarning gives the
-    uncertainty if it is more than a millionth of the count.
+    Parameters
+    ----------
+    signal : Signal or AnyOf
+        The signal, or a set of them. The result for a set is that of its worst member.
+    snr_db : float
+        The signal's power over the noise's, from −40 to 80 dB.
+    detector : Detector
+        Such as `Optimal()` or `Tuned(4)`.
+    error : float
+        The target, from 1e-300 to 0.999: for the miss probability with `false_alarm`, and otherwise for the
+        average error.
+    prior : float, default 0.5
+        The probability p that the signal is present, from 1e-9 to 0.999999. It weights the average error, and
+        adds 2·log((1 − p)/p) to the threshold, or half of that for I/Q.
+    false_alarm : float, optional
+        Set the threshold for this false-alarm rate at the worst noise level instead (Neyman–Pearson). From
+        1e-300 to 0.999.
+    noise : Noise, optional
+        The default is white, with a known variance of 1.
+
+    Returns
+    -------
+    int or None
+        The number of whitened samples, or None if no number up to 10⁹ will do, as below `snr_wall`.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the signal, the detector and the noise do not suit each other.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the count is uncertain by more than a millionth of itself.
+    DesignWarning
+        If `Robust` cannot separate the cases, or a stronger signal would do worse.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Noise, Robust, samples_needed
+    >>> noise = Noise(uncertainty_db=0.5)
+    >>> samples_needed(GaussMarkov(0.9), -10, Robust(4), error=0.01, false_alarm=1e-3, noise=noise)
+    2346
     """
     test = hypothesis_test(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
     count, slack = count_samples(test, error)
@@ -50,10 +90,48 @@ def snr_needed(
     false_alarm: float | None = None,
     noise: Noise | None = None,
 ) -> float | None:
-    """The lowest SNR in dB, from −40 to 80, at which n samples meet `error`, or None if there is none.
+    """The lowest SNR at which a record meets a target error, in the worst case.
 
-    The detector follows the SNR: `Optimal`, `Simple`, `Tuned` and `Ratio` are retuned at each one, while
-    `Banded` keeps its coefficients and moves only its threshold. The criteria are those of `samples_needed`.
+    Parameters
+    ----------
+    signal : Signal or AnyOf
+        The signal, or a set of them. The result for a set is that of its worst member.
+    detector : Detector
+        It is built afresh for each SNR, unless it is frozen. `Banded` keeps its coefficients.
+    n : int
+        The number of whitened samples in a record, from 1 to 10⁹.
+    error : float
+        The target, from 1e-300 to 0.999: for the miss probability with `false_alarm`, and otherwise for the
+        average error.
+    prior : float, default 0.5
+        The probability p that the signal is present, from 1e-9 to 0.999999. It weights the average error, and
+        adds 2·log((1 − p)/p) to the threshold, or half of that for I/Q.
+    false_alarm : float, optional
+        Set the threshold for this false-alarm rate at the worst noise level instead (Neyman–Pearson). From
+        1e-300 to 0.999.
+    noise : Noise, optional
+        The default is white, with a known variance of 1.
+
+    Returns
+    -------
+    float or None
+        The SNR in dB, or None if none from −40 to 80 will do.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the signal, the detector and the noise do not suit each other.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the SNR is uncertain by more than 0.0001 dB.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Tuned, snr_needed
+    >>> print(f"{snr_needed(GaussMarkov(0.9), Tuned(1), n=50, error=1e-6):.2f}")
+    12.77
     """
     signal, detector, criterion = (
         check_signals(signal),

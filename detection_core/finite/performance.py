@@ -27,7 +27,17 @@ _LOWEST = replace(FALSE_ALARM, name="lowest", high=0.01)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ErrorCurve:
-    """Natural logs of the error probabilities along a curve, and an estimate of the error in them."""
+    """Error probabilities along a curve, as natural logs.
+
+    Attributes
+    ----------
+    n : ndarray of int
+        The record length at each point.
+    log_false_alarm, log_miss, log_average : ndarray
+        The logs of the three probabilities.
+    log_error : ndarray
+        A cautious estimate of the error in them.
+    """
 
     n: Integers
     log_false_alarm: Floats
@@ -46,7 +56,15 @@ def _curve(lengths: list[int], logs: list[LogErrors]) -> ErrorCurve:
 
 @dataclass(frozen=True, repr=False)
 class Performance:
-    """A detector at one operating point, with one way of setting its threshold. See `Problem.performance`."""
+    """One detector's worst-case errors on finite records. `Problem.performance` makes it.
+
+    Attributes
+    ----------
+    at, against, roc : method
+        The errors at one record length, at several, and as the threshold moves.
+    samples_needed, snr_needed : method
+        What it takes to meet a target.
+    """
 
     _signal: KnownSignal
     _snr_db: float
@@ -72,19 +90,54 @@ class Performance:
         return replace(self._for_numbers, effort=QUICK_CURVES) if self._quick else self._for_numbers
 
     def at(self, n: int) -> ErrorProbabilities:
-        """The errors on n samples, as `error_probabilities` gives them."""
+        """The errors at one record length.
+
+        Parameters
+        ----------
+        n : int
+            The number of whitened samples in a record, from 1 to 10⁹.
+
+        Returns
+        -------
+        ErrorProbabilities
+            As `error_probabilities` gives them.
+        """
         return probabilities(self._for_numbers, SAMPLES.count(n))
 
     @keyword_alias("lengths", "n")
     def against(self, n: Iterable[int]) -> ErrorCurve:
-        """The errors at each of several record lengths."""
+        """The errors at each of several record lengths.
+
+        Parameters
+        ----------
+        n : iterable of int
+            The lengths, each from 1 to 10⁹. The keyword `lengths` means the same.
+
+        Returns
+        -------
+        ErrorCurve
+            A point for each length.
+        """
         lengths = [SAMPLES.count(each) for each in as_list("n", n) or [n]]
         return _curve(lengths, run(together(map(self._for_curves.logs, lengths))))
 
     def roc(self, n: int, lowest: float = 1e-12, points: int = 20) -> ErrorCurve:
-        """The errors on n samples as the threshold falls, for false-alarm rates from `lowest` to 0.5.
+        """The receiver operating characteristic: the errors as the threshold falls.
 
-        With `quick`, the first and last thresholds give those rates to within a few percent.
+        Parameters
+        ----------
+        n : int
+            The number of whitened samples in a record, from 1 to 10⁹.
+        lowest : float, default 1e-12
+            The first false-alarm rate, from 1e-300 to 0.01. The last is 0.5. With `quick`, both are met to
+            within about 3 %.
+        points : int, default 20
+            The number of thresholds, from 6 to 10,000.
+
+        Returns
+        -------
+        ErrorCurve
+            A point for each threshold.
         """
         n, points = SAMPLES.count(n), _POINTS.count(points)
         return _curve(
@@ -92,14 +145,51 @@ class Performance:
         )
 
     def worst_signal(self, n: int) -> Signal:
-        """DOC"""
+        """The member of an `AnyOf` that is missed most often.
+
+        Parameters
+        ----------
+        n : int
+            The number of whitened samples in a record, from 1 to 10⁹.
+
+        Returns
+        -------
+        Signal
+            That member or, if there is only one signal, the signal itself.
+        """
         return self._for_numbers.worst_member(SAMPLES.count(n)).source
 
     def samples_needed(self, error: float) -> Needed:
-        """The count that `samples_needed` gives, with its uncertainty in place of a warning."""
+        """The record length from which the error stays at or under a target.
+
+        Parameters
+        ----------
+        error : float
+            The target, from 1e-300 to 0.999: for the miss probability with `false_alarm`, and otherwise for
+            the average error.
+
+        Returns
+        -------
+        Needed
+            What the function `samples_needed` gives, with its uncertainty in place of a warning.
+        """
         return count_samples(self._for_numbers, error)
 
     def snr_needed(self, n: int, error: float) -> Needed:
-        """The SNR in dB that `snr_needed` gives, with its uncertainty in place of a warning."""
+        """The lowest SNR in dB at which a record meets a target.
+
+        Parameters
+        ----------
+        n : int
+            The number of whitened samples in a record, from 1 to 10⁹.
+        error : float
+            The target, from 1e-300 to 0.999: for the miss probability with `false_alarm`, and otherwise for
+            the average error.
+
+        Returns
+        -------
+        Needed
+            What the function `snr_needed` gives, with its uncertainty in place of a warning.
+        """
         effort = QUICK_CURVES if self._quick else THOROUGH
         return lowest_snr(self._signal, self._detector, n, error, self._criterion, effort, self._noise)

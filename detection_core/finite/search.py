@@ -12,7 +12,15 @@ Place = TypeVar("Place", int, float)
 
 
 class Needed(NamedTuple):
-    """An answer, or None if there is none in range, and how far either way the true one may lie."""
+    """A number of samples or an SNR that meets a target.
+
+    Attributes
+    ----------
+    value : float or None
+        The answer, or None if there is none in range.
+    slack : float
+        How far either way the true answer may lie.
+    """
 
     value: float | None
     slack: float = 0.0

@@ -28,7 +28,17 @@ _BLOCK = 2**17
 
 @dataclass(frozen=True, repr=False)
 class Simulation:
-    """Error rates over `trials` records under each hypothesis, with exact 95 % binomial intervals."""
+    """The errors that a simulation counted.
+
+    Attributes
+    ----------
+    false_alarms : int
+        The records of noise alone in which the detector decided "signal".
+    misses : int
+        The records with the signal in which it did not.
+    trials : int
+        The number of records under each hypothesis.
+    """
 
     false_alarms: int
     misses: int
@@ -36,18 +46,22 @@ class Simulation:
 
     @property
     def false_alarm(self) -> float:
+        """The measured false-alarm rate."""
         return self.false_alarms / self.trials
 
     @property
     def miss(self) -> float:
+        """The measured miss rate."""
         return self.misses / self.trials
 
     @property
     def false_alarm_interval(self) -> tuple[float, float]:
+        """The 95 % Clopper–Pearson interval for the false-alarm probability."""
         return binomial_interval(self.false_alarms, self.trials)
 
     @property
     def miss_interval(self) -> tuple[float, float]:
+        """The 95 % Clopper–Pearson interval for the miss probability."""
         return binomial_interval(self.misses, self.trials)
 
     def __repr__(self) -> str:
@@ -145,10 +159,48 @@ def simulate(
     false_alarm: float | None = None,
     noise: Noise | None = None,
 ) -> Simulation:
-    """Count the detector's errors on `trials` simulated records of n samples under each hypothesis.
+    """Count a detector's errors on simulated records, at the worst signal and noise level.
 
-    n is at most 10⁶ and n·trials at most 10¹⁰. The same seed gives the same result. `prior`,
-    `false_alarm` and `noise` are as in `error_probabilities`.
+    Parameters
+    ----------
+    signal : Signal or AnyOf
+        The signal, or a set of them. The result for a set is that of its worst member.
+    snr_db : float
+        The signal's power over the noise's, from −40 to 80 dB.
+    detector : Detector
+        Such as `Optimal()` or `Tuned(4)`.
+    n : int
+        The number of whitened samples in a record, from 1 to 10⁶.
+    trials : int, default 100,000
+        The number of records under each hypothesis. n·trials is at most 10¹⁰.
+    seed : int, default 0
+        From 0 to 2³² − 1. The same seed gives the same result.
+    prior : float, default 0.5
+        The probability p that the signal is present, from 1e-9 to 0.999999. It weights the average error, and
+        adds 2·log((1 − p)/p) to the threshold, or half of that for I/Q.
+    false_alarm : float, optional
+        Set the threshold for this false-alarm rate at the worst noise level instead (Neyman–Pearson). From
+        1e-300 to 0.999.
+    noise : Noise, optional
+        The default is white, with a known variance of 1.
+
+    Returns
+    -------
+    Simulation
+        The counts, the rates and their intervals.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the signal, the detector and the noise do not suit each other.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Simple, simulate
+    >>> found = simulate(GaussMarkov(0.5), 0, Simple(), n=20, trials=2000, false_alarm=0.1)
+    >>> low, high = found.false_alarm_interval
+    >>> low < 0.1 < high
+    True
     """
     n, trials, seed = LENGTH.count(n), TRIALS.count(trials), SEED.count(seed)
     check_budget(n, trials)

@@ -36,10 +36,19 @@ _LONGEST_LEVINSON = 4096
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Decision(Generic[Number, Truth]):
-    """yᴴQy, its threshold, and whether it reached it. Arrays, for several records.
+    """A detector's decision on one record, or on each of several.
 
-    `threshold_error` estimates the threshold's own error, which matters only for long records of a
-    signal whose spectrum has a jump.
+    Attributes
+    ----------
+    statistic : float or ndarray
+        yᴴQy of the whitened samples.
+    threshold : float
+        What the statistic must reach.
+    signal_present : bool or ndarray
+        Whether it did.
+    threshold_error : float
+        An estimate of the threshold's own error. It matters only for long records of a signal whose spectrum
+        has a jump.
     """
 
     statistic: Number
@@ -126,10 +135,25 @@ def quadratic_form(rule: Rule, n: int) -> Callable[[Array], Array]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Realisation:
-    """A detector worked out for records of n whitened samples: all that a receiver needs.
+    """A detector worked out for one record length: all that a receiver needs.
 
-    Filter n + len(taps) − 1 raw samples by `taps` and keep the last n. Decide "signal" when their yᴴQy
-    reaches `threshold`. `coefficients` are b₀…b_m, or None for the optimal detector, whose Q is not banded.
+    Filter n + len(taps) − 1 raw samples by `taps`, and keep the last n. Decide "signal" when their yᴴQy
+    reaches `threshold`. `Problem.realise` makes one.
+
+    Attributes
+    ----------
+    taps : ndarray
+        The filter that whitens the noise to a variance of 1.
+    coefficients : ndarray or None
+        b₀…b_m, or None for the optimal detector, whose Q is not banded.
+    threshold : float
+        The threshold on yᴴQy.
+    threshold_error : float
+        An estimate of the threshold's own error.
+    n : int
+        The number of whitened samples in a record.
+    iq : bool
+        Whether the samples are complex.
     """
 
     taps: Samples
@@ -165,20 +189,63 @@ class Realisation:
 
     @keyword_alias("whitened", "samples")
     def statistic(self, samples: ArrayLike) -> Floats:
-        """yᴴQy for each row of n samples that are whitened already."""
+        """Score records that are whitened already.
+
+        Parameters
+        ----------
+        samples : array_like
+            A record of n whitened samples, or one in each row. The keyword `whitened` means the same.
+
+        Returns
+        -------
+        ndarray
+            The statistic yᴴQy of each record.
+        """
         y = np.asarray(samples)
         return self._score(y if y.shape[-1:] == (self.n,) else self._records("samples", y, self.n))
 
     @keyword_alias("whitened", "samples")
     def terms(self, samples: ArrayLike) -> Floats:
-        """What each of n whitened samples adds to a banded yᴴQy, from itself and the m before it."""
+        """What each sample adds to a banded statistic, from itself and the m samples before it.
+
+        Parameters
+        ----------
+        samples : array_like
+            A record of n whitened samples, or one in each row. The keyword `whitened` means the same.
+
+        Returns
+        -------
+        ndarray
+            Terms that sum to yᴴQy along each record.
+
+        Raises
+        ------
+        ValueError
+            For the optimal detector, whose statistic is not such a sum.
+        """
         if self._rule.coefficients is None:
             raise ValueError("The optimal detector's statistic is not a sum of local terms.")
         return running_terms(self._rule.coefficients, self._records("samples", samples, self.n))
 
     @keyword_alias("raw", "observations")
     def decide(self, observations: ArrayLike) -> Decision[float | Floats, bool | Flags]:
-        """The decision for one raw record of n + len(taps) − 1 samples, or for each row of several."""
+        """Whiten raw records, score them and decide.
+
+        Parameters
+        ----------
+        observations : array_like
+            A record of n + len(taps) − 1 raw samples, or one in each row. The keyword `raw` means the same.
+
+        Returns
+        -------
+        Decision
+            Numbers for one record, and arrays for several.
+
+        Raises
+        ------
+        ValueError
+            If the records have another length, are not finite or are of the wrong kind.
+        """
         y = self._records("observations", observations, self.n + self.taps.size - 1)
         if np.abs(y).max() > 1e100 / np.abs(self.taps).max():
             raise ValueError("observations must be at most 1e100 times the noise's standard deviation.")
@@ -247,11 +314,47 @@ def detect(
     false_alarm: float | None = None,
     noise: Noise | None = None,
 ) -> Decision[float | Floats, bool | Flags]:
-    """Apply the detector to one record, which may be a column, or to each row of several.
+    """Apply a detector to one record, or to each of several.
 
-    The observations are divided by √noise_variance or whitened by `noise.taps`, whose first p = len(taps) − 1
-    outputs are not scored. A banded detector costs O(nm) and the optimal one O(n log n), both in O(n)
-    memory. `prior` and `false_alarm` are as in `error_probabilities`.
+    A banded detector takes O(nm) time and the optimal one O(n log n), both in O(n) memory.
+
+    Parameters
+    ----------
+    signal : Signal or AnyOf
+        The signal to look for.
+    snr_db : float
+        The signal's power over the noise's, from −40 to 80 dB.
+    detector : Detector
+        Such as `Optimal()` or `Tuned(4)`.
+    observations : array_like
+        One record of raw samples, which may be a column, or a record in each row. They are complex for an I/Q
+        signal. With p + 1 taps in `noise.taps`, the first p samples only start the filter.
+    noise_variance : float, default 1
+        The variance of the noise, if `noise` does not give it.
+    prior : float, default 0.5
+        The probability p that the signal is present, from 1e-9 to 0.999999. It weights the average error, and
+        adds 2·log((1 − p)/p) to the threshold, or half of that for I/Q.
+    false_alarm : float, optional
+        Set the threshold for this false-alarm rate at the worst noise level instead (Neyman–Pearson). From
+        1e-300 to 0.999.
+    noise : Noise, optional
+        The default is white, with a known variance of 1.
+
+    Returns
+    -------
+    Decision
+        Numbers for one record, and arrays for several.
+
+    Raises
+    ------
+    ValueError
+        If an argument is invalid, or the observations are too short, not finite or of the wrong kind.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Tuned, detect
+    >>> detect(GaussMarkov(0.9), 10, Tuned(1), np.full(50, 3.0)).signal_present
+    True
     """
     noise, variance = check_noise(noise), NOISE_VARIANCE.check(noise_variance)
     test = hypothesis_test(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)

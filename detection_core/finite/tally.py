@@ -21,10 +21,22 @@ Progress = tuple[int, list[list[list[int]]], list[list[list[int]]]]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tally:
-    """What `done` of `trials` records under each hypothesis showed. Hypothesis 0 is noise alone.
+    """The counts of a simulation of several detectors. `Problem.tally` makes it.
 
-    `mistakes` is indexed by detector, length and hypothesis. `histograms` counts the margin z at the last
-    length between `edges`; both are indexed by detector, hypothesis and bin.
+    Hypothesis 0 is noise alone, and hypothesis 1 has the signal.
+
+    Attributes
+    ----------
+    done : int
+        The records simulated so far under each hypothesis.
+    trials : int
+        The records that were asked for.
+    mistakes : ndarray of int
+        The errors, by detector, length and hypothesis.
+    histograms : ndarray of int
+        Counts of the margin z at the last length, by detector, hypothesis and bin.
+    edges : ndarray
+        The edges of those bins.
     """
 
     done: int
@@ -49,12 +61,36 @@ class Tally:
         return self.histograms / (self.done * np.diff(self.edges))
 
     def rate(self, detector: int, length: int, hypothesis: int, confidence: float = 0.95) -> Estimate:
-        """The error rate at these positions in `mistakes`, and the ends of its exact interval."""
+        """One measured error rate, with its Clopper–Pearson interval.
+
+        Parameters
+        ----------
+        detector, length, hypothesis : int
+            The position in `mistakes`.
+        confidence : float, default 0.95
+            The interval's confidence level.
+
+        Returns
+        -------
+        tuple of float
+            The rate, and the two ends of the interval.
+        """
         count = int(self.mistakes[detector, length, hypothesis])
         return count / self.done, *binomial_interval(count, self.done, confidence)
 
     def judged(self, detector: int, length: int) -> Estimate:
-        """The rate that a target applies to: the miss if false alarms are fixed, and else the average."""
+        """The measured rate that a target applies to: the miss with `false_alarm`, or else the average.
+
+        Parameters
+        ----------
+        detector, length : int
+            The position in `mistakes`.
+
+        Returns
+        -------
+        tuple of float
+            The rate, and the two ends of an interval of at least 95 %.
+        """
         if self._criterion.false_alarm is not None:
             return self.rate(detector, length, 1)
         # Two 97.5 % intervals give at least 95 % for their average.

@@ -62,10 +62,35 @@ def is_for_ranges(signal: KnownSignal, detector: Detector) -> bool:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
-    """What `Problem.design` makes and `load_design` reads. `realisation` is the detector itself.
+    """A banded detector that is ready to build, with what it was made for.
 
-    The other fields say what it was made for, and how it scores. `detector` is the recipe, before any
-    rounding to `bits`. `settings` are the page's, by their link names, if the page made it.
+    `Problem.design` makes one, and `load_design` reads one.
+
+    Attributes
+    ----------
+    realisation : Realisation
+        The filter, the coefficients and the threshold.
+    signal : Signal or AnyOf
+        The signal that it is for.
+    snr_db : float
+        The SNR that it is for, in dB.
+    noise : Noise
+        The noise that it is for.
+    detector : Detector
+        The recipe, before any rounding.
+    bits : int or None
+        The word length of the coefficients, if they were rounded.
+    prior : float
+        The probability that the signal is present.
+    false_alarm : float or None
+        The false-alarm rate, if that set the threshold.
+    e0, e1, are : float
+        Its `Exponents`. They are for the worst case if it is for an `AnyOf` or is `Robust`, and otherwise for
+        the nominal noise level.
+    settings : mapping or None
+        The page's settings, by their names in a link, if the page made it.
+    error : float or None
+        Its target, if it was given one. Compare `reached`.
     """
 
     realisation: Realisation
@@ -178,7 +203,23 @@ class Design:
         return record
 
     def text(self, kind: str = "json") -> str:
-        """The design as "json", which loads back, or as "csv", or as a function in "py" or "m" (MATLAB)."""
+        """Write the design as text.
+
+        Parameters
+        ----------
+        kind : {"json", "csv", "py", "m"}, default "json"
+            JSON, which loads back, a table, or a function in Python or in MATLAB and Octave.
+
+        Returns
+        -------
+        str
+            The file's content.
+
+        Raises
+        ------
+        ValueError
+            For another kind, or for JSON if a `Spectrum`'s function would have to be saved.
+        """
         if not isinstance(kind, str) or kind not in WRITERS:
             raise ValueError(f"The format must be one of {', '.join(WRITERS)}; got {shown(kind)}.")
         record = self._record()
@@ -189,7 +230,20 @@ class Design:
         return WRITERS[kind](record)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `text` to a file, in the format that its extension names."""
+        """Write the design to a file, either whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Its extension names the format: .json, .csv, .py or .m.
+
+        Raises
+        ------
+        ValueError
+            As for `text`.
+        OSError
+            If the file cannot be written.
+        """
         text = self.text(Path(path).suffix[1:].lower())
         with replacing(path) as file:
             file.write(text.encode())
@@ -281,9 +335,32 @@ def _loaded(saved: dict[str, object]) -> Design:
 
 @keyword_alias("path", "source")
 def load_design(source: str | os.PathLike[str] | TextIO) -> Design:
-    """A design that the page or `Design.save` wrote as JSON, from its path or an open text file.
+    """Read a design that the page or `Design.save` wrote as JSON.
 
-    The taps, coefficients and threshold are the file's own: nothing is computed again.
+    The taps, the coefficients and the threshold are the file's own, and are not computed again.
+
+    Parameters
+    ----------
+    source : str, path-like or text file
+        The file, by its path or open for reading. The keyword `path` means the same.
+
+    Returns
+    -------
+    Design
+        With its target, if it had one.
+
+    Raises
+    ------
+    ValueError
+        If the file cannot be opened, is damaged, or is from a newer release.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Problem, Tuned, load_design
+    >>> Problem(GaussMarkov(0.9), 0).design(Tuned(1), n=200, error=0.01).save("design.json")
+    >>> design = load_design("design.json")
+    >>> design.realisation.n, design.error
+    (200, 0.01)
     """
     try:
         if isinstance(source, str | os.PathLike):

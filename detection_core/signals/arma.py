@@ -142,11 +142,27 @@ class _Filtered(Signal):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ARMA(SignalFromLists, _Filtered):
-    """White noise through scipy.signal.lfilter(b, a), scaled to unit variance.
+    """White noise through the filter `scipy.signal.lfilter(b, a)`, scaled to a variance of 1.
 
-    a[0]·s[i] + a[1]·s[i−1] + … = b[0]·w[i] + b[1]·w[i−1] + …, so `ARMA(a=[1, -0.9])` is
-    `GaussMarkov(0.9)`. Each order is at most 256, and the poles lie within radius 0.9999.
-    Complex coefficients mean I/Q samples.
+    That is, a[0]·s[i] + a[1]·s[i−1] + … = b[0]·w[i] + b[1]·w[i−1] + …. Complex coefficients mean I/Q samples.
+
+    Parameters
+    ----------
+    b : sequence of float or complex, default (1,)
+        The numerator, of order up to 256.
+    a : sequence of float or complex, default (1,)
+        The denominator, of order up to 256, with its poles within a radius of 0.9999.
+
+    Raises
+    ------
+    ValueError
+        If the filter is unstable or has no output.
+
+    Examples
+    --------
+    >>> from detection_core import ARMA
+    >>> ARMA(a=[1, -0.9]).autocorrelation([1, 2]).round(6)  # The same as GaussMarkov(0.9).
+    array([0.9 , 0.81])
     """
 
     b: Sequence[complex] = (1.0,)
@@ -185,10 +201,21 @@ class ARMA(SignalFromLists, _Filtered):
 
 @dataclass(frozen=True, repr=False)
 class Resonance(_Filtered):
-    """An AR(2) signal with poles at sharpness·e^(±2πi·frequency).
+    """A second-order autoregression that rings, with poles at sharpness·e^(±2πj·frequency).
 
-    `frequency` is in cycles/sample, from 0.001 to 0.499. `sharpness` is the pole radius, from 0 (white)
-    to 0.9999; a sharp peak is about (1 − sharpness)/π cycles/sample wide at half power.
+    Parameters
+    ----------
+    frequency : float
+        In cycles/sample, from 0.001 to 0.499.
+    sharpness : float
+        The poles' radius, from 0 (white) to 0.9999. A sharp peak is about (1 − sharpness)/π cycles/sample
+        wide at half power.
+
+    Examples
+    --------
+    >>> from detection_core import Resonance
+    >>> print(f"{Resonance(frequency=0.25, sharpness=0.9).autocorrelation(2):.2f}")
+    -0.81
     """
 
     frequency: float

@@ -31,11 +31,19 @@ def wrapped(omega: Array) -> Array:
 
 
 class Signal(Printable, ABC):
-    """A zero-mean, stationary Gaussian signal of unit variance, real or I/Q. Immutable and hashable.
+    """The base class of the signals: zero-mean, stationary and Gaussian, with a variance of 1.
 
-    A family supplies `_spectrum` and `_autocorrelation`. The other methods are hints that make the
-    solvers faster or let them reach further. An even spectrum gives its hints on [0, π] only.
+    A signal is real or I/Q, and is immutable and hashable. Its spectrum is two-sided with a mean of 1.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Signal
+    >>> isinstance(GaussMarkov(0.9), Signal)
+    True
     """
+
+    # A family supplies `_spectrum` and `_autocorrelation`. The other private methods are hints that make the
+    # solvers faster or let them reach further. An even spectrum gives its hints on [0, π] only.
 
     @property
     def iq(self) -> bool:
@@ -43,12 +51,34 @@ class Signal(Printable, ABC):
         return False
 
     def spectrum(self, omega: ArrayLike) -> Floats:
-        """The two-sided spectrum f at frequencies in rad/sample. Its mean over a period is 1."""
+        """The two-sided power spectrum f, whose mean over a period is 1.
+
+        Parameters
+        ----------
+        omega : array_like
+            Frequencies in rad/sample.
+
+        Returns
+        -------
+        ndarray
+            The spectrum, in the shape of `omega`.
+        """
         angle = wrapped(real_array("omega", omega))
         return self._at(np.clip(angle, -np.pi, np.pi).ravel()).reshape(angle.shape)[()]
 
     def autocorrelation(self, lags: ArrayLike) -> Samples:
-        """E[sᵢ₊ₖ·conj(sᵢ)] at whole lags k. It is complex for I/Q."""
+        """The autocorrelation E[sᵢ₊ₖ·conj(sᵢ)].
+
+        Parameters
+        ----------
+        lags : array_like of int
+            The lags k, of either sign and up to 1e15 in size.
+
+        Returns
+        -------
+        ndarray
+            In the shape of `lags`. It is complex for an I/Q signal.
+        """
         given = real_array("lags", lags)
         distance = np.abs(given)
         if (distance % 1).any() or (distance > 1e15).any():
@@ -57,14 +87,33 @@ class Signal(Printable, ABC):
         return (np.where(given < 0, values.conj(), values).astype(complex) if self.iq else values)[()]
 
     def frequencies(self) -> Floats:
-        """Frequencies to plot at, with more at each peak, notch and edge: 0 to π, or −π to π for I/Q."""
+        """Frequencies to plot the spectrum at, with more at each peak, notch and edge.
+
+        Returns
+        -------
+        ndarray
+            In rad/sample, from 0 to π, or from −π to π for an I/Q signal.
+        """
         nodes = mesh_for([(self, 100.0)], whole=self.iq).omega
         low = -np.pi if self.iq else 0.0
         edges = np.clip(np.add.outer(self._features(1.0, self.iq)[1][:32], [-1e-9, 1e-9]), low, np.pi)
         return np.unique(np.r_[np.linspace(low, np.pi, 257), nodes[:: 1 + nodes.size // 1500], edges.ravel()])
 
     def draw(self, n: int, seed: int = 0) -> Samples:
-        """One random path of n samples (up to 10⁶). The same seed gives the same path."""
+        """Draw one random sample path.
+
+        Parameters
+        ----------
+        n : int
+            The number of samples, from 1 to 10⁶.
+        seed : int, default 0
+            From 0 to 2³² − 1. The same seed gives the same result.
+
+        Returns
+        -------
+        ndarray
+            The samples, which are complex for an I/Q signal.
+        """
         from .paths import path_sampler  # It needs this class.
 
         return path_sampler(self, LENGTH.count(n))[0](np.random.default_rng(SEED.count(seed)), 1)[0]

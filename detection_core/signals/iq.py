@@ -15,9 +15,22 @@ _CENTRE = Range("centre", -0.5, 0.5, unit="cycles/sample")
 
 @dataclass(frozen=True, repr=False)
 class IQ(Signal):
-    """Circular complex samples with the spectrum of `signal`, moved up by `centre` cycles/sample.
+    """Circular complex samples with the spectrum of another signal, moved up in frequency.
 
-    The noise is then circular complex too. `centre` is from −0.5 to 0.5.
+    The noise is then circular complex too.
+
+    Parameters
+    ----------
+    signal : Signal
+        The signal whose spectrum is used.
+    centre : float, default 0
+        The shift in cycles/sample, from −0.5 to 0.5.
+
+    Examples
+    --------
+    >>> from detection_core import IQ, GaussMarkov
+    >>> print(f"{IQ(GaussMarkov(0.5), centre=0.25).autocorrelation(1):.2f}")
+    0.00+0.50j
     """
 
     signal: Signal

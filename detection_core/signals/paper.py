@@ -15,7 +15,19 @@ _LENGTH = Range("M", 1, 1000)
 
 @dataclass(frozen=True, repr=False)
 class GaussMarkov(Signal):
-    """Autocorrelation a^|k|, for |a| ≤ 0.9999. The spectrum is the Poisson kernel."""
+    """A first-order autoregression, whose autocorrelation is a^|k|.
+
+    Parameters
+    ----------
+    a : float
+        The correlation between neighbouring samples, from −0.9999 to 0.9999. At 0 the signal is white.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov
+    >>> GaussMarkov(0.5).autocorrelation([0, 1, 2])
+    array([1.  , 0.5 , 0.25])
+    """
 
     a: float
 
@@ -54,9 +66,20 @@ class GaussMarkov(Signal):
 
 @dataclass(frozen=True, repr=False)
 class Triangular(Signal):
-    """Autocorrelation max(0, 1 − |k|/M), for real M from 1 to 1,000.
+    """A moving sum of white noise, whose autocorrelation is max(0, 1 − |k|/M).
 
-    For whole M the spectrum is the Fejér kernel; otherwise it is a blend of the two nearest kernels.
+    For a whole M the spectrum is the Fejér kernel. Otherwise it is a blend of the two nearest kernels.
+
+    Parameters
+    ----------
+    M : float
+        The correlation length in samples, from 1 (white) to 1,000.
+
+    Examples
+    --------
+    >>> from detection_core import Triangular
+    >>> Triangular(4).autocorrelation([0, 1, 4])
+    array([1.  , 0.75, 0.  ])
     """
 
     M: float

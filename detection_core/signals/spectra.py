@@ -29,7 +29,21 @@ def in_blocks(function: Callable[[Array], Array], lags: Array, width: int) -> Ar
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class BandLimited(Signal):
-    """A flat spectrum from `low` to `high` cycles/sample (at most 0.5), and no power elsewhere."""
+    """A flat spectrum within one band, with no power elsewhere.
+
+    Parameters
+    ----------
+    low : float, default 0
+        The lower edge in cycles/sample, from 0 to 0.499.
+    high : float
+        The upper edge, at least 0.001 above `low` and at most 0.5.
+
+    Examples
+    --------
+    >>> from detection_core import BandLimited
+    >>> BandLimited(high=0.25).spectrum([0, np.pi])
+    array([2., 0.])
+    """
 
     low: float = 0.0
     high: float
@@ -55,9 +69,20 @@ class BandLimited(Signal):
 
 @dataclass(frozen=True, repr=False)
 class Tabulated(Signal):
-    """A spectrum that is linear between up to 1,025 points, scaled to unit variance.
+    """A spectrum that is linear between given points, scaled to a variance of 1.
 
-    `omega` rises from 0 to π rad/sample, or from −π to π for I/Q samples. `power` is on any linear scale.
+    Parameters
+    ----------
+    omega : sequence of float
+        From 2 to 1,025 frequencies in rad/sample. They rise from 0 to π, or from −π to π for I/Q samples.
+    power : sequence of float
+        The spectrum at each, on any linear scale.
+
+    Examples
+    --------
+    >>> from detection_core import Tabulated
+    >>> Tabulated([0, np.pi], [3, 1]).spectrum([0, np.pi])
+    array([1.5, 0.5])
     """
 
     omega: Sequence[float]
@@ -108,9 +133,23 @@ class Tabulated(Signal):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Correlated(SignalFromLists):
-    """The given autocorrelation at lags 0, 1, … (up to 1,025 values), and none at longer lags.
+    """A signal with a given autocorrelation at the first lags, and none at longer ones.
 
-    Complex values mean I/Q samples.
+    Parameters
+    ----------
+    values : sequence of float or complex
+        Up to 1,025 values from lag 0, on any scale. Complex values mean I/Q samples.
+
+    Raises
+    ------
+    ValueError
+        If no signal has these values, because its spectrum would be negative somewhere.
+
+    Examples
+    --------
+    >>> from detection_core import Correlated
+    >>> Correlated([2, 1]).autocorrelation([0, 1, 2])
+    array([1. , 0.5, 0. ])
     """
 
     values: Sequence[complex]
@@ -145,11 +184,28 @@ class Correlated(SignalFromLists):
 
 @dataclass(frozen=True, repr=False)
 class Spectrum(Signal):
-    """Any bounded spectrum, as a function of ω in [0, π] rad/sample, scaled to unit variance.
+    """Any bounded spectrum, given as a function and scaled to a variance of 1.
 
-    The function is searched for peaks and jumps at a spacing of about 2e-5. List in `breaks` the
-    frequency of any feature narrower than that. With `two_sided`, it is a function of ω in [−π, π],
-    and the samples are I/Q.
+    Parameters
+    ----------
+    function : callable
+        The spectrum, on any linear scale, as a function of ω from 0 to π rad/sample. It is searched for peaks
+        and jumps at a spacing of about 2e-5.
+    breaks : sequence of float, optional
+        The frequency of each feature that is narrower than that.
+    two_sided : bool, default False
+        Whether ω runs from −π to π, which means I/Q samples.
+
+    Raises
+    ------
+    ValueError
+        If the function is negative, unbounded or too rough to integrate.
+
+    Examples
+    --------
+    >>> from detection_core import Spectrum
+    >>> print(f"{Spectrum(lambda omega: 1 + np.cos(omega)).autocorrelation(1):.2f}")
+    0.50
     """
 
     function: Callable[[Floats], ArrayLike]

@@ -24,7 +24,15 @@ def _simple(signal: Signal, snr_db: float) -> float:
 
 @dataclass(frozen=True)
 class Finding:
-    """Whether a claim of the paper `holds`, and the numbers that show it, by name."""
+    """The verdict on one of the paper's claims.
+
+    Attributes
+    ----------
+    holds : bool
+        Whether the claim is true.
+    numbers : dict
+        The numbers that show it, by name.
+    """
 
     holds: bool
     numbers: dict[str, float]
@@ -35,7 +43,21 @@ def _finding(holds: bool | np.bool_, **numbers: float) -> Finding:
 
 
 def paper_claims() -> dict[str, Finding]:
-    """Each of the paper's claims, recomputed. "Near optimal" is taken to mean an ARE of 0.9 or more."""
+    """Test each of the paper's claims by computing it.
+
+    "Near optimal" is taken to mean an asymptotic relative efficiency of 0.9 or more.
+
+    Returns
+    -------
+    dict
+        A `Finding` for each claim, by name.
+
+    Examples
+    --------
+    >>> from detection_core.studies import paper_claims
+    >>> paper_claims()["one_neighbour"].holds
+    True
+    """
     strong, stronger = GaussMarkov(0.9), GaussMarkov(0.99)
     signals = [GaussMarkov(a) for a in [*np.linspace(0.01, 0.99, 99), 0.999, 0.9999]]
     sweeps = [error_exponents(signals, db, Simple()) for db in (0, 10, 20, 30)]

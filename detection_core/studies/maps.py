@@ -56,7 +56,42 @@ def smallest_bandwidth(
     noise: Noise | None = None,
     worst_case: bool = False,
 ) -> int | None:
-    """The least m at which the best banded detector reaches this ARE, or None if no m up to `widest` does."""
+    """The fewest lags with which the best banded detector reaches an efficiency.
+
+    Parameters
+    ----------
+    signal : Signal or AnyOf
+        The signal, or a set of them. The result for a set is that of its worst member.
+    snr_db : float
+        The signal's power over the noise's, from −40 to 80 dB.
+    are : float
+        The asymptotic relative efficiency to reach, from 0 to 1.
+    widest : int, default 16
+        The greatest m to try, from 0 to 64.
+    nonnegative : bool, default True
+        Whether the tuned symbol g(ω) must be at least 0 at every frequency, as in the paper.
+    noise : Noise, optional
+        The default is white, with a known variance of 1.
+    worst_case : bool, default False
+        Whether to use `Robust` at its worst noise level, rather than `Tuned` at the nominal one.
+
+    Returns
+    -------
+    int or None
+        The least m, or None if no m up to `widest` is enough.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the signal, the detector and the noise do not suit each other.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov
+    >>> from detection_core.studies import smallest_bandwidth
+    >>> smallest_bandwidth(GaussMarkov(0.9), 0, are=0.95)
+    2
+    """
     found = float(
         bandwidth_map(signal, [snr_db], are, widest, nonnegative, noise=noise, worst_case=worst_case)[0, 0]
     )
@@ -84,9 +119,39 @@ def efficiency_map(
     noise: Noise | None = None,
     worst_case: bool = False,
 ) -> Floats:
-    """The best banded detector's ARE, with a row for each SNR and a column for each signal or each m.
+    """The best banded detector's asymptotic relative efficiency, over SNRs and over signals or lags.
 
-    It is NaN where a solver fell short.
+    Parameters
+    ----------
+    signal : Signal, AnyOf or a sequence of them
+        The signal, or one for each column.
+    snr_db : iterable of float
+        The SNR of each row, from −40 to 80 dB.
+    m : int or iterable of int
+        The number of lags, from 0 to 64, or one for each column.
+    nonnegative : bool, default True
+        Whether the tuned symbol g(ω) must be at least 0 at every frequency, as in the paper.
+    noise : Noise, optional
+        The default is white, with a known variance of 1.
+    worst_case : bool, default False
+        Whether to use `Robust` at its worst noise level, rather than `Tuned` at the nominal one.
+
+    Returns
+    -------
+    ndarray
+        A row for each SNR, and a column for each signal or each m. It is NaN where a solver fell short.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the signal, the detector and the noise do not suit each other.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov
+    >>> from detection_core.studies import efficiency_map
+    >>> efficiency_map(GaussMarkov(0.9), [0], m=[1, 2]).round(3)
+    array([[0.865, 0.951]])
     """
     columns, designer = (
         _map_columns(signal, snr_db, "m", m),
@@ -107,9 +172,42 @@ def bandwidth_map(
     noise: Noise | None = None,
     worst_case: bool = False,
 ) -> Floats:
-    """The least m that reaches `are`, with a row for each SNR and a column for each signal or each ARE.
+    """The fewest lags that reach an efficiency, over SNRs and over signals or efficiencies.
 
-    It is infinite where no m up to `widest` is enough, and NaN where a solver fell short.
+    Parameters
+    ----------
+    signal : Signal, AnyOf or a sequence of them
+        The signal, or one for each column.
+    snr_db : iterable of float
+        The SNR of each row, from −40 to 80 dB.
+    are : float or iterable of float
+        The asymptotic relative efficiency to reach, from 0 to 1, or one for each column.
+    widest : int, default 16
+        The greatest m to try, from 0 to 64.
+    nonnegative : bool, default True
+        Whether the tuned symbol g(ω) must be at least 0 at every frequency, as in the paper.
+    noise : Noise, optional
+        The default is white, with a known variance of 1.
+    worst_case : bool, default False
+        Whether to use `Robust` at its worst noise level, rather than `Tuned` at the nominal one.
+
+    Returns
+    -------
+    ndarray
+        The least m, with a row for each SNR, and a column for each signal or each efficiency. It is infinite
+        where no m up to `widest` is enough, and NaN where a solver fell short.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the signal, the detector and the noise do not suit each other.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov
+    >>> from detection_core.studies import bandwidth_map
+    >>> bandwidth_map(GaussMarkov(0.9), [0], are=[0.8, 0.95])
+    array([[1., 2.]])
     """
     columns, widest = _map_columns(signal, snr_db, "are", are), BANDWIDTH.count(widest)
     designer = _Designer(check_noise(noise), nonnegative, worst_case)
