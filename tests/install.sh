@@ -14,7 +14,7 @@ for program in redis-server nginx "$@"; do
 done
 # Debian packages Chromium. Elsewhere, Ubuntu included, Playwright's own build is the dependable one.
 if grep -qs '^ID=debian' /etc/os-release; then
-    has_browser || packages="$packages chromium fonts-dejavu-core"
+    [ -n "${CHROMIUM:-}" ] || has chromium-headless-shell || packages="$packages chromium-headless-shell fonts-dejavu-core"
     [ -n "${FIREFOX:-}" ] || has firefox-esr || has firefox || packages="$packages firefox-esr"
 fi
 

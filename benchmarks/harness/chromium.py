@@ -14,9 +14,14 @@ _SETTLED = """() => document.querySelector("html.ready") && explorer.all("[data-
 
 @contextmanager
 def chromium():
-    """The browser named by CHROMIUM, else the one on PATH, else Playwright's own."""
+    """The browser named by CHROMIUM, else the one on PATH, else Playwright's own.
+
+    The headless shell is preferred. It has the same engine, and opens a page with half the work.
+    """
     with sync_playwright() as playwright:
-        path = os.environ.get("CHROMIUM") or shutil.which("chromium")
+        path = (
+            os.environ.get("CHROMIUM") or shutil.which("chromium-headless-shell") or shutil.which("chromium")
+        )
         browser = playwright.chromium.launch(executable_path=path, args=_QUIET)
         try:
             yield browser

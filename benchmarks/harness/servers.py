@@ -46,8 +46,12 @@ class Process:
         inherited = {key: value for key, value in os.environ.items() if not re.match("EXPLORER_|REDIS_", key)}
         self._folder = tempfile.TemporaryDirectory()
         self._log = Path(self._folder.name, "log")
-        with self._log.open("wb") as log:
-            self.process = psutil.Popen(command, cwd=cwd, env=inherited | variables, stdout=log, stderr=log)
+        self._log.touch()
+        self.process = self._start(command, cwd, inherited | variables)
+
+    def _start(self, command, cwd, environment):
+        with self._log.open("ab") as log:
+            return psutil.Popen(command, cwd=cwd, env=environment, stdout=log, stderr=log)
 
     @property
     def log(self):

@@ -31,7 +31,7 @@ def refusal(*flags, **variables):
 
 
 def test_it_serves_with_gunicorn_on_loopback_and_stops_cleanly():
-    with Explorer() as server:
+    with Explorer(command=[sys.executable, "app.py"]) as server:
         assert_serves_the_page(server)
         assert fetch(server.url).headers["Server"] == "gunicorn"
         assert {each.laddr.ip for each in server.process.net_connections()} == {"127.0.0.1"}

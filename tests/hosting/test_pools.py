@@ -21,10 +21,10 @@ from tests.lanes import PATH, envelope, fetch, text
 from tests.servers import Explorer, eventually
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="Pools run only on Linux.")
-# The command, with a Samples lane that does what its token says: it announces itself and waits for a file,
+# A Samples lane that does what its token says: it announces itself and waits for a file,
 # or runs for ever without letting go of the GIL, or raises what neither Dash nor Flask catches.
 GATED = """
-import pathlib, re, time, app
+import pathlib, re, time
 from callbacks.dispatch.routing import LANES
 real = LANES["samples"]
 def gated(controls, token):
@@ -39,7 +39,6 @@ def gated(controls, token):
         token = None
     return real(controls, token)
 LANES["samples"] = gated
-app.main()
 """
 
 
@@ -69,7 +68,7 @@ def answers(server):
 def gated():
     with (
         ThreadPoolExecutor(1) as pool,
-        Explorer("--workers", "1", command=[sys.executable, "-c", GATED]) as server,
+        Explorer("--workers", "1", patch=GATED) as server,
     ):
         yield pool, server
 
@@ -138,7 +137,7 @@ def test_an_exception_that_escapes_flask_is_logged_as_our_fault(gated):
 @linux
 @pytest.mark.parametrize("fault", ["endless request", "holds the GIL", "frozen", "frozen, large upload"])
 def test_a_process_that_never_answers_times_out_and_is_replaced(fault, tmp_path):
-    with Explorer("--workers", "1", "--timeout", "2", command=[sys.executable, "-c", GATED]) as server:
+    with Explorer("--workers", "1", "--timeout", "2", patch=GATED) as server:
         (stuck,), old = pool_processes(server)[1], server.family[1:]
         token = {"endless request": {"gate": str(tmp_path / "gate")}, "holds the GIL": "hold the GIL"}.get(
             fault

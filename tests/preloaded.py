@@ -1,0 +1,32 @@
+"""What the fork server of tests/servers.py holds: the imported dashboard, and its files compressed."""
+
+import functools
+import os
+import sys
+import tempfile
+
+import app
+from callbacks.hosting import serve as _serve  # noqa: F401
+from callbacks.hosting import static
+from callbacks.hosting.options import Options
+
+_compress, _remembered = static._compressed, functools.cache(static._compressed)
+# Files are compressed at a high level, and answers at the lowest.
+static._compressed = lambda body, encoding, level: (_remembered if level > 1 else _compress)(
+    body, encoding, level
+)
+app.create_app(Options()).warm()
+
+
+def serve(command, cwd, environment, log, patch):
+    """Turn this fork into the command."""
+    os.chdir(cwd)
+    os.environ.clear()
+    os.environ.update(environment)
+    tempfile.tempdir = None
+    with open(log, "ab") as file:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
+    sys.argv = command
+    exec(patch, {})
+    app.main()
