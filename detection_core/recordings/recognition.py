@@ -17,7 +17,7 @@ from .._formats.wav import Wav
 from .._support.messages import Message, ReadError
 from ..reading.model import Options
 from .answers import Answers
-from .containers import PLACES_PROBED, container_class, read_audio, read_container, read_npy
+from .binary import PLACES_PROBED, container_class, read_audio, read_container, read_npy
 from .headerless import Headerless
 from .recording import Capture, Recording, hertz
 from .sigmf import DATA, META, read_archive

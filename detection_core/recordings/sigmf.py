@@ -20,8 +20,8 @@ from .._formats.storage import SampleType, Stored
 from .._support.checks import shown
 from .._support.messages import Message, ReadError
 from .answers import Answers, check_type, whole_frames
+from .binary import container_class, locate_samples
 from .channels import select
-from .containers import container_class, locate_samples
 from .recording import Annotation, Capture, Recording, ask_rate
 
 META, DATA = ".sigmf-meta", ".sigmf-data"

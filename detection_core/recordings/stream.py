@@ -14,8 +14,8 @@ from .._support.checks import shown
 from .._support.messages import Message, ReadError
 from ..reading.model import Options
 from .answers import Answers, either_centre, whole_frames
+from .binary import container_class, select_in, still_true
 from .channels import Selection
-from .containers import container_class, select_in, still_true
 from .headerless import Headerless
 from .recognition import check_label, complete, cut_compression, format_of, read_file
 from .recording import Capture, Recording, hertz
