@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -28,6 +28,10 @@ _SIGNATURES = {
     "CAF": rb"caff\0\x01",
     "Ogg": rb"OggS\0",
     "NIST Sphere": rb"NIST_1A\n",
+    "AVR": rb"2BIT.{8}(\0\0|\xff\xff)",
+    "PAF": rb"( paf|fap )\0{4}",
+    "PVF": rb"PVF1\n",
+    "WVE": rb"ALawSoundFile",
     "VOC": rb"Creative Voice File",
     "IRCAM": rb"\x64\xa3[\x01-\x04]\0.{4}([\x01\x02]\0\0\0|\0\0\0[\x01\x02])",
     "MP3": rb"ID3[\x02-\x04]\0|\xff[\xe2\xe3\xf2\xf3\xfa\xfb].{2,40}(Xing|Info|LAME)",
@@ -155,7 +159,27 @@ def _in_place(file: File) -> Stored | None:
         and all(np.array_equal(stored.read(at, at + block), values) for at, values in expected.items())
     ]
     # Silence reads alike in both byte orders, and so does not tell which is right.
-    return matches[0] if len(matches) == 1 else None
+    return _without_w64_metadata(matches[0]) if len(matches) == 1 else None
+
+
+def _without_w64_metadata(stored: Stored) -> Stored:
+    """libsndfile takes all that follows a W64 header for samples, even later chunks."""
+    (offset,), frame = stored.offsets, stored.type.size * stored.channels
+    head = stored.file.read(0, offset)
+    if not re.match(_SIGNATURES["W64"], head):
+        return stored
+    # Writing to a pipe, SoX repeats the header before the samples and after them.
+    if stored.file.read(offset, 16) == head[:16]:
+        count = (stored.file.size - 3 * offset) // frame
+        return replace(stored, offsets=(2 * offset,), count=max(count, 0))
+    size = int.from_bytes(head[-8:], "little") - 24
+    end = offset + (size + 7) // 8 * 8
+    if size <= 0 or end > stored.file.size:
+        return stored
+    # The length is believed if the file ends there, or a chunk follows whose own size fits.
+    left = stored.file.size - end
+    is_true = not left or 24 <= int.from_bytes(stored.file.read(end + 16, 8), "little") <= left
+    return replace(stored, count=size // frame) if is_true else stored
 
 
 def _by_seeking(file: File) -> Stored | None:
@@ -212,4 +236,11 @@ def open_audio(file: File, limit: int) -> Audio:
         stored = Stored(content, SampleType(values.dtype, False), len(values), channels=values.shape[1])
     if not len(stored):
         raise ReadError("This audio file has a header and no samples.", code="empty")
-    return Audio(stored, rate, notes, [CUT_SHORT] if is_cut else [])
+    warnings = [CUT_SHORT] if is_cut else []
+    # Each stream in an Ogg file starts with a page that says so.
+    if file.read(0, 4) == b"OggS" and file.read(0, min(file.size, limit)).count(b"OggS\0\x02") > 1:
+        text = (
+            "The Ogg file holds several streams, and only the first was read. Convert it to WAV with ffmpeg."
+        )
+        warnings.append(Message("part-read", text))
+    return Audio(stored, rate, notes, warnings)

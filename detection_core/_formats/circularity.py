@@ -8,7 +8,7 @@ import numpy as np
 
 from .storage import Values
 
-_BLOCK = 128
+_BLOCK, _FEWEST_VALUES = 128, 16
 # With fewer pairs than this, a real relation may not stand out from chance.
 ENOUGH_PAIRS = 8192
 
@@ -18,34 +18,44 @@ def _mirrors(values: Values) -> bool:
     """Whether the spectrum at −f clearly follows that at +f, in the noise or in the bursts."""
     blocks = values[: len(values) // _BLOCK * _BLOCK].astype(complex).reshape(-1, _BLOCK)
     blocks = blocks[(np.abs(blocks) < 1e70).all(axis=1)]
+    # Noise under one step of the converter is rounded differently in I and Q, which is no evidence.
+    steps = np.diff(np.sort(blocks.real + np.pi * blocks.imag, axis=1), axis=1)
+    blocks = blocks[np.count_nonzero(steps, axis=1) >= _FEWEST_VALUES]
     spectra = np.fft.fft((blocks - blocks.mean(axis=1, keepdims=True)) * np.hanning(_BLOCK))
     above, below = spectra[:, 1 : _BLOCK // 2], spectra[:, : _BLOCK // 2 : -1]
     products, powers = above * below, (np.abs(above) ** 2 + np.abs(below) ** 2) / 2
     levels = powers.sum(axis=1)
-    # Equal weights let the bursts decide. Weights that level the blocks let the noise decide.
-    for weights in (np.ones_like(levels), 1 / np.maximum(levels, 1e-140)):
+    # Equal weights let the bursts decide, and weights that level the blocks let the noise decide. A coherence
+    # of 0.1 is more than a receiver's imbalance: 3 dB of gain, or 18° of phase. Bursts may also be distorted.
+    for weights, coherence in ((np.ones_like(levels), 0.25), (1 / np.maximum(levels, 1e-140), 0.1)):
         shared = np.abs(weights @ products) ** 2
         chance = weights**2 @ np.abs(products) ** 2
-        # A coherence of 0.1 is more than a receiver's imbalance: 3 dB of gain, or 18° of phase.
-        if np.count_nonzero((shared > 12 * chance) & (shared > 0.1 * (weights @ powers) ** 2)) >= 3:
+        if np.count_nonzero((shared > 12 * chance) & (shared > coherence * (weights @ powers) ** 2)) >= 3:
             return True
     return False
 
 
+def _varies(values: Values) -> bool:
+    return bool(np.count_nonzero(values[1:] != values[:-1]) >= min(64, len(values) / 4 + 1))
+
+
 def is_circular(pairs: Values) -> bool:
     """Whether nothing in these complex values speaks against their being I/Q samples."""
-    return not _mirrors(pairs)
+    one_is_idle = any(
+        _varies(a) and not b.any() for a, b in ((pairs.real, pairs.imag), (pairs.imag, pairs.real))
+    )
+    return not (one_is_idle or _mirrors(pairs))
 
 
 def only_channel(pairs: Values) -> int | None:
     """The channel to read if the two are identical or the other is silent."""
     left, right = pairs.real, pairs.imag
-    # Noise under one step of the converter can leave I and Q alike, or one of them at 0.
-    if np.unique(pairs[:: max(1, len(pairs) // 4096)]).size < 4:
-        return None
-    if np.array_equal(left, right) or not right.any():
+    if _varies(left) and np.array_equal(left, right):
         return 0
-    return None if left.any() else 1
+    # Noise under one step of the converter can also leave I or Q at 0, but the other then has few values.
+    if (left.any() and right.any()) or np.unique(left + right).size < 4:
+        return None
+    return 0 if left.any() else 1
 
 
 @np.errstate(invalid="ignore")

@@ -5,10 +5,11 @@ Each format is parsed once, from start to end, so that a file and a pipe cannot 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 
 from .._support.messages import Message, ReadError
-from .files import Cursor
-from .storage import SampleType
+from .files import HEAD_BYTES, Cursor, File
+from .storage import SampleType, Stored, whole_frames
 
 TO_THE_END = 2**62
 _MOST_RUNS = 10**6
@@ -107,7 +108,7 @@ class Container:
         """How many of a file's last bytes are metadata, where they lie in a run of unknown length."""
         return 0
 
-    def locate(self) -> list[tuple[int, int]]:
+    def _spans(self) -> list[tuple[int, int]]:
         """The offset and the size of each run in a file. Runs that touch are joined."""
         spans: list[tuple[int, int]] = []
         for count, size in enumerate(self.runs()):
@@ -123,3 +124,14 @@ class Container:
             if self.cursor.position > start:
                 spans.append((start, self.cursor.position - start))
         return spans
+
+    def samples(self, file: File) -> Stored:
+        """Find all the samples in the file that the cursor reads."""
+        spans = self._spans() or [(0, 0)]
+        offsets, sizes = tuple(offset for offset, _ in spans), [size for _, size in spans]
+        last = min(sizes[-1], HEAD_BYTES)
+        sizes[-1] -= self.trailer_size(file.read(offsets[-1] + sizes[-1] - last, last))
+        starts = tuple(accumulate((size // self.frame for size in sizes[:-1]), initial=0))
+        count, cut = whole_frames(starts[-1] * self.frame + sizes[-1], self.frame)
+        self.warnings += cut
+        return Stored(file, self.type, count, offsets, starts, self.channels)

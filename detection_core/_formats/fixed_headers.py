@@ -1,4 +1,4 @@
-"""Formats that put a header of a few fields before plain samples: SDRangel's, GNU Radio's and SAC."""
+"""Formats with a header of a few fields before plain samples: SDRangel, rtl_tcp, GNU Radio and SAC."""
 
 import re
 import struct
@@ -38,6 +38,20 @@ class Sdriq(Container):
         # Older releases count seconds, and newer ones milliseconds.
         if 1e9 < (seconds := stamp / 1000 if stamp > 1e11 else stamp) < 1e10:
             self.time = datetime.fromtimestamp(seconds, UTC).isoformat().replace("+00:00", "Z")
+
+
+def is_rtl_tcp(head: bytes) -> bool:
+    return head.startswith(b"RTL0\0\0\0")
+
+
+class RtlTcp(Container):
+    """What an rtl_tcp server sends: 12 bytes that name the tuner, and then unsigned 8-bit I/Q."""
+
+    what = "an rtl_tcp stream"
+
+    def __init__(self, cursor: Cursor) -> None:
+        super().__init__(cursor, SampleType.named("cu8"))
+        cursor.skip(12)
 
 
 # GNU Radio writes a dictionary: each key is a symbol, and each value a tag and a big-endian number.

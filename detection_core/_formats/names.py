@@ -13,6 +13,8 @@ _TYPE_SUFFIXES = {
     "fc64": "cf64",
     "sc16": "cs16",
     "sc16q11": "cs16",
+    "c16": "cs16",
+    "c8": "cs8",
     "sc8": "cs8",
     "complex16u": "cu8",
     "complex16s": "cs8",
@@ -28,8 +30,10 @@ _SATDUMP = re.compile(r"\dsps_\d+hz")
 _RESPELLINGS = (
     # 4G is a standard.
     (r"(?<![a-z\d.,])[2-6]g(?![a-z\d])", ""),
-    # 1M6 and 1p6M are 1.6M.
-    (r"(?<![a-z\d.,])(\d+)([kmg])(\d{1,3})(?=hz|sps|[^a-z\d])", r"\1.\3\2"),
+    # A number with one of these labels is neither the rate nor the centre.
+    (r"(?<![a-z])(bw|bandwidth|span|offset|dev|baud)[=_-]?[\d.]+[kmg](hz)?(?![a-z\d])", "x"),
+    # 1M6 and 1p6M are 1.6M. A bare 9k6 is more often a rate of symbols than of samples.
+    (r"(?<![a-z\d.,])(\d+)([mg]|k(?=\d+sps))(\d{1,3})(?=hz|sps|[^a-z\d])", r"\1.\3\2"),
     (r"(?<![a-z\d.,])(\d+)p(\d+)(?=[kmg])", r"\1.\2"),
     # sr48000 is a rate, and fc433.92M a centre.
     (r"(?<![a-z])(?:sr|fs|rate)[=_]?(\d{4,7}|\d[\d.]*(?:[km]|e\d))(?:hz|sps)?(?![a-z\d])", r"\1sps"),

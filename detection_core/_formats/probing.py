@@ -3,16 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.messages import ReadError
+from .._support.messages import Message, ReadError
 from .circularity import is_interleaved
 from .storage import COMMON_TYPES, SampleType, Stored
 
 _FEWEST_BYTES = 2048
+PROBE_BYTES = 8192
 
 
 def probe(stored: Stored, places: int = 8) -> bytes:
-    """Whole frames from this many places all over the recording, about 8 kB from each."""
-    frames = max(8, 8192 // (stored.type.size * stored.channels) // 8 * 8)
+    """Whole frames from this many places all over the recording, about `PROBE_BYTES` from each."""
+    frames = max(8, PROBE_BYTES // (stored.type.size * stored.channels) // 8 * 8)
     if len(stored) <= places * frames:
         return stored.raw(0, len(stored))
     starts = np.linspace(0, len(stored) - frames, places).astype(int) // 8 * 8
@@ -94,7 +95,7 @@ def type_choices(likely: str | None, stated: str | None = None) -> list[tuple[st
     return [*choices.items(), *others]
 
 
-def question_type(data: bytes, stated: SampleType) -> ReadError | None:
+def _question(data: bytes, stated: SampleType) -> ReadError | None:
     """The question to ask if the bytes do not look like the stated type."""
     data, kind, width = data[: len(data) // 8 * 8], stated.dtype.kind, stated.width
     likely = likely_type(data, stated.iq)
@@ -117,3 +118,11 @@ def question_type(data: bytes, stated: SampleType) -> ReadError | None:
     if kind == "f" and not likely:
         reason += " If it has a header, give the number of bytes to skip."
     return ReadError(reason, "datatype", type_choices(likely, str(stated)), code="mislabelled")
+
+
+def check_type(data: bytes, stated: SampleType, ask: bool) -> list[Message]:
+    """If the bytes do not look like the stated type, raise the question if `ask`, or else warn."""
+    question = _question(data, stated)
+    if question and ask:
+        raise question
+    return [question.reason] if question else []

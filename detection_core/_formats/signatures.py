@@ -1,10 +1,15 @@
-"""Telling from a file's first bytes that it is text, or of a known format that is not read."""
+"""Telling from a file's first bytes which container it is, that it is text, or that it cannot be read."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 
 from .._support.messages import ReadError
+from .container import Container
+from .files import Cursor
+from .fixed_headers import GnuRadio, RtlTcp, Sac, Sdriq, is_gnu_radio, is_rtl_tcp, is_sac, is_sdriq
+from .wav import Wav, is_coded_wav, is_wav
 
 _OBSPY = "Convert it with ObsPy: obspy.read(FILE).merge(fill_value=0).write('out.sac', format='SAC')"
 _FFMPEG = "Convert it to WAV: ffmpeg -i FILE out.wav"
@@ -16,6 +21,8 @@ _UNREAD = (
     (rb"[\d \0]{6}[DRQM][ \0][ -~\0]{12}(\x07.|.\x07)|MS\x03.{6}\x07", "miniSEED", _OBSPY),
     (rb"\d{6}V 0(10|08|05)", "a SEED volume", _OBSPY),
     (rb"(.{0,400}\n)?WID2 \d{4}/", "GSE2 seismic data", _OBSPY),
+    (rb"TIMESERIES [^\n]*, SLIST,", "a seismogram in SLIST text, with six samples to a line", _OBSPY),
+    (rb"(([ \d.eE+-]{15}){5}\r?\n){14}([ \d-]{10}){5}\r?\n", "a seismogram in SAC's text form", _OBSPY),
     (rb"\xc3[\x40\xf0]\xf1\x40.{76}\xc3|C[ 0]1 [ -~]{76}C[ 0]2 ", "SEG-Y seismic data", _OBSPY),
     (rb"\x55\x3a\x01\x00.{4}[\x01\x02].\0|\x3a\x55\x00\x01.{4}[\x01\x02].\0", "SEG-2 seismic data", _OBSPY),
     (rb"ZIQ[_2]", "a SatDump ZIQ baseband", "Record or convert it in SatDump as cs16 or cf32"),
@@ -35,6 +42,7 @@ _UNREAD = (
     (rb"wvpk", "WavPack audio", _FFMPEG),
     (rb"MAC .\x0f", "Monkey's Audio", _FFMPEG),
     (rb"\x30\x26\xb2\x75\x8e\x66", "Windows Media audio", _FFMPEG),
+    (rb"\.SoX|XoS\.|FORM.{4}MAUD|SOUND SAMPLE DATA", "audio for SoX", "Convert it to WAV: sox FILE out.wav"),
     (rb"#!AMR", "AMR audio", _FFMPEG),
     (rb"\x89HDF\r\n", "an HDF5 file", f"Load it with h5py, {_NPY}"),
     (rb"CDF[\x01\x02\x05]", "a netCDF file", f"Load it with xarray, {_NPY}"),
@@ -43,6 +51,8 @@ _UNREAD = (
     (rb"SIMPLE  = ", "a FITS file", f"Load it with Astropy, {_NPY}"),
     (rb"\x0c\0\0\0HEADER_START", "a SIGPROC filterbank, which holds spectra", "Use the voltage samples"),
     (rb"(0 {7}|\xffBIOSEMI)[ -~]{160}\d\d\.\d\d\.", "an EDF or BDF file", f"Load it with MNE, {_NPY}"),
+    (rb"\x80[\x04\x05]\x95.{4}\0{4}", "a pickle, which is never opened", "Save the data as npy or CSV"),
+    (rb'\s*\{\s*"collection"', "a SigMF collection", "Open one of the .sigmf-meta files that it lists"),
     (rb"SQLite format 3\0", "an SQLite database", "Export the samples as CSV"),
     (
         rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\n\r\r\n.{4}M<",
@@ -61,6 +71,14 @@ _UNREAD = (
     (rb"(?i)\s*<(!doctype )?html", "a web page", "Download the recording itself"),
     (rb"version https://git-lfs", "a Git LFS pointer", "Fetch the recording with git lfs pull"),
 )
+
+
+def container_class(head: bytes) -> Callable[[Cursor], Container] | None:
+    """The format of a file that starts with these bytes, if it is one that can be read as it arrives."""
+    if is_wav(head):
+        return None if is_coded_wav(head) else Wav
+    tests = ((is_sdriq, Sdriq), (is_gnu_radio, GnuRadio), (is_rtl_tcp, RtlTcp), (is_sac, Sac))
+    return next((container for test, container in tests if test(head)), None)
 
 
 def unread(what: str, advice: str) -> ReadError:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.checks import shown
-from .._support.messages import ReadError
+from .._support.messages import Message, ReadError
 from .files import File
 
 # Samples keep single precision when that holds the stored values exactly.
@@ -93,6 +93,19 @@ class SampleType:
             if self.dtype.kind == "u":
                 np.subtract(values, 1, out=values)
         return samples
+
+
+def whole_frames(held: int, frame: int) -> tuple[int, list[Message]]:
+    """How many frames these bytes hold, and a warning if the last is cut."""
+    if held <= 0:
+        raise ReadError("The recording is empty: it holds no samples.", code="empty")
+    if held < frame:
+        raise ReadError(
+            f"The recording is cut short: it holds {held} of the {frame:,} bytes of one sample.",
+            code="cut-short",
+        )
+    cut = Message("cut-short", "The file is cut in the middle of its last sample, which was left out.")
+    return held // frame, [cut] if held % frame else []
 
 
 class Source(Protocol):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._support.messages import Message, ReadError
 from .container import Container, Timeline
-from .files import HEAD_BYTES, Cursor
+from .files import Cursor, MemoryFile
 from .storage import SampleType
 
 _Order = Literal["little", "big"]
@@ -19,8 +19,6 @@ _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _CODECS = {2: "ADPCM", 6: "A-law", 7: "µ-law", 0x11: "ADPCM", 0x31: "GSM", 0x50: "MPEG", 0x55: "MP3"}
 _MOST_CHUNKS = 4096
 _LONGEST_CHUNK_READ = 2**16
-# A program that cannot go back to fill in the length, as on a pipe, writes one of 2 GB or more.
-_PLACEHOLDER = 0x7FFF0000
 _METADATA = re.compile(rb"LIST|id3 |ID3 |cue |smpl|bext|iXML|JUNK|junk|auxi|guan|wamd|_PMX")
 _CHUNKS = re.compile(rb"data|kiwi|RIFF|" + _METADATA.pattern)
 # Tags that programs append, and that are no chunks.
@@ -40,6 +38,11 @@ def is_coded_wav(head: bytes) -> bool:
 
 def _order(head: bytes) -> _Order:
     return "big" if head.startswith(b"RIFX") else "little"
+
+
+def _is_placeholder(size: int) -> bool:
+    """A program that cannot go back to fill in the length, as on a pipe, writes about 2 GB or 4 GB."""
+    return abs(size - 2**31) <= 2**16 or 2**32 - 2**16 <= size < 2**32
 
 
 def _damaged(why: str) -> ReadError:
@@ -109,7 +112,7 @@ class Wav(Container):
             raise ReadError("This is not a WAV file: it does not start with a RIFF header.")
         super().__init__(cursor, SampleType.named("ru8"))
         self._order = _order(head)
-        self._riff_end = 8 + int.from_bytes(head[4:8], self._order)
+        self._riff_size = int.from_bytes(head[4:8], self._order)
         self._format: tuple[SampleType, int, int] | None = None
         self._long_size: int | None = None
         # What a bat detector says: by how much it slowed the sound down, and its true rate.
@@ -148,7 +151,7 @@ class Wav(Container):
             if self._frames and earlier != self._format:
                 raise _damaged("it is several files joined, whose samples differ in type or rate")
         elif name == b"ds64" and len(body) >= 16:
-            self._long_size = int.from_bytes(body[8:16], self._order)
+            self._riff_size, self._long_size = struct.unpack_from("<QQ", body)
         elif name == b"auxi":
             self.centre, self.is_radio = self.centre or _auxi_centre(body, self._order), True
         elif name == b"guan":
@@ -193,9 +196,12 @@ class Wav(Container):
         head = head[1:] if pad and head[:1] == b"\0" else head
         if not head or _CHUNKS.match(head) or _TAGS.match(head):
             return False
-        size, room = int.from_bytes(head[4:8], self._order), self._riff_end - self.cursor.position
-        if re.match(rb"[ -~]{4}", head) and (size < 2**20 or size < room < _PLACEHOLDER):
+        size = int.from_bytes(head[4:8], self._order)
+        room = 0 if _is_placeholder(self._riff_size) else self._riff_size + 8 - self.cursor.position
+        if re.match(rb"[ -~]{4}", head) and (size < 2**20 or size < room):
             return False
+        if any(head):
+            return True
         # Some recorders fill their last block with zeros.
         rest = self.cursor.peek(_LONGEST_CHUNK_READ)
         return len(rest) == _LONGEST_CHUNK_READ or any(rest)
@@ -203,7 +209,7 @@ class Wav(Container):
     def _data_runs(self, size: int) -> Iterator[int]:
         """The runs of one data chunk that claims this size."""
         start = self.cursor.position
-        if _PLACEHOLDER <= size < 2**32:
+        if _is_placeholder(size):
             self._open_ended = True
             yield size
             if self.cursor.position < start + size:
@@ -220,7 +226,7 @@ class Wav(Container):
             yield 2**32
         self._open_ended = is_wrong and (self.cursor.position - start - size) % 2**32 > 0
         # On a pipe, a length of 0 is another way to say that it is not known.
-        if is_wrong and not (self.cursor.is_pipe and (size == 0 or size >= _PLACEHOLDER)):
+        if is_wrong and not (self.cursor.is_pipe and (size == 0 or _is_placeholder(size))):
             text = "The length in the file's header is wrong; the samples that it holds were read."
             self.warnings.append(Message("wrong-length", text))
 
@@ -248,14 +254,5 @@ class Wav(Container):
 def decode_wav(data: bytes) -> tuple[NDArray[np.generic], Wav]:
     """A whole file's values as they are stored, with a row for each frame, and what the file says of them."""
     wav = Wav(Cursor(io.BytesIO(data), len(data)))
-    spans = wav.locate()
-    if spans:
-        spans[-1] = spans[-1][0], spans[-1][1] - wav.trailer_size(data[-HEAD_BYTES:])
-    frames = b"".join(memoryview(data)[at : at + size - size % wav.frame] for at, size in spans)
-    if not frames:
-        raise ReadError("This WAV file has a header and no samples.", code="empty")
-    if spans[-1][1] % wav.frame:
-        wav.warnings.append(
-            Message("cut-short", "The file ends in the middle of a sample, which was left out.")
-        )
-    return wav.type.stored_values(frames).reshape(-1, wav.channels), wav
+    stored = wav.samples(MemoryFile("", data))
+    return wav.type.stored_values(stored.raw(0, len(stored))).reshape(-1, wav.channels), wav

@@ -1,11 +1,9 @@
-"""The user's answers about a recording, and the checks that the readers of all formats share."""
+"""The user's answers to what a recording's file leaves open."""
 
 from dataclasses import dataclass
 
-from .._formats.probing import question_type
 from .._formats.storage import SampleType
 from .._support.checks import Range, flag, shown
-from .._support.messages import Message, ReadError
 from .recording import CENTRE, SAMPLE_RATE
 
 _CHANNEL = Range("channel", 0, 65535, whole=True)
@@ -48,24 +46,3 @@ def either_centre(centre: float | None, center: float | None) -> float | None:
     if centre is not None and center is not None:
         raise ValueError("centre and center are two spellings of one argument. Give only one of them.")
     return center if centre is None else centre
-
-
-def whole_frames(held: int, frame: int) -> tuple[int, list[Message]]:
-    """How many frames these bytes hold, and a warning if the last is cut."""
-    if held <= 0:
-        raise ReadError("The recording is empty: it holds no samples.", code="empty")
-    if held < frame:
-        raise ReadError(
-            f"The recording is cut short: it holds {held} of the {frame:,} bytes of one sample.",
-            code="cut-short",
-        )
-    cut = Message("cut-short", "The file is cut in the middle of its last sample, which was left out.")
-    return held // frame, [cut] if held % frame else []
-
-
-def check_type(data: bytes, stated: SampleType, ask: bool) -> list[Message]:
-    """If the bytes do not look like the stated type, raise the question if `ask`, or else warn."""
-    question = question_type(data, stated)
-    if question and ask:
-        raise question
-    return [question.reason] if question else []

@@ -3,36 +3,25 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
 
 from .._formats.audio import open_audio
 from .._formats.container import Container
-from .._formats.files import HEAD_BYTES, Cursor, File
-from .._formats.fixed_headers import GnuRadio, Sac, Sdriq, is_gnu_radio, is_sac, is_sdriq
+from .._formats.files import File
 from .._formats.names import from_name
 from .._formats.npy import NpyLayout
 from .._formats.probing import probe
-from .._formats.storage import Paired, SampleType, Source, Stored
-from .._formats.wav import Wav, is_coded_wav, is_wav
+from .._formats.storage import Paired, SampleType, Source, Stored, whole_frames
 from .._support.messages import Message, ReadError
 from ..reading.model import Options
-from .answers import Answers, whole_frames
+from .answers import Answers
 from .channels import Selection, select, select_audio
 from .recording import Capture, Recording
 
 _MOST_CHANNELS = 256
 # Enough places in a file that a burst is likely to be among them.
-PLACES_PROBED = 32
-
-
-def container_class(head: bytes) -> Callable[[Cursor], Container] | None:
-    """The format of a file that starts with these bytes, if it is one that can be read as it arrives."""
-    if is_wav(head):
-        return None if is_coded_wav(head) else Wav
-    tests = ((is_sdriq, Sdriq), (is_gnu_radio, GnuRadio), (is_sac, Sac))
-    return next((container for test, container in tests if test(head)), None)
+_PLACES_PROBED = 32
 
 
 def select_in(container: Container, name: str, answers: Answers, some: Callable[[], bytes]) -> Selection:
@@ -52,23 +41,12 @@ def still_true(messages: list[str] | list[Message], answers: Answers) -> tuple[s
     )
 
 
-def locate_samples(file: File, container: Container) -> Stored:
-    """All the samples of a container whose header has been read."""
-    spans, frame = container.locate(), container.frame
-    offsets, sizes = [offset for offset, _ in spans] or [0], [size for _, size in spans] or [0]
-    sizes[-1] -= container.trailer_size(file.read(max(file.size - HEAD_BYTES, 0), HEAD_BYTES))
-    starts = list(accumulate((size // frame for size in sizes[:-1]), initial=0))
-    count, cut = whole_frames(starts[-1] * frame + sizes[-1], frame)
-    container.warnings += cut
-    return Stored(file, container.type, count, tuple(offsets), tuple(starts), container.channels)
-
-
 def read_container(file: File, container: Container, name: str, answers: Answers) -> Recording:
     """The recording in a container whose header has been read from `file`."""
     if container.channels != 2:  # The type must be final before the frames are counted.
         select_in(container, name, answers, bytes)
-    stored = locate_samples(file, container)
-    selection = select_in(container, name, answers, lambda: probe(stored, PLACES_PROBED))
+    stored = container.samples(file)
+    selection = select_in(container, name, answers, lambda: probe(stored, _PLACES_PROBED))
     captures = [Capture(0, container.centre, container.time), *(Capture(*each) for each in container.tunings)]
     return Recording(
         selection.of(stored),
@@ -89,7 +67,7 @@ def read_audio(file: File, name: str, answers: Answers) -> Recording:
         stored.type,
         stored.channels,
         answers,
-        lambda: probe(stored, PLACES_PROBED),
+        lambda: probe(stored, _PLACES_PROBED),
         from_name(name).is_baseband,
     )
     return Recording(
@@ -137,7 +115,7 @@ def _npy_planes(file: File, layout: NpyLayout, kind: SampleType, count: int, cho
     if chosen.type.iq == kind.iq:
         return plane(chosen.channel)
     if chosen.type.iq:
-        return Paired(plane(0), plane(1))
+        return Paired(plane(2 * chosen.channel), plane(2 * chosen.channel + 1))
     return Selection(chosen.type, 2, chosen.channel % 2).of(plane(chosen.channel // 2))
 
 

@@ -26,7 +26,7 @@ class Selection(NamedTuple):
 
 def _ask_channel(reason: str, channels: int, may_be_iq: bool) -> ReadError:
     choices = [(at, f"channel {at}") for at in range(min(channels, _CHANNELS_OFFERED))]
-    others = [("iq", True, "both, as I and Q")] if may_be_iq else []
+    others = [("iq", True, "both, as I and Q" if channels == 2 else "pairs, as I and Q")] if may_be_iq else []
     return ReadError(f"{reason} Which is to be read?", "channel", choices, others, code="which-channel")
 
 
@@ -35,12 +35,12 @@ def select(kind: SampleType, channels: int, answers: Answers) -> Selection:
     if kind.iq and answers.iq is False:
         kind, channels = replace(kind, iq=False), 2 * channels
     elif answers.iq and not kind.iq:
-        if channels != 2 or answers.channel is not None:
-            raise ReadError(f"I/Q takes both of exactly two channels; the file has {channels}.")
-        kind, channels = replace(kind, iq=True), 1
+        if channels % 2 or (channels == 2 and answers.channel is not None):
+            raise ReadError(f"I/Q takes both channels of a pair; the file has {channels}.", code="not-iq")
+        kind, channels = replace(kind, iq=True), channels // 2
     if (answers.channel is None and channels > 1) or (answers.channel or 0) >= channels:
         count = "1 channel" if channels == 1 else f"{channels:,} channels"
-        may_be_iq = channels == 2 and not kind.iq and answers.iq is None and answers.channel is None
+        may_be_iq = channels % 2 == 0 and not kind.iq and answers.iq is None and answers.channel is None
         raise _ask_channel(f"The recording has {count}, counted from 0.", channels, may_be_iq)
     return Selection(kind, channels, answers.channel or 0)
 

@@ -5,9 +5,9 @@ import os
 from dataclasses import dataclass
 
 from .._formats.files import File
+from .._formats.sigmf_metadata import DATA, META
 from .._formats.storage import Stored
 from .recording import Recording
-from .sigmf import DATA, META
 
 Segment = dict[str, object]
 

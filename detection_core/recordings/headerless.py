@@ -1,19 +1,21 @@
 """Samples with no header, as rtl_sdr, hackrf_transfer and GNU Radio's File Sink write them."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 
 from .._formats.circularity import is_interleaved
 from .._formats.container import Container
 from .._formats.files import Cursor
 from .._formats.names import Named, from_name, plain_name
-from .._formats.probing import likely_type, type_choices
+from .._formats.probing import check_type, likely_type, type_choices
+from .._formats.sigmf_metadata import DATA, META
 from .._formats.storage import SampleType
 from .._support.messages import Message, ReadError
-from .answers import Answers, check_type
+from .answers import Answers
 from .recording import ask_rate
-from .sigmf import DATA, META
 
+_TO_TELL_TYPE, _TO_TELL_IQ = 2**16, 2**18
 _EXPECTED_HEADERS = {
     ".wav": "a WAV file",
     ".npy": "an npy file",
@@ -44,16 +46,17 @@ def _why_no_type(name: str, answers: Answers) -> str:
 class Headerless(Container):
     """Bare samples, whose type and rate come from the answers or the file's name.
 
-    `data` is a sample of the bytes after any header that is skipped. All that is missing is asked at once.
+    `sample` gives about as many bytes as it is asked for, from after any header that is skipped. All that is
+    missing is asked at once.
     """
 
     may_interleave = True
 
-    def __init__(self, cursor: Cursor, data: bytes, name: str, answers: Answers) -> None:
+    def __init__(self, cursor: Cursor, sample: Callable[[int], bytes], name: str, answers: Answers) -> None:
         super().__init__(cursor, SampleType.named("ru8"))
         named, questions = from_name(name), []
         try:
-            self._settle_type(data, name, named, answers)
+            self._settle_type(sample, name, named, answers)
         except ReadError as question:
             questions.append(question)
         if not (answers.sample_rate or named.sample_rate):
@@ -64,16 +67,21 @@ class Headerless(Container):
             first = questions[0]
             raise ReadError(first.reason, first.option, first.choices, also=questions[1:])
 
-    def _settle_type(self, data: bytes, name: str, named: Named, answers: Answers) -> None:
+    def _settle_type(self, sample: Callable[[int], bytes], name: str, named: Named, answers: Answers) -> None:
         if (datatype := answers.datatype or named.datatype) is None:
-            choices = type_choices(likely_type(data, answers.iq))
+            choices = type_choices(likely_type(sample(_TO_TELL_TYPE), answers.iq))
             raise ReadError(_why_no_type(name, answers), "datatype", choices, code="which-datatype")
         self.type = SampleType.named(datatype)
         if answers.datatype is None:
             self.notes.append(f"Took the type, {datatype}, from the file's name.")
-        self.warnings += check_type(data, self.type, ask=answers.datatype is None)
+        self.warnings += check_type(sample(_TO_TELL_TYPE), self.type, ask=answers.datatype is None)
+        if plain_name(name).endswith(".sdriq") and answers.header_bytes is None:
+            text = "The file has no valid SDRangel header. If it has an older one, skip its 24 or 32 bytes."
+            self.warnings.append(Message("mislabelled", text))
         if datatype.lower()[0] not in "cr" and answers.iq is None:
-            self.type = replace(self.type, iq=self._is_iq(data, datatype.lower(), named, answers))
+            self.type = replace(
+                self.type, iq=self._is_iq(sample(_TO_TELL_IQ), datatype.lower(), named, answers)
+            )
 
     def _is_iq(self, data: bytes, datatype: str, named: Named, answers: Answers) -> bool:
         """Settle a type such as s16, which means real samples to SoX and I/Q samples to SatDump."""

@@ -7,13 +7,14 @@ from dataclasses import fields, replace
 from .._formats.compression import SUFFIXES
 from .._formats.files import File
 from .._formats.names import plain_name
+from .._formats.sigmf_metadata import DATA, META, Metadata, Span
 from .._support.checks import shown
 from .._support.messages import ReadError, ReadWarning
 from ..reading.model import Options
 from .answers import Answers, either_centre
 from .recognition import complete, read_file, unpack
 from .recording import Recording
-from .sigmf import DATA, META, Metadata, Span, read_sigmf
+from .sigmf import read_sigmf
 
 Path = str | os.PathLike[str]
 

@@ -10,17 +10,18 @@ from .._formats.compression import Decompressor, compression_of, read_up_to
 from .._formats.files import HEAD_BYTES, Cursor, File, MemoryFile
 from .._formats.names import Named, from_name, plain_name, type_of_suffix
 from .._formats.npy import MAGIC, npy_layout
-from .._formats.probing import probe
-from .._formats.signatures import is_text, refuse_unread, unread
+from .._formats.probing import PROBE_BYTES, probe
+from .._formats.sigmf_metadata import DATA, META
+from .._formats.signatures import container_class, is_text, refuse_unread, unread
 from .._formats.storage import SampleType, Stored
 from .._formats.wav import Wav
 from .._support.messages import Message, ReadError
 from ..reading.model import Options
 from .answers import Answers
-from .binary import PLACES_PROBED, container_class, read_audio, read_container, read_npy
+from .binary import read_audio, read_container, read_npy
 from .headerless import Headerless
 from .recording import Capture, Recording, hertz
-from .sigmf import DATA, META, read_archive
+from .sigmf import read_archive
 from .tables import read_table
 
 Format = Literal["headerless", "container", "audio", "npy", "tar", "table"]
@@ -105,10 +106,11 @@ def _read_headerless(file: File, name: str, answers: Answers) -> Recording:
         raise ReadError(
             f"A header of {skipped:,} bytes leaves no samples: the file has {size:,}.", code="empty"
         )
-    data = probe(Stored(file, SampleType.named("ru8"), size - skipped, (skipped,)), PLACES_PROBED)
+    rest = Stored(file, SampleType.named("ru8"), size - skipped, (skipped,))
     with file.open() as stream:
         (cursor := Cursor(stream, size)).skip(skipped)
-        return read_container(file, Headerless(cursor, data, name, answers), name, answers)
+        container = Headerless(cursor, lambda count: probe(rest, count // PROBE_BYTES), name, answers)
+        return read_container(file, container, name, answers)
 
 
 def _read_described(

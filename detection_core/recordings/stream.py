@@ -9,12 +9,13 @@ from .._formats.circularity import ENOUGH_PAIRS
 from .._formats.compression import Decompressor, compression_of, read_up_to
 from .._formats.container import Container
 from .._formats.files import HEAD_BYTES, Cursor, MemoryFile
-from .._formats.storage import Loaded, Values
+from .._formats.signatures import container_class
+from .._formats.storage import Loaded, Values, whole_frames
 from .._support.checks import shown
 from .._support.messages import Message, ReadError
 from ..reading.model import Options
-from .answers import Answers, either_centre, whole_frames
-from .binary import container_class, select_in, still_true
+from .answers import Answers, either_centre
+from .binary import select_in, still_true
 from .channels import Selection
 from .headerless import Headerless
 from .recognition import check_label, complete, cut_compression, format_of, read_file
@@ -27,7 +28,7 @@ _LONGEST_SILENCE = 2**23
 class Stream:
     """A recording on a pipe. Iterating over it, which can be done once, gives the samples as they arrive.
 
-    Bare samples, WAV, SDRangel, GNU Radio and SAC files may have any length, and may be compressed with
+    Bare samples, WAV, SDRangel, rtl_tcp, GNU Radio and SAC may have any length, and may be compressed with
     gzip, bzip2 or xz. Any other format of `read_recording` is first read to its end, up to 64 MB.
 
     Parameters
@@ -131,9 +132,11 @@ class Stream:
             container = open_container(self._cursor)
         else:
             self._cursor.skip(answers.header_bytes or 0)
-            # A type that comes from a name may leave open whether it is I/Q, which takes more to tell.
-            data = self._cursor.peek(2**16 if name and not answers.datatype else HEAD_BYTES)
-            container = Headerless(self._cursor, data, name, answers)
+            # A live source may be slow, so it is waited on for more than its head only to judge a name.
+            most = 2**16 if name and not answers.datatype else HEAD_BYTES
+            container = Headerless(
+                self._cursor, lambda count: self._cursor.peek(min(count, most)), name, answers
+            )
         runs = container.runs()
         first = next(runs, 0)
         selection = select_in(container, name, answers, lambda: self._first_sound(container, first))

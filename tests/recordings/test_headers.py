@@ -60,7 +60,7 @@ WHOLE = {
     "a length from a pipe": (wav(size=0xFFFFFFFF), ""),
     "a stale length": (wav(size=40), "header is wrong"),
     "too long a length": (wav(size=4000), "shorter than its header"),
-    "half a frame more": (wav(size=4000) + b"ab", "middle of a sample"),
+    "half a frame more": (wav(size=4000) + b"ab", "middle of its last sample"),
 }
 
 

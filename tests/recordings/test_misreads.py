@@ -132,11 +132,25 @@ def test_iq_from_an_imperfect_receiver_is_not_asked_about(read):
         assert read(w.wav(x * 10 ** rng.uniform(-2.5, 0))).iq
 
 
+def test_noise_under_one_step_tells_nothing(both, refused):
+    faint = (X * 12 + 0.45) / 128  # I flickers between two codes, and Q is mostly 0.
+    both(w.wav(np.round(faint * 128) / 128), np.round(faint * 128) / 128)
+    dither = np.sign(NOISE[:, 0]) / 2**15
+    both(w.wav(np.column_stack([dither, dither])), dither)
+    assert refused(w.wav(np.column_stack([dither, 0 * dither]))).code == "which-channel"
+
+
 def test_two_real_sigmf_channels_may_be_i_and_q(read, tmp_path):
     pair = stored(X, "i16"), w.sigmf_meta(datatype="ri16_le", num_channels=2)
     assert np.abs(sigmf_pair(read, tmp_path, *pair, iq=True)[:] - X).max() < 2**-15
     with pytest.raises(ReadError, match="iq=True"):
         sigmf_pair(read, tmp_path, *pair)
+
+
+def test_two_tuners_in_four_channels(both):
+    columns = np.hstack([NOISE, w.frames(X)])
+    for data in (w.wav(columns), w.npy(columns.T.copy())):
+        both(data, X, iq=True, channel=1)
 
 
 def test_iq_can_be_taken_apart(both):
@@ -181,6 +195,7 @@ def test_all_the_samples_of_a_wav_file_and_nothing_else(both, data):
 
 def test_a_wav_header_that_cannot_be_trusted(both, refused):
     both(w.wav(X.real, size=4000, after=GUANO), X.real, codes=["wrong-length"])
+    both(w.wav(X.real, size=3 * 10**9), X.real, codes=["cut-short"])
     assert refused(w.wav(X.real, frame=4, byte_rate=192_000)).code == "damaged"
     assert refused(w.wav(X.real) + w.wav(X.real, rate=8000)).code == "damaged"
 
@@ -267,6 +282,8 @@ def test_sigmf_numbers_in_quotes_and_a_rate_that_is_no_number(read, tmp_path):
         ("g001_868m_250k.cu8", 250e3, 868e6),
         ("a_433p92MHz_2p4Msps.cs8", 2.4e6, 433.92e6),
         ("a_fc915e6_fs1e6.cf32", 1e6, 915e6),
+        ("gmsk_9k6_435M_48k.cf32", 48e3, 435e6),
+        ("a_433.92M_bw_200k.cu8", None, 433.92e6),
         ("sweep_10M_20M.cu8", None, None),
         ("band_40m_250k.cu8", 250e3, None),
         ("a_433_92MHz_2_4Msps.cu8", None, None),
@@ -323,6 +340,9 @@ def test_sdrangel(both):
         (Capture(0, 5.76e9, "2023-11-14T22:13:20Z"),),
     )
     both(w.sdriq(X, 16), X, datatype="cs16")
+    old, answers = bytes(24) + stored(X, "i16"), {"datatype": "cs16", "sample_rate": 48e3}
+    both(old, np.r_[np.zeros(6), X], "a.sdriq", ["mislabelled"], **answers)
+    both(old, X, "a.sdriq", header_bytes=24, **answers)
     both(w.sdriq(X, 16), X, codes=["mislabelled"], datatype="cu8")
 
 
@@ -338,6 +358,19 @@ def test_gnu_radio_files_with_metadata(both, refused):
     assert retuned.captures == (Capture(0, 433.92e6), Capture(99, 1e8))
     both(w.gnu_radio(X[:99]) + w.gnu_radio(X[99:], rate=1e6), X, codes=["rate-changes"])
     assert "detached" in refused(w.gnu_radio_header(8000) * 3).reason
+
+
+def test_rtl_tcp(both):
+    both(
+        b"RTL0" + struct.pack(">II", 5, 29) + stored(X, "u8"), X, error=0.006, datatype="cu8", sample_rate=1e6
+    )
+
+
+def test_w64_metadata_is_not_read_as_samples(both):
+    data = w.by_soundfile(X.real, "W64", "PCM_16")
+    both(data + b"marker, 16 bytes" + struct.pack("<Q", 104) + bytes(80), X.real, error=2**-14)
+    both(data[:104] + data + data[:104], X.real, error=2**-14)
+    both(data[:96] + struct.pack("<Q", 1024) + data[104:], X.real, error=2**-14)
 
 
 @pytest.mark.parametrize("order", "<>")
@@ -372,6 +405,10 @@ def test_audio_formats(both, form, coding, error, in_place):
 def test_lossy_audio_is_read_with_a_note(both, form):
     tone = 0.3 * np.sin(0.2 * np.arange(SIZE)) * np.hanning(SIZE)
     assert "lossy" in both(w.by_soundfile(tone, form), tone, error=0.03).notes[0]
+
+
+def test_a_chained_ogg_file(read):
+    assert [each.code for each in read(w.by_soundfile(SOUND, "OGG") * 2).warnings] == ["part-read"]
 
 
 @pytest.mark.parametrize("form", ["FLAC", "AIFF", "W64", "AU"])
@@ -417,6 +454,8 @@ UNREAD = {
     "ZIQ": b"ZIQ_\0\x20" + stored(X, "f32"),
     "zstd -d": b"\x28\xb5\x2f\xfd" + stored(X, "f32"),
     "M4A.*ffmpeg": b"\0\0\0\x20ftypM4A " + stored(X, "f32"),
+    "SLIST": b"TIMESERIES BW_UH1__SHZ_D, 600 samples, 50 sps, 2010-05-27T16:24:03, SLIST, INTEGER, \n"
+    + b"1\t2\t3\t4\t5\t6\n" * 100,
     "HDF5": b"\x89HDF\r\n\x1a\n" + stored(X, "f32"),
 }
 
