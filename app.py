@@ -1,6 +1,6 @@
 """Detection Explorer: `create_app()`, `server` for a WSGI server, and the `detection-explorer` command."""
 
-# Web libraries are imported where they are used, since `detection-explorer scan` needs none of them.
+# Web libraries are imported where they are used, since the commands for recordings need none of them.
 
 import sys
 from functools import cache, partial
@@ -62,10 +62,11 @@ def __getattr__(name: str) -> "Flask":
 
 
 def main() -> None:
-    if sys.argv[1:2] == ["scan"]:
-        from detection_core.cli import running
+    """Run the command that the first argument names, or else serve the dashboard."""
+    from detection_core import cli
 
-        sys.exit(running.main(sys.argv[2:]))
+    if sys.argv[1:] and sys.argv[1] in cli.COMMANDS:
+        sys.exit(cli.run(sys.argv[1], sys.argv[2:]))
 
     from callbacks.hosting.options import Options
 

@@ -14,19 +14,19 @@ from scipy.signal import lfilter
 from detection_core import Noise, Problem, Ratio, Signal, Simple, Tuned
 from detection_core import recordings as rec
 
+from .harness.captures import capture, real_recording
 from .timing import heading, row
 
 ROOT = Path(__file__).parents[1]
-# By Daniel Estévez, CC BY 4.0, cut. Its metadata has the full credit.
-SAMPLE = ROOT / "tests/data/nb-iot-uplink.sigmf-data"
+# Places in the real NB-IoT recording, by Daniel Estévez (CC BY 4.0).
 FITTED, BURST = (140_000, 228_000), (251_741, 302_941)
 QUIET = [(0, 29_000), (61_000, 106_000), (397_000, 456_000), (474_000, 512_000)]
 
 _MEASURED = """
 import os, sys, threading, time, psutil
 from detection_core import Ratio
-from detection_core.recordings import fit_noise, fit_signal, read_recording, scan
-from detection_core.cli.running import main
+from detection_core.recordings import fit_noise, fit_signal, propose_stretches, read_recording, scan
+from detection_core.cli import run
 peak = 0
 def watch(process=psutil.Process()):
     global peak
@@ -37,11 +37,13 @@ threading.Thread(target=watch, daemon=True).start()
 results = 0
 if sys.argv[2] == "scan":
     x = read_recording(sys.argv[1])
-    noise = fit_noise(x[140_000:228_000], 32)
-    found = scan(x, fit_signal(x[251_741:302_941], noise), -5, Ratio(4), 64, false_alarm=0.01, noise=noise)
+    marks = propose_stretches(x.part(0, 2**20))
+    noise = fit_noise(x[slice(*marks.noise)], 32)
+    signal = fit_signal(x[slice(*marks.signal)], noise)
+    found = scan(x, signal, -5, Ratio(4), 64, false_alarm=0.01, noise=noise)
     results = found.statistic.nbytes + found.level.nbytes + found.signal_present.nbytes
 else:
-    assert not main([sys.argv[1], "--noise", "140000:228000", "--signal", "251741:302941", "-qo", os.devnull])
+    assert not run("scan", [sys.argv[1], "-qo", os.devnull])
 time.sleep(0.02)
 print(peak / 1e6, results / 1e6)
 """
@@ -58,7 +60,8 @@ def _best(work: Callable[[], object], repeats: int = 3) -> float:
 
 
 def _repeated(folder: str, megabytes: int) -> Path:
-    data, path = SAMPLE.read_bytes(), Path(folder, "repeated_640k.cs16")
+    name, data = capture(4_000_000)
+    path = Path(folder, name)
     with path.open("wb") as file:
         for _ in range(round(megabytes * 1e6 / len(data))):
             file.write(data)
@@ -123,7 +126,8 @@ def _speed(path: Path, signal: Signal, noise: Noise) -> None:
 
 def _view(path: Path, signal: Signal, noise: Noise) -> None:
     x, sums = rec.read_recording(path), path.with_name("summary")
-    quiet = rec.propose_stretches(x).quiet
+    marks = rec.propose_stretches(x)
+    quiet, fitted, burst = marks.quiet, marks.noise, marks.signal
     rec.Summary.of(x, noise).save(sums)
     check, problem = rec.QuietNoise.of(x, quiet, noise), Problem(signal, -5, noise)
     narrow, wide = (problem.realise(Ratio(m), 64, false_alarm=0.01) for m in (4, 16))
@@ -131,14 +135,14 @@ def _view(path: Path, signal: Signal, noise: Noise) -> None:
     steps: dict[str, Callable[[], object]] = {
         "Spectrogram of the whole": lambda: rec.spectrogram(x),
         "Proposed stretches": lambda: rec.propose_stretches(x),
-        "Both fits": lambda: rec.fit_signal(x[slice(*BURST)], rec.fit_noise(x[slice(*FITTED)])),
+        "Both fits": lambda: rec.fit_signal(x[slice(*burst)], rec.fit_noise(x[slice(*fitted)])),
         f"Summary, {sums.stat().st_size / 1e6:.0f} MB": lambda: rec.Summary.of(x, noise),
         "Evidence on the quiet noise": lambda: rec.QuietNoise.of(x, quiet, noise),
         "Events from the saved summary, n = 64, m = 4": lambda: rec.Summary.load(sums).scan(narrow).events,
         "The same, m = 16": lambda: rec.Summary.load(sums).scan(wide).events,
         "False alarms and trace": lambda: (check.false_alarms(found, 0.01), found.trace()),
         "Sensitivity at 12 SNRs": lambda: rec.sensitivity(
-            x, signal, -5, Ratio(4), 64, burst=BURST, quiet=quiet, false_alarm=0.01, noise=noise
+            x, signal, -5, Ratio(4), 64, burst=burst, quiet=quiet, false_alarm=0.01, noise=noise
         ),
     }
     heading("On a 64 MB recording", "Time")
@@ -158,10 +162,18 @@ def _memory(folder: str) -> None:
 
 
 def main() -> None:
-    x = rec.read_recording(SAMPLE)
-    noise = rec.fit_noise(x[slice(*FITTED)], 32)
-    signal = rec.fit_signal(x[slice(*BURST)], noise)
-    _table(x, signal, noise)
+    if real := real_recording("samples/nb-iot-uplink.sigmf-meta"):
+        x = rec.read_recording(real)
+        noise = rec.fit_noise(x[slice(*FITTED)], 32)
+        _table(x, rec.fit_signal(x[slice(*BURST)], noise), noise)
+    else:
+        print(
+            "Skipped the detection rates: REAL_RECORDINGS does not name a folder with the NB-IoT recording."
+        )
+    x = rec.example_recording()
+    marks = rec.propose_stretches(x)
+    noise = rec.fit_noise(x[slice(*marks.noise)], 32)
+    signal = rec.fit_signal(x[slice(*marks.signal)], noise)
     with tempfile.TemporaryDirectory() as folder:
         path = _repeated(folder, 64)
         _speed(path, signal, noise)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields
 from typing import NoReturn, TypeVar
 
 from detection_core import __version__
+from detection_core.cli import COMMANDS
 
 from . import prefix as prefixes
 from . import redis_url as redis_urls
@@ -54,6 +55,11 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         """A URL given to the wrong flag, or to none, keeps its password out of the log."""
         super().error(re.sub(r"(?<=://)(?!user:password@)(.*@|\S*password=.*)", "…", message))
+
+
+def _commands() -> str:
+    lines = [f"  {name:<9}{job}" for name, job in COMMANDS.items()]
+    return "\n".join(["commands (each has its own --help):", *lines])
 
 
 def _option(default: Value, variable: str, parse: Callable[[str], Value], help: str) -> Value:
@@ -108,8 +114,10 @@ class Options:
         """From the command line (or `arguments`) and the environment. A bad value exits with a message."""
         parser = _Parser(
             "detection-explorer",
-            description="Serve the Detection Explorer dashboard.",
-            epilog="To search a recording, see: detection-explorer scan --help",
+            usage="%(prog)s [options]\n       %(prog)s COMMAND ...",
+            description="Serve the Detection Explorer dashboard, or run one of the commands below.",
+            epilog=_commands(),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         parser.add_argument("--version", action="version", version=__version__)
         for option in fields(cls):

@@ -11,19 +11,21 @@ from typing import BinaryIO
 FilePath = str | os.PathLike[str]
 
 
-def check_not_input(path: FilePath, inputs: Iterable[FilePath | int]) -> None:
-    """Raise a ValueError if `path` is one of the inputs, under any name or link.
+def check_not_input(output: FilePath | int, inputs: Iterable[FilePath | int], advice: str = "") -> None:
+    """Raise a ValueError if the output is one of the inputs, under any name or link.
 
-    An input is a path, or the descriptor of an open file.
+    Each is a path, or the descriptor of an open file.
     """
+    if not os.path.isfile(output):
+        return
+    written = os.stat(output)
     for source in inputs:
-        with suppress(OSError):
-            if os.path.isfile(path) and os.path.samestat(os.stat(path), os.stat(source)):
-                name = "the file that is being read" if isinstance(source, int) else repr(os.fspath(source))
-                raise ValueError(
-                    f"Writing {os.fspath(path)!r} would overwrite {name}, which is an input. "
-                    "Choose another name."
-                )
+        if os.path.isfile(source) and os.path.samestat(written, os.stat(source)):
+            what = "the output" if isinstance(output, int) else repr(os.fspath(output))
+            name = "the file that is being read" if isinstance(source, int) else repr(os.fspath(source))
+            raise ValueError(
+                f"Writing {what} would overwrite {name}, which is an input. Choose another name.{advice}"
+            )
 
 
 @contextmanager
@@ -33,8 +35,9 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
     A symbolic link keeps pointing at the new content, and the old file's permissions carry over. A pipe or a
     device has no content to lose, and is written directly.
     """
-    if os.path.exists(path) and not os.path.isfile(path):
-        with open(path, "wb") as file:
+    already_open = os.path.abspath(path).startswith(("/dev/std", "/dev/fd/"))
+    if already_open or (os.path.exists(path) and not os.path.isfile(path)):
+        with open(path, "ab") as file:
             yield file
         return
     target = os.path.realpath(path)

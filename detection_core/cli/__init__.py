@@ -1,1 +1,31 @@
-"""The commands that work on recordings. Like the page, they use only the public names of the library."""
+"""The commands that work on recordings. Like the page, they use only the public names of the library.
+
+A command `x` has its flags in `x_flags.py` and its work in `x.py`. The flags need only the standard library,
+so that --help and a mistyped flag are answered before NumPy loads.
+"""
+
+from collections.abc import Sequence
+from importlib import import_module
+
+COMMANDS = {
+    "scan": "search a recording for one signal, at a set false-alarm rate",
+    "example": "write a simulated recording to try the others on",
+}
+
+
+def run(command: str, arguments: Sequence[str]) -> int:
+    """Run one of `COMMANDS` with the arguments that follow its name, and return its exit status.
+
+    That is 0 when it finishes or its reader closes the pipe, 1 for bad input, 2 for bad flags, and 128
+    plus the signal's number after Ctrl-C or SIGTERM.
+    """
+    try:
+        given = import_module(f".{command}_flags", __name__).parse(arguments)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    try:
+        from .failures import reporting
+
+        return reporting(command, import_module(f".{command}", __name__).run, given)
+    except KeyboardInterrupt:
+        return 130

@@ -1,10 +1,10 @@
-"""The samples that the command scans: a file, or a pipe whose start is kept for the fits."""
+"""The samples that a command reads: a file, or a pipe whose start is kept for the fits."""
 
 import io
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import fields
 from typing import cast
 
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from detection_core.reading import Options
 from detection_core.recordings import Recording, Stream, read_recording
 
-from .arguments import Arguments
+from .flags import RecordingFlags
 
 Chunk = NDArray[np.float32 | np.float64 | np.complex64 | np.complex128]
 _MOST_KEPT = 2**24
@@ -23,16 +23,17 @@ _MOST_KEPT = 2**24
 class FileInput:
     """A recording of known length."""
 
-    def __init__(self, given: Arguments) -> None:
+    def __init__(self, path: str, given: RecordingFlags) -> None:
         columns = given.column
         known = {field.name for field in fields(Options)} - {"kind", "column", "iq", "sample_rate"}
         if unknown := [name for name, _ in given.table if name not in known]:
             raise ValueError(f"--table has no option called {unknown[0]!r}.")
         self.header: Recording = read_recording(
-            given.recording,
+            path,
             datatype=given.datatype,
             sample_rate=given.sample_rate,
             centre=given.centre,
+            header_bytes=given.header_bytes,
             channel=given.channel,
             iq=given.iq,
             member=given.member,
@@ -42,13 +43,15 @@ class FileInput:
         )
         self.length: int | None = len(self.header)
         self.warnings = list(self.header.warnings)
+        # The open files that it is read from, besides those that the header lists.
+        self.descriptors: list[int] = []
 
-    def stretch(self, start: int, stop: int) -> Chunk:
+    def stretch(self, start: int, stop: int) -> Recording:
         if stop > len(self.header):
             raise ValueError(
                 f"A stretch ends at sample {stop:,}, and the recording has {len(self.header):,}."
             )
-        return self.header[start : min(stop, start + _MOST_KEPT // 4)]
+        return self.header.part(start, stop)
 
     def chunks(self) -> Iterator[Chunk]:
         return self.header.chunks()
@@ -57,17 +60,22 @@ class FileInput:
 class PipeInput:
     """Samples that can be read only once."""
 
-    def __init__(self, pipe: io.BufferedIOBase, given: Arguments) -> None:
+    def __init__(self, pipe: io.BufferedIOBase, given: RecordingFlags, name: str | None = None) -> None:
         stream = Stream(
             pipe,
             datatype=given.datatype,
             sample_rate=given.sample_rate,
             centre=given.centre,
+            header_bytes=given.header_bytes,
             channel=given.channel,
             iq=given.iq,
+            name=name,
         )
         self.header, self.warnings, self._arriving = stream.header, stream.warnings, iter(stream)
         self.length: int | None = None
+        self.descriptors: list[int] = []
+        with suppress(io.UnsupportedOperation):
+            self.descriptors.append(pipe.fileno())
         self._kept: list[Chunk] = []
 
     def stretch(self, start: int, stop: int) -> Chunk:
@@ -81,7 +89,7 @@ class PipeInput:
                 raise ValueError(f"A stretch ends at sample {stop:,}, and the input ended after {held:,}.")
             self._kept.append(chunk)
             held += len(chunk)
-        stop, parts = min(stop, start + _MOST_KEPT // 4), []
+        parts = []
         for chunk in self._kept:
             parts.append(chunk[max(start, 0) : max(stop, 0)])
             start, stop = start - len(chunk), stop - len(chunk)
@@ -93,12 +101,31 @@ class PipeInput:
         yield from self._arriving
 
 
-def opened(given: Arguments, stack: ExitStack) -> FileInput | PipeInput:
-    path = given.recording
-    if path == "-":
-        if sys.stdin is None or sys.stdin.isatty():
-            raise ValueError("Standard input is a terminal. Pipe samples into it, or name a file.")
-        return PipeInput(cast(io.BufferedIOBase, sys.stdin.buffer), given)
-    if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
-        return PipeInput(stack.enter_context(open(path, "rb")), given)
-    return FileInput(given)
+Input = FileInput | PipeInput
+
+
+def is_pipe(path: str) -> bool:
+    return path == "-" or (os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path))
+
+
+def opened(path: str, given: RecordingFlags, stack: ExitStack) -> Input:
+    if not is_pipe(path):
+        return FileInput(path, given)
+    if path != "-":
+        return PipeInput(stack.enter_context(open(path, "rb")), given, os.path.basename(path))
+    if sys.stdin is None or sys.stdin.isatty():
+        raise ValueError("Standard input is a terminal. Pipe samples into it, or name a file.")
+    return PipeInput(cast(io.BufferedIOBase, sys.stdin.buffer), given)
+
+
+def output_for(given: RecordingFlags, recording: Recording) -> str | None:
+    """The path to write, or None for standard output.
+
+    --annotate writes to the recording's own SigMF metadata, or to a new file beside its samples.
+    """
+    if not given.annotate:
+        return None if given.output == "-" else given.output
+    if not recording.files:
+        raise ValueError("--annotate needs a file, and the input is a pipe. Name the output with -o.")
+    own = [each for each in recording.files if each.lower().endswith(".sigmf-meta")]
+    return own[0] if own else os.path.splitext(recording.files[0])[0] + ".sigmf-meta"

@@ -1,4 +1,4 @@
-"""What the user sees and does while a scan runs: messages, progress, and Ctrl-C."""
+"""What the user sees and does while a command runs: messages, progress, and Ctrl-C."""
 
 import os
 import signal
@@ -30,6 +30,11 @@ class Console:
             self._put("\r" + " " * self._shown + "\r")
             self._shown = 0
 
+    def make_way(self) -> None:
+        """Clears the progress if standard output, which is about to be written, shares its screen."""
+        if self._shown and sys.stdout.isatty():
+            self.clear()
+
     def warn(self, text: str) -> None:
         self.clear()
         self._put(text + "\n")
@@ -38,28 +43,45 @@ class Console:
         if not self._quiet:
             self.warn(text)
 
-    def progress(self, done: int, length: int | None, rate: float | None, events: int) -> None:
+    def progress(self, done: int, length: int | None, rate: float | None, found: str) -> None:
         if self._live and (now := time.monotonic()) >= self._due:
             self._due = now + _SECONDS_BETWEEN
             share = f"{100 * done // length:3d} %  " if length else ""
-            text = f"{share}{extent(done, rate)} scanned, {events:,} events"
+            text = f"{share}{extent(done, rate)} scanned, {found}"
             text = text[: (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1]
             self._put("\r" + text.ljust(self._shown))
             self._shown = max(self._shown, len(text))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def extent(samples: int, rate: float | None) -> str:
     return f"{samples:,} samples" + (f" ({samples / rate:,.2f} s)" if rate else "")
 
 
+class Abandoned(Exception):
+    """The search of a file was stopped, and its part of a list must not replace an older list."""
+
+    def __init__(self, status: int, output: str) -> None:
+        super().__init__(f"Stopped. {output!r} is left as it was.")
+        self.status = status
+
+
 class Stopper:
-    """Turns Ctrl-C and SIGTERM into the end of the input, so that the scan and its file end whole.
+    """Turns Ctrl-C and SIGTERM into the end of the input, so that the search and its file end whole.
 
     `number` is the signal that came, or 0. A second signal is not put off.
     """
 
     def __init__(self) -> None:
         self.number, self._waiting = 0, False
+
+    @property
+    def status(self) -> int:
+        """The exit status, as a shell gives it for that signal."""
+        return 128 + self.number if self.number else 0
 
     def _handle(self, number: int, _: object) -> None:
         again, self.number = bool(self.number), number

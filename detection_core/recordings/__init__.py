@@ -2,6 +2,7 @@
 
 from .bursts.finder import BurstFinder, find_bursts
 from .bursts.results import Burst, Bursts, Carrier
+from .checking import ScanCheck
 from .events import Event, Events, EventWriter
 from .example import example_recording
 from .faults import Condition, condition
@@ -31,6 +32,7 @@ __all__ = [
     "QuietNoise",
     "Recording",
     "Scan",
+    "ScanCheck",
     "Scanner",
     "Sensitivity",
     "Spectrogram",

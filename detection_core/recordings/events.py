@@ -1,33 +1,51 @@
 """Events, which are runs of blocks with a signal, and their files."""
 
 import io
-import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Self, TextIO, overload
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TextIO, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._formats.storage import SampleType
-from .._support.checks import Flags, Floats, Integers, Range, read_only, shown
-from ..version import __version__
+from .._support.checks import Flags, Floats, Integers, Range, Samples, read_only
+from .._support.files import FilePath
+from .annotating import Box
 from .faults import runs_of
+from .output import ListWriter, check_recording
+from .periodograms import occupied_band
 from .recording import Recording
 
 # The mean power of each whitened block, which is 1 for the nominal noise.
 Levels = NDArray[np.float32]
 
-_GAP = Range("gap", 0, 2**53, whole=True)
+GAP = Range("gap", 0, 2**53, whole=True)
 _HEADING = "start_sample,stop_sample,start_s,duration_s,peak_statistic,peak_level_db\n"
+# An event's band is measured on up to this many samples from its middle.
+_MEASURED = 2**16
+
+
+class Background(NamedTuple):
+    """What a scan took away before it scored: the noise that these taps whiten, and a DC offset."""
+
+    taps: Samples
+    offset: complex
 
 
 @dataclass(frozen=True, repr=False)
 class Event:
-    """Samples `start` to `stop` − 1 hold a signal. `time` and `duration` are in seconds, if the rate is
-    known.
+    """A run of blocks in which a scan found its signal.
 
-    `peak` is the largest statistic among its blocks, and `level_db` their largest whitened power.
+    Attributes
+    ----------
+    start, stop : int
+        The first sample, and one past the last.
+    peak : float
+        The largest statistic among its blocks.
+    level_db : float
+        The largest whitened power among its blocks, in dB over the noise's.
+    time, duration : float or None
+        The start and the length in seconds, if the sample rate is known.
     """
 
     start: int
@@ -44,13 +62,24 @@ class Event:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Events(Sequence[Event]):
-    """A sequence of `Event`, in order of time, that also gives each field as an array."""
+    """A sequence of `Event`, in order of time, that also gives each field as an array.
+
+    Attributes
+    ----------
+    start, stop : ndarray of int
+        Each event's first sample, and one past its last.
+    peak, level_db : ndarray
+        Each event's largest statistic, and its largest whitened power in dB.
+    sample_rate : float or None
+        In Hz, if it is known.
+    """
 
     start: Integers
     stop: Integers
     peak: Floats
     level_db: Floats
     sample_rate: float | None = None
+    _background: Background | None = None
 
     def __post_init__(self) -> None:
         for column in self._columns:
@@ -87,9 +116,8 @@ class Events(Sequence[Event]):
         return self._event(*(column[where].item() for column in self._columns))
 
     def _chosen(self, which: slice | Flags) -> "Events":
-        return Events(
-            self.start[which], self.stop[which], self.peak[which], self.level_db[which], self.sample_rate
-        )
+        start, stop, peak, level = (column[which] for column in self._columns)
+        return replace(self, start=start, stop=stop, peak=peak, level_db=level)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and len(self) == len(other) and list(self) == list(other)
@@ -98,7 +126,18 @@ class Events(Sequence[Event]):
         return f"Events({len(self):,}, covering {(self.stop - self.start).sum():,} samples)"
 
     def lasting(self, samples: int) -> "Events":
-        """Those of at least this many samples. Most false alarms are one block long."""
+        """Leave out short events. Most false alarms are one block long.
+
+        Parameters
+        ----------
+        samples : int
+            The shortest length to keep.
+
+        Returns
+        -------
+        Events
+            Those of at least that many samples.
+        """
         return self._chosen(self.stop - self.start >= samples)
 
     def joined(self, gap: int) -> "Events":
@@ -119,20 +158,75 @@ class Events(Sequence[Event]):
         ValueError
             If `gap` is not a whole number from 0.
         """
-        apart = self.start[1:] - self.stop[:-1] > _GAP.count(gap)
+        apart = self.start[1:] - self.stop[:-1] > GAP.count(gap)
         firsts = np.flatnonzero(np.r_[True, apart][: len(self)])
         stop, peak, level = (np.maximum.reduceat(column, firsts) for column in self._columns[1:])
-        return Events(self.start[firsts], stop, peak, level, self.sample_rate)
+        return replace(self, start=self.start[firsts], stop=stop, peak=peak, level_db=level)
 
     def csv(self) -> str:
-        """The text of a CSV file with a row for each event."""
+        """The events as CSV.
+
+        Returns
+        -------
+        str
+            A heading, and a row for each event: start_sample, stop_sample, start_s, duration_s,
+            peak_statistic and peak_level_db.
+        """
         return _HEADING + "".join(map(_row, self))
 
     def sigmf(self, recording: Recording) -> str:
-        """The text of a .sigmf-meta file for the recording, whose annotations are these events."""
+        """The events as the annotations of a SigMF metadata file, to be saved beside the samples.
+
+        Each annotation's frequency edges hold 95 % of the event's power beyond the noise. They are the whole
+        band for an event that is too short or too weak to measure.
+
+        Parameters
+        ----------
+        recording : Recording
+            The recording that was scanned.
+
+        Returns
+        -------
+        str
+            The text of a .sigmf-meta file.
+
+        Raises
+        ------
+        ValueError
+            If SigMF has no type for the samples, as for 24-bit ones.
+
+        Warns
+        -----
+        ReadWarning
+            If SigMF cannot point to the samples, as in a table or a compressed file.
+        """
         with EventWriter(text := io.StringIO(), recording, "sigmf") as writer:
             writer.write(self)
         return text.getvalue()
+
+    def save(
+        self, path: FilePath, recording: Recording, format: str | None = None, *, annotate: bool = False
+    ) -> None:
+        """Write the events to a file, which appears whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. SigMF metadata opens only in the folder of its samples.
+        recording : Recording
+            The recording that was scanned. None of its files is overwritten.
+        format : {"csv", "sigmf"}, optional
+            By default "sigmf" for a name that ends in .sigmf-meta, and otherwise "csv".
+        annotate : bool, default False
+            Allow `path` to be the recording's own SigMF metadata, and add the events to it.
+
+        Raises
+        ------
+        ValueError
+            As `EventWriter` does.
+        """
+        with EventWriter(path, recording, format, annotate=annotate) as writer:
+            writer.write(self)
 
 
 def events_in(
@@ -152,7 +246,7 @@ def events_in(
 def concatenated(before: Events, after: Events) -> Events:
     """The events of one stretch, followed by those of the next."""
     start, stop, peak, level = map(np.concatenate, zip(before._columns, after._columns, strict=True))
-    return Events(start, stop, peak, level, before.sample_rate)
+    return Events(start, stop, peak, level, after.sample_rate, after._background)
 
 
 def _row(event: Event) -> str:
@@ -160,61 +254,88 @@ def _row(event: Event) -> str:
     return f"{event.start},{event.stop},{','.join(times)},{event.peak:.6g},{event.level_db:.2f}\n"
 
 
-def _sigmf_head(recording: Recording) -> tuple[str, int]:
-    """A metadata file up to its first annotation, and what it calls the first sample."""
-    kept = json.loads(recording._metadata or "{}")
-    try:
-        datatype = SampleType.named(recording.datatype)
-    except ValueError:  # SigMF has no 24-bit or 64-bit integers.
-        datatype = SampleType.named("cf64" if recording.iq else "rf64")
-    fields = {"core:version": "1.2.0", "core:num_channels": recording.channels} | kept.get("global", {})
-    fields["core:datatype"] = str(datatype)
-    fields |= {"core:sample_rate": recording.sample_rate} if recording.sample_rate else {}
-    # The dataset may have been cut, and this file must still open beside it.
-    fields.pop("core:sha512", None)
-    captures = kept.get("captures") or [{"core:sample_start": kept.get("first", 0)}]
-    if recording.centre is not None:
-        captures[0]["core:frequency"] = recording.centre
-    head = json.dumps({"global": fields, "captures": captures}, indent=2)
-    return head.removesuffix("\n}") + ',\n  "annotations": [', kept.get("first", 0)
+def _box(event: Event, background: Background | None, recording: Recording) -> Box:
+    """The event with its band. A pipe's samples are gone, so there the band is the whole."""
+    start = max(event.start, (event.start + event.stop - _MEASURED) // 2)
+    y = recording[start : min(event.stop, start + _MEASURED)]
+    taps, offset = background or (None, 0)
+    low, high = occupied_band(y - offset, taps)
+    rate, comment = (
+        recording.sample_rate or 1,
+        f"peak statistic {event.peak:.6g}, peak level {event.level_db:.2f} dB",
+    )
+    return Box(event.start, event.stop, low * rate, high * rate, comment)
 
 
-class EventWriter:
-    """Writes events to a text file as they come, as "csv" or "sigmf". Use it in a `with` block.
+class EventWriter(ListWriter):
+    """Writes events as they come, as CSV or as SigMF annotations. Use it in a `with` block.
 
-    The file is flushed after each write, and is complete however the block ends.
+    A path is replaced only when the block ends without an error, so a failure leaves the old file. If it
+    already holds SigMF metadata for these samples, the annotations in it are kept, but for the events of
+    an earlier scan. An open file is flushed after each write, and is complete however the block ends.
+
+    Parameters
+    ----------
+    file : str, path-like or text file
+        Where to write.
+    recording : Recording
+        The recording that is scanned, or a `Stream`'s header. None of its files is overwritten.
+    format : {"csv", "sigmf"}, optional
+        By default "sigmf" for a path that ends in .sigmf-meta, and otherwise "csv".
+    inputs : sequence of paths or file descriptors, optional
+        More files that must not be overwritten, such as a saved design.
+    annotate : bool, default False
+        Allow `file` to be the recording's own SigMF metadata, and add the events to it.
+
+    Raises
+    ------
+    ValueError
+        If `file` is an input under any name, or another recording's metadata, or if SigMF has no type for
+        the samples, as for 24-bit ones.
+
+    Warns
+    -----
+    ReadWarning
+        If the SigMF metadata will not open with the samples: they are in a table, a compressed file, a
+        pipe or another folder.
+
+    Examples
+    --------
+    >>> from detection_core import IQ, GaussMarkov, Simple, fit_noise, scan
+    >>> from detection_core.recordings import EventWriter, example_recording, propose_stretches
+    >>> x = example_recording()
+    >>> noise = fit_noise(x[slice(*propose_stretches(x).noise)])
+    >>> found = scan(x, IQ(GaussMarkov(0)), 0, Simple(), 1024, false_alarm=1e-6, noise=noise)
+    >>> with EventWriter("events.csv", x) as writer:
+    ...     writer.write(found.events)
+    >>> open("events.csv").read(24)
+    'start_sample,stop_sample'
     """
 
-    def __init__(self, file: TextIO, recording: Recording, format: str = "csv") -> None:
-        if format not in ("csv", "sigmf"):
-            raise ValueError(f"format must be 'csv' or 'sigmf'; got {shown(format)}.")
-        if not isinstance(recording, Recording):
-            raise ValueError(f"recording must come from read_recording; got {shown(recording)}.")
-        self._file, self._sigmf, self._comma = file, format == "sigmf", ""
-        self._head, self._first = _sigmf_head(recording) if self._sigmf else (_HEADING, 0)
+    _heading = _HEADING
 
-    def __enter__(self) -> Self:
-        self._put(self._head)
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._put("\n  ]\n}\n" if self._sigmf else "")
-
-    def _put(self, text: str) -> None:
-        if text:
-            self._file.write(text)
-            self._file.flush()
-
-    def _annotation(self, event: Event) -> str:
-        fields = {
-            "core:sample_start": event.start + self._first,
-            "core:sample_count": event.stop - event.start,
-            "core:label": "signal",
-            "core:comment": f"peak statistic {event.peak:.6g}, peak level {event.level_db:.2f} dB",
-            "core:generator": f"detection-explorer {__version__}",
-        }
-        comma, self._comma = self._comma, ","
-        return f"{comma}\n    {json.dumps(fields)}"
+    def __init__(
+        self,
+        file: TextIO | FilePath,
+        recording: Recording,
+        format: str | None = None,
+        *,
+        inputs: Sequence[FilePath | int] = (),
+        annotate: bool = False,
+    ) -> None:
+        self._recording = check_recording(recording)
+        super().__init__(file, recording, format, ("csv", "sigmf"), "signal", inputs, annotate)
 
     def write(self, events: Events) -> None:
-        self._put("".join(map(self._annotation if self._sigmf else _row, events)))
+        """Write the next events.
+
+        Parameters
+        ----------
+        events : Events
+            Events that follow those written before.
+        """
+        if self._sigmf is None:
+            self._put("".join(map(_row, events)))
+        else:
+            background = events._background if isinstance(events, Events) else None
+            self._put(self._sigmf.rows(_box(each, background, self._recording) for each in events))

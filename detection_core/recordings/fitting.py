@@ -2,22 +2,22 @@
 
 import math
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.linalg import solve_toeplitz
-from scipy.optimize import minimize
 from scipy.special import digamma, polygamma
 
 from .._formats.storage import Values
 from .._support.checks import Floats, Range, Samples
+from .._support.messages import Message, ReadWarning
 from ..noise import Noise, check_noise
-from ..reading.model import ReadWarning
 from ..signals import ARMA, IQ, Signal
 from ..signals.arma import MAX_ORDER, MAX_POLE_RADIUS
-from .faults import without_gaps
+from .faults import rounding_power, usual_step, without_gaps
 from .periodograms import hann, mean_power
 from .recording import Recording, as_recording
 from .whitening import checked_offset, whitened
@@ -30,20 +30,27 @@ _NOISE_ORDER = 32
 _SIGNAL_ORDERS = (0, 1, 2, 3, 4, 6, 8, 12, 16)
 _UNSTEADY_DB = 3
 COLOURED = 0.1
+# A signal is given the noise's own colour only if that gains this much log likelihood for each sample.
+_CLEARLY_BETTER = 0.1
 
 
-def _centred(samples: Recording | ArrayLike) -> tuple[Samples, int, complex]:
-    """The samples in double precision, less their mean and with NaN in gaps; their count; and that mean."""
-    x = as_recording(samples, "samples")
+def spread_over(x: Recording) -> Samples:
+    """Up to 2²⁰ samples from all through a stretch, in double precision, with NaN in gaps and at joins."""
     if len(x) <= _PIECES * _PIECE:
         y = without_gaps(x[:])
     else:
         starts = np.linspace(0, len(x) - _PIECE, _PIECES).astype(int)
         y = np.concatenate([np.r_[without_gaps(x[at : at + _PIECE]), np.nan] for at in starts])
-    y = y.astype(np.result_type(y, float))
+    return y.astype(np.result_type(y, float))
+
+
+def _centred(samples: Recording | ArrayLike) -> tuple[Samples, int, complex]:
+    """The samples that are fitted, less their mean; their count; and that mean."""
+    x = as_recording(samples, "samples")
+    y = spread_over(x)
     present = y[~np.isnan(y)]
     if present.size < _FEWEST_SAMPLES:
-        gaps = " outside its gaps of zeros" * (present.size < len(x))
+        gaps = " outside its gaps of zeros" if present.size < len(x) else ""
         raise ValueError(
             f"The stretch has {present.size} samples{gaps}. A fit needs at least {_FEWEST_SAMPLES}."
         )
@@ -91,13 +98,14 @@ def _model(a: Samples) -> Signal:
     return IQ(signal) if np.iscomplexobj(a) and not signal.iq else signal
 
 
-def drift_db(y: Values) -> float:
+def drift_db(y: Values, rounding: float) -> float:
     """How far the level of whitened samples strays from its mean, beyond the scatter of its estimates.
 
     The level is measured over the longest runs that still show most of the drift, since they scatter
     least. The answer is what 99 % of them stay within, once shrunk to the drift's own spread.
+    `rounding` is added to the power, so that a pause in noise under one quantisation step is no drift.
     """
-    power = np.abs(y[~np.isnan(y)]).astype(float) ** 2
+    power = np.abs(y[~np.isnan(y)]).astype(float) ** 2 + rounding
     found = []
     for size in (256 * 4**step for step in range(6)):
         if (count := power.size // size) < 8:
@@ -125,13 +133,44 @@ def colour_left(y: Values) -> float:
 
 
 def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise:
-    """The noise in a quiet stretch: an autoregressive shape, the variance, and the drift of the level.
+    """Fit a model of the noise to a quiet stretch: its spectrum, its variance and the drift of its level.
 
-    The mean is removed and gaps are skipped. Without `order`, Akaike's criterion picks one up to 32.
-    `uncertainty_db` is 0 for a steady level. A ReadWarning tells of a burst in the stretch, or of a tone
-    that the filter cannot remove.
+    The spectrum is an autoregression, by Burg's method. The mean is removed and gaps are skipped. Of a
+    stretch longer than 2²⁰ samples, 16 pieces spread over it are used.
+
+    Parameters
+    ----------
+    samples : Recording or array_like
+        At least 64 real or I/Q samples of noise alone.
+    order : int, optional
+        The order of the autoregression, from 0 (white noise) to 256, and at most a quarter of the
+        samples. By default, Akaike's criterion picks one up to 32.
+
+    Returns
+    -------
+    Noise
+        Its `uncertainty_db` covers 99 % of the level's drift, beyond the scatter of the estimate
+        itself. It is 0 for a steady level.
+
+    Raises
+    ------
+    ValueError
+        If the stretch is too short or constant, or `order` is out of range.
+
+    Warns
+    -----
+    ReadWarning
+        If the stretch seems to hold a burst, or a tone that the filter cannot remove.
+
+    Examples
+    --------
+    >>> from detection_core import fit_noise
+    >>> noise = fit_noise(3 * np.random.default_rng(0).normal(size=50_000))
+    >>> round(noise.variance), noise.uncertainty_db
+    (9, 0.0)
     """
-    y, count, _ = _centred(samples)
+    x = as_recording(samples, "samples")
+    y, count, _ = _centred(x)
     if order is not None and (order := _ORDER.count(order)) > count // 4:
         raise ValueError(f"order must be at most {count // 4}, a quarter of the samples; got {order}.")
     fits = _burg(y, min(_NOISE_ORDER, count // 20) if order is None else order)
@@ -147,26 +186,26 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
             continue
     white = whitened(y, taps, 0)
     # This is the variance of the samples, except that it keeps the floor right where a tone was widened.
-    variance, drift = float(np.nanmean(np.abs(white) ** 2)), drift_db(white)
+    variance = float(np.nanmean(np.abs(white) ** 2))
+    drift = drift_db(white, rounding_power(usual_step(x), taps, x.iq))
     if drift > _UNSTEADY_DB:
-        warnings.warn(
+        text = (
             f"The level of the noise strays by {drift:.1f} dB. The stretch may hold a burst: choose a "
-            "quieter one.",
-            ReadWarning,
-            stacklevel=2,
+            "quieter one."
         )
+        warnings.warn(Message("unsteady-noise", text), ReadWarning, stacklevel=2)
     elif order is None and (colour := colour_left(white)) > COLOURED + 16 / math.sqrt(count):
-        warnings.warn(
+        text = (
             f"The fitted filter leaves the spectrum {colour:.0%} from white, so false alarms may stray from "
-            "the promise. The noise may hold a tone too strong to notch out: try a higher order, such as "
-            "128.",
-            ReadWarning,
-            stacklevel=2,
+            "the promise. The noise may hold a tone too strong to notch out: try a higher order, such as 128."
         )
+        warnings.warn(Message("noise-not-whitened", text), ReadWarning, stacklevel=2)
     return Noise(shape, variance, min(drift, 20.0))
 
 
-def _beyond(samples: Recording | ArrayLike, noise: Noise, offset: complex | None) -> tuple[Samples, int, str]:
+def _in_noise_units(
+    samples: Recording | ArrayLike, noise: Noise, offset: complex | None
+) -> tuple[Samples, int, str]:
     """The samples in units of the noise's deviation, their count, and what to say if they hold no signal.
 
     Their mean is removed, but for any part of it that stands clear of `offset`, which is a carrier.
@@ -188,11 +227,35 @@ def _beyond(samples: Recording | ArrayLike, noise: Noise, offset: complex | None
 def measure_snr(
     samples: Recording | ArrayLike, noise: Noise | None = None, *, offset: complex | None = None
 ) -> float:
-    """A stretch's SNR in dB: its power beyond the noise's, over the noise's.
+    """Measure a stretch's SNR: its power beyond the noise's, over the noise's.
 
-    `offset` is as in `fit_signal`.
+    Parameters
+    ----------
+    samples : Recording or array_like
+        At least 64 real or I/Q samples that hold the signal. Of more than 2²⁰, 16 pieces are used.
+    noise : Noise, optional
+        The noise in them, as from `fit_noise`. The default is white, with variance 1.
+    offset : complex, optional
+        The receiver's DC offset. By default the stretch's mean is removed, and so is any carrier at the
+        centre frequency.
+
+    Returns
+    -------
+    float
+        The SNR in dB, over the whole band.
+
+    Raises
+    ------
+    ValueError
+        If the stretch is too short, or no stronger than the noise.
+
+    Examples
+    --------
+    >>> from detection_core.recordings import measure_snr
+    >>> round(measure_snr(11**0.5 * np.random.default_rng(0).normal(size=50_000)))
+    10
     """
-    y, _, nothing_there = _beyond(samples, check_noise(noise), offset)
+    y, _, nothing_there = _in_noise_units(samples, check_noise(noise), offset)
     if not (excess := float(np.nanmean(np.abs(y) ** 2)) - 1) > 0:
         raise ValueError(nothing_there)
     return 10 * math.log10(excess)
@@ -201,7 +264,7 @@ def measure_snr(
 def _periodogram(y: Samples, count: int) -> Floats:
     """Welch's estimate over the whole circle, from the frames that have no gap."""
     size = int(np.clip(1 << (count // 16).bit_length() - 1, 32, 2048))
-    while size >= 16:
+    while 16 <= size <= y.size:
         frames = sliding_window_view(y, size)[:: size // 4]
         whole = frames[~np.isnan(frames).any(axis=1)]
         if len(whole) * size >= count:
@@ -219,6 +282,8 @@ def _predictor(spectrum: Floats, order: int, iq: bool) -> Samples:
 
 def _whittle(seen: Floats, floor: Floats, start: Samples) -> tuple[float, Floats]:
     """The least mean of log(f) + seen/f over f = floor + 1/|A|², and that 1/|A|²."""
+    from scipy.optimize import minimize
+
     scale, iq = abs(start[0]), np.iscomplexobj(start)
 
     def parts(numbers: Floats) -> tuple[Samples, Floats]:
@@ -235,25 +300,16 @@ def _whittle(seen: Floats, floor: Floats, start: Samples) -> tuple[float, Floats
     return float(found.fun), parts(found.x)[1]
 
 
-def fit_signal(
-    samples: Recording | ArrayLike,
-    noise: Noise | None = None,
-    order: int | None = None,
-    *,
-    offset: complex | None = None,
-) -> Signal:
-    """The shape of what a stretch holds beyond the noise. `measure_snr` gives its strength.
+class _Fit(NamedTuple):
+    """An autoregression's spectrum on the periodogram's grid. `cost` includes the price of its order."""
 
-    The model is the noise plus an autoregression, fitted by Whittle's likelihood, so its spectrum cannot
-    go negative. Without `order`, the Bayesian information criterion picks one up to 16. `offset` is the
-    receiver's DC offset. Without it the stretch's mean is removed, and so is a carrier at the centre.
-    """
-    noise = check_noise(noise)
-    y, count, nothing_there = _beyond(samples, noise, offset)
-    seen, iq = _periodogram(y, count), np.iscomplexobj(y)
-    if order is not None and (order := _ORDER.count(order)) > seen.size // 4:
-        raise ValueError(f"order must be at most {seen.size // 4} for a stretch of this length; got {order}.")
-    floor = _expected(noise, seen.size)
+    cost: float
+    order: int
+    spectrum: Floats
+
+
+def _fits(seen: Floats, floor: Floats, count: int, order: int | None, iq: bool) -> list[_Fit]:
+    """Autoregressions for what a periodogram of `count` samples shows above the floor, best first."""
     # The start is what stands clear of the noise's own scatter.
     clear = np.maximum(seen - floor * (1 + 2 * math.sqrt(seen.size / count)), 0)
     clear += 1e-3 * min(floor.min(), clear.mean() or np.inf)
@@ -261,15 +317,98 @@ def fit_signal(
     price, fits = math.log(count) / count, []
     for each in [each for each in _SIGNAL_ORDERS if each <= seen.size // 4] if order is None else [order]:
         cost, spectrum = _whittle(seen, floor, _predictor(clear, each, iq))
-        fits.append((cost + price * each, each, spectrum))
-    fits.sort(key=lambda fit: fit[:2])
-    if min(cost - price * each / 2 for cost, each, _ in fits) + price >= np.mean(
-        np.log(floor) + seen / floor
-    ):
+        fits.append(_Fit(cost + price * each, each, spectrum))
+    return sorted(fits, key=lambda fit: fit[:2])
+
+
+def _with_noise_colour(y: Samples, noise: Noise, plain: Samples, power: float) -> Signal | None:
+    """The signal as an autoregression behind the whitening filter, if that fits clearly better than `plain`.
+
+    A receiver's filter shapes the signal as it shapes the noise, and its stopband may be 50 dB deep. A
+    short autoregression cannot fall so far, and whitening then lifts its error over the signal itself.
+    `plain` is the prediction filter of the direct fit, and `power` is the signal's over the noise's.
+    """
+    taps, iq = noise.taps * math.sqrt(noise.variance), np.iscomplexobj(y)
+    white = whitened(y, taps, 0)
+    count = int(np.count_nonzero(~np.isnan(white)))
+    try:
+        seen = _periodogram(white, max(count, 1))
+    except ValueError:  # The filter leaves too little of a short stretch.
+        return None
+    turns = np.exp(-2j * np.pi * np.arange(seen.size) / seen.size)
+    direct = 1 + np.abs(np.polyval(taps[::-1], turns) / np.polyval(plain[::-1], turns)) ** 2
+    to_beat = np.mean(np.log(direct) + seen / direct) - _CLEARLY_BETTER
+    # No model does better than the periodogram itself.
+    if np.mean(np.log(np.maximum(seen, 1)) + np.minimum(seen, 1)) > to_beat:
+        return None
+    best = _fits(seen, np.ones(seen.size), count, None, iq)[0]
+    a = np.convolve(_predictor(best.spectrum, best.order, iq), taps)
+    # A tone in the noise would become one in the signal, and claim power that the stretch does not have.
+    if best.cost > to_beat or a.size > MAX_ORDER or np.mean(np.abs(fft.fft(a, 2**14)) ** -2) > 4 * power:
+        return None
+    try:
+        return _model(a / a[0])
+    except ValueError:  # Its poles cluster beyond double precision.
+        return None
+
+
+def fit_signal(
+    samples: Recording | ArrayLike,
+    noise: Noise | None = None,
+    order: int | None = None,
+    *,
+    offset: complex | None = None,
+) -> Signal:
+    """Fit the spectrum of what a stretch holds beyond the noise.
+
+    The model is the noise plus an autoregression, fitted by Whittle's likelihood, so its spectrum cannot
+    go negative. A second model passes the autoregression through the noise's own filter, as a receiver
+    would. It is taken if it fits clearly better. `measure_snr` gives the signal's strength.
+
+    Parameters
+    ----------
+    samples : Recording or array_like
+        At least 64 real or I/Q samples that hold the signal. Of more than 2²⁰, 16 pieces are used.
+    noise : Noise, optional
+        The noise in them, as from `fit_noise`. The default is white, with variance 1.
+    order : int, optional
+        The order of the autoregression, from 0; only the first model is then tried. By default, the
+        Bayesian information criterion picks one up to 16.
+    offset : complex, optional
+        The receiver's DC offset. By default the stretch's mean is removed, and so is any carrier at the
+        centre frequency.
+
+    Returns
+    -------
+    Signal
+        The shape of the signal, with variance 1.
+
+    Raises
+    ------
+    ValueError
+        If the stretch is too short for the order, or holds nothing beyond the noise.
+
+    Examples
+    --------
+    >>> from detection_core import fit_signal
+    >>> x = np.random.default_rng(0).normal(size=20_000) + np.cos(0.5 * np.arange(20_000))
+    >>> round(float(fit_signal(x).autocorrelation(1)), 2)  # cos(0.5)
+    0.88
+    """
+    noise = check_noise(noise)
+    y, count, nothing_there = _in_noise_units(samples, noise, offset)
+    seen, iq = _periodogram(y, count), np.iscomplexobj(y)
+    if order is not None and (order := _ORDER.count(order)) > seen.size // 4:
+        raise ValueError(f"order must be at most {seen.size // 4} for a stretch of this length; got {order}.")
+    floor, price = _expected(noise, seen.size), math.log(count) / count
+    fits, noise_alone = _fits(seen, floor, count, order, iq), np.mean(np.log(floor) + seen / floor)
+    if min(fit.cost - price * fit.order / 2 for fit in fits) + price >= noise_alone:
         raise ValueError(nothing_there)
-    _, best, spectrum = fits[0]
-    a = _predictor(spectrum, best, iq)
-    return _model(a / a[0])
+    a = _predictor(fits[0].spectrum, fits[0].order, iq)
+    coloured = None
+    if order is None and noise.shape is not None:
+        coloured = _with_noise_colour(y, noise, a, float(fits[0].spectrum.mean()))
+    return coloured or _model(a / a[0])
 
 
 def _expected(noise: Noise, size: int) -> Floats:

@@ -16,11 +16,11 @@ from ..finite.statistic import Realisation
 from ..noise import Noise, check_noise
 from ..problem import Problem
 from ..signals import Signal
-from .faults import first_offset
+from .blocks import BLOCK, block_sums, check_kind, finalise_scores, scores
+from .faults import first_offset, rounding_power, usual_step
 from .fitting import measure_snr
 from .quiet import checked_stretches, rate_interval, whitened_stretches
 from .recording import Recording, Stretch, as_recording, checked_stretch
-from .scanning import BLOCK, check_kind, scores, sums_of
 from .stretches import without
 
 _MOST = Range("most", 1, 2**24, whole=True)
@@ -28,10 +28,22 @@ _MOST = Range("most", 1, 2**24, whole=True)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity:
-    """At each of `snr_db`, the share of `trials` blocks in which the signal was found, and its 95 % interval.
+    """How often a detector finds a signal at each SNR, as `sensitivity` measures it.
 
-    `predicted` is the exact rate for the Gaussian models, at the noise's nominal level. Above
-    `burst_snr_db`, the SNR of the marked signal itself, nothing can be measured and the rates are NaN.
+    Attributes
+    ----------
+    snr_db : ndarray
+        The SNRs that were tried, in dB.
+    measured : ndarray
+        The share of blocks in which the signal was found. It is NaN above `burst_snr_db`.
+    low, high : ndarray
+        A 95 % interval for that share.
+    predicted : ndarray
+        The exact detection rate for the Gaussian models, at the noise's nominal level.
+    trials : int
+        The number of blocks at each SNR.
+    burst_snr_db : float
+        The SNR of the marked signal itself, in dB.
     """
 
     snr_db: Floats
@@ -43,7 +55,23 @@ class Sensitivity:
     burst_snr_db: float
 
     def weakest(self, rate: float = 0.9) -> float | None:
-        """The SNR in dB at which the measured rate rises through `rate`, or None if that is off the curve."""
+        """The weakest signal that is found at a given rate.
+
+        Parameters
+        ----------
+        rate : float, default 0.9
+            The detection rate, from 0 to 1.
+
+        Returns
+        -------
+        float or None
+            The SNR in dB at which the measured rate rises through `rate`, or None if that is off the curve.
+
+        Raises
+        ------
+        ValueError
+            If `rate` is out of range.
+        """
         rate, order = Range("rate", 0, 1).check(rate), np.argsort(self.snr_db)
         snr, found = self.snr_db[order], self.measured[order]
         crossings = np.flatnonzero((found[:-1] < rate) & (found[1:] >= rate))
@@ -97,11 +125,58 @@ def sensitivity(
     offset: complex | None = None,
     most: int = 2**18,
 ) -> Sensitivity:
-    """How often the detector of `scan` finds the `burst` once it is scaled down and added to `quiet` noise.
+    """Measure how weak a copy of a burst the detector would find, in the recording's own noise.
 
-    The detector stays as designed for `snr_db`. `at` lists the SNRs to try, by default every 2 dB from
-    14 dB below that to 8 dB above. About `most` samples of noise are used, and less of it is added
-    where the burst brings noise of its own, so that the level stays the same.
+    The burst is scaled down and added to quiet noise. Less of that noise is added where the burst brings
+    noise of its own, so that the level stays the same.
+
+    Parameters
+    ----------
+    x : Recording or array_like
+        Real or I/Q samples.
+    signal : Signal
+        The signal that the detector looks for.
+    snr_db : float
+        The SNR that the detector is designed for, in dB. The design is the same at every SNR tried.
+    detector : Detector
+        As in `scan`.
+    n : int
+        Samples in a block, from 1 to 10⁶.
+    burst : (int, int)
+        The stretch that holds the signal, as (start, stop) in samples. Up to 2²⁰ samples are used.
+    quiet : sequence of (int, int)
+        Stretches of noise alone.
+    false_alarm : float
+        The false-alarm rate for each block.
+    noise : Noise, optional
+        The fitted noise. The default is white, with variance 1.
+    at : array_like, optional
+        1 to 200 SNRs to try, in dB. The default is every 2 dB from 14 dB below `snr_db` to 8 dB above.
+    offset : complex, optional
+        The DC offset, as in `scan`.
+    most : int, default 2**18
+        About how many samples of noise to use, up to 2²⁴.
+
+    Returns
+    -------
+    Sensitivity
+        The measured and the predicted detection rate at each SNR.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the burst or the quiet holds no whole block.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Simple
+    >>> from detection_core.recordings import sensitivity
+    >>> x = np.random.default_rng(0).normal(size=100_000)
+    >>> x[80_000:] *= 10
+    >>> where = {"burst": (80_000, 100_000), "quiet": [(0, 80_000)]}
+    >>> curve = sensitivity(x, GaussMarkov(0), 0, Simple(), 64, false_alarm=0.01, **where)
+    >>> round(curve.weakest(0.9))
+    -1
     """
     x, noise, n = as_recording(x), check_noise(noise), BLOCK.count(n)
     design = Problem(signal, snr_db, noise).realise(detector, n, false_alarm=false_alarm)
@@ -116,16 +191,19 @@ def sensitivity(
     offset = first_offset(x) if offset is None else offset
     still, loud = _rows(x, quiet, burst, design, offset, _MOST.count(most))
     own = measure_snr(x[burst[0] : burst[1]], noise, offset=offset)
-    # The statistic is quadratic, so three evaluations give it for every mix of the two.
+    # The statistic and the level are quadratic, so three evaluations give them for every mix of the two.
     scale = min(10 ** (-own / 20), 1)
-    alone, signal_only, both = (
-        scores(design, sums_of(design, rows))[0] for rows in (still, scale * loud, still + scale * loud)
-    )
+    terms = [
+        scores(design, block_sums(design, rows), 0.0) for rows in (still, scale * loud, still + scale * loud)
+    ]
+    alone, signal_only, both = np.nan_to_num(np.array(terms))
+    rounding = rounding_power(usual_step(x), design.taps, x.iq)
     rates = np.full((3, levels.size), np.nan)
     for place in np.flatnonzero(levels <= own):
         share = 10 ** ((levels[place] - own) / 20)
         a, b = share / scale, math.sqrt(max(1 - share**2, 0))
-        hits = b * b * alone + a * b * (both - alone - signal_only) + a * a * signal_only >= design.threshold
+        statistic, level = b * b * alone + a * b * (both - alone - signal_only) + a * a * signal_only
+        hits = finalise_scores(design, statistic, n * level, rounding)[0] >= design.threshold
         rates[:, place] = hits.mean(), *rate_interval(hits)
     frozen, nominal = detector.frozen_at(signal, snr_db, noise=noise), replace(noise, uncertainty_db=0.0)
     misses = [

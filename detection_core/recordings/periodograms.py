@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from .._formats.storage import Values
-from .._support.checks import Floats, Range, read_only
+from .._support.checks import Floats, Range, Samples, read_only
 from .recording import Recording, Stretch, as_recording, checked_stretch
 
 _COLUMNS = Range("columns", 1, 8192, whole=True)
@@ -19,12 +19,23 @@ _BATCH = 2**16
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrogram:
-    """`power_db` has a row for each of `frequencies` and a column for each of `times`, which are centres.
+    """Power against time and frequency, as `spectrogram` gives it.
 
-    They are in seconds and in Hz from the centre, or in samples and cycles/sample if the rate is unknown.
-    White noise of variance v shows as 10·log10(v), and a gap that spoils every transform of a column
-    as NaN. `coverage` is the share of the stretch that was read, and `range_db` suits a colour scale:
-    from under the floor to the peak.
+    Attributes
+    ----------
+    times : ndarray
+        The middle of each column, in seconds, or in samples if the rate is unknown.
+    frequencies : ndarray
+        The middle of each row, in Hz from the centre, or in cycles/sample if the rate is unknown.
+    power_db : ndarray
+        A row for each frequency and a column for each time. White noise of variance v shows as
+        10·log10(v). A column is NaN if a gap spoils every transform in it.
+    range_db : (float, float)
+        Limits that suit a colour scale: from under the noise floor to the peak.
+    coverage : float
+        The share of the stretch that was read.
+    sample_rate : float or None
+        In Hz, if it is known.
     """
 
     times: Floats
@@ -58,6 +69,28 @@ def mean_power(frames: Values) -> Floats:
     return (squares[..., ::2] + squares[..., 1::2]) / frames.shape[-2]
 
 
+def occupied_band(y: Values, taps: Samples | None) -> tuple[float, float]:
+    """The band that holds 95 % of the power beyond the noise, in cycles/sample, or else the whole band.
+
+    `taps` whiten the noise. Without them, the noise is taken to be white, at the median of the spectrum.
+    """
+    iq, size = np.iscomplexobj(y), min(1 << (y.size // 16).bit_length(), 512)
+    whole = -0.5 if iq else 0.0, 0.5
+    if size < 16:
+        return whole
+    frames = sliding_window_view(np.nan_to_num(y), size)[:: size // 2]
+    power = mean_power(frames)
+    with np.errstate(all="ignore"):
+        floor = np.median(power) if taps is None else np.abs(fft.fft(taps, 512)[:: 512 // size]) ** -2
+    excess = np.maximum(power - np.resize(floor, power.size) * (1 + 4 / np.sqrt(len(frames))), 0)
+    if not excess.sum() > 0.1 * power.min() * size:
+        return whole
+    centres = fft.fftshift(fft.fftfreq(size)) if iq else fft.rfftfreq(size)
+    shares = np.cumsum(fft.fftshift(excess) if iq else excess) / excess.sum()
+    low, high = centres[np.searchsorted(shares, [0.025, 0.975])].tolist()
+    return max(low - 0.5 / size, whole[0]), min(high + 0.5 / size, whole[1])
+
+
 def _column_powers(frames: Values) -> Floats:
     """`mean_power` for each column, over those of its frames that miss no sample."""
     power = mean_power(frames)
@@ -75,10 +108,39 @@ def spectrogram(
     bins: int = 256,
     most: int = 2**25,
 ) -> Spectrogram:
-    """The spectrogram of samples `stretch` = (start, stop), or of them all, by transforms of `bins` points.
+    """Compute a spectrogram of a recording of any length, at the size of a plot.
 
-    A column averages the transforms in its time, so a short burst still shows. Zoomed in, they overlap.
-    A stretch of over `most` samples is read in part: the middle of each column.
+    A column averages all the transforms in its time, so a short burst still shows. Zoomed in, they overlap.
+
+    Parameters
+    ----------
+    x : Recording or array_like
+        At least 4 real or I/Q samples.
+    stretch : (int, int), optional
+        The samples to show, as (start, stop). The default is all.
+    columns : int, default 1000
+        The most columns, from 1 to 8,192.
+    bins : int, default 256
+        The length of each transform, from 4 to 4,096.
+    most : int, default 2**25
+        The most samples to read. Of a longer stretch, the middle of each column is read.
+
+    Returns
+    -------
+    Spectrogram
+        The powers and their axes.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    Examples
+    --------
+    >>> from detection_core.recordings import spectrogram
+    >>> seen = spectrogram(np.exp(0.5j * np.pi * np.arange(4096)), columns=8, bins=64)
+    >>> float(seen.frequencies[seen.power_db[:, 0].argmax()])
+    0.25
     """
     x, columns, bins = as_recording(x), _COLUMNS.count(columns), _BINS.count(bins)
     if len(x) < _BINS.low:

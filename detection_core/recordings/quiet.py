@@ -7,14 +7,13 @@ from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import uniform_filter1d
 from scipy.special import bdtrc
 
 from .._formats.storage import Values
 from .._support.checks import FALSE_ALARM, Flags, Floats, Samples, shown
 from ..finite.simulation import binomial_interval
 from ..noise import Noise, check_noise
-from .faults import first_offset
+from .faults import first_offset, rounding_power, usual_step
 from .fitting import colour_left, drift_db
 from .recording import Recording, Stretch, as_recording, checked_stretch
 from .scanning import Scan
@@ -22,7 +21,9 @@ from .stretches import united, without
 from .whitening import whitened
 
 Verdict = Literal["kept", "too many", "fewer", "unmeasured"]
-Cause = Literal["", "level", "drift", "colour", "impulses", "bursts", "margin", "chance", "unsteady"]
+Cause = Literal[
+    "", "level", "drift", "colour", "impulses", "bursts", "margin", "chance", "unsteady", "rounding"
+]
 
 _MOST_EXAMINED = 2**19
 _LOCAL_SAMPLES = 1024
@@ -36,6 +37,7 @@ _REMEDIES: dict[Cause, str] = {
     "impulses": "Ask for a lower rate than you need, or keep only events of several blocks.",
     "bursts": "Look at those events, and keep any real ones out of the quiet stretches.",
     "margin": "",
+    "rounding": "",
     "chance": "Use a shorter block or a longer recording, to count on more blocks.",
     "unsteady": "Ask for a lower rate than you need, or use a shorter block.",
 }
@@ -60,10 +62,25 @@ def rate_interval(hits: Flags) -> tuple[float, float]:
 
 @dataclass(frozen=True, repr=False)
 class FalseAlarms:
-    """`count` alarms in `blocks` quiet blocks, with a 95 % `interval` for the rate, beside the promise.
+    """The false alarms that were counted on quiet noise, beside the rate that was promised.
 
-    `verdict` is "kept" if the interval holds the promised rate, and else "too many" or "fewer".
-    `cause` names the likely reason. `explanation` and `remedy` are sentences for a reader.
+    Attributes
+    ----------
+    count : int
+        The number of alarms.
+    blocks : int
+        The number of quiet blocks that were scored.
+    interval : (float, float)
+        A 95 % interval for the rate. It widens where alarms cluster.
+    promised : float
+        The rate that the detector was designed for.
+    verdict : {"kept", "too many", "fewer", "unmeasured"}
+        "kept" if the interval holds the promised rate.
+    cause : str
+        The likely reason for a departure: "level", "drift", "colour", "impulses", "bursts", "margin",
+        "rounding", "chance" or "unsteady". It is empty if there is none.
+    explanation, remedy : str
+        Sentences for a reader.
     """
 
     count: int
@@ -77,6 +94,7 @@ class FalseAlarms:
 
     @property
     def rate(self) -> float:
+        """The measured rate for each block, or NaN if no block was scored."""
         return self.count / self.blocks if self.blocks else math.nan
 
     def __repr__(self) -> str:
@@ -109,11 +127,24 @@ def checked_stretches(name: str, stretches: Sequence[Stretch], length: int) -> l
 
 @dataclass(frozen=True, repr=False)
 class QuietNoise:
-    """Noise that a fit has not seen, and how it departs from the fitted `noise` once it is whitened.
+    """Noise that a fit has not seen, and how it departs from the fit once it is whitened.
 
-    `level_db` is its mean level, `drift_db` how far that strays, and `colour` the root-mean-square
-    departure of its spectrum from white. `kurtosis` is the fourth moment over a Gaussian's, so impulses
-    raise it above 1. They are NaN if there are under 256 such samples.
+    Make one with `QuietNoise.of`. The four measures are NaN if there are under 256 samples.
+
+    Attributes
+    ----------
+    stretches : tuple of (int, int)
+        Where the noise is, in samples.
+    noise : Noise
+        The fit.
+    level_db : float
+        The mean level over the fitted one, in dB.
+    drift_db : float
+        How far the level strays from its mean, in dB.
+    colour : float
+        The root-mean-square departure of the spectrum from white.
+    kurtosis : float
+        The fourth moment over a Gaussian's. Impulses raise it above 1.
     """
 
     stretches: tuple[Stretch, ...]
@@ -133,7 +164,31 @@ class QuietNoise:
         fitted: Stretch | None = None,
         offset: complex | None = None,
     ) -> Self:
-        """The quiet `stretches` of a recording, less the one that was `fitted`. `offset` is as in `scan`."""
+        """Measure the quiet stretches of a recording against a fitted noise.
+
+        Parameters
+        ----------
+        x : Recording or array_like
+            Real or I/Q samples.
+        stretches : sequence of (int, int)
+            Stretches of noise alone, as from `propose_stretches`.
+        noise : Noise, optional
+            The fit. The default is white, with variance 1.
+        fitted : (int, int), optional
+            The stretch that the noise was fitted on, which is left out.
+        offset : complex, optional
+            The DC offset, as in `scan`.
+
+        Returns
+        -------
+        QuietNoise
+            The measures, from up to 2¹⁹ samples.
+
+        Raises
+        ------
+        ValueError
+            If a stretch lies outside the recording.
+        """
         x, noise = as_recording(x), check_noise(noise)
         seen = [] if fitted is None else [checked_stretch("fitted", fitted, len(x))]
         unseen = without(checked_stretches("stretches", stretches, len(x)), seen)
@@ -147,10 +202,29 @@ class QuietNoise:
         # What that is for Gaussian samples, each run being divided by its own mean.
         gaussian = 2 * 256 / 257 if x.iq else 3 * 256 / 258
         level_db = 10 * math.log10(runs.mean())
-        return cls(unseen, noise, level_db, drift_db(y), colour_left(y), float(fourth / gaussian))
+        drift = drift_db(y, rounding_power(usual_step(x), noise.taps, x.iq))
+        return cls(unseen, noise, level_db, drift, colour_left(y), float(fourth / gaussian))
 
     def false_alarms(self, found: Scan, promised: float) -> FalseAlarms:
-        """Counts the alarms in the blocks that lie wholly in this noise, and judges the promised rate."""
+        """Count the alarms in the blocks that lie wholly in this noise, and judge the promised rate.
+
+        Parameters
+        ----------
+        found : Scan
+            A scan of the same recording.
+        promised : float
+            The false-alarm rate for each block that its detector was designed for.
+
+        Returns
+        -------
+        FalseAlarms
+            The count, a verdict and the likely cause of any departure.
+
+        Raises
+        ------
+        ValueError
+            If `promised` is not a probability.
+        """
         promised, order = FALSE_ALARM.check(promised), found.realisation.taps.size - 1
         starts, stops = np.array(self.stretches, np.int64).reshape(-1, 2).T
         firsts, lasts = -(-(starts + order) // found.n), stops // found.n
@@ -188,6 +262,8 @@ class QuietNoise:
 
     def _cause(self, found: Scan, inside: Flags, promised: float) -> Cause:
         """Takes each suspect out of the statistic in turn, and sees which brings the count to the promise."""
+        from scipy.ndimage import uniform_filter1d
+
         threshold, b = found.threshold, found.realisation.coefficients
         statistic = found.statistic[inside]
         hits, expected = statistic >= threshold, promised * statistic.size
@@ -198,6 +274,8 @@ class QuietNoise:
         before = excess(statistic)
         if math.isnan(self.level_db):
             return ""
+        if before < 0 and found._rounding > 1 and not threshold:
+            return "rounding"
         if before < 0 and threshold and self.noise.uncertainty_db:
             return "margin"
         level = np.maximum(found.level[inside], 1e-30, dtype=float)
@@ -244,6 +322,7 @@ class QuietNoise:
                 f"The threshold allows for noise {self.noise.uncertainty_db:.2g} dB louder than the fitted "
                 "level."
             ),
+            "rounding": "The noise is under one quantisation step, and single steps raise no alarm.",
             "chance": "The level and the spectrum fit, and so small an excess may be chance.",
             "unsteady": (
                 "The mean level and spectrum fit, so the noise is likely not quite steady from block to "

@@ -256,7 +256,7 @@ class Recording:
             "starts": list(stored.starts),
         }
 
-    def _poured(self, room: Callable[[], Values]) -> Iterator[Values]:
+    def _read_into(self, room: Callable[[], Values]) -> Iterator[Values]:
         """Like `chunks`, but each is put at the start of the array that `room` gives, which saves a copy."""
         if isinstance(self._source, Stored):
             yield from self._source.read_into(room)

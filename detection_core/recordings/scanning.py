@@ -12,28 +12,38 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._formats.storage import Values
-from .._support.checks import Flags, Floats, Range, flag, read_only, shown
+from .._support.checks import Flags, Floats, Range, flag, read_only
+from .._support.messages import Message, ReadWarning
 from ..detectors import Detector
 from ..finite.statistic import Realisation
 from ..noise import Noise
 from ..problem import Problem
-from ..reading.model import ReadWarning
 from ..signals import Signal
-from .events import Events, Levels, concatenated, events_in
+from .blocks import BLOCK, BlockCutter, block_sums, check_kind, check_realisation, scores
+from .checking import Checker, ScanCheck
+from .events import GAP, Background, Events, Levels, concatenated, events_in
 from .faults import condition
-from .fitting import COLOURED, colour_left
+from .fitting import COLOURED, colour_left, spread_over
 from .recording import SAMPLE_RATE, Recording, Stretch, as_recording, checked_stretch
 from .stream import Stream
-from .whitening import Whitener, lag_sums, powers, whitened
+from .whitening import Whitener, powers, whitened
 
-BLOCK = Range("n", 1, 10**6, whole=True)
 _POINTS = Range("points", 1, 10**6, whole=True)
-# Sums over longer blocks are taken in double precision, since the ratio detector's terms cancel.
-LONGEST_SINGLE = 4096
+_KEEP = Range("keep", 0, 2**53, whole=True)
 
 
 class Trace(NamedTuple):
-    """For a plot: the least and the greatest statistic at each of `times`, and the share with a signal."""
+    """A scan's statistic, thinned for a plot by `Scan.trace`.
+
+    Attributes
+    ----------
+    times : ndarray
+        The middle of each step, in seconds, or in samples if the rate is unknown.
+    low, high : ndarray
+        The least and the greatest statistic in each step.
+    present : ndarray
+        The share of each step's blocks that hold a signal.
+    """
 
     times: Floats
     low: Floats
@@ -43,11 +53,24 @@ class Trace(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scan:
-    """A detector's verdict on each block. Block k is samples k·n to (k + 1)·n − 1.
+    """A detector's verdict on each block of a recording. Block k is samples k·n to (k + 1)·n − 1.
 
-    `statistic` is NaN in a block that was not scored: the filter was starting, or it met a gap. `level`
-    is each block's whitened power, which is 1 for the nominal noise. `offset` is the DC offset that was
-    removed, and `notes` tell of it, of gaps and of clipping.
+    Attributes
+    ----------
+    statistic : ndarray
+        Each block's statistic. It is NaN where the filter was starting, or met a gap.
+    level : ndarray
+        Each block's mean whitened power, which is 1 for the nominal noise.
+    realisation : Realisation
+        The detector: its filter, coefficients and threshold.
+    sample_rate : float or None
+        In Hz, if it is known.
+    offset : complex
+        The DC offset that was removed.
+    notes : tuple of str
+        Sentences on the offset, gaps and clipping.
+    signal_present : ndarray of bool
+        Whether each block's statistic reaches the threshold.
     """
 
     statistic: Floats
@@ -56,6 +79,7 @@ class Scan:
     sample_rate: float | None
     offset: complex
     notes: tuple[str, ...]
+    _rounding: float = 0.0
     signal_present: Flags = field(init=False)
 
     def __post_init__(self) -> None:
@@ -64,22 +88,64 @@ class Scan:
 
     @property
     def threshold(self) -> float:
+        """The value of the statistic from which a block holds a signal."""
         return self.realisation.threshold
 
     @property
     def n(self) -> int:
+        """The number of samples in a block."""
         return self.realisation.n
 
     @cached_property
     def events(self) -> Events:
         """The runs of blocks with a signal."""
-        return events_in(self.signal_present, self.statistic, self.level, self.n, self.sample_rate)
+        events = events_in(self.signal_present, self.statistic, self.level, self.n, self.sample_rate)
+        return replace(events, _background=Background(self.realisation.taps, self.offset))
+
+    def check(self, burst: Stretch | None = None) -> ScanCheck:
+        """Check the scan against itself: whether it finds its own signal, and what it passes over.
+
+        Parameters
+        ----------
+        burst : (int, int), optional
+            The stretch that the signal was fitted to, as (start, stop) in samples.
+
+        Returns
+        -------
+        ScanCheck
+            Its `warnings` are empty if all is well.
+
+        Raises
+        ------
+        ValueError
+            If `burst` is not a stretch.
+        """
+        checker = _checker(self.realisation, self.sample_rate, burst)
+        checker.add(self.statistic, self.level, self._rounding)
+        return checker.result()
 
     def trace(self, stretch: Stretch | None = None, points: int = 1000, relative: bool = False) -> Trace:
-        """The blocks that touch a stretch, in at most `points` steps. Times are as in `spectrogram`.
+        """Thin the statistic for a plot.
 
-        `relative` divides the statistic by its threshold, so that a signal is at 1 or above. A ratio
-        detector's threshold is 0, and it gives its lag terms over its energy term instead.
+        Parameters
+        ----------
+        stretch : (int, int), optional
+            The samples to cover, as (start, stop). The default is all.
+        points : int, default 1000
+            The most steps to give, from 1 to 10⁶.
+        relative : bool, default False
+            Divide the statistic by its threshold, so that a signal is at 1 or above. A ratio detector's
+            threshold is 0, and it gives its lag terms over its energy term instead.
+
+        Returns
+        -------
+        Trace
+            The envelope of the blocks that touch the stretch.
+
+        Raises
+        ------
+        ValueError
+            If an argument is out of range.
         """
         start, stop = (0, 2**53) if stretch is None else checked_stretch("stretch", stretch, 2**53)
         first, last = (min(at, self.statistic.size) for at in (start // self.n, -(-stop // self.n)))
@@ -108,136 +174,150 @@ class Scan:
         )
 
 
-def check_realisation(realisation: Realisation) -> Realisation:
-    if not isinstance(realisation, Realisation):
-        raise ValueError(
-            f"realisation must come from Problem.realise or a saved design; got {shown(realisation)}."
-        )
-    if BLOCK.check(realisation.n) == 1 and not realisation.threshold:
-        raise ValueError("A ratio detector compares neighbours, so its blocks need at least 2 samples.")
-    return realisation
-
-
-def check_kind(realisation: Realisation, iq: bool) -> None:
-    """A threshold for real samples is wrong for I/Q ones, and the reverse."""
-    if iq and not realisation.iq:
-        raise ValueError(
-            "The samples are I/Q and the detector is for real ones. Give its signal as IQ(signal, centre)."
-        )
-    if realisation.iq and not iq:
-        raise ValueError(
-            "The samples are real and the detector is for I/Q ones. Design it for a real signal."
-        )
-
-
-def sums_of(realisation: Realisation, blocks: Values) -> Values:
-    """The part of scoring that reads the samples: the energy of each block, in the first row, and then its
-    lag sums or, for the optimal detector, its statistic.
-    """
-    b = realisation.coefficients
-    if b is None or realisation.n > LONGEST_SINGLE:
-        blocks = blocks.astype(np.result_type(blocks, float))
-    with np.errstate(all="ignore"):
-        if b is not None:
-            return lag_sums(blocks, min(len(b), realisation.n) - 1)
-        sums = np.stack([powers(blocks), np.full(len(blocks), np.nan)])
-        if (whole := sums[0] < 1e150).any():
-            sums[1, whole] = realisation.statistic(blocks[whole])
-        return sums
-
-
-def scores(realisation: Realisation, sums: Values) -> tuple[Floats, Levels]:
-    """The statistic and the level of each block, which are NaN where a sample was."""
-    if (b := realisation.coefficients) is None:
-        return finished(realisation, sums[1].real.astype(float), sums[0].real)
-    with np.errstate(all="ignore"):
-        statistic = b[0].real * sums[0].real.astype(float)
-        for weight, row in zip(2 * b[1:], sums[1:], strict=False):
-            statistic += weight.real * row.real - weight.imag * row.imag
-    return finished(realisation, statistic, sums[0].real)
-
-
-def finished(realisation: Realisation, statistic: Floats, energy: Values) -> tuple[Floats, Levels]:
-    """The statistic and the level. A block that overflowed is not scored, nor a ratio of zeros."""
-    statistic[np.isinf(statistic) | ((energy == 0) & (realisation.threshold == 0))] = np.nan
-    with np.errstate(over="ignore"):
-        return statistic, (energy / realisation.n).astype(np.float32)
-
-
-class Blocks:
-    """Cuts a stream of arrays into rows of n."""
-
-    def __init__(self, n: int) -> None:
-        self._n, self._held = n, 0
-        self._parts: list[Values] = []
-
-    def rows(self, pieces: Iterable[Values]) -> Iterator[Values]:
-        for piece in pieces:
-            self._parts.append(piece)
-            self._held += piece.size
-            if self._held >= self._n:
-                y, self._held = (
-                    np.concatenate(self._parts) if len(self._parts) > 1 else piece,
-                    self._held % self._n,
-                )
-                self._parts = [y[-self._held :]] if self._held else []
-                yield y[: y.size - self._held].reshape(-1, self._n)
+def _checker(realisation: Realisation, rate: float | None, burst: Stretch | None) -> Checker:
+    return Checker(realisation, rate, None if burst is None else checked_stretch("burst", burst, 2**53))
 
 
 class Scanner:
-    """A scan that runs as the samples arrive, and keeps nothing but counts.
+    """A scan that runs as the samples arrive, in constant memory.
 
-    `feed` returns the events that have ended, and `finish` the last of them. `offset` is the DC offset
-    to remove; None estimates it as `scan` does. The first array sets the precision.
+    The results do not depend on how the samples are cut into pieces. The first piece sets the precision.
+
+    Parameters
+    ----------
+    realisation : Realisation
+        The detector, from `Problem.realise` or a saved design.
+    sample_rate : float, optional
+        In Hz. It gives the events their times.
+    offset : complex, optional
+        The DC offset to remove. By default it is estimated, as in `scan`.
+    burst : (int, int), optional
+        The stretch that the signal was fitted to, for `check`.
+    longest_gap : int, default 0
+        Join events that are at most this many samples apart, as `Events.joined` does.
+    keep : int, default 0
+        Keep the result of each block in the first this many samples, as `kept`.
+
+    Attributes
+    ----------
+    samples, scored, alarms : int
+        How many samples were fed, how many blocks were scored, and how many of those held a signal.
+
+    Raises
+    ------
+    ValueError
+        If an argument is of the wrong kind or out of range.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Problem, Simple
+    >>> from detection_core.recordings import Scanner
+    >>> x = np.random.default_rng(0).normal(size=10_000)
+    >>> x[5000:6000] *= 4
+    >>> scanner = Scanner(Problem(GaussMarkov(0.5), 0).realise(Simple(), 100, false_alarm=1e-6))
+    >>> events = [*scanner.feed(x[:5500]), *scanner.feed(x[5500:]), *scanner.finish()]
+    >>> [(event.start, event.stop) for event in events]
+    [(5000, 6000)]
     """
 
     def __init__(
-        self, realisation: Realisation, *, sample_rate: float | None = None, offset: complex | None = None
+        self,
+        realisation: Realisation,
+        *,
+        sample_rate: float | None = None,
+        offset: complex | None = None,
+        burst: Stretch | None = None,
+        longest_gap: int = 0,
+        keep: int = 0,
     ) -> None:
         self.realisation = check_realisation(realisation)
         self.sample_rate = None if sample_rate is None else SAMPLE_RATE.check(sample_rate)
-        # How many samples were fed, how many blocks were scored, and how many of those held a signal.
         self.samples = self.scored = self.alarms = 0
-        self._offset, self._blocks, self._done, self._finished = offset, Blocks(realisation.n), 0, False
+        self._offset, self._blocks, self._done, self._finished = offset, BlockCutter(realisation.n), 0, False
         self._whitener: Whitener | None = None
+        self._gap = GAP.count(longest_gap)
+        self._checker = _checker(realisation, self.sample_rate, burst)
+        # The results of the first blocks. They grow in place, so they are never held twice.
+        self._room, self._statistics, self._levels = (
+            _KEEP.count(keep) // realisation.n,
+            bytearray(),
+            bytearray(),
+        )
         self._open = self._events(np.empty(0), np.empty(0, np.float32))
 
     @classmethod
     def calibrated(
         cls,
         realisation: Realisation,
-        quiet: ArrayLike,
+        quiet: Recording | ArrayLike,
         *,
         sample_rate: float | None = None,
         offset: complex | None = None,
+        longest_gap: int = 0,
+        keep: int = 0,
     ) -> Self:
-        """A scanner that takes the noise's level, and the offset, from a quiet stretch of the recording.
+        """Make a scanner that takes the noise's level from a quiet stretch of the recording.
 
         This suits a saved design, which knows the shape of the noise but not this receiver's gain.
+
+        Parameters
+        ----------
+        realisation : Realisation
+            The detector.
+        quiet : Recording or array_like
+            Samples of noise alone: at least 64 more than the filter's order.
+        sample_rate : float, optional
+            In Hz. It gives the events their times.
+        offset : complex, optional
+            The DC offset to remove. By default it is measured on `quiet`.
+        longest_gap : int, default 0
+            Join events that are at most this many samples apart, as `Events.joined` does.
+        keep : int, default 0
+            Keep the result of each block in the first this many samples, as `kept`.
+
+        Returns
+        -------
+        Scanner
+            Its filter is scaled to the measured level.
+
+        Raises
+        ------
+        ValueError
+            If `quiet` is too short, or is real where the detector is for I/Q, or the reverse.
+
+        Warns
+        -----
+        ReadWarning
+            If this noise has another spectrum than the design's.
         """
         x = as_recording(quiet, "quiet")
         check_kind(check_realisation(realisation), x.iq)
-        samples = x[: 2**20]
+        samples = spread_over(x) if len(x) > 2**20 else x[:]
         offset = condition(samples).quiet_offset if offset is None else offset
         y = whitened(samples.astype(np.result_type(samples, float)), realisation.taps, offset)
         if (y := y[~np.isnan(y)]).size < 64 or not y.any():
             raise ValueError("The quiet stretch is too short to give a level, or it holds only a gap.")
         if (colour := colour_left(y)) > COLOURED + 8 / math.sqrt(y.size):
-            warnings.warn(
+            text = (
                 f"This noise departs from the design's spectrum by {colour:.0%}, so the false-alarm rate "
-                "will not hold. Make the design for a fit to this noise.",
-                ReadWarning,
-                stacklevel=2,
+                "will not hold. Make the design for a fit to this noise."
             )
+            warnings.warn(Message("noise-unlike-design", text), ReadWarning, stacklevel=2)
         taps = read_only(realisation.taps / math.sqrt(powers(y) / y.size))
-        return cls(replace(realisation, taps=taps), sample_rate=sample_rate, offset=offset)
+        return cls(
+            replace(realisation, taps=taps),
+            sample_rate=sample_rate,
+            offset=offset,
+            longest_gap=longest_gap,
+            keep=keep,
+        )
 
     @property
     def notes(self) -> tuple[str, ...]:
         """The offset, the gaps and the clipping that were met so far, and a level that is far off."""
         if self._whitener is None:
             return ()
-        low, high = self._whitener.watch.levels
+        low, high = self._whitener.monitor.levels
         if (
             not self.realisation.threshold
             or self.samples < 4096
@@ -250,6 +330,33 @@ class Scanner:
             f"{'above' if low > 4 else 'below'} the noise that the detector expects. Measure the noise on a "
             "quiet stretch.",
         )
+
+    @property
+    def kept(self) -> Scan:
+        """The results for the blocks in the first `keep` samples, as far as they have been scored."""
+        return self._as_scan(self._statistics.copy(), self._levels.copy())
+
+    def check(self) -> ScanCheck:
+        """Check the blocks so far, as `Scan.check` does.
+
+        Returns
+        -------
+        ScanCheck
+            Whether the `burst` was found, and which loud blocks were passed over.
+        """
+        return self._checker.result()
+
+    @property
+    def _rounding(self) -> float:
+        return self._whitener.rounding if self._whitener else 0.0
+
+    @property
+    def _removed(self) -> complex:
+        return (self._whitener.offset if self._whitener else None) or 0.0
+
+    def _as_scan(self, statistics: bytearray, levels: bytearray) -> Scan:
+        arrays = np.frombuffer(statistics), np.frombuffer(levels, np.float32)
+        return Scan(*arrays, self.realisation, self.sample_rate, self._removed, self.notes, self._rounding)
 
     def _scores(self, samples: Recording | ArrayLike) -> Iterator[tuple[Floats, Levels]]:
         if self._finished:
@@ -266,34 +373,64 @@ class Scanner:
         yield from self._scored(self._whitener.finish() if self._whitener else ())
 
     def _scored(self, pieces: Iterable[Values]) -> Iterator[tuple[Floats, Levels]]:
-        sums = (sums_of(self.realisation, rows) for rows in self._blocks.rows(pieces))
+        sums = (block_sums(self.realisation, rows) for rows in self._blocks.rows(pieces))
         # A batch has few blocks, so several are pooled to spread the cost of the calls.
         while pooled := list(islice(sums, min(self.realisation.n, 32))):
-            yield scores(self.realisation, np.concatenate(pooled, axis=1))
+            statistic, level = scores(self.realisation, np.concatenate(pooled, axis=1), self._rounding)
+            if self._room:
+                self._statistics += statistic[: self._room].tobytes()
+                self._levels += level[: self._room].tobytes()
+                self._room = max(self._room - statistic.size, 0)
+            yield statistic, level
 
     def _events(self, statistic: Floats, level: Levels) -> Events:
         present, first = statistic >= self.realisation.threshold, self._done
         self._done += statistic.size
+        self._checker.add(statistic, level, self._rounding)
         self.scored += int(np.count_nonzero(~np.isnan(statistic)))
         self.alarms += int(np.count_nonzero(present))
-        return events_in(present, statistic, level, self.realisation.n, self.sample_rate, first)
+        events = events_in(present, statistic, level, self.realisation.n, self.sample_rate, first)
+        return replace(events, _background=Background(self.realisation.taps, self._removed))
 
     def _ended(self, scored: Iterable[tuple[Floats, Levels]]) -> Events:
         events = self._open
         if pieces := list(scored):
             statistics, levels = zip(*pieces, strict=True)
             new = self._events(np.concatenate(statistics), np.concatenate(levels))
-            events = concatenated(events, new).joined(0)
-        going_on = not self._finished and bool(events) and events.stop[-1] == self._done * self.realisation.n
+            events = concatenated(events, new).joined(self._gap)
+        reached = self._done * self.realisation.n
+        going_on = not self._finished and bool(events) and reached - events.stop[-1] <= self._gap
         self._open = events[len(events) - int(going_on) :]
         return events[: len(events) - int(going_on)]
 
     def feed(self, samples: ArrayLike) -> Events:
-        """Scans the next samples, of any number."""
+        """Scan the next samples.
+
+        Parameters
+        ----------
+        samples : array_like
+            Any number of samples, following those fed before.
+
+        Returns
+        -------
+        Events
+            The events that have now ended.
+
+        Raises
+        ------
+        ValueError
+            After `finish`, or if the samples are real where the detector is for I/Q, or the reverse.
+        """
         return self._ended(self._scores(samples))
 
     def finish(self) -> Events:
-        """Scans what was held back. A last block of fewer than n samples is left out."""
+        """Scan what was held back. A last block of fewer than n samples is left out.
+
+        Returns
+        -------
+        Events
+            The remaining events.
+        """
         return self._ended(self._last_scores())
 
 
@@ -318,35 +455,61 @@ def scan(
     noise: Noise | None = None,
     offset: complex | None = None,
 ) -> Scan:
-    """Apply the detector to each block of n samples (up to 10⁶) of a recording, an array or a stream of
-    arrays.
+    """Apply a detector to each block of n samples of a recording.
 
     The samples are whitened by `noise.taps`, and each block is then scored as `detect` scores it. The work
-    is done in the samples' own precision. `offset` is the DC offset to remove: None estimates it from
-    the first 32,768 samples after any opening gap, and 0 leaves it in.
+    is done in the samples' own precision, and memory grows only by 13 bytes of results for each block.
+
+    Parameters
+    ----------
+    x : Recording, array_like, Stream or iterator of arrays
+        Real or I/Q samples. The result does not depend on how a stream is cut.
+    signal : Signal
+        The signal to look for, as from `fit_signal`.
+    snr_db : float
+        The SNR to design for, from −40 to 80 dB. Give the weakest that matters.
+    detector : Detector
+        Such as ``Ratio(4)``, which needs no noise level, or ``Simple()``, which finds any rise in power.
+    n : int
+        Samples in a block, from 1 to 10⁶.
+    prior : float, default 0.5
+        The probability that a block holds a signal. It sets the threshold if `false_alarm` does not.
+    false_alarm : float, optional
+        The false-alarm rate for each block.
+    noise : Noise, optional
+        The noise, as from `fit_noise`. The default is white, with variance 1.
+    offset : complex, optional
+        The DC offset to remove; 0 leaves it in. By default it is estimated from the first 32,768 samples
+        after any opening gap.
+
+    Returns
+    -------
+    Scan
+        The verdict on each block. Its `events` are the runs of blocks with a signal.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, `x` is shorter than a block, or only one of `x` and `signal` is I/Q.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Simple, scan
+    >>> x = np.random.default_rng(0).normal(size=10_000)
+    >>> x[5000:6000] *= 4
+    >>> found = scan(x, GaussMarkov(0.5), 0, Simple(), 100, false_alarm=1e-6)
+    >>> [(event.start, event.stop) for event in found.events]
+    [(5000, 6000)]
     """
     pieces = _pieces(x)
     realisation = Problem(signal, snr_db, noise).realise(
         detector, BLOCK.count(n), prior=prior, false_alarm=false_alarm
     )
     source = x.header if isinstance(x, Stream) else x
-    scanner = Scanner(
-        realisation, sample_rate=source.sample_rate if isinstance(source, Recording) else None, offset=offset
-    )
-    # These grow in place, so the results are never held twice.
-    statistic, level = bytearray(), bytearray()
-    scored = (each for piece in pieces for each in scanner._scores(piece))
-    for values, levels in chain(scored, scanner._last_scores()):
-        statistic += values.tobytes()
-        level += levels.tobytes()
-    if scanner._whitener is None or not statistic:
+    rate = source.sample_rate if isinstance(source, Recording) else None
+    scanner = Scanner(realisation, sample_rate=rate, offset=offset, keep=int(_KEEP.high))
+    for _ in chain(chain.from_iterable(map(scanner._scores, pieces)), scanner._last_scores()):
+        pass
+    if not scanner._statistics:
         raise ValueError(f"x has {scanner.samples:,} samples, and one block takes n = {realisation.n:,}.")
-    removed = scanner._whitener.offset or 0.0
-    return Scan(
-        np.frombuffer(statistic),
-        np.frombuffer(level, np.float32),
-        realisation,
-        scanner.sample_rate,
-        removed,
-        scanner.notes,
-    )
+    return scanner._as_scan(scanner._statistics, scanner._levels)

@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._formats.storage import Values
 from .._support.checks import Range, Samples, read_only
-from .._support.files import replacing
+from .._support.files import check_not_input, replacing
+from .._support.messages import ReadError
 from ..finite.statistic import Realisation
 from ..noise import Noise, check_noise
-from ..reading.model import ReadError
+from .blocks import BlockCutter, check_kind, check_realisation, finalise_scores
+from .faults import real_view
 from .recording import Recording, as_recording
-from .scanning import Blocks, Scan, check_kind, check_realisation, finished
-from .whitening import Whitener, lag_sums, parts
+from .scanning import Scan
+from .whitening import Whitener, lag_sums
 
 _MAGIC = b"detection-explorer summary 1\n"
 _LAGS = 16
@@ -41,7 +43,7 @@ def _levels(rows: Values, shortest: int) -> Iterator[Sums]:
         across[lag] = np.vecdot(blocks[1:, :lag], blocks[:-1, -lag:])
     for _ in range((_LONGEST // shortest).bit_length()):
         split = np.stack([sums.real, sums.imag], axis=1) if np.iscomplexobj(sums) else sums[:, None]
-        yield np.concatenate([split[0, :1], *split[1:]], dtype=parts(rows).dtype)
+        yield np.concatenate([split[0, :1], *split[1:]], dtype=real_view(rows).dtype)
         pairs = sums.shape[1] // 2 * 2
         sums = sums[:, :pairs:2] + sums[:, 1:pairs:2] + across[:, :pairs:2]
         across = across[:, 1::2]
@@ -49,9 +51,29 @@ def _levels(rows: Values, shortest: int) -> Iterator[Sums]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Summary:
-    """A recording, whitened once for one noise, and ready for any n in `lengths` and any m up to `lags`.
+    """Sums of lag products of a whitened recording, from which many detectors are scored at once.
 
-    It is for sliders: `scan` gives what the function `scan` would, to rounding, without the samples.
+    `Summary.of` reads the samples once. Its `scan` then gives what the function `scan` would, to rounding,
+    in a time that is short enough for a slider.
+
+    Attributes
+    ----------
+    samples : int
+        The length of the recording.
+    lengths : tuple of int
+        The block lengths n that can be scored.
+    lags : int
+        The most lags m that can be scored.
+    iq : bool
+        Whether the samples are I/Q.
+    taps : ndarray
+        The whitening filter.
+    sample_rate : float or None
+        In Hz, if it is known.
+    offset : complex
+        The DC offset that was removed.
+    notes : tuple of str
+        Sentences on the offset, gaps and clipping.
     """
 
     samples: int
@@ -64,6 +86,9 @@ class Summary:
     # The blocks of each length in turn, along the second axis.
     _sums: Sums
     lags: int = _LAGS
+    _rounding: float = 0.0
+    # The files of the recording, which `save` must not replace.
+    _files: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -74,10 +99,29 @@ class Summary:
         shortest: int | None = None,
         offset: complex | None = None,
     ) -> Self:
-        """The lengths are the powers of two from `shortest` to 16,384 that the recording can fill.
+        """Whiten a recording and sum its lag products.
 
-        `shortest` is 16, 32 or 64 by default, by the recording's length. For I/Q in single precision the
-        summary takes 264/shortest bytes a sample. `offset` is as in `scan`.
+        Parameters
+        ----------
+        x : Recording or array_like
+            Real or I/Q samples.
+        noise : Noise, optional
+            The noise to whiten. The default is white, with variance 1.
+        shortest : int, optional
+            The shortest block, a power of two from 16 to 16,384. The default is 16, 32 or 64, by the
+            recording's length. For I/Q in single precision, the summary takes 264/shortest bytes a sample.
+        offset : complex, optional
+            The DC offset, as in `scan`.
+
+        Returns
+        -------
+        Summary
+            For every power of two from `shortest` to 16,384 that the recording can fill.
+
+        Raises
+        ------
+        ValueError
+            If `x` is shorter than a block, or is real where the noise is I/Q.
         """
         x, taps = as_recording(x), check_noise(noise).taps
         if shortest is None:
@@ -89,7 +133,7 @@ class Summary:
         if np.iscomplexobj(taps) and not x.iq:
             raise ValueError("The noise is I/Q and the samples are real. Fit it to the same recording.")
         lengths = tuple(shortest << step for step in range((min(len(x), _LONGEST) // shortest).bit_length()))
-        whitener, cutter = Whitener(taps, x[:1].dtype, offset), Blocks(_LONGEST)
+        whitener, cutter = Whitener(taps, x[:1].dtype, offset), BlockCutter(_LONGEST)
 
         def pieces() -> Iterator[Values]:
             yield from whitener.feed(x)
@@ -97,7 +141,10 @@ class Summary:
             yield np.zeros(-len(x) % _LONGEST, x[:1].dtype)
 
         ends = np.cumsum([len(x) // n for n in lengths])
-        sums, filled = np.empty((1 + _LAGS * (1 + x.iq), ends[-1]), parts(x[:1]).dtype), np.r_[0, ends[:-1]]
+        sums, filled = (
+            np.empty((1 + _LAGS * (1 + x.iq), ends[-1]), real_view(x[:1]).dtype),
+            np.r_[0, ends[:-1]],
+        )
         with np.errstate(all="ignore"):
             for rows in cutter.rows(pieces()):
                 for at, level in zip(range(len(lengths)), _levels(rows, shortest), strict=False):
@@ -113,10 +160,28 @@ class Summary:
             whitener.offset or 0.0,
             whitener.notes,
             read_only(sums),
+            _rounding=whitener.rounding,
+            _files=x.files,
         )
 
     def scan(self, realisation: Realisation) -> Scan:
-        """The scan by a banded or ratio detector that was realised for this summary's noise."""
+        """Score every block with one detector, without reading the samples.
+
+        Parameters
+        ----------
+        realisation : Realisation
+            A banded or ratio detector for this summary's noise, with n in `lengths` and m up to `lags`.
+
+        Returns
+        -------
+        Scan
+            The verdict on each block.
+
+        Raises
+        ------
+        ValueError
+            For any other detector. The function `scan` takes those.
+        """
         n, b = check_realisation(realisation).n, realisation.coefficients
         check_kind(realisation, self.iq)
         if b is None or len(b) > self.lags + 1:
@@ -138,8 +203,8 @@ class Summary:
         weights = np.r_[b[0].real, np.c_[rest.real, rest.imag].ravel() if self.iq else rest.real]
         with np.errstate(all="ignore"):
             statistic = np.einsum("i,ij->j", weights, sums[: weights.size])
-        statistic, level = finished(realisation, statistic, sums[0])
-        return Scan(statistic, level, realisation, self.sample_rate, self.offset, self.notes)
+        statistic, level = finalise_scores(realisation, statistic, sums[0], self._rounding)
+        return Scan(statistic, level, realisation, self.sample_rate, self.offset, self.notes, self._rounding)
 
     @property
     def size(self) -> int:
@@ -147,7 +212,19 @@ class Summary:
         return self._sums.nbytes
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes it to a file, which appears whole or not at all."""
+        """Write the summary to a file, which appears whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write.
+
+        Raises
+        ------
+        ValueError
+            If the file is part of the recording.
+        """
+        check_not_input(path, self._files)
         head = {
             "samples": self.samples,
             "lengths": self.lengths,
@@ -156,6 +233,7 @@ class Summary:
             "sample_rate": self.sample_rate,
             "offset": [self.offset.real, self.offset.imag],
             "notes": self.notes,
+            "rounding": self._rounding,
             "dtype": self._sums.dtype.str,
             "shape": self._sums.shape,
         }
@@ -166,7 +244,23 @@ class Summary:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Maps a saved summary, so that a scan reads only the sums that it needs."""
+        """Open a saved summary. The file is mapped, so a scan reads only the sums that it needs.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A file that `save` wrote.
+
+        Returns
+        -------
+        Summary
+            The summary as it was saved.
+
+        Raises
+        ------
+        ReadError
+            If the file is not a whole summary.
+        """
         with open(path, "rb") as file:
             try:
                 head = json.loads(file.readline(2**20) if file.read(len(_MAGIC)) == _MAGIC else b"")
@@ -178,9 +272,11 @@ class Summary:
                 taps = read_only(real + 1j * imaginary if imaginary.any() else real)
                 offset = complex(*head["offset"]) if head["iq"] else head["offset"][0]
                 facts = head["samples"], tuple(head["lengths"]), head["iq"], taps, head["sample_rate"]
-                return cls(*facts, offset, tuple(head["notes"]), sums)
+                return cls(*facts, offset, tuple(head["notes"]), sums, _rounding=head.get("rounding", 0.0))
             except (ValueError, KeyError, TypeError):
-                raise ReadError("This is not a saved summary, or it is cut short.") from None
+                raise ReadError(
+                    "This is not a saved summary, or it is cut short.", code="not-a-summary"
+                ) from None
 
     def __repr__(self) -> str:
         return (

@@ -16,12 +16,14 @@ from .faults import (
     OFFSET_SAMPLES,
     REACH,
     Clipping,
+    coarse_step,
     covering,
     fault_notes,
     gaps_in,
     offset_in,
     offset_text,
-    parts,
+    real_view,
+    rounding_power,
     runs_of,
 )
 from .recording import CHUNK, Recording, as_recording
@@ -42,10 +44,10 @@ def checked_offset(offset: complex | None, iq: bool) -> complex | None:
 
 def powers(rows: Values) -> Values:
     """Σ|y|² along the last axis, which must be contiguous."""
-    return np.vecdot(parts(rows), parts(rows))
+    return np.vecdot(real_view(rows), real_view(rows))
 
 
-class Watch:
+class LevelMonitor:
     """The range of the whitened level, and the mean that remains, in which loud samples count for little."""
 
     def __init__(self) -> None:
@@ -87,6 +89,7 @@ class Whitener:
     """lfilter(taps, 1, x − offset), with NaN wherever the filter is starting or holds a sample of a gap.
 
     `dtype` is that of the samples, and sets the precision. An `offset` of None is estimated at the start.
+    If the noise is under one quantisation step, `rounding` is the whitened power of the rounding error.
     """
 
     def __init__(self, taps: Samples, dtype: np.dtype[np.generic], offset: complex | None) -> None:
@@ -95,6 +98,9 @@ class Whitener:
         # A smaller offset lies 30 dB under the noise, and is not worth a word.
         self._least_offset = 0.03 / float(max(abs(taps[0]), abs(taps.sum())))
         self._filter = filter_for(taps, dtype)
+        self._taps, self._started, self.rounding = taps, False, 0.0
+        # The first samples settle the offset and whether zeros are gaps. The second takes fewer of them.
+        self._first_look = OFFSET_SAMPLES if offset is None else 2 * self._filter.tile
         # The samples not yet filtered wait in the buffer, after `_lead` that were.
         self._lead, tile = self._filter.overlap + REACH, self._filter.tile
         self._buffer = aligned(self._lead + max(CHUNK, OFFSET_SAMPLES) + tile + REACH, dtype)
@@ -103,41 +109,47 @@ class Whitener:
         # No sample from this one on is infinite or NaN.
         self._finite_from = 0
         self._clipping, self._gaps, self._missing = Clipping(), 0, 0
-        self._in_gap, self.watch = False, Watch()
+        self._in_gap, self.monitor = False, LevelMonitor()
 
     def feed(self, x: Recording) -> Iterator[Values]:
         """The whitened samples that these complete, and that no later input can change."""
-        for room in x._poured(lambda: self._buffer[self._lead + self._held :]):
+        for room in x._read_into(lambda: self._buffer[self._lead + self._held :]):
             self._held += room.size
             if not self._clipping.add(room):
                 self._finite_from = self._done + self._held
-            while self.offset is None and self._held >= OFFSET_SAMPLES:
-                yield from self._find_offset()
+            while not self._started and self._held >= self._first_look:
+                yield from self._start()
             count = max(self._held - REACH, 0) // self._filter.tile * self._filter.tile
-            if count and self.offset is not None:
+            if count and self._started:
                 yield self._advance(count)
 
     def finish(self) -> Iterator[Values]:
         """The rest, at the end of the input."""
-        while self.offset is None and self._held:
-            yield from self._find_offset()
+        while not self._started and self._held:
+            yield from self._start()
         if self._held:
             yield self._advance(self._held)
 
-    def _find_offset(self) -> Iterator[Values]:
-        """Estimates the offset from the first samples held, or passes over a gap with which they start."""
-        first, tile = self._buffer[self._lead :][: min(self._held, OFFSET_SAMPLES)], self._filter.tile
-        gaps = gaps_in(first)
+    def _start(self) -> Iterator[Values]:
+        """Looks at the first samples held, or passes over a gap with which they start."""
+        first, tile = self._buffer[self._lead :][: min(self._held, self._first_look)], self._filter.tile
+        with np.errstate(all="ignore"):
+            variance = float(np.mean(np.abs(np.fft.fft(self._taps, 1024)) ** -2))
+        step = coarse_step(first, variance)
+        gaps = gaps_in(first, step > 0)
         empty = 0 if gaps is None else int(np.r_[gaps, False].argmin())
         if count := max(empty - REACH, 0) // tile * tile:
             yield self._advance(count)
-        else:
+            return
+        self._started, self.rounding = True, rounding_power(step, self._taps, np.iscomplexobj(first))
+        if self.offset is None:
             self.offset = offset_in(first)
 
     def _advance(self, count: int) -> Values:
         lead, held, overlap, tile = self._lead, self._held, self._filter.overlap, self._filter.tile
         first = 0 if self._done else lead
-        gaps = gaps_in(self._buffer[first : lead + held], self._finite_from <= max(self._done - lead, 0))
+        finite = self._finite_from <= max(self._done - lead, 0)
+        gaps = gaps_in(self._buffer[first : lead + held], self.rounding > 0, finite)
         x = self._buffer[lead - overlap : lead + count]
         with np.errstate(all="ignore"):
             if self.offset or gaps is not None or not self._done:
@@ -159,7 +171,7 @@ class Whitener:
         self._in_gap = gaps is not None and bool(gaps[-1])
         if self._done < self._order:
             y[: self._order - self._done] = np.nan
-        self.watch.add(y[: count - count % tile].reshape(-1, tile)[:, -_WATCHED:])
+        self.monitor.add(y[: count - count % tile].reshape(-1, tile)[:, -_WATCHED:])
         self._buffer[: lead + held - count] = self._buffer[count : lead + held]
         self._held, self._done = held - count, self._done + count
         return y
@@ -168,14 +180,16 @@ class Whitener:
     def notes(self) -> tuple[str, ...]:
         """What was wrong with the samples so far, and what was done about it."""
         offset = self.offset or 0
-        notes = [f"Removed a DC offset of {offset_text(offset)}."] * (abs(offset) > self._least_offset)
-        if (left := self.watch.offset_db) is not None:
+        notes = []
+        if abs(offset) > self._least_offset:
+            notes.append(f"Removed a DC offset of {offset_text(offset)}.")
+        if (left := self.monitor.offset_db) is not None:
             notes.append(
                 f"A DC offset or a carrier at the centre remains, at {left:.0f} dB against the whitened "
                 "noise. It can raise false alarms or hide a signal. Give the mean of a quiet stretch as "
                 "the offset."
             )
-        return (*notes, *fault_notes(self._gaps, self._missing, self._clipping.count))
+        return (*notes, *fault_notes(self._gaps, self._missing, self._clipping.count, self.rounding > 0))
 
 
 def whitened(x: Values, taps: Samples, offset: complex | None) -> Values:

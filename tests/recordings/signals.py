@@ -1,5 +1,7 @@
 """Samples for the tests of recordings, and the slow, obvious scan."""
 
+import csv
+import json
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +11,7 @@ from scipy.signal import lfilter
 from detection_core.recordings import scan
 
 ROOT = Path(__file__).parents[2]
-# By Daniel Estévez, CC BY 4.0, cut. Its metadata has the full credit.
-SAMPLE = ROOT / "tests/data/nb-iot-uplink.sigmf-meta"
+# Places in the real NB-IoT recording, which `tests.captures.real` finds if it is there.
 QUIET = [(0, 29_000), (61_000, 106_000), (140_000, 228_000), (397_000, 456_000), (474_000, 512_000)]
 BURST = (251_741, 302_941)
 
@@ -24,6 +25,31 @@ def coloured(a, size, seed=0, iq=True):
     """An autoregression of variance 1."""
     gain = np.linalg.norm(lfilter([1], a, np.eye(1, 20_000)[0]))
     return lfilter([1 / gain], a, white(size + 2000, seed, iq))[2000:]
+
+
+def tone_bursts(size=32_768, bursts=((20_480, 24_576, 5),), seed=0, frequency=0.11):
+    """White I/Q noise of variance 1 in each part, and a wandering tone for each (start, stop, amplitude)."""
+    x = np.sqrt(2) * white(size, seed)
+    for start, stop, amplitude in bursts:
+        wander = np.cumsum(0.1 * white(stop - start, seed + start, iq=False))
+        x[start:stop] += amplitude * np.exp(2j * np.pi * frequency * np.arange(stop - start) + 1j * wander)
+    return x
+
+
+def stored(x, dtype="<i2", gain=500, zero=0):
+    """The bytes that a receiver would save."""
+    return np.round(np.ascontiguousarray(x).view(float) * gain + zero).astype(dtype).tobytes()
+
+
+def metadata(fields=None, annotations=(), rate=250_000):
+    head = {"core:datatype": "ci16_le", "core:version": "1.2.0", "core:sample_rate": rate} | (fields or {})
+    captures = [{"core:sample_start": 0, "core:frequency": 433.92e6}]
+    return json.dumps({"global": head, "captures": captures, "annotations": list(annotations)})
+
+
+def spans(table):
+    """The (start, stop) of each row of a command's CSV."""
+    return [(int(row["start_sample"]), int(row["stop_sample"])) for row in csv.DictReader(table.splitlines())]
 
 
 def dense_statistic(x, design):

@@ -18,7 +18,8 @@ from detection_core.recordings import (
     scan,
     sensitivity,
 )
-from tests.recordings.signals import BURST, QUIET, SAMPLE, behind_filter, by_adding, coloured, white
+from tests.captures import real
+from tests.recordings.signals import BURST, QUIET, behind_filter, by_adding, coloured, white
 
 OMEGA = np.linspace(-np.pi, np.pi, 501)
 SHAPES = {True: [1, -0.5 - 0.3j, 0.2j], False: [1, -0.5, 0.3]}
@@ -63,10 +64,10 @@ def test_a_tone_in_the_noise_is_whitened_away(tone_db, iq):
 
 
 def test_a_burst_or_too_strong_a_tone_in_the_noise_is_warned_of():
-    with pytest.warns(ReadWarning, match="tone too strong"):
+    with pytest.warns(ReadWarning) as caught:
         fit_noise(white(50_000) + 1000 * np.exp(0.9j * np.arange(50_000)))
-    with pytest.warns(ReadWarning, match="may hold a burst"):
-        fit_noise(read_recording(SAMPLE)[200_000:260_000])
+        fit_noise(white(60_000) * np.where(np.arange(60_000) < 50_000, 1, 10))
+    assert [each.message.code for each in caught] == ["noise-not-whitened", "unsteady-noise"]
 
 
 @pytest.mark.parametrize("iq", [True, False])
@@ -111,7 +112,7 @@ def test_a_bad_stretch_names_the_cause(fit, x, cause):
 
 @cache
 def fitted(stretch, burst=BURST, order=None):
-    x = read_recording(SAMPLE)
+    x = read_recording(real())
     noise = fit_noise(x[slice(*stretch)], order)
     return x, noise, fit_signal(x[slice(*burst)], noise)
 

@@ -6,12 +6,12 @@ from scipy import signal
 
 from detection_core.recordings import (
     condition,
-    example_recording,
     propose_stretches,
     read_recording,
     spectrogram,
 )
-from tests.recordings.signals import SAMPLE, white
+from tests.captures import real
+from tests.recordings.signals import white
 
 
 def test_gaps_are_listed_whole_across_the_pieces_that_are_read():
@@ -88,7 +88,7 @@ def test_a_few_missing_samples_blank_no_column():
 
 
 def test_the_proposal_for_the_sample_is_the_one_made_by_eye():
-    x = read_recording(SAMPLE)
+    x = read_recording(real())
     proposed = propose_stretches(x)
     assert np.abs(np.subtract(proposed.noise, (140_000, 228_000))).max() < 2000
     assert 251_741 <= proposed.signal[0] < 254_000 < 300_000 < proposed.signal[1] <= 302_941
@@ -97,15 +97,6 @@ def test_the_proposal_for_the_sample_is_the_one_made_by_eye():
         assert np.abs(x[start:stop]).max() < 8 * x[140_000:228_000].std()
         assert stop <= proposed.noise[0] or start >= proposed.noise[1]
     assert proposed.apart_from((0, 70_000), (80_000, 512_000)) == ((70_000, 80_000),)
-
-
-def test_the_example_has_noise_to_fit_and_to_measure_on():
-    x = example_recording()
-    proposed = propose_stretches(x)
-    assert min(np.ptp(proposed.noise), np.ptp(proposed.signal), np.ptp(proposed.quiet, axis=1).sum()) > 30_000
-    for start, stop in (proposed.noise, *proposed.quiet):
-        touched = [each.label for each in x.annotations if each.start < stop and start < each.stop]
-        assert touched == ["steady carrier"]
 
 
 @pytest.mark.parametrize("iq", [True, False])

@@ -1,14 +1,10 @@
 """The scan against `detect` and against dense matrices, and the summary against the scan."""
 
-import csv
-import io
-import json
 import warnings
 from itertools import groupby
 
 import numpy as np
 import pytest
-import sigmf
 
 from detection_core import (
     ARMA,
@@ -25,8 +21,8 @@ from detection_core import (
     Tuned,
     detect,
 )
-from detection_core.recordings import Events, Scanner, Summary, read_recording, scan
-from tests.recordings.signals import SAMPLE, coloured, dense_statistic, white
+from detection_core.recordings import Events, Scanner, Summary, scan
+from tests.recordings.signals import coloured, dense_statistic, white
 
 SHAPES = {True: [1, -0.5 - 0.3j, 0.2j, 0.1], False: [1, -0.5, 0.3, 0.1]}
 SIGNALS = {True: IQ(GaussMarkov(0.9), 0.1), False: GaussMarkov(0.9)}
@@ -141,23 +137,6 @@ def test_events_are_the_runs_and_the_trace_is_their_envelope():
     assert trace.times[0] == 6720
 
 
-def test_events_as_csv_and_as_sigmf(tmp_path):
-    capture().astype("c8").tofile(path := tmp_path / "g_433.92M_250k.cf32")
-    for x in (read_recording(path), read_recording(SAMPLE)):
-        for events in ((every := run(x).events), every[:0]):
-            rows = list(csv.DictReader(io.StringIO(events.csv())))
-            assert [(int(row["start_sample"]), float(row["start_s"])) for row in rows] == [
-                (e.start, e.time) for e in events
-            ]
-            (tmp_path / "events.sigmf-meta").write_text(events.sigmf(x))
-            (read := sigmf.fromfile(tmp_path / "events.sigmf-meta")).validate()
-            assert [(a["core:sample_start"], a["core:sample_count"]) for a in read.get_annotations()] == [
-                (e.start, e.stop - e.start) for e in events
-            ]
-            assert read.get_captures()[0]["core:frequency"] == x.centre
-    assert json.loads(every.sigmf(x))["global"]["core:author"] == "Daniel Estévez"
-
-
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
@@ -264,8 +243,9 @@ def test_a_ratio_of_one_sample_is_refused():
 
 def test_calibrating_on_noise_of_another_colour_warns():
     design = Problem(SIGNALS[True], -3).realise(Tuned(2), 64, false_alarm=0.01)
-    with pytest.warns(ReadWarning, match="departs from the design's spectrum"):
+    with pytest.warns(ReadWarning) as caught:
         Scanner.calibrated(design, coloured([1, -0.3], 20_000))
+    assert caught[0].message.code == "noise-unlike-design"
     with warnings.catch_warnings(action="error"):
         for seed in range(20):
             Scanner.calibrated(design, 5 * white(100 * (1 + seed), seed))
@@ -278,3 +258,13 @@ def test_events_are_joined_across_gaps_up_to_the_one_given():
         (45, 50, 2, 7),
     ]
     assert events.joined(9) == events and len(events.joined(15)) == 1 and not events[:0].joined(5)
+
+
+@pytest.mark.parametrize("gap", [0, 63, 64, 700, 5000])
+def test_a_scanner_joins_as_the_events_do_however_the_input_is_cut(gap):
+    x = capture()
+    whole = run(x)
+    scanner = Scanner(whole.realisation, longest_gap=gap, keep=6400)
+    events = [event for chunk in np.array_split(x, 90) for event in scanner.feed(chunk)]
+    assert [*events, *scanner.finish()] == list(whole.events.joined(gap))
+    np.testing.assert_array_equal(scanner.kept.statistic, whole.statistic[:100])

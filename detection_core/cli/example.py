@@ -1,0 +1,18 @@
+"""`example`: write the simulated recording."""
+
+import os
+import shlex
+
+from detection_core.recordings import example_recording
+
+from .example_flags import ExampleFlags
+from .flags import PROGRAM
+from .terminal import Console, extent
+
+
+def run(given: ExampleFlags, console: Console) -> int:
+    recording = example_recording(given.name)
+    names = [os.path.join(os.path.dirname(given.name), os.path.basename(each)) for each in recording.files]
+    console.say(f"Wrote {' and '.join(names)}: {extent(len(recording), recording.sample_rate)}, simulated.")
+    console.say(f"Next, try: {PROGRAM} scan {shlex.quote(max(names))}")
+    return 0
