@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 COMMANDS = {
+    "find": "list every burst in a recording, with nothing to tune",
     "scan": "search a recording for one signal, at a set false-alarm rate",
     "example": "write a simulated recording to try the others on",
 }

@@ -102,7 +102,11 @@ def search_for(given: ScanFlags, source: Input, console: Console) -> Search:
     problem = Problem(fit_signal(loud, noise, offset=offset), given.snr_db, noise)
     snr_db = measure_snr(loud, noise, offset=offset)
     console.say(f"Signal: samples {burst[0]}:{burst[1]}, at an SNR of {snr_db:.1f} dB.")
-    realisation = problem.realise(detector, given.n, false_alarm=given.false_alarm)
+    try:
+        realisation = problem.realise(detector, given.n, false_alarm=given.false_alarm)
+    except ValueError as error:
+        # The library's advice names a class, and here that is a flag.
+        raise ValueError(str(error).replace("Tuned(m)", "--detector tuned")) from None
     console.say(
         f"Detector: {detector!r} for {given.snr_db:g} dB, n = {given.n}, false-alarm rate "
         f"{given.false_alarm:g}."

@@ -14,5 +14,5 @@ def run(given: ExampleFlags, console: Console) -> int:
     recording = example_recording(given.name)
     names = [os.path.join(os.path.dirname(given.name), os.path.basename(each)) for each in recording.files]
     console.say(f"Wrote {' and '.join(names)}: {extent(len(recording), recording.sample_rate)}, simulated.")
-    console.say(f"Next, try: {PROGRAM} scan {shlex.quote(max(names))}")
+    console.say(f"Next, try: {PROGRAM} find {shlex.quote(max(names))}")
     return 0

@@ -103,8 +103,9 @@ class Parser(argparse.ArgumentParser):
             "-q", "--quiet", action="store_true", help="no progress or summary; warnings still show"
         )
 
-    def add_output_flags(self, formats: Sequence[str], help: str) -> None:
-        add = self.add_argument_group("output").add_argument
+    def add_output_flags(self, formats: Sequence[str], help: str) -> "argparse._ArgumentGroup":
+        group = self.add_argument_group("output")
+        add = group.add_argument
         add("-o", "--output", metavar="FILE", help=help)
         add("--format", choices=formats, help="default: as the name given to -o suggests, else csv")
         add(
@@ -112,6 +113,7 @@ class Parser(argparse.ArgumentParser):
             action="store_true",
             help="add to the recording's SigMF metadata, keeping what is there",
         )
+        return group
 
     def add_reading_flags(self) -> None:
         add = self.add_argument_group("what the recording does not say").add_argument

@@ -4,7 +4,7 @@ import io
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import fields
 from typing import cast
 
@@ -15,6 +15,7 @@ from detection_core.reading import Options
 from detection_core.recordings import Recording, Stream, read_recording
 
 from .flags import RecordingFlags
+from .terminal import Listener
 
 Chunk = NDArray[np.float32 | np.float64 | np.complex64 | np.complex128]
 _MOST_KEPT = 2**24
@@ -60,7 +61,7 @@ class FileInput:
 class PipeInput:
     """Samples that can be read only once."""
 
-    def __init__(self, pipe: io.BufferedIOBase, given: RecordingFlags, name: str | None = None) -> None:
+    def __init__(self, pipe: io.BufferedIOBase, given: RecordingFlags, name: str = "") -> None:
         stream = Stream(
             pipe,
             datatype=given.datatype,
@@ -104,18 +105,24 @@ class PipeInput:
 Input = FileInput | PipeInput
 
 
-def is_pipe(path: str) -> bool:
-    return path == "-" or (os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path))
-
-
-def opened(path: str, given: RecordingFlags, stack: ExitStack) -> Input:
-    if not is_pipe(path):
-        return FileInput(path, given)
-    if path != "-":
-        return PipeInput(stack.enter_context(open(path, "rb")), given, os.path.basename(path))
-    if sys.stdin is None or sys.stdin.isatty():
-        raise ValueError("Standard input is a terminal. Pipe samples into it, or name a file.")
-    return PipeInput(cast(io.BufferedIOBase, sys.stdin.buffer), given)
+@contextmanager
+def opened(path: str, given: RecordingFlags, listener: Listener) -> Iterator[Input]:
+    """The file, or the pipe, after saying how it was read."""
+    with ExitStack() as stack:
+        source: Input
+        if path == "-":
+            if sys.stdin is None or sys.stdin.isatty():
+                raise ValueError("Standard input is a terminal. Pipe samples into it, or name a file.")
+            source = PipeInput(cast(io.BufferedIOBase, sys.stdin.buffer), given)
+        elif os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
+            source = PipeInput(stack.enter_context(open(path, "rb")), given, os.path.basename(path))
+        else:
+            source = FileInput(path, given)
+        for note in source.header.notes:
+            listener.say(note)
+        for warning in source.warnings:
+            listener.warn(f"Warning: {warning}")
+        yield source
 
 
 def output_for(given: RecordingFlags, recording: Recording) -> str | None:

@@ -3,7 +3,6 @@
 import os
 import sys
 import warnings
-from contextlib import ExitStack
 
 import numpy as np
 
@@ -97,10 +96,5 @@ def _scan(given: ScanFlags, source: Input, console: Console) -> int:
 
 
 def run(given: ScanFlags, console: Console) -> int:
-    with ExitStack() as stack:
-        source = opened(given.recording, given, stack)
-        for note in source.header.notes:
-            console.say(note)
-        for warning in source.warnings:
-            console.warn(f"Warning: {warning}")
+    with opened(given.recording, given, console) as source:
         return _scan(given, source, console)

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 _Item = TypeVar("_Item")
 _SECONDS_BETWEEN = 0.1
@@ -43,14 +43,26 @@ class Console:
         if not self._quiet:
             self.warn(text)
 
-    def progress(self, done: int, length: int | None, rate: float | None, found: str) -> None:
+    def show(self, text: str) -> None:
+        """Puts this on the line of progress, unless that has just been drawn."""
         if self._live and (now := time.monotonic()) >= self._due:
             self._due = now + _SECONDS_BETWEEN
-            share = f"{100 * done // length:3d} %  " if length else ""
-            text = f"{share}{extent(done, rate)} scanned, {found}"
             text = text[: (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1]
             self._put("\r" + text.ljust(self._shown))
             self._shown = max(self._shown, len(text))
+
+    def progress(self, done: int, length: int | None, rate: float | None, found: str) -> None:
+        share = f"{100 * done // length:3d} %  " if length else ""
+        self.show(f"{share}{extent(done, rate)} scanned, {found}")
+
+
+class Listener(Protocol):
+    """Where a search's messages and progress go: the console, or a worker's stand-in for it."""
+
+    def say(self, text: str) -> None: ...
+    def warn(self, text: str) -> None: ...
+    def make_way(self) -> None: ...
+    def progress(self, done: int, length: int | None, rate: float | None, found: str) -> None: ...
 
 
 def counted(count: int, noun: str) -> str:

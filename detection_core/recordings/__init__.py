@@ -1,7 +1,9 @@
 """Finding a signal in a recording. Positions are in samples from 0, and a stretch is (start, stop)."""
 
+from .bursts.cutting import BurstCutter
 from .bursts.finder import BurstFinder, find_bursts
 from .bursts.results import Burst, Bursts, Carrier
+from .bursts.writing import BurstWriter
 from .checking import ScanCheck
 from .events import Event, Events, EventWriter
 from .example import example_recording
@@ -20,7 +22,9 @@ from .summary import Summary
 __all__ = [
     "Annotation",
     "Burst",
+    "BurstCutter",
     "BurstFinder",
+    "BurstWriter",
     "Bursts",
     "Capture",
     "Carrier",

@@ -62,6 +62,20 @@ def _start(segment: Segment) -> float:
     return _number(segment, _START)
 
 
+def annotation_of(box: Box, label: str, centre: float, first: int) -> Segment:
+    """The box in SigMF's terms, where the recording's first sample has the number `first`."""
+    start = max(box.start + first, 0)
+    return {
+        _START: start,
+        "core:sample_count": box.stop + first - start,
+        "core:freq_lower_edge": centre + box.low,
+        "core:freq_upper_edge": centre + box.high,
+        "core:label": label,
+        "core:comment": box.comment,
+        "core:generator": f"{_GENERATOR} {__version__}",
+    }
+
+
 def _is_ours(annotation: Segment, label: str) -> bool:
     return (
         str(annotation.get("core:generator")).startswith(_GENERATOR)
@@ -194,18 +208,11 @@ class SigmfText:
             self.warnings.append(Message("sigmf-in-another-folder", text))
 
     def _annotation(self, box: Box) -> Segment:
-        start, captures = box.start + self._document.first, self._document.captures
-        tuned = captures[max(bisect_right(captures, start, key=_start) - 1, 0)] if captures else {}
-        centre = _number(tuned, "core:frequency")
-        return {
-            _START: start,
-            "core:sample_count": box.stop - box.start,
-            "core:freq_lower_edge": centre + box.low,
-            "core:freq_upper_edge": centre + box.high,
-            "core:label": self._label,
-            "core:comment": box.comment,
-            "core:generator": f"{_GENERATOR} {__version__}",
-        }
+        first, captures = self._document.first, self._document.captures
+        tuned = (
+            captures[max(bisect_right(captures, box.start + first, key=_start) - 1, 0)] if captures else {}
+        )
+        return annotation_of(box, self._label, _number(tuned, "core:frequency"), first)
 
     def _line(self, annotation: Segment) -> str:
         comma, self._comma = self._comma, ","

@@ -59,7 +59,7 @@ def _check_target(
             check_not_input(file.fileno(), inputs)  # type: ignore[union-attr]
         return
     if format == "sigmf" and os.path.abspath(path) == annotated:
-        inputs = [each for each in inputs if each != annotated]
+        inputs = [each for each in inputs if isinstance(each, int) or os.path.abspath(each) != annotated]
     advice = " To add to a recording's own metadata, use --annotate, or annotate=True in Python."
     check_not_input(path, inputs, advice if path.lower().endswith(META) else "")
     if format != "sigmf" and path.lower().endswith(META) and os.path.isfile(path):

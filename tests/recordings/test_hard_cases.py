@@ -140,7 +140,7 @@ def test_the_command_says_what_it_passed_over_and_when_it_misses_its_own_stretch
     # A ratio detector cannot tell a burst of the noise's own colour from a louder noise.
     x = white(65_536)
     x[40_000:50_000] *= 2
-    x[40_000:50_000] += 0.2 * np.exp(0.7j * np.arange(10_000))
+    x[40_000:50_000] += 0.6 * np.exp(0.7j * np.arange(10_000))
     np.save(path, x)
     assert "does not find the stretch that it was fitted to" in scanned(capsys, path, "--quiet")[1]
 

@@ -1,11 +1,19 @@
 """What a search for bursts gives."""
 
+import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import overload
 
+from ..._support.checks import Range
+from ..._support.files import FilePath
 from ..._support.messages import Message
-from ..recording import hertz
+from ..output import check_recording
+from ..recording import Recording, hertz
+from .cutting import BurstCutter
+from .writing import CSV_HEADING, RAVEN_HEADING, BurstWriter, audacity_rows, csv_rows, raven_rows
+
+_CHANNEL = Range("channel", 0, 65535, whole=True)
 
 
 def band_text(low: float, high: float, sample_rate: float | None) -> str:
@@ -156,3 +164,128 @@ class Bursts(Sequence[Burst]):
         counts = ((len(self), "burst"), (len(self.carriers), "steady carrier"))
         counted = " and ".join(f"{count:,} {name}{'' if count == 1 else 's'}" for count, name in counts)
         return f"Bursts({counted} in {self.samples:,} samples)"
+
+    def csv(self) -> str:
+        """The bursts as CSV.
+
+        Returns
+        -------
+        str
+            A heading, and a row for each burst: start_sample, stop_sample, start_s, duration_s, low_hz,
+            high_hz, snr_db, margin_db, pulses, quieting (1 or 0), and the edges again in cycles/sample as
+            low_cycles and high_cycles. Seconds and Hz are empty if the sample rate is unknown.
+        """
+        return CSV_HEADING + csv_rows(self)
+
+    def sigmf(self, recording: Recording) -> str:
+        """The bursts as the annotations of a SigMF metadata file, to be saved beside the samples.
+
+        Parameters
+        ----------
+        recording : Recording
+            The recording that was searched. Its centre frequency is added to the edges.
+
+        Returns
+        -------
+        str
+            The text of a .sigmf-meta file.
+
+        Raises
+        ------
+        ValueError
+            If SigMF has no type for the samples, as for 24-bit ones.
+
+        Warns
+        -----
+        ReadWarning
+            If SigMF cannot point to the samples, as in a table or a compressed file.
+        """
+        with BurstWriter(text := io.StringIO(), recording, "sigmf") as writer:
+            writer.write(self)
+        return text.getvalue()
+
+    def audacity(self) -> str:
+        """The bursts as Audacity labels, each with its band.
+
+        Audacity has no negative frequencies, so an I/Q burst's edges are distances from the centre.
+
+        Returns
+        -------
+        str
+            The text of a file for File > Import > Labels.
+
+        Raises
+        ------
+        ValueError
+            If the sample rate is unknown.
+        """
+        return audacity_rows(self)
+
+    def raven(self, channel: int = 0) -> str:
+        """The bursts as a Raven selection table. An I/Q burst's edges are distances from the centre.
+
+        Parameters
+        ----------
+        channel : int, default 0
+            The channel that was searched, counted from 0 as in `read_recording`.
+
+        Returns
+        -------
+        str
+            The text of a file for File > Open Selection Table.
+
+        Raises
+        ------
+        ValueError
+            If the sample rate is unknown.
+        """
+        return RAVEN_HEADING + raven_rows(self, _CHANNEL.count(channel))
+
+    def save(
+        self, path: FilePath, recording: Recording, format: str | None = None, *, annotate: bool = False
+    ) -> None:
+        """Write the bursts to a file, which appears whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write.
+        recording : Recording
+            The recording that was searched. None of its files is overwritten.
+        format : {"csv", "sigmf", "audacity", "raven"}, optional
+            By default the name decides, as in `BurstWriter`.
+        annotate : bool, default False
+            Allow `path` to be the recording's own SigMF metadata, and add the bursts to it.
+
+        Raises
+        ------
+        ValueError
+            As `BurstWriter` does.
+        """
+        with BurstWriter(path, check_recording(recording), format, annotate=annotate) as writer:
+            writer.write(self)
+
+    def cut(self, folder: FilePath, recording: Recording, margin: int | None = None) -> list[str]:
+        """Save each burst as a recording of its own: sound as WAV, and all else as SigMF.
+
+        Parameters
+        ----------
+        folder : str or path-like
+            Where to save. It is made if need be.
+        recording : Recording
+            The recording that was searched.
+        margin : int, optional
+            Samples to keep on each side. The default is a quarter of the burst's length, and at least 1,024.
+
+        Returns
+        -------
+        list of str
+            For each burst, the path to give to `read_recording`.
+
+        Raises
+        ------
+        ValueError
+            If `margin` is negative, or a burst lies outside the recording.
+        """
+        with BurstCutter(folder, recording, margin=margin) as cutter:
+            return cutter.write(self)
