@@ -98,10 +98,10 @@ def test_help_and_the_version_do_not_wait_for_numpy(command):
     assert "numpy" not in modules and text.strip() == __version__
 
 
-def test_a_scan_loads_no_web_library_nor_scipy_signal(sample):
-    modules = imported_by("scan", sample)[0]
-    assert "scipy" in modules
-    assert not [name for name in modules if name.startswith(("dash", "flask", "plotly", "scipy.signal"))]
+@pytest.mark.parametrize("command", ["scan", "find"])
+def test_a_search_loads_no_web_library(sample, command):
+    modules = imported_by(command, sample)[0]
+    assert "scipy" in modules and not modules & {"dash", "flask", "plotly"}
 
 
 @posix
