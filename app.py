@@ -63,10 +63,10 @@ def __getattr__(name: str) -> "Flask":
 
 def main() -> None:
     """Run the command that the first argument names, or else serve the dashboard."""
-    from detection_core import cli
+    from detection_core.cli import COMMANDS, run
 
-    if sys.argv[1:] and sys.argv[1] in cli.COMMANDS:
-        sys.exit(cli.run(sys.argv[1], sys.argv[2:]))
+    if sys.argv[1:] and sys.argv[1] in COMMANDS:
+        sys.exit(run(sys.argv[1], sys.argv[2:]))
 
     from callbacks.hosting.options import Options
 

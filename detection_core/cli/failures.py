@@ -54,17 +54,17 @@ def reporting(command: str, work: Callable[[_Flags, Console], int], given: _Flag
     try:
         # The dot products are short, and BLAS threads would only spin between them.
         with threadpool_limits(1), warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: console.warn(f"Warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: console.alert(f"Warning: {message}")
             return work(given, console)
     except BrokenPipeError:
         # Whoever read the output has had enough. Python would flush to them once more at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except Abandoned as stop:
-        console.warn(str(stop))
+        console.alert(str(stop))
         return stop.status
     except BAD_INPUT as error:
-        console.warn(f"{PROGRAM} {command}: {cause_of(error)}")
+        console.alert(f"{PROGRAM} {command}: {cause_of(error)}")
         return 1
     finally:
         console.clear()

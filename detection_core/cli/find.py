@@ -83,9 +83,9 @@ def _search_all(jobs: list[Job], given: FindFlags, console: Console, stopper: St
             table = stack.enter_context(BurstWriter(file, None, given.format, inputs=jobs[0].inputs))
         for job, outcome in stack.enter_context(closing(searched_in_parallel(jobs, given, console, stopper))):
             for is_warning, text in outcome.messages:
-                (console.warn if is_warning else console.say)(f"{job.path}: {text}")
+                (console.alert if is_warning else console.say)(f"{job.path}: {text}")
             if outcome.failure is not None:
-                console.warn(f"{PROGRAM} find: {job.path}: {outcome.failure}")
+                console.alert(f"{PROGRAM} find: {job.path}: {outcome.failure}")
                 failed.append(job.path)
             elif table:
                 console.make_way()
@@ -97,7 +97,7 @@ def _search_all(jobs: list[Job], given: FindFlags, console: Console, stopper: St
             raise ValueError("None of the recordings could be searched.")
     searched = f"{done - len(failed):,} of {counted(len(jobs), 'recording')} searched."
     if failed:
-        console.warn(f"{searched} These could not be: {', '.join(failed)}")
+        console.alert(f"{searched} These could not be: {', '.join(failed)}")
     else:
         console.say(f"Stopped. {searched}" if stopper.status else searched)
     return stopper.status or (1 if failed else 0)

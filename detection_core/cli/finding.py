@@ -79,7 +79,7 @@ def _describe(found: Bursts, header: Recording, listener: Listener) -> None:
             f"{each.start}:{each.stop}."
         )
     for warning in found.warnings:
-        listener.warn(f"Warning: {warning}")
+        listener.alert(f"Warning: {warning}")
 
 
 def _cutter(job: Job, given: FindFlags, source: Input) -> BurstCutter | None:
@@ -122,7 +122,7 @@ def search(job: Job, source: Input, given: FindFlags, listener: Listener, stoppe
         if stopper.status and source.length and had_list:
             raise Abandoned(stopper.status, str(output))
         for warning in source.warnings[warned:]:
-            listener.warn(f"Warning: {warning}")
+            listener.alert(f"Warning: {warning}")
         count += take(finder.finish())
         _describe(found := finder.result(), header, listener)
     listener.say(

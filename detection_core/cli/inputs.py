@@ -121,7 +121,7 @@ def opened(path: str, given: RecordingFlags, listener: Listener) -> Iterator[Inp
         for note in source.header.notes:
             listener.say(note)
         for warning in source.warnings:
-            listener.warn(f"Warning: {warning}")
+            listener.alert(f"Warning: {warning}")
         yield source
 
 

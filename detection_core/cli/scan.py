@@ -44,11 +44,11 @@ def _false_alarms(search: Search, x: Recording | Chunk) -> str:
 
 def _report(search: Search, console: Console, stopped: bool) -> None:
     for note in search.scanner.notes:
-        console.warn(f"Note: {note}")
+        console.alert(f"Note: {note}")
     for warning in search.scanner.check().warnings:
         # A scan that was stopped may not have reached its own stretch.
         if not (stopped and warning.code == "misses-fitted-stretch"):
-            console.warn(f"Warning: {warning}")
+            console.alert(f"Warning: {warning}")
 
 
 def _scan(given: ScanFlags, source: Input, console: Console) -> int:
@@ -77,7 +77,7 @@ def _scan(given: ScanFlags, source: Input, console: Console) -> int:
             raise Abandoned(stopper.status, output)
         count += write(scanner.finish())
         for warning in source.warnings[warned:]:
-            console.warn(f"Warning: {warning}")
+            console.alert(f"Warning: {warning}")
         _report(search, console, stopped=bool(stopper.number))
         if not scanner.scored and not stopper.number:
             raise ValueError(

@@ -35,13 +35,13 @@ class Console:
         if self._shown and sys.stdout.isatty():
             self.clear()
 
-    def warn(self, text: str) -> None:
+    def alert(self, text: str) -> None:
         self.clear()
         self._put(text + "\n")
 
     def say(self, text: str) -> None:
         if not self._quiet:
-            self.warn(text)
+            self.alert(text)
 
     def show(self, text: str) -> None:
         """Puts this on the line of progress, unless that has just been drawn."""
@@ -60,7 +60,7 @@ class Listener(Protocol):
     """Where a search's messages and progress go: the console, or a worker's stand-in for it."""
 
     def say(self, text: str) -> None: ...
-    def warn(self, text: str) -> None: ...
+    def alert(self, text: str) -> None: ...
     def make_way(self) -> None: ...
     def progress(self, done: int, length: int | None, rate: float | None, found: str) -> None: ...
 

@@ -43,7 +43,7 @@ class _Link:
     def say(self, text: str) -> None:
         self._messages.append((False, text))
 
-    def warn(self, text: str) -> None:
+    def alert(self, text: str) -> None:
         self._messages.append((True, text))
 
     def make_way(self) -> None:
@@ -83,11 +83,11 @@ def _work(number: int, job: Job, given: FindFlags) -> Outcome | None:
     link = _Link(number, outcome := Outcome())
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: link.warn(f"Warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: link.alert(f"Warning: {message}")
             with opened(job.path, given, link) as source:
                 outcome.bursts = search(job, source, given, link, link)
     except Abandoned as stop:
-        link.warn(str(stop))
+        link.alert(str(stop))
     except BAD_INPUT as error:
         outcome.failure = cause_of(error)
     except Exception as error:  # Not even a fault of the program should cost the other files.
