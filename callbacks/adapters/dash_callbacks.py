@@ -21,8 +21,7 @@ from ..dispatch.encoding import encoded
 
 CALLBACK = "/_dash-update-component"
 
-_OUTPUT = r"answer-([a-z_-]+)\.data"
-_OUTPUT_IN_BODY = re.compile(f'"{_OUTPUT}"'.encode())
+_OUTPUT = re.compile(r"answer-([a-z_-]+)\.data")
 
 
 def envelope(lane: str, value: object) -> dict[str, object]:
@@ -35,10 +34,12 @@ def envelope(lane: str, value: object) -> dict[str, object]:
     }
 
 
-def lane_of(body: bytes) -> str | None:
-    """The lane that a request's body names, found without parsing it."""
-    found = _OUTPUT_IN_BODY.search(body)
-    return found[1].decode() if found else None
+def unwrap(body: object) -> tuple[str, object]:
+    """The lane and the value in an envelope. The lane is empty if the body is not an envelope."""
+    match body:
+        case {"output": str(output), "inputs": [{"value": value}]} if found := _OUTPUT.fullmatch(output):
+            return found[1], value
+    return "", None
 
 
 def _check_envelope(lanes: Collection[str]) -> None:
@@ -49,14 +50,12 @@ def _check_envelope(lanes: Collection[str]) -> None:
     try:
         body = request.get_json()
     except (BadRequest, UnsupportedMediaType, RecursionError):
-        body = None
-    match body:
-        case {"output": str(output), "inputs": [{"value": value}]}:
-            if (found := re.fullmatch(_OUTPUT, output)) and found[1] in lanes:
-                body.clear()
-                body.update(envelope(found[1], value))
-                return
-    abort(400, "This is not a callback request that the page would send.")
+        body = {}
+    lane, value = unwrap(body)
+    if lane not in lanes:
+        abort(400, "This is not a callback request that the page would send.")
+    body.clear()
+    body.update(envelope(lane, value))
 
 
 def _add_callback(app: Dash, lane: str, respond: Callable[[object], object]) -> None:

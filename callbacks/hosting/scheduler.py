@@ -2,27 +2,23 @@
 
 import logging
 import os
-import re
 import signal
 import socket
 import threading
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from multiprocessing import connection
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
-from ..adapters.dash_callbacks import CALLBACK, lane_of
+import orjson
+
+from ..adapters.dash_callbacks import CALLBACK, unwrap
+from ..dispatch.priority import is_interactive
 from ..views.detect.uploads import ROUTE
 from .guards import LARGEST_CALLBACK
 from .pool import GRACE_SECONDS, HEARTBEAT_SECONDS, PoolProcess, ProcessPool, Reply
 
-# The lanes that follow a slider within milliseconds. Any other lane gives way to these.
-INTERACTIVE_LANES = frozenset(
-    {"action", "compare", "detector", "export", "lesson", "chain", "mismatch", "signal"}
-)
-
-# The Detect view's actions may have to scan the recording.
-_ON_A_RECORDING = re.compile(rb'"token": ?\["detect"')
 _LARGEST_UPLOAD, _UPLOADS_AT_ONCE = 2**26, 4
 
 _log = logging.getLogger("detection-explorer")
@@ -91,14 +87,18 @@ class Scheduler:
         # A body in chunks states no length. One byte past the limit is enough to have it refused.
         if path.endswith(CALLBACK) and length <= LARGEST_CALLBACK:
             body = environ["wsgi.input"].read(length or LARGEST_CALLBACK + 1)
-            is_interactive = lane_of(body) in INTERACTIVE_LANES and not _ON_A_RECORDING.search(body)
-            pool = self._interactive if is_interactive else self._background
-            return self._forward(pool, environ, body, start_response)
+            return self._forward(self._pool_for(body), environ, body, start_response)
         with self._uploads:  # This bounds the memory that bodies take.
             if path.endswith("/upload") and length <= _LARGEST_UPLOAD:
                 body = environ["wsgi.input"].read(length or _LARGEST_UPLOAD + 1)
                 return self._forward(self._background, environ, body, start_response)
             return self._application(environ, start_response)
+
+    def _pool_for(self, body: bytes) -> ProcessPool:
+        with suppress(orjson.JSONDecodeError):
+            if is_interactive(*unwrap(orjson.loads(body))):
+                return self._interactive
+        return self._background
 
     def _forward(
         self, pool: ProcessPool, environ: WSGIEnvironment, body: bytes, start_response: StartResponse
@@ -109,9 +109,7 @@ class Scheduler:
         try:
             reply = pool.request(variables, body, self._timeout)
         except TimeoutError:
-            _log.error(
-                "A request (%s) had no answer in %d s.", lane_of(body[:200]) or "upload", self._timeout
-            )
+            _log.error("A request to %r had no answer in %d s.", environ["PATH_INFO"][-40:], self._timeout)
             message = f"The server gave up on this after {self._timeout} s. Change a setting to try again."
             reply = Reply.error("504 Gateway Timeout", message)
         except OSError:

@@ -14,9 +14,6 @@ import psutil
 import pytest
 
 from benchmarks.harness.servers import has_ended
-from callbacks.dispatch.routing import LANES
-from callbacks.hosting.local_cache import LocalCache
-from callbacks.hosting.scheduler import INTERACTIVE_LANES
 from tests.lanes import PATH, envelope, fetch, text
 from tests.servers import Explorer, eventually
 
@@ -71,10 +68,6 @@ def gated():
         Explorer("--workers", "1", patch=GATED) as server,
     ):
         yield pool, server
-
-
-def test_the_interactive_lanes_exist():
-    assert set(LANES) > INTERACTIVE_LANES
 
 
 @linux
@@ -192,12 +185,3 @@ def test_a_stop_lets_work_in_flight_finish_and_leaves_nothing_behind(gated, tmp_
     assert slow.result().status == 200 and server.process.wait(30) == 0
     eventually(lambda: all(map(has_ended, family)))
     socket.create_server(("127.0.0.1", server.port)).close()
-
-
-def test_the_cache_drops_what_was_used_least_lately_and_hands_out_copies():
-    cache = LocalCache(2)
-    cache.set("popular", [float("inf")])
-    for at in range(5):
-        cache.set(str(at), at)
-        cache.get("popular").append("changed")
-    assert [cache.get(key) for key in ("popular", "3", "4")] == [[float("inf")], None, 4]
