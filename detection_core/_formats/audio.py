@@ -60,6 +60,22 @@ def audio_format(head: bytes, name: str = "") -> str | None:
     return next((what for what, mark in _SIGNATURES.items() if re.match(mark, head, re.DOTALL)), None)
 
 
+class _Unfailing:
+    """A stream for libsndfile, which a damaged header can send to a place that does not exist.
+
+    An exception in its callback would be printed and lost, so a seek that fails goes to the end instead.
+    """
+
+    def __init__(self, stream: io.BufferedIOBase) -> None:
+        self._stream, self.tell, self.readinto = stream, stream.tell, stream.readinto
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        try:
+            return self._stream.seek(offset, whence)
+        except (OSError, ValueError, OverflowError):
+            return self._stream.seek(0, io.SEEK_END)
+
+
 @contextmanager
 def _sound_file(stream: io.BufferedIOBase) -> Iterator["SoundFile"]:
     try:
@@ -76,7 +92,7 @@ def _sound_file(stream: io.BufferedIOBase) -> Iterator["SoundFile"]:
             return False
 
     try:
-        with Sequential(stream) as sound:
+        with Sequential(_Unfailing(stream), "r") as sound:
             yield sound
     except soundfile.LibsndfileError as error:
         raise ReadError(

@@ -5,6 +5,7 @@ since they share what they pick up or differ in level.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .storage import Values
 
@@ -35,7 +36,7 @@ def _mirrors(values: Values) -> bool:
     return False
 
 
-def _varies(values: Values) -> bool:
+def _varies(values: NDArray[np.generic]) -> bool:
     return bool(np.count_nonzero(values[1:] != values[:-1]) >= min(64, len(values) / 4 + 1))
 
 
@@ -53,7 +54,7 @@ def only_channel(pairs: Values) -> int | None:
     if _varies(left) and np.array_equal(left, right):
         return 0
     # Noise under one step of the converter can also leave I or Q at 0, but the other then has few values.
-    if (left.any() and right.any()) or np.unique(left + right).size < 4:
+    if (left.any() and right.any()) or np.unique(pairs).size < 4:
         return None
     return 0 if left.any() else 1
 

@@ -12,7 +12,8 @@ from .files import HEAD_BYTES, Cursor, File
 from .storage import SampleType, Stored, whole_frames
 
 TO_THE_END = 2**62
-_MOST_RUNS = 10**6
+# Headers are parsed one by one, so beyond the first few, a file may have only one for this many bytes.
+_FREE_HEADERS, _BYTES_PER_HEADER = 4096, 256
 CUT_SHORT = Message(
     "cut-short", "The file is shorter than its header says; the samples that it holds were read."
 )
@@ -82,7 +83,7 @@ class Container:
     may_interleave = False
 
     def __init__(self, cursor: Cursor, type: SampleType) -> None:
-        self.cursor, self.type = cursor, type
+        self.cursor, self.type, self._headers = cursor, type, 0
         self.notes: list[str] = []
         self.warnings: list[Message] = []
         # The first sample and the centre frequency after each retuning.
@@ -96,6 +97,16 @@ class Container:
     def runs(self) -> Iterator[int]:
         """The size in bytes of each run of samples. The caller takes it from the cursor before the next."""
         yield TO_THE_END
+
+    def _count_header(self) -> None:
+        """Refuse a file that is little but headers, which would take minutes to parse."""
+        self._headers += 1
+        if self._headers > _FREE_HEADERS + self.cursor.position / _BYTES_PER_HEADER:
+            raise ReadError(
+                f"The file is split into more than {_FREE_HEADERS:,} pieces of under {_BYTES_PER_HEADER} "
+                "bytes, which is the limit. Save it with its samples in one piece.",
+                code="too-large",
+            )
 
     def _run(self, size: int) -> Iterator[int]:
         """A run whose size the header states, with a warning if the file ends within it."""
@@ -111,12 +122,7 @@ class Container:
     def _spans(self) -> list[tuple[int, int]]:
         """The offset and the size of each run in a file. Runs that touch are joined."""
         spans: list[tuple[int, int]] = []
-        for count, size in enumerate(self.runs()):
-            if count > _MOST_RUNS:
-                raise ReadError(
-                    f"The file holds its samples in more than {_MOST_RUNS:,} pieces, which is the limit.",
-                    code="too-large",
-                )
+        for size in self.runs():
             start = self.cursor.position
             if spans and sum(spans[-1]) == start:
                 start = spans.pop()[0]

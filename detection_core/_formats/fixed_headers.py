@@ -106,6 +106,7 @@ class GnuRadio(Container):
             )
 
     def _read_header(self) -> bytes:
+        self._count_header()
         length = _number(self.cursor.peek(_GNU_RADIO_FIXED_BYTES), b"strt")
         if not _GNU_RADIO_FIXED_BYTES <= length <= 2**20:
             raise ReadError("This GNU Radio file is damaged: a header has no valid length.", code="damaged")

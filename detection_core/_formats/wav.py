@@ -17,7 +17,6 @@ from .storage import SampleType
 _Order = Literal["little", "big"]
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _CODECS = {2: "ADPCM", 6: "A-law", 7: "µ-law", 0x11: "ADPCM", 0x31: "GSM", 0x50: "MPEG", 0x55: "MP3"}
-_MOST_CHUNKS = 4096
 _LONGEST_CHUNK_READ = 2**16
 _METADATA = re.compile(rb"LIST|id3 |ID3 |cue |smpl|bext|iXML|JUNK|junk|auxi|guan|wamd|_PMX")
 _CHUNKS = re.compile(rb"data|kiwi|RIFF|" + _METADATA.pattern)
@@ -129,12 +128,13 @@ class Wav(Container):
 
     def _next_data(self) -> int | None:
         """Pass the chunks up to the next samples, and return the size that these claim, if there are any."""
-        for _ in range(_MOST_CHUNKS):
+        while True:
+            self._count_header()
             # The pad byte after a chunk of odd size, which some omit.
             if self.cursor.peek(1) == b"\0":
                 self.cursor.read(1)
-            if len(head := self.cursor.read(8)) < 8 or _TAGS.match(head):
-                break
+            if len(head := self.cursor.read(8)) < 8 or not any(head) or _TAGS.match(head):
+                return None
             name, size = head[:4], int.from_bytes(head[4:], self._order)
             if name == b"data":
                 return self._long_size if self._long_size is not None and size == 0xFFFFFFFF else size
@@ -142,7 +142,6 @@ class Wav(Container):
             size = 4 if name == b"RIFF" else size
             self._take(name, body := self.cursor.read(min(size, _LONGEST_CHUNK_READ)))
             self.cursor.skip(size - len(body))
-        return None
 
     def _take(self, name: bytes, body: bytes) -> None:
         """Keep what a chunk says about the samples."""

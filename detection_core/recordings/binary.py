@@ -3,22 +3,24 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from .._formats.audio import open_audio
 from .._formats.container import Container
 from .._formats.files import File
+from .._formats.limits import MAX_BYTES
 from .._formats.names import from_name
 from .._formats.npy import NpyLayout
 from .._formats.probing import probe
 from .._formats.storage import Paired, SampleType, Source, Stored, whole_frames
 from .._support.messages import Message, ReadError
-from ..reading.model import Options
 from .answers import Answers
 from .channels import Selection, select, select_audio
 from .recording import Capture, Recording
 
+_Text = TypeVar("_Text", bound=str)
 _MOST_CHANNELS = 256
 # Enough places in a file that a burst is likely to be among them.
 _PLACES_PROBED = 32
@@ -32,7 +34,7 @@ def select_in(container: Container, name: str, answers: Answers, some: Callable[
     return select_audio(container.type, container.channels, answers, some, is_radio)
 
 
-def still_true(messages: list[str] | list[Message], answers: Answers) -> tuple[str, ...]:
+def still_true(messages: list[_Text], answers: Answers) -> tuple[_Text, ...]:
     """Without those about a sample rate that the user has replaced."""
     return tuple(
         each
@@ -62,7 +64,7 @@ def read_container(file: File, container: Container, name: str, answers: Answers
 
 def read_audio(file: File, name: str, answers: Answers) -> Recording:
     """A file that libsndfile decodes. Its channels are treated as those of a WAV file are."""
-    stored, rate, notes, warnings = open_audio(file, Options.MAX_BYTES)
+    stored, rate, notes, warnings = open_audio(file, MAX_BYTES)
     selection = select_audio(
         stored.type,
         stored.channels,

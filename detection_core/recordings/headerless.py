@@ -65,7 +65,7 @@ class Headerless(Container):
             questions.append(ask_rate(reason if name else "No header gives the sample rate.", str(likely)))
         if questions:
             first = questions[0]
-            raise ReadError(first.reason, first.option, first.choices, also=questions[1:])
+            raise ReadError(first.reason, first.option, first.choices, code=first.code, also=questions[1:])
 
     def _settle_type(self, sample: Callable[[int], bytes], name: str, named: Named, answers: Answers) -> None:
         if (datatype := answers.datatype or named.datatype) is None:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from .._formats.files import MemoryFile
 from .._formats.storage import Loaded, Part, Source, Stored, Values
 from .._support.checks import Range, shown, unstacked
-from .._support.messages import ReadError
+from .._support.messages import Message, ReadError
 
 SAMPLE_RATE = Range("sample_rate", 1e-12, 1e12, unit="Hz")
 CENTRE = Range("centre", -1e12, 1e12, unit="Hz")
@@ -116,7 +116,7 @@ class Recording:
     captures: tuple[Capture, ...] = ()
     annotations: tuple[Annotation, ...] = ()
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
     # The SigMF metadata as JSON, kept so that events can be written into a copy of it.
     _metadata: str = field(default="")
     _likely_rate: float | None = None

@@ -188,6 +188,7 @@ def test_bare_samples_are_asked_about_and_a_wrong_label_is_noticed(tmp_path, kin
             read_recording(path, datatype=label)
 
 
+@pytest.mark.slow
 def test_a_right_label_is_never_doubted(tmp_path):
     rng, time = np.random.default_rng(4), np.arange(20_000)
     for _ in range(400):

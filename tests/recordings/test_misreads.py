@@ -200,6 +200,20 @@ def test_a_wav_header_that_cannot_be_trusted(both, refused):
     assert refused(w.wav(X.real) + w.wav(X.real, rate=8000)).code == "damaged"
 
 
+def test_a_file_of_little_but_headers_is_refused(refused):
+    assert refused(w.riff(w.chunk(b"data", b"ab") * 5000)).code == "too-large"
+
+
+def test_a_wav_file_past_4_gb(tmp_path):
+    with open(path := tmp_path / "a.wav", "wb") as file:
+        file.write(w.wav(X))
+        file.seek(2**32, io.SEEK_CUR)  # This leaves a hole, which takes no room.
+        file.write(LIST)
+    x = read_recording(path, warn=False)
+    assert (len(x), [each.code for each in x.warnings]) == (2**30 + SIZE, ["wrong-length"])
+    path.unlink()
+
+
 def test_arrays_saved_one_after_another(both):
     both(w.npy(X) + w.npy(X), X, codes=["part-read"])
 
@@ -405,6 +419,21 @@ def test_audio_formats(both, form, coding, error, in_place):
 def test_lossy_audio_is_read_with_a_note(both, form):
     tone = 0.3 * np.sin(0.2 * np.arange(SIZE)) * np.hanning(SIZE)
     assert "lossy" in both(w.by_soundfile(tone, form), tone, error=0.03).notes[0]
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_damage_to_a_header_raises_only_read_errors(read):
+    rng, x, refusals = np.random.default_rng(4), X[:1500], 0
+    files = [w.kiwi(x), w.gnu_radio(x, 500), w.sac(x.real), gzip.compress(w.wav(x))]
+    for data in files + [w.by_soundfile(x, form) for form in ("FLAC", "AIFF", "W64", "CAF")]:
+        for _ in range(20):
+            damaged = bytearray(data[: rng.choice([rng.integers(20, 200), len(data)])])
+            damaged[rng.integers(4, min(len(damaged), 110))] = rng.choice([0, 127, 255])
+            try:
+                read(bytes(damaged))[:]
+            except ReadError:
+                refusals += 1
+    assert refusals > 30
 
 
 def test_a_chained_ogg_file(read):
