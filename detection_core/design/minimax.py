@@ -45,6 +45,8 @@ def separation(excess: Floats, power: Floats) -> tuple[Floats | None, Floats]:
     scaled = excess / scale
     sizes = np.maximum(np.linalg.norm(scaled, axis=1), power / power.min() * scale[-1] / scale[0])
     nearest, weights = _nearest_in_hull(scaled / sizes[:, None])
+    # Where the noise is loudest a negative b₀ only lowers the mean, so b₀ = 0 separates too.
+    nearest[0] = max(nearest[0], 0)
     separates = np.linalg.norm(nearest) > _CLASH and (scaled @ nearest).min() > 0
     return nearest / scale if separates else None, weights / sizes / (weights / sizes).sum()
 

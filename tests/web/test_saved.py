@@ -92,7 +92,7 @@ def test_edited_coefficients_are_kept(lanes):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        ({"version": 3}, "newer release"),
+        ({"version": 4}, "newer release"),
         ({"version": "1"}, "not a version number"),
         ({"format": "other"}, "not a design"),
         ({"settings": None}, "no settings"),
