@@ -187,6 +187,12 @@ class SigmfText:
             self.warnings.append(warning)
         else:
             samples, document = found.path, _Document(found.fields, found.captures, [], found.first_sample)
+            if any("core:header_bytes" in capture for capture in found.captures[1:]):
+                text = (
+                    "The file has headers between its samples. The SigMF metadata describes them, but some "
+                    "programs, the sigmf package among them, skip only the first and so misread the file."
+                )
+                self.warnings.append(Message("sigmf-in-pieces", text))
         if path is not None:
             if samples:
                 self._place(document.fields, path, samples)

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from detection_core import ReadError
+from detection_core import ReadError, ReadWarning, find_bursts
 from detection_core._formats.names import from_name
 from detection_core.reading import Options
 from detection_core.recordings import Annotation, Capture, Stream, read_recording
@@ -372,6 +372,16 @@ def test_gnu_radio_files_with_metadata(both, refused):
     assert retuned.captures == (Capture(0, 433.92e6), Capture(99, 1e8))
     both(w.gnu_radio(X[:99]) + w.gnu_radio(X[99:], rate=1e6), X, codes=["rate-changes"])
     assert "detached" in refused(w.gnu_radio_header(8000) * 3).reason
+
+
+@pytest.mark.parametrize("write", [w.kiwi, w.gnu_radio])
+def test_sigmf_for_a_file_with_headers_between_its_samples(read, write):
+    x = read(write(X), "a.dat")
+    with pytest.warns(ReadWarning) as caught:
+        text = find_bursts(x).sigmf(x)
+    assert [each.message.code for each in caught] == ["sigmf-in-pieces"]
+    again = read(text.encode(), "b.sigmf-meta")
+    assert np.array_equal(again[:], x[:]) and (again.centre, again.warnings) == (x.centre, ())
 
 
 def test_rtl_tcp(both):
