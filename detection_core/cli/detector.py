@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from detection_core import Detector, Noise, Optimal, Problem, Ratio, Simple, Tuned, load_design
+from detection_core import Detector, Noise, Optimal, Problem, Ratio, Robust, Simple, Tuned, load_design
 from detection_core.recordings import (
     Scanner,
     Stretches,
@@ -23,6 +23,7 @@ Stretch = tuple[int, int]
 _DETECTORS: dict[str, Callable[[int], Detector]] = {
     "ratio": Ratio,
     "tuned": Tuned,
+    "robust": Robust,
     "simple": lambda _: Simple(),
     "optimal": lambda _: Optimal(),
 }

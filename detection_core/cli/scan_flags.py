@@ -51,7 +51,7 @@ def _parser() -> Parser:
     add("--signal", type=stretch, metavar="START:STOP", help="a stretch that holds the signal")
     add("--design", metavar="FILE", help="a design saved as JSON; --noise then measures only the level")
     add = parser.add_argument_group("the detector, without --design").add_argument
-    add("--detector", choices=("ratio", "tuned", "simple", "optimal"), help="default: ratio")
+    add("--detector", choices=("ratio", "tuned", "robust", "simple", "optimal"), help="default: ratio")
     add("-m", "--m", type=int, help="the number of lags that the detector uses (default: 4)")
     add("-n", "--n", type=int, help="samples in a block (default: 64)")
     add("--false-alarm", type=float, metavar="RATE", help="the false-alarm rate for a block (default: 0.01)")

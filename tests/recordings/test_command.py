@@ -154,7 +154,7 @@ def test_a_terminal_shows_progress_and_is_left_clean(sample):
 def test_stretches_in_seconds_and_other_detectors(capsys, sample, expected):
     assert main([sample, "--noise", "218.75:356.25ms", "--signal", "251_741:302_941"]) == 0
     assert capsys.readouterr().out == expected.csv()
-    for detector in ("simple", "tuned", "optimal"):
+    for detector in ("simple", "tuned", "robust", "optimal"):
         assert main([sample, *MARKS, "--detector", detector, "-n", "256", "--shortest", "40000"]) == 0
         (row,) = csv.DictReader(io.StringIO(capsys.readouterr().out))
         assert abs(int(row["start_sample"]) - 251_741) < 600
