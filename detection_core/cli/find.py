@@ -12,7 +12,7 @@ from .finding import Job, search
 from .flags import PROGRAM
 from .inputs import opened
 from .terminal import Abandoned, Console, Stopper, counted
-from .workers import searched_in_parallel
+from .workers import Outcome, searched_in_parallel
 
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
 _SUFFIXES = {
@@ -63,6 +63,11 @@ def _jobs(given: FindFlags) -> list[Job]:
     stems, several = _stems(paths), len(given.recordings) > 1
     # A lone recording's own files are protected as it is opened.
     inputs = tuple(file for path in paths for file in _files_of(path)) if several else ()
+    if given.annotate and len({os.path.splitext(os.path.abspath(path))[0] for path in paths}) < len(paths):
+        raise ValueError(
+            "Some recordings differ only in their suffix, so --annotate would give them one metadata file. "
+            "Use --format sigmf -o FOLDER/ instead."
+        )
     outputs: list[str | None] = [None if several else output] * len(paths)
     if output.endswith(("/", os.sep)) or os.path.isdir(output):
         os.makedirs(output, exist_ok=True)
@@ -74,16 +79,26 @@ def _jobs(given: FindFlags) -> list[Job]:
     return [Job(*each, inputs) for each in zip(paths, stems, outputs, strict=True)]
 
 
+def _tell(job: Job, outcome: Outcome, said: set[tuple[bool, str]], console: Console) -> None:
+    """A recording's warnings and summary, and the notes that were not `said` of the one before it."""
+    for number, (is_warning, text) in enumerate(outcome.messages, 1):
+        if is_warning:
+            console.alert(f"{job.path}: {text}")
+        elif (is_warning, text) not in said or number == len(outcome.messages):
+            console.say(f"{job.path}: {text}")
+
+
 def _search_all(jobs: list[Job], given: FindFlags, console: Console, stopper: Stopper) -> int:
     output, done, failed = given.output or "-", 0, list[str]()
+    said: set[tuple[bool, str]] = set()
     with ExitStack() as stack:
         table = None
         if jobs[0].output is None and not given.annotate:
             file = sys.stdout if output == "-" else output
             table = stack.enter_context(BurstWriter(file, None, given.format, inputs=jobs[0].inputs))
         for job, outcome in stack.enter_context(closing(searched_in_parallel(jobs, given, console, stopper))):
-            for is_warning, text in outcome.messages:
-                (console.alert if is_warning else console.say)(f"{job.path}: {text}")
+            _tell(job, outcome, said, console)
+            said = set(outcome.messages)
             if outcome.failure is not None:
                 console.alert(f"{PROGRAM} find: {job.path}: {outcome.failure}")
                 failed.append(job.path)

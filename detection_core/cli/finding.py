@@ -62,7 +62,7 @@ def _centred(source: Input, offset: complex | None) -> Callable[[Chunk], Chunk]:
     if offset.imag and not source.header.iq:
         raise ValueError(f"--offset must be real, as the samples are; got {offset}.")
     removed = offset if source.header.iq else offset.real
-    return lambda chunk: chunk - removed  # type: ignore[return-value]
+    return lambda chunk: chunk - removed
 
 
 def _describe(found: Bursts, header: Recording, listener: Listener) -> None:
@@ -86,7 +86,7 @@ def _cutter(job: Job, given: FindFlags, source: Input) -> BurstCutter | None:
     if not given.cut:
         return None
     margin = given.margin.samples(source.header.sample_rate) if given.margin else None
-    inputs = [*job.inputs, *source.descriptors]
+    inputs = source.files + list(job.inputs)
     return BurstCutter(given.cut, source.header, margin=margin, name=job.stem, inputs=inputs)
 
 
@@ -99,7 +99,7 @@ def search(job: Job, source: Input, given: FindFlags, listener: Listener, stoppe
     with ExitStack() as stack:
         write: Callable[[list[Burst]], None] = listed.extend
         if output:
-            file, inputs = sys.stdout if output == "-" else output, [*job.inputs, *source.descriptors]
+            file, inputs = sys.stdout if output == "-" else output, source.files + list(job.inputs)
             writer = BurstWriter(file, header, given.format, inputs=inputs, annotate=given.annotate)
             write = stack.enter_context(writer).write
         if cutter := _cutter(job, given, source):

@@ -44,8 +44,8 @@ class FileInput:
         )
         self.length: int | None = len(self.header)
         self.warnings = list(self.header.warnings)
-        # The open files that it is read from, besides those that the header lists.
-        self.descriptors: list[int] = []
+        # The files that it is read from, which no output may replace: paths, or open descriptors.
+        self.files: list[int | str] = [*self.header.files]
 
     def stretch(self, start: int, stop: int) -> Recording:
         if stop > len(self.header):
@@ -74,9 +74,9 @@ class PipeInput:
         )
         self.header, self.warnings, self._arriving = stream.header, stream.warnings, iter(stream)
         self.length: int | None = None
-        self.descriptors: list[int] = []
+        self.files: list[int | str] = []
         with suppress(io.UnsupportedOperation):
-            self.descriptors.append(pipe.fileno())
+            self.files.append(pipe.fileno())
         self._kept: list[Chunk] = []
 
     def stretch(self, start: int, stop: int) -> Chunk:

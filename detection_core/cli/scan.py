@@ -54,7 +54,7 @@ def _report(search: Search, console: Console, stopped: bool) -> None:
 def _scan(given: ScanFlags, source: Input, console: Console) -> int:
     header, warned, stopper = source.header, len(source.warnings), Stopper()
     output, shortest = output_for(given, header), given.shortest.samples(header.sample_rate)
-    inputs = [*source.descriptors, *filter(None, [given.design])]
+    inputs = source.files + ([given.design] if given.design else [])
     writer = EventWriter(output or sys.stdout, header, given.format, inputs=inputs, annotate=given.annotate)
     search = search_for(given, source, console)
     scanner, count, head = search.scanner, 0, [header[:0]]

@@ -81,4 +81,5 @@ def parse(arguments: Sequence[str]) -> ScanFlags:
     for name in ("signal", *_DESIGNED) if given["design"] else ():
         if given[name] is not None:
             parser.error(f"--{name.replace('_', '-')} cannot go with --design, which settles it")
-    return ScanFlags(**given | {name: usual for name, usual in _DESIGNED.items() if given[name] is None})
+    given |= {name: usual for name, usual in _DESIGNED.items() if given[name] is None}
+    return ScanFlags(**given)

@@ -110,6 +110,14 @@ def _without_dataset(recording: Recording, why: str) -> tuple[_Document, Message
     return _Document(fields, [capture], []), Message("not-describable-in-sigmf", f"{why} {advice}")
 
 
+def _is_one_array(document: _Document) -> bool:
+    """Whether the dataset is whole samples from its first header to its end, as some readers require."""
+    fields = document.fields
+    frame = SampleType.named(fields["core:datatype"]).size * _number(fields, "core:num_channels")
+    interrupted = any(_number(each, "core:header_bytes") for each in document.captures[1:])
+    return not interrupted and not _number(fields, "core:trailing_bytes") % frame
+
+
 def _same(one: str, other: str) -> bool:
     return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)
 
@@ -187,10 +195,10 @@ class SigmfText:
             self.warnings.append(warning)
         else:
             samples, document = found.path, _Document(found.fields, found.captures, [], found.first_sample)
-            if any("core:header_bytes" in capture for capture in found.captures[1:]):
+            if not _is_one_array(document):
                 text = (
-                    "The file has headers between its samples. The SigMF metadata describes them, but some "
-                    "programs, the sigmf package among them, skip only the first and so misread the file."
+                    "The file has other data between or after its samples. The SigMF metadata describes that "
+                    "correctly, but some readers, such as the sigmf package, cannot follow it."
                 )
                 self.warnings.append(Message("sigmf-in-pieces", text))
         if path is not None:
@@ -216,7 +224,9 @@ class SigmfText:
     def _annotation(self, box: Box) -> Segment:
         first, captures = self._document.first, self._document.captures
         tuned = (
-            captures[max(bisect_right(captures, box.start + first, key=_start) - 1, 0)] if captures else {}
+            captures[max(bisect_right(captures, float(box.start + first), key=_start) - 1, 0)]
+            if captures
+            else {}
         )
         return annotation_of(box, self._label, _number(tuned, "core:frequency"), first)
 

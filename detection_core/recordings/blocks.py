@@ -73,8 +73,8 @@ def finalise_scores(
     It therefore takes no block for quieter than the whitened `rounding` error, if that is given.
     """
     if rounding and not realisation.threshold and realisation.coefficients is not None:
-        raised = np.maximum(energy, rounding * realisation.n)
-        statistic += min(realisation.coefficients[0].real, 0) * (raised - energy)
+        shortfall = np.maximum(rounding * realisation.n - energy.real.astype(float), 0)
+        statistic += min(realisation.coefficients[0].real, 0) * shortfall
         statistic[np.isinf(statistic)] = np.nan
     else:
         statistic[np.isinf(statistic) | ((energy == 0) & (realisation.threshold == 0))] = np.nan

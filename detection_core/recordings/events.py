@@ -21,8 +21,8 @@ Levels = NDArray[np.float32]
 
 GAP = Range("gap", 0, 2**53, whole=True)
 _HEADING = "start_sample,stop_sample,start_s,duration_s,peak_statistic,peak_level_db\n"
-# An event's band is measured on up to this many samples from its middle.
-_MEASURED = 2**16
+# An event's band is measured on up to this many samples from its middle, if it has the fewest.
+_MEASURED, _FEWEST_MEASURED = 2**16, 128
 
 
 class Background(NamedTuple):
@@ -116,8 +116,8 @@ class Events(Sequence[Event]):
         return self._event(*(column[where].item() for column in self._columns))
 
     def _chosen(self, which: slice | Flags) -> "Events":
-        start, stop, peak, level = (column[which] for column in self._columns)
-        return replace(self, start=start, stop=stop, peak=peak, level_db=level)
+        columns = self.start[which], self.stop[which], self.peak[which], self.level_db[which]
+        return Events(*columns, self.sample_rate, self._background)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and len(self) == len(other) and list(self) == list(other)
@@ -245,7 +245,9 @@ def events_in(
 
 def concatenated(before: Events, after: Events) -> Events:
     """The events of one stretch, followed by those of the next."""
-    start, stop, peak, level = map(np.concatenate, zip(before._columns, after._columns, strict=True))
+    start, stop, peak, level = (
+        np.concatenate(pair) for pair in zip(before._columns, after._columns, strict=True)
+    )
     return Events(start, stop, peak, level, after.sample_rate, after._background)
 
 
@@ -257,7 +259,8 @@ def _row(event: Event) -> str:
 def _box(event: Event, background: Background | None, recording: Recording) -> Box:
     """The event with its band. A pipe's samples are gone, so there the band is the whole."""
     start = max(event.start, (event.start + event.stop - _MEASURED) // 2)
-    y = recording[start : min(event.stop, start + _MEASURED)]
+    stop = min(event.stop, start + _MEASURED)
+    y = recording[start:stop] if stop - start >= _FEWEST_MEASURED else recording[:0]
     taps, offset = background or (None, 0)
     low, high = occupied_band(y - offset, taps)
     rate, comment = (

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -328,8 +328,8 @@ def _with_noise_colour(y: Samples, noise: Noise, plain: Samples, power: float) -
     short autoregression cannot fall so far, and whitening then lifts its error over the signal itself.
     `plain` is the prediction filter of the direct fit, and `power` is the signal's over the noise's.
     """
-    taps, iq = noise.taps * math.sqrt(noise.variance), np.iscomplexobj(y)
-    white = whitened(y, taps, 0)
+    taps, iq = cast(Samples, noise.taps * math.sqrt(noise.variance)), np.iscomplexobj(y)
+    white = whitened(y, taps, 0).astype(y.dtype, copy=False)
     count = int(np.count_nonzero(~np.isnan(white)))
     try:
         seen = _periodogram(white, max(count, 1))

@@ -67,6 +67,7 @@ def send(process, data):
         data = data[process.stdin.write(data) :]
 
 
+@pytest.mark.slow
 def test_a_file_and_standard_input_give_the_librarys_events(sample, expected):
     with started(sample, *MARKS) as process:
         out, said = process.communicate(timeout=120)
@@ -90,6 +91,7 @@ def imported_by(*arguments):
 
 
 @pytest.mark.parametrize("command", [[], *([name] for name in COMMANDS)], ids=str)
+@pytest.mark.slow
 def test_help_and_the_version_do_not_wait_for_numpy(command):
     modules, text = imported_by(*command, "--help")
     assert "argparse" in modules and not modules & {"numpy", "dash", "flask"}
@@ -99,6 +101,7 @@ def test_help_and_the_version_do_not_wait_for_numpy(command):
 
 
 @pytest.mark.parametrize("command", ["scan", "find"])
+@pytest.mark.slow
 def test_a_search_loads_no_web_library(sample, command):
     modules = imported_by(command, sample)[0]
     assert "scipy" in modules and not modules & {"dash", "flask", "plotly"}
@@ -106,6 +109,7 @@ def test_a_search_loads_no_web_library(sample, command):
 
 @posix
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_events_come_while_the_pipe_is_open_and_a_signal_leaves_a_whole_file(number, expected):
     with started(*PIPED, "--format", "sigmf", "--shortest", "10ms") as process:
         starts = [event.start for event in expected.lasting(6400) if event.stop < 380_000]
@@ -121,6 +125,7 @@ def test_events_come_while_the_pipe_is_open_and_a_signal_leaves_a_whole_file(num
     assert starts and [each["core:sample_start"] for each in json.loads(out)["annotations"]] == starts
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_ends_the_scan_quietly():
     with started(*PIPED, "--quiet") as process:
         send(process, DATA[: 4 * 310_000])
@@ -133,6 +138,7 @@ def test_a_closed_pipe_ends_the_scan_quietly():
 
 
 @posix
+@pytest.mark.slow
 def test_a_terminal_shows_progress_and_is_left_clean(sample):
     ours, theirs = os.openpty()
     output = sample.with_name("events.sigmf-meta")
@@ -151,6 +157,7 @@ def test_a_terminal_shows_progress_and_is_left_clean(sample):
     assert max(each["core:sample_count"] for each in events.get_annotations()) > 51_000
 
 
+@pytest.mark.slow
 def test_stretches_in_seconds_and_other_detectors(capsys, sample, expected):
     assert main([sample, "--noise", "218.75:356.25ms", "--signal", "251_741:302_941"]) == 0
     assert capsys.readouterr().out == expected.csv()
@@ -191,6 +198,7 @@ def test_bad_input_names_the_cause(tmp_path, monkeypatch, capsys, arguments, sta
     assert (tmp_path / "a.sigmf-meta").read_bytes() == sample.read_bytes()
 
 
+@pytest.mark.slow
 def test_a_saved_design_runs_as_it_is_or_at_the_recordings_level(tmp_path, capsys, sample, expected):
     x, path = read_recording(sample), tmp_path / "design.json"
     noise = fit_noise(x[140_000:228_000])
@@ -253,6 +261,7 @@ def test_pulses_are_joined_before_short_events_are_left_out(tmp_path, capsys):
     assert len(spans(capsys.readouterr().out)) == 20
 
 
+@pytest.mark.slow
 def test_false_alarms_are_measured_beside_the_promise_for_a_file_and_a_pipe(sample, expected):
     lines = []
     for arguments, data in (([sample, *MARKS], b""), (PIPED, DATA)):
@@ -279,6 +288,7 @@ def test_the_example_is_written_and_can_be_scanned(tmp_path, monkeypatch, capsys
 
 
 @pytest.mark.parametrize("name", ["UH1.npy", "pwm.complex16s", "two_participants.complex16s"])
+@pytest.mark.slow
 def test_real_recordings_with_a_stopband_or_little_gain(name, capsys):
     assert main([real(f"field/{name}"), "--sample-rate", "1M"]) == 0
     out, said = capsys.readouterr()

@@ -205,6 +205,7 @@ def test_a_folder_takes_a_file_for_each_recording_even_of_one_name(find):
         and len(os.listdir("cuts")) == 4
     )
     assert Path("out/sound-2.selections.txt").read_text() == find_bursts(read_recording("sound.wav")).raven()
+    assert "only in their suffix" in find("sound.wav", "sound.flac", "--annotate", status=1).err
     find("sound.wav", "radio", "--annotate")
     assert [len(read_recording(name).annotations) for name in ("sound.sigmf-meta", "radio")] == [2, 3]
 

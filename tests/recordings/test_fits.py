@@ -40,6 +40,7 @@ def test_noise_is_recovered_despite_an_offset_and_gaps(iq):
 
 @pytest.mark.parametrize("iq", [True, False])
 @pytest.mark.parametrize("size", [3000, 100_000])
+@pytest.mark.slow
 def test_a_steady_level_shows_no_drift(size, iq):
     assert np.count_nonzero([fit_noise(white(size, seed, iq), 2).uncertainty_db for seed in range(40)]) <= 1
 
@@ -47,6 +48,7 @@ def test_a_steady_level_shows_no_drift(size, iq):
 @pytest.mark.parametrize("iq", [True, False])
 @pytest.mark.parametrize("depth_db", [0.5, 1, 2])
 @pytest.mark.parametrize("wave", [np.sin, lambda phase: np.sign(np.sin(phase))], ids=["sine", "steps"])
+@pytest.mark.slow
 def test_a_drift_is_measured(wave, depth_db, iq):
     gain = 10 ** (depth_db * wave(np.arange(400_000) / 10_000) / 20)
     truth = np.abs(10 * np.log10(gain**2 / np.mean(gain**2))).max()
@@ -72,6 +74,7 @@ def test_a_burst_or_too_strong_a_tone_in_the_noise_is_warned_of():
 
 @pytest.mark.parametrize("iq", [True, False])
 @pytest.mark.parametrize("snr_db", [-10, 0, 40])
+@pytest.mark.slow
 def test_a_signal_is_recovered_from_under_coloured_noise(snr_db, iq):
     noise, truth = Noise(ARMA(a=SHAPES[iq]), 4), ARMA(a=PEAKS[iq])
     x = 2 * coloured(SHAPES[iq], 300_000, 1, iq) + 2 * 10 ** (snr_db / 20) * coloured(
@@ -84,6 +87,7 @@ def test_a_signal_is_recovered_from_under_coloured_noise(snr_db, iq):
 
 
 @pytest.mark.parametrize("iq", [True, False])
+@pytest.mark.slow
 def test_a_white_signal_a_tone_and_no_signal(iq):
     louder = fit_signal(2 * white(20_000, iq=iq))
     assert louder.iq == iq and np.ptp(louder.spectrum(OMEGA)) < 0.1
@@ -131,6 +135,7 @@ def fitted(stretch, burst=BURST, order=None):
         (Ratio(4), 0, 256, -10, 0.021, 0.84),
     ],
 )
+@pytest.mark.slow
 def test_the_prototypes_table(detector, uncertainty_db, n, snr_db, alarms, found):
     x, noise, signal = fitted(QUIET[2], order=32)
     noise = replace(noise, uncertainty_db=uncertainty_db)
@@ -141,6 +146,7 @@ def test_the_prototypes_table(detector, uncertainty_db, n, snr_db, alarms, found
 
 @pytest.mark.parametrize("stretch", QUIET)
 @pytest.mark.parametrize("burst", [BURST, (107_103, 137_823), (229_981, 240_221), (31_000, 58_000)])
+@pytest.mark.slow
 def test_the_ratio_detector_keeps_its_promise_on_any_stretches(stretch, burst):
     x, noise, signal = fitted(stretch, burst)
     others, snr_db = [each for each in QUIET if each != stretch], behind_filter(x, noise, -5, burst)
@@ -162,6 +168,7 @@ def judged(x, detector, noise=None, n=64):
     return found, QuietNoise.of(x, [(0, len(x))], noise).false_alarms(found, 0.01)
 
 
+@pytest.mark.slow
 def test_a_kept_promise_has_an_interval_that_covers_it():
     results = [judged(white(128_000, seed), Ratio(4))[1] for seed in range(60)]
     assert sum(each.verdict == "kept" for each in results) >= 54
@@ -196,6 +203,7 @@ def spoiled(cause):
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_a_broken_promise_names_its_cause(cause, detector):
     result = judged(spoiled(cause), detector)[1]
     assert (result.verdict, result.cause) == ("too many", cause)
@@ -220,6 +228,7 @@ def test_only_whole_blocks_that_the_fit_has_not_seen_are_counted():
 @pytest.mark.parametrize(
     ("detector", "burst_db"), [(Ratio(4), 30), (Tuned(2), 1), (Simple(), 10), (Optimal(), 30)], ids=repr
 )
+@pytest.mark.slow
 def test_measured_detections_meet_the_exact_prediction_on_gaussian_samples(detector, burst_db):
     x, noise = 2 * coloured(SHAPES[True], 600_000), Noise(ARMA(a=SHAPES[True]), 4, 0.3)
     x[300_000:] += 2 * 10 ** (burst_db / 20) * coloured(PEAKS[True], 300_000, 5)

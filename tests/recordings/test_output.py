@@ -199,6 +199,19 @@ def test_what_sigmf_cannot_describe_is_said(capsys):
     assert "beside 'pair.sigmf-data'" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("size", [4, 6])
+def test_a_trailer_is_skipped_and_one_that_the_sigmf_package_fails_on_is_warned_of(size, recwarn):
+    write_wav("tagged.wav", 2, 2, DATA)
+    data = Path("tagged.wav").read_bytes() + b"LIST" + size.to_bytes(4, "little") + b"INFO".ljust(size)
+    Path("tagged.wav").write_bytes(b"RIFF" + (len(data) - 8).to_bytes(4, "little") + data[8:])
+    x = read_recording("tagged.wav", iq=True)
+    events_of(x).save("events.sigmf-meta", x)
+    assert np.array_equal(read_recording("events.sigmf-meta")[:], x[:])
+    assert [each.message.code for each in recwarn] == (["sigmf-in-pieces"] if size == 6 else [])
+    if size == 4:
+        assert np.array_equal(sigmf.fromfile("events.sigmf-meta").read_samples(), x[:])
+
+
 def test_csv_has_a_row_for_each_event():
     events = events_of(read_recording("pair"))
     assert spans(events.csv()) == [(20_480, 24_576)] and ",0.08192,0.016384," in events.csv()

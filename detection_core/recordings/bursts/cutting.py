@@ -58,7 +58,7 @@ class _Spool:
             number, at = divmod(start - self.start, _SPOOL)
             count = min(stop - start, _SPOOL - at, CHUNK)
             self._files[number].seek(at * self.dtype.itemsize)
-            yield np.frombuffer(self._files[number].read(count * self.dtype.itemsize), self.dtype)  # type: ignore[misc]
+            yield np.frombuffer(self._files[number].read(count * self.dtype.itemsize), self.dtype)
             start += count
 
     def close(self) -> None:
