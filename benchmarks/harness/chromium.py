@@ -13,7 +13,7 @@ _SETTLED = """() => document.querySelector("html.ready") && explorer.all("[data-
 
 
 @contextmanager
-def chromium():
+def chromium(*flags):
     """The browser named by CHROMIUM, else the one on PATH, else Playwright's own.
 
     The headless shell is preferred. It has the same engine, and opens a page with half the work.
@@ -22,28 +22,32 @@ def chromium():
         path = (
             os.environ.get("CHROMIUM") or shutil.which("chromium-headless-shell") or shutil.which("chromium")
         )
-        browser = playwright.chromium.launch(executable_path=path, args=_QUIET)
+        browser = playwright.chromium.launch(executable_path=path, args=[*_QUIET, *flags])
         try:
             yield browser
         finally:
             browser.close()
 
 
-def until(page, condition, argument=None):
-    """Wait for a JavaScript function to hold. Playwright's own wait needs eval, which the page forbids."""
-    page.evaluate(
-        f"""async (argument) => {{
-            const holds = {condition}, deadline = Date.now() + 60000;
-            do {{
-                if (Date.now() > deadline) throw new Error("Never came true: " + holds);
-                await new Promise(requestAnimationFrame);
-            }} while (!holds(argument));
-        }}""",
-        argument,
-    )
+_WAIT = """async (argument) => {
+    const holds = CONDITION, deadline = Date.now() + 60000;
+    await new Promise(requestAnimationFrame);
+    while (!holds(argument)) {
+        if (Date.now() > deadline) throw new Error("Never came true: " + holds);
+        await new Promise((wake) => setTimeout(wake, 16));
+    }
+    for (let frame = 0; frame < FRAMES; frame++) await new Promise(requestAnimationFrame);
+}"""
+
+
+def until(page, condition, argument=None, frames=0):
+    """Wait for a JavaScript function to hold, and then for `frames` frames.
+
+    Playwright's own wait needs eval, which the page forbids.
+    """
+    page.evaluate(_WAIT.replace("FRAMES", str(frames)).replace("CONDITION", condition), argument)
 
 
 def settle(page):
     """Wait until everything on show has been computed for the present settings, and drawn."""
-    until(page, _SETTLED)
-    page.evaluate("() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    until(page, _SETTLED, frames=2)

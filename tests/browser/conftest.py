@@ -6,10 +6,21 @@ from tests.servers import Explorer
 
 expect.set_options(timeout=30_000)
 
+PERMISSIONS = ["clipboard-read", "clipboard-write"]
+WINDOW = {"width": 1366, "height": 768}
+# A test's page lives for seconds, so optimising its scripts costs more than it saves. Pages of one user share
+# a process, which keeps the scripts that it has compiled.
+FLAGS = [
+    "--js-flags=--no-turbofan --no-maglev --no-flush-bytecode --single-threaded-gc --min-semi-space-size=32",
+    "--process-per-site",
+    "--disable-gpu",
+    "--disable-software-rasterizer",
+]
+
 
 @pytest.fixture(scope="package")
 def browser():
-    with chromium() as launched:
+    with chromium(*FLAGS) as launched:
         yield launched
 
 
@@ -17,18 +28,37 @@ def browser():
 def server():
     with Explorer() as running:
         yield running
-        assert "Traceback" not in running.log
+
+
+@pytest.fixture(scope="package")
+def returning_user(browser, server):
+    """A blank page of the server's, which keeps a browser's caches alive from one test to the next."""
+    with browser.new_context(permissions=PERMISSIONS, viewport=WINDOW) as context:
+        page = context.new_page()
+        page.goto(f"{server.url}health")
+        yield page
 
 
 @pytest.fixture
-def visit(browser, server):
-    """Opens the page as a new user. A console error or an outside request then fails the test."""
-    contexts, faults = [], []
+def visit(browser, server, returning_user):
+    """Opens the page, each time as another user. `options` are those of Playwright's `new_context`.
+
+    A console error, an outside request or a traceback in the server's log then fails the test.
+    """
+    opened, faults, logged = [], [], len(server.log)
+
+    def new_page(url, viewport=WINDOW, **options):
+        if opened or url != server.url or options.keys() - {"color_scheme"}:
+            opened.append(browser.new_context(permissions=PERMISSIONS, viewport=viewport, **options))
+            return opened[-1].new_page()
+        returning_user.evaluate("localStorage.clear()")
+        opened.append(page := returning_user.context.new_page())
+        page.set_viewport_size(viewport)
+        page.emulate_media(**options)
+        return page
 
     def open_page(query="", url=server.url, outage=False, **options):
-        options = {"viewport": {"width": 1366, "height": 768}} | options
-        contexts.append(browser.new_context(permissions=["clipboard-read", "clipboard-write"], **options))
-        page = contexts[-1].new_page()
+        page = new_page(url, **options)
         page.on(
             "request", lambda sent: sent.url.startswith((url, "blob:", "data:")) or faults.append(sent.url)
         )
@@ -39,6 +69,6 @@ def visit(browser, server):
         return page
 
     yield open_page
-    for context in contexts:
-        context.close()
-    assert faults == []
+    for each in opened:
+        each.close()
+    assert faults == [] and "Traceback" not in server.log[logged:]
