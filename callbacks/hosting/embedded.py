@@ -25,5 +25,6 @@ if __name__ == "__main__":
         spec.loader.exec_module(sys.modules[name])
     # On Windows, a read that waits can stall the loading of a library.
     import_module("callbacks.dispatch.routing")
+    import_module("callbacks.hosting.preload")
     threading.Thread(target=_end_with_the_notebook, daemon=True).start()
     sys.modules["app"].main()

@@ -5,6 +5,7 @@ import socket
 import sys
 
 from ..adapters.dash_app import DashApp
+from . import preload  # noqa: F401
 from .options import Options
 
 # Threads that compute share one GIL, so few will do.
