@@ -52,6 +52,6 @@ def main() -> None:
     heading("First load", "Requests", "HTTPS or localhost", "Plain HTTP (gzip)", "Target", *crowd)
     with release.server() as old:
         if old:
-            _measure("1.0.0", old)
+            _measure(release.VERSION, old)
     with Explorer() as server:
         _measure("now", server)

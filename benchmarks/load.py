@@ -80,8 +80,6 @@ class Hall:
     users: list[User]
     seconds: float
     target: str = ""
-    # Users of what the release does not have. They join only today's run.
-    newcomers: tuple[User, ...] = ()
 
 
 _COMPARE: User = partial(student, "compare", 1)
@@ -91,10 +89,9 @@ HALLS = [
     Hall("Samples, 30 users, each once in 5 s", [partial(student, "samples", 5)] * 30, 30, "500 ms"),
     Hall(
         "Compare, 30 users, beside 2 in long-memory Samples and 1 who scans a recording",
-        [_COMPARE] * 30 + [partial(long_memory, 0), partial(long_memory, 1)],
+        [_COMPARE] * 30 + [partial(long_memory, 0), partial(long_memory, 1), scanner],
         20,
         "300 ms",
-        newcomers=(scanner,),
     ),
     Hall("Compare, 8 users who never pause", [partial(student, "compare", 0)] * 8, 8),
 ]
@@ -109,10 +106,10 @@ async def _waits(server: Explorer, users: list[User], seconds: float, seed: str)
     return list(itertools.chain(*await asyncio.gather(*itertools.starmap(visit, enumerate(users)))))
 
 
-def _measure(hall: Hall, version: str, server: Explorer, users: list[User]) -> None:
+def _measure(hall: Hall, version: str, server: Explorer) -> None:
     asyncio.run(_waits(server, [partial(student, "compare", 0)] * 4, 0.5, "warm"))
     ours, theirs = time.process_time(), server.cpu_seconds()
-    waits = np.array(asyncio.run(_waits(server, users, hall.seconds, hall.name)))
+    waits = np.array(asyncio.run(_waits(server, hall.users, hall.seconds, hall.name)))
     ours, theirs = time.process_time() - ours, server.cpu_seconds() - theirs
     times = (f"{1e3 * each:,.0f} ms" for each in np.quantile(waits, [0.5, 0.95], method="higher"))
     counts = f"{waits.size / hall.seconds:.0f}", np.count_nonzero(np.isinf(waits))
@@ -127,6 +124,6 @@ def main() -> None:
     for hall in HALLS:
         with release.server() as old:
             if old:
-                _measure(hall, "1.0.0", old, hall.users)
+                _measure(hall, release.VERSION, old)
         with Explorer() as server:
-            _measure(hall, "now", server, [*hall.users, *hall.newcomers])
+            _measure(hall, "now", server)

@@ -79,7 +79,7 @@ def _against_release(path: Path) -> float | None:
 
 
 def main() -> None:
-    heading("File", "10⁵ samples", "10⁶ samples", "Ratio", "10⁶ against 1.0.0", "Peak memory", "Ratio")
+    heading("File", "10⁵ samples", "10⁶ samples", "Ratio", "10⁶ against the release", "Peak memory", "Ratio")
     y = lfilter([1], [1, -1.2, 0.6], np.random.default_rng(0).standard_normal(10**6))
     with tempfile.TemporaryDirectory() as folder:
         for name, write in WRITERS.items():

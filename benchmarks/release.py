@@ -1,4 +1,4 @@
-"""Release 1.0.0, taken from git, as a baseline in the same run.
+"""The last release, taken from git, as a baseline in the same run.
 
 Where the history is absent, as in a shallow clone or an archive, each function here gives None.
 """
@@ -24,7 +24,7 @@ from .harness.servers import ROOT, Explorer
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-COMMIT = "b9d7bd7"
+VERSION, COMMIT = "1.1.0", "f9b0e2b"
 _PRODUCT = ("app.py", "assets", "callbacks", "detection_core", "layouts")
 _RUNNER = """
 import pickle, sys
@@ -50,9 +50,7 @@ def source() -> Path | None:
     folder = Path(tempfile.mkdtemp(prefix="explorer-release-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     zipfile.ZipFile(BytesIO(archive)).extractall(folder)
-    shutil.copytree(ROOT / "benchmarks", folder / "benchmarks")
-    # The release did not install orjson, and Plotly's encoder behaves otherwise when it finds it.
-    (folder / "orjson.py").write_text("raise ImportError")
+    shutil.copytree(ROOT / "benchmarks", folder / "benchmarks", ignore=shutil.ignore_patterns("__pycache__"))
     return folder
 
 

@@ -3,13 +3,15 @@
 import functools
 import gc
 import statistics
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
 
 
-@functools.cache
-def _memos() -> list[Any]:
+@functools.lru_cache(1)
+def _memos(modules_loaded: int) -> list[Any]:
+    """The library loads its parts as it needs them, so each new module calls for a new search."""
     kind = type(functools.cache(len))
     owners = ("detection_core", "layouts")
     return [
@@ -17,12 +19,17 @@ def _memos() -> list[Any]:
     ]
 
 
+def forget() -> None:
+    """Empty the library's own memos."""
+    for memo in _memos(len(sys.modules)):
+        memo.cache_clear()
+
+
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     """The median time, with the library's own memos emptied before each run."""
     times = []
     for _ in range(repeats):
-        for memo in _memos():
-            memo.cache_clear()
+        forget()
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)

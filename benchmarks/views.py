@@ -60,7 +60,7 @@ def main() -> None:
     jobs = [(lane, state) for lane, state, _ in cases]
     firsts, wholes = timed(jobs, 5, first_step=True), timed(jobs, 5)
     olds = release.call(timed, jobs, 5) or [None] * len(jobs)
-    heading("View", "Settings", "First plots", "All of it", "Target", "In 1.0.0", "Speed-up")
+    heading("View", "Settings", "First plots", "All of it", "Target", f"In {release.VERSION}", "Speed-up")
     for (lane, state, target), first, whole, old in zip(cases, firsts, wholes, olds, strict=True):
         settings = ", ".join(f"{name} = {value}" for name, value in state.items()) or "opening"
         beside = release.cell(old and 1e3 * old, "{:,.0f} ms"), release.cell(old and old / whole, "{:.2f}×")
