@@ -10,6 +10,11 @@ from typing import Self
 _CHOICES_SHOWN = 12
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 line" or "1,200 lines"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 class Message(str):
     """A sentence for the user, which also has a `code`.
 

@@ -8,8 +8,6 @@ import numpy as np
 from .._formats.limits import MAX_BYTES, MAX_SAMPLES
 from .._support.checks import Floats, Range, Samples, flag, shown
 from .._support.messages import Message
-from .._support.messages import ReadError as ReadError
-from .._support.messages import ReadWarning as ReadWarning
 from ..signals import Signal
 from ..signals.arma import MAX_ORDER
 
@@ -106,7 +104,7 @@ class Options:
 
 
 class Suspect(NamedTuple):
-    """Values that may not be samples: their lines in the file, why, and whether they were set aside."""
+    """Values that may not be samples: their lines in the file, why, and whether they were dropped."""
 
     lines: tuple[int, ...]
     message: Message

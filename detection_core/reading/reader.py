@@ -54,7 +54,7 @@ def _real_if_meant(table: Table, selection: Selection, options: Options) -> Sele
 
 
 def _screen(table: Table, selection: Selection, options: Options, is_recording: bool = False) -> Screened:
-    """Find the suspect values, and set aside those that should be."""
+    """Find the suspect values, and drop those that should be."""
     selection, is_spectrum = _real_if_meant(table, selection, options), options.kind == "spectrum"
     if options.kind == "series" or is_recording:
         flagged = suspects.in_series(selection.values, metadata.missing_codes(table.metadata), is_recording)

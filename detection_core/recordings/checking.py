@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import gammainccinv
 
 from .._support.checks import Floats
-from .._support.messages import Message
+from .._support.messages import Message, counted
 from ..finite.statistic import Realisation
 from .events import Event, Events, Levels, concatenated, events_in
-from .faults import counted, covering, runs_of
+from .faults import covering, runs_of
 from .recording import Stretch
 
 # A block is far above the noise at ten times its power, or more if noise would reach that by this chance.

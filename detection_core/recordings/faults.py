@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._formats.storage import Values
 from .._support.checks import Flags, Floats, Integers, Samples
+from .._support.messages import counted
 from .recording import Recording, Stretch, as_recording
 
 # Noise that spans a few quantisation steps never gives this many zeros in a row. Quieter noise does.
@@ -224,11 +225,6 @@ def fault_notes(gaps: int, missing: int, clipped: int, coarse: bool) -> list[str
             "are lost in rounding: raise the receiver's gain."
         )
     return notes
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun, as "1 gap" or "2,000 gaps"."""
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def offset_text(offset: complex, digits: int = 4) -> str:

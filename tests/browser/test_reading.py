@@ -24,7 +24,7 @@ def test_a_code_shows_among_the_rows_and_one_click_keeps_or_drops_it(visit):
     expect(report).to_contain_text("kept, as asked")
     assert drawn(page, "data")["Data"]["y"][50] == -999
     press(page, "Drop them")
-    expect(report).to_contain_text("set aside, as asked")
+    expect(report).to_contain_text("dropped, as asked")
     assert drawn(page, "data")["Data"]["y"][50] is None
 
 

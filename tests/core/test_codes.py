@@ -67,7 +67,8 @@ def lacks_a_code(node):
     if re.fullmatch(r"(.*\.)?(warn|\w*warnings\.(append|extend)|[A-Z]\w+Warning)", called(node)):
         return any(map(is_sentence, node.args[:1]))
     if isinstance(node, ast.AnnAssign) and ast.unparse(node.target).endswith("warnings"):
-        return "[str" in ast.unparse(node.annotation)
+        # An optional key of a saved file holds plain text.
+        return bool(re.match(r"(?!NotRequired).*\[str", ast.unparse(node.annotation)))
     if isinstance(node, ast.FunctionDef) and node.name.endswith("warnings") and node.returns:
         return "[str" in ast.unparse(node.returns)
     return False

@@ -16,6 +16,7 @@ from scipy.signal import lfilter
 
 from detection_core import ReadError, read_signal
 from detection_core.reading import Options, read_bytes
+from tests.codes import refused
 from tests.routes import DATA
 
 VALUES = lfilter([1], [1, -0.8], np.random.default_rng(0).standard_normal(120)).round(3)
@@ -147,7 +148,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(name):
 def test_a_comma_that_may_mark_thousands_is_asked_about():
     values = (VALUES + 20).round(3)
     text = "".join(f"{i}\t{v:.3f}\n" for i, v in enumerate(values)).replace(".", ",")
-    with pytest.raises(ReadError, match="decimal mark or separates thousands"):
+    with refused("which-decimal-mark"):
         read(text)
     assert read(text, decimal=",").y.tolist() == values.tolist()
     assert read(text, decimal=".").y.tolist() == (1000 * values).round().tolist()
@@ -197,9 +198,9 @@ def test_bad_data_is_refused_with_its_cause(name):
 
 
 def test_a_time_column_is_refused_even_when_asked_for():
-    with pytest.raises(ReadError, match="a time or an index"):
+    with refused("only-an-axis"):
         read(CLEAN, column="time")
-    with pytest.raises(ReadError, match="a time or an index"):
+    with refused("only-an-axis"):
         read((DATA / "co2.csv").read_bytes(), column="date")
 
 
@@ -210,6 +211,7 @@ def test_a_missing_file_or_bad_option_is_a_value_error(tmp_path):
         read_signal(tmp_path, kind="audio")
 
 
+@pytest.mark.slow
 def test_damage_anywhere_gives_a_signal_or_a_message():
     rng, outcomes = np.random.default_rng(0), set()
     for data in [*SAME.values()] * 6:
@@ -260,7 +262,7 @@ def test_shared_strings_saved_formula_values_and_dates_in_a_workbook():
 def test_a_small_workbook_cannot_ask_for_much_memory():
     with pytest.raises(ReadError, match="XML entities"):
         read(excel_style("", '<!DOCTYPE x [<!ENTITY a "b">]>'))
-    with pytest.raises(ReadError, match="limit"):
+    with refused("too-large"):
         read(excel_style('<x:row><x:c r="XFD9"><x:v>1</x:v></x:c></x:row>' * 1000))
 
 

@@ -7,6 +7,7 @@ from scipy.signal import lfilter, periodogram, welch
 
 from detection_core import GaussMarkov, ReadError
 from detection_core.reading import Options, read_bytes
+from tests.codes import refused
 
 W = np.random.default_rng(7).standard_normal((2, 100_000))
 POLE = 0.8 * np.exp(0.6j)
@@ -55,7 +56,7 @@ def test_a_stuck_sensor_is_named_and_can_be_dropped():
 
 @pytest.mark.parametrize("period, start", [(360, 0), (360, -180), (2 * np.pi, -np.pi)])
 def test_an_angle_that_wraps_is_warned_of(period, start):
-    assert "as an angle does" in read("x", X * period / 25 % period + start).warnings[0]
+    assert read("x", X * period / 25 % period + start).warnings[0].code == "wrap-around"
     assert not read("x", (X - X.min()) / np.ptp(X) * period + start).warnings
 
 
@@ -78,7 +79,7 @@ def test_a_column_of_ranges_stays_one_column():
 
 
 def test_decimal_commas_between_commas_are_refused():
-    with pytest.raises(ReadError, match="both decimal marks and separators"):
+    with refused("ambiguous-commas"):
         read("t,x", N, [f"{each + 50:.3f}".replace(".", ",") for each in X], column="x")
     # R heads no column of row names.
     counts = (100 * X).round()
@@ -106,7 +107,7 @@ def test_seasons_are_not_series_that_take_turns(heading, labels):
 
 @pytest.mark.parametrize("times", [N // 2, N % 600])
 def test_a_clock_that_repeats_is_warned_of(times):
-    assert "not evenly spaced" in read("t,x", times, X, column="x").warnings[0]
+    assert read("t,x", times, X, column="x").warnings[0].code in ("uneven-times", "several-series")
 
 
 @pytest.mark.parametrize("bits, gain", [(8, 10), (12, 50), (16, 1000), (24, 1000)])
@@ -143,7 +144,7 @@ def test_an_honest_peak_at_zero_is_no_mean():
 def test_both_sides_without_frequencies_are_warned_of():
     both, one = welch(Z, return_onesided=False)[1], welch(Y)[1]
     for power in (both, np.fft.fftshift(both)):
-        assert "two ends meet" in read("p", power, kind="spectrum").warnings[0]
+        assert read("p", power, kind="spectrum").warnings[0].code == "maybe-two-sided"
     for power in (one, one[:-1]):
         assert not read("p", power, kind="spectrum").warnings
 

@@ -12,6 +12,7 @@ from scipy.signal import lfilter, welch
 
 from detection_core import ReadError
 from detection_core.reading import Options, read_bytes
+from tests.codes import refused
 
 POLE = 0.8 * np.exp(0.7j)
 NOISE = np.random.default_rng(0).standard_normal((20_000, 2)) @ [1, 1j]
@@ -105,7 +106,7 @@ def test_gaps_codes_trends_and_tones_in_complex_samples():
         "pure tone, at -0.2 "
         in read(npy(np.exp(-0.4j * np.pi * np.arange(500)) + 0.01 * NOISE[:500])).warnings[0]
     )
-    assert "near one line" in read(npy(LONG.real * (1 + 1j))).warnings[0]
+    assert read(npy(LONG.real * (1 + 1j))).warnings[0].code == "not-circular"
 
 
 @pytest.mark.parametrize(
@@ -162,7 +163,7 @@ def test_the_sides_of_a_spectrum_on_request():
 
 def test_a_partial_or_a_long_two_sided_table():
     part = "cycles,P\n" + table(np.linspace(-0.1, 0.3, 50))
-    with pytest.raises(ReadError, match="repair=True"):
+    with refused("partial-band"):
         read(part, kind="spectrum")
     power = read(part, kind="spectrum", repair=True).signal.spectrum(2 * np.pi * np.array([-0.2, 0.2, 0.4]))
     assert (power > 0).tolist() == [False, True, False]

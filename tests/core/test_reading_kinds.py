@@ -21,6 +21,7 @@ from scipy.signal import lfilter, welch
 from detection_core import ARMA, GaussMarkov, ReadError, ReadWarning, read_signal
 from detection_core.reading import Options, read_bytes
 from detection_core.reading.reader import read_samples
+from tests.codes import refused
 
 FAULTS = Path(__file__).parents[1] / "data" / "faults"
 with open(FAULTS / "expected.tsv", encoding="utf-8") as listing:
@@ -249,6 +250,7 @@ def test_containers_that_cannot_be_read_say_why():
             read(data)
 
 
+@pytest.mark.slow
 def test_damage_anywhere_gives_a_signal_or_a_message():
     rng, outcomes = np.random.default_rng(0), set()
     for data in [*CLEAN.values()] * 4:
@@ -360,7 +362,7 @@ def test_units_and_scales_are_taken_from_wherever_they_are_stated(name):
 def test_the_frequencies_are_never_taken_for_the_power():
     with pytest.raises(ReadError, match=r"Line \d+ holds “\(0"):
         read("f,dB\n" + re.sub(r",-(.*)", r",(\1)", curve(CYCLES, DB)), kind="spectrum")
-    with pytest.raises(ReadError, match="looks like the lags or frequencies"):
+    with refused("only-an-axis"):
         read("f,P\n" + rows("{v},", CYCLES), kind="spectrum")
 
 
@@ -395,6 +397,7 @@ def test_welchs_estimate_gives_the_correlation_of_its_two_sided_form(segment, de
 @pytest.mark.parametrize("window", ["hann", "hamming", "boxcar", "blackman"])
 @pytest.mark.parametrize("detrend", ["constant", "linear"])
 @pytest.mark.parametrize("sides", ["one", "two", "iq"])
+@pytest.mark.slow
 def test_what_detrending_took_from_an_estimate_is_put_back(window, detrend, sides):
     w = np.random.default_rng(5).standard_normal((2, 200_000))
     y = (
@@ -418,7 +421,7 @@ def test_a_notch_at_zero_that_no_detrending_explains_stays_and_is_named():
     power = GaussMarkov(0.5).spectrum(2 * np.pi * cycles) * np.r_[0.1, 0.1, np.ones(61), 0.1]
     reading = read(curve(cycles, power), kind="spectrum")
     assert reading.signal.power[0] == approx(power[0] / power.max(), rel=1e-6)
-    assert "dips just at zero" in reading.warnings[0]
+    assert reading.warnings[0].code == "dip-at-zero"
 
 
 def test_a_two_sided_table_of_a_model_is_left_alone():
@@ -488,9 +491,9 @@ def test_a_melted_table_is_put_in_order_of_time(labels, index):
 
 def test_stacked_and_interleaved_series_are_warned_of():
     stacked = "".join(f"{'AB'[at // 120]},{1900 + at % 120},{v}\n" for at, v in enumerate(X))
-    assert "start again" in read("site,year,v\n" + stacked).warnings[0]
+    assert read("site,year,v\n" + stacked).warnings[0].code == "several-series"
     mixed = "".join(f"{np.datetime64('2020-01-01') + at // 2},{'AB'[at % 2]},{v}\n" for at, v in enumerate(X))
-    assert "several series" in read("date,site,v\n" + mixed).warnings[0]
+    assert read("date,site,v\n" + mixed).warnings[0].code == "several-series"
 
 
 @pytest.mark.parametrize("heading", ["PxxdB", "powerDb", "LeveldBm", "SPL"])
@@ -503,7 +506,7 @@ def test_decibels_are_seen_at_the_end_of_a_word(heading):
     "heading", ["Vrms", "mVpp", "Volts", "|X(f)|", "Acceleration (g)", "a (m/s²)", "p [Pa]", "v (mm/s)"]
 )
 def test_a_unit_of_amplitude_is_asked_about(heading):
-    with pytest.raises(ReadError, match="suggests amplitudes"):
+    with refused("which-scale"):
         read(f"f,{heading}\n" + curve(CYCLES, POWER**0.5), kind="spectrum")
 
 

@@ -220,6 +220,7 @@ def dressed(rng, values):
     return (content.replace(".", ",") if mark == ";" else content).encode(), put(values, coded, np.nan)
 
 
+@pytest.mark.slow
 def test_a_series_in_any_dress_gives_the_same_fit_or_a_message():
     rng, asked, trials = np.random.default_rng(0), 0, 300
     for seed in range(trials):
@@ -273,6 +274,7 @@ def test_annual_averages_under_the_months_are_no_samples(row, summary):
     assert np.array_equal(read_bytes("\n".join(lines).encode(), Options()).y, values)
 
 
+@pytest.mark.slow
 def test_no_honest_series_holds_means_of_periods():
     rng = np.random.default_rng(0)
     for _ in range(300):
@@ -283,6 +285,7 @@ def test_no_honest_series_holds_means_of_periods():
         assert not any("mean of" in each or "means of" in each for each in read(np.tile(cycle, 50)).warnings)
 
 
+@pytest.mark.slow
 def test_small_whole_numbers_are_not_taken_for_subtotals():
     for seed in range(200):
         values = np.random.default_rng(seed).integers(-2, 3, 16 + seed % 50)
@@ -311,3 +314,21 @@ def test_many_overloads_of_unequal_size_are_set_aside(share):
 def test_a_declared_code_counts_even_within_the_range(setting, declares):
     reading = read(f"# {setting}\n".encode() + text(put(put(X, [50, 90], -1), [70], 1)))
     assert [each.lines for each in reading.suspects] == [(52, 92)] * declares
+
+
+@pytest.mark.parametrize(
+    "values, code",
+    [
+        (put(X, [9], -9999), "missing-value-code"),
+        (put(X, [9], np.nan), "missing-values"),
+        (np.r_[X.size, X], "total"),
+        (put(X, [70], 4321.5), "outliers"),
+        (X + TIME / 200, "trend"),
+    ],
+    ids=range(5),
+)
+def test_a_raised_warning_has_its_code(tmp_path, values, code):
+    (path := tmp_path / "series.txt").write_bytes(text(values))
+    with pytest.warns(ReadWarning) as caught:
+        read_signal(path)
+    assert caught[0].message.code == code

@@ -10,8 +10,9 @@ import openpyxl
 import pytest
 from scipy.io import savemat
 
-from detection_core import GaussMarkov, Noise, ReadError, Simple, read_recording, scan
+from detection_core import GaussMarkov, Noise, Simple, read_recording, scan
 from detection_core.reading import Options, read_bytes
+from tests.codes import refused
 
 pytestmark = pytest.mark.filterwarnings("error::detection_core.ReadWarning")
 NOISE = np.random.default_rng(0).normal(0, 100, 3000).round()
@@ -130,7 +131,7 @@ def test_a_declared_code_is_a_gap_that_keeps_its_place(read, line, code):
     data = as_text(with_values(places, code), line)
     recording = read(data, warn=False)
     assert np.array_equal(recording[:], with_values(places, np.nan), equal_nan=True)
-    assert len(recording.warnings) == 1
+    assert [each.code for each in recording.warnings] == ["declared-missing"]
     assert np.array_equal(read(data, suspects="keep")[:], with_values(places, code))
 
 
@@ -174,22 +175,25 @@ def test_an_undeclared_code_or_total_is_named_and_dropped_only_on_request(read, 
 
 
 def test_a_complex_column_is_not_half_of_a_pair(read):
-    with pytest.raises(ReadError) as caught:
+    with refused("not-iq"):
         read(as_npz(NOISE + 1j, y=NOISE), column=("x", "y"))
-    assert caught.value.code == "not-iq"
 
 
 @pytest.mark.parametrize("packer", [gzip, bz2, lzma])
 @pytest.mark.parametrize("write", [as_text, as_npz, as_mat])
-def test_a_compressed_table_gives_a_signal(packer, write):
+def test_a_compressed_table_gives_a_recording_and_a_signal(read, packer, write):
     packed = packer.compress(write(NOISE))
+    assert np.array_equal(read(packed)[:], NOISE)
     assert np.array_equal(read_bytes(packed, Options()).y, NOISE)
-    with pytest.raises(ReadError) as caught:
+    with refused("damaged"):
         read_bytes(packed[:-20], Options())
-    assert caught.value.code == "damaged"
 
 
 @pytest.mark.parametrize("packer", [gzip, bz2, lzma])
-def test_the_size_limit_counts_the_unpacked_bytes(packer):
-    with pytest.raises(ReadError, match="Once decompressed"):
-        read_bytes(packer.compress(b"1.5\n" * 2**14) * 1025, Options())
+@pytest.mark.slow
+def test_the_size_limit_counts_the_unpacked_bytes(read, packer):
+    packed = packer.compress(b"1.5\n" * 2**14) * 1025
+    with refused("too-large"):
+        read_bytes(packed, Options())
+    with refused("too-large"):
+        read(packed)

@@ -1,1 +1,1 @@
-"""The second step: judge the values, and set aside or report those that may not be samples."""
+"""The second step: judge the values, and dropped or report those that may not be samples."""

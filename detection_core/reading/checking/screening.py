@@ -53,7 +53,7 @@ def _report(
 ) -> tuple[Suspect, list[PreviewRow]]:
     """The warning about these values, and the first of their rows for the preview."""
     values, rows = selection.values[flagged.positions], np.unique(selection.rows_of(flagged.positions))
-    one, action = values.size == 1, "set aside" if drop else "kept"
+    one, action = values.size == 1, "dropped" if drop else "kept"
     reason = flagged.reason.replace("includes", "is") if one else str(flagged.reason)
     plural = np.unique(values).size > 1 or not (one or flagged.sure or flagged.stand_in)
     message = (
@@ -71,7 +71,7 @@ def _report(
 def screen_values(
     table: Table, selection: Selection, flagged: list[Flagged], options: Options, keep_places: bool
 ) -> Screened:
-    """Suspects that are set aside become gaps, or are cut off where they end the data or held no place.
+    """Suspects that are dropped become gaps, or are cut off where they end the data or held no place.
 
     With `keep_places`, a code at either end stays as a gap too, because the positions of the rest matter.
     """

@@ -1,9 +1,9 @@
 """Values that may not be samples, judged by the values alone. This catches what a table's layout hides.
 
-A value is set aside when something besides its size tells against it: it counts or sums the others, it is
+A value is dropped when something besides its size tells against it: it counts or sums the others, it is
 a code, or it stands apart at an end of the record. One that is merely large enough to decide the fit is
 kept, and named. In a recording that is to be searched, large values are the point, so only the codes that
-the file declares are set aside.
+the file declares are dropped.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence

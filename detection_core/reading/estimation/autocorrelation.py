@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from ..._support.checks import Array
-from ..._support.messages import Message, ReadError
+from ..._support.messages import Message, ReadError, counted
 from ...signals import Correlated
 from ...signals.arma import MAX_ORDER
 from ...signals.spectra import MAX_KNOTS
@@ -72,7 +72,7 @@ def fit_autocorrelation(values: Array, axis: Column | None, options: Options) ->
     """The signal with this autocorrelation: zero afterwards if it has died out, else of greatest entropy."""
     if missing := np.count_nonzero(np.isnan(values)):
         raise ReadError(
-            f"{missing:,} value(s) are missing. An autocorrelation needs one at every lag.",
+            f"The table lacks {counted(missing, 'value')}. An autocorrelation needs one at every lag.",
             code="bad-autocorrelation",
         )
     if values.size < 2:

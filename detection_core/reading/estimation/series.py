@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..._support.checks import Array, Flags
-from ..._support.messages import Message, ReadError
+from ..._support.messages import Message, ReadError, counted
 from ..checking.misfit import misfit_warnings
 from ..checking.overflow import overflow_warnings
 from ..model import FEWEST_SAMPLES, Options, Reading
@@ -73,7 +73,7 @@ def _with_gaps(values: Array, time: Column | None, consecutive: bool) -> tuple[A
         spread = values
         warnings[-1] = warnings[-1].reworded(f"{warnings[-1]} The rows were taken as consecutive, as asked.")
     if missing:
-        warnings.insert(0, Message("missing-values", f"{missing:,} missing value(s)."))
+        warnings.insert(0, Message("missing-values", f"The series has {counted(missing, 'missing value')}."))
     if missing or spread.size > values.size:
         kept = "Gaps are kept in place: only samples that are both present count at each lag."
         warnings[0] = warnings[0].reworded(f"{warnings[0]} {kept}")
@@ -107,7 +107,7 @@ def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
     """A Yule–Walker fit, of the order with the least Bayesian information criterion unless one is given."""
     count, automatic = int(np.count_nonzero(~np.isnan(values))), options.order is None
     if count < FEWEST_SAMPLES:
-        reason = f"The record has only {count} value(s). A fit needs at least {FEWEST_SAMPLES}."
+        reason = f"The record has only {counted(count, 'value')}. A fit needs at least {FEWEST_SAMPLES}."
         raise ReadError(reason, code="too-few-values")
     values, time_skips, warnings = _with_gaps(values, time, options.consecutive)
     present = ~np.isnan(values)

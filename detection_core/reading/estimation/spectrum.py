@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.checks import Floats
-from ..._support.messages import Message, ReadError
+from ..._support.messages import Message, ReadError, counted
 from ...signals import Tabulated
 from ...signals.spectra import MAX_KNOTS
 from ..model import Options, Reading
@@ -205,7 +205,7 @@ def fit_spectrum(
     omega, warnings = 2 * np.pi * curve.cycles, curve.warnings
     if missing := np.count_nonzero(~present):
         warnings.append(
-            Message("missing-values", f"{missing:,} missing value(s) were bridged by straight lines.")
+            Message("missing-values", f"Straight lines bridge {counted(missing, 'missing value')}.")
         )
     knots, heights = (omega, curve.power) if omega.size <= MAX_KNOTS else _thinned(omega, curve.power)
     if knots.size < omega.size:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..._support.checks import Array, Integers
-from ..._support.messages import ReadError
+from ..._support.messages import ReadError, counted
 from ..checking.misfit import grows
 from ..model import FEWEST_SAMPLES, Options
 from .calendars import ROW_BY_ROW, calendar_columns, row_by_row
@@ -289,11 +289,11 @@ def with_blank_rows(
         return values, []
     double_spaced = np.array_equal(blanks, np.arange(1, values.size))
     if has_axis or choice == "skip" or (choice is None and double_spaced):
-        return values, [f"Skipped {blanks.size:,} empty row(s)."]
+        return values, [f"Skipped {counted(blanks.size, 'empty row')}."]
     if choice == "gap":
         return np.insert(values, blanks, np.nan), []
     raise ReadError(
-        f"There are {blanks.size:,} empty row(s) among the values, the first after value {blanks[0]:,}, "
+        f"The data has {counted(blanks.size, 'empty row')}, the first after value {blanks[0]:,}, "
         "and no time column to show whether samples are missing there.",
         "blank_rows",
         [("skip", "they are only spacing"), ("gap", "they are missing samples")],

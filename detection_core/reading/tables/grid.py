@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._formats.limits import MAX_SAMPLES, too_long
 from ..._support.checks import Integers
-from ..._support.messages import Message, ReadError
+from ..._support.messages import Message, ReadError, counted
 from ..model import Options, PreviewRow
 from . import cells, dates
 from .bounds import column_kinds, first_row, footer_length, overflows, trim_to_axis
@@ -134,12 +134,12 @@ def _add_surroundings(
     titles = grid.skipped(range(body.start - headings), _TITLE)
     footer = grid.skipped(range(body.stop, len(grid.rows)), "below the data")
     if titles:
-        table.notes.append(f"Skipped {len(titles)} line(s) of titles above the data.")
+        table.notes.append(f"Skipped {counted(len(titles), 'line')} of titles above the data.")
     if any(beside):
         table.notes.append("Passed over the cells beside the data.")
     if footer:
         words = " ".join(footer[0].cells).strip()[:40]
-        table.notes.append(f"Skipped {len(footer)} line(s) below the data, from “{words}”.")
+        table.notes.append(f"Skipped {counted(len(footer), 'line')} below the data, from “{words}”.")
     table.skipped = [*grid.comments, *titles, *footer]
     around = [" ".join(row.cells) for row in table.skipped] + beside
     if len(table.columns) == 1 or headings > 1:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..._support.messages import Message
+from ..._support.messages import Message, counted
 from .calendars import calendar_columns
 from .headings import is_numbered
 from .table import Column, Selection, Table
@@ -84,8 +84,9 @@ def sort_by_year(table: Table, selection: Selection) -> Selection:
     table.warnings.append(
         Message(
             "several-series",
-            f"The years in {table.label(years)} start again {back.size:,} time(s), so the rows are several "
-            "series, or are out of order. They were read as they stand: sort them, or keep one series.",
+            f"The years in {table.label(years)} start again {counted(back.size, 'time')}, so the rows are "
+            "several series, or are out of order. They were read as they stand: sort them, or keep "
+            "one series.",
         )
     )
     return selection

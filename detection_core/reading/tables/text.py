@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._formats.encoding import decode_text
 from ..._formats.limits import MAX_SAMPLES, too_long
-from ..._support.messages import ReadError
+from ..._support.messages import ReadError, counted
 from ..model import Options, PreviewRow
 from . import cells
 from .cells import Row
@@ -157,7 +157,7 @@ def _split_lines(data: bytes) -> tuple[list[str], list[int], str, list[str]]:
         if line.lstrip(' \t"')[:1] in "#%/" and _COMMENT.match(line.lstrip(' \t"'))
     ]
     if comments:
-        notes.append(f"Skipped {len(comments):,} comment line(s).")
+        notes.append(f"Skipped {counted(len(comments), 'comment line')}.")
     return lines, comments, "Line" if len(lines) == line_ends + 1 else "Row", notes
 
 

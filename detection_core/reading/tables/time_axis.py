@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._formats.limits import MAX_SAMPLES
 from ..._support.checks import Array
-from ..._support.messages import Message, ReadError
+from ..._support.messages import Message, ReadError, counted
 from .metadata import MULTIPLES
 from .table import Column
 
@@ -51,7 +51,9 @@ def on_even_grid(values: Array, time: Column) -> tuple[Array, list[Message]]:
         return values, []
     spread = np.full(int(counts.sum()) + 1, np.nan, dtype=values.dtype)
     spread[np.r_[0, np.cumsum(counts)].astype(int)] = values
-    text = f"The time column skips {spread.size - values.size:,} sample(s) in {skips:,} place(s)."
+    text = (
+        f"The time column skips {counted(spread.size - values.size, 'sample')} in {counted(skips, 'place')}."
+    )
     return spread, [Message("time-skips", text)]
 
 
