@@ -22,6 +22,7 @@ TOPICS = {
     "Error exponents": ("exponents", "_numerics", "wall"),
     "Finite records": ("finite",),
     "Problems and studies": ("problem", "studies"),
+    "Worst cases and plans": ("worst_case", "planning"),
     "Saved designs": ("saving",),
     "Signals from files": ("reading",),
     "Finding bursts": ("recordings.bursts",),
@@ -44,10 +45,13 @@ class PublicName(NamedTuple):
 
     @property
     def directive(self) -> str:
-        if inspect.isclass(self.value):
-            inherited = "BaseException, Exception, tuple, object"
-            return f".. autoclass:: {self.name}\n   :members:\n   :inherited-members: {inherited}"
-        return f".. {'autofunction' if callable(self.value) else 'autodata'}:: {self.name}"
+        if not inspect.isclass(self.value):
+            return f".. {'autofunction' if callable(self.value) else 'autodata'}:: {self.name}"
+        # What a public base class gives is described once, under that class.
+        bases = [each.__name__ for each in self.value.__mro__[1:] if each.__name__ in public_names()]
+        described = ", ".join([*bases, "BaseException", "Sequence", "tuple", "object"])
+        text = f".. autoclass:: {self.name}\n   :members:\n   :inherited-members: {described}"
+        return f"{text}\n\n   It also has the methods and attributes of `{bases[0]}`." if bases else text
 
 
 @cache

@@ -6,15 +6,17 @@ from pathlib import PurePosixPath
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
+_LISTED = re.compile(r"^\| \[([^\]]+)\]\(([\w/-]+)\.md\)", re.MULTILINE)
+
 
 def sections(index: str, pages: set[str]) -> dict[str, list[str]]:
     """The pages under each heading. One that is not listed goes under its folder's name, or under "More"."""
     found: dict[str, list[str]] = {}
     unlisted = pages - {"index"}
     for section in re.split(r"^## ", index, flags=re.MULTILINE)[1:]:
-        linked = re.findall(r"^\| \[[^\]]+\]\(([\w/-]+)\.md\)", section, re.MULTILINE)
-        found[section.partition("\n")[0]] = [page for page in linked if page in unlisted]
-        unlisted -= set(linked)
+        titles = {page: title for title, page in _LISTED.findall(section) if page in unlisted}
+        found[section.partition("\n")[0]] = [f"{title} <{page}>" for page, title in titles.items()]
+        unlisted -= set(titles)
     for page in sorted(unlisted):
         found.setdefault(PurePosixPath(page).parent.name.capitalize() or "More", []).append(page)
     return found
