@@ -18,9 +18,9 @@
     return typeof value === "number" && value >= low && value <= high && (!whole || Number.isInteger(value));
   }
 
-  /* "a=1|2&b!=3 or c=4": & binds more tightly than or. */
+  /* "a=1|2&b!=3 or c=4": & binds more tightly than or, and a leading "not " turns the whole round. */
   const matches = (explorer.matches = (condition) =>
-    condition.split(" or ").some((alternative) =>
+    condition.startsWith("not ") ? !matches(condition.slice(4)) : condition.split(" or ").some((alternative) =>
       alternative.split("&").every((part) => {
         const [, name, negated, values] = part.match(/^(\w+)(!?)=(.*)$/);
         return values.split("|").includes(String(state[name])) !== Boolean(negated);

@@ -58,6 +58,8 @@
     lane.drawn = true;
     lane.python = answer.python || lane.python;
     explorer.fill(answer.parts);
+    // An answer may itself choose settings, unless the user has moved on.
+    if (isCurrent(lane)) explorer.change(answer.patch);
     // A saved plot lists these, and must not give away the key of an upload.
     const settings = Object.fromEntries(lane.uses.filter((name) => name !== "recording" && state[name] !== null).map((name) => [name, state[name]]));
     await explorer.draw(answer.figures, settings, lane.job && answer.overlays, Boolean(lane.ahead));

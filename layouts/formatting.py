@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SUBSCRIPT = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -113,5 +113,20 @@ def count(value: float | None, slack: float = 0) -> str:
     return f"{value:,.0f} ± {slack:,.0f}" if slack else f"{value:,.0f}"
 
 
+def samples(needed: Mapping[str, float | None]) -> str:
+    """A count of samples needed, for a table. "never" stands for none up to 10⁹."""
+    return "never" if needed["value"] is None else count(needed["value"], needed["slack"] or 0)
+
+
 def capital(words: str) -> str:
     return words[:1].upper() + words[1:]
+
+
+def listed(words: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def factor(ratio: float) -> str:
+    """A ratio of record lengths, to three significant digits or in full."""
+    return f"{ratio:,.{2 if ratio < 9.995 else 1 if ratio < 99.95 else 0}f}"

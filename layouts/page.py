@@ -8,12 +8,12 @@ from detection_core import __version__
 
 from .controls import model_text
 from .controls.families import FAMILIES
-from .controls.settings import LINK_VERSION, LONGEST_LINK, RECEIVER, SETTINGS
+from .controls.settings import LINK_VERSION, LONGEST_LINK, RANGE_APPLIES, RECEIVER, SETTINGS
 from .views import compare, learn, samples, signal
 from .views.design import frame as design
 from .views.detect import frame as detect
 from .views.detect import source
-from .widgets import attrs, box, button, control, group, note, slot, tabs
+from .widgets import attrs, box, button, control, group, note, range_control, slot, tabs
 
 TITLE = "Detection Explorer"
 _VIEWS = {
@@ -83,6 +83,7 @@ def _receiver() -> html.Details:
         control("noise_a", when="noise=markov"),
         from_file,
         control("uncertainty"),
+        *(range_control(name, when) for name, when in RANGE_APPLIES.items()),
     )
 
 

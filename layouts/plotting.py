@@ -149,6 +149,12 @@ def rule(
     return shape | ({"label": label | anchors} if text else {})
 
 
+def band(low: float, high: float) -> dict[str, object]:
+    """A shaded range of x."""
+    place = {"x0": low, "x1": high, "y0": 0, "y1": 1, "yref": "paper"}
+    return {"type": "rect", "layer": "below", "fillcolor": colour("wash"), "line": {"width": 0}, **place}
+
+
 def tagged(trace: Trace, text: str, share: float) -> Trace:
     """The curve with a short label on it, this far along its points."""
     return trace | {"tag": {"text": text, "at": round(share * (len(trace["x"]) - 1))}}

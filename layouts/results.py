@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypedDict
+from functools import cached_property
+from typing import Any, NamedTuple, TypedDict
 
-from detection_core import IQ, Noise, Problem, Signal
+from detection_core import IQ, AnyOf, Banded, Noise, Problem, Signal
 
 from .controls.families import FAMILIES, Family
 from .controls.setting_types import Number
-from .formatting import plain
+from .formatting import listed, plain, target
 
 # The fields of a core result as plain numbers or lists, and one such result for each detector.
 Fields = dict[str, Any]
 ByDetector = dict[str, Fields]
+# For each banded detector, one number for each m from 0. None where there is none.
+ByLags = dict[str, list[float | None]]
 
 
 def coefficients_of(design: Fields) -> list[complex]:
@@ -20,6 +23,24 @@ def coefficients_of(design: Fields) -> list[complex]:
     if "imaginary" not in design:
         return design["coefficients"]
     return [complex(*pair) for pair in zip(design["coefficients"], design["imaginary"], strict=True)]
+
+
+def banded_of(design: Fields) -> Banded:
+    """A tuned or robust design as fixed coefficients, with its threshold."""
+    return Banded(coefficients_of(design), threshold_per_sample=design.get("threshold_per_sample"))
+
+
+class Span(NamedTuple):
+    """The range of a setting: the family's first parameter, or the I/Q centre."""
+
+    name: str
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        if self.low == self.high:
+            return f"{self.name} = {plain(self.low)}"
+        return f"{self.name} from {plain(self.low)} to {plain(self.high)}"
 
 
 @dataclass(frozen=True)
@@ -42,13 +63,17 @@ class Receiver:
 
     @property
     def nominal(self) -> Noise | None:
-        """The noise at a known level, which is all that exponents and designs depend on."""
+        """The noise with its level known."""
         return replace(self.noise, uncertainty_db=0) if self.noise and self.coloured else None
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """What the sidebar says, checked. `parameters` are the values of the family's settings."""
+    """What the sidebar says, checked. `parameters` are the values of the family's settings.
+
+    `signal` is the nominal one, which all but the robust detector are built for. The true one may lie
+    anywhere within `ranges`.
+    """
 
     family_name: str
     parameters: tuple[Any, ...]
@@ -57,18 +82,66 @@ class Scenario:
     m: int
     nonnegative: bool
     receiver: Receiver = Receiver()
+    ranges: tuple[Span, ...] = ()
 
     @property
     def family(self) -> Family:
         return FAMILIES[self.family_name]
 
     @property
+    def uncertain(self) -> bool:
+        """Whether results are for a worst case."""
+        return bool(self.ranges or self.receiver.uncertainty_db)
+
+    @property
+    def lead(self) -> str:
+        """The role of the banded detector that a view shows, where it shows only one."""
+        return "robust" if self.uncertain else "banded"
+
+    @property
+    def parameter_range(self) -> Span | None:
+        return next((span for span in self.ranges if span.name != "centre"), None)
+
+    @property
+    def centre_range(self) -> Span | None:
+        return next((span for span in self.ranges if span.name == "centre"), None)
+
+    def _end(self, high: bool) -> Signal:
+        """The signal at the low, or the high, end of every range."""
+        first, *others = self.parameters
+        if span := self.parameter_range:
+            first = span.high if high else span.low
+        model = self.family.build(first, *others)
+        if span := self.centre_range:
+            return IQ(model, span.high if high else span.low)
+        return self.receiver.tuned_to(model)
+
+    @cached_property
+    def signals(self) -> Signal | AnyOf:
+        """What the true signal may be."""
+        if not self.ranges:
+            return self.signal
+        return AnyOf.between(self._end(high=False), self._end(high=True), nominal=self.signal)
+
+    def moved_to(self, value: float) -> "Scenario":
+        """This scenario with another nominal value of the family's first parameter."""
+        parameters = (value, *self.parameters[1:])
+        return replace(
+            self, parameters=parameters, signal=self.receiver.tuned_to(self.family.build(*parameters))
+        )
+
+    @property
+    def parameter_known(self) -> "Scenario":
+        """This scenario with no range for the family's parameter."""
+        return replace(self, ranges=(self.centre_range,) if self.centre_range else ())
+
+    @property
     def problem(self) -> Problem:
-        return Problem(self.signal, self.snr_db, self.receiver.noise)
+        return Problem(self.signals, self.snr_db, self.receiver.noise)
 
     @property
     def nominal(self) -> Problem:
-        """The problem with the noise's level known."""
+        """The problem with the signal and the noise level known."""
         return Problem(self.signal, self.snr_db, self.receiver.nominal)
 
     @property
@@ -85,9 +158,19 @@ class Scenario:
             words += " in I/Q"
         return f"{words} over coloured noise" if self.receiver.coloured else words
 
+    @property
+    def unknowns(self) -> str:
+        """The ranges in words, such as "a from 0.5 to 0.95 and noise within ±0.5 dB"."""
+        parts = list(map(str, self.ranges))
+        if self.receiver.uncertainty_db:
+            parts.append(f"noise within ±{plain(self.receiver.uncertainty_db)}\xa0dB")
+        return listed(parts)
+
     def __str__(self) -> str:
         detector = f"m = {self.m}" + ("" if self.nonnegative else ", g free")
-        return f"{self.shape}, {plain(self.snr_db)} dB, {detector}"
+        return f"{self.shape}, {plain(self.snr_db)} dB, {detector}" + (
+            ", worst case" if self.uncertain else ""
+        )
 
 
 class CriterionArguments(TypedDict):
@@ -114,6 +197,12 @@ class Criterion:
     def judged(self) -> str:
         """The field of a result that a target error applies to."""
         return "log_average" if self.false_alarm is None else "log_miss"
+
+    def goal(self, error: float) -> str:
+        """The target in words, such as "an average error of 0.01"."""
+        if self.false_alarm is None:
+            return f"an average error of {target(error)}"
+        return f"misses of {target(error)} at false alarms of {target(self.false_alarm)}"
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 data-setting  a control for that setting       data-when   shown only while settings match
 data-set      a button that changes settings   data-do     a button that runs a named command
 data-lane     results that one callback fills  data-plot   a figure
-data-summary  the settings to list, if changed
+data-summary  the settings to list, if changed  data-range  the two ends of that setting's range
 """
 
 import json
@@ -15,7 +15,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from .controls.setting_types import Choice, Flag, Number
-from .controls.settings import SETTINGS
+from .controls.settings import SETTINGS, number
 from .markup import Input
 
 Element = dict[str, object]
@@ -27,7 +27,7 @@ def attrs(**values: Any) -> dict[str, Any]:
 
 
 def box(class_name: str, *children: Any, when: str | None = None, **more: Any) -> html.Div:
-    """A div. `when` is like "view=design" or "signal=gauss_markov|triangular&x!=snr or paper=true"."""
+    """A div. `when` is like "view=design", or "not signal=arma|file&x!=snr or paper=true"."""
     return html.Div(
         [each for each in children if each is not None], className=class_name, **attrs(data_when=when, **more)
     )
@@ -61,12 +61,16 @@ def file_button(label: str, command: str, accept: str = "", class_name: str = ""
     return html.Label([label, chooser], className=f"button {class_name}")
 
 
-def _help(name: str) -> Any:
-    setting = SETTINGS[name]
-    if not setting.help:
+def _help(label: str, words: str) -> html.Details | None:
+    if not words:
         return None
-    summary = html.Summary("?", **attrs(aria_label=f"Help on {setting.label}"))
-    return html.Details([summary, html.P(setting.help)], className="help")
+    summary = html.Summary("?", **attrs(aria_label=f"Help on {label}"))
+    return html.Details([summary, html.P(words)], className="help")
+
+
+def _problem(name: str) -> html.P:
+    """The place for a message about a setting's value."""
+    return html.P(className="problem", role="alert", **attrs(data_problem=name))
 
 
 def _inputs(setting: Number, key: str) -> list[Any]:
@@ -116,17 +120,54 @@ def control(
         )
     else:
         kind, parts = "text", [Input(type="text", id=key, spellCheck=False, autoComplete="off", **wiring)]
-    problem = html.P(className="problem", role="alert", **attrs(data_problem=name))
-    return box(f"field {kind}", box("caption", label, _help(name)), *parts, problem, when=when)
+    return box(
+        f"field {kind}",
+        box("caption", label, _help(setting.label, setting.help)),
+        *parts,
+        _problem(name),
+        when=when,
+    )
 
 
-def tabs(name: str, class_name: str) -> html.Nav:
-    """Buttons that choose which part of the page is shown."""
+def range_control(name: str, when: str) -> html.Div:
+    """Two boxes and a slider with two thumbs, for the ends of a setting's range."""
+    ends = [f"{name}_low", f"{name}_high"]
+    (low_thumb, low_box), (high_thumb, high_box) = (_inputs(number(end), f"set-{end}") for end in ends)
+    title = f"Range of {name}"
+    words = (
+        f"The true {name} may be anywhere in this range, and every view then gives the worst case. The "
+        f"robust detector is built for the whole range, and the others for the nominal {name}, which its "
+        "own slider sets. An empty box stands for that value."
+    )
+    clear = button(
+        "Clear",
+        "quiet",
+        to=dict.fromkeys(ends),
+        aria_label=f"Clear the range of {name}",
+        data_when=" or ".join(f"{end}!=null" for end in ends),
+    )
+    return box(
+        "field span",
+        box("caption", html.Span(title), _help(title, words), clear),
+        low_box,
+        html.Span("to", className="joint"),
+        high_box,
+        box("track", low_thumb, high_thumb),
+        *map(_problem, ends),
+        when=when,
+        data_range=name,
+    )
+
+
+def tabs(name: str, class_name: str, **special: list[html.Button]) -> html.Nav:
+    """Buttons that choose which part of the page is shown. `special` gives an option buttons of its own."""
     setting = SETTINGS[name]
     assert isinstance(setting, Choice)
     buttons = [
-        button(text, "nav", to={name: value}, data_current=f"{name}={value}")
+        each
         for value, text in setting.options.items()
+        for each in special.get(value)
+        or [button(text, "nav", to={name: value}, data_current=f"{name}={value}")]
     ]
     return html.Nav(buttons, className=class_name, **attrs(aria_label=setting.label))
 

@@ -5,7 +5,7 @@ from typing import Any
 from detection_core import GaussMarkov, Noise, Signal
 from layouts.controls.families import FAMILIES
 from layouts.controls.settings import RECEIVER, SETTINGS
-from layouts.results import Criterion, Receiver, Scenario, Sweep
+from layouts.results import Criterion, Receiver, Scenario, Span, Sweep
 
 SNR_TITLE = "SNR (dB)"
 
@@ -67,7 +67,7 @@ class Controls:
         return {
             name: value
             for name, value in self.used.items()
-            if name not in RECEIVER or not self.is_default(name)
+            if SETTINGS[name].linked and (name not in RECEIVER or not self.is_default(name))
         }
 
     def model(self) -> tuple[Signal, dict[str, object]]:
@@ -84,7 +84,17 @@ class Controls:
         signal, settings = self.model()
         name, parameters = self["signal"], tuple(settings.values())
         receiver = self.receiver()
-        return Scenario(name, parameters, receiver.tuned_to(signal), snr_db, m, nonnegative, receiver)
+        ranged = [next(iter(settings))] if FAMILIES[name].ranged else []
+        if self["samples"] == "iq":
+            ranged.append("centre")
+        ranges = tuple(filter(None, map(self._range, ranged)))
+        return Scenario(name, parameters, receiver.tuned_to(signal), snr_db, m, nonnegative, receiver, ranges)
+
+    def _range(self, name: str) -> Span | None:
+        """A setting's range, if it has one. An empty end is the nominal value. Either may be the lower."""
+        nominal, ends = self[name], (self[f"{name}_low"], self[f"{name}_high"])
+        low, high = sorted(nominal if end is None else end for end in ends)
+        return None if low == high == nominal else Span(name, low, high)
 
     def scenario(self) -> Scenario:
         return self.signal_scenario(self["snr"], self["m"], self["nonnegative"])

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..views import compare, learn, samples, signal, simulation, wall
-from ..views.design import coefficients, detector, export, lags, mismatch
+from ..views import compare, learn, pins, samples, signal, simulation, wall
+from ..views.design import coefficients, detector, export, lags, mismatch, target
 from ..views.design import map as design_map
 from ..views.detect import actions, sensitivity, views
 from . import links
@@ -12,8 +12,9 @@ from .lanes import Answer, Handler
 
 _ACTIONS: dict[str, Handler] = {
     "open": links.open_link,
-    "pin": compare.pin,
-    "unpin": compare.unpin,
+    "pin": pins.pin,
+    "unpin": pins.unpin,
+    "pins": pins.download,
     "export": export.export,
     "load": export.load,
     "detect": actions.act,
@@ -30,12 +31,14 @@ def _action(controls: Controls, token: Any) -> Answer:
 LANES: dict[str, Handler] = {
     "action": _action,
     "compare": compare.view,
+    "pins": pins.view,
     "detector": detector.view,
     "bandwidth": lags.view,
     "map": design_map.view,
     "coefficients": coefficients.view,
     "mismatch": mismatch.signal_moves,
     "noise_mismatch": mismatch.noise_moves,
+    "target": target.view,
     "export": export.view,
     "samples": samples.view,
     "wall": wall.view,

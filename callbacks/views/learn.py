@@ -5,25 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from detection_core import Banded, Simple, Tuned
+from detection_core import Simple
 from detection_core.studies import Finding, paper_claims
 from layouts.controls.settings import SENSORS
 from layouts.plotting import Figure
-from layouts.results import ByDetector, Criterion, Fields, Scenario, coefficients_of
-from layouts.snippets import snippet, swept
+from layouts.results import ByDetector, Criterion, Fields, Scenario, banded_of
+from layouts.snippets import BY_LAGS, recipe, recipes, snippet, swept
 from layouts.views import compare, learn
 from layouts.views import lesson as text
-from layouts.views.samples import detectors_python, errors_figure, errors_python
+from layouts.views.samples import errors_figure, errors_python
 
 from ..dispatch.cache import cached
 from ..dispatch.controls import Controls, correlation_sweep
 from ..dispatch.lanes import Answer
-from . import exponents, samples, wall
+from . import exponents, samples, wall, worst_case
 from .compare import curves
 
 _TARGETS = (1e-2, 1e-4, 1e-8, 1e-16)
 _LESSON_SNRS, _LESSON_WIDTHS = (10.0, -10.0), 7
-_WALL_FALSE_ALARM, _WALL_MISS = 1e-3, 1e-2
 _DRAWN = 200
 
 
@@ -43,12 +42,13 @@ plots["Two records"] = {{"noise alone": idle.real, "signal and noise": active.re
 
 def _weights(scenario: Scenario) -> tuple[Figure, str]:
     iq, detectors = scenario.signal.iq, exponents.detectors(scenario)
-    weights = {name: scenario.nominal.lag_weights(each, 16) for name, each in detectors.items()}
+    weights = {name: scenario.problem.lag_weights(each, 16) for name, each in detectors.items()}
     drawn = {name: (np.abs(each) if iq else each).tolist() for name, each in weights.items()}
     weight = "np.abs(problem.lag_weights(detector, 16))" if iq else "problem.lag_weights(detector, 16)"
     code = f"""
+{recipes(scenario, detectors)}
 weights = plots["The weight of each pair"] = {{}}
-for detector in (Optimal(), Simple(), tuned):
+for detector in detectors:
     weights[str(detector)] = {weight}
 """
     return text.weights_figure(drawn, scenario.m, iq), code
@@ -56,20 +56,19 @@ for detector in (Optimal(), Simple(), tuned):
 
 def _decay(scenario: Scenario) -> tuple[Figure, str]:
     point, detectors = exponents.point(scenario), exponents.detectors(scenario)
-    found = samples.error_curves(scenario.problem, detectors, Criterion(), 20 / point["optimal"]["exponent"])
-    code = detectors_python(scenario, False) + errors_python(found["optimal"]["n"], Criterion())
+    best = max(each["exponent"] for each in point.values()) or point["simple"]["optimal"]
+    found = samples.error_curves(scenario.problem, detectors, Criterion(), 20 / best)
+    code = recipes(scenario, detectors) + errors_python(found["optimal"]["n"], Criterion())
     return errors_figure(found, point, scenario.m, "average error"), code
 
 
 def _counts(scenario: Scenario) -> tuple[Figure, str]:
-    detectors = exponents.detectors(scenario).items()
-    counts = [
-        {name: samples.count(scenario.problem, each, error, Criterion()) for name, each in detectors}
-        for error in _TARGETS
-    ]
+    detectors = exponents.detectors(scenario)
+    counts = [samples.counts(scenario, detectors, error, Criterion()) for error in _TARGETS]
     code = f"""
 counts = plots["Samples needed"] = {{"error": {_TARGETS}}}
-for detector in (Optimal(), Simple(), tuned):
+{recipes(scenario, detectors)}
+for detector in detectors:
     performance = problem.performance(detector, quick=True)
     counts[str(detector)] = [performance.samples_needed(error).value for error in counts["error"]]
 """
@@ -77,18 +76,22 @@ for detector in (Optimal(), Simple(), tuned):
 
 
 def _neighbours(scenario: Scenario) -> tuple[Figure, str]:
-    detectors = [Simple(), *(Tuned(m, scenario.nonnegative) for m in range(_LESSON_WIDTHS))]
+    detectors = [
+        Simple(),
+        *(exponents.detector(replace(scenario, m=m), scenario.lead) for m in range(_LESSON_WIDTHS)),
+    ]
     ares = {
         snr_db: [exponents.at(replace(scenario, snr_db=snr_db), each)["are"] for each in detectors]
         for snr_db in _LESSON_SNRS
     }
     code = f"""
-detectors = [Simple(), *(Tuned(m, tuned.nonnegative) for m in range({_LESSON_WIDTHS}))]
+detectors = [Simple(), *({BY_LAGS[scenario.lead]} for m in range({_LESSON_WIDTHS}))]
 plots["What each neighbour recovers"] = {{
-    f"{{level}} dB": Problem(signal, level, noise=noise).exponents(detectors).are for level in {_LESSON_SNRS}
+    f"{{level}} dB": Problem(signal, level, noise=noise).exponents(detectors, worst_case=True).are
+    for level in {_LESSON_SNRS}
 }}
 """
-    return text.neighbours_figure(ares), code
+    return text.neighbours_figure(ares, scenario.lead), code
 
 
 # The step after these is the SNR wall, whose plot comes in several answers.
@@ -107,12 +110,15 @@ def lesson(controls: Controls, token: object) -> Answer:
         figure, code = _STEPS[number - 1](scenario)
         python = snippet(code, scenario)
     else:
-        figure, python, _, _, unfinished = wall.advance(scenario, _WALL_FALSE_ALARM, _WALL_MISS, token)
+        figure, python, _, _, unfinished = wall.plot(scenario, text.WALL_MISS, text.WALL_CRITERION, token)
     # The first step draws records, and uses no detector.
-    cautions = exponents.cautions(exponents.tuned(scenario)) if number > 1 else []
+    cautions = exponents.cautions(exponents.lead(scenario)) if number > 1 else []
     return Answer(
         {"lesson": figure},
-        {"lesson-text": text.step_text(number), "lesson-task": [text.step_task(number), *cautions]},
+        {
+            "lesson-text": text.step_text(number),
+            "lesson-task": [text.step_task(number), *text.step_notes(number, scenario), *cautions],
+        },
         python,
         next=unfinished,
     )
@@ -123,9 +129,9 @@ def figures(controls: Controls, _: object) -> Answer:
     scenario = Controls({"signal": family, "snr": 10.0, "m": 1}).scenario()
     sweep = correlation_sweep(scenario, scenario.family.sweep)
     by_snr: dict[float | None, ByDetector] = {
-        level: curves(replace(scenario, snr_db=level), sweep, studied) for level in levels
+        level: curves(replace(scenario, snr_db=level), sweep, [studied]) for level in levels
     }
-    left = compare.exponents_figure(sweep, curves(scenario, sweep, studied), scenario.m)
+    left = compare.exponents_figure(sweep, curves(scenario, sweep, [studied]), scenario.m)
     right = compare.efficiency_figure(sweep, by_snr, scenario.m)
     values, arguments = swept(sweep, scenario)
     recipe = "Simple()" if studied == "simple" else "tuned"
@@ -156,22 +162,26 @@ def claims(controls: Controls, _: object) -> Answer:
 
 def chain(controls: Controls, _: object) -> Answer:
     scenario, at, present = controls.scenario(), controls["sensor"], controls["truth"] == "signal"
-    problem, seed = scenario.nominal, controls["seed"]
-    own = problem.realise(Banded(coefficients_of(exponents.tuned(scenario))), SENSORS)
+    problem, seed, role = scenario.problem, controls["seed"], exponents.buildable_role(scenario)
+    own = problem.realise(banded_of(exponents.at(scenario, exponents.detector(scenario, role))), SENSORS)
     readings = problem.draw(_DRAWN, seed, whitened=True)[present][:SENSORS]
     terms = own.terms(readings).tolist()
     sums = np.cumsum(terms).tolist()
     code = f"""
 y = problem.draw({_DRAWN}, seed={seed}, whitened=True)[{int(present)}][:{SENSORS}]
-own = problem.realise(tuned, {SENSORS})
+own = problem.realise({recipe(scenario, role)}, {SENSORS})
 terms = own.terms(y)[:{at}]
 plots["The sum along the row"] = {{"term": terms, "running sum": np.cumsum(terms)}}
 print("readings", y.tolist(), "statistic", own.statistic(y), "threshold", own.threshold)
 """
     return Answer(
-        figures={"chain": learn.chain_figure(terms, sums, at, own.threshold)},
+        figures={"chain": learn.chain_figure(terms, sums, at, own.threshold, role)},
         parts={
-            "chain-sentence": learn.chain_sentence(terms, sums, at, own.threshold, present),
+            "chain-sentence": [
+                learn.chain_sentence(terms, sums, at, own.threshold, present, role),
+                *learn.chain_notes(scenario, role),
+                *worst_case.notes(scenario),
+            ],
             "chain-sensors": learn.sensor_row(readings.tolist(), terms, at, scenario.m),
             "chain-formula": learn.chain_formula(scenario.signal.iq),
         },

@@ -1,10 +1,11 @@
 """The Samples view: counts and error curves first, then the ROC and the lowest SNRs."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
-from detection_core import Detector, Noise, Problem, Signal
+from detection_core import AnyOf, Detector, Noise, Problem, Signal
 from detection_core.studies import ErrorCurve, Performance
 from layouts.results import ByDetector, Criterion, Fields, Scenario
 from layouts.views import samples
@@ -12,7 +13,7 @@ from layouts.views import samples
 from ..dispatch.cache import cached
 from ..dispatch.controls import Controls
 from ..dispatch.lanes import Answer
-from . import exponents
+from . import exponents, worst_case
 
 _CURVE_POINTS, _LONGEST = 28, 10**9
 
@@ -28,6 +29,14 @@ def _listed(curve: ErrorCurve) -> Fields:
 @cached
 def count(problem: Problem, detector: Detector, error: float, criterion: Criterion) -> Fields:
     return _performance(problem, detector, criterion).samples_needed(error)._asdict()
+
+
+def counts(
+    scenario: Scenario, detectors: Mapping[str, Detector], error: float, criterion: Criterion
+) -> ByDetector:
+    """The samples that each detector needs, in the worst case if anything is uncertain."""
+    problem = scenario.problem
+    return {role: count(problem, each, error, criterion) for role, each in detectors.items()}
 
 
 @cached
@@ -48,15 +57,18 @@ def _roc(problem: Problem, detector: Detector, n: int, lowest: float) -> Fields:
 
 @cached
 def _lowest(
-    signal: Signal, noise: Noise | None, detector: Detector, n: int, error: float, criterion: Criterion
+    signal: Signal | AnyOf,
+    noise: Noise | None,
+    detector: Detector,
+    n: int,
+    error: float,
+    criterion: Criterion,
 ) -> Fields:
     return _performance(Problem(signal, 0, noise), detector, criterion).snr_needed(n, error)._asdict()
 
 
 def shown_detectors(controls: Controls, scenario: Scenario) -> dict[str, Detector]:
-    """The ratio detector joins the others when the noise's level is in question."""
-    asked = scenario.receiver.uncertainty_db or controls["walls"]
-    return exponents.with_ratio(scenario) if asked else exponents.detectors(scenario)
+    return exponents.detectors(scenario, ratio=scenario.uncertain or controls["walls"])
 
 
 def error_curves(
@@ -82,7 +94,7 @@ def view(controls: Controls, token: object) -> Answer:
         controls["error"],
     )
     problem, m, detectors = scenario.problem, scenario.m, shown_detectors(controls, scenario)
-    log_n, uncertainty = controls["n_scale"] == "log", scenario.receiver.uncertainty_db
+    log_n = controls["n_scale"] == "log"
     errors = {name: errors_at(problem, each, n, criterion) for name, each in detectors.items()}
     # The ROC reaches a little past the rarest false alarm in use, within reason.
     rarest = min((log for each in errors.values() if (log := each["log_false_alarm"]) > -math.inf), default=0)
@@ -98,10 +110,11 @@ def view(controls: Controls, token: object) -> Answer:
             {"samples-point": samples.point_table(errors, snrs, n, m)},
         )
 
-    point = exponents.point(scenario)
-    point |= {"ratio": exponents.at(scenario, detectors["ratio"])} if "ratio" in detectors else {}
-    counts = {name: count(problem, each, error, criterion) for name, each in detectors.items()}
-    reach = 1.1 * max(n, *(each["value"] or 0 for each in counts.values()))
+    point, needed = (
+        exponents.point(scenario, "ratio" in detectors),
+        counts(scenario, detectors, error, criterion),
+    )
+    reach = 1.1 * max(n, *(each["value"] or 0 for each in needed.values()))
     curves = error_curves(problem, detectors, criterion, reach, log_n)
     here = (n, {name: each[criterion.judged] for name, each in errors.items()})
     return Answer(
@@ -112,10 +125,16 @@ def view(controls: Controls, token: object) -> Answer:
         },
         parts={
             "samples-sentence": [
-                samples.sentence(counts, error, criterion, m, uncertainty),
+                *samples.sentence(
+                    scenario,
+                    needed,
+                    worst_case.shortfalls(scenario, needed, criterion),
+                    criterion.goal(error),
+                ),
+                *worst_case.notes(scenario),
                 *exponents.cautions(*point.values()),
             ],
-            "samples-counts": samples.count_table(counts, point, error, criterion, m, uncertainty),
+            "samples-counts": samples.count_table(scenario, needed, point, error, criterion),
             "samples-point": samples.point_table(errors, {}, n, m),
         },
         python=samples.python(scenario, curves, n, error, criterion, lowest),

@@ -55,11 +55,9 @@ def run(controls: Controls, token: object) -> Answer:
             "roc": [simulation.roc_point(name, labels[name], *pair) for name, pair in rates.items()],
         },
         parts={
-            "simulation-table": simulation.result_table(rates, tally.done, n, labels),
+            "simulation-table": simulation.result_table(rates, tally.done, n, labels, scenario.unknowns),
             "simulation-progress": progress(f"{tally.done:,} of {total:,} trials", tally.done, total),
         },
-        python=simulation.python(scenario, "ratio" in detectors, lengths, total, seed, criterion)
-        if finished
-        else "",
+        python=simulation.python(scenario, detectors, lengths, total, seed, criterion) if finished else "",
         next=None if finished else tally.progress,
     )

@@ -1,97 +1,85 @@
-"""Samples needed against SNR, a few points at each step. The counts so far travel in the token."""
+"""Samples needed against SNR, a few points at each step."""
 
-import time
 from dataclasses import replace
 from typing import NamedTuple
 
-from detection_core import Detector, Noise, Signal, snr_wall
+from detection_core import Detector, Problem
 from layouts.controls.families import steps
 from layouts.plotting import Figure
 from layouts.results import ByDetector, Criterion, Scenario
 from layouts.views import wall
+from layouts.views.worst_case import Walls
 
-from ..dispatch.cache import cached
-from ..dispatch.controls import BadInput, Controls
-from ..dispatch.lanes import STEP_SECONDS, Answer
-from . import exponents, samples
+from ..dispatch.controls import Controls
+from ..dispatch.lanes import Answer
+from . import exponents, samples, worst_case
+from .steps import Row, advance
 
 _SPAN = (-20.0, 20.0)
 # The count grows as the inverse square of the distance from a wall.
 _PAST_THE_WALL = (0.003, 0.01, 0.03, 0.1, 0.25, 0.5, 1, 2, 3.5)
+# A threshold that is set by a prior gives out a little above the wall.
+_PAST_THE_WALL_BY_PRIOR = (0.1, 0.3, 0.5, 0.7, 1, 1.3, 1.7, 2.4, 3.5)
 
 
-@cached
-def _wall(signal: Signal, detector: Detector, noise: Noise | None) -> list[float | None]:
-    return [snr_wall(signal, detector, noise)]
-
-
-def _levels(edge: float | None) -> list[float]:
-    even = steps(*_SPAN, 4)
-    if edge is None or edge + _PAST_THE_WALL[-1] < _SPAN[0]:
+def _levels(edge: float | None, criterion: Criterion) -> list[float]:
+    """The SNRs of a curve, which crowd towards its wall."""
+    even, offsets = steps(*_SPAN, 4), _PAST_THE_WALL if criterion.false_alarm else _PAST_THE_WALL_BY_PRIOR
+    if edge is None or edge + offsets[-1] < _SPAN[0]:
         return even
-    near = [round(edge + offset, 4) for offset in _PAST_THE_WALL]
+    near = [round(edge + offset, 4) for offset in offsets]
     return [level for level in near if _SPAN[0] - 2 <= level <= _SPAN[1]] + [
         level for level in even if level > near[-1] + 1
     ]
 
 
-def _counts_so_far(token: object) -> list[float | None]:
-    if token is None:
-        return []
-    if not isinstance(token, list) or not all(
-        x is None or (type(x) is int and 0 < x <= 10**9) for x in token
-    ):
-        raise BadInput("The curves’ progress is damaged.")
-    return token
-
-
 class WallPlot(NamedTuple):
+    """The plot so far. `here` holds the counts at the sidebar's SNR, and `next` any token."""
+
     figure: Figure
     python: str
-    walls: wall.Walls
+    walls: Walls
     here: ByDetector
-    next: list[float | None] | None
+    next: list[Row] | None
 
 
-def advance(
-    scenario: Scenario, alpha: float, error: float, token: object, continues: bool = False
+def plot(
+    scenario: Scenario, error: float, criterion: Criterion, token: object, continues: bool = False
 ) -> WallPlot:
     """One more step of the plot. The first finds only what is marked on it, and what is already known."""
-    problem, detectors, criterion = (
-        scenario.problem,
-        exponents.with_ratio(scenario),
-        Criterion(false_alarm=alpha),
+    problem, detectors = scenario.problem, exponents.detectors(scenario, ratio=True)
+    walls, here = worst_case.walls(scenario, detectors), samples.counts(scenario, detectors, error, criterion)
+    levels = {role: _levels(walls[role], criterion) for role in detectors}
+    tasks = [(level, detectors[role]) for role in detectors for level in levels[role]]
+
+    def point(task: tuple[float, Detector]) -> tuple[Problem, Detector, float, Criterion]:
+        return replace(problem, snr_db=task[0]), task[1], error, criterion
+
+    rows = advance(
+        tasks,
+        lambda task: [samples.count(*point(task))["value"]],
+        token,
+        width=1,
+        largest=10**9,
+        is_quick=lambda task: samples.count.is_ready(*point(task)),
     )
-    walls = {name: _wall(problem.signal, each, problem.noise)[0] for name, each in detectors.items()}
-    here = {name: samples.count(problem, each, error, criterion) for name, each in detectors.items()}
-    levels = {name: _levels(walls[name]) for name in detectors}
-    work = [(replace(problem, snr_db=level), detectors[name]) for name in detectors for level in levels[name]]
-    counts, deadline = _counts_so_far(token)[: len(work)], time.monotonic() + STEP_SECONDS
-    for point in work[len(counts) :]:
-        if token is None and not samples.count.is_ready(*point, error, criterion):
-            break
-        counts.append(samples.count(*point, error, criterion)["value"])
-        if time.monotonic() > deadline:
-            break
     curves: wall.Curves = {}
-    for name, x in levels.items():
+    for role, x in levels.items():
         start = sum(len(each) for each, _ in curves.values())
-        curves[name] = (x, counts[start : start + len(x)])
-    figure, python = (
-        wall.wall_figure(scenario, curves, walls, here, _SPAN),
-        wall.python(scenario, curves, (alpha, error), continues),
-    )
-    return WallPlot(figure, python, walls, here, counts if len(counts) < len(work) else None)
+        curves[role] = (x, [row[0] for row in rows[start : start + len(x)]])
+    figure = wall.wall_figure(scenario, curves, walls, here, _SPAN)
+    python = wall.python(scenario, curves, error, criterion, continues)
+    return WallPlot(figure, python, walls, here, rows if len(rows) < len(tasks) else None)
 
 
 def view(controls: Controls, token: object) -> Answer:
-    scenario, alpha, error = controls.scenario(), controls["alpha"], controls["error"]
-    found, criterion = advance(scenario, alpha, error, token, continues=True), Criterion(false_alarm=alpha)
-    detectors = exponents.with_ratio(scenario)
+    scenario, error, criterion = controls.scenario(), controls["error"], controls.criterion()
+    found = plot(scenario, error, criterion, token, continues=True)
+    if token is not None:
+        return Answer({"wall": found.figure}, {}, found.python, next=found.next)
     known = {
-        name: samples.count(scenario.nominal, each, error, criterion) for name, each in detectors.items()
+        role: samples.count(scenario.nominal, exponents.detector(scenario, role), error, criterion)
+        for role in found.here
     }
-    reading = wall.reading(
-        scenario, found.here, known, found.walls, (alpha, error), controls["rule"] == "prior"
-    )
+    reading = wall.reading(scenario, found.here, known, found.walls, criterion)
     return Answer({"wall": found.figure}, {"wall-reading": reading}, found.python, next=found.next)

@@ -21,6 +21,7 @@ class Family:
 
     If `sweep` is given, the first setting measures correlation and curves can run over those values of
     it (`columns` in the map). `costly` marks a family whose tuned curves are slow enough to send last.
+    With `ranged`, the first setting can be given a range.
     """
 
     label: str
@@ -29,6 +30,7 @@ class Family:
     sweep: Sequence[float] = ()
     columns: Sequence[float] = ()
     costly: bool = False
+    ranged: bool = False
     note: str = ""
 
 
@@ -57,6 +59,7 @@ FAMILIES = {
         ],
         sweep=(*steps(0, 0.99, 0.01), 0.993, 0.995, 0.997, 0.998, 0.999),
         columns=(*steps(0, 0.95, 0.05), 0.97, 0.98, 0.99, 0.995, 0.999),
+        ranged=True,
     ),
     "triangular": Family(
         "Triangular",
@@ -77,6 +80,7 @@ FAMILIES = {
         sweep=(*range(1, 20), *range(20, 40, 2), *range(40, 101, 5)),
         columns=(1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 70, 100),
         costly=True,
+        ranged=True,
     ),
     "resonance": Family(
         "Resonance, AR(2)",
@@ -101,6 +105,7 @@ FAMILIES = {
                 stops=_NEAR_ONE,
             ),
         ],
+        ranged=True,
     ),
     "band_limited": Family(
         "Band-limited",

@@ -6,6 +6,7 @@ LINK_VERSION and a migration.
 
 import json
 import math
+from dataclasses import replace
 from typing import Any
 
 from detection_core.reading import Options
@@ -18,7 +19,8 @@ from .setting_types import Choice, Flag, Number, Setting, Text
 
 LINK_VERSION = 1
 LONGEST_LINK = 7000
-MOST_PINS = 3
+PIN_NAMES = "ABC"
+MOST_PINS = len(PIN_NAMES)
 LESSON_STEPS = 6
 SENSORS = 16
 
@@ -65,6 +67,30 @@ def _choice(name: str, label: str, help: str = "", linked: bool = True, /, **opt
 _DECADE = (10, 12, 15, 20, 25, 30, 40, 50, 60, 70, 80)
 _LENGTHS = (*range(1, 10), *(step * 10**power for power in range(6) for step in _DECADE), 10**7)
 
+_CENTRE = Number(
+    "centre",
+    "Centre",
+    0.0,
+    "The frequency to which the signal’s spectrum is moved, in cycles per sample.",
+    low=-0.5,
+    high=0.5,
+    step=0.005,
+)
+# The settings that can be given a range. Its ends are the settings NAME_low and NAME_high.
+RANGED = {
+    setting.name: setting
+    for setting in (*(family.settings[0] for family in FAMILIES.values() if family.ranged), _CENTRE)
+}
+
+
+def _ends(setting: Setting) -> list[Setting]:
+    """The two ends of a range. An end that is left empty is at the setting's own value."""
+    return [
+        replace(setting, name=f"{setting.name}_{end}", label=f"{word} {setting.name}", default=None, help="")
+        for end, word in (("low", "Lowest"), ("high", "Highest"))
+    ]
+
+
 _RECEIVER: list[Setting] = [
     _choice(
         "samples",
@@ -74,15 +100,7 @@ _RECEIVER: list[Setting] = [
         real="Real",
         iq="I/Q",
     ),
-    Number(
-        "centre",
-        "Centre",
-        0.0,
-        "The frequency to which the signal’s spectrum is moved, in cycles per sample.",
-        low=-0.5,
-        high=0.5,
-        step=0.005,
-    ),
+    _CENTRE,
     _choice(
         "noise",
         "Noise colour",
@@ -113,6 +131,7 @@ _RECEIVER: list[Setting] = [
         step=0.05,
         unit="dB",
     ),
+    *(end for setting in RANGED.values() for end in _ends(setting)),
 ]
 RECEIVER = tuple(setting.name for setting in _RECEIVER)
 
@@ -181,7 +200,12 @@ _ALL: list[Setting] = [
         map="Map",
         coefficients="Coefficients",
         mismatch="Mismatch",
+        target="Target",
         export="Export",
+    ),
+    # A request that Export start from the recommended design. It is cleared once that is done.
+    _choice(
+        "adopt", "Start from the recommended design", "", False, no="No", unset="Where unset", all="Wholly"
     ),
     Number(
         "goal",
@@ -212,7 +236,17 @@ _ALL: list[Setting] = [
         step=1,
         whole=True,
     ),
-    _choice("use", "Coefficients to use", tuned="Tuned", rounded="Rounded", typed="Yours", ratio="Ratio"),
+    _choice(
+        "use",
+        "Detector",
+        "“Rounded” and “Yours” take the word length and the coefficients from the Coefficients tab.",
+        tuned="Tuned",
+        ratio="Ratio",
+        robust="Robust",
+        rounded="Tuned, rounded",
+        robust_rounded="Robust, rounded",
+        typed="Yours",
+    ),
     _choice(
         "drift",
         "What moves",
@@ -300,8 +334,8 @@ _ALL: list[Setting] = [
         "walls",
         "Against SNR",
         False,
-        "Adds a plot of samples needed against SNR, and the ratio detector. An uncertain "
-        "noise level adds them too.",
+        "Adds a plot of samples needed against SNR, and the ratio detector. Any range or uncertainty "
+        "under Receiver adds them too.",
     ),
     Number(
         "trials",
@@ -380,9 +414,27 @@ _ALL: list[Setting] = [
 SETTINGS = {setting.name: setting for setting in _ALL}
 DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
 
+# The condition, as `widgets.box` takes it, under which each range is offered.
+RANGE_APPLIES = {
+    **{family.settings[0].name: f"signal={name}" for name, family in FAMILIES.items() if family.ranged},
+    "centre": "samples=iq",
+}
+# And the condition under which any range or uncertainty is set.
+UNCERTAIN = " or ".join(
+    [
+        "uncertainty!=0",
+        *(f"{when}&{name}_{end}!=null" for name, when in RANGE_APPLIES.items() for end in ("low", "high")),
+    ]
+)
+
+
+def number(name: str) -> Number:
+    """The setting of this name, which must be a number."""
+    setting = SETTINGS[name]
+    assert isinstance(setting, Number)
+    return setting
+
 
 def whole_range(name: str) -> range:
     """Every value of a whole-number slider."""
-    setting = SETTINGS[name]
-    assert isinstance(setting, Number)
-    return range(int(setting.low), int(setting.high) + 1)
+    return range(int(number(name).low), int(number(name).high) + 1)

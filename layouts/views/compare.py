@@ -1,14 +1,15 @@
 """Compare: what does ignoring the correlation cost?"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from dash import html
 
 from .. import formatting as fmt
 from ..controls.families import FAMILIES
-from ..controls.settings import MOST_PINS
+from ..controls.settings import MOST_PINS, PIN_NAMES
 from ..plotting import (
     EXPONENT_AXIS,
     NAMES,
@@ -25,12 +26,17 @@ from ..plotting import (
     tagged,
 )
 from ..results import ByDetector, Fields, Scenario, Sweep
-from ..snippets import family_of, snippet, swept, wrapped
+from ..snippets import family_of, recipe, recipes, snippet, swept, wrapped
+from ..snippets import values as listed_values
 from ..widgets import attrs, box, button, card, control, element, key, lane, note, plot, slot, table
+from . import pins as pinned_table
+from . import worst_case
 
 SWEEPABLE = "signal=" + "|".join(name for name, family in FAMILIES.items() if family.sweep)
 PAPER_SNRS = (0.0, 10.0, 20.0, 30.0)
-_PIN_NAMES = "ABC"
+
+WORST_TITLES = ("Worst-case error exponents", "Worst-case efficiency")
+_PRACTICAL = ("simple", "banded", "ratio", "robust")
 
 Pins = Sequence[ByDetector | None]
 
@@ -49,9 +55,10 @@ def layout() -> list[Any]:
             slot("compare-sentence", "sentence", live=True),
             toolbar,
             box("pair tall", plot("exponents"), plot("efficiency")),
+            pinned_table.layout(),
             box(
                 "pair short",
-                card("At the marked point", slot("compare-values")),
+                card("At the marked point", slot("compare-values", "tight")),
                 plot("coefficients", "beside", slot("compare-coefficients")),
             ),
             class_name="stack fill",
@@ -81,12 +88,17 @@ def sentence(scenario: Scenario, point: ByDetector) -> html.P:
     )
 
 
-def level_note(scenario: Scenario) -> list[html.P]:
-    """For views of exponents, which cannot show what an uncertain level costs."""
-    if not (uncertainty := scenario.receiver.uncertainty_db):
-        return []
+def worst_case_sentence(scenario: Scenario, point: ByDetector, failures: Mapping[str, str]) -> list[html.P]:
+    working = sorted(
+        (role for role in point if role not in failures), key=lambda role: -round(point[role]["are"], 9)
+    )
+    opening = f"At {fmt.plain(scenario.snr_db)} dB, in the worst case for {scenario.unknowns}, "
+    factors = {role: f"{fmt.factor(1 / point[role]['are'])}\xa0times" for role in working}
+    ranked = worst_case.ranking(factors, "the ideal record length") if working else ["no detector works. "]
+    ideal = "The ideal is what the optimal detector needs if it is told the signal and the noise level. "
     return [
-        note(f"Exponents are for the nominal level. Samples shows what ±{fmt.plain(uncertainty)} dB costs.")
+        html.P([opening, *ranked, worst_case.failing(failures)]),
+        note(ideal + worst_case.OPTIMAL_CAVEAT, "caveat"),
     ]
 
 
@@ -97,7 +109,7 @@ def values(point: ByDetector, m: int) -> html.Div:
             *(fmt.significant(point[name][side]) for side in ("e0", "e1")),
             fmt.efficiency(point[name]["are"]),
         ]
-        for name, label in detector_names(m).items()
+        for name, label in detector_names(m, point).items()
     ]
     return table(["Detector", "E₀ false alarm", "E₁ miss", "ARE"], rows, "Exponents at the marked point")
 
@@ -112,7 +124,7 @@ def coefficient_list(coefficients: Sequence[complex]) -> html.Div:
 def pin_bar(pins: Sequence[Scenario], drawn: Pins) -> list[Any]:
     chips = [
         button(
-            f"{_PIN_NAMES[at]}: {pin}{'' if drawn[at] else ' (only against SNR)'} ×",
+            f"{PIN_NAMES[at]}: {pin}{'' if drawn[at] else ' (only against SNR)'} ×",
             "chip",
             do="action",
             data_action="unpin",
@@ -132,19 +144,19 @@ def _trusted(result: Fields, field: str) -> list[float]:
     ]
 
 
-def _pinned(sweep: Sweep, pins: Pins, field: str, detectors: Sequence[str]) -> list[Trace]:
+def _pinned(pins: Pins, field: str, detectors: Iterable[str]) -> list[Trace]:
     return [
         tagged(
             line(
                 name,
-                f"Pin {_PIN_NAMES[at]}, {NAMES[name].lower()}",
-                sweep.values,
+                f"Pin {PIN_NAMES[at]}, {NAMES[name].lower()}",
+                curves[name]["x"],
                 _trusted(curves[name], field),
                 1.5,
                 opacity=0.5,
                 showlegend=False,
             ),
-            _PIN_NAMES[at],
+            PIN_NAMES[at],
             0.45 + 0.15 * at,
         )
         for at, curves in enumerate(pins)
@@ -160,16 +172,19 @@ def _along(
     traces: list[Trace],
     y: dict[str, Any],
     marked: bool,
-    pending: bool,
+    pending: Sequence[str],
 ) -> Figure:
     low, high = sweep.values[0], sweep.values[-1]
     x = axis(sweep.title, range=[low - 0.01 * (high - low), high + 0.01 * (high - low)])
     extras: dict[str, Any] = (
         {"click": {"x": sweep.setting}, "shapes": [rule(x=sweep.current)]} if marked else {}
     )
-    return figure(
-        title, reading, traces, x, y, pending=["banded"] if pending else [], hovermode="x unified", **extras
-    )
+    return figure(title, reading, traces, x, y, pending=pending, hovermode="x unified", **extras)
+
+
+def _pending(point: ByDetector | None, drawn: Iterable[str]) -> list[str]:
+    """The detectors that have a marked point, and no curve yet."""
+    return [role for role in point or () if role not in drawn]
 
 
 def exponents_figure(
@@ -180,7 +195,7 @@ def exponents_figure(
     log: bool = False,
     pins: Pins = (),
 ) -> Figure:
-    names, traces = detector_names(m), _pinned(sweep, pins, "exponent", ("optimal", "simple", "banded"))
+    names, traces = detector_names(m), _pinned(pins, "exponent", NAMES)
     traces.append(line("optimal", "Optimal E₀ = E₁", sweep.values, _trusted(curves["optimal"], "exponent")))
     if "simple" in curves:
         rings = {"symbol": "circle-open", "size": 6, "maxdisplayed": 12, "color": colour("simple")}
@@ -204,9 +219,7 @@ def exponents_figure(
         ]
     reading = "Higher is better: errors fall as exp(−nE)." + (" Click to move the point." if point else "")
     y = axis(EXPONENT_AXIS, log, rangemode="tozero")
-    return _along(
-        sweep, "Error exponents", reading, traces, y, bool(point), bool(point) and "banded" not in curves
-    )
+    return _along(sweep, "Error exponents", reading, traces, y, bool(point), _pending(point, curves))
 
 
 def _label_place(ares: Sequence[float | None], snr_db: float) -> float:
@@ -226,7 +239,7 @@ def efficiency_figure(
     pins: Pins = (),
 ) -> Figure:
     """`by_snr` holds the curves at each of the paper's SNRs, and under None those of the current scenario."""
-    names, traces = detector_names(m), _pinned(sweep, pins, "are", ("simple", "banded"))
+    names, traces = detector_names(m), _pinned(pins, "are", _PRACTICAL)
     traces.append(line("optimal", "Optimal", sweep.values, [1.0] * len(sweep.values), 1.25, hoverinfo="skip"))
     listed: set[str] = set()
     for snr_db, curves in by_snr.items():
@@ -250,11 +263,78 @@ def efficiency_figure(
         ]
     y = axis("ARE (ratio)", True) if log else axis("ARE (ratio)", range=[0, 1.04])
     reading = "1 is as good as the optimal detector; 0.5 needs twice the samples."
-    pending = bool(point) and "banded" not in listed
-    return _along(sweep, "Asymptotic relative efficiency", reading, traces, y, bool(point), pending)
+    return _along(
+        sweep,
+        "Asymptotic relative efficiency",
+        reading,
+        traces,
+        y,
+        bool(point),
+        _pending(point, listed | {"optimal"}),
+    )
 
 
-def coefficients_figure(coefficients: Sequence[complex]) -> Figure:
+def worst_case_figures(
+    sweep: Sweep, by_snr: dict[float | None, ByDetector], m: int, point: ByDetector, log: bool, pins: Pins
+) -> tuple[Figure, Figure]:
+    """Each detector's smaller exponent, and its ARE. The arguments are those of `efficiency_figure`."""
+    names, curves = detector_names(m, point), by_snr[None]
+    x, ideal = curves["simple"]["x"], _trusted(curves["simple"], "optimal")
+
+    def traces(field: str, best: Sequence[float]) -> list[Trace]:
+        return [
+            *_pinned(pins, field, NAMES if field == "exponent" else _PRACTICAL),
+            line("muted", "Ideal", x, best, 1.25),
+            *(line(role, names[role], x, _trusted(each, field)) for role, each in curves.items()),
+            *(
+                dots(role, f"{names[role]}, marked point", [sweep.current], [point[role][field]])
+                for role in point
+            ),
+        ]
+
+    others = [
+        tagged(
+            line(
+                role,
+                f"{names[role]}, {snr_db:g} dB",
+                each["x"],
+                _trusted(each, "are"),
+                1.25,
+                showlegend=False,
+            ),
+            f"{snr_db:g} dB",
+            0.3 + snr_db / 75,
+        )
+        for snr_db, group in by_snr.items()
+        for role, each in group.items()
+        if snr_db is not None and role in ("simple", "banded")
+    ]
+    exponent = axis(EXPONENT_AXIS, log, rangemode="tozero")
+    are = axis("ARE (ratio)", True) if log else axis("ARE (ratio)", range=[0, 1.04])
+    pending = _pending(point, curves)
+    return (
+        _along(
+            sweep,
+            WORST_TITLES[0],
+            "Higher is better. At 0, errors never die out. Click to move the point.",
+            traces("exponent", ideal),
+            exponent,
+            True,
+            pending,
+        ),
+        _along(
+            sweep,
+            WORST_TITLES[1],
+            "1 is the ideal; 0.5 needs twice the samples.",
+            others + traces("are", [1.0] * len(x)),
+            are,
+            True,
+            pending,
+        ),
+    )
+
+
+def coefficients_figure(coefficients: Sequence[complex], role: str) -> Figure:
     lags = list(range(len(coefficients)))
     x = axis(
         "Lag (samples)",
@@ -262,52 +342,71 @@ def coefficients_figure(coefficients: Sequence[complex]) -> Figure:
         range=[-0.6, max(len(lags), 2) - 0.4],
         showgrid=False,
     )
-    filled = {"color": colour("banded")}
+    filled = {"color": colour(role)}
     reals = [b.real for b in coefficients]
     if isinstance(coefficients[0], complex):
         pale = {"color": colour("guide")}
         traces = [
-            bars("banded", "Real part", lags, reals, marker=filled),
+            bars(role, "Real part", lags, reals, marker=filled),
             bars("muted", "Imaginary part", lags, [b.imag for b in coefficients], marker=pale),
         ]
     else:
-        traces = [bars("banded", "Coefficient", lags, reals, showlegend=False, width=0.5, marker=filled)]
-    return figure("Tuned coefficients", "The weight of each lag.", traces, x, axis("Weight", nticks=4))
+        traces = [bars(role, "Coefficient", lags, reals, showlegend=False, width=0.5, marker=filled)]
+    return figure(
+        f"{NAMES[role]} coefficients", "The weight of each lag.", traces, x, axis("Weight", nticks=4)
+    )
 
 
-def _pinned_python(pin: Scenario, name: str, sweep: Sweep) -> str:
-    signals = pin.signal.python() if sweep.setting == "snr" else f"[{family_of(pin)} for value in x]"
-    noise = f", noise={pin.receiver.nominal.python()}" if pin.receiver.nominal else ""
+def _pinned_python(pin: Scenario, name: str, sweep: Sweep, curves: ByDetector) -> str:
+    signals = pin.signals.python() if sweep.setting == "snr" else f"[{family_of(pin)} for value in along]"
+    noise = pin.receiver.noise.python() if pin.receiver.noise else None
+    detectors = recipes(pin, curves).replace("tuned", f"Tuned({pin.m}, {pin.nonnegative})")
     return f"""
+{listed_values("along", tuple(curves["simple"]["x"]))}
 {wrapped(f"pinned = {signals}")}
-for d in (Optimal(), Simple(), Tuned({pin.m}, {pin.nonnegative})):
-    r = error_exponents(pinned, {"x" if sweep.setting == "snr" else repr(pin.snr_db)}, d{noise})
+{wrapped(f"options = {{'noise': {noise}, 'worst_case': {pin.uncertain}}}")}
+{detectors}
+for d in detectors:
+    r = error_exponents(pinned, {"along" if sweep.setting == "snr" else repr(pin.snr_db)}, d, **options)
     exponents[f"Pin {name}, {{d}}"], efficiency[f"Pin {name}, {{d}}"] = r.exponent, r.are
 """
 
 
-def python(scenario: Scenario, sweep: Sweep, paper: bool, pins: Sequence[Scenario | None]) -> str:
-    values, arguments = swept(sweep, scenario)
+def python(
+    scenario: Scenario,
+    sweep: Sweep,
+    by_snr: dict[float | None, ByDetector],
+    pins: Sequence[tuple[Scenario, ByDetector | None]],
+) -> str:
+    values, arguments = swept(replace(sweep, values=by_snr[None]["simple"]["x"]), scenario)
+    titles = WORST_TITLES if scenario.uncertain else ("Error exponents", "Asymptotic relative efficiency")
     body = f"""
 {values}
-exponents = plots["Error exponents"] = {{"x": x}}
-efficiency = plots["Asymptotic relative efficiency"] = {{"x": x}}
-for detector in (Optimal(), Simple(), tuned):
-    r = error_exponents(signal, snr_db, detector, noise=noise)
+{recipes(scenario, by_snr[None])}
+exponents = plots["{titles[0]}"] = {{"x": x}}
+efficiency = plots["{titles[1]}"] = {{"x": x}}
+for detector in detectors:
+    r = error_exponents(signal, snr_db, detector, noise=noise, worst_case=True)
     print(detector, "E0", r.e0, "E1", r.e1, "ARE", r.are)
-    r = error_exponents({arguments}, detector, noise=noise)
+    r = error_exponents({arguments}, detector, noise=noise, worst_case=True)
     exponents[f"{{detector}} E0"], exponents[f"{{detector}} E1"] = r.e0, r.e1
     efficiency[str(detector)] = r.are
-b = design_banded(signal, snr_db, tuned.m, tuned.nonnegative, noise=noise).coefficients
-plots["Tuned coefficients"] = {{"lag": range(b.size), "b": b}}
 """
-    if paper:
-        body += f"""for level in {PAPER_SNRS}:
+    if scenario.uncertain:
+        body += """    exponents[str(detector)] = r.exponent
+exponents["Ideal"], efficiency["Ideal"] = r.optimal, [1] * len(x)
+"""
+    lead = recipe(scenario, scenario.lead)
+    body += f"""b = error_exponents(signal, snr_db, {lead}, noise=noise, worst_case=True).coefficients
+plots["{NAMES[scenario.lead]} coefficients"] = {{"lag": range(b.size), "b": b}}
+"""
+    if len(by_snr) > 1:
+        grid = f"{swept(sweep, scenario)[0]}\n" if scenario.uncertain else ""
+        body += f"""{grid}for level in {PAPER_SNRS}:
     for detector in (Simple(), tuned):
-        r = error_exponents(signals, level, detector, noise=noise)
+        r = error_exponents(signals, level, detector, noise=noise, worst_case=True)
         efficiency[f"{{detector}}, {{level}} dB"] = r.are
 """
-    body += "".join(
-        _pinned_python(pin, name, sweep) for name, pin in zip(_PIN_NAMES, pins, strict=False) if pin
-    )
+    for name, (pin, curves) in zip(PIN_NAMES, pins, strict=False):
+        body += _pinned_python(pin, name, sweep, curves) if curves else ""
     return snippet(body, scenario)

@@ -12,6 +12,7 @@ from detection_core.studies import Finding
 from .. import formatting as fmt
 from ..controls.settings import DEFAULTS, LESSON_STEPS, RECEIVER
 from ..plotting import Figure, axis, bars, colour, dots, figure, line, rule
+from ..results import Scenario
 from ..widgets import box, button, card, control, lane, note, plot, prose, slot, tabs
 from .compare import PAPER_SNRS
 
@@ -220,14 +221,14 @@ def chain_formula(iq: bool) -> Component:
 
 
 def chain_sentence(
-    terms: Sequence[float], sums: Sequence[float], at: int, threshold: float, present: bool
+    terms: Sequence[float], sums: Sequence[float], at: int, threshold: float, present: bool, role: str
 ) -> html.P:
     total = fmt.minus(f"{sums[at - 1]:.2f}")
     if at < len(sums):
         return html.P(
             [
                 f"Sensor {at} adds {fmt.minus(f'{terms[at - 1]:.2f}')} and passes on ",
-                html.Strong(total, className="banded"),
+                html.Strong(total, className=role),
                 ".",
             ]
         )
@@ -238,11 +239,22 @@ def chain_sentence(
     return html.P(
         [
             f"The last sensor holds the statistic, {total}, "
-            f"which is {'at or above' if says else 'below'} the threshold of {threshold:.2f}: ",
-            html.Strong("it decides “signal”." if says else "it decides “noise”.", className="banded"),
+            f"which is {'at or above' if says else 'below'} the threshold of {fmt.fixed(threshold, 2)}: ",
+            html.Strong("it decides “signal”." if says else "it decides “noise”.", className=role),
             f" {outcome}",
         ]
     )
+
+
+def chain_notes(scenario: Scenario, role: str) -> list[html.P]:
+    if not scenario.uncertain:
+        return []
+    built = (
+        f"the robust detector, built for the worst case for {scenario.unknowns}"
+        if role == "robust"
+        else "the tuned detector, since none works in the worst case"
+    )
+    return [note(f"The sensors run {built}. Their readings are one draw at the nominal values.")]
 
 
 def sensor_row(readings: Sequence[complex], terms: Sequence[float], at: int, m: int) -> list[Component]:
@@ -265,12 +277,14 @@ def sensor_row(readings: Sequence[complex], terms: Sequence[float], at: int, m: 
     ]
 
 
-def chain_figure(terms: Sequence[float], sums: Sequence[float], at: int, threshold: float) -> Figure:
+def chain_figure(
+    terms: Sequence[float], sums: Sequence[float], at: int, threshold: float, role: str
+) -> Figure:
     x = list(range(1, at + 1))
     traces = [
         bars("muted", "Term added", x, terms[:at], width=0.4, marker={"color": colour("guide")}),
-        line("banded", "Running sum", x, sums[:at]),
-        dots("banded", "Passed on", [at], [sums[at - 1]], 12),
+        line(role, "Running sum", x, sums[:at]),
+        dots(role, "Passed on", [at], [sums[at - 1]], 12),
     ]
     reach = np.r_[0, threshold, terms, sums]
     y = axis(

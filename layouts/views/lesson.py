@@ -7,9 +7,9 @@ import numpy as np
 from dash import html
 
 from .. import formatting as fmt
-from ..plotting import DETECTORS, Figure, Values, axis, bars, colour, detector_names, figure, line
-from ..results import ByDetector
-from ..widgets import box, button, prose
+from ..plotting import NAMES, Figure, Values, axis, bars, colour, detector_names, figure, line
+from ..results import ByDetector, Criterion, Scenario
+from ..widgets import box, button, note, prose
 
 
 class Step(NamedTuple):
@@ -20,6 +20,8 @@ class Step(NamedTuple):
     settings: dict[str, Any]
 
 
+# The target of the last step's plot.
+WALL_MISS, WALL_CRITERION = 1e-2, Criterion(false_alarm=1e-3)
 _MARKOV = {"signal": "gauss_markov", "a": 0.9}
 
 STEPS = (
@@ -120,10 +122,10 @@ $$
 S < \rho - 1/\rho
 $$
 
-however long it listens. Weighing the signal’s own frequencies moves the wall down. The **ratio** detector
-asks only how alike neighbours are, which no noise level can fake, so it has no wall.
+however long it listens. Even the “optimal” detector has a wall: it is optimal only at a known level. The
+**ratio** detector asks only how alike neighbours are, which no level can fake, so it has none.
 """,
-        "Give the noise level an uncertainty, under Receiver. Which curve still reaches the weakest signals?",
+        "Make the noise level uncertain. Which curves still reach the weakest signals?",
         "Try ±0.5 dB at −10 dB",
         _MARKOV | {"snr": -10, "m": 4, "uncertainty": 0.5},
     ),
@@ -144,6 +146,20 @@ def step_task(number: int) -> html.Div:
     return box("try", html.P([html.Strong("Try it. "), step.task]), button(step.action, to=step.settings))
 
 
+def step_notes(number: int, scenario: Scenario) -> list[html.P]:
+    """What the figure is for, where the step's text does not say."""
+    words = []
+    if number == len(STEPS):
+        words.append(f"The counts are for {WALL_CRITERION.goal(WALL_MISS)}.")
+    if scenario.uncertain and number == 1:
+        words.append("These records are drawn at the nominal values. Later steps show the worst case.")
+    elif scenario.uncertain:
+        words.append(
+            f"This is the worst case for {scenario.unknowns}, which the robust detector is built for."
+        )
+    return [note(" ".join(words))] if words else []
+
+
 def paths_figure(noise: Values, both: Values, iq: bool) -> Figure:
     x = np.arange(1, len(noise) + 1)
     traces = [
@@ -162,7 +178,7 @@ def paths_figure(noise: Values, both: Values, iq: bool) -> Figure:
 def weights_figure(weights: dict[str, list[float]], m: int, iq: bool) -> Figure:
     traces = [
         bars(name, label, range(len(weights[name])), weights[name])
-        for name, label in detector_names(m).items()
+        for name, label in detector_names(m, weights).items()
     ]
     x = axis("Distance between the two samples", dtick=2, showgrid=False)
     return figure(
@@ -176,16 +192,20 @@ def weights_figure(weights: dict[str, list[float]], m: int, iq: bool) -> Figure:
 
 def counts_figure(errors: Sequence[float], counts: Sequence[ByDetector], point: ByDetector, m: int) -> Figure:
     traces, x = [], [fmt.target(error) for error in errors]
-    for name, label in detector_names(m).items():
+    for name, label in detector_names(m, point).items():
         found = [each[name] for each in counts]
-        texts = [fmt.count(each["value"], each["slack"]) for each in found]
-        title = label if name == DETECTORS[0] else f"{label} (ARE {point[name]['are']:.3f})"
+        texts = [fmt.samples(each) for each in found]
+        title = (
+            label
+            if point[name]["are"] == 1 and name == "optimal"
+            else f"{label} (ARE {point[name]['are']:.3f})"
+        )
         traces.append(
             bars(
                 name,
                 title,
                 x,
-                [each["value"] for each in found],
+                [each["value"] or 0 for each in found],
                 text=texts,
                 textposition="outside",
                 constraintext="none",
@@ -193,13 +213,13 @@ def counts_figure(errors: Sequence[float], counts: Sequence[ByDetector], point: 
                 cliponaxis=False,
             )
         )
-    tallest = max(each[name]["value"] or 1 for each in counts for name in DETECTORS)
+    tallest = max(each[name]["value"] or 1 for each in counts for name in point)
     y_axis = axis("Record length n (samples)", range=[0, tallest * (1.05 + 0.04 * len(fmt.count(tallest)))])
     x_axis = axis("Target average error", type="category", showgrid=False)
     return figure("Samples needed", "Shorter is better.", traces, x_axis, y_axis)
 
 
-def neighbours_figure(ares: dict[float, list[float]]) -> Figure:
+def neighbours_figure(ares: dict[float, list[float]], lead: str) -> Figure:
     """For each SNR, the ARE of the simple detector and then of m = 0, 1, …"""
     traces = []
     for (snr_db, values), (role, symbol) in zip(
@@ -229,7 +249,7 @@ def neighbours_figure(ares: dict[float, list[float]]) -> Figure:
         )
     x_axis, y_axis = (
         axis(
-            "Simple, or tuned with m lags",
+            f"Simple, or {NAMES[lead].lower()} with m lags",
             type="category",
             showgrid=False,
             range=[-0.7, len(x) - 0.3],

@@ -1,7 +1,7 @@
 """Samples: how many do I need, really?"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from .. import formatting as fmt
+from ..controls.settings import UNCERTAIN
 from ..plotting import (
     LENGTH_AXIS,
     Figure,
@@ -23,9 +24,9 @@ from ..plotting import (
     rule,
 )
 from ..results import ByDetector, Criterion, Scenario
-from ..snippets import snippet, values
+from ..snippets import recipes, snippet, values
 from ..widgets import box, button, card, control, key, lane, note, plot, slot, table
-from . import wall
+from . import wall, worst_case
 
 DECADE = math.log(10)
 
@@ -74,7 +75,7 @@ def layout() -> list[Component]:
                 card("To reach the target", slot("samples-counts")),
                 card("At the chosen n", slot("samples-point")),
             ),
-            box("walls-switch", control("walls"), when="uncertainty=0"),
+            box("walls-switch", control("walls"), when=f"not {UNCERTAIN}"),
         ),
     ]
 
@@ -83,42 +84,26 @@ def judged_name(criterion: Criterion) -> str:
     return "average error" if criterion.false_alarm is None else "miss probability"
 
 
-def sentence(counts: ByDetector, error: float, criterion: Criterion, m: int, uncertainty: float) -> html.P:
-    def needs(name: str) -> html.Strong:
-        found = counts[name]
-        return html.Strong(
-            "more than 10⁹" if found["value"] is None else fmt.count(found["value"], found["slack"]),
-            className=name,
-        )
-
-    goal = f"an average error of {fmt.target(error)}"
-    if criterion.false_alarm is not None:
-        goal = (
-            f"a miss probability of {fmt.target(error)} at a false-alarm rate "
-            f"of {fmt.target(criterion.false_alarm)}"
-        )
-    others: list[html.Strong | str] = [
-        ", the simple one ",
-        needs("simple"),
-        f" and the tuned one (m\xa0=\xa0{m}) ",
-        needs("banded"),
-    ]
-    if "ratio" in counts:
-        others += [". The ratio detector needs ", needs("ratio")]
-    worst = f" at the worst noise level within ±{fmt.plain(uncertainty)} dB" if uncertainty else ""
-    if uncertainty and criterion.false_alarm is None:
-        worst += ", with thresholds set by the prior"
-    unit = "sample" if counts["optimal"]["value"] == 1 else "samples"
-    return html.P(
-        [f"For {goal}{worst}, the optimal detector needs ", needs("optimal"), f" {unit}", *others, "."]
-    )
+def sentence(scenario: Scenario, counts: ByDetector, failures: Mapping[str, str], goal: str) -> list[html.P]:
+    """`failures` says why each detector without a count has none."""
+    working = [role for role in counts if role not in failures]
+    opening = f"For {goal}, "
+    if scenario.uncertain:
+        working.sort(key=lambda role: counts[role]["value"])
+        opening += f"in the worst case for {scenario.unknowns}, "
+    figures = {role: fmt.samples(counts[role]) for role in working}
+    unit = "sample" if list(figures.values())[:1] == ["1"] else "samples"
+    ranked = worst_case.ranking(figures, unit) if working else ["no detector is enough. "]
+    headline = html.P([opening, *ranked, worst_case.failing(failures)])
+    beaten = scenario.uncertain and working[:1] not in ([], ["optimal"])
+    return [headline, note(worst_case.OPTIMAL_CAVEAT)] if beaten else [headline]
 
 
 def count_table(
-    counts: ByDetector, point: ByDetector, error: float, criterion: Criterion, m: int, uncertainty: float
+    scenario: Scenario, counts: ByDetector, point: ByDetector, error: float, criterion: Criterion
 ) -> list[Component]:
     rows, best = [], counts["optimal"]
-    for name, label in detector_names(m, counts).items():
+    for name, label in detector_names(scenario.m, counts).items():
         found = counts[name]
         ratio = "–"
         if found["value"] and best["value"]:
@@ -126,11 +111,12 @@ def count_table(
             ratio = ("≈ " if rough else "") + fmt.significant(
                 best["value"] / found["value"], 2 if rough else 3
             )
-        predicted = fmt.count(-math.log(error) / point[name]["exponent"])
+        exponent = point[name]["exponent"]
+        predicted = fmt.count(-math.log(error) / exponent) if exponent else "–"
         rows.append(
             [
                 key(name, label),
-                fmt.count(found["value"], found["slack"]),
+                fmt.samples(found),
                 predicted,
                 ratio,
                 fmt.efficiency(point[name]["are"]),
@@ -139,8 +125,10 @@ def count_table(
     text = "The true ratio is the optimal count over this one."
     if criterion.false_alarm is not None:
         text += " E and the ARE belong to the paper’s threshold, not to a fixed false-alarm rate."
-    if uncertainty:
-        text += " They take the noise’s level as known."
+    if scenario.uncertain:
+        text += " All are for the worst case. The ARE is against an optimal detector that is told the truth."
+    if not all(found["value"] for found in counts.values()):
+        text += " “Never” means not within 10⁹ samples."
     return [
         table(["Detector", "Samples", "From E alone", "True ratio", "ARE"], rows, "Samples needed"),
         note(text),
@@ -180,7 +168,7 @@ def point_table(errors: ByDetector, lowest: ByDetector, n: int, m: int) -> list[
         ),
         note(f"The lowest SNR is the least at which n = {n:,} meets the target."),
     ]
-    if errors["banded"]["log_average"] > errors["simple"]["log_average"] + 1e-3:
+    if "robust" not in errors and errors["banded"]["log_average"] > errors["simple"]["log_average"] + 1e-3:
         parts.append(note("The tuned detector is best on long records. At this n the simple one errs less."))
     doubt = max(found["log_error"] - 1e-9 * abs(found["log_miss"]) for found in errors.values())
     if doubt > 1e-6:
@@ -222,7 +210,9 @@ def errors_figure(
         traces.append(uncertain_line(name, label, lengths, curves[name]["log"], curves[name]["error"]))
         faint: dict[str, Any] = {"opacity": 0.55, "showlegend": False, "hoverinfo": "skip"}
         traces.append(line(name, f"{label}, exp(−nE)", lengths, [asymptote * n for n in lengths], 1, **faint))
-    lowest = 1.5 * math.log10(error) if error else min(curves["optimal"]["log"]) / DECADE
+    lowest = (
+        1.5 * math.log10(error) if error else min(min(curve["log"]) for curve in curves.values()) / DECADE
+    )
     extras: dict[str, Any] = {
         "shapes": [rule(y=math.log10(error), text="target", end=False)] if error else []
     }
@@ -259,10 +249,6 @@ def roc_figure(curves: ByDetector, errors: ByDetector, n: int, m: int) -> Figure
     return figure(f"ROC at n = {n:,}", reading, traces, x, y, columns=columns)
 
 
-def detectors_python(scenario: Scenario, ratio: bool) -> str:
-    return f"detectors = [Optimal(), Simple(), tuned{f', Ratio({max(scenario.m, 1)})' if ratio else ''}]"
-
-
 def errors_python(lengths: Sequence[int], criterion: Criterion) -> str:
     """Lines that give the plot of errors against n, for `detectors`."""
     return f"""
@@ -270,7 +256,7 @@ def errors_python(lengths: Sequence[int], criterion: Criterion) -> str:
 errors = plots["Error against record length"] = {{"n": lengths}}  # As log10, like every probability here.
 for detector in detectors:
     curve = problem.performance(detector, {criterion.python}, quick=True).against(lengths)
-    exponent = error_exponents(signal, snr_db, detector, noise=noise).exponent
+    exponent = error_exponents(signal, snr_db, detector, noise=noise, worst_case=True).exponent
     errors[str(detector)] = curve.{criterion.judged} / np.log(10)
     errors[f"{{detector}}, exp(-nE)"] = -exponent * curve.n / np.log(10)
 """
@@ -280,7 +266,7 @@ def python(
     scenario: Scenario, curves: ByDetector, n: int, error: float, criterion: Criterion, lowest: float
 ) -> str:
     body = f"""
-{detectors_python(scenario, "ratio" in curves)}
+{recipes(scenario, curves)}
 n, error = {n}, {error!r}
 roc = plots[f"ROC at n = {{n:,}}"] = {{}}
 for detector in detectors:

@@ -1,7 +1,7 @@
 """What a simulation adds to the Samples view: points with intervals, histograms and a table."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,8 @@ from detection_core.studies import Tally
 from .. import formatting as fmt
 from ..plotting import Figure, Trace, axis, colour, dots, figure, line, rule
 from ..results import Criterion, Scenario
-from ..snippets import snippet
+from ..snippets import recipes, snippet
 from ..widgets import key, note, table
-from .samples import detectors_python
 
 # A rate, and the ends of its interval.
 Estimate = tuple[float, float, float]
@@ -84,7 +83,7 @@ def histogram_figure(tally: Tally, names: dict[str, str], iq: bool) -> Figure:
 
 
 def result_table(
-    rates: dict[str, tuple[Estimate, Estimate]], trials: int, n: int, names: dict[str, str]
+    rates: dict[str, tuple[Estimate, Estimate]], trials: int, n: int, names: dict[str, str], unknowns: str
 ) -> list[Component]:
     def text(estimate: Estimate) -> list[Component | str]:
         rate, low, high = estimate
@@ -92,22 +91,28 @@ def result_table(
             return ["none seen", note(f"under {fmt.significant(high, 2)}")]
         return [fmt.significant(rate, 3), note(f"{fmt.significant(low, 2)} to {fmt.significant(high, 2)}")]
 
+    worst = f"Each detector meets its own worst case for {unknowns}. " if unknowns else ""
     rows = [[key(name, label), *map(text, rates[name])] for name, label in names.items()]
     return [
         table(["Detector", "False alarms", "Misses"], rows, "Simulated error rates"),
         note(
             f"{trials:,} records of {n:,} samples under each hypothesis, with 95 % intervals. "
-            "In the plots above, "
+            f"{worst}In the plots above, "
             "rings are simulated rates, and triangles are upper bounds where no error was seen."
         ),
     ]
 
 
 def python(
-    scenario: Scenario, ratio: bool, lengths: Sequence[int], trials: int, seed: int, criterion: Criterion
+    scenario: Scenario,
+    roles: Iterable[str],
+    lengths: Sequence[int],
+    trials: int,
+    seed: int,
+    criterion: Criterion,
 ) -> str:
     body = f"""
-{detectors_python(scenario, ratio)}
+{recipes(scenario, roles)}
 tally = problem.tally(detectors, {list(lengths)}, {trials}, seed={seed}, {criterion.python})
 histograms = plots["The statistic under both hypotheses"] = {{}}
 for at, detector in enumerate(detectors):

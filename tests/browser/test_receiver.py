@@ -51,9 +51,9 @@ def test_the_lessons_last_step_leads_to_the_walls(visit):
     press(page, "Try ±0.5 dB at −10 dB")
     assert set(drawn(page, "lesson")) >= {"Optimal", "Simple", "Tuned, m = 4", "Ratio, m = 4"}
     press(page, "Samples")
-    expect(page.locator("#wall-reading")).to_contain_text("Pick the ratio detector")
-    press(page, "Use the false-alarm rate")
-    expect(page.locator("#samples-sentence")).to_contain_text("The ratio detector needs")
+    expect(page.locator("#wall-reading")).to_contain_text("pick the robust detector")
+    press(page, "Use a false-alarm rate")
+    expect(page.locator("#samples-sentence")).to_contain_text("at false alarms of")
 
 
 def test_a_design_brings_its_receiver_with_it_and_an_old_one_takes_it_away(visit):

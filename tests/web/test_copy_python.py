@@ -11,7 +11,24 @@ from tests.lanes import text
 
 RECEIVER = {"samples": "iq", "centre": 0.15, "noise": "markov", "noise_a": -0.4, "uncertainty": 0.5, "snr": 0}
 PINS = '[{"snr":3,"m":2},{"snr":0,"samples":"iq","noise":"markov"}]'
+RANGES = {"a_low": 0.7, "a_high": 0.95, "uncertainty": 0.5, "snr": -3, "m": 2, "error": 0.01}
+CENTRES = {"samples": "iq", "centre_low": -0.02, "centre_high": 0.03, "snr": 0}
+RANGED_PIN = '[{"snr":3,"a_low":0.5}]'
 CASES = [
+    ("compare", RANGES | {"x": "snr", "snr": -3.3, "pins": PINS}, "compare-values"),
+    ("compare", CENTRES | {"a": 0.83, "paper": True}, "compare-values"),
+    ("compare", {"pins": RANGED_PIN}, "compare-values"),
+    ("pins", {"pins": RANGED_PIN}, None),
+    ("detector", RANGES, "detector-values"),
+    ("coefficients", RANGES, "coefficients-scores"),
+    ("map", RANGES | {"signal": "triangular", "M": 3, "M_high": 4, "uncertainty": 0}, None),
+    ("mismatch", RANGES | {"drift": "correlation", "use": "robust"}, None),
+    ("noise_mismatch", RANGES | {"drift": "level", "louder": 0.5, "snr": 3}, "noise-mismatch-table"),
+    ("target", {}, None),
+    ("export", RANGES | {"use": "robust", "n": 300}, "export-summary"),
+    ("samples", RANGES, "samples-point"),
+    ("simulation", RANGES | {"trials": 700}, "simulation-table"),
+    *(("lesson", RANGES | {"step": step}, None) for step in range(1, 6)),
     ("compare", {"paper": True, "pins": PINS}, "compare-values"),
     ("compare", {"signal": "arma", "ar": "1, -0.6-0.5j", "m": 3, "pins": PINS}, "compare-coefficients"),
     ("compare", RECEIVER, "compare-values"),
@@ -21,7 +38,7 @@ CASES = [
     ("bandwidth", RECEIVER, "bandwidth-table"),
     ("coefficients", {}, "coefficients-scores"),
     ("coefficients", RECEIVER | {"typed": "0.4, 0.1+0.1j"}, "coefficients-scores"),
-    ("map", RECEIVER, None),
+    ("map", RECEIVER | {"uncertainty": 0}, None),
     ("map", {"signal": "resonance", "map": "m"}, None),
     ("mismatch", {"drift": "correlation"}, None),
     ("mismatch", RECEIVER | {"use": "ratio"}, None),
@@ -60,6 +77,7 @@ def is_among(drawn, series):
     return False
 
 
+@pytest.mark.filterwarnings("ignore::detection_core.DesignWarning")
 @pytest.mark.parametrize(
     ("lane", "state", "part"), CASES, ids=[f"{at}-{case[0]}" for at, case in enumerate(CASES)]
 )

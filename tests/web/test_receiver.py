@@ -230,10 +230,19 @@ def test_the_two_failures_take_one_drag_each(lanes):
     assert "0.77 (optimal)" in tinted and "0.93 (tuned)" in tinted
 
 
+@pytest.mark.parametrize("rule", ["prior", "false_alarm"])
+def test_the_wall_card_has_the_headlines_counts(lanes, rule):
+    state = {"snr": -10, "m": 4, "uncertainty": 0.5, "rule": rule}
+    headline = text(lanes.ask("samples", state)["parts"]["samples-sentence"])
+    counts = re.findall(r"(?:needs|one) ([\d,]+)", headline)
+    card = text(lanes.ask("wall", state)["parts"])
+    assert len(counts) == 4 and all(f" {count} ×" in card for count in counts)
+
+
 def test_the_wall_plot_and_its_reading(lanes):
-    shown = lanes.finish("wall", snr=-10, m=4, uncertainty=0.5, error=0.01)
+    shown = lanes.finish("wall", snr=-10, m=4, uncertainty=0.5, error=0.01, rule="false_alarm")
     words, figure = text(shown["parts"]), shown["figures"]["wall"]
-    assert "the simple detector is below its wall" in words and "Pick the ratio detector" in words
+    assert "pick the robust detector : it needs 2,346 samples" in words
     assert "Simple −6.37 dB never" in words
     noise = Noise(uncertainty_db=0.5)
     walls = [snr_wall(MARKOV, each, noise) for each in (Optimal(), Simple(), Tuned(4))]

@@ -3,18 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from detection_core import Detector, Noise, Optimal, Problem, Simple
+from detection_core import Detector, Noise, Problem
 from layouts.controls.families import steps
-from layouts.plotting import detector_names
+from layouts.plotting import NAMES, detector_names
 from layouts.results import Criterion, Fields, Scenario, Sweep
 from layouts.snippets import snippet, swept, values, wrapped
-from layouts.views.compare import level_note
 from layouts.views.design import mismatch
 
 from ...dispatch.cache import cached
 from ...dispatch.controls import Controls, correlation_sweep
 from ...dispatch.lanes import Answer
-from .. import exponents, samples
+from .. import exponents, samples, worst_case
 from .coefficients import chosen_detector
 
 
@@ -24,47 +23,70 @@ def _mirrored(*offsets: float) -> tuple[float, ...]:
 
 # A long record fails within a small change, so the points crowd around none.
 _LEVELS = _mirrored(0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 1.0, 1.25, 1.5, 2.0)
+_FEW_OFFSETS = _mirrored(0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.5, 8.0, 10.0, 12.0, 15.0)
 _TINTS = _mirrored(0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
 
 
+def _held_detectors(
+    controls: Controls, scenario: Scenario, ratio: bool
+) -> tuple[dict[str, Detector], dict[str, str], str]:
+    """The detectors and their labels, with the chosen one among them, and its role."""
+    detectors, chosen = exponents.detectors(scenario, ratio), chosen_detector(controls, scenario)
+    names = detector_names(scenario.m, detectors)
+    return detectors | {chosen.role: chosen.detector}, names | {chosen.role: chosen.label}, chosen.role
+
+
+def _listed_python(detectors: dict[str, Detector]) -> str:
+    lines = (
+        wrapped(f"detectors[{NAMES.get(role, 'Yours')!r}] = {each.python()}")
+        for role, each in detectors.items()
+    )
+    return "\n".join(["detectors = {}", *lines])
+
+
 def signal_moves(controls: Controls, _: object) -> Answer:
-    scenario = controls.scenario()
-    signal, snr_db, noise = scenario.signal, scenario.snr_db, scenario.receiver.nominal
-    banded = chosen_detector(controls, scenario)
-    if scenario.family.sweep and controls["drift"] == "correlation":
-        sweep = correlation_sweep(scenario, tuple(sorted({*scenario.family.sweep, scenario.parameters[0]})))
-        name = sweep.setting
+    scenario = truth = controls.scenario()
+    signals, snr_db, noise, family = (
+        scenario.signals,
+        scenario.snr_db,
+        scenario.receiver.noise,
+        scenario.family,
+    )
+    detectors, names, role = _held_detectors(controls, scenario, ratio=False)
+    # Each point of a worst-case curve is a search, so those curves have fewer.
+    if family.sweep and controls["drift"] == "correlation":
+        span, truth = scenario.parameter_range, scenario.parameter_known
+        grid = {
+            *(family.columns if scenario.uncertain else family.sweep),
+            scenario.parameters[0],
+            *(span[1:] if span else ()),
+        }
+        sweep = correlation_sweep(scenario, tuple(sorted(grid)))
     else:
-        levels = tuple(round(snr_db + offset, 9) if offset else snr_db for offset in steps(-15, 15, 0.25))
-        sweep, name = Sweep("snr", "True SNR (dB)", levels, snr_db), "SNR"
-    recipes = {"optimal": Optimal(), "simple": Simple(), "banded": banded}
+        offsets = _FEW_OFFSETS if scenario.uncertain else steps(-15, 15, 0.25)
+        levels = tuple(round(snr_db + offset, 9) if offset else snr_db for offset in offsets)
+        sweep = Sweep("snr", "True SNR (dB)", levels, snr_db)
     held = {
-        role: exponents.curve(*exponents.along(scenario, sweep), each.frozen_at(signal, snr_db, noise), noise)
-        for role, each in recipes.items()
+        name: exponents.curve(truth, sweep, each.frozen_at(signals, snr_db, noise))
+        for name, each in detectors.items()
     }
-    lines, arguments = swept(sweep, scenario)
+    lines, arguments = swept(sweep, truth)
     code = f"""
-{wrapped(f"banded = {banded.python()}")}
+{_listed_python(detectors)}
 {lines}
 efficiency = plots["Efficiency of held detectors"] = {{"x": x}}
-for name, detector in {{"optimal": Optimal(), "simple": Simple(), "banded": banded}}.items():
+for name, detector in detectors.items():
     held = detector.frozen_at(signal, snr_db, noise=noise)
-    r = error_exponents({arguments}, held, noise=noise)
+    r = error_exponents({arguments}, held, noise=noise, worst_case=True)
     efficiency[name] = r.are
-plots["Exponents of the held detector"] = {{"x": x, "optimal": r.optimal, "E0": r.e0, "E1": r.e1}}
+    if name == {NAMES.get(role, "Yours")!r}:
+        plots["Exponents of the held detector"] = {{"x": x, "optimal": r.optimal, "E0": r.e0, "E1": r.e1}}
 """
-    sentence = mismatch.mismatch_sentence(
-        scenario, name, sweep.values, held["banded"]["exponent"], sweep.current
-    )
-    notes = mismatch.fallback_note(scenario, controls["drift"]) + level_note(scenario)
+    sentence = mismatch.mismatch_sentence(scenario, truth.unknowns, role, sweep, held[role]["exponent"])
+    notes = mismatch.fallback_note(scenario, controls["drift"]) + worst_case.notes(scenario)
+    left, right = mismatch.mismatch_figures(sweep, held, names, role, scenario.parameter_range)
     return Answer(
-        figures=dict(
-            zip(
-                ("mismatch-exponents", "mismatch-efficiency"),
-                mismatch.mismatch_figures(sweep, held),
-                strict=True,
-            )
-        ),
+        figures={"mismatch-exponents": left, "mismatch-efficiency": right},
         parts={"mismatch-sentence": [sentence, *notes, *exponents.cautions(*held.values())]},
         python=snippet(code, scenario),
     )
@@ -92,15 +114,13 @@ def _held(
 def _python(
     scenario: Scenario, detectors: dict[str, Detector], sweep: Sweep, alpha: float, error: float
 ) -> str:
-    listed = "\n".join(wrapped(f"detectors[{name!r}] = {each.python()}") for name, each in detectors.items())
     truth = (
         "snr_db - change, built.louder(change)"
         if sweep.setting == "louder"
         else "snr_db, built.tinted(change)"
     )
     code = f"""
-detectors = {{}}
-{listed}
+{_listed_python(detectors)}
 built = {"noise" if scenario.receiver.noise else "Noise()"}
 {values("x", tuple(sweep.values))}
 alarms = plots["False alarms of held detectors"] = {{"x": x}}  # As log10, like the misses.
@@ -124,17 +144,9 @@ def noise_moves(controls: Controls, token: object) -> Answer:
         sweep = Sweep("tint", "Added noise correlation", _TINTS, controls["tint"])
     else:
         sweep = Sweep("louder", "True noise level (dB above nominal)", _LEVELS, controls["louder"])
-    problem, detectors = scenario.problem, exponents.with_ratio(scenario)
-    names = detector_names(scenario.m, detectors)
-    if controls["use"] in ("rounded", "typed"):
-        detectors["banded"], names["banded"] = (
-            chosen_detector(controls, scenario),
-            "Tuned, rounded" if controls["use"] == "rounded" else "Yours",
-        )
-    counts = {
-        name: samples.count(problem, each, error, Criterion(false_alarm=alpha))["value"]
-        for name, each in detectors.items()
-    }
+    problem, (detectors, names, _) = scenario.problem, _held_detectors(controls, scenario, ratio=True)
+    needed = samples.counts(scenario, detectors, error, Criterion(false_alarm=alpha))
+    counts = {name: found["value"] for name, found in needed.items()}
     sized = {name: (problem, detectors[name], n, alpha, sweep.setting) for name, n in counts.items() if n}
     points = {
         name: {field: found[0] for field, found in _held(*arguments, (sweep.current,)).items()}

@@ -3,43 +3,40 @@
 from dash import html
 from dash.development.base_component import Component
 
+from ...controls.settings import UNCERTAIN
 from ...widgets import (
     box,
-    button,
     card,
     control,
-    file_button,
     lane,
-    note,
     plot,
     slot,
     tabs,
 )
-from ..samples import criterion_controls
-from . import mismatch
-from .export import EXPORTS
+from . import export, mismatch, target
 
 
 def layout() -> list[Component]:
-    downloads = [
-        button(
-            label,
-            "primary",
-            do="action",
-            data_action="export",
-            data_payload=kind,
-            aria_label=f"Download {label}",
-        )
-        for kind, label in EXPORTS.items()
-    ]
     return [
-        tabs("task", "subtabs"),
+        tabs("task", "subtabs", export=export.tab_buttons()),
         lane(
             "detector",
+            slot("detector-sentence", "sentence", live=True),
             box("pair tall", plot("symbol"), plot("rates")),
             box(
                 "pair",
-                card("The tuned detector", slot("detector-values")),
+                card("The cases that bind", slot("detector-cases", "cases")),
+                card("What narrowing each range would win", slot("detector-narrowing")),
+                when=UNCERTAIN,
+            ),
+            box(
+                "pair",
+                box(
+                    "card",
+                    box("", html.H2("The tuned detector"), when=f"not {UNCERTAIN}"),
+                    box("", html.H2("In the worst case"), when=UNCERTAIN),
+                    slot("detector-values", "tight"),
+                ),
                 card("The constraint g(ω) ≥ 0", slot("detector-constraint")),
             ),
             when="task=detector",
@@ -47,7 +44,7 @@ def layout() -> list[Component]:
         lane(
             "bandwidth",
             slot("bandwidth-sentence", "sentence", live=True),
-            box("toolbar", control("goal", "bandwidth-")),
+            box("toolbar", control("goal", "bandwidth-"), slot("bandwidth-progress")),
             box(
                 "pair",
                 plot("by-bandwidth", "large"),
@@ -69,27 +66,6 @@ def layout() -> list[Component]:
             when="task=coefficients",
         ),
         mismatch.layout(),
-        lane(
-            "export",
-            box(
-                "pair uneven",
-                card(
-                    "Your detector",
-                    box(
-                        "fields",
-                        control("use", "export-"),
-                        control("variance"),
-                        control("n", "export-"),
-                        *criterion_controls("export-"),
-                    ),
-                    html.Hr(),
-                    note("A saved JSON design restores the signal and every setting here."),
-                    box("row", file_button("Load a saved design", "loadDesign", ".json,application/json")),
-                ),
-                card(
-                    "Ready to implement", slot("export-summary"), box("row", *downloads), slot("export-code")
-                ),
-            ),
-            when="task=export",
-        ),
+        target.layout(),
+        export.layout(),
     ]

@@ -16,6 +16,8 @@ Mark = tuple[str, float]
 _SHADES = ("#ffffd9", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494")
 # Most of the map lies close to 1, so the contours close in on it.
 _CONTOURS = (0.5, 0.8, 0.9, 0.99, 0.999, 0.9999)
+# The worst case seldom comes near 1, and falls to 0 beyond the wall.
+_WORST_CASE_CONTOURS = (0.01, 0.1, 0.3, 0.5, 0.7, 0.9)
 _BAR = {"thickness": 14, "outlinewidth": 0, "xpad": 8}
 
 
@@ -23,13 +25,15 @@ def _rows(values: Grid) -> list[list[float | None]]:
     return [[None if np.isnan(value) else value for value in row] for row in values.tolist()]
 
 
-def _bands(are: Grid) -> Grid:
+def _bands(are: Grid, contours: Sequence[float]) -> Grid:
     """The ARE on a scale where contour k lies at k, and which is logarithmic in 1 − ARE between them."""
-    knots = -np.log1p(-np.array([0, *_CONTOURS, 0.99999]))
+    knots = -np.log1p(-np.array([0, *contours, 0.99999]))
     return np.interp(-np.log1p(-np.minimum(are, 0.99999)), knots, np.arange(knots.size))
 
 
-def _label(columns: Sequence[str], snrs: Sequence[float], bands: Grid, level: int, mark: Mark) -> list[Trace]:
+def _label(
+    columns: Sequence[str], snrs: Sequence[float], bands: Grid, level: int, text: str, mark: Mark
+) -> list[Trace]:
     """A label where the contour crosses a column, clear of the mark. Higher ones prefer later columns."""
     rows, places = np.nonzero((bands[:-1] - level) * (bands[1:] - level) < 0)
     inside = (rows > 0) & (rows < len(snrs) - 2) & (places > 0) & (places < len(columns) - 1)
@@ -41,16 +45,16 @@ def _label(columns: Sequence[str], snrs: Sequence[float], bands: Grid, level: in
     at = int(np.argmin(np.where(inside, np.abs(places - wanted) - 1e-3 * rows, np.inf)))
     row, place = rows[at], places[at]
     share = (level - bands[row, place]) / (bands[row + 1, place] - bands[row, place])
-    y, text = float(snrs[row] + share * (snrs[row + 1] - snrs[row])), f"{_CONTOURS[level - 1]:g}"
+    y = float(snrs[row] + share * (snrs[row + 1] - snrs[row]))
     halo = ", ".join(f"{across}px {down}px 1px #ffffff" for across in (-1, 0, 1) for down in (-1, 0, 1))
     font = {"color": "#18212e", "weight": 700, "shadow": halo}
     name = f"Label of the contour at {text}"
     return [dots("ink", name, [columns[place]], [y], mode="text", text=[text], textfont=font)]
 
 
-def _contours(cells: Trace, are: Grid, where: str, mark: Mark) -> list[Trace]:
-    bands, top = _bands(are), len(_CONTOURS) + 1
-    ticks = {"tickvals": list(range(1, top)), "ticktext": [f"{each:g}" for each in _CONTOURS]}
+def _contours(cells: Trace, are: Grid, contours: Sequence[float], where: str, mark: Mark) -> list[Trace]:
+    bands, top = _bands(are, contours), len(contours) + 1
+    ticks = {"tickvals": list(range(1, top)), "ticktext": [f"{each:g}" for each in contours]}
     filled = {
         "type": "contour",
         "name": "Contours",
@@ -72,7 +76,9 @@ def _contours(cells: Trace, are: Grid, where: str, mark: Mark) -> list[Trace]:
         "hovertemplate": f"{where}<br>ARE %{{z:.5f}}<extra></extra>",
     }
     labels = [
-        trace for level in range(1, top) for trace in _label(cells["x"], cells["y"], bands, level, mark)
+        trace
+        for level, value in enumerate(contours, 1)
+        for trace in _label(cells["x"], cells["y"], bands, level, f"{value:g}", mark)
     ]
     return [cells | unseen, filled, *labels]
 
@@ -100,7 +106,12 @@ def _bandwidths(cells: Trace, widest: int, where: str) -> Trace:
 
 
 def map_figure(
-    across: Sweep, snr: Sweep, columns: Sequence[Sequence[float | None]], title: str, widest: int | None
+    across: Sweep,
+    snr: Sweep,
+    columns: Sequence[Sequence[float | None]],
+    title: str,
+    widest: int | None,
+    worst_case: bool,
 ) -> Figure:
     """`columns` are those computed so far. With `widest`, they hold bandwidths, and widest + 1 for none."""
     values = np.full((len(snr.values), len(across.values)), np.nan)
@@ -115,7 +126,12 @@ def map_figure(
     }
     mark = f"{min(across.values, key=lambda x: abs(x - across.current)):g}", snr.current
     if widest is None:
-        traces, reading, rim = _contours(cells, values, where, mark), "Paler is closer to optimal.", 0.0
+        contours = _WORST_CASE_CONTOURS if worst_case else _CONTOURS
+        traces, reading, rim = (
+            _contours(cells, values, contours, where, mark),
+            "Paler is closer to optimal.",
+            0.0,
+        )
     else:
         traces, rim = [_bandwidths(cells, widest, where)], 0.5
         reading = f"Dark needs more neighbours; grey needs more than {widest}."

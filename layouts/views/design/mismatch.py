@@ -7,9 +7,10 @@ from dash import html
 from dash.development.base_component import Component
 
 from ... import formatting as fmt
-from ...plotting import EXPONENT_AXIS, NAMES, Figure, axis, decades_axis, dots, figure, line, rule
-from ...results import ByDetector, Scenario, Sweep
+from ...plotting import EXPONENT_AXIS, NAMES, Figure, axis, band, decades_axis, dots, figure, line, rule
+from ...results import ByDetector, Scenario, Span, Sweep
 from ...widgets import box, button, card, control, key, lane, note, plot, slot, table
+from .. import worst_case
 from ..samples import DECADE, uncertain_line
 
 _WEAK_SIGNAL = {"snr": -10, "m": 4, "alpha": 1e-3, "error": 0.01}
@@ -38,28 +39,35 @@ def layout() -> html.Div:
         class_name="stack grow",
         when="drift=level|colour",
     )
-    toolbar = box("toolbar", control("drift"), control("use", "mismatch-"))
+    toolbar = box("toolbar", control("drift"), control("use", "mismatch-", menu=True))
     return box("stack grow", toolbar, signal_moves, noise_moves, when="task=mismatch")
 
 
 def mismatch_sentence(
-    scenario: Scenario, name: str, values: Sequence[float], exponents: Sequence[float], current: float
+    scenario: Scenario, unknowns: str, role: str, sweep: Sweep, exponents: Sequence[float]
 ) -> html.P:
-    at = list(values).index(current)
-    opening = (
-        f"Built for {scenario.shape} at {fmt.plain(scenario.snr_db)} dB and then held, threshold included, "
-    )
-    if exponents[at] == 0:
-        return html.P(f"{opening}these coefficients cannot separate the hypotheses even there.")
-    failures = [value for value, exponent in zip(values, exponents, strict=True) if exponent == 0]
-    below, above = [x for x in failures if x < current], [x for x in failures if x > current]
-    unit = " dB" if name == "SNR" else ""
+    """`unknowns` names the ranges that the axis does not run over."""
+    built = scenario.unknowns if role == "robust" and scenario.ranges else scenario.shape
+    opening = f"Built for {built} at {fmt.plain(scenario.snr_db)} dB and then held, threshold included, "
+    subject = "your detector" if role == "yours" else f"the {worst_case.name(role)} detector"
+    worst = f" This is the worst case for {unknowns}." if unknowns else ""
+    failures = [value for value, exponent in zip(sweep.values, exponents, strict=True) if exponent == 0]
+    if sweep.current in failures:
+        return html.P([opening, html.Strong(f"{subject} fails even there"), f".{worst}"])
+    name, unit = ("SNR", " dB") if sweep.setting == "snr" else (sweep.setting, "")
+    below, above = [x for x in failures if x < sweep.current], [x for x in failures if x > sweep.current]
     edges = [f"{fmt.plain(max(below))}{unit} or less"] if below else []
     edges += [f"{fmt.plain(min(above))}{unit} or more"] if above else []
     if not edges:
-        return html.P([opening, html.Strong("this detector keeps working"), f" at every true {name} shown."])
+        return html.P(
+            [opening, html.Strong(f"{subject} keeps working"), f" at every true {name} shown.{worst}"]
+        )
     return html.P(
-        [f"{opening}this detector stops working at a true {name} of ", html.Strong(", or ".join(edges)), "."]
+        [
+            f"{opening}{subject} stops working at a true {name} of ",
+            html.Strong(", or ".join(edges)),
+            f".{worst}",
+        ]
     )
 
 
@@ -69,15 +77,20 @@ def fallback_note(scenario: Scenario, drift: str) -> list[html.P]:
     return [note("This signal has no one measure of correlation, so the SNR moves instead.")]
 
 
-def mismatch_figures(sweep: Sweep, held: ByDetector) -> tuple[Figure, Figure]:
-    x, banded = sweep.values, held["banded"]
+def mismatch_figures(
+    sweep: Sweep, held: ByDetector, names: dict[str, str], role: str, span: Span | None
+) -> tuple[Figure, Figure]:
+    """The exponents of the detector with this role, and every ARE. `span` is shaded if it is on x."""
+    x, banded = sweep.values, held[role]
     exponents = [
         line("optimal", "Optimal, knowing the truth", x, banded["optimal"]),
-        line("banded", "Held E₀", x, banded["e0"], 1.25, legendgroup="e0"),
-        line("banded", "Held E₁", x, banded["e1"]),
+        line(role, "Held E₀", x, banded["e0"], 1.25, legendgroup="e0"),
+        line(role, "Held E₁", x, banded["e1"]),
     ]
-    ares = [line(name, f"{NAMES[name]}, held", x, result["are"]) for name, result in held.items()]
+    ares = [line(name, names[name], x, result["are"]) for name, result in held.items()]
     shapes = [rule(x=sweep.current, text="design point", end=False)]
+    if span and span.name == sweep.setting:
+        shapes.insert(0, band(span.low, span.high))
     return (
         figure(
             "Exponents of the held detector",
@@ -105,8 +118,8 @@ def noise_sentence(scenario: Scenario, sweep: Sweep, points: ByDetector, alpha: 
     opening = (
         f"Each detector is sized for false alarms of {fmt.target(alpha)} at {fmt.plain(scenario.snr_db)} dB"
     )
-    if uncertainty := scenario.receiver.uncertainty_db:
-        opening += f", at the worst noise level within ±{fmt.plain(uncertainty)} dB"
+    if scenario.uncertain:
+        opening += f", in the worst case for {scenario.unknowns}"
     example = [] if scenario.snr_db < 0 else [button("Try a weak signal", to=_WEAK_SIGNAL)]
     if not points:
         return html.P("No detector meets the target here, with up to 10⁹ samples. Raise the SNR.")
@@ -119,11 +132,11 @@ def noise_sentence(scenario: Scenario, sweep: Sweep, points: ByDetector, alpha: 
         change = (
             f"the noise {fmt.plain(abs(sweep.current))} dB {'louder' if sweep.current > 0 else 'quieter'}"
         )
-    parts: list[Component | str] = [f"{opening}. With {change}, they are "]
+    parts: list[Component | str] = [f"{opening}. With {change}, false alarms are "]
     for at, (name, found) in enumerate(points.items()):
         joint = "" if not at else " and " if at == len(points) - 1 else ", "
         rate = fmt.probability(found["log_false_alarm"], found["log_error"], 2)
-        parts += [joint, html.Strong(rate, className=name), f" ({NAMES[name].lower()})"]
+        parts += [joint, html.Strong(rate, className=name), f" ({NAMES.get(name, name).lower()})"]
     return html.P([*parts, ". ", *example])
 
 

@@ -3,12 +3,14 @@
 from detection_core import (
     ARMA,
     IQ,
+    AnyOf,
     Banded,
     BandLimited,
     Design,
     GaussMarkov,
     Ratio,
     Resonance,
+    Robust,
     Signal,
     Triangular,
     Tuned,
@@ -16,6 +18,7 @@ from detection_core import (
 
 from ...controls import model_text
 from ...controls.complex_lists import list_text
+from ...controls.settings import RANGED
 
 Settings = dict[str, str | float | bool | None]
 
@@ -50,6 +53,16 @@ def signal_settings(signal: Signal) -> Settings:
     return {"signal": "file", "model": _file(signal)}
 
 
+def _set_settings(signals: AnyOf) -> Settings:
+    """The settings of the nominal signal, and the ends of each range."""
+    if not signals.ranges or not set(signals.ranges) <= set(RANGED):
+        raise ValueError(f"the page has no controls for {signals!r}. The library’s load_design opens it.")
+    settings = signal_settings(signals.nominal or signals.signals[0])
+    for name, (low, high) in signals.ranges.items():
+        settings |= {f"{name}_low": low, f"{name}_high": high}
+    return settings
+
+
 def _noise_settings(shape: Signal | None) -> Settings:
     match shape:
         case None:
@@ -60,7 +73,9 @@ def _noise_settings(shape: Signal | None) -> Settings:
 
 
 def settings_for(design: Design) -> Settings:
-    settings = signal_settings(design.signal) | _noise_settings(design.noise.shape)
+    signal = design.signal
+    settings = _set_settings(signal) if isinstance(signal, AnyOf) else signal_settings(signal)
+    settings |= _noise_settings(design.noise.shape) | ({"error": design.error} if design.error else {})
     settings |= {"snr": design.snr_db, "n": design.realisation.n}
     settings |= {"variance": design.noise.variance, "uncertainty": design.noise.uncertainty_db}
     settings |= (
@@ -72,6 +87,12 @@ def settings_for(design: Design) -> Settings:
         case Tuned(m, nonnegative):
             rounded: Settings = {"use": "rounded", "bits": design.bits} if design.bits else {}
             return settings | {"m": m, "nonnegative": nonnegative} | rounded
+        case Robust(m):
+            return (
+                settings
+                | {"m": m}
+                | ({"use": "robust_rounded", "bits": design.bits} if design.bits else {"use": "robust"})
+            )
         case Ratio(m):
             return settings | {"m": m, "use": "ratio"}
     assert design.realisation.coefficients is not None

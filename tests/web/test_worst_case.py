@@ -1,0 +1,253 @@
+"""Ranges and an uncertain noise level: every view speaks of the worst case, and they all agree."""
+
+import json
+import re
+
+import pytest
+from pytest import approx
+
+from callbacks.dispatch.routing import LANES
+from detection_core import (
+    IQ,
+    AnyOf,
+    GaussMarkov,
+    Noise,
+    Problem,
+    Ratio,
+    Resonance,
+    Robust,
+    Triangular,
+    Tuned,
+    error_exponents,
+    load_design,
+    samples_needed,
+)
+from layouts import formatting as fmt
+from tests.lanes import text
+from tests.web.test_saved import SAVED, exported
+from tests.web.test_views import trace
+
+pytestmark = pytest.mark.filterwarnings("ignore::detection_core.DesignWarning")
+
+# Here Design once praised a detector that, by Samples, never reached its target.
+CONTRADICTION = (
+    "?v=1&view=design&m=4&a=0.95&snr=-8&samples=iq&noise=markov&uncertainty=0.5&error=0.01"
+    "&rule=false_alarm&alpha=0.0001"
+)
+TARGET = {"error": 0.01, "rule": "false_alarm", "alpha": 1e-3}
+RANGED = {"snr": -10, "m": 4, "uncertainty": 0.5, "a_low": 0.5, "a_high": 0.95} | TARGET
+SIGNALS = AnyOf.between(GaussMarkov(0.5), GaussMarkov(0.95), nominal=GaussMarkov(0.9))
+NOISE = Noise(uncertainty_db=0.5)
+# Detect and Your signal have their own signals, and the paper's figures and claims keep the paper's.
+FOLLOWERS = [name for name in LANES if not re.match("action|detect_|signal|figures|claims|wall", name)]
+
+
+def words(lanes, lane, part=None, **state):
+    parts = lanes.finish(lane, **state)["parts"]
+    return text(parts[part] if part else parts)
+
+
+def opened(lanes, link):
+    answer = lanes.ask("action", {}, ["open", link])
+    assert not answer["notes"]
+    return answer["patch"]
+
+
+def adopted(lanes, **state):
+    *_, last = lanes.steps("export", state)
+    return last["patch"]
+
+
+def test_the_views_agree_where_they_once_contradicted_each_other(lanes):
+    state, signal, noise = (
+        opened(lanes, CONTRADICTION),
+        IQ(GaussMarkov(0.95)),
+        Noise(GaussMarkov(0.5), 1, 0.5),
+    )
+    kept, free, robust = (
+        samples_needed(signal, -8, each, 0.01, false_alarm=1e-4, noise=noise)
+        for each in (Tuned(4), Tuned(4, nonnegative=False), Robust(4))
+    )
+    assert kept is None and robust < free
+    are = fmt.efficiency(error_exponents(signal, -8, Robust(4), noise=noise, worst_case=True).are)
+
+    design = lanes.finish("detector", **state)["parts"]
+    assert f"robust detector has an ARE of {are} and needs {robust:,} samples" in text(
+        design["detector-sentence"]
+    )
+    assert f"never reaches the target with the constraint, and needs {free:,} samples without" in text(design)
+    assert re.search(r"Tuned, m = 4 0 0 \S+ dB never", text(design["detector-values"]))
+    for lane in ("detector", "compare", "samples"):
+        headline = words(lanes, lane, f"{lane}-sentence", **state)
+        assert re.search(r"tuned detectors? (is|are) beyond", headline) and "tuned one" not in headline, lane
+    assert f"robust detector needs {robust:,} samples" in words(lanes, "samples", **state)
+    assert re.search(rf"Robust, m = 4 \S+ \S+ {are}", words(lanes, "compare", **state))
+    assert re.search(
+        rf"pick the robust detector : it needs {robust:,}", text(lanes.ask("wall", state)["parts"])
+    )
+    assert re.search(rf" 4 never \S+ {robust:,} 5 ", words(lanes, "target", "target-table", **state))
+    assert re.search(rf" 4 0 \S+ {are} 18 ", words(lanes, "bandwidth", "bandwidth-table", **state))
+
+    for m in (1, 4):
+        verdict = words(lanes, "export", **state | {"m": m})
+        assert "misses its target" in verdict and "beyond its SNR wall" in verdict and "Ready" not in verdict
+    for n, verdict in ((robust, "Ready to implement"), (robust - 1, f"It needs {robust:,} samples")):
+        assert verdict in words(lanes, "export", **state, use="robust", n=n)
+
+
+@pytest.mark.parametrize(
+    "ranges",
+    [
+        {"uncertainty": 0.5},
+        {"a_low": 0.6},
+        {"signal": "triangular", "M": 4, "M_low": 3, "M_high": 6, "uncertainty": 1},
+        {"signal": "resonance", "frequency_low": 0.08, "frequency_high": 0.12, "noise": "markov"},
+        {"signal": "arma", "samples": "iq", "centre_low": -0.02, "centre_high": 0.02},
+        {"a_low": 0, "uncertainty": 3, "snr": -5},
+    ],
+    ids=["level", "a", "M", "frequency", "centre", "clash"],
+)
+@pytest.mark.parametrize("lane", FOLLOWERS)
+def test_every_view_speaks_of_the_worst_case(lanes, lane, ranges):
+    answer = lanes.ask(lane, {"snr": 0, "m": 2, "trials": 200, "step": 3, "error": 0.01} | ranges)
+    assert "error" not in answer, answer["error"]
+    said = text(answer["parts"]) + " ".join(figure["title"] for figure in answer["figures"].values())
+    assert re.search("[Ww]orst", said) or (lane == "noise_mismatch" and "No detector meets" in said)
+    assert not re.search(r"\bnan\b|\binf\b|None\b|not converge", said)
+
+
+def test_the_counts_with_a_range_are_those_of_the_librarys_worst_member(lanes):
+    headline = words(lanes, "samples", "samples-sentence", **RANGED)
+    assert "a from 0.5 to 0.95 and noise within ±0.5 dB" in headline
+    assert "robust detector needs 12,295 samples" in headline and "ratio one 18,247" in headline
+    assert "optimal only for a known signal" in headline
+
+
+def test_compare_draws_the_worst_case_of_every_detector(lanes):
+    shown = lanes.finish("compare", x="snr", **RANGED)
+    robust = trace(shown, "exponents", "Robust, m = 4")
+    assert robust["y"][robust["x"].index(-10)] == approx(3.021e-4, rel=1e-3)
+    for name in ("Simple", "Tuned, m = 4", "Ratio, m = 4"):
+        other = trace(shown, "exponents", name)
+        assert other["x"] == robust["x"]
+        assert all(theirs <= ours * (1 + 1e-6) for theirs, ours in zip(other["y"], robust["y"], strict=True))
+    frozen = Ratio(4).frozen_at(GaussMarkov(0.9), 10)
+    each = [error_exponents(GaussMarkov(a / 100), 10, frozen).exponent for a in range(50, 96, 5)]
+    assert other["y"][other["x"].index(10)] == approx(min(each), rel=1e-6)
+
+
+def test_design_shows_the_binding_cases_and_what_narrowing_would_win(lanes):
+    parts = lanes.finish("detector", **RANGED)["parts"]
+    assert "The signal with a = 0.5 in noise 0.5 dB below nominal misses" in text(parts["detector-cases"])
+    known = samples_needed(SIGNALS, -10, Robust(4), 0.01, false_alarm=1e-3)
+    assert re.search(rf"Noise level .* {known:,} \d+ % fewer", text(parts["detector-narrowing"]))
+
+
+def test_cases_that_clash_are_named_and_nothing_is_recommended(lanes):
+    state = {"a_low": 0, "uncertainty": 1, "snr": -10, "m": 2}
+    assert re.search("can tell the signal with a = 0 .* from noise alone", words(lanes, "compare", **state))
+    assert "no banded detector up to m = 16 is enough" in words(lanes, "target", **state)
+    assert adopted(lanes, adopt="all", **state) == {"adopt": "no"}
+    assert "Ready" not in words(lanes, "export", use="robust", **state)
+
+
+@pytest.mark.parametrize(
+    ("state", "signals"),
+    [
+        ({"a_high": 0.6}, "GaussMarkov(a=0.6), GaussMarkov(a=0.9)"),
+        ({"a_low": 0.95, "a_high": 0.5}, "GaussMarkov(a=0.5), GaussMarkov(a=0.95)"),
+        ({"a_low": 0.9}, None),
+        ({"M_low": 2, "centre_low": -0.1}, None),
+    ],
+    ids=["one end", "reversed", "no width", "other families"],
+)
+def test_what_the_ends_of_a_range_mean(lanes, state, signals):
+    script = " ".join(lanes.ask("compare", state)["python"].split())
+    assert f"signal = AnyOf.between({signals}" in script if signals else "AnyOf" not in script
+
+
+def test_a_nominal_value_outside_its_range_is_pointed_out(lanes):
+    said = text(lanes.ask("compare", {"a_low": 0.5, "a_high": 0.7})["parts"])
+    assert "built for a = 0.9, which is outside its range" in said and "Build them for 0.7" in said
+
+
+def test_a_link_carries_the_ranges_and_drops_a_bad_end(lanes):
+    assert opened(lanes, "?v=1&a_low=0.5&centre_high=0.1") == {"a_low": 0.5, "centre_high": 0.1}
+    answer = lanes.ask("action", {}, ["open", "?v=1&a_low=0.5&a_high=7"])
+    assert answer["patch"] == {"a_low": 0.5} and "Highest a must be" in " ".join(answer["notes"])
+
+
+def test_an_old_links_zoom_follows_the_renamed_axis(lanes):
+    axes = "Bandwidth m (samples)/linear/ARE (ratio)/linear"
+    plots = opened(lanes, "?v=1&plots=" + json.dumps({"by-bandwidth": {"axes": axes, "x": [1, 4]}}))["plots"]
+    title = lanes.ask("bandwidth", {})["figures"]["by-bandwidth"]["layout"]["xaxis"]["title"]["text"]
+    assert json.loads(plots)["by-bandwidth"]["axes"].startswith(f"{title}/linear/")
+
+
+@pytest.mark.parametrize("ranges", [{}, {"uncertainty": 0.5}], ids=str)
+def test_export_starts_from_the_recommended_design(lanes, ranges):
+    state = {"snr": -10} | TARGET | ranges
+    shown, patch = lanes.finish("target", **state), adopted(lanes, adopt="unset", **state)
+    headline = text(shown["parts"]["target-sentence"])
+    assert (
+        f"build the {patch['use']} detector with m = {patch['m']} . It needs {patch['n']:,} samples"
+        in headline
+    )
+    curves = [
+        each for each in shown["figures"]["by-lags"]["data"] if each["name"] in ("Tuned", "Ratio", "Robust")
+    ]
+    counts = [(m, n) for each in curves for m, n in zip(each["x"], each["y"], strict=True) if n]
+    fewest = min(n for _, n in counts)
+    assert (patch["m"], patch["n"]) == min((m, n) for m, n in counts if n <= 1.1 * fewest)
+    assert "Ready to implement" in words(lanes, "export", **state | patch)
+
+
+def test_export_keeps_what_the_user_has_set(lanes):
+    assert (
+        adopted(lanes, adopt="unset", n=200) == adopted(lanes, adopt="unset", use="ratio") == {"adopt": "no"}
+    )
+    assert adopted(lanes, adopt="unset", m=5).items() >= {"m": 5, "n": 75}.items()
+    assert adopted(lanes, adopt="all", m=5, n=200)["m"] < 5
+
+
+@pytest.mark.parametrize("use", ["robust", "robust_rounded", "tuned", "ratio"])
+def test_a_saved_design_restores_its_ranges_and_its_target(lanes, use, tmp_path):
+    state = RANGED | {"use": use, "n": 300, "error": 0.02}
+    saved = exported(lanes, "json", state)
+    assert json.loads(saved)["version"] == 3
+    patch = lanes.ask("action", {}, ["load", saved])["patch"]
+    assert patch.items() >= state.items() and exported(lanes, "json", patch) == saved
+    (path := tmp_path / "design.json").write_text(saved, encoding="utf-8")
+    assert (load_design(path).signal, load_design(path).error) == (SIGNALS, 0.02)
+
+
+@pytest.mark.parametrize(
+    ("signals", "settings"),
+    [
+        (AnyOf.between(Triangular(3), Triangular(6)), {"M_low": 3, "M_high": 6}),
+        (
+            AnyOf.between(IQ(Resonance(0.1, 0.9), 0.1), IQ(Resonance(0.12, 0.9), 0.2)),
+            {"frequency_low": 0.1, "frequency_high": 0.12, "centre_low": 0.1, "centre_high": 0.2},
+        ),
+    ],
+    ids=["M", "frequency and centre"],
+)
+def test_the_librarys_robust_designs_open_on_the_page(lanes, signals, settings):
+    made = Problem(signals, 0, NOISE).design(Robust(2), 80, error=0.05)
+    patch = lanes.ask("action", {}, ["load", made.text()])["patch"]
+    assert patch.items() >= (settings | {"use": "robust", "error": 0.05, "n": 80}).items()
+
+
+def test_a_design_for_a_list_of_signals_says_that_the_page_cannot_show_it(lanes):
+    made = Problem(AnyOf([GaussMarkov(0.5), Triangular(3)]), 0).design(Robust(2), 80)
+    assert "no controls for AnyOf" in lanes.ask("action", {}, ["load", made.text()])["error"]["message"]
+
+
+def test_an_old_design_clears_the_ranges_and_leaves_the_target(lanes):
+    patch = lanes.ask("action", RANGED, ["load", json.dumps(SAVED["designs"][0])])["patch"]
+    assert (patch["a_low"], patch["a_high"], patch["uncertainty"]) == (None, None, 0) and "error" not in patch
+
+
+@pytest.mark.parametrize("lane", ["bandwidth", "target", "map", "wall"])
+def test_a_damaged_token_is_refused(lanes, lane):
+    assert "progress is damaged" in lanes.ask(lane, RANGED, [["x"]])["error"]["message"]
