@@ -7,7 +7,18 @@ window.explorer ??= /** @type {Explorer} */ ({});
   /** Files that no other view can read. */
   const CAPTURE = /\.(sigmf(-data|-meta)?|c[usif]\d+|cfile|complex\w*|iq)$/i;
   const TEXT = /\.(csv|tsv|txt|dat|lvm)$/i;
-  const UNMARKED = { noise_from: null, noise_to: null, signal_from: null, signal_to: null, detect_times: "", detect_band: "" };
+  /** How gzip, bzip2, xz, zip and MATLAB files start. */
+  const PACKED = /^(\p{Cc}\x8b\p{Cc}|BZh[1-9]1AY|\xfd7zXZ|PK\p{Cc}{2}|MATLAB )/su;
+  /** The lines that are opened of a large table, which is well within what the reader takes. */
+  const MOST_LINES = 1_000_000;
+  const UNMARKED = { noise_from: null, noise_to: null, signal_from: null, signal_to: null, detect_times: "", detect_band: "", example_signal: "" };
+  /** Settings that suit one recording, and would mislead on the next. */
+  const FRESH = { find_low: "", find_high: "", find_shortest: "", find_gap: "" };
+  /** The settings for another recording. A search for copies of a marked burst ends with the recording that held it. */
+  const startingAgain = () => {
+    const isMarked = Boolean(explorer.state.example_signal) || explorer.state.signal_from !== null;
+    return { ...UNMARKED, ...FRESH, ...(isMarked && { detect_task: "bursts" }) };
+  };
   const RESENDS = 3;
   /** The recording on show, unless that is the example. @type {Held | undefined} */
   let open;
@@ -45,8 +56,17 @@ window.explorer ??= /** @type {Explorer} */ ({});
       }
       answer = await explorer.ask(lane, state, token);
     }
+    if (answer && !answer.error && state.recording === explorer.state.recording) {
+      if (answer.listing) explorer.listing.take(lane, answer.listing);
+      if (answer.figures.spectrogram) {
+        explorer.addBoxes(answer.figures.spectrogram);
+        document.querySelector(".view.detect")?.classList.remove("unpictured");
+      }
+    }
     return answer;
   };
+
+  explorer.heldRecording = () => open;
 
   /** @param {string} [words] @param {number} [share] */
   const showProgress = (words, share) => {
@@ -83,8 +103,8 @@ window.explorer ??= /** @type {Explorer} */ ({});
   const offerFirstPart = ({ data, meta }, size) => {
     Object.assign(part(".offer .button"), { textContent: `Open the first ${megabytes(size)}` }).dataset.bytes = String(size);
     const path = (meta ?? data).name.replace(/^-/, "./-");
-    part(".offer p").textContent = `${data.name} has ${megabytes(data.content.size)}, which is more than this server takes. Open its first part here, and scan all of it with the command:`;
-    part(".offer code").textContent = `detection-explorer scan ${/^[\w./+-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`} -o events.csv`;
+    part(".offer p").textContent = `${data.name} has ${megabytes(data.content.size)}, which is more than this server takes. Open its first part here, and search all of it with the command:`;
+    part(".offer code").textContent = `detection-explorer find ${/^[\w./+-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`} -o bursts.csv`;
     part(".offer").hidden = false;
   };
 
@@ -94,8 +114,12 @@ window.explorer ??= /** @type {Explorer} */ ({});
     const { signal } = attempt;
     const { name } = held.data;
     const limits = await explorer.uploadLimits();
+    const isPacked = PACKED.test(String.fromCharCode(...new Uint8Array(await held.data.content.slice(0, 8).arrayBuffer().catch(() => new ArrayBuffer(0)))));
     if (signal.aborted) return;
-    if (held.data.content.size > limits.whole) return offerFirstPart(held, limits.part);
+    if (held.data.content.size > limits.whole) {
+      if (!isPacked) return offerFirstPart(held, limits.part);
+      return refuse(name, `It has ${megabytes(held.data.content.size)}, and this server takes ${megabytes(limits.whole)}. A part of a packed file cannot be read, so unpack it, or save its samples as npy or WAV.`);
+    }
     try {
       for (const each of uploads(held).filter(({ key }) => !key)) {
         /** @param {number} share */
@@ -115,10 +139,10 @@ window.explorer ??= /** @type {Explorer} */ ({});
     if (held.data !== open?.data) /** @type {HTMLFormElement} */ (part(".corrections")).reset();
     // The marks are times, so they mean the same only while the samples and their rate do.
     const isRetuned = held.data === open?.data && setting({ ...held, answers: { ...held.answers, centre: 0 } }) === setting({ ...open, answers: { ...open.answers, centre: 0 } });
-    hold(held);
+    hold(Object.assign(held, { layout: answer.layout, sound: answer.sound }));
     // The name changes now, with the setting. A later request for it might fail where the others succeed.
     explorer.fill(answer.parts);
-    explorer.change({ recording: setting(held), ...(isRetuned ? {} : UNMARKED) });
+    explorer.change({ recording: setting(held), ...(isRetuned ? {} : startingAgain()) });
   };
 
   /** @param {Upload} meta @param {Upload} data */
@@ -162,7 +186,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
     cancelRecording: () => hold(open),
     closeRecording: () => {
       hold(undefined);
-      explorer.change({ recording: "", ...UNMARKED });
+      explorer.change({ recording: "", ...startingAgain() });
     },
     /** @type {Command} */
     openFirstPart: async ({ bytes }) => {
@@ -172,8 +196,10 @@ window.explorer ??= /** @type {Explorer} */ ({});
       let size = Number(bytes);
       if (TEXT.test(name)) {
         // Half a line would be read as a wrong number.
-        const tail = new Uint8Array(await content.slice(size - 4096, size).arrayBuffer());
-        if (!tail.includes(0) && tail.includes(10)) size -= tail.length - 1 - tail.lastIndexOf(10);
+        const text = new Uint8Array(await content.slice(0, size).arrayBuffer());
+        let end = 0;
+        for (let lines = 0; lines < MOST_LINES && text.includes(10, end); lines++) end = text.indexOf(10, end) + 1;
+        if (end && !text.subarray(0, 4096).includes(0)) size = end;
       }
       await tryToOpen({ ...held, data: { name, content: content.slice(0, size), key: "" }, cut: true });
     },

@@ -4,13 +4,12 @@ window.explorer ??= /** @type {Explorer} */ ({});
 {
   const FEWEST_SAMPLES = 32;
   const NARROW = 560;
+  const HEAVIEST = 1.75;
   const WHEEL_PAUSE = 60;
   /** How each button scales the time on show, and how far it shifts it. @type {Record<string, Span>} */
   const MOVES = { in: [0.5, 0], out: [2, 0], back: [1, -0.4], on: [1, 0.4] };
   let wheeled = 0;
   let wheelTimer = 0;
-  /** The statistic of the recording before this one. @type {Figure | undefined} */
-  let outdated;
 
   const whole = () => (explorer.plots.spectrogram ?? explorer.plots.statistic)?.figure.timeline;
 
@@ -52,30 +51,35 @@ window.explorer ??= /** @type {Explorer} */ ({});
     },
 
     frame: (plot, { data, layout }, { size, get }) => {
-      const isNarrow = (plot.size?.width ?? 0) < NARROW;
-      const view = explorer.all(".view.detect")[0];
-      const isUnscanned = view.classList.contains("unscanned");
+      const isNarrow = (plot.size?.width ?? 0) < Math.max(NARROW, 36 * size);
+      // Lines are heavier on a projector, but these must not cover what they show.
+      for (const { line } of data) if (line instanceof Object && "width" in line) line.width = Math.min(Number(line.width), HEAVIEST);
+      Object.assign(layout.yaxis.title, { font: { size: Math.min(size, 14) } });
+      const isAlone = explorer.listing.shown()?.kind !== "event";
       const isPicture = plot.name === "spectrogram";
-      const margin = { l: (isNarrow ? 4.6 : 5.2) * size, r: (isNarrow ? 0.5 : 6.4) * size, t: 0.4 * size, b: 3.2 * size };
+      const margin = { l: (isNarrow ? 4.6 : 5.2) * size, r: (isNarrow ? 0.9 : 6.4) * size, t: 0.4 * size, b: 3.2 * size };
       layout.xaxis.range = range("detect_times") ?? [0, plot.figure.timeline?.end ?? 1];
       layout.yaxis.automargin = false;
       if (isPicture) {
         // The marks' tabs lie above and below it. The statistic's axis serves both, once there is one.
-        margin.t = margin.b = 1.9 * size;
-        Object.assign(layout.xaxis, { showticklabels: isUnscanned, showline: false, title: { text: "" } });
+        if (explorer.state.detect_task === "weaker") {
+          margin.t = margin.b = 1.9 * size;
+          Object.assign(layout.xaxis, { showticklabels: isAlone, title: { text: "" } });
+        }
+        layout.xaxis.showline = false;
         data[0].showscale = !isNarrow;
-        // Labels are spaced for a wide plot.
-        if ((plot.size?.width ?? 0) < 60 * size) layout.annotations = [];
         for (const label of layout.annotations ?? []) Object.assign(label, { font: { color: get("--yours"), size: 0.75 * Math.max(size, 14) } });
         explorer.placeStretches(plot, margin);
+        explorer.placeBoxes(plot, margin);
       }
       if (isNarrow) layout.annotations = [];
-      if (isUnscanned && !isPicture && plot.figure !== outdated) {
-        view.classList.remove("unscanned");
-        setTimeout(explorer.repaint);
-      }
       Object.assign(layout, { margin: { ...margin, autoexpand: false } });
     },
+  };
+
+  explorer.commands.searchShownBand = () => {
+    const [low, high] = (range("detect_band") ?? []).map((edge) => String(Number(edge.toPrecision(4))));
+    explorer.change({ find_low: low ?? "", find_high: high ?? "" });
   };
 
   explorer.commands.moveTimeline = (data) => move(...MOVES[data.move ?? ""]);
@@ -88,7 +92,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
 
   /** @param {WheelEvent} event */
   const onWheel = (event) => {
-    const area = document.querySelector(".stretches")?.getBoundingClientRect();
+    const area = document.querySelector(".boxes")?.getBoundingClientRect();
     if (!event.ctrlKey || !area) return;
     event.preventDefault();
     wheeled += Math.max(Math.min(event.deltaY, 40), -40);
@@ -99,12 +103,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
   };
 
   document.addEventListener("settings", ({ detail }) => {
-    if (!detail.includes("recording") || !explorer.plots.statistic) return;
-    outdated = explorer.plots.statistic.figure;
-    document.querySelector(".detect")?.classList.add("unscanned");
-  });
-
-  document.addEventListener("click", ({ target }) => {
-    if (target instanceof Element && target.closest("[data-reveal]")) document.querySelector(".timeline")?.scrollIntoView({ block: "nearest" });
+    if (detail.includes("recording")) document.querySelector(".view.detect")?.classList.add("unpictured");
+    if (detail.includes("detect_task") && explorer.plots.spectrogram) explorer.repaint();
   });
 }

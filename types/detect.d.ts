@@ -1,4 +1,4 @@
-/* The Detect view: recording.js, sending.js, stretches.js and timeline.js. */
+/* The Detect view: boxes.js, excerpt.js, listing.js, recording.js, samples.js, sending.js, stretches.js and timeline.js. */
 
 type StretchKind = "noise" | "signal";
 
@@ -33,10 +33,115 @@ interface Held {
   meta?: Upload;
   cut: boolean;
   answers: Record<string, Json>;
+  layout?: ByteLayout | null;
+  sound?: Sound | null;
+}
+
+/** Where the samples lie in a file, once it is unpacked. See `Recording.byte_layout`. */
+interface ByteLayout {
+  compression: string | null;
+  kind: "i" | "u" | "f";
+  width: number;
+  big_endian: boolean;
+  scaled: boolean;
+  channels: number;
+  channel: number;
+  offsets: number[];
+  starts: number[];
+}
+
+/** What the browser needs in order to decode a sound file itself. */
+interface Sound {
+  rate: number;
+  channel: number;
+}
+
+/** Real samples, or I and Q in turn. */
+type Samples = Float32Array<ArrayBuffer> | Float64Array<ArrayBuffer>;
+
+/** The rows of the list, as columns. See layouts/views/detect/listing.py. */
+interface Listing {
+  kind: "burst" | "event";
+  /** The CSS variable of the boxes' colour. */
+  colour: string;
+  name: string;
+  cutCommand: string;
+  samples: number;
+  iq: boolean;
+  rate: number | null;
+  centre: number | null;
+  /** The frequency axis' unit, its size in Hz, and the width of the whole band in it. */
+  unit: string;
+  hertz: number;
+  band: number;
+  start: number[];
+  stop: number[];
+  level: number[];
+  /** Only bursts have these. */
+  low?: number[];
+  high?: number[];
+  margin?: number[];
+  pulses?: number[];
+  quieting?: boolean[];
+  carriers?: { times: Span; frequency: number }[];
+  /** Only events have this: whether each lies apart from every burst. */
+  isNew?: boolean[];
+}
+
+interface Column {
+  key: string;
+  title: string;
+  unit: string;
+  values: number[];
+  text(value: number): string;
+}
+
+/** Row `at` of the list, in the axes' units. */
+interface Box {
+  at: number;
+  times: Span;
+  band: Span;
+}
+
+/** See callbacks/views/detect/answers.py. */
+interface Answer {
+  listing?: Listing | null;
+  layout?: ByteLayout | null;
+  sound?: Sound | null;
 }
 
 interface Explorer {
+  // boxes.js
+  /** Puts the list's boxes in the spectrogram's figure, and tells whether they differ from the last. */
+  addBoxes(figure: Figure): boolean;
+  drawBoxes(): void;
+  /** Draws the boxes' numbers and the selection. */
+  markSelected(): void;
+  /** Lays those over the spectrogram, whose plot area lies within these margins. */
+  placeBoxes(plot: Plot, margin: Record<"l" | "r" | "t" | "b", number>): void;
+
+  // excerpt.js
+  /** Readies the buttons that download and play a row. */
+  offerExcerpt(listing: Listing, at: number): void;
+
+  // listing.js
+  listing: {
+    shown(): Listing | undefined;
+    /** The selected row's index, or −1. */
+    selected(): number;
+    select(at: number, zoom: boolean): void;
+    take(lane: string, listing: Listing): void;
+  };
+
+  // samples.js
+  /** Samples start to stop − 1. It fails where the browser cannot take the file apart. */
+  readSamples(listing: Listing, stretch: Span): Promise<Samples>;
+  wavFile(values: Samples, rate: number): Blob;
+  sigmfArchive(values: Samples, listing: Listing, annotation: Record<string, Json>, description: string): Blob;
+
   // recording.js
+  /** The recording on show, unless that is the example. */
+  heldRecording(): Held | undefined;
   /** Like `ask`, but a recording that the server has lost is sent again first. */
   askOfRecording: Explorer["ask"];
 

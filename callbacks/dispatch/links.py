@@ -6,6 +6,7 @@ from urllib.parse import parse_qsl
 from layouts.controls.settings import LINK_VERSION, SETTINGS
 from layouts.formatting import shown
 from layouts.plotting import LAGS_AXIS
+from layouts.views.detect.settings import from_old_link
 
 from .controls import BadInput, Controls
 from .lanes import Answer
@@ -36,6 +37,7 @@ def open_link(_: Controls, query: str) -> Answer:
                 patch[name] = SETTINGS[name].from_link(_renamed(text) if name == "plots" else text)
             except ValueError as error:
                 ignored.append(str(error))
+    patch |= from_old_link(patch)
     # Values that are each valid may still make no signal together.
     for check in (Controls.receiver, Controls.scenario, Controls.pins):
         try:

@@ -5,7 +5,7 @@ from typing import Any
 from ..views import compare, learn, pins, samples, signal, simulation, wall
 from ..views.design import coefficients, detector, export, lags, mismatch, target
 from ..views.design import map as design_map
-from ..views.detect import actions, sensitivity, views
+from ..views.detect import actions, bursts, sensitivity, views
 from . import links
 from .controls import BadInput, Controls
 from .lanes import Answer, Handler
@@ -46,6 +46,7 @@ LANES: dict[str, Handler] = {
     "signal": signal.view,
     "detect_source": views.describe,
     "detect_picture": views.picture,
+    "detect_bursts": bursts.view,
     "detect_scan": views.scan,
     "detect_weak": sensitivity.view,
     "lesson": learn.lesson,

@@ -1,4 +1,4 @@
-"""The Detect view in a browser: marks, zoom, uploads and what goes wrong with them."""
+"""The Detect view’s scan in a browser: marks, zoom, uploads and what goes wrong with them."""
 
 import base64
 import json
@@ -10,20 +10,11 @@ import pytest
 from playwright.sync_api import expect
 from pytest import approx
 
+from tests.browser.detecting import SCAN, choose, opened, rows, state, times
 from tests.browser.gestures import box, copied, downloaded, enter, pixel, press, slider
 from tests.captures import capture, cf32, sigmf_meta
 from tests.chromium import settle, until
 from tests.servers import Explorer
-
-
-def choose(page, files):
-    given = [{"name": name, "mimeType": "", "buffer": content} for name, content in files.items()]
-    page.get_by_label("Open a recording").set_input_files(given)
-
-
-def opened(page, name):
-    expect(page.locator("#detect-name strong")).to_have_text(name)
-    settle(page)
 
 
 def drop(page, name, content):
@@ -52,14 +43,6 @@ def middle(locator):
     return place["x"] + place["width"] / 2, place["y"] + place["height"] / 2
 
 
-def state(page, *names):
-    return page.evaluate("names => names.map((name) => explorer.state[name])", names)
-
-
-def times(page, plot):
-    return page.evaluate("name => explorer.plots[name].canvas.layout.xaxis.range", plot)
-
-
 def sentence(page):
     return page.locator("#detect-sentence")
 
@@ -69,15 +52,16 @@ def test_it_opens_on_a_result_with_a_sidebar_of_its_own(visit):
     tabs = page.locator("nav.views button").all_inner_texts()
     assert tabs[-3:] == ["Your signal", "Detect", "Learn"]
     press(page, "Detect")
-    expect(sentence(page)).to_contain_text("The ratio detector finds 3 events")
-    expect(page.locator("[data-plot=statistic] .canvas")).to_be_in_viewport(ratio=0.95)
+    expect(slider(page, "Block length")).to_have_count(0)
+    press(page, "One signal")
+    expect(sentence(page)).to_contain_text("The ratio detector finds")
     for name in ("SNR", "Lags", "Correlation"):
         expect(slider(page, name)).to_have_count(0)
     page.get_by_label("A model").check()
     expect(slider(page, "Correlation")).to_be_visible()
+    counted = page.locator("#detect-promise p").first.inner_text()
     slider(page, "Block length").press("ArrowRight")
-    settle(page)
-    expect(page.locator("#detect-promise")).to_contain_text("583 blocks")
+    expect(page.locator("#detect-promise p").first).not_to_have_text(counted)
     assert state(page, "n", "m") == [50, 1] and "detect_n=128" in copied(page, "Copy link")
 
 
@@ -89,62 +73,53 @@ def test_the_views_fit_on_one_line(visit, width, look):
 
 
 def test_the_plots_zoom_together_and_gain_detail(visit):
-    page = visit("view=detect")
-    drag(page, pixel(page, "spectrogram", 0.26, -20), pixel(page, "spectrogram", 0.29, -200))
-    assert times(page, "spectrogram") == times(page, "statistic") == approx([0.26, 0.29], abs=1e-3)
-    assert pixel(page, "spectrogram", 0.27, 0)[0] == approx(pixel(page, "statistic", 0.27, 0)[0])
+    page = visit(SCAN)
+    drag(page, pixel(page, "spectrogram", 0.8, -20), pixel(page, "spectrogram", 0.9, -200))
+    assert times(page, "spectrogram") == times(page, "statistic") == approx([0.8, 0.9], abs=5e-3)
+    assert pixel(page, "spectrogram", 0.85, 0)[0] == approx(pixel(page, "statistic", 0.85, 0)[0])
     heat = page.evaluate("explorer.plots.spectrogram.canvas.data[0]")
-    assert heat["x"][1] - heat["x"][0] < 5e-5 and heat["y"][1] - heat["y"][0] < 2.6
+    assert heat["x"][1] - heat["x"][0] < 1.5e-4 and heat["y"][1] - heat["y"][0] < 2.6
     page.locator("[data-plot=statistic] .canvas").press("ArrowRight")
     press(page, "Zoom in")
-    assert times(page, "spectrogram") == times(page, "statistic") == approx([0.272, 0.287], abs=1e-3)
+    assert times(page, "spectrogram") == times(page, "statistic") == approx([0.84, 0.89], abs=5e-3)
     press(page, "Mark this as signal")
-    expect(page.locator("#detect-events")).to_contain_text("0.265")
+    assert state(page, "signal_from", "signal_to") == approx(times(page), abs=1e-4)
+    assert "0.8" not in copied(page, "Copy link").partition("?")[2]
     press(page, "Reset zoom")
-    assert times(page, "spectrogram") == times(page, "statistic") == [0, 0.42]
-    page.get_by_role("button", name="Show the event at 0.265").click()
-    settle(page)
-    assert times(page, "spectrogram") == approx([0.257, 0.289], abs=2e-3)
-    assert "0.2" not in copied(page, "Copy link").partition("?")[2]
+    assert times(page, "spectrogram") == times(page, "statistic") == [0, 1.5]
 
 
 def test_stretches_move_by_pointer_keyboard_and_box(visit):
-    page, asked = visit("view=detect"), []
+    page, asked = visit(SCAN), []
+    proposed = page.evaluate("explorer.plots.spectrogram.figure.timeline.proposed")
+    (first, last), (start, stop) = proposed["noise"], proposed["signal"]
+    second = pixel(page, "spectrogram", 1, 0)[0] - pixel(page, "spectrogram", 0, 0)[0]
     page.on("request", lambda sent: "answer-detect_scan" in (sent.post_data or "") and asked.append(1))
-    tab = slider(page, "The whole signal stretch")
-    x, y = middle(tab)
-    drag(
-        page,
-        (x, y),
-        (x + pixel(page, "spectrogram", 0.074, 0)[0] - pixel(page, "spectrogram", 0.3008, 0)[0], y),
-    )
-    assert state(page, "signal_from", "signal_to") == approx([0.074, 0.1508], abs=1e-3) and len(asked) == 1
+    x, y = middle(slider(page, "The whole signal stretch"))
+    drag(page, (x, y), (x + (first - 0.04 - start) * second, y))
+    moved = [first - 0.04, first - 0.04 + stop - start]
+    assert state(page, "signal_from", "signal_to") == approx(moved, abs=4e-3) and len(asked) == 1
     expect(sentence(page)).to_contain_text("The two stretches overlap")
-    edge = middle(slider(page, "End of the signal stretch"))
-    drag(
-        page,
-        edge,
-        (edge[0] - pixel(page, "spectrogram", 0.031, 0)[0] + pixel(page, "spectrogram", 0, 0)[0], edge[1]),
-    )
-    assert state(page, "signal_to") == approx([0.12], abs=1e-3)
+    x, y = middle(slider(page, "End of the signal stretch"))
+    drag(page, (x, y), (x + (first - 0.01 - moved[1]) * second, y))
+    assert state(page, "signal_to") == approx([first - 0.01], abs=6e-3)
     expect(sentence(page)).not_to_contain_text("overlap")
-    for _ in range(2):
-        slider(page, "Start of the noise stretch").press("Shift+ArrowRight")
-    until(page, "() => explorer.state.noise_from > 0.16")
-    assert state(page, "noise_from", "noise_to") == approx([0.1248 + 0.042, 0.2424])
+    slider(page, "Start of the noise stretch").press("Shift+ArrowRight")
+    until(page, "() => explorer.state.noise_from")
+    assert state(page, "noise_from", "noise_to") == approx([first + 0.075, last], abs=1e-3)
     page.get_by_text("Stretches", exact=True).click()
-    expect(box(page, "Noise from")).to_have_value("0.1668")
-    enter(page, "Noise to", 0.2)
-    expect(slider(page, "End of the noise stretch")).to_have_attribute("aria-valuetext", "0.2 s")
+    assert float(box(page, "Noise from").input_value()) == state(page, "noise_from")[0]
+    enter(page, "Noise to", 1.15)
+    expect(slider(page, "End of the noise stretch")).to_have_attribute("aria-valuetext", "1.15 s")
     press(page, "Use the proposed stretches")
-    expect(page.locator("#detect-promise")).to_contain_text("1,171 blocks")
     slider(page, "The whole noise stretch").dblclick()
     settle(page)
-    assert times(page, "statistic") == approx([0.0072, 0.36]) and state(page, "noise_from") == [None]
+    assert times(page, "statistic") == approx([2 * first - last, 2 * last - first])
+    assert state(page, "noise_from") == [None]
 
 
 def test_a_drag_is_followed_and_the_weak_signal_plot_waits_for_its_end(visit):
-    page, steps = visit("view=detect"), []
+    page, steps = visit(SCAN), []
     page.on("request", lambda sent: '"token":[' in (sent.post_data or "") and steps.append(1))
     x, y = middle(slider(page, "Lags m"))
     page.mouse.move(x - 50, y)
@@ -159,18 +134,20 @@ def test_a_drag_is_followed_and_the_weak_signal_plot_waits_for_its_end(visit):
 
 
 def test_a_dropped_file_is_asked_about_scanned_and_kept_private(visit, server, tmp_path, monkeypatch):
-    page, other, addresses = visit("view=detect"), visit("view=detect"), []
+    page, other, addresses = visit(SCAN), visit(SCAN), []
     page.on("request", lambda sent: addresses.append(sent.url))
     name = "<b>secret.bin"
     drop(page, name, content := cf32(capture()))
+    expect(page.get_by_label("Another rate")).to_be_visible()
     page.get_by_role("button", name=re.compile("^cf32")).click()
+    expect(page.get_by_label("Another type")).to_have_count(0)
     page.get_by_label("Another rate").fill("0.1M")
-    expect(sentence(page)).to_contain_text("3 events")
+    expect(page.locator("#detect-name strong")).to_have_text("Simulated example")
     page.get_by_label("Another rate").press("Enter")
     opened(page, name)
     enter(page, "False-alarm rate", 1e-3)
     settle(page)
-    expect(page.locator("#detect-events tbody th")).to_have_text(["0.6400", "1.2800"])
+    expect(rows(page).locator("td:nth-child(2)")).to_have_text(["0.640", "1.280"])
     assert addresses.count(f"{server.url}recording") == 1
 
     key = json.loads(state(page, "recording")[0])["data"]
@@ -187,11 +164,11 @@ def test_a_dropped_file_is_asked_about_scanned_and_kept_private(visit, server, t
     assert len(runpy.run_path("script.py")["plots"]) == 3
     enter(other, "Lags m", 5)
     settle(other)
-    expect(other.locator("#detect-name strong")).to_have_text("Example")
+    expect(other.locator("#detect-name strong")).to_have_text("Simulated example")
 
 
 def test_sigmf_comes_as_two_files_in_any_order(visit):
-    page, data = visit("view=detect"), cf32(capture())
+    page, data = visit(SCAN), cf32(capture())
     label = "<b>$x$</b> &amp;"
     meta = sigmf_meta(
         annotations=[{"core:sample_start": 64_000, "core:sample_count": 900, "core:label": label}]
@@ -211,24 +188,23 @@ def test_sigmf_comes_as_two_files_in_any_order(visit):
 
 
 def test_a_bad_file_loses_nothing_and_a_wrong_rate_can_be_corrected(visit):
-    page = visit()
+    page = visit("detect_task=weaker")
     drop(page, "a_100k.cf32", cf32(capture()))
     opened(page, "a_100k.cf32")
-    before = sentence(page).inner_text()
     choose(page, {"b_250k.cu8": b""})
     expect(page.locator("[data-banner=recording]")).to_contain_text(
         "b_250k.cu8 was not opened. The file is empty."
     )
     press(page, "Reset to defaults")
-    assert sentence(page).inner_text() == before
+    expect(page.locator("#detect-count")).to_contain_text("2 bursts")
     press(page, "Details")
     page.get_by_label("Samples a second").fill("200 kHz")
-    press(page, "Read it so")
+    press(page, "Read it again")
     expect(page.locator("#detect-name")).to_contain_text("1 s at 200 kS/s")
 
 
 def test_the_last_recordings_results_never_stand_under_a_new_one(visit):
-    page = visit("view=detect")
+    page = visit(SCAN)
     choose(page, {"a_100k.cf32": cf32(capture(size=1000, bursts=[]))})
     expect(page.locator("[data-banner=error]").first).to_have_text(re.compile("^No steady.*mark there.$"))
     expect(sentence(page)).to_be_hidden()
@@ -241,7 +217,7 @@ def test_the_last_recordings_results_never_stand_under_a_new_one(visit):
 
 def test_a_lost_recording_is_sent_again_unnoticed_and_a_closed_one_is_deleted(visit, tmp_path):
     with Explorer("--recordings-folder", str(kept := tmp_path / "kept")) as own:
-        page, sent = visit("view=detect", url=own.url), []
+        page, sent = visit(SCAN, url=own.url), []
         page.on("request", lambda each: each.url.endswith("/recording") and sent.append(each.method))
         choose(page, {"a_100k.cf32": cf32(capture())})
         opened(page, "a_100k.cf32")
@@ -255,14 +231,14 @@ def test_a_lost_recording_is_sent_again_unnoticed_and_a_closed_one_is_deleted(vi
         assert sent == ["POST", "POST"]
         with page.expect_response(re.compile("/recording$")):
             press(page, "Back to the example")
-        opened(page, "Example")
+        opened(page, "Simulated example")
         assert [path for path in kept.glob("recording-*") if not path.suffix] == []
         assert not page.evaluate("window.alarmed") and "Traceback" not in own.log
 
 
 @pytest.mark.parametrize("name", ["big one_100k.cf32", "big.sigmf"])
 def test_a_file_over_the_limit_offers_its_first_part(visit, tmp_path, name):
-    page, data = visit("view=detect"), cf32(capture(size=400_000))
+    page, data = visit(SCAN), cf32(capture(size=400_000))
     page.evaluate("explorer.spec.recording.bytes = 1_600_000")
     (tmp_path / "big.sigmf-data").write_bytes(data)
     (tmp_path / "big.sigmf-meta").write_bytes(sigmf_meta())
@@ -270,15 +246,41 @@ def test_a_file_over_the_limit_offers_its_first_part(visit, tmp_path, name):
         for member in ("big.sigmf-data", "big.sigmf-meta"):
             tar.add(tmp_path / member, f"big/{member}")
     choose(page, {name: (tmp_path / name).read_bytes() if name.endswith("sigmf") else data})
-    command = f"detection-explorer scan {name if ' ' not in name else repr(name)} -o events.csv"
+    command = f"detection-explorer find {name if ' ' not in name else repr(name)} -o bursts.csv"
     expect(page.locator(".offer code")).to_have_text(command)
     page.get_by_role("button", name="Open the first").click()
     expect(page.locator("#detect-name")).to_contain_text("200,000 I/Q samples")
     expect(page.locator("#detect-faults code")).to_have_text(command)
 
 
+def test_users_who_do_not_all_fit_each_get_their_own_file_or_a_refusal(visit, tmp_path):
+    with Explorer("--recordings-folder", str(tmp_path / "kept"), "--recordings-mb", "16") as own:
+        pages = [visit("view=detect", url=own.url, outage=True) for _ in range(3)]
+        for count, page in enumerate(pages, 1):
+            bursts = [(100_000 * at, 100_000 * at + 9000) for at in range(1, count + 1)]
+            choose(page, {f"{count}_100k.cf32": cf32(capture(size=800_000, bursts=bursts))})
+        served = 0
+        for count, page in enumerate(pages, 1):
+            refusal = page.locator("[data-banner=recording]")
+            expect(
+                page.locator("#detect-name").get_by_text(".cf32").or_(refusal.get_by_text("fill"))
+            ).to_be_visible()
+            settle(page)
+            name, found = (
+                (f"{count}_100k.cf32", count) if not refusal.inner_text() else ("Simulated example", 8)
+            )
+            expect(page.locator("#detect-name strong")).to_have_text(name)
+            expect(rows(page)).to_have_count(found)
+            served += found == count
+        assert served >= 2
+
+        choose(pages[0], {"big_100k.cf32": cf32(capture(size=2_200_000))})
+        pages[0].get_by_role("button", name="Open the first 8 MB").click()
+        expect(pages[0].locator("#detect-name")).to_contain_text("1,048,576 I/Q samples")
+
+
 def test_an_upload_shows_progress_and_can_be_cancelled(visit):
-    page = visit("view=detect")
+    page = visit(SCAN)
     slow = {"offline": False, "latency": 0, "downloadThroughput": -1, "uploadThroughput": 200_000}
     page.context.new_cdp_session(page).send("Network.emulateNetworkConditions", slow)
     choose(page, {"a_100k.cf32": cf32(capture())})
@@ -289,10 +291,10 @@ def test_an_upload_shows_progress_and_can_be_cancelled(visit):
 
 
 def test_the_fits_go_to_the_other_views(visit):
-    page = visit("view=detect")
+    page = visit(SCAN)
     page.get_by_role("button", name="Send to the other views").click()
     expect(page.locator("[data-banner=notice]")).to_contain_text("The other views now use the fitted signal")
     press(page, "Compare")
     expect(page.locator("aside .changed:visible")).to_contain_text(
-        "I/Q · Noise from a file · Uncertainty ± 1.07 dB"
+        re.compile(r"I/Q · Noise from a file · .*ncertainty ± 0\.\d+ dB")
     )

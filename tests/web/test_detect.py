@@ -3,7 +3,6 @@
 import io
 import json
 import runpy
-import shutil
 import tarfile
 from dataclasses import replace
 
@@ -58,7 +57,7 @@ def words(shown):
 
 
 def events_of(lanes, **state):
-    rows = act(lanes, "events", **state)["download"]["text"].splitlines()[1:]
+    rows = act(lanes, "events:csv", **state)["download"]["text"].splitlines()[1:]
     return [tuple(map(int, row.split(",")[:2])) for row in rows]
 
 
@@ -71,7 +70,7 @@ def example():
 
 
 def test_every_lane_is_in_the_script():
-    assert {name for name in LANES if name.startswith("detect_")} == set(PAGE)
+    assert {name for name in LANES if name.startswith("detect_")} == {*PAGE, "detect_bursts"}
 
 
 def test_the_example_is_labelled_as_simulated(lanes):
@@ -227,11 +226,10 @@ def test_annotations_lie_where_the_file_puts_them_and_stay_text(app, lanes):
 
 
 def test_the_events_open_in_the_sigmf_package(lanes, tmp_path):
-    download = act(lanes, "annotations")["download"]
+    download = act(lanes, "events:sigmf")["download"]
     rec.example_recording(tmp_path / "example")
     assert download["name"] != "example.sigmf-meta"
     (path := tmp_path / download["name"]).write_text(download["text"])
-    shutil.copy(tmp_path / "example.sigmf-data", path.with_suffix(".sigmf-data"))
     marks = sigmf.fromfile(str(path)).get_annotations()
     spans = [
         (each["core:sample_start"], each["core:sample_start"] + each["core:sample_count"]) for each in marks
@@ -259,7 +257,7 @@ def test_the_fits_reach_the_other_views_whole(lanes, example):
     assert scenario.receiver.uncertainty_db == approx(noise.uncertainty_db, abs=0.005)
     assert scenario.snr_db == approx(rec.measure_snr(x[slice(*marks.signal)], noise), abs=0.01)
     are = error_exponents(signal, scenario.snr_db, Simple(), noise=noise).are
-    assert f"{are:.4f}" in text(lanes.finish("compare", **answer["patch"])["parts"])
+    assert f"{are:.4f}" in text(lanes.finish("compare", **answer["patch"] | {"uncertainty": 0})["parts"])
 
 
 @pytest.mark.parametrize("iq", [True, False])
@@ -322,7 +320,7 @@ def test_an_unknown_type_and_rate_are_asked_for(app, lanes):
         answers[option] = value
     recording = upload(app, "a.bin", cf32(capture()), cut=True, **answers)
     said = words(lanes.finish("detect_source", recording=recording))
-    assert "800 ms at 250 kS/s" in said and "scan a.bin --datatype=cf32 --sample-rate=250000" in said
+    assert "800 ms at 250 kS/s" in said and "find a.bin --datatype=cf32 --sample-rate=250000" in said
 
 
 @pytest.mark.parametrize(

@@ -6,14 +6,15 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache, lru_cache, wraps
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
 from detection_core import IQ, Noise, ReadError, ReadWarning, Signal
 from detection_core import recordings as rec
 from layouts.controls import model_text
-from layouts.views.detect.results import Fits, Overview, Stretch
+from layouts.views.detect.results import CarrierRow, FinderSettings, Fits, FoundBursts, Overview, Stretch
 from layouts.views.detect.settings import RecordingFiles
 from layouts.views.detect.source import LOST
 
@@ -22,8 +23,10 @@ from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer, Handler
 from .uploads import store
 
-Plain = TypeVar("Plain")
-
+_BURST_FIELDS = ("start", "stop", "low", "high", "snr_db", "margin_db", "pulses", "quieting")
+_FEWEST_SEARCHED = 2000
+# A small FLAC file can hold days of samples, which would keep a worker for as long as it took to read them.
+_MOST_SAMPLES = 2**27
 # A table's samples are held in memory, so they are let go soon.
 _HELD_SECONDS = 120
 # Python's record of warnings belongs to the whole process.
@@ -36,11 +39,35 @@ _example = cache(rec.example_recording)
 @lru_cache(maxsize=4)
 def _read(source: RecordingFiles, data: Path, meta: Path | None) -> rec.Recording:
     x = rec.read_recording(data, name=source.name, metadata=meta, warn=False, **dict(source.answers))  # type: ignore[arg-type]
+    if len(x) > _MOST_SAMPLES:
+        raise ReadError(
+            f"It decodes to {len(x):,} samples, and the page takes {_MOST_SAMPLES:,}. The command "
+            "detection-explorer find takes any length.",
+            code="too-large",
+        )
+    if source.counts_samples:
+        x = replace(x, sample_rate=None)
     if not _read.cache_info().currsize:
         timer = threading.Timer(_HELD_SECONDS, _read.cache_clear)
         timer.daemon = True
         timer.start()
     return x
+
+
+@contextmanager
+def read_warnings() -> Iterator[list[str]]:
+    """A list that collects the sentences of the ReadWarnings that this thread gives within the block."""
+    said: list[str] = []
+    thread = threading.get_ident()
+
+    def keep(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+        if threading.get_ident() == thread and issubclass(category, ReadWarning):
+            said.append(str(message))
+
+    with _LISTENING, warnings.catch_warnings():
+        warnings.simplefilter("always", ReadWarning)
+        warnings.showwarning = keep
+        yield said
 
 
 def model_of(signal: Signal) -> str:
@@ -72,7 +99,7 @@ class OpenRecording:
         with tempfile.TemporaryDirectory(dir=store().folder.parent) as folder:
             yield rec.example_recording(Path(folder, self.source.name))
 
-    def _kept(self, recipe: object, make: Callable[[], Plain]) -> Plain:
+    def _kept(self, recipe: object, make: Callable[[], object]) -> Any:
         """`make` gives plain JSON data, and `recipe` says all that this depends on."""
         text = store().derived(
             self.source.data,
@@ -88,28 +115,38 @@ class OpenRecording:
         return self._kept("faults", lambda: list(rec.condition(self.recording).notes))
 
     def overview(self) -> Overview:
-        def make() -> tuple[int, float | None, bool, Stretch | None, Stretch | None, tuple[Stretch, ...]]:
+        def make() -> list[object]:
             x = self.recording
-            rate = None if dict(self.source.answers).get("sample_rate") == 1 else x.sample_rate
             try:
                 marks = rec.propose_stretches(x)
             except ValueError:
-                return len(x), rate, x.iq, None, None, ()
-            return len(x), rate, x.iq, marks.noise, marks.signal, marks.quiet
+                return [len(x), x.sample_rate, x.iq, x.centre, None, None, ()]
+            return [len(x), x.sample_rate, x.iq, x.centre, marks.noise, marks.signal, marks.quiet]
 
-        samples, rate, iq, noise, signal, quiet = self._kept("overview", make)
+        samples, rate, iq, centre, noise, signal, quiet = self._kept("overview", make)
         first, second = (each and (each[0], each[1]) for each in (noise, signal))
-        return Overview(samples, rate, iq, first, second, tuple((a, b) for a, b in quiet))
+        return Overview(samples, rate, iq, centre, first, second, tuple((a, b) for a, b in quiet))
+
+    def bursts(self, settings: FinderSettings) -> FoundBursts:
+        def make() -> dict[str, object]:
+            if len(self.recording) < _FEWEST_SEARCHED:
+                why = f"The search for bursts needs at least {_FEWEST_SEARCHED:,} samples."
+                return dict.fromkeys((*_BURST_FIELDS, "carriers", "notes"), ()) | {"warnings": (why,)}
+            found = settings.find(self.recording)
+            columns = {name: [getattr(each, name) for each in found] for name in _BURST_FIELDS}
+            carriers = [(c.start, c.stop, (c.low + c.high) / 2, c.snr_db) for c in found.carriers]
+            return columns | {"carriers": carriers, "notes": found.notes, "warnings": found.warnings}
+
+        kept = self._kept(settings, make)
+        return FoundBursts(**kept | {"carriers": [CarrierRow(*each) for each in kept["carriers"]]})
 
     def noise(self, stretch: Stretch, iq: bool) -> tuple[Noise, complex, list[str]]:
         """The fit, the DC offset that the stretch shows, and the fit's warnings."""
 
         def make() -> tuple[str, float, float, tuple[float, float], list[str]]:
             samples = self.recording[slice(*stretch)]
-            with _LISTENING, warnings.catch_warnings(record=True) as heard:
-                warnings.simplefilter("always", ReadWarning)
+            with read_warnings() as said:
                 fit = rec.fit_noise(samples)
-            said = [str(each.message) for each in heard if each.filename == __file__]
             shape, mean = model_of(fit.shape) if fit.shape else "", rec.condition(samples).quiet_offset
             return shape, fit.variance, fit.uncertainty_db, (mean.real, mean.imag), said
 

@@ -25,6 +25,16 @@ def shown(controls: Controls, overview: Overview) -> Stretch:
     return start, min(max(stop, start + _FEWEST_SHOWN), overview.samples)
 
 
+def overview_of(controls: Controls, opened: OpenRecording) -> Overview:
+    """With the signal that a link or “Find weaker ones like this” has chosen in the example, if any."""
+    overview = opened.overview()
+    if opened.source.data or not (ends := controls["example_signal"]):
+        return overview
+    if not 0 <= ends[0] < ends[1] - 1 < overview.samples:
+        raise BadInput("The link marks a signal that lies outside the example.", "example_signal")
+    return replace(overview, signal=(int(ends[0]), int(ends[1])))
+
+
 def _marked(controls: Controls, kind: str, overview: Overview, proposed: Stretch | None) -> Stretch | None:
     names = f"{kind}_from", f"{kind}_to"
     if (ends := [controls[name] for name in names]) == [None, None]:
@@ -43,7 +53,7 @@ def _marked(controls: Controls, kind: str, overview: Overview, proposed: Stretch
 
 
 def fits(controls: Controls, opened: OpenRecording) -> Fits:
-    overview, doubt = opened.overview(), controls["detect_doubt"]
+    overview, doubt = overview_of(controls, opened), controls["detect_doubt"]
     fitted, burst = (
         _marked(controls, *each)
         for each in (("noise", overview, overview.noise), ("signal", overview, overview.signal))
@@ -102,6 +112,7 @@ def _model(controls: Controls, iq: bool) -> Signal:
 
 def search(controls: Controls, opened: OpenRecording) -> Search:
     snr_db, n, m, alpha = (controls[f"detect_{name}"] for name in ("snr", "n", "m", "alpha"))
+    gap, fewest = controls["detect_gap"], controls["detect_shortest"]
     is_model, found = controls["detect_for"] == "model", fits(controls, opened)
     overview = found.overview
     if 2 * n > overview.samples:
@@ -111,7 +122,7 @@ def search(controls: Controls, opened: OpenRecording) -> Search:
         )
     white = IQ(GaussMarkov(0)) if overview.iq else GaussMarkov(0)
     signal = _model(controls, overview.iq) if is_model else found.signal or white
-    return Search(found, signal, is_model, snr_db, n, m, alpha)
+    return Search(found, signal, is_model, snr_db, n, m, alpha, gap, fewest)
 
 
 def chosen(controls: Controls, wanted: Search) -> str:

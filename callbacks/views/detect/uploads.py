@@ -5,6 +5,7 @@ from pathlib import Path
 
 from flask import Flask, Response, abort, current_app, jsonify, request
 
+from detection_core import recordings as rec
 from layouts.views.detect.settings import KEY
 from layouts.views.detect.source import LARGEST
 
@@ -12,6 +13,7 @@ from .store import DamagedUpload, Store, StoreFull, default_folder
 
 ROUTE = "/recording"
 _EXTENSION, _HEADER = "detection_explorer_recordings", "X-Recording-Key"
+_BYTES = "application/octet-stream"
 _IN_USE_SECONDS = 2
 
 
@@ -28,7 +30,7 @@ def _key() -> str:
 def _receive() -> Response:
     request.max_content_length, key = LARGEST, _key()
     # Another site's page cannot send this type without the browser asking us first.
-    if request.mimetype != "application/octet-stream" or request.content_encoding:
+    if request.mimetype != _BYTES or request.content_encoding:
         abort(415, "A recording is sent as application/octet-stream, and is not compressed.")
     if "Transfer-Encoding" in request.headers:
         abort(411, "An upload must give its length.")
@@ -66,12 +68,19 @@ def _forget() -> tuple[str, int]:
     return "", 204
 
 
+def _example_samples() -> Response:
+    """Samples of the example, as pairs of 32-bit floats. It is no one's file, and the browser has no copy."""
+    start, stop = (request.args.get(end, 0, int) for end in ("start", "stop"))
+    return Response(rec.example_recording()[start:stop].astype("<c8").tobytes(), mimetype=_BYTES)
+
+
 def install(server: Flask, folder: str, megabytes: int, minutes: int) -> None:
     place = Path(folder).absolute() if folder else default_folder()
     kept = Store(place, megabytes * 2**20, 60 * minutes, _IN_USE_SECONDS)
     server.extensions[_EXTENSION] = kept
     server.add_url_rule(ROUTE, "receive_recording", _receive, methods=["POST"])
     server.add_url_rule(f"{ROUTE}/limits", "recording_limits", _limits)
+    server.add_url_rule(f"{ROUTE}/example", "example_samples", _example_samples)
     server.add_url_rule(ROUTE, "forget_recording", _forget, methods=["DELETE"])
     kept.sweep()
     watching: set[int] = set()

@@ -4,7 +4,7 @@ import math
 
 from detection_core import ReadError
 from detection_core import recordings as rec
-from layouts.views.detect import script, source, timeline, verdicts
+from layouts.views.detect import listing, script, source, timeline, verdicts
 from layouts.views.detect.results import Detections, Overview
 from layouts.views.detect.words import counted
 from layouts.widgets import note
@@ -12,6 +12,8 @@ from layouts.widgets import note
 from ...dispatch.controls import Controls
 from ...dispatch.lanes import Answer
 from . import search
+from .answers import RecordingAnswer
+from .bursts import known_bursts
 from .opened import OpenRecording, on_recording
 
 _MOST_BINS = 4096
@@ -23,7 +25,7 @@ def describe(_: Controls, opened: OpenRecording, __: object) -> Answer:
     try:
         x = opened.recording
     except ReadError as error:
-        if not error.choices:
+        if not error.option:
             raise
         return Answer(parts={"detect-question": source.question(error, opened.source.name)})
     if len(x) < 256:
@@ -33,7 +35,10 @@ def describe(_: Controls, opened: OpenRecording, __: object) -> Answer:
         "detect-notes": source.notes(x),
         "detect-faults": source.faults(opened.source, x, opened.faults()),
     }
-    return Answer(parts=parts, python=script.read_lines(opened.source))
+    layout, sound = x.byte_layout(), None
+    if layout is None and x.sample_rate:
+        sound = {"rate": x.sample_rate, "channel": opened.source.channel}
+    return RecordingAnswer(parts=parts, python=script.read_lines(opened.source), layout=layout, sound=sound)
 
 
 def _band(controls: Controls, overview: Overview) -> tuple[int, slice]:
@@ -50,12 +55,22 @@ def _band(controls: Controls, overview: Overview) -> tuple[int, slice]:
 
 @on_recording
 def picture(controls: Controls, opened: OpenRecording, _: object) -> Answer:
-    x, overview = opened.recording, opened.overview()
+    x, overview = opened.recording, search.overview_of(controls, opened)
     shown, (bins, rows) = search.shown(controls, overview), _band(controls, overview)
     found = rec.spectrogram(x, shown, columns=timeline.COLUMNS, bins=bins)
     partial = f"The picture samples {found.coverage:.0%} of this time. Zoom in to see all of it."
+    figure = timeline.spectrogram_figure(
+        x,
+        overview,
+        shown,
+        found,
+        rows,
+        is_marked=controls["detect_task"] == "weaker",
+        # The example's annotations would give away what the detectors are there to find.
+        is_annotated=bool(opened.source.data) or controls["example_truth"],
+    )
     return Answer(
-        {"spectrogram": timeline.spectrogram_figure(x, overview, shown, found, rows)},
+        {"spectrogram": figure},
         {"detect-coverage": note(partial) if found.coverage < 1 else None},
         script.spectrogram_lines(shown, bins, rows),
     )
@@ -63,22 +78,22 @@ def picture(controls: Controls, opened: OpenRecording, _: object) -> Answer:
 
 @on_recording
 def scan(controls: Controls, opened: OpenRecording, _: object) -> Answer:
-    wanted, fewest = search.search(controls, opened), controls["detect_shortest"]
+    wanted = search.search(controls, opened)
     fits, role = wanted.fits, search.chosen(controls, wanted)
     shown, quiet = search.shown(controls, fits.overview), opened.quiet(fits)
-    findings = {
-        name: Detections(
-            each, each.events.lasting(fewest * wanted.n), quiet.false_alarms(each, wanted.false_alarm)
-        )
-        for name, each in search.scans(opened, wanted, list(wanted.detectors)).items()
-    }
+    finder, bursts = known_bursts(controls, opened)
+    findings = {}
+    for name, each in search.scans(opened, wanted, list(wanted.detectors)).items():
+        events, alarms = wanted.events(each), quiet.false_alarms(each, wanted.false_alarm)
+        findings[name] = Detections(each, events, bursts.apart(events), alarms)
     traces = {name: each.scan.trace(shown, timeline.POINTS, relative=True) for name, each in findings.items()}
-    return Answer(
+    check = findings[role].scan.check(None if wanted.is_model or fits.signal is None else fits.burst)
+    return RecordingAnswer(
         {"statistic": timeline.statistic_figure(wanted, findings, traces, shown)},
         {
-            "detect-sentence": verdicts.sentence(wanted, role, findings, fewest),
-            "detect-promise": verdicts.promises(wanted, findings, quiet),
-            "detect-events": verdicts.events(wanted, role, findings[role], fewest),
+            "detect-sentence": verdicts.sentence(wanted, role, findings, bursts, check),
+            "detect-promise": verdicts.promises(wanted, findings, quiet) + verdicts.passed_over(check),
         },
-        script.scan_lines(wanted, shown, fewest, role),
+        script.scan_lines(wanted, shown, role, finder),
+        listing=listing.of_events(opened.source, fits.overview, role, findings[role]),
     )

@@ -5,10 +5,39 @@ from dash import html
 from ...markup import Input
 from ...widgets import attrs, box, button, card, control, group, lane, note, plot, slot
 from ..design.export import EXPORTS
+from .bursts import FINDER_DEFAULTS
+from .settings import LIST_FORMATS
 from .source import DATATYPES, MEGABYTES
 
+_BURSTS, _WEAKER = "detect_task!=weaker", "detect_task=weaker"
+_BEATEN = (
+    "This search knows only power in time and frequency. A decoder, such as rtl_433, knows a signal’s "
+    "timing and checksum, so it can tell whose message it is and reject look-alikes. A trained classifier, "
+    "such as BirdNET or a voice detector, can name a call and tell it from a door’s slam. If one exists for "
+    "your signal, use it, and use this to see what it missed."
+)
 
-def sidebar() -> html.Div:
+
+def _typed_setting(name: str, hint: str) -> html.Div:
+    """A text box that says, while it is empty, what the search does without it."""
+    field = control(name)
+    field.children[1].attributes["placeholder"] = hint
+    return field
+
+
+def _finder_settings() -> html.Div:
+    fields = group(
+        "Search settings",
+        list(FINDER_DEFAULTS),
+        note("None is needed. Fill one in only to overrule what the search chose."),
+        control("find_false"),
+        *(_typed_setting(name, "band’s edge") for name in ("find_low", "find_high")),
+        *(_typed_setting(name, "auto") for name in ("find_shortest", "find_gap")),
+    )
+    return box("fields finder", fields, when=_BURSTS)
+
+
+def _scan_settings() -> html.Div:
     ends = [control(name) for name in ("noise_from", "noise_to", "signal_from", "signal_to")]
     stretches = group(
         "Stretches",
@@ -16,14 +45,24 @@ def sidebar() -> html.Div:
         box("ends", *ends),
         note("In the time axis’s unit. An empty box follows the proposal."),
     )
-    finer = ("detect_doubt", "detect_shortest")
+    finer = ("detect_doubt", "detect_shortest", "detect_gap")
     return box(
         "fields",
+        control("detect_use"),
         *map(control, ("detect_n", "detect_m", "detect_alpha", "detect_snr")),
-        box("groups", stretches, group("Noise level and events", finer, *map(control, finer))),
+        box("groups", stretches, group("Noise level and events", finer[:1], *map(control, finer))),
         control("detect_for"),
-        when="view=detect",
+        when=_WEAKER,
     )
+
+
+def sidebar() -> html.Div:
+    tasks = [
+        button("All bursts", "nav", to={"detect_task": "bursts"}, data_current=_BURSTS),
+        button("One signal", "nav", to={"detect_task": "weaker"}, data_current=_WEAKER),
+    ]
+    switch = html.Nav(tasks, className="detect-tasks", **attrs(aria_label="What to search for"))
+    return box("fields", switch, _finder_settings(), _scan_settings(), when="view=detect")
 
 
 def model_centre() -> html.Div:
@@ -32,7 +71,7 @@ def model_centre() -> html.Div:
         "fields",
         control("centre", "detect-"),
         note("The centre applies to I/Q recordings. The noise always comes from the recording."),
-        when="view=detect&detect_for=model",
+        when=f"view=detect&{_WEAKER}&detect_for=model",
     )
 
 
@@ -49,7 +88,8 @@ def _corrections() -> html.Form:
             _typed("Samples a second", "sample_rate", "such as 2.4M"),
             _typed("Tuned to (Hz)", "centre", "such as 433.92M"),
             _typed("Channel", "channel", "from 0"),
-            html.Button("Read it so", type="submit", className="button"),
+            _typed("Header to skip (bytes)", "header_bytes", "such as 512"),
+            html.Button("Read it again", type="submit", className="button"),
         ],
         className="replies corrections",
         **attrs(data_replies="yes", data_when="recording!="),
@@ -65,8 +105,8 @@ def _source() -> html.Div:
         html.Label(["Open a recording", chooser], className="button primary"),
     )
     formats = note(
-        f"Open or drop SigMF (both files, or the archive), cu8, cs8, cs16, cf32, WAV, npy or a table, up to "
-        f"{MEGABYTES} MB. Only you can reach the server’s copy, which is deleted when you leave "
+        f"Open or drop SigMF (both files, or the archive), raw I/Q such as cu8, WAV, FLAC, npy or a table, "
+        f"up to {MEGABYTES} MB. Only you can reach the server’s copy, which is deleted when you leave "
         "or once it lies unused."
     )
     details = box("stack about", slot("detect-notes"), _corrections(), formats)
@@ -102,73 +142,125 @@ def _source() -> html.Div:
 
 def _timeline() -> html.Div:
     moves = {"out": ("−", "Zoom out"), "in": ("+", "Zoom in"), "back": ("‹", "Earlier"), "on": ("›", "Later")}
+    ends = ("noise_from", "noise_to", "signal_from", "signal_to")
+    zoomed = f"{_WEAKER}&detect_times!="
     tools = box(
         "row timeline-tools",
         *(
             button(sign, "step", do="moveTimeline", data_move=move, aria_label=label, title=label)
             for move, (sign, label) in moves.items()
         ),
+        button("Search only this band", "chip", do="searchShownBand", data_when=f"{_BURSTS}&detect_band!="),
         *(
-            button(f"Mark this as {kind}", "chip", do="markShown", data_kind=kind, data_when="detect_times!=")
+            button(f"Mark this as {kind}", "chip", do="markShown", data_kind=kind, data_when=zoomed)
             for kind in ("noise", "signal")
         ),
         button(
             "Use the proposed stretches",
             "chip",
-            to=dict.fromkeys(("noise_from", "noise_to", "signal_from", "signal_to")),
-            data_when="noise_from!=null or noise_to!=null or signal_from!=null or signal_to!=null",
+            to=dict.fromkeys(ends),
+            data_when=" or ".join(f"{_WEAKER}&{end}!=null" for end in ends),
         ),
+        control("example_truth", when="recording="),
     )
     return box(
         "card plot timeline",
         lane("detect_picture", box("plot-frame", data_plot="spectrogram")),
-        box("plot-frame", data_plot="statistic"),
+        box("plot-frame", data_plot="statistic", when=_WEAKER),
         tools,
         slot("detect-coverage"),
     )
 
 
-def _action(label: str, payload: str, class_name: str = "", spoken: str | None = None) -> html.Button:
-    return button(
-        label, class_name, do="action", data_action="detect", data_payload=payload, aria_label=spoken
-    )
-
-
-def _take_away() -> html.Div:
-    events = [
-        _action(label, kind, "primary", f"Download the events as {label}")
-        for kind, label in {"events": "CSV", "annotations": "SigMF"}.items()
+def _listing() -> html.Div:
+    """assets/listing.js fills it."""
+    steps = [
+        button(sign, "step", do="stepListing", data_by=by, aria_label=label, title=f"{label} ({label[0]})")
+        for sign, by, label in (("‹", "-1", "Previous"), ("›", "1", "Next"))
     ]
-    designs = [_action(label, kind, "", f"Download the design as {label}") for kind, label in EXPORTS.items()]
-    return card(
-        "Take it with you",
-        box("offering", html.H3("The events"), box("row", *events)),
-        box("offering", html.H3("That detector’s design, with its whitening filter"), box("row", *designs)),
+    rows = html.Table([html.Thead(html.Tr()), html.Tbody()])
+    chosen = box(
+        "chosen",
+        box("chosen-head", html.P([html.Strong(), html.Small()], role="status"), *steps),
+        button("Find weaker ones like this", "primary", do="findWeaker", data_when=_BURSTS),
+        box("row", button("Download", do="downloadExcerpt"), button("Play", do="playExcerpt")),
+        box("banner", role="alert", data_banner="excerpt"),
+        hidden=True,
+    )
+    head = box(
+        "listing-head",
+        html.H2("Bursts", **attrs(data_when=_BURSTS)),
+        html.H2("Events", **attrs(data_when=_WEAKER)),
+        button("‹ All bursts", "quiet", to={"detect_task": "bursts"}, data_when=_WEAKER),
+    )
+    return box(
+        "card listing",
+        head,
+        box("note", "An event is new if the search for bursts found nothing at its time.", when=_WEAKER),
         box(
-            "offering",
-            html.H3("The fitted signal and noise"),
-            box("row", _action("Send to the other views", "send")),
+            "rows scroller", rows, tabIndex=0, role="group", aria_label="The list. Arrow keys go through it."
         ),
+        html.P("Nothing was found.", className="note empty", hidden=True),
+        chosen,
     )
 
 
-def layout() -> list[html.Div]:
-    weak = box(
+def _action(label: str, payload: str, spoken: str | None = None) -> html.Button:
+    return button(label, do="action", data_action="detect", data_payload=payload, aria_label=spoken)
+
+
+def _offer(title: str, *buttons: html.Button) -> html.Div:
+    return box("offering", html.H3(title), box("row", *buttons))
+
+
+def _lists(what: str) -> list[html.Button]:
+    return [
+        _action(label, f"{what}:{kind}", f"Download the {what} as {label}")
+        for kind, label in LIST_FORMATS[what].items()
+    ]
+
+
+def _about_bursts() -> html.Div:
+    return box(
+        "pair",
+        card("What the search chose", slot("detect-choices"), slot("detect-carriers"), class_name="compact"),
+        box(
+            "stack",
+            card("Take it with you", _offer("The list of bursts", *_lists("bursts"))),
+            card("Where other tools do better", html.P(_BEATEN), class_name="grow"),
+        ),
+        when=_BURSTS,
+    )
+
+
+def _about_events() -> html.Div:
+    sensitivity = box(
         "stack",
         plot("weak", "grow", slot("detect-weak", live=True)),
         data_lane="detect_weak",
         data_patient="true",
     )
-    listing = card(
-        "Events", box("toolbar", control("detect_use")), slot("detect-events"), class_name="compact"
+    designs = [_action(label, kind, f"Download the design as {label}") for kind, label in EXPORTS.items()]
+    offers = box(
+        "offers",
+        _offer("The list of events", *_lists("events")),
+        _offer("The detector’s design, with its whitening filter", *designs),
+        _offer("The fitted signal and noise", _action("Send to the other views", "send")),
     )
+    return box(
+        "stack",
+        box("pair", card("Promised against measured", slot("detect-promise")), sensitivity),
+        card("Take it with you", offers),
+        when=_WEAKER,
+    )
+
+
+def layout() -> list[html.Div]:
     return [
         _source(),
-        lane(
-            "detect_scan",
-            slot("detect-sentence", "sentence", live=True),
-            _timeline(),
-            box("pair", card("Promised against measured", slot("detect-promise")), weak),
-            box("pair", listing, _take_away()),
-        ),
+        lane("detect_bursts", slot("detect-count", "sentence", live=True), when=_BURSTS),
+        lane("detect_scan", slot("detect-sentence", "sentence", live=True), when=_WEAKER),
+        box("findings", _timeline(), _listing()),
+        _about_bursts(),
+        _about_events(),
     ]

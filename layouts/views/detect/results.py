@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from detection_core import Detector, Noise, Problem, Ratio, Signal, Simple, Tuned
-from detection_core.recordings import Events, FalseAlarms, Scan
+from detection_core.recordings import Bursts, Events, FalseAlarms, Recording, Scan, find_bursts
 
 from .settings import DETECTORS, RecordingFiles
 
@@ -19,6 +23,7 @@ class Overview:
     samples: int
     rate: float | None
     iq: bool
+    centre: float | None
     noise: Stretch | None
     signal: Stretch | None
     quiet: tuple[Stretch, ...]
@@ -33,6 +38,61 @@ class Overview:
     def sample(self, time: float) -> int:
         """The nearest boundary between samples that the recording has."""
         return round(min(max(time * (self.rate or 1), 0), self.samples))
+
+
+class FinderSettings(NamedTuple):
+    """The arguments of `find_bursts`. None leaves the choice to it."""
+
+    false_per_hour: float | None = None
+    band: tuple[float, float] | None = None
+    shortest: float | None = None
+    longest_gap: float | None = None
+
+    @property
+    def given(self) -> dict[str, object]:
+        return {name: value for name, value in self._asdict().items() if value is not None}
+
+    def find(self, x: Recording) -> Bursts:
+        return find_bursts(
+            x,
+            false_per_hour=self.false_per_hour,
+            band=self.band,
+            shortest=self.shortest,
+            longest_gap=self.longest_gap,
+        )
+
+
+class CarrierRow(NamedTuple):
+    start: int
+    stop: int
+    frequency: float
+    snr_db: float
+
+
+@dataclass(frozen=True)
+class FoundBursts:
+    """What `find_bursts` gave, as columns of plain numbers, which all workers can share."""
+
+    start: list[int]
+    stop: list[int]
+    low: list[float]
+    high: list[float]
+    snr_db: list[float]
+    margin_db: list[float]
+    pulses: list[int]
+    quieting: list[bool]
+    carriers: list[CarrierRow]
+    notes: list[str]
+    warnings: list[str]
+
+    @cached_property
+    def stretches(self) -> list[Stretch]:
+        return list(zip(self.start, self.stop, strict=True))
+
+    def apart(self, events: Events) -> NDArray[np.bool_]:
+        """Whether each event shares no sample with any burst."""
+        begun = np.searchsorted(np.sort(self.start), events.stop)
+        return begun == np.searchsorted(np.sort(self.stop), events.start, side="right")
 
 
 @dataclass(frozen=True)
@@ -68,6 +128,9 @@ class Search:
     n: int
     m: int
     false_alarm: float
+    # In blocks: the longest gap that is joined, and the shortest event that is kept.
+    gap: int
+    fewest: int
 
     @cached_property
     def problem(self) -> Problem:
@@ -84,14 +147,24 @@ class Search:
             return found
         return found | {"ratio": Ratio(self.m)}
 
+    def joined(self, scan: Scan) -> Events:
+        return scan.events.joined(self.gap * self.n)
+
+    def events(self, scan: Scan) -> Events:
+        return self.joined(scan).lasting(self.fewest * self.n)
+
     def name(self, role: str) -> str:
         return DETECTORS[role] if role == "simple" else f"{DETECTORS[role]}, m = {self.m}"
 
 
 @dataclass(frozen=True)
 class Detections:
-    """One detector's scan, those of its events that are long enough, and its false alarms."""
+    """One detector's scan, those of its events that are long enough, and its false alarms.
+
+    `is_new` tells, for each event, that the search for bursts found nothing at that time.
+    """
 
     scan: Scan
     events: Events
+    is_new: NDArray[np.bool_]
     alarms: FalseAlarms

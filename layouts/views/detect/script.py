@@ -7,7 +7,7 @@ import detection_core
 from detection_core import __version__
 
 from ...snippets import values, wrapped
-from .results import Search, Stretch
+from .results import FinderSettings, Search, Stretch
 from .sensitivity import TITLE
 from .settings import RecordingFiles
 from .timeline import COLUMNS, POINTS, SPECTROGRAM, STATISTIC
@@ -18,6 +18,8 @@ def read_lines(source: RecordingFiles) -> str:
     if source.meta_name not in ("", source.name):
         given.append(f"metadata={source.meta_name!r}")
     call = f"read_recording({', '.join(given)})" if source.data else "example_recording()"
+    if source.counts_samples:
+        call += "\nx = replace(x, sample_rate=None)  # Time is counted in samples."
     return f"""# Detection Explorer {__version__}
 from dataclasses import replace
 
@@ -27,6 +29,19 @@ from detection_core import recordings as rec
 x = rec.{call}
 print(x, rec.condition(x), sep="\\n")
 plots = {{}}  # The data of each plot, under its title.
+"""
+
+
+def _finding(settings: FinderSettings) -> str:
+    given = "".join(f", {name}={value!r}" for name, value in settings.given.items())
+    return f"bursts = rec.find_bursts(x{given})"
+
+
+def burst_lines(settings: FinderSettings) -> str:
+    return f"""
+{_finding(settings)}
+print(bursts, *bursts.notes, *bursts.carriers, sep="\\n")
+print(bursts.csv())
 """
 
 
@@ -46,7 +61,7 @@ def _fits(search: Search) -> list[str]:
     return [*lines, "signal = rec.fit_signal(x[slice(*burst)], noise, offset=offset)"]
 
 
-def scan_lines(search: Search, shown: Stretch, fewest: int, chosen: str) -> str:
+def scan_lines(search: Search, shown: Stretch, chosen: str, finder: FinderSettings) -> str:
     named = "".join(
         f"    {search.name(role)!r}: {each.python()},\n" for role, each in search.detectors.items()
     )
@@ -60,11 +75,16 @@ unseen, events = rec.QuietNoise.of(x, quiet, noise, offset=offset), {{}}
 series = plots[{STATISTIC!r}] = {{}}
 for name, detector in detectors.items():
     found = rec.scan(x, signal, snr_db, detector, n, false_alarm=false_alarm, noise=noise, offset=offset)
-    events[name] = found.events.lasting({fewest} * n)
-    print(name, events[name], unseen.false_alarms(found, false_alarm))
+    events[name] = found.events.joined({search.gap} * n).lasting({search.fewest} * n)
+    print(name, events[name], unseen.false_alarms(found, false_alarm), *found.check().warnings)
     trace = found.trace({shown}, {POINTS}, relative=True)
     series |= {{"time": trace.times, name: trace.high, f"{{name}}, least": trace.low}}
-print(events[{search.name(chosen)!r}].csv())
+listed = events[{search.name(chosen)!r}]
+print(listed.csv())
+
+{_finding(finder)}
+new = [each for each in listed if not any(b.start < each.stop and each.start < b.stop for b in bursts)]
+print("Apart from every burst:", *new, sep="\\n")
 """
     called = set(re.findall(r"\b([A-Z]\w+)\(", body)).intersection(detection_core.__all__)
     return f"\nfrom detection_core import {', '.join(sorted(called))}\n\n{body}"

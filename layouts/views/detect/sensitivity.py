@@ -55,7 +55,7 @@ def reading(search: Search, curves: Mapping[str, Sensitivity]) -> list[Component
     for role, curve in curves.items():
         if (weakest := curve.weakest()) is not None:
             who = html.Strong(DETECTORS[role].lower(), className=role)
-            words += [", " * bool(words), fmt.minus(f"{math.ceil(2 * weakest) / 2:g}\u00a0dB ("), who, ")"]
+            words += [", " if words else "", fmt.minus(f"{math.ceil(2 * weakest) / 2:g}\u00a0dB ("), who, ")"]
     first = next(iter(curves.values()))
     said = ["To find nine blocks in ten takes an SNR of about ", *words, "."] if words else []
     if first.trials < _FEWEST_TRIALS:

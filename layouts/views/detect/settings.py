@@ -3,17 +3,41 @@
 import json
 import math
 import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from ...controls.setting_types import Choice, Number, Setting, Text
+from ...controls.setting_types import Choice, Flag, Number, Setting, Text
 
 KEY = re.compile(r"[0-9a-f]{64}")
 DETECTORS = {"simple": "Simple", "banded": "Tuned", "ratio": "Ratio"}
+LIST_FORMATS = {
+    "bursts": {"csv": "CSV", "sigmf": "SigMF", "audacity": "Audacity labels", "raven": "Raven table"},
+    "events": {"csv": "CSV", "sigmf": "SigMF"},
+}
+MOST_LAGS = 16
+FALSE_ALARM_STOPS = (
+    1e-9,
+    1e-8,
+    1e-7,
+    1e-6,
+    1e-5,
+    1e-4,
+    2e-4,
+    5e-4,
+    0.001,
+    0.002,
+    0.005,
+    0.01,
+    0.02,
+    0.05,
+    0.1,
+)
 
 # The arguments of `read_recording` that a question may ask for.
-_ANSWERS = frozenset({"datatype", "sample_rate", "centre", "channel", "iq", "member"}) | frozenset(
-    {"column", "sheet", "decimal", "blank_rows", "repair", "consecutive", "suspects"}
-)
+_ANSWERS = frozenset(
+    {"datatype", "sample_rate", "centre", "channel", "iq", "member", "header_bytes"}
+) | frozenset({"column", "sheet", "decimal", "blank_rows", "repair", "consecutive", "suspects"})
 Reply = str | float | bool | tuple[str | int, ...]
 
 
@@ -31,6 +55,16 @@ class RecordingFiles:
     meta_name: str = ""
     cut: bool = False
     answers: tuple[tuple[str, Reply], ...] = ()
+
+    @property
+    def channel(self) -> int:
+        given = dict(self.answers).get("channel", 0)
+        return int(given) if isinstance(given, int | float) else 0
+
+    @property
+    def counts_samples(self) -> bool:
+        """Whether the user answered the question of the rate with “count time in samples”."""
+        return dict(self.answers).get("sample_rate") == 1
 
 
 def _is_reply(value: object) -> bool:
@@ -73,6 +107,43 @@ def _range(text: str) -> tuple[float, float] | None:
     return low, high
 
 
+class Amount(NamedTuple):
+    """A typed time or frequency. `unit` is "s", "samples" or "Hz", or empty for the unit of the axis."""
+
+    value: float
+    unit: str
+
+
+_TIMES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "min": 60.0}
+_FREQUENCIES = {"hz": 1.0, "k": 1e3, "khz": 1e3, "m": 1e6, "mhz": 1e6, "g": 1e9, "ghz": 1e9}
+_TYPED_AMOUNT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*(\D*)")
+
+
+def _amount(units: Mapping[str, Amount], lowest: float, example: str) -> Callable[[str], Amount | None]:
+    def parse(text: str) -> Amount | None:
+        if not (text := text.strip().lower().replace("−", "-")):
+            return None
+        parts = _TYPED_AMOUNT.fullmatch(text)
+        if not parts or (parts[2] and parts[2] not in units) or float(parts[1]) < lowest:
+            raise ValueError(f"it must be {example}.")
+        size, unit = units.get(parts[2], Amount(1, ""))
+        return Amount(float(parts[1]) * size, unit)
+
+    return parse
+
+
+def _duration(name: str, label: str, help: str) -> Text:
+    units = {typed: Amount(size, "s") for typed, size in _TIMES.items()} | {"samples": Amount(1, "samples")}
+    parse = _amount(units, 0, "a length of time, such as 5 ms, 0.2 s or 300 samples")
+    return Text(name, label, "", help, parse=parse, longest=30)
+
+
+def _band_edge(name: str, label: str, help: str = "") -> Text:
+    units = {typed: Amount(size, "Hz") for typed, size in _FREQUENCIES.items()}
+    parse = _amount(units, -math.inf, "a frequency, such as −50 kHz or 433.9 MHz")
+    return Text(name, label, "", help, parse=parse, longest=30)
+
+
 def _end(name: str, label: str) -> Number:
     return Number(name, label, None, linked=False, low=0, high=1e15)
 
@@ -81,6 +152,36 @@ DETECT: list[Setting] = [
     Text("recording", "The recording", "", linked=False, parse=_source, longest=4000),
     Text("detect_times", "The time on show", "", linked=False, parse=_range, longest=60),
     Text("detect_band", "The band on show", "", linked=False, parse=_range, longest=60),
+    # Empty is the bursts too. It lets `from_old_link` tell a link that never named a task.
+    Choice("detect_task", "Search", "", options={"": "Bursts", "bursts": "Bursts", "weaker": "Weaker ones"}),
+    Number(
+        "find_false",
+        "False events an hour",
+        None,
+        "How often noise alone may be taken for a burst. Allowing more finds slightly weaker bursts.",
+        low=1e-6,
+        high=1e6,
+    ),
+    _band_edge(
+        "find_low",
+        "Lowest frequency",
+        "Search only between these frequencies: as on the spectrogram’s axis, or as radio frequencies with "
+        "their unit, such as 433.9 MHz.",
+    ),
+    _band_edge("find_high", "Highest frequency"),
+    _duration(
+        "find_shortest",
+        "Shortest burst",
+        "Anything shorter is left out. Give it with its unit, such as 5 ms.",
+    ),
+    _duration(
+        "find_gap",
+        "Longest gap to join",
+        "Pulses in one band that are at most this far apart count as one burst. 0 keeps them all apart.",
+    ),
+    Flag("example_truth", "Show the truth", False),
+    # A mark on an upload stays out of links. Everyone has the example, so a link can carry its mark.
+    Text("example_signal", "The samples of the example’s signal", "", parse=_range, longest=60),
     _end("noise_from", "Noise from"),
     _end("noise_to", "Noise to"),
     _end("signal_from", "Signal from"),
@@ -106,10 +207,9 @@ DETECT: list[Setting] = [
         "detect_m",
         "Lags m",
         4,
-        "The bandwidth of the tuned and ratio detectors: how many earlier samples each sample is "
-        "multiplied by.",
+        "How many earlier samples the tuned and ratio detectors multiply each sample by.",
         low=1,
-        high=16,
+        high=MOST_LAGS,
         step=1,
         whole=True,
     ),
@@ -117,10 +217,10 @@ DETECT: list[Setting] = [
         "detect_alpha",
         "False-alarm rate",
         0.01,
-        "The promise: the probability that a block of noise alone is taken for a signal.",
+        "The promised probability that a block of noise alone is taken for a signal.",
         low=1e-12,
         high=0.1,
-        stops=(1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 2e-4, 5e-4, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1),
+        stops=FALSE_ALARM_STOPS,
     ),
     Number(
         "detect_snr",
@@ -134,7 +234,7 @@ DETECT: list[Setting] = [
     ),
     Number(
         "detect_doubt",
-        "Uncertainty ±",
+        "Noise uncertainty ±",
         None,
         "How far the noise’s level may drift. The simple and tuned thresholds allow for it. Empty means "
         "as measured on the noise stretch.",
@@ -151,5 +251,22 @@ DETECT: list[Setting] = [
         high=10**6,
         whole=True,
     ),
+    Number(
+        "detect_gap",
+        "Longest gap in an event",
+        0,
+        "A weak signal is found in only some of its blocks. Events this many blocks apart, or nearer, are "
+        "joined into one.",
+        low=0,
+        high=10**6,
+        whole=True,
+        unit="blocks",
+    ),
     Choice("detect_use", "Detector", "ratio", options=DETECTORS),
 ]
+
+
+def from_old_link(patch: Mapping[str, object]) -> dict[str, str]:
+    """A link that sets a scan's settings and names no task is from a release that had only the scan."""
+    is_scan = "detect_task" not in patch and any(name.startswith("detect_") for name in patch)
+    return {"detect_task": "weaker"} if is_scan else {}

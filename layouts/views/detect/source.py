@@ -29,8 +29,14 @@ DATATYPES = {
     "ri16_le": "Real, 16-bit",
     "rf32_le": "Real, float32",
 }
-_INVITATION = "A made-up radio scene, whose truth is known. Drop your own recording anywhere here."
-_TYPED = {"sample_rate": ("Another rate", "such as 2.4M"), "datatype": ("Another type", "such as ri16_le")}
+_INVITATION = "Its striped beacon has three copies too weak to see. Drop your own recording anywhere here."
+_FLAGS = ("datatype", "sample_rate", "centre", "channel", "iq", "member", "header_bytes")
+_FROM_CUTTING = ("cut-short", "checksum")
+_TYPED = {
+    "sample_rate": ("Another rate", "such as 2.4M"),
+    "datatype": ("Another type", "such as ri16_le"),
+    "header_bytes": ("Bytes to skip", "such as 512"),
+}
 
 
 def title(source: RecordingFiles, x: Recording, overview: Overview) -> list[Component]:
@@ -43,36 +49,41 @@ def title(source: RecordingFiles, x: Recording, overview: Overview) -> list[Comp
 
 def notes(x: Recording) -> list[html.P]:
     """How the file was read."""
-    marks = [f"The file has {counted(len(x.annotations), 'annotation')}."] * bool(x.annotations)
+    marks = [f"The file has {counted(len(x.annotations), 'annotation')}."] if x.annotations else []
     open_centre = [each.reason for each in x.questions if each.option == "centre"]
     return [note(text) for text in (*x.notes, *marks, *open_centre)]
 
 
-def _command(source: RecordingFiles) -> str:
-    names = {"sample_rate": "sample-rate", "datatype": "datatype", "centre": "centre", "channel": "channel"}
-    flags = [f"--{names[option]}={value}" for option, value in source.answers if option in names]
+def _flag(option: str, value: object) -> str:
+    if isinstance(value, bool):
+        return f"--{option}" if value else f"--no-{option}"
+    return f"--{option.replace('_', '-')}={value}"
+
+
+def command(source: RecordingFiles, *more: str) -> str:
+    """The command that searches the user's own file, read as the page has read it."""
+    flags = [_flag(option, value) for option, value in source.answers if option in _FLAGS]
     path = source.meta_name or source.name
-    return shlex.join(
-        ["detection-explorer", "scan", "./" * path.startswith("-") + path, *flags, "-o", "events.csv"]
-    )
+    path = f"./{path}" if path.startswith("-") else path
+    return shlex.join(["detection-explorer", "find", path, *flags, *more])
 
 
 def faults(source: RecordingFiles, x: Recording, found: Sequence[str]) -> list[Component]:
     """`found` tells of an offset, clipping and gaps."""
     parts: list[Component] = []
     if source.cut:
-        words = "This is only the first part of the file. To scan all of it, run "
-        parts.append(note([words, html.Code(_command(source))], "warning"))
+        words = "This is only the first part of the file. To search all of it, run "
+        parts.append(note([words, html.Code(command(source, "-o", "bursts.csv"))], "warning"))
     # The cut is ours, and has just been explained.
-    damage = [text for text in x.warnings if not (source.cut and ("cut " in text or "header" in text))]
+    damage = [str(text) for text in x.warnings if not (source.cut and text.code in _FROM_CUTTING)]
     if damage or found:
         parts.append(note(" ".join([*damage, *found]), "warning"))
-    return parts + [question(each) for each in x.questions if each.option == "sample_rate"]
+    if not source.counts_samples:
+        parts += [question(each) for each in x.questions if each.option == "sample_rate"]
+    return parts
 
 
-def question(error: ReadError, name: str = "") -> html.Div:
-    """The ways to settle what a file leaves open. `name` is given for a file that is not open yet."""
-
+def _asked(error: ReadError, lead: Component | None = None) -> list[Component]:
     def reply(option: str, value: object, meaning: str) -> html.Button:
         label = f"{value} · {meaning}" if option == "datatype" and meaning != value else meaning
         label = label if option in ("datatype", "column", "sheet", "member") else fmt.capital(label)
@@ -87,7 +98,13 @@ def question(error: ReadError, name: str = "") -> html.Div:
         parts.append(
             html.Form([html.Label([label, entry]), use], className="replies", **attrs(data_replies="yes"))
         )
+    return [html.P([lead, str(error.reason)]), box("row", *parts)]
+
+
+def question(error: ReadError, name: str = "") -> html.Div:
+    """The ways to settle all that a file leaves open. `name` is given for a file that is not open yet."""
+    parts = _asked(error, html.Strong(f"{name}: ") if name else None)
+    parts += [part for each in error.also for part in _asked(each)]
     if name:
-        parts.append(button("Cancel", "quiet", do="cancelRecording"))
-    words = html.P([html.Strong(f"{name}: ") if name else None, error.reason])
-    return box("question", words, box("row", *parts))
+        parts.append(box("row", button("Cancel", "quiet", do="cancelRecording")))
+    return box("question", *parts)

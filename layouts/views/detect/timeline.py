@@ -16,7 +16,7 @@ from .words import hertz, prefixed
 
 SPECTROGRAM, STATISTIC = "Spectrogram", "Statistic and events"
 COLUMNS, BINS, POINTS = 720, 128, 900
-_MOST_ANNOTATIONS, _MOST_LABELS = 300, 8
+_MOST_ANNOTATIONS, _MOST_LABELS = 300, 6
 _SHADES = [[0, colour("sunken")], [0.12, colour("tint")], [0.45, colour("band")], [1, colour("ink")]]
 
 Reals = NDArray[np.float64]
@@ -99,8 +99,16 @@ def _labels(boxes: Sequence[_Box], overview: Overview, shown: Stretch, band: Seq
 
 
 def spectrogram_figure(
-    x: rec.Recording, overview: Overview, shown: Stretch, picture: rec.Spectrogram, rows: slice
+    x: rec.Recording,
+    overview: Overview,
+    shown: Stretch,
+    picture: rec.Spectrogram,
+    rows: slice,
+    *,
+    is_marked: bool,
+    is_annotated: bool,
 ) -> Figure:
+    """assets/boxes.js adds the bursts. `is_marked` tells that the noise and signal marks lie over it."""
     size, unit = frequency_unit(overview)
     top = (overview.rate or 1) / 2 / size
     whole, frequencies = [-top if x.iq else 0, top], picture.frequencies[rows] / size
@@ -126,8 +134,9 @@ def spectrogram_figure(
         },
         "hovertemplate": f"%{{x:.6~g}} {overview.unit}, %{{y:.5~g}} {unit}: %{{z:.1f}} dB<extra></extra>",
     }
-    boxes = _boxes(x, size, shown, whole)
-    reading = "Drag the marks to choose the noise and the signal, or the picture to zoom."
+    boxes = _boxes(x, size, shown, whole) if is_annotated else []
+    reading = "Drag the marks to move them" if is_marked else "Click a box to choose it"
+    reading += ", or drag the picture to zoom."
     reading += f" 0 is {hertz(x.centre)}." if x.centre else ""
     if len(boxes) > _MOST_ANNOTATIONS:
         reading += f" Of {len(boxes):,} annotations here, the first {_MOST_ANNOTATIONS} are drawn."
@@ -171,7 +180,8 @@ def _scale(role: str, trace: rec.Trace) -> tuple[dict[str, object], list[float]]
     """A row's axis, which always shows the threshold, and the values at its two ends."""
     values = np.r_[trace.low, trace.high, 1]
     if role == "ratio":
-        low, high = np.nanmin(values), np.nanmax(values)
+        # A strong burst runs off the row, which leaves room to see a weak one cross the threshold.
+        low, high = max(np.nanmin(values), -2), min(np.nanmax(values), 4)
         span = [float(low - 0.05 * (high - low) - 0.1), float(high + 0.1 * (high - low) + 0.1)]
         step = round_step((span[1] - span[0]) / 3)
         rounds = [step * k for k in range(-3, 4) if low <= step * k <= high]
@@ -187,6 +197,12 @@ def _scale(role: str, trace: rec.Trace) -> tuple[dict[str, object], list[float]]
     ticks = [1, far] if abs(math.log10(far)) > (high - low) / 4 else [1]
     words = [f"{tick:g}" if tick < 1e4 else f"10<sup>{math.log10(tick):.0f}</sup>" for tick in ticks]
     return {"type": "log", "range": [low, high], "tickvals": ticks, "ticktext": words}, [10**low, 10**high]
+
+
+def _row_name(role: str, text: str, height: float) -> object:
+    where = {"x": 1, "y": height, "xref": "paper", "yref": "paper", "xanchor": "left", "xshift": 4}
+    look = {"showarrow": False, "yanchor": "middle", "font": {"color": colour(role)}}
+    return {"text": text, "name": role} | where | look
 
 
 def statistic_figure(
@@ -215,26 +231,18 @@ def statistic_figure(
             line(role, name, trace.times, trace.high, 1, "solid", showlegend=False, hovertemplate=hover)
         )
         drawn.append(line(role, f"{name}: threshold", ends, [1, 1], 1.5, meta=name, hoverinfo="skip"))
-        where = {
-            "x": 1,
-            "y": sum(domain) / 2,
-            "xref": "paper",
-            "yref": "paper",
-            "xanchor": "left",
-            "xshift": 4,
-        }
-        look = {"showarrow": False, "yanchor": "middle", "font": {"color": colour(role)}}
-        names.append({"text": DETECTORS[role], "name": role} | where | look)
+        names.append(_row_name(role, DETECTORS[role], sum(domain) / 2))
         data += [each | {"yaxis": f"y{number}"} for each in drawn]
     if quiet := search.fits.quiet:
         bands = _bands([a for a, _ in quiet], [b for _, b in quiet], overview, shown, (0, 1))
-        strip: Trace = area | {"fillcolor": colour("guide"), "yaxis": "y4", "showlegend": True}
-        data.append(line("muted", "Noise for counting false alarms", *bands, 0.1, "solid", **strip))
+        strip: Trace = area | {"fillcolor": colour("guide"), "yaxis": "y4"}
+        data.append(line("muted", "Quiet noise", *bands, 0.1, "solid", **strip))
+        names.append(_row_name("muted", "Quiet", 0.0125))
     axes["yaxis4"] = {"domain": [0, 0.025], "range": [0, 1], "visible": False, "fixedrange": True}
+    reading = "Over its dashed threshold, a detector says “signal”. Shading marks its events."
     made = figure(
         STATISTIC,
-        "Over its dashed threshold, a detector says “signal”. Shading marks its events."
-        + " Each point shows the highest of its blocks." * is_thinned,
+        f"{reading} A point shows its highest block." if is_thinned else reading,
         data,
         axis(f"Time ({overview.unit})", anchor="y4"),
         axis("Statistic ÷ threshold"),

@@ -7,15 +7,14 @@ import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
-from detection_core.recordings import FalseAlarms, QuietNoise
+from detection_core.recordings import FalseAlarms, QuietNoise, ScanCheck
 
 from ... import formatting as fmt
-from ...widgets import box, button, key, note, table
-from .results import Detections, Search
+from ...widgets import button, key, note, table
+from .results import Detections, FoundBursts, Search
 from .settings import DETECTORS
-from .words import counted, length, moment, percent, promise
+from .words import counted, percent, promise
 
-_MOST_LISTED = 8
 _VERDICTS = {"kept": "Holds", "fewer": "Fewer", "too many": "Too many", "unmeasured": "Not measured"}
 
 
@@ -43,13 +42,36 @@ def _better_choice(search: Search, role: str, findings: Mapping[str, Detections]
     return [note([words, button(f"Use the {name} detector", to={"detect_use": best})], "warning")]
 
 
-def sentence(search: Search, role: str, findings: Mapping[str, Detections], fewest: int) -> list[Component]:
+def _news(finding: Detections) -> list[Component | str]:
+    """The end of the sentence that counts the events: how many the search for bursts had not found."""
+    count, total = int(finding.is_new.sum()), len(finding.events)
+    if not count:
+        return [{0: ".", 1: ", which is not new."}.get(total, ", none of them new.")]
+    return [", ", html.Strong("which is new" if total == 1 else f"{count:,} of them new"), "."]
+
+
+def _left_out(search: Search, finding: Detections, bursts: FoundBursts) -> list[html.P]:
+    """Short events are mostly false alarms. Where there are plainly more than those, the reader is told."""
+    joined, alarms = search.joined(finding.scan), finding.alarms
+    short = joined.stop - joined.start < search.fewest * search.n
+    if finding.events:  # Other signals set a detector off now and then, and they are listed as bursts.
+        short &= bursts.apart(joined)
+    flagged = np.r_[0, np.cumsum(finding.scan.signal_present)]
+    blocks = (flagged[joined.stop[short] // search.n] - flagged[joined.start[short] // search.n]).sum()
+    due = max(alarms.promised, alarms.rate if alarms.count > 9 else 0) * finding.scan.statistic.size
+    if blocks <= due + 3 * math.sqrt(due):
+        return []
+    words = f"{counted(int(short.sum()), 'event')} of under {search.fewest} blocks"
+    words = f"Left out: {words}, more than false alarms explain. "
+    return [note([words, button("Show every event", to={"detect_shortest": 1})], "warning")]
+
+
+def sentence(
+    search: Search, role: str, findings: Mapping[str, Detections], bursts: FoundBursts, check: ScanCheck
+) -> list[Component]:
     finding = findings[role]
     events, alarms, fits = finding.events, finding.alarms, search.fits
-    held = length(fits.overview, int((events.stop - events.start).sum()))
-    found = (
-        f"{counted(len(events), 'event')}, {held}{' in all' * (len(events) > 1)}" if events else "no event"
-    )
+    found = counted(len(events), "event") if events else "no event"
     promised = promise(alarms.promised)
     if alarms.verdict == "unmeasured":
         trust = "There is no quiet noise left on which to measure its false alarms."
@@ -58,19 +80,14 @@ def sentence(search: Search, role: str, findings: Mapping[str, Detections], fewe
     else:
         relation = {"kept": "in line with", "fewer": "under", "too many": "well over"}[alarms.verdict]
         relation = "over" if relation == "well over" and alarms.rate < 2 * alarms.promised else relation
-        trust = f"Its false alarms measure {percent(alarms.rate)}, {relation} the {promised} promised."
+        trust = f"False alarms are {percent(alarms.rate)}, {relation} the {promised} promised."
     who = html.Strong(f"{DETECTORS[role].lower()} detector", className=role)
-    parts: list[Component] = [html.P(["The ", who, " finds ", html.Strong(found), f". {trust}"])]
-    # Short events are mostly false alarms. Where there are plainly more than those, the reader is told.
-    short = int(
-        np.count_nonzero(finding.scan.signal_present) - (events.stop - events.start).sum() // search.n
-    )
-    due = max(alarms.promised, alarms.rate if alarms.count > 9 else 0) * finding.scan.statistic.size
-    if short > due + 3 * math.sqrt(due):
-        words = f"{counted(len(finding.scan.events) - len(events), 'event')} of under {fewest} blocks"
-        words = f"Left out: {words}, more than false alarms explain. "
-        parts.append(note([words, button("Show every event", to={"detect_shortest": 1})], "warning"))
-    parts += [note(text, "warning") for text in fits.warnings] + _better_choice(search, role, findings)
+    finds: list[Component | str] = ["The ", who, " finds ", html.Strong(found), *_news(finding)]
+    parts: list[Component] = [html.P([*finds, f" {trust}"])]
+    parts += _left_out(search, finding, bursts)
+    missed = [note(str(text), "warning") for text in check.warnings if text.code == "misses-fitted-stretch"]
+    parts += [note(text, "warning") for text in fits.warnings]
+    parts += _better_choice(search, role, findings) or missed
     if len(search.detectors) == 1:
         why = "The signal stretch holds nothing beyond the noise" if fits.burst else "No burst stands out"
         words = f"{why}, so only the simple detector runs. Mark a signal on the spectrogram, or use a model. "
@@ -95,7 +112,7 @@ def _remark(alike: Mapping[str, FalseAlarms], search: Search, quiet: QuietNoise)
     )
     if first.cause in ("level", "drift") and enough > search.fits.noise.uncertainty_db:
         said += [" ", button(f"Allow for ±{enough:g} dB", to={"detect_doubt": enough})]
-    return html.P(said, className="note warning" * is_broken)
+    return html.P(said, className="note warning" if is_broken else "")
 
 
 def promises(search: Search, findings: Mapping[str, Detections], quiet: QuietNoise) -> list[Component]:
@@ -105,7 +122,7 @@ def promises(search: Search, findings: Mapping[str, Detections], quiet: QuietNoi
         low, high = map(percent, alarms.interval)
         verdict = "Too few blocks" if _is_thin(finding) else _VERDICTS[alarms.verdict]
         measured = [percent(alarms.rate), html.Small(f"{low[:-2]} to {high}")] if alarms.blocks else "–"
-        mark = html.Span(verdict, className="verdict" + " no" * (verdict not in ("Holds", "Fewer")))
+        mark = html.Span(verdict, className="verdict" if verdict in ("Holds", "Fewer") else "verdict no")
         rows.append([key(role, DETECTORS[role]), f"{alarms.count:,}", measured, mark])
         if verdict != "Holds":
             remarks.setdefault((verdict, alarms.cause), {})[role] = alarms
@@ -130,26 +147,6 @@ def promises(search: Search, findings: Mapping[str, Detections], quiet: QuietNoi
     return parts
 
 
-def events(search: Search, role: str, finding: Detections, fewest: int) -> list[Component]:
-    kept, overview, n = finding.events, search.fits.overview, search.n
-    rows = []
-    for at in np.sort(np.argsort(kept.start - kept.stop, kind="stable")[:_MOST_LISTED]).tolist():
-        event = kept[at]
-        room, start = max((event.stop - event.start) // 2, 8 * n), moment(overview, event.start, n)
-        ends = (max(event.start - room, 0), min(event.stop + room, overview.samples))
-        times = {"detect_times": ",".join(repr(overview.time(end)) for end in ends), "detect_band": ""}
-        show = button("Show", "quiet", to=times, data_reveal="", aria_label=f"Show the event at {start}")
-        level = fmt.minus(f"{event.level_db:.1f} dB")
-        rows.append([start, length(overview, event.stop - event.start), level, show])
-    headings = [f"Start ({overview.unit})", "Length", "Peak over noise", "Zoom"]
-    words = [f"These are the longest {len(rows)} of {len(kept):,}; the downloads have all."] * (
-        len(kept) > len(rows)
-    )
-    if dropped := len(finding.scan.events) - len(kept):
-        words.append(f"Left out: {counted(dropped, 'event')} of under {fewest} blocks.")
-    if role == "ratio":
-        words.append(
-            "The ratio detector answers to the signal’s spectrum, and may pass over a burst of another."
-        )
-    listed = table(headings, rows, "Events") if rows else html.P("No event was found.")
-    return [listed, box("", note(" ".join(words)))]
+def passed_over(check: ScanCheck) -> list[Component]:
+    """No warning, since passing over other signals is what a search for one signal is meant to do."""
+    return [note(str(text)) for text in check.warnings if text.code == "loud-blocks-passed-over"]

@@ -1,7 +1,5 @@
 """Times, frequencies and rates as text."""
 
-import math
-
 from ... import formatting as fmt
 from .results import Overview
 
@@ -26,12 +24,6 @@ def length(overview: Overview, samples: int) -> str:
     return f"{seconds * scale:,.10g}\u00a0{unit}"
 
 
-def moment(overview: Overview, sample: int, n: int) -> str:
-    """A time, to the place in which neighbouring blocks differ."""
-    places = max(-math.floor(math.log10(overview.time(n)) + 1e-9), 0)
-    return f"{overview.time(sample):,.{places}f}"
-
-
 def percent(share: float) -> str:
     """A measured rate, to two digits."""
     return f"{'100' if share >= 0.995 else fmt.significant(100 * share, 2)}\u00a0%"
@@ -43,4 +35,4 @@ def promise(rate: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

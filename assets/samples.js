@@ -1,0 +1,121 @@
+/* Reading a stretch of samples from the browser's own copy of a recording, and writing it as a file.
+   The server says where in the file the samples lie, and never sends an upload's samples back. */
+window.explorer ??= /** @type {Explorer} */ ({});
+
+{
+  const TAR_BLOCK = 512;
+  /** The last file that was unpacked or decoded whole, so that the next burst is quick.
+   * @type {WeakMap<Blob, Promise<Blob>>} */
+  const unpacked = new WeakMap();
+  /** @type {WeakMap<Blob, Promise<AudioBuffer>>} */
+  const decoded = new WeakMap();
+
+  /** @template Result @param {WeakMap<Blob, Result>} known @param {Blob} file @param {() => Result} make */
+  const once = (known, file, make) => /** @type {Result} */ (known.get(file) ?? known.set(file, make()).get(file));
+
+  /** As much as a gzip file holds. One that is cut short, as the first part of a large one is, ends in an error.
+   * @param {Blob} file */
+  const gunzip = async (file) => {
+    /** @type {BlobPart[]} */
+    const pieces = [];
+    const sink = new WritableStream({ write: (piece) => void pieces.push(piece) });
+    await file.stream().pipeThrough(new DecompressionStream("gzip")).pipeTo(sink).catch(() => {});
+    return new Blob(pieces);
+  };
+
+  /** A function that reads one stored value, scaled as the library scales it.
+   * @param {ByteLayout} layout @returns {(bytes: DataView, at: number) => number} */
+  const valueReader = ({ kind, width, big_endian, scaled }) => {
+    if (kind === "f") return width === 4 ? (bytes, at) => bytes.getFloat32(at, !big_endian) : (bytes, at) => bytes.getFloat64(at, !big_endian);
+    const half = 2 ** (8 * width - 1);
+    return (bytes, at) => {
+      let value = 0;
+      for (let place = 0; place < width; place++) {
+        const where = at + (big_endian ? place : width - 1 - place);
+        value = 256 * value + (place === 0 && kind === "i" ? bytes.getInt8(where) : bytes.getUint8(where));
+      }
+      return scaled ? value / half - Number(kind === "u") : value;
+    };
+  };
+
+  /** @param {Blob} file @param {ByteLayout} layout @param {boolean} iq @param {Span} stretch */
+  const fromBytes = async (file, layout, iq, [start, stop]) => {
+    const { kind, width, channels, channel, offsets, starts } = layout;
+    const each = iq ? 2 : 1;
+    const frame = width * each * channels;
+    // A header may lie between two pieces of the samples.
+    const pieces = starts.map((first, at) => {
+      const ends = [Math.max(start, first), Math.min(stop, starts[at + 1] ?? stop)].map((end) => offsets[at] + (end - first) * frame);
+      return ends[0] < ends[1] ? file.slice(...ends) : "";
+    });
+    const bytes = new DataView(await new Blob(pieces).arrayBuffer());
+    if (bytes.byteLength < (stop - start) * frame) throw new Error("The file holds fewer samples than it did.");
+    const isSingle = width <= (kind === "f" ? 4 : 3);
+    const values = new (isSingle ? Float32Array : Float64Array)((stop - start) * each);
+    const read = valueReader(layout);
+    for (let at = 0; at < values.length; at++) values[at] = read(bytes, Math.floor(at / each) * frame + (channel * each + (at % each)) * width);
+    return values;
+  };
+
+  /** Sound in a form that the browser decodes, such as FLAC. At the file's own rate, nothing is resampled.
+   * @param {Held} held @param {Listing} listing @param {Span} stretch */
+  const fromSound = async ({ data, sound }, { iq, samples }, [start, stop]) => {
+    if (!sound) throw new Error("Not sound.");
+    const buffer = await once(decoded, data.content, async () => new OfflineAudioContext(1, 1, sound.rate).decodeAudioData(await data.content.arrayBuffer()));
+    if (buffer.length !== samples) throw new Error("The browser counts the samples differently.");
+    const channels = (iq ? [0, 1] : [sound.channel]).map((channel) => buffer.getChannelData(channel));
+    return Float32Array.from({ length: (stop - start) * channels.length }, (_, at) => channels[at % channels.length][start + Math.floor(at / channels.length)]);
+  };
+
+  explorer.readSamples = async (listing, stretch) => {
+    const held = explorer.heldRecording();
+    if (!held) {
+      const response = await fetch(`${explorer.spec.prefix}recording/example?start=${stretch[0]}&stop=${stretch[1]}`);
+      if (!response.ok) throw new Error("The server did not give the example.");
+      return new Float32Array(await response.arrayBuffer());
+    }
+    const { layout, data } = held;
+    if (!layout) return fromSound(held, listing, stretch);
+    if (layout.compression && layout.compression !== "gzip") throw new Error("Browsers unpack only gzip.");
+    return fromBytes(layout.compression ? await once(unpacked, data.content, () => gunzip(data.content)) : data.content, layout, listing.iq, stretch);
+  };
+
+  explorer.wavFile = (values, rate) => {
+    const head = new DataView(new ArrayBuffer(58));
+    const size = values.BYTES_PER_ELEMENT;
+    const FLOATS = 3;
+    /** Each field is a tag, or a number and its size in bytes. @type {(string | Span)[]} */
+    const fields = ["RIFF", [50 + values.byteLength, 4], "WAVE", "fmt ", [18, 4], [FLOATS, 2], [1, 2], [rate, 4], [rate * size, 4], [size, 2], [8 * size, 2], [0, 2]];
+    fields.push("fact", [4, 4], [values.length, 4], "data", [values.byteLength, 4]);
+    let at = 0;
+    for (const field of fields) {
+      const bytes = typeof field === "string" ? [...field].map((letter) => letter.charCodeAt(0)) : Array.from({ length: field[1] }, (_, place) => field[0] >>> (8 * place));
+      for (const byte of bytes) head.setUint8(at++, byte);
+    }
+    return new Blob([head, values]);
+  };
+
+  /** A file's header, content and padding in a tar archive. @param {string} name @param {Blob} content */
+  const tarMember = (name, content) => {
+    const head = new Uint8Array(TAR_BLOCK);
+    /** @param {number} at @param {string} text */
+    const put = (at, text) => head.set(new TextEncoder().encode(text), at);
+    /** @param {number} value @param {number} digits */
+    const octal = (value, digits) => value.toString(8).padStart(digits, "0");
+    put(0, name);
+    put(100, `0000644\0${octal(0, 7)}\0${octal(0, 7)}\0${octal(content.size, 11)}\0${octal(Math.floor(Date.now() / 1000), 11)}\0${" ".repeat(8)}0`);
+    put(257, "ustar\u000000");
+    put(148, `${octal(head.reduce((sum, byte) => sum + byte, 0), 6)}\0`);
+    return [head, content, new Uint8Array((TAR_BLOCK - (content.size % TAR_BLOCK)) % TAR_BLOCK)];
+  };
+
+  explorer.sigmfArchive = (values, { iq, rate, centre }, annotation, description) => {
+    const meta = {
+      global: { "core:version": "1.2.0", "core:datatype": `${iq ? "c" : "r"}f${8 * values.BYTES_PER_ELEMENT}_le`, "core:sample_rate": rate ?? undefined, "core:description": description },
+      captures: [{ "core:sample_start": 0, "core:frequency": centre ?? undefined }],
+      annotations: [annotation],
+    };
+    const members = [tarMember("burst/burst.sigmf-meta", new Blob([JSON.stringify(meta, null, 2)])), tarMember("burst/burst.sigmf-data", new Blob([values]))];
+    return new Blob([...members.flat(), new Uint8Array(2 * TAR_BLOCK)]);
+  };
+}
