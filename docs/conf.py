@@ -3,6 +3,8 @@
 import sys
 from pathlib import Path
 
+from numpydoc.xref import DEFAULT_LINKS
+
 DOCS = Path(__file__).parent
 sys.path[:0] = [str(DOCS / "_site"), str(DOCS.parent)]
 
@@ -38,6 +40,7 @@ autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # The docstrings give the types, in words.
 numpydoc_show_class_members = False
 numpydoc_xref_param_type = True
+DEFAULT_LINKS.clear()  # They lead to the manuals of Python and NumPy, which an offline build cannot reach.
 numpydoc_xref_ignore = "all"
 numpydoc_xref_aliases = {name: f"~{each.module}.{name}" for name, each in public_names().items()}
 
@@ -58,7 +61,10 @@ html_theme_options = {
         "font-stack--headings": "Inter, system-ui, sans-serif",
         **{f"color-brand-{part}": "#1565b0" for part in ("primary", "content", "visited")},
     },
-    "dark_css_variables": {f"color-brand-{part}": "#6db4f2" for part in ("primary", "content", "visited")},
+    "dark_css_variables": {
+        "color-highlight-on-target": "#1c3047",
+        **{f"color-brand-{part}": "#6db4f2" for part in ("primary", "content", "visited")},
+    },
 }
 copybutton_prompt_text = r">>> |\.\.\. "
 copybutton_prompt_is_regexp = True

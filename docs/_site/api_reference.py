@@ -43,15 +43,30 @@ class PublicName(NamedTuple):
         home = getattr(self.value, "__module__", "").removeprefix("detection_core.")
         return next(title for title, starts in TOPICS.items() if home.startswith(starts))
 
-    @property
-    def directive(self) -> str:
-        if not inspect.isclass(self.value):
-            return f".. {'autofunction' if callable(self.value) else 'autodata'}:: {self.name}"
+
+def entry(name: str, value: object) -> str:
+    """The directive that documents one name."""
+    if not inspect.isclass(value):
+        return f".. {'autofunction' if callable(value) else 'autodata'}:: {name}"
+    # A result is not built by users, so its constructor's arguments are not shown.
+    signature = "" if "Parameters\n" in (value.__doc__ or "") else "()"
+    lines = [
+        f".. autoclass:: {name}{signature}",
+        ":members:",
+        ":inherited-members: BaseException, Sequence, tuple",
+    ]
+    if base := next((each for each in value.__mro__[1:] if each.__name__ in public_names()), None):
         # What a public base class gives is described once, under that class.
-        bases = [each.__name__ for each in self.value.__mro__[1:] if each.__name__ in public_names()]
-        described = ", ".join([*bases, "BaseException", "Sequence", "tuple", "object"])
-        text = f".. autoclass:: {self.name}\n   :members:\n   :inherited-members: {described}"
-        return f"{text}\n\n   It also has the methods and attributes of `{bases[0]}`." if bases else text
+        shared = [
+            each for each in dir(base) if not each.startswith("_") and _doc(base, each) == _doc(value, each)
+        ]
+        lines.append(f":exclude-members: {', '.join(shared)}")
+        lines.append(f"\n   It also has the methods and attributes of `{base.__name__}`.")
+    return "\n   ".join(lines)
+
+
+def _doc(owner: type, member: str) -> str | None:
+    return inspect.getdoc(getattr(owner, member))
 
 
 @cache
@@ -88,7 +103,7 @@ def write_pages(app: Sphinx, config: Config) -> None:
     (folder := Path(app.srcdir, "api")).mkdir(exist_ok=True)
     stale = set(folder.glob("*.rst"))
     for title, names in by_topic().items():
-        entries = [f".. currentmodule:: {each.module}\n\n{each.directive}\n" for each in names]
+        entries = [f".. currentmodule:: {each.module}\n\n{entry(each.name, each.value)}\n" for each in names]
         text = "\n".join([f"{title}\n{'=' * len(title)}\n", summary_table(names), *entries])
         stale.discard(path := Path(app.srcdir, f"{page_of(title)}.rst"))
         if not path.exists() or path.read_text("utf-8") != text:
@@ -106,11 +121,19 @@ def add_overview(app: Sphinx, name: str, source: list[str]) -> None:
 
 def escape_bars(app: Sphinx, what: str, name: str, value: object, options: object, lines: list[str]) -> None:
     """Keep |a| an absolute value, where reStructuredText sees a substitution."""
-    in_example = False
+    in_example, literal_indent = False, None
     for at, line in enumerate(lines):
-        in_example = line.lstrip().startswith(">>>") or (in_example and bool(line.strip()))
-        if not in_example:
-            lines[at] = re.sub(r"(`+[^`]*`+)|(?<!\\)\|", lambda found: found[1] or r"\|", line)
+        text, indent = line.strip(), len(line) - len(line.lstrip())
+        in_example = text.startswith(">>>") or (in_example and bool(text))
+        if in_example or not text or (literal_indent is not None and indent > literal_indent):
+            continue
+        literal_indent = indent if text.endswith("::") else None
+        lines[at] = re.sub(r"(`+[^`]*`+)|(?<!\\)\|", lambda found: found[1] or r"\|", line)
+
+
+def skip_fields(app: Sphinx, what: str, name: str, value: object, skip: bool, options: object) -> bool | None:
+    """A named tuple's fields are described under its Attributes."""
+    return (value.__doc__ or "").startswith("Alias for field number") or None
 
 
 def link_names(app: Sphinx, doctree: nodes.document) -> None:
@@ -132,4 +155,5 @@ def setup(app: Sphinx) -> None:
     app.connect("config-inited", write_pages)
     app.connect("source-read", add_overview)
     app.connect("autodoc-process-docstring", escape_bars, priority=600)
+    app.connect("autodoc-skip-member", skip_fields)
     app.connect("doctree-read", link_names)

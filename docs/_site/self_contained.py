@@ -6,14 +6,14 @@ from pathlib import Path
 from sphinx.application import Sphinx
 from sphinx.util import logging
 
-_OUTSIDE = re.compile(
+OUTSIDE_REQUEST = re.compile(
     r"""(?:\bsrc(?:set)?=|<link\b[^>]*\bhref=|url\(|@import )["']?((?:https?:)?//[^"')\s>]+)"""
 )
 
 
 def check(app: Sphinx, error: Exception | None) -> None:
     for path in (*Path(app.outdir).rglob("*.html"), *Path(app.outdir).rglob("*.css")):
-        for address in _OUTSIDE.findall(path.read_text("utf-8")):
+        for address in OUTSIDE_REQUEST.findall(path.read_text("utf-8")):
             logging.getLogger(__name__).warning("%s loads %s. The manual must work offline.", path, address)
 
 
