@@ -44,3 +44,10 @@ def band_means(values: Powers, bands: int = 8) -> Powers:
     """The means over up to this many equal bands, none of which is under two bins wide."""
     parts = np.array_split(values, max(1, min(bands, len(values) // 2)))
     return np.stack([part.mean(axis=0) for part in parts])
+
+
+def pairs(values: Powers) -> Powers:
+    """The means of each two neighbours along the last axis, which overlap by half."""
+    means = values[..., :-1] + values[..., 1:]
+    means *= np.float32(0.5)
+    return means

@@ -130,8 +130,8 @@ def estimate_floor(
     least = np.maximum(least, 30 * _sidelobes(bins, iq) @ (spectrum * np.median(gain)))
     rises = lasting_rises(power / np.maximum(level, least[:, None]), block, lasting)
     level = np.where(rises > 1, np.maximum(level, least[:, None]) * rises, level)
-    ground = np.maximum(ndimage.median_filter(spectrum, min(bins, 15) | 1, mode="nearest"), least)
-    lines = np.where(spectrum > 4 * ground, spectrum / ground, np.float32(1))
+    ground = np.maximum(ndimage.median_filter(spectrum, 9, mode="nearest"), least)
+    lines = np.where(spectrum > 2 * ground, spectrum / ground, np.float32(1))
 
     quiet = np.zeros(-(-count // block), bool)
     quiet[np.flatnonzero(whole)] = _quiet_blocks(power / np.maximum(level, least[:, None]), block)

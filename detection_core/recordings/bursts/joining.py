@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._support.checks import Floats
 from .cells import FRAMES_PER_CELL
-from .pieces import ALIKE, Piece, united
+from .pieces import ALIKE, Piece, is_tail, united
+from .regions import VALLEY
 
 # Fewer pulses than this cannot be told from a few separate bursts that came close together.
 _FEWEST_PULSES = 8
@@ -89,12 +90,43 @@ def _within(pieces: list[Piece], longest_gap: float) -> list[list[Piece]]:
     return closed + [parts for _, parts in groups]
 
 
-def grouped(pieces: list[Piece], first: int, last: int, longest_gap: float | None) -> list[list[Piece]]:
+def _close_together(groups: list[list[Piece]], reach: float) -> list[list[Piece]]:
+    """The groups, joined across pauses that are short beside them, and without the tails of stronger ones.
+
+    The strongest take in their neighbours first, so that faint sounds cannot link two loud ones.
+    """
+    wholes = [united(parts, pulses=True) for parts in groups]
+    starts, stops = np.array([(whole.start, whole.stop) for whole in wholes]).reshape(-1, 2).T
+    free, joined = np.ones(len(groups), bool), []
+    for at in sorted(range(len(groups)), key=lambda at: -wholes[at].power):
+        if not free[at]:
+            continue
+        host, parts, free[at], count = wholes[at], groups[at], False, 0
+        while count < len(parts):
+            count = len(parts)
+            for other in np.flatnonzero(free & (starts <= host.stop + reach) & (stops >= host.start - reach)):
+                piece = wholes[other]
+                near = min(reach, max(host.length, piece.length) / 2)
+                if host.gap(piece) <= near and host.shares_band(piece) and host.power < VALLEY * piece.power:
+                    if host.gap(piece) > 0 or not host.outshines(piece, ALIKE):
+                        host, parts = united([host, piece], pulses=True), parts + groups[other]
+                    free[other] = False
+                elif is_tail(piece, host, near):
+                    free[other] = False
+        joined.append(parts)
+    return joined
+
+
+def grouped(
+    pieces: list[Piece], first: int, last: int, longest_gap: float | None, pause: float
+) -> list[list[Piece]]:
     """The pieces between frames `first` and `last`, in a group for each burst.
 
-    With a `longest_gap`, in frames, that alone decides. Otherwise each train's own rhythm does.
+    A `longest_gap`, in frames, decides alone. Without one, messages are told by their rhythm, and a burst
+    may hold a `pause` of this many frames.
     """
     pieces = sorted(pieces, key=lambda piece: (piece.start, piece.low))
     if longest_gap is not None:
         return _within(pieces, longest_gap)
-    return [message for train in _trains(pieces) for message in _messages(train, first, last)]
+    messages = [message for train in _trains(pieces) for message in _messages(train, first, last)]
+    return _close_together(messages, pause)

@@ -1,7 +1,9 @@
 """Pieces: regions with their times, band and power measured, and with what is not their own left out."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
@@ -13,6 +15,8 @@ from .regions import VALLEY, Region
 OCCUPIED = 0.95
 # Pieces whose powers are within this factor (10 dB) may be parts of one burst.
 ALIKE = 10
+# Two or three bursts may start and stop together by design, as in neighbouring channels. More are one signal.
+_COMB = 4
 
 
 @dataclass(eq=False)
@@ -30,6 +34,9 @@ class Piece:
     noise: Floats
     margin: float
     quieting: bool = False
+    pulses: int = 1
+    # The frames that its energy would fill at an even power, which is about 2 for a click.
+    spread: float = math.inf
     low: float = field(init=False)
     high: float = field(init=False)
     power: float = field(init=False)
@@ -46,6 +53,24 @@ class Piece:
         low, high = np.interp([self.low, self.high], edges, noise).tolist()
         self.snr = OCCUPIED * float(energy[-1]) / (high - low)
 
+    @property
+    def length(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def density(self) -> float:
+        """The power in each bin of its band."""
+        return self.power / (self.high - self.low)
+
+    def outshines(self, other: "Piece", factor: float) -> bool:
+        """Whether this is stronger by the factor, in all or in each bin."""
+        return self.power > factor * other.power or self.density > factor * other.density
+
+    def is_beside(self, other: "Piece") -> bool:
+        """Whether the two bands overlap or nearly touch."""
+        reach = 2 + (self.high - self.low + other.high - other.low) / 4
+        return self.low < other.high + reach and other.low < self.high + reach
+
     def shares_band(self, other: "Piece") -> bool:
         """Whether half of the narrower band lies within the other."""
         shared = min(self.high, other.high) - max(self.low, other.low)
@@ -57,7 +82,7 @@ class Piece:
 
     def continues(self, other: "Piece") -> bool:
         """Whether the two are alike, and any gap between them is too short to be told from a fade."""
-        levels = [piece.power / (piece.high - piece.low) for piece in (self, other)]
+        levels = self.density, other.density
         if (
             self.quieting != other.quieting
             or max(levels) > ALIKE * min(levels)
@@ -70,8 +95,15 @@ class Piece:
         return bool((self.gap(other) - FRAMES_PER_CELL) * evidence < 20)
 
 
-def united(parts: list[Piece]) -> Piece:
-    """One piece that holds them all."""
+def is_tail(piece: Piece, host: Piece, reach: float) -> bool:
+    """Whether the piece is a skirt or an echo of a much stronger one, within this many frames of it."""
+    if piece.gap(host) > reach or piece.length > 3 * host.length:
+        return False
+    return host.outshines(piece, ALIKE) and host.is_beside(piece)
+
+
+def united(parts: list[Piece], pulses: bool = False) -> Piece:
+    """One piece that holds them all. They are its `pulses`, or else fragments of the same pulses."""
     if len(parts) == 1:
         return parts[0]
     start, stop = min(part.start for part in parts), max(part.stop for part in parts)
@@ -85,8 +117,23 @@ def united(parts: list[Piece]) -> Piece:
         np.sum([part.energy for part in parts], axis=0),
         np.sum([part.noise for part in parts], axis=0) * share,
         max(part.margin for part in parts),
-        parts[0].quieting,
+        any(part.quieting for part in parts),
+        sum(part.pulses for part in parts) if pulses else max(part.pulses for part in parts),
+        sum(part.spread for part in parts) * share,
     )
+
+
+def _combs_united(pieces: list[Piece]) -> list[Piece]:
+    """Several pieces that start and stop together are the harmonics or the subcarriers of one signal."""
+    groups: list[list[Piece]] = []
+    for piece in sorted(pieces, key=lambda each: each.start):
+        slack = FRAMES_PER_CELL + piece.length // 20
+        recent = takewhile(lambda group, first=piece.start - slack: group[0].start >= first, reversed(groups))
+        if group := next((each for each in recent if abs(each[0].stop - piece.stop) <= slack), None):
+            group.append(piece)
+        else:
+            groups.append([piece])
+    return [piece for group in groups for piece in ([united(group)] if len(group) >= _COMB else group)]
 
 
 @dataclass(frozen=True)
@@ -112,35 +159,38 @@ class Searched:
         if energy.max() <= 0:
             return None
         start, stop = ((self.first + cell) * FRAMES_PER_CELL for cell in (columns.start, columns.stop))
+        spread = math.inf
         if not quieting:
-            start, stop = self._ends(region, floor.mean(axis=1))
+            start, stop, spread = self._ends(region, floor.mean(axis=1))
         noise = self.noise[:, (columns.start + columns.stop) // 2].astype(float) * (stop - start)
-        return Piece(start, stop, stop - start, energy, noise, region.margin, quieting)
+        return Piece(start, stop, stop - start, energy, noise, region.margin, quieting, spread=spread)
 
-    def _ends(self, region: Region, floor: Powers) -> tuple[int, int]:
-        """The most likely first and last frames. Each bin counts by its share of the region's excess."""
+    def _ends(self, region: Region, floor: Powers) -> tuple[int, int, float]:
+        """The most likely first and last frames, and the frames over which the energy is spread."""
         first = (self.first + max(region.columns.start - 1, 0)) * FRAMES_PER_CELL
         last = (self.first + min(region.columns.stop + 1, self.floor.shape[1])) * FRAMES_PER_CELL
-        share = np.maximum(region.excess.mean(axis=1), 0)
-        weights = share / (1 + share)
-        envelope = self.frames(first, last, region.rows) @ (weights / weights.sum() / floor)
-        level = max(float(np.median(envelope[FRAMES_PER_CELL // 2 : -FRAMES_PER_CELL // 2])), 1.01)
+        # Each bin has the weight that the optimal detector gives it.
+        excess = np.maximum(region.excess.mean(axis=1), 0)
+        weights = excess / (1 + excess)
+        weights /= weights.sum()
+        envelope = self.frames(first, last, region.rows) @ (weights / floor)
         level = max(
-            level,
-            1 + float(share @ weights / weights.sum()) / VALLEY,
-            min(1 + float(share @ weights / weights.sum()), 10),
+            min(1 + float(excess @ weights), ALIKE), float(np.sort(envelope)[envelope.size // 2]), 1.01
         )
-        crossing = max(np.log(level) / (1 - 1 / level), level / VALLEY)
-        evidence = np.concatenate([[0], np.cumsum(envelope - crossing, dtype=float)])
+        crossing = max(math.log(level) / (1 - 1 / level), level / VALLEY)
+        evidence = np.zeros(envelope.size + 1)
+        np.cumsum(envelope - crossing, out=evidence[1:])
         stop = 1 + int((evidence[1:] - np.minimum.accumulate(evidence[:-1])).argmax())
-        return first + int(evidence[:stop].argmin()), first + stop
+        start = int(evidence[:stop].argmin())
+        above = np.minimum(envelope[start:stop], VALLEY * level).astype(float) - 1
+        return first + start, first + stop, float(above.sum() ** 2 / (above @ above + 1e-30))
 
     def _cells(self, piece: Piece) -> slice:
         first, last = (frame // FRAMES_PER_CELL - self.first for frame in (piece.start, piece.stop - 1))
         return slice(first, last + 1)
 
     def _is_spur(self, piece: Piece, host: Piece) -> bool:
-        """Whether a far stronger piece explains this one, since its band is as full all through the host."""
+        """Whether a far stronger piece explains this one, since its band is not clear in the rest of the host."""
         if host.quieting:
             return True
         if host.power < VALLEY * piece.power:
@@ -149,20 +199,20 @@ class Searched:
         envelope = self.whitened[int(piece.low) : int(piece.high) + 1, whole].mean(axis=0) - 1
         others = np.ones(envelope.size, bool)
         others[max(0, own.start - 1 - whole.start) : own.stop + 1 - whole.start] = False
-        return others.mean() < 0.25 or bool(envelope[~others].mean() < ALIKE * envelope[others].mean())
+        if others.mean() < 0.25:
+            return True
+        elsewhere = envelope[others].mean()
+        return bool(elsewhere > 1 or envelope[~others].mean() < ALIKE * elsewhere)
 
     def _is_explained(self, piece: Piece, stronger: list[Piece]) -> bool:
         """Whether the piece is only a tail, a skirt or a spur of stronger ones."""
-        length, covered = piece.stop - piece.start, 0
+        covered = 0
         for other in stronger:
-            beside = piece.low < other.high + 2 and other.low < piece.high + 2
-            touches = piece.gap(other) <= 2 * FRAMES_PER_CELL
-            if beside and touches and length <= 3 * (other.stop - other.start):
-                if other.power > ALIKE * piece.power:
-                    return True
-            elif piece.gap(other) < 0 and self._is_spur(piece, other):
+            if is_tail(piece, other, 2 * FRAMES_PER_CELL):
+                return True
+            if piece.gap(other) < 0 and self._is_spur(piece, other):
                 covered += FRAMES_PER_CELL - piece.gap(other)
-        return covered >= 0.7 * length
+        return covered >= 0.7 * piece.length
 
     def tidied(self, pieces: list[Piece]) -> list[Piece]:
         """The pieces, with fragments of one burst united, and without what a stronger burst explains."""
@@ -181,4 +231,4 @@ class Searched:
                 place = len(kept)
                 kept.append(piece)
             spans[:, place] = kept[place].start, kept[place].stop
-        return kept
+        return _combs_united(kept)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._support.checks import Integers
 from .arrays import runs
 from .cells import Powers
 
@@ -39,8 +40,15 @@ def _hills(profile: Powers) -> list[list[int]]:
     return runs(profile * VALLEY > rim).tolist()
 
 
+def _clicks(envelope: Powers) -> Integers:
+    """The cells at which a rare click lies across a longer burst."""
+    around = np.maximum(envelope[:-4], envelope[4:])
+    clicks = 2 + np.flatnonzero(envelope[2:-2] > 10 * around)
+    return clicks if 8 * clicks.size <= envelope.size else clicks[:0]
+
+
 def cut_apart(region: Region) -> Iterator[Region]:
-    """The region, cut in frequency and in time until no deep valley crosses any part."""
+    """The region, cut in frequency and in time until no deep valley crosses any part, and rid of clicks."""
     waiting = [region]
     while waiting:
         part = waiting.pop()
@@ -49,5 +57,9 @@ def cut_apart(region: Region) -> Iterator[Region]:
             waiting += [Region(part.low + a, part.start, part.excess[a:b]) for a, b in hills]
         elif (hills := _hills(part.excess.sum(axis=0))) != [[0, cells]]:
             waiting += [Region(part.low, part.start + a, part.excess[:, a:b]) for a, b in hills]
+        elif (clicks := _clicks(part.excess.sum(axis=0))).size:
+            excess = part.excess.copy()
+            excess[:, clicks] = np.minimum(part.excess[:, clicks - 2], part.excess[:, clicks + 2])
+            waiting.append(Region(part.low, part.start, excess))
         else:
             yield part

@@ -1,17 +1,18 @@
 """The search of one stretch of a recording, with the cells before and after it to show the floor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
-from .cells import FRAMES_PER_CELL, TILE, Powers, Tile
+from .arrays import widened
+from .cells import FRAMES_PER_CELL, TILE, Powers, Tile, white_variance
 from .floor import Floor, estimate_floor
 from .pieces import Piece, Searched
 from .quieting import quietings
 from .regions import Region
 from .strong import take_strong
-from .thresholds import LONGEST_BOX, line_factors, set_thresholds
+from .thresholds import LONGEST_BOX, line_damping, set_thresholds
 from .weak import take_weak
 
 # The thresholds are measured on up to this many quiet cells.
@@ -63,7 +64,12 @@ def _quiet_cells(cells: Powers, floor: Floor, raised: Powers) -> Powers:
         np.linspace(0, blocks.size - 1, min(blocks.size, _CALIBRATION // floor.block)).astype(int)
     ]
     columns = (blocks[:, None] * floor.block + np.arange(floor.block)).ravel()
-    return _whitened(cells[:, columns], floor.level[:, blocks], raised[:, blocks], floor.block)
+    quiet = _whitened(cells[:, columns], floor.level[:, blocks], raised[:, blocks], floor.block)
+    # In a crowded recording even the quietest blocks hold bursts, which are no roughness of the noise.
+    means = quiet.reshape(-1, floor.block) @ np.full(floor.block, 1 / floor.block, np.float32)
+    limit = max(4, 1 + 10 * white_variance(floor.block, 1) ** 0.5)
+    quiet.reshape(len(quiet), -1, floor.block)[widened(means.reshape(len(quiet), -1) > limit, 0)] = 1
+    return quiet
 
 
 def _carriers(floor: Floor, first: int, start: int, stop: int) -> list[Piece]:
@@ -89,7 +95,9 @@ def _clipped(piece: Piece, start: int, stop: int) -> Piece | None:
     if (share := (stop - start) / (piece.stop - piece.start)) == 1:
         return piece
     frames = max(1, round(piece.frames * share))
-    return Piece(start, stop, frames, piece.energy * share, piece.noise * share, piece.margin, piece.quieting)
+    return replace(
+        piece, start=start, stop=stop, frames=frames, energy=piece.energy * share, noise=piece.noise * share
+    )
 
 
 def search(
@@ -110,12 +118,9 @@ def search(
     raised = np.maximum(floor.level, floor.least[:, None])
     whitened = _whitened(cells[:, first:last], floor.level[:, blocks], raised[:, blocks], floor.block)
     whitened[:, floor.gaps[first:last]] = 1
-    if ((factors := line_factors(whitened, raised[:, blocks].mean(axis=1))) > 1).any():
-        raised *= factors[:, None]
-        rows = factors > 1
-        whitened[rows] = 1 + (whitened[rows] - 1) / factors[rows, None]
+    damping = line_damping(whitened, raised[:, blocks].mean(axis=1))
     known_from = int(np.count_nonzero(floor.quiet)) * floor.block
-    thresholds = set_thresholds(_quiet_cells(cells, floor, raised), last - first, known_from, false_per_cell)
+    thresholds = set_thresholds(_quiet_cells(cells, floor, raised), damping, known_from, false_per_cell)
 
     searched = Searched(
         context.first + first,
@@ -134,7 +139,9 @@ def search(
             change = whitened[:, begin:end]
             depth = 1 / (4 * float(np.quantile(change.mean(axis=1), 0.1)))
             pieces.append(searched.measure(Region(0, begin, change, depth), quieting=True))
-    tidied = searched.tidied([piece for piece in pieces if piece])
+    # Noise under one step of the converter flips it now and then, which is no burst.
+    least = rounding * len(cells) / 2 if np.median(floor.level[:, blocks].mean(axis=1)) < rounding else 0
+    tidied = searched.tidied([piece for piece in pieces if piece and piece.power > least])
     inside = (_clipped(piece, start * FRAMES_PER_CELL, stop * FRAMES_PER_CELL) for piece in tidied)
     own = slice(start - context.first, stop - context.first)
     return Findings(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..._support.checks import Range, real_tuple
 from .cells import FRAMES_PER_CELL, TILE, Grid
+from .pieces import Piece
 
 FEWEST_SAMPLES = 2000
 # A recording of this many samples gets the longest transform, so no more are needed to choose one.
@@ -89,6 +90,16 @@ class Request:
 
     def false_per_cell(self, grid: Grid) -> float:
         return self.false_per_hour * grid.cell / (3600 * (self.sample_rate or ASSUMED_RATE))
+
+    def pause(self, grid: Grid) -> float:
+        """The frames of silence that a burst may hold: those of a stop consonant in sound, else a few cells."""
+        if not grid.iq and self.sample_rate and 4e3 <= self.sample_rate <= 96e3:
+            return 0.1 * self.sample_rate / grid.hop
+        return 6 * FRAMES_PER_CELL
+
+    def is_too_short(self, piece: Piece, grid: Grid) -> bool:
+        """By default, a click is too short even if its echo lasts."""
+        return piece.length < self.fewest_frames(grid) or (self.shortest is None and piece.spread < 3.5)
 
     def fewest_frames(self, grid: Grid) -> float:
         """The length of the shortest burst. A click fills up to three frames."""

@@ -8,7 +8,7 @@ from scipy import ndimage
 from .arrays import widened
 from .cells import Powers
 from .regions import VALLEY, Region, cut_apart
-from .thresholds import Thresholds
+from .thresholds import Thresholds, damped
 
 # A burst is traced if it reaches this factor (13 dB) over the noise. A weaker one would come in fragments.
 _PLAIN = 20
@@ -27,14 +27,15 @@ def _hidden_under(power: Powers) -> Powers:
 def take_strong(whitened: Powers, floor: Powers, thresholds: Thresholds) -> list[Region]:
     """The strong regions. They are erased from `whitened`, with all that they hide."""
     threshold = thresholds.used[1, 1]
-    plain, peaks = max(_PLAIN, threshold), whitened.max(axis=0)
+    tamed = damped(whitened, thresholds.damping[1])
+    plain, peaks = max(_PLAIN, threshold), tamed.max(axis=0)
     # Only the times around a strong cell are worked on. Widening leaves a weak cell between any two of them.
     times, _ = ndimage.label(widened(peaks > threshold / 2))
     columns = np.flatnonzero(np.isin(times, times[peaks > plain]))
     if not columns.size:
         return []
-    values = whitened[:, columns]
-    power = (values - 1) * floor[:, columns]
+    values = tamed[:, columns]
+    power = (whitened[:, columns] - 1) * floor[:, columns]
     hidden = power < _hidden_under(np.where(values > threshold, power, np.float32(0)))
     # A higher threshold starts a region and a lower one ends it, so that a burst stays in one piece.
     smooth = values.copy()
@@ -48,9 +49,10 @@ def take_strong(whitened: Powers, floor: Powers, thresholds: Thresholds) -> list
     for label, (rows, within) in enumerate(ndimage.find_objects(labels), 1):
         if seeded[label]:
             excess = np.where(labels[rows, within] == label, values[rows, within] - 1, np.float32(0))
+            excess *= thresholds.damping[1][rows, None]
             for part in cut_apart(Region(rows.start, int(columns[within.start]), excess)):
                 if (peak := float(part.excess.max()) + 1) > plain:
                     regions.append(replace(part, margin=peak / threshold))
     erased = widened(widened(seeded[labels], 0)) | hidden
-    whitened[:, columns] = np.where(erased, np.minimum(values, 1), values)
+    whitened[:, columns] = np.where(erased & (values > 1), np.float32(1), whitened[:, columns])
     return regions

@@ -16,17 +16,20 @@ from .cells import Powers, white_variance
 
 # The cells and the bins of a box.
 Shape = tuple[int, int]
+# For each length of box, the factor by which each bin's departures from the floor are scaled down.
+Damping = dict[int, Powers]
 
 LONGEST_BOX = 256
-# The relative standard deviation that is allowed for the floor's drift. It keeps the largest boxes'
-# thresholds about 1 dB over the floor.
-_DRIFT = 0.04
+# No threshold is nearer to the floor than this (1 dB), since no real floor is steadier.
+_DRIFT = 1.26
+# Faint carriers fade in and out of single bins. This much of one bin's noise is allowed for them.
+_FAINT_CARRIERS = 0.6
 # The overlap of the windows skews a box's power a little more than a gamma variable of its variance.
 _SKEW = 1.05
 _NORMAL = NormalDist()
 
 
-def lengths(cells: int) -> list[int]:
+def _lengths(cells: int) -> list[int]:
     """The lengths of the boxes, in octaves, for a recording of this many cells."""
     return [2**power for power in range(LONGEST_BOX.bit_length()) if 2**power <= max(1, cells // 4)]
 
@@ -45,11 +48,39 @@ def by_width(values: Powers) -> Iterator[tuple[int, Powers]]:
         width *= 2
 
 
-def pairs(values: Powers) -> Powers:
-    """The means of each two neighbours in time: boxes of twice the length, which overlap by half."""
-    means = values[:, :-1] + values[:, 1:]
-    means *= np.float32(0.5)
+def damped(means: Powers, factors: Powers) -> Powers:
+    """The means, with each bin's departures from 1 divided by its factor."""
+    if not (rows := np.flatnonzero(factors > 1)).size:
+        return means
+    means = means.copy()
+    means[rows] = 1 + (means[rows] - 1) / factors[rows, None]
     return means
+
+
+def line_damping(whitened: Powers, spectrum: Powers) -> Damping:
+    """The factors that leave each bin's noise no wilder than white noise.
+
+    Noise with a peak or an edge narrower than a bin fades slowly, so averaging steadies it less. Such bins
+    show as steep places in the spectrum. Their spread is measured under the median, where bursts are not.
+    """
+    steep = widened(spectrum > -2 * widened(widened(-spectrum)))
+    values, damping = whitened[steep], {}
+    # How far a rough bin's mean may rise. Where it cannot be measured, it is as for shorter boxes.
+    reach = np.zeros(len(values))
+    for length in _lengths(whitened.shape[1]):
+        if values.size and (count := min(values.shape[1], 2048)) >= 32:
+            low, middle = np.cbrt(quantiles(values[:, :: values.shape[1] // count], 0.16, 0.5))
+            error, white = 1.4 / count**0.5, white_variance(length, 1) ** 0.5 / 3
+            # No Gaussian noise spreads further than one real sample's power. A bin that does holds bursts.
+            rough = (middle - low > middle * white * (1 + 2.5 * error)) & (low > 0.3 * middle)
+            measured = (middle + 6 * (middle - low) * (1 + error)) ** 3 - 1
+            reach = np.where(rough, measured, reach / 2)
+            values = halved(values)
+        # Neighbouring bins fade together, so they must fit under the threshold of a box of several.
+        allowed = (1 + 6 * white_variance(length, 4) ** 0.5 / 3) ** 3 - 1
+        damping[length] = np.ones(len(spectrum), np.float32)
+        damping[length][steep] = np.maximum(reach / allowed, 1)
+    return damping
 
 
 @dataclass(frozen=True)
@@ -58,6 +89,7 @@ class Thresholds:
 
     used: dict[Shape, float]
     gaussian: dict[Shape, float]
+    damping: Damping
 
     @property
     def cost_db(self) -> float:
@@ -66,63 +98,40 @@ class Thresholds:
         return float(10 * np.log10(np.median(ratios)))
 
 
-def _measured(means: Powers, variance: float) -> tuple[float, float] | None:
+def _excess(sums: Powers, width: int, variance: float) -> tuple[float, float] | None:
     """How far the cube root's median and variance exceed Gaussian noise's, beyond sampling error."""
-    means = means.ravel()[:: means.size // 8192 | 1]
-    if (count := means.size // 2) < 12:  # Neighbouring boxes share half of their bins.
+    sums = sums.ravel()[:: sums.size // 8192 | 1]
+    if (count := sums.size // 2) < 12:  # Neighbouring boxes share half of their bins.
         return None
     upper = 1 - max(0.01, 2 / count)
-    middle, high = np.cbrt(quantiles(means, 0.5, upper))
+    middle, high = np.cbrt(quantiles(sums, 0.5, upper) / width).tolist()
     deviation = (high - middle) / _NORMAL.inv_cdf(upper) / (1 + 2 / count**0.5)
     return max(0, middle - 1 - 2 * deviation / count**0.5), max(0, deviation**2 - variance / 9)
 
 
-def set_thresholds(quiet: Powers, cells: int, known_from: int, false_per_cell: float) -> Thresholds:
-    """Thresholds for a search of this many cells, from the whitened cells of its quiet blocks.
+def set_thresholds(quiet: Powers, damping: Damping, known_from: int, false_per_cell: float) -> Thresholds:
+    """Thresholds from the whitened cells of the quiet blocks. Each shape gets a share of the false events.
 
-    The floor was measured on `known_from` cells. Every shape gets an equal share of the false events.
+    `known_from` is the number of cells on which the floor was measured.
     """
-    bins, tested = len(quiet), lengths(cells)
+    bins = len(quiet)
     used: dict[Shape, float] = {}
     gaussian: dict[Shape, float] = {}
     # Where there are too few boxes to measure, a shape is as rough as the one of half its length.
     excess: dict[int, tuple[float, float]] = {}
-    for length in tested:
-        widths = list(by_width(quiet))
+    for length, factors in damping.items():
+        widths = list(by_width(damped(quiet, factors)))
         for width, sums in widths:
             filled = min(width, bins)
             variance = white_variance(length, filled) * (filled / width) ** 2
-            excess[width] = _measured(sums / np.float32(width), variance) or excess.get(width, (0, 0))
-            chance = false_per_cell * max(1, length // 2) / (len(tested) * len(widths) * len(sums))
+            excess[width] = _excess(sums, width, variance) or excess.get(width, (0, 0))
+            chance = false_per_cell * max(1, length // 2) / (len(damping) * len(widths) * len(sums))
             score = -_NORMAL.inv_cdf(min(chance, 1e-3)) * _SKEW
             spread = (variance + white_variance(known_from, filled)) / 9
+            least = _DRIFT + _FAINT_CARRIERS / width**0.5
             gaussian[length, width], used[length, width] = (
-                (1 - variance / 9 + shift + score * (spread + max(more, _DRIFT**2 / 9)) ** 0.5) ** 3
+                max(least, (1 - variance / 9 + shift + score * (spread + more) ** 0.5) ** 3)
                 for shift, more in ((0, 0), excess[width])
             )
         quiet = halved(quiet)
-    return Thresholds(used, gaussian)
-
-
-def line_factors(whitened: Powers, spectrum: Powers) -> Powers:
-    """By how much each bin's floor must be raised for its noise to be no wilder than white noise.
-
-    Noise with a peak or an edge narrower than a bin fades slowly, so averaging steadies it less. Such bins
-    show as steep places in the spectrum. Their spread is measured under the median, where bursts are not.
-    """
-    factors = np.ones(len(spectrum), np.float32)
-    steep = widened(spectrum > -2 * widened(widened(-spectrum)))
-    values, length = whitened[steep], 1
-    while values.size and (count := values.shape[1]) >= 32:
-        low, middle = np.cbrt(quantiles(values[:, :: count // 2048 | 1], 0.16, 0.5))
-        error = 1.4 / min(count, 2048) ** 0.5
-        white = white_variance(length, 1) ** 0.5 / 3
-        # No Gaussian noise spreads further than one real sample's power. A bin that does holds bursts.
-        rough = (middle - low > middle * white * (1 + 3 * error)) & (low > 0.3 * middle)
-        reach = (middle + 7 * (middle - low) * (1 + 2 * error)) ** 3 - 1
-        allowed = (1 + 7 * white_variance(2 * length, 4) ** 0.5 / 3) ** 3 - 1
-        factors[steep] = np.maximum(factors[steep], np.where(rough, reach / allowed, 1))
-        values, length = halved(values), 2 * length
-        if length > LONGEST_BOX:
-            break
-    return factors
+    return Thresholds(used, gaussian, damping)

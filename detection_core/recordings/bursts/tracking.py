@@ -85,17 +85,19 @@ class Tracker:
         """The bursts that nothing after frame `now` can join, nor come before. None is the end."""
         horizon, gap = self.horizon * FRAMES_PER_CELL, self.request.longest_gap
         gap = None if gap is None else gap / self.grid.hop
-        groups = grouped(self._open, self._released, self.done * FRAMES_PER_CELL, gap)
+        groups = grouped(
+            self._open, self._released, self.done * FRAMES_PER_CELL, gap, self.request.pause(self.grid)
+        )
         self._open = []
         for parts in groups:
-            whole = united(parts)
+            whole = united(parts, pulses=True)
             length = whole.stop - whole.start
             recent = now is not None and now - whole.stop <= (horizon / 4 if gap is None else gap)
             if length > horizon and len(parts) == 1 and not whole.quieting:
                 self._add_carriers(parts)
             elif recent and length <= 4 * horizon:  # An endless train is cut, to keep the memory flat.
                 self._open += parts
-            elif length < self.request.fewest_frames(self.grid):
+            elif self.request.is_too_short(whole, self.grid):
                 self.clicks += 1
             else:
                 self._ended.append((whole, len(parts)))

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..._support.checks import Floats
-from .arrays import halved
+from .arrays import halved, pairs
 from .cells import Powers, white_variance
 from .regions import Region
-from .thresholds import Thresholds, by_width, pairs
+from .thresholds import Thresholds, by_width, damped
 
 # A burst ends where the evidence that it goes on has fallen by this much, in nats.
 _GIVE_UP = 12
@@ -50,7 +50,7 @@ def _fitted(whitened: Powers, low: int, high: int, start: int, stop: int) -> tup
 def _hits(means: Powers, length: int, thresholds: Thresholds) -> Floats:
     """A row (low, high, start, stop, margin, significance) for each box over its threshold."""
     found, step = [np.empty((0, 6))], max(1, length // 2)
-    for width, sums in by_width(means):
+    for width, sums in by_width(damped(means, thresholds.damping[length])):
         limit = width * thresholds.used[length, width]
         if sums.size and sums.max() > limit:
             rows, columns = np.nonzero(sums > limit)
@@ -67,7 +67,7 @@ def take_weak(whitened: Powers, thresholds: Thresholds) -> list[Region]:
     regions = []
     # The means over consecutive runs of `step` cells. Two neighbours make one box.
     means, step = whitened, 1
-    for length in sorted({length for length, _ in thresholds.used}):
+    for length in thresholds.damping:
         if length > 2:
             means, step = halved(means), 2 * step
         hits = _hits(pairs(means) if length > 1 else means, length, thresholds)
