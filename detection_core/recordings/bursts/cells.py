@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
@@ -71,25 +70,67 @@ class Grid:
         return min(max((self.first + edge - 0.5) / self.size, -0.5), 0.5)
 
 
-@dataclass(frozen=True)
-class Tile:
-    """Consecutive cells. `frames` has a row for each frame, and `cells` a row for each bin.
+class History:
+    """The latest part of the spectrogram. Its arrays are made once, for `capacity` cells.
 
-    `missing` marks the cells that hold a sample which is no number, and `silent` those whose samples are
-    all the same.
+    They hold the recording's cells from `first` up to `stop`. `cells` has a row for each bin. `missing` marks
+    the cells that hold a sample which is no number, and `silent` those whose samples are all the same.
     """
 
-    frames: Powers
-    cells: Powers
-    missing: Flags
-    silent: Flags
+    def __init__(self, bins: int, capacity: int, frames_kept: int) -> None:
+        self.first = self.stop = 0
+        # Rows that lie a power of two apart would compete for the same lines of the processor's cache.
+        self._cells = np.empty((bins, capacity + 16), np.float32)
+        self._flags = np.empty((2, capacity), bool)
+        # Frames are kept for fewer cells, in a ring.
+        self._frames = np.empty((frames_kept * FRAMES_PER_CELL, bins), np.float32)
+
+    @property
+    def cells(self) -> Powers:
+        return self._cells[:, : self.stop - self.first]
+
+    @property
+    def missing(self) -> Flags:
+        return self._flags[0, : self.stop - self.first]
+
+    @property
+    def silent(self) -> Flags:
+        return self._flags[1, : self.stop - self.first]
+
+    def frames(self, start: int, stop: int, bins: slice = slice(None)) -> Powers:
+        """The power of the recording's frames from `start` up to `stop`, with a row for each."""
+        size = len(self._frames)
+        start, stop = start % size, start % size + stop - start
+        if stop <= size:
+            return self._frames[start:stop, bins]
+        return np.concatenate([self._frames[start:, bins], self._frames[: stop - size, bins]])
+
+    def room(self, cells: int) -> Powers:
+        """Where the frames of the next tile are to be written, before `add` is called."""
+        return self.frames(self.stop * FRAMES_PER_CELL, (self.stop + cells) * FRAMES_PER_CELL)
+
+    def add(self, silent: Flags) -> None:
+        """Take in the frames that were written for as many cells as `silent` has flags."""
+        frames = self.room(silent.size).reshape(silent.size, FRAMES_PER_CELL, -1)
+        cells = np.full(FRAMES_PER_CELL, 1 / FRAMES_PER_CELL, np.float32) @ frames
+        missing = ~np.isfinite(cells.sum(axis=1))
+        cells[missing], frames[missing] = 0, 0
+        place = slice(self.stop - self.first, self.stop - self.first + silent.size)
+        self._cells[:, place], self._flags[:, place] = cells.T, (missing, silent)
+        self.stop += silent.size
+
+    def forget_before(self, cell: int) -> None:
+        if (spent := cell - self.first) > 0:
+            for row in (*self._cells, *self._flags):
+                row[: self.stop - cell] = row[spent : self.stop - self.first]
+            self.first = cell
 
 
 class Transform:
-    """Turns samples into tiles. `opening` are the first samples, which give the DC offset and the scale."""
+    """Turns samples into cells. `opening` are the first samples, which give the DC offset and the scale."""
 
-    def __init__(self, grid: Grid, opening: Values) -> None:
-        self.grid, self._waiting = grid, opening[:0]
+    def __init__(self, grid: Grid, opening: Values, history: History) -> None:
+        self.grid, self._history = grid, history
         known = opening[:: opening.size // 8192 | 1]
         known = known[np.isfinite(known)] if np.isfinite(known).any() else np.zeros(1, opening.dtype)
         middle = np.median(known.real) + 1j * np.median(known.imag) if grid.iq else np.median(known)
@@ -99,7 +140,9 @@ class Transform:
         window = _hann(grid.size) * self._scale
         # Alternating signs put zero frequency in the middle. Each value is there twice, for I and for Q.
         window = np.repeat(window * (-1) ** np.arange(grid.size), 2) if grid.iq else window
-        self._window = window.astype(opening.real.dtype)
+        # Every second frame follows on from the one before it, so one long product tapers them all.
+        self._windows = np.tile(window.astype(opening.real.dtype), TILE * FRAMES_PER_CELL // 2)
+        self._samples, self._filled = np.empty(TILE * grid.cell + grid.hop, opening.dtype), 0
         self._step = np.inf
 
     @property
@@ -107,40 +150,35 @@ class Transform:
         """The power of samples that flip between neighbouring steps of the converter, in a cell's units."""
         return (self._step * self._scale) ** 2 / 4 * (1 + self.grid.iq) if self._step < np.inf else 0.0
 
-    def feed(self, samples: Values) -> Iterator[Tile]:
-        """The tiles that these samples complete."""
-        step, overlap = TILE * self.grid.cell, self.grid.hop
-        samples = np.concatenate([self._waiting, samples], dtype=self._waiting.dtype)
-        starts = range(0, samples.size - step - overlap + 1, step)
-        self._waiting = samples[len(starts) * step :].copy()
-        for start in starts:
-            yield self._tile(samples[start : start + step + overlap])
+    def feed(self, samples: Values) -> Iterator[None]:
+        """Add the tiles that these samples complete to the history, pausing after each."""
+        while samples.size:
+            room = self._samples[self._filled :][: samples.size]
+            np.subtract(samples[: room.size], self._offset, out=room)
+            samples, self._filled = samples[room.size :], self._filled + room.size
+            if self._filled == self._samples.size:
+                self._add(TILE)
+                self._samples[: self.grid.hop], self._filled = self._samples[-self.grid.hop :], self.grid.hop
+                yield
 
-    def finish(self) -> Iterator[Tile]:
-        """The whole cells that are left, if there are any."""
-        if (cells := (self._waiting.size - self.grid.hop) // self.grid.cell) > 0:
-            yield self._tile(self._waiting[: cells * self.grid.cell + self.grid.hop])
+    def finish(self) -> None:
+        """Add the whole cells that are left."""
+        if (cells := (self._filled - self.grid.hop) // self.grid.cell) > 0:
+            self._add(cells)
 
-    def _tile(self, samples: Values) -> Tile:
-        grid = self.grid
+    def _add(self, cells: int) -> None:
+        grid, frames = self.grid, self._history.room(cells)
+        samples = self._samples[: cells * grid.cell + grid.hop]
+        first = grid.first + grid.hop if grid.iq else grid.first
         with np.errstate(invalid="ignore", over="ignore"):
-            steps = np.abs(np.diff(samples.real[:1024]))
+            steps = np.abs(samples.real[1:1024] - samples.real[: min(1024, samples.size) - 1])
             self._step = min(self._step, float(steps.min(initial=np.inf, where=steps > 0)))
-            values, size = (samples - self._offset).view(self._window.dtype), self._window.size
-            tapered = sliding_window_view(values, size)[:: size // 2] * self._window
-            if grid.iq:
-                spectra, first = fft.fft(tapered.view(samples.dtype), overwrite_x=True), grid.first + grid.hop
-            else:
-                spectra, first = fft.rfft(tapered), grid.first
-            frames = np.abs(spectra[:, first : first + grid.bins]).astype(np.float32, copy=False)
-            frames *= frames
-            pairs = frames[::2] + frames[1::2]
-            cells = pairs[::2] + pairs[1::2]
-            cells *= np.float32(1 / FRAMES_PER_CELL)
-            missing = ~np.isfinite(cells.sum(axis=1))
-        if missing.any():
-            cells[missing], frames[np.repeat(missing, FRAMES_PER_CELL)] = 0, 0
-        return Tile(frames, np.ascontiguousarray(cells.T), missing, _constant(samples, grid))
+            for odd, part in enumerate((samples[: -grid.hop], samples[grid.hop :])):
+                values = part.view(self._windows.dtype)
+                tapered = (values * self._windows[: values.size]).view(part.dtype).reshape(-1, grid.size)
+                spectra = fft.fft(tapered, overwrite_x=True) if grid.iq else fft.rfft(tapered)
+                frames[odd::2] = np.square(np.abs(spectra))[:, first : first + grid.bins]
+            self._history.add(_constant(samples, grid))
 
 
 def _constant(samples: Values, grid: Grid) -> Flags:

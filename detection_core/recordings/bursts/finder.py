@@ -183,7 +183,7 @@ class BurstFinder:
     def _box(self, piece: Piece) -> tuple[int, int, float, float, float]:
         """The start, stop, frequency edges and SNR. What reaches an end of the spectrogram goes on to it."""
         grid, rate = self._started.grid, self._request.sample_rate or 1
-        at_end = self._finished and piece.stop >= self._started.cells * FRAMES_PER_CELL
+        at_end = self._finished and piece.stop >= self._started.done * FRAMES_PER_CELL
         return (
             grid.sample(piece.start) if piece.start else 0,
             self._samples if at_end else grid.sample(piece.stop),
@@ -192,11 +192,11 @@ class BurstFinder:
             _decibels(piece.snr),
         )
 
-    def _bursts(self, ended: list[tuple[Piece, int]]) -> list[Burst]:
+    def _bursts(self, ended: list[Piece]) -> list[Burst]:
         rate = self._request.sample_rate
         return [
-            Burst(*self._box(piece), _decibels(piece.margin), pulses, piece.quieting, rate)
-            for piece, pulses in ended
+            Burst(*self._box(piece), _decibels(piece.margin), piece.pulses, piece.quieting, rate)
+            for piece in ended
         ]
 
 

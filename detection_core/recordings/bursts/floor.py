@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from ..._support.checks import Flags
 from .arrays import band_means, quantiles, widened
-from .cells import Powers, white_variance
+from .cells import History, Powers, white_variance
 from .gain import Lasting, follow_gain, lasting_rises
 from .quieting import usual_blocks
 
@@ -20,23 +20,30 @@ _FREE = 0.1
 _FREE_SCORE = -1.2816  # That quantile of the normal distribution.
 # The floor is never trusted further than this (120 dB) under the greatest power.
 _DEPTH = 1e-12
+_FEWEST_BLOCKS = 8
 
 
 @dataclass(frozen=True)
 class Floor:
     """`level` is the noise's mean power, with a row for each bin and a column for each `block` cells.
 
-    `least` is a level for each bin under which power means nothing, such as the converter's rounding.
+    `raised` is the same, but no lower than the converter's rounding or the window's leakage. `flicker` is a
+    total power that the rounding alone could give.
     `quiet` marks the blocks that hold only noise, and `gaps` the cells that hold no recording.
     `steady` is the level over the spectrum's smooth course, which shows the carriers.
     """
 
     level: Powers
-    least: Powers
+    raised: Powers
+    flicker: float
     block: int
     quiet: Flags
     gaps: Flags
     steady: Powers
+
+    def blocks(self, start: int, stop: int) -> slice:
+        """The blocks that hold these cells."""
+        return slice(start // self.block, -(-stop // self.block))
 
 
 def _low_level(power: Powers, cells: int) -> Powers:
@@ -48,6 +55,7 @@ def _low_level(power: Powers, cells: int) -> Powers:
 
 def _quiet_mean(power: Powers, block: int) -> Powers:
     """Each bin's mean over the blocks in which neither it nor a neighbour stands out."""
+    power = np.ascontiguousarray(power)
     mean = _low_level(power, block)
     limit = np.float32((1 + 4 * white_variance(block, 1) ** 0.5 / 3) ** 3)
     for _ in range(2):
@@ -81,8 +89,8 @@ def _gaps(cells: Powers, missing: Flags, silent: Flags) -> Flags:
 def _block_means(cells: Powers, gaps: Flags, block: int) -> tuple[Powers, Flags]:
     """The mean of each whole block, and which blocks are free of gaps."""
     count = cells.shape[1] // block
-    means = cells[:, : count * block].reshape(-1, block) @ np.full(block, 1 / block, np.float32)
-    return means.reshape(-1, count), ~gaps[: count * block].reshape(count, block).any(axis=1)
+    means = cells[:, : count * block].reshape(-1, count, block) @ np.full(block, 1 / block, np.float32)
+    return means, ~gaps[: count * block].reshape(count, block).any(axis=1)
 
 
 def _quiet_blocks(relative: Powers, block: int) -> Flags:
@@ -93,25 +101,36 @@ def _quiet_blocks(relative: Powers, block: int) -> Flags:
     return loudest <= max(limit, quantiles(loudest, 0.2)[0])
 
 
-def estimate_floor(
-    cells: Powers, missing: Flags, silent: Flags, *, rounding: float, horizon: int, iq: bool
-) -> Floor | None:
-    """The floor under these cells, or None if they hold no recording.
+def _blocks(cells: Powers, gaps: Flags) -> tuple[int, Powers, Flags]:
+    """The size of the blocks, the means of those that are free of gaps, and which those are."""
+    block = min(16, 2 ** max(0, (int(np.count_nonzero(~gaps)) // 64).bit_length() - 1))
+    power, whole = _block_means(cells, gaps, block)
+    while np.count_nonzero(whole) < _FEWEST_BLOCKS:
+        block //= 2
+        power, whole = _block_means(cells, gaps, block)
+    return block, power if whole.all() else power.compress(whole, axis=1), whole
+
+
+def _dense_traffic_limit(cells: Powers, whole: Flags, block: int, gain: Powers) -> Powers:
+    """A bound on each bin's floor. In dense traffic every block holds a burst, and only cells show it."""
+    places = np.flatnonzero(whole)
+    picks = np.linspace(0, places.size * block - 1, min(512, places.size * block)).astype(int)
+    singles = cells[:, places[picks // block] * block + picks % block] / gain[picks // block]
+    return 2 * _low_level(singles, 1)
+
+
+def estimate_floor(history: History, rounding: float, horizon: int, iq: bool) -> Floor | None:
+    """The floor under the history's cells, or None if they hold no recording.
 
     A rise that lasts `horizon` cells becomes part of the floor.
     """
+    cells = history.cells
     bins, count = cells.shape
-    gaps = _gaps(cells, missing, silent)
-    if (present := int(np.count_nonzero(~gaps))) < 8:
+    gaps = _gaps(cells, history.missing, history.silent)
+    if np.count_nonzero(~gaps) < _FEWEST_BLOCKS:
         return None
-    block = min(16, 2 ** max(0, (present // 64).bit_length() - 1))
-    power, whole = _block_means(cells, gaps, block)
-    while np.count_nonzero(whole) < 8:
-        block //= 2
-        power, whole = _block_means(cells, gaps, block)
-    power = power if whole.all() else power[:, whole]
+    block, power, whole = _blocks(cells, gaps)
     tiny = np.float32(max(_DEPTH * power.max(), 1e-30))
-    least = np.full(bins, max(rounding, tiny), np.float32)
     lasting = Lasting(horizon // block, min(horizon, max(count // 3, 256)) // block)
 
     first_guess = _low_level(power, block) + tiny
@@ -119,22 +138,27 @@ def estimate_floor(
         gain, spectrum = np.ones(power.shape[1], np.float32), power[:, usual].mean(axis=1)
     else:
         gain = follow_gain(power / first_guess[:, None], block, lasting)
-        spectrum = _quiet_mean(power / gain, block)
-        # In dense traffic every block holds a burst, and only single cells show the floor.
-        places = np.flatnonzero(whole)
-        picks = np.linspace(0, places.size * block - 1, min(1024, places.size * block)).astype(int)
-        singles = cells[:, places[picks // block] * block + picks % block] / gain[picks // block]
-        spectrum = np.minimum(spectrum, 2 * _low_level(singles, 1))
-    level = np.maximum(np.outer(spectrum, gain), tiny)
+        spectrum = np.minimum(
+            _quiet_mean(power / gain, block), _dense_traffic_limit(cells, whole, block, gain)
+        )
+    spectrum = np.maximum(spectrum, tiny)
     # Bins that hold only what the window leaks into them all move together, which noise does not.
-    least = np.maximum(least, 30 * _sidelobes(bins, iq) @ (spectrum * np.median(gain)))
-    rises = lasting_rises(power / np.maximum(level, least[:, None]), block, lasting)
-    level = np.where(rises > 1, np.maximum(level, least[:, None]) * rises, level)
+    least = np.maximum(30 * _sidelobes(bins, iq) @ (spectrum * np.median(gain)), np.float32(rounding))
+    level = np.outer(spectrum, gain)
+    raised = np.maximum(level, least[:, None])
     ground = np.maximum(ndimage.median_filter(spectrum, 9, mode="nearest"), least)
-    lines = np.where(spectrum > 2 * ground, spectrum / ground, np.float32(1))
+    steady = np.repeat(np.where(spectrum > 2 * ground, spectrum / ground, 1)[:, None], gain.size, axis=1)
+    relative = power / raised
+    for row, rise in lasting_rises(relative, block, lasting):
+        raised[row], steady[row], relative[row] = raised[row] * rise, steady[row] * rise, relative[row] / rise
+        level[row] = np.where(rise > 1, raised[row], level[row])
 
     quiet = np.zeros(-(-count // block), bool)
-    quiet[np.flatnonzero(whole)] = _quiet_blocks(power / np.maximum(level, least[:, None]), block)
-    # A block with a gap in it, or the last part of one, takes the floor of the whole block before it.
-    nearest = np.maximum(np.cumsum(np.append(whole, False))[: quiet.size] - 1, 0)
-    return Floor(level[:, nearest], least, block, quiet, gaps, (lines[:, None] * rises)[:, nearest])
+    quiet[np.flatnonzero(whole)] = _quiet_blocks(relative, block)
+    if quiet.size > gain.size:
+        # A block with a gap in it, or the last part of one, takes the floor of the whole block before it.
+        nearest = np.maximum(np.cumsum(np.append(whole, False))[: quiet.size] - 1, 0)
+        level, raised, steady = (each.take(nearest, axis=1) for each in (level, raised, steady))
+    # Noise under one step of the converter flips it now and then, which is no burst.
+    flicker = rounding * bins / 2 if np.median(spectrum) * np.median(gain) < rounding else 0
+    return Floor(level, raised, flicker, block, quiet, gaps, steady)

@@ -1,5 +1,6 @@
 """Changes of the floor with time: the receiver's gain, and interference that comes to stay."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,15 +67,17 @@ def follow_gain(relative: Powers, block: int, lasting: Lasting) -> Powers:
     )
 
 
-def lasting_rises(relative: Powers, block: int, lasting: Lasting) -> Powers:
-    """The factor by which interference that lasts has raised each bin's floor, in each block."""
-    rises = np.ones_like(relative)
-    scatter = white_variance(block, 1) ** 0.5
-    for row in np.flatnonzero(np.count_nonzero(relative > _LEAST_RISE, axis=1) >= lasting.at_end / 2):
-        smooth = ndimage.median_filter(relative[row], 5, mode="mirror")
-        lowest = lasting.lowest(smooth)
-        for start, stop in runs(lowest > _LEAST_RISE - scatter):
+def lasting_rises(relative: Powers, block: int, lasting: Lasting) -> Iterator[tuple[int, Powers]]:
+    """Each bin whose floor is raised by interference that lasts, with the factor in each block."""
+    scatter, span = white_variance(block, 1) ** 0.5, max(1, lasting.at_end // 2)
+    # A rise that lasts must fill at least one of these spans.
+    spans = relative[:, : relative.shape[1] // span * span].reshape(len(relative), -1, span)
+    filled = (spans > _LEAST_RISE - scatter).sum(axis=2, dtype=np.int32) > 0.7 * span
+    for row in np.flatnonzero(filled.any(axis=1)).tolist():
+        lowest = lasting.lowest(ndimage.median_filter(relative[row], 5, mode="mirror"))
+        rise = np.ones_like(lowest)
+        for start, stop in runs(lowest > max(1, _LEAST_RISE - 2 * scatter)):
             # The lowest values of a noisy level lie under its mean. A tenth more allows for their scatter.
             bias = 1.1 * np.median(relative[row, start:stop] / lowest[start:stop])
-            rises[row, start:stop] = np.maximum(lowest[start:stop] * bias, 1)
-    return widened(rises) if (rises > 1).any() else rises
+            rise[start:stop] = np.maximum(lowest[start:stop] * bias, 1)
+        yield row, widened(rise)

@@ -90,7 +90,12 @@ def _within(pieces: list[Piece], longest_gap: float) -> list[list[Piece]]:
     return closed + [parts for _, parts in groups]
 
 
-def _close_together(groups: list[list[Piece]], reach: float) -> list[list[Piece]]:
+def _is_overtone(piece: Piece, host: Piece, reach: float) -> bool:
+    """A voice fills many bands, so in sound a far weaker piece in any band belongs to the one that it meets."""
+    return piece.gap(host) <= reach and piece.length <= host.length and host.power > 3 * ALIKE * piece.power
+
+
+def _close_together(groups: list[list[Piece]], reach: float, sound: bool) -> list[list[Piece]]:
     """The groups, joined across pauses that are short beside them, and without the tails of stronger ones.
 
     The strongest take in their neighbours first, so that faint sounds cannot link two loud ones.
@@ -107,18 +112,20 @@ def _close_together(groups: list[list[Piece]], reach: float) -> list[list[Piece]
             for other in np.flatnonzero(free & (starts <= host.stop + reach) & (stops >= host.start - reach)):
                 piece = wholes[other]
                 near = min(reach, max(host.length, piece.length) / 2)
-                if host.gap(piece) <= near and host.shares_band(piece) and host.power < VALLEY * piece.power:
-                    if host.gap(piece) > 0 or not host.outshines(piece, ALIKE):
+                alike = (
+                    host.gap(piece) <= near and host.shares_band(piece) and host.power < VALLEY * piece.power
+                )
+                if alike or is_tail(piece, host, near) or (sound and _is_overtone(piece, host, near)):
+                    free[other] = False
+                    # What is far weaker does not lengthen the burst.
+                    if host.power < VALLEY * piece.power:
                         host, parts = united([host, piece], pulses=True), parts + groups[other]
-                    free[other] = False
-                elif is_tail(piece, host, near):
-                    free[other] = False
         joined.append(parts)
     return joined
 
 
 def grouped(
-    pieces: list[Piece], first: int, last: int, longest_gap: float | None, pause: float
+    pieces: list[Piece], first: int, last: int, longest_gap: float | None, pause: float, sound: bool
 ) -> list[list[Piece]]:
     """The pieces between frames `first` and `last`, in a group for each burst.
 
@@ -129,4 +136,4 @@ def grouped(
     if longest_gap is not None:
         return _within(pieces, longest_gap)
     messages = [message for train in _trains(pieces) for message in _messages(train, first, last)]
-    return _close_together(messages, pause)
+    return _close_together(messages, pause, sound)

@@ -140,7 +140,8 @@ def _combs_united(pieces: list[Piece]) -> list[Piece]:
 class Searched:
     """The cells that are being searched, from the recording's cell `first` on.
 
-    `whitened` is their power over `floor`, and `noise` is the true floor, where `floor` has been raised.
+    `whitened` is their power over `floor`, and `noise` is the true floor, where `floor` has been raised. Both
+    have a column for each `block` cells.
     `frames` gives the power of the recording's frames from one number to another, in some bins.
     """
 
@@ -148,27 +149,29 @@ class Searched:
     whitened: Powers
     floor: Powers
     noise: Powers
+    block: int
     frames: Callable[[int, int, slice], Powers]
 
     def measure(self, region: Region, quieting: bool = False) -> Piece | None:
         """The region as a piece, with its ends found to the frame. None if it holds no power."""
         rows, columns = region.rows, region.columns
-        floor = self.floor[rows, columns]
+        middle = (columns.start + columns.stop) // 2 // self.block
+        floor = self.floor[rows, middle]
         energy = np.zeros(len(self.floor))
-        energy[rows] = np.einsum("ij,ij->i", region.excess, floor) * FRAMES_PER_CELL
+        energy[rows] = region.excess.sum(axis=1) * floor * FRAMES_PER_CELL
         if energy.max() <= 0:
             return None
         start, stop = ((self.first + cell) * FRAMES_PER_CELL for cell in (columns.start, columns.stop))
         spread = math.inf
         if not quieting:
-            start, stop, spread = self._ends(region, floor.mean(axis=1))
-        noise = self.noise[:, (columns.start + columns.stop) // 2].astype(float) * (stop - start)
+            start, stop, spread = self._ends(region, floor)
+        noise = self.noise[:, middle].astype(float) * (stop - start)
         return Piece(start, stop, stop - start, energy, noise, region.margin, quieting, spread=spread)
 
     def _ends(self, region: Region, floor: Powers) -> tuple[int, int, float]:
         """The most likely first and last frames, and the frames over which the energy is spread."""
         first = (self.first + max(region.columns.start - 1, 0)) * FRAMES_PER_CELL
-        last = (self.first + min(region.columns.stop + 1, self.floor.shape[1])) * FRAMES_PER_CELL
+        last = (self.first + min(region.columns.stop + 1, self.whitened.shape[1])) * FRAMES_PER_CELL
         # Each bin has the weight that the optimal detector gives it.
         excess = np.maximum(region.excess.mean(axis=1), 0)
         weights = excess / (1 + excess)
@@ -208,7 +211,7 @@ class Searched:
         """Whether the piece is only a tail, a skirt or a spur of stronger ones."""
         covered = 0
         for other in stronger:
-            if is_tail(piece, other, 2 * FRAMES_PER_CELL):
+            if is_tail(piece, other, -piece.length / 2):
                 return True
             if piece.gap(other) < 0 and self._is_spur(piece, other):
                 covered += FRAMES_PER_CELL - piece.gap(other)

@@ -1,22 +1,26 @@
 """The search of one stretch of a recording, with the cells before and after it to show the floor."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
 
+from ..._support.checks import Integers
 from .arrays import widened
-from .cells import FRAMES_PER_CELL, TILE, Powers, Tile, white_variance
-from .floor import Floor, estimate_floor
+from .cells import FRAMES_PER_CELL, History, Powers, white_variance
+from .floor import Floor
 from .pieces import Piece, Searched
 from .quieting import quietings
 from .regions import Region
 from .strong import take_strong
-from .thresholds import LONGEST_BOX, line_damping, set_thresholds
+from .thresholds import LONGEST_BOX, Thresholds, line_damping, set_thresholds, steep_bins
 from .weak import take_weak
 
 # The thresholds are measured on up to this many quiet cells.
 _CALIBRATION = 2048
+# The cells that are searched at once, so that they stay in the processor's cache.
+_PART = 4096
 
 
 @dataclass(frozen=True)
@@ -29,52 +33,44 @@ class Findings:
     searched: int
 
 
-@dataclass(frozen=True)
-class Context:
-    """Consecutive tiles, of which the first begins at the recording's cell `first`."""
-
-    first: int
-    tiles: list[Tile]
-
-    def frames(self, start: int, stop: int, bins: slice) -> Powers:
-        """The power of the recording's frames from `start` to `stop` − 1."""
-        size, origin = TILE * FRAMES_PER_CELL, self.first * FRAMES_PER_CELL
-        start, stop = start - origin, stop - origin
-        return np.concatenate(
-            [
-                self.tiles[at].frames[max(0, start - at * size) : stop - at * size, bins]
-                for at in range(start // size, (stop - 1) // size + 1)
-            ]
-        )
-
-
-def _whitened(cells: Powers, noise: Powers, raised: Powers, block: int) -> Powers:
+def _whitened(
+    cells: Powers, floor: Floor, blocks: slice | Integers, bins: slice | Integers = slice(None)
+) -> Powers:
     """Power over the floor. Where the floor has been raised, the power is too, so that noise stays at 1."""
-    whitened = np.repeat(1 / raised, block, axis=1)[:, : cells.shape[1]]
+    level, raised = floor.level[bins][:, blocks], floor.raised[bins][:, blocks]
+    whitened = np.repeat(1 / raised, floor.block, axis=1)[:, : cells.shape[1]]
     whitened *= cells
-    if (rows := np.flatnonzero((raised > noise).any(axis=1))).size:
-        whitened[rows] += np.repeat(1 - noise[rows] / raised[rows], block, axis=1)[:, : cells.shape[1]]
+    if (rows := np.flatnonzero((raised > level).any(axis=1))).size:
+        whitened[rows] += np.repeat(1 - level[rows] / raised[rows], floor.block, axis=1)[:, : cells.shape[1]]
     return whitened
 
 
-def _quiet_cells(cells: Powers, floor: Floor, raised: Powers) -> Powers:
+def _quiet_cells(cells: Powers, floor: Floor) -> Powers:
     """Whitened cells from quiet blocks, taken evenly from all of them."""
-    blocks = np.flatnonzero(floor.quiet)
-    blocks = blocks[
-        np.linspace(0, blocks.size - 1, min(blocks.size, _CALIBRATION // floor.block)).astype(int)
-    ]
-    columns = (blocks[:, None] * floor.block + np.arange(floor.block)).ravel()
-    quiet = _whitened(cells[:, columns], floor.level[:, blocks], raised[:, blocks], floor.block)
+    blocks, block = np.flatnonzero(floor.quiet), floor.block
+    blocks = blocks[np.linspace(0, blocks.size - 1, min(blocks.size, _CALIBRATION // block)).astype(int)]
+    taken = cells[:, : cells.shape[1] // block * block].reshape(len(cells), -1, block)[:, blocks]
+    quiet = _whitened(taken.reshape(len(cells), -1), floor, blocks).reshape(taken.shape)
     # In a crowded recording even the quietest blocks hold bursts, which are no roughness of the noise.
-    means = quiet.reshape(-1, floor.block) @ np.full(floor.block, 1 / floor.block, np.float32)
-    limit = max(4, 1 + 10 * white_variance(floor.block, 1) ** 0.5)
-    quiet.reshape(len(quiet), -1, floor.block)[widened(means.reshape(len(quiet), -1) > limit, 0)] = 1
-    return quiet
+    means = quiet @ np.full(block, 1 / block, np.float32)
+    quiet[widened(means > max(4, 1 + 10 * white_variance(block, 1) ** 0.5), 0)] = 1
+    return quiet.reshape(len(cells), -1)
+
+
+def _thresholds(cells: Powers, floor: Floor, start: int, stop: int, false_per_cell: float) -> Thresholds:
+    """The thresholds for the cells from `start` up to `stop`."""
+    blocks = floor.blocks(start, stop)
+    steep = steep_bins(floor.raised[:, blocks].mean(axis=1))
+    whitened = _whitened(cells[steep, start:stop], floor, blocks, steep)
+    whitened[:, floor.gaps[start:stop]] = 1
+    known_from = int(np.count_nonzero(floor.quiet)) * floor.block
+    damping = line_damping(whitened, steep, len(cells))
+    return set_thresholds(_quiet_cells(cells, floor), damping, known_from, false_per_cell)
 
 
 def _carriers(floor: Floor, first: int, start: int, stop: int) -> list[Piece]:
     """The steady lines and lasting interference between two cells of a context that begins at `first`."""
-    blocks = slice(start // floor.block, -(-stop // floor.block))
+    blocks = floor.blocks(start, stop)
     steady, level = floor.steady[:, blocks], floor.level[:, blocks]
     found = []
     for rows, columns in ndimage.find_objects(ndimage.label(steady > 2)[0]):
@@ -100,53 +96,46 @@ def _clipped(piece: Piece, start: int, stop: int) -> Piece | None:
     )
 
 
-def search(
-    context: Context, start: int, stop: int, *, rounding: float, horizon: int, iq: bool, false_per_cell: float
-) -> Findings:
-    """What lies between the recording's cells `start` and `stop`."""
-    cells = np.concatenate([tile.cells for tile in context.tiles], axis=1)
-    missing = np.concatenate([tile.missing for tile in context.tiles])
-    silent = np.concatenate([tile.silent for tile in context.tiles])
-    floor = estimate_floor(cells, missing, silent, rounding=rounding, horizon=horizon, iq=iq)
-    if floor is None:
-        return Findings([], [], 0, 0)
-
+def _pieces(
+    history: History, floor: Floor, thresholds: Thresholds, start: int, stop: int, iq: bool
+) -> list[Piece]:
+    """The pieces of bursts between two of the history's cells."""
     # The search reaches past both ends, so that a burst across an end is judged whole.
-    first = max(0, start - context.first - LONGEST_BOX)
-    last = min(cells.shape[1], stop - context.first + LONGEST_BOX)
-    blocks = slice(first // floor.block, -(-last // floor.block))
-    raised = np.maximum(floor.level, floor.least[:, None])
-    whitened = _whitened(cells[:, first:last], floor.level[:, blocks], raised[:, blocks], floor.block)
+    first, last = max(0, start - LONGEST_BOX), min(history.cells.shape[1], stop + LONGEST_BOX)
+    blocks = floor.blocks(first, last)
+    whitened = _whitened(history.cells[:, first:last], floor, blocks)
     whitened[:, floor.gaps[first:last]] = 1
-    damping = line_damping(whitened, raised[:, blocks].mean(axis=1))
-    known_from = int(np.count_nonzero(floor.quiet)) * floor.block
-    thresholds = set_thresholds(_quiet_cells(cells, floor, raised), damping, known_from, false_per_cell)
-
     searched = Searched(
-        context.first + first,
+        history.first + first,
         whitened,
-        *(
-            np.repeat(each[:, blocks], floor.block, axis=1)[:, : last - first]
-            for each in (raised, floor.level)
-        ),
-        context.frames,
+        floor.raised[:, blocks],
+        floor.level[:, blocks],
+        floor.block,
+        history.frames,
     )
     rest = whitened.copy()
-    regions = take_strong(rest, searched.floor, thresholds) + take_weak(rest, thresholds)
+    regions = take_strong(rest, searched.floor, floor.block, thresholds) + take_weak(rest, thresholds)
     pieces = [searched.measure(region) for region in regions]
-    if not iq:
-        for begin, end in quietings(whitened).tolist():
-            change = whitened[:, begin:end]
-            depth = 1 / (4 * float(np.quantile(change.mean(axis=1), 0.1)))
-            pieces.append(searched.measure(Region(0, begin, change, depth), quieting=True))
-    # Noise under one step of the converter flips it now and then, which is no burst.
-    least = rounding * len(cells) / 2 if np.median(floor.level[:, blocks].mean(axis=1)) < rounding else 0
-    tidied = searched.tidied([piece for piece in pieces if piece and piece.power > least])
-    inside = (_clipped(piece, start * FRAMES_PER_CELL, stop * FRAMES_PER_CELL) for piece in tidied)
-    own = slice(start - context.first, stop - context.first)
+    for begin, end in [] if iq else quietings(whitened).tolist():
+        change = whitened[:, begin:end]
+        depth = 1 / (4 * float(np.quantile(change.mean(axis=1), 0.1)))
+        pieces.append(searched.measure(Region(0, begin, change, depth), quieting=True))
+    tidied = searched.tidied([piece for piece in pieces if piece and piece.power > floor.flicker])
+    own = [(history.first + cell) * FRAMES_PER_CELL for cell in (start, stop)]
+    return [part for piece in tidied if (part := _clipped(piece, *own))]
+
+
+def search(
+    history: History, floor: Floor, start: int, stop: int, iq: bool, false_per_cell: float
+) -> Findings:
+    """What lies between the recording's cells `start` and `stop`, over the floor of this history."""
+    start, stop = start - history.first, stop - history.first
+    thresholds = _thresholds(history.cells, floor, start, stop, false_per_cell)
+    count = max(1, round((stop - start) / _PART))
+    bounds = [*range(start, start + count * _PART, _PART), stop]
     return Findings(
-        [piece for piece in inside if piece],
-        _carriers(floor, context.first, own.start, own.stop),
+        [piece for part in pairwise(bounds) for piece in _pieces(history, floor, thresholds, *part, iq)],
+        _carriers(floor, history.first, start, stop),
         thresholds.cost_db,
-        int(np.count_nonzero(~floor.gaps[own])),
+        int(np.count_nonzero(~floor.gaps[start:stop])),
     )

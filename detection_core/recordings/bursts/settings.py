@@ -91,15 +91,20 @@ class Request:
     def false_per_cell(self, grid: Grid) -> float:
         return self.false_per_hour * grid.cell / (3600 * (self.sample_rate or ASSUMED_RATE))
 
+    def is_sound(self, grid: Grid) -> bool:
+        """Whether the samples are real, at a rate that is used for audible sound."""
+        return not grid.iq and 4e3 <= (self.sample_rate or 0) <= 96e3
+
     def pause(self, grid: Grid) -> float:
         """The frames of silence that a burst may hold: those of a stop consonant in sound, else a few cells."""
-        if not grid.iq and self.sample_rate and 4e3 <= self.sample_rate <= 96e3:
+        if self.sample_rate and self.is_sound(grid):
             return 0.1 * self.sample_rate / grid.hop
         return 6 * FRAMES_PER_CELL
 
     def is_too_short(self, piece: Piece, grid: Grid) -> bool:
-        """By default, a click is too short even if its echo lasts."""
-        return piece.length < self.fewest_frames(grid) or (self.shortest is None and piece.spread < 3.5)
+        """By default, that includes a click: its energy lies in two frames, and in sound its echo adds one."""
+        click = self.shortest is None and piece.spread < (3.5 if self.is_sound(grid) else 2.2)
+        return click or piece.length < self.fewest_frames(grid)
 
     def fewest_frames(self, grid: Grid) -> float:
         """The length of the shortest burst. A click fills up to three frames."""

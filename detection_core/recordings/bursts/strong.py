@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from .arrays import widened
+from ..._support.checks import Flags, Integers
+from .arrays import runs, widened
 from .cells import Powers
 from .regions import VALLEY, Region, cut_apart
 from .thresholds import Thresholds, damped
@@ -14,45 +15,72 @@ from .thresholds import Thresholds, damped
 _PLAIN = 20
 # Transmitters and receivers make spurious copies of a signal about this factor (30 dB) under it.
 _SPURS = 1000
+# What is shorter than this many cells, and far under another burst at that time, is a speck of its splatter.
+_SPECK = 12
 
 
-def _hidden_under(power: Powers) -> Powers:
+def _hidden_under(power: Powers, strongest: Powers) -> Powers:
     """The power under which each cell is taken for the skirt, or a spur, of a stronger one at that time."""
-    near = power
-    for _ in range(4):
-        near = widened(near, 0)
-    return np.maximum(near / np.float32(VALLEY), widened(power.max(axis=0)) / np.float32(_SPURS))
+    near = power.copy()
+    for shift in (1, 2, 1):  # The greatest within four bins.
+        np.maximum(near[shift:], power[:-shift], out=near[shift:])
+        np.maximum(near[:-shift], power[shift:], out=near[:-shift])
+        power = near.copy()
+    near *= np.float32(1 / VALLEY)
+    return np.maximum(near, strongest / np.float32(_SPURS), out=near)
 
 
-def take_strong(whitened: Powers, floor: Powers, thresholds: Thresholds) -> list[Region]:
-    """The strong regions. They are erased from `whitened`, with all that they hide."""
-    threshold = thresholds.used[1, 1]
-    tamed = damped(whitened, thresholds.damping[1])
+def _worth_tracing(
+    labels: Integers, count: int, values: Powers, power: Powers, strongest: Powers, plain: float
+) -> tuple[Flags, Flags]:
+    """For each label, whether it has a plain cell, and whether it is more than a speck beside a far stronger burst."""
+    cells = np.flatnonzero(labels)
+    owners = labels.ravel()[cells]
+    seeded = np.bincount(owners[values.ravel()[cells] > plain], minlength=count + 1) > 0
+    leads = power.ravel()[cells] * VALLEY > strongest[cells % strongest.size]
+    return seeded, np.bincount(owners[leads], minlength=count + 1) > 0
+
+
+def take_strong(whitened: Powers, floor: Powers, block: int, thresholds: Thresholds) -> list[Region]:
+    """The strong regions. They are erased from `whitened`, with all that they hide.
+
+    `floor` has a column for each `block` cells.
+    """
+    threshold, damping = thresholds.used[1, 1], thresholds.damping[1]
+    tamed = damped(whitened, damping)
     plain, peaks = max(_PLAIN, threshold), tamed.max(axis=0)
     # Only the times around a strong cell are worked on. Widening leaves a weak cell between any two of them.
-    times, _ = ndimage.label(widened(peaks > threshold / 2))
-    columns = np.flatnonzero(np.isin(times, times[peaks > plain]))
-    if not columns.size:
+    times = [
+        (start, stop)
+        for start, stop in runs(widened(peaks > threshold / 2)).tolist()
+        if peaks[start:stop].max() > plain
+    ]
+    if not times:
         return []
-    values = tamed[:, columns]
-    power = (whitened[:, columns] - 1) * floor[:, columns]
-    hidden = power < _hidden_under(np.where(values > threshold, power, np.float32(0)))
+    columns = np.concatenate([np.arange(*time) for time in times])
+    values = tamed.take(columns, axis=1)
+    power = (values - 1) * damping[:, None] * floor.take(columns // block, axis=1)
+    raised = power * (values > threshold)
+    strongest = widened(raised.max(axis=0))
+    hidden = power < _hidden_under(raised, strongest)
     # A higher threshold starts a region and a lower one ends it, so that a burst stays in one piece.
-    smooth = values.copy()
-    smooth[1:-1] = (values[:-2] + values[1:-1] + values[2:]) / np.float32(3)
-    inside = (smooth > threshold / 3) & (values > 1) & ~hidden
+    sums = 3 * values
+    sums[1:-1] = values[:-2] + values[1:-1] + values[2:]
+    inside = (sums > threshold) & (values > 1) & ~hidden
     inside[:, :-1][:, np.diff(columns) > 1] = False
     labels, count = ndimage.label(inside, np.ones((3, 3)))
-    seeded = np.zeros(count + 1, bool)
-    seeded[labels[inside & (values > plain)]] = True
+    seeded, leading = _worth_tracing(labels, count, values, power, strongest, plain)
     regions = []
-    for label, (rows, within) in enumerate(ndimage.find_objects(labels), 1):
-        if seeded[label]:
-            excess = np.where(labels[rows, within] == label, values[rows, within] - 1, np.float32(0))
-            excess *= thresholds.damping[1][rows, None]
+    boxes = ndimage.find_objects(labels)
+    for label in np.flatnonzero(seeded).tolist():
+        rows, within = boxes[label - 1]
+        if leading[label] or within.stop - within.start >= _SPECK:
+            excess = (values[rows, within] - 1) * (labels[rows, within] == label) * damping[rows, None]
             for part in cut_apart(Region(rows.start, int(columns[within.start]), excess)):
                 if (peak := float(part.excess.max()) + 1) > plain:
                     regions.append(replace(part, margin=peak / threshold))
-    erased = widened(widened(seeded[labels], 0)) | hidden
-    whitened[:, columns] = np.where(erased & (values > 1), np.float32(1), whitened[:, columns])
+    erased, at = (widened(widened(seeded.take(labels), 0)) | hidden) & (values > 1), 0
+    for start, stop in times:
+        np.copyto(whitened[:, start:stop], 1, where=erased[:, at : at + stop - start])
+        at += stop - start
     return regions

@@ -11,6 +11,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from ..._support.checks import Integers
 from .arrays import halved, quantiles, widened
 from .cells import Powers, white_variance
 
@@ -57,29 +58,33 @@ def damped(means: Powers, factors: Powers) -> Powers:
     return means
 
 
-def line_damping(whitened: Powers, spectrum: Powers) -> Damping:
+def steep_bins(spectrum: Powers) -> Integers:
+    """The bins at a peak or an edge of the spectrum."""
+    return np.flatnonzero(widened(spectrum > -2 * widened(widened(-spectrum))))
+
+
+def line_damping(whitened: Powers, steep: Integers, bins: int) -> Damping:
     """The factors that leave each bin's noise no wilder than white noise.
 
-    Noise with a peak or an edge narrower than a bin fades slowly, so averaging steadies it less. Such bins
-    show as steep places in the spectrum. Their spread is measured under the median, where bursts are not.
+    Noise with a peak or an edge narrower than a bin fades slowly, so averaging steadies it less. `whitened`
+    has the cells of those `steep` bins. Their spread is measured under the median, where bursts are not.
     """
-    steep = widened(spectrum > -2 * widened(widened(-spectrum)))
-    values, damping = whitened[steep], {}
+    values, damping = whitened, {}
     # How far a rough bin's mean may rise. Where it cannot be measured, it is as for shorter boxes.
     reach = np.zeros(len(values))
     for length in _lengths(whitened.shape[1]):
+        alone, several = (white_variance(length, width) ** 0.5 / 3 for width in (1, 4))
         if values.size and (count := min(values.shape[1], 2048)) >= 32:
             low, middle = np.cbrt(quantiles(values[:, :: values.shape[1] // count], 0.16, 0.5))
-            error, white = 1.4 / count**0.5, white_variance(length, 1) ** 0.5 / 3
+            error = 1.4 / count**0.5
             # No Gaussian noise spreads further than one real sample's power. A bin that does holds bursts.
-            rough = (middle - low > middle * white * (1 + 2.5 * error)) & (low > 0.3 * middle)
-            measured = (middle + 6 * (middle - low) * (1 + error)) ** 3 - 1
-            reach = np.where(rough, measured, reach / 2)
+            rough = (middle - low > middle * alone * (1 + 2.5 * error)) & (low > 0.3 * middle)
+            reach = np.where(rough, (middle + 6 * (middle - low) * (1 + error)) ** 3 - 1, reach / 2)
             values = halved(values)
-        # Neighbouring bins fade together, so they must fit under the threshold of a box of several.
-        allowed = (1 + 6 * white_variance(length, 4) ** 0.5 / 3) ** 3 - 1
-        damping[length] = np.ones(len(spectrum), np.float32)
-        damping[length][steep] = np.maximum(reach / allowed, 1)
+        # The rougher a bin, the more its neighbours fade with it, up to the width of the window's main lobe.
+        over_one, over_four = (reach / ((1 + 6 * spread) ** 3 - 1) for spread in (alone, several))
+        damping[length] = np.ones(bins, np.float32)
+        damping[length][steep] = np.maximum(np.minimum(over_one**2, over_four), 1)
     return damping
 
 
@@ -120,6 +125,8 @@ def set_thresholds(quiet: Powers, damping: Damping, known_from: int, false_per_c
     # Where there are too few boxes to measure, a shape is as rough as the one of half its length.
     excess: dict[int, tuple[float, float]] = {}
     for length, factors in damping.items():
+        # Faint clicks are common in real noise, and pass for bursts in the shortest boxes.
+        clicks = _DRIFT if length <= 2 else 1
         widths = list(by_width(damped(quiet, factors)))
         for width, sums in widths:
             filled = min(width, bins)
@@ -130,7 +137,7 @@ def set_thresholds(quiet: Powers, damping: Damping, known_from: int, false_per_c
             spread = (variance + white_variance(known_from, filled)) / 9
             least = _DRIFT + _FAINT_CARRIERS / width**0.5
             gaussian[length, width], used[length, width] = (
-                max(least, (1 - variance / 9 + shift + score * (spread + more) ** 0.5) ** 3)
+                max(least, clicks * (1 - variance / 9 + shift + score * (spread + more) ** 0.5) ** 3)
                 for shift, more in ((0, 0), excess[width])
             )
         quiet = halved(quiet)
