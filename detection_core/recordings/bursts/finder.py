@@ -112,7 +112,7 @@ class BurstFinder:
     def _begin(self) -> list[Burst]:
         samples, self._opening = np.concatenate(self._opening), []
         opening = samples[:OPENING]
-        self._tracker = Tracker(self._request, self._request.grid(opening.size, bool(self._iq)), opening)
+        self._tracker = Tracker(*self._request.suited_to(opening), opening)
         return self._bursts(self._tracker.feed(samples))
 
     def finish(self) -> list[Burst]:
@@ -219,6 +219,9 @@ class _Arriving(Bursts):
         return arriving
 
     def __iter__(self) -> Iterator[Burst]:
+        if "_search" not in vars(self):  # A slice, which is complete.
+            yield from self._bursts
+            return
         at = 0
         while True:
             if at == len(self._seen):
@@ -232,7 +235,7 @@ class _Arriving(Bursts):
         """A field is missing until the stream has been read to its end."""
         if name not in self.__dataclass_fields__:
             raise AttributeError(name)
-        vars(self).update(vars(self._finder.result(iter(self))))
+        vars(self).update(vars(self._finder.result(list(iter(self)))))
         return vars(self)[name]
 
 

@@ -131,16 +131,21 @@ def estimate_floor(history: History, rounding: float, horizon: int, iq: bool) ->
         return None
     block, power, whole = _blocks(cells, gaps)
     tiny = np.float32(max(_DEPTH * power.max(), 1e-30))
-    lasting = Lasting(horizon // block, min(horizon, max(count // 3, 256)) // block)
+    # A rise of the whole band is more likely to be the gain than a rise of part of it is to be interference.
+    gain_lasting, lasting = (
+        Lasting(horizon // block, min(horizon, max(count // part, 256)) // block) for part in (10, 3)
+    )
 
     first_guess = _low_level(power, block) + tiny
     if not iq and (usual := usual_blocks(power, first_guess, block)) is not None:
         gain, spectrum = np.ones(power.shape[1], np.float32), power[:, usual].mean(axis=1)
     else:
-        gain = follow_gain(power / first_guess[:, None], block, lasting)
-        spectrum = np.minimum(
-            _quiet_mean(power / gain, block), _dense_traffic_limit(cells, whole, block, gain)
-        )
+        gain = follow_gain(power / first_guess[:, None], block, gain_lasting)
+        spectrum, limit = _quiet_mean(power / gain, block), _dense_traffic_limit(cells, whole, block, gain)
+        if np.mean(limit < spectrum) > 0.5:  # The blocks show the traffic's level, and not the gain.
+            gain = np.ones_like(gain)
+            limit = _dense_traffic_limit(cells, whole, block, gain)
+        spectrum = np.minimum(spectrum, limit)
     spectrum = np.maximum(spectrum, tiny)
     # Bins that hold only what the window leaks into them all move together, which noise does not.
     least = np.maximum(30 * _sidelobes(bins, iq) @ (spectrum * np.median(gain)), np.float32(rounding))

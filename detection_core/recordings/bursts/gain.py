@@ -10,8 +10,8 @@ from ..._support.checks import Floats
 from .arrays import quantiles, runs, widened
 from .cells import Powers, white_variance
 
-# The gain may rise by this factor (0.5 dB) from one block to the next. A greater jump may be a burst.
-_CREEP = 1.12
+# The gain may rise by this factor (1 dB) in two blocks. A greater jump may be a burst.
+_CREEP = 1.26
 # The gain is measured over enough cells to know it to this share.
 _GAIN_ERROR = 0.015
 # Interference under this factor (1 dB) is left to the thresholds, which allow as much for drift.
@@ -35,11 +35,10 @@ class Lasting:
 
 def _followed(level: Floats, start: float) -> list[float]:
     """The level, held wherever it has jumped up."""
-    held, path = start, []
+    path = [float(start)] * 2
     for value in level.tolist():
-        held = value if value <= held * _CREEP else held
-        path.append(held)
-    return path
+        path.append(value if value <= path[-2] * _CREEP else min(path[-2:]))
+    return path[2:]
 
 
 def follow_gain(relative: Powers, block: int, lasting: Lasting) -> Powers:
@@ -48,8 +47,12 @@ def follow_gain(relative: Powers, block: int, lasting: Lasting) -> Powers:
     A change of gain lifts every bin alike, so only blocks that are flat in frequency tell of it.
     """
     bins, count = relative.shape
-    low, middle, high = quantiles(np.ascontiguousarray(relative.T), 0.25, 0.5, 0.75)
-    flat = np.flatnonzero((high <= low * np.exp(2.5 * white_variance(block, 1) ** 0.5)) & (middle > 0))
+    ranked, scatter = np.sort(np.ascontiguousarray(relative.T)), white_variance(block, 1) ** 0.5
+    low, middle, high = (ranked[:, round(share * (bins - 1))] for share in (0.25, 0.5, 0.75))
+    flat = np.flatnonzero((high <= low * np.exp(2.5 * scatter)) & (middle > 0))
+    # A narrow burst would lift the median a little, so its bins are left out.
+    inliers = (ranked <= middle[:, None] * (1 + 4 * scatter)).sum(axis=1, dtype=np.int32)
+    middle = ranked[np.arange(count), inliers // 2]
     span = max(5, 64 // block, round(white_variance(block, bins) / _GAIN_ERROR**2)) | 1
     if flat.size < 2 * span:
         return np.ones(count, np.float32)
@@ -76,8 +79,9 @@ def lasting_rises(relative: Powers, block: int, lasting: Lasting) -> Iterator[tu
     for row in np.flatnonzero(filled.any(axis=1)).tolist():
         lowest = lasting.lowest(ndimage.median_filter(relative[row], 5, mode="mirror"))
         rise = np.ones_like(lowest)
-        for start, stop in runs(lowest > max(1, _LEAST_RISE - 2 * scatter)):
+        for start, stop in runs(lowest > max(1.1, _LEAST_RISE - scatter)):
             # The lowest values of a noisy level lie under its mean. A tenth more allows for their scatter.
-            bias = 1.1 * np.median(relative[row, start:stop] / lowest[start:stop])
+            over = relative[row, start:stop] / lowest[start:stop]
+            bias = 1.1 * np.median(over[over <= max(1 + 8 * scatter, over.min())])
             rise[start:stop] = np.maximum(lowest[start:stop] * bias, 1)
         yield row, widened(rise)

@@ -91,7 +91,7 @@ def _within(pieces: list[Piece], longest_gap: float) -> list[list[Piece]]:
 
 
 def _is_overtone(piece: Piece, host: Piece, reach: float) -> bool:
-    """A voice fills many bands, so in sound a far weaker piece in any band belongs to the one that it meets."""
+    """A voice fills many bands, so a far weaker sound in any band belongs to the one that it meets."""
     return piece.gap(host) <= reach and piece.length <= host.length and host.power > 3 * ALIKE * piece.power
 
 

@@ -39,7 +39,9 @@ def choices(found: Bursts, tracker: Tracker) -> tuple[str, ...]:
         f"{left_out}: {tracker.clicks:,} here." if tracker.clicks else f"{left_out}.",
         "Pulses are joined where eight or more make a keyed message."
         if gap is None
-        else f"Pulses in one band are joined across gaps of up to {_time(gap, rate)}.",
+        else f"Pulses in one band are joined across gaps of up to {_time(gap, rate)}."
+        if gap
+        else "No pulses are joined.",
         f"A signal that lasts over {_time(tracker.horizon * tracker.grid.cell, rate)}, or fills over a third "
         "of the recording up to either end, counts as a steady carrier.",
     )

@@ -15,6 +15,8 @@ from .regions import VALLEY, Region
 OCCUPIED = 0.95
 # Pieces whose powers are within this factor (10 dB) may be parts of one burst.
 ALIKE = 10
+# A single sample shows in two frames, so energy that is spread over fewer than this is a click's.
+CLICK = 2.2
 # Two or three bursts may start and stop together by design, as in neighbouring channels. More are one signal.
 _COMB = 4
 
@@ -51,7 +53,7 @@ class Piece:
         self.low, self.high = np.interp(shares, energy, edges).tolist()
         self.power = float(energy[-1]) / self.frames
         low, high = np.interp([self.low, self.high], edges, noise).tolist()
-        self.snr = OCCUPIED * float(energy[-1]) / (high - low)
+        self.snr = float(energy[-1]) / (high - low)
 
     @property
     def length(self) -> int:
@@ -72,9 +74,12 @@ class Piece:
         return self.low < other.high + reach and other.low < self.high + reach
 
     def shares_band(self, other: "Piece") -> bool:
-        """Whether half of the narrower band lies within the other."""
+        """Whether half of the narrower band lies in the other. A click shares none with a narrow burst."""
+        narrow, wide = sorted((self, other), key=lambda piece: piece.high - piece.low)
+        if wide.spread < CLICK and wide.high - wide.low > 3 * (narrow.high - narrow.low):
+            return False
         shared = min(self.high, other.high) - max(self.low, other.low)
-        return shared >= min(self.high - self.low, other.high - other.low) / 2
+        return shared >= (narrow.high - narrow.low) / 2
 
     def gap(self, other: "Piece") -> int:
         """The frames between the two, which is negative if they overlap."""
@@ -193,7 +198,7 @@ class Searched:
         return slice(first, last + 1)
 
     def _is_spur(self, piece: Piece, host: Piece) -> bool:
-        """Whether a far stronger piece explains this one, since its band is not clear in the rest of the host."""
+        """Whether a far stronger piece explains this one: its band is not clear in the rest of the host."""
         if host.quieting:
             return True
         if host.power < VALLEY * piece.power:

@@ -6,15 +6,16 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from ..._support.checks import Integers
+from ..._support.checks import Flags, Integers
 from .arrays import widened
 from .cells import FRAMES_PER_CELL, History, Powers, white_variance
+from .damping import line_damping, steep_bins
 from .floor import Floor
 from .pieces import Piece, Searched
 from .quieting import quietings
 from .regions import Region
 from .strong import take_strong
-from .thresholds import LONGEST_BOX, Thresholds, line_damping, set_thresholds, steep_bins
+from .thresholds import LONGEST_BOX, Thresholds, box_lengths, set_thresholds
 from .weak import take_weak
 
 # The thresholds are measured on up to this many quiet cells.
@@ -34,7 +35,7 @@ class Findings:
 
 
 def _whitened(
-    cells: Powers, floor: Floor, blocks: slice | Integers, bins: slice | Integers = slice(None)
+    cells: Powers, floor: Floor, blocks: slice | Integers, bins: slice | Flags = slice(None)
 ) -> Powers:
     """Power over the floor. Where the floor has been raised, the power is too, so that noise stays at 1."""
     level, raised = floor.level[bins][:, blocks], floor.raised[bins][:, blocks]
@@ -60,11 +61,11 @@ def _quiet_cells(cells: Powers, floor: Floor) -> Powers:
 def _thresholds(cells: Powers, floor: Floor, start: int, stop: int, false_per_cell: float) -> Thresholds:
     """The thresholds for the cells from `start` up to `stop`."""
     blocks = floor.blocks(start, stop)
-    steep = steep_bins(floor.raised[:, blocks].mean(axis=1))
+    steep, narrow = steep_bins(floor.raised[:, blocks].mean(axis=1))
     whitened = _whitened(cells[steep, start:stop], floor, blocks, steep)
     whitened[:, floor.gaps[start:stop]] = 1
     known_from = int(np.count_nonzero(floor.quiet)) * floor.block
-    damping = line_damping(whitened, steep, len(cells))
+    damping = line_damping(whitened, steep, narrow, box_lengths(stop - start))
     return set_thresholds(_quiet_cells(cells, floor), damping, known_from, false_per_cell)
 
 

@@ -1,16 +1,20 @@
 """The search's settings, in the user's terms, and what follows from them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ..._formats.storage import Values
 from ..._support.checks import Range, real_tuple
+from .brief import is_brief_traffic
 from .cells import FRAMES_PER_CELL, TILE, Grid
-from .pieces import Piece
+from .pieces import CLICK, Piece
 
 FEWEST_SAMPLES = 2000
 # A recording of this many samples gets the longest transform, so no more are needed to choose one.
 OPENING = 2**16
-_LONGEST_TRANSFORM, _SHORTEST_TRANSFORM = 128, 16
+_LONGEST_TRANSFORM, _SHORTEST_TRANSFORM, _BRIEF_TRANSFORM = 128, 16, 8
 # Where the sample rate is unknown, an hour is counted at this rate.
 ASSUMED_RATE = 1e6
 
@@ -59,17 +63,21 @@ class Request:
             None if longest_gap is None else _LONGEST_GAP.check(longest_gap) * rate,
         )
 
-    def grid(self, samples: int, iq: bool) -> Grid:
-        """The spectrogram for a recording of at least this many samples."""
+    def suited_to(self, opening: Values) -> tuple["Request", Grid]:
+        """The request as it stands for a recording that opens with these samples, and its spectrogram."""
+        iq = np.iscomplexobj(opening)
+        if self.shortest is None and self.band is None and iq and is_brief_traffic(opening):
+            # Such bursts follow each other as closely as the pulses of a message, so none are joined.
+            return replace(self, longest_gap=self.longest_gap or 0), self._grid(_BRIEF_TRANSFORM, iq)
         # The floor needs a few hundred cells.
-        size = min(_LONGEST_TRANSFORM, samples / 512)
+        size = min(_LONGEST_TRANSFORM, opening.size / 512)
         if self.sample_rate and 1 < self.sample_rate < 1000:
             size = min(size, 32)  # Ground motion and the like have events of a few dozen samples.
         if self.shortest:
             size = min(size, self.shortest / 2)
-        return self.grid_of(2 ** int(math.log2(max(size, _SHORTEST_TRANSFORM))), iq)
+        return self, self._grid(2 ** int(math.log2(max(size, _SHORTEST_TRANSFORM))), iq)
 
-    def grid_of(self, size: int, iq: bool) -> Grid:
+    def _grid(self, size: int, iq: bool) -> Grid:
         # For real samples, the bins at zero and at half the sample rate hold offsets and half the freedom.
         first, last = (-size // 2, size // 2 - 1) if iq else (1, size // 2 - 1)
         if self.band:
@@ -96,14 +104,14 @@ class Request:
         return not grid.iq and 4e3 <= (self.sample_rate or 0) <= 96e3
 
     def pause(self, grid: Grid) -> float:
-        """The frames of silence that a burst may hold: those of a stop consonant in sound, else a few cells."""
+        """The frames of silence that a burst may hold: a few cells, or in sound a stop consonant's 0.1 s."""
         if self.sample_rate and self.is_sound(grid):
             return 0.1 * self.sample_rate / grid.hop
         return 6 * FRAMES_PER_CELL
 
     def is_too_short(self, piece: Piece, grid: Grid) -> bool:
-        """By default, that includes a click: its energy lies in two frames, and in sound its echo adds one."""
-        click = self.shortest is None and piece.spread < (3.5 if self.is_sound(grid) else 2.2)
+        """By default, that includes a click. In sound, a click's echo spreads it over a frame or so more."""
+        click = self.shortest is None and piece.spread < (3.5 if self.is_sound(grid) else CLICK)
         return click or piece.length < self.fewest_frames(grid)
 
     def fewest_frames(self, grid: Grid) -> float:

@@ -8,8 +8,9 @@ from scipy import ndimage
 from ..._support.checks import Flags, Integers
 from .arrays import runs, widened
 from .cells import Powers
+from .damping import damped
 from .regions import VALLEY, Region, cut_apart
-from .thresholds import Thresholds, damped
+from .thresholds import Thresholds
 
 # A burst is traced if it reaches this factor (13 dB) over the noise. A weaker one would come in fragments.
 _PLAIN = 20
@@ -33,12 +34,21 @@ def _hidden_under(power: Powers, strongest: Powers) -> Powers:
 def _worth_tracing(
     labels: Integers, count: int, values: Powers, power: Powers, strongest: Powers, plain: float
 ) -> tuple[Flags, Flags]:
-    """For each label, whether it has a plain cell, and whether it is more than a speck beside a far stronger burst."""
+    """For each label, whether it has a plain cell, and one within 20 dB of the strongest at that time."""
     cells = np.flatnonzero(labels)
     owners = labels.ravel()[cells]
     seeded = np.bincount(owners[values.ravel()[cells] > plain], minlength=count + 1) > 0
     leads = power.ravel()[cells] * VALLEY > strongest[cells % strongest.size]
     return seeded, np.bincount(owners[leads], minlength=count + 1) > 0
+
+
+def _bridge_clicks(whitened: Powers, blanked: Integers) -> None:
+    """Fill the few cells that a click has blanked from those beside them, so that it cuts no weak burst."""
+    flags = np.zeros(whitened.shape[1], bool)
+    flags[blanked] = True
+    for start, stop in runs(flags[1:-1]).tolist():
+        if stop - start <= 5:
+            whitened[:, start + 1 : stop + 1] = np.minimum(whitened[:, start], whitened[:, stop + 1])[:, None]
 
 
 def take_strong(whitened: Powers, floor: Powers, block: int, thresholds: Thresholds) -> list[Region]:
@@ -79,8 +89,10 @@ def take_strong(whitened: Powers, floor: Powers, block: int, thresholds: Thresho
             for part in cut_apart(Region(rows.start, int(columns[within.start]), excess)):
                 if (peak := float(part.excess.max()) + 1) > plain:
                     regions.append(replace(part, margin=peak / threshold))
-    erased, at = (widened(widened(seeded.take(labels), 0)) | hidden) & (values > 1), 0
+    taken = widened(widened(seeded.take(labels), 0)) | hidden
+    erased, at = taken & (values > 1), 0
     for start, stop in times:
         np.copyto(whitened[:, start:stop], 1, where=erased[:, at : at + stop - start])
         at += stop - start
+    _bridge_clicks(whitened, columns[taken.sum(axis=0, dtype=np.uint8) > 0.75 * len(taken)])
     return regions

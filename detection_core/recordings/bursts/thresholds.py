@@ -11,14 +11,12 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ..._support.checks import Integers
-from .arrays import halved, quantiles, widened
+from .arrays import halved, quantiles
 from .cells import Powers, white_variance
+from .damping import Damping, damped
 
 # The cells and the bins of a box.
 Shape = tuple[int, int]
-# For each length of box, the factor by which each bin's departures from the floor are scaled down.
-Damping = dict[int, Powers]
 
 LONGEST_BOX = 256
 # No threshold is nearer to the floor than this (1 dB), since no real floor is steadier.
@@ -30,7 +28,7 @@ _SKEW = 1.05
 _NORMAL = NormalDist()
 
 
-def _lengths(cells: int) -> list[int]:
+def box_lengths(cells: int) -> list[int]:
     """The lengths of the boxes, in octaves, for a recording of this many cells."""
     return [2**power for power in range(LONGEST_BOX.bit_length()) if 2**power <= max(1, cells // 4)]
 
@@ -47,45 +45,6 @@ def by_width(values: Powers) -> Iterator[tuple[int, Powers]]:
         if len(values) > 1 and width < 2 * bins:
             yield width, values[:-1] + values[1:]
         width *= 2
-
-
-def damped(means: Powers, factors: Powers) -> Powers:
-    """The means, with each bin's departures from 1 divided by its factor."""
-    if not (rows := np.flatnonzero(factors > 1)).size:
-        return means
-    means = means.copy()
-    means[rows] = 1 + (means[rows] - 1) / factors[rows, None]
-    return means
-
-
-def steep_bins(spectrum: Powers) -> Integers:
-    """The bins at a peak or an edge of the spectrum."""
-    return np.flatnonzero(widened(spectrum > -2 * widened(widened(-spectrum))))
-
-
-def line_damping(whitened: Powers, steep: Integers, bins: int) -> Damping:
-    """The factors that leave each bin's noise no wilder than white noise.
-
-    Noise with a peak or an edge narrower than a bin fades slowly, so averaging steadies it less. `whitened`
-    has the cells of those `steep` bins. Their spread is measured under the median, where bursts are not.
-    """
-    values, damping = whitened, {}
-    # How far a rough bin's mean may rise. Where it cannot be measured, it is as for shorter boxes.
-    reach = np.zeros(len(values))
-    for length in _lengths(whitened.shape[1]):
-        alone, several = (white_variance(length, width) ** 0.5 / 3 for width in (1, 4))
-        if values.size and (count := min(values.shape[1], 2048)) >= 32:
-            low, middle = np.cbrt(quantiles(values[:, :: values.shape[1] // count], 0.16, 0.5))
-            error = 1.4 / count**0.5
-            # No Gaussian noise spreads further than one real sample's power. A bin that does holds bursts.
-            rough = (middle - low > middle * alone * (1 + 2.5 * error)) & (low > 0.3 * middle)
-            reach = np.where(rough, (middle + 6 * (middle - low) * (1 + error)) ** 3 - 1, reach / 2)
-            values = halved(values)
-        # The rougher a bin, the more its neighbours fade with it, up to the width of the window's main lobe.
-        over_one, over_four = (reach / ((1 + 6 * spread) ** 3 - 1) for spread in (alone, several))
-        damping[length] = np.ones(bins, np.float32)
-        damping[length][steep] = np.maximum(np.minimum(over_one**2, over_four), 1)
-    return damping
 
 
 @dataclass(frozen=True)

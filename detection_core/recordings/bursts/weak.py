@@ -5,8 +5,9 @@ import numpy as np
 from ..._support.checks import Floats
 from .arrays import halved, pairs
 from .cells import Powers, white_variance
+from .damping import damped
 from .regions import Region
-from .thresholds import Thresholds, by_width, damped
+from .thresholds import Thresholds, by_width
 
 # A burst ends where the evidence that it goes on has fallen by this much, in nats.
 _GIVE_UP = 12
@@ -75,8 +76,10 @@ def take_weak(whitened: Powers, thresholds: Thresholds) -> list[Region]:
             best = hits[hits[:, 5].argmax()]
             seed = [int(edge) for edge in best[:4]]
             low, high, start, stop = _fitted(whitened, seed[0], min(seed[1], len(whitened)), seed[2], seed[3])
-            regions.append(Region(low, start, whitened[low:high, start:stop] - 1, float(best[4])))
-            erased = whitened[max(0, low - 1) : high + 1, max(0, start - 1) : stop + 1]
+            # The window spreads a little of the burst into the bins on either side.
+            below = max(0, low - 1)
+            regions.append(Region(below, start, whitened[below : high + 1, start:stop] - 1, float(best[4])))
+            erased = whitened[below : high + 1, max(0, start - 1) : stop + 1]
             np.minimum(erased, 1, out=erased)
             if step > 1:
                 first, last = max(0, start - 1) // step, min(stop // step + 1, means.shape[1])
