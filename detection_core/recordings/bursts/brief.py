@@ -22,13 +22,13 @@ def is_brief_traffic(opening: Values) -> bool:
     steps = (opening / peak)[: opening.size // _STEP * _STEP].reshape(-1, _STEP)
     steps = steps - steps.mean()
     power = np.convolve((np.abs(steps) ** 2).mean(axis=1), [0.5, 0.5], "same")
-    loud = power > 10 * np.quantile(power, 0.1)
-    lengths = np.diff(runs(loud)).ravel() * _STEP
-    brief = lengths[(lengths >= _BRIEF[0]) & (lengths <= _BRIEF[1])]
-    if brief.size < _FEWEST or brief.sum() < lengths.sum() / 2:
+    # Noise never passes the lower threshold, and a burst has to pass the higher one on average.
+    floor = np.quantile(power, 0.1)
+    bursts = [
+        steps[a:b].ravel() for a, b in runs(power > 4 * floor).tolist() if power[a:b].mean() > 10 * floor
+    ]
+    brief = [burst for burst in bursts if _BRIEF[0] <= burst.size <= _BRIEF[1]]
+    if len(brief) < _FEWEST or 2 * sum(map(len, brief)) < sum(map(len, bursts)):
         return False
-    inside = steps[loud]
-    return all(
-        abs(np.vdot(inside[:, :-lag], inside[:, lag:])) < 0.7 * np.sum(np.abs(inside[:, lag:]) ** 2)
-        for lag in (1, 2)
-    )
+    correlations = [abs(np.vdot(burst[:-1], burst[1:]) / np.vdot(burst, burst)) for burst in brief]
+    return bool(np.median(correlations) < 0.7)

@@ -64,6 +64,8 @@ def line_damping(whitened: Powers, steep: Flags, narrow: Flags, lengths: list[in
         # Where there are too few boxes to measure, a bin reaches as far as in shorter ones.
         if whitened.size and whitened.shape[1] >= 32:
             reach = np.maximum(_reach(whitened, alone, narrow[steep]), reach / 2 if length > 1 else 0)
+            # The bins beside a peak hold some of it, and fade with it.
+            reach = np.where(narrow[steep], widened(reach.astype(np.float32)), reach)
             whitened = halved(whitened)
         # The rougher a bin, the more its neighbours fade with it, up to the width of the window's main lobe.
         over_one, over_four = (reach / ((1 + _SCORE * spread) ** 3 - 1) for spread in (alone, several))

@@ -111,12 +111,17 @@ def _blocks(cells: Powers, gaps: Flags) -> tuple[int, Powers, Flags]:
     return block, power if whole.all() else power.compress(whole, axis=1), whole
 
 
-def _dense_traffic_limit(cells: Powers, whole: Flags, block: int, gain: Powers) -> Powers:
+def _traffic_limit(cells: Powers, whole: Flags, block: int, gain: Powers) -> Powers:
     """A bound on each bin's floor. In dense traffic every block holds a burst, and only cells show it."""
     places = np.flatnonzero(whole)
     picks = np.linspace(0, places.size * block - 1, min(512, places.size * block)).astype(int)
     singles = cells[:, places[picks // block] * block + picks % block] / gain[picks // block]
     return 2 * _low_level(singles, 1)
+
+
+def _lasting(count: int, horizon: int, block: int, share: float) -> Lasting:
+    """A rise lasts if it fills the horizon, or this share of a shorter recording up to one of its ends."""
+    return Lasting(horizon // block, min(horizon, max(int(count * share), 256)) // block)
 
 
 def estimate_floor(history: History, rounding: float, horizon: int, iq: bool) -> Floor | None:
@@ -131,21 +136,18 @@ def estimate_floor(history: History, rounding: float, horizon: int, iq: bool) ->
         return None
     block, power, whole = _blocks(cells, gaps)
     tiny = np.float32(max(_DEPTH * power.max(), 1e-30))
-    # A rise of the whole band is more likely to be the gain than a rise of part of it is to be interference.
-    gain_lasting, lasting = (
-        Lasting(horizon // block, min(horizon, max(count // part, 256)) // block) for part in (10, 3)
-    )
-
-    first_guess = _low_level(power, block) + tiny
+    first_guess, gain = _low_level(power, block) + tiny, np.ones(power.shape[1], np.float32)
+    dense = False
     if not iq and (usual := usual_blocks(power, first_guess, block)) is not None:
-        gain, spectrum = np.ones(power.shape[1], np.float32), power[:, usual].mean(axis=1)
+        spectrum = power[:, usual].mean(axis=1)
     else:
-        gain = follow_gain(power / first_guess[:, None], block, gain_lasting)
-        spectrum, limit = _quiet_mean(power / gain, block), _dense_traffic_limit(cells, whole, block, gain)
-        if np.mean(limit < spectrum) > 0.5:  # The blocks show the traffic's level, and not the gain.
-            gain = np.ones_like(gain)
-            limit = _dense_traffic_limit(cells, whole, block, gain)
-        spectrum = np.minimum(spectrum, limit)
+        # A rise of the whole band is likely to be the gain, so it need not last as long as interference.
+        followed = follow_gain(power / first_guess[:, None], block, _lasting(count, horizon, block, 0.1))
+        spectrum, limit = _quiet_mean(power / followed, block), _traffic_limit(cells, whole, block, followed)
+        # In dense traffic the blocks show how busy it is, and neither the gain nor any interference.
+        dense = bool(np.mean(limit < spectrum) > 0.5)
+        gain = gain if dense else followed
+        spectrum = _traffic_limit(cells, whole, block, gain) if dense else np.minimum(spectrum, limit)
     spectrum = np.maximum(spectrum, tiny)
     # Bins that hold only what the window leaks into them all move together, which noise does not.
     least = np.maximum(30 * _sidelobes(bins, iq) @ (spectrum * np.median(gain)), np.float32(rounding))
@@ -154,7 +156,7 @@ def estimate_floor(history: History, rounding: float, horizon: int, iq: bool) ->
     ground = np.maximum(ndimage.median_filter(spectrum, 9, mode="nearest"), least)
     steady = np.repeat(np.where(spectrum > 2 * ground, spectrum / ground, 1)[:, None], gain.size, axis=1)
     relative = power / raised
-    for row, rise in lasting_rises(relative, block, lasting):
+    for row, rise in () if dense else lasting_rises(relative, block, _lasting(count, horizon, block, 1 / 3)):
         raised[row], steady[row], relative[row] = raised[row] * rise, steady[row] * rise, relative[row] / rise
         level[row] = np.where(rise > 1, raised[row], level[row])
 

@@ -41,6 +41,11 @@ def _followed(level: Floats, start: float) -> list[float]:
     return path[2:]
 
 
+def _has_pauses(relative: Powers) -> bool:
+    """Whether the power often falls far under a level. That level is then dense traffic's, and no floor."""
+    return bool(np.mean(relative < 0.25) > 0.05)
+
+
 def follow_gain(relative: Powers, block: int, lasting: Lasting) -> Powers:
     """The gain in each block, from the blocks' power over a first guess at each bin's floor.
 
@@ -63,6 +68,8 @@ def follow_gain(relative: Powers, block: int, lasting: Lasting) -> Powers:
     lowest = lasting.lowest(raised)
     forwards, backwards = _followed(raised, lowest[0]), _followed(raised[::-1], lowest[-1])[::-1]
     gain = np.minimum(np.max([forwards, backwards, lowest], axis=0), level).astype(np.float32)
+    if _has_pauses(middle[flat] / gain[flat]):
+        return np.ones(count, np.float32)
     # Where the gain steps between two flat blocks, all the blocks between them take the higher one.
     known = np.searchsorted(flat, np.arange(count))
     return widened(
@@ -82,6 +89,7 @@ def lasting_rises(relative: Powers, block: int, lasting: Lasting) -> Iterator[tu
         for start, stop in runs(lowest > max(1.1, _LEAST_RISE - scatter)):
             # The lowest values of a noisy level lie under its mean. A tenth more allows for their scatter.
             over = relative[row, start:stop] / lowest[start:stop]
-            bias = 1.1 * np.median(over[over <= max(1 + 8 * scatter, over.min())])
-            rise[start:stop] = np.maximum(lowest[start:stop] * bias, 1)
+            if not _has_pauses(over):
+                bias = 1.1 * np.median(over[over <= max(1 + 8 * scatter, over.min())])
+                rise[start:stop] = np.maximum(lowest[start:stop] * bias, 1)
         yield row, widened(rise)

@@ -6,22 +6,33 @@ from .settings import ASSUMED_RATE
 from .tracking import Tracker
 
 
+def _rounded(value: float) -> str:
+    """Three significant digits, with no exponent."""
+    return f"{float(f'{value:.3g}'):,.10f}".rstrip("0").rstrip(".")
+
+
 def _time(samples: float, sample_rate: float | None) -> str:
     if sample_rate is None:
         return f"{samples:,.0f} samples"
     seconds = samples / sample_rate
-    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
-    return f"{float(f'{seconds * scale:.3g}'):g} {unit}"
+    units = (
+        (172_800, 86_400, "days"),
+        (7_200, 3_600, "hours"),
+        (1, 1, "s"),
+        (1e-3, 1e-3, "ms"),
+        (0, 1e-6, "µs"),
+    )
+    return next(f"{_rounded(seconds / size)} {name}" for least, size, name in units if seconds >= least)
 
 
 def _promise(found: Bursts) -> str:
     rate = found.false_per_hour
     if found.sample_rate is None:
-        often = f"one false event in {3600 * ASSUMED_RATE / rate:.3g} samples"
+        often = f"one false event in {_rounded(3600 * ASSUMED_RATE / rate / 1e6)} million samples"
     elif rate < 1:
-        often = f"one false event in {1 / rate:.3g} hours"
+        often = f"one false event in {_time(3600 / rate, 1)}"
     else:
-        often = f"{rate:.3g} false event{'' if rate == 1 else 's'} an hour"
+        often = f"{_rounded(rate)} false event{'' if rate == 1 else 's'} an hour"
     promise = f"The thresholds allow at most {often} in Gaussian noise."
     if found.roughness_db < 0.5:
         return promise

@@ -68,10 +68,13 @@ class Piece:
         """Whether this is stronger by the factor, in all or in each bin."""
         return self.power > factor * other.power or self.density > factor * other.density
 
-    def is_beside(self, other: "Piece") -> bool:
-        """Whether the two bands overlap or nearly touch."""
+    def borders(self, other: "Piece") -> bool:
+        """Whether the other's band meets this one's, or its skirts as far as they rise over the noise."""
         reach = 2 + (self.high - self.low + other.high - other.low) / 4
-        return self.low < other.high + reach and other.low < self.high + reach
+        if self.low < other.high + reach and other.low < self.high + reach:
+            return True
+        around = slice(max(0, int(other.low) - 3), int(other.high) + 4)
+        return bool((self.energy[around] > self.noise[around]).any())
 
     def shares_band(self, other: "Piece") -> bool:
         """Whether half of the narrower band lies in the other. A click shares none with a narrow burst."""
@@ -104,7 +107,7 @@ def is_tail(piece: Piece, host: Piece, reach: float) -> bool:
     """Whether the piece is a skirt or an echo of a much stronger one, within this many frames of it."""
     if piece.gap(host) > reach or piece.length > 3 * host.length:
         return False
-    return host.outshines(piece, ALIKE) and host.is_beside(piece)
+    return host.outshines(piece, ALIKE) and host.borders(piece)
 
 
 def united(parts: list[Piece], pulses: bool = False) -> Piece:

@@ -1,6 +1,7 @@
 """Bursts that show in single cells. They are traced cell by cell, so they may have any shape."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -31,24 +32,54 @@ def _hidden_under(power: Powers, strongest: Powers) -> Powers:
     return np.maximum(near, strongest / np.float32(_SPURS), out=near)
 
 
-def _worth_tracing(
-    labels: Integers, count: int, values: Powers, power: Powers, strongest: Powers, plain: float
-) -> tuple[Flags, Flags]:
-    """For each label, whether it has a plain cell, and one within 20 dB of the strongest at that time."""
-    cells = np.flatnonzero(labels)
-    owners = labels.ravel()[cells]
-    seeded = np.bincount(owners[values.ravel()[cells] > plain], minlength=count + 1) > 0
-    leads = power.ravel()[cells] * VALLEY > strongest[cells % strongest.size]
-    return seeded, np.bincount(owners[leads], minlength=count + 1) > 0
+@dataclass(frozen=True)
+class _Busy:
+    """The cells of the times at which something is strong, side by side. `columns` are their places.
+
+    `values` is their whitened power, `power` their power over the noise, and `strongest` the greatest such
+    power at each time, or just before or after it.
+    """
+
+    columns: Integers
+    values: Powers
+    power: Powers
+    strongest: Powers
+    plain: float
+
+    def components(self, inside: Flags) -> Iterator[tuple[slice, slice, Flags, bool]]:
+        """The rows, columns and cells of each patch that has a plain cell, and whether it is only a speck."""
+        labels, count = ndimage.label(inside, np.ones((3, 3)))
+        cells = np.flatnonzero(inside)
+        owners = labels.ravel()[cells]
+        leads = self.power.ravel()[cells] * VALLEY > self.strongest[cells % self.columns.size]
+        leading = np.bincount(owners[leads], minlength=count + 1) > 0
+        boxes = ndimage.find_objects(labels)
+        for label in np.flatnonzero(np.bincount(owners[self.values.ravel()[cells] > self.plain])).tolist():
+            rows, columns = boxes[label - 1]
+            speck = not leading[label] and columns.stop - columns.start < _SPECK
+            own = labels[rows, columns] == label
+            if not speck:
+                # A click does not take with it the cells of a weak burst that it touches.
+                plain = np.flatnonzero((own & (self.values[rows, columns] > self.plain)).any(axis=0))
+                if plain[-1] - plain[0] < 2 and len(own) > len(inside) / 2:
+                    own[:, : plain[0]] = own[:, plain[-1] + 1 :] = False
+            yield rows, columns, own, speck
+
+
+def _above_noise(values: Powers, threshold: float) -> Flags:
+    """The cells that continue a region. A lower threshold than that which starts it keeps it in one piece."""
+    sums = 3 * values
+    sums[1:-1] = values[:-2] + values[1:-1] + values[2:]
+    return (sums > threshold) & (values > 1)
 
 
 def _bridge_clicks(whitened: Powers, blanked: Integers) -> None:
     """Fill the few cells that a click has blanked from those beside them, so that it cuts no weak burst."""
     flags = np.zeros(whitened.shape[1], bool)
     flags[blanked] = True
-    for start, stop in runs(flags[1:-1]).tolist():
-        if stop - start <= 5:
-            whitened[:, start + 1 : stop + 1] = np.minimum(whitened[:, start], whitened[:, stop + 1])[:, None]
+    for before, last in runs(flags[1:-1]).tolist():
+        if last - before <= 5:
+            whitened[:, before + 1 : last + 1] = whitened[:, [before, last + 1]].min(axis=1, keepdims=True)
 
 
 def take_strong(whitened: Powers, floor: Powers, block: int, thresholds: Thresholds) -> list[Region]:
@@ -60,36 +91,28 @@ def take_strong(whitened: Powers, floor: Powers, block: int, thresholds: Thresho
     tamed = damped(whitened, damping)
     plain, peaks = max(_PLAIN, threshold), tamed.max(axis=0)
     # Only the times around a strong cell are worked on. Widening leaves a weak cell between any two of them.
-    times = [
-        (start, stop)
-        for start, stop in runs(widened(peaks > threshold / 2)).tolist()
-        if peaks[start:stop].max() > plain
-    ]
+    times = [(a, b) for a, b in runs(widened(peaks > threshold / 2)).tolist() if peaks[a:b].max() > plain]
     if not times:
         return []
     columns = np.concatenate([np.arange(*time) for time in times])
     values = tamed.take(columns, axis=1)
-    power = (values - 1) * damping[:, None] * floor.take(columns // block, axis=1)
+    power = (values - 1) * (floor * damping[:, None]).take(columns // block, axis=1)
     raised = power * (values > threshold)
-    strongest = widened(raised.max(axis=0))
-    hidden = power < _hidden_under(raised, strongest)
-    # A higher threshold starts a region and a lower one ends it, so that a burst stays in one piece.
-    sums = 3 * values
-    sums[1:-1] = values[:-2] + values[1:-1] + values[2:]
-    inside = (sums > threshold) & (values > 1) & ~hidden
+    busy = _Busy(columns, values, power, widened(raised.max(axis=0)), plain)
+    hidden = power < _hidden_under(raised, busy.strongest)
+    inside = _above_noise(values, threshold) & ~hidden
     inside[:, :-1][:, np.diff(columns) > 1] = False
-    labels, count = ndimage.label(inside, np.ones((3, 3)))
-    seeded, leading = _worth_tracing(labels, count, values, power, strongest, plain)
-    regions = []
-    boxes = ndimage.find_objects(labels)
-    for label in np.flatnonzero(seeded).tolist():
-        rows, within = boxes[label - 1]
-        if leading[label] or within.stop - within.start >= _SPECK:
-            excess = (values[rows, within] - 1) * (labels[rows, within] == label) * damping[rows, None]
-            for part in cut_apart(Region(rows.start, int(columns[within.start]), excess)):
-                if (peak := float(part.excess.max()) + 1) > plain:
-                    regions.append(replace(part, margin=peak / threshold))
-    taken = widened(widened(seeded.take(labels), 0)) | hidden
+
+    regions, taken = [], np.zeros_like(inside)
+    for rows, within, own, speck in busy.components(inside):
+        taken[rows, within] |= own
+        if not speck:
+            excess = (values[rows, within] - 1) * own * damping[rows, None]
+            parts = cut_apart(Region(rows.start, int(columns[within.start]), excess))
+            peaked = ((part, float(part.excess.max()) + 1) for part in parts)
+            regions += [replace(part, margin=peak / threshold) for part, peak in peaked if peak > plain]
+
+    taken = widened(widened(taken, 0)) | hidden
     erased, at = taken & (values > 1), 0
     for start, stop in times:
         np.copyto(whitened[:, start:stop], 1, where=erased[:, at : at + stop - start])
