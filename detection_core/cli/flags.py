@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -94,7 +95,7 @@ class Parser(argparse.ArgumentParser):
         super().__init__(
             f"{PROGRAM} {command}",
             f"%(prog)s {operands} [options]",
-            description,
+            textwrap.fill(description, 78),
             epilog,
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )

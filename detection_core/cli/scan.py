@@ -1,8 +1,11 @@
 """`scan`: run one detector along a recording, write its events, and check on it."""
 
+import math
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +18,7 @@ from .terminal import Abandoned, Console, Stopper, counted, extent
 
 # Where the user marked both stretches, quiet noise is looked for in this many samples at the start.
 _EXAMINED = 2**21
+_PIECE = 2**20
 
 
 def _percent(share: float) -> str:
@@ -30,8 +34,13 @@ def _false_alarms(search: Search, x: Recording | Chunk) -> str:
             quiet = (search.proposed or propose_stretches(x)).apart_from(*search.fitted)
     except ValueError:
         quiet = ()
-    noise = QuietNoise.of(x, quiet, search.noise, offset=found.offset)
-    alarms = noise.false_alarms(found, search.promised or 0.5)
+    # Counting needs no samples. They are read only to explain a broken promise.
+    unmeasured = QuietNoise(quiet, search.noise, math.nan, math.nan, math.nan, math.nan)
+    alarms = unmeasured.false_alarms(found, search.promised or 0.5)
+    if search.promised and alarms.verdict in ("too many", "fewer"):
+        alarms = QuietNoise.of(x, quiet, search.noise, offset=found.offset).false_alarms(
+            found, search.promised
+        )
     if not alarms.blocks:
         return f"False alarms: {promise}; not measured, for lack of quiet noise that the fit has not seen."
     low, high = map(_percent, alarms.interval)
@@ -51,6 +60,14 @@ def _report(search: Search, console: Console, stopped: bool) -> None:
             console.alert(f"Warning: {warning}")
 
 
+def _pieces(source: Input) -> Iterator[Recording | Chunk]:
+    """A file goes to the scanner in long parts, which it decodes straight into its own buffer."""
+    if source.length is None:
+        return source.chunks()
+    x = replace(source.header, annotations=())
+    return (x.part(at, min(at + _PIECE, len(x))) for at in range(0, len(x), _PIECE))
+
+
 def _scan(given: ScanFlags, source: Input, console: Console) -> int:
     header, warned, stopper = source.header, len(source.warnings), Stopper()
     output, shortest = output_for(given, header), given.shortest.samples(header.sample_rate)
@@ -68,7 +85,7 @@ def _scan(given: ScanFlags, source: Input, console: Console) -> int:
         return len(events)
 
     with stopper.listening(), writer:
-        for chunk in stopper.until_stopped(source.chunks()):
+        for chunk in stopper.until_stopped(_pieces(source)):
             if source.length is None and scanner.samples < _EXAMINED:
                 head.append(chunk[: _EXAMINED - scanner.samples])
             count += write(scanner.feed(chunk))

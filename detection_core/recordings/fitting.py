@@ -308,15 +308,25 @@ class _Fit(NamedTuple):
     spectrum: Floats
 
 
-def _fits(seen: Floats, floor: Floats, count: int, order: int | None, iq: bool) -> list[_Fit]:
-    """Autoregressions for what a periodogram of `count` samples shows above the floor, best first."""
+def _fits(
+    seen: Floats, floor: Floats, count: int, order: int | None, iq: bool, rough: bool = False
+) -> list[_Fit]:
+    """Autoregressions for what a periodogram of `count` samples shows above the floor, best first.
+
+    A `rough` fit stops at its start, by Yule and Walker's equations, which is close for a strong signal.
+    """
     # The start is what stands clear of the noise's own scatter.
     clear = np.maximum(seen - floor * (1 + 2 * math.sqrt(seen.size / count)), 0)
     clear += 1e-3 * min(floor.min(), clear.mean() or np.inf)
     # The log likelihood is −count·cost for I/Q, and half that for real samples with half the parameters.
     price, fits = math.log(count) / count, []
     for each in [each for each in _SIGNAL_ORDERS if each <= seen.size // 4] if order is None else [order]:
-        cost, spectrum = _whittle(seen, floor, _predictor(clear, each, iq))
+        start = _predictor(clear, each, iq)
+        if rough:
+            spectrum = np.abs(fft.fft(start, seen.size)) ** -2
+            cost = float(np.mean(np.log(floor + spectrum) + seen / (floor + spectrum)))
+        else:
+            cost, spectrum = _whittle(seen, floor, start)
         fits.append(_Fit(cost + price * each, each, spectrum))
     return sorted(fits, key=lambda fit: fit[:2])
 
@@ -338,10 +348,7 @@ def _with_noise_colour(y: Samples, noise: Noise, plain: Samples, power: float) -
     turns = np.exp(-2j * np.pi * np.arange(seen.size) / seen.size)
     direct = 1 + np.abs(np.polyval(taps[::-1], turns) / np.polyval(plain[::-1], turns)) ** 2
     to_beat = np.mean(np.log(direct) + seen / direct) - _CLEARLY_BETTER
-    # No model does better than the periodogram itself.
-    if np.mean(np.log(np.maximum(seen, 1)) + np.minimum(seen, 1)) > to_beat:
-        return None
-    best = _fits(seen, np.ones(seen.size), count, None, iq)[0]
+    best = _fits(seen, np.ones(seen.size), count, None, iq, rough=True)[0]
     a = np.convolve(_predictor(best.spectrum, best.order, iq), taps)
     # A tone in the noise would become one in the signal, and claim power that the stretch does not have.
     if best.cost > to_beat or a.size > MAX_ORDER or np.mean(np.abs(fft.fft(a, 2**14)) ** -2) > 4 * power:
@@ -406,7 +413,8 @@ def fit_signal(
         raise ValueError(nothing_there)
     a = _predictor(fits[0].spectrum, fits[0].order, iq)
     coloured = None
-    if order is None and noise.shape is not None:
+    overstated = np.mean(floor + fits[0].spectrum > 4 * seen)
+    if order is None and noise.shape is not None and overstated > 0.02:
         coloured = _with_noise_colour(y, noise, a, float(fits[0].spectrum.mean()))
     return coloured or _model(a / a[0])
 

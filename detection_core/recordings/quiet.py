@@ -262,6 +262,8 @@ class QuietNoise:
 
     def _cause(self, found: Scan, inside: Flags, promised: float) -> Cause:
         """Takes each suspect out of the statistic in turn, and sees which brings the count to the promise."""
+        if math.isnan(self.level_db):
+            return ""
         from scipy.ndimage import uniform_filter1d
 
         threshold, b = found.threshold, found.realisation.coefficients
@@ -272,8 +274,6 @@ class QuietNoise:
             return math.log((np.count_nonzero(values >= threshold) + 0.5) / (expected + 0.5))
 
         before = excess(statistic)
-        if math.isnan(self.level_db):
-            return ""
         if before < 0 and found._rounding > 1 and not threshold:
             return "rounding"
         if before < 0 and threshold and self.noise.uncertainty_db:

@@ -403,12 +403,12 @@ class Scanner:
         self._open = events[len(events) - int(going_on) :]
         return events[: len(events) - int(going_on)]
 
-    def feed(self, samples: ArrayLike) -> Events:
+    def feed(self, samples: Recording | ArrayLike) -> Events:
         """Scan the next samples.
 
         Parameters
         ----------
-        samples : array_like
+        samples : Recording or array_like
             Any number of samples, following those fed before.
 
         Returns

@@ -166,4 +166,4 @@ def test_scan_is_a_subcommand_that_loads_no_web_code(tmp_path):
 def test_the_help_names_the_subcommand(capsys):
     with pytest.raises(SystemExit):
         Options.read(["--help"])
-    assert "detection-explorer scan --help" in " ".join(capsys.readouterr().out.split())
+    assert re.findall(r"(?m)^  (\w+)  ", capsys.readouterr().out) == ["find", "scan", "example"]
