@@ -5,7 +5,7 @@ from pathlib import Path
 
 import mpmath
 import numpy as np
-from scipy.linalg import toeplitz
+from scipy.linalg import eigvalsh, toeplitz
 
 from benchmarks.harness.reference import log_upper_tail
 from detection_core import (
@@ -156,20 +156,46 @@ def covariance(signal, snr_db, n):
     return np.eye(n) + 10 ** (snr_db / 10) * toeplitz(signal.autocorrelation(np.arange(n)))
 
 
+def halves(symmetric):
+    """The matrix on even vectors and on odd ones, if reversing time leaves it as it is. Otherwise, itself.
+
+    That is a change of basis, so the two have its eigenvalues between them, at a quarter of the cost.
+    """
+    half, is_odd = divmod(len(symmetric), 2)
+    if is_odd or not np.array_equal(symmetric, symmetric[::-1, ::-1]):
+        return [symmetric]
+    corner, across = symmetric[:half, :half], symmetric[:half, : half - 1 : -1]
+    return [corner + across, corner - across]
+
+
+def log_determinant(sigma):
+    return sum(np.linalg.slogdet(part)[1] for part in halves(sigma))
+
+
+def inverse(sigma):
+    parts = [np.linalg.inv(part) for part in halves(sigma)]
+    if len(parts) == 1:
+        return parts[0]
+    top = np.hstack([parts[0] + parts[1], (parts[0] - parts[1])[:, ::-1]]) / 2
+    return np.vstack([top, top[::-1, ::-1]])
+
+
 def matrix(signal, snr_db, detector, n):
     """The dense Q and its threshold."""
     snr, sigma = 10 ** (snr_db / 10), covariance(signal, snr_db, n)
     match detector:
         case Optimal():
-            return np.eye(n) - np.linalg.inv(sigma), np.linalg.slogdet(sigma)[1]
+            return np.eye(n) - inverse(sigma), log_determinant(sigma)
         case Simple():
             return np.eye(n) * snr / (1 + snr), n * np.log1p(snr)
         case Banded(coefficients):
-            return toeplitz(np.r_[coefficients, np.zeros(n)][:n]), np.linalg.slogdet(sigma)[1]
+            return toeplitz(np.r_[coefficients, np.zeros(n)][:n]), log_determinant(sigma)
 
 
 def log_errors(q, threshold, sigma):
     """The logs of the false-alarm and miss probabilities, from dense eigenvalues."""
-    root = np.linalg.cholesky(sigma)
-    idle, active = np.linalg.eigvalsh(q), np.linalg.eigvalsh(root.T @ q @ root)
+    forms, covariances = halves(q), halves(sigma)
+    pairs = list(zip(forms, covariances, strict=True)) if len(forms) == len(covariances) else [(q, sigma)]
+    idle = np.concatenate([eigvalsh(form) for form, _ in pairs])
+    active = np.concatenate([eigvalsh(form, part, type=2) for form, part in pairs])  # Those of QΣ.
     return log_upper_tail(idle, threshold), log_upper_tail(-active, -threshold)

@@ -13,6 +13,14 @@ def log_upper_tail(weights, x, degrees=1, step=0.004):
     top = 1 / weights.max() if weights.max() > 1e-9 else (degrees * weights.size + 2) / abs(x)
     t = minimize_scalar(exponent, bounds=(0, top), options={"xatol": 1e-9 * top}).x
     width = (np.sum((weights / (1 - t * weights)) ** 2) * degrees / 2 + t**-2) ** -0.5
-    u = np.arange(0, 7, step)
-    terms = np.exp(exponent(t + 1j * width * np.sinh(u)) - exponent(t)).real * np.cosh(u)
-    return exponent(t) + np.log((terms.sum() - 0.5) * step * width / np.pi)
+    total, ratios = -0.5, weights / (1 - t * weights)
+    for u in np.array_split(np.arange(0, 7, step), 14):
+        # exp(exponent(t + iy) − exponent(t)), by its modulus and its phase.
+        y = width * np.sinh(u)
+        slopes = np.outer(y, ratios)
+        modulus = np.exp(-np.log1p(slopes**2).sum(axis=1) * degrees / 4) / np.hypot(1, y / t)
+        phase = np.arctan(slopes).sum(axis=1) * degrees / 2 - y * x / 2 - np.arctan(y / t)
+        total += modulus * np.cos(phase) @ np.cosh(u)
+        if modulus[-1] < 1e-22:  # It only falls, so the rest of the sum is below rounding.
+            break
+    return exponent(t) + np.log(total * step * width / np.pi)

@@ -25,6 +25,9 @@ OVERFLOWING = """() => explorer.all("header *, aside *, main *").filter((part) =
     const { left, right } = part.getBoundingClientRect();
     return right > limit + 1 || left < -1;
 }).map((part) => part.outerHTML.slice(0, 100))"""
+SERIOUS_FAULTS = """async () => (await axe.run({ resultTypes: ["violations"] })).violations
+    .filter(({ impact }) => ["serious", "critical"].includes(impact))
+    .map(({ id, nodes }) => [id, nodes[0].html])"""
 
 
 def tour(page):
@@ -45,13 +48,9 @@ def tour(page):
 @pytest.mark.parametrize("theme", ["light", "dark"])
 def test_axe_finds_no_serious_fault(visit, theme):
     page, faults = visit("trials=2000&typed=5&paper=1", color_scheme=theme), []
+    page.evaluate(Axe().axe_script)
     for name in tour(page):
-        found = Axe().run(page).response["violations"]
-        faults += [
-            (name, each["id"], each["nodes"][0]["html"])
-            for each in found
-            if each["impact"] in ("serious", "critical")
-        ]
+        faults += [(name, *each) for each in page.evaluate(SERIOUS_FAULTS)]
     assert faults == []
 
 

@@ -87,13 +87,12 @@ def test_the_first_load_is_small_and_all_from_this_server(browser, server, only_
     assert 500_000 < sum(each.size for each in transfers) <= 800_000
 
 
-@pytest.mark.parametrize("kind", ["scatter", "bar", "heatmap", "contour"])
-def test_each_trace_type_is_drawn_and_exported(visit, kind):
-    svg, png = visit().evaluate(
-        """(type) => {
-            const data = [{ type, x: [0, 1], y: [1, 2], z: [[0, 1], [2, 3]], contours: {showlabels: true} }];
-            return Promise.all(["svg", "png"].map((format) => Plotly.toImage({ data }, { format })));
-        }""",
-        kind,
-    )
-    assert f"{kind}layer" in svg and png.startswith("data:image/png;base64,iVBOR") and len(png) > 5000
+def test_each_trace_type_is_drawn_and_exported(visit):
+    page = visit()
+    export = """(type) => {
+        const data = [{ type, x: [0, 1], y: [1, 2], z: [[0, 1], [2, 3]], contours: {showlabels: true} }];
+        return Promise.all(["svg", "png"].map((format) => Plotly.toImage({ data }, { format })));
+    }"""
+    for kind in ("scatter", "bar", "heatmap", "contour"):
+        svg, png = page.evaluate(export, kind)
+        assert f"{kind}layer" in svg and png.startswith("data:image/png;base64,iVBOR") and len(png) > 5000
