@@ -22,7 +22,7 @@ from .tables import metadata
 from .tables.columns import as_iq, curve_columns, series_columns, with_blank_rows
 from .tables.loading import load_table
 from .tables.preview import preview
-from .tables.table import Selection, Table, first_few
+from .tables.table import ChosenData, Table, first_few
 from .tables.time_axis import on_even_grid, rate_of
 
 _AXES = {"series": "time", "autocorrelation": "lag", "spectrum": "frequency"}
@@ -38,7 +38,7 @@ class TableValues(NamedTuple):
     likely_rate: float | None = None  # The rate if times without a unit are in seconds.
 
 
-def _real_if_meant(table: Table, selection: Selection, options: Options) -> Selection:
+def _real_if_meant(table: Table, selection: ChosenData, options: Options) -> ChosenData:
     """Complex values as real ones: on request, or where an inverse FFT left only rounding imaginary."""
     values = selection.values
     if np.isrealobj(values) or (options.iq and options.kind != "spectrum"):
@@ -53,7 +53,7 @@ def _real_if_meant(table: Table, selection: Selection, options: Options) -> Sele
     return selection._replace(values=values.real.copy())
 
 
-def _screen(table: Table, selection: Selection, options: Options, is_recording: bool = False) -> Screened:
+def _screen(table: Table, selection: ChosenData, options: Options, is_recording: bool = False) -> Screened:
     """Find the suspect values, and drop those that should be."""
     selection, is_spectrum = _real_if_meant(table, selection, options), options.kind == "spectrum"
     if options.kind == "series" or is_recording:
@@ -66,7 +66,7 @@ def _screen(table: Table, selection: Selection, options: Options, is_recording: 
     return screen_values(table, selection, flagged, options, keep_places)
 
 
-def _values(table: Table, selection: Selection, screening: Screened, options: Options) -> TableValues:
+def _values(table: Table, selection: ChosenData, screening: Screened, options: Options) -> TableValues:
     has_axis = selection.axis is not None or selection.rows is not None
     values, blank_notes = with_blank_rows(
         screening.blanks, screening.selection.values, has_axis, options.blank_rows

@@ -6,14 +6,14 @@ from ..._support.checks import Floats
 from ..._support.messages import Message, ReadError
 from ..estimation.units import linear_power
 from ..model import Options
-from ..tables.table import Selection
+from ..tables.table import ChosenData
 from .screening import Flagged
 
 _WIDEST = 4  # The bins from zero that a window's main lobe can fill.
 _BESIDE = 8
 
 
-def _from_zero(selection: Selection) -> Floats:
+def _from_zero(selection: ChosenData) -> Floats:
     """Each value's distance from zero, in bins."""
     if selection.axis is None:
         return np.arange(selection.values.size, dtype=float)
@@ -23,7 +23,7 @@ def _from_zero(selection: Selection) -> Floats:
 
 
 def dc_line(
-    selection: Selection, others: list[Flagged], settings: list[str], options: Options
+    selection: ChosenData, others: list[Flagged], settings: list[str], options: Options
 ) -> list[Flagged]:
     """The bins at zero, if they stand far over level neighbours and hold much of the power."""
     if np.iscomplexobj(selection.values) or selection.values.size < 2 * (_WIDEST + _BESIDE):

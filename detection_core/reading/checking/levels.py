@@ -32,7 +32,7 @@ def _correlations(values: Floats) -> Floats:
     return np.array(means[1:]) / (means[0] or 1)
 
 
-def without(values: Floats, positions: Integers) -> Floats:
+def with_gaps_at(values: Floats, positions: Integers) -> Floats:
     """A copy with gaps at these positions."""
     rest = values.copy()
     rest[positions] = np.nan
@@ -41,7 +41,7 @@ def without(values: Floats, positions: Integers) -> Floats:
 
 def correlation_change(values: Floats, positions: Integers) -> float:
     """How far the correlations move when these values go."""
-    return float(np.abs(_correlations(values) - _correlations(without(values, positions))).max())
+    return float(np.abs(_correlations(values) - _correlations(with_gaps_at(values, positions))).max())
 
 
 class Levels:

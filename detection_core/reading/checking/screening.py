@@ -8,7 +8,7 @@ import numpy as np
 from ..._support.checks import Integers, Samples
 from ..._support.messages import Message
 from ..model import Options, PreviewRow, Suspect
-from ..tables.table import Selection, Table
+from ..tables.table import ChosenData, Table
 
 _ROWS_SHOWN = 3
 
@@ -27,7 +27,7 @@ class Flagged(NamedTuple):
 class Screened(NamedTuple):
     """The data after screening, with the positions of the empty rows among it."""
 
-    selection: Selection
+    selection: ChosenData
     blanks: Integers
     suspects: list[Suspect]
     rows: list[PreviewRow]
@@ -49,7 +49,7 @@ def _plural(reason: str) -> str:
 
 
 def _report(
-    table: Table, selection: Selection, flagged: Flagged, drop: bool, asked: bool
+    table: Table, selection: ChosenData, flagged: Flagged, drop: bool, asked: bool
 ) -> tuple[Suspect, list[PreviewRow]]:
     """The warning about these values, and the first of their rows for the preview."""
     values, rows = selection.values[flagged.positions], np.unique(selection.rows_of(flagged.positions))
@@ -69,7 +69,7 @@ def _report(
 
 
 def screen_values(
-    table: Table, selection: Selection, flagged: list[Flagged], options: Options, keep_places: bool
+    table: Table, selection: ChosenData, flagged: list[Flagged], options: Options, keep_places: bool
 ) -> Screened:
     """Suspects that are dropped become gaps, or are cut off where they end the data or held no place.
 

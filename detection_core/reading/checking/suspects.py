@@ -14,12 +14,12 @@ from ..._support.checks import Floats, Samples
 from ..._support.messages import Message
 from ..model import FEWEST_SAMPLES
 from . import outliers, sentinels, totals
-from .levels import Levels, without
+from .levels import Levels, with_gaps_at
 from .misfit import grows
 from .screening import Flagged
 
 
-class _Search:
+class _SuspectSearch:
     """A series with its suspect values so far. Each step sees it without what the earlier steps found."""
 
     def __init__(self, values: Floats) -> None:
@@ -32,14 +32,14 @@ class _Search:
         for each in list(flagged):
             if (positions := each.positions[~np.isnan(self.values[each.positions])]).size:
                 self.found.append(each._replace(positions=positions))
-                self.values = without(self.values, positions)
+                self.values = with_gaps_at(self.values, positions)
         return len(self.found) > before
 
     def count(self) -> int:
         return int(np.count_nonzero(~np.isnan(self.values)))
 
 
-def _series_steps(search: _Search) -> None:
+def _series_steps(search: _SuspectSearch) -> None:
     search.add(totals.subtotals(search.values))
     search.add(totals.count_and_total(search.values))
     steps: list[Callable[[Floats, Levels], Iterator[Flagged]]]
@@ -60,7 +60,7 @@ def _series_steps(search: _Search) -> None:
             levels = None
 
 
-def _recording_steps(search: _Search) -> None:
+def _recording_steps(search: _SuspectSearch) -> None:
     for step in (totals.subtotals, totals.count_and_total, sentinels.undeclared):
         search.add(each._replace(sure=False) for each in step(search.values))
 
@@ -69,9 +69,9 @@ def in_series(values: Samples, declared: Sequence[float], is_recording: bool) ->
     """The suspect values of a series. `declared` are the file's own codes for a missing value."""
     found: list[Flagged] = []
     for part in (values.real, values.imag) if np.iscomplexobj(values) else (values.real,):
-        search = _Search(np.asarray(part, dtype=float))
+        search = _SuspectSearch(np.asarray(part, dtype=float))
         for each in found:
-            search.values = without(search.values, each.positions)
+            search.values = with_gaps_at(search.values, each.positions)
         with np.errstate(all="ignore"):
             search.add(sentinels.declared(search.values, declared))
             (_recording_steps if is_recording else _series_steps)(search)
@@ -91,7 +91,7 @@ def in_curve(values: Samples, is_spectrum: bool, has_axis: bool) -> list[Flagged
             reason = Message("outliers", "looks like the heading of an unnamed column")
             found.append(Flagged(np.arange(1), reason))
         for each in found:
-            real = without(real, each.positions)
+            real = with_gaps_at(real, each.positions)
         if is_spectrum and np.count_nonzero(~np.isnan(real)) >= 8:
             found += sentinels.in_spectrum(real)
     return found

@@ -7,7 +7,7 @@ import numpy as np
 from ..._support.checks import Floats, Integers
 from ..._support.messages import Message
 from ..model import FEWEST_SAMPLES
-from .levels import without
+from .levels import with_gaps_at
 from .screening import Flagged
 
 _LONGEST_PERIOD = 400  # Subtotals further apart are few enough to be found by their size.
@@ -102,7 +102,7 @@ def count_and_total(values: Floats) -> Iterator[Flagged]:
         counts = not value % 1 and max(rest.size - 3, 8) <= value <= rest.size
         if counts and ((np.nan_to_num(rest[:1000]) % 1).any() or value > 2 * np.nanmax(rest, initial=0)):
             yield Flagged(np.arange(at + 1), Message("total", "is the number of values below"))
-            values = without(values, np.arange(at + 1))
+            values = with_gaps_at(values, np.arange(at + 1))
             break
     head, matches = np.nansum(values[:-_LAST_ROWS]), []
     for stop in range(values.size - _LAST_ROWS, values.size) if values.size >= FEWEST_SAMPLES else ():

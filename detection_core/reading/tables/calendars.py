@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .table import Column, Selection, Table
+from .table import ChosenData, Column, Table
 
 ROW_BY_ROW = "*"
 
@@ -61,7 +61,7 @@ def calendar_columns(columns: list[Column]) -> list[Column]:
     return []
 
 
-def row_by_row(table: Table, parts: list[Column], time: Column | None) -> Selection:
+def row_by_row(table: Table, parts: list[Column], time: Column | None) -> ChosenData:
     """The values row by row. A column of years puts the rows in order, and shows any that are missing."""
     years = next((each for each in table.columns if each not in parts and _are_years(each)), None)
     order, axis = np.arange(len(table)), None
@@ -76,6 +76,6 @@ def row_by_row(table: Table, parts: list[Column], time: Column | None) -> Select
     span = slice(present[0], present[-1] + 1)
     label = f"{table.label(parts[0])} to {table.label(parts[-1])}, row by row"
     axis = axis and Column(axis.name, axis.values[span])
-    return Selection(
+    return ChosenData(
         values[span], parts, axis, label, np.repeat(order, len(parts))[span], years if axis else None
     )

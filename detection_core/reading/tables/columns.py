@@ -11,7 +11,7 @@ from ..checking.misfit import grows
 from ..model import FEWEST_SAMPLES, Options
 from .calendars import ROW_BY_ROW, calendar_columns, row_by_row
 from .row_order import interleaving_warnings, is_shuffled_time, sort_by_time, sort_by_year
-from .table import Column, Selection, Table
+from .table import ChosenData, Column, Table
 
 _UNITS = re.compile(r"\s*[(\[].*|[_ /](?:m?s|sec|us|ns|utc|no\.?|number)$")
 _TIME = re.compile(
@@ -115,13 +115,13 @@ def _iq_pair(candidates: list[Column], options: Options) -> list[Column]:
     return real if options.iq and len(real) == len(candidates) == 2 else []
 
 
-def _select(table: Table, sources: list[Column], axis: Column | None) -> Selection:
+def _select(table: Table, sources: list[Column], axis: Column | None) -> ChosenData:
     _check_cells(sources)
-    first, *rest = (Selection(each.values, [each], axis, table.label(each), None, axis) for each in sources)
+    first, *rest = (ChosenData(each.values, [each], axis, table.label(each), None, axis) for each in sources)
     return as_iq(first, rest[0]) if rest else first
 
 
-def as_iq(first: Selection, second: Selection) -> Selection:
+def as_iq(first: ChosenData, second: ChosenData) -> ChosenData:
     """Two columns that were chosen one by one, as I and Q."""
     if first.values.size != second.values.size:
         raise ReadError(
@@ -218,7 +218,7 @@ def _wrapped_columns(table: Table, fallback: list[Column], options: Options) -> 
     return fallback if options.column == ROW_BY_ROW and not parts else parts
 
 
-def series_columns(table: Table, options: Options) -> Selection:
+def series_columns(table: Table, options: Options) -> ChosenData:
     """The series, and its time column if it has one."""
     usable = _usable(table)
     if options.column is None:
@@ -261,7 +261,7 @@ def _curve_axis(usable: list[Column]) -> Column | None:
     return next(filter(_evenly_spread, usable), usable[0] if rising else None)
 
 
-def curve_columns(table: Table, options: Options) -> Selection:
+def curve_columns(table: Table, options: Options) -> ChosenData:
     """A tabulated function's values, and its column of lags or frequencies if it has one."""
     usable = _usable(table)
     numbered = len(usable) > 2 and _is_counter(usable[0]) and not _is_headed(usable[0], _AXIS)

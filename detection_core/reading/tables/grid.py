@@ -27,7 +27,7 @@ Unsplit = TypeVar("Unsplit", bound=Sequence[str])
 
 
 @dataclass
-class Grid(Generic[Unsplit]):
+class CellGrid(Generic[Unsplit]):
     """The rows of a file that are not blank. They are split into cells a chunk at a time, to save memory."""
 
     rows: Sequence[Unsplit]
@@ -69,7 +69,7 @@ def _lies_in_rows(rows: list[Row], long: list[Row], short: list[Row]) -> bool:
     )
 
 
-def _transposed(grid: Grid[Unsplit]) -> Grid[Row] | None:
+def _transposed(grid: CellGrid[Unsplit]) -> CellGrid[Row] | None:
     """The long rows as columns, if the data runs along them."""
     rows = grid.peek(range(len(grid.rows)))
     width = max(map(filled, rows))
@@ -82,14 +82,16 @@ def _transposed(grid: Grid[Unsplit]) -> Grid[Row] | None:
     numbers = np.arange(1, len(turned) + 1)
     comments = [each._replace(line=0) for each in grid.comments]
     comments += [PreviewRow(0, tuple(row[:8]), _TITLE) for row in short]
-    return Grid(turned, list, numbers, numbers[:0], grid.usual_decimal, comments=comments, row_word="Entry")
+    return CellGrid(
+        turned, list, numbers, numbers[:0], grid.usual_decimal, comments=comments, row_word="Entry"
+    )
 
 
 def _text(row: Sequence[str]) -> str:
     return (row if isinstance(row, str) else "\t".join(row))[:2000]
 
 
-def _fill_columns(grid: Grid[Unsplit], rows: range, columns: list[Column], options: Options) -> bool:
+def _fill_columns(grid: CellGrid[Unsplit], rows: range, columns: list[Column], options: Options) -> bool:
     """Fills the columns from these rows, and tells whether commas were read as decimal marks."""
     sample = grid.peek([rows[at] for at in spread(len(rows), 1000)])
     marks = {}
@@ -117,7 +119,7 @@ def _fill_columns(grid: Grid[Unsplit], rows: range, columns: list[Column], optio
     return "," in marks.values() and any("," in cell for row in sample for cell in row)
 
 
-def _names(grid: Grid[Unsplit], above: list[Row], width: int) -> tuple[list[str], int]:
+def _names(grid: CellGrid[Unsplit], above: list[Row], width: int) -> tuple[list[str], int]:
     """The columns' names and the number of rows that they take. A comment may stand in for those rows."""
     names, headings = column_names(above, [*map(_text, grid.rows[: len(above)])], width, grid.delimited)
     if not any(names) and grid.comment is not None:
@@ -128,7 +130,7 @@ def _names(grid: Grid[Unsplit], above: list[Row], width: int) -> tuple[list[str]
 
 
 def _add_surroundings(
-    table: Table, grid: Grid[Unsplit], body: range, headings: int, beside: list[str]
+    table: Table, grid: CellGrid[Unsplit], body: range, headings: int, beside: list[str]
 ) -> None:
     """Record what stands above, beside and below the rows of data, as notes and as metadata."""
     titles = grid.skipped(range(body.start - headings), _TITLE)
@@ -154,7 +156,7 @@ def _add_surroundings(
             table.warnings.append(Message("rows-left-out", warning))
 
 
-def to_table(grid: Grid[Unsplit], options: Options) -> Table:
+def to_table(grid: CellGrid[Unsplit], options: Options) -> Table:
     """The table that a grid holds."""
     if not (count := len(grid.rows)):
         raise ReadError("The file holds no data.", code="no-data")
@@ -195,7 +197,7 @@ def to_table(grid: Grid[Unsplit], options: Options) -> Table:
     return trim_to_axis(table)
 
 
-def _by_column(grid: Grid[Unsplit], chunk: range, width: int, last: int) -> list[list[str]]:
+def _by_column(grid: CellGrid[Unsplit], chunk: range, width: int, last: int) -> list[list[str]]:
     """These rows' cells. Few rows are alive at a time, or the garbage collector would double the cost."""
     columns: list[list[str]] = [[] for _ in range(width)]
     for first in chunk[::200]:
@@ -207,7 +209,7 @@ def _by_column(grid: Grid[Unsplit], chunk: range, width: int, last: int) -> list
     return columns
 
 
-def _to_width(row: Row, width: int, grid: Grid[Unsplit], position: int, is_last: bool) -> Row:
+def _to_width(row: Row, width: int, grid: CellGrid[Unsplit], position: int, is_last: bool) -> Row:
     # With white space between cells, a short row does not show which of them it lacks.
     unsure = len(row) < width and width > 2 and not grid.delimited and not is_last
     if unsure or (len(row) > width and overflows(row, width)):

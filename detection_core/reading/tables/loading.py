@@ -23,7 +23,7 @@ from ..._support.messages import Message, ReadError
 from ..model import MAX_COLUMNS, Options
 from .arrays import column_of, columns_of, table_of
 from .cells import Row, classify
-from .grid import Grid, to_table
+from .grid import CellGrid, to_table
 from .table import Table
 from .text import read_text
 
@@ -137,7 +137,7 @@ def _chosen_sheet(book: Workbook, wanted: str | None) -> str:
     raise ReadError(reason, "sheet", [(title, title) for title in titles], code="which-sheet")
 
 
-def _read_sheet(book: Workbook, wanted: str | None) -> Grid[tuple[str, ...]]:
+def _read_sheet(book: Workbook, wanted: str | None) -> CellGrid[tuple[str, ...]]:
     numbers, rows = [], []
     for number, row in book.rows(_chosen_sheet(book, wanted)):
         numbers.append(number)
@@ -151,7 +151,7 @@ def _read_sheet(book: Workbook, wanted: str | None) -> Grid[tuple[str, ...]]:
     def padded(part: Sequence[tuple[str, ...]]) -> list[Row]:
         return [[*row, *[""] * (width - len(row))] for row in part]
 
-    return Grid(rows, padded, np.array(numbers), np.flatnonzero(blank))
+    return CellGrid(rows, padded, np.array(numbers), np.flatnonzero(blank))
 
 
 def _read_npz(archive: zipfile.ZipFile, options: Options) -> Table:

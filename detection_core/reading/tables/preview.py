@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 
 from ..model import Preview, PreviewRow
-from .table import Selection, Table
+from .table import ChosenData, Table
 
 _FIRST, _LAST = 3, 2
 _LONGEST_RUN, _MOST_RUNS, _MOST_COLUMNS = 4, 6, 14
@@ -22,7 +22,7 @@ def _abridged(skipped: list[PreviewRow]) -> list[PreviewRow]:
     return [row._replace(cells=(" ".join(" ".join(row.cells).split())[:120],)) for row in rows]
 
 
-def preview(table: Table, selection: Selection, doubted: list[PreviewRow]) -> Preview:
+def preview(table: Table, selection: ChosenData, doubted: list[PreviewRow]) -> Preview:
     """The first and last rows of `selection`, among those left out."""
     size = selection.values.size
     ends = selection.rows_of(np.array([0, size - 1]))

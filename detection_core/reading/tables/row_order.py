@@ -7,7 +7,7 @@ import numpy as np
 from ..._support.messages import Message, counted
 from .calendars import calendar_columns
 from .headings import is_numbered
-from .table import Column, Selection, Table
+from .table import ChosenData, Column, Table
 
 _TIME_HEADING = re.compile(
     r"(?:t|time|date|date ?_?time|time ?_?stamp|sample|zeit|temps|tiempo)(?:[ _]?[(\[].*|_\w+)?"
@@ -38,7 +38,7 @@ def is_shuffled_time(column: Column) -> bool:
     return _is_named_time(column) and _is_shuffled_grid(column)
 
 
-def sort_by_time(table: Table, selection: Selection) -> Selection:
+def sort_by_time(table: Table, selection: ChosenData) -> ChosenData:
     """The rows in the order of a column that is headed as their time, if they stand in another."""
     if selection.rows is not None:
         return selection
@@ -58,7 +58,7 @@ def sort_by_time(table: Table, selection: Selection) -> Selection:
     return selection
 
 
-def sort_by_year(table: Table, selection: Selection) -> Selection:
+def sort_by_year(table: Table, selection: ChosenData) -> ChosenData:
     """Data whose years start again: put in order if each run is one month, and otherwise warned of."""
     years = next((each for each in table.columns if _YEAR.fullmatch(each.name) and not each.error), None)
     if years is None or years in selection.sources or np.iscomplexobj(years.values):
@@ -101,7 +101,7 @@ def _cycle_length(labels: list[str]) -> int | None:
     return None if labels[0].lower() in ("am", "pm") or calendar_columns(names) else count
 
 
-def interleaving_warnings(table: Table, selection: Selection) -> list[Message]:
+def interleaving_warnings(table: Table, selection: ChosenData) -> list[Message]:
     """A warning if labels come round, and the values under each resemble one another most."""
     y = selection.values[:_LOOKED_AT]
     if selection.rows is not None or len(table.columns) < 2 or np.count_nonzero(np.isfinite(y)) < 16:

@@ -79,7 +79,7 @@ class Table:
         )
 
 
-class Selection(NamedTuple):
+class ChosenData(NamedTuple):
     """The data in a table: the columns that it came from, and its time, lag or frequency if it has one."""
 
     values: Array

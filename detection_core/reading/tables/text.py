@@ -13,7 +13,7 @@ from ..._support.messages import ReadError, counted
 from ..model import Options, PreviewRow
 from . import cells
 from .cells import Row
-from .grid import Grid, spread, to_table
+from .grid import CellGrid, spread, to_table
 from .table import Table
 
 _COMMENT = re.compile(rf"(?:(?!{cells.SPREADSHEET_ERROR.pattern})#|%|//)+")
@@ -191,7 +191,7 @@ def read_text(data: bytes, options: Options) -> Table:
     kept[comments] = False
     comment = next((lines[at] for at in reversed(comments) if at < kept.argmax()), "").lstrip(" \t#%/")
     rows, separator = _separated(list(compress(lines, kept)), comment, options.decimal)
-    grid = Grid(
+    grid = CellGrid(
         rows,
         _splitter(separator),
         lines=np.flatnonzero(kept) + 1,
