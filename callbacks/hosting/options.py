@@ -15,6 +15,12 @@ from . import redis_url as redis_urls
 
 Value = TypeVar("Value")
 
+_DESCRIPTION = """\
+Detection Explorer compares and designs detectors for a signal in noise, and
+searches recordings. With no command, it starts the dashboard and prints the
+address to open in a browser. An option can also be set by the environment
+variable that is named beside it."""
+
 
 def _whole(low: int, high: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
@@ -28,7 +34,7 @@ def _whole(low: int, high: int) -> Callable[[str], int]:
 def _origins(text: str) -> str:
     origin = r"(\*|https?://[\w.*:\[\]-]+|vscode-(webview|file):)"
     if not re.fullmatch(rf"({origin}( +{origin})*)?", text, re.ASCII):
-        raise ValueError("must be origins in ASCII, such as https://course.example.edu, apart by spaces")
+        raise ValueError("must be origins in ASCII, such as https://course.example.edu, separated by spaces")
     return text
 
 
@@ -62,51 +68,83 @@ def _commands() -> str:
     return "\n".join(["commands (each has its own --help):", *lines])
 
 
-def _option(default: Value, variable: str, parse: Callable[[str], Value], help: str) -> Value:
-    metadata = {"variable": variable, "parse": _explained(parse), "help": help}
+def _option(
+    default: Value, variable: str, placeholder: str, parse: Callable[[str], Value], help: str
+) -> Value:
+    metadata = {"variable": variable, "placeholder": placeholder, "parse": _explained(parse), "help": help}
     return field(default=default, repr=variable != "REDIS_URL", metadata=metadata)
 
 
 @dataclass(frozen=True)
 class Options:
-    host: str = _option("127.0.0.1", "EXPLORER_HOST", str, "the address to listen on")
-    port: int = _option(8050, "EXPLORER_PORT", _whole(0, 65535), "the port; 0 takes any free one")
-    workers: int = _option(2, "EXPLORER_WORKERS", _whole(1, 256), "worker processes; use one for each core")
+    host: str = _option(
+        "127.0.0.1",
+        "EXPLORER_HOST",
+        "ADDRESS",
+        str,
+        "the address to listen on; 0.0.0.0 lets other machines connect, with no login",
+    )
+    port: int = _option(
+        8050, "EXPLORER_PORT", "PORT", _whole(0, 65535), "the port to listen on; 0 takes any free one"
+    )
+    workers: int = _option(
+        2, "EXPLORER_WORKERS", "N", _whole(1, 256), "how many workers answer requests; use one for each core"
+    )
     cache_size: int = _option(
-        1000, "EXPLORER_CACHE_SIZE", _whole(0, 10**6), "results that each worker keeps; 0 turns caching off"
+        1000,
+        "EXPLORER_CACHE_SIZE",
+        "N",
+        _whole(0, 10**6),
+        "how many results each process keeps in memory; 0 turns caching off",
     )
     redis_url: str = _option(
         "",
         "REDIS_URL",
+        "URL",
         lambda text: text and redis_urls.checked(text),
-        "share results through this Redis",
+        "a Redis through which processes share results, such as redis://localhost:6379/0",
     )
     prefix: str = _option(
-        "/", "EXPLORER_PREFIX", prefixes.as_url, "the path under which a proxy serves the page"
+        "/",
+        "EXPLORER_PREFIX",
+        "PATH",
+        prefixes.as_url,
+        "the path under which a proxy serves the page, such as /explorer/",
     )
     embed: str = _option(
         "",
         "EXPLORER_EMBED",
+        "SITES",
         _origins,
-        "origins that may show the page in a frame",
+        "the sites that may show the page in a frame, separated by spaces, such as https://course.example.edu",
     )
     recordings_folder: str = _option(
         "",
         "EXPLORER_RECORDINGS_FOLDER",
+        "FOLDER",
         _folder,
-        "keep uploaded recordings here, not in the temporary folder",
+        "keep uploaded recordings here, and not in the system's temporary folder",
     )
     recordings_mb: int = _option(
-        1024, "EXPLORER_RECORDINGS_MB", _whole(16, 2**20), "the most that all recordings may take together"
+        1024,
+        "EXPLORER_RECORDINGS_MB",
+        "MB",
+        _whole(16, 2**20),
+        "the megabytes that all uploaded recordings may take together",
     )
     recordings_minutes: int = _option(
         60,
         "EXPLORER_RECORDINGS_MINUTES",
+        "MINUTES",
         _whole(1, 10_080),
-        "how long a recording is kept after its last use",
+        "how long an uploaded recording is kept after its last use",
     )
     timeout: int = _option(
-        50, "EXPLORER_TIMEOUT", _whole(1, 110), "seconds after which the server gives up on a request"
+        50,
+        "EXPLORER_TIMEOUT",
+        "SECONDS",
+        _whole(1, 110),
+        "give up on a request after this long, and replace a process that hangs",
     )
 
     @classmethod
@@ -115,18 +153,19 @@ class Options:
         parser = _Parser(
             "detection-explorer",
             usage="%(prog)s [options]\n       %(prog)s COMMAND ...",
-            description="Serve the Detection Explorer dashboard, or run one of the commands below.",
+            description=_DESCRIPTION,
             epilog=_commands(),
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         parser.add_argument("--version", action="version", version=__version__)
         for option in fields(cls):
             variable, parse = option.metadata["variable"], option.metadata["parse"]
+            default = f"; default: {option.default}" if option.default else ""
             parser.add_argument(
                 "--" + option.name.replace("_", "-"),
                 type=parse,
-                metavar=variable,
+                metavar=option.metadata["placeholder"],
                 default=os.environ.get(variable) or option.default,
-                help=f"{option.metadata['help']} (default: {option.default or 'none'})",
+                help=f"{option.metadata['help']} ({variable}{default})",
             )
         return cls(**vars(parser.parse_args(arguments)))

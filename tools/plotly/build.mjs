@@ -1,4 +1,4 @@
-/* Writes assets/vendor/plotly.min.js, and the licence of each package in it. docs/hosting.md says when. */
+/* Writes assets/vendor/plotly.min.js, and the licence of each package in it. docs/development.md says when. */
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 
