@@ -90,7 +90,7 @@ def dots(
     rim = {"color": colour(role if "open" in symbol else "surface"), "width": 1.5}
     marker = {
         "color": colour(role),
-        "size": size,
+        "size": size * (1.35 if role == "robust" and not symbol else 1),  # A star looks small for its size.
         "symbol": symbol or _SYMBOLS.get(role, "circle"),
         "line": rim,
     }
@@ -128,12 +128,20 @@ def bars(role: str, name: str, x: Values, y: Values, **more: Any) -> Trace:
 
 
 def rule(
-    x: float | None = None, y: float | None = None, text: str = "", end: bool = True, role: str = ""
+    x: float | None = None,
+    y: float | None = None,
+    text: str = "",
+    end: bool = True,
+    role: str = "",
+    left: bool = False,
 ) -> dict[str, Any]:
-    """A thin line across the plot at one x or one y, labelled at its end or its start."""
+    """A thin line across the plot at one x or one y, labelled at its end or its start.
+
+    With `left`, an upright line has its label on that side.
+    """
     if y is None:
         at = {"x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"}
-        anchors = {"xanchor": "left", "yanchor": "top" if end else "bottom"}
+        anchors = {"xanchor": "right" if left else "left", "yanchor": "top" if end else "bottom"}
     else:
         at = {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper"}
         anchors = {"xanchor": "right" if end else "left", "yanchor": "top"}
@@ -178,7 +186,9 @@ def _log_ticks(axis: dict[str, Any], values: list[Any]) -> dict[str, Any]:
     span = max(logs) - min(logs)
     if span > 2.5:
         return axis | {"dtick": math.ceil(span / 7), "minexponent": 0}
-    return axis | {"tickformat": "~g", "minorloglabels": "complete"} | ({"dtick": "D2"} if span > 0.6 else {})
+    return (
+        axis | {"tickformat": ",~g", "minorloglabels": "complete"} | ({"dtick": "D2"} if span > 0.6 else {})
+    )
 
 
 def round_step(least: float) -> float:
@@ -201,6 +211,18 @@ def decades_axis(title: str, lowest: float) -> dict[str, Any]:
         "hoverformat": ".3f",
     }
     return axis(title, range=[-span * 1.03, span * 0.03], **ticks)
+
+
+def _with_short_legend(traces: list[Trace]) -> list[Trace]:
+    """With all five detectors, a legend that repeated m would take several lines. Downloads keep it."""
+    if not any(trace.get("legendgroup") == "robust" for trace in traces):
+        return traces
+    return [
+        trace | {"meta": str(trace.get("meta", trace["name"])).partition(", m = ")[0]}
+        if "name" in trace
+        else trace
+        for trace in traces
+    ]
 
 
 def figure(
@@ -226,7 +248,7 @@ def figure(
         "click": click,
         "pending": list(pending),
         "columns": columns or (x["title"]["text"], y["title"]["text"]),
-        "data": traces,
+        "data": _with_short_legend(traces),
         "layout": {
             f"{side}axis": _log_ticks(
                 each, [value for trace in traces for value in trace[side]] if each["type"] == "log" else []

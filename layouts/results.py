@@ -40,7 +40,7 @@ class Span(NamedTuple):
     def __str__(self) -> str:
         if self.low == self.high:
             return f"{self.name} = {plain(self.low)}"
-        return f"{self.name} from {plain(self.low)} to {plain(self.high)}"
+        return f"{plain(self.low)}\xa0≤\xa0{self.name}\xa0≤\xa0{plain(self.high)}"
 
 
 @dataclass(frozen=True)
@@ -160,7 +160,7 @@ class Scenario:
 
     @property
     def unknowns(self) -> str:
-        """The ranges in words, such as "a from 0.5 to 0.95 and noise within ±0.5 dB"."""
+        """The ranges in words, such as "0.5 ≤ a ≤ 0.95 and noise within ±0.5 dB"."""
         parts = list(map(str, self.ranges))
         if self.receiver.uncertainty_db:
             parts.append(f"noise within ±{plain(self.receiver.uncertainty_db)}\xa0dB")

@@ -52,9 +52,12 @@ def layout() -> list[Any]:
     return [
         lane(
             "compare",
-            slot("compare-sentence", "sentence", live=True),
-            toolbar,
-            box("pair tall", plot("exponents"), plot("efficiency")),
+            box(
+                "first-screen",
+                slot("compare-sentence", "sentence", live=True),
+                toolbar,
+                box("pair tall", plot("exponents"), plot("efficiency")),
+            ),
             pinned_table.layout(),
             box(
                 "pair short",
@@ -95,10 +98,12 @@ def worst_case_sentence(scenario: Scenario, point: ByDetector, failures: Mapping
     opening = f"At {fmt.plain(scenario.snr_db)} dB, in the worst case for {scenario.unknowns}, "
     factors = {role: f"{fmt.factor(1 / point[role]['are'])}\xa0times" for role in working}
     ranked = worst_case.ranking(factors, "the ideal record length") if working else ["no detector works. "]
-    ideal = "The ideal is what the optimal detector needs if it is told the signal and the noise level. "
+    words = "“Optimal” is optimal only for a known signal and noise level; the ideal is told both. "
+    if "threshold" in failures.values():
+        words += "Samples can try other thresholds."
     return [
         html.P([opening, *ranked, worst_case.failing(failures)]),
-        note(ideal + worst_case.OPTIMAL_CAVEAT, "caveat"),
+        note(words),
     ]
 
 

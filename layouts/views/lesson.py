@@ -113,17 +113,18 @@ $g$ is as narrow as the spectrum $f$, and only many neighbours can draw a narrow
         _MARKOV | {"a": 0.97},
     ),
     Step(
-        "The SNR wall: why is more data not always enough?",
+        "Is more data always enough?",
         r"""
-A receiver knows its noise level only to within a factor $\rho$. Loud noise alone can then hold as much power
-as quiet noise with the signal. A sum of squares cannot tell them apart once
+If the noise level is known only to a factor $\rho$, loud noise can hold as much power as quiet noise plus the
+signal. No sum of squares can tell them apart below the **SNR wall**:
 
 $$
 S < \rho - 1/\rho
 $$
 
-however long it listens. Even the “optimal” detector has a wall: it is optimal only at a known level. The
-**ratio** detector asks only how alike neighbours are, which no level can fake, so it has none.
+Even the “optimal” detector has such a wall, for it is optimal only at a known level. The **ratio** detector
+has none: it asks how alike neighbours are, which no level can fake. The **robust** one is built for the
+worst level.
 """,
         "Make the noise level uncertain. Which curves still reach the weakest signals?",
         "Try ±0.5 dB at −10 dB",
@@ -150,13 +151,11 @@ def step_notes(number: int, scenario: Scenario) -> list[html.P]:
     """What the figure is for, where the step's text does not say."""
     words = []
     if number == len(STEPS):
-        words.append(f"The counts are for {WALL_CRITERION.goal(WALL_MISS)}.")
+        words.append(f"Counts are for {WALL_CRITERION.goal(WALL_MISS)}.")
     if scenario.uncertain and number == 1:
         words.append("These records are drawn at the nominal values. Later steps show the worst case.")
     elif scenario.uncertain:
-        words.append(
-            f"This is the worst case for {scenario.unknowns}, which the robust detector is built for."
-        )
+        words.append(f"This is the worst case for {scenario.unknowns}.")
     return [note(" ".join(words))] if words else []
 
 

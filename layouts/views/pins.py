@@ -38,7 +38,7 @@ class Comparison(NamedTuple):
 
 # For each result: its field, and how the page writes it.
 _RESULTS: dict[str, tuple[str, Callable[[Fields], str]]] = {
-    "Exponent E": ("exponent", lambda found: fmt.significant(found["exponent"])),
+    "Exponent E": ("exponent", lambda found: fmt.significant(found["exponent"], 4)),
     "ARE": ("are", lambda found: fmt.efficiency(found["are"])),
     "Samples": ("value", fmt.samples),
 }

@@ -21,7 +21,7 @@ Words = list[Component | str]
 _FAILURES: dict[str, tuple[str, str]] = {
     "wall": ("is beyond its SNR wall", "are beyond their SNR walls"),
     "blind": ("fails at any SNR", "fail at any SNR"),
-    "threshold": ("fails with the paper’s threshold", "fail with the paper’s threshold"),
+    "threshold": ("fails at its usual threshold", "fail at their usual thresholds"),
     "slow": ("needs over 10⁹ samples", "need over 10⁹ samples"),
 }
 OPTIMAL_CAVEAT = (

@@ -31,7 +31,7 @@ def test_a_range_opens_from_the_nominal_value_travels_in_the_link_and_clears(vis
     assert 0.4 < page.evaluate("explorer.state.a_low") < 0.7
     slider(page, "Highest a").press("ArrowRight")
     enter(page, "Lowest a", 0.5)
-    expect(page.locator("#compare-sentence")).to_contain_text("worst case for a from 0.5 to 0.905")
+    expect(page.locator("#compare-sentence")).to_contain_text("worst case for 0.5 ≤ a ≤ 0.905")
     settle(page)
     assert {"Robust, m = 1", "Ratio, m = 1"} <= set(drawn(page, "efficiency"))
 

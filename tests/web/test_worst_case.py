@@ -24,6 +24,7 @@ from detection_core import (
 )
 from layouts import formatting as fmt
 from tests.lanes import text
+from tests.routes import ROOT
 from tests.web.test_saved import SAVED, exported
 from tests.web.test_views import trace
 
@@ -118,7 +119,7 @@ def test_every_view_speaks_of_the_worst_case(lanes, lane, ranges):
 
 def test_the_counts_with_a_range_are_those_of_the_librarys_worst_member(lanes):
     headline = words(lanes, "samples", "samples-sentence", **RANGED)
-    assert "a from 0.5 to 0.95 and noise within ±0.5 dB" in headline
+    assert "0.5 ≤ a ≤ 0.95 and noise within ±0.5 dB" in headline
     assert "robust detector needs 12,295 samples" in headline and "ratio one 18,247" in headline
     assert "optimal only for a known signal" in headline
 
@@ -141,6 +142,15 @@ def test_design_shows_the_binding_cases_and_what_narrowing_would_win(lanes):
     assert "The signal with a = 0.5 in noise 0.5 dB below nominal misses" in text(parts["detector-cases"])
     known = samples_needed(SIGNALS, -10, Robust(4), 0.01, false_alarm=1e-3)
     assert re.search(rf"Noise level .* {known:,} \d+ % fewer", text(parts["detector-narrowing"]))
+
+
+def test_the_lesson_plans_answers_are_the_pages(lanes):
+    answers = (ROOT / "docs/lesson.md").read_text(encoding="utf-8").partition("## Answers")[2]
+    state = {"snr": -10, "m": 4, "uncertainty": 0.5}
+    for number, ranges in ((7, {}), (8, {"a_low": 0.5, "a_high": 0.95})):
+        counts = re.findall(r"\d+,\d{3}", re.search(rf"(?m)^{number}\. .*", answers)[0])
+        shown = words(lanes, "detector", **state, **ranges)
+        assert len(counts) == 3 and all(f" {count} " in shown for count in counts)
 
 
 def test_cases_that_clash_are_named_and_nothing_is_recommended(lanes):

@@ -114,31 +114,29 @@ def symbol_figure(
 def rates_figure(rates: Fields, design: Fields, role: str = "banded") -> Figure:
     """The rate functions against the margin z, on which the table's T̄₀ and T̄₁ lie."""
     z, exponent, limits = rates["z"], design["exponent"], [design["limit0"], design["limit1"]]
-    labels = [f"{name} = {fmt.significant(at, 2)}" for name, at in zip(("T̄₀", "T̄₁"), limits, strict=True)]
     # With a strong signal, T̄₁ lies so far out that showing it would crush the rest against the threshold.
     right = min(max(z), -_WIDEST_MARGIN * limits[0]) if limits[0] < 0 else max(z)
-    if limits[1] > right:
-        far = dots("ink", "Label of T̄₁", [right], [0], mode="text", text=[f"{labels.pop()} →"])
-        marks = [far | {"textposition": "top left"}]
-    else:
-        marks = []
-    named = {
-        "mode": "markers+text",
-        "text": labels,
-        "textposition": ["top right", "top center"][: len(labels)],
-    }
-    crossing = {"mode": "markers+text", "text": ["   E₀ = E₁"], "textposition": "middle right"}
     traces = [
         line("muted", "I₀, noise alone", z, rates["idle"], legendgroup="i0"),
         line(role, "I₁, with the signal", z, rates["active"], legendgroup="i1"),
-        dots(role, "E₀ = E₁", [0], [exponent]) | crossing,
-        dots("ink", "Limits", limits[: len(labels)], [0] * len(labels), 7) | named,
-        *marks,
     ]
-    reading = "Each curve is zero at its limit. Its height at the threshold, z = 0, is the exponent."
+    if limits[1] > right:
+        far = [f"T̄₁ = {fmt.significant(limits.pop(), 3)} →"]
+        traces.append(
+            dots("ink", "Label of T̄₁", [right], [0], mode="text", text=far, textposition="top left")
+        )
+    named = {"mode": "markers+text", "text": ["T̄₀", "T̄₁"][: len(limits)], "textposition": "top center"}
+    traces.append(dots("ink", "Limits", limits, [0] * len(limits), 7) | named)
+    if exponent:
+        crossing = {"mode": "markers+text", "text": ["   E₀ = E₁"], "textposition": "middle right"}
+        traces.append(dots(role, "E₀ = E₁", [0], [exponent]) | crossing)
+        reading = "Each curve is zero at its limit. Its height at the threshold, z = 0, is the exponent."
+        y = axis("Rate (nats a sample)", range=[0, 2.2 * exponent])
+    else:
+        reading = "T̄₁ is not above T̄₀, so no threshold can lie between them."
+        y = axis("Rate (nats a sample)", rangemode="tozero")
     x = axis("Margin z over the threshold", range=[min(z), right])
-    y = axis("Rate (nats a sample)", range=[0, 2.2 * exponent])
-    return figure("Rate functions", reading, traces, x, y, shapes=[rule(x=0, text="threshold")])
+    return figure("Rate functions", reading, traces, x, y, shapes=[rule(x=0)])
 
 
 def worst_case_sentence(
@@ -177,7 +175,7 @@ def worst_case_summary(
     if any(counts[role]["value"] and not point[role]["exponent"] for role in point):
         parts.append(
             note(
-                "E is for the paper’s threshold. A false-alarm rate moves the threshold, so a "
+                "E is for each detector’s usual threshold. A false-alarm rate moves it, so a "
                 "detector above its wall can reach the target where E is 0."
             )
         )
@@ -226,7 +224,7 @@ def binding_cases(scenario: Scenario, report: Fields) -> list[Component]:
         for case in cases
     ]
     words = (
-        "The robust detector does equally badly in these cases, and better in every other. They are "
+        "The robust detector does worst in these cases, and equally so. They are "
         "what to measure more closely."
     )
     if not report["separable"]:
@@ -247,7 +245,7 @@ def narrowing_table(gains: Sequence[Fields], now: Fields) -> list[Component]:
     def cell(found: Fields) -> list[Component | str]:
         saved = 100 * (1 - found["value"] / now["value"]) if found["value"] and now["value"] else None
         change = "" if saved is None else f"{abs(saved):.0f} % {'more' if saved <= -0.5 else 'fewer'}; "
-        return [fmt.samples(found), note(f"{change}E = {fmt.significant(found['exponent'], 3)}")]
+        return [fmt.samples(found), note(f"{change}E\xa0=\xa0{fmt.significant(found['exponent'], 3)}")]
 
     rows = [
         [

@@ -47,7 +47,11 @@ def mismatch_sentence(
     scenario: Scenario, unknowns: str, role: str, sweep: Sweep, exponents: Sequence[float]
 ) -> html.P:
     """`unknowns` names the ranges that the axis does not run over."""
-    built = scenario.unknowns if role == "robust" and scenario.ranges else scenario.shape
+    built = (
+        fmt.listed(list(map(str, scenario.ranges)))
+        if role == "robust" and scenario.ranges
+        else scenario.shape
+    )
     opening = f"Built for {built} at {fmt.plain(scenario.snr_db)} dB and then held, threshold included, "
     subject = "your detector" if role == "yours" else f"the {worst_case.name(role)} detector"
     worst = f" This is the worst case for {unknowns}." if unknowns else ""
@@ -88,7 +92,7 @@ def mismatch_figures(
         line(role, "Held E₁", x, banded["e1"]),
     ]
     ares = [line(name, names[name], x, result["are"]) for name, result in held.items()]
-    shapes = [rule(x=sweep.current, text="design point", end=False)]
+    shapes = [rule(x=sweep.current, text="design point", left=sweep.current > (x[0] + x[-1]) / 2)]
     if span and span.name == sweep.setting:
         shapes.insert(0, band(span.low, span.high))
     return (

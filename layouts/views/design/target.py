@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 
 from ... import formatting as fmt
 from ...controls.settings import number
-from ...plotting import LAGS_AXIS, NAMES, Figure, axis, dots, figure, line, stepped
+from ...plotting import LAGS_AXIS, NAMES, Figure, axis, dots, figure, line, rule, stepped
 from ...results import ByDetector, Criterion, Fields, Scenario
 from ...snippets import BY_LAGS, snippet
 from ...widgets import attrs, box, button, card, control, element, key, lane, note, plot, slot, table
@@ -132,11 +132,10 @@ def count_figure(counts: Counts, others: ByDetector, best: Candidate | None, wid
         stepped(role, NAMES[role], list(each), [found["value"] for found in each.values()])
         for role, each in counts.items()
     ]
+    shapes = []
     if best:
-        mark = {"mode": "markers+text", "text": ["recommended"], "textposition": "top right"}
-        traces.append(
-            dots(best.role, "Recommended", [best.m], [counts[best.role][best.m]["value"]], 15) | mark
-        )
+        traces.append(dots(best.role, "Recommended", [best.m], [counts[best.role][best.m]["value"]], 14))
+        shapes.append(rule(x=best.m, text="recommended", left=best.m > widest / 2))
     return figure(
         TITLE,
         "Lower is better. Where a curve is missing, no record is long enough. Click to choose m.",
@@ -144,6 +143,7 @@ def count_figure(counts: Counts, others: ByDetector, best: Candidate | None, wid
         axis(LAGS_AXIS, dtick=2, range=[-0.5, widest + 0.5]),
         axis("Samples needed", True),
         click={"x": "m"},
+        shapes=shapes,
         hovermode="x unified",
     )
 
