@@ -9,10 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from .._support.checks import SNR_DB, Floats, Range, Samples, read_only, real_array
+from .._support.checks import SNR_DB, Floats, Range, Samples, flag, read_only, real_array
 from ..detectors import Detector
-from ..finite.probabilities import error_probabilities
+from ..finite.composite import hypothesis_test
+from ..finite.hypothesis import Criterion, HypothesisTest
+from ..finite.probabilities import probabilities
 from ..finite.statistic import Realisation
+from ..finite.toeplitz import THOROUGH, Effort
 from ..noise import Noise, check_noise
 from ..problem import Problem
 from ..signals import Signal
@@ -92,6 +95,10 @@ class Sensitivity:
         )
 
 
+# The estimate of the error is cautious: the true error is about a hundredth of it.
+_QUICK_EFFORTS, _QUICK_DOUBT = (Effort(256, 6, 1e-3), Effort(1024, 6, 1e-3)), 0.05
+
+
 def _rows(
     x: Recording, quiet: Sequence[Stretch], burst: Stretch, design: Realisation, offset: complex, most: int
 ) -> tuple[Samples, Samples]:
@@ -110,6 +117,14 @@ def _rows(
     return still, sliding_window_view(y, n)[starts[np.linspace(0, starts.size - 1, len(still)).astype(int)]]
 
 
+def _log_miss(test: HypothesisTest, n: int, quick: bool) -> float:
+    for effort in _QUICK_EFFORTS if quick else (THOROUGH,):
+        found = probabilities(replace(test, effort=effort), n)
+        if math.exp(found.log_miss) * found.log_error < _QUICK_DOUBT:
+            break
+    return found.log_miss
+
+
 def sensitivity(
     x: Recording | ArrayLike,
     signal: Signal,
@@ -124,6 +139,7 @@ def sensitivity(
     at: ArrayLike | None = None,
     offset: complex | None = None,
     most: int = 2**18,
+    quick: bool = False,
 ) -> Sensitivity:
     """Measure how weak a copy of a burst the detector would find, in the recording's own noise.
 
@@ -156,6 +172,9 @@ def sensitivity(
         The DC offset, as in `scan`.
     most : int, default 2**18
         About how many samples of noise to use, up to 2²⁴.
+    quick : bool, default False
+        Predict only as finely as a plot can show, to about 0.001. For long blocks of a narrow signal, that
+        takes a second where the exact prediction can take minutes.
 
     Returns
     -------
@@ -206,8 +225,9 @@ def sensitivity(
         hits = finalise_scores(design, statistic, n * level, rounding)[0] >= design.threshold
         rates[:, place] = hits.mean(), *rate_interval(hits)
     frozen, nominal = detector.frozen_at(signal, snr_db, noise=noise), replace(noise, uncertainty_db=0.0)
+    criterion, quick = Criterion(false_alarm=false_alarm), flag("quick", quick)
     misses = [
-        error_probabilities(signal, each, frozen, n, false_alarm=false_alarm, noise=nominal).log_miss
+        _log_miss(hypothesis_test(signal, each, frozen, criterion, noise=nominal), n, quick)
         for each in levels.tolist()
     ]
     measured, low, high = read_only(rates)

@@ -10,6 +10,7 @@ from pytest import approx
 from app import create_app
 from callbacks.hosting.options import Options
 from callbacks.views.detect.weaker import scan_settings
+from detection_core import Ratio
 from detection_core import recordings as rec
 from layouts.controls.settings import SETTINGS
 from tests.captures import capture, cf32, upload
@@ -90,6 +91,17 @@ def test_finding_weaker_ones_turns_up_those_copies_and_nothing_else_new(lanes, t
     assert not notes and "warning" not in str(reply["parts"]["detect-sentence"])
     assert "nine blocks in ten takes an SNR" in text(lanes.finish("detect_weak", **state)["parts"])
     assert not any(answer(lanes, "detect_scan", **state | {"detect_use": "simple"})["listing"]["isNew"])
+
+
+def test_the_plots_quick_prediction_is_close_to_the_exact_one_for_a_narrow_burst(truth):
+    x, [(start, _)] = rec.example_recording(), labelled(truth, "keyed message")
+    marks, burst = rec.propose_stretches(x), (start, start + 16_000)
+    noise = rec.fit_noise(x[slice(*marks.noise)], order=4)
+    given = x, rec.fit_signal(x[slice(*burst)], noise, order=4), -13, Ratio(16), 1024
+    where = {"burst": burst, "quiet": marks.quiet, "false_alarm": 0.01, "noise": noise, "at": [-20, -17, -14]}
+    exact = rec.sensitivity(*given, **where).predicted
+    assert rec.sensitivity(*given, **where, quick=True).predicted == approx(exact, abs=1e-3)
+    assert exact[0] < 0.5 < exact[-1]
 
 
 def test_a_link_to_that_result_gives_it_again(lanes):

@@ -33,6 +33,7 @@ def _measured(opened: OpenRecording, wanted: Search, role: str) -> Row:
         noise=fits.noise,
         offset=fits.offset,
         at=sensitivity.levels(wanted),
+        quick=True,
     )
     row = np.r_[curve.trials, curve.burst_snr_db, curve.measured, curve.low, curve.high, curve.predicted]
     return [None if np.isnan(each) else each for each in row.tolist()]

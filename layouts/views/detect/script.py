@@ -107,8 +107,8 @@ def sensitivity_lines(levels: Sequence[float]) -> str:
 series = plots[{TITLE!r}] = {{"SNR": np.array(levels)}}
 for name, detector in detectors.items():
     curve = rec.sensitivity(
-        x, signal, snr_db, detector, n,
-        burst=burst, quiet=quiet, false_alarm=false_alarm, noise=noise, offset=offset, at=levels
+        x, signal, snr_db, detector, n, at=levels, quick=True,
+        burst=burst, quiet=quiet, false_alarm=false_alarm, noise=noise, offset=offset
     )
     series |= {{f"{{name}}, measured": 100 * curve.measured, f"{{name}}, predicted": 100 * curve.predicted}}
     print(name, curve)

@@ -1,4 +1,4 @@
-"""How weak a signal would be found: measured detection rates over the exact prediction."""
+"""How weak a signal would be found: measured detection rates over the prediction."""
 
 import math
 from collections.abc import Mapping
@@ -42,7 +42,7 @@ def curves_figure(search: Search, curves: Mapping[str, Sensitivity], pending: li
     tried = levels(search)
     return figure(
         TITLE,
-        "Markers: your signal, weakened, in your noise. Lines: the exact prediction.",
+        "Markers: your signal, weakened, in your noise. Lines: the prediction.",
         traces,
         axis("SNR (dB)", range=[tried[0] - 0.5, tried[-1] + 0.5]),
         axis("Blocks found (%)", range=[-3, 103]),
