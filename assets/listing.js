@@ -218,7 +218,17 @@ window.explorer ??= /** @type {Explorer} */ ({});
       describe();
       explorer.markSelected();
     },
-    findWeaker: () => shown && explorer.act("detect", `weaker:${shown.start[selected]}:${shown.stop[selected]}`),
+    /** @type {Command} */
+    findWeaker: async (_, button) => {
+      if (!shown || button.ariaBusy) return;
+      button.ariaBusy = "true";
+      await explorer.act("detect", `weaker:${shown.start[selected]}:${shown.stop[selected]}`);
+      button.ariaBusy = null;
+      if (lane() !== "detect_scan") return;
+      // The button has gone, and on a phone the result lies above where it was.
+      part(".rows").focus({ preventScroll: true });
+      document.querySelector("#detect-sentence")?.scrollIntoView({ block: "nearest" });
+    },
   });
 
   document.addEventListener("keydown", (event) => {

@@ -146,15 +146,25 @@ def test_the_mark_keeps_clear_of_other_bursts_or_says_that_it_cannot(lanes, trut
     assert not notes and "Another burst is on at the same time" in weaker(lanes, found[5])[1][0]
 
 
+def test_a_burst_of_the_noises_own_colour_is_not_left_to_the_ratio_detector(app, lanes):
+    x = capture(bursts=[])
+    x[50_000:60_000] *= 3
+    x[150_000:160_000] *= 1.3
+    state = {"recording": upload(app, "a_100k.cf32", cf32(x))}
+    state, _ = weaker(lanes, (50_000, 60_000), **state)
+    found = spans(answer(lanes, "detect_scan", **state))
+    assert np.array(found) == approx(np.array([(50_000, 60_000), (150_000, 160_000)]), abs=state["detect_n"])
+
+
 def test_the_chosen_settings_are_valid_and_keep_false_events_rare():
     rng = np.random.default_rng(0)
     for _ in range(200):
         samples = int(2 ** rng.uniform(11, 26))
         burst = int(2 ** rng.uniform(5, np.log2(samples)))
-        chosen = scan_settings(burst, samples)
+        chosen = scan_settings(burst, int(rng.uniform(0, samples - burst)), samples)
         assert all(SETTINGS[name].check(value) == value for name, value in chosen.items())
         assert chosen["detect_n"] == 16 or chosen["detect_shortest"] * chosen["detect_n"] < burst
-    chosen = scan_settings(2**11, 2**22)
+    chosen = scan_settings(2**11, 2**21, 2**22)
     hits = np.flatnonzero(rng.random(200 * 2**22 // chosen["detect_n"]) < chosen["detect_alpha"])
     runs = np.split(hits, 1 + np.flatnonzero(np.diff(hits) > chosen["detect_gap"] + 1))
     assert sum(run[-1] + 1 - run[0] >= chosen["detect_shortest"] for run in runs) / 200 < 0.15

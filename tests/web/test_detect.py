@@ -436,6 +436,7 @@ def test_no_link_can_carry_a_recording(lanes):
     assert lanes.ask("action", {}, ["open", "view=detect&detect_n=256&recording=x"])["patch"] == {
         "view": "detect",
         "detect_n": 256,
+        "detect_task": "weaker",
     }
 
 

@@ -134,7 +134,7 @@ class OpenRecording:
                 return dict.fromkeys((*_BURST_FIELDS, "carriers", "notes"), ()) | {"warnings": (why,)}
             found = settings.find(self.recording)
             columns = {name: [getattr(each, name) for each in found] for name in _BURST_FIELDS}
-            carriers = [(c.start, c.stop, (c.low + c.high) / 2, c.snr_db) for c in found.carriers]
+            carriers = [(c.start, c.stop, c.low, c.high, c.snr_db) for c in found.carriers]
             return columns | {"carriers": carriers, "notes": found.notes, "warnings": found.warnings}
 
         kept = self._kept(settings, make)

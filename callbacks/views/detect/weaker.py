@@ -8,22 +8,23 @@ from layouts.views.detect.settings import FALSE_ALARM_STOPS, MOST_LAGS
 
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer
+from . import search
 from .bursts import finder_settings
 from .opened import OpenRecording
 
 _FEWEST_FITTED = 128
-# A copy spans at least this many blocks, so that it is found, and timed, wherever the blocks fall.
-_BLOCKS_IN_A_COPY = 8
-# The recording has at least this many, so that there are enough to measure the false alarms on.
-_BLOCKS_IN_ALL = 256
+# A copy spans at least 8 blocks, so that it is found, and timed, wherever the blocks fall. Blocks may be
+# up to 4 times shorter, so that the quiet noise has enough of them to confirm a false-alarm rate of 1 %.
+_BLOCKS_IN_A_COPY, _QUIET_BLOCKS = (8, 32), 320
 _SHORTEST_BLOCK, _LONGEST_BLOCK = 16, 2**14
 # The false events that noise alone may give in the whole recording.
 _FALSE_EVENTS = 0.1
 
 
-def scan_settings(burst_samples: int, recording_samples: int) -> dict[str, float]:
+def scan_settings(burst_samples: int, quiet_samples: int, recording_samples: int) -> dict[str, float]:
     """The block length and the rule for events that suit copies of a burst of this length."""
-    longest = min(burst_samples // _BLOCKS_IN_A_COPY, recording_samples // _BLOCKS_IN_ALL, _LONGEST_BLOCK)
+    most, least = (burst_samples // blocks for blocks in _BLOCKS_IN_A_COPY)
+    longest = min(max(quiet_samples // _QUIET_BLOCKS, least), most, _LONGEST_BLOCK)
     n = 1 << max(longest, _SHORTEST_BLOCK).bit_length() - 1
     # A weak copy is found in only some of its blocks. An event is at least three of them close together.
     gap = max(burst_samples // n // 5, 2)
@@ -79,6 +80,18 @@ def _noise_mark(found: FoundBursts, overview: Overview) -> Stretch | None:
     return None if free == overview.noise or free[1] - free[0] < 2 * _FEWEST_FITTED else free
 
 
+def _ratio_misses(controls: Controls, opened: OpenRecording) -> bool:
+    """Whether the burst is too like the noise for the ratio detector. The next scan reuses this work."""
+    try:
+        wanted = search.search(controls, opened)
+        if "ratio" not in wanted.detectors:
+            return False
+        found = search.scans(opened, wanted, ["ratio"])["ratio"]
+    except ValueError:  # The scan's own lane will explain it, beside the marks that can mend it.
+        return False
+    return (found.check(wanted.fits.burst).found_share or 0) < 0.5
+
+
 def _burst(text: str, overview: Overview) -> Stretch:
     start, _, stop = text.partition(":")
     if not (len(text) < 40 and start.isdecimal() and stop.isdecimal()):
@@ -92,9 +105,13 @@ def find_weaker(controls: Controls, opened: OpenRecording, which: str) -> Answer
     """`which` is the burst's samples, as "start:stop"."""
     overview = opened.overview()
     burst, found = _burst(which, overview), opened.bursts(finder_settings(controls, overview))
+    if burst in found.stretches and found.quieting[found.stretches.index(burst)]:
+        raise BadInput(
+            "This burst lowers the noise, and the detectors look only for a signal that adds to it."
+        )
     signal, notes = _signal_mark(burst, found, overview)
     patch: dict[str, str | float | None] = {
-        **scan_settings(burst[1] - burst[0], overview.samples),
+        **scan_settings(burst[1] - burst[0], sum(b - a for a, b in overview.quiet), overview.samples),
         **{"detect_task": "weaker", "detect_for": "marked", "detect_use": "ratio", "detect_doubt": None},
         **{"detect_times": "", "detect_band": ""},
     }
@@ -103,4 +120,6 @@ def find_weaker(controls: Controls, opened: OpenRecording, which: str) -> Answer
         patch[f"{kind}_from"], patch[f"{kind}_to"] = map(overview.time, mark) if mark else (None, None)
     if not opened.source.data:
         patch["example_signal"] = f"{signal[0]},{signal[1]}"
+    if _ratio_misses(Controls(patch), opened):
+        patch["detect_use"] = "banded"
     return Answer(patch=patch, notes=notes)

@@ -22,7 +22,9 @@ def sentence(overview: Overview, found: FoundBursts, is_narrowed: bool) -> list[
     words: list[Component | str] = ["The search finds "]
     if lengths:
         shortest, longest = (length(overview, pick(lengths)) for pick in (min, max))
-        span = shortest if shortest == longest else f"from {shortest} to {longest}"
+        span = f"from {shortest} to {longest}"
+        if shortest == longest:
+            span = shortest if len(lengths) == 1 else f"each {shortest}"
         words += [html.Strong(counted(len(lengths), "burst"), className="burst"), f", {span} long"]
     else:
         words.append(html.Strong("no burst"))
@@ -46,13 +48,13 @@ def carriers(overview: Overview, found: FoundBursts) -> list[Component]:
     strongest = sorted(found.carriers, key=lambda each: -each.snr_db)[:_MOST_CARRIERS]
     rows = [
         [
-            fmt.minus(f"{each.frequency / size:.4g}"),
+            " to ".join(fmt.minus(f"{edge / size:.3g}") for edge in (each.low, each.high)),
             *(f"{overview.time(end):,.{3 if overview.rate else 0}f}" for end in (each.start, each.stop)),
             fmt.minus(f"{each.snr_db:.1f}"),
         ]
-        for each in sorted(strongest, key=lambda each: each.frequency)
+        for each in sorted(strongest, key=lambda each: each.low)
     ]
-    headings = [f"Frequency ({unit})", f"From ({overview.unit})", f"To ({overview.unit})", "SNR (dB)"]
+    headings = [f"Band ({unit})", f"From ({overview.unit})", f"To ({overview.unit})", "SNR (dB)"]
     words = "A carrier that stays on is part of the background, so it is not counted as a burst."
     if len(rows) < len(found.carriers):
         words += f" These are the strongest {len(rows)} of {len(found.carriers):,}."

@@ -33,8 +33,8 @@ def _short(values: Sequence[float], unit: float = 1) -> list[float]:
 def of_bursts(source: RecordingFiles, overview: Overview, found: FoundBursts) -> Listing:
     size = frequency_unit(overview)[0]
     carriers = [
-        {"times": [overview.time(start), overview.time(stop)], "frequency": frequency / size}
-        for start, stop, frequency, _ in found.carriers
+        {"times": [overview.time(start), overview.time(stop)], "frequency": (low + high) / 2 / size}
+        for start, stop, low, high, _ in found.carriers
     ]
     return _about(source, overview) | {
         "kind": "burst",

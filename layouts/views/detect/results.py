@@ -65,7 +65,8 @@ class FinderSettings(NamedTuple):
 class CarrierRow(NamedTuple):
     start: int
     stop: int
-    frequency: float
+    low: float
+    high: float
     snr_db: float
 
 

@@ -16,7 +16,9 @@ from .words import hertz, prefixed
 
 SPECTROGRAM, STATISTIC = "Spectrogram", "Statistic and events"
 COLUMNS, BINS, POINTS = 720, 128, 900
-_MOST_ANNOTATIONS, _MOST_LABELS = 300, 6
+_MOST_ANNOTATIONS, _MOST_LABELS = 300, 16
+# In letters: a label, and the width of the narrowest plot that shows labels.
+_LONGEST_LABEL, _LETTERS_ACROSS = 18, 90
 _SHADES = [[0, colour("sunken")], [0.12, colour("tint")], [0.45, colour("band")], [1, colour("ink")]]
 
 Reals = NDArray[np.float64]
@@ -77,25 +79,35 @@ def _annotations(boxes: Sequence[_Box], overview: Overview) -> Trace:
     return line("yours", "The file’s annotations", x, y, 1.25, "solid", hovertext=words, hoverinfo="text")
 
 
+def _short(label: str) -> str:
+    text = label.splitlines()[0].partition(", ")[0]
+    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1].rstrip() + "…"
+
+
 def _labels(boxes: Sequence[_Box], overview: Overview, shown: Stretch, band: Sequence[float]) -> list[object]:
-    """Names beside as many boxes as leave each other room. The others tell theirs on hover."""
+    """Names under as many boxes as leave each other room, the longest first. All tell theirs on hover."""
     labels: list[object] = []
-    room, free = (shown[1] - shown[0]) / _MOST_LABELS, -math.inf
-    for each in boxes:
-        start = max(each.start, shown[0])
-        if each.label and free <= start < shown[1] - room / 2 and each.low < band[1] and each.high > band[0]:
-            text = each.label.splitlines()[0]
-            text = text if len(text) <= 18 else text[:17].rstrip() + "…"
-            is_high = each.high > band[0] + 0.85 * (band[1] - band[0])
-            where = {"x": overview.time(start), "y": min(each.high, band[1]), "xanchor": "left"}
-            look = {"showarrow": False, "font": {"color": colour("yours")}, "bgcolor": colour("surface")}
-            labels.append(
-                {"text": _literal(text), "yanchor": "top" if is_high else "bottom", "name": "yours"}
-                | where
-                | look
-            )
-            free = start + room
-    return labels
+    taken: list[tuple[float, float, float]] = []
+    span, height = shown[1] - shown[0], band[1] - band[0]
+    named = [each for each in boxes if each.label and each.low < band[1] and each.high > band[0]]
+    for each in sorted(named, key=lambda each: each.start - each.stop):
+        text, y = _short(each.label), max(each.low, band[0])
+        width = span * (len(text) + 1) / _LETTERS_ACROSS
+        left = min(max(each.start, shown[0]), shown[1] - width)
+        is_low = y < band[0] + height / 10
+        row = y + height / 20 if is_low else y - height / 20
+        if any(a < left + width and left < b and abs(row - at) < height / 12 for a, b, at in taken):
+            continue
+        taken.append((left, left + width, row))
+        where = {
+            "x": overview.time(left),
+            "y": y,
+            "xanchor": "left",
+            "yanchor": "bottom" if is_low else "top",
+        }
+        look = {"showarrow": False, "font": {"color": colour("yours")}, "bgcolor": colour("surface")}
+        labels.append({"text": _literal(text), "name": "yours"} | where | look)
+    return labels[:_MOST_LABELS]
 
 
 def spectrogram_figure(
