@@ -74,6 +74,21 @@ def test_a_weak_burst_is_found_beside_a_long_strong_one(rng):
     assert_found(find_bursts(scene(rng, 400_000, truth)), truth, slack=500)
 
 
+@pytest.mark.parametrize("symbol", [50, 200])
+def test_the_two_tones_of_frequency_shift_keying_are_one_burst(rng, symbol):
+    x = noise(rng, 200_000)
+    x[50_000:70_000] += 10 * np.exp(
+        2j * np.pi * np.cumsum(np.repeat(rng.choice([-0.15, 0.15], 20_000 // symbol), symbol))
+    )
+    (found,) = find_bursts(x)
+    assert (found.low, found.high) == pytest.approx((-0.15, 0.15), abs=0.03)
+
+
+def test_a_burst_across_the_edge_of_the_band_is_listed_once(rng):
+    (found,) = find_bursts(scene(rng, 200_000, [(50_000, 70_000, 0.48, 0.08, 15)]))
+    assert (found.low, found.high) == pytest.approx((0.44, 0.5), abs=0.01)
+
+
 def test_harmonics_that_start_and_stop_together_are_one_burst(rng):
     x = scene(rng, 200_000, [(50_000, 70_000, centre, 0, 30) for centre in (-0.3, -0.1, 0.1, 0.3)])
     (found,) = find_bursts(x)

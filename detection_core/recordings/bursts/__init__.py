@@ -2,7 +2,8 @@
 
 The samples pass through these modules in turn:
 
-    cells → floor → thresholds → strong, weak and quieting → pieces → joining
+    cells → floor → thresholds → strong, weak and quieting → measuring → joining
 
-`finder` runs them, a stretch of the recording at a time.
+`search` runs the middle steps on one stretch, and `tracking` moves along the recording. `finder` is the way
+in, and `writing` and `cutting` save the results.
 """

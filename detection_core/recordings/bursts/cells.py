@@ -133,10 +133,11 @@ class Transform:
         self.grid, self._history = grid, history
         known = opening[:: opening.size // 8192 | 1]
         known = known[np.isfinite(known)] if np.isfinite(known).any() else np.zeros(1, opening.dtype)
-        middle = np.median(known.real) + 1j * np.median(known.imag) if grid.iq else np.median(known)
-        self._offset = opening.dtype.type(middle)
+        values = known.astype(complex)
+        middle = np.median(values.real) + 1j * np.median(values.imag)
+        self._offset = np.asarray(middle if grid.iq else middle.real, opening.dtype)
         # Powers are kept in single precision, so samples in any unit are brought near 1.
-        self._scale = 1 / (float(np.abs(known - self._offset).max()) or 1)
+        self._scale = 1 / (float(np.abs(values - middle).max()) or 1)
         window = _hann(grid.size) * self._scale
         # Alternating signs put zero frequency in the middle. Each value is there twice, for I and for Q.
         window = np.repeat(window * (-1) ** np.arange(grid.size), 2) if grid.iq else window
@@ -171,13 +172,14 @@ class Transform:
         samples = self._samples[: cells * grid.cell + grid.hop]
         first = grid.first + grid.hop if grid.iq else grid.first
         with np.errstate(invalid="ignore", over="ignore"):
-            steps = np.abs(samples.real[1:1024] - samples.real[: min(1024, samples.size) - 1])
+            steps = np.abs(np.diff(samples.real[:1024]))
             self._step = min(self._step, float(steps.min(initial=np.inf, where=steps > 0)))
             for odd, part in enumerate((samples[: -grid.hop], samples[grid.hop :])):
                 values = part.view(self._windows.dtype)
                 tapered = (values * self._windows[: values.size]).view(part.dtype).reshape(-1, grid.size)
                 spectra = fft.fft(tapered, overwrite_x=True) if grid.iq else fft.rfft(tapered)
-                frames[odd::2] = np.square(np.abs(spectra))[:, first : first + grid.bins]
+                np.abs(spectra[:, first : first + grid.bins], out=frames[odd::2], casting="same_kind")
+            np.square(frames, out=frames)
             self._history.add(_constant(samples, grid))
 
 

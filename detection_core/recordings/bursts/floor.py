@@ -90,7 +90,7 @@ def _block_means(cells: Powers, gaps: Flags, block: int) -> tuple[Powers, Flags]
     """The mean of each whole block, and which blocks are free of gaps."""
     count = cells.shape[1] // block
     means = cells[:, : count * block].reshape(-1, count, block) @ np.full(block, 1 / block, np.float32)
-    return means, ~gaps[: count * block].reshape(count, block).any(axis=1)
+    return means, np.count_nonzero(gaps[: count * block].reshape(count, block), axis=1) == 0
 
 
 def _quiet_blocks(relative: Powers, block: int) -> Flags:

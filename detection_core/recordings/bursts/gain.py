@@ -67,7 +67,7 @@ def follow_gain(relative: Powers, block: int, lasting: Lasting) -> Powers:
     raised = np.maximum(level, quantiles(smooth, 0.2)[0])
     lowest = lasting.lowest(raised)
     forwards, backwards = _followed(raised, lowest[0]), _followed(raised[::-1], lowest[-1])[::-1]
-    gain = np.minimum(np.max([forwards, backwards, lowest], axis=0), level).astype(np.float32)
+    gain = np.minimum(np.maximum(np.maximum(forwards, backwards), lowest), level).astype(np.float32)
     if _has_pauses(middle[flat] / gain[flat]):
         return np.ones(count, np.float32)
     # Where the gain steps between two flat blocks, all the blocks between them take the higher one.

@@ -42,6 +42,13 @@ def _varies(values: Floats) -> bool:
     return bool(high > 1.5 * low)
 
 
+def _recur(gaps: Floats) -> bool:
+    """Whether most gaps are as long as two others, as when a clock times them."""
+    ranked = np.sort(gaps)
+    alike = np.searchsorted(ranked, 1.1 * ranked + 2, "right") - np.searchsorted(ranked, ranked / 1.1 - 2)
+    return bool(np.mean(alike >= 3) >= 0.75)
+
+
 def _is_keyed(pulses: list[Piece], gaps: Floats) -> bool:
     """Whether these look like the pulses of a message, and not like packets or calls in a row."""
     lengths = np.array([pulse.stop - pulse.start for pulse in pulses], float)
@@ -50,7 +57,10 @@ def _is_keyed(pulses: list[Piece], gaps: Floats) -> bool:
         return False
     brief, short = (length <= cells * FRAMES_PER_CELL for cells in (4, 32))
     plain_tones = np.median([pulse.high - pulse.low for pulse in pulses]) <= 4
-    return bool(brief or sum(map(bool, (short, plain_tones, _varies(lengths) or _varies(gaps)))) >= 2)
+    carries_data = _varies(lengths) or _varies(gaps)
+    if short:
+        return bool(brief or plain_tones or carries_data)
+    return bool(plain_tones and carries_data and _recur(gaps))
 
 
 def _messages(train: list[Piece], first: int, last: int) -> Iterator[list[Piece]]:

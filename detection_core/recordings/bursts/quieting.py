@@ -15,18 +15,18 @@ _BANDS = 16
 def usual_blocks(power: Powers, lowest: Powers, block: int) -> Flags | None:
     """The blocks of noise, if the noise is louder than what interrupts it; otherwise None.
 
-    That is so when the recording begins and ends with one broad, steady spectrum, which holds for much of
-    the time, and between them falls to a lower spectrum of another shape.
+    That is so when the recording begins and ends with one broad, steady spectrum, and between them falls to
+    a lower spectrum of another shape.
     """
     count = power.shape[1]
     edge = max(2, count // 32)
-    opening = np.median(power[:, :edge], axis=1) + lowest / 1000
+    opening: Powers = quantiles(power[:, :edge], 0.5)[0] + lowest / 1000
     fall = band_means(opening / lowest, _BANDS)
     if np.mean(fall > _DROP) < 0.2 or fall.max() < _DROP * fall.min():
         return None
     distance = np.abs(np.log(band_means(power / opening[:, None], _BANDS) + 1e-9)).mean(axis=0)
     usual = distance < 0.1 + 2 * white_variance(block, max(1, len(power) // _BANDS)) ** 0.5
-    return usual if usual.mean() >= 0.2 and usual[:edge].any() and usual[-edge:].mean() > 0.5 else None
+    return usual if usual.mean() >= 0.1 and usual[:edge].any() and usual[-edge:].mean() > 0.5 else None
 
 
 def quietings(whitened: Powers) -> Integers:

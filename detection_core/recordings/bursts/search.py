@@ -8,10 +8,11 @@ from scipy import ndimage
 
 from ..._support.checks import Flags, Integers
 from .arrays import widened
-from .cells import FRAMES_PER_CELL, History, Powers, white_variance
+from .cells import FRAMES_PER_CELL, Grid, History, Powers, white_variance
 from .damping import line_damping, steep_bins
 from .floor import Floor
-from .pieces import Piece, Searched
+from .measuring import Searched
+from .pieces import Piece
 from .quieting import quietings
 from .regions import Region
 from .strong import take_strong
@@ -39,7 +40,7 @@ def _whitened(
 ) -> Powers:
     """Power over the floor. Where the floor has been raised, the power is too, so that noise stays at 1."""
     level, raised = floor.level[bins][:, blocks], floor.raised[bins][:, blocks]
-    whitened = np.repeat(1 / raised, floor.block, axis=1)[:, : cells.shape[1]]
+    whitened = np.repeat(np.reciprocal(raised), floor.block, axis=1)[:, : cells.shape[1]]
     whitened *= cells
     if (rows := np.flatnonzero((raised > level).any(axis=1))).size:
         whitened[rows] += np.repeat(1 - level[rows] / raised[rows], floor.block, axis=1)[:, : cells.shape[1]]
@@ -98,7 +99,7 @@ def _clipped(piece: Piece, start: int, stop: int) -> Piece | None:
 
 
 def _pieces(
-    history: History, floor: Floor, thresholds: Thresholds, start: int, stop: int, iq: bool
+    history: History, floor: Floor, thresholds: Thresholds, start: int, stop: int, grid: Grid
 ) -> list[Piece]:
     """The pieces of bursts between two of the history's cells."""
     # The search reaches past both ends, so that a burst across an end is judged whole.
@@ -112,12 +113,13 @@ def _pieces(
         floor.raised[:, blocks],
         floor.level[:, blocks],
         floor.block,
+        grid.iq and grid.bins == grid.size,
         history.frames,
     )
     rest = whitened.copy()
     regions = take_strong(rest, searched.floor, floor.block, thresholds) + take_weak(rest, thresholds)
     pieces = [searched.measure(region) for region in regions]
-    for begin, end in [] if iq else quietings(whitened).tolist():
+    for begin, end in [] if grid.iq else quietings(whitened).tolist():
         change = whitened[:, begin:end]
         depth = 1 / (4 * float(np.quantile(change.mean(axis=1), 0.1)))
         pieces.append(searched.measure(Region(0, begin, change, depth), quieting=True))
@@ -127,7 +129,7 @@ def _pieces(
 
 
 def search(
-    history: History, floor: Floor, start: int, stop: int, iq: bool, false_per_cell: float
+    history: History, floor: Floor, start: int, stop: int, grid: Grid, false_per_cell: float
 ) -> Findings:
     """What lies between the recording's cells `start` and `stop`, over the floor of this history."""
     start, stop = start - history.first, stop - history.first
@@ -135,7 +137,7 @@ def search(
     count = max(1, round((stop - start) / _PART))
     bounds = [*range(start, start + count * _PART, _PART), stop]
     return Findings(
-        [piece for part in pairwise(bounds) for piece in _pieces(history, floor, thresholds, *part, iq)],
+        [piece for part in pairwise(bounds) for piece in _pieces(history, floor, thresholds, *part, grid)],
         _carriers(floor, history.first, start, stop),
         thresholds.cost_db,
         int(np.count_nonzero(~floor.gaps[start:stop])),

@@ -1,6 +1,5 @@
 """Bursts that show in single cells. They are traced cell by cell, so they may have any shape."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,8 +16,8 @@ from .thresholds import Thresholds
 _PLAIN = 20
 # Transmitters and receivers make spurious copies of a signal about this factor (30 dB) under it.
 _SPURS = 1000
-# What is shorter than this many cells, and far under another burst at that time, is a speck of its splatter.
-_SPECK = 12
+# A patch of fewer cells than this, far under another burst at that time, is a speck of its splatter.
+_SPECK = 36
 
 
 def _hidden_under(power: Powers, strongest: Powers) -> Powers:
@@ -46,24 +45,33 @@ class _Busy:
     strongest: Powers
     plain: float
 
-    def components(self, inside: Flags) -> Iterator[tuple[slice, slice, Flags, bool]]:
-        """The rows, columns and cells of each patch that has a plain cell, and whether it is only a speck."""
+    def patches(self, inside: Flags) -> tuple[list[tuple[slice, slice, Flags]], Flags]:
+        """The rows, columns and cells of each connected patch that has a plain cell, and all their cells.
+
+        Specks of splatter are among the cells, but not among the patches.
+        """
         labels, count = ndimage.label(inside, np.ones((3, 3)))
         cells = np.flatnonzero(inside)
         owners = labels.ravel()[cells]
         leads = self.power.ravel()[cells] * VALLEY > self.strongest[cells % self.columns.size]
-        leading = np.bincount(owners[leads], minlength=count + 1) > 0
-        boxes = ndimage.find_objects(labels)
-        for label in np.flatnonzero(np.bincount(owners[self.values.ravel()[cells] > self.plain])).tolist():
+        sizes, leading, seeds = (
+            np.bincount(each, minlength=count + 1)
+            for each in (owners, owners[leads], owners[self.values.ravel()[cells] > self.plain])
+        )
+        taken, patches, boxes = np.zeros_like(inside), [], ndimage.find_objects(labels)
+        taken.ravel()[cells] = seeds[owners] > 0
+        for label in np.flatnonzero((seeds > 0) & ((leading > 0) | (sizes >= _SPECK))).tolist():
             rows, columns = boxes[label - 1]
-            speck = not leading[label] and columns.stop - columns.start < _SPECK
             own = labels[rows, columns] == label
-            if not speck:
+            if len(own) > len(inside) / 2:
                 # A click does not take with it the cells of a weak burst that it touches.
                 plain = np.flatnonzero((own & (self.values[rows, columns] > self.plain)).any(axis=0))
-                if plain[-1] - plain[0] < 2 and len(own) > len(inside) / 2:
+                if plain[-1] - plain[0] < 2:
+                    taken[rows, columns] &= ~own
                     own[:, : plain[0]] = own[:, plain[-1] + 1 :] = False
-            yield rows, columns, own, speck
+                    taken[rows, columns] |= own
+            patches.append((rows, columns, own))
+        return patches, taken
 
 
 def _above_noise(values: Powers, threshold: float) -> Flags:
@@ -103,14 +111,12 @@ def take_strong(whitened: Powers, floor: Powers, block: int, thresholds: Thresho
     inside = _above_noise(values, threshold) & ~hidden
     inside[:, :-1][:, np.diff(columns) > 1] = False
 
-    regions, taken = [], np.zeros_like(inside)
-    for rows, within, own, speck in busy.components(inside):
-        taken[rows, within] |= own
-        if not speck:
-            excess = (values[rows, within] - 1) * own * damping[rows, None]
-            parts = cut_apart(Region(rows.start, int(columns[within.start]), excess))
-            peaked = ((part, float(part.excess.max()) + 1) for part in parts)
-            regions += [replace(part, margin=peak / threshold) for part, peak in peaked if peak > plain]
+    regions, (patches, taken) = [], busy.patches(inside)
+    for rows, within, own in patches:
+        excess = (values[rows, within] - 1) * own * damping[rows, None]
+        for part in cut_apart(Region(rows.start, int(columns[within.start]), excess)):
+            if (peak := float(part.excess.max()) + 1) > plain:
+                regions.append(replace(part, margin=peak / threshold))
 
     taken = widened(widened(taken, 0)) | hidden
     erased, at = taken & (values > 1), 0

@@ -53,7 +53,7 @@ class Tracker:
     def _search(self, stop: int) -> None:
         grid, start, self.done = self.grid, self.done, stop
         if floor := estimate_floor(self._history, self._transform.rounding, self.horizon, grid.iq):
-            found = search(self._history, floor, start, stop, grid.iq, self.request.false_per_cell(grid))
+            found = search(self._history, floor, start, stop, grid, self.request.false_per_cell(grid))
             self._open += found.pieces
             self._add_carriers(found.carriers)
             self.searched += found.searched
