@@ -155,7 +155,7 @@ def _memory(folder: str) -> None:
     for megabytes in (200, 2000):
         command = [sys.executable, "-c", _MEASURED, str(_repeated(folder, megabytes))]
         (peak, results), (alone, _) = (
-            map(float, subprocess.check_output([*command, way], cwd=ROOT).split())
+            map(float, subprocess.check_output([*command, way], cwd=ROOT, stderr=subprocess.PIPE).split())
             for way in ("scan", "command")
         )
         row(f"{megabytes:,} MB", *(f"{size:.0f} MB" for size in (peak, peak - results, alone)))
