@@ -32,7 +32,7 @@ _BLOCKS_KEPT = 2**19
 
 
 @dataclass(frozen=True)
-class Search:
+class PreparedScan:
     """A scanner, with what is needed to count its false alarms afterwards.
 
     `fitted` are the stretches that the fits have seen, and `proposed` is set if any had to be chosen.
@@ -54,18 +54,18 @@ def _marked(flag: str, ends: tuple[Position, Position] | None, rate: float | Non
     return start, stop
 
 
-def _from_design(path: str, given: ScanFlags, source: Input) -> Search:
+def _from_design(path: str, given: ScanFlags, source: Input) -> PreparedScan:
     design, rate = load_design(path), source.header.sample_rate
     saved, gap = design.realisation, given.longest_gap.samples(rate)
     keep = _BLOCKS_KEPT * saved.n
     if (quiet := _marked("--noise", given.noise, rate)) is None:
         scanner = Scanner(saved, sample_rate=rate, offset=given.offset, longest_gap=gap, keep=keep)
-        return Search(scanner, design.noise, design.false_alarm, [])
+        return PreparedScan(scanner, design.noise, design.false_alarm, [])
     scanner = Scanner.calibrated(
         saved, source.stretch(*quiet), sample_rate=rate, offset=given.offset, longest_gap=gap, keep=keep
     )
     variance = design.noise.variance * abs(saved.taps[0] / scanner.realisation.taps[0]) ** 2
-    return Search(scanner, replace(design.noise, variance=variance), design.false_alarm, [quiet])
+    return PreparedScan(scanner, replace(design.noise, variance=variance), design.false_alarm, [quiet])
 
 
 def _stretches(given: ScanFlags, source: Input) -> tuple[Stretch, Stretch, Stretches | None]:
@@ -85,7 +85,7 @@ def _stretches(given: ScanFlags, source: Input) -> tuple[Stretch, Stretch, Stret
     return quiet or proposed.noise, burst, proposed
 
 
-def search_for(given: ScanFlags, source: Input, console: Console) -> Search:
+def prepared_scan(given: ScanFlags, source: Input, console: Console) -> PreparedScan:
     if given.design:
         return _from_design(given.design, given, source)
     detector, rate = _DETECTORS[given.detector](given.m), source.header.sample_rate
@@ -114,4 +114,4 @@ def search_for(given: ScanFlags, source: Input, console: Console) -> Search:
     )
     keep = _BLOCKS_KEPT * given.n
     scanner = Scanner(realisation, sample_rate=rate, offset=offset, burst=burst, longest_gap=gap, keep=keep)
-    return Search(scanner, noise, given.false_alarm, [quiet, burst], proposed)
+    return PreparedScan(scanner, noise, given.false_alarm, [quiet, burst], proposed)

@@ -11,7 +11,7 @@ import numpy as np
 
 from detection_core.recordings import Events, EventWriter, QuietNoise, Recording, propose_stretches
 
-from .detector import Search, search_for
+from .detector import PreparedScan, prepared_scan
 from .inputs import Chunk, Input, opened, output_for
 from .scan_flags import ScanFlags
 from .terminal import Abandoned, Console, Stopper, counted, extent
@@ -25,7 +25,7 @@ def _percent(share: float) -> str:
     return f"{float(f'{100 * share:.2g}'):g} %"
 
 
-def _false_alarms(search: Search, x: Recording | Chunk) -> str:
+def _false_alarms(search: PreparedScan, x: Recording | Chunk) -> str:
     """The false alarms on the quiet noise in `x` that the fits have not seen, beside those promised."""
     found = search.scanner.kept
     promise = f"{_percent(search.promised)} promised" if search.promised else "the design promises no rate"
@@ -51,7 +51,7 @@ def _false_alarms(search: Search, x: Recording | Chunk) -> str:
     ).rstrip()
 
 
-def _report(search: Search, console: Console, stopped: bool) -> None:
+def _report(search: PreparedScan, console: Console, stopped: bool) -> None:
     for note in search.scanner.notes:
         console.alert(f"Note: {note}")
     for warning in search.scanner.check().warnings:
@@ -73,7 +73,7 @@ def _scan(given: ScanFlags, source: Input, console: Console) -> int:
     output, shortest = output_for(given, header), given.shortest.samples(header.sample_rate)
     inputs = source.files + ([given.design] if given.design else [])
     writer = EventWriter(output or sys.stdout, header, given.format, inputs=inputs, annotate=given.annotate)
-    search = search_for(given, source, console)
+    search = prepared_scan(given, source, console)
     scanner, count, head = search.scanner, 0, [header[:0]]
     # A detector of the wrong kind is refused before the output is touched.
     scanner.feed(head[0])
