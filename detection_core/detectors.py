@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +32,9 @@ from .signals.base import Point, Signal, mesh_at
 from .signals.paper import WHITE
 from .signals.sets import KnownSignal, Scenario, check_signals
 from .worst_case.rates import nominal_points
+
+if TYPE_CHECKING:
+    from .worst_case.extremes import CaseScore
 
 _LARGEST_COEFFICIENT = 1e12
 _THRESHOLD = Range("threshold_per_sample", 1e-30, 100)
@@ -83,8 +86,8 @@ class Rule(NamedTuple):
 class BuiltRule(NamedTuple):
     """A rule, and what its design found. `constrained` tells that g ≥ 0 changed it.
 
-    A robust design also has its `exponent` for each real number, and `weights` for the cases that bind it,
-    by signal and noise level. If it is not `separable`, they are the cases that clash.
+    A robust design also has `weights` for the cases that bind it, by signal and noise level, and the worst
+    `misses` that its last search found. If it is not `separable`, the weights are for the cases that clash.
     """
 
     rule: Rule
@@ -92,7 +95,7 @@ class BuiltRule(NamedTuple):
     constrained: bool = False
     weights: dict[tuple[Signal, float], float] | None = None
     separable: bool = True
-    exponent: float = -math.inf
+    misses: "list[CaseScore] | None" = None
 
     def warn_unless_converged(self) -> None:
         if not self.converged:

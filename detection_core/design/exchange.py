@@ -25,6 +25,8 @@ _FIRST_MEMBERS = 12
 _BATCH_SIZE = 150_000
 # How far the worst of all cases may lie below the worst of those in hand, and the quadrature error allowed.
 _GAP, _QUADRATURE = 1e-6, 3e-8
+# Any case within this share of the worst may bind, and is found exactly.
+_TIED = 1e-4
 
 # A signal, and the noise's level over its nominal one.
 CaseKey = tuple[Signal, float]
@@ -66,7 +68,11 @@ def design_robust(signals: KnownSignal, snr: float, noise: Noise, m: int) -> Tas
     b = cosine.shift_frequency(np.array(design.rule.coefficients), turn)
     centre = {"centre": parameters(first_members(signals)[0])["centre"]}
     weights = {(with_parameters(signal, centre), level): w for (signal, level), w in design.weights.items()}
-    return design._replace(rule=design.rule._replace(coefficients=tuple(b.tolist())), weights=weights)
+    misses = design.misses and [
+        each._replace(signal=with_parameters(each.signal or WHITE, centre)) for each in design.misses
+    ]
+    rule = design.rule._replace(coefficients=tuple(b.tolist()))
+    return design._replace(rule=rule, weights=weights, misses=misses)
 
 
 def _exchange(signals: KnownSignal, snr: float, noise: Noise, m: int) -> Task[BuiltRule]:
@@ -87,13 +93,15 @@ def _exchange(signals: KnownSignal, snr: float, noise: Noise, m: int) -> Task[Bu
         coefficients = tuple((best.coefficients * (scale / spread)).tolist())
         rule = Rule(WHITE, math.expm1(max(2 * scale * best.threshold, 1e-30)), coefficients, signals.iq)
         enough = best.value * (1 - _GAP) - 1e-14 * np.abs(best.coefficients).sum()
-        found = yield from RuleUnderTest(rule, signals, snr, noise, noise, spread).misses(None, enough)
+        found = yield from RuleUnderTest(rule, signals, snr, noise, noise, spread).misses(
+            None, best.value * (1 + _TIED)
+        )
         worse = {(each.signal or WHITE, each.level): each for each in found if each.rate < enough}
         new = [key for key in worse if key not in weights][: 2 * m + _FIRST_MEMBERS]
         edges = problem.edges or any(each.at_edge for each in worse.values())
         if not new and edges == problem.edges:
             converged = best.converged and found[0].rate > best.value * (1 - 30 * _GAP)
-            return BuiltRule(rule, converged, weights=weights, exponent=best.value)
+            return BuiltRule(rule, converged, weights=weights, misses=found)
         # A case that is well clear of the worst can go. The search brings it back if it matters again.
         clear = best.value + 10 * (best.value - found[0].rate)
         kept = {

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from .._numerics.legendre import upper_rate
+from .._numerics.legendre import first_tilt, upper_rate
 from .._numerics.quadrature import Mesh
 from .._support.checks import Flags, Floats, Integers
 from .objective import gram, project
@@ -77,7 +77,11 @@ class Candidate:
         self.idle = self.idle_logs @ mesh.weights / 2
         # The tilt that is best for the guess gives Φⱼ to second order, and never overstates it.
         self.x, level = cases.f * self.g[owner], (self.idle - guess)[owner]
-        rate = upper_rate(-self.x, mesh.weights, np.minimum(level, -1e-300), tilts)
+        x, level = -self.x, np.minimum(level, -1e-300)
+        start = first_tilt(x, mesh.weights, level)
+        if tilts is not None:
+            start = np.where((tilts > 0) & (tilts * x.max(axis=1) < 1), tilts, start)
+        rate = upper_rate(x, mesh.weights, level, start)
         self.tilts, self.logs = rate.t, rate.logs
         self.values = (rate.logs @ mesh.weights / 2 + rate.t * self.idle[owner]) / (1 + rate.t)
         self.value = np.minimum.reduceat(self.values, cases.starts)
@@ -138,9 +142,7 @@ def starting_unknowns(cases: Cases, directions: list[Floats]) -> Floats:
         means = np.minimum.reduceat((cases.f * g[cases.owner]) @ mesh.weights, starts)
         # The tilt for false alarms, with the threshold halfway between the limits of the statistic.
         idle = g @ mesh.weights
-        tilt = upper_rate(g, mesh.weights, (idle + np.maximum(means, idle)) / 4).t
-        tilt = np.minimum(tilt, 0.8 / np.maximum(g.max(axis=1), 1e-100))
-        unknowns = tilt[:, None] * direction
+        unknowns = first_tilt(g, mesh.weights, (idle + means) / 4)[:, None] * direction
         value = Candidate(cases, unknowns, np.zeros(len(starts))).value
         best[value > values], values = unknowns[value > values], np.maximum(value, values)
     return best

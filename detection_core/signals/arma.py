@@ -227,3 +227,22 @@ class Resonance(_Filtered):
     def _filter(self) -> tuple[Array, Array]:
         radius = self.sharpness
         return np.ones(1), np.array([1, -2 * radius * np.cos(2 * np.pi * self.frequency), radius**2])
+
+    # A search over a range makes many of these, so closed forms stand in for roots and quadrature.
+    @cached_property
+    def _rough_poles(self) -> Array:
+        return self.sharpness * np.exp(2j * np.pi * self.frequency * np.array([1, -1]))
+
+    @cached_property
+    def _zeros(self) -> Array:
+        return np.empty(0, complex)
+
+    @cached_property
+    def _head(self) -> Array:
+        _, first, second = self._filter()[1].tolist()
+        lag_1 = -first / (1 + second)
+        lag_2 = -first * lag_1 - second
+        variance = (1 + second) / (
+            (1 - second) * math.fsum([1, first, second]) * math.fsum([1, -first, second])
+        )
+        return variance * np.array([1, lag_1, lag_2, -first * lag_2 - second * lag_1])

@@ -112,7 +112,10 @@ class RuleUnderTest:
         """The worst case at the highest SNR allowed, if its miss exponent is below that of `worst`."""
         if not self.indefinite or not 0 < worst.rate < math.inf:
             return None
-        query = self.query._replace(snr=linear(SNR_DB.high) * self._louder, ceiling=4 * worst.rate)
+        # Beside so strong a signal, the threshold is nothing.
+        query = self.query._replace(
+            snr=linear(SNR_DB.high) * self._louder, threshold=0.0, ceiling=4 * worst.rate
+        )
         found = (yield from self._at_levels(query, [1.0], Tolerance(1e-4), -math.inf))[0]
         return found if found.rate < 0.999 * worst.rate else None
 
@@ -132,7 +135,7 @@ class RuleUnderTest:
 
             degree = search_degree(self.rule)
             lowest = yield from lowest_members(
-                self.signals, merits, degree, query.colour, tolerance, also_under
+                self.signals, merits, degree, query.colour, tolerance, also_under, eager=True
             )
             return [scores[each.signal] for each in lowest]
 

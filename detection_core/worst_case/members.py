@@ -38,18 +38,19 @@ def lowest_members(
     colour: Signal | None,
     tolerance: Tolerance,
     also_under: float = -math.inf,
+    eager: bool = False,
 ) -> Task[list[Minimum]]:
     """Every member of a list, or the local minima of a range, with the lowest first.
 
     A local minimum is left out if it can be neither the lowest nor under `also_under`. `degree` is that of
     the detector's symbol and `colour` the noise's shape, which set the grid. Among equals, the member nearest
-    the middle comes first.
+    the middle comes first. `eager` suits an objective whose cost is mostly in each call, not in each member.
     """
     members = first_members(signals, degree, colour)
-    values = yield from objective(members)
     if isinstance(signals, SignalRange) and len(members) > 1:
-        search = _RangeSearch(signals, signals._axes(degree, colour), objective, tolerance, values)
-        return (yield from search.minima(also_under))
+        search = _RangeSearch(signals, signals._axes(degree, colour), objective, tolerance)
+        return (yield from search.minima(also_under, eager))
+    values = yield from objective(members)
     return [Minimum(values[at], members[at]) for at in _ranked(np.array(values), tolerance)]
 
 
@@ -68,26 +69,32 @@ class _RangeSearch:
     """Descends from each dip of the grid, along one parameter at a time."""
 
     def __init__(
-        self,
-        signals: SignalRange,
-        axes: Sequence[Position],
-        objective: Objective,
-        tolerance: Tolerance,
-        values: list[float],
+        self, signals: SignalRange, axes: Sequence[Position], objective: Objective, tolerance: Tolerance
     ) -> None:
         self._signals, self._axes, self._objective, self._tolerance = signals, axes, objective, tolerance
         self._positions = list(itertools.product(*axes))
-        self._seen = dict(zip(self._positions, values, strict=True))
-        self._grid = np.clip(values, -1e300, 1e300).reshape([len(axis) for axis in axes])
+        self._seen: dict[Position, float] = {}
 
-    def minima(self, also_under: float) -> Task[list[Minimum]]:
+    def _measure(self, positions: list[Position]) -> Task[None]:
+        if new := [each for each in positions if each not in self._seen]:
+            values = yield from self._objective([self._signals._member(each) for each in new])
+            self._seen.update(zip(new, values, strict=True))
+
+    def minima(self, also_under: float, eager: bool) -> Task[list[Minimum]]:
+        # The lowest point is usually at an end, and then the search needs only the point just inside it.
+        first, *others = self._axes
+        inside = [(_just_inside(first[0], first[1]),), (_just_inside(first[-1], first[-2]),)]
+        prefetch = eager and not others and "M" not in self._signals._ranges
+        yield from self._measure(self._positions + (inside if prefetch else []))
         ends = yield from together(map(self._descend, self._dips(also_under)))
         found = [Minimum(self._seen[each], self._signals._member(each)) for each in dict.fromkeys(ends)]
         return sorted(found, key=lambda each: each.value)
 
     def _dips(self, also_under: float) -> list[Position]:
         """The grid's local minima that may hide a value low enough to matter."""
-        grid, ranked = self._grid, _ranked(self._grid, self._tolerance)
+        values = np.clip([self._seen[each] for each in self._positions], -1e300, 1e300)
+        grid = values.reshape([len(axis) for axis in self._axes])
+        ranked = _ranked(grid, self._tolerance)
         rank = np.argsort(ranked).reshape(grid.shape)
         is_dip, rise = np.ones(grid.shape, bool), np.zeros(grid.shape)
         for axis, size in enumerate(grid.shape):
@@ -120,9 +127,7 @@ class _RangeSearch:
         for _ in range(_MOST_STEPS):
             if not math.isfinite(line[best]) or not (wanted := self._next(line, best, axis)):
                 break
-            if new := [moved(x) for x in wanted if moved(x) not in self._seen]:
-                values = yield from self._objective([self._signals._member(each) for each in new])
-                self._seen.update(zip(new, values, strict=True))
+            yield from self._measure([moved(x) for x in wanted])
             line |= {x: self._seen[moved(x)] for x in wanted}
             lowest = min(line, key=line.__getitem__)
             if line[lowest] < line[best] - self._tolerance.at(line[best]) / 10:
@@ -145,9 +150,9 @@ class _RangeSearch:
         if max(rises) <= allowed:
             return []
         if best in (left, right):  # At an end of the range: does the value still fall towards it?
-            wanted = [best + 0.01 * (left + right - 2 * best)] if width > 0.02 * cell else []
+            wanted = [_just_inside(best, right if best == left else left)] if width > 0.02 * cell else []
         else:
-            move, gain = vertex(best - left, right - best, *rises)
+            move, gain = _vertex(best - left, right - best, *rises)
             wanted = [best + move + step * 0.03 * width for step in (-1, 0, 1)]
             if (gain <= allowed and width < 0.1 * cell) or width < 1e-7 * cell:
                 wanted = []
@@ -156,7 +161,11 @@ class _RangeSearch:
         return [x for x in dict.fromkeys(wanted) if left < x < right and x not in line]
 
 
-def vertex(before: float, after: float, rise_before: float, rise_after: float) -> tuple[float, float]:
+def _just_inside(end: float, neighbour: float) -> float:
+    return end + 0.01 * (neighbour - end)
+
+
+def _vertex(before: float, after: float, rise_before: float, rise_after: float) -> tuple[float, float]:
     """From the lowest of three points, the step to the bottom of their parabola, and how far down that is."""
     bend = (rise_before / before + rise_after / after) / (before + after)
     if not 0 < bend < math.inf:

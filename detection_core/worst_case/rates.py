@@ -9,7 +9,7 @@ import numpy as np
 
 from .._numerics import edges
 from .._numerics.batch import Batch, Columns, Solution, refined
-from .._numerics.legendre import Rate, upper_rate
+from .._numerics.legendre import Rate, first_tilt, upper_rate
 from .._numerics.lockstep import Task, ask, run, together
 from .._support.checks import Floats
 from ..noise import Noise
@@ -120,8 +120,9 @@ def _rates(batch: Batch, queries: list[RateQuery]) -> Solution:
     # A false alarm is a fall of the negated statistic.
     sign, f1 = -1 if first.alarm else 1, level[:, None] * floor + batch.power
     g, threshold = sign * g, sign * threshold
-    x = g * f1
-    rate = _capped(upper_rate(-x, mesh.weights, -threshold), x, mesh.weights, threshold, ceiling)
+    x, enough = g * f1, 4 * ceiling if first.ceiling < math.inf else None
+    rate = upper_rate(-x, mesh.weights, -threshold, first_tilt(-x, mesh.weights, -threshold), enough=enough)
+    rate = _capped(rate, x, mesh.weights, threshold, ceiling)
     wanted, errors = rate.t, mesh.errors(x) * (rate.t == 0)[:, None]
     if b is not None and (first.tint is not None or not first.alarm):
         rate, relative = edges.bounded(rate, mesh, sign * b, g, f1, threshold)
@@ -165,7 +166,7 @@ def _hardest(scenario: Scenario, colour: Signal | None) -> Task[Hardest]:
         doubts.extend(each for each in found if not each.converged)
         return [each.rate for each in found]
 
-    lowest: list[Minimum] = yield from lowest_members(signals, exponents, 0, colour, SEARCH)
+    lowest: list[Minimum] = yield from lowest_members(signals, exponents, 0, colour, SEARCH, eager=True)
     return Hardest(lowest[0].signal, lowest[0].value, not doubts)
 
 

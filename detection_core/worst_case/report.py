@@ -194,12 +194,9 @@ def _clash(cases: tuple[Case, ...], m: int) -> Message:
     )
 
 
-def _assess(built: BuiltRule, tested: RuleUnderTest, hardest: Hardest) -> Task[Assessment]:
-    def alarm() -> Task[list[CaseScore]]:
-        return [(yield from tested.alarm())]
-
-    # Any case that may bind a robust design is found exactly.
-    (idle,), misses = yield from together([alarm(), tested.misses(None, built.exponent * (1 + _TIED))])
+def _assess(built: BuiltRule, tested: RuleUnderTest, hardest: Hardest, as_designed: bool) -> Task[Assessment]:
+    idle = yield from tested.alarm()
+    misses = built.misses if built.misses and as_designed else (yield from tested.misses())
     if built.rule.coefficients and built.rule.scale_free and not any(built.rule.coefficients):
         # A ratio detector with no correlation to find has no statistic.
         idle, misses = idle._replace(rate=0.0), [each._replace(rate=0.0) for each in misses]
@@ -218,7 +215,12 @@ def assess(
     )
     return run(
         together(
-            _assess(built, RuleUnderTest(built.rule, *scenario, noise, assumed, spread), hardest)
+            _assess(
+                built,
+                RuleUnderTest(built.rule, *scenario, noise, assumed, spread),
+                hardest,
+                spread == noise._spread,
+            )
             for scenario, built, hardest in rows
         )
     )
