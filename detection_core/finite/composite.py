@@ -1,22 +1,42 @@
 """The test of noise alone against any member of a set of signals, on a finite record."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 from .._numerics.lockstep import Task, run, together
 from .._support.checks import linear
 from ..detectors import Detector, Rule, check_detector
 from ..noise import Noise, check_noise
 from ..signals import Signal
-from ..signals.sets import AnyOf, KnownSignal, Scenario, check_signals
+from ..signals.sets import AnyOf, KnownSignal, Scenario, check_signals, first_members
 from ..worst_case.extremes import RuleUnderTest, search_degree
 from ..worst_case.members import Tolerance, lowest_members
 from .contour import Tail
-from .hypothesis import Calibration, Criterion, HypothesisTest
+from .hypothesis import Calibration, Criterion, HypothesisTest, LogErrors
 from .thresholds import with_diagonal
 from .toeplitz import THOROUGH, Effort
+
+_ANCHOR_SPACING = 7
+_member_test = lru_cache(maxsize=1024)(HypothesisTest.at)
+
+
+class Misses(NamedTuple):
+    """The miss of each member that was tried, and the member whose miss is greatest."""
+
+    worst: Signal
+    tails: dict[Signal, Tail]
+
+    @property
+    def tail(self) -> Tail:
+        """The worst miss. Its error allows for any other member that its own error leaves in doubt."""
+        found = self.tails[self.worst]
+        if found.log == -math.inf:
+            return found
+        return found._replace(error=max(each.log + each.error - found.log for each in self.tails.values()))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,10 +52,9 @@ class CompositeTest(HypothesisTest):
     true_noise: Noise
     assumed: Noise
 
-    @lru_cache(maxsize=1024)  # noqa: B019  (Tests are values: equal ones share their entries.)
     def member(self, signal: Signal) -> HypothesisTest:
         point = signal, self.given_snr
-        return HypothesisTest.at(point, self.rule, self.true_noise, self.assumed, self.criterion, self.effort)
+        return _member_test(point, self.rule, self.true_noise, self.assumed, self.criterion, self.effort)
 
     @cached_property
     def likely(self) -> HypothesisTest:
@@ -46,9 +65,33 @@ class CompositeTest(HypothesisTest):
         found = run(tested.misses() if self.criterion.false_alarm is None else tested.misses_at_noise_mean())
         return self.member(found[0].signal or self.source)
 
-    @lru_cache(maxsize=256)  # noqa: B019
+    @lru_cache(maxsize=256)  # noqa: B019  (Tests are values: equal ones share their entries.)
+    def misses(self, n: int) -> Misses:
+        """The misses on n samples of the members that the search tried."""
+        return run(self._search(self.calibration(n), n, self.effort))
+
     def worst_member(self, n: int) -> HypothesisTest:
-        return self.member(run(self._search(self.calibration(n), n, self.effort))[0])
+        return self.member(self.misses(n).worst)
+
+    def close_members(self, n: int, floor: float) -> list[HypothesisTest]:
+        """The members of the first grid whose log miss on n samples is over this floor."""
+        tails = self.misses(n).tails
+        members = first_members(self.signals, search_degree(self.rule), self.assumed._colour)
+        return [self.member(each) for each in members if tails[each].log > floor]
+
+    def along(self, points: Sequence[tuple[Calibration, int]], quick: bool) -> Task[list[LogErrors]]:
+        """With `quick`, only every few points are searched, and those between try their worst members."""
+        if not quick:
+            return (yield from super().along(points, quick))
+        order = sorted(range(len(points)), key=lambda at: points[at][1])
+        anchors = sorted({*range(0, len(order), _ANCHOR_SPACING), len(order) - 1})
+        found = yield from together(self._search(*points[order[at]], self.effort.rough) for at in anchors)
+        tasks = {}
+        for place, at in enumerate(order):
+            beside = {bisect_left(anchors, place), bisect_right(anchors, place) - 1}
+            members = dict.fromkeys(found[each].worst for each in sorted(beside))
+            tasks[at] = replace(self, signals=AnyOf(list(members))).errors(*points[at], self.effort)
+        return (yield from together(tasks[at] for at in range(len(points))))
 
     @property
     def _may_stop_early(self) -> bool:
@@ -59,9 +102,9 @@ class CompositeTest(HypothesisTest):
             found = yield from _miss_of(self.likely, calibration, n, effort, enough)
             if found.log - 5 * found.error > enough:
                 return found
-        return (yield from self._search(calibration, n, effort))[1]
+        return (yield from self._search(calibration, n, effort)).tail
 
-    def _search(self, calibration: Calibration, n: int, effort: Effort) -> Task[tuple[Signal, Tail]]:
+    def _search(self, calibration: Calibration, n: int, effort: Effort) -> Task[Misses]:
         """The member with most misses. Each is tried roughly, and closely only if it may be the worst."""
         tails: dict[Signal, Tail] = {}
 
@@ -71,7 +114,7 @@ class CompositeTest(HypothesisTest):
 
         def objective(members: Sequence[Signal]) -> Task[list[float]]:
             # After the grid, the search only looks beside members that are near the worst.
-            if not tails and effort != effort.rough:
+            if not tails and len(members) > 2 and effort != effort.rough:
                 yield from measure(members, effort.rough)
                 floor = max(each.log - 2 * each.error for each in tails.values()) - 0.05
                 close = [
@@ -87,12 +130,7 @@ class CompositeTest(HypothesisTest):
         tolerance = Tolerance(1e-3 * effort.allowance, effort.allowance)
         degree, colour = search_degree(self.rule), self.assumed._colour
         worst = (yield from lowest_members(self.signals, objective, degree, colour, tolerance))[0].signal
-        # Another member's error may leave it in doubt which is worst.
-        found = tails[worst]
-        reach = (
-            max(each.log + each.error - found.log for each in tails.values()) if found.log > -math.inf else 0
-        )
-        return worst, found._replace(error=max(found.error, reach))
+        return Misses(worst, tails)
 
 
 def _miss_of(

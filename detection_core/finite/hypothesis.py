@@ -1,6 +1,7 @@
 """A detector facing the truth: its threshold, and its errors at the worst level of the noise."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -241,9 +242,15 @@ class HypothesisTest:
             float(alarm.log), float(miss.log), min(average, 0.0), float(max(alarm.error, miss.error))
         )
 
-    def logs(self, n: int) -> Task[LogErrors]:
-        calibration = yield from self._calibrate(n, self.criterion.false_alarm, self.effort)
-        return (yield from self.errors(calibration, n, self.effort))
+    def along(self, points: Sequence[tuple[Calibration, int]], quick: bool) -> Task[list[LogErrors]]:
+        """The errors at each point of a curve, which is a calibration and a length."""
+        return together(self.errors(*each, self.effort) for each in points)
+
+    def against(self, lengths: Sequence[int], quick: bool) -> Task[list[LogErrors]]:
+        found = yield from together(
+            self._calibrate(n, self.criterion.false_alarm, self.effort) for n in lengths
+        )
+        return (yield from self.along(list(zip(found, lengths, strict=True)), quick))
 
     def targeted_error(self, n: int, effort: Effort, goal: float = math.inf) -> Task[LogEstimate]:
         """What a target applies to: the miss if false alarms are fixed, else the average.
@@ -259,9 +266,9 @@ class HypothesisTest:
             miss, enough = log, goal
         return LogEstimate(log, error, not (self._may_stop_early and miss > enough))
 
-    def roc(self, n: int, lowest: float, points: int, exact_ends: bool = True) -> Task[list[LogErrors]]:
+    def roc(self, n: int, lowest: float, points: int, quick: bool) -> Task[list[LogErrors]]:
         """The errors as the threshold falls, for false-alarm rates from `lowest` to 0.5."""
-        effort = self.effort if exact_ends else self.effort.rough
+        effort = self.effort.rough if quick else self.effort
         ends = yield from together(self._calibrate(n, rate, effort) for rate in (lowest, 0.05, 0.5))
         rule = ends[0].rule
         high, middle, low = (
@@ -277,4 +284,4 @@ class HypothesisTest:
             else Calibration(rule, Threshold(value, False))
             for value in values.tolist()
         )
-        return (yield from together(self.errors(each, n, self.effort) for each in calibrations))
+        return (yield from self.along([(each, n) for each in calibrations], quick))

@@ -1,6 +1,8 @@
 """The record length from which a target error stays met."""
 
 import math
+from collections.abc import Container
+from dataclasses import replace
 
 from scipy.optimize import minimize_scalar
 
@@ -13,11 +15,14 @@ from .contour import find_saddle, out_of_reach, rarer_side
 from .hypothesis import HypothesisTest
 from .laws import WeightedSum
 from .search import Needed, TargetExcess, crossing
+from .thresholds import with_diagonal
 
 _MOST = int(SAMPLES.high)
 _SCAN_RATIO = 1.25
 # The lengths past a crossing in which a ripple may take the error back over the target.
 _RIPPLE = 5
+# Past this length, or this far under the worst member in the log, a ripple no longer matters.
+_LONGEST_RIPPLING, _DEEPEST_RIPPLE = 256, 0.3
 
 
 def count_samples(test: HypothesisTest, error: float) -> Needed:
@@ -28,21 +33,31 @@ def count_samples(test: HypothesisTest, error: float) -> Needed:
 
 def _count_for_all(test: CompositeTest, goal: float) -> Needed:
     """The greatest count of any member. A member is counted only if it fails at the count of those before."""
-    excess, counts, member = TargetExcess(test.targeted_error, goal, test.effort), {}, test.likely
-    while member not in counts:
+    counts: dict[HypothesisTest, Needed] = {}
+    member: HypothesisTest | None = test.likely
+    while member is not None:
         counts[member] = _count(member, goal)
         if counts[member].value is None:
             return counts[member]
-        needed = max(counts.values())
-        n = int(needed.value or 1)
-        member = test.worst_member(n)
-        if member in counts or run(member.targeted_error(n, test.effort)).log <= goal:
-            # In a short record, a ripple may take some other member back over the target.
-            excess.look(later := range(n + 1, n + 1 + _RIPPLE) if n < 256 else ())
-            if not (failed := [each for each in later if excess(each) > 0]):
-                break
-            member = test.worst_member(failed[-1])
-    return needed
+        member = _failing_member(test, int(max(counts.values()).value or 1), goal, counts.keys())
+    return max(counts.values())
+
+
+def _failing_member(
+    test: CompositeTest, n: int, goal: float, counted: Container[HypothesisTest]
+) -> HypothesisTest | None:
+    """A member, not yet counted, that fails the target on n samples or in a ripple just past them."""
+    worst = test.worst_member(n)
+    if worst not in counted and run(worst.targeted_error(n, test.effort)).log > goal:
+        return worst
+    if n < _LONGEST_RIPPLING:
+        for member in test.close_members(n, test.misses(n).tail.log - _DEEPEST_RIPPLE):
+            if member not in counted:
+                excess = TargetExcess(member.targeted_error, goal, test.effort)
+                excess.look(later := range(n + 1, n + 1 + _RIPPLE))
+                if max(map(excess, later)) > 0:
+                    return member
+    return None
 
 
 def _count(test: HypothesisTest, goal: float) -> Needed:
@@ -70,7 +85,7 @@ def _count(test: HypothesisTest, goal: float) -> Needed:
 
 def _may_ripple(test: HypothesisTest, excess: TargetExcess[int], met: int) -> bool:
     """Whether a resonance may take the error back over the target, just past a crossing."""
-    if met > 256 and met > 50 * max(test.form(True)[0].memory(), test.rule.degree):
+    if met > _LONGEST_RIPPLING and met > 50 * max(test.form(True)[0].memory(), test.rule.degree):
         return False  # The ends of the record are independent.
     far = [n for n in excess.seen if 0.08 * met + _RIPPLE < abs(n - met) < 0.6 * met]
     if not far:
@@ -112,7 +127,12 @@ def _chernoff_length(test: HypothesisTest, goal: float) -> float:
         return (reach if rate is None else -math.log(rate)) / alarm, reach / miss
 
     if rate is None or rule.scale_free:
-        return max(lengths(rule.parts * threshold_rate(*rule.design)))
+        alarm, miss = lengths(rule.parts * threshold_rate(*rule.design))
+        if rate is not None and miss > 4 * alarm and rule.degree:
+            # b₀ was meant for another signal, and the rate will move it. The lags alone are a better guide.
+            lags_alone = with_diagonal(rule, 0.0)._replace(snr=1.0)
+            return min(miss, _chernoff_length(replace(test, rule=lags_alone), goal))
+        return max(alarm, miss)
     # The threshold then follows the statistic's mean under H₀, so any level between the limits serves.
     # The best one makes the two lengths equal.
     low, high = max(law.power_sum(1) for law in idle), min(law.power_sum(1) for law in active)

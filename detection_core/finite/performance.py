@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._numerics.batch import as_list
-from .._numerics.lockstep import run, together
+from .._numerics.lockstep import run
 from .._support.checks import FALSE_ALARM, SAMPLES, Floats, Integers, Range, keyword_alias, read_only
 from .._support.printing import brief
 from ..detectors import Detector
@@ -119,7 +119,7 @@ class Performance:
             A point for each length.
         """
         lengths = [SAMPLES.count(each) for each in as_list("n", n) or [n]]
-        return _curve(lengths, run(together(map(self._for_curves.logs, lengths))))
+        return _curve(lengths, run(self._for_curves.against(lengths, self._quick)))
 
     def roc(self, n: int, lowest: float = 1e-12, points: int = 20) -> ErrorCurve:
         """The receiver operating characteristic: the errors as the threshold falls.
@@ -140,9 +140,7 @@ class Performance:
             A point for each threshold.
         """
         n, points = SAMPLES.count(n), _POINTS.count(points)
-        return _curve(
-            [n] * points, run(self._for_curves.roc(n, _LOWEST.check(lowest), points, not self._quick))
-        )
+        return _curve([n] * points, run(self._for_curves.roc(n, _LOWEST.check(lowest), points, self._quick)))
 
     def worst_signal(self, n: int) -> Signal:
         """The member of an `AnyOf` that is missed most often.

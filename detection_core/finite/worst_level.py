@@ -36,6 +36,10 @@ def worst_level(
     at = max(range(len(tails)), key=lambda at: tails[at].log)
     if tails[at].log - tails[at].error > -1e-5 * effort.allowance:  # No miss is more than certain.
         return places[at], tails[at].with_error(-tails[at].log)
+    if _rises_to_the_first(tails[::-1], 3 * tails[-1].error):
+        if tails[-1].error > effort.allowed(tails[-1].log):
+            tails[-1] = yield from miss(places[-1], effort)
+        return places[-1], tails[-1]
     unsure = [at for at, each in enumerate(tails) if at and each.error > effort.allowed(each.log)]
     for at, found in zip(
         unsure, (yield from together(miss(places[at], effort) for at in unsure)), strict=True
@@ -75,11 +79,11 @@ def _refine(
     return best, top
 
 
-def _rises_to_the_first(tails: list[Tail]) -> bool:
-    """Whether the first is the greatest, and the rise to it slackens too little to turn over before it."""
-    first, second, third = tails[:3]
-    last, before = first.log - second.log - second.error, second.log - third.log + second.error + third.error
-    return last > 0.6 * before > 0 and all(each.log + each.error < first.log for each in tails[1:])
+def _rises_to_the_first(tails: list[Tail], doubt: float = 0.0) -> bool:
+    """Whether the first, less `doubt`, is greatest, and the rise to it slackens too little to turn over."""
+    top, second, third = tails[0].log - doubt, *tails[1:3]
+    last, before = top - second.log - second.error, second.log - third.log + second.error + third.error
+    return last > max(0.6 * before, 0) and all(each.log + each.error < top for each in tails[1:])
 
 
 def _vertex(places: list[float], logs: list[float]) -> tuple[float, float]:

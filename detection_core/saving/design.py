@@ -199,7 +199,7 @@ class Design:
             record["target"], record["meets_target"] = self.error, bool(self.meets_target)
             record["log_reached"] = _finite(self._log_reached)
         if (ranges or self.error is not None) and self.warnings:
-            record["warnings"] = list(map(str, self.warnings))
+            record["warnings"] = list(self.warnings)
         return record
 
     def text(self, kind: str = "json") -> str:

@@ -6,6 +6,7 @@ from typing import NotRequired, TypedDict
 import numpy as np
 
 from .._support.checks import Inexact
+from .._support.messages import Message
 
 FORMAT, VERSION = "detection-explorer/design", 3
 
@@ -39,7 +40,7 @@ class SavedDesign(TypedDict):
     target: NotRequired[float]
     log_reached: NotRequired[float | None]
     meets_target: NotRequired[bool]
-    warnings: NotRequired[list[str]]
+    warnings: NotRequired[list[Message]]
 
 
 def to_pairs(values: Inexact) -> Numbers:
