@@ -26,7 +26,7 @@ from .detectors import Banded, Detector, FixedShape, Optimal, Simple, check_dete
 from .noise import Noise, check_noise
 from .signals.base import Point
 from .signals.sets import KnownSignal, Scenario
-from .worst_case.report import assess, exponent_columns, warn_of_design
+from .worst_case.report import assess, exponent_columns, warn_of_clash
 
 
 @overload
@@ -113,7 +113,7 @@ def error_exponents(
     AccuracyWarning
         If a solver fell short.
     DesignWarning
-        If `Robust` cannot separate the cases, or if in the worst case a stronger signal would do worse.
+        If `Robust` cannot separate the cases.
 
     Examples
     --------
@@ -128,9 +128,8 @@ def error_exponents(
     detector, noise = check_detector(detector), check_noise(noise)
     scenarios, curve = checked_scenarios(signal, snr_db)
     found = exponents_at(scenarios, curve, detector, noise, worst_case)
-    uncertain = bool(noise.uncertainty_db)
-    if not single_signals(scenarios) or (uncertain and (worst_case or isinstance(detector, Robust))):
-        warn_of_design(scenarios, detector, noise, bool(worst_case) and uncertain, stacklevel=2)
+    if isinstance(detector := detector._given([signals for signals, _ in scenarios], noise), Robust):
+        warn_of_clash(assess(tuple(scenarios), detector, noise, bool(worst_case and noise.uncertainty_db)), 2)
     return found
 
 

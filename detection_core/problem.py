@@ -466,7 +466,7 @@ class Problem(Printable):
         Warns
         -----
         DesignWarning
-            If `Robust` cannot separate the cases, or a stronger signal would do worse.
+            If `Robust` cannot separate the cases.
         """
         test = self._test(detector, Criterion(prior, false_alarm), warn=True)
         return realise_test(test, detector._assumed_noise(self._noise).taps, SAMPLES.count(n))

@@ -17,19 +17,13 @@ class Rate(NamedTuple):
 
 
 def upper_rate(
-    x: Array,
-    weights: Array,
-    level: Array,
-    start: Array | None = None,
-    ceiling: float = -np.inf,
-    enough: Array | None = None,
+    x: Array, weights: Array, level: Array, start: Array | None = None, ceiling: float = -np.inf
 ) -> Rate:
     """max over t ≥ 0 of t·level + ½⟨log(1 − t·x)⟩, for each row of x.
 
     This is the rate at which a quadratic form with symbol x exceeds the level. It is exactly 0 if
     the form's limit ½⟨x⟩ is not below the level, and infinite if the form can never reach it. For
     the lower tail, negate x and the level. `ceiling` is the supremum of x, if the nodes may miss it.
-    A row may stop, short of its maximum, once its value is known to be over `enough`.
     """
     top = np.maximum(x.max(axis=1), ceiling)
     half = weights / 2
@@ -50,8 +44,6 @@ def upper_rate(
             # t²·curvature is the scale of the maximum, unless a node of tiny weight is at its pole.
             flat = np.abs(slope) <= 1e-7 * np.minimum(t * curvature, size) + 4e-16 * size
             done = done | flat | (high - low <= 1e-14 * high)
-            if enough is not None:  # The function is concave, and 0 at 0.
-                done = done | (t * slope > enough)
             if done.all():
                 break
             # Newton's method on 1/mean, which is exact when x is constant.

@@ -40,8 +40,7 @@ class DesignWarning(CodedWarning):
     Attributes
     ----------
     code : str
-        "cases-clash" if no banded detector can separate the cases, or "stronger-is-worse" if a stronger
-        signal would be missed more often.
+        The kind of warning: "cases-clash" if no banded detector can separate the cases.
     """
 
 

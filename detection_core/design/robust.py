@@ -10,7 +10,7 @@ from ..detectors import BuiltRule, Detector, Rule
 from ..noise import Noise
 from ..signals import Signal
 from ..signals.sets import KnownSignal, Scenario
-from ..worst_case.report import warn_of_design
+from ..worst_case.report import assess, warn_of_clash
 from .banded import Tuned
 from .exchange import design_robust
 
@@ -23,10 +23,10 @@ class Robust(Detector):
     `uncertainty_db` allows. The coefficients and the threshold are designed together, afresh for each call,
     and the symbol may go negative. With one signal and a known level this is `Tuned(m, nonnegative=False)`.
 
-    It holds only within the ranges that it was given, and the SNR is the weakest that matters. A
-    `DesignWarning` says so if a stronger signal would do worse, or if no detector of m lags can separate
-    the cases. The exponent is then 0, and the coefficients are those of the energy detector.
-    `Problem.worst_case` gives the cases that bind or clash.
+    It holds only within the ranges that it was given. The SNR is the weakest that matters: no stronger signal
+    has a lower exponent, and a `Design` warns if one would do worse on its finite record. If no detector of
+    m lags can separate the cases, a `DesignWarning` names them, the exponent is 0, and the coefficients are
+    those of the energy detector. `Problem.worst_case` gives the cases that bind or clash.
 
     Parameters
     ----------
@@ -64,7 +64,7 @@ class Robust(Detector):
 
     def _warn(self, scenario: Scenario, noise: Noise) -> None:
         if self._given([scenario[0]], noise) is self:
-            warn_of_design([scenario], self, noise, bool(noise.uncertainty_db), stacklevel=4)
+            warn_of_clash(assess((scenario,), self, noise, bool(noise.uncertainty_db)), stacklevel=4)
 
     def _build(self, scenarios: Sequence[Scenario], noise: Noise) -> list[BuiltRule]:
         if (same := self._given([signals for signals, _ in scenarios], noise)) is not self:

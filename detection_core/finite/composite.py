@@ -5,6 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from .._numerics.lockstep import Task, run, together
@@ -20,7 +21,9 @@ from .hypothesis import Calibration, Criterion, HypothesisTest, LogErrors
 from .thresholds import with_diagonal
 from .toeplitz import THOROUGH, Effort
 
-_ANCHOR_SPACING = 7
+# A quick curve first searches every so many points, to this tolerance in the log. Members of a range that lie
+# within this share of it count as the same.
+_SEARCH_SPACING, _FOR_A_PLOT, _SAME_MEMBER = 7, Tolerance(1e-4, 2e-3), 0.02
 _member_test = lru_cache(maxsize=1024)(HypothesisTest.at)
 
 
@@ -80,17 +83,26 @@ class CompositeTest(HypothesisTest):
         return [self.member(each) for each in members if tails[each].log > floor]
 
     def along(self, points: Sequence[tuple[Calibration, int]], quick: bool) -> Task[list[LogErrors]]:
-        """With `quick`, only every few points are searched, and those between try their worst members."""
+        """With `quick`, a point between two that have the same worst member is not searched itself."""
         if not quick:
             return (yield from super().along(points, quick))
         order = sorted(range(len(points)), key=lambda at: points[at][1])
-        anchors = sorted({*range(0, len(order), _ANCHOR_SPACING), len(order) - 1})
-        found = yield from together(self._search(*points[order[at]], self.effort.rough) for at in anchors)
-        tasks = {}
+        worst: dict[int, Signal] = {}
+        places = sorted({*range(0, len(order), _SEARCH_SPACING), len(order) - 1})
+        while places:
+            searches = (self._search(*points[order[at]], self.effort.rough, _FOR_A_PLOT) for at in places)
+            worst |= zip(places, (each.worst for each in (yield from together(searches))), strict=True)
+            places = [
+                (low + high) // 2
+                for low, high in pairwise(sorted(worst))
+                if high - low > 1 and self.signals._distance(worst[low], worst[high]) > _SAME_MEMBER
+            ]
+        searched, tasks = sorted(worst), {}
         for place, at in enumerate(order):
-            beside = {bisect_left(anchors, place), bisect_right(anchors, place) - 1}
-            members = dict.fromkeys(found[each].worst for each in sorted(beside))
-            tasks[at] = replace(self, signals=AnyOf(list(members))).errors(*points[at], self.effort)
+            beside = searched[bisect_right(searched, place) - 1], searched[bisect_left(searched, place)]
+            tasks[at] = replace(self, signals=AnyOf([worst[each] for each in beside])).errors(
+                *points[at], self.effort
+            )
         return (yield from together(tasks[at] for at in range(len(points))))
 
     @property
@@ -104,7 +116,9 @@ class CompositeTest(HypothesisTest):
                 return found
         return (yield from self._search(calibration, n, effort)).tail
 
-    def _search(self, calibration: Calibration, n: int, effort: Effort) -> Task[Misses]:
+    def _search(
+        self, calibration: Calibration, n: int, effort: Effort, tolerance: Tolerance | None = None
+    ) -> Task[Misses]:
         """The member with most misses. Each is tried roughly, and closely only if it may be the worst."""
         tails: dict[Signal, Tail] = {}
 
@@ -127,7 +141,7 @@ class CompositeTest(HypothesisTest):
                 yield from measure(members, effort)
             return [-tails[each].log for each in members]
 
-        tolerance = Tolerance(1e-3 * effort.allowance, effort.allowance)
+        tolerance = tolerance or Tolerance(1e-3 * effort.allowance, effort.allowance)
         degree, colour = search_degree(self.rule), self.assumed._colour
         worst = (yield from lowest_members(self.signals, objective, degree, colour, tolerance))[0].signal
         return Misses(worst, tails)

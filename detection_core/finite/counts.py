@@ -63,7 +63,7 @@ def samples_needed(
     AccuracyWarning
         If the count is uncertain by more than a millionth of itself.
     DesignWarning
-        If `Robust` cannot separate the cases, or a stronger signal would do worse.
+        If `Robust` cannot separate the cases.
 
     Examples
     --------

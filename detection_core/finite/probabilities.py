@@ -116,7 +116,7 @@ def error_probabilities(
     Warns
     -----
     DesignWarning
-        If `Robust` cannot separate the cases, or a stronger signal would do worse.
+        If `Robust` cannot separate the cases.
 
     Examples
     --------

@@ -82,6 +82,8 @@ def _refine(
 def _rises_to_the_first(tails: list[Tail], doubt: float = 0.0) -> bool:
     """Whether the first, less `doubt`, is greatest, and the rise to it slackens too little to turn over."""
     top, second, third = tails[0].log - doubt, *tails[1:3]
+    if not top > second.log > -math.inf or third.log == -math.inf:
+        return False
     last, before = top - second.log - second.error, second.log - third.log + second.error + third.error
     return last > max(0.6 * before, 0) and all(each.log + each.error < top for each in tails[1:])
 

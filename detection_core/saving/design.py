@@ -4,6 +4,7 @@ import json
 import math
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
@@ -12,7 +13,8 @@ from typing import TextIO
 
 import numpy as np
 
-from .._numerics.lockstep import run
+from .._numerics import cosine
+from .._numerics.lockstep import Task, run, together
 from .._support.checks import (
     NOISE_VARIANCE,
     SAMPLES,
@@ -35,7 +37,7 @@ from ..finite.hypothesis import Calibration, Criterion, LogErrors
 from ..finite.statistic import Realisation
 from ..finite.tails import Threshold
 from ..finite.tiny import probability
-from ..finite.toeplitz import QUICK
+from ..finite.toeplitz import QUICK, QUICK_CURVES, Effort
 from ..noise import Noise
 from ..signals import WHITE, Signal
 from ..signals.arma import MAX_ORDER
@@ -49,6 +51,8 @@ from .writers import WRITERS
 _LARGEST_FILE = 2**20
 # A design is given the benefit of the doubt in its log error, up to this much.
 _MOST_DOUBT = 0.05
+# Stronger signals are tried at these dB over the SNR, unless the record is longer than this.
+_STRONGER_BY, _LONG_RECORD = (6, 15, 40), 256
 
 
 def is_for_ranges(signal: KnownSignal, detector: Detector) -> bool:
@@ -107,17 +111,44 @@ class Design:
     settings: Settings | None = None
     error: float | None = None
 
-    @cached_property
-    def _errors(self) -> LogErrors:
+    def _errors_at(self, snr_db: float, effort: Effort) -> Task[LogErrors]:
         """The worst-case errors of the coefficients and the threshold as they stand."""
-        own, scenario = self.realisation, (self.signal, linear(self.snr_db))
+        own, scenario = self.realisation, (self.signal, linear(snr_db))
         assert own.coefficients is not None
-        held = BandedRatio(own.coefficients.tolist()).coefficients
-        rule = Rule(WHITE, float(own.threshold != 0), tuple(held), own.iq)
-        test = hypothesis_test_at(scenario, self.detector, self.noise, Criterion(self.prior), QUICK, rule)
+        rule = Rule(
+            WHITE,
+            1.0 if own.threshold else 0.0,
+            tuple(Banded(own.coefficients.tolist()).coefficients),
+            own.iq,
+        )
+        test = hypothesis_test_at(scenario, self.detector, self.noise, Criterion(self.prior), effort, rule)
         threshold = Threshold(rule.parts * own.threshold, natural=False)
         calibration = Calibration(test._centred[0], threshold, rule.parts * own.threshold_error)
-        return run(test.errors(calibration, own.n, QUICK))
+        return test.errors(calibration, own.n, effort)
+
+    @cached_property
+    def _errors(self) -> LogErrors:
+        return run(self._errors_at(self.snr_db, QUICK))
+
+    def _stronger_is_worse(self) -> Iterator[Message]:
+        """In a long record a stronger signal never does worse, but a short one has no such guarantee."""
+        own, here = self.realisation, self._errors
+        if own.coefficients is None or not cosine.goes_negative(own.coefficients[None])[0]:
+            return
+        if own.n > _LONG_RECORD and here.false_alarm < math.log(0.5):
+            return
+        levels = [each for step in _STRONGER_BY if (each := self.snr_db + step) <= SNR_DB.high]
+        found = run(together(self._errors_at(each, QUICK_CURVES.rough) for each in levels))
+        miss, snr_db = max(
+            ((each.miss - each.error, at) for each, at in zip(found, levels, strict=True)),
+            default=(-math.inf, 0),
+        )
+        if miss > here.miss + here.error + 0.01:
+            yield Message(
+                "stronger-is-worse",
+                f"A stronger signal does worse. The miss probability can be {probability(here.miss):.2g} at "
+                f"{self.snr_db:g} dB, and {probability(miss):.2g} at {snr_db:g} dB.",
+            )
 
     @property
     def _log_reached(self) -> float:
@@ -137,7 +168,7 @@ class Design:
 
     @cached_property
     def warnings(self) -> tuple[Message, ...]:
-        """Coded sentences: "misses-target", and those of `Problem.worst_case` that apply to this design."""
+        """Coded sentences: "misses-target", "stronger-is-worse", and those of `Problem.worst_case`."""
         found = []
         if self.meets_target is False:
             what = "average error" if self.false_alarm is None else "miss probability"
@@ -155,7 +186,7 @@ class Design:
                 for each in run(worst.warnings())
                 if each.code != "threshold-fails" or not self.false_alarm
             ]
-        return tuple(found)
+        return (*found, *self._stronger_is_worse())
 
     def __repr__(self) -> str:
         return f"Design(for {self.signal!r} at {self.snr_db:g} dB, are={self.are:.4g}, {self.realisation!r})"

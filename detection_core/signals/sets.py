@@ -151,6 +151,10 @@ class AnyOf(Printable):
         """The members to try first, for a symbol of this degree behind the filter for this noise."""
         return tuple(dict.fromkeys(self.signals))
 
+    def _distance(self, first: Signal, second: Signal) -> float:
+        """How far apart two members are, where the two ends of a range are 1 apart."""
+        return 0.0 if first == second else 1.0
+
 
 class SignalRange(AnyOf):
     """What `AnyOf.between` makes: a box in the parameters of one family."""
@@ -192,8 +196,9 @@ class SignalRange(AnyOf):
     def _member(self, position: Position) -> Signal:
         return with_parameters(self.signals[0], dict(zip(self._ranges, position, strict=True)))
 
-    def _position(self, member: Signal) -> Position:
-        return tuple(parameters(member)[name] for name in self._ranges)
+    def _distance(self, first: Signal, second: Signal) -> float:
+        one, other = parameters(first), parameters(second)
+        return sum(abs(one[name] - other[name]) / (high - low) for name, (low, high) in self._ranges.items())
 
     @lru_cache(maxsize=64)  # noqa: B019
     def _axes(self, degree: int, colour: Signal | None) -> tuple[Position, ...]:

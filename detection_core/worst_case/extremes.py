@@ -1,8 +1,8 @@
 """The cases in which one rule has its lowest false-alarm and miss exponents.
 
 For a given rule, the spectra f₁ with E₁ ≥ E form a convex set, because τ·log(1 + f₁·g/τ) is jointly concave
-in f₁ and τ. So the worst level of the noise is at an end of its range, and a stronger signal is worst either
-as it is or at its strongest. Only an edge eigenvalue can break that, and then the levels between are tried.
+in f₁ and τ. So the worst level of the noise is at an end of its range. Only an edge eigenvalue can break
+that, and then the levels between are tried too.
 """
 
 import math
@@ -14,12 +14,11 @@ import numpy as np
 
 from .._numerics import cosine
 from .._numerics.lockstep import Task, together
-from .._support.checks import SNR_DB, linear
 from ..detectors import Rule, threshold_rate
 from ..noise import Noise
 from ..signals import WHITE, Signal
 from ..signals.sets import KnownSignal
-from .members import Tolerance, lowest_members
+from .members import lowest_members
 from .rates import SEARCH, CaseRate, RateQuery, case_rates
 
 # The optimal detector's symbol has no degree. Its search starts on the grid for this one.
@@ -86,10 +85,10 @@ class RuleUnderTest:
         """The cases with a signal that are worst, or locally so, with the worst first."""
         query = query or self.query
         levels = {1 / self.spread, self.spread} if self.indefinite else {1 / self.spread}
-        found = yield from self._at_levels(query, sorted(levels), SEARCH, also_under)
+        found = yield from self._at_levels(query, sorted(levels), also_under)
         if len(levels) > 1 and found[0].at_edge:
             between = self.spread ** np.linspace(-1, 1, _LEVELS_BETWEEN + 2)[1:-1]
-            found += yield from self._at_levels(query, between.tolist(), SEARCH, -math.inf)
+            found += yield from self._at_levels(query, between.tolist(), -math.inf)
         return sorted(found, key=lambda each: each.merit)
 
     def noise_mean(self) -> Task[tuple[float, float]]:
@@ -108,20 +107,7 @@ class RuleUnderTest:
             )
         return (yield from self.misses(self.query._replace(threshold=(yield from self.noise_mean())[0])))
 
-    def strongest(self, worst: CaseScore) -> Task[CaseScore | None]:
-        """The worst case at the highest SNR allowed, if its miss exponent is below that of `worst`."""
-        if not self.indefinite or not 0 < worst.rate < math.inf:
-            return None
-        # Beside so strong a signal, the threshold is nothing.
-        query = self.query._replace(
-            snr=linear(SNR_DB.high) * self._louder, threshold=0.0, ceiling=4 * worst.rate
-        )
-        found = (yield from self._at_levels(query, [1.0], Tolerance(1e-4), -math.inf))[0]
-        return found if found.rate < 0.999 * worst.rate else None
-
-    def _at_levels(
-        self, query: RateQuery, levels: list[float], tolerance: Tolerance, also_under: float
-    ) -> Task[list[CaseScore]]:
+    def _at_levels(self, query: RateQuery, levels: list[float], also_under: float) -> Task[list[CaseScore]]:
         def search(level: float) -> Task[list[CaseScore]]:
             scores: dict[Signal | None, CaseScore] = {}
 
@@ -135,7 +121,7 @@ class RuleUnderTest:
 
             degree = search_degree(self.rule)
             lowest = yield from lowest_members(
-                self.signals, merits, degree, query.colour, tolerance, also_under, eager=True
+                self.signals, merits, degree, query.colour, SEARCH, also_under, eager=True
             )
             return [scores[each.signal] for each in lowest]
 

@@ -1,6 +1,5 @@
 """The error exponent of one rule in each of many cases: members of a set, at some level of the noise."""
 
-import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
@@ -33,7 +32,7 @@ class RateQuery(NamedTuple):
 
     The spectrum is that of each signal at a linear `snr`, plus noise at this `level`. The filter is made
     for noise of this `colour`, and `tint` holds the true colour if that is another. With no rule, the
-    query is for the optimal detector's exponent. A rate over `ceiling` is given as the ceiling.
+    query is for the optimal detector's exponent.
     """
 
     rule: "Rule | None"
@@ -43,7 +42,6 @@ class RateQuery(NamedTuple):
     colour: Signal | None
     tint: Signal | None = None
     alarm: bool = False
-    ceiling: float = math.inf
 
 
 class CaseRate(NamedTuple):
@@ -113,36 +111,24 @@ def _rates(batch: Batch, queries: list[RateQuery]) -> Solution:
         errors = mesh.errors(best.logs) + mesh.errors(batch.log_f1)
         return _solution(best, np.zeros(len(queries)), best.t, errors, _QUADRATURE * best.value)
     g, b = _symbols(batch, [query.rule for query in queries if query.rule])
-    threshold, level, ceiling = np.array([(each.threshold, each.level, each.ceiling) for each in queries]).T
+    threshold, level = np.array([(each.threshold, each.level) for each in queries]).T
     floor = 1.0 if first.tint is None else first.tint._at(mesh.omega)
     if first.tint is not None and first.colour is not None:
         floor = floor / first.colour._at(mesh.omega)
     # A false alarm is a fall of the negated statistic.
     sign, f1 = -1 if first.alarm else 1, level[:, None] * floor + batch.power
     g, threshold = sign * g, sign * threshold
-    x, enough = g * f1, 4 * ceiling if first.ceiling < math.inf else None
-    rate = upper_rate(-x, mesh.weights, -threshold, first_tilt(-x, mesh.weights, -threshold), enough=enough)
-    rate = _capped(rate, x, mesh.weights, threshold, ceiling)
+    x = g * f1
+    rate = upper_rate(-x, mesh.weights, -threshold, first_tilt(-x, mesh.weights, -threshold))
     wanted, errors = rate.t, mesh.errors(x) * (rate.t == 0)[:, None]
     if b is not None and (first.tint is not None or not first.alarm):
         rate, relative = edges.bounded(rate, mesh, sign * b, g, f1, threshold)
         errors += relative * np.where(np.isinf(rate.value), 0, rate.value)[:, None]
     # Next to the boundary where a rate vanishes, rounding sets the attainable accuracy.
     terms = np.where(rate.t > 0, 1e-6 * np.abs(rate.logs) @ mesh.weights, np.abs(x) @ mesh.weights)
-    allowed = np.where(rate.value > 2 * ceiling, 1e-3, _QUADRATURE) * np.maximum(rate.value, terms) + 1e-300
+    allowed = _QUADRATURE * np.maximum(rate.value, terms) + 1e-300
     margin = sign * (x @ mesh.weights / 2 - threshold)
-    rate = rate._replace(value=np.minimum(rate.value, ceiling))
     return _solution(rate, margin, wanted, errors + mesh.errors(rate.logs), allowed)
-
-
-def _capped(rate: Rate, x: Floats, weights: Floats, threshold: Floats, ceiling: Floats) -> Rate:
-    """A lower bound for each rate that is far over its ceiling. Its smaller tilt keeps clear of poles."""
-    rows = np.flatnonzero(np.isfinite(rate.value) & (rate.value > 4 * ceiling))
-    if rows.size:
-        rate.t[rows] *= 3 * ceiling[rows] / rate.value[rows]
-        rate.logs[rows] = np.log1p(rate.t[rows, None] * x[rows])
-        rate.value[rows] = rate.logs[rows] @ weights / 2 - rate.t[rows] * threshold[rows]
-    return rate
 
 
 def _solution(rate: Rate, margin: Floats, wanted: Floats, errors: Floats, allowed: Floats) -> Solution:

@@ -12,12 +12,12 @@ import numpy as np
 from .._numerics.batch import Columns
 from .._numerics.lockstep import Task, run, together
 from .._numerics.scoring import Exponents
-from .._support.checks import SNR_DB, DesignWarning
+from .._support.checks import DesignWarning
 from .._support.messages import Message
 from ..detectors import BuiltRule, Detector
 from ..noise import Noise
 from ..signals import Signal
-from ..signals.sets import KnownSignal, Scenario, SignalRange
+from ..signals.sets import AnyOf, Scenario
 from .extremes import CaseScore, RuleUnderTest
 from .rates import Hardest, hardest_members
 
@@ -69,10 +69,9 @@ class WorstCase:
         The cases that bind: noise alone first, and then the others by falling weight. They are what is
         worth measuring better. If `Robust` cannot separate the cases, these are the ones that clash.
     separable : bool
-        Whether the worst-case exponent is above 0.
+        Whether the worst-case exponent is above 0. If it is, it also holds for any stronger signal.
     warnings : tuple of str
-        Sentences for the user, each with a `code`: "cases-clash", "beyond-wall", "threshold-fails" or
-        "stronger-is-worse".
+        Sentences for the user, each with a `code`: "cases-clash", "beyond-wall" or "threshold-fails".
     """
 
     exponents: Exponents
@@ -113,11 +112,14 @@ class Assessment(NamedTuple):
 
     def _binding(self, weights: dict[tuple[Signal, float], float]) -> list["_Weighted"]:
         """The design's weights, each moved to the nearest of the local minima that it stands for."""
-        signals, totals = self.tested.signals, dict.fromkeys(self.misses, 0.0)
+        given, totals = self.tested.signals, dict.fromkeys(self.misses, 0.0)
+        signals = given if isinstance(given, AnyOf) else AnyOf([given])
         for (signal, level), weight in weights.items():
-            nearest = min(
-                self.misses, key=lambda each: (each.level != level, _distance(signals, each.signal, signal))
-            )
+            apart = [
+                (each.level != level, signals._distance(each.signal or signal, signal))
+                for each in self.misses
+            ]
+            nearest = self.misses[apart.index(min(apart))]
             totals[nearest] += weight
         return [(each.signal, each.level, each.rate, weight) for each, weight in totals.items()]
 
@@ -126,14 +128,7 @@ class Assessment(NamedTuple):
             return (_clash(self.cases(), self.built.rule.degree),)
         if not min(self.alarm.rate, self.misses[0].rate):
             return ((yield from self._failure()),)
-        if (strong := (yield from self.tested.strongest(self.misses[0]))) is None:
-            return ()
-        text = (
-            f"A stronger signal can do worse. The miss exponent is {self.parts * self.misses[0].rate:.3g} at "
-            f"this SNR, and falls to {self.parts * strong.rate:.3g} for {strong.signal!r} at {SNR_DB.high:g} "
-            "dB, because the detector weighs some of that signal's frequencies negatively."
-        )
-        return (Message("stronger-is-worse", text),)
+        return ()
 
     def _failure(self) -> Task[Message]:
         """Why the exponent is 0: either no threshold would serve, or only this one does not."""
@@ -162,13 +157,6 @@ _Weighted = tuple[Signal | None, float, float, float]
 
 def _named(score: CaseScore) -> str:
     return str(Case(score.signal, 10 * math.log10(score.level), score.rate, 1.0))
-
-
-def _distance(signals: KnownSignal, first: Signal | None, second: Signal) -> float:
-    if not isinstance(signals, SignalRange) or first is None:
-        return 0.0 if first == second else 1.0
-    pairs = zip(signals._position(first), signals._position(second), signals.ranges.values(), strict=True)
-    return sum(abs(one - other) / (high - low) for one, other, (low, high) in pairs)
 
 
 def _merged_levels(weights: dict[tuple[Signal, float], float]) -> list[_Weighted]:
@@ -247,22 +235,8 @@ def exponent_columns(assessments: Sequence[Assessment]) -> Columns:
     return columns | {"converged": np.array(converged)}
 
 
-@lru_cache(maxsize=128)
-def _design_warnings(
-    scenarios: tuple[Scenario, ...], detector: Detector, noise: Noise, worst_level: bool
-) -> list[Message]:
-    wanted = [
-        each
-        for each in assess(scenarios, detector, noise, worst_level)
-        if not each.built.separable or min(each.alarm.rate, each.misses[0].rate)
-    ]
-    found = run(together(each.warnings() for each in wanted))
-    return list({each.code: each for messages in reversed(found) for each in messages}.values())
-
-
-def warn_of_design(
-    scenarios: Sequence[Scenario], detector: Detector, noise: Noise, worst_level: bool, stacklevel: int
-) -> None:
-    """Warn of the first scenario whose cases clash, and the first in which a stronger signal does worse."""
-    for message in _design_warnings(tuple(scenarios), detector, noise, worst_level):
+def warn_of_clash(assessments: Sequence[Assessment], stacklevel: int) -> None:
+    """Warn of the first of these whose cases clash."""
+    if clashing := [each for each in assessments if not each.built.separable]:
+        message = _clash(clashing[0].cases(), clashing[0].built.rule.degree)
         warnings.warn(message, DesignWarning, stacklevel=stacklevel + 1)
