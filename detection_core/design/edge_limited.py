@@ -124,4 +124,6 @@ def maximise_within_edges(cases: Cases, unknowns: Floats) -> tuple[Minimax, Cand
                 converged = weight <= 30 * _AIM * point.values.min()
                 break
     shares = weight / point.gaps(weight)
-    return Minimax(point.unknowns, point.values.min(keepdims=True), np.array([converged]), shares), point
+    return Minimax(
+        point.unknowns, point.values.min(keepdims=True), np.array([converged]), shares, point.tilts
+    ), point

@@ -17,7 +17,7 @@ from ..signals.sets import KnownSignal, first_members, parameters, with_paramete
 from ..worst_case.extremes import RuleUnderTest
 from ..worst_case.spectra import MixedBatch, sharing_meshes
 from .edge_limited import maximise_within_edges
-from .minimax import Candidate, Cases, maximise_least, separation, starting_unknowns
+from .minimax import Candidate, Cases, best_deflection, maximise_least, separation, starting_unknowns
 from .objective import project
 
 _MOST_ROUNDS, _MOST_MESHES, _MOST_PANELS = 80, 30, 4000
@@ -116,7 +116,8 @@ def _exchange(signals: KnownSignal, snr: float, noise: Noise, m: int) -> Task[Bu
 
 
 def _solve_all(problems: list[_Subproblem]) -> list[_Optimum]:
-    first, found = problems[0], {}
+    first = problems[0]
+    found: dict[int, _Optimum] = {}
     items = [[(signal, each.snr / level) for signal, level in each.weights] for each in problems]
     for group, mesh in sharing_meshes(items, [first.noise._colour], first.m, first.whole):
         most = max(len(items[at]) for at in group)
@@ -173,12 +174,17 @@ def _solve_on(problems: list[_Subproblem], mesh: Mesh) -> tuple[list[_Optimum], 
         return optima, errors
     places, cases = np.flatnonzero(separable).tolist(), cases.take(separable)
     weights = np.array([weight for at in places for weight in problems[at].weights.values()])
-    start = _start(cases, [problems[at] for at in places], [directions[at] for at in places])
+    start = _start(
+        cases,
+        [problems[at] for at in places],
+        [directions[at] for at in places],
+        [excess[spans[at]] for at in places],
+    )
     if problems[0].edges:
         best, point = maximise_within_edges(cases, start)
     else:
         best = maximise_least(cases, start, weights)
-        point = Candidate(cases, best.unknowns, np.maximum(best.value, 0))
+        point = Candidate(cases, best.unknowns, np.maximum(best.value, 0), best.tilts)
     allowed = _QUADRATURE * np.maximum(best.value, 1e-6 * np.abs(point.idle_logs) @ mesh.weights)
     # A case that is far from the worst needs less accuracy.
     leads = np.maximum(point.values - best.value[cases.owner], 0)
@@ -198,13 +204,14 @@ def _solve_on(problems: list[_Subproblem], mesh: Mesh) -> tuple[list[_Optimum], 
     return optima, errors
 
 
-def _start(cases: Cases, problems: list[_Subproblem], separating: list[Floats]) -> Floats:
+def _start(
+    cases: Cases, problems: list[_Subproblem], separating: list[Floats], excess: list[Floats]
+) -> Floats:
     """Unknowns that separate the cases: those of the round before, if they still do so well."""
-    mesh, directions = cases.mesh, np.array(separating)
-    energy = np.zeros_like(directions)
-    energy[:, 0] = 1
+    mesh, energy = cases.mesh, np.eye(excess[0].shape[1])[[0] * len(problems)]
+    directions = [np.array(separating), np.array(list(map(best_deflection, excess))), energy]
     if any(each.start is None for each in problems):
-        return starting_unknowns(cases, [directions, energy])
+        return starting_unknowns(cases, directions)
     before = mesh.unknowns(np.array([each.start for each in problems]))
     # A finer mesh may show that g passed 1 between the old nodes.
     top = mesh.series(before).max(axis=1)
@@ -217,5 +224,5 @@ def _start(cases: Cases, problems: list[_Subproblem], separating: list[Floats]) 
         cases.starts,
     )
     if lost.any():
-        before[lost] = starting_unknowns(cases.take(lost), [directions[lost], energy[lost]])
+        before[lost] = starting_unknowns(cases.take(lost), [each[lost] for each in directions])
     return before

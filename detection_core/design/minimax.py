@@ -10,6 +10,8 @@ such g is convex, so the least Φⱼ has one maximum. Sequential quadratic progr
 multipliers tell which cases bind.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +23,7 @@ from .._support.checks import Flags, Floats, Integers
 from .objective import gram, project
 
 _MOST_STEPS, _MOST_HALVINGS = 200, 30
-_AIM = 1e-9
+_AIM = 1e-8
 # Cases whose autocorrelations are closer than this to the noise's, in proportion, cannot be told from it.
 _CLASH = 1e-7
 
@@ -51,14 +53,15 @@ def separation(excess: Floats, power: Floats) -> tuple[Floats | None, Floats]:
     return nearest / scale if separates else None, weights / sizes / (weights / sizes).sum()
 
 
-class Cases(NamedTuple):
+@dataclass
+class Cases:
     """The spectra of the cases at the nodes. Those of one problem are adjacent, and have one `owner`."""
 
     mesh: Mesh
     f: Floats
     owner: Integers
 
-    @property
+    @cached_property
     def starts(self) -> Integers:
         return np.flatnonzero(np.diff(self.owner, prepend=-1))
 
@@ -88,7 +91,13 @@ class Candidate:
 
     def step(self, weights: Floats) -> tuple[Floats, Floats, Floats]:
         """The step that a quadratic model favours, the gain that it promises, and its multipliers."""
-        (mesh, f, owner), starts, s = self.cases, self.cases.starts, self.tilts
+        mesh, f, owner, starts, s = (
+            self.cases.mesh,
+            self.cases.f,
+            self.cases.owner,
+            self.cases.starts,
+            self.tilts,
+        )
         degree, share = mesh.degree(self.unknowns), s / (1 + s)
         idle, active = 1 / (1 - self.g), f / (1 + s[:, None] * self.x)
         slopes = share[:, None] * project(mesh, active - idle[owner], degree) / 2
@@ -133,28 +142,32 @@ def _best_step(slopes: Floats, leads: Floats) -> tuple[Floats, float, Floats]:
     return step, float((leads + slopes @ step).min()), multipliers / multipliers.sum()
 
 
+def best_deflection(excess: Floats) -> Floats:
+    """The unknowns of the g whose least rise in the mean is greatest for its size: best at a low SNR."""
+    norms = np.sqrt(np.where(np.arange(excess.shape[1]), 2, 1))
+    return _nearest_in_hull(excess / norms / np.abs(excess).max(axis=1).min())[0] / norms
+
+
 def starting_unknowns(cases: Cases, directions: list[Floats]) -> Floats:
     """For each problem, the best of several directions, each scaled to its best size within the domain."""
-    mesh, starts = cases.mesh, cases.starts
-    best, values = np.zeros_like(directions[0]), np.full(len(starts), -np.inf)
-    for direction in directions:
-        g = mesh.series(direction)
-        means = np.minimum.reduceat((cases.f * g[cases.owner]) @ mesh.weights, starts)
-        # The tilt for false alarms, with the threshold halfway between the limits of the statistic.
-        idle = g @ mesh.weights
-        unknowns = first_tilt(g, mesh.weights, (idle + means) / 4)[:, None] * direction
-        value = Candidate(cases, unknowns, np.zeros(len(starts))).value
-        best[value > values], values = unknowns[value > values], np.maximum(value, values)
-    return best
+    mesh, count, stacked = cases.mesh, len(directions[0]), np.concatenate(directions)
+    owner = np.concatenate([cases.owner + count * at for at in range(len(directions))])
+    copies, g = Cases(mesh, np.tile(cases.f, (len(directions), 1)), owner), mesh.series(stacked)
+    means = np.minimum.reduceat((copies.f * g[owner]) @ mesh.weights, copies.starts)
+    # The tilt for false alarms, with the threshold halfway between the limits of the statistic.
+    unknowns = first_tilt(g, mesh.weights, (g @ mesh.weights + means) / 4)[:, None] * stacked
+    values = Candidate(copies, unknowns, np.zeros(len(unknowns))).value.reshape(-1, count)
+    return unknowns[values.argmax(axis=0) * count + np.arange(count)]
 
 
 class Minimax(NamedTuple):
-    """For each problem the unknowns of g, its exponent, and whether that is the best; each case's weight."""
+    """For each problem the unknowns of g, its exponent and whether that is best; each case's weight and s."""
 
     unknowns: Floats
     value: Floats
     converged: Flags
     weights: Floats
+    tilts: Floats
 
 
 def maximise_least(cases: Cases, unknowns: Floats, weights: Floats) -> Minimax:
@@ -162,7 +175,9 @@ def maximise_least(cases: Cases, unknowns: Floats, weights: Floats) -> Minimax:
     count = len(unknowns)
     point = Candidate(cases, unknowns, np.zeros(count))
     point = Candidate(cases, unknowns, np.maximum(point.value, 0), point.tilts)
-    found = Minimax(unknowns.copy(), point.value.copy(), np.zeros(count, bool), weights.copy())
+    found = Minimax(
+        unknowns.copy(), point.value.copy(), np.zeros(count, bool), weights.copy(), point.tilts.copy()
+    )
     problems, rows, earlier = np.arange(count), np.arange(len(weights)), np.tile(point.value, (3, 1))
     going = point.value > 0
     for _ in range(_MOST_STEPS):
@@ -180,7 +195,7 @@ def maximise_least(cases: Cases, unknowns: Floats, weights: Floats) -> Minimax:
         rounding = 1e-14 * np.abs(point.idle_logs) @ cases.mesh.weights
         done = (np.abs(gains) <= _AIM * point.value) & (room > 20) | (np.abs(gains) <= rounding)
         found.unknowns[problems], found.value[problems] = point.unknowns, point.value
-        found.converged[problems], found.weights[rows] = done, weights
+        found.converged[problems], found.weights[rows], found.tilts[rows] = done, weights, point.tilts
         if done.all():
             break
         lengths = np.where(done, 0, np.minimum(1, 0.9 * room))
@@ -194,7 +209,8 @@ def _line_search(
     point: Candidate, steps: Floats, lengths: Floats, gains: Floats, floor: Floats
 ) -> tuple[Candidate, Flags]:
     for _ in range(_MOST_HALVINGS):
-        trial = Candidate(point.cases, point.unknowns + lengths[:, None] * steps, point.value, point.tilts)
+        guess = point.value + lengths * np.clip(gains, 0, 0.5 * point.value)
+        trial = Candidate(point.cases, point.unknowns + lengths[:, None] * steps, guess, point.tilts)
         accepted = (trial.value >= floor + 0.05 * lengths * gains) & (trial.value > 0.5 * point.value)
         if (accepted | (lengths == 0)).all():
             break

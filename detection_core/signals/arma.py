@@ -228,7 +228,7 @@ class Resonance(_Filtered):
         radius = self.sharpness
         return np.ones(1), np.array([1, -2 * radius * np.cos(2 * np.pi * self.frequency), radius**2])
 
-    # A search over a range makes many of these, so closed forms stand in for roots and quadrature.
+    # A search over a range makes many of these, so closed forms stand in for roots, quadrature and recursion.
     @cached_property
     def _rough_poles(self) -> Array:
         return self.sharpness * np.exp(2j * np.pi * self.frequency * np.array([1, -1]))
@@ -246,3 +246,8 @@ class Resonance(_Filtered):
             (1 - second) * math.fsum([1, first, second]) * math.fsum([1, -first, second])
         )
         return variance * np.array([1, lag_1, lag_2, -first * lag_2 - second * lag_1])
+
+    def _autocorrelation(self, lags: Array) -> Array:
+        radius, angle = self.sharpness, 2 * math.pi * self.frequency
+        skew = (1 - radius) * (1 + radius) / (1 + radius * radius) / math.tan(angle)
+        return radius**lags * (np.cos(angle * lags) + skew * np.sin(angle * lags))

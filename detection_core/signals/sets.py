@@ -2,13 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from .._support.checks import shown
+from .._support.checks import Floats, shown
 from .._support.printing import Printable
 from .arma import Resonance
 from .base import Signal, check_signal
@@ -73,7 +73,7 @@ class AnyOf(Printable):
 
     signals: Sequence[Signal]
     nominal: Signal | None = None
-    _quiet = ("nominal",)
+    _FORM = "AnyOf([{}]{})"
 
     def __post_init__(self) -> None:
         given: object = [self.signals] if isinstance(self.signals, Signal) else self.signals
@@ -134,13 +134,17 @@ class AnyOf(Printable):
         return {}
 
     def python(self) -> str:
-        return self._written([each.python() for each in self.signals], self.nominal and self.nominal.python())
+        return self._written(lambda each: each.python())
 
     def __repr__(self) -> str:
-        return self._written(list(map(repr, self.signals)), self.nominal and repr(self.nominal))
+        return self._written(repr)
 
-    def _written(self, signals: list[str], nominal: str | None) -> str:
-        return f"AnyOf([{', '.join(signals)}]{f', nominal={nominal}' if nominal else ''})"
+    def _written(self, write: Callable[[Signal], str]) -> str:
+        members, nominal = (
+            ", ".join(map(write, self.signals)),
+            f", nominal={write(self.nominal)}" if self.nominal else "",
+        )
+        return self._FORM.format(members, nominal)
 
     def _centred(self) -> tuple["AnyOf", float]:
         """If all the members are even about one frequency, the set moved from there to 0, and that angle."""
@@ -158,6 +162,8 @@ class AnyOf(Printable):
 
 class SignalRange(AnyOf):
     """What `AnyOf.between` makes: a box in the parameters of one family."""
+
+    _FORM = "AnyOf.between({}{})"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -188,9 +194,6 @@ class SignalRange(AnyOf):
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
         return dict(self._ranges)
-
-    def _written(self, signals: list[str], nominal: str | None) -> str:
-        return f"AnyOf.between({', '.join(signals)}{f', nominal={nominal}' if nominal else ''})"
 
     @lru_cache(maxsize=4096)  # noqa: B019  (A signal keeps what it has worked out, so each is made once.)
     def _member(self, position: Position) -> Signal:
@@ -229,7 +232,7 @@ def _narrowest(signal: Signal) -> float:
 def _axis(name: str, low: float, high: float, frequency_step: float, special: list[float]) -> Position:
     """Values from low to high, on the scale on which this parameter changes the spectrum evenly."""
 
-    def even(start: float, stop: float, step: float) -> np.ndarray:
+    def even(start: float, stop: float, step: float) -> Floats:
         halves = min(math.ceil((stop - start) / step / 2), _MOST_STEPS // 2)
         return np.linspace(start, stop, 2 * max(halves, 1) + 1)[1:-1]
 

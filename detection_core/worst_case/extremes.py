@@ -86,7 +86,7 @@ class RuleUnderTest:
         query = query or self.query
         levels = {1 / self.spread, self.spread} if self.indefinite else {1 / self.spread}
         found = yield from self._at_levels(query, sorted(levels), also_under)
-        if len(levels) > 1 and found[0].at_edge:
+        if len(levels) > 1 and any(each.at_edge for each in found if each.rate <= 1.1 * found[0].rate):
             between = self.spread ** np.linspace(-1, 1, _LEVELS_BETWEEN + 2)[1:-1]
             found += yield from self._at_levels(query, between.tolist(), -math.inf)
         return sorted(found, key=lambda each: each.merit)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.lockstep import Task, together
+from .._support.checks import Floats
 from ..signals import Signal
 from ..signals.sets import KnownSignal, Position, SignalRange, first_members
 
@@ -54,7 +55,7 @@ def lowest_members(
     return [Minimum(values[at], members[at]) for at in _ranked(np.array(values), tolerance)]
 
 
-def _ranked(values: np.ndarray, tolerance: Tolerance) -> list[int]:
+def _ranked(values: Floats, tolerance: Tolerance) -> list[int]:
     """Flat indices from the lowest value up, but starting with the most central of those that tie for it."""
     flat = values.ravel()
     order = np.argsort(flat, kind="stable").tolist()
@@ -85,7 +86,7 @@ class _RangeSearch:
         first, *others = self._axes
         inside = [(_just_inside(first[0], first[1]),), (_just_inside(first[-1], first[-2]),)]
         prefetch = eager and not others and "M" not in self._signals._ranges
-        yield from self._measure(self._positions + (inside if prefetch else []))
+        yield from self._measure([*self._positions, *inside] if prefetch else self._positions)
         ends = yield from together(map(self._descend, self._dips(also_under)))
         found = [Minimum(self._seen[each], self._signals._member(each)) for each in dict.fromkeys(ends)]
         return sorted(found, key=lambda each: each.value)

@@ -10,7 +10,7 @@ from .._numerics import edges
 from .._numerics.batch import Batch, Columns, Solution, refined
 from .._numerics.legendre import Rate, first_tilt, upper_rate
 from .._numerics.lockstep import Task, ask, run, together
-from .._support.checks import Floats
+from .._support.checks import Floats, Inexact
 from ..noise import Noise
 from ..signals import Signal
 from ..signals.base import Point
@@ -92,7 +92,7 @@ def _answer(questions: list[tuple[RateQuery, Sequence[Signal]]]) -> list[list[Ca
     return [[next(answers) for _ in signals] for _, signals in questions]
 
 
-def _symbols(batch: Batch, rules: list["Rule"]) -> tuple[Floats, np.ndarray | None]:
+def _symbols(batch: Batch, rules: list["Rule"]) -> tuple[Floats, Inexact | None]:
     """g at the nodes for each row, and the coefficients if Q is banded."""
     mesh, distinct = batch.mesh, {id(rule): rule for rule in rules}
     places = {key: at for at, key in enumerate(distinct)}
@@ -145,7 +145,8 @@ class Hardest(NamedTuple):
 
 
 def _hardest(scenario: Scenario, colour: Signal | None) -> Task[Hardest]:
-    (signals, snr), doubts = scenario, []
+    signals, snr = scenario
+    doubts: list[CaseRate] = []
 
     def exponents(members: Sequence[Signal]) -> Task[list[float]]:
         found = yield from case_rates(RateQuery(None, 0.0, snr, 1.0, colour), members)

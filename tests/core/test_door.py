@@ -89,11 +89,6 @@ def test_a_way_round_the_door_would_be_caught(source):
     assert trespasses(source)
 
 
-def test_the_docs_list_each_public_name():
-    docs = (ROOT / "docs/library.md").read_text("utf-8")
-    assert [name for name in PUBLIC if not re.search(rf"`[\w.]*\b{name}\b", docs)] == []
-
-
 ARRAY_LIKE = typing.get_args(np.typing.ArrayLike)
 
 

@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.linalg import eigvals, toeplitz
+from scipy.linalg import eigh, toeplitz
 
 from detection_core import (
     ARMA,
@@ -138,24 +138,17 @@ def test_two_parameters_vary_independently():
 
 
 def test_an_edge_eigenvalue_is_designed_for():
-    members = [
-        BandLimited(low=0.25, high=0.253),
-        BandLimited(low=0.085, high=0.098),
-        ARMA([1, 1.659, 1], [1, 1.251, 0.994]),
-    ]
-    best = worst(AnyOf(members), 22, Robust(2), Noise(uncertainty_db=10))
-    own, n, omega = best.detector, 300, (np.arange(2**17) + 0.5) * np.pi / 2**17
-    g, q = own.symbol(omega), toeplitz(np.r_[own.coefficients, np.zeros(n - 3)])
-    found = []
-    for member, level in itertools.product(members, np.geomspace(0.1, 10, 4)):
-        x = g * (level + 10**2.2 * member.spectrum(omega))
-        sigma = level * np.eye(n) + 10**2.2 * toeplitz(member.autocorrelation(np.arange(n)))
-        tilts = np.geomspace(1e-3, 1 - 1e-9, 60) / -min(eigvals(q @ sigma).real.min(), x.min())
-        true = max(np.log1p(s * x).mean() / 2 - s * own.threshold_per_sample / 2 for s in tilts)
-        found.append((true, slow.rate(-x, -own.threshold_per_sample / 2)))
-    assert best.e0 == approx(best.e1, rel=1e-5) and min(found)[0] == approx(best.e1, rel=5e-3)
-    # In one case that binds, the formula alone would promise more.
-    assert any(true < 1.005 * best.e1 < formula for true, formula in found)
+    notched = ARMA([1, 1.9, 1], [1, 1.251, 0.98])
+    signals = AnyOf([Resonance(0.25, 0.995), Resonance(0.09, 0.99), notched])
+    best = worst(signals, 26, Robust(2), Noise(uncertainty_db=10))
+    own, n, omega = best.detector, 900, (np.arange(2**14) + 0.5) * np.pi / 2**14
+    x, level = own.symbol(omega) * (0.1 + 10**2.6 * notched.spectrum(omega)), own.threshold_per_sample / 2
+    q = toeplitz(np.r_[own.coefficients, np.zeros(n - 3)])
+    sigma = 0.1 * np.eye(n) + 10**2.6 * toeplitz(notched.autocorrelation(np.arange(n)))
+    tilt = -1 / eigh(q, sigma, type=2, eigvals_only=True, subset_by_index=[0, 0])[0]
+    # At the lowest level this member binds, with its tilt stopped short of what the formula would take.
+    assert [best.e0, np.log1p(tilt * x).mean() / 2 - tilt * level] == approx([best.e1] * 2, rel=1e-4)
+    assert slow.rate(-x, -level) > 1.001 * best.e1
 
 
 @pytest.mark.parametrize("signal", [GaussMarkov(0.9), IQ(Resonance(0.1, 0.9), 0.2)], ids=str)
