@@ -39,4 +39,4 @@ def test_the_links_into_the_dashboard_are_valid():
     links = [link for page in PAGES for link in re.findall(r"8050/\?([^)]*)", page.read_text("utf-8"))]
     assert links
     for link in links:
-        assert client.post("/check-link", data=link).json == [], link
+        assert client.post("/check-link", data=link).json["problems"] == [], link

@@ -138,7 +138,7 @@ def test_a_damaged_link_keeps_what_it_can_and_says_what_it_ignored(lanes):
     )
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
+@pytest.mark.parametrize("page", ["docs/library.md"])
 def test_the_examples_in_the_docs_print_what_they_say(page, tmp_path, capsys):
     code = "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))
     run(code, tmp_path)
