@@ -1,6 +1,7 @@
 """The Design view's map, a few columns at each step."""
 
 import numpy as np
+from dash.development.base_component import Component
 
 from detection_core import AnyOf, Noise, Signal
 from detection_core.studies import bandwidth_map, efficiency_map
@@ -94,7 +95,9 @@ def view(controls: Controls, token: object) -> Answer:
 
     columns = advance(across.values, column, token, width=len(snrs), largest=_WIDEST + 1)
     finished = len(columns) == len(across.values)
-    status = [] if finished else [progress("Computing the map", len(columns), len(across.values))]
+    status: list[Component] = (
+        [] if finished else [progress("Computing the map", len(columns), len(across.values))]
+    )
     if worst_case and finished:
         status.append(note(f"The worst case is for {scenario.unknowns}."))
     if any(None in each for each in columns):

@@ -51,7 +51,7 @@ def tuned_summary(design: Fields) -> list[Component]:
 def constraint_summary(kept: Fields, free: Fields, lowest: float, nonnegative: bool) -> list[Component]:
     state = f"The sidebar’s switch has it {'on' if nonnegative else 'off'}."
     flip = button(f"Turn it {'off' if nonnegative else 'on'}", to={"nonnegative": not nonnegative})
-    text: list[Any]
+    text: worst_case.Words
     if not kept["constrained"]:
         text = [
             html.Strong("It does not bind here."),
@@ -171,7 +171,9 @@ def worst_case_summary(
         ]
         for role, label in detector_names(scenario.m, point).items()
     ]
-    parts = [table(["Detector", "E", "ARE", "Wall", "Samples"], rows, "Each detector in the worst case")]
+    parts: list[Component] = [
+        table(["Detector", "E", "ARE", "Wall", "Samples"], rows, "Each detector in the worst case")
+    ]
     if any(counts[role]["value"] and not point[role]["exponent"] for role in point):
         parts.append(
             note(
@@ -194,6 +196,7 @@ def worst_case_constraint(scenario: Scenario, kept: Fields, free: Fields) -> lis
     def outcome(found: Fields) -> str:
         return f"needs {fmt.samples(found)} samples" if found["value"] else "never reaches the target"
 
+    text: worst_case.Words
     if not kept["constrained"]:
         text = [html.Strong("It does not bind here."), " The tuned detector has g(ω) ≥ 0 anyway. "]
     elif not (kept["value"] or free["value"]):

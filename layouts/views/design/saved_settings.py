@@ -87,12 +87,10 @@ def settings_for(design: Design) -> Settings:
         case Tuned(m, nonnegative):
             rounded: Settings = {"use": "rounded", "bits": design.bits} if design.bits else {}
             return settings | {"m": m, "nonnegative": nonnegative} | rounded
+        case Robust(m) if design.bits:
+            return settings | {"m": m, "use": "robust_rounded", "bits": design.bits}
         case Robust(m):
-            return (
-                settings
-                | {"m": m}
-                | ({"use": "robust_rounded", "bits": design.bits} if design.bits else {"use": "robust"})
-            )
+            return settings | {"m": m, "use": "robust"}
         case Ratio(m):
             return settings | {"m": m, "use": "ratio"}
     assert design.realisation.coefficients is not None
