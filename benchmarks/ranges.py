@@ -22,7 +22,8 @@ CASES: dict[str, State] = {
         "centre_high": 0.02,
     },
 }
-# Each view's lanes. Its first plots come from the first lane's first answer.
+# Each view's lanes. Its first plots come from the first lane's first answer. The browser asks
+# on all of them at once, so with a worker for each, the view takes as long as its slowest lane.
 VIEWS: dict[str, tuple[list[str], State]] = {
     "Compare against a": (["compare"], {}),
     "Compare against SNR": (["compare"], {"x": "snr"}),
@@ -32,9 +33,9 @@ VIEWS: dict[str, tuple[list[str], State]] = {
 
 def main() -> None:
     print("At −10 dB with m = 4. The targets are 300 ms for the first plots, and 1,500 ms for all.")
-    heading("View", "Ranges", "First plots", "All of it")
+    heading("View", "Ranges", "First plots", "All, on two workers", "All, on one")
     for view, (lanes, settings) in VIEWS.items():
         for name, ranges in CASES.items():
             jobs = [(lane, _TARGET | ranges | settings) for lane in lanes]
-            first, whole = timed(jobs[:1], 3, first_step=True)[0], sum(timed(jobs, 3))
-            row(view, name, f"{1e3 * first:,.0f} ms", f"{1e3 * whole:,.0f} ms")
+            first, wholes = timed(jobs[:1], 3, first_step=True)[0], timed(jobs, 3)
+            row(view, name, *(f"{1e3 * each:,.0f} ms" for each in (first, max(wholes), sum(wholes))))

@@ -57,9 +57,10 @@ for detector in detectors:
 def _decay(scenario: Scenario) -> tuple[Figure, str]:
     point, detectors = exponents.point(scenario), exponents.detectors(scenario)
     best = max(each["exponent"] for each in point.values()) or point["simple"]["optimal"]
-    found = samples.error_curves(scenario.problem, detectors, Criterion(), 20 / best)
-    code = recipes(scenario, detectors) + errors_python(found["optimal"]["n"], Criterion())
-    return errors_figure(found, point, scenario.m, "average error"), code
+    lengths = samples.lengths_to(scenario, 20 / best)
+    found = samples.error_curves(scenario.problem, detectors, lengths, Criterion())
+    code = recipes(scenario, detectors) + errors_python(lengths, Criterion())
+    return errors_figure(lengths, found, point, scenario.m, "average error"), code
 
 
 def _counts(scenario: Scenario) -> tuple[Figure, str]:

@@ -15,7 +15,11 @@ from ..dispatch.controls import Controls
 from ..dispatch.lanes import Answer
 from . import exponents, worst_case
 
-_CURVE_POINTS, _LONGEST = 28, 10**9
+_LONGEST = 10**9
+# The points of a curve and of an ROC. In a worst case each point is a search, so there are fewer.
+_CURVE_POINTS, _ROC_POINTS = {False: 28, True: 12}, {False: 20, True: 12}
+# The tokens of the steps after the first.
+_CURVES, _REST = "the curves", "the rest"
 
 
 def _performance(problem: Problem, detector: Detector, criterion: Criterion) -> Performance:
@@ -51,8 +55,8 @@ def _curve(problem: Problem, detector: Detector, lengths: tuple[int, ...], crite
 
 
 @cached
-def _roc(problem: Problem, detector: Detector, n: int, lowest: float) -> Fields:
-    return _listed(_performance(problem, detector, Criterion()).roc(n, lowest))
+def _roc(problem: Problem, detector: Detector, n: int, lowest: float, points: int) -> Fields:
+    return _listed(_performance(problem, detector, Criterion()).roc(n, lowest, points))
 
 
 @cached
@@ -71,36 +75,37 @@ def shown_detectors(controls: Controls, scenario: Scenario) -> dict[str, Detecto
     return exponents.detectors(scenario, ratio=scenario.uncertain or controls["walls"])
 
 
-def error_curves(
-    problem: Problem, detectors: dict[str, Detector], criterion: Criterion, reach: float, log: bool = False
-) -> ByDetector:
-    """Each detector's error from n = 1 to a round length at or past `reach`."""
-    unit = 10 ** math.floor(math.log10(max(reach, 10)))
+def lengths_to(scenario: Scenario, reach: float, log: bool = False) -> tuple[int, ...]:
+    """The record lengths of a curve, from 1 to a round length at or past `reach`."""
+    unit, points = 10 ** math.floor(math.log10(max(reach, 10))), _CURVE_POINTS[scenario.uncertain]
     longest = min(next(size * unit for size in (1, 1.5, 2, 3, 4, 5, 7, 10) if size * unit >= reach), _LONGEST)
-    grid = (
-        np.geomspace(1, longest, _CURVE_POINTS)
-        if log
-        else 1 + (longest - 1) * np.linspace(0, 1, _CURVE_POINTS) ** 2
-    )
-    lengths = tuple(np.unique(grid.round()).astype(int).tolist())
+    if log:  # On this axis a curve bends sharply, so it always takes the full number of points.
+        grid = np.geomspace(1, longest, _CURVE_POINTS[False])
+    else:
+        grid = 1 + (longest - 1) * np.linspace(0, 1, points) ** 2
+    return tuple(np.unique(grid.round()).astype(int).tolist())
+
+
+def error_curves(
+    problem: Problem, detectors: Mapping[str, Detector], lengths: tuple[int, ...], criterion: Criterion
+) -> ByDetector:
     return {name: _curve(problem, each, lengths, criterion) for name, each in detectors.items()}
 
 
-def view(controls: Controls, token: object) -> Answer:
-    scenario, criterion, n, error = (
-        controls.scenario(),
-        controls.criterion(),
-        controls["n"],
-        controls["error"],
-    )
-    problem, m, detectors = scenario.problem, scenario.m, shown_detectors(controls, scenario)
-    log_n = controls["n_scale"] == "log"
-    errors = {name: errors_at(problem, each, n, criterion) for name, each in detectors.items()}
-    # The ROC reaches a little past the rarest false alarm in use, within reason.
+def _lowest_false_alarm(errors: ByDetector) -> float:
+    """The ROC reaches a little past the rarest false alarm in use, within reason."""
     rarest = min((log for each in errors.values() if (log := each["log_false_alarm"]) > -math.inf), default=0)
-    lowest = 10.0 ** max(min(math.floor(rarest / math.log(10)) - 1, -12), -300)
-    if token is not None:
-        curves = {name: _roc(problem, each, n, lowest) for name, each in detectors.items()}
+    return 10.0 ** max(min(math.floor(rarest / math.log(10)) - 1, -12), -300)
+
+
+def view(controls: Controls, token: object) -> Answer:
+    scenario, criterion = controls.scenario(), controls.criterion()
+    n, error, log_n = controls["n"], controls["error"], controls["n_scale"] == "log"
+    problem, m, detectors = scenario.problem, scenario.m, shown_detectors(controls, scenario)
+    errors = {name: errors_at(problem, each, n, criterion) for name, each in detectors.items()}
+    roc = _lowest_false_alarm(errors), _ROC_POINTS[scenario.uncertain]
+    if token not in (None, _CURVES):
+        curves = {name: _roc(problem, each, n, *roc) for name, each in detectors.items()}
         snrs = {
             name: _lowest(problem.signal, problem.noise, each, n, error, criterion)
             for name, each in detectors.items()
@@ -110,33 +115,29 @@ def view(controls: Controls, token: object) -> Answer:
             {"samples-point": samples.point_table(errors, snrs, n, m)},
         )
 
-    point, needed = (
-        exponents.point(scenario, "ratio" in detectors),
-        counts(scenario, detectors, error, criterion),
+    point = exponents.point(scenario, "ratio" in detectors)
+    needed = counts(scenario, detectors, error, criterion)
+    lengths = lengths_to(scenario, 1.1 * max(n, *(each["value"] or 0 for each in needed.values())), log_n)
+    # In a worst case the counts go first, with the lines that the exponents give.
+    early = (
+        token is None
+        and scenario.uncertain
+        and not _curve.is_ready(problem, detectors["robust"], lengths, criterion)
     )
-    reach = 1.1 * max(n, *(each["value"] or 0 for each in needed.values()))
-    curves = error_curves(problem, detectors, criterion, reach, log_n)
+    curves = {} if early else error_curves(problem, detectors, lengths, criterion)
     here = (n, {name: each[criterion.judged] for name, each in errors.items()})
+    figure = samples.errors_figure(
+        lengths, curves, point, m, samples.judged_name(criterion), log_n, error, here
+    )
+    failures = worst_case.shortfalls(scenario, needed, criterion)
+    headline = samples.sentence(scenario, needed, failures, criterion.goal(error))
     return Answer(
-        figures={
-            "errors": samples.errors_figure(
-                curves, point, m, samples.judged_name(criterion), log_n, error, here
-            )
-        },
+        figures={"errors": figure},
         parts={
-            "samples-sentence": [
-                *samples.sentence(
-                    scenario,
-                    needed,
-                    worst_case.shortfalls(scenario, needed, criterion),
-                    criterion.goal(error),
-                ),
-                *worst_case.notes(scenario),
-                *exponents.cautions(*point.values()),
-            ],
+            "samples-sentence": headline + worst_case.notes(scenario) + exponents.cautions(*point.values()),
             "samples-counts": samples.count_table(scenario, needed, point, error, criterion),
             "samples-point": samples.point_table(errors, {}, n, m),
         },
-        python=samples.python(scenario, curves, n, error, criterion, lowest),
-        next="the rest",
+        python=samples.python(scenario, detectors, lengths, n, error, criterion, roc),
+        next=_CURVES if early else _REST,
     )

@@ -16,21 +16,22 @@ from . import exponents, samples, worst_case
 from .steps import Row, advance
 
 _SPAN = (-20.0, 20.0)
-# The count grows as the inverse square of the distance from a wall.
-_PAST_THE_WALL = (0.003, 0.01, 0.03, 0.1, 0.25, 0.5, 1, 2, 3.5)
-# A threshold that is set by a prior gives out a little above the wall.
-_PAST_THE_WALL_BY_PRIOR = (0.1, 0.3, 0.5, 0.7, 1, 1.3, 1.7, 2.4, 3.5)
+# Each point of a worst-case curve is a search, so those curves have few. They bend most near 0 dB.
+_EVEN, _FEW = tuple(steps(*_SPAN, 4)), (-20.0, -11.0, -4.0, 2.0, 9.0, 20.0)
+# The count grows as the inverse square of the distance from a wall. A threshold that is set by a prior
+# gives out a little above the wall.
+_PAST_THE_WALL = {"false_alarm": (0.01, 0.15, 0.8, 2.8), "prior": (0.4, 0.9, 1.7, 3.5)}
 
 
-def _levels(edge: float | None, criterion: Criterion) -> list[float]:
-    """The SNRs of a curve, which crowd towards its wall."""
-    even, offsets = steps(*_SPAN, 4), _PAST_THE_WALL if criterion.false_alarm else _PAST_THE_WALL_BY_PRIOR
-    if edge is None or edge + offsets[-1] < _SPAN[0]:
-        return even
-    near = [round(edge + offset, 4) for offset in offsets]
-    return [level for level in near if _SPAN[0] - 2 <= level <= _SPAN[1]] + [
-        level for level in even if level > near[-1] + 1
-    ]
+def _levels(scenario: Scenario, edge: float | None, criterion: Criterion) -> list[float]:
+    """The SNRs of a curve. They crowd towards its wall, and include the marked one."""
+    if not scenario.uncertain:
+        return list(_EVEN)
+    levels, offsets = list(_FEW), _PAST_THE_WALL["false_alarm" if criterion.false_alarm else "prior"]
+    if edge is not None and edge + offsets[-1] >= _SPAN[0]:
+        near = [round(edge + offset, 4) for offset in offsets]
+        levels = near + [level for level in levels if level > near[-1] + 2]
+    return sorted({level for level in (*levels, scenario.snr_db) if _SPAN[0] - 2 <= level <= _SPAN[1]})
 
 
 class WallPlot(NamedTuple):
@@ -49,7 +50,7 @@ def plot(
     """One more step of the plot. The first finds only what is marked on it, and what is already known."""
     problem, detectors = scenario.problem, exponents.detectors(scenario, ratio=True)
     walls, here = worst_case.walls(scenario, detectors), samples.counts(scenario, detectors, error, criterion)
-    levels = {role: _levels(walls[role], criterion) for role in detectors}
+    levels = {role: _levels(scenario, walls[role], criterion) for role in detectors}
     tasks = [(level, detectors[role]) for role in detectors for level in levels[role]]
 
     def point(task: tuple[float, Detector]) -> tuple[Problem, Detector, float, Criterion]:

@@ -1,7 +1,7 @@
 """Samples: how many do I need, really?"""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -195,6 +195,7 @@ def uncertain_line(
 
 
 def errors_figure(
+    lengths: Sequence[int],
     curves: ByDetector,
     point: ByDetector,
     m: int,
@@ -203,11 +204,12 @@ def errors_figure(
     error: float | None = None,
     here: tuple[int, dict[str, float]] | None = None,
 ) -> Figure:
-    """`here` is the chosen n with each detector's log error there."""
-    traces, names = [], detector_names(m, curves)
+    """`here` is the chosen n with each detector's log error there. `curves` may be yet to come."""
+    traces, names = [], detector_names(m, point)
     for name, label in names.items():
-        lengths, asymptote = curves[name]["n"], -point[name]["exponent"] / DECADE
-        traces.append(uncertain_line(name, label, lengths, curves[name]["log"], curves[name]["error"]))
+        asymptote = -point[name]["exponent"] / DECADE
+        if name in curves:
+            traces.append(uncertain_line(name, label, lengths, curves[name]["log"], curves[name]["error"]))
         faint: dict[str, Any] = {"opacity": 0.55, "showlegend": False, "hoverinfo": "skip"}
         traces.append(line(name, f"{label}, exp(−nE)", lengths, [asymptote * n for n in lengths], 1, **faint))
     lowest = (
@@ -221,7 +223,7 @@ def errors_figure(
         traces += [dots(name, f"{names[name]}, chosen n", [n], [log / DECADE]) for name, log in logs.items()]
         lowest = min(lowest, *(1.1 * log / DECADE for log in logs.values() if log > -math.inf))
         extras = {"shapes": [*extras["shapes"], rule(x=n)], "click": {"x": "n"}}
-    longest = curves["optimal"]["n"][-1]
+    longest, extras["pending"] = lengths[-1], [name for name in names if name not in curves]
     x = axis(LENGTH_AXIS, log_n, range=[0, math.log10(longest) if log_n else longest])
     reading = "Thick lines are exact. Thin ones are exp(−nE), from the exponent alone."
     y, columns = decades_axis(judged.capitalize(), lowest), (LENGTH_AXIS, f"log10 of the {judged}")
@@ -263,10 +265,17 @@ for detector in detectors:
 
 
 def python(
-    scenario: Scenario, curves: ByDetector, n: int, error: float, criterion: Criterion, lowest: float
+    scenario: Scenario,
+    roles: Iterable[str],
+    lengths: Sequence[int],
+    n: int,
+    error: float,
+    criterion: Criterion,
+    roc: tuple[float, int],
 ) -> str:
+    """`roc` holds its lowest false-alarm rate and its number of points."""
     body = f"""
-{recipes(scenario, curves)}
+{recipes(scenario, roles)}
 n, error = {n}, {error!r}
 roc = plots[f"ROC at n = {{n:,}}"] = {{}}
 for detector in detectors:
@@ -275,8 +284,8 @@ for detector in detectors:
     p = performance.at(n)
     print(detector, "false alarm", p.false_alarm, "miss", p.miss, "threshold", p.threshold)
     print("  samples", performance.samples_needed(error), "lowest SNR", performance.snr_needed(n, error))
-    curve = performance.roc(n, lowest={lowest!r})
+    curve = performance.roc(n, lowest={roc[0]!r}, points={roc[1]})
     roc[f"{{detector}}, false alarm"] = curve.log_false_alarm / np.log(10)
     roc[f"{{detector}}, miss"] = curve.log_miss / np.log(10)
-{errors_python(curves["optimal"]["n"], criterion)}"""
+{errors_python(lengths, criterion)}"""
     return snippet(body, scenario)

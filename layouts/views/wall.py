@@ -38,6 +38,8 @@ def wall_figure(
     names = detector_names(scenario.m, curves)
     finished = [name for name, (x, y) in curves.items() if len(x) == len(y)]
     traces = [line(name, names[name], *curves[name]) for name in finished]
+    for trace in traces:  # The points are few.
+        trace["line"] |= {"shape": "spline", "smoothing": 0.8}
     traces += [
         dots(name, f"{names[name]}, marked SNR", [scenario.snr_db], [found["value"]], cliponaxis=True)
         for name, found in here.items()

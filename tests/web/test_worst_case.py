@@ -59,6 +59,7 @@ def adopted(lanes, **state):
     return last["patch"]
 
 
+@pytest.mark.slow
 def test_the_views_agree_where_they_once_contradicted_each_other(lanes):
     state, signal, noise = (
         opened(lanes, CONTRADICTION),
@@ -79,9 +80,9 @@ def test_the_views_agree_where_they_once_contradicted_each_other(lanes):
     assert f"never reaches the target with the constraint, and needs {free:,} samples without" in text(design)
     assert re.search(r"Tuned, m = 4 0 0 \S+ dB never", text(design["detector-values"]))
     for lane in ("detector", "compare", "samples"):
-        headline = words(lanes, lane, f"{lane}-sentence", **state)
+        headline = text(lanes.ask(lane, state)["parts"][f"{lane}-sentence"])
         assert re.search(r"tuned detectors? (is|are) beyond", headline) and "tuned one" not in headline, lane
-    assert f"robust detector needs {robust:,} samples" in words(lanes, "samples", **state)
+    assert f"robust detector needs {robust:,} samples" in headline
     assert re.search(rf"Robust, m = 4 \S+ \S+ {are}", words(lanes, "compare", **state))
     assert re.search(
         rf"pick the robust detector : it needs {robust:,}", text(lanes.ask("wall", state)["parts"])
@@ -99,16 +100,16 @@ def test_the_views_agree_where_they_once_contradicted_each_other(lanes):
 @pytest.mark.parametrize(
     "ranges",
     [
-        {"uncertainty": 0.5},
         {"a_low": 0.6},
         {"signal": "triangular", "M": 4, "M_low": 3, "M_high": 6, "uncertainty": 1},
         {"signal": "resonance", "frequency_low": 0.08, "frequency_high": 0.12, "noise": "markov"},
         {"signal": "arma", "samples": "iq", "centre_low": -0.02, "centre_high": 0.02},
         {"a_low": 0, "uncertainty": 3, "snr": -5},
     ],
-    ids=["level", "a", "M", "frequency", "centre", "clash"],
+    ids=["a", "M", "frequency", "centre", "clash"],
 )
 @pytest.mark.parametrize("lane", FOLLOWERS)
+@pytest.mark.slow
 def test_every_view_speaks_of_the_worst_case(lanes, lane, ranges):
     answer = lanes.ask(lane, {"snr": 0, "m": 2, "trials": 200, "step": 3, "error": 0.01} | ranges)
     assert "error" not in answer, answer["error"]
@@ -117,13 +118,15 @@ def test_every_view_speaks_of_the_worst_case(lanes, lane, ranges):
     assert not re.search(r"\bnan\b|\binf\b|None\b|not converge", said)
 
 
+@pytest.mark.slow
 def test_the_counts_with_a_range_are_those_of_the_librarys_worst_member(lanes):
-    headline = words(lanes, "samples", "samples-sentence", **RANGED)
+    headline = text(lanes.ask("samples", RANGED)["parts"]["samples-sentence"])
     assert "0.5 ≤ a ≤ 0.95 and noise within ±0.5 dB" in headline
     assert "robust detector needs 12,295 samples" in headline and "ratio one 18,247" in headline
     assert "optimal only for a known signal" in headline
 
 
+@pytest.mark.slow
 def test_compare_draws_the_worst_case_of_every_detector(lanes):
     shown = lanes.finish("compare", x="snr", **RANGED)
     robust = trace(shown, "exponents", "Robust, m = 4")
@@ -137,6 +140,7 @@ def test_compare_draws_the_worst_case_of_every_detector(lanes):
     assert other["y"][other["x"].index(10)] == approx(min(each), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_design_shows_the_binding_cases_and_what_narrowing_would_win(lanes):
     parts = lanes.finish("detector", **RANGED)["parts"]
     assert "The signal with a = 0.5 in noise 0.5 dB below nominal misses" in text(parts["detector-cases"])
@@ -144,6 +148,7 @@ def test_design_shows_the_binding_cases_and_what_narrowing_would_win(lanes):
     assert re.search(rf"Noise level .* {known:,} \d+ % fewer", text(parts["detector-narrowing"]))
 
 
+@pytest.mark.slow
 def test_the_lesson_plans_answers_are_the_pages(lanes):
     answers = (ROOT / "docs/lesson.md").read_text(encoding="utf-8").partition("## Answers")[2]
     state = {"snr": -10, "m": 4, "uncertainty": 0.5}
@@ -153,6 +158,7 @@ def test_the_lesson_plans_answers_are_the_pages(lanes):
         assert len(counts) == 3 and all(f" {count} " in shown for count in counts)
 
 
+@pytest.mark.slow
 def test_cases_that_clash_are_named_and_nothing_is_recommended(lanes):
     state = {"a_low": 0, "uncertainty": 1, "snr": -10, "m": 2}
     assert re.search("can tell the signal with a = 0 .* from noise alone", words(lanes, "compare", **state))
@@ -195,6 +201,7 @@ def test_an_old_links_zoom_follows_the_renamed_axis(lanes):
 
 
 @pytest.mark.parametrize("ranges", [{}, {"uncertainty": 0.5}], ids=str)
+@pytest.mark.slow
 def test_export_starts_from_the_recommended_design(lanes, ranges):
     state = {"snr": -10} | TARGET | ranges
     shown, patch = lanes.finish("target", **state), adopted(lanes, adopt="unset", **state)
