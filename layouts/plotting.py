@@ -4,6 +4,7 @@ Colours are CSS variables, which assets/plots.js resolves for the theme or for p
 """
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -218,7 +219,7 @@ def _with_short_legend(traces: list[Trace]) -> list[Trace]:
     if not any(trace.get("legendgroup") == "robust" for trace in traces):
         return traces
     return [
-        trace | {"meta": str(trace.get("meta", trace["name"])).partition(", m = ")[0]}
+        trace | {"meta": re.sub(r", m = \d+", "", trace.get("meta", trace["name"]))}
         if "name" in trace
         else trace
         for trace in traces

@@ -65,15 +65,16 @@ def _decay(scenario: Scenario) -> tuple[Figure, str]:
 
 def _counts(scenario: Scenario) -> tuple[Figure, str]:
     detectors = exponents.detectors(scenario)
-    counts = [samples.counts(scenario, detectors, error, Criterion()) for error in _TARGETS]
+    targets = _TARGETS[::2] if scenario.uncertain else _TARGETS  # Five detectors leave room for fewer.
+    counts = [samples.counts(scenario, detectors, error, Criterion()) for error in targets]
     code = f"""
-counts = plots["Samples needed"] = {{"error": {_TARGETS}}}
+counts = plots["Samples needed"] = {{"error": {targets}}}
 {recipes(scenario, detectors)}
 for detector in detectors:
     performance = problem.performance(detector, quick=True)
     counts[str(detector)] = [performance.samples_needed(error).value for error in counts["error"]]
 """
-    return text.counts_figure(_TARGETS, counts, exponents.point(scenario), scenario.m), code
+    return text.counts_figure(targets, counts, exponents.point(scenario), scenario.m), code
 
 
 def _neighbours(scenario: Scenario) -> tuple[Figure, str]:
@@ -183,7 +184,7 @@ print("readings", y.tolist(), "statistic", own.statistic(y), "threshold", own.th
                 *learn.chain_notes(scenario, role),
                 *worst_case.notes(scenario),
             ],
-            "chain-sensors": learn.sensor_row(readings.tolist(), terms, at, scenario.m),
+            "chain-sensors": learn.sensor_row(readings.tolist(), terms, at, scenario.m, role),
             "chain-formula": learn.chain_formula(scenario.signal.iq),
         },
         python=snippet(code, scenario),

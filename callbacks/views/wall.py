@@ -20,7 +20,7 @@ _SPAN = (-20.0, 20.0)
 _EVEN, _FEW = tuple(steps(*_SPAN, 4)), (-20.0, -11.0, -4.0, 2.0, 9.0, 20.0)
 # The count grows as the inverse square of the distance from a wall. A threshold that is set by a prior
 # gives out a little above the wall.
-_PAST_THE_WALL = {"false_alarm": (0.01, 0.15, 0.8, 2.8), "prior": (0.4, 0.9, 1.7, 3.5)}
+_PAST_THE_WALL = {"false_alarm": (0.002, 0.12, 0.8, 2.8), "prior": (0.4, 0.9, 1.7, 3.5)}
 
 
 def _levels(scenario: Scenario, edge: float | None, criterion: Criterion) -> list[float]:

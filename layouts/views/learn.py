@@ -257,7 +257,9 @@ def chain_notes(scenario: Scenario, role: str) -> list[html.P]:
     return [note(f"The sensors run {built}. Their readings are one draw at the nominal values.")]
 
 
-def sensor_row(readings: Sequence[complex], terms: Sequence[float], at: int, m: int) -> list[Component]:
+def sensor_row(
+    readings: Sequence[complex], terms: Sequence[float], at: int, m: int, role: str
+) -> list[Component]:
     def sensor(number: int) -> html.Li:
         state = (
             "active" if number == at else "heard" if at - m <= number < at else "done" if number < at else ""
@@ -272,7 +274,7 @@ def sensor_row(readings: Sequence[complex], terms: Sequence[float], at: int, m: 
         "Outlined sensors lend their readings to the filled one."
     )
     return [
-        html.Ol([sensor(number) for number in range(1, len(readings) + 1)], className="sensors"),
+        html.Ol([sensor(number) for number in range(1, len(readings) + 1)], className=f"sensors {role}"),
         note(legend),
     ]
 
