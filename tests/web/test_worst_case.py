@@ -23,8 +23,9 @@ from detection_core import (
     samples_needed,
 )
 from layouts import formatting as fmt
+from layouts.controls.settings import DEFAULTS
 from tests.lanes import text
-from tests.routes import ROOT
+from tests.routes import DATA, ROOT
 from tests.web.test_saved import SAVED, exported
 from tests.web.test_views import trace
 
@@ -135,8 +136,9 @@ def test_compare_draws_the_worst_case_of_every_detector(lanes):
         other = trace(shown, "exponents", name)
         assert other["x"] == robust["x"]
         assert all(theirs <= ours * (1 + 1e-6) for theirs, ours in zip(other["y"], robust["y"], strict=True))
+    # To a ratio detector, noise that is 0.5 dB louder is a signal that is 0.5 dB weaker.
     frozen = Ratio(4).frozen_at(GaussMarkov(0.9), 10)
-    each = [error_exponents(GaussMarkov(a / 100), 10, frozen).exponent for a in range(50, 96, 5)]
+    each = [error_exponents(GaussMarkov(a / 100), 9.5, frozen).exponent for a in range(50, 96, 5)]
     assert other["y"][other["x"].index(10)] == approx(min(each), rel=1e-6)
 
 
@@ -268,3 +270,12 @@ def test_an_old_design_clears_the_ranges_and_leaves_the_target(lanes):
 @pytest.mark.parametrize("lane", ["bandwidth", "target", "map", "wall"])
 def test_a_damaged_token_is_refused(lanes, lane):
     assert "progress is damaged" in lanes.ask(lane, RANGED, [["x"]])["error"]["message"]
+
+
+def test_links_and_designs_with_ranges_open_whole(lanes):
+    saved = json.loads((DATA / "saved_v3.json").read_text(encoding="utf-8"))
+    assert saved["defaults"] and {name: DEFAULTS[name] for name in saved["defaults"]} == saved["defaults"]
+    assert opened(lanes, saved["link"]) == saved["settings"]
+    (design,) = (each for each in saved["designs"] if "settings" in each)
+    answer = lanes.ask("action", {}, ["load", json.dumps(design)])
+    assert answer["patch"] == design["settings"] and answer["notes"] == ["The design is loaded."]
