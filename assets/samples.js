@@ -63,7 +63,11 @@ window.explorer ??= /** @type {Explorer} */ ({});
     if (!sound) throw new Error("Not sound.");
     const buffer = await once(decoded, data.content, async () => new OfflineAudioContext(1, 1, sound.rate).decodeAudioData(await data.content.arrayBuffer()));
     if (buffer.length !== samples) throw new Error("The browser counts the samples differently.");
-    const channels = (iq ? [0, 1] : [sound.channel]).map((channel) => buffer.getChannelData(channel));
+    /** @param {number} channel */
+    const energy = (channel) => buffer.getChannelData(channel).subarray(start, stop).reduce((sum, value) => sum + value * value, 0);
+    // The reader picks a channel unasked only if the other is the same, or is silent.
+    const picked = sound.channel ?? Number(buffer.numberOfChannels > 1 && energy(1) > energy(0));
+    const channels = (iq ? [0, 1] : [picked]).map((channel) => buffer.getChannelData(channel));
     return Float32Array.from({ length: (stop - start) * channels.length }, (_, at) => channels[at % channels.length][start + Math.floor(at / channels.length)]);
   };
 

@@ -53,7 +53,7 @@ interface ByteLayout {
 /** What the browser needs in order to decode a sound file itself. */
 interface Sound {
   rate: number;
-  channel: number;
+  channel: number | null;
 }
 
 /** Real samples, or I and Q in turn. */

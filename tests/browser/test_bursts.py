@@ -133,7 +133,7 @@ def test_a_burst_downloads_from_the_browsers_own_copy_in_every_kind_of_file(visi
         "c.sigmf-data": writers.stored(x, "i32_be"),
         "kiwi.wav": writers.kiwi(x),
         "d.aiff": writers.by_soundfile(x.real, "AIFF", "PCM_24"),
-        "e.flac": writers.by_soundfile(x.real, "FLAC", "PCM_16"),
+        "e.flac": writers.by_soundfile(np.c_[0 * x.real, x.real], "FLAC", "PCM_16"),
         "f.npy": writers.npy(x.real),
     }
     meta = sigmf_meta().replace(b"cf32_le", b"ci32_be")

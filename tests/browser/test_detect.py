@@ -55,8 +55,8 @@ def test_it_opens_on_a_result_with_a_sidebar_of_its_own(visit):
     expect(slider(page, "Block length")).to_have_count(0)
     press(page, "One signal")
     expect(sentence(page)).to_contain_text("The ratio detector finds")
-    for name in ("SNR", "Lags", "Correlation"):
-        expect(slider(page, name)).to_have_count(0)
+    for name, count in {"SNR": 0, "Correlation": 0, "Lags": 1}.items():
+        expect(slider(page, name)).to_have_count(count)
     page.get_by_label("A model").check()
     expect(slider(page, "Correlation")).to_be_visible()
     counted = page.locator("#detect-promise p").first.inner_text()

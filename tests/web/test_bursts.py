@@ -1,5 +1,6 @@
 """The Detect view's search for bursts, and the way from one burst to its weaker copies."""
 
+import lzma
 import runpy
 from urllib.parse import urlencode
 
@@ -263,6 +264,22 @@ def test_the_four_lists_hold_what_the_page_shows(lanes, tmp_path):
     (path := tmp_path / files["sigmf"]["name"]).write_text(files["sigmf"]["text"])
     marks = {(each.start, each.stop) for each in rec.read_recording(path).annotations}
     assert marks >= set(map(tuple, shown.tolist()))
+
+
+@pytest.mark.parametrize(
+    ("name", "write", "answers"),
+    [
+        ("a.flac", lambda x: writers.by_soundfile(x.real, "FLAC"), {}),
+        ("a_250k.cs16.xz", lambda x: lzma.compress(writers.stored(x, "i16")), {}),
+        ("a.sdriq", writers.sdriq, {}),
+        ("a_250k.cs16", lambda x: b"\xfe" * 1001 + writers.stored(x, "i16"), {"header_bytes": 1001}),
+    ],
+    ids=["flac", "xz", "sdriq", "header"],
+)
+def test_other_containers_and_a_skipped_header_give_the_same_burst(app, lanes, name, write, answers):
+    state = {"recording": upload(app, name, write(writers.scene()), **answers)}
+    assert spans(answer(lanes, **state)) == [approx(writers.BURST, abs=200)]
+    assert not answer(lanes, "detect_source", **state)["parts"]["detect-faults"]
 
 
 def test_sigmf_opens_beside_the_users_own_file(app, lanes, tmp_path):

@@ -85,7 +85,8 @@ def _list(controls: Controls, opened: OpenRecording, what: str, kind: str) -> An
         case "audacity", rec.Bursts():
             text = found.audacity()
         case "raven", rec.Bursts():
-            text = found.raven(opened.source.channel)
+            read = (opened.recording.byte_layout() or {}).get("channel")
+            text = found.raven(read if isinstance(read, int) else opened.source.channel or 0)
         case _:
             text = found.csv()
     # Not the recording's own stem, which would put this file in the place of its metadata.

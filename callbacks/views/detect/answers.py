@@ -18,4 +18,4 @@ class RecordingAnswer(Answer):
 
     listing: Listing | None = None
     layout: Mapping[str, object] | None = None
-    sound: Mapping[str, float] | None = None
+    sound: Mapping[str, float | None] | None = None

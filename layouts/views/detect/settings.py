@@ -57,9 +57,10 @@ class RecordingFiles:
     answers: tuple[tuple[str, Reply], ...] = ()
 
     @property
-    def channel(self) -> int:
-        given = dict(self.answers).get("channel", 0)
-        return int(given) if isinstance(given, int | float) else 0
+    def channel(self) -> int | None:
+        """The channel that the user chose, if the file left that open."""
+        given = dict(self.answers).get("channel")
+        return int(given) if isinstance(given, int | float) else None
 
     @property
     def counts_samples(self) -> bool:
