@@ -430,7 +430,7 @@ class Problem(Printable):
             From 1e-300 to 0.999.
         quick : bool, default False
             Whether to stop at smaller matrices, as the page does. Each result carries the error that this
-            leaves.
+            leaves. A curve then also seeks the worst case only every few points, and wherever it changes.
 
         Returns
         -------

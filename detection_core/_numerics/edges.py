@@ -24,7 +24,7 @@ def adjoint(matrices: Inexact) -> Inexact:
 
 def _lagged(coefficients: Inexact, lags: Integers) -> Inexact:
     """The entries at these lags, of either sign, for each row of one-sided Fourier coefficients."""
-    padded = np.pad(coefficients, ((0, 0), (0, 1)))
+    padded = np.concatenate([coefficients, np.zeros((len(coefficients), 1))], axis=1)
     entries = padded[:, np.minimum(np.abs(lags), coefficients.shape[1])]
     return np.where(lags < 0, entries.conj(), entries)
 

@@ -75,15 +75,19 @@ def design_robust(signals: KnownSignal, snr: float, noise: Noise, m: int) -> Tas
     return design._replace(rule=rule, weights=weights, misses=misses)
 
 
-def _exchange(signals: KnownSignal, snr: float, noise: Noise, m: int) -> Task[BuiltRule]:
-    colour, spread = noise._colour, noise._spread
-    members = first_members(signals, m, colour)
-    whole = not all(each._even for each in (*members, colour or WHITE))
+def _first_subproblem(signals: KnownSignal, snr: float, noise: Noise, m: int) -> _Subproblem:
+    members, levels = first_members(signals, m, noise._colour), sorted({1 / noise._spread, noise._spread})
+    whole = not all(each._even for each in (*members, noise._colour or WHITE))
     chosen = np.unique(np.linspace(0, len(members) - 1, _FIRST_MEMBERS).round().astype(int))
-    keys = [(members[at], level) for at in chosen for level in sorted({1 / spread, spread})]
-    problem = _Subproblem(dict.fromkeys(keys, 1 / len(keys)), None, snr, noise, m, whole, False)
+    keys = [(members[at], level) for at in chosen for level in levels]
+    return _Subproblem(dict.fromkeys(keys, 1 / len(keys)), None, snr, noise, m, whole, False)
+
+
+def _exchange(signals: KnownSignal, snr: float, noise: Noise, m: int) -> Task[BuiltRule]:
+    spread = noise._spread
+    problem = _first_subproblem(signals, snr, noise, m)
     for _ in range(_MOST_ROUNDS):
-        best = yield from ask(_solve_all, problem, (m, whole, noise, problem.edges))
+        best = yield from ask(_solve_all, problem, (m, problem.whole, noise, problem.edges))
         weights = dict(zip(problem.weights, best.weights.tolist(), strict=True))
         if best.coefficients is None:
             rule = Rule(WHITE, snr, (snr / (1 + snr), *[0.0] * m), signals.iq)

@@ -1,11 +1,9 @@
 """The test of noise alone against any member of a set of signals, on a finite record."""
 
 import math
-from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 from .._numerics.lockstep import Task, run, together
@@ -17,21 +15,19 @@ from ..signals.sets import AnyOf, KnownSignal, Scenario, check_signals, first_me
 from ..worst_case.extremes import RuleUnderTest, search_degree
 from ..worst_case.members import Tolerance, lowest_members
 from .contour import Tail
-from .hypothesis import Calibration, Criterion, HypothesisTest, LogErrors
-from .thresholds import with_diagonal
+from .hypothesis import SAME_TRUTH, Calibration, Criterion, HypothesisTest, Truth
 from .toeplitz import THOROUGH, Effort
 
-# A quick curve first searches every so many points, to this tolerance in the log. Members of a range that lie
-# within this share of it count as the same.
-_SEARCH_SPACING, _FOR_A_PLOT, _SAME_MEMBER = 7, Tolerance(1e-4, 2e-3), 0.02
+_FOR_A_PLOT = Tolerance(1e-4, 2e-3)
 _member_test = lru_cache(maxsize=1024)(HypothesisTest.at)
 
 
 class Misses(NamedTuple):
-    """The miss of each member that was tried, and the member whose miss is greatest."""
+    """The miss and the worst noise level of each member tried, and the member whose miss is greatest."""
 
     worst: Signal
     tails: dict[Signal, Tail]
+    factors: dict[Signal, float]
 
     @property
     def tail(self) -> Tail:
@@ -82,36 +78,20 @@ class CompositeTest(HypothesisTest):
         members = first_members(self.signals, search_degree(self.rule), self.assumed._colour)
         return [self.member(each) for each in members if tails[each].log > floor]
 
-    def along(self, points: Sequence[tuple[Calibration, int]], quick: bool) -> Task[list[LogErrors]]:
-        """With `quick`, a point between two that have the same worst member is not searched itself."""
-        if not quick:
-            return (yield from super().along(points, quick))
-        order = sorted(range(len(points)), key=lambda at: points[at][1])
-        worst: dict[int, Signal] = {}
-        places = sorted({*range(0, len(order), _SEARCH_SPACING), len(order) - 1})
-        while places:
-            searches = (self._search(*points[order[at]], self.effort.rough, _FOR_A_PLOT) for at in places)
-            worst |= zip(places, (each.worst for each in (yield from together(searches))), strict=True)
-            places = [
-                (low + high) // 2
-                for low, high in pairwise(sorted(worst))
-                if high - low > 1 and self.signals._distance(worst[low], worst[high]) > _SAME_MEMBER
-            ]
-        searched, tasks = sorted(worst), {}
-        for place, at in enumerate(order):
-            beside = searched[bisect_right(searched, place) - 1], searched[bisect_left(searched, place)]
-            tasks[at] = replace(self, signals=AnyOf([worst[each] for each in beside])).errors(
-                *points[at], self.effort
-            )
-        return (yield from together(tasks[at] for at in range(len(points))))
+    def worst_truth(self, calibration: Calibration, n: int) -> Task[Truth]:
+        found = yield from self._search(calibration, n, self.effort.rough, _FOR_A_PLOT)
+        return Truth(self.member(found.worst), found.factors[found.worst])
+
+    def _same_member(self, first: HypothesisTest, second: HypothesisTest) -> bool:
+        return self.signals._distance(first.source, second.source) <= SAME_TRUTH
 
     @property
-    def _may_stop_early(self) -> bool:
+    def _seeks_worst(self) -> bool:
         return True
 
     def _miss(self, calibration: Calibration, n: int, effort: Effort, enough: float) -> Task[Tail]:
         if enough < math.inf:
-            found = yield from _miss_of(self.likely, calibration, n, effort, enough)
+            found = yield from self.likely._miss(self.likely.adopt(calibration), n, effort, enough)
             if found.log - 5 * found.error > enough:
                 return found
         return (yield from self._search(calibration, n, effort)).tail
@@ -121,10 +101,15 @@ class CompositeTest(HypothesisTest):
     ) -> Task[Misses]:
         """The member with most misses. Each is tried roughly, and closely only if it may be the worst."""
         tails: dict[Signal, Tail] = {}
+        factors: dict[Signal, float] = {}
 
         def measure(members: Sequence[Signal], effort: Effort) -> Task[None]:
-            tasks = (_miss_of(self.member(each), calibration, n, effort) for each in members)
-            tails.update(zip(members, (yield from together(tasks)), strict=True))
+            tests = map(self.member, members)
+            found = yield from together(
+                each._worst_miss(each.adopt(calibration), n, effort) for each in tests
+            )
+            for member, (factor, miss) in zip(members, found, strict=True):
+                factors[member], tails[member] = factor, miss
 
         def objective(members: Sequence[Signal]) -> Task[list[float]]:
             # After the grid, the search only looks beside members that are near the worst.
@@ -144,17 +129,7 @@ class CompositeTest(HypothesisTest):
         tolerance = tolerance or Tolerance(1e-3 * effort.allowance, effort.allowance)
         degree, colour = search_degree(self.rule), self.assumed._colour
         worst = (yield from lowest_members(self.signals, objective, degree, colour, tolerance))[0].signal
-        return Misses(worst, tails)
-
-
-def _miss_of(
-    member: HypothesisTest, calibration: Calibration, n: int, effort: Effort, enough: float = math.inf
-) -> Task[Tail]:
-    """A member's miss under another's calibration. Each may have moved the rule to a centre of its own."""
-    rule, moved = member._centred[0], calibration.rule.coefficients
-    if rule.scale_free and moved:
-        rule = with_diagonal(rule, moved[0].real)
-    return member._miss(calibration._replace(rule=rule), n, effort, enough)
+        return Misses(worst, tails, factors)
 
 
 def hypothesis_test_at(

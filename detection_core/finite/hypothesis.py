@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,10 @@ from .tails import Threshold, tail
 from .thresholds import ZERO, calibrate_diagonal, quantile, with_diagonal
 from .toeplitz import Effort
 from .worst_level import worst_level
+
+# A quick curve first seeks the worst case at every so many points. Two cases count as the same if they lie
+# within this share of each range.
+_SEARCH_SPACING, SAME_TRUTH = 7, 0.02
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,13 @@ class LogErrors(NamedTuple):
     miss: float
     average: float
     error: float
+
+
+class Truth(NamedTuple):
+    """The test of one signal, and the noise's power over its nominal one."""
+
+    test: "HypothesisTest"
+    factor: float
 
 
 @dataclass(frozen=True)
@@ -191,14 +203,21 @@ class HypothesisTest:
         """The level that gives most misses."""
         return run(self._worst_miss(calibration, n, self.effort))[0] if self._must_search else 1 / self.spread
 
+    def adopt(self, calibration: Calibration) -> Calibration:
+        """The calibration of a test of another signal, which may have moved the rule to another centre."""
+        rule, moved = self._centred[0], calibration.rule.coefficients
+        return calibration._replace(
+            rule=with_diagonal(rule, moved[0].real) if rule.scale_free and moved else rule
+        )
+
     @property
     def _must_search(self) -> bool:
         # By Anderson's inequality, more noise never lowers a definite form.
         return self.spread > 1 and self._indefinite
 
     @property
-    def _may_stop_early(self) -> bool:
-        """Whether a miss that is over `enough` may be less than the worst one."""
+    def _seeks_worst(self) -> bool:
+        """Whether the worst miss takes a search, which may stop at a miss that is over `enough`."""
         return self._must_search
 
     def _worst_miss(
@@ -207,6 +226,8 @@ class HypothesisTest:
         def at(place: float, effort: Effort) -> Task[Tail]:
             return self._tail(calibration, n, True, self.spread**place, effort)
 
+        if not self._must_search:
+            return 1 / self.spread, (yield from self._tail(calibration, n, True, 1 / self.spread, effort))
         likely = 1 if calibration.rule.scale_free else -1
         place, found = yield from worst_level(at, self.spread, likely, effort, enough)
         return self.spread**place, found
@@ -223,28 +244,62 @@ class HypothesisTest:
 
         The search for the worst level may stop at a log miss that is over `enough`.
         """
-        as_built = self.noise[1] == 1 and self.spread == self.guard
-        if (
-            calibration.promised is not None
-            and self.noise[0] == WHITE
-            and (as_built or calibration.rule.scale_free)
-        ):
-            alarm, miss = (
-                calibration.promised,
-                (yield from self._miss(calibration, n, effort, enough)),
-            )
+        return self._errors_with(self._miss(calibration, n, effort, enough), calibration, n, effort)
+
+    def _errors_with(
+        self, missing: Task[Tail], calibration: Calibration, n: int, effort: Effort
+    ) -> Task[LogErrors]:
+        as_built = (self.noise[1] == 1 and self.spread == self.guard) or calibration.rule.scale_free
+        if calibration.promised is not None and self.noise[0] == WHITE and as_built:
+            alarm, miss = calibration.promised, (yield from missing)
         else:
             idle = self._tail(calibration, n, False, self.alarm_factor(calibration, n), effort)
-            alarm, miss = yield from together([idle, self._miss(calibration, n, effort, enough)])
+            alarm, miss = yield from together([idle, missing])
         prior = self.criterion.prior
         average = float(np.logaddexp(math.log1p(-prior) + alarm.log, math.log(prior) + miss.log))
         return LogErrors(
             float(alarm.log), float(miss.log), min(average, 0.0), float(max(alarm.error, miss.error))
         )
 
+    def worst_truth(self, calibration: Calibration, n: int) -> Task[Truth]:
+        """Roughly the signal and the level that give most misses."""
+        return Truth(self, (yield from self._worst_miss(calibration, n, self.effort.rough))[0])
+
+    def _same_member(self, first: "HypothesisTest", second: "HypothesisTest") -> bool:
+        return True
+
+    def _worst_truths(self, points: Sequence[tuple[Calibration, int]]) -> Task[dict[int, Truth]]:
+        """The worst case at every few points of a curve, and by bisection wherever it changes."""
+        worst: dict[int, Truth] = {}
+        places = sorted({*range(0, len(points), _SEARCH_SPACING), len(points) - 1})
+
+        def same(first: Truth, second: Truth) -> bool:
+            close = abs(math.log(first.factor / second.factor)) <= 2 * SAME_TRUTH * math.log(self.spread)
+            return close and self._same_member(first.test, second.test)
+
+        while places:
+            worst |= zip(
+                places, (yield from together(self.worst_truth(*points[at]) for at in places)), strict=True
+            )
+            gaps = (pair for pair in pairwise(sorted(worst)) if pair[1] - pair[0] > 1)
+            places = [(low + high) // 2 for low, high in gaps if not same(worst[low], worst[high])]
+        return worst
+
     def along(self, points: Sequence[tuple[Calibration, int]], quick: bool) -> Task[list[LogErrors]]:
-        """The errors at each point of a curve, which is a calibration and a length."""
-        return together(self.errors(*each, self.effort) for each in points)
+        """The errors at each point of a curve, which is a calibration and a length.
+
+        With `quick`, a point between two that have the same worst case takes that case without a search.
+        """
+        if not (quick and self._seeks_worst):
+            return (yield from together(self.errors(*each, self.effort) for each in points))
+        order = sorted(range(len(points)), key=lambda at: points[at][1])
+        worst, tasks = (yield from self._worst_truths([points[at] for at in order])), {}
+        for place, at in enumerate(order):
+            _, nearest = min((abs(each - place), each) for each in worst)
+            (test, factor), (calibration, n) = worst[nearest], points[at]
+            missing = test._tail(test.adopt(calibration), n, True, factor, self.effort)
+            tasks[at] = self._errors_with(missing, calibration, n, self.effort)
+        return (yield from together(tasks[at] for at in range(len(points))))
 
     def against(self, lengths: Sequence[int], quick: bool) -> Task[list[LogErrors]]:
         found = yield from together(
@@ -264,7 +319,7 @@ class HypothesisTest:
         else:
             log, error, _ = yield from self._miss(calibration, n, effort, goal)
             miss, enough = log, goal
-        return LogEstimate(log, error, not (self._may_stop_early and miss > enough))
+        return LogEstimate(log, error, not (self._seeks_worst and miss > enough))
 
     def roc(self, n: int, lowest: float, points: int, quick: bool) -> Task[list[LogErrors]]:
         """The errors as the threshold falls, for false-alarm rates from `lowest` to 0.5."""

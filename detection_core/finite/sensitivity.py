@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 
-from .._numerics.lockstep import Task
+from .._numerics.lockstep import Task, run
 from .._support.checks import SAMPLES, SNR_DB, TARGET_ERROR
 from ..design.banded import Designed
 from ..design.robust import Robust
@@ -14,12 +14,12 @@ from ..noise import Noise, check_noise
 from ..signals import Signal
 from ..signals.sets import KnownSignal
 from ..worst_case.rates import hardest_members
-from .composite import hypothesis_test_at
-from .hypothesis import Criterion
+from .composite import CompositeTest, hypothesis_test_at
+from .hypothesis import Criterion, HypothesisTest
 from .search import LogEstimate, Needed, TargetExcess, crossing
 from .toeplitz import THOROUGH, Effort
 
-_STEP, _TOLERANCE = 1.0, 1e-7
+_STEP, _TOLERANCE, _MOST_MEMBERS = 1.0, 1e-7, 100
 
 
 class _Sweep:
@@ -38,12 +38,42 @@ class _Sweep:
         self._signal, self._detector, self._n, self._goal = signal, detector, n, goal
         self._criterion, self._noise = criterion, noise
         self._rules: dict[float, Rule] = {}
+        self._effort, self._member = effort, signal if isinstance(signal, Signal) else signal.signals[0]
         self.excess: TargetExcess[float] = TargetExcess(self._targeted_error, goal, effort)
 
+    def _test(self, signals: KnownSignal, snr_db: float, effort: Effort) -> HypothesisTest:
+        """The test, on these signals, of the detector that is built for the whole set."""
+        snr = 10 ** (snr_db / 10)
+        rule = self._rules.get(snr_db) or self._detector._rule_for(self._signal, snr, self._noise)
+        return hypothesis_test_at((signals, snr), self._detector, self._noise, self._criterion, effort, rule)
+
     def _targeted_error(self, snr_db: float, effort: Effort, goal: float) -> Task[LogEstimate]:
-        point, rule = (self._signal, 10 ** (snr_db / 10)), self._rules.get(snr_db)
-        test = hypothesis_test_at(point, self._detector, self._noise, self._criterion, effort, rule)
-        return test.targeted_error(self._n, effort, goal)
+        return self._test(self._member, snr_db, effort).targeted_error(self._n, effort, goal)
+
+    def first_success(self, low: float) -> Needed:
+        """The lowest SNR from `low` upwards that suits every member.
+
+        One member is followed at a time. Where it first succeeds, the worst member takes over if it fails.
+        """
+        if isinstance(self._signal, Signal):
+            return self._scanned(low)
+        found, self._member = Needed(low), self._likely(low)
+        for _ in range(_MOST_MEMBERS):
+            self.excess = TargetExcess(self._targeted_error, self._goal, self._effort)
+            if (found := self._scanned(found.value or 0.0)).value is None:
+                break
+            self.prepare([found.value])
+            worst = self._test(self._signal, found.value, self._effort).worst_member(self._n)
+            log, doubt, _ = run(worst.targeted_error(self._n, self._effort))
+            if worst.source == self._member or log <= self._goal + doubt + 1e-6:
+                break
+            self._member = worst.source
+        return found
+
+    def _likely(self, snr_db: float) -> Signal:
+        self.prepare([snr_db + step * _STEP for step in range(4) if snr_db + step * _STEP <= SNR_DB.high])
+        test = self._test(self._signal, snr_db, self._effort)
+        return (test.likely if isinstance(test, CompositeTest) else test).source
 
     def prepare(self, levels: Iterable[float]) -> None:
         """Design the detector for these SNRs in one batch, which costs little more than one design."""
@@ -58,7 +88,7 @@ class _Sweep:
         depths = {snr_db: -self._goal - self.excess(snr_db) for snr_db in self.excess.seen}
         return {x: math.log(-self._goal) - math.log(min(max(y, 1e-300), 1e300)) for x, y in depths.items()}
 
-    def scanned(self, low: float) -> Needed:
+    def _scanned(self, low: float) -> Needed:
         """The first success from `low` upwards, in even steps."""
         levels = [low + step * _STEP for step in range(math.ceil((SNR_DB.high - low) / _STEP))] + [
             SNR_DB.high
@@ -139,8 +169,11 @@ def lowest_snr(
     goal, n = math.log(TARGET_ERROR.check(error)), SAMPLES.count(n)
     noise = check_noise(noise)
     detector = detector._given([signal], noise)
-    if not isinstance(detector, Robust):
-        detector._rule_for(signal, 1.0, noise)  # A bad combination is refused here.
+    # A bad combination is refused before any search.
+    if isinstance(detector, Designed):
+        detector._check(detector._design_points([(signal, 1.0)], noise))
+    elif not isinstance(detector, Robust):
+        detector._rule_for(signal, 1.0, noise)
     # No detector that keeps its false-alarm rate succeeds below the SNR of the optimal one that knows the
     # level. Above it, a fixed detector may succeed only in a window.
     known, low = replace(noise, uncertainty_db=0), SNR_DB.low
@@ -154,6 +187,6 @@ def lowest_snr(
         if best.value is None or (signal, detector, noise) == (member, Optimal(), known):
             return best
         low = max(best.value - 1e-6, low)
-    found = _Sweep(signal, detector, n, goal, criterion, effort, noise).scanned(low)
+    found = _Sweep(signal, detector, n, goal, criterion, effort, noise).first_success(low)
     # A detector that succeeds at once is as good as the optimal one, and as uncertain.
     return Needed(low, best.slack) if found.value == low > SNR_DB.low else found

@@ -146,20 +146,24 @@ class _RangeSearch:
         right = min((x for x in line if x > best), default=around[1])
         if missing := [x for x in (left, right) if x not in line]:
             return missing
-        width, cell, allowed = right - left, around[1] - around[0], self._tolerance.at(line[best])
-        rises = line[left] - line[best], line[right] - line[best]
-        if max(rises) <= allowed:
-            return []
-        if best in (left, right):  # At an end of the range: does the value still fall towards it?
-            wanted = [_just_inside(best, right if best == left else left)] if width > 0.02 * cell else []
-        else:
-            move, gain = _vertex(best - left, right - best, *rises)
-            wanted = [best + move + step * 0.03 * width for step in (-1, 0, 1)]
-            if (gain <= allowed and width < 0.1 * cell) or width < 1e-7 * cell:
-                wanted = []
+        wanted = _closing_in(line, (left, best, right), around[1] - around[0], self._tolerance.at(line[best]))
         if list(self._signals._ranges)[axis] == "M":
             wanted = [float(rounded(x)) for x in wanted for rounded in (math.floor, math.ceil)]
         return [x for x in dict.fromkeys(wanted) if left < x < right and x not in line]
+
+
+def _closing_in(line: dict[float, float], bracket: Position, cell: float, allowed: float) -> list[float]:
+    """Where to look between the two neighbours of the lowest point, on a grid whose cell is this wide."""
+    left, best, right = bracket
+    width, rises = right - left, (line[left] - line[best], line[right] - line[best])
+    if max(rises) <= allowed:
+        return []
+    if best in (left, right):  # At an end of the range: does the value still fall towards it?
+        return [_just_inside(best, right if best == left else left)] if width > 0.02 * cell else []
+    move, gain = _vertex(best - left, right - best, *rises)
+    if (gain <= allowed and width < 0.1 * cell) or width < 1e-7 * cell:
+        return []
+    return [best + move + step * 0.03 * width for step in (-1, 0, 1)]
 
 
 def _just_inside(end: float, neighbour: float) -> float:

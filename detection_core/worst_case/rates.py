@@ -1,7 +1,8 @@
 """The error exponent of one rule in each of many cases: members of a set, at some level of the noise."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import count, islice
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._numerics import edges
 from .._numerics.batch import Batch, Columns, Solution, refined
 from .._numerics.legendre import Rate, first_tilt, upper_rate
 from .._numerics.lockstep import Task, ask, run, together
+from .._numerics.quadrature import Mesh
 from .._support.checks import Floats, Inexact
 from ..noise import Noise
 from ..signals import Signal
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 # Applied to an error estimate that is itself cautious.
 _QUADRATURE = 1e-9
 _BATCH_SIZE = 100_000
+# The test for edge eigenvalues is dear, so on the first meshes it skips the rows that need a finer one.
+_PASSES_BEFORE_EDGES = 3
 SEARCH = Tolerance(1e-8)
 
 
@@ -60,36 +64,50 @@ def case_rates(query: RateQuery, signals: Sequence[Signal]) -> Task[list[CaseRat
 
 
 def _answer(questions: list[tuple[RateQuery, Sequence[Signal]]]) -> list[list[CaseRate]]:
-    queries = [query for query, signals in questions for _ in signals]
-    signals = [signal for _, signals in questions for signal in signals]
-    first = queries[0]
-    # Rows that need the same spectra on their mesh form one item.
-    items: dict[tuple[int, int], list[int]] = {}
-    for row, (query, signal) in enumerate(zip(queries, signals, strict=True)):
-        shaped = query.rule is not None and not query.rule.coefficients
-        items.setdefault((id(signal), id(query.rule) if shaped else 0), []).append(row)
-    rows_of, points = list(items.values()), []
-    for rows in rows_of:
-        rule = queries[rows[0]].rule
-        own = (signals[rows[0]], max(queries[row].snr / queries[row].level for row in rows))
-        points.append([own, rule.design] if rule and not rule.coefficients else [own])
-    degree, whole = (first.rule.degree, not first.rule.even) if first.rule else (0, False)
+    rows = [(query, signal) for query, signals in questions for signal in signals]
     found: dict[int, CaseRate] = {}
-    for group, mesh in sharing_meshes(points, [first.colour, first.tint], degree, whole):
-        rows, size = [row for at in group for row in rows_of[at]], max(_BATCH_SIZE // mesh.omega.size, 1)
-        for start in range(0, len(rows), size):
-            part = rows[start : start + size]
-            snrs = np.array([queries[row].snr for row in part])
-            batch = MixedBatch([signals[row] for row in part], snrs, mesh, colour=first.colour)
-            columns = refined(
-                batch,
-                lambda batch, given: _rates(batch, [queries[row] for row in given["row"].tolist()]),
-                {"row": np.array(part)},
-            )
-            values = (columns[name].tolist() for name in CaseRate._fields)
-            found.update(zip(part, map(CaseRate, *values), strict=True))
-    answers = (found[row] for row in range(len(queries)))
-    return [[next(answers) for _ in signals] for _, signals in questions]
+    for places, mesh in _batches(rows):
+        found.update(zip(places, _solve([rows[at] for at in places], mesh), strict=True))
+    answers = map(found.__getitem__, range(len(rows)))
+    return [list(islice(answers, len(signals))) for _, signals in questions]
+
+
+def _batches(rows: list[tuple[RateQuery, Signal]]) -> Iterator[tuple[list[int], Mesh]]:
+    """The places of the rows that are to be solved together, each with their mesh."""
+    # The optimal detector's symbol has features of its own, which its rows' mesh must resolve too.
+    alike: dict[tuple[int, int], tuple[list[int], list[Point]]] = {}
+    for at, (query, signal) in enumerate(rows):
+        rule = None if query.rule is None or query.rule.coefficients else query.rule
+        places, points = alike.setdefault(
+            (id(signal), id(rule)), ([], [(signal, 0.0)] + ([rule.design] if rule else []))
+        )
+        places.append(at)
+        points[0] = signal, max(points[0][1], query.snr / query.level)
+    first, (places_of, points_of) = rows[0][0], zip(*alike.values(), strict=True)
+    degree, whole = (first.rule.degree, not first.rule.even) if first.rule else (0, False)
+    for group, mesh in sharing_meshes(points_of, [first.colour, first.tint], degree, whole):
+        places, size = (
+            [at for item in group for at in places_of[item]],
+            max(_BATCH_SIZE // mesh.omega.size, 1),
+        )
+        for start in range(0, len(places), size):
+            yield places[start : start + size], mesh
+
+
+def _solve(rows: list[tuple[RateQuery, Signal]], mesh: Mesh) -> Iterator[CaseRate]:
+    queries, signals = zip(*rows, strict=True)
+    batch, passes = (
+        MixedBatch(signals, np.array([each.snr for each in queries]), mesh, colour=queries[0].colour),
+        count(),
+    )
+
+    def solve(batch: Batch, given: Columns) -> Solution:
+        return _rates(
+            batch, [queries[at] for at in given["row"].tolist()], next(passes) >= _PASSES_BEFORE_EDGES
+        )
+
+    columns = refined(batch, solve, {"row": np.arange(len(rows))})
+    return map(CaseRate, *(columns[name].tolist() for name in CaseRate._fields))
 
 
 def _symbols(batch: Batch, rules: list["Rule"]) -> tuple[Floats, Inexact | None]:
@@ -104,7 +122,7 @@ def _symbols(batch: Batch, rules: list["Rule"]) -> tuple[Floats, Inexact | None]
     return (powers / (1 + powers))[rows], None
 
 
-def _rates(batch: Batch, queries: list[RateQuery]) -> Solution:
+def _rates(batch: Batch, queries: list[RateQuery], always_edges: bool) -> Solution:
     mesh, first = batch.mesh, queries[0]
     if first.rule is None:
         best = upper_rate(-batch.power, mesh.weights, -batch.level, 1 / (2 + 2 * batch.level))
@@ -120,15 +138,25 @@ def _rates(batch: Batch, queries: list[RateQuery]) -> Solution:
     g, threshold = sign * g, sign * threshold
     x = g * f1
     rate = upper_rate(-x, mesh.weights, -threshold, first_tilt(-x, mesh.weights, -threshold))
-    wanted, errors = rate.t, mesh.errors(x) * (rate.t == 0)[:, None]
-    if b is not None and (first.tint is not None or not first.alarm):
-        rate, relative = edges.bounded(rate, mesh, sign * b, g, f1, threshold)
-        errors += relative * np.where(np.isinf(rate.value), 0, rate.value)[:, None]
+    wanted, errors, allowed = rate.t, *_quadrature(mesh, rate, x)
+    rows = np.flatnonzero(always_edges | (errors.sum(axis=1) <= allowed))
+    if b is not None and rows.size and (first.tint is not None or not first.alarm):
+        free = Rate(*(each[rows] for each in rate))
+        limited, relative = edges.bounded(free, mesh, sign * b[rows], g[rows], f1[rows], threshold[rows])
+        if limited is not free:
+            rate = Rate(*(each.copy() for each in rate))
+            rate.value[rows], rate.t[rows], rate.logs[rows] = limited[:3]
+            errors, allowed = _quadrature(mesh, rate, x)
+            errors[rows] += relative * np.where(np.isinf(limited.value), 0, limited.value)[:, None]
+    return _solution(rate, sign * (x @ mesh.weights / 2 - threshold), wanted, errors, allowed)
+
+
+def _quadrature(mesh: Mesh, rate: Rate, x: Floats) -> tuple[Floats, Floats]:
+    """Each panel's error and the error allowed, in the rate or, where that is 0, in the mean of x."""
+    values = np.where((rate.t > 0)[:, None], rate.logs, x)
     # Next to the boundary where a rate vanishes, rounding sets the attainable accuracy.
-    terms = np.where(rate.t > 0, 1e-6 * np.abs(rate.logs) @ mesh.weights, np.abs(x) @ mesh.weights)
-    allowed = _QUADRATURE * np.maximum(rate.value, terms) + 1e-300
-    margin = sign * (x @ mesh.weights / 2 - threshold)
-    return _solution(rate, margin, wanted, errors + mesh.errors(rate.logs), allowed)
+    terms = np.where(rate.t > 0, 1e-6, 1) * (np.abs(values) @ mesh.weights)
+    return mesh.errors(values), _QUADRATURE * np.maximum(rate.value, terms) + 1e-300
 
 
 def _solution(rate: Rate, margin: Floats, wanted: Floats, errors: Floats, allowed: Floats) -> Solution:

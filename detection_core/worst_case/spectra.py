@@ -15,7 +15,7 @@ from ..signals.base import Point, mesh_at
 
 # A feature of this half-width, in rad/sample, needs few panels of its own.
 _BROAD = 0.03
-_MOST_NARROW, _MOST_SIGNALS = 8, 64
+_PANELS_FOR_A_PEAK, _MOST_NARROW, _MOST_SIGNALS = 3, 24, 64
 
 
 @dataclass
@@ -35,10 +35,11 @@ class MixedBatch(Batch):
 
 
 @lru_cache(maxsize=4096)
-def _narrow_features(signal: Signal) -> frozenset[float]:
-    """The frequencies at which this signal makes a mesh finer, and so dearer for any that shares it."""
+def _narrow_features(signal: Signal) -> frozenset[tuple[float, int]]:
+    """Each frequency at which this signal makes a mesh finer, repeated if it takes several panels."""
     singularities, breaks = signal._features(10.0, False)
-    return frozenset([z.real for z in singularities if z.imag < _BROAD] + breaks.tolist())
+    peaks = [(z.real, panel) for z in singularities if z.imag < _BROAD for panel in range(_PANELS_FOR_A_PEAK)]
+    return frozenset(peaks + [(each, 0) for each in breaks.tolist()])
 
 
 def sharing_meshes(
@@ -49,7 +50,7 @@ def sharing_meshes(
     An item is the points that must be on one mesh. Every mesh also suits the `others` that are given.
     """
     features = [frozenset().union(*(_narrow_features(signal) for signal, _ in item)) for item in items]
-    groups: list[tuple[list[int], set[float], dict[Signal, float]]] = []
+    groups: list[tuple[list[int], set[tuple[float, int]], dict[Signal, float]]] = []
     for at in sorted(range(len(items)), key=lambda at: sorted(features[at])):
         if groups:
             _, narrow, loudest = groups[-1]
