@@ -113,8 +113,10 @@ class History:
         """Take in the frames that were written for as many cells as `silent` has flags."""
         frames = self.room(silent.size).reshape(silent.size, FRAMES_PER_CELL, -1)
         cells = np.full(FRAMES_PER_CELL, 1 / FRAMES_PER_CELL, np.float32) @ frames
-        missing = ~np.isfinite(cells.sum(axis=1))
-        cells[missing], frames[missing] = 0, 0
+        missing = np.zeros_like(silent)
+        if not np.isfinite(cells.max()):
+            missing = ~np.isfinite(cells.sum(axis=1))
+            cells[missing], frames[missing] = 0, 0
         place = slice(self.stop - self.first, self.stop - self.first + silent.size)
         self._cells[:, place], self._flags[:, place] = cells.T, (missing, silent)
         self.stop += silent.size
@@ -141,8 +143,9 @@ class Transform:
         window = _hann(grid.size) * self._scale
         # Alternating signs put zero frequency in the middle. Each value is there twice, for I and for Q.
         window = np.repeat(window * (-1) ** np.arange(grid.size), 2) if grid.iq else window
-        # Every second frame follows on from the one before it, so one long product tapers them all.
-        self._windows = np.tile(window.astype(opening.real.dtype), TILE * FRAMES_PER_CELL // 2)
+        self._window = window.astype(opening.real.dtype)
+        # Each row holds two frames: an even one, and the odd one that overlaps its second half.
+        self._tapered = np.empty((TILE * FRAMES_PER_CELL // 2, 2, window.size), self._window.dtype)
         self._samples, self._filled = np.empty(TILE * grid.cell + grid.hop, opening.dtype), 0
         self._step = np.inf
 
@@ -174,12 +177,15 @@ class Transform:
         with np.errstate(invalid="ignore", over="ignore"):
             steps = np.abs(np.diff(samples.real[:1024]))
             self._step = min(self._step, float(steps.min(initial=np.inf, where=steps > 0)))
+            tapered = self._tapered[: len(frames) // 2]
             for odd, part in enumerate((samples[: -grid.hop], samples[grid.hop :])):
-                values = part.view(self._windows.dtype)
-                tapered = (values * self._windows[: values.size]).view(part.dtype).reshape(-1, grid.size)
-                spectra = fft.fft(tapered, overwrite_x=True) if grid.iq else fft.rfft(tapered)
-                np.abs(spectra[:, first : first + grid.bins], out=frames[odd::2], casting="same_kind")
-            np.square(frames, out=frames)
+                values = part.view(tapered.dtype).reshape(len(tapered), -1)
+                np.multiply(values, self._window, out=tapered[:, odd])
+            rows = tapered.view(samples.dtype).reshape(-1, grid.size)
+            squares = (fft.fft(rows, overwrite_x=True) if grid.iq else fft.rfft(rows)).view(tapered.dtype)
+            squares *= squares
+            searched = squares[:, 2 * first : 2 * (first + grid.bins)]
+            np.add(searched[:, ::2], searched[:, 1::2], out=frames, casting="same_kind")
             self._history.add(_constant(samples, grid))
 
 

@@ -20,12 +20,10 @@ _SCORE = 6
 _FADING = 30
 
 
-def damped(means: Powers, factors: Powers) -> Powers:
-    """The means, with each bin's departures from 1 divided by its factor."""
-    if not (rows := np.flatnonzero(factors > 1)).size:
-        return means
-    means = means.copy()
-    means[rows] = 1 + (means[rows] - 1) / factors[rows, None]
+def damp(means: Powers, factors: Powers) -> Powers:
+    """Divide each bin's departures from 1 by its factor, in place."""
+    if (rows := np.flatnonzero(factors > 1)).size:
+        means[rows] = 1 + (means[rows] - 1) / factors[rows, None]
     return means
 
 

@@ -9,7 +9,7 @@ from scipy import ndimage
 from ..._support.checks import Flags, Integers
 from .arrays import widened
 from .cells import FRAMES_PER_CELL, Grid, History, Powers, white_variance
-from .damping import line_damping, steep_bins
+from .damping import damp, line_damping, steep_bins
 from .floor import Floor
 from .measuring import Searched
 from .pieces import Piece
@@ -116,7 +116,7 @@ def _pieces(
         grid.iq and grid.bins == grid.size,
         history.frames,
     )
-    rest = whitened.copy()
+    rest = damp(whitened.copy(), thresholds.damping[1])
     regions = take_strong(rest, searched.floor, floor.block, thresholds) + take_weak(rest, thresholds)
     pieces = [searched.measure(region) for region in regions]
     for begin, end in [] if grid.iq else quietings(whitened).tolist():

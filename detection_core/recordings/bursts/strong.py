@@ -8,7 +8,6 @@ from scipy import ndimage
 from ..._support.checks import Flags, Integers
 from .arrays import runs, widened
 from .cells import Powers
-from .damping import damped
 from .regions import VALLEY, Region, cut_apart
 from .thresholds import Thresholds
 
@@ -93,17 +92,16 @@ def _bridge_clicks(whitened: Powers, blanked: Integers) -> None:
 def take_strong(whitened: Powers, floor: Powers, block: int, thresholds: Thresholds) -> list[Region]:
     """The strong regions. They are erased from `whitened`, with all that they hide.
 
-    `floor` has a column for each `block` cells.
+    `whitened` is damped as single cells are. `floor` has a column for each `block` cells.
     """
     threshold, damping = thresholds.used[1, 1], thresholds.damping[1]
-    tamed = damped(whitened, damping)
-    plain, peaks = max(_PLAIN, threshold), tamed.max(axis=0)
+    plain, peaks = max(_PLAIN, threshold), whitened.max(axis=0)
     # Only the times around a strong cell are worked on. Widening leaves a weak cell between any two of them.
     times = [(a, b) for a, b in runs(widened(peaks > threshold / 2)).tolist() if peaks[a:b].max() > plain]
     if not times:
         return []
     columns = np.concatenate([np.arange(*time) for time in times])
-    values = tamed.take(columns, axis=1)
+    values = whitened.take(columns, axis=1)
     power = (values - 1) * (floor * damping[:, None]).take(columns // block, axis=1)
     raised = power * (values > threshold)
     busy = _Busy(columns, values, power, widened(raised.max(axis=0)), plain)

@@ -13,7 +13,7 @@ import numpy as np
 
 from .arrays import halved, quantiles
 from .cells import Powers, white_variance
-from .damping import Damping, damped
+from .damping import Damping, damp
 
 # The cells and the bins of a box.
 Shape = tuple[int, int]
@@ -86,7 +86,7 @@ def set_thresholds(quiet: Powers, damping: Damping, known_from: int, false_per_c
     for length, factors in damping.items():
         # Faint clicks are common in real noise, and pass for bursts in the shortest boxes.
         clicks = _DRIFT if length <= 2 else 1
-        widths = list(by_width(damped(quiet, factors)))
+        widths = list(by_width(damp(quiet.copy(), factors)))
         for width, sums in widths:
             filled = min(width, bins)
             variance = white_variance(length, filled) * (filled / width) ** 2

@@ -5,7 +5,7 @@ import numpy as np
 from ..._support.checks import Floats
 from .arrays import halved, pairs
 from .cells import Powers, white_variance
-from .damping import damped
+from .damping import damp
 from .regions import Region
 from .thresholds import Thresholds, by_width
 
@@ -51,7 +51,7 @@ def _fitted(whitened: Powers, low: int, high: int, start: int, stop: int) -> tup
 def _hits(means: Powers, length: int, thresholds: Thresholds) -> Floats:
     """A row (low, high, start, stop, margin, significance) for each box over its threshold."""
     found, step = [np.empty((0, 6))], max(1, length // 2)
-    for width, sums in by_width(damped(means, thresholds.damping[length])):
+    for width, sums in by_width(means):
         limit = width * thresholds.used[length, width]
         if sums.size and sums.max() > limit:
             rows, columns = np.nonzero(sums > limit)
@@ -64,21 +64,26 @@ def _hits(means: Powers, length: int, thresholds: Thresholds) -> Floats:
 
 
 def take_weak(whitened: Powers, thresholds: Thresholds) -> list[Region]:
-    """The weak regions. Each is erased from `whitened` when it is found, so no longer box finds it again."""
-    regions = []
+    """The weak regions. Each is erased from `whitened` when it is found, so no longer box finds it again.
+
+    `whitened` is damped as single cells are.
+    """
+    regions, damping = [], thresholds.damping[1]
     # The means over consecutive runs of `step` cells. Two neighbours make one box.
     means, step = whitened, 1
     for length in thresholds.damping:
         if length > 2:
             means, step = halved(means), 2 * step
-        hits = _hits(pairs(means) if length > 1 else means, length, thresholds)
+        boxes = damp(pairs(means), thresholds.damping[length] / damping) if length > 1 else means
+        hits = _hits(boxes, length, thresholds)
         while len(hits):
             best = hits[hits[:, 5].argmax()]
             seed = [int(edge) for edge in best[:4]]
             low, high, start, stop = _fitted(whitened, seed[0], min(seed[1], len(whitened)), seed[2], seed[3])
             # The window spreads a little of the burst into the bins on either side.
             below = max(0, low - 1)
-            regions.append(Region(below, start, whitened[below : high + 1, start:stop] - 1, float(best[4])))
+            excess = (whitened[below : high + 1, start:stop] - 1) * damping[below : high + 1, None]
+            regions.append(Region(below, start, excess, float(best[4])))
             erased = whitened[below : high + 1, max(0, start - 1) : stop + 1]
             np.minimum(erased, 1, out=erased)
             if step > 1:
