@@ -16,7 +16,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 from scipy.io import savemat, wavfile
-from scipy.signal import lfilter, welch
+from scipy.signal import lfilter, spectrogram, welch
 
 from detection_core import ARMA, GaussMarkov, ReadError, ReadWarning, read_signal
 from detection_core.reading import Options, read_bytes
@@ -394,6 +394,12 @@ def test_welchs_estimate_gives_the_correlation_of_its_two_sided_form(segment, de
     assert reading.signal.autocorrelation(1) == approx(expected, abs=0.005 if detrend else 0.002)
 
 
+def quick_welch(y, window, segment, **options):
+    """What SciPy's `welch` gives, by its `spectrogram`, which does not loop over the segments."""
+    turns, _, power = spectrogram(y, 1, window, segment, segment // 2, **options)
+    return turns, power.mean(axis=-1)
+
+
 @pytest.mark.parametrize("window", ["hann", "hamming", "boxcar", "blackman"])
 @pytest.mark.parametrize("detrend", ["constant", "linear"])
 @pytest.mark.parametrize("sides", ["one", "two", "iq"])
@@ -406,8 +412,8 @@ def test_what_detrending_took_from_an_estimate_is_put_back(window, detrend, side
         else lfilter([1], [1, -0.9], w[0])
     )
     for segment in (64, 256):
-        turns, plain = welch(y, 1, window, segment, detrend=False, return_onesided=False)
-        table = curve(*welch(y, 1, window, segment, detrend=detrend, return_onesided=sides == "one"))
+        turns, plain = quick_welch(y, window, segment, detrend=False, return_onesided=False)
+        table = curve(*quick_welch(y, window, segment, detrend=detrend, return_onesided=sides == "one"))
         expected = plain @ np.exp(2j * np.pi * turns) / plain.sum()
         reading = read(table, kind="spectrum", iq=sides == "iq")
         assert abs(reading.signal.autocorrelation(1) - expected) < (0.005 if segment == 64 else 0.002)
