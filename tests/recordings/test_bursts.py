@@ -119,6 +119,23 @@ def test_the_pulses_of_a_message_are_one_burst(rng, unit, snr_db):
     assert_found(find_bursts(x), [(pulses[0][0], pulses[-1][1], 0.1) for pulses in messages])
 
 
+@pytest.mark.parametrize("unit", [300, 2_000])
+def test_a_message_that_fills_the_recording(rng, unit):
+    pulses = keyed(rng, 2 * unit, unit, 24, 0.1, 30)
+    assert_found(find_bursts(scene(rng, pulses[-1][1] + 2 * unit, pulses)), [(2 * unit, pulses[-1][1], 0.1)])
+
+
+@pytest.mark.parametrize("unit", [40, 300, 1_000])
+def test_a_repeated_message_is_a_burst_each_time(rng, unit):
+    bits = np.concatenate([[1, 1, 1, 0] if bit else [1, 0, 0, 0] for bit in rng.integers(0, 2, 24)] + [[1]])
+    message, period = np.repeat(bits, unit), 130 * unit + 2_000
+    x = noise(rng, 9 * period)
+    starts = range(period, 5 * period, period)
+    for start in starts:
+        x[start : start + message.size] += 10 * message * np.exp(0.5j * np.arange(message.size))
+    assert_found(find_bursts(x), [(start, start + message.size, 0.08) for start in starts])
+
+
 def test_packets_in_a_row_are_not_one_message(rng):
     truth = [(start, start + 5_000, 0.1, 0.08, 20) for start in range(100_000, 220_000, 10_000)]
     x = scene(rng, 400_000, truth)
@@ -214,13 +231,19 @@ def test_a_recording_with_nothing_in_it(filler):
     assert not find_bursts(np.full(10_000, filler))
 
 
-@pytest.mark.parametrize("span", [(100_000, 115_000), (60_000, 160_000), (40_000, 260_000)])
-def test_a_packet_that_quiets_an_fm_receiver(rng, span):
+@pytest.mark.parametrize("audio_band", [0.15, 0.9])
+@pytest.mark.parametrize(
+    "spans", [[(100_000, 115_000)], [(40_000, 260_000)], [(60_000, 100_000), (120_000, 160_000)]]
+)
+def test_packets_that_quiet_an_fm_receiver(rng, spans, audio_band):
     received = noise(rng, 300_001)
-    bits = np.repeat(rng.choice([-0.3, 0.3], (span[1] - span[0]) // 20), 20)
-    received[slice(*span)] += 8 * np.exp(1j * np.cumsum(bits))
-    (found,) = find_bursts(np.angle(received[1:] * received[:-1].conj()), sample_rate=48_000)
-    assert found.quieting and (found.start, found.stop) == pytest.approx(span, abs=600)
+    for start, stop in spans:
+        bits = np.repeat(rng.choice([-0.15, 0.15], (stop - start) // 40), 40)
+        received[start:stop] += 8 * np.exp(1j * np.cumsum(bits))
+    audio = signal.sosfilt(signal.butter(8, audio_band, output="sos"), np.angle(received[1:] / received[:-1]))
+    found = find_bursts(np.round(audio * 8_000), sample_rate=48_000)
+    assert np.array([(each.start, each.stop) for each in found]) == pytest.approx(np.array(spans), abs=600)
+    assert all(each.quieting for each in found)
 
 
 def test_dense_bursts_shorter_than_the_usual_frame(rng):

@@ -9,8 +9,7 @@ import pytest
 from detection_core import find_bursts, read_recording
 from tests.captures import real
 
-# spinetail.wav is not here: a faint sound that its labels leave out overlaps two of the labelled calls.
-CLEAN = [
+NAMES = [
     "enocean.complex",
     "two_participants.complex16s",
     "pwm.complex16s",
@@ -18,6 +17,7 @@ CLEAN = [
     "rtlsdr_868.950M_1M6_samples2.cu8",
     "1to6arabic_16000_mono_bc_noise.wav",
     "20170701_213954-MYOMYS-LR_0_0.5.wav",
+    "spinetail.wav",
     "aausat_4.wav",
     "itasat1.wav",
     "UH1.npy",
@@ -25,7 +25,7 @@ CLEAN = [
 ]
 
 
-@pytest.mark.parametrize("name", CLEAN)
+@pytest.mark.parametrize("name", NAMES)
 def test_the_list_is_clean_with_no_tuning(name):
     truth = json.loads(real("field/truth.json").read_text())[name]
     flags = dict(zip(truth["flags"][::2], truth["flags"][1::2], strict=True))

@@ -274,7 +274,7 @@ def find_bursts(
         transform's length, which is usually 256 samples, and leaves out clicks.
     longest_gap : float, optional
         Pulses in the same band are joined across gaps up to this long, and 0 joins none. By default, a train
-        of at least eight pulses is joined if it looks keyed and has a silence around it.
+        of at least eight pulses is joined if it looks like a keyed message.
 
     Returns
     -------

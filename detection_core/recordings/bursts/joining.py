@@ -24,6 +24,8 @@ def _trains(pieces: list[Piece]) -> list[list[Piece]]:
     for piece in pieces:
         for at in reversed(range(max(0, len(trains) - _TRAINS_KEPT), len(trains))):
             last = trains[at][-1]
+            if piece.low > last.high or piece.high < last.low:
+                continue
             if last.continues(piece):
                 trains[at][-1] = united([last, piece])
             elif last.shares_band(piece) and 1 / ALIKE < piece.power / last.power < ALIKE:
@@ -49,21 +51,28 @@ def _recur(gaps: Floats) -> bool:
     return bool(np.mean(alike >= 3) >= 0.75)
 
 
-def _is_keyed(pulses: list[Piece], gaps: Floats) -> bool:
-    """Whether these look like the pulses of a message, and not like packets or calls in a row."""
-    lengths = np.array([pulse.stop - pulse.start for pulse in pulses], float)
+def _is_keyed(pulses: list[Piece], gaps: Floats, set_apart: bool, sound: bool) -> bool:
+    """Whether these look like the pulses of a message, and not like packets, messages or calls in a row."""
+    lengths = np.array([pulse.length for pulse in pulses], float)
     length, gap = np.median(lengths), np.median(gaps)
-    if gap > 4 * length or gaps.max() > 5 * (length + gap):
+    if gap > 4.5 * length or gaps.max() > 4 * (length + gap):
         return False
-    brief, short = (length <= cells * FRAMES_PER_CELL for cells in (4, 32))
-    plain_tones = np.median([pulse.high - pulse.low for pulse in pulses]) <= 4
+    # A long gap ends a message if it is of a rare kind, or if the pieces hold several pulses each already.
+    rare = np.quantile(gaps, 0.75) * _SET_APART < gaps.max() and not np.any(
+        (gaps > gaps.max() / 2) & (gaps < gaps.max() / 1.3)
+    )
+    several = sum(pulse.spread for pulse in pulses) < 0.75 * lengths.sum()
+    if gaps.max() > 9 * FRAMES_PER_CELL and (rare or several) and not sound:
+        return False
+    plain_tones = np.median([pulse.width for pulse in pulses]) <= 4
     carries_data = _varies(lengths) or _varies(gaps)
-    if short:
-        return bool(brief or plain_tones or carries_data)
+    # The shorter the pulses, the fewer other signs are needed. Without a silence around them, all are.
+    if set_apart and length <= 32 * FRAMES_PER_CELL:
+        return bool(length <= 4 * FRAMES_PER_CELL or plain_tones or carries_data)
     return bool(plain_tones and carries_data and _recur(gaps))
 
 
-def _messages(train: list[Piece], first: int, last: int) -> Iterator[list[Piece]]:
+def _messages(train: list[Piece], first: int, last: int, sound: bool) -> Iterator[list[Piece]]:
     """The train, cut into messages and single pieces. It was watched from frame `first` to `last`."""
     # The silence before each piece, and that after the last one.
     silences = np.array([*(piece.start for piece in train), last], float)
@@ -76,9 +85,9 @@ def _messages(train: list[Piece], first: int, last: int) -> Iterator[list[Piece]
             continue
         gaps = np.maximum(silences[start + 1 : stop], 1)
         before, after = silences[[start, stop]] >= _SET_APART * gaps.max()
-        # The recording may cut a message short at one end, but then the other end must show a silence.
-        set_apart = (before or start == 0) and (after or stop == len(train)) and (before or after)
-        if set_apart and _is_keyed(train[start:stop], gaps):
+        # The recording may cut the silence short at either end.
+        bounded = (before or start == 0) and (after or stop == len(train))
+        if bounded and _is_keyed(train[start:stop], gaps, before or after, sound):
             yield train[start:stop]
         else:
             cuts = start + 1 + np.flatnonzero(gaps > gaps.max() / _SET_APART)
@@ -145,5 +154,5 @@ def grouped(
     pieces = sorted(pieces, key=lambda piece: (piece.start, piece.low))
     if longest_gap is not None:
         return _within(pieces, longest_gap)
-    messages = [message for train in _trains(pieces) for message in _messages(train, first, last)]
+    messages = [message for train in _trains(pieces) for message in _messages(train, first, last, sound)]
     return _close_together(messages, pause, sound)

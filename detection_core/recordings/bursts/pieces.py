@@ -1,6 +1,7 @@
 """Pieces: parts of bursts, with their times, band and power, and the ways in which two can be related."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +15,8 @@ OCCUPIED = 0.95
 ALIKE = 10
 # A single sample shows in two frames, so energy that is spread over fewer than this is a click's.
 CLICK = 2.2
+# Evidence of this many nats is as strong as that which the thresholds ask of a burst.
+_SURELY = 20
 
 
 @dataclass(eq=False)
@@ -36,28 +39,25 @@ class Piece:
     spread: float = math.inf
     low: float = field(init=False)
     high: float = field(init=False)
+    width: float = field(init=False)
+    length: int = field(init=False)
     power: float = field(init=False)
+    density: float = field(init=False)  # The power in each bin of its band.
     snr: float = field(init=False)
 
     def __post_init__(self) -> None:
-        edges = np.arange(self.energy.size + 1)
-        energy, noise = np.zeros((2, edges.size))
-        np.cumsum(np.maximum(self.energy, 0), out=energy[1:])
-        np.cumsum(self.noise, out=noise[1:])
-        shares = energy[-1] * np.array([1 - OCCUPIED, 1 + OCCUPIED]) / 2
-        self.low, self.high = np.interp(shares, energy, edges).tolist()
-        self.power = float(energy[-1]) / self.frames
-        low, high = np.interp([self.low, self.high], edges, noise).tolist()
-        self.snr = float(energy[-1]) / (high - low)
-
-    @property
-    def length(self) -> int:
-        return self.stop - self.start
-
-    @property
-    def density(self) -> float:
-        """The power in each bin of its band."""
-        return self.power / (self.high - self.low)
+        energy = [0, *np.maximum(self.energy, 0).cumsum().tolist()]
+        noise = [0, *self.noise.cumsum().tolist()]
+        edges, below = [], []
+        for share in ((1 - OCCUPIED) / 2, (1 + OCCUPIED) / 2):
+            at = bisect_left(energy, share * energy[-1]) - 1
+            within = (share * energy[-1] - energy[at]) / (energy[at + 1] - energy[at])
+            edges.append(at + within)
+            below.append(noise[at] + within * (noise[at + 1] - noise[at]))
+        self.low, self.high = edges
+        self.width, self.length = self.high - self.low, self.stop - self.start
+        self.power = energy[-1] / self.frames
+        self.density, self.snr = self.power / self.width, energy[-1] / (below[1] - below[0])
 
     def outshines(self, other: "Piece", factor: float) -> bool:
         """Whether this is stronger by the factor, in all or in each bin."""
@@ -65,7 +65,7 @@ class Piece:
 
     def borders(self, other: "Piece") -> bool:
         """Whether the other's band meets this one's, or its skirts as far as they rise over the noise."""
-        reach = 2 + (self.high - self.low + other.high - other.low) / 4
+        reach = 2 + (self.width + other.width) / 4
         if self.low < other.high + reach and other.low < self.high + reach:
             return True
         around = slice(max(0, int(other.low) - 3), int(other.high) + 4)
@@ -73,11 +73,10 @@ class Piece:
 
     def shares_band(self, other: "Piece") -> bool:
         """Whether half of the narrower band lies in the other. A click shares none with a narrow burst."""
-        narrow, wide = sorted((self, other), key=lambda piece: piece.high - piece.low)
-        if wide.spread < CLICK and wide.high - wide.low > 3 * (narrow.high - narrow.low):
+        narrow, wide = (self, other) if self.width < other.width else (other, self)
+        if wide.spread < CLICK and wide.width > 3 * narrow.width:
             return False
-        shared = min(self.high, other.high) - max(self.low, other.low)
-        return shared >= (narrow.high - narrow.low) / 2
+        return min(self.high, other.high) - max(self.low, other.low) >= narrow.width / 2
 
     def gap(self, other: "Piece") -> int:
         """The frames between the two, which is negative if they overlap."""
@@ -85,17 +84,15 @@ class Piece:
 
     def continues(self, other: "Piece") -> bool:
         """Whether the two are alike, and any gap between them is too short to be told from a fade."""
-        levels = self.density, other.density
-        if (
-            self.quieting != other.quieting
-            or max(levels) > ALIKE * min(levels)
-            or not self.shares_band(other)
-        ):
+        alike = self.quieting == other.quieting and 1 / ALIKE <= self.density / other.density <= ALIKE
+        if not (alike and self.shares_band(other)):
             return False
-        weaker = min(self, other, key=lambda piece: piece.snr)
-        variance = white_variance(1, max(1, round(weaker.high - weaker.low))) * FRAMES_PER_CELL
-        evidence = (np.log1p(weaker.snr) - weaker.snr / (1 + weaker.snr)) / variance
-        return bool((self.gap(other) - FRAMES_PER_CELL) * evidence < 20)
+        if (gap := self.gap(other) - FRAMES_PER_CELL) <= 0 or self.quieting:
+            return gap <= 0
+        weaker = self if self.snr < other.snr else other
+        variance = white_variance(1, max(1, round(weaker.width))) * FRAMES_PER_CELL
+        # The log-likelihood ratio of noise alone against the weaker piece going on, over the gap.
+        return gap * (math.log1p(weaker.snr) - weaker.snr / (1 + weaker.snr)) / variance < _SURELY
 
 
 def is_tail(piece: Piece, host: Piece, reach: float) -> bool:

@@ -22,7 +22,7 @@ def usual_blocks(power: Powers, lowest: Powers, block: int) -> Flags | None:
     edge = max(2, count // 32)
     opening: Powers = quantiles(power[:, :edge], 0.5)[0] + lowest / 1000
     fall = band_means(opening / lowest, _BANDS)
-    if np.mean(fall > _DROP) < 0.2 or fall.max() < _DROP * fall.min():
+    if np.count_nonzero(fall > _DROP) < 2 or fall.max() < _DROP * fall.min():
         return None
     distance = np.abs(np.log(band_means(power / opening[:, None], _BANDS) + 1e-9)).mean(axis=0)
     usual = distance < 0.1 + 2 * white_variance(block, max(1, len(power) // _BANDS)) ** 0.5
@@ -35,11 +35,13 @@ def quietings(whitened: Powers) -> Integers:
     # Over this many cells, Gaussian noise never falls so far.
     span = int(white_variance(1, len(whitened) // len(bands)) / 0.01) | 1
     smooth = ndimage.uniform_filter1d(bands, span, axis=1)
-    low = quantiles(np.ascontiguousarray(smooth.T), 0.1)[0]
+    # One band alone may fall because a carrier has paused.
+    second = min(1, len(bands) - 1)
+    low = np.sort(smooth, axis=0)[second]
     found = []
     for start, stop in runs(ndimage.median_filter(low, span) < 0.5):
         levels = bands[:, start:stop].mean(axis=1)
         inside = start > 0 and stop < low.size and stop - start >= span
-        if inside and np.sort(levels)[len(levels) // 10] * _DROP < min(1, levels.max()):
+        if inside and np.sort(levels)[second] * _DROP < min(1, levels.max()):
             found.append((start, stop))
     return np.array(found, np.int64).reshape(-1, 2)
