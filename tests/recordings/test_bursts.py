@@ -154,10 +154,22 @@ def test_clicks_are_no_bursts_and_spoil_none(rng, iq):
     truth = [(100_000, 130_000, 0.2, 0.04, 20), (200_000, 230_000, 0.3, 0.04, 6)]
     x = scene(rng, 400_000, truth, iq)
     clicks = np.append(rng.integers(0, x.size, 30), [115_000, 215_000])
-    x[clicks] += 10 ** rng.uniform(1, 3, clicks.size)
+    # They ring for too long to be blanked.
+    x[clicks[:, None] + np.arange(12)] += 10 ** rng.uniform(0.5, 2.5, (clicks.size, 1)) * rng.normal(size=12)
     found = find_bursts(x)
     assert_found(found, truth, slack=1_000)
     assert all(each.high - each.low < 0.07 for each in found)
+
+
+@both_kinds
+@pytest.mark.parametrize("amplitude", [35, 300])
+def test_frequent_static_is_blanked_and_counted(rng, iq, amplitude):
+    truth = [(60_000, 66_000, 0.2, 0.04, 15)]
+    x = scene(rng, 131_072, truth, iq)
+    x[rng.choice(np.arange(500, 130_000, 130), 400, replace=False)] += amplitude
+    found = find_bursts(x)
+    assert_found(found, truth)
+    assert any("left out: 400 here" in note for note in found.notes)
 
 
 GAINS_DB = {
@@ -204,7 +216,9 @@ def test_a_long_burst_is_not_taken_for_the_floor(rng, iq, width):
 def test_coarse_quantisation(rng, deviation, offset):
     truth = [(start, start + 10_000, 0.2, 0.05, 16 - 20 * np.log10(deviation)) for start in (50_000, 200_000)]
     x = np.round(scene(rng, 300_000, truth) * deviation + offset)
-    assert_found(find_bursts(x), truth)
+    found = find_bursts(x)
+    assert_found(found, truth)
+    assert not found.carriers
 
 
 @pytest.mark.parametrize("filler", [0, 3, np.nan])

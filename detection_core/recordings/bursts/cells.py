@@ -13,6 +13,7 @@ from scipy import fft
 
 from ..._formats.storage import Values
 from ..._support.checks import Flags, Floats
+from .blanking import blank_impulses
 
 Powers = NDArray[np.float32]
 
@@ -129,10 +130,13 @@ class History:
 
 
 class Transform:
-    """Turns samples into cells. `opening` are the first samples, which give the DC offset and the scale."""
+    """Turns samples into cells. `opening` are the first samples, which give the DC offset and the scale.
 
-    def __init__(self, grid: Grid, opening: Values, history: History) -> None:
-        self.grid, self._history = grid, history
+    If it is to `blank` impulses, it counts them in `impulses`.
+    """
+
+    def __init__(self, grid: Grid, opening: Values, history: History, blank: bool) -> None:
+        self.grid, self._history, self._blank, self.impulses = grid, history, blank, 0
         known = opening[:: opening.size // 8192 | 1]
         known = known[np.isfinite(known)] if np.isfinite(known).any() else np.zeros(1, opening.dtype)
         values = known.astype(complex)
@@ -177,6 +181,8 @@ class Transform:
         with np.errstate(invalid="ignore", over="ignore"):
             steps = np.abs(np.diff(samples.real[:1024]))
             self._step = min(self._step, float(steps.min(initial=np.inf, where=steps > 0)))
+            if self._blank:
+                self.impulses += blank_impulses(samples.view(self._window.dtype), self._step)
             tapered = self._tapered[: len(frames) // 2]
             for odd, part in enumerate((samples[: -grid.hop], samples[grid.hop :])):
                 values = part.view(tapered.dtype).reshape(len(tapered), -1)

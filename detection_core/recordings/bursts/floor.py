@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from ..._support.checks import Flags
 from .arrays import band_means, quantiles, widened
-from .cells import History, Powers, white_variance
+from .cells import Grid, History, Powers, white_variance
 from .gain import Lasting, follow_gain, lasting_rises
 from .quieting import usual_blocks
 
@@ -124,7 +124,7 @@ def _lasting(count: int, horizon: int, block: int, share: float) -> Lasting:
     return Lasting(horizon // block, min(horizon, max(int(count * share), 256)) // block)
 
 
-def estimate_floor(history: History, rounding: float, horizon: int, iq: bool) -> Floor | None:
+def estimate_floor(history: History, rounding: float, horizon: int, grid: Grid) -> Floor | None:
     """The floor under the history's cells, or None if they hold no recording.
 
     A rise that lasts `horizon` cells becomes part of the floor.
@@ -138,7 +138,7 @@ def estimate_floor(history: History, rounding: float, horizon: int, iq: bool) ->
     tiny = np.float32(max(_DEPTH * power.max(), 1e-30))
     first_guess, gain = _low_level(power, block) + tiny, np.ones(power.shape[1], np.float32)
     dense = False
-    if not iq and (usual := usual_blocks(power, first_guess, block)) is not None:
+    if not grid.iq and (usual := usual_blocks(power, first_guess, block)) is not None:
         spectrum = power[:, usual].mean(axis=1)
     else:
         # A rise of the whole band is likely to be the gain, so it need not last as long as interference.
@@ -150,11 +150,13 @@ def estimate_floor(history: History, rounding: float, horizon: int, iq: bool) ->
         spectrum = _traffic_limit(cells, whole, block, gain) if dense else np.minimum(spectrum, limit)
     spectrum = np.maximum(spectrum, tiny)
     # Bins that hold only what the window leaks into them all move together, which noise does not.
-    least = np.maximum(30 * _sidelobes(bins, iq) @ (spectrum * np.median(gain)), np.float32(rounding))
+    least = np.maximum(30 * _sidelobes(bins, grid.iq) @ (spectrum * np.median(gain)), np.float32(rounding))
     level = np.outer(spectrum, gain)
     raised = np.maximum(level, least[:, None])
     ground = np.maximum(ndimage.median_filter(spectrum, 9, mode="nearest"), least)
-    steady = np.repeat(np.where(spectrum > 2 * ground, spectrum / ground, 1)[:, None], gain.size, axis=1)
+    # A line at zero frequency is the receiver's own offset.
+    lines = (spectrum > 2 * ground) & (np.abs(grid.first + np.arange(bins)) > 1)
+    steady = np.repeat(np.where(lines, spectrum / ground, 1)[:, None], gain.size, axis=1)
     relative = power / raised
     for row, rise in () if dense else lasting_rises(relative, block, _lasting(count, horizon, block, 1 / 3)):
         raised[row], steady[row], relative[row] = raised[row] * rise, steady[row] * rise, relative[row] / rise

@@ -21,13 +21,21 @@ class Tracker:
         self.carriers: list[Piece] = []
         # The cells that have been searched so far, and those of them that were no gap.
         self.done = self.searched = 0
-        self.clicks = 0
+        self._too_short = 0
         self._cost_db = 0.0
         self._history = History(grid.bins, 3 * self.horizon, 2 * self.horizon + LONGEST_BOX)
-        self._transform = Transform(grid, opening, self._history)
+        # With a short transform, or a shortest burst of the user's, an impulse may be what is sought.
+        self._transform = Transform(
+            grid, opening, self._history, request.shortest is None and grid.size >= 64
+        )
         self._open: list[Piece] = []
         self._ended: list[Piece] = []
         self._released = 0
+
+    @property
+    def clicks(self) -> int:
+        """The events that were left out for being too short."""
+        return self._too_short + self._transform.impulses
 
     @property
     def cost_db(self) -> float:
@@ -52,7 +60,7 @@ class Tracker:
 
     def _search(self, stop: int) -> None:
         grid, start, self.done = self.grid, self.done, stop
-        if floor := estimate_floor(self._history, self._transform.rounding, self.horizon, grid.iq):
+        if floor := estimate_floor(self._history, self._transform.rounding, self.horizon, grid):
             found = search(self._history, floor, start, stop, grid, self.request.false_per_cell(grid))
             self._open += found.pieces
             self._add_carriers(found.carriers)
@@ -90,7 +98,7 @@ class Tracker:
             elif recent and length <= 4 * horizon:  # An endless train is cut, to keep the memory flat.
                 self._open += parts
             elif self.request.is_too_short(whole, self.grid):
-                self.clicks += 1
+                self._too_short += 1
             else:
                 self._ended.append(whole)
         earliest = min((piece.start for piece in self._open), default=self.done * FRAMES_PER_CELL)
