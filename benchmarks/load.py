@@ -64,11 +64,11 @@ async def scanner(visitor: Visitor, rng: random.Random, end: float) -> list[floa
             ]
             about = {"name": name, "data": key, "meta": "", "metaName": "", "cut": False, "answers": {}}
             state: dict[str, object] = {"recording": json.dumps(about)}
-            for lane in ("detect_source", "detect_picture"):
+            for lane in ("detect_source", "detect_bursts", "detect_picture"):
                 await visitor.finish(lane, state)
             for move in itertools.count():
                 state |= {"detect_m": rng.randint(1, 16), "detect_n": 2 ** rng.randint(6, 12)}
-                state |= {} if move % 5 else {"noise_from": rng.uniform(0.125, 0.14), "noise_to": 0.24}
+                state |= {} if move % 5 else {"noise_from": rng.uniform(0.165, 0.18), "noise_to": 0.255}
                 for lane in ("detect_scan", "detect_weak"):
                     await visitor.finish(lane, state)
     return []

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, lru_cache, wraps
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from detection_core import IQ, Noise, ReadError, ReadWarning, Signal
 from detection_core import recordings as rec
@@ -23,8 +23,9 @@ from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer, Handler
 from .uploads import store
 
-_BURST_FIELDS = ("start", "stop", "low", "high", "snr_db", "margin_db", "pulses", "quieting")
-_FEWEST_SEARCHED = 2000
+Plain = TypeVar("Plain")
+Stretches = tuple[Stretch, ...]
+
 # A small FLAC file can hold days of samples, which would keep a worker for as long as it took to read them.
 _MOST_SAMPLES = 2**27
 # A table's samples are held in memory, so they are let go soon.
@@ -99,7 +100,7 @@ class OpenRecording:
         with tempfile.TemporaryDirectory(dir=store().folder.parent) as folder:
             yield rec.example_recording(Path(folder, self.source.name))
 
-    def _kept(self, recipe: object, make: Callable[[], object]) -> Any:
+    def _kept(self, recipe: object, make: Callable[[], Plain]) -> Plain:
         """`make` gives plain JSON data, and `recipe` says all that this depends on."""
         text = store().derived(
             self.source.data,
@@ -115,30 +116,23 @@ class OpenRecording:
         return self._kept("faults", lambda: list(rec.condition(self.recording).notes))
 
     def overview(self) -> Overview:
-        def make() -> list[object]:
+        def make() -> tuple[int, float | None, bool, float | None, Stretch | None, Stretch | None, Stretches]:
             x = self.recording
             try:
                 marks = rec.propose_stretches(x)
             except ValueError:
-                return [len(x), x.sample_rate, x.iq, x.centre, None, None, ()]
-            return [len(x), x.sample_rate, x.iq, x.centre, marks.noise, marks.signal, marks.quiet]
+                return len(x), x.sample_rate, x.iq, x.centre, None, None, ()
+            return len(x), x.sample_rate, x.iq, x.centre, marks.noise, marks.signal, marks.quiet
 
         samples, rate, iq, centre, noise, signal, quiet = self._kept("overview", make)
         first, second = (each and (each[0], each[1]) for each in (noise, signal))
         return Overview(samples, rate, iq, centre, first, second, tuple((a, b) for a, b in quiet))
 
     def bursts(self, settings: FinderSettings) -> FoundBursts:
-        def make() -> dict[str, object]:
-            if len(self.recording) < _FEWEST_SEARCHED:
-                why = f"The search for bursts needs at least {_FEWEST_SEARCHED:,} samples."
-                return dict.fromkeys((*_BURST_FIELDS, "carriers", "notes"), ()) | {"warnings": (why,)}
-            found = settings.find(self.recording)
-            columns = {name: [getattr(each, name) for each in found] for name in _BURST_FIELDS}
-            carriers = [(c.start, c.stop, c.low, c.high, c.snr_db) for c in found.carriers]
-            return columns | {"carriers": carriers, "notes": found.notes, "warnings": found.warnings}
-
-        kept = self._kept(settings, make)
-        return FoundBursts(**kept | {"carriers": [CarrierRow(*each) for each in kept["carriers"]]})
+        kept = self._kept(settings, lambda: FoundBursts.of(self.recording, settings))
+        # JSON has turned each named tuple into a list.
+        found = FoundBursts(*kept)
+        return found._replace(carriers=[CarrierRow(*each) for each in found.carriers])
 
     def noise(self, stretch: Stretch, iq: bool) -> tuple[Noise, complex, list[str]]:
         """The fit, the DC offset that the stretch shows, and the fit's warnings."""

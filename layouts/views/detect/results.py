@@ -12,6 +12,8 @@ from detection_core.recordings import Bursts, Events, FalseAlarms, Recording, Sc
 
 from .settings import DETECTORS, RecordingFiles
 
+_FEWEST_SEARCHED = 2000
+
 # Samples start to stop − 1.
 Stretch = tuple[int, int]
 
@@ -70,8 +72,7 @@ class CarrierRow(NamedTuple):
     snr_db: float
 
 
-@dataclass(frozen=True)
-class FoundBursts:
+class FoundBursts(NamedTuple):
     """What `find_bursts` gave, as columns of plain numbers, which all workers can share."""
 
     start: list[int]
@@ -86,7 +87,27 @@ class FoundBursts:
     notes: list[str]
     warnings: list[str]
 
-    @cached_property
+    @classmethod
+    def of(cls, x: Recording, settings: FinderSettings) -> "FoundBursts":
+        if len(x) < _FEWEST_SEARCHED:
+            why = f"The search for bursts needs at least {_FEWEST_SEARCHED:,} samples."
+            return cls([], [], [], [], [], [], [], [], [], [], [why])
+        found = settings.find(x)
+        return cls(
+            start=[each.start for each in found],
+            stop=[each.stop for each in found],
+            low=[each.low for each in found],
+            high=[each.high for each in found],
+            snr_db=[each.snr_db for each in found],
+            margin_db=[each.margin_db for each in found],
+            pulses=[each.pulses for each in found],
+            quieting=[each.quieting for each in found],
+            carriers=[CarrierRow(c.start, c.stop, c.low, c.high, c.snr_db) for c in found.carriers],
+            notes=list(found.notes),
+            warnings=list(found.warnings),
+        )
+
+    @property
     def stretches(self) -> list[Stretch]:
         return list(zip(self.start, self.stop, strict=True))
 
