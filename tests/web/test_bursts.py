@@ -83,6 +83,7 @@ def test_the_beacons_copies_are_too_weak_to_see(lanes, truth):
         assert rise < 0.02 * (heat["zmax"] - heat["zmin"]) and rise < before.std(axis=1).mean() / 2
 
 
+@pytest.mark.slow
 def test_finding_weaker_ones_turns_up_those_copies_and_nothing_else_new(lanes, truth):
     state, notes = weaker(lanes, spans(answer(lanes))[0])
     reply = answer(lanes, "detect_scan", **state)
@@ -94,6 +95,7 @@ def test_finding_weaker_ones_turns_up_those_copies_and_nothing_else_new(lanes, t
     assert not any(answer(lanes, "detect_scan", **state | {"detect_use": "simple"})["listing"]["isNew"])
 
 
+@pytest.mark.slow
 def test_the_plots_quick_prediction_is_close_to_the_exact_one_for_a_narrow_burst(truth):
     x, [(start, _)] = rec.example_recording(), labelled(truth, "keyed message")
     marks, burst = rec.propose_stretches(x), (start, start + 16_000)
@@ -182,6 +184,7 @@ def test_the_chosen_settings_are_valid_and_keep_false_events_rare():
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_settings_in_users_terms_reach_the_search_and_copy_python(lanes, state, given, tmp_path, capsys):
     wanted = [(each.start, each.stop) for each in rec.find_bursts(rec.example_recording(), **given)]
     replies = [answer(lanes, lane, **state) for lane in ("detect_source", "detect_bursts", "detect_picture")]

@@ -142,6 +142,7 @@ FILES = {
 
 
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.slow
 def test_the_planted_bursts_are_found_in_each_format(app, lanes, name):
     recording = upload(app, name, FILES[name](), sigmf_meta() if name.endswith("-data") else None)
     found = events_of(lanes, recording=recording, detect_alpha=1e-3, detect_use="banded")
@@ -162,6 +163,7 @@ CASES = [
 
 @pytest.mark.filterwarnings("ignore::detection_core.ReadWarning")
 @pytest.mark.parametrize(("name", "state"), CASES, ids=range(len(CASES)))
+@pytest.mark.slow
 def test_copy_python_gives_every_plot_and_the_events(app, lanes, name, state, tmp_path, monkeypatch, capsys):
     if name:
         content, meta = FILES.get(name, FILES["a.sigmf-data"])(), sigmf_meta()
@@ -209,6 +211,7 @@ def test_zooming_brings_finer_detail(lanes):
 
 @pytest.mark.parametrize("times", ["-5,-4", "9,10", "0,1e-300", "-1e308,1e308"])
 @pytest.mark.parametrize("band", ["", "-9e9,-8e9", "1e-9,2e-9", "400,500"])
+@pytest.mark.slow
 def test_a_zoom_past_the_ends_still_shows_something(lanes, times, band):
     for lane in ("detect_picture", "detect_scan"):
         assert lanes.finish(lane, detect_times=times, detect_band=band)["figures"]
@@ -368,6 +371,7 @@ def test_a_constant_recording_is_drawn_and_asks_for_a_mark(app, lanes):
     "corner", [{"detect_n": 8, "detect_m": 16}, {"detect_n": 16_384, "detect_m": 1}], ids=str
 )
 @pytest.mark.parametrize("ends", [(1e-12, -20), (0.1, 20)], ids=str)
+@pytest.mark.slow
 def test_the_ends_of_the_views_own_sliders(lanes, corner, ends):
     for lane in ("detect_scan", "detect_weak"):
         said = words(lanes.finish(lane, detect_alpha=ends[0], detect_snr=ends[1], **corner))
