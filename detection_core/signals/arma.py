@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
-from scipy.linalg import hankel, toeplitz
+from scipy.linalg import get_blas_funcs, hankel, toeplitz
 
 from .._numerics.quadrature import Mesh
 from .._support.checks import Array, Range, number_tuple, read_only
@@ -20,15 +20,28 @@ MAX_POLE_RADIUS = 0.9999
 # Where A(ω) falls this far below its terms, a recursion on the coefficients magnifies rounding: first too
 # much for the autocorrelation, and then too much for the state-space form.
 _SPOILS_RECURSION, _SPOILS_STATES = 1e4, 1e6
+_LONGEST_SOLVED = 2048
 
 _FREQUENCY = Range("frequency", 0.001, 0.499, unit="cycles/sample")
 _SHARPNESS = Range("sharpness", 0, MAX_POLE_RADIUS)
 
 
 def _lfilter(b: ArrayLike, a: Array, values: Array) -> Array:
-    from scipy.signal import lfilter  # It takes half a second to import, and few calls need it.
+    """`scipy.signal.lfilter`, which takes half a second to import, and so is kept for long inputs.
 
-    return lfilter(b, a, values)
+    A short recursion is a banded triangular system. BLAS solves it in double precision, and one step of
+    refinement brings it to the precision of the arguments.
+    """
+    if values.size > _LONGEST_SOLVED:
+        from scipy.signal import lfilter
+
+        return lfilter(b, a, values)
+    drive = np.convolve(values, np.asarray(b))[: values.size]
+    double = complex if np.iscomplexobj(a) or np.iscomplexobj(drive) else float
+    band = np.repeat(a[None, : values.size].astype(double), values.size, axis=0).T
+    solve = partial(get_blas_funcs("tbsv", (band,)), len(band) - 1, band, lower=1)
+    rough = solve(drive.astype(double)).astype(np.result_type(a, drive))
+    return rough + solve((drive - np.convolve(rough, a)[: values.size]).astype(double))
 
 
 def _near_one(coefficients: Sequence[complex], size: float) -> Array:

@@ -295,3 +295,13 @@ def test_real_recordings_with_a_stopband_or_little_gain(name, capsys):
     assert "gap" not in said and "does not find" not in said
     for start, stop in json.loads(real("field/truth.json").read_text())[name]["bursts"][:1]:
         assert any(a < stop and start < b and b - a >= 128 for a, b in spans(out))
+
+
+@pytest.mark.slow
+def test_a_scan_in_coloured_noise_does_not_load_scipy_signal(tmp_path):
+    code = (
+        "import sys; from detection_core.cli import run; "
+        "assert not run('example', [sys.argv[1]]) and not run('scan', [sys.argv[1]]); "
+        "assert 'scipy.signal' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", code, tmp_path / "a"], cwd=ROOT, check=True, capture_output=True)
