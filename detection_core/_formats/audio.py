@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.messages import Message, ReadError
-from .container import CUT_SHORT
-from .files import File, MemoryFile
+from .container import CUT_SHORT, FIRST_OF_SEVERAL
+from .files import HEAD_BYTES, File, MemoryFile
 from .storage import SampleType, Stored
 from .wav import is_coded_wav
 
@@ -48,6 +48,8 @@ _PLAIN = {
 }
 _LOSSY = ("VORBIS", "OPUS", "MPEG", "GSM", "G72", "IMA_", "MS_", "NMS_", "VOX_")
 _BLOCK_FRAMES = 4096
+# What each stream of a compressed format starts with: FLAC's block of facts, and Ogg's first page.
+_STREAM_OPENINGS = {b"fLaC": rb"fLaC[\0\x80]\0\0\x22", b"OggS": rb"OggS\0\x02"}
 
 
 def audio_format(head: bytes, name: str = "") -> str | None:
@@ -175,7 +177,7 @@ def _in_place(file: File) -> Stored | None:
         and all(np.array_equal(stored.read(at, at + block), values) for at, values in expected.items())
     ]
     # Silence reads alike in both byte orders, and so does not tell which is right.
-    return _without_w64_metadata(matches[0]) if len(matches) == 1 else None
+    return _within_nist_count(_without_w64_metadata(matches[0])) if len(matches) == 1 else None
 
 
 def _without_w64_metadata(stored: Stored) -> Stored:
@@ -196,6 +198,17 @@ def _without_w64_metadata(stored: Stored) -> Stored:
     left = stored.file.size - end
     is_true = not left or 24 <= int.from_bytes(stored.file.read(end + 16, 8), "little") <= left
     return replace(stored, count=size // frame) if is_true else stored
+
+
+def _within_nist_count(stored: Stored) -> Stored:
+    """libsndfile ignores a NIST Sphere header's count. It is believed if another header follows there."""
+    (offset,), frame = stored.offsets, stored.type.size * stored.channels
+    stated = re.match(
+        rb"NIST_1A\n.*?\nsample_count -i (\d{1,15})", stored.file.read(0, HEAD_BYTES), re.DOTALL
+    )
+    count = min(int(stated[1]), len(stored)) if stated else len(stored)
+    is_true = stated and stored.file.read(offset + count * frame, 8) == b"NIST_1A\n"
+    return replace(stored, count=count) if is_true else stored
 
 
 def _by_seeking(file: File) -> Stored | None:
@@ -232,6 +245,19 @@ def _claims_more(log: str) -> bool:
     return any(int(held) + 8 < int(claimed) < 0x7F000000 for claimed, held in found)
 
 
+def _holds_another(file: File, stored: Stored, limit: int) -> bool:
+    """Whether a second recording follows the first, as when files are joined. libsndfile ignores it."""
+    head = file.read(0, HEAD_BYTES)
+    if opening := _STREAM_OPENINGS.get(head[:4]):
+        return len(re.findall(opening, file.read(0, min(file.size, limit)))) > 1
+    if stored.file is not file or not (mark := _SIGNATURES.get(audio_format(head) or "")):
+        return False
+    after = file.read(stored.offsets[0] + len(stored) * stored.type.size * stored.channels, 2**16)
+    found = re.search(mark, after, re.DOTALL)
+    # SoX may repeat a header after the samples, with none of its own.
+    return found is not None and len(after) - found.start() > 2 * stored.offsets[0]
+
+
 def open_audio(file: File, limit: int) -> Audio:
     """A file that cannot be read from any place is decoded into memory, up to `limit` bytes."""
     with file.open() as stream, _sound_file(stream) as sound:
@@ -253,10 +279,6 @@ def open_audio(file: File, limit: int) -> Audio:
     if not len(stored):
         raise ReadError("This audio file has a header and no samples.", code="empty")
     warnings = [CUT_SHORT] if is_cut else []
-    # Each stream in an Ogg file starts with a page that says so.
-    if file.read(0, 4) == b"OggS" and file.read(0, min(file.size, limit)).count(b"OggS\0\x02") > 1:
-        text = (
-            "The Ogg file holds several streams, and only the first was read. Convert it to WAV with ffmpeg."
-        )
-        warnings.append(Message("part-read", text))
+    if _holds_another(file, stored, limit):
+        warnings.append(FIRST_OF_SEVERAL)
     return Audio(stored, rate, notes, warnings)

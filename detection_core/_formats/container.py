@@ -17,6 +17,11 @@ _FREE_HEADERS, _BYTES_PER_HEADER = 4096, 256
 CUT_SHORT = Message(
     "cut-short", "The file is shorter than its header says; the samples that it holds were read."
 )
+FIRST_OF_SEVERAL = Message(
+    "part-read",
+    "The file holds several recordings, one after another, and only the first was read. Open each on its "
+    "own, or join them with a program that knows their format.",
+)
 
 
 @dataclass
@@ -65,6 +70,11 @@ class Timeline:
         return found
 
 
+def rate_changes(sample: int) -> Message:
+    text = f"The sample rate changes at sample {sample:,}. Times and frequencies use the first rate."
+    return Message("rate-changes", text)
+
+
 class Container:
     """Samples with nothing around them. A subclass reads its header when it is made, and sets these fields.
 
@@ -97,6 +107,10 @@ class Container:
     def runs(self) -> Iterator[int]:
         """The size in bytes of each run of samples. The caller takes it from the cursor before the next."""
         yield TO_THE_END
+
+    def _warn_once(self, warning: Message) -> None:
+        if all(each.code != warning.code for each in self.warnings):
+            self.warnings.append(warning)
 
     def _count_header(self) -> None:
         """Refuse a file that is little but headers, which would take minutes to parse."""

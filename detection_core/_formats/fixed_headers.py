@@ -3,15 +3,20 @@
 import re
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 import numpy as np
 
-from .._support.messages import Message, ReadError
-from .container import TO_THE_END, Container, Timeline
+from .._support.messages import ReadError
+from .container import FIRST_OF_SEVERAL, TO_THE_END, Container, Timeline, rate_changes
 from .files import Cursor
 from .storage import SampleType
+
+_RTL_TCP_MARK = b"RTL0\0\0\0"
+# A file is searched this far for the headers of others that were joined to it, so that opening stays quick.
+_MOST_SEARCHED = 2**28
 
 
 def _within_reason(value: float) -> float | None:
@@ -26,32 +31,115 @@ def is_sdriq(head: bytes) -> bool:
     )
 
 
-class Sdriq(Container):
+class _Unsized(Container):
+    """A header that states no length. If files were joined, the next header has to be searched for."""
+
+    _header_size: int
+
+    def _next_header(self, data: bytes) -> int:
+        """Where the first whole header in these bytes starts, or −1."""
+        raise NotImplementedError
+
+    def _to_next_header(self) -> Generator[int, None, bool]:
+        """The runs up to the next header, and whether there is one."""
+        step = 2**15 if self.cursor.is_pipe else 2**18
+        while self.cursor.is_pipe or self.cursor.position < _MOST_SEARCHED:
+            data = self.cursor.peek(step + self._header_size)
+            if (at := self._next_header(data)) >= 0:
+                yield at
+                self._count_header()
+                return True
+            if len(data) < step + self._header_size:
+                break
+            yield step
+        yield TO_THE_END
+        return False
+
+
+class _SdriqHeader(NamedTuple):
+    """`seconds` is the starting time, which is good to `tolerance`."""
+
+    rate: float | None
+    centre: float | None
+    bits: int
+    seconds: float | None
+    tolerance: float
+
+
+def _sdriq_header(head: bytes) -> _SdriqHeader:
+    rate, centre, stamp, bits = struct.unpack("<IQQI8x", head)
+    # Older releases count seconds, and newer ones milliseconds.
+    seconds, tolerance = (stamp / 1000, 0.1) if stamp > 1e11 else (stamp, 1)
+    return _SdriqHeader(
+        _within_reason(rate),
+        _within_reason(centre),
+        bits,
+        seconds if 1e9 < seconds < 1e10 else None,
+        tolerance,
+    )
+
+
+class Sdriq(_Unsized):
     """SDRangel's .sdriq: 32 bytes, and then I/Q of 16 bits, or of 24 bits in 32."""
 
     what = "an SDRangel recording"
+    _header_size = 32
 
     def __init__(self, cursor: Cursor) -> None:
-        rate, centre, stamp, bits = struct.unpack("<IQQI8x", cursor.read(32))
-        super().__init__(cursor, SampleType.named("ci16" if bits == 16 else "ci32"))
-        self.sample_rate, self.centre = _within_reason(rate), _within_reason(centre)
-        # Older releases count seconds, and newer ones milliseconds.
-        if 1e9 < (seconds := stamp / 1000 if stamp > 1e11 else stamp) < 1e10:
-            self.time = datetime.fromtimestamp(seconds, UTC).isoformat().replace("+00:00", "Z")
+        self._first = first = _sdriq_header(cursor.read(32))
+        super().__init__(cursor, SampleType.named("ci16" if first.bits == 16 else "ci32"))
+        self.sample_rate, self.centre = first.rate, first.centre
+        if first.seconds:
+            self.time = datetime.fromtimestamp(first.seconds, UTC).isoformat().replace("+00:00", "Z")
+
+    def _next_header(self, data: bytes) -> int:
+        words = np.frombuffer(data, "<u4", len(data) // 4)
+        # The sixth word is the number of bits, the seventh is 0, and the eighth is the checksum.
+        starts = np.flatnonzero((words[5:-2] | 8) == 24)
+        starts = 4 * starts[(words[starts + 6] == 0) & (words[starts + 7] != 0)]
+        return next((at for at in starts.tolist() if is_sdriq(data[at : at + 32])), -1)
+
+    def runs(self) -> Iterator[int]:
+        timeline, header, sample, tuned = Timeline(), self._first, 0, self.centre
+        while True:
+            if header.centre:
+                timeline.tune(header.centre)
+                if header.centre != tuned:
+                    self.tunings.append((sample, tuned := header.centre))
+            if header.rate != self.sample_rate:
+                self._warn_once(rate_changes(sample))
+            elif header.rate and header.seconds:
+                timeline.stamp(sample, header.seconds, header.rate, header.tolerance)
+            start = self.cursor.position
+            if not (yield from self._to_next_header()):
+                break
+            sample += (self.cursor.position - start) // self.frame
+            if (header := _sdriq_header(self.cursor.read(32))).bits != self._first.bits:
+                self.warnings.append(FIRST_OF_SEVERAL)
+                break
+        self.warnings += timeline.warnings()
 
 
 def is_rtl_tcp(head: bytes) -> bool:
-    return head.startswith(b"RTL0\0\0\0")
+    return head.startswith(_RTL_TCP_MARK)
 
 
-class RtlTcp(Container):
+class RtlTcp(_Unsized):
     """What an rtl_tcp server sends: 12 bytes that name the tuner, and then unsigned 8-bit I/Q."""
 
     what = "an rtl_tcp stream"
+    _header_size = 12
 
     def __init__(self, cursor: Cursor) -> None:
         super().__init__(cursor, SampleType.named("cu8"))
         cursor.skip(12)
+
+    def _next_header(self, data: bytes) -> int:
+        return data.find(_RTL_TCP_MARK, 0, max(len(data) - 12 + len(_RTL_TCP_MARK), 0))
+
+    def runs(self) -> Iterator[int]:
+        while (yield from self._to_next_header()):
+            self.cursor.skip(12)
 
 
 # GNU Radio writes a dictionary: each key is a symbol, and each value a tag and a big-endian number.
@@ -120,11 +208,7 @@ class GnuRadio(Container):
             if centre != (self.tunings[-1][1] if self.tunings else self.centre):
                 self.tunings.append((sample, centre))
         if _within_reason(_number(self._header, b"rx_rate")) != self.sample_rate:
-            if not any(each.code == "rate-changes" for each in self.warnings):
-                text = (
-                    f"The sample rate changes at sample {sample:,}. Times and frequencies use the first rate."
-                )
-                self.warnings.append(Message("rate-changes", text))
+            self._warn_once(rate_changes(sample))
         elif self.sample_rate and len(stamp := _entry(self._header, b"rx_time")) >= 23:
             whole, fraction = struct.unpack_from(">6xQxd", stamp)
             # Without a clock, every header of an old release says 0.
@@ -147,6 +231,10 @@ class GnuRadio(Container):
             held += self.cursor.position - start
             self._header = self._read_header()
         self.warnings += timeline.warnings()
+
+
+# Version 7 repeats some fields after the samples, in double precision.
+_SAC_FOOTER = 176
 
 
 def _sac_order(head: bytes) -> str | None:
@@ -183,4 +271,7 @@ class Sac(Container):
         self.sample_rate = _within_reason(float(f"{1 / step:.7g}")) if step > 0 else None
 
     def runs(self) -> Iterator[int]:
-        return self._run(4 * self._count)
+        yield from self._run(4 * self._count)
+        after = self.cursor.peek(_SAC_FOOTER + 632)
+        if is_sac(after) or is_sac(after[_SAC_FOOTER:]):
+            self.warnings.append(FIRST_OF_SEVERAL)

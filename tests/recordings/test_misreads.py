@@ -8,6 +8,7 @@ import re
 import struct
 import tarfile
 import zipfile
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -579,3 +580,44 @@ def test_the_names_in_the_manual_give_what_it_says(read):
         x = read(stored(X, kind.replace("s", "i")), name)
         assert len(x) == SIZE and repr(x).endswith(f"at {rate}, around {centre})")
     assert len(rows) >= 6
+
+
+def _sdriq_header(rate=48_000, centre=5_760_000_000, after=0, bits=24):
+    head = struct.pack("<IQQII", rate, centre, 1_700_000_000_000 + round(after / 48), bits, 0)
+    return head + struct.pack("<I", zlib.crc32(head))
+
+
+# A pipe is searched 2¹⁵ bytes at a time, so some of these headers lie across two pieces.
+@pytest.mark.parametrize("cut", [0, 1, 4094, 4096, 4097, 8190, 8192, 20_000, SIZE])
+@pytest.mark.parametrize("bits", [16, 24])
+def test_joined_sdrangel_files_are_read_without_the_second_header(both, cut, bits):
+    data, at = w.sdriq(X, bits), 32 + cut * (4 if bits == 16 else 8)
+    joined = data[:at] + _sdriq_header(after=cut, bits=bits) + data[at:]
+    both(joined, X if bits == 16 else X / 256)
+
+
+@pytest.mark.parametrize(
+    ("change", "code", "copies"),
+    [
+        ({"after": 10 * SIZE}, "time-jump", 2),
+        ({"centre": 10**8}, "retuned", 2),
+        ({"rate": 96_000}, "rate-changes", 2),
+        ({"bits": 16}, "part-read", 1),
+    ],
+)
+def test_joined_sdrangel_files_say_how_they_differ(both, change, code, copies):
+    data = w.sdriq(X)
+    both(data + _sdriq_header(**{"after": SIZE} | change) + data[32:], np.tile(X / 256, copies), codes=[code])
+
+
+@pytest.mark.parametrize("cut", [100, 16_380, 16_384, 16_385])
+def test_joined_rtl_tcp_streams_are_read_without_the_second_header(both, cut):
+    head, data = b"RTL0" + struct.pack(">II", 5, 29), stored(X, "u8")
+    both(head + data[: 2 * cut] + head + data[2 * cut :], X, error=2**-7, sample_rate=1e6)
+
+
+@pytest.mark.parametrize("form", ["SAC", "FLAC", "AU", "CAF", "W64", "NIST"])
+def test_other_joined_files_say_that_only_the_first_was_read(both, form):
+    data = w.sac(SOUND) if form == "SAC" else w.by_soundfile(SOUND, form, "PCM_16")
+    both(data, SOUND)
+    both(data + data, SOUND, codes=["part-read"])
