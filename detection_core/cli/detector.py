@@ -107,7 +107,10 @@ def prepared_scan(given: ScanFlags, source: Input, console: Console) -> Prepared
         realisation = problem.realise(detector, given.n, false_alarm=given.false_alarm)
     except ValueError as error:
         # The library's advice names a class, and here that is a flag.
-        raise ValueError(str(error).replace("Tuned(m)", "--detector tuned")) from None
+        text = str(error).replace("Tuned(m)", "--detector tuned")
+        if text != str(error) and not given.signal:
+            text += " If the chosen stretch holds only clicks, mark the signal with --signal."
+        raise ValueError(text) from None
     console.say(
         f"Detector: {detector!r} for {given.snr_db:g} dB, n = {given.n}, false-alarm rate "
         f"{given.false_alarm:g}."

@@ -12,7 +12,7 @@ from .terminal import Console, extent
 
 def run(given: ExampleFlags, console: Console) -> int:
     recording = example_recording(given.name)
-    names = [os.path.join(os.path.dirname(given.name), os.path.basename(each)) for each in recording.files]
+    names = [each if os.path.isabs(given.name) else os.path.relpath(each) for each in recording.files]
     console.say(f"Wrote {' and '.join(names)}: {extent(len(recording), recording.sample_rate)}, simulated.")
     console.say(f"Next, try: {PROGRAM} find {shlex.quote(max(names))}")
     return 0

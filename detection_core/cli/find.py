@@ -72,10 +72,13 @@ def _jobs(given: FindFlags) -> list[Job]:
     if output.endswith(("/", os.sep)) or os.path.isdir(output):
         os.makedirs(output, exist_ok=True)
         outputs = [os.path.join(output, stem + _SUFFIXES[given.format or "csv"]) for stem in stems]
-    elif several and given.format not in (None, "csv") and not given.annotate:
-        raise ValueError(
-            f"A {given.format} file is for one recording. Give -o FOLDER/ to write one for each."
-        )
+    elif several and not given.annotate:
+        named = output.lower().endswith((_META, ".txt"))
+        if given.format not in (None, "csv") or (named and not given.format):
+            raise ValueError(
+                "Only CSV holds several recordings, and any other format is for one recording. Give "
+                "-o FOLDER/ and --format to write a file for each."
+            )
     return [Job(*each, inputs) for each in zip(paths, stems, outputs, strict=True)]
 
 

@@ -71,6 +71,8 @@ def parse(arguments: Sequence[str]) -> FindFlags:
         parser.error("standard input (-) cannot go with other recordings")
     if given.jobs is not None and given.jobs < 1:
         parser.error(f"--jobs must be 1 or more; got {given.jobs}")
+    if given.false_per_hour is not None and not given.false_per_hour > 0:
+        parser.error(f"--false-per-hour must be more than 0; got {given.false_per_hour:g}")
     if given.margin and not given.cut:
         parser.error("--margin is for the cuts, so it needs --cut")
     return given

@@ -11,6 +11,8 @@ from typing import Protocol, TypeVar
 
 _Item = TypeVar("_Item")
 _SECONDS_BETWEEN = 0.1
+# The signal of a terminal that closes, which Windows lacks.
+HANG_UPS = (signal.SIGHUP,) if hasattr(signal, "SIGHUP") else ()
 
 
 class Console:
@@ -21,7 +23,8 @@ class Console:
         self._shown, self._due = 0, 0.0
 
     def _put(self, text: str) -> None:
-        with suppress(BrokenPipeError):
+        # The terminal, or whoever read the messages, may be gone. The list is still to be finished.
+        with suppress(OSError):
             sys.stderr.write(text)
             sys.stderr.flush()
 
@@ -47,7 +50,8 @@ class Console:
         """Puts this on the line of progress, unless that has just been drawn."""
         if self._live and (now := time.monotonic()) >= self._due:
             self._due = now + _SECONDS_BETWEEN
-            text = text[: (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1]
+            with suppress(OSError):
+                text = text[: (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1]
             self._put("\r" + text.ljust(self._shown))
             self._shown = max(self._shown, len(text))
 
@@ -82,9 +86,10 @@ class Abandoned(Exception):
 
 
 class Stopper:
-    """Turns Ctrl-C and SIGTERM into the end of the input, so that the search and its file end whole.
+    """Turns Ctrl-C, SIGTERM and a hang-up into the end of the input, so that the list ends whole.
 
-    `number` is the signal that came, or 0. A second signal is not put off.
+    `number` is the signal that came, or 0. A second one is not put off, unless it is a hang-up, which
+    comes from both the terminal and the shell.
     """
 
     def __init__(self) -> None:
@@ -96,16 +101,17 @@ class Stopper:
         return 128 + self.number if self.number else 0
 
     def _handle(self, number: int, _: object) -> None:
-        again, self.number = bool(self.number), number
+        again, self.number = bool(self.number) and number not in HANG_UPS, number
         if self._waiting or again:
             self._waiting = False
             raise KeyboardInterrupt
 
     @contextmanager
     def listening(self) -> Iterator[None]:
-        numbers = (
-            (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-        )
+        # Under nohup, a hang-up stays ignored.
+        heard = [each for each in HANG_UPS if signal.getsignal(each) != signal.SIG_IGN]
+        is_main = threading.current_thread() is threading.main_thread()
+        numbers = (signal.SIGINT, signal.SIGTERM, *heard) if is_main else ()
         before = {number: signal.signal(number, self._handle) for number in numbers}
         try:
             yield

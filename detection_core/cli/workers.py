@@ -19,7 +19,7 @@ from .failures import BAD_INPUT, cause_of
 from .find_flags import FindFlags
 from .finding import Job, search
 from .inputs import Chunk, opened
-from .terminal import Abandoned, Console, Stopper
+from .terminal import HANG_UPS, Abandoned, Console, Stopper
 
 # Memory that the processes share: each job's share done, and last the exit status once they are to stop.
 _shared: MutableSequence[float]
@@ -64,7 +64,8 @@ def _start_worker(shared: MutableSequence[float]) -> None:
     global _shared
     _shared = shared
     # The main process hears Ctrl-C, and tells the workers to finish their files.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in (signal.SIGINT, *HANG_UPS):
+        signal.signal(number, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threadpool_limits(1)
     threading.Thread(target=_leave_with_parent, daemon=True).start()

@@ -156,6 +156,24 @@ def _updated(old: _Document, new: _Document) -> _Document:
     return old._replace(fields=fields, captures=sorted(captures.values(), key=_start))
 
 
+def _check_read_as_described(old: _Document, recording: Recording, path: str) -> None:
+    """Annotations would lie in the wrong place if the samples were read at another rate or size."""
+    rate, named = _number(old.fields, "core:sample_rate"), old.fields.get("core:datatype")
+    try:
+        stated, read = SampleType.named(named), SampleType.named(recording.datatype)
+    except ValueError:
+        is_resized = False
+    else:
+        frame = stated.size * (_number(old.fields, "core:num_channels") or 1)
+        is_resized = frame != read.size * recording.channels
+    if is_resized or (rate > 0 and rate != recording.sample_rate):
+        raise ValueError(
+            f"The samples were read with another {'type' if is_resized else 'rate'} than "
+            f"{os.path.basename(path)!r} states, so annotations there would be misplaced. Correct that file, "
+            "or write new metadata under another name."
+        )
+
+
 def _merged(new: _Document, path: str, samples: str | None, recording: Recording, label: str) -> _Document:
     """What goes to `path`, with all that the user has put there. `samples` is the file that `new` names."""
     if (old := _existing(path)) is None:
@@ -164,6 +182,7 @@ def _merged(new: _Document, path: str, samples: str | None, recording: Recording
     named = old.fields.get("core:dataset")
     dataset = os.path.join(os.path.dirname(path), str(named)) if named else _namesake(path)
     if any(_same(path, each) for each in recording.files):
+        _check_read_as_described(old, recording, path)
         return old
     if samples and _same(dataset, samples):
         return _updated(old, new)

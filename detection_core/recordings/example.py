@@ -177,7 +177,8 @@ def example_recording(path: str | os.PathLike[str] | None = None) -> Recording:
     ----------
     path : str or path, optional
         Where to write it as SigMF: the name of either file of the pair, or that name without its
-        suffix. By default nothing is written.
+        suffix. In a folder, given as "folder/", the name is "example". By default nothing
+        is written.
 
     Returns
     -------
@@ -207,6 +208,9 @@ def example_recording(path: str | os.PathLike[str] | None = None) -> Recording:
     stored, truth = _scene()
     if path is not None:
         stem = os.fspath(path).removesuffix(".sigmf-meta").removesuffix(".sigmf-data")
+        if os.path.basename(stem) in ("", os.curdir, os.pardir):
+            os.makedirs(stem or os.curdir, exist_ok=True)
+            stem = os.path.join(stem, "example")
         data, meta = Path(f"{stem}.sigmf-data"), Path(f"{stem}.sigmf-meta")
         _write_new({data: stored.tobytes(), meta: _metadata(truth).encode()})
         return read_recording(meta)

@@ -8,12 +8,17 @@ from contextlib import ExitStack, contextmanager, suppress
 from types import TracebackType
 from typing import Self, TextIO, cast
 
+from .._formats.audio import audio_format
+from .._formats.files import HEAD_BYTES, File
+from .._formats.names import plain_name, type_of_suffix
+from .._formats.npy import MAGIC
+from .._formats.signatures import container_class, is_text
 from .._support.checks import shown
 from .._support.files import FilePath, check_not_input, replacing
 from .._support.messages import ReadWarning
 from .annotating import SigmfText
 from .recording import Recording
-from .sigmf import META
+from .sigmf import DATA, META
 
 
 def _path_of(file: TextIO | FilePath) -> str | None:
@@ -47,6 +52,16 @@ def _own_metadata(recording: Recording) -> str | None:
     return next((each for each in recording.files if each.lower().endswith(META)), None)
 
 
+def _holds_samples(path: str) -> bool:
+    """Whether this is plainly a recording, as the output is after a slip such as `-o *.wav`."""
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):
+        return False
+    head, name = File(path).read(0, HEAD_BYTES), plain_name(os.path.basename(path))
+    if container_class(head) or audio_format(head) or head.startswith(MAGIC):
+        return True
+    return bool(head and (type_of_suffix(name) or name.endswith((DATA, ".sigmf"))) and not is_text(head))
+
+
 def _check_target(
     file: TextIO | FilePath, format: str, inputs: Sequence[FilePath | int], annotated: str | None = None
 ) -> None:
@@ -62,6 +77,10 @@ def _check_target(
         inputs = [each for each in inputs if isinstance(each, int) or os.path.abspath(each) != annotated]
     advice = " To add to a recording's own metadata, use --annotate, or annotate=True in Python."
     check_not_input(path, inputs, advice if path.lower().endswith(META) else "")
+    if not os.path.basename(path):
+        raise ValueError(f"The output must be a file, and {path!r} names a folder.")
+    if _holds_samples(path):
+        raise ValueError(f"Writing {path!r} would overwrite a recording with a list. Choose another name.")
     if format != "sigmf" and path.lower().endswith(META) and os.path.isfile(path):
         raise ValueError(
             f"Writing {path!r} would overwrite SigMF metadata with {format}. Choose another name."

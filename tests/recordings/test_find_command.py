@@ -271,3 +271,56 @@ def test_ctrl_c_in_the_middle_of_files_keeps_the_old_list_and_leaves_no_process(
         assert process.wait(60) == 130 and b"left as it was" in shown and b"Traceback" not in shown
     assert Path("old.csv").read_text() == "old" and not list(Path().glob("*.part"))
     assert not psutil.wait_procs(workers, 10)[1]
+
+
+@pytest.mark.parametrize("command", ["find", "scan"])
+@pytest.mark.parametrize("name", ["other.wav", "other.npy", "other.cs16", "other.sigmf-data"])
+def test_a_list_does_not_replace_a_recording_that_is_no_input(command, name, capsys):
+    np.save("other.npy", SAMPLES)
+    Path("other.wav").write_bytes(Path("sound.wav").read_bytes())
+    for each in ("other.cs16", "other.sigmf-data"):
+        Path(each).write_bytes(DATA)
+    before = Path(name).read_bytes()
+    assert run(command, ["-o", name, "sound.wav"]) == 1
+    assert "would overwrite a recording" in capsys.readouterr().err and Path(name).read_bytes() == before
+
+
+def test_a_name_that_ends_in_a_slash_is_a_folder(capsys):
+    assert run("scan", ["sound.wav", "-o", "new/"]) == 1 and not os.path.exists("new")
+    assert run("example", ["new/"]) == 0
+    assert sorted(os.listdir("new")) == ["example.sigmf-data", "example.sigmf-meta"]
+    assert os.path.join("new", "example.sigmf-meta") in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("flags", [["--sample-rate", "1M"], ["--datatype", "rs16"]])
+def test_annotations_are_not_added_to_metadata_that_the_flags_contradict(find, flags):
+    before = Path("radio.sigmf-meta").read_text()
+    assert "misplaced" in find("radio", "--annotate", *flags, status=1).err
+    assert Path("radio.sigmf-meta").read_text() == before
+    find("radio", "--annotate", "--sample-rate", "250k", "--datatype", "cs16")
+    assert len(read_recording("radio").annotations) == 3
+
+
+def test_wrong_flags_for_a_batch_are_refused_before_any_search(find):
+    assert "-o FOLDER/" in find("radio", "sound.wav", "-o", "all.selections.txt", status=1).err
+    assert "--false-per-hour" in find("radio", "sound.wav", "--false-per-hour", "0", status=2).err
+
+
+@posix
+@pytest.mark.parametrize(("before", "status"), [("SIG_DFL", 129), ("SIG_IGN", 0)])
+def test_a_hang_up_leaves_a_whole_list_and_is_ignored_under_nohup(find, monkeypatch, before, status):
+    class HangingUp(io.BytesIO):
+        def read1(self, size):
+            if not (data := super().read1(size)):
+                assert signal.getsignal(signal.SIGHUP) != signal.SIG_DFL
+                signal.raise_signal(signal.SIGHUP)
+            return data
+
+    Path("old.csv").write_text("old")
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(HangingUp(DATA)))
+    usual = signal.signal(signal.SIGHUP, getattr(signal, before))
+    try:
+        find(*PIPED, "-o", "old.csv", status=status)
+    finally:
+        signal.signal(signal.SIGHUP, usual)
+    assert len(spans(Path("old.csv").read_text())) == 2 and not list(Path().glob("*.part"))
