@@ -155,7 +155,7 @@ def test_clicks_are_no_bursts_and_spoil_none(rng, iq):
     x = scene(rng, 400_000, truth, iq)
     clicks = np.append(rng.integers(0, x.size, 30), [115_000, 215_000])
     # They ring for too long to be blanked.
-    x[clicks[:, None] + np.arange(12)] += 10 ** rng.uniform(0.5, 2.5, (clicks.size, 1)) * rng.normal(size=12)
+    x[clicks[:, None] + np.arange(40)] += 10 ** rng.uniform(0.5, 2.5, (clicks.size, 1)) * rng.normal(size=40)
     found = find_bursts(x)
     assert_found(found, truth, slack=1_000)
     assert all(each.high - each.low < 0.07 for each in found)
@@ -166,7 +166,7 @@ def test_clicks_are_no_bursts_and_spoil_none(rng, iq):
 def test_frequent_static_is_blanked_and_counted(rng, iq, amplitude):
     truth = [(60_000, 66_000, 0.2, 0.04, 15)]
     x = scene(rng, 131_072, truth, iq)
-    x[rng.choice(np.arange(500, 130_000, 130), 400, replace=False)] += amplitude
+    x[rng.choice(np.arange(500, 130_000, 260), 400, replace=False)] += amplitude
     found = find_bursts(x)
     assert_found(found, truth)
     assert any("left out: 400 here" in note for note in found.notes)

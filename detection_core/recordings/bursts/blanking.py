@@ -1,13 +1,12 @@
-"""A noise blanker: it zeroes impulses of a few samples before a transform can spread them over the band."""
+"""A noise blanker: it zeroes brief impulses before a transform can spread them over the band."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-# The values that are judged together. Gaussian noise never puts a quarter of their energy into one of them.
-_ROW, _SHARE = 128, 0.25
-# An impulse is what passes this many times their median energy, which is five standard deviations.
+# The values that are judged together. An impulse fills at most a quarter of them.
+_ROW = 128
+# An impulse passes this many times their median energy, which is five standard deviations of noise.
 _OVER_MEDIAN = 55
-_LONGEST = 8
 
 
 def blank_impulses(values: NDArray[np.floating], step: float) -> int:
@@ -16,13 +15,19 @@ def blank_impulses(values: NDArray[np.floating], step: float) -> int:
     A flip of the converter by a `step` or two is noise, and no impulse.
     """
     rows = values[: values.size // _ROW * _ROW].reshape(-1, _ROW)
-    energy = rows * rows
-    suspects = np.flatnonzero(energy.max(axis=1) > _SHARE * (energy @ np.ones(_ROW, energy.dtype)))
-    if not suspects.size:
+    if len(rows) < 2:
         return 0
-    energy = energy[suspects]
+    totals = np.einsum("ij,ij->i", rows, rows)
+    # Only rows that stand out from one near them are looked at, which spares the inside of a pulsed message.
+    near = np.concatenate([totals[-2:], totals, totals[:2]])
+    lowest = np.minimum(np.minimum(near[:-4], near[1:-3]), np.minimum(near[3:-1], near[4:]))
+    if not (suspects := np.flatnonzero(totals > 2 * lowest)).size:
+        return 0
+    energy = rows[suspects] ** 2
     limit = np.maximum(_OVER_MEDIAN * np.sort(energy)[:, [_ROW // 2]], (3 * step) ** 2)
-    impulses = energy > limit
-    impulses[np.count_nonzero(impulses, axis=1) > _LONGEST] = False
-    rows[suspects] = np.where(impulses, 0, rows[suspects])
-    return int(np.count_nonzero(impulses.any(axis=1)))
+    found = (energy > limit).any(axis=1)
+    # Within such a row, a lower limit takes the impulse's ringing too.
+    ringing = energy > limit / 4
+    found &= np.count_nonzero(ringing, axis=1) <= _ROW // 4
+    rows[suspects[found]] *= ~ringing[found]
+    return int(np.count_nonzero(np.diff(suspects[found], prepend=-2) > 1))

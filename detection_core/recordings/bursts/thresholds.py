@@ -73,6 +73,11 @@ def _excess(sums: Powers, width: int, variance: float) -> tuple[float, float] | 
     return max(0, middle - 1 - 2 * deviation / count**0.5), max(0, deviation**2 - variance / 9)
 
 
+def _least(width: int, roughness: float = 1) -> float:
+    """The lowest threshold for boxes of this many bins, however long they are."""
+    return 1 + (_DRIFT - 1) * roughness + _FAINT_CARRIERS / width**0.5
+
+
 def set_thresholds(quiet: Powers, damping: Damping, known_from: int, false_per_cell: float) -> Thresholds:
     """Thresholds from the whitened cells of the quiet blocks. Each shape gets a share of the false events.
 
@@ -94,10 +99,13 @@ def set_thresholds(quiet: Powers, damping: Damping, known_from: int, false_per_c
             chance = false_per_cell * max(1, length // 2) / (len(damping) * len(widths) * len(sums))
             score = -_NORMAL.inv_cdf(min(chance, 1e-3)) * _SKEW
             spread = (variance + white_variance(known_from, filled)) / 9
-            least = _DRIFT + _FAINT_CARRIERS / width**0.5
+
             gaussian[length, width], used[length, width] = (
-                max(least, clicks * (1 - variance / 9 + shift + score * (spread + more) ** 0.5) ** 3)
+                max(_least(width), clicks * (1 - variance / 9 + shift + score * (spread + more) ** 0.5) ** 3)
                 for shift, more in ((0, 0), excess[width])
             )
         quiet = halved(quiet)
+    # Noise that is rough in some shapes is less steady than the few large boxes can show.
+    roughest = float(np.quantile([(used[shape] - 1) / (gaussian[shape] - 1) for shape in used], 0.9))
+    used = {shape: max(value, _least(shape[1], roughest)) for shape, value in used.items()}
     return Thresholds(used, gaussian, damping)
