@@ -266,9 +266,12 @@ def _periodogram(y: Samples, count: int) -> Floats:
     size = int(np.clip(1 << (count // 16).bit_length() - 1, 32, 2048))
     while 16 <= size <= y.size:
         frames = sliding_window_view(y, size)[:: size // 4]
-        whole = frames[~np.isnan(frames).any(axis=1)]
-        if len(whole) * size >= count:
-            return mean_power(whole.astype(complex))
+        whole = np.flatnonzero(~sliding_window_view(np.isnan(y), size)[:: size // 4].any(axis=1))
+        if whole.size * size >= count:
+            # The frames overlap, and copies of them all would take a dozen times the samples' memory.
+            batches = np.array_split(whole, -(-whole.size * size // _PIECE))
+            sums = (each.size * mean_power(frames[each].astype(complex, copy=False)) for each in batches)
+            return sum(sums, np.zeros(size)) / whole.size
         size //= 2
     raise ValueError("The stretch has so many gaps that its spectrum cannot be measured.")
 

@@ -107,9 +107,11 @@ class _Filtered(Signal):
     def _transform(self) -> Array:
         """The autocorrelation at every lag of the memory, from the spectrum on an even grid."""
         size = 2 * fft.next_fast_len(self._memory + 1, real=True)
-        if self.iq:
-            return fft.ifft(self._spectrum(2 * np.pi * fft.fftfreq(size)))[: size // 2]
-        return fft.irfft(self._spectrum(2 * np.pi * fft.rfftfreq(size)))[: size // 2]
+        values = fft.fftfreq(size) if self.iq else fft.rfftfreq(size)
+        # The grid may have a million points, so each piece of it is replaced by its spectrum in turn.
+        for piece in np.array_split(values, 1 + values.size // 2**14):
+            piece[:] = self._spectrum(2 * np.pi * piece)
+        return fft.ihfft(values)[: size // 2] if self.iq else fft.irfft(values)[: size // 2]
 
     def _autocorrelation(self, lags: Array) -> Array:
         head, a = self._head / self._head[0].real, self._filter()[1]
