@@ -76,11 +76,16 @@ def annotation_of(box: Box, label: str, centre: float, first: int) -> Segment:
     }
 
 
-def _is_ours(annotation: Segment, label: str) -> bool:
+def _channel_of(recording: Recording) -> str:
+    """The end of our comments. SigMF has no field for an annotation's channel."""
+    return f", in channel {recording._channel}" if recording.channels > 1 else ""
+
+
+def _is_ours(annotation: Segment, label: str, channel: str = "") -> bool:
     return (
         str(annotation.get("core:generator")).startswith(_GENERATOR)
         and annotation.get("core:label") == label
-        and re.fullmatch(_OUR_COMMENTS[label], str(annotation.get("core:comment"))) is not None
+        and re.fullmatch(_OUR_COMMENTS[label] + channel, str(annotation.get("core:comment"))) is not None
         and {key.removeprefix("core:") for key in annotation} <= _OUR_KEYS
     )
 
@@ -128,21 +133,40 @@ def _namesake(path: str) -> str:
 
 
 def _existing(path: str) -> _Document | None:
-    """The metadata that is already at this path, if that is what the file holds."""
+    """The metadata that is already at this path, if that is what the file holds.
+
+    Damaged metadata raises a ValueError, since one slip in editing it must not cost all its labels.
+    """
     if not os.path.isfile(path):
         return None
     with open(path, "rb") as file:
+        content = file.read()
         try:
-            old = json.load(file)
+            old = json.loads(content)
             captures, annotations = (
                 sorted(map(dict, old.get(key) or ()), key=_start) for key in ("captures", "annotations")
             )
             fields = dict(old["global"])
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-            return None
+            if b"core:" not in content:
+                return None
+            raise ValueError(
+                f"{path!r} holds SigMF metadata that cannot be read, so its annotations would be lost. Mend "
+                "or delete it, or choose another name."
+            ) from None
     # Some writers count from 0 despite core:offset.
     first = min([_number(fields, "core:offset"), *map(_start, captures[:1] + annotations[:1])])
     return _Document(fields, captures, annotations, int(first))
+
+
+def users_annotations(path: str, label: str) -> list[Segment]:
+    """The annotations at this path, but for those with this `label` from an earlier run."""
+    old = _existing(path)
+    return [each for each in old.annotations if not _is_ours(each, label)] if old else []
+
+
+def in_order(annotations: Iterable[Segment]) -> list[Segment]:
+    return sorted(annotations, key=_start)
 
 
 def _updated(old: _Document, new: _Document) -> _Document:
@@ -178,7 +202,8 @@ def _merged(new: _Document, path: str, samples: str | None, recording: Recording
     """What goes to `path`, with all that the user has put there. `samples` is the file that `new` names."""
     if (old := _existing(path)) is None:
         return new
-    old = old._replace(annotations=[each for each in old.annotations if not _is_ours(each, label)])
+    channel = _channel_of(recording)
+    old = old._replace(annotations=[each for each in old.annotations if not _is_ours(each, label, channel)])
     named = old.fields.get("core:dataset")
     dataset = os.path.join(os.path.dirname(path), str(named)) if named else _namesake(path)
     if any(_same(path, each) for each in recording.files):
@@ -224,10 +249,12 @@ class SigmfText:
             if samples:
                 self._place(document.fields, path, samples)
             document = _merged(document, path, samples, recording, label)
+            if any(_same(path, each) for each in recording.files):
+                self.warnings.clear()  # Its own metadata goes on describing the samples as it did.
         head = json.dumps({"global": document.fields, "captures": document.captures}, indent=2)
         self.head = head.removesuffix("\n}") + ',\n  "annotations": ['
         self._document, self._label, self._comma = document, label, ""
-        self._waiting = deque(document.annotations)
+        self._waiting, self._channel = deque(document.annotations), _channel_of(recording)
 
     def _place(self, fields: Segment, path: str, samples: str) -> None:
         """SigMF names a dataset without its folder, and does not name one that has the usual name."""
@@ -247,6 +274,7 @@ class SigmfText:
             if captures
             else {}
         )
+        box = box._replace(comment=box.comment + self._channel)
         return annotation_of(box, self._label, _number(tuned, "core:frequency"), first)
 
     def _line(self, annotation: Segment) -> str:

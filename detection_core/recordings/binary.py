@@ -56,6 +56,7 @@ def read_container(file: File, container: Container, name: str, answers: Answers
         sample_rate=container.sample_rate,
         centre=container.centre,
         channels=selection.channels,
+        _channel=selection.channel,
         captures=tuple(captures),
         notes=(*still_true(container.notes, answers), *selection.notes),
         warnings=still_true(container.warnings, answers),
@@ -77,6 +78,7 @@ def read_audio(file: File, name: str, answers: Answers) -> Recording:
         str(selection.type),
         sample_rate=rate or None,
         channels=selection.channels,
+        _channel=selection.channel,
         notes=(*notes, *selection.notes),
         warnings=tuple(warnings),
     )
@@ -145,4 +147,6 @@ def read_npy(file: File, layout: NpyLayout, answers: Answers) -> Recording:
             "than once. Only the first array was read."
         )
         warnings.append(Message("part-read", text))
-    return Recording(source, str(chosen.type), channels=chosen.channels, warnings=tuple(warnings))
+    return Recording(
+        source, str(chosen.type), channels=chosen.channels, _channel=chosen.channel, warnings=tuple(warnings)
+    )

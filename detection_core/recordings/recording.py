@@ -121,6 +121,8 @@ class Recording:
     _metadata: str = field(default="")
     _likely_rate: float | None = None
     files: tuple[str, ...] = ()
+    # Which of the `channels` this is.
+    _channel: int = 0
 
     @property
     def iq(self) -> bool:

@@ -162,6 +162,7 @@ def read_sigmf(metadata: Metadata, data: Span, answers: Answers) -> Recording:
         # Some writers put the frequency among the global fields.
         centre=centres[0] if centres else number_field(metadata.fields, "frequency"),
         channels=stored.channels,
+        _channel=stored.channel,
         captures=tuple(captures),
         annotations=tuple(marks),
         notes=(f"The type is {stored.type}, as given.",) if answers.datatype else (),

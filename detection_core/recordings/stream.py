@@ -147,6 +147,7 @@ class Stream:
             sample_rate=container.sample_rate,
             centre=container.centre,
             channels=selection.channels,
+            _channel=selection.channel,
             captures=(Capture(0, container.centre, container.time),),
             notes=(*still_true(container.notes, answers), *selection.notes),
             warnings=(*labels, *still_true(container.warnings, answers)),

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import gzip
 import io
 import json
 import os
@@ -324,3 +325,40 @@ def test_a_hang_up_leaves_a_whole_list_and_is_ignored_under_nohup(find, monkeypa
     finally:
         signal.signal(signal.SIGHUP, usual)
     assert len(spans(Path("old.csv").read_text())) == 2 and not list(Path().glob("*.part"))
+
+
+def test_cutting_again_keeps_what_the_user_marked_in_a_cut(find):
+    find("radio", "--cut", "cuts")
+    path = min(Path("cuts").glob("*.sigmf-meta"))
+    document = json.loads(path.read_text())
+    document["annotations"].insert(0, {"core:sample_start": 5, "core:label": "preamble"})
+    path.write_text(json.dumps(document))
+    find("radio", "--cut", "cuts")
+    assert json.loads(path.read_text()) == document
+
+
+def test_metadata_with_a_slip_in_it_is_not_replaced(find):
+    slipped = metadata(annotations=[{"core:sample_start": 9, "core:label": "mine"}])[:-1] + ",}"
+    Path("sound.sigmf-meta").write_text(slipped)
+    assert "annotations would be lost" in find("sound.wav", "--annotate", status=1).err
+    assert Path("sound.sigmf-meta").read_text() == slipped
+
+
+def test_each_channel_keeps_its_own_annotations_and_its_number_on_a_pipe(find, monkeypatch):
+    with wave.open("two.wav", "wb") as file:
+        file.setparams((2, 2, 48_000, 0, "NONE", ""))
+        file.writeframes(DATA)
+    for channel in "101":
+        find("two.wav", "--channel", channel, "--annotate")
+    marks = json.loads(Path("two.sigmf-meta").read_text())["annotations"]
+    assert sorted(each["core:comment"][-9:] for each in marks) == 2 * ["channel 0"] + 2 * ["channel 1"]
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(Path("two.wav").read_bytes())))
+    table = find("-", "--channel", "1", "--format", "raven").out
+    assert [row["Channel"] for row in rows_of(table, "\t")] == ["2", "2"]
+
+
+def test_annotating_a_compressed_dataset_brings_no_warning(find):
+    Path("radio.sigmf-data.gz").write_bytes(gzip.compress(DATA))
+    os.remove("radio.sigmf-data")
+    assert find("radio.sigmf-meta", "--annotate", "-q").err == ""
+    assert len(read_recording("radio.sigmf-meta").annotations) == 3

@@ -16,7 +16,7 @@ from ..._formats.storage import Values
 from ..._support.checks import Range
 from ..._support.files import FilePath, check_not_input, replacing
 from ..._support.messages import Message, ReadWarning
-from ..annotating import annotation_of
+from ..annotating import annotation_of, in_order, users_annotations
 from ..output import check_recording
 from ..recording import CHUNK, Recording, as_recording
 from ..sigmf import DATA, META
@@ -188,12 +188,12 @@ class BurstCutter:
             if is_sound:
                 _write_wav(files[0], chunks, int(rate))
             else:
-                files[0].write(self._metadata(burst, start, stop).encode())
+                files[0].write(self._metadata(burst, start, stop, paths[0]).encode())
                 for chunk in chunks:
                     files[1].write(chunk.astype(chunk.dtype.newbyteorder("<"), copy=False).tobytes())
         return paths[0]
 
-    def _metadata(self, burst: "Burst", start: int, stop: int) -> str:
+    def _metadata(self, burst: "Burst", start: int, stop: int, path: str) -> str:
         if self._last[0] != start:
             self._last = start, {}
         (bursts := self._last[1].setdefault(stop, [])).append(burst)
@@ -211,7 +211,7 @@ class BurstCutter:
         document = {
             "global": fields | ({"core:sample_rate": x.sample_rate} if x.sample_rate else {}),
             "captures": [capture | ({} if centre is None else {"core:frequency": centre})],
-            "annotations": annotations,
+            "annotations": in_order([*annotations, *users_annotations(path, "burst")]),
         }
         return json.dumps(document, indent=2) + "\n"
 

@@ -163,7 +163,7 @@ class BurstWriter(ListWriter):
         elif self._sigmf:
             self._put(self._sigmf.rows(map(box_of, bursts)))
         elif self._format == "raven":
-            self._put(raven_rows(bursts, getattr(self._recording._source, "channel", 0), first))
+            self._put(raven_rows(bursts, self._recording._channel, first))
         elif self._format == "audacity":
             self._put(audacity_rows(bursts, first))
         else:
