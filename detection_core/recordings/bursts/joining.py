@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._support.checks import Floats
 from .cells import FRAMES_PER_CELL
-from .pieces import ALIKE, Piece, is_tail, united
+from .pieces import ALIKE, Piece, is_tail, merged
 from .regions import VALLEY
 
 # Fewer pulses than this cannot be told from a few separate bursts that came close together.
@@ -27,7 +27,7 @@ def _trains(pieces: list[Piece]) -> list[list[Piece]]:
             if piece.low > last.high or piece.high < last.low:
                 continue
             if last.continues(piece):
-                trains[at][-1] = united([last, piece])
+                trains[at][-1] = merged([last, piece])
             elif last.shares_band(piece) and 1 / ALIKE < piece.power / last.power < ALIKE:
                 trains[at].append(piece)
             else:
@@ -105,7 +105,7 @@ def _within(pieces: list[Piece], longest_gap: float) -> list[list[Piece]]:
         groups = [group for group in groups if not group[0].shares_band(piece)]
         parts = same[0][1] if same else []
         parts += [*(part for _, more in same[1:] for part in more), piece]
-        groups.append((united([*(whole for whole, _ in same), piece]), parts))
+        groups.append((merged([*(whole for whole, _ in same), piece]), parts))
     return closed + [parts for _, parts in groups]
 
 
@@ -119,7 +119,7 @@ def _close_together(groups: list[list[Piece]], reach: float, sound: bool) -> lis
 
     The strongest take in their neighbours first, so that faint sounds cannot link two loud ones.
     """
-    wholes = [united(parts, pulses=True) for parts in groups]
+    wholes = [merged(parts, pulses=True) for parts in groups]
     starts, stops = np.array([(whole.start, whole.stop) for whole in wholes]).reshape(-1, 2).T
     free, joined = np.ones(len(groups), bool), []
     for at in sorted(range(len(groups)), key=lambda at: -wholes[at].power):
@@ -138,7 +138,7 @@ def _close_together(groups: list[list[Piece]], reach: float, sound: bool) -> lis
                     free[other] = False
                     # What is far weaker does not lengthen the burst.
                     if host.power < VALLEY * piece.power:
-                        host, parts = united([host, piece], pulses=True), parts + groups[other]
+                        host, parts = merged([host, piece], pulses=True), parts + groups[other]
         joined.append(parts)
     return joined
 

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .cells import FRAMES_PER_CELL, Powers
-from .pieces import ALIKE, Piece, is_tail, united
+from .pieces import ALIKE, Piece, is_tail, merged
 from .regions import VALLEY, Region
 
 # Two or three bursts may start and stop together by design, as in neighbouring channels. More are one signal.
 _COMB = 4
 
 
-def _combs_united(pieces: list[Piece]) -> list[Piece]:
+def _merge_combs(pieces: list[Piece]) -> list[Piece]:
     """Several pieces that start and stop together are the harmonics or the subcarriers of one signal."""
     groups: list[list[Piece]] = []
     for piece in sorted(pieces, key=lambda each: each.start):
@@ -25,7 +25,7 @@ def _combs_united(pieces: list[Piece]) -> list[Piece]:
             group.append(piece)
         else:
             groups.append([piece])
-    return [piece for group in groups for piece in ([united(group)] if len(group) >= _COMB else group)]
+    return [piece for group in groups for piece in ([merged(group)] if len(group) >= _COMB else group)]
 
 
 @dataclass(frozen=True)
@@ -140,11 +140,11 @@ class Searched:
                 (at for at in near if kept[at].continues(piece) or self._alternate(kept[at], piece)), None
             )
             if place is not None:
-                kept[place] = united([kept[place], piece])
+                kept[place] = merged([kept[place], piece])
             elif self._is_explained(piece, [kept[at] for at in near]):
                 continue
             else:
                 place = len(kept)
                 kept.append(piece)
             spans[:, place] = kept[place].start, kept[place].stop
-        return _combs_united(kept)
+        return _merge_combs(kept)

@@ -102,7 +102,7 @@ def is_tail(piece: Piece, host: Piece, reach: float) -> bool:
     return host.outshines(piece, ALIKE) and host.borders(piece)
 
 
-def united(parts: list[Piece], pulses: bool = False) -> Piece:
+def merged(parts: list[Piece], pulses: bool = False) -> Piece:
     """One piece that holds them all. They are its `pulses`, or else fragments of the same pulses."""
     if len(parts) == 1:
         return parts[0]

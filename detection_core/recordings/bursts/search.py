@@ -128,7 +128,7 @@ def _pieces(
     return [part for piece in tidied if (part := _clipped(piece, *own))]
 
 
-def search(
+def search_stretch(
     history: History, floor: Floor, start: int, stop: int, grid: Grid, false_per_cell: float
 ) -> Findings:
     """What lies between the recording's cells `start` and `stop`, over the floor of this history."""

@@ -51,14 +51,14 @@ class _Busy:
         """
         labels, count = ndimage.label(inside, np.ones((3, 3)))
         cells = np.flatnonzero(inside)
-        owners = labels.ravel()[cells]
+        patch_of = labels.ravel()[cells]
         leads = self.power.ravel()[cells] * VALLEY > self.strongest[cells % self.columns.size]
         sizes, leading, seeds = (
             np.bincount(each, minlength=count + 1)
-            for each in (owners, owners[leads], owners[self.values.ravel()[cells] > self.plain])
+            for each in (patch_of, patch_of[leads], patch_of[self.values.ravel()[cells] > self.plain])
         )
         taken, patches, boxes = np.zeros_like(inside), [], ndimage.find_objects(labels)
-        taken.ravel()[cells] = seeds[owners] > 0
+        taken.ravel()[cells] = seeds[patch_of] > 0
         for label in np.flatnonzero((seeds > 0) & ((leading > 0) | (sizes >= _SPECK))).tolist():
             rows, columns = boxes[label - 1]
             own = labels[rows, columns] == label

@@ -4,8 +4,8 @@ from ..._formats.storage import Values
 from .cells import FRAMES_PER_CELL, Grid, History, Transform
 from .floor import estimate_floor
 from .joining import grouped
-from .pieces import Piece, united
-from .search import search
+from .pieces import Piece, merged
+from .search import search_stretch
 from .settings import Request
 from .thresholds import LONGEST_BOX
 
@@ -61,7 +61,7 @@ class Tracker:
     def _search(self, stop: int) -> None:
         grid, start, self.done = self.grid, self.done, stop
         if floor := estimate_floor(self._history, self._transform.rounding, self.horizon, grid):
-            found = search(self._history, floor, start, stop, grid, self.request.false_per_cell(grid))
+            found = search_stretch(self._history, floor, start, stop, grid, self.request.false_per_cell(grid))
             self._open += found.pieces
             self._add_carriers(found.carriers)
             self.searched += found.searched
@@ -74,7 +74,7 @@ class Tracker:
                 for each in self.carriers
                 if each.gap(piece) <= self.horizon * FRAMES_PER_CELL // 16 and each.shares_band(piece)
             ]
-            self.carriers = [*(each for each in self.carriers if each not in same), united([*same, piece])]
+            self.carriers = [*(each for each in self.carriers if each not in same), merged([*same, piece])]
 
     def _release(self, now: int | None) -> list[Piece]:
         """The bursts that nothing after frame `now` can join, nor come before. None is the end."""
@@ -90,7 +90,7 @@ class Tracker:
         )
         self._open = []
         for parts in groups:
-            whole = united(parts, pulses=True)
+            whole = merged(parts, pulses=True)
             length = whole.stop - whole.start
             recent = now is not None and now - whole.stop <= (horizon / 4 if gap is None else gap)
             if length > horizon and len(parts) == 1 and not whole.quieting:
