@@ -6,7 +6,7 @@ import json
 from playwright.sync_api import expect
 from pytest import approx
 
-from detection_core import IQ, GaussMarkov, Noise, design_banded
+from detection_core import IQ, GaussMarkov, Noise, Robust, error_exponents
 from tests.browser.gestures import choose_file, copied, downloaded, drawn, enter, press, slider
 from tests.chromium import settle
 
@@ -23,7 +23,8 @@ def test_the_group_starts_closed_and_its_settings_travel_in_the_link(visit):
     page.get_by_label("Noise colour", exact=True).first.select_option("markov")
     enter(page, "Uncertainty", 0.5)
     settle(page)
-    b = design_banded(IQ(GaussMarkov(0.9), 0.1), 10, 1, noise=Noise(GaussMarkov(0.5))).coefficients
+    noise = Noise(GaussMarkov(0.5), uncertainty_db=0.5)
+    b = error_exponents(IQ(GaussMarkov(0.9), 0.1), 10, Robust(1), noise=noise, worst_case=True).coefficients
     assert drawn(page, "coefficients")["Imaginary part"]["y"] == approx(b.imag.tolist(), rel=1e-4)
 
     colleague = visit(copied(page, "Copy link").partition("?")[2])
