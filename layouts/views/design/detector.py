@@ -123,7 +123,7 @@ def rates_figure(rates: Fields, design: Fields, role: str = "banded") -> Figure:
     if limits[1] > right:
         far = [f"T̄₁ = {fmt.significant(limits.pop(), 3)} →"]
         traces.append(
-            dots("ink", "Label of T̄₁", [right], [0], mode="text", text=far, textposition="top left")
+            dots("ink", "Label of T̄₁", [right], [exponent], mode="text", text=far, textposition="top left")
         )
     named = {"mode": "markers+text", "text": ["T̄₀", "T̄₁"][: len(limits)], "textposition": "top center"}
     traces.append(dots("ink", "Limits", limits, [0] * len(limits), 7) | named)

@@ -135,10 +135,10 @@ def count_figure(counts: Counts, others: ByDetector, best: Candidate | None, wid
     shapes = []
     if best:
         traces.append(dots(best.role, "Recommended", [best.m], [counts[best.role][best.m]["value"]], 14))
-        shapes.append(rule(x=best.m, text="recommended", left=best.m > widest / 2))
+        shapes.append(rule(x=best.m))
     return figure(
         TITLE,
-        "Lower is better. Where a curve is missing, no record is long enough. Click to choose m.",
+        "Lower is better, and the upright line is the recommended m. A gap means that no record is enough.",
         traces,
         axis(LAGS_AXIS, dtick=2, range=[-0.5, widest + 0.5]),
         axis("Samples needed", True),
