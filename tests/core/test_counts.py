@@ -42,6 +42,7 @@ def test_the_count_is_where_the_target_stays_met_not_where_it_is_first_met():
     assert samples_needed(SIGNAL, 10, detector, 0.17) == 139
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signal", routes.SIGNALS.values(), ids=routes.SIGNALS)
 def test_the_count_is_that_of_a_full_scan(signal):
     for detector in (Optimal(), Tuned(1)):
@@ -87,6 +88,7 @@ def scanned(performance, judged, error, longest):
     return int(curve.n[getattr(curve, judged) > math.log(error)].max(initial=0)) + 1
 
 
+@pytest.mark.slow
 def test_the_counts_of_random_receivers_are_those_of_a_full_scan():
     rng, checked = np.random.default_rng(3), 0
     while checked < 12:

@@ -40,6 +40,7 @@ def test_the_reference_table():
         assert design.exponent == approx(float(row["exponent"]), rel=1e-6, abs=0), row
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("signal", "snr_db", "m"),
     [(signal, snr_db, 3) for signal in routes.SIGNALS.values() for snr_db in (-15, 20)]
@@ -53,6 +54,7 @@ def test_the_coefficients_reach_the_exponent_reported_and_keep_g_nonnegative(sig
     assert routes.cosine_series(design.coefficients, FINE).min() >= -1e-9 * design.coefficients[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("snr_db", [-5, 10])
 @pytest.mark.parametrize("signal", routes.SIGNALS.values(), ids=routes.SIGNALS)
 def test_a_general_optimiser_finds_the_same_optimum(signal, snr_db):
@@ -106,6 +108,7 @@ def test_symmetries(detector):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("snr_db", "m"), [(10, 1), (0, 1), (-10, 4), (-20, 16)])
 def test_a_curve_holds_the_designs_of_its_points(snr_db, m):
     signals = [*map(GaussMarkov, np.linspace(0, 0.99, 12)), *map(Triangular, (2, 7, 8, 30, 100))]

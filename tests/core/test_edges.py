@@ -39,6 +39,7 @@ def test_the_exponent_is_the_slope_of_the_exact_miss_probability():
     assert error_exponents(RINGING, [20, 30], detector.frozen_at(RINGING, 30)).e1[1] == approx(e1, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_random_coefficients_against_a_dense_eigenvalue():
     rng, bound = np.random.default_rng(4), 0
     for at in range(24):
@@ -58,6 +59,7 @@ def test_two_edge_eigenvalues_that_coincide():
     assert error_exponents(interleaved, 30, Banded(b)).e1 == approx(0.125810, abs=5e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signal", [Resonance(0.1, 0.95), IQ(Resonance(0.1, 0.95), 0.2)], ids=repr)
 def test_the_ratio_detector_on_a_sharp_resonance(signal):
     design = error_exponents(signal, 30, Ratio(2))
@@ -66,6 +68,7 @@ def test_the_ratio_detector_on_a_sharp_resonance(signal):
     )
 
 
+@pytest.mark.slow
 def test_no_nearby_ratio_detector_is_better_where_an_edge_binds():
     signal, f1 = Resonance(0.1, 0.95), 1 + grid.power(Resonance(0.1, 0.95), 30)
     design = error_exponents(signal, 30, Ratio(1))
@@ -78,11 +81,13 @@ def test_no_nearby_ratio_detector_is_better_where_an_edge_binds():
     assert design.exponent == approx(-found.fun, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_ratio_designs_for_a_band_improve_with_m():
     found = Problem(BandLimited(high=0.125), 30).exponents([Ratio(1), Ratio(2), Ratio(6)])
     assert (np.diff(found.exponent) > 0).all() and found.e0 == approx(found.e1, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_ratio_design_that_the_first_solver_cannot_finish():
     band, noise = BandLimited(low=0.32175599672455485, high=0.33615089688161154), Noise(GaussMarkov(0.8349))
     design = error_exponents(band, 43.681, Ratio(1), noise=noise)

@@ -33,6 +33,7 @@ def test_the_reference_table():
         assert_allclose(three(signal, float(row["snr_db"])), expected, rtol=1e-9, err_msg=str(row))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("snr_db", [-40, -17.3, 0, 33, 80])
 @pytest.mark.parametrize("a", [0, 1e-6, 0.37, -0.95, 0.9999, -0.9999])
 def test_gauss_markov_against_the_closed_form(a, snr_db):
@@ -49,6 +50,7 @@ CORNERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("snr_db", [-40, 10, 80])
 @pytest.mark.parametrize("name", routes.SIGNALS | CORNERS)
 def test_every_family_against_the_definition(name, snr_db):
@@ -59,6 +61,7 @@ def test_every_family_against_the_definition(name, snr_db):
         assert result.optimal == error_exponents(signal, snr_db, Optimal()).exponent
 
 
+@pytest.mark.slow
 def test_random_coefficients_against_the_definition():
     rng, separating = np.random.default_rng(1), 0
     for signal in [*routes.SIGNALS.values()] * 3:
@@ -137,6 +140,7 @@ def test_the_papers_claims():
     assert found["mean_log"] == approx([np.log(1 - 0.9**2)], rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signal", [GaussMarkov(0.9), IQ(Resonance(0.1, 0.9), 0.2)], ids=repr)
 @pytest.mark.parametrize("noise", [None, Noise(GaussMarkov(0.4))], ids=repr)
 def test_detectors_that_are_compared_together_score_as_they_do_alone(signal, noise):

@@ -21,6 +21,7 @@ def test_the_bare_import_loads_no_numerical_library():
     assert not {"numpy", "scipy"} & loaded_after("import detection_core; detection_core.__version__")
 
 
+@pytest.mark.slow
 def test_the_mathematics_loads_neither_the_web_stack_nor_scipy_signal():
     code = "import detection_core as c; c.samples_needed(c.GaussMarkov(0.9), 0, c.Tuned(1), 0.1); c.studies"
     assert not {"dash", "flask", "plotly", "scipy.signal"} & loaded_after(code)

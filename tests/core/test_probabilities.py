@@ -97,6 +97,7 @@ def log_chi_square_tail(n, x):
     return float(mpmath.log(integral) + (shape - 1) * mpmath.log(x) - x - mpmath.loggamma(shape))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("snr_db", [-40, -10, 10, 80])
 @pytest.mark.parametrize("n", [1, 2, 7, 128, 129, 10**4, 10**7, 10**9])
 def test_chi_square_tails_for_a_white_signal(n, snr_db):
@@ -114,6 +115,7 @@ def test_the_energy_detector_of_the_sdr_package():
     assert found.threshold == approx(chi2.isf(1e-3, 100) / 2, rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("snr_db", "n"), [(10, 101), (-8, 700), (25, 600)])
 @pytest.mark.parametrize("signal", routes.SIGNALS.values(), ids=routes.SIGNALS)
 def test_every_signal_and_detector_against_dense_matrices(signal, snr_db, n):
@@ -123,6 +125,7 @@ def test_every_signal_and_detector_against_dense_matrices(signal, snr_db, n):
         assert found.threshold == approx(routes.matrix(signal, snr_db, detector, n)[1], rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("signal", "snr_db", "detector"),
     [
@@ -138,6 +141,7 @@ def test_long_memories_are_exact_past_the_largest_matrix(signal, snr_db, detecto
     assert found.log_error < 1e-6 + 1e-9 * abs(found.log_miss)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("signal", "snr_db"),
     [(BandLimited(high=0.125), 10), (Triangular(100), 40), (GaussMarkov(0.999), -20)],
@@ -188,6 +192,7 @@ def test_neyman_pearson(detector, rate):
     assert [math.log(rate), found.log_miss] == approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("detector", [Optimal(), Simple(), Tuned(2)], ids=repr)
 @pytest.mark.parametrize("name", ["markov", "triangular", "resonance", "table"])
 def test_the_error_approaches_the_exponent(name, detector):
@@ -210,6 +215,7 @@ def test_an_error_that_cannot_happen_is_zero():
     assert (found.false_alarm, found.miss, found.average) == (0, 1, 0.5)
 
 
+@pytest.mark.slow
 def test_probabilities_are_sound_anywhere_in_range():
     rng = np.random.default_rng(11)
     for _ in range(40):
@@ -241,6 +247,7 @@ def chained(monkeypatch):
     return calls
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_random_receivers_against_dense_matrices(seed):
     rng = np.random.default_rng(seed)
@@ -301,6 +308,7 @@ def test_the_worst_level_of_an_indefinite_form(detector):
     assert problem.performance(detector).at(12).log_miss == approx(dense.logs()[1], abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("signal", "m"),
     [(Resonance(0.2, 0.99), 1), (Resonance(0.1, 0.99), 2), (IQ(Resonance(0.1, 0.99), 0.2), 4)],

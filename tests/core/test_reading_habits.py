@@ -119,6 +119,7 @@ def test_signed_counts_written_without_their_sign_are_warned_of(bits, gain):
         assert not any("-bit" in each for each in read("adc", honest).warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("window", ["hann", "hamming", "boxcar"])
 @pytest.mark.parametrize("samples, pole", [(Y + 5, 0.8), (Z + 3 - 1j, POLE)])
 @pytest.mark.parametrize("heading", ["f,power", "f,dB"])
@@ -130,6 +131,7 @@ def test_a_mean_left_in_a_spectrum_is_named_and_can_be_dropped(window, samples, 
     assert abs(read(*table, kind="spectrum", suspects="drop").signal.autocorrelation(1) - pole) < 0.007
 
 
+@pytest.mark.slow
 def test_an_honest_peak_at_zero_is_no_mean():
     for a in (0.9, 0.99, 0.9999):
         for size in (33, 129, 1025):

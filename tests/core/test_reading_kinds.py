@@ -236,6 +236,7 @@ def test_several_arrays_are_asked_about():
         assert read(data, column="long").y.tolist() == X.tolist()
 
 
+@pytest.mark.slow
 def test_containers_that_cannot_be_read_say_why():
     hdf = b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(400)
     swollen = written(lambda to: savemat(to, {"x": np.zeros((9000, 1000))}, do_compression=True))
@@ -384,6 +385,7 @@ def test_minus_infinity_in_decibels_is_no_power(silence):
     assert_allclose(power, POWER * (CYCLES <= 0.2) * (CYCLES > 0) / POWER.max(), rtol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("segment", [64, 65, 256])
 @pytest.mark.parametrize("detrend", [False, "constant"])
 def test_welchs_estimate_gives_the_correlation_of_its_two_sided_form(segment, detrend):
@@ -430,6 +432,7 @@ def test_a_notch_at_zero_that_no_detrending_explains_stays_and_is_named():
     assert reading.warnings[0].code == "dip-at-zero"
 
 
+@pytest.mark.slow
 def test_a_two_sided_table_of_a_model_is_left_alone():
     rng = np.random.default_rng(0)
     for _ in range(150):
@@ -440,6 +443,7 @@ def test_a_two_sided_table_of_a_model_is_left_alone():
         assert_allclose(found / found.max(), power / power.max(), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_whole_end_bins_are_left_alone():
     rng = np.random.default_rng(0)
     for _ in range(150):

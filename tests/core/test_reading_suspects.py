@@ -151,6 +151,7 @@ HONEST = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", HONEST)
 def test_honest_records_pass_without_a_word(name):
     for seed in range(15):

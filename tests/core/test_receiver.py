@@ -81,6 +81,7 @@ def test_the_reference_miss_probabilities():
         assert found.log_miss == approx(float(row["log_miss"]), abs=1e-6, rel=0), row
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signal", routes.SIGNALS.values(), ids=routes.SIGNALS)
 def test_a_shift_doubles_the_exponents_of_every_family_and_turns_its_coefficients(signal):
     """Two shifts hide the symmetry, so this is the solver for the whole circle."""
@@ -121,6 +122,7 @@ def test_spectra_and_autocorrelations_before_and_behind_the_filter(signal, shape
             assert_allclose(lagged, each.autocorrelation(range(9)), atol=1e-11)
 
 
+@pytest.mark.slow
 def test_uneven_tables_and_functions():
     knots, heights, lags = [-np.pi, -1, 0.5, 2, np.pi], [1, 0, 6, 2, 3], np.arange(-3, 20)
     nodes, weights = np.polynomial.legendre.leggauss(60)
@@ -143,6 +145,7 @@ def test_complex_coefficients_mean_iq_even_if_they_are_real_in_value():
     assert error_exponents(iq, 0, Tuned(1)).e0 == approx(2 * error_exponents(real, 0, Tuned(1)).e0)
 
 
+@pytest.mark.slow
 @every_receiver
 @pytest.mark.parametrize("snr_db", [-25, 0, 20])
 def test_exponents_against_the_definition(signal, shape, snr_db):
@@ -160,6 +163,7 @@ def test_exponents_against_the_definition(signal, shape, snr_db):
     assert g.min() > -1e-9 and tuned.exponent == approx(found.exponent, rel=1e-9)
 
 
+@pytest.mark.slow
 @every_receiver
 @pytest.mark.parametrize("detector", [Tuned(2), Tuned(2, False), Ratio(2)], ids=repr)
 def test_a_general_optimiser_finds_the_same_design(signal, shape, detector):
@@ -199,6 +203,7 @@ def test_a_general_optimiser_finds_the_same_design(signal, shape, detector):
     assert exponents(found.x).min() == approx(1, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_order_of_the_detectors_at_random_receivers():
     rng = np.random.default_rng(5)
     for _ in range(12):
@@ -229,6 +234,7 @@ def test_the_taps_make_the_noise_white(shape):
     assert_allclose(left, 1, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_filter_that_cannot_be_finite_says_so():
     with pytest.warns(AccuracyWarning, match="257 taps leave"):
         assert Noise(Spectrum(lambda omega: 1 + 9 * (omega < 1))).taps.size == 257
@@ -256,6 +262,7 @@ def test_the_walls_of_tandra_and_sahai():
     assert snr_wall(MARKOV, Banded([1, -1]), noise=Noise(uncertainty_db=1)) == np.inf
 
 
+@pytest.mark.slow
 @every_receiver
 def test_at_the_wall_the_two_limits_meet(signal, shape):
     noise, spread = Noise(shape, uncertainty_db=0.7), 10**0.07

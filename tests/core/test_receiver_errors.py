@@ -44,6 +44,7 @@ def test_the_complex_energy_detector_of_the_sdr_package():
     )
 
 
+@pytest.mark.slow
 @every_receiver
 @pytest.mark.parametrize("n", [40, 300])
 def test_worst_cases_against_dense_matrices(signal, shape, n):
@@ -81,6 +82,7 @@ def test_the_worst_level_of_an_indefinite_form_may_be_inside_the_range():
     assert max(misses) - 1e-6 <= found.log_miss <= max(misses) + 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("detector", "n"), [(Simple(), 6621), (Tuned(4), 1792), (Optimal(), 1476)], ids=repr)
 def test_a_detector_that_is_sized_for_one_noise_fails_in_another(detector, n):
     assert samples_needed(MARKOV, -10, detector, 0.01, false_alarm=1e-3) == n
@@ -122,6 +124,7 @@ def test_a_frozen_detector_keeps_its_filter_under_another_noise(detector):
     assert [found.log_false_alarm, found.log_miss] == approx([alarm, miss], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("detector", [Simple(), Tuned(4)], ids=repr)
 def test_no_record_is_enough_below_the_wall(detector):
     more = {"false_alarm": 1e-3, "noise": Noise(GaussMarkov(0.3), uncertainty_db=0.5)}
@@ -136,6 +139,7 @@ def test_no_record_is_enough_below_the_wall(detector):
     assert samples_needed(MARKOV, wall - 5, Ratio(4), 0.01, **more) < 10**6
 
 
+@pytest.mark.slow
 @every_receiver
 def test_simulation_agrees_with_the_exact_route(signal, shape):
     more = {"false_alarm": 0.05, "noise": Noise(shape, 0.3, uncertainty_db=1)}
@@ -146,6 +150,7 @@ def test_simulation_agrees_with_the_exact_route(signal, shape):
         assert binomtest(seen.misses, seen.trials, exact.miss).pvalue > 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("detector", [Simple(), Tuned(2), Ratio(2)], ids=repr)
 def test_noise_that_is_really_coloured_and_really_at_the_wrong_level(detector):
     """Nothing of the library's own simulation is used: SciPy's filter makes the noise and the signal."""

@@ -40,6 +40,7 @@ def test_the_autocorrelation_is_the_transform_of_the_spectrum(signal):
     assert_allclose(signal.autocorrelation(lags), np.cos(np.outer(lags, omega)) @ (f * weights), atol=1e-11)
 
 
+@pytest.mark.slow
 @every_signal
 def test_a_signal_is_an_even_periodic_immutable_value(signal):
     assert_allclose(signal.spectrum([[-0.3, 0.3 + 2 * np.pi]]), [[signal.spectrum(0.3)] * 2], rtol=1e-12)

@@ -25,6 +25,7 @@ def peak_memory(work):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 @every_signal
 @pytest.mark.parametrize(("n", "snr_db", "trials"), [(1, 5, 40_000), (20, 0, 20_000), (300, -8, 4000)])
 def test_simulation_agrees_with_the_exact_route(signal, n, snr_db, trials):
@@ -40,6 +41,7 @@ def test_simulation_holds_the_chosen_false_alarm_rate():
     assert binomtest(seen.false_alarms, seen.trials, 0.01).pvalue > 1e-3
 
 
+@pytest.mark.slow
 @every_signal
 @pytest.mark.parametrize("n", [200, 1500])
 def test_paths_have_the_signals_covariance(signal, n):
@@ -60,6 +62,7 @@ def test_intervals_are_exact_binomial_ones():
     assert seen.false_alarm == 0 and seen.false_alarm_interval == approx((0, 1 - 0.025 ** (1 / 20_000)))
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_trials():
     assert peak_memory(lambda: simulate(SIGNAL, 0, Optimal(), 50, 200_000)) < 30e6
 

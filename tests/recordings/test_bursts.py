@@ -49,6 +49,7 @@ def test_a_burst_is_a_box_with_its_snr(rng, iq, snr_db):
     assert 0 < found.margin_db < snr_db
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_random_scenes_give_their_bursts_and_no_other(seed):
     rng = np.random.default_rng(seed)
@@ -110,6 +111,7 @@ def test_a_short_recording(rng, iq, count):
     assert_found(find_bursts(scene(rng, count, truth, iq)), truth, slack=40)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [60, 150, 400, 1_000, 3_000])
 @pytest.mark.parametrize("snr_db", [18, 40])
 def test_the_pulses_of_a_message_are_one_burst(rng, unit, snr_db):
@@ -182,6 +184,7 @@ GAINS_DB = {
 }
 
 
+@pytest.mark.slow
 @both_kinds
 @pytest.mark.parametrize("change", GAINS_DB)
 def test_the_floor_follows_the_gain(rng, iq, change):
@@ -190,6 +193,7 @@ def test_the_floor_follows_the_gain(rng, iq, change):
     assert_found(find_bursts(x), truth, slack=1_500)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("width", "span"),
     [(0, (0, 1_000_000)), *itertools.product([0, 0.1], [(450_000, 1_000_000), (0, 500_000)])],
@@ -204,6 +208,7 @@ def test_an_interferer_is_a_carrier_and_hides_no_burst(rng, width, span):
     assert carrier.low < -0.2 < carrier.high
 
 
+@pytest.mark.slow
 @both_kinds
 @pytest.mark.parametrize("width", [0.05, 1])
 def test_a_long_burst_is_not_taken_for_the_floor(rng, iq, width):
@@ -266,6 +271,7 @@ def test_dense_bursts_shorter_than_the_usual_frame(rng):
     assert_found(find_bursts(scene(rng, starts[-1] + 1_000, truth)), truth, slack=20)
 
 
+@pytest.mark.slow
 @both_kinds
 @pytest.mark.parametrize("colour", COLOURS)
 def test_gaussian_noise_keeps_under_the_false_event_rate(rng, iq, colour):

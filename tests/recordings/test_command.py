@@ -167,6 +167,7 @@ def test_stretches_in_seconds_and_other_detectors(capsys, sample, expected):
         assert abs(int(row["start_sample"]) - 251_741) < 600
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "status", "cause"),
     [

@@ -3,12 +3,15 @@
 import re
 import shlex
 
+import pytest
+
 from detection_core.cli import COMMANDS, run
 from tests.recordings.signals import ROOT
 
 GUIDE = (ROOT / "docs/recordings.md").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_python_examples_run(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", GUIDE, re.DOTALL)), names := {})

@@ -28,6 +28,7 @@ def scanned(capsys, *arguments):
     return spans(out), said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("deviation", [0.15, 0.2, 0.3, 0.45])
 @pytest.mark.parametrize(
     ("suffix", "dtype", "zero"),

@@ -79,6 +79,7 @@ def test_the_design_and_redirected_input_and_output_are_protected(monkeypatch, c
     assert capsys.readouterr().err.count("would overwrite") == 5 and contents() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["annotate", "sidecar", "pipe"])
 def test_the_users_metadata_is_kept_and_a_second_run_replaces_only_the_first(way, monkeypatch):
     path = "pair.sigmf-meta"
@@ -110,6 +111,7 @@ def test_the_users_metadata_is_kept_and_a_second_run_replaces_only_the_first(way
     assert len(again) == 3 and MINE in again and edited in again
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [KeyboardInterrupt, OSError])
 @pytest.mark.parametrize("name", ["events.csv", "events.sigmf-meta"])
 def test_a_failed_run_leaves_the_old_output_and_a_good_one_keeps_its_link_and_mode(name, error):

@@ -40,6 +40,7 @@ def run(x, detector=Ratio(4), n=64, iq=True, **options):  # noqa: B008
     return scan(x, SIGNALS[iq], -3, detector, n, false_alarm=0.01, noise=NOISES[iq], **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("iq", [True, False])
 @pytest.mark.parametrize("detector", DETECTORS, ids=repr)
 @pytest.mark.parametrize("n", [2, 50, 4500])
@@ -55,6 +56,7 @@ def test_each_block_is_scored_as_detect_scores_it(detector, n, iq):
     assert np.array_equal(found.signal_present[first:], decided.signal_present)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("iq", [True, False])
 @pytest.mark.parametrize("single", [True, False])
 def test_the_cut_of_the_input_changes_no_bit(single, iq):
@@ -155,6 +157,7 @@ def test_bad_arguments_name_the_cause(call, cause):
         call()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("iq", [True, False])
 def test_a_summary_scores_as_the_scan_does_after_a_trip_to_a_file(tmp_path, iq):
     x = capture(70_001, iq) + 1

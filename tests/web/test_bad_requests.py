@@ -20,6 +20,7 @@ CONTEXTS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lane", [name for name in LANES if name not in ("action", "claims")])
 def test_a_bad_setting_is_named(lanes, lane):
     tried = set()

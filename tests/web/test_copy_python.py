@@ -77,6 +77,7 @@ def is_among(drawn, series):
     return False
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::detection_core.DesignWarning")
 @pytest.mark.parametrize(
     ("lane", "state", "part"), CASES, ids=[f"{at}-{case[0]}" for at, case in enumerate(CASES)]

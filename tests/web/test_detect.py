@@ -77,6 +77,7 @@ def test_the_example_is_labelled_as_simulated(lanes):
     assert "Simulated example" in words(lanes.finish("detect_source"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "m", "alpha"), [(64, 4, 0.01), (256, 16, 0.05), (100, 1, 0.1)])
 def test_the_counts_are_those_of_a_plain_scan(lanes, example, n, m, alpha):
     x, marks, noise, signal = example
