@@ -219,7 +219,7 @@ def _with_short_legend(traces: list[Trace]) -> list[Trace]:
     if not any(trace.get("legendgroup") == "robust" for trace in traces):
         return traces
     return [
-        trace | {"meta": re.sub(r", m = \d+", "", trace.get("meta", trace["name"]))}
+        trace | {"meta": re.sub(r", m = \d+", "", trace.get("meta") or trace["name"])}
         if "name" in trace
         else trace
         for trace in traces

@@ -67,11 +67,11 @@ def _report(problem: Problem, detector: Detector, names: tuple[str, ...]) -> Fie
         }
         for case in found.cases
     ]
-    return {"cases": cases, "separable": found.separable, "codes": [each.code for each in found.warnings]}
+    return {"cases": cases, "separable": found.separable}
 
 
 def report(scenario: Scenario, detector: Detector) -> Fields:
-    """The cases that bind a detector or clash, and the codes of the library's warnings about it."""
+    """The cases that bind a detector, or that clash, and whether it can separate them."""
     return _report(scenario.problem, detector, tuple(span.name for span in scenario.ranges))
 
 

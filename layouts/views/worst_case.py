@@ -105,13 +105,6 @@ def clash_note(scenario: Scenario, report: Fields) -> html.P:
     return note(words, "warning")
 
 
-def stronger_notes(report: Fields) -> list[html.P]:
-    if "stronger-is-worse" not in report["codes"]:
-        return []
-    words = "A stronger signal would do worse with this detector, so these results hold only at this SNR."
-    return [note(words, "warning")]
-
-
 def nominal_notes(scenario: Scenario) -> list[html.P]:
     """A warning for each range that leaves out the value that the detectors are built for."""
     notes = []

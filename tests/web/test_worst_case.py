@@ -221,6 +221,20 @@ def test_export_starts_from_the_recommended_design(lanes, ranges):
     assert "Ready to implement" in words(lanes, "export", **state | patch)
 
 
+def test_export_says_if_a_stronger_signal_would_do_worse(lanes):
+    state = {
+        "a_low": 0.5,
+        "a_high": 0.95,
+        "snr": -10,
+        "m": 2,
+        "uncertainty": 3,
+        "use": "robust",
+        "prior": 0.9,
+    }
+    assert "A stronger signal does worse" in words(lanes, "export", n=4, **state)
+    assert "stronger" not in words(lanes, "export", n=4000, **state)
+
+
 def test_export_keeps_what_the_user_has_set(lanes):
     assert (
         adopted(lanes, adopt="unset", n=200) == adopted(lanes, adopt="unset", use="ratio") == {"adopt": "no"}

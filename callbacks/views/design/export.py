@@ -14,7 +14,6 @@ from layouts.snippets import snippet, wrapped
 from layouts.views.design import export as tab
 from layouts.views.design.coefficients import why_zero
 from layouts.views.design.saved_settings import settings_for
-from layouts.views.worst_case import stronger_notes
 
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer
@@ -92,8 +91,7 @@ def view(controls: Controls, token: object) -> Answer:
     notes = exponents.cautions(scores)
     if chosen.detector != chosen.recipe or chosen.role == "yours":
         notes += why_zero("These coefficients", scores, scenario.uncertain)
-    if scenario.uncertain:
-        notes += worst_case.notes(scenario) + stronger_notes(worst_case.report(scenario, chosen.detector))
+    notes += worst_case.notes(scenario) + tab.stronger_notes(made)
     return Answer(
         parts={
             "export-verdict": tab.verdict(scenario, made, criterion.goal(error), needed, reason),

@@ -238,7 +238,6 @@ def binding_cases(scenario: Scenario, report: Fields) -> list[Component]:
     return [
         table(["Case", "Worst for"], rows, "The binding cases"),
         note(words),
-        *worst_case.stronger_notes(report),
     ]
 
 

@@ -92,6 +92,11 @@ def verdict(
     return [box("question", heading, html.P(words), box("row", *remedies))]
 
 
+def stronger_notes(design: Design) -> list[html.P]:
+    """The library's warning that a stronger signal would be missed more often, as it can on short records."""
+    return [note(str(each), "warning") for each in design.warnings if each.code == "stronger-is-worse"]
+
+
 def export_summary(
     design: Design, errors: Fields, are: float, uncertain: bool, scaled: bool
 ) -> list[Component]:
