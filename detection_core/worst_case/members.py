@@ -67,7 +67,7 @@ def _ranked(values: Floats, tolerance: Tolerance) -> list[int]:
 
 
 class _RangeSearch:
-    """Descends from each dip of the grid, along one parameter at a time."""
+    """Descends from each dip of the grid, along one parameter at a time and then in all together."""
 
     def __init__(
         self, signals: SignalRange, axes: Sequence[Position], objective: Objective, tolerance: Tolerance
@@ -102,6 +102,8 @@ class _RangeSearch:
             beside = [np.clip(np.arange(size) + step, 0, size - 1) for step in (-1, 1)]
             for places in beside:
                 is_dip &= rank <= rank.take(places, axis)
+            # An end has one neighbour, so the next point but one stands in for the other.
+            beside[0][0], beside[1][-1] = min(2, size - 1), max(size - 3, 0)
             rise += np.maximum(*(grid.take(places, axis) for places in beside)) - grid
         # A parabola falls below its lowest sample by at most an eighth of the rise to the higher neighbour.
         least = grid.item(ranked[0])
@@ -115,6 +117,43 @@ class _RangeSearch:
             settled = 1 if before - self._seen[position] > self._tolerance.at(before) else settled + 1
             if settled == len(position):
                 break
+            if axis == len(position) - 1 and (better := (yield from self._newton(position))) != position:
+                position, settled = better, 0
+        return position
+
+    def _newton(self, position: Position) -> Task[Position]:
+        """Newton's method in the parameters that are inside their ranges. It follows a slanting valley."""
+        low, high = np.array(list(self._signals._ranges.values())).T
+        cells = (high - low) / [len(axis) - 1 for axis in self._axes]
+        is_real = np.array([name != "M" for name in self._signals._ranges])
+        for _ in range(_MOST_STEPS):
+            here, value = np.array(position), self._seen[position]
+            room = np.minimum(here - low, high - here)
+            free = np.flatnonzero(is_real & (room > 1e-3 * cells))
+            if free.size < 2:
+                break
+            steps = np.diag(np.minimum(0.01 * cells, room / 2))[free]
+            pairs = list(itertools.combinations(range(free.size), 2))
+            offsets = [*steps, *-steps, *(steps[i] + steps[j] for i, j in pairs)]
+            yield from self._measure(near := [tuple((here + each).tolist()) for each in offsets])
+            up, down, corners = np.split(
+                np.array([self._seen[x] for x in near]) - value, [free.size, 2 * free.size]
+            )
+            hessian = np.diag(up + down)
+            for (i, j), corner in zip(pairs, corners, strict=True):
+                hessian[i, j] = hessian[j, i] = corner - up[i] - up[j]
+            if not np.isfinite(hessian).all() or not hessian.any():
+                break
+            sizes, axes = np.linalg.eigh(hessian)
+            move = axes @ ((down - up) @ axes / np.maximum(2 * sizes, 1e-6 * np.abs(sizes).max())) @ steps
+            move /= max(np.abs(move / cells).max(), 1)
+            yield from self._measure(
+                tried := [tuple(np.clip(here + share * move, low, high).tolist()) for share in (1, 0.3)]
+            )
+            best = min(tried, key=self._seen.__getitem__)
+            if not self._seen[best] < value - self._tolerance.at(value):
+                break
+            position = best
         return position
 
     def _along(self, position: Position, axis: int) -> Task[Position]:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.linalg import eigh, toeplitz
+from scipy.optimize import minimize
 
 from detection_core import (
     ARMA,
@@ -32,7 +33,9 @@ from detection_core import (
     samples_needed,
     snr_wall,
 )
+from detection_core._numerics.lockstep import run
 from detection_core.studies import bandwidth_map, compare_detectors, efficiency_map
+from detection_core.worst_case.members import Tolerance, lowest_members
 from tests import robust_routes as slow
 from tests.routes import DATA
 
@@ -135,6 +138,29 @@ def test_two_parameters_vary_independently():
     best = worst(signals, -5, Robust(4), HALF_DB)
     members = [IQ(GaussMarkov(a), c) for a in (0.6, 0.7, 0.8, 0.9) for c in np.linspace(0, 0.3, 31)]
     assert best.e1 * (1 - 1e-7) <= worst(members, -5, best.detector, HALF_DB).e1.min() < best.e1 * 1.002
+
+
+def test_the_bottom_of_a_slanting_valley_is_found():
+    signals = AnyOf.between(IQ(Resonance(0.05, 0.97), 0.0), IQ(Resonance(0.2, 0.97), 0.15))
+    detector = Banded([0.4, -0.04 + 0.01j, 0.05 - 0.01j, 0.04 + 0.04j, 0.02 + 0.06j], 0.45)
+
+    def miss_exponent(x):
+        return 1e3 * error_exponents(IQ(Resonance(x[0], 0.97), x[1]), 0, detector).e1
+
+    best = minimize(
+        miss_exponent, [0.14, 0.05], bounds=list(signals.ranges.values()), options={"ftol": 1e-13}
+    )
+    assert 1e3 * worst(signals, 0, detector).e1 == approx(best.fun, rel=1e-7)
+
+
+def test_a_dip_in_the_last_cell_is_found_though_the_grid_is_lowest_elsewhere():
+    signals = AnyOf.between(IQ(GaussMarkov(0.5), 0.0), IQ(GaussMarkov(0.5), 0.5))
+
+    def objective(members):  # The grid's step is 1/8, and its last two points are about equally high.
+        yield from ()
+        return [min(0.9 + 10 * each.centre, 0.75 + 64 * (each.centre - 0.44) ** 2) for each in members]
+
+    assert run(lowest_members(signals, objective, 0, None, Tolerance(1e-9)))[0].value == approx(0.75)
 
 
 def test_an_edge_eigenvalue_is_designed_for():
