@@ -105,7 +105,7 @@ class _Server:
 _server = _Server()
 
 
-def _number(value: object) -> str:
+def _link_number(value: object) -> str:
     if isinstance(value, numbers.Integral | np.bool_):
         return str(int(value))
     if isinstance(value, numbers.Real):
@@ -121,7 +121,7 @@ def _written(name: str, value: _Value) -> str:
         return value
     plain = value.tolist() if isinstance(value, np.ndarray) else value
     try:
-        return ", ".join(map(_number, plain)) if isinstance(plain, list | tuple) else _number(plain)
+        return ", ".join(map(_link_number, plain)) if isinstance(plain, list | tuple) else _link_number(plain)
     except TypeError:
         raise TypeError(
             f"{name} must be text, a number or a list of numbers; got {type(value).__name__}. "

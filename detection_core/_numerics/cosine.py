@@ -6,13 +6,13 @@ from numpy.polynomial import chebyshev
 from .._support.checks import Array
 
 
-def _doubled(coefficients: Array) -> Array:
+def _two_sided(coefficients: Array) -> Array:
     return coefficients * np.where(np.arange(coefficients.shape[-1]), 2, 1)
 
 
 def evaluate(coefficients: Array, omega: Array) -> Array:
     """g at each frequency, for one set of coefficients or a row for each of several."""
-    angles, doubled = np.outer(np.arange(coefficients.shape[-1]), omega), _doubled(coefficients)
+    angles, doubled = np.outer(np.arange(coefficients.shape[-1]), omega), _two_sided(coefficients)
     even = doubled.real @ np.cos(angles)
     return even + doubled.imag @ np.sin(angles) if np.iscomplexobj(coefficients) else even
 
@@ -31,9 +31,9 @@ def extremes(coefficients: Array) -> tuple[float, float]:
         roots: Array = np.roots(np.r_[slope[::-1].conj(), 0, -slope])
         values = evaluate(coefficients, np.r_[0, np.angle(roots)])
     else:
-        roots = chebyshev.chebroots(chebyshev.chebtrim(chebyshev.chebder(_doubled(scaled)), 1e-14))
+        roots = chebyshev.chebroots(chebyshev.chebtrim(chebyshev.chebder(_two_sided(scaled)), 1e-14))
         values = np.asarray(
-            chebyshev.chebval(np.r_[-1, 1, np.clip(roots.real, -1, 1)], _doubled(coefficients))
+            chebyshev.chebval(np.r_[-1, 1, np.clip(roots.real, -1, 1)], _two_sided(coefficients))
         )
     return float(values.min()), float(values.max())
 

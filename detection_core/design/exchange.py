@@ -128,7 +128,7 @@ def _solve_all(problems: list[_Subproblem]) -> list[_Optimum]:
         size = 1 if first.edges else max(_BATCH_SIZE // (most * mesh.omega.size), 1)
         for start in range(0, len(group), size):
             part = group[start : start + size]
-            found.update(zip(part, _solve([problems[at] for at in part], mesh), strict=True))
+            found.update(zip(part, _solve_and_refine([problems[at] for at in part], mesh), strict=True))
     return [found[at] for at in range(len(problems))]
 
 
@@ -142,7 +142,7 @@ def _cases(problems: list[_Subproblem], mesh: Mesh) -> tuple[Cases, Floats, Floa
     return Cases(mesh, power + levels[:, None], owner), power, levels
 
 
-def _solve(problems: list[_Subproblem], mesh: Mesh) -> list[_Optimum]:
+def _solve_and_refine(problems: list[_Subproblem], mesh: Mesh) -> list[_Optimum]:
     """Solve on this mesh, and again on a finer one for the problems whose quadrature error is too large."""
     found: dict[int, _Optimum] = {}
     waiting = dict(enumerate(problems))
@@ -178,7 +178,7 @@ def _solve_on(problems: list[_Subproblem], mesh: Mesh) -> tuple[list[_Optimum], 
         return optima, errors
     places, cases = np.flatnonzero(separable).tolist(), cases.take(separable)
     weights = np.array([weight for at in places for weight in problems[at].weights.values()])
-    start = _start(
+    start = _warm_start(
         cases,
         [problems[at] for at in places],
         [directions[at] for at in places],
@@ -208,7 +208,7 @@ def _solve_on(problems: list[_Subproblem], mesh: Mesh) -> tuple[list[_Optimum], 
     return optima, errors
 
 
-def _start(
+def _warm_start(
     cases: Cases, problems: list[_Subproblem], separating: list[Floats], excess: list[Floats]
 ) -> Floats:
     """Unknowns that separate the cases: those of the round before, if they still do so well."""

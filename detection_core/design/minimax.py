@@ -200,12 +200,12 @@ def maximise_least(cases: Cases, unknowns: Floats, weights: Floats) -> Minimax:
             break
         lengths = np.where(done, 0, np.minimum(1, 0.9 * room))
         # The cases bend differently, so a good step may lower the least of them for a moment.
-        point, moved = _line_search(point, steps, lengths, gains, earlier.min(axis=0) - rounding)
+        point, moved = _take_step(point, steps, lengths, gains, earlier.min(axis=0) - rounding)
         earlier, going = np.vstack([earlier[1:], point.value]), moved & ~done
     return found
 
 
-def _line_search(
+def _take_step(
     point: Candidate, steps: Floats, lengths: Floats, gains: Floats, floor: Floats
 ) -> tuple[Candidate, Flags]:
     for _ in range(_MOST_HALVINGS):

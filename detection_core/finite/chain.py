@@ -93,7 +93,7 @@ def _pivoted(covariance: Samples, precision: Samples, sides: Samples, watch: boo
     return solved, size + 1j * phase
 
 
-def _merged(first: _Stretch, later: _Stretch, watch: bool) -> _Stretch:
+def _merge_stretches(first: _Stretch, later: _Stretch, watch: bool) -> _Stretch:
     sides, size = np.concatenate([first.gain, first.covariance], axis=-1), first.gain.shape[-1]
     solved, log_det = _pivoted(first.covariance, later.precision, sides, watch)
     carried = _times(later.gain, solved)
@@ -157,7 +157,7 @@ def _doubled(chains: Sequence[Chain], t: Samples, n: Integers, watch: bool) -> t
     transition, noise, covariance = states.repeat(t.shape[1], axis=2)
     zero, logs = np.zeros_like(weight), np.zeros(t.shape, weight.dtype)
     factor = _Stretch(zero + np.eye(chains[0].size), zero, -weight, logs)
-    block = _merged(_Stretch(transition, noise, zero, logs), factor, watch)
+    block = _merge_stretches(_Stretch(transition, noise, zero, logs), factor, watch)
     # A state that no later one depends on, such as the oldest reading, has now done its part.
     carried = np.flatnonzero(states[0].any(axis=(0, 1, 2)) if states[0].any() else [True])
     block, covariance = block.on(carried), covariance[..., carried[:, None], carried]
@@ -179,7 +179,7 @@ def _doubled(chains: Sequence[Chain], t: Samples, n: Integers, watch: bool) -> t
         if not going.any():
             break
         rows, block = rows[going], block.take(going)
-        block = _merged(block, block, watch)
+        block = _merge_stretches(block, block, watch)
     return logs, covered
 
 

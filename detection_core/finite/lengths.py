@@ -28,7 +28,7 @@ _LONGEST_RIPPLING, _DEEPEST_RIPPLE = 256, 0.3
 def count_samples(test: HypothesisTest, error: float) -> Needed:
     """The n from which the error stays at or under the target."""
     goal = math.log(TARGET_ERROR.check(error))
-    return _count_for_all(test, goal) if isinstance(test, CompositeTest) else _count(test, goal)
+    return _count_for_all(test, goal) if isinstance(test, CompositeTest) else _count_for_one(test, goal)
 
 
 def _count_for_all(test: CompositeTest, goal: float) -> Needed:
@@ -36,7 +36,7 @@ def _count_for_all(test: CompositeTest, goal: float) -> Needed:
     counts: dict[HypothesisTest, Needed] = {}
     member: HypothesisTest | None = test.likely
     while member is not None:
-        counts[member] = _count(member, goal)
+        counts[member] = _count_for_one(member, goal)
         if counts[member].value is None:
             return counts[member]
         member = _failing_member(test, int(max(counts.values()).value or 1), goal, counts.keys())
@@ -60,7 +60,7 @@ def _failing_member(
     return None
 
 
-def _count(test: HypothesisTest, goal: float) -> Needed:
+def _count_for_one(test: HypothesisTest, goal: float) -> Needed:
     excess = TargetExcess(test.targeted_error, goal, test.effort)
     # The likelihood-ratio test can always ignore a sample, so its error never rises.
     matched = not test.rule.coefficients and test.rule.design == (test.signal, test.snr)

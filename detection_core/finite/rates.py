@@ -16,7 +16,7 @@ def _mean(form: QuadraticForm) -> float:
     return float(form.symbol(mesh.omega) @ mesh.weights) / 2
 
 
-def _rates(form: QuadraticForm, levels: Floats, side: Floats) -> Columns:
+def _rates_at_levels(form: QuadraticForm, levels: Floats, side: Floats) -> Columns:
     """The rate at which Y/2n, for each real number in a sample, lies above (side 1) or below each level."""
     coefficients = form.rule.coefficients
     if not coefficients and form.snr and form.signal != form.rule.reference and (side > 0).any():
@@ -50,5 +50,5 @@ def margin_limit(test: HypothesisTest, present: bool, factor: float) -> float:
 def margin_rates(test: HypothesisTest, present: bool, factor: float, z: Floats, side: Floats) -> Columns:
     """The rate at which the margin lies above (side 1) or below each z, in nats a sample."""
     (form, level), parts = test.form(present, factor), test.rule.parts
-    found = _rates(form, (z / parts + threshold_rate(*test.rule.design) / 2) / level, side)
+    found = _rates_at_levels(form, (z / parts + threshold_rate(*test.rule.design) / 2) / level, side)
     return found | {"rate": parts * found["rate"]}

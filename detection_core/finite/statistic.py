@@ -178,7 +178,7 @@ class Realisation:
         )
 
     def _records(self, name: str, values: object, length: int) -> Array:
-        y = _checked(name, values, self.iq)
+        y = _checked_records(name, values, self.iq)
         if y.shape[-1] != length:
             raise ValueError(f"{name} must be records of {length:,} samples; got shape {y.shape}.")
         return y
@@ -265,7 +265,7 @@ def realise_test(test: HypothesisTest, taps: Array, n: int) -> Realisation:
     return Realisation._of(rule, taps, n, *test.threshold(n))
 
 
-def _checked(name: str, values: object, iq: bool) -> Array:
+def _checked_records(name: str, values: object, iq: bool) -> Array:
     y = number_array(name, values)
     y = unstacked(y) if y.size > 1 else y
     if y.ndim not in (1, 2) or not y.size:
@@ -360,7 +360,7 @@ def detect(
     test = hypothesis_test(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
     if variance != 1 and noise.variance != 1:
         raise ValueError("noise_variance must be left out when the noise has a variance of its own.")
-    y, taps = _checked("observations", observations, signal.iq), detector._assumed_noise(noise).taps
+    y, taps = _checked_records("observations", observations, signal.iq), detector._assumed_noise(noise).taps
     if y.shape[-1] < taps.size:
         raise ValueError(
             f"observations must be at least {taps.size} samples long, since the whitening filter takes "

@@ -74,14 +74,14 @@ def _long(form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: 
         nodes, quadrature = nodes.resolving(saddle.t, (n - level) * form.rule.parts, allowed)
         if nodes is not szego.nodes:
             continue
-        drift = szego.drift(saddle, _shift(form, threshold, level))
+        drift = szego.drift(saddle, _threshold_shift(form, threshold, level))
         doubt = _doubt(szego, n, law, x, saddle, drift)
         if doubt <= allowed:
             break
         # The level at which the drift may settle, if it dies away as fast as it has begun to.
         enough = 2 * level
         if level == 2 * FIRST_LEVEL and doubt > 100 * allowed:
-            before = szego_law(nodes, level // 2).drift(saddle, _shift(form, threshold, level // 2))
+            before = szego_law(nodes, level // 2).drift(saddle, _threshold_shift(form, threshold, level // 2))
             decay = min(drift / before, 1) if 0 < before < math.inf else 0
             while enough <= effort.dense and doubt * decay ** (2 * (enough / level - 1)) > 100 * allowed:
                 enough *= 2
@@ -97,7 +97,7 @@ def _long(form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: 
             break
         level = min(enough, effort.dense)
     found = yield from integrate(law, x, saddle, effort.allowance / 10, length=LONG_PATH if n < 500 else 0.0)
-    found = found.with_error(doubt + quadrature + _rounding(szego, saddle.t))
+    found = found.with_error(doubt + quadrature + _rounding_error(szego, saddle.t))
     return found if rare == side else found.complement()
 
 
@@ -112,7 +112,7 @@ def _at_level(form: QuadraticForm, threshold: Threshold, n: int, level: int) -> 
     return threshold.given(form.rule, log_det)
 
 
-def _shift(form: QuadraticForm, threshold: Threshold, level: int) -> float:
+def _threshold_shift(form: QuadraticForm, threshold: Threshold, level: int) -> float:
     """How far the threshold moved in the last doubling of the level."""
     if not threshold.natural:
         return 0.0
@@ -132,7 +132,7 @@ def _doubt(szego: SzegoLaw, n: int, law: WeightedSum, x: float, saddle: Saddle, 
     return doubt
 
 
-def _rounding(szego: SzegoLaw, t: float) -> float:
+def _rounding_error(szego: SzegoLaw, t: float) -> float:
     (least, greatest), gains = szego.own.extremes, t / (1 - t * szego.own.weights)
     own = 1e-15 * max(greatest, -least) * math.sqrt(np.dot(gains, gains))
     return own + toeplitz.rounding(*szego.nodes.form.rule.design, szego.level) * min(abs(t), 1)

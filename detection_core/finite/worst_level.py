@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from .._numerics.lockstep import Task, together
+from ..worst_case.members import parabola_bottom
 from .contour import Tail
 from .toeplitz import Effort
 
@@ -72,7 +73,7 @@ def _refine(
                 break
             place = best - math.copysign(1e-4 / steps, best)
         else:
-            place, gain = _vertex(near, [seen[each].log for each in near])
+            place, gain = _next_place(near, [seen[each].log for each in near])
             if gain <= enough and near[2] - near[0] < 0.1 / steps:
                 break
         seen[place] = yield from miss(place, effort)
@@ -88,14 +89,13 @@ def _rises_to_the_first(tails: list[Tail], doubt: float = 0.0) -> bool:
     return last > max(0.6 * before, 0) and all(each.log + each.error < top for each in tails[1:])
 
 
-def _vertex(places: list[float], logs: list[float]) -> tuple[float, float]:
+def _next_place(places: list[float], logs: list[float]) -> tuple[float, float]:
     """The next place to try between three whose middle is highest, and what a parabola says is left."""
     (low, middle, high), left, right = places, logs[1] - logs[0], logs[1] - logs[2]
     wider = high - middle if high - middle > middle - low else low - middle
-    bend = (left / (middle - low) + right / (high - middle)) / (high - low)
-    if not 0 < bend < math.inf:
-        return middle + _GOLDEN * wider, 0.0 if bend == 0 else math.inf
-    move = (low - middle + left / (middle - low) / bend) / 2
+    move, gain = parabola_bottom(middle - low, high - middle, left, right)
+    if not 0 < left + right < math.inf:
+        return middle + _GOLDEN * wider, gain
     # A parabola's steps can creep, so a move that is short beside the wider side goes into that side.
     step = move if abs(move) > 0.03 * abs(wider) else 0.03 * wider
-    return middle + step, bend * move * move
+    return middle + step, gain

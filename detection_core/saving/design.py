@@ -211,9 +211,9 @@ class Design:
             "coefficients": to_pairs(own.coefficients / scale),
             "threshold": own.threshold,
             "threshold_error": own.threshold_error,
-            "e0": _finite(self.e0),
-            "e1": _finite(self.e1),
-            "are": _finite(self.are),
+            "e0": _finite_or_none(self.e0),
+            "e1": _finite_or_none(self.e1),
+            "are": _finite_or_none(self.are),
         }
         if self.settings is not None:
             record["settings"] = dict(self.settings)
@@ -228,7 +228,7 @@ class Design:
                 record["bits"] = self.bits
         if self.error is not None:  # Older releases skip these keys, so they need no new version.
             record["target"], record["meets_target"] = self.error, bool(self.meets_target)
-            record["log_reached"] = _finite(self._log_reached)
+            record["log_reached"] = _finite_or_none(self._log_reached)
         if (ranges or self.error is not None) and self.warnings:
             record["warnings"] = list(self.warnings)
         return record
@@ -280,7 +280,7 @@ class Design:
             file.write(text.encode())
 
 
-def _finite(value: float) -> float | None:
+def _finite_or_none(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
@@ -307,7 +307,7 @@ def _list(name: str, values: object, most: int) -> list[complex]:
     return list(number_tuple(name, from_pairs(real_array(name, values)), most))
 
 
-def _number(saved: dict[str, object], name: str, low: float = -math.inf) -> float:
+def _saved_number(saved: dict[str, object], name: str, low: float = -math.inf) -> float:
     return Range(f"its {name}", low, math.inf).check(saved.get(name))
 
 
@@ -340,11 +340,11 @@ def _loaded(saved: dict[str, object]) -> Design:
     rule = re.fullmatch(r"(prior|false_alarm)=([\d.e-]{1,30})", str(saved.get("criterion")))
     if not rule:
         raise ValueError("its criterion is missing or damaged.")
-    criterion, threshold = Criterion(**{rule[1]: float(rule[2])}), _number(saved, "threshold")
+    criterion, threshold = Criterion(**{rule[1]: float(rule[2])}), _saved_number(saved, "threshold")
     held = Rule(WHITE, float(threshold != 0), tuple(BandedRatio(coefficients).coefficients), signal.iq)
-    n, doubt = SAMPLES.count(saved.get("n")), _number(saved, "threshold_error", 0)
+    n, doubt = SAMPLES.count(saved.get("n")), _saved_number(saved, "threshold_error", 0)
     e0, e1, are = (
-        math.inf if saved.get(name) is None else _number(saved, name, 0) for name in ("e0", "e1", "are")
+        math.inf if saved.get(name) is None else _saved_number(saved, name, 0) for name in ("e0", "e1", "are")
     )
     settings = saved.get("settings")
     return Design(

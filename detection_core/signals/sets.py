@@ -101,7 +101,7 @@ class AnyOf(Printable):
         low, high : Signal
             Two signals of one family: `GaussMarkov`, `Triangular`, `Resonance` or `BandLimited`, or `IQ`
             of one of them, or `IQ` of any one signal at two centres. Each parameter in which they differ
-            has a range, and the parameters vary independently.
+            has a range, and the parameters vary independently. A range of centres does not wrap around ±0.5.
         nominal : Signal, optional
             As for `AnyOf`.
 

@@ -199,7 +199,7 @@ def _closing_in(line: dict[float, float], bracket: Position, cell: float, allowe
         return []
     if best in (left, right):  # At an end of the range: does the value still fall towards it?
         return [_just_inside(best, right if best == left else left)] if width > 0.02 * cell else []
-    move, gain = _vertex(best - left, right - best, *rises)
+    move, gain = parabola_bottom(best - left, right - best, *rises)
     if (gain <= allowed and width < 0.1 * cell) or width < 1e-7 * cell:
         return []
     return [best + move + step * 0.03 * width for step in (-1, 0, 1)]
@@ -209,7 +209,9 @@ def _just_inside(end: float, neighbour: float) -> float:
     return end + 0.01 * (neighbour - end)
 
 
-def _vertex(before: float, after: float, rise_before: float, rise_after: float) -> tuple[float, float]:
+def parabola_bottom(
+    before: float, after: float, rise_before: float, rise_after: float
+) -> tuple[float, float]:
     """From the lowest of three points, the step to the bottom of their parabola, and how far down that is."""
     bend = (rise_before / before + rise_after / after) / (before + after)
     if not 0 < bend < math.inf:

@@ -67,7 +67,7 @@ def _answer(questions: list[tuple[RateQuery, Sequence[Signal]]]) -> list[list[Ca
     rows = [(query, signal) for query, signals in questions for signal in signals]
     found: dict[int, CaseRate] = {}
     for places, mesh in _batches(rows):
-        found.update(zip(places, _solve([rows[at] for at in places], mesh), strict=True))
+        found.update(zip(places, _solve_rows([rows[at] for at in places], mesh), strict=True))
     answers = map(found.__getitem__, range(len(rows)))
     return [list(islice(answers, len(signals))) for _, signals in questions]
 
@@ -94,7 +94,7 @@ def _batches(rows: list[tuple[RateQuery, Signal]]) -> Iterator[tuple[list[int], 
             yield places[start : start + size], mesh
 
 
-def _solve(rows: list[tuple[RateQuery, Signal]], mesh: Mesh) -> Iterator[CaseRate]:
+def _solve_rows(rows: list[tuple[RateQuery, Signal]], mesh: Mesh) -> Iterator[CaseRate]:
     queries, signals = zip(*rows, strict=True)
     batch, passes = (
         MixedBatch(signals, np.array([each.snr for each in queries]), mesh, colour=queries[0].colour),

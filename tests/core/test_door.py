@@ -94,7 +94,7 @@ ARRAY_LIKE = typing.get_args(np.typing.ArrayLike)
 
 def holds_any(hint):
     if isinstance(hint, str):
-        return "Any" in hint
+        return bool(re.search(r"\bAny\b", hint))
     if typing.get_origin(hint) is np.ndarray:  # NumPy's own alias leaves the shape open.
         return holds_any(typing.get_args(hint)[1])
     parts = [part for each in typing.get_args(hint) for part in (each if isinstance(each, list) else [each])]
