@@ -51,7 +51,9 @@ def trespasses(source):
                 found += [] if name in core.__all__ else [name]
             case ast.Attribute(value=ast.Name("self" | "cls")):
                 pass
-            case ast.Attribute(attr=name) | ast.Constant(str(name)) if name in PRIVATE:
+            case ast.Attribute(attr=name) | ast.Call(args=[_, ast.Constant(str(name)), *_]) if (
+                name in PRIVATE
+            ):
                 found.append(name)
     return found
 
