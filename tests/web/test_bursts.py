@@ -206,10 +206,10 @@ def test_settings_in_users_terms_reach_the_search_and_copy_python(lanes, state, 
     ],
     ids=range(5),
 )
-def test_a_bad_setting_gets_its_cause_and_does_not_stop_the_scan(lanes, state, cause):
+def test_a_bad_setting_gets_its_cause_and_the_scan_says_where_it_is(lanes, state, cause):
     error = lanes.ask("detect_bursts", state)["error"]
     assert cause in error["message"] and set(state) <= set(error["settings"])
-    assert answer(lanes, "detect_scan", **state)["figures"]
+    assert "under “All bursts”" in lanes.ask("detect_scan", state)["error"]["message"]
 
 
 def test_a_unit_needs_a_sample_rate(app, lanes):

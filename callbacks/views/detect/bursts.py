@@ -53,12 +53,12 @@ def finder_settings(controls: Controls, overview: Overview) -> FinderSettings:
 
 
 def known_bursts(controls: Controls, opened: OpenRecording) -> tuple[FinderSettings, FoundBursts]:
-    """For the scan, which does not show the search's settings, and so must not fail on a bad one."""
+    """For the scan, which does not show the search's settings, and so must say where a bad one is."""
     try:
         settings = finder_settings(controls, opened.overview())
-        return settings, opened.bursts(settings)
-    except ValueError:
-        return FinderSettings(), opened.bursts(FinderSettings())
+    except BadInput as error:
+        raise BadInput(f"{error} That setting is under “All bursts”.", *error.settings) from None
+    return settings, opened.bursts(settings)
 
 
 @on_recording
