@@ -130,6 +130,7 @@ def test_any_would_be_caught():
     assert all(map(holds_any, hints)) and not holds_any(np.typing.NDArray[np.float64])
 
 
+@pytest.mark.slow
 def test_mypy_knows_a_point_from_a_curve():
     command = [
         sys.executable,
