@@ -18,8 +18,6 @@ from . import exponents, worst_case
 _SNRS = tuple(steps(-20.0, 40.0, 1.0))
 # Each point of a worst-case curve is a search, so those curves have fewer, mostly where the walls are.
 _FEW_SNRS = (*steps(-20.0, 4.0, 1.5), 6.0, 8.0, 10.0, 13.0, 16.0, 20.0, 25.0, 30.0, 35.0, 40.0)
-# These detectors need no design, so their curves can be sent first.
-_QUICK = ("optimal", "simple")
 
 
 def _sweep(scenario: Scenario, by_correlation: bool) -> Sweep:
@@ -33,15 +31,19 @@ def _sweep(scenario: Scenario, by_correlation: bool) -> Sweep:
 
 
 def _roles(scenario: Scenario, early: bool) -> list[str]:
-    """The detectors whose curves must be solved. Where all is known, any of them gives the optimal one's."""
+    """The detectors whose curves must be solved. Where all is known, any of them gives the optimal one's.
+
+    The simple detector needs no design, so its curve is the one to send `early`.
+    """
     roles = [role for role in exponents.detectors(scenario) if role != "optimal" or scenario.uncertain]
-    return [role for role in roles if role in _QUICK or not early]
+    return [role for role in roles if role == "simple" or not early]
 
 
 def curves(scenario: Scenario, sweep: Sweep, roles: Iterable[str]) -> ByDetector:
-    """The curves of these detectors, and of the optimal one."""
+    """The curves of these detectors, and where all is known of the optimal one."""
     return exponents.with_optimal(
-        {role: exponents.curve(scenario, sweep, exponents.detector(scenario, role)) for role in roles}
+        scenario,
+        {role: exponents.curve(scenario, sweep, exponents.detector(scenario, role)) for role in roles},
     )
 
 
@@ -72,7 +74,7 @@ def _own_curves(scenario: Scenario, sweep: Sweep, early: bool) -> tuple[ByDetect
     point = {role: point.get(role) or exponents.at(scenario, shown[role]) for role in _roles(scenario, False)}
     if scenario.uncertain:
         main = {role: _through(curve, sweep.current, point[role]) for role, curve in main.items()}
-    return exponents.with_optimal(main), exponents.with_optimal(point)
+    return exponents.with_optimal(scenario, main), exponents.with_optimal(scenario, point)
 
 
 def _headline(scenario: Scenario, point: ByDetector) -> list[html.P]:

@@ -198,9 +198,9 @@ def _along(scenario: Scenario, sweep: Sweep) -> tuple[Signal | AnyOf | SweptSign
     ), scenario.snr_db
 
 
-def with_optimal(results: ByDetector) -> ByDetector:
+def with_optimal(scenario: Scenario, results: ByDetector) -> ByDetector:
     """The optimal detector too. Where all is known, every other result already holds its exponent."""
-    if "optimal" in results:
+    if scenario.uncertain:
         return results
     other = next(iter(results.values()))
     best = dict.fromkeys(("e0", "e1", "exponent"), other["optimal"])
@@ -212,7 +212,7 @@ def point(scenario: Scenario, ratio: bool = False) -> ByDetector:
     """The exponents of each of `detectors`."""
     shown = detectors(scenario, ratio)
     needed = [role for role in shown if role != "optimal" or scenario.uncertain]
-    return with_optimal({role: at(scenario, shown[role]) for role in needed})
+    return with_optimal(scenario, {role: at(scenario, shown[role]) for role in needed})
 
 
 def lead(scenario: Scenario) -> Fields:

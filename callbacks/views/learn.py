@@ -112,7 +112,7 @@ def lesson(controls: Controls, token: object) -> Answer:
         figure, code = _STEPS[number - 1](scenario)
         python = snippet(code, scenario)
     else:
-        figure, python, _, _, unfinished = wall.plot(scenario, text.WALL_MISS, text.WALL_CRITERION, token)
+        figure, python, _, unfinished = wall.plot(scenario, text.WALL_MISS, text.WALL_CRITERION, token)
     # The first step draws records, and uses no detector.
     cautions = exponents.cautions(exponents.lead(scenario)) if number > 1 else []
     return Answer(

@@ -7,6 +7,7 @@ import numpy as np
 
 from detection_core import AnyOf, Detector, Noise, Problem, Signal
 from detection_core.studies import ErrorCurve, Performance
+from layouts.plotting import Figure
 from layouts.results import ByDetector, Criterion, Fields, Scenario
 from layouts.views import samples
 
@@ -18,8 +19,8 @@ from . import exponents, worst_case
 _LONGEST = 10**9
 # The points of a curve and of an ROC. In a worst case each point is a search, so there are fewer.
 _CURVE_POINTS, _ROC_POINTS = {False: 28, True: 12}, {False: 20, True: 12}
-# The tokens of the steps after the first.
-_CURVES, _REST = "the curves", "the rest"
+# The last step's token. Before it, a worst case has a step for the curves, whose token is their last n.
+_REST = "the rest"
 
 
 def _performance(problem: Problem, detector: Detector, criterion: Criterion) -> Performance:
@@ -104,7 +105,7 @@ def view(controls: Controls, token: object) -> Answer:
     problem, m, detectors = scenario.problem, scenario.m, shown_detectors(controls, scenario)
     errors = {name: errors_at(problem, each, n, criterion) for name, each in detectors.items()}
     roc = _lowest_false_alarm(errors), _ROC_POINTS[scenario.uncertain]
-    if token not in (None, _CURVES):
+    if token is not None and type(token) is not int:
         curves = {name: _roc(problem, each, n, *roc) for name, each in detectors.items()}
         snrs = {
             name: _lowest(problem.signal, problem.noise, each, n, error, criterion)
@@ -116,28 +117,28 @@ def view(controls: Controls, token: object) -> Answer:
         )
 
     point = exponents.point(scenario, "ratio" in detectors)
+    here = (n, {name: each[criterion.judged] for name, each in errors.items()})
+
+    def drawn(lengths: tuple[int, ...], early: bool) -> dict[str, Figure]:
+        curves = {} if early else error_curves(problem, detectors, lengths, criterion)
+        judged = samples.judged_name(criterion)
+        return {"errors": samples.errors_figure(lengths, curves, point, m, judged, log_n, error, here)}
+
+    if isinstance(token, int):
+        return Answer(drawn(lengths_to(scenario, min(token, _LONGEST), log_n), early=False), next=_REST)
     needed = counts(scenario, detectors, error, criterion)
     lengths = lengths_to(scenario, 1.1 * max(n, *(each["value"] or 0 for each in needed.values())), log_n)
     # In a worst case the counts go first, with the lines that the exponents give.
-    early = (
-        token is None
-        and scenario.uncertain
-        and not _curve.is_ready(problem, detectors["robust"], lengths, criterion)
-    )
-    curves = {} if early else error_curves(problem, detectors, lengths, criterion)
-    here = (n, {name: each[criterion.judged] for name, each in errors.items()})
-    figure = samples.errors_figure(
-        lengths, curves, point, m, samples.judged_name(criterion), log_n, error, here
-    )
+    early = scenario.uncertain and not _curve.is_ready(problem, detectors["robust"], lengths, criterion)
     failures = worst_case.shortfalls(scenario, needed, criterion)
     headline = samples.sentence(scenario, needed, failures, criterion.goal(error))
     return Answer(
-        figures={"errors": figure},
+        figures=drawn(lengths, early),
         parts={
             "samples-sentence": headline + worst_case.notes(scenario) + exponents.cautions(*point.values()),
             "samples-counts": samples.count_table(scenario, needed, point, error, criterion),
             "samples-point": samples.point_table(errors, {}, n, m),
         },
         python=samples.python(scenario, detectors, lengths, n, error, criterion, roc),
-        next=_CURVES if early else _REST,
+        next=lengths[-1] if early else _REST,
     )

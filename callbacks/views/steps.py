@@ -7,6 +7,8 @@ from typing import TypeVar
 from ..dispatch.controls import BadInput
 from ..dispatch.lanes import STEP_SECONDS
 
+DAMAGED = "This computation’s progress is damaged."
+
 Task = TypeVar("Task")
 Row = list[float | None]
 
@@ -20,7 +22,7 @@ def _rows_so_far(token: object, width: int, largest: float) -> list[Row]:
     if token is None:
         return []
     if not (isinstance(token, list) and all(map(is_row, token))):
-        raise BadInput("This computation’s progress is damaged.")
+        raise BadInput(DAMAGED)
     return token
 
 

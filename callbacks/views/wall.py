@@ -5,17 +5,19 @@ from typing import NamedTuple
 
 from detection_core import Detector, Problem
 from layouts.controls.families import steps
-from layouts.plotting import Figure
+from layouts.plotting import NAMES, Figure
 from layouts.results import ByDetector, Criterion, Scenario
 from layouts.views import wall
 from layouts.views.worst_case import Walls
 
-from ..dispatch.controls import Controls
+from ..dispatch.controls import BadInput, Controls
 from ..dispatch.lanes import Answer
 from . import exponents, samples, worst_case
-from .steps import Row, advance
+from .steps import DAMAGED, Row, advance
 
 _SPAN = (-20.0, 20.0)
+# A wall may be infinite, which a token cannot carry. This far out it is off the plot too.
+_FAR = 1000.0
 # Each point of a worst-case curve is a search, so those curves have few. They bend most near 0 dB.
 _EVEN, _FEW = tuple(steps(*_SPAN, 4)), (-20.0, -11.0, -4.0, 2.0, 9.0, 20.0)
 # The count grows as the inverse square of the distance from a wall. A threshold that is set by a prior
@@ -34,32 +36,74 @@ def _levels(scenario: Scenario, edge: float | None, criterion: Criterion) -> lis
     return sorted({level for level in (*levels, scenario.snr_db) if _SPAN[0] - 2 <= level <= _SPAN[1]})
 
 
+# For each detector, its wall in dB and its count at the sidebar's SNR. Either may be None.
+Marks = dict[str, list[float | None]]
+
+
 class WallPlot(NamedTuple):
-    """The plot so far. `here` holds the counts at the sidebar's SNR, and `next` any token."""
+    """The plot so far, and the token if there is more to come. Only the first step has `marked`."""
 
     figure: Figure
     python: str
-    walls: Walls
-    here: ByDetector
-    next: list[Row] | None
+    marked: tuple[Walls, ByDetector] | None
+    next: list[Marks | list[Row]] | None
+
+
+def _marked(scenario: Scenario, error: float, criterion: Criterion) -> tuple[Walls, ByDetector]:
+    """Each detector's wall, and its count at the sidebar's SNR."""
+    detectors = exponents.detectors(scenario, ratio=True)
+    return worst_case.walls(scenario, detectors), samples.counts(scenario, detectors, error, criterion)
+
+
+def _marks(walls: Walls, here: ByDetector) -> Marks:
+    return {
+        role: [None if edge is None else min(max(edge, -_FAR), _FAR), here[role]["value"]]
+        for role, edge in walls.items()
+    }
+
+
+def _resumed(token: object) -> tuple[Marks, object]:
+    """A token's marks, which spare each step from finding them again, and its rows."""
+
+    def is_mark(mark: object) -> bool:
+        if not isinstance(mark, list) or len(mark) != 2:
+            return False
+        return all(x is None or (isinstance(x, int | float) and -_FAR <= x <= 10**9) for x in mark)
+
+    match token:
+        case [dict(marks), list(rows)] if marks.keys() <= NAMES.keys() and all(map(is_mark, marks.values())):
+            return marks, rows
+    raise BadInput(DAMAGED)
 
 
 def plot(
     scenario: Scenario, error: float, criterion: Criterion, token: object, continues: bool = False
 ) -> WallPlot:
     """One more step of the plot. The first finds only what is marked on it, and what is already known."""
-    problem, detectors = scenario.problem, exponents.detectors(scenario, ratio=True)
-    walls, here = worst_case.walls(scenario, detectors), samples.counts(scenario, detectors, error, criterion)
+    so_far: object
+    if token is None:
+        marked = _marked(scenario, error, criterion)
+        marks, so_far = _marks(*marked), None
+    else:
+        marked, (marks, so_far) = None, _resumed(token)
+    problem, detectors = (
+        scenario.problem,
+        {role: exponents.detector(scenario, role) for role in NAMES if role in marks},
+    )
+    walls, here = ({role: marks[role][at] for role in detectors} for at in (0, 1))
     levels = {role: _levels(scenario, walls[role], criterion) for role in detectors}
-    tasks = [(level, detectors[role]) for role in detectors for level in levels[role]]
+    tasks = [(level, role) for role in detectors for level in levels[role]]
 
-    def point(task: tuple[float, Detector]) -> tuple[Problem, Detector, float, Criterion]:
-        return replace(problem, snr_db=task[0]), task[1], error, criterion
+    def point(task: tuple[float, str]) -> tuple[Problem, Detector, float, Criterion]:
+        return replace(problem, snr_db=task[0]), detectors[task[1]], error, criterion
+
+    def count(task: tuple[float, str]) -> Row:
+        return [here[task[1]] if task[0] == scenario.snr_db else samples.count(*point(task))["value"]]
 
     rows = advance(
         tasks,
-        lambda task: [samples.count(*point(task))["value"]],
-        token,
+        count,
+        so_far,
         width=1,
         largest=10**9,
         is_quick=lambda task: samples.count.is_ready(*point(task)),
@@ -70,17 +114,18 @@ def plot(
         curves[role] = (x, [row[0] for row in rows[start : start + len(x)]])
     figure = wall.wall_figure(scenario, curves, walls, here, _SPAN)
     python = wall.python(scenario, curves, error, criterion, continues)
-    return WallPlot(figure, python, walls, here, rows if len(rows) < len(tasks) else None)
+    return WallPlot(figure, python, marked, [marks, rows] if len(rows) < len(tasks) else None)
 
 
 def view(controls: Controls, token: object) -> Answer:
     scenario, error, criterion = controls.scenario(), controls["error"], controls.criterion()
     found = plot(scenario, error, criterion, token, continues=True)
-    if token is not None:
-        return Answer({"wall": found.figure}, {}, found.python, next=found.next)
-    known = {
-        role: samples.count(scenario.nominal, exponents.detector(scenario, role), error, criterion)
-        for role in found.here
-    }
-    reading = wall.reading(scenario, found.here, known, found.walls, criterion)
-    return Answer({"wall": found.figure}, {"wall-reading": reading}, found.python, next=found.next)
+    parts = {}
+    if found.marked:
+        walls, here = found.marked
+        known = {
+            role: samples.count(scenario.nominal, exponents.detector(scenario, role), error, criterion)
+            for role in here
+        }
+        parts["wall-reading"] = wall.reading(scenario, here, known, walls, criterion)
+    return Answer({"wall": found.figure}, parts, found.python, next=found.next)

@@ -1,7 +1,6 @@
 """Samples needed against SNR: each detector's wall, and what an uncertain noise level costs."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from dash import html
 from dash.development.base_component import Component
@@ -32,7 +31,11 @@ def layout() -> html.Div:
 
 
 def wall_figure(
-    scenario: Scenario, curves: Curves, walls: Walls, here: ByDetector, span: tuple[float, float]
+    scenario: Scenario,
+    curves: Curves,
+    walls: Walls,
+    here: Mapping[str, float | None],
+    span: tuple[float, float],
 ) -> Figure:
     """`here` holds each detector's count at the sidebar's SNR."""
     names = detector_names(scenario.m, curves)
@@ -41,13 +44,13 @@ def wall_figure(
     for trace in traces:  # The points are few.
         trace["line"] |= {"shape": "spline", "smoothing": 0.8}
     traces += [
-        dots(name, f"{names[name]}, marked SNR", [scenario.snr_db], [found["value"]], cliponaxis=True)
+        dots(name, f"{names[name]}, marked SNR", [scenario.snr_db], [found], cliponaxis=True)
         for name, found in here.items()
     ]
     shapes = [
         rule(x=wall, role=name)
         for name, wall in walls.items()
-        if wall is not None and span[0] <= wall < math.inf
+        if wall is not None and span[0] <= wall <= span[1]
     ]
     reading = "Lower is better."
     if shapes:

@@ -3,10 +3,14 @@
 import json
 import re
 
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from pytest import approx
 
+from app import create_app
 from callbacks.dispatch.routing import LANES
+from callbacks.hosting.options import Options
 from detection_core import (
     IQ,
     AnyOf,
@@ -24,7 +28,7 @@ from detection_core import (
 )
 from layouts import formatting as fmt
 from layouts.controls.settings import DEFAULTS
-from tests.lanes import text
+from tests.lanes import Lanes, text
 from tests.routes import DATA, ROOT
 from tests.web.test_saved import SAVED, exported
 from tests.web.test_views import trace
@@ -140,6 +144,27 @@ def test_compare_draws_the_worst_case_of_every_detector(lanes):
     frozen = Ratio(4).frozen_at(GaussMarkov(0.9), 10)
     each = [error_exponents(GaussMarkov(a / 100), 9.5, frozen).exponent for a in range(50, 96, 5)]
     assert other["y"][other["x"].index(10)] == approx(min(each), rel=1e-6)
+
+
+@pytest.mark.slow
+def test_the_steps_of_a_worst_case_need_no_cache(lanes):
+    """Each may go to another worker."""
+    state, forgetful = (
+        {"uncertainty": 1, "snr": 2.5, "error": 0.01},
+        Lanes.of(create_app(Options(cache_size=0))),
+    )
+    for lane in ("compare", "samples", "wall"):
+        first, *later = forgetful.steps(lane, state)
+        assert later and any(figure["pending"] for figure in first["figures"].values())
+        stepped = {name: figure for answer in (first, *later) for name, figure in answer["figures"].items()}
+        lanes.finish(lane, **state)
+        at_once = lanes.ask(lane, state)["figures"]
+        for name, figure in at_once.items():
+            assert not figure["pending"] and [each["name"] for each in figure["data"]] == [
+                each["name"] for each in stepped[name]["data"]
+            ]
+            for ours, theirs in zip(figure["data"], stepped[name]["data"], strict=True):
+                assert_allclose(*(np.array([each["x"], each["y"]], float) for each in (ours, theirs)), 1e-6)
 
 
 @pytest.mark.slow
