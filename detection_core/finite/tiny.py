@@ -9,7 +9,6 @@ from numbers import Real
 from typing import NoReturn
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
 
 from .._support.messages import CodedWarning, Message
 
@@ -85,11 +84,11 @@ class TinyProbability(Decimal):
             warnings.warn(Message("underflow", text), CodedWarning, stacklevel=2)
         return value
 
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[np.generic]:
-        # Left to choose, NumPy would make an array of objects, on which its functions fail obscurely.
-        if dtype is None and self and not super().__float__():
-            _refuse()
-        return np.array(Decimal(self), dtype or float)
+    def log(self) -> float:
+        return float(self.ln())
+
+    def log2(self) -> float:
+        return float(self.ln() / Decimal(2).ln())
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: object, **options: object) -> object:
         # NumPy hands its scalars over as arrays of no dimensions.
@@ -100,8 +99,26 @@ class TinyProbability(Decimal):
         return float(result) if isinstance(result, Decimal) and ufunc.__name__.startswith("log") else result
 
 
+class UsualProbability(float):
+    """A float that can share a list with a tiny one. NumPy then calls these methods on each in turn."""
+
+    __slots__ = ()
+
+    def log(self) -> float:
+        return float(np.log(float(self)))
+
+    def log2(self) -> float:
+        return float(np.log2(float(self)))
+
+    def log10(self) -> float:
+        return float(np.log10(float(self)))
+
+    def sqrt(self) -> float:
+        return float(np.sqrt(float(self)))
+
+
 def probability(log: float) -> float | Decimal:
     """e^log, as a float down to 1e-304 and as a Decimal below that."""
     if log > -700 or log == -inf:
-        return exp(log)
+        return UsualProbability(exp(log))
     return TinyProbability(Context(prec=7, Emin=MIN_EMIN).exp(Decimal(max(log, -2e18))))

@@ -33,6 +33,15 @@ def test_arithmetic_keeps_the_value(work, log):
     assert np.log(work(TINY.miss)) == pytest.approx(log(TINY.log_miss), abs=1e-6)
 
 
+def test_a_list_of_usual_and_tiny_probabilities():
+    misses, logs = [USUAL.miss, TINY.miss], np.array([USUAL.log_miss, TINY.log_miss])
+    for function, base in ((np.log, math.e), (np.log2, 2), (np.log10, 10)):
+        assert function(misses).astype(float) == pytest.approx(logs / math.log(base))
+    assert np.min(misses) == TINY.miss and np.argmax(misses) == 0
+    assert float(np.mean(misses)) == pytest.approx(USUAL.miss / 2)
+    assert isinstance(USUAL.miss, float) and np.array([USUAL.miss]).dtype == float
+
+
 def test_logs_and_comparisons():
     assert np.log10(TINY.average) == pytest.approx(TINY.log_average / math.log(10))
     assert np.log2(TINY.false_alarm) == pytest.approx(TINY.log_false_alarm / math.log(2))
@@ -43,8 +52,6 @@ def test_logs_and_comparisons():
 @pytest.mark.parametrize(
     "work",
     [
-        lambda p: np.log10([USUAL.miss, p]),
-        lambda p: np.mean([p, USUAL.miss * 0.5]),
         lambda p: np.ones(3) * p,
         lambda p: p * np.ones(3),
         np.tanh,
