@@ -36,7 +36,7 @@ from .detectors import Banded, Detector, Rule, check_detector, threshold_rate
 from .exponents import exponents_at
 from .finite import rates
 from .finite.composite import CompositeTest, hypothesis_test
-from .finite.hypothesis import Criterion, HypothesisTest
+from .finite.hypothesis import HypothesisTest, ThresholdCriterion
 from .finite.performance import Performance
 from .finite.simulation import TRIALS, check_budget, records
 from .finite.statistic import Realisation, realise_test
@@ -125,7 +125,7 @@ class Problem(Printable):
     def _rule(self, detector: Detector) -> Rule:
         return check_detector(detector)._rule_for(*self._scenario, self._noise)
 
-    def _test(self, detector: Detector, criterion: Criterion, warn: bool = False) -> HypothesisTest:
+    def _test(self, detector: Detector, criterion: ThresholdCriterion, warn: bool = False) -> HypothesisTest:
         return hypothesis_test(self.signal, self.snr_db, detector, criterion, noise=self.noise, warn=warn)
 
     def _scores(self, detector: Detector, worst_case: bool) -> Exponents:
@@ -208,7 +208,7 @@ class Problem(Printable):
         RateFunctions
             For the cases that give `e0` and `e1`.
         """
-        test, factors = self._test(detector, Criterion()), [1.0, 1.0]
+        test, factors = self._test(detector, ThresholdCriterion()), [1.0, 1.0]
         if flag("worst_case", worst_case) or isinstance(test, CompositeTest):
             worst = self._assess(detector, worst_case)
             factors = [worst.alarm.level, worst.misses[0].level]
@@ -437,7 +437,7 @@ class Problem(Printable):
         Performance
             Its methods give the errors, and what it takes to meet a target.
         """
-        criterion, quick = Criterion(prior, false_alarm), flag("quick", quick)
+        criterion, quick = ThresholdCriterion(prior, false_alarm), flag("quick", quick)
         return Performance(self.signal, self.snr_db, self._noise, check_detector(detector), criterion, quick)
 
     def realise(
@@ -468,7 +468,7 @@ class Problem(Printable):
         DesignWarning
             If `Robust` cannot separate the cases.
         """
-        test = self._test(detector, Criterion(prior, false_alarm), warn=True)
+        test = self._test(detector, ThresholdCriterion(prior, false_alarm), warn=True)
         return realise_test(test, detector._assumed_noise(self._noise).taps, SAMPLES.count(n))
 
     def design(
@@ -517,7 +517,7 @@ class Problem(Printable):
                 "The optimal detector is not banded, so it cannot be saved. Tuned(m) comes close."
             )
         criterion, target = (
-            Criterion(prior, false_alarm),
+            ThresholdCriterion(prior, false_alarm),
             None if error is None else TARGET_ERROR.check(error),
         )
         worst_case = is_for_ranges(self.signal, detector)
@@ -609,7 +609,7 @@ class Problem(Printable):
             The counts so far.
         """
         counts = [LENGTH.count(each) for each in as_list("lengths", lengths) or [lengths]]
-        trials, criterion = TRIALS.count(trials), Criterion(prior, false_alarm)
+        trials, criterion = TRIALS.count(trials), ThresholdCriterion(prior, false_alarm)
         check_budget(max(counts), trials)
         chosen = [check_detector(each) for each in as_list("detectors", detectors) or [detectors]]
         built = [(self._test(each, criterion), each._assumed_noise(self._noise).taps) for each in chosen]

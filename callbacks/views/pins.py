@@ -37,7 +37,9 @@ def _comparison(controls: Controls) -> pins.Comparison:
         scenario = own.scenario()
         point = exponents.point(scenario)
         counts = samples.counts(scenario, exponents.detectors(scenario), error, criterion)
-        columns[name] = pins.Column(scenario, own.used, {role: point[role] | counts[role] for role in point})
+        columns[name] = pins.ScenarioColumn(
+            scenario, own.used, {role: point[role] | counts[role] for role in point}
+        )
     return pins.Comparison(columns, error, criterion)
 
 

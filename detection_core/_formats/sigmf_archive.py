@@ -6,13 +6,13 @@ from itertools import islice
 
 from .._support.messages import ReadError
 from .files import File
-from .sigmf_metadata import DATA, META, Span
+from .sigmf_metadata import DATA, META, ByteRange
 from .signatures import unread
 
 _MOST_MEMBERS = 10_000
 
 
-def archive_members(file: File) -> tuple[dict[str, Span], bool]:
+def archive_members(file: File) -> tuple[dict[str, ByteRange], bool]:
     """The files in a tar archive by name, and whether it is cut short."""
     members, size = {}, file.size
     try:
@@ -23,7 +23,7 @@ def archive_members(file: File) -> tuple[dict[str, Span], bool]:
                 # macOS adds a “._” twin of each file.
                 if member.isfile() and not member.name.rpartition("/")[2].startswith("._"):
                     held = min(member.size, size - member.offset_data)
-                    members[member.name] = Span(file, member.offset_data, held)
+                    members[member.name] = ByteRange(file, member.offset_data, held)
     except (tarfile.TarError, OverflowError):
         return members, True
     return members, False

@@ -22,7 +22,7 @@ _NUMERIC = re.compile(r"core:(sample_\w+|freq\w+|\w+_bytes|offset|num_channels|g
 Fields = Mapping[str, object]
 
 
-class Span(NamedTuple):
+class ByteRange(NamedTuple):
     """`size` bytes of a file, from `offset`."""
 
     file: File
@@ -30,7 +30,7 @@ class Span(NamedTuple):
     size: int
 
     @classmethod
-    def whole(cls, file: File) -> "Span":
+    def whole(cls, file: File) -> "ByteRange":
         return cls(file, 0, file.size)
 
 
@@ -84,7 +84,7 @@ def _segments(document: Fields, name: str) -> list[Fields]:
 class Metadata:
     """A parsed metadata file."""
 
-    def __init__(self, span: Span) -> None:
+    def __init__(self, span: ByteRange) -> None:
         if span.size > _LONGEST_METADATA:
             raise ReadError(
                 f"The SigMF metadata is larger than {_LONGEST_METADATA >> 20} MB, which is the limit.",
@@ -132,7 +132,7 @@ def first_index(metadata: Metadata) -> int:
     return offset if all(whole_field(each, "sample_start") >= offset for each in segments) else 0
 
 
-def checksum_differs(metadata: Metadata, data: Span) -> bool:
+def checksum_differs(metadata: Metadata, data: ByteRange) -> bool:
     stated = text_field(metadata.fields, "sha512").lower()
     if not stated or data.size > _LONGEST_CHECKED:
         return False
@@ -143,7 +143,7 @@ def checksum_differs(metadata: Metadata, data: Span) -> bool:
 
 
 def locate_frames(
-    metadata: Metadata, data: Span, kind: SampleType, channels: int
+    metadata: Metadata, data: ByteRange, kind: SampleType, channels: int
 ) -> tuple[Stored, list[Message]]:
     """The frames of the dataset, without the headers and the trailing bytes that the metadata declares."""
     frame, end = kind.size * channels, data.size - whole_field(metadata.fields, "trailing_bytes")

@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, suppress
 from detection_core.recordings import BurstWriter
 
 from .find_flags import FindFlags
-from .finding import Job, search
+from .finding import Job, search_recording
 from .flags import PROGRAM
 from .inputs import opened
 from .terminal import Abandoned, Console, Stopper, counted
@@ -127,5 +127,5 @@ def run(given: FindFlags, console: Console) -> int:
         with stopper.listening():
             return _search_all(jobs, given, console, stopper)
     with opened(jobs[0].path, given, console) as source, stopper.listening():
-        search(jobs[0], source, given, console, stopper)
+        search_recording(jobs[0], source, given, console, stopper)
     return stopper.status

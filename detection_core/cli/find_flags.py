@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .flags import Parser, Position, RecordingFlags, hertz, position
+from .flags import Parser, Position, RecordingFlags, parse_hertz, position
 
 _DESCRIPTION = """List every burst in a recording: its start, its stop, its band and its SNR. Nothing has
 to be marked or tuned. The list goes to standard output as CSV, and what was chosen to standard error."""
@@ -30,9 +30,9 @@ class FindFlags(RecordingFlags):
 
 def _band(text: str) -> tuple[float, float]:
     low, colon, high = text.partition(":")
-    if not colon or hertz(low) >= hertz(high):
+    if not colon or parse_hertz(low) >= parse_hertz(high):
         raise argparse.ArgumentTypeError(f"must be LOW:HIGH in Hz, as 20k:80k or -50k:50k; got {text!r}")
-    return hertz(low), hertz(high)
+    return parse_hertz(low), parse_hertz(high)
 
 
 def _parser() -> Parser:

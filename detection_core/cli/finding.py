@@ -90,7 +90,9 @@ def _cutter(job: Job, given: FindFlags, source: Input) -> BurstCutter | None:
     return BurstCutter(given.cut, source.header, margin=margin, name=job.stem, inputs=inputs)
 
 
-def search(job: Job, source: Input, given: FindFlags, listener: Listener, stopper: Stopping) -> list[Burst]:
+def search_recording(
+    job: Job, source: Input, given: FindFlags, listener: Listener, stopper: Stopping
+) -> list[Burst]:
     """Search one recording, and write its bursts as they end. Returns them only if it has no output."""
     header, warned, listed = source.header, len(source.warnings), list[Burst]()
     finder, centred = _finder(given, header), _centred(source, given.offset)

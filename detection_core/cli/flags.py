@@ -47,7 +47,7 @@ def stretch(text: str) -> tuple[Position, Position]:
     return position(start or "0", re.sub(r"^.*[\d.]", "", stop) if end.timed else ""), end
 
 
-def hertz(text: str) -> float:
+def parse_hertz(text: str) -> float:
     if not (found := re.fullmatch(rf"(-?{_NUMBER})(|k|K|M|G)(?:Hz|sps|S/s)?", text.strip())):
         raise argparse.ArgumentTypeError(f"must be a number of Hz, as 250000, 250k or 433.92M; got {text!r}")
     return float(Decimal(found[1].replace("_", "")) * 1000 ** ["", "K", "M", "G"].index(found[4].upper()))
@@ -119,8 +119,14 @@ class Parser(argparse.ArgumentParser):
     def add_reading_flags(self) -> None:
         add = self.add_argument_group("what the recording does not say").add_argument
         add("--datatype", metavar="TYPE", help="the sample type: cu8, cs8, cs16, cf32, or any SigMF type")
-        add("--sample-rate", type=hertz, metavar="HZ", help="samples a second, such as 250k")
-        add("--centre", "--center", type=hertz, metavar="HZ", help="the tuned frequency, such as 433.92M")
+        add("--sample-rate", type=parse_hertz, metavar="HZ", help="samples a second, such as 250k")
+        add(
+            "--centre",
+            "--center",
+            type=parse_hertz,
+            metavar="HZ",
+            help="the tuned frequency, such as 433.92M",
+        )
         add("--header-bytes", "--skip", type=int, metavar="N", help="skip a header of this many bytes")
         add("--offset", type=complex, metavar="DC", help="the DC offset, as -0.01+0.02j (default: estimated)")
         add("--channel", type=int, metavar="N", help="the channel to read, counted from 0")

@@ -17,7 +17,7 @@ from detection_core.recordings import Burst
 
 from .failures import BAD_INPUT, cause_of
 from .find_flags import FindFlags
-from .finding import Job, search
+from .finding import Job, search_recording
 from .inputs import Chunk, opened
 from .terminal import HANG_UPS, Abandoned, Console, Stopper
 
@@ -86,7 +86,7 @@ def _work(number: int, job: Job, given: FindFlags) -> Outcome | None:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: link.alert(f"Warning: {message}")
             with opened(job.path, given, link) as source:
-                outcome.bursts = search(job, source, given, link, link)
+                outcome.bursts = search_recording(job, source, given, link, link)
     except Abandoned as stop:
         link.alert(str(stop))
     except BAD_INPUT as error:

@@ -13,14 +13,14 @@ from scipy.optimize import brentq
 
 from .._numerics import edges
 from .._support.checks import Floats
-from .minimax import Candidate, Cases, Minimax
+from .minimax import Cases, Minimax, MinimaxPoint
 from .objective import gram, project
 
 _MOST_STEPS = 400
 _AIM = 1e-7
 
 
-class _PathPoint(Candidate):
+class _PathPoint(MinimaxPoint):
     """One g with a tilt for each case. `barrier` is −∞ outside the domain."""
 
     def __init__(self, cases: Cases, variables: Floats) -> None:
@@ -96,11 +96,11 @@ class _PathPoint(Candidate):
         return step, float(step @ slope)
 
 
-def maximise_within_edges(cases: Cases, unknowns: Floats) -> tuple[Minimax, Candidate]:
+def maximise_within_edges(cases: Cases, unknowns: Floats) -> tuple[Minimax, MinimaxPoint]:
     """The best g for one problem, from one that separates its cases, and the point that it stands for."""
     with np.errstate(all="ignore"):
-        free = Candidate(cases, unknowns * 0.98, np.zeros(1))
-        free = Candidate(cases, free.unknowns, np.maximum(free.value, 0), free.tilts)
+        free = MinimaxPoint(cases, unknowns * 0.98, np.zeros(1))
+        free = MinimaxPoint(cases, free.unknowns, np.maximum(free.value, 0), free.tilts)
         b = np.repeat(cases.mesh.coefficients(free.unknowns), len(cases.f), axis=0)
         g = np.broadcast_to(free.g, cases.f.shape)
         tilts = 0.8 * edges.allowed_tilt(

@@ -17,7 +17,7 @@ from ..signals.sets import KnownSignal, first_members, parameters, with_paramete
 from ..worst_case.extremes import RuleUnderTest
 from ..worst_case.spectra import MixedBatch, sharing_meshes
 from .edge_limited import maximise_within_edges
-from .minimax import Candidate, Cases, best_deflection, maximise_least, separation, starting_unknowns
+from .minimax import Cases, MinimaxPoint, best_deflection, maximise_least, separation, starting_unknowns
 from .objective import project
 
 _MOST_ROUNDS, _MOST_MESHES, _MOST_PANELS = 80, 30, 4000
@@ -188,7 +188,7 @@ def _solve_on(problems: list[_Subproblem], mesh: Mesh) -> tuple[list[_Optimum], 
         best, point = maximise_within_edges(cases, start)
     else:
         best = maximise_least(cases, start, weights)
-        point = Candidate(cases, best.unknowns, np.maximum(best.value, 0), best.tilts)
+        point = MinimaxPoint(cases, best.unknowns, np.maximum(best.value, 0), best.tilts)
     allowed = _QUADRATURE * np.maximum(best.value, 1e-6 * np.abs(point.idle_logs) @ mesh.weights)
     # A case that is far from the worst needs less accuracy.
     leads = np.maximum(point.values - best.value[cases.owner], 0)
@@ -220,7 +220,7 @@ def _warm_start(
     # A finer mesh may show that g passed 1 between the old nodes.
     top = mesh.series(before).max(axis=1)
     before *= np.where(top < 1, 1, 0.999 / np.maximum(top, 1))[:, None]
-    values = Candidate(cases, before, np.zeros(len(before))).values
+    values = MinimaxPoint(cases, before, np.zeros(len(before))).values
     lost = np.minimum.reduceat(values, cases.starts) <= 0.01 * np.minimum.reduceat(
         np.where(
             [weight > 0 for each in problems for weight in each.weights.values()], np.abs(values), np.inf

@@ -70,7 +70,7 @@ class Cases:
         return Cases(self.mesh, self.f[kept], (np.cumsum(problems) - 1)[self.owner[kept]])
 
 
-class Candidate:
+class MinimaxPoint:
     """A g for each problem, with Φⱼ for each case. `guess` is near the least Φⱼ, and `tilts` near each s."""
 
     def __init__(self, cases: Cases, unknowns: Floats, guess: Floats, tilts: Floats | None = None) -> None:
@@ -156,7 +156,7 @@ def starting_unknowns(cases: Cases, directions: list[Floats]) -> Floats:
     means = np.minimum.reduceat((copies.f * g[owner]) @ mesh.weights, copies.starts)
     # The tilt for false alarms, with the threshold halfway between the limits of the statistic.
     unknowns = first_tilt(g, mesh.weights, (g @ mesh.weights + means) / 4)[:, None] * stacked
-    values = Candidate(copies, unknowns, np.zeros(len(unknowns))).value.reshape(-1, count)
+    values = MinimaxPoint(copies, unknowns, np.zeros(len(unknowns))).value.reshape(-1, count)
     return unknowns[values.argmax(axis=0) * count + np.arange(count)]
 
 
@@ -173,8 +173,8 @@ class Minimax(NamedTuple):
 def maximise_least(cases: Cases, unknowns: Floats, weights: Floats) -> Minimax:
     """The g with the greatest least Φⱼ, from one for which they are all positive."""
     count = len(unknowns)
-    point = Candidate(cases, unknowns, np.zeros(count))
-    point = Candidate(cases, unknowns, np.maximum(point.value, 0), point.tilts)
+    point = MinimaxPoint(cases, unknowns, np.zeros(count))
+    point = MinimaxPoint(cases, unknowns, np.maximum(point.value, 0), point.tilts)
     found = Minimax(
         unknowns.copy(), point.value.copy(), np.zeros(count, bool), weights.copy(), point.tilts.copy()
     )
@@ -185,7 +185,7 @@ def maximise_least(cases: Cases, unknowns: Floats, weights: Floats) -> Minimax:
             break
         if not going.all():
             kept = going[point.cases.owner]
-            point = Candidate(
+            point = MinimaxPoint(
                 point.cases.take(going), point.unknowns[going], point.value[going], point.tilts[kept]
             )
             problems, rows, weights, earlier = problems[going], rows[kept], weights[kept], earlier[:, going]
@@ -206,11 +206,11 @@ def maximise_least(cases: Cases, unknowns: Floats, weights: Floats) -> Minimax:
 
 
 def _take_step(
-    point: Candidate, steps: Floats, lengths: Floats, gains: Floats, floor: Floats
-) -> tuple[Candidate, Flags]:
+    point: MinimaxPoint, steps: Floats, lengths: Floats, gains: Floats, floor: Floats
+) -> tuple[MinimaxPoint, Flags]:
     for _ in range(_MOST_HALVINGS):
         guess = point.value + lengths * np.clip(gains, 0, 0.5 * point.value)
-        trial = Candidate(point.cases, point.unknowns + lengths[:, None] * steps, guess, point.tilts)
+        trial = MinimaxPoint(point.cases, point.unknowns + lengths[:, None] * steps, guess, point.tilts)
         accepted = (trial.value >= floor + 0.05 * lengths * gains) & (trial.value > 0.5 * point.value)
         if (accepted | (lengths == 0)).all():
             break

@@ -15,7 +15,7 @@ from ..signals.sets import AnyOf, KnownSignal, Scenario, check_signals, first_me
 from ..worst_case.extremes import RuleUnderTest, search_degree
 from ..worst_case.members import Tolerance, lowest_members
 from .contour import Tail
-from .hypothesis import SAME_TRUTH, Calibration, Criterion, HypothesisTest, Truth
+from .hypothesis import SAME_TRUTH, Calibration, HypothesisTest, ThresholdCriterion, Truth
 from .toeplitz import THOROUGH, Effort
 
 _FOR_A_PLOT = Tolerance(1e-4, 2e-3)
@@ -136,7 +136,7 @@ def hypothesis_test_at(
     scenario: Scenario,
     detector: Detector,
     noise: Noise,
-    criterion: Criterion,
+    criterion: ThresholdCriterion,
     effort: Effort,
     rule: Rule | None = None,
 ) -> HypothesisTest:
@@ -153,7 +153,7 @@ def hypothesis_test(
     signal: KnownSignal,
     snr_db: float,
     detector: Detector,
-    criterion: Criterion,
+    criterion: ThresholdCriterion,
     effort: Effort = THOROUGH,
     noise: Noise | None = None,
     warn: bool = True,

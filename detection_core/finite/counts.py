@@ -8,7 +8,7 @@ from ..detectors import Detector, check_detector
 from ..noise import Noise
 from ..signals.sets import KnownSignal, check_signals
 from .composite import hypothesis_test
-from .hypothesis import Criterion
+from .hypothesis import ThresholdCriterion
 from .lengths import count_samples
 from .search import Needed
 from .sensitivity import lowest_snr
@@ -72,7 +72,7 @@ def samples_needed(
     >>> samples_needed(GaussMarkov(0.9), -10, Robust(4), error=0.01, false_alarm=1e-3, noise=noise)
     2346
     """
-    test = hypothesis_test(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
+    test = hypothesis_test(signal, snr_db, detector, ThresholdCriterion(prior, false_alarm), noise=noise)
     count, slack = count_samples(test, error)
     if count is not None and slack > max(1e-6 * count, 0.5):
         text = f"The count {count:,} is uncertain by {slack:,} samples."
@@ -136,7 +136,7 @@ def snr_needed(
     signal, detector, criterion = (
         check_signals(signal),
         check_detector(detector),
-        Criterion(prior, false_alarm),
+        ThresholdCriterion(prior, false_alarm),
     )
     snr_db, slack = lowest_snr(signal, detector, n, error, criterion, noise=noise)
     if slack > 1e-4:

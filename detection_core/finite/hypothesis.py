@@ -33,7 +33,7 @@ _SEARCH_SPACING, SAME_TRUTH = 7, 0.02
 
 
 @dataclass(frozen=True)
-class Criterion:
+class ThresholdCriterion:
     """How the threshold is set: by the prior probability of a signal, or for a false-alarm rate."""
 
     prior: float = 0.5
@@ -89,7 +89,7 @@ class HypothesisTest:
     rule: Rule
     signal: Signal
     snr: float
-    criterion: Criterion
+    criterion: ThresholdCriterion
     effort: Effort
     noise: Point
     spread: float
@@ -98,7 +98,7 @@ class HypothesisTest:
 
     @staticmethod
     def at(
-        point: Point, rule: Rule, noise: Noise, assumed: Noise, criterion: Criterion, effort: Effort
+        point: Point, rule: Rule, noise: Noise, assumed: Noise, criterion: ThresholdCriterion, effort: Effort
     ) -> "HypothesisTest":
         """The test of a rule behind the filter for the `assumed` noise, when `noise` is the true one."""
         (signal, snr), colour, gain = whiten_points([point], assumed)[0], WHITE, 1.0

@@ -16,7 +16,7 @@ from ..signals import Signal
 from ..signals.sets import KnownSignal
 from .composite import hypothesis_test
 from .counts import Needed, count_samples
-from .hypothesis import Criterion, HypothesisTest, LogErrors
+from .hypothesis import HypothesisTest, LogErrors, ThresholdCriterion
 from .probabilities import ErrorProbabilities, probabilities
 from .sensitivity import lowest_snr
 from .toeplitz import QUICK, QUICK_CURVES, THOROUGH
@@ -70,7 +70,7 @@ class Performance:
     _snr_db: float
     _noise: Noise
     _detector: Detector
-    _criterion: Criterion
+    _criterion: ThresholdCriterion
     _quick: bool
 
     def __repr__(self) -> str:

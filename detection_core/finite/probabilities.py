@@ -9,7 +9,7 @@ from ..detectors import Detector
 from ..noise import Noise
 from ..signals.sets import KnownSignal
 from .composite import hypothesis_test
-from .hypothesis import Criterion, HypothesisTest
+from .hypothesis import HypothesisTest, ThresholdCriterion
 from .tiny import probability
 
 
@@ -126,5 +126,5 @@ def error_probabilities(
     """
     n = SAMPLES.count(n)
     return probabilities(
-        hypothesis_test(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise), n
+        hypothesis_test(signal, snr_db, detector, ThresholdCriterion(prior, false_alarm), noise=noise), n
     )

@@ -15,7 +15,7 @@ from ..signals import Signal
 from ..signals.sets import KnownSignal
 from ..worst_case.rates import hardest_members
 from .composite import CompositeTest, hypothesis_test_at
-from .hypothesis import Criterion, HypothesisTest
+from .hypothesis import HypothesisTest, ThresholdCriterion
 from .search import LogEstimate, Needed, TargetExcess, crossing
 from .toeplitz import THOROUGH, Effort
 
@@ -31,7 +31,7 @@ class _Sweep:
         detector: Detector,
         n: int,
         goal: float,
-        criterion: Criterion,
+        criterion: ThresholdCriterion,
         effort: Effort,
         noise: Noise,
     ) -> None:
@@ -149,7 +149,7 @@ class _Sweep:
 
 @lru_cache(maxsize=32)
 def _best_possible(
-    signal: Signal, n: int, goal: float, criterion: Criterion, effort: Effort, noise: Noise
+    signal: Signal, n: int, goal: float, criterion: ThresholdCriterion, effort: Effort, noise: Noise
 ) -> Needed:
     # A white signal's exponent is about log²(1 + S)/16 for each real number.
     guess = 10 * math.log10(math.expm1(min(math.sqrt(-16 * goal / n / (2 if signal.iq else 1)), 20)))
@@ -161,7 +161,7 @@ def lowest_snr(
     detector: Detector,
     n: int,
     error: float,
-    criterion: Criterion,
+    criterion: ThresholdCriterion,
     effort: Effort = THOROUGH,
     noise: Noise | None = None,
 ) -> Needed:

@@ -18,7 +18,7 @@ from ..signals import IQ, Signal
 from ..signals.paths import path_sampler, white
 from ..signals.sets import KnownSignal
 from .composite import hypothesis_test
-from .hypothesis import Criterion, HypothesisTest
+from .hypothesis import HypothesisTest, ThresholdCriterion
 from .statistic import Realisation, apply_taps, realise_test
 
 TRIALS = Range("trials", 1, 10**9, whole=True)
@@ -205,7 +205,7 @@ def simulate(
     n, trials, seed = LENGTH.count(n), TRIALS.count(trials), SEED.count(seed)
     check_budget(n, trials)
     noise = check_noise(noise)
-    test = hypothesis_test(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
+    test = hypothesis_test(signal, snr_db, detector, ThresholdCriterion(prior, false_alarm), noise=noise)
     taps = detector._assumed_noise(noise).taps
     simulated, false_alarms, misses = SimulatedDetector.of(test, taps, n), 0, 0
     for block in draw_components(

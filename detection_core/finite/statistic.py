@@ -29,7 +29,7 @@ from ..detectors import Detector, Rule
 from ..noise import Noise, check_noise
 from ..signals.sets import KnownSignal
 from .composite import hypothesis_test
-from .hypothesis import Criterion, HypothesisTest
+from .hypothesis import HypothesisTest, ThresholdCriterion
 
 _LONGEST_LEVINSON = 4096
 
@@ -357,7 +357,7 @@ def detect(
     True
     """
     noise, variance = check_noise(noise), NOISE_VARIANCE.check(noise_variance)
-    test = hypothesis_test(signal, snr_db, detector, Criterion(prior, false_alarm), noise=noise)
+    test = hypothesis_test(signal, snr_db, detector, ThresholdCriterion(prior, false_alarm), noise=noise)
     if variance != 1 and noise.variance != 1:
         raise ValueError("noise_variance must be left out when the noise has a variance of its own.")
     y, taps = _checked_records("observations", observations, signal.iq), detector._assumed_noise(noise).taps

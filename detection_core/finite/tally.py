@@ -10,7 +10,7 @@ import numpy as np
 from .._support.checks import Floats, Integers, Samples, read_only, real_array
 from ..noise import Noise
 from ..signals import Signal
-from .hypothesis import Criterion, HypothesisTest
+from .hypothesis import HypothesisTest, ThresholdCriterion
 from .simulation import SimulatedDetector, binomial_interval, draw_components
 
 BINS = 48
@@ -44,7 +44,7 @@ class Tally:
     mistakes: Integers
     histograms: Integers
     edges: Floats
-    _criterion: Criterion
+    _criterion: ThresholdCriterion
 
     def __repr__(self) -> str:
         detectors, lengths, _ = self.mistakes.shape

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from .._support.checks import SNR_DB, Floats, Range, Samples, flag, read_only, real_array
 from ..detectors import Detector
 from ..finite.composite import hypothesis_test
-from ..finite.hypothesis import Criterion, HypothesisTest
+from ..finite.hypothesis import HypothesisTest, ThresholdCriterion
 from ..finite.probabilities import probabilities
 from ..finite.statistic import Realisation
 from ..finite.toeplitz import THOROUGH, Effort
@@ -225,7 +225,7 @@ def sensitivity(
         hits = finalise_scores(design, statistic, n * level, rounding)[0] >= design.threshold
         rates[:, place] = hits.mean(), *rate_interval(hits)
     frozen, nominal = detector.frozen_at(signal, snr_db, noise=noise), replace(noise, uncertainty_db=0.0)
-    criterion, quick = Criterion(false_alarm=false_alarm), flag("quick", quick)
+    criterion, quick = ThresholdCriterion(false_alarm=false_alarm), flag("quick", quick)
     misses = [
         _log_miss(hypothesis_test(signal, each, frozen, criterion, noise=nominal), n, quick)
         for each in levels.tolist()

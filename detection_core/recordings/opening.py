@@ -7,7 +7,7 @@ from dataclasses import fields, replace
 from .._formats.compression import SUFFIXES
 from .._formats.files import File
 from .._formats.names import plain_name
-from .._formats.sigmf_metadata import DATA, META, Metadata, Span
+from .._formats.sigmf_metadata import DATA, META, ByteRange, Metadata
 from .._support.checks import shown
 from .._support.messages import ReadError, ReadWarning
 from ..reading.model import Options
@@ -61,9 +61,9 @@ def _read(
     if metadata_path is None and upload_name is None:
         metadata_path = path if name.lower().endswith(META) else _metadata_beside(path)
     if metadata_path is not None:
-        metadata = Metadata(Span.whole(File(metadata_path)))
+        metadata = Metadata(ByteRange.whole(File(metadata_path)))
     elif plain_name(name).endswith(META):
-        Metadata(Span.whole(unpack(File(path))[0]))
+        Metadata(ByteRange.whole(unpack(File(path))[0]))
         raise ReadError(
             f"This is a recording's metadata. Its samples are in the {DATA} file, which is needed too.",
             code="metadata-only",
@@ -71,7 +71,7 @@ def _read(
     data_path = metadata.dataset_beside(path) if metadata and metadata_path == path else path
     file, cut = unpack(File(data_path))
     found = (
-        read_sigmf(metadata, Span.whole(file), answers)
+        read_sigmf(metadata, ByteRange.whole(file), answers)
         if metadata
         else read_file(file, name, answers, columns)
     )

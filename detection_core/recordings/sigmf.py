@@ -11,8 +11,8 @@ from .._formats.sigmf_archive import archive_members, no_metadata
 from .._formats.sigmf_metadata import (
     DATA,
     META,
+    ByteRange,
     Metadata,
-    Span,
     checksum_differs,
     first_index,
     locate_frames,
@@ -29,14 +29,14 @@ from .channels import select
 from .recording import Annotation, Capture, Recording, ask_rate
 
 
-def _stored(metadata: Metadata, data: Span, answers: Answers) -> tuple[Stored, list[Message]]:
+def _stored(metadata: Metadata, data: ByteRange, answers: Answers) -> tuple[Stored, list[Message]]:
     if not (datatype := answers.datatype or metadata.fields.get("core:datatype")):
         raise wrong_field("core:datatype", "a type such as ci16_le", None)
     if not 1 <= (channels := whole_field(metadata.fields, "num_channels", 1)) <= 65536:
         raise wrong_field("core:num_channels", "from 1 to 65,536", channels)
     kind, skipped = SampleType.named(datatype), answers.header_bytes or 0
     stored, warnings = locate_frames(
-        metadata, Span(data.file, data.offset + skipped, data.size - skipped), kind, channels
+        metadata, ByteRange(data.file, data.offset + skipped, data.size - skipped), kind, channels
     )
     if stored.offsets == (0,) and (open_container := container_class(data.file.read(0, HEAD_BYTES))):
         # The metadata points to a file such as a WAV file, and fails to declare its header.
@@ -127,7 +127,7 @@ def _annotations(metadata: Metadata, captures: list[Capture], count: int) -> tup
     return marks, reach
 
 
-def read_sigmf(metadata: Metadata, data: Span, answers: Answers) -> Recording:
+def read_sigmf(metadata: Metadata, data: ByteRange, answers: Answers) -> Recording:
     """The recording that this metadata describes."""
     stored, warnings = _stored(metadata, data, answers)
     count, first = len(stored), first_index(metadata)

@@ -33,7 +33,7 @@ from .._support.messages import Message
 from ..design import Robust
 from ..detectors import BITS, Banded, BandedRatio, Detector, Frozen, Rule
 from ..finite.composite import hypothesis_test_at
-from ..finite.hypothesis import Calibration, Criterion, LogErrors
+from ..finite.hypothesis import Calibration, LogErrors, ThresholdCriterion
 from ..finite.statistic import Realisation
 from ..finite.tails import Threshold
 from ..finite.tiny import probability
@@ -121,7 +121,9 @@ class Design:
             tuple(Banded(own.coefficients.tolist()).coefficients),
             own.iq,
         )
-        test = hypothesis_test_at(scenario, self.detector, self.noise, Criterion(self.prior), effort, rule)
+        test = hypothesis_test_at(
+            scenario, self.detector, self.noise, ThresholdCriterion(self.prior), effort, rule
+        )
         threshold = Threshold(rule.parts * own.threshold, natural=False)
         calibration = Calibration(test._centred[0], threshold, rule.parts * own.threshold_error)
         return test.errors(calibration, own.n, effort)
@@ -340,7 +342,7 @@ def _loaded(saved: dict[str, object]) -> Design:
     rule = re.fullmatch(r"(prior|false_alarm)=([\d.e-]{1,30})", str(saved.get("criterion")))
     if not rule:
         raise ValueError("its criterion is missing or damaged.")
-    criterion, threshold = Criterion(**{rule[1]: float(rule[2])}), _saved_number(saved, "threshold")
+    criterion, threshold = ThresholdCriterion(**{rule[1]: float(rule[2])}), _saved_number(saved, "threshold")
     held = Rule(WHITE, float(threshold != 0), tuple(BandedRatio(coefficients).coefficients), signal.iq)
     n, doubt = SAMPLES.count(saved.get("n")), _saved_number(saved, "threshold_error", 0)
     e0, e1, are = (

@@ -20,7 +20,7 @@ from ..snippets import recipes, snippet, wrapped
 from ..widgets import box, button, element, key, lane, note, slot, table
 
 
-class Column(NamedTuple):
+class ScenarioColumn(NamedTuple):
     """A scenario, the settings that make it, and each detector's exponents and samples needed."""
 
     scenario: Scenario
@@ -31,7 +31,7 @@ class Column(NamedTuple):
 class Comparison(NamedTuple):
     """The columns by name, and the target that their counts of samples are for."""
 
-    columns: dict[str, Column]
+    columns: dict[str, ScenarioColumn]
     error: float
     criterion: Criterion
 
@@ -68,7 +68,7 @@ def _value(setting: Setting, value: object) -> str | float:
     return f"[{' '.join(str(value).split()).strip('[]')}]"
 
 
-def _settings(columns: Mapping[str, Column]) -> dict[str, list[str | float]]:
+def _settings(columns: Mapping[str, ScenarioColumn]) -> dict[str, list[str | float]]:
     """A row for each setting that a scenario uses, less the receiver's where all have the paper's."""
     rows = {}
     for name, setting in SETTINGS.items():
@@ -81,7 +81,7 @@ def _settings(columns: Mapping[str, Column]) -> dict[str, list[str | float]]:
     return rows
 
 
-def _roles(columns: Mapping[str, Column]) -> list[str]:
+def _roles(columns: Mapping[str, ScenarioColumn]) -> list[str]:
     return [role for role in NAMES if any(role in each.results for each in columns.values())]
 
 

@@ -50,14 +50,14 @@ def _sent(fits: Fits) -> Answer:
 
 
 def _design(controls: Controls, opened: OpenRecording, kind: str) -> Answer:
-    wanted = search.search(controls, opened)
+    wanted = search.requested_search(controls, opened)
     detector = wanted.detectors[search.chosen(controls, wanted)]
     design = wanted.problem.design(detector, wanted.n, false_alarm=wanted.false_alarm)
     return Answer(download={"name": f"banded_detector.{kind}", "text": design.text(kind)})
 
 
 def _events(controls: Controls, opened: OpenRecording) -> rec.Events:
-    wanted = search.search(controls, opened)
+    wanted = search.requested_search(controls, opened)
     role = search.chosen(controls, wanted)
     return wanted.events(search.scans(opened, wanted, [role])[role])
 

@@ -110,7 +110,7 @@ def _model(controls: Controls, iq: bool) -> Signal:
     return Receiver(controls["centre"] if iq else None).tuned_to(signal)
 
 
-def search(controls: Controls, opened: OpenRecording) -> Search:
+def requested_search(controls: Controls, opened: OpenRecording) -> Search:
     snr_db, n, m, alpha = (controls[f"detect_{name}"] for name in ("snr", "n", "m", "alpha"))
     gap, fewest = controls["detect_gap"], controls["detect_shortest"]
     is_model, found = controls["detect_for"] == "model", fits(controls, opened)

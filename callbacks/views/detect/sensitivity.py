@@ -6,7 +6,7 @@ from detection_core import ReadError
 from detection_core import recordings as rec
 from layouts.views.detect import script, sensitivity
 from layouts.views.detect.results import Search
-from layouts.views.detect.settings import DETECTORS
+from layouts.views.detect.settings import SCAN_DETECTORS
 from layouts.widgets import note
 
 from ...dispatch.controls import BadInput, Controls
@@ -68,7 +68,7 @@ def _without_curves(wanted: Search, why: str) -> Answer:
 @on_recording
 def view(controls: Controls, opened: OpenRecording, token: object) -> Answer:
     """The first step only fades the old curves, so a drag costs nothing here until it ends."""
-    wanted = search.search(controls, opened)
+    wanted = search.requested_search(controls, opened)
     if wanted.fits.burst_snr_db is None:
         return _without_curves(
             wanted, "Mark a signal that is stronger than the noise, to add it to that noise."
@@ -77,7 +77,7 @@ def view(controls: Controls, opened: OpenRecording, token: object) -> Answer:
     if token is None:
         waiting = {"detect-weak": note("Adding the signal to the noise…")}
         return Answer(
-            {"weak": sensitivity.curves_figure(wanted, {}, list(DETECTORS))},
+            {"weak": sensitivity.curves_figure(wanted, {}, list(SCAN_DETECTORS))},
             waiting,
             script.sensitivity_lines(levels),
             next=[],

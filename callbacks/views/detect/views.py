@@ -78,7 +78,7 @@ def picture(controls: Controls, opened: OpenRecording, _: object) -> Answer:
 
 @on_recording
 def scan(controls: Controls, opened: OpenRecording, _: object) -> Answer:
-    wanted = search.search(controls, opened)
+    wanted = search.requested_search(controls, opened)
     fits, role = wanted.fits, search.chosen(controls, wanted)
     shown, quiet = search.shown(controls, fits.overview), opened.quiet(fits)
     finder, bursts = known_bursts(controls, opened)

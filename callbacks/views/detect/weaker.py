@@ -83,7 +83,7 @@ def _noise_mark(found: FoundBursts, overview: Overview) -> Stretch | None:
 def _ratio_misses(controls: Controls, opened: OpenRecording) -> bool:
     """Whether the burst is too like the noise for the ratio detector. The next scan reuses this work."""
     try:
-        wanted = search.search(controls, opened)
+        wanted = search.requested_search(controls, opened)
         if "ratio" not in wanted.detectors:
             return False
         found = search.scans(opened, wanted, ["ratio"])["ratio"]

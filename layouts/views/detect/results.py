@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from detection_core import Detector, Noise, Problem, Ratio, Signal, Simple, Tuned
 from detection_core.recordings import Bursts, Events, FalseAlarms, Recording, Scan, find_bursts
 
-from .settings import DETECTORS, RecordingFiles
+from .settings import SCAN_DETECTORS, RecordingFiles
 
 _FEWEST_SEARCHED = 2000
 
@@ -176,7 +176,7 @@ class Search:
         return self.joined(scan).lasting(self.fewest * self.n)
 
     def name(self, role: str) -> str:
-        return DETECTORS[role] if role == "simple" else f"{DETECTORS[role]}, m = {self.m}"
+        return SCAN_DETECTORS[role] if role == "simple" else f"{SCAN_DETECTORS[role]}, m = {self.m}"
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from ... import formatting as fmt
 from ...plotting import Figure, Trace, axis, colour, dots, figure, line
 from ...widgets import note
 from .results import Search
-from .settings import DETECTORS
+from .settings import SCAN_DETECTORS
 
 TITLE = "How weak a signal would I find?"
 _FEWEST_TRIALS = 20
@@ -54,7 +54,7 @@ def reading(search: Search, curves: Mapping[str, Sensitivity]) -> list[Component
     words: list[Component | str] = []
     for role, curve in curves.items():
         if (weakest := curve.weakest()) is not None:
-            who = html.Strong(DETECTORS[role].lower(), className=role)
+            who = html.Strong(SCAN_DETECTORS[role].lower(), className=role)
             words += [", " if words else "", fmt.minus(f"{math.ceil(2 * weakest) / 2:g}\u00a0dB ("), who, ")"]
     first = next(iter(curves.values()))
     said = ["To find nine blocks in ten takes an SNR of about ", *words, "."] if words else []

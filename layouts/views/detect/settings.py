@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ...controls.setting_types import Choice, Flag, Number, Setting, Text
 
 KEY = re.compile(r"[0-9a-f]{64}")
-DETECTORS = {"simple": "Simple", "banded": "Tuned", "ratio": "Ratio"}
+SCAN_DETECTORS = {"simple": "Simple", "banded": "Tuned", "ratio": "Ratio"}
 LIST_FORMATS = {
     "bursts": {"csv": "CSV", "sigmf": "SigMF", "audacity": "Audacity labels", "raven": "Raven table"},
     "events": {"csv": "CSV", "sigmf": "SigMF"},
@@ -263,7 +263,7 @@ DETECT: list[Setting] = [
         whole=True,
         unit="blocks",
     ),
-    Choice("detect_use", "Detector", "ratio", options=DETECTORS),
+    Choice("detect_use", "Detector", "ratio", options=SCAN_DETECTORS),
 ]
 
 

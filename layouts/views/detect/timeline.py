@@ -11,7 +11,7 @@ from detection_core import recordings as rec
 
 from ...plotting import Figure, Trace, axis, colour, figure, line, round_step
 from .results import Detections, Overview, Search, Stretch
-from .settings import DETECTORS
+from .settings import SCAN_DETECTORS
 from .words import hertz, prefixed
 
 SPECTROGRAM, STATISTIC = "Spectrogram", "Statistic and events"
@@ -243,7 +243,7 @@ def statistic_figure(
             line(role, name, trace.times, trace.high, 1, "solid", showlegend=False, hovertemplate=hover)
         )
         drawn.append(line(role, f"{name}: threshold", ends, [1, 1], 1.5, meta=name, hoverinfo="skip"))
-        names.append(_row_name(role, DETECTORS[role], sum(domain) / 2))
+        names.append(_row_name(role, SCAN_DETECTORS[role], sum(domain) / 2))
         data += [each | {"yaxis": f"y{number}"} for each in drawn]
     if quiet := search.fits.quiet:
         bands = _bands([a for a, _ in quiet], [b for _, b in quiet], overview, shown, (0, 1))

@@ -12,7 +12,7 @@ from detection_core.recordings import FalseAlarms, QuietNoise, ScanCheck
 from ... import formatting as fmt
 from ...widgets import button, key, note, table
 from .results import Detections, FoundBursts, Search
-from .settings import DETECTORS
+from .settings import SCAN_DETECTORS
 from .words import counted, percent, promise
 
 _VERDICTS = {"kept": "Holds", "fewer": "Fewer", "too many": "Too many", "unmeasured": "Not measured"}
@@ -32,7 +32,7 @@ def _better_choice(search: Search, role: str, findings: Mapping[str, Detections]
     best = max(reversed(shares), key=shares.__getitem__)
     if not shares[role] < 0.5 < shares[best] - 0.1:
         return []
-    name, cause = DETECTORS[best].lower(), ""
+    name, cause = SCAN_DETECTORS[best].lower(), ""
     if role == "ratio":
         cause = (
             ", since that is not like the model" if search.is_model else ", since that is too like the noise"
@@ -81,7 +81,7 @@ def sentence(
         relation = {"kept": "in line with", "fewer": "under", "too many": "well over"}[alarms.verdict]
         relation = "over" if relation == "well over" and alarms.rate < 2 * alarms.promised else relation
         trust = f"False alarms are {percent(alarms.rate)}, {relation} the {promised} promised."
-    who = html.Strong(f"{DETECTORS[role].lower()} detector", className=role)
+    who = html.Strong(f"{SCAN_DETECTORS[role].lower()} detector", className=role)
     finds: list[Component | str] = ["The ", who, " finds ", html.Strong(found), *_news(finding)]
     parts: list[Component] = [html.P([*finds, f" {trust}"])]
     parts += _left_out(search, finding, bursts)
@@ -98,7 +98,7 @@ def sentence(
 def _remark(alike: Mapping[str, FalseAlarms], search: Search, quiet: QuietNoise) -> html.P:
     """The cause and the remedy, once for all the detectors that share them."""
     first, *others = alike.values()
-    names = [DETECTORS[role].lower() for role in alike]
+    names = [SCAN_DETECTORS[role].lower() for role in alike]
     who = (" and ".join(names) if len(names) < 3 else "all three").capitalize()
     is_broken, words = first.verdict == "too many", first.explanation
     if is_broken and others:
@@ -123,7 +123,7 @@ def promises(search: Search, findings: Mapping[str, Detections], quiet: QuietNoi
         verdict = "Too few blocks" if _is_thin(finding) else _VERDICTS[alarms.verdict]
         measured = [percent(alarms.rate), html.Small(f"{low[:-2]} to {high}")] if alarms.blocks else "–"
         mark = html.Span(verdict, className="verdict" if verdict in ("Holds", "Fewer") else "verdict no")
-        rows.append([key(role, DETECTORS[role]), f"{alarms.count:,}", measured, mark])
+        rows.append([key(role, SCAN_DETECTORS[role]), f"{alarms.count:,}", measured, mark])
         if verdict != "Holds":
             remarks.setdefault((verdict, alarms.cause), {})[role] = alarms
     first, fits = next(iter(findings.values())).alarms, search.fits
