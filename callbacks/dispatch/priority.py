@@ -1,5 +1,7 @@
 """Which requests are interactive. On a busy server, all others give way to these."""
 
+from layouts.controls.settings import RANGED
+
 # The lanes that can follow a slider within milliseconds.
 INTERACTIVE_LANES = frozenset(
     {"action", "compare", "detector", "export", "lesson", "chain", "mismatch", "signal"}
@@ -18,5 +20,5 @@ def is_interactive(lane: str, request: object) -> bool:
 
 def _needs_a_worst_case(state: dict[str, object]) -> bool:
     """A range or a noise uncertainty calls for a search over cases, which can take a second."""
-    has_range = any(value is not None for name, value in state.items() if name.endswith(("_low", "_high")))
+    has_range = any(state.get(f"{name}_{end}") is not None for name in RANGED for end in ("low", "high"))
     return has_range or bool(state.get("uncertainty")) or state.get("adopt", "no") != "no"

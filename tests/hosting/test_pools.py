@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 from benchmarks.harness.servers import has_ended
+from callbacks.hosting.guards import LARGEST_CALLBACK
 from tests.lanes import PATH, envelope, fetch, text
 from tests.servers import Explorer, eventually
 
@@ -185,3 +186,16 @@ def test_a_stop_lets_work_in_flight_finish_and_leaves_nothing_behind(gated, tmp_
     assert slow.result().status == 200 and server.process.wait(30) == 0
     eventually(lambda: all(map(has_ended, family)))
     socket.create_server(("127.0.0.1", server.port)).close()
+
+
+def test_the_limit_holds_to_the_byte_whether_or_not_the_body_is_chunked():
+    with Explorer("--workers", "1") as server:
+        for extra, status in ((0, 200), (1, 413), (2, 413), (5000, 413)):
+            # Cut at the limit, this would still be a valid request.
+            body = json.dumps(envelope("signal", {})).ljust(LARGEST_CALLBACK + extra).encode()
+            for sent in (body, iter([body[:999], body[999:]])):
+                connection = HTTPConnection("127.0.0.1", server.port, timeout=60)
+                connection.request("POST", f"/{PATH}", sent, {"Content-Type": "application/json"})
+                response = connection.getresponse()
+                assert (response.status, b"larger than 1 MB" in response.read()) == (status, bool(extra))
+                connection.close()

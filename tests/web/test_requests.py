@@ -1,8 +1,7 @@
-"""Dash's envelope, the limit on a callback's body, and the encoding of answers."""
+"""Dash's envelope, faults in answering it, and the encoding of answers."""
 
 import gzip
 import json
-from http.client import HTTPConnection
 
 import brotli
 import numpy as np
@@ -17,10 +16,8 @@ from app import create_app
 from callbacks.dispatch import lanes as lanes_module
 from callbacks.dispatch.encoding import encoded
 from callbacks.dispatch.routing import LANES
-from callbacks.hosting.guards import LARGEST_CALLBACK
 from callbacks.hosting.options import Options
 from tests.lanes import PATH, envelope
-from tests.servers import Explorer
 
 
 @pytest.fixture(scope="module")
@@ -83,19 +80,6 @@ def test_any_exception_in_dashs_dispatch_is_logged_as_our_fault(app, client, kin
 def test_an_exception_in_any_other_route_is_logged_as_our_fault(client, monkeypatch, caplog):
     monkeypatch.setattr("callbacks.hosting.link_check.open_link", lambda *_: {}["the cause"])
     assert_logged_as_our_fault(client.post("/check-link", data="snr=1"), caplog, "the cause")
-
-
-def test_the_limit_holds_to_the_byte_whether_or_not_the_body_is_chunked():
-    with Explorer("--workers", "1") as server:
-        for extra, status in ((0, 200), (1, 413), (2, 413), (5000, 413)):
-            # Cut at the limit, this would still be a valid request.
-            body = json.dumps(envelope("signal", {})).ljust(LARGEST_CALLBACK + extra).encode()
-            for sent in (body, iter([body[:999], body[999:]])):
-                connection = HTTPConnection("127.0.0.1", server.port, timeout=60)
-                connection.request("POST", f"/{PATH}", sent, {"Content-Type": "application/json"})
-                response = connection.getresponse()
-                assert (response.status, b"larger than 1 MB" in response.read()) == (status, bool(extra))
-                connection.close()
 
 
 @pytest.mark.parametrize(
