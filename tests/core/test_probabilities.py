@@ -257,6 +257,7 @@ def test_random_receivers_against_dense_matrices(seed):
     assert logs(found) == approx(Receiver(problem, detector, 60, **criterion).logs(), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_state_space_route_for_complex_and_whitened_signals(chained):
     rng, checked = np.random.default_rng(5), 0
     while checked < 10:

@@ -67,6 +67,7 @@ def test_designs_made_at_one_point_and_judged_at_the_worst():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(16))
 def test_random_designs_score_as_the_formulas_say_and_beat_the_others(seed):
     (signals, snr_db, noise), m = slow.random_set(seed), 1 + seed % 5
@@ -80,6 +81,7 @@ def test_random_designs_score_as_the_formulas_say_and_beat_the_others(seed):
         assert worst(signals, snr_db, held, noise).exponent <= best.exponent * (1 + 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_slsqp_finds_nothing_better(seed):
     signals, snr_db, noise = slow.random_set(seed)
@@ -110,6 +112,7 @@ def test_hard_designs_balance_their_errors_and_gain_from_more_lags(signals, snr_
     assert fewer.e0 == approx(fewer.e1, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("build", "low", "high", "noise", "detector"),
     [
@@ -163,6 +166,7 @@ def test_a_dip_in_the_last_cell_is_found_though_the_grid_is_lowest_elsewhere():
     assert run(lowest_members(signals, objective, 0, None, Tolerance(1e-9)))[0].value == approx(0.75)
 
 
+@pytest.mark.slow
 def test_an_edge_eigenvalue_is_designed_for():
     notched = ARMA([1, 1.9, 1], [1, 1.251, 0.98])
     signals = AnyOf([Resonance(0.25, 0.995), Resonance(0.09, 0.99), notched])

@@ -52,6 +52,7 @@ def test_the_samples_needed_at_minus_10_db(signals, counts):
     assert [samples_needed(signals, -10, each, **TARGET, noise=HALF_DB) for each in detectors] == counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_errors_agree_with_dense_matrices(seed):
     signals, snr_db, noise = slow.random_set(seed)

@@ -25,6 +25,7 @@ NAMES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_the_list_is_clean_with_no_tuning(name):
     truth = json.loads(real("field/truth.json").read_text())[name]

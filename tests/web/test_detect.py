@@ -379,6 +379,7 @@ def test_the_ends_of_the_views_own_sliders(lanes, corner, ends):
         assert said and "nan" not in said
 
 
+@pytest.mark.slow
 def test_damaged_requests_are_refused(app, lanes):
     for token in (1, "x", [[1]], [[None] * 50], [["a"] * 50], [[1.0] * 50] * 9):
         assert "damaged" in lanes.ask("detect_weak", {}, token)["error"]["message"]
@@ -399,6 +400,7 @@ def test_damaged_requests_are_refused(app, lanes):
         assert "fault of ours" not in str(lanes.ask("detect_source", state))
 
 
+@pytest.mark.slow
 def test_another_worker_serves_the_upload_and_a_lost_one_is_named(app, lanes, folder):
     content = cf32(capture())
     state = {"recording": upload(app, "a_100k.cf32", content)}
@@ -463,6 +465,7 @@ def test_unsigned_bytes_about_their_own_middle_have_no_offset_to_report(app, lan
     assert "DC offset" not in words(lanes.finish("detect_source", **state))
 
 
+@pytest.mark.slow
 def test_bursts_that_the_shortest_length_hides_are_mentioned(app, lanes):
     x = capture(bursts=[(at, at + 6000) for at in (100_000, 130_000, 160_000)])
     said = words(lanes.finish("detect_scan", recording=upload(app, "a_100k.cf32", cf32(x)), detect_n=8192))

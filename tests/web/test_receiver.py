@@ -106,6 +106,7 @@ def test_the_exported_python_and_csv_make_the_librarys_decisions(
     assert np.c_[statistic >= values["threshold"].real, statistic] == approx(expected, rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     not shutil.which("octave"), reason="Octave is missing; `tests/install.sh octave` adds it."
 )
@@ -121,6 +122,7 @@ def test_the_exported_octave_makes_the_librarys_decisions(lanes, state, signal, 
     assert np.loadtxt(output.splitlines()) == approx(expected, rel=1e-9)
 
 
+@pytest.mark.slow
 @every_design
 def test_a_design_passes_between_the_page_and_the_library(lanes, state, signal, noise, detector, tmp_path):
     y, expected = decisions(signal, noise, detector)
@@ -205,6 +207,7 @@ def test_what_cannot_be_saved_says_why(tmp_path):
             call()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "receiver",
     [
@@ -239,6 +242,7 @@ def test_the_wall_card_has_the_headlines_counts(lanes, rule):
     assert len(counts) == 4 and all(f" {count} ×" in card for count in counts)
 
 
+@pytest.mark.slow
 def test_the_wall_plot_and_its_reading(lanes):
     shown = lanes.finish("wall", snr=-10, m=4, uncertainty=0.5, error=0.01, rule="false_alarm")
     words, figure = text(shown["parts"]), shown["figures"]["wall"]

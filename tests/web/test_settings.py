@@ -17,6 +17,7 @@ def refusal(capsys, *arguments):
     return capsys.readouterr().err.split("error:")[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("url", "cause"),
     [
@@ -82,6 +83,7 @@ def test_every_option_that_is_allowed_is_one_that_the_client_takes(scheme, tmp_p
         pool.make_connection()  # This connects to nothing, but fails on an option that it does not know.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("given", "kept"),
     [
@@ -108,6 +110,7 @@ def test_a_bad_prefix(prefix, capsys):
     assert "--prefix: must be a path such as /explorer/" in refusal(capsys, "--prefix", prefix)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["assets", "upload", "health"])
 def test_a_prefix_may_be_named_like_a_route(name):
     client = create_app(Options(prefix=f"/{name}/")).server.test_client()

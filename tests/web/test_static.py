@@ -42,6 +42,7 @@ def named(server):
     return re.findall('(?:src|href)="([^"]+)', server.test_client().get("/").text)
 
 
+@pytest.mark.slow
 def test_after_warming_nothing_is_compressed_again_and_each_file_answers_304(compressions):
     app = create_app(Options())
     app.warm()
@@ -85,6 +86,7 @@ def test_a_changed_asset_gets_a_new_address_and_the_old_one_is_not_kept(tmp_path
     assert response.text == "new" and response.cache_control.no_cache and files.version("/assets/a.js") != old
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path",
     ["assets/absent.js", "_dash-component-suites/dash/absent.js", "_dash-component-suites/absent/a.js"],

@@ -48,6 +48,7 @@ def trace(shown, figure, name):
     return next(each for each in shown["figures"][figure]["data"] if each["name"] == name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", SCENARIOS)
 @pytest.mark.parametrize("lane", VIEWS)
 def test_every_signal_works_in_every_view(lanes, lane, scenario):
@@ -61,6 +62,7 @@ def test_every_signal_works_in_every_view(lanes, lane, scenario):
         assert any(y is not None for each in figure["data"] for y in each["y"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("corner", [{"a": 0, "m": 0, "snr": -20}, {"a": 0.999, "m": 16, "snr": 40}], ids=str)
 @pytest.mark.parametrize("lane", [name for name in VIEWS if name != "map"])
 def test_the_ends_of_the_sliders(lanes, lane, corner):

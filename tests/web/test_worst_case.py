@@ -260,6 +260,7 @@ def test_export_says_if_a_stronger_signal_would_do_worse(lanes):
     assert "stronger" not in words(lanes, "export", n=4000, **state)
 
 
+@pytest.mark.slow
 def test_export_keeps_what_the_user_has_set(lanes):
     assert (
         adopted(lanes, adopt="unset", n=200) == adopted(lanes, adopt="unset", use="ratio") == {"adopt": "no"}
