@@ -27,9 +27,6 @@ def test_a_bad_setting_is_named(lanes, lane):
     for context in CONTEXTS:
         for name in set(lanes.ask(lane, context | {"trials": 10})["uses"]) - tried:
             tried.add(name)
-            if lane == "detect_scan" and name.startswith("find_"):  # The lane detect_bursts names these.
-                assert lanes.ask(lane, {name: JUNK[0]})["figures"]
-                continue
             for value in JUNK:
                 error = lanes.ask(lane, context | {"trials": 10, name: value})["error"]
                 assert error["settings"] == [name] and SETTINGS[name].label in error["message"]
