@@ -25,7 +25,8 @@ OVERFLOWING = """() => explorer.all("header *, aside *, main *").filter((part) =
     const { left, right } = part.getBoundingClientRect();
     return right > limit + 1 || left < -1;
 }).map((part) => part.outerHTML.slice(0, 100))"""
-SERIOUS_FAULTS = """async () => (await axe.run({ resultTypes: ["violations"] })).violations
+SERIOUS_FAULTS = """async (options) =>
+    (await axe.run({ resultTypes: ["violations"], ...options })).violations
     .filter(({ impact }) => ["serious", "critical"].includes(impact))
     .map(({ id, nodes }) => [id, nodes[0].html])"""
 
@@ -45,12 +46,17 @@ def tour(page):
     yield "upload"
 
 
-@pytest.mark.parametrize("theme", ["light", "dark"])
-def test_axe_finds_no_serious_fault(visit, theme):
+@pytest.mark.parametrize(
+    ("theme", "options"),
+    # A theme changes only colours, so axe's other rules need to run in only one.
+    [("light", {}), ("dark", {"runOnly": ["color-contrast", "link-in-text-block"]})],
+    ids=["light", "dark"],
+)
+def test_axe_finds_no_serious_fault(visit, theme, options):
     page, faults = visit("trials=2000&typed=5&paper=1", color_scheme=theme), []
     page.evaluate(Axe().axe_script)
     for name in tour(page):
-        faults += [(name, *each) for each in page.evaluate(SERIOUS_FAULTS)]
+        faults += [(name, *each) for each in page.evaluate(SERIOUS_FAULTS, options)]
     assert faults == []
 
 
