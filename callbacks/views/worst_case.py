@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from dash import html
 
-from detection_core import IQ, AnyOf, Detector, Noise, Problem, Signal, snr_wall
+from detection_core import IQ, AnyOf, Detector, Noise, Problem, Robust, Signal, snr_wall
 from layouts.results import ByDetector, Criterion, Fields, Scenario
 from layouts.views import worst_case
 from layouts.views.worst_case import Walls
@@ -25,19 +25,31 @@ def walls(scenario: Scenario, detectors: Mapping[str, Detector]) -> Walls:
     }
 
 
+@cached
+def _own_wall(problem: Problem, detector: Detector) -> list[float | None]:
+    """The wall of the one design that is made for this SNR.
+
+    It lies on the same side of that SNR as the detector's wall does, and takes no further designs to find.
+    """
+    signal, noise = problem.signal, problem.noise
+    if isinstance(detector, Robust):  # Its wall is where the cases clash, whatever the design.
+        return _wall(signal, detector, noise)
+    return [snr_wall(signal, detector.frozen_at(signal, problem.snr_db, noise), noise)]
+
+
+def _failure(scenario: Scenario, detector: Detector) -> worst_case.Failure:
+    return worst_case.failure(_own_wall(scenario.problem, detector)[0], scenario.snr_db)
+
+
 def failures(scenario: Scenario, point: ByDetector) -> dict[str, worst_case.Failure]:
     """Why each detector with an exponent of 0 fails."""
-    failing = {role: exponents.detector(scenario, role) for role in point if point[role]["exponent"] == 0}
-    return {
-        role: worst_case.failure(wall, scenario.snr_db) for role, wall in walls(scenario, failing).items()
-    }
+    failing = [role for role in point if point[role]["exponent"] == 0]
+    return {role: _failure(scenario, exponents.detector(scenario, role)) for role in failing}
 
 
 def shortfall(scenario: Scenario, detector: Detector, criterion: Criterion) -> worst_case.Failure:
     """Why no record of up to 10⁹ samples is enough for this detector."""
-    reason = worst_case.failure(
-        _wall(scenario.signals, detector, scenario.receiver.noise)[0], scenario.snr_db
-    )
+    reason = _failure(scenario, detector)
     # Above the wall, a threshold that is set by the false-alarm rate always works in the end.
     if reason == "threshold" and (criterion.false_alarm or exponents.at(scenario, detector)["exponent"] > 0):
         return "slow"

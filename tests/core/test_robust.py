@@ -318,3 +318,13 @@ def test_rate_functions_cross_the_threshold_at_the_worst_exponents():
 def test_bad_arguments_are_named(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+@pytest.mark.parametrize("detector", [Optimal(), Simple(), Tuned(1), Tuned(4, nonnegative=False)], ids=repr)
+def test_the_wall_of_one_design_is_on_the_same_side_of_its_snr_as_the_detectors(detector):
+    signals = AnyOf.between(GaussMarkov(0.5), GaussMarkov(0.95), nominal=GaussMarkov(0.9))
+    noise = Noise(uncertainty_db=0.5)
+    wall = snr_wall(signals, detector, noise)
+    for snr_db in (wall - 6, wall - 0.05, wall + 0.05, wall + 6):
+        own = snr_wall(signals, detector.frozen_at(signals, snr_db, noise), noise)
+        assert (own > snr_db) == (wall > snr_db)
