@@ -41,6 +41,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
   const setting = ({ data, meta, cut, answers }) => JSON.stringify({ name: data.name, data: data.key, meta: meta?.key ?? "", metaName: meta?.name ?? "", cut, answers });
 
   explorer.askOfRecording = async (lane, state, token) => {
+    let askedAt = performance.now();
     let answer = await explorer.ask(lane, state, token);
     for (let tries = 0; answer?.error?.message === explorer.spec.recording.lost && tries < RESENDS; tries++) {
       const lost = [...uploads(open), ...uploads(next)].filter(({ key }) => key && String(state.recording).includes(key));
@@ -48,12 +49,18 @@ window.explorer ??= /** @type {Explorer} */ ({});
       if (!lost.length) return { ...answer, error: undefined, figures: {}, parts: {}, notes: [] };
       try {
         for (const each of new Set(lost)) {
-          each.again ??= explorer.sendUpload(each).finally(() => delete each.again);
+          // Another lane may have sent it again while this request was on its way.
+          if (each.resentAt !== undefined && each.resentAt > askedAt) continue;
+          each.again ??= explorer.sendUpload(each).finally(() => {
+            delete each.again;
+            each.resentAt = performance.now();
+          });
           await each.again;
         }
       } catch (error) {
         return { ...answer, error: { message: `The server has lost the recording. ${/** @type {Error} */ (error).message}`, settings: [] } };
       }
+      askedAt = performance.now();
       answer = await explorer.ask(lane, state, token);
     }
     if (answer && !answer.error && state.recording === explorer.state.recording) {

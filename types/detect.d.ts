@@ -25,6 +25,8 @@ interface Upload {
   key: string;
   /** The sending that is under way, which all lanes wait for. */
   again?: Promise<void>;
+  /** When it was last sent again, by `performance.now()`. */
+  resentAt?: number;
 }
 
 /** A recording as the browser holds it. `cut` tells that `data` is only the first part of the file. */

@@ -114,6 +114,7 @@ def python(
     body = f"""
 {recipes(scenario, roles)}
 tally = problem.tally(detectors, {list(lengths)}, {trials}, seed={seed}, {criterion.python})
+print(problem)
 histograms = plots["The statistic under both hypotheses"] = {{}}
 for at, detector in enumerate(detectors):
     print(detector, "false alarms", tally.rate(at, -1, 0), "misses", tally.rate(at, -1, 1))

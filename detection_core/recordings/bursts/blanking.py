@@ -23,11 +23,11 @@ def blank_impulses(values: NDArray[np.floating], step: float) -> int:
     lowest = np.minimum(np.minimum(near[:-4], near[1:-3]), np.minimum(near[3:-1], near[4:]))
     if not (suspects := np.flatnonzero(totals > 2 * lowest)).size:
         return 0
-    energy = rows[suspects] ** 2
-    limit = np.maximum(_OVER_MEDIAN * np.sort(energy)[:, [_ROW // 2]], (3 * step) ** 2)
-    found = (energy > limit).any(axis=1)
-    # Within such a row, a lower limit takes the impulse's ringing too.
-    ringing = energy > limit / 4
-    found &= np.count_nonzero(ringing, axis=1) <= _ROW // 4
-    rows[suspects[found]] *= ~ringing[found]
-    return int(np.count_nonzero(np.diff(suspects[found], prepend=-2) > 1))
+    energy = np.sort(rows[suspects] ** 2)
+    limit = np.maximum(_OVER_MEDIAN * energy[:, _ROW // 2, None], (3 * step) ** 2)
+    # Within a row that has one, a lower limit takes the impulse's ringing too.
+    found = (energy[:, -1] > limit[:, 0]) & (energy[:, -_ROW // 4 - 1] <= limit[:, 0] / 4)
+    if not (places := suspects[found]).size:
+        return 0
+    rows[places] *= rows[places] ** 2 <= limit[found] / 4
+    return 1 + int(np.count_nonzero(places[1:] - places[:-1] > 1))

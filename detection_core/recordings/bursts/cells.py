@@ -20,7 +20,7 @@ Powers = NDArray[np.float32]
 FRAMES_PER_CELL = 4
 # Cells that are transformed at once. They fit in the processor's cache, and since their bounds are fixed,
 # rounding does not depend on how the input was cut.
-TILE = 128
+TILE = 256
 
 
 def _hann(size: int) -> Floats:
@@ -62,6 +62,14 @@ class Grid:
         """The samples from one cell to the next."""
         return self.hop * FRAMES_PER_CELL
 
+    @property
+    def group(self) -> int:
+        """Frames are kept as sums over this many bins, which spares memory and time at a radio's rates.
+
+        They only time a burst's ends. The spectrum of sound is too steep to be summed so.
+        """
+        return max(1, self.size // 32) if self.iq else 1
+
     def sample(self, frame: int) -> int:
         """The first sample that is nearer to the middle of this frame than to that of the one before."""
         return frame * self.hop + self.hop // 2
@@ -78,13 +86,14 @@ class History:
     the cells that hold a sample which is no number, and `silent` those whose samples are all the same.
     """
 
-    def __init__(self, bins: int, capacity: int, frames_kept: int) -> None:
+    def __init__(self, grid: Grid, capacity: int, frames_kept: int) -> None:
+        bins, self._group = grid.bins, grid.group
         self.first = self.stop = 0
         # Rows that lie a power of two apart would compete for the same lines of the processor's cache.
         self._cells = np.empty((bins, capacity + 16), np.float32)
         self._flags = np.empty((2, capacity), bool)
         # Frames are kept for fewer cells, in a ring.
-        self._frames = np.empty((frames_kept * FRAMES_PER_CELL, bins), np.float32)
+        self._frames = np.empty((frames_kept * FRAMES_PER_CELL, -(-bins // grid.group)), np.float32)
 
     @property
     def cells(self) -> Powers:
@@ -98,26 +107,27 @@ class History:
     def silent(self) -> Flags:
         return self._flags[1, : self.stop - self.first]
 
-    def frames(self, start: int, stop: int, bins: slice = slice(None)) -> Powers:
-        """The power of the recording's frames from `start` up to `stop`, with a row for each."""
+    def frames(self, start: int, stop: int, groups: slice = slice(None)) -> Powers:
+        """The power of the recording's frames from `start` up to `stop`, by frame and group of bins."""
         size = len(self._frames)
         start, stop = start % size, start % size + stop - start
         if stop <= size:
-            return self._frames[start:stop, bins]
-        return np.concatenate([self._frames[start:, bins], self._frames[: stop - size, bins]])
+            return self._frames[start:stop, groups]
+        return np.concatenate([self._frames[start:, groups], self._frames[: stop - size, groups]])
 
-    def room(self, cells: int) -> Powers:
-        """Where the frames of the next tile are to be written, before `add` is called."""
-        return self.frames(self.stop * FRAMES_PER_CELL, (self.stop + cells) * FRAMES_PER_CELL)
-
-    def add(self, silent: Flags) -> None:
-        """Take in the frames that were written for as many cells as `silent` has flags."""
-        frames = self.room(silent.size).reshape(silent.size, FRAMES_PER_CELL, -1)
-        cells = np.full(FRAMES_PER_CELL, 1 / FRAMES_PER_CELL, np.float32) @ frames
+    def add(self, squares: Powers, silent: Flags) -> None:
+        """Take in a tile: a row for each frame, with the squares of each bin's real and imaginary parts."""
+        by_cell = squares.reshape(silent.size, FRAMES_PER_CELL, -1)
+        means = np.full(FRAMES_PER_CELL, 1 / FRAMES_PER_CELL, np.float32) @ by_cell
+        cells = means[:, ::2] + means[:, 1::2]
+        frames = self.frames(self.stop * FRAMES_PER_CELL, (self.stop + silent.size) * FRAMES_PER_CELL)
+        if short := -squares.shape[1] % (2 * self._group):
+            squares = np.pad(squares, ((0, 0), (0, short)))
+        np.matmul(squares.reshape(frames.size, -1), np.ones(2 * self._group, np.float32), out=frames.ravel())
         missing = np.zeros_like(silent)
         if not np.isfinite(cells.max()):
             missing = ~np.isfinite(cells.sum(axis=1))
-            cells[missing], frames[missing] = 0, 0
+            cells[missing], frames[np.repeat(missing, FRAMES_PER_CELL)] = 0, 0
         place = slice(self.stop - self.first, self.stop - self.first + silent.size)
         self._cells[:, place], self._flags[:, place] = cells.T, (missing, silent)
         self.stop += silent.size
@@ -175,7 +185,7 @@ class Transform:
             self._add(cells)
 
     def _add(self, cells: int) -> None:
-        grid, frames = self.grid, self._history.room(cells)
+        grid = self.grid
         samples = self._samples[: cells * grid.cell + grid.hop]
         first = grid.first + grid.hop if grid.iq else grid.first
         with np.errstate(invalid="ignore", over="ignore"):
@@ -183,7 +193,7 @@ class Transform:
             self._step = min(self._step, float(steps.min(initial=np.inf, where=steps > 0)))
             if self._blank:
                 self.impulses += blank_impulses(samples.view(self._window.dtype), self._step)
-            tapered = self._tapered[: len(frames) // 2]
+            tapered = self._tapered[: cells * FRAMES_PER_CELL // 2]
             for odd, part in enumerate((samples[: -grid.hop], samples[grid.hop :])):
                 values = part.view(tapered.dtype).reshape(len(tapered), -1)
                 np.multiply(values, self._window, out=tapered[:, odd])
@@ -191,8 +201,7 @@ class Transform:
             squares = (fft.fft(rows, overwrite_x=True) if grid.iq else fft.rfft(rows)).view(tapered.dtype)
             squares *= squares
             searched = squares[:, 2 * first : 2 * (first + grid.bins)]
-            np.add(searched[:, ::2], searched[:, 1::2], out=frames, casting="same_kind")
-            self._history.add(_constant(samples, grid))
+            self._history.add(searched.astype(np.float32, copy=False), _constant(samples, grid))
 
 
 def _constant(samples: Values, grid: Grid) -> Flags:

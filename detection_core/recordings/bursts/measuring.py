@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cells import FRAMES_PER_CELL, Powers
+from ..._support.checks import Floats
+from .cells import FRAMES_PER_CELL, Grid, Powers
 from .pieces import ALIKE, Piece, is_tail, merged
 from .regions import VALLEY, Region
 
@@ -34,8 +35,7 @@ class Searched:
 
     `whitened` is their power over `floor`, and `noise` is the true floor, where `floor` has been raised. Both
     have a column for each `block` cells.
-    `circular` says that the last bin is the first one's neighbour, as for the whole band of I/Q samples.
-    `frames` gives the power of the recording's frames from one number to another, in some bins.
+    `frames` gives the power of the recording's frames from one number to another, in some groups of bins.
     """
 
     first: int
@@ -43,7 +43,7 @@ class Searched:
     floor: Powers
     noise: Powers
     block: int
-    circular: bool
+    grid: Grid
     frames: Callable[[int, int, slice], Powers]
 
     def measure(self, region: Region, quieting: bool = False) -> Piece | None:
@@ -58,19 +58,22 @@ class Searched:
         start, stop = ((self.first + cell) * FRAMES_PER_CELL for cell in (columns.start, columns.stop))
         spread = math.inf
         if not quieting:
-            start, stop, spread = self._ends(region, floor)
+            start, stop, spread = self._ends(columns, energy, self.floor[:, middle])
         noise = self.noise[:, middle].astype(float) * (stop - start)
         return Piece(start, stop, stop - start, energy, noise, region.margin, quieting, spread=spread)
 
-    def _ends(self, region: Region, floor: Powers) -> tuple[int, int, float]:
+    def _ends(self, columns: slice, energy: Floats, floor: Powers) -> tuple[int, int, float]:
         """The most likely first and last frames, and the frames over which the energy is spread."""
-        first = (self.first + max(region.columns.start - 1, 0)) * FRAMES_PER_CELL
-        last = (self.first + min(region.columns.stop + 1, self.whitened.shape[1])) * FRAMES_PER_CELL
-        # Each bin has the weight that the optimal detector gives it.
-        excess = np.maximum(region.excess.mean(axis=1), 0)
-        weights = excess / (1 + excess)
+        first = (self.first + max(columns.start - 1, 0)) * FRAMES_PER_CELL
+        last = (self.first + min(columns.stop + 1, self.whitened.shape[1])) * FRAMES_PER_CELL
+        starts = np.arange(0, floor.size, self.grid.group)
+        noise = np.add.reduceat(floor, starts)
+        excess = np.maximum(np.add.reduceat(energy, starts), 0) / noise
+        excess /= (columns.stop - columns.start) * FRAMES_PER_CELL
+        # Each group of bins has the weight that the optimal detector gives it.
+        weights = excess / (1 + excess) + 1e-30
         weights /= weights.sum()
-        envelope = self.frames(first, last, region.rows) @ (weights / floor)
+        envelope = self.frames(first, last, slice(None)) @ (weights / noise).astype(np.float32)
         level = max(
             min(1 + float(excess @ weights), ALIKE), float(np.sort(envelope)[envelope.size // 2]), 1.01
         )
@@ -92,8 +95,8 @@ class Searched:
             return False
         start, stop = max(one.start, other.start), min(one.stop, other.stop)
         first, second = (
-            self.frames(start, stop, slice(int(each.low), int(each.high) + 1)).sum(axis=1, dtype=float)
-            for each in (one, other)
+            self.frames(start, stop, slice(at, at + 1))[:, 0].astype(float)
+            for at in (int(each.energy.argmax()) // self.grid.group for each in (one, other))
         )
         first, second = first - first.mean(), second - second.mean()
         return bool(first @ second < -0.5 * np.sqrt((first @ first) * (second @ second)))
@@ -104,8 +107,9 @@ class Searched:
         It does if the piece is its other part across the band's edge. So does a far stronger one, unless the
         piece's band is clear for the rest of that time.
         """
-        wraps = min(piece.low, host.low) < 1 and max(piece.high, host.high) > len(self.floor) - 1
-        if host.quieting or (self.circular and wraps and -piece.gap(host) > 0.7 * host.length):
+        circular = self.grid.iq and self.grid.bins == self.grid.size
+        wraps = circular and min(piece.low, host.low) < 1 and max(piece.high, host.high) > len(self.floor) - 1
+        if host.quieting or (wraps and -piece.gap(host) > 0.7 * host.length):
             return True
         if host.power < VALLEY * piece.power:
             return False

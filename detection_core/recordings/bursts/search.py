@@ -113,7 +113,7 @@ def _pieces(
         floor.raised[:, blocks],
         floor.level[:, blocks],
         floor.block,
-        grid.iq and grid.bins == grid.size,
+        grid,
         history.frames,
     )
     rest = damp(whitened.copy(), thresholds.damping[1])

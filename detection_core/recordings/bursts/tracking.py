@@ -23,7 +23,7 @@ class Tracker:
         self.done = self.searched = 0
         self._too_short = 0
         self._cost_db = 0.0
-        self._history = History(grid.bins, 3 * self.horizon, 2 * self.horizon + LONGEST_BOX)
+        self._history = History(grid, 3 * self.horizon, 2 * self.horizon + LONGEST_BOX)
         # With a short transform, or a shortest burst of the user's, an impulse may be what is sought.
         self._transform = Transform(
             grid, opening, self._history, request.shortest is None and grid.size >= 64
