@@ -100,13 +100,20 @@ def banded_roles(scenario: Scenario) -> list[str]:
     return [role for role in detectors(scenario, ratio=True) if role not in ("optimal", "simple")]
 
 
-def as_fields(result: Exponents[float | Floats, bool | Flags], at: int | tuple[()] = ()) -> Fields:
-    """One point as plain data: the result itself, or its point `at` a position of a curve."""
+def as_fields(
+    result: Exponents[float | Floats, bool | Flags], at: int | tuple[()] = (), own_threshold: bool = True
+) -> Fields:
+    """One point as plain data: the result itself, or its point `at` a position of a curve.
+
+    Reading a design's threshold builds every detector of its curve, so say if it has no `own_threshold`.
+    """
     found = {name: np.asarray(values)[at] for name, values in vars(result).items() if name[0] != "_"}
     if np.iscomplexobj(b := found.get("coefficients", 0)):
         found |= {"coefficients": np.real(b), "imaginary": np.imag(b)}
     fields = {name: values.tolist() for name, values in found.items()}
-    if isinstance(result, BandedDesign):
+    if isinstance(result, BandedDesign) and not own_threshold:
+        fields["threshold_per_sample"] = None
+    elif isinstance(result, BandedDesign):
         banded = result.detector if isinstance(at, tuple) else result.detector[at]
         fields["threshold_per_sample"] = banded.threshold_per_sample
     return fields
@@ -177,7 +184,8 @@ def with_marked_point(
     for name, result in results:
         curves[name] = _curve.keep(_as_curve(result, -1), signals, levels, chosen[name], noise, worst_case)
         if name not in points:
-            points[name] = at_point.keep(as_fields(result, -1), *here, chosen[name], noise, worst_case)
+            marked = as_fields(result, -1, own_threshold=isinstance(chosen[name], Robust))
+            points[name] = at_point.keep(marked, *here, chosen[name], noise, worst_case)
     for name, result in solved([name for name in chosen if name not in points], *here):
         points[name] = at_point.keep(as_fields(result, 0), *here, chosen[name], noise, worst_case)
     return {name: curves[name] | {"x": sweep.values} for name in chosen}, {
