@@ -282,6 +282,13 @@ def test_gaussian_noise_keeps_under_the_false_event_rate(rng, iq, colour):
         assert len(found) <= limit, list(found)
 
 
+@pytest.mark.slow
+@both_kinds
+def test_the_peaks_of_narrowband_noise_are_not_blanked_into_clicks(rng, iq):
+    found = find_bursts(noise(rng, 3_000_000, iq, "narrow band"))
+    assert not found and not any(note.endswith(" here.") for note in found.notes)
+
+
 def test_rough_noise_raises_the_thresholds_and_says_so(rng):
     x = noise(rng, 500_000)
     assert find_bursts(x).roughness_db < 0.3

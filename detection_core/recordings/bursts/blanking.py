@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 _ROW = 128
 # An impulse passes this many times their median energy, which is five standard deviations of noise.
 _OVER_MEDIAN = 55
+# Narrowband noise fades deeply, so it also passes this many times the usual mean energy, as noise never does.
+# Zeroing a peak of such noise would make a click.
+_OVER_USUAL = 50
 
 
 def blank_impulses(values: NDArray[np.floating], step: float) -> int:
@@ -24,7 +27,8 @@ def blank_impulses(values: NDArray[np.floating], step: float) -> int:
     if not (suspects := np.flatnonzero(totals > 2 * lowest)).size:
         return 0
     energy = np.sort(rows[suspects] ** 2)
-    limit = np.maximum(_OVER_MEDIAN * energy[:, _ROW // 2, None], (3 * step) ** 2)
+    usual = float(np.sort(totals)[totals.size // 2]) / _ROW
+    limit = np.maximum(_OVER_MEDIAN * energy[:, _ROW // 2, None], max(_OVER_USUAL * usual, (3 * step) ** 2))
     # Within a row that has one, a lower limit takes the impulse's ringing too.
     found = (energy[:, -1] > limit[:, 0]) & (energy[:, -_ROW // 4 - 1] <= limit[:, 0] / 4)
     if not (places := suspects[found]).size:
