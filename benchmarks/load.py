@@ -64,7 +64,7 @@ async def scanner(visitor: Visitor, rng: random.Random, end: float) -> list[floa
             ]
             about = {"name": name, "data": key, "meta": "", "metaName": "", "cut": False, "answers": {}}
             state: dict[str, object] = {"recording": json.dumps(about)}
-            for lane in ("detect_source", "detect_bursts", "detect_picture"):
+            for lane in ("detect_source", "detect_picture"):  # The release has these lanes too.
                 await visitor.finish(lane, state)
             for move in itertools.count():
                 state |= {"detect_m": rng.randint(1, 16), "detect_n": 2 ** rng.randint(6, 12)}
