@@ -29,7 +29,9 @@ _MOST_GAPS_LISTED = 1000
 
 def runs_of(flags: Flags) -> tuple[Integers, Integers]:
     """Where each run of true values starts, and where it stops."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    padded = np.zeros(flags.size + 2, bool)
+    padded[1:-1] = flags
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 

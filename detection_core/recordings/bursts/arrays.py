@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._support.checks import Flags, Integers
+from ..faults import runs_of
 from .cells import Powers
 
 _Scalar = TypeVar("_Scalar", np.bool_, np.float32)
@@ -13,9 +14,7 @@ _Scalar = TypeVar("_Scalar", np.bool_, np.float32)
 
 def runs(flags: Flags) -> Integers:
     """A row (start, stop) for each run of true values."""
-    padded = np.zeros(flags.size + 2, bool)
-    padded[1:-1] = flags
-    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+    return np.array(runs_of(flags)).T
 
 
 def widened(values: NDArray[_Scalar], axis: int = -1) -> NDArray[_Scalar]:

@@ -39,20 +39,24 @@ def _promise(found: Bursts) -> str:
     return f"{promise} This noise is rougher, so they were raised by {found.roughness_db:.1f} dB."
 
 
+def _joining(longest_gap: float | None, sample_rate: float | None) -> str:
+    if longest_gap is None:
+        return "Pulses are joined where eight or more make a keyed message."
+    if longest_gap == 0:
+        return "No pulses are joined."
+    return f"Pulses in one band are joined across gaps of up to {_time(longest_gap, sample_rate)}."
+
+
 def choices(found: Bursts, tracker: Tracker) -> tuple[str, ...]:
     """The settings that were used, whether the user gave them or not."""
-    rate, gap = found.sample_rate, tracker.request.longest_gap
+    rate = found.sample_rate
     left_out = f"Events shorter than {_time(found.shortest * (rate or 1), rate)} are left out"
     return (
         f"The band from {band_text(*found.band, rate)} was searched, "
         f"with transforms of {found.transform} points.",
         _promise(found),
         f"{left_out}: {tracker.clicks:,} here." if tracker.clicks else f"{left_out}.",
-        "Pulses are joined where eight or more make a keyed message."
-        if gap is None
-        else f"Pulses in one band are joined across gaps of up to {_time(gap, rate)}."
-        if gap
-        else "No pulses are joined.",
+        _joining(tracker.request.longest_gap, rate),
         f"A signal that lasts over {_time(tracker.horizon * tracker.grid.cell, rate)}, or fills over a third "
         "of the recording up to either end, counts as a steady carrier.",
     )

@@ -7,7 +7,7 @@ from typing import overload
 
 from ..._support.checks import Range
 from ..._support.files import FilePath
-from ..._support.messages import Message
+from ..._support.messages import Message, counted
 from ..output import check_recording
 from ..recording import Recording, hertz
 from .cutting import BurstCutter
@@ -161,9 +161,8 @@ class Bursts(Sequence[Burst]):
         return replace(self, _bursts=self._bursts[where]) if isinstance(where, slice) else self._bursts[where]
 
     def __repr__(self) -> str:
-        counts = ((len(self), "burst"), (len(self.carriers), "steady carrier"))
-        counted = " and ".join(f"{count:,} {name}{'' if count == 1 else 's'}" for count, name in counts)
-        return f"Bursts({counted} in {self.samples:,} samples)"
+        found = f"{counted(len(self), 'burst')} and {counted(len(self.carriers), 'steady carrier')}"
+        return f"Bursts({found} in {self.samples:,} samples)"
 
     def csv(self) -> str:
         """The bursts as CSV.
