@@ -5,6 +5,7 @@ import pickle
 import socket
 import threading
 
+import psutil
 import pytest
 import redis
 
@@ -15,9 +16,16 @@ from callbacks.hosting.options import Options
 from callbacks.views import exponents
 from detection_core import __version__
 from tests.lanes import Lanes, text
-from tests.servers import Explorer, Redis
+from tests.servers import Explorer, Redis, eventually
 
 LEVELS = range(-5, 15)
+TIME_LIMIT, PATIENT = shared_cache._TIMEOUT, 60
+
+
+@pytest.fixture(autouse=True)
+def patient(monkeypatch):
+    """On a busy machine a healthy Redis can miss the real time limit, so only tests of the limit use it."""
+    monkeypatch.setattr(shared_cache, "_TIMEOUT", PATIENT)
 
 
 @pytest.fixture
@@ -41,7 +49,8 @@ def right():
 
 
 def test_replicas_share_results_as_json_under_the_version(store, right, monkeypatch):
-    with Explorer(REDIS_URL=store.url) as first:
+    patch = f"from callbacks.hosting import shared_cache; shared_cache._TIMEOUT = {PATIENT}"
+    with Explorer(patch=patch, REDIS_URL=store.url) as first:
         assert answers(first.lanes) == right
     for key in store.client.scan_iter():
         assert key.decode().startswith(f"detection-explorer:{__version__}-") and store.client.ttl(key) > 0
@@ -63,7 +72,12 @@ def test_a_silent_redis_costs_one_wait_and_one_log_line(store, right, fault, mon
     monkeypatch.setattr(shared_cache, "_PAUSE", 600)
     lanes, sent, send = replica(store.url), [], redis.Redis.execute_command
     lanes.finish("compare", a=0.1)
-    store.kill() if fault == "stopped" else store.process.suspend()
+    if fault == "stopped":
+        store.kill()
+    else:
+        store.process.suspend()
+        eventually(lambda: store.process.status() == psutil.STATUS_STOPPED)
+    monkeypatch.setattr(shared_cache, "_TIMEOUT", TIME_LIMIT)
     monkeypatch.setattr(
         redis.Redis, "execute_command", lambda *args, **more: sent.append(1) or send(*args, **more)
     )
@@ -102,6 +116,7 @@ def test_the_time_limit_covers_a_name_lookup(store, right, monkeypatch, caplog):
         return resolve("127.0.0.1", *rest, **more)
 
     monkeypatch.setattr(socket, "getaddrinfo", slow)
+    monkeypatch.setattr(shared_cache, "_TIMEOUT", TIME_LIMIT)
     monkeypatch.setattr(shared_cache, "_PAUSE", 600)
     try:
         assert answers(replica(f"redis://:hunter2@cache.invalid:{store.port}")) == right
@@ -115,7 +130,7 @@ def test_a_password_with_a_slash_works_once_escaped_and_a_wrong_one_is_not_logge
     store.client.config_set("requirepass", "hun/ter2")
     assert answers(replica(store.url.replace("//", "//:hun%2Fter3@"))) == right
     assert "AuthenticationError" in caplog.text and "ter3" not in caplog.text
-    url = store.url.replace("//", "//:hun%2Fter2@") + "?socket_timeout=1&client_name=class"
+    url = store.url.replace("//", "//:hun%2Fter2@") + "?socket_timeout=30&client_name=class"
     assert answers(replica(url)) == right and redis.Redis.from_url(url).dbsize() > 0
 
 
