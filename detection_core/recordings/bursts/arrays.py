@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._support.checks import Flags, Integers
+from ..._support.checks import Flags, Floats, Integers
 from ..faults import runs_of
 from .cells import Powers
 
@@ -15,6 +15,14 @@ _Scalar = TypeVar("_Scalar", np.bool_, np.float32)
 def runs(flags: Flags) -> Integers:
     """A row (start, stop) for each run of true values."""
     return np.array(runs_of(flags)).T
+
+
+def best_run(values: Floats) -> tuple[int, int]:
+    """The start and stop of the run, of one value or more, whose sum is greatest."""
+    sums = np.zeros(values.size + 1)
+    np.add.accumulate(values, out=sums[1:])
+    stop = 1 + int((sums[1:] - np.minimum.accumulate(sums[:-1])).argmax())
+    return int(sums[:stop].argmin()), stop
 
 
 def widened(values: NDArray[_Scalar], axis: int = -1) -> NDArray[_Scalar]:
@@ -27,9 +35,8 @@ def widened(values: NDArray[_Scalar], axis: int = -1) -> NDArray[_Scalar]:
 
 
 def quantiles(values: Powers, *levels: float) -> Powers:
-    """A row for each level, over the last axis. Sorting is several times quicker here than `np.quantile`."""
-    places = np.round(np.array(levels) * (values.shape[-1] - 1)).astype(int)
-    return np.moveaxis(np.sort(values)[..., places], -1, 0)
+    """A row for each level, over a vector or each row. Sorting is several times quicker than `np.quantile`."""
+    return np.sort(values).T[[round(level * (values.shape[-1] - 1)) for level in levels]]
 
 
 def halved(values: Powers) -> Powers:

@@ -20,7 +20,7 @@ def blank_impulses(values: NDArray[np.floating], step: float) -> int:
     rows = values[: values.size // _ROW * _ROW].reshape(-1, _ROW)
     if len(rows) < 2:
         return 0
-    totals = np.einsum("ij,ij->i", rows, rows)
+    totals = np.vecdot(rows, rows)
     # Only rows that stand out from one near them are looked at, which spares the inside of a pulsed message.
     near = np.concatenate([totals[-2:], totals, totals[:2]])
     lowest = np.minimum(np.minimum(near[:-4], near[1:-3]), np.minimum(near[3:-1], near[4:]))

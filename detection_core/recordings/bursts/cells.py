@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
@@ -158,9 +159,10 @@ class Transform:
         # Alternating signs put zero frequency in the middle. Each value is there twice, for I and for Q.
         window = np.repeat(window * (-1) ** np.arange(grid.size), 2) if grid.iq else window
         self._window = window.astype(opening.real.dtype)
-        # Each row holds two frames: an even one, and the odd one that overlaps its second half.
-        self._tapered = np.empty((TILE * FRAMES_PER_CELL // 2, 2, window.size), self._window.dtype)
         self._samples, self._filled = np.empty(TILE * grid.cell + grid.hop, opening.dtype), 0
+        # The overlapping frames are a view of the samples.
+        self._frames = sliding_window_view(self._samples, grid.size)[:: grid.hop].view(self._window.dtype)
+        self._tapered = np.empty(self._frames.shape, self._window.dtype)
         self._step = np.inf
 
     @property
@@ -193,13 +195,11 @@ class Transform:
             self._step = min(self._step, float(steps.min(initial=np.inf, where=steps > 0)))
             if self._blank:
                 self.impulses += blank_impulses(samples.view(self._window.dtype), self._step)
-            tapered = self._tapered[: cells * FRAMES_PER_CELL // 2]
-            for odd, part in enumerate((samples[: -grid.hop], samples[grid.hop :])):
-                values = part.view(tapered.dtype).reshape(len(tapered), -1)
-                np.multiply(values, self._window, out=tapered[:, odd])
-            rows = tapered.view(samples.dtype).reshape(-1, grid.size)
+            frames = slice(cells * FRAMES_PER_CELL)
+            tapered = np.multiply(self._frames[frames], self._window, out=self._tapered[frames])
+            rows = tapered.view(samples.dtype)
             squares = (fft.fft(rows, overwrite_x=True) if grid.iq else fft.rfft(rows)).view(tapered.dtype)
-            squares *= squares
+            np.square(squares, out=squares)
             searched = squares[:, 2 * first : 2 * (first + grid.bins)]
             self._history.add(searched.astype(np.float32, copy=False), _constant(samples, grid))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from statistics import median
 
 import numpy as np
 
@@ -54,7 +55,7 @@ def _recur(gaps: Floats) -> bool:
 def _is_keyed(pulses: list[Piece], gaps: Floats, set_apart: bool, sound: bool) -> bool:
     """Whether these look like the pulses of a message, and not like packets, messages or calls in a row."""
     lengths = np.array([pulse.length for pulse in pulses], float)
-    length, gap = np.median(lengths), np.median(gaps)
+    length, gap = median(lengths.tolist()), median(gaps.tolist())
     if gap > 4.5 * length or gaps.max() > 4 * (length + gap):
         return False
     # A long gap ends a message if it is of a rare kind, or if the pieces hold several pulses each already.
@@ -64,7 +65,7 @@ def _is_keyed(pulses: list[Piece], gaps: Floats, set_apart: bool, sound: bool) -
     several = sum(pulse.spread for pulse in pulses) < 0.75 * lengths.sum()
     if gaps.max() > 9 * FRAMES_PER_CELL and (rare or several) and not sound:
         return False
-    plain_tones = np.median([pulse.width for pulse in pulses]) <= 4
+    plain_tones = median(pulse.width for pulse in pulses) <= 4
     carries_data = _varies(lengths) or _varies(gaps)
     # The shorter the pulses, the fewer other signs are needed. Without a silence around them, all are.
     if set_apart and length <= 32 * FRAMES_PER_CELL:

@@ -8,12 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._support.checks import Floats
+from .arrays import best_run
 from .cells import FRAMES_PER_CELL, Grid, Powers
 from .pieces import ALIKE, Piece, is_tail, merged
 from .regions import VALLEY, Region
 
 # Two or three bursts may start and stop together by design, as in neighbouring channels. More are one signal.
 _COMB = 4
+# Pieces further apart than this many frames are not tried as fragments of one burst.
+_LONGEST_FADE = 64 * FRAMES_PER_CELL
 
 
 def _merge_combs(pieces: list[Piece]) -> list[Piece]:
@@ -27,6 +30,19 @@ def _merge_combs(pieces: list[Piece]) -> list[Piece]:
         else:
             groups.append([piece])
     return [piece for group in groups for piece in ([merged(group)] if len(group) >= _COMB else group)]
+
+
+def _best_weights(powers: Floats, floors: Powers, group: int) -> tuple[Powers, Floats]:
+    """For each row of a burst's power by bin, the optimal detector's weight for each group of bins.
+
+    With them come the levels that the bursts then reach, where noise reaches 1.
+    """
+    starts = np.arange(0, floors.shape[1], group)
+    noise = np.add.reduceat(floors, starts, axis=1)
+    excess = np.maximum(np.add.reduceat(powers, starts, axis=1), 0) / noise
+    weights = excess / (1 + excess) + 1e-30
+    weights /= weights.sum(axis=1, keepdims=True)
+    return (weights / noise).astype(np.float32), 1 + np.vecdot(excess, weights)
 
 
 @dataclass(frozen=True)
@@ -46,43 +62,45 @@ class Searched:
     grid: Grid
     frames: Callable[[int, int, slice], Powers]
 
-    def measure(self, region: Region, quieting: bool = False) -> Piece | None:
-        """The region as a piece, with its ends found to the frame. None if it holds no power."""
-        rows, columns = region.rows, region.columns
-        middle = (columns.start + columns.stop) // 2 // self.block
-        floor = self.floor[rows, middle]
-        energy = np.zeros(len(self.floor))
-        energy[rows] = region.excess.sum(axis=1) * floor * FRAMES_PER_CELL
-        if energy.max() <= 0:
-            return None
-        start, stop = ((self.first + cell) * FRAMES_PER_CELL for cell in (columns.start, columns.stop))
-        spread = math.inf
-        if not quieting:
-            start, stop, spread = self._ends(columns, energy, self.floor[:, middle])
-        noise = self.noise[:, middle].astype(float) * (stop - start)
-        return Piece(start, stop, stop - start, energy, noise, region.margin, quieting, spread=spread)
-
-    def _ends(self, columns: slice, energy: Floats, floor: Powers) -> tuple[int, int, float]:
-        """The most likely first and last frames, and the frames over which the energy is spread."""
-        first = (self.first + max(columns.start - 1, 0)) * FRAMES_PER_CELL
-        last = (self.first + min(columns.stop + 1, self.whitened.shape[1])) * FRAMES_PER_CELL
-        starts = np.arange(0, floor.size, self.grid.group)
-        noise = np.add.reduceat(floor, starts)
-        excess = np.maximum(np.add.reduceat(energy, starts), 0) / noise
-        excess /= (columns.stop - columns.start) * FRAMES_PER_CELL
-        # Each group of bins has the weight that the optimal detector gives it.
-        weights = excess / (1 + excess) + 1e-30
-        weights /= weights.sum()
-        envelope = self.frames(first, last, slice(None)) @ (weights / noise).astype(np.float32)
-        level = max(
-            min(1 + float(excess @ weights), ALIKE), float(np.sort(envelope)[envelope.size // 2]), 1.01
+    def measure(self, regions: list[Region]) -> list[Piece]:
+        """Those of the regions that hold power, as pieces, with their ends found to the frame."""
+        lengths = np.array([region.excess.shape[1] for region in regions], np.int64)
+        middles = (np.array([region.start for region in regions], np.int64) + lengths // 2) // self.block
+        floors, noises = self.floor.T[middles], self.noise.T[middles].astype(float)
+        energies = np.zeros(floors.shape)
+        for energy, region in zip(energies, regions, strict=True):
+            energy[region.rows] = region.excess.sum(axis=1)
+        energies *= floors * FRAMES_PER_CELL
+        weights, levels = _best_weights(
+            energies / lengths[:, None] / FRAMES_PER_CELL, floors, self.grid.group
         )
+        pieces = []
+        for at in np.flatnonzero(energies.max(axis=1) > 0).tolist():
+            region = regions[at]
+            start, stop, spread = self._ends(region, weights[at], levels.item(at))
+            length, quieting = stop - start, region.quieting
+            pieces.append(
+                Piece(
+                    start, stop, length, energies[at], noises[at] * length, region.margin, quieting, 1, spread
+                )
+            )
+        return pieces
+
+    def _ends(self, region: Region, weights: Powers, level: float) -> tuple[int, int, float]:
+        """The most likely first and last frames, and the frames over which the energy is spread.
+
+        `weights` sum a frame's groups of bins, so that noise comes to 1 and the burst to about `level`.
+        """
+        columns, margin = region.columns, 0 if region.quieting else 1
+        first = (self.first + max(columns.start - margin, 0)) * FRAMES_PER_CELL
+        last = (self.first + min(columns.stop + margin, self.whitened.shape[1])) * FRAMES_PER_CELL
+        if region.quieting:
+            return first, last, math.inf
+        envelope = (self.frames(first, last, slice(None)) @ weights).astype(float)
+        level = max(min(level, ALIKE), np.sort(envelope).item(envelope.size // 2), 1.01)
         crossing = max(math.log(level) / (1 - 1 / level), level / VALLEY)
-        evidence = np.zeros(envelope.size + 1)
-        np.cumsum(envelope - crossing, out=evidence[1:])
-        stop = 1 + int((evidence[1:] - np.minimum.accumulate(evidence[:-1])).argmax())
-        start = int(evidence[:stop].argmin())
-        above = np.minimum(envelope[start:stop], VALLEY * level).astype(float) - 1
+        start, stop = best_run(envelope - crossing)
+        above = np.minimum(envelope[start:stop], VALLEY * level) - 1
         return first + start, first + stop, float(above.sum() ** 2 / (above @ above + 1e-30))
 
     def _cells(self, piece: Piece) -> slice:
@@ -123,12 +141,12 @@ class Searched:
         return bool(elsewhere > 1 or envelope[~others].mean() < ALIKE * elsewhere)
 
     def _is_explained(self, piece: Piece, stronger: list[Piece]) -> bool:
-        """Whether the piece is only a tail, a skirt or a spur of stronger ones."""
+        """Whether the piece is only a tail, a skirt or a spur of these stronger ones, which overlap it in time."""
         covered = 0
         for other in stronger:
             if is_tail(piece, other, -piece.length / 2):
                 return True
-            if piece.gap(other) < 0 and self._is_spur(piece, other):
+            if self._is_spur(piece, other):
                 covered += FRAMES_PER_CELL - piece.gap(other)
         return covered >= 0.7 * piece.length
 
@@ -137,15 +155,20 @@ class Searched:
         kept: list[Piece] = []
         spans = np.zeros((2, len(pieces)), np.int64)
         for piece in sorted(pieces, key=lambda each: (not each.quieting, -each.power)):
-            reach = 64 * FRAMES_PER_CELL
             starts, stops = spans[:, : len(kept)]
-            near = np.flatnonzero((starts < piece.stop + reach) & (stops > piece.start - reach)).tolist()
+            gaps = np.maximum(starts - piece.stop, piece.start - stops)
+            near, during = ((gaps < gap).nonzero()[0].tolist() for gap in (_LONGEST_FADE, 0))
             place = next(
-                (at for at in near if kept[at].continues(piece) or self._alternate(kept[at], piece)), None
+                (
+                    at
+                    for at in near
+                    if kept[at].continues(piece) or (at in during and self._alternate(kept[at], piece))
+                ),
+                None,
             )
             if place is not None:
                 kept[place] = merged([kept[place], piece])
-            elif self._is_explained(piece, [kept[at] for at in near]):
+            elif self._is_explained(piece, [kept[at] for at in during]):
                 continue
             else:
                 place = len(kept)

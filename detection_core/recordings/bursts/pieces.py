@@ -1,8 +1,8 @@
 """Pieces: parts of bursts, with their times, band and power, and the ways in which two can be related."""
 
 import math
-from bisect import bisect_left
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
@@ -19,7 +19,7 @@ CLICK = 2.2
 _SURELY = 20
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Piece:
     """Frames `start` to `stop` − 1 of a burst.
 
@@ -46,18 +46,17 @@ class Piece:
     snr: float = field(init=False)
 
     def __post_init__(self) -> None:
-        energy = [0, *np.maximum(self.energy, 0).cumsum().tolist()]
-        noise = [0, *self.noise.cumsum().tolist()]
-        edges, below = [], []
+        energy, noise = np.maximum(self.energy, 0).cumsum(), self.noise.cumsum()
+        total, edges, below = energy.item(-1), [], []
         for share in ((1 - OCCUPIED) / 2, (1 + OCCUPIED) / 2):
-            at = bisect_left(energy, share * energy[-1]) - 1
-            within = (share * energy[-1] - energy[at]) / (energy[at + 1] - energy[at])
-            edges.append(at + within)
-            below.append(noise[at] + within * (noise[at + 1] - noise[at]))
+            at = int(energy.searchsorted(share * total))
+            beyond = (energy.item(at) - share * total) / self.energy.item(at)
+            edges.append(at + 1 - beyond)
+            below.append(noise.item(at) - beyond * self.noise.item(at))
         self.low, self.high = edges
         self.width, self.length = self.high - self.low, self.stop - self.start
-        self.power = energy[-1] / self.frames
-        self.density, self.snr = self.power / self.width, energy[-1] / (below[1] - below[0])
+        self.power = total / self.frames
+        self.density, self.snr = self.power / self.width, total / (below[1] - below[0])
 
     def outshines(self, other: "Piece", factor: float) -> bool:
         """Whether this is stronger by the factor, in all or in each bin."""
@@ -114,8 +113,8 @@ def merged(parts: list[Piece], pulses: bool = False) -> Piece:
         start,
         stop,
         min(frames, stop - start),
-        np.sum([part.energy for part in parts], axis=0),
-        np.sum([part.noise for part in parts], axis=0) * share,
+        reduce(np.add, (part.energy for part in parts)),
+        reduce(np.add, (part.noise for part in parts)) * share,
         max(part.margin for part in parts),
         any(part.quieting for part in parts),
         sum(part.pulses for part in parts) if pulses else max(part.pulses for part in parts),

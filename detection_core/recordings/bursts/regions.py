@@ -11,6 +11,8 @@ from .cells import Powers
 
 # What lies this factor (20 dB) under a burst beside it is a skirt or an echo, and no part of the burst.
 VALLEY = 100
+# Clicks that come more often than one in this many cells are the burst's own pulses.
+_CELLS_PER_CLICK = 8
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Region:
     start: int
     excess: Powers
     margin: float = 0
+    quieting: bool = False
 
     @property
     def rows(self) -> slice:
@@ -34,17 +37,20 @@ class Region:
         return slice(self.start, self.start + self.excess.shape[1])
 
 
-def _hills(profile: Powers) -> list[list[int]]:
-    """The runs (start, stop) between the profile's deep valleys."""
+def _hills(profile: Powers) -> list[list[int]] | None:
+    """The runs (start, stop) between the profile's deep valleys, or None if it has no such valley."""
     rim = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1])
-    return runs(profile * VALLEY > rim).tolist()
+    high = profile * VALLEY > rim
+    return None if np.count_nonzero(high) == high.size else runs(high).tolist()
 
 
 def _clicks(envelope: Powers) -> Integers:
     """The cells at which a rare click lies across a longer burst."""
+    if envelope.size < _CELLS_PER_CLICK:
+        return np.empty(0, np.int64)
     around = np.maximum(envelope[:-4], envelope[4:])
-    clicks = 2 + np.flatnonzero(envelope[2:-2] > 10 * around)
-    return clicks if 8 * clicks.size <= envelope.size else clicks[:0]
+    clicks = 2 + (envelope[2:-2] > 10 * around).nonzero()[0]
+    return clicks if _CELLS_PER_CLICK * clicks.size <= envelope.size else clicks[:0]
 
 
 def cut_apart(region: Region) -> Iterator[Region]:
@@ -52,12 +58,11 @@ def cut_apart(region: Region) -> Iterator[Region]:
     waiting = [region]
     while waiting:
         part = waiting.pop()
-        bins, cells = part.excess.shape
-        if (hills := _hills(part.excess.sum(axis=1))) != [[0, bins]]:
+        if (hills := _hills(part.excess.sum(axis=1))) is not None:
             waiting += [Region(part.low + a, part.start, part.excess[a:b]) for a, b in hills]
-        elif (hills := _hills(part.excess.sum(axis=0))) != [[0, cells]]:
+        elif (hills := _hills(envelope := part.excess.sum(axis=0))) is not None:
             waiting += [Region(part.low, part.start + a, part.excess[:, a:b]) for a, b in hills]
-        elif (clicks := _clicks(part.excess.sum(axis=0))).size:
+        elif (clicks := _clicks(envelope)).size:
             excess = part.excess.copy()
             excess[:, clicks] = np.minimum(part.excess[:, clicks - 2], part.excess[:, clicks + 2])
             waiting.append(Region(part.low, part.start, excess))

@@ -118,12 +118,11 @@ def _pieces(
     )
     rest = damp(whitened.copy(), thresholds.damping[1])
     regions = take_strong(rest, searched.floor, floor.block, thresholds) + take_weak(rest, thresholds)
-    pieces = [searched.measure(region) for region in regions]
     for begin, end in [] if grid.iq else quietings(whitened).tolist():
         change = whitened[:, begin:end]
         depth = 1 / (4 * float(np.quantile(change.mean(axis=1), 0.1)))
-        pieces.append(searched.measure(Region(0, begin, change, depth), quieting=True))
-    tidied = searched.tidied([piece for piece in pieces if piece and piece.power > floor.flicker])
+        regions.append(Region(0, begin, change, depth, quieting=True))
+    tidied = searched.tidied([piece for piece in searched.measure(regions) if piece.power > floor.flicker])
     own = [(history.first + cell) * FRAMES_PER_CELL for cell in (start, stop)]
     return [part for piece in tidied if (part := _clipped(piece, *own))]
 

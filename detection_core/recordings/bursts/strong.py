@@ -1,6 +1,6 @@
 """Bursts that show in single cells. They are traced cell by cell, so they may have any shape."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
@@ -30,6 +30,15 @@ def _hidden_under(power: Powers, strongest: Powers) -> Powers:
     return np.maximum(near, strongest / np.float32(_SPURS), out=near)
 
 
+def _spans(places: Integers, labels: Integers, chosen: Integers) -> list[slice]:
+    """For each chosen label, the span of the places that bear it."""
+    size = labels.max(initial=0) + 1
+    firsts, lasts = np.full(size, places.max(initial=0)), np.zeros(size, places.dtype)
+    np.minimum.at(firsts, labels, places)
+    np.maximum.at(lasts, labels, places)
+    return list(map(slice, firsts[chosen].tolist(), (lasts[chosen] + 1).tolist()))
+
+
 @dataclass(frozen=True)
 class _Busy:
     """The cells of the times at which something is strong, side by side. `columns` are their places.
@@ -51,16 +60,18 @@ class _Busy:
         """
         labels, count = ndimage.label(inside, np.ones((3, 3)))
         cells = np.flatnonzero(inside)
-        patch_of = labels.ravel()[cells]
-        leads = self.power.ravel()[cells] * VALLEY > self.strongest[cells % self.columns.size]
+        patch_of, places = labels.ravel()[cells], np.divmod(cells, self.columns.size)
+        leads = self.power.ravel()[cells] * VALLEY > self.strongest[places[1]]
         sizes, leading, seeds = (
             np.bincount(each, minlength=count + 1)
             for each in (patch_of, patch_of[leads], patch_of[self.values.ravel()[cells] > self.plain])
         )
-        taken, patches, boxes = np.zeros_like(inside), [], ndimage.find_objects(labels)
+        taken, patches = np.zeros_like(inside), []
         taken.ravel()[cells] = seeds[patch_of] > 0
-        for label in np.flatnonzero((seeds > 0) & ((leading > 0) | (sizes >= _SPECK))).tolist():
-            rows, columns = boxes[label - 1]
+        chosen = np.flatnonzero((seeds > 0) & ((leading > 0) | (sizes >= _SPECK)))
+        for label, rows, columns in zip(
+            chosen.tolist(), *(_spans(each, patch_of, chosen) for each in places), strict=True
+        ):
             own = labels[rows, columns] == label
             if len(own) > len(inside) / 2:
                 # A click does not take with it the cells of a weak burst that it touches.
@@ -102,7 +113,8 @@ def take_strong(whitened: Powers, floor: Powers, block: int, thresholds: Thresho
         return []
     columns = np.concatenate([np.arange(*time) for time in times])
     values = whitened.take(columns, axis=1)
-    power = (values - 1) * (floor * damping[:, None]).take(columns // block, axis=1)
+    excess = (values - 1) * damping[:, None]
+    power = excess * floor.take(columns // block, axis=1)
     raised = power * (values > threshold)
     busy = _Busy(columns, values, power, widened(raised.max(axis=0)), plain)
     hidden = power < _hidden_under(raised, busy.strongest)
@@ -111,15 +123,17 @@ def take_strong(whitened: Powers, floor: Powers, block: int, thresholds: Thresho
 
     regions, (patches, taken) = [], busy.patches(inside)
     for rows, within, own in patches:
-        excess = (values[rows, within] - 1) * own * damping[rows, None]
-        for part in cut_apart(Region(rows.start, int(columns[within.start]), excess)):
+        for part in cut_apart(Region(rows.start, columns.item(within.start), excess[rows, within] * own)):
             if (peak := float(part.excess.max()) + 1) > plain:
-                regions.append(replace(part, margin=peak / threshold))
+                regions.append(Region(part.low, part.start, part.excess, peak / threshold))
 
     taken = widened(widened(taken, 0)) | hidden
+    # Arithmetic is several times quicker here than assigning through a mask.
     erased, at = taken & (values > 1), 0
+    values *= ~erased
+    values += erased
     for start, stop in times:
-        np.copyto(whitened[:, start:stop], 1, where=erased[:, at : at + stop - start])
+        whitened[:, start:stop] = values[:, at : at + stop - start]
         at += stop - start
     _bridge_clicks(whitened, columns[taken.sum(axis=0, dtype=np.uint8) > 0.75 * len(taken)])
     return regions

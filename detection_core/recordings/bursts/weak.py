@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._support.checks import Floats
-from .arrays import halved, pairs
+from .arrays import best_run, halved, pairs
 from .cells import Powers, white_variance
 from .damping import damp
 from .regions import Region
@@ -19,17 +19,16 @@ def _extent(profile: Powers, start: int, stop: int, variance: float) -> tuple[in
     `variance` is that of one value of the profile, in noise.
     """
     level = max(float(profile[start:stop].mean()), 1.01)
-    evidence = np.concatenate([[0], np.cumsum((profile * (1 - 1 / level) - np.log(level)) / variance)])
-    within = evidence[start : stop + 1]
-    last = start + 1 + int((within[1:] - np.minimum.accumulate(within[:-1])).argmax())
-    first = start + int(evidence[start:last].argmin())
-    return first - _reach(-evidence[first::-1]), last + _reach(evidence[last:])
+    evidence = ((profile * (1 - 1 / level) - np.log(level)) / variance).astype(float)
+    first, last = (start + end for end in best_run(evidence[start:stop]))
+    return first - _reach(evidence[:first][::-1]), last + _reach(evidence[last:])
 
 
 def _reach(evidence: Floats) -> int:
-    """How far the evidence peaks, before it first falls far under its peak."""
-    lost = np.maximum.accumulate(evidence) - evidence > _GIVE_UP
-    return int(evidence[: lost.argmax() if lost.any() else None].argmax())
+    """After how many of these values their sum peaks, before it first falls far under its peak."""
+    sums = np.concatenate([[0], evidence.cumsum()])
+    lost = np.maximum.accumulate(sums) - sums > _GIVE_UP
+    return int(sums[: lost.argmax() if lost.any() else None].argmax())
 
 
 def _fitted(whitened: Powers, low: int, high: int, start: int, stop: int) -> tuple[int, int, int, int]:
