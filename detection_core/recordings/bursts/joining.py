@@ -121,7 +121,8 @@ def _close_together(groups: list[list[Piece]], reach: float, sound: bool) -> lis
     The strongest take in their neighbours first, so that faint sounds cannot link two loud ones.
     """
     wholes = [merged(parts, pulses=True) for parts in groups]
-    starts, stops = np.array([(whole.start, whole.stop) for whole in wholes]).reshape(-1, 2).T
+    starts = np.array([whole.start for whole in wholes], float)
+    stops = np.array([whole.stop for whole in wholes], float)
     free, joined = np.ones(len(groups), bool), []
     for at in sorted(range(len(groups)), key=lambda at: -wholes[at].power):
         if not free[at]:
@@ -129,7 +130,8 @@ def _close_together(groups: list[list[Piece]], reach: float, sound: bool) -> lis
         host, parts, free[at], count = wholes[at], groups[at], False, 0
         while count < len(parts):
             count = len(parts)
-            for other in np.flatnonzero(free & (starts <= host.stop + reach) & (stops >= host.start - reach)):
+            within = free & (starts <= host.stop + reach) & (stops >= host.start - reach)
+            for other in within.nonzero()[0].tolist():
                 piece = wholes[other]
                 near = min(reach, max(host.length, piece.length) / 2)
                 alike = (

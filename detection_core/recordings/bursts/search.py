@@ -74,8 +74,8 @@ def _carriers(floor: Floor, first: int, start: int, stop: int) -> list[Piece]:
     """The steady lines and lasting interference between two cells of a context that begins at `first`."""
     blocks = floor.blocks(start, stop)
     steady, level = floor.steady[:, blocks], floor.level[:, blocks]
-    found = []
-    for rows, columns in ndimage.find_objects(ndimage.label(steady > 2)[0]):
+    found, raised = [], steady > 2
+    for rows, columns in ndimage.find_objects(ndimage.label(raised)[0]) if raised.any() else []:
         ends = (min(start + block * floor.block, stop) for block in (columns.start, columns.stop))
         begin, end = ((first + cell) * FRAMES_PER_CELL for cell in ends)
         noise = (level[:, columns] / steady[:, columns]).mean(axis=1, dtype=float) * (end - begin)
