@@ -35,7 +35,7 @@ def widened(values: NDArray[_Scalar], axis: int = -1) -> NDArray[_Scalar]:
 
 
 def quantiles(values: Powers, *levels: float) -> Powers:
-    """A row for each level, over a vector or each row. Sorting is several times quicker than `np.quantile`."""
+    """A row for each level, over a vector or each row. Sorting is far quicker than `np.quantile`."""
     return np.sort(values).T[[round(level * (values.shape[-1] - 1)) for level in levels]]
 
 

@@ -141,7 +141,7 @@ class Searched:
         return bool(elsewhere > 1 or envelope[~others].mean() < ALIKE * elsewhere)
 
     def _is_explained(self, piece: Piece, stronger: list[Piece]) -> bool:
-        """Whether the piece is only a tail, a skirt or a spur of these stronger ones, which overlap it in time."""
+        """Whether the piece is only a tail, a skirt or a spur of these stronger ones of the same time."""
         covered = 0
         for other in stronger:
             if is_tail(piece, other, -piece.length / 2):
