@@ -4,6 +4,7 @@ A pool has one queue, which all workers share. A worker puts one end of a new so
 idle process takes that. Only descendants of the server hold these sockets, so pickle is safe.
 """
 
+import ctypes
 import faulthandler
 import logging
 import mmap
@@ -31,6 +32,7 @@ GRACE_SECONDS = 5
 HEARTBEAT_SECONDS = 0.5
 
 _THREADS = 4
+_PR_SET_PDEATHSIG = 1
 # How long a busy process leaves the queue to idle ones, and an idle one to the process that finished last.
 _WAIT_IF_BUSY, _WAIT_IF_COLD = 0.01, 0.002
 
@@ -145,6 +147,8 @@ class ProcessPool:
             for number in (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT, signal.SIGHUP):
                 signal.signal(number, signal.SIG_IGN)
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+            # A process that hangs cannot notice that its worker was killed, so Linux ends it.
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
             faulthandler.register(signal.SIGUSR2, file=2)
             os.nice(self._niceness)
             self._serve(own_end, heartbeat)
