@@ -1,5 +1,5 @@
 """Asking the server as the page does."""
 
-from benchmarks.harness.lanes import PATH, Lanes, envelope, fetch, text
+from benchmarks.harness.lanes import PATH, PATIENCE, Lanes, envelope, fetch, text
 
-__all__ = ["PATH", "Lanes", "envelope", "fetch", "text"]
+__all__ = ["PATH", "PATIENCE", "Lanes", "envelope", "fetch", "text"]

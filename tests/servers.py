@@ -5,9 +5,9 @@ import multiprocessing.util
 import psutil
 
 from benchmarks.harness import servers
-from benchmarks.harness.servers import ROOT, Nginx, Process, Redis, eventually, free_port, program
+from benchmarks.harness.servers import ROOT, Nginx, Process, Redis, eventually, has_ended, reserved_port
 
-__all__ = ["ROOT", "Explorer", "Nginx", "Process", "Redis", "eventually", "free_port", "program"]
+__all__ = ["ROOT", "Explorer", "Nginx", "Process", "Redis", "eventually", "has_ended", "reserved_port"]
 
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(["tests.preloaded"])

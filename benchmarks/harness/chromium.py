@@ -6,6 +6,8 @@ from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
 
+from .lanes import PATIENCE
+
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 _SETTLED = """() => document.querySelector("html.ready") && explorer.all("[data-lane]").every(
     (lane) => lane.closest("[hidden]") || (lane.dataset.status === "fresh" &&
@@ -30,14 +32,14 @@ def chromium(*flags):
 
 
 _WAIT = """async (argument) => {
-    const holds = CONDITION, deadline = Date.now() + 60000;
+    const holds = CONDITION, deadline = Date.now() + 1000 * PATIENCE;
     await new Promise(requestAnimationFrame);
     while (!holds(argument)) {
         if (Date.now() > deadline) throw new Error("Never came true: " + holds);
         await new Promise((wake) => setTimeout(wake, 16));
     }
     for (let frame = 0; frame < FRAMES; frame++) await new Promise(requestAnimationFrame);
-}"""
+}""".replace("PATIENCE", str(PATIENCE))
 
 
 def until(page, condition, argument=None, frames=0):

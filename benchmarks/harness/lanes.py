@@ -5,13 +5,16 @@ from urllib.error import HTTPError
 from urllib.request import ProxyHandler, Request, build_opener
 
 PATH = "_dash-update-component"
+# The seconds after which a wait counts as a hang. Nothing should come near it, even on a busy machine.
+PATIENCE = 120
 _DIRECT = build_opener(ProxyHandler({}))
 
 
 def fetch(url, body=None, **headers):
     """The response, whatever its status."""
+    request = Request(url, body, {"Content-Type": "application/json", **headers})
     try:
-        return _DIRECT.open(Request(url, body, {"Content-Type": "application/json", **headers}), timeout=60)
+        return _DIRECT.open(request, timeout=PATIENCE)
     except HTTPError as refusal:
         return refusal
 

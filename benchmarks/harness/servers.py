@@ -12,24 +12,37 @@ from pathlib import Path
 
 import psutil
 
-from .lanes import Lanes, fetch
+from .lanes import PATIENCE, Lanes, fetch
 
 ROOT = Path(__file__).parents[2]
+_RESERVED = []
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+def reserved_port():
+    """A port for a server that cannot choose its own, or that must come back on the same one.
+
+    On Linux it stays bound, with nobody listening. The system then gives it to no one else, and a server
+    that asks for it by number still gets it.
+    """
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    port = holder.getsockname()[1]
+    if psutil.LINUX:
+        _RESERVED.append(holder)
+    else:
+        holder.close()
+    return port
 
 
 def eventually(condition):
     """The first true value of `condition`, which may meanwhile fail to connect, or to find a process."""
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + PATIENCE
     while time.monotonic() < deadline:
         with suppress(OSError, psutil.NoSuchProcess):
             if value := condition():
                 return value
-        time.sleep(0.05)
+        time.sleep(0.02)
     raise TimeoutError(condition)
 
 
@@ -58,12 +71,11 @@ class Process:
         return self._log.read_text()
 
     def kill(self):
-        with suppress(psutil.NoSuchProcess):
-            family = [self.process, *self.process.children(recursive=True)]
-            for each in family:
-                with suppress(psutil.NoSuchProcess):
-                    each.kill()
-            eventually(lambda: all(map(has_ended, family)))
+        family = list(_suspended(self.process))
+        for each in family:
+            with suppress(psutil.NoSuchProcess):
+                each.kill()
+        eventually(lambda: all(map(has_ended, family)))
         self.process.wait()
 
     def __enter__(self):
@@ -74,9 +86,19 @@ class Process:
         self._folder.cleanup()
 
 
-def has_ended(process):
+def _suspended(process):
+    """It and its descendants. Each is stopped before its children are listed, so that it forks no more."""
     with suppress(psutil.NoSuchProcess):
-        return process.status() == psutil.STATUS_ZOMBIE
+        process.suspend()
+        yield process
+        for child in process.children():
+            yield from _suspended(child)
+
+
+def has_ended(process):
+    """Its sockets stay open until its last thread has ended, which may be after it has become a zombie."""
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() <= 1
     return True
 
 
@@ -115,7 +137,7 @@ def _wait_for(port):
 
 class Redis(Process):
     def __init__(self, port=None):
-        self.port = port or free_port()
+        self.port = port or reserved_port()
         self.url = f"redis://127.0.0.1:{self.port}/0"
         super().__init__(
             [program("redis-server"), "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
@@ -125,7 +147,7 @@ class Redis(Process):
 
 class Nginx(Process):
     def __init__(self, folder, locations):
-        self.port = free_port()
+        self.port = reserved_port()
         spools = "".join(
             f"{kind}_temp_path {folder}/{kind};"
             for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")

@@ -1,10 +1,13 @@
+from contextlib import ExitStack
+
 import pytest
 from playwright.sync_api import expect
 
 from tests.chromium import chromium, settle
+from tests.lanes import PATIENCE
 from tests.servers import Explorer
 
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=1000 * PATIENCE)
 
 PERMISSIONS = ["clipboard-read", "clipboard-write"]
 WINDOW = {"width": 1366, "height": 768}
@@ -26,8 +29,8 @@ def browser():
 
 @pytest.fixture(scope="package")
 def server():
-    with Explorer() as running:
-        yield running
+    with Explorer() as shared:
+        yield shared
 
 
 @pytest.fixture(scope="package")
@@ -40,7 +43,14 @@ def returning_user(browser, server):
 
 
 @pytest.fixture
-def visit(browser, server, returning_user):
+def running():
+    """Keeps a test's own server until its pages have closed, so that none of their requests fails."""
+    with ExitStack() as servers:
+        yield servers.enter_context
+
+
+@pytest.fixture
+def visit(browser, server, returning_user, running):
     """Opens the page, each time as another user. `options` are those of Playwright's `new_context`.
 
     A console error, an outside request or a traceback in the server's log then fails the test.
@@ -59,6 +69,7 @@ def visit(browser, server, returning_user):
 
     def open_page(query="", url=server.url, outage=False, **options):
         page = new_page(url, **options)
+        page.set_default_timeout(1000 * PATIENCE)
         page.on(
             "request", lambda sent: sent.url.startswith((url, "blob:", "data:")) or faults.append(sent.url)
         )

@@ -2,7 +2,8 @@
 
 import re
 
-from tests.chromium import settle
+from tests.chromium import settle, until
+from tests.servers import eventually
 
 
 def slider(page, name):
@@ -24,8 +25,9 @@ def press(page, name):
 
 
 def copied(page, name):
+    page.evaluate("navigator.clipboard.writeText('')")
     press(page, name)
-    return page.evaluate("navigator.clipboard.readText()")
+    return eventually(lambda: page.evaluate("navigator.clipboard.readText()"))
 
 
 def downloaded(page, name):
@@ -36,6 +38,7 @@ def downloaded(page, name):
 
 def drawn(page, plot):
     """The traces that Plotly holds, by name."""
+    until(page, "name => explorer.plots[name]?.canvas.data", plot)
     traces = page.evaluate("name => explorer.plots[name].canvas.data", plot)
     return {trace["name"]: trace for trace in traces}
 

@@ -26,6 +26,11 @@ LISTEN = """() => {
         start.call(this);
     };
 }"""
+# Half-typed text counts after 500 ms, which could pass between two keys on a busy machine.
+NO_PAUSE_IN_TYPING = """() => {
+    const later = setTimeout;
+    window.setTimeout = (action, time) => (time === 500 ? 0 : later(action, time));
+}"""
 
 
 def chosen(page):
@@ -66,6 +71,7 @@ def test_it_opens_on_boxes_and_leads_to_the_weak_copies(visit):
     expect(other.locator("#detect-sentence")).to_contain_text("3 of them new")
     press(page, "‹ All bursts")
     expect(rows(page)).to_have_count(8)
+    until(page, "() => !location.search.includes('weaker')")
     page.reload()
     expect(page.locator("#detect-count")).to_contain_text("8 bursts")
 
@@ -90,6 +96,7 @@ def test_bursts_are_chosen_by_button_key_row_and_box(visit):
     expect(page.locator(".boxes .selected")).to_have_text("5")
 
     field = page.get_by_label("Shortest burst", exact=True)
+    page.evaluate(NO_PAUSE_IN_TYPING)
     field.press_sequentially("0.001 min")
     field.fill("80 ms")
     field.press("Enter")

@@ -4,6 +4,7 @@ from pytest import approx
 
 from detection_core import GaussMarkov, design_banded
 from tests.browser.gestures import box, click_plot, copied, drawn, enter, pixel, press, slider
+from tests.browser.holding import Hold
 from tests.chromium import settle, until
 from tests.lanes import PATH
 
@@ -28,6 +29,7 @@ def test_plots_follow_a_drag_with_one_request_in_flight(visit):
         Object.assign(window, { flying: 0, most: 0, emptiest: 99 });
         const send = window.fetch;
         window.fetch = (...given) => {
+            if (given[0].endsWith("health")) return send(...given);
             most = Math.max(most, ++flying);
             return send(...given).finally(() => flying--);
         };
@@ -51,18 +53,14 @@ def test_plots_follow_a_drag_with_one_request_in_flight(visit):
 
 
 def test_the_latest_value_wins_over_a_slow_answer(visit):
-    page, held = visit(), []
-    page.route(
-        f"**/{PATH}*", lambda route: held.append(route) if not held else (held.append(1), route.continue_())
-    )
+    hold = Hold(page := visit())
     for _ in range(8):
         slider(page, "SNR").press("ArrowRight")
-    page.wait_for_timeout(500)
-    assert len(held) == 1
-    held[0].continue_()
+    assert hold.asked == 1
+    hold.release()
     settle(page)
     expect(page.locator("#compare-sentence")).to_contain_text("at 14 dB")
-    assert len(held) == 2
+    assert hold.asked == 2
 
 
 def test_each_slider_works_by_keyboard(visit):
@@ -118,10 +116,9 @@ def test_a_bad_typed_value_marks_the_plots_stale_until_it_is_mended(visit, typed
     expect(page.locator("[data-banner=error]")).to_contain_text("SNR must be a number from -20 to 40 dB")
     expect(page.locator("[data-lane=compare]")).to_have_attribute("data-status", "stale")
     assert drawn(page, "efficiency") == before
-    with page.expect_response(f"**/{PATH}*"):
-        enter(page, "SNR", 98)
-        enter(page, "Correlation a", 0.5)
-    page.wait_for_timeout(300)
+    enter(page, "SNR", 98)
+    enter(page, "Correlation a", 0.5)
+    expect(page.locator("[data-lane=compare]")).to_have_attribute("aria-busy", "false")
     expect(box(page, "SNR")).to_have_attribute("aria-invalid", "true")
     enter(page, "SNR", 20.25)
     settle(page)
@@ -150,6 +147,7 @@ def test_back_and_forward_move_between_views(visit):
         press(page, name)
         until(page, "view => location.search.includes(view)", name.lower())
     enter(page, "SNR", 7)
+    until(page, "() => location.search.includes('snr=7')")
     for move, view in ((page.go_back, "design"), (page.go_back, "compare"), (page.go_forward, "design")):
         move()
         expect(page.locator(f".view.{view}")).to_be_visible()

@@ -2,9 +2,11 @@
 
 import base64
 import json
+import os
 import re
 import runpy
 import tarfile
+import time
 
 import pytest
 from playwright.sync_api import expect
@@ -15,6 +17,18 @@ from tests.browser.gestures import box, copied, downloaded, enter, pixel, press,
 from tests.captures import capture, cf32, sigmf_meta
 from tests.chromium import settle, until
 from tests.servers import Explorer
+
+# A store of 4 MB, in which an upload stays in use for ten minutes and a newcomer does not wait for room.
+CROWDED = """
+from callbacks.views.detect import store, uploads
+uploads._IN_USE_SECONDS, store._PATIENCE = 600, 0
+uploads.Store = lambda folder, size, *times: store.Store(folder, 4 * 2**20, *times)
+"""
+NEVER_READS = """
+import threading
+from callbacks.views.detect.store import Store
+Store.add = lambda *_: threading.Event().wait()
+"""
 
 
 def drop(page, name, content):
@@ -215,25 +229,25 @@ def test_the_last_recordings_results_never_stand_under_a_new_one(visit):
     expect(page.locator("[data-plot=statistic] .canvas")).to_be_visible()
 
 
-def test_a_lost_recording_is_sent_again_unnoticed_and_a_closed_one_is_deleted(visit, tmp_path):
-    with Explorer("--recordings-folder", str(kept := tmp_path / "kept")) as own:
-        page, sent = visit(SCAN, url=own.url), []
-        page.on("request", lambda each: each.url.endswith("/recording") and sent.append(each.method))
-        choose(page, {"a_100k.cf32": cf32(capture())})
-        opened(page, "a_100k.cf32")
-        page.evaluate("""() => new MutationObserver(() => (window.alarmed = true)).observe(
-            document.querySelector("[data-banner=error]"), { childList: true })""")
-        for path in kept.iterdir():
-            path.unlink()
-        enter(page, "Block length", 128)
-        settle(page)
-        expect(sentence(page)).to_contain_text("2 events")
-        assert sent == ["POST", "POST"]
-        with page.expect_response(re.compile("/recording$")):
-            press(page, "Back to the example")
-        opened(page, "Simulated example")
-        assert [path for path in kept.glob("recording-*") if not path.suffix] == []
-        assert not page.evaluate("window.alarmed") and "Traceback" not in own.log
+def test_a_lost_recording_is_sent_again_unnoticed_and_a_closed_one_is_deleted(visit, running, tmp_path):
+    own = running(Explorer("--recordings-folder", str(kept := tmp_path / "kept")))
+    page, sent = visit(SCAN, url=own.url), []
+    page.on("request", lambda each: each.url.endswith("/recording") and sent.append(each.method))
+    choose(page, {"a_100k.cf32": cf32(capture())})
+    opened(page, "a_100k.cf32")
+    page.evaluate("""() => new MutationObserver(() => (window.alarmed = true)).observe(
+        document.querySelector("[data-banner=error]"), { childList: true })""")
+    for path in kept.iterdir():
+        path.unlink()
+    enter(page, "Block length", 128)
+    settle(page)
+    expect(sentence(page)).to_contain_text("2 events")
+    assert sent == ["POST", "POST"]
+    with page.expect_response(re.compile("/recording$")):
+        press(page, "Back to the example")
+    opened(page, "Simulated example")
+    assert [path for path in kept.glob("recording-*") if not path.suffix] == []
+    assert not page.evaluate("window.alarmed") and "Traceback" not in own.log
 
 
 @pytest.mark.parametrize("name", ["big one_100k.cf32", "big.sigmf"])
@@ -253,37 +267,37 @@ def test_a_file_over_the_limit_offers_its_first_part(visit, tmp_path, name):
     expect(page.locator("#detect-faults code")).to_have_text(command)
 
 
-def test_users_who_do_not_all_fit_each_get_their_own_file_or_a_refusal(visit, tmp_path):
-    with Explorer("--recordings-folder", str(tmp_path / "kept"), "--recordings-mb", "16") as own:
-        pages = [visit("view=detect", url=own.url, outage=True) for _ in range(3)]
-        for count, page in enumerate(pages, 1):
-            bursts = [(100_000 * at, 100_000 * at + 9000) for at in range(1, count + 1)]
-            choose(page, {f"{count}_100k.cf32": cf32(capture(size=800_000, bursts=bursts))})
-        served = 0
-        for count, page in enumerate(pages, 1):
-            refusal = page.locator("[data-banner=recording]")
-            expect(
-                page.locator("#detect-name").get_by_text(".cf32").or_(refusal.get_by_text("fill"))
-            ).to_be_visible()
-            settle(page)
-            name, found = (
-                (f"{count}_100k.cf32", count) if not refusal.inner_text() else ("Simulated example", 8)
-            )
-            expect(page.locator("#detect-name strong")).to_have_text(name)
-            expect(rows(page)).to_have_count(found)
-            served += found == count
-        assert served >= 2
+def test_users_who_do_not_all_fit_each_get_their_own_file_or_a_refusal(visit, running, tmp_path):
+    own = running(Explorer("--recordings-folder", str(kept := tmp_path / "kept"), patch=CROWDED))
+    pages, refused = [visit("view=detect", url=own.url, outage=True) for _ in range(3)], []
+    for count, page in enumerate(pages, 1):
+        bursts = [(50_000 * at, 50_000 * at + 9000) for at in range(1, count + 1)]
+        choose(page, {f"{count}_100k.cf32": cf32(capture(size=200_000, bursts=bursts))})
+    for count, page in enumerate(pages, 1):
+        refusal = page.locator("[data-banner=recording]")
+        expect(
+            page.locator("#detect-name").get_by_text(".cf32").or_(refusal.get_by_text("fill"))
+        ).to_be_visible()
+        settle(page)
+        name, found = ("Simulated example", 8) if refusal.inner_text() else (f"{count}_100k.cf32", count)
+        expect(page.locator("#detect-name strong")).to_have_text(name)
+        expect(rows(page)).to_have_count(found)
+        if found != count:
+            refused.append(page)
+    (page,) = refused
 
-        choose(pages[0], {"big_100k.cf32": cf32(capture(size=2_200_000))})
-        pages[0].get_by_role("button", name="Open the first 8 MB").click()
-        expect(pages[0].locator("#detect-name")).to_contain_text("1,048,576 I/Q samples")
+    for path in kept.iterdir():  # The others have not used their files for a while.
+        os.utime(path, (time.time() - 1000,) * 2)
+    choose(page, {"big_100k.cf32": cf32(capture(size=550_000))})
+    page.get_by_role("button", name="Open the first 2 MB").click()
+    expect(page.locator("#detect-name")).to_contain_text("262,144 I/Q samples")
 
 
-def test_an_upload_shows_progress_and_can_be_cancelled(visit):
-    page = visit(SCAN)
-    slow = {"offline": False, "latency": 0, "downloadThroughput": -1, "uploadThroughput": 200_000}
-    page.context.new_cdp_session(page).send("Network.emulateNetworkConditions", slow)
-    choose(page, {"a_100k.cf32": cf32(capture())})
+def test_an_upload_shows_progress_and_can_be_cancelled(visit, running, tmp_path):
+    page = visit("view=detect", url=running(Explorer("--workers", "1", patch=NEVER_READS)).url)
+    with open(tmp_path / "a_100k.cf32", "wb") as file:
+        file.truncate(2**25)  # The upload stalls once the sockets are full, which takes a few megabytes.
+    page.get_by_label("Open a recording").set_input_files(file.name)
     expect(page.locator(".sending")).to_contain_text(re.compile(r"Sending a_100k.cf32: [1-9]\d? %"))
     page.locator(".sending").get_by_role("button", name="Cancel").click()
     expect(page.locator(".sending")).to_be_hidden()

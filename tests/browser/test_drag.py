@@ -11,8 +11,8 @@ from detection_core import GaussMarkov, Simple, error_exponents
 from layouts.plotting import axis, bars, dots, figure, line, rule, tagged
 from tests.browser.dragging import Hand, assert_as_plotly_draws
 from tests.browser.gestures import box, slider
+from tests.browser.holding import Hold
 from tests.chromium import settle, until
-from tests.lanes import PATH
 
 COUNT_REDRAWS = """() => {
     const react = Plotly.react;
@@ -189,7 +189,7 @@ def test_each_frame_is_one_true_answer(visit):
         })();
     }""")
     hand = Hand.on(slider(page, "SNR"))
-    for share in (0.1, 0.5, 0.9):
+    for share in (0.1, 0.4, 0.9):
         hand.move(share, 25)
     hand.release()
     frames = [json.loads(each) for each in page.evaluate("[...seen]")]
@@ -217,25 +217,25 @@ def test_a_held_key_is_a_drag(visit):
 
 
 def test_a_drag_that_ends_before_its_answers_still_ends_in_a_full_drawing(visit):
-    page, held = visit(), []
+    page = visit()
     hand = Hand.on(slider(page, "SNR"))
     hand.move(0.47)
-    page.route(f"**/{PATH}*", lambda route: held.append(route), times=1)
+    hold = Hold(page)
     page.mouse.move(hand.track["x"] + 0.4 * hand.track["width"], hand.track["y"], steps=4)
     page.mouse.up()
     until(page, "() => document.querySelector('[data-lane=compare]').dataset.status === 'busy'")
-    held[0].continue_()
+    hold.release()
     settle(page)
     assert f"at {box(page, 'SNR').input_value()} dB" in page.locator("#compare-sentence").inner_text()
     assert_as_plotly_draws(page, held=False)
 
 
 def test_a_drag_says_that_it_is_computing_only_when_an_answer_is_late(visit):
-    page, held = visit(), []
+    page = visit()
     Hand.on(slider(page, "SNR"))
-    page.route(f"**/{PATH}*", lambda route: held.append(route))
+    hold = Hold(page)
     status = "document.querySelector('[data-lane=compare]').dataset.status"
     assert page.evaluate(f"explorer.change({{ snr: 9 }}), {status}") == "following"
     until(page, f"() => {status} === 'busy'")
-    held[0].continue_()
+    hold.release()
     settle(page)

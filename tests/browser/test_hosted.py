@@ -6,13 +6,23 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.gestures import copied, downloaded, drawn, enter, press
+from tests.browser.holding import LATER_STEPS, Hold
 from tests.chromium import settle
-from tests.lanes import fetch
-from tests.servers import ROOT, Explorer, Nginx, eventually
+from tests.lanes import PATH, fetch
+from tests.servers import ROOT, Explorer, Nginx, eventually, reserved_port
+
+# The page checks on a silent server a hundred times sooner, until `unhurry` is called.
+HURRY = """() => {
+    const [repeat, timeout] = [setInterval, AbortSignal.timeout];
+    window.setInterval = (action, time) => repeat(action, time / 100);
+    AbortSignal.timeout = (time) => timeout.call(AbortSignal, time / 100);
+    window.unhurry = () => ([window.setInterval, AbortSignal.timeout] = [repeat, timeout]);
+}"""
+SHORTEST_STEPS = "from callbacks.views import simulation; simulation.STEP_SECONDS = 0"
 
 
 def test_a_page_survives_a_restart_of_the_server(visit):
-    with Explorer() as first:
+    with Explorer(port=reserved_port()) as first:
         page = visit(url=first.url, outage=True)
     before = drawn(page, "efficiency")
     enter(page, "SNR", 3)
@@ -29,24 +39,33 @@ def test_a_page_notices_a_silent_server_and_recovers(visit):
     with Explorer("--workers", "1") as server:
         page = visit(url=server.url, outage=True)
         server.workers[0].suspend()
+        page.evaluate(HURRY)
         enter(page, "SNR", 3)
         expect(page.locator("[data-banner=error]")).to_contain_text("connection to the server is lost")
+        page.evaluate("void unhurry()")
         server.workers[0].resume()
         expect(page.locator("#compare-sentence")).to_contain_text("at 3 dB")
 
 
 def test_a_simulation_outlives_its_workers_with_the_same_result(visit):
-    results = []
-    with Explorer() as server:
-        page = visit("view=samples&snr=0&trials=150000", url=server.url, outage=True)
-        for killed in (eventually(lambda: len(server.workers) == 2 and server.workers), []):
-            press(page, "Simulate")
-            expect(page.locator("#simulation-progress")).to_contain_text(re.compile(r"^\d\d?,\d+ of"))
-            for worker in killed:
-                worker.kill()
-            expect(page.locator("#simulation-progress")).to_contain_text("150,000 of")
-            results.append(page.locator("#simulation-table").inner_text())
-    assert results[0] == results[1]
+    with Explorer(patch=SHORTEST_STEPS) as server:
+        page = visit("view=samples&snr=0&trials=9000", url=server.url, outage=True)
+        workers = eventually(lambda: len(server.workers) == 2 and server.workers)
+        hold, progress = Hold(page, LATER_STEPS), page.locator("#simulation-progress")
+        press(page, "Simulate")
+        expect(progress).to_contain_text(re.compile(r"^[\d,]+(?<!9,000) of"))
+        hold.wait()
+        for worker in workers:
+            worker.suspend()
+        with page.expect_request(f"**/{PATH}"):
+            hold.release()
+        for worker in workers:
+            worker.kill()
+        expect(progress).to_contain_text("9,000 of")
+        interrupted = page.locator("#simulation-table").inner_text()
+        press(page, "Simulate")
+        expect(progress).to_contain_text("9,000 of")
+        assert page.locator("#simulation-table").inner_text() == interrupted
 
 
 def test_two_browsers_never_see_each_other(visit):
@@ -64,27 +83,23 @@ def test_two_browsers_never_see_each_other(visit):
 
 
 @pytest.mark.parametrize("strips", [False, True], ids=["prefix kept", "prefix stripped"])
-def test_under_a_prefix_behind_the_documented_nginx_with_a_login(visit, strips, tmp_path):
+def test_under_a_prefix_behind_the_documented_nginx_with_a_login(visit, running, strips, tmp_path):
     example = re.search(r"```nginx\n(.*?)```", (ROOT / "docs/hosting.md").read_text("utf-8"), re.DOTALL)[1]
     (tmp_path / "users").write_text("student:{PLAIN}chalk\n")
-    with Explorer(EXPLORER_PREFIX="/explorer/") as server:
-        locations = example.replace("8050", f"{server.port}{'/' * strips}")
-        with Nginx(
-            tmp_path, locations.replace("/etc/nginx/explorer.users", str(tmp_path / "users"))
-        ) as proxy:
-            url = f"http://127.0.0.1:{proxy.port}/explorer/"
-            assert (fetch(url).status, fetch(url + "health").status) == (401, 200)
-            page = visit(
-                "view=signal", url=url, http_credentials={"username": "student", "password": "chalk"}
-            )
-            with page.expect_download() as download:
-                page.get_by_role("link", name="Download the example: Yearly").click()
-            assert b"SUNACTIVITY" in download.value.path().read_bytes()
-            press(page, "Load the example: Yearly sunspot numbers")
-            press(page, "Compare detectors on it")
-            assert b"Simple" in downloaded(page, "CSV download of Error exponents").read_bytes()
-            sentence = page.locator("#compare-sentence").inner_text()
-            page.goto(copied(page, "Copy link"))
-            expect(page.locator("#compare-sentence")).to_have_text(sentence)
-            press(page, "Learn")
-            expect(page.locator("mjx-container[display] svg")).to_be_visible()
+    server = running(Explorer(EXPLORER_PREFIX="/explorer/"))
+    locations = example.replace("8050", f"{server.port}{'/' * strips}")
+    proxy = running(Nginx(tmp_path, locations.replace("/etc/nginx/explorer.users", str(tmp_path / "users"))))
+    url = f"http://127.0.0.1:{proxy.port}/explorer/"
+    assert (fetch(url).status, fetch(url + "health").status) == (401, 200)
+    page = visit("view=signal", url=url, http_credentials={"username": "student", "password": "chalk"})
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the example: Yearly").click()
+    assert b"SUNACTIVITY" in download.value.path().read_bytes()
+    press(page, "Load the example: Yearly sunspot numbers")
+    press(page, "Compare detectors on it")
+    assert b"Simple" in downloaded(page, "CSV download of Error exponents").read_bytes()
+    sentence = page.locator("#compare-sentence").inner_text()
+    page.goto(copied(page, "Copy link"))
+    expect(page.locator("#compare-sentence")).to_have_text(sentence)
+    press(page, "Learn")
+    expect(page.locator("mjx-container[display] svg")).to_be_visible()

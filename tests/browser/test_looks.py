@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from layouts.controls.settings import SETTINGS
 from tests.browser.gestures import press
-from tests.chromium import settle
+from tests.chromium import settle, until
 from tests.servers import ROOT
 
 PLACES = {
@@ -36,6 +36,8 @@ def tour(page):
     for name, settings in PLACES.items():
         page.evaluate("explorer.change", settings)
         settle(page)
+        if name == "learn-lesson":
+            until(page, "() => document.querySelector('.lesson mjx-container[display] svg')")
         yield name
         if name == "samples":
             press(page, "Simulate")
@@ -43,6 +45,7 @@ def tour(page):
             yield "simulation"
     press(page, "Load the example: Yearly sunspot numbers")
     expect(page.locator("#upload-report")).to_be_visible()
+    settle(page)
     yield "upload"
 
 

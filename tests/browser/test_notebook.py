@@ -10,10 +10,11 @@ import nbformat
 import psutil
 from nbclient import NotebookClient
 from playwright.sync_api import expect
+from traitlets.config import Config
 
-from benchmarks.harness.servers import has_ended
 from tests.browser.gestures import box, enter
-from tests.servers import ROOT, Nginx, eventually
+from tests.lanes import PATIENCE
+from tests.servers import ROOT, Nginx, eventually, has_ended, reserved_port
 
 EXAMPLE = ROOT / "examples/tour.ipynb"
 
@@ -24,7 +25,11 @@ def executed(folder, **variables):
     for name in ("app", "layouts", "callbacks"):
         (folder / f"{name}.py").write_text("raise SystemExit('The wrong module was imported.')")
     notebook = nbformat.read(EXAMPLE, 4)
-    client = NotebookClient(notebook, timeout=120)
+    # Left to itself, Jupyter picks free ports and lets them go before the kernel takes them.
+    ports = {f"{name}_port": reserved_port() for name in ("shell", "iopub", "stdin", "control", "hb")}
+    config = Config(KernelManager=ports | {"cache_ports": False})
+    patience = dict.fromkeys(("timeout", "startup_timeout", "iopub_timeout"), PATIENCE)
+    client = NotebookClient(notebook, config=config, **patience)
     path = os.pathsep.join([str(folder), str(ROOT)])
     with client.setup_kernel(cwd=folder, env=os.environ | {"PYTHONPATH": path} | variables):
         for at, cell in enumerate(notebook.cells):
@@ -37,7 +42,7 @@ def executed(folder, **variables):
         family = [server, *server.children(recursive=True)]
         kernel.kill()
         eventually(lambda: all(map(has_ended, family)))
-    socket.create_server(("127.0.0.1", port)).close()
+    eventually(lambda: socket.create_server(("127.0.0.1", port)).close() or True)
 
 
 def assert_opens_at_its_settings(browser, folder, outputs, locations=""):

@@ -37,19 +37,15 @@ def assert_works(page, url):
         ("/señal/", "/señal/", "/se%C3%B1al/", False),
     ],
 )
-def test_under_a_declared_prefix(visit, tmp_path, prefix, location, visited, strips):
-    with (
-        Explorer("--workers", "1", "--prefix", prefix) as server,
-        proxy(tmp_path, location, server, strips) as nginx,
-    ):
-        url = f"http://127.0.0.1:{nginx.port}{visited}"
-        assert_works(visit(url=url), url)
+def test_under_a_declared_prefix(visit, running, tmp_path, prefix, location, visited, strips):
+    server = running(Explorer("--workers", "1", "--prefix", prefix))
+    url = f"http://127.0.0.1:{running(proxy(tmp_path, location, server, strips)).port}{visited}"
+    assert_works(visit(url=url), url)
 
 
-def test_under_a_stripped_prefix_that_nobody_declared(visit, server, tmp_path):
-    with proxy(tmp_path, HUB, server, strips=True) as nginx:
-        url = f"http://127.0.0.1:{nginx.port}{HUB}"
-        assert_works(visit(url=url), url)
+def test_under_a_stripped_prefix_that_nobody_declared(visit, running, server, tmp_path):
+    url = f"http://127.0.0.1:{running(proxy(tmp_path, HUB, server, strips=True)).port}{HUB}"
+    assert_works(visit(url=url), url)
 
 
 def test_a_link_without_its_last_slash_opens_whole(browser, server, tmp_path):

@@ -22,16 +22,19 @@ from tests.browser.gestures import (
     press,
     slider,
 )
+from tests.browser.holding import LATER_STEPS, Hold
 from tests.chromium import settle, until
 from tests.routes import DATA, markov_exponents
 
 
 def test_the_map_shows_progress_yields_to_the_sliders_and_takes_a_click(visit):
     page = visit("view=design&task=map&signal=triangular")
+    hold = Hold(page, LATER_STEPS)
     page.get_by_role("radio", name="Smallest m").check()
     expect(page.get_by_role("progressbar", name="Computing the map")).to_be_visible()
     page.get_by_role("radio", name="ARE", exact=True).check()
     slider(page, "Lags m").press("ArrowRight")
+    hold.release()
     expect(page.get_by_role("heading", name="with m = 2")).to_be_visible()
     settle(page)
     click_plot(page, "map", 10, -10)  # The eleventh column.
@@ -66,12 +69,15 @@ def test_a_simulation_adds_points_and_histograms_and_leaves_when_the_settings_mo
 
 def test_a_simulation_can_be_cancelled_or_refused(visit):
     page = visit("view=samples&trials=2000000")
+    hold = Hold(page, LATER_STEPS)
     press(page, "Simulate")
     expect(page.locator("#simulation-progress")).to_contain_text("of 2,000,000")
+    hold.wait()
     press(page, "Cancel")
     stopped_at = page.locator("#simulation-progress").inner_text()
-    page.wait_for_timeout(700)
-    assert page.locator("#simulation-progress").inner_text() == stopped_at
+    hold.release()
+    hold.wait_for_the_answers()
+    assert page.locator("#simulation-progress").inner_text() == stopped_at and hold.asked == 2
     enter(page, "Record length n", 1000)
     press(page, "Simulate")
     expect(page.locator("[data-banner=simulation]")).to_contain_text("100,000 trials would fit")

@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from app import create_app
 from callbacks.hosting.options import Options
-from tests.lanes import fetch, text
-from tests.servers import ROOT, Explorer, Process, eventually, free_port
+from tests.lanes import PATIENCE, fetch, text
+from tests.servers import ROOT, Explorer, Process, eventually, reserved_port
 
 
 def assert_serves_the_page(server):
@@ -26,7 +26,7 @@ def assert_serves_the_page(server):
 
 def refusal(*flags, **variables):
     with Process([sys.executable, "app.py", *flags], **variables) as command:
-        assert command.process.wait(60) and "Traceback" not in command.log
+        assert command.process.wait(PATIENCE) and "Traceback" not in command.log
         return command.log
 
 
@@ -35,9 +35,13 @@ def test_it_serves_with_gunicorn_on_loopback_and_stops_cleanly():
         assert_serves_the_page(server)
         assert fetch(server.url).headers["Server"] == "gunicorn"
         assert {each.laddr.ip for each in server.process.net_connections()} == {"127.0.0.1"}
-        assert eventually(lambda: len(server.workers) == 2)
+        eventually(lambda: len(server.workers) == 2)
+        for worker in server.workers:  # Then each has answered, and so is ready for a signal.
+            worker.suspend()
+            assert fetch(server.url + "health").status == 200
+            worker.resume()
         server.process.terminate()
-        assert server.process.wait(30) == 0 and len(server.log.splitlines()) == 1
+        assert server.process.wait(PATIENCE) == 0 and len(server.log.splitlines()) == 1
 
 
 def test_it_serves_where_gunicorn_cannot_run():
@@ -48,7 +52,7 @@ def test_it_serves_where_gunicorn_cannot_run():
 
 
 def test_any_wsgi_server_can_load_it():
-    address = f"127.0.0.1:{free_port()}"
+    address = f"127.0.0.1:{reserved_port()}"
     with Process([sys.executable, "-m", "gunicorn", "--no-control-socket", "--bind", address, "app:server"]):
         assert eventually(lambda: fetch(f"http://{address}/")).status == 200
 
@@ -94,8 +98,8 @@ def test_the_installed_command_and_the_notebook_call_work_beside_a_users_own_app
     with Explorer(command=[environment / "bin" / "detection-explorer"], cwd=home, PYTHONPATH="") as server:
         assert_serves_the_page(server)
     opened = (
-        "import time, detection_core.notebook as notebook; "
-        "print(notebook.__file__, notebook.dashboard(snr=3).url, flush=True); time.sleep(120)"
+        "import signal, detection_core.notebook as notebook; "
+        "print(notebook.__file__, notebook.dashboard(snr=3).url, flush=True); signal.pause()"
     )
     with Process(
         [environment / "bin" / "python", "-c", opened], cwd=home, JUPYTERHUB_SERVICE_PREFIX="", PYTHONPATH=""

@@ -11,13 +11,13 @@ import pytest
 from detection_core import GaussMarkov, notebook
 from detection_core.notebook import dashboard
 from layouts.controls.settings import SETTINGS
-from tests.lanes import fetch
+from tests.lanes import PATIENCE, fetch
 from tests.servers import ROOT
 
 
 def stop():
     notebook._server._process.stdin.close()
-    assert notebook._server._process.wait(60) == 0
+    assert notebook._server._process.wait(PATIENCE) == 0
 
 
 @pytest.fixture(scope="module", autouse=True)

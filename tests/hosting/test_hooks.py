@@ -12,6 +12,7 @@ from http.client import HTTPConnection
 
 import pytest
 
+from tests.lanes import PATIENCE
 from tests.servers import Explorer, eventually
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Pools run only on Linux.")
@@ -59,7 +60,7 @@ def test_a_worker_that_gets_sigterm_runs_worker_exit_and_is_replaced(server):
 
 
 def test_the_input_ends_with_the_body_and_the_connection_is_kept(server):
-    connection, sockets = HTTPConnection("127.0.0.1", server.port, timeout=60), set()
+    connection, sockets = HTTPConnection("127.0.0.1", server.port, timeout=PATIENCE), set()
     for body in (b"abcd", iter([b"ab", b"cd"])):
         connection.request("POST", "/", body)
         assert connection.getresponse().read() == b"abcd"

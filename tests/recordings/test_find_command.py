@@ -255,7 +255,7 @@ def test_ctrl_c_in_the_middle_of_files_keeps_the_old_list_and_leaves_no_process(
     for name in names:
         with open(name, "wb") as file:
             file.write(DATA)
-            file.truncate(2**32)
+            file.truncate(2**36)
     Path("old.csv").write_text("old")
     ours, theirs = os.openpty()
     with started(*names, "-o", "old.csv", stderr=theirs) as process:
@@ -271,7 +271,7 @@ def test_ctrl_c_in_the_middle_of_files_keeps_the_old_list_and_leaves_no_process(
         os.close(ours)
         assert process.wait(60) == 130 and b"left as it was" in shown and b"Traceback" not in shown
     assert Path("old.csv").read_text() == "old" and not list(Path().glob("*.part"))
-    assert not psutil.wait_procs(workers, 10)[1]
+    assert not psutil.wait_procs(workers, 60)[1]
 
 
 @pytest.mark.parametrize("command", ["find", "scan"])

@@ -1,8 +1,21 @@
+import itertools
+from types import SimpleNamespace
+
 import pytest
 
 from app import create_app
 from callbacks.hosting.options import Options
 from tests.lanes import Lanes
+
+
+@pytest.fixture(autouse=True, scope="package")
+def counted_steps():
+    """Long work reads a clock that gains 1/64 s each time, so its steps are the same on any machine."""
+    clock = SimpleNamespace(monotonic=itertools.count(step=1 / 64).__next__)
+    with pytest.MonkeyPatch.context() as patch:
+        for module in ("callbacks.views.steps", "detection_core.finite.tally"):
+            patch.setattr(f"{module}.time", clock)
+        yield
 
 
 @pytest.fixture(scope="package")

@@ -20,6 +20,27 @@ def store(tmp_path):
     return Store(tmp_path / "kept", 4 * MB, 600)
 
 
+class Clock:
+    """Stands in for the store's `time`. It moves only when it is set, or when the store sleeps."""
+
+    def __init__(self):
+        self.now = time.time()
+
+    def time(self):
+        return self.now
+
+    monotonic = time
+
+    def sleep(self, seconds):
+        self.now += seconds
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    monkeypatch.setattr("callbacks.views.detect.store.time", stopped := Clock())
+    return stopped
+
+
 def add(store, content, key=""):
     return store.add(io.BytesIO(content), len(content), key)
 
@@ -58,7 +79,7 @@ def test_a_lost_key_comes_back_only_with_the_same_content(store):
 def test_the_total_is_bounded_and_the_least_used_go_first(store):
     first, second, third = (add(store, bytes(MB)) for _ in range(3))
     for seconds, key in enumerate((third, second, first)):
-        age(store.find(key), 10 + seconds)
+        age(store.find(key), 150 * (1 + seconds))
     store.find(first)
     add(store, bytes(2 * MB))
     assert [bool(store.find(key)) for key in (first, second, third)] == [True, False, True]
@@ -84,9 +105,11 @@ def test_an_upload_that_breaks_off_leaves_nothing(store):
     assert held(store) == 0
 
 
-def test_old_files_go_with_no_further_request(tmp_path):
-    store = Store(tmp_path / "kept", 4 * MB, 0.5)
+def test_old_files_go_with_no_further_request(tmp_path, clock):
+    store = Store(tmp_path / "kept", 4 * MB, 0.2)
     derive(store, add(store, b"samples"), "fit", lambda: "a model")
+    assert held(store) > 0
+    clock.now += 3600
     assert eventually(lambda: held(store) == 0)
 
 
@@ -134,14 +157,14 @@ def test_large_results_replace_each_other_and_push_out_no_upload(store):
     assert len(derive(store, key, "huge", lambda: "x" * 4 * MB)) == 4 * MB and store.find(key)
 
 
-def test_an_upload_in_use_is_not_pushed_out_and_the_newcomer_waits_its_turn(tmp_path):
-    store = Store(tmp_path / "kept", 4 * MB, 600, grace=0.2)
+def test_an_upload_in_use_is_not_pushed_out_and_the_newcomer_waits_its_turn(tmp_path, clock):
+    store = Store(tmp_path / "kept", 4 * MB, 600, grace=2)
     first = add(store, bytes(3 * MB))
     assert derive(store, "", "fit", lambda: "x" * 2 * MB) and held(store) == 3 * MB
 
-    os.utime(store.find(first), (time.time() + 60,) * 2)
+    os.utime(store.find(first), (clock.now + 60,) * 2)
     with pytest.raises(StoreFull):
         add(store, bytes(3 * MB))
-    used = store.find(first).stat().st_mtime
+    used = clock.now = store.find(first).stat().st_mtime
     second = add(store, bytes(3 * MB))
-    assert time.time() >= used + 0.2 and store.find(second) and not store.find(first)
+    assert clock.now >= used + 2 and store.find(second) and not store.find(first)

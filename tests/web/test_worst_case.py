@@ -147,7 +147,7 @@ def test_compare_draws_the_worst_case_of_every_detector(lanes):
 
 
 @pytest.mark.slow
-def test_the_steps_of_a_worst_case_need_no_cache(lanes):
+def test_the_steps_of_a_worst_case_need_no_cache(lanes, monkeypatch):
     """Each may go to another worker."""
     state, forgetful = (
         {"uncertainty": 1, "snr": 2.5, "error": 0.01},
@@ -158,7 +158,9 @@ def test_the_steps_of_a_worst_case_need_no_cache(lanes):
         assert later and any(figure["pending"] for figure in first["figures"].values())
         stepped = {name: figure for answer in (first, *later) for name, figure in answer["figures"].items()}
         lanes.finish(lane, **state)
-        at_once = lanes.ask(lane, state)["figures"]
+        with monkeypatch.context() as patch:
+            patch.setattr("callbacks.views.steps.STEP_SECONDS", 1e9)
+            at_once = lanes.ask(lane, state)["figures"]
         for name, figure in at_once.items():
             assert not figure["pending"] and [each["name"] for each in figure["data"]] == [
                 each["name"] for each in stepped[name]["data"]
