@@ -5,7 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..._support.checks import Array, Flags
-from ..._support.messages import Message, ReadError, counted
+from ..._support.messages import Message, ReadError
+from ..._support.wording import counted
 from ..checking.misfit import misfit_warnings
 from ..checking.overflow import overflow_warnings
 from ..model import FEWEST_SAMPLES, Options, Reading

@@ -7,9 +7,10 @@ from typing import overload
 
 from ..._support.checks import Range
 from ..._support.files import FilePath
-from ..._support.messages import Message, counted
+from ..._support.messages import Message
+from ..._support.wording import counted, hertz
 from ..output import check_recording
-from ..recording import Recording, hertz
+from ..recording import Recording
 from .cutting import BurstCutter
 from .writing import CSV_HEADING, RAVEN_HEADING, BurstWriter, audacity_rows, csv_rows, raven_rows
 
