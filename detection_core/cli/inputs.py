@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import fields
-from typing import cast
+from typing import TypedDict, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,20 @@ Chunk = NDArray[np.float32 | np.float64 | np.complex64 | np.complex128]
 _MOST_KEPT = 2**24
 
 
+class _Answers(TypedDict):
+    datatype: str | None
+    sample_rate: float | None
+    centre: float | None
+    header_bytes: int | None
+    channel: int | None
+    iq: bool | None
+
+
+def _answers(given: RecordingFlags) -> _Answers:
+    """The flags that the readers of files and of pipes both take."""
+    return cast(_Answers, {name: getattr(given, name) for name in _Answers.__annotations__})
+
+
 class FileInput:
     """A recording of known length."""
 
@@ -31,12 +45,7 @@ class FileInput:
             raise ValueError(f"--table has no option called {unknown[0]!r}.")
         self.header: Recording = read_recording(
             path,
-            datatype=given.datatype,
-            sample_rate=given.sample_rate,
-            centre=given.centre,
-            header_bytes=given.header_bytes,
-            channel=given.channel,
-            iq=given.iq,
+            **_answers(given),
             member=given.member,
             column=(columns[0], columns[1]) if len(columns) == 2 else next(iter(columns), None),
             warn=False,
@@ -62,16 +71,7 @@ class PipeInput:
     """Samples that can be read only once."""
 
     def __init__(self, pipe: io.BufferedIOBase, given: RecordingFlags, name: str = "") -> None:
-        stream = Stream(
-            pipe,
-            datatype=given.datatype,
-            sample_rate=given.sample_rate,
-            centre=given.centre,
-            header_bytes=given.header_bytes,
-            channel=given.channel,
-            iq=given.iq,
-            name=name,
-        )
+        stream = Stream(pipe, name=name, **_answers(given))
         self.header, self.warnings, self._arriving = stream.header, stream.warnings, iter(stream)
         self.length: int | None = None
         self.files: list[int | str] = []
