@@ -11,12 +11,12 @@ if TYPE_CHECKING:
     from flask import Flask
 
     from callbacks.adapters.dash_app import DashApp
-    from callbacks.hosting.options import Options
+    from callbacks.hosting.options import ServerOptions
 
 _DESCRIPTION = "Error exponents and sample counts for detecting a correlated Gaussian signal in white noise."
 
 
-def create_app(options: "Options | None" = None) -> "DashApp":
+def create_app(options: "ServerOptions | None" = None) -> "DashApp":
     """The dashboard. Without `options`, they are read from the environment."""
     from threadpoolctl import threadpool_limits
 
@@ -26,13 +26,13 @@ def create_app(options: "Options | None" = None) -> "DashApp":
     from callbacks.dispatch.lanes import respond
     from callbacks.dispatch.routing import LANES
     from callbacks.hosting import guards, link_check, prefix
-    from callbacks.hosting.options import Options
+    from callbacks.hosting.options import ServerOptions
     from callbacks.views import signal
     from callbacks.views.detect import uploads
     from layouts.markup import condensed
     from layouts.page import TITLE, page
 
-    options = options or Options.read([])
+    options = options or ServerOptions.read([])
     # Requests run side by side, so BLAS threads would only fight them for the cores.
     threadpool_limits(1)
     app = DashApp(__name__, TITLE, _DESCRIPTION, Path(__file__).with_name("assets"), options.prefix)
@@ -68,9 +68,9 @@ def main() -> None:
     if sys.argv[1:] and sys.argv[1] in COMMANDS:
         sys.exit(run(sys.argv[1], sys.argv[2:]))
 
-    from callbacks.hosting.options import Options
+    from callbacks.hosting.options import ServerOptions
 
-    options = Options.read()  # First, so that --help and a bad flag do not wait for Dash.
+    options = ServerOptions.read()  # First, so that --help and a bad flag do not wait for Dash.
     from callbacks.hosting.serve import serve
 
     serve(create_app(options), options)

@@ -8,14 +8,14 @@ import tempfile
 import app
 from callbacks.hosting import serve as _serve  # noqa: F401
 from callbacks.hosting import static
-from callbacks.hosting.options import Options
+from callbacks.hosting.options import ServerOptions
 
 _compress, _remembered = static._compressed, functools.cache(static._compressed)
 # Files are compressed at a high level, and answers at the lowest.
 static._compressed = lambda body, encoding, level: (_remembered if level > 1 else _compress)(
     body, encoding, level
 )
-app.create_app(Options()).warm()
+app.create_app(ServerOptions()).warm()
 
 
 def serve(command, cwd, environment, log, patch):

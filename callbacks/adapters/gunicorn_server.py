@@ -16,7 +16,7 @@ from wsgiref.types import WSGIApplication
 
 from gunicorn.app.base import BaseApplication
 
-from ..hosting.options import Options
+from ..hosting.options import ServerOptions
 from ..hosting.pool import GRACE_SECONDS
 from ..hosting.scheduler import Scheduler
 
@@ -28,7 +28,7 @@ class Gunicorn(BaseApplication):
     """`run()` serves until it is stopped. Without pools, each worker computes on `threads` threads."""
 
     def __init__(
-        self, application: WSGIApplication, listener: socket.socket, options: Options, threads: int
+        self, application: WSGIApplication, listener: socket.socket, options: ServerOptions, threads: int
     ) -> None:
         self.application = application
         self.settings: dict[str, str | int | Callable[..., None] | None] = {

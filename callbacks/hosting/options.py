@@ -76,7 +76,7 @@ def _option(
 
 
 @dataclass(frozen=True)
-class Options:
+class ServerOptions:
     host: str = _option(
         "127.0.0.1",
         "EXPLORER_HOST",
@@ -148,7 +148,7 @@ class Options:
     )
 
     @classmethod
-    def read(cls, arguments: Sequence[str] | None = None) -> "Options":
+    def read(cls, arguments: Sequence[str] | None = None) -> "ServerOptions":
         """From the command line (or `arguments`) and the environment. A bad value exits with a message."""
         parser = _Parser(
             "detection-explorer",
@@ -169,3 +169,7 @@ class Options:
                 help=f"{option.metadata['help']} ({variable}{default})",
             )
         return cls(**vars(parser.parse_args(arguments)))
+
+
+# Programs written for earlier releases pass `create_app` this class under its former name.
+Options = ServerOptions

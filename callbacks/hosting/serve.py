@@ -6,13 +6,13 @@ import sys
 
 from ..adapters.dash_app import DashApp
 from . import preload  # noqa: F401
-from .options import Options
+from .options import ServerOptions
 
 # Threads that compute share one GIL, so few will do.
 _THREADS = 4
 
 
-def _listening(options: Options) -> socket.socket:
+def _listening(options: ServerOptions) -> socket.socket:
     family = socket.AF_INET6 if ":" in options.host else socket.AF_INET
     try:
         return socket.create_server((options.host, options.port), family=family, backlog=1024)
@@ -27,7 +27,7 @@ def _listening(options: Options) -> socket.socket:
         sys.exit(f"Cannot listen on {options.host!r}, which is not an address or a host name.")
 
 
-def serve(app: DashApp, options: Options) -> None:
+def serve(app: DashApp, options: ServerOptions) -> None:
     """Print the address, and serve until stopped."""
     listener = _listening(options)
     app.warm()

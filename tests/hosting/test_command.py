@@ -13,7 +13,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from app import create_app
-from callbacks.hosting.options import Options
+from callbacks.hosting.options import ServerOptions
 from tests.lanes import PATIENCE, fetch, text
 from tests.servers import ROOT, Explorer, Process, eventually, reserved_port
 
@@ -121,7 +121,7 @@ def test_a_bad_variable_is_named():
 def test_a_flag_beats_the_environment(monkeypatch):
     monkeypatch.setenv("EXPLORER_WORKERS", "3")
     monkeypatch.setenv("EXPLORER_PREFIX", "class/lab")
-    options = Options.read(["--workers", "5"])
+    options = ServerOptions.read(["--workers", "5"])
     assert (options.workers, options.prefix) == (5, "/class/lab/")
 
 
@@ -129,19 +129,19 @@ def test_the_docs_list_every_setting():
     table = re.findall(
         r"^\| `--([\w-]+)` \| `(\w+)`", (ROOT / "docs/hosting.md").read_text("utf-8"), re.MULTILINE
     )
-    fields = Options.__dataclass_fields__
+    fields = ServerOptions.__dataclass_fields__
     assert table == [(name.replace("_", "-"), field.metadata["variable"]) for name, field in fields.items()]
 
 
 def test_blas_is_held_to_one_thread():
     with threadpool_limits(2):
-        create_app(Options())
+        create_app(ServerOptions())
         assert {pool["num_threads"] for pool in threadpool_info()} == {1}
 
 
 def test_security_headers_and_embedding():
     closed, course = (
-        create_app(Options(embed=origin)).server.test_client().get("/").headers
+        create_app(ServerOptions(embed=origin)).server.test_client().get("/").headers
         for origin in ("", "https://course.example")
     )
     assert closed["X-Content-Type-Options"] == "nosniff" and closed["X-Frame-Options"] == "SAMEORIGIN"
@@ -169,5 +169,5 @@ def test_scan_is_a_subcommand_that_loads_no_web_code(tmp_path):
 
 def test_the_help_names_the_subcommand(capsys):
     with pytest.raises(SystemExit):
-        Options.read(["--help"])
+        ServerOptions.read(["--help"])
     assert re.findall(r"(?m)^  (\w+)  ", capsys.readouterr().out) == ["find", "scan", "example"]

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from app import create_app
-from callbacks.hosting.options import Options
+from callbacks.hosting.options import ServerOptions
 from layouts.views.detect.source import LARGEST
 from tests.captures import capture, cf32, post
 from tests.lanes import Lanes, fetch, text
@@ -53,19 +53,19 @@ def test_slow_uploads_hold_up_no_other(tmp_path):
 
 def test_without_a_folder_the_example_works_and_an_upload_is_told_why(tmp_path):
     (tmp_path / "file").touch()
-    app = create_app(Options(recordings_folder=str(tmp_path / "file" / "kept")))
+    app = create_app(ServerOptions(recordings_folder=str(tmp_path / "file" / "kept")))
     assert "detector finds" in text(Lanes.of(app).finish("detect_scan")["parts"])
     assert "no room to keep a recording" in post(app, b"samples").json["error"]["message"]
 
 
 def test_a_recording_larger_than_the_store_is_told_so(tmp_path):
-    app = create_app(Options(recordings_folder=str(tmp_path), recordings_mb=16))
+    app = create_app(ServerOptions(recordings_folder=str(tmp_path), recordings_mb=16))
     assert "keeps only 16 MB" in post(app, bytes(17 * 2**20)).json["error"]["message"]
 
 
 def test_a_folder_that_cannot_be_made_stops_the_start(tmp_path, capsys):
     with pytest.raises(SystemExit):
-        Options.read(["--recordings-folder", str(tmp_path / "absent" / "kept")])
+        ServerOptions.read(["--recordings-folder", str(tmp_path / "absent" / "kept")])
     assert "must be a folder that can be written to" in capsys.readouterr().err
 
 
@@ -83,7 +83,7 @@ def test_the_documented_proxy_lets_the_largest_recording_through(tmp_path):
 
 @pytest.mark.parametrize("megabytes", [16, 40, 64, 1024])
 def test_the_server_takes_what_it_offers_to_take(tmp_path, megabytes):
-    app = create_app(Options(recordings_folder=str(tmp_path), recordings_mb=megabytes))
+    app = create_app(ServerOptions(recordings_folder=str(tmp_path), recordings_mb=megabytes))
     limits = app.server.test_client().get("/recording/limits").json
     assert min(megabytes * 2**19, LARGEST) <= limits["part"] <= limits["whole"] <= LARGEST
     assert post(app, bytes(limits["whole"])).status_code == post(app, b"metadata").status_code == 200

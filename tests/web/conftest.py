@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from app import create_app
-from callbacks.hosting.options import Options
+from callbacks.hosting.options import ServerOptions
 from tests.lanes import Lanes
 
 
@@ -20,7 +20,7 @@ def counted_steps():
 
 @pytest.fixture(scope="package")
 def app():
-    return create_app(Options())
+    return create_app(ServerOptions())
 
 
 @pytest.fixture(scope="package")

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from app import create_app
-from callbacks.hosting.options import Options
+from callbacks.hosting.options import ServerOptions
 from callbacks.views.detect.weaker import scan_settings
 from detection_core import Ratio
 from detection_core import recordings as rec
@@ -21,7 +21,7 @@ from tests.recordings import writers
 
 @pytest.fixture(scope="module")
 def app(tmp_path_factory):
-    return create_app(Options(recordings_folder=str(tmp_path_factory.mktemp("recordings") / "kept")))
+    return create_app(ServerOptions(recordings_folder=str(tmp_path_factory.mktemp("recordings") / "kept")))
 
 
 @pytest.fixture(scope="module")

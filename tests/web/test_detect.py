@@ -15,7 +15,7 @@ from scipy.io import wavfile
 from app import create_app
 from callbacks.dispatch.controls import Controls
 from callbacks.dispatch.routing import LANES
-from callbacks.hosting.options import Options
+from callbacks.hosting.options import ServerOptions
 from detection_core import IQ, GaussMarkov, Ratio, Simple, Tuned, error_exponents, load_design
 from detection_core import recordings as rec
 from layouts.controls.settings import SETTINGS
@@ -35,7 +35,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def app(folder):
-    return create_app(Options(recordings_folder=str(folder)))
+    return create_app(ServerOptions(recordings_folder=str(folder)))
 
 
 @pytest.fixture(scope="module")
@@ -408,7 +408,7 @@ def test_another_worker_serves_the_upload_and_a_lost_one_is_named(app, lanes, fo
         lanes.finish("detect_scan", **state),
         {"X-Recording-Key": json.loads(state["recording"])["data"]},
     )
-    other = Lanes.of(create_app(Options(recordings_folder=str(folder))))
+    other = Lanes.of(create_app(ServerOptions(recordings_folder=str(folder))))
     assert other.finish("detect_scan", **state) == before
     app.server.test_client().delete("/recording", headers=key)
     assert {other.ask(lane, state)["error"]["message"] for lane in PAGE} == {LOST}

@@ -16,13 +16,13 @@ from app import create_app
 from callbacks.dispatch import lanes as lanes_module
 from callbacks.dispatch.encoding import encoded
 from callbacks.dispatch.routing import LANES
-from callbacks.hosting.options import Options
+from callbacks.hosting.options import ServerOptions
 from tests.lanes import PATH, envelope
 
 
 @pytest.fixture(scope="module")
 def app():
-    return create_app(Options())
+    return create_app(ServerOptions())
 
 
 @pytest.fixture

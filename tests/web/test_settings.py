@@ -8,12 +8,12 @@ import redis
 
 from app import create_app
 from callbacks.hosting import redis_url
-from callbacks.hosting.options import Options
+from callbacks.hosting.options import ServerOptions
 
 
 def refusal(capsys, *arguments):
     with pytest.raises(SystemExit):
-        Options.read(arguments)
+        ServerOptions.read(arguments)
     return capsys.readouterr().err.split("error:")[1]
 
 
@@ -48,13 +48,15 @@ def test_a_bad_redis_url(url, cause, capsys, monkeypatch):
     monkeypatch.setenv("REDIS_URL", url)
     assert refusal(capsys) == message
     with pytest.raises(ValueError, match=r"The Redis URL") as raised:
-        create_app(Options(redis_url=url))
+        create_app(ServerOptions(redis_url=url))
     assert "hunter2" not in str(raised.value) and raised.value.__suppress_context__
 
 
 @pytest.mark.parametrize("url", ["redis://:hun ter/2@localhost", "redis://localhost?password=hunter2"])
 def test_a_misplaced_url_keeps_its_password(url, capsys):
-    assert "hun" not in refusal(capsys, url) + refusal(capsys, "--port", url) + repr(Options(redis_url=url))
+    assert "hun" not in refusal(capsys, url) + refusal(capsys, "--port", url) + repr(
+        ServerOptions(redis_url=url)
+    )
 
 
 def test_any_password_is_read_whole_or_refused_unseen():
@@ -96,7 +98,7 @@ def test_every_option_that_is_allowed_is_one_that_the_client_takes(scheme, tmp_p
     ],
 )
 def test_a_prefix_is_safe_in_a_page_and_answers(given, kept):
-    options = Options.read(["--prefix", given])
+    options = ServerOptions.read(["--prefix", given])
     assert options.prefix == kept
     client = create_app(options).server.test_client()
     for spelling in (kept, quote(unquote(kept)), "/"):
@@ -113,7 +115,7 @@ def test_a_bad_prefix(prefix, capsys):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["assets", "upload", "health"])
 def test_a_prefix_may_be_named_like_a_route(name):
-    client = create_app(Options(prefix=f"/{name}/")).server.test_client()
+    client = create_app(ServerOptions(prefix=f"/{name}/")).server.test_client()
     for start in ("/", f"/{name}/"):
         assert client.get(start + "assets/base.css").mimetype == "text/css"
         assert client.get(start + "health").text == "OK" and "<title>" in client.get(start).text

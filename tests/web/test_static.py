@@ -14,7 +14,7 @@ from flask import Flask
 
 from app import create_app
 from callbacks.hosting import static
-from callbacks.hosting.options import Options
+from callbacks.hosting.options import ServerOptions
 from tests.servers import ROOT
 
 PLOTLY_OBJECTS = Path(plotly.__file__).with_name("graph_objs")
@@ -23,7 +23,7 @@ UNDO = {"br": brotli.decompress, "gzip": gzip.decompress, None: bytes}
 
 @pytest.fixture
 def server():
-    return create_app(Options()).server
+    return create_app(ServerOptions()).server
 
 
 @pytest.fixture
@@ -44,7 +44,7 @@ def named(server):
 
 @pytest.mark.slow
 def test_after_warming_nothing_is_compressed_again_and_each_file_answers_304(compressions):
-    app = create_app(Options())
+    app = create_app(ServerOptions())
     app.warm()
     server = app.server
     assert len(compressions) > 30

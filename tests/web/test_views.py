@@ -10,7 +10,7 @@ from pytest import approx
 
 from app import create_app
 from callbacks.dispatch.routing import LANES
-from callbacks.hosting.options import Options
+from callbacks.hosting.options import ServerOptions
 from callbacks.views import exponents
 from detection_core import (
     Banded,
@@ -115,7 +115,7 @@ class Spy:
 
 
 def test_the_cache_is_bounded(monkeypatch):
-    lanes = Lanes.of(create_app(Options(cache_size=20)))
+    lanes = Lanes.of(create_app(ServerOptions(cache_size=20)))
     monkeypatch.setattr(exponents, "compare_detectors", spy := Spy(exponents.compare_detectors))
     for snr in (*range(12), 11, 0):
         lanes.finish("compare", snr=snr)
@@ -125,7 +125,7 @@ def test_the_cache_is_bounded(monkeypatch):
 def test_the_page_says_when_the_solver_did_not_converge(monkeypatch):
     monkeypatch.setattr(newton, "_MOST_STEPS", 1)
     with pytest.warns(UserWarning, match="did not converge"):
-        shown = Lanes.of(create_app(Options())).finish("compare")
+        shown = Lanes.of(create_app(ServerOptions())).finish("compare")
     assert (
         "did not converge" in text(shown["parts"]) and None in trace(shown, "exponents", "Tuned E₀ = E₁")["y"]
     )

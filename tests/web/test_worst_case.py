@@ -10,7 +10,7 @@ from pytest import approx
 
 from app import create_app
 from callbacks.dispatch.routing import LANES
-from callbacks.hosting.options import Options
+from callbacks.hosting.options import ServerOptions
 from detection_core import (
     IQ,
     AnyOf,
@@ -151,7 +151,7 @@ def test_the_steps_of_a_worst_case_need_no_cache(lanes, monkeypatch):
     """Each may go to another worker."""
     state, forgetful = (
         {"uncertainty": 1, "snr": 2.5, "error": 0.01},
-        Lanes.of(create_app(Options(cache_size=0))),
+        Lanes.of(create_app(ServerOptions(cache_size=0))),
     )
     for lane in ("compare", "samples", "wall"):
         first, *later = forgetful.steps(lane, state)
