@@ -31,9 +31,10 @@ _UNCHANGING = ("/_dash-component-suites/", "/_dash-layout", "/_dash-dependencies
 
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
-<head>{metas}<title>{title}</title><link rel="icon" href="{prefix}assets/icon.svg">{css}</head>
+<head>{metas}<title>{title}</title><link rel="icon" href="{prefix}assets/icon.svg">{css}
+<link rel="stylesheet" href="{prefix}assets/all.css"></head>
 <body><noscript>Detection Explorer needs JavaScript.</noscript>
-{app_entry}{config}{scripts}{rescue}{renderer}</body>
+{app_entry}{config}{scripts}<script src="{prefix}assets/all.js"></script>{rescue}{renderer}</body>
 </html>"""
 
 
@@ -50,7 +51,7 @@ class DashApp(Dash):
             update_title=None,
             description=description,
             assets_folder=str(assets),
-            assets_path_ignore=["^inline$", "^vendor$"],
+            include_assets_files=False,
             external_scripts=[f"{prefix}assets/vendor/plotly.min.js"],
             routes_pathname_prefix="/",
             requests_pathname_prefix=prefix,

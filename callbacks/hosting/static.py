@@ -30,7 +30,7 @@ def _compressed(body: bytes, encoding: str, level: int) -> bytes:
 class _File:
     body: bytes
     mimetype: str
-    modified: int = 0
+    modified: tuple[int, ...] = ()
     _forms: dict[str, bytes] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -54,22 +54,28 @@ class _File:
 
 
 class StaticFiles:
-    """Serves the assets, Dash's scripts and the layout from memory, and compresses every other answer."""
+    """Serves the assets, Dash's scripts and the layout from memory, and compresses every other answer.
+
+    `all.js` and `all.css` join the files of their kind that lie directly in the folder, in alphabetical
+    order. A first visit then takes a third of the requests.
+    """
 
     def __init__(self, assets: Path) -> None:
         self.assets = {
-            f"/assets/{path.relative_to(assets).as_posix()}": path
+            f"/assets/{path.relative_to(assets).as_posix()}": [path]
             for path in assets.rglob("*")
             if path.is_file()
         }
+        self.assets |= {f"/assets/all.{kind}": sorted(assets.glob(f"*.{kind}")) for kind in ("js", "css")}
         self._files: dict[str, _File] = {}
 
     def _asset(self, name: str) -> _File:
-        path = self.assets[name]
-        modified = path.stat().st_mtime_ns
+        paths = self.assets[name]
+        modified = tuple(path.stat().st_mtime_ns for path in paths)
         if name not in self._files or self._files[name].modified != modified:
-            mimetype = _TYPES.get(path.suffix) or mimetypes.guess_type(path)[0] or "application/octet-stream"
-            self._files[name] = _File(path.read_bytes(), mimetype, modified)
+            mimetype = _TYPES.get(Path(name).suffix) or mimetypes.guess_type(name)[0]
+            body = b"\n".join(path.read_bytes() for path in paths)
+            self._files[name] = _File(body, mimetype or "application/octet-stream", modified)
         return self._files[name]
 
     def version(self, name: str) -> str:

@@ -47,7 +47,7 @@ def test_after_warming_nothing_is_compressed_again_and_each_file_answers_304(com
     app = create_app(ServerOptions())
     app.warm()
     server = app.server
-    assert len(compressions) > 30
+    assert len(compressions) > 20
     compressions.clear()
     client = server.test_client()
     for path in [*named(server), "_dash-layout", "_dash-dependencies", "assets/fonts/inter.woff2"]:
@@ -64,6 +64,15 @@ def test_after_warming_nothing_is_compressed_again_and_each_file_answers_304(com
 
 def test_what_the_page_names_is_cached_for_good(server):
     assert {server.test_client().get(path).cache_control.max_age for path in named(server)} == {31536000}
+
+
+@pytest.mark.parametrize(("kind", "endings"), [("js", ("}", ";")), ("css", ("}",))])
+def test_the_page_names_one_file_that_joins_all_of_its_kind(server, kind, endings):
+    (path,) = (each for each in named(server) if re.match(rf"assets/\w+\.{kind}", each))
+    parts = [each.read_bytes().decode() for each in sorted(ROOT.glob(f"assets/*.{kind}"))]
+    assert server.test_client().get(path).text == "\n".join(parts)
+    # A last statement without its semicolon would run on into the next file.
+    assert len(parts) > 3 and all(part.rstrip().endswith(endings) for part in parts)
 
 
 def test_a_crowd_waits_for_one_compression(server, compressions):
