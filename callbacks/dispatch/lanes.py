@@ -19,6 +19,7 @@ from layouts.plotting import Figure, Trace
 
 from .controls import BadInput, Controls
 from .packing import packed
+from .refusals import is_refusal
 
 
 @dataclass
@@ -55,12 +56,11 @@ def respond(handler: Handler, request: Any) -> dict[str, Any]:
             keys = {key for key in held if isinstance(key, str)}
             answer["figures"], answer["arrays"] = packed(answer["figures"], keys)
         reply |= answer
-    except ValueError as error:
-        reply["error"] = {
-            "message": str(error),
-            "settings": error.settings if isinstance(error, BadInput) else (),
-        }
-    except Exception:
-        current_app.logger.exception("A computation failed")
-        reply["error"] = {"message": FAULT, "settings": ()}
+    except Exception as error:
+        if is_refusal(error):
+            settings = error.settings if isinstance(error, BadInput) else ()
+            reply["error"] = {"message": str(error), "settings": settings}
+        else:
+            current_app.logger.exception("A computation failed")
+            reply["error"] = {"message": FAULT, "settings": ()}
     return reply | {"uses": list(controls.used)}

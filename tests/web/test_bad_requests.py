@@ -3,10 +3,14 @@
 import json
 import math
 
+import numpy as np
 import pytest
 
+from callbacks.dispatch.lanes import FAULT
 from callbacks.dispatch.routing import LANES
+from detection_core import GaussMarkov
 from layouts.controls.settings import SETTINGS
+from layouts.views.detect import words
 from tests.lanes import PATH, envelope
 
 JUNK = [math.nan, math.inf, -1e300, 10**400, [1], {"a": 1}, "x" * 200_000, "<b>"]
@@ -86,10 +90,32 @@ def test_a_malformed_or_oversized_body_is_refused(app, body, status, caplog):
     assert response.status_code == status and response.json["error"]["message"] and not caplog.records
 
 
-def test_a_fault_of_ours_shows_no_traceback(lanes, monkeypatch, caplog):
-    monkeypatch.setattr("layouts.views.compare.values", lambda *_: {}["a secret"])
-    message = lanes.ask("compare", {})["error"]["message"]
-    assert "fault of ours" in message and "secret" not in message and "a secret" in caplog.text
+@pytest.mark.parametrize(
+    ("fault", "logged"),
+    [
+        (lambda: {}["a secret"], "KeyError: 'a secret'"),
+        (lambda: float("a secret"), "ValueError: could not convert"),
+        (lambda: np.linalg.cholesky(-np.eye(2)), "LinAlgError"),
+        (lambda: words.percent(np.ones(2)), "truth value of an array"),  # It arises in a line of ours.
+    ],
+    ids=range(4),
+)
+@pytest.mark.parametrize(
+    ("lane", "place"),
+    [
+        ("compare", "layouts.views.compare.values"),
+        ("detect_scan", "callbacks.views.detect.opened.OpenRecording.noise"),
+    ],
+    ids=["compare", "detect"],
+)
+def test_a_fault_of_ours_is_logged_and_not_shown(lanes, monkeypatch, caplog, lane, place, fault, logged):
+    monkeypatch.setattr(place, lambda *_: fault())
+    assert lanes.ask(lane, {})["error"]["message"] == FAULT and logged in caplog.text
+
+
+def test_the_librarys_refusal_is_shown_and_not_logged(lanes, monkeypatch, caplog):
+    monkeypatch.setattr("layouts.views.compare.values", lambda *_: GaussMarkov(2))
+    assert "a must be" in lanes.ask("compare", {})["error"]["message"] and not caplog.records
 
 
 def upload(app, data, state=None, **token):

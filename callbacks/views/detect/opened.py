@@ -21,6 +21,7 @@ from layouts.views.detect.source import LOST
 from ...dispatch.cache import release
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer, Handler
+from ...dispatch.refusals import reraise_if_fault
 from .uploads import store
 
 Plain = TypeVar("Plain")
@@ -120,7 +121,8 @@ class OpenRecording:
             x = self.recording
             try:
                 marks = rec.propose_stretches(x)
-            except ValueError:
+            except ValueError as error:
+                reraise_if_fault(error)
                 return len(x), x.sample_rate, x.iq, x.centre, None, None, ()
             return len(x), x.sample_rate, x.iq, x.centre, marks.noise, marks.signal, marks.quiet
 
@@ -162,7 +164,8 @@ class OpenRecording:
                 return "", None
             try:
                 return shape, rec.measure_snr(samples, noise, offset=offset)
-            except ValueError:  # A narrow signal can show while the total power falls.
+            except ValueError as error:  # A narrow signal can show while the total power falls.
+                reraise_if_fault(error)
                 return shape, None
 
         shape, snr_db = self._kept(("signal", burst, fitted), make)

@@ -9,6 +9,7 @@ from layouts.views.detect.results import Fits, Overview, Search, Stretch
 from layouts.views.detect.words import length
 
 from ...dispatch.controls import BadInput, Controls
+from ...dispatch.refusals import reraise_if_fault
 from .opened import OpenRecording
 
 _FEWEST_SHOWN = 32
@@ -76,10 +77,12 @@ def fits(controls: Controls, opened: OpenRecording) -> Fits:
     try:
         noise, offset, heard = opened.noise(fitted, overview.iq)
     except ValueError as error:
+        reraise_if_fault(error)
         raise _unfit("noise", error) from None
     try:
         signal, snr_db = opened.signal(burst, fitted, noise, offset, overview.iq) if burst else (None, None)
     except ValueError as error:
+        reraise_if_fault(error)
         raise _unfit("signal", error) from None
     used = noise if doubt is None else replace(noise, uncertainty_db=doubt)
     stretches = fitted, burst, quiet, is_proposed

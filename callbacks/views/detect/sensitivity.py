@@ -11,6 +11,7 @@ from layouts.widgets import note
 
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer
+from ...dispatch.refusals import reraise_if_fault
 from . import search
 from .opened import OpenRecording, on_recording
 
@@ -89,6 +90,7 @@ def view(controls: Controls, opened: OpenRecording, token: object) -> Answer:
     except ReadError:
         raise
     except ValueError as error:
+        reraise_if_fault(error)
         return _without_curves(wanted, f"{error} Use a shorter block, or a longer stretch.")
     curves = {role: _curve(row, levels) for role, row in zip(roles, rows, strict=False)}
     figures = {"weak": sensitivity.curves_figure(wanted, curves, roles[len(rows) :])}
