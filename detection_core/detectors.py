@@ -75,12 +75,22 @@ class Rule(NamedTuple):
     def even(self) -> bool:
         return not isinstance(self.coefficients[0], complex) if self.coefficients else self.reference._even
 
+    @property
+    def indefinite(self) -> bool:
+        """Whether g goes negative, so that more power can lower the statistic."""
+        return self.coefficients is not None and _goes_negative(self.coefficients)
+
     def symbol(self, omega: Array) -> Array:
         """g, the symbol of Q, at frequencies in [−π, π]."""
         if self.coefficients:
             return cosine.evaluate(np.array(self.coefficients), omega)
         power = self.snr * self.reference._spectrum(omega)
         return power / (1 + power)
+
+
+@lru_cache(maxsize=256)
+def _goes_negative(coefficients: tuple[complex, ...]) -> bool:
+    return bool(cosine.goes_negative(np.array([coefficients]))[0])
 
 
 class BuiltRule(NamedTuple):

@@ -49,6 +49,15 @@ def error_exponents(
 ) -> Exponents[float, bool]: ...
 @overload
 def error_exponents(
+    signal: Signals,
+    snr_db: Iterable[float],
+    detector: Tuned | Ratio | Robust,
+    *,
+    noise: Noise | None = None,
+    worst_case: bool = False,
+) -> BandedDesign[Floats, Flags, tuple[Banded, ...]]: ...
+@overload
+def error_exponents(
     signal: Iterable[KnownSignal],
     snr_db: SnrsDb,
     detector: Detector,

@@ -95,12 +95,12 @@ def snr_wall(signal: KnownSignal, detector: Detector, noise: Noise | None = None
         high += 3
     if abs(wall(high)) == _FARTHEST:
         return None if wall(high) < 0 else math.inf
-    low = high - 3
+    low = high
     while wall(low) < low:
         if wall(low) == -_FARTHEST and low < _FAINTEST:
             return None
-        low -= 3
-    found = high if wall(high) >= high else brentq(lambda snr_db: wall(snr_db) - snr_db, low, high, xtol=1e-9)
+        high, low = low, max(wall(low) - 0.3 * (low - wall(low)), low - 10) - 0.01
+    found = high if low == high else brentq(lambda snr_db: wall(snr_db) - snr_db, low, high, xtol=1e-8)
     return float(found - 10 * np.log10(gain))
 
 

@@ -3,13 +3,14 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from detection_core import Detector, Problem
+from detection_core import Detector, Problem, Ratio, Tuned, error_exponents
 from layouts.controls.families import steps
 from layouts.plotting import NAMES, Figure
-from layouts.results import ByDetector, Criterion, Scenario
+from layouts.results import ByDetector, Criterion, Fields, Scenario
 from layouts.views import wall
 from layouts.views.worst_case import Walls
 
+from ..dispatch.cache import cached
 from ..dispatch.controls import BadInput, Controls
 from ..dispatch.lanes import Answer
 from . import exponents, samples, worst_case
@@ -26,14 +27,29 @@ _PAST_THE_WALL = {"false_alarm": (0.002, 0.12, 0.8, 2.8), "prior": (0.4, 0.9, 1.
 
 
 def _levels(scenario: Scenario, edge: float | None, criterion: Criterion) -> list[float]:
-    """The SNRs of a curve. They crowd towards its wall, and include the marked one."""
+    """The SNRs of a curve, which crowd towards its wall."""
     if not scenario.uncertain:
         return list(_EVEN)
     levels, offsets = list(_FEW), _PAST_THE_WALL["false_alarm" if criterion.false_alarm else "prior"]
     if edge is not None and edge + offsets[-1] >= _SPAN[0]:
         near = [round(edge + offset, 4) for offset in offsets]
         levels = near + [level for level in levels if level > near[-1] + 2]
-    return sorted({level for level in (*levels, scenario.snr_db) if _SPAN[0] - 2 <= level <= _SPAN[1]})
+    return list(filter(_is_drawn, levels))
+
+
+def _is_drawn(snr_db: float) -> bool:
+    return _SPAN[0] - 2 <= snr_db <= _SPAN[1]
+
+
+@cached
+def _count(
+    problem: Problem, detector: Detector, levels: list[float], error: float, criterion: Criterion
+) -> Fields:
+    """The count at one of a curve's `levels`."""
+    if isinstance(detector, Tuned | Ratio):  # These cost little more to design for a curve than for a point.
+        designs = error_exponents(problem.nominal, levels, detector, noise=problem.noise)
+        detector = designs.detector[levels.index(problem.snr_db)]
+    return samples.count.function(problem, detector, error, criterion)
 
 
 # For each detector, its wall in dB and its count at the sidebar's SNR. Either may be None.
@@ -91,14 +107,16 @@ def plot(
         {role: exponents.detector(scenario, role) for role in NAMES if role in marks},
     )
     walls, here = ({role: marks[role][at] for role in detectors} for at in (0, 1))
-    levels = {role: _levels(scenario, walls[role], criterion) for role in detectors}
+    grids = {role: _levels(scenario, walls[role], criterion) for role in detectors}
+    through = [scenario.snr_db] if scenario.uncertain and _is_drawn(scenario.snr_db) else []
+    levels = {role: sorted({*grid, *through}) for role, grid in grids.items()}
     tasks = [(level, role) for role in detectors for level in levels[role]]
 
-    def point(task: tuple[float, str]) -> tuple[Problem, Detector, float, Criterion]:
-        return replace(problem, snr_db=task[0]), detectors[task[1]], error, criterion
+    def point(task: tuple[float, str]) -> tuple[Problem, Detector, list[float], float, Criterion]:
+        return replace(problem, snr_db=task[0]), detectors[task[1]], grids[task[1]], error, criterion
 
     def count(task: tuple[float, str]) -> Row:
-        return [here[task[1]] if task[0] == scenario.snr_db else samples.count(*point(task))["value"]]
+        return [here[task[1]] if task[0] == scenario.snr_db else _count(*point(task))["value"]]
 
     rows = advance(
         tasks,
@@ -106,7 +124,7 @@ def plot(
         so_far,
         width=1,
         largest=10**9,
-        is_quick=lambda task: samples.count.is_ready(*point(task)),
+        is_quick=lambda task: task[0] == scenario.snr_db or _count.is_ready(*point(task)),
     )
     curves: wall.Curves = {}
     for role, x in levels.items():

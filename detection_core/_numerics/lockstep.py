@@ -5,9 +5,11 @@ are run `together` pause at the same time, and each solver then answers all its 
 """
 
 from collections.abc import Callable, Generator, Hashable, Iterable, Sequence
+from functools import lru_cache, wraps
 from itertools import islice
-from typing import Generic, Protocol, TypeAlias, TypeVar
+from typing import Generic, ParamSpec, Protocol, TypeAlias, TypeVar
 
+Arguments = ParamSpec("Arguments")
 Question = TypeVar("Question")
 Answer = TypeVar("Answer")
 
@@ -69,6 +71,22 @@ def together(tasks: Iterable[Task[Answer]]) -> Task[list[Answer]]:
         if waiting:
             yield waiting
     return [results[place] for place in range(len(results))]
+
+
+def remembered(start: Callable[Arguments, Task[Answer]]) -> Callable[Arguments, Task[Answer]]:
+    """What `lru_cache` is to a function, for one that starts a task. The results must be small."""
+
+    @lru_cache(maxsize=1024)
+    def results(arguments: Hashable) -> list[Answer]:
+        return []
+
+    @wraps(start)
+    def task(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Task[Answer]:
+        if not (kept := results((*args, *kwargs.items()))):
+            kept.append((yield from start(*args, **kwargs)))
+        return kept[0]
+
+    return task
 
 
 def run(task: Task[Answer]) -> Answer:

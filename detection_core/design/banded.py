@@ -20,7 +20,7 @@ from .._numerics.batch import (
     whiten_points,
 )
 from .._numerics.scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
-from .._support.checks import BANDWIDTH, Array, Flags, Floats, Range, Samples, flag
+from .._support.checks import BANDWIDTH, Array, Flags, Floats, Range, Samples, flag, read_only
 from .._support.printing import brief
 from .._support.shapes import Number, Product, Truth, as_field
 from ..detectors import AsymptoticRule, Banded, BandedRatio, BuiltRule, Detector, Rule
@@ -34,6 +34,8 @@ from .tuning import tune
 _RATIO_BANDWIDTH = Range("m", 1, BANDWIDTH.high, whole=True)
 # A correlation below this is rounding, and gives a ratio detector nothing to find.
 _FAINTEST = 1e-8
+# The designs for up to this many points are remembered.
+_MOST_KEPT = 16
 _KEPT = ("e0", "e1", "optimal", "limit0", "limit1", "converged", "constrained")
 
 
@@ -114,8 +116,15 @@ class Designed(Detector):
         """The designs' coefficients and scores."""
 
     def _columns(self, points: list[Point]) -> Columns:
+        return self._kept_columns(tuple(points)) if len(points) <= _MOST_KEPT else self._solved(points)
+
+    def _solved(self, points: list[Point]) -> Columns:
         even, turns = centre_points(points)
         return shift_designs(self._designs(even), points, turns)
+
+    @lru_cache(maxsize=256)  # noqa: B019  (Instances are tiny values.)
+    def _kept_columns(self, points: tuple[Point, ...]) -> Columns:
+        return {name: read_only(column) for name, column in self._solved(list(points)).items()}
 
     def _check(self, points: list[Point]) -> None:
         """A ValueError if the detector makes no sense at any of these points."""
@@ -130,7 +139,7 @@ class Designed(Detector):
         )
         return [BuiltRule(self._result_class(b)._rule(*point), *flags) for point, b, *flags in rows]
 
-    @lru_cache(maxsize=256)  # noqa: B019  (Instances are tiny values.)
+    @lru_cache(maxsize=256)  # noqa: B019
     def _rule(self, signal: Signal, snr: float) -> Rule:
         self._check([(signal, snr)])
         columns = self._columns([(signal, snr)])

@@ -25,6 +25,7 @@ _FIRST_MEMBERS = 12
 _BATCH_SIZE = 150_000
 # How far the worst of all cases may lie below the worst of those in hand, and the quadrature error allowed.
 _GAP, _QUADRATURE = 1e-6, 3e-8
+_AS_GOOD_AS_REAL = 1e-8
 # Any case within this share of the worst may bind, and is found exactly.
 _TIED = 1e-4
 
@@ -94,7 +95,11 @@ def _exchange(signals: KnownSignal, snr: float, noise: Noise, m: int) -> Task[Bu
             return BuiltRule(rule, weights=weights, separable=False)
         # In this scale the tilts of the two errors sum to 1, as they do for a log-likelihood ratio.
         scale = 1 + best.tilt
-        coefficients = tuple((best.coefficients * (scale / spread)).tolist())
+        b = best.coefficients * (scale / spread)
+        # A set that is its own mirror image has an even design, which costs less on a finite record.
+        coefficients = tuple(
+            (b.real if np.abs(b.imag).max() < _AS_GOOD_AS_REAL * np.abs(b).max() else b).tolist()
+        )
         rule = Rule(WHITE, math.expm1(max(2 * scale * best.threshold, 1e-30)), coefficients, signals.iq)
         enough = best.value * (1 - _GAP) - 1e-14 * np.abs(best.coefficients).sum()
         found = yield from RuleUnderTest(rule, signals, snr, noise, noise, spread).misses(

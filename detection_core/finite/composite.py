@@ -65,16 +65,16 @@ class CompositeTest(HypothesisTest):
         return self.member(found[0].signal or self.source)
 
     @lru_cache(maxsize=256)  # noqa: B019  (Tests are values: equal ones share their entries.)
-    def misses(self, n: int) -> Misses:
+    def misses(self, n: int, effort: Effort) -> Misses:
         """The misses on n samples of the members that the search tried."""
-        return run(self._search(self.calibration(n), n, self.effort))
+        return run(self._search(run(self._calibrate(n, self.criterion.false_alarm, effort)), n, effort))
 
     def worst_member(self, n: int) -> HypothesisTest:
-        return self.member(self.misses(n).worst)
+        return self.member(self.misses(n, self.effort).worst)
 
-    def close_members(self, n: int, floor: float) -> list[HypothesisTest]:
-        """The members of the first grid whose log miss on n samples is over this floor."""
-        tails = self.misses(n).tails
+    def close_members(self, misses: Misses, depth: float) -> list[HypothesisTest]:
+        """The members of the first grid whose log miss is within this depth of the worst."""
+        tails, floor = misses.tails, misses.tail.log - depth
         members = first_members(self.signals, search_degree(self.rule), self.assumed._colour)
         return [self.member(each) for each in members if tails[each].log > floor]
 

@@ -4,6 +4,7 @@ Everything is in logs and nothing cancels, so the relative accuracy is the same 
 """
 
 import math
+from bisect import bisect_left
 from functools import cache
 from typing import NamedTuple
 
@@ -11,12 +12,12 @@ import numpy as np
 from scipy.special import chdtr, chdtrc
 
 from .._numerics.lockstep import Task, ask, run
-from .._support.checks import Floats
 from .laws import Complexes, Law, WeightedSum
 
 _LEAN = 0.4
-_NEGLIGIBLE = 1e-13
 _GOOD = 1e-8
+# Where an error this large will do, a longer step is tried first. Its own estimate can then fall short.
+_LONG_STEPS = {1e-3: 0.25, 1e-4: 0.2, 1e-5: 0.15}
 # Up to this many degrees of freedom, SciPy's χ² tail is good to 1e-11 wherever it does not underflow.
 _MOST_DEGREES = 2000
 # Only a nearly normal law is done with the shortest path.
@@ -56,7 +57,10 @@ _FAILED = Tail(0.0, math.inf, 0.0)
 
 
 class _Path(NamedTuple):
-    """One attempt at an integral, at least `length` long. `noise` is the rounding error in the law's K."""
+    """One attempt at an integral, at least `length` long. `noise` is the rounding error in the law's K.
+
+    The path ends at the first term that is `negligible`.
+    """
 
     law: Law
     threshold: float
@@ -65,6 +69,15 @@ class _Path(NamedTuple):
     step: float
     length: float
     noise: float
+    negligible: float
+
+
+class _Terms(NamedTuple):
+    """Along a path, the terms of the tail and of the density, and the sizes of the first."""
+
+    tail: list[float]
+    density: list[float]
+    sizes: list[float]
 
 
 def find_saddle(law: Law, threshold: float, side: int, start: float | None = None) -> Task[Saddle]:
@@ -111,6 +124,9 @@ def integrate(
     # With weights of both signs and very different sizes that can backfire, hence the other attempts.
     lean, best = math.copysign(_LEAN, threshold or saddle.t), _FAILED
     for slant, step in (
+        *[(lean if threshold else 0.0, step) for least, step in _LONG_STEPS.items() if good > 0.9 * least][
+            :1
+        ],
         (lean, 0.1),
         (lean, 0.0625),
         (lean, 0.04),
@@ -120,8 +136,9 @@ def integrate(
     ):
         if step == 0.0625 and best.error > 1e-5:  # A little finer helps only after a near miss.
             continue
-        path = _Path(law, threshold, saddle, slant, step, length, noise)
-        found = yield from ask(_trapezoids, path, (type(law), law.shape, step, length))
+        path = _Path(law, threshold, saddle, slant, step, length, noise, 1e-5 * good)
+        found = yield from ask(_trapezoids, path, (type(law), law.shape, slant, step, length))
+        found = found.with_error(0.7 * good) if step > 0.1 else found
         best = found if found.error < best.error else best
         if best.error <= good + 100 * noise + 1e-10 * abs(best.log):
             break
@@ -129,63 +146,62 @@ def integrate(
 
 
 @cache
-def _grid(step: float, length: float) -> tuple[Floats, Floats]:
+def _hyperbola(step: float, length: float, lean: float) -> tuple[Complexes, Complexes]:
+    """The points of a path for a width of 1, and its derivative there."""
     u = step * np.arange(2 * round(length / step / 2) + 1)
-    return np.sinh(u), np.cosh(u)
+    return 1j * np.sinh(u) + lean * (np.cosh(u) - 1), 1j * np.cosh(u) + lean * np.sinh(u)
 
 
 def _trapezoids(paths: list[_Path]) -> list[Tail]:
-    """The trapezoid rule on hyperbolas through the saddles, for laws of one shape and one step."""
-    found, step = [_FAILED] * len(paths), paths[0].step
-    numbers = np.array([(*each.saddle, each.threshold, each.lean) for each in paths])
+    """The trapezoid rule on hyperbolas through the saddles, for laws of one shape and paths of one kind."""
+    found, first = [_FAILED] * len(paths), paths[0]
     rows, known = list(range(len(paths))), 0
-    # For each path, its terms for the tail and for the density.
-    terms: Complexes = np.empty((2, len(paths), 0), complex)
-    for length in (each for each in _LENGTHS if each >= paths[0].length):
-        (sinh, cosh), (t, width, threshold, lean) = _grid(step, length), numbers.T[..., None]
-        laws, z = [paths[row].law for row in rows], width * (1j * sinh + lean * (cosh - 1))
+    terms = [_Terms([], [], []) for _ in paths]
+    for length in _LENGTHS[bisect_left(_LENGTHS, first.length) :]:
+        places, turns = _hyperbola(first.step, length, first.lean)
+        t, width, threshold = np.array([(*paths[row].saddle, paths[row].threshold) for row in rows]).T[
+            ..., None
+        ]
+        z = width * places
         with np.errstate(all="ignore"):
-            values, change = laws[0].along(laws, t[:, 0], z, known)
+            values, change = first.law.along([paths[row].law for row in rows], t[:, 0], z, known)
             z = z[:, known:]
-            density = np.exp(change - z * (threshold / 2)) * (1j * cosh[known:] + lean * sinh[known:])
-            terms = np.concatenate([terms, (density / (1 + z / t), density)], axis=2)
-            sizes = np.abs(terms[0])
-        going = (sizes > _NEGLIGIBLE) & (sizes < 1e12)
-        going[:, -1] &= length != _LENGTHS[-1]
-        going = np.logical_and.accumulate(going, axis=1)
-        kept, ends = np.where(going, terms.imag, 0), going.sum(axis=1)
-        fine, mass = kept.sum(axis=2).tolist()
-        sums = zip(fine, kept[0, :, ::2].sum(axis=1).tolist(), mass, strict=True)
-        totals, unfinished = sizes.sum(axis=1, where=going).tolist(), []
-        for place, (value, end, own) in enumerate(zip(values.tolist(), ends.tolist(), sums, strict=True)):
-            path = paths[rows[place]]
-            if (peak := value - path.saddle.t * path.threshold / 2) < -1e13:
-                # The integral is below the rounding of the exponent.
-                found[rows[place]] = Tail(peak, 1e-11 * -peak, -path.saddle.t / 2)
-            elif end == sinh.size:
-                unfinished.append(place)
+            density = np.exp(change - z * (threshold / 2)) * turns[known:]
+            tail = density / (1 + z / t)
+            more = zip(tail.imag.tolist(), density.imag.tolist(), np.abs(tail).tolist(), strict=True)
+        unfinished = []
+        for row, value, added in zip(rows, values.tolist(), more, strict=True):
+            for own, new in zip(terms[row], added, strict=True):
+                own += new
+            if summed := _summed(paths[row], value, terms[row], length == _LENGTHS[-1]):
+                found[row] = summed
             else:
-                found[rows[place]] = _summed(path, value, *own, totals[place], sizes.item(place, end))
-        if not unfinished:
+                unfinished.append(row)
+        if not (rows := unfinished):
             break
-        rows, known = [rows[place] for place in unfinished], sinh.size
-        numbers, terms = numbers[unfinished], terms[:, unfinished]
+        known = places.size
     return found
 
 
-def _summed(
-    path: _Path, value: float, every: float, even: float, mass: float, total: float, last: float
-) -> Tail:
-    """The tail, from K at the saddle, and sums of the terms, the even ones, the density's and the sizes."""
+def _summed(path: _Path, value: float, terms: _Terms, longest: bool) -> Tail | None:
+    """The tail, from K at the saddle and the terms, or None if the path must be carried on."""
+    (t, width), sizes, negligible = path.saddle, terms.sizes, path.negligible
+    if (peak := value - t * path.threshold / 2) < -1e13:
+        # The integral is below the rounding of the exponent.
+        return Tail(peak, 1e-11 * -peak, -t / 2)
+    ends = (at for at, size in enumerate(sizes) if not negligible < size < 1e12)
+    if (end := next(ends, len(sizes) - 1 if longest else None)) is None:
+        return None
     # The term at u = 0 is 1, and has half weight.
-    (t, width), fine, coarse = path.saddle, every - 0.5, 2 * even - 1
+    fine, coarse = sum(terms.tail[:end]) - 0.5, 2 * sum(terms.tail[:end:2]) - 1
+    total, last = sum(sizes[:end]), sizes[end]
     if not (fine > 0 and last < 1):
         return _FAILED
     # Halving the step about squares the error; the power 1.5 leaves a margin.
     error = (total * min(abs(fine - coarse) / total, 1) ** 1.5 + total * path.noise + 10 * last) / fine
-    log = value - t * path.threshold / 2 + math.log(fine * path.step * width / (math.pi * abs(t)))
+    log = peak + math.log(fine * path.step * width / (math.pi * abs(t)))
     rounding = 4e-16 * (abs(value) + abs(t * path.threshold))
-    return Tail(min(log, 0.0), error + rounding, -t / 2 * (mass - 0.5) / fine)
+    return Tail(min(log, 0.0), error + rounding, -t / 2 * (sum(terms.density[:end]) - 0.5) / fine)
 
 
 def rarer_side(law: WeightedSum, threshold: float) -> int:
@@ -210,8 +226,8 @@ def _chi_square_tail(law: WeightedSum, threshold: float, side: int) -> Tail | No
     return Tail(log, 1e-11, -side * hazard)
 
 
-def exact_tail(law: WeightedSum, threshold: float, side: int) -> Task[Tail]:
-    """P(Y ≥ threshold) for side = 1, or P(Y < threshold) for side = −1."""
+def exact_tail(law: WeightedSum, threshold: float, side: int, good: float = _GOOD) -> Task[Tail]:
+    """P(Y ≥ threshold) for side = 1, or P(Y < threshold) for side = −1, to an error of `good` in the log."""
     rare = rarer_side(law, threshold)
     if out_of_reach(law, threshold, rare):
         found = IMPOSSIBLE
@@ -220,7 +236,7 @@ def exact_tail(law: WeightedSum, threshold: float, side: int) -> Task[Tail]:
     else:
         saddle = yield from find_saddle(law, threshold, rare)
         length = LONG_PATH if law.weights.size < 500 else 0.0
-        found = yield from integrate(law, threshold, saddle, length=length)
+        found = yield from integrate(law, threshold, saddle, good, length=length)
     return found if rare == side else found.complement()
 
 

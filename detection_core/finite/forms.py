@@ -50,13 +50,19 @@ class QuadraticForm:
         """The symbol of QΣ, whose values the eigenvalues follow as n grows."""
         return self.rule.symbol(omega) * (1 + self.snr * self.signal._spectrum(omega))
 
+    def symbol_on(self, mesh: Mesh) -> Floats:
+        """The same at a mesh's nodes, where its table of cosines serves."""
+        b = self.rule.coefficients
+        g = mesh.series(mesh.unknowns(np.array(b))) if b else self.rule.symbol(mesh.omega)
+        return g * (1 + self.snr * self.signal._spectrum(mesh.omega)) if self.snr else g
+
     @lru_cache(maxsize=32)  # noqa: B019  (Forms are values: equal ones share their entries.)
     def nodes(self) -> tuple[Mesh, Floats]:
         """A mesh that suits the symbol, and the symbol on it."""
         points = [(self.signal, self.snr)] if self.snr else []
         points += [(WHITE, 0.0)] if self.rule.coefficients else [self.rule.design]
-        mesh = mesh_at(tuple(dict.fromkeys(points)), self.rule.degree, not self._even)
-        return mesh, read_only(self.symbol(mesh.omega))
+        mesh = mesh_at(points, self.rule.degree, not self._even)
+        return mesh, read_only(self.symbol_on(mesh))
 
     @lru_cache(maxsize=512)  # noqa: B019
     def weights(self, n: int) -> Floats:
@@ -92,10 +98,10 @@ class QuadraticForm:
             return self.law(self.weights(1), np.array([float(n)]))
         return self.law(self.weights(n), np.ones(n))
 
-    def sketch(self, n: int) -> WeightedSum:
+    def sketch(self, n: int, effort: toeplitz.Effort) -> WeightedSum:
         """A quick approximation to the law at n: its mean is about right, and so is its spread."""
-        level = 2 * toeplitz.FIRST_LEVEL
-        if n <= toeplitz.SHORT or (self.flat and not self.snr):
+        level = effort.first_level
+        if n <= effort.short or (self.flat and not self.snr):
             return self.exact(n)
         mesh, values = self.nodes()
         shares = np.concatenate([np.ones(level), (n - level) * mesh.weights])

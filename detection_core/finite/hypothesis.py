@@ -117,29 +117,27 @@ class HypothesisTest:
 
     @cached_property
     def _centred(self) -> tuple[Rule, Signal]:
-        """The rule and the signal. If they are even about one frequency, that is moved to 0."""
+        """The rule and the signal. If they are even about one frequency, that is moved to 0.
+
+        An even rule cannot tell a signal from its mirror image, so the two share their work.
+        """
         (signal, turn), rule = self.signal._centred(), self.rule
         reference, own = rule.reference._centred()
+        mirrored = turn < 0 and rule.even and self.noise[0]._even
+        as_given = rule, self.signal._mirrored() if mirrored else self.signal
         if not turn or self.noise[0] != WHITE or (own != turn and reference != WHITE):
-            return rule, self.signal
+            return as_given
         if not rule.coefficients:
             return rule._replace(reference=reference), signal
         b = cosine.shift_frequency(np.array(rule.coefficients), -turn)
         if np.abs(b.imag).max() > 1e-15 * np.abs(b).max():
-            return rule, self.signal
+            return as_given
         return rule._replace(reference=reference, coefficients=tuple(b.real.tolist())), signal
 
     @cached_property
     def _lowest(self) -> float:
         """A level that lies under the noise's shape at every frequency."""
         return float(self.noise[0]._spectrum(mesh_for([(self.noise[0], 1e6)]).omega).min()) / 2
-
-    @cached_property
-    def _indefinite(self) -> bool:
-        coefficients = self.rule.coefficients
-        return self.rule.scale_free or bool(
-            coefficients and cosine.goes_negative(np.array([coefficients]))[0]
-        )
 
     def form(
         self, present: bool, factor: float = 1.0, rule: Rule | None = None
@@ -161,7 +159,9 @@ class HypothesisTest:
             return Calibration(rule, ZERO if rule.scale_free else Threshold(self.criterion.offset))
         if rule.scale_free:
             # An error in b₀ is multiplied by the record's energy, which the signal raises.
-            finer = Effort(effort.dense, effort.states, effort.allowance / min(1 + self.snr, 100))
+            # A power of two lets the members of a set share the result.
+            raised = 2 ** math.ceil(math.log2(min(1 + self.snr, 100)))
+            finer = Effort(effort.dense, effort.states, effort.allowance / raised)
             rule, found = yield from calibrate_diagonal(rule, n, rate, finer)
             slack = found.error / -found.slope if found.slope < 0 else 0.0
             return Calibration(rule, ZERO, slack * (1 + self.snr), found)
@@ -213,7 +213,7 @@ class HypothesisTest:
     @property
     def _must_search(self) -> bool:
         # By Anderson's inequality, more noise never lowers a definite form.
-        return self.spread > 1 and self._indefinite
+        return self.spread > 1 and (self.rule.scale_free or self.rule.indefinite)
 
     @property
     def _seeks_worst(self) -> bool:

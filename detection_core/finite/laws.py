@@ -54,7 +54,10 @@ class WeightedSum:
 
     def power_sum(self, power: int) -> float:
         """Σ degreesᵢ·weightᵢ^power. The cumulant of that order is 2^(power − 1)·(power − 1)! times it."""
-        return float(np.dot(self.weights**power, self.degrees))
+        terms = self.degrees
+        for _ in range(power - 1):  # NumPy's own powers are much slower past the square.
+            terms = terms * self.weights
+        return float(terms.dot(self.weights))
 
     def mean_and_deviation(self) -> tuple[float, float]:
         return self.power_sum(1), math.sqrt(2 * self.power_sum(2))
@@ -80,6 +83,8 @@ class WeightedSum:
     @classmethod
     def along(cls, laws: Sequence[Self], t: Floats, z: Complexes, known: int = 0) -> tuple[Floats, Complexes]:
         z, sizes = z[:, known:], [law.weights.size for law in laws]
+        if len(laws) == 1:
+            return _changes(laws[0].weights[None], laws[0].degrees[None], t, z)
         value, change = np.empty(len(laws)), np.empty(z.shape, complex)
         order = sorted(range(len(laws)), key=sizes.__getitem__)
         while order:
@@ -93,10 +98,14 @@ class WeightedSum:
                     laws[row].degrees,
                 )
             at = np.array(rows)
-            scaled = -t[at, None] * weights
-            value[at] = np.vecdot(np.log1p(scaled), degrees) / -2
-            change[at] = (_split if widest > _MANY else _direct)(weights / (1 + scaled), degrees, z[at])
+            value[at], change[at] = _changes(weights, degrees, t[at], z[at])
         return value, change
+
+
+def _changes(weights: Floats, degrees: Floats, t: Floats, z: Complexes) -> tuple[Floats, Complexes]:
+    """K(t) and K(t + z) − K(t), for laws that are rows of weights."""
+    scaled, total = -t[:, None] * weights, _split if weights.shape[1] > _MANY else _direct
+    return np.vecdot(np.log1p(scaled), degrees) / -2, total(weights / (1 + scaled), degrees, z)
 
 
 def _direct(tilted: Floats, degrees: Floats, z: Complexes) -> Complexes:
@@ -109,7 +118,10 @@ def _direct(tilted: Floats, degrees: Floats, z: Complexes) -> Complexes:
     factors[1, ..., 0], factors[1, ..., 1], factors[2, ..., 1] = 1, -z.real, z.imag
     parts = factors @ powers
     np.log1p(parts[0], out=parts[0])
-    np.arctan2(parts[2], parts[1], out=parts[1])
+    if parts[1].min() > 0:  # The plain arctangent takes half the time.
+        np.arctan(parts[2] / parts[1], out=parts[1])
+    else:
+        np.arctan2(parts[2], parts[1], out=parts[1])
     size, turn = (parts[:2] @ degrees[..., None])[..., 0]
     return size * -0.25 + 0.5j * turn
 

@@ -1,8 +1,9 @@
 """The record length from which a target error stays met."""
 
 import math
-from collections.abc import Container
+from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import cache
 
 from scipy.optimize import minimize_scalar
 
@@ -23,45 +24,56 @@ _SCAN_RATIO = 1.25
 _RIPPLE = 5
 # Past this length, or this far under the worst member in the log, a ripple no longer matters.
 _LONGEST_RIPPLING, _DEEPEST_RIPPLE = 256, 0.3
+# A search of a range can stop short by this many times its tolerance.
+_SEARCH_MARGIN = 30
 
 
 def count_samples(test: HypothesisTest, error: float) -> Needed:
     """The n from which the error stays at or under the target."""
     goal = math.log(TARGET_ERROR.check(error))
-    return _count_for_all(test, goal) if isinstance(test, CompositeTest) else _count_for_one(test, goal)
 
+    @cache
+    def excess_of(member: HypothesisTest) -> TargetExcess[int]:
+        return TargetExcess(member.targeted_error, goal, test.effort)
 
-def _count_for_all(test: CompositeTest, goal: float) -> Needed:
-    """The greatest count of any member. A member is counted only if it fails at the count of those before."""
+    if not isinstance(test, CompositeTest):
+        return _count_for_one(test, excess_of(test), goal)
+    # The count for a set is the greatest of any member. One is counted only if it fails at the count so far.
     counts: dict[HypothesisTest, Needed] = {}
     member: HypothesisTest | None = test.likely
     while member is not None:
-        counts[member] = _count_for_one(member, goal)
+        counts[member] = _count_for_one(member, excess_of(member), goal)
         if counts[member].value is None:
             return counts[member]
-        member = _failing_member(test, int(max(counts.values()).value or 1), goal, counts.keys())
+        member = _failing_member(test, int(max(counts.values()).value or 1), excess_of, counts.keys())
     return max(counts.values())
 
 
 def _failing_member(
-    test: CompositeTest, n: int, goal: float, counted: Container[HypothesisTest]
+    test: CompositeTest,
+    n: int,
+    excess_of: Callable[[HypothesisTest], TargetExcess[int]],
+    counted: Collection[HypothesisTest],
 ) -> HypothesisTest | None:
     """A member, not yet counted, that fails the target on n samples or in a ripple just past them."""
-    worst = test.worst_member(n)
-    if worst not in counted and run(worst.targeted_error(n, test.effort)).log > goal:
-        return worst
+    # The search for the worst member need only be accurate beside the room that is left under the target.
+    room, effort = -max(excess_of(each)(n) for each in counted), None
+    while effort != (effort := test.effort.within(room / _SEARCH_MARGIN)):
+        misses = test.misses(n, effort)
+        worst = test.member(misses.worst)
+        if worst not in counted and excess_of(worst)(n) > 0:
+            return worst
+        room = min(room, -excess_of(worst)(n))
     if n < _LONGEST_RIPPLING:
-        for member in test.close_members(n, test.misses(n).tail.log - _DEEPEST_RIPPLE):
+        for member in test.close_members(misses, _DEEPEST_RIPPLE):
             if member not in counted:
-                excess = TargetExcess(member.targeted_error, goal, test.effort)
-                excess.look(later := range(n + 1, n + 1 + _RIPPLE))
-                if max(map(excess, later)) > 0:
+                excess_of(member).look(later := range(n + 1, n + 1 + _RIPPLE))
+                if max(map(excess_of(member), later)) > 0:
                     return member
     return None
 
 
-def _count_for_one(test: HypothesisTest, goal: float) -> Needed:
-    excess = TargetExcess(test.targeted_error, goal, test.effort)
+def _count_for_one(test: HypothesisTest, excess: TargetExcess[int], goal: float) -> Needed:
     # The likelihood-ratio test can always ignore a sample, so its error never rises.
     matched = not test.rule.coefficients and test.rule.design == (test.signal, test.snr)
     monotone = matched and test.noise == (WHITE, 1) and test.guard == 1
@@ -78,7 +90,7 @@ def _count_for_one(test: HypothesisTest, goal: float) -> Needed:
     if not failed or all(excess.doubt(n) < abs(excess(n)) for n in (failed, met)):
         return Needed(met)
     step = max(1, met // 100)
-    excess.look([failed, met, max(met - step, 1)], closely=True)
+    excess.look([failed, met, max(met - step, 1)], within=0)
     doubt, fall = max(map(excess.doubt, (failed, met))), (excess(max(met - step, 1)) - excess(met)) / step
     return Needed(met, math.ceil(min(doubt / max(fall, 1e-300), _MOST)))
 
@@ -92,8 +104,8 @@ def _may_ripple(test: HypothesisTest, excess: TargetExcess[int], met: int) -> bo
         return True
     # A ripple that could undo the fall would show in two steps running, beside the trend.
     other = min(far, key=lambda n: abs(n - met))
-    excess.look([met - 1, met, met + 1], closely=True)
     trend = (excess(other) - excess(met)) / (other - met)
+    excess.look([met - 1, met, met + 1], within=-trend / 50 if trend < 0 else math.inf)
     return not all(abs(excess(n + 1) - excess(n) - trend) < -0.1 * trend for n in (met - 1, met))
 
 
@@ -159,7 +171,7 @@ def _safe_length(excess: TargetExcess[int], top: int, monotone: bool) -> int | N
         further = top if monotone else _longer(top)
         excess.look([top, further, _shorter(top, monotone)])
         if abs(excess(top) - excess(further)) < excess.doubt(top) + excess.doubt(further) and not monotone:
-            excess.look([top, further], closely=True)
+            excess.look([top, further], within=0)
         if 0 >= excess(top) >= excess(further):
             break
         top = min(2 * top, _MOST)
@@ -168,18 +180,18 @@ def _safe_length(excess: TargetExcess[int], top: int, monotone: bool) -> int | N
 
 def _last_failure(excess: TargetExcess[int], top: int, monotone: bool) -> tuple[int, int]:
     """Scan down from `top` for a length that fails (0 if none does), and the next scanned one above it."""
-    above, met, stride = top, top, 2
+    above, met = top, top
     while met > 1:
         if (n := _shorter(met, monotone)) not in excess.seen:
-            ahead = [n]
-            while len(ahead) < stride:
+            # The lengths down to where a straight line meets the target are tried together.
+            ahead, fall = [n], (excess(met) - excess(above)) / max(above - met, 1)
+            while len(ahead) < 8 and excess(met) + fall * (met - ahead[-1]) < 0:
                 ahead.append(_shorter(ahead[-1], monotone))
             excess.look(ahead)
-            stride = min(stride + 1, 8)
         if excess(n) > 0:
             return n, met
         if above > met > n + 1 and excess(met) > -0.2:
-            excess.look([n, met, above], closely=True)
+            excess.look([n, met, above], within=0)
             # A hump that comes close to the target may cross it between scanned lengths.
             if excess(met) > max(excess(n), excess(above), -0.1):
                 search = minimize_scalar(
@@ -202,7 +214,8 @@ def _neighbours(excess: TargetExcess[int], failed: int, met: int) -> tuple[int, 
         n = min(max(math.floor(guess), failed + 1), met - 1)
         # In a short record the guess is seldom out by a sample.
         pair = [n, n + 1] if guess >= n and (met < 256 or probes > 2) else [n]
-        excess.look(pair, closely=True)
+        # So near the crossing, a rough try would seldom tell the sign.
+        excess.look(pair, within=(excess(failed) - excess(met)) / (met - failed) / 10)
         failed = max([failed, *(n for n in pair if n < met and excess(n) > 0)])
         met = min([met, *(n for n in pair if n > failed and excess(n) <= 0)])
     return failed, met

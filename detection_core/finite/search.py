@@ -34,11 +34,19 @@ class LogEstimate(NamedTuple):
     complete: bool
 
 
+class _Seen(NamedTuple):
+    """An excess, its error, and the closest `within` that it answers, which is 0 after the full effort."""
+
+    excess: float
+    doubt: float
+    within: float
+
+
 class TargetExcess(Generic[Place]):
     """How far the log error is over its goal, at each place that has been tried.
 
-    A place far from the goal needs little accuracy, so each is tried roughly first. Its sign is as sure
-    as the full effort would make it.
+    A place far from the goal needs little accuracy, so each is tried roughly first, then as closely as its
+    sign seems to need, and only then with the full effort. Its sign is as sure as the full effort makes it.
     """
 
     def __init__(
@@ -46,37 +54,39 @@ class TargetExcess(Generic[Place]):
     ) -> None:
         self._targeted_error: Callable[[Place, Effort, float], Task[LogEstimate]] = targeted_error
         self._goal, self._effort = goal, effort
-        self.seen: dict[Place, tuple[float, float, bool]] = {}
+        self.seen: dict[Place, _Seen] = {}
 
-    def _try(self, place: Place, closely: bool) -> Task[None]:
-        if not closely:
-            log, doubt, complete = yield from self._targeted_error(place, self._effort.rough, self._goal)
-            closely = complete and doubt <= self._effort.allowed(log)
-            if closely or abs(log - self._goal) > 4 * doubt:
-                self.seen[place] = log - self._goal, doubt, closely
+    def _try(self, place: Place, within: float) -> Task[None]:
+        full = self._effort
+        effort, goal = (full.rough, self._goal) if within == math.inf else (full.within(within), math.inf)
+        for attempt in range(3):
+            log, doubt, complete = yield from self._targeted_error(place, effort, goal)
+            excess, close = log - self._goal, effort == full or (complete and doubt <= full.allowed(log))
+            self.seen[place] = _Seen(excess, doubt, 0.0 if close else doubt if complete else math.inf)
+            if close or (abs(excess) > 4 * doubt and doubt <= within):
                 return
-        log, doubt, _ = yield from self._targeted_error(place, self._effort, math.inf)
-        self.seen[place] = log - self._goal, doubt, True
+            effort = full if attempt else full.within(min(abs(excess), doubt, within) / 10)
+            goal = math.inf
 
-    def look(self, places: Iterable[Place], closely: bool = False) -> None:
-        """Try these places together, with the full effort if `closely`."""
-        new = {each for each in places if each not in self.seen or (closely and not self.is_close(each))}
-        run(together(self._try(each, closely) for each in sorted(new)))
+    def look(self, places: Iterable[Place], within: float = math.inf) -> None:
+        """Try these places together, to this error in the log. An error of 0 asks for the full effort."""
+        new = {each for each in places if each not in self.seen or self.seen[each].within > within}
+        run(together(self._try(each, within) for each in sorted(new)))
 
     def __call__(self, place: Place) -> float:
         if place not in self.seen:
             self.look([place])
-        return self.seen[place][0]
+        return self.seen[place].excess
 
     def exactly(self, place: Place) -> float:
-        self.look([place], closely=True)
+        self.look([place], within=0)
         return self(place)
 
     def doubt(self, place: Place) -> float:
-        return self.seen[place][1]
+        return self.seen[place].doubt
 
     def is_close(self, place: Place) -> bool:
-        return self.seen[place][2]
+        return not self.seen[place].within
 
 
 def crossing(values: Mapping[Place, float], low: Place, high: Place) -> tuple[float, float]:

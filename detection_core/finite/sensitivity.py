@@ -134,7 +134,7 @@ class _Sweep:
             reach = min(max(spread, 1e-3 * (high - low)), (high - low) / 4)
             pair = [max(guess - reach, (low + guess) / 2), min(guess + reach, (guess + high) / 2)]
             self.prepare(pair)
-            self.excess.look(pair, closely=True)
+            self.excess.look(pair, within=0)
             high = min([high, *(each for each in pair if self.excess(each) <= 0)])
             low = max([low, *(each for each in pair if each < high and self.excess(each) > 0)])
         return Needed(guess, self._slack(guess, low, high))

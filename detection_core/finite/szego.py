@@ -34,8 +34,18 @@ class Nodes:
             if (total := degrees * float(errors.sum())) <= allowed or errors.size >= _MOST_PANELS:
                 return nodes, total
             mesh = nodes.mesh.split(errors * (degrees * errors.size / allowed))
-            nodes = Nodes(self.form, mesh, self.form.symbol(mesh.omega))
+            nodes = (_kept_nodes if mesh.omega.size <= _MOST_KEPT else _nodes)(
+                self.form, mesh.edges.tobytes()
+            )
         return nodes, 0.0
+
+
+def _nodes(form: QuadraticForm, edges: bytes) -> Nodes:
+    mesh = Mesh(np.frombuffer(edges))
+    return Nodes(form, mesh, form.symbol(mesh.omega))
+
+
+_kept_nodes = lru_cache(maxsize=16)(_nodes)
 
 
 @lru_cache(maxsize=32)

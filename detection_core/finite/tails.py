@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.lockstep import Task
+from .._numerics.lockstep import Task, remembered
 from ..detectors import Rule
 from . import toeplitz
 from .chained import chained_tail
@@ -13,7 +13,7 @@ from .contour import LONG_PATH, Saddle, Tail, exact_tail, find_saddle, integrate
 from .forms import QuadraticForm
 from .laws import WeightedSum
 from .szego import SzegoLaw, first_nodes, szego_law
-from .toeplitz import FIRST_LEVEL, SHORT, Effort
+from .toeplitz import FIRST_LEVEL, Effort
 
 # Chains up to this size cost less than further doublings of the dense matrix.
 _CHEAP_STATES = 24
@@ -30,19 +30,20 @@ class Threshold(NamedTuple):
         return (self.offset + rule.parts * log_det) / self.level
 
 
+@remembered
 def tail(form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: Effort) -> Task[Tail]:
     """P(Y ≥ threshold) for side = 1, or P(Y < threshold) for side = −1."""
-    if n <= SHORT:
-        return _dense(form, n, threshold, side)
+    if n <= effort.short:
+        return _dense(form, n, threshold, side, effort)
     if form.rule.coefficients and not form.snr:
         return _idle_banded(form, n, threshold, side, effort)
     return _long(form, n, threshold, side, effort)
 
 
-def _dense(form: QuadraticForm, n: int, threshold: Threshold, side: int) -> Task[Tail]:
+def _dense(form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: Effort) -> Task[Tail]:
     log_det, doubt = toeplitz.dense_log_det(*form.rule.design, n)
     x = threshold.given(form.rule, log_det if threshold.natural else 0)
-    found = yield from exact_tail(form.exact(n), x, side)
+    found = yield from exact_tail(form.exact(n), x, side, effort.allowance / 10)
     if form.snr:
         doubt += toeplitz.rounding(form.signal, form.snr, n)
     elif form.rule.scale_free:  # A rare false alarm then rests on a weight that is a small difference.
@@ -55,7 +56,7 @@ def _idle_banded(form: QuadraticForm, n: int, threshold: Threshold, side: int, e
     log_det, doubt = toeplitz.log_det(*form.rule.design, n, effort) if threshold.natural else (0.0, 0.0)
     x = threshold.given(form.rule, log_det)
     if form.flat:
-        found = yield from exact_tail(form.exact(n), x, side)
+        found = yield from exact_tail(form.exact(n), x, side, effort.allowance / 10)
     else:
         bare = QuadraticForm(form.rule._replace(reference=form.signal, snr=0.0))
         found = yield from _long(bare, n, Threshold(x, natural=False), side, effort)
@@ -63,7 +64,7 @@ def _idle_banded(form: QuadraticForm, n: int, threshold: Threshold, side: int, e
 
 
 def _long(form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: Effort) -> Task[Tail]:
-    nodes, level, start = first_nodes(form), 2 * FIRST_LEVEL, None
+    nodes, level, start = first_nodes(form), effort.first_level, None
     while True:
         szego = szego_law(nodes, level)
         law, x = szego.law(n), _at_level(form, threshold, n, level)
@@ -92,7 +93,7 @@ def _long(form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: 
             x = threshold.given(form.rule, exact)
             return (yield from chained_tail(nodes, n, x, side, law, saddle, effort))
         if n <= min(2 * enough, effort.dense):
-            return (yield from _dense(form, n, threshold, side))
+            return (yield from _dense(form, n, threshold, side, effort))
         if last:
             break
         level = min(enough, effort.dense)

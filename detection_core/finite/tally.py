@@ -12,6 +12,7 @@ from ..noise import Noise
 from ..signals import Signal
 from .hypothesis import HypothesisTest, ThresholdCriterion
 from .simulation import SimulatedDetector, binomial_interval, draw_components
+from .toeplitz import THOROUGH
 
 BINS = 48
 
@@ -105,7 +106,7 @@ def _edges(simulated: SimulatedDetector) -> Floats:
     edges, n, test = [], simulated.realisation.n, simulated.test
     for present, factor in enumerate(simulated.deviations.ravel() ** 2):
         form, level = test.form(bool(present), factor, test.calibration(n).rule)
-        law = form.sketch(n)
+        law = form.sketch(n, THOROUGH)
         mean, deviation = law.mean_and_deviation()
         low = mean - 5 * deviation if law.reaches(-1) else max(mean - 5 * deviation, 0)
         bins = level * np.linspace(low, mean + 6 * (deviation or 1), BINS + 1)

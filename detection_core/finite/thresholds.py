@@ -4,13 +4,13 @@ import math
 
 from scipy.special import chdtri, gammaincinv, ndtri
 
-from .._numerics.lockstep import Task
+from .._numerics.lockstep import Task, remembered
 from ..detectors import Rule
 from .contour import IMPOSSIBLE, Tail
 from .forms import QuadraticForm
 from .laws import WeightedSum
 from .tails import Threshold, tail
-from .toeplitz import SHORT, Effort
+from .toeplitz import Effort
 
 ZERO = Threshold(0.0, natural=False)
 # With fewer degrees of freedom the density may be singular, and a last step must be checked.
@@ -24,24 +24,27 @@ def _left_over(missed: float, probability: float, degrees: int) -> float:
 
 def _close_enough(found: Tail, probability: float, effort: Effort) -> float:
     """The miss in the log probability that may be left. Near 1 it is the complement that must be right."""
-    wanted = effort.allowance / 100 * min(2 - 2 * probability, 1)
+    wanted = effort.allowance / (10 if effort.allowance > 1e-6 else 100) * min(2 - 2 * probability, 1)
     return max(wanted, 1e-3 * found.error) if found.error < math.inf else 0.0
 
 
 def _fitted_quantile(law: WeightedSum, probability: float) -> float:
-    """That of the scaled and shifted χ² with the same first three moments (Pearson)."""
-    mean, second, third = map(law.power_sum, (1, 2, 3))
+    """That of the scaled and shifted χ² with the same first three moments (Pearson), moved for the fourth."""
+    (mean, second, third, fourth), z = map(law.power_sum, (1, 2, 3, 4)), -float(ndtri(probability))
     if not 1e-6 * second < abs(third) / math.sqrt(second) < math.inf:
-        return mean - math.sqrt(2 * second) * float(ndtri(probability))
+        return mean + math.sqrt(2 * second) * z
     scale = third / second
     degrees = second / scale / scale
     point = chdtri(degrees, probability) if scale > 0 else 2 * gammaincinv(degrees / 2, probability)
-    return mean + scale * (float(point) - degrees)
+    # Cornish and Fisher's term for the kurtosis that the χ² lacks, in standard deviations.
+    bent = (fourth / second - scale * scale) / second * z * (z * z - 3) / 2
+    return mean + scale * (float(point) - degrees) + (math.sqrt(2 * second) * bent if abs(bent) < 0.1 else 0)
 
 
+@remembered
 def quantile(form: QuadraticForm, n: int, probability: float, effort: Effort) -> Task[tuple[float, Tail]]:
     """The threshold that Y reaches with this probability, and the tail found there."""
-    rough = form.sketch(n)
+    rough = form.sketch(n, effort)
     if not (spread := rough.mean_and_deviation()[1]):
         raise ValueError("false_alarm cannot be set for this detector: its statistic is always 0.")
     low, high = (-math.inf if rough.reaches(-1) else 0.0), (math.inf if rough.reaches(1) else 0.0)
@@ -86,17 +89,18 @@ def _fitted_shift(law: WeightedSum, degrees: int, probability: float) -> float:
     return math.sqrt(variance) * (z + bent)
 
 
+@remembered
 def calibrate_diagonal(rule: Rule, n: int, probability: float, effort: Effort) -> Task[tuple[Rule, Tail]]:
     """A rule with a threshold of 0, with b₀ moved so that noise passes with this probability.
 
     On a very short record, rounding may leave no such b₀. The tail is then the smaller one that is reached.
     """
     assert rule.coefficients
-    rough, goal = QuadraticForm(with_diagonal(rule, 0.0)).sketch(n), math.log(probability)
+    rough, goal = QuadraticForm(with_diagonal(rule, 0.0)).sketch(n, effort), math.log(probability)
     if not any(rough.extremes):  # No lag of the rule fits in the record.
         return with_diagonal(rule, -1.0), IMPOSSIBLE
     degrees, bound = n * rule.parts, 2 * sum(map(abs, rule.coefficients[1:]))
-    top = rough.extremes[1] if n <= SHORT else 2 * bound
+    top = rough.extremes[1] if n <= effort.short else 2 * bound
     low, high, safe = -bound, top, IMPOSSIBLE
     shift = _fitted_shift(rough, degrees, probability)
     while high - low > 1e-15 * bound:

@@ -33,13 +33,30 @@ class Effort(NamedTuple):
         """For a comparison that is unlikely to be close."""
         return Effort(self.dense, self.states, 0.02)
 
+    def within(self, error: float) -> "Effort":
+        """For a result that may be out by this much, but no finer than this effort.
+
+        The allowance is a power of ten, so that results which are remembered serve again.
+        """
+        if not error >= 10 * self.allowance:
+            return self
+        return Effort(self.dense, self.states, 10.0 ** math.floor(math.log10(min(error, 1e-3))))
+
+    @property
+    def first_level(self) -> int:
+        """The samples whose eigenvalues stand for the ends of a long record, before any doubling."""
+        return FIRST_LEVEL if self.allowance > 1e-3 else 2 * FIRST_LEVEL
+
+    @property
+    def short(self) -> int:
+        """Up to this length, a record's own eigenvalues are the cheapest route."""
+        return 2 * self.first_level
+
 
 THOROUGH = Effort(dense=2048, states=128)
 # Quick answers give up sooner, and carry the error estimate that is left.
 QUICK, QUICK_CURVES = Effort(dense=1024, states=32), Effort(dense=512, states=6)
 FIRST_LEVEL = 32
-# Up to this length, a record's own eigenvalues are the cheapest route.
-SHORT = 4 * FIRST_LEVEL
 
 
 def _windows(values: Samples, size: int) -> Samples:
@@ -97,7 +114,7 @@ def _lags(signal: Signal, count: int) -> Samples:
 
 def correlations(signal: Signal, n: int, snr: float = 1.0) -> Samples:
     """The first column of snr·Rₙ."""
-    return np.multiply(_lags(signal, max(1 << (n - 1).bit_length(), SHORT))[:n], snr)
+    return np.multiply(_lags(signal, max(1 << (n - 1).bit_length(), THOROUGH.short))[:n], snr)
 
 
 def banded_column(coefficients: tuple[complex, ...], n: int) -> Samples:
@@ -177,7 +194,7 @@ def chained_log_det(signal: Signal, snr: float, n: int) -> float:
 @lru_cache(maxsize=512)
 def log_det(signal: Signal, snr: float, n: int, effort: Effort = THOROUGH) -> tuple[float, float]:
     """log det(I + snr·Rₙ) for any n, and an estimate of its error."""
-    if n <= SHORT or not snr or signal == WHITE:
+    if n <= effort.short or not snr or signal == WHITE:
         return dense_log_det(signal, snr, n)
     level, chained = FIRST_LEVEL, state_size(signal) <= 5 * effort.states
     while True:

@@ -27,7 +27,7 @@ class StateSpace(NamedTuple):
 
 def wrapped(omega: Array) -> Array:
     """The same frequencies in [−π, π]. Those that are there already keep every bit."""
-    return omega - 2 * np.pi * np.round(omega / (2 * np.pi))
+    return omega - 2 * np.pi * np.rint(omega / (2 * np.pi))
 
 
 class Signal(Printable, ABC):
@@ -143,6 +143,10 @@ class Signal(Printable, ABC):
         """An even spectrum and the angle by which this one is shifted from it, or else itself and 0."""
         return self, 0.0
 
+    def _mirrored(self) -> "Signal":
+        """The signal whose spectrum is f(−ω), if that is at hand, or else this one."""
+        return self
+
     def _singularities(self, snr: float) -> Sequence[complex]:
         """Roughly where log(1 + snr·f) is singular: centre + i·half-width of each peak and notch."""
         return ()
@@ -203,20 +207,29 @@ Point = tuple[Signal, float]
 
 def mesh_for(points: Iterable[Point], degree: int = 0, whole: bool = False) -> Mesh:
     """One mesh that suits all these points and a trigonometric polynomial of the given degree."""
-    points = list(points)
+    return _mesh_around(*_all_features(list(points), whole), degree)
+
+
+def mesh_at(points: Sequence[Point], degree: int, whole: bool) -> Mesh:
+    """`mesh_for`, remembered by the spectra's features, which are often the same at every SNR and level."""
+    return _kept_mesh(*_all_features(points, whole), degree)
+
+
+def _all_features(points: Sequence[Point], whole: bool) -> tuple[frozenset[complex], frozenset[float], bool]:
+    """The singularities, the breaks, and whether the mesh must cover the whole circle."""
     whole = whole or not all(signal._even for signal, _ in points)
     features = [signal._features(snr, whole) for signal, snr in points]
-    singularities = [z for found, _ in features for z in found]
-    breaks = [found for _, found in features if found.size]
-    return Mesh.around(
-        np.array(singularities, dtype=complex), np.concatenate([NOWHERE, *breaks]), degree, whole
-    )
+    singularities = frozenset(z for found, _ in features for z in found)
+    return singularities, frozenset(x for _, found in features for x in found.tolist()), whole
 
 
-@lru_cache(maxsize=64)
-def mesh_at(points: tuple[Point, ...], degree: int, whole: bool) -> Mesh:
-    """`mesh_for`, remembered: one operating point's threshold, memory and laws all start from it."""
-    return mesh_for(points, degree, whole)
+def _mesh_around(
+    singularities: frozenset[complex], breaks: frozenset[float], whole: bool, degree: int
+) -> Mesh:
+    return Mesh.around(np.fromiter(singularities, complex), np.fromiter(breaks, float), degree, whole)
+
+
+_kept_mesh = lru_cache(maxsize=64)(_mesh_around)
 
 
 def check_signal(signal: object, name: str = "signal") -> Signal:

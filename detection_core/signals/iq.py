@@ -54,8 +54,11 @@ class IQ(Signal):
     def _centred(self) -> tuple[Signal, float]:
         return (IQ(self.signal), self._turn) if self.centre and self.signal._even else (self, 0.0)
 
+    def _mirrored(self) -> Signal:
+        return IQ(self.signal, -self.centre) if self.signal._even else self
+
     def _spectrum(self, omega: Floats) -> Floats:
-        return self._spectra([self], omega)[0]
+        return self.signal._at(wrapped(omega - self._turn) if self.centre else omega)
 
     @classmethod
     def _spectra(cls, signals: Sequence[Self], omega: Floats) -> Floats:

@@ -13,6 +13,12 @@ _CORRELATION = Range("a", -0.9999, 0.9999)
 _LENGTH = Range("M", 1, 1000)
 
 
+def _markov_spectrum(size: float | Array, away: Array) -> Array:
+    """The spectrum for |a| = size, where `away` is the sine of half the angle from its peak."""
+    # 1 − 2a cos ω + a² cancels at the peak; this form does not.
+    return (1 - size) * (1 + size) / ((1 - size) ** 2 + 4 * size * away**2)
+
+
 @dataclass(frozen=True, repr=False)
 class GaussMarkov(Signal):
     """A first-order autoregression, whose autocorrelation is a^|k|.
@@ -35,15 +41,12 @@ class GaussMarkov(Signal):
         self._set(a=_CORRELATION.check(self.a))
 
     def _spectrum(self, omega: Array) -> Array:
-        return self._spectra([self], omega)[0]
+        return _markov_spectrum(abs(self.a), (np.sin if self.a >= 0 else np.cos)(omega / 2))
 
     @classmethod
     def _spectra(cls, signals: Sequence[Self], omega: Array) -> Array:
         a = np.array([signal.a for signal in signals])[:, None]
-        size = np.abs(a)
-        # 1 − 2a cos ω + a² cancels at the peak; this form does not.
-        away = np.where(a >= 0, np.sin(omega / 2) ** 2, np.cos(omega / 2) ** 2)
-        return (1 - size) * (1 + size) / ((1 - size) ** 2 + 4 * size * away)
+        return _markov_spectrum(np.abs(a), np.where(a >= 0, np.sin(omega / 2), np.cos(omega / 2)))
 
     def _autocorrelation(self, lags: Array) -> Array:
         return self.a**lags

@@ -7,12 +7,10 @@ that, and then the levels between are tried too.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics import cosine
 from .._numerics.lockstep import Task, together
 from ..detectors import Rule, threshold_rate
 from ..noise import Noise
@@ -64,12 +62,6 @@ class RuleUnderTest:
         threshold = math.log1p(rule.snr) if rule.reference is WHITE else threshold_rate(*rule.design)
         self.query = RateQuery(rule, threshold / 2, snr * self._louder, self._louder, assumed._colour, tint)
 
-    @cached_property
-    def indefinite(self) -> bool:
-        """Whether g goes negative, so that more power can lower the statistic."""
-        b = self.rule.coefficients
-        return bool(b and cosine.goes_negative(np.array([b]))[0])
-
     def alarm(self) -> Task[CaseScore]:
         """Noise alone, at the level with most false alarms. The noise only scales the statistic."""
         if self.query.tint is not None and not self.rule.coefficients:
@@ -84,7 +76,9 @@ class RuleUnderTest:
     def misses(self, query: RateQuery | None = None, also_under: float = -math.inf) -> Task[list[CaseScore]]:
         """The cases with a signal that are worst, or locally so, with the worst first."""
         query = query or self.query
-        levels = {1 / self.spread, self.spread} if self.indefinite else {1 / self.spread}
+        levels = (
+            {1 / self.spread, self.spread} if self.spread > 1 and self.rule.indefinite else {1 / self.spread}
+        )
         found = yield from self._at_levels(query, sorted(levels), also_under)
         if len(levels) > 1 and any(each.at_edge for each in found if each.rate <= 1.1 * found[0].rate):
             between = self.spread ** np.linspace(-1, 1, _LEVELS_BETWEEN + 2)[1:-1]
