@@ -3,12 +3,13 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics.lockstep import Task, together
-from .._support.checks import Floats
+from .._support.checks import Floats, Integers
 from ..signals import Signal
 from ..signals.sets import KnownSignal, Position, SignalRange, first_members
 
@@ -52,17 +53,41 @@ def lowest_members(
         search = _RangeSearch(signals, signals._axes(degree, colour), objective, tolerance)
         return (yield from search.minima(also_under, eager))
     values = yield from objective(members)
-    return [Minimum(values[at], members[at]) for at in _ranked(np.array(values), tolerance)]
+    order = _ranked(np.array(values), _grid((len(values),)), tolerance) if len(values) > 1 else [0]
+    return [Minimum(values[at], members[at]) for at in order]
 
 
-def _ranked(values: Floats, tolerance: Tolerance) -> list[int]:
-    """Flat indices from the lowest value up, but starting with the most central of those that tie for it."""
-    flat = values.ravel()
-    order = np.argsort(flat, kind="stable").tolist()
-    least = flat.item(order[0])
-    tied = np.flatnonzero(flat <= (least + tolerance.at(least) / 10 if math.isfinite(least) else least))
-    offsets = np.array(np.unravel_index(tied, values.shape)).T - (np.array(values.shape) - 1) / 2
-    first = int(tied[(offsets**2).sum(axis=1).argmin()])
+class _Grid(NamedTuple):
+    """For each point of a flattened grid, how far it is from the middle, and the points beside it.
+
+    `beside` and `around` have a pair of rows for each axis. An end has one neighbour, so in `beside` it
+    stands in for the other itself, and in `around` the next point but one does.
+    """
+
+    offsets: Floats
+    beside: Integers
+    around: Integers
+
+
+@lru_cache(maxsize=32)
+def _grid(shape: tuple[int, ...]) -> _Grid:
+    places, offsets = np.arange(math.prod(shape)).reshape(shape), np.zeros(shape)
+    beside, around = [], []
+    for axis, (size, index) in enumerate(zip(shape, np.indices(shape, sparse=True), strict=True)):
+        before, after = list(range(size - 1)), list(range(1, size))
+        beside.append([places.take(each, axis).ravel() for each in ([0, *before], [*after, size - 1])])
+        rows = [min(2, size - 1), *before], [*after, max(size - 3, 0)]
+        around.append([places.take(each, axis).ravel() for each in rows])
+        offsets += (index - (size - 1) / 2) ** 2
+    return _Grid(offsets.ravel(), np.array(beside), np.array(around))
+
+
+def _ranked(values: Floats, grid: _Grid, tolerance: Tolerance) -> list[int]:
+    """Indices from the lowest value up, but starting with the most central of those that tie for it."""
+    order = values.argsort(kind="stable").tolist()
+    least = values.item(order[0])
+    tied = values <= (least + tolerance.at(least) / 10 if math.isfinite(least) else least)
+    first = int(np.where(tied, grid.offsets, np.inf).argmin())
     return [first, *(at for at in order if at != first)]
 
 
@@ -93,22 +118,16 @@ class _RangeSearch:
 
     def _dips(self, also_under: float) -> list[Position]:
         """The grid's local minima that may hide a value low enough to matter."""
-        values = np.clip([self._seen[each] for each in self._positions], -1e300, 1e300)
-        grid = values.reshape([len(axis) for axis in self._axes])
-        ranked = _ranked(grid, self._tolerance)
-        rank = np.argsort(ranked).reshape(grid.shape)
-        is_dip, rise = np.ones(grid.shape, bool), np.zeros(grid.shape)
-        for axis, size in enumerate(grid.shape):
-            beside = [np.clip(np.arange(size) + step, 0, size - 1) for step in (-1, 1)]
-            for places in beside:
-                is_dip &= rank <= rank.take(places, axis)
-            # An end has one neighbour, so the next point but one stands in for the other.
-            beside[0][0], beside[1][-1] = min(2, size - 1), max(size - 3, 0)
-            rise += np.maximum(*(grid.take(places, axis) for places in beside)) - grid
+        values = np.array([min(max(self._seen[each], -1e300), 1e300) for each in self._positions])
+        grid = _grid(tuple(map(len, self._axes)))
+        ranked = _ranked(values, grid, self._tolerance)
+        rank = np.array(ranked).argsort()
+        is_dip = rank <= rank[grid.beside].min(axis=(0, 1))
+        rise = (values[grid.around].max(axis=1) - values).sum(axis=0)
         # A parabola falls below its lowest sample by at most an eighth of the rise to the higher neighbour.
-        least = grid.item(ranked[0])
-        matters = is_dip & (grid - rise / 2 < max(least - self._tolerance.at(least), also_under))
-        return [self._positions[at] for at in ranked if at == ranked[0] or matters.flat[at]]
+        least = values.item(ranked[0])
+        matters = is_dip & (values - rise / 2 < max(least - self._tolerance.at(least), also_under))
+        return [self._positions[at] for at in ranked if at == ranked[0] or matters[at]]
 
     def _descend(self, position: Position) -> Task[Position]:
         settled = 0
@@ -196,7 +215,8 @@ def _closing_in(line: dict[float, float], bracket: Position, cell: float, allowe
     left, best, right = bracket
     width, rises = right - left, (line[left] - line[best], line[right] - line[best])
     if max(rises) <= allowed:
-        return []
+        # A robust design levels the cases that it knows, so equal values on the grid may have a dip between.
+        return [(left + best) / 2, (best + right) / 2] if width > 0.6 * cell else []
     if best in (left, right):  # At an end of the range: does the value still fall towards it?
         return [_just_inside(best, right if best == left else left)] if width > 0.02 * cell else []
     move, gain = parabola_bottom(best - left, right - best, *rises)

@@ -167,6 +167,28 @@ def test_a_dip_in_the_last_cell_is_found_though_the_grid_is_lowest_elsewhere():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("tied", [(0, 1), (1, 2), (0, 1, 2)])
+def test_a_dip_between_equal_points_of_the_grid_is_found(tied):
+    signals = AnyOf.between(GaussMarkov(0.4), GaussMarkov(0.7))
+    roots = np.array(signals._axes(0, None)[0])[list(tied)]
+
+    def objective(members):
+        yield from ()
+        return [1 + np.prod(each.a - roots) for each in members]
+
+    found = run(lowest_members(signals, objective, 0, None, Tolerance(1e-10)))[0]
+    scanned = 1 + np.prod(np.linspace(0.4, 0.7, 30_001)[:, None] - roots, axis=1).min()
+    assert found.value == approx(scanned, abs=1e-9) and scanned < 0.999
+
+
+def test_a_design_that_levels_two_points_of_the_grid_holds_between_them():
+    signals = AnyOf.between(IQ(GaussMarkov(0.423), -0.0153), IQ(GaussMarkov(0.69), 0.0153))
+    noise = Noise(Resonance(0.186, 0.6), uncertainty_db=0.5)
+    best = worst(signals, -3.2, Robust(3), noise)
+    members = [IQ(GaussMarkov(a), 0.0153) for a in np.linspace(0.423, 0.69, 101)]
+    assert best.e1 * (1 - 1e-7) <= worst(members, -3.2, best.detector, noise).e1.min() < best.e1 * 1.0001
+
+
 def test_an_edge_eigenvalue_is_designed_for():
     notched = ARMA([1, 1.9, 1], [1, 1.251, 0.98])
     signals = AnyOf([Resonance(0.25, 0.995), Resonance(0.09, 0.99), notched])
