@@ -45,7 +45,8 @@ def _hamiltonian(mesh: Mesh, coefficients: Inexact, g: Floats, tilted: Floats) -
     feedback = across @ source @ adjoint(across)
     # Only the product of these two matters. Equal sizes keep the first step long.
     balance = np.sqrt((np.abs(feedback).max(axis=(1, 2)) + 1e-100) / (h[:, 0].real + 1e-100))[:, None, None]
-    return np.block([[-drift, -feedback / balance], [source * balance, adjoint(drift)]])
+    rows = [-drift, -feedback / balance], [source * balance, adjoint(drift)]
+    return np.concatenate([np.concatenate(each, axis=2) for each in rows], axis=1)
 
 
 def loop_gain(mesh: Mesh, coefficients: Inexact, g: Floats, tilted: Floats) -> tuple[Inexact, Flags]:
@@ -56,9 +57,9 @@ def loop_gain(mesh: Mesh, coefficients: Inexact, g: Floats, tilted: Floats) -> t
     """
     hamiltonian, m = _hamiltonian(mesh, coefficients, g, tilted), coefficients.shape[1] - 1
     doublings = max(int(np.ceil(np.log2(4 * np.abs(hamiltonian).sum(axis=2).max() + 1e-100))), 1)
-    flow = np.eye(2 * m)
+    flow = unit = np.eye(2 * m)
     for term in range(_TAYLOR_TERMS, 0, -1):
-        flow = np.eye(2 * m) + hamiltonian @ flow / (term * 2.0**doublings)
+        flow = unit + hamiltonian @ flow / (term * 2.0**doublings)
     # x solves the equation over a short time, y solves its dual, and `gain` links the two ends.
     gain = np.linalg.inv(flow[:, :m, :m])
     x, y = flow[:, m:, :m] @ gain, -gain @ flow[:, :m, m:]
@@ -66,10 +67,10 @@ def loop_gain(mesh: Mesh, coefficients: Inexact, g: Floats, tilted: Floats) -> t
     for _ in range(doublings - 1):
         loop = y @ x
         # Its eigenvalues are not negative, so a trace under 1 bounds them.
-        close = np.flatnonzero(np.einsum("ijj->i", loop).real >= 1 - 1e-9)
-        blown[close] |= np.linalg.eigvals(loop[close]).real.max(axis=1) >= 1 - 1e-9
-        x[blown] = y[blown] = gain[blown] = loop[blown] = 0
-        closed = np.linalg.inv(np.eye(m) - loop)
+        if (close := np.einsum("ijj->i", loop).real >= 1 - 1e-9).any():
+            blown[close] |= np.linalg.eigvals(loop[close]).real.max(axis=1) >= 1 - 1e-9
+            x[blown] = y[blown] = gain[blown] = loop[blown] = 0
+        closed = np.linalg.inv(unit[:m, :m] - loop)
         x, y, gain = (
             x + adjoint(gain) @ x @ closed @ gain,
             y + gain @ closed @ y @ adjoint(gain),

@@ -17,40 +17,52 @@ class Rate(NamedTuple):
 
 
 def upper_rate(
-    x: Array, weights: Array, level: Array, start: Array | None = None, ceiling: float = -np.inf
+    x: Array,
+    weights: Array,
+    level: Array,
+    start: Array | None = None,
+    ceiling: float = -np.inf,
+    last_step: float = 2e-4,
 ) -> Rate:
     """max over t ≥ 0 of t·level + ½⟨log(1 − t·x)⟩, for each row of x.
 
     This is the rate at which a quadratic form with symbol x exceeds the level. It is exactly 0 if
     the form's limit ½⟨x⟩ is not below the level, and infinite if the form can never reach it. For
     the lower tail, negate x and the level. `ceiling` is the supremum of x, if the nodes may miss it.
+    The relative error in t is about the square of `last_step`, and that in the rate its fourth power.
     """
     top = np.maximum(x.max(axis=1), ceiling)
     half = weights / 2
     impossible = (top <= 0) & (level >= 0)
-    idle = impossible | (x @ half >= level)
+    done = impossible | (x @ half >= level)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        low = np.zeros(len(x))
-        high = np.where(top > 0, (1 - 1e-15) / top, 1 / (2 * np.abs(level)))
-        t = low if start is None else np.where(idle | ~(start < high), 0, start)
-        done = idle
+        low, size = np.zeros(len(x)), np.abs(level)
+        pole = high = np.where(top > 0, (1 - 1e-15) / top, 0.5 / size)
+        t = low if start is None else np.where(done | ~(start < high), 0, start)
         # The slope is judged beside the level or, where that is 0, beside the symbol itself.
-        size = np.abs(level) if level.all() else np.where(level == 0, np.abs(x) @ half, np.abs(level))
+        size = size if level.all() else np.where(level == 0, np.abs(x) @ half, size)
         for _ in range(200):
             ratio = x / (1 - t[:, None] * x)
             mean, curvature = ratio @ half, (ratio * ratio) @ half
             slope = level - mean
-            low, high = np.where(slope > 0, t, low), np.where(slope > 0, high, t)
+            step = slope / curvature
+            # A step that is this short beside t, and beside the way to the pole, squares the error.
+            if (done | (np.abs(step) < last_step * np.minimum(t, pole - t))).all():
+                t, done = np.where(done, t, t + step), np.ones(len(x), bool)
+                break
+            rising = slope > 0
+            low, high = np.where(rising, t, low), np.where(rising, high, t)
             # t²·curvature is the scale of the maximum, unless a node of tiny weight is at its pole.
             flat = np.abs(slope) <= 1e-7 * np.minimum(t * curvature, size) + 4e-16 * size
             done = done | flat | (high - low <= 1e-14 * high)
-            if done.all():
-                break
             # Newton's method on 1/mean, which is exact when x is constant.
             stretch = mean / level
-            guess = t + slope / curvature * np.where((stretch > 0) & (level != 0), stretch, 1)
-            fallback = np.where(guess >= high, 0.2 * low + 0.8 * high, (low + high) / 2)
-            t = np.where(done, t, np.where((guess > low) & (guess < high), guess, fallback))
+            guess = t + step * np.where((stretch > 0) & (stretch < np.inf), stretch, 1)
+            if not (done | (inside := (guess > low) & (guess < high))).all():
+                guess = np.where(
+                    inside, guess, np.where(guess >= high, 0.2 * low + 0.8 * high, (low + high) / 2)
+                )
+            t = np.where(done, t, guess)
     logs = np.log1p(-t[:, None] * x)
     value = np.maximum(t * level + logs @ half, 0)
     return Rate(np.where(impossible, np.inf, value), t, logs, done)

@@ -173,7 +173,7 @@ def _solve_on(problems: list[_Subproblem], mesh: Mesh) -> tuple[list[_Optimum], 
     cases, power, levels = _cases(problems, mesh)
     excess, means = project(mesh, power, problems[0].m), power @ mesh.weights
     excess[:, 0] += levels - 1
-    spans = list(map(slice, cases.starts, [*cases.starts[1:], len(levels)]))
+    spans = cases.spans
     directions, mixes = zip(*(separation(excess[rows], means[rows]) for rows in spans), strict=True)
     optima = [_Optimum(None, mix) for mix in mixes]
     # Whether cases clash rests on the means of their spectra alone.
@@ -183,7 +183,7 @@ def _solve_on(problems: list[_Subproblem], mesh: Mesh) -> tuple[list[_Optimum], 
         return optima, errors
     places, cases = np.flatnonzero(separable).tolist(), cases.take(separable)
     weights = np.array([weight for at in places for weight in problems[at].weights.values()])
-    start = _warm_start(
+    start, guess = _warm_start(
         cases,
         [problems[at] for at in places],
         [directions[at] for at in places],
@@ -192,8 +192,9 @@ def _solve_on(problems: list[_Subproblem], mesh: Mesh) -> tuple[list[_Optimum], 
     if problems[0].edges:
         best, point = maximise_within_edges(cases, start)
     else:
-        best = maximise_least(cases, start, weights)
+        best = maximise_least(cases, start, guess, weights)
         point = MinimaxPoint(cases, best.unknowns, np.maximum(best.value, 0), best.tilts)
+        best = best._replace(value=point.value)
     allowed = _QUADRATURE * np.maximum(best.value, 1e-6 * np.abs(point.idle_logs) @ mesh.weights)
     # A case that is far from the worst needs less accuracy.
     leads = np.maximum(point.values - best.value[cases.owner], 0)
@@ -215,8 +216,8 @@ def _solve_on(problems: list[_Subproblem], mesh: Mesh) -> tuple[list[_Optimum], 
 
 def _warm_start(
     cases: Cases, problems: list[_Subproblem], separating: list[Floats], excess: list[Floats]
-) -> Floats:
-    """Unknowns that separate the cases: those of the round before, if they still do so well."""
+) -> tuple[Floats, Floats]:
+    """Unknowns that separate the cases, and about their least Φⱼ: the last round's, if they still do well."""
     mesh, energy = cases.mesh, np.eye(excess[0].shape[1])[[0] * len(problems)]
     directions = [np.array(separating), np.array(list(map(best_deflection, excess))), energy]
     if any(each.start is None for each in problems):
@@ -226,12 +227,13 @@ def _warm_start(
     top = mesh.series(before).max(axis=1)
     before *= np.where(top < 1, 1, 0.999 / np.maximum(top, 1))[:, None]
     values = MinimaxPoint(cases, before, np.zeros(len(before))).values
-    lost = np.minimum.reduceat(values, cases.starts) <= 0.01 * np.minimum.reduceat(
+    least = np.minimum.reduceat(values, cases.starts)
+    lost = least <= 0.01 * np.minimum.reduceat(
         np.where(
             [weight > 0 for each in problems for weight in each.weights.values()], np.abs(values), np.inf
         ),
         cases.starts,
     )
     if lost.any():
-        before[lost] = starting_unknowns(cases.take(lost), [each[lost] for each in directions])
-    return before
+        before[lost], least[lost] = starting_unknowns(cases.take(lost), [each[lost] for each in directions])
+    return before, least

@@ -10,6 +10,7 @@ such g is convex, so the least Φⱼ has one maximum. Sequential quadratic progr
 multipliers tell which cases bind.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -23,15 +24,21 @@ from .._support.checks import Flags, Floats, Integers
 from .objective import gram, project
 
 _MOST_STEPS, _MOST_HALVINGS = 200, 30
-_AIM = 1e-8
+_AIM, _ROUGH = 1e-8, 1e-2
 # Cases whose autocorrelations are closer than this to the noise's, in proportion, cannot be told from it.
 _CLASH = 1e-7
 
 
+def _nearest_to_last_axis(matrix: Floats) -> Floats:
+    """The nonnegative weights of the columns whose sum is nearest to (0, …, 0, 1)."""
+    target = np.zeros(len(matrix))
+    target[-1] = 1
+    return nnls(matrix, target, maxiter=100 + 30 * matrix.shape[1])[0]
+
+
 def _nearest_in_hull(points: Floats) -> tuple[Floats, Floats]:
     """The point of the rows' convex hull that is nearest to 0, and its weights."""
-    matrix = np.vstack([points.T, np.ones(len(points))])
-    weights = nnls(matrix, np.eye(len(matrix))[-1], maxiter=100 + 30 * len(points))[0]
+    weights = _nearest_to_last_axis(np.vstack([points.T, np.ones(len(points))]))
     weights /= weights.sum()
     return weights @ points, weights
 
@@ -63,41 +70,57 @@ class Cases:
 
     @cached_property
     def starts(self) -> Integers:
-        return np.flatnonzero(np.diff(self.owner, prepend=-1))
+        return self.owner.searchsorted(np.arange(self.owner[-1] + 1))
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        """Each problem's rows."""
+        starts = self.starts.tolist()
+        return list(map(slice, starts, [*starts[1:], len(self.owner)]))
 
     def take(self, problems: Flags) -> "Cases":
+        if problems.all():
+            return self
         kept = problems[self.owner]
         return Cases(self.mesh, self.f[kept], (np.cumsum(problems) - 1)[self.owner[kept]])
 
 
 class MinimaxPoint:
-    """A g for each problem, with Φⱼ for each case. `guess` is near the least Φⱼ, and `tilts` near each s."""
+    """A g for each problem, with Φⱼ for each case. `guess` is near the least Φⱼ, and `tilts` near each s.
 
-    def __init__(self, cases: Cases, unknowns: Floats, guess: Floats, tilts: Floats | None = None) -> None:
+    Each Φⱼ is right to about the square of `doubt`, in proportion.
+    """
+
+    def __init__(
+        self, cases: Cases, unknowns: Floats, guess: Floats, tilts: Floats | None = None, doubt: float = 0.0
+    ) -> None:
         mesh, owner = cases.mesh, cases.owner
         self.cases, self.unknowns, self.g = cases, unknowns, mesh.series(unknowns)
         self.idle_logs = np.log1p(-self.g)
         self.idle = self.idle_logs @ mesh.weights / 2
         # The tilt that is best for the guess gives Φⱼ to second order, and never overstates it.
-        self.x, level = cases.f * self.g[owner], (self.idle - guess)[owner]
-        x, level = -self.x, np.minimum(level, -1e-300)
-        start = first_tilt(x, mesh.weights, level)
-        if tilts is not None:
-            start = np.where((tilts > 0) & (tilts * x.max(axis=1) < 1), tilts, start)
-        rate = upper_rate(x, mesh.weights, level, start)
+        self.x, self._guess = cases.f * self.g[owner], guess[owner]
+        x, level = -self.x, np.minimum(self.idle[owner] - self._guess, -1e-300)
+        if tilts is None:
+            tilts = first_tilt(x, mesh.weights, level)
+        elif not (usable := (tilts > 0) & (tilts * x.max(axis=1) < 1)).all():
+            tilts = np.where(usable, tilts, first_tilt(x, mesh.weights, level))
+        rate = upper_rate(x, mesh.weights, level, tilts, last_step=max(doubt**0.5, 1e-3))
         self.tilts, self.logs = rate.t, rate.logs
         self.values = (rate.logs @ mesh.weights / 2 + rate.t * self.idle[owner]) / (1 + rate.t)
         self.value = np.minimum.reduceat(self.values, cases.starts)
 
-    def step(self, weights: Floats) -> tuple[Floats, Floats, Floats]:
-        """The step that a quadratic model favours, the gain that it promises, and its multipliers."""
-        mesh, f, owner, starts, s = (
-            self.cases.mesh,
-            self.cases.f,
-            self.cases.owner,
-            self.cases.starts,
-            self.tilts,
-        )
+    def _own_tilts(self) -> Floats:
+        """Each tilt, moved by one Newton step from the best for the guess to the best for its own Φⱼ."""
+        ratio = self.x / (1 + self.tilts[:, None] * self.x)
+        bend = (ratio * ratio) @ self.cases.mesh.weights / 2
+        reach = 0.1 / np.maximum(-ratio.min(axis=1), 1 / self.tilts)
+        return self.tilts + np.minimum(np.maximum((self._guess - self.values) / bend, -reach), reach)
+
+    def step(self, weights: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """The step that a quadratic model favours, its gain, its multipliers, and about what it leaves."""
+        mesh, f, owner, starts = self.cases.mesh, self.cases.f, self.cases.owner, self.cases.starts
+        s = self._own_tilts()
         degree, share = mesh.degree(self.unknowns), s / (1 + s)
         idle, active = 1 / (1 - self.g), f / (1 + s[:, None] * self.x)
         slopes = share[:, None] * project(mesh, active - idle[owner], degree) / 2
@@ -111,14 +134,17 @@ class MinimaxPoint:
         relief = np.add.reduceat((own / along)[:, None, None] * pulls[:, :, None] * pulls[:, None], starts)
         sizes, axes = np.linalg.eigh((gram(mesh, total, degree) - relief) / 2)
         roots = axes / np.sqrt(np.maximum(sizes, 1e-15 * sizes[:, -1:]))[:, None]
-        steps, gains, multipliers = np.empty_like(self.unknowns), np.empty(len(starts)), np.empty(len(s))
-        for at, rows in enumerate(map(slice, starts, [*starts[1:], len(s)])):
-            unit = np.sqrt(self.value[at])
+        steps, multipliers = np.empty_like(self.unknowns), np.empty(len(s))
+        gains, left = np.empty((2, len(starts)))
+        for at, (rows, value) in enumerate(zip(self.cases.spans, self.value.tolist(), strict=True)):
+            unit = math.sqrt(value)
             step, gain, multipliers[rows] = _best_step(
-                slopes[rows] @ roots[at] / unit, self.values[rows] / self.value[at] - 1
+                slopes[rows] @ roots[at] / unit, self.values[rows] / value - 1
             )
-            steps[at], gains[at] = unit * roots[at] @ step, gain * self.value[at]
-        return steps, gains, multipliers
+            steps[at], gains[at] = unit * (roots[at] @ step), gain * value
+            # The step also levels the cases that bind, which it does to second order in its length.
+            left[at] = max(step @ step, abs(gain) / 100) * value
+        return steps, gains, multipliers, left
 
     def room(self, steps: Floats) -> Floats:
         """How many times each step fits before g reaches 1."""
@@ -132,11 +158,11 @@ def _best_step(slopes: Floats, leads: Floats) -> tuple[Floats, float, Floats]:
     Hanson). It does not move the fixed point, where e = 0.
     """
     reach = 3.0  # 1/√ε
-    matrix = np.vstack([slopes.T, np.full(len(leads), -reach), reach**2 - leads])
+    matrix = np.empty((slopes.shape[1] + 2, len(leads)))
+    matrix[:-2], matrix[-2], matrix[-1] = slopes.T, -reach, reach - leads / reach
     # Columns of one size keep the solver's tolerances meaningful.
-    matrix[-1] /= reach
-    sizes = np.linalg.norm(matrix, axis=0)
-    found = nnls(matrix / sizes, np.eye(len(matrix))[-1], maxiter=100 + 30 * len(leads))[0] / sizes
+    sizes = np.sqrt((matrix * matrix).sum(axis=0))
+    found = _nearest_to_last_axis(matrix / sizes) / sizes
     multipliers = found * reach / (1 - matrix[-1] @ found)
     step = multipliers @ slopes
     return step, float((leads + slopes @ step).min()), multipliers / multipliers.sum()
@@ -148,20 +174,26 @@ def best_deflection(excess: Floats) -> Floats:
     return _nearest_in_hull(excess / norms / np.abs(excess).max(axis=1).min())[0] / norms
 
 
-def starting_unknowns(cases: Cases, directions: list[Floats]) -> Floats:
-    """For each problem, the best of several directions, each scaled to its best size within the domain."""
+def starting_unknowns(cases: Cases, directions: list[Floats]) -> tuple[Floats, Floats]:
+    """For each problem, the best of several directions, scaled to its best size, and about its least Φⱼ."""
     mesh, count, stacked = cases.mesh, len(directions[0]), np.concatenate(directions)
     owner = np.concatenate([cases.owner + count * at for at in range(len(directions))])
     copies, g = Cases(mesh, np.tile(cases.f, (len(directions), 1)), owner), mesh.series(stacked)
-    means = np.minimum.reduceat((copies.f * g[owner]) @ mesh.weights, copies.starts)
-    # The tilt for false alarms, with the threshold halfway between the limits of the statistic.
-    unknowns = first_tilt(g, mesh.weights, (g @ mesh.weights + means) / 4)[:, None] * stacked
-    values = MinimaxPoint(copies, unknowns, np.zeros(len(unknowns))).value.reshape(-1, count)
-    return unknowns[values.argmax(axis=0) * count + np.arange(count)]
+    # The tilt for false alarms, with the threshold as many deviations from either limit of the statistic.
+    x = copies.f * g[owner]
+    idle, spread = g @ mesh.weights, np.sqrt((g * g) @ mesh.weights)
+    apart = (x @ mesh.weights - idle[owner]) / (spread[owner] + np.sqrt((x * x) @ mesh.weights))
+    level = (idle + spread * np.minimum.reduceat(apart, copies.starts)) / 2
+    unknowns = first_tilt(g, mesh.weights, level)[:, None] * stacked
+    values = MinimaxPoint(copies, unknowns, np.zeros(len(unknowns)), doubt=_ROUGH).value.reshape(-1, count)
+    return unknowns[values.argmax(axis=0) * count + np.arange(count)], values.max(axis=0)
 
 
 class Minimax(NamedTuple):
-    """For each problem the unknowns of g, its exponent and whether that is best; each case's weight and s."""
+    """For each problem the unknowns of g, its exponent and whether that is best; each case's weight and s.
+
+    The exponent and the tilts may be those from before a last, short step.
+    """
 
     unknowns: Floats
     value: Floats
@@ -170,11 +202,9 @@ class Minimax(NamedTuple):
     tilts: Floats
 
 
-def maximise_least(cases: Cases, unknowns: Floats, weights: Floats) -> Minimax:
-    """The g with the greatest least Φⱼ, from one for which they are all positive."""
-    count = len(unknowns)
-    point = MinimaxPoint(cases, unknowns, np.zeros(count))
-    point = MinimaxPoint(cases, unknowns, np.maximum(point.value, 0), point.tilts)
+def maximise_least(cases: Cases, unknowns: Floats, guess: Floats, weights: Floats) -> Minimax:
+    """The g with the greatest least Φⱼ, from one whose least is positive and near `guess`."""
+    count, point = len(unknowns), MinimaxPoint(cases, unknowns, np.maximum(guess, 0))
     found = Minimax(
         unknowns.copy(), point.value.copy(), np.zeros(count, bool), weights.copy(), point.tilts.copy()
     )
@@ -189,12 +219,13 @@ def maximise_least(cases: Cases, unknowns: Floats, weights: Floats) -> Minimax:
                 point.cases.take(going), point.unknowns[going], point.value[going], point.tilts[kept]
             )
             problems, rows, weights, earlier = problems[going], rows[kept], weights[kept], earlier[:, going]
-        steps, gains, weights = point.step(weights)
+        steps, gains, weights, left = point.step(weights)
         room = point.room(steps)
         # A small gain proves little beside a wall of the domain, so the step must also be short.
         rounding = 1e-14 * np.abs(point.idle_logs) @ cases.mesh.weights
-        done = (np.abs(gains) <= _AIM * point.value) & (room > 20) | (np.abs(gains) <= rounding)
-        found.unknowns[problems], found.value[problems] = point.unknowns, point.value
+        last = (left <= _AIM * point.value) & (room > 20)
+        done = last | (np.abs(gains) <= rounding)
+        found.unknowns[problems], found.value[problems] = point.unknowns + last[:, None] * steps, point.value
         found.converged[problems], found.weights[rows], found.tilts[rows] = done, weights, point.tilts
         if done.all():
             break
@@ -208,9 +239,13 @@ def maximise_least(cases: Cases, unknowns: Floats, weights: Floats) -> Minimax:
 def _take_step(
     point: MinimaxPoint, steps: Floats, lengths: Floats, gains: Floats, floor: Floats
 ) -> tuple[MinimaxPoint, Flags]:
+    # The values need only be right to a small part of the next step's gain.
+    doubt = min(_ROUGH, 0.1 * float((gains / point.value)[lengths > 0].min(initial=1).clip(0)))
     for _ in range(_MOST_HALVINGS):
         guess = point.value + lengths * np.clip(gains, 0, 0.5 * point.value)
-        trial = MinimaxPoint(point.cases, point.unknowns + lengths[:, None] * steps, guess, point.tilts)
+        trial = MinimaxPoint(
+            point.cases, point.unknowns + lengths[:, None] * steps, guess, point.tilts, doubt
+        )
         accepted = (trial.value >= floor + 0.05 * lengths * gains) & (trial.value > 0.5 * point.value)
         if (accepted | (lengths == 0)).all():
             break
