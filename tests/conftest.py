@@ -20,6 +20,7 @@ sys.dont_write_bytecode = False
 
 def pytest_addoption(parser):
     parser.addoption("--fast", action="store_true", help="leave out browsers, servers and tests marked slow")
+    parser.addoption("--screenshots", action="store_true", help="save pictures of every view in screenshots/")
 
 
 def pytest_ignore_collect(collection_path, config):

@@ -5,16 +5,17 @@ from playwright.sync_api import expect
 
 from tests.chromium import chromium, settle
 from tests.lanes import PATIENCE
-from tests.servers import Explorer
+from tests.servers import ROOT, Explorer
 
 expect.set_options(timeout=1000 * PATIENCE)
 
 PERMISSIONS = ["clipboard-read", "clipboard-write"]
 WINDOW = {"width": 1366, "height": 768}
-# A test's page lives for seconds, so optimising its scripts costs more than it saves. Pages of one user share
-# a process, which keeps the scripts that it has compiled.
+# A test's page lives for seconds, so optimising any but its hottest scripts costs more than it saves. Pages of
+# one user share a process, which keeps the scripts that it has compiled.
 FLAGS = [
-    "--js-flags=--no-turbofan --no-maglev --no-flush-bytecode --single-threaded-gc --min-semi-space-size=32",
+    "--js-flags=--no-turbofan --invocation-count-for-maglev=5000 --no-flush-bytecode"
+    " --single-threaded-gc --min-semi-space-size=32",
     "--process-per-site",
     "--disable-gpu",
     "--disable-software-rasterizer",
@@ -40,6 +41,17 @@ def returning_user(browser, server):
         page = context.new_page()
         page.goto(f"{server.url}health")
         yield page
+
+
+@pytest.fixture
+def screenshot(pytestconfig):
+    """Saves a picture of a page in screenshots/, if they were asked for."""
+
+    def save(page, name):
+        if pytestconfig.getoption("screenshots"):
+            page.screenshot(path=ROOT / "screenshots" / f"{name}.png")
+
+    return save
 
 
 @pytest.fixture

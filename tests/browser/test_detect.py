@@ -182,7 +182,7 @@ def test_a_dropped_file_is_asked_about_scanned_and_kept_private(visit, server, t
 
 
 def test_sigmf_comes_as_two_files_in_any_order(visit):
-    page, data = visit(SCAN), cf32(capture())
+    page, data = visit("view=detect"), cf32(capture())
     label = "<b>$x$</b> &amp;"
     meta = sigmf_meta(
         annotations=[{"core:sample_start": 64_000, "core:sample_count": 900, "core:label": label}]
@@ -252,7 +252,7 @@ def test_a_lost_recording_is_sent_again_unnoticed_and_a_closed_one_is_deleted(vi
 
 @pytest.mark.parametrize("name", ["big one_100k.cf32", "big.sigmf"])
 def test_a_file_over_the_limit_offers_its_first_part(visit, tmp_path, name):
-    page, data = visit(SCAN), cf32(capture(size=400_000))
+    page, data = visit("view=detect"), cf32(capture(size=400_000))
     page.evaluate("explorer.spec.recording.bytes = 1_600_000")
     (tmp_path / "big.sigmf-data").write_bytes(data)
     (tmp_path / "big.sigmf-meta").write_bytes(sigmf_meta())

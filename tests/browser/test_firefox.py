@@ -64,12 +64,12 @@ def test_settings_follow_a_drag_a_key_a_box_and_a_click_on_a_plot(visit):
 
 
 @pytest.mark.parametrize(("theme", "width", "height"), [("light", 1366, 768), ("dark", 390, 844)])
-def test_every_view_draws_and_fits(visit, theme, width, height):
+def test_every_view_draws_and_fits(visit, screenshot, theme, width, height):
     page, marks = visit(f"theme={theme}", width, height), []
     for name, settings in PLACES.items():
         page.evaluate("explorer.change", settings)
         settle(page)
-        page.screenshot(ROOT / f"screenshots/firefox-{theme}-{name}.png")
+        screenshot(page, f"firefox-{theme}-{name}")
         assert page.evaluate(OVERFLOWING) == [], name
         marks += page.evaluate(MARKS)
     assert len(marks) > 15 and all(marks)

@@ -1,4 +1,4 @@
-"""Accessibility and layout of every view. The screenshots go to screenshots/, to be looked at."""
+"""Accessibility and layout of every view. With --screenshots, it leaves pictures to be looked at."""
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -7,7 +7,6 @@ from playwright.sync_api import expect
 from layouts.controls.settings import SETTINGS
 from tests.browser.gestures import press
 from tests.chromium import settle, until
-from tests.servers import ROOT
 
 PLACES = {
     "compare": {"view": "compare"},
@@ -25,10 +24,18 @@ OVERFLOWING = """() => explorer.all("header *, aside *, main *").filter((part) =
     const { left, right } = part.getBoundingClientRect();
     return right > limit + 1 || left < -1;
 }).map((part) => part.outerHTML.slice(0, 100))"""
-SERIOUS_FAULTS = """async (options) =>
-    (await axe.run({ resultTypes: ["violations"], ...options })).violations
-    .filter(({ impact }) => ["serious", "critical"].includes(impact))
-    .map(({ id, nodes }) => [id, nodes[0].html])"""
+# Axe judges nothing that is hidden, but most of its time would go on the results in views visited earlier.
+# So those are taken out of the page while it runs.
+SERIOUS_FAULTS = """async (options) => {
+    const hidden = explorer.all(".canvas, .slot").filter((part) => part.parentElement.closest("[hidden]"));
+    const contents = hidden.map((part) => [...part.childNodes]);
+    hidden.forEach((part) => part.replaceChildren());
+    const { violations } = await axe.run({ resultTypes: ["violations"], ...options });
+    hidden.forEach((part, at) => part.replaceChildren(...contents[at]));
+    return violations
+        .filter(({ impact }) => ["serious", "critical"].includes(impact))
+        .map(({ id, nodes }) => [id, nodes[0].html]);
+}"""
 
 
 def tour(page):
@@ -61,6 +68,8 @@ def test_axe_finds_no_serious_fault(visit, theme, options):
     for name in tour(page):
         faults += [(name, *each) for each in page.evaluate(SERIOUS_FAULTS, options)]
     assert faults == []
+    page.evaluate("document.querySelector('#upload-report').style.opacity = 0.2")
+    assert [rule for rule, _ in page.evaluate(SERIOUS_FAULTS, options)] == ["color-contrast"]
 
 
 @pytest.mark.parametrize(
@@ -74,10 +83,10 @@ def test_axe_finds_no_serious_fault(visit, theme, options):
         (1920, 1080, "theme=dark"),
     ],
 )
-def test_nothing_overflows(visit, width, height, look):
+def test_nothing_overflows(visit, screenshot, width, height, look):
     page, faults = visit(f"trials=2000&m=8&{look}", viewport={"width": width, "height": height}), {}
     for name in tour(page):
-        page.screenshot(path=ROOT / "screenshots" / f"{width}-{look[6:].partition('&')[0]}-{name}.png")
+        screenshot(page, f"{width}-{look[6:].partition('&')[0]}-{name}")
         if found := page.evaluate(OVERFLOWING):
             faults[name] = found[:3]
         assert page.evaluate("document.documentElement.scrollWidth") <= width, name

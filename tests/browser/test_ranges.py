@@ -8,7 +8,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.browser.gestures import box, copied, downloaded, drawn, enter, press, slider
-from tests.browser.test_looks import OVERFLOWING
+from tests.browser.test_looks import OVERFLOWING, SERIOUS_FAULTS
 from tests.chromium import settle
 
 
@@ -90,16 +90,11 @@ def test_with_ranges_nothing_overflows_a_phone_and_axe_finds_no_serious_fault(vi
         f"snr=0&a_low=0.7&uncertainty=0.5&error=0.01&pins={pins}", viewport={"width": 360, "height": 740}
     )
     page.get_by_text("Receiver", exact=True).click()
+    page.evaluate(Axe().axe_script)
     faults = {}
     places = [{"view": "design", "task": task} for task in ("detector", "target", "export")]
     for at, place in enumerate([{"view": "compare"}, *places, {"view": "samples"}]):
         page.evaluate("explorer.change", place | {"theme": ("light", "dark")[at % 2]})
         settle(page)
-        found = Axe().run(page).response["violations"]
-        serious = [
-            (each["id"], each["nodes"][0]["html"])
-            for each in found
-            if each["impact"] in ("serious", "critical")
-        ]
-        faults[str(place)] = serious + page.evaluate(OVERFLOWING)[:3]
+        faults[str(place)] = page.evaluate(SERIOUS_FAULTS, {}) + page.evaluate(OVERFLOWING)[:3]
     assert faults == {place: [] for place in faults}
