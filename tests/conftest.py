@@ -28,6 +28,8 @@ def pytest_ignore_collect(collection_path, config):
 
 
 def pytest_collection_modifyitems(config, items):
+    # The longest tests go first, so that no worker is left with one at the end.
+    items.sort(key=lambda item: item.path != TESTS / "browser/test_looks.py")
     if config.getoption("fast"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
         items[:] = [item for item in items if not item.get_closest_marker("slow")]

@@ -59,10 +59,17 @@ assert "detector finds" in text(Lanes.at(sys.argv[1]).finish("detect_scan")["par
 assert fetch(sys.argv[1] + "assets/fonts/inter.woff2").status == 200
 END
 }
+finds() {  # Reading FLAC needs a C library, which the base image does not have and a wheel must bring.
+    local flac='import io, sys, soundfile; from detection_core.recordings import example_recording
+soundfile.write(file := io.BytesIO(), example_recording()[:].real, 48000, format="FLAC")
+sys.stdout.buffer.write(file.getvalue())'
+    test "$(inside sh -c 'python -c "$0" | detection-explorer find - --quiet' "$flac" | wc -l)" -gt 1
+}
 check "the health check passes" healthy
 check "it does not run as root" test "$(inside id -u)" != 0
 check "nothing on its file system is writable" \
     test -z "$(inside find / -xdev \( -type d -o -type f \) -writable -not -path '/dev*' 2>/dev/null)"
 check "it serves its assets and computes the opening view and the example recording" computes
+check "its command finds bursts in a FLAC recording" finds
 echo "size: $(inside du -smx / 2>/dev/null | cut -f 1) MB, of which $(inside du -sm /opt/explorer | cut -f 1) MB is the app and its libraries"
 check "SIGTERM stops it cleanly" stop

@@ -11,8 +11,8 @@ expect.set_options(timeout=1000 * PATIENCE)
 
 PERMISSIONS = ["clipboard-read", "clipboard-write"]
 WINDOW = {"width": 1366, "height": 768}
-# A test's page lives for seconds, so optimising any but its hottest scripts costs more than it saves. Pages of
-# one user share a process, which keeps the scripts that it has compiled.
+# A test's page lives for seconds, so optimising any but its hottest scripts costs more than it saves.
+# Pages of one user share a process, which keeps the scripts that it has compiled.
 FLAGS = [
     "--js-flags=--no-turbofan --invocation-count-for-maglev=5000 --no-flush-bytecode"
     " --single-threaded-gc --min-semi-space-size=32",

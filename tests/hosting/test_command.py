@@ -7,6 +7,7 @@ import subprocess
 import sys
 import sysconfig
 import venv
+import zipfile
 
 import numpy as np
 import pytest
@@ -16,6 +17,8 @@ from app import create_app
 from callbacks.hosting.options import ServerOptions
 from tests.lanes import PATIENCE, fetch, text
 from tests.servers import ROOT, Explorer, Process, eventually, reserved_port
+
+PIP = [sys.executable, "-m", "pip", "--quiet"]
 
 
 def assert_serves_the_page(server):
@@ -57,38 +60,43 @@ def test_any_wsgi_server_can_load_it():
         assert eventually(lambda: fetch(f"http://{address}/")).status == 200
 
 
-@pytest.mark.parametrize("route", ["wheel", "git", "editable"])
+def copy_of_the_source(folder):
+    left_out = shutil.ignore_patterns(".*", "__pycache__", "tests", "screenshots", "node_modules", "build")
+    return shutil.copytree(ROOT, folder / "source", ignore=left_out)
+
+
+def built_wheel(origin, folder):
+    subprocess.run([*PIP, "wheel", "--no-deps", "--no-build-isolation", "-w", folder, origin], check=True)
+    (wheel,) = folder.glob("*.whl")
+    return wheel
+
+
+def contents(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def test_a_git_url_gives_the_same_wheel_as_a_copy_of_the_source(tmp_path):
+    source = copy_of_the_source(tmp_path)
+    expected = contents(built_wheel(source, tmp_path / "copy"))
+    identity = ["-c", "user.name=Test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
+    for step in (["init"], ["add", "."], ["commit", "-m", "Copy"]):
+        subprocess.run(["git", *identity, *step], cwd=source, check=True, capture_output=True)
+    assert contents(built_wheel(f"git+{source.as_uri()}", tmp_path / "git")) == expected
+
+
+@pytest.mark.parametrize("route", ["wheel", "editable"])
 def test_the_installed_command_and_the_notebook_call_work_beside_a_users_own_app_py(route, tmp_path):
-    source, environment, home = (tmp_path / name for name in ("source", "environment", "home"))
-    shutil.copytree(
-        ROOT,
-        source,
-        ignore=shutil.ignore_patterns(".*", "__pycache__", "tests", "screenshots", "node_modules"),
-    )
-    pip = [sys.executable, "-m", "pip", "--quiet"]
-    if route == "git":
-        identity = [
-            "-c",
-            "user.name=Test",
-            "-c",
-            "user.email=test@example.invalid",
-            "-c",
-            "commit.gpgsign=false",
-        ]
-        for step in (["init"], ["add", "."], ["commit", "-m", "Copy"]):
-            subprocess.run(["git", *identity, *step], cwd=source, check=True, capture_output=True)
-    origin = f"git+{source.as_uri()}" if route == "git" else source
+    source, environment, home = copy_of_the_source(tmp_path), tmp_path / "environment", tmp_path / "home"
     if route == "editable":
         build = f"from hatchling.build import build_editable; build_editable({str(tmp_path)!r})"
         subprocess.run([sys.executable, "-c", build], cwd=source, check=True)
     else:
-        subprocess.run(
-            [*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, origin], check=True
-        )
+        built_wheel(source, tmp_path)
         shutil.rmtree(source)
     venv.create(environment)
     subprocess.run(
-        [*pip, "--python", environment, "install", "--no-deps", *tmp_path.glob("*.whl")], check=True
+        [*PIP, "--python", environment, "install", "--no-deps", *tmp_path.glob("*.whl")], check=True
     )
     # The dependencies are borrowed, but not the link to this checkout that lies among them.
     (next(environment.glob("lib/*/site-packages")) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
