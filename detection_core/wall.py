@@ -22,7 +22,7 @@ from .worst_case.members import Minimum, Tolerance, lowest_members
 
 # Outside this range of SNRs in dB behind the filter, a detector's shape no longer changes.
 _FAINTEST, _STRONGEST = -80.0, 100.0
-_FARTHEST = 1000.0
+_FARTHEST, _NEAR_ENOUGH = 1000.0, 1e-6
 
 
 def snr_wall(signal: KnownSignal, detector: Detector, noise: Noise | None = None) -> float | None:
@@ -100,7 +100,12 @@ def snr_wall(signal: KnownSignal, detector: Detector, noise: Noise | None = None
         if wall(low) == -_FARTHEST and low < _FAINTEST:
             return None
         high, low = low, max(wall(low) - 0.3 * (low - wall(low)), low - 10) - 0.01
-    found = high if low == high else brentq(lambda snr_db: wall(snr_db) - snr_db, low, high, xtol=1e-8)
+
+    def excess(snr_db: float) -> float:
+        """It is 0 once it is near enough, which spares the designs that would only confirm that."""
+        return 0.0 if abs(wall(snr_db) - snr_db) < _NEAR_ENOUGH else wall(snr_db) - snr_db
+
+    found = high if low == high else wall(brentq(excess, low, high, xtol=1e-9))
     return float(found - 10 * np.log10(gain))
 
 

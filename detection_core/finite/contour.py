@@ -102,7 +102,7 @@ def find_saddle(law: Law, threshold: float, side: int, start: float | None = Non
         low, high = (size, high) if slope < 0 else (low, size)
         if abs(slope) * width < 0.03 or high - low <= max(0.01 * width, 1e-14 * size):
             break
-        nearly = abs(slope) * width < 0.15 and high - size > 0.5 * width
+        nearly = abs(slope) * width < (0.5 if high - size > 3 * width else 0.15) and high - size > 0.5 * width
         stretch = mean / wanted if definite and mean * wanted > 0 and width < 0.7 * size else 1.0
         size -= slope * width * width * min(stretch, 100.0)
         if not low < size < high:

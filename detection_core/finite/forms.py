@@ -15,7 +15,19 @@ from ..detectors import Rule
 from ..signals import WHITE, Signal
 from ..signals.base import mesh_at
 from . import chain, toeplitz
-from .laws import WeightedSum
+from .laws import EigenvalueSum, WeightedSum
+
+
+def _blocks(rule: Rule, n: int, whole: bool) -> list[Floats]:
+    """Q for n samples, as `toeplitz.halves` gives it."""
+    if rule.coefficients:
+        return toeplitz.halves(toeplitz.banded_column(rule.coefficients, n), whole)
+    powers = toeplitz.halves(toeplitz.correlations(rule.reference, n, rule.snr), whole)
+    return [np.linalg.solve(np.eye(len(power)) + power, power).astype(float) for power in powers]
+
+
+# The members of a set, and the levels of the noise, all meet the same Q.
+_kept_blocks = lru_cache(maxsize=16)(_blocks)
 
 
 @dataclass(frozen=True)
@@ -73,16 +85,12 @@ class QuadraticForm:
             values = toeplitz.correlation_eigenvalues(reference, n)
             power = design_snr * values
             return read_only(power if self._matched else power / (1 + power) * (1 + self.snr * values))
-        if coefficients is None:
-            powers = toeplitz.halves(toeplitz.correlations(reference, n, design_snr), whole)
-            blocks = [np.linalg.solve(np.eye(len(power)) + power, power).astype(float) for power in powers]
-        elif len(coefficients) == 1:
+        if coefficients and self.flat:
             values = toeplitz.correlation_eigenvalues(self.signal, n)
             return read_only(coefficients[0].real * (1 + self.snr * values))
-        elif not self.snr:
+        if coefficients and not self.snr:
             return read_only(coefficients[0].real + toeplitz.off_diagonal_eigenvalues(coefficients[1:], n))
-        else:
-            blocks = toeplitz.halves(toeplitz.banded_column(coefficients, n), whole)
+        blocks = (_kept_blocks if n <= toeplitz.SHORT else _blocks)(self.rule, n, whole)
         column = toeplitz.correlations(self.signal, n, self.snr)
         column[0] += 1
         return read_only(toeplitz.product_eigenvalues(blocks, toeplitz.halves(column, whole)))
@@ -96,12 +104,12 @@ class QuadraticForm:
         """The law at n, from the eigenvalues."""
         if self.flat and not self.snr:
             return self.law(self.weights(1), np.array([float(n)]))
-        return self.law(self.weights(n), np.ones(n))
+        return EigenvalueSum(self.weights(n), np.full(n, float(self.rule.parts)))
 
     def sketch(self, n: int, effort: toeplitz.Effort) -> WeightedSum:
         """A quick approximation to the law at n: its mean is about right, and so is its spread."""
         level = effort.first_level
-        if n <= effort.short or (self.flat and not self.snr):
+        if n <= toeplitz.SHORT or (self.flat and not self.snr):
             return self.exact(n)
         mesh, values = self.nodes()
         shares = np.concatenate([np.ones(level), (n - level) * mesh.weights])

@@ -16,6 +16,8 @@ Complexes = NDArray[np.complex128]
 _BLOCK = 12_000
 # Among many weights, those with |z·tilted| under the radius are summed as one power series in z.
 _MANY, _RADIUS, _TERMS = 256, 0.4, 28
+# This many factors are multiplied before a logarithm is taken.
+_GROUP = 8
 
 
 class Law(Protocol):
@@ -43,6 +45,7 @@ class WeightedSum:
     """
 
     __slots__ = ("degrees", "extremes", "weights")
+    _block = _BLOCK
 
     def __init__(self, weights: Floats, degrees: Floats, extremes: tuple[float, float] | None = None) -> None:
         self.weights, self.degrees = weights, degrees
@@ -82,30 +85,54 @@ class WeightedSum:
 
     @classmethod
     def along(cls, laws: Sequence[Self], t: Floats, z: Complexes, known: int = 0) -> tuple[Floats, Complexes]:
-        z, sizes = z[:, known:], [law.weights.size for law in laws]
         if len(laws) == 1:
-            return _changes(laws[0].weights[None], laws[0].degrees[None], t, z)
-        value, change = np.empty(len(laws)), np.empty(z.shape, complex)
+            return cls._along_rows(laws[0].weights[None], laws[0].degrees[None], t, z, known)
+        value, change = np.empty(len(laws)), np.empty((len(laws), z.shape[1] - known), complex)
+        sizes = [law.weights.size for law in laws]
         order = sorted(range(len(laws)), key=sizes.__getitem__)
         while order:
             widest = sizes[order[-1]]
-            count = max(_BLOCK // (widest * (1 if widest > _MANY else z.shape[1])), 1)
+            count = max(cls._block // (widest * (1 if widest > _MANY else z.shape[1])), 1)
             rows, order = order[-count:], order[:-count]
             weights, degrees = np.zeros((2, len(rows), widest))
             for place, row in enumerate(rows):
-                weights[place, : sizes[row]], degrees[place, : sizes[row]] = (
-                    laws[row].weights,
-                    laws[row].degrees,
-                )
+                weights[place, : sizes[row]] = laws[row].weights
+                degrees[place, : sizes[row]] = laws[row].degrees
             at = np.array(rows)
-            value[at], change[at] = _changes(weights, degrees, t[at], z[at])
+            value[at], change[at] = cls._along_rows(weights, degrees, t[at], z[at], known)
         return value, change
 
+    @classmethod
+    def _along_rows(
+        cls, weights: Floats, degrees: Floats, t: Floats, z: Complexes, known: int
+    ) -> tuple[Floats, Complexes]:
+        scaled = -t[:, None] * weights
+        value, tilted = np.vecdot(np.log1p(scaled), degrees) / -2, weights / (1 + scaled)
+        if weights.shape[1] > _MANY:
+            return value, _split(tilted, degrees, z[:, known:])
+        return value, cls._few_changes(tilted, degrees, z, known)
 
-def _changes(weights: Floats, degrees: Floats, t: Floats, z: Complexes) -> tuple[Floats, Complexes]:
-    """K(t) and K(t + z) − K(t), for laws that are rows of weights."""
-    scaled, total = -t[:, None] * weights, _split if weights.shape[1] > _MANY else _direct
-    return np.vecdot(np.log1p(scaled), degrees) / -2, total(weights / (1 + scaled), degrees, z)
+    @staticmethod
+    def _few_changes(tilted: Floats, degrees: Floats, z: Complexes, known: int) -> Complexes:
+        return _direct(tilted, degrees, z[:, known:])
+
+
+class EigenvalueSum(WeightedSum):
+    """A record's own law, in which every weight has the same one or two degrees of freedom."""
+
+    __slots__ = ()
+    _block = 3 * _BLOCK
+
+    @staticmethod
+    def _few_changes(tilted: Floats, degrees: Floats, z: Complexes, known: int) -> Complexes:
+        # Products cost far less than logarithms, so the factors are first multiplied in groups.
+        factors = (-tilted).astype(complex)[..., None] * z[:, None]
+        factors += 1
+        products = np.multiply.reduceat(factors, np.arange(0, tilted.shape[1], _GROUP), axis=1)
+        change = np.log(np.abs(products)).sum(axis=1).astype(complex)
+        # A group turns by less than π from one point of a path to the next, which fixes the log's branch.
+        change.imag[:, 1:] = np.angle(products[..., 1:] / products[..., :-1]).sum(axis=1).cumsum(axis=1)
+        return change[:, known:] * (degrees[:, :1] / -2)
 
 
 def _direct(tilted: Floats, degrees: Floats, z: Complexes) -> Complexes:

@@ -167,12 +167,18 @@ def _shorter(n: int, monotone: bool) -> int:
 
 def _safe_length(excess: TargetExcess[int], top: int, monotone: bool) -> int | None:
     """An n past which the error only falls and is under the target, or None if it fails at the largest n."""
+
+    def falls(first: int, second: int) -> bool:
+        """Whether the target is met at the first length, and no less well at the second."""
+        if excess(first) <= 0 and abs(excess(first) - excess(second)) < excess.doubt(first) + excess.doubt(
+            second
+        ):
+            excess.look([first, second], within=0)
+        return 0 >= excess(first) >= excess(second)
+
     while top < _MOST:
-        further = top if monotone else _longer(top)
-        excess.look([top, further, _shorter(top, monotone)])
-        if abs(excess(top) - excess(further)) < excess.doubt(top) + excess.doubt(further) and not monotone:
-            excess.look([top, further], within=0)
-        if 0 >= excess(top) >= excess(further):
+        excess.look([top, below := _shorter(top, monotone)])
+        if excess(top) <= 0 and (monotone or falls(below, top) or falls(top, _longer(top))):
             break
         top = min(2 * top, _MOST)
     return top if excess(top) <= 0 else None

@@ -58,11 +58,12 @@ class TargetExcess(Generic[Place]):
 
     def _try(self, place: Place, within: float) -> Task[None]:
         full = self._effort
-        effort, goal = (full.rough, self._goal) if within == math.inf else (full.within(within), math.inf)
+        effort = full.rough if within == math.inf else full.within(within)
+        goal = self._goal if within else math.inf
         for attempt in range(3):
             log, doubt, complete = yield from self._targeted_error(place, effort, goal)
-            excess, close = log - self._goal, effort == full or (complete and doubt <= full.allowed(log))
-            self.seen[place] = _Seen(excess, doubt, 0.0 if close else doubt if complete else math.inf)
+            excess, close = log - self._goal, complete and (effort == full or doubt <= full.allowed(log))
+            self.seen[place] = _Seen(excess, doubt, 0.0 if close else doubt if complete else within)
             if close or (abs(excess) > 4 * doubt and doubt <= within):
                 return
             effort = full if attempt else full.within(min(abs(excess), doubt, within) / 10)

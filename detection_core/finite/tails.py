@@ -13,7 +13,7 @@ from .contour import LONG_PATH, Saddle, Tail, exact_tail, find_saddle, integrate
 from .forms import QuadraticForm
 from .laws import WeightedSum
 from .szego import SzegoLaw, first_nodes, szego_law
-from .toeplitz import FIRST_LEVEL, Effort
+from .toeplitz import FIRST_LEVEL, SHORT, Effort
 
 # Chains up to this size cost less than further doublings of the dense matrix.
 _CHEAP_STATES = 24
@@ -33,7 +33,7 @@ class Threshold(NamedTuple):
 @remembered
 def tail(form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: Effort) -> Task[Tail]:
     """P(Y ≥ threshold) for side = 1, or P(Y < threshold) for side = −1."""
-    if n <= effort.short:
+    if n <= SHORT:
         return _dense(form, n, threshold, side, effort)
     if form.rule.coefficients and not form.snr:
         return _idle_banded(form, n, threshold, side, effort)

@@ -10,7 +10,7 @@ from .contour import IMPOSSIBLE, Tail
 from .forms import QuadraticForm
 from .laws import WeightedSum
 from .tails import Threshold, tail
-from .toeplitz import Effort
+from .toeplitz import SHORT, Effort
 
 ZERO = Threshold(0.0, natural=False)
 # With fewer degrees of freedom the density may be singular, and a last step must be checked.
@@ -100,7 +100,7 @@ def calibrate_diagonal(rule: Rule, n: int, probability: float, effort: Effort) -
     if not any(rough.extremes):  # No lag of the rule fits in the record.
         return with_diagonal(rule, -1.0), IMPOSSIBLE
     degrees, bound = n * rule.parts, 2 * sum(map(abs, rule.coefficients[1:]))
-    top = rough.extremes[1] if n <= effort.short else 2 * bound
+    top = rough.extremes[1] if n <= SHORT else 2 * bound
     low, high, safe = -bound, top, IMPOSSIBLE
     shift = _fitted_shift(rough, degrees, probability)
     while high - low > 1e-15 * bound:

@@ -47,16 +47,13 @@ class Effort(NamedTuple):
         """The samples whose eigenvalues stand for the ends of a long record, before any doubling."""
         return FIRST_LEVEL if self.allowance > 1e-3 else 2 * FIRST_LEVEL
 
-    @property
-    def short(self) -> int:
-        """Up to this length, a record's own eigenvalues are the cheapest route."""
-        return 2 * self.first_level
-
 
 THOROUGH = Effort(dense=2048, states=128)
 # Quick answers give up sooner, and carry the error estimate that is left.
 QUICK, QUICK_CURVES = Effort(dense=1024, states=32), Effort(dense=512, states=6)
 FIRST_LEVEL = 32
+# Up to this length, a record's own eigenvalues are the cheapest route.
+SHORT = 4 * FIRST_LEVEL
 
 
 def _windows(values: Samples, size: int) -> Samples:
@@ -114,7 +111,7 @@ def _lags(signal: Signal, count: int) -> Samples:
 
 def correlations(signal: Signal, n: int, snr: float = 1.0) -> Samples:
     """The first column of snr·Rₙ."""
-    return np.multiply(_lags(signal, max(1 << (n - 1).bit_length(), THOROUGH.short))[:n], snr)
+    return np.multiply(_lags(signal, max(1 << (n - 1).bit_length(), SHORT))[:n], snr)
 
 
 def banded_column(coefficients: tuple[complex, ...], n: int) -> Samples:
@@ -159,9 +156,14 @@ def rounding(signal: Signal, snr: float, n: int) -> float:
 @lru_cache(maxsize=256)
 def memory(signal: Signal, snr: float) -> float:
     """Roughly the lag over which the signal, or the filter that whitens it, remembers."""
-    mesh = mesh_at(((signal, snr),), 0, False)
     narrowest = min((z.imag for z in signal._singularities(snr)), default=1.0)
-    return max(1 / narrowest, float(signal._spectrum(mesh.omega) ** 2 @ mesh.weights))
+    return max(1 / narrowest, _mean_square(signal))
+
+
+@lru_cache(maxsize=256)
+def _mean_square(signal: Signal) -> float:
+    mesh = mesh_at(((signal, 1.0),), 0, False)
+    return float(signal._spectrum(mesh.omega) ** 2 @ mesh.weights)
 
 
 def remaining_drift(drift: float, level: int, n: int, span: float) -> float:
@@ -194,7 +196,7 @@ def chained_log_det(signal: Signal, snr: float, n: int) -> float:
 @lru_cache(maxsize=512)
 def log_det(signal: Signal, snr: float, n: int, effort: Effort = THOROUGH) -> tuple[float, float]:
     """log det(I + snr·Rₙ) for any n, and an estimate of its error."""
-    if n <= effort.short or not snr or signal == WHITE:
+    if n <= SHORT or not snr or signal == WHITE:
         return dense_log_det(signal, snr, n)
     level, chained = FIRST_LEVEL, state_size(signal) <= 5 * effort.states
     while True:
