@@ -10,6 +10,7 @@ from dash import html
 from .. import formatting as fmt
 from ..controls.families import FAMILIES
 from ..controls.settings import MOST_PINS, PIN_NAMES
+from ..labels import labelled
 from ..plotting import (
     EXPONENT_AXIS,
     NAMES,
@@ -227,12 +228,22 @@ def exponents_figure(
     return _along(sweep, "Error exponents", reading, traces, y, bool(point), _pending(point, curves))
 
 
-def _label_place(ares: Sequence[float | None], snr_db: float) -> float:
-    """How far along an ARE curve it has fallen clear of 1, and of the curves at other SNRs."""
-    clear = next(
-        (at for at, are in enumerate(ares) if are is not None and are < 0.7 + 0.006 * snr_db), len(ares)
-    )
-    return min(max(clear / len(ares), 0.72 + snr_db / 200), 0.95)
+def _at_other_snrs(
+    by_snr: dict[float | None, ByDetector], names: Mapping[str, str], log: bool, width: float
+) -> list[Trace]:
+    """The simple and the tuned detector's efficiency at each of the paper's SNRs, with labels."""
+    traces, texts = [], []
+    for role in ("simple", "banded"):
+        for snr_db, curves in by_snr.items():
+            if snr_db is not None and role in curves:
+                texts.append(f"{snr_db:g} dB")
+                listed = role not in by_snr.get(None, ()) and all(
+                    each["legendgroup"] != role for each in traces
+                )
+                x, y = curves[role]["x"], _trusted(curves[role], "are")
+                label = f"{names[role]}, {texts[-1]}"
+                traces.append(line(role, label, x, y, width, showlegend=listed, meta=names[role]))
+    return labelled(traces, texts, log)
 
 
 def efficiency_figure(
@@ -246,21 +257,13 @@ def efficiency_figure(
     """`by_snr` holds the curves at each of the paper's SNRs, and under None those of the current scenario."""
     names, traces = detector_names(m), _pinned(pins, "are", _PRACTICAL)
     traces.append(line("optimal", "Optimal", sweep.values, [1.0] * len(sweep.values), 1.25, hoverinfo="skip"))
-    listed: set[str] = set()
-    for snr_db, curves in by_snr.items():
-        for name in (each for each in ("simple", "banded") if each in curves):
-            trace = line(
-                name, names[name], sweep.values, _trusted(curves[name], "are"), showlegend=name not in listed
-            )
-            if snr_db is not None:
-                trace |= {"name": f"{names[name]}, {snr_db:g} dB", "meta": names[name]}
-                trace["line"]["width"] = 1.25 if point else 2.25
-                # Curves that crowd together near 1 leave no room for a label.
-                if name == "simple" or not (snr_db or log) or "simple" not in curves:
-                    place = 0.52 + 0.0135 * snr_db if log else _label_place(trace["y"], snr_db)
-                    trace = tagged(trace, f"{snr_db:g} dB", place)
-            traces.append(trace)
-            listed.add(name)
+    own = by_snr.get(None, {})
+    traces += [
+        line(name, names[name], sweep.values, _trusted(own[name], "are"), showlegend=True)
+        for name in ("simple", "banded")
+        if name in own
+    ]
+    traces += _at_other_snrs(by_snr, names, log, 1.25 if point else 2.25)
     if point:
         traces += [
             dots(name, f"{names[name]}, marked point", [sweep.current], [point[name]["are"]])
@@ -275,7 +278,7 @@ def efficiency_figure(
         traces,
         y,
         bool(point),
-        _pending(point, listed | {"optimal"}),
+        _pending(point, {"optimal", *own}),
     )
 
 
@@ -297,23 +300,7 @@ def worst_case_figures(
             ),
         ]
 
-    others = [
-        tagged(
-            line(
-                role,
-                f"{names[role]}, {snr_db:g} dB",
-                each["x"],
-                _trusted(each, "are"),
-                1.25,
-                showlegend=False,
-            ),
-            f"{snr_db:g} dB",
-            0.3 + snr_db / 75,
-        )
-        for snr_db, group in by_snr.items()
-        for role, each in group.items()
-        if snr_db is not None and role in ("simple", "banded")
-    ]
+    others = _at_other_snrs(by_snr, names, log, 1.25)
     exponent = axis(EXPONENT_AXIS, log, rangemode="tozero")
     are = axis("ARE (ratio)", True) if log else axis("ARE (ratio)", range=[0, 1.04])
     pending = _pending(point, curves)

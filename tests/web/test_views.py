@@ -242,3 +242,18 @@ def test_the_rate_functions_mark_the_limits_where_the_table_puts_them(lanes, snr
     assert marked == approx([design.limit0, design.limit1][: 1 if snr > 30 else 2])
     idle = trace(shown, "rates", "I₀, noise alone")
     assert idle["x"][idle["y"].index(min(y for y in idle["y"] if y is not None))] == approx(design.limit0)
+
+
+@pytest.mark.parametrize(
+    "state", [{}, {"signal": "triangular"}, {"scale": "log"}, {"uncertainty": 0.5}], ids=str
+)
+def test_the_labels_of_the_papers_snrs_stand_apart(lanes, state):
+    traces = lanes.finish("compare", paper=True, **state)["figures"]["efficiency"]["data"]
+    tagged = [each for each in traces if "tag" in each]
+    assert all(each["name"].endswith(f", {each['tag']['text'].strip()}") for each in tagged)
+    assert sum(each["legendgroup"] == "simple" for each in tagged) == 4
+    x, y = (np.array([each[side][each["tag"]["at"]] for each in tagged]) for side in "xy")
+    if state.get("scale") == "log":
+        y = np.log(y) / np.log(min(min(each["y"]) for each in tagged))
+    across, up = np.abs(x - x[:, None]) / np.ptp(tagged[0]["x"]), np.abs(y - y[:, None])
+    assert ((across > 0.15) | (up > 0.08) | np.eye(len(x), dtype=bool)).all()
