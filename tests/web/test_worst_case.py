@@ -299,9 +299,18 @@ def test_the_librarys_robust_designs_open_on_the_page(lanes, signals, settings):
     assert patch.items() >= (settings | {"use": "robust", "error": 0.05, "n": 80}).items()
 
 
-def test_a_design_for_a_list_of_signals_says_that_the_page_cannot_show_it(lanes):
-    made = Problem(AnyOf([GaussMarkov(0.5), Triangular(3)]), 0).design(Robust(2), 80)
-    assert "no controls for AnyOf" in lanes.ask("action", {}, ["load", made.text()])["error"]["message"]
+@pytest.mark.parametrize(
+    ("signals", "reason"),
+    [
+        (AnyOf([GaussMarkov(0.5), Triangular(3)]), "a list of 2 signals"),
+        (AnyOf.between(Resonance(0.1, 0.8), Resonance(0.12, 0.9)), "a range of sharpness, and"),
+    ],
+    ids=["list", "sharpness"],
+)
+def test_a_design_that_the_page_cannot_show_says_why_and_how_to_use_it(lanes, signals, reason):
+    made = Problem(signals, 0).design(Robust(2), 80)
+    message = lanes.ask("action", {}, ["load", made.text()])["error"]["message"]
+    assert reason in message and "load_design(path)" in message
 
 
 def test_an_old_design_clears_the_ranges_and_leaves_the_target(lanes):

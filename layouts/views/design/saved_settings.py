@@ -19,8 +19,13 @@ from detection_core import (
 from ...controls import model_text
 from ...controls.complex_lists import list_text
 from ...controls.settings import RANGED
+from ...formatting import listed
 
 Settings = dict[str, str | float | bool | None]
+_IN_PYTHON = (
+    "The file itself is sound. In Python, design = load_design(path) opens it whole, "
+    'design.realisation.decide(samples) applies it, and design.save("detector.m") exports it.'
+)
 
 
 def _file(signal: Signal) -> str:
@@ -29,7 +34,7 @@ def _file(signal: Signal) -> str:
     except TypeError:
         text = ""
     if model_text.decode(text) != signal:
-        raise ValueError(f"the page has no controls for {signal!r}. The library’s load_design opens it.")
+        raise ValueError(f"the page has no controls for {signal!r}. {_IN_PYTHON}")
     return text
 
 
@@ -55,8 +60,16 @@ def signal_settings(signal: Signal) -> Settings:
 
 def _set_settings(signals: AnyOf) -> Settings:
     """The settings of the nominal signal, and the ends of each range."""
-    if not signals.ranges or not set(signals.ranges) <= set(RANGED):
-        raise ValueError(f"the page has no controls for {signals!r}. The library’s load_design opens it.")
+    if not signals.ranges:
+        raise ValueError(
+            f"it is for a list of {len(signals.signals):,} signals, and the page can hold only one signal "
+            f"with ranges, so it would show the errors of another design. {_IN_PYTHON}"
+        )
+    if others := [name for name in signals.ranges if name not in RANGED]:
+        raise ValueError(
+            f"it is for a range of {listed(others)}, and the page has ranges only for "
+            f"{listed(list(RANGED))}. {_IN_PYTHON}"
+        )
     settings = signal_settings(signals.nominal or signals.signals[0])
     for name, (low, high) in signals.ranges.items():
         settings |= {f"{name}_low": low, f"{name}_high": high}
