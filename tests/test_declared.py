@@ -5,6 +5,7 @@ import sys
 import tomllib
 from importlib.metadata import packages_distributions
 
+import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -27,6 +28,7 @@ def imported(path):
         nodes += node.orelse if for_types else ast.iter_child_nodes(node)
 
 
+@pytest.mark.slow
 def test_the_product_declares_just_what_it_imports():
     paths = [ROOT / "app.py", *(path for folder in OWN for path in (ROOT / folder).rglob("*.py"))]
     names = {name for path in paths for name in imported(path)} - {*OWN, *sys.stdlib_module_names}

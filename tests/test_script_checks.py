@@ -13,6 +13,7 @@ pytestmark = pytest.mark.skipif(not (ROOT / "node_modules").exists(), reason="`m
 LOOSE = "explorer.change({ snr: explorer.state.snr == 1 });"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "script", "complaint"),
     [

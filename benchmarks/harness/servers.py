@@ -15,7 +15,6 @@ import psutil
 from .lanes import PATIENCE, Lanes, fetch
 
 ROOT = Path(__file__).parents[2]
-_RESERVED = []
 
 
 def reserved_port():
@@ -24,14 +23,12 @@ def reserved_port():
     On Linux it stays bound, with nobody listening. The system then gives it to no one else, and a server
     that asks for it by number still gets it.
     """
-    holder = socket.socket()
-    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-    holder.bind(("127.0.0.1", 0))
-    port = holder.getsockname()[1]
-    if psutil.LINUX:
-        _RESERVED.append(holder)
-    else:
-        holder.close()
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        port = holder.getsockname()[1]
+        if psutil.LINUX:
+            holder.detach()
     return port
 
 

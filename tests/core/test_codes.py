@@ -89,6 +89,7 @@ def source():
     return [(path, node) for path in files for node in ast.walk(ast.parse(path.read_text("utf-8")))]
 
 
+@pytest.mark.slow
 def test_every_warning_and_question_has_a_code(source):
     places = [f"{path.relative_to(ROOT)}:{node.lineno}" for path, node in source if lacks_a_code(node)]
     assert not places, "Give these a code: " + ", ".join(places)
