@@ -12,6 +12,11 @@ _OVER_MEDIAN = 55
 _OVER_USUAL = 50
 
 
+def _roughness(rows: NDArray[np.floating]) -> NDArray[np.floating]:
+    """Each row's energy away from zero frequency. Values two apart are both I, or both Q."""
+    return (np.diff(rows[:, ::2], 4) ** 2 + np.diff(rows[:, 1::2], 4) ** 2).sum(axis=1)
+
+
 def blank_impulses(values: NDArray[np.floating], step: float) -> int:
     """Zero the impulses among these values, which may be I and Q in turn, and count them.
 
@@ -29,9 +34,14 @@ def blank_impulses(values: NDArray[np.floating], step: float) -> int:
     energy = np.sort(rows[suspects] ** 2)
     usual = float(np.sort(totals)[totals.size // 2]) / _ROW
     limit = np.maximum(_OVER_MEDIAN * energy[:, _ROW // 2, None], max(_OVER_USUAL * usual, (3 * step) ** 2))
-    # Within a row that has one, a lower limit takes the impulse's ringing too.
     found = (energy[:, -1] > limit[:, 0]) & (energy[:, -_ROW // 4 - 1] <= limit[:, 0] / 4)
     if not (places := suspects[found]).size:
         return 0
-    rows[places] *= rows[places] ** 2 <= limit[found] / 4
-    return 1 + int(np.count_nonzero(places[1:] - places[:-1] > 1))
+    # Within a row that has one, a lower limit takes the impulse's ringing too.
+    before = rows[places]
+    after = before * (before**2 <= limit[found] / 4)
+    # Cutting the top off a smooth pulse, such as a plosive in speech, would make a click.
+    smoother = _roughness(after) < _roughness(before)
+    places = places[smoother]
+    rows[places] = after[smoother]
+    return int(np.count_nonzero(np.diff(places, prepend=-2) > 1))

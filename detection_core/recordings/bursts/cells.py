@@ -3,6 +3,7 @@
 A *frame* is one transform, and frames overlap by half. A *cell* is the mean power of four frames in one bin.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -39,6 +40,12 @@ def white_variance(cells: int, bins: int) -> float:
     )
     pairs = np.maximum(bins - np.abs(apart), 0)
     return float(pairs @ (frames * same + 2 * (frames - 1) * following)) / (frames * bins) ** 2
+
+
+def white_quantile(cells: int, bins: int, score: float) -> float:
+    """The mean power in a box of such noise that lies `score` normal deviations up (Wilson and Hilferty)."""
+    variance = white_variance(cells, bins)
+    return (1 - variance / 9 + score * math.sqrt(variance) / 3) ** 3
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from scipy import ndimage
 
 from ..._support.checks import Flags
 from .arrays import band_means, quantiles, widened
-from .cells import Grid, History, Powers, white_variance
+from .cells import Grid, History, Powers, white_quantile, white_variance
 from .gain import Lasting, follow_gain, lasting_rises
-from .quieting import usual_blocks
+from .quieting import emptied_under, usual_blocks
 
 # A bin is taken to be free of bursts for at least this share of the time.
 _FREE = 0.1
@@ -21,6 +21,10 @@ _FREE_SCORE = -1.2816  # That quantile of the normal distribution.
 # The floor is never trusted further than this (120 dB) under the greatest power.
 _DEPTH = 1e-12
 _FEWEST_BLOCKS = 8
+# A block whose whole power is this factor (13 dB) over that of the quiet ones may overload the receiver.
+_LOUD = 20
+# A lasting rise is listed as a carrier from this factor (6 dB) on. A lesser one is a change of background.
+_INTERFERENCE = 4
 
 
 @dataclass(frozen=True)
@@ -48,8 +52,7 @@ class Floor:
 
 def _low_level(power: Powers, cells: int) -> Powers:
     """The mean power that each bin's low quantile implies, if each value is the mean of this many cells."""
-    variance = white_variance(cells, 1)
-    expected = (1 - variance / 9 + _FREE_SCORE * variance**0.5 / 3) ** 3
+    expected = white_quantile(cells, 1, _FREE_SCORE)
     return quantiles(power[:, :: power.shape[1] // 1024 | 1], _FREE)[0] / np.float32(expected)
 
 
@@ -57,7 +60,7 @@ def _quiet_mean(power: Powers, block: int) -> Powers:
     """Each bin's mean over the blocks in which neither it nor a neighbour stands out."""
     power = np.ascontiguousarray(power)
     mean = _low_level(power, block)
-    limit = np.float32((1 + 4 * white_variance(block, 1) ** 0.5 / 3) ** 3)
+    limit = np.float32(white_quantile(block, 1, 4))
     for _ in range(2):
         free = ~widened(widened(power > limit * mean[:, None], 0))
         counts = np.count_nonzero(free, axis=1)
@@ -96,9 +99,11 @@ def _block_means(cells: Powers, gaps: Flags, block: int) -> tuple[Powers, Flags]
 def _quiet_blocks(relative: Powers, block: int) -> Flags:
     """The blocks in which no band stands out, or failing that the quietest fifth."""
     bands = band_means(relative)
-    loudest = widened(bands.max(axis=0))
+    loudest = bands.max(axis=0)
     limit = max(2, 1 + 6 * white_variance(block, len(relative) // len(bands)) ** 0.5)
-    return loudest <= max(limit, quantiles(loudest, 0.2)[0])
+    # Where there is room, the blocks beside a burst are left out too.
+    apart = widened(loudest) <= limit
+    return apart if apart.mean() >= 0.2 else apart | (loudest <= quantiles(loudest, 0.2)[0])
 
 
 def _blocks(cells: Powers, gaps: Flags) -> tuple[int, Powers, Flags]:
@@ -119,12 +124,32 @@ def _traffic_limit(cells: Powers, whole: Flags, block: int, gain: Powers) -> Pow
     return 2 * _low_level(singles, 1)
 
 
+def _without_suppression(spectrum: Powers, power: Powers, block: int) -> Powers:
+    """A burst that overloads a receiver lowers the noise in other bins, so their lowest power is no floor."""
+    totals = power.sum(axis=0)
+    calm = totals < _LOUD * quantiles(totals, _FREE)[0]
+    if calm.mean() > 1 - _FREE / 2 or np.count_nonzero(calm) < _FEWEST_BLOCKS:
+        return spectrum
+    between = _quiet_mean(power[:, calm], block)
+    return np.where(between > 1.26 * spectrum, between, spectrum)
+
+
 def _lasting(count: int, horizon: int, block: int, share: float) -> Lasting:
     """A rise lasts if it fills the horizon, or this share of a shorter recording up to one of its ends."""
     return Lasting(horizon // block, min(horizon, max(int(count * share), 256)) // block)
 
 
-def estimate_floor(history: History, rounding: float, horizon: int, grid: Grid) -> Floor | None:
+def _lines(spectrum: Powers, least: Powers, relative: Powers, grid: Grid) -> Powers:
+    """The factor by which each steady line stands over its neighbours, and 1 in the other bins."""
+    over = spectrum / np.maximum(ndimage.median_filter(spectrum, 9, mode="nearest"), least)
+    # A line at zero frequency is the receiver's own offset.
+    lines = (over > 2) & (np.abs(grid.first + np.arange(over.size)) > 1)
+    # Where bursts fill most of the time, a low line may be only their echo.
+    lines[lines] = (over[lines] > 10) | (quantiles(relative[lines], 0.5)[0] < 2)
+    return np.where(lines, over, 1)
+
+
+def estimate_floor(history: History, rounding: float, horizon: int, grid: Grid, sound: bool) -> Floor | None:
     """The floor under the history's cells, or None if they hold no recording.
 
     A rise that lasts `horizon` cells becomes part of the floor.
@@ -148,18 +173,19 @@ def estimate_floor(history: History, rounding: float, horizon: int, grid: Grid) 
         dense = bool(np.mean(limit < spectrum) > 0.5)
         gain = gain if dense else followed
         spectrum = _traffic_limit(cells, whole, block, gain) if dense else np.minimum(spectrum, limit)
+        spectrum = spectrum if dense else _without_suppression(spectrum, power / gain, block)
     spectrum = np.maximum(spectrum, tiny)
     # Bins that hold only what the window leaks into them all move together, which noise does not.
     least = np.maximum(30 * _sidelobes(bins, grid.iq) @ (spectrum * np.median(gain)), np.float32(rounding))
+    if sound:
+        least = np.maximum(least, emptied_under(spectrum) * np.median(gain))
     level = np.outer(spectrum, gain)
     raised = np.maximum(level, least[:, None])
-    ground = np.maximum(ndimage.median_filter(spectrum, 9, mode="nearest"), least)
-    # A line at zero frequency is the receiver's own offset.
-    lines = (spectrum > 2 * ground) & (np.abs(grid.first + np.arange(bins)) > 1)
-    steady = np.repeat(np.where(lines, spectrum / ground, 1)[:, None], gain.size, axis=1)
     relative = power / raised
+    steady = np.repeat(_lines(spectrum, least, relative, grid)[:, None], gain.size, axis=1)
     for row, rise in () if dense else lasting_rises(relative, block, _lasting(count, horizon, block, 1 / 3)):
-        raised[row], steady[row], relative[row] = raised[row] * rise, steady[row] * rise, relative[row] / rise
+        raised[row], relative[row] = raised[row] * rise, relative[row] / rise
+        steady[row] *= np.where(rise > _INTERFERENCE, rise, 1)
         level[row] = np.where(rise > 1, raised[row], level[row])
 
     quiet = np.zeros(-(-count // block), bool)

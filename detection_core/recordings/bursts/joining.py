@@ -1,98 +1,10 @@
-"""From pieces to bursts: the pulses of one message are joined."""
-
-from collections.abc import Iterator
-from itertools import pairwise
-from statistics import median
+"""From pieces to bursts: what lies close together, or belongs to one message, is joined."""
 
 import numpy as np
 
-from ..._support.checks import Floats
-from .cells import FRAMES_PER_CELL
+from .keying import FEWEST_PULSES, Joining, messages
 from .pieces import ALIKE, Piece, is_tail, merged
 from .regions import VALLEY
-
-# Fewer pulses than this cannot be told from a few separate bursts that came close together.
-_FEWEST_PULSES = 8
-# The silence around a message is at least this many times its longest gap.
-_SET_APART = 3
-# A piece is compared with this many of the latest trains.
-_TRAINS_KEPT = 32
-
-
-def _trains(pieces: list[Piece]) -> list[list[Piece]]:
-    """Pieces in order of time, sorted into trains that keep to one band and one power."""
-    trains: list[list[Piece]] = []
-    for piece in pieces:
-        for at in reversed(range(max(0, len(trains) - _TRAINS_KEPT), len(trains))):
-            last = trains[at][-1]
-            if piece.low > last.high or piece.high < last.low:
-                continue
-            if last.continues(piece):
-                trains[at][-1] = merged([last, piece])
-            elif last.shares_band(piece) and 1 / ALIKE < piece.power / last.power < ALIKE:
-                trains[at].append(piece)
-            else:
-                continue
-            trains.append(trains.pop(at))
-            break
-        else:
-            trains.append([piece])
-    return trains
-
-
-def _varies(values: Floats) -> bool:
-    low, high = np.quantile(values, [0.15, 0.85])
-    return bool(high > 1.5 * low)
-
-
-def _recur(gaps: Floats) -> bool:
-    """Whether most gaps are as long as two others, as when a clock times them."""
-    ranked = np.sort(gaps)
-    alike = np.searchsorted(ranked, 1.1 * ranked + 2, "right") - np.searchsorted(ranked, ranked / 1.1 - 2)
-    return bool(np.mean(alike >= 3) >= 0.75)
-
-
-def _is_keyed(pulses: list[Piece], gaps: Floats, set_apart: bool, sound: bool) -> bool:
-    """Whether these look like the pulses of a message, and not like packets, messages or calls in a row."""
-    lengths = np.array([pulse.length for pulse in pulses], float)
-    length, gap = median(lengths.tolist()), median(gaps.tolist())
-    if gap > 4.5 * length or gaps.max() > 4 * (length + gap):
-        return False
-    # A long gap ends a message if it is of a rare kind, or if the pieces hold several pulses each already.
-    rare = np.quantile(gaps, 0.75) * _SET_APART < gaps.max() and not np.any(
-        (gaps > gaps.max() / 2) & (gaps < gaps.max() / 1.3)
-    )
-    several = sum(pulse.spread for pulse in pulses) < 0.75 * lengths.sum()
-    if gaps.max() > 9 * FRAMES_PER_CELL and (rare or several) and not sound:
-        return False
-    plain_tones = median(pulse.width for pulse in pulses) <= 4
-    carries_data = _varies(lengths) or _varies(gaps)
-    # The shorter the pulses, the fewer other signs are needed. Without a silence around them, all are.
-    if set_apart and length <= 32 * FRAMES_PER_CELL:
-        return bool(length <= 4 * FRAMES_PER_CELL or plain_tones or carries_data)
-    return bool(plain_tones and carries_data and _recur(gaps))
-
-
-def _messages(train: list[Piece], first: int, last: int, sound: bool) -> Iterator[list[Piece]]:
-    """The train, cut into messages and single pieces. It was watched from frame `first` to `last`."""
-    # The silence before each piece, and that after the last one.
-    silences = np.array([*(piece.start for piece in train), last], float)
-    silences -= [first, *(piece.stop for piece in train)]
-    waiting = [(0, len(train))]
-    while waiting:
-        start, stop = waiting.pop()
-        if stop - start < _FEWEST_PULSES:
-            yield from ([piece] for piece in train[start:stop])
-            continue
-        gaps = np.maximum(silences[start + 1 : stop], 1)
-        before, after = silences[[start, stop]] >= _SET_APART * gaps.max()
-        # The recording may cut the silence short at either end.
-        bounded = (before or start == 0) and (after or stop == len(train))
-        if bounded and _is_keyed(train[start:stop], gaps, before or after, sound):
-            yield train[start:stop]
-        else:
-            cuts = start + 1 + np.flatnonzero(gaps > gaps.max() / _SET_APART)
-            waiting += pairwise([start, *cuts.tolist(), stop])
 
 
 def _within(pieces: list[Piece], longest_gap: float) -> list[list[Piece]]:
@@ -110,52 +22,56 @@ def _within(pieces: list[Piece], longest_gap: float) -> list[list[Piece]]:
     return closed + [parts for _, parts in groups]
 
 
-def _is_overtone(piece: Piece, host: Piece, reach: float) -> bool:
-    """A voice fills many bands, so a far weaker sound in any band belongs to the one that it meets."""
-    return piece.gap(host) <= reach and piece.length <= host.length and host.power > 3 * ALIKE * piece.power
+def _reach(host: Piece, rules: Joining) -> float:
+    """How far from a burst a far smaller part of it may lie: a room's echo, or a message's preamble."""
+    if rules.sound:
+        return 2 * rules.pause
+    return max(rules.pause, host.length / 16 if host.pulses >= FEWEST_PULSES else 0)
 
 
-def _close_together(groups: list[list[Piece]], reach: float, sound: bool) -> list[list[Piece]]:
+def _belongs(piece: Piece, host: Piece, rules: Joining) -> bool:
+    """Whether a piece that is not much stronger is part of the host, or its tail."""
+    smaller = host.power > 10 * VALLEY * piece.power if rules.sound else host.length > 4 * piece.length
+    near = min(_reach(host, rules) if smaller else rules.pause, max(host.length, piece.length) / 2)
+    if host.gap(piece) > near:
+        return False
+    alike = host.shares_band(piece) and host.power < VALLEY * piece.power
+    # A voice fills many bands, so a far weaker sound in any band belongs to the one that it meets.
+    overtone = rules.sound and piece.length <= host.length and host.power > 3 * ALIKE * piece.power
+    return alike or overtone or is_tail(piece, host, near)
+
+
+def _close_together(groups: list[list[Piece]], rules: Joining) -> list[list[Piece]]:
     """The groups, joined across pauses that are short beside them, and without the tails of stronger ones.
 
-    The strongest take in their neighbours first, so that faint sounds cannot link two loud ones.
+    The strongest take in their neighbours first, and none takes in a much stronger one. So faint sounds
+    cannot link two loud ones.
     """
     wholes = [merged(parts, pulses=True) for parts in groups]
     starts = np.array([whole.start for whole in wholes], float)
     stops = np.array([whole.stop for whole in wholes], float)
-    free, joined = np.ones(len(groups), bool), []
+    free = np.ones(len(groups), bool)
     for at in sorted(range(len(groups)), key=lambda at: -wholes[at].power):
         if not free[at]:
             continue
         host, parts, free[at], count = wholes[at], groups[at], False, 0
         while count < len(parts):
-            count = len(parts)
+            count, reach = len(parts), _reach(host, rules)
             within = free & (starts <= host.stop + reach) & (stops >= host.start - reach)
             for other in within.nonzero()[0].tolist():
                 piece = wholes[other]
-                near = min(reach, max(host.length, piece.length) / 2)
-                alike = (
-                    host.gap(piece) <= near and host.shares_band(piece) and host.power < VALLEY * piece.power
-                )
-                if alike or is_tail(piece, host, near) or (sound and _is_overtone(piece, host, near)):
+                if piece.power < ALIKE * wholes[at].power and _belongs(piece, host, rules):
                     free[other] = False
                     # What is far weaker does not lengthen the burst.
                     if host.power < VALLEY * piece.power:
                         host, parts = merged([host, piece], pulses=True), parts + groups[other]
-        joined.append(parts)
-    return joined
+        wholes[at], groups[at], starts[at], stops[at], free[at] = host, parts, host.start, host.stop, True
+    return [parts for parts, kept in zip(groups, free.tolist(), strict=True) if kept]
 
 
-def grouped(
-    pieces: list[Piece], first: int, last: int, longest_gap: float | None, pause: float, sound: bool
-) -> list[list[Piece]]:
-    """The pieces between frames `first` and `last`, in a group for each burst.
-
-    A `longest_gap`, in frames, decides alone. Without one, messages are told by their rhythm, and a burst
-    may hold a `pause` of this many frames.
-    """
+def grouped(pieces: list[Piece], first: int, last: int, rules: Joining) -> list[list[Piece]]:
+    """The pieces between frames `first` and `last`, in a group for each burst."""
     pieces = sorted(pieces, key=lambda piece: (piece.start, piece.low))
-    if longest_gap is not None:
-        return _within(pieces, longest_gap)
-    messages = [message for train in _trains(pieces) for message in _messages(train, first, last, sound)]
-    return _close_together(messages, pause, sound)
+    if rules.longest_gap is not None:
+        return _within(pieces, rules.longest_gap)
+    return _close_together(messages(pieces, first, last, rules), rules)

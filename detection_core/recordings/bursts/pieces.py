@@ -81,10 +81,16 @@ class Piece:
         """The frames between the two, which is negative if they overlap."""
         return max(self.start, other.start) - min(self.stop, other.stop)
 
+    def flanks(self, other: "Piece") -> bool:
+        """Whether the two are wide, fill the same time, and have bands that touch."""
+        apart = max(self.low, other.low) - min(self.high, other.high)
+        wide = min(self.width, other.width) > 8
+        return apart < 2 and wide and -self.gap(other) > 0.9 * max(self.length, other.length)
+
     def continues(self, other: "Piece") -> bool:
         """Whether the two are alike, and any gap between them is too short to be told from a fade."""
         alike = self.quieting == other.quieting and 1 / ALIKE <= self.density / other.density <= ALIKE
-        if not (alike and self.shares_band(other)):
+        if not (alike and (self.shares_band(other) or self.flanks(other))):
             return False
         if (gap := self.gap(other) - FRAMES_PER_CELL) <= 0 or self.quieting:
             return gap <= 0

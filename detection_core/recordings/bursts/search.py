@@ -9,7 +9,7 @@ from scipy import ndimage
 from ..._support.checks import Flags, Integers
 from .arrays import widened
 from .cells import FRAMES_PER_CELL, Grid, History, Powers, white_variance
-from .damping import damp, line_damping, steep_bins
+from .damping import SteepBins, damp, line_damping
 from .floor import Floor
 from .measuring import Searched
 from .pieces import Piece
@@ -17,6 +17,7 @@ from .quieting import quietings
 from .regions import Region
 from .strong import take_strong
 from .thresholds import LONGEST_BOX, Thresholds, box_lengths, set_thresholds
+from .tidying import tidied
 from .weak import take_weak
 
 # The thresholds are measured on up to this many quiet cells.
@@ -62,11 +63,11 @@ def _quiet_cells(cells: Powers, floor: Floor) -> Powers:
 def _thresholds(cells: Powers, floor: Floor, start: int, stop: int, false_per_cell: float) -> Thresholds:
     """The thresholds for the cells from `start` up to `stop`."""
     blocks = floor.blocks(start, stop)
-    steep, narrow = steep_bins(floor.raised[:, blocks].mean(axis=1))
-    whitened = _whitened(cells[steep, start:stop], floor, blocks, steep)
+    steep = SteepBins.of(floor.raised[:, blocks].mean(axis=1))
+    whitened = _whitened(cells[steep.where, start:stop], floor, blocks, steep.where)
     whitened[:, floor.gaps[start:stop]] = 1
     known_from = int(np.count_nonzero(floor.quiet)) * floor.block
-    damping = line_damping(whitened, steep, narrow, box_lengths(stop - start))
+    damping = line_damping(whitened, steep, box_lengths(stop - start))
     return set_thresholds(_quiet_cells(cells, floor), damping, known_from, false_per_cell)
 
 
@@ -118,13 +119,13 @@ def _pieces(
     )
     rest = damp(whitened.copy(), thresholds.damping[1])
     regions = take_strong(rest, searched.floor, floor.block, thresholds) + take_weak(rest, thresholds)
-    for begin, end in [] if grid.iq else quietings(whitened).tolist():
+    for begin, end in [] if grid.iq else quietings(whitened, searched.noise.mean(axis=1)).tolist():
         change = whitened[:, begin:end]
         depth = 1 / (4 * float(np.quantile(change.mean(axis=1), 0.1)))
         regions.append(Region(0, begin, change, depth, quieting=True))
-    tidied = searched.tidied([piece for piece in searched.measure(regions) if piece.power > floor.flicker])
+    pieces = tidied(searched, [piece for piece in searched.measure(regions) if piece.power > floor.flicker])
     own = [(history.first + cell) * FRAMES_PER_CELL for cell in (start, stop)]
-    return [part for piece in tidied if (part := _clipped(piece, *own))]
+    return [part for piece in pieces if (part := _clipped(piece, *own))]
 
 
 def search_stretch(

@@ -9,6 +9,7 @@ from ..._formats.storage import Values
 from ..._support.checks import Range, real_tuple
 from .brief import is_brief_traffic
 from .cells import FRAMES_PER_CELL, TILE, Grid
+from .keying import Joining
 from .pieces import CLICK, Piece
 
 FEWEST_SAMPLES = 2000
@@ -103,11 +104,15 @@ class Request:
         """Whether the samples are real, at a rate that is used for audible sound."""
         return not grid.iq and 4e3 <= (self.sample_rate or 0) <= 96e3
 
-    def pause(self, grid: Grid) -> float:
-        """The frames of silence that a burst may hold: a few cells, or in sound a stop consonant's 0.1 s."""
-        if self.sample_rate and self.is_sound(grid):
-            return 0.1 * self.sample_rate / grid.hop
-        return 6 * FRAMES_PER_CELL
+    def joining(self, grid: Grid) -> Joining:
+        """A burst may hold a pause of a few cells, or in sound a stop consonant's 0.1 s."""
+        rate, sound = self.sample_rate or math.inf, self.is_sound(grid)
+        return Joining(
+            None if self.longest_gap is None else self.longest_gap / grid.hop,
+            0.1 * rate / grid.hop if sound else 6 * FRAMES_PER_CELL,
+            sound,
+            inaudible=not (grid.iq or sound) and 1 < rate <= 500e3,
+        )
 
     def is_too_short(self, piece: Piece, grid: Grid) -> bool:
         """By default, that includes a click. In sound, a click's echo spreads it over a frame or so more."""

@@ -60,7 +60,8 @@ class Tracker:
 
     def _search(self, stop: int) -> None:
         grid, start, self.done = self.grid, self.done, stop
-        if floor := estimate_floor(self._history, self._transform.rounding, self.horizon, grid):
+        sound = self.request.is_sound(grid)
+        if floor := estimate_floor(self._history, self._transform.rounding, self.horizon, grid, sound):
             found = search_stretch(self._history, floor, start, stop, grid, self.request.false_per_cell(grid))
             self._open += found.pieces
             self._add_carriers(found.carriers)
@@ -78,16 +79,9 @@ class Tracker:
 
     def _release(self, now: int | None) -> list[Piece]:
         """The bursts that nothing after frame `now` can join, nor come before. None is the end."""
-        horizon, gap = self.horizon * FRAMES_PER_CELL, self.request.longest_gap
-        gap = None if gap is None else gap / self.grid.hop
-        groups = grouped(
-            self._open,
-            self._released,
-            self.done * FRAMES_PER_CELL,
-            gap,
-            self.request.pause(self.grid),
-            self.request.is_sound(self.grid),
-        )
+        horizon, rules = self.horizon * FRAMES_PER_CELL, self.request.joining(self.grid)
+        gap = rules.longest_gap
+        groups = grouped(self._open, self._released, self.done * FRAMES_PER_CELL, rules)
         self._open = []
         for parts in groups:
             whole = merged(parts, pulses=True)

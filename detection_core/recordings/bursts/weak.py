@@ -13,12 +13,12 @@ from .thresholds import Thresholds, by_width
 _GIVE_UP = 12
 
 
-def _extent(profile: Powers, start: int, stop: int, variance: float) -> tuple[int, int]:
+def _extent(profile: Powers, start: int, stop: int, variance: float, least: float) -> tuple[int, int]:
     """The most likely ends of the raised part of a profile, which overlaps `start` to `stop`.
 
-    `variance` is that of one value of the profile, in noise.
+    `variance` is that of one value of the profile, in noise. The part's level is at `least` this.
     """
-    level = max(float(profile[start:stop].mean()), 1.01)
+    level = max(float(profile[start:stop].mean()), least, 1.01)
     evidence = ((profile * (1 - 1 / level) - np.log(level)) / variance).astype(float)
     first, last = (start + end for end in best_run(evidence[start:stop]))
     return first - _reach(evidence[:first][::-1]), last + _reach(evidence[last:])
@@ -31,17 +31,20 @@ def _reach(evidence: Floats) -> int:
     return int(sums[: lost.argmax() if lost.any() else None].argmax())
 
 
-def _fitted(whitened: Powers, low: int, high: int, start: int, stop: int) -> tuple[int, int, int, int]:
-    """The box that fits the burst best, by adjusting its times and its band in turn."""
+def _fitted(whitened: Powers, seed: list[int]) -> tuple[int, int, int, int]:
+    """The box (low, high, start, stop) that fits best, by adjusting its times and its band in turn."""
+    low, high, start, stop = seed[0], min(seed[1], len(whitened)), seed[2], seed[3]
+    # A seed may be a lucky peak of its burst, but a box of a far lower level would be a drift of the floor.
+    least = 1 + (float(whitened[low:high, start:stop].mean()) - 1) / 4
     for _ in range(8):
         before, reach = (low, high, start, stop), 4 * (stop - start) + 32
         first = max(0, start - reach)
         envelope = whitened[low:high, first : stop + reach].mean(axis=0)
-        ends = _extent(envelope, start - first, stop - first, white_variance(1, high - low))
+        ends = _extent(envelope, start - first, stop - first, white_variance(1, high - low), least)
         start, stop = first + ends[0], first + ends[1]
         spectrum = whitened[:, start:stop].mean(axis=1)
         # Neighbouring bins are correlated, so each tells about half as much as it would alone.
-        low, high = _extent(spectrum, low, high, 2 * white_variance(1, 1) / (stop - start))
+        low, high = _extent(spectrum, low, high, 2 * white_variance(1, 1) / (stop - start), least)
         if (low, high, start, stop) == before:
             break
     return low, high, start, stop
@@ -77,8 +80,7 @@ def take_weak(whitened: Powers, thresholds: Thresholds) -> list[Region]:
         hits = _hits(boxes, length, thresholds)
         while len(hits):
             best = hits[hits[:, 5].argmax()]
-            seed = [int(edge) for edge in best[:4]]
-            low, high, start, stop = _fitted(whitened, seed[0], min(seed[1], len(whitened)), seed[2], seed[3])
+            low, high, start, stop = _fitted(whitened, [int(edge) for edge in best[:4]])
             # The window spreads a little of the burst into the bins on either side.
             below = max(0, low - 1)
             excess = (whitened[below : high + 1, start:stop] - 1) * damping[below : high + 1, None]
