@@ -4,6 +4,7 @@ Everything is in logs and nothing cancels, so the relative accuracy is the same 
 """
 
 import math
+import operator
 from bisect import bisect_left
 from functools import cache
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from .laws import Complexes, Law, WeightedSum
 
 _LEAN = 0.4
 _GOOD = 1e-8
+_FASTEST_TURN = 1.6 * math.pi
 # Where an error this large will do, a longer step is tried first. Its own estimate can then fall short.
 _LONG_STEPS = {1e-3: 0.25, 1e-4: 0.2, 1e-5: 0.15}
 # Up to this many degrees of freedom, SciPy's χ² tail is good to 1e-11 wherever it does not underflow.
@@ -73,11 +75,12 @@ class _Path(NamedTuple):
 
 
 class _Terms(NamedTuple):
-    """Along a path, the terms of the tail and of the density, and the sizes of the first."""
+    """Along a path, the terms of the tail and of the density, and the size and the phase of the first."""
 
     tail: list[float]
     density: list[float]
     sizes: list[float]
+    phases: list[float]
 
 
 def find_saddle(law: Law, threshold: float, side: int, start: float | None = None) -> Task[Saddle]:
@@ -138,7 +141,7 @@ def integrate(
             continue
         path = _Path(law, threshold, saddle, slant, step, length, noise, 1e-5 * good)
         found = yield from ask(_trapezoids, path, (type(law), law.shape, slant, step, length))
-        found = found.with_error(0.7 * good) if step > 0.1 else found
+        found = found.with_error(0.15 * good) if step > 0.1 else found
         best = found if found.error < best.error else best
         if best.error <= good + 100 * noise + 1e-10 * abs(best.log):
             break
@@ -156,7 +159,7 @@ def _trapezoids(paths: list[_Path]) -> list[Tail]:
     """The trapezoid rule on hyperbolas through the saddles, for laws of one shape and paths of one kind."""
     found, first = [_FAILED] * len(paths), paths[0]
     rows, known = list(range(len(paths))), 0
-    terms = [_Terms([], [], []) for _ in paths]
+    terms = [_Terms([], [], [], []) for _ in paths]
     for length in _LENGTHS[bisect_left(_LENGTHS, first.length) :]:
         places, turns = _hyperbola(first.step, length, first.lean)
         t, width, threshold = np.array([(*paths[row].saddle, paths[row].threshold) for row in rows]).T[
@@ -166,9 +169,10 @@ def _trapezoids(paths: list[_Path]) -> list[Tail]:
         with np.errstate(all="ignore"):
             values, change = first.law.along([paths[row].law for row in rows], t[:, 0], z, known)
             z = z[:, known:]
-            density = np.exp(change - z * (threshold / 2)) * turns[known:]
+            logs = change - z * (threshold / 2)
+            density = np.exp(logs) * turns[known:]
             tail = density / (1 + z / t)
-            more = zip(tail.imag.tolist(), density.imag.tolist(), np.abs(tail).tolist(), strict=True)
+            more = np.array([tail.imag, density.imag, np.abs(tail), logs.imag]).swapaxes(0, 1).tolist()
         unfinished = []
         for row, value, added in zip(rows, values.tolist(), more, strict=True):
             for own, new in zip(terms[row], added, strict=True):
@@ -197,8 +201,13 @@ def _summed(path: _Path, value: float, terms: _Terms, longest: bool) -> Tail | N
     total, last = sum(sizes[:end]), sizes[end]
     if not (fine > 0 and last < 1):
         return _FAILED
+    # Terms that turn nearly a full circle in one step can deceive both sums alike.
+    turning = map(operator.sub, terms.phases[1:end], terms.phases)
+    aliased = sum(size for size, turn in zip(sizes[1:end], turning, strict=True) if abs(turn) > _FASTEST_TURN)
     # Halving the step about squares the error; the power 1.5 leaves a margin.
-    error = (total * min(abs(fine - coarse) / total, 1) ** 1.5 + total * path.noise + 10 * last) / fine
+    error = (
+        total * min(abs(fine - coarse) / total, 1) ** 1.5 + total * path.noise + 10 * last + aliased
+    ) / fine
     log = peak + math.log(fine * path.step * width / (math.pi * abs(t)))
     rounding = 4e-16 * (abs(value) + abs(t * path.threshold))
     return Tail(min(log, 0.0), error + rounding, -t / 2 * (sum(terms.density[:end]) - 0.5) / fine)

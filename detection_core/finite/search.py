@@ -54,20 +54,23 @@ class TargetExcess(Generic[Place]):
     ) -> None:
         self._targeted_error: Callable[[Place, Effort, float], Task[LogEstimate]] = targeted_error
         self._goal, self._effort = goal, effort
+        # Once an error is far over its allowance, as at a jump in the spectrum, half measures are wasted.
+        self._hard = False
         self.seen: dict[Place, _Seen] = {}
 
     def _try(self, place: Place, within: float) -> Task[None]:
         full = self._effort
-        effort = full.rough if within == math.inf else full.within(within)
+        effort = full.rough if within == math.inf else full if self._hard else full.within(within)
         goal = self._goal if within else math.inf
-        for attempt in range(3):
+        while True:
             log, doubt, complete = yield from self._targeted_error(place, effort, goal)
             excess, close = log - self._goal, complete and (effort == full or doubt <= full.allowed(log))
             self.seen[place] = _Seen(excess, doubt, 0.0 if close else doubt if complete else within)
             if close or (abs(excess) > 4 * doubt and doubt <= within):
                 return
-            effort = full if attempt else full.within(min(abs(excess), doubt, within) / 10)
-            goal = math.inf
+            self._hard |= doubt > 5 * effort.allowed(log)
+            finer = full.within(min(abs(excess), doubt, within, effort.allowance) / 10)
+            effort, goal = full if self._hard else finer, math.inf
 
     def look(self, places: Iterable[Place], within: float = math.inf) -> None:
         """Try these places together, to this error in the log. An error of 0 asks for the full effort."""

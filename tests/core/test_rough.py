@@ -85,3 +85,12 @@ def test_a_remembered_task_runs_once_for_each_argument():
         return 2 * x
 
     assert [run(doubled(x)) for x in (1, 2, 1)] == [2, 4, 2] and started == [1, 2]
+
+
+@pytest.mark.parametrize("seed", [42, 46, 138])
+def test_the_estimate_allows_for_terms_that_turn_too_fast(seed):
+    """With weights of both signs and very different sizes, the integrand rises again far along the path."""
+    weights = np.exp(3 * np.random.default_rng(seed).normal(size=30))
+    law = WeightedSum(weights - np.quantile(weights, 0.2), np.full(30, 30.0))
+    full, rough = (run(exact_tail(law, 1.0, -1, good)) for good in (1e-8, 2e-3))
+    assert abs(rough.log - full.log) <= rough.error + full.error < 0.01
