@@ -73,20 +73,23 @@ def together(tasks: Iterable[Task[Answer]]) -> Task[list[Answer]]:
     return [results[place] for place in range(len(results))]
 
 
-def remembered(start: Callable[Arguments, Task[Answer]]) -> Callable[Arguments, Task[Answer]]:
-    """What `lru_cache` is to a function, for one that starts a task. The results must be small."""
+def remembered(size: int) -> Callable[[Callable[Arguments, Task[Answer]]], Callable[Arguments, Task[Answer]]]:
+    """What `lru_cache` is to a function, for one that starts a task."""
 
-    @lru_cache(maxsize=1024)
-    def results(arguments: Hashable) -> list[Answer]:
-        return []
+    def decorate(start: Callable[Arguments, Task[Answer]]) -> Callable[Arguments, Task[Answer]]:
+        @lru_cache(maxsize=size)
+        def results(arguments: Hashable) -> list[Answer]:
+            return []
 
-    @wraps(start)
-    def task(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Task[Answer]:
-        if not (kept := results((*args, *kwargs.items()))):
-            kept.append((yield from start(*args, **kwargs)))
-        return kept[0]
+        @wraps(start)
+        def task(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Task[Answer]:
+            if not (kept := results((*args, *kwargs.items()))):
+                kept.append((yield from start(*args, **kwargs)))
+            return kept[0]
 
-    return task
+        return task
+
+    return decorate
 
 
 def run(task: Task[Answer]) -> Answer:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from .._numerics.lockstep import Task, run, together
+from .._numerics.lockstep import Task, remembered, run, together
 from .._support.checks import linear
 from ..detectors import Detector, Rule, check_detector
 from ..noise import Noise, check_noise
@@ -64,7 +64,6 @@ class CompositeTest(HypothesisTest):
         found = run(tested.misses() if self.criterion.false_alarm is None else tested.misses_at_noise_mean())
         return self.member(found[0].signal or self.source)
 
-    @lru_cache(maxsize=256)  # noqa: B019  (Tests are values: equal ones share their entries.)
     def misses(self, n: int, effort: Effort) -> Misses:
         """The misses on n samples of the members that the search tried."""
         return run(self._search(run(self._calibrate(n, self.criterion.false_alarm, effort)), n, effort))
@@ -96,6 +95,7 @@ class CompositeTest(HypothesisTest):
                 return found
         return (yield from self._search(calibration, n, effort)).tail
 
+    @remembered(64)
     def _search(
         self, calibration: Calibration, n: int, effort: Effort, tolerance: Tolerance | None = None
     ) -> Task[Misses]:

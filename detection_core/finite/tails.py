@@ -30,7 +30,7 @@ class Threshold(NamedTuple):
         return (self.offset + rule.parts * log_det) / self.level
 
 
-@remembered
+@remembered(1024)
 def tail(form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: Effort) -> Task[Tail]:
     """P(Y ≥ threshold) for side = 1, or P(Y < threshold) for side = −1."""
     if n <= SHORT:

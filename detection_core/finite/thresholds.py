@@ -41,7 +41,7 @@ def _fitted_quantile(law: WeightedSum, probability: float) -> float:
     return mean + scale * (float(point) - degrees) + (math.sqrt(2 * second) * bent if abs(bent) < 0.1 else 0)
 
 
-@remembered
+@remembered(256)
 def quantile(form: QuadraticForm, n: int, probability: float, effort: Effort) -> Task[tuple[float, Tail]]:
     """The threshold that Y reaches with this probability, and the tail found there."""
     rough = form.sketch(n, effort)
@@ -89,7 +89,7 @@ def _fitted_shift(law: WeightedSum, degrees: int, probability: float) -> float:
     return math.sqrt(variance) * (z + bent)
 
 
-@remembered
+@remembered(256)
 def calibrate_diagonal(rule: Rule, n: int, probability: float, effort: Effort) -> Task[tuple[Rule, Tail]]:
     """A rule with a threshold of 0, with b₀ moved so that noise passes with this probability.
 

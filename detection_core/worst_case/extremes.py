@@ -87,9 +87,12 @@ class RuleUnderTest:
 
     def noise_mean(self) -> Task[tuple[float, float]]:
         """The highest limit of the statistic over 2n for noise alone, and the level that gives it."""
-        (found,) = yield from case_rates(self.query._replace(snr=0.0, threshold=0.0), [WHITE])
-        level = self.spread if found.margin >= 0 else 1 / self.spread
-        return found.margin * level, level
+        if (b := self.rule.coefficients) and self.query.tint is None:
+            mean = self._louder * b[0].real / 2
+        else:
+            mean = (yield from case_rates(self.query._replace(snr=0.0, threshold=0.0), [WHITE]))[0].margin
+        level = self.spread if mean >= 0 else 1 / self.spread
+        return mean * level, level
 
     def misses_at_noise_mean(self) -> Task[list[CaseScore]]:
         """`misses` with the threshold where a false-alarm rate puts it in a very long record."""

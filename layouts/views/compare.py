@@ -232,7 +232,8 @@ def _at_other_snrs(
     by_snr: dict[float | None, ByDetector], names: Mapping[str, str], log: bool, width: float
 ) -> list[Trace]:
     """The simple and the tuned detector's efficiency at each of the paper's SNRs, with labels."""
-    traces, texts = [], []
+    traces: list[Trace] = []
+    texts = []
     for role in ("simple", "banded"):
         for snr_db, curves in by_snr.items():
             if snr_db is not None and role in curves:

@@ -78,7 +78,7 @@ def test_only_an_even_detector_treats_mirror_images_alike(coefficients):
 def test_a_remembered_task_runs_once_for_each_argument():
     started = []
 
-    @remembered
+    @remembered(2)
     def doubled(x):
         yield from ()
         started.append(x)
