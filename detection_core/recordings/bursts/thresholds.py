@@ -33,8 +33,8 @@ def box_lengths(cells: int) -> list[int]:
     return [2**power for power in range(LONGEST_BOX.bit_length()) if 2**power <= max(1, cells // 4)]
 
 
-def by_width(values: Powers) -> Iterator[tuple[int, Powers]]:
-    """For widths in octaves, the *sums* over that many bins, in steps of half the width."""
+def halves_by_width(values: Powers) -> Iterator[tuple[int, Powers]]:
+    """For widths in octaves, the sums over half that many bins, or the bins themselves for a width of 1."""
     bins, width = len(values), 2
     yield 1, values
     while len(values) > 1:
@@ -43,8 +43,13 @@ def by_width(values: Powers) -> Iterator[tuple[int, Powers]]:
             values = np.concatenate([values, np.full_like(values[:1], width // 4)])
         values = values if width == 2 else values[::2] + values[1::2]
         if len(values) > 1 and width < 2 * bins:
-            yield width, values[:-1] + values[1:]
+            yield width, values
         width *= 2
+
+
+def box_sums(width: int, halves: Powers) -> Powers:
+    """The sums over this many bins, in steps of half the width."""
+    return halves if width == 1 else halves[:-1] + halves[1:]
 
 
 @dataclass(frozen=True)
@@ -91,9 +96,9 @@ def set_thresholds(quiet: Powers, damping: Damping, known_from: int, false_per_c
     for length, factors in damping.items():
         # Faint clicks are common in real noise, and pass for bursts in the shortest boxes.
         clicks = _DRIFT if length <= 2 else 1
-        widths = list(by_width(damp(quiet.copy(), factors)))
-        for width, sums in widths:
-            filled = min(width, bins)
+        widths = list(halves_by_width(damp(quiet.copy(), factors)))
+        for width, halves in widths:
+            sums, filled = box_sums(width, halves), min(width, bins)
             variance = white_variance(length, filled) * (filled / width) ** 2
             excess[width] = _excess(sums, width, variance) or excess.get(width, (0, 0))
             chance = false_per_cell * max(1, length // 2) / (len(damping) * len(widths) * len(sums))

@@ -7,7 +7,7 @@ from .arrays import best_run, halved, pairs
 from .cells import Powers, white_variance
 from .damping import damp
 from .regions import Region
-from .thresholds import Thresholds, by_width
+from .thresholds import Thresholds, box_sums, halves_by_width
 
 # A burst ends where the evidence that it goes on has fallen by this much, in nats.
 _GIVE_UP = 12
@@ -53,9 +53,10 @@ def _fitted(whitened: Powers, seed: list[int]) -> tuple[int, int, int, int]:
 def _hits(means: Powers, length: int, thresholds: Thresholds) -> Floats:
     """A row (low, high, start, stop, margin, significance) for each box over its threshold."""
     found, step = [np.empty((0, 6))], max(1, length // 2)
-    for width, sums in by_width(means):
+    for width, halves in halves_by_width(means):
         limit = width * thresholds.used[length, width]
-        if sums.size and sums.max() > limit:
+        # No box passes unless one of its halves does, which in noise spares most of the sums.
+        if min(width, 2) * halves.max(initial=0) > limit and (sums := box_sums(width, halves)).max() > limit:
             rows, columns = np.nonzero(sums > limit)
             low, start, values = rows * max(1, width // 2), columns * step, sums[rows, columns]
             strength = (values - width) / (limit - width)
