@@ -90,11 +90,7 @@ class Rule(NamedTuple):
 
 @lru_cache(maxsize=256)
 def _goes_negative(coefficients: tuple[complex, ...]) -> bool:
-    # The sizes of the coefficients settle most cases.
-    b0, sizes = coefficients[0].real, [0.0, *map(abs, coefficients[1:])]
-    if b0 >= 2 * sum(sizes):
-        return False
-    return b0 < max(sizes) or bool(cosine.goes_negative(np.array([coefficients]))[0])
+    return bool(cosine.goes_negative(np.array([coefficients]))[0])
 
 
 class BuiltRule(NamedTuple):

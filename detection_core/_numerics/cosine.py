@@ -40,7 +40,10 @@ def extremes(coefficients: Array) -> tuple[float, float]:
 
 def goes_negative(coefficients: Array) -> Array:
     """For each row, whether g falls below zero anywhere, by more than rounding."""
-    degree = coefficients.shape[1] - 1
+    degree, b0, sizes = coefficients.shape[1] - 1, coefficients[:, 0].real, np.abs(coefficients[:, 1:])
+    # The sizes of the coefficients often settle it.
+    if ((surely := b0 < sizes.max(axis=1, initial=0)) | (b0 >= 2 * sizes.sum(axis=1))).all():
+        return surely
     intervals = 32 * degree + 1
     steps = np.arange(-intervals if np.iscomplexobj(coefficients) else 0, intervals + 1)
     lowest = evaluate(coefficients, steps * (np.pi / intervals)).min(axis=1)

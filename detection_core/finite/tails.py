@@ -41,11 +41,13 @@ def tail(form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: E
 
 
 def _dense(form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: Effort) -> Task[Tail]:
-    log_det, doubt = toeplitz.dense_log_det(*form.rule.design, n)
-    x = threshold.given(form.rule, log_det if threshold.natural else 0)
+    x = threshold.given(
+        form.rule, toeplitz.dense_log_det(*form.rule.design, n)[0] if threshold.natural else 0
+    )
+    doubt = toeplitz.rounding(*form.rule.design, n, effort)
     found = yield from exact_tail(form.exact(n), x, side, effort.allowance / 10)
     if form.snr:
-        doubt += toeplitz.rounding(form.signal, form.snr, n)
+        doubt += toeplitz.rounding(form.signal, form.snr, n, effort)
     elif form.rule.scale_free:  # A rare false alarm then rests on a weight that is a small difference.
         found = found.with_error(2e-15 * max(map(abs, form.exact(n).extremes)) * abs(found.slope) * n)
     return found.with_error(doubt * min(2 * abs(found.slope), 1))
@@ -98,7 +100,7 @@ def _long(form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: 
             break
         level = min(enough, effort.dense)
     found = yield from integrate(law, x, saddle, effort.allowance / 10, length=LONG_PATH if n < 500 else 0.0)
-    found = found.with_error(doubt + quadrature + _rounding_error(szego, saddle.t))
+    found = found.with_error(doubt + quadrature + _rounding_error(szego, saddle.t, effort))
     return found if rare == side else found.complement()
 
 
@@ -133,7 +135,7 @@ def _doubt(szego: SzegoLaw, n: int, law: WeightedSum, x: float, saddle: Saddle, 
     return doubt
 
 
-def _rounding_error(szego: SzegoLaw, t: float) -> float:
+def _rounding_error(szego: SzegoLaw, t: float, effort: Effort) -> float:
     (least, greatest), gains = szego.own.extremes, t / (1 - t * szego.own.weights)
     own = 1e-15 * max(greatest, -least) * math.sqrt(np.dot(gains, gains))
-    return own + toeplitz.rounding(*szego.nodes.form.rule.design, szego.level) * min(abs(t), 1)
+    return own + toeplitz.rounding(*szego.nodes.form.rule.design, szego.level, effort) * min(abs(t), 1)

@@ -149,8 +149,10 @@ def dense_log_det(signal: Signal, snr: float, n: int) -> tuple[float, float]:
     return float(np.log1p(power).sum()), 1e-15 * largest * snr * (math.sqrt(shares.dot(shares)) + clipped / 2)
 
 
-def rounding(signal: Signal, snr: float, n: int) -> float:
-    return dense_log_det(signal, snr, n)[1]
+def rounding(signal: Signal, snr: float, n: int, effort: Effort) -> float:
+    """The error of `dense_log_det` or, if that is too small to matter, a bound that needs no eigenvalues."""
+    bound = 1.5e-15 * snr * n * n
+    return bound if bound < 1e-3 * effort.allowance else dense_log_det(signal, snr, n)[1]
 
 
 @lru_cache(maxsize=256)
@@ -202,7 +204,9 @@ def log_det(signal: Signal, snr: float, n: int, effort: Effort = THOROUGH) -> tu
     while True:
         level *= 2
         drift = extended_log_det(signal, snr, level, level) - extended_log_det(signal, snr, level, level // 2)
-        error = remaining_drift(abs(drift), level, n, memory(signal, snr)) + rounding(signal, snr, level)
+        error = (
+            remaining_drift(abs(drift), level, n, memory(signal, snr)) + dense_log_det(signal, snr, level)[1]
+        )
         if error < effort.allowance / (100 if chained or n <= effort.dense else 10):
             break
         if chained:
