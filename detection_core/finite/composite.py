@@ -15,10 +15,10 @@ from ..signals.sets import AnyOf, KnownSignal, Scenario, check_signals, first_me
 from ..worst_case.extremes import RuleUnderTest, search_degree
 from ..worst_case.members import Tolerance, lowest_members
 from .contour import Tail
-from .hypothesis import SAME_TRUTH, Calibration, HypothesisTest, ThresholdCriterion, Truth
+from .hypothesis import FOR_A_PLOT, SAME_TRUTH, Calibration, HypothesisTest, ThresholdCriterion, Truth
 from .toeplitz import THOROUGH, Effort
 
-_FOR_A_PLOT = Tolerance(1e-4, 2e-3)
+_PLOTTED = Tolerance(1e-4, 2 * FOR_A_PLOT)
 _member_test = lru_cache(maxsize=1024)(HypothesisTest.at)
 
 
@@ -78,7 +78,7 @@ class CompositeTest(HypothesisTest):
         return [self.member(each) for each in members if tails[each].log > floor]
 
     def worst_truth(self, calibration: Calibration, n: int) -> Task[Truth]:
-        found = yield from self._search(calibration, n, self.effort.rough, _FOR_A_PLOT)
+        found = yield from self._search(calibration, n, self.effort.within(FOR_A_PLOT), _PLOTTED)
         return Truth(self.member(found.worst), found.factors[found.worst])
 
     def _same_member(self, first: HypothesisTest, second: HypothesisTest) -> bool:

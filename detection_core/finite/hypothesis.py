@@ -30,6 +30,8 @@ from .worst_level import worst_level
 # A quick curve first seeks the worst case at every so many points. Two cases count as the same if they lie
 # within this share of each range.
 _SEARCH_SPACING, SAME_TRUTH = 7, 0.02
+# The error in a log miss that will do while a quick curve seeks the worst case.
+FOR_A_PLOT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -263,7 +265,7 @@ class HypothesisTest:
 
     def worst_truth(self, calibration: Calibration, n: int) -> Task[Truth]:
         """Roughly the signal and the level that give most misses."""
-        return Truth(self, (yield from self._worst_miss(calibration, n, self.effort.rough))[0])
+        return Truth(self, (yield from self._worst_miss(calibration, n, self.effort.within(FOR_A_PLOT)))[0])
 
     def _same_member(self, first: "HypothesisTest", second: "HypothesisTest") -> bool:
         return True
@@ -271,7 +273,9 @@ class HypothesisTest:
     def _worst_truths(self, points: Sequence[tuple[Calibration, int]]) -> Task[dict[int, Truth]]:
         """The worst case at every few points of a curve, and by bisection wherever it changes."""
         worst: dict[int, Truth] = {}
-        places = sorted({*range(0, len(points), _SEARCH_SPACING), len(points) - 1})
+        # The worst case moves most on short records, and may be back where it began by the seventh length.
+        early = [at for at in (1, 3) if at < len(points) and points[at][1] > points[0][1]]
+        places = sorted({*early, *range(0, len(points), _SEARCH_SPACING), len(points) - 1})
 
         def same(first: Truth, second: Truth) -> bool:
             close = abs(math.log(first.factor / second.factor)) <= 2 * SAME_TRUTH * math.log(self.spread)

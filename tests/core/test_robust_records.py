@@ -125,6 +125,15 @@ def test_a_quick_curve_follows_the_thorough_one():
     assert quick.log_miss == approx(full.log_miss, abs=0.01)
 
 
+def test_a_quick_curve_follows_a_worst_case_that_moves_away_and_back():
+    signals = AnyOf.between(GaussMarkov(-0.35), GaussMarkov(0.9))
+    problem = Problem(signals, 0.8, Noise(GaussMarkov(0.21), uncertainty_db=0.5))
+    quick, full = (problem.performance(Robust(6), false_alarm=1e-3, quick=each) for each in (True, False))
+    lengths = [1, 9, 34, 75, 100, 133, 207, 600]
+    assert full.worst_signal(600) == full.worst_signal(1) != full.worst_signal(75)
+    assert quick.against(lengths).log_miss == approx(full.against(lengths).log_miss, abs=0.01)
+
+
 def test_a_plan_recommends_the_fewest_lags_that_come_close():
     detectors = [Optimal(), Simple(), Tuned(2), Robust(1), Robust(2), Robust(4)]
     plan = Problem(RANGE, -10, HALF_DB).plan(detectors=detectors, **TARGET)
