@@ -9,7 +9,11 @@ from playwright.sync_api import sync_playwright
 from .lanes import PATIENCE
 
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-_SETTLED = """() => document.querySelector("html.ready") && explorer.all("[data-lane]").every(
+# The font and the formulas of Learn come late, and move what lies below them.
+_SETTLED = """() => document.querySelector("html.ready") && document.fonts.status === "loaded" &&
+    (!explorer.matches("view=learn&topic=lesson|chain") ||
+        explorer.all(".prose mjx-container[display] svg").some((formula) => !formula.closest("[hidden]"))) &&
+    explorer.all("[data-lane]").every(
     (lane) => lane.closest("[hidden]") || (lane.dataset.status === "fresh" &&
         explorer.all(".canvas", lane).every((plot) => plot.closest("[hidden]") || plot.data)))"""
 

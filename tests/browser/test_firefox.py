@@ -77,7 +77,6 @@ def test_every_view_draws_and_fits(visit, screenshot, theme, width, height):
 
 def test_the_lesson_is_typeset(visit):
     page = visit("view=learn")
-    until(page, "() => document.querySelector('.lesson mjx-container[display] svg')")
     assert page.rectangle(".lesson mjx-container[display] svg")["width"] > 50
 
 

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from layouts.controls.settings import SETTINGS
 from tests.browser.gestures import press
-from tests.chromium import settle, until
+from tests.chromium import settle
 
 PLACES = {
     "compare": {"view": "compare"},
@@ -43,8 +43,6 @@ def tour(page):
     for name, settings in PLACES.items():
         page.evaluate("explorer.change", settings)
         settle(page)
-        if name == "learn-lesson":
-            until(page, "() => document.querySelector('.lesson mjx-container[display] svg')")
         yield name
         if name == "samples":
             press(page, "Simulate")

@@ -25,6 +25,7 @@ from tests.browser.gestures import (
 from tests.browser.holding import LATER_STEPS, Hold
 from tests.chromium import settle, until
 from tests.routes import DATA, markov_exponents
+from tests.servers import eventually
 
 
 def test_the_map_shows_progress_yields_to_the_sliders_and_takes_a_click(visit):
@@ -180,6 +181,17 @@ def test_the_lesson_turns_by_keyboard_and_each_step_has_a_link(visit):
     expect(page.locator("#lesson-text")).to_contain_text("Step 3 of 6")
     press(page, "Try a = 0")
     expect(box(page, "Correlation a")).to_have_value("0")
+
+
+def test_the_lesson_can_be_turned_before_its_formulas_have_loaded(visit):
+    page, held = visit(), []
+    page.route("**/async-mathjax*", lambda route: held.append(route))
+    page.get_by_role("button", name="Learn").click()
+    expect(page.locator("#lesson-text .prose")).to_be_visible()
+    page.keyboard.press("PageDown")
+    expect(page.locator("#lesson-text")).to_contain_text("Step 2 of 6")
+    eventually(lambda: page.evaluate("true") and held)[0].continue_()  # Playwright hears only during a call.
+    expect(page.locator("#lesson-text mjx-container svg")).to_have_count(2)
 
 
 def test_a_figure_of_the_paper_opens_in_compare(visit):
