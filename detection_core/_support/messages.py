@@ -5,9 +5,14 @@ and listed in docs/codes.md. A released code is never renamed, nor given another
 """
 
 from collections.abc import Sequence
-from typing import Self
+from typing import Self, SupportsInt
 
 _CHOICES_SHOWN = 12
+
+
+def counted(count: SupportsInt, noun: str) -> str:
+    """Such as "1 line" or "1,200 lines"."""
+    return f"1 {noun}" if int(count) == 1 else f"{int(count):,} {noun}s"
 
 
 class Message(str):

@@ -5,14 +5,13 @@ import os
 import sys
 from contextlib import ExitStack, closing, suppress
 
-from detection_core._support.wording import counted
 from detection_core.recordings import BurstWriter
 
 from .find_flags import FindFlags
 from .finding import Job, search_recording
 from .flags import PROGRAM
 from .inputs import opened
-from .terminal import Abandoned, Console, Stopper
+from .terminal import Abandoned, Console, Stopper, counted
 from .workers import Outcome, searched_in_parallel
 
 _META, _DATA = ".sigmf-meta", ".sigmf-data"

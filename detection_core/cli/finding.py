@@ -7,13 +7,12 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Protocol
 
-from detection_core._support.wording import counted
 from detection_core.recordings import Burst, BurstCutter, BurstFinder, Bursts, BurstWriter, Recording
 
 from .find_flags import FindFlags
 from .flags import Position
 from .inputs import Chunk, Input, output_for
-from .terminal import Abandoned, Listener, extent
+from .terminal import Abandoned, Listener, counted, extent
 
 _MOST_CARRIERS_NAMED = 5
 

@@ -9,13 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from detection_core._support.wording import counted
 from detection_core.recordings import Events, EventWriter, QuietNoise, Recording, propose_stretches
 
 from .detector import PreparedScan, prepared_scan
 from .inputs import Chunk, Input, opened, output_for
 from .scan_flags import ScanFlags
-from .terminal import Abandoned, Console, Stopper, extent
+from .terminal import Abandoned, Console, Stopper, counted, extent
 
 # Where the user marked both stretches, quiet noise is looked for in this many samples at the start.
 _EXAMINED = 2**21

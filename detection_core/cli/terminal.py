@@ -69,6 +69,10 @@ class Listener(Protocol):
     def progress(self, done: int, length: int | None, rate: float | None, found: str) -> None: ...
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def extent(samples: int, rate: float | None) -> str:
     return f"{samples:,} samples" + (f" ({samples / rate:,.2f} s)" if rate else "")
 

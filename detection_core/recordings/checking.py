@@ -7,8 +7,7 @@ import numpy as np
 from scipy.special import gammainccinv
 
 from .._support.checks import Floats
-from .._support.messages import Message
-from .._support.wording import counted
+from .._support.messages import Message, counted
 from ..finite.statistic import Realisation
 from .events import Event, Events, Levels, concatenated, events_in
 from .faults import covering, runs_of

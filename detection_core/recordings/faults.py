@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._formats.storage import Values
 from .._support.checks import Flags, Floats, Integers, Samples
-from .._support.wording import counted
+from .._support.messages import counted
 from .recording import Recording, Stretch, as_recording
 
 # Noise that spans a few quantisation steps never gives this many zeros in a row. Quieter noise does.

@@ -16,12 +16,11 @@ from .._formats.signatures import container_class, is_text, refuse_unread, unrea
 from .._formats.storage import SampleType, Stored
 from .._formats.wav import Wav
 from .._support.messages import Message, ReadError
-from .._support.wording import hertz
 from ..reading.model import Options
 from .answers import Answers
 from .binary import read_audio, read_container, read_npy
 from .headerless import Headerless
-from .recording import Capture, Recording
+from .recording import Capture, Recording, hertz
 from .sigmf import read_archive
 from .tables import read_table
 

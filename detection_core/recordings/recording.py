@@ -12,7 +12,6 @@ from .._formats.files import MemoryFile
 from .._formats.storage import Loaded, Part, Source, Stored, Values
 from .._support.checks import Range, shown, unstacked
 from .._support.messages import Message, ReadError
-from .._support.wording import hertz
 
 SAMPLE_RATE = Range("sample_rate", 1e-12, 1e12, unit="Hz")
 CENTRE = Range("centre", -1e12, 1e12, unit="Hz")
@@ -21,6 +20,12 @@ CHUNK = 61_440
 
 # Samples start to stop − 1, as in x[start:stop].
 Stretch = tuple[int, int]
+
+
+def hertz(value: float, unit: str = "Hz") -> str:
+    """A frequency or a rate with its prefix, as 832.344126 MHz."""
+    power = sum(abs(value) >= limit for limit in (1e3, 1e6, 1e9))
+    return f"{value / 1000**power:.10g} {['', 'k', 'M', 'G'][power]}{unit}"
 
 
 @dataclass(frozen=True)

@@ -13,14 +13,13 @@ from .._formats.signatures import container_class
 from .._formats.storage import Loaded, Values, whole_frames
 from .._support.checks import shown
 from .._support.messages import Message, ReadError
-from .._support.wording import hertz
 from ..reading.model import Options
 from .answers import Answers, either_centre
 from .binary import select_in, still_true
 from .channels import Selection
 from .headerless import Headerless
 from .recognition import check_label, complete, cut_compression, format_of, read_file
-from .recording import Capture, Recording
+from .recording import Capture, Recording, hertz
 
 # The most bytes of opening silence that are passed over to judge two channels.
 _LONGEST_SILENCE = 2**23

@@ -22,8 +22,6 @@ MODULES = {"detection_core": core} | {
 }
 PUBLIC = {name: getattr(module, name) for module in MODULES.values() for name in module.__all__}
 FRONT_ENDS = ("callbacks", "layouts", "detection_core/cli")
-# The commands themselves, and the wording of counts and frequencies, which computes nothing.
-SHARED = ("detection_core.cli", "detection_core._support.wording")
 PAGE = [
     ROOT / "app.py",
     *(path for folder in FRONT_ENDS for path in (ROOT / folder).rglob("*.py")),
@@ -34,7 +32,7 @@ def trespasses(source):
     found = []
     for node in ast.walk(ast.parse(source)):
         match node:
-            case ast.ImportFrom(module=str(module)) if module.startswith(SHARED):
+            case ast.ImportFrom(module=str(module)) if module.startswith("detection_core.cli"):
                 pass
             case ast.ImportFrom(module=str(module), level=0) if module.startswith("detection_core"):
                 allowed = getattr(MODULES.get(module), "__all__", ())

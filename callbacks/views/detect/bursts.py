@@ -5,7 +5,7 @@ from layouts.views.detect import bursts, listing, script
 from layouts.views.detect.results import FinderSettings, FoundBursts, Overview
 from layouts.views.detect.settings import Amount
 from layouts.views.detect.timeline import frequency_unit
-from layouts.views.detect.words import frequency
+from layouts.views.detect.words import hertz
 
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer
@@ -42,7 +42,7 @@ def _band(controls: Controls, overview: Overview) -> tuple[float, float] | None:
             edges = edges | {name: edge - centre if is_radio else edge}
     low, high = max(edges["find_low"], whole["find_low"]), min(edges["find_high"], top)
     if low >= high:
-        ends = " to ".join(frequency(end) if overview.rate else f"{end:g}" for end in whole.values())
+        ends = " to ".join(hertz(end) if overview.rate else f"{end:g}" for end in whole.values())
         raise BadInput(f"The band must start below its end, and meet the recording’s, {ends}.", *whole)
     return None if edges == whole else (low, high)
 

@@ -4,9 +4,9 @@ import math
 
 from detection_core import ReadError
 from detection_core import recordings as rec
-from detection_core._support.wording import counted
 from layouts.views.detect import listing, script, source, timeline, verdicts
 from layouts.views.detect.results import Detections, Overview
+from layouts.views.detect.words import counted
 from layouts.widgets import note
 
 from ...dispatch.controls import Controls

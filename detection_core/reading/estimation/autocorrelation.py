@@ -6,8 +6,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from ..._support.checks import Array
-from ..._support.messages import Message, ReadError
-from ..._support.wording import counted
+from ..._support.messages import Message, ReadError, counted
 from ...signals import Correlated
 from ...signals.arma import MAX_ORDER
 from ...signals.spectra import MAX_KNOTS

@@ -5,8 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..._support.checks import Array, Flags
-from ..._support.messages import Message, ReadError
-from ..._support.wording import counted
+from ..._support.messages import Message, ReadError, counted
 from ..checking.misfit import misfit_warnings
 from ..checking.overflow import overflow_warnings
 from ..model import FEWEST_SAMPLES, Options, Reading

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.checks import Floats
-from ..._support.messages import Message, ReadError
-from ..._support.wording import counted
+from ..._support.messages import Message, ReadError, counted
 from ...signals import Tabulated
 from ...signals.spectra import MAX_KNOTS
 from ..model import Options, Reading

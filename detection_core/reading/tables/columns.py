@@ -6,8 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..._support.checks import Array, Integers
-from ..._support.messages import ReadError
-from ..._support.wording import counted
+from ..._support.messages import ReadError, counted
 from ..checking.misfit import grows
 from ..model import FEWEST_SAMPLES, Options
 from .calendars import ROW_BY_ROW, calendar_columns, row_by_row

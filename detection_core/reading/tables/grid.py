@@ -9,8 +9,7 @@ import numpy as np
 
 from ..._formats.limits import MAX_SAMPLES, too_long
 from ..._support.checks import Integers
-from ..._support.messages import Message, ReadError
-from ..._support.wording import counted
+from ..._support.messages import Message, ReadError, counted
 from ..model import Options, PreviewRow
 from . import cells, dates
 from .bounds import column_kinds, first_row, footer_length, overflows, trim_to_axis

@@ -4,8 +4,7 @@ import re
 
 import numpy as np
 
-from ..._support.messages import Message
-from ..._support.wording import counted
+from ..._support.messages import Message, counted
 from .calendars import calendar_columns
 from .headings import is_numbered
 from .table import ChosenData, Column, Table

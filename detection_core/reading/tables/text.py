@@ -9,8 +9,7 @@ import numpy as np
 
 from ..._formats.encoding import decode_text
 from ..._formats.limits import MAX_SAMPLES, too_long
-from ..._support.messages import ReadError
-from ..._support.wording import counted
+from ..._support.messages import ReadError, counted
 from ..model import Options, PreviewRow
 from . import cells
 from .cells import Row

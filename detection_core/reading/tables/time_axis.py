@@ -6,8 +6,7 @@ import numpy as np
 
 from ..._formats.limits import MAX_SAMPLES
 from ..._support.checks import Array
-from ..._support.messages import Message, ReadError
-from ..._support.wording import counted
+from ..._support.messages import Message, ReadError, counted
 from .metadata import MULTIPLES
 from .table import Column
 

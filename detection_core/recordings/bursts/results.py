@@ -7,10 +7,9 @@ from typing import overload
 
 from ..._support.checks import Range
 from ..._support.files import FilePath
-from ..._support.messages import Message
-from ..._support.wording import counted, hertz
+from ..._support.messages import Message, counted
 from ..output import check_recording
-from ..recording import Recording
+from ..recording import Recording, hertz
 from .cutting import BurstCutter
 from .writing import CSV_HEADING, RAVEN_HEADING, BurstWriter, audacity_rows, csv_rows, raven_rows
 

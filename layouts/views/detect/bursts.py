@@ -5,13 +5,11 @@ import re
 from dash import html
 from dash.development.base_component import Component
 
-from detection_core._support.wording import counted
-
 from ... import formatting as fmt
 from ...widgets import button, note, table
 from .results import FoundBursts, Overview
 from .timeline import frequency_unit
-from .words import length
+from .words import counted, length
 
 _MOST_CARRIERS = 12
 _MINUS = re.compile(r"(?<= )-(?=\d)")

@@ -8,7 +8,6 @@ from dash import html
 from dash.development.base_component import Component
 
 from detection_core import ReadError
-from detection_core._support.wording import counted
 from detection_core.recordings import Recording
 
 from ... import formatting as fmt
@@ -16,7 +15,7 @@ from ...markup import Input
 from ...widgets import attrs, box, button, note
 from .results import Overview
 from .settings import RecordingFiles
-from .words import frequency, length
+from .words import counted, hertz, length
 
 LARGEST = 2**26
 MEGABYTES = LARGEST >> 20
@@ -42,8 +41,8 @@ _TYPED = {
 
 def title(source: RecordingFiles, x: Recording, overview: Overview) -> list[Component]:
     facts = [f"{len(x):,} {'I/Q' if x.iq else 'real'} samples ({x.datatype})"]
-    facts += [f"{length(overview, len(x))} at {frequency(overview.rate, 'S/s')}"] if overview.rate else []
-    facts += [f"around {frequency(x.centre)}"] if x.centre else []
+    facts += [f"{length(overview, len(x))} at {hertz(overview.rate, 'S/s')}"] if overview.rate else []
+    facts += [f"around {hertz(x.centre)}"] if x.centre else []
     name = html.Strong(source.name if source.data else "Simulated example")
     return [html.P([name, " ", html.Span(" · ".join(facts))]), *([] if source.data else [note(_INVITATION)])]
 

@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from detection_core import recordings as rec
-from detection_core._support.wording import prefixed
 
 from ...plotting import Figure, Trace, axis, colour, figure, line, round_step
 from .results import Detections, Overview, Search, Stretch
 from .settings import SCAN_DETECTORS
-from .words import frequency
+from .words import hertz, prefixed
 
 SPECTROGRAM, STATISTIC = "Spectrogram", "Statistic and events"
 COLUMNS, BINS, POINTS = 720, 128, 900
@@ -150,7 +149,7 @@ def spectrogram_figure(
     boxes = _boxes(x, size, shown, whole) if is_annotated else []
     reading = "Drag the marks to move them" if is_marked else "Click a box to choose it"
     reading += ", or drag the picture to zoom."
-    reading += f" 0 is {frequency(x.centre)}." if x.centre else ""
+    reading += f" 0 is {hertz(x.centre)}." if x.centre else ""
     if len(boxes) > _MOST_ANNOTATIONS:
         reading += f" Of {len(boxes):,} annotations here, the first {_MOST_ANNOTATIONS} are drawn."
     boxes = boxes[:_MOST_ANNOTATIONS]

@@ -7,14 +7,13 @@ import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
-from detection_core._support.wording import counted
 from detection_core.recordings import FalseAlarms, QuietNoise, ScanCheck
 
 from ... import formatting as fmt
 from ...widgets import button, key, note, table
 from .results import Detections, FoundBursts, Search
 from .settings import SCAN_DETECTORS
-from .words import percent, promise
+from .words import counted, percent, promise
 
 _VERDICTS = {"kept": "Holds", "fewer": "Fewer", "too many": "Too many", "unmeasured": "Not measured"}
 

@@ -1,14 +1,18 @@
 """Times, frequencies and rates as text."""
 
-from detection_core._support.wording import hertz
-
 from ... import formatting as fmt
 from .results import Overview
 
 
-def frequency(value: float, unit: str = "Hz") -> str:
-    """A frequency or a rate for the page, with a true minus sign and a space that does not break."""
-    return fmt.minus(hertz(value, unit).replace(" ", "\u00a0"))
+def prefixed(value: float) -> tuple[float, str]:
+    """The size and the letter of the prefix that suits a frequency."""
+    power = sum(abs(value) >= limit for limit in (1e3, 1e6, 1e9))
+    return 1000.0**power, ["", "k", "M", "G"][power]
+
+
+def hertz(value: float, unit: str = "Hz") -> str:
+    size, letter = prefixed(value)
+    return fmt.minus(f"{value / size:.10g}\u00a0{letter}{unit}")
 
 
 def length(overview: Overview, samples: int) -> str:
@@ -28,3 +32,7 @@ def percent(share: float) -> str:
 def promise(rate: float) -> str:
     """The rate that the user chose, with all its digits."""
     return f"{100 * rate:.10g}\u00a0%" if rate >= 1e-5 else fmt.target(rate)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
