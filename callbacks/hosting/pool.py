@@ -134,7 +134,7 @@ class ProcessPool:
                 channel.shutdown(socket.SHUT_RDWR)
 
     def spawn(self, inherited: Iterable[socket.socket]) -> PoolProcess:
-        """Fork a process, which closes the `inherited` sockets. Call this before any thread starts."""
+        """Fork a process, which closes the `inherited` sockets. Call it on Linux, before threads start."""
         workers_end, own_end = socket.socketpair()
         heartbeat = _shared_integer()
         if pid := os.fork():
@@ -147,7 +147,8 @@ class ProcessPool:
             for number in (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT, signal.SIGHUP):
                 signal.signal(number, signal.SIG_IGN)
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-            # A process that hangs cannot notice that its worker was killed, so Linux ends it.
+            # A process that hangs cannot notice that its worker was killed, so Linux ends it. It does so
+            # when the forking thread ends, which here is the worker's main thread.
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
             faulthandler.register(signal.SIGUSR2, file=2)
             os.nice(self._niceness)
