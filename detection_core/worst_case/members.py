@@ -16,6 +16,8 @@ from ..signals.sets import KnownSignal, Position, SignalRange, first_members
 Objective = Callable[[Sequence[Signal]], Task[list[float]]]
 
 _MOST_STEPS, _MOST_SWEEPS = 40, 12
+# Values within this share of the lowest count as level with it.
+_LEVEL = 0.05
 
 
 class Minimum(NamedTuple):
@@ -46,7 +48,8 @@ def lowest_members(
 
     A local minimum is left out if it can be neither the lowest nor under `also_under`. `degree` is that of
     the detector's symbol and `colour` the noise's shape, which set the grid. Among equals, the member nearest
-    the middle comes first. `eager` suits an objective whose cost is mostly in each call, not in each member.
+    the middle comes first. `eager` suits an objective whose cost is mostly in each call, not in each member,
+    and makes the grid finer where it is nearly level.
     """
     members = first_members(signals, degree, colour)
     if isinstance(signals, SignalRange) and len(members) > 1:
@@ -112,9 +115,31 @@ class _RangeSearch:
         inside = [(_just_inside(first[0], first[1]),), (_just_inside(first[-1], first[-2]),)]
         prefetch = eager and not others and "M" not in self._signals._ranges
         yield from self._measure([*self._positions, *inside] if prefetch else self._positions)
+        if eager and (axes := self._finer_axes()) != self._axes:
+            self._axes, self._positions = axes, list(itertools.product(*axes))
+            yield from self._measure(self._positions)
         ends = yield from together(map(self._descend, self._dips(also_under)))
         found = [Minimum(self._seen[each], self._signals._member(each)) for each in dict.fromkeys(ends)]
         return sorted(found, key=lambda each: each.value)
+
+    def _finer_axes(self) -> Sequence[Position]:
+        """The grid, with more points in and beside each cell whose ends are both near the lowest value.
+
+        A robust design levels the cases, and what is left of the variation is on a finer scale.
+        """
+        values = [self._seen[each] for each in self._positions]
+        least, parts = min(values), 4 if len(self._axes) == 1 else 2
+        low = [each for each in self._positions if self._seen[each] - least < _LEVEL * abs(least)]
+        if len(low) < 2 or max(values) - least <= self._tolerance.at(least):
+            return self._axes
+        finer = []
+        for axis, (name, grid) in enumerate(zip(self._signals._ranges, self._axes, strict=True)):
+            near, cells = {each[axis] for each in low}, list(itertools.pairwise(grid))
+            level = {x for cell in cells if near.issuperset(cell) for x in cell}
+            added = [a + (b - a) * k / parts for a, b in cells if level & {a, b} for k in range(1, parts)]
+            added = [float(round(x)) for x in added] if name == "M" else added
+            finer.append(tuple(sorted({*grid, *(x for x in added if grid[0] < x < grid[-1])})))
+        return tuple(finer)
 
     def _dips(self, also_under: float) -> list[Position]:
         """The grid's local minima that may hide a value low enough to matter."""

@@ -189,6 +189,18 @@ def test_a_design_that_levels_two_points_of_the_grid_holds_between_them():
     assert best.e1 * (1 - 1e-7) <= worst(members, -3.2, best.detector, noise).e1.min() < best.e1 * 1.0001
 
 
+@pytest.mark.parametrize(
+    ("build", "low", "high", "colour", "snr_db", "m"),
+    [(GaussMarkov, 0.513, 0.855, 0.433, -8.2, 3), (Triangular, 2.02, 9.46, 0.484, -4.14, 7)],
+    ids=["a", "M"],
+)
+def test_a_design_holds_where_it_has_made_the_range_nearly_level(build, low, high, colour, snr_db, m):
+    noise = Noise(GaussMarkov(colour))
+    best = worst(AnyOf.between(build(low), build(high)), snr_db, Robust(m), noise)
+    members = [build(x) for x in np.linspace(low, high, 201)]
+    assert best.e1 * (1 - 1e-7) <= worst(members, snr_db, best.detector, noise).e1.min() < best.e1 * 1.001
+
+
 def test_an_edge_eigenvalue_is_designed_for():
     notched = ARMA([1, 1.9, 1], [1, 1.251, 0.98])
     signals = AnyOf([Resonance(0.25, 0.995), Resonance(0.09, 0.99), notched])
