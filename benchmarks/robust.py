@@ -107,7 +107,9 @@ def main() -> None:
     )
     for snr_db, (name, nodes, starts) in itertools.product((-10, 0), BASELINES):
         baseline = partial(by_slsqp, snr_db, nodes, starts)
-        ours, theirs = seconds(partial(_design, snr_db), 15), seconds(baseline, 3)
+        # The two take turns, so that a change in the machine's speed meets both.
+        rounds = [(seconds(partial(_design, snr_db), 5), seconds(baseline, 1)) for _ in range(7)]
+        ours, theirs = np.median(rounds, axis=0)
         times = f"{1e3 * ours:.1f} ms", name, f"{1e3 * theirs:,.0f} ms"
         row(f"{snr_db} dB", *times, f"{theirs / ours:.1f}×", f"{1 - baseline() / _design(snr_db):.0e}")
 
