@@ -24,7 +24,7 @@ from .harness.servers import ROOT, Explorer
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-VERSION, COMMIT = "1.1.0", "f9b0e2b"
+VERSION, COMMIT = "1.2.0", "971bbff"
 _PRODUCT = ("app.py", "assets", "callbacks", "detection_core", "layouts")
 _RUNNER = """
 import pickle, sys

@@ -25,7 +25,7 @@ from ._support.checks import (
     real_array,
     shown,
 )
-from ._support.messages import Message
+from ._support.messages import InputError, Message
 from ._support.printing import Printable
 from .noise import KNOWN_WHITE, Noise, check_noise
 from .signals.base import Point, Signal, mesh_at
@@ -178,7 +178,7 @@ class Detector(Printable, ABC):
 
         Raises
         ------
-        ValueError
+        InputError
             If an argument is out of range, or the signal, the detector and the noise do not suit each other.
 
         Examples
@@ -291,7 +291,7 @@ class Banded(FixedShape):
 
     Raises
     ------
-    ValueError
+    InputError
         If an argument is out of range, or the signal, the detector and the noise do not suit each other.
 
     Examples
@@ -311,12 +311,12 @@ class Banded(FixedShape):
         values = number_tuple("coefficients", self.coefficients, int(BANDWIDTH.high) + 1)
         largest = max(map(abs, values))
         if largest > _LARGEST_COEFFICIENT or 0 < largest < 1e-100:
-            raise ValueError(
+            raise InputError(
                 f"coefficients must be all zero, or the largest must be from 1e-100 to "
                 f"{_LARGEST_COEFFICIENT:g} in size; got {largest:g}."
             )
         if values[0].imag:
-            raise ValueError(f"coefficients must be real at lag 0; got {values[0]:g}.")
+            raise InputError(f"coefficients must be real at lag 0; got {values[0]:g}.")
         self._set(coefficients=values if any(b.imag for b in values) else tuple(b.real for b in values))
 
     def symbol(self, omega: ArrayLike) -> Floats:
@@ -385,7 +385,7 @@ class Banded(FixedShape):
 
     def _check(self, signal: Signal) -> tuple[complex, ...]:
         if isinstance(self.coefficients[0], complex) and not signal.iq:
-            raise ValueError("The coefficients are complex and the signal is real. Give it as IQ(signal).")
+            raise InputError("The coefficients are complex and the signal is real. Give it as IQ(signal).")
         return tuple(self.coefficients)
 
     def _rule(self, signal: Signal, snr: float) -> Rule:
@@ -424,7 +424,7 @@ class BandedRatio(Banded):
 
     def __post_init__(self) -> None:
         if self.threshold_per_sample is not None:
-            raise ValueError("A ratio detector's threshold is 0. For another threshold, use Banded.")
+            raise InputError("A ratio detector's threshold is 0. For another threshold, use Banded.")
         super().__post_init__()
 
     def _rule(self, signal: Signal, snr: float) -> Rule:
@@ -464,7 +464,7 @@ class Frozen(FixedShape):
     def _rule(self, signal: Signal, snr: float) -> Rule:
         if signal.iq != self.rule.iq:
             built, given = ("real", "I/Q") if signal.iq else ("I/Q", "real")
-            raise ValueError(f"The detector was frozen for {built} samples, and this signal is {given}.")
+            raise InputError(f"The detector was frozen for {built} samples, and this signal is {given}.")
         return self.rule
 
     def _assumed_noise(self, noise: Noise) -> Noise:
@@ -483,9 +483,9 @@ class Frozen(FixedShape):
 
 
 def check_detector(detector: object) -> Detector:
-    """One detector, or a ValueError."""
+    """One detector, or an InputError."""
     if not isinstance(detector, Detector):
-        raise ValueError(
+        raise InputError(
             f"detector must be Optimal(), Simple(), Banded([...]), Tuned(m), Ratio(m) or Robust(m); "
             f"got {shown(detector)}."
         )

@@ -114,7 +114,7 @@ def error_exponents(
 
     Raises
     ------
-    ValueError
+    InputError
         If an argument is out of range, or the signal, the detector and the noise do not suit each other.
 
     Warns
@@ -189,7 +189,7 @@ def compare_detectors(
 
     Raises
     ------
-    ValueError
+    InputError
         If an argument is out of range, or the signal, the detector and the noise do not suit each other.
 
     Examples

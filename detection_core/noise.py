@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import solve_toeplitz
 
 from ._support.checks import NOISE_VARIANCE, AccuracyWarning, Range, Samples, read_only, shown
-from ._support.messages import Message
+from ._support.messages import InputError, Message
 from ._support.printing import Printable
 from .signals import ARMA, IQ, WHITE, GaussMarkov, Signal
 from .signals.arma import MAX_ORDER
@@ -43,7 +43,7 @@ class Noise(Printable):
 
     Raises
     ------
-    ValueError
+    InputError
         If a number is out of range, or the spectrum falls to 1e-10 of its mean.
 
     Examples
@@ -129,7 +129,7 @@ class Noise(Printable):
 
     def _check_signals(self, signals: Sequence[KnownSignal]) -> None:
         if self.shape is not None and self.shape.iq and not all(signal.iq for signal in signals):
-            raise ValueError(
+            raise InputError(
                 "The noise is I/Q and the signal is real. Give the signal as IQ(signal, centre)."
             )
 
@@ -154,7 +154,7 @@ def whiten_signal(signal: Signal, colour: Signal | None) -> Point:
 
 @lru_cache(maxsize=64)
 def _is_flat(shape: Signal) -> bool:
-    """Whether a noise's spectrum is white. A ValueError if it touches zero."""
+    """Whether a noise's spectrum is white. An InputError if it touches zero."""
     mesh = mesh_for([(shape, 1 / _DEEPEST)])
     omega = np.union1d(mesh.omega, mesh.edges)
     values = shape._at(omega)
@@ -170,7 +170,7 @@ def _is_flat(shape: Signal) -> bool:
         low, high = np.maximum(centre - step, omega[0]), np.minimum(centre + step, omega[-1])
     if near.min() < _DEEPEST:
         at = grid.flat[near.argmin()] / (2 * np.pi)
-        raise ValueError(
+        raise InputError(
             f"The noise's spectrum falls to zero near {at:.4g} cycles/sample, where any signal would be "
             "found without fail. Real noise has a floor: add a white one to the shape."
         )
@@ -197,7 +197,7 @@ KNOWN_WHITE = Noise()
 
 
 def check_noise(noise: object) -> Noise:
-    """One noise, with None for the paper's, or a ValueError."""
+    """One noise, with None for the paper's, or an InputError."""
     if not isinstance(noise, Noise | None):
-        raise ValueError(f"noise must be a Noise, such as Noise(shape=GaussMarkov(0.5)); got {shown(noise)}.")
+        raise InputError(f"noise must be a Noise, such as Noise(shape=GaussMarkov(0.5)); got {shown(noise)}.")
     return noise or KNOWN_WHITE

@@ -20,6 +20,8 @@ from urllib.parse import quote, urlencode
 import numpy as np
 from numpy.typing import NDArray
 
+from ._support.messages import InputError
+
 __all__ = ["Frame", "dashboard"]
 
 _Value = str | float | np.number | np.bool_ | Sequence[complex] | NDArray[np.number]
@@ -151,7 +153,7 @@ def dashboard(*, height: int = 720, base_url: str | None = None, **settings: _Va
 
     Raises
     ------
-    ValueError
+    InputError
         If a setting is unknown or out of range.
     TypeError
         If a setting is not text, a number or a list of numbers.
@@ -162,16 +164,16 @@ def dashboard(*, height: int = 720, base_url: str | None = None, **settings: _Va
     >>> dashboard(view="samples", snr=-3, a=0.95)  # doctest: +SKIP
     """
     if not isinstance(height, numbers.Integral) or not 100 <= height <= 10_000:
-        raise ValueError(f"height must be a whole number of pixels from 100 to 10,000; got {height!r}.")
+        raise InputError(f"height must be a whole number of pixels from 100 to 10,000; got {height!r}.")
     base = os.environ.get("JUPYTERHUB_SERVICE_PREFIX", "") if base_url is None else base_url
     if base and not re.fullmatch(r"(https?://|/(?!/))[^?#]*", base):
-        raise ValueError(f'base_url must be the path of Jupyter, such as "/" or "/user/name/"; got {base!r}.')
+        raise InputError(f'base_url must be the path of Jupyter, such as "/" or "/user/name/"; got {base!r}.')
     query = urlencode({name: _written(name, value) for name, value in settings.items()})
     port = _server.port()
     with closing(HTTPConnection("127.0.0.1", port, timeout=60)) as connection:
         connection.request("POST", "/check-link", query)
         answer = json.load(connection.getresponse())
     if problems := [answer["error"]["message"]] if "error" in answer else answer["problems"]:
-        raise ValueError(" ".join(problems))
+        raise InputError(" ".join(problems))
     root = f"{quote(base.rstrip('/'), safe='/%@+:[]')}/proxy/{port}/" if base else f"http://127.0.0.1:{port}/"
     return Frame(f"{root}?{answer['query']}", height)

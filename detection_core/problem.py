@@ -30,6 +30,7 @@ from ._support.checks import (
     real_array,
     shown,
 )
+from ._support.messages import InputError
 from ._support.printing import Printable, brief
 from .design import BandedDesign, Ratio, Robust, Tuned
 from .detectors import Banded, Detector, Rule, check_detector, threshold_rate
@@ -82,7 +83,7 @@ class RateFunctions:
 class Problem(Printable):
     """One operating point: a signal at an SNR, in a noise.
 
-    Its methods give the data of every plot on the page. They raise a ValueError for an invalid argument.
+    Its methods give the data of every plot on the page. They raise an InputError for an invalid argument.
 
     Parameters
     ----------
@@ -95,7 +96,7 @@ class Problem(Printable):
 
     Raises
     ------
-    ValueError
+    InputError
         If an argument is out of range, or the signal, the detector and the noise do not suit each other.
 
     Examples
@@ -302,7 +303,7 @@ class Problem(Printable):
             Arrays with an entry for each word length.
         """
         if not isinstance(detector, Banded):
-            raise ValueError(
+            raise InputError(
                 f"detector must be a Banded, such as a design's .detector; got {shown(detector)}."
             )
         return self.exponents(map(detector.rounded, bits), worst_case=worst_case)
@@ -513,7 +514,7 @@ class Problem(Printable):
         (False, 'misses-target')
         """
         if self._rule(detector).coefficients is None:
-            raise ValueError(
+            raise InputError(
                 "The optimal detector is not banded, so it cannot be saved. Tuned(m) comes close."
             )
         criterion, target = (
@@ -525,7 +526,7 @@ class Problem(Printable):
         if bits is not None:
             whole = scores.detector if isinstance(scores, BandedDesign) else detector
             if not isinstance(whole, Banded) or (false_alarm is not None and self._rule(whole).scale_free):
-                raise ValueError(
+                raise InputError(
                     "bits needs a Banded, Tuned or Robust detector, or a Ratio without a false-alarm rate."
                 )
             used = whole.rounded(bits)

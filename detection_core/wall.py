@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from ._numerics.batch import whiten_points
 from ._numerics.lockstep import Task, run
 from ._support.checks import Floats
+from ._support.messages import InputError
 from .design import Robust
 from .design.minimax import separation
 from .detectors import Detector, Rule, check_detector
@@ -54,7 +55,7 @@ def snr_wall(signal: KnownSignal, detector: Detector, noise: Noise | None = None
 
     Raises
     ------
-    ValueError
+    InputError
         If an argument is invalid, or the detector was frozen for noise of another shape.
 
     Examples
@@ -66,7 +67,7 @@ def snr_wall(signal: KnownSignal, detector: Detector, noise: Noise | None = None
     signals, detector, noise = check_signals(signal), check_detector(detector), check_noise(noise)
     assumed = detector._assumed_noise(noise)
     if assumed._colour != noise._colour:
-        raise ValueError("The detector was frozen for noise of another shape. Its wall is not defined here.")
+        raise InputError("The detector was frozen for noise of another shape. Its wall is not defined here.")
     gain = whiten_points([(first_members(signals)[0], 1.0)], noise)[0][1]
     if isinstance(detector, Robust):
         return _highest_clash(signals, noise, detector.m, gain)

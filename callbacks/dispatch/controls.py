@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from detection_core import GaussMarkov, Noise, Signal
+from detection_core import GaussMarkov, InputError, Noise, Signal
 from layouts.controls.families import FAMILIES
 from layouts.controls.settings import RECEIVER, SETTINGS
 from layouts.results import Criterion, Receiver, Scenario, Span, Sweep
@@ -10,7 +10,7 @@ from layouts.results import Criterion, Receiver, Scenario, Span, Sweep
 SNR_TITLE = "SNR (dB)"
 
 
-class BadInput(ValueError):
+class BadInput(InputError):
     """A request that cannot be answered. `settings` names the controls at fault, if any."""
 
     def __init__(self, message: str, *settings: str) -> None:

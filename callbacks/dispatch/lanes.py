@@ -15,11 +15,11 @@ from typing import Any
 
 from flask import current_app
 
+from detection_core import InputError
 from layouts.plotting import Figure, Trace
 
 from .controls import BadInput, Controls
 from .packing import packed
-from .refusals import is_refusal
 
 
 @dataclass
@@ -57,7 +57,7 @@ def respond(handler: Handler, request: Any) -> dict[str, Any]:
             answer["figures"], answer["arrays"] = packed(answer["figures"], keys)
         reply |= answer
     except Exception as error:
-        if is_refusal(error):
+        if isinstance(error, InputError):
             settings = error.settings if isinstance(error, BadInput) else ()
             reply["error"] = {"message": str(error), "settings": settings}
         else:

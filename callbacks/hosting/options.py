@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import NoReturn, TypeVar
 
-from detection_core import __version__
+from detection_core import InputError, __version__
 from detection_core.cli import COMMANDS
 
 from . import prefix as prefixes
@@ -25,7 +25,7 @@ variable that is named beside it."""
 def _whole(low: int, high: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
         if not (text.isdecimal() and low <= int(text) <= high):
-            raise ValueError(f"must be a whole number from {low} to {high}; got {text!r}")
+            raise InputError(f"must be a whole number from {low} to {high}; got {text!r}")
         return int(text)
 
     return parse
@@ -34,14 +34,14 @@ def _whole(low: int, high: int) -> Callable[[str], int]:
 def _origins(text: str) -> str:
     origin = r"(\*|https?://[\w.*:\[\]-]+|vscode-(webview|file):)"
     if not re.fullmatch(rf"({origin}( +{origin})*)?", text, re.ASCII):
-        raise ValueError("must be origins in ASCII, such as https://course.example.edu, separated by spaces")
+        raise InputError("must be origins in ASCII, such as https://course.example.edu, separated by spaces")
     return text
 
 
 def _folder(text: str) -> str:
     there = text if os.path.exists(text) else os.path.dirname(os.path.abspath(text))
     if text and not (os.path.isdir(there) and os.access(there, os.W_OK)):
-        raise ValueError(f"must be a folder that can be written to, or made; got {text!r}")
+        raise InputError(f"must be a folder that can be written to, or made; got {text!r}")
     return text
 
 

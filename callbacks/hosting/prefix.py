@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote, unquote, unquote_to_bytes
 from wsgiref.types import StartResponse, WSGIEnvironment
 
+from detection_core import InputError
+
 if TYPE_CHECKING:  # The options are read, and --help is printed, without loading Flask.
     from flask import Flask
 
@@ -19,7 +21,7 @@ def as_url(text: str) -> str:
         return "/"
     is_dots = any(unquote(part) in ("", ".", "..") for part in path.split("/"))
     if is_dots or re.search(r'[\s\x00-\x1f\x7f?#\\"<>]', path):
-        raise ValueError("must be a path such as /explorer/, with no host or query, and %20 for a space")
+        raise InputError("must be a path such as /explorer/, with no host or query, and %20 for a space")
     return "/" + quote(re.sub("%(?![0-9A-Fa-f]{2})", "%25", path), safe="/%@+:,=!$*();") + "/"
 
 

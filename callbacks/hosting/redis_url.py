@@ -6,6 +6,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from urllib.parse import parse_qsl, urlsplit
 
+from detection_core import InputError
+
 _Rule = tuple[Callable[[str], object], str]
 
 _TEXT: _Rule = (bool, "some text")
@@ -54,9 +56,9 @@ def _has_a_sound_address(url: str) -> bool:
 def checked(url: str) -> str:
     """The URL, or a ValueError that says what it must be."""
     if not re.fullmatch("(rediss?|unix)://.+", url):
-        raise ValueError("must be a URL such as redis://redis:6379/0")
+        raise InputError("must be a URL such as redis://redis:6379/0")
     if not _has_a_sound_address(url):
-        raise ValueError(
+        raise InputError(
             "must read redis://user:password@host:port/number, or unix:///path. "
             "In a password, write / as %2F, ? as %3F, # as %23, [ as %5B and ] as %5D"
         )
@@ -64,11 +66,11 @@ def checked(url: str) -> str:
     allowed = _OPTIONS[parts.scheme]
     for name, value in parse_qsl(parts.query, keep_blank_values=True):
         if name == "ssl" or (name in _TLS and name.startswith("ssl_") and name not in allowed):
-            raise ValueError(f"cannot take the option {name}. For TLS, start the URL with rediss://")
+            raise InputError(f"cannot take the option {name}. For TLS, start the URL with rediss://")
         if name not in allowed:
             which = "the option timeout" if name == "timeout" else "one of its options"
-            raise ValueError(f"cannot take {which}. It can take {', '.join(allowed)}")
+            raise InputError(f"cannot take {which}. It can take {', '.join(allowed)}")
         holds, wanted = allowed[name]
         if not holds(value):
-            raise ValueError(f"must have {wanted} for its option {name}")
+            raise InputError(f"must have {wanted} for its option {name}")
     return url

@@ -14,6 +14,8 @@ from flask import Flask
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
+from detection_core import InputError
+
 from . import redis_url
 from .local_cache import LocalCache
 
@@ -56,7 +58,7 @@ class SharedCache(LocalCache):
         try:
             redis_url.checked(url)
         except ValueError as error:
-            raise ValueError(f"The Redis URL {error}.") from None
+            raise InputError(f"The Redis URL {error}.") from None
         self._redis = redis.Redis.from_url(
             url, socket_timeout=_TIMEOUT, socket_connect_timeout=_TIMEOUT, retry=Retry(NoBackoff(), 0)
         )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Array, linear, real_array, shown, unstacked
+from .._support.messages import InputError
 from ..noise import KNOWN_WHITE, Noise
 from ..signals.base import Point, Signal, mesh_for
 from ..signals.sets import Scenario, check_signals
@@ -29,7 +30,7 @@ def as_list(name: str, value: object) -> list[object] | None:
     else:
         entries = list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else None
     if entries == []:
-        raise ValueError(f"{name} must not be an empty sequence.")
+        raise InputError(f"{name} must not be an empty sequence.")
     return entries
 
 
@@ -37,7 +38,7 @@ def checked_scenarios(signal: object, snr_db: object) -> tuple[list[Scenario], b
     """Checked pairs of a signal or set and a linear SNR, and whether the caller asked for a curve."""
     signals, levels = as_list("signal", signal), as_list("snr_db", snr_db)
     if signals and levels and len(signals) != len(levels):
-        raise ValueError(
+        raise InputError(
             f"signal and snr_db must be equally long when both are sequences; "
             f"got {len(signals)} signals and {shown(snr_db)}."
         )

@@ -9,7 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .messages import CodedWarning
+from .messages import CodedWarning, InputError
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -88,17 +88,17 @@ class Range:
         return f"a {'whole ' if self.whole else ''}number from {low} to {high} {self.unit}".rstrip()
 
     def check(self, value: object) -> float:
-        """The value as a float, or a ValueError."""
+        """The value as a float, or an InputError."""
         if type(value) is float and not self.whole and self.low <= value <= self.high:
             return value + 0.0  # Adding zero turns −0.0 into 0.0.
         number: Any = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
         is_number = isinstance(number, Real) and not isinstance(number, bool)
         if not (is_number and self.low <= number <= self.high) or (self.whole and number % 1):
-            raise ValueError(f"{self.name} must be {self}; got {shown(value)}.")
+            raise InputError(f"{self.name} must be {self}; got {shown(value)}.")
         return float(number) + 0.0
 
     def count(self, value: object) -> int:
-        """The value as an int, or a ValueError."""
+        """The value as an int, or an InputError."""
         return int(self.check(value))
 
 
@@ -130,7 +130,7 @@ def _masked(values: object) -> Flags | None:
 def number_array(name: str, values: object, allow_complex: bool = True) -> Array:
     """Finite numbers as a float or complex array of the same shape."""
     if (mask := _masked(values)) is not None:
-        raise ValueError(
+        raise InputError(
             f"{name} must be free of gaps; {np.count_nonzero(mask):,} value(s) are masked, the first at "
             f"position {mask.argmax():,}. Fill them in, or use a stretch that has none."
         )
@@ -139,9 +139,9 @@ def number_array(name: str, values: object, allow_complex: bool = True) -> Array
     except ValueError:
         array = np.asarray(None)
     if array.dtype.kind not in ("iufc" if allow_complex else "iuf"):
-        raise ValueError(f"{name} must be {'' if allow_complex else 'real '}numbers; got {shown(values)}.")
+        raise InputError(f"{name} must be {'' if allow_complex else 'real '}numbers; got {shown(values)}.")
     if not np.isfinite(array).all():
-        raise ValueError(f"{name} must be finite; got {shown(array[~np.isfinite(array)].flat[0])}.")
+        raise InputError(f"{name} must be finite; got {shown(array[~np.isfinite(array)].flat[0])}.")
     return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
 
 
@@ -159,7 +159,7 @@ def _flat(name: str, array: Array, most: int, least: int) -> Array:
     flat = unstacked(array)
     if flat.ndim != 1 or not least <= flat.size <= most:
         got = f"{flat.size:,} of them" if flat.ndim == 1 else f"shape {flat.shape}"
-        raise ValueError(f"{name} must be a flat list of {least} to {most:,} numbers; got {got}.")
+        raise InputError(f"{name} must be a flat list of {least} to {most:,} numbers; got {got}.")
     return flat + 0.0
 
 
@@ -176,7 +176,7 @@ def number_tuple(name: str, values: object, most: int) -> tuple[complex, ...]:
 def flag(name: str, value: object) -> bool:
     """A true or false argument."""
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False; got {shown(value)}.")
+        raise InputError(f"{name} must be True or False; got {shown(value)}.")
     return bool(value)
 
 

@@ -8,11 +8,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
+from .messages import InputError
+
 FilePath = str | os.PathLike[str]
 
 
 def check_not_input(output: FilePath | int, inputs: Iterable[FilePath | int], advice: str = "") -> None:
-    """Raise a ValueError if the output is one of the inputs, under any name or link.
+    """Raise an InputError if the output is one of the inputs, under any name or link.
 
     Each is a path, or the descriptor of an open file.
     """
@@ -23,7 +25,7 @@ def check_not_input(output: FilePath | int, inputs: Iterable[FilePath | int], ad
         if os.path.isfile(source) and os.path.samestat(written, os.stat(source)):
             what = "the output" if isinstance(output, int) else repr(os.fspath(output))
             name = "the file that is being read" if isinstance(source, int) else repr(os.fspath(source))
-            raise ValueError(
+            raise InputError(
                 f"Writing {what} would overwrite {name}, which is an input. Choose another name.{advice}"
             )
 

@@ -63,7 +63,23 @@ class ReadWarning(CodedWarning):
     """
 
 
-class ReadError(ValueError):
+class InputError(ValueError):
+    """An argument or a file cannot be used. The message names the cause.
+
+    Every refusal of the user's input is of this class. Any other exception is a fault in the library.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, InputError
+    >>> try:
+    ...     GaussMarkov(2)
+    ... except InputError as error:
+    ...     print(str(error).split()[0])
+    a
+    """
+
+
+class ReadError(InputError):
     """A file cannot be read as it stands.
 
     If an argument would settle the matter, the error is a question: `option` names the argument, and

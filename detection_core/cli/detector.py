@@ -3,7 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from detection_core import Detector, Noise, Optimal, Problem, Ratio, Robust, Simple, Tuned, load_design
+from detection_core import (
+    Detector,
+    InputError,
+    Noise,
+    Optimal,
+    Problem,
+    Ratio,
+    Robust,
+    Simple,
+    Tuned,
+    load_design,
+)
 from detection_core.recordings import (
     Scanner,
     Stretches,
@@ -50,7 +61,7 @@ def _marked(flag: str, ends: tuple[Position, Position] | None, rate: float | Non
         return None
     start, stop = (end.samples(rate) for end in ends)
     if start >= stop:
-        raise ValueError(f"{flag} must start before it stops; got samples {start:,} to {stop:,}.")
+        raise InputError(f"{flag} must start before it stops; got samples {start:,} to {stop:,}.")
     return start, stop
 
 
@@ -75,10 +86,10 @@ def _stretches(given: ScanFlags, source: Input) -> tuple[Stretch, Stretch, Stret
     if quiet and burst:
         return quiet, burst, None
     if isinstance(source, PipeInput):
-        raise ValueError("A pipe needs --design, or both --noise and --signal.")
+        raise InputError("A pipe needs --design, or both --noise and --signal.")
     proposed = propose_stretches(source.header)
     if not (burst := burst or proposed.signal):
-        raise ValueError(
+        raise InputError(
             f"No burst stands out from the noise in all {len(source.header):,} samples. Mark one with "
             "--signal, or give --design."
         )
@@ -110,7 +121,7 @@ def prepared_scan(given: ScanFlags, source: Input, console: Console) -> Prepared
         text = str(error).replace("Tuned(m)", "--detector tuned")
         if text != str(error) and not given.signal:
             text += " If the chosen stretch holds only clicks, mark the signal with --signal."
-        raise ValueError(text) from None
+        raise InputError(text) from None
     console.say(
         f"Detector: {detector!r} for {given.snr_db:g} dB, n = {given.n}, false-alarm rate "
         f"{given.false_alarm:g}."

@@ -5,6 +5,7 @@ import os
 import sys
 from contextlib import ExitStack, closing, suppress
 
+from detection_core import InputError
 from detection_core.recordings import BurstWriter
 
 from .find_flags import FindFlags
@@ -64,7 +65,7 @@ def _jobs(given: FindFlags) -> list[Job]:
     # A lone recording's own files are protected as it is opened.
     inputs = tuple(file for path in paths for file in _files_of(path)) if several else ()
     if given.annotate and len({os.path.splitext(os.path.abspath(path))[0] for path in paths}) < len(paths):
-        raise ValueError(
+        raise InputError(
             "Some recordings differ only in their suffix, so --annotate would give them one metadata file. "
             "Use --format sigmf -o FOLDER/ instead."
         )
@@ -75,7 +76,7 @@ def _jobs(given: FindFlags) -> list[Job]:
     elif several and not given.annotate:
         named = output.lower().endswith((_META, ".txt"))
         if given.format not in (None, "csv") or (named and not given.format):
-            raise ValueError(
+            raise InputError(
                 "Only CSV holds several recordings, and any other format is for one recording. Give "
                 "-o FOLDER/ and --format to write a file for each."
             )
@@ -112,7 +113,7 @@ def _search_all(jobs: list[Job], given: FindFlags, console: Console, stopper: St
         if table and stopper.status and output != "-" and os.path.isfile(output):
             raise Abandoned(stopper.status, output)
         if len(failed) == len(jobs):
-            raise ValueError("None of the recordings could be searched.")
+            raise InputError("None of the recordings could be searched.")
     searched = f"{done - len(failed):,} of {counted(len(jobs), 'recording')} searched."
     if failed:
         console.alert(f"{searched} These could not be: {', '.join(failed)}")

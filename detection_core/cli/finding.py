@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Protocol
 
+from detection_core import InputError
 from detection_core.recordings import Burst, BurstCutter, BurstFinder, Bursts, BurstWriter, Recording
 
 from .find_flags import FindFlags
@@ -60,7 +61,7 @@ def _centred(source: Input, offset: complex | None) -> Callable[[Chunk], Chunk]:
     if not offset:
         return lambda chunk: chunk
     if offset.imag and not source.header.iq:
-        raise ValueError(f"--offset must be real, as the samples are; got {offset}.")
+        raise InputError(f"--offset must be real, as the samples are; got {offset}.")
     removed = offset if source.header.iq else offset.real
     return lambda chunk: chunk - removed
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
-from detection_core import __version__
+from detection_core import InputError, __version__
 
 PROGRAM = "detection-explorer"
 _NUMBER = r"(\d[\d_]*\.?\d*|\.\d+)(?:e([-+]?\d{1,2}))?"
@@ -23,7 +23,7 @@ class Position(NamedTuple):
 
     def samples(self, rate: float | None) -> int:
         if self.timed and not rate:
-            raise ValueError("A time in seconds needs the sample rate. Add --sample-rate, or count samples.")
+            raise InputError("A time in seconds needs the sample rate. Add --sample-rate, or count samples.")
         return round(self.value * rate if self.timed and rate else self.value)
 
 

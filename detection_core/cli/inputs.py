@@ -11,6 +11,7 @@ from typing import TypedDict, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from detection_core import InputError
 from detection_core.reading import Options
 from detection_core.recordings import Recording, Stream, read_recording
 
@@ -42,7 +43,7 @@ class FileInput:
         columns = given.column
         known = {field.name for field in fields(Options)} - {"kind", "column", "iq", "sample_rate"}
         if unknown := [name for name, _ in given.table if name not in known]:
-            raise ValueError(f"--table has no option called {unknown[0]!r}.")
+            raise InputError(f"--table has no option called {unknown[0]!r}.")
         self.header: Recording = read_recording(
             path,
             **_answers(given),
@@ -58,7 +59,7 @@ class FileInput:
 
     def stretch(self, start: int, stop: int) -> Recording:
         if stop > len(self.header):
-            raise ValueError(
+            raise InputError(
                 f"A stretch ends at sample {stop:,}, and the recording has {len(self.header):,}."
             )
         return self.header.part(start, stop)
@@ -81,13 +82,13 @@ class PipeInput:
 
     def stretch(self, start: int, stop: int) -> Chunk:
         if stop > _MOST_KEPT:
-            raise ValueError(
+            raise InputError(
                 f"On a pipe, stretches must lie in the first {_MOST_KEPT:,} samples. Use --design."
             )
         held = sum(map(len, self._kept))
         while held < stop:
             if (chunk := next(self._arriving, None)) is None:
-                raise ValueError(f"A stretch ends at sample {stop:,}, and the input ended after {held:,}.")
+                raise InputError(f"A stretch ends at sample {stop:,}, and the input ended after {held:,}.")
             self._kept.append(chunk)
             held += len(chunk)
         parts = []
@@ -112,7 +113,7 @@ def opened(path: str, given: RecordingFlags, listener: Listener) -> Iterator[Inp
         source: Input
         if path == "-":
             if sys.stdin is None or sys.stdin.isatty():
-                raise ValueError("Standard input is a terminal. Pipe samples into it, or name a file.")
+                raise InputError("Standard input is a terminal. Pipe samples into it, or name a file.")
             source = PipeInput(cast(io.BufferedIOBase, sys.stdin.buffer), given)
         elif os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
             source = PipeInput(stack.enter_context(open(path, "rb")), given, os.path.basename(path))
@@ -133,6 +134,6 @@ def output_for(given: RecordingFlags, recording: Recording) -> str | None:
     if not given.annotate:
         return None if given.output == "-" else given.output
     if not recording.files:
-        raise ValueError("--annotate needs a file, and the input is a pipe. Name the output with -o.")
+        raise InputError("--annotate needs a file, and the input is a pipe. Name the output with -o.")
     own = [each for each in recording.files if each.lower().endswith(".sigmf-meta")]
     return own[0] if own else os.path.splitext(recording.files[0])[0] + ".sigmf-meta"

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from detection_core import InputError
 from detection_core.recordings import Events, EventWriter, QuietNoise, Recording, propose_stretches
 
 from .detector import PreparedScan, prepared_scan
@@ -97,7 +98,7 @@ def _scan(given: ScanFlags, source: Input, console: Console) -> int:
             console.alert(f"Warning: {warning}")
         _report(search, console, stopped=bool(stopper.number))
         if not scanner.scored and not stopper.number:
-            raise ValueError(
+            raise InputError(
                 f"Nothing was scored: the {scanner.samples:,} samples hold no block of "
                 f"{scanner.realisation.n:,} that is clear of gaps and of the filter's start."
             )

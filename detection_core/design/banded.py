@@ -21,6 +21,7 @@ from .._numerics.batch import (
 )
 from .._numerics.scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
 from .._support.checks import BANDWIDTH, Array, Flags, Floats, Range, Samples, flag, read_only
+from .._support.messages import InputError
 from .._support.printing import brief
 from .._support.shapes import Number, Product, Truth, as_field
 from ..detectors import AsymptoticRule, Banded, BandedRatio, BuiltRule, Detector, Rule
@@ -127,7 +128,7 @@ class Designed(Detector):
         return {name: read_only(column) for name, column in self._solved(list(points)).items()}
 
     def _check(self, points: list[Point]) -> None:
-        """A ValueError if the detector makes no sense at any of these points."""
+        """An InputError if the detector makes no sense at any of these points."""
 
     def _build(self, scenarios: Sequence[Scenario], noise: Noise) -> list[BuiltRule]:
         points = self._design_points(scenarios, noise)
@@ -189,7 +190,7 @@ class Ratio(Designed):
     """The best banded detector that needs no noise level: it decides "signal" when yᴴQy ≥ 0.
 
     Its false-alarm rate is the same at any level, so it has no SNR wall. It needs a signal that is correlated
-    within m lags behind the whitening filter, and a call with any other raises a ValueError. Along a curve, a
+    within m lags behind the whitening filter, and any other raises an InputError. Along a curve, a
     point with no such correlation has an exponent of 0.
 
     Parameters
@@ -226,7 +227,7 @@ class Ratio(Designed):
     def _check(self, points: list[Point]) -> None:
         if not any(self._sees(signal) for signal, _ in points):
             reach = "lag 1" if self.m == 1 else f"lags 1 to {self.m}"
-            raise ValueError(
+            raise InputError(
                 f"A ratio detector needs a correlated signal, and behind the noise's filter this one is "
                 f"white at {reach}. Only its power gives it away there: use a larger m, or Tuned(m)."
             )

@@ -88,7 +88,7 @@ def design_banded(
 
     Raises
     ------
-    ValueError
+    InputError
         If an argument is out of range, or the signal, the detector and the noise do not suit each other.
 
     Examples

@@ -55,7 +55,7 @@ def samples_needed(
 
     Raises
     ------
-    ValueError
+    InputError
         If an argument is out of range, or the signal, the detector and the noise do not suit each other.
 
     Warns
@@ -119,7 +119,7 @@ def snr_needed(
 
     Raises
     ------
-    ValueError
+    InputError
         If an argument is out of range, or the signal, the detector and the noise do not suit each other.
 
     Warns

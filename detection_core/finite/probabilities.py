@@ -110,7 +110,7 @@ def error_probabilities(
 
     Raises
     ------
-    ValueError
+    InputError
         If an argument is out of range, or the signal, the detector and the noise do not suit each other.
 
     Warns

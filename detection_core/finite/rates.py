@@ -6,6 +6,7 @@ from .._numerics import edges
 from .._numerics.batch import Batch, Columns, Solution, refined
 from .._numerics.legendre import upper_rate
 from .._support.checks import Floats
+from .._support.messages import InputError
 from ..detectors import threshold_rate
 from .forms import QuadraticForm
 from .hypothesis import HypothesisTest
@@ -20,7 +21,7 @@ def _rates_at_levels(form: QuadraticForm, levels: Floats, side: Floats) -> Colum
     """The rate at which Y/2n, for each real number in a sample, lies above (side 1) or below each level."""
     coefficients = form.rule.coefficients
     if not coefficients and form.snr and form.signal != form.rule.reference and (side > 0).any():
-        raise ValueError(
+        raise InputError(
             "The rate of large values is not available for an optimal detector that is held under another "
             "spectrum. error_probabilities gives its exact errors at any n."
         )

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from .._support.checks import LENGTH, SEED, Array, Range, linear
+from .._support.messages import InputError
 from ..detectors import Detector
 from ..noise import KNOWN_WHITE, Noise, check_noise
 from ..signals import IQ, Signal
@@ -142,7 +143,7 @@ class SimulatedDetector:
 
 def check_budget(n: int, trials: int) -> None:
     if n * trials > BUDGET:
-        raise ValueError(
+        raise InputError(
             f"n·trials must be at most {BUDGET:,}; at n = {n:,}, use {BUDGET // n:,} trials or fewer."
         )
 
@@ -191,7 +192,7 @@ def simulate(
 
     Raises
     ------
-    ValueError
+    InputError
         If an argument is out of range, or the signal, the detector and the noise do not suit each other.
 
     Examples

@@ -23,6 +23,7 @@ from .._support.checks import (
     read_only,
     unstacked,
 )
+from .._support.messages import InputError
 from .._support.printing import brief
 from .._support.shapes import Number, Truth
 from ..detectors import Detector, Rule
@@ -180,7 +181,7 @@ class Realisation:
     def _records(self, name: str, values: object, length: int) -> Array:
         y = _checked_records(name, values, self.iq)
         if y.shape[-1] != length:
-            raise ValueError(f"{name} must be records of {length:,} samples; got shape {y.shape}.")
+            raise InputError(f"{name} must be records of {length:,} samples; got shape {y.shape}.")
         return y
 
     def _score(self, y: Array) -> Array:
@@ -220,11 +221,11 @@ class Realisation:
 
         Raises
         ------
-        ValueError
+        InputError
             For the optimal detector, whose statistic is not such a sum.
         """
         if self._rule.coefficients is None:
-            raise ValueError("The optimal detector's statistic is not a sum of local terms.")
+            raise InputError("The optimal detector's statistic is not a sum of local terms.")
         return running_terms(self._rule.coefficients, self._records("samples", samples, self.n))
 
     @keyword_alias("raw", "observations")
@@ -243,12 +244,12 @@ class Realisation:
 
         Raises
         ------
-        ValueError
+        InputError
             If the records have another length, are not finite or are of the wrong kind.
         """
         y = self._records("observations", observations, self.n + self.taps.size - 1)
         if np.abs(y).max() > 1e100 / np.abs(self.taps).max():
-            raise ValueError("observations must be at most 1e100 times the noise's standard deviation.")
+            raise InputError("observations must be at most 1e100 times the noise's standard deviation.")
         statistic = self._score(apply_taps(self.taps, y))
         present = statistic >= self.threshold
         if self._rule.scale_free:  # A record of zeros has no ratio.
@@ -269,13 +270,13 @@ def _checked_records(name: str, values: object, iq: bool) -> Array:
     y = number_array(name, values)
     y = unstacked(y) if y.size > 1 else y
     if y.ndim not in (1, 2) or not y.size:
-        raise ValueError(f"{name} must be one record, or one record in each row; got shape {y.shape}.")
+        raise InputError(f"{name} must be one record, or one record in each row; got shape {y.shape}.")
     if np.iscomplexobj(y) and not iq:
-        raise ValueError(
+        raise InputError(
             f"{name} must be real for a real signal. For I/Q samples, give it as IQ(signal, centre)."
         )
     if iq and not np.iscomplexobj(y):
-        raise ValueError(f"{name} must be complex for an I/Q signal; got real numbers.")
+        raise InputError(f"{name} must be complex for an I/Q signal; got real numbers.")
     return y
 
 
@@ -347,7 +348,7 @@ def detect(
 
     Raises
     ------
-    ValueError
+    InputError
         If an argument is invalid, or the observations are too short, not finite or of the wrong kind.
 
     Examples
@@ -359,10 +360,10 @@ def detect(
     noise, variance = check_noise(noise), NOISE_VARIANCE.check(noise_variance)
     test = hypothesis_test(signal, snr_db, detector, ThresholdCriterion(prior, false_alarm), noise=noise)
     if variance != 1 and noise.variance != 1:
-        raise ValueError("noise_variance must be left out when the noise has a variance of its own.")
+        raise InputError("noise_variance must be left out when the noise has a variance of its own.")
     y, taps = _checked_records("observations", observations, signal.iq), detector._assumed_noise(noise).taps
     if y.shape[-1] < taps.size:
-        raise ValueError(
+        raise InputError(
             f"observations must be at least {taps.size} samples long, since the whitening filter takes "
             f"{taps.size - 1} to start; got {y.shape[-1]}."
         )

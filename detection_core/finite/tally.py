@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support.checks import Floats, Integers, Samples, read_only, real_array
+from .._support.messages import InputError
 from ..noise import Noise
 from ..signals import Signal
 from .hypothesis import HypothesisTest, ThresholdCriterion
@@ -125,7 +126,7 @@ def _resumed(progress: object, detectors: int, lengths: int, trials: int) -> tup
         or not 0 <= parts[0] < trials
         or any(((part < 0) | (part > parts[0])).any() for part in parts)
     ):
-        raise ValueError("The simulation’s progress is damaged.")
+        raise InputError("The simulation’s progress is damaged.")
     return int(parts[0]), parts[1].astype(int), parts[2].astype(int)
 
 

@@ -5,6 +5,7 @@ import math
 from scipy.special import chdtri, gammaincinv, ndtri
 
 from .._numerics.lockstep import Task, remembered
+from .._support.messages import InputError
 from ..detectors import Rule
 from .contour import IMPOSSIBLE, Tail
 from .forms import QuadraticForm
@@ -46,7 +47,7 @@ def quantile(form: QuadraticForm, n: int, probability: float, effort: Effort) ->
     """The threshold that Y reaches with this probability, and the tail found there."""
     rough = form.sketch(n, effort)
     if not (spread := rough.mean_and_deviation()[1]):
-        raise ValueError("false_alarm cannot be set for this detector: its statistic is always 0.")
+        raise InputError("false_alarm cannot be set for this detector: its statistic is always 0.")
     low, high = (-math.inf if rough.reaches(-1) else 0.0), (math.inf if rough.reaches(1) else 0.0)
     x, goal = _fitted_quantile(rough, probability), math.log(probability)
     for attempt in range(1200):

@@ -5,9 +5,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from .._formats.limits import MAX_BYTES, MAX_SAMPLES
 from .._support.checks import Floats, Range, Samples, flag, shown
-from .._support.messages import Message
+from .._support.messages import InputError, Message
+from ..files.formats.limits import MAX_BYTES, MAX_SAMPLES
 from ..signals import Signal
 from ..signals.arma import MAX_ORDER
 
@@ -53,7 +53,7 @@ class Options:
 
     Raises
     ------
-    ValueError
+    InputError
         If an option has a value that it cannot take.
 
     Examples
@@ -87,14 +87,14 @@ class Options:
         for name, allowed in CHOICES.items():
             value = getattr(self, name)
             if value not in allowed and (value is not None or name == "kind"):
-                raise ValueError(f"{name} must be {' or '.join(map(repr, allowed))}; got {shown(value)}.")
+                raise InputError(f"{name} must be {' or '.join(map(repr, allowed))}; got {shown(value)}.")
         flag("detrend", self.detrend)
         flag("repair", self.repair)
         flag("consecutive", self.consecutive)
         if self.iq is not None:
             object.__setattr__(self, "iq", flag("iq", self.iq))
         if not isinstance(self.sheet, str | None):
-            raise ValueError(f"sheet must be a sheet's name; got {shown(self.sheet)}.")
+            raise InputError(f"sheet must be a sheet's name; got {shown(self.sheet)}.")
         if not isinstance(self.column, str | None):
             object.__setattr__(self, "column", Range("column", 0, MAX_COLUMNS, whole=True).count(self.column))
         if self.order is not None:

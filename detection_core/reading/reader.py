@@ -7,23 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._formats.limits import MAX_BYTES
 from .._support.checks import Samples, shown
-from .._support.messages import Message, ReadError, ReadWarning
+from .._support.messages import InputError, Message, ReadError, ReadWarning
+from ..estimation.autocorrelation import fit_autocorrelation
+from ..estimation.series import fit_series
+from ..estimation.spectrum import fit_spectrum
+from ..files.formats.limits import MAX_BYTES
+from ..files.tables import metadata
+from ..files.tables.columns import as_iq, curve_columns, series_columns, with_blank_rows
+from ..files.tables.loading import load_table
+from ..files.tables.preview import preview
+from ..files.tables.table import ChosenData, Table, first_few
+from ..files.tables.time_axis import on_even_grid, rate_of
 from ..signals import Signal
 from .checking import suspects
 from .checking.dc_line import dc_line
 from .checking.screening import Screened, screen_values
-from .estimation.autocorrelation import fit_autocorrelation
-from .estimation.series import fit_series
-from .estimation.spectrum import fit_spectrum
 from .model import Options, Reading
-from .tables import metadata
-from .tables.columns import as_iq, curve_columns, series_columns, with_blank_rows
-from .tables.loading import load_table
-from .tables.preview import preview
-from .tables.table import ChosenData, Table, first_few
-from .tables.time_axis import on_even_grid, rate_of
 
 _AXES = {"series": "time", "autocorrelation": "lag", "spectrum": "frequency"}
 
@@ -232,7 +232,7 @@ def read_signal(
     ------
     ReadError
         If the file cannot be read, is too large, or is ambiguous.
-    ValueError
+    InputError
         If an argument has a value that it cannot take.
 
     Warns
@@ -269,7 +269,7 @@ def read_signal(
         iq=iq,
     )
     if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path must be the path of a file; got {shown(path)}.")
+        raise InputError(f"path must be the path of a file; got {shown(path)}.")
     try:
         with open(path, "rb") as file:
             data = b"".join(islice(iter(lambda: file.read(2**20), b""), (MAX_BYTES >> 20) + 1))

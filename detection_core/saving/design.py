@@ -29,7 +29,7 @@ from .._support.checks import (
     shown,
 )
 from .._support.files import replacing
-from .._support.messages import Message
+from .._support.messages import InputError, Message
 from ..design import Robust
 from ..detectors import BITS, Banded, BandedRatio, Detector, Frozen, Rule
 from ..finite.composite import hypothesis_test_at
@@ -250,16 +250,16 @@ class Design:
 
         Raises
         ------
-        ValueError
+        InputError
             For another kind, or for JSON if a `Spectrum`'s function would have to be saved.
         """
         if not isinstance(kind, str) or kind not in WRITERS:
-            raise ValueError(f"The format must be one of {', '.join(WRITERS)}; got {shown(kind)}.")
+            raise InputError(f"The format must be one of {', '.join(WRITERS)}; got {shown(kind)}.")
         record = self._record()
         if kind == "json" and "Spectrum(" in record["signal"] + record.get("noise", "") + record.get(
             "detector", ""
         ):
-            raise ValueError("A Spectrum's function cannot be saved. Give the spectrum as Tabulated.")
+            raise InputError("A Spectrum's function cannot be saved. Give the spectrum as Tabulated.")
         return WRITERS[kind](record)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -272,7 +272,7 @@ class Design:
 
         Raises
         ------
-        ValueError
+        InputError
             As for `text`.
         OSError
             If the file cannot be written.
@@ -290,18 +290,18 @@ def _fields(text: str) -> dict[str, object]:
     try:
         saved = json.loads(text.lstrip("\ufeff"))
     except (ValueError, RecursionError):
-        raise ValueError("it is not complete, valid JSON.") from None
+        raise InputError("it is not complete, valid JSON.") from None
     if not isinstance(saved, dict) or saved.get("format") != FORMAT:
-        raise ValueError("it is not a design from Detection Explorer.")
+        raise InputError("it is not a design from Detection Explorer.")
     if type(saved.get("version")) is not int or saved["version"] < 1:
-        raise ValueError(f"its version is {shown(saved.get('version'))}, which is not a version number.")
+        raise InputError(f"its version is {shown(saved.get('version'))}, which is not a version number.")
     if saved["version"] > VERSION:
-        raise ValueError(
+        raise InputError(
             f"it is from a newer release (format {shown(saved['version'])}; this one "
             f"reads up to {VERSION}). Upgrade to open it."
         )
     if not isinstance(saved.get("settings"), dict) and (saved["version"] == 1 or "settings" in saved):
-        raise ValueError("it has no settings.")
+        raise InputError("it has no settings.")
     return saved
 
 
@@ -334,14 +334,14 @@ def _loaded(saved: dict[str, object]) -> Design:
     if not (
         isinstance(signal, Signal | AnyOf) and isinstance(noise, Noise) and isinstance(detector, Detector)
     ):
-        raise ValueError("its signal, noise or detector is of the wrong kind.")
+        raise InputError("its signal, noise or detector is of the wrong kind.")
     if not any(taps) or (
         not signal.iq and any(isinstance(each[0], complex) for each in (taps, coefficients))
     ):
-        raise ValueError("its taps or coefficients do not suit its signal.")
+        raise InputError("its taps or coefficients do not suit its signal.")
     rule = re.fullmatch(r"(prior|false_alarm)=([\d.e-]{1,30})", str(saved.get("criterion")))
     if not rule:
-        raise ValueError("its criterion is missing or damaged.")
+        raise InputError("its criterion is missing or damaged.")
     criterion, threshold = ThresholdCriterion(**{rule[1]: float(rule[2])}), _saved_number(saved, "threshold")
     held = Rule(WHITE, float(threshold != 0), tuple(BandedRatio(coefficients).coefficients), signal.iq)
     n, doubt = SAMPLES.count(saved.get("n")), _saved_number(saved, "threshold_error", 0)
@@ -384,7 +384,7 @@ def load_design(source: str | os.PathLike[str] | TextIO) -> Design:
 
     Raises
     ------
-    ValueError
+    InputError
         If the file cannot be opened, is damaged, or is from a newer release.
 
     Examples
@@ -403,6 +403,6 @@ def load_design(source: str | os.PathLike[str] | TextIO) -> Design:
             text = source.read(_LARGEST_FILE)
         return _loaded(_fields(text))
     except OSError as error:
-        raise ValueError(f"Cannot open {shown(str(source))}: {error.strerror}.") from None
+        raise InputError(f"Cannot open {shown(str(source))}: {error.strerror}.") from None
     except ValueError as error:
-        raise ValueError(f"The design cannot be loaded: {error}") from None
+        raise InputError(f"The design cannot be loaded: {error}") from None

@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Callable
 
+from .._support.messages import InputError
 from ..design import Ratio, Robust, Tuned
 from ..detectors import Banded, BandedRatio, Detector, Optimal, Simple
 from ..noise import Noise
@@ -29,15 +30,15 @@ def _built(node: ast.expr) -> object:
         case ast.Attribute(value, "frozen_at") if isinstance(detector := _built(value), Detector):
             function = detector.frozen_at
         case _:
-            raise ValueError("it calls something unknown")
+            raise InputError("it calls something unknown")
     return function(*map(_built, node.args), **{str(each.arg): _built(each.value) for each in node.keywords})
 
 
 def parse_expression(name: str, text: object) -> object:
     """The value of an expression such as GaussMarkov(a=0.9)."""
     if not isinstance(text, str) or len(text) > _LONGEST:
-        raise ValueError(f"its {name} is missing or damaged.")
+        raise InputError(f"its {name} is missing or damaged.")
     try:
         return _built(ast.parse(text, mode="eval").body)
     except (SyntaxError, TypeError, ValueError, RecursionError, MemoryError) as error:
-        raise ValueError(f"its {name} cannot be read: {str(error)[:160].rstrip('.')}.") from None
+        raise InputError(f"its {name} cannot be read: {str(error)[:160].rstrip('.')}.") from None

@@ -12,6 +12,7 @@ from scipy.linalg import get_blas_funcs, hankel, toeplitz
 
 from .._numerics.quadrature import Mesh
 from .._support.checks import Array, Range, number_tuple, read_only
+from .._support.messages import InputError
 from .base import NOWHERE, Signal, SignalFromLists, StateSpace
 from .polynomials import polished, power
 
@@ -170,7 +171,7 @@ class ARMA(SignalFromLists, _Filtered):
 
     Raises
     ------
-    ValueError
+    InputError
         If the filter is unstable or has no output.
 
     Examples
@@ -186,9 +187,9 @@ class ARMA(SignalFromLists, _Filtered):
     def __post_init__(self) -> None:
         self._set(b=number_tuple("b", self.b, MAX_ORDER + 1), a=number_tuple("a", self.a, MAX_ORDER + 1))
         if not any(self.b):
-            raise ValueError("b must not be all zeros: such a signal has no power.")
+            raise InputError("b must not be all zeros: such a signal has no power.")
         if abs(self.a[0]) <= 1e-100 * max(map(abs, self.a)):
-            raise ValueError("a[0] must not be 0. The list starts with the weight of s[i], usually 1.")
+            raise InputError("a[0] must not be 0. The list starts with the weight of s[i], usually 1.")
         radius = float(np.abs(self._poles).max(initial=0))
         if radius > MAX_POLE_RADIUS + 1e-12:
             fault = "is unstable" if radius >= 1 else "is too close to unstable"
@@ -198,7 +199,7 @@ class ARMA(SignalFromLists, _Filtered):
                 if self._cancellation > 1e13 and not np.isclose(radius, 1, rtol=0, atol=1e-9)
                 else "Signs follow SciPy: s[i] = 0.9·s[i−1] + w[i] is a = 1, −0.9."
             )
-            raise ValueError(
+            raise InputError(
                 f"The model {fault}: a has a pole of radius {radius:.6g}, and the most allowed is "
                 f"{MAX_POLE_RADIUS}. {advice}"
             )

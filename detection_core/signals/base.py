@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._numerics.quadrature import Mesh
 from .._support.checks import LENGTH, SEED, Array, Floats, Samples, real_array, shown
+from .._support.messages import InputError
 from .._support.printing import Printable
 
 NOWHERE = np.empty(0)
@@ -82,7 +83,7 @@ class Signal(Printable, ABC):
         given = real_array("lags", lags)
         distance = np.abs(given)
         if (distance % 1).any() or (distance > 1e15).any():
-            raise ValueError(f"lags must be whole numbers up to 1e15; got {shown(lags)}.")
+            raise InputError(f"lags must be whole numbers up to 1e15; got {shown(lags)}.")
         values = self._autocorrelation(distance.astype(np.int64).ravel()).reshape(distance.shape)
         return (np.where(given < 0, values.conj(), values).astype(complex) if self.iq else values)[()]
 
@@ -233,7 +234,7 @@ _kept_mesh = lru_cache(maxsize=64)(_mesh_around)
 
 
 def check_signal(signal: object, name: str = "signal") -> Signal:
-    """One signal, or a ValueError."""
+    """One signal, or an InputError."""
     if not isinstance(signal, Signal):
-        raise ValueError(f"{name} must be a signal such as GaussMarkov(a=0.9); got {shown(signal)}.")
+        raise InputError(f"{name} must be a signal such as GaussMarkov(a=0.9); got {shown(signal)}.")
     return signal

@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from .._support.checks import Floats, shown
+from .._support.messages import InputError
 from .._support.printing import Printable
 from .arma import Resonance
 from .base import Signal, check_signal
@@ -60,7 +61,7 @@ class AnyOf(Printable):
 
     Raises
     ------
-    ValueError
+    InputError
         If there is no signal, or real and I/Q signals are mixed.
 
     Examples
@@ -78,16 +79,16 @@ class AnyOf(Printable):
     def __post_init__(self) -> None:
         given: object = [self.signals] if isinstance(self.signals, Signal) else self.signals
         if not isinstance(given, Iterable) or isinstance(given, str | bytes):
-            raise ValueError(f"signals must be a list of signals; got {shown(given)}.")
+            raise InputError(f"signals must be a list of signals; got {shown(given)}.")
         members = tuple(
             check_signal(each, "each of signals") for each in itertools.islice(given, MOST_MEMBERS + 1)
         )
         if not 1 <= len(members) <= MOST_MEMBERS:
             got = "more" if members else "none"
-            raise ValueError(f"signals must be a list of 1 to {MOST_MEMBERS:,} signals; got {got}.")
+            raise InputError(f"signals must be a list of 1 to {MOST_MEMBERS:,} signals; got {got}.")
         everyone = members if self.nominal is None else (*members, check_signal(self.nominal, "nominal"))
         if len({each.iq for each in everyone}) > 1:
-            raise ValueError("The signals must be all real or all I/Q. Give a real one as IQ(signal).")
+            raise InputError("The signals must be all real or all I/Q. Give a real one as IQ(signal).")
         self._set(signals=members)
 
     @staticmethod
@@ -112,7 +113,7 @@ class AnyOf(Printable):
 
         Raises
         ------
-        ValueError
+        InputError
             If the two differ in anything but such parameters.
 
         Examples
@@ -172,7 +173,7 @@ class SignalRange(AnyOf):
             parameters(low).keys() != parameters(high).keys()
             or with_parameters(low, parameters(high)) != high
         ):
-            raise ValueError(
+            raise InputError(
                 "low and high must be of one family, and differ only in a, M, frequency, sharpness, a "
                 f"band's edges or the I/Q centre; got {shown(low)} and {shown(high)}. List other signals, "
                 "as in AnyOf([first, second])."
@@ -181,7 +182,7 @@ class SignalRange(AnyOf):
             for corner in itertools.product(*self.ranges.values()):
                 self._member(corner)
         except ValueError as error:
-            raise ValueError(
+            raise InputError(
                 f"The parameters vary independently, and not all pairs are valid. {error}"
             ) from None
 
@@ -254,7 +255,7 @@ Scenario = tuple[KnownSignal, float]
 
 
 def check_signals(signal: object) -> KnownSignal:
-    """A signal or a set of them, or a ValueError. A set that holds only one signal becomes that signal."""
+    """A signal or a set of them, or an InputError. A set that holds only one signal becomes that signal."""
     if not isinstance(signal, AnyOf):
         return check_signal(signal)
     first = signal.signals[0]

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._numerics import cosine
 from .._numerics.quadrature import ANALYSIS, ORDER, Mesh
 from .._support.checks import Array, Floats, Range, flag, number_tuple, real_array, real_tuple, shown
+from .._support.messages import InputError
 from .base import Signal, SignalFromLists
 
 MAX_KNOTS = 1025
@@ -51,7 +52,7 @@ class BandLimited(Signal):
     def __post_init__(self) -> None:
         self._set(low=_LOW.check(self.low), high=_HIGH.check(self.high))
         if self.high - self.low < NARROWEST_BAND * (1 - 1e-9):
-            raise ValueError(
+            raise InputError(
                 f"The band's high edge must be at least {NARROWEST_BAND} above its low edge; "
                 f"got low = {self.low:g} and high = {self.high:g}."
             )
@@ -92,11 +93,11 @@ class Tabulated(Signal):
         omega = real_tuple("omega", self.omega, MAX_KNOTS, least=2)
         power = real_tuple("power", self.power, MAX_KNOTS, least=2)
         if len(omega) != len(power):
-            raise ValueError(f"omega and power must be equally long; got {len(omega)} and {len(power)}.")
+            raise InputError(f"omega and power must be equally long; got {len(omega)} and {len(power)}.")
         start = -np.pi if abs(omega[0] + np.pi) <= 1e-12 else 0.0
         ends = (omega[0] == 0 or start) and abs(omega[-1] - np.pi) <= 1e-12
         if not ends or any(b - a < 1e-11 for a, b in pairwise(omega)):
-            raise ValueError(f"omega must rise from 0 to π, or from −π to π for I/Q; got {shown(omega)}.")
+            raise InputError(f"omega must rise from 0 to π, or from −π to π for I/Q; got {shown(omega)}.")
         _check_power(np.array(power), np.array(omega))
         self._set(omega=(start, *omega[1:-1], np.pi), power=power)
 
@@ -142,7 +143,7 @@ class Correlated(SignalFromLists):
 
     Raises
     ------
-    ValueError
+    InputError
         If no signal has these values, because its spectrum would be negative somewhere.
 
     Examples
@@ -157,9 +158,9 @@ class Correlated(SignalFromLists):
     def __post_init__(self) -> None:
         self._set(values=number_tuple("values", self.values, MAX_KNOTS))
         if not 0 < max(map(abs, self.values)) <= self.values[0].real:
-            raise ValueError(f"values must be positive and largest at lag 0; got {shown(self.values)}.")
+            raise InputError(f"values must be positive and largest at lag 0; got {shown(self.values)}.")
         if (lowest := cosine.extremes(self._series)[0]) < -1e-11:
-            raise ValueError(
+            raise InputError(
                 f"No signal has these values and then zeros: its spectrum would fall to {lowest:.3g}."
             )
 
@@ -198,7 +199,7 @@ class Spectrum(Signal):
 
     Raises
     ------
-    ValueError
+    InputError
         If the function is negative, unbounded or too rough to integrate.
 
     Examples
@@ -215,11 +216,11 @@ class Spectrum(Signal):
 
     def __post_init__(self) -> None:
         if not callable(self.function):
-            raise ValueError(f"function must be callable, as f(omega); got {shown(self.function)}.")
+            raise InputError(f"function must be callable, as f(omega); got {shown(self.function)}.")
         self._set(breaks=real_tuple("breaks", self.breaks, MAX_KNOTS, least=0))
         self._set(two_sided=flag("two_sided", self.two_sided))
         if not all((-np.pi if self.iq else 0) <= at <= np.pi for at in self.breaks):
-            raise ValueError(f"breaks must lie from {'−π' if self.iq else 0} to π; got {shown(self.breaks)}.")
+            raise InputError(f"breaks must lie from {'−π' if self.iq else 0} to π; got {shown(self.breaks)}.")
         self._survey  # noqa: B018  (A bad function is refused here, not at its first use.)
 
     @property
@@ -235,7 +236,7 @@ class Spectrum(Signal):
         raw = np.asarray(raw)
         values = real_array("The spectrum's values", raw.astype(float) if raw.dtype == bool else raw)
         if values.shape not in ((), omega.shape):
-            raise ValueError(f"function must return one value for each frequency; got shape {values.shape}.")
+            raise InputError(f"function must return one value for each frequency; got shape {values.shape}.")
         values = np.broadcast_to(values, omega.shape)
         _check_power(values, omega, some_power=False)
         return values
@@ -273,7 +274,7 @@ class Spectrum(Signal):
                     break
                 return mesh, series / scale, scale
             mesh = mesh.split(2.0 * rough)
-        raise ValueError("The spectrum is unbounded, or too rough to integrate. Smooth it, or use Tabulated.")
+        raise InputError("The spectrum is unbounded, or too rough to integrate. Smooth it, or use Tabulated.")
 
     def _spectrum(self, omega: Array) -> Array:
         return self._shape(omega) / self._survey[2]
@@ -289,8 +290,8 @@ class Spectrum(Signal):
 def _check_power(power: Array, omega: Array, some_power: bool = True) -> None:
     if power.min(initial=0) < 0:
         at = int(power.argmin())
-        raise ValueError(
+        raise InputError(
             f"A spectrum cannot be negative; this one is {power[at]:.4g} at ω = {omega[at]:.4g}."
         )
     if some_power and not power.any():
-        raise ValueError("The spectrum is zero at every frequency, so the signal has no power.")
+        raise InputError("The spectrum is zero at every frequency, so the signal has no power.")

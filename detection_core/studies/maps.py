@@ -7,6 +7,7 @@ import numpy as np
 
 from .._numerics.batch import as_list, checked_scenarios
 from .._support.checks import BANDWIDTH, Floats, Range, flag, read_only
+from .._support.messages import InputError
 from .._support.shapes import Signals, SnrsDb
 from ..design.banded import Tuned
 from ..design.robust import Robust
@@ -82,7 +83,7 @@ def smallest_bandwidth(
 
     Raises
     ------
-    ValueError
+    InputError
         If an argument is out of range, or the signal, the detector and the noise do not suit each other.
 
     Examples
@@ -104,7 +105,7 @@ def _map_columns(
     """Each column's points, with its value of the other argument."""
     signals, others = as_list("signal", signal), as_list(name, other)
     if signals and others and len(signals) != len(others):
-        raise ValueError(f"signal and {name} must be equally long when both are sequences.")
+        raise InputError(f"signal and {name} must be equally long when both are sequences.")
     count, levels = len(signals or others or [None]), as_list("snr_db", snr_db) or [snr_db]
     pairs = zip(signals or [signal] * count, others or [other] * count, strict=True)
     return [(checked_scenarios(each, levels)[0], value) for each, value in pairs]
@@ -143,7 +144,7 @@ def efficiency_map(
 
     Raises
     ------
-    ValueError
+    InputError
         If an argument is out of range, or the signal, the detector and the noise do not suit each other.
 
     Examples
@@ -199,7 +200,7 @@ def bandwidth_map(
 
     Raises
     ------
-    ValueError
+    InputError
         If an argument is out of range, or the signal, the detector and the noise do not suit each other.
 
     Examples

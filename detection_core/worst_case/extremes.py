@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.lockstep import Task, together
+from .._support.messages import InputError
 from ..detectors import Rule, threshold_rate
 from ..noise import Noise
 from ..signals import WHITE, Signal
@@ -65,7 +66,7 @@ class RuleUnderTest:
     def alarm(self) -> Task[CaseScore]:
         """Noise alone, at the level with most false alarms. The noise only scales the statistic."""
         if self.query.tint is not None and not self.rule.coefficients:
-            raise ValueError(
+            raise InputError(
                 "The rate of large values is not available for an optimal detector that is held under "
                 "another spectrum. error_probabilities gives its exact errors at any n."
             )

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from detection_core import ARMA, BandLimited, GaussMarkov, Resonance, Signal, Triangular
+from detection_core import ARMA, BandLimited, GaussMarkov, InputError, Resonance, Signal, Triangular
 
 from . import model_text
 from .complex_lists import complex_list
@@ -36,7 +36,7 @@ class Family:
 
 def _loaded(signal: Signal | None) -> Signal:
     if signal is None:
-        raise ValueError("No file is loaded yet. Open the Your signal view to load one.")
+        raise InputError("No file is loaded yet. Open the Your signal view to load one.")
     return signal
 
 

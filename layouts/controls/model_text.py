@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from detection_core import ARMA, Correlated, Signal, Tabulated
+from detection_core import ARMA, Correlated, InputError, Signal, Tabulated
 
 TOO_LARGE = "omitted"
 
@@ -37,7 +37,7 @@ def decode(text: str) -> Signal | None:
     if not text:
         return None
     if text == TOO_LARGE:
-        raise ValueError(
+        raise InputError(
             "it was too large for a link. Ask the sender for the design file, and load that in Design."
         )
     try:
@@ -53,12 +53,12 @@ def decode(text: str) -> Signal | None:
         or kind.removeprefix("iq") not in ("ar", "lags", "table")
         or (paired and len(values) % 2)
     ):
-        raise ValueError("it is damaged or cut short.")
+        raise InputError("it is damaged or cut short.")
     numbers = np.array(values).view(complex).tolist() if paired else values
     if kind.endswith("table"):
         signal: Signal = Tabulated(values[: len(values) // 2], values[len(values) // 2 :])
     else:
         signal = ARMA(a=numbers) if kind.endswith("ar") else Correlated(numbers)
     if signal.iq != kind.startswith("iq"):
-        raise ValueError("it is damaged or cut short.")
+        raise InputError("it is damaged or cut short.")
     return signal

@@ -2,6 +2,8 @@
 
 import re
 
+from detection_core import InputError
+
 from ..formatting import shown
 
 _PLAIN = str.maketrans("−–—‒‐‑﹣－＋，；⁄∕", "--------+,;//", "\u200b\u200e\u200f\ufeff")
@@ -28,7 +30,7 @@ def _without_words(text: str) -> str:
     if "array(" not in text:
         text = re.sub(r"(?<!\.)\.\.\. *\n", " ", text)  # MATLAB goes on to the next line.
     if "..." in text or "…" in text:
-        raise ValueError("“...” stands for values that are left out. Give them all.")
+        raise InputError("“...” stands for values that are left out. Give them all.")
     return re.sub(_CALL, "(", text)
 
 
@@ -69,7 +71,7 @@ def _with_decimal_points(text: str) -> str:
             or all(re.fullmatch(r"\+?0,\d+|0,[1-9]\d*(?:,0,[1-9]\d*)+", word) for word in words)
         )
     if doubtful:
-        raise ValueError(
+        raise InputError(
             f"a comma in {shown(words[0])} could be a decimal mark. Write decimals with a point, "
             "or put a space after each comma between numbers."
         )
@@ -79,7 +81,7 @@ def _with_decimal_points(text: str) -> str:
 def _value(word: str) -> float:
     found = _FRACTION.fullmatch(word) if len(word) <= 60 else None
     if not found or (found[2] and not float(found[2])):
-        raise ValueError(f"{shown(word)} is not a number.")
+        raise InputError(f"{shown(word)} is not a number.")
     return float(found[1]) / float(found[2] or 1)
 
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from detection_core import InputError
+
 from ..formatting import shown
 from .number_lists import number_list
 
@@ -59,10 +61,10 @@ class Number(Setting):
         if value is None and self.default is None:
             return None
         if value is None:
-            raise ValueError(f"{self.label} must be {self.allowed}.")
+            raise InputError(f"{self.label} must be {self.allowed}.")
         number = value if isinstance(value, int | float) and not isinstance(value, bool) else math.nan
         if not self.low <= number <= self.high or (self.whole and number % 1):
-            raise ValueError(f"{self.label} must be {self.allowed}; got {shown(value)}.")
+            raise InputError(f"{self.label} must be {self.allowed}; got {shown(value)}.")
         return int(number) if self.whole else number + 0.0
 
     def from_link(self, text: str) -> Any:
@@ -86,7 +88,7 @@ class Choice(Setting):
 
     def check(self, value: Any) -> Any:
         if not isinstance(value, str) or value not in self.options:
-            raise ValueError(f"{self.label} must be one of {', '.join(self.options)}; got {shown(value)}.")
+            raise InputError(f"{self.label} must be one of {', '.join(self.options)}; got {shown(value)}.")
         return value
 
     def spec(self) -> dict[str, Any]:
@@ -99,12 +101,12 @@ class Flag(Setting):
 
     def check(self, value: Any) -> Any:
         if not isinstance(value, bool):
-            raise ValueError(f"{self.label} must be True or False; got {shown(value)}.")
+            raise InputError(f"{self.label} must be True or False; got {shown(value)}.")
         return value
 
     def from_link(self, text: str) -> Any:
         if text not in ("0", "1"):
-            raise ValueError(f"{self.label} must be 0 or 1; got {shown(text)}.")
+            raise InputError(f"{self.label} must be 0 or 1; got {shown(text)}.")
         return text == "1"
 
 
@@ -117,11 +119,11 @@ class Text(Setting):
 
     def check(self, value: Any) -> Any:
         if not isinstance(value, str) or len(value) > self.longest:
-            raise ValueError(f"{self.label} must be text of at most {self.longest:,} characters.")
+            raise InputError(f"{self.label} must be text of at most {self.longest:,} characters.")
         try:
             return self.parse(value)
         except (ValueError, RecursionError) as error:
-            raise ValueError(f"{self.label}: {error}") from None
+            raise InputError(f"{self.label}: {error}") from None
 
     def from_link(self, text: str) -> Any:
         self.check(text)

@@ -9,6 +9,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from detection_core import InputError
 from detection_core.reading import Options
 
 from ..views.detect.settings import DETECT
@@ -32,7 +33,7 @@ LONGEST_SIMULATED = 10**5
 def _pins(text: str) -> list[dict[str, Any]]:
     pins = json.loads(text or "[]")
     if not (isinstance(pins, list) and len(pins) <= MOST_PINS and all(isinstance(pin, dict) for pin in pins)):
-        raise ValueError(f"they must be a list of up to {MOST_PINS} scenarios.")
+        raise InputError(f"they must be a list of up to {MOST_PINS} scenarios.")
     return pins
 
 
@@ -55,7 +56,7 @@ def _is_plot_state(state: Any) -> bool:
 def _plot_states(text: str) -> dict[str, Any]:
     states = json.loads(text or "{}")
     if not (isinstance(states, dict) and all(map(_is_plot_state, states.values()))):
-        raise ValueError("they are damaged.")
+        raise InputError("they are damaged.")
     return states
 
 

@@ -28,11 +28,11 @@ def test_the_mathematics_loads_neither_the_web_stack_nor_scipy_signal():
 
 
 def test_type_checkers_see_the_names_that_load():
-    tree = ast.parse(Path(core.__file__).read_text("utf-8"))
+    tree = ast.parse(Path(core.__file__).with_suffix(".pyi").read_text("utf-8"))
     seen = {
         each.name: getattr(importlib.import_module(f"detection_core.{node.module}"), each.name)
         for node in ast.walk(tree)
-        if isinstance(node, ast.ImportFrom) and node.level
+        if isinstance(node, ast.ImportFrom) and node.module
         for each in node.names
     }
     assert seen == {name: getattr(core, name) for name in core.__all__}
@@ -40,5 +40,5 @@ def test_type_checkers_see_the_names_that_load():
 
 
 def test_an_unknown_name_is_an_attribute_error():
-    with pytest.raises(AttributeError, match="no attribute 'Gauss'"):
+    with pytest.raises(AttributeError, match="Gauss"):
         core.Gauss  # noqa: B018

@@ -10,7 +10,7 @@ from scipy import signal
 from benchmarks.harness.scenes import COLOURS, burst, keyed, noise, scene
 from detection_core import find_bursts
 from detection_core.recordings import BurstFinder
-from detection_core.recordings.bursts.cells import white_variance
+from detection_core.search.bursts.cells import white_variance
 
 both_kinds = pytest.mark.parametrize("iq", [True, False], ids=["I/Q", "real"])
 

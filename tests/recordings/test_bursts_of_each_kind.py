@@ -6,8 +6,8 @@ from scipy import signal
 
 from benchmarks.harness.scenes import burst, noise, scene
 from detection_core import find_bursts
-from detection_core.recordings.bursts import weak
-from detection_core.recordings.bursts.blanking import blank_impulses
+from detection_core.search.bursts import weak
+from detection_core.search.bursts.blanking import blank_impulses
 
 # Each gives a message's pulses from its bits, as (on, off) in microseconds.
 PROTOCOLS = {

@@ -22,7 +22,7 @@ import sigmf
 from detection_core import ReadWarning, find_bursts, read_recording
 from detection_core.cli import run
 from detection_core.recordings import Burst, BurstCutter, Stream
-from detection_core.recordings.bursts import cutting
+from detection_core.search.bursts import cutting
 from tests.recordings.signals import ROOT, metadata, spans, stored, tone_bursts
 
 TRUTH = [(30_000, 38_000), (70_000, 74_000)]

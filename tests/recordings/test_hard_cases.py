@@ -17,8 +17,8 @@ from detection_core.recordings import (
     fit_signal,
     propose_stretches,
     scan,
-    stretches,
 )
+from detection_core.search import stretches
 from tests.recordings.signals import spans, stored, tone_bursts, white
 
 

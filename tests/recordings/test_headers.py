@@ -9,8 +9,8 @@ import pytest
 from scipy.io import wavfile
 
 from detection_core import ReadError
-from detection_core._formats.npy import decode_npy
-from detection_core._formats.wav import decode_wav
+from detection_core.files.formats.npy import decode_npy
+from detection_core.files.formats.wav import decode_wav
 
 VALUES = np.random.default_rng(1).integers(-30_000, 30_000, (101, 2)).astype("<i2")
 

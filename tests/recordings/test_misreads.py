@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 from detection_core import ReadError, ReadWarning, find_bursts
-from detection_core._formats.names import from_name
+from detection_core.files.formats.names import from_name
 from detection_core.reading import Options
 from detection_core.recordings import Annotation, Capture, Stream, read_recording
 from tests.recordings import writers as w

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from detection_core import AnyOf, Banded, Design, Detector, Noise, Problem, load_design
+from detection_core import AnyOf, Banded, Design, Detector, InputError, Noise, Problem, load_design
 from layouts.controls.complex_lists import list_text
 from layouts.controls.settings import DEFAULTS, RECEIVER, SETTINGS, whole_range
 from layouts.results import Criterion, Scenario
@@ -127,13 +127,13 @@ def _check_agreement(saved: Design, fresh: Design) -> None:
         ("threshold", given.threshold, ours.threshold, slack),
     ):
         if not math.isclose(mine, right, rel_tol=0, abs_tol=allowed):
-            raise ValueError(f"its {name} is {mine:g}, but its settings give {right:g}.")
+            raise InputError(f"its {name} is {mine:g}, but its settings give {right:g}.")
     if saved.error is not None and saved.error != fresh.error:
-        raise ValueError(f"its target is {saved.error:g}, but its settings give {fresh.error:g}.")
+        raise InputError(f"its target is {saved.error:g}, but its settings give {fresh.error:g}.")
     if _ranges(saved) != _ranges(fresh):
-        raise ValueError("its ranges are not those that its settings give.")
+        raise InputError("its ranges are not those that its settings give.")
     if given.iq != ours.iq or _differ(given.taps, ours.taps):
-        raise ValueError("its receiver is not the one that its settings give.")
+        raise InputError("its receiver is not the one that its settings give.")
 
 
 def _restored(saved: Design) -> Answer:
@@ -143,14 +143,14 @@ def _restored(saved: Design) -> Answer:
     if "error" not in settings:  # Older designs have no target, and leave the page's as it is.
         del patch["error"]
     if saved.settings and (missing := [name for name in patch if name not in settings]):
-        raise ValueError(f"its settings lack {SETTINGS[missing[0]].label} ({missing[0]}).")
+        raise InputError(f"its settings lack {SETTINGS[missing[0]].label} ({missing[0]}).")
     _check_agreement(saved, fresh)
     notes, given = ["The design is loaded."], saved.realisation.coefficients
     if given is not None and _differ(given, fresh.realisation.coefficients):
         # Typed coefficients take the paper's threshold, which these detectors do not have.
         if patch["use"] not in ("tuned", "rounded", "typed"):
             kind = "ratio" if patch["use"] == "ratio" else "robust"
-            raise ValueError(f"its coefficients are not those of the {kind} detector that its settings give.")
+            raise InputError(f"its coefficients are not those of the {kind} detector that its settings give.")
         patch |= {"use": "typed", "typed": list_text(Banded(given.tolist()).coefficients)}
         notes.append("Its coefficients are not those that its settings give, so they are kept as “Yours”.")
     return Answer(patch=patch, notes=notes)

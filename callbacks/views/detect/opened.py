@@ -11,7 +11,7 @@ from functools import cache, lru_cache, wraps
 from pathlib import Path
 from typing import TypeVar
 
-from detection_core import IQ, Noise, ReadError, ReadWarning, Signal
+from detection_core import IQ, InputError, Noise, ReadError, ReadWarning, Signal
 from detection_core import recordings as rec
 from layouts.controls import model_text
 from layouts.views.detect.results import CarrierRow, FinderSettings, Fits, FoundBursts, Overview, Stretch
@@ -21,7 +21,6 @@ from layouts.views.detect.source import LOST
 from ...dispatch.cache import release
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer, Handler
-from ...dispatch.refusals import reraise_if_fault
 from .uploads import store
 
 Plain = TypeVar("Plain")
@@ -121,8 +120,7 @@ class OpenRecording:
             x = self.recording
             try:
                 marks = rec.propose_stretches(x)
-            except ValueError as error:
-                reraise_if_fault(error)
+            except InputError:
                 return len(x), x.sample_rate, x.iq, x.centre, None, None, ()
             return len(x), x.sample_rate, x.iq, x.centre, marks.noise, marks.signal, marks.quiet
 
@@ -158,14 +156,13 @@ class OpenRecording:
             samples = self.recording[slice(*burst)]
             try:
                 shape = model_of(rec.fit_signal(samples, noise, offset=offset))
-            except ValueError as error:
+            except InputError as error:
                 if "nothing beyond the noise" not in str(error):
                     raise
                 return "", None
             try:
                 return shape, rec.measure_snr(samples, noise, offset=offset)
-            except ValueError as error:  # A narrow signal can show while the total power falls.
-                reraise_if_fault(error)
+            except InputError:  # A narrow signal can show while the total power falls.
                 return shape, None
 
         shape, snr_db = self._kept(("signal", burst, fitted), make)

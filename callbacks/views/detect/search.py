@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 
-from detection_core import IQ, GaussMarkov, Signal
+from detection_core import IQ, GaussMarkov, InputError, Signal
 from detection_core import recordings as rec
 from layouts.results import Receiver
 from layouts.views.detect.results import Fits, Overview, Search, Stretch
 from layouts.views.detect.words import length
 
 from ...dispatch.controls import BadInput, Controls
-from ...dispatch.refusals import reraise_if_fault
 from .opened import OpenRecording
 
 _FEWEST_SHOWN = 32
@@ -76,13 +75,11 @@ def fits(controls: Controls, opened: OpenRecording) -> Fits:
         )
     try:
         noise, offset, heard = opened.noise(fitted, overview.iq)
-    except ValueError as error:
-        reraise_if_fault(error)
+    except InputError as error:
         raise _unfit("noise", error) from None
     try:
         signal, snr_db = opened.signal(burst, fitted, noise, offset, overview.iq) if burst else (None, None)
-    except ValueError as error:
-        reraise_if_fault(error)
+    except InputError as error:
         raise _unfit("signal", error) from None
     used = noise if doubt is None else replace(noise, uncertainty_db=doubt)
     stretches = fitted, burst, quiet, is_proposed
@@ -99,8 +96,8 @@ def fits(controls: Controls, opened: OpenRecording) -> Fits:
     )
 
 
-def _unfit(kind: str, error: ValueError) -> ValueError:
-    if type(error) is not ValueError:
+def _unfit(kind: str, error: InputError) -> InputError:
+    if type(error) is not InputError:
         return error
     return BadInput(f"The {kind} cannot be fitted. {error}", f"{kind}_from", f"{kind}_to")
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detection_core import ReadError
+from detection_core import InputError, ReadError
 from detection_core import recordings as rec
 from layouts.views.detect import script, sensitivity
 from layouts.views.detect.results import Search
@@ -11,7 +11,6 @@ from layouts.widgets import note
 
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer
-from ...dispatch.refusals import reraise_if_fault
 from . import search
 from .opened import OpenRecording, on_recording
 
@@ -89,8 +88,7 @@ def view(controls: Controls, opened: OpenRecording, token: object) -> Answer:
         rows.append(_measured(opened, wanted, roles[len(rows)]))
     except ReadError:
         raise
-    except ValueError as error:
-        reraise_if_fault(error)
+    except InputError as error:
         return _without_curves(wanted, f"{error} Use a shorter block, or a longer stretch.")
     curves = {role: _curve(row, levels) for role, row in zip(roles, rows, strict=False)}
     figures = {"weak": sensitivity.curves_figure(wanted, curves, roles[len(rows) :])}

@@ -19,6 +19,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, TypeVar
 
+from detection_core import InputError
+
 try:
     import fcntl
 except ImportError:
@@ -38,7 +40,7 @@ class StoreFull(OSError):
     """Uploads that are arriving or in use take all the room, or there was never enough."""
 
 
-class DamagedUpload(ValueError):
+class DamagedUpload(InputError):
     """What was sent is not what was announced."""
 
 

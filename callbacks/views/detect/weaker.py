@@ -2,13 +2,13 @@
 
 import math
 
+from detection_core import InputError
 from layouts import formatting as fmt
 from layouts.views.detect.results import FoundBursts, Overview, Stretch
 from layouts.views.detect.settings import FALSE_ALARM_STOPS, MOST_LAGS
 
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer
-from ...dispatch.refusals import reraise_if_fault
 from . import search
 from .bursts import finder_settings
 from .opened import OpenRecording
@@ -88,8 +88,7 @@ def _ratio_misses(controls: Controls, opened: OpenRecording) -> bool:
         if "ratio" not in wanted.detectors:
             return False
         found = search.scans(opened, wanted, ["ratio"])["ratio"]
-    except ValueError as error:  # The scan's own lane will explain it, beside the marks that can mend it.
-        reraise_if_fault(error)
+    except InputError:  # The scan's own lane will explain it, beside the marks that can mend it.
         return False
     return (found.check(wanted.fits.burst).found_share or 0) < 0.5
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..._support.checks import Floats
 from ..._support.messages import Message, ReadError
-from ..estimation.units import linear_power
+from ...estimation.units import linear_power
+from ...files.tables.table import ChosenData
 from ..model import Options
-from ..tables.table import ChosenData
 from .screening import Flagged
 
 _WIDEST = 4  # The bins from zero that a window's main lobe can fill.

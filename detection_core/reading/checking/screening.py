@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._support.checks import Integers, Samples
 from ..._support.messages import Message
+from ...files.tables.table import ChosenData, Table
 from ..model import Options, PreviewRow, Suspect
-from ..tables.table import ChosenData, Table
 
 _ROWS_SHOWN = 3
 

@@ -8,6 +8,7 @@ from detection_core import (
     BandLimited,
     Design,
     GaussMarkov,
+    InputError,
     Ratio,
     Resonance,
     Robust,
@@ -34,7 +35,7 @@ def _file(signal: Signal) -> str:
     except TypeError:
         text = ""
     if model_text.decode(text) != signal:
-        raise ValueError(f"the page has no controls for {signal!r}. {_IN_PYTHON}")
+        raise InputError(f"the page has no controls for {signal!r}. {_IN_PYTHON}")
     return text
 
 
@@ -61,12 +62,12 @@ def signal_settings(signal: Signal) -> Settings:
 def _set_settings(signals: AnyOf) -> Settings:
     """The settings of the nominal signal, and the ends of each range."""
     if not signals.ranges:
-        raise ValueError(
+        raise InputError(
             f"it is for a list of {len(signals.signals):,} signals, and the page can hold only one signal "
             f"with ranges, so it would show the errors of another design. {_IN_PYTHON}"
         )
     if others := [name for name in signals.ranges if name not in RANGED]:
-        raise ValueError(
+        raise InputError(
             f"it is for a range of {listed(others)}, and the page has ranges only for "
             f"{listed(list(RANGED))}. {_IN_PYTHON}"
         )

@@ -86,7 +86,7 @@ print(listed.csv())
 new = [each for each in listed if not any(b.start < each.stop and each.start < b.stop for b in bursts)]
 print("Apart from every burst:", *new, sep="\\n")
 """
-    called = set(re.findall(r"\b([A-Z]\w+)\(", body)).intersection(detection_core.__all__)
+    called = set(re.findall(r"\b([A-Z]\w+)\(", body)).intersection(dir(detection_core))
     return f"\nfrom detection_core import {', '.join(sorted(called))}\n\n{body}"
 
 

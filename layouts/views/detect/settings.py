@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from detection_core import InputError
+
 from ...controls.setting_types import Choice, Flag, Number, Setting, Text
 
 KEY = re.compile(r"[0-9a-f]{64}")
@@ -96,7 +98,7 @@ def _source(text: str) -> RecordingFiles:
             )
             name, meta_name = (each.encode(errors="replace").decode() for each in (name, meta_name))
             return RecordingFiles(name, data, meta, meta_name, cut, tuple(sorted(replies)))
-    raise ValueError("its description is damaged. Open the file again.")
+    raise InputError("its description is damaged. Open the file again.")
 
 
 def _range(text: str) -> tuple[float, float] | None:
@@ -104,7 +106,7 @@ def _range(text: str) -> tuple[float, float] | None:
         return None
     low, high = map(float, text.split(","))
     if not -math.inf < low < high < math.inf:
-        raise ValueError("it must be two rising numbers.")
+        raise InputError("it must be two rising numbers.")
     return low, high
 
 
@@ -126,7 +128,7 @@ def _amount(units: Mapping[str, Amount], lowest: float, example: str) -> Callabl
             return None
         parts = _TYPED_AMOUNT.fullmatch(text)
         if not parts or (parts[2] and parts[2] not in units) or float(parts[1]) < lowest:
-            raise ValueError(f"it must be {example}.")
+            raise InputError(f"it must be {example}.")
         size, unit = units.get(parts[2], Amount(1, ""))
         return Amount(float(parts[1]) * size, unit)
 

@@ -1,0 +1,157 @@
+"""A container: a header that describes samples, and the runs of bytes that hold them.
+
+Each format is parsed once, from start to end, so that a file and a pipe cannot be read differently.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate
+
+from ..._support.messages import Message, ReadError
+from .files import HEAD_BYTES, Cursor, File
+from .storage import SampleType, Stored, whole_frames
+
+TO_THE_END = 2**62
+# Headers are parsed one by one, so beyond the first few, a file may have only one for this many bytes.
+_FREE_HEADERS, _BYTES_PER_HEADER = 4096, 256
+CUT_SHORT = Message(
+    "cut-short", "The file is shorter than its header says; the samples that it holds were read."
+)
+FIRST_OF_SEVERAL = Message(
+    "part-read",
+    "The file holds several recordings, one after another, and only the first was read. Open each on its "
+    "own, or join them with a program that knows their format.",
+)
+
+
+@dataclass
+class Timeline:
+    """Finds where a recording skips time, or was retuned, from what is stamped on its parts."""
+
+    jumps: int = 0
+    retunings: int = 0
+    _first_jump: tuple[int, float] = (0, 0.0)
+    _stamp: tuple[int, float] | None = None
+    _centre: float | None = None
+
+    def stamp(self, sample: int, seconds: float, rate: float, tolerance: float) -> None:
+        """Note a sample's time by the recorder's clock, which is good to `tolerance` seconds."""
+        if self._stamp is not None:
+            elapsed = (sample - self._stamp[0]) / rate
+            # A sample clock may be off by 100 parts in a million.
+            if abs(missing := seconds - self._stamp[1] - elapsed) > tolerance + 1e-4 * elapsed:
+                self.jump(sample, missing)
+        self._stamp = sample, seconds
+
+    def jump(self, sample: int, seconds: float) -> None:
+        self._first_jump = self._first_jump if self.jumps else (sample, seconds)
+        self.jumps += 1
+
+    def tune(self, centre: float) -> None:
+        if self._centre not in (None, centre):
+            self.retunings += 1
+        self._centre = centre
+
+    def warnings(self, unit: str = "s") -> list[Message]:
+        found = []
+        if self.jumps:
+            sample, size = self._first_jump
+            what = f"{size:,.7g} {unit} are missing" if size > 0 else f"time goes back {-size:,.7g} {unit}"
+            more = f", the first of {self.jumps:,} such breaks" if self.jumps > 1 else ""
+            text = (
+                f"The recording is not continuous: {what} before sample {sample:,}{more}. Times count only "
+                "the samples that it holds, so from there on they differ from the clock."
+            )
+            found.append(Message("time-jump", text))
+        if self.retunings:
+            times = "1 time" if self.retunings == 1 else f"{self.retunings:,} times"
+            text = f"The receiver was retuned {times}. Noise fitted in one capture may not hold in another."
+            found.append(Message("retuned", text))
+        return found
+
+
+def rate_changes(sample: int) -> Message:
+    text = f"The sample rate changes at sample {sample:,}. Times and frequencies use the first rate."
+    return Message("rate-changes", text)
+
+
+class Container:
+    """Samples with nothing around them. A subclass reads its header when it is made, and sets these fields.
+
+    A frame is one sample of `type` for each of the `channels`. The fields may change while `runs` is
+    iterated, since some formats put their metadata after the samples.
+    """
+
+    what = "a file of bare samples"
+    channels = 1
+    sample_rate: float | None = None
+    centre: float | None = None
+    time: str | None = None
+    # Whether the header shows that a receiver wrote the file, so that two channels are I and Q.
+    is_radio = False
+    # Whether one real channel may in truth be I and Q in turn.
+    may_interleave = False
+
+    def __init__(self, cursor: Cursor, type: SampleType) -> None:
+        self.cursor, self.type, self._headers = cursor, type, 0
+        self.notes: list[str] = []
+        self.warnings: list[Message] = []
+        # The first sample and the centre frequency after each retuning.
+        self.tunings: list[tuple[int, float]] = []
+
+    @property
+    def frame(self) -> int:
+        """The bytes in one frame."""
+        return self.type.size * self.channels
+
+    def runs(self) -> Iterator[int]:
+        """The size in bytes of each run of samples. The caller takes it from the cursor before the next."""
+        yield TO_THE_END
+
+    def _warn_once(self, warning: Message) -> None:
+        if all(each.code != warning.code for each in self.warnings):
+            self.warnings.append(warning)
+
+    def _count_header(self) -> None:
+        """Refuse a file that is little but headers, which would take minutes to parse."""
+        self._headers += 1
+        if self._headers > _FREE_HEADERS + self.cursor.position / _BYTES_PER_HEADER:
+            raise ReadError(
+                f"The file is split into more than {_FREE_HEADERS:,} pieces of under {_BYTES_PER_HEADER} "
+                "bytes, which is the limit. Save it with its samples in one piece.",
+                code="too-large",
+            )
+
+    def _run(self, size: int) -> Iterator[int]:
+        """A run whose size the header states, with a warning if the file ends within it."""
+        end = self.cursor.position + size
+        yield size
+        if end - self.cursor.position >= self.frame:
+            self.warnings.append(CUT_SHORT)
+
+    def trailer_size(self, last: bytes) -> int:
+        """How many of a file's last bytes are metadata, where they lie in a run of unknown length."""
+        return 0
+
+    def _spans(self) -> list[tuple[int, int]]:
+        """The offset and the size of each run in a file. Runs that touch are joined."""
+        spans: list[tuple[int, int]] = []
+        for size in self.runs():
+            start = self.cursor.position
+            if spans and sum(spans[-1]) == start:
+                start = spans.pop()[0]
+            self.cursor.skip(size)
+            if self.cursor.position > start:
+                spans.append((start, self.cursor.position - start))
+        return spans
+
+    def samples(self, file: File) -> Stored:
+        """Find all the samples in the file that the cursor reads."""
+        spans = self._spans() or [(0, 0)]
+        offsets, sizes = tuple(offset for offset, _ in spans), [size for _, size in spans]
+        last = min(sizes[-1], HEAD_BYTES)
+        sizes[-1] -= self.trailer_size(file.read(offsets[-1] + sizes[-1] - last, last))
+        starts = tuple(accumulate((size // self.frame for size in sizes[:-1]), initial=0))
+        count, cut = whole_frames(starts[-1] * self.frame + sizes[-1], self.frame)
+        self.warnings += cut
+        return Stored(file, self.type, count, offsets, starts, self.channels)

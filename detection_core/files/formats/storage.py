@@ -1,0 +1,227 @@
+"""How samples are stored: their type, and where in a file they lie."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from io import BufferedIOBase
+from typing import Protocol, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._support.checks import shown
+from ..._support.messages import Message, ReadError
+from .files import File
+
+# Samples keep single precision when that holds the stored values exactly.
+Values = NDArray[np.float32 | np.float64 | np.complex64 | np.complex128]
+
+_SPELLING = re.compile(r"([cr]?)(?:([isu])(8|16|32)|(f)(32|64))(?:_([lb])e)?")
+COMMON_TYPES = {
+    "cu8": "unsigned 8-bit I/Q, as from rtl_sdr",
+    "cs8": "signed 8-bit I/Q, as from HackRF",
+    "cs16": "16-bit I/Q",
+    "cf32": "floating-point I/Q, as from GNU Radio",
+    "rs16": "real 16-bit samples",
+    "rf32": "real floating-point samples",
+}
+
+
+@dataclass(frozen=True)
+class SampleType:
+    """A sample is one value of `dtype`, or two if `iq`. Integers are scaled to ±1 if `scaled`."""
+
+    dtype: np.dtype[np.generic]
+    iq: bool
+    packed: bool = False  # 24 bits in three bytes.
+    scaled: bool = True
+
+    @classmethod
+    def named(cls, name: object) -> "SampleType":
+        """From SigMF's spelling (ci16_le) or that of SDR programs (cs16). Little-endian unless it says."""
+        parts = _SPELLING.fullmatch(name.lower()) if isinstance(name, str) else None
+        if not parts:
+            raise ReadError(
+                f"{shown(name)} is not a sample type.",
+                "datatype",
+                [*COMMON_TYPES.items()],
+                code="which-datatype",
+            )
+        kind, bits = (parts[2] or parts[4]).replace("s", "i"), int(parts[3] or parts[5])
+        return cls(np.dtype(f"{'>' if parts[6] == 'b' else '<'}{kind}{bits // 8}"), parts[1] == "c")
+
+    def __str__(self) -> str:
+        order = {"<": "_le", ">": "_be", "|": ""}[self.dtype.str[0]]
+        return f"{'c' if self.iq else 'r'}{self.dtype.kind}{8 * self.width}{order}"
+
+    @property
+    def width(self) -> int:
+        """The bytes in one value."""
+        return 3 if self.packed else self.dtype.itemsize
+
+    @property
+    def size(self) -> int:
+        """The bytes in one sample."""
+        return self.width * (1 + self.iq)
+
+    @property
+    def decoded(self) -> np.dtype[np.generic]:
+        """The type of the samples once they are read: of single precision where that is exact."""
+        size = 4 if self.width <= (4 if self.dtype.kind == "f" else 3) else 8
+        return np.dtype(f"c{2 * size}" if self.iq else f"f{size}")
+
+    def stored_values(self, data: bytes | memoryview) -> NDArray[np.generic]:
+        """The numbers in these bytes, as they are stored."""
+        if not self.packed:
+            return np.frombuffer(data, self.dtype)
+        padded = np.zeros((len(data) // 3, 4), np.uint8)
+        first = 0 if self.dtype.str.startswith(">") else 1
+        padded[:, first : first + 3] = np.frombuffer(data, np.uint8).reshape(-1, 3)
+        return padded.view(self.dtype)[:, 0].astype(np.int32) >> 8
+
+    def decode(
+        self, data: bytes | memoryview, channels: int = 1, channel: int = 0, out: Values | None = None
+    ) -> Values:
+        """One channel's samples from whole frames, in a new array or at the start of `out`."""
+        stored, count = self.stored_values(data), len(data) // (self.size * channels)
+        samples = cast(Values, np.empty(count, self.decoded)) if out is None else out[:count]
+        values = samples.view(samples.real.dtype).reshape(count, 1 + self.iq)
+        values[:] = stored.reshape(count, channels, 1 + self.iq)[:, channel]
+        if self.scaled and self.dtype.kind in "iu":
+            np.multiply(values, 2.0 ** (1 - 8 * self.width), out=values)
+            if self.dtype.kind == "u":
+                np.subtract(values, 1, out=values)
+        return samples
+
+
+def whole_frames(held: int, frame: int) -> tuple[int, list[Message]]:
+    """How many frames these bytes hold, and a warning if the last is cut."""
+    if held <= 0:
+        raise ReadError("The recording is empty: it holds no samples.", code="empty")
+    if held < frame:
+        raise ReadError(
+            f"The recording is cut short: it holds {held} of the {frame:,} bytes of one sample.",
+            code="cut-short",
+        )
+    cut = Message("cut-short", "The file is cut in the middle of its last sample, which was left out.")
+    return held // frame, [cut] if held % frame else []
+
+
+class Source(Protocol):
+    """Samples that can be fetched by position."""
+
+    def __len__(self) -> int: ...
+
+    def read(self, start: int, stop: int) -> Values: ...
+
+
+@dataclass(frozen=True)
+class Stored:
+    """Interleaved samples in a file. The piece that starts at sample `starts[i]` is at byte `offsets[i]`."""
+
+    file: File
+    type: SampleType
+    count: int
+    offsets: tuple[int, ...] = (0,)
+    starts: tuple[int, ...] = (0,)
+    channels: int = 1
+    channel: int = 0
+
+    def __len__(self) -> int:
+        return self.count
+
+    def part(self, start: int, stop: int) -> "Stored":
+        """Samples `start` to `stop` − 1, numbered from 0."""
+        first, last = bisect_right(self.starts, start) - 1, bisect_right(self.starts, stop - 1)
+        offset = self.offsets[first] + (start - self.starts[first]) * self.type.size * self.channels
+        offsets = (offset, *self.offsets[first + 1 : last])
+        starts = (0, *(each - start for each in self.starts[first + 1 : last]))
+        return replace(self, count=stop - start, offsets=offsets, starts=starts)
+
+    def _fill(self, file: BufferedIOBase, start: int, stop: int, room: memoryview) -> memoryview:
+        """The bytes of these frames, put at the start of `room`."""
+        frame, at = self.type.size * self.channels, start
+        while at < stop:
+            piece = bisect_right(self.starts, at) - 1
+            end = min(stop, self.starts[piece + 1]) if piece + 1 < len(self.starts) else stop
+            file.seek(self.offsets[piece] + (at - self.starts[piece]) * frame)
+            if file.readinto(room[(at - start) * frame : (end - start) * frame]) < (end - at) * frame:
+                raise ReadError(
+                    "The recording's file has become shorter since it was opened.", code="cut-short"
+                )
+            at = end
+        return room[: (stop - start) * frame]
+
+    def _frames(self, start: int, stop: int, most: int) -> Iterator[memoryview]:
+        """The bytes of up to `most` frames at a time, each time in the same memory."""
+        frame = self.type.size * self.channels
+        step = max(1, min(most, stop - start, 2**24 // frame))
+        room = np.empty(step * frame, np.uint8).data
+        with self.file.open() as file:
+            for at in range(start, stop, step):
+                yield self._fill(file, at, min(at + step, stop), room)
+
+    def raw(self, start: int, stop: int) -> bytes:
+        return b"".join(map(bytes, self._frames(start, stop, stop - start)))
+
+    def read(self, start: int, stop: int) -> Values:
+        samples, at = cast(Values, np.empty(stop - start, self.type.decoded)), 0
+        for data in self._frames(start, stop, 2**16):
+            at += self.type.decode(data, self.channels, self.channel, samples[at:]).size
+        return samples
+
+    def read_into(self, room: Callable[[], Values]) -> Iterator[Values]:
+        """All the samples, each piece decoded straight into the start of the array that `room` gives."""
+        frame, at = self.type.size * self.channels, 0
+        most = max(1, min(self.count, room().size, 2**24 // frame))
+        raw = np.empty(most * frame, np.uint8).data
+        with self.file.open() as file:
+            while at < self.count:
+                out = room()
+                data = self._fill(file, at, min(at + min(most, out.size), self.count), raw)
+                at += len(data) // frame
+                yield self.type.decode(data, self.channels, self.channel, out)
+
+
+@dataclass(frozen=True)
+class Paired:
+    """I and Q that are stored apart."""
+
+    i: Source
+    q: Source
+
+    def __len__(self) -> int:
+        return len(self.i)
+
+    def read(self, start: int, stop: int) -> Values:
+        pairs = np.stack([self.i.read(start, stop), self.q.read(start, stop)], axis=-1)
+        return pairs.view(np.result_type(pairs, np.complex64))[:, 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    """Samples in memory, or in an array that the user has mapped."""
+
+    array: NDArray[np.generic]
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def read(self, start: int, stop: int) -> Values:
+        return self.array[start:stop].astype(np.result_type(self.array, np.float32))
+
+
+@dataclass(frozen=True)
+class Part:
+    """`count` samples of another source, from its sample `start`."""
+
+    whole: Source
+    start: int
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def read(self, start: int, stop: int) -> Values:
+        return self.whole.read(self.start + start, self.start + stop)

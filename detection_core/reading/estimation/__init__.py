@@ -1,1 +1,0 @@
-"""The third step: estimate the signal from a series, an autocorrelation or a spectrum."""

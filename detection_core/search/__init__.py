@@ -1,0 +1,1 @@
+"""Searching a recording: `find_bursts` for anything, and `scan` for a known signal."""

@@ -1,0 +1,313 @@
+"""`find_bursts`, and `BurstFinder` for samples that are still arriving."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._support.messages import InputError
+from ...files.formats.storage import Values
+from ...files.recording import SAMPLE_RATE, Recording, as_recording
+from ...files.stream import Stream
+from .cells import FRAMES_PER_CELL
+from .notes import choices, doubts
+from .pieces import Piece
+from .results import Burst, Bursts, Carrier
+from .settings import FEWEST_SAMPLES, OPENING, Request
+from .tracking import Tracker
+
+
+def _decibels(ratio: float) -> float:
+    return 10 * math.log10(ratio)
+
+
+class BurstFinder:
+    """The search of `find_bursts`, for samples that are still arriving. Its memory does not grow.
+
+    A burst is given once the floor after it is known, which takes 1 to 10 million further samples: about
+    4 to 9 s of a radio's. How the samples are cut into arrays does not change the result.
+
+    Parameters
+    ----------
+    sample_rate : float, optional
+        Samples a second.
+    false_per_hour : float, optional
+        As in `find_bursts`.
+    band : (float, float), optional
+        As in `find_bursts`.
+    shortest : float, optional
+        As in `find_bursts`.
+    longest_gap : float, optional
+        As in `find_bursts`.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of its range.
+
+    Examples
+    --------
+    >>> from detection_core.recordings import BurstFinder
+    >>> x = np.random.default_rng(1).normal(size=200_000)
+    >>> x[50_000:60_000] += np.sin(np.arange(10_000))
+    >>> finder = BurstFinder(sample_rate=48_000)
+    >>> found = [burst for part in np.split(x, 20) for burst in finder.feed(part)]
+    >>> found += finder.finish()
+    >>> [round(burst.time, 2) for burst in found]
+    [1.04]
+    """
+
+    def __init__(
+        self,
+        *,
+        sample_rate: float | None = None,
+        false_per_hour: float | None = None,
+        band: tuple[float, float] | None = None,
+        shortest: float | None = None,
+        longest_gap: float | None = None,
+    ) -> None:
+        rate = None if sample_rate is None else SAMPLE_RATE.check(sample_rate)
+        self._request = Request.checked(rate, false_per_hour, band, shortest, longest_gap)
+        self._opening: list[Values] = []
+        self._tracker: Tracker | None = None
+        self._iq: bool | None = None
+        self._samples = 0
+        self._finished = False
+
+    def feed(self, samples: ArrayLike) -> list[Burst]:
+        """Search the next samples.
+
+        Parameters
+        ----------
+        samples : array_like
+            Real or complex samples, any number of them. NaN and masked samples are a gap.
+
+        Returns
+        -------
+        list of Burst
+            The bursts that are now complete. Over all calls, they come in order of their starts.
+
+        Raises
+        ------
+        InputError
+            If real and I/Q samples are mixed, the band lies outside the recording's, or `finish` was called.
+        """
+        if self._finished:
+            raise InputError("This search is finished. Make a new BurstFinder for further samples.")
+        x, bursts = as_recording(samples, "samples"), []
+        if len(x) and self._iq not in (None, x.iq):
+            raise InputError("samples must be all real or all I/Q; got one kind after the other.")
+        for chunk in x.chunks():
+            bursts += self._take(chunk)
+        return bursts
+
+    def _take(self, samples: Values) -> list[Burst]:
+        self._samples, self._iq = self._samples + samples.size, np.iscomplexobj(samples)
+        if self._tracker:
+            return self._bursts(self._tracker.feed(samples))
+        self._opening.append(samples)
+        return self._begin() if self._samples >= OPENING else []
+
+    def _begin(self) -> list[Burst]:
+        samples, self._opening = np.concatenate(self._opening), []
+        opening = samples[:OPENING]
+        self._tracker = Tracker(*self._request.suited_to(opening), opening)
+        return self._bursts(self._tracker.feed(samples))
+
+    def finish(self) -> list[Burst]:
+        """End the search.
+
+        Returns
+        -------
+        list of Burst
+            The bursts that `feed` has not given yet.
+
+        Raises
+        ------
+        InputError
+            If there were fewer than 2,000 samples.
+        """
+        if self._finished:
+            return []
+        if self._samples < FEWEST_SAMPLES:
+            raise InputError(
+                f"Finding bursts needs at least {FEWEST_SAMPLES:,} samples, to measure the noise; "
+                f"got {self._samples:,}."
+            )
+        bursts, self._finished = ([] if self._tracker else self._begin()), True
+        return bursts + self._bursts(self._started.finish())
+
+    def result(self, bursts: Iterable[Burst] = ()) -> Bursts:
+        """What the search has chosen and seen so far: its settings, notes and steady carriers.
+
+        Parameters
+        ----------
+        bursts : iterable of Burst, optional
+            The bursts to put in the result. The finder keeps none of those that it has given.
+
+        Returns
+        -------
+        Bursts
+            The result, as `find_bursts` gives it.
+
+        Raises
+        ------
+        InputError
+            If neither 65,536 samples have been fed, nor `finish` called.
+        """
+        tracker, request = self._started, self._request
+        grid, rate = tracker.grid, request.sample_rate or 1
+        carriers = sorted(tracker.carriers, key=lambda piece: (piece.start, piece.low))
+        found = Bursts(
+            tuple(bursts),
+            tuple(Carrier(*self._box(piece), request.sample_rate) for piece in carriers),
+            request.sample_rate,
+            self._samples,
+            request.false_per_hour,
+            (grid.frequency(0) * rate, grid.frequency(grid.bins) * rate),
+            request.fewest_frames(grid) * grid.hop / rate,
+            grid.size,
+            tracker.cost_db,
+            notes=(),
+            warnings=doubts(tracker),
+        )
+        return replace(found, notes=choices(found, tracker))
+
+    @property
+    def _started(self) -> Tracker:
+        if self._tracker is None:
+            raise InputError(f"The search has no result until it has {OPENING:,} samples, or is finished.")
+        return self._tracker
+
+    def _box(self, piece: Piece) -> tuple[int, int, float, float, float]:
+        """The start, stop, frequency edges and SNR. What reaches an end of the spectrogram goes on to it."""
+        grid, rate = self._started.grid, self._request.sample_rate or 1
+        at_end = self._finished and piece.stop >= self._started.done * FRAMES_PER_CELL
+        return (
+            grid.sample(piece.start) if piece.start else 0,
+            self._samples if at_end else grid.sample(piece.stop),
+            grid.frequency(piece.low) * rate,
+            grid.frequency(piece.high) * rate,
+            _decibels(piece.snr),
+        )
+
+    def _bursts(self, ended: list[Piece]) -> list[Burst]:
+        rate = self._request.sample_rate
+        return [
+            Burst(*self._box(piece), _decibels(piece.margin), piece.pulses, piece.quieting, rate)
+            for piece in ended
+        ]
+
+
+class _Arriving(Bursts):
+    """The bursts of a stream. Iterating gives each as it ends, and anything else waits for the end."""
+
+    _search: Iterator[Burst]
+    _finder: BurstFinder
+    _seen: list[Burst]
+
+    @classmethod
+    def of(cls, finder: BurstFinder, chunks: Iterable[ArrayLike]) -> "_Arriving":
+        def search() -> Iterator[Burst]:
+            for chunk in chunks:
+                yield from finder.feed(chunk)
+            yield from finder.finish()
+
+        arriving = object.__new__(cls)
+        vars(arriving).update(_search=search(), _finder=finder, _seen=[])
+        return arriving
+
+    def __iter__(self) -> Iterator[Burst]:
+        if "_search" not in vars(self):  # A slice, which is complete.
+            yield from self._bursts
+            return
+        at = 0
+        while True:
+            if at == len(self._seen):
+                if (burst := next(self._search, None)) is None:
+                    return
+                self._seen.append(burst)
+            yield self._seen[at]
+            at += 1
+
+    def __getattr__(self, name: str) -> object:
+        """A field is missing until the stream has been read to its end."""
+        if name not in self.__dataclass_fields__:
+            raise AttributeError(name)
+        vars(self).update(vars(self._finder.result(list(iter(self)))))
+        return vars(self)[name]
+
+
+def find_bursts(
+    x: Recording | Stream | Iterator[ArrayLike] | ArrayLike,
+    *,
+    sample_rate: float | None = None,
+    false_per_hour: float | None = None,
+    band: tuple[float, float] | None = None,
+    shortest: float | None = None,
+    longest_gap: float | None = None,
+) -> Bursts:
+    """Find every burst in a recording, with nothing known about it.
+
+    The noise floor is measured in a spectrogram, and followed as it changes. The mean power over that floor
+    is then tested in boxes of every length and bandwidth. Pulses that make one message are joined, and
+    steady carriers are listed apart.
+
+    Times are in seconds and frequencies in Hz, from the centre for I/Q samples. If the sample rate is
+    unknown, they are in samples and in cycles/sample.
+
+    Parameters
+    ----------
+    x : Recording, Stream, array_like or iterator of arrays
+        At least 2,000 real or I/Q samples. NaN and masked samples are a gap. A stream or an iterator need
+        not end: iterating over the result gives each burst soon after it ends.
+    sample_rate : float, optional
+        Samples a second. The default is the recording's own, if it has one.
+    false_per_hour : float, optional
+        The most false events allowed in an hour of Gaussian noise, from 1e-6 to 1e9. The default is 1, or
+        one in 10 million samples if that is fewer. An unknown rate is taken as a million samples a second.
+    band : (float, float), optional
+        The lowest and highest frequency to search. The default is the whole band.
+    shortest : float, optional
+        Shorter bursts are left out, and a small value also shortens the transform. The default is twice the
+        transform's length, which is usually 256 samples, and leaves out clicks.
+    longest_gap : float, optional
+        Pulses in the same band are joined across gaps up to this long, and 0 joins none. By default, a train
+        of at least eight pulses is joined if it looks like a keyed message.
+
+    Returns
+    -------
+    Bursts
+        A sequence of `Burst`, with the steady `carriers`, and `notes` on what was chosen.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of its range, or there are too few samples.
+
+    Examples
+    --------
+    >>> from detection_core import find_bursts
+    >>> x = np.random.default_rng(1).normal(size=200_000)
+    >>> x[50_000:60_000] += np.sin(2 * np.pi * 6_000 / 48_000 * np.arange(10_000))
+    >>> (burst,) = find_bursts(x, sample_rate=48_000)
+    >>> print(f"{burst.time:.2f} s for {burst.duration:.2f} s, near {(burst.low + burst.high) / 2:.2g} Hz")
+    1.04 s for 0.21 s, near 6e+03 Hz
+    """
+    source = x if isinstance(x, Stream | Iterator) else as_recording(x)
+    header = source.header if isinstance(source, Stream) else source
+    if sample_rate is None and isinstance(header, Recording):
+        sample_rate = header.sample_rate
+    finder = BurstFinder(
+        sample_rate=sample_rate,
+        false_per_hour=false_per_hour,
+        band=band,
+        shortest=shortest,
+        longest_gap=longest_gap,
+    )
+    if not isinstance(source, Recording):
+        return _Arriving.of(finder, source)
+    bursts = [burst for chunk in source.chunks() for burst in finder._take(chunk)]
+    return finder.result(bursts + finder.finish())

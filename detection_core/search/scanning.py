@@ -1,0 +1,515 @@
+"""Running a detector along a recording, block by block and in bounded memory."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain, islice
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support.checks import Flags, Floats, Range, flag, read_only
+from .._support.messages import InputError, Message, ReadWarning
+from ..detectors import Detector
+from ..estimation.faults import condition
+from ..estimation.fitting import COLOURED, colour_left, spread_over
+from ..estimation.whitening import Whitener, powers, whitened
+from ..files.formats.storage import Values
+from ..files.recording import SAMPLE_RATE, Recording, Stretch, as_recording, checked_stretch
+from ..files.stream import Stream
+from ..finite.statistic import Realisation
+from ..noise import Noise
+from ..problem import Problem
+from ..signals import Signal
+from .blocks import BLOCK, BlockCutter, block_sums, check_kind, check_realisation, scores
+from .checking import Checker, ScanCheck
+from .events import GAP, Background, Events, Levels, concatenated, events_in
+
+_POINTS = Range("points", 1, 10**6, whole=True)
+_KEEP = Range("keep", 0, 2**53, whole=True)
+
+
+class Trace(NamedTuple):
+    """A scan's statistic, thinned for a plot by `Scan.trace`.
+
+    Attributes
+    ----------
+    times : ndarray
+        The middle of each step, in seconds, or in samples if the rate is unknown.
+    low, high : ndarray
+        The least and the greatest statistic in each step.
+    present : ndarray
+        The share of each step's blocks that hold a signal.
+    """
+
+    times: Floats
+    low: Floats
+    high: Floats
+    present: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scan:
+    """A detector's verdict on each block of a recording. Block k is samples k·n to (k + 1)·n − 1.
+
+    Attributes
+    ----------
+    statistic : ndarray
+        Each block's statistic. It is NaN where the filter was starting, or met a gap.
+    level : ndarray
+        Each block's mean whitened power, which is 1 for the nominal noise.
+    realisation : Realisation
+        The detector: its filter, coefficients and threshold.
+    sample_rate : float or None
+        In Hz, if it is known.
+    offset : complex
+        The DC offset that was removed.
+    notes : tuple of str
+        Sentences on the offset, gaps and clipping.
+    signal_present : ndarray of bool
+        Whether each block's statistic reaches the threshold.
+    """
+
+    statistic: Floats
+    level: Levels
+    realisation: Realisation
+    sample_rate: float | None
+    offset: complex
+    notes: tuple[str, ...]
+    _rounding: float = 0.0
+    signal_present: Flags = field(init=False)
+
+    def __post_init__(self) -> None:
+        read_only(self.level)
+        object.__setattr__(self, "signal_present", read_only(read_only(self.statistic) >= self.threshold))
+
+    @property
+    def threshold(self) -> float:
+        """The value of the statistic from which a block holds a signal."""
+        return self.realisation.threshold
+
+    @property
+    def n(self) -> int:
+        """The number of samples in a block."""
+        return self.realisation.n
+
+    @cached_property
+    def events(self) -> Events:
+        """The runs of blocks with a signal."""
+        events = events_in(self.signal_present, self.statistic, self.level, self.n, self.sample_rate)
+        return replace(events, _background=Background(self.realisation.taps, self.offset))
+
+    def check(self, burst: Stretch | None = None) -> ScanCheck:
+        """Check the scan against itself: whether it finds its own signal, and what it passes over.
+
+        Parameters
+        ----------
+        burst : (int, int), optional
+            The stretch that the signal was fitted to, as (start, stop) in samples.
+
+        Returns
+        -------
+        ScanCheck
+            Its `warnings` are empty if all is well.
+
+        Raises
+        ------
+        InputError
+            If `burst` is not a stretch.
+        """
+        checker = _checker(self.realisation, self.sample_rate, burst)
+        checker.add(self.statistic, self.level, self._rounding)
+        return checker.result()
+
+    def trace(self, stretch: Stretch | None = None, points: int = 1000, relative: bool = False) -> Trace:
+        """Thin the statistic for a plot.
+
+        Parameters
+        ----------
+        stretch : (int, int), optional
+            The samples to cover, as (start, stop). The default is all.
+        points : int, default 1000
+            The most steps to give, from 1 to 10⁶.
+        relative : bool, default False
+            Divide the statistic by its threshold, so that a signal is at 1 or above. A ratio detector's
+            threshold is 0, and it gives its lag terms over its energy term instead.
+
+        Returns
+        -------
+        Trace
+            The envelope of the blocks that touch the stretch.
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range.
+        """
+        start, stop = (0, 2**53) if stretch is None else checked_stretch("stretch", stretch, 2**53)
+        first, last = (min(at, self.statistic.size) for at in (start // self.n, -(-stop // self.n)))
+        edges = np.linspace(0, last - first, min(_POINTS.count(points), last - first) + 1).round().astype(int)
+        values, present = self.statistic[first:last], self.signal_present[first:last]
+        if flag("relative", relative):
+            b, unit = self.realisation.coefficients, abs(self.threshold)
+            if not unit:
+                unit = self.n * (1.0 if b is None else abs(b[0]) or np.abs(b).max())
+                with np.errstate(all="ignore"):
+                    values = values / self.level[first:last]
+        low, high = (pick.reduceat(values, edges[:-1]) for pick in (np.fmin, np.fmax))
+        if relative:
+            low, high = (1 + (each - self.threshold) / unit for each in (low, high))
+        return Trace(
+            (first + (edges[:-1] + edges[1:]) / 2) * self.n / (self.sample_rate or 1),
+            low,
+            high,
+            np.add.reduceat(present, edges[:-1], dtype=float) / np.diff(edges),
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"Scan({len(self.events):,} events; a signal in {np.count_nonzero(self.signal_present):,} of "
+            f"{self.statistic.size:,} blocks of {self.n:,} samples; threshold {self.threshold:.6g})"
+        )
+
+
+def _checker(realisation: Realisation, rate: float | None, burst: Stretch | None) -> Checker:
+    return Checker(realisation, rate, None if burst is None else checked_stretch("burst", burst, 2**53))
+
+
+class Scanner:
+    """A scan that runs as the samples arrive, in constant memory.
+
+    The results do not depend on how the samples are cut into pieces. The first piece sets the precision.
+
+    Parameters
+    ----------
+    realisation : Realisation
+        The detector, from `Problem.realise` or a saved design.
+    sample_rate : float, optional
+        In Hz. It gives the events their times.
+    offset : complex, optional
+        The DC offset to remove. By default it is estimated, as in `scan`.
+    burst : (int, int), optional
+        The stretch that the signal was fitted to, for `check`.
+    longest_gap : int, default 0
+        Join events that are at most this many samples apart, as `Events.joined` does.
+    keep : int, default 0
+        Keep the result of each block in the first this many samples, as `kept`.
+
+    Attributes
+    ----------
+    samples, scored, alarms : int
+        How many samples were fed, how many blocks were scored, and how many of those held a signal.
+
+    Raises
+    ------
+    InputError
+        If an argument is of the wrong kind or out of range.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Problem, Simple
+    >>> from detection_core.recordings import Scanner
+    >>> x = np.random.default_rng(0).normal(size=10_000)
+    >>> x[5000:6000] *= 4
+    >>> scanner = Scanner(Problem(GaussMarkov(0.5), 0).realise(Simple(), 100, false_alarm=1e-6))
+    >>> events = [*scanner.feed(x[:5500]), *scanner.feed(x[5500:]), *scanner.finish()]
+    >>> [(event.start, event.stop) for event in events]
+    [(5000, 6000)]
+    """
+
+    def __init__(
+        self,
+        realisation: Realisation,
+        *,
+        sample_rate: float | None = None,
+        offset: complex | None = None,
+        burst: Stretch | None = None,
+        longest_gap: int = 0,
+        keep: int = 0,
+    ) -> None:
+        self.realisation = check_realisation(realisation)
+        self.sample_rate = None if sample_rate is None else SAMPLE_RATE.check(sample_rate)
+        self.samples = self.scored = self.alarms = 0
+        self._offset, self._blocks, self._done, self._finished = offset, BlockCutter(realisation.n), 0, False
+        self._whitener: Whitener | None = None
+        self._gap = GAP.count(longest_gap)
+        self._checker = _checker(realisation, self.sample_rate, burst)
+        # The results of the first blocks. They grow in place, so they are never held twice.
+        self._room, self._statistics, self._levels = (
+            _KEEP.count(keep) // realisation.n,
+            bytearray(),
+            bytearray(),
+        )
+        self._open = self._events(np.empty(0), np.empty(0, np.float32))
+
+    @classmethod
+    def calibrated(
+        cls,
+        realisation: Realisation,
+        quiet: Recording | ArrayLike,
+        *,
+        sample_rate: float | None = None,
+        offset: complex | None = None,
+        longest_gap: int = 0,
+        keep: int = 0,
+    ) -> Self:
+        """Make a scanner that takes the noise's level from a quiet stretch of the recording.
+
+        This suits a saved design, which knows the shape of the noise but not this receiver's gain.
+
+        Parameters
+        ----------
+        realisation : Realisation
+            The detector.
+        quiet : Recording or array_like
+            Samples of noise alone: at least 64 more than the filter's order.
+        sample_rate : float, optional
+            In Hz. It gives the events their times.
+        offset : complex, optional
+            The DC offset to remove. By default it is measured on `quiet`.
+        longest_gap : int, default 0
+            Join events that are at most this many samples apart, as `Events.joined` does.
+        keep : int, default 0
+            Keep the result of each block in the first this many samples, as `kept`.
+
+        Returns
+        -------
+        Scanner
+            Its filter is scaled to the measured level.
+
+        Raises
+        ------
+        InputError
+            If `quiet` is too short, or is real where the detector is for I/Q, or the reverse.
+
+        Warns
+        -----
+        ReadWarning
+            If this noise has another spectrum than the design's.
+        """
+        x = as_recording(quiet, "quiet")
+        check_kind(check_realisation(realisation), x.iq)
+        samples = spread_over(x) if len(x) > 2**20 else x[:]
+        offset = condition(samples).quiet_offset if offset is None else offset
+        y = whitened(samples.astype(np.result_type(samples, float)), realisation.taps, offset)
+        if (y := y[~np.isnan(y)]).size < 64 or not y.any():
+            raise InputError("The quiet stretch is too short to give a level, or it holds only a gap.")
+        if (colour := colour_left(y)) > COLOURED + 8 / math.sqrt(y.size):
+            text = (
+                f"This noise departs from the design's spectrum by {colour:.0%}, so the false-alarm rate "
+                "will not hold. Make the design for a fit to this noise."
+            )
+            warnings.warn(Message("noise-unlike-design", text), ReadWarning, stacklevel=2)
+        taps = read_only(realisation.taps / math.sqrt(powers(y) / y.size))
+        return cls(
+            replace(realisation, taps=taps),
+            sample_rate=sample_rate,
+            offset=offset,
+            longest_gap=longest_gap,
+            keep=keep,
+        )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The offset, the gaps and the clipping that were met so far, and a level that is far off."""
+        if self._whitener is None:
+            return ()
+        low, high = self._whitener.monitor.levels
+        if (
+            not self.realisation.threshold
+            or self.samples < 4096
+            or not (4 < low < math.inf or 0 < high < 0.25)
+        ):
+            return self._whitener.notes
+        return (
+            *self._whitener.notes,
+            f"Everywhere the samples are at least {abs(10 * math.log10(low if low > 4 else high)):.0f} dB "
+            f"{'above' if low > 4 else 'below'} the noise that the detector expects. Measure the noise on a "
+            "quiet stretch.",
+        )
+
+    @property
+    def kept(self) -> Scan:
+        """The results for the blocks in the first `keep` samples, as far as they have been scored."""
+        return self._as_scan(self._statistics.copy(), self._levels.copy())
+
+    def check(self) -> ScanCheck:
+        """Check the blocks so far, as `Scan.check` does.
+
+        Returns
+        -------
+        ScanCheck
+            Whether the `burst` was found, and which loud blocks were passed over.
+        """
+        return self._checker.result()
+
+    @property
+    def _rounding(self) -> float:
+        return self._whitener.rounding if self._whitener else 0.0
+
+    @property
+    def _removed(self) -> complex:
+        return (self._whitener.offset if self._whitener else None) or 0.0
+
+    def _as_scan(self, statistics: bytearray, levels: bytearray) -> Scan:
+        arrays = np.frombuffer(statistics), np.frombuffer(levels, np.float32)
+        return Scan(*arrays, self.realisation, self.sample_rate, self._removed, self.notes, self._rounding)
+
+    def _scores(self, samples: Recording | ArrayLike) -> Iterator[tuple[Floats, Levels]]:
+        if self._finished:
+            raise InputError("This scanner has finished. Make a new one for more samples.")
+        x = as_recording(samples, "samples")
+        check_kind(self.realisation, x.iq)
+        if len(x):
+            whitener = self._whitener or Whitener(self.realisation.taps, x[:1].dtype, self._offset)
+            self._whitener, self.samples = whitener, self.samples + len(x)
+            yield from self._scored(whitener.feed(x))
+
+    def _last_scores(self) -> Iterator[tuple[Floats, Levels]]:
+        self._finished = True
+        yield from self._scored(self._whitener.finish() if self._whitener else ())
+
+    def _scored(self, pieces: Iterable[Values]) -> Iterator[tuple[Floats, Levels]]:
+        sums = (block_sums(self.realisation, rows) for rows in self._blocks.rows(pieces))
+        # A batch has few blocks, so several are pooled to spread the cost of the calls.
+        while pooled := list(islice(sums, min(self.realisation.n, 32))):
+            statistic, level = scores(self.realisation, np.concatenate(pooled, axis=1), self._rounding)
+            if self._room:
+                self._statistics += statistic[: self._room].tobytes()
+                self._levels += level[: self._room].tobytes()
+                self._room = max(self._room - statistic.size, 0)
+            yield statistic, level
+
+    def _events(self, statistic: Floats, level: Levels) -> Events:
+        present, first = statistic >= self.realisation.threshold, self._done
+        self._done += statistic.size
+        self._checker.add(statistic, level, self._rounding)
+        self.scored += int(np.count_nonzero(~np.isnan(statistic)))
+        self.alarms += int(np.count_nonzero(present))
+        events = events_in(present, statistic, level, self.realisation.n, self.sample_rate, first)
+        return replace(events, _background=Background(self.realisation.taps, self._removed))
+
+    def _ended(self, scored: Iterable[tuple[Floats, Levels]]) -> Events:
+        events = self._open
+        if pieces := list(scored):
+            statistics, levels = zip(*pieces, strict=True)
+            new = self._events(np.concatenate(statistics), np.concatenate(levels))
+            events = concatenated(events, new).joined(self._gap)
+        reached = self._done * self.realisation.n
+        going_on = not self._finished and bool(events) and reached - events.stop[-1] <= self._gap
+        self._open = events[len(events) - int(going_on) :]
+        return events[: len(events) - int(going_on)]
+
+    def feed(self, samples: Recording | ArrayLike) -> Events:
+        """Scan the next samples.
+
+        Parameters
+        ----------
+        samples : Recording or array_like
+            Any number of samples, following those fed before.
+
+        Returns
+        -------
+        Events
+            The events that have now ended.
+
+        Raises
+        ------
+        InputError
+            After `finish`, or if the samples are real where the detector is for I/Q, or the reverse.
+        """
+        return self._ended(self._scores(samples))
+
+    def finish(self) -> Events:
+        """Scan what was held back. A last block of fewer than n samples is left out.
+
+        Returns
+        -------
+        Events
+            The remaining events.
+        """
+        return self._ended(self._last_scores())
+
+
+def _pieces(x: Recording | ArrayLike | Iterable[ArrayLike]) -> Iterable[Recording | ArrayLike]:
+    """The input as consecutive pieces: itself, unless it is a stream or a list of arrays."""
+    if isinstance(x, Iterator | Stream) or (
+        isinstance(x, list | tuple) and x and isinstance(x[0], np.ndarray)
+    ):
+        return x
+    return [as_recording(x)]  # type: ignore[arg-type]
+
+
+def scan(
+    x: Recording | ArrayLike | Iterable[ArrayLike],
+    signal: Signal,
+    snr_db: float,
+    detector: Detector,
+    n: int,
+    *,
+    prior: float = 0.5,
+    false_alarm: float | None = None,
+    noise: Noise | None = None,
+    offset: complex | None = None,
+) -> Scan:
+    """Apply a detector to each block of n samples of a recording.
+
+    The samples are whitened by `noise.taps`, and each block is then scored as `detect` scores it. The work
+    is done in the samples' own precision, and memory grows only by 13 bytes of results for each block.
+
+    Parameters
+    ----------
+    x : Recording, array_like, Stream or iterator of arrays
+        Real or I/Q samples. The result does not depend on how a stream is cut.
+    signal : Signal
+        The signal to look for, as from `fit_signal`.
+    snr_db : float
+        The SNR to design for, from −40 to 80 dB. Give the weakest that matters.
+    detector : Detector
+        Such as ``Ratio(4)``, which needs no noise level, or ``Simple()``, which finds any rise in power.
+    n : int
+        Samples in a block, from 1 to 10⁶.
+    prior : float, default 0.5
+        The probability that a block holds a signal. It sets the threshold if `false_alarm` does not.
+    false_alarm : float, optional
+        The false-alarm rate for each block.
+    noise : Noise, optional
+        The noise, as from `fit_noise`. The default is white, with variance 1.
+    offset : complex, optional
+        The DC offset to remove; 0 leaves it in. By default it is estimated from the first 32,768 samples
+        after any opening gap.
+
+    Returns
+    -------
+    Scan
+        The verdict on each block. Its `events` are the runs of blocks with a signal.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, `x` is shorter than a block, or only one of `x` and `signal` is I/Q.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Simple, scan
+    >>> x = np.random.default_rng(0).normal(size=10_000)
+    >>> x[5000:6000] *= 4
+    >>> found = scan(x, GaussMarkov(0.5), 0, Simple(), 100, false_alarm=1e-6)
+    >>> [(event.start, event.stop) for event in found.events]
+    [(5000, 6000)]
+    """
+    pieces = _pieces(x)
+    realisation = Problem(signal, snr_db, noise).realise(
+        detector, BLOCK.count(n), prior=prior, false_alarm=false_alarm
+    )
+    source = x.header if isinstance(x, Stream) else x
+    rate = source.sample_rate if isinstance(source, Recording) else None
+    scanner = Scanner(realisation, sample_rate=rate, offset=offset, keep=int(_KEEP.high))
+    for _ in chain(chain.from_iterable(map(scanner._scores, pieces)), scanner._last_scores()):
+        pass
+    if not scanner._statistics:
+        raise InputError(f"x has {scanner.samples:,} samples, and one block takes n = {realisation.n:,}.")
+    return scanner._as_scan(scanner._statistics, scanner._levels)
