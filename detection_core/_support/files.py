@@ -1,10 +1,10 @@
-"""Writing a file so that nothing is lost: never over an input, and either whole or not at all."""
+"""Writing a file so that nothing is lost: only over our own output, and either whole or not at all."""
 
 import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
@@ -30,15 +30,36 @@ def check_not_input(output: FilePath | int, inputs: Iterable[FilePath | int], ad
             )
 
 
+def check_replaceable(path: FilePath, what: str, is_ours: Callable[[BinaryIO], bool], force: bool) -> None:
+    """Raise an InputError unless writing to `path` loses nothing that the user made, or is forced.
+
+    A file may be replaced if it is empty, or if `is_ours`, which is given it open for reading, knows it for
+    an earlier output. `what` names such an output, as "a saved design".
+    """
+    if force or _is_stream(path) or not os.path.isfile(path) or not os.path.getsize(path):
+        return
+    with open(path, "rb") as file:
+        if not is_ours(file):
+            raise InputError(
+                f"Writing {os.fspath(path)!r} would overwrite a file that is not {what} as Detection "
+                "Explorer wrote it. Choose another name, or replace it with --force (force=True in Python)."
+            )
+
+
+def _is_stream(path: FilePath) -> bool:
+    """Whether this is a pipe, a device or a file that is already open, which has no content to lose."""
+    already_open = os.path.abspath(path).startswith(("/dev/std", "/dev/fd/"))
+    return already_open or (os.path.exists(path) and not os.path.isfile(path))
+
+
 @contextmanager
 def replacing(path: FilePath) -> Iterator[BinaryIO]:
     """Open a new file beside `path`, which takes its place only if the block ends without an error.
 
     A symbolic link keeps pointing at the new content, and the old file's permissions carry over. A pipe or a
-    device has no content to lose, and is written directly.
+    device is written directly.
     """
-    already_open = os.path.abspath(path).startswith(("/dev/std", "/dev/fd/"))
-    if already_open or (os.path.exists(path) and not os.path.isfile(path)):
+    if _is_stream(path):
         with open(path, "ab") as file:
             yield file
         return
