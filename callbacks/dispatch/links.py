@@ -16,8 +16,8 @@ _CHOSEN_BY = {"model": "signal", "noise_model": "noise"}
 
 
 def _renamed(plots: str) -> str:
-    """A saved zoom names the axes that it is for, and one axis has a new title."""
-    return plots.replace("Bandwidth m (samples)", LAGS_AXIS)
+    """A saved zoom names the axes that it is for, and one axis has had other titles."""
+    return plots.replace("Bandwidth m (samples)", LAGS_AXIS).replace("Lags m", LAGS_AXIS)
 
 
 def open_link(_: Controls, query: str) -> Answer:

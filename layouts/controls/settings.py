@@ -170,14 +170,15 @@ _ALL: list[Setting] = [
     ),
     Number(
         "m",
-        "Lags m",
+        "Bandwidth m",
         1,
-        "How many earlier samples the tuned, ratio and robust detectors multiply each sample by. The paper "
-        "calls m the bandwidth of the matrix Q. At 0, the tuned detector is a sum of squares.",
+        "How many earlier samples the tuned, ratio and robust detectors multiply each sample by: the "
+        "bandwidth of the matrix Q. At 0, the tuned detector is a sum of squares.",
         low=0,
         high=16,
         step=1,
         whole=True,
+        unit="lags",
     ),
     Flag(
         "nonnegative",
@@ -307,12 +308,12 @@ _ALL: list[Setting] = [
     ),
     _choice(
         "rule",
-        "Threshold set by",
-        "A prior is the probability that the signal is present, and gives the paper’s threshold, which "
-        "aims at the least average error. A false-alarm rate fixes how often noise alone is taken for the "
-        "signal (the Neyman–Pearson rule).",
-        prior="Prior",
-        false_alarm="False-alarm rate",
+        "Criterion",
+        "The paper makes false alarms and misses fall equally fast, which gives the least average error. "
+        "Fixing how often noise alone is taken for the signal (the Neyman–Pearson rule) leaves only the "
+        "misses to fall. Every exponent and efficiency follows this choice.",
+        prior="Equal errors",
+        false_alarm="Fixed false alarms",
     ),
     Number(
         "prior",

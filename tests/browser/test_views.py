@@ -34,7 +34,7 @@ def test_the_map_shows_progress_yields_to_the_sliders_and_takes_a_click(visit):
     page.get_by_role("radio", name="Smallest m").check()
     expect(page.get_by_role("progressbar", name="Computing the map")).to_be_visible()
     page.get_by_role("radio", name="ARE", exact=True).check()
-    slider(page, "Lags m").press("ArrowRight")
+    slider(page, "Bandwidth m").press("ArrowRight")
     hold.release()
     expect(page.get_by_role("heading", name="with m = 2")).to_be_visible()
     settle(page)
