@@ -22,7 +22,7 @@ LINK_VERSION = 1
 LONGEST_LINK = 7000
 PIN_NAMES = "ABC"
 MOST_PINS = len(PIN_NAMES)
-LESSON_STEPS = 6
+LESSON_STEPS = 7
 SENSORS = 16
 
 # The samples in one simulation under each hypothesis, and in one record of it.
@@ -132,6 +132,17 @@ _RECEIVER: list[Setting] = [
         step=0.05,
         unit="dB",
     ),
+    Number(
+        "ripple",
+        "Ripple ±",
+        0.0,
+        "How far the noise’s spectrum may stray from its assumed shape at any frequency, as a receiver’s "
+        "flatness is specified. Results are then given for the worst noise within that band.",
+        low=0,
+        high=3,
+        stops=(*steps(0, 0.2, 0.01), *steps(0.25, 1, 0.05), 1.5, 2, 3),
+        unit="dB",
+    ),
     *(end for setting in RANGED.values() for end in _ends(setting)),
 ]
 RECEIVER = tuple(setting.name for setting in _RECEIVER)
@@ -189,7 +200,7 @@ _ALL: list[Setting] = [
     ),
     *_RECEIVER,
     # Compare
-    _choice("x", "Plot against", correlation="Correlation", snr="SNR"),
+    _choice("x", "Plot against", correlation="Correlation", snr="SNR", tradeoff="E₀ (trade-off)"),
     _choice("scale", "Scale", linear="Linear", log="Log"),
     Flag("paper", "ARE at 0, 10, 20 and 30 dB", False),
     Text("pins", "Pinned scenarios", "", parse=_pins, longest=100_000),

@@ -1,0 +1,206 @@
+"""Calls of the library as data, so that one call can be made, cached, and written out for “Copy Python”."""
+
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from inspect import isroutine
+from textwrap import fill
+from typing import NamedTuple, TypeVar, cast
+
+import numpy as np
+
+import detection_core
+from detection_core import Detector
+
+Value = TypeVar("Value")
+
+_PUBLIC_MODULES = ("detection_core", *(f"detection_core.{x}" for x in ("studies", "recordings", "reading")))
+_NUMBER = re.compile(r"(?<![\w.])(-?\d[\d.]*(?:e[-+]?\d+)?)")
+# An argument that is longer than this gets a variable of its own.
+_LONGEST_ARGUMENT = 48
+
+
+class Call:
+    """An expression that has not been evaluated. An attribute, an item or a call of it is another."""
+
+    __iter__ = None  # Otherwise its items would be iterated for ever.
+
+    def __init__(self, make: Callable[[], object], parts: "tuple[str | _Argument | _Variable, ...]") -> None:
+        self._make, self._parts = make, parts
+
+    def __getattr__(self, name: str) -> "Call":
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return Call(lambda: getattr(self._make(), name), (*self._parts, f".{name}"))
+
+    def __getitem__(self, key: object) -> "Call":
+        parts = (*self._parts, "[", *_parts(key), "]")
+        return Call(lambda: self._make()[evaluated(key)], parts)  # type: ignore[index]
+
+    def __call__(self, *args: object, **kwargs: object) -> "Call":
+        def make() -> object:
+            function = cast(Callable[..., object], self._make())
+            return function(*map(evaluated, args), **{name: evaluated(x) for name, x in kwargs.items()})
+
+        parts = [*self._parts, "("]
+        for at, (name, value) in enumerate([*(("", each) for each in args), *kwargs.items()]):
+            parts += [", " * bool(at) + f"{name}=" * bool(name), *_parts(value, name)]
+        return Call(make, (*parts, ")"))
+
+    def __repr__(self) -> str:
+        """Exact, and so a key for a cache."""
+        values = (part if isinstance(part, str) else part.value for part in self._parts)
+        return " ".join(each.__name__ if isroutine(each) else repr(each) for each in values)
+
+
+class _Argument(NamedTuple):
+    value: object
+    keyword: str
+
+
+class _Variable(NamedTuple):
+    value: Call
+    name: str
+
+
+def _parts(value: object, keyword: str = "") -> tuple[str | _Argument | _Variable, ...]:
+    if isinstance(value, np.ndarray):  # Its repr is not exact.
+        value = value.tolist()
+    return value._parts if isinstance(value, Call) else (_Argument(value, keyword),)
+
+
+def evaluated(call: Value) -> Value:
+    """What a call returns. Any other value stands for itself."""
+    return cast(Value, call._make()) if isinstance(call, Call) else call
+
+
+def lazy(value: Value) -> Value:
+    """A stand-in for a function or an object. What is done with it is written down, and not yet computed."""
+    return cast(Value, Call(lambda: value, _parts(value)))
+
+
+def named(name: str, call: Value, value: Value | None = None) -> Value:
+    """A call that a script keeps in a variable. A `value` that is already at hand is used in its place."""
+    assert isinstance(call, Call)
+    return cast(Value, Call(call._make if value is None else lambda: value, (_Variable(call, name),)))
+
+
+def _sequence(texts: Sequence[str]) -> str:
+    """A list. One of models that differ in a single number is written as a loop over that number."""
+    rows = [_NUMBER.split(text) for text in texts] if len(texts) > 3 and texts[0].endswith(")") else []
+    if len(set(map(len, rows))) == 1:
+        columns = list(zip(*rows, strict=True))
+        varying = {column for column in columns[1::2] if len(set(column)) > 1}
+        if len(varying) == 1 and all(len(set(column)) == 1 for column in columns[::2]):
+            model = "".join("x" if column in varying else column[0] for column in columns)
+            return f"[{model} for x in [{', '.join(varying.pop())}]]"
+    return f"[{', '.join(texts)}]"
+
+
+def _folded(line: str, indent: str = "") -> str:
+    """A line with brackets in it, broken at its spaces if it is long and quotes no text."""
+    if len(line) < 100 or re.search("['\"]", line):
+        return indent + line
+    return fill(line, 100, initial_indent=indent, subsequent_indent=f"{indent}    ", break_on_hyphens=False)
+
+
+class _Script:
+    def __init__(self) -> None:
+        self.imports: dict[str, str] = {}
+        self.variables: dict[str, str] = {}
+        self.lines: list[str] = []
+
+    def source(self, value: object) -> str:
+        if isinstance(value, Call):
+            return "".join(map(self.text, value._parts))
+        if callable(value):
+            name = value.__name__
+            homes = (each for each in _PUBLIC_MODULES if getattr(sys.modules.get(each), name, None) is value)
+            self.imports[name] = next(homes, value.__module__.partition("._")[0])
+            return name
+        if isinstance(value, list | tuple):
+            listed = _sequence([self.source(each) for each in value])
+            is_pair = isinstance(value, tuple) and len(value) == 2
+            return f"({listed[1:-1]})" if is_pair else listed
+        if isinstance(value, float):
+            return repr(float(value)) if np.isfinite(value) else f"float('{value}')"
+        if not hasattr(value, "python"):
+            return repr(value)
+        text = value.python()
+        self.imports |= {x: "detection_core" for x in re.findall(r"\w+", text) if x in detection_core.__all__}
+        return text
+
+    def variable(self, name: str, text: str) -> str:
+        """The variable that holds this expression, which is defined if it is new."""
+        if text not in self.variables:
+            self.variables[text] = _unused(name, [*self.variables.values(), *self.imports])
+            self.lines.append(self.variables[text] + " = " + (text if "\n" in text else _folded(text)))
+        return self.variables[text]
+
+    def text(self, part: str | _Argument | _Variable) -> str:
+        if isinstance(part, str):
+            return part
+        text = self.source(part.value)
+        if isinstance(part, _Variable):
+            return self.variable(part.name, text)
+        is_long = len(text) > _LONGEST_ARGUMENT or isinstance(part.value, detection_core.Problem)
+        return self.variable(_noun(part), text) if is_long else text
+
+    def result(self, calls: Sequence[Call]) -> str:
+        """The variable for calls of one form. What differs between them is looped over, and keys a dict."""
+        if isinstance(last := calls[0]._parts[-1], _Variable):
+            return self.text(last)
+        body, loops = "", dict[tuple[str, ...], str]()
+        for column in zip(*(call._parts for call in calls), strict=True):
+            texts = tuple(map(self.text, column))
+            if isinstance(column[0], _Argument) and len(set(texts)) > 1:
+                taken = [*loops.values(), *self.variables.values()]
+                body += loops.setdefault(texts, _unused(_noun(column[0]), taken))
+            else:
+                body += texts[0]
+        name = re.findall(r"\w+", re.sub(r"[(\[].*?[)\]](?=[.\[]|$)", "", body))[-1]
+        if loops:
+            keys, *rows = (
+                row[0] if len(row) == 1 else f"({', '.join(row)})"
+                for row in (list(loops.values()), *zip(*loops, strict=True))
+            )
+            lines = (f"{keys}: {body}", f"for {keys} in {_sequence(rows)}")
+            body = "\n".join(["{", *(_folded(line, "    ") for line in lines), "}"])
+        return self.variable(name, body)
+
+
+def _noun(argument: _Argument) -> str:
+    if hasattr(argument.value, "python"):
+        return "detector" if isinstance(argument.value, Detector) else type(argument.value).__name__.lower()
+    return argument.keyword or ("values" if isinstance(argument.value, list | tuple) else "value")
+
+
+def _unused(name: str, taken: Sequence[str]) -> str:
+    return next(each for at in range(1, 10**6) if (each := name + f"_{at}" * (at > 1)) not in taken)
+
+
+def _form(call: Call) -> Iterator[str | None]:
+    """A call without those of its arguments that can key a dict."""
+    for part in call._parts:
+        if isinstance(part, str):
+            yield part
+        else:
+            is_fixed = callable(part.value) or isinstance(part.value, list | tuple | dict | slice)
+            yield repr(part.value) if is_fixed else None
+
+
+def script(calls: Iterable[object]) -> str:
+    """A program that makes these calls, keeps each result in a variable, and prints it."""
+    forms: dict[tuple[str | None, ...], dict[str, Call]] = {}
+    for call in cast(Iterable[Call], calls):
+        forms.setdefault(tuple(_form(call)), {})[repr(call)] = call
+    written = _Script()
+    for alike in forms.values():
+        name = written.result(list(alike.values()))
+        written.lines.append(f"print({name + ':'!r}, pformat({name}, sort_dicts=False))\n")
+    imports = written.imports | {"pformat": "pprint"}
+    heading = [
+        f"from {module} import {', '.join(sorted(name for name in imports if imports[name] == module))}"
+        for module in sorted(set(imports.values()), key=lambda each: (each in _PUBLIC_MODULES, each))
+    ]
+    return "\n".join([f"# Detection Explorer {detection_core.__version__}", *heading, "", *written.lines, ""])
