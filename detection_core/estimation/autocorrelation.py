@@ -12,7 +12,7 @@ from ..reading.model import Options, Reading
 from ..signals import Correlated
 from ..signals.arma import MAX_ORDER
 from ..signals.spectra import MAX_KNOTS
-from .autoregression import levinson, yule_walker
+from .autoregression import all_pole, levinson
 
 _LAGS_CHECKED = 8192
 
@@ -122,7 +122,7 @@ def fit_autocorrelation(values: Array, axis: Column | None, options: Options) ->
         warnings.append(
             Message("repaired", f"Repaired: {change if added else f'lags past {MAX_ORDER} were dropped'}.")
         )
-    signal, model_warnings = yule_walker(used)
+    signal = all_pole(levinson(used)[0])
     if given.size > used.size:
         misfit = np.abs(signal.autocorrelation(lags) - given).max()
         text = f"The model uses lags up to {MAX_ORDER}. It is within {misfit:.2g} of every given value."
@@ -131,4 +131,4 @@ def fit_autocorrelation(values: Array, axis: Column | None, options: Options) ->
         else:
             notes.append(text)
     model = f"AR({len(signal.a) - 1}), the continuation of greatest entropy"
-    return Reading(signal, model, lags, values, None, given, notes, warnings + model_warnings)
+    return Reading(signal, model, lags, values, None, given, notes, warnings)

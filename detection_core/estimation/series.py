@@ -11,7 +11,7 @@ from ..files.tables.time_axis import on_even_grid
 from ..reading.checking.misfit import misfit_warnings
 from ..reading.checking.overflow import overflow_warnings
 from ..reading.model import FEWEST_SAMPLES, Options, Reading
-from .autoregression import levinson, yule_walker
+from .autoregression import all_pole, levinson
 
 _HIGHEST_AUTOMATIC_ORDER = 64
 _LAGS_SHOWN = 100
@@ -126,9 +126,7 @@ def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
     errors = levinson(correlation[: highest + 1])[1]
     criterion = count * np.log(errors) + np.log(count) * np.arange(errors.size)
     order = int(criterion.argmin()) if automatic else errors.size - 1
-    signal, model_warnings = yule_walker(
-        correlation[: order + 1].astype(complex if options.iq else values.dtype)
-    )
+    signal = all_pole(levinson(correlation[: order + 1].astype(complex if options.iq else values.dtype))[0])
     warnings += overflow_warnings(values) + misfit_warnings(y, present, correlation)
     return Reading(
         signal,
@@ -138,7 +136,7 @@ def fit_series(values: Array, time: Column | None, options: Options) -> Reading:
         _measured_spectrum(y),
         correlation,
         [f"Removed the {'mean and a straight-line trend' if options.detrend else 'mean'}."],
-        warnings + trend_warnings + model_warnings,
+        warnings + trend_warnings,
         order=order,
         time_skips=time_skips,
     )
