@@ -48,6 +48,9 @@ class Burst:
         then the power during the burst over that of the usual noise.
     sample_rate : float or None
         Samples a second, if known.
+    parts : tuple of Burst
+        The pulses that were joined to make it, in order, as ``longest_gap=0`` lists them. It is empty if
+        the burst is a single pulse.
     """
 
     start: int
@@ -59,6 +62,7 @@ class Burst:
     pulses: int = 1
     quieting: bool = False
     sample_rate: float | None = None
+    parts: tuple["Burst", ...] = ()
 
     @property
     def time(self) -> float | None:
