@@ -8,9 +8,9 @@ from scipy.optimize import minimize
 
 from detection_core import Banded, GaussMarkov, design_banded, error_exponents
 from detection_core._numerics import cosine
-from detection_core._numerics.batch import mesh_for
 from detection_core._numerics.legendre import upper_rate
 from detection_core._support.checks import Array
+from detection_core.asymptotic.batch import mesh_for
 
 from .timing import heading, row, seconds
 

@@ -3,10 +3,11 @@
 from . import reading as reading
 from . import recordings as recordings
 from . import studies as studies
-from ._numerics.scoring import Exponents as Exponents
 from ._support.checks import AccuracyWarning as AccuracyWarning
 from ._support.checks import DesignWarning as DesignWarning
 from ._support.messages import InputError as InputError
+from .asymptotic.scoring import Exponents as Exponents
+from .asymptotic.wall import snr_wall as snr_wall
 from .design import BandedDesign as BandedDesign
 from .design import Ratio as Ratio
 from .design import Robust as Robust
@@ -17,7 +18,6 @@ from .detectors import BandedRatio as BandedRatio
 from .detectors import Detector as Detector
 from .detectors import Optimal as Optimal
 from .detectors import Simple as Simple
-from .exponents import error_exponents as error_exponents
 from .finite.counts import samples_needed as samples_needed
 from .finite.counts import snr_needed as snr_needed
 from .finite.probabilities import ErrorProbabilities as ErrorProbabilities
@@ -30,6 +30,7 @@ from .finite.statistic import detect as detect
 from .noise import Noise as Noise
 from .notebook import dashboard as dashboard
 from .problem import Problem as Problem
+from .problem.exponents import error_exponents as error_exponents
 from .reading import ReadError as ReadError
 from .reading import ReadWarning as ReadWarning
 from .reading import read_signal as read_signal
@@ -52,4 +53,3 @@ from .signals import Spectrum as Spectrum
 from .signals import Tabulated as Tabulated
 from .signals import Triangular as Triangular
 from .version import __version__ as __version__
-from .wall import snr_wall as snr_wall

@@ -5,14 +5,13 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._numerics import cosine
-from ._numerics.batch import Batch, whiten_points
 from ._support.checks import (
     BANDWIDTH,
     SNR_DB,
@@ -27,70 +26,20 @@ from ._support.checks import (
 )
 from ._support.messages import InputError, Message
 from ._support.printing import Printable
+from .asymptotic.batch import Batch, whiten_points
+from .asymptotic.rates import nominal_points
+from .asymptotic.rules import AsymptoticRule, Rule, threshold_rate
 from .noise import KNOWN_WHITE, Noise, check_noise
-from .signals.base import Point, Signal, mesh_at
+from .signals.base import Point, Signal
 from .signals.paper import WHITE
 from .signals.sets import KnownSignal, Scenario, check_signals
-from .worst_case.rates import nominal_points
 
 if TYPE_CHECKING:
-    from .worst_case.extremes import CaseScore
+    from .asymptotic.extremes import CaseScore
 
 _LARGEST_COEFFICIENT = 1e12
 _THRESHOLD = Range("threshold_per_sample", 1e-30, 100)
 BITS = Range("bits", 2, 53, whole=True)
-
-
-class Rule(NamedTuple):
-    """A recipe worked out at one design point, for any record length n.
-
-    The threshold is log det(I + snr·Rₙ), with Rₙ the correlation matrix of `reference`. Q is the banded
-    matrix of `coefficients` or, if there are none, I − (I + snr·Rₙ)⁻¹. With no SNR the threshold is 0,
-    and it stays there, so that the rule is free of the noise's level.
-    """
-
-    reference: Signal
-    snr: float
-    coefficients: tuple[complex, ...] | None
-    iq: bool = False
-
-    @property
-    def design(self) -> Point:
-        return self.reference, self.snr
-
-    @property
-    def degree(self) -> int:
-        return len(self.coefficients) - 1 if self.coefficients else 0
-
-    @property
-    def parts(self) -> int:
-        """The real numbers in a sample, and so the degrees of freedom of each eigenvalue."""
-        return 2 if self.iq else 1
-
-    @property
-    def scale_free(self) -> bool:
-        return not self.snr
-
-    @property
-    def even(self) -> bool:
-        return not isinstance(self.coefficients[0], complex) if self.coefficients else self.reference._even
-
-    @property
-    def indefinite(self) -> bool:
-        """Whether g goes negative, so that more power can lower the statistic."""
-        return self.coefficients is not None and _goes_negative(self.coefficients)
-
-    def symbol(self, omega: Array) -> Array:
-        """g, the symbol of Q, at frequencies in [−π, π]."""
-        if self.coefficients:
-            return cosine.evaluate(np.array(self.coefficients), omega)
-        power = self.snr * self.reference._spectrum(omega)
-        return power / (1 + power)
-
-
-@lru_cache(maxsize=256)
-def _goes_negative(coefficients: tuple[complex, ...]) -> bool:
-    return bool(cosine.goes_negative(np.array([coefficients]))[0])
 
 
 class BuiltRule(NamedTuple):
@@ -113,35 +62,12 @@ class BuiltRule(NamedTuple):
             warnings.warn(Message("not-converged", text), AccuracyWarning, stacklevel=3)
 
 
-class AsymptoticRule(NamedTuple):
-    """A detector as n → ∞, on a batch: g at the nodes, the level C, and the supremum of g if known.
-
-    `coefficients` are given if Q is banded and g may go negative.
-    """
-
-    symbol: Array
-    level: Array
-    ceiling: float = -np.inf
-    coefficients: Array | None = None
-
-
 class MeshNeeds(NamedTuple):
     """The degree of g, any other operating points whose spectra shape it, and whether it is uneven."""
 
     degree: int = 0
     also: Sequence[Point] = ()
     whole: bool = False
-
-
-@lru_cache(maxsize=256)
-def threshold_rate(signal: Signal, snr: float) -> float:
-    """⟨log(1 + snr·f)⟩: what each further sample adds to log det(I + snr·Rₙ) in the long run."""
-
-    def log_f1(omega: Array) -> Array:
-        return np.log1p(snr * signal._spectrum(omega))
-
-    mesh, _ = mesh_at(((signal, snr),), 0, False).resolving(log_f1, 1e-13)
-    return float(log_f1(mesh.omega) @ mesh.weights)
 
 
 class Detector(Printable, ABC):
@@ -303,7 +229,8 @@ class Banded(FixedShape):
 
     coefficients: Sequence[complex]
     threshold_per_sample: float | None = None
-    _quiet = ("threshold_per_sample",)
+    paper_threshold: bool = False
+    _quiet = ("threshold_per_sample", "paper_threshold")
 
     def __post_init__(self) -> None:
         if self.threshold_per_sample is not None:

@@ -20,6 +20,7 @@ from .signals.sets import KnownSignal
 
 _VARIANCE = Range("variance", NOISE_VARIANCE.low, NOISE_VARIANCE.high)
 _UNCERTAINTY = Range("uncertainty_db", 0, 20, unit="dB")
+_RIPPLE, _FITTED = Range("ripple_db", 0, 3, unit="dB"), Range("fitted_samples", 2, 10**15, whole=True)
 _CHANGE, _TINT = Range("decibels", -100, 100, unit="dB"), Range("a", -0.9, 0.9)
 # A spectrum that falls this far below its mean counts as touching zero.
 _DEEPEST = 1e-10
@@ -40,6 +41,11 @@ class Noise(Printable):
         The nominal power, from 1e-100 to 1e100.
     uncertainty_db : float, default 0
         The true power lies within ± this many dB of `variance`, and is steady over a record. From 0 to 20.
+    ripple_db : float, default 0
+        At each frequency, the true spectrum may also stray by ± this many dB from `shape`. From 0 to 3.
+    fitted_samples : int, optional
+        How many samples the shape and the variance were fitted to, from 2 to 10¹⁵. `fit_noise` sets it.
+        Results on finite records then allow for the fit's own error. By default there is none.
 
     Raises
     ------
@@ -56,11 +62,16 @@ class Noise(Printable):
     shape: Signal | None = None
     variance: float = 1.0
     uncertainty_db: float = 0.0
-    _quiet = ("shape", "variance", "uncertainty_db")
+    ripple_db: float = 0.0
+    fitted_samples: int | None = None
+    _quiet = ("shape", "variance", "uncertainty_db", "ripple_db", "fitted_samples")
 
     def __post_init__(self) -> None:
         self._set(
-            variance=_VARIANCE.check(self.variance), uncertainty_db=_UNCERTAINTY.check(self.uncertainty_db)
+            variance=_VARIANCE.check(self.variance),
+            uncertainty_db=_UNCERTAINTY.check(self.uncertainty_db),
+            ripple_db=_RIPPLE.check(self.ripple_db),
+            fitted_samples=None if self.fitted_samples is None else _FITTED.count(self.fitted_samples),
         )
         if self.shape is not None:
             _is_flat(check_signal(self.shape, "shape"))  # A spectral zero is refused here, not at first use.
@@ -126,6 +137,11 @@ class Noise(Printable):
     def _spread(self) -> float:
         """ρ: the level lies from 1/ρ to ρ times the nominal one."""
         return 10 ** (self.uncertainty_db / 10)
+
+    @property
+    def _ripple(self) -> float:
+        """r: at each frequency the spectrum lies from 1/r to r times that of the shape at its level."""
+        return 10 ** (self.ripple_db / 10)
 
     def _check_signals(self, signals: Sequence[KnownSignal]) -> None:
         if self.shape is not None and self.shape.iq and not all(signal.iq for signal in signals):

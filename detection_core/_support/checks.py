@@ -1,6 +1,6 @@
 """The library's ranges, and the checks that name the parameter, the value and what is allowed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import wraps
 from numbers import Real
@@ -153,6 +153,19 @@ def real_array(name: str, values: object) -> Array:
 def unstacked(array: Array) -> Array:
     """A single column, as spreadsheets and MATLAB hold a list, made flat. Any other shape is left alone."""
     return array[:, 0] if array.ndim == 2 and array.shape[1] == 1 else array
+
+
+def as_list(name: str, value: object) -> list[object] | None:
+    """The entries of a sequence, or None for a single value."""
+    if isinstance(value, np.ma.MaskedArray):
+        value = real_array(name, value)
+    if isinstance(value, np.ndarray):
+        entries = unstacked(value).tolist() if value.ndim else None
+    else:
+        entries = list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else None
+    if entries == []:
+        raise InputError(f"{name} must not be an empty sequence.")
+    return entries
 
 
 def _flat(name: str, array: Array, most: int, least: int) -> Array:

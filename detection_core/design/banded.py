@@ -9,7 +9,11 @@ from typing import ClassVar, Generic, cast
 import numpy as np
 
 from .._numerics import cosine
-from .._numerics.batch import (
+from .._support.checks import BANDWIDTH, Array, Flags, Floats, Range, Samples, flag, read_only
+from .._support.messages import InputError
+from .._support.printing import brief
+from .._support.shapes import Number, Product, Truth, as_field
+from ..asymptotic.batch import (
     Batch,
     Columns,
     Solution,
@@ -19,11 +23,7 @@ from .._numerics.batch import (
     refined,
     whiten_points,
 )
-from .._numerics.scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
-from .._support.checks import BANDWIDTH, Array, Flags, Floats, Range, Samples, flag, read_only
-from .._support.messages import InputError
-from .._support.printing import brief
-from .._support.shapes import Number, Product, Truth, as_field
+from ..asymptotic.scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
 from ..detectors import AsymptoticRule, Banded, BandedRatio, BuiltRule, Detector, Rule
 from ..noise import Noise
 from ..signals.base import Point, Signal

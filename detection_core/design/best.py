@@ -6,14 +6,14 @@ from typing import overload
 
 import numpy as np
 
-from .._numerics.batch import checked_scenarios, single_signals, whiten_points
-from .._numerics.scoring import exponent_fields
 from .._support.checks import Flags, Floats
 from .._support.shapes import Signals, SnrsDb
+from ..asymptotic.batch import checked_scenarios, single_signals, whiten_points
+from ..asymptotic.report import assess, exponent_columns
+from ..asymptotic.scoring import exponent_fields
 from ..detectors import Banded
 from ..noise import Noise, check_noise
 from ..signals.sets import KnownSignal, Scenario
-from ..worst_case.report import assess, exponent_columns
 from .banded import AnyDesign, BandedDesign, Designed, Tuned, as_design
 from .robust import Robust
 

@@ -10,12 +10,12 @@ from .._numerics import cosine
 from .._numerics.lockstep import Task, ask
 from .._numerics.quadrature import Mesh
 from .._support.checks import Floats, Inexact
+from ..asymptotic.extremes import RuleUnderTest
+from ..asymptotic.spectra import MixedBatch, sharing_meshes
 from ..detectors import BuiltRule, Rule
 from ..noise import Noise
 from ..signals import WHITE, Signal
 from ..signals.sets import KnownSignal, first_members, parameters, with_parameters
-from ..worst_case.extremes import RuleUnderTest
-from ..worst_case.spectra import MixedBatch, sharing_meshes
 from .edge_limited import maximise_within_edges
 from .minimax import Cases, MinimaxPoint, best_deflection, maximise_least, separation, starting_unknowns
 from .objective import project

@@ -9,8 +9,8 @@ first m lags hold little of the correlation, only f₁'s own range bounds it.
 import numpy as np
 
 from .._numerics import edges
-from .._numerics.batch import Batch, Columns, Solution
 from .._support.checks import Floats
+from ..asymptotic.batch import Batch, Columns, Solution
 from .newton import maximise, starting_point, toward
 from .objective import Iterate
 from .tuning import TOLERANCE

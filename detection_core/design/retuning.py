@@ -14,10 +14,10 @@ import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from .._numerics import edges
-from .._numerics.batch import Batch, Columns, Solution
 from .._numerics.legendre import upper_rate
 from .._numerics.quadrature import Mesh
 from .._support.checks import Floats
+from ..asymptotic.batch import Batch, Columns, Solution
 from .objective import gram, project
 from .tuning import TOLERANCE
 

@@ -6,11 +6,11 @@ from functools import lru_cache
 
 from .._numerics.lockstep import run, together
 from .._support.checks import BANDWIDTH
+from ..asymptotic.report import assess, warn_of_clash
 from ..detectors import BuiltRule, Detector, Rule
 from ..noise import Noise
 from ..signals import Signal
 from ..signals.sets import KnownSignal, Scenario
-from ..worst_case.report import assess, warn_of_clash
 from .banded import Tuned
 from .exchange import design_robust
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._numerics import cosine
-from .._numerics.batch import Batch, Columns, Solution
 from .._support.checks import Array
+from ..asymptotic.batch import Batch, Columns, Solution
 from .newton import maximise, starting_point, toward
 from .nonnegative import maximise_nonnegative
 from .objective import Iterate

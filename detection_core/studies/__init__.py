@@ -1,12 +1,12 @@
 """Maps of the best banded detector, the paper's claims, and the results of `Problem`'s methods."""
 
-from ..exponents import compare_detectors
+from ..asymptotic.report import Case, WorstCase
 from ..finite.counts import Needed
 from ..finite.performance import ErrorCurve, Performance
 from ..finite.tally import Tally
-from ..planning import Narrowing, Option, Plan
-from ..problem import RateFunctions
-from ..worst_case.report import Case, WorstCase
+from ..problem.exponents import compare_detectors
+from ..problem.planning import Narrowing, Option, Plan
+from ..problem.point import RateFunctions
 from .claims import Finding, paper_claims
 from .maps import bandwidth_map, efficiency_map, smallest_bandwidth
 

@@ -7,7 +7,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from ..design import design_banded
 from ..detectors import Optimal, Simple
-from ..exponents import error_exponents
+from ..problem.exponents import error_exponents
 from ..signals import GaussMarkov, Signal, Triangular
 from ..signals.base import mesh_for
 

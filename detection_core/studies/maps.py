@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.batch import as_list, checked_scenarios
-from .._support.checks import BANDWIDTH, Floats, Range, flag, read_only
+from .._support.checks import BANDWIDTH, Floats, Range, as_list, flag, read_only
 from .._support.messages import InputError
 from .._support.shapes import Signals, SnrsDb
+from ..asymptotic.batch import checked_scenarios
 from ..design.banded import Tuned
 from ..design.robust import Robust
-from ..exponents import exponents_at
 from ..noise import Noise, check_noise
+from ..problem.exponents import exponents_at
 from ..signals.sets import KnownSignal, Scenario
 
 _GOAL = Range("are", 0, 1)

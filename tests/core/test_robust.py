@@ -34,8 +34,8 @@ from detection_core import (
     snr_wall,
 )
 from detection_core._numerics.lockstep import run
+from detection_core.asymptotic.members import Tolerance, lowest_members
 from detection_core.studies import bandwidth_map, compare_detectors, efficiency_map
-from detection_core.worst_case.members import Tolerance, lowest_members
 from tests import robust_routes as slow
 from tests.routes import DATA
 

@@ -6,14 +6,14 @@ from typing import Generic
 
 import numpy as np
 
+from .._numerics import edges
+from .._numerics.legendre import Rate, upper_rate
 from .._support.checks import AccuracyWarning
 from .._support.messages import Message
 from .._support.printing import brief
 from .._support.shapes import Number, Truth, as_field
-from ..detectors import AsymptoticRule
-from . import edges
 from .batch import Batch, Columns, Solution, refined
-from .legendre import Rate, upper_rate
+from .rules import AsymptoticRule
 
 # Applied to an error estimate that is itself cautious; the promise is 1e-9.
 _TOLERANCE = 2e-10

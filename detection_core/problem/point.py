@@ -9,10 +9,8 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._numerics.batch import as_list
-from ._numerics.lockstep import run
-from ._numerics.scoring import Exponents
-from ._support.checks import (
+from .._numerics.lockstep import run
+from .._support.checks import (
     BANDWIDTH,
     LENGTH,
     SAMPLES,
@@ -23,6 +21,7 @@ from ._support.checks import (
     Floats,
     Range,
     Samples,
+    as_list,
     flag,
     keyword_alias,
     linear,
@@ -30,25 +29,26 @@ from ._support.checks import (
     real_array,
     shown,
 )
-from ._support.messages import InputError
-from ._support.printing import Printable, brief
-from .design import BandedDesign, Ratio, Robust, Tuned
-from .detectors import Banded, Detector, Rule, check_detector, threshold_rate
+from .._support.messages import InputError
+from .._support.printing import Printable, brief
+from ..asymptotic.rates import nominal_points
+from ..asymptotic.report import Assessment, WorstCase, assess
+from ..asymptotic.scoring import Exponents
+from ..design import BandedDesign, Ratio, Robust, Tuned
+from ..detectors import Banded, Detector, Rule, check_detector, threshold_rate
+from ..finite import rates
+from ..finite.composite import CompositeTest, hypothesis_test
+from ..finite.hypothesis import HypothesisTest, ThresholdCriterion
+from ..finite.performance import Performance
+from ..finite.simulation import TRIALS, check_budget, records
+from ..finite.statistic import Realisation, realise_test
+from ..finite.tally import Progress, Tally, run_tally
+from ..noise import Noise, check_noise, whiten_signal
+from ..saving.design import Design, is_for_ranges
+from ..signals.base import Signal, mesh_for, wrapped
+from ..signals.sets import AnyOf, KnownSignal, Scenario, check_signals
 from .exponents import exponents_at
-from .finite import rates
-from .finite.composite import CompositeTest, hypothesis_test
-from .finite.hypothesis import HypothesisTest, ThresholdCriterion
-from .finite.performance import Performance
-from .finite.simulation import TRIALS, check_budget, records
-from .finite.statistic import Realisation, realise_test
-from .finite.tally import Progress, Tally, run_tally
-from .noise import Noise, check_noise, whiten_signal
 from .planning import Narrowing, Option, Plan, narrowed, usual_detectors
-from .saving.design import Design, is_for_ranges
-from .signals.base import Signal, mesh_for, wrapped
-from .signals.sets import AnyOf, KnownSignal, Scenario, check_signals
-from .worst_case.rates import nominal_points
-from .worst_case.report import Assessment, WorstCase, assess
 
 _LAGS = Range("lags", 0, 1024, whole=True)
 

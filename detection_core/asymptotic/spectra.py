@@ -7,11 +7,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from .._numerics.batch import Batch
 from .._numerics.quadrature import Mesh
 from .._support.checks import Floats
 from ..signals import Signal
 from ..signals.base import Point, mesh_at
+from .batch import Batch
 
 # A feature of this half-width, in rad/sample, needs few panels of its own.
 _BROAD = 0.03

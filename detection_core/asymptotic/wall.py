@@ -7,19 +7,19 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
-from ._numerics.batch import whiten_points
-from ._numerics.lockstep import Task, run
-from ._support.checks import Floats
-from ._support.messages import InputError
-from .design import Robust
-from .design.minimax import separation
-from .detectors import Detector, Rule, check_detector
-from .finite.forms import QuadraticForm
-from .noise import Noise, check_noise, whiten_signal
-from .signals import WHITE, Signal
-from .signals.sets import KnownSignal, check_signals, first_members
-from .worst_case.extremes import search_degree
-from .worst_case.members import Minimum, Tolerance, lowest_members
+from .._numerics.lockstep import Task, run
+from .._support.checks import Floats
+from .._support.messages import InputError
+from ..design import Robust
+from ..design.minimax import separation
+from ..detectors import Detector, Rule, check_detector
+from ..finite.forms import QuadraticForm
+from ..noise import Noise, check_noise, whiten_signal
+from ..signals import WHITE, Signal
+from ..signals.sets import KnownSignal, check_signals, first_members
+from .batch import whiten_points
+from .extremes import search_degree
+from .members import Minimum, Tolerance, lowest_members
 
 # Outside this range of SNRs in dB behind the filter, a detector's shape no longer changes.
 _FAINTEST, _STRONGEST = -80.0, 100.0

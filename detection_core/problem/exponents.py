@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import cast, overload
 
-from ._numerics.batch import (
+from .._support.checks import Array, Flags, Floats, flag
+from .._support.shapes import Signals, SnrsDb
+from ..asymptotic.batch import (
     Batch,
     Columns,
     Solution,
@@ -16,17 +18,15 @@ from ._numerics.batch import (
     single_signals,
     whiten_points,
 )
-from ._numerics.scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
-from ._support.checks import Array, Flags, Floats, flag
-from ._support.shapes import Signals, SnrsDb
-from .design.banded import BandedDesign, Designed, Ratio, Tuned, as_design, shift_designs
-from .design.best import design_exponents
-from .design.robust import Robust
-from .detectors import Banded, Detector, FixedShape, Optimal, Simple, check_detector
-from .noise import Noise, check_noise
-from .signals.base import Point
-from .signals.sets import KnownSignal, Scenario
-from .worst_case.report import assess, exponent_columns, warn_of_clash
+from ..asymptotic.report import assess, exponent_columns, warn_of_clash
+from ..asymptotic.scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
+from ..design.banded import BandedDesign, Designed, Ratio, Tuned, as_design, shift_designs
+from ..design.best import design_exponents
+from ..design.robust import Robust
+from ..detectors import Banded, Detector, FixedShape, Optimal, Simple, check_detector
+from ..noise import Noise, check_noise
+from ..signals.base import Point
+from ..signals.sets import KnownSignal, Scenario
 
 
 @overload

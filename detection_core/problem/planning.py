@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from .design import Ratio, Robust, Tuned
-from .detectors import Banded, Detector, Frozen, Simple
-from .noise import Noise
-from .signals.sets import AnyOf, KnownSignal, SignalRange, parameters, with_parameters
+from ..design import Ratio, Robust, Tuned
+from ..detectors import Banded, Detector, Frozen, Simple
+from ..noise import Noise
+from ..signals.sets import AnyOf, KnownSignal, SignalRange, parameters, with_parameters
 
 if TYPE_CHECKING:
-    from .problem import Problem
+    from .point import Problem
 
 # More lags are worth building only if they save more than this share of the fewest samples.
 _WORTHWHILE = 0.1

@@ -1,0 +1,158 @@
+"""Operating points that share a mesh, and the loop that refines it until their integrals are right."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics.quadrature import Mesh
+from .._support.checks import Array, as_list, linear, shown
+from .._support.messages import InputError
+from ..noise import KNOWN_WHITE, Noise
+from ..signals.base import Point, Signal, mesh_for
+from ..signals.sets import Scenario, check_signals
+
+# Points × nodes in one batch: enough to hide Python's overhead, small enough for the processor's cache.
+_BATCH_SIZE = 60_000
+_MOST_PANELS = 40_000
+
+Columns = dict[str, Array]
+
+
+def checked_scenarios(signal: object, snr_db: object) -> tuple[list[Scenario], bool]:
+    """Checked pairs of a signal or set and a linear SNR, and whether the caller asked for a curve."""
+    signals, levels = as_list("signal", signal), as_list("snr_db", snr_db)
+    if signals and levels and len(signals) != len(levels):
+        raise InputError(
+            f"signal and snr_db must be equally long when both are sequences; "
+            f"got {len(signals)} signals and {shown(snr_db)}."
+        )
+    count = len(signals or levels or [None])
+    checked = [check_signals(each) for each in signals] if signals else [check_signals(signal)] * count
+    snrs = [linear(level) for level in levels] if levels else [linear(snr_db)] * count
+    return list(zip(checked, snrs, strict=True)), bool(signals or levels)
+
+
+def single_signals(scenarios: Sequence[Scenario]) -> list[Point] | None:
+    """The scenarios as points, unless one of them has a set of signals."""
+    points = [(signal, snr) for signal, snr in scenarios if isinstance(signal, Signal)]
+    return points if len(points) == len(scenarios) else None
+
+
+def whiten_points(points: list[Point], noise: Noise = KNOWN_WHITE) -> list[Point]:
+    """These points in this noise, as points in white noise of level 1."""
+    if noise.shape is None:
+        return points
+    seen = noise._whiten([signal for signal, _ in points])
+    return [(signal, gain * snr) for (signal, gain), (_, snr) in zip(seen, points, strict=True)]
+
+
+def centre_points(points: list[Point]) -> tuple[list[Point], Array]:
+    """Each shifted even spectrum moved back to zero, which halves the work, and the angle of each shift."""
+    if not any(signal.iq for signal, _ in points):
+        return points, np.zeros(len(points))
+    moved = {key: signal._centred() for key, signal in {id(each): each for each, _ in points}.items()}
+    turns = np.array([moved[id(signal)][1] for signal, _ in points])
+    return [(moved[id(signal)][0], snr) for signal, snr in points], turns
+
+
+@dataclass
+class Batch:
+    """Operating points of one kind on one mesh. Arrays have a row for each point."""
+
+    signals: Sequence[Signal]
+    snr: Array
+    mesh: Mesh
+    optimal: Columns | None = None  # Kept here once it is known.
+
+    @cached_property
+    def power(self) -> Array:
+        """S·f at the nodes."""
+        first = self.signals[0]
+        same = all(signal is first for signal in self.signals)
+        return self.snr[:, None] * first._spectra([first] if same else self.signals, self.mesh.omega)
+
+    @cached_property
+    def log_f1(self) -> Array:
+        """log(1 + S·f) at the nodes."""
+        return np.log1p(self.power)
+
+    @cached_property
+    def level(self) -> Array:
+        """C = ½⟨log(1 + S·f)⟩, the limit of the likelihood-ratio threshold."""
+        return self.log_f1 @ self.mesh.weights / 2
+
+    @property
+    def parts(self) -> int:
+        """The real numbers in a sample. Every exponent is this many times the real formula's."""
+        return 2 if self.signals[0].iq else 1
+
+    def take(self, rows: Array | list[int], mesh: Mesh) -> "Batch":
+        signals = [self.signals[row] for row in rows]
+        return replace(self, signals=signals, snr=self.snr[rows], mesh=mesh, optimal=None)
+
+
+class Solution(NamedTuple):
+    """What a solver found on one mesh, each panel's error in it, and the total error allowed each point."""
+
+    columns: Columns
+    errors: Array
+    allowed: Array
+
+
+def batches(
+    points: list[Point], degree: int = 0, also: Sequence[Point] = (), whole: bool = False
+) -> Iterator[tuple[Array, Batch]]:
+    """Split the points into batches that share a mesh. Yields their indices with each."""
+    loudest: dict[int, Point] = {}
+    for signal, snr in points:
+        if snr > loudest.get(id(signal), (signal, 0))[1]:
+            loudest[id(signal)] = (signal, snr)
+    kinds = {key: signal._kind(snr) for key, (signal, snr) in loudest.items()}
+    groups: dict[Hashable, list[int]] = {}
+    for row, (signal, _) in enumerate(points):
+        groups.setdefault(kinds[id(signal)], []).append(row)
+    for rows in groups.values():
+        members = [loudest[key] for key in {id(points[row][0]) for row in rows}]
+        mesh = mesh_for([*members, *also], degree, whole)
+        size = max(1, _BATCH_SIZE // max(mesh.omega.size, (degree + 1) ** 2))
+        for start in range(0, len(rows), size):
+            part = rows[start : start + size]
+            snrs = np.array([points[row][1] for row in part])
+            yield np.array(part), Batch([points[row][0] for row in part], snrs, mesh)
+
+
+def refined(batch: Batch, solve: Callable[[Batch, Columns], Solution], given: Columns) -> Columns:
+    """Solve, then refine the mesh and solve again for the points whose quadrature error is too large.
+
+    `solve` receives the `given` columns, overlaid on later rounds with its own last answer. The answer's
+    "converged" column is cleared for any point that the finest mesh still does not resolve.
+    """
+    rows = np.arange(len(batch.signals))
+    columns, errors, allowed = solve(batch, given)
+    for _ in range(60):
+        rough = np.flatnonzero(errors.sum(axis=1) > allowed)
+        if not rough.size:
+            return columns
+        if errors.shape[1] > _MOST_PANELS:
+            break
+        excess = (errors[rough] / allowed[rough, None]).max(axis=0)
+        # Panels with next to no error need no share of the allowance.
+        excess *= 1.1 * np.count_nonzero(excess * excess.size > 0.05)
+        rows, batch = rows[rough], batch.take(rough, batch.mesh.split(excess))
+        found, errors, allowed = solve(batch, {name: all_[rows] for name, all_ in (given | columns).items()})
+        for name, values in found.items():
+            columns[name][rows] = values
+    columns["converged"][rows[errors.sum(axis=1) > allowed]] = False
+    return columns
+
+
+def join_columns(parts: Iterable[tuple[Array, Columns]]) -> Columns:
+    """The columns of several batches, back in the caller's order."""
+    rows, tables = zip(*parts, strict=True)
+    if len(tables) == 1:
+        return dict(tables[0])
+    order = np.argsort(np.concatenate(rows))
+    return {name: np.concatenate([table[name] for table in tables])[order] for name in tables[0]}

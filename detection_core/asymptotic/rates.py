@@ -1,0 +1,199 @@
+"""The error exponent of one rule in each of many cases: members of a set, at some level of the noise."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import count, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import edges
+from .._numerics.legendre import Rate, first_tilt, upper_rate
+from .._numerics.lockstep import Task, ask, run, together
+from .._numerics.quadrature import Mesh
+from .._support.checks import Floats, Inexact
+from ..noise import Noise
+from ..signals import Signal
+from ..signals.base import Point
+from ..signals.sets import AnyOf, Scenario
+from .batch import Batch, Columns, Solution, refined
+from .members import Minimum, Tolerance, lowest_members
+from .rules import Rule
+from .spectra import MixedBatch, sharing_meshes
+
+# Applied to an error estimate that is itself cautious.
+_QUADRATURE = 1e-9
+_BATCH_SIZE = 100_000
+# The test for edge eigenvalues is dear, so on the first meshes it skips the rows that need a finer one.
+_PASSES_BEFORE_EDGES = 3
+SEARCH = Tolerance(1e-8)
+
+
+class RateQuery(NamedTuple):
+    """The rate at which a rule's statistic over 2n falls below `threshold`, or with `alarm` rises above it.
+
+    The spectrum is that of each signal at a linear `snr`, plus noise at this `level`. The filter is made
+    for noise of this `colour`, and `tint` holds the true colour if that is another. With no rule, the
+    query is for the optimal detector's exponent.
+    """
+
+    rule: Rule | None
+    threshold: float
+    snr: float
+    level: float
+    colour: Signal | None
+    tint: Signal | None = None
+    alarm: bool = False
+
+
+class CaseRate(NamedTuple):
+    """A rate, and the limit of the statistic over 2n less its threshold, both for each real number."""
+
+    rate: float
+    margin: float
+    converged: bool
+    at_edge: bool
+
+
+def case_rates(query: RateQuery, signals: Sequence[Signal]) -> Task[list[CaseRate]]:
+    rule = query.rule
+    kind = None if rule is None else (rule.coefficients is None, rule.degree, rule.even)
+    return ask(_answer, (query, signals), (kind, query.colour, query.tint, query.alarm))
+
+
+def _answer(questions: list[tuple[RateQuery, Sequence[Signal]]]) -> list[list[CaseRate]]:
+    rows = [(query, signal) for query, signals in questions for signal in signals]
+    found: dict[int, CaseRate] = {}
+    for places, mesh in _batches(rows):
+        found.update(zip(places, _solve_rows([rows[at] for at in places], mesh), strict=True))
+    answers = map(found.__getitem__, range(len(rows)))
+    return [list(islice(answers, len(signals))) for _, signals in questions]
+
+
+def _batches(rows: list[tuple[RateQuery, Signal]]) -> Iterator[tuple[list[int], Mesh]]:
+    """The places of the rows that are to be solved together, each with their mesh."""
+    # The optimal detector's symbol has features of its own, which its rows' mesh must resolve too.
+    alike: dict[tuple[int, int], tuple[list[int], list[Point]]] = {}
+    for at, (query, signal) in enumerate(rows):
+        rule = None if query.rule is None or query.rule.coefficients else query.rule
+        places, points = alike.setdefault(
+            (id(signal), id(rule)), ([], [(signal, 0.0)] + ([rule.design] if rule else []))
+        )
+        places.append(at)
+        points[0] = signal, max(points[0][1], query.snr / query.level)
+    first, (places_of, points_of) = rows[0][0], zip(*alike.values(), strict=True)
+    degree, whole = (first.rule.degree, not first.rule.even) if first.rule else (0, False)
+    for group, mesh in sharing_meshes(points_of, [first.colour, first.tint], degree, whole):
+        places, size = (
+            [at for item in group for at in places_of[item]],
+            max(_BATCH_SIZE // mesh.omega.size, 1),
+        )
+        for start in range(0, len(places), size):
+            yield places[start : start + size], mesh
+
+
+def _solve_rows(rows: list[tuple[RateQuery, Signal]], mesh: Mesh) -> Iterator[CaseRate]:
+    queries, signals = zip(*rows, strict=True)
+    batch, passes = (
+        MixedBatch(signals, np.array([each.snr for each in queries]), mesh, colour=queries[0].colour),
+        count(),
+    )
+
+    def solve(batch: Batch, given: Columns) -> Solution:
+        return _rates(
+            batch, [queries[at] for at in given["row"].tolist()], next(passes) >= _PASSES_BEFORE_EDGES
+        )
+
+    columns = refined(batch, solve, {"row": np.arange(len(rows))})
+    return map(CaseRate, *(columns[name].tolist() for name in CaseRate._fields))
+
+
+def _symbols(batch: Batch, rules: list[Rule]) -> tuple[Floats, Inexact | None]:
+    """g at the nodes for each row, and the coefficients if Q is banded."""
+    mesh, distinct = batch.mesh, {id(rule): rule for rule in rules}
+    places = {key: at for at, key in enumerate(distinct)}
+    rows = [places[id(rule)] for rule in rules]
+    if rules[0].coefficients:
+        b = np.array([rule.coefficients for rule in distinct.values()])
+        return mesh.series(mesh.unknowns(b))[rows], b[rows]
+    powers = np.array([rule.snr * rule.reference._at(mesh.omega) for rule in distinct.values()])
+    return (powers / (1 + powers))[rows], None
+
+
+def _rates(batch: Batch, queries: list[RateQuery], always_edges: bool) -> Solution:
+    mesh, first = batch.mesh, queries[0]
+    if first.rule is None:
+        best = upper_rate(-batch.power, mesh.weights, -batch.level, 1 / (2 + 2 * batch.level))
+        errors = mesh.errors(best.logs) + mesh.errors(batch.log_f1)
+        return _solution(best, np.zeros(len(queries)), best.t, errors, _QUADRATURE * best.value)
+    g, b = _symbols(batch, [query.rule for query in queries if query.rule])
+    threshold, level = np.array([(each.threshold, each.level) for each in queries]).T
+    floor = 1.0 if first.tint is None else first.tint._at(mesh.omega)
+    if first.tint is not None and first.colour is not None:
+        floor = floor / first.colour._at(mesh.omega)
+    # A false alarm is a fall of the negated statistic.
+    sign, f1 = -1 if first.alarm else 1, level[:, None] * floor + batch.power
+    g, threshold = sign * g, sign * threshold
+    x = g * f1
+    rate = upper_rate(-x, mesh.weights, -threshold, first_tilt(-x, mesh.weights, -threshold))
+    wanted, errors, allowed = rate.t, *_quadrature(mesh, rate, x)
+    rows = np.flatnonzero(always_edges | (errors.sum(axis=1) <= allowed))
+    if b is not None and rows.size and (first.tint is not None or not first.alarm):
+        free = Rate(*(each[rows] for each in rate))
+        limited, relative = edges.bounded(free, mesh, sign * b[rows], g[rows], f1[rows], threshold[rows])
+        if limited is not free:
+            rate = Rate(*(each.copy() for each in rate))
+            rate.value[rows], rate.t[rows], rate.logs[rows] = limited[:3]
+            errors, allowed = _quadrature(mesh, rate, x)
+            errors[rows] += relative * np.where(np.isinf(limited.value), 0, limited.value)[:, None]
+    return _solution(rate, sign * (x @ mesh.weights / 2 - threshold), wanted, errors, allowed)
+
+
+def _quadrature(mesh: Mesh, rate: Rate, x: Floats) -> tuple[Floats, Floats]:
+    """Each panel's error and the error allowed, in the rate or, where that is 0, in the mean of x."""
+    values = np.where((rate.t > 0)[:, None], rate.logs, x)
+    # Next to the boundary where a rate vanishes, rounding sets the attainable accuracy.
+    terms = np.where(rate.t > 0, 1e-6, 1) * (np.abs(values) @ mesh.weights)
+    return mesh.errors(values), _QUADRATURE * np.maximum(rate.value, terms) + 1e-300
+
+
+def _solution(rate: Rate, margin: Floats, wanted: Floats, errors: Floats, allowed: Floats) -> Solution:
+    columns: Columns = {"rate": rate.value.copy(), "margin": margin, "converged": rate.converged.copy()}
+    return Solution(columns | {"at_edge": rate.t < wanted}, errors, allowed)
+
+
+class Hardest(NamedTuple):
+    """The member for which the optimal detector has the least exponent, and that for each real number."""
+
+    signal: Signal
+    exponent: float
+    converged: bool
+
+
+def _hardest(scenario: Scenario, colour: Signal | None) -> Task[Hardest]:
+    signals, snr = scenario
+    doubts: list[CaseRate] = []
+
+    def exponents(members: Sequence[Signal]) -> Task[list[float]]:
+        found = yield from case_rates(RateQuery(None, 0.0, snr, 1.0, colour), members)
+        doubts.extend(each for each in found if not each.converged)
+        return [each.rate for each in found]
+
+    lowest: list[Minimum] = yield from lowest_members(signals, exponents, 0, colour, SEARCH, eager=True)
+    return Hardest(lowest[0].signal, lowest[0].value, not doubts)
+
+
+@lru_cache(maxsize=64)
+def hardest_members(scenarios: tuple[Scenario, ...], colour: Signal | None) -> list[Hardest]:
+    """The hardest member in each scenario, in noise of this colour at its nominal level."""
+    return run(together(_hardest(each, colour) for each in scenarios))
+
+
+def nominal_points(scenarios: Sequence[Scenario], noise: Noise) -> list[Point]:
+    """For each scenario, the one signal that a detector is built for if it is not robust."""
+    given = [(each.nominal if isinstance(each, AnyOf) else each) for each, _ in scenarios]
+    if not all(given):
+        noise._check_signals([signals for signals, _ in scenarios])
+        hardest = hardest_members(tuple(scenarios), noise._colour)
+        given = [own or other.signal for own, other in zip(given, hardest, strict=True)]
+    return [(signal, snr) for signal, (_, snr) in zip(given, scenarios, strict=True) if signal]

@@ -1,0 +1,242 @@
+"""A detector in its worst case: the exponents, the cases that set them, and what the user should be told."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics.lockstep import Task, run, together
+from .._support.checks import DesignWarning
+from .._support.messages import Message
+from ..detectors import BuiltRule, Detector
+from ..noise import Noise
+from ..signals import Signal
+from ..signals.sets import AnyOf, Scenario
+from .batch import Columns
+from .extremes import CaseScore, RuleUnderTest
+from .rates import Hardest, hardest_members
+from .scoring import Exponents
+
+# A case within this share of the worst one binds too.
+_TIED = 1e-4
+_LEAST_WEIGHT = 1e-4
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True)
+class Case:
+    """One thing that may be true: a signal or none, in noise at one level.
+
+    Attributes
+    ----------
+    signal : Signal or None
+        The signal, or None for noise alone.
+    level_db : float
+        The noise's level, in dB over its nominal one.
+    exponent : float
+        The miss exponent in this case, or for noise alone the false-alarm exponent, in nats a sample.
+    weight : float
+        How much this case shapes the result. The weights of the cases with a signal sum to 1, and noise
+        alone has 1. For `Robust` they are the design's multipliers: the larger the weight, the more is won
+        by ruling the case out.
+    """
+
+    signal: Signal | None
+    level_db: float
+    exponent: float
+    weight: float
+
+    def __str__(self) -> str:
+        level = f"{self.level_db:+.3g} dB".replace("-", "−") if abs(self.level_db) > 1e-9 else ""
+        if self.signal is None:
+            return f"noise alone at {level}" if level else "noise alone"
+        return f"{self.signal!r} in noise at {level}" if level else repr(self.signal)
+
+
+@dataclass(frozen=True, eq=False)
+class WorstCase:
+    """How a detector fares at its worst signal and noise level. `Problem.worst_case` makes it.
+
+    Attributes
+    ----------
+    exponents : Exponents
+        What `error_exponents` gives with `worst_case=True`.
+    cases : tuple of Case
+        The cases that bind: noise alone first, and then the others by falling weight. They are what is
+        worth measuring better. If `Robust` cannot separate the cases, these are the ones that clash.
+    separable : bool
+        Whether the worst-case exponent is above 0. If it is, it also holds for any stronger signal.
+    warnings : tuple of str
+        Sentences for the user, each with a `code`: "cases-clash", "beyond-wall" or "threshold-fails".
+    """
+
+    exponents: Exponents
+    cases: tuple[Case, ...]
+    separable: bool
+    warnings: tuple[Message, ...]
+
+
+class Assessment(NamedTuple):
+    """One detector in one scenario. `misses` has the worst case first."""
+
+    built: BuiltRule
+    tested: RuleUnderTest
+    alarm: CaseScore
+    misses: list[CaseScore]
+    hardest: Hardest
+
+    @property
+    def parts(self) -> int:
+        return self.built.rule.parts
+
+    def cases(self) -> tuple[Case, ...]:
+        worst, weights = self.misses[0], self.built.weights
+        if weights is None:
+            tied = [each for each in self.misses if each.merit <= worst.merit + _TIED * abs(worst.merit)]
+            found = [(each.signal, each.level, each.rate, 1 / len(tied)) for each in tied]
+        elif self.built.separable:
+            found = self._binding(weights)
+        else:
+            found = _merged_levels(weights)
+        found = sorted((each for each in found if each[3] > _LEAST_WEIGHT), key=lambda each: -each[3])
+        total = sum(each[3] for each in found)
+        idle = (None, self.alarm.level, self.alarm.rate if self.built.separable else 0.0, total)
+        return tuple(
+            Case(signal, round(10 * math.log10(level), 9) + 0.0, self.parts * rate, weight / total)
+            for signal, level, rate, weight in (idle, *found)
+        )
+
+    def _binding(self, weights: dict[tuple[Signal, float], float]) -> list["_Weighted"]:
+        """The design's weights, each moved to the nearest of the local minima that it stands for."""
+        given, totals = self.tested.signals, dict.fromkeys(self.misses, 0.0)
+        signals = given if isinstance(given, AnyOf) else AnyOf([given])
+        for (signal, level), weight in weights.items():
+            apart = [
+                (each.level != level, signals._distance(each.signal or signal, signal))
+                for each in self.misses
+            ]
+            nearest = self.misses[apart.index(min(apart))]
+            totals[nearest] += weight
+        return [(each.signal, each.level, each.rate, weight) for each, weight in totals.items()]
+
+    def warnings(self) -> Task[tuple[Message, ...]]:
+        if not self.built.separable:
+            return (_clash(self.cases(), self.built.rule.degree),)
+        if not min(self.alarm.rate, self.misses[0].rate):
+            return ((yield from self._failure()),)
+        return ()
+
+    def _failure(self) -> Task[Message]:
+        """Why the exponent is 0: either no threshold would serve, or only this one does not."""
+        least = (yield from self.tested.misses_at_noise_mean())[0]
+        if not 0 < least.rate < math.inf and least.margin <= 0:
+            level = least.level if self.built.rule.scale_free else (yield from self.tested.noise_mean())[1]
+            signal, idle = _named(least), _named(self.alarm._replace(level=level))
+            return Message(
+                "beyond-wall",
+                f"This detector is beyond its SNR wall: on average, {signal} raises its statistic no higher "
+                f"than {idle} does. No threshold and no record length can tell them apart.",
+            )
+        fault = (
+            f"it misses {_named(self.misses[0])}" if self.alarm.rate else f"{_named(self.alarm)} sets it off"
+        )
+        return Message(
+            "threshold-fails",
+            f"With this detector's own threshold, {fault}, however long the record is. A threshold that is "
+            "set for a false-alarm rate can still work.",
+        )
+
+
+# A signal, the noise's level, the exponent for each real number, and a weight.
+_Weighted = tuple[Signal | None, float, float, float]
+
+
+def _named(score: CaseScore) -> str:
+    return str(Case(score.signal, 10 * math.log10(score.level), score.rate, 1.0))
+
+
+def _merged_levels(weights: dict[tuple[Signal, float], float]) -> list[_Weighted]:
+    """A mix of one signal at both ends of the range of levels is that signal at a level between them."""
+    totals: dict[Signal, tuple[float, float]] = {}
+    for (signal, level), weight in weights.items():
+        total, moment = totals.get(signal, (0.0, 0.0))
+        totals[signal] = total + weight, moment + weight * level
+    return [(signal, moment / total, 0.0, total) for signal, (total, moment) in totals.items() if total]
+
+
+def _clash(cases: tuple[Case, ...], m: int) -> Message:
+    idle, *others = cases
+    names = [str(each) for each in others[:_MOST_NAMED]]
+    if len(others) > _MOST_NAMED:
+        names.append(f"{len(others) - _MOST_NAMED} more")
+    who = names[0] if len(names) == 1 else f"A mix of {', '.join(names[:-1])} and {names[-1]}"
+    what = "power" if m == 0 else f"autocorrelation at lags 0 to {m}"
+    return Message(
+        "cases-clash",
+        f"No banded detector with m = {m} can separate these cases. {who} has the same {what} as {idle}. "
+        "Narrow the ranges, or raise the SNR or m.",
+    )
+
+
+def _assess(built: BuiltRule, tested: RuleUnderTest, hardest: Hardest, as_designed: bool) -> Task[Assessment]:
+    idle = yield from tested.alarm()
+    misses = built.misses if built.misses and as_designed else (yield from tested.misses())
+    if built.rule.coefficients and built.rule.scale_free and not any(built.rule.coefficients):
+        # A ratio detector with no correlation to find has no statistic.
+        idle, misses = idle._replace(rate=0.0), [each._replace(rate=0.0) for each in misses]
+    return Assessment(built, tested, idle, misses, hardest)
+
+
+@lru_cache(maxsize=128)
+def assess(
+    scenarios: tuple[Scenario, ...], detector: Detector, noise: Noise, worst_level: bool
+) -> list[Assessment]:
+    """The detector at the worst member of each scenario, at the worst or the nominal level of the noise."""
+    noise._check_signals([signals for signals, _ in scenarios])
+    assumed, spread = detector._assumed_noise(noise), noise._spread if worst_level else 1.0
+    rows = zip(
+        scenarios, detector._build(scenarios, noise), hardest_members(scenarios, noise._colour), strict=True
+    )
+    return run(
+        together(
+            _assess(
+                built,
+                RuleUnderTest(built.rule, *scenario, noise, assumed, spread),
+                hardest,
+                spread == noise._spread,
+            )
+            for scenario, built, hardest in rows
+        )
+    )
+
+
+def exponent_columns(assessments: Sequence[Assessment]) -> Columns:
+    """The columns of `score`, for whole samples."""
+    rows = [
+        (
+            each.alarm.rate,
+            each.misses[0].rate,
+            each.hardest.exponent,
+            each.alarm.margin,
+            each.misses[0].margin,
+        )
+        for each in assessments
+    ]
+    values = np.array(rows).T * [each.parts for each in assessments]
+    converged = [
+        all(part.converged for part in (each.built, each.alarm, each.misses[0], each.hardest))
+        for each in assessments
+    ]
+    columns = dict(zip(("e0", "e1", "optimal", "limit0", "limit1"), values, strict=True))
+    return columns | {"converged": np.array(converged)}
+
+
+def warn_of_clash(assessments: Sequence[Assessment], stacklevel: int) -> None:
+    """Warn of the first of these whose cases clash."""
+    if clashing := [each for each in assessments if not each.built.separable]:
+        message = _clash(clashing[0].cases(), clashing[0].built.rule.degree)
+        warnings.warn(message, DesignWarning, stacklevel=stacklevel + 1)
