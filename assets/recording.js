@@ -37,7 +37,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
   /** @param {File} file @returns {Upload} */
   const uploadOf = (file) => ({ name: file.name.slice(-255), content: file, key: "" });
 
-  /** See layouts/views/detect/settings.py. @param {Held} held */
+  /** See layouts/controls/detect.py. @param {Held} held */
   const setting = ({ data, meta, cut, answers }) => JSON.stringify({ name: data.name, data: data.key, meta: meta?.key ?? "", metaName: meta?.name ?? "", cut, answers });
 
   explorer.askOfRecording = async (lane, state, token) => {

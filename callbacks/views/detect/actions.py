@@ -2,11 +2,11 @@
 
 from detection_core import recordings as rec
 from layouts import formatting as fmt
+from layouts.controls.detect import LIST_FORMATS
 from layouts.controls.setting_types import Number
 from layouts.controls.settings import SETTINGS
 from layouts.views.design.export import EXPORTS
 from layouts.views.detect.results import Fits
-from layouts.views.detect.settings import LIST_FORMATS
 
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer

@@ -1,9 +1,9 @@
 """The search for bursts: its settings, and the lane that lists what it finds."""
 
+from layouts.controls.detect import Amount
 from layouts.controls.settings import SETTINGS
 from layouts.views.detect import bursts, listing, script
 from layouts.views.detect.results import FinderSettings, FoundBursts, Overview
-from layouts.views.detect.settings import Amount
 from layouts.views.detect.timeline import frequency_unit
 from layouts.views.detect.words import hertz
 

@@ -14,8 +14,8 @@ from typing import TypeVar
 from detection_core import IQ, InputError, Noise, ReadError, ReadWarning, Signal
 from detection_core import recordings as rec
 from layouts.controls import model_text
+from layouts.controls.detect import RecordingFiles
 from layouts.views.detect.results import CarrierRow, FinderSettings, Fits, FoundBursts, Overview, Stretch
-from layouts.views.detect.settings import RecordingFiles
 from layouts.views.detect.source import LOST
 
 from ...dispatch.cache import release

@@ -4,9 +4,9 @@ import numpy as np
 
 from detection_core import InputError, ReadError
 from detection_core import recordings as rec
+from layouts.controls.detect import SCAN_DETECTORS
 from layouts.views.detect import script, sensitivity
 from layouts.views.detect.results import Search
-from layouts.views.detect.settings import SCAN_DETECTORS
 from layouts.widgets import note
 
 from ...dispatch.controls import BadInput, Controls

@@ -6,7 +6,7 @@ from pathlib import Path
 from flask import Flask, Response, abort, current_app, jsonify, request
 
 from detection_core import recordings as rec
-from layouts.views.detect.settings import KEY
+from layouts.controls.detect import KEY
 from layouts.views.detect.source import LARGEST
 
 from .store import DamagedUpload, Store, StoreFull, default_folder

@@ -4,8 +4,8 @@ import math
 
 from detection_core import InputError
 from layouts import formatting as fmt
+from layouts.controls.detect import FALSE_ALARM_STOPS, MOST_LAGS
 from layouts.views.detect.results import FoundBursts, Overview, Stretch
-from layouts.views.detect.settings import FALSE_ALARM_STOPS, MOST_LAGS
 
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer

@@ -2,11 +2,11 @@
 
 from dash import html
 
+from ...controls.detect import LIST_FORMATS
 from ...markup import Input
 from ...widgets import attrs, box, button, card, control, group, lane, note, plot, slot
 from ..design.export import EXPORTS
 from .bursts import FINDER_DEFAULTS
-from .settings import LIST_FORMATS
 from .source import DATATYPES, MEGABYTES
 
 _BURSTS, _WEAKER = "detect_task!=weaker", "detect_task=weaker"

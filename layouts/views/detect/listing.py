@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from ...controls.detect import RecordingFiles
 from .results import Detections, FoundBursts, Overview
-from .settings import RecordingFiles
 from .source import command
 from .timeline import frequency_unit
 

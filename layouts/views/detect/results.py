@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from detection_core import Detector, Noise, Problem, Ratio, Signal, Simple, Tuned
 from detection_core.recordings import Bursts, Events, FalseAlarms, Recording, Scan, find_bursts
 
-from .settings import SCAN_DETECTORS, RecordingFiles
+from ...controls.detect import SCAN_DETECTORS, RecordingFiles
 
 _FEWEST_SEARCHED = 2000
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import detection_core
 from detection_core import __version__
 
+from ...controls.detect import RecordingFiles
 from ...snippets import values, wrapped
 from .results import FinderSettings, Search, Stretch
 from .sensitivity import TITLE
-from .settings import RecordingFiles
 from .timeline import COLUMNS, POINTS, SPECTROGRAM, STATISTIC
 
 

@@ -10,10 +10,10 @@ from dash.development.base_component import Component
 from detection_core.recordings import Sensitivity
 
 from ... import formatting as fmt
+from ...controls.detect import SCAN_DETECTORS
 from ...plotting import Figure, Trace, axis, colour, dots, figure, line
 from ...widgets import note
 from .results import Search
-from .settings import SCAN_DETECTORS
 
 TITLE = "How weak a signal would I find?"
 _FEWEST_TRIALS = 20

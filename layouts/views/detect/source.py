@@ -11,10 +11,10 @@ from detection_core import ReadError
 from detection_core.recordings import Recording
 
 from ... import formatting as fmt
+from ...controls.detect import RecordingFiles
 from ...markup import Input
 from ...widgets import attrs, box, button, note
 from .results import Overview
-from .settings import RecordingFiles
 from .words import counted, hertz, length
 
 LARGEST = 2**26

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from detection_core import recordings as rec
 
+from ...controls.detect import SCAN_DETECTORS
 from ...plotting import Figure, Trace, axis, colour, figure, line, round_step
 from .results import Detections, Overview, Search, Stretch
-from .settings import SCAN_DETECTORS
 from .words import hertz, prefixed
 
 SPECTROGRAM, STATISTIC = "Spectrogram", "Statistic and events"

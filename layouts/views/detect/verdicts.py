@@ -10,9 +10,9 @@ from dash.development.base_component import Component
 from detection_core.recordings import FalseAlarms, QuietNoise, ScanCheck
 
 from ... import formatting as fmt
+from ...controls.detect import SCAN_DETECTORS
 from ...widgets import button, key, note, table
 from .results import Detections, FoundBursts, Search
-from .settings import SCAN_DETECTORS
 from .words import counted, percent, promise
 
 _VERDICTS = {"kept": "Holds", "fewer": "Fewer", "too many": "Too many", "unmeasured": "Not measured"}
