@@ -24,9 +24,9 @@ def create_app(options: "ServerOptions | None" = None) -> "DashApp":
     from callbacks.adapters.dash_app import DashApp, base
     from callbacks.dispatch import cache as results
     from callbacks.dispatch.lanes import respond
-    from callbacks.dispatch.routing import LANES
     from callbacks.hosting import guards, link_check, prefix
     from callbacks.hosting.options import ServerOptions
+    from callbacks.routing import LANES
     from callbacks.views import signal
     from callbacks.views.detect import uploads
     from layouts.markup import condensed

@@ -34,6 +34,8 @@ class Answer:
     patch: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     download: dict[str, str] | None = None
+    # For each slider whose answers can be tabulated, how many of its stops one table holds.
+    tables: dict[str, int] = field(default_factory=dict)
 
 
 Handler = Callable[[Controls, Any], Answer]

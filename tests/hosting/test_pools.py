@@ -24,7 +24,7 @@ linux = pytest.mark.skipif(sys.platform != "linux", reason="Pools run only on Li
 # itself and then waits for a file or runs for ever without letting go of the GIL.
 GATED = """
 import pathlib, re, time
-from callbacks.dispatch.routing import LANES
+from callbacks.routing import LANES
 real = LANES["samples"]
 def gated(controls, token):
     if token == "exit":

@@ -10,9 +10,9 @@ import pytest
 import redis
 
 from app import create_app
-from callbacks.dispatch.routing import LANES
 from callbacks.hosting import shared_cache
 from callbacks.hosting.options import Options
+from callbacks.routing import LANES
 from callbacks.views import exponents
 from detection_core import __version__
 from tests.lanes import Lanes, text

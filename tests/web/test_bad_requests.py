@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from callbacks.dispatch.lanes import FAULT
-from callbacks.dispatch.routing import LANES
+from callbacks.routing import LANES
 from detection_core import GaussMarkov
 from layouts.controls.settings import SETTINGS
 from layouts.views.detect import words

@@ -15,8 +15,8 @@ from werkzeug.exceptions import BadRequest
 from app import create_app
 from callbacks.dispatch import lanes as lanes_module
 from callbacks.dispatch.encoding import encoded
-from callbacks.dispatch.routing import LANES
 from callbacks.hosting.options import ServerOptions
+from callbacks.routing import LANES
 from tests.lanes import PATH, envelope
 
 

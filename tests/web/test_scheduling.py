@@ -3,8 +3,8 @@
 import pytest
 
 from callbacks.dispatch.priority import INTERACTIVE_LANES, is_interactive
-from callbacks.dispatch.routing import LANES
 from callbacks.hosting.local_cache import LocalCache
+from callbacks.routing import LANES
 from layouts.controls.settings import SETTINGS
 
 OPENING = {name: setting.default for name, setting in SETTINGS.items()}

@@ -1,0 +1,56 @@
+"""Which function answers each lane, and each of the one-off actions that buttons ask for."""
+
+from typing import Any
+
+from .dispatch import links
+from .dispatch.controls import BadInput, Controls
+from .dispatch.lanes import Answer, Handler
+from .views import compare, learn, pins, samples, signal, simulation, wall
+from .views.design import coefficients, detector, export, lags, mismatch, target
+from .views.design import map as design_map
+from .views.detect import actions, bursts, sensitivity, views
+
+_ACTIONS: dict[str, Handler] = {
+    "open": links.open_link,
+    "pin": pins.pin,
+    "unpin": pins.unpin,
+    "pins": pins.download,
+    "export": export.export,
+    "load": export.load,
+    "detect": actions.act,
+}
+
+
+def _action(controls: Controls, token: Any) -> Answer:
+    match token:
+        case [str(name), str(payload)] if name in _ACTIONS:
+            return _ACTIONS[name](controls, payload)
+    raise BadInput(f"An action must be a name ({', '.join(_ACTIONS)}) and a text.")
+
+
+LANES: dict[str, Handler] = {
+    "action": _action,
+    "compare": compare.view,
+    "pins": pins.view,
+    "detector": detector.view,
+    "bandwidth": lags.view,
+    "map": design_map.view,
+    "coefficients": coefficients.view,
+    "mismatch": mismatch.signal_moves,
+    "noise_mismatch": mismatch.noise_moves,
+    "target": target.view,
+    "export": export.view,
+    "samples": samples.view,
+    "wall": wall.view,
+    "simulation": simulation.run,
+    "signal": signal.view,
+    "detect_source": views.describe,
+    "detect_picture": views.picture,
+    "detect_bursts": bursts.view,
+    "detect_scan": views.scan,
+    "detect_weak": sensitivity.view,
+    "lesson": learn.lesson,
+    "figures": learn.figures,
+    "claims": learn.claims,
+    "chain": learn.chain,
+}
