@@ -58,13 +58,17 @@ class Receiver:
         return self.noise.uncertainty_db if self.noise else 0.0
 
     @property
+    def ripple_db(self) -> float:
+        return self.noise.ripple_db if self.noise else 0.0
+
+    @property
     def coloured(self) -> bool:
         return bool(self.noise and self.noise.shape)
 
     @property
     def nominal(self) -> Noise | None:
         """The noise with its level known."""
-        return replace(self.noise, uncertainty_db=0) if self.noise and self.coloured else None
+        return replace(self.noise, uncertainty_db=0, ripple_db=0) if self.noise and self.coloured else None
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,7 @@ class Scenario:
     @property
     def uncertain(self) -> bool:
         """Whether results are for a worst case."""
-        return bool(self.ranges or self.receiver.uncertainty_db)
+        return bool(self.ranges or self.receiver.uncertainty_db or self.receiver.ripple_db)
 
     @property
     def lead(self) -> str:
@@ -164,6 +168,8 @@ class Scenario:
         parts = list(map(str, self.ranges))
         if self.receiver.uncertainty_db:
             parts.append(f"noise within ±{plain(self.receiver.uncertainty_db)}\xa0dB")
+        if self.receiver.ripple_db:
+            parts.append(f"ripple of ±{plain(self.receiver.ripple_db)}\xa0dB")
         return listed(parts)
 
     def __str__(self) -> str:

@@ -35,7 +35,7 @@ class Controls:
         self.used[name] = self._state.get(name, setting.default)
         try:
             return setting.check(self.used[name])
-        except ValueError as error:
+        except InputError as error:
             raise BadInput(str(error), name) from None
 
     def receiver(self) -> Receiver:
@@ -51,13 +51,17 @@ class Controls:
             raise BadInput(
                 "No noise is loaded yet. Load a recording of it in the Your signal view.", "noise_model"
             )
-        doubt = self["uncertainty"]
+        level, ripple = self["uncertainty"], self["ripple"]
+        fitted = self["noise_samples"] or None if colour == "file" else None
         try:
-            noise = Noise(shape, uncertainty_db=doubt) if shape or doubt else None
-        except ValueError as error:
+            noise = Noise(shape, uncertainty_db=level, ripple_db=ripple, fitted_samples=fitted)
+        except InputError as error:
             raise BadInput(str(error), "noise_model") from None
         # Noise that was recorded as I/Q says what the samples are.
-        return Receiver(0.0 if centre is None and shape and shape.iq else centre, noise)
+        return Receiver(
+            0.0 if centre is None and shape and shape.iq else centre,
+            noise if shape or level or ripple else None,
+        )
 
     def is_default(self, name: str) -> bool:
         return self._state.get(name, SETTINGS[name].default) == SETTINGS[name].default
@@ -76,7 +80,7 @@ class Controls:
         parameters = {setting.name: self[setting.name] for setting in family.settings}
         try:
             return family.build(*parameters.values()), parameters
-        except ValueError as error:
+        except InputError as error:
             raise BadInput(str(error), *parameters) from None
 
     def signal_scenario(self, snr_db: float = 0.0, m: int = 0, nonnegative: bool = True) -> Scenario:

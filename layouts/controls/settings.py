@@ -122,6 +122,16 @@ _RECEIVER: list[Setting] = [
     ),
     Text("noise_model", "The noise’s model", "", parse=model_text.decode, longest=25_000),
     Number(
+        "noise_samples",
+        "Samples fitted",
+        0,
+        "The length of the noise recording. A fit to few samples gets the noise’s colour slightly wrong, and "
+        "thresholds and counts allow for that. 0 takes the model as exact.",
+        low=0,
+        high=10**12,
+        whole=True,
+    ),
+    Number(
         "uncertainty",
         "Uncertainty ±",
         0.0,
@@ -436,6 +446,7 @@ RANGE_APPLIES = {
 UNCERTAIN = " or ".join(
     [
         "uncertainty!=0",
+        "ripple!=0",
         *(f"{when}&{name}_{end}!=null" for name, when in RANGE_APPLIES.items() for end in ("low", "high")),
     ]
 )
