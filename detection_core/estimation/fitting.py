@@ -34,6 +34,18 @@ COLOURED = 0.1
 _CLEARLY_BETTER = 0.1
 
 
+class NoSignalError(InputError):
+    """A stretch holds nothing beyond the noise, so there is no signal to fit or to measure.
+
+    Examples
+    --------
+    >>> from detection_core import InputError
+    >>> from detection_core.estimation.fitting import NoSignalError
+    >>> issubclass(NoSignalError, InputError)
+    True
+    """
+
+
 def spread_over(x: Recording) -> Samples:
     """Up to 2²⁰ samples from all through a stretch, in double precision, with NaN in gaps and at joins."""
     if len(x) <= _PIECES * _PIECE:
@@ -182,7 +194,7 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
             shape = _model(a) if a.size > 1 else None
             taps = Noise(shape).taps
             break
-        except ValueError:  # Its poles cluster beyond double precision: a lower order will do.
+        except InputError:  # Its poles cluster beyond double precision: a lower order will do.
             continue
     white = whitened(y, taps, 0)
     # This is the variance of the samples, except that it keeps the floor right where a tone was widened.
@@ -257,7 +269,7 @@ def measure_snr(
     """
     y, _, nothing_there = _in_noise_units(samples, check_noise(noise), offset)
     if not (excess := float(np.nanmean(np.abs(y) ** 2)) - 1) > 0:
-        raise InputError(nothing_there)
+        raise NoSignalError(nothing_there)
     return 10 * math.log10(excess)
 
 
@@ -346,7 +358,7 @@ def _with_noise_colour(y: Samples, noise: Noise, plain: Samples, power: float) -
     count = int(np.count_nonzero(~np.isnan(white)))
     try:
         seen = _periodogram(white, max(count, 1))
-    except ValueError:  # The filter leaves too little of a short stretch.
+    except InputError:  # The filter leaves too little of a short stretch.
         return None
     turns = np.exp(-2j * np.pi * np.arange(seen.size) / seen.size)
     direct = 1 + np.abs(np.polyval(taps[::-1], turns) / np.polyval(plain[::-1], turns)) ** 2
@@ -358,7 +370,7 @@ def _with_noise_colour(y: Samples, noise: Noise, plain: Samples, power: float) -
         return None
     try:
         return _model(a / a[0])
-    except ValueError:  # Its poles cluster beyond double precision.
+    except InputError:  # Its poles cluster beyond double precision.
         return None
 
 
@@ -413,7 +425,7 @@ def fit_signal(
     floor, price = _expected(noise, seen.size), math.log(count) / count
     fits, noise_alone = _fits(seen, floor, count, order, iq), np.mean(np.log(floor) + seen / floor)
     if min(fit.cost - price * fit.order / 2 for fit in fits) + price >= noise_alone:
-        raise InputError(nothing_there)
+        raise NoSignalError(nothing_there)
     a = _predictor(fits[0].spectrum, fits[0].order, iq)
     coloured = None
     overstated = np.mean(floor + fits[0].spectrum > 4 * seen)

@@ -55,14 +55,21 @@ class CompositeTest(HypothesisTest):
         point = signal, self.given_snr
         return _member_test(point, self.rule, self.true_noise, self.assumed, self.criterion, self.effort)
 
-    @cached_property
-    def likely(self) -> HypothesisTest:
-        """The member that is worst in a very long record."""
-        tested = RuleUnderTest(
+    @property
+    def _in_the_limit(self) -> RuleUnderTest:
+        return RuleUnderTest(
             self.rule, self.signals, self.given_snr, self.true_noise, self.assumed, self.spread
         )
-        found = run(tested.misses() if self.criterion.false_alarm is None else tested.misses_at_noise_mean())
-        return self.member(found[0].signal or self.source)
+
+    @cached_property
+    def likely(self) -> HypothesisTest:
+        if self.criterion.false_alarm is not None:
+            return self.hardest
+        return self.member(run(self._in_the_limit.misses())[0].signal or self.source)
+
+    @cached_property
+    def hardest(self) -> HypothesisTest:
+        return self.member(run(self._in_the_limit.misses_at_noise_mean())[0].signal or self.source)
 
     def misses(self, n: int, effort: Effort) -> Misses:
         """The misses on n samples of the members that the search tried."""

@@ -1,19 +1,27 @@
 """The samples, or the SNR, needed to meet a target error."""
 
-import warnings
-
-from .._support.checks import AccuracyWarning
-from .._support.messages import Message
 from ..detectors import Detector, check_detector
-from ..noise import Noise
+from ..noise import Noise, check_noise
 from ..signals.sets import KnownSignal, check_signals
-from .composite import hypothesis_test
 from .hypothesis import ThresholdCriterion
-from .lengths import count_samples
+from .performance import Performance
 from .search import Needed
-from .sensitivity import lowest_snr
 
-__all__ = ["Needed", "count_samples", "lowest_snr", "samples_needed", "snr_needed"]
+__all__ = ["Needed", "samples_needed", "snr_needed"]
+
+
+def _performance(
+    signal: KnownSignal,
+    snr_db: float,
+    detector: Detector,
+    prior: float,
+    false_alarm: float | None,
+    noise: Noise | None,
+) -> Performance:
+    criterion = ThresholdCriterion(prior, false_alarm)
+    return Performance(
+        check_signals(signal), snr_db, check_noise(noise), check_detector(detector), criterion, False
+    )
 
 
 def samples_needed(
@@ -72,12 +80,9 @@ def samples_needed(
     >>> samples_needed(GaussMarkov(0.9), -10, Robust(4), error=0.01, false_alarm=1e-3, noise=noise)
     2346
     """
-    test = hypothesis_test(signal, snr_db, detector, ThresholdCriterion(prior, false_alarm), noise=noise)
-    count, slack = count_samples(test, error)
-    if count is not None and slack > max(1e-6 * count, 0.5):
-        text = f"The count {count:,} is uncertain by {slack:,} samples."
-        warnings.warn(Message("uncertain-count", text), AccuracyWarning, stacklevel=2)
-    return None if count is None else int(count)
+    found = _performance(signal, snr_db, detector, prior, false_alarm, noise).samples_needed(error)
+    found.warn("count")
+    return None if found.value is None else int(found.value)
 
 
 def snr_needed(
@@ -133,13 +138,6 @@ def snr_needed(
     >>> print(f"{snr_needed(GaussMarkov(0.9), Tuned(1), n=50, error=1e-6):.2f}")
     12.77
     """
-    signal, detector, criterion = (
-        check_signals(signal),
-        check_detector(detector),
-        ThresholdCriterion(prior, false_alarm),
-    )
-    snr_db, slack = lowest_snr(signal, detector, n, error, criterion, noise=noise)
-    if slack > 1e-4:
-        text = f"The SNR {snr_db:.4f} dB is uncertain by {slack:.2g} dB."
-        warnings.warn(Message("uncertain-snr", text), AccuracyWarning, stacklevel=2)
-    return snr_db
+    found = _performance(signal, 0, detector, prior, false_alarm, noise).snr_needed(n, error)
+    found.warn("snr")
+    return found.value

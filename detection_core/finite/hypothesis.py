@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -113,6 +113,24 @@ class HypothesisTest:
             rule, signal, snr * louder, criterion, effort, truth, noise._spread, guard, point[0]
         )
 
+    def member(self, signal: Signal) -> "HypothesisTest":
+        """The test of one of the signals that this test is for."""
+        return self
+
+    @property
+    def likely(self) -> "HypothesisTest":
+        """The test of the signal that is missed most often in a very long record."""
+        return self
+
+    @property
+    def hardest(self) -> "HypothesisTest":
+        """The same with the threshold at the noise's own mean, where the weakest signal decides."""
+        return self
+
+    def without_diagonal(self) -> Self:
+        """The test of this banded rule with b₀ = 0."""
+        return replace(self, rule=with_diagonal(self.rule, 0.0))
+
     def worst_member(self, n: int) -> "HypothesisTest":
         """The test of the one signal that is missed most often on n samples."""
         return self
@@ -182,7 +200,7 @@ class HypothesisTest:
         value, error = toeplitz.log_det(*rule.design, n, self.effort) if threshold.natural else (0.0, 0.0)
         return value + threshold.offset / rule.parts, error + (0 if rule.scale_free else slack / rule.parts)
 
-    def _tail(
+    def tail(
         self, calibration: Calibration, n: int, present: bool, factor: float, effort: Effort
     ) -> Task[Tail]:
         (form, level), (offset, natural, _) = (
@@ -190,9 +208,8 @@ class HypothesisTest:
             calibration.threshold,
         )
         found = yield from tail(form, n, Threshold(offset, natural, level), -1 if present else 1, effort)
-        return (
-            found.with_error(2 * abs(found.slope) * calibration.slack / level) if calibration.slack else found
-        )
+        slope = found.slope / level
+        return Tail(found.log, found.error + 2 * abs(slope) * calibration.slack, slope)
 
     def alarm_factor(self, calibration: Calibration, n: int) -> float:
         """The level that gives most false alarms. Noise scales Y, so it is at an end of the range."""
@@ -201,9 +218,21 @@ class HypothesisTest:
             return self.spread if threshold.offset >= 0 else 1 / self.spread
         return self.spread if self.threshold(n)[0] >= 0 else 1 / self.spread
 
-    def miss_factor(self, calibration: Calibration, n: int) -> float:
-        """The level that gives most misses."""
-        return run(self._worst_miss(calibration, n, self.effort))[0] if self._must_search else 1 / self.spread
+    def worst_factors(self, n: int) -> tuple[float, float]:
+        """The levels that give most false alarms and most misses, at the detector's own threshold."""
+        calibration = self.calibration(n)
+        missed = (
+            run(self._worst_miss(calibration, n, self.effort))[0] if self._must_search else 1 / self.spread
+        )
+        return self.alarm_factor(calibration, n), missed
+
+    def span(self, n: int, present: bool, factor: float) -> tuple[float, float]:
+        """Values of yᴴQy between which nearly all of its distribution lies, with room for its skew."""
+        form, level = self.form(present, factor, self.calibration(n).rule)
+        law = form.sketch(n, toeplitz.THOROUGH)
+        mean, deviation = law.mean_and_deviation()
+        low = mean - 5 * deviation if law.reaches(-1) else max(mean - 5 * deviation, 0)
+        return level * low / self.rule.parts, level * (mean + 6 * (deviation or 1)) / self.rule.parts
 
     def adopt(self, calibration: Calibration) -> Calibration:
         """The calibration of a test of another signal, which may have moved the rule to another centre."""
@@ -226,10 +255,10 @@ class HypothesisTest:
         self, calibration: Calibration, n: int, effort: Effort, enough: float = math.inf
     ) -> Task[tuple[float, Tail]]:
         def at(place: float, effort: Effort) -> Task[Tail]:
-            return self._tail(calibration, n, True, self.spread**place, effort)
+            return self.tail(calibration, n, True, self.spread**place, effort)
 
         if not self._must_search:
-            return 1 / self.spread, (yield from self._tail(calibration, n, True, 1 / self.spread, effort))
+            return 1 / self.spread, (yield from self.tail(calibration, n, True, 1 / self.spread, effort))
         likely = 1 if calibration.rule.scale_free else -1
         place, found = yield from worst_level(at, self.spread, likely, effort, enough)
         return self.spread**place, found
@@ -237,7 +266,7 @@ class HypothesisTest:
     def _miss(self, calibration: Calibration, n: int, effort: Effort, enough: float) -> Task[Tail]:
         if self._must_search:
             return (yield from self._worst_miss(calibration, n, effort, enough))[1]
-        return (yield from self._tail(calibration, n, True, 1 / self.spread, effort))
+        return (yield from self.tail(calibration, n, True, 1 / self.spread, effort))
 
     def errors(
         self, calibration: Calibration, n: int, effort: Effort, enough: float = math.inf
@@ -255,7 +284,7 @@ class HypothesisTest:
         if calibration.promised is not None and self.noise[0] == WHITE and as_built:
             alarm, miss = calibration.promised, (yield from missing)
         else:
-            idle = self._tail(calibration, n, False, self.alarm_factor(calibration, n), effort)
+            idle = self.tail(calibration, n, False, self.alarm_factor(calibration, n), effort)
             alarm, miss = yield from together([idle, missing])
         prior = self.criterion.prior
         average = float(np.logaddexp(math.log1p(-prior) + alarm.log, math.log(prior) + miss.log))
@@ -301,7 +330,7 @@ class HypothesisTest:
         for place, at in enumerate(order):
             _, nearest = min((abs(each - place), each) for each in worst)
             (test, factor), (calibration, n) = worst[nearest], points[at]
-            missing = test._tail(test.adopt(calibration), n, True, factor, self.effort)
+            missing = test.tail(test.adopt(calibration), n, True, factor, self.effort)
             tasks[at] = self._errors_with(missing, calibration, n, self.effort)
         return (yield from together(tasks[at] for at in range(len(points))))
 
@@ -325,10 +354,14 @@ class HypothesisTest:
             miss, enough = log, goal
         return LogEstimate(log, error, not (self._seeks_worst and miss > enough))
 
-    def roc(self, n: int, lowest: float, points: int, quick: bool) -> Task[list[LogErrors]]:
-        """The errors as the threshold falls, for false-alarm rates from `lowest` to 0.5."""
+    def judged_error(self, n: int) -> float:
+        """The log of that error, roughly."""
+        return run(self.targeted_error(n, self.effort.rough)).log
+
+    def roc(self, n: int, rates: tuple[float, float], points: int, quick: bool) -> Task[list[LogErrors]]:
+        """The errors as the threshold falls, from one false-alarm rate to another."""
         effort = self.effort.rough if quick else self.effort
-        ends = yield from together(self._calibrate(n, rate, effort) for rate in (lowest, 0.05, 0.5))
+        ends = yield from together(self._calibrate(n, rate, effort) for rate in (rates[0], 0.05, rates[1]))
         rule = ends[0].rule
         high, middle, low = (
             each.rule.coefficients[0].real

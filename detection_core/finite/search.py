@@ -2,10 +2,13 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, Literal, NamedTuple, TypeVar
 
 from .._numerics.lockstep import Task, run, together
+from .._support.checks import AccuracyWarning, DesignWarning
+from .._support.messages import Message
 from .toeplitz import Effort
 
 Place = TypeVar("Place", int, float)
@@ -17,13 +20,58 @@ class Needed(NamedTuple):
     Attributes
     ----------
     value : float or None
-        The answer, or None if there is none in range.
+        The answer, or None if there is none in range. `cause` then says why.
     slack : float
         How far either way the true answer may lie.
     """
 
     value: float | None
     slack: float = 0.0
+
+    @property
+    def cause(self) -> Message | None:
+        """Why there is no answer, and what would give one, or that the target can be met without a detector.
+
+        The sentence's `code` is "beyond-wall", "threshold-fails", "short-noise-fit", "out-of-reach" or
+        "needs-no-test".
+        """
+        return getattr(self, "_cause", None)
+
+    def warn(self, kind: Literal["count", "snr"]) -> None:
+        """Give the cause as a DesignWarning, and a slack that would show as an AccuracyWarning.
+
+        Parameters
+        ----------
+        kind : {"count", "snr"}
+            What the value is.
+        """
+        value, slack = self.value or 0, self.slack
+        if self.cause:
+            warnings.warn(self.cause, DesignWarning, stacklevel=3)
+        elif slack > (max(1e-6 * value, 0.5) if kind == "count" else 1e-4):
+            text = (
+                f"The count {value:,} is uncertain by {slack:,} samples."
+                if kind == "count"
+                else f"The SNR {value:.4f} dB is uncertain by {slack:.2g} dB."
+            )
+            warnings.warn(Message("uncertain-result", text), AccuracyWarning, stacklevel=3)
+
+
+class Explained(Needed):
+    """An answer with its cause, which still unpacks as a value and a slack."""
+
+    _cause: Message
+
+    @classmethod
+    def of(cls, found: Needed, cause: Message | None) -> Needed:
+        if cause is None:
+            return found
+        explained = cls(*found)
+        explained._cause = cause
+        return explained
+
+    def __repr__(self) -> str:
+        return f"Needed(value={self.value}, slack={self.slack}, cause={self.cause!r})"
 
 
 class LogEstimate(NamedTuple):

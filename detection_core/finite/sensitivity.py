@@ -14,7 +14,7 @@ from ..noise import Noise, check_noise
 from ..signals import Signal
 from ..signals.sets import KnownSignal
 from ..worst_case.rates import hardest_members
-from .composite import CompositeTest, hypothesis_test_at
+from .composite import hypothesis_test_at
 from .hypothesis import HypothesisTest, ThresholdCriterion
 from .search import LogEstimate, Needed, TargetExcess, crossing
 from .toeplitz import THOROUGH, Effort
@@ -72,8 +72,7 @@ class _Sweep:
 
     def _likely(self, snr_db: float) -> Signal:
         self.prepare([snr_db + step * _STEP for step in range(4) if snr_db + step * _STEP <= SNR_DB.high])
-        test = self._test(self._signal, snr_db, self._effort)
-        return (test.likely if isinstance(test, CompositeTest) else test).source
+        return self._test(self._signal, snr_db, self._effort).likely.source
 
     def prepare(self, levels: Iterable[float]) -> None:
         """Design the detector for these SNRs in one batch, which costs little more than one design."""

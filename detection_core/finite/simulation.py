@@ -4,14 +4,16 @@ The noise is drawn in its true colour and at its worst level, and is filtered as
 Only the threshold and that level come from the exact route. No probability does.
 """
 
+import itertools
 import math
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import betaincinv
 
-from .._support.checks import LENGTH, SEED, Array, Range, linear
+from .._support.checks import LENGTH, SEED, Floats, Integers, Range, Samples, linear, read_only, real_array
 from .._support.messages import InputError
 from ..detectors import Detector
 from ..noise import KNOWN_WHITE, Noise, check_noise
@@ -20,11 +22,15 @@ from ..signals.paths import path_sampler, white
 from ..signals.sets import KnownSignal
 from .composite import hypothesis_test
 from .hypothesis import HypothesisTest, ThresholdCriterion
-from .statistic import Realisation, apply_taps, realise_test
+from .statistic import apply_taps, realise_test
 
 TRIALS = Range("trials", 1, 10**9, whole=True)
 BUDGET = 10**10
 _BLOCK = 2**17
+BINS = 48
+
+Estimate = tuple[float, float, float]
+Progress = tuple[int, list[list[list[int]]], list[list[list[int]]]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,7 +92,7 @@ def binomial_interval(count: int, trials: int, confidence: float = 0.95) -> tupl
 
 def draw_components(
     lengths: Mapping[Signal, int], snr: float, noise: Noise, trials: int, seed: int, done: int = 0
-) -> Iterator[tuple[Array, dict[Signal, Array]]]:
+) -> Iterator[tuple[Samples, dict[Signal, Samples]]]:
     """Blocks of raw samples in bounded memory: noise of shape (2, count, n), and paths of each signal.
 
     Each block has its own random stream, so a run can resume, anywhere, after `done` trials.
@@ -107,38 +113,180 @@ def draw_components(
 
 def records(
     signal: Signal, snr: float, n: int, trials: int, seed: int, done: int = 0, noise: Noise = KNOWN_WHITE
-) -> Iterator[Array]:
+) -> Iterator[Samples]:
     """Raw records at the nominal level, in blocks of shape (2, count, n): noise, then with the signal."""
     for y, paths in draw_components({signal: n}, snr, noise, trials, seed, done):
         y[1] += paths[signal]
         yield y
 
 
-@dataclass(frozen=True)
-class SimulatedDetector:
-    """A detector with its `test` on the worst signal, and for each hypothesis the noise's worst deviation."""
+class _Simulated:
+    """A detector on n samples, with its `test` on the worst signal, and the worst levels of the noise."""
 
-    realisation: Realisation
-    test: HypothesisTest
-    deviations: Array
+    def __init__(self, test: HypothesisTest, taps: Samples, n: int) -> None:
+        self.realisation, self.test = realise_test(test, taps, n), test.worst_member(n)
+        self.factors, self.raw_length = self.test.worst_factors(n), n + taps.size - 1
 
-    @classmethod
-    def of(cls, test: HypothesisTest, taps: Array, n: int) -> "SimulatedDetector":
-        worst = test.worst_member(n)
-        calibration = worst.calibration(n)
-        factors = [worst.alarm_factor(calibration, n), worst.miss_factor(calibration, n)]
-        return cls(realise_test(test, taps, n), worst, np.sqrt(factors)[:, None, None])
-
-    @property
-    def raw_length(self) -> int:
-        return self.realisation.n + self.realisation.taps.size - 1
-
-    def margins(self, w: Array, paths: Mapping[Signal, Array]) -> Array:
+    def margins(self, w: Samples, paths: Mapping[Signal, Samples]) -> Floats:
         """The statistic less its threshold, on the start of each record, for each hypothesis."""
         own = self.realisation
-        y = w[..., : self.raw_length] * self.deviations
+        y = w[..., : self.raw_length] * np.sqrt(self.factors)[:, None, None]
         y[1] += paths[self.test.source][:, : self.raw_length]
         return own.statistic(apply_taps(own.taps, y)) - own.threshold
+
+    def edges(self) -> Floats:
+        """Bins for the margin z = (Y − threshold)/2n under each hypothesis."""
+        own = self.realisation
+        spans = np.array([self.test.span(own.n, bool(at), each) for at, each in enumerate(self.factors)])
+        return (np.linspace(*spans.T, BINS + 1, axis=1) - own.threshold) * self.test.rule.parts / (2 * own.n)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tally:
+    """The counts of a simulation of several detectors. `Problem.tally` makes it.
+
+    Hypothesis 0 is noise alone, and hypothesis 1 has the signal.
+
+    Attributes
+    ----------
+    done : int
+        The records simulated so far under each hypothesis.
+    trials : int
+        The records that were asked for.
+    mistakes : ndarray of int
+        The errors, by detector, length and hypothesis.
+    histograms : ndarray of int
+        Counts of the margin z at the last length, by detector, hypothesis and bin.
+    edges : ndarray
+        The edges of those bins.
+    """
+
+    done: int
+    trials: int
+    mistakes: Integers
+    histograms: Integers
+    edges: Floats
+    _criterion: ThresholdCriterion
+
+    def __repr__(self) -> str:
+        detectors, lengths, _ = self.mistakes.shape
+        return f"Tally({self.done:,} of {self.trials:,} trials, {detectors} detectors, {lengths} lengths)"
+
+    @property
+    def progress(self) -> Progress:
+        """Plain data from which a run with the same arguments can resume."""
+        return self.done, self.mistakes.tolist(), self.histograms.tolist()
+
+    @property
+    def densities(self) -> Floats:
+        """The histograms as probability densities."""
+        return self.histograms / (self.done * np.diff(self.edges))
+
+    def rate(self, detector: int, length: int, hypothesis: int, confidence: float = 0.95) -> Estimate:
+        """One measured error rate, with its Clopper–Pearson interval.
+
+        Parameters
+        ----------
+        detector, length, hypothesis : int
+            The position in `mistakes`.
+        confidence : float, default 0.95
+            The interval's confidence level.
+
+        Returns
+        -------
+        tuple of float
+            The rate, and the two ends of the interval.
+        """
+        count = int(self.mistakes[detector, length, hypothesis])
+        return count / self.done, *binomial_interval(count, self.done, confidence)
+
+    def simulation(self, detector: int = 0, length: int = 0) -> Simulation:
+        """The counts of one detector at one record length.
+
+        Parameters
+        ----------
+        detector, length : int, default 0
+            The position in `mistakes`.
+
+        Returns
+        -------
+        Simulation
+            As `simulate` gives them.
+        """
+        false_alarms, misses = self.mistakes[detector, length].tolist()
+        return Simulation(false_alarms, misses, self.done)
+
+    def judged(self, detector: int, length: int) -> Estimate:
+        """The measured rate that a target applies to: the miss with `false_alarm`, or else the average.
+
+        Parameters
+        ----------
+        detector, length : int
+            The position in `mistakes`.
+
+        Returns
+        -------
+        tuple of float
+            The rate, and the two ends of an interval of at least 95 %.
+        """
+        if self._criterion.false_alarm is not None:
+            return self.rate(detector, length, 1)
+        # Two 97.5 % intervals give at least 95 % for their average.
+        pairs = zip(self.rate(detector, length, 0, 0.975), self.rate(detector, length, 1, 0.975), strict=True)
+        prior = self._criterion.prior
+        rate, low, high = ((1 - prior) * alarm + prior * miss for alarm, miss in pairs)
+        return rate, low, high
+
+
+def _resumed(progress: object, detectors: int, lengths: int, trials: int) -> tuple[int, Integers, Integers]:
+    shapes = ((), (detectors, lengths, 2), (detectors, 2, BINS))
+    if progress is None:
+        return 0, np.zeros(shapes[1], dtype=int), np.zeros(shapes[2], dtype=int)
+    given = progress[:4] if isinstance(progress, list | tuple) else []
+    parts = [real_array("The simulation’s progress", part) for part in given]
+    if (
+        tuple(part.shape for part in parts) != shapes
+        or not 0 <= parts[0] < trials
+        or any(((part < 0) | (part > parts[0])).any() for part in parts)
+    ):
+        raise InputError("The simulation’s progress is damaged.")
+    return int(parts[0]), parts[1].astype(int), parts[2].astype(int)
+
+
+def run_tally(
+    snr: float,
+    noise: Noise,
+    built: Sequence[tuple[HypothesisTest, Samples]],
+    lengths: Sequence[int],
+    trials: int,
+    seed: int,
+    progress: object,
+    seconds: float,
+) -> Tally:
+    """Simulate each test behind its taps. Shorter lengths use the start of each record."""
+    done, mistakes, histograms = _resumed(progress, len(built), len(lengths), trials)
+    simulations = [[_Simulated(test, taps, length) for length in lengths] for test, taps in built]
+    edges, deadline = np.array([row[-1].edges() for row in simulations]), time.monotonic() + seconds
+    # Each detector has its own worst signal at each length.
+    raw: dict[Signal, int] = {}
+    for each in itertools.chain(*simulations):
+        raw[each.test.source] = max(each.raw_length, raw.get(each.test.source, 0))
+    to_z = built[0][0].rule.parts / (2 * lengths[-1])
+    for w, paths in draw_components(raw, snr, noise, trials, seed, done):
+        for row, at_each_length in enumerate(simulations):
+            for at, simulated in enumerate(at_each_length):
+                margins = simulated.margins(w, paths)
+                mistakes[row, at] += [np.count_nonzero(margins[0] >= 0), np.count_nonzero(margins[1] < 0)]
+            for present, bins in enumerate(edges[row]):
+                histograms[row, present] += np.histogram(margins[present] * to_z, BINS, (bins[0], bins[-1]))[
+                    0
+                ]
+        done += w.shape[1]
+        if time.monotonic() > deadline:
+            break
+    return Tally(
+        done, trials, read_only(mistakes), read_only(histograms), read_only(edges), built[0][0].criterion
+    )
 
 
 def check_budget(n: int, trials: int) -> None:
@@ -203,16 +351,8 @@ def simulate(
     >>> low < 0.1 < high
     True
     """
-    n, trials, seed = LENGTH.count(n), TRIALS.count(trials), SEED.count(seed)
+    n, trials, seed, noise = LENGTH.count(n), TRIALS.count(trials), SEED.count(seed), check_noise(noise)
     check_budget(n, trials)
-    noise = check_noise(noise)
     test = hypothesis_test(signal, snr_db, detector, ThresholdCriterion(prior, false_alarm), noise=noise)
-    taps = detector._assumed_noise(noise).taps
-    simulated, false_alarms, misses = SimulatedDetector.of(test, taps, n), 0, 0
-    for block in draw_components(
-        {simulated.test.source: simulated.raw_length}, linear(snr_db), noise, trials, seed
-    ):
-        idle, active = simulated.margins(*block)
-        false_alarms += int(np.count_nonzero(idle >= 0))
-        misses += int(np.count_nonzero(active < 0))
-    return Simulation(false_alarms, misses, trials)
+    built = [(test, detector._assumed_noise(noise).taps)]
+    return run_tally(linear(snr_db), noise, built, [n], trials, seed, None, math.inf).simulation()

@@ -18,7 +18,6 @@ from .._support.checks import (
     Flags,
     Floats,
     Samples,
-    keyword_alias,
     number_array,
     read_only,
     unstacked,
@@ -188,14 +187,13 @@ class Realisation:
         # The filters for a very long record are too large to keep.
         return (quadratic_form if self.n <= 10**5 else quadratic_form.__wrapped__)(self._rule, self.n)(y)
 
-    @keyword_alias("whitened", "samples")
     def statistic(self, samples: ArrayLike) -> Floats:
         """Score records that are whitened already.
 
         Parameters
         ----------
         samples : array_like
-            A record of n whitened samples, or one in each row. The keyword `whitened` means the same.
+            A record of n whitened samples, or one in each row.
 
         Returns
         -------
@@ -205,14 +203,13 @@ class Realisation:
         y = np.asarray(samples)
         return self._score(y if y.shape[-1:] == (self.n,) else self._records("samples", y, self.n))
 
-    @keyword_alias("whitened", "samples")
     def terms(self, samples: ArrayLike) -> Floats:
         """What each sample adds to a banded statistic, from itself and the m samples before it.
 
         Parameters
         ----------
         samples : array_like
-            A record of n whitened samples, or one in each row. The keyword `whitened` means the same.
+            A record of n whitened samples, or one in each row.
 
         Returns
         -------
@@ -228,14 +225,13 @@ class Realisation:
             raise InputError("The optimal detector's statistic is not a sum of local terms.")
         return running_terms(self._rule.coefficients, self._records("samples", samples, self.n))
 
-    @keyword_alias("raw", "observations")
     def decide(self, observations: ArrayLike) -> Decision[float | Floats, bool | Flags]:
         """Whiten raw records, score them and decide.
 
         Parameters
         ----------
         observations : array_like
-            A record of n + len(taps) − 1 raw samples, or one in each row. The keyword `raw` means the same.
+            A record of n + len(taps) − 1 raw samples, or one in each row.
 
         Returns
         -------
@@ -278,6 +274,17 @@ def _checked_records(name: str, values: object, iq: bool) -> Array:
     if iq and not np.iscomplexobj(y):
         raise InputError(f"{name} must be complex for an I/Q signal; got real numbers.")
     return y
+
+
+def raw_records(observations: ArrayLike, taps: Samples, iq: bool) -> tuple[Samples, int]:
+    """A caller's records, checked, and how many samples of each the filter leaves."""
+    y = _checked_records("observations", observations, iq)
+    if y.shape[-1] < taps.size:
+        raise InputError(
+            f"observations must be at least {taps.size} samples long, since the whitening filter takes "
+            f"{taps.size - 1} to start; got {y.shape[-1]}."
+        )
+    return y, y.shape[-1] - taps.size + 1
 
 
 @overload
@@ -361,10 +368,6 @@ def detect(
     test = hypothesis_test(signal, snr_db, detector, ThresholdCriterion(prior, false_alarm), noise=noise)
     if variance != 1 and noise.variance != 1:
         raise InputError("noise_variance must be left out when the noise has a variance of its own.")
-    y, taps = _checked_records("observations", observations, signal.iq), detector._assumed_noise(noise).taps
-    if y.shape[-1] < taps.size:
-        raise InputError(
-            f"observations must be at least {taps.size} samples long, since the whitening filter takes "
-            f"{taps.size - 1} to start; got {y.shape[-1]}."
-        )
-    return realise_test(test, taps / math.sqrt(variance), y.shape[-1] - taps.size + 1).decide(y)
+    taps = detector._assumed_noise(noise).taps
+    y, n = raw_records(observations, taps, signal.iq)
+    return realise_test(test, taps / math.sqrt(variance), n).decide(y)
