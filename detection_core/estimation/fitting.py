@@ -8,7 +8,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import fft
-from scipy.linalg import solve_toeplitz
 from scipy.special import digamma, polygamma
 
 from .._support.checks import Floats, Range, Samples
@@ -16,8 +15,9 @@ from .._support.messages import InputError, Message, ReadWarning
 from ..files.formats.storage import Values
 from ..files.recording import Recording, as_recording
 from ..noise import Noise, check_noise
-from ..signals import ARMA, IQ, Signal
-from ..signals.arma import MAX_ORDER, MAX_POLE_RADIUS
+from ..signals import Signal
+from ..signals.arma import MAX_ORDER
+from .autoregression import all_pole, burg, levinson
 from .faults import rounding_power, usual_step, without_gaps
 from .periodograms import hann, mean_power
 from .whitening import checked_offset, whitened
@@ -73,41 +73,6 @@ def _centred(samples: Recording | ArrayLike) -> tuple[Samples, int, complex]:
             f"The samples reach {np.abs(present).max():g}. Scale them to between 1e-45 and 1e45."
         )
     return y - (mean := present.mean().item()), present.size, mean
-
-
-def _burg(y: Samples, highest: int) -> list[tuple[Samples, float]]:
-    """The prediction filter and its error at each order from 0. Unlike Yule–Walker's, these do not leak
-    a strong line over the rest of the spectrum.
-    """
-    usable = ~np.isnan(y)
-    whole, forward = usable.all(), np.where(usable, y, 0)
-    backward, fits = forward, [(np.ones(1, y.dtype), np.vdot(forward, forward).real / usable.sum())]
-    for _ in range(highest):
-        forward, backward, usable = forward[1:], backward[:-1], usable[1:] & usable[:-1]
-        if not whole:
-            forward, backward = forward * usable, backward * usable
-        if np.count_nonzero(usable) < _FEWEST_SAMPLES // 2:
-            break
-        energy = (np.vdot(forward, forward) + np.vdot(backward, backward)).real
-        reflection, (a, error) = -2 * np.vdot(backward, forward) / energy, fits[-1]
-        if not (error := error * (1 - abs(reflection) ** 2)) > 1e-10 * fits[0][1]:
-            break
-        fits.append((np.r_[a, 0] + reflection * np.r_[0, a[::-1].conj()], error))
-        forward, backward = forward + reflection * backward, backward + reflection.conjugate() * forward
-    return fits
-
-
-def _model(a: Samples) -> Signal:
-    """The autoregression with this prediction filter, any pure tone in it made just wide enough."""
-    poles = np.roots(a)
-    if (sharp := np.abs(poles) > (limit := MAX_POLE_RADIUS - 1e-6)).any():
-        poles[sharp] *= limit / np.abs(poles[sharp])
-        # Multiplied out on the unit circle, which keeps the precision that np.poly loses.
-        turns = np.exp(-2j * np.pi * np.arange(a.size) / a.size)
-        product = fft.ifft(np.prod(1 - poles[:, None] * turns, axis=0))
-        a = product if np.iscomplexobj(a) else product.real
-    signal = ARMA(a=[1.0, *a[1:].tolist()])
-    return IQ(signal) if np.iscomplexobj(a) and not signal.iq else signal
 
 
 def drift_db(y: Values, rounding: float) -> float:
@@ -185,13 +150,13 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
     y, count, _ = _centred(x)
     if order is not None and (order := _ORDER.count(order)) > count // 4:
         raise InputError(f"order must be at most {count // 4}, a quarter of the samples; got {order}.")
-    fits = _burg(y, min(_NOISE_ORDER, count // 20) if order is None else order)
+    fits = burg(y, min(_NOISE_ORDER, count // 20) if order is None else order)
     if order is None:
         # A complex coefficient costs two parameters, and a complex sample brings two numbers.
         fits = fits[: 1 + int(np.argmin([count * math.log(error) + 2 * a.size for a, error in fits]))]
     for a, _ in reversed(fits):
         try:
-            shape = _model(a) if a.size > 1 else None
+            shape = all_pole(a) if a.size > 1 else None
             taps = Noise(shape).taps
             break
         except InputError:  # Its poles cluster beyond double precision: a lower order will do.
@@ -291,8 +256,8 @@ def _periodogram(y: Samples, count: int) -> Floats:
 def _predictor(spectrum: Floats, order: int, iq: bool) -> Samples:
     """The stable A for which 1/|A|² has this spectrum's first lags."""
     lags = fft.ifft(spectrum + 1e-11 * spectrum.mean())[: order + 1]
-    a = solve_toeplitz(lags if iq else lags.real, np.eye(1, order + 1)[0])
-    return a / math.sqrt(a[0].real)
+    a, errors = levinson((lags if iq else lags.real) / lags[0].real)
+    return np.divide(np.pad(a, (0, order + 1 - a.size)), math.sqrt(errors[-1] * lags[0].real))
 
 
 def _whittle(seen: Floats, floor: Floats, start: Samples) -> tuple[float, Floats]:
@@ -369,7 +334,7 @@ def _with_noise_colour(y: Samples, noise: Noise, plain: Samples, power: float) -
     if best.cost > to_beat or a.size > MAX_ORDER or np.mean(np.abs(fft.fft(a, 2**14)) ** -2) > 4 * power:
         return None
     try:
-        return _model(a / a[0])
+        return all_pole(a / a[0])
     except InputError:  # Its poles cluster beyond double precision.
         return None
 
@@ -431,7 +396,7 @@ def fit_signal(
     overstated = np.mean(floor + fits[0].spectrum > 4 * seen)
     if order is None and noise.shape is not None and overstated > 0.02:
         coloured = _with_noise_colour(y, noise, a, float(fits[0].spectrum.mean()))
-    return coloured or _model(a / a[0])
+    return coloured or all_pole(a / a[0])
 
 
 def _expected(noise: Noise, size: int) -> Floats:

@@ -8,7 +8,6 @@ from .._support.checks import SAMPLES, SNR_DB
 from .._support.messages import Message, counted
 from ..noise import Noise
 from .hypothesis import HypothesisTest, ThresholdCriterion
-from .rates import margin_limit
 
 _TOLERANCES = {"uncertainty_db": "the noise's level"}
 
@@ -30,8 +29,8 @@ def _limits(test: HypothesisTest) -> tuple[float, float]:
     """The limits of the margin over the threshold: the highest without the signal, and the lowest with it."""
     worst, ends = test.hardest, (1 / test.spread, test.spread)
     return (
-        max(margin_limit(worst, False, each) for each in ends),
-        min(margin_limit(worst, True, each) for each in ends),
+        max(worst.limit(False, each) for each in ends),
+        min(worst.limit(True, each) for each in ends),
     )
 
 

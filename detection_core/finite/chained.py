@@ -9,7 +9,7 @@ import numpy as np
 
 from .._numerics.lockstep import Task, ask
 from .._support.checks import Floats
-from ..detectors import threshold_rate
+from ..asymptotic.rules import threshold_rate
 from . import toeplitz
 from .chain import log_dets
 from .contour import LONG_PATH, Saddle, Tail, find_saddle, integrate

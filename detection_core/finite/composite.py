@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 from .._numerics.lockstep import Task, remembered, run, together
 from .._support.checks import linear
-from ..detectors import Detector, Rule, check_detector
+from ..asymptotic.extremes import RuleUnderTest, search_degree
+from ..asymptotic.members import Tolerance, lowest_members
+from ..asymptotic.rules import Rule
+from ..detectors import Detector, check_detector
 from ..noise import Noise, check_noise
 from ..signals import Signal
 from ..signals.sets import AnyOf, KnownSignal, Scenario, check_signals, first_members
-from ..worst_case.extremes import RuleUnderTest, search_degree
-from ..worst_case.members import Tolerance, lowest_members
 from .contour import Tail
 from .hypothesis import FOR_A_PLOT, SAME_TRUTH, Calibration, HypothesisTest, ThresholdCriterion, Truth
 from .toeplitz import THOROUGH, Effort

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._numerics.quadrature import Mesh
 from .._support.checks import Floats, read_only
-from ..detectors import Rule
+from ..asymptotic.rules import Rule
 from ..signals import WHITE, Signal
 from ..signals.base import mesh_at
 from . import chain, toeplitz

@@ -10,10 +10,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._numerics import cosine
-from .._numerics.batch import whiten_points
 from .._numerics.lockstep import Task, run, together
 from .._support.checks import FALSE_ALARM, PRIOR
-from ..detectors import Rule
+from ..asymptotic.batch import whiten_points
+from ..asymptotic.rules import Rule, threshold_rate
 from ..noise import Noise, whiten_signal
 from ..signals.base import Point, Signal, mesh_for
 from ..signals.derived import Excess
@@ -195,10 +195,11 @@ class HypothesisTest:
         return run(self._calibrate(n, self.criterion.false_alarm, self.effort))
 
     def threshold(self, n: int) -> tuple[float, float]:
-        """The threshold on yᴴQy, and an estimate of its error."""
+        """The threshold on yᴴQy, with Q at the scale that the user gave it, and an estimate of its error."""
         rule, threshold, slack, _ = self.calibration(n)
         value, error = toeplitz.log_det(*rule.design, n, self.effort) if threshold.natural else (0.0, 0.0)
-        return value + threshold.offset / rule.parts, error + (0 if rule.scale_free else slack / rule.parts)
+        error += 0 if rule.scale_free else slack / rule.parts
+        return rule.unit * (value + threshold.offset / rule.parts), rule.unit * error
 
     def tail(
         self, calibration: Calibration, n: int, present: bool, factor: float, effort: Effort
@@ -214,7 +215,7 @@ class HypothesisTest:
     def alarm_factor(self, calibration: Calibration, n: int) -> float:
         """The level that gives most false alarms. Noise scales Y, so it is at an end of the range."""
         threshold = calibration.threshold
-        if self.spread == 1 or not (threshold.natural and threshold.offset < 0):
+        if self.spread == 1 or not (threshold.natural and min(threshold.offset, self.rule.snr) < 0):
             return self.spread if threshold.offset >= 0 else 1 / self.spread
         return self.spread if self.threshold(n)[0] >= 0 else 1 / self.spread
 
@@ -232,7 +233,14 @@ class HypothesisTest:
         law = form.sketch(n, toeplitz.THOROUGH)
         mean, deviation = law.mean_and_deviation()
         low = mean - 5 * deviation if law.reaches(-1) else max(mean - 5 * deviation, 0)
-        return level * low / self.rule.parts, level * (mean + 6 * (deviation or 1)) / self.rule.parts
+        scale = level * self.rule.unit / self.rule.parts
+        return scale * low, scale * (mean + 6 * (deviation or 1))
+
+    def limit(self, present: bool, factor: float) -> float:
+        """What yᴴQy less the rule's own threshold comes to for each sample of a very long record."""
+        form, level = self.form(present, factor)
+        mesh, values = form.nodes()
+        return level * float(values @ mesh.weights) - threshold_rate(*self.rule.design)
 
     def adopt(self, calibration: Calibration) -> Calibration:
         """The calibration of a test of another signal, which may have moved the rule to another centre."""

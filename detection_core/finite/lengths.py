@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from .._numerics.lockstep import run
 from .._support.checks import SAMPLES, TARGET_ERROR
-from ..detectors import threshold_rate
+from ..asymptotic.rules import threshold_rate
 from ..signals import WHITE
 from .composite import CompositeTest
 from .contour import find_saddle, out_of_reach, rarer_side

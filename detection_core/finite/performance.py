@@ -7,9 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._numerics.batch import as_list
 from .._numerics.lockstep import run, together
-from .._support.checks import FALSE_ALARM, SAMPLES, SNR_DB, Floats, Integers, Range, read_only
+from .._support.checks import FALSE_ALARM, SAMPLES, SNR_DB, Floats, Integers, Range, as_list, read_only
 from .._support.printing import brief
 from ..detectors import Detector
 from ..noise import Noise
@@ -116,22 +115,22 @@ class Densities(_Plain):
 
     Attributes
     ----------
+    threshold : float
+        The detector's own threshold.
     statistic : ndarray
         Rising values that span both distributions. One of them is `threshold`.
     idle, active : ndarray
         The probability densities there, for noise alone and with the signal.
     log_false_alarm, log_miss : ndarray
         The natural logs of the two errors, if the threshold stood at each value.
-    threshold : float
-        The detector's own threshold.
     """
 
+    threshold: float
     statistic: Floats
     idle: Floats
     active: Floats
     log_false_alarm: Floats
     log_miss: Floats
-    threshold: float
 
     def __repr__(self) -> str:
         return f"Densities(statistic={brief(self.statistic)}, threshold={self.threshold:.7g})"
@@ -274,19 +273,23 @@ class Performance:
         """
         n, points = SAMPLES.count(n), _POINTS.count(points)
         test = self._for_numbers.worst_member(n)
-        calibration, parts, threshold = test.calibration(n), test.rule.parts, test.threshold(n)[0]
+        calibration, scale, threshold = (
+            test.calibration(n),
+            test.rule.parts / test.rule.unit,
+            test.threshold(n)[0],
+        )
         factors = test.worst_factors(n)
         spans = [test.span(n, bool(present), factor) for present, factor in enumerate(factors)]
         # Even steps leave no gap between the two humps or before the threshold, and each hump has its own.
         spans.append((min(*spans[0], *spans[1], threshold), max(*spans[0], *spans[1], threshold)))
         grid = np.union1d([np.linspace(*each, points // 3) for each in spans], [threshold])
-        moved = [Calibration(calibration.rule, Threshold(parts * x, natural=False)) for x in grid.tolist()]
+        moved = [Calibration(calibration.rule, Threshold(scale * x, natural=False)) for x in grid.tolist()]
         idle, active = (
             np.array(run(together(test.tail(each, n, bool(present), factor, test.effort) for each in moved)))
             for present, factor in enumerate(factors)
         )
-        densities = (parts * np.exp(each[:, 0]) * np.abs(each[:, 2]) for each in (idle, active))
-        return Densities(*map(read_only, (grid, *densities, idle[:, 0], active[:, 0])), threshold)
+        densities = (scale * np.exp(each[:, 0]) * np.abs(each[:, 2]) for each in (idle, active))
+        return Densities(threshold, *map(read_only, (grid, *densities, idle[:, 0], active[:, 0])))
 
     def worst_signal(self, n: int) -> Signal:
         """The member of an `AnyOf` that is missed most often.

@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._numerics import edges
-from .._numerics.batch import Batch, Columns, Solution, refined
 from .._numerics.legendre import upper_rate
 from .._support.checks import Floats
 from .._support.messages import InputError
-from ..detectors import threshold_rate
+from ..asymptotic.batch import Batch, Columns, Solution, refined
+from ..asymptotic.rules import threshold_rate
 from .forms import QuadraticForm
 from .hypothesis import HypothesisTest
 

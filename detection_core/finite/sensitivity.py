@@ -7,13 +7,14 @@ from functools import lru_cache
 
 from .._numerics.lockstep import Task, run
 from .._support.checks import SAMPLES, SNR_DB, TARGET_ERROR
+from ..asymptotic.rates import hardest_members
+from ..asymptotic.rules import Rule
 from ..design.banded import Designed
 from ..design.robust import Robust
-from ..detectors import Detector, Optimal, Rule
+from ..detectors import Detector, Optimal
 from ..noise import Noise, check_noise
 from ..signals import Signal
 from ..signals.sets import KnownSignal
-from ..worst_case.rates import hardest_members
 from .composite import hypothesis_test_at
 from .hypothesis import HypothesisTest, ThresholdCriterion
 from .search import LogEstimate, Needed, TargetExcess, crossing

@@ -107,8 +107,8 @@ def draw_components(
     for start in range(done, trials, block):
         rng, count = np.random.default_rng([seed, start]), min(block, trials - start)
         w = white(rng, (2, count, n), iq) if colour is None else draw_noise(rng, 2 * count)
-        paths = {signal: amplitude * draw(rng, count) for signal, (draw, _) in samplers.items()}
-        yield deviation * w.reshape(2, count, n), paths
+        paths = {signal: np.multiply(amplitude, draw(rng, count)) for signal, (draw, _) in samplers.items()}
+        yield np.multiply(deviation, w.reshape(2, count, n)), paths
 
 
 def records(
@@ -137,8 +137,9 @@ class _Simulated:
     def edges(self) -> Floats:
         """Bins for the margin z = (Y − threshold)/2n under each hypothesis."""
         own = self.realisation
-        spans = np.array([self.test.span(own.n, bool(at), each) for at, each in enumerate(self.factors)])
-        return (np.linspace(*spans.T, BINS + 1, axis=1) - own.threshold) * self.test.rule.parts / (2 * own.n)
+        spans = (self.test.span(own.n, bool(at), each) for at, each in enumerate(self.factors))
+        bins = np.array([np.linspace(low, high, BINS + 1) for low, high in spans])
+        return (bins - own.threshold) * self.test.rule.parts / (2 * own.n)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -25,7 +25,8 @@ from .._support.checks import (
 from .._support.messages import InputError
 from .._support.printing import brief
 from .._support.shapes import Number, Truth
-from ..detectors import Detector, Rule
+from ..asymptotic.rules import Rule
+from ..detectors import Detector
 from ..noise import Noise, check_noise
 from ..signals.sets import KnownSignal
 from .composite import hypothesis_test
@@ -257,7 +258,9 @@ class Realisation:
 
 def realise_test(test: HypothesisTest, taps: Array, n: int) -> Realisation:
     rule, moved = test.rule, test.calibration(n).rule.coefficients
-    if rule.coefficients and moved:  # Only b₀ can have moved.
+    if rule.stated:
+        rule = rule._replace(coefficients=rule.stated, stated=None)
+    elif rule.coefficients and moved:  # Only b₀ can have moved.
         rule = rule._replace(coefficients=tuple(np.r_[moved[0], rule.coefficients[1:]].tolist()))
     return Realisation._of(rule, taps, n, *test.threshold(n))
 

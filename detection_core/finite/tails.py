@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.lockstep import Task, remembered
-from ..detectors import Rule
+from ..asymptotic.rules import Rule
 from . import toeplitz
 from .chained import chained_tail
 from .contour import LONG_PATH, Saddle, Tail, exact_tail, find_saddle, integrate, out_of_reach, rarer_side

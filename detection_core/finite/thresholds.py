@@ -6,7 +6,7 @@ from scipy.special import chdtri, gammaincinv, ndtri
 
 from .._numerics.lockstep import Task, remembered
 from .._support.messages import InputError
-from ..detectors import Rule
+from ..asymptotic.rules import Rule
 from .contour import IMPOSSIBLE, Tail
 from .forms import QuadraticForm
 from .laws import WeightedSum

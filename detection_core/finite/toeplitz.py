@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._support.checks import Floats, Samples, read_only
-from ..detectors import threshold_rate
+from ..asymptotic.rules import threshold_rate
 from ..signals import WHITE, Signal
 from ..signals.base import mesh_at
 from .chain import energy_chain, log_dets

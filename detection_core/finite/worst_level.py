@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from .._numerics.lockstep import Task, together
-from ..worst_case.members import parabola_bottom
+from ..asymptotic.members import parabola_bottom
 from .contour import Tail
 from .toeplitz import Effort
 

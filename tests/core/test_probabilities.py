@@ -1,4 +1,5 @@
 import math
+import re
 
 import mpmath
 import numpy as np
@@ -29,7 +30,7 @@ from detection_core.finite import tails
 from detection_core.finite.composite import hypothesis_test
 from detection_core.finite.contour import WeightedSum, weighted_tail
 from detection_core.finite.hypothesis import ThresholdCriterion
-from detection_core.finite.probabilities import probabilities
+from detection_core.finite.performance import probabilities
 from detection_core.finite.toeplitz import Effort
 from tests import routes
 from tests.dense import Receiver, log_exponential_tail, random_case
@@ -205,9 +206,11 @@ def test_the_error_approaches_the_exponent(name, detector):
     assert gaps[0] > gaps[1] > gaps[2] > 0 and gaps[2] < 1e-6
 
 
-def test_a_tiny_probability_is_never_a_false_zero():
+def test_a_probability_too_small_for_a_float_is_kept_in_its_log_and_printed():
     found = error_probabilities(GaussMarkov(0.9), 10, Optimal(), 10**6)
-    assert found.miss > 0 and float(found.miss.ln()) == approx(found.log_miss, abs=1e-6)
+    digits, exponent = re.search(r"miss=(.*?)e(.*?),", repr(found)).groups()
+    assert found.miss == 0
+    assert math.log(float(digits)) + int(exponent) * math.log(10) == approx(found.log_miss, abs=1e-3)
 
 
 def test_an_error_that_cannot_happen_is_zero():
