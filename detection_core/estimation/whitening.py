@@ -9,11 +9,11 @@ from numbers import Complex
 
 import numpy as np
 
+from .._numerics.convolution import aligned, filter_for
 from .._support.checks import Samples, shown
 from .._support.messages import InputError
 from ..files.formats.storage import Values
 from ..files.recording import CHUNK, Recording, as_recording
-from .convolution import aligned, filter_for
 from .faults import (
     OFFSET_SAMPLES,
     REACH,

@@ -14,8 +14,8 @@ from scipy.io import wavfile
 
 from app import create_app
 from callbacks.dispatch.controls import Controls
-from callbacks.dispatch.routing import LANES
 from callbacks.hosting.options import ServerOptions
+from callbacks.routing import LANES
 from detection_core import IQ, GaussMarkov, Ratio, Simple, Tuned, error_exponents, load_design
 from detection_core import recordings as rec
 from layouts.controls.settings import SETTINGS

@@ -16,8 +16,6 @@ from .opened import OpenRecording, model_of, on_recording, read_warnings
 from .weaker import find_weaker
 
 _SUFFIXES = {"csv": ".csv", "sigmf": ".sigmf-meta", "audacity": ".labels.txt", "raven": ".selections.txt"}
-# A page that an earlier release served asks by these names.
-_EARLIER_NAMES = {"events": "events:csv", "annotations": "events:sigmf"}
 
 
 def _sent(fits: Fits) -> Answer:
@@ -96,7 +94,7 @@ def _list(controls: Controls, opened: OpenRecording, what: str, kind: str) -> An
 
 @on_recording
 def act(controls: Controls, opened: OpenRecording, request: object) -> Answer:
-    what, _, detail = _EARLIER_NAMES.get(str(request), str(request)).partition(":")
+    what, _, detail = str(request).partition(":")
     if what == "send":
         return _sent(search.fits(controls, opened))
     if what == "weaker":

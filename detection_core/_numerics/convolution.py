@@ -3,10 +3,12 @@
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from .._support.checks import Samples
-from ..files.formats.storage import Values
+
+Values = NDArray[np.float32 | np.float64 | np.complex64 | np.complex128]
 
 _LONGEST_PRODUCT = 64
 _GROUP = 16
