@@ -42,9 +42,9 @@ def timed(jobs: list[tuple[str, State]], repeats: int, first_step: bool = False)
     from app import create_app
     from benchmarks.harness.lanes import Lanes
     from benchmarks.timing import seconds
-    from callbacks.hosting.options import Options
+    from callbacks.hosting.options import ServerOptions
 
-    lanes = Lanes.of(create_app(Options(cache_size=0)))
+    lanes = Lanes.of(create_app(ServerOptions(cache_size=0)))
     work = lanes.ask if first_step else lambda lane, state: lanes.finish(lane, **state)
     return [seconds(partial(work, *job), repeats) for job in jobs]
 

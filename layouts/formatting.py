@@ -4,6 +4,9 @@ import math
 import reprlib
 from collections.abc import Mapping, Sequence
 
+from detection_core import ErrorProbabilities
+from detection_core.studies import Needed
+
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SUBSCRIPT = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
@@ -97,6 +100,11 @@ def probability(log: float, error: float = 0.0, digits: int = 4) -> str:
     return text if exact else f"{text} ± {100 * math.expm1(error):.1g} %"
 
 
+def errors(found: ErrorProbabilities) -> list[str]:
+    """The probabilities of a false alarm and of a miss."""
+    return [probability(log, found.log_error) for log in (found.log_false_alarm, found.log_miss)]
+
+
 def extra_samples(are: float) -> str:
     """How many more samples an ARE stands for, to follow the word "needs"."""
     extra = 1 / are - 1
@@ -116,6 +124,16 @@ def count(value: float | None, slack: float = 0) -> str:
 def samples(needed: Mapping[str, float | None]) -> str:
     """A count of samples needed, for a table. "never" stands for none up to 10⁹."""
     return "never" if needed["value"] is None else count(needed["value"], needed["slack"] or 0)
+
+
+def needed(found: Needed) -> str:
+    """A count of samples needed, for a table."""
+    return "never" if found.value is None else count(found.value, found.slack)
+
+
+def about(value: float) -> str:
+    """A mean from a simulation, which is known to two digits."""
+    return f"{float(f'{value:.2g}'):,.{1 if value < 10 else 0}f}"
 
 
 def capital(words: str) -> str:

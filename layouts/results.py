@@ -3,13 +3,36 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, Literal, NamedTuple, TypedDict, TypeVar
 
-from detection_core import IQ, AnyOf, Banded, Noise, Problem, Signal
+import numpy as np
+from numpy.typing import NDArray
+
+from detection_core import (
+    IQ,
+    AnyOf,
+    Banded,
+    BandedDesign,
+    Detector,
+    Exponents,
+    Noise,
+    Optimal,
+    Problem,
+    Ratio,
+    Robust,
+    Signal,
+    Simple,
+    Tuned,
+)
 
 from .controls.families import FAMILIES, Family
 from .controls.setting_types import Number
-from .formatting import listed, plain, target
+from .formatting import capital, listed, plain, target
+
+Grid = TypeVar("Grid")
+Scores = Exponents[float, bool]
+Designed = BandedDesign[float, bool, Banded]
+Curve = Exponents[NDArray[np.float64], NDArray[np.bool_]]
 
 # The fields of a core result as plain numbers or lists, and one such result for each detector.
 Fields = dict[str, Any]
@@ -103,6 +126,29 @@ class Scenario:
         return "robust" if self.uncertain else "banded"
 
     @property
+    def worst(self) -> str:
+        """A clause for any sentence that gives a result. It is empty if everything is known."""
+        return f", in the worst case for {self.unknowns}" if self.uncertain else ""
+
+    def titled(self, words: str) -> str:
+        """The title of a plot or a table of results."""
+        return f"Worst-case {words}" if self.uncertain else capital(words)
+
+    def grid(self, many: Grid, few: Grid) -> Grid:
+        """The points of a curve. In a worst case each is a search, so there are few."""
+        return few if self.uncertain else many
+
+    def detector(self, role: str) -> Detector:
+        match role:
+            case "banded":
+                return Tuned(self.m, self.nonnegative)
+            case "ratio":
+                return Ratio(max(self.m, 1))
+            case "robust":
+                return Robust(self.m)
+        return Optimal() if role == "optimal" else Simple()
+
+    @property
     def parameter_range(self) -> Span | None:
         return next((span for span in self.ranges if span.name != "centre"), None)
 
@@ -139,7 +185,7 @@ class Scenario:
         """This scenario with no range for the family's parameter."""
         return replace(self, ranges=(self.centre_range,) if self.centre_range else ())
 
-    @property
+    @cached_property
     def problem(self) -> Problem:
         return Problem(self.signals, self.snr_db, self.receiver.noise)
 
@@ -198,6 +244,11 @@ class Criterion:
     @property
     def python(self) -> str:
         return f"prior={self.prior!r}" if self.false_alarm is None else f"false_alarm={self.false_alarm!r}"
+
+    @property
+    def name(self) -> Literal["average", "false_alarm"]:
+        """The library's `criterion` for exponents."""
+        return "average" if self.false_alarm is None else "false_alarm"
 
     @property
     def judged(self) -> str:

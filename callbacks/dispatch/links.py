@@ -3,10 +3,10 @@
 from typing import Any
 from urllib.parse import parse_qsl
 
+from layouts.controls.detect import from_old_link
 from layouts.controls.settings import LINK_VERSION, SETTINGS
 from layouts.formatting import shown
 from layouts.plotting import LAGS_AXIS
-from layouts.views.detect.settings import from_old_link
 
 from .controls import BadInput, Controls
 from .lanes import Answer

@@ -12,9 +12,9 @@ from typing import Any
 from detection_core import InputError
 from detection_core.reading import Options
 
-from ..views.detect.settings import DETECT
 from . import model_text
 from .complex_lists import complex_list
+from .detect import DETECT
 from .families import FAMILIES, steps
 from .setting_types import Choice, Flag, Number, Setting, Text
 

@@ -6,7 +6,7 @@ import runpy
 import numpy as np
 import pytest
 
-from callbacks.dispatch.routing import LANES
+from callbacks.routing import LANES
 from tests.lanes import text
 
 RECEIVER = {"samples": "iq", "centre": 0.15, "noise": "markov", "noise_a": -0.4, "uncertainty": 0.5, "snr": 0}

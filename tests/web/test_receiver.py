@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 from scipy.io import savemat
 
-from callbacks.dispatch.routing import LANES
+from callbacks.routing import LANES
 from detection_core import (
     ARMA,
     IQ,

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 from app import create_app
-from callbacks.dispatch.routing import LANES
 from callbacks.hosting.options import ServerOptions
+from callbacks.routing import LANES
 from callbacks.views import exponents
 from detection_core import (
     Banded,
