@@ -47,9 +47,9 @@ def whole_view(state: State, repeats: int) -> float:
     from app import create_app
     from benchmarks.harness.lanes import Lanes
     from benchmarks.timing import seconds
-    from callbacks.hosting.options import Options
+    from callbacks.hosting.options import ServerOptions
 
-    lanes = Lanes.of(create_app(Options(cache_size=0)))
+    lanes = Lanes.of(create_app(ServerOptions(cache_size=0)))
     lanes.finish("samples")  # The first request also pays for imports.
     return seconds(lambda: lanes.finish("samples", **state), repeats)
 

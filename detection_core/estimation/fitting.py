@@ -127,7 +127,8 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
     -------
     Noise
         Its `uncertainty_db` covers 99 % of the level's drift, beyond the scatter of the estimate
-        itself. It is 0 for a steady level.
+        itself. It is 0 for a steady level. Its `fitted_samples` makes every threshold and count allow for
+        the fit's own error, so that a design meets its target on the true noise in 95 % of fits.
 
     Raises
     ------
@@ -163,7 +164,9 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
             continue
     white = whitened(y, taps, 0)
     # This is the variance of the samples, except that it keeps the floor right where a tone was widened.
-    variance = float(np.nanmean(np.abs(white) ** 2))
+    # A filter does worse on new samples than on those that it was fitted to, by Akaike's final prediction error.
+    unknowns = taps.size if taps.size > 1 else 0
+    variance = float(np.nanmean(np.abs(white) ** 2)) * (count + unknowns) / (count - unknowns)
     drift = drift_db(white, rounding_power(usual_step(x), taps, x.iq))
     if drift > _UNSTEADY_DB:
         text = (
@@ -177,7 +180,7 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
             "the promise. The noise may hold a tone too strong to notch out: try a higher order, such as 128."
         )
         warnings.warn(Message("noise-not-whitened", text), ReadWarning, stacklevel=2)
-    return Noise(shape, variance, min(drift, 20.0))
+    return Noise(shape, variance, min(drift, 20.0), fitted_samples=count)
 
 
 def _in_noise_units(

@@ -8,8 +8,10 @@ from .._support.checks import SAMPLES, SNR_DB
 from .._support.messages import Message, counted
 from ..noise import Noise
 from .hypothesis import HypothesisTest, ThresholdCriterion
+from .lengths import count_samples
 
-_TOLERANCES = {"uncertainty_db": "the noise's level"}
+# A fit to this many times a detector's own samples about doubles them.
+_AMPLE = 8
 
 
 def needless(criterion: ThresholdCriterion, error: float) -> Message | None:
@@ -40,22 +42,53 @@ def _separates(test: HypothesisTest) -> bool:
     return active - idle > 1e-12 * abs(idle)
 
 
+def _wall(noise: Noise, test_in: Callable[[Noise], HypothesisTest]) -> Message:
+    """That the detector is beyond its wall, and which tolerance would bring it back, and how tight."""
+    tolerances: dict[str, tuple[float, Callable[[float], Noise]]] = {
+        "level": (noise.uncertainty_db, lambda width: replace(noise, uncertainty_db=width)),
+        "ripple": (noise.ripple_db, lambda width: replace(noise, ripple_db=width)),
+    }
+    remedies = []
+    for name, (width, within) in tolerances.items():
+        shares = (0.75, 0.5, 0.25, 0.1) if width and _separates(test_in(within(0))) else ()
+        if share := next((each for each in shares if _separates(test_in(within(each * width)))), None):
+            remedies.append(f"hold the noise's {name} within ±{share * width:.2g} dB")
+    if not remedies and noise != (exact := Noise(noise.shape, noise.variance)) and _separates(test_in(exact)):
+        remedies.append("narrow the tolerances on the noise")
+    remedy = ", or ".join([*remedies, "raise the SNR, or try another detector"])
+    return Message(
+        "beyond-wall",
+        "This detector is beyond its SNR wall: in the worst case, noise alone raises its statistic as high "
+        f"as the signal does, so no threshold and no record length will do. {remedy[0].upper()}{remedy[1:]}.",
+    )
+
+
+def _short_fit(noise: Noise, test_in: Callable[[Noise], HypothesisTest], error: float) -> Message | None:
+    """How much noise to record, if the fit's own error is all that stands in the way."""
+    if not noise.fitted_samples:
+        return None
+    if not (known := count_samples(test_in(replace(noise, fitted_samples=None)), error).value):
+        return None
+    wanted = max(_AMPLE * known, 2 * noise.fitted_samples)
+    while wanted < 1e14:
+        unit = 10 ** max(math.floor(math.log10(wanted)) - 1, 0)
+        wanted = math.ceil(wanted / unit) * unit
+        count = count_samples(test_in(replace(noise, fitted_samples=wanted)), error).value
+        if count and count <= 3 * known:
+            return Message(
+                "short-noise-fit",
+                f"The noise was fitted to {noise.fitted_samples:,} samples, which leaves too much error for "
+                f"this target. Record {wanted:,} samples of noise, and the detector will need {count:,}.",
+            )
+        wanted *= 2
+    return None
+
+
 def no_count(noise: Noise, test_in: Callable[[Noise], HypothesisTest], error: float) -> Message:
     """Why no record meets the target. `test_in` gives the detector's test in any noise."""
     test = test_in(noise)
     if not _separates(test):
-        better = [
-            f"know {words} better than ±{getattr(noise, name):g} dB"
-            for name, words in _TOLERANCES.items()
-            if getattr(noise, name) and _separates(test_in(replace(noise, **{name: 0})))
-        ]
-        remedy = ", or ".join([*better, "raise the SNR, narrow what is uncertain or try another detector"])
-        return Message(
-            "beyond-wall",
-            "This detector is beyond its SNR wall: in the worst case, noise alone raises its statistic as "
-            f"high as the signal does, so no threshold and no record length will do. {remedy[0].upper()}"
-            f"{remedy[1:]}.",
-        )
+        return _wall(noise, test_in)
     idle, active = _limits(test)
     if test.criterion.false_alarm is None and not idle < 0 < active:
         fault = "noise alone can set it off" if idle >= 0 else "it can miss the signal"
@@ -64,7 +97,7 @@ def no_count(noise: Noise, test_in: Callable[[Noise], HypothesisTest], error: fl
             f"This detector is above its SNR wall, but with its own threshold {fault}, however long the "
             "record is. Set the threshold for a false-alarm rate, or use the robust detector.",
         )
-    return Message(
+    return _short_fit(noise, test_in, error) or Message(
         "out-of-reach",
         f"This detector needs more than {SAMPLES.high:,.0f} samples. Raise the SNR, or allow a larger error.",
     )

@@ -16,7 +16,7 @@ from .contour import LONG_PATH, Saddle, Tail, find_saddle, integrate
 from .forms import QuadraticForm
 from .laws import Complexes, WeightedSum
 from .szego import Nodes
-from .toeplitz import Effort
+from .toeplitz import SHORT, Effort
 
 _PLACES = np.arange(1, 17)
 
@@ -39,6 +39,11 @@ class ChainedLaw:
         self.flat = (
             self.form.rule.coefficients[0].real if self.form.rule.coefficients and self.form.flat else 0
         )
+        # A weight that the chain leaves out, and that may bound K.
+        self.outer = self.correction(self.n).extremes[0] if self.form.negative else self.flat
+
+    def correction(self, n: int, level: int = SHORT) -> WeightedSum:
+        return self.form.correction(n, level, self.nodes.mesh)
 
     @property
     def shape(self) -> Hashable:
@@ -73,12 +78,15 @@ class ChainedLaw:
                 break
 
     def _rest(self, covered: int) -> WeightedSum | None:
-        """What the chain leaves out: the samples past those that it covered, and a flat Q's noise."""
+        """What the chain leaves out: the samples past those that it covered, a flat Q's noise, and ripple."""
         weights, shares = [], []
         if covered < self.n:
             weights, shares = [self.nodes.values], [(self.n - covered) * self.nodes.mesh.weights]
         if self.flat:
             weights, shares = [*weights, np.array([self.flat])], [*shares, np.array([covered])]
+        if self.form.negative:
+            more = self.correction(covered)
+            weights, shares = [*weights, more.weights], [*shares, more.degrees / self.form.rule.parts]
         return self.form.law(np.concatenate(weights), np.concatenate(shares)) if weights else None
 
     @classmethod
@@ -113,7 +121,7 @@ def _stepped(questions: list[tuple[ChainedLaw, float, float]]) -> list[complex]:
 def _finite(questions: list[tuple[ChainedLaw, Floats]]) -> list[int]:
     laws, t = [law for law, _ in questions], np.array([row for _, row in questions])
     logs, _ = log_dets([law.links for law in laws], t, np.array([law.n for law in laws]), watch=True)
-    below = t * np.array([[law.flat] for law in laws]) < 1
+    below = t * np.array([[law.outer] for law in laws]) < 1
     return np.logical_and.accumulate((logs == 0) & below, axis=1).sum(axis=1).tolist()
 
 
@@ -126,6 +134,8 @@ def chained_tail(
     if rare * (x - mean) < -4 / abs(guess.t):  # The rough threshold was on the other side of the mean.
         rare = -rare
     law, start = ChainedLaw(form, n, nodes, rough.bound(rare), guess.width), abs(guess.t)
+    if rare * law.outer > 0:
+        law.reach = min(law.reach, 1 / abs(law.outer))
     if law.reach < math.inf and not form.confined:
         # An edge eigenvalue may lie beyond the rough law's weights, so the reach must be tried.
         law.reach = min(law.reach * (1 - 1e-3), 2 * start + 10 * guess.width)
@@ -141,6 +151,9 @@ def chained_tail(
         saddle = yield from find_saddle(law, x, rare, saddle.t)
     allowed = effort.allowed(rough.cumulant(guess.t) - guess.t * x / 2)
     law.nodes, doubt = nodes.resolving(saddle.t, n * form.rule.parts, allowed)
+    if form.negative:
+        drift = law.correction(n).cumulant(saddle.t) - law.correction(n, SHORT // 2).cumulant(saddle.t)
+        doubt += toeplitz.remaining_drift(abs(drift), SHORT, n, 0)
     noise = 1e-15 * form.state_size() * min(n, 100 * form.memory())
     # The recursion cannot carry a path on, so it starts with a long one unless the law is nearly normal.
     length = 0.0 if saddle.width < 0.04 * min(abs(saddle.t), law.reach - abs(saddle.t)) else LONG_PATH

@@ -4,7 +4,8 @@ Y is yᵀQy for real samples and 2·yᴴQy for I/Q: each eigenvalue of QΣ weigh
 of freedom for each real number in a sample.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -30,13 +31,40 @@ def _blocks(rule: Rule, n: int, whole: bool) -> list[Floats]:
 _kept_blocks = lru_cache(maxsize=16)(_blocks)
 
 
+def either_sign(rule: Rule) -> bool:
+    """Whether more noise can lower the statistic. A ratio detector's b₀ may yet move."""
+    return rule.scale_free or rule.indefinite
+
+
+def _zeros(b):
+    b = np.array(b)
+    b = np.trim_zeros(np.where(np.abs(b) > 1e-14 * np.abs(b).max(), b, 0), "b")
+    roots = np.roots(np.r_[b[:0:-1].conj(), b]) if b.size > 1 else np.zeros(0)
+    return np.angle(roots[np.abs(np.abs(roots) - 1) < 1e-6])
+
+
 @dataclass(frozen=True)
 class QuadraticForm:
-    """Y, where Q comes from `rule` and y is noise plus `signal` at a linear `snr` (0 under H₀)."""
+    """Y, where Q comes from `rule` and y is noise plus `signal` at a linear `snr` (0 under H₀).
+
+    With `negative`, the negative eigenvalues are instead those of that other form, times a factor.
+    """
 
     rule: Rule
     signal: Signal = WHITE
     snr: float = 0.0
+    negative: "tuple[QuadraticForm, float] | None" = None
+
+    @property
+    def plain(self) -> "QuadraticForm":
+        """The form with its own negative eigenvalues."""
+        return replace(self, negative=None)
+
+    def _joined(self, of: Callable[["QuadraticForm"], Floats]) -> Floats:
+        """The positive part of what `of` gives for the plain form, and the negative part for the other."""
+        assert self.negative
+        other, factor = self.negative
+        return np.maximum(of(self.plain), 0) + factor * np.minimum(of(other), 0)
 
     @property
     def _matched(self) -> bool:
@@ -60,10 +88,14 @@ class QuadraticForm:
 
     def symbol(self, omega: Floats) -> Floats:
         """The symbol of QΣ, whose values the eigenvalues follow as n grows."""
+        if self.negative:
+            return self._joined(lambda form: form.symbol(omega))
         return self.rule.symbol(omega) * (1 + self.snr * self.signal._spectrum(omega))
 
     def symbol_on(self, mesh: Mesh) -> Floats:
         """The same at a mesh's nodes, where its table of cosines serves."""
+        if self.negative:
+            return self._joined(lambda form: form.symbol_on(mesh))
         b = self.rule.coefficients
         g = mesh.series(mesh.unknowns(np.array(b))) if b else self.rule.symbol(mesh.omega)
         return g * (1 + self.snr * self.signal._spectrum(mesh.omega)) if self.snr else g
@@ -74,11 +106,16 @@ class QuadraticForm:
         points = [(self.signal, self.snr)] if self.snr else []
         points += [(WHITE, 0.0)] if self.rule.coefficients else [self.rule.design]
         mesh = mesh_at(points, self.rule.degree, not self._even)
+        if self.negative:  # The symbol then has a kink wherever it changes sign.
+            kinks = _zeros(self.rule.coefficients)
+            mesh = Mesh(np.union1d(mesh.edges, kinks[kinks > mesh.edges[0]]))
         return mesh, read_only(self.symbol_on(mesh))
 
     @lru_cache(maxsize=512)  # noqa: B019
     def weights(self, n: int) -> Floats:
         """The eigenvalues of QΣ for n samples."""
+        if self.negative:
+            return read_only(self._joined(lambda form: np.sort(form.weights(n))))
         (reference, design_snr), coefficients = self.rule.design, self.rule.coefficients
         whole = not self._even
         if coefficients is None and (self.signal == reference or not self.snr):
@@ -115,6 +152,15 @@ class QuadraticForm:
         shares = np.concatenate([np.ones(level), (n - level) * mesh.weights])
         return self.law(np.concatenate([self.weights(level), values]), shares)
 
+    def correction(self, n: int, level: int, mesh: Mesh) -> WeightedSum:
+        """What `negative` adds to the plain form's law at n, from the eigenvalues for `level` samples."""
+        level, both = min(level, n), (self, self.plain)
+        weights = np.concatenate(
+            [part for each in both for part in (each.weights(level), each.symbol_on(mesh))]
+        )
+        shares = np.concatenate([np.ones(level), (n - level) * mesh.weights])
+        return self.law(np.minimum(weights, 0), np.concatenate([shares, -shares]))
+
     def memory(self) -> float:
         return max(toeplitz.memory(self.signal, self.snr), toeplitz.memory(*self.rule.design))
 
@@ -131,7 +177,7 @@ class QuadraticForm:
     def chain(self) -> tuple[chain.Chain, bool]:
         """The chain for log det(I − t·QΣ), and whether its value also holds the rule's own log det.
 
-        If Q is flat, the chain leaves out the noise's own share.
+        It is that of the plain form. If Q is flat, the chain leaves out the noise's own share.
         """
         (reference, design_snr), coefficients = self.rule.design, self.rule.coefficients
         if coefficients and self.flat:

@@ -12,17 +12,16 @@ import numpy as np
 from .._numerics import cosine
 from .._numerics.lockstep import Task, run, together
 from .._support.checks import FALSE_ALARM, PRIOR
-from ..asymptotic.batch import whiten_points
 from ..asymptotic.rules import Rule, threshold_rate
 from ..noise import Noise, whiten_signal
-from ..signals.base import Point, Signal, mesh_for
-from ..signals.derived import Excess
+from ..signals.base import Point, Signal
 from ..signals.paper import WHITE
 from . import toeplitz
+from .background import Background, filtered_colour
 from .contour import Tail
-from .forms import QuadraticForm
+from .forms import QuadraticForm, either_sign
 from .search import LogEstimate
-from .tails import Threshold, tail
+from .tails import Threshold
 from .thresholds import ZERO, calibrate_diagonal, quantile, with_diagonal
 from .toeplitz import Effort
 from .worst_level import worst_level
@@ -82,10 +81,9 @@ class Truth(NamedTuple):
 
 @dataclass(frozen=True)
 class HypothesisTest:
-    """Behind the detector's filter, the truth is `signal` with power `snr`, and `noise`: a shape and a power.
+    """Behind the detector's filter, the truth is `signal` with power `snr`, in `noise`.
 
-    The noise's level lies within a factor `spread` of that, and a false-alarm rate is held over `guard`.
-    `source` is the signal as it is before the filter.
+    A false-alarm rate is held over `guard`. `source` is the signal as it is before the filter.
     """
 
     rule: Rule
@@ -93,9 +91,8 @@ class HypothesisTest:
     snr: float
     criterion: ThresholdCriterion
     effort: Effort
-    noise: Point
-    spread: float
-    guard: float
+    noise: Background
+    guard: Background
     source: Signal
 
     @staticmethod
@@ -103,15 +100,19 @@ class HypothesisTest:
         point: Point, rule: Rule, noise: Noise, assumed: Noise, criterion: ThresholdCriterion, effort: Effort
     ) -> "HypothesisTest":
         """The test of a rule behind the filter for the `assumed` noise, when `noise` is the true one."""
-        (signal, snr), colour, gain = whiten_points([point], assumed)[0], WHITE, 1.0
-        if assumed._colour != noise._colour:
-            noise._check_signals([point[0]])
-            colour, gain = whiten_signal(noise._colour or WHITE, assumed._colour)
-        louder, guard = noise.variance / assumed.variance, max(noise._spread, assumed._spread)
-        truth = colour, gain * louder
+        for each in (noise, assumed):
+            each._check_signals([point[0]])
+        truth, guard = (Background.behind(assumed, each, rule.parts) for each in (noise, assumed))
+        signal, gain = whiten_signal(point[0], filtered_colour(assumed))
+        snr, effort = gain * point[1] * (noise.variance / assumed.variance), truth.effort(rule, effort)
         return HypothesisTest(
-            rule, signal, snr * louder, criterion, effort, truth, noise._spread, guard, point[0]
+            rule, signal, snr, criterion, effort, truth, guard.as_uncertain_as(truth), point[0]
         )
+
+    @property
+    def spread(self) -> float:
+        """The factor within which the noise's level lies."""
+        return self.noise.spread
 
     def member(self, signal: Signal) -> "HypothesisTest":
         """The test of one of the signals that this test is for."""
@@ -143,9 +144,9 @@ class HypothesisTest:
         """
         (signal, turn), rule = self.signal._centred(), self.rule
         reference, own = rule.reference._centred()
-        mirrored = turn < 0 and rule.even and self.noise[0]._even
+        mirrored = turn < 0 and rule.even and self.noise.colour._even
         as_given = rule, self.signal._mirrored() if mirrored else self.signal
-        if not turn or self.noise[0] != WHITE or (own != turn and reference != WHITE):
+        if not turn or self.noise.colour != WHITE or (own != turn and reference != WHITE):
             return as_given
         if not rule.coefficients:
             return rule._replace(reference=reference), signal
@@ -154,24 +155,14 @@ class HypothesisTest:
             return as_given
         return rule._replace(reference=reference, coefficients=tuple(b.real.tolist())), signal
 
-    @cached_property
-    def _lowest(self) -> float:
-        """A level that lies under the noise's shape at every frequency."""
-        return float(self.noise[0]._spectrum(mesh_for([(self.noise[0], 1e6)]).omega).min()) / 2
-
     def form(
         self, present: bool, factor: float = 1.0, rule: Rule | None = None
     ) -> tuple[QuadraticForm, float]:
         """Y as a form over white noise of level 1, and what to multiply that by, with the noise's power
         `factor` times the nominal one.
         """
-        rule, signal, (colour, power) = rule or self._centred[0], self._centred[1], self.noise
-        level = power * factor
-        if colour == WHITE:
-            return (QuadraticForm(rule, signal, self.snr / level) if present else QuadraticForm(rule)), level
-        terms = ((colour, level), (signal, self.snr)) if present else ((colour, level),)
-        excess = Excess(terms, level * self._lowest)
-        return QuadraticForm(rule, excess, excess.power / excess.floor), excess.floor
+        truth = (self._centred[1], self.snr) if present else ()
+        return self.noise.form(rule or self._centred[0], factor, *truth)
 
     def _calibrate(self, n: int, rate: float | None, effort: Effort) -> Task[Calibration]:
         rule = self._centred[0]
@@ -182,11 +173,13 @@ class HypothesisTest:
             # A power of two lets the members of a set share the result.
             raised = 2 ** math.ceil(math.log2(min(1 + self.snr, 100)))
             finer = Effort(effort.dense, effort.states, effort.allowance / raised)
-            rule, found = yield from calibrate_diagonal(rule, n, rate, finer)
+            rule, found = yield from calibrate_diagonal(rule, self.guard._replace(spread=1.0), n, rate, finer)
             slack = found.error / -found.slope if found.slope < 0 else 0.0
             return Calibration(rule, ZERO, slack * (1 + self.snr), found)
-        value, found = yield from quantile(QuadraticForm(rule), n, rate, effort)
-        loudest = self.guard if value > 0 else 1 / self.guard
+        form, level = self.guard.form(rule)
+        value, found = yield from quantile(form, n, rate, effort)
+        value += self.guard.margin(form, n, value, 1, included=False)
+        loudest = level * (self.guard.spread if value > 0 else 1 / self.guard.spread)
         slack = loudest * found.error / max(-found.slope, 1e-300)
         return Calibration(rule, Threshold(loudest * value, False), slack, Tail(math.log(rate), 0.0, 0.0))
 
@@ -208,7 +201,9 @@ class HypothesisTest:
             self.form(present, factor, calibration.rule),
             calibration.threshold,
         )
-        found = yield from tail(form, n, Threshold(offset, natural, level), -1 if present else 1, effort)
+        found = yield from self.noise.tail(
+            form, n, Threshold(offset, natural, level), -1 if present else 1, effort
+        )
         slope = found.slope / level
         return Tail(found.log, found.error + 2 * abs(slope) * calibration.slack, slope)
 
@@ -252,7 +247,7 @@ class HypothesisTest:
     @property
     def _must_search(self) -> bool:
         # By Anderson's inequality, more noise never lowers a definite form.
-        return self.spread > 1 and (self.rule.scale_free or self.rule.indefinite)
+        return self.spread > 1 and either_sign(self.rule)
 
     @property
     def _seeks_worst(self) -> bool:
@@ -288,8 +283,11 @@ class HypothesisTest:
     def _errors_with(
         self, missing: Task[Tail], calibration: Calibration, n: int, effort: Effort
     ) -> Task[LogErrors]:
-        as_built = (self.noise[1] == 1 and self.spread == self.guard) or calibration.rule.scale_free
-        if calibration.promised is not None and self.noise[0] == WHITE and as_built:
+        unscaled = self.noise._replace(power=self.guard.power, spread=self.guard.spread)
+        if (
+            calibration.promised is not None
+            and (unscaled if self.rule.scale_free else self.noise) == self.guard
+        ):
             alarm, miss = calibration.promised, (yield from missing)
         else:
             idle = self.tail(calibration, n, False, self.alarm_factor(calibration, n), effort)

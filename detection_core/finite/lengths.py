@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 from .._numerics.lockstep import run
 from .._support.checks import SAMPLES, TARGET_ERROR
 from ..asymptotic.rules import threshold_rate
-from ..signals import WHITE
+from .background import BOUND_ALLOWANCE, Background
 from .composite import CompositeTest
 from .contour import find_saddle, out_of_reach, rarer_side
 from .hypothesis import HypothesisTest
@@ -76,7 +76,7 @@ def _failing_member(
 def _count_for_one(test: HypothesisTest, excess: TargetExcess[int], goal: float) -> Needed:
     # The likelihood-ratio test can always ignore a sample, so its error never rises.
     matched = not test.rule.coefficients and test.rule.design == (test.signal, test.snr)
-    monotone = matched and test.noise == (WHITE, 1) and test.guard == 1
+    monotone = matched and test.noise == test.guard == Background()
     top = _safe_length(excess, max(math.ceil(min(_chernoff_length(test, goal), _MOST)), 4), monotone)
     if top is None:
         return Needed(None)
@@ -92,7 +92,10 @@ def _count_for_one(test: HypothesisTest, excess: TargetExcess[int], goal: float)
     step = max(1, met // 100)
     excess.look([failed, met, max(met - step, 1)], within=0)
     doubt, fall = max(map(excess.doubt, (failed, met))), (excess(max(met - step, 1)) - excess(met)) / step
-    return Needed(met, math.ceil(min(doubt / max(fall, 1e-300), _MOST)))
+    slack = math.ceil(min(doubt / max(fall, 1e-300), _MOST))
+    # Where the effort was eased on purpose and has been met, the count is rounded up to be safe.
+    eased = test.effort.allowance >= BOUND_ALLOWANCE and doubt <= 3 * test.effort.allowed(goal)
+    return Needed(min(met + slack, _MOST)) if eased else Needed(met, slack)
 
 
 def _may_ripple(test: HypothesisTest, excess: TargetExcess[int], met: int) -> bool:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import lru_cache
 
 from .._numerics.lockstep import Task, run
@@ -49,7 +48,8 @@ class _Sweep:
         return hypothesis_test_at((signals, snr), self._detector, self._noise, self._criterion, effort, rule)
 
     def _targeted_error(self, snr_db: float, effort: Effort, goal: float) -> Task[LogEstimate]:
-        return self._test(self._member, snr_db, effort).targeted_error(self._n, effort, goal)
+        test = self._test(self._member, snr_db, effort)
+        return test.targeted_error(self._n, test.effort, goal)
 
     def first_success(self, low: float) -> Needed:
         """The lowest SNR from `low` upwards that suits every member.
@@ -65,7 +65,7 @@ class _Sweep:
                 break
             self.prepare([found.value])
             worst = self._test(self._signal, found.value, self._effort).worst_member(self._n)
-            log, doubt, _ = run(worst.targeted_error(self._n, self._effort))
+            log, doubt, _ = run(worst.targeted_error(self._n, worst.effort))
             if worst.source == self._member or log <= self._goal + doubt + 1e-6:
                 break
             self._member = worst.source
@@ -176,7 +176,7 @@ def lowest_snr(
         detector._rule_for(signal, 1.0, noise)
     # No detector that keeps its false-alarm rate succeeds below the SNR of the optimal one that knows the
     # level. Above it, a fixed detector may succeed only in a window.
-    known, low = replace(noise, uncertainty_db=0), SNR_DB.low
+    known, low = Noise(noise.shape, noise.variance), SNR_DB.low
     if criterion.false_alarm is None or detector._assumed_noise(noise) == noise:
         member = (
             signal

@@ -1,7 +1,7 @@
 """Monte Carlo: draw sample paths, apply the detectors and count their mistakes.
 
-The noise is drawn in its true colour and at its worst level, and is filtered as a receiver would filter it.
-Only the threshold and that level come from the exact route. No probability does.
+The noise is drawn in its true colour, is filtered as a receiver would filter it, and is given its worst
+level and ripple. Only the threshold and that level come from the exact route. No probability does.
 """
 
 import itertools
@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 from scipy.special import betaincinv
 
 from .._support.checks import LENGTH, SEED, Floats, Integers, Range, Samples, linear, read_only, real_array
@@ -130,9 +131,14 @@ class _Simulated:
     def margins(self, w: Samples, paths: Mapping[Signal, Samples]) -> Floats:
         """The statistic less its threshold, on the start of each record, for each hypothesis."""
         own = self.realisation
-        y = w[..., : self.raw_length] * np.sqrt(self.factors)[:, None, None]
-        y[1] += paths[self.test.source][:, : self.raw_length]
-        return own.statistic(apply_taps(own.taps, y)) - own.threshold
+        y = apply_taps(own.taps, w[..., : self.raw_length]) * np.sqrt(self.factors)[:, None, None]
+        if self.test.noise.ripple > 1 or self.test.noise.misfit:
+            g = own._rule.symbol(2 * np.pi * fft.fftfreq(own.n))
+            gains = np.sqrt([[self.test.noise.strays(g, present)] for present in (False, True)])
+            y = fft.ifft(fft.fft(y) * gains)
+            y = y if own.iq else y.real
+        y[1] += apply_taps(own.taps, paths[self.test.source][:, : self.raw_length])
+        return own.statistic(y) - own.threshold
 
     def edges(self) -> Floats:
         """Bins for the margin z = (Y − threshold)/2n under each hypothesis."""

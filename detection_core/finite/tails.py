@@ -1,6 +1,7 @@
 """One tail of Y at any n, by the cheapest route that is accurate, with an estimate of its error."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,7 @@ def _idle_banded(form: QuadraticForm, n: int, threshold: Threshold, side: int, e
     if form.flat:
         found = yield from exact_tail(form.exact(n), x, side, effort.allowance / 10)
     else:
-        bare = QuadraticForm(form.rule._replace(reference=form.signal, snr=0.0))
+        bare = replace(form, rule=form.rule._replace(reference=form.signal, snr=0.0))
         found = yield from _long(bare, n, Threshold(x, natural=False), side, effort)
     return found.with_error(abs(found.slope) * form.rule.parts * doubt / threshold.level)
 

@@ -7,6 +7,7 @@ from scipy.special import chdtri, gammaincinv, ndtri
 from .._numerics.lockstep import Task, remembered
 from .._support.messages import InputError
 from ..asymptotic.rules import Rule
+from .background import Background
 from .contour import IMPOSSIBLE, Tail
 from .forms import QuadraticForm
 from .laws import WeightedSum
@@ -91,8 +92,10 @@ def _fitted_shift(law: WeightedSum, degrees: int, probability: float) -> float:
 
 
 @remembered(256)
-def calibrate_diagonal(rule: Rule, n: int, probability: float, effort: Effort) -> Task[tuple[Rule, Tail]]:
-    """A rule with a threshold of 0, with b₀ moved so that noise passes with this probability.
+def calibrate_diagonal(
+    rule: Rule, noise: Background, n: int, probability: float, effort: Effort
+) -> Task[tuple[Rule, Tail]]:
+    """A rule with a threshold of 0, with b₀ moved so that the noise passes with this probability.
 
     On a very short record, rounding may leave no such b₀. The tail is then the smaller one that is reached.
     """
@@ -103,18 +106,26 @@ def calibrate_diagonal(rule: Rule, n: int, probability: float, effort: Effort) -
     degrees, bound = n * rule.parts, 2 * sum(map(abs, rule.coefficients[1:]))
     top = rough.extremes[1] if n <= SHORT else 2 * bound
     low, high, safe = -bound, top, IMPOSSIBLE
-    shift = _fitted_shift(rough, degrees, probability)
+    worst, level = noise.form(with_diagonal(rule, 0.0))
+    mesh, values = worst.nodes()
+    raised = level * (float(values @ mesh.weights) + noise.margin(worst, n, 0.0, 1) / degrees)
+    shift, last = _fitted_shift(rough, degrees, probability) + raised, None
     while high - low > 1e-15 * bound:
         shift = min(shift, top * (1 - 5e-16))
         shift = shift if low < shift < high else (low + high) / 2
-        found = yield from tail(QuadraticForm(with_diagonal(rule, -shift)), n, ZERO, 1, effort)
+        found = yield from noise.tail(noise.form(with_diagonal(rule, -shift))[0], n, ZERO, 1, effort)
         missed, enough = found.log - goal, _close_enough(found, probability, effort)
         low, high, safe = (shift, high, safe) if missed > 0 else (low, shift, found)
-        # Moving b₀ moves Y by that much times the energy, whose mean is degrees − 2 where Y = 0.
-        # Towards the greatest eigenvalue, the probability falls as a power of the room that is left.
+        # Moving b₀ moves Y by that much times the energy, whose mean in white noise is degrees − 2 where
+        # Y = 0. Towards the greatest eigenvalue, the probability falls as a power of the room that is left.
         power = -found.slope * (degrees - 2) * (top - shift) if degrees > 2 else 0.5
+        left = _left_over(missed, probability, degrees)
+        if noise != Background():  # Only the last step can then tell the power.
+            stride = math.log((top - shift) / (top - last[0])) if last and shift < top else 0
+            power = (missed - last[1]) / stride if last and stride else power
+            left, last = math.inf, (shift, missed)
         moved = shift - (top - shift) * math.expm1(min(-missed / power, 50)) if power > 0 else math.nan
-        if low <= moved <= high and (left := _left_over(missed, probability, degrees)) <= enough:
+        if low <= moved <= high and left <= enough:
             return with_diagonal(rule, -moved), Tail(
                 goal, found.error * (1 + abs(missed)) + left, found.slope
             )
