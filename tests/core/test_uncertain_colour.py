@@ -69,7 +69,7 @@ def shapes(rng, g):
 def test_no_noise_within_the_ripple_breaks_a_promise(seed):
     rng = np.random.default_rng(seed)
     signal, shape, detector = random_case(rng)
-    noise = Noise(shape, 2.0, rng.choice([0, 0.5]), ripple_db=rng.choice([0.05, 0.3, 1]))
+    noise = Noise(shape, 1.0, rng.choice([0, 0.5]), ripple_db=rng.choice([0.05, 0.3, 1]))
     problem, n = Problem(signal, rng.uniform(-8, 3), noise), int(rng.choice([40, 100, 170, 300]))
     detector, criterion = Robust(3) if seed % 6 == 0 else detector, RATE if seed % 3 else {}
     promised = problem.performance(detector, **criterion).at(n)
@@ -172,8 +172,8 @@ def test_a_fit_that_is_too_short_says_how_much_noise_to_record():
 def test_the_colour_that_the_filter_leaves_of_mains_hum_is_counted(n):
     rng, time = np.random.default_rng(0), np.arange(200_000)
     x = lfilter([1], [1, -0.5], rng.normal(size=time.size)) + 2 * np.sin(2 * np.pi * 50 / 8000 * time)
-    frequency, power = welch(x, nperseg=4096, detrend=False)
-    shape = Tabulated(frequency, power)
+    frequency, power = welch(x, nperseg=2048, detrend=False)
+    shape = Tabulated(2 * np.pi * frequency, power)
     problem = Problem(SIGNAL, -5, Noise(shape))
     promised = problem.performance(Tuned(4), **RATE).at(n)
     alarm, miss = true_errors(problem.realise(Tuned(4), n, **RATE), SIGNAL, 10**-0.5, shape)
