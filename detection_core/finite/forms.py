@@ -36,8 +36,8 @@ def either_sign(rule: Rule) -> bool:
     return rule.scale_free or rule.indefinite
 
 
-def _zeros(b):
-    b = np.array(b)
+def _zeros(coefficients: tuple[complex, ...] | None) -> Floats:
+    b = np.array(coefficients)
     b = np.trim_zeros(np.where(np.abs(b) > 1e-14 * np.abs(b).max(), b, 0), "b")
     roots = np.roots(np.r_[b[:0:-1].conj(), b]) if b.size > 1 else np.zeros(0)
     return np.angle(roots[np.abs(np.abs(roots) - 1) < 1e-6])

@@ -8,7 +8,7 @@ from scipy.linalg import solve_toeplitz
 from scipy.stats import binomtest
 
 from detection_core import Banded, GaussMarkov, Optimal, Simple, Tuned, detect, error_probabilities, simulate
-from detection_core.finite import hypothesis as trial
+from detection_core.finite import background as trial
 from detection_core.signals.paths import path_sampler
 from tests import routes
 

@@ -8,7 +8,19 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import binomtest
 
-from detection_core import ARMA, IQ, GaussMarkov, Noise, Optimal, Ratio, ReadWarning, Simple, Tuned
+from detection_core import (
+    ARMA,
+    IQ,
+    GaussMarkov,
+    Noise,
+    Optimal,
+    Problem,
+    Ratio,
+    ReadWarning,
+    Robust,
+    Simple,
+    Tuned,
+)
 from detection_core.recordings import (
     QuietNoise,
     fit_noise,
@@ -116,9 +128,24 @@ def test_a_bad_stretch_names_the_cause(fit, x, cause):
 
 @cache
 def fitted(stretch, burst=BURST, order=None):
+    """The recording and its two models, with the noise taken as exactly known."""
     x = read_recording(real())
-    noise = fit_noise(x[slice(*stretch)], order)
+    noise = replace(fit_noise(x[slice(*stretch)], order), fitted_samples=None)
     return x, noise, fit_signal(x[slice(*burst)], noise)
+
+
+@pytest.mark.parametrize("detector", [Simple(), Tuned(4), Ratio(4), Robust(4)])
+@pytest.mark.parametrize("n", [256, 2048])
+@pytest.mark.slow
+def test_a_fit_to_one_quiet_stretch_holds_false_alarms_on_the_others(detector, n):
+    x, alarms = read_recording(real()), []
+    for stretch in QUIET:
+        own = x[slice(*stretch)]
+        built = Problem(IQ(GaussMarkov(0.9), 0.1), -10, fit_noise(own)).realise(detector, n, false_alarm=0.01)
+        for other in set(QUIET) - {stretch}:
+            y = np.convolve(x[slice(*other)] - own.mean(), built.taps, "valid")
+            alarms.extend(built.statistic(y[: y.size // n * n].reshape(-1, n)) >= built.threshold)
+    assert np.mean(alarms) <= 0.01
 
 
 @pytest.mark.parametrize(
