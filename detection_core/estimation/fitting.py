@@ -164,7 +164,7 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
             continue
     white = whitened(y, taps, 0)
     # This is the variance of the samples, except that it keeps the floor right where a tone was widened.
-    # A filter does worse on new samples than on those that it was fitted to, by Akaike's final prediction error.
+    # A filter does worse on new samples than on its own, by the factor of Akaike's final prediction error.
     unknowns = taps.size if taps.size > 1 else 0
     variance = float(np.nanmean(np.abs(white) ** 2)) * (count + unknowns) / (count - unknowns)
     drift = drift_db(white, rounding_power(usual_step(x), taps, x.iq))

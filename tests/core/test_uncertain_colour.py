@@ -51,7 +51,7 @@ def log_errors(q, threshold, noise, added, iq):
 
 
 def shapes(rng, g):
-    """Spectra from −1 to 1: the worst in a long record, and smooth and jagged ones near it and far from it."""
+    """Spectra from −1 to 1: the worst in a long record, and smooth and jagged ones near and far."""
     smooth = sum(rng.normal() * np.cos(k * GRID + rng.uniform(0, 7)) for k in range(5))
     jagged = np.repeat(rng.normal(size=128), GRID.size // 128)
     size = np.abs(g).max()
