@@ -45,18 +45,6 @@ window.explorer ??= /** @type {Explorer} */ ({});
     return [range?.[0] ?? places.reduce((a, b) => Math.min(a, b), Infinity), range?.[1] ?? places.reduce((a, b) => Math.max(a, b), -Infinity)];
   };
 
-  /** How a needed range sits in the one on show.
-   * @param {Span} need @param {Axis} shown */
-  const fit = ([low, high], shown) => {
-    const [bottom, top] = shown.range ?? [NaN, NaN];
-    const slack = 1e-9 * (top - bottom);
-    const [under, over] = [low < bottom - slack, high > top + slack];
-    return { under, over, good: !under && !over && (high - low >= SLIVER * (top - bottom) || high <= low) };
-  };
-
-  /** @param {Axis} axis @param {Axis} shown @returns {Axis} */
-  const held = (axis, shown) => ({ ...entries(axis, false), ...entries(shown, true), title: axis.title, type: axis.type, autorange: false });
-
   /** @param {Axis} axis @param {Span} range @returns {Axis} */
   const widened = (axis, range) => ({
     ...axis,
@@ -67,9 +55,10 @@ window.explorer ??= /** @type {Explorer} */ ({});
 
   /** @param {Axis} axis @param {Axis} shown @param {Span} need @returns {Axis} */
   const steadied = (axis, shown, [low, high]) => {
-    const { under, over, good } = fit([low, high], shown);
-    if (good) return held(axis, shown);
-    const span = high - low;
+    const [bottom, top] = shown.range ?? [NaN, NaN];
+    const [span, slack] = [high - low, 1e-9 * (top - bottom)];
+    const [under, over] = [low < bottom - slack, high > top + slack];
+    if (!under && !over && (span >= SLIVER * (top - bottom) || span <= 0)) return { ...entries(axis, false), ...entries(shown, true), autorange: false };
     if (!(span > 0)) return axis;
     const linear = axis.type === "linear";
     /** @param {boolean} outgrown */
@@ -78,19 +67,6 @@ window.explorer ??= /** @type {Explorer} */ ({});
     const start = linear && low >= 0 ? Math.max(low - room(under), 0) : low - room(under);
     const end = linear && high <= 0 ? Math.min(high + room(over), 0) : high + room(over);
     return end - start > 1.5 * span && !axis.tickvals ? widened(axis, [start, end]) : { ...axis, range: [start, end] };
-  };
-
-  /** Axes on one side whose ranges are all stated are lined up with each other, so they stay or jump together.
-   * Room is made by doubling, which keeps their zeros level.
-   * @param {Axis[]} axes @param {Axis[]} shown */
-  const steadiedTogether = (axes, shown) => {
-    const fits = axes.map(({ range = [NaN, NaN] }, at) => fit(range, shown[at]));
-    return axes.map((axis, at) => {
-      if (fits.every(({ good }) => good)) return held(axis, shown[at]);
-      const [low, high] = axis.range ?? [NaN, NaN];
-      const canDouble = axis.type === "linear" && low <= 0 && high >= 0;
-      return canDouble && (fits[at].under || fits[at].over) ? widened(axis, [2 * low, 2 * high]) : axis;
-    });
   };
 
   explorer.steadyAxes = (figure, shown, zoomed) => {
@@ -105,21 +81,10 @@ window.explorer ??= /** @type {Explorer} */ ({});
     for (const side of /** @type {const} */ (["x", "y"])) {
       const names = axisNames(layout).filter((name) => name[0] === side);
       const free = names.filter((name) => canStay(name) && !(zoomed[side] && name === `${side}axis`));
-      if (names.length === 1 || !names.every((name) => layout[name].range)) {
-        for (const name of free) layout[name] = steadied(layout[name], shown[name], needed(figure, name));
-        continue;
-      }
-      // An axis with no curve of its own restates another in other units, and would be false if it lagged.
-      const isUsed = names.every((name) => figure.data.some((trace) => (trace[`${side}axis`] ?? side) === name.replace("axis", "")));
-      if (!isUsed || free.length < names.length) continue;
-      const axes = steadiedTogether(names.map((name) => layout[name]), names.map((name) => shown[name]));
-      for (const [at, name] of names.entries()) layout[name] = axes[at];
+      // Axes whose ranges are all stated are lined up with each other, and would be false if one lagged.
+      if (names.length > 1 && names.every((name) => layout[name].range)) continue;
+      for (const name of free) layout[name] = steadied(layout[name], shown[name], needed(figure, name));
     }
     return layout;
   };
-
-  explorer.hasRanges = (layout, shown) =>
-    axisNames(layout).every((name) => layout[name].range?.every((end, at) => end === shown[name]?.range?.[at]));
-
-  explorer.unscaled = (layout) => ({ ...layout, ...Object.fromEntries(axisNames(layout).map((name) => [name, entries(layout[name], false)])) });
 }

@@ -1,6 +1,7 @@
 /* Drawing the figures that layouts/ describes: theme, legend, zoom and clicks. */
 (function (explorer) {
-  const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false, doubleClick: false, showAxisRangeEntryBoxes: false };
+  const DOUBLE_CLICK = 400;
+  const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false, doubleClick: false, doubleClickDelay: DOUBLE_CLICK, showAxisRangeEntryBoxes: false };
   const plots = (explorer.plots = {});
   let overlays = {};
   let screenLook = null;
@@ -43,7 +44,7 @@
     if (!part || typeof part !== "object") return part;
     if (Array.isArray(part)) return part.map((each) => coloured(each, get));
     const copy = {};
-    for (const key in part) copy[key] = key === "name" ? part[key] : coloured(part[key], get);
+    for (const key in part) copy[key] = ["name", "x", "y"].includes(key) ? part[key] : coloured(part[key], get);
     return copy;
   }
 
@@ -64,7 +65,7 @@
     const tags = data
       .filter(({ tag, visible, y }) => tag && visible && y[tag.at])
       .map(({ tag, x, y, line }) => ({
-        text: tag.text, x: onAxis("x", x[tag.at]), y: onAxis("y", y[tag.at]), showarrow: false, borderpad: 0,
+        isTag: true, text: tag.text, x: onAxis("x", x[tag.at]), y: onAxis("y", y[tag.at]), showarrow: false, borderpad: 0,
         bgcolor: get("--surface"), font: { size: 0.9 * size, color: line.color },
       }));
     layout.annotations = [...(layout.annotations || []).filter(({ name }) => !view.hide.includes(name)), ...tags];
@@ -73,14 +74,14 @@
       gridcolor: get("--grid"), linecolor: get("--guide"), zerolinecolor: get("--guide"), zeroline: false, exponentformat: "power",
       tickfont: { color: get("--muted") }, title: { font: { size }, standoff: 0.6 * size }, spikecolor: get("--guide"), spikethickness: 1,
     };
-    const margin = { l: 5.2 * size, r: (layout.yaxis2 ? 4.4 : 1) * size, t: 0.8 * size, b: 3.4 * size };
-    // Only unusually long tick labels are worth the second pass that automargin costs.
+    // Fixed margins tell where a point lies without asking Plotly.
     const wide = data.some((trace) => trace.y?.some((y) => Math.abs(y) > 9999)) || layout.yaxis.type === "log";
+    const margin = { l: Math.round((wide ? 6.4 : 5.2) * size), r: Math.round((layout.yaxis2 ? 4.4 : 1) * size), t: Math.round(0.8 * size), b: Math.round(3.4 * size) };
     layout.template = {
       layout: {
         font: { family, size, color: get("--ink") }, margin, showlegend: false, barcornerradius: 2,
         paper_bgcolor: get("--surface"), plot_bgcolor: get("--surface"),
-        xaxis: { ...axis, showline: true }, yaxis: { ...axis, hoverformat: ".5~g", automargin: wide, minexponent: 4 },
+        xaxis: { ...axis, showline: true }, yaxis: { ...axis, hoverformat: ".5~g", minexponent: 4 },
         hoverlabel: { bgcolor: get("--surface"), bordercolor: get("--guide"), font: { family, size, color: get("--ink") }, namelength: -1 },
         dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
       },
@@ -101,17 +102,19 @@
       reading: element("p", "note"),
       legend: element("div", "key-list"),
       canvas: element("div", "canvas", { tabIndex: 0, role: "img" }),
+      sketch: element("div", "sketch", { ariaHidden: "true" }),
       unzoom: command("Reset zoom", { do: "unzoom" }),
       downloads: ["svg", "png", "csv"].map((format) => command(format.toUpperCase(), { do: "savePlot", format })),
     };
     const head = element("div", "plot-head", {}, plot.title, element("div", "plot-tools", {}, plot.unzoom, ...plot.downloads));
-    const stage = element("div", "stage", {}, plot.canvas);
+    const stage = element("div", "stage", {}, plot.canvas, plot.sketch);
     frame.append(head, plot.reading, plot.legend, stage);
     new ResizeObserver(([{ contentRect }]) => {
       plot.size = { width: Math.floor(contentRect.width), height: Math.floor(contentRect.height) };
       paint(plot);
     }).observe(stage);
     plot.canvas.addEventListener("keydown", (event) => zoomByKey(plot, event));
+    for (const kind of ["pointerdown", "pointermove"]) plot.sketch.addEventListener(kind, (event) => follow(plot, event));
     return plot;
   }
 
@@ -128,7 +131,7 @@
   function label(plot, view) {
     const { title, reading, data } = plot.figure;
     const listed = data.filter((trace) => trace.showlegend !== false && trace.legendgroup);
-    const text = JSON.stringify([title, reading, listed.map((trace) => trace.meta || trace.name)]);
+    const text = JSON.stringify([title, reading, listed.map(({ meta, name, legendgroup, line, marker }) => [meta || name, legendgroup, line, marker])]);
     if (text !== plot.labelled) {
       plot.title.textContent = title;
       plot.reading.textContent = reading;
@@ -140,16 +143,42 @@
     for (const entry of plot.legend.children) entry.setAttribute("aria-pressed", !view.hide.includes(entry.dataset.group));
     plot.unzoom.hidden = !view.x && !view.y;
     plot.canvas.classList.toggle("clickable", Boolean(plot.figure.click));
+    plot.sketch.classList.toggle("draggable", Boolean(plot.figure.drag));
+  }
+
+  /* Sets the setting that a figure's `drag` names to this share of the way along its x axis. */
+  function dragTo({ figure, canvas }, share) {
+    const [left, right] = canvas.layout.xaxis.range;
+    const { low, high } = explorer.spec.settings[figure.drag];
+    const value = Number((left + Math.min(Math.max(share, 0), 1) * (right - left)).toPrecision(4));
+    explorer.change({ [figure.drag]: Math.min(Math.max(value, low), high) });
+  }
+
+  function follow(plot, { type, button, pointerId, clientX }) {
+    if (type === "pointerdown" && button === 0) plot.sketch.setPointerCapture(pointerId);
+    if (!plot.sketch.hasPointerCapture(pointerId)) return;
+    explorer.dragging = true;
+    dragTo(plot, (clientX - plot.sketch.getBoundingClientRect().left - plot.area.x) / plot.area.width);
   }
 
   function listen(plot) {
+    let [pending, doubled] = [0, -Infinity];
     plot.canvas.on("plotly_click", ({ points }) => {
       const point = points.find((each) => each.data.showlegend !== false) || points[0];
       const moves = Object.entries(plot.figure.click || {}).map(([side, setting]) => [setting, Number(point[side])]);
       const within = ([setting, value]) => [setting, Math.min(value, explorer.spec.settings[setting].high)];
-      explorer.change(Object.fromEntries(moves.map(within)));
+      const move = () => explorer.change(Object.fromEntries(moves.map(within)));
+      // On a zoomed plot, this may be half of the double click that undoes the zoom.
+      clearTimeout(pending);
+      if (performance.now() - doubled < DOUBLE_CLICK) return;
+      if (plot.unzoom.hidden) move();
+      else pending = setTimeout(move, DOUBLE_CLICK);
     });
-    plot.canvas.on("plotly_doubleclick", () => explorer.commands.unzoom(plot));
+    plot.canvas.on("plotly_doubleclick", () => {
+      clearTimeout(pending);
+      doubled = performance.now();
+      zoom(plot);
+    });
     plot.canvas.on("plotly_relayout", (event) => {
       const zoomed = (side) => Object.keys(event).some((key) => key.startsWith(`${side}axis.range`));
       const range = (side) => (zoomed(side) ? plot.canvas.layout[`${side}axis`].range : viewOf(plot)[side]);
@@ -167,6 +196,12 @@
     const moves = { "+": [0.7, 0, 0], "=": [0.7, 0, 0], "-": [1 / 0.7, 0, 0], ArrowLeft: [1, -1, 0], ArrowRight: [1, 1, 0], ArrowUp: [1, 0, 1], ArrowDown: [1, 0, -1] };
     if (event.ctrlKey || event.metaKey || event.altKey) return;
     if (event.key === "0") zoom(plot);
+    if (plot.figure.drag && moves[event.key]?.[1]) {
+      const [left, right] = plot.canvas.layout.xaxis.range;
+      const at = explorer.state[plot.figure.drag] ?? plot.figure.layout.shapes[0].x0;
+      event.preventDefault();
+      return dragTo(plot, (at - left) / (right - left) + moves[event.key][1] / 100);
+    }
     // The arrows pan a zoomed plot, and otherwise keep their usual meaning.
     if (!moves[event.key] || (event.key.startsWith("Arrow") && plot.unzoom.hidden)) return;
     event.preventDefault();
@@ -181,13 +216,14 @@
     zoom(plot, ...ranges);
   }
 
-  function glided(plot, figure) {
-    try {
-      return explorer.glide(plot.canvas, figure);
-    } catch (error) {
-      console.error(error);
-      return false;
-    }
+  /* During a drag, Plotly draws only the axes, and only when they must jump. */
+  function sketch(plot, { data, layout }) {
+    // An axis that is left to Plotly depends on the data along it.
+    const extents = ["x", "y"].map((side) => layout[`${side}axis`].range ?? data.map((trace) => trace[side]));
+    const axes = JSON.stringify([extents, plot.area, signature({ layout }), layout.xaxis.ticktext, layout.yaxis.ticktext]);
+    if (axes !== plot.axes) window.Plotly.react(plot.canvas, data.map((trace) => ({ ...trace, opacity: 0 })), { ...layout, shapes: [], annotations: [] }, CONFIG);
+    Object.assign(plot, { axes, painted: "sketch" });
+    plot.sketch.innerHTML = explorer.sketch(plot, { data, layout }, screenLook, plot.area);
   }
 
   /* Draws only if something that shows has changed. A plot with no size yet is drawn when it gets one. */
@@ -197,18 +233,20 @@
     if (!plot.size?.width) return;
     screenLook ??= explorer.look(document.documentElement);
     const figure = explorer.styled(plot, screenLook);
+    const { l, r, t, b } = figure.layout.template.layout.margin;
     Object.assign(figure.layout, plot.size);
+    plot.area = { x: l, y: t, width: plot.size.width - l - r, height: plot.size.height - t - b };
     if (plot.figure.timeline) explorer.timeline.frame(plot, figure, screenLook);
     for (const trace of figure.data) trace.name = explorer.literal(trace.name);
-    const text = JSON.stringify(figure);
     const first = !plot.painted;
     // An answer that was on its way when the slider was let go still belongs to the drag.
-    const steady = !first && !plot.figure.timeline && Boolean(explorer.dragging || (plot.steady && superseded));
-    if (text === plot.painted && (steady || !plot.steady)) return;
-    const before = plot.structure;
-    Object.assign(plot, { painted: text, steady, structure: explorer.structure(figure) });
-    if (steady) figure.layout = explorer.steadyAxes(figure, plot.canvas.layout, view);
-    if (steady && plot.structure === before && glided(plot, figure)) return;
+    plot.steady = !first && !plot.figure.timeline && Boolean(explorer.dragging || (plot.steady && superseded));
+    if (plot.steady) figure.layout = explorer.steadyAxes(figure, plot.canvas.layout, view);
+    if (plot.steady && explorer.canSketch(figure)) return sketch(plot, figure);
+    const text = JSON.stringify(figure);
+    if (text === plot.painted) return;
+    Object.assign(plot, { painted: text, axes: "" });
+    plot.sketch.replaceChildren();
     await window.Plotly.react(plot.canvas, figure.data, figure.layout, CONFIG);
     if (first) listen(plot);
   }
@@ -229,7 +267,7 @@
 
   explorer.repaint = () => {
     screenLook = null;
-    Object.values(plots).forEach((plot) => paint(plot));
+    Object.values(plots).forEach((plot) => paint(Object.assign(plot, { axes: "" })));
   };
 
   /* After a drag, the plots in this part of the page are drawn in full, on their own axes. */

@@ -234,12 +234,14 @@ def figure(
     y: dict[str, Any],
     *,
     click: dict[str, str] | None = None,
+    drag: str | None = None,
     pending: Sequence[str] = (),
     columns: tuple[str, ...] = (),
     **layout: Any,
 ) -> Figure:
     """`reading` is one line on how to read it. `click` names the settings that a click's x and y move.
 
+    `drag` names a setting that follows the pointer's x, and whose place the first of `shapes` marks.
     Legend groups in `pending` are still being computed, and keep their last curves, faded, until then.
     `columns` names x and y in the CSV, if the axis titles will not do.
     """
@@ -247,6 +249,7 @@ def figure(
         "title": title,
         "reading": reading,
         "click": click,
+        "drag": drag,
         "pending": list(pending),
         "columns": columns or (x["title"]["text"], y["title"]["text"]),
         "data": _with_short_legend(traces),

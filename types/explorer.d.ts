@@ -43,11 +43,27 @@ interface Answer {
   overlays: Record<string, Trace[]>;
   /** Packed arrays, which `ask` has already put back in the figures. */
   arrays?: Record<string, string>;
+  tables: Record<string, number>;
   python: string;
   next: Json;
   patch: Settings;
   notes: string[];
   download: { name: string; text: string } | null;
+}
+
+/** See callbacks/dispatch/tables.py. */
+interface Table {
+  stops: number[];
+  frames: (Answer | null)[];
+  bundle: string;
+}
+
+/** The tables along one slider: their answers by stop, the curves that those name, and which have been asked for. */
+interface Row {
+  request: { lane: string; along: string; state: Settings };
+  frames: Map<Value, Answer>;
+  arrays: Record<string, Coordinates>;
+  asked: Set<string>;
 }
 
 /** The colours and sizes in force on an element. */
@@ -75,9 +91,6 @@ interface Explorer {
   // axes.js
   /** The figure's layout, on the axes now shown wherever those will do. */
   steadyAxes(figure: Styled, shown: Layout, zoomed: Partial<Record<Side, Span>>): Layout;
-  hasRanges(layout: Layout, shown: Layout): boolean;
-  /** A layout without its axes' ranges and tick spacings. */
-  unscaled(layout: Layout): object;
 
   // controls.js
   state: Readonly<Settings>;
@@ -102,12 +115,6 @@ interface Explorer {
   // files.js
   forgetFile(): void;
   uploadPython(): string;
-
-  // glide.js
-  /** All of a figure that `glide` cannot change, as text to compare. */
-  structure(figure: Styled): string;
-  /** Moves a plot to a figure of the same structure. False means that Plotly must draw it instead. */
-  glide(canvas: PlotlyCanvas, figure: Styled): boolean;
 
   // lanes.js
   act(name: string, payload?: string, persist?: boolean): Promise<void>;
@@ -137,6 +144,22 @@ interface Explorer {
   // request.js
   /** The answer, or null if the server could not be reached. */
   ask(lane: string, state: Settings, token: Json): Promise<Answer | null>;
+  /** Puts packed arrays back in an answer's traces, from those `held` or its own, and returns those used. */
+  unpack(answer: Answer, held: Record<string, Coordinates>): Record<string, Coordinates>;
+  numbers(packed: string): Coordinates;
+
+  // sketch.js
+  canSketch(figure: Styled): boolean;
+  /** The figure's marks as SVG, on the axes that the plot now shows within `area`. */
+  sketch(plot: Plot, figure: Styled, look: Look, area: Pick<DOMRect, "x" | "y" | "width" | "height">): string;
+
+  // stops.js
+  /** The lane's answer for the present settings, if a table holds it. */
+  tabulated(lane: string): Answer | undefined;
+  /** Has the tables fetched that lie along the sliders from this answer. */
+  offer(lane: string, answer: Answer): void;
+  /** Whether all the tables that are wanted have come. */
+  isTabulated(): boolean;
 }
 
 declare var explorer: Explorer;
@@ -146,4 +169,6 @@ interface DocumentEventMap {
   settings: CustomEvent<string[]>;
   /** A slider has been let go. */
   release: Event;
+  /** A table has come. */
+  table: Event;
 }

@@ -12,6 +12,14 @@ interface ErrorBars {
   arrayminus?: (number | null)[];
 }
 
+interface Line {
+  color?: string;
+  width?: number;
+  dash?: string;
+  shape?: string;
+  simplify?: boolean;
+}
+
 interface Trace {
   type?: string;
   name: string;
@@ -24,6 +32,11 @@ interface Trace {
   error_y?: ErrorBars;
   legendgroup?: string;
   visible?: boolean;
+  mode?: string;
+  line?: Line;
+  marker?: { color?: string; size?: number; symbol?: string; line?: Line; maxdisplayed?: number; pattern?: { shape: string; fgcolor: string } };
+  width?: number;
+  text?: string[];
   [attribute: string]: unknown;
 }
 
@@ -44,7 +57,10 @@ interface Shape {
   y1: number;
   xref?: string;
   yref?: string;
-  label?: { text: string };
+  layer?: string;
+  line?: Line;
+  fillcolor?: string;
+  label?: { text: string; textposition?: string; xanchor?: string; yanchor?: string; font?: { color: string } };
 }
 
 interface Annotation {
@@ -53,9 +69,13 @@ interface Annotation {
   y: number;
   xref?: string;
   yref?: string;
+  font?: { color: string; size: number };
+  /** Whether it is the label of a curve. */
+  isTag?: boolean;
 }
 
 interface Layout {
+  barmode?: string;
   xaxis: Axis;
   yaxis: Axis;
   [axis: `${Side}axis${number}`]: Axis;

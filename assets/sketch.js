@@ -1,0 +1,132 @@
+/* A figure's curves, marks, bars and labels as SVG, to lay over axes that Plotly has drawn. This takes a small
+   part of Plotly's time, so it serves during a drag. tests/browser/test_drag.py compares the two drawings. */
+window.explorer ??= /** @type {Explorer} */ ({});
+
+{
+  /** What a trace may hold and still be sketched: what is drawn here, and what only a hover or a legend shows. */
+  const KNOWN = `type mode x y line marker opacity visible width fill fillcolor text textposition textangle constraintext cliponaxis
+    name meta tag pin outdated legendgroup showlegend hoverinfo hovertext hovertemplate customdata`.split(/\s+/);
+  /** @type {Record<string, number[]>} */
+  const DASHES = { dot: [1, 1], dash: [3, 3], longdash: [5, 5], dashdot: [3, 1, 1, 1] };
+  /** Each marker's outline, for a radius of 1. @type {Record<string, string>} */
+  const SYMBOLS = {
+    circle: "M1,0A1,1 0 1,1 -1,0A1,1 0 0,1 1,0Z",
+    square: "M1,1H-1V-1H1Z",
+    diamond: "M1.3,0L0,1.3L-1.3,0L0,-1.3Z",
+    "triangle-up": "M-1.155,.5H1.155L0,-1Z",
+    star: "M.315,-.433H1.331L.508,.165L.823,1.133L0,.535L-.823,1.133L-.508,.165L-1.331,-.433H-.315L0,-1.4Z",
+  };
+  /** @type {Record<string, string>} */
+  const PATTERNS = { "/": 'd="M0,4H8" stroke-width=".8"', "-": 'd="M0,4H8" stroke-width=".8"', ".": 'd="M4,4h0" stroke-width="2.85" stroke-linecap="round"' };
+
+  /** @param {Trace} trace */
+  const outline = ({ marker }) => SYMBOLS[(marker?.symbol ?? "circle").replace("-open", "")];
+
+  explorer.canSketch = ({ data, layout }) =>
+    !layout.yaxis2 &&
+    !layout.xaxis2 &&
+    !layout.barmode &&
+    data.every(
+      (trace) =>
+        Object.keys(trace).every((key) => KNOWN.includes(key)) &&
+        (trace.type === "bar" ? !Array.isArray(trace.width) : trace.mode && !trace.line?.shape && outline(trace)) &&
+        (!trace.fill || (trace.fill === "tozeroy" && trace.fillcolor)) &&
+        ![trace.marker?.color, trace.marker?.size].some(Array.isArray),
+    ) &&
+    (layout.shapes ?? []).every(({ type, label }) => ["line", "rect"].includes(type) && !label?.text.includes("<")) &&
+    (layout.annotations ?? []).every((note) => note.isTag);
+
+  explorer.sketch = ({ name, canvas }, { data, layout }, { get, size }, area) => {
+    const traces = data.filter((trace) => trace.visible !== false);
+    /** From an axis's own units to pixels. @param {Side} side @param {number} value */
+    const pixel = (side, value) => {
+      const [low, high] = canvas.layout[`${side}axis`].range ?? [0, 1];
+      return along(side, (value - low) / (high - low));
+    };
+    /** @param {Side} side @param {number} share */
+    const along = (side, share) => (side === "x" ? area.x + share * area.width : area.y + (1 - share) * area.height);
+    const categories = [...new Set(layout.xaxis.type === "category" ? traces.flatMap((trace) => trace.x) : [])];
+    /** @param {Side} side @param {Coordinates[0]} value */
+    const place = (side, value) => {
+      const { type } = layout[`${side}axis`];
+      const number = type === "category" ? categories.indexOf(value) : Number(value ?? NaN);
+      return Math.round(100 * pixel(side, type === "log" ? Math.log10(number) : number)) / 100;
+    };
+    /** @param {number[]} point */
+    const isInside = ([x, y]) => Math.abs(x - along("x", 0.5)) <= area.width / 2 + 0.5 && Math.abs(y - along("y", 0.5)) <= area.height / 2 + 0.5;
+    /** @param {string} markup */
+    const clipped = (markup) => `<g clip-path="url(#area-${name})">${markup}</g>`;
+    /** @param {Line} line */
+    const stroke = ({ color, width = 2, dash = "" }) => `stroke="${color}" stroke-width="${width}" stroke-dasharray="${DASHES[dash]?.map((part) => part * Math.max(width, 3)) ?? "none"}"`;
+    /** Text on one side of a point, such as "top left". @param {string} text @param {number[]} point @param {string} where */
+    const words = (text, [x, y], where, gap = 0, more = `fill="${get("--ink")}"`) => {
+      const [across, down] = [["left", "right"], ["top", "bottom"]].map(([before, after]) => Number(where.includes(after)) - Number(where.includes(before)));
+      const anchor = ["end", "middle", "start"][across + 1];
+      return `<text x="${x + across * gap}" y="${y + down * (gap + size / 2)}" dy=".35em" text-anchor="${anchor}" ${more}>${explorer.literal(text)}</text>`;
+    };
+
+    /** @param {Trace} trace */
+    const curve = (trace) => {
+      const { mode = "", line, marker = {}, text = [], textposition = "" } = trace;
+      const points = trace.x.map((x, at) => [place("x", x), place("y", trace.y[at])]);
+      const isDrawn = points.map(([x, y]) => Number.isFinite(x + y));
+      const path = points.map((point, at) => (isDrawn[at] ? (isDrawn[at - 1] ? "L" : "M") + point : "")).join("");
+      const filled = trace.fill && path ? `<path d="${path}V${place("y", 0)}H${points[isDrawn.indexOf(true)][0]}Z" fill="${trace.fillcolor}"/>` : "";
+      const lines = line && mode.includes("lines") ? clipped(`${filled}<path class="curve" d="${path}" fill="none" ${stroke(line)}/>`) : "";
+      if (!mode.includes("markers")) return lines;
+      const [radius, isOpen] = [(marker.size ?? 6) / 2, marker.symbol?.includes("open")];
+      const rim = `stroke="${isOpen ? marker.color : (marker.line?.color ?? "none")}" stroke-width="${(marker.line?.width ?? 1) / radius}"`;
+      const every = Math.ceil(points.length / (marker.maxdisplayed ?? points.length));
+      const marks = points.map((point, at) => {
+        if (at % every || !isInside(point)) return "";
+        const label = mode.includes("text") ? words(text[at], point, String(Array.isArray(textposition) ? textposition[at] : textposition), 1.25 * radius + 1) : "";
+        return `<path class="mark" d="${outline(trace)}" transform="translate(${point}) scale(${radius})" fill="${isOpen ? "none" : marker.color}" ${rim}/>${label}`;
+      });
+      return lines + marks.join("");
+    };
+
+    const group = traces.filter((trace) => trace.type === "bar");
+    /** Bars stand at whole numbers or at categories, side by side. @param {Trace} trace @param {number} rank */
+    const bars = (trace, rank) => {
+      const unit = pixel("x", 1) - pixel("x", 0);
+      const [width, shift] = [unit * (trace.width ?? 0.8 / group.length), unit * 0.8 * ((rank + 0.5) / group.length - 0.5)];
+      const { color, pattern: { shape = "", fgcolor = "" } = {} } = trace.marker ?? {};
+      const id = `bars-${name}-${rank}`;
+      const texture = shape ? `<path ${PATTERNS[shape]} stroke="${fgcolor}" opacity=".5"/>` : "";
+      const fill = `<pattern id="${id}" width="8" height="8" patternUnits="userSpaceOnUse" patternTransform="rotate(${shape === "/" ? -45 : 0})"><path d="M-1,-1H9V9H-1Z" fill="${color}"/>${texture}</pattern>`;
+      const each = trace.x.map((at, index) => {
+        const [x, top, base] = [place("x", at) + shift, place("y", trace.y[index] ?? 0), place("y", 0)];
+        const upright = `fill="${get("--ink")}" transform="rotate(-90 ${x} ${top})"`;
+        const bar = `<rect class="bar" x="${x - width / 2}" y="${Math.min(top, base)}" width="${width}" height="${Math.abs(top - base)}" rx="2" fill="${shape ? `url(#${id})` : color}"/>`;
+        return clipped(bar) + (trace.text ? words(trace.text[index], [x, top], "right", 3, upright) : "");
+      });
+      return fill + each.join("");
+    };
+
+    /** @param {Shape} shape */
+    const rule = (shape) => {
+      const ends = /** @type {const} */ ([0, 1]).map((end) =>
+        /** @type {const} */ (["x", "y"]).map((side) => (/paper|domain/.test(shape[`${side}ref`] ?? "") ? along : place)(side, shape[`${side}${end}`])),
+      );
+      const { text, textposition, xanchor, yanchor, font } = shape.label ?? {};
+      const at = ends[Number(textposition === "end")];
+      const where = `${xanchor === "left" ? "right" : "left"} ${yanchor === "top" ? "bottom" : "top"}`;
+      const path = shape.type === "line" ? `M${ends[0]}L${ends[1]}` : `M${ends[0]}H${ends[1][0]}V${ends[1][1]}H${ends[0][0]}Z`;
+      return clipped(`<path d="${path}" fill="${shape.fillcolor ?? "none"}" ${stroke(shape.line ?? {})}/>`) + (text && isInside(at) ? words(text, at, where, 3, `fill="${font?.color}"`) : "");
+    };
+
+    /** @param {Annotation} note */
+    const tag = ({ text, x, y, font }) => {
+      const [point, look] = [[pixel("x", x), pixel("y", y)], `fill="${font?.color}" font-size="${font?.size}" class="tag"`];
+      return isInside(point) ? words(text, point, "", 0, look) : "";
+    };
+
+    /** @param {boolean} below */
+    const rules = (below) => (layout.shapes ?? []).filter(({ layer }) => (layer === "below") === below).map(rule);
+    const drawn = [...group, ...traces.filter((trace) => trace.type !== "bar")].map(
+      (trace, rank) => `<g opacity="${trace.opacity ?? 1}">${trace.type === "bar" ? bars(trace, rank) : curve(trace)}</g>`,
+    );
+    const clip = `<clipPath id="area-${name}"><path d="M${area.x},${area.y}h${area.width}v${area.height}H${area.x}Z"/></clipPath>`;
+    return `<svg font-size="${size}">${[clip, ...rules(true), ...drawn, ...rules(false), ...(layout.annotations ?? []).map(tag)].join("")}</svg>`;
+  };
+}

@@ -1,0 +1,117 @@
+/* A lane's answers at the stops of its sliders, fetched ahead so that a drag never waits for the server.
+   callbacks/dispatch/tables.py says what a table holds. */
+window.explorer ??= /** @type {Explorer} */ ({});
+
+{
+  /** Smaller tables are costly, and are fetched only for the slider that the user has last come near. */
+  const CHEAP = 32;
+  const MOST_ROWS = 12;
+  const AT_ONCE = 3;
+  /** How long the settings must rest before tables are fetched, and how long to wait after a refusal. */
+  const [REST, PAUSE] = [60, 2000];
+  /** By lane, slider and other settings. The most recently wanted is last. @type {Map<string, Row>} */
+  const rows = new Map();
+  /** Each lane's present answer, less what is drawn. @type {Map<string, Pick<Answer, "uses" | "tables">>} */
+  const offers = new Map();
+  let near = "snr";
+  let [inFlight, timer] = [0, 0];
+
+  /** @param {string} lane @param {string} along @param {string[]} uses */
+  const describe = (lane, along, uses) => {
+    const state = Object.fromEntries(uses.filter((name) => name !== along).map((name) => [name, explorer.state[name]]));
+    return { lane, along, state };
+  };
+
+  explorer.tabulated = (lane) => {
+    for (const { request, frames, arrays } of rows.values()) {
+      const isSame = request.lane === lane && Object.entries(request.state).every(([name, value]) => explorer.state[name] === value);
+      const frame = isSame && frames.get(explorer.state[request.along]);
+      if (!frame) continue;
+      const answer = structuredClone(frame);
+      explorer.unpack(answer, arrays);
+      return answer;
+    }
+  };
+
+  /** @param {object} request */
+  const post = async (request) => {
+    const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request), signal: AbortSignal.timeout(60000) };
+    const response = await fetch(`${explorer.spec.prefix}table`, options);
+    if (!response.ok) throw new Error(response.statusText);
+    return response.json();
+  };
+
+  /** @param {Row} row @param {number} size @param {number} part */
+  const load = async (row, size, part) => {
+    const request = { ...row.request, size, part };
+    /** @type {Table} */
+    const { stops, frames, bundle } = await post(request);
+    const traces = frames.flatMap((frame) => Object.values(frame?.figures ?? {})).flatMap((figure) => figure.data);
+    const keys = new Set(traces.flatMap(({ x, y }) => [x, y].filter((key) => typeof key === "string").map(String)));
+    for (const other of rows.values()) for (const key of keys) row.arrays[key] ??= other.arrays[key];
+    const missing = [...keys].filter((key) => !row.arrays[key]);
+    const packed = missing.length ? await post({ ...request, bundle }) : {};
+    for (const key of missing) row.arrays[key] = explorer.numbers(packed[key]);
+    for (const [at, frame] of frames.entries()) if (frame) row.frames.set(stops[at], frame);
+    document.dispatchEvent(new Event("table"));
+  };
+
+  /** The tables that the lanes on show lack: the slider in the hand first, and the nearest stops first. */
+  const lacking = () => {
+    const wanted = [];
+    for (const [lane, { uses, tables }] of offers) {
+      if (document.querySelector(`[data-lane="${lane}"]`)?.closest("[hidden]")) continue;
+      for (const [along, size] of Object.entries(tables)) {
+        /** @type {HTMLInputElement | null} */
+        const slider = document.querySelector(`[type=range][data-setting="${along}"]`);
+        if (!slider || (along !== near && (size < CHEAP || explorer.dragging))) continue;
+        const request = describe(lane, along, uses);
+        const name = JSON.stringify(request);
+        const row = rows.get(name) ?? { request, frames: new Map(), arrays: {}, asked: new Set() };
+        rows.delete(name);
+        rows.set(name, row);
+        const [here, last] = [slider.value, slider.max].map((value) => Math.round((Number(value) - Number(slider.min)) / Number(slider.step || 1)));
+        for (let part = 0; part * size <= last; part++) {
+          if (!row.asked.has(`${size} ${part}`)) wanted.push({ row, size, part, distance: Math.abs((part + 0.5) * size - here) + (along === near ? 0 : 1000) });
+        }
+      }
+    }
+    for (const name of [...rows.keys()].slice(0, -MOST_ROWS)) rows.delete(name);
+    return wanted.sort((one, other) => one.distance - other.distance);
+  };
+
+  /** @param {number} delay */
+  const fetchAfter = (delay) => {
+    clearTimeout(timer);
+    timer = setTimeout(() => {
+      for (const { row, size, part } of lacking()) {
+        if (inFlight >= AT_ONCE) break;
+        inFlight++;
+        row.asked.add(`${size} ${part}`);
+        load(row, size, part)
+          .catch(() => new Promise((wake) => setTimeout(wake, PAUSE)).then(() => row.asked.delete(`${size} ${part}`)))
+          .then(() => {
+            inFlight--;
+            fetchAfter(0);
+          });
+      }
+    }, delay);
+  };
+
+  explorer.offer = (lane, { uses, tables = {} }) => {
+    offers.set(lane, { uses, tables });
+    if (!explorer.dragging) fetchAfter(REST);
+  };
+
+  explorer.isTabulated = () => !inFlight && !lacking().length;
+
+  for (const kind of ["pointerover", "focusin", "input"]) {
+    addEventListener(kind, ({ target }) => {
+      const name = target instanceof HTMLInputElement && target.type === "range" && target.dataset.setting;
+      if (!name || name === near) return;
+      near = name;
+      fetchAfter(0);
+    });
+  }
+  document.addEventListener("release", () => fetchAfter(0));
+}

@@ -1,0 +1,109 @@
+"""Tables: a lane's own answers at a run of a slider's stops, so that a drag only looks them up.
+
+An answer's `tables` names the sliders that may be tabulated, and how many stops make one table. The browser
+(assets/stops.js) then asks for {lane, along, size, part, state}: the `part`-th run of `size` stops of the
+slider `along`, with the other settings at `state`. It gets {stops, frames, bundle}, with an answer for each
+stop, or null where the lane must be asked.
+
+The frames hold only the keys of their curves, since many tables share those: the curves against a are the
+same wherever a is marked. The same request with `bundle` added gets the curves themselves.
+"""
+
+import gzip
+import hashlib
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from detection_core import InputError
+from layouts.controls.families import steps
+from layouts.controls.setting_types import Number
+from layouts.controls.settings import DEFAULTS, SETTINGS, number
+
+from .cache import release
+from .encoding import encoded
+from .lanes import respond
+from .routing import LANES
+
+_TABULATED = ("compare", "lesson")
+
+
+class _Wanted(NamedTuple):
+    lane: str
+    along: str
+    size: int
+    part: int
+    state: dict[str, object]
+    bundle: str
+
+
+def _stops(name: str) -> Sequence[float]:
+    setting = number(name)
+    return setting.stops or (steps(setting.low, setting.high, setting.step) if setting.step else ())
+
+
+def _checked(request: object) -> _Wanted:
+    match request:
+        case {"lane": lane, "along": str(along), "size": int(size), "part": int(part), "state": dict(state)}:
+            is_slider = lane in _TABULATED and isinstance(SETTINGS.get(along), Number)
+            if is_slider and size > 0 and 0 <= part * size < len(_stops(along)):
+                return _Wanted(lane, along, size, part, state, str(request.get("bundle", "")))
+    raise InputError("A table must name a lane, a slider, a run of its stops and the other settings.")
+
+
+def _digest(value: object) -> str:
+    return hashlib.blake2b(repr(value).encode(), digest_size=16).hexdigest()
+
+
+def key(request: object) -> str:
+    """The name under which the reply is cached, which is the same for all who want it."""
+    wanted = _checked(request)
+    # A browser writes 10.0 as 10.
+    state = {name: repr(value).removesuffix(".0") for name, value in wanted.state.items()}
+    return _digest((release(), wanted.bundle or (wanted[:4], sorted(state.items()))))
+
+
+def _frame(wanted: _Wanted, stop: float, arrays: dict[str, str]) -> Mapping[str, object] | None:
+    """The answer at one stop, with all its steps in one. Its curves are added to `arrays`."""
+    state = wanted.state | {wanted.along: stop}
+    frame = respond(LANES[wanted.lane], {"state": state, "held": []})
+    if frame.get("tables", {}).get(wanted.along) != wanted.size:
+        return None
+    while frame["next"] is not None:
+        step = respond(LANES[wanted.lane], {"state": state, "held": [], "token": frame["next"]})
+        if "error" in step:
+            return None
+        frame = step | {field: frame[field] | step[field] for field in ("figures", "parts", "arrays")}
+    curves = frame.pop("arrays")
+    for figure in frame["figures"].values():
+        keys = (trace.get(side) for trace in figure["data"] for side in "xy")
+        arrays |= {each: curves[each] for each in keys if isinstance(each, str)}
+    # A setting that was read but not given was taken at its default, which may not be the user's.
+    return frame if set(frame["uses"]) <= state.keys() else None
+
+
+def _replies(wanted: _Wanted) -> tuple[dict[str, object], dict[str, str]]:
+    stops, arrays = _stops(wanted.along)[wanted.part * wanted.size :][: wanted.size], dict[str, str]()
+    frames = [_frame(wanted, stop, arrays) for stop in stops]
+    return {"stops": stops, "frames": frames, "bundle": _digest(sorted(arrays))}, arrays
+
+
+def build(request: object) -> bytes:
+    """The reply to a request, as gzipped JSON."""
+    wanted = _checked(request)
+    table, arrays = _replies(wanted)
+    if wanted.bundle not in ("", table["bundle"]):
+        raise InputError("These curves are not those of this table.")
+    return gzip.compress(encoded(arrays if wanted.bundle else table), 5, mtime=0)
+
+
+def opening() -> Iterator[dict[str, object]]:
+    """The requests that a page makes when it opens at the default settings."""
+    for lane in _TABULATED:
+        answer = respond(LANES[lane], {"state": DEFAULTS})
+        for along, size in answer["tables"].items():
+            state = {name: DEFAULTS[name] for name in answer["uses"] if name != along}
+            for part in range(math.ceil(len(_stops(along)) / size)):
+                request = {"lane": lane, "along": along, "size": size, "part": part, "state": state}
+                yield request
+                yield request | {"bundle": _replies(_checked(request))[0]["bundle"]}
