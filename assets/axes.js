@@ -58,7 +58,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
     const [bottom, top] = shown.range ?? [NaN, NaN];
     const [span, slack] = [high - low, 1e-9 * (top - bottom)];
     const [under, over] = [low < bottom - slack, high > top + slack];
-    if (!under && !over && (span >= SLIVER * (top - bottom) || span <= 0)) return { ...entries(axis, false), ...entries(shown, true), autorange: false };
+    if (!under && !over && (span >= SLIVER * (top - bottom) || span <= 0)) return { ...entries(axis, false), ...entries(shown, true), title: axis.title, type: axis.type, autorange: false };
     if (!(span > 0)) return axis;
     const linear = axis.type === "linear";
     /** @param {boolean} outgrown */

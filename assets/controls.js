@@ -111,8 +111,36 @@
     return location.href;
   };
 
-  /* Back and Forward move between views. The settings, which all views share, stay. */
-  addEventListener("popstate", (event) => explorer.ready && explorer.change(event.state?.place || {}));
+  /* A change that Back undoes. */
+  explorer.changeUndoably = (patch) => {
+    explorer.writeLink();
+    const entry = history.state;
+    const before = Object.fromEntries(Object.entries(state).filter(([name, value]) => spec(name).linked && patch[name] !== value));
+    history.replaceState({ ...entry, before }, "");
+    history.pushState(entry, "");
+    explorer.change(patch);
+  };
+
+  /* Otherwise Back and Forward move between views. The settings, which all views share, stay. */
+  addEventListener("popstate", (event) => explorer.ready && explorer.change({ ...event.state?.before, ...event.state?.place }));
+
+  /* A number box silently drops what it does not know, which would turn "−3" into 3 and "10⁻⁶" into 10. */
+  document.addEventListener("beforeinput", (event) => {
+    const { target: input, data } = event;
+    if (input.type !== "number" || !input.dataset.setting || !data || /^[-+\d.e]+$|^[^\p{Pd}−]$/iu.test(data)) return;
+    event.preventDefault();
+    const { unit, message } = spec(input.dataset.setting);
+    const text = data
+      .replace(/(^|[×x·]\s*)10(?=[⁻⁰¹²³⁴-⁹])/, (_, times) => (times ? "e" : "1e"))
+      .normalize("NFKC")
+      .replace(/[\p{Pd}−]/gu, "-")
+      .replace(unit, "")
+      .replace(/[\s±]/g, "")
+      .replace(/^[1-9]\d{0,2}(,\d{3})+$/, (whole) => whole.replaceAll(",", ""))
+      .replace(",", ".");
+    if (text === "-" || (text && Number.isFinite(Number(text)))) document.execCommand("insertText", false, text);
+    else explorer.markProblem(input.dataset.setting, message);
+  });
 
   function commit() {
     if (!typing) return;
@@ -133,10 +161,11 @@
     });
   }
 
-  document.addEventListener("click", ({ target }) => {
+  document.addEventListener("click", ({ target, detail: clicks }) => {
     all("details.help[open]").forEach((details) => details.contains(target) || (details.open = false));
     const button = target.closest("[data-set], [data-do]");
-    if (!button || !explorer.spec) return;
+    // A double click acts once. By its second half, another pin's button may lie under the pointer.
+    if (!button || !explorer.spec || (clicks > 1 && ["action", "reset"].includes(button.dataset.do))) return;
     commit();
     if (button.dataset.set) explorer.change(JSON.parse(button.dataset.set));
     else explorer.commands[button.dataset.do](button.dataset, button);

@@ -1,7 +1,7 @@
 /* Saving a plot as SVG, PNG or CSV. */
 (function (explorer) {
   const PAGE = { width: 800, height: 560 };
-  const DISPLAY_ONLY = ["x", "scale", "paper", "n_scale", "map", "drift", "step"];
+  const DISPLAY_ONLY = ["x", "scale", "paper", "n_scale", "map", "drift", "step", "pins"];
   explorer.commands = explorer.commands || {};
 
   explorer.save = (name, content) => {
@@ -34,7 +34,7 @@
     const points = (trace) =>
       trace.z
         ? trace.y.flatMap((y, row) => trace.x.map((x, column) => [x, y, trace.z[row][column]]))
-        : trace.x.map((x, at) => [x, trace.y[at], ...used.map((name) => extras[name](trace)?.[at])]);
+        : trace.x.map((x, at) => [x, trace.y[at] ?? trace.text?.[at], ...used.map((name) => extras[name](trace)?.[at])]);
     const rows = traces.filter((trace) => !repeats(trace)).flatMap((trace) => points(trace).map((point) => [text(trace.name ?? ""), ...point.map(cell)]));
     const oneLine = (value) => String(value).replace(/[\s,;]+/g, " ");
     return [
@@ -46,16 +46,16 @@
     ].join("\n");
   }
 
-  /* The settings behind a plot's numbers, in the page's own words. */
+  /* The settings behind a plot's numbers, in the page's own words, as lines. A file's model is too long to show. */
   function caption(plot) {
     const phrases = described(plot.settings)
-      .filter(([name, value]) => !DISPLAY_ONLY.includes(name) && /^[\w.,+\- ]{1,24}$/.test(value))
+      .filter(([name]) => !DISPLAY_ONLY.includes(name) && !name.endsWith("model"))
       .map(([name, value]) => {
         const { label, unit = "", options, kind } = explorer.spec.settings[name];
         return `${label}: ${kind === "flag" ? (value ? "yes" : "no") : (options?.[value] ?? value)} ${unit}`.trim();
       });
-    phrases.push(`Detection Explorer ${explorer.spec.version}`);
-    return phrases.map((phrase, at) => (at === 0 ? "" : at % 5 ? " · " : "<br>") + phrase).join("");
+    const text = [...phrases, `Detection Explorer ${explorer.spec.version}`].map((phrase) => (phrase.length < 60 ? phrase.replace(/\s/g, "\xa0") : phrase)).join(" · ");
+    return text.replace(/[\n\r\t]/g, " ").match(/.{1,125}(?= |$)|.{125}/g).map((line) => explorer.literal(line.replace(/^[ ·]+|[ ·]+$/g, "")));
   }
 
   function withMetadata(text, plot) {
@@ -69,6 +69,8 @@
   async function image(plot, data, layout, format, size) {
     // Curves with labels of their own share one legend entry.
     for (const trace of data) Object.assign(trace, { legendgroup: "", name: explorer.literal((trace.tag && trace.meta) || trace.name) });
+    const pins = [...new Set(data.flatMap((trace) => trace.pin ?? []))];
+    data.push(...pins.map((pin) => ({ name: explorer.literal(pin), x: [null], y: [null], mode: "none" })));
     Object.assign(layout, {
       showlegend: data.some((trace) => trace.showlegend !== false && !trace.z),
       legend: { orientation: "h", x: 0, y: 0.01, yref: "container", yanchor: "bottom", itemwidth: 44 },
@@ -76,12 +78,14 @@
     });
     layout.xaxis.automargin = layout.yaxis.automargin = true;
     // A manuscript sets its own caption, so an SVG keeps the title and settings out of sight. A PNG shows them.
+    const lines = format === "png" ? caption(plot) : [];
+    const height = PAGE.height + size * (Math.max(lines.length - 2, 0) + 1.5 * pins.length);
     if (format === "png") {
-      const subtitle = { text: caption(plot), font: { size: 0.7 * size } };
-      layout.title = { text: explorer.literal(plot.figure.title), x: 0.01, y: 0.97, font: { size: 1.15 * size }, subtitle };
-      layout.margin.t = 5 * size;
+      const subtitle = { text: lines.join("<br>"), font: { size: 0.7 * size } };
+      layout.title = { text: explorer.literal(plot.figure.title), x: 0.01, y: 1 - 17 / height, font: { size: 1.15 * size }, subtitle };
+      layout.margin.t = (3 + Math.max(lines.length, 2)) * size;
     }
-    const url = await window.Plotly.toImage({ data, layout }, { format, ...PAGE, scale: format === "png" ? 3 : 1 });
+    const url = await window.Plotly.toImage({ data, layout }, { format, ...PAGE, height, scale: format === "png" ? 3 : 1 });
     const body = url.slice(url.indexOf(",") + 1);
     return format === "svg" ? withMetadata(decodeURIComponent(body), plot) : Uint8Array.from(atob(body), (letter) => letter.charCodeAt(0));
   }

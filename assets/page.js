@@ -74,22 +74,13 @@
       const models = Object.fromEntries(explorer.models().map(([model]) => [model, explorer.state[model]]));
       explorer.forgetFile();
       explorer.banner("notice", "");
-      explorer.change({ ...explorer.defaults(), view, task, topic, step, figure, theme, present, recording, ...models });
-      toast("Settings are back at their defaults");
+      explorer.changeUndoably({ ...explorer.defaults(), view, task, topic, step, figure, theme, present, recording, ...models });
+      toast("Settings are at their defaults. Back undoes this.");
     },
     help: () => document.querySelector(".symbols").showModal(),
     close: (_, button) => button.closest("dialog").close(),
     dismiss: () => explorer.banner("notice", ""),
     fold: (_, button) => button.setAttribute("aria-expanded", button.getAttribute("aria-expanded") !== "true"),
-  });
-
-  /* Arrow keys, and a presenter's remote, turn the lesson's pages. */
-  document.addEventListener("keydown", (event) => {
-    const by = { ArrowLeft: -1, PageUp: -1, ArrowRight: 1, PageDown: 1 }[event.key];
-    const inLesson = explorer.state.view === "learn" && explorer.state.topic === "lesson";
-    if (!by || !inLesson || event.defaultPrevented || event.altKey || event.target.closest("input, select, textarea, dialog")) return;
-    event.preventDefault();
-    explorer.commands.nudge({ target: "step", by });
   });
 
   explorer.start = async (spec) => {

@@ -83,6 +83,7 @@ def _receiver() -> html.Details:
         control("noise_a", when="noise=markov"),
         from_file,
         control("uncertainty"),
+        control("ripple"),
         *(range_control(name, when) for name, when in RANGE_APPLIES.items()),
     )
 

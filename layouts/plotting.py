@@ -39,7 +39,7 @@ _SYMBOLS = {
 
 EXPONENT_AXIS = "Exponent (nats a sample)"
 FREQUENCY_AXIS = "Frequency ω (rad/sample)"
-LAGS_AXIS = "Lags m"
+LAGS_AXIS = "Bandwidth m (lags)"
 LENGTH_AXIS = "Record length n (samples)"
 _PI_TICKS = {
     False: {0: "0", 0.25: "π/4", 0.5: "π/2", 0.75: "3π/4", 1: "π"},

@@ -98,6 +98,7 @@ interface Explorer {
   all<Found extends Element = HTMLElement>(selector: string, root?: ParentNode): Found[];
   /** The one way in which settings change. */
   change(patch: Settings): void;
+  changeUndoably(patch: Settings): void;
   defaults(): Settings;
   markProblem(name: string, message: string): void;
   /** Whether the settings meet a `data-when` condition. */

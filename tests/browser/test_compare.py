@@ -65,7 +65,7 @@ def test_the_latest_value_wins_over_a_slow_answer(visit):
 
 def test_each_slider_works_by_keyboard(visit):
     page = visit()
-    for name, key, words in (("Correlation a", "End", "a = 0.999"), ("Lags m", "ArrowRight", "m = 2")):
+    for name, key, words in (("Correlation a", "End", "a = 0.999"), ("Bandwidth m", "ArrowRight", "m = 2")):
         slider(page, name).press(key)
         expect(page.locator("#compare-sentence")).to_contain_text(words)
     page.get_by_label("Signal family", exact=True).select_option("triangular")
