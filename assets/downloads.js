@@ -92,6 +92,7 @@
 
   explorer.commands.savePlot = async ({ name, format }) => {
     const plot = explorer.plots[name];
+    await explorer.finished(plot.frame);
     const [probe, look] = printLook();
     const { data, layout } = explorer.styled(plot, look);
     probe.remove();

@@ -1,4 +1,5 @@
-/* Asking the server: one request in flight on each lane, and the latest settings win. See callbacks/lanes.py. */
+/* Asking the server: one request in flight on each lane, and the latest settings win. See callbacks/dispatch/lanes.py.
+   An answer that a table holds (stops.js) is shown at once, with no request. */
 (function (explorer) {
   const RETRY = 1000;
   const SLOW = 200;
@@ -29,14 +30,17 @@
   };
 
   const isCurrent = (lane) => lane.asked && lane.uses.every((name) => lane.asked[name] === explorer.state[name]);
+  const isDone = (lane) => isCurrent(lane) && lane.next == null;
 
   function report() {
     const shown = Object.values(lanes).filter((lane) => !lane.job && isVisible(lane.element));
     for (const lane of shown) {
       // A lane that keeps up with a drag is never idle, but has no need to say that it is computing.
       const working = explorer.dragging && !lane.slow ? "following" : "busy";
-      lane.element.dataset.status = lane.error || (offline && lane.busy) ? "stale" : lane.busy ? working : "fresh";
-      lane.element.setAttribute("aria-busy", Boolean(lane.busy));
+      const waiting = Boolean(lane.busy) && !(lane.tabulated && isCurrent(lane));
+      const status = lane.error || (offline && waiting) ? "stale" : waiting ? working : "fresh";
+      if (lane.element.dataset.status !== status) Object.assign(lane.element, { ariaBusy: waiting }).dataset.status = status;
+      lane.element.classList.toggle("outdated", waiting && Boolean(lane.slow) && !isCurrent(lane));
     }
     const error = shown.find((lane) => lane.error)?.error;
     const stale = shown.some((lane) => lane.drawn && !lane.element.closest(".unscanned")) ? " The results shown are for the last good values." : "";
@@ -57,6 +61,7 @@
     }
     lane.drawn = true;
     lane.python = answer.python || lane.python;
+    explorer.offer(lane.name, answer);
     explorer.fill(answer.parts);
     // An answer may itself choose settings, unless the user has moved on.
     if (isCurrent(lane)) explorer.change(answer.patch);
@@ -85,7 +90,7 @@
     lane.slow &&= answer?.next != null;
     if (!answer || run !== lane.run) return Boolean(answer);
     lane.uses = resuming ? [...new Set([...lane.uses, ...answer.uses])] : answer.uses;
-    Object.assign(lane, { asked: state, next: answer.next });
+    Object.assign(lane, { asked: state, next: answer.next, tabulated: false });
     // During a drag, the server works on the next value while the browser draws the last.
     if (!lane.job && !isCurrent(lane) && isVisible(lane.element)) lane.ahead = send(lane);
     if (!lane.job || isCurrent(lane)) await apply(lane, answer, state);
@@ -95,9 +100,19 @@
     return true;
   }
 
+  /* Shows the present settings' answer if a table holds it. An answer that is on its way is then dropped. */
+  function lookUp(lane) {
+    const answer = !isDone(lane) && explorer.tabulated(lane.name);
+    if (!answer) return;
+    Object.assign(lane, { asked: { ...explorer.state }, uses: answer.uses, next: null, ahead: null, tabulated: true, run: lane.run + 1 });
+    explorer.all(".behind", lane.element).forEach((plot) => plot.classList.remove("behind"));
+    apply(lane, answer, lane.asked);
+  }
+
   async function work(lane, isWanted) {
     if (lane.busy) return;
-    lane.busy = true;
+    let finish;
+    lane.busy = new Promise((resolve) => (finish = resolve));
     try {
       while (lane.ahead || (isWanted() && isVisible(lane.element))) {
         report();
@@ -108,6 +123,7 @@
       }
     } finally {
       lane.busy = lane.slow = false;
+      finish();
       explorer.rest(lane.element);
       if (!Object.values(lanes).some((each) => each.busy)) offline = false;
       report();
@@ -166,11 +182,18 @@
     }));
   explorer.commands.action = ({ action, payload }) => explorer.act(action, payload);
 
-  explorer.python = () =>
-    Object.values(lanes)
-      .filter((lane) => isVisible(lane.element))
-      .map((lane) => lane.python || "")
-      .join("");
+  /* Waits until the results on show, or those around one element, are whole and current. */
+  explorer.finished = async (within) => {
+    const isAwaited = (lane) => !lane.job && lane.busy && !isDone(lane) && (!within || lane.element.contains(within));
+    for (let lane; (lane = Object.values(lanes).find(isAwaited)); await lane.busy) explorer.toast("Waiting for the results…");
+  };
+
+  /* A table leaves out the scripts, so those are asked for now. */
+  explorer.python = async () => {
+    await explorer.finished();
+    const script = async (lane) => (lane.tabulated ? await ask(lane.name, lane.asked, null) : lane)?.python || "";
+    return (await Promise.all(Object.values(lanes).filter((lane) => isVisible(lane.element)).map(script))).join("");
+  };
 
   explorer.startLanes = () => {
     for (const element of explorer.all("[data-lane], [data-job]")) {
@@ -183,14 +206,16 @@
       for (const lane of Object.values(lanes)) {
         if (lane.job && lane.asked && !isCurrent(lane)) clearJob(lane);
         else if (lane.running) runJob(lane);
-        else if (!lane.job && isVisible(lane.element)) work(lane, () => !isCurrent(lane) || goesOn(lane));
+        else if (!lane.job && isVisible(lane.element)) {
+          lookUp(lane);
+          if (!isDone(lane)) work(lane, () => !isCurrent(lane) || goesOn(lane));
+        }
       }
       report();
     };
-    document.addEventListener("settings", refresh);
-    document.addEventListener("release", refresh);
-    // A busy lane is about to draw anyway.
-    document.addEventListener("release", () => Object.values(lanes).forEach((lane) => lane.busy || explorer.rest(lane.element)));
+    for (const kind of ["settings", "release", "table"]) document.addEventListener(kind, refresh);
+    // Any other lane is about to draw anyway.
+    document.addEventListener("release", () => Object.values(lanes).forEach((lane) => (!lane.busy || isDone(lane)) && explorer.rest(lane.element)));
     refresh();
   };
 })((window.explorer = window.explorer || {}));

@@ -30,6 +30,8 @@
     toastTimer = setTimeout(() => (place.textContent = ""), 2500);
   }
 
+  explorer.toast = toast;
+
   async function copy(text, what) {
     try {
       await navigator.clipboard.writeText(text);
@@ -61,7 +63,10 @@
   explorer.commands = Object.assign(explorer.commands || {}, {
     play,
     copyLink: () => copy(explorer.writeLink(), "Link"),
-    copyPython: () => copy(explorer.uploadPython() || explorer.python(), "Python"),
+    copyPython: async () => {
+      const text = explorer.uploadPython() || (await explorer.python());
+      return text ? copy(text, "Python") : toast("There are no results to copy yet");
+    },
     togglePresentation: () => explorer.change({ present: !explorer.state.present }),
     toggleTheme: () => {
       const theme = root.dataset.theme === "dark" ? "light" : "dark";

@@ -35,10 +35,9 @@ window.explorer ??= /** @type {Explorer} */ ({});
 
   /** @param {object} request */
   const post = async (request) => {
-    const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request), signal: AbortSignal.timeout(60000) };
-    const response = await fetch(`${explorer.spec.prefix}table`, options);
-    if (!response.ok) throw new Error(response.statusText);
-    return response.json();
+    const reply = await explorer.post("table", request);
+    if (!reply) throw new Error("The server is busy or out of reach.");
+    return reply;
   };
 
   /** @param {Row} row @param {number} size @param {number} part */

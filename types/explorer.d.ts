@@ -121,7 +121,9 @@ interface Explorer {
   act(name: string, payload?: string, persist?: boolean): Promise<void>;
   banner(name: string, text: string): void;
   fill(parts: Record<string, Part>): void;
-  python(): string;
+  /** Waits until the results on show, or those around one element, are whole and current. */
+  finished(within?: Element): Promise<void>;
+  python(): Promise<string>;
   startLanes(): void;
 
   // markup.js
@@ -130,6 +132,7 @@ interface Explorer {
   // page.js
   spec: Spec;
   ready?: boolean;
+  toast(text: string): void;
   start(spec: Spec): Promise<void>;
 
   // plots.js

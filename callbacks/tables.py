@@ -20,9 +20,9 @@ from layouts.controls.families import steps
 from layouts.controls.setting_types import Number
 from layouts.controls.settings import DEFAULTS, SETTINGS, number
 
-from .cache import release
-from .encoding import encoded
-from .lanes import respond
+from .dispatch.cache import release
+from .dispatch.encoding import encoded
+from .dispatch.lanes import respond
 from .routing import LANES
 
 _TABULATED = ("compare", "lesson")
