@@ -1,5 +1,5 @@
 /* A lane's answers at the stops of its sliders, fetched ahead so that a drag never waits for the server.
-   callbacks/dispatch/tables.py says what a table holds. */
+   callbacks/tables.py says what a table holds. */
 window.explorer ??= /** @type {Explorer} */ ({});
 
 {
@@ -23,36 +23,30 @@ window.explorer ??= /** @type {Explorer} */ ({});
   };
 
   explorer.tabulated = (lane) => {
-    for (const { request, frames, arrays } of rows.values()) {
+    for (const { request, frames } of rows.values()) {
       const isSame = request.lane === lane && Object.entries(request.state).every(([name, value]) => explorer.state[name] === value);
       const frame = isSame && frames.get(explorer.state[request.along]);
-      if (!frame) continue;
-      const answer = structuredClone(frame);
-      explorer.unpack(answer, arrays);
-      return answer;
+      if (frame) return frame;
     }
   };
 
-  /** @param {object} request */
-  const post = async (request) => {
-    const reply = await explorer.post("table", request);
-    if (!reply) throw new Error("The server is busy or out of reach.");
-    return reply;
-  };
-
-  /** @param {Row} row @param {number} size @param {number} part */
+  /** False if the server is busy or out of reach. @param {Row} row @param {number} size @param {number} part */
   const load = async (row, size, part) => {
     const request = { ...row.request, size, part };
-    /** @type {Table} */
-    const { stops, frames, bundle } = await post(request);
-    const traces = frames.flatMap((frame) => Object.values(frame?.figures ?? {})).flatMap((figure) => figure.data);
-    const keys = new Set(traces.flatMap(({ x, y }) => [x, y].filter((key) => typeof key === "string").map(String)));
-    for (const other of rows.values()) for (const key of keys) row.arrays[key] ??= other.arrays[key];
-    const missing = [...keys].filter((key) => !row.arrays[key]);
-    const packed = missing.length ? await post({ ...request, bundle }) : {};
-    for (const key of missing) row.arrays[key] = explorer.numbers(packed[key]);
-    for (const [at, frame] of frames.entries()) if (frame) row.frames.set(stops[at], frame);
+    const table = /** @type {Table | null} */ (await explorer.post("table", request));
+    if (!table?.frames) return Boolean(table);
+    const held = Object.assign({}, ...[...rows.values()].map((each) => each.arrays));
+    const lacks = table.keys.some((key) => !held[key]);
+    const { arrays } = /** @type {Table | null} */ (lacks ? await explorer.post("table", { ...request, bundle: table.bundle }) : null) ?? {};
+    if (lacks && !arrays) return false;
+    for (const [at, frame] of table.frames.entries()) {
+      if (!frame) continue;
+      const used = explorer.unpack({ ...frame, arrays }, held);
+      for (const each of [held, row.arrays]) Object.assign(each, used);
+      row.frames.set(table.stops[at], frame);
+    }
     document.dispatchEvent(new Event("table"));
+    return true;
   };
 
   /** The tables that the lanes on show lack: the slider in the hand first, and the nearest stops first. */
@@ -83,17 +77,16 @@ window.explorer ??= /** @type {Explorer} */ ({});
   const fetchAfter = (delay) => {
     clearTimeout(timer);
     timer = setTimeout(() => {
-      for (const { row, size, part } of lacking()) {
-        if (inFlight >= AT_ONCE) break;
+      lacking().slice(0, AT_ONCE - inFlight).forEach(async ({ row, size, part }) => {
         inFlight++;
         row.asked.add(`${size} ${part}`);
-        load(row, size, part)
-          .catch(() => new Promise((wake) => setTimeout(wake, PAUSE)).then(() => row.asked.delete(`${size} ${part}`)))
-          .then(() => {
-            inFlight--;
-            fetchAfter(0);
-          });
-      }
+        if (!(await load(row, size, part))) {
+          await new Promise((wake) => setTimeout(wake, PAUSE));
+          row.asked.delete(`${size} ${part}`);
+        }
+        inFlight--;
+        fetchAfter(0);
+      });
     }, delay);
   };
 

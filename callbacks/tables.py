@@ -2,15 +2,16 @@
 
 An answer's `tables` names the sliders that may be tabulated, and how many stops make one table. The browser
 (assets/stops.js) then asks for {lane, along, size, part, state}: the `part`-th run of `size` stops of the
-slider `along`, with the other settings at `state`. It gets {stops, frames, bundle}, with an answer for each
-stop, or null where the lane must be asked.
+slider `along`, with the other settings at `state`. It gets {stops, frames, keys, bundle}, with an answer for
+each stop, or null where the lane must be asked.
 
-The frames hold only the keys of their curves, since many tables share those: the curves against a are the
+The frames hold only the `keys` of their curves, since many tables share those: the curves against a are the
 same wherever a is marked. The same request with `bundle` added gets the curves themselves.
 """
 
 import gzip
 import hashlib
+import inspect
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -65,12 +66,13 @@ def key(request: object) -> str:
 
 def _frame(wanted: _Wanted, stop: float, arrays: dict[str, str]) -> Mapping[str, object] | None:
     """The answer at one stop, with all its steps in one. Its curves are added to `arrays`."""
-    state = wanted.state | {wanted.along: stop}
-    frame = respond(LANES[wanted.lane], {"state": state, "held": []})
+    # Unwrapped, the handler writes no script for Copy Python.
+    handler, state = inspect.unwrap(LANES[wanted.lane]), wanted.state | {wanted.along: stop}
+    frame = respond(handler, {"state": state, "held": []})
     if frame.get("tables", {}).get(wanted.along) != wanted.size:
         return None
     while frame["next"] is not None:
-        step = respond(LANES[wanted.lane], {"state": state, "held": [], "token": frame["next"]})
+        step = respond(handler, {"state": state, "held": [], "token": frame["next"]})
         if "error" in step:
             return None
         frame = step | {field: frame[field] | step[field] for field in ("figures", "parts", "arrays")}
@@ -85,7 +87,7 @@ def _frame(wanted: _Wanted, stop: float, arrays: dict[str, str]) -> Mapping[str,
 def _replies(wanted: _Wanted) -> tuple[dict[str, object], dict[str, str]]:
     stops, arrays = _stops(wanted.along)[wanted.part * wanted.size :][: wanted.size], dict[str, str]()
     frames = [_frame(wanted, stop, arrays) for stop in stops]
-    return {"stops": stops, "frames": frames, "bundle": _digest(sorted(arrays))}, arrays
+    return {"stops": stops, "frames": frames, "keys": list(arrays), "bundle": _digest(list(arrays))}, arrays
 
 
 def build(request: object) -> bytes:
@@ -94,7 +96,7 @@ def build(request: object) -> bytes:
     table, arrays = _replies(wanted)
     if wanted.bundle not in ("", table["bundle"]):
         raise InputError("These curves are not those of this table.")
-    return gzip.compress(encoded(arrays if wanted.bundle else table), 5, mtime=0)
+    return gzip.compress(encoded({"arrays": arrays} if wanted.bundle else table), 5, mtime=0)
 
 
 def opening() -> Iterator[dict[str, object]]:

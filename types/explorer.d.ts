@@ -51,11 +51,13 @@ interface Answer {
   download: { name: string; text: string } | null;
 }
 
-/** See callbacks/dispatch/tables.py. */
+/** See callbacks/tables.py. */
 interface Table {
   stops: number[];
   frames: (Answer | null)[];
+  keys: string[];
   bundle: string;
+  arrays?: Record<string, string>;
 }
 
 /** The tables along one slider: their answers by stop, the curves that those name, and which have been asked for. */
@@ -150,7 +152,8 @@ interface Explorer {
   ask(lane: string, state: Settings, token: Json): Promise<Answer | null>;
   /** Puts packed arrays back in an answer's traces, from those `held` or its own, and returns those used. */
   unpack(answer: Answer, held: Record<string, Coordinates>): Record<string, Coordinates>;
-  numbers(packed: string): Coordinates;
+  /** The reply, or null if the server is busy or out of reach. */
+  post(route: string, body: object): Promise<unknown>;
 
   // sketch.js
   canSketch(figure: Styled): boolean;
