@@ -18,12 +18,13 @@
     return typeof value === "number" && value >= low && value <= high && (!whole || Number.isInteger(value));
   }
 
-  /* "a=1|2&b!=3 or c=4": & binds more tightly than or, and a leading "not " turns the whole round. */
+  /* "a=1|2&b!=3 or c=4": & binds more tightly than or, and a leading "not " turns the whole round.
+     The value "$a" stands for that of the setting a. */
   const matches = (explorer.matches = (condition) =>
     condition.startsWith("not ") ? !matches(condition.slice(4)) : condition.split(" or ").some((alternative) =>
       alternative.split("&").every((part) => {
         const [, name, negated, values] = part.match(/^(\w+)(!?)=(.*)$/);
-        return values.split("|").includes(String(state[name])) !== Boolean(negated);
+        return values.split("|").map((value) => (value[0] === "$" ? String(state[value.slice(1)]) : value)).includes(String(state[name])) !== Boolean(negated);
       }),
     ));
 
