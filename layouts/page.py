@@ -72,6 +72,7 @@ def _receiver() -> html.Details:
         note("Load a recording of the noise alone in Your signal, and press “Use as the noise”."),
         box("row", button("Load a file", to={"view": "signal"})),
         html.P(className="problem", role="alert", **attrs(data_problem="noise_model")),
+        control("noise_samples"),
         when="noise=file",
     )
     return group(

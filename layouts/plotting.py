@@ -22,6 +22,7 @@ DETECTORS = ("optimal", "simple", "banded")
 _DASHES = {
     "optimal": "solid",
     "simple": "dash",
+    "energy": "dot",
     "banded": "dashdot",
     "ratio": "longdash",
     "robust": "solid",
@@ -32,6 +33,7 @@ _DASHES = {
 _SYMBOLS = {
     "optimal": "circle",
     "simple": "square",
+    "energy": "square-open",
     "banded": "diamond",
     "ratio": "triangle-up",
     "robust": "star",
