@@ -7,18 +7,31 @@ from tests.chromium import settle
 
 # Each visible plot, and the same figure drawn afresh: on the axes now shown, or else on its own.
 PICTURES = """async (onShownAxes) => {
-    const isShown = (text) => text.getBoundingClientRect().width;
-    const picture = (canvas) => ({
-        marks: explorer.all(".trace path, .shape-group path", canvas).map((path) => {
-            const { stroke, strokeWidth, strokeDasharray, fill, display } = getComputedStyle(path);
-            const look = [stroke, strokeWidth, strokeDasharray, fill.replace(/url.*/, "pattern"), display];
-            return [path.getAttribute("d"), path.getAttribute("transform"), ...look].join(" ");
-        }),
-        labels: explorer.all("text", canvas).filter(isShown).map((text) => {
-            const [own, all] = [text, canvas].map((each) => each.getBoundingClientRect());
-            return [text.textContent, own.x - all.x, own.y - all.y];
-        }).sort((one, other) => one[0].localeCompare(other[0]) || one[1] + one[2] - other[1] - other[2]),
-    });
+    const picture = (place) => {
+        const corner = place.getBoundingClientRect();
+        const isDrawn = (part) => part.checkVisibility({ opacityProperty: true });
+        const find = (selector) => explorer.all(selector, place).filter(isDrawn);
+        const sides = (part) => {
+            const { x, y, width, height } = part.getBBox(), matrix = part.getScreenCTM();
+            const ends = [{ x, y }, { x: x + width, y: y + height }]
+                .map((end) => DOMPoint.fromPoint(end).matrixTransform(matrix));
+            return ends.flatMap((end) => [end.x - corner.x, end.y - corner.y]);
+        };
+        const look = (part) => {
+            const { stroke, strokeDasharray, fill } = getComputedStyle(part);
+            return [stroke, strokeDasharray, fill].join(" ");
+        };
+        // Plotly cuts a curve at its gaps, so each curve is known by the box around its pieces.
+        const curves = find(".lines:has(.js-line), .curve[d^=M]").map((part) => [
+            look(part.querySelector(".js-line") ?? part), ...sides(part)]);
+        const bars = find(".barlayer .point path, rect.bar").map((part) => ["bar", ...sides(part)]);
+        const marks = find(".scatterlayer path.point, .mark").map((part) => ["mark", ...sides(part)]);
+        const labels = find("text").filter((text) => text.textContent.trim()).map((text) => {
+            const { x, y, width, height } = text.getBoundingClientRect();
+            return [text.textContent.trim(), x + width / 2 - corner.x, y + height / 2 - corner.y];
+        }).sort((one, other) => one[0].localeCompare(other[0]) || one[1] + one[2] - other[1] - other[2]);
+        return { curves, bars: bars.filter((bar) => bar[4] - bar[2] > 1.5), marks, labels };
+    };
     const pairs = {};
     for (const plot of Object.values(explorer.plots).filter((each) => each.canvas.checkVisibility())) {
         const { data, layout } = explorer.styled(plot, explorer.look(document.documentElement));
@@ -30,23 +43,25 @@ PICTURES = """async (onShownAxes) => {
         const fresh = document.body.appendChild(document.createElement("div"));
         fresh.style = "position: fixed; top: 0; left: 0; pointer-events: none";
         await Plotly.newPlot(fresh, data, { ...layout, ...plot.size }, { displayModeBar: false });
-        pairs[plot.name] = [picture(plot.canvas), picture(fresh)];
+        pairs[plot.name] = [picture(plot.canvas.parentElement), picture(fresh), plot.area];
         Plotly.purge(fresh);
         fresh.remove();
     }
     return pairs;
 }"""
+# How far, in pixels, each kind of thing may lie from Plotly's. It thins curves, and rounds bars and labels.
+_TOLERANCES = {"curves": 1, "marks": 0.2, "bars": 1.6, "labels": 4}
 
 
 def assert_as_plotly_draws(page, held):
     pairs = page.evaluate(PICTURES, held)
     assert pairs
-    for name, (shown, fresh) in pairs.items():
-        assert shown["marks"] == fresh["marks"], name
-        assert [label[0] for label in shown["labels"]] == [label[0] for label in fresh["labels"]], name
-        # Plotly rounds a label's place to a whole pixel.
-        places = [np.array([label[1:] for label in each["labels"]]) for each in (shown, fresh)]
-        assert places[0] == approx(places[1], abs=1.01), name
+    for name, (shown, fresh, area) in pairs.items():
+        corners = np.array([area["x"], area["y"]]) + [[0, 0], [area["width"], area["height"]]]
+        for kind, tolerance in _TOLERANCES.items():
+            assert [each[0] for each in shown[kind]] == [each[0] for each in fresh[kind]], (name, kind)
+            places = [np.reshape([each[1:] for each in side[kind]], (-1, 2)) for side in (shown, fresh)]
+            assert places[0].clip(*corners) == approx(places[1].clip(*corners), abs=tolerance), (name, kind)
 
 
 class Hand:

@@ -37,7 +37,7 @@ def downloaded(page, name):
 
 
 def drawn(page, plot):
-    """The traces that Plotly holds, by name."""
+    """The traces that Plotly holds, by name. During a drag it holds only those that set its axes."""
     until(page, "name => explorer.plots[name]?.canvas.data", plot)
     traces = page.evaluate("name => explorer.plots[name].canvas.data", plot)
     return {trace["name"]: trace for trace in traces}

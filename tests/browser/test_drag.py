@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from detection_core import GaussMarkov, Simple, error_exponents
-from layouts.plotting import axis, bars, dots, figure, line, rule, tagged
+from layouts.plotting import NAMES, axis, bars, colour, dots, figure, line, rule, tagged
 from tests.browser.dragging import Hand, assert_as_plotly_draws
 from tests.browser.gestures import box, slider
 from tests.browser.holding import Hold
@@ -38,6 +38,7 @@ def y_range(page, plot):
         "view=samples&snr=0",
         "view=signal",
         "view=learn&topic=chain",
+        *(f"view=learn&step={step}" for step in (1, 2, 3, 4, 5)),
     ],
 )
 def test_every_slider_draws_what_plotly_would(visit, query):
@@ -63,24 +64,17 @@ def sampler(seed, log=False, **more):
     def heights(size=count):
         return random.uniform(2, 8, size)
 
-    errors = {"type": "data", "array": (heights() / 9).tolist(), "arrayminus": (heights() / 9).tolist()}
-    stepped = line("yours", "Steps", x, heights())
-    stepped["line"]["shape"] = "hv"
     traces = [
-        line("muted", "Filled", x, heights(), fill="tozeroy", yaxis="y2"),
-        line("optimal", "Gaps", x, np.where(random.random(count) < 0.2, np.nan, heights())),
+        line("muted", "Filled", x, heights(), fill="tozeroy", fillcolor=colour("wash")),
+        line("optimal", "Gaps", x, np.where(np.arange(count) == 2, np.nan, heights())),
         tagged(line("simple", f"Tagged {seed}", x, heights()), "tag", 0.5),
-        stepped,
-        dots("banded", "Errors", x, heights(), error_y=errors, error_x={"array": [0.1] * count}),
+        *(dots(role, role, x, heights()) for role in (*NAMES, "energy")),
         dots("ink", "Sometimes absent", [5], [None if seed % 2 else 5]),
         *(bars(role, role, range(2, 4 + seed % 4), heights(2 + seed % 4)) for role in ("simple", "banded")),
     ]
     left, level = heights(2).tolist()
     band = {"type": "rect", "x0": left, "x1": left + level / 9, "y0": 0, "y1": 1, "yref": "y domain"}
-    layout = {
-        "shapes": [rule(x=left, text="here"), rule(y=level, text=f"level {level:.3g}"), band],
-        "yaxis2": axis("Right", range=[0, 10], overlaying="y", side="right"),
-    }
+    layout = {"shapes": [rule(x=left, text="here"), rule(y=level, text=f"level {level:.3g}"), band]}
     y = axis("y", range=[0, 1]) | {"type": "log"} if log else axis("y", range=[0, 10])
     return figure("Sampler", "", traces, axis("x", range=[0, 10]), y, **layout | more)
 
@@ -102,7 +96,7 @@ def test_each_kind_of_mark_moves_without_a_redraw_but_only_in_a_drag(visit, log)
     assert draw(page, sampler(0, log)) == 1
     hand = Hand.on(slider(page, "SNR"))
     for seed in range(1, 7):
-        assert draw(page, sampler(seed, log)) == 0
+        assert draw(page, sampler(seed, log)) == (seed == 1)  # Plotly first clears its axes.
         settle(page)
         assert_as_plotly_draws(page, held=True)
     hand.release()
@@ -115,12 +109,10 @@ def test_any_other_change_is_left_to_plotly(visit):
     page.evaluate(COUNT_REDRAWS)
     Hand.on(slider(page, "SNR"))
     changes = [
-        lambda each: each["data"].pop(),
-        lambda each: each["data"][1].update(x=[], y=[]),
-        lambda each: each["data"][1]["line"].update(color="red"),
-        lambda each: each["data"][2]["y"].__setitem__(each["data"][2]["tag"]["at"], 50),
+        lambda each: each["data"][1]["line"].update(shape="hv"),
+        lambda each: each["data"][1].update(error_y={"array": [1, 1]}),
+        lambda each: each["data"][3]["marker"].update(symbol="hexagon"),
         lambda each: each["layout"]["shapes"][0]["label"].update(text="10<sup>3</sup>"),
-        lambda each: each["layout"]["shapes"][0].update(x1=9),
         lambda each: each["layout"]["xaxis"]["title"].update(text="Other"),
         lambda each: each["layout"]["xaxis"].update(tickvals=[3], ticktext=["three"]),
         lambda each: each["layout"]["yaxis"].update(type="log", range=[0, 1]),
@@ -175,15 +167,15 @@ def test_each_frame_is_one_true_answer(visit):
     page.evaluate("""() => {
         window.seen = new Set();
         (function watch() {
-            const { canvas } = explorer.plots.efficiency;
-            const marker = canvas.querySelector(".trace .point").getBoundingClientRect();
-            const height = marker.y + marker.height / 2 - canvas.getBoundingClientRect().y;
-            const { yaxis } = canvas._fullLayout;
+            const { canvas, sketch, area, figure } = explorer.plots.efficiency;
+            const mark = sketch.querySelector(".mark") ?? canvas.querySelector(".trace .point");
+            const { y, height } = mark.getBoundingClientRect();
+            const depth = y + height / 2 - canvas.getBoundingClientRect().y - area.y;
             seen.add(JSON.stringify([
                 document.querySelector("#compare-sentence").textContent,
                 document.querySelector("#compare-values tr:nth-child(2) td:last-child").textContent,
-                yaxis.p2l(height - yaxis._offset),
-                canvas.data.find(({ name }) => name === "Simple"),
+                (1 - depth / area.height) * canvas.layout.yaxis.range[1],
+                figure.data.find(({ name }) => name === "Simple"),
             ]));
             requestAnimationFrame(watch);
         })();
