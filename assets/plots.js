@@ -221,7 +221,7 @@
     // An axis that is left to Plotly depends on the data along it.
     const extents = ["x", "y"].map((side) => layout[`${side}axis`].range ?? data.map((trace) => trace[side]));
     const axes = JSON.stringify([extents, plot.area, signature({ layout }), layout.xaxis.ticktext, layout.yaxis.ticktext]);
-    if (axes !== plot.axes) window.Plotly.react(plot.canvas, data.map((trace) => ({ ...trace, opacity: 0 })), { ...layout, shapes: [], annotations: [] }, CONFIG);
+    if (axes !== plot.axes) window.Plotly.react(plot.canvas, data.map((trace) => ({ ...trace, opacity: 0, fill: "none" })), { ...layout, shapes: [], annotations: [] }, CONFIG);
     Object.assign(plot, { axes, painted: "sketch" });
     plot.sketch.innerHTML = explorer.sketch(plot, { data, layout }, screenLook, plot.area);
   }

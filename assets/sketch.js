@@ -6,6 +6,8 @@ window.explorer ??= /** @type {Explorer} */ ({});
   /** What a trace may hold and still be sketched: what is drawn here, and what only a hover or a legend shows. */
   const KNOWN = `type mode x y line marker opacity visible width fill fillcolor text textposition textangle constraintext cliponaxis
     name meta tag pin outdated legendgroup showlegend hoverinfo hovertext hovertemplate customdata`.split(/\s+/);
+  /** Pixels down the page: where 0 lies on a log axis. */
+  const FAR = 1e4;
   /** @type {Record<string, number[]>} */
   const DASHES = { dot: [1, 1], dash: [3, 3], longdash: [5, 5], dashdot: [3, 1, 1, 1] };
   /** Each marker's outline, for a radius of 1. @type {Record<string, string>} */
@@ -52,6 +54,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
       const number = type === "category" ? categories.indexOf(value) : Number(value ?? NaN);
       return Math.round(100 * pixel(side, type === "log" ? Math.log10(number) : number)) / 100;
     };
+    const ground = Math.min(place("y", 0), FAR);
     /** @param {number[]} point */
     const isInside = ([x, y]) => Math.abs(x - along("x", 0.5)) <= area.width / 2 + 0.5 && Math.abs(y - along("y", 0.5)) <= area.height / 2 + 0.5;
     /** @param {string} markup */
@@ -71,7 +74,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
       const points = trace.x.map((x, at) => [place("x", x), place("y", trace.y[at])]);
       const isDrawn = points.map(([x, y]) => Number.isFinite(x + y));
       const path = points.map((point, at) => (isDrawn[at] ? (isDrawn[at - 1] ? "L" : "M") + point : "")).join("");
-      const filled = trace.fill && path ? `<path d="${path}V${place("y", 0)}H${points[isDrawn.indexOf(true)][0]}Z" fill="${trace.fillcolor}"/>` : "";
+      const filled = trace.fill && path ? `<path d="${path}V${ground}H${points[isDrawn.indexOf(true)][0]}Z" fill="${trace.fillcolor}"/>` : "";
       const lines = line && mode.includes("lines") ? clipped(`${filled}<path class="curve" d="${path}" fill="none" ${stroke(line)}/>`) : "";
       if (!mode.includes("markers")) return lines;
       const [radius, isOpen] = [(marker.size ?? 6) / 2, marker.symbol?.includes("open")];
@@ -95,7 +98,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
       const texture = shape ? `<path ${PATTERNS[shape]} stroke="${fgcolor}" opacity=".5"/>` : "";
       const fill = `<pattern id="${id}" width="8" height="8" patternUnits="userSpaceOnUse" patternTransform="rotate(${shape === "/" ? -45 : 0})"><path d="M-1,-1H9V9H-1Z" fill="${color}"/>${texture}</pattern>`;
       const each = trace.x.map((at, index) => {
-        const [x, top, base] = [place("x", at) + shift, place("y", trace.y[index] ?? 0), place("y", 0)];
+        const [x, top, base] = [place("x", at) + shift, Math.min(place("y", trace.y[index] ?? 0), FAR), ground];
         const upright = `fill="${get("--ink")}" transform="rotate(-90 ${x} ${top})"`;
         const bar = `<rect class="bar" x="${x - width / 2}" y="${Math.min(top, base)}" width="${width}" height="${Math.abs(top - base)}" rx="2" fill="${shape ? `url(#${id})` : color}"/>`;
         return clipped(bar) + (trace.text ? words(trace.text[index], [x, top], "right", 3, upright) : "");

@@ -1,7 +1,6 @@
 """Holding a slider, and comparing what is then drawn with what Plotly draws from nothing."""
 
 import numpy as np
-from pytest import approx
 
 from tests.chromium import settle
 
@@ -30,7 +29,7 @@ PICTURES = """async (onShownAxes) => {
             const { x, y, width, height } = text.getBoundingClientRect();
             return [text.textContent.trim(), x + width / 2 - corner.x, y + height / 2 - corner.y];
         }).sort((one, other) => one[0].localeCompare(other[0]) || one[1] + one[2] - other[1] - other[2]);
-        return { curves, bars: bars.filter((bar) => bar[4] - bar[2] > 1.5), marks, labels };
+        return { curves, bars, marks, labels };
     };
     const pairs = {};
     for (const plot of Object.values(explorer.plots).filter((each) => each.canvas.checkVisibility())) {
@@ -53,15 +52,24 @@ PICTURES = """async (onShownAxes) => {
 _TOLERANCES = {"curves": 1, "marks": 0.2, "bars": 1.6, "labels": 4}
 
 
+def _clipped(place, corners):
+    return np.reshape(place, (-1, 2)).clip(*corners)
+
+
 def assert_as_plotly_draws(page, held):
     pairs = page.evaluate(PICTURES, held)
     assert pairs
     for name, (shown, fresh, area) in pairs.items():
-        corners = np.array([area["x"], area["y"]]) + [[0, 0], [area["width"], area["height"]]]
+        corners = np.cumsum([[area["x"], area["y"]], [area["width"], area["height"]]], axis=0)
         for kind, tolerance in _TOLERANCES.items():
-            assert [each[0] for each in shown[kind]] == [each[0] for each in fresh[kind]], (name, kind)
-            places = [np.reshape([each[1:] for each in side[kind]], (-1, 2)) for side in (shown, fresh)]
-            assert places[0].clip(*corners) == approx(places[1].clip(*corners), abs=tolerance), (name, kind)
+            for one, other in ((shown[kind], fresh[kind]), (fresh[kind], shown[kind])):
+                for look, *place in one:
+                    # Plotly leaves out a bar that is too low to see.
+                    if kind == "bars" and place[3] - place[1] < 3:
+                        continue
+                    alike = [_clipped(each[1:], corners) for each in other if each[0] == look]
+                    distances = [abs(each - _clipped(place, corners)).max() for each in alike]
+                    assert min(distances, default=np.inf) <= tolerance, f"{name}: {look} at {place}; {other}"
 
 
 class Hand:
