@@ -1,18 +1,18 @@
 """Finding a signal in a recording. Positions are in samples from 0, and a stretch is (start, stop)."""
 
 from .estimation.faults import Condition, condition
-from .estimation.fitting import fit_noise, fit_signal, measure_snr
+from .estimation.fitting import NoSignalError, fit_noise, fit_signal, measure_snr
 from .estimation.periodograms import Spectrogram, spectrogram
 from .files.opening import read_recording
 from .files.recording import Annotation, Capture, Recording
 from .files.stream import Stream
 from .search.bursts.cutting import BurstCutter
 from .search.bursts.finder import BurstFinder, find_bursts
-from .search.bursts.results import Burst, Bursts, Carrier
-from .search.bursts.writing import BurstWriter
+from .search.bursts.results import Burst, Bursts, BurstWriter, Carrier
 from .search.checking import ScanCheck
 from .search.events import Event, Events, EventWriter
 from .search.example import example_recording
+from .search.hourly import false_alarm_rate
 from .search.injection import Sensitivity, sensitivity
 from .search.quiet import FalseAlarms, QuietNoise
 from .search.scanning import Scan, Scanner, Trace, scan
@@ -33,6 +33,7 @@ __all__ = [
     "EventWriter",
     "Events",
     "FalseAlarms",
+    "NoSignalError",
     "QuietNoise",
     "Recording",
     "Scan",
@@ -46,6 +47,7 @@ __all__ = [
     "Trace",
     "condition",
     "example_recording",
+    "false_alarm_rate",
     "find_bursts",
     "fit_noise",
     "fit_signal",

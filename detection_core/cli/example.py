@@ -5,12 +5,11 @@ import shlex
 
 from detection_core.recordings import example_recording
 
-from .example_flags import ExampleFlags
-from .flags import PROGRAM
-from .terminal import Console, extent
+from .console import Console, extent
+from .flags import PROGRAM, Flags
 
 
-def run(given: ExampleFlags, console: Console) -> int:
+def run(given: Flags, console: Console) -> int:
     recording = example_recording(given.name)
     names = [each if os.path.isabs(given.name) else os.path.relpath(each) for each in recording.files]
     console.say(f"Wrote {' and '.join(names)}: {extent(len(recording), recording.sample_rate)}, simulated.")

@@ -1,132 +1,127 @@
 """`find`: list the bursts in one recording, or in many at once."""
 
-import json
 import os
+import shutil
 import sys
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 
 from detection_core import InputError
-from detection_core.recordings import BurstWriter
+from detection_core.recordings import Burst, BurstCutter, BurstFinder, Bursts, BurstWriter, Recording
 
-from .find_flags import FindFlags
-from .finding import Job, search_recording
-from .flags import PROGRAM
-from .inputs import opened
-from .terminal import Abandoned, Console, Stopper, counted
-from .workers import Outcome, searched_in_parallel
+from .console import Console, counted
+from .flags import PROGRAM, Flags
+from .searching import Job, Listing, jobs_for, opened
 
-_META, _DATA = ".sigmf-meta", ".sigmf-data"
-_SUFFIXES = {
-    "csv": ".bursts.csv",
-    "sigmf": ".bursts" + _META,
-    "audacity": ".labels.txt",
-    "raven": ".selections.txt",
-}
+_MOST_CARRIERS_NAMED = 5
 
 
-def _files_of(path: str) -> list[str]:
-    """The files that a recording may be made of, found without opening it, since it may not open."""
-    stem = path.removesuffix(_META).removesuffix(_DATA)
-    files = [path, stem + _META, stem + _DATA]
-    if os.path.isfile(stem + _META):
-        with (
-            suppress(OSError, ValueError, LookupError, TypeError, RecursionError),
-            open(stem + _META, "rb") as file,
-        ):
-            files.append(os.path.join(os.path.dirname(path), json.load(file)["global"]["core:dataset"]))
-    return [each for each in files if os.path.isfile(each)]
+def _finder(given: Flags, header: Recording) -> BurstFinder:
+    rate, band = header.sample_rate, given.band
+    shortest, gap = (
+        each and each.samples(rate) / (rate or 1) for each in (given.shortest, given.longest_gap)
+    )
+    # A band that is nowhere near the centre, counted from it, is in the receiver's own frequencies.
+    if band and rate and header.centre and band[0] >= rate / 2:
+        band = band[0] - header.centre, band[1] - header.centre
+    return BurstFinder(
+        sample_rate=rate, false_per_hour=given.false_per_hour, band=band, shortest=shortest, longest_gap=gap
+    )
 
 
-def _distinct(paths: list[str]) -> list[str]:
-    """Each recording once, since a pattern such as *.sigmf-* names both halves of a pair."""
-    first: dict[str, str] = {}
-    for path in paths:
-        first.setdefault(os.path.realpath(path).removesuffix(_META).removesuffix(_DATA), path)
-    return list(first.values())
-
-
-def _stems(paths: list[str]) -> list[str]:
-    """A different start for the names of each recording's outputs, even where letter case does not count."""
-    stems, taken = [], set[str]()
-    for path in paths:
-        stem = wanted = "stream" if path == "-" else os.path.splitext(os.path.basename(path))[0]
-        number = 1
-        while stem.lower() in taken:
-            number += 1
-            stem = f"{wanted}-{number}"
-        stems.append(stem)
-        taken.add(stem.lower())
-    return stems
-
-
-def _jobs(given: FindFlags) -> list[Job]:
-    paths, output = _distinct(given.recordings), given.output or "-"
-    stems, several = _stems(paths), len(given.recordings) > 1
-    # A lone recording's own files are protected as it is opened.
-    inputs = tuple(file for path in paths for file in _files_of(path)) if several else ()
-    if given.annotate and len({os.path.splitext(os.path.abspath(path))[0] for path in paths}) < len(paths):
-        raise InputError(
-            "Some recordings differ only in their suffix, so --annotate would give them one metadata file. "
-            "Use --format sigmf -o FOLDER/ instead."
+def _describe(found: Bursts, header: Recording, console: Console) -> None:
+    """What the search chose, and what it saw besides bursts."""
+    for note in found.notes:
+        console.say(note)
+    if header.iq and header.centre:
+        console.say(f"Frequencies are counted from the centre, {header.centre / 1e6:.10g} MHz.")
+    unit = "Hz" if found.sample_rate else "cycles/sample"
+    for each in sorted(found.carriers, key=lambda each: -each.snr_db)[:_MOST_CARRIERS_NAMED]:
+        console.say(
+            f"Steady carrier: {each.low:,.7g} to {each.high:,.7g} {unit}, {each.snr_db:.1f} dB, in samples "
+            f"{each.start}:{each.stop}."
         )
-    outputs: list[str | None] = [None if several else output] * len(paths)
-    if output.endswith(("/", os.sep)) or os.path.isdir(output):
-        os.makedirs(output, exist_ok=True)
-        outputs = [os.path.join(output, stem + _SUFFIXES[given.format or "csv"]) for stem in stems]
-    elif several and not given.annotate:
-        named = output.lower().endswith((_META, ".txt"))
-        if given.format not in (None, "csv") or (named and not given.format):
-            raise InputError(
-                "Only CSV holds several recordings, and any other format is for one recording. Give "
-                "-o FOLDER/ and --format to write a file for each."
+    for warning in found.warnings:
+        console.warn(warning)
+
+
+def _search(job: Job, given: Flags, console: Console) -> list[Burst]:
+    """Search one recording, and write its bursts as they end. Returns them only if it has no output."""
+    with opened(job, given, console) as source, ExitStack() as stack:
+        header, offset, cutter = source.header, given.offset or 0, None
+        if offset.imag and not header.iq:
+            raise InputError(f"--offset must be real, as the samples are; got {offset}.")
+        finder, listing = _finder(given, header), Listing[Burst]("burst", job, source, given, console)
+        stack.enter_context(listing.open())
+        if given.cut:
+            margin = given.margin and given.margin.samples(header.sample_rate)
+            cutter = stack.enter_context(
+                BurstCutter(
+                    given.cut, header, margin=margin, name=job.stem, inputs=source.files, force=given.force
+                )
             )
-    return [Job(*each, inputs) for each in zip(paths, stems, outputs, strict=True)]
+
+        def take(bursts: list[Burst]) -> None:
+            listing.write(bursts)
+            if cutter:
+                cutter.write(bursts)
+
+        for chunk in listing.along(source.chunks()):
+            if cutter:
+                cutter.feed(chunk)
+            take(finder.feed(chunk - (offset if header.iq else offset.real) if offset else chunk))
+        take(finder.finish())
+        _describe(found := finder.result(), header, console)
+    listing.sum_up(f" and {counted(len(found.carriers), 'steady carrier')}")
+    return listing.returned
 
 
-def _tell(job: Job, outcome: Outcome, said: set[tuple[bool, str]], console: Console) -> None:
-    """A recording's warnings and summary, and the notes that were not `said` of the one before it."""
-    for number, (is_warning, text) in enumerate(outcome.messages, 1):
-        if is_warning:
-            console.alert(f"{job.path}: {text}")
-        elif (is_warning, text) not in said or number == len(outcome.messages):
-            console.say(f"{job.path}: {text}")
+def _search_all(jobs: list[Job], table: BurstWriter | None, given: Flags, console: Console) -> bool:
+    """Returns whether every recording was searched to its end."""
+    from .workers import in_parallel  # Only many files need the pool, which is slow to load.
 
-
-def _search_all(jobs: list[Job], given: FindFlags, console: Console, stopper: Stopper) -> int:
-    output, done, failed = given.output or "-", 0, list[str]()
-    said: set[tuple[bool, str]] = set()
-    with ExitStack() as stack:
-        table = None
-        if jobs[0].output is None and not given.annotate:
-            file = sys.stdout if output == "-" else output
-            table = stack.enter_context(BurstWriter(file, None, given.format, inputs=jobs[0].inputs))
-        for job, outcome in stack.enter_context(closing(searched_in_parallel(jobs, given, console, stopper))):
-            _tell(job, outcome, said, console)
-            said = set(outcome.messages)
-            if outcome.failure is not None:
+    done, failed, said = 0, list[str](), set[tuple[bool, str]]()
+    with table or ExitStack(), closing(in_parallel(_search, jobs, given, console)) as outcomes:
+        for job, outcome in outcomes:
+            # Notes are repeated only where they differ from the last recording's. The summary always is.
+            for number, (is_warning, text) in enumerate(outcome.messages, 1):
+                if is_warning or (is_warning, text) not in said or number == len(outcome.messages):
+                    (console.alert if is_warning else console.say)(f"{job.path}: {text}")
+            done, said = done + 1, set(outcome.messages)
+            if outcome.failure:
                 console.alert(f"{PROGRAM} find: {job.path}: {outcome.failure}")
                 failed.append(job.path)
             elif table:
                 console.make_way()
                 table.write(outcome.bursts, job.path)
-            done += 1
-        if table and stopper.status and output != "-" and os.path.isfile(output):
-            raise Abandoned(stopper.status, output)
         if len(failed) == len(jobs):
             raise InputError("None of the recordings could be searched.")
     searched = f"{done - len(failed):,} of {counted(len(jobs), 'recording')} searched."
     if failed:
         console.alert(f"{searched} These could not be: {', '.join(failed)}")
     else:
-        console.say(f"Stopped. {searched}" if stopper.status else searched)
-    return stopper.status or (1 if failed else 0)
+        console.say(f"Stopped. {searched}" if console.status else searched)
+    return not failed and not console.status
 
 
-def run(given: FindFlags, console: Console) -> int:
-    jobs, stopper = _jobs(given), Stopper()
-    if len(given.recordings) > 1:
-        with stopper.listening():
-            return _search_all(jobs, given, console, stopper)
-    with opened(jobs[0].path, given, console) as source, stopper.listening():
-        search_recording(jobs[0], source, given, console, stopper)
-    return stopper.status
+def run(given: Flags, console: Console) -> int:
+    jobs, output = jobs_for(given, "burst"), given.output
+    if len(given.recordings) == 1:
+        _search(jobs[0], given, console)
+        return console.status
+    table, partial, inputs = None, "", jobs[0].inputs
+    if jobs[0].output is None and not given.annotate:
+        file = sys.stdout if output == "-" else output
+        table = BurstWriter(file, None, given.format, inputs=inputs, force=given.force)
+        if output != "-" and not output.startswith("/dev/") and os.path.isfile(output):
+            # An older list gives way only to a complete one, so the new one is first written beside it.
+            open(output, "ab").close()  # It must be writable.
+            partial = "{}.partial{}".format(*os.path.splitext(os.path.realpath(output)))
+            table = BurstWriter(partial, None, "csv", inputs=inputs, force=given.force)
+    with console.listening():
+        is_complete = _search_all(jobs, table, given, console)
+    if partial and is_complete:
+        shutil.copymode(output, partial)
+        os.replace(partial, os.path.realpath(output))
+    elif partial:
+        console.alert(f"{output!r} is left as it was. What was found is in {os.path.basename(partial)!r}.")
+    return console.status or int(not is_complete)

@@ -1,118 +1,252 @@
-"""`scan`: run one detector along a recording, write its events, and check on it."""
+"""`scan`: choose a detector for one signal, run it along a recording, and check on it."""
 
 import math
-import os
-import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from detection_core import InputError
-from detection_core.recordings import Events, EventWriter, QuietNoise, Recording, propose_stretches
+from detection_core import (
+    Detector,
+    InputError,
+    Noise,
+    Optimal,
+    Problem,
+    Ratio,
+    Realisation,
+    Robust,
+    Simple,
+    Tuned,
+    load_design,
+)
+from detection_core import recordings as rec
 
-from .detector import PreparedScan, prepared_scan
-from .inputs import Chunk, Input, opened, output_for
-from .scan_flags import ScanFlags
-from .terminal import Abandoned, Console, Stopper, counted, extent
+from .console import Console, counted
+from .flags import Flags, Position
+from .searching import Chunk, Listing, Source, jobs_for, opened
 
+Stretch = tuple[int, int]
+_DETECTORS: dict[str, Callable[[int], Detector]] = {
+    "ratio": Ratio,
+    "tuned": Tuned,
+    "robust": Robust,
+    "simple": lambda _: Simple(),
+    "optimal": lambda _: Optimal(),
+}
+_LENGTHS, _LAGS, _SNR_DB = (64, 256, 1024, 4096, 16384), (4, 16), -5.0
+# A threshold that noise reaches once an hour misses some blocks of a signal too. So many in a row are joined.
+_MISSED_BLOCKS = 3
+# False alarms are counted among this many blocks at the start.
+_BLOCKS_KEPT = 2**19
 # Where the user marked both stretches, quiet noise is looked for in this many samples at the start.
 _EXAMINED = 2**21
 _PIECE = 2**20
+
+
+class _Prepared(NamedTuple):
+    """A scanner, with what is needed to count its false alarms afterwards.
+
+    `fitted` are the stretches that the fits have seen, and `proposed` is set if any had to be chosen.
+    """
+
+    scanner: rec.Scanner
+    noise: Noise
+    promised: float | None
+    fitted: list[Stretch]
+    proposed: rec.Stretches | None = None
+
+
+class _Choice(NamedTuple):
+    """A detector, and the `share` of the signal's own stretch that it finds."""
+
+    share: float
+    detector: Detector
+    realisation: Realisation
+    false_alarm: float
+    gap: int
+
+
+def _samples(length: Position | None, source: Source) -> int:
+    return length.samples(source.header.sample_rate) if length else 0
+
+
+def _marked(flag: str, ends: tuple[Position, Position] | None, source: Source) -> Stretch | None:
+    if ends is None:
+        return None
+    start, stop = (_samples(end, source) for end in ends)
+    if start >= stop:
+        raise InputError(f"{flag} must start before it stops; got samples {start:,} to {stop:,}.")
+    return start, stop
+
+
+def _from_design(path: str, given: Flags, source: Source) -> _Prepared:
+    design, x, offset = load_design(path), source.header, given.offset
+    saved, rate, gap = design.realisation, x.sample_rate, _samples(given.longest_gap, source)
+    keep = _BLOCKS_KEPT * saved.n
+    if (quiet := _marked("--noise", given.noise, source)) is None:
+        if offset is None and len(x):
+            offset = rec.condition(x.part(0, min(len(x), _EXAMINED))).offset
+        scanner = rec.Scanner(saved, sample_rate=rate, offset=offset, longest_gap=gap, keep=keep)
+        return _Prepared(scanner, design.noise, design.false_alarm, [])
+    scanner = rec.Scanner.calibrated(
+        saved, source.stretch(*quiet), sample_rate=rate, offset=offset, longest_gap=gap, keep=keep
+    )
+    variance = design.noise.variance * abs(saved.taps[0] / scanner.realisation.taps[0]) ** 2
+    return _Prepared(scanner, replace(design.noise, variance=variance), design.false_alarm, [quiet])
+
+
+def _chosen(
+    problem: Problem, loud: rec.Recording | Chunk, offset: complex, given: Flags, source: Source
+) -> _Choice:
+    """The first detector that finds nearly all of the signal's own stretch, or else the best of them.
+
+    More lags are tried, then longer blocks, and the tuned detector if the ratio finds under half. With a
+    rate for each block the user has set the sensitivity, and the first is taken.
+    """
+    is_hourly, loud = given.false_alarm is None, loud[:_PIECE]
+    names = [given.detector] if given.detector else ["ratio", "tuned"]
+    lengths = [n for n in _LENGTHS if 8 * n <= len(loud) or n == _LENGTHS[0]]
+    sizes = list(product(lengths if given.n is None else [given.n], _LAGS if given.m is None else [given.m]))
+    rate, shortest = source.header.sample_rate, _samples(given.shortest, source)
+    tried: list[_Choice] = []
+    for name in names if is_hourly else names[:1]:
+        for n, m in sizes if is_hourly else sizes[:1]:
+            gap = _samples(given.longest_gap, source) if given.longest_gap else _MISSED_BLOCKS * n * is_hourly
+            alpha, detector = given.false_alarm, _DETECTORS[name](m)
+            if alpha is None:
+                hourly = given.false_per_hour
+                alpha = rec.false_alarm_rate(
+                    n, rate, false_per_hour=hourly, longest_gap=gap, shortest=shortest
+                )
+            try:
+                realisation = problem.realise(detector, n, false_alarm=alpha)
+            except InputError as error:  # The ratio detector cannot be built for a white signal.
+                refusal = error
+                continue
+            trial = rec.Scanner(realisation, offset=offset, burst=(0, len(loud)))
+            trial.feed(loud)
+            trial.finish()
+            tried.append(_Choice(trial.check().found_share or 0, detector, realisation, alpha, gap))
+            if tried[-1].share >= 0.99:
+                return tried[-1]
+        if any(each.share >= 0.5 for each in tried):
+            break
+    if not tried:
+        raise refusal
+    return max(tried, key=lambda each: round(each.share, 2))
+
+
+def _fitted(given: Flags, source: Source, console: Console) -> _Prepared:
+    quiet, burst = _marked("--noise", given.noise, source), _marked("--signal", given.signal, source)
+    x, proposed = source.header, None
+    if not (quiet and burst):
+        if not len(x):
+            raise InputError("A pipe needs --design, or both --noise and --signal.")
+        proposed = rec.propose_stretches(x)
+        quiet, burst = quiet or proposed.noise, burst or proposed.signal
+    if not burst:
+        raise InputError(
+            f"No burst stands out from the noise in all {len(x):,} samples. Mark one with --signal, or give "
+            "--design."
+        )
+    still, loud = source.stretch(*quiet), source.stretch(*burst)
+    noise = rec.fit_noise(still, given.order)
+    if given.uncertainty_db is not None:
+        noise = replace(noise, uncertainty_db=given.uncertainty_db)
+    console.say(
+        f"Noise: samples {quiet[0]}:{quiet[1]}, order {noise.taps.size - 1}, level within "
+        f"±{noise.uncertainty_db:.2f} dB."
+    )
+    offset = rec.condition(still).quiet_offset if given.offset is None else given.offset
+    signal, snr_db = rec.fit_signal(loud, noise, offset=offset), rec.measure_snr(loud, noise, offset=offset)
+    console.say(f"Signal: samples {burst[0]}:{burst[1]}, at an SNR of {snr_db:.1f} dB.")
+    snr_db = _SNR_DB if given.snr_db is None else given.snr_db
+    _, detector, built, alpha, gap = _chosen(Problem(signal, snr_db, noise), loud, offset, given, source)
+    joined = f" Events up to {gap:,} samples apart are joined." if gap else ""
+    console.say(
+        f"Detector: {detector!r} for {snr_db:g} dB, n = {built.n}, false-alarm rate {alpha:.3g}.{joined}"
+    )
+    if given.false_alarm is None:
+        allowed = (
+            f"{given.false_per_hour or 1:g} false event{'' if given.false_per_hour in (None, 1) else 's'}"
+        )
+        console.say(f"The threshold allows at most {allowed} an hour in Gaussian noise.")
+    keep = _BLOCKS_KEPT * built.n
+    scanner = rec.Scanner(
+        built, sample_rate=x.sample_rate, offset=offset, burst=burst, longest_gap=gap, keep=keep
+    )
+    return _Prepared(scanner, noise, alpha, [quiet, burst], proposed)
 
 
 def _percent(share: float) -> str:
     return f"{float(f'{100 * share:.2g}'):g} %"
 
 
-def _false_alarms(search: PreparedScan, x: Recording | Chunk) -> str:
-    """The false alarms on the quiet noise in `x` that the fits have not seen, beside those promised."""
-    found = search.scanner.kept
-    promise = f"{_percent(search.promised)} promised" if search.promised else "the design promises no rate"
+def _check_false_alarms(search: _Prepared, x: rec.Recording | Chunk, console: Console) -> None:
+    """Count them on the quiet noise in `x` that the fits have not seen. A broken promise is a warning."""
+    found, promised = search.scanner.kept, search.promised
+    promise = f"{_percent(promised)} promised" if promised else "the design promises no rate"
     try:
         with warnings.catch_warnings(action="ignore"):
-            quiet = (search.proposed or propose_stretches(x)).apart_from(*search.fitted)
-    except ValueError:
+            quiet = (search.proposed or rec.propose_stretches(x)).apart_from(*search.fitted)
+    except InputError:
         quiet = ()
     # Counting needs no samples. They are read only to explain a broken promise.
-    unmeasured = QuietNoise(quiet, search.noise, math.nan, math.nan, math.nan, math.nan)
-    alarms = unmeasured.false_alarms(found, search.promised or 0.5)
-    if search.promised and alarms.verdict in ("too many", "fewer"):
-        alarms = QuietNoise.of(x, quiet, search.noise, offset=found.offset).false_alarms(
-            found, search.promised
+    unmeasured = rec.QuietNoise(quiet, search.noise, math.nan, math.nan, math.nan, math.nan)
+    alarms = unmeasured.false_alarms(found, promised or 0.5)
+    if promised and alarms.verdict in ("too many", "fewer"):
+        alarms = rec.QuietNoise.of(x, quiet, search.noise, offset=found.offset).false_alarms(found, promised)
+    text = f"False alarms: {promise}; not measured, for lack of quiet noise that the fit has not seen."
+    if alarms.blocks and not alarms.count and (promised or 0) * alarms.blocks < 1:
+        text = f"False alarms: none in {counted(alarms.blocks, 'quiet block')} that the fit has not seen."
+    elif alarms.blocks:
+        low, high = map(_percent, alarms.interval)
+        text = (
+            f"False alarms: {_percent(alarms.rate)} measured, {promise} ({alarms.count:,} in "
+            f"{counted(alarms.blocks, 'quiet block')}; 95 % interval {low} to {high})."
         )
-    if not alarms.blocks:
-        return f"False alarms: {promise}; not measured, for lack of quiet noise that the fit has not seen."
-    low, high = map(_percent, alarms.interval)
-    verdict = f" {alarms.explanation} {alarms.remedy}" if search.promised else ""
-    return (
-        f"False alarms: {_percent(alarms.rate)} measured, {promise} ({alarms.count:,} in "
-        f"{counted(alarms.blocks, 'quiet block')}; 95 % interval {low} to {high}).{verdict}"
-    ).rstrip()
+        text += f" {alarms.explanation} {alarms.remedy}".rstrip() if promised else ""
+    (console.warn if promised and alarms.verdict == "too many" else console.say)(text)
 
 
-def _report(search: PreparedScan, console: Console, stopped: bool) -> None:
-    for note in search.scanner.notes:
-        console.alert(f"Note: {note}")
-    for warning in search.scanner.check().warnings:
-        # A scan that was stopped may not have reached its own stretch.
-        if not (stopped and warning.code == "misses-fitted-stretch"):
-            console.alert(f"Warning: {warning}")
-
-
-def _pieces(source: Input) -> Iterator[Recording | Chunk]:
+def _pieces(source: Source) -> Iterator[rec.Recording | Chunk]:
     """A file goes to the scanner in long parts, which it decodes straight into its own buffer."""
-    if source.length is None:
-        return source.chunks()
     x = replace(source.header, annotations=())
-    return (x.part(at, min(at + _PIECE, len(x))) for at in range(0, len(x), _PIECE))
+    return (x.part(at, min(at + _PIECE, len(x))) for at in range(0, len(x), _PIECE)) if x else source.chunks()
 
 
-def _scan(given: ScanFlags, source: Input, console: Console) -> int:
-    header, warned, stopper = source.header, len(source.warnings), Stopper()
-    output, shortest = output_for(given, header), given.shortest.samples(header.sample_rate)
-    inputs = source.files + ([given.design] if given.design else [])
-    writer = EventWriter(output or sys.stdout, header, given.format, inputs=inputs, annotate=given.annotate)
-    search = prepared_scan(given, source, console)
-    scanner, count, head = search.scanner, 0, [header[:0]]
-    # A detector of the wrong kind is refused before the output is touched.
-    scanner.feed(head[0])
-
-    def write(events: Events) -> int:
-        if events := events.lasting(shortest):
-            console.make_way()
-            writer.write(events)
-        return len(events)
-
-    with stopper.listening(), writer:
-        for chunk in stopper.until_stopped(_pieces(source)):
-            if source.length is None and scanner.samples < _EXAMINED:
-                head.append(chunk[: _EXAMINED - scanner.samples])
-            count += write(scanner.feed(chunk))
-            console.progress(scanner.samples, source.length, header.sample_rate, counted(count, "event"))
-        if stopper.number and source.length and output and os.path.isfile(output):
-            raise Abandoned(stopper.status, output)
-        count += write(scanner.finish())
-        for warning in source.warnings[warned:]:
-            console.alert(f"Warning: {warning}")
-        _report(search, console, stopped=bool(stopper.number))
-        if not scanner.scored and not stopper.number:
-            raise InputError(
-                f"Nothing was scored: the {scanner.samples:,} samples hold no block of "
-                f"{scanner.realisation.n:,} that is clear of gaps and of the filter's start."
-            )
-    if not given.quiet:
-        examined = len(header) if search.proposed else min(len(header), _EXAMINED)
-        console.say(_false_alarms(search, header.part(0, examined) if examined else np.concatenate(head)))
-    console.say(
-        f"{'Stopped. ' if stopper.number else ''}{counted(count, 'event')} in "
-        f"{extent(scanner.samples, header.sample_rate)}; "
-        f"a signal in {scanner.alarms:,} of {scanner.scored:,} blocks."
-    )
-    return stopper.status
-
-
-def run(given: ScanFlags, console: Console) -> int:
-    with opened(given.recording, given, console) as source:
-        return _scan(given, source, console)
+def run(given: Flags, console: Console) -> int:
+    (job,) = jobs_for(given, "event")
+    with opened(job._replace(inputs=(given.design,) if given.design else ()), given, console) as source:
+        x, shortest = source.header, _samples(given.shortest, source)
+        listing = Listing[rec.Event]("event", job, source, given, console)
+        search = (
+            _from_design(given.design, given, source) if given.design else _fitted(given, source, console)
+        )
+        scanner, head = search.scanner, [x[:0]]
+        # A detector of the wrong kind is refused before the output is touched.
+        scanner.feed(head[0])
+        with listing.open():
+            for piece in listing.along(_pieces(source)):
+                if not len(x) and scanner.samples < _EXAMINED:
+                    head.append(piece[: _EXAMINED - scanner.samples])
+                listing.write(scanner.feed(piece).lasting(shortest))
+            listing.write(scanner.finish().lasting(shortest))
+            for note in scanner.notes:
+                console.alert(f"Note: {note}")
+            for warning in scanner.check().warnings:
+                # A scan that was stopped may not have reached its own stretch.
+                if not (console.status and warning.code == "misses-fitted-stretch"):
+                    console.warn(warning)
+            if not scanner.scored and not console.status:
+                raise InputError(
+                    f"Nothing was scored: the {scanner.samples:,} samples hold no block of "
+                    f"{scanner.realisation.n:,} that is clear of gaps and of the filter's start."
+                )
+        examined = len(x) if search.proposed else min(len(x), _EXAMINED)
+        _check_false_alarms(search, x.part(0, examined) if examined else np.concatenate(head), console)
+    listing.sum_up(details=f"; a signal in {scanner.alarms:,} of {scanner.scored:,} blocks")
+    return console.status

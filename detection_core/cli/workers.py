@@ -1,69 +1,62 @@
-"""Searching many recordings at once, each in a process of its own."""
+"""Searching many recordings at once, in a pool of processes."""
 
 import multiprocessing
 import os
 import signal
 import threading
 import warnings
-from collections import deque
-from collections.abc import Generator, Iterator, MutableSequence
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, wait
-from dataclasses import dataclass, field
-from typing import cast
+from collections.abc import Callable, Generator, MutableSequence
+from concurrent.futures import BrokenExecutor, Future, wait
+from contextlib import AbstractContextManager, nullcontext, suppress
+from typing import NamedTuple, cast
 
+import loky
 from threadpoolctl import threadpool_limits
 
 from detection_core.recordings import Burst
 
-from .failures import BAD_INPUT, cause_of
-from .find_flags import FindFlags
-from .finding import Job, search_recording
-from .inputs import Chunk, opened
-from .terminal import HANG_UPS, Abandoned, Console, Stopper
+from .console import HANG_UPS, Abandoned, Console, cause_of
+from .flags import Flags
+from .searching import Job
 
+Search = Callable[[Job, Flags, Console], list[Burst]]
+
+_KILLED = "Its process was killed, perhaps for lack of memory."
 # Memory that the processes share: each job's share done, and last the exit status once they are to stop.
 _shared: MutableSequence[float]
 
 
-@dataclass
-class Outcome:
+class Outcome(NamedTuple):
     """What came of one job. Each message is (whether it is a warning, its text)."""
 
-    bursts: list[Burst] = field(default_factory=list)
-    messages: list[tuple[bool, str]] = field(default_factory=list)
-    failure: str | None = None
+    bursts: list[Burst]
+    messages: list[tuple[bool, str]]
+    failure: str = ""
 
 
-class _Link:
-    """A worker's stand-in for the console and the signal handlers, which the main process has."""
+class _Relay(Console):
+    """A worker's console. The main process has the screen and hears the signals."""
 
-    def __init__(self, number: int, outcome: Outcome) -> None:
-        self._number, self._messages, self.status = number, outcome.messages, 0
+    def __init__(self, number: int) -> None:
+        super().__init__(quiet=True)
+        self._number, self.messages = number, list[tuple[bool, str]]()
 
     def say(self, text: str) -> None:
-        self._messages.append((False, text))
+        self.messages.append((False, text))
 
     def alert(self, text: str) -> None:
-        self._messages.append((True, text))
+        self.messages.append((True, text))
 
-    def make_way(self) -> None:
-        """A worker never writes to the screen."""
+    def progress(self, share: float | None, text: str) -> None:
+        _shared[self._number], self.status = share or 0, int(_shared[-1])
 
-    def progress(self, done: int, length: int | None, rate: float | None, found: str) -> None:
-        _shared[self._number] = done / length if length else 0
-
-    def until_stopped(self, items: Iterator[Chunk]) -> Iterator[Chunk]:
-        for item in items:
-            yield item
-            if _shared[-1]:
-                self.status = int(_shared[-1])
-                return
+    def listening(self) -> AbstractContextManager[None]:  # type: ignore[override]
+        return nullcontext()
 
 
 def _start_worker(shared: MutableSequence[float]) -> None:
     global _shared
     _shared = shared
-    # The main process hears Ctrl-C, and tells the workers to finish their files.
     for number in (signal.SIGINT, *HANG_UPS):
         signal.signal(number, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
@@ -77,58 +70,66 @@ def _leave_with_parent() -> None:
         os._exit(1)
 
 
-def _work(number: int, job: Job, given: FindFlags) -> Outcome | None:
+def _work(search: Search, number: int, job: Job, given: Flags) -> Outcome | None:
     """None if the job was called off."""
     if _shared[-1]:
         return None
-    link = _Link(number, outcome := Outcome())
+    relay, bursts, failure = _Relay(number), list[Burst](), ""
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: link.alert(f"Warning: {message}")
-            with opened(job.path, given, link) as source:
-                outcome.bursts = search_recording(job, source, given, link, link)
+            warnings.showwarning = relay.warn
+            bursts = search(job, given, relay)
     except Abandoned as stop:
-        link.alert(str(stop))
-    except BAD_INPUT as error:
-        outcome.failure = cause_of(error)
-    except Exception as error:  # Not even a fault of the program should cost the other files.
-        outcome.failure = f"The search failed unexpectedly: {error!r}."
+        relay.alert(str(stop))
+    except Exception as error:  # Not even a fault of ours should cost the other files.
+        failure = cause_of(error, given)
     _shared[number] = 1
-    return outcome
+    return Outcome(bursts, relay.messages, failure)
 
 
-def _outcome(future: Future[Outcome | None]) -> Outcome | None:
-    try:
-        return future.result()
-    except BrokenExecutor:
-        return Outcome(failure="A process was killed, perhaps for lack of memory. Try fewer with --jobs.")
-
-
-def searched_in_parallel(
-    jobs: list[Job], given: FindFlags, console: Console, stopper: Stopper
+def in_parallel(
+    search: Search, jobs: list[Job], given: Flags, console: Console
 ) -> Generator[tuple[Job, Outcome], None, None]:
-    """Each job with its outcome, in the order given. After Ctrl-C, those not yet begun are left out."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    # Windows can wait for 61 processes at most.
-    count = min(given.jobs or cores, len(jobs), 61)
+    """Each job with its outcome, in the order given. After Ctrl-C, those not yet begun are left out.
+
+    A process that dies takes its pool with it. The job that was awaited is then tried alone, and the
+    unfinished ones go to a new pool. So only a job that kills a process by itself is lost.
+    """
     shared = cast(MutableSequence[float], multiprocessing.RawArray("d", len(jobs) + 1))
-    pool = ProcessPoolExecutor(count, initializer=_start_worker, initargs=(shared,))
+    futures: dict[int, Future[Outcome | None]] = {}
+    pool, count = None, min(given.jobs or loky.cpu_count(), len(jobs))
+
+    def is_lost(number: int) -> bool:
+        future = futures.get(number)
+        return future is None or (future.done() and isinstance(future.exception(), BrokenExecutor))
+
+    def awaited(number: int, others: range, workers: int) -> Future[Outcome | None]:
+        nonlocal pool
+        if is_lost(number):
+            if pool:
+                pool.shutdown()
+            # Where the system forks, workers start at once. loky's own way would load NumPy again in each.
+            context = multiprocessing.get_context()
+            pool = loky.ProcessPoolExecutor(
+                workers, context=context, initializer=_start_worker, initargs=(shared,)
+            )
+            with suppress(BrokenExecutor):
+                for at in filter(is_lost, [number, *others]):
+                    futures[at] = pool.submit(_work, search, at, jobs[at], given)
+        while True:
+            shared[-1] = console.status
+            console.progress(sum(shared[:-1]) / len(jobs), f"{number:,} of {len(jobs):,} recordings searched")
+            if wait([futures[number]], 0.1).done:
+                return futures[number]
+
     try:
-        futures = deque(pool.submit(_work, number, job, given) for number, job in enumerate(jobs))
         for number, job in enumerate(jobs):
-            future = futures.popleft()
-            while True:
-                shared[-1] = stopper.status
-                share = sum(shared[:-1]) / len(jobs)
-                console.show(f"{int(100 * share):3d} %  {number:,} of {len(jobs):,} recordings searched")
-                if wait([future], 0.1).done:
-                    break
-            if outcome := _outcome(future):
+            awaited(number, range(number + 1, len(jobs)), count)
+            future = awaited(number, range(0), 1)
+            if outcome := Outcome([], [], _KILLED) if is_lost(number) else future.result():
                 yield job, outcome
-    except BaseException:
-        # A second Ctrl-C, or an error here: the workers are not waited for.
-        for worker in multiprocessing.active_children():
-            worker.kill()
-        raise
+            del futures[number]
     finally:
-        pool.shutdown(cancel_futures=True)
+        # After a second Ctrl-C, or an error here, the workers are not waited for.
+        if pool:
+            pool.shutdown(kill_workers=bool(futures))

@@ -1,7 +1,6 @@
 """What real captures suffer from: gaps, noise under one quantisation step, a DC offset and clipping."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +23,8 @@ _REST, _RESTS = 12, 4
 # A scan estimates the offset from this many samples at its start.
 OFFSET_SAMPLES = 2**15
 _OFFSET_RUNS = 64
+# A whole recording's quietest place is looked for among this many pieces of this length.
+_GLANCES, _GLANCE = 17, 2048
 _MOST_GAPS_LISTED = 1000
 
 
@@ -145,31 +146,36 @@ def offset_in(x: Values) -> complex:
     return means.mean().item() if clear else 0.0
 
 
-def first_offset(x: Recording) -> complex:
-    """The offset in the first samples that follow any gap at the start, much as a scan estimates it."""
+def usual_offset(x: Recording) -> complex:
+    """The offset in the first samples that follow any gap, or at the quietest place if that belies it.
+
+    A carrier at the centre passes for an offset while it is on, but it also adds to the power.
+    """
+    opening: complex = 0.0
     for at in range(0, len(x), OFFSET_SAMPLES):
-        if (present := np.flatnonzero(~np.isnan(without_gaps(x[at : at + OFFSET_SAMPLES])))).size:
-            start = at + int(present[0]) if at + present[0] > _ZERO_BYTES else 0
-            return offset_in(x[start : start + OFFSET_SAMPLES])
-    return 0.0
-
-
-def _probes(x: Recording) -> Iterator[Values]:
-    """An odd number of pieces, spread through the recording."""
-    places = min(len(x) // OFFSET_SAMPLES, 9) | 1
-    return (x[at : at + OFFSET_SAMPLES] for at in range(0, len(x), max(-(-len(x) // places), 1)))
+        if not (is_gap := np.isnan(without_gaps(x[at : at + OFFSET_SAMPLES]))).all():
+            start = at + int(is_gap.argmin()) if at + is_gap.argmin() > _ZERO_BYTES else 0
+            opening = offset_in(x[start : start + OFFSET_SAMPLES])
+            break
+    places = np.linspace(0, max(len(x) - _GLANCE, 0), _GLANCES).astype(int)
+    glances = np.array([x[at : at + _GLANCE] for at in places.tolist()])
+    with np.errstate(all="ignore"):
+        power = np.vecdot(glances, glances).real
+    for place in np.argsort(power):
+        if gaps_in(quietest := glances[place], coarse=False) is None and quietest.size:
+            mean, least = quietest.mean(), 0.1 * quietest.std()
+            if abs(mean - opening) > least:
+                first = max(min(places[place], len(x) - OFFSET_SAMPLES), 0)
+                there = offset_in(x[first : first + OFFSET_SAMPLES])
+                return there if abs(there - mean) + least < abs(opening - mean) else opening
+            break
+    return opening
 
 
 def usual_step(x: Recording) -> float:
     """The quantisation step if the noise is smaller than it anywhere in the recording, and otherwise 0."""
-    return min(filter(None, map(coarse_step, _probes(x))), default=0.0)
-
-
-def usual_offset(x: Recording) -> complex:
-    """The median over places all through the recording, which no one burst or gap can move."""
-    found = [offset_in(each) for each in _probes(x) if not np.isnan(without_gaps(each)).all()] or [0.0]
-    middle = complex(np.median(np.real(found)), np.median(np.imag(found)))
-    return middle if x.iq and middle else middle.real
+    places = range(0, len(x), max(-(-len(x) // (min(len(x) // OFFSET_SAMPLES, 9) | 1)), 1))
+    return min(filter(None, (coarse_step(x[at : at + OFFSET_SAMPLES]) for at in places)), default=0.0)
 
 
 class Clipping:

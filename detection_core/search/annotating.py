@@ -9,42 +9,63 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from .._support.messages import InputError, Message
-from ..files.formats.storage import SampleType
+from ..files.formats.files import File
+from ..files.formats.storage import SampleType, Stored
 from ..files.recording import Recording
-from ..files.sigmf import DATA
+from ..files.sigmf import DATA, META
 from ..version import __version__
-from .description import Segment, describe
 
+Segment = dict[str, object]
+
+VERSION: Segment = {"core:version": "1.2.0"}
 _GENERATOR = "detection-explorer"
-_START = "core:sample_start"
+_START, _CENTRE, _RATE, _DATASET = "core:sample_start", "core:frequency", "core:sample_rate", "core:dataset"
+_EDGES = "core:freq_lower_edge", "core:freq_upper_edge"
 # The comment that goes with each of our labels. An annotation that differs has been edited by its owner.
 _OUR_COMMENTS = {
     "signal": r"peak statistic \S+, peak level \S+ dB",
     "burst": r"SNR \S+ dB, \S+ dB over its threshold",
 }
-_OUR_KEYS = {
-    "sample_start",
-    "sample_count",
-    "freq_lower_edge",
-    "freq_upper_edge",
-    "label",
-    "comment",
-    "generator",
-}
-_STORAGE = {"core:datatype", "core:num_channels", "core:sample_rate", "core:dataset", "core:trailing_bytes"}
+_OUR_KEYS = {_START, "core:sample_count", *_EDGES, "core:label", "core:comment", "core:generator"}
+_STORAGE = {"core:datatype", "core:num_channels", _RATE, _DATASET, "core:trailing_bytes"}
 
 
 class Box(NamedTuple):
-    """A new annotation. `low` and `high` are in Hz from the centre, or in cycles/sample without a rate."""
+    """A burst or an event, to be written. `low` and `high` are in Hz from the centre, if `rate` is known."""
 
     start: int
     stop: int
+    rate: float | None
     low: float
     high: float
+    level_db: float
     comment: str
 
+    def annotation(self, label: str, centre: float, first: int) -> Segment:
+        """The box in SigMF's terms, where the recording's first sample has the number `first`."""
+        start = max(self.start + first, 0)
+        # SigMF's edges are in Hz, so without a rate there are none.
+        edges = {_EDGES[0]: centre + self.low, _EDGES[1]: centre + self.high} if self.rate else {}
+        return {
+            _START: start,
+            "core:sample_count": self.stop + first - start,
+            **edges,
+            "core:label": label,
+            "core:comment": self.comment,
+            "core:generator": f"{_GENERATOR} {__version__}",
+        }
 
-class _Document(NamedTuple):
+
+def _number(segment: Segment, key: str) -> float:
+    value = segment.get(key)
+    return value if isinstance(value, int | float) else 0
+
+
+def start_of(segment: Segment) -> float:
+    return _number(segment, _START)
+
+
+class Document(NamedTuple):
     """SigMF metadata. `first` is the number that it gives to the recording's first sample."""
 
     fields: Segment
@@ -53,229 +74,225 @@ class _Document(NamedTuple):
     first: int = 0
 
 
-def _number(segment: Segment, key: str) -> float:
-    value = segment.get(key)
-    return value if isinstance(value, int | float) else 0
+def existing(path: str, label: str, channel: str = "") -> Document | None:
+    """The metadata at this path, if that is what it holds, less our own annotations with this `label`."""
+
+    def is_ours(annotation: Segment) -> bool:
+        return (
+            str(annotation.get("core:generator")).startswith(_GENERATOR)
+            and annotation.get("core:label") == label
+            and re.fullmatch(_OUR_COMMENTS[label] + channel, str(annotation.get("core:comment"))) is not None
+            and annotation.keys() <= _OUR_KEYS
+        )
+
+    if not os.path.isfile(path):
+        return None
+    with open(path, "rb") as file:
+        try:
+            old = json.load(file) if b"{" in file.peek()[:64] else {}
+            captures, annotations = (
+                sorted(map(dict, old.get(key) or ()), key=start_of) for key in ("captures", "annotations")
+            )
+            fields = dict(old["global"])
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+            return None
+    # Some writers count from 0 despite core:offset.
+    first = min([_number(fields, "core:offset"), *map(start_of, captures[:1] + annotations[:1])])
+    return Document(fields, captures, [each for each in annotations if not is_ours(each)], int(first))
 
 
-def _start(segment: Segment) -> float:
-    return _number(segment, _START)
+def _obstacle(recording: Recording) -> str:
+    """Why SigMF cannot point to these samples, or nothing if it can."""
+    stored = recording._source
+    if not recording.files:
+        return "they came from a pipe or an array, and are in no file"
+    if not isinstance(stored, Stored):
+        return "the file does not hold them as plain binary numbers, one sample after another"
+    if type(stored.file) is not File:
+        return "the file is compressed"
+    numbers, widths = ("floats", (4, 8)) if stored.type.dtype.kind == "f" else ("integers", (1, 2, 4))
+    return "" if stored.type.width in widths else f"it has no type for {8 * stored.type.width}-bit {numbers}"
 
 
-def annotation_of(box: Box, label: str, centre: float, first: int) -> Segment:
-    """The box in SigMF's terms, where the recording's first sample has the number `first`."""
-    start = max(box.start + first, 0)
-    return {
-        _START: start,
-        "core:sample_count": box.stop + first - start,
-        "core:freq_lower_edge": centre + box.low,
-        "core:freq_upper_edge": centre + box.high,
-        "core:label": label,
-        "core:comment": box.comment,
-        "core:generator": f"{_GENERATOR} {__version__}",
-    }
+def _captures(recording: Recording, stored: Stored, kept: list[Segment], first: int) -> list[Segment]:
+    """The captures of the recording's own metadata, or else of its header, with the bytes between them."""
+    captures = {int(start_of(each)): each for each in kept}
+    for capture in () if kept else recording.captures:
+        captures[capture.start] = {"core:datetime": capture.time} if capture.time else {}
+    for each in captures.values():
+        each.pop("core:header_bytes", None)
+    end, previous = 0, 0
+    for start, offset in dict(zip(stored.starts, stored.offsets, strict=True)).items():
+        segment = captures.setdefault(first + start, {})
+        if header := offset - end - (start - previous) * stored.type.size * stored.channels:
+            segment["core:header_bytes"] = header
+        end, previous = offset, start
+    if recording.centre is not None:
+        # A capture inherits nothing from the one before it, so each states its frequency.
+        centre = captures[first][_CENTRE] = recording.centre
+        retuned = {first + each.start: each.centre for each in recording.captures if each.start}
+        for start in sorted(captures):
+            captures[start].setdefault(_CENTRE, retuned.get(start) or centre)
+            centre = _number(captures[start], _CENTRE)
+    return [captures[start] | {_START: start} for start in sorted(captures)]
 
 
-def _channel_of(recording: Recording) -> str:
-    """The end of our comments. SigMF has no field for an annotation's channel."""
-    return f", in channel {recording._channel}" if recording.channels > 1 else ""
+def _described(recording: Recording, stored: Stored) -> tuple[Document, list[Message]]:
+    """Metadata that points to the samples as they were read, with the user's answers."""
+    kept, name = json.loads(recording._metadata or "{}"), recording.name
+    first, frame = kept.get("first", 0), stored.type.size * stored.channels
+    captures = _captures(recording, stored, kept.get("captures", []), first)
+    # An upload is stored under another name than the one that it came with.
+    if os.path.basename(recording.files[0]) == name:
+        name = os.path.basename(stored.file.path)
+    elif name.endswith(META):
+        name = name.removesuffix(META) + DATA
+    fields = VERSION | kept.get("global", {})
+    fields |= {"core:datatype": str(stored.type), "core:num_channels": stored.channels, _DATASET: name}
+    fields.pop("core:trailing_bytes", None)
+    if trailing := stored.file.size - stored.offsets[-1] - (len(stored) - stored.starts[-1]) * frame:
+        fields["core:trailing_bytes"] = trailing
+    # A checksum is of the whole dataset file, so it fails for an archive, and for a file that was cut.
+    if recording.warnings or len(recording.files) == 1:
+        fields.pop("core:sha512", None)
+    warnings = []
+    if trailing % frame or any("core:header_bytes" in each for each in captures[1:]):
+        text = (
+            "The file has other data between or after its samples. The SigMF metadata describes that "
+            "correctly, but some readers, such as the sigmf package, cannot follow it."
+        )
+        warnings.append(Message("not-describable-in-sigmf", text))
+    return Document(fields, captures, [], first), warnings
 
 
-def _is_ours(annotation: Segment, label: str, channel: str = "") -> bool:
-    return (
-        str(annotation.get("core:generator")).startswith(_GENERATOR)
-        and annotation.get("core:label") == label
-        and re.fullmatch(_OUR_COMMENTS[label] + channel, str(annotation.get("core:comment"))) is not None
-        and {key.removeprefix("core:") for key in annotation} <= _OUR_KEYS
-    )
-
-
-def _without_dataset(recording: Recording, why: str) -> tuple[_Document, Message]:
+def _without_dataset(recording: Recording, obstacle: str) -> tuple[Document, list[Message]]:
     """Metadata for samples that it cannot point to, and a warning that says so."""
+    why = f"SigMF cannot describe these samples: {obstacle}."
     try:
-        fields: Segment = {
-            "core:version": "1.2.0",
-            "core:datatype": str(SampleType.named(recording.datatype)),
-        }
-    except ValueError:
+        fields = VERSION | {"core:datatype": str(SampleType.named(recording.datatype))}
+    except InputError:
         raise InputError(f"{why} Write CSV instead, or convert the recording to 32-bit floats.") from None
-    if recording.sample_rate:
-        fields["core:sample_rate"] = recording.sample_rate
     if recording.files:
         fields["core:metadata_only"] = True
-        advice = "The annotations are marked as metadata only, and will not open with the samples."
+        why += " The annotations are marked as metadata only, and will not open with the samples."
     else:
         fields["core:num_channels"] = recording.channels
-        advice = (
-            f"The annotations open only beside a {DATA} file of the same name that holds the bare samples."
-        )
-    capture: Segment = {_START: 0}
-    if recording.centre is not None:
-        capture["core:frequency"] = recording.centre
-    return _Document(fields, [capture], []), Message("not-describable-in-sigmf", f"{why} {advice}")
-
-
-def _is_one_array(document: _Document) -> bool:
-    """Whether the dataset is whole samples from its first header to its end, as some readers require."""
-    fields = document.fields
-    frame = SampleType.named(fields["core:datatype"]).size * _number(fields, "core:num_channels")
-    interrupted = any(_number(each, "core:header_bytes") for each in document.captures[1:])
-    return not interrupted and not _number(fields, "core:trailing_bytes") % frame
+        why += f" The annotations open only beside a {DATA} file of the same name that holds the samples."
+    capture: Segment = {_START: 0} if recording.centre is None else {_START: 0, _CENTRE: recording.centre}
+    return Document(fields, [capture], []), [Message("not-describable-in-sigmf", why)]
 
 
 def _same(one: str, other: str) -> bool:
     return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)
 
 
-def _namesake(path: str) -> str:
-    """The dataset that a metadata file has unless it names another."""
+def _dataset(fields: Segment, path: str) -> str:
+    """The file of samples that these fields point to, if they are saved at `path`."""
+    if named := fields.get(_DATASET):
+        return os.path.join(os.path.dirname(path), str(named))
     return os.path.splitext(path)[0] + DATA
 
 
-def _existing(path: str) -> _Document | None:
-    """The metadata that is already at this path, if that is what the file holds.
-
-    Damaged metadata raises an InputError, since one slip in editing it must not cost all its labels.
-    """
-    if not os.path.isfile(path):
-        return None
-    with open(path, "rb") as file:
-        content = file.read()
-        try:
-            old = json.loads(content)
-            captures, annotations = (
-                sorted(map(dict, old.get(key) or ()), key=_start) for key in ("captures", "annotations")
-            )
-            fields = dict(old["global"])
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-            if b"core:" not in content:
-                return None
-            raise InputError(
-                f"{path!r} holds SigMF metadata that cannot be read, so its annotations would be lost. Mend "
-                "or delete it, or choose another name."
-            ) from None
-    # Some writers count from 0 despite core:offset.
-    first = min([_number(fields, "core:offset"), *map(_start, captures[:1] + annotations[:1])])
-    return _Document(fields, captures, annotations, int(first))
-
-
-def users_annotations(path: str, label: str) -> list[Segment]:
-    """The annotations at this path, but for those with this `label` from an earlier run."""
-    old = _existing(path)
-    return [each for each in old.annotations if not _is_ours(each, label)] if old else []
-
-
-def in_order(annotations: Iterable[Segment]) -> list[Segment]:
-    return sorted(annotations, key=_start)
-
-
-def _updated(old: _Document, new: _Document) -> _Document:
-    """The old metadata, told how the samples were read this time."""
+def _updated(old: Document, new: Document) -> Document:
+    """The metadata of an earlier run, told how the samples were read this time."""
     kept = {key: value for key, value in old.fields.items() if key not in (*_STORAGE, "core:metadata_only")}
-    captures = {_start(each): each for each in old.captures}
+    captures = {start_of(each): each for each in old.captures}
     for each in new.captures:
-        start = _start(each) - new.first + old.first
+        start = start_of(each) - new.first + old.first
         captures[start] = captures.get(start, {}) | each | {_START: start}
     fields = {key: value for key, value in new.fields.items() if key != "core:offset"} | kept
-    return old._replace(fields=fields, captures=sorted(captures.values(), key=_start))
+    return old._replace(fields=fields, captures=sorted(captures.values(), key=start_of))
 
 
-def _check_read_as_described(old: _Document, recording: Recording, path: str) -> None:
-    """Annotations would lie in the wrong place if the samples were read at another rate or size."""
-    rate, named = _number(old.fields, "core:sample_rate"), old.fields.get("core:datatype")
+def _completed(old: Document, recording: Recording, path: str) -> Document:
+    """A recording's own metadata, with the rate and the centre that the user has supplied.
+
+    Annotations would lie in the wrong place if the samples were read otherwise than it states.
+    """
+    captures = old.captures or [{_START: old.first}]
+    rate, centre = _number(old.fields, _RATE), _number(captures[0], _CENTRE)
     try:
-        stated, read = SampleType.named(named), SampleType.named(recording.datatype)
-    except ValueError:
-        is_resized = False
-    else:
+        stated, read = (
+            SampleType.named(each) for each in (old.fields.get("core:datatype"), recording.datatype)
+        )
         frame = stated.size * (_number(old.fields, "core:num_channels") or 1)
         is_resized = frame != read.size * recording.channels
-    if is_resized or (rate > 0 and rate != recording.sample_rate):
-        raise InputError(
-            f"The samples were read with another {'type' if is_resized else 'rate'} than "
-            f"{os.path.basename(path)!r} states, so annotations there would be misplaced. Correct that file, "
-            "or write new metadata under another name."
-        )
-
-
-def _merged(new: _Document, path: str, samples: str | None, recording: Recording, label: str) -> _Document:
-    """What goes to `path`, with all that the user has put there. `samples` is the file that `new` names."""
-    if (old := _existing(path)) is None:
-        return new
-    channel = _channel_of(recording)
-    old = old._replace(annotations=[each for each in old.annotations if not _is_ours(each, label, channel)])
-    named = old.fields.get("core:dataset")
-    dataset = os.path.join(os.path.dirname(path), str(named)) if named else _namesake(path)
-    if any(_same(path, each) for each in recording.files):
-        _check_read_as_described(old, recording, path)
-        return old
-    if samples and _same(dataset, samples):
-        return _updated(old, new)
-    if not os.path.exists(dataset):
-        return _updated(old, new) if old.annotations else new
-    if not recording.files:  # A pipe may well carry that very dataset.
-        return old
-    if old.annotations or not named:
-        raise InputError(
-            f"Writing {path!r} would overwrite the metadata of another recording, "
-            f"{os.path.basename(dataset)!r}. Choose another name."
-        )
-    return new
+    except InputError:
+        is_resized = False
+    # Without a centre, the user's own frequency edges are counted from 0.
+    has_centre = centre or any(0 < abs(_number(each, _EDGES[1])) <= rate for each in old.annotations)
+    for what, differs in (
+        ("type", is_resized),
+        ("rate", rate > 0 and recording.sample_rate not in (None, rate)),
+        ("centre", has_centre and recording.centre not in (None, centre)),
+    ):
+        if differs:
+            raise InputError(
+                f"The samples were read with another {what} than {os.path.basename(path)!r} states, so "
+                "annotations there would be misplaced. Correct that file, or write new metadata under "
+                "another name."
+            )
+    if recording.centre and not centre:
+        captures = [each | {_CENTRE: each.get(_CENTRE) or recording.centre} for each in captures]
+        old = old._replace(captures=captures)
+    if recording.sample_rate and not rate:
+        old.fields[_RATE] = recording.sample_rate
+    return old
 
 
 class SigmfText:
     """The text of a metadata file in pieces: `head`, then `rows` for each lot of boxes, then `tail`.
 
-    `path` is where it will be saved, if that is known. The annotations that are there are kept, but for
-    those with this `label` from an earlier run.
+    `path` is where it will be saved, if that is known. Metadata there for the same samples is carried over,
+    but for annotations with this `label` from an earlier run, and `is_merged` tells whether there was any.
     """
 
     def __init__(self, recording: Recording, label: str, path: str | None) -> None:
-        self.warnings: list[Message] = []
-        try:
-            found = describe(recording)
-        except ValueError as error:
-            samples, (document, warning) = None, _without_dataset(recording, str(error))
-            self.warnings.append(warning)
+        # SigMF has no field for an annotation's channel, so our comments end with it.
+        self._channel = f", in channel {recording._channel}" if recording.channels > 1 else ""
+        stored, obstacle, samples = recording._source, _obstacle(recording), ""
+        if isinstance(stored, Stored) and not obstacle:
+            (new, self.warnings), samples = _described(recording, stored), stored.file.path
         else:
-            samples, document = found.path, _Document(found.fields, found.captures, [], found.first_sample)
-            if not _is_one_array(document):
-                text = (
-                    "The file has other data between or after its samples. The SigMF metadata describes that "
-                    "correctly, but some readers, such as the sigmf package, cannot follow it."
-                )
-                self.warnings.append(Message("sigmf-in-pieces", text))
-        if path is not None:
-            if samples:
-                self._place(document.fields, path, samples)
-            document = _merged(document, path, samples, recording, label)
-            if any(_same(path, each) for each in recording.files):
-                self.warnings.clear()  # Its own metadata goes on describing the samples as it did.
-        head = json.dumps({"global": document.fields, "captures": document.captures}, indent=2)
+            new, self.warnings = _without_dataset(recording, obstacle)
+        # The recording's own description speaks of its own annotations.
+        new.fields["core:description"] = f"What Detection Explorer found in {recording.name or 'a stream'}."
+        if recording.sample_rate:
+            new.fields[_RATE] = recording.sample_rate
+        if path and samples:
+            self._place(new.fields, path, samples)
+        merged = self._merged(new, path, recording, label) if path else None
+        self._document, self.is_merged = merged or new, merged is not None
+        head = json.dumps({"global": self._document.fields, "captures": self._document.captures}, indent=2)
         self.head = head.removesuffix("\n}") + ',\n  "annotations": ['
-        self._document, self._label, self._comma = document, label, ""
-        self._waiting, self._channel = deque(document.annotations), _channel_of(recording)
+        self._label, self._comma, self._waiting = label, "", deque(self._document.annotations)
 
     def _place(self, fields: Segment, path: str, samples: str) -> None:
         """SigMF names a dataset without its folder, and does not name one that has the usual name."""
-        if _same(_namesake(path), samples):
-            del fields["core:dataset"]
-        elif not _same(os.path.join(os.path.dirname(path), str(fields["core:dataset"])), samples):
+        if _same(_dataset({}, path), samples):
+            del fields[_DATASET]
+        elif not _same(_dataset(fields, path), samples):
             text = (
                 "SigMF metadata opens only in the folder of its samples. Move "
-                f"{os.path.basename(path)!r} beside {fields['core:dataset']!r}."
+                f"{os.path.basename(path)!r} beside {fields[_DATASET]!r}."
             )
-            self.warnings.append(Message("sigmf-in-another-folder", text))
+            self.warnings.append(Message("not-describable-in-sigmf", text))
 
-    def _annotation(self, box: Box) -> Segment:
-        first, captures = self._document.first, self._document.captures
-        tuned = (
-            captures[max(bisect_right(captures, float(box.start + first), key=_start) - 1, 0)]
-            if captures
-            else {}
-        )
-        box = box._replace(comment=box.comment + self._channel)
-        return annotation_of(box, self._label, _number(tuned, "core:frequency"), first)
+    def _merged(self, new: Document, path: str, recording: Recording, label: str) -> Document | None:
+        if (old := existing(path, label, self._channel)) is None:
+            return None
+        if any(_same(path, each) for each in recording.files):
+            self.warnings.clear()  # Its own metadata goes on describing the samples as it did.
+            return _completed(old, recording, path)
+        dataset = _dataset(old.fields, path)
+        if os.path.exists(dataset) and not recording.files:  # A pipe may well carry that very dataset.
+            return _completed(old, recording, path)
+        if os.path.exists(dataset):
+            is_same = any(_same(dataset, each) for each in recording.files)
+        else:
+            name = _DATASET if _DATASET in new.fields else "core:description"
+            is_same = old.fields.get(name) == new.fields[name]
+        return _updated(old, new) if is_same else None
 
     def _line(self, annotation: Segment) -> str:
         comma, self._comma = self._comma, ","
@@ -283,11 +300,13 @@ class SigmfText:
 
     def rows(self, boxes: Iterable[Box]) -> str:
         """The boxes must come in order of their starts, as SigMF's annotations do."""
-        lines = []
-        for annotation in map(self._annotation, boxes):
-            while self._waiting and _start(self._waiting[0]) <= _start(annotation):
+        lines, first, captures = [], self._document.first, self._document.captures or [{}]
+        for box in boxes:
+            while self._waiting and start_of(self._waiting[0]) <= box.start + first:
                 lines.append(self._line(self._waiting.popleft()))
-            lines.append(self._line(annotation))
+            tuned = captures[max(bisect_right(captures, float(box.start + first), key=start_of) - 1, 0)]
+            box = box._replace(comment=box.comment + self._channel)
+            lines.append(self._line(box.annotation(self._label, _number(tuned, _CENTRE), first)))
         return "".join(lines)
 
     def tail(self) -> str:

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._support.checks import Floats, Range, shown
+from .._support.checks import Floats, shown
 from .._support.messages import InputError
 from ..estimation.whitening import lag_sums, powers
 from ..files.formats.storage import Values
 from ..finite.statistic import Realisation
 from .events import Levels
+from .hourly import BLOCK
 
-BLOCK = Range("n", 1, 10**6, whole=True)
 # Sums over longer blocks are taken in double precision, since the ratio detector's terms cancel.
 _LONGEST_SINGLE = 4096
 
@@ -88,16 +88,16 @@ class BlockCutter:
 
     def __init__(self, n: int) -> None:
         self._n, self._held = n, 0
-        self._parts: list[Values] = []
+        self._waiting: list[Values] = []
 
     def rows(self, pieces: Iterable[Values]) -> Iterator[Values]:
         for piece in pieces:
-            self._parts.append(piece)
+            self._waiting.append(piece)
             self._held += piece.size
             if self._held >= self._n:
                 y, self._held = (
-                    np.concatenate(self._parts) if len(self._parts) > 1 else piece,
+                    np.concatenate(self._waiting) if len(self._waiting) > 1 else piece,
                     self._held % self._n,
                 )
-                self._parts = [y[-self._held :]] if self._held else []
+                self._waiting = [y[-self._held :]] if self._held else []
                 yield y[: y.size - self._held].reshape(-1, self._n)

@@ -1,28 +1,25 @@
-"""Events, which are runs of blocks with a signal, and their files."""
+"""Events, which are runs of blocks with a signal."""
 
-import io
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple, TextIO, overload
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.checks import Flags, Floats, Integers, Range, Samples, read_only
-from .._support.files import FilePath
+from .._support.checks import Flags, Floats, Integers, Samples, read_only
 from ..estimation.faults import runs_of
 from ..estimation.periodograms import occupied_band
 from ..files.recording import Recording
 from .annotating import Box
-from .output import ListWriter, check_recording
+from .hourly import GAP
+from .lists import Findings, ListWriter, timed
 
 # The mean power of each whitened block, which is 1 for the nominal noise.
 Levels = NDArray[np.float32]
 
-GAP = Range("gap", 0, 2**53, whole=True)
-_HEADING = "start_sample,stop_sample,start_s,duration_s,peak_statistic,peak_level_db\n"
-# An event's band is measured on up to this many samples from its middle, if it has the fewest.
-_MEASURED, _FEWEST_MEASURED = 2**16, 128
+# An event's band is measured on up to this many samples from its middle.
+_MEASURED = 2**16
 
 
 class Background(NamedTuple):
@@ -44,24 +41,79 @@ class Event:
         The largest statistic among its blocks.
     level_db : float
         The largest whitened power among its blocks, in dB over the noise's.
-    time, duration : float or None
-        The start and the length in seconds, if the sample rate is known.
     """
 
     start: int
     stop: int
     peak: float
     level_db: float
-    time: float | None
-    duration: float | None
+    _rate: float | None = None
+    _background: Background | None = field(default=None, compare=False)
+
+    @property
+    def time(self) -> float | None:
+        """The start in seconds, or None if the sample rate is unknown."""
+        return self.start / self._rate if self._rate else None
+
+    @property
+    def duration(self) -> float | None:
+        """The length in seconds, or None if the sample rate is unknown."""
+        return (self.stop - self.start) / self._rate if self._rate else None
 
     def __repr__(self) -> str:
-        when = "" if self.time is None else f", at {self.time:.6f} s for {self.duration:.4g} s"
+        when = f", at {self.time:.6f} s for {self.duration:.4g} s" if self._rate else ""
         return f"Event(samples {self.start:,} to {self.stop:,}{when}, {self.level_db:.1f} dB)"
+
+    def _row(self) -> str:
+        return f"{timed(self.start, self.stop, self._rate)},{self.peak:.6g},{self.level_db:.2f}"
+
+    def _box(self, recording: Recording | None) -> Box:
+        """Without the samples, as from a pipe, the band is the whole."""
+        start = max(self.start, (self.start + self.stop - _MEASURED) // 2)
+        stop, band = min(self.stop, start + _MEASURED), (0.0, 0.5)
+        rate = self._rate
+        if recording is not None:
+            taps, offset = self._background or (None, 0)
+            band, rate = occupied_band(recording[start:stop] - offset, taps), rate or recording.sample_rate
+        low, high = (edge * (rate or 1) for edge in band)
+        comment = f"peak statistic {self.peak:.6g}, peak level {self.level_db:.2f} dB"
+        return Box(self.start, self.stop, rate, low, high, self.level_db, comment)
+
+
+class EventWriter(ListWriter[Event]):
+    """Writes events as they come, just as `BurstWriter` writes bursts. Use it in a `with` block.
+
+    Parameters
+    ----------
+    file : str, path-like or text file
+        Where to write.
+    recording : Recording or None
+        The recording that is scanned, or a `Stream`'s header.
+    format : {"csv", "sigmf", "audacity", "raven"}, optional
+        By default the name decides.
+    inputs : sequence of paths or file descriptors, optional
+        More files that must not be overwritten, such as a saved design.
+    annotate : bool, default False
+        Allow `file` to be the recording's own SigMF metadata, and add the events to it.
+    force : bool, default False
+        Replace the file even if it is not an earlier list.
+
+    Examples
+    --------
+    >>> from detection_core import IQ, GaussMarkov, Simple, scan
+    >>> from detection_core.recordings import EventWriter, example_recording
+    >>> x = example_recording()
+    >>> with EventWriter("events.csv", x) as writer:
+    ...     writer.write(scan(x, IQ(GaussMarkov(0)), 0, Simple(), 1024).events)
+    >>> open("events.csv").read(24)
+    'start_sample,stop_sample'
+    """
+
+    _label = "signal"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Events(Sequence[Event]):
+class Events(Findings[Event]):
     """A sequence of `Event`, in order of time, that also gives each field as an array.
 
     Attributes
@@ -80,6 +132,7 @@ class Events(Sequence[Event]):
     level_db: Floats
     sample_rate: float | None = None
     _background: Background | None = None
+    _writer = EventWriter
 
     def __post_init__(self) -> None:
         for column in self._columns:
@@ -89,33 +142,21 @@ class Events(Sequence[Event]):
     def _columns(self) -> tuple[Integers, Integers, Floats, Floats]:
         return self.start, self.stop, self.peak, self.level_db
 
-    def _event(self, start: int, stop: int, peak: float, level_db: float) -> Event:
-        rate = self.sample_rate
-        return Event(
-            start,
-            stop,
-            peak,
-            level_db,
-            start / rate if rate else None,
-            (stop - start) / rate if rate else None,
-        )
-
     def __len__(self) -> int:
         return self.start.size
 
     def __iter__(self) -> Iterator[Event]:
-        return map(self._event, *(column.tolist() for column in self._columns))
+        rows = zip(*(column.tolist() for column in self._columns), strict=True)
+        return (Event(a, b, peak, level, self.sample_rate, self._background) for a, b, peak, level in rows)
 
     @overload
     def __getitem__(self, where: int) -> Event: ...
     @overload
     def __getitem__(self, where: slice) -> "Events": ...
     def __getitem__(self, where: int | slice) -> "Event | Events":
-        if isinstance(where, slice):
-            return self._chosen(where)
-        return self._event(*(column[where].item() for column in self._columns))
+        return self._chosen(where) if isinstance(where, slice) else next(iter(self._chosen([where])))
 
-    def _chosen(self, which: slice | Flags) -> "Events":
+    def _chosen(self, which: slice | Flags | list[int]) -> "Events":
         columns = self.start[which], self.stop[which], self.peak[which], self.level_db[which]
         return Events(*columns, self.sample_rate, self._background)
 
@@ -163,71 +204,6 @@ class Events(Sequence[Event]):
         stop, peak, level = (np.maximum.reduceat(column, firsts) for column in self._columns[1:])
         return replace(self, start=self.start[firsts], stop=stop, peak=peak, level_db=level)
 
-    def csv(self) -> str:
-        """The events as CSV.
-
-        Returns
-        -------
-        str
-            A heading, and a row for each event: start_sample, stop_sample, start_s, duration_s,
-            peak_statistic and peak_level_db.
-        """
-        return _HEADING + "".join(map(_row, self))
-
-    def sigmf(self, recording: Recording) -> str:
-        """The events as the annotations of a SigMF metadata file, to be saved beside the samples.
-
-        Each annotation's frequency edges hold 95 % of the event's power beyond the noise. They are the whole
-        band for an event that is too short or too weak to measure.
-
-        Parameters
-        ----------
-        recording : Recording
-            The recording that was scanned.
-
-        Returns
-        -------
-        str
-            The text of a .sigmf-meta file.
-
-        Raises
-        ------
-        InputError
-            If SigMF has no type for the samples, as for 24-bit ones.
-
-        Warns
-        -----
-        ReadWarning
-            If SigMF cannot point to the samples, as in a table or a compressed file.
-        """
-        with EventWriter(text := io.StringIO(), recording, "sigmf") as writer:
-            writer.write(self)
-        return text.getvalue()
-
-    def save(
-        self, path: FilePath, recording: Recording, format: str | None = None, *, annotate: bool = False
-    ) -> None:
-        """Write the events to a file, which appears whole or not at all.
-
-        Parameters
-        ----------
-        path : str or path-like
-            The file to write. SigMF metadata opens only in the folder of its samples.
-        recording : Recording
-            The recording that was scanned. None of its files is overwritten.
-        format : {"csv", "sigmf"}, optional
-            By default "sigmf" for a name that ends in .sigmf-meta, and otherwise "csv".
-        annotate : bool, default False
-            Allow `path` to be the recording's own SigMF metadata, and add the events to it.
-
-        Raises
-        ------
-        InputError
-            As `EventWriter` does.
-        """
-        with EventWriter(path, recording, format, annotate=annotate) as writer:
-            writer.write(self)
-
 
 def events_in(
     present: Flags, statistic: Floats, level: Levels, n: int, rate: float | None, first: int = 0
@@ -249,96 +225,3 @@ def concatenated(before: Events, after: Events) -> Events:
         np.concatenate(pair) for pair in zip(before._columns, after._columns, strict=True)
     )
     return Events(start, stop, peak, level, after.sample_rate, after._background)
-
-
-def _row(event: Event) -> str:
-    times = ("" if each is None else f"{each:.15g}" for each in (event.time, event.duration))
-    return f"{event.start},{event.stop},{','.join(times)},{event.peak:.6g},{event.level_db:.2f}\n"
-
-
-def _box(event: Event, background: Background | None, recording: Recording) -> Box:
-    """The event with its band. A pipe's samples are gone, so there the band is the whole."""
-    start = max(event.start, (event.start + event.stop - _MEASURED) // 2)
-    stop = min(event.stop, start + _MEASURED)
-    y = recording[start:stop] if stop - start >= _FEWEST_MEASURED else recording[:0]
-    taps, offset = background or (None, 0)
-    low, high = occupied_band(y - offset, taps)
-    rate, comment = (
-        recording.sample_rate or 1,
-        f"peak statistic {event.peak:.6g}, peak level {event.level_db:.2f} dB",
-    )
-    return Box(event.start, event.stop, low * rate, high * rate, comment)
-
-
-class EventWriter(ListWriter):
-    """Writes events as they come, as CSV or as SigMF annotations. Use it in a `with` block.
-
-    A path is replaced only when the block ends without an error, so a failure leaves the old file. If it
-    already holds SigMF metadata for these samples, the annotations in it are kept, but for the events of
-    an earlier scan. An open file is flushed after each write, and is complete however the block ends.
-
-    Parameters
-    ----------
-    file : str, path-like or text file
-        Where to write.
-    recording : Recording
-        The recording that is scanned, or a `Stream`'s header. None of its files is overwritten.
-    format : {"csv", "sigmf"}, optional
-        By default "sigmf" for a path that ends in .sigmf-meta, and otherwise "csv".
-    inputs : sequence of paths or file descriptors, optional
-        More files that must not be overwritten, such as a saved design.
-    annotate : bool, default False
-        Allow `file` to be the recording's own SigMF metadata, and add the events to it.
-
-    Raises
-    ------
-    InputError
-        If `file` is an input under any name, or another recording's metadata, or if SigMF has no type for
-        the samples, as for 24-bit ones.
-
-    Warns
-    -----
-    ReadWarning
-        If the SigMF metadata will not open with the samples: they are in a table, a compressed file, a
-        pipe or another folder.
-
-    Examples
-    --------
-    >>> from detection_core import IQ, GaussMarkov, Simple, fit_noise, scan
-    >>> from detection_core.recordings import EventWriter, example_recording, propose_stretches
-    >>> x = example_recording()
-    >>> noise = fit_noise(x[slice(*propose_stretches(x).noise)])
-    >>> found = scan(x, IQ(GaussMarkov(0)), 0, Simple(), 1024, false_alarm=1e-6, noise=noise)
-    >>> with EventWriter("events.csv", x) as writer:
-    ...     writer.write(found.events)
-    >>> open("events.csv").read(24)
-    'start_sample,stop_sample'
-    """
-
-    _heading = _HEADING
-
-    def __init__(
-        self,
-        file: TextIO | FilePath,
-        recording: Recording,
-        format: str | None = None,
-        *,
-        inputs: Sequence[FilePath | int] = (),
-        annotate: bool = False,
-    ) -> None:
-        self._recording = check_recording(recording)
-        super().__init__(file, recording, format, ("csv", "sigmf"), "signal", inputs, annotate)
-
-    def write(self, events: Events) -> None:
-        """Write the next events.
-
-        Parameters
-        ----------
-        events : Events
-            Events that follow those written before.
-        """
-        if self._sigmf is None:
-            self._put("".join(map(_row, events)))
-        else:
-            background = events._background if isinstance(events, Events) else None
-            self._put(self._sigmf.rows(_box(each, background, self._recording) for each in events))

@@ -22,8 +22,8 @@ _RATE, _CENTRE, _SAMPLES = 500_000.0, 433_920_000.0, 750_000
 # The noise's deviation in steps of the 16-bit converter, which leaves room for the strongest click.
 _NOISE_STEPS = 200
 _DESCRIPTION = (
-    "Simulated by Detection Explorer: nothing here was received. The annotations are the truth of the "
-    "simulation. Their SNRs compare a signal's power with the noise in the whole band at that time."
+    "Simulated by Detection Explorer: nothing here was received. Each signal that was put in has an "
+    "annotation, whose SNR compares its power with the noise in the whole band at that time."
 )
 _BEACON_SECONDS, _WEAK_BEACON_DB = 0.030, -11.5
 _WEAK_BEACON_TIMES = (0.262, 0.690, 1.372)

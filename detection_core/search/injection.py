@@ -12,18 +12,19 @@ from scipy.special import ndtri
 from .._support.checks import SNR_DB, Floats, Range, Samples, flag, read_only, real_array
 from .._support.messages import InputError
 from ..detectors import Detector
-from ..estimation.faults import first_offset, rounding_power, usual_step
+from ..estimation.faults import rounding_power, usual_offset, usual_step
 from ..estimation.fitting import measure_snr
 from ..files.recording import Recording, Stretch, as_recording, checked_stretch
 from ..finite.composite import hypothesis_test
 from ..finite.hypothesis import HypothesisTest, ThresholdCriterion
-from ..finite.probabilities import probabilities
+from ..finite.performance import probabilities
 from ..finite.statistic import Realisation
 from ..finite.toeplitz import THOROUGH, Effort
 from ..noise import Noise, check_noise
 from ..problem import Problem
 from ..signals import Signal
-from .blocks import BLOCK, block_sums, check_kind, finalise_scores, scores
+from .blocks import block_sums, check_kind, finalise_scores, scores
+from .hourly import BLOCK
 from .quiet import checked_stretches, rate_interval, whitened_stretches
 from .stretches import without
 
@@ -208,7 +209,7 @@ def sensitivity(
     start, stop = checked_stretch("burst", burst, len(x))
     burst = start, min(stop, start + 2**20)
     quiet = without(checked_stretches("quiet", quiet, len(x)), [(start, stop)])
-    offset = first_offset(x) if offset is None else offset
+    offset = usual_offset(x) if offset is None else offset
     still, loud = _rows(x, quiet, burst, design, offset, _MOST.count(most))
     own = measure_snr(x[burst[0] : burst[1]], noise, offset=offset)
     # The statistic and the level are quadratic, so three evaluations give them for every mix of the two.

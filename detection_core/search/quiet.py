@@ -11,7 +11,7 @@ from scipy.special import bdtrc
 
 from .._support.checks import FALSE_ALARM, Flags, Floats, Samples, shown
 from .._support.messages import InputError
-from ..estimation.faults import first_offset, rounding_power, usual_step
+from ..estimation.faults import rounding_power, usual_offset, usual_step
 from ..estimation.fitting import colour_left, drift_db
 from ..estimation.whitening import whitened
 from ..files.formats.storage import Values
@@ -193,7 +193,7 @@ class QuietNoise:
         x, noise = as_recording(x), check_noise(noise)
         seen = [] if fitted is None else [checked_stretch("fitted", fitted, len(x))]
         unseen = without(checked_stretches("stretches", stretches, len(x)), seen)
-        offset = first_offset(x) if offset is None else offset
+        offset = usual_offset(x) if offset is None else offset
         y = np.concatenate([np.empty(0), *whitened_stretches(x, unseen, noise.taps, offset, _MOST_EXAMINED)])
         y = y[~np.isnan(y)]
         runs = np.abs(y[: y.size // 256 * 256].reshape(-1, 256)) ** 2

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from .._support.checks import Flags, Floats, Range, flag, read_only
 from .._support.messages import InputError, Message, ReadWarning
 from ..detectors import Detector
-from ..estimation.faults import condition
-from ..estimation.fitting import COLOURED, colour_left, spread_over
+from ..estimation.faults import condition, usual_offset
+from ..estimation.fitting import COLOURED, colour_left, fit_noise, spread_over
 from ..estimation.whitening import Whitener, powers, whitened
 from ..files.formats.storage import Values
 from ..files.recording import SAMPLE_RATE, Recording, Stretch, as_recording, checked_stretch
@@ -24,12 +24,16 @@ from ..finite.statistic import Realisation
 from ..noise import Noise
 from ..problem import Problem
 from ..signals import Signal
-from .blocks import BLOCK, BlockCutter, block_sums, check_kind, check_realisation, scores
+from .blocks import BlockCutter, block_sums, check_kind, check_realisation, scores
 from .checking import Checker, ScanCheck
-from .events import GAP, Background, Events, Levels, concatenated, events_in
+from .events import Background, Events, Levels, concatenated, events_in
+from .hourly import BLOCK, GAP, false_alarm_rate
+from .stretches import FEWEST_SAMPLES, proposals
 
 _POINTS = Range("points", 1, 10**6, whole=True)
 _KEEP = Range("keep", 0, 2**53, whole=True)
+# A stream's noise and offset are measured in this many samples at its start.
+_OPENING = 2**20
 
 
 class Trace(NamedTuple):
@@ -190,7 +194,8 @@ class Scanner:
     sample_rate : float, optional
         In Hz. It gives the events their times.
     offset : complex, optional
-        The DC offset to remove. By default it is estimated, as in `scan`.
+        The DC offset to remove. By default it is estimated from the first 32,768 samples after any opening
+        gap, which must then hold no carrier at the centre. `calibrated` takes it from a quiet stretch.
     burst : (int, int), optional
         The stretch that the signal was fitted to, for `check`.
     longest_gap : int, default 0
@@ -434,13 +439,21 @@ class Scanner:
         return self._ended(self._last_scores())
 
 
-def _pieces(x: Recording | ArrayLike | Iterable[ArrayLike]) -> Iterable[Recording | ArrayLike]:
-    """The input as consecutive pieces: itself, unless it is a stream or a list of arrays."""
-    if isinstance(x, Iterator | Stream) or (
-        isinstance(x, list | tuple) and x and isinstance(x[0], np.ndarray)
-    ):
-        return x
-    return [as_recording(x)]  # type: ignore[arg-type]
+def _opening(
+    x: Recording | ArrayLike | Iterable[ArrayLike], needed: bool
+) -> tuple[Recording, Iterable[Recording | ArrayLike]]:
+    """What can be looked at beforehand, and all the input in pieces. A stream's start is held if `needed`."""
+    is_list = isinstance(x, list | tuple) and x and isinstance(x[0], np.ndarray)
+    if not (isinstance(x, Iterator | Stream) or is_list):
+        whole = as_recording(x)  # type: ignore[arg-type]
+        return whole, [whole]
+    pieces, held, count = iter(x), list[Values](), 0  # type: ignore[arg-type]
+    while needed and count < _OPENING and (piece := next(pieces, None)) is not None:
+        held.append(as_recording(piece)[:].copy())
+        count += held[-1].size
+    opening = as_recording(np.concatenate([each for each in held if each.size] or [np.empty(0)])[:_OPENING])
+    rate = x.header.sample_rate if isinstance(x, Stream) else None
+    return replace(opening, sample_rate=rate), chain(held, pieces)
 
 
 def scan(
@@ -450,8 +463,9 @@ def scan(
     detector: Detector,
     n: int,
     *,
-    prior: float = 0.5,
+    false_per_hour: float | None = None,
     false_alarm: float | None = None,
+    prior: float | None = None,
     noise: Noise | None = None,
     offset: complex | None = None,
 ) -> Scan:
@@ -472,15 +486,19 @@ def scan(
         Such as ``Ratio(4)``, which needs no noise level, or ``Simple()``, which finds any rise in power.
     n : int
         Samples in a block, from 1 to 10⁶.
-    prior : float, default 0.5
-        The probability that a block holds a signal. It sets the threshold if `false_alarm` does not.
+    false_per_hour : float, optional
+        The most false events allowed in an hour of noise. The default is 1, or one in 10 million samples if
+        that is fewer. An unknown sample rate is taken as a million a second.
     false_alarm : float, optional
-        The false-alarm rate for each block.
+        The false-alarm rate for each block, in place of that promise. `false_alarm_rate` gives one that
+        allows for short events being left out.
+    prior : float, optional
+        In place of either, set the threshold as the paper does for this probability of a signal in a block.
     noise : Noise, optional
-        The noise, as from `fit_noise`. The default is white, with variance 1.
+        The noise, as from `fit_noise`. By default it is fitted on the stretch that `propose_stretches`
+        gives, which for a stream lies in its first 2²⁰ samples.
     offset : complex, optional
-        The DC offset to remove; 0 leaves it in. By default it is estimated from the first 32,768 samples
-        after any opening gap.
+        The DC offset to remove; 0 leaves it in. By default it is measured where the recording is quiet.
 
     Returns
     -------
@@ -491,23 +509,30 @@ def scan(
     ------
     InputError
         If an argument is out of range, `x` is shorter than a block, or only one of `x` and `signal` is I/Q.
+        Also if no noise is given, and `x` has no quiet stretch.
 
     Examples
     --------
     >>> from detection_core import GaussMarkov, Simple, scan
     >>> x = np.random.default_rng(0).normal(size=10_000)
     >>> x[5000:6000] *= 4
-    >>> found = scan(x, GaussMarkov(0.5), 0, Simple(), 100, false_alarm=1e-6)
+    >>> found = scan(x, GaussMarkov(0.5), 0, Simple(), 100)
     >>> [(event.start, event.stop) for event in found.events]
     [(5000, 6000)]
     """
-    pieces = _pieces(x)
+    n, (opening, pieces) = BLOCK.count(n), _opening(x, needed=noise is None or offset is None)
+    if false_alarm is None and prior is None:
+        false_alarm = false_alarm_rate(n, opening.sample_rate, false_per_hour=false_per_hour)
+    elif false_per_hour is not None:
+        raise InputError("Give false_per_hour, or else false_alarm or prior: each sets the threshold.")
+    if noise is None:
+        quiet = opening.part(*next(proposals(opening)).noise) if len(opening) >= FEWEST_SAMPLES else opening
+        noise, offset = fit_noise(quiet), condition(quiet).quiet_offset if offset is None else offset
     realisation = Problem(signal, snr_db, noise).realise(
-        detector, BLOCK.count(n), prior=prior, false_alarm=false_alarm
+        detector, n, prior=0.5 if prior is None else prior, false_alarm=false_alarm
     )
-    source = x.header if isinstance(x, Stream) else x
-    rate = source.sample_rate if isinstance(source, Recording) else None
-    scanner = Scanner(realisation, sample_rate=rate, offset=offset, keep=int(_KEEP.high))
+    offset = usual_offset(opening) if offset is None else offset
+    scanner = Scanner(realisation, sample_rate=opening.sample_rate, offset=offset, keep=int(_KEEP.high))
     for _ in chain(chain.from_iterable(map(scanner._scores, pieces)), scanner._last_scores()):
         pass
     if not scanner._statistics:

@@ -1,35 +1,30 @@
 """A first guess at where a recording is quiet, and where it holds a signal.
 
-Picking the quietest samples would bias the noise's level down. So the margins here are wide: a cell is
-ruled out only for what noise would never do, and what remains counts only in long stretches.
+Picking the quietest samples would bias the noise's level down. So all is taken for noise that the search
+for bursts passes over, and it counts only in long stretches.
 """
 
-import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammainccinv
 
-from .._support.checks import Flags, Floats
+from .._support.checks import Flags
 from .._support.messages import InputError, Message, ReadWarning
-from ..estimation.faults import covering, gaps_in, rounding_power, runs_of, usual_offset, usual_step
-from ..estimation.periodograms import mean_power
-from ..estimation.whitening import powers
-from ..files.recording import Recording, Stretch, as_recording
+from ..estimation.faults import covering, gaps_in, runs_of, usual_offset, usual_step
+from ..files.formats.storage import Values
+from ..files.recording import Annotation, Recording, Stretch, as_recording
+from .bursts.finder import find_bursts
+from .bursts.results import Burst, Carrier
 
-_FEWEST_SAMPLES = 1024
+FEWEST_SAMPLES = 2000
 # A long recording is searched this many samples at a time, until a burst turns up.
-_SECTION = 2**25
+_SECTION = 2**22
 _LONGEST_FITTED = 2**18
-_BANDS = 16
+# Stretches are made of cells, of 64 to 1,024 samples. A quiet one has at least this many.
 _FEWEST_CELLS = 4
-# Cells are judged alone and in groups, for weak signals. Each pair is (cells, the rise always forgiven).
-_SCALES = ((1, 2.0), (8, 1.6), (32, 1.45))
-_CHANCE = 1e-7
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,7 +36,7 @@ class Stretches:
     noise : (int, int)
         The stretch to fit the noise on.
     signal : (int, int) or None
-        The strong part of the longest burst, or None if nothing stands out from the noise.
+        The strongest burst of the longest busy time, or None if nothing stands out from the noise.
     quiet : tuple of (int, int)
         The rest of the noise, on which false alarms can be counted.
     """
@@ -90,163 +85,117 @@ def without(stretches: Sequence[Stretch], removed: Sequence[Stretch]) -> tuple[S
     return tuple(stretches)
 
 
-class _Section(NamedTuple):
-    """Cells of a recording, from sample `start`.
-
-    `profile` has each cell's power, and then its power in each band. It is NaN where the cell has a gap.
-    `varies` tells which cells are not constant.
-    """
-
-    start: int
-    profile: Floats
-    varies: Flags
-
-    @property
-    def usable(self) -> Flags:
-        return np.isfinite(self.profile).all(axis=1) & (self.profile[:, 0] > 0)
+def _cell_means(x: Recording, cell: int) -> Values:
+    """The mean of each cell, which is NaN where it has a gap."""
+    is_coarse, means = usual_step(x) > 0, []
+    for samples in x.chunks(0, len(x) // cell * cell):
+        with np.errstate(all="ignore"):
+            means.append(samples.reshape(-1, cell) @ np.full(cell, 1 / cell, samples.dtype))
+        if (gaps := gaps_in(samples, is_coarse, finite=True)) is not None:
+            means[-1][gaps.reshape(-1, cell).any(axis=1)] = np.nan
+    return np.concatenate(means)
 
 
-def _sections(x: Recording, cell: int) -> Iterator[_Section]:
-    offset, step, end = usual_offset(x), usual_step(x), len(x) // cell * cell
-    for start in range(0, end, _SECTION):
-        rows, varies = [], []
-        for at in range(start, min(start + _SECTION, end), 2**16):
-            samples = x[at : min(at + 2**16, end)]
-            with np.errstate(all="ignore"):
-                cells = (samples - offset).reshape(-1, cell)
-                rows.append(np.c_[powers(cells) / cell, mean_power(cells.reshape(len(cells), -1, _BANDS))])
-            varies.append((cells != cells[:, :1]).any(axis=1) if step else np.ones(len(cells), bool))
-            if (gaps := gaps_in(samples, step > 0)) is not None:
-                rows[-1][gaps.reshape(-1, cell).any(axis=1)] = np.nan
-        # Noise under one step comes as rare single steps, which the rounding error keeps from standing out.
-        rounding = rounding_power(step, np.ones(1), x.iq)
-        yield _Section(start, np.concatenate(rows) + rounding, np.concatenate(varies))
+def _cells(marks: Sequence[Burst | Carrier | Annotation], cell: int, count: int) -> Flags:
+    starts, stops = np.array([(each.start, each.stop) for each in marks], np.int64).reshape(-1, 2).T
+    return covering(starts // cell, -(-stops // cell), count)
 
 
-def _loud(profile: Floats, usable: Flags, cell: int, iq: bool) -> Flags:
-    """Which cells rise over the floor, in all or in some band."""
-    from scipy.ndimage import label, uniform_filter1d
-
-    # Real samples have half the degrees of freedom, in all and in the bands at both ends.
-    terms = np.r_[cell / 2, np.full(profile.shape[1] - 1, cell / _BANDS)]
-    terms[[0, 1, -1]] /= 1 if iq else 2
-    # The first floor is that of the cells whose bands are on the whole about as quiet as the quietest.
-    levels = np.log(np.maximum(profile[:, 1:], 1e-300)).mean(axis=1)
-    slack = math.log(1.5) + 6 / math.sqrt(terms[0])
-    floor = np.median(profile[usable & (levels <= np.quantile(levels[usable], 0.05) + slack)], axis=0)
-    # Coloured noise has fewer in all.
-    terms[0] /= np.mean((floor[1:] / floor[1:].mean()) ** 2)
-    for _ in range(2):
-        loud = np.zeros(len(profile), bool)
-        for size, forgiven in _SCALES:
-            limit = floor * np.maximum(gammainccinv(size * terms, _CHANCE) / (size * terms), forgiven)
-            # A cell that is ruled out counts for less than the limit, so that a burst does not spread.
-            counted = np.where(loud[:, None], np.minimum(profile, floor + 0.9 * (limit - floor)), profile)
-            sums = np.cumsum(np.r_[[0 * floor], np.where(usable[:, None], counted, floor)], axis=0)
-            firsts = np.flatnonzero((sums[size:] - sums[:-size] > size * limit).any(axis=1))
-            loud |= covering(firsts, firsts + size, loud.size) & usable
-        # A burst near the limits is caught only in places. It goes on for as long as some band stays raised.
-        rises = np.minimum(np.where(usable[:, None], profile / np.maximum(floor, 1e-300), 1), 1.6)
-        runs = label((usable & (uniform_filter1d(rises, 5, axis=0) > 1.3).any(axis=1)) | loud)[0]
-        loud = np.isin(runs, runs[loud])
-        if np.count_nonzero(usable & ~loud) >= _FEWEST_CELLS:
-            floor = profile[usable & ~loud].mean(axis=0)
-    return loud
+def _less(calm: Flags, taken: Flags, share: float) -> Flags:
+    """The calm cells that are not taken. What leaves under this share of them is part of the background."""
+    return calm & ~taken if (calm & ~taken).sum() > share * calm.sum() else calm
 
 
-def _inner(flags: Flags, cell: int, fewest: int) -> list[Stretch]:
-    """The long runs, less the cell at each end that may hold the edge of a burst."""
-    starts, stops = runs_of(flags)
-    starts, stops = starts + (starts > 0), stops - (stops < flags.size)
-    return [
-        (a * cell, b * cell) for a, b in zip(starts.tolist(), stops.tolist(), strict=True) if b - a >= fewest
-    ]
-
-
-def _burst(profile: Floats, loud: Flags, quiet: Flags, cell: int) -> Stretch | None:
-    """The strong part of the longest run of loud cells."""
-    if not loud.any():
-        return None
-    starts, stops = runs_of(loud)
-    longest = int(np.argmax(stops - starts))
-    first, floor = int(starts[longest]), np.maximum(np.median(profile[quiet], axis=0), 1e-300)
-    rises = profile[first : stops[longest]] / floor - 1
-    rise = rises[:, rises.mean(axis=0).argmax()]
-    # The stretch with the most power over a third of the usual: weak edges go, and a short dip stays.
-    gains = np.r_[0, np.cumsum(np.minimum(rise / max(np.quantile(rise, 0.75), 1e-300), 1) - 1 / 3)]
-    stop = int(np.argmax(gains - np.minimum.accumulate(gains)))
-    start = int(np.argmin(gains[: stop + 1]))
-    start, stop = (start + 1, stop - 1) if stop - start > 4 else (start, max(stop, start + 1))
-    return (first + start) * cell, (first + start) * cell + min((stop - start) * cell, _LONGEST_FITTED)
-
-
-def _unannotated(x: Recording, calm: Flags, start: int, cell: int) -> Flags:
-    """The calm cells that none of the file's annotations covers."""
-    marks = np.array([(each.start, each.stop) for each in x.annotations], np.int64).reshape(-1, 2) - start
-    # One that lasts for most of the recording, as a steady carrier's does, says nothing of the quiet.
-    marks = marks[4 * (marks[:, 1] - marks[:, 0]) < 3 * len(x)]
-    unmarked = calm & ~covering(marks[:, 0] // cell, -(-marks[:, 1] // cell), calm.size)
-    # Annotations that cover nearly all the quiet describe the recording, and no signal in it.
-    return unmarked if 4 * unmarked.sum() > calm.sum() else calm
-
-
-def _proposed(x: Recording, section: _Section, loud: Flags, cell: int) -> Stretches:
-    """The stretches in one section."""
-    calm, first = section.usable & ~loud, section.start
-    quiet = _inner(_unannotated(x, calm, first, cell), cell, _FEWEST_CELLS)
-    if not quiet:
-        raise InputError(
-            f"No steady, quiet stretch of {(_FEWEST_CELLS + 2) * cell:,} samples was found. Mark the noise "
-            "yourself."
-        )
-    start, stop = max(quiet, key=lambda each: section.varies[each[0] // cell : each[1] // cell].sum())
-    start += cell * int(section.varies[start // cell : stop // cell].argmax())
-    half = sum(b - a for a, b in quiet) // 2
-    noise = first + start, first + start + min(stop - start, half, _LONGEST_FITTED)
-    burst = _shifted(_burst(section.profile, loud, calm, cell), first)
-    return Stretches(noise, burst, without([(first + a, first + b) for a, b in quiet], [noise]))
-
-
-def _shifted(stretch: Stretch | None, by: int) -> Stretch | None:
-    return None if stretch is None else (stretch[0] + by, stretch[1] + by)
-
-
-def _later_burst(noise: Floats, sections: Iterator[_Section], cell: int, iq: bool) -> Stretch | None:
-    """The burst of the first section that has one. Each is judged beside these cells of `noise`."""
-    for section in sections:
-        both = section._replace(profile=np.r_[noise, section.profile])
-        loud = _loud(both.profile, both.usable, cell, iq)
-        calm = both.usable & ~loud
-        if burst := _burst(both.profile, loud & (np.arange(loud.size) >= len(noise)), calm, cell):
-            return _shifted(burst, section.start - len(noise) * cell)
-    return None
-
-
-def _warn_of_silence(x: Recording, section: _Section, cell: int) -> None:
+def _warn_of_silence(x: Recording, is_gap: Flags, cell: int) -> None:
     """If the noise rounds to nothing at all, its zeros pass for gaps, and only signals are left."""
-    gaps = np.flatnonzero(~section.usable)
-    if 4 * gaps.size > len(section.profile):
-        middle = section.start + int(gaps[gaps.size // 2]) * cell
-        if (x[middle : middle + cell] == 0).any():
-            text = (
-                f"{100 * gaps.size / len(section.profile):.0f} % of the recording has runs of exact zeros, "
-                "which were taken for gaps. If a squelch or a very low gain made them, there is no noise to "
-                "fit, and what is proposed as noise is a signal."
-            )
-            warnings.warn(Message("silence-taken-for-gaps", text), ReadWarning, stacklevel=3)
+    gaps = np.flatnonzero(is_gap) * cell
+    if 4 * gaps.size > is_gap.size and (x[gaps[gaps.size // 2] : gaps[gaps.size // 2] + cell] == 0).any():
+        text = (
+            f"{is_gap.mean():.0%} of the recording has runs of exact zeros, which were taken for gaps. If a "
+            "squelch or a very low gain made them, there is no noise to fit, and what is proposed as noise "
+            "is a signal."
+        )
+        warnings.warn(Message("silence-taken-for-gaps", text), ReadWarning, stacklevel=5)
+
+
+def _strongest(signals: Sequence[Burst | Carrier], first: int, cell: int) -> Stretch:
+    """The signal with the most energy in the longest busy time, less its edges. They count from `first`."""
+    start, stop = max(united([(each.start, each.stop) for each in signals]), key=lambda s: s[1] - s[0])
+    best = max(
+        (each for each in signals if start <= each.start < stop),
+        key=lambda each: 10 ** (each.snr_db / 10) * (each.high - each.low) * (each.stop - each.start),
+    )
+    edge = min(2 * cell, (best.stop - best.start) // 8)
+    return first + best.start + edge, first + min(best.stop - edge, best.start + edge + _LONGEST_FITTED)
+
+
+def _survey(whole: Recording, first: int, stop: int, cell: int) -> tuple[list[Stretch], Stretch | None]:
+    """The quiet stretches of one section, and its signal."""
+    means = _cell_means(x := whole.part(first, stop), cell)
+    if not (calm := np.isfinite(means)).any():
+        return [], None
+    _warn_of_silence(x, ~calm, cell)
+    # A carrier at the centre moves the mean. So does very red noise, but nearly everywhere.
+    scatter = np.median(np.abs(np.diff(means[calm], append=0)))
+    moved = np.abs(means - usual_offset(x)) > 8 * (scatter or np.inf)
+    calm = _less(calm, moved, 0.1)
+    if (
+        moved[: 4 * _FEWEST_CELLS].all()
+        and len(x) - (lead := cell * int(calm.argmax())) >= FEWEST_SAMPLES
+        and lead
+    ):
+        # The search for bursts would take an opening carrier for the offset.
+        quiet, signal = _survey(whole, first + lead, stop, cell)
+        return quiet, signal or (first, first + min(lead - cell, _LONGEST_FITTED))
+    # A shortest burst of 0 lists the clicks too, which would spoil a fit of the noise.
+    found = find_bursts(x, shortest=0)
+    calm &= ~_cells([part for each in found for part in each.parts or (each,)], cell, calm.size)
+    signals: list[Burst | Carrier] = [
+        each for each in found if not each.quieting and each.stop - each.start >= 2 * found.transform
+    ]
+    for each in sorted(found.carriers, key=lambda each: -each.snr_db):
+        if (left := _less(calm, _cells([each], cell, calm.size), 0.1)) is not calm:
+            calm, signals = left, [*signals, each]
+    marks = [each for each in x.annotations if each.stop - each.start < 0.75 * len(x)]
+    starts, stops = runs_of(_less(calm, _cells(marks, cell, calm.size), 0.25))
+    # The cell at each end of a run may hold the edge of a burst.
+    runs = zip((starts + (starts > 0)).tolist(), (stops - (stops < calm.size)).tolist(), strict=True)
+    quiet = [(first + a * cell, first + b * cell) for a, b in runs if b - a >= _FEWEST_CELLS]
+    return quiet, _strongest(signals, first, cell) if signals else None
+
+
+def proposals(x: Recording) -> Iterator[Stretches]:
+    """A proposal for each section, from the first that has quiet in it. All have that section's noise."""
+    cell = int(np.clip(1 << (len(x) // 256).bit_length() - 1, 64, 1024))
+    proposed, signal = None, None
+    for at in range(0, len(x), _SECTION):
+        # Sections overlap, so that a signal that fills one is seen to start.
+        quiet, burst = _survey(x, max(at - _SECTION // 4, 0), min(at + _SECTION, len(x)), cell)
+        signal = signal or burst
+        if quiet and not proposed:
+            start, stop = max(quiet, key=lambda each: each[1] - each[0])
+            noise = start, start + min(stop - start, sum(b - a for a, b in quiet) // 2, _LONGEST_FITTED)
+            proposed = Stretches(noise, None, without(quiet, [noise]))
+        if proposed:
+            yield replace(proposed, signal=signal)
+    if not proposed:
+        raise InputError(
+            f"There is no noise to fit: no steady, quiet stretch of {(_FEWEST_CELLS + 2) * cell:,} samples "
+            "was found. Mark the noise yourself."
+        )
 
 
 def propose_stretches(x: Recording | ArrayLike) -> Stretches:
     """Propose a stretch of noise to fit, a stretch of signal, and other quiet stretches.
 
-    It looks for rises in power, over the whole band and in 16 parts of it, and keeps the noise clear of
-    gaps and of the file's annotations. A signal that never stops passes for noise. The stretches come
-    from the first 2²⁵ samples. If those hold no burst, the search for one goes on to the end.
+    The noise is kept clear of what `find_bursts` lists, of gaps, and of the file's annotations. A signal
+    that never stops passes for noise. The stretches come from the first 2²² samples. If those hold no
+    burst, the search for one goes on to the end.
 
     Parameters
     ----------
     x : Recording or array_like
-        At least 1,024 real or I/Q samples.
+        At least 2,000 real or I/Q samples.
 
     Returns
     -------
@@ -273,17 +222,11 @@ def propose_stretches(x: Recording | ArrayLike) -> Stretches:
     True
     """
     x = as_recording(x)
-    if len(x) < _FEWEST_SAMPLES:
+    if len(x) < FEWEST_SAMPLES:
         raise InputError(
-            f"Telling noise from signal takes at least {_FEWEST_SAMPLES:,} samples; got {len(x):,}."
+            f"Telling noise from signal takes at least {FEWEST_SAMPLES:,} samples; got {len(x):,}."
         )
-    cell = int(np.clip(1 << (len(x) // 256).bit_length() - 1, 64, 1024))
-    sections = _sections(x, cell)
-    first = next((section for section in sections if section.usable.any()), None)
-    if first is None:
-        raise InputError("The recording has no noise to fit: it is constant, or gaps run all through it.")
-    _warn_of_silence(x, first, cell)
-    proposed = _proposed(x, first, _loud(first.profile, first.usable, cell, x.iq), cell)
-    if proposed.signal is not None:
-        return proposed
-    return replace(proposed, signal=_later_burst(first.profile[first.usable][-4096:], sections, cell, x.iq))
+    for proposed in proposals(x):
+        if proposed.signal:
+            break
+    return proposed

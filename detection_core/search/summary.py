@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._support.checks import Range, Samples, read_only
-from .._support.files import check_not_input, replacing
+from .._support.files import check_not_input, check_replaceable, replacing
 from .._support.messages import InputError, ReadError
-from ..estimation.faults import real_view
+from ..estimation.faults import real_view, usual_offset
 from ..estimation.whitening import Whitener, lag_sums
 from ..files.formats.storage import Values
 from ..files.recording import Recording, as_recording
@@ -133,6 +133,7 @@ class Summary:
         if np.iscomplexobj(taps) and not x.iq:
             raise InputError("The noise is I/Q and the samples are real. Fit it to the same recording.")
         lengths = tuple(shortest << step for step in range((min(len(x), _LONGEST) // shortest).bit_length()))
+        offset = usual_offset(x) if offset is None else offset
         whitener, cutter = Whitener(taps, x[:1].dtype, offset), BlockCutter(_LONGEST)
 
         def pieces() -> Iterator[Values]:
@@ -211,20 +212,23 @@ class Summary:
         """The bytes that the sums take, in memory or in a file."""
         return self._sums.nbytes
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the summary to a file, which appears whole or not at all.
 
         Parameters
         ----------
         path : str or path-like
             The file to write.
+        force : bool, default False
+            Replace the file even if it is not an earlier summary.
 
         Raises
         ------
         InputError
-            If the file is part of the recording.
+            If the file is part of the recording, or holds something else than a summary.
         """
         check_not_input(path, self._files)
+        check_replaceable(path, "a summary", lambda file: file.read(len(_MAGIC)) == _MAGIC, force)
         head = {
             "samples": self.samples,
             "lengths": self.lengths,
@@ -272,11 +276,9 @@ class Summary:
                 taps = read_only(real + 1j * imaginary if imaginary.any() else real)
                 offset = complex(*head["offset"]) if head["iq"] else head["offset"][0]
                 facts = head["samples"], tuple(head["lengths"]), head["iq"], taps, head["sample_rate"]
-                return cls(*facts, offset, tuple(head["notes"]), sums, _rounding=head.get("rounding", 0.0))
+                return cls(*facts, offset, tuple(head["notes"]), sums, _rounding=head["rounding"])
             except (ValueError, KeyError, TypeError):
-                raise ReadError(
-                    "This is not a saved summary, or it is cut short.", code="not-a-summary"
-                ) from None
+                raise ReadError("This is not a saved summary, or it is cut short.", code="damaged") from None
 
     def __repr__(self) -> str:
         return (

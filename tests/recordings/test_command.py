@@ -24,7 +24,7 @@ from tests.captures import real
 from tests.recordings.signals import ROOT, coloured, metadata, spans, stored, tone_bursts, white
 
 COMMAND = [sys.executable, "app.py", "scan"]
-MARKS = ["--noise", "140000:228000", "--signal", "251741:302941"]
+MARKS = ["--noise", "140000:228000", "--signal", "251741:302941", "--false-alarm", "0.01"]
 PIPED = ["-", "--datatype", "cs16", "--sample-rate", "640k", *MARKS]
 _BURSTS = [(30_000, 59_000, 9), (251_741, 302_941, 9), (330_000, 345_000, 9)]
 DATA = stored(tone_bursts(512_000, _BURSTS) + 2 * coloured([1, -0.6], 512_000, 1))
@@ -151,7 +151,7 @@ def test_a_terminal_shows_progress_and_is_left_clean(sample):
         os.close(ours)
         assert process.wait(60) == 0
     *_, progress, blank, summary = shown.decode().replace("\r\n", "\n").split("\r")
-    assert " %  " in progress and "scanned" in progress
+    assert " %  " in progress and "searched" in progress
     assert blank.isspace() and len(blank) >= len(progress) and "events in 512,000 samples" in summary
     (events := sigmf.fromfile(output)).validate()
     assert max(each["core:sample_count"] for each in events.get_annotations()) > 51_000
@@ -159,7 +159,7 @@ def test_a_terminal_shows_progress_and_is_left_clean(sample):
 
 @pytest.mark.slow
 def test_stretches_in_seconds_and_other_detectors(capsys, sample, expected):
-    assert main([sample, "--noise", "218.75:356.25ms", "--signal", "251_741:302_941"]) == 0
+    assert main([sample, "--noise", "218.75:356.25ms", "--signal", "251_741:302_941", *MARKS[4:]]) == 0
     assert capsys.readouterr().out == expected.csv()
     for detector in ("simple", "tuned", "robust", "optimal"):
         assert main([sample, *MARKS, "--detector", detector, "-n", "256", "--shortest", "40000"]) == 0

@@ -29,6 +29,7 @@ TRUTH = [(30_000, 38_000), (70_000, 74_000)]
 SAMPLES = tone_bursts(100_000, [(*TRUTH[0], 9)]) + tone_bursts(100_000, [(*TRUTH[1], 9)], 1, -0.3)
 DATA = stored(SAMPLES)
 PIPED = ["-", "--datatype", "cs16", "--sample-rate", "250k"]
+OLD = "start_sample,stop_sample,start_s,duration_s,peak_statistic,peak_level_db\n1,2,,,3,4\n"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
 
 
@@ -185,11 +186,11 @@ def test_many_files_make_one_table_and_a_bad_one_costs_only_itself(find):
     out, said = find(odd, "bad.wav", "gone.wav", "radio.sigmf-meta", "radio.sigmf-data", status=1)
     assert [row["recording"] for row in rows_of(out)] == [f"./{odd}"] * 2 + ["radio.sigmf-meta"] * 2
     assert spans(out)[2:] == spans(find("radio").out) and "2 of 4" in said and "bad.wav, gone.wav" in said
-    Path("old.csv").write_text("old")
+    Path("old.csv").write_text(OLD)
     find("bad.wav", "gone.wav", "-o", "old.csv", status=1)
     for name in ("radio.sigmf-data", "bad.wav"):
         assert "would overwrite" in find(odd, "radio", "bad.wav", "-o", name, status=1).err
-    assert Path("old.csv").read_text() == "old" and Path("radio.sigmf-data").read_bytes() == DATA
+    assert Path("old.csv").read_text() == OLD and Path("radio.sigmf-data").read_bytes() == DATA
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")
@@ -256,7 +257,7 @@ def test_ctrl_c_in_the_middle_of_files_keeps_the_old_list_and_leaves_no_process(
         with open(name, "wb") as file:
             file.write(DATA)
             file.truncate(2**36)
-    Path("old.csv").write_text("old")
+    Path("old.csv").write_text(OLD)
     ours, theirs = os.openpty()
     with started(*names, "-o", "old.csv", stderr=theirs) as process:
         os.close(theirs)
@@ -270,7 +271,7 @@ def test_ctrl_c_in_the_middle_of_files_keeps_the_old_list_and_leaves_no_process(
                 shown += more
         os.close(ours)
         assert process.wait(60) == 130 and b"left as it was" in shown and b"Traceback" not in shown
-    assert Path("old.csv").read_text() == "old" and not list(Path().glob("*.part"))
+    assert Path("old.csv").read_text() == OLD and not list(Path().glob("*.part"))
     assert not psutil.wait_procs(workers, 60)[1]
 
 
@@ -283,11 +284,11 @@ def test_a_list_does_not_replace_a_recording_that_is_no_input(command, name, cap
         Path(each).write_bytes(DATA)
     before = Path(name).read_bytes()
     assert run(command, ["-o", name, "sound.wav"]) == 1
-    assert "would overwrite a recording" in capsys.readouterr().err and Path(name).read_bytes() == before
+    assert "would overwrite" in capsys.readouterr().err and Path(name).read_bytes() == before
 
 
 def test_a_name_that_ends_in_a_slash_is_a_folder(capsys):
-    assert run("scan", ["sound.wav", "-o", "new/"]) == 1 and not os.path.exists("new")
+    assert run("scan", ["sound.wav", "-o", "lists/"]) == 0 and os.listdir("lists") == ["sound.events.csv"]
     assert run("example", ["new/"]) == 0
     assert sorted(os.listdir("new")) == ["example.sigmf-data", "example.sigmf-meta"]
     assert os.path.join("new", "example.sigmf-meta") in capsys.readouterr().err
@@ -317,7 +318,7 @@ def test_a_hang_up_leaves_a_whole_list_and_is_ignored_under_nohup(find, monkeypa
                 signal.raise_signal(signal.SIGHUP)
             return data
 
-    Path("old.csv").write_text("old")
+    Path("old.csv").write_text(OLD)
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(HangingUp(DATA)))
     usual = signal.signal(signal.SIGHUP, getattr(signal, before))
     try:
@@ -340,7 +341,7 @@ def test_cutting_again_keeps_what_the_user_marked_in_a_cut(find):
 def test_metadata_with_a_slip_in_it_is_not_replaced(find):
     slipped = metadata(annotations=[{"core:sample_start": 9, "core:label": "mine"}])[:-1] + ",}"
     Path("sound.sigmf-meta").write_text(slipped)
-    assert "annotations would be lost" in find("sound.wav", "--annotate", status=1).err
+    assert "would overwrite" in find("sound.wav", "--annotate", status=1).err
     assert Path("sound.sigmf-meta").read_text() == slipped
 
 

@@ -71,9 +71,9 @@ def test_dropouts_in_ordinary_integer_noise_are_still_gaps(deviation, iq):
     assert [start for start, _ in condition(x).gaps] == pytest.approx(starts, abs=6)
 
 
-def test_noise_that_rounds_to_nothing_is_warned_of():
+def test_noise_that_rounds_to_nothing_is_named_and_no_signal_is_taken_for_it():
     x = np.round(0.02 * tone_bursts(65_536, [(12_288, 20_480, 400), (40_960, 45_056, 3000)]))
-    with pytest.warns(ReadWarning) as caught:
+    with pytest.warns(ReadWarning) as caught, pytest.raises(ValueError, match="no noise to fit"):
         propose_stretches(x)
     assert caught[0].message.code == "silence-taken-for-gaps"
 
@@ -143,7 +143,10 @@ def test_the_command_says_what_it_passed_over_and_when_it_misses_its_own_stretch
     x[40_000:50_000] *= 2
     x[40_000:50_000] += 0.6 * np.exp(0.7j * np.arange(10_000))
     np.save(path, x)
-    assert "does not find the stretch that it was fitted to" in scanned(capsys, path, "--quiet")[1]
+    said = scanned(capsys, path, "--quiet", "--detector", "ratio", "-n", "64")[1]
+    assert "does not find the stretch that it was fitted to" in said
+    events, said = scanned(capsys, path, "--quiet")
+    assert not said and np.ravel(events) == pytest.approx([40_000, 50_000], abs=1024)
 
 
 def test_a_level_that_the_detector_does_not_know_raises_no_warning():

@@ -119,7 +119,7 @@ def test_a_narrow_signal_under_the_noise_is_proposed(iq):
     assert all(stop <= 250_000 or start >= 310_000 for start, stop in (proposed.noise, *proposed.quiet))
 
 
-@pytest.mark.parametrize(("x", "cause"), [(np.zeros(5000), "no noise"), (np.ones(99), "at least 1,024")])
+@pytest.mark.parametrize(("x", "cause"), [(np.zeros(5000), "no noise"), (np.ones(99), "at least 2,000")])
 def test_nothing_to_propose(x, cause):
     with pytest.raises(ValueError, match=cause):
         propose_stretches(x)

@@ -21,6 +21,7 @@ SAMPLES = tone_bursts()
 DATA = stored(SAMPLES)
 MINE = {"core:sample_start": 20_500, "core:sample_count": 99, "core:label": "mine", "my:score": [1, 2]}
 PIPED = ["-", "--datatype", "cs16", "--sample-rate", "250k", "--noise", "0:16000", "--signal", "20480:24576"]
+OLD = "start_sample,stop_sample,start_s,duration_s,peak_statistic,peak_level_db\n1,2,,,3,4\n"
 
 
 @pytest.fixture(autouse=True)
@@ -96,7 +97,7 @@ def test_the_users_metadata_is_kept_and_a_second_run_replaces_only_the_first(way
 
     def annotate(*more):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(DATA)))
-        assert run("scan", [*flags[way], *more]) == 0
+        assert run("scan", [*flags[way], "--false-alarm", "0.01", *more]) == 0
         return json.loads(Path(path).read_text())
 
     new = annotate()
@@ -116,13 +117,13 @@ def test_the_users_metadata_is_kept_and_a_second_run_replaces_only_the_first(way
 @pytest.mark.parametrize("name", ["events.csv", "events.sigmf-meta"])
 def test_a_failed_run_leaves_the_old_output_and_a_good_one_keeps_its_link_and_mode(name, error):
     x = read_recording("pair")
-    Path("kept").write_text("old")
+    Path("kept").write_text(OLD)
     os.chmod("kept", 0o640)
     os.symlink("kept", name)
     before = contents()
     with pytest.raises(error), EventWriter(name, x) as writer:
         writer.write(events_of(x))
-        assert Path(name).read_text() == "old"
+        assert Path(name).read_text() == OLD
         raise error
     assert run("scan", ["pair", "-o", name, "-n", "100000"]) == 1 and contents() == before
     events_of(x).save(name, x)
@@ -209,7 +210,7 @@ def test_a_trailer_is_skipped_and_one_that_the_sigmf_package_fails_on_is_warned_
     x = read_recording("tagged.wav", iq=True)
     events_of(x).save("events.sigmf-meta", x)
     assert np.array_equal(read_recording("events.sigmf-meta")[:], x[:])
-    assert [each.message.code for each in recwarn] == (["sigmf-in-pieces"] if size == 6 else [])
+    assert [each.message.code for each in recwarn] == (["not-describable-in-sigmf"] if size == 6 else [])
     if size == 4:
         assert np.array_equal(sigmf.fromfile("events.sigmf-meta").read_samples(), x[:])
 

@@ -156,9 +156,7 @@ class OpenRecording:
             samples = self.recording[slice(*burst)]
             try:
                 shape = model_of(rec.fit_signal(samples, noise, offset=offset))
-            except InputError as error:
-                if "nothing beyond the noise" not in str(error):
-                    raise
+            except rec.NoSignalError:
                 return "", None
             try:
                 return shape, rec.measure_snr(samples, noise, offset=offset)
@@ -181,7 +179,7 @@ class OpenRecording:
             f"{release()} {self.source!r} summary {fits.fitted}",
             lambda: rec.Summary.of(self.recording, fits.noise, offset=fits.offset),
             lambda made: made.size + 2**13,
-            rec.Summary.save,
+            lambda made, path: made.save(path, force=True),
             rec.Summary.load,
             # Everyone shares the example, each with stretches of their own.
             sole="summary" if self.source.data else "",

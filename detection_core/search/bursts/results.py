@@ -1,19 +1,15 @@
 """What a search for bursts gives."""
 
-import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import overload
 
-from ..._support.checks import Range
 from ..._support.files import FilePath
 from ..._support.messages import Message, counted
 from ...files.recording import Recording, hertz
-from ..output import check_recording
+from ..annotating import Box
+from ..lists import Findings, ListWriter, timed
 from .cutting import BurstCutter
-from .writing import CSV_HEADING, RAVEN_HEADING, BurstWriter, audacity_rows, csv_rows, raven_rows
-
-_CHANNEL = Range("channel", 0, 65535, whole=True)
 
 
 def band_text(low: float, high: float, sample_rate: float | None) -> str:
@@ -78,6 +74,70 @@ class Burst:
         band = band_text(self.low, self.high, self.sample_rate)
         return f"Burst(samples {self.start:,} to {self.stop:,}, {band}, {self.snr_db:.1f} dB)"
 
+    def _row(self) -> str:
+        rate = self.sample_rate
+        band = f"{self.low:.9g},{self.high:.9g}" if rate else ","
+        return (
+            f"{timed(self.start, self.stop, rate)},{band},{self.snr_db:.2f},{self.margin_db:.2f},"
+            f"{self.pulses},{self.quieting:d},{self.low / (rate or 1):.9g},{self.high / (rate or 1):.9g}"
+        )
+
+    def _box(self, recording: Recording | None) -> Box:
+        comment = f"SNR {self.snr_db:.1f} dB, {self.margin_db:.1f} dB over its threshold"
+        return Box(self.start, self.stop, self.sample_rate, self.low, self.high, self.snr_db, comment)
+
+
+class BurstWriter(ListWriter[Burst]):
+    """Writes bursts as they come. Use it in a `with` block.
+
+    A file is replaced only if it is an earlier list that nobody has added to, and only when the block ends
+    without an error. SigMF metadata for these samples keeps all that it holds, but for the bursts of an
+    earlier search. An open file is flushed after each write.
+
+    Parameters
+    ----------
+    file : str, path-like or text file
+        Where to write.
+    recording : Recording or None
+        The recording that is searched, or a `Stream`'s header. None of its files is overwritten. With
+        None, the file is one CSV table for several recordings, whose last column names each.
+    format : {"csv", "sigmf", "audacity", "raven"}, optional
+        By default "sigmf" for a path that ends in .sigmf-meta, "raven" for .selections.txt, "audacity"
+        for any other .txt, and otherwise "csv".
+    inputs : sequence of paths or file descriptors, optional
+        More files that must not be overwritten.
+    annotate : bool, default False
+        Allow `file` to be the recording's own SigMF metadata, and add the bursts to it.
+    force : bool, default False
+        Replace the file even if it is not an earlier list. An input is never replaced.
+
+    Raises
+    ------
+    InputError
+        If `file` may not be replaced. Also if the format cannot hold the list: Audacity and Raven need the
+        sample rate, and SigMF has no 24-bit samples.
+
+    Warns
+    -----
+    ReadWarning
+        If SigMF metadata will not open with the samples: they are in a table, a compressed file, a pipe or
+        another folder.
+
+    Examples
+    --------
+    >>> from detection_core.recordings import BurstFinder, BurstWriter, example_recording
+    >>> x = example_recording()
+    >>> finder = BurstFinder(sample_rate=x.sample_rate)
+    >>> with BurstWriter("bursts.csv", x) as writer:
+    ...     for chunk in x.chunks():
+    ...         writer.write(finder.feed(chunk))
+    ...     writer.write(finder.finish())
+    >>> open("bursts.csv").read(24)
+    'start_sample,stop_sample'
+    """
+
+    _label = "burst"
+
 
 @dataclass(frozen=True, repr=False)
 class Carrier:
@@ -112,7 +172,7 @@ class Carrier:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bursts(Sequence[Burst]):
+class Bursts(Findings[Burst]):
     """A sequence of `Burst`, in order of their starts, with how they were found.
 
     Attributes
@@ -150,6 +210,7 @@ class Bursts(Sequence[Burst]):
     roughness_db: float
     notes: tuple[str, ...]
     warnings: tuple[Message, ...]
+    _writer = BurstWriter
 
     def __len__(self) -> int:
         return len(self._bursts)
@@ -168,107 +229,9 @@ class Bursts(Sequence[Burst]):
         found = f"{counted(len(self), 'burst')} and {counted(len(self.carriers), 'steady carrier')}"
         return f"Bursts({found} in {self.samples:,} samples)"
 
-    def csv(self) -> str:
-        """The bursts as CSV.
-
-        Returns
-        -------
-        str
-            A heading, and a row for each burst: start_sample, stop_sample, start_s, duration_s, low_hz,
-            high_hz, snr_db, margin_db, pulses, quieting (1 or 0), and the edges again in cycles/sample as
-            low_cycles and high_cycles. Seconds and Hz are empty if the sample rate is unknown.
-        """
-        return CSV_HEADING + csv_rows(self)
-
-    def sigmf(self, recording: Recording) -> str:
-        """The bursts as the annotations of a SigMF metadata file, to be saved beside the samples.
-
-        Parameters
-        ----------
-        recording : Recording
-            The recording that was searched. Its centre frequency is added to the edges.
-
-        Returns
-        -------
-        str
-            The text of a .sigmf-meta file.
-
-        Raises
-        ------
-        InputError
-            If SigMF has no type for the samples, as for 24-bit ones.
-
-        Warns
-        -----
-        ReadWarning
-            If SigMF cannot point to the samples, as in a table or a compressed file.
-        """
-        with BurstWriter(text := io.StringIO(), recording, "sigmf") as writer:
-            writer.write(self)
-        return text.getvalue()
-
-    def audacity(self) -> str:
-        """The bursts as Audacity labels, each with its band.
-
-        Audacity has no negative frequencies, so an I/Q burst's edges are distances from the centre.
-
-        Returns
-        -------
-        str
-            The text of a file for File > Import > Labels.
-
-        Raises
-        ------
-        InputError
-            If the sample rate is unknown.
-        """
-        return audacity_rows(self)
-
-    def raven(self, channel: int = 0) -> str:
-        """The bursts as a Raven selection table. An I/Q burst's edges are distances from the centre.
-
-        Parameters
-        ----------
-        channel : int, default 0
-            The channel that was searched, counted from 0 as in `read_recording`.
-
-        Returns
-        -------
-        str
-            The text of a file for File > Open Selection Table.
-
-        Raises
-        ------
-        InputError
-            If the sample rate is unknown.
-        """
-        return RAVEN_HEADING + raven_rows(self, _CHANNEL.count(channel))
-
-    def save(
-        self, path: FilePath, recording: Recording, format: str | None = None, *, annotate: bool = False
-    ) -> None:
-        """Write the bursts to a file, which appears whole or not at all.
-
-        Parameters
-        ----------
-        path : str or path-like
-            The file to write.
-        recording : Recording
-            The recording that was searched. None of its files is overwritten.
-        format : {"csv", "sigmf", "audacity", "raven"}, optional
-            By default the name decides, as in `BurstWriter`.
-        annotate : bool, default False
-            Allow `path` to be the recording's own SigMF metadata, and add the bursts to it.
-
-        Raises
-        ------
-        InputError
-            As `BurstWriter` does.
-        """
-        with BurstWriter(path, check_recording(recording), format, annotate=annotate) as writer:
-            writer.write(self)
-
-    def cut(self, folder: FilePath, recording: Recording, margin: int | None = None) -> list[str]:
+    def cut(
+        self, folder: FilePath, recording: Recording, margin: int | None = None, *, force: bool = False
+    ) -> list[str]:
         """Save each burst as a recording of its own: sound as WAV, and all else as SigMF.
 
         Parameters
@@ -279,6 +242,8 @@ class Bursts(Sequence[Burst]):
             The recording that was searched.
         margin : int, optional
             Samples to keep on each side. The default is a quarter of the burst's length, and at least 1,024.
+        force : bool, default False
+            Replace files of the same names even if they hold something else.
 
         Returns
         -------
@@ -288,7 +253,7 @@ class Bursts(Sequence[Burst]):
         Raises
         ------
         InputError
-            If `margin` is negative, or a burst lies outside the recording.
+            If `margin` is negative, a burst lies outside the recording, or a file may not be replaced.
         """
-        with BurstCutter(folder, recording, margin=margin) as cutter:
+        with BurstCutter(folder, recording, margin=margin, force=force) as cutter:
             return cutter.write(self)

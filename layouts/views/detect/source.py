@@ -31,7 +31,7 @@ DATATYPES = {
 }
 _INVITATION = "Its striped beacon has three copies too weak to see. Drop your own recording anywhere here."
 _FLAGS = ("datatype", "sample_rate", "centre", "channel", "iq", "member", "header_bytes")
-_FROM_CUTTING = ("cut-short", "checksum")
+_FROM_CUTTING = ("cut-short", "damaged")
 _TYPED = {
     "sample_rate": ("Another rate", "such as 2.4M"),
     "datatype": ("Another type", "such as ri16_le"),
