@@ -1,65 +1,56 @@
 """Detectors. Each is a recipe for a matrix Q and a threshold: decide "signal" when yᴴQy reaches it."""
 
-import math
-import warnings
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Self
+from functools import cached_property, lru_cache
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._numerics import cosine
+from ._numerics.lockstep import run, together
 from ._support.checks import (
     BANDWIDTH,
     SNR_DB,
-    AccuracyWarning,
-    Array,
+    Flags,
     Floats,
     Range,
+    as_list,
+    flag,
     linear,
     number_tuple,
     real_array,
     shown,
 )
-from ._support.messages import InputError, Message
+from ._support.messages import InputError
 from ._support.printing import Printable
-from .asymptotic.batch import Batch, whiten_points
-from .asymptotic.rates import nominal_points
-from .asymptotic.rules import AsymptoticRule, Rule, threshold_rate
-from .noise import KNOWN_WHITE, Noise, check_noise
+from .asymptotic.batch import Batch, Columns, Leans, refined
+from .asymptotic.extremes import RuleUnderTest
+from .asymptotic.rates import hardest_members, nominal_points
+from .asymptotic.report import Assessment, BuiltRule, assessed, exponent_columns
+from .asymptotic.rules import Rule
+from .asymptotic.scoring import (
+    AsymptoticRule,
+    Exponents,
+    baseline,
+    exponent_fields,
+    optimum,
+    per_sample,
+    score,
+    warn_unless_converged,
+)
+from .asymptotic.wall import recipe_wall
+from .noise import KNOWN_WHITE, Noise, check_noise, whiten_points
 from .signals.base import Point, Signal
 from .signals.paper import WHITE
 from .signals.sets import KnownSignal, Scenario, check_signals
-
-if TYPE_CHECKING:
-    from .asymptotic.extremes import CaseScore
 
 _LARGEST_COEFFICIENT = 1e12
 _THRESHOLD = Range("threshold_per_sample", 1e-30, 100)
 BITS = Range("bits", 2, 53, whole=True)
 
-
-class BuiltRule(NamedTuple):
-    """A rule, and what its design found. `constrained` tells that g ≥ 0 changed it.
-
-    A robust design also has `weights` for the cases that bind it, by signal and noise level, and the worst
-    `misses` that its last search found. If it is not `separable`, the weights are for the cases that clash.
-    """
-
-    rule: Rule
-    converged: bool = True
-    constrained: bool = False
-    weights: dict[tuple[Signal, float], float] | None = None
-    separable: bool = True
-    misses: "list[CaseScore] | None" = None
-
-    def warn_unless_converged(self) -> None:
-        if not self.converged:
-            text = "The solver did not converge, so a slightly better detector may exist."
-            warnings.warn(Message("not-converged", text), AccuracyWarning, stacklevel=3)
+AnyExponents = Exponents[float | Floats, bool | Flags]
 
 
 class MeshNeeds(NamedTuple):
@@ -70,7 +61,7 @@ class MeshNeeds(NamedTuple):
     whole: bool = False
 
 
-class Detector(Printable, ABC):
+class Detector(Printable):
     """The base class of the detectors, each of which decides "signal" when yᴴQy reaches a threshold.
 
     A detector is a recipe. Its threshold, and Q unless its coefficients are given, follow the signal, SNR,
@@ -82,6 +73,9 @@ class Detector(Printable, ABC):
     >>> isinstance(Tuned(1), Detector)
     True
     """
+
+    # Whether it has no frequency of its own, so that it moves with the signal's spectrum.
+    _follows: ClassVar[bool] = True
 
     def frozen_at(self, signal: KnownSignal, snr_db: float, noise: Noise | None = None) -> "Detector":
         """Hold the whitening filter, Q and the threshold at one design point, whatever the truth.
@@ -119,46 +113,102 @@ class Detector(Printable, ABC):
         self._warn((frozen.signal, linear(snr_db)), frozen.noise)
         return frozen
 
-    @abstractmethod
     def _rule(self, signal: Signal, snr: float) -> Rule:
         """The recipe worked out for this signal at a linear SNR, in white noise of level 1."""
+        raise NotImplementedError
+
+    def _build(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans = None) -> list[BuiltRule]:
+        """For each scenario, the one rule that serves its signal, or all the members of its set."""
+        return [BuiltRule(self._rule(*point)) for point in self._design_points(scenarios, noise)]
+
+    def _on(self, batch: Batch) -> Columns:
+        """The scores of known signals in known noise, which take no search."""
+        found = refined(batch, lambda part, start: score(part, self._limit(part), start), baseline(batch))
+        return per_sample(batch, found)
+
+    def _limit(self, batch: Batch) -> AsymptoticRule:
+        """The recipe for very long records, at every point of a batch."""
+        raise NotImplementedError
+
+    def _mesh_needs(self) -> MeshNeeds:
+        return MeshNeeds()
 
     def _given(self, signals: Sequence[KnownSignal], noise: Noise) -> "Detector":
         """This detector, or a simpler one that is the same for these signals in this noise."""
         return self
 
+    def _suits_batches(self, noise: Noise) -> bool:
+        """Whether `_on` gives its scores at the nominal level of this noise."""
+        return True
+
     def _design_points(self, scenarios: Sequence[Scenario], noise: Noise) -> list[Point]:
         """For each scenario, the point behind the filter that the detector is built for."""
         return whiten_points(nominal_points(scenarios, noise), noise)
 
-    def _rule_for(self, signals: KnownSignal, snr: float, noise: Noise) -> Rule:
-        """The one rule that serves this signal, or all the members of this set, in this noise."""
-        return self._rule(*self._design_points([(signals, snr)], noise)[0])
+    def _can_build(self, scenarios: Sequence[Scenario], noise: Noise) -> bool:
+        """False for a ratio detector with no correlation to find."""
+        return True
 
-    def _build(self, scenarios: Sequence[Scenario], noise: Noise) -> list[BuiltRule]:
-        """`_rule_for` of many scenarios. A designed detector solves them together."""
-        return [BuiltRule(self._rule(*point)) for point in self._design_points(scenarios, noise)]
+    def _vet(self, scenarios: Sequence[Scenario], noise: Noise) -> None:
+        """An InputError if the detector makes no sense in any of these scenarios."""
 
-    def _warn(self, scenario: Scenario, noise: Noise) -> None:
-        """Give a DesignWarning if the detector cannot do here what its design sets out to."""
+    def _rule_for(self, signals: KnownSignal, snr: float, noise: Noise, stein: bool = False) -> Rule:
+        """`_build` for one scenario, with its refusal and its warning."""
+        built = _built(self, (signals, snr), noise, stein)
+        warn_unless_converged(built.converged)
+        return built.rule
+
+    @lru_cache(maxsize=128)  # noqa: B019  (Detectors are small values.)
+    def _assess(
+        self, scenarios: tuple[Scenario, ...], noise: Noise, worst_case: bool = True, stein: bool = False
+    ) -> list[Assessment]:
+        """The detector at the worst member of each scenario, in the worst or the nominal noise."""
+        noise._check_signals([signals for signals, _ in scenarios])
+        truth, built = noise, self._build(scenarios, noise, stein_leans(stein, scenarios))
+        if not worst_case and noise._uncertain:
+            truth, built = noise._nominal, [each._replace(misses=None) for each in built]
+        rows = zip(scenarios, built, hardest_members(scenarios, noise._colour, stein), strict=True)
+        assumed = self._assumed_noise(truth)
+        return run(
+            together(
+                assessed(own, RuleUnderTest(own.rule, *scenario, truth, assumed), hardest, stein)
+                for scenario, own, hardest in rows
+            )
+        )
+
+    def _columns(self, assessments: Sequence[Assessment]) -> Columns:
+        """What `_on` gives, from the worst cases."""
+        return exponent_columns(assessments)
+
+    def _result(self, columns: Columns, curve: bool, stein: bool) -> AnyExponents:
+        return Exponents(**exponent_fields(columns, curve, stein))
+
+    def _wall(self, signals: KnownSignal, noise: Noise) -> float | None:
+        return recipe_wall(
+            lambda snr: self._rule_for(signals, snr, noise), signals, noise, self._assumed_noise(noise)
+        )
+
+    def _warn(self, scenario: Scenario, noise: Noise) -> bool:
+        """Give a DesignWarning if the detector cannot do here what it sets out to, and tell if so."""
+        return False
 
     def _assumed_noise(self, noise: Noise) -> Noise:
         """The noise that sets the filter and the threshold, when `noise` is the true one."""
         return noise
 
 
-class FixedShape(Detector):
-    """A detector whose symbol needs no optimisation, so that a whole batch has it at once."""
+def stein_leans(stein: bool, points: Sequence[object]) -> Leans:
+    return (0.0,) * len(points) if stein else None
 
-    @abstractmethod
-    def _limit(self, batch: Batch) -> AsymptoticRule: ...
 
-    def _mesh_needs(self) -> MeshNeeds:
-        return MeshNeeds()
+@lru_cache(maxsize=256)
+def _built(detector: Detector, scenario: Scenario, noise: Noise, stein: bool) -> BuiltRule:
+    detector._vet([scenario], noise)
+    return detector._build([scenario], noise, stein_leans(stein, [scenario]))[0]
 
 
 @dataclass(frozen=True, repr=False)
-class Optimal(FixedShape):
+class Optimal(Detector):
     """The likelihood-ratio test: Q = I − (I + S·Rₙ)⁻¹, with the threshold log det(I + S·Rₙ).
 
     It is optimal only if the signal and the noise's level are known.
@@ -173,12 +223,12 @@ class Optimal(FixedShape):
     def _rule(self, signal: Signal, snr: float) -> Rule:
         return Rule(signal, snr, None, signal.iq)
 
-    def _limit(self, batch: Batch) -> AsymptoticRule:
-        return AsymptoticRule(batch.power / (1 + batch.power), batch.level)
+    def _on(self, batch: Batch) -> Columns:
+        return per_sample(batch, optimum(batch))
 
 
 @dataclass(frozen=True, repr=False)
-class Simple(FixedShape):
+class Simple(Detector):
     """The energy detector, which is optimal for a white signal: Q = S/(1 + S)·I, with threshold n·log(1 + S).
 
     Examples
@@ -195,15 +245,19 @@ class Simple(FixedShape):
         return AsymptoticRule((batch.snr / (1 + batch.snr))[:, None], np.log1p(batch.snr) / 2)
 
 
-def _banded_limit(batch: Batch, coefficients: Sequence[complex], level: Array) -> AsymptoticRule:
-    b = np.array(coefficients)
+def _banded_limit(
+    batch: Batch, coefficients: Sequence[complex], level: float | Floats | None
+) -> AsymptoticRule:
+    b, levels = np.array(coefficients), None if level is None else np.full(len(batch.snr), level)
+    if batch.stein and levels is not None and not levels.any():
+        b[0] = 0  # A false-alarm rate moves a ratio detector's b₀.
     return AsymptoticRule(
-        batch.mesh.series(batch.mesh.unknowns(b))[None], level, cosine.extremes(b)[1], b[None]
+        batch.mesh.series(batch.mesh.unknowns(b))[None], levels, cosine.extremes(b)[1], b[None]
     )
 
 
 @dataclass(frozen=True, repr=False)
-class Banded(FixedShape):
+class Banded(Detector):
     """A detector whose Q is the banded Toeplitz matrix of the given coefficients.
 
     Parameters
@@ -212,8 +266,11 @@ class Banded(FixedShape):
         The entries b₀…b_m on and under the diagonal, up to 65 of them. For I/Q samples b₁…b_m may be
         complex. They apply to samples whose noise is whitened to a variance of 1.
     threshold_per_sample : float, optional
-        The threshold on yᴴQy is n times this, from 1e-30 to 100. The default is the optimal detector's
-        threshold, for the signal and the SNR of each call. A prior or a false-alarm rate moves either.
+        The threshold on yᴴQy is n times this, from 1e-30 to 100. The default is the threshold that gives
+        these coefficients their best worst-case exponent, for the signal, the SNR and the noise of each call,
+        so their scale does not matter. A prior or a false-alarm rate moves any threshold.
+    paper_threshold : bool, default False
+        Whether to take the optimal detector's threshold instead, as the paper does and `Tuned` is scaled for.
 
     Raises
     ------
@@ -230,10 +287,13 @@ class Banded(FixedShape):
     coefficients: Sequence[complex]
     threshold_per_sample: float | None = None
     paper_threshold: bool = False
-    _quiet = ("threshold_per_sample", "paper_threshold")
+    _quiet, _follows = ("threshold_per_sample", "paper_threshold"), False
 
     def __post_init__(self) -> None:
+        self._set(paper_threshold=flag("paper_threshold", self.paper_threshold))
         if self.threshold_per_sample is not None:
+            if self.paper_threshold:
+                raise InputError("Give either threshold_per_sample or paper_threshold, not both.")
             self._set(threshold_per_sample=_THRESHOLD.check(self.threshold_per_sample))
         values = number_tuple("coefficients", self.coefficients, int(BANDWIDTH.high) + 1)
         largest = max(map(abs, values))
@@ -310,20 +370,36 @@ class Banded(FixedShape):
             self, coefficients=[complex(*pair) * step for pair in zip(real, imaginary, strict=True)]
         )
 
-    def _check(self, signal: Signal) -> tuple[complex, ...]:
+    def _coefficients_for(self, signal: Signal) -> tuple[complex, ...]:
         if isinstance(self.coefficients[0], complex) and not signal.iq:
             raise InputError("The coefficients are complex and the signal is real. Give it as IQ(signal).")
         return tuple(self.coefficients)
 
+    @property
+    def _seeks_threshold(self) -> bool:
+        return self.threshold_per_sample is None and not self.paper_threshold and any(self.coefficients)
+
     def _rule(self, signal: Signal, snr: float) -> Rule:
         if self.threshold_per_sample is not None:
-            return Rule(WHITE, math.expm1(self.threshold_per_sample), self._check(signal), signal.iq)
-        return Rule(signal, snr, self._check(signal), signal.iq)
+            return Rule.with_level(self.threshold_per_sample / 2, self._coefficients_for(signal), signal.iq)
+        return Rule(signal, snr, self._coefficients_for(signal), signal.iq)
+
+    def _build(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans = None) -> list[BuiltRule]:
+        built = super()._build(scenarios, noise)
+        if leans or not self._seeks_threshold:
+            return built
+        tests = (
+            RuleUnderTest(own.rule, *each, noise, noise) for own, each in zip(built, scenarios, strict=True)
+        )
+        return list(map(BuiltRule, run(together(each.balanced() for each in tests))))
+
+    def _suits_batches(self, noise: Noise) -> bool:
+        return not (self._seeks_threshold and noise._uncertain)
 
     def _limit(self, batch: Batch) -> AsymptoticRule:
         own = self.threshold_per_sample
-        level = batch.level if own is None else np.full(len(batch.snr), own / 2)
-        return _banded_limit(batch, self._check(batch.signals[0]), level)
+        level = None if self._seeks_threshold else batch.level if own is None else own / 2
+        return _banded_limit(batch, self._coefficients_for(batch.signals[0]), level)
 
     def _mesh_needs(self) -> MeshNeeds:
         return MeshNeeds(len(self.coefficients) - 1, (), isinstance(self.coefficients[0], complex))
@@ -341,6 +417,8 @@ class BandedRatio(Banded):
         The entries b₀…b_m, as for `Banded`.
     threshold_per_sample : None
         Leave this out, since the threshold is 0.
+    paper_threshold : False
+        Leave this out too.
 
     Examples
     --------
@@ -349,26 +427,29 @@ class BandedRatio(Banded):
     True
     """
 
+    _seeks_threshold = False
+
     def __post_init__(self) -> None:
-        if self.threshold_per_sample is not None:
+        if self.threshold_per_sample is not None or self.paper_threshold:
             raise InputError("A ratio detector's threshold is 0. For another threshold, use Banded.")
         super().__post_init__()
 
     def _rule(self, signal: Signal, snr: float) -> Rule:
-        return Rule(WHITE, 0.0, self._check(signal), signal.iq)
+        return Rule(WHITE, 0.0, self._coefficients_for(signal), signal.iq)
 
     def _limit(self, batch: Batch) -> AsymptoticRule:
-        return _banded_limit(batch, self._check(batch.signals[0]), np.zeros(len(batch.snr)))
+        return _banded_limit(batch, self._coefficients_for(batch.signals[0]), 0.0)
 
 
 @dataclass(frozen=True, repr=False)
-class Frozen(FixedShape):
+class Frozen(Detector):
     """What `frozen_at` returns: one rule behind one filter, whatever the true signal, SNR and noise."""
 
     detector: Detector
     signal: KnownSignal
     snr_db: float
     noise: Noise
+    _follows = False
 
     @cached_property
     def rule(self) -> Rule:
@@ -388,21 +469,35 @@ class Frozen(FixedShape):
         more = "" if self.noise == KNOWN_WHITE else f", noise={noise}"
         return f"{detector}.frozen_at({signal}, {self.snr_db!r}{more})"
 
-    def _rule(self, signal: Signal, snr: float) -> Rule:
+    def _held(self, stein: bool, signal: KnownSignal) -> Rule:
+        """The rule that is best at the design point by this criterion."""
         if signal.iq != self.rule.iq:
             built, given = ("real", "I/Q") if signal.iq else ("I/Q", "real")
             raise InputError(f"The detector was frozen for {built} samples, and this signal is {given}.")
-        return self.rule
+        return (
+            self.detector._rule_for(self.signal, linear(self.snr_db), self.noise, True)
+            if stein
+            else self.rule
+        )
+
+    def _build(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans = None) -> list[BuiltRule]:
+        noise._check_signals([signals for signals, _ in scenarios])
+        return [
+            BuiltRule(self._held(leans == stein_leans(True, scenarios), signals)) for signals, _ in scenarios
+        ]
 
     def _assumed_noise(self, noise: Noise) -> Noise:
         return self.noise
 
+    def _suits_batches(self, noise: Noise) -> bool:
+        own = self.noise
+        return (own._colour, own.variance) == (noise._colour, noise.variance) and not own._uncertain
+
     def _limit(self, batch: Batch) -> AsymptoticRule:
-        rule = self._rule(batch.signals[0], 0.0)
-        level = np.full(len(batch.snr), threshold_rate(*rule.design) / 2)
+        rule = self._held(batch.stein, batch.signals[0])
         if rule.coefficients:
-            return _banded_limit(batch, rule.coefficients, level)
-        return AsymptoticRule(rule.symbol(batch.mesh.omega)[None], level)
+            return _banded_limit(batch, rule.stated or rule.coefficients, rule.unit * rule.level)
+        return AsymptoticRule(rule.symbol(batch.mesh.omega)[None], np.full(len(batch.snr), rule.level))
 
     def _mesh_needs(self) -> MeshNeeds:
         rule = self.rule
@@ -417,3 +512,8 @@ def check_detector(detector: object) -> Detector:
             f"got {shown(detector)}."
         )
     return detector
+
+
+def check_detectors(detectors: object) -> list[Detector]:
+    """A list of detectors, from one or several, or an InputError."""
+    return [check_detector(each) for each in as_list("detectors", detectors) or [detectors]]

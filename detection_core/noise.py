@@ -1,16 +1,15 @@
 """The receiver's noise, and the reduction of any noise to white noise of level 1."""
 
 import math
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import solve_toeplitz
 
-from ._support.checks import NOISE_VARIANCE, AccuracyWarning, Range, Samples, read_only, shown
-from ._support.messages import InputError, Message
+from ._support.checks import NOISE_VARIANCE, Range, Samples, read_only, shown
+from ._support.messages import InputError
 from ._support.printing import Printable
 from .signals import ARMA, IQ, WHITE, GaussMarkov, Signal
 from .signals.arma import MAX_ORDER
@@ -18,9 +17,11 @@ from .signals.base import Point, check_signal, mesh_for
 from .signals.derived import Whitened, exact_whitener
 from .signals.sets import KnownSignal
 
-_VARIANCE = Range("variance", NOISE_VARIANCE.low, NOISE_VARIANCE.high)
+_VARIANCE = replace(NOISE_VARIANCE, name="variance")
 _UNCERTAINTY = Range("uncertainty_db", 0, 20, unit="dB")
 _RIPPLE, _FITTED = Range("ripple_db", 0, 3, unit="dB"), Range("fitted_samples", 2, 10**15, whole=True)
+# The fields that say how well the noise is known, with the name of what each bounds.
+TOLERANCES = {"uncertainty_db": "level", "ripple_db": "ripple"}
 _CHANGE, _TINT = Range("decibels", -100, 100, unit="dB"), Range("a", -0.9, 0.9)
 # A spectrum that falls this far below its mean counts as touching zero.
 _DEEPEST = 1e-10
@@ -81,16 +82,10 @@ class Noise(Printable):
         """The filter that makes this noise white with variance 1, as `lfilter(taps, 1, x)` does.
 
         With p + 1 taps, n whitened samples take n + p raw ones. It is exact for an autoregression. For
-        any other shape it has up to 257 taps, and an AccuracyWarning tells if that leaves some colour.
+        any other shape it has up to 257 taps, and errors on finite records allow for any colour that those
+        leave.
         """
-        taps, colour = _whitener(self._colour or WHITE)
-        if colour > 1e-3:
-            text = (
-                f"{taps.size} taps leave this noise's spectrum {colour:.1%} from white, root mean square. "
-                "The computed error rates assume that it is white."
-            )
-            warnings.warn(Message("colour-left", text), AccuracyWarning, stacklevel=2)
-        return read_only(taps / math.sqrt(self.variance))
+        return read_only(_whitener(self._colour or WHITE)[0] / math.sqrt(self.variance))
 
     def louder(self, decibels: float) -> "Noise":
         """This noise at another level, which is known.
@@ -143,19 +138,35 @@ class Noise(Printable):
         """r: at each frequency the spectrum lies from 1/r to r times that of the shape at its level."""
         return 10 ** (self.ripple_db / 10)
 
+    @property
+    def _uncertain(self) -> bool:
+        return bool(self.uncertainty_db or self.ripple_db)
+
+    @property
+    def _nominal(self) -> "Noise":
+        """This noise with no doubt about its level or its flatness."""
+        return replace(self, uncertainty_db=0, ripple_db=0) if self._uncertain else self
+
     def _check_signals(self, signals: Sequence[KnownSignal]) -> None:
         if self.shape is not None and self.shape.iq and not all(signal.iq for signal in signals):
             raise InputError(
                 "The noise is I/Q and the signal is real. Give the signal as IQ(signal, centre)."
             )
 
-    def _whiten(self, signals: list[Signal]) -> list[Point]:
-        """Each signal as the detector sees it, with the factor by which the filter raises its SNR."""
-        self._check_signals(signals)
-        colour = self._colour
-        seen = {id(signal): signal for signal in signals}
-        points = {key: whiten_signal(signal, colour) for key, signal in seen.items()}
-        return [points[id(signal)] for signal in signals]
+
+def ripple_parts(ripple: float) -> tuple[float, float]:
+    """The c and d for which c + d is the top of the ripple, r, and c − d its bottom, 1/r."""
+    return (ripple + 1 / ripple) / 2, (ripple - 1 / ripple) / 2
+
+
+def whiten_points(points: list[Point], noise: Noise) -> list[Point]:
+    """These points in this noise, as points in white noise of level 1."""
+    if noise.shape is None:
+        return points
+    noise._check_signals([signal for signal, _ in points])
+    colour, distinct = noise._colour, {id(signal): signal for signal, _ in points}
+    seen = {key: whiten_signal(signal, colour) for key, signal in distinct.items()}
+    return [(seen[id(signal)][0], seen[id(signal)][1] * snr) for signal, snr in points]
 
 
 def whiten_signal(signal: Signal, colour: Signal | None) -> Point:

@@ -1,9 +1,12 @@
 """Symbols of banded Hermitian matrices: g(ω) = b₀ + 2 Re Σ bₗ e^(−jlω), a cosine series if b is real."""
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._support.checks import Array
+from .._support.checks import Array, Floats, Inexact, Integers
 
 
 def _two_sided(coefficients: Array) -> Array:
@@ -52,3 +55,52 @@ def goes_negative(coefficients: Array) -> Array:
     for row in np.flatnonzero((lowest >= 0) & (lowest < dip)):
         lowest[row] = extremes(coefficients[row])[0]
     return lowest < -1e-14 * np.abs(coefficients[:, 0])
+
+
+class Zeros(NamedTuple):
+    """Where each of several symbols changes sign: the row, the frequency and g′ of every such place.
+
+    `first` is each row's sign at −π.
+    """
+
+    rows: Integers
+    omega: Floats
+    slopes: Floats
+    first: Floats
+
+
+@lru_cache(maxsize=8)
+def _scan(degree: int) -> tuple[Floats, Inexact]:
+    """An even grid on the circle, so fine that a lobe between two points adds nothing, and e^(−jlω) on it."""
+    omega = np.linspace(-np.pi, np.pi, 96 * degree + 2)
+    return omega, np.exp(-1j * np.outer(np.arange(degree + 1), omega))
+
+
+def zeros(coefficients: Inexact) -> Zeros:
+    """The sign changes in [−π, π], for one set of coefficients or a row for each of several."""
+    doubled = _two_sided(np.atleast_2d(coefficients))
+    lags = np.arange(doubled.shape[1])
+    grid, waves = _scan(lags.size - 1)
+    # A symbol that only touches zero, as a tuned one does, keeps its sign.
+    values = (doubled @ waves).real + 1e-14 * np.abs(doubled[:, :1])
+    positive = values >= 0
+    rows, cells = np.nonzero(positive[:, 1:] != positive[:, :-1])
+    before, width = values[rows, cells], grid[1] - grid[0]
+    slopes = (values[rows, cells + 1] - before) / width
+    omega = grid[cells] - before / slopes
+    missed = (doubled[rows] * np.exp(-1j * omega[:, None] * lags)).real.sum(axis=1)
+    omega = np.minimum(np.maximum(omega - missed / slopes, grid[cells]), grid[cells + 1])
+    return Zeros(rows, omega, slopes, np.where(positive[:, 0], 1.0, -1.0))
+
+
+def sign_moments(coefficients: Inexact) -> Inexact:
+    """⟨sign(g)·e^(jlω)⟩ for l = 0…m."""
+    found, lags = zeros(coefficients), np.arange(1, coefficients.size)
+    steps = np.sign(found.slopes) / np.pi
+    waves = np.exp(1j * np.outer(lags, found.omega)) @ steps
+    return np.r_[found.first + steps @ (np.pi - found.omega), 1j * waves / lags]
+
+
+def mean_size(coefficients: Inexact) -> float:
+    """⟨|g|⟩."""
+    return float(np.vdot(sign_moments(coefficients), _two_sided(coefficients)).real)

@@ -123,11 +123,18 @@ def _roots(room: Callable[[Floats, Integers], Floats], rows: Integers, at_one: F
 
 
 def bounded(
-    rate: Rate, mesh: Mesh, coefficients: Inexact, g: Floats, f1: Floats, level: Floats
+    rate: Rate,
+    mesh: Mesh,
+    coefficients: Inexact,
+    g: Floats,
+    f1: Floats,
+    level: Floats,
+    smooth: Floats | None = None,
 ) -> tuple[Rate, Floats]:
     """A rate of falling below `level`, corrected where an edge eigenvalue stops the tilt short.
 
-    Also gives each panel's relative error in that correction, which is 0 in the other rows.
+    Also gives each panel's relative error in that correction, which is 0 in the other rows. If f₁ has
+    jumps that the mesh allows for, the error is judged on `smooth`.
     """
     coefficients = np.broadcast_to(coefficients, (len(f1), coefficients.shape[1]))
     g = np.broadcast_to(g, f1.shape)
@@ -137,5 +144,7 @@ def bounded(
     value, logs = rate.value.copy(), rate.logs.copy()
     logs[rows], h = integrands(g[rows], s[rows, None] * f1[rows])
     value[rows] = logs[rows] @ mesh.weights / 2 - s[rows] * level[rows]
+    if smooth is not None:
+        h = integrands(g[rows], s[rows, None] * smooth[rows])[1]
     errors[rows] = mesh.errors(h) / (h @ mesh.weights)[:, None]
     return Rate(value, s, logs, rate.converged), errors

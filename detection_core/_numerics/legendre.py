@@ -1,10 +1,12 @@
 """The one-dimensional maximisation behind every exponent and rate function."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from .._support.checks import Array
+from .._support.checks import Array, Floats
+from .lockstep import Task
 
 
 class Rate(NamedTuple):
@@ -72,3 +74,29 @@ def first_tilt(x: Array, weights: Array, level: Array) -> Array:
     """A start for `upper_rate` that suits an x of both signs: one Newton step, kept clear of the pole."""
     step = np.maximum(2 * level - x @ weights, 0) / np.maximum((x * x) @ weights, 1e-300)
     return np.minimum(step, 0.8 / np.maximum(x.max(axis=1), 1e-100))
+
+
+def equalised(
+    rates: Callable[[Floats], Task[tuple[Floats, Floats, Floats, Floats]]],
+    low: Floats,
+    high: Floats,
+    x: Floats,
+) -> Task[Floats]:
+    """The thresholds between `low` and `high` at which a rising rate meets a falling one, from guesses x.
+
+    `rates` gives the first rate and its slope, and the second and minus its slope. Newton's method works on
+    their square roots, which are nearly straight.
+    """
+    origin, done = low, ~(high > low)
+    for _ in range(100):
+        rising, t, falling, s = yield from rates(x)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rising, falling = np.sqrt(rising), np.sqrt(falling)
+            step = 2 * (falling - rising) / (t / rising + s / falling)
+        low, high = np.where(rising < falling, x, low), np.where(rising < falling, high, x)
+        last = np.abs(step) < 1e-7 * (x - origin)
+        inside = last | (x + step > low) & (x + step < high)
+        x = np.where(done, x, np.where(inside, x + step, np.minimum((low + high) / 2, 2 * x - origin)))
+        if (done := done | last | (high - low < 1e-12 * (x - origin))).all():
+            break
+    return x

@@ -53,6 +53,12 @@ def ask(
     return request.answer
 
 
+def at_once(answer: Answer) -> Task[Answer]:
+    """A task that has nothing to ask."""
+    yield from ()
+    return answer
+
+
 def together(tasks: Iterable[Task[Answer]]) -> Task[list[Answer]]:
     """The results of several tasks, in order."""
     queue = enumerate(tasks)

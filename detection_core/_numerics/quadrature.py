@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import chebyshev, legendre
 from scipy.special import spherical_jn
 
-from .._support.checks import Array
+from .._support.checks import Array, Flags, Floats, Inexact
+from . import cosine
 
 ORDER = 16
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
@@ -20,6 +22,28 @@ _PROBES -= _PROBES.mean(axis=0)  # So that a constant shows no error, however th
 # Singularities stay outside each panel's Bernstein ellipse of this radius, so the error is about 3.2^−32.
 _ELLIPSE = (3.2 + 1 / 3.2) / 2
 _NARROWEST = 2e-15
+
+
+def _steps_and_spikes() -> Inexact:
+    """Chebyshev series in ξ for the nodal values that integrate as a unit step at ξ, and as δ(x − ξ)."""
+    xi, spikes = chebyshev.chebpts1(ORDER + 1), ANALYSIS.T / _WEIGHTS
+    values = [-legendre.legval(xi, legendre.legint(spikes, lbnd=1)), legendre.legval(xi, spikes)]
+    return chebyshev.chebfit(xi, np.vstack(values).T, ORDER)
+
+
+_STEPS_AND_SPIKES = _steps_and_spikes()
+
+
+class Signs(NamedTuple):
+    """Values at the nodes that integrate, against any smooth function, as sign(g) and as 2δ(g) do.
+
+    They let a mesh serve a noise that jumps where g changes sign, with no edge of a panel there. `crossed`
+    marks the nodes of the panels that hold such a jump.
+    """
+
+    signs: Floats
+    spikes: Floats
+    crossed: Flags
 
 
 class Mesh:
@@ -115,6 +139,26 @@ class Mesh:
         local = sum(1j**order * series[:, order] * spherical_jn(order, lags * half) for order in range(ORDER))
         total = (local * np.exp(1j * lags * (self.edges[:-1] + half))) @ self.widths / self.span
         return total if self.whole else total.real
+
+    def signs(self, coefficients: Inexact) -> Signs:
+        """The signs of the symbols in these rows."""
+        rows, omega, slopes, first = cosine.zeros(coefficients)
+        # Place 0 takes the zeros that lie before the mesh, and place p + 1 those in panel p.
+        places = np.minimum(self.edges.searchsorted(omega), self.widths.size)
+        jumps, width = 2 * np.sign(slopes), self.widths[places - 1]
+        xi = np.minimum(np.maximum(2 * (omega - self.edges[places - 1]) / width - 1, -1), 1)
+        local = np.cos(np.arccos(xi)[:, None] * np.arange(ORDER + 1)) @ _STEPS_AND_SPIKES
+        local[:, :ORDER] = (local[:, :ORDER] - 1) * jumps[:, None]
+        local[:, ORDER:] *= (4 / (width * np.abs(slopes)))[:, None]
+        within, after = (
+            np.zeros((first.size, self.edges.size, 2 * ORDER)),
+            np.zeros((first.size, self.edges.size)),
+        )
+        np.add.at(within, (rows, places), local)
+        np.add.at(after, (rows, places), jumps)
+        signs = within[:, 1:, :ORDER] + (first[:, None] + after.cumsum(axis=1))[:, 1:, None]
+        spikes = within[:, 1:, ORDER:].reshape(first.size, -1)
+        return Signs(signs.reshape(first.size, -1), spikes, spikes != 0)
 
     def errors(self, values: Array) -> Array:
         """An estimate of each panel's error in the mean of each row of values.

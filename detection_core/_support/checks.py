@@ -40,7 +40,7 @@ class DesignWarning(CodedWarning):
     Attributes
     ----------
     code : str
-        The kind of warning: "cases-clash" if no banded detector can separate the cases.
+        The kind of warning, such as "cases-clash" or "beyond-wall".
     """
 
 
@@ -153,6 +153,12 @@ def real_array(name: str, values: object) -> Array:
 def unstacked(array: Array) -> Array:
     """A single column, as spreadsheets and MATLAB hold a list, made flat. Any other shape is left alone."""
     return array[:, 0] if array.ndim == 2 and array.shape[1] == 1 else array
+
+
+def unwrapped(name: str, values: object) -> Array:
+    """Finite numbers, with one number or one row, as SciPy and MATLAB give them, made a flat list."""
+    array = number_array(name, values)
+    return array.ravel() if array.size == max(array.shape, default=1) else array
 
 
 def as_list(name: str, value: object) -> list[object] | None:

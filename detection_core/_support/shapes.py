@@ -1,28 +1,20 @@
 """The type parameters by which a result holds numbers for one point, and arrays for a curve."""
 
-from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from ..detectors import Banded
-from ..signals.sets import KnownSignal
 from .checks import Array, Flags, Floats, read_only
 
+# With these defaults, a bare `Exponents` is the result for one point.
 if TYPE_CHECKING:
     from typing_extensions import TypeVar
 
-    # With these defaults, a bare `Exponents` is the result for one point.
     Number = TypeVar("Number", bound=float | Floats, covariant=True, default=float)
     Truth = TypeVar("Truth", bound=bool | Flags, covariant=True, default=bool)
-    Product = TypeVar("Product", bound=Banded | tuple[Banded, ...], covariant=True, default=Banded)
 else:
     from typing import TypeVar
 
-    Number = TypeVar("Number", bound=float | Floats, covariant=True)
-    Truth = TypeVar("Truth", bound=bool | Flags, covariant=True)
-    Product = TypeVar("Product", bound=Banded | tuple[Banded, ...], covariant=True)
-
-Signals = KnownSignal | Iterable[KnownSignal]
-SnrsDb = float | Iterable[float]
+    Number = TypeVar("Number", covariant=True)
+    Truth = TypeVar("Truth", covariant=True)
 
 
 def as_field(column: Array, curve: bool) -> Array:

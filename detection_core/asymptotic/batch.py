@@ -8,51 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.quadrature import Mesh
-from .._support.checks import Array, as_list, linear, shown
-from .._support.messages import InputError
-from ..noise import KNOWN_WHITE, Noise
+from .._support.checks import Array, Floats
 from ..signals.base import Point, Signal, mesh_for
-from ..signals.sets import Scenario, check_signals
 
 # Points × nodes in one batch: enough to hide Python's overhead, small enough for the processor's cache.
 _BATCH_SIZE = 60_000
 _MOST_PANELS = 40_000
 
 Columns = dict[str, Array]
+# For each point, the ratio of E₀ to E₁ that a detector is built for. None means 1 throughout.
+Leans = tuple[float, ...] | None
 
 
-def checked_scenarios(signal: object, snr_db: object) -> tuple[list[Scenario], bool]:
-    """Checked pairs of a signal or set and a linear SNR, and whether the caller asked for a curve."""
-    signals, levels = as_list("signal", signal), as_list("snr_db", snr_db)
-    if signals and levels and len(signals) != len(levels):
-        raise InputError(
-            f"signal and snr_db must be equally long when both are sequences; "
-            f"got {len(signals)} signals and {shown(snr_db)}."
-        )
-    count = len(signals or levels or [None])
-    checked = [check_signals(each) for each in signals] if signals else [check_signals(signal)] * count
-    snrs = [linear(level) for level in levels] if levels else [linear(snr_db)] * count
-    return list(zip(checked, snrs, strict=True)), bool(signals or levels)
-
-
-def single_signals(scenarios: Sequence[Scenario]) -> list[Point] | None:
-    """The scenarios as points, unless one of them has a set of signals."""
-    points = [(signal, snr) for signal, snr in scenarios if isinstance(signal, Signal)]
-    return points if len(points) == len(scenarios) else None
-
-
-def whiten_points(points: list[Point], noise: Noise = KNOWN_WHITE) -> list[Point]:
-    """These points in this noise, as points in white noise of level 1."""
-    if noise.shape is None:
-        return points
-    seen = noise._whiten([signal for signal, _ in points])
-    return [(signal, gain * snr) for (signal, gain), (_, snr) in zip(seen, points, strict=True)]
-
-
-def centre_points(points: list[Point]) -> tuple[list[Point], Array]:
-    """Each shifted even spectrum moved back to zero, which halves the work, and the angle of each shift."""
+def centre_points(points: list[Point]) -> tuple[list[Point], Floats | None]:
+    """Each shifted even spectrum moved back to zero, which halves the work, and any I/Q shifts' angles."""
     if not any(signal.iq for signal, _ in points):
-        return points, np.zeros(len(points))
+        return points, None
     moved = {key: signal._centred() for key, signal in {id(each): each for each, _ in points}.items()}
     turns = np.array([moved[id(signal)][1] for signal, _ in points])
     return [(moved[id(signal)][0], snr) for signal, snr in points], turns
@@ -60,11 +31,15 @@ def centre_points(points: list[Point]) -> tuple[list[Point], Array]:
 
 @dataclass
 class Batch:
-    """Operating points of one kind on one mesh. Arrays have a row for each point."""
+    """Operating points of one kind on one mesh. Arrays have a row for each point.
+
+    A detector is to have E₀ = `lean`·E₁. None stands for the paper's 1, and 0 for a fixed false-alarm rate.
+    """
 
     signals: Sequence[Signal]
     snr: Array
     mesh: Mesh
+    lean: Floats | None = None
     optimal: Columns | None = None  # Kept here once it is known.
 
     @cached_property
@@ -89,9 +64,14 @@ class Batch:
         """The real numbers in a sample. Every exponent is this many times the real formula's."""
         return 2 if self.signals[0].iq else 1
 
+    @property
+    def stein(self) -> bool:
+        """Whether the false-alarm rate is fixed, so that only E₁ counts."""
+        return self.lean is not None and not self.lean.any()
+
     def take(self, rows: Array | list[int], mesh: Mesh) -> "Batch":
-        signals = [self.signals[row] for row in rows]
-        return replace(self, signals=signals, snr=self.snr[rows], mesh=mesh, optimal=None)
+        signals, lean = [self.signals[row] for row in rows], None if self.lean is None else self.lean[rows]
+        return replace(self, signals=signals, snr=self.snr[rows], mesh=mesh, lean=lean, optimal=None)
 
 
 class Solution(NamedTuple):
@@ -103,7 +83,7 @@ class Solution(NamedTuple):
 
 
 def batches(
-    points: list[Point], degree: int = 0, also: Sequence[Point] = (), whole: bool = False
+    points: list[Point], leans: Leans, degree: int = 0, also: Sequence[Point] = (), whole: bool = False
 ) -> Iterator[tuple[Array, Batch]]:
     """Split the points into batches that share a mesh. Yields their indices with each."""
     loudest: dict[int, Point] = {}
@@ -121,7 +101,8 @@ def batches(
         for start in range(0, len(rows), size):
             part = rows[start : start + size]
             snrs = np.array([points[row][1] for row in part])
-            yield np.array(part), Batch([points[row][0] for row in part], snrs, mesh)
+            lean = np.array(leans)[part] if leans else None
+            yield np.array(part), Batch([points[row][0] for row in part], snrs, mesh, lean)
 
 
 def refined(batch: Batch, solve: Callable[[Batch, Columns], Solution], given: Columns) -> Columns:

@@ -5,20 +5,25 @@ in f₁ and τ. So the worst level of the noise is at an end of its range. Only 
 that, and then the levels between are tried too.
 """
 
+import copy
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.optimize import brentq
 
-from .._numerics.lockstep import Task, together
+from .._numerics.legendre import equalised
+from .._numerics.lockstep import Task, at_once, run, together
+from .._support.checks import Floats
 from .._support.messages import InputError
-from ..noise import Noise
+from ..noise import TOLERANCES, Noise, whiten_signal
 from ..signals import WHITE, Signal
 from ..signals.sets import KnownSignal
-from .members import lowest_members
+from .members import Minimum, Tolerance, lowest_members
 from .rates import SEARCH, CaseRate, RateQuery, case_rates
-from .rules import Rule, threshold_rate
+from .rules import Rule
 
 # The optimal detector's symbol has no degree. Its search starts on the grid for this one.
 _OPTIMAL_DEGREE = 4
@@ -35,6 +40,7 @@ class CaseScore(NamedTuple):
     level: float
     rate: float
     margin: float
+    tilt: float
     converged: bool
     at_edge: bool
 
@@ -48,70 +54,156 @@ def search_degree(rule: Rule) -> int:
     return rule.degree if rule.coefficients else _OPTIMAL_DEGREE
 
 
+def lowest(
+    signals: KnownSignal, value: Callable[[Signal], float], degree: int, noise: Noise
+) -> list[Minimum]:
+    """The members at which a value that needs no quadrature is lowest, or locally so."""
+
+    def values(members: Sequence[Signal]) -> Task[list[float]]:
+        return at_once(list(map(value, members)))
+
+    return run(lowest_members(signals, values, degree, noise._colour, Tolerance(1e-10), 0.0))
+
+
+def least_gain(rule: Rule, signals: KnownSignal, noise: Noise) -> float:
+    """The least that a member adds to the statistic for each sample, at an SNR of 1 before the filter."""
+
+    def gain(member: Signal) -> float:
+        shape, power = whiten_signal(member, noise._colour)
+        return power * rule.mean(shape)
+
+    return lowest(signals, gain, search_degree(rule), noise)[0].value
+
+
 class RuleUnderTest:
     """A rule behind the filter for the `assumed` noise, facing these signals in the true `noise`.
 
-    The level of the noise lies within a factor `spread` of its nominal one.
+    The level of the noise lies within a factor `spread` of its nominal one, which by default is its own.
     """
 
     def __init__(
-        self, rule: Rule, signals: KnownSignal, snr: float, noise: Noise, assumed: Noise, spread: float
+        self, rule: Rule, signals: KnownSignal, snr: float, noise: Noise, assumed: Noise, spread: float = 0.0
     ) -> None:
-        self.rule, self.signals, self.spread = rule, signals, spread
-        self._louder = noise.variance / assumed.variance
+        self.signals, self.noise, self.assumed, self.spread = signals, noise, assumed, spread or noise._spread
+        self.rule, self.snr, self._louder = rule, snr, noise.variance / assumed.variance
         tint = None if noise._colour == assumed._colour else noise._colour or WHITE
-        threshold = math.log1p(rule.snr) if rule.reference is WHITE else threshold_rate(*rule.design)
-        self.query = RateQuery(rule, threshold / 2, snr * self._louder, self._louder, assumed._colour, tint)
+        self.query = RateQuery(
+            rule, rule.level, snr * self._louder, self._louder, assumed._colour, tint, noise._ripple
+        )
 
-    def alarm(self) -> Task[CaseScore]:
-        """Noise alone, at the level with most false alarms. The noise only scales the statistic."""
-        if self.query.tint is not None and not self.rule.coefficients:
+    def moved(self, threshold: float) -> Self:
+        """The same with the threshold at 2n times this. A ratio rule has b₀ = −2·threshold instead."""
+        other = copy.copy(self)
+        if self.rule.scale_free:
+            other.rule = self.rule.with_diagonal(-2 * threshold)
+            other.query = self.query._replace(rule=other.rule)
+        else:
+            other.query = self.query._replace(threshold=threshold)
+        return other
+
+    @cached_property
+    def _guarded(self) -> "RuleUnderTest":
+        """The rule in the noise that its threshold guards against: the assumed one, with all the doubts."""
+        level, ripple = (
+            max(getattr(each, name) for each in (self.noise, self.assumed)) for name in TOLERANCES
+        )
+        noise = Noise(uncertainty_db=0 if self.rule.scale_free else level, ripple_db=ripple)
+        return RuleUnderTest(self.rule, WHITE, 0.0, noise, noise)
+
+    def noise_mean(self) -> float:
+        """The threshold of `moved` that noise alone reaches on average, at its worst."""
+        ripple, spread = self._guarded.query.ripple, self._guarded.spread
+        if self.rule.scale_free:
+            return -self.rule.levelled(ripple).mean() / 2
+        mean = self.rule.noise_means(ripple)[1] / 2
+        return max(mean * spread, mean / spread)
+
+    def signal_mean(self) -> float:
+        """The threshold of `moved` that the worst case with a signal reaches on average."""
+
+        def margin(threshold: float) -> float:
+            rule = (tested := self.moved(threshold)).rule
+            noise = self._louder * rule.noise_means(self.query.ripple)[0]
+            added = self.query.snr * least_gain(rule, self.signals, self.assumed)
+            return (added + min(noise * self.spread, noise / self.spread)) / 2 - tested.query.threshold
+
+        if not self.rule.scale_free:
+            return margin(0.0)
+        reach = sum(map(abs, self.rule.coefficients or ()))
+        return brentq(margin, -2 * reach, 2 * reach, xtol=1e-14 * reach) if reach else 0.0
+
+    def with_alarm_rate(self, rate: float) -> Task[Self]:
+        """The same with the lowest threshold at which false alarms fall at this rate for each real number."""
+        low = np.array([self.noise_mean()])
+        size = math.hypot(*map(abs, self.rule.coefficients)) if self.rule.coefficients else low.item()
+        if not (rate and size):
+            return self.moved(low.item())
+
+        def rates(x: Floats) -> Task[tuple[Floats, Floats, Floats, Floats]]:
+            found = yield from self._guarded.moved(x.item()).alarm()
+            return tuple(np.array([[found.rate], [found.tilt], [rate], [0]]))
+
+        return self.moved((yield from equalised(rates, low, low + np.inf, low + size * rate**0.5)).item())
+
+    def balanced(self) -> Task[Rule]:
+        """The banded rule with the threshold that is best for the average error.
+
+        It is scaled so that its two tilts sum to 1, as those of a log-likelihood ratio do, so that a prior
+        moves the threshold by the right amount. If no threshold serves, it lies midway between the means.
+        """
+        low, high, b = self.noise_mean(), self.signal_mean(), np.array(self.rule.coefficients)
+        tilts = [0.0]
+
+        def rates(x: Floats) -> Task[tuple[Floats, Floats, Floats, Floats]]:
+            tested = self.moved(x.item())
+            alarm, miss = (yield from tested.alarm()), (yield from tested.misses())[0]
+            tilts.append(alarm.tilt + miss.tilt)
+            return tuple(np.array([[alarm.rate], [alarm.tilt], [miss.rate], [miss.tilt]]))
+
+        level = (yield from equalised(rates, *np.array([[low], [high], [(low + high) / 2]]))).item()
+        scale = tilts[-1] or 1 / (np.abs(b).max() + abs(level))
+        return Rule.with_level(scale * level, (scale * b).tolist(), self.rule.iq)._replace(
+            stated=self.rule.coefficients
+        )
+
+    def check_upper_tail(self, signal: Signal | None = None) -> None:
+        """An InputError unless the rate of large values is known, for noise alone or with this signal."""
+        other = signal is not None and whiten_signal(signal, self.assumed._colour)[0] != self.rule.reference
+        if (other or self.query.tint is not None) and not self.rule.coefficients:
             raise InputError(
                 "The rate of large values is not available for an optimal detector that is held under "
                 "another spectrum. error_probabilities gives its exact errors at any n."
             )
-        query = self.query._replace(snr=0.0, level=self._louder * self.spread, alarm=True)
-        (found,) = yield from case_rates(query, [WHITE])
-        return CaseScore(None, self.spread, *found)
 
-    def misses(self, query: RateQuery | None = None, also_under: float = -math.inf) -> Task[list[CaseScore]]:
+    def alarm(self) -> Task[CaseScore]:
+        """Noise alone, at the level with most false alarms. The noise only scales the statistic."""
+        self.check_upper_tail()
+        level = self.spread if self.query.threshold >= 0 else 1 / self.spread
+        query = self.query._replace(snr=0.0, level=self._louder * level, alarm=True)
+        return CaseScore(None, level, *(yield from case_rates(query, [WHITE]))[0])
+
+    def misses(self, also_under: float = -math.inf) -> Task[list[CaseScore]]:
         """The cases with a signal that are worst, or locally so, with the worst first."""
-        query = query or self.query
         levels = (
-            {1 / self.spread, self.spread} if self.spread > 1 and self.rule.indefinite else {1 / self.spread}
+            [1 / self.spread, self.spread] if self.spread > 1 and self.rule.indefinite else [1 / self.spread]
         )
-        found = yield from self._at_levels(query, sorted(levels), also_under)
+        found = yield from self._at_levels(levels, also_under)
         if len(levels) > 1 and any(each.at_edge for each in found if each.rate <= 1.1 * found[0].rate):
             between = self.spread ** np.linspace(-1, 1, _LEVELS_BETWEEN + 2)[1:-1]
-            found += yield from self._at_levels(query, between.tolist(), -math.inf)
+            found += yield from self._at_levels(between.tolist(), -math.inf)
         return sorted(found, key=lambda each: each.merit)
-
-    def noise_mean(self) -> Task[tuple[float, float]]:
-        """The highest limit of the statistic over 2n for noise alone, and the level that gives it."""
-        if (b := self.rule.coefficients) and self.query.tint is None:
-            mean = self._louder * b[0].real / 2
-        else:
-            mean = (yield from case_rates(self.query._replace(snr=0.0, threshold=0.0), [WHITE]))[0].margin
-        level = self.spread if mean >= 0 else 1 / self.spread
-        return mean * level, level
 
     def misses_at_noise_mean(self) -> Task[list[CaseScore]]:
         """`misses` with the threshold where a false-alarm rate puts it in a very long record."""
-        if self.rule.scale_free and (b := self.rule.coefficients):
-            return (
-                yield from self.misses(
-                    self.query._replace(rule=self.rule._replace(coefficients=(0 * b[0], *b[1:])))
-                )
-            )
-        return (yield from self.misses(self.query._replace(threshold=(yield from self.noise_mean())[0])))
+        return self.moved(self.noise_mean()).misses()
 
-    def _at_levels(self, query: RateQuery, levels: list[float], also_under: float) -> Task[list[CaseScore]]:
+    def _at_levels(self, levels: list[float], also_under: float) -> Task[list[CaseScore]]:
         def search(level: float) -> Task[list[CaseScore]]:
             scores: dict[Signal | None, CaseScore] = {}
 
             def merits(members: Sequence[Signal]) -> Task[list[float]]:
                 found: list[CaseRate] = yield from case_rates(
-                    query._replace(level=self._louder * level), members
+                    self.query._replace(level=self._louder * level), members
                 )
                 cases = [CaseScore(member, level, *each) for member, each in zip(members, found, strict=True)]
                 scores.update((each.signal, each) for each in cases)
@@ -119,7 +211,7 @@ class RuleUnderTest:
 
             degree = search_degree(self.rule)
             lowest = yield from lowest_members(
-                self.signals, merits, degree, query.colour, SEARCH, also_under, eager=True
+                self.signals, merits, degree, self.query.colour, SEARCH, also_under, eager=True
             )
             return [scores[each.signal] for each in lowest]
 

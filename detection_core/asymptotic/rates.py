@@ -12,13 +12,14 @@ from .._numerics.legendre import Rate, first_tilt, upper_rate
 from .._numerics.lockstep import Task, ask, run, together
 from .._numerics.quadrature import Mesh
 from .._support.checks import Floats, Inexact
-from ..noise import Noise
+from ..noise import Noise, ripple_parts
 from ..signals import Signal
 from ..signals.base import Point
 from ..signals.sets import AnyOf, Scenario
 from .batch import Batch, Columns, Solution, refined
 from .members import Minimum, Tolerance, lowest_members
 from .rules import Rule
+from .scoring import optimal_rate
 from .spectra import MixedBatch, sharing_meshes
 
 # Applied to an error estimate that is itself cautious.
@@ -33,8 +34,9 @@ class RateQuery(NamedTuple):
     """The rate at which a rule's statistic over 2n falls below `threshold`, or with `alarm` rises above it.
 
     The spectrum is that of each signal at a linear `snr`, plus noise at this `level`. The filter is made
-    for noise of this `colour`, and `tint` holds the true colour if that is another. With no rule, the
-    query is for the optimal detector's exponent.
+    for noise of this `colour`, and `tint` holds the true colour if that is another. The noise strays by the
+    factor `ripple` at each frequency, in the way that gives the lowest rate. With no rule, the query is for
+    the optimal detector's exponent, which is Stein's with `stein`.
     """
 
     rule: Rule | None
@@ -43,14 +45,20 @@ class RateQuery(NamedTuple):
     level: float
     colour: Signal | None
     tint: Signal | None = None
+    ripple: float = 1.0
     alarm: bool = False
+    stein: bool = False
 
 
 class CaseRate(NamedTuple):
-    """A rate, and the limit of the statistic over 2n less its threshold, both for each real number."""
+    """A rate, and the limit of the statistic over 2n less its threshold, both for each real number.
+
+    The `tilt` is how fast the rate grows as the threshold moves away from that limit.
+    """
 
     rate: float
     margin: float
+    tilt: float
     converged: bool
     at_edge: bool
 
@@ -58,10 +66,11 @@ class CaseRate(NamedTuple):
 def case_rates(query: RateQuery, signals: Sequence[Signal]) -> Task[list[CaseRate]]:
     rule = query.rule
     kind = None if rule is None else (rule.coefficients is None, rule.degree, rule.even)
-    return ask(_answer, (query, signals), (kind, query.colour, query.tint, query.alarm))
+    return ask(rates_together, (query, signals), (kind, *query[4:]))
 
 
-def _answer(questions: list[tuple[RateQuery, Sequence[Signal]]]) -> list[list[CaseRate]]:
+def rates_together(questions: list[tuple[RateQuery, Sequence[Signal]]]) -> list[list[CaseRate]]:
+    """The answers to queries that differ only in their numbers."""
     rows = [(query, signal) for query, signals in questions for signal in signals]
     found: dict[int, CaseRate] = {}
     for places, mesh in _batches(rows):
@@ -83,6 +92,8 @@ def _batches(rows: list[tuple[RateQuery, Signal]]) -> Iterator[tuple[list[int], 
         points[0] = signal, max(points[0][1], query.snr / query.level)
     first, (places_of, points_of) = rows[0][0], zip(*alike.values(), strict=True)
     degree, whole = (first.rule.degree, not first.rule.even) if first.rule else (0, False)
+    # The jumps of a ripple are placed by interpolation, which needs narrower panels than a mean does.
+    degree *= 1 if first.ripple == 1 else 2
     for group, mesh in sharing_meshes(points_of, [first.colour, first.tint], degree, whole):
         places, size = (
             [at for item in group for at in places_of[item]],
@@ -94,10 +105,8 @@ def _batches(rows: list[tuple[RateQuery, Signal]]) -> Iterator[tuple[list[int], 
 
 def _solve_rows(rows: list[tuple[RateQuery, Signal]], mesh: Mesh) -> Iterator[CaseRate]:
     queries, signals = zip(*rows, strict=True)
-    batch, passes = (
-        MixedBatch(signals, np.array([each.snr for each in queries]), mesh, colour=queries[0].colour),
-        count(),
-    )
+    snrs, lean = np.array([each.snr for each in queries]), np.zeros(len(rows)) if queries[0].stein else None
+    batch, passes = MixedBatch(signals, snrs, mesh, lean, colour=queries[0].colour), count()
 
     def solve(batch: Batch, given: Columns) -> Solution:
         return _rates(
@@ -123,8 +132,7 @@ def _symbols(batch: Batch, rules: list[Rule]) -> tuple[Floats, Inexact | None]:
 def _rates(batch: Batch, queries: list[RateQuery], always_edges: bool) -> Solution:
     mesh, first = batch.mesh, queries[0]
     if first.rule is None:
-        best = upper_rate(-batch.power, mesh.weights, -batch.level, 1 / (2 + 2 * batch.level))
-        errors = mesh.errors(best.logs) + mesh.errors(batch.log_f1)
+        best, errors = optimal_rate(batch)
         return _solution(best, np.zeros(len(queries)), best.t, errors, _QUADRATURE * best.value)
     g, b = _symbols(batch, [query.rule for query in queries if query.rule])
     threshold, level = np.array([(each.threshold, each.level) for each in queries]).T
@@ -132,34 +140,49 @@ def _rates(batch: Batch, queries: list[RateQuery], always_edges: bool) -> Soluti
     if first.tint is not None and first.colour is not None:
         floor = floor / first.colour._at(mesh.omega)
     # A false alarm is a fall of the negated statistic.
-    sign, f1 = -1 if first.alarm else 1, level[:, None] * floor + batch.power
+    sign, floor = -1 if first.alarm else 1, level[:, None] * floor
     g, threshold = sign * g, sign * threshold
+    f1 = smooth = floor + batch.power
+    if first.ripple != 1:
+        # The statistic falls most if the noise is weak where g is positive, and strong where it is negative.
+        middle, reach = ripple_parts(first.ripple)
+        signs, _, crossed = (sign, 0, False) if b is None else mesh.signs(sign * b)
+        f1 = floor * (middle - reach * signs) + batch.power
+        smooth = np.where(crossed, smooth, f1)
     x = g * f1
     rate = upper_rate(-x, mesh.weights, -threshold, first_tilt(-x, mesh.weights, -threshold))
-    wanted, errors, allowed = rate.t, *_quadrature(mesh, rate, x)
+    gauged = x if smooth is f1 else g * smooth
+    wanted, errors, allowed = rate.t, *_quadrature(mesh, rate, gauged, gauged is x)
     rows = np.flatnonzero(always_edges | (errors.sum(axis=1) <= allowed))
-    if b is not None and rows.size and (first.tint is not None or not first.alarm):
+    if b is not None and rows.size and (first.tint is not None or batch.snr.any()):
         free = Rate(*(each[rows] for each in rate))
-        limited, relative = edges.bounded(free, mesh, sign * b[rows], g[rows], f1[rows], threshold[rows])
+        limited, relative = edges.bounded(
+            free, mesh, sign * b[rows], g[rows], f1[rows], threshold[rows], smooth[rows]
+        )
         if limited is not free:
             rate = Rate(*(each.copy() for each in rate))
             rate.value[rows], rate.t[rows], rate.logs[rows] = limited[:3]
-            errors, allowed = _quadrature(mesh, rate, x)
+            errors, allowed = _quadrature(mesh, rate, gauged, gauged is x)
             errors[rows] += relative * np.where(np.isinf(limited.value), 0, limited.value)[:, None]
     return _solution(rate, sign * (x @ mesh.weights / 2 - threshold), wanted, errors, allowed)
 
 
-def _quadrature(mesh: Mesh, rate: Rate, x: Floats) -> tuple[Floats, Floats]:
-    """Each panel's error and the error allowed, in the rate or, where that is 0, in the mean of x."""
-    values = np.where((rate.t > 0)[:, None], rate.logs, x)
+def _quadrature(mesh: Mesh, rate: Rate, x: Floats, own: bool) -> tuple[Floats, Floats]:
+    """Each panel's error and the error allowed, in the rate or, where that is 0, in the mean of x.
+
+    Unless x is the rate's `own`, it is that without the jumps of a ripple, which are no error.
+    """
+    values = np.where((rate.t > 0)[:, None], rate.logs if own else np.log1p(rate.t[:, None] * x), x)
     # Next to the boundary where a rate vanishes, rounding sets the attainable accuracy.
     terms = np.where(rate.t > 0, 1e-6, 1) * (np.abs(values) @ mesh.weights)
     return mesh.errors(values), _QUADRATURE * np.maximum(rate.value, terms) + 1e-300
 
 
 def _solution(rate: Rate, margin: Floats, wanted: Floats, errors: Floats, allowed: Floats) -> Solution:
-    columns: Columns = {"rate": rate.value.copy(), "margin": margin, "converged": rate.converged.copy()}
-    return Solution(columns | {"at_edge": rate.t < wanted}, errors, allowed)
+    columns: Columns = {"rate": rate.value.copy(), "margin": margin, "tilt": rate.t.copy()}
+    return Solution(
+        columns | {"converged": rate.converged.copy(), "at_edge": rate.t < wanted}, errors, allowed
+    )
 
 
 class Hardest(NamedTuple):
@@ -170,12 +193,12 @@ class Hardest(NamedTuple):
     converged: bool
 
 
-def _hardest(scenario: Scenario, colour: Signal | None) -> Task[Hardest]:
+def _hardest(scenario: Scenario, colour: Signal | None, stein: bool) -> Task[Hardest]:
     signals, snr = scenario
     doubts: list[CaseRate] = []
 
     def exponents(members: Sequence[Signal]) -> Task[list[float]]:
-        found = yield from case_rates(RateQuery(None, 0.0, snr, 1.0, colour), members)
+        found = yield from case_rates(RateQuery(None, 0.0, snr, 1.0, colour, stein=stein), members)
         doubts.extend(each for each in found if not each.converged)
         return [each.rate for each in found]
 
@@ -184,9 +207,11 @@ def _hardest(scenario: Scenario, colour: Signal | None) -> Task[Hardest]:
 
 
 @lru_cache(maxsize=64)
-def hardest_members(scenarios: tuple[Scenario, ...], colour: Signal | None) -> list[Hardest]:
+def hardest_members(
+    scenarios: tuple[Scenario, ...], colour: Signal | None, stein: bool = False
+) -> list[Hardest]:
     """The hardest member in each scenario, in noise of this colour at its nominal level."""
-    return run(together(_hardest(each, colour) for each in scenarios))
+    return run(together(_hardest(each, colour, stein) for each in scenarios))
 
 
 def nominal_points(scenarios: Sequence[Scenario], noise: Noise) -> list[Point]:
@@ -194,6 +219,6 @@ def nominal_points(scenarios: Sequence[Scenario], noise: Noise) -> list[Point]:
     given = [(each.nominal if isinstance(each, AnyOf) else each) for each, _ in scenarios]
     if not all(given):
         noise._check_signals([signals for signals, _ in scenarios])
-        hardest = hardest_members(tuple(scenarios), noise._colour)
+        hardest = hardest_members(tuple(scenarios), noise._colour, False)
         given = [own or other.signal for own, other in zip(given, hardest, strict=True)]
     return [(signal, snr) for signal, (_, snr) in zip(given, scenarios, strict=True) if signal]

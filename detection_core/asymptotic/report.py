@@ -4,22 +4,22 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.lockstep import Task, run, together
+from .._numerics.lockstep import Task
 from .._support.checks import DesignWarning
 from .._support.messages import Message
-from ..detectors import BuiltRule, Detector
 from ..noise import Noise
 from ..signals import Signal
-from ..signals.sets import AnyOf, Scenario
+from ..signals.sets import AnyOf
 from .batch import Columns
 from .extremes import CaseScore, RuleUnderTest
-from .rates import Hardest, hardest_members
-from .scoring import Exponents
+from .rates import Hardest
+from .rules import Rule
+from .scoring import SCORES, Exponents
+from .wall import Clashes, remedy, rule_wall
 
 # A case within this share of the worst one binds too.
 _TIED = 1e-4
@@ -64,20 +64,36 @@ class WorstCase:
     Attributes
     ----------
     exponents : Exponents
-        What `error_exponents` gives with `worst_case=True`.
+        What `error_exponents` gives.
     cases : tuple of Case
         The cases that bind: noise alone first, and then the others by falling weight. They are what is
         worth measuring better. If `Robust` cannot separate the cases, these are the ones that clash.
     separable : bool
         Whether the worst-case exponent is above 0. If it is, it also holds for any stronger signal.
     warnings : tuple of str
-        Sentences for the user, each with a `code`: "cases-clash", "beyond-wall" or "threshold-fails".
+        Sentences for the user, each with a `code`: "cases-clash", "beyond-wall" or "threshold-fails". The
+        first two say which tolerance to tighten.
     """
 
     exponents: Exponents
     cases: tuple[Case, ...]
     separable: bool
     warnings: tuple[Message, ...]
+
+
+class BuiltRule(NamedTuple):
+    """A rule, and what its design found. `constrained` tells that g ≥ 0 changed it.
+
+    A robust design also has `weights` for the cases that bind it, by signal and noise level, and the worst
+    `misses` that its last search found. If it is not `separable`, the weights are for the cases that clash.
+    """
+
+    rule: Rule
+    converged: bool = True
+    constrained: bool = False
+    weights: dict[tuple[Signal, float], float] | None = None
+    separable: bool = True
+    misses: list[CaseScore] | None = None
 
 
 class Assessment(NamedTuple):
@@ -123,31 +139,60 @@ class Assessment(NamedTuple):
             totals[nearest] += weight
         return [(each.signal, each.level, each.rate, weight) for each, weight in totals.items()]
 
-    def warnings(self) -> Task[tuple[Message, ...]]:
+    def warnings(self, stein: bool = False) -> Task[tuple[Message, ...]]:
+        """Why the exponent is 0, if it is. With `stein`, only misses count."""
         if not self.built.separable:
-            return (_clash(self.cases(), self.built.rule.degree),)
-        if not min(self.alarm.rate, self.misses[0].rate):
+            return (self._clash(),)
+        if not (self.misses[0].rate and (stein or self.alarm.rate)):
             return ((yield from self._failure()),)
         return ()
 
     def _failure(self) -> Task[Message]:
-        """Why the exponent is 0: either no threshold would serve, or only this one does not."""
-        least = (yield from self.tested.misses_at_noise_mean())[0]
-        if not 0 < least.rate < math.inf and least.margin <= 0:
-            level = least.level if self.built.rule.scale_free else (yield from self.tested.noise_mean())[1]
-            signal, idle = _named(least), _named(self.alarm._replace(level=level))
-            return Message(
-                "beyond-wall",
-                f"This detector is beyond its SNR wall: on average, {signal} raises its statistic no higher "
-                f"than {idle} does. No threshold and no record length can tell them apart.",
+        """Either no threshold would serve, or only this one does not."""
+        tested = self.tested
+        least = (yield from tested.misses_at_noise_mean())[0]
+        if 0 < least.rate < math.inf or least.margin > 0:
+            fault = (
+                f"it misses {_named(self.misses[0])}"
+                if self.alarm.rate
+                else f"{_named(self.alarm)} sets it off"
             )
-        fault = (
-            f"it misses {_named(self.misses[0])}" if self.alarm.rate else f"{_named(self.alarm)} sets it off"
-        )
+            return Message(
+                "threshold-fails",
+                f"With this detector's own threshold, {fault}, however long the record is. A threshold "
+                "that is set for a false-alarm rate can still work.",
+            )
+
+        def works(noise: Noise) -> bool:
+            assumed = noise if tested.assumed is tested.noise else tested.assumed
+            return rule_wall(tested.rule, tested.signals, noise, assumed) < tested.snr
+
+        loudest = tested.spread if tested.noise_mean() >= 0 else 1 / tested.spread
+        idle = _named(self.alarm._replace(level=least.level if tested.rule.scale_free else loudest))
         return Message(
-            "threshold-fails",
-            f"With this detector's own threshold, {fault}, however long the record is. A threshold that is "
-            "set for a false-alarm rate can still work.",
+            "beyond-wall",
+            f"This detector is beyond its SNR wall: on average, {_named(least)} raises its statistic no "
+            f"higher than {idle} does{self._rippled}. No threshold and no record length can tell them apart. "
+            + (remedy(works, tested.noise) if tested.assumed is tested.noise else "Build it for this case."),
+        )
+
+    @property
+    def _rippled(self) -> str:
+        return f", with a ripple of ±{ripple:g} dB" if (ripple := self.tested.noise.ripple_db) else ""
+
+    def _clash(self) -> Message:
+        (idle, *others), tested, m = self.cases(), self.tested, self.built.rule.degree
+        names = [str(each) for each in others[:_MOST_NAMED]]
+        if len(others) > _MOST_NAMED:
+            names.append(f"{len(others) - _MOST_NAMED} more")
+        who = names[0] if len(names) == 1 else f"A mix of {', '.join(names[:-1])} and {names[-1]}"
+        what = "power" if m == 0 else f"autocorrelation at lags 0 to {m}"
+        clashes = Clashes(tested.signals, tested.noise, m)
+        advice = remedy(lambda noise: not clashes(tested.snr, noise), tested.noise)
+        return Message(
+            "cases-clash",
+            f"No banded detector with m = {m} can separate these cases. {who} has the same {what} as "
+            f"{idle}{self._rippled}. {advice} Or raise the SNR or m.",
         )
 
 
@@ -168,75 +213,29 @@ def _merged_levels(weights: dict[tuple[Signal, float], float]) -> list[_Weighted
     return [(signal, moment / total, 0.0, total) for signal, (total, moment) in totals.items() if total]
 
 
-def _clash(cases: tuple[Case, ...], m: int) -> Message:
-    idle, *others = cases
-    names = [str(each) for each in others[:_MOST_NAMED]]
-    if len(others) > _MOST_NAMED:
-        names.append(f"{len(others) - _MOST_NAMED} more")
-    who = names[0] if len(names) == 1 else f"A mix of {', '.join(names[:-1])} and {names[-1]}"
-    what = "power" if m == 0 else f"autocorrelation at lags 0 to {m}"
-    return Message(
-        "cases-clash",
-        f"No banded detector with m = {m} can separate these cases. {who} has the same {what} as {idle}. "
-        "Narrow the ranges, or raise the SNR or m.",
-    )
-
-
-def _assess(built: BuiltRule, tested: RuleUnderTest, hardest: Hardest, as_designed: bool) -> Task[Assessment]:
+def assessed(built: BuiltRule, tested: RuleUnderTest, hardest: Hardest, stein: bool) -> Task[Assessment]:
+    """The rule's worst cases. With `stein`, its threshold is first moved to the mean of noise alone."""
+    tested = tested.moved(tested.noise_mean()) if stein else tested
     idle = yield from tested.alarm()
-    misses = built.misses if built.misses and as_designed else (yield from tested.misses())
-    if built.rule.coefficients and built.rule.scale_free and not any(built.rule.coefficients):
+    misses = built.misses if built.misses and not stein else (yield from tested.misses())
+    if tested.rule.scale_free and not any(tested.rule.coefficients or ()):
         # A ratio detector with no correlation to find has no statistic.
         idle, misses = idle._replace(rate=0.0), [each._replace(rate=0.0) for each in misses]
     return Assessment(built, tested, idle, misses, hardest)
 
 
-@lru_cache(maxsize=128)
-def assess(
-    scenarios: tuple[Scenario, ...], detector: Detector, noise: Noise, worst_level: bool
-) -> list[Assessment]:
-    """The detector at the worst member of each scenario, at the worst or the nominal level of the noise."""
-    noise._check_signals([signals for signals, _ in scenarios])
-    assumed, spread = detector._assumed_noise(noise), noise._spread if worst_level else 1.0
-    rows = zip(
-        scenarios, detector._build(scenarios, noise), hardest_members(scenarios, noise._colour), strict=True
-    )
-    return run(
-        together(
-            _assess(
-                built,
-                RuleUnderTest(built.rule, *scenario, noise, assumed, spread),
-                hardest,
-                spread == noise._spread,
-            )
-            for scenario, built, hardest in rows
-        )
-    )
-
-
 def exponent_columns(assessments: Sequence[Assessment]) -> Columns:
     """The columns of `score`, for whole samples."""
-    rows = [
-        (
-            each.alarm.rate,
-            each.misses[0].rate,
-            each.hardest.exponent,
-            each.alarm.margin,
-            each.misses[0].margin,
-        )
-        for each in assessments
-    ]
+    rows, converged = [], []
+    for built, _, alarm, (miss, *_), hardest in assessments:
+        unit = built.rule.unit
+        rows.append((alarm.rate, miss.rate, hardest.exponent, unit * alarm.margin, unit * miss.margin))
+        converged.append(all(part.converged for part in (built, alarm, miss, hardest)))
     values = np.array(rows).T * [each.parts for each in assessments]
-    converged = [
-        all(part.converged for part in (each.built, each.alarm, each.misses[0], each.hardest))
-        for each in assessments
-    ]
-    columns = dict(zip(("e0", "e1", "optimal", "limit0", "limit1"), values, strict=True))
-    return columns | {"converged": np.array(converged)}
+    return dict(zip(SCORES, values, strict=True)) | {"converged": np.array(converged)}
 
 
 def warn_of_clash(assessments: Sequence[Assessment], stacklevel: int) -> None:
     """Warn of the first of these whose cases clash."""
     if clashing := [each for each in assessments if not each.built.separable]:
-        message = _clash(clashing[0].cases(), clashing[0].built.rule.degree)
-        warnings.warn(message, DesignWarning, stacklevel=stacklevel + 1)
+        warnings.warn(clashing[0]._clash(), DesignWarning, stacklevel=stacklevel + 1)

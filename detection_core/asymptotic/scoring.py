@@ -2,19 +2,20 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Generic
+from typing import Generic, NamedTuple
 
 import numpy as np
 
 from .._numerics import edges
-from .._numerics.legendre import Rate, upper_rate
-from .._support.checks import AccuracyWarning
+from .._numerics.legendre import Rate, equalised, upper_rate
+from .._numerics.lockstep import Task, at_once, run
+from .._support.checks import AccuracyWarning, Array, Floats
 from .._support.messages import Message
 from .._support.printing import brief
 from .._support.shapes import Number, Truth, as_field
 from .batch import Batch, Columns, Solution, refined
-from .rules import AsymptoticRule
 
+SCORES = ("e0", "e1", "optimal", "limit0", "limit1")
 # Applied to an error estimate that is itself cautious; the promise is 1e-9.
 _TOLERANCE = 2e-10
 
@@ -32,12 +33,13 @@ class Exponents(Generic[Number, Truth]):
     e1 : float or ndarray
         The miss exponent. For an `AnyOf` it is that of the worst member.
     exponent : float or ndarray
-        The smaller of the two, which is that of the average error.
+        The smaller of the two, which is that of the average error. Under the false-alarm criterion it is
+        `e1`, or 0 if a frozen detector cannot keep its false-alarm rate.
     are : float or ndarray
         The asymptotic relative efficiency: `exponent` over `optimal`.
     optimal : float or ndarray
         The exponent of the optimal detector that knows the signal and the noise, at the nominal level. For an
-        `AnyOf` it is the least over the members.
+        `AnyOf` it is the least over the members. Under the false-alarm criterion it is Stein's exponent.
     limit0, limit1 : float or ndarray
         The paper's T̄₀ and T̄₁: the limits of (yᵀQy − threshold)/2n, or of (yᴴQy − threshold)/n for I/Q, in
         the cases that give `e0` and `e1`. The exponent is 0 unless T̄₀ < 0 < T̄₁.
@@ -62,45 +64,83 @@ class Exponents(Generic[Number, Truth]):
         return f"{type(self).__name__}({', '.join(self._facts() + doubt)})"
 
 
-def chernoff(batch: Batch) -> Rate:
-    """The optimal detector's exponent. Its `t` is the s of the miss side; the false-alarm side has 1 − s."""
-    return upper_rate(-batch.power, batch.mesh.weights, -batch.level, 1 / (2 + 2 * batch.level))
+class AsymptoticRule(NamedTuple):
+    """A detector as n → ∞, on a batch: g at the nodes, the level C, and the supremum of g if known.
+
+    With no level, the best one is taken. `coefficients` are given if Q is banded and g may go negative.
+    """
+
+    symbol: Array
+    level: Floats | None
+    ceiling: float = -np.inf
+    coefficients: Array | None = None
 
 
-def score(batch: Batch, limit: AsymptoticRule | None, start: Columns) -> Solution:
-    """Exponents of the detector with this limit, or of the optimal detector if it is None."""
-    mesh, weights = batch.mesh, batch.mesh.weights
-    if limit is None:
-        best = false_alarm = miss = chernoff(batch)
-        level, idle, active = batch.level, batch.power / (1 + batch.power), batch.power
-        errors = (mesh.errors(batch.log_f1) + mesh.errors(best.logs)) / best.value[:, None]
-        optimal, converged = best.value, best.converged
-    else:
-        level, active = limit.level, limit.symbol * (1 + batch.power)
-        idle = np.broadcast_to(limit.symbol, active.shape)
-        # A constant symbol needs no quadrature under H₀.
-        flat = limit.symbol.shape[1] == 1
-        nodes = (limit.symbol, np.ones(1)) if flat else (idle, weights)
-        false_alarm = upper_rate(*nodes, level, start.get("t"), limit.ceiling)
-        miss = upper_rate(-active, weights, -level, start.get("s"))
-        errors, in_level = np.zeros((len(level), mesh.widths.size)), mesh.errors(batch.log_f1)
+def optimal_rate(batch: Batch) -> tuple[Rate, Floats]:
+    """The optimal detector's exponent, Chernoff's or Stein's, and each panel's error in it.
+
+    Its `t` is the s of the miss side, and the false-alarm side has 1 − s.
+    """
+    mesh = batch.mesh
+    if batch.stein:
+        terms, ones = batch.log_f1 - batch.power / (1 + batch.power), np.ones(len(batch.snr))
+        return Rate(terms @ mesh.weights / 2, ones, terms, ones > 0), mesh.errors(terms)
+    best = upper_rate(-batch.power, mesh.weights, -batch.level, 1 / (2 + 2 * batch.level))
+    return best, mesh.errors(batch.log_f1) + mesh.errors(best.logs)
+
+
+def _score_optimal(batch: Batch, _: Columns) -> Solution:
+    (best, errors), weights = optimal_rate(batch), batch.mesh.weights
+    idle = (batch.power / (1 + batch.power)) @ weights / 2
+    level = idle if batch.stein else batch.level
+    columns = {name: best.value.copy() for name in ("e0", "e1", "optimal")}
+    columns |= {"limit0": idle - level, "limit1": batch.power @ weights / 2 - level}
+    return Solution(columns | {"s": best.t, "converged": best.converged}, errors, _TOLERANCE * best.value)
+
+
+def score(batch: Batch, limit: AsymptoticRule, start: Columns) -> Solution:
+    """Exponents of the detector with this limit. `start` holds the `baseline`, and may hold tilts."""
+    mesh, weights, f1 = batch.mesh, batch.mesh.weights, 1 + batch.power
+    active, tilts = limit.symbol * f1, [start.get("t"), start.get("s")]
+    idle = np.broadcast_to(limit.symbol, active.shape)
+    low, high = idle @ weights / 2, active @ weights / 2
+    # A constant symbol needs no quadrature under H₀.
+    flat = limit.symbol.shape[1] == 1
+    nodes = (idle[:, :1], np.ones(1)) if flat else (idle, weights)
+
+    def rates(level: Floats) -> tuple[Rate, Rate, Floats]:
+        false_alarm = upper_rate(*nodes, level, tilts[0], limit.ceiling)
+        miss, errors = upper_rate(-active, weights, -level, tilts[1]), np.zeros((low.size, mesh.widths.size))
         if limit.coefficients is not None:
-            miss, errors = edges.bounded(miss, mesh, limit.coefficients, limit.symbol, 1 + batch.power, level)
-        optimal, converged = start["optimal"], false_alarm.converged & miss.converged & start["found"]
-        for rate in [miss] if flat else [miss, false_alarm]:
-            # Next to the boundary where an exponent vanishes, rounding sets the attainable accuracy.
-            terms = rate.t * level if level.all() else np.abs(rate.logs) @ weights
-            scale = np.maximum(rate.value, 1e-6 * terms) + 1e-300
-            errors += (mesh.errors(rate.logs) + (rate.t * (level != 0))[:, None] * in_level) / scale[:, None]
+            miss, errors = edges.bounded(miss, mesh, limit.coefficients, limit.symbol, f1, level)
+        tilts[:] = false_alarm.t, miss.t
+        return false_alarm, miss, errors
+
+    def slopes(level: Floats) -> Task[tuple[Floats, Floats, Floats, Floats]]:
+        false_alarm, miss, _ = rates(level)
+        return at_once((false_alarm.value, false_alarm.t, miss.value, miss.t))
+
+    level = limit.level
+    if batch.stein and (level is None or level.any()):
+        level = low
+    elif level is None:
+        level = run(equalised(slopes, low, high, low + (high - low) / (1 + np.exp(batch.level))))
+    false_alarm, miss, errors = rates(level)
+    in_level = mesh.errors(batch.log_f1)
+    for rate in [miss] if flat or batch.stein else [miss, false_alarm]:
+        # Next to the boundary where an exponent vanishes, rounding sets the attainable accuracy.
+        terms = rate.t * np.abs(level) if level.all() else np.abs(rate.logs) @ weights
+        scale = np.maximum(rate.value, 1e-6 * terms) + 1e-300
+        errors += (mesh.errors(rate.logs) + (rate.t * (level != 0))[:, None] * in_level) / scale[:, None]
     columns = {
-        "e0": false_alarm.value.copy(),
-        "e1": miss.value.copy(),
+        "e0": false_alarm.value,
+        "e1": miss.value,
         "t": false_alarm.t.copy(),
         "s": miss.t.copy(),
-        "limit0": idle @ weights / 2 - level,
-        "limit1": active @ weights / 2 - level,
-        "optimal": optimal.copy(),
-        "converged": converged.copy(),
+        "limit0": low - level,
+        "limit1": high - level,
+        "optimal": start["optimal"].copy(),
+        "converged": false_alarm.converged & miss.converged & start["found"],
     }
     return Solution(columns, errors, np.full(len(level), _TOLERANCE))
 
@@ -108,29 +148,39 @@ def score(batch: Batch, limit: AsymptoticRule | None, start: Columns) -> Solutio
 def optimum(batch: Batch) -> Columns:
     """The optimal detector's columns, which every other detector on the batch is measured against."""
     if batch.optimal is None:
-        batch.optimal = refined(batch, lambda batch, start: score(batch, None, start), {})
+        batch.optimal = refined(batch, _score_optimal, {})
     return batch.optimal
 
 
-def baseline(optimal: Columns) -> Columns:
-    """What `score` needs to know of the optimal detector, from that detector's own columns."""
-    return {"optimal": optimal["optimal"], "found": optimal["converged"]}
+def baseline(batch: Batch) -> Columns:
+    """What `score` needs to know of the optimal detector."""
+    return {"optimal": optimum(batch)["optimal"], "found": optimum(batch)["converged"]}
 
 
 def per_sample(batch: Batch, columns: Columns) -> Columns:
     """The columns of `score`, which are for each real number, for a whole sample."""
-    return columns | {
-        name: batch.parts * columns[name] for name in ("e0", "e1", "optimal", "limit0", "limit1")
-    }
+    return {name: batch.parts * columns[name] for name in SCORES} | {"converged": columns["converged"]}
 
 
-def exponent_fields(columns: Columns, curve: bool) -> Columns:
+def exponent_fields(columns: Columns, curve: bool, stein: bool) -> Columns:
     """The fields of `Exponents`. Warns of any point that did not converge."""
     if failures := np.count_nonzero(~columns["converged"]):
         text = f"The solver did not converge at {failures} of {columns['e0'].size} points; see `.converged`."
         warnings.warn(Message("not-converged", text), AccuracyWarning, stacklevel=3)
-    exponent = np.minimum(columns["e0"], columns["e1"])
-    # No detector beats the Chernoff information, so any excess over 1 is rounding.
-    fields = {"exponent": exponent, "are": np.minimum(exponent / columns["optimal"], 1.0)}
-    fields |= {name: columns[name] for name in ("e0", "e1", "optimal", "limit0", "limit1", "converged")}
+    fields = {name: columns[name] for name in (*SCORES, "converged")}
+    if stein:
+        # The threshold is at the mean of noise alone, but for rounding, unless the detector is frozen.
+        level = np.abs(columns["limit0"]) <= 1e-6 * np.abs(columns["limit1"])
+        fields |= {name: np.where(level, 0.0, columns[name]) for name in ("e0", "limit0")}
+    exponent = (
+        np.where(fields["limit0"] > 0, 0.0, fields["e1"]) if stein else np.minimum(fields["e0"], fields["e1"])
+    )
+    # No detector beats the optimal one, so any excess over 1 is rounding.
+    fields |= {"exponent": exponent, "are": np.minimum(exponent / columns["optimal"], 1.0)}
     return {name: as_field(column, curve) for name, column in fields.items()}
+
+
+def warn_unless_converged(converged: bool) -> None:
+    if not converged:
+        text = "The solver did not converge, so a slightly better detector may exist."
+        warnings.warn(Message("not-converged", text), AccuracyWarning, stacklevel=4)

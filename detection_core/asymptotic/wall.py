@@ -1,97 +1,62 @@
-"""The SNR below which no record is long enough, when the noise's level is uncertain."""
+"""SNR walls: where the cases with a signal cannot be told from noise alone, however long the record is."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq
+from scipy.optimize import brentq, nnls
 
-from .._numerics.lockstep import Task, run
+from .._numerics import cosine
 from .._support.checks import Floats
-from .._support.messages import InputError
-from ..design import Robust
-from ..design.minimax import separation
-from ..detectors import Detector, Rule, check_detector
-from ..finite.forms import QuadraticForm
-from ..noise import Noise, check_noise, whiten_signal
-from ..signals import WHITE, Signal
-from ..signals.sets import KnownSignal, check_signals, first_members
-from .batch import whiten_points
-from .extremes import search_degree
-from .members import Minimum, Tolerance, lowest_members
+from ..noise import TOLERANCES, Noise, ripple_parts, whiten_points, whiten_signal
+from ..signals import Signal
+from ..signals.sets import KnownSignal, first_members
+from .extremes import least_gain, lowest
+from .rules import Rule
 
 # Outside this range of SNRs in dB behind the filter, a detector's shape no longer changes.
 _FAINTEST, _STRONGEST = -80.0, 100.0
 _FARTHEST, _NEAR_ENOUGH = 1000.0, 1e-6
+# Cases whose autocorrelations are closer than this to the noise's, in proportion, cannot be told from it.
+_CLASH = 1e-7
+_MOST_CUTS = 400
 
 
-def snr_wall(signal: KnownSignal, detector: Detector, noise: Noise | None = None) -> float | None:
-    """The SNR below which no record is long enough, because the noise's level is uncertain.
+def rule_wall(rule: Rule, signals: KnownSignal, noise: Noise, assumed: Noise) -> float:
+    """The linear SNR below which no threshold serves this rule. It is infinite if none ever does."""
+    ripple = max(noise._ripple, assumed._ripple)
+    # A false-alarm rate moves a ratio detector's b₀ until noise alone gives 0.
+    rule = rule.levelled(ripple) if rule.scale_free else rule
+    # From the noise that the threshold guards against to the true one that is worst for the signal.
+    high = 0 if rule.scale_free else rule.noise_means(ripple)[1] * assumed.variance / noise.variance
+    low, added = rule.noise_means(noise._ripple)[0], least_gain(rule, signals, noise)
+    gap = max(high * assumed._spread, high / assumed._spread) - min(low * noise._spread, low / noise._spread)
+    return max(gap, 0) / added if added > 0 else math.inf
 
-    Below it, the limits of the statistic with and without the signal overlap over the range of levels (after
-    Tandra and Sahai, 2008). With g the detector's symbol at that SNR, f the signal's spectrum and w the
-    noise's::
 
-        S = (ρ − 1/ρ)·|⟨g⟩| / ⟨g·f/w⟩,    ρ = 10^(uncertainty_db/10)
+def _first_gain_db(signals: KnownSignal, noise: Noise) -> float:
+    """What the filter adds to the first member's SNR."""
+    return 10 * math.log10(whiten_points([(first_members(signals)[0], 1.0)], noise)[0][1])
 
-    For `Robust` it is the SNR below which the cases clash, so no banded detector of as many lags has a lower
-    one. A threshold that is not set by `false_alarm` can fail above the wall.
 
-    Parameters
-    ----------
-    signal : Signal or AnyOf
-        The signal, or a set of them. The result for a set is that of its worst member.
-    detector : Detector
-        A frozen one keeps the threshold for the noise that it was frozen with, and its wall allows for that.
-    noise : Noise, optional
-        The default is white, with a known variance of 1.
-
-    Returns
-    -------
-    float or None
-        The wall in dB. It is None if there is none, as for a known level or a ratio detector, and infinite if
-        the signal never raises the statistic.
-
-    Raises
-    ------
-    InputError
-        If an argument is invalid, or the detector was frozen for noise of another shape.
-
-    Examples
-    --------
-    >>> from detection_core import GaussMarkov, Noise, Simple, snr_wall
-    >>> print(f"{snr_wall(GaussMarkov(0.9), Simple(), Noise(uncertainty_db=0.5)):.2f}")
-    -6.37
-    """
-    signals, detector, noise = check_signals(signal), check_detector(detector), check_noise(noise)
-    assumed = detector._assumed_noise(noise)
-    if assumed._colour != noise._colour:
-        raise InputError("The detector was frozen for noise of another shape. Its wall is not defined here.")
-    gain = whiten_points([(first_members(signals)[0], 1.0)], noise)[0][1]
-    if isinstance(detector, Robust):
-        return _highest_clash(signals, noise, detector.m, gain)
-    # From the level that the threshold guards against to the true one that is worst for the signal.
-    level = assumed.variance / noise.variance
-    rising, falling = level * assumed._spread - 1 / noise._spread, noise._spread - level / assumed._spread
+def recipe_wall(
+    rule_at: Callable[[float], Rule], signals: KnownSignal, noise: Noise, assumed: Noise
+) -> float | None:
+    """The SNR in dB that is the wall of the rule built for it."""
+    gain = _first_gain_db(signals, noise)
 
     @cache
     def wall(snr_db: float) -> float:
-        """The wall of the detector built for this SNR, both for the first member behind the filter."""
-        rule = detector._rule_for(signals, 10 ** (min(max(snr_db, _FAINTEST), _STRONGEST) / 10) / gain, noise)
-        idle = _mean_gain(rule, WHITE)
-
-        def raised(member: Signal) -> float:
-            shape, power = whiten_signal(member, noise._colour)
-            # A false-alarm rate moves a ratio detector's b₀ until noise alone gives 0.
-            return power / gain * (_mean_gain(rule, shape) - (idle if rule.scale_free else 0))
-
-        added = _lowest(signals, raised, search_degree(rule), noise)[0].value
-        gap = 0 if rule.scale_free else max(rising * idle if idle > 0 else -falling * idle, 0)
-        return _FARTHEST if added <= 0 else 10 * math.log10(gap / added) if gap else -_FARTHEST
+        """The wall of the rule built for this SNR, both for the first member behind the filter."""
+        rule = rule_at(10 ** ((min(max(snr_db, _FAINTEST), _STRONGEST) - gain) / 10))
+        found = rule_wall(rule, signals, noise, assumed)
+        return min(10 * math.log10(found) + gain, _FARTHEST) if found else -_FARTHEST
 
     # The wall rises more slowly than the SNR that the detector is built for, so the two cross once.
-    high = 10 * math.log10(max(rising, falling) or 1)
+    loudest = assumed.variance / noise.variance * assumed._spread * assumed._ripple
+    high = 10 * math.log10(abs(loudest - 1 / (noise._spread * noise._ripple)) or 1)
     while -_FARTHEST < wall(high) < _FARTHEST and wall(high) > high + 1e-12:
         high += 3
     if abs(wall(high)) == _FARTHEST:
@@ -106,57 +71,132 @@ def snr_wall(signal: KnownSignal, detector: Detector, noise: Noise | None = None
         """It is 0 once it is near enough, which spares the designs that would only confirm that."""
         return 0.0 if abs(wall(snr_db) - snr_db) < _NEAR_ENOUGH else wall(snr_db) - snr_db
 
-    found = high if low == high else wall(brentq(excess, low, high, xtol=1e-9))
-    return float(found - 10 * np.log10(gain))
+    return float(high if low == high else wall(brentq(excess, low, high, xtol=1e-9))) - gain
 
 
-def _mean_gain(rule: Rule, shape: Signal) -> float:
-    """⟨g·f⟩: what a signal of this shape and unit power adds to the statistic for each sample."""
-    if b := rule.coefficients:
-        lags = shape._autocorrelation(np.arange(1, len(b)))
-        return b[0].real + 2 * float(np.vdot(lags, b[1:]).real)
-    form = QuadraticForm(rule, shape, 1.0)
-    mesh = form.nodes()[0].resolving(form.symbol, 1e-12)[0]
-    return float((rule.symbol(mesh.omega) * shape._spectrum(mesh.omega)) @ mesh.weights)
+def nearest_to_last_axis(matrix: Floats) -> Floats:
+    """The nonnegative weights of the columns whose sum is nearest to (0, …, 0, 1)."""
+    target = np.zeros(len(matrix))
+    target[-1] = 1
+    return nnls(matrix, target, maxiter=100 + 30 * matrix.shape[1])[0]
 
 
-def _lowest(
-    signals: KnownSignal, value: Callable[[Signal], float], degree: int, noise: Noise
-) -> list[Minimum]:
-    def objective(members: Sequence[Signal]) -> Task[list[float]]:
-        yield from ()
-        return list(map(value, members))
-
-    return run(lowest_members(signals, objective, degree, noise._colour, Tolerance(1e-10), 0.0))
+def nearest_in_hull(points: Floats) -> tuple[Floats, Floats]:
+    """The point of the rows' convex hull that is nearest to 0, and its weights."""
+    weights = nearest_to_last_axis(np.vstack([points.T, np.ones(len(points))]))
+    weights /= weights.sum()
+    return weights @ points, weights
 
 
-def _highest_clash(signals: KnownSignal, noise: Noise, m: int, gain: float) -> float | None:
-    """The SNR in dB below which some mix of the cases has the autocorrelation of noise alone."""
-    members, drop = list(first_members(signals, m, noise._colour)), noise._spread - 1 / noise._spread
+def _ripple_slopes(unknowns: Floats, m: int) -> Floats:
+    """How ⟨|g|⟩ grows with each unknown of g. Its product with them is ⟨|g|⟩ itself."""
+    b = unknowns[: m + 1].astype(complex)
+    b[1 : unknowns.size - m] += 1j * unknowns[m + 1 :]
+    moments = cosine.sign_moments(b)
+    return np.concatenate([moments.real[:1], 2 * moments.real[1:], 2 * moments.imag[1 : unknowns.size - m]])
 
-    @cache
-    def moments(member: Signal) -> Floats:
-        shape, power = whiten_signal(member, noise._colour)
-        lags = 2 * power * shape._autocorrelation(np.arange(1, m + 1))
-        return np.r_[power, lags.real, lags.imag]
 
-    def clashes(snr: float) -> bool:
-        shifts = np.outer([0, drop], np.eye(2 * m + 1)[0])
+def separation(signal: Floats, levels: Floats, ripple: float, m: int) -> tuple[Floats | None, Floats]:
+    """Unknowns of a g whose mean is higher in every case than for noise alone, or None if there is no such g.
+
+    Each row of `signal` is ⟨S·f·∂g/∂u⟩ for one case, and `levels` has its noise's level, both over the
+    loudest level. Also gives a weight for each case. If there is no g, that mix of the cases has an
+    autocorrelation that noise alone can have.
+    """
+    (middle, reach), excess, power = ripple_parts(ripple), signal.copy(), signal[:, 0]
+    excess[:, 0] += middle * (levels - 1)
+    scale = np.full(excess.shape[1], power.min())
+    scale[0] = max(np.abs(excess[:, 0]).max(), scale[0])
+    sizes = np.maximum(np.linalg.norm(excess / scale, axis=1), power / power.min() * scale[-1] / scale[0])
+    flat = rows = points = excess / scale / sizes[:, None]
+    owners = np.arange(len(flat))
+    # A ripple adds a case for each shape of the noise. Those that are worst for each trial g join in turn.
+    for _ in range(_MOST_CUTS):
+        nearest, weights = nearest_in_hull(points)
+        mix = np.bincount(owners, weights, len(flat)) / sizes
+        if (distance := np.linalg.norm(nearest)) <= _CLASH:
+            break
+        if reach:
+            rows = flat - np.outer(reach * (1 + levels) / sizes, _ripple_slopes(nearest / scale, m) / scale)
+        else:  # Where the noise is loudest a negative b₀ only lowers the mean, so b₀ = 0 separates too.
+            nearest[0] = max(nearest[0], 0)
+        if (leads := rows @ nearest).min() > (0.1 * distance**2 if reach else 0):
+            return nearest / scale, mix / mix.sum()
+        if not reach:
+            break
+        worst, kept = leads.argsort()[:4], weights > 0
+        kept[-8 * len(scale) :] = True
+        points, owners = np.vstack([points[kept], rows[worst]]), np.concatenate([owners[kept], worst])
+    return None, mix / mix.sum()
+
+
+class Clashes:
+    """Tells whether some mix of the cases has the autocorrelation of noise alone, at lags 0 to m."""
+
+    def __init__(self, signals: KnownSignal, noise: Noise, m: int) -> None:
+        self._signals, self._colour, self._m = signals, noise._colour, m
+        self._members, self._moments = list(first_members(signals, m, self._colour)), cache(self._moments_of)
+
+    def _moments_of(self, member: Signal) -> Floats:
+        shape, power = whiten_signal(member, self._colour)
+        lags = 2 * power * shape._autocorrelation(np.arange(1, self._m + 1))
+        return np.concatenate([[power], lags.real, lags.imag])
+
+    def __call__(self, snr: float, noise: Noise) -> bool:
+        snr, ends = snr / noise._spread, np.array([1, noise._spread**-2])
+        middle, reach = ripple_parts(noise._ripple)
         for _ in range(100):
-            rows = snr * np.array(list(map(moments, members)))
-            g = separation(np.vstack([rows - shift for shift in shifts]), np.tile(rows[:, 0], 2))[0]
+            rows = snr * np.array(list(map(self._moments, self._members)) * 2)
+            g = separation(rows, ends.repeat(len(self._members)), noise._ripple, self._m)[0]
             if g is None:
                 return True
-            found = _lowest(signals, lambda each: (snr * moments(each) - shifts).dot(g).min(), m, noise)  # noqa: B023
-            if not (new := [each.signal for each in found if each.value <= 0 and each.signal not in members]):
+            loss = (middle * (1 - ends) * g[0] + reach * (1 + ends) * (_ripple_slopes(g, self._m) @ g)).max()
+
+            def lead(member: Signal, g: Floats = snr * g, loss: float = loss) -> float:
+                return float(self._moments(member) @ g) - loss
+
+            found = lowest(self._signals, lead, self._m, noise)
+            new = [each.signal for each in found if each.value <= 0 and each.signal not in self._members]
+            if not new:
                 break
-            members.extend(new)
+            self._members += new
         return False
 
-    low, high = _FAINTEST, _STRONGEST
-    if not drop or not clashes(10 ** (low / 10) / gain):
-        return None
-    while high - low > 1e-7:
+
+def _last_true(holds: Callable[[float], bool], low: float, high: float, width: float) -> float:
+    """By bisection, where a condition that holds at `low` and not at `high` ends."""
+    while high - low > width:
         middle = (low + high) / 2
-        low, high = (middle, high) if clashes(10 ** (middle / 10) / gain) else (low, middle)
-    return high - 10 * math.log10(gain)
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low
+
+
+def clash_wall(signals: KnownSignal, noise: Noise, m: int) -> float | None:
+    """The SNR in dB below which the cases clash."""
+    clashes, gain = Clashes(signals, noise, m), _first_gain_db(signals, noise)
+
+    def below(snr_db: float) -> bool:
+        return clashes(10 ** ((snr_db - gain) / 10), noise)
+
+    if not noise._uncertain or not below(_FAINTEST):
+        return None
+    return _last_true(below, _FAINTEST, _STRONGEST, 1e-4 if noise.ripple_db else 1e-7) - gain
+
+
+def remedy(works: Callable[[Noise], bool], noise: Noise) -> str:
+    """A sentence on which of the noise's tolerances to tighten, and how far, for a detector to work."""
+    options = []
+    for field, name in TOLERANCES.items():
+
+        def works_at(log: float, field: str = field) -> bool:
+            return works(replace(noise, **{field: 10**log}))  # type: ignore[arg-type]
+
+        if (now := getattr(noise, field)) > 1e-6 and works_at(-6):
+            most = 10 ** _last_true(works_at, -6, math.log10(now), 0.002)
+            digit = 10 ** (math.floor(math.log10(most)) - 1)
+            options.append(f"the noise's {name} to ±{most // digit * digit:.2g} dB")
+    if options:
+        return f"Tighten {', or '.join(options)}."
+    if noise._uncertain and works(noise._nominal):
+        return "Tighten both the noise's level and its ripple: neither alone is enough."
+    return "Narrow the range of signals."

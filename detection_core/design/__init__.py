@@ -1,7 +1,6 @@
 """The best banded detectors."""
 
-from .banded import BandedDesign, Ratio, Tuned
+from .banded import BandedDesign, Ratio, Robust, Tuned
 from .best import design_banded
-from .robust import Robust
 
 __all__ = ["BandedDesign", "Ratio", "Robust", "Tuned", "design_banded"]

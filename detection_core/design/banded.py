@@ -1,43 +1,55 @@
-"""`Tuned` and `Ratio`: tune the coefficients, then score them like any others."""
+"""`Tuned`, `Ratio` and `Robust`: the detectors whose coefficients are optimised, and their designs."""
 
-from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import ClassVar, Generic, cast
+from typing import TYPE_CHECKING, ClassVar, Generic, cast
 
 import numpy as np
 
-from .._numerics import cosine
-from .._support.checks import BANDWIDTH, Array, Flags, Floats, Range, Samples, flag, read_only
+from .._numerics.lockstep import run, together
+from .._support.checks import BANDWIDTH, Flags, Floats, Range, Samples, flag
 from .._support.messages import InputError
 from .._support.printing import brief
-from .._support.shapes import Number, Product, Truth, as_field
-from ..asymptotic.batch import (
-    Batch,
-    Columns,
-    Solution,
-    batches,
-    centre_points,
-    join_columns,
-    refined,
-    whiten_points,
+from .._support.shapes import Number, Truth, as_field
+from ..asymptotic.batch import Batch, Columns, Leans, Solution, join_columns, refined
+from ..asymptotic.report import Assessment, BuiltRule, warn_of_clash
+from ..asymptotic.rules import Rule
+from ..asymptotic.scoring import (
+    SCORES,
+    AsymptoticRule,
+    Exponents,
+    baseline,
+    exponent_fields,
+    optimum,
+    per_sample,
+    score,
 )
-from ..asymptotic.scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
-from ..detectors import AsymptoticRule, Banded, BandedRatio, BuiltRule, Detector, Rule
-from ..noise import Noise
+from ..asymptotic.wall import clash_wall
+from ..detectors import Banded, BandedRatio, Detector, MeshNeeds
+from ..exponents import known_scores
+from ..noise import Noise, whiten_points
 from ..signals.base import Point, Signal
-from ..signals.sets import AnyOf, Scenario, first_members
+from ..signals.paper import WHITE
+from ..signals.sets import AnyOf, KnownSignal, Scenario, first_members
+from .exchange import design_robust
+from .newton import first_balance
 from .ratio import tune_ratio
 from .retuning import retune
 from .tuning import tune
 
+if TYPE_CHECKING:
+    from typing_extensions import TypeVar
+
+    Product = TypeVar("Product", bound=Banded | tuple[Banded, ...], covariant=True, default=Banded)
+else:
+    from typing import TypeVar
+
+    Product = TypeVar("Product", covariant=True)
+
 _RATIO_BANDWIDTH = Range("m", 1, BANDWIDTH.high, whole=True)
 # A correlation below this is rounding, and gives a ratio detector nothing to find.
 _FAINTEST = 1e-8
-# The designs for up to this many points are remembered.
-_MOST_KEPT = 16
-_KEPT = ("e0", "e1", "optimal", "limit0", "limit1", "converged", "constrained")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,8 +69,6 @@ class BandedDesign(Exponents[Number, Truth], Generic[Number, Truth, Product]):
     coefficients: Samples
     constrained: Truth
 
-    _result_class: ClassVar[type[Banded]] = Banded
-
     @property
     def detector(self) -> Product:
         """The design as a `Banded` detector, or a tuple of them for a curve."""
@@ -66,7 +76,7 @@ class BandedDesign(Exponents[Number, Truth], Generic[Number, Truth, Product]):
         return cast(Product, found[0] if self.coefficients.ndim == 1 else found)
 
     def _detectors(self, rows: list[list[complex]]) -> tuple[Banded, ...]:
-        return tuple(map(self._result_class, rows))
+        return tuple(Banded(row, paper_threshold=True) for row in rows)
 
     def _facts(self) -> list[str]:
         exponent = f"exponent={brief(self.exponent)} nats/sample"
@@ -76,7 +86,8 @@ class BandedDesign(Exponents[Number, Truth], Generic[Number, Truth, Product]):
 class RatioDesign(BandedDesign[Number, Truth, Product]):
     """The design of a `Ratio` detector, whose threshold is 0."""
 
-    _result_class = BandedRatio
+    def _detectors(self, rows: list[list[complex]]) -> tuple[Banded, ...]:
+        return tuple(map(BandedRatio, rows))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,60 +103,50 @@ class RobustDesign(BandedDesign[Number, Truth, Product]):
 AnyDesign = BandedDesign[float | Floats, bool | Flags, Banded | tuple[Banded, ...]]
 
 
-def as_design(columns: Columns, scores: Columns, curve: bool, product: type[Banded]) -> AnyDesign:
-    fields = scores | {name: as_field(columns[name], curve) for name in ("coefficients", "constrained")}
-    if "thresholds" in columns:
-        return RobustDesign(**fields, _thresholds=columns["thresholds"])
-    return (RatioDesign if product is BandedRatio else BandedDesign)(**fields)
-
-
-def shift_designs(columns: Columns, points: list[Point], turns: Array) -> Columns:
-    """Designs for centred spectra, as designs for the points that they came from."""
-    if not any(signal.iq for signal, _ in points):
-        return columns
-    return columns | {"coefficients": cosine.shift_frequency(columns["coefficients"], turns)}
-
-
 class Designed(Detector):
     """A banded detector that is designed afresh for each signal, SNR and noise that it is used with."""
 
     m: int
-    _result_class: ClassVar[type[Banded]]
+    _design_class: ClassVar[type[AnyDesign]] = BandedDesign
 
-    @abstractmethod
-    def _designs(self, points: list[Point]) -> Columns:
-        """The designs' coefficients and scores."""
+    def _rule_of(self, coefficients: tuple[complex, ...], signal: Signal, snr: float) -> Rule:
+        return Rule(signal, snr, coefficients, signal.iq)
 
-    def _columns(self, points: list[Point]) -> Columns:
-        return self._kept_columns(tuple(points)) if len(points) <= _MOST_KEPT else self._solved(points)
-
-    def _solved(self, points: list[Point]) -> Columns:
-        even, turns = centre_points(points)
-        return shift_designs(self._designs(even), points, turns)
-
-    @lru_cache(maxsize=256)  # noqa: B019  (Instances are tiny values.)
-    def _kept_columns(self, points: tuple[Point, ...]) -> Columns:
-        return {name: read_only(column) for name, column in self._solved(list(points)).items()}
-
-    def _check(self, points: list[Point]) -> None:
-        """An InputError if the detector makes no sense at any of these points."""
-
-    def _build(self, scenarios: Sequence[Scenario], noise: Noise) -> list[BuiltRule]:
+    def _build(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans = None) -> list[BuiltRule]:
         points = self._design_points(scenarios, noise)
-        columns = self._columns(points)
+        (columns,) = known_scores([self], points, leans)
         rows = zip(
             points,
             *(columns[name].tolist() for name in ("coefficients", "converged", "constrained")),
             strict=True,
         )
-        return [BuiltRule(self._result_class(b)._rule(*point), *flags) for point, b, *flags in rows]
+        return [
+            BuiltRule(
+                self._rule_of(tuple(b if any(x.imag for x in b) else (x.real for x in b)), *point), *flags
+            )
+            for point, b, *flags in rows
+        ]
 
-    @lru_cache(maxsize=256)  # noqa: B019
-    def _rule(self, signal: Signal, snr: float) -> Rule:
-        self._check([(signal, snr)])
-        columns = self._columns([(signal, snr)])
-        exponent_fields(columns, False)
-        return self._result_class(columns["coefficients"][0].tolist())._rule(signal, snr)
+    def _check(self, points: list[Point]) -> None:
+        self._vet(points, Noise())
+
+    def _mesh_needs(self) -> MeshNeeds:
+        return MeshNeeds(self.m)
+
+    def _columns(self, assessments: Sequence[Assessment]) -> Columns:
+        rules = [each.built.rule for each in assessments]
+        kind = complex if any(rule.iq for rule in rules) else float
+        return super()._columns(assessments) | {
+            "coefficients": np.array([rule.coefficients for rule in rules], kind),
+            "constrained": np.array([each.built.constrained for each in assessments]),
+            "thresholds": np.array([2 * rule.level if rule.reference is WHITE else np.nan for rule in rules]),
+        }
+
+    def _result(self, columns: Columns, curve: bool, stein: bool) -> AnyDesign:
+        own = {name: as_field(columns[name], curve) for name in ("coefficients", "constrained")}
+        if self._design_class is RobustDesign:
+            own["_thresholds"] = columns["thresholds"]
+        return self._design_class(**exponent_fields(columns, curve, stein), **own)
 
 
 @dataclass(frozen=True, repr=False)
@@ -171,13 +172,9 @@ class Tuned(Designed):
 
     m: int
     nonnegative: bool = True
-    _result_class = Banded
 
     def __post_init__(self) -> None:
         self._set(m=BANDWIDTH.count(self.m), nonnegative=flag("nonnegative", self.nonnegative))
-
-    def _designs(self, points: list[Point]) -> Columns:
-        return join_columns((rows, self._on(batch)) for rows, batch in batches(points, self.m))
 
     def _on(self, batch: Batch) -> Columns:
         return _design_and_score(
@@ -207,7 +204,7 @@ class Ratio(Designed):
     """
 
     m: int
-    _result_class = BandedRatio
+    _design_class = RatioDesign
 
     def __post_init__(self) -> None:
         self._set(m=_RATIO_BANDWIDTH.count(self.m))
@@ -224,31 +221,99 @@ class Ratio(Designed):
                 points[at] = next((each for each in members if self._sees(each[0])), points[at])
         return points
 
-    def _check(self, points: list[Point]) -> None:
-        if not any(self._sees(signal) for signal, _ in points):
+    def _rule_of(self, coefficients: tuple[complex, ...], signal: Signal, snr: float) -> Rule:
+        return Rule(WHITE, 0.0, coefficients, signal.iq)
+
+    def _can_build(self, scenarios: Sequence[Scenario], noise: Noise) -> bool:
+        return any(self._sees(signal) for signal, _ in self._design_points(scenarios, noise))
+
+    def _vet(self, scenarios: Sequence[Scenario], noise: Noise) -> None:
+        if not self._can_build(scenarios, noise):
             reach = "lag 1" if self.m == 1 else f"lags 1 to {self.m}"
             raise InputError(
                 f"A ratio detector needs a correlated signal, and behind the noise's filter this one is "
                 f"white at {reach}. Only its power gives it away there: use a larger m, or Tuned(m)."
             )
 
-    def _designs(self, points: list[Point]) -> Columns:
-        seen, solve = np.array([self._sees(signal) for signal, _ in points]), partial(tune_ratio, m=self.m)
-        parts = []
-        for chosen, design in (
-            (seen, partial(_design_and_score, solve=solve, level=0.0, signed=True)),
-            (~seen, self._without_correlation),
-        ):
-            rows = np.flatnonzero(chosen)
-            parts += [
-                (rows[at], design(batch)) for at, batch in batches([points[row] for row in rows], self.m)
-            ]
+    def _on(self, batch: Batch) -> Columns:
+        seen, parts = np.array([self._sees(signal) for signal in batch.signals]), []
+        if (rows := np.flatnonzero(seen)).size:
+            part = batch if seen.all() else batch.take(rows, batch.mesh)
+            parts.append((rows, _design_and_score(part, partial(tune_ratio, m=self.m), 0.0, True)))
+        if (rows := np.flatnonzero(~seen)).size:
+            optimal, zeros = per_sample(batch, optimum(batch)), np.zeros(rows.size)
+            blank = dict.fromkeys(SCORES, zeros) | {
+                name: optimal[name][rows] for name in ("optimal", "converged")
+            }
+            parts.append(
+                (rows, blank | {"constrained": zeros > 0, "coefficients": np.zeros((rows.size, self.m + 1))})
+            )
         return join_columns(parts)
 
-    def _without_correlation(self, batch: Batch) -> Columns:
-        optimal, zeros = per_sample(batch, optimum(batch)), np.zeros(len(batch.snr))
-        columns = dict.fromkeys(_KEPT, zeros) | {name: optimal[name] for name in ("optimal", "converged")}
-        return columns | {"constrained": zeros > 0, "coefficients": np.zeros((zeros.size, self.m + 1))}
+
+@dataclass(frozen=True, repr=False)
+class Robust(Designed):
+    """The banded detector with the best error exponent in the worst case.
+
+    The worst case is taken over the members of an `AnyOf`, and over the levels and the ripple that the noise
+    allows. The coefficients and the threshold are designed together, afresh for each call, and the symbol may
+    go negative. With one signal in a known noise this is `Tuned(m, nonnegative=False)`.
+
+    It holds only within the ranges that it was given. The SNR is the weakest that matters: no stronger signal
+    has a lower exponent, and a `Design` warns if one would do worse on its finite record. If no detector of
+    m lags can separate the cases, a `DesignWarning` names them, the exponent is 0, and the coefficients are
+    those of the energy detector. `Problem.worst_case` gives the cases that bind or clash.
+
+    Parameters
+    ----------
+    m : int
+        The number of lags, from 0 to 64. The paper calls it the bandwidth.
+
+    Examples
+    --------
+    >>> from detection_core import AnyOf, GaussMarkov, Noise, Robust, error_exponents
+    >>> signals, noise = AnyOf.between(GaussMarkov(0.5), GaussMarkov(0.95)), Noise(uncertainty_db=0.5)
+    >>> best = error_exponents(signals, -10, Robust(4), noise=noise)
+    >>> print(f"{best.exponent:.3e}", (best.coefficients / best.coefficients.max()).round(3))
+    3.021e-04 [0.054 1.    0.457 0.21  0.098]
+    """
+
+    m: int
+    _design_class = RobustDesign
+
+    def __post_init__(self) -> None:
+        self._set(m=BANDWIDTH.count(self.m))
+
+    def _given(self, signals: Sequence[KnownSignal], noise: Noise) -> Detector:
+        known = not noise._uncertain and all(isinstance(each, Signal) for each in signals)
+        return Tuned(self.m, nonnegative=False) if known else self
+
+    def _suits_batches(self, noise: Noise) -> bool:
+        return False
+
+    def _build(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans = None) -> list[BuiltRule]:
+        if (same := self._given(given := [signals for signals, _ in scenarios], noise)) is not self:
+            return same._build(scenarios, noise, leans)
+        noise._check_signals(given)
+        plain = Noise(noise._colour, 1.0, noise.uncertainty_db, noise.ripple_db)
+        return _robust_designs(tuple(scenarios), plain, self.m, leans or (1.0,) * len(scenarios))
+
+    def _wall(self, signals: KnownSignal, noise: Noise) -> float | None:
+        return clash_wall(signals, noise, self.m)
+
+    def _warn(self, scenario: Scenario, noise: Noise) -> bool:
+        if clash := not self._build([scenario], noise)[0].separable:
+            warn_of_clash(self._assess((scenario,), noise), stacklevel=4)
+        return clash
+
+
+@lru_cache(maxsize=256)
+def _robust_designs(
+    scenarios: tuple[Scenario, ...], noise: Noise, m: int, leans: tuple[float, ...]
+) -> list[BuiltRule]:
+    return run(
+        together(design_robust(*each, noise, m, lean) for each, lean in zip(scenarios, leans, strict=True))
+    )
 
 
 def _design_and_score(
@@ -263,24 +328,24 @@ def _design_and_score(
         )
         return score(batch, limit, design)
 
-    optimal = optimum(batch)
-    design = refined(batch, solve, {"balance": 1 - optimal["s"]})
-    scores = refined(batch, rescore, design | baseline(optimal))
-    spoilt = (scores["e1"] < scores["e0"] * (1 - 1e-6)) | ~design["converged"]
+    design = refined(batch, solve, {"balance": first_balance(1 - optimum(batch)["s"], batch.lean)})
+    scores = refined(batch, rescore, design | baseline(batch))
+    spoilt = (scores["e1"] < design["value"] * (1 - 1e-6)) | ~design["converged"]
     for row in np.flatnonzero(signed & spoilt).tolist():
         # No design for a known level has been seen to reach an edge eigenvalue.
-        if level or not min(scores["e0"][row], scores["e1"][row]) > 0:
+        if level or not (scores["e1"][row] > 0 and (batch.stein or scores["e0"][row] > 0)):
             design["converged"][row] = False
             continue
         one, given = (
             batch.take([row], batch.mesh),
-            {name: each[[row]] for name, each in baseline(optimal).items()},
+            {name: each[[row]] for name, each in baseline(batch).items()},
         )
         better = refined(one, retune, {"unknowns": design["unknowns"][[row]], "s": scores["s"][[row]]})
         for columns, found in ((design, better), (scores, refined(one, rescore, better | given))):
             for name in found.keys() & columns.keys():
                 columns[name][row] = found[name][0]
-    columns = per_sample(batch, design | scores | {"converged": design["converged"] & scores["converged"]})
-    return {name: columns[name] for name in _KEPT} | {
-        "coefficients": batch.mesh.coefficients(design["unknowns"])
+    columns = per_sample(batch, scores | {"converged": design["converged"] & scores["converged"]})
+    return columns | {
+        "constrained": design["constrained"],
+        "coefficients": batch.mesh.coefficients(design["unknowns"]),
     }

@@ -1,50 +1,19 @@
 """The best banded detector's coefficients, with the exponents that they reach."""
 
-import math
-from collections.abc import Iterable, Sequence
-from typing import overload
-
-import numpy as np
+from collections.abc import Iterable
+from typing import Unpack, cast, overload
 
 from .._support.checks import Flags, Floats
-from .._support.shapes import Signals, SnrsDb
-from ..asymptotic.batch import checked_scenarios, single_signals, whiten_points
-from ..asymptotic.report import assess, exponent_columns
-from ..asymptotic.scoring import exponent_fields
 from ..detectors import Banded
-from ..noise import Noise, check_noise
-from ..signals.sets import KnownSignal, Scenario
-from .banded import AnyDesign, BandedDesign, Designed, Tuned, as_design
-from .robust import Robust
-
-
-def design_exponents(
-    scenarios: Sequence[Scenario], curve: bool, detector: Designed | Robust, noise: Noise, worst_level: bool
-) -> AnyDesign:
-    """The detector's design for each scenario, scored at the worst member and, if asked, the worst level."""
-    points = single_signals(scenarios)
-    if isinstance(detector, Designed) and points and not worst_level:
-        detector._check(points := whiten_points(points, noise))
-        columns = detector._columns(points)
-    else:
-        if isinstance(detector, Designed) and not curve:
-            detector._check(detector._design_points(scenarios, noise))
-        found = assess(tuple(scenarios), detector, noise, worst_level)
-        rules = [each.built.rule for each in found]
-        kind = complex if any(rule.iq for rule in rules) else float
-        columns = exponent_columns(found) | {
-            "coefficients": np.array([rule.coefficients for rule in rules], kind),
-            "constrained": np.array([each.built.constrained for each in found]),
-        }
-        if isinstance(detector, Robust):
-            columns["thresholds"] = np.array([math.log1p(rule.snr) for rule in rules])
-    result_class = detector._result_class if isinstance(detector, Designed) else Banded
-    return as_design(columns, exponent_fields(columns, curve), curve, result_class)
+from ..exponents import Criterion, Signals, SnrsDb, Sweep, SweepOptions
+from ..noise import Noise
+from ..signals.sets import KnownSignal
+from .banded import AnyDesign, BandedDesign, Robust, Tuned
 
 
 @overload
 def design_banded(
-    signal: KnownSignal, snr_db: float, m: int, nonnegative: bool = True, *, noise: Noise | None = None
+    signal: KnownSignal, snr_db: float, m: int, nonnegative: bool = True, **options: Unpack[SweepOptions]
 ) -> BandedDesign[float, bool, Banded]: ...
 @overload
 def design_banded(
@@ -52,20 +21,31 @@ def design_banded(
     snr_db: SnrsDb,
     m: int,
     nonnegative: bool = True,
-    *,
-    noise: Noise | None = None,
+    **options: Unpack[SweepOptions],
 ) -> BandedDesign[Floats, Flags, tuple[Banded, ...]]: ...
 @overload
 def design_banded(
-    signal: Signals, snr_db: Iterable[float], m: int, nonnegative: bool = True, *, noise: Noise | None = None
+    signal: Signals,
+    snr_db: Iterable[float],
+    m: int,
+    nonnegative: bool = True,
+    **options: Unpack[SweepOptions],
 ) -> BandedDesign[Floats, Flags, tuple[Banded, ...]]: ...
 def design_banded(
-    signal: Signals, snr_db: SnrsDb, m: int, nonnegative: bool = True, *, noise: Noise | None = None
+    signal: Signals,
+    snr_db: SnrsDb,
+    m: int,
+    nonnegative: bool = True,
+    *,
+    noise: Noise | None = None,
+    worst_case: bool = True,
+    criterion: Criterion = "average",
 ) -> AnyDesign:
     """Find the banded detector with the largest error exponent, to 1e-6 relative.
 
-    A sequence of signals, of SNRs, or of both in pairs gives a curve. For an `AnyOf` the design is made for
-    the nominal signal and scored at the worst member. `Robust` is designed for all the members.
+    A sequence of signals, of SNRs, or of both in pairs gives a curve. The design is that of `Tuned`: it is
+    made for the nominal signal and noise, and scored in the worst case. `Robust` is designed for all the
+    cases.
 
     Parameters
     ----------
@@ -79,6 +59,11 @@ def design_banded(
         Whether the tuned symbol g(ω) must be at least 0 at every frequency, as in the paper.
     noise : Noise, optional
         The default is white, with a known variance of 1.
+    worst_case : bool, default True
+        Whether to take each error at the worst level and ripple that the noise allows. False gives the
+        figures for the nominal noise.
+    criterion : {"average", "false_alarm"}, default "average"
+        Whether both errors are to fall, or only misses at a fixed false-alarm rate.
 
     Returns
     -------
@@ -98,5 +83,11 @@ def design_banded(
     >>> print(f"{best.are:.4f}")
     0.9955
     """
-    scenarios, curve = checked_scenarios(signal, snr_db)
-    return design_exponents(scenarios, curve, Tuned(m, nonnegative), check_noise(noise), False)
+    sweep = Sweep.of(signal, snr_db, noise, worst_case, criterion)
+    return cast(AnyDesign, sweep.exponents([Tuned(m, nonnegative)])[0])
+
+
+def best_banded(sweep: Sweep, m: int, nonnegative: bool) -> Tuned | Robust:
+    """The banded detector to build: `Robust` if the worst case counts and anything is uncertain."""
+    robust, tuned = Robust(m), Tuned(m, nonnegative)
+    return robust if sweep.worst_case and robust._given(sweep.signals, sweep.noise) is robust else tuned

@@ -3,9 +3,9 @@
 The formula of minimax.py knows nothing of a record's ends. Here g, a τⱼ = 1/sⱼ for each case and a common
 exponent e follow the central path of
 
-    e + ε·Σ [log(Φⱼ − e) + log det(I − Mⱼ)],    Φⱼ = (B + τⱼ·Aⱼ)/(1 + τⱼ)
+    e + ε·Σ [log(Φⱼ − e) + log det(I − Mⱼ)],    Φⱼ = (B + τⱼ·Aⱼ)/(r + τⱼ)
 
-as ε falls, with Mⱼ the loop gain of edges.py at g/τⱼ.
+as ε falls, with Mⱼ the loop gain of edges.py at g/τⱼ, and r the lean.
 """
 
 import numpy as np
@@ -28,17 +28,17 @@ class _PathPoint(MinimaxPoint):
         self.cases, self.variables, self.barrier = cases, variables, -np.inf
         self.unknowns, self.tau = variables[None, :-count], variables[-count:]
         self.g = mesh.series(self.unknowns)
-        if self.tau.min() <= 0 or self.g.max() >= 1:
+        if not (self.tau.min() > 0 and self.g.max() * cases.ripple < 1):
             return
-        self.tilts = 1 / self.tau
-        self.x = cases.f * self.g * self.tilts[:, None]
+        self.tilts, self.spectra, self.lean = 1 / self.tau, cases.against(self.unknowns), cases.lean
+        self.x = self.spectra.active * self.g * self.tilts[:, None]
         if self.x.min() <= -1:
             return
-        self.idle_logs, self.logs = np.log1p(-self.g), np.log1p(self.x)
+        self.idle_logs, self.logs = np.log1p(-self.g * self.spectra.idle), np.log1p(self.x)
         self.idle, self.active = self.idle_logs @ mesh.weights / 2, self.logs @ mesh.weights / 2
-        self.values = (self.idle + self.tau * self.active) / (1 + self.tau)
+        self.values = (self.idle + self.tau * self.active) / (self.lean + self.tau)
         v = self.tilts[:, None] * self.unknowns
-        self.loops, blown = edges.loop_gain(mesh, mesh.coefficients(v), mesh.series(v), cases.f)
+        self.loops, blown = edges.loop_gain(mesh, mesh.coefficients(v), mesh.series(v), self.spectra.active)
         slack = 1 - np.linalg.eigvals(self.loops).real
         if not blown.any() and slack.min() > 0:
             self.barrier = float(np.log(slack).sum())
@@ -59,10 +59,12 @@ class _PathPoint(MinimaxPoint):
         mesh, (sizes, axes) = self.cases.mesh, np.linalg.eigh(bend)
         lengths = 1e-5 / np.sqrt(np.maximum(sizes, 1e-15 * sizes[-1]))
         # No difference may reach the pole of the logarithm.
-        closing = np.abs(mesh.series(axes.T) * self.cases.f[case] / (1 + self.x[case])).max(axis=1)
+        closing = np.abs(mesh.series(axes.T) * self.spectra.active[case] / (1 + self.x[case])).max(axis=1)
         lengths = np.minimum(lengths, 0.01 / closing)
         moved = self.tilts[case] * self.unknowns + np.vstack([(axes * lengths).T, -(axes * lengths).T])
-        loops = edges.loop_gain(mesh, mesh.coefficients(moved), mesh.series(moved), self.cases.f[[case]])[0]
+        loops = edges.loop_gain(
+            mesh, mesh.coefficients(moved), mesh.series(moved), self.spectra.active[[case]]
+        )[0]
         changes = np.einsum("ka,aij->kij", axes / (2 * lengths), np.subtract(*np.split(loops, 2)))
         relative = np.linalg.solve(np.eye(loops.shape[1]) - self.loops[case], changes)
         return -np.einsum("kii->k", relative).real, np.einsum("kij,lji->kl", relative, relative).real
@@ -71,8 +73,11 @@ class _PathPoint(MinimaxPoint):
         """A Newton step in g and the τ, and the gain that it promises."""
         mesh, size, total = self.cases.mesh, self.unknowns.shape[1], self.variables.size
         degree, gaps = mesh.degree(self.unknowns), self.gaps(weight)
-        pulls = np.r_[-1 / (1 - self.g), self.cases.f / (1 + self.x)]
+        pulls = np.r_[
+            -self.spectra.idle / (1 - self.spectra.idle * self.g), self.spectra.active / (1 + self.x)
+        ]
         pull_slopes, bends = project(mesh, pulls, degree) / 2, gram(mesh, pulls**2, degree) / 2
+        lean, jumps = self.lean.item(), gram(mesh, self.spectra.spikes + 0 * self.g, degree)[0] / 2
         slopes, slope, hessian = np.zeros((gaps.size, total)), np.zeros(total), np.zeros((total, total))
         for case, (tau, share) in enumerate(zip(self.tau, weight / gaps, strict=True)):
             # How g/τ moves with the variables, times τ.
@@ -81,11 +86,13 @@ class _PathPoint(MinimaxPoint):
             slopes[case] = pull_slopes[case + 1] @ chain
             slopes[case, :size] += pull_slopes[0]
             slopes[case, size + case] += self.active[case] - self.values[case]
-            slopes[case] /= 1 + tau
+            slopes[case] /= lean + tau
             push, wall = self._edge_derivatives(case, bends[case + 1])
             slope += share * slopes[case] + weight / tau * push @ chain
-            hessian += chain.T @ (share / (tau + tau**2) * bends[case + 1] + weight / tau**2 * wall) @ chain
-            hessian[:size, :size] += share / (1 + tau) * bends[0]
+            hessian += (
+                chain.T @ (share / (lean * tau + tau**2) * bends[case + 1] + weight / tau**2 * wall) @ chain
+            )
+            hessian[:size, :size] += share / (lean + tau) * (bends[0] + (1 + self.cases.levels[case]) * jumps)
         stiffness = weight / gaps**2
         apart = slopes - stiffness @ slopes / stiffness.sum()
         hessian += apart.T @ (stiffness[:, None] * apart)
@@ -104,7 +111,7 @@ def maximise_within_edges(cases: Cases, unknowns: Floats) -> tuple[Minimax, Mini
         b = np.repeat(cases.mesh.coefficients(free.unknowns), len(cases.f), axis=0)
         g = np.broadcast_to(free.g, cases.f.shape)
         tilts = 0.8 * edges.allowed_tilt(
-            cases.mesh, b, g, cases.f, np.maximum(free.tilts, 1e-9 / cases.f.max(axis=1))
+            cases.mesh, b, g, free.spectra.active, np.maximum(free.tilts, 1e-9 / cases.f.max(axis=1))
         )
         point = _PathPoint(cases, np.r_[free.unknowns[0], 1 / tilts])
         weight, converged = 0.02 * float(np.abs(point.values).min()), False

@@ -1,6 +1,5 @@
 """The robust design for a whole set: solve for a few cases, then add the worst until none is worse."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,13 +10,15 @@ from .._numerics.lockstep import Task, ask
 from .._numerics.quadrature import Mesh
 from .._support.checks import Floats, Inexact
 from ..asymptotic.extremes import RuleUnderTest
+from ..asymptotic.report import BuiltRule
+from ..asymptotic.rules import Rule
 from ..asymptotic.spectra import MixedBatch, sharing_meshes
-from ..detectors import BuiltRule, Rule
+from ..asymptotic.wall import separation
 from ..noise import Noise
 from ..signals import WHITE, Signal
 from ..signals.sets import KnownSignal, first_members, parameters, with_parameters
 from .edge_limited import maximise_within_edges
-from .minimax import Cases, MinimaxPoint, best_deflection, maximise_least, separation, starting_unknowns
+from .minimax import Cases, MinimaxPoint, best_deflection, maximise_least, starting_unknowns
 from .objective import project
 
 _MOST_ROUNDS, _MOST_MESHES, _MOST_PANELS = 80, 30, 4000
@@ -28,6 +29,8 @@ _GAP, _QUADRATURE = 1e-6, 3e-8
 _AS_GOOD_AS_REAL = 1e-8
 # Any case within this share of the worst may bind, and is found exactly.
 _TIED = 1e-4
+# The lean that stands for 0. It costs Stein's exponent about twice its square root, in proportion.
+_LEAST_LEAN = 1e-12
 
 # A signal, and the noise's level over its nominal one.
 CaseKey = tuple[Signal, float]
@@ -39,6 +42,7 @@ class _Subproblem(NamedTuple):
     weights: dict[CaseKey, float]
     start: Inexact | None
     snr: float
+    lean: float
     noise: Noise
     m: int
     whole: bool
@@ -60,10 +64,10 @@ class _Optimum(NamedTuple):
     converged: bool = True
 
 
-def design_robust(signals: KnownSignal, snr: float, noise: Noise, m: int) -> Task[BuiltRule]:
+def design_robust(signals: KnownSignal, snr: float, noise: Noise, m: int, lean: float) -> Task[BuiltRule]:
     """The rule of m lags with the best worst-case exponent, or the energy detector if the cases clash."""
     centred, turn = signals._centred() if noise._colour is None else (signals, 0.0)
-    design = yield from _exchange(centred, snr, noise, m)
+    design = yield from _exchange(centred, snr, noise, m, max(lean, _LEAST_LEAN))
     if not turn or design.weights is None:
         return design
     b = cosine.shift_frequency(np.array(design.rule.coefficients), turn)
@@ -76,17 +80,17 @@ def design_robust(signals: KnownSignal, snr: float, noise: Noise, m: int) -> Tas
     return design._replace(rule=rule, weights=weights, misses=misses)
 
 
-def _first_subproblem(signals: KnownSignal, snr: float, noise: Noise, m: int) -> _Subproblem:
+def _first_subproblem(signals: KnownSignal, snr: float, noise: Noise, m: int, lean: float) -> _Subproblem:
     members, levels = first_members(signals, m, noise._colour), sorted({1 / noise._spread, noise._spread})
     whole = not all(each._even for each in (*members, noise._colour or WHITE))
     chosen = np.unique(np.linspace(0, len(members) - 1, _FIRST_MEMBERS).round().astype(int))
     keys = [(members[at], level) for at in chosen for level in levels]
-    return _Subproblem(dict.fromkeys(keys, 1 / len(keys)), None, snr, noise, m, whole, False)
+    return _Subproblem(dict.fromkeys(keys, 1 / len(keys)), None, snr, lean, noise, m, whole, False)
 
 
-def _exchange(signals: KnownSignal, snr: float, noise: Noise, m: int) -> Task[BuiltRule]:
+def _exchange(signals: KnownSignal, snr: float, noise: Noise, m: int, lean: float) -> Task[BuiltRule]:
     spread = noise._spread
-    problem = _first_subproblem(signals, snr, noise, m)
+    problem = _first_subproblem(signals, snr, noise, m, lean)
     for _ in range(_MOST_ROUNDS):
         best = yield from ask(_solve_all, problem, (m, problem.whole, noise, problem.edges))
         weights = dict(zip(problem.weights, best.weights.tolist(), strict=True))
@@ -100,11 +104,9 @@ def _exchange(signals: KnownSignal, snr: float, noise: Noise, m: int) -> Task[Bu
         coefficients = tuple(
             (b.real if np.abs(b.imag).max() < _AS_GOOD_AS_REAL * np.abs(b).max() else b).tolist()
         )
-        rule = Rule(WHITE, math.expm1(max(2 * scale * best.threshold, 1e-30)), coefficients, signals.iq)
-        enough = best.value * (1 - _GAP) - 1e-14 * np.abs(best.coefficients).sum()
-        found = yield from RuleUnderTest(rule, signals, snr, noise, noise, spread).misses(
-            None, best.value * (1 + _TIED)
-        )
+        rule = Rule.with_level(max(scale * best.threshold, 0), coefficients, signals.iq)
+        enough = best.value * (1 - _GAP) - 1e-14 * np.abs(b).sum()
+        found = yield from RuleUnderTest(rule, signals, snr, noise, noise).misses(best.value * (1 + _TIED))
         worse = {(each.signal or WHITE, each.level): each for each in found if each.rate < enough}
         new = [key for key in worse if key not in weights][: 2 * m + _FIRST_MEMBERS]
         edges = problem.edges or any(each.at_edge for each in worse.values())
@@ -128,7 +130,8 @@ def _solve_all(problems: list[_Subproblem]) -> list[_Optimum]:
     first = problems[0]
     found: dict[int, _Optimum] = {}
     items = [[(signal, each.snr / level) for signal, level in each.weights] for each in problems]
-    for group, mesh in sharing_meshes(items, [first.noise._colour], first.m, first.whole):
+    degree = 2 * first.m if first.noise.ripple_db else first.m  # As the mesh of a rate has.
+    for group, mesh in sharing_meshes(items, [first.noise._colour], degree, first.whole):
         most = max(len(items[at]) for at in group)
         size = 1 if first.edges else max(_BATCH_SIZE // (most * mesh.omega.size), 1)
         for start in range(0, len(group), size):
@@ -137,14 +140,15 @@ def _solve_all(problems: list[_Subproblem]) -> list[_Optimum]:
     return [found[at] for at in range(len(problems))]
 
 
-def _cases(problems: list[_Subproblem], mesh: Mesh) -> tuple[Cases, Floats, Floats]:
-    """The cases on a mesh, and in each the signal's spectrum and noise's level over the loudest noise."""
+def _cases(problems: list[_Subproblem], mesh: Mesh) -> tuple[Cases, Floats]:
+    """The cases on a mesh, and in each the signal's spectrum over the loudest noise."""
     keys, noise = [key for each in problems for key in each.weights], problems[0].noise
     owner = np.repeat(np.arange(len(problems)), [len(each.weights) for each in problems])
     snrs = np.array([each.snr for each in problems])[owner] / noise._spread
     power = MixedBatch([signal for signal, _ in keys], snrs, mesh, colour=noise._colour).power
     levels = np.array([level for _, level in keys]) / noise._spread
-    return Cases(mesh, power + levels[:, None], owner), power, levels
+    lean = np.array([each.lean for each in problems])
+    return Cases(mesh, power + levels[:, None], owner, levels, lean, noise._ripple), power
 
 
 def _solve_and_refine(problems: list[_Subproblem], mesh: Mesh) -> list[_Optimum]:
@@ -170,11 +174,12 @@ def _solve_and_refine(problems: list[_Subproblem], mesh: Mesh) -> list[_Optimum]
 
 def _solve_on(problems: list[_Subproblem], mesh: Mesh) -> tuple[list[_Optimum], Floats]:
     """The optimum of each problem on this mesh, and each panel's error in it over the error allowed."""
-    cases, power, levels = _cases(problems, mesh)
-    excess, means = project(mesh, power, problems[0].m), power @ mesh.weights
-    excess[:, 0] += levels - 1
-    spans = cases.spans
-    directions, mixes = zip(*(separation(excess[rows], means[rows]) for rows in spans), strict=True)
+    (cases, power), m = _cases(problems, mesh), problems[0].m
+    excess, means, spans = project(mesh, power, m), power @ mesh.weights, cases.spans
+    directions, mixes = zip(
+        *(separation(excess[rows], cases.levels[rows], cases.ripple, m) for rows in spans), strict=True
+    )
+    excess[:, 0] += cases.levels - 1
     optima = [_Optimum(None, mix) for mix in mixes]
     # Whether cases clash rests on the means of their spectra alone.
     errors = np.maximum.reduceat(mesh.errors(power) / means[:, None], cases.starts) / _QUADRATURE
@@ -195,18 +200,19 @@ def _solve_on(problems: list[_Subproblem], mesh: Mesh) -> tuple[list[_Optimum], 
         best = maximise_least(cases, start, guess, weights)
         point = MinimaxPoint(cases, best.unknowns, np.maximum(best.value, 0), best.tilts)
         best = best._replace(value=point.value)
-    allowed = _QUADRATURE * np.maximum(best.value, 1e-6 * np.abs(point.idle_logs) @ mesh.weights)
+    allowed = _QUADRATURE * np.maximum(best.value, 1e-6 * point.terms)
     # A case that is far from the worst needs less accuracy.
     leads = np.maximum(point.values - best.value[cases.owner], 0)
-    own = mesh.errors(point.logs) / (allowed[cases.owner] + 0.01 * leads)[:, None]
-    errors[places] += np.maximum.reduceat(own, cases.starts) + mesh.errors(point.idle_logs) / allowed[:, None]
+    idle, own = point.errors()
+    own /= (allowed[cases.owner] + 0.01 * leads)[:, None]
+    errors[places] += np.maximum.reduceat(own, cases.starts) + idle * (point.leverage / allowed)[:, None]
     for row, at in enumerate(places):
         rows = cases.owner == row
         optima[at] = _Optimum(
             mesh.coefficients(best.unknowns[row]),
             best.weights[rows],
             float(best.value[row]),
-            float(best.value[row] - point.idle[row]),
+            float(cases.lean[row] * best.value[row] - point.idle[row]),
             float(best.weights[rows] @ point.tilts[rows]),
             point.values[rows].tolist(),
             bool(best.converged[row]),
@@ -224,7 +230,7 @@ def _warm_start(
         return starting_unknowns(cases, directions)
     before = mesh.unknowns(np.array([each.start for each in problems]))
     # A finer mesh may show that g passed 1 between the old nodes.
-    top = mesh.series(before).max(axis=1)
+    top = mesh.series(before).max(axis=1) * cases.ripple
     before *= np.where(top < 1, 1, 0.999 / np.maximum(top, 1))[:, None]
     values = MinimaxPoint(cases, before, np.zeros(len(before))).values
     least = np.minimum.reduceat(values, cases.starts)

@@ -8,6 +8,9 @@ spectrum fⱼ. Scale g so that the tilt of the false-alarm exponent is 1. With
 the threshold C = E − B gives both errors an exponent of at least E in case j exactly when Φⱼ ≥ E. The set of
 such g is convex, so the least Φⱼ has one maximum. Sequential quadratic programming finds it, and its
 multipliers tell which cases bind.
+
+For E₀ = r·E₁, where r is the lean, the divisor is 1 + r·s and C = r·E − B. With a ripple, noise alone is at
+its top where g is positive and at its bottom elsewhere, and the noise in each fⱼ is the other way round.
 """
 
 import math
@@ -16,57 +19,32 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from .._numerics.legendre import first_tilt, upper_rate
 from .._numerics.quadrature import Mesh
 from .._support.checks import Flags, Floats, Integers
+from ..asymptotic.wall import nearest_in_hull, nearest_to_last_axis
+from ..noise import ripple_parts
 from .objective import gram, project
 
 _MOST_STEPS, _MOST_HALVINGS = 200, 30
 _AIM, _ROUGH = 1e-8, 1e-2
-# Cases whose autocorrelations are closer than this to the noise's, in proportion, cannot be told from it.
-_CLASH = 1e-7
-
-
-def _nearest_to_last_axis(matrix: Floats) -> Floats:
-    """The nonnegative weights of the columns whose sum is nearest to (0, …, 0, 1)."""
-    target = np.zeros(len(matrix))
-    target[-1] = 1
-    return nnls(matrix, target, maxiter=100 + 30 * matrix.shape[1])[0]
-
-
-def _nearest_in_hull(points: Floats) -> tuple[Floats, Floats]:
-    """The point of the rows' convex hull that is nearest to 0, and its weights."""
-    weights = _nearest_to_last_axis(np.vstack([points.T, np.ones(len(points))]))
-    weights /= weights.sum()
-    return weights @ points, weights
-
-
-def separation(excess: Floats, power: Floats) -> tuple[Floats | None, Floats]:
-    """Unknowns of a g whose mean is higher in every case than for noise alone, or None if there is no such g.
-
-    Each row of `excess` is ⟨(fⱼ − 1)·∂g/∂u⟩ for one case, and `power` is the signal's power in it. Also
-    gives a weight for each case. If there is no g, that mix of the cases has the noise's own autocorrelation.
-    """
-    scale = np.full(excess.shape[1], power.min())
-    scale[0] = max(np.abs(excess[:, 0]).max(), scale[0])
-    scaled = excess / scale
-    sizes = np.maximum(np.linalg.norm(scaled, axis=1), power / power.min() * scale[-1] / scale[0])
-    nearest, weights = _nearest_in_hull(scaled / sizes[:, None])
-    # Where the noise is loudest a negative b₀ only lowers the mean, so b₀ = 0 separates too.
-    nearest[0] = max(nearest[0], 0)
-    separates = np.linalg.norm(nearest) > _CLASH and (scaled @ nearest).min() > 0
-    return nearest / scale if separates else None, weights / sizes / (weights / sizes).sum()
 
 
 @dataclass
 class Cases:
-    """The spectra of the cases at the nodes. Those of one problem are adjacent, and have one `owner`."""
+    """The spectra of the cases at the nodes. Those of one problem are adjacent, and have one `owner`.
+
+    Each spectrum holds noise at one of the `levels`, as it is without the `ripple`. Each problem has a
+    `lean`.
+    """
 
     mesh: Mesh
     f: Floats
     owner: Integers
+    levels: Floats
+    lean: Floats
+    ripple: float
 
     @cached_property
     def starts(self) -> Integers:
@@ -82,7 +60,28 @@ class Cases:
         if problems.all():
             return self
         kept = problems[self.owner]
-        return Cases(self.mesh, self.f[kept], (np.cumsum(problems) - 1)[self.owner[kept]])
+        owner = (np.cumsum(problems) - 1)[self.owner[kept]]
+        return Cases(self.mesh, self.f[kept], owner, self.levels[kept], self.lean[problems], self.ripple)
+
+    def against(self, unknowns: Floats) -> "Spectra":
+        """The spectra that are worst for the g of each problem."""
+        if self.ripple == 1:
+            return Spectra(1.0, self.f, 0.0, False)
+        (middle, reach), signs = ripple_parts(self.ripple), self.mesh.signs(self.mesh.coefficients(unknowns))
+        change = self.levels[:, None] * (middle - 1 - reach * signs.signs[self.owner])
+        return Spectra(middle + reach * signs.signs, self.f + change, reach * signs.spikes, signs.crossed)
+
+
+class Spectra(NamedTuple):
+    """Noise alone in each problem, each case's spectrum, and the `Signs` of g that are left to use.
+
+    The `spikes` are in proportion to the ripple. They are the curvature that comes of moving its jumps.
+    """
+
+    idle: Floats | float
+    active: Floats
+    spikes: Floats | float
+    crossed: Flags | bool
 
 
 class MinimaxPoint:
@@ -96,33 +95,57 @@ class MinimaxPoint:
     ) -> None:
         mesh, owner = cases.mesh, cases.owner
         self.cases, self.unknowns, self.g = cases, unknowns, mesh.series(unknowns)
-        self.idle_logs = np.log1p(-self.g)
+        self.spectra, self.lean = cases.against(unknowns), cases.lean[owner]
+        self.idle_logs = np.log1p(-self.g * self.spectra.idle)
         self.idle = self.idle_logs @ mesh.weights / 2
         # The tilt that is best for the guess gives Φⱼ to second order, and never overstates it.
-        self.x, self._guess = cases.f * self.g[owner], guess[owner]
-        x, level = -self.x, np.minimum(self.idle[owner] - self._guess, -1e-300)
+        self.x, self._guess = self.spectra.active * self.g[owner], guess[owner]
+        x, level = -self.x, np.minimum(self.idle[owner] - self.lean * self._guess, -1e-300)
         if tilts is None:
             tilts = first_tilt(x, mesh.weights, level)
         elif not (usable := (tilts > 0) & (tilts * x.max(axis=1) < 1)).all():
             tilts = np.where(usable, tilts, first_tilt(x, mesh.weights, level))
         rate = upper_rate(x, mesh.weights, level, tilts, last_step=max(doubt**0.5, 1e-3))
         self.tilts, self.logs = rate.t, rate.logs
-        self.values = (rate.logs @ mesh.weights / 2 + rate.t * self.idle[owner]) / (1 + rate.t)
+        self.values = (rate.logs @ mesh.weights / 2 + rate.t * self.idle[owner]) / (1 + self.lean * rate.t)
         self.value = np.minimum.reduceat(self.values, cases.starts)
+
+    def errors(self) -> tuple[Floats, Floats]:
+        """Each panel's error in B and in each Aⱼ. A ripple's jumps are no error."""
+        cases, idle, active = self.cases, self.idle_logs, self.logs
+        if not isinstance(crossed := self.spectra.crossed, bool):
+            idle = np.where(crossed, np.log1p(-self.g), idle)
+            smooth = np.log1p(self.tilts[:, None] * cases.f * self.g[cases.owner])
+            active = np.where(crossed[cases.owner], smooth, active)
+        return cases.mesh.errors(idle), cases.mesh.errors(active)
+
+    @property
+    def leverage(self) -> Floats:
+        """For each problem, at most how much an error in B moves its value."""
+        return np.maximum.reduceat(
+            np.maximum(self.tilts / (1 + self.lean * self.tilts), 1), self.cases.starts
+        )
+
+    @property
+    def terms(self) -> Floats:
+        """The size of the terms that cancel in each problem's value, which sets its rounding."""
+        return self.leverage * (np.abs(self.idle_logs) @ self.cases.mesh.weights)
 
     def _own_tilts(self) -> Floats:
         """Each tilt, moved by one Newton step from the best for the guess to the best for its own Φⱼ."""
         ratio = self.x / (1 + self.tilts[:, None] * self.x)
         bend = (ratio * ratio) @ self.cases.mesh.weights / 2
         reach = 0.1 / np.maximum(-ratio.min(axis=1), 1 / self.tilts)
-        return self.tilts + np.minimum(np.maximum((self._guess - self.values) / bend, -reach), reach)
+        return self.tilts + np.minimum(
+            np.maximum(self.lean * (self._guess - self.values) / bend, -reach), reach
+        )
 
     def step(self, weights: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The step that a quadratic model favours, its gain, its multipliers, and about what it leaves."""
-        mesh, f, owner, starts = self.cases.mesh, self.cases.f, self.cases.owner, self.cases.starts
+        mesh, f, owner, starts = self.cases.mesh, self.spectra.active, self.cases.owner, self.cases.starts
         s = self._own_tilts()
-        degree, share = mesh.degree(self.unknowns), s / (1 + s)
-        idle, active = 1 / (1 - self.g), f / (1 + s[:, None] * self.x)
+        degree, share = mesh.degree(self.unknowns), s / (1 + self.lean * s)
+        idle, active = self.spectra.idle / (1 - self.spectra.idle * self.g), f / (1 + s[:, None] * self.x)
         slopes = share[:, None] * project(mesh, active - idle[owner], degree) / 2
         # Each case's tilt follows g, which takes away the part of its curvature that lies along g.
         active *= active
@@ -131,6 +154,9 @@ class MinimaxPoint:
         own = weights * share * s
         total = np.add.reduceat(own[:, None] * active, starts)
         total += np.add.reduceat(weights * share, starts)[:, None] * idle**2
+        if self.cases.ripple != 1:
+            jumps = np.add.reduceat(weights * share * (1 + self.cases.levels), starts)
+            total += jumps[:, None] * self.spectra.spikes
         relief = np.add.reduceat((own / along)[:, None, None] * pulls[:, :, None] * pulls[:, None], starts)
         sizes, axes = np.linalg.eigh((gram(mesh, total, degree) - relief) / 2)
         roots = axes / np.sqrt(np.maximum(sizes, 1e-15 * sizes[:, -1:]))[:, None]
@@ -147,8 +173,10 @@ class MinimaxPoint:
         return steps, gains, multipliers, left
 
     def room(self, steps: Floats) -> Floats:
-        """How many times each step fits before g reaches 1."""
-        return 1 / np.maximum((self.cases.mesh.series(steps) / (1 - self.g)).max(axis=1), 1e-9)
+        """How many times each step fits before B is infinite."""
+        return 1 / np.maximum(
+            (self.cases.mesh.series(steps) / (1 / self.cases.ripple - self.g)).max(axis=1), 1e-9
+        )
 
 
 def _best_step(slopes: Floats, leads: Floats) -> tuple[Floats, float, Floats]:
@@ -162,7 +190,7 @@ def _best_step(slopes: Floats, leads: Floats) -> tuple[Floats, float, Floats]:
     matrix[:-2], matrix[-2], matrix[-1] = slopes.T, -reach, reach - leads / reach
     # Columns of one size keep the solver's tolerances meaningful.
     sizes = np.sqrt((matrix * matrix).sum(axis=0))
-    found = _nearest_to_last_axis(matrix / sizes) / sizes
+    found = nearest_to_last_axis(matrix / sizes) / sizes
     multipliers = found * reach / (1 - matrix[-1] @ found)
     step = multipliers @ slopes
     return step, float((leads + slopes @ step).min()), multipliers / multipliers.sum()
@@ -171,20 +199,24 @@ def _best_step(slopes: Floats, leads: Floats) -> tuple[Floats, float, Floats]:
 def best_deflection(excess: Floats) -> Floats:
     """The unknowns of the g whose least rise in the mean is greatest for its size: best at a low SNR."""
     norms = np.sqrt(np.where(np.arange(excess.shape[1]), 2, 1))
-    return _nearest_in_hull(excess / norms / np.abs(excess).max(axis=1).min())[0] / norms
+    return nearest_in_hull(excess / norms / np.abs(excess).max(axis=1).min())[0] / norms
 
 
 def starting_unknowns(cases: Cases, directions: list[Floats]) -> tuple[Floats, Floats]:
     """For each problem, the best of several directions, scaled to its best size, and about its least Φⱼ."""
     mesh, count, stacked = cases.mesh, len(directions[0]), np.concatenate(directions)
     owner = np.concatenate([cases.owner + count * at for at in range(len(directions))])
-    copies, g = Cases(mesh, np.tile(cases.f, (len(directions), 1)), owner), mesh.series(stacked)
-    # The tilt for false alarms, with the threshold as many deviations from either limit of the statistic.
-    x = copies.f * g[owner]
-    idle, spread = g @ mesh.weights, np.sqrt((g * g) @ mesh.weights)
+    f, levels, lean = (
+        np.concatenate([each] * len(directions)) for each in (cases.f, cases.levels, cases.lean)
+    )
+    copies, g = Cases(mesh, f, owner, levels, lean, cases.ripple), mesh.series(stacked)
+    # The tilt for false alarms if the statistic were Gaussian, with its threshold where E₀ = lean·E₁.
+    spectra = copies.against(stacked)
+    x, alone = spectra.active * g[owner], spectra.idle * g
+    idle, spread = alone @ mesh.weights, np.sqrt(lean * ((alone * alone) @ mesh.weights))
     apart = (x @ mesh.weights - idle[owner]) / (spread[owner] + np.sqrt((x * x) @ mesh.weights))
     level = (idle + spread * np.minimum.reduceat(apart, copies.starts)) / 2
-    unknowns = first_tilt(g, mesh.weights, level)[:, None] * stacked
+    unknowns = first_tilt(alone, mesh.weights, level)[:, None] * stacked
     values = MinimaxPoint(copies, unknowns, np.zeros(len(unknowns)), doubt=_ROUGH).value.reshape(-1, count)
     return unknowns[values.argmax(axis=0) * count + np.arange(count)], values.max(axis=0)
 
@@ -222,7 +254,7 @@ def maximise_least(cases: Cases, unknowns: Floats, guess: Floats, weights: Float
         steps, gains, weights, left = point.step(weights)
         room = point.room(steps)
         # A small gain proves little beside a wall of the domain, so the step must also be short.
-        rounding = 1e-14 * np.abs(point.idle_logs) @ cases.mesh.weights
+        rounding = 1e-14 * point.terms
         last = (left <= _AIM * point.value) & (room > 20)
         done = last | (np.abs(gains) <= rounding)
         found.unknowns[problems], found.value[problems] = point.unknowns + last[:, None] * steps, point.value

@@ -3,13 +3,13 @@
 import numpy as np
 
 from .._numerics.quadrature import Mesh
-from .._support.checks import Array
+from .._support.checks import Array, Floats
 from .objective import Iterate, dot, gram, project
 
 _MOST_STEPS = 150
 
 
-def starting_point(mesh: Mesh, power: Array, balance: Array, degree: int) -> Iterate:
+def starting_point(mesh: Mesh, power: Array, balance: Array, degree: int, lean: Floats | None) -> Iterate:
     """The optimal detector's symbol, fitted by least squares in the metric of φ's Hessian there."""
     f1 = 1 + power
     weight = (f1 / (1 + (1 - balance[:, None]) * power)) ** 2
@@ -18,7 +18,15 @@ def starting_point(mesh: Mesh, power: Array, balance: Array, degree: int) -> Ite
     flat = np.zeros_like(fit)
     if power.min() >= 0:  # Otherwise only zero is sure to be inside the domain.
         flat[:, 0] = target[:, 0] / (weight @ mesh.weights)
-    return toward(Iterate(mesh, power, flat, balance), fit, 0.9)
+    return toward(Iterate(mesh, power, flat, balance, lean), fit, 0.9)
+
+
+def first_balance(even: Floats, lean: Floats | None) -> Floats:
+    """A start for λ, from the one that suits E₀ = E₁. At a low SNR, λ/μ grows as the root of the lean."""
+    if lean is None:
+        return even
+    odds = np.sqrt(lean) * even / (1 - even)
+    return np.maximum(odds / (1 + odds), 1e-30)
 
 
 def toward(inside: Iterate, coefficients: Array, reach: float) -> Iterate:

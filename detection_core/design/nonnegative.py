@@ -100,7 +100,7 @@ def maximise_nonnegative(free: Iterate) -> tuple[Array, Array, Array]:
     height = np.minimum(np.abs(free.u) @ free.mesh.weights, 0.9)
     x = np.eye(size) * (height / size)[:, None, None]
     z = np.eye(cone.lag.size)[0] * (free.value / height)[:, None]
-    point = Iterate(free.mesh, free.power, cone.coefficients(x), free.balance)
+    point = free.at(cone.coefficients(x), free.balance)
     coefficients, balance = point.coefficients.copy(), point.balance.copy()
     distance, idle, rows = np.full(count, np.inf), np.zeros(count), np.arange(count)
     for _ in range(_MOST_STEPS):

@@ -7,6 +7,9 @@ With a trigonometric polynomial u, a balance λ in (0, 1) and μ = 1 − λ:
 The detector g = u/k, with k = (A − B)/2C, has E₀ ≥ φ at t = λk and E₁ ≥ φ at s = μk, with equality at
 the maximum. φ is concave in u. Without a limit on the degree the best u is S·f/f₁ whatever λ is, so
 the two variables barely interact, and Newton's method converges in a few steps.
+
+For a detector with E₀ = r·E₁, where r is its lean, E₁ is the maximum of φ/(λ + r·μ), and 2kC is
+(r·A − B)/(λ + r·μ). As r falls to 0 so does λ, which leaves Stein's ½⟨log(1 + f₁·u) − u⟩.
 """
 
 from dataclasses import dataclass
@@ -16,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.quadrature import Mesh
-from .._support.checks import Array
+from .._support.checks import Array, Floats
 
 
 class _Layout(NamedTuple):
@@ -75,12 +78,13 @@ class QuadraticModel(NamedTuple):
 
 @dataclass
 class Iterate:
-    """A trial (u, λ) for each row of `power` = S·f."""
+    """A trial (u, λ) for each row of `power` = S·f. With no `lean`, E₀ is to equal E₁."""
 
     mesh: Mesh
     power: Array
     coefficients: Array
     balance: Array
+    lean: Floats | None = None
 
     def __post_init__(self) -> None:
         self.u = self.mesh.series(self.coefficients)
@@ -101,19 +105,36 @@ class Iterate:
 
     @cached_property
     def value(self) -> Array:
-        return (self.balance * self.means[0] + (1 - self.balance) * self.means[1]) / 2
+        return (self.balance * self.means[0] + (1 - self.balance) * self.means[1]) / self._divisor / 2
+
+    @property
+    def _divisor(self) -> Floats | float:
+        return 1.0 if self.lean is None else self.balance + self.lean * (1 - self.balance)
+
+    @property
+    def threshold(self) -> Floats:
+        """The best threshold for u itself, for each sample."""
+        return ((1 if self.lean is None else self.lean) * self.means[0] - self.means[1]) / self._divisor
 
     @cached_property
     def _slack(self) -> tuple[Array, Array]:
         """f₁/(1 + μ·f₁·u) and 1/(1 − λ·u)."""
         return (1 + self.power) / (1 + self.rise), 1 / (1 + self.fall)
 
+    def errors(self) -> Floats:
+        """Each panel's error in the value."""
+        errors = [self.mesh.errors(each) for each in self.logs]
+        return errors[0] + errors[1] / np.reshape(np.minimum(self._divisor, 1), (-1, 1))
+
     def take(self, rows: Array) -> "Iterate":
-        return Iterate(self.mesh, self.power[rows], self.coefficients[rows], self.balance[rows])
+        lean = None if self.lean is None else self.lean[rows]
+        return Iterate(self.mesh, self.power[rows], self.coefficients[rows], self.balance[rows], lean)
+
+    def at(self, coefficients: Floats, balance: Floats) -> "Iterate":
+        return Iterate(self.mesh, self.power, coefficients, balance, self.lean)
 
     def moved(self, length: Array, step: Array, shift: Array) -> "Iterate":
-        coefficients = self.coefficients + length[:, None] * step
-        return Iterate(self.mesh, self.power, coefficients, self.balance + length * shift)
+        return self.at(self.coefficients + length[:, None] * step, self.balance + length * shift)
 
     def model(self) -> QuadraticModel:
         mesh, degree = self.mesh, self.mesh.degree(self.coefficients)
@@ -126,12 +147,24 @@ class Iterate:
         along, both = dot(residual, c), lam * mu / 2
         tilt = (self.means[0] - self.means[1] - (self.u * b) @ mesh.weights - lam * along) / 2
         bend = (lam * dot(pull_a, c) + mu * dot(pull_b, c)) / 2
-        return QuadraticModel(
+        model = QuadraticModel(
             slope=both[:, None] * residual,
             tilt=tilt,
             hessian=(both * mu)[:, None, None] * gram_a + (both * lam)[:, None, None] * gram_b,
             cross=((lam - mu) / 2)[:, None] * residual - both[:, None] * (pull_a - pull_b),
             stiffness=bend + np.maximum(along, 0),
+        )
+        if self.lean is None:
+            return model
+        # The same for the quotient. With a lean of 0, λ stays where it is: next to 0.
+        share, growth, free = 1 / (lam + self.lean * mu), 1 - self.lean, self.lean > 0
+        slope = model.slope * share[:, None]
+        return QuadraticModel(
+            slope=slope,
+            tilt=free * share * (tilt - growth * self.value),
+            hessian=model.hessian * share[:, None, None],
+            cross=(free * share)[:, None] * (model.cross + growth[:, None] * slope),
+            stiffness=share * model.stiffness,
         )
 
     def room(self, step: Array, shift: Array) -> Array:

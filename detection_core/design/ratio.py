@@ -1,7 +1,7 @@
 """The best banded detector with a threshold of 0, on one mesh.
 
 It is the tuned detector for telling f₁/κ from white noise, at the level κ where that detector's best
-threshold, (A − B)/2, is 0. The threshold falls as κ rises, so a safeguarded secant iteration in log κ
+threshold is 0. The threshold falls as κ rises, so a safeguarded secant iteration in log κ
 finds the crossing. That is usually between the geometric and the arithmetic mean of f₁, but where the
 first m lags hold little of the correlation, only f₁'s own range bounds it.
 """
@@ -11,7 +11,7 @@ import numpy as np
 from .._numerics import edges
 from .._support.checks import Floats
 from ..asymptotic.batch import Batch, Columns, Solution
-from .newton import maximise, starting_point, toward
+from .newton import first_balance, maximise, starting_point, toward
 from .objective import Iterate
 from .tuning import TOLERANCE
 
@@ -25,24 +25,24 @@ def _relative(power: Floats, log_level: Floats) -> Floats:
 
 def tune_ratio(batch: Batch, last: Columns, m: int) -> Solution:
     """The same columns as `tune`."""
-    mesh, power, count = batch.mesh, batch.power, len(batch.snr)
+    mesh, power, lean, count = batch.mesh, batch.power, batch.lean, len(batch.snr)
     low, high = 2 * batch.level, np.log1p(power @ mesh.weights)
     x = last["log_level"].copy() if "log_level" in last else (low + high) / 2
     low, high = batch.log_f1.min(axis=1), batch.log_f1.max(axis=1)
-    balance = last["balance"].copy() if "log_level" in last else np.full(count, 0.5)
+    balance = last["balance"].copy() if "log_level" in last else first_balance(np.full(count, 0.5), lean)
     u = (
         last["free"].copy()
         if "free" in last
-        else starting_point(mesh, _relative(power, x), balance, m).coefficients
+        else starting_point(mesh, _relative(power, x), balance, m, lean).coefficients
     )
     converged, failures, rows = np.zeros(count, dtype=bool), np.zeros(count), np.arange(count)
     before: tuple[Floats, Floats] | None = None
     for step in range(_MOST_STEPS):
-        relative = _relative(power[rows], x[rows])
-        inside = Iterate(mesh, relative, np.zeros_like(u[rows]), balance[rows])
+        relative, own = _relative(power[rows], x[rows]), None if lean is None else lean[rows]
+        inside = Iterate(mesh, relative, np.zeros_like(u[rows]), balance[rows], own)
         u[rows], balance[rows], solved = maximise(toward(inside, u[rows], 0.999))
-        best = Iterate(mesh, relative, u[rows], balance[rows])
-        gap, here = best.means[0] - best.means[1], x[rows]
+        best = inside.at(u[rows], balance[rows])
+        gap, here = best.threshold, x[rows]
         low[rows], high[rows] = np.where(gap > 0, here, low[rows]), np.where(gap > 0, high[rows], here)
         with np.errstate(divide="ignore", invalid="ignore"):
             move = gap if before is None else gap * (here - before[0]) / (before[1] - gap)
@@ -59,20 +59,21 @@ def tune_ratio(batch: Batch, last: Columns, m: int) -> Solution:
         rows, before = rows[~done], (here[~done], gap[~done])
 
     # What is left of the gap goes into b₀, at a cost of second order. Its slope there is 1.
-    best = Iterate(mesh, _relative(power, x), u, balance)
+    best = Iterate(mesh, _relative(power, x), u, balance, lean)
     unknowns = u.copy()
-    unknowns[:, 0] -= np.where(converged, best.means[0] - best.means[1], 0)
+    unknowns[:, 0] -= unknowns[:, 0] if batch.stein else np.where(converged, best.threshold, 0)
     columns = {
         "unknowns": unknowns,
         "t": balance.copy(),
         "s": (1 - balance) * np.exp(-x),
+        "value": best.value,
         "free": u,
         "balance": balance,
         "log_level": x,
         "constrained": np.zeros(count, dtype=bool),
         "converged": converged,
     }
-    errors, allowed = mesh.errors(best.logs[0]) + mesh.errors(best.logs[1]), TOLERANCE * np.abs(best.value)
+    errors, allowed = best.errors(), TOLERANCE * np.abs(best.value)
     # A design that an edge eigenvalue spoils will be tuned again, so a finer mesh would be wasted on it.
     if "log_level" in last and (rough := np.flatnonzero(errors.sum(axis=1) > allowed)).size:
         tilted = columns["s"][rough, None] * (1 + power[rough]) * (1 - 1e-3)

@@ -2,10 +2,10 @@
 
 φ knows nothing of the record's ends. Here v = s·g and a common exponent e follow the central path of
 
-    e + ε·[log(E₀(v) − e) + log(½⟨log(1 + f₁·v)⟩ − e) + log det(I − M(v))]
+    e + ε·[log(E₀(v)/r − e) + log(½⟨log(1 + f₁·v)⟩ − e) + log det(I − M(v))]
 
-as ε falls, with M the loop gain of edges.py. The determinant copes with several edge eigenvalues at once,
-which is the usual case at the optimum.
+as ε falls, with M the loop gain of edges.py and r the lean. The determinant copes with several edge
+eigenvalues at once, which is the usual case at the optimum. With a lean of 0, b₀ stays at 0 and E₀ drops out.
 """
 
 from functools import cached_property
@@ -29,8 +29,10 @@ _ZERO = np.zeros(1)
 class _BarrierPoint:
     """One v, with the two exponents' values there. `barrier` is −∞ if v is outside the domain."""
 
-    def __init__(self, mesh: Mesh, f1: Floats, unknowns: Floats, start: Floats | None = None) -> None:
-        self.mesh, self.f1, self.unknowns = mesh, f1, unknowns
+    def __init__(
+        self, mesh: Mesh, f1: Floats, lean: float, unknowns: Floats, start: Floats | None = None
+    ) -> None:
+        self.mesh, self.f1, self.lean, self.unknowns = mesh, f1, lean, unknowns
         self.v = mesh.series(unknowns[None])
         self.values, self.barrier = np.zeros(2), -np.inf
         if (f1 * self.v).min() <= -1 or self.v.max() <= 0:
@@ -39,7 +41,8 @@ class _BarrierPoint:
         slack = 1 - np.linalg.eigvals(loop[0]).real
         if not blown[0] and slack.min() > 0:
             self.alarm, self.loop = upper_rate(self.v, mesh.weights, _ZERO, start), loop[0]
-            self.values = np.r_[self.alarm.value, np.log1p(f1 * self.v) @ mesh.weights / 2]
+            miss = np.log1p(f1 * self.v) @ mesh.weights / 2
+            self.values = np.r_[self.alarm.value / lean if lean else miss, miss]
             self.barrier = float(np.log(slack).sum())
 
     def common(self, weight: float) -> float:
@@ -60,6 +63,10 @@ class _BarrierPoint:
         slopes, bends = project(mesh, pulls, degree) / 2, gram(mesh, pulls**2, degree) / 2
         # E₀ bends less than that, since its own tilt c follows v.
         relief = project(mesh, idle**2, degree)[0] / np.sqrt(2 * ((v * idle) ** 2 @ mesh.weights))
+        if self.lean:
+            slopes[0], bends[0], relief = slopes[0] / self.lean, bends[0] / self.lean, relief / self.lean**0.5
+        else:
+            slopes[0], bends[0], relief = slopes[1], bends[1], 0 * relief
         # M is smooth across the boundary, so differences give its slopes.
         sizes, axes = np.linalg.eigh(bends.sum(axis=0))
         lengths = 1e-5 / np.sqrt(np.maximum(sizes, 1e-15 * sizes[-1]))
@@ -82,6 +89,8 @@ class _BarrierPoint:
         shares, apart = weight / gaps, slopes[0] - slopes[1]
         slope = shares @ slopes + weight * push
         bend = np.tensordot(shares, bends, 1) + weight * (wall + np.outer(apart, apart) / (gaps @ gaps))
+        if not self.lean:
+            slope[0] = bend[0, 1:] = bend[1:, 0] = 0
         try:
             step = cho_solve(cho_factor(bend - shares[0] * np.outer(relief, relief)), slope)
         except LinAlgError:
@@ -98,7 +107,9 @@ def _climb(place: _BarrierPoint, weight: float) -> tuple[_BarrierPoint, bool]:
             weight /= 5
             continue
         for length in 0.5 ** np.arange(30):
-            trial = _BarrierPoint(place.mesh, place.f1, place.unknowns + length * step, place.alarm.t)
+            trial = _BarrierPoint(
+                place.mesh, place.f1, place.lean, place.unknowns + length * step, place.alarm.t
+            )
             if trial.merit(weight) >= place.merit(weight) + 0.1 * length * gain:
                 place = trial
                 break
@@ -110,10 +121,10 @@ def _climb(place: _BarrierPoint, weight: float) -> tuple[_BarrierPoint, bool]:
 def retune(batch: Batch, last: Columns) -> Solution:
     """Better unknowns for a batch of one point, from those of g and the s that gives its true E₁."""
     mesh, f1, given = batch.mesh, 1 + batch.power, last["unknowns"][0] * last["s"][0]
-    meshes = last.get("meshes", _ZERO) + 1
+    meshes, lean = last.get("meshes", _ZERO) + 1, 1.0 if batch.lean is None else batch.lean.item()
     with np.errstate(all="ignore"):
         for _ in range(_MOST_STARTS):
-            starts = (_BarrierPoint(mesh, f1, given * 0.9**power) for power in range(1, 60))
+            starts = (_BarrierPoint(mesh, f1, lean, given * 0.9**power) for power in range(1, 60))
             place = next(each for each in starts if each.barrier > -np.inf)
             place, settled = _climb(place, 0.1 * place.values.max())
             # At the optimum the two exponents are equal. If they are not, the path was left too early.
@@ -123,7 +134,8 @@ def retune(batch: Batch, last: Columns) -> Solution:
     logs, h = edges.integrands(place.v, f1)
     errors = (mesh.errors(place.alarm.logs) + mesh.errors(logs)) / place.values.min()
     errors += mesh.errors(h) / (h @ mesh.weights)
-    c = place.alarm.t  # g is scaled as the other ratio designs are, so that t is near ½.
+    # g is scaled as the other ratio designs are, so that t is near ½ or, with a lean of 0, s is 1.
+    c = place.alarm.t if lean else np.full(1, 0.5)
     columns = {"unknowns": 2 * c * place.unknowns[None], "t": np.full(1, 0.5), "s": 0.5 / c, "meshes": meshes}
     last_chance = meshes[0] >= _MOST_MESHES
     converged = np.array([settled and not (last_chance and errors.sum() > TOLERANCE)])

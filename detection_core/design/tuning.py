@@ -16,29 +16,28 @@ TOLERANCE = 3e-8
 def tune(batch: Batch, last: Columns, m: int, nonnegative: bool) -> Solution:
     """The unknowns of g, the tilts t and s that give its exponents, and what a finer mesh can start from."""
     mesh, power = batch.mesh, batch.power
-    start = starting_point(mesh, power, last["balance"], m)
+    start = starting_point(mesh, power, last["balance"], m, batch.lean)
     if "free" in last:
         start = toward(start, last["free"], 0.999)
     free, balance, converged = maximise(start)
     u, constrained = free.copy(), cosine.goes_negative(mesh.coefficients(free)) & nonnegative
     if constrained.any():
-        broken = Iterate(mesh, power[constrained], free[constrained], balance[constrained])
+        broken = start.at(free, balance).take(constrained)
         solve = _pinned_at_an_end if free.shape[1] == 2 else maximise_nonnegative
         u[constrained], balance[constrained], converged[constrained] = solve(broken)
-    best = Iterate(mesh, power, u, balance)
-    scale = (best.means[0] - best.means[1]) / (2 * batch.level)
+    best = start.at(u, balance)
+    scale = best.threshold / (2 * batch.level)
     columns = {
         "unknowns": u / scale[:, None],
         "t": balance * scale,
         "s": (1 - balance) * scale,
+        "value": best.value,
         "free": free,
         "balance": balance,
         "constrained": constrained,
         "converged": converged,
     }
-    errors = (
-        mesh.errors(best.logs[0]) + mesh.errors(best.logs[1]) + mesh.errors(batch.log_f1) * scale[:, None]
-    )
+    errors = best.errors() + mesh.errors(batch.log_f1) * scale[:, None]
     return Solution(columns, errors, TOLERANCE * np.abs(best.value))
 
 
@@ -48,6 +47,6 @@ def _pinned_at_an_end(free: Iterate) -> tuple[Array, Array, Array]:
     peak = free.coefficients[:, 0] + 2 * np.abs(free.coefficients[:, 1])
     start = np.stack([ones / 2, sign / 4], axis=1) * np.minimum(peak, 0.99 / free.balance)[:, None]
     normal = np.stack([ones, -2 * sign], axis=1)
-    u, balance, converged = maximise(Iterate(free.mesh, free.power, start, free.balance), normal)
+    u, balance, converged = maximise(free.at(start, free.balance), normal)
     u[:, 1] = sign * u[:, 0] / 2
     return u, balance, converged

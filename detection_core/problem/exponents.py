@@ -1,78 +1,42 @@
-"""Error exponents of any detector, at one point or along a curve."""
+"""The functions that describe long records: exponents, at a point or along a curve, and the SNR wall."""
 
-from collections.abc import Iterable, Sequence
-from typing import cast, overload
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Unpack, cast, overload
 
-from .._support.checks import Array, Flags, Floats, flag
-from .._support.shapes import Signals, SnrsDb
-from ..asymptotic.batch import (
-    Batch,
-    Columns,
-    Solution,
-    as_list,
-    batches,
-    centre_points,
-    checked_scenarios,
-    join_columns,
-    refined,
-    single_signals,
-    whiten_points,
-)
-from ..asymptotic.report import assess, exponent_columns, warn_of_clash
-from ..asymptotic.scoring import Exponents, baseline, exponent_fields, optimum, per_sample, score
-from ..design.banded import BandedDesign, Designed, Ratio, Tuned, as_design, shift_designs
-from ..design.best import design_exponents
-from ..design.robust import Robust
-from ..detectors import Banded, Detector, FixedShape, Optimal, Simple, check_detector
+from .._support.checks import Flags, Floats
+from .._support.messages import InputError
+from ..asymptotic.report import warn_of_clash
+from ..asymptotic.scoring import Exponents
+from ..design import BandedDesign, Ratio, Robust, Tuned
+from ..detectors import AnyExponents, Banded, Detector, check_detector, check_detectors
+from ..exponents import Criterion, Signals, SnrsDb, Sweep, SweepOptions
 from ..noise import Noise, check_noise
-from ..signals.base import Point
-from ..signals.sets import KnownSignal, Scenario
+from ..signals.sets import KnownSignal, check_signals
 
 
 @overload
 def error_exponents(
-    signal: KnownSignal,
-    snr_db: float,
-    detector: Tuned | Ratio | Robust,
-    *,
-    noise: Noise | None = None,
-    worst_case: bool = False,
+    signal: KnownSignal, snr_db: float, detector: Tuned | Ratio | Robust, **options: Unpack[SweepOptions]
 ) -> BandedDesign[float, bool, Banded]: ...
 @overload
 def error_exponents(
-    signal: KnownSignal,
-    snr_db: float,
-    detector: Detector,
-    *,
-    noise: Noise | None = None,
-    worst_case: bool = False,
+    signal: KnownSignal, snr_db: float, detector: Detector, **options: Unpack[SweepOptions]
 ) -> Exponents[float, bool]: ...
 @overload
 def error_exponents(
     signal: Signals,
     snr_db: Iterable[float],
     detector: Tuned | Ratio | Robust,
-    *,
-    noise: Noise | None = None,
-    worst_case: bool = False,
+    **options: Unpack[SweepOptions],
 ) -> BandedDesign[Floats, Flags, tuple[Banded, ...]]: ...
 @overload
 def error_exponents(
-    signal: Iterable[KnownSignal],
-    snr_db: SnrsDb,
-    detector: Detector,
-    *,
-    noise: Noise | None = None,
-    worst_case: bool = False,
+    signal: Iterable[KnownSignal], snr_db: SnrsDb, detector: Detector, **options: Unpack[SweepOptions]
 ) -> Exponents[Floats, Flags]: ...
 @overload
 def error_exponents(
-    signal: Signals,
-    snr_db: Iterable[float],
-    detector: Detector,
-    *,
-    noise: Noise | None = None,
-    worst_case: bool = False,
+    signal: Signals, snr_db: Iterable[float], detector: Detector, **options: Unpack[SweepOptions]
 ) -> Exponents[Floats, Flags]: ...
 def error_exponents(
     signal: Signals,
@@ -80,8 +44,9 @@ def error_exponents(
     detector: Detector,
     *,
     noise: Noise | None = None,
-    worst_case: bool = False,
-) -> Exponents[float | Floats, bool | Flags]:
+    worst_case: bool = True,
+    criterion: Criterion = "average",
+) -> AnyExponents:
     """How fast a detector's false-alarm and miss probabilities fall as the record grows.
 
     With g the detector's symbol and C the limit of its threshold over 2n (Sung, Tong and Poor, 2005)::
@@ -90,8 +55,8 @@ def error_exponents(
         E₁ = max over s ≥ 0 of −s·C + ½⟨log(1 + s·(1 + S·f)·g)⟩
 
     Where g goes negative, s stops at any edge eigenvalue. I/Q samples double both. They are accurate to 1e-9
-    relative, or 1e-7 for a range of signals. A sequence of signals, of SNRs, or of both in pairs gives a
-    curve, which is much faster than a loop.
+    relative, 1e-7 for a range of signals, or 1e-5 with a ripple. A sequence of signals, of SNRs, or of both
+    in pairs gives a curve, which is much faster than a loop.
 
     Parameters
     ----------
@@ -103,8 +68,13 @@ def error_exponents(
         Such as `Optimal()` or `Tuned(4)`.
     noise : Noise, optional
         The default is white, with a known variance of 1.
-    worst_case : bool, default False
-        Whether to take each error at its worst noise level, rather than at the nominal one.
+    worst_case : bool, default True
+        Whether to take each error at the worst level and ripple that the noise allows. False gives the
+        figures for the nominal noise.
+    criterion : {"average", "false_alarm"}, default "average"
+        Whether both errors are to fall, as in the paper, or only misses, at a fixed false-alarm rate.
+        `Tuned`, `Ratio` and `Robust` are designed for the criterion, and any other detector moves its
+        threshold.
 
     Returns
     -------
@@ -130,33 +100,15 @@ def error_exponents(
     >>> error_exponents(GaussMarkov(0.9), [0, 10], Simple()).are.round(2)
     array([0.43, 0.57])
     >>> noise = Noise(uncertainty_db=0.5)
-    >>> worst = error_exponents(GaussMarkov(0.9), -10, Tuned(4), noise=noise, worst_case=True)
+    >>> worst = error_exponents(GaussMarkov(0.9), -10, Tuned(4), noise=noise)
     >>> print(f"{worst.exponent:.2e}")
     1.06e-04
     """
-    detector, noise = check_detector(detector), check_noise(noise)
-    scenarios, curve = checked_scenarios(signal, snr_db)
-    found = exponents_at(scenarios, curve, detector, noise, worst_case)
-    if isinstance(detector := detector._given([signals for signals, _ in scenarios], noise), Robust):
-        warn_of_clash(assess(tuple(scenarios), detector, noise, bool(worst_case and noise.uncertainty_db)), 2)
+    sweep = Sweep.of(signal, snr_db, noise, worst_case, criterion)
+    (found,) = sweep.exponents([check_detector(detector)])
+    if isinstance(detector._given(sweep.signals, sweep.noise), Robust):
+        warn_of_clash(sweep.assess(detector), stacklevel=2)
     return found
-
-
-def exponents_at(
-    scenarios: Sequence[Scenario], curve: bool, detector: Detector, noise: Noise, worst_case: bool
-) -> Exponents[float | Floats, bool | Flags]:
-    """`error_exponents` of checked arguments, with no DesignWarning."""
-    worst_level = flag("worst_case", worst_case) and bool(noise.uncertainty_db)
-    detector = detector._given([signals for signals, _ in scenarios], noise)
-    if isinstance(detector, Designed | Robust):
-        return design_exponents(scenarios, curve, detector, noise, worst_level)
-    assert isinstance(detector, FixedShape)
-    points, assumed = single_signals(scenarios), detector._assumed_noise(noise)
-    if points and not worst_level and (assumed._colour, assumed.variance) == (noise._colour, noise.variance):
-        columns = _columns(whiten_points(points, noise), detector)
-    else:
-        columns = exponent_columns(assess(tuple(scenarios), detector, noise, worst_level))
-    return Exponents(**exponent_fields(columns, curve))
 
 
 def compare_detectors(
@@ -165,7 +117,8 @@ def compare_detectors(
     detectors: Iterable[Detector],
     *,
     noise: Noise | None = None,
-    worst_case: bool = False,
+    worst_case: bool = True,
+    criterion: Criterion = "average",
 ) -> list[Exponents[Floats, Flags]]:
     """The exponents of several detectors along one curve, in less time than a call for each.
 
@@ -179,8 +132,13 @@ def compare_detectors(
         Such as `[Optimal(), Tuned(4)]`.
     noise : Noise, optional
         The default is white, with a known variance of 1.
-    worst_case : bool, default False
-        Whether to take each error at its worst noise level, rather than at the nominal one.
+    worst_case : bool, default True
+        Whether to take each error at the worst level and ripple that the noise allows. False gives the
+        figures for the nominal noise.
+    criterion : {"average", "false_alarm"}, default "average"
+        Whether both errors are to fall, as in the paper, or only misses, at a fixed false-alarm rate.
+        `Tuned`, `Ratio` and `Robust` are designed for the criterion, and any other detector moves its
+        threshold.
 
     Returns
     -------
@@ -200,52 +158,49 @@ def compare_detectors(
     >>> tuned.are.round(3)
     array([0.865, 0.995])
     """
-    chosen = [check_detector(each) for each in as_list("detectors", detectors) or [detectors]]
-    scenarios, noise = checked_scenarios(signal, snr_db)[0], check_noise(noise)
-    points, worst_level = single_signals(scenarios), flag("worst_case", worst_case) and noise.uncertainty_db
-    shared = _on_shared_batches(whiten_points(points, noise), chosen) if points and not worst_level else {}
-    found = [shared.get(each) or exponents_at(scenarios, True, each, noise, worst_case) for each in chosen]
-    return cast(list[Exponents[Floats, Flags]], found)
+    sweep = replace(Sweep.of(signal, snr_db, noise, worst_case, criterion), curve=True)
+    return cast(list[Exponents[Floats, Flags]], sweep.exponents(check_detectors(detectors)))
 
 
-def _on_shared_batches(
-    points: list[Point], detectors: list[Detector]
-) -> dict[Detector, Exponents[float | Floats, bool | Flags]]:
-    """Detectors with no frequency of their own can share the centred spectra, the mesh and the optimum."""
-    even, turns = centre_points(points)
-    parts: dict[Optimal | Simple | Tuned, list[tuple[Array, Columns]]] = {
-        each: [] for each in detectors if isinstance(each, Optimal | Simple | Tuned)
-    }
-    for rows, batch in batches(even, max((each.m for each in parts if isinstance(each, Tuned)), default=0)):
-        for each, found in parts.items():
-            own = (
-                each._on(batch) if isinstance(each, Tuned) else per_sample(batch, score_detector(batch, each))
-            )
-            found.append((rows, own))
+def snr_wall(signal: KnownSignal, detector: Detector, noise: Noise | None = None) -> float | None:
+    """The SNR below which no record is long enough, because the noise's level or flatness is uncertain.
 
-    def result(detector: Optimal | Simple | Tuned) -> Exponents[float | Floats, bool | Flags]:
-        scores = exponent_fields(columns := join_columns(parts[detector]), True)
-        if isinstance(detector, Tuned):
-            return as_design(shift_designs(columns, points, turns), scores, True, Banded)
-        return Exponents(**scores)
+    Below it, the limits of the statistic with and without the signal overlap over the noises allowed (after
+    Tandra and Sahai, 2008). With g the detector's symbol at that SNR, f the signal's spectrum and w the
+    noise's, an uncertain level alone gives::
 
-    return {each: result(each) for each in parts}
+        S = (ρ − 1/ρ)·|⟨g⟩| / ⟨g·f/w⟩,    ρ = 10^(uncertainty_db/10)
 
+    For `Robust` it is the SNR below which the cases clash, so no banded detector of as many lags has a lower
+    one. A threshold that is not set by `false_alarm` can fail above the wall.
 
-def _columns(points: list[Point], detector: FixedShape) -> Columns:
-    if isinstance(detector, Optimal | Simple):
-        points = centre_points(points)[0]
-    found = batches(points, *detector._mesh_needs())
-    return join_columns((rows, per_sample(batch, score_detector(batch, detector))) for rows, batch in found)
+    Parameters
+    ----------
+    signal : Signal or AnyOf
+        The signal, or a set of them. The result for a set is that of its worst member.
+    detector : Detector
+        A frozen one keeps the threshold for the noise that it was frozen with, and its wall allows for that.
+    noise : Noise, optional
+        The default is white, with a known variance of 1.
 
+    Returns
+    -------
+    float or None
+        The wall in dB. It is None if there is none, as in a known noise or for a ratio detector with no
+        ripple, and infinite if the signal never raises the statistic.
 
-def score_detector(batch: Batch, detector: FixedShape) -> Columns:
-    """The columns of `score` for this detector, on a mesh refined until they are right."""
-    optimal = optimum(batch)
-    if isinstance(detector, Optimal):
-        return optimal
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or the detector was frozen for noise of another shape.
 
-    def solve(batch: Batch, start: Columns) -> Solution:
-        return score(batch, detector._limit(batch), start)
-
-    return refined(batch, solve, baseline(optimal))
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Noise, Simple, snr_wall
+    >>> print(f"{snr_wall(GaussMarkov(0.9), Simple(), Noise(uncertainty_db=0.5)):.2f}")
+    -6.37
+    """
+    signals, detector, noise = check_signals(signal), check_detector(detector), check_noise(noise)
+    if detector._assumed_noise(noise)._colour != noise._colour:
+        raise InputError("The detector was frozen for noise of another shape. Its wall is not defined here.")
+    return detector._wall(signals, noise)

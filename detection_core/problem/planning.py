@@ -1,19 +1,18 @@
 """From a target to a design: which detector to build, and which range is worth narrowing."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
 
+from .._support.checks import SAMPLES, Range, shown
+from .._support.messages import InputError, Message
 from ..design import Ratio, Robust, Tuned
 from ..detectors import Banded, Detector, Frozen, Simple
-from ..noise import Noise
+from ..noise import TOLERANCES, Noise
 from ..signals.sets import AnyOf, KnownSignal, SignalRange, parameters, with_parameters
-
-if TYPE_CHECKING:
-    from .point import Problem
 
 # More lags are worth building only if they save more than this share of the fewest samples.
 _WORTHWHILE = 0.1
+_SLACK = Range("slack", 0, float("inf"))
 
 
 @dataclass(frozen=True)
@@ -28,11 +27,14 @@ class Option:
         What `samples_needed` gives. It is None if no record is long enough.
     slack : float
         How far either way the true count may lie.
+    cause : str or None
+        Why there is no count, as a sentence with a `code`.
     """
 
     detector: Detector
     samples: int | None
     slack: float = 0.0
+    cause: Message | None = field(default=None, repr=False, compare=False)
 
     @property
     def m(self) -> int | None:
@@ -53,9 +55,29 @@ class Plan:
     ----------
     options : tuple of Option
         One for each detector, in the order given.
+    remaining : int
+        How many detectors are still to be tried, if the call ran out of time.
     """
 
     options: tuple[Option, ...]
+    remaining: int = field(default=0, repr=False)
+
+    @property
+    def progress(self) -> list[tuple[int | None, float]]:
+        """The count and the slack of each option so far, for `resume`."""
+        return [(each.samples, each.slack) for each in self.options]
+
+    @property
+    def _needless(self) -> Message | None:
+        return next(
+            (each.cause for each in self.options if each.cause and each.cause.code == "needs-no-test"), None
+        )
+
+    @property
+    def cause(self) -> Message | None:
+        """Why nothing is recommended: the target needs no detector, or what stops the last one tried."""
+        causes = (each.cause for each in reversed(self.options) if each.cause)
+        return None if self.recommended else self._needless or next(causes, None)
 
     @property
     def recommended(self) -> Option | None:
@@ -65,50 +87,33 @@ class Plan:
             for at, each in enumerate(self.options)
             if each.m is not None and each.samples is not None
         ]
-        if not usable:
+        if not usable or self._needless:
             return None
         enough = (1 + _WORTHWHILE) * min(samples for _, samples, _ in usable)
         return self.options[min(each for each in usable if each[1] <= enough)[2]]
 
 
-@dataclass(frozen=True)
-class Narrowing:
-    """What knowing one thing better would win. `Problem.narrowing` makes it.
+def resumed(detectors: list[Detector], progress: object) -> list[Option]:
+    """The options that a plan's `progress` stands for, or an InputError.
 
-    Attributes
-    ----------
-    name : str
-        "level" for the noise's, a parameter such as "a" or "centre", or "signal" for a list of signals.
-    halved : Problem
-        The problem with that range halved, and the others as they were.
-    known : Problem
-        The problem with that range closed to one value.
-    halved_exponent : float
-        The detector's worst-case exponent on `halved`, in nats a sample.
-    known_exponent : float
-        The same on `known`.
+    The last detector is always left to be counted, since its cause may be wanted.
     """
-
-    name: str
-    halved: "Problem"
-    known: "Problem"
-    halved_exponent: float
-    known_exponent: float
-
-
-def usual_detectors(has_ranges: bool) -> list[Detector]:
-    """The detectors that a plan compares by default."""
-    kinds: list[type[Tuned | Ratio | Robust]] = [Tuned, Ratio, Robust] if has_ranges else [Tuned, Ratio]
-    return [Simple(), *(kind(m) for m in range(1, 9) for kind in kinds)]
+    rows = [] if progress is None else progress
+    if not isinstance(rows, list | tuple) or not all(
+        isinstance(row, list | tuple) and len(row) == 2 for row in rows
+    ):
+        raise InputError(f"resume must be the progress of an earlier plan; got {shown(progress)}.")
+    return [
+        Option(detector, None if samples is None else SAMPLES.count(samples), _SLACK.check(slack))
+        for detector, (samples, slack) in zip(detectors[:-1], rows, strict=False)
+    ]
 
 
 def narrowed(signals: KnownSignal, noise: Noise) -> Iterator[tuple[str, list[tuple[KnownSignal, Noise]]]]:
     """The name of each range, and what is left when it is halved and when it is closed."""
-    if noise.uncertainty_db:
-        yield (
-            "level",
-            [(signals, replace(noise, uncertainty_db=noise.uncertainty_db * share)) for share in (0.5, 0)],
-        )
+    for tolerance, name in TOLERANCES.items():
+        if now := getattr(noise, tolerance):
+            yield name, [(signals, replace(noise, **{tolerance: now * share})) for share in (0.5, 0)]
     if isinstance(signals, SignalRange):
         for name in signals.ranges:
             yield name, [(_narrowed_range(signals, name, share), noise) for share in (0.5, 0)]

@@ -1,10 +1,11 @@
 """One operating point, and the questions that can be asked of any detector there."""
 
 import math
-from collections.abc import Iterable
+import time
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import cast
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,67 +24,73 @@ from .._support.checks import (
     Samples,
     as_list,
     flag,
-    keyword_alias,
     linear,
     read_only,
     real_array,
     shown,
 )
 from .._support.messages import InputError
-from .._support.printing import Printable, brief
+from .._support.printing import Printable
+from .._support.shapes import as_field
 from ..asymptotic.rates import nominal_points
-from ..asymptotic.report import Assessment, WorstCase, assess
+from ..asymptotic.report import WorstCase
+from ..asymptotic.rules import Rule
 from ..asymptotic.scoring import Exponents
 from ..design import BandedDesign, Ratio, Robust, Tuned
-from ..detectors import Banded, Detector, Rule, check_detector, threshold_rate
-from ..finite import rates
-from ..finite.composite import CompositeTest, hypothesis_test
+from ..design.best import best_banded
+from ..detectors import AnyExponents, Banded, Detector, Simple, check_detector, check_detectors
+from ..exponents import Criterion, Sweep
+from ..finite.composite import hypothesis_test
 from ..finite.hypothesis import HypothesisTest, ThresholdCriterion
 from ..finite.performance import Performance
-from ..finite.simulation import TRIALS, check_budget, records
+from ..finite.search import Needed
+from ..finite.simulation import TRIALS, Progress, Tally, check_budget, records, run_tally
 from ..finite.statistic import Realisation, realise_test
-from ..finite.tally import Progress, Tally, run_tally
 from ..noise import Noise, check_noise, whiten_signal
-from ..saving.design import Design, is_for_ranges
+from ..saving.design import Design
 from ..signals.base import Signal, mesh_for, wrapped
-from ..signals.sets import AnyOf, KnownSignal, Scenario, check_signals
-from .exponents import exponents_at
-from .planning import Narrowing, Option, Plan, narrowed, usual_detectors
+from ..signals.sets import KnownSignal, Scenario, check_signals
+from .curves import RateFunctions, TradeOff, Trader, rate_functions
+from .planning import Option, Plan, narrowed, resumed
 
 _LAGS = Range("lags", 0, 1024, whole=True)
+_SECONDS, _E0 = Range("seconds", 0, math.inf), Range("e0", 0, 1e8)
+_WIDEST = 16
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class RateFunctions:
-    """Large-deviation rates: the margin is near z with a probability of about exp(−n·I(z)).
-
-    The margin is (yᵀQy − threshold)/2n, or (yᴴQy − threshold)/n for I/Q samples.
+@dataclass(frozen=True)
+class Narrowing:
+    """What knowing one thing better would win. `Problem.narrowing` makes it.
 
     Attributes
     ----------
-    level : float
-        The threshold's own limit C, so that 1 + z/C is the statistic over its threshold.
-    z : ndarray
-        The margins.
-    idle, active : ndarray
-        I₀ for noise alone and I₁ with the signal, in nats a sample. They are NaN where a solver fell short.
+    name : str
+        "level" or "ripple" for the noise's, a parameter such as "a" or "centre", or "signal" for a list of
+        signals.
+    halved : Problem
+        The problem with that range halved, and the others as they were.
+    known : Problem
+        The problem with that range closed to one value.
+    halved_exponent : float
+        The detector's worst-case exponent on `halved`, in nats a sample.
+    known_exponent : float
+        The same on `known`.
     """
 
-    level: float
-    z: Floats
-    idle: Floats
-    active: Floats
-
-    def __repr__(self) -> str:
-        curves = f"idle={brief(self.idle)}, active={brief(self.active)} nats/sample"
-        return f"RateFunctions(z={brief(self.z)}, {curves})"
+    name: str
+    halved: "Problem"
+    known: "Problem"
+    halved_exponent: float
+    known_exponent: float
 
 
 @dataclass(frozen=True, repr=False)
 class Problem(Printable):
     """One operating point: a signal at an SNR, in a noise.
 
-    Its methods give the data of every plot on the page. They raise an InputError for an invalid argument.
+    What is not known belongs to the problem: a set of signals, and the noise's level and ripple. Every result
+    is for the worst case. The methods give the data of every plot on the page, and raise an InputError for an
+    invalid argument.
 
     Parameters
     ----------
@@ -126,18 +133,41 @@ class Problem(Printable):
     def _rule(self, detector: Detector) -> Rule:
         return check_detector(detector)._rule_for(*self._scenario, self._noise)
 
-    def _test(self, detector: Detector, criterion: ThresholdCriterion, warn: bool = False) -> HypothesisTest:
-        return hypothesis_test(self.signal, self.snr_db, detector, criterion, noise=self.noise, warn=warn)
+    def _test(self, detector: Detector, criterion: ThresholdCriterion) -> HypothesisTest:
+        return hypothesis_test(self.signal, self.snr_db, detector, criterion, noise=self.noise, warn=False)
 
-    def _scores(self, detector: Detector, worst_case: bool) -> Exponents:
-        found = exponents_at([self._scenario], False, check_detector(detector), self._noise, worst_case)
-        return cast(Exponents, found)
+    def _warning_of(self, detector: Detector) -> "Problem":
+        """This problem, after any DesignWarning that the detector cannot do here what it sets out to."""
+        check_detector(detector)._warn(self._scenario, self._noise)
+        return self
 
-    def _assess(self, detector: Detector, worst_case: bool) -> Assessment:
-        worst_level = flag("worst_case", worst_case) and bool(self._noise.uncertainty_db)
-        return assess(
-            (self._scenario,), detector._given([self.signal], self._noise), self._noise, worst_level
-        )[0]
+    def _sweep(self, worst_case: bool = True, criterion: Criterion = "average") -> Sweep:
+        return Sweep.of(self.signal, self.snr_db, self.noise, worst_case, criterion)
+
+    def _can_build(self, detector: Detector) -> bool:
+        return detector._can_build([self._scenario], self._noise)
+
+    @property
+    def uncertain(self) -> bool:
+        """Whether there is more than one case: a set of signals, an uncertain level, or a ripple."""
+        return self._noise._uncertain or not isinstance(self.signal, Signal)
+
+    def best_banded(self, m: int, nonnegative: bool = True) -> Tuned | Robust:
+        """The best banded detector for what is known.
+
+        Parameters
+        ----------
+        m : int
+            The number of lags, from 0 to 64.
+        nonnegative : bool, default True
+            Whether a tuned symbol g(ω) must be at least 0 at every frequency, as in the paper.
+
+        Returns
+        -------
+        Tuned or Robust
+            `Robust` if the problem is `uncertain`, and otherwise `Tuned`.
+        """
+        return best_banded(self._sweep(), m, nonnegative)
 
     @cached_property
     def nominal(self) -> Signal:
@@ -165,7 +195,8 @@ class Problem(Printable):
             The symbol, in the shape of `omega`.
         """
         angle = wrapped(real_array("omega", omega))
-        return self._rule(detector).symbol(angle.ravel()).reshape(angle.shape)[()]
+        rule = self._rule(detector)
+        return rule.unit * rule.symbol(angle.ravel()).reshape(angle.shape)[()]
 
     def lag_weights(self, detector: Detector, lags: int) -> Samples:
         """The weight that Q gives to pairs of samples, in the middle of a long record.
@@ -184,14 +215,19 @@ class Problem(Printable):
         """
         rule, lags = self._rule(detector), _LAGS.count(lags)
         if rule.coefficients:
-            weights = np.r_[rule.coefficients, np.zeros(lags)][: lags + 1]
+            weights = np.r_[rule.stated or rule.coefficients, np.zeros(lags)][: lags + 1]
         else:
             mesh = mesh_for([rule.design], lags).resolving(rule.symbol, 1e-12)[0]
             weights = mesh.fourier(rule.symbol(mesh.omega), lags)
         return weights.astype(complex if rule.iq else float)
 
     def rate_functions(
-        self, detector: Detector, z: ArrayLike | None = None, *, worst_case: bool = False
+        self,
+        detector: Detector,
+        z: ArrayLike | None = None,
+        *,
+        worst_case: bool = True,
+        criterion: Criterion = "average",
     ) -> RateFunctions:
         """The large-deviation rates of the margin z, whose limits are T̄₀ and T̄₁ and whose threshold is 0.
 
@@ -201,65 +237,134 @@ class Problem(Printable):
             Such as `Optimal()` or `Tuned(4)`.
         z : array_like, optional
             The margins. By default they run from below T̄₀ to past T̄₁, most closely around the threshold.
-        worst_case : bool, default False
-            Whether to take each error at its worst noise level, rather than at the nominal one.
+        worst_case : bool, default True
+            Whether to take each error at the worst level and ripple of the noise, or at the nominal noise.
+        criterion : {"average", "false_alarm"}, default "average"
+            Whether both errors are to fall, or only misses at a fixed false-alarm rate.
 
         Returns
         -------
         RateFunctions
             For the cases that give `e0` and `e1`.
         """
-        test, factors = self._test(detector, ThresholdCriterion()), [1.0, 1.0]
-        if flag("worst_case", worst_case) or isinstance(test, CompositeTest):
-            worst = self._assess(detector, worst_case)
-            factors = [worst.alarm.level, worst.misses[0].level]
-            if isinstance(test, CompositeTest):
-                test = test.member(worst.misses[0].signal or test.source)
-        limits = [rates.margin_limit(test, bool(present), factor) for present, factor in enumerate(factors)]
-        level = test.rule.parts * threshold_rate(*test.rule.design) / 2
-        if z is None and level and min(limits) > -level:
-            low, high = np.log1p(np.array([min(0, *limits), max(0, *limits)]) / level)
-            z = np.union1d(level * np.expm1(np.linspace(1.7 * low, high - 0.7 * low, 97)), [0, *limits])
-        elif z is None:
-            near = min(map(abs, limits)) or max(map(abs, limits)) or 1.0
-            low, high = np.arcsinh(1.7 * np.array([min(0, *limits), max(0, *limits)]) / near)
-            z = np.union1d(near * np.sinh(np.linspace(low, high, 97)), [0, *limits])
-        margins = real_array("z", z).ravel()
-        found = [
-            rates.margin_rates(
-                test, bool(present), factors[present], margins, np.where(margins > limit, 1.0, -1.0)
-            )
-            for present, limit in enumerate(limits)
-        ]
-        curves = (np.where(each["converged"], each["rate"], np.nan) for each in found)
-        return RateFunctions(level, *map(read_only, (margins.copy(), *curves)))
+        (worst,) = self._sweep(worst_case, criterion).assess(check_detector(detector))
+        self._rule(detector)  # A detector that makes no sense here is refused.
+        return rate_functions(worst, None if z is None else real_array("z", z).ravel())
 
-    def exponents(
-        self, detectors: Iterable[Detector], *, worst_case: bool = False
-    ) -> Exponents[Floats, Flags]:
-        """The exponents of several detectors.
+    @overload
+    def trade_off(self, detector: Detector, e0: float, retune: bool = True) -> TradeOff[float]: ...
+    @overload
+    def trade_off(
+        self, detector: Detector, e0: Iterable[float] | None = None, retune: bool = True
+    ) -> TradeOff[Floats]: ...
+    def trade_off(
+        self, detector: Detector, e0: float | Iterable[float] | None = None, retune: bool = True
+    ) -> TradeOff[float | Floats]:
+        """The best miss exponent E₁ that a detector has for each false-alarm exponent E₀, in the worst case.
+
+        At E₀ = 0 the false-alarm rate is fixed, and the optimal detector has Stein's exponent. Its whole
+        curve is Hoeffding's.
 
         Parameters
         ----------
-        detectors : iterable of Detector
+        detector : Detector
+            Such as `Optimal()` or `Tuned(4)`. Its threshold moves along the curve, or for a ratio detector
+            its b₀.
+        e0 : float or iterable of float, optional
+            In nats a sample, from 0 to 10⁸. The default is 33 values from 0 to where E₁ is 0.
+        retune : bool, default True
+            Whether `Tuned`, `Ratio` and `Robust` are designed afresh for each E₀. If not, they keep the
+            coefficients that they have on finite records.
+
+        Returns
+        -------
+        TradeOff
+            Numbers for one E₀, and otherwise arrays.
+
+        Examples
+        --------
+        >>> from detection_core import GaussMarkov, Problem, Tuned
+        >>> Problem(GaussMarkov(0.9), 10).trade_off(Tuned(2, nonnegative=False), e0=[0, 0.033]).e1.round(4)
+        array([0.3302, 0.2319])
+        """
+        check_detector(detector)._vet([self._scenario], self._noise)
+        trader = Trader(detector, self._scenario, self._noise, flag("retune", retune))
+        parts = 2 if self.signal.iq else 1
+        if e0 is None:
+            return TradeOff(*(read_only(parts * each) for each in trader.whole()))
+        several = as_list("e0", e0)
+        wanted = np.array([_E0.check(each) for each in several or [e0]])
+        return TradeOff(
+            *(as_field(each, bool(several)) for each in (wanted, parts * trader.at(wanted / parts)))
+        )
+
+    @overload
+    def exponents(
+        self, detectors: Tuned | Ratio | Robust, *, worst_case: bool = ..., criterion: Criterion = ...
+    ) -> BandedDesign: ...
+    @overload
+    def exponents(
+        self, detectors: Detector, *, worst_case: bool = ..., criterion: Criterion = ...
+    ) -> Exponents: ...
+    @overload
+    def exponents(
+        self, detectors: Iterable[Detector], *, worst_case: bool = ..., criterion: Criterion = ...
+    ) -> Exponents[Floats, Flags]: ...
+    def exponents(
+        self,
+        detectors: Detector | Iterable[Detector],
+        *,
+        worst_case: bool = True,
+        criterion: Criterion = "average",
+    ) -> AnyExponents:
+        """The exponents of one detector, or of several.
+
+        Parameters
+        ----------
+        detectors : Detector or iterable of Detector
             Such as `[Optimal(), Tuned(4)]`.
-        worst_case : bool, default False
-            Whether to take each error at its worst noise level, rather than at the nominal one.
+        worst_case : bool, default True
+            Whether to take each error at the worst level and ripple of the noise, or at the nominal noise.
+        criterion : {"average", "false_alarm"}, default "average"
+            Whether both errors are to fall, or only misses at a fixed false-alarm rate.
 
         Returns
         -------
         Exponents
-            Arrays with an entry for each detector.
+            For one detector, what `error_exponents` gives. For several, arrays with an entry for each.
         """
-        chosen = [check_detector(each) for each in as_list("detectors", detectors) or [detectors]]
-        found = {each: self._scores(each, worst_case) for each in set(chosen)}
-        names = [field.name for field in fields(Exponents)]
-        return Exponents(
-            *(read_only(np.array([getattr(found[each], name) for each in chosen])) for name in names)
-        )
+        found = self._sweep(worst_case, criterion).exponents(check_detectors(detectors))
+        if isinstance(detectors, Detector):
+            return found[0]
+        columns = ([getattr(each, field.name) for each in found] for field in fields(Exponents))
+        return Exponents(*(read_only(np.array(column)) for column in columns))
+
+    def simple_loss(self) -> tuple[float, float]:
+        """Split the efficiency that the simple detector loses, 1 − ARE, into its two causes.
+
+        Returns
+        -------
+        threshold : float
+            What its best threshold would win back. It is the ARE of `Banded([1])` less that of `Simple()`.
+        correlation : float
+            What is left, and only more lags can win back.
+
+        Examples
+        --------
+        >>> from detection_core import GaussMarkov, Problem
+        >>> np.round(Problem(GaussMarkov(0.9), 10).simple_loss(), 2)
+        array([0.35, 0.07])
+        """
+        simple, best = self.exponents([Simple(), Banded([1])]).are.tolist()
+        return max(best - simple, 0.0), 1 - best
 
     def by_bandwidth(
-        self, widest: int = 16, nonnegative: bool = True, *, worst_case: bool = False
+        self,
+        widest: int = 16,
+        nonnegative: bool = True,
+        *,
+        worst_case: bool = True,
+        criterion: Criterion = "average",
     ) -> Exponents[Floats, Flags]:
         """The exponents of the best banded detector for each number of lags m.
 
@@ -269,33 +374,40 @@ class Problem(Printable):
             The greatest m, from 0 to 64.
         nonnegative : bool, default True
             Whether the tuned symbol g(ω) must be at least 0 at every frequency, as in the paper.
-        worst_case : bool, default False
-            Whether to use `Robust` at its worst noise level, rather than `Tuned` at the nominal one.
+        worst_case : bool, default True
+            Whether to use `best_banded` in the worst case, or `Tuned` in the nominal noise.
+        criterion : {"average", "false_alarm"}, default "average"
+            Whether both errors are to fall, or only misses at a fixed false-alarm rate.
 
         Returns
         -------
         Exponents
             Arrays with an entry for each m from 0 to `widest`.
         """
-        best = (
-            Robust(m) if worst_case else Tuned(m, nonnegative) for m in range(BANDWIDTH.count(widest) + 1)
-        )
-        return self.exponents(best, worst_case=worst_case)
+        sweep = self._sweep(worst_case)
+        best = [best_banded(sweep, m, nonnegative) for m in range(BANDWIDTH.count(widest) + 1)]
+        return self.exponents(best, worst_case=worst_case, criterion=criterion)
 
-    @keyword_alias("banded", "detector")
     def by_word_length(
-        self, detector: Banded, bits: Iterable[int] = range(2, 17), *, worst_case: bool = False
+        self,
+        detector: Banded,
+        bits: Iterable[int] = range(2, 17),
+        *,
+        worst_case: bool = True,
+        criterion: Criterion = "average",
     ) -> Exponents[Floats, Flags]:
         """The exponents of a banded detector with its coefficients rounded.
 
         Parameters
         ----------
         detector : Banded
-            Such as a design's `detector`. The keyword `banded` means the same.
+            Such as a design's `detector`.
         bits : iterable of int, default 2 to 16
             The word lengths, each from 2 to 53.
-        worst_case : bool, default False
-            Whether to take each error at its worst noise level, rather than at the nominal one.
+        worst_case : bool, default True
+            Whether to take each error at the worst level and ripple of the noise, or at the nominal noise.
+        criterion : {"average", "false_alarm"}, default "average"
+            Whether both errors are to fall, or only misses at a fixed false-alarm rate.
 
         Returns
         -------
@@ -306,15 +418,17 @@ class Problem(Printable):
             raise InputError(
                 f"detector must be a Banded, such as a design's .detector; got {shown(detector)}."
             )
-        return self.exponents(map(detector.rounded, bits), worst_case=worst_case)
+        return self.exponents(map(detector.rounded, bits), worst_case=worst_case, criterion=criterion)
 
-    def worst_case(self, detector: Detector) -> WorstCase:
+    def worst_case(self, detector: Detector, *, criterion: Criterion = "average") -> WorstCase:
         """Find the signal and the noise level at which a detector does worst.
 
         Parameters
         ----------
         detector : Detector
             Such as `Optimal()` or `Tuned(4)`.
+        criterion : {"average", "false_alarm"}, default "average"
+            Whether both errors are to fall, or only misses at a fixed false-alarm rate.
 
         Returns
         -------
@@ -328,11 +442,40 @@ class Problem(Printable):
         >>> [str(case) for case in problem.worst_case(Robust(1)).cases]
         ['noise alone', 'GaussMarkov(a=0.95)']
         """
-        scores, found = self._scores(detector, True), self._assess(detector, True)
-        return WorstCase(scores, found.cases(), scores.exponent > 0, run(found.warnings()))
+        sweep = self._sweep(True, criterion)
+        scores, (found,) = (
+            self.exponents(check_detector(detector), criterion=criterion),
+            sweep.assess(detector),
+        )
+        causes = () if scores.exponent else run(found.warnings(sweep.stein))
+        return WorstCase(scores, found.cases(), scores.exponent > 0, causes)
 
-    def narrowing(self, detector: Detector) -> tuple[Narrowing, ...]:
-        """Work out what knowing the noise's level, or each parameter of the signal, better would win.
+    def worst_noise(self, detector: Detector, omega: ArrayLike) -> tuple[Floats, Floats]:
+        """The two noises, within the level's range and the ripple, that give a detector's worst exponents.
+
+        Alone, the worst noise is strong where the symbol is positive and weak elsewhere. With the signal it
+        is the other way round.
+
+        Parameters
+        ----------
+        detector : Detector
+            Such as `Optimal()` or `Tuned(4)`.
+        omega : array_like
+            Frequencies in rad/sample.
+
+        Returns
+        -------
+        idle : ndarray
+            The noise's spectrum without the signal, in dB over the nominal one.
+        active : ndarray
+            The same with the signal.
+        """
+        ripple = np.where(self.symbol(detector, omega) < -1e-15, -1.0, 1.0) * self._noise.ripple_db
+        (found,) = self._sweep().assess(detector)
+        return 10 * np.log10(found.alarm.level) + ripple, 10 * np.log10(found.misses[0].level) - ripple
+
+    def narrowing(self, detector: Detector, *, criterion: Criterion = "average") -> tuple[Narrowing, ...]:
+        """Work out what knowing the noise's level, its ripple or a parameter of the signal better would win.
 
         Each range in turn is halved, and then closed, about its nominal value, or its middle if there is no
         nominal signal. A list of signals is treated likewise, by position. Unless it is frozen, the detector
@@ -342,6 +485,8 @@ class Problem(Printable):
         ----------
         detector : Detector
             Such as `Optimal()` or `Tuned(4)`.
+        criterion : {"average", "false_alarm"}, default "average"
+            Whether both errors are to fall, or only misses at a fixed false-alarm rate.
 
         Returns
         -------
@@ -352,17 +497,27 @@ class Problem(Printable):
         for name, remaining in narrowed(self.signal, self._noise):
             halved, known = (Problem(signals, self.snr_db, noise) for signals, noise in remaining)
             exponents = (
-                each._scores(detector, True).exponent if each._can_build(detector) else 0.0
+                each.exponents(detector, criterion=criterion).exponent if each._can_build(detector) else 0.0
                 for each in (halved, known)
             )
             found.append(Narrowing(name, halved, known, *exponents))
         return tuple(found)
 
-    def _can_build(self, detector: Detector) -> bool:
-        """False for a ratio detector with no correlation to find."""
-        if not isinstance(detector, Ratio):
-            return True
-        return detector._sees(detector._design_points([self._scenario], self._noise)[0][0])
+    def candidates(self) -> list[Detector]:
+        """The detectors that a plan tries.
+
+        Returns
+        -------
+        list of Detector
+            For each m from 0 to 16: `Tuned` with no constraint on its sign, `Ratio` if the signal gives it
+            something to find, and `Robust` if the problem is `uncertain`.
+        """
+        (signal, _), *_ = Ratio(_WIDEST)._design_points([self._scenario], self._noise)
+        found: list[Detector] = []
+        for m in range(_WIDEST + 1):
+            found += [Tuned(m, nonnegative=False), *([Ratio(m)] if m and Ratio(m)._sees(signal) else [])]
+            found += [Robust(m)] if self.uncertain else []
+        return found
 
     def plan(
         self,
@@ -372,6 +527,8 @@ class Problem(Printable):
         prior: float = 0.5,
         false_alarm: float | None = None,
         quick: bool = False,
+        resume: Sequence[Sequence[float | None]] | None = None,
+        seconds: float = math.inf,
     ) -> Plan:
         """Count the samples that each of several detectors needs to meet a target, and recommend one.
 
@@ -381,8 +538,7 @@ class Problem(Printable):
             The target, from 1e-300 to 0.999: for the miss probability with `false_alarm`, and otherwise for
             the average error.
         detectors : iterable of Detector, optional
-            The default is `Simple`, and for m from 1 to 8 `Tuned`, `Ratio` and, if anything is uncertain,
-            `Robust`.
+            The default is `candidates()`.
         prior : float, default 0.5
             The probability p that the signal is present, from 1e-9 to 0.999999. It weights the average error,
             and adds 2·log((1 − p)/p) to the threshold, or half of that for I/Q.
@@ -392,6 +548,10 @@ class Problem(Printable):
         quick : bool, default False
             Whether to stop at smaller matrices, as the page does. Each result carries the error that this
             leaves.
+        resume : list, optional
+            The `progress` of an earlier call with the same arguments, to carry on from.
+        seconds : float, optional
+            Hand back after about this long, and at least one more count. By default it runs to the end.
 
         Returns
         -------
@@ -405,14 +565,20 @@ class Problem(Printable):
         >>> problem.plan(0.01, [Tuned(4), Robust(4)], false_alarm=1e-3).recommended
         Option(detector=Robust(m=4), samples=2346, slack=0.0)
         """
-        if detectors is None:
-            detectors = usual_detectors(isinstance(self.signal, AnyOf) or bool(self._noise.uncertainty_db))
-        options, error = [], TARGET_ERROR.check(error)
-        for detector in map(check_detector, as_list("detectors", detectors) or [detectors]):
+        chosen, error = (
+            check_detectors(self.candidates() if detectors is None else detectors),
+            TARGET_ERROR.check(error),
+        )
+        options, deadline = resumed(chosen, resume), time.monotonic() + _SECONDS.check(seconds)
+        for detector in chosen[len(options) :]:
             performance = self.performance(detector, prior=prior, false_alarm=false_alarm, quick=quick)
-            count, slack = performance.samples_needed(error) if self._can_build(detector) else (None, 0.0)
-            options.append(Option(detector, None if count is None else int(count), slack))
-        return Plan(tuple(options))
+            found = performance.samples_needed(error) if self._can_build(detector) else Needed(None)
+            options.append(
+                Option(detector, None if found.value is None else int(found.value), found.slack, found.cause)
+            )
+            if time.monotonic() >= deadline:
+                break
+        return Plan(tuple(options), len(chosen) - len(options))
 
     def performance(
         self, detector: Detector, *, prior: float = 0.5, false_alarm: float | None = None, quick: bool = False
@@ -469,7 +635,7 @@ class Problem(Printable):
         DesignWarning
             If `Robust` cannot separate the cases.
         """
-        test = self._test(detector, ThresholdCriterion(prior, false_alarm), warn=True)
+        test = self._warning_of(detector)._test(detector, ThresholdCriterion(prior, false_alarm))
         return realise_test(test, detector._assumed_noise(self._noise).taps, SAMPLES.count(n))
 
     def design(
@@ -521,8 +687,7 @@ class Problem(Printable):
             ThresholdCriterion(prior, false_alarm),
             None if error is None else TARGET_ERROR.check(error),
         )
-        worst_case = is_for_ranges(self.signal, detector)
-        used, scores = detector, self._scores(detector, worst_case)
+        used, scores = detector, self.exponents(detector)
         if bits is not None:
             whole = scores.detector if isinstance(scores, BandedDesign) else detector
             if not isinstance(whole, Banded) or (false_alarm is not None and self._rule(whole).scale_free):
@@ -530,7 +695,7 @@ class Problem(Printable):
                     "bits needs a Banded, Tuned or Robust detector, or a Ratio without a false-alarm rate."
                 )
             used = whole.rounded(bits)
-            scores = self._scores(used, worst_case)
+            scores = self.exponents(used)
         taps = used._assumed_noise(self._noise).taps
         own = realise_test(self._test(used, criterion), taps, SAMPLES.count(n))
         made_for = (
@@ -612,7 +777,7 @@ class Problem(Printable):
         counts = [LENGTH.count(each) for each in as_list("lengths", lengths) or [lengths]]
         trials, criterion = TRIALS.count(trials), ThresholdCriterion(prior, false_alarm)
         check_budget(max(counts), trials)
-        chosen = [check_detector(each) for each in as_list("detectors", detectors) or [detectors]]
+        chosen = check_detectors(detectors)
         built = [(self._test(each, criterion), each._assumed_noise(self._noise).taps) for each in chosen]
-        snr, patience = linear(self.snr_db), Range("seconds", 0, math.inf).check(seconds)
+        snr, patience = linear(self.snr_db), _SECONDS.check(seconds)
         return run_tally(snr, self._noise, built, counts, trials, SEED.count(seed), resume, patience)

@@ -11,7 +11,7 @@ from scipy import fft
 from scipy.linalg import get_blas_funcs, hankel, toeplitz
 
 from .._numerics.quadrature import Mesh
-from .._support.checks import Array, Range, number_tuple, read_only
+from .._support.checks import Array, Range, number_tuple, read_only, unwrapped
 from .._support.messages import InputError
 from .base import NOWHERE, Signal, SignalFromLists, StateSpace
 from .polynomials import polished, power
@@ -165,7 +165,7 @@ class ARMA(SignalFromLists, _Filtered):
     Parameters
     ----------
     b : sequence of float or complex, default (1,)
-        The numerator, of order up to 256.
+        The numerator, of order up to 256. Either list may be one number, or an array of one row.
     a : sequence of float or complex, default (1,)
         The denominator, of order up to 256, with its poles within a radius of 0.9999.
 
@@ -185,7 +185,9 @@ class ARMA(SignalFromLists, _Filtered):
     a: Sequence[complex] = (1.0,)
 
     def __post_init__(self) -> None:
-        self._set(b=number_tuple("b", self.b, MAX_ORDER + 1), a=number_tuple("a", self.a, MAX_ORDER + 1))
+        self._set(
+            **{name: number_tuple(name, unwrapped(name, getattr(self, name)), MAX_ORDER + 1) for name in "ba"}
+        )
         if not any(self.b):
             raise InputError("b must not be all zeros: such a signal has no power.")
         if abs(self.a[0]) <= 1e-100 * max(map(abs, self.a)):

@@ -13,6 +13,7 @@ from .._numerics.quadrature import Mesh
 from .._support.checks import LENGTH, SEED, Array, Floats, Samples, real_array, shown
 from .._support.messages import InputError
 from .._support.printing import Printable
+from .paths import path_sampler
 
 NOWHERE = np.empty(0)
 _BROAD = 2**-7
@@ -115,8 +116,6 @@ class Signal(Printable, ABC):
         ndarray
             The samples, which are complex for an I/Q signal.
         """
-        from .paths import path_sampler  # It needs this class.
-
         return path_sampler(self, LENGTH.count(n))[0](np.random.default_rng(SEED.count(seed)), 1)[0]
 
     @abstractmethod

@@ -35,24 +35,24 @@ def exact_whitener(shape: Signal) -> tuple[Samples, Samples] | None:
 
 
 class _Combined(Signal):
-    """A spectrum with the features of all its `_parts`."""
+    """A spectrum with the features of all its `_ingredients`."""
 
-    def _parts(self) -> Sequence[Signal]:
+    def _ingredients(self) -> Sequence[Signal]:
         raise NotImplementedError
 
     @property
     def iq(self) -> bool:
-        return any(part.iq for part in self._parts())
+        return any(part.iq for part in self._ingredients())
 
     @property
     def _even(self) -> bool:
-        return all(part._even for part in self._parts())
+        return all(part._even for part in self._ingredients())
 
     def _singularities(self, snr: float) -> Sequence[complex]:
-        return [z for part in self._parts() for z in part._features(snr, not self._even)[0]]
+        return [z for part in self._ingredients() for z in part._features(snr, not self._even)[0]]
 
     def _breaks(self) -> Floats:
-        return np.concatenate([part._features(1.0, not self._even)[1] for part in self._parts()])
+        return np.concatenate([part._features(1.0, not self._even)[1] for part in self._ingredients()])
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,7 +62,7 @@ class Whitened(_Combined):
     signal: Signal
     shape: Signal
 
-    def _parts(self) -> Sequence[Signal]:
+    def _ingredients(self) -> Sequence[Signal]:
         return self.signal, self.shape
 
     def _quotient(self, omega: Floats) -> Floats:
@@ -155,7 +155,7 @@ class Excess(_Combined):
     def power(self) -> float:
         return sum(power for _, power in self.terms) - self.floor
 
-    def _parts(self) -> Sequence[Signal]:
+    def _ingredients(self) -> Sequence[Signal]:
         return [signal for signal, _ in self.terms]
 
     def _spectrum(self, omega: Floats) -> Floats:

@@ -2,17 +2,28 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
 from scipy import fft
 from scipy.linalg import toeplitz
 
-from .._support.checks import Floats, Samples
-from .base import Signal
+from .._support.checks import Floats, Integers, Samples
 
 _SHORT, _LONGEST_DENSE, _LARGEST_CIRCLE = 128, 1024, 2**21
 
 Sampler = Callable[[np.random.Generator, int], Samples]
+
+
+class Signal(Protocol):
+    """What a sampler asks of a signal."""
+
+    @property
+    def iq(self) -> bool: ...
+    def spectrum(self, omega: Floats) -> Floats: ...
+    def _autocorrelation(self, lags: Integers) -> Samples: ...
+    def _state_size(self) -> float: ...
+    def __hash__(self) -> int: ...
 
 
 def white(rng: np.random.Generator, shape: tuple[int, ...], iq: bool) -> Samples:

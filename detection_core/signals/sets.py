@@ -55,8 +55,8 @@ class AnyOf(Printable):
     signals : iterable of Signal
         From 1 to 1,000 signals of any families. They must be all real or all I/Q.
     nominal : Signal, optional
-        The signal that `Optimal`, `Simple`, `Tuned`, `Ratio` and the threshold of `Banded` are built
-        for. It need not be a member. The default is the hardest member: the one for which the optimal
+        The signal that `Optimal`, `Simple`, `Tuned` and `Ratio` are built for.
+        It need not be a member. The default is the hardest member: the one for which the optimal
         detector has the least exponent, at the SNR and in the noise of each call.
 
     Raises
@@ -181,7 +181,7 @@ class SignalRange(AnyOf):
         try:
             for corner in itertools.product(*self.ranges.values()):
                 self._member(corner)
-        except ValueError as error:
+        except InputError as error:
             raise InputError(
                 f"The parameters vary independently, and not all pairs are valid. {error}"
             ) from None

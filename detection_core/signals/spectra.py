@@ -11,7 +11,17 @@ from numpy.typing import ArrayLike
 
 from .._numerics import cosine
 from .._numerics.quadrature import ANALYSIS, ORDER, Mesh
-from .._support.checks import Array, Floats, Range, flag, number_tuple, real_array, real_tuple, shown
+from .._support.checks import (
+    Array,
+    Floats,
+    Range,
+    flag,
+    number_tuple,
+    real_array,
+    real_tuple,
+    shown,
+    unwrapped,
+)
 from .._support.messages import InputError
 from .base import Signal, SignalFromLists
 
@@ -90,8 +100,8 @@ class Tabulated(Signal):
     power: Sequence[float]
 
     def __post_init__(self) -> None:
-        omega = real_tuple("omega", self.omega, MAX_KNOTS, least=2)
-        power = real_tuple("power", self.power, MAX_KNOTS, least=2)
+        omega = real_tuple("omega", unwrapped("omega", self.omega), MAX_KNOTS, least=2)
+        power = real_tuple("power", unwrapped("power", self.power), MAX_KNOTS, least=2)
         if len(omega) != len(power):
             raise InputError(f"omega and power must be equally long; got {len(omega)} and {len(power)}.")
         start = -np.pi if abs(omega[0] + np.pi) <= 1e-12 else 0.0
@@ -156,7 +166,7 @@ class Correlated(SignalFromLists):
     values: Sequence[complex]
 
     def __post_init__(self) -> None:
-        self._set(values=number_tuple("values", self.values, MAX_KNOTS))
+        self._set(values=number_tuple("values", unwrapped("values", self.values), MAX_KNOTS))
         if not 0 < max(map(abs, self.values)) <= self.values[0].real:
             raise InputError(f"values must be positive and largest at lag 0; got {shown(self.values)}.")
         if (lowest := cosine.extremes(self._series)[0]) < -1e-11:

@@ -1,17 +1,19 @@
 """Maps of the best banded detector, the paper's claims, and the results of `Problem`'s methods."""
 
 from ..asymptotic.report import Case, WorstCase
-from ..finite.counts import Needed
-from ..finite.performance import ErrorCurve, Performance
-from ..finite.tally import Tally
+from ..finite.performance import Densities, ErrorCurve, Performance
+from ..finite.search import Needed
+from ..finite.simulation import Tally
+from ..problem.curves import RateFunctions, TradeOff
 from ..problem.exponents import compare_detectors
-from ..problem.planning import Narrowing, Option, Plan
-from ..problem.point import RateFunctions
+from ..problem.planning import Option, Plan
+from ..problem.point import Narrowing
 from .claims import Finding, paper_claims
 from .maps import bandwidth_map, efficiency_map, smallest_bandwidth
 
 __all__ = [
     "Case",
+    "Densities",
     "ErrorCurve",
     "Finding",
     "Narrowing",
@@ -21,6 +23,7 @@ __all__ = [
     "Plan",
     "RateFunctions",
     "Tally",
+    "TradeOff",
     "WorstCase",
     "bandwidth_map",
     "compare_detectors",

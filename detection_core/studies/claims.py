@@ -72,6 +72,17 @@ def paper_claims() -> dict[str, Finding]:
     mesh = mesh_for([(strong, 1.0)])
     mean_log = float(np.log(strong.spectrum(mesh.omega)) @ mesh.weights)
     markov, triangular = _simple(strong, 30), _simple(Triangular(10), 30)
+
+    def stein(a: float, snr_db: float) -> float:
+        return error_exponents(GaussMarkov(a), snr_db, Optimal(), criterion="false_alarm").exponent
+
+    # At a fixed false-alarm rate (Sung, Tong and Poor, 2006), correlation helps only under 0 dB.
+    turn = brentq(lambda db: stein(1e-3, db) - stein(0, db), -10, 10, xtol=1e-5)
+    helpful = minimize_scalar(lambda a: -stein(a, -10), bounds=(0, 0.999), options={"xatol": 1e-6}).x
+    over = (
+        error_exponents(signals, db, Optimal(), criterion="false_alarm").exponent for db in (0.1, 3, 10, 30)
+    )
+    hurts = all((np.diff(each) < 0).all() for each in over)
     tried, falling = len(sweeps) * len(signals), (np.diff(at_10.are) < 0).all()
     return {
         "false_alarms": _finding(spread < 1e-9, value=at_10.e0[0], white=_optimal(0, 10)),
@@ -92,4 +103,7 @@ def paper_claims() -> dict[str, Finding]:
         "limit": _finding(rise[0] < rise[40] < rise[80], at_40=rise[40], at_80=rise[80]),
         "monotone": _finding(rise[0] >= rise[-5], before=rise[-5], after=rise[0]),
         "mean_log": _finding(abs(mean_log) < 1e-9, value=mean_log),
+        "zero_db": _finding(
+            abs(turn) < 1e-3 and hurts, onset=turn, a=helpful, gain=stein(helpful, -10) / stein(0, -10)
+        ),
     }

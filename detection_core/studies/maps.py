@@ -1,47 +1,32 @@
 """The best banded detector over many operating points: the smallest bandwidth, and maps."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
-from .._support.checks import BANDWIDTH, Floats, Range, as_list, flag, read_only
+from .._support.checks import BANDWIDTH, Floats, Range, as_list, read_only
 from .._support.messages import InputError
-from .._support.shapes import Signals, SnrsDb
-from ..asymptotic.batch import checked_scenarios
-from ..design.banded import Tuned
-from ..design.robust import Robust
-from ..noise import Noise, check_noise
-from ..problem.exponents import exponents_at
-from ..signals.sets import KnownSignal, Scenario
+from ..design.best import best_banded
+from ..exponents import Criterion, Signals, SnrsDb, Sweep
+from ..noise import Noise
+from ..signals.sets import KnownSignal
 
 _GOAL = Range("are", 0, 1)
 
 
-class _Designer(NamedTuple):
-    """What "the best banded detector" means in one call."""
-
-    noise: Noise
-    nonnegative: bool
-    worst_case: bool
-
-    def efficiencies(self, scenarios: list[Scenario], m: int) -> Floats:
-        detector = Robust(m) if flag("worst_case", self.worst_case) else Tuned(m, self.nonnegative)
-        scores = exponents_at(scenarios, True, detector, self.noise, self.worst_case)
-        return np.where(scores.converged, scores.are, np.nan)
+def _efficiencies(sweep: Sweep, m: int, nonnegative: bool) -> Floats:
+    (scores,) = sweep.exponents([best_banded(sweep, m, nonnegative)])
+    return np.where(scores.converged, scores.are, np.nan)
 
 
-def _bandwidths(points: list[Scenario], goal: float, widest: int, designer: _Designer) -> Floats:
-    short, enough, doubtful = (
-        np.full(len(points), -1),
-        np.full(len(points), widest + 1),
-        np.zeros(len(points), bool),
-    )
+def _bandwidths(sweep: Sweep, goal: float, widest: int, nonnegative: bool) -> Floats:
+    count = len(sweep.scenarios)
+    short, enough, doubtful = np.full(count, -1), np.full(count, widest + 1), np.zeros(count, bool)
     while (open_ := enough - short > 1).any():  # The ARE never falls as m grows, so bisect.
         middle = np.where(open_, (short + enough) // 2, -1)
         m = int(middle.max())
         rows = np.flatnonzero(middle == m)
-        are = designer.efficiencies([points[row] for row in rows], m)
+        are = _efficiencies(sweep.take(rows), m, nonnegative)
         doubtful[rows] |= np.isnan(are)
         enough[rows[are >= goal]], short[rows[~(are >= goal)]] = m, m
     return np.where(doubtful, np.nan, np.where(enough > widest, np.inf, enough))
@@ -55,7 +40,8 @@ def smallest_bandwidth(
     nonnegative: bool = True,
     *,
     noise: Noise | None = None,
-    worst_case: bool = False,
+    worst_case: bool = True,
+    criterion: Criterion = "average",
 ) -> int | None:
     """The fewest lags with which the best banded detector reaches an efficiency.
 
@@ -73,8 +59,11 @@ def smallest_bandwidth(
         Whether the tuned symbol g(ω) must be at least 0 at every frequency, as in the paper.
     noise : Noise, optional
         The default is white, with a known variance of 1.
-    worst_case : bool, default False
-        Whether to use `Robust` at its worst noise level, rather than `Tuned` at the nominal one.
+    worst_case : bool, default True
+        Whether to use `Robust`, in the worst case, if anything is uncertain. False uses `Tuned` in nominal
+        noise.
+    criterion : {"average", "false_alarm"}, default "average"
+        Whether both errors are to fall, or only misses at a fixed false-alarm rate.
 
     Returns
     -------
@@ -93,22 +82,22 @@ def smallest_bandwidth(
     >>> smallest_bandwidth(GaussMarkov(0.9), 0, are=0.95)
     2
     """
-    found = float(
-        bandwidth_map(signal, [snr_db], are, widest, nonnegative, noise=noise, worst_case=worst_case)[0, 0]
-    )
+    found = bandwidth_map(
+        signal, [snr_db], are, widest, nonnegative, noise=noise, worst_case=worst_case, criterion=criterion
+    )[0, 0]
     return int(found) if np.isfinite(found) else None
 
 
 def _map_columns(
-    signal: Signals, snr_db: SnrsDb, name: str, other: object
-) -> list[tuple[list[Scenario], object]]:
+    signal: Signals, snr_db: SnrsDb, name: str, other: object, *options: object
+) -> list[tuple[Sweep, object]]:
     """Each column's points, with its value of the other argument."""
     signals, others = as_list("signal", signal), as_list(name, other)
     if signals and others and len(signals) != len(others):
         raise InputError(f"signal and {name} must be equally long when both are sequences.")
     count, levels = len(signals or others or [None]), as_list("snr_db", snr_db) or [snr_db]
     pairs = zip(signals or [signal] * count, others or [other] * count, strict=True)
-    return [(checked_scenarios(each, levels)[0], value) for each, value in pairs]
+    return [(Sweep.of(each, levels, *options), value) for each, value in pairs]
 
 
 def efficiency_map(
@@ -118,7 +107,8 @@ def efficiency_map(
     nonnegative: bool = True,
     *,
     noise: Noise | None = None,
-    worst_case: bool = False,
+    worst_case: bool = True,
+    criterion: Criterion = "average",
 ) -> Floats:
     """The best banded detector's asymptotic relative efficiency, over SNRs and over signals or lags.
 
@@ -134,8 +124,11 @@ def efficiency_map(
         Whether the tuned symbol g(ω) must be at least 0 at every frequency, as in the paper.
     noise : Noise, optional
         The default is white, with a known variance of 1.
-    worst_case : bool, default False
-        Whether to use `Robust` at its worst noise level, rather than `Tuned` at the nominal one.
+    worst_case : bool, default True
+        Whether to use `Robust`, in the worst case, if anything is uncertain. False uses `Tuned` in nominal
+        noise.
+    criterion : {"average", "false_alarm"}, default "average"
+        Whether both errors are to fall, or only misses at a fixed false-alarm rate.
 
     Returns
     -------
@@ -154,12 +147,9 @@ def efficiency_map(
     >>> efficiency_map(GaussMarkov(0.9), [0], m=[1, 2]).round(3)
     array([[0.865, 0.951]])
     """
-    columns, designer = (
-        _map_columns(signal, snr_db, "m", m),
-        _Designer(check_noise(noise), nonnegative, worst_case),
-    )
+    columns = _map_columns(signal, snr_db, "m", m, noise, worst_case, criterion)
     return read_only(
-        np.array([designer.efficiencies(points, BANDWIDTH.count(each)) for points, each in columns]).T
+        np.array([_efficiencies(sweep, BANDWIDTH.count(each), nonnegative) for sweep, each in columns]).T
     )
 
 
@@ -171,7 +161,8 @@ def bandwidth_map(
     nonnegative: bool = True,
     *,
     noise: Noise | None = None,
-    worst_case: bool = False,
+    worst_case: bool = True,
+    criterion: Criterion = "average",
 ) -> Floats:
     """The fewest lags that reach an efficiency, over SNRs and over signals or efficiencies.
 
@@ -189,8 +180,11 @@ def bandwidth_map(
         Whether the tuned symbol g(ω) must be at least 0 at every frequency, as in the paper.
     noise : Noise, optional
         The default is white, with a known variance of 1.
-    worst_case : bool, default False
-        Whether to use `Robust` at its worst noise level, rather than `Tuned` at the nominal one.
+    worst_case : bool, default True
+        Whether to use `Robust`, in the worst case, if anything is uncertain. False uses `Tuned` in nominal
+        noise.
+    criterion : {"average", "false_alarm"}, default "average"
+        Whether both errors are to fall, or only misses at a fixed false-alarm rate.
 
     Returns
     -------
@@ -210,8 +204,10 @@ def bandwidth_map(
     >>> bandwidth_map(GaussMarkov(0.9), [0], are=[0.8, 0.95])
     array([[1., 2.]])
     """
-    columns, widest = _map_columns(signal, snr_db, "are", are), BANDWIDTH.count(widest)
-    designer = _Designer(check_noise(noise), nonnegative, worst_case)
+    columns, widest = (
+        _map_columns(signal, snr_db, "are", are, noise, worst_case, criterion),
+        BANDWIDTH.count(widest),
+    )
     return read_only(
-        np.array([_bandwidths(points, _GOAL.check(each), widest, designer) for points, each in columns]).T
+        np.array([_bandwidths(sweep, _GOAL.check(each), widest, nonnegative) for sweep, each in columns]).T
     )

@@ -1,4 +1,5 @@
 """Moved."""
 
-# ruff: noqa: F401
-from ..asymptotic.report import assess
+
+def assess(scenarios, detector, noise, worst_level):
+    return detector._assess(scenarios, noise)

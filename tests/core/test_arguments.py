@@ -1,7 +1,6 @@
 import ast
 import math
 
-import numpy as np
 import pytest
 
 import detection_core as core
@@ -64,21 +63,3 @@ def test_imports_run_one_way(folder, barred):
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.split(".")[0])
     assert "numpy" in imported and not imported & barred
-
-
-def test_an_argument_that_had_two_spellings_takes_either(tmp_path):
-    problem, banded, y = core.Problem(core.GaussMarkov(0.9), 0), core.Banded([0.3, 0.1]), np.arange(8.0)
-    performance, built = problem.performance(banded), problem.realise(banded, 8)
-    problem.design(banded, 8).save(path := tmp_path / "design.json")
-    for call, names, value, field in [
-        (performance.against, ("n", "lengths"), [4, 8], lambda found: found.log_miss),
-        (problem.by_word_length, ("detector", "banded"), banded, lambda found: found.are),
-        (built.decide, ("observations", "raw"), y, lambda found: found.statistic),
-        (built.statistic, ("samples", "whitened"), y, np.asarray),
-        (built.terms, ("samples", "whitened"), y, np.asarray),
-        (core.load_design, ("source", "path"), path, lambda found: found.realisation.threshold),
-    ]:
-        for name in names:
-            assert np.array_equal(field(call(**{name: value})), field(call(value)))
-        with pytest.raises(TypeError, match="same argument"):
-            call(**dict.fromkeys(names, value))

@@ -138,7 +138,7 @@ def test_failure_to_converge_is_not_silent(solver, monkeypatch):
 
 
 def test_rate_functions_vanish_at_the_limits_and_give_the_exponents_at_the_threshold():
-    signal, detector = GaussMarkov(0.9), Banded([0.6, 0.1])
+    signal, detector = GaussMarkov(0.9), Banded([0.6, 0.1], paper_threshold=True)
     result = error_exponents(signal, 10, detector)
     rates = Problem(signal, 10).rate_functions(detector, [result.limit0, 0, result.limit1])
     assert rates.idle[:2] == approx([0, result.e0], rel=1e-9, abs=1e-14)

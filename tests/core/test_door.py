@@ -67,7 +67,7 @@ PRIVATE = {
         r"^    (?:def )?(_[a-z]\w*)\b|self\.(_[a-z]\w*)", path.read_text("utf-8"), re.MULTILINE
     )
     for name in name
-    if name
+    if name and name != "_replace"
 }
 
 

@@ -32,7 +32,7 @@ def slope(signal, snr_db, detector):
 
 
 def test_the_exponent_is_the_slope_of_the_exact_miss_probability():
-    detector = Banded([-950, 1000])
+    detector = Banded([-950, 1000], paper_threshold=True)
     e1 = error_exponents(RINGING, 30, detector).e1
     assert e1 == approx(0.125810, abs=5e-7) and e1 == approx(slope(RINGING, 30, detector), rel=1e-7)
     assert routes.exponents(RINGING, 30, detector, step=1 / 256)[1] == approx(0.128951, abs=5e-7)
@@ -56,7 +56,7 @@ def test_random_coefficients_against_a_dense_eigenvalue():
 def test_two_edge_eigenvalues_that_coincide():
     """Even and odd samples are independent here, so each has the same edge eigenvalue."""
     interleaved, b = ARMA(a=[1, 0, -1.2, 0, 0.9]), [-950, 0, 1000]
-    assert error_exponents(interleaved, 30, Banded(b)).e1 == approx(0.125810, abs=5e-7)
+    assert error_exponents(interleaved, 30, Banded(b, paper_threshold=True)).e1 == approx(0.125810, abs=5e-7)
 
 
 @pytest.mark.slow
@@ -104,6 +104,6 @@ def test_a_ratio_design_whose_level_is_above_the_mean_power():
 
 
 def test_the_rate_function_is_a_straight_line_past_an_edge_eigenvalue():
-    detector = Banded([-950, 1000])
+    detector = Banded([-950, 1000], paper_threshold=True)
     rates = Problem(RINGING, 30).rate_functions(detector, [0, -1e3, -2e3]).active
     assert rates[0] == approx(0.125810, abs=5e-7) and np.diff(rates)[0] == approx(np.diff(rates)[1], rel=1e-7)

@@ -67,7 +67,7 @@ def test_random_coefficients_against_the_definition():
     for signal in [*routes.SIGNALS.values()] * 3:
         snr_db = rng.uniform(-10, 30)
         best = design_banded(signal, snr_db, rng.integers(0, 6), nonnegative=False).coefficients
-        detector = Banded(best * rng.uniform(0.9, 1.1, best.size))
+        detector = Banded(best * rng.uniform(0.9, 1.1, best.size), paper_threshold=True)
         result = error_exponents(signal, snr_db, detector)
         separating += result.exponent > 0
         assert_allclose(
@@ -78,7 +78,7 @@ def test_random_coefficients_against_the_definition():
 
 def test_a_curve_holds_the_values_of_its_points():
     signals, levels = list(routes.SIGNALS.values()), np.linspace(-30, 60, len(routes.SIGNALS))
-    for detector in (Optimal(), Simple(), Banded([0.6, 0.1])):
+    for detector in (Optimal(), Simple(), Banded([0.6, 0.1], paper_threshold=True)):
         for first, second in ((signals, levels), (signals, 10), (signals[2], levels)):
             pairs = np.broadcast(np.array(first, dtype=object), second)
             expected = [error_exponents(signal, db, detector).are for signal, db in pairs]
@@ -95,20 +95,22 @@ def test_results_are_frozen():
 
 @pytest.mark.parametrize("coefficients", [[0], [-1], [1e-3, 1e-4], [5], [1e12], [0, -0.3]])
 def test_coefficients_that_cannot_separate_give_exactly_zero(coefficients):
-    result = error_exponents(GaussMarkov(0.9), 10, Banded(coefficients))
+    result = error_exponents(GaussMarkov(0.9), 10, Banded(coefficients, paper_threshold=True))
     assert (result.exponent, result.are) == (0, 0)
     assert not result.limit0 < 0 < result.limit1
 
 
 def test_the_limits_are_those_of_the_mean_statistic():
-    result = error_exponents(GaussMarkov(0.9), 10, Banded([0.6, 0.1]))
+    result = error_exponents(GaussMarkov(0.9), 10, Banded([0.6, 0.1], paper_threshold=True))
     level = np.log((3.71 + np.sqrt(3.71**2 - 3.24)) / 2) / 2
     assert (result.limit0, result.limit1) == approx(
         (0.3 - level, (0.6 * 11 + 0.2 * 9) / 2 - level), rel=1e-12
     )
 
 
-@pytest.mark.parametrize("detector", [Optimal(), Simple(), Banded([0.6, 0.1])], ids=repr)
+@pytest.mark.parametrize(
+    "detector", [Optimal(), Simple(), Banded([0.6, 0.1], paper_threshold=True)], ids=repr
+)
 def test_a_frozen_detector_keeps_its_matrix_and_threshold(detector):
     signal, levels = GaussMarkov(0.9), [-10, 5, 10, 25]
     held = error_exponents(signal, levels, detector.frozen_at(signal, 10))

@@ -75,7 +75,7 @@ def test_the_reference_exponents():
 def test_the_reference_miss_probabilities():
     for signal, noise, row in table("receiver_finite.csv"):
         named = {"optimal": Optimal(), "simple": Simple(), "ratio": Ratio(1)}.get(row["detector"])
-        detector = named or Banded([complex(b) for b in row["coefficients"].split()])
+        detector = named or Banded([complex(b) for b in row["coefficients"].split()], paper_threshold=True)
         snr_db, n = float(row["snr_db"]), int(row["n"])
         found = error_probabilities(signal, snr_db, detector, n, false_alarm=1e-3, noise=noise)
         assert found.log_miss == approx(float(row["log_miss"]), abs=1e-6, rel=0), row

@@ -225,7 +225,9 @@ def test_with_nothing_uncertain_robust_is_tuned(signal):
     )
 
 
-@pytest.mark.parametrize("detector", [Optimal(), Simple(), Tuned(2), Ratio(2), Banded([0.4, 0.1])], ids=str)
+@pytest.mark.parametrize(
+    "detector", [Optimal(), Simple(), Tuned(2), Ratio(2), Banded([0.4, 0.1], paper_threshold=True)], ids=str
+)
 def test_other_detectors_are_built_for_the_nominal_signal_or_the_hardest(detector):
     members, noise = [GaussMarkov(a) for a in (0.8, 0.6, 0.7)], Noise(GaussMarkov(-0.2), 3, 0.3)
     for nominal, built_for in ((None, members[1]), (GaussMarkov(0.75),) * 2):
@@ -239,9 +241,12 @@ def test_other_detectors_are_built_for_the_nominal_signal_or_the_hardest(detecto
             for change in (-0.3, 0, 0.3)
         ]
         assert (found.e0, found.e1) == approx([min(x.e0 for x in each), min(x.e1 for x in each)], rel=1e-7)
-        at_nominal_level = error_exponents(AnyOf(members, nominal), -2, detector, noise=noise)
+        at_nominal_level = error_exponents(
+            AnyOf(members, nominal), -2, detector, noise=noise, worst_case=False
+        )
         assert at_nominal_level.e1 == approx(min(x.e1 for x in each[1::3]), rel=1e-7)
-        assert found.optimal == approx(error_exponents(members[1], -2, Optimal(), noise=noise).exponent)
+        best = error_exponents(members[1], -2, Optimal(), noise=noise, worst_case=False)
+        assert found.optimal == approx(best.exponent)
 
 
 def test_curves_and_maps_agree_with_points():

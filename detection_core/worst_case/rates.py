@@ -1,4 +1,0 @@
-"""Moved."""
-
-# ruff: noqa: F401
-from ..asymptotic.rates import hardest_members
