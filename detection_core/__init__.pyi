@@ -2,6 +2,7 @@
 
 from . import reading as reading
 from . import recordings as recordings
+from . import sequential as sequential
 from . import studies as studies
 from ._support.checks import AccuracyWarning as AccuracyWarning
 from ._support.checks import DesignWarning as DesignWarning
@@ -40,7 +41,9 @@ from .recordings import fit_signal as fit_signal
 from .recordings import read_recording as read_recording
 from .recordings import scan as scan
 from .saving.design import Design as Design
-from .saving.design import load_design as load_design
+from .saving.loading import load_design as load_design
+from .sequential import ChangeDetector as ChangeDetector
+from .sequential import SequentialTest as SequentialTest
 from .signals import ARMA as ARMA
 from .signals import IQ as IQ
 from .signals import AnyOf as AnyOf

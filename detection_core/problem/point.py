@@ -48,6 +48,7 @@ from ..finite.simulation import TRIALS, Progress, Tally, check_budget, records, 
 from ..finite.statistic import Realisation, realise_test
 from ..noise import Noise, check_noise, whiten_signal
 from ..saving.design import Design
+from ..sequential import detectors as running
 from ..signals.base import Signal, mesh_for, wrapped
 from ..signals.sets import KnownSignal, Scenario, check_signals
 from .curves import RateFunctions, TradeOff, Trader, rate_functions
@@ -708,6 +709,67 @@ class Problem(Printable):
             criterion.false_alarm,
         )
         return Design(own, *made_for, scores.e0, scores.e1, scores.are, error=target)
+
+    def sequential_test(
+        self, m: int = 4, error: float = 0.01, *, false_alarm: float | None = None
+    ) -> running.SequentialTest:
+        """Design Wald's test, which stops as soon as it is sure.
+
+        Parameters
+        ----------
+        m : int, default 4
+            The number of lags, from 0 to 64.
+        error : float, default 0.01
+            The most that the miss probability may be, from 1e-300 to 0.999.
+        false_alarm : float, optional
+            The same for false alarms. The default is `error`.
+
+        Returns
+        -------
+        SequentialTest
+            Its promises hold in the worst case.
+
+        Raises
+        ------
+        InputError
+            If the signal is under its SNR wall.
+
+        Examples
+        --------
+        >>> from detection_core import GaussMarkov, Problem
+        >>> test = Problem(GaussMarkov(0.9), -10).sequential_test(m=4, error=0.01, false_alarm=1e-3)
+        >>> round(test.mean_samples[1], -2)
+        700.0
+        """
+        return running.sequential_test(self.signal, self.snr_db, self._noise, m, error, false_alarm)
+
+    def change_detector(self, m: int = 4, interval: float = 1e5) -> running.ChangeDetector:
+        """Design a CUSUM, which alarms soon after the signal begins.
+
+        Parameters
+        ----------
+        m : int, default 4
+            The number of lags, from 0 to 64.
+        interval : float, default 1e5
+            The mean samples between false alarms, from 2(m + 1) to 10¹⁵.
+
+        Returns
+        -------
+        ChangeDetector
+            Its promises hold in the worst case.
+
+        Raises
+        ------
+        InputError
+            If the signal is under its SNR wall.
+
+        Examples
+        --------
+        >>> from detection_core import GaussMarkov, Problem
+        >>> print(f"{Problem(GaussMarkov(0.9), -10).change_detector(m=4, interval=1e5).information:.4f}")
+        0.0106
+        """
+        return running.change_detector(self.signal, self.snr_db, self._noise, m, interval)
 
     def draw(self, n: int, seed: int = 0, whitened: bool = False) -> tuple[Samples, Samples]:
         """Draw one record of noise alone, and one of the nominal signal in noise, at the nominal level.

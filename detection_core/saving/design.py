@@ -14,9 +14,7 @@ from .._support.checks import (
     linear,
 )
 from .._support.messages import Message
-from ..asymptotic.report import assess
-from ..design import Robust
-from ..detectors import Banded, Detector, Frozen
+from ..detectors import Banded, Detector
 from ..exports.record import FixedRecord, Settings, finite_or_none, to_pairs
 from ..exports.saveable import Saveable
 from ..finite.causes import needless
@@ -25,21 +23,12 @@ from ..finite.statistic import Realisation
 from ..finite.toeplitz import QUICK, QUICK_CURVES, Effort
 from ..finite.tolerance import held_errors, ripple_tolerated
 from ..noise import Noise
-from ..signals.sets import AnyOf, KnownSignal
+from ..signals.sets import KnownSignal
 
 # A design is given the benefit of the doubt in its log error, up to this much.
 _MOST_DOUBT = 0.05
 # Stronger signals are tried at these dB over the SNR, unless the record is longer than this.
 _STRONGER_BY, _LONG_RECORD = (6, 15, 40), 256
-
-
-def is_for_ranges(signal: KnownSignal, detector: Detector) -> bool:
-    """Whether a design needs what version 3 of the format added."""
-    if isinstance(signal, AnyOf) or isinstance(detector, Robust):
-        return True
-    if isinstance(detector, Frozen):
-        return is_for_ranges(detector.signal, detector.detector)
-    return isinstance(detector, Banded) and detector.threshold_per_sample is not None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -147,15 +136,11 @@ class Design(Saveable):
                 f"{self.reached:.3g}, and the target is {self.error:g}."
             )
             found.append(Message("misses-target", text))
-        if isinstance(self.signal, AnyOf) or self.noise.uncertainty_db:
-            scenario = self.signal, linear(self.snr_db)
-            worst = assess((scenario,), self.detector, self.noise, bool(self.noise.uncertainty_db))[0]
-            # A false-alarm rate replaces the detector's own threshold.
-            found += [
-                each
-                for each in run(worst.warnings())
-                if each.code != "threshold-fails" or not self.false_alarm
-            ]
+        (worst,) = self.detector._assess(((self.signal, linear(self.snr_db)),), self.noise)
+        # A false-alarm rate replaces the detector's own threshold.
+        found += [
+            each for each in run(worst.warnings()) if each.code != "threshold-fails" or not self.false_alarm
+        ]
         return (*found, *self._stronger_is_worse())
 
     def __repr__(self) -> str:
@@ -199,11 +184,3 @@ class Design(Saveable):
             record["target"], record["meets_target"] = self.error, bool(self.meets_target)
             record["log_reached"] = finite_or_none(self._log_reached)
         return record
-
-
-def __getattr__(name: str) -> object:
-    if name != "load_design":
-        raise AttributeError(name)
-    from .loading import load_design
-
-    return load_design
