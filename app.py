@@ -3,31 +3,25 @@
 # Web libraries are imported where they are used, since the commands for recordings need none of them.
 
 import sys
-from functools import cache, partial
-from pathlib import Path
+from functools import cache
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from flask import Flask
 
-    from callbacks.adapters.dash_app import DashApp
     from callbacks.hosting.options import ServerOptions
+    from callbacks.hosting.site import Site
 
-_DESCRIPTION = "Error exponents and sample counts for detecting a correlated Gaussian signal in white noise."
 
-
-def create_app(options: "ServerOptions | None" = None) -> "DashApp":
+def create_app(options: "ServerOptions | None" = None) -> "Site":
     """The dashboard. Without `options`, they are read from the environment."""
+    from dash import Input, Output, html
     from threadpoolctl import threadpool_limits
 
-    from callbacks.adapters import dash_callbacks
-    from callbacks.adapters.dash_app import DashApp, base
     from callbacks.dispatch import cache as results
-    from callbacks.dispatch.lanes import respond
-    from callbacks.hosting import guards, link_check, prefix
+    from callbacks.hosting import guards, routes, shared_cache
     from callbacks.hosting.options import ServerOptions
-    from callbacks.routing import LANES
-    from callbacks.views import signal
+    from callbacks.hosting.site import Site
     from callbacks.views.detect import uploads
     from layouts.markup import condensed
     from layouts.page import TITLE, page
@@ -35,15 +29,18 @@ def create_app(options: "ServerOptions | None" = None) -> "DashApp":
     options = options or ServerOptions.read([])
     # Requests run side by side, so BLAS threads would only fight them for the cores.
     threadpool_limits(1)
-    app = DashApp(__name__, TITLE, _DESCRIPTION, Path(__file__).with_name("assets"), options.prefix)
-    app.layout = condensed(page(LANES, base(options.prefix)))
-    dash_callbacks.install(app, {lane: partial(respond, handler) for lane, handler in LANES.items()})
-    app.server.add_url_rule("/upload", view_func=signal.upload, methods=["POST"])
-    app.server.add_url_rule("/check-link", view_func=link_check.check, methods=["POST"])
-    uploads.install(app.server, options.recordings_folder, options.recordings_mb, options.recordings_minutes)
-    results.install(app.server, options.cache_size, options.redis_url)
+    app = Site(TITLE, options.prefix)
+    start = "spec => { explorer.mount(); explorer.start(spec); return ''; }"
+    app.clientside_callback(start, Output("started", "children"), Input("spec", "data"))
     guards.install(app.server, app.csp_hashes(), options.embed)
-    prefix.install(app.server, options.prefix, app.static.assets)
+    results.install(app.server, options.cache_size)
+    capacity = shared_cache.CAPACITY if options.cache_size else 0
+    stores = routes.install(app, shared_cache.SharedCache(app.server, capacity, options.redis_url))
+    uploads.install(app.server, options.recordings_folder, options.recordings_mb, options.recordings_minutes)
+    first_formula = html.Div(
+        id="first-formula", style={"position": "fixed", "visibility": "hidden", "top": 0}
+    )
+    app.layout = [condensed(page([], app.root)), first_formula, *stores]
     # Dash finishes setting itself up during its first request, which must not race with another.
     app.server.test_client().get("/")
     return app

@@ -2,12 +2,13 @@
 services:
   explorer:
     build: .
+    # There is no login. EXPLORER_PUBLISH=8050 lets other machines connect.
     ports:
-      - "${EXPLORER_PUBLISH:-8050}:8050"
+      - "${EXPLORER_PUBLISH:-127.0.0.1:8050}:8050"
     environment:
       REDIS_URL: redis://redis:6379/0
-      EXPLORER_WORKERS: ${EXPLORER_WORKERS:-2}
-      EXPLORER_CACHE_SIZE: ${EXPLORER_CACHE_SIZE:-1000}
+      EXPLORER_WORKERS: ${EXPLORER_WORKERS:-}
+      EXPLORER_CACHE_SIZE: ${EXPLORER_CACHE_SIZE:-}
       EXPLORER_PREFIX: ${EXPLORER_PREFIX:-/}
       EXPLORER_EMBED: ${EXPLORER_EMBED:-}
       EXPLORER_TIMEOUT: ${EXPLORER_TIMEOUT:-50}

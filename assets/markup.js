@@ -1,38 +1,94 @@
-/* The components of layouts/markup.py. */
-(function (explorer) {
-  function element(part) {
-    if (Array.isArray(part)) return window.React.createElement(window.React.Fragment, null, ...part.map(element));
-    if (!part?.type) return part;
-    const { attributes, children, ...rest } = part.props;
-    return window.React.createElement(part.type.toLowerCase(), attributes || rest, element(children) ?? undefined);
-  }
+/* Putting words, tables and controls on the page, from the JSON of Dash's HTML components. See layouts/markup.py.
+   They are patched in place, without a pass of Dash's renderer, so they can change in every frame of a drag. */
+window.explorer ??= /** @type {Explorer} */ ({});
 
-  const slots = {};
+{
+  /** @type {Record<string, string>} */
+  const ATTRIBUTES = { className: "class", htmlFor: "for" };
+  const NOT_ATTRIBUTES = ["children", "disable_n_clicks"];
+  /** The properties that each element was last given. Attributes that other scripts set are left alone.
+   * @type {WeakMap<Node, Record<string, unknown>>} */
+  const given = new WeakMap();
+  /** What is in each slot that Dash draws. @type {Record<string, string>} */
+  const drawnByDash = {};
+  /** @type {MutationObserver | undefined} */
+  let mathJaxWatch;
+  let hasMathJax = false;
 
-  explorer.Markup = ({ tree, slot }) => {
-    const [, redraw] = window.React.useReducer((count) => count + 1, 0);
-    window.React.useLayoutEffect(() => {
-      if (!slot) return;
-      slots[slot].redraw = redraw;
-      return () => slots[slot].redraw === redraw && delete slots[slot].redraw;
-    }, [slot]);
-    const shown = slot ? slots[slot].tree : tree;
-    return window.React.useMemo(() => element(shown), [shown]);
+  /** @param {HTMLElement} element @param {string} name @param {unknown} value */
+  const setAttribute = (element, name, value) => {
+    const isFlag = typeof value === "boolean" && !/-|spellCheck/.test(name);
+    if (value == null || isFlag) element.toggleAttribute(ATTRIBUTES[name] ?? name, Boolean(value));
+    else element.setAttribute(ATTRIBUTES[name] ?? name, String(value));
   };
 
-  const isPlain = (part) => (Array.isArray(part) ? part.every(isPlain) : !part?.type || part.type === "Input" || (part.namespace === "dash_html_components" && isPlain(part.props.children)));
+  /** @param {Part | undefined} part @returns {Exclude<Part, Part[] | null>[]} */
+  const listed = (part) => (Array.isArray(part) ? part.flatMap(listed) : part == null ? [] : [part]);
 
-  /* Plain elements that replace plain elements go straight to React. That spares Dash a pass over the whole
-     page, and puts the words in the same frame as the curves that they describe. */
-  explorer.place = (parts) =>
-    window.ReactDOM.flushSync(() => {
-      for (const [id, tree] of parts) {
-        const slot = (slots[id] ??= {});
-        const plain = Boolean(tree) && isPlain(tree);
-        if (plain) slot.tree = tree;
-        if (plain && slot.plain && slot.redraw) slot.redraw();
-        else window.dash_clientside.set_props(id, { children: plain ? { namespace: "explorer", type: "Markup", props: { slot: id } } : tree });
-        slot.plain = plain;
+  /** It compares with the nodes themselves, since a browser that translates the page replaces their text.
+   * @param {Element} parent @param {Part | undefined} children */
+  const patch = (parent, children) => {
+    let node = parent.firstChild;
+    for (const part of listed(children)) {
+      const isText = typeof part !== "object";
+      if (node?.nodeName !== (isText ? "#text" : part.type.toUpperCase())) {
+        const made = isText ? new Text() : document.createElement(part.type);
+        node ? node.replaceWith(made) : parent.append(made);
+        node = made;
       }
+      if (!isText) update(/** @type {HTMLElement} */ (node), part.props);
+      else if (node.nodeValue !== String(part)) node.nodeValue = String(part);
+      node = node.nextSibling;
+    }
+    while (node?.nextSibling) node.nextSibling.remove();
+    node?.remove();
+  };
+
+  /** @param {HTMLElement} element @param {{ children?: Part } & Record<string, unknown>} props */
+  const update = (element, props) => {
+    const before = given.get(element) ?? {};
+    for (const name in { ...before, ...props }) {
+      if (props[name] !== before[name] && !NOT_ATTRIBUTES.includes(name)) setAttribute(element, name, props[name]);
+    }
+    given.set(element, props);
+    patch(element, props.children);
+  };
+
+  /** @param {Part | undefined} children @returns {boolean} */
+  const hasProse = (children) => listed(children).some((part) => typeof part === "object" && (part.type === "Markdown" || hasProse(part.props.children)));
+
+  /** MathJax loads late, and fails on a text that has left the page by then. So texts ask for it only once
+   * it has set a formula that never leaves. @param {string} id */
+  const drawByDash = (id) => {
+    dash_clientside.set_props(id, { children: JSON.parse(drawnByDash[id], (key, value) => (key === "mathjax" ? hasMathJax : value)) });
+    if (mathJaxWatch) return;
+    const trial = /** @type {HTMLElement} */ (document.getElementById("first-formula"));
+    mathJaxWatch = new MutationObserver(() => {
+      if (hasMathJax || !trial.querySelector("svg")) return;
+      hasMathJax = true;
+      Object.keys(drawnByDash).forEach(drawByDash);
     });
-})((window.explorer = window.explorer || {}));
+    mathJaxWatch.observe(trial, { childList: true, subtree: true });
+    dash_clientside.set_props(trial.id, { children: { namespace: "dash_core_components", type: "Markdown", props: { children: "$x$", mathjax: true } } });
+  };
+
+  explorer.place = (parts) => {
+    for (const [id, children] of parts) {
+      const slot = document.getElementById(id);
+      if (!slot) continue;
+      if (!(id in drawnByDash) && !hasProse(children)) patch(slot, children);
+      else if (drawnByDash[id] !== JSON.stringify(children)) {
+        if (!(id in drawnByDash)) slot.replaceChildren();
+        drawnByDash[id] = JSON.stringify(children);
+        drawByDash(id);
+      }
+    }
+  };
+
+  explorer.mount = () => {
+    for (const branch of explorer.all("[data-markup]")) {
+      patch(branch, JSON.parse(branch.dataset.markup ?? ""));
+      delete branch.dataset.markup;
+    }
+  };
+}

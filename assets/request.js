@@ -1,5 +1,4 @@
-/* One request to a lane. callbacks/dispatch/lanes.py says what it holds, and packing.py there how its arrays travel.
-   No other script knows Dash's wire format, whose server side is callbacks/adapters/dash_callbacks.py. */
+/* Requests to the server. callbacks/dispatch/lanes.py says what a lane's holds, and packing.py there how its arrays travel. */
 window.explorer ??= /** @type {Explorer} */ ({});
 
 {
@@ -9,11 +8,12 @@ window.explorer ??= /** @type {Explorer} */ ({});
   const FINAL_STATUSES = [400, 413, 500, 504];
   /** The arrays in each lane's last answer, by key. @type {Record<string, Record<string, Coordinates>>} */
   const arraysOf = {};
-  let serial = 0;
+
+  explorer.LOGIN = "Your login has expired. Reload the page to log in again: its address keeps your settings.";
 
   const isAlive = () =>
-    fetch(`${explorer.spec.prefix}health`, { cache: "no-store", signal: AbortSignal.timeout(2 * HEALTH_CHECK_INTERVAL) }).then(
-      (response) => response.ok,
+    fetch(`${explorer.spec.prefix}health`, { cache: "no-store", redirect: "manual", signal: AbortSignal.timeout(2 * HEALTH_CHECK_INTERVAL) }).then(
+      (response) => response.status < 500,
       () => false,
     );
 
@@ -25,9 +25,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
     return Array.from({ length: letters.length / 8 }, (_, at) => bytes.getFloat64(8 * at, true)).map((value) => (Number.isFinite(value) ? value : null));
   };
 
-  /** Puts the arrays back in their traces, and returns them.
-   * @param {Answer} answer @param {Record<string, Coordinates>} held */
-  const unpack = ({ figures = {}, arrays = {} }, held) => {
+  explorer.unpack = ({ figures = {}, arrays = {} }, held) => {
     /** @type {Record<string, Coordinates>} */
     const used = {};
     for (const trace of Object.values(figures).flatMap((figure) => figure.data)) {
@@ -41,31 +39,33 @@ window.explorer ??= /** @type {Explorer} */ ({});
     return used;
   };
 
-  explorer.ask = async (lane, state, token) => {
-    const held = arraysOf[lane] ?? {};
-    const value = { id: ++serial, state, token, held: Object.keys(held) };
-    const body = JSON.stringify({
-      output: `answer-${lane}.data`,
-      outputs: { id: `answer-${lane}`, property: "data" },
-      inputs: [{ id: `ask-${lane}`, property: "data", value }],
-      changedPropIds: [`ask-${lane}.data`],
-    });
+  explorer.post = async (path, request) => {
     const started = Date.now();
     const attempt = new AbortController();
     // Slow work is fine; a server that has gone silent is not.
     const watch = setInterval(async () => (Date.now() - started < GIVE_UP && (await isAlive())) || attempt.abort(), HEALTH_CHECK_INTERVAL);
     try {
-      const headers = { "Content-Type": "application/json" };
-      const response = await fetch(`${explorer.spec.prefix}_dash-update-component`, { method: "POST", headers, body, signal: attempt.signal });
+      const sent = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request) };
+      const response = await fetch(explorer.spec.prefix + path, { ...sent, redirect: "manual", signal: attempt.signal });
+      // A proxy that wants a login refuses, redirects, or answers with a page of its own.
+      const isPage = response.ok && response.headers.get("Content-Type")?.includes("html");
+      if (isPage || response.type === "opaqueredirect" || [401, 403].includes(response.status)) return { error: { message: explorer.LOGIN, settings: [] } };
       const reply = await response.json();
-      if (FINAL_STATUSES.includes(response.status) && reply.error?.settings) return { id: value.id, error: reply.error, uses: Object.keys(state) };
-      const answer = reply.response[`answer-${lane}`].data;
-      arraysOf[lane] = unpack(answer, held);
-      return answer;
+      return response.ok || (FINAL_STATUSES.includes(response.status) && reply.error?.settings) ? reply : null;
     } catch {
       return null;
     } finally {
       clearInterval(watch);
     }
+  };
+
+  explorer.ask = async (lane, state, token) => {
+    const held = arraysOf[lane] ?? {};
+    const answer = /** @type {Answer | null} */ (await explorer.post("answer", { lane, state, token, held: Object.keys(held) }));
+    if (!answer) return null;
+    // After a refusal, any change of setting is worth another try.
+    answer.uses ??= Object.keys(state);
+    arraysOf[lane] = explorer.unpack(answer, held);
+    return answer;
   };
 }

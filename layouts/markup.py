@@ -1,52 +1,55 @@
-"""Two small Dash components that assets/markup.js draws."""
+"""The parts of the page that assets/markup.js builds, from the JSON of Dash's HTML components."""
 
+import json
 from typing import Any
 
 from dash.development.base_component import Component
 
 
-class _Own(Component):
-    _namespace = "explorer"
-    _children_props: list[str] = []  # noqa: RUF012  (Dash's own declaration.)
-    _base_nodes = ["children"]  # noqa: RUF012
+class Input:
+    """A native <input>. dcc.Slider has no accessible name, and its box can be wrong."""
 
-    def __init__(self, **properties: Any) -> None:
-        self._prop_names = self.available_properties = list(properties)
-        self._valid_wildcard_attributes = self.available_wildcard_properties = []
-        super().__init__(**properties)
+    def __init__(self, **attributes: object) -> None:
+        self.attributes = attributes
 
-
-class Input(_Own):
-    """A native <input>, for use in Markup. dcc.Slider has no accessible name, and its box can be wrong."""
-
-    _type = "Input"
-
-    def __init__(self, **attributes: Any) -> None:
-        super().__init__(attributes=attributes)
+    def to_plotly_json(self) -> dict[str, object]:
+        return {"type": "Input", "props": self.attributes}
 
 
-class Markup(_Own):
-    """A tree of plain elements, as one component. Every update costs Dash time for each component."""
-
-    _type = "Markup"
-
-
-def _children(component: Component) -> list[Any]:
-    children = getattr(component, "children", None)
+def _children(part: Component) -> list[Any]:
+    children = getattr(part, "children", None)
     return children if isinstance(children, list) else [children]
 
 
-def _is_plain(part: Any) -> bool:
-    if not isinstance(part, Component) or isinstance(part, Input):
-        return True
+def _needs_dash(part: object) -> bool:
+    """Whether it holds a component that is not plain HTML, or a slot, which may be given one."""
+    if not isinstance(part, Component):
+        return False
     is_slot = "slot" in (getattr(part, "className", None) or "").split()
-    return part._namespace == "dash_html_components" and not is_slot and all(map(_is_plain, _children(part)))
+    is_html = type(part).__module__.startswith("dash.html")
+    return is_slot or not is_html or any(map(_needs_dash, _children(part)))
+
+
+def _plain(part: Component | Input) -> dict[str, object]:
+    described = part.to_plotly_json()
+    return {"type": described["type"], "props": described["props"]}
 
 
 def condensed(part: Any) -> Any:
-    """The same page, with each branch that no callback fills as one component."""
-    if isinstance(part, Component) and _is_plain(part):
-        return Markup(tree=part.to_plotly_json())
-    if isinstance(part, Component) and getattr(part, "children", None):
-        part.children = [condensed(child) for child in _children(part)]
+    """The same page, with Dash drawing only its frame. The rest travels in `data-markup` attributes.
+
+    Dash has no native input, and each component that it draws slows the first load.
+    """
+    if not isinstance(part, Component) or not getattr(part, "children", None):
+        return part
+    children = _children(part)
+    if any(map(_needs_dash, children)) and not any(isinstance(child, Input) for child in children):
+        part.children = [condensed(child) for child in children]
+    else:
+        setattr(
+            part,
+            "data-markup",
+            json.dumps(children, default=_plain, ensure_ascii=False, separators=(",", ":")),
+        )
+        part.children = None
     return part

@@ -1,20 +1,17 @@
 """What the fork server of tests/servers.py holds: the imported dashboard, and its files compressed."""
 
-import functools
 import os
 import sys
 import tempfile
 
 import app
 from callbacks.hosting import serve as _serve  # noqa: F401
-from callbacks.hosting import static
+from callbacks.hosting import site
 from callbacks.hosting.options import ServerOptions
 
-_compress, _remembered = static._compressed, functools.cache(static._compressed)
-# Files are compressed at a high level, and answers at the lowest.
-static._compressed = lambda body, encoding, level: (_remembered if level > 1 else _compress)(
-    body, encoding, level
-)
+# Every fork then finds the files compressed already.
+_COMPRESSED = site.DictCache()
+site.DictCache = lambda: _COMPRESSED
 app.create_app(ServerOptions()).warm()
 
 

@@ -1,21 +1,24 @@
-/* Written into the page, so that it runs even when no file can be fetched.
-   `root` is the path that files were asked for under, or empty if they are relative to the page.
-   `told` is set if the server was given a prefix. */
+/* Written into the page, so that it runs even when no file can be fetched. `root` starts the page's addresses. */
 {
-  const { root, told } = document.currentScript?.dataset ?? {};
+  const root = document.currentScript?.dataset.root;
   const here = location.pathname;
-  const place = document.getElementById("react-entry-point");
-  if ("DashRenderer" in window) {
-    // Later requests are relative to the page, so it must stand at the root.
-    if (root && (!told || `${here}/` === root)) history.replaceState(history.state, "", root + location.search);
-  } else if (!root && !here.endsWith("/")) {
-    location.replace(`${location.origin}${here}/${location.search}`);
-  } else if (place) {
-    place.role = "alert";
+  const explain = () => {
+    const place = Object.assign(document.createElement("p"), { role: "alert" });
     place.style.cssText = "font: 1.1rem/1.5 system-ui, sans-serif; max-width: 36rem; margin: 20vh auto; padding: 0 1.5rem; overflow-wrap: anywhere";
     place.textContent =
-      `Detection Explorer could not load its scripts from ${root || here} on this host. ` +
+      "Detection Explorer could not load its scripts. " +
       `If a proxy serves it at this address, start it with --prefix ${here} or set EXPLORER_PREFIX. ` +
       "Otherwise, reload the page.";
+    document.body.replaceChildren(place);
+  };
+  if ("explorer" in window) {
+    // Links to the examples are relative to the page.
+    if (`${here}/` === root) history.replaceState(history.state, "", root + location.search);
+  } else if (root !== "./" || here === "/") explain();
+  else if (!here.endsWith("/")) location.replace(`${location.origin}${here}/${location.search}`);
+  else {
+    // The path may be a mistaken one on this very server, and not a proxy's.
+    const isOurs = fetch("/assets/inline/rescue.js").then((response) => response.ok && response.headers.get("Content-Type")?.includes("javascript"));
+    isOurs.then((found) => (found ? location.replace(`/${location.search}`) : explain()), explain);
   }
 }

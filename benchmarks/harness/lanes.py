@@ -4,7 +4,7 @@ import json
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, Request, build_opener
 
-PATH = "_dash-update-component"
+PATH = "answer"
 # The seconds after which a wait counts as a hang. Nothing should come near it, even on a busy machine.
 PATIENCE = 120
 _DIRECT = build_opener(ProxyHandler({}))
@@ -20,32 +20,43 @@ def fetch(url, body=None, **headers):
 
 
 def envelope(lane, state, token=None):
-    request = {"id": 1, "state": state, "token": token}
-    return {
+    return {"lane": lane, "state": state, "token": token}
+
+
+def addressed(request, is_release):
+    """The path and the body that carry a request. Release 1.2.0 takes it in Dash's wire format."""
+    if not is_release:
+        return PATH, request
+    lane = request["lane"]
+    return "_dash-update-component", {
         "output": f"answer-{lane}.data",
         "outputs": {"id": f"answer-{lane}", "property": "data"},
         "inputs": [{"id": f"ask-{lane}", "property": "data", "value": request}],
-        "changedPropIds": [f"ask-{lane}.data"],
     }
 
 
-class Lanes:
-    """`post` takes a JSON body and returns the decoded reply."""
+def answer_in(reply, lane):
+    return reply["response"][f"answer-{lane}"]["data"] if "response" in reply else reply
 
-    def __init__(self, post):
-        self.post = post
+
+class Lanes:
+    """`post` takes a path and a JSON body, and returns the decoded reply."""
+
+    def __init__(self, post, is_release=False):
+        self.post, self.is_release = post, is_release
 
     @classmethod
     def of(cls, app):
         client = app.server.test_client()
-        return cls(lambda body: client.post(PATH, json=body).get_json())
+        is_release = f"/{PATH}" not in {rule.rule for rule in app.server.url_map.iter_rules()}
+        return cls(lambda path, body: client.post(path, json=body).get_json(), is_release)
 
     @classmethod
-    def at(cls, url):
-        return cls(lambda body: json.load(fetch(url + PATH, json.dumps(body).encode())))
+    def at(cls, url, is_release=False):
+        return cls(lambda path, body: json.load(fetch(url + path, json.dumps(body).encode())), is_release)
 
     def ask(self, lane, state, token=None):
-        return self.post(envelope(lane, state, token))["response"][f"answer-{lane}"]["data"]
+        return answer_in(self.post(*addressed(envelope(lane, state, token), self.is_release)), lane)
 
     def steps(self, lane, state):
         """Each step's answer, until the work is finished."""

@@ -108,7 +108,8 @@ class Explorer(Process):
         assert isinstance(printed, re.Match), self.log
         self.url = printed[0]
         self.port = int(re.search(r":(\d+)", self.url)[1])
-        self.lanes = Lanes.at(self.url)
+        self.is_release = Path(more.get("cwd", ROOT), "callbacks/adapters/dash_app.py").exists()
+        self.lanes = Lanes.at(self.url, self.is_release)
         eventually(lambda: fetch(self.url + "health").status == 200)
 
     @property

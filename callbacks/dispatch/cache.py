@@ -1,6 +1,8 @@
-"""Results of the core, cached through Flask-Caching."""
+"""Results of the core, which each process caches through Flask-Caching."""
 
 import hashlib
+import threading
+from collections import OrderedDict
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -19,39 +21,68 @@ _EXTENSION = "detection_explorer_cache"
 
 @cache
 def release() -> str:
-    """The version and a digest of the code behind the results, so that no two builds share entries."""
-    folders = (Path(detection_core.__file__).parent, Path(__file__).parents[1])
-    digest = hashlib.sha256(
-        b"".join(path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py")))
+    """The version and a digest of the code behind the answers, so that no two builds share entries."""
+    root = Path(__file__).parents[2]
+    paths = (
+        path for name in ("detection_core", "layouts", "callbacks") for path in (root / name).rglob("*.py")
     )
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(paths)))
     return f"{detection_core.__version__}-{digest.hexdigest()[:8]}"
 
 
-def install(server: Flask, size: int, redis_url: str) -> None:
-    """Give the server a cache of `size` results (none if 0), shared through Redis if there is a URL."""
-    backend = "shared_cache.SharedCache" if redis_url else "local_cache.LocalCache"
-    config = {
-        "CACHE_TYPE": f"callbacks.hosting.{backend}",
-        "CACHE_THRESHOLD": size,
-        "CACHE_DEFAULT_TIMEOUT": 24 * 3600,
-        "CACHE_REDIS_URL": redis_url,
-        "CACHE_KEY_PREFIX": f"detection-explorer:{release()}:",
-    }
-    if not size:
-        config = {"CACHE_TYPE": "NullCache", "CACHE_NO_NULL_WARNING": True}
-    server.extensions[_EXTENSION] = Cache(server, config=config, with_jinja2_ext=False)
+class Recent:
+    """Flask-Caching's SimpleCache, held to a total weight by dropping what was used least recently.
+
+    Left to itself it cannot count bytes, and once full it drops the entries that a class shares as readily
+    as any other, and sorts them all for each new one.
+    """
+
+    def __init__(self, server: Flask, capacity: int) -> None:
+        config = {"CACHE_TYPE": "SimpleCache", "CACHE_THRESHOLD": 2**62, "CACHE_DEFAULT_TIMEOUT": 0}
+        self._store = Cache(server, config=config, with_jinja2_ext=False)
+        self._weights: OrderedDict[str, int] = OrderedDict()
+        self._room = capacity
+        self._lock = threading.Lock()
+
+    def has(self, key: str) -> bool:
+        return key in self._weights
+
+    def get(self, key: str) -> Any:
+        with self._lock:
+            if key not in self._weights:
+                return None
+            self._weights.move_to_end(key)
+            return self._store.get(key)
+
+    def set(self, key: str, value: object, weight: int = 1) -> list[str]:
+        """Keep a value. Returns the keys that were dropped to make room."""
+        dropped = []
+        with self._lock:
+            self._store.set(key, value)
+            self._room += self._weights.pop(key, 0) - weight
+            self._weights[key] = weight
+            while self._room < 0:
+                oldest, freed = self._weights.popitem(last=False)
+                self._store.delete(oldest)
+                self._room += freed
+                dropped.append(oldest)
+        return dropped
+
+
+def install(server: Flask, size: int) -> None:
+    """Give each of the server's processes a cache of `size` results."""
+    server.extensions[_EXTENSION] = Recent(server, size)
 
 
 class cached(Generic[Arguments, Result]):
-    """Caches a function of checked, immutable values whose repr is exact. It must return plain JSON data."""
+    """Caches a function of checked, immutable values whose repr is exact. Each caller gets its own copy."""
 
     def __init__(self, function: Callable[Arguments, Result]) -> None:
         self.function = function
 
-    def _key(self, arguments: Any) -> str:
-        return hashlib.sha256(
-            f"{release()} {self.function.__module__}.{self.function.__name__} {arguments!r}".encode()
-        ).hexdigest()
+    def _key(self, arguments: object) -> str:
+        name = f"{self.function.__module__}.{self.function.__name__}"
+        return hashlib.sha256(f"{name} {arguments!r}".encode()).hexdigest()
 
     def is_ready(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> bool:
         return current_app.extensions[_EXTENSION].has(self._key((args, kwargs)))

@@ -1,8 +1,8 @@
-"""Lanes. A lane is the Dash callback that fills one part of the page, such as the Compare view.
+"""Lanes. A lane is a part of the page that one handler fills, such as the Compare view.
 
 The browser keeps one request in flight on each lane, and then asks again with the latest settings.
 
-A request is {id, state, token}. An answer with `next` set is unfinished: the browser sends that back as
+A request is {lane, state, token}. An answer with `next` set is unfinished: the browser sends that back as
 the token, to any worker, unless the settings have moved on. So long work shows progress, can be
 dropped at any step, and leaves no state on the server.
 
@@ -49,7 +49,7 @@ FAULT = "This could not be computed, through a fault of ours. The server’s log
 def respond(handler: Handler, request: Any) -> dict[str, Any]:
     """The reply to any request at all: an answer, or an error that names the cause."""
     request = request if isinstance(request, dict) else {}
-    reply: dict[str, Any] = {"id": request["id"] if type(request.get("id")) is int else None}
+    reply: dict[str, Any] = {}
     controls = Controls({})
     try:
         controls = Controls(request.get("state"))

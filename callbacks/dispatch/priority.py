@@ -21,4 +21,4 @@ def is_interactive(lane: str, request: object) -> bool:
 def _needs_a_worst_case(state: dict[str, object]) -> bool:
     """A range or a noise uncertainty calls for a search over cases, which can take a second."""
     has_range = any(state.get(f"{name}_{end}") is not None for name in RANGED for end in ("low", "high"))
-    return has_range or bool(state.get("uncertainty")) or state.get("adopt", "no") != "no"
+    return has_range or bool(state.get("uncertainty") or state.get("ripple"))

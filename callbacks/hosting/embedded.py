@@ -24,7 +24,6 @@ if __name__ == "__main__":
         sys.modules[name] = module_from_spec(spec)
         spec.loader.exec_module(sys.modules[name])
     # On Windows, a read that waits can stall the loading of a library.
-    import_module("callbacks.routing")
-    import_module("callbacks.hosting.preload")
+    import_module("callbacks.hosting.serve")
     threading.Thread(target=_end_with_the_notebook, daemon=True).start()
     sys.modules["app"].main()

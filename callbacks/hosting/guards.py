@@ -1,47 +1,54 @@
-"""What stands between the network and the callbacks: size limits, security headers and refusals."""
+"""What stands between the network and the routes: size limits, security headers and refusals."""
 
-import json
 from collections.abc import Iterable
 
-from flask import Flask, Response, abort, request
-from werkzeug.exceptions import HTTPException, InternalServerError, RequestEntityTooLarge
+from dash.exceptions import DependencyException
+from flask import Flask, Response, abort, jsonify, request
+from werkzeug.exceptions import (
+    BadRequest,
+    HTTPException,
+    InternalServerError,
+    NotFound,
+    RequestEntityTooLarge,
+    UnsupportedMediaType,
+)
 
-from ..adapters.dash_callbacks import CALLBACK
 from ..dispatch.lanes import FAULT
 
-LARGEST_CALLBACK = 2**20
+LARGEST_REQUEST = 2**20
 
 
-def error_body(message: str) -> bytes:
-    """An error in the form that the page shows."""
-    return json.dumps({"error": {"message": message, "settings": []}}).encode()
-
-
-def refuse(error: HTTPException) -> Response:
-    message = error.description or error.name
-    if isinstance(error, RequestEntityTooLarge):
-        message = (
-            f"The request is larger than {(request.max_content_length or 0) >> 20} MB, which is the limit."
-        )
-    elif isinstance(error, InternalServerError):
-        message = FAULT
-    return Response(error_body(message), error.code or 500, mimetype="application/json")
-
-
-def _limit_callbacks() -> None:
-    if request.method != "POST" or request.path != CALLBACK:
-        return
+def json_body() -> object:
+    """The request's JSON, or None if it holds none."""
     if request.content_encoding:
         abort(415, "Compressed requests are not accepted.")
     # Werkzeug cuts a chunked body at the limit without a word, so one byte more must be let in to tell.
-    request.max_content_length = LARGEST_CALLBACK + 1
-    if len(request.get_data()) > LARGEST_CALLBACK:
+    request.max_content_length = LARGEST_REQUEST + 1
+    if len(request.get_data()) > LARGEST_REQUEST:
         abort(413)
+    try:
+        return request.get_json()
+    except (BadRequest, UnsupportedMediaType, RecursionError):
+        return None
+
+
+def _refuse(error: HTTPException) -> tuple[Response, int]:
+    """An error in the form that the page shows."""
+    message = error.description or error.name
+    if isinstance(error, RequestEntityTooLarge):
+        limit = (request.max_content_length or 0) >> 20
+        message = f"The request is larger than {limit} MB, which is the limit."
+    elif isinstance(error, InternalServerError):
+        message = FAULT
+    return jsonify(error={"message": message, "settings": []}), error.code or 500
 
 
 def install(server: Flask, script_hashes: Iterable[str], embed: str) -> None:
-    """`script_hashes` allow the page's inline scripts, and `embed` lists the origins that may frame it."""
-    server.config["MAX_CONTENT_LENGTH"] = LARGEST_CALLBACK
+    """`script_hashes` allow the page's inline scripts, and `embed` lists the origins that may frame it.
+
+    Call it before adding routes: those that Dash has added so far take no POST, since the page sends none.
+    """
+    server.config["MAX_CONTENT_LENGTH"] = LARGEST_REQUEST
     policy = (
         f"default-src 'self'; script-src 'self' {' '.join(script_hashes)}; "
         "style-src 'self' 'unsafe-inline'; "
@@ -57,11 +64,17 @@ def install(server: Flask, script_hashes: Iterable[str], embed: str) -> None:
     }
     if not embed:
         headers["X-Frame-Options"] = "SAMEORIGIN"
+    of_dash = set(server.view_functions)
+
+    @server.before_request
+    def refuse_unused_routes() -> None:
+        if request.method == "POST" and request.endpoint in of_dash:
+            abort(405)
 
     @server.after_request
     def add_headers(response: Response) -> Response:
-        response.headers.update(headers)
+        response.headers.extend(headers)
         return response
 
-    server.before_request(_limit_callbacks)
-    server.register_error_handler(HTTPException, refuse)
+    server.register_error_handler(HTTPException, _refuse)
+    server.register_error_handler(DependencyException, lambda _: _refuse(NotFound()))  # An unknown script.

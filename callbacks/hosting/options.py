@@ -6,15 +6,22 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import NoReturn, TypeVar
+from urllib.parse import quote, unquote
 
 from detection_core import InputError, __version__
 from detection_core.cli import COMMANDS
 
-from . import prefix as prefixes
 from . import redis_url as redis_urls
 
 Value = TypeVar("Value")
 
+# How platforms tell a Dash app, or any WSGI application, its prefix.
+_OTHERS_PREFIXES = (
+    "DASH_URL_BASE_PATHNAME",
+    "DASH_REQUESTS_PATHNAME_PREFIX",
+    "DASH_ROUTES_PATHNAME_PREFIX",
+    "SCRIPT_NAME",
+)
 _DESCRIPTION = """\
 Detection Explorer compares and designs detectors for a signal in noise, and
 searches recordings. With no command, it starts the dashboard and prints the
@@ -36,6 +43,26 @@ def _origins(text: str) -> str:
     if not re.fullmatch(rf"({origin}( +{origin})*)?", text, re.ASCII):
         raise InputError("must be origins in ASCII, such as https://course.example.edu, separated by spaces")
     return text
+
+
+def _prefix(text: str) -> str:
+    """The prefix between slashes, safe in a URL and in HTML.
+
+    `@` and `%40` each stay as given, since the path of a login cookie matches only one spelling.
+    """
+    if not (path := text.strip("/")):
+        return "/"
+    is_dots = any(unquote(part) in ("", ".", "..") for part in path.split("/"))
+    if is_dots or re.search(r'[\s\x00-\x1f\x7f?#\\"<>]', path):
+        raise InputError("must be a path such as /explorer/, with no host or query, and %20 for a space")
+    return "/" + quote(re.sub("%(?![0-9A-Fa-f]{2})", "%25", path), safe="/%@+:,=!$*();") + "/"
+
+
+def _from_environment(variable: str) -> str:
+    names = (variable, *_OTHERS_PREFIXES) if variable == "EXPLORER_PREFIX" else (variable,)
+    text = next(filter(None, map(os.environ.get, names)), "")
+    # Kubernetes and Docker's links set NAME_PORT to a service's address, which is no order to listen there.
+    return "" if variable == "EXPLORER_PORT" and "://" in text else text
 
 
 def _folder(text: str) -> str:
@@ -88,10 +115,14 @@ class ServerOptions:
         8050, "EXPLORER_PORT", "PORT", _whole(0, 65535), "the port to listen on; 0 takes any free one"
     )
     workers: int = _option(
-        2, "EXPLORER_WORKERS", "N", _whole(1, 256), "how many workers answer requests; use one for each core"
+        0,
+        "EXPLORER_WORKERS",
+        "N",
+        _whole(1, 256),
+        "how many cores to use; two by default, if it may have two",
     )
     cache_size: int = _option(
-        1000,
+        2000,
         "EXPLORER_CACHE_SIZE",
         "N",
         _whole(0, 10**6),
@@ -102,13 +133,13 @@ class ServerOptions:
         "REDIS_URL",
         "URL",
         lambda text: text and redis_urls.checked(text),
-        "a Redis through which processes share results, such as redis://localhost:6379/0",
+        "a Redis through which replicas share results, such as redis://localhost:6379/0",
     )
     prefix: str = _option(
         "/",
         "EXPLORER_PREFIX",
         "PATH",
-        prefixes.as_url,
+        _prefix,
         "the path under which a proxy serves the page, such as /explorer/",
     )
     embed: str = _option(
@@ -147,6 +178,11 @@ class ServerOptions:
         "give up on a request after this long, and replace a process that hangs",
     )
 
+    @property
+    def local_host(self) -> str:
+        """The address at which this machine reaches the server."""
+        return {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
+
     @classmethod
     def read(cls, arguments: Sequence[str] | None = None) -> "ServerOptions":
         """From the command line (or `arguments`) and the environment. A bad value exits with a message."""
@@ -165,11 +201,7 @@ class ServerOptions:
                 "--" + option.name.replace("_", "-"),
                 type=parse,
                 metavar=option.metadata["placeholder"],
-                default=os.environ.get(variable) or option.default,
+                default=_from_environment(variable) or option.default,
                 help=f"{option.metadata['help']} ({variable}{default})",
             )
         return cls(**vars(parser.parse_args(arguments)))
-
-
-# Programs written for earlier releases pass `create_app` this class under its former name.
-Options = ServerOptions

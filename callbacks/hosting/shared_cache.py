@@ -1,114 +1,123 @@
-"""A Flask-Caching backend that shares results through Redis, and carries on alone when Redis fails."""
+"""Finished replies, kept for everyone: in the web worker's memory, and in Redis if there is one."""
 
 import hashlib
-import json
 import logging
 import threading
 import time
 from collections.abc import Callable
-from queue import Empty, SimpleQueue
-from typing import Any
+from concurrent.futures import Future
+from urllib.parse import parse_qsl, urlsplit
 
-import redis
+from cachelib.serializers import BaseSerializer
 from flask import Flask
+from flask_caching import Cache
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from detection_core import InputError
 
+from ..dispatch.cache import Recent, release
 from . import redis_url
-from .local_cache import LocalCache
 
-# Each key maps to one of a fixed number of slots, which bounds Redis's memory however it is configured.
-SLOTS, LARGEST_VALUE = 8192, 32 * 1024
+CAPACITY = 2**27
+# What an entry takes in memory beside its bytes.
+_OVERHEAD = 500
 _TIMEOUT, _PAUSE = 0.15, 5.0
 
 _log = logging.getLogger("detection-explorer")
 
 
-def _digest(data: bytes) -> bytes:
-    return hashlib.sha256(data).digest()[:16]
+class _Checksummed(BaseSerializer):
+    """Bytes after their digest. With pickles, whoever can write to Redis could run code here."""
+
+    def dumps(self, value: bytes, protocol: int = 0) -> bytes:
+        return hashlib.sha256(value).digest() + value
+
+    def loads(self, stored: bytes | None) -> bytes | None:
+        return stored[32:] if stored and self.dumps(stored[32:]) == stored else None
 
 
-def _in_time(command: Callable[[], object]) -> object:
-    """The command's result. It runs in a thread, since no socket's timeout covers a name lookup."""
-    outcomes: SimpleQueue[object] = SimpleQueue()
+class _Redis:
+    """Flask-Caching's RedisCache, which is left alone for a while once it has failed.
 
-    def run() -> None:
-        try:
-            outcomes.put(command())
-        except Exception as error:
-            outcomes.put(error)
+    Commands run in threads, since no socket's time-out covers a name lookup, and nobody waits for a write.
+    """
 
-    threading.Thread(target=run, daemon=True).start()
-    try:
-        outcome = outcomes.get(timeout=_TIMEOUT)
-    except Empty:
-        raise TimeoutError from None
-    if isinstance(outcome, Exception):
-        raise outcome
-    return outcome
-
-
-class SharedCache(LocalCache):
-    """This process's own cache in front of Redis. A value there is a checksum, the key's digest, and JSON."""
-
-    def __init__(self, url: str, prefix: str, size: int, lifetime: int) -> None:
-        super().__init__(size)
+    def __init__(self, server: Flask, url: str) -> None:
         try:
             redis_url.checked(url)
-        except ValueError as error:
+        except InputError as error:
             raise InputError(f"The Redis URL {error}.") from None
-        self._redis = redis.Redis.from_url(
-            url, socket_timeout=_TIMEOUT, socket_connect_timeout=_TIMEOUT, retry=Retry(NoBackoff(), 0)
-        )
-        self._prefix, self._lifetime = prefix, lifetime
-        self._paused_until = 0.0
-        self._reported: dict[str, float] = {}
+        self._timeout = float(dict(parse_qsl(urlsplit(url).query)).get("socket_timeout", _TIMEOUT))
+        waits = dict.fromkeys(("socket_timeout", "socket_connect_timeout"), self._timeout)
+        config = {
+            "CACHE_TYPE": "RedisCache",
+            "CACHE_REDIS_URL": url,
+            "CACHE_OPTIONS": {**waits, "retry": Retry(NoBackoff(), 0)},
+            "CACHE_KEY_PREFIX": f"detection-explorer:{release()}:",
+            "CACHE_DEFAULT_TIMEOUT": 24 * 3600,
+            "CACHE_SERIALIZER": _Checksummed,
+        }
+        self._store = Cache(server, config=config, with_jinja2_ext=False)
+        self._failed_at = -float("inf")
 
-    @classmethod
-    def factory(cls, app: Flask, config: dict[str, Any], args: object, kwargs: object) -> "SharedCache":
-        names = ("REDIS_URL", "KEY_PREFIX", "THRESHOLD", "DEFAULT_TIMEOUT")
-        return cls(*(config[f"CACHE_{name}"] for name in names))
+    def _fail(self, error: Exception) -> None:
+        """A fault is logged when it starts, and again only after ten minutes without it."""
+        before, self._failed_at = self._failed_at, time.monotonic()
+        if self._failed_at - before > 600:
+            _log.warning("Redis is not answering (%s). The server carries on alone.", type(error).__name__)
 
-    def _report(self, fault: str, detail: str) -> None:
-        """Log a fault when it starts, and again only after ten minutes without it."""
-        with self._lock:
-            last, self._reported[fault] = self._reported.get(fault), time.monotonic()
-        if last is None or time.monotonic() - last > 600:
-            _log.warning("Redis %s (%s). Results are computed by each worker meanwhile.", fault, detail)
+    def _start(self, command: Callable[[], object]) -> Future[object]:
+        outcome: Future[object] = Future()
 
-    def _attempt(self, command: Callable[..., object], key: str, *arguments: bytes | int) -> object:
-        if time.monotonic() < self._paused_until:
-            return None
-        slot = f"{self._prefix}{int.from_bytes(_digest(key.encode())) % SLOTS}"
+        def attempt() -> None:
+            try:
+                outcome.set_result(command())
+            except Exception as error:  # Whatever is wrong with Redis, the reply can be computed.
+                if "WRONGTYPE" not in str(error):  # That is one damaged entry, which a write will replace.
+                    self._fail(error)
+                outcome.set_result(None)
+
+        if time.monotonic() < self._failed_at + _PAUSE:
+            outcome.set_result(None)
+        else:
+            threading.Thread(target=attempt, daemon=True).start()
+        return outcome
+
+    def get(self, key: str) -> bytes | None:
         try:
-            return _in_time(lambda: command(slot, *arguments))
-        except Exception as error:  # Whatever is wrong with Redis, the result can be computed.
-            if "WRONGTYPE" in str(error):
-                self._report("holds damaged entries", "they are ignored and replaced")
-            else:
-                self._paused_until = time.monotonic() + _PAUSE
-                self._report("is not answering", type(error).__name__)
+            found = self._start(lambda: self._store.get(key)).result(self._timeout)
+        except TimeoutError as error:
+            self._fail(error)
             return None
+        return found if isinstance(found, bytes) else None
 
-    def get(self, key: str) -> object:
-        if (value := super().get(key)) is not None:
-            return value
-        stored = self._attempt(self._redis.getrange, key, 0, LARGEST_VALUE + 32)
-        if not (stored and isinstance(stored, bytes)):
-            return None
-        if stored[:16] != _digest(stored[16:]):
-            self._report("holds damaged entries", "they are ignored and replaced")
-        elif stored[16:32] == _digest(key.encode()):
-            super().set(key, value := json.loads(stored[32:]))
+    def set(self, key: str, value: bytes) -> None:
+        self._start(lambda: self._store.set(key, value))
+
+    def delete(self, keys: list[str]) -> None:
+        self._start(lambda: self._store.delete_many(*keys))
+
+
+class SharedCache:
+    """At most `capacity` bytes. What leaves memory leaves Redis too, so that needs no bound of its own."""
+
+    def __init__(self, server: Flask, capacity: int, url: str) -> None:
+        self._memory = Recent(server, capacity)
+        self._redis = _Redis(server, url) if url and capacity else None
+        self.has_redis = self._redis is not None
+
+    def _remember(self, key: str, value: bytes) -> None:
+        if (dropped := self._memory.set(key, value, len(value) + _OVERHEAD)) and self._redis:
+            self._redis.delete(dropped)
+
+    def get(self, key: str) -> bytes | None:
+        value = self._memory.get(key)
+        if value is None and self._redis and (value := self._redis.get(key)):
+            self._remember(key, value)
         return value
 
-    def has(self, key: str) -> bool:
-        return self.get(key) is not None
-
-    def set(self, key: str, value: object, timeout: object = None) -> bool:
-        entry = _digest(key.encode()) + json.dumps(value).encode()
-        if len(entry) <= LARGEST_VALUE:
-            self._attempt(self._redis.set, key, _digest(entry) + entry, self._lifetime)
-        return super().set(key, value, timeout)
+    def set(self, key: str, value: bytes) -> None:
+        if self._redis:
+            self._redis.set(key, value)
+        self._remember(key, value)

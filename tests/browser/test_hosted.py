@@ -9,7 +9,7 @@ from tests.browser.gestures import copied, downloaded, drawn, enter, press
 from tests.browser.holding import LATER_STEPS, Hold
 from tests.chromium import settle
 from tests.lanes import PATH, fetch
-from tests.servers import ROOT, Explorer, Nginx, eventually, reserved_port
+from tests.servers import ROOT, Explorer, Nginx, reserved_port
 
 # The page checks on a silent server a hundred times sooner, until `unhurry` is called.
 HURRY = """() => {
@@ -17,6 +17,12 @@ HURRY = """() => {
     window.setInterval = (action, time) => repeat(action, time / 100);
     AbortSignal.timeout = (time) => timeout.call(AbortSignal, time / 100);
     window.unhurry = () => ([window.setInterval, AbortSignal.timeout] = [repeat, timeout]);
+}"""
+# As Chrome's translator does, this puts elements of its own in the place of text nodes.
+TRANSLATE = """() => {
+    const texts = explorer.all(".slot, .slot *").flatMap((each) => [...each.childNodes]);
+    for (const text of texts.filter((node) => node instanceof Text))
+        text.replaceWith(Object.assign(document.createElement("font"), { textContent: text.data }));
 }"""
 SHORTEST_STEPS = "from callbacks.views import simulation; simulation.STEP_SECONDS = 0"
 
@@ -50,7 +56,7 @@ def test_a_page_notices_a_silent_server_and_recovers(visit):
 def test_a_simulation_outlives_its_workers_with_the_same_result(visit):
     with Explorer(patch=SHORTEST_STEPS) as server:
         page = visit("view=samples&snr=0&trials=9000", url=server.url, outage=True)
-        workers = eventually(lambda: len(server.workers) == 2 and server.workers)
+        workers = server.workers
         hold, progress = Hold(page, LATER_STEPS), page.locator("#simulation-progress")
         press(page, "Simulate")
         expect(progress).to_contain_text(re.compile(r"^[\d,]+(?<!9,000) of"))
@@ -66,6 +72,69 @@ def test_a_simulation_outlives_its_workers_with_the_same_result(visit):
         press(page, "Simulate")
         expect(progress).to_contain_text("9,000 of")
         assert page.locator("#simulation-table").inner_text() == interrupted
+
+
+def test_a_fault_of_the_server_is_shown_and_not_asked_about_again(visit):
+    page, sent = visit(outage=True), []
+
+    def fail(route):
+        sent.append(route.request.post_data_json["state"]["snr"])
+        route.fulfill(status=status, json={"error": {"message": f"Fault {status}.", "settings": []}})
+
+    page.route(f"**/{PATH}", fail)
+    for snr_db, status in ((0.1, 500), (0.2, 504)):
+        enter(page, "SNR", snr_db)
+        expect(page.locator("[data-banner=error]")).to_contain_text(f"Fault {status}.")
+        expect(page.locator("[data-lane=compare]")).to_have_attribute("aria-busy", "false")
+    assert sent == [0.1, 0.2]
+    page.unroute(f"**/{PATH}")
+    enter(page, "SNR", 3)
+    settle(page)
+    expect(page.locator("[data-banner=error]")).to_be_hidden()
+
+
+@pytest.mark.parametrize(
+    "refusal",
+    [
+        {"status": 401},
+        {"status": 403},
+        {"status": 302, "headers": {"Location": "/login"}},
+        {"status": 200, "content_type": "text/html", "body": "<form>"},
+    ],
+    ids=["401", "403", "redirect", "login page"],
+)
+def test_an_expired_login_says_to_log_in_again(visit, refusal):
+    page = visit(outage=True)
+    page.route(f"**/{PATH}", lambda route: route.fulfill(**refusal))
+    enter(page, "SNR", 3.1)
+    expect(page.locator("[data-banner=error]")).to_contain_text("log in again")
+    expect(page.locator("[data-lane=compare]")).to_have_attribute("data-status", "stale")
+    page.wait_for_url(re.compile("snr=3.1"))
+    page.unroute(f"**/{PATH}")
+    page.reload()
+    expect(page.locator("#compare-sentence")).to_contain_text("at 3.1 dB")
+
+
+def test_a_translated_page_follows_the_settings(visit):
+    page = visit()
+    page.evaluate(TRANSLATE)
+    enter(page, "SNR", 3)
+    settle(page)
+    fresh = visit("snr=3")
+    for slot in ("#compare-sentence", "#compare-values"):
+        assert page.locator(slot).inner_text() == fresh.locator(slot).inner_text()
+
+
+def test_turning_the_lessons_pages_before_the_formulas_have_loaded_is_harmless(visit):
+    page, waiting = visit(), []
+    page.route("**/*mathjax*", lambda route: waiting.append(route))
+    page.get_by_role("button", name="Learn", exact=True).click()
+    for _ in range(2):
+        before = page.locator(".view.learn .prose").first.inner_text()
+        page.keyboard.press("PageDown")
+        expect(page.locator(".view.learn .prose").first).not_to_have_text(before, use_inner_text=True)
+    waiting[0].continue_()
+    settle(page)
 
 
 def test_two_browsers_never_see_each_other(visit):

@@ -69,7 +69,8 @@ def test_a_prefix_that_cannot_work_names_the_flag(browser, tmp_path, declared, s
 def test_any_other_path_still_opens_the_page(browser, server):
     with browser.new_context(permissions=["clipboard-read", "clipboard-write"]) as context:
         page = context.new_page()
-        page.goto(f"{server.url}old/index.html?a=0.5")
+        page.goto(f"{server.url}old/index.html?a=0.5", wait_until="commit")
+        page.wait_for_url(f"{server.url}?*")
         settle(page)
         assert "a=0.5" in page.url
         assert_works(page, server.url)
@@ -78,9 +79,10 @@ def test_any_other_path_still_opens_the_page(browser, server):
 @pytest.mark.parametrize("only_gzip", [False, True], ids=["Brotli", "gzip"])
 def test_the_first_load_is_small_and_all_from_this_server(browser, server, only_gzip):
     transfers = first_visit(browser, server.url, only_gzip)
-    assert {each.encoding for each in transfers} == {None, "gzip" if only_gzip else "br"}
+    scripts = [each for each in transfers if ".js" in each.url]
+    assert {each.encoding for each in scripts} == {"gzip" if only_gzip else "br"}
     assert all(each.url.startswith(server.url) and "mathjax" not in each.url for each in transfers)
-    assert 500_000 < sum(each.size for each in transfers) <= 800_000
+    assert 500_000 < sum(each.size for each in transfers) <= (800_000 if only_gzip else 670_000)
 
 
 def test_each_trace_type_is_drawn_and_exported(visit):

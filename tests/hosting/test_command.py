@@ -1,7 +1,9 @@
 """Starting, stopping and installing the server."""
 
+import os
 import re
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -16,7 +18,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from app import create_app
 from callbacks.hosting.options import ServerOptions
 from tests.lanes import PATIENCE, fetch, text
-from tests.servers import ROOT, Explorer, Process, eventually, reserved_port
+from tests.servers import ROOT, Explorer, Process, eventually, has_ended, reserved_port
 
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 
@@ -38,11 +40,6 @@ def test_it_serves_with_gunicorn_on_loopback_and_stops_cleanly():
         assert_serves_the_page(server)
         assert fetch(server.url).headers["Server"] == "gunicorn"
         assert {each.laddr.ip for each in server.process.net_connections()} == {"127.0.0.1"}
-        eventually(lambda: len(server.workers) == 2)
-        for worker in server.workers:  # Then each has answered, and so is ready for a signal.
-            worker.suspend()
-            assert fetch(server.url + "health").status == 200
-            worker.resume()
         server.process.terminate()
         assert server.process.wait(PATIENCE) == 0 and len(server.log.splitlines()) == 1
 
@@ -120,6 +117,57 @@ def test_a_port_in_use_gets_a_clear_message():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         assert f"Port {port} is already in use" in refusal("--port", str(port))
+
+
+def test_a_login_proxys_large_cookies_and_many_headers_are_taken():
+    headers = {f"X-Group-{at}": "students" for at in range(150)} | {"Cookie": "a=" + "b" * 60_000}
+    with Explorer("--workers", "1") as server:
+        assert fetch(server.url, **headers).status == 200
+
+
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:80", "udp://[::1]:8050"])
+def test_the_address_of_a_service_named_explorer_is_not_the_port(monkeypatch, address):
+    monkeypatch.setenv("EXPLORER_PORT", address)
+    assert ServerOptions.read([]).port == 8050
+
+
+@pytest.mark.parametrize(
+    "variable",
+    ["DASH_URL_BASE_PATHNAME", "DASH_REQUESTS_PATHNAME_PREFIX", "DASH_ROUTES_PATHNAME_PREFIX", "SCRIPT_NAME"],
+)
+def test_a_platforms_own_name_for_the_prefix_is_honoured(variable):
+    others = {"DASH_APP_NAME": "other", "DASH_SHARED_STORAGE": "nonsense", "dash_compress": "true"}
+    with Explorer("--workers", "1", **others, **{variable: "/lab/"}) as server:
+        assert server.url.endswith("/lab/") and b'src="/lab/assets/all.js' in fetch(server.url).read()
+        assert fetch(server.url.replace("/lab/", "/health")).read() == b"OK"
+        assert "0.9955" in text(server.lanes.finish("compare")["parts"])
+
+
+@pytest.mark.parametrize("has_nohup", [False, True])
+def test_a_closed_terminal_stops_it_unless_it_runs_under_nohup(has_nohup):
+    patch = f"import signal; signal.signal(signal.SIGHUP, signal.{'SIG_IGN' if has_nohup else 'SIG_DFL'})"
+    with Explorer("--workers", "1", patch=patch) as server:
+        server.lanes.finish("samples")
+        family = server.family
+        for each in family:
+            each.send_signal(signal.SIGHUP)
+        if has_nohup:
+            assert server.lanes.finish("compare")["figures"] and server.family == family
+        else:
+            assert server.process.wait(PATIENCE) == 0
+            eventually(lambda: all(map(has_ended, family)))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Pools run only on Linux.")
+def test_by_default_it_uses_no_more_cores_than_it_may():
+    """loky counts a container's quota and the cores that a process is tied to alike."""
+    one_core = f"import os; os.sched_setaffinity(0, [{min(os.sched_getaffinity(0))}])"
+    with Explorer(patch=one_core) as confined, Explorer("--workers", "1") as told:
+        assert len(confined.family) == len(told.family)
+
+
+def test_compose_listens_on_loopback_until_told_otherwise():
+    assert '"${EXPLORER_PUBLISH:-127.0.0.1:8050}:8050"' in (ROOT / "compose.yaml").read_text()
 
 
 def test_a_bad_variable_is_named():

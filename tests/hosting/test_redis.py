@@ -8,24 +8,19 @@ import threading
 import psutil
 import pytest
 import redis
+from flask import Flask
 
 from app import create_app
-from callbacks.hosting import shared_cache
-from callbacks.hosting.options import Options
-from callbacks.routing import LANES
-from callbacks.views import exponents
+from callbacks import tables
+from callbacks.hosting import routes, shared_cache
+from callbacks.hosting.options import ServerOptions
+from callbacks.hosting.shared_cache import SharedCache
 from detection_core import __version__
-from tests.lanes import Lanes, text
+from tests.lanes import Lanes, fetch
 from tests.servers import Explorer, Redis, eventually
 
-LEVELS = range(-5, 15)
-TIME_LIMIT, PATIENT = shared_cache._TIMEOUT, 60
-
-
-@pytest.fixture(autouse=True)
-def patient(monkeypatch):
-    """On a busy machine a healthy Redis can miss the real time limit, so only tests of the limit use it."""
-    monkeypatch.setattr(shared_cache, "_TIMEOUT", PATIENT)
+# On a busy machine a healthy Redis can miss the usual time limit, so only tests of the limit use it.
+PATIENT = "?socket_timeout=60"
 
 
 @pytest.fixture
@@ -35,107 +30,109 @@ def store():
         yield server
 
 
-def replica(url=""):
-    return Lanes.of(create_app(Options(redis_url=url)))
+def replica(url, capacity=2**20):
+    return SharedCache(Flask(__name__), capacity, url)
 
 
-def answers(lanes):
-    return [text(lanes.finish("compare", snr=snr)["parts"]) for snr in LEVELS]
+def freeze(store):
+    store.process.suspend()
+    eventually(lambda: store.process.status() == psutil.STATUS_STOPPED)
 
 
-@pytest.fixture(scope="module")
-def right():
-    return answers(replica())
+def test_two_replicas_share_their_tables_and_slow_answers(store, monkeypatch):
+    app = create_app(ServerOptions(redis_url=store.url + PATIENT))
+    with app.server.app_context():
+        asked = next(tables.opening())
+        key = tables.key(asked)
+    with Explorer("--workers", "1", REDIS_URL=store.url + PATIENT) as first:
+        eventually(lambda: store.client.keys(f"*{key}"))  # It has warmed this one unasked.
+        table = json.load(fetch(first.url + "table", json.dumps(asked).encode()))
+        answer = first.lanes.ask("samples", {})
+        eventually(lambda: store.client.keys("*samples*"))
+    for name in store.client.scan_iter():
+        assert name.decode().startswith(f"detection-explorer:{__version__}-") and store.client.ttl(name) > 0
+    monkeypatch.setattr(routes.pools, "compute", lambda *_: pytest.fail("The second replica computed."))
+    second = Lanes.of(app)
+    assert second.post("table", asked) == table and table["frames"]
+    assert second.ask("samples", {}) == answer
 
 
-def test_replicas_share_results_as_json_under_the_version(store, right, monkeypatch):
-    patch = f"from callbacks.hosting import shared_cache; shared_cache._TIMEOUT = {PATIENT}"
-    with Explorer(patch=patch, REDIS_URL=store.url) as first:
-        assert answers(first.lanes) == right
-    for key in store.client.scan_iter():
-        assert key.decode().startswith(f"detection-explorer:{__version__}-") and store.client.ttl(key) > 0
-        assert json.loads(store.client.get(key)[32:])["converged"]
-    computed, compute = [], exponents.error_exponents
-    monkeypatch.setattr(exponents, "error_exponents", lambda *given: computed.append(1) or compute(*given))
-    # Of the 80 results, a few may have shared a slot.
-    assert answers(replica(store.url)) == right and len(computed) < 9
-
-
-def test_the_store_is_bounded_and_a_shared_slot_never_gives_the_wrong_result(store, right, monkeypatch):
-    monkeypatch.setattr(shared_cache, "SLOTS", 4)
-    assert answers(replica(store.url)) == answers(replica(store.url)) == right
-    assert store.client.dbsize() == 4
+def test_what_leaves_memory_leaves_redis(store):
+    cache = replica(store.url + PATIENT, capacity=10_000)
+    for at in range(20):
+        cache.set(str(at), bytes(2000))
+        eventually(lambda at=at: store.client.keys(f"*:{at}"))
+    eventually(lambda: store.client.dbsize() == 4)
 
 
 @pytest.mark.parametrize("fault", ["stopped", "frozen"])
-def test_a_silent_redis_costs_one_wait_and_one_log_line(store, right, fault, monkeypatch, caplog):
+def test_a_silent_redis_costs_one_wait_and_one_log_line(store, fault, monkeypatch, caplog):
     monkeypatch.setattr(shared_cache, "_PAUSE", 600)
-    lanes, sent, send = replica(store.url), [], redis.Redis.execute_command
-    lanes.finish("compare", a=0.1)
-    if fault == "stopped":
-        store.kill()
-    else:
-        store.process.suspend()
-        eventually(lambda: store.process.status() == psutil.STATUS_STOPPED)
-    monkeypatch.setattr(shared_cache, "_TIMEOUT", TIME_LIMIT)
+    sent, send = [], redis.Redis.execute_command
+    store.kill() if fault == "stopped" else freeze(store)
     monkeypatch.setattr(
         redis.Redis, "execute_command", lambda *args, **more: sent.append(1) or send(*args, **more)
     )
-    assert answers(lanes) == right
+    lanes = Lanes.of(create_app(ServerOptions(redis_url=store.url)))
+    assert lanes.finish("samples")["figures"] and lanes.finish("samples", snr=3)["figures"]
+    eventually(lambda: sent)
     assert len(sent) == len(caplog.records) == 1 and "Redis is not answering" in caplog.text
 
 
-def test_it_is_tried_again_quietly_and_used_once_it_is_back(store, right, monkeypatch, caplog):
+def test_the_urls_own_time_limit_is_honoured(store):
+    replica(store.url + PATIENT).set("key", b"value")
+    eventually(store.client.dbsize)
+    freeze(store)
+    threading.Timer(3 * shared_cache._TIMEOUT, store.process.resume).start()
+    assert replica(store.url + PATIENT).get("key") == b"value"
+
+
+def test_it_is_tried_again_quietly_and_used_once_it_is_back(store, monkeypatch, caplog):
     monkeypatch.setattr(shared_cache, "_PAUSE", 0)
     store.kill()
-    lanes = replica(store.url)
-    assert answers(lanes) == right and len(caplog.records) == 1
+    cache = replica(store.url + PATIENT)
+    assert [cache.get(key) for key in "abc"] == [None] * 3 and len(caplog.records) == 1
     with Redis(store.port):
-        lanes.finish("compare", m=3)
-        assert store.client.dbsize() > 0
+        cache.set("a", b"value")
+        eventually(store.client.dbsize)
 
 
-def test_junk_is_ignored_and_replaced(store, right, caplog):
-    answers(replica(store.url))
-    client = store.client
-    for at, key in enumerate(client.keys()):
-        junk = [b"\xff\x00", pickle.dumps({"are": 2}), client.get(key).replace(b"0.", b"9."), None][at % 4]
-        client.delete(key)
-        client.set(key, junk) if junk else client.lpush(key, "a list")
-    assert answers(replica(store.url)) == right and len(caplog.records) == 1
-    assert answers(replica(store.url)) == right and len(caplog.records) == 1
+def test_junk_is_never_unpickled_and_is_replaced(store, caplog):
+    url, client = store.url + PATIENT, store.client
+    replica(url).set("key", b"0.9955")
+    (name,) = eventually(client.keys)
+    for junk in (b"\xff", b"!" + pickle.dumps(b"2"), client.get(name).replace(b"0.9955", b"9.9955"), None):
+        client.delete(name)
+        client.set(name, junk) if junk else client.lpush(name, "a list")
+        assert replica(url).get("key") is None
+        replica(url).set("key", b"0.9955")
+        assert eventually(lambda: replica(url).get("key")) == b"0.9955"
+    assert not caplog.records
 
 
-def test_the_time_limit_covers_a_name_lookup(store, right, monkeypatch, caplog):
+def test_the_time_limit_covers_a_name_lookup(store, monkeypatch, caplog):
     """The name is never really looked up: the mock holds it back, then gives the test's own server."""
-    answered, lookups, resolve = threading.Event(), [], socket.getaddrinfo
+    answered, ended, resolve = threading.Event(), threading.Event(), socket.getaddrinfo
 
     def slow(host, *rest, **more):
-        lookups.append(host)
         answered.wait(60)
+        ended.set()
         return resolve("127.0.0.1", *rest, **more)
 
     monkeypatch.setattr(socket, "getaddrinfo", slow)
-    monkeypatch.setattr(shared_cache, "_TIMEOUT", TIME_LIMIT)
-    monkeypatch.setattr(shared_cache, "_PAUSE", 600)
     try:
-        assert answers(replica(f"redis://:hunter2@cache.invalid:{store.port}")) == right
-        assert lookups == ["cache.invalid"] and len(caplog.records) == 1
+        assert replica(f"redis://:hunter2@cache.invalid:{store.port}").get("key") is None
+        assert not ended.is_set()
         assert "not answering (TimeoutError)" in caplog.text and "hunter2" not in caplog.text
     finally:
         answered.set()
+        ended.wait(60)
 
 
-def test_a_password_with_a_slash_works_once_escaped_and_a_wrong_one_is_not_logged(store, right, caplog):
+def test_a_password_with_a_slash_works_once_escaped_and_a_wrong_one_is_not_logged(store, caplog):
     store.client.config_set("requirepass", "hun/ter2")
-    assert answers(replica(store.url.replace("//", "//:hun%2Fter3@"))) == right
+    assert replica(store.url.replace("//", "//:hun%2Fter3@") + PATIENT).get("key") is None
     assert "AuthenticationError" in caplog.text and "ter3" not in caplog.text
-    url = store.url.replace("//", "//:hun%2Fter2@") + "?socket_timeout=30&client_name=class"
-    assert answers(replica(url)) == right and redis.Redis.from_url(url).dbsize() > 0
-
-
-@pytest.mark.parametrize("lane", [name for name in LANES if name not in ("action", "simulation")])
-def test_every_lanes_results_survive_redis(store, lane):
-    """A process's own cache would also keep what JSON cannot."""
-    first, second = (replica(store.url).finish(lane) for _ in range(2))
-    assert first == second
+    url = store.url.replace("//", "//:hun%2Fter2@") + PATIENT + "&client_name=class"
+    replica(url).set("key", b"value")
+    eventually(redis.Redis.from_url(url).dbsize)

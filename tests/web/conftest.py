@@ -13,7 +13,11 @@ def counted_steps():
     """Long work reads a clock that gains 1/64 s each time, so its steps are the same on any machine."""
     clock = SimpleNamespace(monotonic=itertools.count(step=1 / 64).__next__)
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("callbacks.views.steps", "detection_core.finite.tally"):
+        for module in (
+            "callbacks.views.steps",
+            "detection_core.finite.simulation",
+            "detection_core.problem.point",
+        ):
             patch.setattr(f"{module}.time", clock)
         yield
 

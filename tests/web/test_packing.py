@@ -8,19 +8,13 @@ import pytest
 
 from app import create_app
 from callbacks.dispatch.packing import packed
-from tests.lanes import Lanes, envelope
+from tests.lanes import PATH, Lanes, envelope
 
 
 @pytest.fixture(scope="module")
 def ask():
     post = Lanes.of(create_app()).post
-
-    def asked(lane, state, **more):
-        body = envelope(lane, state)
-        body["inputs"][0]["value"] |= more
-        return post(body)["response"][f"answer-{lane}"]["data"]
-
-    return asked
+    return lambda lane, state, **more: post(PATH, envelope(lane, state) | more)
 
 
 def unpacked(figures, arrays):
@@ -32,7 +26,7 @@ def unpacked(figures, arrays):
     return figures
 
 
-@pytest.mark.parametrize("lane", ["compare", "detector", "coefficients", "mismatch"])
+@pytest.mark.parametrize("lane", ["compare", "detector", "mismatch"])
 def test_a_packed_answer_is_the_plain_one(ask, lane):
     plain, light = ask(lane, {}), ask(lane, {}, held=[])
     assert "arrays" not in plain and light["figures"] != plain["figures"]

@@ -1,16 +1,12 @@
-"""Dash's envelope, faults in answering it, and the encoding of answers."""
+"""The form of a request, faults in answering it, and the encoding of answers."""
 
 import gzip
 import json
 
-import brotli
 import numpy as np
 import pytest
 from dash import html
-from dash.exceptions import DependencyException
-from plotly.io.json import config as plotly_json
 from plotly.io.json import to_json_plotly
-from werkzeug.exceptions import BadRequest
 
 from app import create_app
 from callbacks.dispatch import lanes as lanes_module
@@ -30,22 +26,22 @@ def client(app):
     return app.server.test_client()
 
 
-def test_keys_that_a_later_dash_may_add_do_no_harm(client):
-    body = envelope("compare", {}) | {"traceId": "7", "state": [], "parsedChangedPropsIds": []}
-    body["inputs"][0]["path"] = ["props", "children", 3]
-    del body["changedPropIds"]
-    assert "0.9955" in client.post(PATH, json=body).text
-
-
-@pytest.mark.parametrize("key", ["output", "outputs", "inputs", "changedPropIds", "state"])
-def test_a_damaged_envelope_is_never_taken_for_a_fault_of_ours(client, key, caplog, capsys):
-    for junk in (None, 7, "x", [7], [[{}]], {"id": 7}, "started.children", [{"value": 1}, {"value": 2}]):
+@pytest.mark.parametrize("key", ["lane", "state", "token", "held", "other"])
+def test_a_damaged_request_is_never_taken_for_a_fault_of_ours(client, key, caplog, capsys):
+    for junk in (None, 7, "x", [7], [[{}]], {"id": 7}):
         response = client.post(PATH, json=envelope("signal", {}) | {key: junk})
-        if key in ("output", "inputs"):
-            assert response.status_code == 400 and "not a callback" in response.json["error"]["message"]
+        if key in ("lane", "other"):
+            assert response.status_code == 400 and "must name a lane" in response.json["error"]["message"]
         else:
             assert response.status_code == 200
     assert not caplog.records and capsys.readouterr() == ("", "")
+
+
+def test_no_other_route_takes_what_the_page_never_sends(app, client, caplog):
+    posted = [rule.rule for rule in app.server.url_map.iter_rules() if "POST" in rule.methods]
+    assert len(posted) > 5
+    assert all(client.post(path, json={"output": 7}).status_code < 500 for path in posted)
+    assert not caplog.records
 
 
 def assert_logged_as_our_fault(response, caplog, cause):
@@ -61,24 +57,8 @@ def test_a_reply_that_is_not_json_is_logged_as_our_fault(client, monkeypatch, ca
     )
 
 
-def test_another_json_engine_in_plotly_is_logged_as_our_fault(client, monkeypatch, caplog):
-    monkeypatch.setattr(plotly_json, "default_engine", "json")
-    assert_logged_as_our_fault(client.post(PATH, json=envelope("compare", {})), caplog, "Fragment")
-
-
-@pytest.mark.parametrize(
-    "kind", [KeyError, TypeError, ValueError, OSError, RecursionError, DependencyException, BadRequest]
-)
-def test_any_exception_in_dashs_dispatch_is_logged_as_our_fault(app, client, kind, monkeypatch, caplog):
-    def fail(*_, **__):
-        raise kind("the cause")
-
-    monkeypatch.setitem(app.callback_map["answer-compare.data"], "callback", fail)
-    assert_logged_as_our_fault(client.post(PATH, json=envelope("compare", {})), caplog, "the cause")
-
-
 def test_an_exception_in_any_other_route_is_logged_as_our_fault(client, monkeypatch, caplog):
-    monkeypatch.setattr("callbacks.hosting.link_check.open_link", lambda *_: {}["the cause"])
+    monkeypatch.setattr("callbacks.hosting.routes.open_link", lambda *_: {}["the cause"])
     assert_logged_as_our_fault(client.post("/check-link", data="snr=1"), caplog, "the cause")
 
 
@@ -106,13 +86,13 @@ def test_answers_are_encoded_as_plotly_would(value):
 @pytest.mark.parametrize("lane", [name for name in LANES if name not in ("action", "claims")])
 def test_each_lanes_answer_is_encoded_as_plotly_would(app, lane):
     with app.server.test_request_context():
-        reply = lanes_module.respond(LANES[lane], {"id": 1, "state": {"trials": 10}})
+        reply = lanes_module.respond(LANES[lane], {"state": {"trials": 10}})
     assert json.loads(encoded(reply)) == json.loads(to_json_plotly(reply, engine="json"))
 
 
 @pytest.mark.parametrize(
     ("offered", "undo"),
-    [("gzip, deflate, br", brotli.decompress), ("gzip, br;q=0", gzip.decompress), ("deflate", bytes)],
+    [("gzip, deflate, br", gzip.decompress), ("gzip;q=0", bytes), ("deflate", bytes)],
 )
 def test_an_answer_is_compressed_as_the_browser_allows(client, offered, undo):
     plain = client.post(PATH, json=envelope("compare", {})).json

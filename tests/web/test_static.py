@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import os
 import re
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -10,10 +9,10 @@ from pathlib import Path
 import brotli
 import plotly
 import pytest
-from flask import Flask
+from flask_compress import flask_compress
 
 from app import create_app
-from callbacks.hosting import static
+from callbacks.hosting import site
 from callbacks.hosting.options import ServerOptions
 from tests.servers import ROOT
 
@@ -28,18 +27,13 @@ def server():
 
 @pytest.fixture
 def compressions(monkeypatch):
-    done, compress = [], static._compressed
-
-    def counted(body, encoding, level):
-        done.extend([len(body)] * (level > 1))
-        return compress(body, encoding, level)
-
-    monkeypatch.setattr(static, "_compressed", counted)
+    done, compress = [], flask_compress._compress_data
+    monkeypatch.setattr(flask_compress, "_compress_data", lambda *given: done.append(1) or compress(*given))
     return done
 
 
 def named(server):
-    return re.findall('(?:src|href)="([^"]+)', server.test_client().get("/").text)
+    return re.findall(r'(?:src|href)="\./([^"]+)', server.test_client().get("/").text)
 
 
 @pytest.mark.slow
@@ -50,7 +44,7 @@ def test_after_warming_nothing_is_compressed_again_and_each_file_answers_304(com
     assert len(compressions) > 20
     compressions.clear()
     client = server.test_client()
-    for path in [*named(server), "_dash-layout", "_dash-dependencies", "assets/fonts/inter.woff2"]:
+    for path in [*named(server), "assets/fonts/inter.woff2"]:
         plain = client.get(path)
         assert plain.status_code == 200 and plain.mimetype != "text/html"
         for encoding in ("br", "gzip"):
@@ -84,15 +78,21 @@ def test_a_crowd_waits_for_one_compression(server, compressions):
         assert len(set(pool.map(load, range(16)))) == len(compressions) == 1
 
 
-def test_a_changed_asset_gets_a_new_address_and_the_old_one_is_not_kept(tmp_path):
-    (path := tmp_path / "a.js").write_text("old")
-    files, server = static.StaticFiles(tmp_path), Flask(__name__)
-    files.install(server)
-    old = files.version("/assets/a.js")
-    path.write_text("new")
-    os.utime(path, (1, 1))
-    response = server.test_client().get(f"/assets/a.js?v={old}")
-    assert response.text == "new" and response.cache_control.no_cache and files.version("/assets/a.js") != old
+def test_a_changed_asset_gets_a_new_address_and_the_old_one_is_not_kept(server, monkeypatch):
+    (old,) = (each for each in named(server) if each.startswith("assets/all.js"))
+    monkeypatch.setattr(site, "_asset", lambda _: b"new")
+    response = server.test_client().get(old)
+    assert response.text == "new" and response.cache_control.no_cache and old not in named(server)
+
+
+def test_only_public_interfaces_of_dash_and_plotly_are_used():
+    private = (
+        r"_dash-|changedPropIds|dash\.fingerprint|\b_(namespace|prop_names)\b|window\.React|DashRenderer"
+        r"|\bMathJax\.|from (dash|plotly)[\w.]*\._"
+    )
+    sources = [ROOT / "app.py", *ROOT.glob("callbacks/**/*.py"), *ROOT.glob("layouts/**/*.py")]
+    sources += [path for path in ROOT.glob("assets/**/*.js") if "vendor" not in path.parts]
+    assert [path.name for path in sources if re.search(private, path.read_text("utf-8"))] == []
 
 
 @pytest.mark.slow

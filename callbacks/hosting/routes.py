@@ -1,0 +1,180 @@
+"""What the page asks the server for: a lane's answer, a table of answers, and the reading of an upload."""
+
+import gzip
+import hashlib
+import json
+import threading
+from concurrent.futures import Future
+from contextlib import suppress
+from difflib import get_close_matches
+from urllib.parse import parse_qsl
+
+import orjson
+from dash import Dash, Input, Output, State, dcc
+from flask import Flask, Response, abort, current_app, jsonify, request
+from flask.json.provider import DefaultJSONProvider
+from werkzeug.exceptions import HTTPException
+
+from detection_core import InputError
+from layouts.controls.settings import LINK_VERSION, LONGEST_LINK, SETTINGS
+
+from .. import tables
+from ..dispatch.controls import Controls
+from ..dispatch.encoding import encoded
+from ..dispatch.lanes import respond
+from ..dispatch.links import open_link
+from ..dispatch.priority import is_interactive
+from ..routing import LANES
+from ..views import signal
+from . import pools
+from .guards import json_body
+from .shared_cache import SharedCache
+
+_EXTENSION = "detection_explorer_tables"
+_ASKED = ("state", "token", "held")
+_LARGEST_UPLOAD, _UPLOADS_AT_ONCE = 2**26, 4
+# Each request that waits for a table holds one of the worker's threads.
+_MOST_WAITING = 100
+
+
+class _Json(DefaultJSONProvider):
+    def dumps(self, obj: object, **_: object) -> str:
+        return encoded(obj).decode()
+
+
+def _answer(lane: str, asked: str) -> tuple[bytes, bool]:
+    """The reply, and whether others may have it. Nothing that comes of a recording is shared."""
+    reply = respond(LANES[lane], json.loads(asked))
+    return encoded(reply), not (lane == "action" or "error" in reply or "recording" in reply["uses"])
+
+
+def _add_lanes(app: Dash, cache: SharedCache) -> None:
+    """Add the callback that answers every lane.
+
+    The page calls it at its `api_endpoint`, since Dash's renderer does not say why a request has failed.
+    """
+    app.server.json = _Json(app.server)
+
+    @app.callback(
+        Output("answer", "data"),
+        Input("lane", "data"),
+        *(State(name, "data") for name in _ASKED),
+        prevent_initial_call=True,
+        api_endpoint="/answer",
+    )
+    def answer(lane: str, state: object = None, token: object = None, held: object = None) -> orjson.Fragment:
+        asked = {"state": state, "token": token}
+        if is_interactive(lane, asked):
+            reply, _ = pools.compute("interactive", _answer, lane, json.dumps(asked | {"held": held}))
+            return orjson.Fragment(reply)
+        text = json.dumps(asked)  # Without `held`, the reply suits any browser.
+        key = f"{lane}:{hashlib.sha256(text.encode()).hexdigest()}"
+        if (kept := cache.get(key)) is not None:
+            return orjson.Fragment(kept)
+        reply, is_public = pools.compute("background", _answer, lane, text)
+        # A lone process has no need of this, since it holds every result that it has computed.
+        if is_public and (pools.are_running() or cache.has_redis):
+            cache.set(key, reply)
+        return orjson.Fragment(reply)
+
+    @app.server.before_request
+    def check_the_request() -> None:
+        if request.path == "/answer" and request.method == "POST":
+            match json_body():
+                case {"lane": str(lane), **rest} if lane in LANES and rest.keys() <= set(_ASKED):
+                    return
+            abort(400, f"A request must name a lane, and may give its {', '.join(_ASKED)}.")
+
+    app.setup_apis()
+
+
+class _Tables:
+    """Serves the tables of callbacks/tables.py. A cold one is built once, however many ask for it."""
+
+    def __init__(self, cache: SharedCache) -> None:
+        self._cache = cache
+        self._building: dict[str, Future[bytes]] = {}
+        self._waiting = 0
+        self._lock = threading.Lock()
+
+    def get(self, asked: object) -> bytes:
+        key = f"table:{tables.key(asked)}"
+        if (kept := self._cache.get(key)) is not None:
+            return kept
+        with self._lock:
+            # Without pools, a table is built in one of the few threads that answer.
+            if self._waiting >= (_MOST_WAITING if pools.are_running() else 1):
+                abort(503, "The server is busy with other tables. Please try again.")
+            self._waiting += 1
+            table = self._building.setdefault(key, ours := Future())
+        try:
+            if table is ours:
+                self._build(key, asked, table)
+            return table.result()
+        finally:
+            with self._lock:
+                self._waiting -= 1
+
+    def _build(self, key: str, asked: object, table: Future[bytes]) -> None:
+        try:
+            self._cache.set(key, built := pools.compute("tables", tables.build, asked))
+            table.set_result(built)
+        except Exception as error:
+            table.set_exception(error)
+        del self._building[key]
+
+    def serve(self) -> Response:
+        try:
+            table = self.get(json_body())
+        except InputError as error:
+            abort(400, str(error))
+        if not request.accept_encodings["gzip"]:
+            return Response(gzip.decompress(table), mimetype="application/json")
+        return Response(table, mimetype="application/json", headers={"Content-Encoding": "gzip"})
+
+
+def _opening() -> list[dict[str, object]]:
+    return list(tables.opening())
+
+
+def warm_tables(server: Flask) -> None:
+    """Build the tables of the opening settings, the most wanted first, unless users keep the server busy."""
+    with server.app_context(), suppress(HTTPException):
+        for asked in pools.compute("tables", _opening):
+            server.extensions[_EXTENSION].get(asked)
+
+
+def _read_upload(query: str, body: bytes) -> bytes:
+    with current_app.test_request_context(method="POST", query_string=query, data=body):
+        return signal.upload().get_data()
+
+
+def _check_link() -> Response:
+    """POST a link's query, to refuse it rather than open it in part. `query` comes back with a version."""
+    query = request.get_data(as_text=True)
+    problems = open_link(Controls({}), query).notes[1:]
+    known = [name for name, setting in SETTINGS.items() if setting.linked]
+    for name in sorted(dict(parse_qsl(query)).keys() - {"v", *known})[:3]:
+        problems += [f"Is {near} meant?" for near in get_close_matches(name[:50], known, 1)]
+    if len(query) > LONGEST_LINK:
+        problems.append(f"A link can hold {LONGEST_LINK:,} characters, and these need {len(query):,}.")
+    return jsonify(problems=problems, query=f"v={LINK_VERSION}&{query}".rstrip("&"))
+
+
+def install(app: Dash, cache: SharedCache) -> list[dcc.Store]:
+    """Add the routes. Returns the stores that the lanes' callback needs in the layout."""
+    server, turn = app.server, threading.Semaphore(_UPLOADS_AT_ONCE)
+
+    @server.post("/upload")
+    def upload() -> Response:
+        request.max_content_length = _LARGEST_UPLOAD + 1
+        with turn:  # This bounds the memory that bodies take.
+            query, body = request.query_string.decode("latin-1"), request.get_data(cache=False)
+            reply = pools.compute("background", _read_upload, query, body)
+        return Response(reply, mimetype="application/json")
+
+    server.extensions[_EXTENSION] = _Tables(cache)
+    server.add_url_rule("/table", "table", server.extensions[_EXTENSION].serve, methods=["POST"])
+    server.add_url_rule("/check-link", view_func=_check_link, methods=["POST"])
+    _add_lanes(app, cache)
+    return [dcc.Store(id=name) for name in ("lane", *_ASKED, "answer")]

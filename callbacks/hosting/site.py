@@ -1,0 +1,161 @@
+"""The Dash app: its first page, its files, and the path under which a proxy serves them."""
+
+import base64
+import gzip
+import hashlib
+import mimetypes
+import os
+import re
+import threading
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import unquote_to_bytes
+from wsgiref.types import StartResponse, WSGIEnvironment
+
+from dash import Dash
+from flask import Flask, Response, g, request
+from flask_compress import Compress
+from flask_compress.flask_compress import DictCache
+
+ASSETS = Path(__file__).parents[2] / "assets"
+
+_DESCRIPTION = "Error exponents and sample counts for detecting a correlated Gaussian signal in white noise."
+_PLOTLY = "vendor/plotly.min.js"
+_RESCUE = (ASSETS / "inline/rescue.js").read_text("utf-8")
+_INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>{metas}<title>{title}</title><link rel="icon" href="{icon}">{css}
+<link rel="stylesheet" href="{styles}"></head>
+<body><noscript>Detection Explorer needs JavaScript.</noscript>
+{app_entry}{config}{scripts}<script src="{plotly}"></script><script src="{own}"></script>
+<script data-root="{root}">{rescue}</script>{renderer}</body>
+</html>"""
+# Windows takes these from its registry, where a script is often plain text, which browsers refuse to run.
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".csv": "text/csv", ".woff2": "font/woff2"}
+
+
+def _asset(name: str) -> bytes:
+    """`all.js` and `all.css` join the files of their kind, so a first visit takes a third of the requests."""
+    paths = sorted(ASSETS.glob(name.replace("all.", "*."))) if name.startswith("all.") else [ASSETS / name]
+    return b"\n".join(path.read_bytes() for path in paths)
+
+
+def _digest(content: bytes) -> str:
+    """Unlike a file's date, this is alike on all replicas."""
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+@contextmanager
+def _without_dashs_variables() -> Iterator[None]:
+    """They are meant for other apps, and clash with our options. Those that name a prefix are among these."""
+    hidden = {name: os.environ.pop(name) for name in list(os.environ) if name.upper().startswith("DASH_")}
+    try:
+        yield
+    finally:
+        os.environ.update(hidden)
+
+
+class Site(Dash):
+    """`root` starts the page's own addresses. With no prefix it is relative, to suit any proxy."""
+
+    def __init__(self, title: str, prefix: str) -> None:
+        self.root = "./" if prefix == "/" else prefix
+        server = Flask(__name__, static_folder=None)
+        with _without_dashs_variables():
+            super().__init__(
+                __name__,
+                server=False,
+                title=title,
+                update_title=None,
+                description=_DESCRIPTION,
+                assets_folder=str(ASSETS),
+                include_assets_files=False,
+                health_endpoint="health",
+            )
+            self.init_app(server, requests_pathname_prefix=self.root)
+        for suffix, kind in _TYPES.items():
+            mimetypes.add_type(kind, suffix)
+        server.add_url_rule(
+            "/assets/all.<any(js, css):kind>",
+            "joined",
+            lambda kind: Response(_asset(f"all.{kind}"), mimetype=_TYPES[f".{kind}"]),
+        )
+        _compress(server)
+        _strip(server, prefix)
+
+    def interpolate_index(self, **parts: str) -> str:  # type: ignore[override]
+        files = {"icon": "icon.svg", "styles": "all.css", "plotly": _PLOTLY, "own": "all.js"}
+        named = {part: f"{self.root}assets/{name}?v={_digest(_asset(name))}" for part, name in files.items()}
+        return _INDEX.format(root=self.root, rescue=_RESCUE, **named, **parts)
+
+    def csp_hashes(self, hash_algorithm: str = "sha256") -> list[str]:
+        digest = base64.b64encode(hashlib.new(hash_algorithm, _RESCUE.encode()).digest()).decode()
+        return [*super().csp_hashes(hash_algorithm), f"'{hash_algorithm}-{digest}'"]
+
+    def warm(self) -> None:
+        """Compress what the first page names. Done before the workers fork, it is done once."""
+        client = self.server.test_client()
+        for address in re.findall(r'(?:src|href)="([^"]+)', client.get("/").text):
+            for encoding in self.server.config["COMPRESS_ALGORITHM"]:
+                client.get(address.removeprefix(self.root), headers={"Accept-Encoding": encoding})
+
+
+def _compress(server: Flask) -> None:
+    """Flask-Compress compresses each file once, under a digest of its content. Answers get a quick gzip."""
+    server.config.update(
+        COMPRESS_REGISTER=False,
+        COMPRESS_ALGORITHM=["br", "gzip"],
+        COMPRESS_LEVEL=9,
+        COMPRESS_BR_LEVEL=9,
+        COMPRESS_CACHE_BACKEND=DictCache,
+        COMPRESS_CACHE_KEY=lambda _: g.digest,
+    )
+    files = Compress(server)
+    turns: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
+
+    @server.after_request
+    def compress(response: Response) -> Response:
+        is_binary = response.mimetype == "application/octet-stream"
+        if response.status_code != 200 or response.content_encoding or is_binary:
+            return response
+        response.direct_passthrough = False
+        content = response.get_data()
+        if request.method == "POST" or response.mimetype == "text/html" or response.cache_control.no_store:
+            response.vary.add("Accept-Encoding")
+            if request.accept_encodings["gzip"]:
+                # Answers are mostly digits, which more effort hardly shortens.
+                response.set_data(gzip.compress(content, 1, mtime=0))
+                response.content_encoding = "gzip"
+            return response
+        g.digest = _digest(content)
+        response.set_etag(g.digest, weak=True)
+        del response.last_modified
+        if request.args.get("v") == g.digest:
+            response.headers["Cache-Control"] = "max-age=31536000, immutable"
+        elif not response.cache_control.max_age:
+            response.headers["Cache-Control"] = "max-age=86400" if "font" in response.mimetype else "no-cache"
+        with turns[g.digest]:  # A class that arrives at once waits for one compression.
+            return files.after_request(response.make_conditional(request))
+
+
+def _strip(server: Flask, prefix: str) -> None:
+    """Answer with and without the prefix, so that it does not matter whether the proxy strips it."""
+    application = server.wsgi_app
+    start = unquote_to_bytes(prefix).decode("latin-1")  # WSGI gives a path's bytes as Latin-1.
+    assets = {f"/assets/{path.relative_to(ASSETS).as_posix()}" for path in ASSETS.rglob("*")}
+    assets |= {"/assets/all.js", "/assets/all.css"}
+
+    def is_own(path: str) -> bool:
+        """The prefix may be named like one of our own paths."""
+        return path in assets or any(path == rule.rule for rule in server.url_map.iter_rules())
+
+    def stripped(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        path = "/" + environ.get("PATH_INFO", "").lstrip("/")
+        if start != "/" and (path + "/").startswith(start) and not is_own(path):
+            path = "/" + path[len(start) :]
+        environ["PATH_INFO"] = path
+        return application(environ, start_response)
+
+    server.wsgi_app = stripped  # type: ignore[method-assign]
