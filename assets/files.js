@@ -1,58 +1,80 @@
-/* The user's files. The browser keeps the file, and sends it again whenever a reading option changes. */
+/* The user's files. The browser keeps the file, and sends it again whenever a reading option changes.
+   A source is a file with its kind and the answers about it. Nothing changes until the server has read it. */
 (function (explorer) {
-  const OPTIONS = ["kind", "detrend", "order", "power_scale", "unit", "sample_rate"];
-  const SETTING_FOR = { kind: "kind", scale: "power_scale", unit: "unit", sample_rate: "sample_rate" };
+  // Each control, with the reader's option that it sets.
+  const OPTIONS = { detrend: "detrend", order: "order", power_scale: "scale", unit: "unit", sample_rate: "sample_rate" };
   const LARGEST_DESIGN = 400000;
-  let source = null;
-  let shown = null;
+  let asking = null; // The source that is on its way, or whose question is on show.
+  let shown = null; // The source that gave the signal, with its model and the settings that it replaced.
   let request = null;
 
   explorer.commands = explorer.commands || {};
   explorer.uploadPython = () => (explorer.state.view === "signal" && explorer.state.loaded ? shown.python : "");
 
-  function fail(message) {
-    explorer.banner("upload", `${message} The present signal is unchanged.`);
+  const pick = (names, from) => Object.fromEntries(names.map((name) => [name, from[name]]));
+
+  function settle(message = "") {
+    request?.abort();
+    asking = request = null;
+    document.querySelector(".drop").setAttribute("aria-busy", false);
+    explorer.banner("upload", message && `${message} The present signal is unchanged.`);
     explorer.fill({ "upload-question": null });
   }
 
-  async function send() {
-    request?.abort();
+  /* The server's answer, or null if it is a refusal or a question, or has been overtaken. */
+  async function post(source, more = {}) {
+    settle();
     const mine = (request = new AbortController());
-    const state = Object.fromEntries(OPTIONS.map((name) => [name, explorer.state[name]]));
-    const asked = JSON.stringify({ state, token: { name: source.name, ...source.answers } });
-    const drop = document.querySelector(".drop");
-    drop.setAttribute("aria-busy", true);
+    const state = { ...pick([...Object.keys(OPTIONS), "uncertainty"], explorer.state), ...source.settings };
+    const asked = JSON.stringify({ state, token: { name: source.name, ...source.answers, ...more } });
+    asking = source;
+    document.querySelector(".drop").setAttribute("aria-busy", true);
     let answer;
     try {
       const url = `${explorer.spec.prefix}upload?${new URLSearchParams({ request: asked })}`;
-      const response = await fetch(url, { method: "POST", body: source.content, signal: mine.signal });
-      answer = response.status === 413 ? { error: { message: "The file is larger than this server accepts." } } : await response.json();
+      const response = await fetch(url, { method: "POST", body: source.content, signal: mine.signal, redirect: "manual" });
+      const refusal = response.status === 413 ? "The file is larger than this server accepts." : [0, 401, 403].includes(response.status) && explorer.LOGIN;
+      answer = refusal ? { error: { message: refusal } } : await response.json();
     } catch {
       answer = { error: { message: "The file could not be sent. Check the connection, and choose it again." } };
     }
-    if (mine !== request) return;
-    drop.setAttribute("aria-busy", false);
-    if (answer.error) return fail(answer.error.message);
-    explorer.banner("upload", "");
+    if (mine !== request) return null;
+    settle(answer.error?.message);
+    if (answer.error) return null;
     explorer.fill(answer.parts);
-    if (!answer.patch.model) return;
-    const before = source.seen && explorer.state.loaded ? shown.before : { signal: explorer.state.signal, model: explorer.state.model };
-    shown = { model: answer.patch.model, python: answer.python, before };
-    explorer.change({ ...answer.patch, loaded: true });
-    explorer.draw(answer.figures, { ...Object.fromEntries(answer.uses.map((name) => [name, state[name] ?? "auto"])), model: shown.model });
-    // On a small screen the report lies below the form, where a new file would seem to have done nothing.
-    if (!source.seen) document.getElementById("upload-report").scrollIntoView({ block: "nearest" });
-    source.seen = true;
+    if (answer.parts["upload-question"]) asking = source;
+    return asking ? null : { ...answer, state };
   }
 
-  function read(content, name, settings = {}) {
-    if (content.size > explorer.spec.upload.bytes) return fail(explorer.spec.upload.message);
-    // Answers to questions about the last file do not carry over.
-    const undone = source?.undo;
-    source = null;
-    explorer.change({ ...undone, ...settings });
-    source = { content, name: name.slice(0, 100), answers: {}, undo: {} };
-    send();
+  async function send(source) {
+    const answer = await post(source);
+    if (!answer) return;
+    const { state } = explorer;
+    const isNew = source.content !== shown?.content;
+    // What the last file did to the sidebar is undone before this one has its say.
+    const samples = state.loaded && shown.isIq && state.samples === "iq" ? shown.before.samples : state.samples;
+    const before = { ...(state.loaded && !isNew ? shown.before : pick(["signal", "model"], state)), samples };
+    shown = null;
+    explorer.change({ samples, ...source.settings, ...answer.patch });
+    shown = { ...source, settings: pick(["kind"], source.settings), model: answer.patch.model, isIq: "samples" in answer.patch, python: answer.python, before };
+    follow();
+    explorer.draw(answer.figures, { ...Object.fromEntries(answer.uses.map((name) => [name, answer.state[name] ?? "auto"])), model: shown.model });
+    if (!isNew) return;
+    explorer.banner("notice", "");
+    // On a small screen the report lies below the form, where a new file would seem to have done nothing.
+    document.getElementById("upload-report").scrollIntoView({ block: "nearest" });
+  }
+
+  function read(content, name, settings = pick(["kind"], explorer.state)) {
+    if (content.size > explorer.spec.upload.bytes) return settle(explorer.spec.upload.message);
+    send({ content, name: name.slice(0, 100), settings, answers: {} });
+  }
+
+  /* The report is on show for as long as its model is the signal. */
+  function follow() {
+    const loaded = explorer.state.signal === "file" && explorer.state.model === shown?.model;
+    document.querySelector("[data-again]").hidden = !loaded || shown.settings.kind === explorer.state.kind;
+    explorer.change({ loaded });
   }
 
   const choosers = {
@@ -69,32 +91,25 @@
       fetch(`${explorer.spec.prefix}assets/examples/${name}`)
         .then((response) => response.blob())
         .then(
-          (content) => read(content, name, { ...Object.fromEntries(OPTIONS.map((each) => [each, explorer.defaults()[each]])), kind }),
-          () => fail("The example could not be fetched."),
+          (content) => read(content, name, { ...pick(Object.keys(OPTIONS), explorer.defaults()), kind }),
+          () => settle("The example could not be fetched."),
         ),
-    useAsNoise: () => {
-      explorer.forgetFile();
-      explorer.change({ ...shown.before, noise: "file", noise_model: shown.model });
-      explorer.banner("notice", "The file now gives the noise’s colour, under Receiver. The signal is as it was before.");
+    readAgain: () => read(shown.content, shown.name),
+    useAsNoise: async () => {
+      const { before, name } = shown;
+      const answer = await post(shown, { noise: true });
+      if (!answer) return;
+      explorer.change({ ...before, ...answer.patch });
+      explorer.banner("notice", [`${name} now gives the noise’s colour, under Receiver. The signal is as it was before.`, ...answer.notes].join(" "));
     },
-    answer: ({ option, value }) => {
-      const offered = explorer.spec.settings[SETTING_FOR[option]]?.options;
-      const setting = !offered || JSON.parse(value) in offered ? SETTING_FOR[option] : undefined;
-      if (option === "unit" && !setting) explorer.change({ unit: "auto" });
-      if (setting && setting !== "kind") source.undo[setting] = explorer.defaults()[setting];
-      if (setting) return explorer.change({ [setting]: JSON.parse(value) });
-      source.answers[option] = JSON.parse(value);
-      send();
+    answer: ({ option, value }, button) => {
+      const source = button.closest(".question") ? asking : shown;
+      const field = option === "kind" ? "settings" : "answers";
+      send({ ...source, [field]: { ...source[field], [option]: JSON.parse(value) } });
     },
   });
 
-  explorer.forgetFile = () => {
-    request?.abort();
-    source = request = null;
-    document.querySelector(".drop").setAttribute("aria-busy", false);
-    explorer.banner("upload", "");
-    explorer.fill({ "upload-question": null });
-  };
+  explorer.forgetFile = () => settle();
 
   document.addEventListener("change", ({ target }) => {
     if (!target.dataset?.file || !target.files.length) return;
@@ -111,7 +126,13 @@
     choosers.upload(file);
   });
   document.addEventListener("settings", ({ detail }) => {
-    if (source && detail.some((name) => OPTIONS.includes(name))) send();
-    explorer.change({ loaded: explorer.state.signal === "file" && explorer.state.model === shown?.model });
+    const source = asking ?? (explorer.state.loaded && shown?.settings.kind === explorer.state.kind ? shown : null);
+    const changed = detail.filter((name) => name in OPTIONS || (name === "kind" && asking));
+    if (source && changed.length) {
+      // A control that has been set outranks an earlier answer.
+      const answers = { ...source.answers, ...Object.fromEntries(changed.map((name) => [OPTIONS[name] ?? name, null])) };
+      send({ ...source, answers, settings: { ...source.settings, ...pick(changed, explorer.state) } });
+    }
+    if (shown) follow();
   });
 })((window.explorer = window.explorer || {}));

@@ -1,114 +1,106 @@
 """The Your signal view: the present signal's shape, and the route that reads an upload and keeps nothing."""
 
 import json
+import math
+from pathlib import Path
+from typing import cast
 
 from flask import Response, abort, request
 
-from detection_core import ReadError, __version__
+from detection_core import ARMA, ReadError, Signal
 from detection_core.reading import Options, Reading, read_bytes
+from layouts.calls import lazy, named
 from layouts.controls import model_text
-from layouts.snippets import snippet, wrapped
+from layouts.controls.setting_types import Number
+from layouts.controls.settings import SETTINGS
 from layouts.views import signal
 from layouts.views.file_rows import file_rows
 
 from ..dispatch.controls import BadInput, Controls
 from ..dispatch.encoding import encoded
 from ..dispatch.lanes import Answer, respond
+from .asking import run, scripted
+from .detect.opened import read_warnings
 
-_PATH_LENGTH = 400
-_CURVES = """omega, lags = signal.frequencies(), np.arange({lags})  # omega is in rad/sample.
-plots["Spectrum"] = {{"omega": omega, "model": signal.spectrum(omega)}}
-plots["Autocorrelation"] = {{"lag": lags, "model": signal.autocorrelation(lags)}}
-"""
-_ANSWERS = ("column", "sheet", "decimal", "blank_rows", "repair", "consecutive", "suspects", "iq")
+# The reader's options that have a control, for each kind of file.
+_CONTROLS = {
+    "series": {"detrend": "detrend", "order": "order"},
+    "spectrum": {"scale": "power_scale", "unit": "unit", "sample_rate": "sample_rate"},
+}
 
 
+def _curves(model: Signal, lags: int) -> tuple[signal.Reals, signal.Reals, signal.Samples]:
+    """The frequencies, the spectrum and the autocorrelation of a stand-in for a signal."""
+    omega = named("omega", model.frequencies())
+    return run(omega), run(model.spectrum(omega)), run(model.autocorrelation(range(lags)))
+
+
+@scripted
 def view(controls: Controls, _: object) -> Answer:
     scenario = controls.signal_scenario()
-    model = scenario.signal
-    code = f"""{wrapped(f"signal = {model.python()}")}
-{_CURVES.format(lags=signal.lags_shown())}\
-path = signal.draw({_PATH_LENGTH}, seed=0)
-plots["A sample path"] = {{"sample": np.arange(1, path.size + 1), "signal": path}}
-"""
+    omega, spectrum, lagged = _curves(model := named("signal", lazy(scenario.signal)), signal.LAGS_SHOWN)
     return Answer(
         figures={
-            "spectrum": signal.spectrum_figure(model),
-            "autocorrelation": signal.autocorrelation_figure(model),
-            "path": signal.path_figure(model.draw(_PATH_LENGTH, seed=0)),
+            "spectrum": signal.spectrum_figure(omega, spectrum),
+            "autocorrelation": signal.autocorrelation_figure(lagged),
+            "path": signal.path_figure(run(model.draw(400, seed=0))),
         },
-        parts={"signal-sentence": signal.sentence(scenario.family.label, model)},
-        python=snippet(code),
+        parts={"signal-sentence": signal.sentence(scenario.family.label, scenario.signal)},
     )
 
 
-def _options(controls: Controls, answers: dict[str, object]) -> Options:
-    kind = controls["kind"]
-    given = {name: answers[name] for name in _ANSWERS if answers.get(name) is not None}
-    if kind == "series":
-        given |= {"detrend": controls["detrend"], "order": controls["order"]}
-    if kind == "spectrum":
-        chosen = {
-            "scale": controls["power_scale"],
-            "unit": controls["unit"],
-            "sample_rate": controls["sample_rate"],
-        }
-        given |= {name: value for name, value in chosen.items() if value != "auto"}
-        # A question may offer a unit that the menu does not.
-        given |= {"unit": answers["unit"]} if "unit" not in given and "unit" in answers else {}
-    return Options(kind, **given)  # type: ignore[arg-type]  # It checks them.
-
-
-def _reading_script(name: str, options: Options, reading: Reading) -> str:
-    usual = vars(Options())
-    arguments = ", ".join(f"{key}={value!r}" for key, value in vars(options).items() if value != usual[key])
-    remark = "  # Save the pasted values under this name." if name == "pasted.txt" else ""
-    code = f"""path = Path({name!r}){remark}
-reading = read_bytes(path.read_bytes(), Options({arguments}))
-signal = reading.signal
-print(reading)
-
-plots["{signal.DATA_AXES[options.kind][0]}"] = {{"x": reading.x, "data": reading.y}}
-{_CURVES.format(lags=signal.lags_shown(reading.autocorrelation))}"""
-    if reading.spectrum:
-        code += 'plots["Spectrum"] |= {"measured at": reading.spectrum[0], "measured": reading.spectrum[1]}\n'
-    if reading.autocorrelation is not None:
-        code += 'plots["Autocorrelation"]["measured"] = reading.autocorrelation[lags]\n'
-    # The file's name may look like a call, so the imports are given here.
-    body = snippet(code).partition("\n\n")[2]
-    return f"""# Detection Explorer {__version__}
-from pathlib import Path
-
-import numpy as np
-from detection_core.reading import Options, read_bytes
-
-{body}"""
+def _as_noise(controls: Controls, reading: Reading) -> Answer:
+    with read_warnings() as said:
+        noise = reading.noise()
+    patch: dict[str, object] = {
+        "noise": "file",
+        "noise_model": model_text.encode(noise.shape or ARMA()),
+        "noise_samples": noise.fitted_samples or 0,
+    }
+    if noise.uncertainty_db > controls["uncertainty"]:
+        most = cast(Number, SETTINGS["uncertainty"]).high
+        patch["uncertainty"] = drift = min(math.ceil(100 * noise.uncertainty_db) / 100, most)
+        said.insert(0, f"Its level drifts, so the level’s uncertainty is now ±{drift:g} dB.")
+    return Answer(patch=patch | ({"samples": "iq"} if reading.signal.iq else {}), notes=said)
 
 
 def _read(controls: Controls, token: object, data: bytes) -> Answer:
+    """The token holds the file's `name`, the user's answers, and `noise` if it is to be the noise."""
     if not (isinstance(token, dict) and isinstance(token.get("name"), str)):
         raise BadInput("An upload needs the file’s name and the reading options.")
-    options, name = _options(controls, token), token["name"][:100]
+    kind, usual, name = controls["kind"], vars(Options()), token["name"][:100]
+    given = {"kind": kind} | {option: controls[each] for option, each in _CONTROLS.get(kind, {}).items()}
+    given = {option: value for option, value in given.items() if value != "auto"}
+    given |= {option: token[option] for option in usual if token.get(option) is not None}
+    given = {option: value for option, value in given.items() if value != usual[option]}
     try:
-        reading = read_bytes(data, options)
+        reading = read_bytes(data, options := Options(**given))
     except ReadError as error:
         if not error.choices:
             raise
-        return Answer(parts={"upload-question": signal.question(error)})
-    model = reading.signal
+        return Answer(parts={"upload-question": signal.question(error, name)})
+    if token.get("noise"):
+        return _as_noise(controls, reading)
+    stand_in = named(
+        "reading", lazy(read_bytes)(lazy(Path)(name).read_bytes(), lazy(Options)(**given)), reading
+    )
+    for call in (stand_in, stand_in.x, stand_in.y, stand_in.spectrum, stand_in.autocorrelation):
+        run(call)
+    lags = signal.LAGS_SHOWN if reading.autocorrelation is None else min(reading.autocorrelation.size, 300)
+    omega, spectrum, lagged = _curves(named("signal", stand_in.signal), lags)
     return Answer(
         figures={
             "data": signal.data_figure(reading, options.kind),
-            "fitted-spectrum": signal.spectrum_figure(model, reading.spectrum),
-            "fitted-autocorrelation": signal.autocorrelation_figure(model, reading.autocorrelation),
+            "fitted-spectrum": signal.spectrum_figure(omega, spectrum, reading.spectrum),
+            "fitted-autocorrelation": signal.autocorrelation_figure(lagged, reading.autocorrelation),
         },
         parts={
             "upload-report": signal.report(reading, options, name),
             "upload-rows": file_rows(reading, options.kind),
             "upload-question": None,
         },
-        patch={"signal": "file", "model": model_text.encode(model)},
-        python=_reading_script(name, options, reading),
+        patch={"signal": "file", "model": model_text.encode(reading.signal)}
+        | ({"samples": "iq"} if reading.signal.iq else {}),
     )
 
 
@@ -122,5 +114,6 @@ def upload() -> Response:
         asked = json.loads(request.args.get("request", ""))
     except (ValueError, RecursionError):
         asked = None
-    reply = respond(lambda controls, token: _read(controls, token, data), asked)
+    token = asked.pop("token", None) if isinstance(asked, dict) else None
+    reply = respond(scripted(lambda controls, _: _read(controls, token, data)), asked)
     return Response(encoded(reply), mimetype="application/json")

@@ -7,18 +7,13 @@ import numpy as np
 from .._support.checks import Floats
 from .._support.messages import ReadError
 from ..files.tables import metadata
-from ..files.tables.table import Column
-from ..reading.model import Options
+from ..files.tables.options import Options
 
-_UNITS = {
-    "rad": "rad/sample",
-    "cycles": "cycles/sample",
-    "nyquist": "×π rad/sample",
-    "hz": "Hz",
-}
+_UNITS = {"rad": "rad/sample", "cycles": "cycles/sample", "nyquist": "×π rad/sample", "hz": "Hz"}
 _IN_DB, _AS_POWER = ("db", "the values are in dB"), ("linear", "power, as they stand")
 _PERIODS = {"rad": 2 * np.pi, "cycles": 1.0, "nyquist": 2.0}
 _DECIBELS = r"(?<![a-z])(?:db[a-zµμ]{0,3}|decibels?)(?![a-z])"
+_WATTS = r"\b[mµμun]?w(?:atts?)?\b|\^2|²|linear"
 _VOLTS = r"[mµμun]?(?:v|volts?)_?(?:rms|pk|pp)?"
 # Units of what is squared to give a power: acceleration, pressure, velocity, displacement, current, field.
 _FIELDS = r"(?:[mµμunk]?(?:g|pa|m(?:/s)?|a|t|n|v/m)|in/s|ips|counts?)[ _]?(?:rms|pk|pp|peak)?"
@@ -41,11 +36,11 @@ _OVER_TWO_PI = re.compile(r"2 ?[*·]? ?(?:π|\\?pi)|/ ?f_?s\b")
 
 
 def _has_own_unit(heading: str) -> bool:
-    return bool(re.search(r"[(\[]\W*[^\W\d]|linear", heading.lower()))
+    return bool(re.search(r"[(\[]\W*[^\W\d]|linear", re.sub(r"\((?:f|ω|a\.?u\.?)\)", "", heading.lower())))
 
 
-def _check_it_is_power(name: str, settings: list[str]) -> None:
-    """Ask for the scale if the heading or a setting hints at logarithms or amplitudes."""
+def _check_it_is_power(values: Floats, name: str, settings: list[str]) -> None:
+    """Ask for the scale if the heading, a setting or the values hint at logarithms or amplitudes."""
 
     def ask(reason: str, likely: tuple[str, str]) -> ReadError:
         return ReadError(reason, "scale", [likely, _AS_POWER], code="which-scale")
@@ -62,13 +57,18 @@ def _check_it_is_power(name: str, settings: list[str]) -> None:
             source = f"The {'heading' if text is name else 'setting'} “{text.strip()[:80]}”"
             reason = f"{source} suggests amplitudes, and a spectrum is power."
             raise ask(reason, ("amplitude", "amplitudes, to be squared"))
+    # Levels in dB lie between a few and a few hundred. Power may too, so only a unit can tell them apart.
+    typical = 0 if re.search(r"level|gain|snr", name.lower()) else 2
+    has_unit = _has_own_unit(name) or _SQUARED.search(name) or metadata.line_with_unit(unit_lines, _WATTS)
+    if not has_unit and np.median(values) > typical and values.min() < values.max() < 350:
+        raise ask(
+            f"Values from {values.min():.3g} to {values.max():.3g} may be power, or levels in dB.", _IN_DB
+        )
 
 
 def linear_power(values: Floats, name: str, settings: list[str], scale: str | None) -> tuple[Floats, str]:
     """The values as power, at most 1, and a note on their scale. `name` is their heading."""
-    no_power = ReadError(
-        "The spectrum is zero at every frequency, so the signal has no power.", code="bad-spectrum"
-    )
+    no_power = ReadError("The spectrum is zero at every frequency, so it has no power.", code="bad-values")
     if not (values > -np.inf).any():
         raise no_power
     # A unit in the heading outranks the settings, and the user's word outranks both.
@@ -86,7 +86,7 @@ def linear_power(values: Floats, name: str, settings: list[str], scale: str | No
     if not values.any():
         raise no_power
     if scale is None:
-        _check_it_is_power(name, settings)
+        _check_it_is_power(values, name, settings)
     if scale == "amplitude":
         return (values / values.max()) ** 2, "Values were read as amplitudes, and squared."
     return values / values.max(), "Values were read as linear power."
@@ -155,7 +155,7 @@ def _from_hertz(band: _Band, text: str, rate: float | None) -> tuple[Floats, str
         hertz, word = metadata.MULTIPLES[prefix[1]], f"{prefix[1]}Hz"
     if rate is None:
         reason = f"Frequencies in {word} need the sample rate."
-        raise ReadError(reason, "sample_rate", band.likely_rates(hertz), code="spectrum-needs-rate")
+        raise ReadError(reason, "sample_rate", band.likely_rates(hertz), code="which-sample-rate")
     note, cycles = f"Frequencies were read in {word}, sampled at {rate:g} Hz", band.frequencies * hertz / rate
     if cycles.min() > 1 and 0.1 < np.ptp(cycles) <= 1.002:
         # An analyser's trace of the band that a receiver moves down to zero.
@@ -164,9 +164,11 @@ def _from_hertz(band: _Band, text: str, rate: float | None) -> tuple[Floats, str
     return cycles, f"{note}."
 
 
-def in_cycles(axis: Column, power: Floats, settings: list[str], options: Options) -> tuple[Floats, str]:
+def in_cycles(
+    values: Floats, name: str, power: Floats, settings: list[str], options: Options
+) -> tuple[Floats, str]:
     """The table's frequencies in cycles/sample, and a note on their unit."""
-    band, text = _Band(axis.values, power), axis.name
+    band, text = _Band(values, power), name
     if not _named_unit(text.lower(), band.top):
         text = metadata.line_with_unit(settings, rf"{_HERTZ}|\brad(?:ians?)?\b|\bcycles/") or text
     named = _named_unit(text.lower(), band.top)
@@ -177,4 +179,4 @@ def in_cycles(axis: Column, power: Floats, settings: list[str], options: Options
         unit = named
     if unit == "hz":
         return _from_hertz(band, text, rate)
-    return axis.values / _PERIODS[unit], f"Frequencies were read in {_UNITS[unit]}."
+    return values / _PERIODS[unit], f"Frequencies were read in {_UNITS[unit]}."

@@ -1,66 +1,94 @@
-"""Which of a file's channels to read, and whether two of them are I and Q."""
+"""The user's answers to what a recording's file leaves open, and the channel that they choose."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
-from .._support.messages import ReadError
-from .answers import Answers
-from .formats.circularity import is_circular, only_channel
-from .formats.storage import SampleType, Stored
+from .._support.checks import Range, flag, shown
+from .._support.messages import InputError, ReadError
+from .formats.circularity import is_circular, is_lopsided, only_channel
+from .formats.storage import SampleType, Stored, ask_channel
+from .recording import CENTRE, SAMPLE_RATE
 
-_CHANNELS_OFFERED = 64
-
-
-class Selection(NamedTuple):
-    """Each frame holds `channels` samples of `type`, and number `channel` of them is read."""
-
-    type: SampleType
-    channels: int
-    channel: int
-    notes: tuple[str, ...] = ()
-
-    def of(self, stored: Stored) -> Stored:
-        return replace(stored, type=self.type, channels=self.channels, channel=self.channel)
+# Stereo is judged from a few places in a file, and from many only if those show nothing.
+_PLACES_PROBED = (32, 512)
+_CHANNEL = Range("channel", 0, 65535, whole=True)
+_HEADER_BYTES = Range("header_bytes", 0, 10**15, whole=True)
 
 
-def _ask_channel(reason: str, channels: int, may_be_iq: bool) -> ReadError:
-    choices = [(at, f"channel {at}") for at in range(min(channels, _CHANNELS_OFFERED))]
-    others = [("iq", True, "both, as I and Q" if channels == 2 else "pairs, as I and Q")] if may_be_iq else []
-    return ReadError(f"{reason} Which is to be read?", "channel", choices, others, code="which-channel")
+@dataclass(frozen=True)
+class Answers:
+    """The keyword arguments of `read_recording`, checked. None leaves the matter to the file."""
+
+    datatype: str | None = None
+    sample_rate: float | None = None
+    centre: float | None = None
+    channel: int | None = None
+    iq: bool | None = None
+    header_bytes: int | None = None
+    member: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.datatype is not None:
+            SampleType.named(self.datatype)
+        checks = {
+            "sample_rate": SAMPLE_RATE.check,
+            "centre": CENTRE.check,
+            "channel": _CHANNEL.count,
+            "header_bytes": _HEADER_BYTES.count,
+            "iq": lambda value: flag("iq", value),
+        }
+        for name, check in checks.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, check(value))
+        if not isinstance(self.member, str | None):
+            raise InputError(
+                f"member must be the name of a recording in the archive; got {shown(self.member)}."
+            )
 
 
-def select(kind: SampleType, channels: int, answers: Answers) -> Selection:
-    """What the answers choose from `channels` channels of this type, or the question that they leave open."""
+def either_centre(centre: float | None, center: float | None) -> float | None:
+    """The centre frequency, under whichever spelling it was given."""
+    if centre is not None and center is not None:
+        raise InputError("centre and center are two spellings of one argument. Give only one of them.")
+    return center if centre is None else centre
+
+
+def select(stored: Stored, answers: Answers) -> Stored:
+    """The channel that the answers choose, or the question that they leave open."""
+    kind, channels = stored.type, stored.channels
     if kind.iq and answers.iq is False:
         kind, channels = replace(kind, iq=False), 2 * channels
     elif answers.iq and not kind.iq:
         if channels % 2 or (channels == 2 and answers.channel is not None):
-            raise ReadError(f"I/Q takes both channels of a pair; the file has {channels}.", code="not-iq")
+            reason = f"I/Q takes both channels of a pair; the file has {channels}."
+            raise ReadError(reason, code="which-channel")
         kind, channels = replace(kind, iq=True), channels // 2
     if (answers.channel is None and channels > 1) or (answers.channel or 0) >= channels:
         count = "1 channel" if channels == 1 else f"{channels:,} channels"
         may_be_iq = channels % 2 == 0 and not kind.iq and answers.iq is None and answers.channel is None
-        raise _ask_channel(f"The recording has {count}, counted from 0.", channels, may_be_iq)
-    return Selection(kind, channels, answers.channel or 0)
+        raise ask_channel(f"The recording has {count}, counted from 0.", channels, may_be_iq)
+    return replace(stored, type=kind, channels=channels, channel=answers.channel or 0)
 
 
-def select_audio(
-    kind: SampleType, channels: int, answers: Answers, some_frames: Callable[[], bytes], is_radio: bool
-) -> Selection:
-    """Like `select`, but stereo that the answers leave open is judged by `some_frames` of it.
+def is_open_stereo(stored: Stored, answers: Answers) -> bool:
+    """Whether there are two real channels, and the answers do not say what they are."""
+    return stored.channels == 2 and not stored.type.iq and answers.iq is None and answers.channel is None
 
-    `is_radio` says that the header or the name shows a receiver's baseband.
+
+def judge_stereo(stored: Stored, frames: Callable[[int], bytes], is_radio: bool) -> tuple[Stored, str]:
+    """What two channels are, with a note. `frames` gives some from that many places in the recording.
+
+    They are I/Q only if the header or the name shows a receiver, or if the samples show it.
     """
-    if kind.iq or channels != 2 or answers.iq is not None or answers.channel is not None:
-        return select(kind, channels, answers)
-    iq, data = replace(kind, iq=True), some_frames()
-    pairs = iq.decode(data[: len(data) - len(data) % iq.size])
-    if (live := only_channel(pairs)) is not None:
-        note = f"The channels are identical or one is silent, so channel {live} was read as real samples."
-        return Selection(kind, 2, live, (note,))
-    if not (is_radio or is_circular(pairs)):
-        reason = "The two channels look like sound, not I/Q: they are correlated, or differ in level."
-        raise _ask_channel(reason, 2, may_be_iq=True)
-    note = "The left channel was read as I and the right as Q. For sound, choose a channel."
-    return Selection(iq, 1, 0, (note,))
+    iq = select(stored, Answers(iq=True))
+    for places in _PLACES_PROBED:
+        data = frames(places)
+        pairs = iq.decode(data[: len(data) - len(data) % iq.type.size])
+        if (live := only_channel(pairs)) is not None:
+            note = f"The channels are identical or one is silent, so channel {live} was read as real samples."
+            return replace(stored, channel=live, is_only_channel=True), note
+        if not (is_radio or is_circular(pairs)):
+            raise ask_channel("The two channels look like sound: they are correlated, or differ in level.", 2)
+        if is_radio or is_lopsided(pairs):
+            return iq, "The left channel was read as I and the right as Q. For sound, choose a channel."
+    raise ask_channel("Nothing shows whether the two channels are sound, or I and Q from a receiver.", 2)

@@ -6,17 +6,17 @@ from dataclasses import fields, replace
 
 from .._support.checks import shown
 from .._support.messages import InputError, ReadError, ReadWarning
-from ..reading.model import Options
-from .answers import Answers, either_centre
-from .formats.compression import SUFFIXES
-from .formats.files import File
-from .formats.names import plain_name
-from .formats.sigmf_metadata import DATA, META, ByteRange, Metadata
-from .recognition import complete, read_file, unpack
+from .channels import Answers, either_centre
+from .formats.files import SUFFIXES, File, too_large, unpack
+from .formats.names import DATA, META, plain_name
+from .formats.sigmf_metadata import ByteRange, Metadata
+from .recognition import complete, read_file
 from .recording import Recording
 from .sigmf import read_sigmf
+from .tables.options import Options
 
 Path = str | os.PathLike[str]
+_PIPE_IT = "Unpack it first, or pipe it to the command: detection-explorer find - < FILE"
 
 
 def _existing(argument: str, path: Path) -> str:
@@ -63,13 +63,10 @@ def _read(
     if metadata_path is not None:
         metadata = Metadata(ByteRange.whole(File(metadata_path)))
     elif plain_name(name).endswith(META):
-        Metadata(ByteRange.whole(unpack(File(path))[0]))
-        raise ReadError(
-            f"This is a recording's metadata. Its samples are in the {DATA} file, which is needed too.",
-            code="metadata-only",
-        )
+        alone = Metadata(ByteRange.whole(unpack(File(path), Options.MAX_BYTES, _PIPE_IT)[0]))
+        alone.dataset_beside(name, may_look=False)
     data_path = metadata.dataset_beside(path) if metadata and metadata_path == path else path
-    file, cut = unpack(File(data_path))
+    file, cut = unpack(File(data_path), Options.MAX_BYTES, _PIPE_IT)
     found = (
         read_sigmf(metadata, ByteRange.whole(file), answers)
         if metadata
@@ -77,11 +74,7 @@ def _read(
     )
     # A small FLAC file can hold days of silence. An upload gets no more than it could have sent unpacked.
     if upload_name is not None and len(found) > max(Options.MAX_BYTES, file.size):
-        raise ReadError(
-            f"Once decoded, the file is larger than {Options.MAX_BYTES >> 20} MB, which is the limit. Use a "
-            "shorter part of it, or the command.",
-            code="too-large",
-        )
+        raise too_large("Once decoded, the file", "Use a shorter part of it, or the command.")
     files = tuple(dict.fromkeys([path, metadata_path or path, data_path]))
     return replace(complete(found, name, answers), files=files, warnings=(*cut, *found.warnings))
 

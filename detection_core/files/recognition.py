@@ -1,103 +1,38 @@
 """From a file to a recording: the format is told from the content, and only then from the name."""
 
 import re
-import zipfile
 from dataclasses import replace
-from typing import Literal
+
+import numpy as np
 
 from .._support.messages import Message, ReadError
-from ..reading.model import Options
-from .answers import Answers
-from .binary import read_audio, read_container, read_npy
-from .formats.audio import audio_format
-from .formats.compression import Decompressor, compression_of, read_up_to
-from .formats.files import HEAD_BYTES, Cursor, File, MemoryFile
-from .formats.names import Named, from_name, plain_name, type_of_suffix
-from .formats.npy import MAGIC, npy_layout
+from .binary import Headerless, read_container, read_npy
+from .channels import Answers
+from .formats.files import HEAD_BYTES, Cursor, File
+from .formats.names import DATA, Named, from_name, plain_name, type_of_suffix
+from .formats.npy import npy_layout
 from .formats.probing import PROBE_BYTES, probe
-from .formats.sigmf_metadata import DATA, META
-from .formats.signatures import container_class, is_text, refuse_unread, unread
-from .formats.storage import SampleType, Stored
+from .formats.signatures import Format, format_of
+from .formats.storage import Loaded, SampleType, Stored
 from .formats.wav import Wav
-from .headerless import Headerless
 from .recording import Capture, Recording, hertz
 from .sigmf import read_archive
-from .tabular import read_table
+from .tables.options import Options
+from .tables.values import read_values
 
-Format = Literal["headerless", "container", "audio", "npy", "tar", "table"]
-_ZIP = b"PK\x03\x04"
-_TABLE_MAGIC = (_ZIP, b"\xd0\xcf\x11\xe0", b"MATLAB ")
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".lvm", ".mat", ".npz", ".pkl", ".pickle")
-_UNPACKERS = {"gzip": "zcat", "bzip2": "bzcat", "xz": "xzcat"}
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".lvm", ".mat", ".npz", ".pkl", ".pickle")
 
 
-def cut_compression(compression: str) -> Message:
-    return Message("cut-short", f"The {compression} file is cut short; the samples that it holds were read.")
-
-
-def unpack(file: File) -> tuple[File, list[Message]]:
-    """The file itself, or its content in memory if it is compressed, with a warning if that is cut short."""
-    if not (compression := compression_of(file.read(0, 16))):
-        return file, []
-    with file.open() as stream:
-        content = read_up_to(unpacked := Decompressor(stream, compression), Options.MAX_BYTES)
-    if len(content) > Options.MAX_BYTES:
-        raise ReadError(
-            f"Once decompressed, the file is larger than {Options.MAX_BYTES >> 20} MB, which is the limit. "
-            f"Unpack it first, or pipe it to the command: {_UNPACKERS[compression]} FILE | "
-            "detection-explorer scan -",
-            code="too-large",
-        )
-    if unpacked.is_cut and not content:
-        raise ReadError(
-            f"This {compression} file is cut short, and none of it can be read.", code="cut-short"
-        )
-    return MemoryFile(file.path, content, compression), [
-        cut_compression(compression)
-    ] if unpacked.is_cut else []
-
-
-def _is_table(head: bytes, name: str, answers: Answers) -> bool:
-    if head.startswith(_TABLE_MAGIC):
-        return True
+def recording_format(head: bytes, name: str, answers: Answers) -> Format:
+    """The file's format. Where it has no signature, its name and the answers tell text from bare samples."""
+    if answers.header_bytes is not None:
+        return "bare"
+    if (form := format_of(head, name)) not in ("text", "bare"):
+        return form
     if answers.datatype or type_of_suffix(name):
         # Faint 8-bit samples with an offset can be printable, but are not lines of numbers.
-        return is_text(head) and len(re.findall(rb"\d[^\d\n]{0,3}\n", head)) >= 3
-    return is_text(head) or plain_name(name).endswith(_TABLE_SUFFIXES)
-
-
-def format_of(head: bytes, name: str, answers: Answers) -> Format:
-    """How to read a file that starts with `head`. One of a known format that is not read is refused."""
-    if answers.header_bytes is not None:
-        return "headerless"
-    if container_class(head):
-        return "container"
-    if head.startswith(MAGIC):
-        return "npy"
-    if head[257:262] == b"ustar":
-        return "tar"
-    if audio_format(head, name):
-        return "audio"
-    refuse_unread(head)
-    if compression_of(head):
-        raise unread("compressed twice", "Unpack it first")
-    if head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{") and b'"core:' in head:
-        raise ReadError(
-            f"This is SigMF metadata, and holds no samples. Its name must end in {META}.",
-            code="metadata-only",
-        )
-    return "table" if _is_table(head, name, answers) else "headerless"
-
-
-def _refuse_plain_zip(file: File) -> None:
-    """A zip archive is read only if it is a workbook or NumPy's npz."""
-    try:
-        with file.open() as stream, zipfile.ZipFile(stream) as archive:
-            names = archive.namelist()
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        return  # The table reader names the damage.
-    if not any(name.endswith((".npy", ".rels", "content.xml")) for name in names):
-        raise unread("a zip archive", "Unpack it first: unzip FILE")
+        return form if len(re.findall(rb"\d[^\d\n]{0,3}\n", head)) >= 3 else "bare"
+    return "text" if plain_name(name).endswith(_TEXT_SUFFIXES) else form
 
 
 def _read_headerless(file: File, name: str, answers: Answers) -> Recording:
@@ -113,25 +48,32 @@ def _read_headerless(file: File, name: str, answers: Answers) -> Recording:
         return read_container(file, container, name, answers)
 
 
+def _read_table(file: File, columns: list[Options]) -> Recording:
+    """One column of a table, or two as I and Q. Gaps are NaN."""
+    data = read_values(file, columns[0], True, *(each.column for each in columns[1:]))
+    if np.isnan(data.values).all():
+        raise ReadError("The recording is empty: it holds no samples.", code="empty")
+    return Recording(
+        Loaded(data.values),
+        "cf64" if np.iscomplexobj(data.values) else "rf64",
+        sample_rate=data.sample_rate,
+        notes=tuple(data.table.notes),
+        warnings=tuple(data.table.warnings),
+        _likely_rate=data.likely_rate,
+    )
+
+
 def _read_described(
     file: File, form: Format, name: str, answers: Answers, columns: list[Options]
 ) -> tuple[Recording, str]:
     """A file that describes itself, and what kind of file it is."""
-    head = file.read(0, HEAD_BYTES)
-    if open_container := container_class(head):
-        with file.open() as stream:
-            container = open_container(Cursor(stream, file.size))
-            return read_container(file, container, name, answers), container.what
-    if form == "audio":
-        return read_audio(file, name, answers), f"{audio_format(head, name)} audio"
-    if form == "npy":
-        with file.open() as stream:
-            layout = npy_layout(stream)
-        if layout.dtype.kind in "iufc" and columns == [Options(iq=answers.iq)]:
+    with file.open() as stream:
+        if not isinstance(form, str):
+            return read_container(file, form(Cursor(stream, file.size)), name, answers), form.what
+        is_plain_npy = form == "npy" and columns == [Options(iq=answers.iq)]
+        if is_plain_npy and (layout := npy_layout(stream)).dtype.kind in "iufc":
             return read_npy(file, layout, answers), "an npy file"
-    if head.startswith(_ZIP):
-        _refuse_plain_zip(file)
-    return read_table(file.read(0, min(file.size, Options.MAX_BYTES + 1)), columns), "a table"
+    return _read_table(file, columns), "a table"
 
 
 def check_label(datatype: str, what: str, name: str, answers: Answers) -> list[Message]:
@@ -153,7 +95,7 @@ def read_file(file: File, name: str, answers: Answers, columns: list[Options]) -
     """The recording in one file that is not compressed."""
     if not (head := file.read(0, HEAD_BYTES)):
         raise ReadError("The file is empty.", code="empty")
-    if (form := format_of(head, name, answers)) == "headerless":
+    if (form := recording_format(head, name, answers)) == "bare":
         return _read_headerless(file, name, answers)
     if form == "tar":
         return read_archive(file, name, answers)

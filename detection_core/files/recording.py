@@ -298,6 +298,11 @@ def ask_rate(reason: str, datatype: str, likely: float | None = None) -> ReadErr
     return ReadError(reason, "sample_rate", [*usual, (1, "count time in samples")], code="which-sample-rate")
 
 
+def recording_of(stored: Stored) -> Recording:
+    """The chosen channel of these samples, with nothing yet said about them."""
+    return Recording(stored, str(stored.type), channels=stored.channels, _channel=stored.channel)
+
+
 def as_recording(x: Recording | ArrayLike, name: str = "x") -> Recording:
     """A recording as it is, or a flat array of numbers dressed as one. Masked samples are a gap."""
     if isinstance(x, Recording):

@@ -1,19 +1,24 @@
-"""Recordings in SigMF: a metadata file beside its dataset, or both in a tar archive."""
+"""Recordings in SigMF: a metadata file beside its dataset, or both in a tar archive.
+
+The `sigmf` package is under the LGPL, and without a reader of our own, an archive could not be searched where
+it lies, nor a break between captures be reported. So we use that package only in the tests.
+"""
 
 import json
+import os
+import tarfile
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import islice
 
 from .._support.messages import Message, ReadError
-from .answers import Answers
-from .channels import select
-from .formats.container import Timeline
+from .channels import Answers, select
+from .formats.container import Timeline, which_rate
 from .formats.files import HEAD_BYTES, Cursor, File
+from .formats.names import DATA as DATA
+from .formats.names import META as META
 from .formats.probing import check_type, probe
-from .formats.sigmf_archive import archive_members, no_metadata
 from .formats.sigmf_metadata import (
-    DATA,
-    META,
     ByteRange,
     Metadata,
     checksum_differs,
@@ -24,9 +29,11 @@ from .formats.sigmf_metadata import (
     whole_field,
     wrong_field,
 )
-from .formats.signatures import container_class
+from .formats.signatures import container_class, unread
 from .formats.storage import SampleType, Stored
-from .recording import Annotation, Capture, Recording, ask_rate
+from .recording import Annotation, Capture, Recording, ask_rate, recording_of
+
+_MOST_MEMBERS = 10_000
 
 
 def _stored(metadata: Metadata, data: ByteRange, answers: Answers) -> tuple[Stored, list[Message]]:
@@ -46,7 +53,7 @@ def _stored(metadata: Metadata, data: ByteRange, answers: Answers) -> tuple[Stor
             stored, warnings = container.samples(data.file), container.warnings
     # Metadata is seldom wrong, so only floats that are no numbers at all are refused.
     warnings += check_type(probe(stored), kind, ask=answers.datatype is None and kind.dtype.kind == "f")
-    return select(kind, channels, answers).of(stored), warnings
+    return select(stored, answers), warnings
 
 
 def _sample_rate(metadata: Metadata, datatype: str) -> float | None:
@@ -56,6 +63,10 @@ def _sample_rate(metadata: Metadata, datatype: str) -> float | None:
             raise wrong_field("core:sample_rate", "above 0", rate)
     except ReadError as error:
         raise ask_rate(error.reason, datatype) from None
+    # SDRangel gives each capture a rate of its own.
+    own = [each[key] for each in metadata.captures for key in each if key.endswith(":sample_rate")]
+    if len(set(rates := [each for each in own if isinstance(each, int | float)])) > 1:
+        raise which_rate("The sample rate changes between captures, and a recording has only one.", rates)
     return rate
 
 
@@ -91,7 +102,7 @@ def _follow_clock(timeline: Timeline, captures: list[Capture], rate: float) -> N
 
 
 def _breaks(metadata: Metadata, captures: list[Capture], rate: float | None) -> list[Message]:
-    """Warnings of samples that were lost between captures, and of a new tuning or rate."""
+    """Warnings of samples that were lost between captures, and of a new tuning."""
     timeline = Timeline()
     for capture in captures:
         if capture.centre is not None:
@@ -100,13 +111,7 @@ def _breaks(metadata: Metadata, captures: list[Capture], rate: float | None) -> 
     # The count is exact, so the clock is used only where the count shows nothing.
     if rate and not timeline.jumps:
         _follow_clock(timeline, captures, rate)
-    warnings = timeline.warnings("s" if rate else "samples")
-    # SDRangel gives each capture a rate of its own.
-    rates = {str(each[key]) for each in metadata.captures for key in each if key.endswith(":sample_rate")}
-    if len(rates) > 1:
-        text = "The sample rate changes between captures. Times and frequencies use the first rate."
-        warnings.append(Message("rate-changes", text))
-    return warnings
+    return timeline.warnings("s" if rate else "samples")
 
 
 def _annotations(metadata: Metadata, captures: list[Capture], count: int) -> tuple[list[Annotation], int]:
@@ -145,37 +150,60 @@ def read_sigmf(metadata: Metadata, data: ByteRange, answers: Answers) -> Recordi
         warnings.append(Message("cut-short", text))
     elif checksum_differs(metadata, data):
         text = "The samples do not match the metadata's checksum: they were cut short or changed."
-        warnings.append(Message("checksum", text))
+        warnings.append(Message("damaged", text))
     captures = [capture for capture in captures if capture.start < count]
     rate = answers.sample_rate or _sample_rate(metadata, str(stored.type))
     centres = [capture.centre for capture in captures if capture.centre is not None]
-    kept = {
-        "global": metadata.fields,
-        "captures": metadata.captures,
-        "annotations": metadata.annotations,
-        "first": first,
-    }
-    return Recording(
-        stored,
-        str(stored.type),
+    kept = {"global": metadata.fields, "captures": metadata.captures, "annotations": metadata.annotations}
+    return replace(
+        recording_of(stored),
         sample_rate=rate,
         # Some writers put the frequency among the global fields.
         centre=centres[0] if centres else number_field(metadata.fields, "frequency"),
-        channels=stored.channels,
-        _channel=stored.channel,
         captures=tuple(captures),
         annotations=tuple(marks),
         notes=(f"The type is {stored.type}, as given.",) if answers.datatype else (),
         warnings=(*warnings, *_breaks(metadata, captures, rate)),
-        _metadata=json.dumps(kept),
+        _metadata=json.dumps(kept | {"first": first}),
     )
+
+
+def _members(file: File) -> tuple[dict[str, ByteRange], bool]:
+    """The files in a tar archive by name, and whether it is cut short."""
+    members, size = {}, file.size
+    try:
+        with file.open() as stream, tarfile.open(fileobj=stream, mode="r:") as archive:
+            for member in islice(archive, _MOST_MEMBERS):
+                if member.issparse():
+                    raise unread("a tar archive with a sparse file", "Unpack it first: tar xf FILE")
+                # macOS adds a “._” twin of each file.
+                if member.isfile() and not member.name.rpartition("/")[2].startswith("._"):
+                    held = min(member.size, size - member.offset_data)
+                    members[member.name] = ByteRange(file, member.offset_data, held)
+    except (tarfile.TarError, OverflowError):
+        return members, True
+    return members, False
+
+
+def _no_metadata(members: list[str], name: str, is_cut: bool) -> ReadError:
+    if name.lower().endswith(".coco") or [os.path.basename(each) for each in members] == ["tmpfile"]:
+        advice = "Save it from URH as .complex, or unpack it with tar xf FILE and read what it holds as cf32"
+        return unread("a compressed signal of Universal Radio Hacker (.coco)", advice)
+    if any(each.endswith((".float32", ".int16")) for each in members):
+        advice = "Unpack it with tar xf FILE: the XML file gives the type and the rate of the other one"
+        return unread("a Rohde & Schwarz iq-tar archive", advice)
+    if is_cut or any(each.endswith(DATA) for each in members):
+        return ReadError(
+            "The archive is cut short or damaged: it ends before its metadata.", code="cut-short"
+        )
+    return unread(f"a tar archive with no {META} file, so no SigMF archive", "Unpack it first: tar xf FILE")
 
 
 def read_archive(file: File, name: str, answers: Answers) -> Recording:
     """A recording in a tar archive, read where it lies. Nothing is unpacked."""
-    members, is_cut = archive_members(file)
+    members, is_cut = _members(file)
     if not (names := [each.removesuffix(META) for each in members if each.endswith(META)]):
-        raise no_metadata(list(members), name, is_cut)
+        raise _no_metadata(list(members), name, is_cut)
     chosen = answers.member or names[0]
     if chosen not in names or (len(names) > 1 and not answers.member):
         reason = f"The archive holds {len(names)} recording(s). Which is to be read?"

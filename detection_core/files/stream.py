@@ -3,23 +3,21 @@
 import io
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import chain
+from typing import cast
 
 from .._support.checks import shown
 from .._support.messages import InputError, Message, ReadError
-from ..reading.model import Options
-from .answers import Answers, either_centre
-from .binary import select_in, still_true
-from .channels import Selection
-from .formats.circularity import ENOUGH_PAIRS
-from .formats.compression import Decompressor, compression_of, read_up_to
-from .formats.container import Container
-from .formats.files import HEAD_BYTES, Cursor, MemoryFile
-from .formats.signatures import container_class
-from .formats.storage import Loaded, Values, whole_frames
-from .headerless import Headerless
-from .recognition import check_label, complete, cut_compression, format_of, read_file
-from .recording import Capture, Recording, hertz
+from .binary import Headerless, described, interleave
+from .channels import Answers, either_centre
+from .formats.audio import Audio
+from .formats.container import Container, which_rate
+from .formats.files import HEAD_BYTES, Cursor, Decompressor, MemoryFile, compression_of, read_up_to, too_large
+from .formats.storage import Loaded, Stored, Values, whole_frames
+from .recognition import check_label, complete, read_file, recording_format
+from .recording import Recording
+from .tables.options import Options
 
 # The most bytes of opening silence that are passed over to judge two channels.
 _LONGEST_SILENCE = 2**23
@@ -98,9 +96,10 @@ class Stream:
             self._cursor = Cursor(self._decompressor)
         if not (head := self._cursor.peek(HEAD_BYTES)):
             raise ReadError("The input is empty.", code="empty")
-        form = format_of(head, name, self._answers)
-        if form in ("headerless", "container"):
-            header, self._samples = self._open_container(head if form == "container" else b"", name)
+        if (form := recording_format(head, name, self._answers)) == "bare":
+            header, self._samples = self._open(self._headerless(name), name)
+        elif not isinstance(form, str) and form is not Audio:
+            header, self._samples = self._open(form(self._cursor), name)
         else:
             header, self._samples = self._read_whole(name)
         self.header = complete(header, name, self._answers)
@@ -110,63 +109,48 @@ class Stream:
         # A plain loop, since `yield from` would close the samples if the caller stopped and came back.
         for samples in self._samples:  # noqa: UP028
             yield samples
-        if self._decompressor and self._decompressor.is_cut:
-            self._warn([cut_compression(self._decompressor.compression)])
+        self._warn(self._decompressor.warnings if self._decompressor else [])
 
     def _warn(self, warnings: list[Message]) -> None:
-        self.warnings += [each for each in still_true(warnings, self._answers) if each not in self.warnings]
+        self.warnings += [each for each in warnings if each not in self.warnings]
 
     def _read_whole(self, name: str) -> tuple[Recording, Iterator[Values]]:
         if len(content := read_up_to(self._cursor, Options.MAX_BYTES)) > Options.MAX_BYTES:
-            raise ReadError(
-                f"On a pipe, this format may take {Options.MAX_BYTES >> 20} MB at most. Name the file, or "
-                "pipe WAV or bare samples, which may have any length.",
-                code="too-large",
-            )
+            advice = "Name the file, or pipe WAV or bare samples, which may have any length."
+            raise too_large("For a pipe, a file of this format", advice)
         whole = read_file(MemoryFile("", content), name, self._answers, [Options(iq=self._answers.iq)])
         return replace(whole, _source=Loaded(whole[:0])), whole.chunks()
 
-    def _open_container(self, head: bytes, name: str) -> tuple[Recording, Iterator[Values]]:
-        answers = self._answers
-        if open_container := container_class(head):
-            container = open_container(self._cursor)
-        else:
-            self._cursor.skip(answers.header_bytes or 0)
-            # A live source may be slow, so it is waited on for more than its head only to judge a name.
-            most = 2**16 if name and not answers.datatype else HEAD_BYTES
-            container = Headerless(
-                self._cursor, lambda count: self._cursor.peek(min(count, most)), name, answers
-            )
-        runs = container.runs()
+    def _headerless(self, name: str) -> Container:
+        self._cursor.skip(self._answers.header_bytes or 0)
+        # A live source may be slow, so it is waited on for more than its head only to judge a name.
+        most = 2**16 if name and not self._answers.datatype else HEAD_BYTES
+        return Headerless(self._cursor, lambda size: self._cursor.peek(min(size, most)), name, self._answers)
+
+    def _open(self, container: Container, name: str) -> tuple[Recording, Iterator[Values]]:
+        answers, runs = self._answers, container.runs()
+        interleave(container, answers)
         first = next(runs, 0)
-        selection = select_in(container, name, answers, lambda: self._first_sound(container, first))
-        labels = check_label(str(selection.type), container.what, name, answers) if open_container else []
-        header = Recording(
-            Loaded(selection.type.decode(b"")),
-            str(selection.type),
-            sample_rate=container.sample_rate,
-            centre=container.centre,
-            channels=selection.channels,
-            _channel=selection.channel,
-            captures=(Capture(0, container.centre, container.time),),
-            notes=(*still_true(container.notes, answers), *selection.notes),
-            warnings=(*labels, *still_true(container.warnings, answers)),
-        )
-        return header, self._decode(container, chain([first], runs), selection)
+        layout = Stored(MemoryFile("", b""), container.type, 0, channels=container.channels)
+        header = described(container, layout, name, answers, partial(self._first_sound, container, first))
+        chosen = cast(Stored, header._source)
+        is_bare = isinstance(container, Headerless)
+        labels = [] if is_bare else check_label(header.datatype, container.what, name, answers)
+        header = replace(header, _source=Loaded(header[:]), warnings=(*labels, *header.warnings))
+        return header, self._decode(container, chain([first], runs), chosen)
 
-    def _first_sound(self, container: Container, run: int) -> bytes:
-        """Frames from the start of a run, after any digital silence, and enough to judge two channels."""
-        step, start = ENOUGH_PAIRS * container.frame, 0
-        while True:
-            data = self._cursor.peek(min(start + step, run))[start:]
-            if start + step >= min(run, _LONGEST_SILENCE) or data != data[: container.frame] * ENOUGH_PAIRS:
+    def _first_sound(self, container: Container, run: int, places: int) -> bytes:
+        """Frames from the start of a run, after any digital silence: more of them for more `places`."""
+        frame, start = container.frame, 0
+        while start < min(run, _LONGEST_SILENCE):
+            data = self._cursor.peek(start + 4096 * frame)[start:]
+            if data != data[:frame] * 4096:
                 break
-            start += step
-        # Where the sound starts late in this step, it fills the next.
-        is_late = data[: step // 8] == data[: container.frame] * (ENOUGH_PAIRS // 8)
-        return self._cursor.peek(min(start + 2 * step, run))[start:] if is_late else data
+            start += 4096 * frame
+        # A live source may be slow, so the first look is a short one.
+        return self._cursor.peek(min(start + min(8 * places**2, 2**20) * frame, run))[start:]
 
-    def _decode(self, container: Container, runs: Iterator[int], selection: Selection) -> Iterator[Values]:
+    def _decode(self, container: Container, runs: Iterator[int], chosen: Stored) -> Iterator[Values]:
         cursor, frame, rest, end, total = self._cursor, container.frame, b"", 0, 0
         for left in runs:
             # Part of a frame carries over only to a run that follows without a break.
@@ -179,15 +163,11 @@ class Stream:
                 whole = len(data) - len(data) % frame
                 rest, total = data[whole:], total + whole
                 if whole:
-                    yield selection.type.decode(
-                        memoryview(data)[:whole], selection.channels, selection.channel
-                    )
+                    yield chosen.decode(memoryview(data)[:whole])
             end = cursor.position
         self._warn([*container.warnings, *whole_frames(total + len(rest), frame)[1]])
-        if container.sample_rate and container.sample_rate != self.header.sample_rate:
-            rate = container.sample_rate
-            text = (
-                f"The metadata after the samples says that time is expanded: the true rate is "
-                f"{hertz(rate, 'S/s')}, so the times given are too long. Give the sample rate as {rate:.0f}."
-            )
-            self._warn([Message("time-expanded", text)])
+        if container.question and not self._answers.sample_rate:
+            raise container.question
+        if container.sample_rate not in (None, self.header.sample_rate) and not self._answers.sample_rate:
+            reason = "Metadata after the samples says that time is expanded, so the times so far are wrong."
+            raise which_rate(reason, [container.sample_rate])

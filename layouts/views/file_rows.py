@@ -9,10 +9,6 @@ from ..widgets import attrs, box, note
 _AXES = {"series": "time", "autocorrelation": "lag", "spectrum": "frequency"}
 
 
-def _why(reason: str) -> html.Span:
-    return html.Span(reason[0].upper() + reason[1:], className="why")
-
-
 def _roles(reading: Reading, kind: str) -> dict[int, str]:
     """What each column that was used was taken for, by its position."""
     chosen, axis = reading.preview.chosen, reading.preview.axis
@@ -31,31 +27,19 @@ def file_rows(reading: Reading, kind: str) -> list[html.Div | html.P]:
         html.Th([html.Span(roles.get(at, "not used"), className="role"), name], scope="col", className=style)
         for at, (name, style) in enumerate(zip(preview.headings, classes, strict=True))
     ]
-    body, following, explained = [], 0, set()
+    body, following = [], 0
     for row in preview.rows:
         if 0 < following < row.line:
-            body.append(
-                html.Tr(
-                    [html.Th("⋮", scope="row"), *(html.Td(className=each) for each in classes)],
-                    className="elided",
-                    **attrs(aria_hidden="true"),
-                )
-            )
-        number = html.Th(f"{row.line:,}" if row.line else "–", scope="row")
+            gap = [html.Th("⋮", scope="row"), *(html.Td(className=each) for each in classes)]
+            body.append(html.Tr(gap, className="elided", **attrs(aria_hidden="true")))
         # The headings lie between the titles and the data, and are already shown.
         following = row.line and row.line + (2 if row.skipped else 1)
+        cells = [html.Td(cell, className=style) for cell, style in zip(row.cells, classes, strict=False)]
         if row.skipped:
-            words = box("", html.Span(row.cells[0], className="words"), _why(f"skipped: {row.skipped}"))
-            body.append(html.Tr([number, html.Td(words, colSpan=width)], className="skipped"))
-            continue
-        cells = [html.Td(cell, className=style) for cell, style in zip(row.cells, classes, strict=True)]
-        style = "doubted dropped" if row.dropped else "doubted" if row.doubt else ""
-        body.append(html.Tr([number, *cells], className=style))
-        if row.doubt and row.doubt not in explained:
-            explained.add(row.doubt)
-            body.append(
-                html.Tr([html.Td(), html.Td(_why(row.doubt), colSpan=width)], className="doubted reason")
-            )
+            why = html.Span(f"Skipped: {row.skipped}", className="why")
+            cells = [html.Td(box("", html.Span(row.cells[0][:120], className="words"), why), colSpan=width)]
+        number = html.Th(f"{row.line:,}" if row.line else "–", scope="row")
+        body.append(html.Tr([number, *cells], className="skipped" if row.skipped else ""))
     head = html.Thead(html.Tr([html.Th(preview.place, scope="col"), *headings]))
     table = html.Table([head, html.Tbody(body)], className="file-rows")
     return [

@@ -21,55 +21,35 @@ UPLOAD_LIMIT = {
     "bytes": Options.MAX_BYTES,
     "message": f"The file is larger than {_MEGABYTES} MB, which is the limit. Use a shorter part of it.",
 }
-EXAMPLES = {
-    "sunspots.csv": (
-        "series",
-        "Yearly sunspot numbers",
-        "A recording, 1700 to 2008. Public domain, from NOAA’s National Geophysical Data Center.",
-    ),
-    "autocorrelation.csv": (
-        "autocorrelation",
-        "A damped oscillation",
-        "An autocorrelation: 0.9ᵏ cos(0.6 k), at lags 0 to 24.",
-    ),
-    "spectrum.csv": (
+_SUNSPOTS = "A recording, 1700 to 2008. Public domain, from NOAA’s National Geophysical Data Center."
+_EXAMPLES = (
+    ("sunspots.csv", "series", "Yearly sunspot numbers", _SUNSPOTS),
+    ("autocorrelation.csv", "autocorrelation", "A damped oscillation", "0.9ᵏ cos(0.6 k), at lags 0 to 24."),
+    (
+        "spectrum.csv",
         "spectrum",
         "Two peaks over a floor",
-        "A made-up one-sided spectrum, in dB against cycles/sample.",
+        "A made-up spectrum, in dB against cycles/sample.",
     ),
-}
-_MOST_POINTS = 2000
+)
+LAGS_SHOWN, _MOST_POINTS = 101, 2000
 _PARTS = ("Real part", "Imaginary part")
-DATA_AXES = {
+_DATA_AXES = {
     "series": ("The recording", "Sample number", "Value (the file’s unit)"),
     "autocorrelation": ("The sequence as read", "Lag (samples)", "Value (the file’s unit)"),
     "spectrum": ("The table as read", "Frequency (the file’s unit)", "Power (the file’s unit)"),
 }
 
 
-def _examples() -> html.Div:
-    rows = [
-        box(
-            "example",
-            box("", html.Strong(title), note(credit)),
-            button(
-                "Load",
-                do="loadExample",
-                data_name=name,
-                data_kind=kind,
-                aria_label=f"Load the example: {title}",
-            ),
-            html.A(
-                "Download",
-                href=f"assets/examples/{name}",
-                download=name,
-                className="button quiet",
-                **attrs(aria_label=f"Download the example: {title}"),
-            ),
-        )
-        for name, (kind, title, credit) in EXAMPLES.items()
-    ]
-    return card("Or try an example", *rows)
+def _example(name: str, kind: str, title: str, credit: str) -> html.Div:
+    load = button(
+        "Load", do="loadExample", data_name=name, data_kind=kind, aria_label=f"Load the example: {title}"
+    )
+    label = attrs(aria_label=f"Download the example: {title}")
+    link = html.A(
+        "Download", href=f"assets/examples/{name}", download=name, className="button quiet", **label
+    )
+    return box("example", box("", html.Strong(title), note(credit)), load, link)
 
 
 def layout() -> list[html.Div]:
@@ -78,6 +58,7 @@ def layout() -> list[html.Div]:
         box(
             "toolbar",
             control("kind"),
+            button("Read the last file as this", do="readAgain", data_again="", hidden=True),
             control("detrend", when="kind=series"),
             control("order", when="kind=series"),
             *(
@@ -96,7 +77,7 @@ def layout() -> list[html.Div]:
             button("Read pasted values", do="readPasted"),
         ),
         note(
-            "CSV, TSV, text, xlsx, npy, npz, mat, WAV or FLAC, "
+            "CSV, TSV, text, Excel, npy, npz, mat, WAV or FLAC, "
             f"up to {_MEGABYTES} MB and {Options.MAX_SAMPLES:,} samples. The server keeps nothing. "
             "Your data gives the signal’s shape; the slider gives the SNR."
         ),
@@ -104,7 +85,7 @@ def layout() -> list[html.Div]:
         slot("upload-question", live=True),
     )
     return [
-        box("pair wide-first", source, _examples()),
+        box("pair wide-first", source, card("Or try an example", *(_example(*each) for each in _EXAMPLES))),
         box(
             "stack",
             box(
@@ -166,7 +147,7 @@ def _sample_traces(
 
 
 def data_figure(reading: Reading, kind: str) -> Figure:
-    title, x_title, y_title = DATA_AXES[kind]
+    title, x_title, y_title = _DATA_AXES[kind]
     traces = _sample_traces("Data", reading.x, reading.y, 1, ("I", "Q") if kind == "series" else _PARTS)
     hint = (
         "Breaks in the line are missing values."
@@ -190,99 +171,73 @@ def _decibels(power: Reals) -> Reals:
     return 10 * np.log10(np.where(power > 1e-30, power, np.nan))
 
 
-def spectrum_figure(signal: Signal, measured: tuple[Reals, Reals] | None = None) -> Figure:
-    omega = signal.frequencies()
-    model = _decibels(signal.spectrum(omega))
+def spectrum_figure(omega: Reals, power: Reals, measured: tuple[Reals, Reals] | None = None) -> Figure:
+    model = _decibels(power)
     traces = [line("yours", "Model", omega / (2 * np.pi), model, dash="solid", showlegend=bool(measured))]
     if measured:
-        traces.insert(
-            0, line("muted", "Measured", *_envelope(measured[0] / (2 * np.pi), _decibels(measured[1])), 1)
-        )
+        points = _envelope(measured[0] / (2 * np.pi), _decibels(measured[1]))
+        traces.insert(0, line("muted", "Measured", *points, 1))
     top, bottom = np.nanmax(model), np.nanmin(model)
+    x = axis("Frequency (cycles/sample)", range=[-0.5 if omega[0] < 0 else 0, 0.5])
     y = axis("Spectrum f (dB)", range=[max(bottom, top - 80) - 6, top + 4])
-    reading = "0 dB is a white signal’s level. Where there is no line, there is no power."
-    return figure(
-        "Spectrum",
-        reading,
-        traces,
-        axis("Frequency (cycles/sample)", range=[-0.5 if signal.iq else 0, 0.5]),
-        y,
-    )
+    hint = "0 dB is a white signal’s level. Where there is no line, there is no power."
+    return figure("Spectrum", hint, traces, x, y)
 
 
-def lags_shown(measured: Samples | None = None) -> int:
-    return 101 if measured is None else min(measured.size, 300)
-
-
-def autocorrelation_figure(signal: Signal, measured: Samples | None = None) -> Figure:
-    lags = np.arange(lags_shown(measured))
-    model, traces = signal.autocorrelation(lags), []
+def autocorrelation_figure(model: Samples, measured: Samples | None = None) -> Figure:
+    lags, traces, iq = np.arange(model.size), list[Trace](), np.iscomplexobj(model)
     if measured is not None:
-        measured = measured[: lags.size]
-        traces = [
-            dots(
-                "muted",
-                "Measured",
-                lags,
-                measured.real,
-                6 if signal.iq else 7,
-                showlegend=True,
-                hoverinfo="all",
-            )
-        ]
-        if signal.iq:
+        shown = measured[: lags.size]
+        traces.append(dots("muted", "Measured", lags, shown.real, 7 - iq, showlegend=True, hoverinfo="all"))
+        if iq:
             traces.append(
-                dots("muted", "Measured, imaginary", lags, measured.imag, 4, "circle-open", hoverinfo="all")
+                dots("muted", "Measured, imaginary", lags, shown.imag, 4, "circle-open", hoverinfo="all")
             )
-    if signal.iq:
-        traces += [
-            line("yours", _PARTS[0], lags, model.real, dash="solid", showlegend=True),
-            line("ink", _PARTS[1], lags, model.imag, 1.5, dash="dash", showlegend=True),
-        ]
-    else:
-        traces.append(line("yours", "Model", lags, model, dash="solid", showlegend=measured is not None))
-    reading = "How alike two samples are, by their distance."
-    return figure(
-        "Autocorrelation", reading, traces, axis("Lag (samples)"), axis("Correlation", zeroline=True)
-    )
+    name = _PARTS[0] if iq else "Model"
+    traces.append(line("yours", name, lags, model.real, dash="solid", showlegend=iq or measured is not None))
+    if iq:
+        traces.append(line("ink", _PARTS[1], lags, model.imag, 1.5, dash="dash", showlegend=True))
+    hint = "How alike two samples are, by their distance."
+    return figure("Autocorrelation", hint, traces, axis("Lag (samples)"), axis("Correlation", zeroline=True))
 
 
-def _option_button(label: str, option: str, value: str | float | None) -> html.Button:
+def _answer(label: str, option: str, value: str | float | None) -> html.Button:
     return button(label, do="answer", data_option=option, data_value=json.dumps(value))
 
 
-def question(error: ReadError) -> html.Div:
-    """The ways to settle an ambiguous file."""
+def question(error: ReadError, name: str) -> html.Div:
+    """The ways to settle an ambiguous file. Headings and units keep their own case."""
     buttons = [
-        _option_button(
-            fmt.capital(meaning) if error.option not in ("column", "sheet", "unit") else meaning,
-            error.option or "",
-            value,
+        _answer(meaning if value == meaning or option == "unit" else fmt.capital(meaning), option, value)
+        for option, value, meaning in (
+            *((error.option or "", *each) for each in error.choices),
+            *error.others,
         )
-        for value, meaning in error.choices
     ]
-    buttons += [
-        _option_button(fmt.capital(meaning), option, value) for option, value, meaning in error.others
-    ]
-    return box("question", html.P(error.reason), box("row", *buttons))
+    return box("question", html.P([html.Strong(name), f": {error.reason}"]), box("row", *buttons))
 
 
-def _suspect_values(reading: Reading) -> list[html.Div]:
-    """The suspect values, with one click to keep or drop them."""
-    if not reading.suspects:
-        return []
-    dropped = {each.dropped for each in reading.suspects}
-    these = "it" if sum(len(each.lines) for each in reading.suspects) == 1 else "them"
-    if len(dropped) > 1:
-        these += " all"
-    buttons = [
-        _option_button(label, "suspects", value)
-        for label, value, undoes in ((f"Keep {these}", "keep", True), (f"Drop {these}", "drop", False))
-        if undoes in dropped
+def _changes(reading: Reading, options: Options) -> list[html.Button]:
+    """A way back from each answer that has been given."""
+    asked = {"column": "column", "sheet": "sheet", "decimal": "decimal mark", "blank_rows": "empty rows"}
+    asked |= {"scale": "scale", "unit": "unit"}
+    changes = [
+        _answer(f"Change the {words}", each, None)
+        for each, words in asked.items()
+        if vars(options)[each] is not None
     ]
-    return [
-        box("question doubts", *(html.P(each.message) for each in reading.suspects), box("row", *buttons))
-    ]
+    if reading.suspects:
+        other = "keep" if options.suspects == "drop" else "drop"
+        changes.append(_answer(f"{other.title()} the suspect values", "suspects", other))
+    if reading.two_sided:
+        label = "Average the sides, as real" if reading.signal.iq else "Take it as I/Q"
+        changes.append(_answer(label, "iq", not reading.signal.iq))
+    elif options.iq:
+        changes.append(_answer("Choose one column instead", "iq", None))
+    if reading.time_skips:
+        label = "Keep the skips as gaps" if options.consecutive else "Take the rows as consecutive"
+        changes.append(_answer(label, "consecutive", not options.consecutive))
+    return changes
 
 
 def report(reading: Reading, options: Options, name: str) -> list[html.Dl | html.Div | html.P]:
@@ -292,35 +247,10 @@ def report(reading: Reading, options: Options, name: str) -> list[html.Dl | html
         "Model": fmt.capital(reading.model),
         "Lag-1 correlation": _lag_one(reading.signal),
     }
-    changeable = {
-        "column": "column",
-        "sheet": "sheet",
-        "decimal": "decimal mark",
-        "blank_rows": "meaning of empty rows",
-    }
-    changes = [
-        _option_button(f"Change the {words}", option, None)
-        for option, words in changeable.items()
-        if getattr(options, option) is not None
-    ]
-    if reading.two_sided:
-        label = "Average the sides, as real" if reading.signal.iq else "Take it as I/Q"
-        changes.append(_option_button(label, "iq", not reading.signal.iq))
-    elif options.iq:
-        changes.append(_option_button("Choose one column instead", "iq", None))
-    told = {each.message for each in reading.suspects}
-    if reading.time_skips:
-        label = "Keep the skips as gaps" if options.consecutive else "Take the rows as consecutive"
-        changes.append(_option_button(label, "consecutive", not options.consecutive))
+    compare = button("Compare detectors on it", "primary", to={"view": "compare"})
     return [
         html.Dl([part for term, value in facts.items() for part in (html.Dt(term), html.Dd(value))]),
-        *_suspect_values(reading),
-        *(note(text, "warning") for text in reading.warnings if text not in told),
-        note(" ".join(text for text in reading.notes if text not in told)),
-        box(
-            "row",
-            button("Compare detectors on it", "primary", to={"view": "compare"}),
-            button("Use as the noise", do="useAsNoise"),
-            *changes,
-        ),
+        *(note(text, "warning") for text in reading.warnings),
+        note(" ".join(reading.notes)),
+        box("row", compare, button("Use as the noise", do="useAsNoise"), *_changes(reading, options)),
     ]

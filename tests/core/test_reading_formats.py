@@ -169,7 +169,7 @@ REFUSED = {
     "short": (lambda: "1\n5\n2\n", "only 3 value"),
     "only an index": (lambda: lines("{i}"), "time or an index"),
     "only dates": (lambda: lines("{day}"), "only text or dates"),
-    "one complex cell": (lambda: CLEAN.replace("\n31,", "+2j\n31,"), "Line 32 holds the complex"),
+    "one complex cell": (lambda: CLEAN.replace("\n31,", "+2j\n31,"), "Line 32 holds “.*j”"),
     "a bad cell": (lambda: CLEAN.replace("\n30,", "\n30,x"), "Line 32 holds “x"),
     "a formula": (lambda: CLEAN.replace("\n30,", "\n30,=1+"), "Line 32 holds “=1"),
     "a spreadsheet error": (lambda: lines("{v}") + "#DIV/0!\n1\n", "Line 121 holds “#DIV/0!”"),
@@ -198,9 +198,9 @@ def test_bad_data_is_refused_with_its_cause(name):
 
 
 def test_a_time_column_is_refused_even_when_asked_for():
-    with refused("only-an-axis"):
+    with refused("which-column"):
         read(CLEAN, column="time")
-    with refused("only-an-axis"):
+    with refused("which-column"):
         read((DATA / "co2.csv").read_bytes(), column="date")
 
 
@@ -228,42 +228,28 @@ def test_damage_anywhere_gives_a_signal_or_a_message():
     assert outcomes == {"read", "refused"}
 
 
-def excel_style(rows, doctype=""):
-    """A workbook laid out as Excel writes it, with shared strings, which openpyxl's own files lack."""
-    parts = {
-        "workbook.xml": '<workbook><sheets><sheet name="Log" r:id="rId1"/></sheets></workbook>',
-        "_rels/workbook.xml.rels": '<Links><Relationship Id="rId1" Target="w/1.xml"/></Links>',
-        "sharedStrings.xml": "<sst><si><t>day</t></si><si><r><t>le</t></r><r><t>vel</t></r></si></sst>",
-        "styles.xml": '<styleSheet><cellStyleXfs><xf numFmtId="14"/></cellStyleXfs>'
-        '<cellXfs><xf numFmtId="2"/><xf numFmtId="14"/></cellXfs></styleSheet>',
-        "w/1.xml": f'{doctype}<x:worksheet><x:row r="2"><x:c r="B2" t="s"><x:v>0</x:v></x:c>'
-        f'<x:c r="AB2" t="s"><x:v>1</x:v></x:c></x:row>{rows}</x:worksheet>',
-    }
-
-    def write(stream):
-        with zipfile.ZipFile(stream, "w") as archive:
-            for name, content in parts.items():
-                archive.writestr(f"xl/{name}", content)
-
-    return written(write)
+def workbook(cells):
+    book = openpyxl.Workbook()
+    for place, value in cells.items():
+        book.active[place] = value
+    return written(book.save)
 
 
-def test_shared_strings_saved_formula_values_and_dates_in_a_workbook():
-    rows = "".join(
-        f'<x:row><x:c/><x:c s="1"><x:v>{45000 + i + (i > 50)}</x:v></x:c>'
-        f'<x:c r="AB1" s="0"><x:f>1+1</x:f><x:v>{v}</x:v></x:c></x:row>'
-        for i, v in enumerate(VALUES)
-    )
-    reading = read(excel_style(rows))
+def test_a_workbook_has_its_own_line_numbers_dates_and_errors():
+    cells = {"B3": "day", "AB3": "level"}
+    for at, value in enumerate(VALUES.tolist()):
+        cells |= {f"B{at + 4}": DAYS[at] + timedelta(at > 50), f"AB{at + 4}": value}
+    reading = read(workbook(cells))
     assert reading.column == "“level”" and "skips 1 sample" in reading.warnings[0]
     assert np.delete(reading.y, 51).tolist() == VALUES.tolist()
+    with pytest.raises(ReadError, match="Line 40 holds “#DIV/0!”"):
+        read(workbook(cells | {"AB40": "#DIV/0!"}))
 
 
-def test_a_small_workbook_cannot_ask_for_much_memory():
-    with pytest.raises(ReadError, match="XML entities"):
-        read(excel_style("", '<!DOCTYPE x [<!ENTITY a "b">]>'))
+@pytest.mark.parametrize("stray", ["XFD1048576", "ZZ100000", "Z1000000"])
+def test_a_small_workbook_cannot_ask_for_much_memory(stray):
     with refused("too-large"):
-        read(excel_style('<x:row><x:c r="XFD9"><x:v>1</x:v></x:c></x:row>' * 1000))
+        read(workbook({"A1": 1, stray: 2}))
 
 
 @pytest.mark.parametrize("kind", ["FLAC", "AIFF", "W64"])

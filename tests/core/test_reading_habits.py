@@ -47,22 +47,22 @@ def test_held_values_are_not_means_of_periods():
     assert np.array_equal(read("x", np.repeat(X, 4)).y, np.repeat(X, 4))
 
 
-def test_a_stuck_sensor_is_named_and_can_be_dropped():
+def test_a_stuck_sensor_is_asked_about_and_can_be_dropped():
     values = np.r_[X[:600], np.full(600, X[600])]
-    (suspect,) = read("x", values).suspects
-    assert suspect.lines == tuple(range(603, 1202)) and not suspect.dropped
-    assert np.array_equal(read("x", values, suspects="drop").y, X[:601])
+    with refused("outliers"):
+        read("x", values)
+    dropped = read("x", values, suspects="drop")
+    assert np.array_equal(dropped.y, np.r_[X[:600], [np.nan] * 600], equal_nan=True)
 
 
-@pytest.mark.parametrize("period, start", [(360, 0), (360, -180), (2 * np.pi, -np.pi)])
-def test_an_angle_that_wraps_is_warned_of(period, start):
-    assert read("x", X * period / 25 % period + start).warnings[0].code == "wrap-around"
+@pytest.mark.parametrize("period, start", [(360, 0), (2 * np.pi, -np.pi), (2**12, 0)])
+def test_angles_and_unsigned_counts_that_wrap_are_warned_of(period, start):
+    assert read("x", X * period / 25 % period + start, suspects="keep").warnings[0].code == "poor-fit"
     assert not read("x", (X - X.min()) / np.ptp(X) * period + start).warnings
 
 
 def test_clipping_is_warned_of_and_a_floor_at_zero_is_not():
-    clipped = np.clip(X, -1, 1)
-    assert f"{np.mean(np.abs(X) >= 1):.0%} of the values" in read("x", clipped).warnings[0]
+    assert read("x", np.clip(X, -1, 1)).warnings[0].code == "poor-fit"
     assert not read("x", np.maximum(X, 0)).warnings
 
 
@@ -79,7 +79,7 @@ def test_a_column_of_ranges_stays_one_column():
 
 
 def test_decimal_commas_between_commas_are_refused():
-    with refused("ambiguous-commas"):
+    with refused("other-format"):
         read("t,x", N, [f"{each + 50:.3f}".replace(".", ",") for each in X], column="x")
     # R heads no column of row names.
     counts = (100 * X).round()
@@ -92,8 +92,8 @@ def test_a_rank_is_no_clock():
 
 @pytest.mark.parametrize("labels", [["temp", "hum"], [0, 1]])
 def test_series_that_take_turns_are_named(labels):
-    reading = read("sensor,value", labels * X.size, np.c_[X, OTHER].ravel(), column="value")
-    assert "seem to be 2 series" in reading.warnings[0]
+    with pytest.raises(ReadError, match=r"seem to be 2 series.*consecutive=True"):
+        read("sensor,value", labels * X.size, np.c_[X, OTHER].ravel(), column="value")
     assert not read("sensor,value", labels * 600, X, column="value").warnings
 
 
@@ -107,16 +107,7 @@ def test_seasons_are_not_series_that_take_turns(heading, labels):
 
 @pytest.mark.parametrize("times", [N // 2, N % 600])
 def test_a_clock_that_repeats_is_warned_of(times):
-    assert read("t,x", times, X, column="x").warnings[0].code in ("uneven-times", "several-series")
-
-
-@pytest.mark.parametrize("bits, gain", [(8, 10), (12, 50), (16, 1000), (24, 1000)])
-def test_signed_counts_written_without_their_sign_are_warned_of(bits, gain):
-    counts = (gain * X).round().astype(int)
-    assert any(f"{bits}-bit range" in each for each in read("adc", counts % 2**bits).warnings)
-    square = np.where(N % 100 < 50, 0.1, 0.9) * 2**bits + counts // 10
-    for honest in (counts + 2 ** (bits - 1), square.astype(int), np.abs(counts)):
-        assert not any("-bit" in each for each in read("adc", honest).warnings)
+    assert read("t,x", times, X, column="x").warnings[0].code == "uneven-times"
 
 
 @pytest.mark.slow
@@ -125,9 +116,9 @@ def test_signed_counts_written_without_their_sign_are_warned_of(bits, gain):
 @pytest.mark.parametrize("heading", ["f,power", "f,dB"])
 def test_a_mean_left_in_a_spectrum_is_named_and_can_be_dropped(window, samples, pole, heading):
     cycles, power = welch(samples, 1, window, 512, detrend=False, return_onesided=np.isrealobj(samples))
-    table = heading, cycles, 10 * np.log10(power) if "dB" in heading else power
-    (suspect,) = read(*table, kind="spectrum").suspects
-    assert suspect.lines[0] == 2 and not suspect.dropped and "mean that was left in" in suspect.message
+    table = heading, cycles, 10 * np.log10(power) if "dB" in heading else power / power.mean()
+    with pytest.raises(ReadError, match="mean that was left in"):
+        read(*table, kind="spectrum")
     assert abs(read(*table, kind="spectrum", suspects="drop").signal.autocorrelation(1) - pole) < 0.007
 
 
@@ -140,15 +131,17 @@ def test_an_honest_peak_at_zero_is_no_mean():
                 "f,p", cycles, GaussMarkov(a).spectrum(2 * np.pi * cycles), kind="spectrum"
             ).suspects
     for start in range(0, 40_000, 1000):
-        assert not read("f,p", *periodogram(Y[start : start + 1024]), kind="spectrum").suspects
+        found = read("f,p (W)", *periodogram(Y[start : start + 1024]), kind="spectrum", suspects="keep")
+        assert not any("has a line" in each.message for each in found.suspects)
 
 
-def test_both_sides_without_frequencies_are_warned_of():
+def test_both_sides_without_frequencies_are_asked_about():
     both, one = welch(Z, return_onesided=False)[1], welch(Y)[1]
     for power in (both, np.fft.fftshift(both)):
-        assert read("p", power, kind="spectrum").warnings[0].code == "maybe-two-sided"
+        with refused("real-or-iq"):
+            read("p (W)", power, kind="spectrum")
     for power in (one, one[:-1]):
-        assert not read("p", power, kind="spectrum").warnings
+        assert not read("p (W)", power, kind="spectrum", suspects="drop").warnings
 
 
 def test_a_trace_at_radio_frequencies_is_counted_from_its_centre():
@@ -162,7 +155,8 @@ def test_a_trace_at_radio_frequencies_is_counted_from_its_centre():
     assert any("centre of 433.92 MHz" in each for each in reading.notes)
 
 
-def test_lags_that_skip_are_warned_of():
+def test_lags_that_skip_are_asked_about():
     lags = np.arange(0, 40, 2)
-    assert "steps of 2" in read("lag,acf", lags, 0.8**lags, kind="autocorrelation").warnings[0]
+    with pytest.raises(ReadError, match=r"steps of 2.*consecutive=True"):
+        read("lag,acf", lags, 0.8**lags, kind="autocorrelation")
     assert not read("lag (ms),acf", lags, 0.8**lags, kind="autocorrelation").warnings

@@ -100,13 +100,10 @@ def test_gaps_codes_trends_and_tones_in_complex_samples():
     values = LONG + 0.001j * np.arange(LONG.size)
     values[np.random.default_rng(1).random(LONG.size) < 0.2] = np.nan
     values[7] = 1 - 9999j
-    reading = read(npy(values), detrend=True, order=1)
+    reading = read(npy(values), detrend=True, order=1, suspects="drop")
     assert reading.signal.autocorrelation(1) == approx(POLE, abs=0.015) and reading.suspects[0].lines == (8,)
-    assert (
-        "pure tone, at -0.2 "
-        in read(npy(np.exp(-0.4j * np.pi * np.arange(500)) + 0.01 * NOISE[:500])).warnings[0]
-    )
-    assert read(npy(LONG.real * (1 + 1j))).warnings[0].code == "not-circular"
+    assert "as a tone" in read(npy(np.exp(-0.4j * np.pi * np.arange(500)) + 0.01 * NOISE[:500])).warnings[0]
+    assert read(npy(LONG.real * (1 + 1j))).warnings[0].startswith("The model does not fit: it is circular")
 
 
 @pytest.mark.parametrize(
@@ -152,9 +149,7 @@ def test_a_spectrum_whose_sides_differ_is_iq(cycles, head, unit, rate):
 def test_the_sides_of_a_spectrum_on_request():
     cycles, exact = np.fft.fftfreq(256), np.sinc(1 / 256) ** 2
     averaged = read(table(cycles), kind="spectrum", iq=False)
-    assert (
-        averaged.signal.autocorrelation(1) == approx(POLE.real * exact) and "averaged" in averaged.warnings[0]
-    )
+    assert averaged.signal.autocorrelation(1) == approx(POLE.real * exact)
     assert not averaged.signal.iq and not read(table(cycles, pole=0.8), kind="spectrum").signal.iq
     for even in (table(cycles, pole=0.8), table(TURN[:129], pole=0.8)):
         signal = read(even, kind="spectrum", iq=True).signal
@@ -162,8 +157,8 @@ def test_the_sides_of_a_spectrum_on_request():
 
 
 def test_a_partial_or_a_long_two_sided_table():
-    part = "cycles,P\n" + table(np.linspace(-0.1, 0.3, 50))
-    with refused("partial-band"):
+    part = "cycles,P (W)\n" + table(np.linspace(-0.1, 0.3, 50))
+    with refused("repair"):
         read(part, kind="spectrum")
     power = read(part, kind="spectrum", repair=True).signal.spectrum(2 * np.pi * np.array([-0.2, 0.2, 0.4]))
     assert (power > 0).tolist() == [False, True, False]

@@ -18,20 +18,20 @@ from pytest import approx
 from scipy.io import savemat, wavfile
 from scipy.signal import lfilter, spectrogram, welch
 
-from detection_core import ARMA, GaussMarkov, ReadError, ReadWarning, read_signal
+from detection_core import ARMA, GaussMarkov, ReadError, read_signal
 from detection_core.reading import Options, read_bytes
-from detection_core.reading.reader import read_samples
 from tests.codes import refused
 
 FAULTS = Path(__file__).parents[1] / "data" / "faults"
 with open(FAULTS / "expected.tsv", encoding="utf-8") as listing:
     EXPECTED = {row["file"]: row for row in csv.DictReader(listing, delimiter="\t", quoting=csv.QUOTE_NONE)}
-SET_ASIDE = {
+ASKED = {
     "pandas_default.csv": "Line 1 ",
     "total_row.csv": "Line 602 ",
-    "missing_code.csv": "Lines 52, 53 and 335 ",
+    "missing_code.csv": "Lines 52, 53, 335 ",
     "overload.csv": "Line 224 ",
     "count_first.txt": "Line 1 ",
+    "welch_one_sided.csv": "dips at its ends",
 }
 X = lfilter([1], [1, -0.7], np.random.default_rng(3).standard_normal(240)).round(4)
 
@@ -83,15 +83,15 @@ def workbook(lines, **renamed):
 
 
 @pytest.mark.parametrize("name", EXPECTED)
-def test_each_file_gives_its_value_and_warns_only_of_lines_set_aside(name):
-    case = EXPECTED[name]
-    with warnings.catch_warnings(record=True, action="always") as warned:
-        signal = read_signal(FAULTS / name, **eval(f"dict({case['arguments']})"))
-    assert signal.autocorrelation(1) == approx(float(case["lag_1"]), abs=float(case["within"]))
-    if name in SET_ASIDE:
-        assert warned[0].category is ReadWarning and str(warned[0].message).startswith(SET_ASIDE[name])
-    else:
-        assert not warned
+@pytest.mark.filterwarnings("error", "ignore:The series has")
+def test_each_file_gives_its_value_once_any_question_is_answered(name):
+    arguments = eval(f"dict({EXPECTED[name]['arguments']})")
+    if name in ASKED:
+        with pytest.raises(ReadError, match=ASKED[name]):
+            read_signal(FAULTS / name, **arguments)
+        arguments["suspects"] = "drop"
+    found = read_signal(FAULTS / name, **arguments).autocorrelation(1)
+    assert found == approx(float(EXPECTED[name]["lag_1"]), abs=float(EXPECTED[name]["within"]))
 
 
 MONTHS = ",".join(calendar.month_abbr[1:])
@@ -197,8 +197,8 @@ def test_the_table_is_found_without_a_warning(name):
 )
 def test_a_stated_sample_rate_is_found(name):
     data = CLEAN[name]
-    found = read_samples(data.encode() if isinstance(data, str) else data, Options())
-    assert found.sample_rate == 500 and found.values.tolist() == X.tolist()
+    found = read(data)
+    assert found.sample_rate == 500 and found.y.tolist() == X.tolist()
 
 
 def test_a_time_column_gives_the_rate_only_with_its_unit():
@@ -209,9 +209,9 @@ def test_a_time_column_gives_the_rate_only_with_its_unit():
 def test_a_wrapped_series_keeps_its_gaps_and_its_single_months():
     text = wrapped(f"Year,{MONTHS}\n", 1990, 12)
     assert read(text, column="Mar").y.tolist() == X[2::12].tolist()
-    holed = read(re.sub(r"1995,.*\n", "", text).rsplit(",", 3)[0] + ",-99.9,-99.9,-99.9\n")
+    holed = read(re.sub(r"1995,.*\n", "", text).rsplit(",", 3)[0] + ",,,\n")
     assert np.array_equal(holed.y, np.r_[X[:60], [np.nan] * 12, X[72:-3]], equal_nan=True)
-    assert holed.warnings[0].startswith("Line 20 holds −99.9")
+    assert holed.warnings[0].startswith("The time column skips 12")
 
 
 def test_a_spoilt_first_row_is_not_taken_for_a_title():
@@ -354,7 +354,8 @@ SPECTRA = {
 @pytest.mark.parametrize("name", SPECTRA)
 def test_units_and_scales_are_taken_from_wherever_they_are_stated(name):
     data, rate = SPECTRA[name]
-    reading, lags = read(data, kind="spectrum", sample_rate=rate), np.arange(9)
+    answer = "drop" if name.startswith("one-sided") else None
+    reading, lags = read(data, kind="spectrum", sample_rate=rate, suspects=answer), np.arange(9)
     exact = TRUE.autocorrelation(lags) * np.sinc(lags / 256) ** 2
     assert_allclose(reading.signal.autocorrelation(lags), exact, atol=1e-7)
     assert not reading.warnings
@@ -363,7 +364,7 @@ def test_units_and_scales_are_taken_from_wherever_they_are_stated(name):
 def test_the_frequencies_are_never_taken_for_the_power():
     with pytest.raises(ReadError, match=r"Line \d+ holds “\(0"):
         read("f,dB\n" + re.sub(r",-(.*)", r",(\1)", curve(CYCLES, DB)), kind="spectrum")
-    with refused("only-an-axis"):
+    with refused("which-column"):
         read("f,P\n" + rows("{v},", CYCLES), kind="spectrum")
 
 
@@ -391,7 +392,7 @@ def test_minus_infinity_in_decibels_is_no_power(silence):
 def test_welchs_estimate_gives_the_correlation_of_its_two_sided_form(segment, detrend):
     y = lfilter([1], [1, -0.85], np.random.default_rng(segment).standard_normal(200_000))
     turns, both = welch(y, nperseg=segment, detrend=False, return_onesided=False)
-    reading = read(curve(*welch(y, nperseg=segment, detrend=detrend)), kind="spectrum")
+    reading = read(curve(*welch(y, nperseg=segment, detrend=detrend)), kind="spectrum", suspects="drop")
     expected = both @ np.cos(2 * np.pi * turns) / both.sum()
     assert reading.signal.autocorrelation(1) == approx(expected, abs=0.005 if detrend else 0.002)
 
@@ -417,19 +418,19 @@ def test_what_detrending_took_from_an_estimate_is_put_back(window, detrend, side
         turns, plain = quick_welch(y, window, segment, detrend=False, return_onesided=False)
         table = curve(*quick_welch(y, window, segment, detrend=detrend, return_onesided=sides == "one"))
         expected = plain @ np.exp(2j * np.pi * turns) / plain.sum()
-        reading = read(table, kind="spectrum", iq=sides == "iq")
+        with refused("outliers"):
+            read(table, kind="spectrum", iq=sides == "iq")
+        reading = read(table, kind="spectrum", iq=sides == "iq", suspects="drop")
         assert abs(reading.signal.autocorrelation(1) - expected) < (0.005 if segment == 64 else 0.002)
-        assert any("was put back" in each for each in (reading.warnings if segment == 64 else reading.notes))
         kept = read(table, kind="spectrum", iq=sides == "iq", suspects="keep")
         assert abs(kept.signal.autocorrelation(1) - expected) > 0.007
 
 
-def test_a_notch_at_zero_that_no_detrending_explains_stays_and_is_named():
+def test_a_notch_at_zero_that_no_detrending_explains_stays():
     cycles = np.fft.fftfreq(64)
     power = GaussMarkov(0.5).spectrum(2 * np.pi * cycles) * np.r_[0.1, 0.1, np.ones(61), 0.1]
     reading = read(curve(cycles, power), kind="spectrum")
     assert reading.signal.power[0] == approx(power[0] / power.max(), rel=1e-6)
-    assert reading.warnings[0].code == "dip-at-zero"
 
 
 @pytest.mark.slow
@@ -466,15 +467,15 @@ def test_lag_zero_is_found_in_a_two_sided_autocorrelation(lags, pattern):
 
 def test_the_preview_marks_the_data_and_gives_each_skipped_line_its_reason():
     text = "# rig 2\nGain,10\nt,site,x\n" + rows("{i},a,{v}").replace(f",{X[50]}\n", ",-999\n") + "Total,,3\n"
-    reading = read(text)
+    reading = read(text, suspects="drop")
     preview = reading.preview
     assert (preview.headings, preview.chosen, preview.axis) == (("t", "site", "x"), (2,), 0)
-    assert [(row.line, row.cells[-1], row.skipped or row.dropped) for row in preview.rows] == [
+    assert [(row.line, row.cells[-1], row.skipped) for row in preview.rows] == [
         (1, "# rig 2", "a comment"),
         (2, "Gain 10", "a title or a setting"),
-        *((at + 4, str(X[at]), False) for at in range(3)),
-        (54, "-999", True),
-        *((at + 4, str(X[at]), False) for at in (238, 239)),
+        *((at + 4, str(X[at]), "") for at in range(3)),
+        (54, "50 a -999", "dropped, as asked"),
+        *((at + 4, str(X[at]), "") for at in (238, 239)),
         (244, "Total 3", "below the data"),
     ]
     assert repr(reading).startswith("Reading of 239 values from “x”: AR(") and len(repr(reading)) < 400
@@ -499,11 +500,13 @@ def test_a_melted_table_is_put_in_order_of_time(labels, index):
     assert (reading.y.tolist(), reading.warnings) == (X.tolist(), [])
 
 
-def test_stacked_and_interleaved_series_are_warned_of():
+def test_stacked_and_interleaved_series_are_named():
     stacked = "".join(f"{'AB'[at // 120]},{1900 + at % 120},{v}\n" for at, v in enumerate(X))
-    assert read("site,year,v\n" + stacked).warnings[0].code == "several-series"
     mixed = "".join(f"{np.datetime64('2020-01-01') + at // 2},{'AB'[at % 2]},{v}\n" for at, v in enumerate(X))
-    assert read("date,site,v\n" + mixed).warnings[0].code == "several-series"
+    with refused("uneven-times"):
+        read("site,year,v\n" + stacked)
+    assert read("site,year,v\n" + stacked, consecutive=True).y.tolist() == X.tolist()
+    assert read("date,site,v\n" + mixed).warnings[0].code == "uneven-times"
 
 
 @pytest.mark.parametrize("heading", ["PxxdB", "powerDb", "LeveldBm", "SPL"])
@@ -524,3 +527,12 @@ def test_a_unit_of_amplitude_is_asked_about(heading):
 def test_a_unit_of_power_is_not(heading):
     found = read(f"f,{heading}\n" + curve(CYCLES, POWER), kind="spectrum").signal
     assert found.autocorrelation([1]) == approx(TRUE.autocorrelation([1]), abs=1e-3)
+
+
+@pytest.mark.parametrize("heading", ["", "f,level\n", "f,PSD\n", "f,power (a.u.)\n", "f,S(f)\n"])
+@pytest.mark.parametrize("offset", [13, 30, 60, 150])
+def test_positive_decibels_are_never_taken_for_power(heading, offset):
+    table = heading + curve(CYCLES, 10 * np.log10(GaussMarkov(0.9).spectrum(2 * np.pi * CYCLES)) + offset)
+    with refused("which-scale"):
+        read(table, kind="spectrum")
+    assert read(table, kind="spectrum", scale="db").signal.autocorrelation(1) == approx(0.9, abs=1e-3)

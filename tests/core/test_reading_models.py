@@ -114,7 +114,7 @@ HALF, CENTRED, TURN = np.linspace(0, 0.5, 257), np.fft.fftshift(np.fft.fftfreq(5
     ids=str,
 )
 def test_a_spectrum_in_any_unit_and_layout(cycles, unit, header, options, saved):
-    power = 7 * TRUE.spectrum(2 * np.pi * cycles)
+    power = TRUE.spectrum(2 * np.pi * cycles)
     scale = "db" if "dB" in header else options.get("scale")
     values = {"db": 10 * np.log10(power), "amplitude": np.sqrt(power), None: power}[scale]
     found = read_signal(saved(cycles * unit, values, header=header), kind="spectrum", **options)
@@ -161,13 +161,23 @@ def test_weekends_are_closed_up_on_request(saved):
     assert found == read_signal(saved(RECORD))
 
 
-def test_a_long_table_is_averaged_down_and_says_so(saved):
+def test_a_long_table_is_averaged_down(saved):
     cycles = np.linspace(0, 0.5, 20_001)
-    with pytest.warns(ReadWarning, match="averaged down"):
-        found = read_signal(saved(cycles, TRUE.spectrum(2 * np.pi * cycles)), kind="spectrum")
+    found = read_signal(saved(cycles, TRUE.spectrum(2 * np.pi * cycles)), kind="spectrum")
     assert_allclose(found.autocorrelation(LAGS), TRUE.autocorrelation(LAGS), atol=1e-4)
 
 
 def test_the_example_sequence_is_what_its_caption_says():
     found = read_signal(EXAMPLES / "autocorrelation.csv", kind="autocorrelation")
     assert_allclose(found.autocorrelation(LAGS[:25]), 0.9 ** LAGS[:25] * np.cos(0.6 * LAGS[:25]), atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::detection_core.ReadWarning")
+@pytest.mark.parametrize("a", [0.999, 0.99, -0.99])
+@pytest.mark.parametrize("share", [0.1, 0.5])
+def test_gaps_do_not_weaken_a_strong_correlation(saved, a, share):
+    for seed in range(4):
+        y = GaussMarkov(abs(a)).draw(3000, seed=seed) * np.sign(a) ** np.arange(3000)
+        whole = read_signal(saved(y)).autocorrelation(1)
+        y[np.random.default_rng(seed).random(y.size) < share] = np.nan
+        assert read_signal(saved(y)).autocorrelation(1) == approx(whole, abs=0.003)

@@ -141,7 +141,7 @@ def test_bad_metadata_names_the_cause(tmp_path, fields, cause):
 
 def test_an_upload_opens_no_file_beside_it(tmp_path):
     meta = by_hand(tmp_path, stored(PAIRS, "f32"), name="another", dataset="another")
-    with pytest.raises(ReadError, match="needed too"):
+    with pytest.raises(ReadError, match="is needed"):
         read_recording(meta, name="a.sigmf-meta")
     key = written(tmp_path / "key", stored(PAIRS[:10], "f32"))
     assert len(read_recording(key, metadata=meta)) == 10
@@ -260,9 +260,9 @@ def test_wav_as_iq_as_sound_and_under_another_name(tmp_path):
 def test_wav_that_sox_writes_to_a_pipe(tmp_path, form):
     command = f"sox -D -t f64 -r 8000 -c 2 - {form} -t wav -".split()
     data = subprocess.run(command, input=PAIRS.tobytes(), capture_output=True, check=True).stdout
-    x = read_recording(written(tmp_path / "a.wav", data), warn=False)
+    x = read_recording(written(tmp_path / "iq.wav", data), warn=False)
     assert np.abs(x[:] - IQ).max() < (0.006 if form == "-b 8" else 3e-5 if "16" in form else 2e-7)
-    assert np.array_equal(np.concatenate(list(Stream(io.BytesIO(data)))), x[:])
+    assert np.array_equal(np.concatenate(list(Stream(io.BytesIO(data), iq=True))), x[:])
 
 
 def test_a_wav_file_of_several_channels(tmp_path):
@@ -324,7 +324,7 @@ def test_a_stream_in_odd_pieces():
     assert np.array_equal(np.concatenate(list(stream)), IQ)
     assert "middle of its last sample" in stream.warnings[0]
     for data in (stereo() + b"LIST\4\0\0\0INFO", stereo()[:40] + b"\x08\0\0\0" + stereo()[44:]):
-        assert np.concatenate(list(Stream(Dripping(data)))).size == 6000
+        assert np.concatenate(list(Stream(Dripping(data), iq=True))).size == 6000
     with pytest.raises(ReadError, match="datatype='cu8'"):
         Stream(io.BytesIO(stored(PAIRS, "u8")))
 

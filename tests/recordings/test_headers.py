@@ -9,10 +9,16 @@ import pytest
 from scipy.io import wavfile
 
 from detection_core import ReadError
+from detection_core.files.formats.files import Cursor, MemoryFile
 from detection_core.files.formats.npy import decode_npy
-from detection_core.files.formats.wav import decode_wav
+from detection_core.files.formats.wav import Wav
 
 VALUES = np.random.default_rng(1).integers(-30_000, 30_000, (101, 2)).astype("<i2")
+
+
+def decode_wav(data):
+    stored = (found := Wav(Cursor(io.BytesIO(data), len(data)))).samples(MemoryFile("", data))
+    return found.type.stored_values(stored.raw(0, len(stored))).reshape(-1, found.channels), found
 
 
 def chunk(name, body, mark="<", size=None):

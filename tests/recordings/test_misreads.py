@@ -92,8 +92,8 @@ def test_a_suffix_without_c_or_r_is_settled_by_the_samples_or_asked_about(read, 
     assert refused(stored(SOUND, "i16"), "1000000SPS_137100000Hz.s16").code == "real-or-iq"
 
 
-def test_a_datatype_without_c_or_r_is_never_silently_real(both):
-    both(stored(NOISE, "f32"), NOISE.ravel(), codes=["real-or-iq"], datatype="f32", sample_rate=1)
+def test_a_datatype_without_c_or_r_is_never_silently_real(both, refused):
+    assert refused(stored(NOISE, "f32"), datatype="f32", sample_rate=1).code == "real-or-iq"
     both(stored(NOISE, "f32"), NOISE.ravel(), datatype="rf32", sample_rate=1)
     both(stored(X, "f32"), X, datatype="f32", sample_rate=1, iq=True)
 
@@ -104,6 +104,8 @@ STEREO = {
     "one channel unplugged": NOISE * [1, 0.1],
     "spaced microphones": np.column_stack([NOISE[:, 0], np.roll(NOISE[:, 0], 7)]),
     "opposite phase": NOISE[:, [0, 0]] * [1, -1],
+    "unrelated noise": NOISE,
+    "a call in each channel": NOISE / 4 + np.c_[X.real, np.roll(w.scene(5).real, 5000)],
     "silence first": np.vstack([np.zeros((30_000, 2)), X.real[:, None] + NOISE / 10]),
 }
 
@@ -133,9 +135,25 @@ def test_iq_from_an_imperfect_receiver_is_not_asked_about(read):
         assert read(w.wav(x * 10 ** rng.uniform(-2.5, 0))).iq
 
 
+def test_a_late_call_in_a_silent_channel_is_not_passed_over(read):
+    sound = np.c_[np.tile(SOUND, 8), np.zeros(8 * SIZE)]
+    sound[len(sound) // 2 + 2000 :][:50, 1] = 0.1
+    for samples in (lambda: read(w.wav(sound))[:], lambda: piped(w.wav(sound))):
+        with pytest.raises(ReadError, match="in places they differ"):
+            samples()
+
+
+def test_noise_alone_is_iq_where_the_file_shows_a_receiver(both):
+    noise = NOISE @ [1, 1j]
+    both(w.wav(noise), noise, "SDRSharp_20240101_120000Z_7100000Hz_IQ.wav")
+    both(w.wav(noise), noise, "capture_433.92MHz.wav")
+    both(w.wav(noise, before=w.auxi(7_100_000)), noise)
+    both(w.wav(noise, rate=2_000_000), noise)
+
+
 def test_noise_under_one_step_tells_nothing(both, refused):
     faint = (X * 12 + 0.45) / 128  # I flickers between two codes, and Q is mostly 0.
-    both(w.wav(np.round(faint * 128) / 128), np.round(faint * 128) / 128)
+    both(w.wav(np.round(faint * 128) / 128), np.round(faint * 128) / 128, "iq.wav")
     dither = np.sign(NOISE[:, 0]) / 2**15
     both(w.wav(np.column_stack([dither, dither])), dither)
     assert refused(w.wav(np.column_stack([dither, 0 * dither]))).code == "which-channel"
@@ -210,13 +228,13 @@ def test_a_wav_file_past_4_gb(tmp_path):
         file.write(w.wav(X))
         file.seek(2**32, io.SEEK_CUR)  # This leaves a hole, which takes no room.
         file.write(LIST)
-    x = read_recording(path, warn=False)
+    x = read_recording(path, iq=True, warn=False)
     assert (len(x), [each.code for each in x.warnings]) == (2**30 + SIZE, ["wrong-length"])
     path.unlink()
 
 
-def test_arrays_saved_one_after_another(both):
-    both(w.npy(X) + w.npy(X), X, codes=["part-read"])
+def test_arrays_saved_one_after_another(refused):
+    assert refused(w.npy(X) + w.npy(X)).code == "part-read"
 
 
 # Times and frequencies
@@ -236,14 +254,16 @@ def test_time_expansion_is_undone(read, both, metadata):
     assert both(w.wav(X.real, before=metadata, rate=38_400), X.real).sample_rate == 384_000
     late = w.wav(X.real, after=metadata, rate=38_400)
     assert BURST[0] / read(late).sample_rate == pytest.approx(0.05333, abs=1e-5)
-    assert [each.code for each in piped(late)[0].warnings] == ["time-expanded"]
+    with pytest.raises(ReadError, match="sample_rate=384000"):
+        piped(late)
     assert not both(late, X.real, sample_rate=384_000).notes
 
 
-def test_guano_without_expansion_and_guano_that_contradicts_itself(both):
+def test_guano_without_expansion_and_guano_that_contradicts_itself(both, refused):
     plain, odd = (w.chunk(b"guan", b"GUANO|Version: 1.0\nSamplerate: 48000\nTE: %d\n" % te) for te in (1, 10))
     assert both(w.wav(X.real, after=plain), X.real).sample_rate == 48_000
-    both(w.wav(X.real, after=odd), X.real, codes=["time-expanded"])
+    assert [rate for rate, _ in refused(w.wav(X.real, after=odd)).choices] == [48_000, 480_000]
+    both(w.wav(X.real, after=odd), X.real, sample_rate=480_000)
 
 
 @pytest.mark.parametrize(
@@ -312,7 +332,7 @@ def test_a_name_gives_the_right_numbers_or_none(name, rate, centre):
 
 
 def test_a_rate_in_a_name_is_not_the_centre(both):
-    assert both(w.wav(X), X, "noise_48000Hz.wav").centre is None
+    assert both(w.wav(X), X, "noise_48000Hz.wav", iq=True).centre is None
 
 
 # Containers
@@ -371,7 +391,9 @@ def test_gnu_radio_files_with_metadata(both, refused):
     )
     retuned = both(w.gnu_radio(X[:99]) + w.gnu_radio(X[99:], centre=1e8), X, codes=["time-jump", "retuned"])
     assert retuned.captures == (Capture(0, 433.92e6), Capture(99, 1e8))
-    both(w.gnu_radio(X[:99]) + w.gnu_radio(X[99:], rate=1e6), X, codes=["rate-changes"])
+    faster = w.gnu_radio(X[:99]) + w.gnu_radio(X[99:], rate=1e6)
+    assert refused(faster).option == "sample_rate"
+    both(faster, X, sample_rate=1e6)
     assert "detached" in refused(w.gnu_radio_header(8000) * 3).reason
 
 
@@ -445,10 +467,6 @@ def test_damage_to_a_header_raises_only_read_errors(read):
             except ReadError:
                 refusals += 1
     assert refusals > 30
-
-
-def test_a_chained_ogg_file(read):
-    assert [each.code for each in read(w.by_soundfile(SOUND, "OGG") * 2).warnings] == ["part-read"]
 
 
 @pytest.mark.parametrize("form", ["FLAC", "AIFF", "W64", "AU"])
@@ -596,18 +614,14 @@ def test_joined_sdrangel_files_are_read_without_the_second_header(both, cut, bit
     both(joined, X if bits == 16 else X / 256)
 
 
-@pytest.mark.parametrize(
-    ("change", "code", "copies"),
-    [
-        ({"after": 10 * SIZE}, "time-jump", 2),
-        ({"centre": 10**8}, "retuned", 2),
-        ({"rate": 96_000}, "rate-changes", 2),
-        ({"bits": 16}, "part-read", 1),
-    ],
-)
-def test_joined_sdrangel_files_say_how_they_differ(both, change, code, copies):
-    data = w.sdriq(X)
-    both(data + _sdriq_header(**{"after": SIZE} | change) + data[32:], np.tile(X / 256, copies), codes=[code])
+def test_joined_sdrangel_files_say_how_they_differ(both, refused):
+    def joined(**change):
+        return w.sdriq(X) + _sdriq_header(**{"after": SIZE} | change) + w.sdriq(X)[32:]
+
+    both(joined(after=10 * SIZE), np.tile(X / 256, 2), codes=["time-jump"])
+    both(joined(centre=10**8), np.tile(X / 256, 2), codes=["retuned"])
+    assert refused(joined(rate=96_000)).code == "which-sample-rate"
+    assert refused(joined(bits=16)).code == "part-read"
 
 
 @pytest.mark.parametrize("cut", [100, 16_380, 16_384, 16_385])
@@ -616,8 +630,75 @@ def test_joined_rtl_tcp_streams_are_read_without_the_second_header(both, cut):
     both(head + data[: 2 * cut] + head + data[2 * cut :], X, error=2**-7, sample_rate=1e6)
 
 
-@pytest.mark.parametrize("form", ["SAC", "FLAC", "AU", "CAF", "W64", "NIST"])
-def test_other_joined_files_say_that_only_the_first_was_read(both, form):
+@pytest.mark.parametrize("form", ["SAC", "AIFF", "AU", "CAF", "W64", "NIST"])
+def test_other_joined_files_are_refused(both, refused, form):
     data = w.sac(SOUND) if form == "SAC" else w.by_soundfile(SOUND, form, "PCM_16")
     both(data, SOUND)
-    both(data + data, SOUND, codes=["part-read"])
+    assert refused(data + data).code == ("damaged" if form == "AIFF" else "part-read")
+
+
+# Coded audio is decoded to its end
+
+CALL = SOUND / 10 + 0.3 * np.sin(0.2 * np.arange(SIZE)) * (np.arange(SIZE) > 0.9 * SIZE)
+ID3 = b"ID3\4\0\0\0\0\1\0" + bytes(128)
+
+
+@pytest.mark.parametrize("form", ["MP3", "OGG", "FLAC"])
+@pytest.mark.parametrize("between", [b"", b"TAG" + bytes(125) + ID3])
+def test_joined_coded_files_are_read_whole(read, both, refused, form, between):
+    first, second = w.by_soundfile(CALL, form), w.by_soundfile(CALL[::-2], form)
+    both(first + between + second, np.r_[read(first)[:], read(second)[:]], error=1e-6)
+    assert refused(first + w.by_soundfile(X, form)).code == "part-read"
+
+
+def without_length(mp3):
+    """As an encoder writes to a pipe: the first frame, which counts the others, is not there."""
+    return mp3[mp3.index(b"\xff\xfb", 40) :]
+
+
+@pytest.mark.parametrize("before", [b"", bytes(400), ID3, b"stray bytes" * 9])
+@pytest.mark.parametrize("counted", [True, False])
+def test_an_mp3_file_is_read_to_its_last_call(read, before, counted):
+    data = w.by_soundfile(CALL, "MP3")
+    data = before + (data if counted else without_length(data))
+    x, (stream, samples) = read(data), piped(data)
+    # Without the first frame, nothing says how much the encoder added at either end.
+    assert SIZE <= len(x) <= SIZE + (0 if counted else 2304) and x[-3000:].std() > 0.1
+    assert np.array_equal(samples, x[:]) and not x.warnings and not stream.warnings
+
+
+def test_mp3_frames_after_those_that_are_counted_or_after_many_zeros(read):
+    data = w.by_soundfile(CALL, "MP3")
+    assert 2 * SIZE <= len(read(data + without_length(data))) <= 2 * SIZE + 2304
+    assert len(read(bytes(10_000) + data, "a.mp3")) == SIZE
+
+
+@pytest.mark.parametrize("form", ["MP3", "OGG"])
+def test_cut_lossy_audio_says_so(read, form):
+    data = w.by_soundfile(np.tile(SOUND, 4), form)
+    x = read(data[: len(data) * 3 // 4])
+    assert [each.code for each in x.warnings] == ["cut-short"] and 2 * SIZE < len(x) < 3.2 * SIZE
+
+
+@pytest.mark.parametrize("stated", [1, 4096, SIZE // 2, SIZE - 1])
+@pytest.mark.parametrize("before", [b"", ID3])
+def test_flac_that_understates_its_length(both, stated, before):
+    data = w.by_soundfile(SOUND, "FLAC")
+    both(before + data[:22] + stated.to_bytes(4) + data[26:], SOUND, codes=["wrong-length"])
+    both(before + data + b"TAG" + bytes(125), SOUND)
+
+
+@pytest.mark.parametrize(
+    ("form", "coding"), [("AU", "PCM_16"), ("AU", "ULAW"), ("WAV", "ULAW"), ("WAV", "IMA_ADPCM")]
+)
+def test_other_audio_with_samples_past_its_stated_length_is_refused(read, refused, form, coding):
+    data = w.by_soundfile(SOUND, form, coding)
+    assert refused(data + data[-8192:]).code == "part-read"
+    assert len(read(data + LIST)) == len(read(data)) >= SIZE
+
+
+def test_sigmf_metadata_alone_asks_for_its_own_dataset(tmp_path):
+    path = written(tmp_path / "key", w.sigmf_meta(dataset="capture.cu8"))
+    for name in ("list.sigmf-meta", None):
+        with pytest.raises(ReadError, match=r"'capture\.cu8' is needed"):
+            read_recording(path if name else written(tmp_path / "a.sigmf-meta", path.read_bytes()), name=name)

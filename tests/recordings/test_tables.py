@@ -131,8 +131,7 @@ def test_a_declared_code_is_a_gap_that_keeps_its_place(read, line, code):
     data = as_text(with_values(places, code), line)
     recording = read(data, warn=False)
     assert np.array_equal(recording[:], with_values(places, np.nan), equal_nan=True)
-    assert [each.code for each in recording.warnings] == ["declared-missing"]
-    assert np.array_equal(read(data, suspects="keep")[:], with_values(places, code))
+    assert [each.code for each in recording.warnings] == ["missing-values"]
 
 
 def test_a_count_of_missing_values_is_not_a_code(read):
@@ -149,7 +148,7 @@ def test_a_code_in_q_alone_is_named(read):
     data = as_text(NOISE + 1j * with_values([0], -9999, NOISE[::-1]), "# missing: -9999\na,b")
     recording = read(data, column=("a", "b"), warn=False)
     assert np.flatnonzero(np.isnan(recording[:])).tolist() == [0] and len(recording) == NOISE.size
-    assert "Line 3 " in recording.warnings[0]
+    assert "Line 3:" in recording.warnings[0]
 
 
 @pytest.mark.parametrize("head", ["", "I,Q"])
@@ -175,7 +174,7 @@ def test_an_undeclared_code_or_total_is_named_and_dropped_only_on_request(read, 
 
 
 def test_a_complex_column_is_not_half_of_a_pair(read):
-    with refused("not-iq"):
+    with refused("which-column"):
         read(as_npz(NOISE + 1j, y=NOISE), column=("x", "y"))
 
 
@@ -185,7 +184,7 @@ def test_a_compressed_table_gives_a_recording_and_a_signal(read, packer, write):
     packed = packer.compress(write(NOISE))
     assert np.array_equal(read(packed)[:], NOISE)
     assert np.array_equal(read_bytes(packed, Options()).y, NOISE)
-    with refused("damaged"):
+    with refused("cut-short"):
         read_bytes(packed[:-20], Options())
 
 

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks.harness.lanes import text
-from detection_core import ARMA, IQ, Correlated, GaussMarkov, Tabulated
+from detection_core import ARMA, IQ, Correlated, GaussMarkov, Tabulated, fit_noise
 from detection_core.reading import Options
 from layouts.controls import model_text
 
@@ -25,7 +25,7 @@ def upload(app, data, state=None, **token):
 
 def ran(script, folder):
     (folder / "copied.py").write_text(script, encoding="utf-8")
-    return runpy.run_path(str(folder / "copied.py"))["plots"]
+    return runpy.run_path(str(folder / "copied.py"))
 
 
 def assert_shows(figure, curves):
@@ -45,16 +45,17 @@ def in_decibels(omega, power):
 
 
 def assert_gives_every_plot(shown, folder):
-    plots = ran(shown["python"], folder)
-    figures = {figure["title"]: figure for figure in shown["figures"].values()}
-    assert set(plots) == set(figures) and len(plots) == 3
-    spectrum, lagged = plots.pop("Spectrum"), plots.pop("Autocorrelation")
-    measured = [in_decibels(spectrum["measured at"], spectrum["measured"])] if "measured" in spectrum else []
-    assert_shows(figures["Spectrum"], [*measured, in_decibels(spectrum["omega"], spectrum["model"])])
-    measured = parts(lagged["lag"], lagged["measured"]) if "measured" in lagged else []
-    assert_shows(figures["Autocorrelation"], measured + parts(lagged["lag"], lagged["model"]))
-    ((title, samples),) = plots.items()
-    assert_shows(figures[title], parts(*samples.values()))
+    found, figures = ran(shown["python"], folder), {each["title"]: each for each in shown["figures"].values()}
+    signal, reading = found["signal"], found.get("reading")
+    measured = [in_decibels(*reading.spectrum)] if reading and reading.spectrum else []
+    assert_shows(
+        figures.pop("Spectrum"), [*measured, in_decibels(found["omega"], signal.spectrum(found["omega"]))]
+    )
+    lags = np.arange(len(figures["Autocorrelation"]["data"][-1]["x"]))
+    measured = parts(lags, reading.autocorrelation) if reading and reading.autocorrelation is not None else []
+    assert_shows(figures.pop("Autocorrelation"), measured + parts(lags, signal.autocorrelation(lags)))
+    (samples,) = figures.values()
+    assert_shows(samples, parts(reading.x, reading.y) if reading else parts(np.arange(1, 401), found["draw"]))
 
 
 @pytest.mark.parametrize(
@@ -80,7 +81,7 @@ UPLOADS = {
     "sunspots": ((ROOT / "assets/examples/sunspots.csv").read_bytes(), {"order": 4, "detrend": True}, {}),
     "lags": ((ROOT / "assets/examples/autocorrelation.csv").read_bytes(), {"kind": "autocorrelation"}, {}),
     "trace": ((FAULTS / "analyser_trace.dat").read_bytes(), {"kind": "spectrum", "sample_rate": 1000}, {}),
-    "codes": ((FAULTS / "missing_code.csv").read_bytes(), {}, {}),
+    "codes": ((FAULTS / "missing_code.csv").read_bytes(), {}, {"suspects": "drop"}),
     "I/Q": ("".join(f"{z.real} {z.imag}\n" for z in TURNING).encode(), {}, {"iq": True}),
     "codes kept": ((FAULTS / "missing_code.csv").read_bytes(), {}, {"suspects": "keep"}),
 }
@@ -93,6 +94,25 @@ def test_copied_python_gives_every_plot_of_an_upload(app, case, tmp_path, monkey
     (tmp_path / "it's {mine}.csv").write_bytes(data)
     shown = upload(app, data, state, name="it's {mine}.csv", **answers)
     assert_gives_every_plot(shown, tmp_path)
+
+
+def test_a_noise_file_carries_the_error_of_its_fit_and_its_warnings(app):
+    quiet = GaussMarkov(0.6).draw(4000, seed=1)
+    np.save(file := io.BytesIO(), quiet)
+    patch = upload(app, file.getvalue(), noise=True)["patch"]
+    assert patch == {
+        "noise": "file",
+        "noise_model": model_text.encode(fit_noise(quiet).shape),
+        "noise_samples": 4000,
+    }
+    np.save(file := io.BytesIO(), quiet * np.repeat([1, 3], 2000))
+    answer = upload(app, file.getvalue(), noise=True)
+    assert answer["patch"]["uncertainty"] > 1 and "level of the noise strays" in answer["notes"][-1]
+
+
+def test_a_spectrum_as_the_noise_is_taken_as_known(app):
+    table = (ROOT / "assets/examples/spectrum.csv").read_bytes()
+    assert upload(app, table, {"kind": "spectrum"}, noise=True)["patch"]["noise_samples"] == 0
 
 
 def test_the_rows_show_the_settings_that_were_skipped(app):

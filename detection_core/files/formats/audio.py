@@ -3,18 +3,18 @@
 import io
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._support.messages import Message, ReadError
-from .container import CUT_SHORT, FIRST_OF_SEVERAL
-from .files import HEAD_BYTES, File, MemoryFile
+from ..._support.messages import ReadError
+from .container import CUT_SHORT, WRONG_LENGTH, Container, partly_readable
+from .files import HEAD_BYTES, MAX_BYTES, File, MemoryFile, too_large
 from .storage import SampleType, Stored
-from .wav import is_coded_wav
+from .streams import FLAC_OPENING, mp3_start, streams_of, without_flac_length
+from .wav import is_coded_wav, is_wav
 
 if TYPE_CHECKING:
     from soundfile import SoundFile
@@ -35,6 +35,7 @@ _SIGNATURES = {
     "VOC": rb"Creative Voice File",
     "IRCAM": rb"\x64\xa3[\x01-\x04]\0.{4}([\x01\x02]\0\0\0|\0\0\0[\x01\x02])",
     "MP3": rb"ID3[\x02-\x04]\0|\xff[\xe2\xe3\xf2\xf3\xfa\xfb].{2,40}(Xing|Info|LAME)",
+    "WAV": rb"RIFF.{4}WAVE",
 }
 # The codings that may lie in the file as plain numbers, with the types that they may then have.
 _PLAIN = {
@@ -48,28 +49,39 @@ _PLAIN = {
 }
 _LOSSY = ("VORBIS", "OPUS", "MPEG", "GSM", "G72", "IMA_", "MS_", "NMS_", "VOX_")
 _BLOCK_FRAMES = 4096
-# What each stream of a compressed format starts with: FLAC's block of facts, and Ogg's first page.
-_STREAM_OPENINGS = {b"fLaC": rb"fLaC[\0\x80]\0\0\x22", b"OggS": rb"OggS\0\x02"}
+_LOGGED_LENGTHS = r"(?im)^\s*(?:SSND|data|Data Size|riff)\s*: (\d+) \(should be (\d+)\)"
+# What may follow the samples: padding, and then a tag, or the name and the size of a chunk.
+_TRAILER = re.compile(rb"\0*(?:.{0,16}$|ID3[\x02-\x04]|TAG|APETAGEX|[ -~]{4}(.{4}))", re.DOTALL)
 
 
-def audio_format(head: bytes, name: str = "") -> str | None:
-    """The name of the format, if a file that starts with these bytes is one for libsndfile."""
-    if is_coded_wav(head):
-        return "WAV"
-    # An MP3 file without tags starts with too few fixed bits to tell it from samples.
-    if name.lower().endswith(".mp3") and head.startswith(b"\xff"):
-        return "MP3"
-    return next((what for what, mark in _SIGNATURES.items() if re.match(mark, head, re.DOTALL)), None)
+def _signature(head: bytes) -> bytes | None:
+    return next((mark for mark in _SIGNATURES.values() if re.match(mark, head, re.DOTALL)), None)
+
+
+def is_audio(head: bytes, name: str = "") -> bool:
+    """Whether a file that starts with these bytes is one for libsndfile."""
+    if is_wav(head):
+        return is_coded_wav(head)
+    # MP3 frames may come after any number of other bytes.
+    is_mp3 = mp3_start(head) >= 0 or (name.lower().endswith(".mp3") and head[:1] in b"\0\xff")
+    return is_mp3 or _signature(head) is not None
 
 
 class _Unfailing:
     """A stream for libsndfile, which a damaged header can send to a place that does not exist.
 
     An exception in its callback would be printed and lost, so a seek that fails goes to the end instead.
+    `head` is read in place of the stream's first bytes.
     """
 
-    def __init__(self, stream: io.BufferedIOBase) -> None:
-        self._stream, self.tell, self.readinto = stream, stream.tell, stream.readinto
+    def __init__(self, stream: io.BufferedIOBase, head: bytes) -> None:
+        self._stream, self._head, self.tell = stream, head, stream.tell
+
+    def readinto(self, buffer: memoryview) -> int:
+        start, count = self.tell(), self._stream.readinto(buffer)
+        if patch := self._head[start : start + count]:
+            buffer[: len(patch)] = patch
+        return count
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         try:
@@ -79,7 +91,7 @@ class _Unfailing:
 
 
 @contextmanager
-def _sound_file(stream: io.BufferedIOBase) -> Iterator["SoundFile"]:
+def _sound_file(stream: io.BufferedIOBase, head: bytes = b"") -> Iterator["SoundFile"]:
     try:
         import soundfile
     except OSError:
@@ -94,7 +106,7 @@ def _sound_file(stream: io.BufferedIOBase) -> Iterator["SoundFile"]:
             return False
 
     try:
-        with Sequential(_Unfailing(stream), "r") as sound:
+        with Sequential(_Unfailing(stream, head), "r") as sound:
             yield sound
     except soundfile.LibsndfileError as error:
         raise ReadError(
@@ -147,20 +159,11 @@ class _DecodedFile(File):
             yield _DecodedStream(sound)
 
 
-class Audio(NamedTuple):
-    """The samples of an audio file, with a channel for each of its own."""
-
-    stored: Stored
-    sample_rate: float
-    notes: list[str]
-    warnings: list[Message]
-
-
 @np.errstate(invalid="ignore")
 def _in_place(file: File) -> Stored | None:
     """Where the samples lie, if they are plain numbers. libsndfile shows that by where it seeks to."""
     with file.open() as stream, _sound_file(stream) as sound:
-        if sound.subtype not in _PLAIN or sound.format == "FLAC" or not sound.frames:
+        if sound.subtype not in _PLAIN or not sound.frames:
             return None
         sound.seek(0)
         offset, count, channels = stream.tell(), sound.frames, sound.channels
@@ -211,74 +214,107 @@ def _within_nist_count(stored: Stored) -> Stored:
     return replace(stored, count=count) if is_true else stored
 
 
-def _by_seeking(file: File) -> Stored | None:
+def _check_ends_at(file: File, start: int, end: int) -> None:
+    """Refuse a file whose samples go on past byte `end`, where libsndfile stops. They begin at `start`."""
+    mark, after = _signature(file.read(0, 64)), file.read(end, 2**16)
+    if found := mark and re.search(mark, after, re.DOTALL):
+        # SoX may repeat a header after the samples, with none of its own.
+        if len(after) - found.start() > 2 * start:
+            raise partly_readable()
+    elif mark != _SIGNATURES["W64"]:
+        found, left = _TRAILER.match(after), file.size - end
+        size = min(int.from_bytes(found[1]), int.from_bytes(found[1], "little")) if found and found[1] else 0
+        if not found or size > left or (left > len(after) and not any(after)):
+            raise partly_readable("holds more samples than its header says")
+
+
+def _is_whole_flac(file: File, count: int) -> bool:
+    """Whether the file is one stream, and has no sample after the `count` that its header states."""
+    pieces = (file.read(at, 2**22 + 7) for at in range(1, file.size, 2**22))
+    head = file.read(0, 2**20)
+    openings = sum(len(FLAC_OPENING.findall(piece)) for piece in pieces) + head.startswith(b"fLaC")
+    if openings != 1 or not (found := FLAC_OPENING.search(head)):
+        return False
+    head = head[: found.start()] + without_flac_length(head[found.start() :][:26]).data
+    with file.open() as stream, _sound_file(stream, head) as sound, suppress(RuntimeError):
+        sound.seek(count - 1)
+        return len(sound.read(1)) + len(sound.read(1)) == 1
+    return True  # What follows is no frame, but such as a tag.
+
+
+def _by_seeking(file: File, form: str) -> Stored | None:
     """The samples of a lossless file, if its length is true and it can be decoded from any place."""
     with file.open() as stream, _sound_file(stream) as sound:
         if sound.subtype not in (*_PLAIN, "ULAW", "ALAW") or not 0 < sound.frames < 2**48:
             return None
-        kind = SampleType(_decoded_type(sound.subtype), False)
-        stored = Stored(_DecodedFile(file.path, file), kind, sound.frames, channels=sound.channels)
-    try:
-        stored.read(len(stored) - 1, len(stored))
-    except ReadError:
-        return None
-    return stored
+        start, count, kind = stream.tell(), sound.frames, SampleType(_decoded_type(sound.subtype), False)
+        with suppress(RuntimeError):
+            sound.seek(count - 1)
+            if form != "FLAC" and len(sound.read(1)):
+                _check_ends_at(file, start, stream.tell())
+            elif not (len(sound.read(1)) and _is_whole_flac(file, count)):
+                return None
+            return Stored(_DecodedFile(file.path, file), kind, count, channels=sound.channels)
+    return None
 
 
-def _decode(file: File, limit: int) -> tuple[NDArray[np.generic], bool]:
-    """The frames up to the end, the first damage or just over `limit` bytes, and whether any are missing."""
-    with file.open() as stream, _sound_file(stream) as sound:
-        dtype, decoded, is_cut = _decoded_type(sound.subtype), io.BytesIO(), False
-        try:
-            while decoded.tell() <= limit and len(block := sound.read(_BLOCK_FRAMES, dtype.name)):
-                decoded.write(block.tobytes())
-        except RuntimeError:
-            is_cut = True
-        values = np.frombuffer(decoded.getvalue(), dtype).reshape(-1, sound.channels)
-        # The length of an MP3 file is only an estimate.
-        return values, is_cut or (len(values) < sound.frames < 2**48 and sound.format != "MP3")
+class Audio(Container):
+    """A file for libsndfile. One that cannot be read from any place is decoded into memory, to its end."""
 
+    what = "an audio file"
 
-def _claims_more(log: str) -> bool:
-    """libsndfile shortens a length that runs past the end of the file, and says so only in its log."""
-    found = re.findall(r"(?im)^\s*(?:SSND|data|Data Size|riff)\s*: (\d+) \(should be (\d+)\)", log)
-    return any(int(held) + 8 < int(claimed) < 0x7F000000 for claimed, held in found)
+    def samples(self, file: File) -> Stored:
+        form = self._form(file)
+        stored = None if form in ("MP3", "FLAC", "OGG") else _in_place(file)
+        if stored is not None:
+            (start,) = stored.offsets
+            _check_ends_at(file, start, start + len(stored) * stored.type.size * stored.channels)
+        stored = stored or (form != "MP3" and _by_seeking(file, form)) or self._decoded(file, form)
+        if not stored:
+            raise ReadError("This audio file has a header and no samples.", code="empty")
+        self.warnings = list(dict.fromkeys(self.warnings))
+        return stored
 
+    def _form(self, file: File) -> str:
+        """libsndfile's name for the format, once the header has been noted."""
+        if (head := file.read(0, 64)).startswith(b"\xff") or not (is_wav(head) or _signature(head)):
+            return "MP3"  # It would not look past stray bytes for the first frame.
+        with file.open() as stream, _sound_file(stream) as sound:
+            self.sample_rate = float(sound.samplerate) or None
+            # It shortens a length that runs past the end of the file, and says so only in its log.
+            lengths = re.findall(_LOGGED_LENGTHS, sound.extra_info)
+            if any(int(held) + 8 < int(claimed) < 0x7F000000 for claimed, held in lengths):
+                self.warnings.append(CUT_SHORT)
+            return "MP3" if sound.subtype == "MPEG_LAYER_III" else str(sound.format)
 
-def _holds_another(file: File, stored: Stored, limit: int) -> bool:
-    """Whether a second recording follows the first, as when files are joined. libsndfile ignores it."""
-    head = file.read(0, HEAD_BYTES)
-    if opening := _STREAM_OPENINGS.get(head[:4]):
-        return len(re.findall(opening, file.read(0, min(file.size, limit)))) > 1
-    if stored.file is not file or not (mark := _SIGNATURES.get(audio_format(head) or "")):
-        return False
-    after = file.read(stored.offsets[0] + len(stored) * stored.type.size * stored.channels, 2**16)
-    found = re.search(mark, after, re.DOTALL)
-    # SoX may repeat a header after the samples, with none of its own.
-    return found is not None and len(after) - found.start() > 2 * stored.offsets[0]
-
-
-def open_audio(file: File, limit: int) -> Audio:
-    """A file that cannot be read from any place is decoded into memory, up to `limit` bytes."""
-    with file.open() as stream, _sound_file(stream) as sound:
-        rate, is_cut, notes = float(sound.samplerate), _claims_more(sound.extra_info), []
-        if sound.subtype.startswith(_LOSSY):
-            notes.append(
-                f"The coding, {sound.subtype_info}, is lossy: it changes the noise and weak signals."
-            )
-    if (stored := _in_place(file) or _by_seeking(file)) is None:
-        values, is_cut = _decode(file, limit)
-        if values.nbytes > limit:
-            raise ReadError(
-                f"Once decoded, the file is larger than {limit >> 20} MB, which is the limit. Convert it to "
-                "WAV, which may have any size: ffmpeg -i FILE out.wav",
-                code="too-large",
-            )
-        content = MemoryFile(file.path, values.tobytes(), "audio")
-        stored = Stored(content, SampleType(values.dtype, False), len(values), channels=values.shape[1])
-    if not len(stored):
-        raise ReadError("This audio file has a header and no samples.", code="empty")
-    warnings = [CUT_SHORT] if is_cut else []
-    if _holds_another(file, stored, limit):
-        warnings.append(FIRST_OF_SEVERAL)
-    return Audio(stored, rate, notes, warnings)
+    def _decoded(self, file: File, form: str) -> Stored:
+        decoded, codings = io.BytesIO(), set()
+        refusal = too_large("Once decoded, the file", "WAV may have any size: ffmpeg -i FILE out.wav")
+        if file.size > MAX_BYTES:
+            raise refusal
+        for data, is_cut, stated in streams_of(file.read(0, file.size), form):
+            with _sound_file(stream := io.BytesIO(data)) as sound:
+                start, dtype, count, failed = stream.tell(), _decoded_type(sound.subtype), 0, False
+                try:
+                    while decoded.tell() <= MAX_BYTES and len(block := sound.read(_BLOCK_FRAMES, dtype.name)):
+                        count += len(block)
+                        decoded.write(block.tobytes())
+                except RuntimeError:
+                    failed = True
+                if decoded.tell() > MAX_BYTES:
+                    raise refusal
+                codings.add((dtype, channels := sound.channels, rate := sound.samplerate))
+                if sound.subtype.startswith(_LOSSY):
+                    name = sound.subtype_info
+                    self.notes = [f"The coding, {name}, is lossy: it changes the noise and weak signals."]
+                if is_cut or count < stated or (failed and not stated):
+                    self.warnings.append(CUT_SHORT)
+                elif 0 < stated < count:
+                    self.warnings.append(WRONG_LENGTH)
+                elif form not in ("MP3", "FLAC", "OGG"):
+                    _check_ends_at(file, start, stream.tell())
+        if len(codings) > 1:
+            raise partly_readable("holds several recordings that differ in rate, channels or bits")
+        self.sample_rate, size = float(rate) or None, dtype.itemsize * channels
+        content = MemoryFile(file.path, decoded.getvalue(), "audio")
+        return Stored(content, SampleType(dtype, False), decoded.tell() // size, channels=channels)

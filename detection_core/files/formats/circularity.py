@@ -1,7 +1,8 @@
 """Whether values that come in pairs are I and Q, two channels of sound, or one real record.
 
 I/Q samples are circular: their spectrum at +f is unrelated to that at −f. Two channels of sound are not,
-since they share what they pick up or differ in level.
+if they share what they pick up or differ in level. But unrelated channels are circular too, so only a
+spectrum that differs between +f and −f is evidence of I/Q.
 """
 
 import numpy as np
@@ -10,30 +11,49 @@ from numpy.typing import NDArray
 from .storage import Values
 
 _BLOCK, _FEWEST_VALUES = 128, 16
-# With fewer pairs than this, a real relation may not stand out from chance.
-ENOUGH_PAIRS = 8192
 
 
 @np.errstate(invalid="ignore")
-def _mirrors(values: Values) -> bool:
-    """Whether the spectrum at −f clearly follows that at +f, in the noise or in the bursts."""
+def _sides(values: Values) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+    """The spectra of short blocks at +f and at −f."""
     blocks = values[: len(values) // _BLOCK * _BLOCK].astype(complex).reshape(-1, _BLOCK)
     blocks = blocks[(np.abs(blocks) < 1e70).all(axis=1)]
     # Noise under one step of the converter is rounded differently in I and Q, which is no evidence.
     steps = np.diff(np.sort(blocks.real + np.pi * blocks.imag, axis=1), axis=1)
     blocks = blocks[np.count_nonzero(steps, axis=1) >= _FEWEST_VALUES]
     spectra = np.fft.fft((blocks - blocks.mean(axis=1, keepdims=True)) * np.hanning(_BLOCK))
-    above, below = spectra[:, 1 : _BLOCK // 2], spectra[:, : _BLOCK // 2 : -1]
-    products, powers = above * below, (np.abs(above) ** 2 + np.abs(below) ** 2) / 2
+    return spectra[:, 1 : _BLOCK // 2], spectra[:, : _BLOCK // 2 : -1]
+
+
+def _stands_out(terms: NDArray[np.inexact], powers: NDArray[np.float64], shares: tuple[float, float]) -> bool:
+    """Whether at three frequencies the blocks' terms add up beyond chance, and to a share of their power.
+
+    Equal weights let the bursts decide, and weights that level the blocks let the noise decide.
+    """
     levels = powers.sum(axis=1)
-    # Equal weights let the bursts decide, and weights that level the blocks let the noise decide. A coherence
-    # of 0.1 is more than a receiver's imbalance: 3 dB of gain, or 18° of phase. Bursts may also be distorted.
-    for weights, coherence in ((np.ones_like(levels), 0.25), (1 / np.maximum(levels, 1e-140), 0.1)):
-        shared = np.abs(weights @ products) ** 2
-        chance = weights**2 @ np.abs(products) ** 2
-        if np.count_nonzero((shared > 12 * chance) & (shared > coherence * (weights @ powers) ** 2)) >= 3:
+    for weights, share in zip((np.ones_like(levels), 1 / np.maximum(levels, 1e-140)), shares, strict=True):
+        total, chance = np.abs(weights @ terms) ** 2, weights**2 @ np.abs(terms) ** 2
+        if np.count_nonzero((total > 12 * chance) & (total > share * (weights @ powers) ** 2)) >= 3:
             return True
     return False
+
+
+def _mirrors(values: Values) -> bool:
+    """Whether the spectrum at −f clearly follows that at +f."""
+    above, below = _sides(values)
+    # A coherence of 0.1 is more than a receiver's imbalance: 3 dB of gain, or 18° of phase. Bursts may also
+    # be distorted.
+    return _stands_out(above * below, (np.abs(above) ** 2 + np.abs(below) ** 2) / 2, (0.25, 0.1))
+
+
+def is_lopsided(pairs: Values) -> bool:
+    """Whether something is 6 dB stronger at +f than at −f, or the reverse. Unrelated channels are not."""
+    above, below = (np.abs(side) ** 2 for side in _sides(pairs))
+    powers = above + below
+    # Long noise would drown a short burst, so the cells that stand over it are also judged alone.
+    loud = powers > 5 * (np.median(powers, axis=0) if powers.size else 0)
+    leanings = (above - below) / np.where(loud, powers, np.inf)
+    return _stands_out(above - below, powers, (0.36, 0.36)) or _stands_out(leanings, 1.0 * loud, (0.36, 0.36))
 
 
 def _varies(values: NDArray[np.generic]) -> bool:

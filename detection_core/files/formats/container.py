@@ -3,7 +3,7 @@
 Each format is parsed once, from start to end, so that a file and a pipe cannot be read differently.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -17,11 +17,21 @@ _FREE_HEADERS, _BYTES_PER_HEADER = 4096, 256
 CUT_SHORT = Message(
     "cut-short", "The file is shorter than its header says; the samples that it holds were read."
 )
-FIRST_OF_SEVERAL = Message(
-    "part-read",
-    "The file holds several recordings, one after another, and only the first was read. Open each on its "
-    "own, or join them with a program that knows their format.",
+WRONG_LENGTH = Message(
+    "wrong-length", "The length in the file's header is wrong; the samples that it holds were read."
 )
+
+
+def partly_readable(why: str = "holds several recordings, one after another") -> ReadError:
+    """The refusal of a file whose later samples would go unsearched."""
+    advice = "Open each recording on its own, or save the file again with a program that knows its format."
+    return ReadError(f"The file {why}, so only its first part could be read. {advice}", code="part-read")
+
+
+def which_rate(reason: str, rates: Iterable[float | None]) -> ReadError:
+    """The question for a file that gives more than one sample rate."""
+    choices = [(rate, f"{rate:,.10g} S/s throughout") for rate in dict.fromkeys(rates) if rate]
+    return ReadError(reason, "sample_rate", choices, code="which-sample-rate")
 
 
 @dataclass
@@ -70,11 +80,6 @@ class Timeline:
         return found
 
 
-def rate_changes(sample: int) -> Message:
-    text = f"The sample rate changes at sample {sample:,}. Times and frequencies use the first rate."
-    return Message("rate-changes", text)
-
-
 class Container:
     """Samples with nothing around them. A subclass reads its header when it is made, and sets these fields.
 
@@ -83,6 +88,7 @@ class Container:
     """
 
     what = "a file of bare samples"
+    type = SampleType.named("ru8")
     channels = 1
     sample_rate: float | None = None
     centre: float | None = None
@@ -91,9 +97,12 @@ class Container:
     is_radio = False
     # Whether one real channel may in truth be I and Q in turn.
     may_interleave = False
+    # What the file leaves in doubt about its sample rate, and a note on a rate that is not the header's.
+    question: ReadError | None = None
+    rate_note = ""
 
-    def __init__(self, cursor: Cursor, type: SampleType) -> None:
-        self.cursor, self.type, self._headers = cursor, type, 0
+    def __init__(self, cursor: Cursor) -> None:
+        self.cursor, self._headers, self._timeline = cursor, 0, Timeline()
         self.notes: list[str] = []
         self.warnings: list[Message] = []
         # The first sample and the centre frequency after each retuning.
@@ -108,9 +117,19 @@ class Container:
         """The size in bytes of each run of samples. The caller takes it from the cursor before the next."""
         yield TO_THE_END
 
-    def _warn_once(self, warning: Message) -> None:
-        if all(each.code != warning.code for each in self.warnings):
-            self.warnings.append(warning)
+    def _keeps_rate(self, rate: float | None, sample: int) -> bool:
+        """Whether a later header gives the first one's rate. If not, that becomes the question."""
+        if rate != self.sample_rate and not self.question:
+            reason = f"The sample rate changes at sample {sample:,}, and a recording can have only one."
+            self.question = which_rate(reason, [self.sample_rate, rate])
+        return rate == self.sample_rate
+
+    def _tune(self, centre: float | None, sample: int) -> None:
+        """Note the centre frequency that a header gives."""
+        if centre:
+            self._timeline.tune(centre)
+            if centre != (self.tunings[-1][1] if self.tunings else self.centre):
+                self.tunings.append((sample, centre))
 
     def _count_header(self) -> None:
         """Refuse a file that is little but headers, which would take minutes to parse."""

@@ -1,20 +1,43 @@
-"""Access to bytes: by position in a file, or from start to end in a file or a pipe.
+"""Access to bytes: by position in a file, or from start to end in a file or a pipe, compressed or not.
 
 Files are read by position and never mapped, since mapped pages count as the process's memory, and a
 mapped file that shrinks kills the process.
 """
 
+import bz2
+import gzip
 import io
+import lzma
 import os
-from collections.abc import Iterator
+import re
+import zlib
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from ..._support.messages import ReadError
+from ..._support.messages import Message, ReadError
 
 # Enough of a file's start to tell its format.
 HEAD_BYTES = 4096
+# The limits of what is held in memory whole.
+MAX_BYTES, MAX_SAMPLES = 64 * 2**20, 2_000_000
+SUFFIXES = (".gz", ".gzip", ".bz2", ".xz")
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[..., io.BufferedIOBase]]] = {
+    "gzip": (rb"\x1f\x8b\x08[\x00-\x1f]", gzip.open),
+    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", bz2.open),
+    "xz": (rb"\xfd7zXZ\x00", lzma.open),
+}
 _PIECE = 2**18
+
+
+def too_large(what: str = "The file", advice: str = "Use a shorter part of it.") -> ReadError:
+    reason = f"{what} is larger than {MAX_BYTES >> 20} MB, which is the limit. {advice}"
+    return ReadError(reason, code="too-large")
+
+
+def too_long() -> ReadError:
+    reason = f"The file holds more than {MAX_SAMPLES:,} samples, which is the limit. Use a part of it."
+    return ReadError(reason, code="too-large")
 
 
 @dataclass(frozen=True)
@@ -110,3 +133,48 @@ class Cursor(io.BufferedIOBase):
             self.position = self._stream.seek(min(start + count, self._size))
             self._ahead.clear()
         return self.position - start
+
+
+def compression_of(head: bytes) -> str | None:
+    """The name of the compression of a file that starts with these bytes, if it has any."""
+    return next((name for name, (mark, _) in _COMPRESSIONS.items() if re.match(mark, head)), None)
+
+
+class Decompressor(io.BufferedIOBase):
+    """The unpacked bytes of a stream. If the stream is cut short, they end there, with a warning."""
+
+    def __init__(self, stream: io.BufferedIOBase, compression: str) -> None:
+        self._name, self._file = compression, _COMPRESSIONS[compression][1](stream)
+        self.warnings: list[Message] = []
+
+    def read1(self, size: int = _PIECE) -> bytes:
+        try:
+            return b"" if self.warnings else self._file.read1(size)
+        except EOFError:
+            text = f"The {self._name} file is cut short; the samples that it holds were read."
+            self.warnings.append(Message("cut-short", text))
+            return b""
+        except (OSError, zlib.error, lzma.LZMAError) as error:
+            reason = f"This file is compressed with {self._name}, and is damaged: {error}."
+            raise ReadError(reason, code="damaged") from None
+
+
+def read_up_to(stream: io.BufferedIOBase, limit: int) -> bytes:
+    """All of a stream, or `limit` + 1 bytes of it if it is longer than `limit`."""
+    whole = io.BytesIO()
+    while whole.tell() <= limit and (piece := stream.read1(min(_PIECE, limit + 1 - whole.tell()))):
+        whole.write(piece)
+    return whole.getvalue()
+
+
+def unpack(file: File, limit: int, advice: str) -> tuple[File, list[Message]]:
+    """The file itself, or its content in memory if it is compressed, with a warning if that is cut short."""
+    if not (compression := compression_of(file.read(0, 16))):
+        return file, []
+    with file.open() as stream:
+        content = read_up_to(unpacked := Decompressor(stream, compression), limit)
+    if len(content) > limit:
+        raise too_large("Once decompressed, the file", advice)
+    if unpacked.warnings and not content:
+        raise ReadError(f"This {compression} file is cut short, and holds no samples.", code="cut-short")
+    return MemoryFile(file.path, content, compression), unpacked.warnings

@@ -5,16 +5,15 @@ import struct
 import zlib
 from collections.abc import Generator, Iterator
 from datetime import UTC, datetime
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._support.messages import ReadError
-from .container import FIRST_OF_SEVERAL, TO_THE_END, Container, Timeline, rate_changes
+from .container import TO_THE_END, Container, partly_readable
 from .files import Cursor
 from .storage import SampleType
 
-_RTL_TCP_MARK = b"RTL0\0\0\0"
+RTL_TCP_MARK = b"RTL0\0\0\0"
 # A file is searched this far for the headers of others that were joined to it, so that opening stays quick.
 _MOST_SEARCHED = 2**28
 
@@ -26,9 +25,8 @@ def _within_reason(value: float) -> float | None:
 
 def is_sdriq(head: bytes) -> bool:
     """SDRangel's header has no signature, but it ends in a checksum of itself."""
-    return head[20:24] in (b"\x10\0\0\0", b"\x18\0\0\0") and head[28:32] == struct.pack(
-        "<I", zlib.crc32(head[:28])
-    )
+    checksum = struct.pack("<I", zlib.crc32(head[:28]))
+    return head[20:24] in (b"\x10\0\0\0", b"\x18\0\0\0") and head[28:32] == checksum
 
 
 class _Unsized(Container):
@@ -56,29 +54,6 @@ class _Unsized(Container):
         return False
 
 
-class _SdriqHeader(NamedTuple):
-    """`seconds` is the starting time, which is good to `tolerance`."""
-
-    rate: float | None
-    centre: float | None
-    bits: int
-    seconds: float | None
-    tolerance: float
-
-
-def _sdriq_header(head: bytes) -> _SdriqHeader:
-    rate, centre, stamp, bits = struct.unpack("<IQQI8x", head)
-    # Older releases count seconds, and newer ones milliseconds.
-    seconds, tolerance = (stamp / 1000, 0.1) if stamp > 1e11 else (stamp, 1)
-    return _SdriqHeader(
-        _within_reason(rate),
-        _within_reason(centre),
-        bits,
-        seconds if 1e9 < seconds < 1e10 else None,
-        tolerance,
-    )
-
-
 class Sdriq(_Unsized):
     """SDRangel's .sdriq: 32 bytes, and then I/Q of 16 bits, or of 24 bits in 32."""
 
@@ -86,11 +61,19 @@ class Sdriq(_Unsized):
     _header_size = 32
 
     def __init__(self, cursor: Cursor) -> None:
-        self._first = first = _sdriq_header(cursor.read(32))
-        super().__init__(cursor, SampleType.named("ci16" if first.bits == 16 else "ci32"))
-        self.sample_rate, self.centre = first.rate, first.centre
-        if first.seconds:
-            self.time = datetime.fromtimestamp(first.seconds, UTC).isoformat().replace("+00:00", "Z")
+        super().__init__(cursor)
+        self._header = struct.unpack("<IQQI8x", cursor.read(32))
+        rate, centre, stamp, bits = self._header
+        self.type = SampleType.named("ci16" if bits == 16 else "ci32")
+        self.sample_rate, self.centre = _within_reason(rate), _within_reason(centre)
+        if clock := self._clock(stamp):
+            self.time = datetime.fromtimestamp(clock[0], UTC).isoformat().replace("+00:00", "Z")
+
+    @staticmethod
+    def _clock(stamp: int) -> tuple[float, float] | None:
+        """A starting time and its tolerance. Older releases count seconds, and newer ones milliseconds."""
+        clock = (stamp / 1000, 0.1) if stamp > 1e11 else (stamp, 1)
+        return clock if 1e9 < clock[0] < 1e10 else None
 
     def _next_header(self, data: bytes) -> int:
         words = np.frombuffer(data, "<u4", len(data) // 4)
@@ -100,42 +83,33 @@ class Sdriq(_Unsized):
         return next((at for at in starts.tolist() if is_sdriq(data[at : at + 32])), -1)
 
     def runs(self) -> Iterator[int]:
-        timeline, header, sample, tuned = Timeline(), self._first, 0, self.centre
-        while True:
-            if header.centre:
-                timeline.tune(header.centre)
-                if header.centre != tuned:
-                    self.tunings.append((sample, tuned := header.centre))
-            if header.rate != self.sample_rate:
-                self._warn_once(rate_changes(sample))
-            elif header.rate and header.seconds:
-                timeline.stamp(sample, header.seconds, header.rate, header.tolerance)
+        sample, (rate, centre, stamp, bits) = 0, self._header
+        while bits == self._header[3]:
+            self._tune(_within_reason(centre), sample)
+            if self._keeps_rate(_within_reason(rate), sample) and rate and (clock := self._clock(stamp)):
+                self._timeline.stamp(sample, clock[0], rate, clock[1])
             start = self.cursor.position
             if not (yield from self._to_next_header()):
-                break
+                self.warnings += self._timeline.warnings()
+                return
             sample += (self.cursor.position - start) // self.frame
-            if (header := _sdriq_header(self.cursor.read(32))).bits != self._first.bits:
-                self.warnings.append(FIRST_OF_SEVERAL)
-                break
-        self.warnings += timeline.warnings()
-
-
-def is_rtl_tcp(head: bytes) -> bool:
-    return head.startswith(_RTL_TCP_MARK)
+            rate, centre, stamp, bits = struct.unpack("<IQQI8x", self.cursor.read(32))
+        raise partly_readable()
 
 
 class RtlTcp(_Unsized):
     """What an rtl_tcp server sends: 12 bytes that name the tuner, and then unsigned 8-bit I/Q."""
 
     what = "an rtl_tcp stream"
+    type = SampleType.named("cu8")
     _header_size = 12
 
     def __init__(self, cursor: Cursor) -> None:
-        super().__init__(cursor, SampleType.named("cu8"))
+        super().__init__(cursor)
         cursor.skip(12)
 
     def _next_header(self, data: bytes) -> int:
-        return data.find(_RTL_TCP_MARK, 0, max(len(data) - 12 + len(_RTL_TCP_MARK), 0))
+        return data.find(RTL_TCP_MARK, 0, max(len(data) - 12 + len(RTL_TCP_MARK), 0))
 
     def runs(self) -> Iterator[int]:
         while (yield from self._to_next_header()):
@@ -171,7 +145,7 @@ class GnuRadio(Container):
     may_interleave = True
 
     def __init__(self, cursor: Cursor) -> None:
-        super().__init__(cursor, SampleType.named("ru8"))
+        super().__init__(cursor)
         self._header = self._read_header()
         # A receiver's first tags close the opening segment while it is still empty.
         while is_gnu_radio(cursor.peek(_GNU_RADIO_FIXED_BYTES)) and not _number(self._header, b"bytes"):
@@ -200,29 +174,24 @@ class GnuRadio(Container):
             raise ReadError("This GNU Radio file is damaged: a header has no valid length.", code="damaged")
         return self.cursor.read(int(length))
 
-    def _follow(self, timeline: Timeline, held: int) -> None:
-        """Note what has changed by the current header, which comes after `held` bytes of samples."""
-        sample = held // self.frame
-        if centre := _within_reason(_number(self._header, b"rx_freq")):
-            timeline.tune(centre)
-            if centre != (self.tunings[-1][1] if self.tunings else self.centre):
-                self.tunings.append((sample, centre))
-        if _within_reason(_number(self._header, b"rx_rate")) != self.sample_rate:
-            self._warn_once(rate_changes(sample))
-        elif self.sample_rate and len(stamp := _entry(self._header, b"rx_time")) >= 23:
+    def _follow(self, sample: int) -> None:
+        """Note what has changed by the current header, which comes before this sample."""
+        self._tune(_within_reason(_number(self._header, b"rx_freq")), sample)
+        is_steady = self._keeps_rate(_within_reason(_number(self._header, b"rx_rate")), sample)
+        if is_steady and self.sample_rate and len(stamp := _entry(self._header, b"rx_time")) >= 23:
             whole, fraction = struct.unpack_from(">6xQxd", stamp)
             # Without a clock, every header of an old release says 0.
             if whole or fraction:
                 # The block's clock counts items, of which two may have been paired as I and Q.
                 rate = self.sample_rate * self._item_size / self.frame
-                timeline.stamp(sample, whole + fraction, rate, 1e-6 + 2 / rate)
+                self._timeline.stamp(sample, whole + fraction, rate, 1e-6 + 2 / rate)
 
     def runs(self) -> Iterator[int]:
-        timeline, held = Timeline(), 0
+        held = 0
         while True:
             start, size = self.cursor.position, _number(self._header, b"bytes")
             if 0 < size < TO_THE_END:
-                self._follow(timeline, held)
+                self._follow(held // self.frame)
                 yield from self._run(int(size))
             if not is_gnu_radio(self.cursor.peek(_GNU_RADIO_FIXED_BYTES)):
                 # A flowgraph that is killed leaves the size of its last segment at 0.
@@ -230,26 +199,20 @@ class GnuRadio(Container):
                 break
             held += self.cursor.position - start
             self._header = self._read_header()
-        self.warnings += timeline.warnings()
+        self.warnings += self._timeline.warnings()
 
 
 # Version 7 repeats some fields after the samples, in double precision.
 _SAC_FOOTER = 176
 
 
-def _sac_order(head: bytes) -> str | None:
+def sac_order(head: bytes) -> str | None:
     """SAC has no signature, but it has a version, and marks each unused field with −12345."""
     for order in "<>" if len(head) >= 632 else ():
-        if (
-            struct.unpack_from(order + "i", head, 304)[0] in (6, 7)
-            and struct.pack(order + "f", -12345) in head
-        ):
+        (version,) = struct.unpack_from(order + "i", head, 304)
+        if version in (6, 7) and struct.pack(order + "f", -12345) in head:
             return order
     return None
-
-
-def is_sac(head: bytes) -> bool:
-    return _sac_order(head) is not None
 
 
 class Sac(Container):
@@ -258,8 +221,9 @@ class Sac(Container):
     what = "a SAC seismogram"
 
     def __init__(self, cursor: Cursor) -> None:
-        order = _sac_order(head := cursor.read(632)) or "<"
-        super().__init__(cursor, SampleType(np.dtype(order + "f4"), False))
+        order = sac_order(head := cursor.read(632)) or "<"
+        super().__init__(cursor)
+        self.type = SampleType(np.dtype(order + "f4"), False)
         step, count, content, is_even = struct.unpack_from(order + "f312xi20xi76xi", head)
         if content != 1 or not is_even or count < 0:
             raise ReadError(
@@ -273,5 +237,5 @@ class Sac(Container):
     def runs(self) -> Iterator[int]:
         yield from self._run(4 * self._count)
         after = self.cursor.peek(_SAC_FOOTER + 632)
-        if is_sac(after) or is_sac(after[_SAC_FOOTER:]):
-            self.warnings.append(FIRST_OF_SEVERAL)
+        if sac_order(after) or sac_order(after[_SAC_FOOTER:]):
+            raise partly_readable()

@@ -5,6 +5,7 @@ of which suits a server that reads uploads.
 """
 
 import math
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -12,9 +13,9 @@ from itertools import islice
 
 import numpy as np
 
-from ..._support.checks import Array
+from ..._support.checks import Samples
 from ..._support.messages import InputError, ReadError
-from .limits import MAX_BYTES, MAX_SAMPLES, too_large, too_long
+from .files import MAX_BYTES, MAX_SAMPLES, too_large, too_long
 
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _VERSION4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
@@ -22,13 +23,11 @@ _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _TEXT, _NUMERIC = 1, 2, 4, range(6, 16)
 _DEEPEST, _MOST_ARRAYS = 4, 1024
 
-Variables = Iterator[tuple[str, Array | str]]
+Variables = Iterator[tuple[str, Samples | str]]
 
 
 def is_mat(data: bytes) -> bool:
-    return (data.startswith(b"MATLAB ") and data[126:128] in (b"IM", b"MI")) or _version4_order(
-        data
-    ) is not None
+    return bool((data.startswith(b"MATLAB ") and data[126:128] in (b"IM", b"MI")) or _version4_order(data))
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -88,7 +87,7 @@ def _version4_order(data: bytes | memoryview) -> str | None:
         kind, rows, columns, imaginary, length = struct.unpack_from(order + "5I", data)
         code = kind - 1000 * machine
         if 0 <= code < 60 and code % 10 < 2 and rows * columns and imaginary < 2 and 1 < length < 65:
-            return order
+            return order if re.fullmatch(rb"[ -~]+\0", data[20 : 20 + length]) else None
     return None
 
 
@@ -122,7 +121,7 @@ def _variables(data: bytes) -> Variables:
             yield from _matrix(body, order)
 
 
-def mat_variables(data: bytes) -> dict[str, Array | str]:
+def mat_variables(data: bytes) -> dict[str, Samples | str]:
     """Each array of numbers and each text, by name."""
     found = _variables(data) if data.startswith(b"MATLAB ") else _version4_variables(memoryview(data))
     return dict(islice(found, _MOST_ARRAYS))

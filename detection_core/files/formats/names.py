@@ -4,8 +4,9 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
-from .compression import SUFFIXES
+from .files import SUFFIXES
 
+META, DATA = ".sigmf-meta", ".sigmf-data"
 _TYPE_SUFFIXES = {
     "cfile": "cf32",
     "complex": "cf32",

@@ -11,6 +11,7 @@ from numpy.lib.format import read_array_header_2_0, read_magic
 from numpy.typing import NDArray
 
 from ..._support.messages import ReadError
+from .container import partly_readable
 
 MAGIC = b"\x93NUMPY"
 _LONGEST_HEADER = 2**16
@@ -47,7 +48,7 @@ def _header(stream: io.BufferedIOBase) -> bytes:
     except ValueError:
         raise _damaged("it ends inside its header") from None
     if version not in (1, 2, 3):
-        raise ReadError(f"This npy file is of version {version}. Versions 1 to 3 can be read.")
+        raise _damaged(f"its version is {version}, and only 1 to 3 exist")
     length = int.from_bytes(stream.read(2 if version == 1 else 4), "little")
     if length > _LONGEST_HEADER:
         raise _damaged(f"its header claims {length:,} bytes")
@@ -76,7 +77,12 @@ def npy_layout(stream: io.BufferedIOBase) -> NpyLayout:
         )
     if not (len(shape) <= 32 and all(0 <= size < 2**62 for size in shape) and dtype.itemsize) or dtype.shape:
         raise _damaged("its header describes no array")
-    return NpyLayout(stream.tell(), dtype, tuple(map(int, shape)), fortran, end - stream.tell())
+    layout = NpyLayout(stream.tell(), dtype, tuple(map(int, shape)), fortran, end - stream.tell())
+    if not layout.nbytes:
+        raise ReadError(f"The array has shape {shape}, so it holds no samples.", code="empty")
+    if layout.held > layout.nbytes:
+        raise partly_readable("goes on after its array, as when numpy.save is called on it more than once")
+    return layout
 
 
 def decode_npy(data: bytes) -> NDArray[np.generic]:
@@ -84,7 +90,5 @@ def decode_npy(data: bytes) -> NDArray[np.generic]:
     layout = npy_layout(io.BytesIO(data))
     if layout.is_cut:
         raise _damaged("it is shorter than its header says")
-    if not (count := math.prod(layout.shape)):
-        raise ReadError(f"The array has shape {layout.shape}, so it holds nothing.", code="empty")
-    values = np.frombuffer(data, layout.dtype, count, layout.offset)
+    values = np.frombuffer(data, layout.dtype, offset=layout.offset)
     return values.reshape(layout.shape, order="F" if layout.fortran_order else "C")

@@ -9,12 +9,10 @@ from typing import NamedTuple
 
 from ..._support.checks import shown
 from ..._support.messages import Message, ReadError
-from .compression import SUFFIXES
-from .files import File
+from .files import MAX_BYTES, SUFFIXES, File, too_large
+from .names import DATA
 from .storage import SampleType, Stored, whole_frames
 
-META, DATA = ".sigmf-meta", ".sigmf-data"
-_LONGEST_METADATA = 2**26
 # A longer dataset is not checked against its checksum, so that opening stays quick.
 _LONGEST_CHECKED = 2**26
 _NUMERIC = re.compile(r"core:(sample_\w+|freq\w+|\w+_bytes|offset|num_channels|global_index)")
@@ -85,11 +83,8 @@ class Metadata:
     """A parsed metadata file."""
 
     def __init__(self, span: ByteRange) -> None:
-        if span.size > _LONGEST_METADATA:
-            raise ReadError(
-                f"The SigMF metadata is larger than {_LONGEST_METADATA >> 20} MB, which is the limit.",
-                code="too-large",
-            )
+        if span.size > MAX_BYTES:
+            raise too_large("The SigMF metadata", "Remove some of its annotations.")
         if not (data := span.file.read(span.offset, span.size)).strip():
             raise ReadError("The SigMF metadata file is empty.", code="empty")
         try:
@@ -109,19 +104,19 @@ class Metadata:
         self.fields: Fields = _unquoted(document["global"])
         self.captures, self.annotations = _segments(document, "captures"), _segments(document, "annotations")
 
-    def dataset_beside(self, path: str) -> str:
-        """The path of the dataset that belongs to the metadata file at `path`."""
+    def dataset_beside(self, path: str, may_look: bool = True) -> str:
+        """The path of the dataset of the metadata file at `path`. If it may not look, it asks for that."""
         name = text_field(self.fields, "dataset")
         if name != os.path.basename(name) or "\0" in name:
             raise wrong_field("core:dataset", "the name of a file in the same folder", name)
         dataset = os.path.join(os.path.dirname(path), name) if name else os.path.splitext(path)[0] + DATA
-        for suffix in ("", *SUFFIXES):
+        for suffix in ("", *SUFFIXES) if may_look else ():
             if os.path.isfile(dataset + suffix):
                 return dataset + suffix
         if self.fields.get("core:metadata_only"):
             reason = "This SigMF file is metadata only: it was published without its samples."
         else:
-            reason = f"The samples are missing: {os.path.basename(dataset)!r} is not beside the metadata."
+            reason = f"The samples are missing: {os.path.basename(dataset)!r} is needed beside the metadata."
         raise ReadError(reason, code="metadata-only")
 
 

@@ -1,15 +1,21 @@
-"""Telling from a file's first bytes which container it is, that it is text, or that it cannot be read."""
+"""Telling a file's format from its first bytes, for recordings and tables alike."""
 
 import re
-from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 
 from ..._support.messages import ReadError
+from .audio import Audio, is_audio
 from .container import Container
-from .files import Cursor
-from .fixed_headers import GnuRadio, RtlTcp, Sac, Sdriq, is_gnu_radio, is_rtl_tcp, is_sac, is_sdriq
+from .files import compression_of
+from .fixed_headers import RTL_TCP_MARK, GnuRadio, RtlTcp, Sac, Sdriq, is_gnu_radio, is_sdriq, sac_order
+from .matlab import is_mat
+from .npy import MAGIC
 from .wav import Wav, is_coded_wav, is_wav
+
+# "zip" is a workbook or an npz file, "xls" an old-style workbook, and "bare" anything that has no signature.
+Format = type[Container] | Literal["npy", "tar", "zip", "xls", "mat", "text", "bare"]
 
 _OBSPY = "Convert it with ObsPy: obspy.read(FILE).merge(fill_value=0).write('out.sac', format='SAC')"
 _FFMPEG = "Convert it to WAV: ffmpeg -i FILE out.wav"
@@ -27,11 +33,7 @@ _UNREAD = (
     (rb"\x55\x3a\x01\x00.{4}[\x01\x02].\0|\x3a\x55\x00\x01.{4}[\x01\x02].\0", "SEG-2 seismic data", _OBSPY),
     (rb"ZIQ[_2]", "a SatDump ZIQ baseband", "Record or convert it in SatDump as cs16 or cf32"),
     (rb"BLUE(EEEI|IEEE)", "a MIDAS BLUE file", "Convert it to SigMF with the sigmf package's sigmf_convert"),
-    (
-        rb"RSASIQHT",
-        "a Tektronix SIQ file",
-        "Give its sample type and rate, and skip its header of 1,024 bytes",
-    ),
+    (rb"RSASIQHT", "a Tektronix SIQ file", "Give its sample type and rate, and skip 1,024 bytes of header"),
     (rb"\{TYPE: ?SMU-", "a Rohde & Schwarz waveform", f"Load it with the RsWaveform package, {_NPY}"),
     (rb"Filetype: Flipper", "a Flipper Zero file, which lists pulses", "Record I/Q samples with a receiver"),
     (rb"WAac[\x00-\x04]", "Wildlife Acoustics WAC audio", "Convert it to WAV with Kaleidoscope"),
@@ -51,14 +53,10 @@ _UNREAD = (
     (rb"SIMPLE  = ", "a FITS file", f"Load it with Astropy, {_NPY}"),
     (rb"\x0c\0\0\0HEADER_START", "a SIGPROC filterbank, which holds spectra", "Use the voltage samples"),
     (rb"(0 {7}|\xffBIOSEMI)[ -~]{160}\d\d\.\d\d\.", "an EDF or BDF file", f"Load it with MNE, {_NPY}"),
-    (rb"\x80[\x04\x05]\x95.{4}\0{4}", "a pickle, which is never opened", "Save the data as npy or CSV"),
+    (rb"\x80[\2-\5](\x95.{4}\0{4}|c[a-z_]{5}|[]}]q|K.\.$)", "a pickle, never opened", "Save it as npy"),
     (rb'\s*\{\s*"collection"', "a SigMF collection", "Open one of the .sigmf-meta files that it lists"),
     (rb"SQLite format 3\0", "an SQLite database", "Export the samples as CSV"),
-    (
-        rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\n\r\r\n.{4}M<",
-        "a packet capture",
-        "Extract the packets' samples",
-    ),
+    (rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\n\r\r\n.{4}M<", "a packet capture", "Extract the samples"),
     (rb"7z\xbc\xaf\x27\x1c", "a 7z archive", "Unpack it first: 7z x FILE"),
     (rb"Rar!\x1a\x07", "a RAR archive", "Unpack it first: unrar x FILE"),
     (rb"\x28\xb5\x2f\xfd", "compressed with zstd", "Unpack it first: zstd -d FILE"),
@@ -73,24 +71,22 @@ _UNREAD = (
 )
 
 
-def container_class(head: bytes) -> Callable[[Cursor], Container] | None:
-    """The format of a file that starts with these bytes, if it is one that can be read as it arrives."""
-    if is_wav(head):
-        return None if is_coded_wav(head) else Wav
-    tests = ((is_sdriq, Sdriq), (is_gnu_radio, GnuRadio), (is_rtl_tcp, RtlTcp), (is_sac, Sac))
-    return next((container for test, container in tests if test(head)), None)
+def container_class(head: bytes, name: str = "") -> type[Container] | None:
+    """What reads a file that starts with these bytes, if it is a header and frames of samples."""
+    tests = (
+        (is_wav(head) and not is_coded_wav(head), Wav),
+        (is_sdriq(head), Sdriq),
+        (is_gnu_radio(head), GnuRadio),
+        (head.startswith(RTL_TCP_MARK), RtlTcp),
+        (sac_order(head), Sac),
+        (is_audio(head, name), Audio),
+    )
+    return next((container for passes, container in tests if passes), None)
 
 
 def unread(what: str, advice: str) -> ReadError:
     """The refusal of a file whose format is known."""
     return ReadError(f"This file cannot be read as it is: it is {what}. {advice}.", code="other-format")
-
-
-def refuse_unread(head: bytes) -> None:
-    """Raise a ReadError that names the format and a way to convert it, if it is one that is not read."""
-    for signature, what, advice in _UNREAD:
-        if re.match(signature, head, re.DOTALL):
-            raise unread(what, advice)
 
 
 def is_text(head: bytes) -> bool:
@@ -103,3 +99,25 @@ def is_text(head: bytes) -> bool:
     return bool(
         plain > 0.9 and not ((codes < 26) & ~ends).any() and (ends.any() or b"," in head or b" " in head)
     )
+
+
+def format_of(head: bytes, name: str = "") -> Format:
+    """The format of a file that starts with `head`. One that is known and not read is refused by name."""
+    marked: dict[Format, bool] = {
+        "npy": head.startswith(MAGIC),
+        "tar": head[257:262] == b"ustar",
+        "zip": head.startswith(b"PK\x03\x04"),
+        "xls": head.startswith(b"\xd0\xcf\x11\xe0"),
+        "mat": is_mat(head),
+    }
+    if form := next(filter(marked.get, marked), None):
+        return form
+    for signature, what, advice in _UNREAD:
+        if re.match(signature, head, re.DOTALL):
+            raise unread(what, advice)
+    if compression_of(head):
+        raise unread("compressed twice", "Unpack it first")
+    if head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{") and b'"core:' in head:
+        reason = "This is SigMF metadata, and holds no samples. Its name must end in .sigmf-meta."
+        raise ReadError(reason, code="metadata-only")
+    return container_class(head, name) or ("text" if is_text(head) else "bare")

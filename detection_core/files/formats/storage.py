@@ -108,6 +108,12 @@ def whole_frames(held: int, frame: int) -> tuple[int, list[Message]]:
     return held // frame, [cut] if held % frame else []
 
 
+def ask_channel(reason: str, channels: int, may_be_iq: bool = True) -> ReadError:
+    choices = [(at, f"channel {at}") for at in range(min(channels, 64))]
+    others = [("iq", True, "both, as I and Q" if channels == 2 else "pairs, as I and Q")] if may_be_iq else []
+    return ReadError(f"{reason} Which is to be read?", "channel", choices, others, code="which-channel")
+
+
 class Source(Protocol):
     """Samples that can be fetched by position."""
 
@@ -127,9 +133,19 @@ class Stored:
     starts: tuple[int, ...] = (0,)
     channels: int = 1
     channel: int = 0
+    is_only_channel: bool = False  # The other of two seemed to be a copy or silence, and must stay so.
 
     def __len__(self) -> int:
         return self.count
+
+    def decode(self, data: bytes | memoryview, out: Values | None = None) -> Values:
+        """The channel's samples in these frames, in a new array or at the start of `out`."""
+        samples = self.type.decode(data, self.channels, self.channel, out)
+        if self.is_only_channel:
+            other = self.type.decode(data, 2, 1 - self.channel)
+            if ((other != samples) & (np.abs(other) > 0)).any():
+                raise ask_channel("The two channels seemed to be one, but in places they differ.", 2)
+        return samples
 
     def part(self, start: int, stop: int) -> "Stored":
         """Samples `start` to `stop` − 1, numbered from 0."""
@@ -147,9 +163,7 @@ class Stored:
             end = min(stop, self.starts[piece + 1]) if piece + 1 < len(self.starts) else stop
             file.seek(self.offsets[piece] + (at - self.starts[piece]) * frame)
             if file.readinto(room[(at - start) * frame : (end - start) * frame]) < (end - at) * frame:
-                raise ReadError(
-                    "The recording's file has become shorter since it was opened.", code="cut-short"
-                )
+                raise ReadError("The file has become shorter since it was opened.", code="cut-short")
             at = end
         return room[: (stop - start) * frame]
 
@@ -168,7 +182,7 @@ class Stored:
     def read(self, start: int, stop: int) -> Values:
         samples, at = cast(Values, np.empty(stop - start, self.type.decoded)), 0
         for data in self._frames(start, stop, 2**16):
-            at += self.type.decode(data, self.channels, self.channel, samples[at:]).size
+            at += self.decode(data, samples[at:]).size
         return samples
 
     def read_into(self, room: Callable[[], Values]) -> Iterator[Values]:
@@ -181,7 +195,7 @@ class Stored:
                 out = room()
                 data = self._fill(file, at, min(at + min(most, out.size), self.count), raw)
                 at += len(data) // frame
-                yield self.type.decode(data, self.channels, self.channel, out)
+                yield self.decode(data, out)
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,19 @@
-"""WAV files (RIFF, RIFX and RF64): where the samples lie, and what the other chunks say about them."""
+"""WAV files (RIFF, RIFX and RF64): where the samples lie, and what the other chunks say about them.
 
-import io
+libsndfile reads no samples from the file that a killed recorder leaves, only the first of KiwiSDR's chunks,
+and neither a receiver's centre frequency nor a bat detector's time expansion. So we parse WAV ourselves.
+"""
+
 import re
 import struct
 from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._support.messages import Message, ReadError
-from .container import Container, Timeline
-from .files import Cursor, MemoryFile
+from ..._support.messages import ReadError
+from .container import WRONG_LENGTH, Container, which_rate
+from .files import Cursor
 from .storage import SampleType
 
 _Order = Literal["little", "big"]
@@ -107,16 +109,14 @@ class Wav(Container):
     _first_size: int
 
     def __init__(self, cursor: Cursor) -> None:
-        if not is_wav(head := cursor.read(12)):
-            raise ReadError("This is not a WAV file: it does not start with a RIFF header.")
-        super().__init__(cursor, SampleType.named("ru8"))
-        self._order = _order(head)
+        super().__init__(cursor)
+        self._order = _order(head := cursor.read(12))
         self._riff_size = int.from_bytes(head[4:8], self._order)
         self._format: tuple[SampleType, int, int] | None = None
         self._long_size: int | None = None
         # What a bat detector says: by how much it slowed the sound down, and its true rate.
         self._expansion = self._true_rate = 0.0
-        self._timeline, self._frames, self._open_ended = Timeline(), 0, False
+        self._frames, self._open_ended = 0, False
         if (size := self._next_data()) is None:
             raise _damaged("it ends before its samples begin")
         if self._format is None:
@@ -175,19 +175,14 @@ class Wav(Container):
         if factor <= 1 or not stated or self.sample_rate != stated:
             return
         if self._true_rate == stated:
-            text = (
-                f"The file says that time is expanded {factor:g} times, but also that {stated:,} S/s is the "
-                f"true rate, which was used. If it is expanded, give the rate as {stated * factor:.0f}."
-            )
-            if text not in self.warnings:
-                self.warnings.append(Message("time-expanded", text))
+            reason = f"The file says that time is expanded {factor:g} times, but also that its rate is true."
+            self.question = which_rate(reason, [stated, stated * factor])
         else:
             self.sample_rate = float(stated * factor)
-            text = (
+            self.rate_note = (
                 f"The file is time-expanded {factor:g} times, so the true rate of {self.sample_rate:,.0f} "
                 "S/s was used for times and frequencies."
             )
-            self.notes.append(Message("time-expanded", text))
 
     def _samples_follow(self, pad: int) -> bool:
         """Whether the cursor is at more samples, though the header's length has been reached."""
@@ -226,8 +221,7 @@ class Wav(Container):
         self._open_ended = is_wrong and (self.cursor.position - start - size) % 2**32 > 0
         # On a pipe, a length of 0 is another way to say that it is not known.
         if is_wrong and not (self.cursor.is_pipe and (size == 0 or _is_placeholder(size))):
-            text = "The length in the file's header is wrong; the samples that it holds were read."
-            self.warnings.append(Message("wrong-length", text))
+            self.warnings.append(WRONG_LENGTH)
 
     def runs(self) -> Iterator[int]:
         size: int | None = self._first_size
@@ -248,10 +242,3 @@ class Wav(Container):
             if at == len(last):
                 return at - found.start()
         return 0
-
-
-def decode_wav(data: bytes) -> tuple[NDArray[np.generic], Wav]:
-    """A whole file's values as they are stored, with a row for each frame, and what the file says of them."""
-    wav = Wav(Cursor(io.BytesIO(data), len(data)))
-    stored = wav.samples(MemoryFile("", data))
-    return wav.type.stored_values(stored.raw(0, len(stored))).reshape(-1, wav.channels), wav

@@ -1,1 +1,1 @@
-"""The first step: find the table in a file, and the column that holds the data."""
+"""From a file to one column of numbers: find the table, choose the column, and put its rows in order."""

@@ -1,19 +1,21 @@
-"""Reading single cells and columns of cells: numbers in their many spellings, and gaps."""
+"""Reading single cells and columns of cells: numbers in their many spellings, dates, and gaps."""
 
 import re
 from collections.abc import Sequence
+from datetime import datetime
+from itertools import compress, product
 
 import numpy as np
 
-from ..._support.checks import Array
+from ..._support.checks import Floats, Samples
 from ..._support.messages import ReadError
 
 Row = list[str]
 
 _MISSING_WORDS = "na n/a nan -nan null none <na> nat #n/a #nv - -- – — . ? missing"
-MISSING = frozenset(["", *_MISSING_WORDS.split(), *("*" * length for length in range(1, 9))])
+_MISSING = frozenset(["", *_MISSING_WORDS.split(), *("*" * length for length in range(1, 9))])
 
-SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|#{3,}(?:$|[,;\t]))")
+SPREADSHEET_ERROR = r"#(?:N/A|NV|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|#{3,}(?:$|[,;\t]))"
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 _NUMBER = {
     point: re.compile(
@@ -27,15 +29,26 @@ _PLAIN = {
 }
 _COMPLEX = re.compile(r"\(?[-+\d.,eE ]{0,60}\d\.?[ijIJ]\)?")
 _INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞|1\.#inf0*)", re.IGNORECASE)
-_ACCOUNTING_NEGATIVE = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-")
-ELAPSED = r"(-?\d{1,9}) days?,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d{1,9})?)"
+_SPOILT = re.compile(rf"{SPREADSHEET_ERROR}|\(\d[\d.,]*\)|\d[\d.,]*-")
+_ELAPSED = r"(-?\d{1,9}) days?,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d{1,9})?)"
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?(?:z| ?[+-]\d\d:?\d\d| ?utc)?"
 _DAY = (
     rf"\d{{4}}-\d\d|\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d|\d{{4}})|\d{{4}}-?q[1-4]"
     rf"|(?:\d\d?[- ])?{_MONTH}[- ]\d{{2,4}}|{_MONTH} \d\d?, \d{{4}}"
 )
-_DATE = re.compile(rf"(?:{_DAY})(?:[t ]{_CLOCK})?|{_CLOCK}|{ELAPSED}", re.IGNORECASE)
+_DATE = re.compile(rf"(?:{_DAY})(?:[t ]{_CLOCK})?|{_CLOCK}|{_ELAPSED}", re.IGNORECASE)
+
+_ZEROED = bytes.maketrans(b"123456789", b"0" * 9)
+_ISO_SHAPE = re.compile(
+    r"0000-00(?:-00(?:[T ]00(?::00(?::00(?:\.0{1,18})?)?)?(?P<zone>Z| ?UTC| ?[+-]00:?00)?)?)?"
+)
+_NUMERIC_DAYS = ("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y/%m/%d", "%Y.%m.%d", "%d-%m-%Y", "%m-%d-%Y")
+_NAMED_MONTHS = ("%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%b %Y")
+_DAY_FORMATS = (*_NUMERIC_DAYS, *_NAMED_MONTHS, "%d/%m/%y", "%m/%d/%y", "%d.%m.%y", "")
+_TIME_FORMATS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M:%S %p", " %I:%M %p")
+# strptime is slow, so longer columns of non-ISO dates are not checked for skipped rows.
+_MOST_SPELLED_DATES = 50_000
 
 
 def filled(row: Sequence[str]) -> int:
@@ -52,19 +65,13 @@ def is_complex(cell: str) -> bool:
 
 def classify(cell: str) -> str:
     """What a cell holds: "missing", "number" (with either decimal mark), "date" or "text"."""
-    if cell.lower() in MISSING:
+    if cell.lower() in _MISSING:
         return "missing"
     if len(cell) > 100:
         return "text"
-    if any(pattern.fullmatch(cell) for pattern in _NUMBER.values()):
+    # An error or an infinity counts, so that it is refused with its line, not passed over as a heading.
+    if any(pattern.fullmatch(cell) for pattern in (*_NUMBER.values(), _COMPLEX, _INFINITE, _SPOILT)):
         return "number"
-    if (
-        _COMPLEX.fullmatch(cell)
-        or SPREADSHEET_ERROR.fullmatch(cell)
-        or _INFINITE.fullmatch(cell)
-        or _ACCOUNTING_NEGATIVE.fullmatch(cell)
-    ):
-        return "number"  # So that it is refused with its own message, not passed over as a heading.
     return "date" if _DATE.fullmatch(cell) else "text"
 
 
@@ -88,10 +95,10 @@ def decimal_mark(cells: Sequence[str], usual: str) -> str:
     )
 
 
-def numbers(cells: Sequence[str], point: str, allow_minus_infinity: bool = False) -> tuple[Array, int | None]:
+def numbers(cells: Sequence[str], point: str, minus_infinity: bool = False) -> tuple[Floats, int | None]:
     """The cells as floats, NaN where missing, and the position of the first that is not a finite number.
 
-    A spectrum in dB needs `allow_minus_infinity`, which is how it writes a power of zero.
+    A spectrum in dB needs `minus_infinity`, which is how it writes a power of zero.
     """
     joined = "\n".join(cells)
     if "_" not in joined and (point == "." or "." not in joined):
@@ -105,20 +112,17 @@ def numbers(cells: Sequence[str], point: str, allow_minus_infinity: bool = False
             pass
     values, first = np.full(len(cells), np.nan), None
     for at, cell in enumerate(map(str.strip, cells)):
-        if (
-            len(cell) <= 100
-            and _NUMBER[point].fullmatch(cell)
-            and np.isfinite(value := float(cell.translate(_PLAIN[point])))
-        ):
+        is_number = len(cell) <= 100 and _NUMBER[point].fullmatch(cell)
+        if is_number and np.isfinite(value := float(cell.translate(_PLAIN[point]))):
             values[at] = value
-        elif allow_minus_infinity and cell.startswith("-") and _INFINITE.fullmatch(cell):
+        elif minus_infinity and cell.startswith("-") and _INFINITE.fullmatch(cell):
             values[at] = -np.inf
-        elif first is None and cell.lower() not in MISSING:
+        elif first is None and cell.lower() not in _MISSING:
             first = at
     return values, first
 
 
-def complex_numbers(cells: Sequence[str], point: str) -> tuple[Array, int | None]:
+def complex_numbers(cells: Sequence[str], point: str) -> tuple[Samples, int | None]:
     """As `numbers`, for cells such as 1+2j, 1 - 2i or (1+2j)."""
     spelled = (
         "\n".join(cells).lower().translate({ord(point): ".", ord("i"): "j", ord(" "): None, ord("_"): "?"})
@@ -128,19 +132,62 @@ def complex_numbers(cells: Sequence[str], point: str) -> tuple[Array, int | None
         try:
             values[at] = complex(text)
         except ValueError:
-            if first is None and cells[at].strip().lower() not in MISSING:
+            if first is None and cells[at].strip().lower() not in _MISSING:
                 first = at
     infinite = np.flatnonzero(np.isinf(values))
     return values, int(infinite[0]) if first is None and infinite.size else first
 
 
-def cell_error(cell: str, where: str) -> str:
-    """Why a cell in a column of numbers cannot be used."""
-    cell = cell.strip()
-    if _COMPLEX.fullmatch(cell):
-        return (
-            f"{where} holds the complex number “{cell[:40]}”, which is malformed or stands among real ones."
-        )
-    return (
-        f"{where} holds “{cell[:40]}”, which is not a finite number. Correct it, or empty it to mark a gap."
-    )
+def _iso_seconds(cells: list[str]) -> Floats | None:
+    """ISO dates. NumPy warns of a time zone, and of much that is no date, so it is shown neither."""
+    zeroed = "\n".join([*cells, ""]).encode().translate(_ZEROED)
+    first = zeroed[: zeroed.index(b"\n") + 1]
+    distinct = {first[:-1]} if zeroed == first * len(cells) else set(zeroed[:-1].split(b"\n"))
+    shapes = [_ISO_SHAPE.fullmatch(shape.decode()) for shape in distinct]
+    if not all(shapes):
+        return None
+    offsets = np.zeros(len(cells))
+    if any(shape and shape["zone"] for shape in shapes):
+        zone = re.compile(r"(?<=[T ].{2})(.*?)(?:Z| ?UTC| ?([+-])(\d\d):?(\d\d))$")
+        for at, cell in enumerate(cells):
+            if found := zone.search(cell, 10):
+                cells[at] = cell[: found.end(1)]
+                offsets[at] = int(found[2] + "60") * (60 * int(found[3]) + int(found[4])) if found[2] else 0
+    try:
+        stamps = np.array(cells, dtype="datetime64[us]")
+    except ValueError:
+        return None
+    return (stamps - np.datetime64(0, "us")) / np.timedelta64(1, "s") - offsets
+
+
+def seconds(cells: Sequence[str]) -> Floats:
+    """Dates, times or durations as seconds: NaN where absent, and all NaN if their format is not known."""
+    if (stamps := _iso_seconds(list(cells))) is not None:
+        return stamps
+    given = np.array([cell.strip().lower() not in _MISSING for cell in cells])
+    values = np.full(len(cells), np.nan)
+    if given.any():
+        values[given] = _seconds_in_any_format([cell.strip() for cell in compress(cells, given)])
+    return values
+
+
+def _seconds_in_any_format(cells: list[str]) -> Floats:
+    if (stamps := _iso_seconds(cells.copy())) is not None:
+        return stamps
+    spans = re.findall(_ELAPSED, "\n".join(cells)) if re.fullmatch(_ELAPSED, cells[0]) else []
+    if len(spans) == len(cells):
+        return np.array(spans, dtype=float) @ [86400, 3600, 60, 1]
+    readings = []
+    for day, clock in product(_DAY_FORMATS, _TIME_FORMATS) if len(cells) <= _MOST_SPELLED_DATES else ():
+        try:
+            times = [datetime.strptime(cell, (day + clock).strip()) for cell in cells]
+        except ValueError:
+            continue
+        readings.append(np.array([(time - datetime(1970, 1, 1)).total_seconds() for time in times]))
+    # Where day and month could be swapped, the right reading has the evenest steps.
+    return min(readings, key=_unevenness, default=np.full(len(cells), np.nan))
+
+
+def _unevenness(times: Floats) -> float:
+    steps = np.diff(times)
+    return float(steps.std() / (np.abs(steps).mean() or 1)) if steps.size else 0.0

@@ -5,14 +5,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..._support.checks import Array, Integers
-from ..._support.messages import ReadError, counted
-from ...reading.checking.misfit import grows
-from ...reading.model import FEWEST_SAMPLES, Options
-from .calendars import ROW_BY_ROW, calendar_columns, row_by_row
-from .row_order import interleaving_warnings, is_shuffled_time, sort_by_time, sort_by_year
-from .table import ChosenData, Column, Table
+from ..._support.checks import Floats
+from ..._support.messages import ReadError
+from .options import FEWEST_SAMPLES, Options
+from .order import calendar_columns, is_shuffled_clock, put_in_order, row_by_row
+from .table import Column, Data, Table
 
+_ROW_BY_ROW = "*"
 _UNITS = re.compile(r"\s*[(\[].*|[_ /](?:m?s|sec|us|ns|utc|no\.?|number)$")
 _TIME = re.compile(
     r"date|time|date ?_?time|time ?_?stamp|year|month|day|week|hour|minute|second|quarter|epoch"
@@ -31,48 +30,36 @@ Others = Sequence[tuple[str, str | float, str]]
 
 def _is_headed(column: Column, heading: re.Pattern[str]) -> bool:
     """Whether the column's name, less any unit, is one of these."""
-    return bool(heading.fullmatch(_bare_name(column)))
+    return bool(heading.fullmatch(_UNITS.sub("", column.name.lower())))
 
 
-def _bare_name(column: Column) -> str:
-    return _UNITS.sub("", column.name.lower())
+def _steps(column: Column) -> Floats:
+    """None at all if the first values already go up and down often, which spares a look at the rest."""
+    head = column.reals[:1000]
+    wanders = min(np.count_nonzero(head[1:] > head[:-1]), np.count_nonzero(head[1:] < head[:-1])) > 5
+    return np.empty(0) if wanders else np.diff(column.reals[np.isfinite(column.reals)])
 
 
-def _steps(column: Column) -> Array:
-    """Complex values have no order, and so no steps."""
-    return np.diff(column.values[np.isfinite(column.values)]) if np.isrealobj(column.values) else np.empty(0)
-
-
-def _evenly_spread(column: Column) -> bool:
-    """Whether the values are evenly spaced once they are sorted."""
-    values = column.values
-    return bool(np.isrealobj(values) and not np.isinf(values).any() and _even(np.diff(np.sort(values))))
-
-
-def _rises_and_falls(column: Column) -> bool:
-    """Whether the first values already go both up and down, which spares a look at the rest."""
-    head = column.values[:1000].real
-    return bool((head[1:] > head[:-1]).any() and (head[1:] < head[:-1]).any())
-
-
-def _monotonic(column: Column) -> bool:
-    if _rises_and_falls(column):
-        return False
-    steps = _steps(column)
-    return bool(steps.size and ((steps > 0).all() or (steps < 0).all()))
-
-
-def _even(steps: Array) -> bool:
+def _even(steps: Floats) -> bool:
     usual = np.median(steps) if steps.size else 0
     return bool(usual and np.mean(np.abs(steps - usual) <= 0.02 * abs(usual)) >= 0.9)
 
 
-def _counts_time(column: Column) -> bool:
-    """Whether a column's values show it to be a time or an index, whatever it is called."""
-    if column.kind == "date" or _rises_and_falls(column):
-        return column.kind == "date"
+def _evenly_spread(column: Column) -> bool:
+    """Whether the values are evenly spaced once they are sorted."""
+    return not np.isinf(column.values).any() and _even(np.diff(np.sort(column.reals)))
+
+
+def _monotonic(column: Column) -> bool:
     steps = _steps(column)
-    rising = steps.size >= 15 and (steps >= 0).all() and np.mean(steps > 0) > 0.5
+    return bool(steps.size and ((steps > 0).all() or (steps < 0).all()))
+
+
+def _counts_time(column: Column) -> bool:
+    """Whether a column's values show it to be a time or an index, but for a few rows at either end."""
+    steps = _steps(column)
+    inner = steps[5:-5] if steps.size >= 25 and _even(steps[:1000]) else steps
+    rising = inner.size >= 15 and (inner >= 0).all() and np.mean(inner > 0) > 0.5
     return bool(rising) or (_monotonic(column) and (_even(steps) or steps.size >= 15))
 
 
@@ -85,7 +72,7 @@ def _usable(table: Table) -> list[Column]:
     """The columns of numbers. A few numbers beside a full column are only remarks on it."""
     found = [each for each in table.columns if each.kind == "number" and (each.error or each.count())]
     if not found:
-        raise ReadError("No column of numbers was found: the file holds only text or dates.", code="no-data")
+        raise ReadError("No column of numbers was found: the file holds only text or dates.", code="empty")
     full = [each for each in found if each.error or each.count() > len(table) // 8]
     return [each for each in found if each in full or not full or each.count() >= FEWEST_SAMPLES]
 
@@ -115,25 +102,16 @@ def _iq_pair(candidates: list[Column], options: Options) -> list[Column]:
     return real if options.iq and len(real) == len(candidates) == 2 else []
 
 
-def _select(table: Table, sources: list[Column], axis: Column | None) -> ChosenData:
+def _data(table: Table, sources: list[Column], axis: Column | None) -> Data:
+    """One column, or two as I and Q."""
     _check_cells(sources)
-    first, *rest = (ChosenData(each.values, [each], axis, table.label(each), None, axis) for each in sources)
-    return as_iq(first, rest[0]) if rest else first
-
-
-def as_iq(first: ChosenData, second: ChosenData) -> ChosenData:
-    """Two columns that were chosen one by one, as I and Q."""
-    if first.values.size != second.values.size:
-        raise ReadError(
-            f"I has {first.values.size:,} samples and Q has {second.values.size:,}.", code="not-iq"
-        )
-    if np.iscomplexobj(first.values) or np.iscomplexobj(second.values):
-        raise ReadError("I and Q must each be a real column. Name a complex column by itself.", code="not-iq")
-    return first._replace(
-        values=first.values + 1j * second.values,
-        sources=first.sources + second.sources,
-        label=f"{first.label} as I and {second.label} as Q",
-    )
+    if len(sources) == 1:
+        return Data(table, sources[0].values, sources, table.label(sources[0]), axis, axis)
+    if not all(each.reals.size for each in sources):
+        reason = "I and Q must each be a real column. Name a complex column by itself."
+        raise ReadError(reason, code="which-column")
+    label = f"{table.label(sources[0])} as I and {table.label(sources[1])} as Q"
+    return Data(table, sources[0].values + 1j * sources[1].values, sources, label, axis, axis)
 
 
 def _ask_column(reason: str, table: Table, candidates: list[Column], others: Others = ()) -> ReadError:
@@ -165,14 +143,13 @@ def _choose(table: Table, candidates: list[Column], options: Options) -> list[Co
     if options.column is not None:
         candidates = [_named_column(table, candidates, options.column)]
     if len(candidates) == 1:
-        _check_cells(candidates)
         return candidates
     others: Others = ()
     two_real = len(candidates) == 2 and all(np.isrealobj(each.values) for each in candidates)
     if two_real and options.kind != "spectrum" and options.iq is None:
         others = [("iq", True, "the two are I and Q")]
     elif len(candidates) > 2 and options.kind == "series":
-        others = [("column", ROW_BY_ROW, "one series, row by row")]
+        others = [("column", _ROW_BY_ROW, "one series, row by row")]
     raise _ask_column("Several columns could be the data. Choose one.", table, candidates, others)
 
 
@@ -185,62 +162,48 @@ def _check_it_is_a_series(columns: list[Column]) -> None:
             raise ReadError(reason, "kind", [(kind, meaning)], code="which-kind")
 
 
-def _signal_candidates(usable: list[Column], times: list[Column]) -> list[Column]:
-    """The columns that are no time or index. Failing those, any that rise ever faster, as no clock does."""
-    untimed = [
-        each for each in usable if not (each in times or is_shuffled_time(each) or _is_headed(each, _TIME))
-    ]
-    return untimed or [each for each in usable if not _is_surely_time(each) and grows(each.values)]
-
-
-def _only_times_error(table: Table, usable: list[Column]) -> ReadError:
-    doubtful = [each for each in usable if not _is_surely_time(each)]
-    _check_cells(doubtful[-1:])
-    reason = "There is no signal to read: the columns are empty, text, or look like a time or an index."
-    choices = [(table.columns.index(each), table.label(each)) for each in doubtful]
-    return ReadError(reason, "column", choices, code="only-an-axis")
+def _is_named_time(column: Column) -> bool:
+    return is_shuffled_clock(column) or _is_headed(column, _TIME)
 
 
 def _best_time(times: list[Column]) -> Column | None:
     """A real clock shows skipped rows where a row counter does not. After that, dates and headings decide."""
 
     def rank(column: Column) -> tuple[bool, bool]:
-        return not _is_counter(column), column.kind == "date" or bool(_TIME.match(_bare_name(column)))
+        return not _is_counter(column), column.kind == "date" or bool(_TIME.match(column.name.lower()))
 
     return max(times, key=rank, default=None)
 
 
-def _wrapped_columns(table: Table, fallback: list[Column], options: Options) -> list[Column]:
-    """The columns over which one series is wrapped, such as twelve months, or none if it is not."""
-    if options.column not in (None, ROW_BY_ROW):
-        return []
-    parts = calendar_columns([each for each in table.columns if each.kind == "number"])
-    return fallback if options.column == ROW_BY_ROW and not parts else parts
+def _only_times(table: Table, usable: list[Column]) -> ReadError:
+    doubtful = [each for each in usable if not _is_surely_time(each)]
+    _check_cells(doubtful[-1:])
+    reason = "There is no signal to read: the columns are empty, text, or look like a time or an index."
+    return _ask_column(reason, table, doubtful)
 
 
-def series_columns(table: Table, options: Options) -> ChosenData:
-    """The series, and its time column if it has one."""
+def series_data(table: Table, options: Options, quadrature: str | int | None = None) -> Data:
+    """The series in order, with its time if it has one. `quadrature` names a second column, as Q."""
     usable = _usable(table)
-    if options.column is None:
-        _check_it_is_a_series(usable)
+    _check_it_is_a_series(usable if options.column is None else [])
     times = [each for each in table.columns if each.kind == "date" or (each in usable and _counts_time(each))]
-    candidates = _signal_candidates(usable, times)
-    parts = _wrapped_columns(table, candidates or usable, options)
-    _check_cells(parts)
-    if any(each in usable for each in parts):
-        return row_by_row(table, parts, next((each for each in times if each not in parts), None))
-    if not candidates and options.column in (None, ROW_BY_ROW):
-        raise _only_times_error(table, usable)
-    chosen = _choose(table, candidates, options)
-    if _is_surely_time(chosen[0]):
-        reason = (
-            f"The values in {table.label(chosen[0])} run one way: it is a time or an index, not a signal."
+    candidates = [each for each in usable if each not in times and not _is_named_time(each)]
+    if options.column in (None, _ROW_BY_ROW):
+        _check_cells(
+            parts := calendar_columns(table.columns) or ((candidates or usable) if options.column else [])
         )
-        raise ReadError(reason, code="only-an-axis")
-    selection = _select(table, chosen, _best_time([each for each in times if each not in chosen]))
-    selection = sort_by_time(table, sort_by_year(table, selection))
-    table.warnings += interleaving_warnings(table, selection)
-    return selection
+        if set(parts) & set(usable):
+            return row_by_row(table, parts, next((each for each in times if each not in parts), None))
+        if not candidates:
+            raise _only_times(table, usable)
+    chosen = _choose(table, candidates, options)
+    chosen += [] if quadrature is None else [_named_column(table, candidates, quadrature)]
+    if clock := next(filter(_is_surely_time, chosen), None):
+        reason = f"The values in {table.label(clock)} run one way: it is a time or an index, not a signal."
+        raise _ask_column(reason, table, candidates)
+    data = _data(table, chosen, _best_time([each for each in times if each not in chosen]))
+    put_in_order(data, options.consecutive)
+    return data
 
 
 def _is_counter(column: Column) -> bool:
@@ -257,11 +220,11 @@ def _curve_axis(usable: list[Column]) -> Column | None:
     for column in usable:
         if _is_headed(column, _AXIS) and (_monotonic(column) or _evenly_spread(column)):
             return column
-    rising = np.isrealobj(usable[0].values) and (_steps(usable[0]) >= 0).all()
+    rising = (steps := _steps(usable[0])).size and (steps >= 0).all()
     return next(filter(_evenly_spread, usable), usable[0] if rising else None)
 
 
-def curve_columns(table: Table, options: Options) -> ChosenData:
+def curve_data(table: Table, options: Options) -> Data:
     """A tabulated function's values, and its column of lags or frequencies if it has one."""
     usable = _usable(table)
     numbered = len(usable) > 2 and _is_counter(usable[0]) and not _is_headed(usable[0], _AXIS)
@@ -271,31 +234,10 @@ def curve_columns(table: Table, options: Options) -> ChosenData:
     chosen = _choose(table, [each for each in usable if each is not axis], options)
     if axis is None and options.column is None and _is_an_axis(chosen[0]):
         reason = f"There is only {table.label(chosen[0])}, which looks like the lags or frequencies."
-        choices = [(table.columns.index(chosen[0]), "take it as the data")]
-        raise ReadError(reason, "column", choices, code="only-an-axis")
+        raise _ask_column(reason, table, chosen)
     if axis and axis in chosen:
         reason = f"The values in {table.label(axis)} are the lags or frequencies, not the data."
-        raise ReadError(reason, code="only-an-axis")
+        raise ReadError(reason, code="which-column")
     if axis and (axis.error or np.isinf(axis.values).any()):
         raise ReadError(axis.error or f"A frequency in {table.label(axis)} is infinite.", code="bad-cell")
-    return _select(table, chosen, axis)
-
-
-def with_blank_rows(
-    blanks: Integers, values: Array, has_axis: bool, choice: str | None
-) -> tuple[Array, list[str]]:
-    """The values with the file's empty rows skipped or kept as gaps, and a note on that."""
-    if not blanks.size:
-        return values, []
-    double_spaced = np.array_equal(blanks, np.arange(1, values.size))
-    if has_axis or choice == "skip" or (choice is None and double_spaced):
-        return values, [f"Skipped {counted(blanks.size, 'empty row')}."]
-    if choice == "gap":
-        return np.insert(values, blanks, np.nan), []
-    raise ReadError(
-        f"The data has {counted(blanks.size, 'empty row')}, the first after value {blanks[0]:,}, "
-        "and no time column to show whether samples are missing there.",
-        "blank_rows",
-        [("skip", "they are only spacing"), ("gap", "they are missing samples")],
-        code="blank-rows",
-    )
+    return _data(table, chosen, axis)

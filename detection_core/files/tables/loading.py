@@ -1,39 +1,30 @@
-"""Telling a file's format from its content, and opening the binary ones. Nothing is unpickled or run."""
+"""The table in a file of any format. Nothing is unpickled or run."""
 
 import io
+import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import islice
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..._support.checks import Array
-from ..._support.messages import Message, ReadError
-from ...reading.model import MAX_COLUMNS, Options
-from ..formats import npy
-from ..formats.audio import audio_format, open_audio
-from ..formats.compression import decompress
-from ..formats.files import MemoryFile
-from ..formats.limits import MAX_BYTES, MAX_SAMPLES, too_large, too_long
-from ..formats.matlab import is_mat, mat_variables
-from ..formats.signatures import refuse_unread
-from ..formats.wav import decode_wav, is_wav
-from ..formats.workbook import MAX_CELLS, Workbook, main_part
-from .arrays import column_of, columns_of, table_of
-from .cells import Row, classify
-from .grid import CellGrid, to_table
-from .table import Table
-from .text import read_text
+from ..._support.messages import ReadError
+from ..formats.audio import Audio
+from ..formats.container import Container
+from ..formats.files import HEAD_BYTES, MAX_BYTES, MAX_SAMPLES, Cursor, File, too_large, too_long, unpack
+from ..formats.matlab import mat_variables
+from ..formats.npy import decode_npy
+from ..formats.signatures import format_of, unread
+from .cells import classify
+from .grid import read_text
+from .options import FEWEST_SAMPLES, MAX_COLUMNS, Options
+from .table import Column, Table, first_few
+from .text import decoded
 
-_PICKLE = "This is a pickle, which is never opened. Save the data as npy or CSV."
-_UNREAD = {
-    b"\xd0\xcf\x11\xe0": "This is an old-style or password-protected Excel file. "
-    "Save it as plain xlsx or CSV.",
-    b"\x89HDF": "This is an HDF5 file. Save the samples as npy, mat (-v7) or CSV.",
-    **{bytes([0x80, protocol]): _PICKLE for protocol in range(2, 6)},
-}
+_MOST_CELLS = 4 * MAX_SAMPLES
 
 
 @contextmanager
@@ -50,123 +41,175 @@ def _damage_reported(what: str) -> Iterator[None]:
         ) from None
 
 
-def load_table(data: bytes, options: Options) -> Table:
-    """The table in a file of any supported format."""
-    if len(data) > MAX_BYTES:
-        raise too_large()
-    if len(data := decompress(data, MAX_BYTES)) > MAX_BYTES:
-        raise too_large("Once decompressed, the file")
-    for magic, advice in _UNREAD.items():
-        if data.startswith(magic):
-            raise ReadError(advice, code="other-format")
-    if data.startswith(npy.MAGIC):
-        with _damage_reported("npy"):
-            return Table(columns_of("", npy.decode_npy(data), options))
-    if audio_format(data[:4096]):
-        return _read_audio(data, options)
-    if is_wav(data[:12]):
-        return _read_wav(data, options)
-    if data.startswith(b"PK\x03\x04"):
-        return _read_archive(data, options)
-    if is_mat(data):
-        with _damage_reported("MATLAB"):
-            return table_of(mat_variables(data), options)
-    refuse_unread(data[:4096])
-    return read_text(data, options)
+def _column(name: str, values: NDArray[Any], options: Options) -> Column:
+    if values.ndim == 1 and values.dtype.kind in "Mm":
+        if np.datetime_data(values.dtype)[0] in ("Y", "M", "generic") and values.dtype.kind == "m":
+            # Months and years have no length in seconds, but their count still shows a gap.
+            return Column(name, np.where(np.isnat(values), np.nan, values.astype(np.int64)), "date")
+        elapsed = values - np.datetime64(0, "s") if values.dtype.kind == "M" else values
+        return Column(name, elapsed / np.timedelta64(1, "s"), "date")
+    if values.dtype.kind not in "iufbc" or values.ndim != 1:
+        return Column(name, np.full(len(values), np.nan), "text")
+    if values.dtype.kind == "c" and not values.imag.any():
+        values = values.real  # Such as the times, in one array with complex samples.
+    with np.errstate(all="ignore"):
+        values = values.astype(complex if values.dtype.kind == "c" else float)
+    infinite = np.flatnonzero(np.isinf(values))
+    if options.kind == "spectrum":
+        infinite = infinite[values[infinite] != -np.inf]
+    return Column(name, values, error=f"Sample {infinite[0] + 1:,} is infinite." if infinite.size else "")
 
 
-def _read_wav(data: bytes, options: Options) -> Table:
-    samples, wav = decode_wav(data)
-    if len(samples) > MAX_SAMPLES:
+def _columns(name: str, stored: NDArray[np.generic], options: Options) -> list[Column]:
+    """An array's fields, or its columns along its longer side."""
+    if max(stored.shape, default=0) > MAX_SAMPLES:
         raise too_long()
-    return _channel_table(samples.T[:MAX_COLUMNS], wav.sample_rate, [*wav.notes, *wav.warnings], options)
+    array = np.atleast_1d(stored.squeeze())
+    if array.dtype.names and array.ndim == 1:
+        return [_column(field[:80], array[field], options) for field in array.dtype.names[:MAX_COLUMNS]]
+    if array.ndim > 2 or not array.size or (array.ndim == 2 and min(array.shape) > MAX_COLUMNS):
+        reason = f"The array has shape {stored.shape}. Save one record, or up to {MAX_COLUMNS} columns."
+        raise ReadError(reason, code="other-format")
+    if array.ndim == 1:
+        return [_column(name, array, options)]
+    lines = array if len(array) < array.shape[1] else array.T
+    return [_column(name and f"{name} {at}", each, options) for at, each in enumerate(lines, start=1)]
 
 
-def _read_audio(data: bytes, options: Options) -> Table:
-    stored, rate, notes, warnings = open_audio(MemoryFile("", data), MAX_BYTES)
+def _chosen_group(groups: Iterable[list[Column]], wanted: str | int | None) -> list[Column]:
+    """Of several groups of columns, each of one length, the one that holds the data."""
+    numeric = [group for group in groups if any(each.kind == "number" for each in group)]
+    if not numeric:
+        reason = f"The file holds no array of numbers that is one record, or up to {MAX_COLUMNS} columns."
+        raise ReadError(reason, code="empty")
+    fewest = min(FEWEST_SAMPLES, max(group[0].values.size for group in numeric))
+    long = [group for group in numeric if group[0].values.size >= fewest]
+    named = [group for group in long if str(wanted).strip().lower() in (each.name.lower() for each in group)]
+    if len(named or long) == 1:
+        return (named or long)[0]
+    choices = [(each.name, each.name) for group in long for each in group if each.kind == "number"]
+    reason = "Several arrays could be the data. Choose one."
+    raise ReadError(reason, "column", choices[:MAX_COLUMNS], code="which-column")
+
+
+def _of_arrays(variables: Mapping[str, NDArray[np.generic] | str], options: Options) -> Table:
+    """Arrays of one length are the columns. Single numbers and texts are the metadata."""
+    metadata, unused = [], []
+    by_length: dict[int, list[Column]] = {}
+    for name, value in variables.items():
+        if isinstance(value, str) or value.size == 1:
+            metadata.append(f"{name} = {value if isinstance(value, str) else value.item()}"[:300])
+        elif np.squeeze(value).ndim > 2 or sorted((1, *value.shape))[-2] > MAX_COLUMNS or not value.size:
+            unused.append(name)
+        else:
+            columns = _columns(name[:80], value, options)
+            by_length.setdefault(columns[0].values.size, []).extend(columns)
+    chosen = _chosen_group(by_length.values(), options.column)
+    unused += [each.name for group in by_length.values() if group is not chosen for each in group]
+    notes = [f"Passed over {first_few(unused)}."] if unused else []
+    return Table(chosen[:MAX_COLUMNS], notes, metadata=metadata)
+
+
+def _of_channels(file: File, form: type[Container], options: Options) -> Table:
+    """Each channel is a column. Integers that lie in the file as such keep their values."""
+    with file.open() as stream:
+        stored = (container := form(Cursor(stream, file.size))).samples(file)
     if len(stored) > MAX_SAMPLES:
         raise too_long()
     if len(stored) * stored.channels * stored.type.size > MAX_BYTES:
         raise too_large("Once decoded, the file")
+    stored = replace(stored, type=replace(stored.type, scaled=form is Audio))
     channels = [
         replace(stored, channel=at).read(0, len(stored)) for at in range(stored.channels)[:MAX_COLUMNS]
     ]
-    return _channel_table(np.array(channels), rate, [*notes, *warnings], options)
-
-
-def _channel_table(channels: Array, rate: float | None, notes: list[str], options: Options) -> Table:
-    if len(channels) > 1 and (channels == channels[0]).all():
+    notes = [*container.notes, container.rate_note] if container.rate_note else container.notes
+    if len(channels) > 1 and all(np.array_equal(each, channels[0]) for each in channels[1:]):
         channels, notes = channels[:1], [*notes, "Its channels are identical."]
-    columns = [column_of(f"channel {at}", values, options) for at, values in enumerate(channels, start=1)]
-    return Table(columns, notes, metadata=[f"sample rate {rate or 0:.0f} Hz"])
+    columns = [_column(f"channel {at}", values, options) for at, values in enumerate(channels, start=1)]
+    return Table(columns, notes, container.warnings, metadata=[f"sample rate {container.sample_rate} Hz"])
 
 
-def _read_archive(data: bytes, options: Options) -> Table:
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    return " ".join(str(getattr(cell, "value", cell)).replace('"', "").split())[:200]
+
+
+def _of_workbook(data: bytes, options: Options) -> Table:
+    """The named sheet, or the only one that holds numbers. A formula gives its saved value."""
+    from python_calamine import CalamineWorkbook
+
+    texts = {}
+    with _damage_reported("Excel"):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        for title in book.sheet_names[:256]:
+            sheet = book.get_sheet_by_name(title, load_merged_cells=False)
+            head = (cell for row in sheet.to_python(nrows=1000) for cell in row if cell != "")
+            if not any(classify(_cell_text(cell)) == "number" for cell in head):
+                continue
+            texts[title] = ""
+            if options.sheet == title or (options.sheet is None and len(texts) == 1):
+                rows = sheet.iter_rows(preserve_errors=True)
+                texts[title] = "\n".join(["\t".join(map(_cell_text, row)) for row in rows])
+    if not texts:
+        raise ReadError("The workbook holds no numbers.", code="empty")
+    if not (text := max(texts.values())) or (options.sheet is None and len(texts) > 1):
+        reason = "The workbook has several sheets." if text else "The named sheet holds no numbers."
+        raise ReadError(reason, "sheet", [(title, title) for title in texts], code="which-sheet")
+    return read_text(text, options, "\t")
+
+
+def _check_extent(part: bytes) -> None:
+    """calamine builds the rectangle around a sheet's cells, which takes gigabytes for one far-off cell."""
+    letters = set(re.findall(rb"""r=["']([A-Z]{1,3})\d""", part))
+    width = max(
+        (sum((code - 64) * 26**at for at, code in enumerate(each[::-1])) for each in letters), default=0
+    )
+    # No sheet has more than 2²⁰ rows, so a narrow one is never too large.
+    rows = re.findall(rb"""r=["'][A-Z]*(\d{1,9})""", part) if width * 2**20 > _MOST_CELLS else [b"0"]
+    if width * max(map(int, rows)) > _MOST_CELLS:
+        reason = f"A sheet spans more than {_MOST_CELLS:,} cells, which is the limit. Clear any stray ones."
+        raise ReadError(reason, code="too-large")
+
+
+def _of_archive(data: bytes, options: Options) -> Table:
     with _damage_reported("xlsx or npz"):
-        archive = zipfile.ZipFile(io.BytesIO(data))
+        names = (archive := zipfile.ZipFile(io.BytesIO(data))).namelist()
         if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
             raise too_large("Once decompressed, the file")
-        if all(name.endswith(".npy") for name in archive.namelist()):
-            return _read_npz(archive, options)
-        if (path := main_part(archive)) is None:
-            raise ReadError(
-                "This is a zip or ods archive. Save the data by itself as CSV, xlsx or npy.",
-                code="other-format",
-            )
-        grid = _read_sheet(Workbook(archive, path), options.sheet)
-    return to_table(grid, options)
+        if all(name.endswith(".npy") for name in names):
+            arrays, refusal = {}, None
+            for name in names[: 4 * MAX_COLUMNS]:
+                try:
+                    arrays[name.removesuffix(".npy")] = decode_npy(archive.read(name))
+                except ReadError as error:
+                    arrays[name.removesuffix(".npy")], refusal = np.empty(0), error
+            if refusal and all(array.size < 2 for array in arrays.values()):
+                raise refusal
+            return _of_arrays(arrays, options)
+        if not any(name.endswith(".xml.rels") for name in names):
+            raise unread("a zip archive, or an ods or xlsb workbook", "Save it as xlsx or CSV, or unzip it")
+        for name in names:
+            _check_extent(archive.read(name))
+    return _of_workbook(data, options)
 
 
-def _chosen_sheet(book: Workbook, wanted: str | None) -> str:
-    """The named sheet, or the only one that holds numbers."""
-
-    def has_numbers(title: str) -> bool:
-        head = islice(book.rows(title), 1000)
-        return any(classify(cell.strip()) == "number" for _, row in head for cell in row if cell)
-
-    titles = list(filter(has_numbers, islice(book.sheets, 256)))
-    if not titles:
-        raise ReadError("The workbook holds no numbers.", code="no-data")
-    if wanted in titles or (wanted is None and len(titles) == 1):
-        return wanted or titles[0]
-    reason = (
-        "The workbook has several sheets."
-        if wanted is None
-        else f"There is no data on a sheet “{wanted[:40]}”."
-    )
-    raise ReadError(reason, "sheet", [(title, title) for title in titles], code="which-sheet")
-
-
-def _read_sheet(book: Workbook, wanted: str | None) -> CellGrid[tuple[str, ...]]:
-    numbers, rows = [], []
-    for number, row in book.rows(_chosen_sheet(book, wanted)):
-        numbers.append(number)
-        rows.append(row)
-    width = max(map(len, rows))
-    if max(numbers) > 2 * MAX_SAMPLES or width * len(rows) > 4 * MAX_CELLS:
-        raise too_long()
-    blank = np.ones(max(numbers) + 1, dtype=bool)
-    blank[[0, *numbers]] = False
-
-    def padded(part: Sequence[tuple[str, ...]]) -> list[Row]:
-        return [[*row, *[""] * (width - len(row))] for row in part]
-
-    return CellGrid(rows, padded, np.array(numbers), np.flatnonzero(blank))
-
-
-def _read_npz(archive: zipfile.ZipFile, options: Options) -> Table:
-    arrays: dict[str, Array] = {}
-    refused: dict[str, ReadError] = {}
-    for name in archive.namelist()[: 4 * MAX_COLUMNS]:
-        try:
-            arrays[name.removesuffix(".npy")] = npy.decode_npy(archive.read(name))
-        except ReadError as error:
-            refused[name.removesuffix(".npy")[:80]] = error
-    if refused and all(array.size < 2 for array in arrays.values()):
-        raise next(iter(refused.values()))
-    table = table_of(arrays, options)
-    table.warnings += [
-        Message("array-skipped", f"“{name}” was passed over. {error}")
-        for name, error in list(refused.items())[:3]
-    ]
-    return table
+def load_table(file: File, options: Options) -> Table:
+    """The table in a file, which may be compressed."""
+    if file.size > MAX_BYTES:
+        raise too_large()
+    file, cut = unpack(file, MAX_BYTES, "Use a shorter part of it.")
+    if cut:
+        raise ReadError("This compressed file is cut short.", code="cut-short")
+    if not isinstance(form := format_of(file.read(0, HEAD_BYTES)), str):
+        return _of_channels(file, form, options)
+    data = file.read(0, file.size)
+    if form == "npy":
+        with _damage_reported("npy"):
+            return Table(_columns("", decode_npy(data), options))
+    if form == "mat":
+        with _damage_reported("MATLAB"):
+            return _of_arrays(mat_variables(data), options)
+    if form in ("zip", "xls"):
+        return (_of_archive if form == "zip" else _of_workbook)(data, options)
+    return read_text(decoded(data), options)

@@ -4,6 +4,10 @@ import math
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
+from .table import Column
+
 MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6}
 MULTIPLES |= {"n": 1e-9, "p": 1e-12, "": 1.0}
 
@@ -17,6 +21,7 @@ _MISSING = re.compile(
 )
 _NOT_A_COUNT = re.compile(r"-.*|99.*|3276[78]|65535|2147483647|4294967295|.*e\+?[1-9]\d")
 _NAMES_A_CODE = re.compile(r"code|flag|mark|value(?![a-z])(?![ _]?(?:count|total))|no[ _-]?data[ :=]+\d")
+_SECONDS = re.compile(r"(?:^|[ _/(\[])([mµμun]?)(?:s|secs?|seconds?)[)\]]?$", re.IGNORECASE)
 _OTHER_TIME = re.compile(r"\b(?:min|h|hr|hour|d|day|week|month|year)\w{0,4}\b", re.IGNORECASE)
 
 
@@ -42,6 +47,19 @@ def sample_rate(settings: list[str], by_interval: bool = True) -> float | None:
     interval = quantity(settings, _INTERVAL) if by_interval else None
     rate = quantity(settings, _RATE) or (interval and 1 / interval)
     return float(f"{rate:.12g}") if rate and 1e-30 <= rate <= 1e30 else None
+
+
+def rate_of(time: Column | None, guess: bool = False) -> float | None:
+    """The sample rate in Hz, where the times are even and their unit is known. A `guess` takes seconds."""
+    unit = time and _SECONDS.search(time.name)
+    if time is None or not (unit or guess or time.kind == "date") or time.reals.size < 2:
+        return None
+    steps = np.abs(np.diff(time.reals[:100_000]))
+    usual = steps[np.abs(steps - np.median(steps)) < 0.25 * np.median(steps)]
+    if 2 * usual.size <= steps.size:
+        return None
+    seconds = float(usual.mean()) * (MULTIPLES[unit[1].lower()] if unit and time.kind != "date" else 1)
+    return float(f"{1 / seconds:.6g}") if 1e-30 < seconds < 1e30 else None
 
 
 def missing_codes(settings: Iterable[str]) -> list[float]:

@@ -2,13 +2,41 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.checks import Array, Integers
+from ..._support.checks import Floats, Integers, Samples
 from ..._support.messages import Message
-from ...reading.model import PreviewRow
+
+_MOST_RUNS, _MOST_COLUMNS = 6, 14
+
+
+class Suspect(NamedTuple):
+    """Values that may not be samples: their lines in the file, why, and whether they were dropped."""
+
+    lines: tuple[int, ...]
+    message: Message
+    dropped: bool
+
+
+class PreviewRow(NamedTuple):
+    """A row as the file has it. If it was left out, its cells are joined into one, and `skipped` says why."""
+
+    line: int
+    cells: tuple[str, ...]
+    skipped: str = ""
+
+
+class Preview(NamedTuple):
+    """A file's first and last rows, with those that were left out. `chosen` and `axis` index `headings`."""
+
+    place: str = "Line"
+    headings: tuple[str, ...] = ()
+    chosen: tuple[int, ...] = ()
+    axis: int | None = None
+    rows: tuple[PreviewRow, ...] = ()
 
 
 @dataclass(eq=False)
@@ -16,9 +44,14 @@ class Column:
     """One column's values, with NaN where there is none. Dates and times are in seconds."""
 
     name: str
-    values: Array
+    values: Samples
     kind: str = "number"  # or "date" or "text"
     error: str = ""  # A message about the first cell that could not be read.
+
+    @property
+    def reals(self) -> Floats:
+        """The values if they are real. Complex ones have no order, and so make no axis."""
+        return np.empty(0) if np.iscomplexobj(self.values) else self.values.real
 
     def count(self) -> int:
         """The number of values that are present."""
@@ -27,7 +60,7 @@ class Column:
 
 @dataclass
 class Table:
-    """A file's columns, and what stood around them."""
+    """A file's columns, what stood around them, and the account of how they were read."""
 
     columns: list[Column]
     notes: list[str] = field(default_factory=list)
@@ -38,7 +71,7 @@ class Table:
     skipped: list[PreviewRow] = field(default_factory=list)
     row_word: str = "Sample"  # What a message calls a row.
     lines: Integers | None = None  # Each row's number in the file. Without them, rows count from 1.
-    cells_of_line: Callable[[int], list[str]] | None = None
+    cells_of_row: Callable[[int], list[str]] | None = None
 
     def __len__(self) -> int:
         return self.columns[0].values.size
@@ -53,44 +86,72 @@ class Table:
 
     def cells(self, row: int) -> tuple[str, ...]:
         """A row as the file has it."""
-        if self.cells_of_line:
-            return tuple(cell[:60] for cell in self.cells_of_line(self.line_of(row)))
+        if self.cells_of_row:
+            return tuple(cell[:60] for cell in self.cells_of_row(row))
         return tuple("" if each.kind == "text" else f"{each.values[row]:.8g}" for each in self.columns)
 
-    def name_rows(self, positions: Integers | Sequence[int]) -> str:
-        """Such as "Lines 52, 53 and 335"."""
-        rows = np.unique(positions)
-        words = [f"{self.line_of(row):,}" for row in rows[:10]]
-        if rows.size == 1:
-            return f"{self.row_word} {words[0]}"
+    def name_rows(self, rows: Integers) -> str:
+        """Such as "Line 7" or "Lines 52, 53, 335"."""
         plural = "Entries" if self.row_word == "Entry" else f"{self.row_word}s"
-        if rows.size > 10 and np.ptp(rows) < rows.size:
-            return f"{plural} {words[0]} to {self.line_of(rows[-1]):,}"
-        last = f"{rows.size - 10:,} more" if rows.size > 10 else words.pop()
-        return f"{plural} {', '.join(words)} and {last}"
+        numbers = first_few([str(self.line_of(row)) for row in rows[:9]])
+        return f"{self.row_word if rows.size == 1 else plural} {numbers}"
 
-    def sliced(self, start: int, stop: int) -> Self:
-        """The same table with only these rows."""
-        return replace(
-            self,
-            columns=[replace(each, values=each.values[start:stop]) for each in self.columns],
-            blanks=self.blanks[(self.blanks > start) & (self.blanks < stop)] - start,
-            lines=np.arange(start, stop) + 1 if self.lines is None else self.lines[start:stop],
-        )
+    def skip(self, line: int, cells: Sequence[str], reason: str) -> None:
+        """Note a row that is left out, for the preview."""
+        self.skipped.append(PreviewRow(line, (" ".join(" ".join(cells[:16]).split())[:300],), reason))
+
+    def warn(self, code: str, text: str) -> None:
+        self.warnings.append(Message(code, text))
 
 
-class ChosenData(NamedTuple):
+@dataclass(eq=False)
+class Data:
     """The data in a table: the columns that it came from, and its time, lag or frequency if it has one."""
 
-    values: Array
+    table: Table
+    values: Samples
     sources: list[Column]
-    axis: Column | None
     label: str
-    rows: Integers | None = None  # The row of each value, where they are not one to a row and in order.
+    axis: Column | None = None
     axis_source: Column | None = None  # The table's own column, from which `axis` may have been made.
+    rows: Integers | None = None  # The row of each value, where they are not one to a row and in order.
+    suspects: list[Suspect] = field(default_factory=list)
+    time_skips: bool = False
+    sample_rate: float | None = None  # In Hz.
+    likely_rate: float | None = None  # The rate if times without a unit are in seconds.
 
     def rows_of(self, positions: Integers) -> Integers:
         return positions if self.rows is None else self.rows[positions]
+
+    def take(self, positions: Integers) -> None:
+        """Keep only these values, in this order."""
+        self.values, self.rows = self.values[positions], self.rows_of(positions)
+        self.axis = self.axis and replace(self.axis, values=self.axis.values[positions])
+
+    def preview(self) -> Preview:
+        """The first and last rows of the data, among the ends of each run of rows that were left out."""
+        table, left_out = self.table, sorted(self.table.skipped)
+        used = range(len(table)) if self.rows is None else np.unique(self.rows)
+        rows = {table.line_of(at): table.cells(at) for at in [*used[:3], *used[-2:]]}
+        chosen = [table.columns.index(column) for column in self.sources]
+        axis = [table.columns.index(self.axis_source)] if self.axis_source else []
+        filled = [at for at, column in enumerate(table.columns) if column.name or column.kind != "text"]
+        shown = sorted(
+            [*dict.fromkeys(axis + chosen + filled)][: min(max(len(chosen) + 2, 7), _MOST_COLUMNS)]
+        )
+        listed = {
+            line: PreviewRow(line, tuple(cells[at] if at < len(cells) else "" for at in shown))
+            for line, cells in rows.items()
+        }
+        runs = [list(run) for _, run in groupby(left_out, lambda row: row.skipped)][-_MOST_RUNS:]
+        listed |= {row.line: row for run in runs for row in run[:2] + run[-2:]}
+        return Preview(
+            table.row_word,
+            tuple(table.columns[at].name or f"Column {at + 1}" for at in shown),
+            tuple(shown.index(at) for at in chosen if at in shown),
+            shown.index(axis[0]) if axis else None,
+            tuple(sorted(listed.values())),
+        )
 
 
 def first_few(names: Sequence[str]) -> str:

@@ -1,22 +1,22 @@
-"""Text files and pasted text: comments, the separator, and arrays as consoles print them."""
+"""Text files and pasted text: their characters, arrays as consoles print them, and the separator."""
 
 import csv
 import re
-from collections.abc import Callable, Sequence
-from itertools import compress
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..._support.messages import ReadError, counted
-from ...reading.model import Options, PreviewRow
-from ..formats.encoding import decode_text
-from ..formats.limits import MAX_SAMPLES, too_long
-from . import cells
-from .cells import Row
-from .grid import CellGrid, spread, to_table
-from .table import Table
+from ..._support.messages import ReadError
+from ..formats.files import MAX_SAMPLES, too_long
+from .cells import Row, classify, numbers
 
-_COMMENT = re.compile(rf"(?:(?!{cells.SPREADSHEET_ERROR.pattern})#|%|//)+")
+# Every legacy code page agrees on digits and separators, so two stand for all, and only accents can suffer.
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252", "latin_1"]
+# Full-width characters, typographic minus signs and spaces, and invisible marks.
+_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict(
+    str.maketrans("−\xa0\u202f\u2009", "-   ", "\ufeff\u200b\u200e\u200f\x1a")
+)
+_TYPOGRAPHIC = re.compile(f"[{''.join(map(chr, _ASCII))}]")
 _BRACKETED = re.compile(
     r"\s*(?:\w+ *= *)?(?:(?:np\.|numpy\.)?array\( *)?\[(?=[\s\[]*(?:[-+.\d]|nan|np\.|\([-+.\de]{1,60}j))"
 )
@@ -26,7 +26,7 @@ _SPACED_COMPLEX = re.compile(
 )
 _MATLAB_BLOCK = re.compile(r"^ *Columns? \d+.*$", re.MULTILINE)
 _STARTS_WITH_VALUE = re.compile(r"[\s\"]*[-+.,]?\d")
-_FEW_TITLES, _MOST_COMMENTS = 40, 200
+_FEW_TITLES = 40
 # In columns of fixed width, a minus sign can take the last space before its number. A first column
 # of ranges, such as 0.5-1.0, looks the same on every line.
 _TOUCHING = re.compile(
@@ -35,7 +35,25 @@ _TOUCHING = re.compile(
 _MATLAB_FACTOR = re.compile(r"^ *(1\.0+e[+-]\d+) \*$", re.MULTILINE)
 
 
-def _printed_array_as_rows(text: str) -> str:
+def decoded(data: bytes) -> str:
+    """A file's text."""
+    from charset_normalizer import from_bytes  # It is slow to import, and recordings do not need it.
+
+    # A table of numbers is a mess by the measure of prose, so no reading is ruled out as one.
+    readings = from_bytes(data, cp_isolation=_ENCODINGS, threshold=100)
+    text = str(max(readings, key=lambda each: "utf_8" in each.could_be_from_charset and 0 not in data[:99]))
+    if re.search("[\0-\x08\x0e-\x19]", (text := text.rstrip("\0\x1a"))[:10_000]):
+        reason = "This is not a text, Excel, npy, npz, mat or audio file. Save it as one of those."
+        raise ReadError(reason, code="other-format")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def in_ascii(text: str) -> str:
+    """The text with the plain forms of the characters that numbers are made of."""
+    return text if text.isascii() else _TYPOGRAPHIC.sub(lambda found: found[0].translate(_ASCII), text)
+
+
+def printed_array_as_rows(text: str) -> str:
     """An array as NumPy, Python, R or MATLAB prints it, rewritten as plain rows."""
     if _SPACED_COMPLEX.search(text[:2000]):
         text = _SPACED_COMPLEX.sub(r"\1", text)
@@ -45,10 +63,8 @@ def _printed_array_as_rows(text: str) -> str:
     if opening := _BRACKETED.match(head):
         body = re.sub(r"np\.\w+\(|[()]", "", text[opening.end() : text.rfind("]")]) if "]" in text else ""
         if re.search(r"\.\.\. *[-+\d,\[]|\.\.\.\n *\[", body):
-            raise ReadError(
-                "The array was printed with “...” in place of most values. Save it with numpy.savetxt.",
-                code="elided-array",
-            )
+            reason = "The array was printed with “...” in place of most values. Save it with numpy.savetxt."
+            raise ReadError(reason, code="other-format")
         rows = body.replace("...", " ").replace("[", " ").replace(",", " ")
         ends = "]" if "]" in rows else ";"
         return "\n".join(" ".join(row.split()) for row in rows.split(ends) if row.strip())
@@ -63,22 +79,25 @@ def _printed_array_as_rows(text: str) -> str:
     return re.sub(r"(\d\.\d+)", rf"\1{factor[1][factor[1].index('e') :]}", text) if factor else text
 
 
-def _splitter(separator: str | None) -> Callable[[Sequence[str]], list[Row]]:
-    def split(lines: Sequence[str]) -> list[Row]:
-        # Do not build millions of cells just to count them.
-        for line in lines if max(map(len, lines), default=0) > MAX_SAMPLES else ():
-            if len(line.split(separator, MAX_SAMPLES + 2)) > MAX_SAMPLES + 2:
-                raise too_long()
-        if '"' not in "".join(lines):
-            return [line.split(separator) for line in lines]
-        try:
-            # One line at a time, so that a stray quote cannot swallow the rows after it.
-            dialect = csv.reader([], delimiter=separator or " ", skipinitialspace=True).dialect
-            return [next(csv.reader([line if separator else line.strip()], dialect)) for line in lines]
-        except csv.Error as error:
-            raise ReadError(f"The file's quoted text could not be read: {error}.", code="damaged") from None
+def spread(count: int, most: int = 300) -> list[int]:
+    """Positions from all through a file, to judge its layout by."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).astype(int)).tolist()
 
-    return split
+
+def split(lines: Sequence[str], separator: str | None) -> list[Row]:
+    """The cells of each line. A separator of None is white space."""
+    # Do not build millions of cells just to count them.
+    for line in lines if max(map(len, lines), default=0) > MAX_SAMPLES else ():
+        if len(line.split(separator, MAX_SAMPLES + 2)) > MAX_SAMPLES + 2:
+            raise too_long()
+    if '"' not in "".join(lines):
+        return [line.split(separator) for line in lines]
+    try:
+        # One line at a time, so that a stray quote cannot swallow the rows after it.
+        dialect = csv.reader([], delimiter=separator or " ", skipinitialspace=True).dialect
+        return [next(csv.reader([line if separator else line.strip()], dialect)) for line in lines]
+    except csv.Error as error:
+        raise ReadError(f"The file's quoted text could not be read: {error}.", code="damaged") from None
 
 
 def _separator(sample: list[str], above: str, decimal: str | None) -> str | None:
@@ -100,7 +119,7 @@ def _comma_or_space(sample: list[str], above: str, decimal: str | None) -> str |
     """Of the two, the separator that leaves more cells that can be read."""
 
     def readable(separator: str | None) -> float:
-        found = [cells.classify(cell.strip()) for row in _splitter(separator)(sample) for cell in row[:50]]
+        found = [classify(cell.strip()) for row in split(sample, separator) for cell in row[:50]]
         return 1 - found.count("text") / max(len(found), 1)
 
     by_commas, by_spaces = readable(","), readable(None)
@@ -120,7 +139,7 @@ def _comma_or_decimal(sample: list[str], above: str) -> str | None:
     pairs = [line.split(",") for line in sample]
     if any(len(pair) == 1 or re.match(r"0\d|.*[eE]", pair[1]) or pair[0] == "-0" for pair in pairs):
         return "," if above.count(",") == 1 and all(len(pair) == 2 for pair in pairs[1:]) else None
-    firsts = cells.numbers([pair[0] for pair in pairs], ".")[0]
+    firsts = numbers([pair[0] for pair in pairs], ".")[0]
     if above.count(",") == 1 or (np.diff(firsts) > 0).all():
         return ","
     raise ReadError(
@@ -134,31 +153,11 @@ def _comma_or_decimal(sample: list[str], above: str) -> str | None:
 def _check_commas(sample: list[str], above: str) -> None:
     """Some programs write decimal commas between commas. The rows then have more cells than headings."""
     headings = above.count(",") + 1
-    split = all(re.fullmatch(r"-?\d+(?:, ?-?\d+)+", line.strip()) for line in sample)
+    whole = all(re.fullmatch(r"-?\d+(?:, ?-?\d+)+", line.strip()) for line in sample)
     wider = bool(above) and all(line.count(",") >= headings > 1 for line in sample)
-    if split and wider and (odd := next((line for line in sample if re.search(r"\d,0\d|-0,", line)), None)):
-        raise ReadError(
-            f"In “{odd.strip()[:40]}”, commas seem to be both decimal marks and separators, under "
-            f"{headings} headings. Save the file with decimal points, or with semicolons between the "
-            "columns.",
-            code="ambiguous-commas",
-        )
-
-
-def _split_lines(data: bytes) -> tuple[list[str], list[int], str, list[str]]:
-    """A file's lines, the positions of the comments among them, what to call a line, and notes."""
-    text, notes = decode_text(data)
-    if (line_ends := text.count("\n")) > 2 * MAX_SAMPLES + 1000:
-        raise too_long()
-    lines = _printed_array_as_rows(text).split("\n")
-    comments = [
-        at
-        for at, line in enumerate(lines if any(mark in text for mark in ("#", "%", "//")) else ())
-        if line.lstrip(' \t"')[:1] in "#%/" and _COMMENT.match(line.lstrip(' \t"'))
-    ]
-    if comments:
-        notes.append(f"Skipped {counted(len(comments), 'comment line')}.")
-    return lines, comments, "Line" if len(lines) == line_ends + 1 else "Row", notes
+    if whole and wider and (odd := next((line for line in sample if re.search(r"\d,0\d|-0,", line)), None)):
+        reason = f"In “{odd.strip()[:40]}”, commas seem to be both decimal marks and separators."
+        raise ReadError(f"{reason} Save the file with decimal points or semicolons.", code="other-format")
 
 
 def _typical_rows(rows: list[str]) -> list[str]:
@@ -169,7 +168,7 @@ def _typical_rows(rows: list[str]) -> list[str]:
     return values if values and 3 * len(values) >= len(sample) - _FEW_TITLES else sample[len(sample) // 2 :]
 
 
-def _separated(rows: list[str], comment: str, decimal: str | None) -> tuple[list[str], str | None]:
+def separated(rows: list[str], comment: str, decimal: str | None) -> tuple[list[str], str | None]:
     """The rows, with a space between any numbers that touch, and the separator of their cells."""
     typical = _typical_rows(rows)
     first = next((at for at, line in enumerate(rows[:500]) if _STARTS_WITH_VALUE.match(line)), 0)
@@ -180,30 +179,3 @@ def _separated(rows: list[str], comment: str, decimal: str | None) -> tuple[list
     elif separator is None and any(map(_TOUCHING.search, typical)) and not all(map(_TOUCHING.match, typical)):
         rows = [_TOUCHING.sub(r"\1 ", row) for row in rows]
     return rows, separator
-
-
-def read_text(data: bytes, options: Options) -> Table:
-    """The table in a text file."""
-    lines, comments, row_word, notes = _split_lines(data)
-    blank = np.array([not line.strip(' \t,;"') for line in lines])
-    if np.count_nonzero(kept := ~blank) > MAX_SAMPLES + 10_000:
-        raise too_long()
-    kept[comments] = False
-    comment = next((lines[at] for at in reversed(comments) if at < kept.argmax()), "").lstrip(" \t#%/")
-    rows, separator = _separated(list(compress(lines, kept)), comment, options.decimal)
-    grid = CellGrid(
-        rows,
-        _splitter(separator),
-        lines=np.flatnonzero(kept) + 1,
-        blank_lines=np.flatnonzero(blank) + 1,
-        usual_decimal="," if separator == ";" else ".",
-        delimited=separator is not None,
-        comments=[
-            PreviewRow(at + 1, (lines[at].strip()[:300],), "a comment") for at in comments[:_MOST_COMMENTS]
-        ],
-        comment=comment or None,
-        row_word=row_word,
-    )
-    table = to_table(grid, options)
-    table.notes[:0] = notes
-    return table

@@ -1,21 +1,28 @@
-"""Where the table is among a file's rows: what each column holds, and its first and last row."""
+"""Where the table is among a file's rows: what each column holds, its first and last row, and its names."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 
-from ..._support.checks import Floats
-from ..._support.messages import Message, ReadError
-from ...reading.model import FEWEST_SAMPLES, MAX_COLUMNS, PreviewRow
-from . import cells
-from .cells import Row, filled
-from .headings import is_numbered
-from .table import Table
+from ..._support.messages import ReadError
+from .cells import Row, classify, filled, numbers
+from .options import FEWEST_SAMPLES, MAX_COLUMNS
 
+_BRACKETED = r"(?:\([^()]*(?:\([^()]*\)[^()]*)?\)|\[[^\[\]]*\])"
+_UNIT = r"(?:in|/|[kMGm]?Hz|dB\S*|m?s|rad\S*|cycles\S*)(?!\S)"
+# From the surest sign of where one heading ends to the weakest.
+_SPLITS = (
+    lambda text: re.split(r" *[\t,;|] *", text),
+    lambda text: re.split(r"\s{2,}|\t", text),
+    lambda text: re.findall(rf"[^\s(\[]+(?: *{_BRACKETED}| +{_UNIT})*", text),
+    lambda text: re.findall(rf"\S[^(\[]*?(?:(?: *{_BRACKETED}| +{_UNIT})+|$)", text),
+)
 _EXTRA_ROWS = 5  # The most rows of bare numbers that may stand above or below a table.
 _SIDE_ROWS = 60  # Settings beside the data end within this many rows.
+_AXIS_NAME = re.compile("time|date|freq|year|lag", re.IGNORECASE)  # It starts a row of names, not of units.
 _SUMMARY = re.compile(
     r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|somme|suma|mean|average|avg|mittelwert|moyenne|median"
     r"|std|st\.? ?dev|min|max|minimum|maximum|count)[:.]?",
@@ -25,9 +32,9 @@ _SUMMARY = re.compile(
 
 def _column_kind(everywhere: list[str], lower: list[str]) -> str:
     """What most of a column's cells hold. Those below the top of the file decide, if they are enough."""
-    votes = Counter(map(cells.classify, lower))
+    votes = Counter(map(classify, lower))
     if not votes["number"] + votes["date"] >= FEWEST_SAMPLES // 2 > votes["text"]:
-        votes = Counter(map(cells.classify, everywhere))
+        votes = Counter(map(classify, everywhere))
         # Titles and headings are text, and in a very short file they may outnumber the data.
         votes["text"] //= 4
     return max(("text", "number", "date"), key=votes.__getitem__)
@@ -51,7 +58,7 @@ def column_kinds(sample: list[Row], positions: Sequence[int]) -> list[str]:
         everywhere, below = _cells_at(sample, at), _cells_at(lower, at)
         if len(lower) >= FEWEST_SAMPLES // 2 and below and not any(below):
             labelled = kinds[-1:] == ["aside"] and any(row[at - 1] for row in sample if at < len(row))
-            if labelled or [*map(cells.classify, everywhere)].count("number") < fewest_numbers:
+            if labelled or [*map(classify, everywhere)].count("number") < fewest_numbers:
                 kinds.append("aside")
                 continue
         kinds.append(_column_kind(everywhere, below))
@@ -66,13 +73,13 @@ def _in_data(row: Row, kinds: list[str]) -> list[str]:
 def overflows(row: Row, width: int) -> bool:
     """Whether a row has values past the table's last column. A remark or a labelled setting there is none."""
     extra = next((cell.strip() for cell in row[width:] if cell.strip()), None)
-    return extra is not None and cells.classify(extra) != "text"
+    return extra is not None and classify(extra) != "text"
 
 
 def _is_data(row: Row, kinds: list[str]) -> bool:
     """Whether a row near the top is data. A bad cell beside a good first one is, so that it gets reported."""
     data = _in_data(row, kinds)
-    found = [cells.classify(cell) for cell in data]
+    found = [classify(cell) for cell in data]
     if len(kinds) == 1:
         remarked = len(row) > 2 and not row[1]
         return (filled(row) == 1 or remarked) and found not in ([], ["text"])
@@ -80,28 +87,22 @@ def _is_data(row: Row, kinds: list[str]) -> bool:
         return True
     # A date above a column of numbers is a title.
     wanted = _in_data(kinds, kinds)
-    found = [
-        "text" if (one, other) == ("date", "number") else one
-        for one, other in zip(found, wanted, strict=False)
-    ]
+    found = ["text" if pair == ("date", "number") else pair[0] for pair in zip(found, wanted, strict=False)]
     short = len(data) < len(wanted) and 2 * filled(row) <= len(kinds)
     # pandas heads unnamed columns 0, 1, …
-    numbered = cells.classify(row[0]) in ("text", "missing") and row[1:] == [*map(str, range(len(kinds) - 1))]
+    numbered = classify(row[0]) in ("text", "missing") and row[1:] == [*map(str, range(len(kinds) - 1))]
     worded = any(
         kind == "text" and not re.search(r"\d", cell) for cell, kind in zip(data, found, strict=True)
     )
-    return (
-        bool({"number", "date"} & set(found))
-        and found[0] != "text"
-        and not (short or numbered or worded or overflows(row, len(kinds)))
-    )
+    has_values = bool({"number", "date"} & set(found)) and found[0] != "text"
+    return has_values and not (short or numbered or worded or overflows(row, len(kinds)))
 
 
 def _is_numbered_heading(head: list[Row], kinds: list[str]) -> bool:
     """Whether a first row of 0, 1, … heads the columns, since no column goes on from it in even steps."""
     if len(kinds) < 2 or len(head) < 4 or set(kinds) != {"number"} or not is_numbered(head[0]):
         return False
-    columns = [cells.numbers(list(column), ".")[0] for column in zip(*head[:4], strict=False)]
+    columns = [numbers(list(column), ".")[0] for column in zip(*head[:4], strict=False)]
     steady = any(np.ptp(np.diff(column)) <= 0.02 * abs(column[1] - column[0]) for column in columns)
     return not steady and not all(cell.lstrip("-").isdigit() for row in head[1:4] for cell in row)
 
@@ -110,10 +111,8 @@ def first_row(head: list[Row], kinds: list[str]) -> int:
     """The position of the first row of data, given the first rows of the file."""
     is_data = [_is_data(row, kinds) for row in head]
     if not any(is_data):
-        raise ReadError(
-            f"No column of numbers was found. The file starts with “{' '.join(head[0])[:60]}”.",
-            code="no-data",
-        )
+        opening = " ".join(head[0])[:60]
+        raise ReadError(f"No column of numbers was found. The file starts with “{opening}”.", code="empty")
     start = _below_settings(head, kinds, is_data)
     return start + 1 if _is_numbered_heading(head[start:], kinds) else start
 
@@ -127,7 +126,7 @@ def _below_settings(head: list[Row], kinds: list[str], is_data: list[bool]) -> i
             passed += data
             if len(passed) > _EXTRA_ROWS * width:
                 break
-        elif len(data) == width and all(cells.classify(cell) == "text" for cell in data):
+        elif len(data) == width and all(classify(cell) == "text" for cell in data):
             below = [cell for each in head[at + 1 : at + 9] for cell in _in_data(each, kinds)]
             whole = all(map(str.isdigit, passed)) and not all(cell.lstrip("-").isdigit() for cell in below)
             if (width > 1 or not passed or whole) and any(is_data[at:]):
@@ -145,7 +144,7 @@ def footer_length(tail: list[Row], kinds: list[str]) -> int:
         )
 
     def is_data(row: Row) -> bool:
-        found = [cells.classify(cell) for cell in _in_data(row, kinds)]
+        found = [classify(cell) for cell in _in_data(row, kinds)]
         if not found or (is_summary(row) and not labelled):
             return False
         return (found[0] in ("number", "date") or "text" not in found) and filled(row) > 0
@@ -158,46 +157,47 @@ def footer_length(tail: list[Row], kinds: list[str]) -> int:
     return wide[0] if wide and length and len(kinds) > 2 else length
 
 
-def _rising_span(steps: Floats) -> tuple[int, int]:
-    """The rows that a column with these steps runs through, where only the steps near its ends may fall."""
-    size, falls = steps.size + 1, np.flatnonzero(~(steps > 0))
-    start = int(falls[falls < _EXTRA_ROWS].max(initial=-1)) + 1
-    stop = int(falls[falls >= _EXTRA_ROWS].min(initial=size - 1)) + 1
-    # A repeated time, a step in a spectrum, and a clock that starts again all belong to the data.
-    if (steps[:start] == 0).any() or (start >= 3 and (steps[: start - 1] > 0).all()):
-        start = 0
-    if (steps[stop - 1 :] == 0).any() or (size - stop > 2 and (steps[stop:] > 0).all()):
-        stop = size
-    return start, stop
+def is_numbered(row: Row) -> bool:
+    """Whether these cells count up from 0 or 1, as the headings of unnamed columns do."""
+    return any(row == [str(first + at) for at in range(len(row))] for first in (0, 1))
 
 
-def trim_to_axis(table: Table) -> Table:
-    """The table without rows at either end that its rising first column does not run through."""
-    data = [each for each in table.columns if each.kind != "text"]
-    size = len(table)
-    if (
-        len(data) < 2
-        or size < FEWEST_SAMPLES + _EXTRA_ROWS
-        or data[0].error
-        or np.iscomplexobj(data[0].values)
-    ):
-        return table
-    with np.errstate(over="ignore", invalid="ignore"):
-        steps = np.diff(data[0].values)
-        inner = steps[_EXTRA_ROWS:-_EXTRA_ROWS]
-        # A number by itself lands in the first column, and would open a long gap.
-        for end in (0, -1):
-            if all(np.isnan(each.values[end]) for each in data[1:]) and steps[end] > 1.5 * inner.max():
-                steps[end] = -1
-        if not (inner > 0).all():
-            return table
-    start, stop = _rising_span(steps)
-    if not (outside := [*range(start), *range(stop, size)]):
-        return table
-    reason = f"out of step with {table.label(data[0])}"
-    table.skipped += [PreviewRow(table.line_of(at), table.cells(at), reason) for at in outside]
-    left_out = f"{table.name_rows(outside)} {'was' if len(outside) == 1 else 'were'} left out"
-    table.warnings.append(
-        Message("rows-left-out", f"{left_out}: {reason}, as a total or a setting would be.")
-    )
-    return table.sliced(start, stop)
+def _heading_row(row: Row, text: str, width: int, delimited: bool) -> Row | None:
+    """The row as one name for each column, or None if it is no heading. `text` is the row unsplit."""
+    if delimited:
+        badly_split = filled(row) == 1 < width - 1 or len(row) == 1
+    else:
+        parted_from_unit = any(cell[:1] in "([" for cell in row[1:]) and row[0][:1] not in "(["
+        badly_split = filled(row) != width or parted_from_unit
+    parts = (split(text.strip()[:2000]) for split in _SPLITS if badly_split)
+    row = next((each for each in parts if len(each) == width and all(each)), row)
+    fits = len(row) > 1 and width - 1 <= max(filled(row), 1) <= width + delimited
+    return row if fits and _holds_names(row, width) else None
+
+
+def _holds_names(row: Row, width: int) -> bool:
+    """Whether a row is no setting with its value. Names may count up, or be years."""
+    is_setting = re.search(r"(?i)[:=]$|\bunits?$", row[0]) and not row[-1].endswith(":")
+    counts = [cell for cell in row[:width] if classify(cell) == "number"]
+    are_names = is_numbered(counts) or (len(counts) > 2 and all(map(str.isdigit, counts)))
+    return are_names and not is_setting and classify(row[0]) != "date"
+
+
+def column_names(above: list[Row], texts: list[str], width: int, delimited: bool) -> tuple[list[str], int]:
+    """The names, and how many of the last rows above the data they took. `texts` are those rows unsplit."""
+    if width == 1:
+        name = " ".join(" ".join(above[-1]).split())[:80] if above else ""
+        is_setting = re.search(r"[:=,;] ?[-+.]?\d| [-+]?\d[\d.]{2}", name)
+        return ([name], 1) if name and not is_setting else ([""], 0)
+    rows = [_heading_row(*each, width, delimited) for each in zip(above[-2:], texts[-2:], strict=True)]
+    match rows:
+        case [list(first), list(units)] if filled(first) == width and not _AXIS_NAME.match(units[0]):
+            pairs = zip_longest(first[:width], units[:width], fillvalue="")
+            names, used = [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs], 2
+        case [*_, list(last)]:
+            names, used = [""] * (width - len(last)) + last[:width], 1
+        case [list(first), None]:
+            names, used = [""] * (width - len(first)) + first[:width], 2
+        case _:
+            names, used = [""] * width, 0
+    return [" ".join(name.split())[:80] for name in names], used

@@ -1,1 +1,0 @@
-"""The second step: judge the values, and dropped or report those that may not be samples."""
