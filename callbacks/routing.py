@@ -5,7 +5,7 @@ from typing import Any
 from .dispatch import links
 from .dispatch.controls import BadInput, Controls
 from .dispatch.lanes import Answer, Handler
-from .views import compare, learn, pins, samples, signal, simulation, wall
+from .views import compare, learn, pins, samples, signal, simulation, stopping, wall
 from .views.design import coefficients, detector, export, lags, mismatch, target
 from .views.design import map as design_map
 from .views.detect import actions, bursts, sensitivity, views
@@ -33,6 +33,7 @@ LANES: dict[str, Handler] = {
     "compare": compare.view,
     "pins": pins.view,
     "detector": detector.view,
+    "tolerances": detector.tolerances_view,
     "bandwidth": lags.view,
     "map": design_map.view,
     "coefficients": coefficients.view,
@@ -41,6 +42,9 @@ LANES: dict[str, Handler] = {
     "target": target.view,
     "export": export.view,
     "samples": samples.view,
+    "statistic": samples.statistic,
+    "sure": stopping.when_sure,
+    "onset": stopping.at_onset,
     "wall": wall.view,
     "simulation": simulation.run,
     "signal": signal.view,

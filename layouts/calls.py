@@ -26,15 +26,15 @@ class Call:
     __iter__ = None  # Otherwise its items would be iterated for ever.
 
     def __init__(self, make: Callable[[], object], parts: "tuple[str | _Argument | _Variable, ...]") -> None:
-        self._make, self._parts = make, parts
+        self._make, self._pieces = make, parts
 
     def __getattr__(self, name: str) -> "Call":
         if name.startswith("_"):
             raise AttributeError(name)
-        return Call(lambda: getattr(self._make(), name), (*self._parts, f".{name}"))
+        return Call(lambda: getattr(self._make(), name), (*self._pieces, f".{name}"))
 
     def __getitem__(self, key: object) -> "Call":
-        parts = (*self._parts, "[", *_parts(key), "]")
+        parts = (*self._pieces, "[", *_pieces(key), "]")
         return Call(lambda: self._make()[evaluated(key)], parts)  # type: ignore[index]
 
     def __call__(self, *args: object, **kwargs: object) -> "Call":
@@ -42,14 +42,14 @@ class Call:
             function = cast(Callable[..., object], self._make())
             return function(*map(evaluated, args), **{name: evaluated(x) for name, x in kwargs.items()})
 
-        parts = [*self._parts, "("]
+        parts = [*self._pieces, "("]
         for at, (name, value) in enumerate([*(("", each) for each in args), *kwargs.items()]):
-            parts += [", " * bool(at) + f"{name}=" * bool(name), *_parts(value, name)]
+            parts += [", " * bool(at) + f"{name}=" * bool(name), *_pieces(value, name)]
         return Call(make, (*parts, ")"))
 
     def __repr__(self) -> str:
         """Exact, and so a key for a cache."""
-        values = (part if isinstance(part, str) else part.value for part in self._parts)
+        values = (part if isinstance(part, str) else part.value for part in self._pieces)
         return " ".join(each.__name__ if isroutine(each) else repr(each) for each in values)
 
 
@@ -63,10 +63,10 @@ class _Variable(NamedTuple):
     name: str
 
 
-def _parts(value: object, keyword: str = "") -> tuple[str | _Argument | _Variable, ...]:
+def _pieces(value: object, keyword: str = "") -> tuple[str | _Argument | _Variable, ...]:
     if isinstance(value, np.ndarray):  # Its repr is not exact.
         value = value.tolist()
-    return value._parts if isinstance(value, Call) else (_Argument(value, keyword),)
+    return value._pieces if isinstance(value, Call) else (_Argument(value, keyword),)
 
 
 def evaluated(call: Value) -> Value:
@@ -76,13 +76,15 @@ def evaluated(call: Value) -> Value:
 
 def lazy(value: Value) -> Value:
     """A stand-in for a function or an object. What is done with it is written down, and not yet computed."""
-    return cast(Value, Call(lambda: value, _parts(value)))
+    return cast(Value, Call(lambda: value, _pieces(value)))
 
 
 def named(name: str, call: Value, value: Value | None = None) -> Value:
     """A call that a script keeps in a variable. A `value` that is already at hand is used in its place."""
     assert isinstance(call, Call)
-    return cast(Value, Call(call._make if value is None else lambda: value, (_Variable(call, name),)))
+    return cast(
+        Value, Call(call._make if value is None else lambda: evaluated(value), (_Variable(call, name),))
+    )
 
 
 def _sequence(texts: Sequence[str]) -> str:
@@ -112,9 +114,9 @@ class _Script:
 
     def source(self, value: object) -> str:
         if isinstance(value, Call):
-            return "".join(map(self.text, value._parts))
+            return "".join(map(self.text, value._pieces))
         if callable(value):
-            name = value.__name__
+            name = cast(type, value).__name__
             homes = (each for each in _PUBLIC_MODULES if getattr(sys.modules.get(each), name, None) is value)
             self.imports[name] = next(homes, value.__module__.partition("._")[0])
             return name
@@ -127,7 +129,7 @@ class _Script:
         if not hasattr(value, "python"):
             return repr(value)
         text = value.python()
-        self.imports |= {x: "detection_core" for x in re.findall(r"\w+", text) if x in detection_core.__all__}
+        self.imports |= {x: "detection_core" for x in re.findall(r"\w+", text) if x in dir(detection_core)}
         return text
 
     def variable(self, name: str, text: str) -> str:
@@ -148,10 +150,10 @@ class _Script:
 
     def result(self, calls: Sequence[Call]) -> str:
         """The variable for calls of one form. What differs between them is looped over, and keys a dict."""
-        if isinstance(last := calls[0]._parts[-1], _Variable):
+        if isinstance(last := calls[0]._pieces[-1], _Variable):
             return self.text(last)
         body, loops = "", dict[tuple[str, ...], str]()
-        for column in zip(*(call._parts for call in calls), strict=True):
+        for column in zip(*(call._pieces for call in calls), strict=True):
             texts = tuple(map(self.text, column))
             if isinstance(column[0], _Argument) and len(set(texts)) > 1:
                 taken = [*loops.values(), *self.variables.values()]
@@ -181,7 +183,7 @@ def _unused(name: str, taken: Sequence[str]) -> str:
 
 def _form(call: Call) -> Iterator[str | None]:
     """A call without those of its arguments that can key a dict."""
-    for part in call._parts:
+    for part in call._pieces:
         if isinstance(part, str):
             yield part
         else:

@@ -3,8 +3,9 @@
 from typing import Any
 from urllib.parse import parse_qsl
 
+from detection_core import InputError
 from layouts.controls.detect import from_old_link
-from layouts.controls.settings import LINK_VERSION, SETTINGS
+from layouts.controls.settings import LINK_VERSION, RECEIVER, SETTINGS
 from layouts.formatting import shown
 from layouts.plotting import LAGS_AXIS
 
@@ -12,6 +13,7 @@ from .controls import BadInput, Controls
 from .lanes import Answer
 
 _MOST_NOTES = 6
+_TOLERANCES = [name for name in RECEIVER if name.endswith(("uncertainty", "_low", "_high"))]
 _CHOSEN_BY = {"model": "signal", "noise_model": "noise"}
 
 
@@ -20,24 +22,30 @@ def _renamed(plots: str) -> str:
     return plots.replace("Bandwidth m (samples)", LAGS_AXIS).replace("Lags m", LAGS_AXIS)
 
 
+def _followed_the_rule(patch: dict[str, Any]) -> bool:
+    """Whether a link of version 1 opened on a view that `rule` changed. The others showed equal errors."""
+    view, task = patch.get("view"), patch.get("task", "detector")
+    counted = task in ("target", "export") or (task == "detector" and any(map(patch.get, _TOLERANCES)))
+    return view in ("samples", "signal", "detect") or (view == "design" and counted)
+
+
 def open_link(_: Controls, query: str) -> Answer:
     patch: dict[str, Any] = {}
-    ignored = []
+    ignored, version = [], "1"
     for name, text in parse_qsl(query.lstrip("?"), keep_blank_values=True)[:200]:
         if name == "v":
-            ignored += (
-                []
-                if text == str(LINK_VERSION)
-                else [f"Its version, {shown(text)}, is not one that this release knows."]
-            )
+            if (version := text) not in map(str, range(1, LINK_VERSION + 1)):
+                ignored.append(f"Its version, {shown(text)}, is not one that this release knows.")
         elif name not in SETTINGS or not SETTINGS[name].linked:
             ignored.append(f"There is no setting called {shown(name)}.")
         else:
             try:
                 patch[name] = SETTINGS[name].from_link(_renamed(text) if name == "plots" else text)
-            except ValueError as error:
+            except InputError as error:
                 ignored.append(str(error))
     patch |= from_old_link(patch)
+    if version == "1" and not _followed_the_rule(patch):
+        patch.pop("rule", None)
     # Values that are each valid may still make no signal together.
     for check in (Controls.receiver, Controls.scenario, Controls.pins):
         try:

@@ -3,7 +3,7 @@
 needed = ask(lazy(problem).performance(detector).samples_needed(error))
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from functools import wraps
 from typing import TypeVar
@@ -12,7 +12,8 @@ from layouts.calls import Call, evaluated, script
 
 from ..dispatch.cache import cached
 from ..dispatch.controls import Controls
-from ..dispatch.lanes import Answer
+from ..dispatch.lanes import STEP_SECONDS, Answer
+from .steps import Row, advance
 
 Value = TypeVar("Value")
 Reply = TypeVar("Reply", bound=Answer)
@@ -40,12 +41,30 @@ def run(call: Value) -> Value:
 def ask(call: Value) -> Value:
     """Make a call, or take its result from the cache."""
     mention(call)
-    return _result(call)[0]  # type: ignore[arg-type, return-value]
+    return _result(call)[0]
 
 
 def is_ready(call: object) -> bool:
     """Whether `ask` would find it in the cache."""
-    return _result.is_ready(call)  # type: ignore[arg-type]
+    return _result.is_ready(call)
+
+
+def each_in_steps(
+    calls: Sequence[Value], row: Callable[[Value], Row], token: object, width: int, largest: float
+) -> list[Row]:
+    """The numbers that `row` takes from each call's result, as far as one more step gets. See `advance`."""
+    mention(*calls)
+    return advance(calls, lambda call: row(ask(call)), token, width, largest)
+
+
+def one_in_steps(call: Callable[..., Value], token: object, is_done: Callable[[Value], bool]) -> Value:
+    """One more step of a call that takes `resume` and `seconds`. Only its final result is cached."""
+    if is_ready(call()):
+        return ask(call())
+    mention(call())
+    if is_done(found := evaluated(call(resume=token, seconds=STEP_SECONDS))):
+        _result.keep([found], call())
+    return found
 
 
 def scripted(handler: Callable[[Controls, object], Reply]) -> Callable[[Controls, object], Reply]:

@@ -1,144 +1,123 @@
 """The Samples view: counts and error curves first, then the ROC and the lowest SNRs."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable
 
 import numpy as np
 
-from detection_core import AnyOf, Detector, Noise, Problem, Signal
-from detection_core.studies import ErrorCurve, Performance
+from detection_core import ErrorProbabilities, Problem
 from layouts.plotting import Figure
-from layouts.results import ByDetector, Criterion, Fields, Scenario
-from layouts.views import samples
+from layouts.results import Criterion, Scenario
+from layouts.views import densities, samples
 
-from ..dispatch.cache import cached
 from ..dispatch.controls import Controls
 from ..dispatch.lanes import Answer
-from . import exponents, worst_case
+from . import solving
+from .asking import ask, is_ready, mention, scripted
 
 _LONGEST = 10**9
-# The points of a curve and of an ROC. In a worst case each point is a search, so there are fewer.
-_CURVE_POINTS, _ROC_POINTS = {False: 28, True: 12}, {False: 20, True: 12}
-# The last step's token. Before it, a worst case has a step for the curves, whose token is their last n.
+_CURVE_POINTS = 28
+# The last step's token. Before it, slow curves have a step of their own, whose token is their last n.
 _REST = "the rest"
 
 
-def _performance(problem: Problem, detector: Detector, criterion: Criterion) -> Performance:
-    return problem.performance(detector, **criterion.arguments, quick=True)
-
-
-def _listed(curve: ErrorCurve) -> Fields:
-    return {name: values.tolist() for name, values in vars(curve).items()}
-
-
-@cached
-def count(problem: Problem, detector: Detector, error: float, criterion: Criterion) -> Fields:
-    return _performance(problem, detector, criterion).samples_needed(error)._asdict()
-
-
-def counts(
-    scenario: Scenario, detectors: Mapping[str, Detector], error: float, criterion: Criterion
-) -> ByDetector:
-    """The samples that each detector needs, in the worst case if anything is uncertain."""
-    problem = scenario.problem
-    return {role: count(problem, each, error, criterion) for role, each in detectors.items()}
-
-
-@cached
-def errors_at(problem: Problem, detector: Detector, n: int, criterion: Criterion) -> Fields:
-    return dict(vars(_performance(problem, detector, criterion).at(n)))
-
-
-@cached
-def _curve(problem: Problem, detector: Detector, lengths: tuple[int, ...], criterion: Criterion) -> Fields:
-    found = _listed(_performance(problem, detector, criterion).against(lengths))
-    return {"n": found["n"], "log": found[criterion.judged], "error": found["log_error"]}
-
-
-@cached
-def _roc(problem: Problem, detector: Detector, n: int, lowest: float, points: int) -> Fields:
-    return _listed(_performance(problem, detector, Criterion()).roc(n, lowest, points))
-
-
-@cached
-def _lowest(
-    signal: Signal | AnyOf,
-    noise: Noise | None,
-    detector: Detector,
-    n: int,
-    error: float,
-    criterion: Criterion,
-) -> Fields:
-    return _performance(Problem(signal, 0, noise), detector, criterion).snr_needed(n, error)._asdict()
-
-
-def shown_detectors(controls: Controls, scenario: Scenario) -> dict[str, Detector]:
-    return exponents.detectors(scenario, ratio=scenario.uncertain or controls["walls"])
-
-
-def lengths_to(scenario: Scenario, reach: float, log: bool = False) -> tuple[int, ...]:
+def _lengths_to(scenario: Scenario, reach: float, log: bool = False) -> list[int]:
     """The record lengths of a curve, from 1 to a round length at or past `reach`."""
-    unit, points = 10 ** math.floor(math.log10(max(reach, 10))), _CURVE_POINTS[scenario.uncertain]
+    unit = 10 ** math.floor(math.log10(max(reach, 10)))
     longest = min(next(size * unit for size in (1, 1.5, 2, 3, 4, 5, 7, 10) if size * unit >= reach), _LONGEST)
     if log:  # On this axis a curve bends sharply, so it always takes the full number of points.
-        grid = np.geomspace(1, longest, _CURVE_POINTS[False])
+        grid = np.geomspace(1, longest, _CURVE_POINTS)
     else:
-        grid = 1 + (longest - 1) * np.linspace(0, 1, points) ** 2
-    return tuple(np.unique(grid.round()).astype(int).tolist())
+        grid = 1 + (longest - 1) * np.linspace(0, 1, scenario.grid(_CURVE_POINTS, 12)) ** 2
+    return np.unique(grid.round()).astype(int).tolist()
 
 
-def error_curves(
-    problem: Problem, detectors: Mapping[str, Detector], lengths: tuple[int, ...], criterion: Criterion
-) -> ByDetector:
-    return {name: _curve(problem, each, lengths, criterion) for name, each in detectors.items()}
+def decay_figure(scenario: Scenario, criterion: Criterion) -> Figure:
+    """Errors against n, as far as the best detector needs to make them rare."""
+    problem, detectors = scenario.problem, solving.detectors(scenario)
+    point = {role: solving.as_built(problem, each, criterion) for role, each in detectors.items()}
+    lengths = _lengths_to(
+        scenario, 20 / (max(each.exponent for each in point.values()) or point["simple"].optimal)
+    )
+    curves = {
+        role: ask(solving.performance(problem, each, criterion).against(lengths))
+        for role, each in detectors.items()
+    }
+    return samples.errors_figure(scenario, criterion, lengths, curves, point)
 
 
-def _lowest_false_alarm(errors: ByDetector) -> float:
+def _lowest_false_alarm(errors: Iterable[ErrorProbabilities]) -> float:
     """The ROC reaches a little past the rarest false alarm in use, within reason."""
-    rarest = min((log for each in errors.values() if (log := each["log_false_alarm"]) > -math.inf), default=0)
+    rarest = min((each.log_false_alarm for each in errors if each.log_false_alarm > -math.inf), default=0)
     return 10.0 ** max(min(math.floor(rarest / math.log(10)) - 1, -12), -300)
 
 
+@scripted
 def view(controls: Controls, token: object) -> Answer:
     scenario, criterion = controls.scenario(), controls.criterion()
     n, error, log_n = controls["n"], controls["error"], controls["n_scale"] == "log"
-    problem, m, detectors = scenario.problem, scenario.m, shown_detectors(controls, scenario)
-    errors = {name: errors_at(problem, each, n, criterion) for name, each in detectors.items()}
-    roc = _lowest_false_alarm(errors), _ROC_POINTS[scenario.uncertain]
+    problem, detectors = scenario.problem, solving.detectors(scenario, ratio=True)
+    studies = {role: solving.performance(problem, each, criterion) for role, each in detectors.items()}
+    errors = {role: ask(each.at(n)) for role, each in studies.items()}
+    lowest, points = _lowest_false_alarm(errors.values()), scenario.grid(20, 12)
+    # Neither an ROC nor a lowest SNR depends on all of the settings, so each is cached without the others.
+    anywhere = Problem(problem.signal, 0, problem.noise)
+    rocs = {
+        role: solving.performance(problem, each, Criterion()).roc(n, lowest, points)
+        for role, each in detectors.items()
+    }
+    snrs = {
+        role: solving.performance(anywhere, each, criterion).snr_needed(n, error)
+        for role, each in detectors.items()
+    }
     if token is not None and type(token) is not int:
-        curves = {name: _roc(problem, each, n, *roc) for name, each in detectors.items()}
-        snrs = {
-            name: _lowest(problem.signal, problem.noise, each, n, error, criterion)
-            for name, each in detectors.items()
-        }
         return Answer(
-            {"roc": samples.roc_figure(curves, errors, n, m)},
-            {"samples-point": samples.point_table(errors, snrs, n, m)},
+            {
+                "roc": samples.roc_figure(
+                    {role: ask(each) for role, each in rocs.items()}, errors, n, scenario.m
+                )
+            },
+            {
+                "samples-point": samples.point_table(
+                    errors, {role: ask(each) for role, each in snrs.items()}, n, scenario.m
+                )
+            },
         )
 
-    point = exponents.point(scenario, "ratio" in detectors)
-    here = (n, {name: each[criterion.judged] for name, each in errors.items()})
-
-    def drawn(lengths: tuple[int, ...], early: bool) -> dict[str, Figure]:
-        curves = {} if early else error_curves(problem, detectors, lengths, criterion)
-        judged = samples.judged_name(criterion)
-        return {"errors": samples.errors_figure(lengths, curves, point, m, judged, log_n, error, here)}
-
+    point = {role: solving.as_built(problem, each, criterion) for role, each in detectors.items()}
     if isinstance(token, int):
-        return Answer(drawn(lengths_to(scenario, min(token, _LONGEST), log_n), early=False), next=_REST)
-    needed = counts(scenario, detectors, error, criterion)
-    lengths = lengths_to(scenario, 1.1 * max(n, *(each["value"] or 0 for each in needed.values())), log_n)
-    # In a worst case the counts go first, with the lines that the exponents give.
-    early = scenario.uncertain and not _curve.is_ready(problem, detectors["robust"], lengths, criterion)
-    failures = worst_case.shortfalls(scenario, needed, criterion)
-    headline = samples.sentence(scenario, needed, failures, criterion.goal(error))
-    return Answer(
-        figures=drawn(lengths, early),
-        parts={
-            "samples-sentence": headline + worst_case.notes(scenario) + exponents.cautions(*point.values()),
+        parts, reach = {}, min(max(token, 1), _LONGEST) + 0.0
+    else:
+        needed = solving.counts(problem, detectors, error, criterion)
+        reach = 1.1 * max(n, *(each.value or 0 for each in needed.values()))
+        parts = {
+            "samples-sentence": samples.sentence(scenario, needed, criterion.goal(error))
+            + solving.notes(scenario, *point.values()),
             "samples-counts": samples.count_table(scenario, needed, point, error, criterion),
-            "samples-point": samples.point_table(errors, {}, n, m),
+            "samples-point": samples.point_table(errors, {}, n, scenario.m),
+        }
+    lengths = _lengths_to(scenario, reach, log_n)
+    calls = {role: each.against(lengths) for role, each in studies.items()}
+    mention(*calls.values(), *rocs.values(), *snrs.values())
+    # Where each point is a search, the counts go first, with the lines that the exponents give.
+    early = token is None and scenario.grid(False, not all(map(is_ready, calls.values())))
+    curves = {} if early else {role: ask(each) for role, each in calls.items()}
+    drawn = samples.errors_figure(scenario, criterion, lengths, curves, point, log_n, (error, n, errors))
+    return Answer({"errors": drawn}, parts, next=lengths[-1] if early else _REST)
+
+
+@scripted
+def statistic(controls: Controls, _: object) -> Answer:
+    """One detector's densities and ROC. Moving the threshold only looks up another point of them."""
+    scenario, criterion, n = controls.scenario(), controls.criterion(), controls["n"]
+    detectors = solving.detectors(scenario, ratio=True)
+    role = controls["studied"] if controls["studied"] in detectors else "banded"
+    found = ask(solving.performance(scenario.problem, detectors[role], criterion).densities(n))
+    at = int(np.abs(found.statistic - found.threshold - controls["shift"]).argmin())
+    return Answer(
+        figures={
+            "densities": densities.density_figure(found, at, role),
+            "detection": densities.detection_figure(found, at, role),
         },
-        python=samples.python(scenario, detectors, lengths, n, error, criterion, roc),
-        next=lengths[-1] if early else _REST,
+        parts={"statistic-sentence": densities.sentence(scenario, found, at, role, controls["studied"], n)},
     )

@@ -1,44 +1,33 @@
 """The Simulate button, a tenth of a second at each step. The tally travels in the token."""
 
-from typing import cast
+from functools import partial
 
+from layouts.calls import lazy
 from layouts.controls.settings import LONGEST_SIMULATED, SIMULATION_BUDGET
 from layouts.plotting import detector_names
 from layouts.views import simulation
 from layouts.widgets import progress
 
 from ..dispatch.controls import BadInput, Controls
-from ..dispatch.lanes import STEP_SECONDS, Answer
-from .samples import shown_detectors
-
-CountsSoFar = tuple[int, list[list[list[int]]], list[list[list[int]]]]
-
-
-def _check_budget(n: int, trials: int) -> None:
-    if n > LONGEST_SIMULATED:
-        fitting = min(trials, SIMULATION_BUDGET // LONGEST_SIMULATED)
-        raise BadInput(
-            f"A simulated record has at most {LONGEST_SIMULATED:,} samples. "
-            f"n = {LONGEST_SIMULATED:,} with {fitting:,} trials would fit."
-        )
-    if n * trials > SIMULATION_BUDGET:
-        raise BadInput(
-            f"That is {n * trials:,} samples, and the budget is {SIMULATION_BUDGET:,}. At n = {n:,}, "
-            f"{SIMULATION_BUDGET // n:,} trials would fit."
-        )
+from ..dispatch.lanes import Answer
+from . import solving
+from .asking import one_in_steps, scripted
 
 
+@scripted
 def run(controls: Controls, token: object) -> Answer:
-    n, total, seed = controls["n"], controls["trials"], controls["seed"]
-    _check_budget(n, total)
+    n, seed = controls["n"], controls["seed"]
+    if n > LONGEST_SIMULATED:
+        raise BadInput(f"A simulated record has at most {LONGEST_SIMULATED:,} samples, and n is {n:,}.")
+    total = min(controls["trials"], SIMULATION_BUDGET // n)
     scenario, criterion = controls.scenario(), controls.criterion()
-    detectors = shown_detectors(controls, scenario)
+    detectors = solving.detectors(scenario, ratio=True)
     labels = detector_names(scenario.m, detectors)
     lengths = sorted({max(n // share, 1) for share in (1, 2, 4)})
-    resume = cast(CountsSoFar | None, token)  # The library checks it.
-    tally = scenario.problem.tally(
-        detectors.values(), lengths, total, seed, **criterion.arguments, resume=resume, seconds=STEP_SECONDS
+    call = partial(
+        lazy(scenario.problem).tally, [*detectors.values()], lengths, total, seed, **criterion.arguments
     )
+    tally = one_in_steps(call, token, lambda found: found.done == total)
     rates = {name: (tally.rate(row, -1, 0), tally.rate(row, -1, 1)) for row, name in enumerate(detectors)}
     points = [
         trace
@@ -47,7 +36,7 @@ def run(controls: Controls, token: object) -> Answer:
             name, labels[name], lengths, [tally.judged(row, at) for at in range(len(lengths))]
         )
     ]
-    finished = tally.done == total
+    most = ", the most for this n" if total < controls["trials"] else ""
     return Answer(
         figures={"histograms": simulation.histogram_figure(tally, labels, scenario.signal.iq)},
         overlays={
@@ -55,9 +44,8 @@ def run(controls: Controls, token: object) -> Answer:
             "roc": [simulation.roc_point(name, labels[name], *pair) for name, pair in rates.items()],
         },
         parts={
-            "simulation-table": simulation.result_table(rates, tally.done, n, labels, scenario.unknowns),
-            "simulation-progress": progress(f"{tally.done:,} of {total:,} trials", tally.done, total),
+            "simulation-table": simulation.result_table(rates, tally.done, n, labels, scenario.worst),
+            "simulation-progress": progress(f"{tally.done:,} of {total:,} trials{most}", tally.done, total),
         },
-        python=simulation.python(scenario, detectors, lengths, total, seed, criterion) if finished else "",
-        next=None if finished else tally.progress,
+        next=None if tally.done == total else tally.progress,
     )

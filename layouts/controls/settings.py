@@ -18,7 +18,7 @@ from .detect import DETECT
 from .families import FAMILIES, steps
 from .setting_types import Choice, Flag, Number, Setting, Text
 
-LINK_VERSION = 1
+LINK_VERSION = 2
 LONGEST_LINK = 7000
 PIN_NAMES = "ABC"
 MOST_PINS = len(PIN_NAMES)
@@ -226,10 +226,6 @@ _ALL: list[Setting] = [
         target="Target",
         export="Export",
     ),
-    # A request that Export start from the recommended design. It is cleared once that is done.
-    _choice(
-        "adopt", "Start from the recommended design", "", False, no="No", unset="Where unset", all="Wholly"
-    ),
     Number(
         "goal",
         "Target ARE",
@@ -262,14 +258,17 @@ _ALL: list[Setting] = [
     _choice(
         "use",
         "Detector",
-        "“Rounded” and “Yours” take the word length and the coefficients from the Coefficients tab.",
+        "“Rounded” and “Yours” take the word length and the coefficients from the Coefficients tab. Yours "
+        "get the threshold that suits them best, or else the paper’s.",
         tuned="Tuned",
         ratio="Ratio",
         robust="Robust",
         rounded="Tuned, rounded",
         robust_rounded="Robust, rounded",
-        typed="Yours",
+        yours="Yours",
+        typed="Yours, paper’s threshold",
     ),
+    Flag("flat", "The noise’s spectrum is known exactly", False),
     _choice(
         "drift",
         "What moves",
@@ -307,6 +306,42 @@ _ALL: list[Setting] = [
         high=1e30,
     ),
     # Samples
+    _choice(
+        "ending",
+        "The test ends",
+        "A test can decide after n samples, or stop as soon as it is sure (Wald’s sequential test), or watch "
+        "an endless stream for the signal’s onset (CUSUM).",
+        fixed="After n samples",
+        sure="When it is sure",
+        onset="When the signal begins",
+    ),
+    Number(
+        "interval",
+        "False-alarm interval",
+        1e5,
+        "The mean number of samples between false alarms, while there is only noise.",
+        low=100,
+        high=1e12,
+        stops=tuple(step * 10.0**power for power in range(2, 13) for step in (1, 2, 5))[:-2],
+        unit="samples",
+    ),
+    _choice(
+        "studied",
+        "Detector",
+        banded="Tuned",
+        optimal="Optimal",
+        simple="Simple",
+        ratio="Ratio",
+        robust="Robust",
+    ),
+    Number(
+        "shift",
+        "Threshold moved by",
+        0.0,
+        "How far the threshold stands above the detector’s own. Drag across the densities to move it.",
+        low=-1e15,
+        high=1e15,
+    ),
     Number(
         "n",
         "Record length n",
@@ -357,15 +392,14 @@ _ALL: list[Setting] = [
         "walls",
         "Against SNR",
         False,
-        "Adds a plot of samples needed against SNR, and the ratio detector. Any range or uncertainty "
-        "under Receiver adds them too.",
+        "Adds a plot of samples needed against SNR. Any range or uncertainty under Receiver adds it too.",
     ),
     Number(
         "trials",
         "Trials",
         100_000,
-        "How many records to draw with the signal, and how many without. n × trials can be up to "
-        f"{SIMULATION_BUDGET:,}, and n up to {LONGEST_SIMULATED:,}.",
+        "How many records to draw with the signal, and how many without. Long records get fewer, so that "
+        f"n × trials stays within {SIMULATION_BUDGET:,}. n can be up to {LONGEST_SIMULATED:,}.",
         low=1,
         high=10**8,
         whole=True,
@@ -447,7 +481,11 @@ UNCERTAIN = " or ".join(
     [
         "uncertainty!=0",
         "ripple!=0",
-        *(f"{when}&{name}_{end}!=null" for name, when in RANGE_APPLIES.items() for end in ("low", "high")),
+        *(
+            f"{when}&{name}_{end}!=null|${name}"
+            for name, when in RANGE_APPLIES.items()
+            for end in ("low", "high")
+        ),
     ]
 )
 

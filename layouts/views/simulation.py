@@ -1,7 +1,7 @@
 """What a simulation adds to the Samples view: points with intervals, histograms and a table."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,6 @@ from detection_core.studies import Tally
 
 from .. import formatting as fmt
 from ..plotting import Figure, Trace, axis, colour, dots, figure, line, rule
-from ..results import Criterion, Scenario
-from ..snippets import recipes, snippet
 from ..widgets import key, note, table
 
 # A rate, and the ends of its interval.
@@ -83,7 +81,7 @@ def histogram_figure(tally: Tally, names: dict[str, str], iq: bool) -> Figure:
 
 
 def result_table(
-    rates: dict[str, tuple[Estimate, Estimate]], trials: int, n: int, names: dict[str, str], unknowns: str
+    rates: dict[str, tuple[Estimate, Estimate]], trials: int, n: int, names: dict[str, str], worst: str
 ) -> list[Component]:
     def text(estimate: Estimate) -> list[Component | str]:
         rate, low, high = estimate
@@ -91,37 +89,12 @@ def result_table(
             return ["none seen", note(f"under {fmt.significant(high, 2)}")]
         return [fmt.significant(rate, 3), note(f"{fmt.significant(low, 2)} to {fmt.significant(high, 2)}")]
 
-    worst = f"Each detector meets its own worst case for {unknowns}. " if unknowns else ""
     rows = [[key(name, label), *map(text, rates[name])] for name, label in names.items()]
     return [
         table(["Detector", "False alarms", "Misses"], rows, "Simulated error rates"),
         note(
-            f"{trials:,} records of {n:,} samples under each hypothesis, with 95 % intervals. "
-            f"{worst}In the plots above, "
-            "rings are simulated rates, and triangles are upper bounds where no error was seen."
+            f"{trials:,} records of {n:,} samples under each hypothesis{worst}, with 95 % intervals. "
+            "In the plots above, rings are simulated rates, and triangles are upper bounds "
+            "where no error was seen."
         ),
     ]
-
-
-def python(
-    scenario: Scenario,
-    roles: Iterable[str],
-    lengths: Sequence[int],
-    trials: int,
-    seed: int,
-    criterion: Criterion,
-) -> str:
-    body = f"""
-{recipes(scenario, roles)}
-tally = problem.tally(detectors, {list(lengths)}, {trials}, seed={seed}, {criterion.python})
-print(problem)
-histograms = plots["The statistic under both hypotheses"] = {{}}
-for at, detector in enumerate(detectors):
-    print(detector, "false alarms", tally.rate(at, -1, 0), "misses", tally.rate(at, -1, 1))
-    print("  at each length", [tally.judged(at, length) for length in range({len(lengths)})])
-    for hypothesis in (0, 1):
-        edges = tally.edges[at, hypothesis]
-        histograms[f"{{detector}}, H{{hypothesis}}, z"] = (edges[1:] + edges[:-1]) / 2
-        histograms[f"{{detector}}, H{{hypothesis}}"] = tally.densities[at, hypothesis]
-"""
-    return snippet(body, scenario, continues=True)

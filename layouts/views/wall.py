@@ -5,18 +5,18 @@ from collections.abc import Mapping, Sequence
 from dash import html
 from dash.development.base_component import Component
 
+from detection_core.studies import Needed
+
 from .. import formatting as fmt
 from ..controls.settings import UNCERTAIN
 from ..plotting import Figure, axis, detector_names, dots, figure, line, rule
-from ..results import ByDetector, Criterion, Scenario
-from ..snippets import recipe, snippet, values
+from ..results import Criterion, Scenario
 from ..widgets import box, button, key, lane, note, plot, slot, table
 from . import worst_case
 from .worst_case import Walls
 
-TITLE = "Samples needed against SNR"
 # For each detector, the SNRs along its curve and the counts found so far, with None for "no n is enough".
-Curves = dict[str, tuple[Sequence[float], Sequence[float | None]]]
+Curves = Mapping[str, tuple[Sequence[float], Sequence[float | None]]]
 
 
 def layout() -> html.Div:
@@ -56,7 +56,7 @@ def wall_figure(
     if shapes:
         reading += " Each thin upright line is an SNR wall: left of it, no record is long enough."
     return figure(
-        TITLE,
+        "Samples needed against SNR",
         reading,
         traces,
         axis("SNR (dB)", range=span),
@@ -71,82 +71,50 @@ def _cost(now: float | None, known: float | None) -> str:
     return f"×{fmt.factor(now / known)}" if now and known else "–"
 
 
-def _advice(scenario: Scenario, here: ByDetector) -> worst_case.Words:
-    opening = (
-        ""
-        if scenario.uncertain
-        else (
-            "The noise level is known, so there is no SNR wall. Set an uncertainty under Receiver to "
-            "see one. "
-        )
-    )
+def _advice(m: int, here: Mapping[str, Needed]) -> worst_case.Words:
     # The optimal detector is not one that a receiver would run.
-    counts = {role: found["value"] for role, found in here.items() if role != "optimal" and found["value"]}
+    counts = {role: found.value for role, found in here.items() if role != "optimal" and found.value}
     if not counts:
-        return [f"{opening}No banded detector with this m meets the target. Narrow a range, or raise m."]
+        return ["No banded detector with this m meets the target. Tighten a tolerance, or raise m."]
     best = min(counts, key=counts.__getitem__)
-    pick = html.Strong(f"pick the {worst_case.name(best)} detector", className=best)
     return [
-        f"{opening}At m\xa0=\xa0{scenario.m}, ",
-        pick,
-        f": it needs {fmt.samples(here[best])} samples, the fewest of those that are cheap to run.",
+        f"At m\xa0=\xa0{m}, ",
+        html.Strong(f"pick the {worst_case.name(best)} detector", className=best),
+        f": it needs {fmt.needed(here[best])} samples, the fewest of those that are cheap to run.",
     ]
 
 
 def reading(
-    scenario: Scenario, here: ByDetector, known: ByDetector, walls: Walls, criterion: Criterion
+    scenario: Scenario,
+    here: Mapping[str, Needed],
+    known: Mapping[str, Needed],
+    walls: Walls,
+    criterion: Criterion,
 ) -> list[Component]:
-    """`here` holds the headline's counts, and `known` those for the nominal signal at a known level."""
+    """`here` holds the headline's counts, and `known` those for the nominal signal in a known noise."""
     rows = [
         [
             key(role, label),
             worst_case.wall_text(walls[role]),
-            fmt.samples(here[role]),
-            _cost(here[role]["value"], known[role]["value"]),
+            fmt.needed(here[role]),
+            _cost(here[role].value, known[role].value),
         ]
         for role, label in detector_names(scenario.m, here).items()
     ]
-    every_m = button("Compare every m", to={"view": "design", "task": "target"})
-    parts = [
-        html.P(_advice(scenario, here)),
-        table(["Detector", "Wall", "Samples", "Cost"], rows, "Walls, and the samples needed"),
-        note(
-            "The cost compares the samples with those needed when nothing is uncertain. “Never” "
-            "means not within 10⁹."
-        ),
-    ]
+    words = ["The cost compares the samples with those needed when nothing is uncertain."]
+    buttons = [button("Compare every m", to={"view": "design", "task": "target"})]
     if "ratio" not in here:
-        parts.append(note("There is no ratio detector here: the signal has no correlation for it to use."))
-    if criterion.false_alarm is not None or not scenario.uncertain:
-        return [*parts, box("row", every_m)]
-    words = (
-        "A threshold that is set by a prior can fail above the wall. One set by a false-alarm rate "
-        "works right down to it."
-    )
+        words.append("There is no ratio detector here: the signal has no correlation for it to use.")
+    if all(wall is None for wall in walls.values()):
+        words.append(
+            "The noise is known, so there is no SNR wall. Set an uncertainty under Receiver to see one."
+        )
+    elif criterion.false_alarm is None:
+        words.append("Equal errors can fail above the wall. Fixed false alarms work right down to it.")
+        buttons.insert(0, button("Fix the false alarms", to={"rule": "false_alarm"}))
     return [
-        *parts,
-        note(words),
-        box("row", button("Use a false-alarm rate", to={"rule": "false_alarm"}), every_m),
+        html.P(_advice(scenario.m, here)),
+        table(["Detector", "Wall", "Samples", "Cost"], rows, "Walls, and the samples needed"),
+        note(" ".join(words)),
+        box("row", *buttons),
     ]
-
-
-def python(scenario: Scenario, curves: Curves, error: float, criterion: Criterion, continues: bool) -> str:
-    grids = "\n".join(values(f"snrs[{recipe(scenario, name)}]", tuple(x)) for name, (x, _) in curves.items())
-    body = f"""
-snrs = {{}}
-{grids}
-
-
-def needed(level, detector):
-    there = Problem(signal, level, noise=noise)
-    performance = there.performance(detector, {criterion.python}, quick=True)
-    return performance.samples_needed({error!r}).value
-
-
-curves = plots[{TITLE!r}] = {{}}
-for detector, levels in snrs.items():
-    print(detector, "wall", snr_wall(signal, detector, noise=noise), "samples", needed(snr_db, detector))
-    curves[f"{{detector}}, SNR"] = levels
-    curves[str(detector)] = [needed(level, detector) for level in levels]
-"""
-    return snippet(body, scenario, continues)

@@ -1,39 +1,30 @@
-"""The words in which every view speaks of the worst case."""
+"""The words in which every view ranks the detectors, and says why one fails."""
 
 import math
-from collections.abc import Mapping
-from typing import Literal
+from collections.abc import Mapping, Sequence
 
 from dash import html
 from dash.development.base_component import Component
 
+from detection_core import IQ
+from detection_core.studies import Case
+
 from .. import formatting as fmt
 from ..plotting import NAMES
-from ..results import Fields, Scenario
+from ..results import Scenario
 from ..widgets import button, note
 
 Walls = dict[str, float | None]
-# Why a detector never reaches a target: its SNR wall, a signal that it cannot see, a misplaced threshold, or
-# errors that fall too slowly.
-Failure = Literal["wall", "blind", "threshold", "slow"]
 Words = list[Component | str]
 
-_FAILURES: dict[str, tuple[str, str]] = {
-    "wall": ("is beyond its SNR wall", "are beyond their SNR walls"),
-    "blind": ("fails at any SNR", "fail at any SNR"),
-    "threshold": ("fails at its usual threshold", "fail at their usual thresholds"),
-    "slow": ("needs over 10⁹ samples", "need over 10⁹ samples"),
+# Why one detector, or several, never reach a target, by the library's code for the cause.
+FAILURES = {
+    "beyond-wall": ("is beyond its SNR wall", "are beyond their SNR walls"),
+    "cases-clash": ("cannot tell the cases apart", "cannot tell the cases apart"),
+    "threshold-fails": ("fails at its usual threshold", "fail at their usual thresholds"),
+    "short-noise-fit": ("needs a longer recording of the noise", "need a longer recording of the noise"),
+    "out-of-reach": ("needs over 10⁹ samples", "need over 10⁹ samples"),
 }
-OPTIMAL_CAVEAT = (
-    "“Optimal” is optimal only for a known signal at a known noise level, so others can beat it here."
-)
-
-
-def failure(wall: float | None, snr_db: float) -> Failure:
-    """Why a detector with this wall has an exponent of 0."""
-    if wall is None or snr_db > wall:
-        return "threshold"
-    return "blind" if wall == math.inf else "wall"
 
 
 def wall_text(wall: float | None) -> str:
@@ -41,17 +32,12 @@ def wall_text(wall: float | None) -> str:
 
 
 def name(role: str) -> str:
-    return NAMES[role].lower()
-
-
-def opening(scenario: Scenario) -> str:
-    return f"In the worst case for {scenario.unknowns}, "
+    return NAMES.get(role, "typed").lower()
 
 
 def waiting(scenario: Scenario) -> html.P:
     """A headline for as long as each m is being tried."""
-    worst = f", in the worst case for {scenario.unknowns}" if scenario.uncertain else ""
-    return html.P(f"Trying each number of lags{worst}…", className="waiting")
+    return html.P(f"Trying each bandwidth{scenario.worst}…", className="waiting")
 
 
 def ranking(figures: Mapping[str, str], unit: str) -> Words:
@@ -66,41 +52,38 @@ def ranking(figures: Mapping[str, str], unit: str) -> Words:
     return [*words, ". "]
 
 
-def why(reason: str) -> str:
-    """A failure, as words to follow "this detector"."""
-    return _FAILURES[reason][0]
-
-
-def failing(reasons: Mapping[str, str]) -> str:
+def failing(codes: Mapping[str, str]) -> str:
     """Such as "The simple and tuned detectors are beyond their SNR walls."."""
     sentences = []
-    for reason, (one, several) in _FAILURES.items():
-        if names := [name(role) for role in reasons if reasons[role] == reason]:
+    for code, (one, several) in FAILURES.items():
+        if names := [name(role) for role in codes if codes[role] == code]:
             verb = f"detectors {several}" if names[1:] else f"detector {one}"
             sentences.append(f"The {fmt.listed(names)} {verb}.")
     return " ".join(sentences)
 
 
-def case_text(scenario: Scenario, case: Fields) -> str:
+def case_text(scenario: Scenario, case: Case) -> str:
     """Such as "the signal with a = 0.5, in noise 0.5 dB below nominal"."""
-    level = round(case["level_db"], 2)
+    level, signal = round(case.level_db, 2), case.signal
     noise = (
         f"{abs(level):g} dB {'above' if level > 0 else 'below'} nominal" if level else "at the nominal level"
     )
-    if case["signal"] is None:
+    if signal is None:
         return f"noise alone {noise}" if scenario.receiver.uncertainty_db else "noise alone"
-    values = [fmt.minus(f"{setting} = {round(value, 4):.4g}") for setting, value in case["signal"].items()]
-    signal = f"the signal with {fmt.listed(values)}" if values else "the signal"
-    return f"{signal} in noise {noise}" if scenario.receiver.uncertainty_db else signal
+    known = {"centre": signal.centre} | vars(signal.signal) if isinstance(signal, IQ) else vars(signal)
+    values = [f"{span.name} = {round(known.get(span.name, 0), 4):.4g}" for span in scenario.ranges]
+    words = f"the signal with {fmt.minus(fmt.listed(values))}" if values else "the signal"
+    return f"{words} in noise {noise}" if scenario.receiver.uncertainty_db else words
 
 
-def clash_note(scenario: Scenario, report: Fields) -> html.P:
+def clash_note(scenario: Scenario, cases: Sequence[Case]) -> html.P:
     """Which cases no banded detector can tell apart. The first is noise alone."""
-    idle, *active = (case_text(scenario, case) for case in report["cases"])
+    idle, *active = (case_text(scenario, case) for case in cases)
     signals = f"a mix of {fmt.listed(active)}" if active[1:] else active[0]
+    rippled = ", once the noise ripples" if scenario.receiver.ripple_db else ""
     words = (
-        f"No banded detector with m = {scenario.m} can tell {signals} from {idle}. Narrow a range, or "
-        "raise the SNR or m."
+        f"No banded detector with m = {scenario.m} can tell {signals} from {idle}{rippled}. Tighten a "
+        "tolerance under Receiver, or raise the SNR or m."
     )
     return note(words, "warning")
 
@@ -118,3 +101,15 @@ def nominal_notes(scenario: Scenario) -> list[html.P]:
             move = button(f"Build them for {fmt.plain(nearest)}", to={span.name: nearest})
             notes.append(note([words, move], "warning"))
     return notes
+
+
+def filter_notes(scenario: Scenario, n: float | None) -> list[html.P]:
+    """Counts are of whitened samples, and the filter needs some raw ones before it gives the first."""
+    extra = scenario.receiver.noise.taps.size - 1 if scenario.receiver.noise else 0
+    if not (extra and n):
+        return []
+    words = (
+        f"Samples are counted behind the filter that whitens the noise. It takes {extra:,} more to start, so "
+        f"a lone record of {n:,.0f} is {n + extra:,.0f} raw samples."
+    )
+    return [note(words)]

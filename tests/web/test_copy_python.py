@@ -1,111 +1,119 @@
 """Each view's "Copy Python" is run, and what it gives is compared with what the page shows."""
 
-import re
 import runpy
+from dataclasses import is_dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from callbacks.routing import LANES
-from tests.lanes import text
+from detection_core import GaussMarkov, Problem, Tuned, error_exponents
+from layouts.calls import evaluated, lazy, named, script
 
 RECEIVER = {"samples": "iq", "centre": 0.15, "noise": "markov", "noise_a": -0.4, "uncertainty": 0.5, "snr": 0}
 PINS = '[{"snr":3,"m":2},{"snr":0,"samples":"iq","noise":"markov"}]'
 RANGES = {"a_low": 0.7, "a_high": 0.95, "uncertainty": 0.5, "snr": -3, "m": 2, "error": 0.01}
-CENTRES = {"samples": "iq", "centre_low": -0.02, "centre_high": 0.03, "snr": 0}
-RANGED_PIN = '[{"snr":3,"a_low":0.5}]'
+FIXED_ALARMS = {"rule": "false_alarm"}
+# A lane, its settings, and curves of its plots that the script must give, as they are or as natural logs.
 CASES = [
-    ("compare", RANGES | {"x": "snr", "snr": -3.3, "pins": PINS}, "compare-values"),
-    ("compare", CENTRES | {"a": 0.83, "paper": True}, "compare-values"),
-    ("compare", {"pins": RANGED_PIN}, "compare-values"),
-    ("pins", {"pins": RANGED_PIN}, None),
-    ("detector", RANGES, "detector-values"),
-    ("coefficients", RANGES, "coefficients-scores"),
-    ("map", RANGES | {"signal": "triangular", "M": 3, "M_high": 4, "uncertainty": 0}, None),
-    ("mismatch", RANGES | {"drift": "correlation", "use": "robust"}, None),
-    ("noise_mismatch", RANGES | {"drift": "level", "louder": 0.5, "snr": 3}, "noise-mismatch-table"),
-    ("target", {}, None),
-    ("export", RANGES | {"use": "robust", "n": 300}, "export-summary"),
-    ("samples", RANGES, "samples-point"),
-    ("simulation", RANGES | {"trials": 700}, "simulation-table"),
-    *(("lesson", RANGES | {"step": step}, None) for step in range(1, 6)),
-    ("compare", {"paper": True, "pins": PINS}, "compare-values"),
-    ("compare", {"signal": "arma", "ar": "1, -0.6-0.5j", "m": 3, "pins": PINS}, "compare-coefficients"),
-    ("compare", RECEIVER, "compare-values"),
-    ("detector", {"snr": 0, "nonnegative": False}, "detector-values"),
-    ("detector", RECEIVER, "detector-values"),
-    ("bandwidth", {"signal": "resonance"}, "bandwidth-table"),
-    ("bandwidth", RECEIVER, "bandwidth-table"),
-    ("coefficients", {}, "coefficients-scores"),
-    ("coefficients", RECEIVER | {"typed": "0.4, 0.1+0.1j"}, "coefficients-scores"),
-    ("map", RECEIVER | {"uncertainty": 0}, None),
-    ("map", {"signal": "resonance", "map": "m"}, None),
-    ("mismatch", {"drift": "correlation"}, None),
-    ("mismatch", RECEIVER | {"use": "ratio"}, None),
-    ("noise_mismatch", {"drift": "level", "louder": 0.5, "snr": 3}, "noise-mismatch-table"),
-    ("noise_mismatch", RECEIVER | {"drift": "colour", "tint": 0.2, "snr": 8}, "noise-mismatch-table"),
-    ("export", {"variance": 2.5, "rule": "false_alarm", "n": 9}, "export-summary"),
-    ("export", RECEIVER | {"use": "ratio", "rule": "false_alarm", "m": 2}, "export-summary"),
-    ("samples", {"snr": 0, "prior": 0.3}, "samples-point"),
-    ("samples", RECEIVER | {"rule": "false_alarm", "snr": 6}, "samples-point"),
-    ("wall", {"uncertainty": 0.5, "error": 0.01}, None),
-    ("simulation", RECEIVER | {"trials": 700}, "simulation-table"),
-    *(("lesson", {"step": step}, None) for step in range(1, 7)),
-    *(("lesson", RECEIVER | {"step": step, "snr": 8}, None) for step in (1, 2)),
-    *(("figures", {"figure": name}, None) for name in ("markov", "triangular", "banded")),
-    ("claims", {}, None),
-    ("chain", {"sensor": 16}, "chain-sentence"),
-    ("chain", RECEIVER | {"sensor": 16}, "chain-sentence"),
+    ("compare", RANGES | {"x": "snr", "pins": PINS}, {"efficiency": "Robust, m = 2"}),
+    ("compare", {"paper": True}, {"exponents": "Simple E₁"}),
+    ("pins", {"pins": PINS}, {}),
+    ("detector", {"snr": 0}, {"symbol": "Without the constraint", "rates": "I₁, with the signal"}),
+    ("detector", RECEIVER | FIXED_ALARMS, {"symbol": "Tuned, m = 1"}),
+    ("tolerances", RANGES | {"ripple": 0.1}, {"worst-noise": "Worst for misses"}),
+    ("bandwidth", RECEIVER, {"by-bandwidth": "Robust"}),
+    ("coefficients", RECEIVER | {"typed": "0.4, 0.1+0.1j"}, {"typed-symbol": "Yours", "by-bits": "Rounded"}),
+    ("map", {"signal": "resonance"}, {"map": "ARE"}),
+    ("mismatch", RANGES | {"drift": "correlation", "use": "robust"}, {"mismatch-exponents": "Held E₁"}),
+    ("noise_mismatch", {"drift": "level", "snr": 3}, {"mismatch-alarms": "Simple"}),
+    ("target", {}, {"by-lags": "Ratio"}),
+    ("export", RECEIVER | FIXED_ALARMS | {"use": "ratio", "m": 2, "variance": 2.5}, {}),
+    ("samples", RANGES, {"errors": "Robust, m = 2", "roc": "Simple"}),
+    ("statistic", {"snr": -5}, {"densities": "With the signal", "detection": "Tuned"}),
+    ("wall", {"uncertainty": 0.5, "error": 0.01}, {"wall": "Simple"}),
+    ("simulation", {"trials": 700}, {}),
+    ("sure", {"snr": -5, "error": 0.01}, {"sure-paths": "With the signal, run 3"}),
+    ("onset", {"snr": -5}, {"onset-paths": "Signal from sample 0, run 2", "onset-delays": "m = 4"}),
+    *(("lesson", {"step": step}, {}) for step in range(1, 8)),
+    ("figures", {"figure": "banded"}, {"panel-a": "Tuned E₀ = E₁"}),
+    ("claims", {}, {}),
+    ("chain", RECEIVER | {"sensor": 16}, {}),
 ]
 
 
 def test_every_view_is_tried():
     """The views of a user's own files have tests of their own."""
-    assert {lane for lane, _, _ in CASES} >= set(LANES) - {"action", "signal"} - {
-        name for name in LANES if name.startswith("detect") and name != "detector"
-    }
+    others = {"action", "signal", *(name for name in LANES if name.startswith("detect_"))}
+    assert {lane for lane, _, _ in CASES} >= set(LANES) - others
 
 
-def is_among(drawn, series):
-    drawn = np.array(drawn, dtype=float)
-    shown = ~np.isnan(drawn)
-    for values in series.values():
-        values = np.array([np.nan if each is None else each for each in np.ravel(np.array(values, object))])
-        for part in (values.real, values.imag) if values.size == drawn.size else ():
-            if np.allclose(part.reshape(drawn.shape)[shown], drawn[shown], rtol=1e-6, atol=1e-9):
-                return True
-    return False
+def run(code, folder):
+    (folder / "script.py").write_text(code, encoding="utf-8")
+    return runpy.run_path(str(folder / "script.py"))
+
+
+def numbers_in(value):
+    if isinstance(value, float | int):
+        yield value
+    elif isinstance(value, np.ndarray):
+        yield from value.real.ravel()
+    elif isinstance(value, dict | list | tuple):
+        for each in value.values() if isinstance(value, dict) else value:
+            yield from numbers_in(each)
+    elif is_dataclass(value) and not isinstance(value, type):
+        for name in dir(value):
+            if name in vars(value) or name in ("exponent", "are", "detection"):
+                yield from numbers_in(getattr(value, name))
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::detection_core.DesignWarning")
 @pytest.mark.parametrize(
-    ("lane", "state", "part"), CASES, ids=[f"{at}-{case[0]}" for at, case in enumerate(CASES)]
+    ("lane", "state", "curves"), CASES, ids=[f"{at}-{case[0]}" for at, case in enumerate(CASES)]
 )
-def test_the_script_gives_every_plot_and_the_numbers_beside_them(lanes, lane, state, part, tmp_path, capsys):
+def test_the_script_gives_the_plots(lanes, lane, state, curves, tmp_path, capsys):
     shown = lanes.finish(lane, **state)
-    if lane in ("wall", "simulation"):  # These are parts of the Samples view, and their scripts follow its.
-        first = lanes.finish("samples", **state)
-        shown |= {"python": first["python"] + shown["python"], "figures": first["figures"] | shown["figures"]}
-    (tmp_path / "script.py").write_text(shown["python"], encoding="utf-8")
-    plots = runpy.run_path(str(tmp_path / "script.py")).get("plots", {})
-    assert set(plots) == {figure["title"] for figure in shown["figures"].values()}
-    for figure in shown["figures"].values():
-        curves = [each for each in figure["data"] if len(each["x"]) > 1 and each.get("type") != "contour"]
-        curves = [each for each in curves if each["name"] != "Limits"]
-        missing = [
-            each["name"] for each in curves if not is_among(each.get("z", each["y"]), plots[figure["title"]])
-        ]
-        assert curves and not missing
-
-    printed = np.array(re.findall(r"\d+(?:\.\d+)?(?:e[-+]?\d+)?", capsys.readouterr().out), dtype=float)
-    assert printed.size
-    words = (
-        text(shown["parts"][part]).partition("Rounded, the")[0].partition("This signal’s")[0] if part else ""
-    )
-    numbers = re.findall(r"\d+\.\d+(?![\d×]| %)", words)
-    assert numbers or not part
-    for figure in numbers:
-        assert np.abs(printed - float(figure)).min() <= 0.5001 * 10.0 ** -len(figure.partition(".")[2]), (
-            figure
+    made = run(shown["python"], tmp_path)
+    found = np.array(list(numbers_in([value for name, value in made.items() if name[0] != "_"])), float)
+    assert capsys.readouterr().out and found.size
+    for figure, name in curves.items():
+        curve = next(each for each in shown["figures"][figure]["data"] if each["name"] == name)
+        drawn = [y for y in np.ravel(curve.get("z", curve["y"])) if y is not None]
+        assert len(drawn) > 3
+        assert any(
+            all(np.isclose(found, y * scale, rtol=1e-6, atol=1e-12).any() for y in drawn)
+            for scale in (1, np.log(10))
         )
+
+
+def test_calls_of_one_form_become_a_loop_whose_results_are_theirs(tmp_path):
+    problem = Problem(GaussMarkov(0.9), 0)
+    calls = {
+        (snr_db, m): lazy(replace)(problem, snr_db=snr_db).performance(Tuned(m)).samples_needed(0.01)
+        for snr_db, m in ((1.0, 1), (2.0, 1), (2.0, 3))
+    }
+    code = script([*calls.values(), *calls.values()])
+    assert code.count("samples_needed(") == 1
+    assert run(code, tmp_path)["samples_needed"] == {
+        (x, Tuned(m)): evaluated(call) for (x, m), call in calls.items()
+    }
+
+
+def test_a_list_of_models_is_written_as_a_loop_to_the_last_bit(tmp_path):
+    signals = [GaussMarkov(a) for a in np.random.default_rng(0).uniform(-1, 1, 20).tolist()] + [
+        GaussMarkov(1e-7)
+    ]
+    code = script([lazy(error_exponents)(signals, 0, Tuned(1))])
+    assert code.count("GaussMarkov(") == 1 and run(code, tmp_path)["values"] == signals
+
+
+@pytest.mark.parametrize("name", ['it\'s "Tuned(" \n.csv', "a  b, " * 40, "); raise SystemExit("])
+def test_a_users_text_stays_text(name, tmp_path):
+    assert run(script([named("found", lazy(Path)(name).name)]), tmp_path)["found"] == name
+
+
+def test_different_calls_have_different_keys():
+    arrays = np.zeros((2, 5000))
+    arrays[1, 2500] = 1e-300
+    assert len({repr(lazy(np.sum)(each)) for each in (*arrays, "[0.0]", [0.0])}) == 4

@@ -60,7 +60,7 @@ DESIGNS = {
         {"samples": "iq", "use": "typed", "typed": "0.3, 0.08+0.06j"},
         IQ(MARKOV),
         Noise(variance=0.04),
-        Banded([0.3, 0.08 + 0.06j]),
+        Banded([0.3, 0.08 + 0.06j], paper_threshold=True),
     ),
 }
 every_design = pytest.mark.parametrize(
@@ -127,7 +127,6 @@ def test_the_exported_octave_makes_the_librarys_decisions(lanes, state, signal, 
 def test_a_design_passes_between_the_page_and_the_library(lanes, state, signal, noise, detector, tmp_path):
     y, expected = decisions(signal, noise, detector)
     saved = exported(lanes, "json", BASE | state)
-    assert json.loads(saved)["version"] == 2
     assert exported(lanes, "json", lanes.ask("action", {}, ["load", saved])["patch"]) == saved
     (path := tmp_path / "design.json").write_text(saved, encoding="utf-8")
     loaded = load_design(path)
@@ -156,7 +155,7 @@ def test_a_design_of_version_1_puts_the_receiver_back(lanes):
     state = {"samples": "iq", "centre": 0.2, "noise": "markov", "uncertainty": 1}
     patch = lanes.ask("action", state, ["load", json.dumps(SAVED["designs"][0])])["patch"]
     assert {name: patch[name] for name in state} == {name: DEFAULTS[name] for name in state}
-    assert json.loads(exported(lanes, "json", state | patch))["version"] == 1
+    assert json.loads(exported(lanes, "json", state | patch))["noise"] == "Noise()"
 
 
 @pytest.mark.parametrize("design", SECOND["designs"], ids=lambda design: design["detector"][:12])

@@ -62,7 +62,7 @@ def test_the_exported_octave_makes_the_librarys_decisions(lanes, observations, t
 
 def test_json_and_csv_hold_every_digit(lanes):
     record = json.loads(exported(lanes, "json"))
-    assert record["coefficients"] == (design_banded(Triangular(6), -2.5, 3).coefficients / 0.04).tolist()
+    assert record["coefficients"] == design_banded(Triangular(6), -2.5, 3).coefficients.tolist()
     rows = dict(csv.reader(line for line in exported(lanes, "csv").splitlines() if line[0] != "#"))
     names = ("b0", "b1", "b2", "b3", "threshold")
     assert [float(rows[name]) for name in names] == [*record["coefficients"], record["threshold"]]
@@ -92,12 +92,12 @@ def test_edited_coefficients_are_kept(lanes):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        ({"version": 4}, "newer release"),
+        ({"version": 5}, "newer release"),
         ({"version": "1"}, "not a version number"),
         ({"format": "other"}, "not a design"),
         ({"settings": None}, "no settings"),
         ({"settings": {"signal": "triangular"}}, "settings lack"),
-        ({"settings": STATE | {"m": 99}}, "Lags m must be"),
+        ({"settings": STATE | {"m": 99}}, "Bandwidth m must be"),
         ({"coefficients": ["x"]}, "coefficients must be"),
         ({"threshold": 1}, "its threshold is 1"),
         (None, "not complete, valid JSON"),
@@ -116,7 +116,7 @@ def test_designs_of_version_1_open_whole(lanes, design):
     answer = lanes.ask("action", {}, ["load", json.dumps(design)])
     assert answer["patch"] == design["settings"]
     again = json.loads(exported(lanes, "json", answer["patch"]))
-    assert [*again["coefficients"], again["threshold"]] == approx(
+    assert [*np.multiply(again["coefficients"], again["taps"][0] ** 2), again["threshold"]] == approx(
         [*design["coefficients"], design["threshold"]], 1e-5
     )
 

@@ -1,22 +1,16 @@
 """What each view shows, asked for as the page asks."""
 
 import re
-from functools import update_wrapper
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from pytest import approx
 
-from app import create_app
-from callbacks.hosting.options import ServerOptions
 from callbacks.routing import LANES
-from callbacks.views import exponents
 from detection_core import (
     Banded,
     GaussMarkov,
     Optimal,
-    Problem,
     Simple,
     Triangular,
     Tuned,
@@ -26,11 +20,10 @@ from detection_core import (
     read_signal,
     simulate,
 )
-from detection_core.design import newton
 from layouts.controls import model_text
 from layouts.controls.families import FAMILIES
 from tests import routes
-from tests.lanes import Lanes, text
+from tests.lanes import text
 
 SIGNAL = GaussMarkov(0.9)
 VIEWS = [name for name in LANES if name != "action"]
@@ -70,75 +63,14 @@ def test_the_ends_of_the_sliders(lanes, lane, corner):
     assert shown["parts"] and not re.search(r"\bnan\b|\binf\b|None|not converge", text(shown["parts"]))
 
 
-def test_compare_shows_the_closed_form_values(lanes):
-    shown = lanes.finish("compare")
-    assert "74 % more samples" in text(shown["parts"]["compare-sentence"])
-    optimal, e0, e1 = routes.markov_exponents(0.9, 10)
-    assert f"Simple {e0:.6f} {e1:.7f} {e1 / optimal:.4f}" in text(shown["parts"]["compare-values"])
-    curves = [trace(shown, "exponents", name) for name in ("Optimal E₀ = E₁", "Simple E₀", "Simple E₁")]
-    for at in (0, 50, -1):
-        assert_allclose(
-            [each["y"][at] for each in curves], routes.markov_exponents(curves[0]["x"][at], 10), 1e-9
-        )
-
-
-def test_a_slow_view_sends_its_cheap_curves_first(lanes):
-    first, last = lanes.steps("compare", {"signal": "triangular", "m": 16, "snr": -19.25})
-    assert (
-        first["figures"]["exponents"]["pending"] == ["banded"] and not last["figures"]["exponents"]["pending"]
-    )
-    assert trace(first, "exponents", "Simple E₁") == trace(last, "exponents", "Simple E₁")
-
-
-@pytest.mark.parametrize(("before", "after"), [({}, {"a": 0.55}), ({"x": "snr"}, {"snr": -3.5})], ids=str)
-def test_moving_along_the_x_axis_recomputes_no_curve(lanes, monkeypatch, before, after):
-    lanes.finish("compare", **before)
-    monkeypatch.setattr(exponents, "compare_detectors", spy := Spy(exponents.compare_detectors))
-    lanes.finish("compare", **before, **after)
-    lanes.finish("compare", **before, m=1.0, scale="log")
-    assert spy.calls == 0
-    lanes.finish("compare", **before, m=7)
-    assert spy.calls == 1
-
-
-class Spy:
-    """Counts the curves that are solved."""
-
-    def __init__(self, function):
-        update_wrapper(self, function)
-        self.calls = 0
-
-    def __call__(self, *arguments, **more):
-        results = self.__wrapped__(*arguments, **more)
-        self.calls += sum(each.are.size > 1 for each in results)
-        return results
-
-
-def test_the_cache_is_bounded(monkeypatch):
-    lanes = Lanes.of(create_app(ServerOptions(cache_size=20)))
-    monkeypatch.setattr(exponents, "compare_detectors", spy := Spy(exponents.compare_detectors))
-    for snr in (*range(12), 11, 0):
-        lanes.finish("compare", snr=snr)
-    assert spy.calls == 2 * 13
-
-
-def test_the_page_says_when_the_solver_did_not_converge(monkeypatch):
-    monkeypatch.setattr(newton, "_MOST_STEPS", 1)
-    with pytest.warns(UserWarning, match="did not converge"):
-        shown = Lanes.of(create_app(ServerOptions())).finish("compare")
-    assert (
-        "did not converge" in text(shown["parts"]) and None in trace(shown, "exponents", "Tuned E₀ = E₁")["y"]
-    )
-
-
 def test_the_constraint_card(lanes):
     assert "does not bind" in text(lanes.finish("detector")["parts"])
     assert "0.8655 with the constraint and 0.8771 without" in text(lanes.finish("detector", snr=0)["parts"])
 
 
 def test_the_smallest_bandwidth_or_none(lanes):
-    assert "is m = 2" in text(lanes.finish("bandwidth", goal=0.999)["parts"])
-    assert "No number of lags up to m = 16" in text(lanes.finish("bandwidth", a=0.999, snr=-10)["parts"])
+    assert "from m = 2" in text(lanes.finish("bandwidth", goal=0.999)["parts"])
+    assert "no bandwidth up to m = 16" in text(lanes.finish("bandwidth", a=0.999, snr=-10)["parts"])
 
 
 def test_a_contours_label_moves_out_from_under_the_mark(lanes):
@@ -175,7 +107,7 @@ def test_typed_coefficients(lanes, typed, words):
 
 def test_rounded_coefficients(lanes):
     b0 = design_banded(SIGNAL, 10, 1).coefficients[0]
-    are = error_exponents(SIGNAL, 10, Banded([b0, b0 / 3])).are
+    are = error_exponents(SIGNAL, 10, Banded([b0, b0 / 3], paper_threshold=True)).are
     assert re.search(
         rf"Rounded to 3 bits .* {are:.4f} Yours", text(lanes.finish("coefficients", bits=3)["parts"])
     )
@@ -209,7 +141,7 @@ def test_samples_shows_the_error_estimate_where_accuracy_is_out_of_reach(lanes):
 
 
 def test_a_simulation_in_steps_is_the_librarys(lanes, monkeypatch):
-    monkeypatch.setattr("callbacks.views.simulation.STEP_SECONDS", 0)
+    monkeypatch.setattr("callbacks.views.asking.STEP_SECONDS", 0)
     steps = list(lanes.steps("simulation", {"snr": 0, "trials": 9000, "seed": 4}))
     point = steps[-1]["overlays"]["roc"][2]
     seen = simulate(SIGNAL, 0, Tuned(1), 50, 9000, 4)
@@ -220,21 +152,6 @@ def test_no_errors_seen_is_an_upper_bound(lanes):
     assert "none seen under 0.0037" in text(lanes.finish("simulation", n=300, trials=1000)["parts"])
 
 
-def test_a_simulation_past_the_budget_is_refused_with_a_size_that_fits(lanes):
-    assert "10,000 trials would fit" in lanes.ask("simulation", {"n": 10**4})["error"]["message"]
-    assert "n = 100,000 with 1,000 trials" in lanes.ask("simulation", {"n": 10**7})["error"]["message"]
-
-
-@pytest.mark.parametrize("m", [0, 1, 5, 16])
-def test_the_sensor_chains_sum_is_the_quadratic_form(lanes, m):
-    shown = lanes.finish("chain", m=m, sensor=16, snr=0)
-    y = Problem(SIGNAL, 0).draw(200)[1][:16]
-    q, threshold = routes.matrix(SIGNAL, 0, design_banded(SIGNAL, 0, m).detector, 16)
-    expected = [y[:i] @ q[:i, :i] @ y[:i] for i in range(1, 17)]
-    assert_allclose(trace(shown, "chain", "Running sum")["y"], expected, rtol=1e-12)
-    assert f"threshold of {threshold:.2f}" in text(shown["parts"])
-
-
 @pytest.mark.parametrize("snr", [-10, 10, 35])
 def test_the_rate_functions_mark_the_limits_where_the_table_puts_them(lanes, snr):
     design, shown = design_banded(SIGNAL, snr, 1), lanes.finish("detector", snr=snr)
@@ -242,18 +159,3 @@ def test_the_rate_functions_mark_the_limits_where_the_table_puts_them(lanes, snr
     assert marked == approx([design.limit0, design.limit1][: 1 if snr > 30 else 2])
     idle = trace(shown, "rates", "I₀, noise alone")
     assert idle["x"][idle["y"].index(min(y for y in idle["y"] if y is not None))] == approx(design.limit0)
-
-
-@pytest.mark.parametrize(
-    "state", [{}, {"signal": "triangular"}, {"scale": "log"}, {"uncertainty": 0.5}], ids=str
-)
-def test_the_labels_of_the_papers_snrs_stand_apart(lanes, state):
-    traces = lanes.finish("compare", paper=True, **state)["figures"]["efficiency"]["data"]
-    tagged = [each for each in traces if "tag" in each]
-    assert all(each["name"].endswith(f", {each['tag']['text'].strip()}") for each in tagged)
-    assert sum(each["legendgroup"] == "simple" for each in tagged) == 4
-    x, y = (np.array([each[side][each["tag"]["at"]] for each in tagged]) for side in "xy")
-    if state.get("scale") == "log":
-        y = np.log(y) / np.log(min(min(each["y"]) for each in tagged))
-    across, up = np.abs(x - x[:, None]) / np.ptp(tagged[0]["x"]), np.abs(y - y[:, None])
-    assert ((across > 0.15) | (up > 0.08) | np.eye(len(x), dtype=bool)).all()

@@ -4,24 +4,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection_core import Banded, Detector
+from detection_core import Banded, Detector, InputError
+from layouts.calls import lazy, named
 from layouts.controls.settings import whole_range
 from layouts.plotting import NAMES, detector_names
-from layouts.results import Scenario, banded_of
-from layouts.snippets import recipe, snippet, wrapped
+from layouts.results import Scenario
 from layouts.views.design import coefficients as tab
-from layouts.views.design.detector import symbol_figure
 
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer
-from .. import exponents, worst_case
+from .. import solving
+from ..asking import ask, run, scripted
+
+_ROLES = {
+    "tuned": "banded",
+    "rounded": "banded",
+    "ratio": "ratio",
+    "robust": "robust",
+    "robust_rounded": "robust",
+}
 
 
-def _typed(controls: Controls, scenario: Scenario) -> Banded:
+def _typed(controls: Controls, scenario: Scenario, paper_threshold: bool) -> Banded:
     values = controls["typed"]
     try:
-        detector = Banded(values)
-    except ValueError as error:
+        detector = Banded(values, paper_threshold=paper_threshold)
+    except InputError as error:
         raise BadInput(f"Your {error}", "typed") from None
     if isinstance(detector.coefficients[0], complex) and not scenario.signal.iq:
         raise BadInput("Your coefficients are complex. Choose I/Q samples under Receiver.", "typed")
@@ -38,67 +46,44 @@ class Chosen(NamedTuple):
     bits: int | None = None
 
 
-_ROLES = {
-    "tuned": "banded",
-    "rounded": "banded",
-    "ratio": "ratio",
-    "robust": "robust",
-    "robust_rounded": "robust",
-}
-
-
 def chosen_detector(controls: Controls, scenario: Scenario) -> Chosen:
     use = controls["use"]
-    if use == "typed":
-        typed = _typed(controls, scenario)
+    if use not in _ROLES:
+        typed = _typed(controls, scenario, paper_threshold=use == "typed")
         return Chosen("yours", "Yours", typed, typed)
     role = _ROLES[use]
-    recipe = exponents.detector(scenario, role)
+    recipe = scenario.detector(role)
     if not use.endswith("rounded"):
         return Chosen(role, detector_names(scenario.m, [role])[role], recipe, recipe)
     bits = controls["bits"]
-    return Chosen(
-        role, f"{NAMES[role]}, rounded", banded_of(exponents.at(scenario, recipe)).rounded(bits), recipe, bits
-    )
+    rounded = solving.design(scenario, role).detector.rounded(bits)
+    return Chosen(role, f"{NAMES[role]}, rounded", rounded, recipe, bits)
 
 
+@scripted
 def view(controls: Controls, _: object) -> Answer:
-    scenario, bits, lengths = controls.scenario(), controls["bits"], whole_range("bits")
-    role = exponents.buildable_role(scenario)
-    whole = exponents.at(scenario, exponents.detector(scenario, role))
-    banded = banded_of(whole)
-    by_bits = {length: exponents.at(scenario, banded.rounded(length)) for length in lengths}
-    shapes, results = {role: banded, "muted": banded.rounded(bits)}, {role: whole, "muted": by_bits[bits]}
-    typed = ""
+    scenario, criterion, bits, lengths = (
+        controls.scenario(),
+        controls.criterion(),
+        controls["bits"],
+        whole_range("bits"),
+    )
+    role = solving.buildable_role(scenario)
+    banded = solving.design(scenario, role).detector
+    by_bits = ask(lazy(scenario.problem).by_word_length(banded, lengths, criterion=criterion.name))
+    shapes = {role: banded, "muted": banded.rounded(bits)}
+    omega = named("omega", lazy(np.linspace)(-np.pi if scenario.signal.iq else 0, np.pi, 513))
     if controls["typed"]:
-        shapes["yours"] = _typed(controls, scenario)
-        results["yours"] = exponents.at(scenario, shapes["yours"])
-        typed = wrapped(f'detectors["typed"] = {shapes["yours"].python()}')
-    names = {role: NAMES[role], "muted": "Rounded", "yours": "Your"}
-    omega = np.linspace(-np.pi if scenario.signal.iq else 0, np.pi, 513)
-    symbols = [(name, f"{names[name]} g(ω)", each.symbol(omega)) for name, each in shapes.items()]
-    code = f"""
-design = error_exponents(signal, snr_db, {recipe(scenario, role)}, noise=noise, worst_case=True)
-detectors = {{"unrounded": design.detector, "rounded": design.detector.rounded({bits})}}
-{typed}
-omega = np.linspace({"-np.pi" if scenario.signal.iq else 0}, np.pi, {omega.size})
-weights = plots["Weight at each frequency"] = {{"omega": omega}}
-for name, detector in detectors.items():
-    r = error_exponents(signal, snr_db, detector, noise=noise, worst_case=True)
-    print(name, "limits", r.limit0, r.limit1, "E0", r.e0, "E1", r.e1, "ARE", r.are)
-    weights[name] = detector.symbol(omega)
-print("integers and step", design.detector.integers({bits}))
-bits = {lengths}
-by_bits = plots["Efficiency against word length"] = {{"bits": bits, "unrounded": [design.are] * len(bits)}}
-by_bits["rounded"] = problem.by_word_length(design.detector, bits, worst_case=True).are
-"""
-    scores = tab.score_table(scenario, results, bits, banded.integers(bits)) + worst_case.notes(scenario)
-    ares = [each["are"] for each in by_bits.values()]
+        shapes["yours"] = _typed(controls, scenario, paper_threshold=False)
+    symbols = {name: run(lazy(each).symbol(omega)) for name, each in shapes.items()}
+    if controls["typed"] and criterion.false_alarm is None:
+        shapes["typed"] = _typed(controls, scenario, paper_threshold=True)
+    results = {name: solving.scores(scenario.problem, each, criterion) for name, each in shapes.items()}
+    scores = tab.score_table(scenario, results, bits, run(lazy(banded).integers(bits)))
     return Answer(
         figures={
-            "typed-symbol": symbol_figure(omega, symbols),
-            "by-bits": tab.bits_figure(lengths, ares, role, whole["are"], bits),
+            "typed-symbol": tab.symbols_figure(run(omega), symbols),
+            "by-bits": tab.bits_figure(lengths, by_bits.are.tolist(), role, results[role].are, bits),
         },
-        parts={"coefficients-scores": scores + exponents.cautions(*results.values(), *by_bits.values())},
-        python=snippet(code, scenario),
+        parts={"coefficients-scores": [*scores, *solving.notes(scenario, by_bits, *results.values())]},
     )

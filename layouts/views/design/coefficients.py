@@ -1,90 +1,86 @@
 """Design's Coefficients tab: typed and rounded coefficients."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+import numpy as np
 from dash import html
 from dash.development.base_component import Component
+from numpy.typing import NDArray
 
 from ... import formatting as fmt
-from ...plotting import (
-    NAMES,
-    Figure,
-    axis,
-    dots,
-    figure,
-    line,
-    stepped,
-)
-from ...results import ByDetector, Fields, Scenario
-from ...widgets import (
-    key,
-    note,
-    table,
-)
+from ...plotting import NAMES, Figure, axis, dots, figure, frequency_axis, line, stepped
+from ...results import Scenario, Scores
+from ...widgets import box, card, control, key, lane, note, plot, slot, table
 from .. import worst_case
 
+_LABELS = NAMES | {"muted": "Rounded", "yours": "Yours", "typed": "Yours, paper’s threshold"}
 
-def why_zero(name: str, result: Fields, uncertain: bool) -> list[html.P]:
-    """What is wrong with coefficients that cannot separate the hypotheses."""
-    faults = []
-    if result["limit0"] >= 0:
-        faults.append(
-            "T̄₀ is not below 0, so noise alone reaches the threshold and false alarms never die out"
-        )
-    if result["limit1"] <= 0:
-        faults.append(
-            "T̄₁ is not above 0, so even the signal falls short of the threshold and misses never die out"
-        )
-    if not faults:
+
+def layout() -> html.Div:
+    return lane(
+        "coefficients",
+        box("toolbar wide", control("typed", long=True), control("bits"), control("rule", "coefficients-")),
+        card("Scores", slot("coefficients-scores")),
+        box("pair tall", plot("typed-symbol"), plot("by-bits")),
+        when="task=coefficients",
+    )
+
+
+def why_zero(name: str, scores: Scores) -> list[html.P]:
+    """What is wrong with coefficients whose exponent is 0."""
+    if scores.exponent:
         return []
-    if result["limit1"] <= result["limit0"] and uncertain:
-        advice = "No scaling will help: noise alone can give them a larger sum than the signal does."
-    elif result["limit1"] <= result["limit0"]:
-        advice = "No scaling will help: they weigh the signal’s frequencies negatively, or not at all."
+    if scores.limit1 <= scores.limit0:
+        cause = "noise alone can give them as large a sum as the signal does, so no threshold will help."
+    elif scores.limit0 >= 0:
+        cause = "T̄₀ is not below 0, so noise alone reaches the threshold and false alarms never die out."
     else:
-        advice = f"Try {'smaller' if result['limit0'] >= 0 else 'larger'} coefficients."
-    return [
-        note(
-            f"{name} have {'a worst-case' if uncertain else 'an'} exponent of 0: "
-            f"{', and '.join(faults)}. {advice}",
-            "warning",
-        )
-    ]
+        cause = "T̄₁ is not above 0, so even the signal falls short of the threshold and misses never die out."
+    return [note(f"{name} have an exponent of 0: {cause}", "warning")]
 
 
 def score_table(
-    scenario: Scenario, results: ByDetector, bits: int, rounded: tuple[Sequence[int], Sequence[int], float]
+    scenario: Scenario,
+    results: Mapping[str, Scores],
+    bits: int,
+    rounded: tuple[Sequence[int], Sequence[int], float],
 ) -> list[Component]:
-    """`results` holds the design, its rounding under "muted", and any typed coefficients under "yours"."""
+    """`results` holds the design, its rounding under "muted", and any typed coefficients."""
     real, imaginary, step = rounded
     integers = [f"{x}{y:+}j" if y else str(x) for x, y in zip(real, imaginary, strict=True)]
-    role, labels = next(iter(results)), NAMES | {"muted": f"Rounded to {bits} bits", "yours": "Yours"}
+    labels = _LABELS | {"muted": f"Rounded to {bits} bits"}
     rows = [
         [
-            key(name, labels[name]),
-            *(fmt.significant(result[field]) for field in ("limit0", "limit1", "e0", "e1")),
-            fmt.efficiency(result["are"]),
+            key(name.replace("typed", "yours"), labels[name]),
+            *map(fmt.significant, (each.limit0, each.limit1, each.e0, each.e1)),
+            fmt.efficiency(each.are),
         ]
-        for name, result in results.items()
+        for name, each in results.items()
     ]
     words = (
-        f"Rounded, the {worst_case.name(role)} coefficients are {fmt.minus(', '.join(integers))} "
-        f"times {fmt.significant(step, 4)}. "
+        f"Rounded, the {worst_case.name(next(iter(results)))} coefficients are "
+        f"{fmt.minus(', '.join(integers))} times {fmt.significant(step, 4)}. "
+        f"Yours take the threshold that suits them best{scenario.worst}."
     )
-    words += (
-        "They keep the robust threshold, and yours take the paper’s."
-        if role == "robust"
-        else "All use the same threshold."
-    )
-    if scenario.uncertain:
-        words += f" Scores are the worst for {scenario.unknowns}."
     parts = [
-        table(["Coefficients", "T̄₀", "T̄₁", "E₀", "E₁", "ARE"], rows, "Scores of each set of coefficients"),
+        table(["Coefficients", "T̄₀", "T̄₁", "E₀", "E₁", "ARE"], rows, scenario.titled("scores")),
         note(words),
     ]
-    for name, subject in (("muted", "The rounded coefficients"), ("yours", "Your coefficients")):
-        parts += why_zero(subject, results[name], scenario.uncertain) if name in results else []
+    parts += why_zero("The rounded coefficients", results["muted"])
+    if "yours" in results:
+        typed = why_zero("At the paper’s threshold, yours", results["typed"]) if "typed" in results else []
+        parts += why_zero("Your coefficients", results["yours"]) or typed
     return parts
+
+
+def symbols_figure(omega: NDArray[np.float64], symbols: Mapping[str, NDArray[np.float64]]) -> Figure:
+    return figure(
+        "Weight at each frequency",
+        "How much each detector weighs each frequency.",
+        [line(role, _LABELS[role], omega, g) for role, g in symbols.items()],
+        frequency_axis(bool(omega[0] < 0)),
+        axis("Weight g(ω)", rangemode="tozero", zeroline=True),
+    )
 
 
 def bits_figure(

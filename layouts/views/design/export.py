@@ -3,51 +3,31 @@
 from dash import html
 from dash.development.base_component import Component
 
-from detection_core import Design
+from detection_core import Design, ErrorProbabilities
+from detection_core.studies import Needed, Plan
 
 from ... import formatting as fmt
 from ...controls.settings import number
-from ...results import Fields, Scenario
+from ...results import Scenario
 from ...widgets import attrs, box, button, card, control, file_button, lane, note, slot
 from .. import worst_case
 from ..compare import coefficient_list
-from ..samples import criterion_controls
+from ..toolbars import EXPORTS, criterion_controls, downloads  # noqa: F401
+from . import target
 
-EXPORTS = {"json": "JSON", "csv": "CSV", "py": "Python", "m": "MATLAB / Octave"}
-
-
-def tab_buttons() -> list[html.Button]:
-    """Export's tab. From Target it takes the whole recommendation, and from elsewhere what is unset."""
-    return [
-        button(
-            "Export", "nav", to={"task": "export", "adopt": adopt}, data_current="task=export", data_when=when
-        )
-        for adopt, when in (("unset", "task!=target"), ("all", "task=target"))
-    ]
-
-
-def _recommended() -> html.Button:
-    return button("Use the recommended design", to={"adopt": "all"})
+# The name of an exported file, by how its test ends.
+FILE_NAMES = {"": "banded_detector", "sure": "sequential_test", "onset": "change_detector"}
 
 
 def layout() -> html.Div:
-    downloads = [
-        button(
-            label,
-            "primary",
-            do="action",
-            data_action="export",
-            data_payload=kind,
-            aria_label=f"Download {label}",
-        )
-        for kind, label in EXPORTS.items()
-    ]
     settings = box(
         "fields",
         control("use", "export-", menu=True),
         control("n", "export-"),
         control("error", "export-"),
         *criterion_controls("export-"),
+        control("bits", "export-", when="use=rounded|robust_rounded"),
+        control("ripple", "export-", when="uncertainty!=0 or ripple!=0"),
         control("variance"),
     )
     yours = card(
@@ -60,70 +40,98 @@ def layout() -> html.Div:
     result = box(
         "card",
         slot("export-verdict", live=True),
+        slot("export-advice"),
         slot("export-summary"),
-        box("row", *downloads, when="adopt=no"),
+        downloads(),
         slot("export-code"),
     )
     return lane("export", box("pair uneven", yours, result), when="task=export")
 
 
-def searching(bar: html.Div | None) -> list[Component | None]:
-    return [html.H2("Finding the recommended design"), bar]
+def _ripple(design: Design) -> str:
+    tolerated = design.ripple_tolerated_db
+    if not tolerated:
+        return "Any ripple in the noise’s spectrum takes its errors past twice the target."
+    if tolerated >= number("ripple").high:
+        return f"It tolerates at least ±{number('ripple').high:g} dB of ripple in the noise’s spectrum."
+    ripple = f"±{fmt.significant(tolerated, 2)}\xa0dB"
+    return f"Its errors reach twice the target if the noise’s spectrum ripples by {ripple}."
 
 
 def verdict(
-    scenario: Scenario, design: Design, goal: str, needed: Fields | None, reason: str | None
+    scenario: Scenario, design: Design, goal: str, needed: Needed | None, is_flat: bool
 ) -> list[Component]:
-    """Whether the design meets its target. If not, `needed` is its count, and `reason` why it has none."""
-    n, worst = (
-        design.realisation.n,
-        f", in the worst case for {scenario.unknowns}" if scenario.uncertain else "",
-    )
+    """Whether the design meets its target. If not, `needed` is its count.
+
+    With `is_flat`, the user has said that the noise's spectrum is known exactly.
+    """
+    n, causes = design.realisation.n, {each.code: str(each) for each in design.warnings}
+    if "needs-no-test" in causes:
+        return [box("question", html.H2("This target needs no detector"), html.P(causes["needs-no-test"]))]
     if needed is None:
-        return [html.H2("Ready to implement"), html.P(f"With n = {n:,} it meets the target: {goal}{worst}.")]
-    words, remedies = f"With n = {n:,} it does not reach {goal}{worst}. ", [_recommended()]
-    if reason:
-        words += f"No record is long enough: this detector {worst_case.why(reason)}."
+        words = f"With n = {n:,} it meets the target: {goal}{scenario.worst}. {_ripple(design)}"
+        if is_flat or design.noise.ripple_db or not design.noise.uncertainty_db:
+            return [html.H2("Ready to implement"), html.P(words)]
+        advice = " A receiver whose level drifts is seldom exactly flat. How much ripple should it allow for?"
+        answers = [button(f"±{ripple} dB", to={"ripple": ripple}) for ripple in (0.05, 0.1, 0.5)]
+        exact = button("It has none", to={"flat": True})
+        return [
+            box(
+                "question",
+                html.H2("How flat is your noise?"),
+                html.P(words + advice),
+                box("row", *answers, exact),
+            )
+        ]
+    words, remedy = f"With n = {n:,} it does not reach {goal}{scenario.worst}. ", None
+    if needed.value is None:
+        words += f"No record is long enough. {needed.cause}"
     else:
-        words += f"It needs {fmt.samples(needed)} samples."
-        if (enough := int(needed["value"] + needed["slack"])) <= number("n").high:
-            remedies.insert(0, button(f"Use n = {enough:,}", to={"n": enough}))
-    heading = html.H2("This design misses its target")
-    return [box("question", heading, html.P(words), box("row", *remedies))]
+        words += f"It needs {fmt.needed(needed)} samples."
+        if (enough := int(needed.value + needed.slack)) <= number("n").high:
+            remedy = box("row", button(f"Use n = {enough:,}", to={"n": enough}))
+    return [box("question", html.H2("This design misses its target"), html.P(words), remedy)]
 
 
-def stronger_notes(design: Design) -> list[html.P]:
-    """The library's warning that a stronger signal would be missed more often, as it can on short records."""
-    return [note(str(each), "warning") for each in design.warnings if each.code == "stronger-is-worse"]
+def recommendation(plan: Plan) -> Component | None:
+    """What to build instead, once the plan is finished."""
+    if plan.remaining:
+        return target.progress_bar(plan)
+    if (best := plan.recommended) is None:
+        return note(f"There is no design to recommend. {plan.cause}")
+    words = f"The {worst_case.name(target.role_of(best))} detector with m = {best.m} and n = {best.samples:,}"
+    if settings := target.export_settings(best):
+        return box("row", button("Use the recommended design", to=settings), note(f"{words}."))
+    return note(f"{words} is recommended, but the page exports records of up to 10⁷ samples.")
 
 
 def export_summary(
-    design: Design, errors: Fields, are: float, uncertain: bool, scaled: bool
+    scenario: Scenario, design: Design, errors: ErrorProbabilities, are: float
 ) -> list[Component]:
-    """With `scaled`, the files have no taps, and their coefficients are divided by the noise's variance."""
     own = design.realisation
     assert own.coefficients is not None
     threshold = fmt.significant(own.threshold, 7)
     if own.threshold_error > 5e-8 * abs(own.threshold):
         threshold += f" ± {fmt.significant(own.threshold_error, 2)}"
-    alarm, miss = (
-        fmt.probability(errors[name], errors["log_error"]) for name in ("log_false_alarm", "log_miss")
-    )
-    steps = f"Filter {own.n + own.taps.size - 1:,} samples by the {own.taps.size} taps. "
-    if own.taps.size == 1:
-        steps = "" if scaled else "Divide the samples by σ, which is all that the filter does here. "
-    term = "the real part of ȳᵢ" if own.iq else "yᵢ"
-    worst = " in the worst case" if uncertain else ""
-    rule = html.P(
-        [
-            f"{steps}Over {'' if scaled or own.taps.size == 1 else 'the last '}{own.n:,} samples, "
-            f"add up {term}·(b₀yᵢ + 2b₁yᵢ₋₁ + …). Decide “signal” when the sum reaches ",
-            html.Strong(threshold),
-            f". False alarms then have probability {alarm}, and misses {miss}{worst}. "
-            f"The ARE{worst} is {fmt.efficiency(are)}. The files hold every digit.",
-        ]
-    )
-    return [rule, coefficient_list((own.coefficients / (design.noise.variance if scaled else 1)).tolist())]
+    steps = "Divide the samples by σ. " if design.noise.variance != 1 else ""
+    if own.taps.size > 1:
+        steps = f"Whiten the samples with the filter’s {own.taps.size} taps. "
+    (alarm, miss), term = fmt.errors(errors), "the real part of ȳᵢ" if own.iq else "yᵢ"
+    rule: worst_case.Words = [
+        f"{steps}Over {own.n:,} samples, add up {term}·(b₀yᵢ + 2b₁yᵢ₋₁ + …). "
+        "Decide “signal” when the sum reaches ",
+        html.Strong(threshold),
+        f". False alarms then have probability {alarm}, and misses {miss}. {scenario.titled('ARE')} is "
+        f"{fmt.efficiency(are)}. The files hold every digit.",
+    ]
+    # The verdict has already spoken of the target.
+    told = ("needs-no-test", "misses-target", *(worst_case.FAILURES if not design.meets_target else ()))
+    return [
+        html.P(rule),
+        coefficient_list(own.coefficients.tolist()),
+        *worst_case.filter_notes(scenario, own.n),
+        *(note(str(each), "warning") for each in design.warnings if each.code not in told),
+    ]
 
 
 def code_block(code: str) -> html.Pre:

@@ -6,147 +6,85 @@ from dash import html
 from dash.development.base_component import Component
 
 from ... import formatting as fmt
-from ...plotting import (
-    LAGS_AXIS,
-    NAMES,
-    Figure,
-    axis,
-    dots,
-    figure,
-    line,
-    rule,
-    stepped,
-)
-from ...results import ByLags, Scenario
-from ...widgets import (
-    button,
-    note,
-    table,
-)
+from ...plotting import LAGS_AXIS, NAMES, Figure, axis, dots, figure, line, rule, stepped
+from ...results import Scenario
+from ...widgets import box, button, card, control, key, lane, note, plot, slot, table
 from .. import worst_case
 
+# For each banded detector, its ARE at each m so far. It is None where the solver fell short.
+ByLags = dict[str, dict[int, float | None]]
 
-def _multiplications(m: int, iq: bool) -> int:
-    return 4 * m + 2 if iq else m + 1
+
+def layout() -> html.Div:
+    return lane(
+        "bandwidth",
+        slot("bandwidth-sentence", "sentence", live=True),
+        box(
+            "toolbar",
+            control("goal", "bandwidth-"),
+            control("rule", "bandwidth-"),
+            slot("bandwidth-progress"),
+        ),
+        box(
+            "pair",
+            plot("by-bandwidth", "large"),
+            card("What each m costs", slot("bandwidth-table", "compact"), class_name="scrolls"),
+        ),
+        when="task=bandwidth",
+    )
 
 
-def bandwidth_sentence(ares: Sequence[float], goal: float, smallest: int | None) -> html.P:
+def sentence(scenario: Scenario, ares: ByLags, goal: float, smallest: int | None) -> html.P:
+    lead, opening = scenario.lead, f"At {fmt.plain(scenario.snr_db)} dB{scenario.worst}, "
+    best, widest = max(are or 0 for are in ares[lead].values()), f"m\xa0=\xa0{max(ares[lead])}"
+    if not best:
+        return html.P([opening, html.Strong(f"no banded detector up to {widest} works"), "."])
     if smallest is None:
-        best = f"m = {len(ares) - 1}"
-        return html.P(
-            [
-                html.Strong(f"No number of lags up to {best}"),
-                f" reaches an ARE of {fmt.plain(goal)}. The best is {fmt.efficiency(ares[-1])}.",
-            ]
-        )
+        reached = f" reaches an ARE of {fmt.plain(goal)}. The {worst_case.name(lead)} detector’s best is "
+        figure = html.Strong(fmt.efficiency(best), className=lead)
+        return html.P([opening, html.Strong(f"no bandwidth up to {widest}"), reached, figure, "."])
     return html.P(
         [
-            f"The smallest number of lags that reaches an ARE of {fmt.plain(goal)} is ",
-            html.Strong(f"m = {smallest}", className="banded"),
-            f", at {fmt.efficiency(ares[smallest])}. ",
+            f"{opening}the {worst_case.name(lead)} detector reaches an ARE of {fmt.plain(goal)} from ",
+            html.Strong(f"m = {smallest}", className=lead),
+            f", at {fmt.efficiency(ares[lead][smallest] or 0)}. ",
             button(f"Use m = {smallest}", to={"m": smallest}),
         ]
     )
 
 
-def bandwidth_table(ares: Sequence[float], smallest: int | None, iq: bool) -> list[Component]:
-    rows = [[m, fmt.efficiency(are), _multiplications(m, iq), m] for m, are in enumerate(ares)]
-    return [
-        table(
-            ["m", "ARE", "Multiplications", "Stored samples"], rows, "Cost of each number of lags", smallest
-        ),
-        note(
-            f"{'Real multiplications f' if iq else 'F'}or each new sample, with b₀ folded into the threshold."
-        ),
-    ]
+def cost_table(ares: ByLags, smallest: int | None, iq: bool) -> list[Component]:
+    def cell(are: float | None) -> str:
+        return "–" if are is None else fmt.efficiency(are)
 
-
-def bandwidth_figure(ares: Sequence[float], simple: float, goal: float, m: int) -> Figure:
-    widths = list(range(len(ares)))
-    traces = [
-        line("simple", "Simple", widths, [simple] * len(widths)),
-        stepped("banded", "Tuned", widths, ares),
-        dots("banded", "Current m", [m], [ares[m]], 13),
-    ]
-    shapes = [rule(y=goal, text=f"target {fmt.plain(goal)}")]
-    span = max(1 - min(simple, goal), 1e-3)
-    x, y = axis(LAGS_AXIS, dtick=2), axis("ARE (ratio)", range=[1 - 1.08 * span, 1 + 0.05 * span])
-    reading = "What more lags buy. Click to choose m."
-    return figure(
-        "Efficiency against lags",
-        reading,
-        traces,
-        x,
-        y,
-        click={"x": "m"},
-        shapes=shapes,
-        hovermode="x unified",
-    )
-
-
-def worst_case_sentence(scenario: Scenario, robust: Sequence[float | None], goal: float) -> html.P:
-    """`robust` holds the robust detector's ARE for every m."""
-    opening, ares = worst_case.opening(scenario), [are or 0.0 for are in robust]
-    if not any(ares):
-        return html.P([opening, html.Strong(f"no banded detector up to m = {len(ares) - 1} works"), "."])
-    smallest = next((m for m, are in enumerate(ares) if are >= goal), None)
-    if smallest is None:
-        verdict = html.Strong(f"no m up to {len(ares) - 1}")
-        best = html.Strong(fmt.efficiency(max(ares)), className="robust")
-        return html.P(
-            [
-                opening,
-                verdict,
-                f" reaches an ARE of {fmt.plain(goal)}. The robust detector’s best is ",
-                best,
-                ".",
-            ]
-        )
-    return html.P(
-        [
-            f"{opening}the robust detector reaches an ARE of {fmt.plain(goal)} from ",
-            html.Strong(f"m = {smallest}", className="robust"),
-            f", at {fmt.efficiency(ares[smallest])}. ",
-            button(f"Use m = {smallest}", to={"m": smallest}),
-        ]
-    )
-
-
-def worst_case_table(ares: ByLags, goal: float, iq: bool) -> list[Component]:
     rows = [
-        [m, *("–" if are is None else fmt.efficiency(are) for are in row), _multiplications(m, iq)]
-        for m, row in enumerate(zip(*ares.values(), strict=True))
+        [m, *(cell(each.get(m)) for each in ares.values()), 4 * m + 2 if iq else m + 1]
+        for m in ares["banded"]
     ]
-    smallest = next((m for m, are in enumerate(ares["robust"]) if (are or 0) >= goal), None)
+    headings = ["m", *(key(role, NAMES[role]) for role in ares), "Multiplications"]
     return [
-        table(
-            ["m", *(NAMES[role] for role in ares), "Multiplications"],
-            rows,
-            "Worst-case ARE for each m",
-            smallest,
-        ),
+        table(headings, rows, "The ARE and the cost of each bandwidth", smallest),
         note(
-            f"Each detector’s worst-case ARE, and its {'real ' if iq else ''}multiplications for each "
-            "new sample."
+            f"Each detector’s ARE, and the {'real ' if iq else ''}multiplications for each new sample, "
+            "with b₀ folded into the threshold. It stores m samples."
         ),
     ]
 
 
-def worst_case_figure(ares: ByLags, simple: float, goal: float, m: int, widest: int) -> Figure:
-    """`ares` may stop short of `widest`, while the rest is being computed."""
-    traces = [line("simple", "Simple", range(widest + 1), [simple] * (widest + 1))]
-    traces += [stepped(role, NAMES[role], range(len(each)), each) for role, each in ares.items()]
-    traces += [
-        dots(role, f"{NAMES[role]}, current m", [m], [each[m]], 13)
-        for role, each in ares.items()
-        if m < len(each)
-    ]
+def efficiency_figure(
+    scenario: Scenario, ares: ByLags, simple: float, goal: float, widths: Sequence[int]
+) -> Figure:
+    traces = [line("simple", "Simple", widths, [simple] * len(widths))]
+    for role, each in ares.items():
+        traces.append(stepped(role, NAMES[role], list(each), list(each.values())))
+        traces.append(dots(role, f"{NAMES[role]}, current m", [scenario.m], [each.get(scenario.m)], 13))
+    span = max(1 - min(goal, *(y for trace in traces for y in trace["y"] if y is not None)), 1e-3)
     return figure(
-        "Worst-case efficiency against lags",
+        scenario.titled("efficiency against lags"),
         "What more lags buy. Click to choose m.",
         traces,
         axis(LAGS_AXIS, dtick=2),
-        axis("ARE (ratio)", range=[-0.02, 1.04]),
+        axis("ARE (ratio)", range=[1 - 1.05 * span, 1 + 0.05 * span]),
         click={"x": "m"},
         shapes=[rule(y=goal, text=f"target {fmt.plain(goal)}")],
         hovermode="x unified",

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
+from dash import html
 from numpy.typing import NDArray
 
 from ...plotting import Figure, Trace, axis, colour, dots, figure
-from ...results import Sweep
+from ...results import Scenario, Sweep
+from ...widgets import box, control, lane, plot, slot
+from .. import worst_case
 
 Grid = NDArray[np.float64]
 # The sliders' place: a column, and an SNR in dB.
@@ -14,11 +17,24 @@ Mark = tuple[str, float]
 
 # Sequential, ordered by lightness, and the same in both themes (ColorBrewer's YlGnBu).
 _SHADES = ("#ffffd9", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494")
-# Most of the map lies close to 1, so the contours close in on it.
-_CONTOURS = (0.5, 0.8, 0.9, 0.99, 0.999, 0.9999)
-# The worst case seldom comes near 1, and falls to 0 beyond the wall.
-_WORST_CASE_CONTOURS = (0.01, 0.1, 0.3, 0.5, 0.7, 0.9)
+# Most of the tuned detector's map lies close to 1. The robust one's seldom does, and is 0 beyond the wall.
+_CONTOURS = {"banded": (0.5, 0.8, 0.9, 0.99, 0.999, 0.9999), "robust": (0.01, 0.1, 0.3, 0.5, 0.7, 0.9)}
 _BAR = {"thickness": 14, "outlinewidth": 0, "xpad": 8}
+
+
+def layout() -> html.Div:
+    controls = control("map"), control("goal", "map-", when="map=m"), control("rule", "map-")
+    return lane("map", box("toolbar", *controls, slot("map-progress")), plot("map", "large"), when="task=map")
+
+
+def map_title(scenario: Scenario, by_are: bool, given: float | None) -> str:
+    """`given` is the m or the target ARE, unless the columns run over that."""
+    detector = f"the {worst_case.name(scenario.lead)} detector"
+    if by_are:
+        return scenario.titled(f"ARE of {detector}") + ("" if given is None else f" with m = {given}")
+    return f"Smallest m at which {detector} reaches " + (
+        "each ARE" if given is None else f"an ARE of {given:g}"
+    )
 
 
 def _rows(values: Grid) -> list[list[float | None]]:
@@ -111,7 +127,7 @@ def map_figure(
     columns: Sequence[Sequence[float | None]],
     title: str,
     widest: int | None,
-    worst_case: bool,
+    role: str,
 ) -> Figure:
     """`columns` are those computed so far. With `widest`, they hold bandwidths, and widest + 1 for none."""
     values = np.full((len(snr.values), len(across.values)), np.nan)
@@ -126,9 +142,8 @@ def map_figure(
     }
     mark = f"{min(across.values, key=lambda x: abs(x - across.current)):g}", snr.current
     if widest is None:
-        contours = _WORST_CASE_CONTOURS if worst_case else _CONTOURS
         traces, reading, rim = (
-            _contours(cells, values, contours, where, mark),
+            _contours(cells, values, _CONTOURS[role], where, mark),
             "Paler is closer to optimal.",
             0.0,
         )

@@ -1,18 +1,22 @@
 """Design's Mismatch tab: a detector is held while the true signal, or the true noise, moves."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from dash import html
 from dash.development.base_component import Component
 
+from detection_core import ErrorProbabilities
+from detection_core.studies import Needed
+
 from ... import formatting as fmt
 from ...plotting import EXPONENT_AXIS, NAMES, Figure, axis, band, decades_axis, dots, figure, line, rule
-from ...results import ByDetector, Scenario, Span, Sweep
+from ...results import Curve, Scenario, Span, Sweep
 from ...widgets import box, button, card, control, key, lane, note, plot, slot, table
 from .. import worst_case
 from ..samples import DECADE, uncertain_line
 
+Points = Mapping[str, ErrorProbabilities]
 _WEAK_SIGNAL = {"snr": -10, "m": 4, "alpha": 1e-3, "error": 0.01}
 
 
@@ -39,14 +43,22 @@ def layout() -> html.Div:
         class_name="stack grow",
         when="drift=level|colour",
     )
-    toolbar = box("toolbar", control("drift"), control("use", "mismatch-", menu=True))
+    toolbar = box(
+        "toolbar",
+        control("drift"),
+        control("use", "mismatch-", menu=True),
+        control("rule", "mismatch-", when="drift=snr|correlation"),
+    )
     return box("stack grow", toolbar, signal_moves, noise_moves, when="task=mismatch")
 
 
 def mismatch_sentence(
-    scenario: Scenario, unknowns: str, role: str, sweep: Sweep, exponents: Sequence[float]
+    scenario: Scenario, truth: Scenario, role: str, sweep: Sweep, edges: Sequence[float | None] | None
 ) -> html.P:
-    """`unknowns` names the ranges that the axis does not run over."""
+    """`truth` has the ranges that the axis does not run over.
+
+    `edges` are where the detector fails below and above the design point, or None if it fails even there.
+    """
     built = (
         fmt.listed(list(map(str, scenario.ranges)))
         if role == "robust" and scenario.ranges
@@ -54,25 +66,20 @@ def mismatch_sentence(
     )
     opening = f"Built for {built} at {fmt.plain(scenario.snr_db)} dB and then held, threshold included, "
     subject = "your detector" if role == "yours" else f"the {worst_case.name(role)} detector"
-    worst = f" This is the worst case for {unknowns}." if unknowns else ""
-    failures = [value for value, exponent in zip(sweep.values, exponents, strict=True) if exponent == 0]
-    if sweep.current in failures:
-        return html.P([opening, html.Strong(f"{subject} fails even there"), f".{worst}"])
+    if edges is None:
+        return html.P([opening, html.Strong(f"{subject} fails even there"), f"{truth.worst}."])
     name, unit = ("SNR", " dB") if sweep.setting == "snr" else (sweep.setting, "")
-    below, above = [x for x in failures if x < sweep.current], [x for x in failures if x > sweep.current]
-    edges = [f"{fmt.plain(max(below))}{unit} or less"] if below else []
-    edges += [f"{fmt.plain(min(above))}{unit} or more"] if above else []
-    if not edges:
+    ends = [
+        f"{fmt.plain(x)}{unit} or {word}"
+        for x, word in zip(edges, ("less", "more"), strict=True)
+        if x is not None
+    ]
+    if not ends:
         return html.P(
-            [opening, html.Strong(f"{subject} keeps working"), f" at every true {name} shown.{worst}"]
+            [opening, html.Strong(f"{subject} keeps working"), f" at every true {name} shown{truth.worst}."]
         )
-    return html.P(
-        [
-            f"{opening}{subject} stops working at a true {name} of ",
-            html.Strong(", or ".join(edges)),
-            f".{worst}",
-        ]
-    )
+    stops = f"{opening}{subject} stops working at a true {name} of "
+    return html.P([stops, html.Strong(", or ".join(ends)), f"{truth.worst}."])
 
 
 def fallback_note(scenario: Scenario, drift: str) -> list[html.P]:
@@ -82,16 +89,16 @@ def fallback_note(scenario: Scenario, drift: str) -> list[html.P]:
 
 
 def mismatch_figures(
-    sweep: Sweep, held: ByDetector, names: dict[str, str], role: str, span: Span | None
+    sweep: Sweep, held: Mapping[str, Curve], names: dict[str, str], role: str, span: Span | None
 ) -> tuple[Figure, Figure]:
     """The exponents of the detector with this role, and every ARE. `span` is shaded if it is on x."""
     x, banded = sweep.values, held[role]
     exponents = [
-        line("optimal", "Optimal, knowing the truth", x, banded["optimal"]),
-        line(role, "Held E₀", x, banded["e0"], 1.25, legendgroup="e0"),
-        line(role, "Held E₁", x, banded["e1"]),
+        line("optimal", "Optimal, knowing the truth", x, banded.optimal),
+        line(role, "Held E₀", x, banded.e0, 1.25, legendgroup="e0"),
+        line(role, "Held E₁", x, banded.e1),
     ]
-    ares = [line(name, names[name], x, result["are"]) for name, result in held.items()]
+    ares = [line(name, names[name], x, result.are) for name, result in held.items()]
     shapes = [rule(x=sweep.current, text="design point", left=sweep.current > (x[0] + x[-1]) / 2)]
     if span and span.name == sweep.setting:
         shapes.insert(0, band(span.low, span.high))
@@ -117,13 +124,12 @@ def mismatch_figures(
     )
 
 
-def noise_sentence(scenario: Scenario, sweep: Sweep, points: ByDetector, alpha: float) -> html.P:
+def noise_sentence(scenario: Scenario, sweep: Sweep, points: Points, alpha: float) -> html.P:
     """`points` holds the errors of each detector that could be sized, at the marked noise."""
     opening = (
         f"Each detector is sized for false alarms of {fmt.target(alpha)} at {fmt.plain(scenario.snr_db)} dB"
     )
-    if scenario.uncertain:
-        opening += f", in the worst case for {scenario.unknowns}"
+    opening += scenario.worst
     example = [] if scenario.snr_db < 0 else [button("Try a weak signal", to=_WEAK_SIGNAL)]
     if not points:
         return html.P("No detector meets the target here, with up to 10⁹ samples. Raise the SNR.")
@@ -139,18 +145,14 @@ def noise_sentence(scenario: Scenario, sweep: Sweep, points: ByDetector, alpha: 
     parts: list[Component | str] = [f"{opening}. With {change}, false alarms are "]
     for at, (name, found) in enumerate(points.items()):
         joint = "" if not at else " and " if at == len(points) - 1 else ", "
-        rate = fmt.probability(found["log_false_alarm"], found["log_error"], 2)
+        rate = fmt.probability(found.log_false_alarm, found.log_error, 2)
         parts += [joint, html.Strong(rate, className=name), f" ({NAMES.get(name, name).lower()})"]
     return html.P([*parts, ". ", *example])
 
 
-def noise_table(names: dict[str, str], counts: dict[str, int | None], points: ByDetector) -> list[Component]:
+def noise_table(names: dict[str, str], counts: Mapping[str, Needed], points: Points) -> list[Component]:
     rows = [
-        [key(name, label), fmt.count(counts[name])]
-        + [
-            fmt.probability(points[name][field], points[name]["log_error"]) if name in points else "–"
-            for field in ("log_false_alarm", "log_miss")
-        ]
+        [key(name, label), fmt.needed(counts[name]), *(fmt.errors(points[name]) if name in points else "––")]
         for name, label in names.items()
     ]
     return [
@@ -160,7 +162,11 @@ def noise_table(names: dict[str, str], counts: dict[str, int | None], points: By
 
 
 def noise_figures(
-    sweep: Sweep, names: dict[str, str], curves: ByDetector, points: ByDetector, promises: tuple[float, float]
+    sweep: Sweep,
+    names: dict[str, str],
+    curves: Mapping[str, Sequence[ErrorProbabilities]],
+    points: Points,
+    promises: tuple[float, float],
 ) -> list[Figure]:
     """False alarms and misses. `curves` may lack detectors that are still being computed."""
     figures = []
@@ -170,7 +176,13 @@ def noise_figures(
     )
     for (field, title, meaning), promise in zip(sides, promises, strict=True):
         traces = [
-            uncertain_line(name, names[name], sweep.values, curve[field], curve["log_error"])
+            uncertain_line(
+                name,
+                names[name],
+                sweep.values,
+                [getattr(each, field) for each in curve],
+                [each.log_error for each in curve],
+            )
             for name, curve in curves.items()
         ]
         traces += [
@@ -178,7 +190,7 @@ def noise_figures(
                 name,
                 f"{names[name]}, marked noise",
                 [sweep.current],
-                [found[field] / DECADE],
+                [getattr(found, field) / DECADE],
                 cliponaxis=True,
             )
             for name, found in points.items()

@@ -6,12 +6,15 @@ from detection_core import (
     AnyOf,
     Banded,
     BandLimited,
+    ChangeDetector,
     Design,
     GaussMarkov,
     InputError,
+    Noise,
     Ratio,
     Resonance,
     Robust,
+    SequentialTest,
     Signal,
     Triangular,
     Tuned,
@@ -77,26 +80,31 @@ def _set_settings(signals: AnyOf) -> Settings:
     return settings
 
 
-def _noise_settings(shape: Signal | None) -> Settings:
-    match shape:
-        case None:
-            return {}
-        case GaussMarkov(a):
-            return {"noise": "markov", "noise_a": a}
-    return {"noise": "file", "noise_model": _file(shape)}
+def _noise_settings(noise: Noise) -> Settings:
+    settings: Settings = {
+        "variance": noise.variance,
+        "uncertainty": noise.uncertainty_db,
+        "ripple": noise.ripple_db,
+    }
+    if isinstance(noise.shape, GaussMarkov):
+        return settings | {"noise": "markov", "noise_a": noise.shape.a}
+    if noise.shape is None and not noise.fitted_samples:
+        return settings
+    model = _file(noise.shape or ARMA())
+    return settings | {"noise": "file", "noise_model": model, "noise_samples": noise.fitted_samples or 0}
 
 
-def settings_for(design: Design) -> Settings:
+def settings_for(design: Design | SequentialTest | ChangeDetector) -> Settings:
     signal = design.signal
     settings = _set_settings(signal) if isinstance(signal, AnyOf) else signal_settings(signal)
-    settings |= _noise_settings(design.noise.shape) | ({"error": design.error} if design.error else {})
-    settings |= {"snr": design.snr_db, "n": design.realisation.n}
-    settings |= {"variance": design.noise.variance, "uncertainty": design.noise.uncertainty_db}
-    settings |= (
-        {"rule": "false_alarm", "alpha": design.false_alarm}
-        if design.false_alarm
-        else {"prior": design.prior}
-    )
+    settings |= _noise_settings(design.noise) | {"snr": design.snr_db}
+    if isinstance(design, ChangeDetector):
+        return settings | {"m": design.m, "interval": design.interval}
+    settings |= {"error": design.error} if design.error else {}
+    settings |= {"rule": "false_alarm", "alpha": design.false_alarm} if design.false_alarm else {}
+    if isinstance(design, SequentialTest):
+        return settings | {"m": design.m}
+    settings |= {"n": design.realisation.n, "prior": design.prior}
     match design.detector:
         case Tuned(m, nonnegative):
             rounded: Settings = {"use": "rounded", "bits": design.bits} if design.bits else {}
@@ -109,4 +117,5 @@ def settings_for(design: Design) -> Settings:
             return settings | {"m": m, "use": "ratio"}
     assert design.realisation.coefficients is not None
     typed = Banded(design.realisation.coefficients.tolist()).coefficients
-    return settings | {"use": "typed", "typed": list_text(typed)}
+    is_best = isinstance(design.detector, Banded) and not design.detector.paper_threshold
+    return settings | {"use": "yours" if is_best else "typed", "typed": list_text(typed)}

@@ -1,48 +1,64 @@
 """Design's Target tab: the samples that each detector needs at each m, and the one to build."""
 
 import json
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
 from dash import html
 from dash.development.base_component import Component
 
+from detection_core import Ratio, Robust, Tuned
+from detection_core.studies import Needed, Option, Plan
+
 from ... import formatting as fmt
 from ...controls.settings import number
 from ...plotting import LAGS_AXIS, NAMES, Figure, axis, dots, figure, line, rule, stepped
-from ...results import ByDetector, Criterion, Fields, Scenario
-from ...snippets import BY_LAGS, snippet
-from ...widgets import attrs, box, button, card, control, element, key, lane, note, plot, slot, table
+from ...results import Scenario
+from ...widgets import (
+    attrs,
+    box,
+    button,
+    card,
+    control,
+    element,
+    key,
+    lane,
+    note,
+    plot,
+    progress,
+    slot,
+    table,
+)
 from .. import worst_case
-from ..samples import criterion_controls
+from ..toolbars import criterion_controls
 
-TITLE = "Samples needed against lags"
-# For each banded detector, its count of samples at each m so far.
-Counts = Mapping[str, Mapping[int, Fields]]
-_USES = {"banded": "tuned", "ratio": "ratio", "robust": "robust"}
+_ROLES = {Tuned: "banded", Ratio: "ratio", Robust: "robust"}
 
 
-class Candidate(NamedTuple):
-    """A detector, its number of lags, and the record length that surely meets the target."""
+def role_of(option: Option) -> str:
+    return next(role for kind, role in _ROLES.items() if isinstance(option.detector, kind))
 
-    role: str
-    m: int
-    n: int
 
-    @classmethod
-    def of(cls, role: str, m: int, count: Fields) -> "Candidate":
-        return cls(role, m, int(count["value"] + count["slack"]))
+def export_settings(option: Option) -> dict[str, str | int] | None:
+    """What makes Export show this option, with an n that surely meets the target, if the page goes so far."""
+    if option.samples is None or (n := int(option.samples + option.slack)) > number("n").high:
+        return None
+    kept = {"nonnegative": option.detector.nonnegative} if isinstance(option.detector, Tuned) else {}
+    return {"task": "export", "use": worst_case.name(role_of(option)), "m": option.m or 0, "n": n, **kept}
 
-    @property
-    def fits(self) -> bool:
-        """Whether the page can export so long a record."""
-        return self.n <= number("n").high
 
-    @property
-    def settings(self) -> dict[str, str | int]:
-        """What makes Export show it."""
-        n = min(self.n, int(number("n").high))
-        return {"task": "export", "adopt": "no", "use": _USES[self.role], "m": self.m, "n": n}
+def _samples(option: Option) -> str:
+    return fmt.needed(Needed(option.samples, option.slack))
+
+
+def _by_role(plan: Plan) -> dict[str, dict[int | None, Option]]:
+    found: dict[str, dict[int | None, Option]] = {role: {} for role in _ROLES.values()}
+    for option in plan.options:
+        found[role_of(option)][option.m] = option
+    return {role: options for role, options in found.items() if options}
+
+
+def _best(plan: Plan) -> Option | None:
+    return None if plan.remaining else plan.recommended
 
 
 def layout() -> html.Div:
@@ -64,107 +80,81 @@ def layout() -> html.Div:
     )
 
 
-def sentence(scenario: Scenario, counts: Counts, best: Candidate | None, goal: str) -> list[html.P]:
-    opening = f"For {goal}, " + (f"in the worst case for {scenario.unknowns}, " if scenario.uncertain else "")
+def progress_bar(plan: Plan) -> html.Div | None:
+    done = len(plan.options)
+    return progress("Counting samples", done, done + plan.remaining) if plan.remaining else None
+
+
+def sentence(scenario: Scenario, plan: Plan, goal: str) -> list[html.P]:
+    opening, best = f"For {goal}{scenario.worst}, ", plan.recommended
+    if plan.remaining:
+        return [worst_case.waiting(scenario)]
     if best is None:
-        remedy = (
-            "Narrow a range, or raise the SNR."
-            if scenario.uncertain
-            else "Raise the SNR, or ease the target."
-        )
-        verdict = html.Strong(f"no banded detector up to m\xa0=\xa0{max(counts['banded'])} is enough")
-        return [html.P([opening, verdict, f" within 10⁹ samples. {remedy}"])]
+        is_trivial = plan.cause and plan.cause.code == "needs-no-test"
+        verdict = "no detector is needed" if is_trivial else "no banded detector is enough"
+        return [html.P([opening, html.Strong(verdict), f". {plan.cause}"])]
+    role, settings = role_of(best), export_settings(best)
     words = [
         f"{opening}build the ",
-        html.Strong(f"{worst_case.name(best.role)} detector with m\xa0=\xa0{best.m}", className=best.role),
+        html.Strong(f"{worst_case.name(role)} detector with m\xa0=\xa0{best.m}", className=role),
         ". It needs ",
-        html.Strong(fmt.samples(counts[best.role][best.m]), className=best.role),
-        " sample. " if best.n == 1 else " samples. ",
+        html.Strong(_samples(best), className=role),
+        " sample. " if best.samples == 1 else " samples. ",
     ]
-    if best.fits:
-        return [html.P([*words, button("Export this design", "primary", to=dict(best.settings))])]
-    return [
-        html.P(words),
-        note("The page exports records of up to 10⁷ samples. “Copy Python” goes further.", "warning"),
-    ]
+    notes = worst_case.filter_notes(scenario, best.samples)
+    if settings:
+        return [html.P([*words, button("Export this design", "primary", to=settings)]), *notes]
+    limit = note("The page exports records of up to 10⁷ samples. “Copy Python” goes further.", "warning")
+    return [html.P(words), limit, *notes]
 
 
-def count_table(counts: Counts, others: ByDetector, best: Candidate | None) -> list[Component]:
+def count_table(plan: Plan, others: Mapping[str, Needed]) -> list[Component]:
     """`others` holds the counts of the optimal and the simple detector, which have no m."""
+    columns, best = _by_role(plan), _best(plan)
 
-    def cell(role: str, m: int) -> object:
-        if m not in counts[role]:
-            return "–"
-        found = counts[role][m]
-        if not found["value"] or not (candidate := Candidate.of(role, m, found)).fits:
-            return fmt.samples(found)
-        wiring = attrs(
-            data_set=json.dumps(candidate.settings),
-            aria_label=f"{fmt.samples(found)} samples: export {NAMES[role]}, m = {m}",
-        )
-        look = f"pick {role}" + (" best" if candidate == best else "")
-        return element("Button", fmt.samples(found), type="button", className=look, **wiring)
+    def cell(role: str, option: Option | None) -> object:
+        if option is None or not (settings := export_settings(option)):
+            return _samples(option) if option else "–"
+        label = f"{_samples(option)} samples: export {NAMES[role]}, m = {option.m}"
+        wiring = attrs(data_set=json.dumps(settings), aria_label=label)
+        look = f"pick {role}" + (" best" if option == best else "")
+        return element("Button", _samples(option), type="button", className=look, **wiring)
 
-    rows = [[m, *(cell(role, m) for role in counts)] for m in counts["banded"]]
-    optimal, simple = (fmt.samples(others[role]) for role in ("optimal", "simple"))
+    widths = dict.fromkeys(option.m for option in plan.options)
+    rows = [[m, *(cell(role, options.get(m)) for role, options in columns.items())] for m in widths]
+    optimal, simple = (fmt.needed(others[role]) for role in ("optimal", "simple"))
+    headings = ["m", *(key(role, NAMES[role]) for role in columns)]
     return [
-        table(
-            ["m", *(key(role, NAMES[role]) for role in counts)],
-            rows,
-            "Samples needed for each m",
-            best and best.m,
-        ),
+        table(headings, rows, "Samples needed for each m", best.m if best else None),
         note(
-            f"Optimal: {optimal}. Simple: {simple}. The recommendation has the fewest lags that come within "
-            "10 % of the fewest samples. Click any count to export that design."
+            f"Optimal: {optimal}. Simple: {simple}. Tuned is not held to g(ω) ≥ 0 here. The "
+            "recommendation has the fewest lags that come within 10 % of the fewest samples. "
+            "Click any count to export that design."
         ),
     ]
 
 
-def count_figure(counts: Counts, others: ByDetector, best: Candidate | None, widest: int) -> Figure:
-    lags = range(widest + 1)
+def count_figure(plan: Plan, others: Mapping[str, Needed], widths: Sequence[int]) -> Figure:
     traces = [
-        line(role, NAMES[role], lags, [found["value"]] * len(lags))
-        for role, found in others.items()
-        if found["value"]
+        line(role, NAMES[role], widths, [each.value] * len(widths))
+        for role, each in others.items()
+        if each.value
     ]
     traces += [
-        stepped(role, NAMES[role], list(each), [found["value"] for found in each.values()])
-        for role, each in counts.items()
+        stepped(role, NAMES[role], list(options), [each.samples for each in options.values()])
+        for role, options in _by_role(plan).items()
     ]
     shapes = []
-    if best:
-        traces.append(dots(best.role, "Recommended", [best.m], [counts[best.role][best.m]["value"]], 14))
+    if best := _best(plan):
+        traces.append(dots(role_of(best), "Recommended", [best.m], [best.samples], 14))
         shapes.append(rule(x=best.m))
     return figure(
-        TITLE,
+        "Samples needed against lags",
         "Lower is better, and the upright line is the recommended m. A gap means that no record is enough.",
         traces,
-        axis(LAGS_AXIS, dtick=2, range=[-0.5, widest + 0.5]),
+        axis(LAGS_AXIS, dtick=2, range=[-0.5, widths[-1] + 0.5]),
         axis("Samples needed", True),
         click={"x": "m"},
         shapes=shapes,
         hovermode="x unified",
     )
-
-
-def python(scenario: Scenario, counts: Counts, error: float, criterion: Criterion, widest: int) -> str:
-    lags = range(widest + 1)
-    kinds = "\n".join(
-        f'kinds["{NAMES[role]}"] = [{BY_LAGS[role]} for m in {lags[1:] if role == "ratio" else lags}]'
-        for role in counts
-    )
-    body = f"""
-kinds = {{}}
-{kinds}
-plan = problem.plan({error!r}, sum(kinds.values(), []), {criterion.python}, quick=True)
-print("recommended", plan.recommended)
-needed = {{option.detector: option.samples for option in plan.options}}
-counts = plots["{TITLE}"] = {{"m": {lags}}}
-for name, detectors in kinds.items():
-    counts[name] = [needed[detector] for detector in detectors]
-for detector in (Optimal(), Simple()):
-    performance = problem.performance(detector, {criterion.python}, quick=True)
-    counts[str(detector)] = [performance.samples_needed({error!r}).value] * {widest + 1}
-"""
-    return snippet(body, scenario)

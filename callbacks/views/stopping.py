@@ -1,0 +1,97 @@
+"""The Samples view's tests that end by themselves: when they are sure, or when the signal begins."""
+
+from dataclasses import replace
+from typing import cast
+
+from detection_core import ChangeDetector, Problem, SequentialTest
+from detection_core.studies import Needed
+from layouts.calls import lazy, named
+from layouts.plotting import Figure
+from layouts.results import Criterion, Scenario
+from layouts.views import stopping
+from layouts.widgets import progress
+
+from ..dispatch.controls import Controls
+from ..dispatch.lanes import Answer
+from . import solving
+from .asking import ask, is_ready, mention, run, scripted
+from .steps import advance
+
+_PATHS = 8
+_BANDWIDTHS = (0, 1, 2, 4, 16)
+_INTERVALS = [10.0**power for power in range(3, 13)]
+
+
+def _sequential_test(problem: Problem, m: int, error: float, criterion: Criterion) -> SequentialTest:
+    return lazy(problem).sequential_test(m, error, false_alarm=criterion.false_alarm)
+
+
+def chosen_test(controls: Controls, problem: Problem, ending: str) -> SequentialTest | ChangeDetector:
+    """The call that makes the test with this ending."""
+    if ending == "sure":
+        return _sequential_test(problem, controls["m"], controls["error"], controls.criterion())
+    return lazy(problem).change_detector(controls["m"], controls["interval"])
+
+
+def _beside_fixed(scenario: Scenario, error: float, criterion: Criterion) -> tuple[SequentialTest, Needed]:
+    """The call that makes Wald's test, and the samples that a test of fixed length needs."""
+    test = _sequential_test(scenario.problem, scenario.m, error, criterion)
+    fixed = solving.count(scenario.problem, scenario.detector(scenario.lead), error, criterion)
+    return named("test", test, ask(test)), fixed
+
+
+def paths_figure(scenario: Scenario, error: float, criterion: Criterion, seed: int = 0) -> Figure:
+    """Runs of Wald's test, beside the fixed n."""
+    test, fixed = _beside_fixed(scenario, error, criterion)
+    return stopping.sure_paths_figure(run(test), ask(test.paths(_PATHS, seed)), fixed.value, scenario.lead)
+
+
+@scripted
+def when_sure(controls: Controls, _: object) -> Answer:
+    scenario, error, criterion = (
+        controls.scenario(),
+        controls["error"],
+        replace(controls.criterion(), prior=0.5),
+    )
+    test, fixed = _beside_fixed(scenario, error, criterion)
+    lengths = ask(test.lengths)
+    return Answer(
+        figures={
+            "sure-paths": paths_figure(scenario, error, criterion, controls["seed"]),
+            "sure-lengths": stopping.lengths_figure(lengths, fixed.value, scenario.lead),
+        },
+        parts={
+            "sure-sentence": stopping.sure_sentence(scenario, lengths, fixed, criterion.goal(error)),
+            "sure-table": stopping.sure_table(run(test), lengths),
+        },
+    )
+
+
+@scripted
+def at_onset(controls: Controls, token: object) -> Answer:
+    """The chosen detector comes first, and then the delays of one bandwidth at each step."""
+    scenario, interval = controls.scenario(), controls["interval"]
+    # With too few lags, the cases may clash.
+    others = [
+        m
+        for m in _BANDWIDTHS
+        if m != scenario.m and solving.design(replace(scenario, m=m), scenario.lead).exponent
+    ]
+    widths = [scenario.m, *others]
+    calls = [lazy(scenario.problem).change_detector(m, _INTERVALS[2]).delay_curve(_INTERVALS) for m in widths]
+    call = cast(ChangeDetector, chosen_test(controls, scenario.problem, "onset"))
+    watch = named("watch", call, made := ask(call))
+    delays, figures, parts = ask(watch.delays), {}, dict[str, object]()
+    if token is None:
+        figures["onset-paths"] = stopping.onset_paths_figure(
+            made, run(watch.paths(_PATHS, controls["seed"])), scenario.lead
+        )
+        parts["onset-sentence"] = stopping.onset_sentence(scenario, delays, interval)
+        parts["onset-table"] = stopping.onset_table(made, delays)
+        mention(*calls)
+
+    rows = advance(calls, lambda each: ask(each).tolist(), token, len(_INTERVALS), 1e300, is_ready)
+    curves, finished = dict(zip(widths, rows, strict=False)), len(rows) == len(calls)
+    figures["onset-delays"] = stopping.delays_figure(scenario, _INTERVALS, curves, interval, delays.mean)
+    bar = None if finished else progress("Calibrating", len(rows), len(calls))
+    return Answer(figures, parts | {"onset-progress": bar}, next=None if finished else rows)

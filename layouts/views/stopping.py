@@ -1,0 +1,232 @@
+"""Tests that end by themselves: Wald's, when it is sure, and CUSUM, when the signal begins."""
+
+from collections.abc import Mapping, Sequence
+
+from dash import html
+from dash.development.base_component import Component
+
+from detection_core import ChangeDetector, SequentialTest
+from detection_core.sequential import RunLengths, SumPath
+from detection_core.studies import Needed
+
+from .. import formatting as fmt
+from ..plotting import Figure, Trace, axis, dots, figure, line, rule, tagged
+from ..results import Scenario
+from ..widgets import box, card, control, lane, note, plot, slot, table
+from . import worst_case
+from .toolbars import downloads
+
+_CASES = ("Noise alone", "With the signal")
+_SUM_AXIS = "Running sum (nats)"
+_SPREAD = ["Mean", "Median", "9 runs in 10", "99 in 100"]
+
+
+def _lower_cards(ending: str, title: str, words: str) -> html.Div:
+    return box(
+        "pair",
+        card(title, slot(f"{ending}-table")),
+        card(
+            "Export this test",
+            note(words),
+            box("toolbar", control("variance", f"{ending}-")),
+            downloads(f"{ending}."),
+        ),
+    )
+
+
+def layout() -> list[html.Div]:
+    sure = lane(
+        "sure",
+        slot("sure-sentence", "sentence", live=True),
+        box(
+            "toolbar stacked",
+            control("error", "sure-"),
+            control("rule", "sure-"),
+            control("alpha", "sure-", when="rule=false_alarm"),
+            control("seed", "sure-"),
+        ),
+        box("pair tall", plot("sure-paths"), plot("sure-lengths")),
+        _lower_cards(
+            "sure",
+            "Samples until it stops",
+            "It takes samples in pieces of any size, and says when it is sure.",
+        ),
+        when="ending=sure",
+    )
+    onset = lane(
+        "onset",
+        slot("onset-sentence", "sentence", live=True),
+        box("toolbar stacked", control("interval"), control("seed", "onset-"), slot("onset-progress")),
+        box("pair tall", plot("onset-paths"), plot("onset-delays")),
+        _lower_cards(
+            "onset",
+            "Samples from the onset to the alarm",
+            "It watches an endless stream, and starts afresh after each alarm.",
+        ),
+        when="ending=onset",
+    )
+    return [sure, onset]
+
+
+def _spread(lengths: RunLengths) -> list[str]:
+    return list(map(fmt.about, (lengths.mean, *map(lengths.quantile, (0.5, 0.9, 0.99)))))
+
+
+def _paths(role: str, name: str, paths: Sequence[SumPath]) -> list[Trace]:
+    """Thin lines under one legend entry, with a dot where each ends."""
+    lines = [
+        line(
+            role,
+            f"{name}, run {at + 1}",
+            path.samples,
+            path.sums,
+            1.25,
+            "solid",
+            showlegend=not at,
+            meta=name,
+            opacity=0.75,
+            hoverinfo="skip",
+        )
+        for at, path in enumerate(paths)
+    ]
+    ends = [float(path.samples[-1]) for path in paths], [float(path.sums[-1]) for path in paths]
+    return [*lines, dots(role, f"{name}, ends", *ends, 7, "circle")]
+
+
+def _fixed_rule(n: float | None) -> list[dict[str, object]]:
+    return [rule(x=n, text=f"fixed n = {n:,.0f}", left=True, role="ink")] if n else []
+
+
+def sure_sentence(
+    scenario: Scenario, lengths: Sequence[RunLengths], fixed: Needed, goal: str
+) -> list[html.P]:
+    idle, active = (fmt.about(each.mean) for each in lengths)
+    words: worst_case.Words = [
+        f"For {goal}{scenario.worst}, a test with m\xa0=\xa0{scenario.m} that stops when it is sure "
+        "takes about ",
+        html.Strong(active, className=scenario.lead),
+        " samples with the signal and ",
+        html.Strong(idle),
+        " without. ",
+    ]
+    if fixed.value:
+        words += [
+            f"The {worst_case.name(scenario.lead)} detector needs a fixed ",
+            html.Strong(fmt.needed(fixed)),
+            ".",
+        ]
+    return [html.P(words), *worst_case.filter_notes(scenario, fixed.value)]
+
+
+def sure_paths_figure(
+    test: SequentialTest, paths: Sequence[Sequence[SumPath]], n: float | None, role: str
+) -> Figure:
+    traces = [*_paths("muted", _CASES[0], paths[0]), *_paths(role, _CASES[1], paths[1])]
+    longest, span = max(n or 0, *(trace["x"][-1] for trace in traces)), test.upper - test.lower
+    shapes = [
+        rule(y=test.upper, text="decide “signal”", end=False),
+        rule(y=test.lower, text="decide “noise”", end=False),
+    ]
+    return figure(
+        "The evidence, sample by sample",
+        "Each run stops where its sum first meets a threshold.",
+        traces,
+        axis("Samples so far", range=[0, 1.04 * longest]),
+        axis(_SUM_AXIS, range=[test.lower - 0.15 * span, test.upper + 0.15 * span], zeroline=True),
+        shapes=shapes + _fixed_rule(n),
+    )
+
+
+def lengths_figure(lengths: Sequence[RunLengths], n: float | None, role: str) -> Figure:
+    traces = [
+        line(tint, name, each.samples, 1 - each.running, 2.25, "solid")
+        for tint, name, each in zip(("muted", role), _CASES, lengths, strict=True)
+    ]
+    longest = max(n or 0, *(each.quantile(0.99) for each in lengths))
+    return figure(
+        "The spread of the stopping time",
+        "Most runs stop long before the fixed n, and a few go past it.",
+        traces,
+        axis("Samples so far", range=[0, 1.1 * longest]),
+        axis("Share of runs that have stopped", range=[0, 1.04], tickformat=".0%"),
+        shapes=_fixed_rule(n),
+        hovermode="x unified",
+    )
+
+
+def sure_table(test: SequentialTest, lengths: Sequence[RunLengths]) -> list[Component]:
+    rows = [[name, *_spread(each)] for name, each in zip(_CASES, lengths, strict=True)]
+    upper, lower = (fmt.significant(each, 4) for each in (test.upper, test.lower))
+    return [
+        table(["Truth", *_SPREAD], rows, "Samples until the test stops"),
+        note(
+            f"It decides “signal” at a sum of {upper}, and “noise” at {lower}. The signal adds "
+            f"{fmt.significant(test.information, 3)} nats a sample on average. Lengths are simulated."
+        ),
+    ]
+
+
+def onset_sentence(scenario: Scenario, delays: RunLengths, interval: float) -> html.P:
+    return html.P(
+        [
+            f"With a false alarm every {interval:,.0f} samples{scenario.worst}, a change detector with "
+            f"m\xa0=\xa0{scenario.m} notices the signal about ",
+            html.Strong(fmt.about(delays.mean), className=scenario.lead),
+            " samples after it begins.",
+        ]
+    )
+
+
+def onset_paths_figure(watch: ChangeDetector, paths: Sequence[SumPath], role: str) -> Figure:
+    return figure(
+        "The evidence, sample by sample",
+        "The sum is held at 0 or above. Noise keeps it low, and the signal makes it climb.",
+        _paths(role, "Signal from sample 0", paths),
+        axis("Samples since the onset"),
+        axis(_SUM_AXIS, range=[0, 1.2 * watch.threshold]),
+        shapes=[rule(y=watch.threshold, text="alarm", end=False), rule(x=0, text="onset", left=True)],
+    )
+
+
+def delays_figure(
+    scenario: Scenario,
+    intervals: Sequence[float],
+    curves: Mapping[int, Sequence[float | None]],
+    interval: float,
+    delay: float,
+) -> Figure:
+    """`curves` holds the mean delays of each bandwidth so far. `delay` is that at the chosen `interval`."""
+    traces = [
+        tagged(
+            line(
+                scenario.lead if m == scenario.m else "muted",
+                f"m = {m}",
+                intervals,
+                curves[m],
+                2.5 if m == scenario.m else 1.25,
+                "solid",
+                showlegend=False,
+            ),
+            f"\xa0m = {m}\xa0",
+            0.9 - 0.11 * at,
+        )
+        for at, m in enumerate(sorted(curves))
+    ]
+    return figure(
+        "Delay against the false-alarm interval",
+        "Lower is better. Rarer false alarms cost little delay. Click to choose an interval.",
+        [*traces, dots(scenario.lead, "Chosen interval", [interval], [delay], 13)],
+        axis("Mean samples between false alarms", True),
+        axis("Mean delay (samples)", rangemode="tozero"),
+        click={"x": "interval"},
+    )
+
+
+def onset_table(watch: ChangeDetector, delays: RunLengths) -> list[Component]:
+    return [
+        table(["", *_SPREAD], [["Delay", *_spread(delays)]], "Samples from the onset to the alarm"),
+        note(
+            f"It alarms at a sum of {fmt.significant(watch.threshold, 4)}. The signal adds "
+            f"{fmt.significant(watch.information, 3)} nats a sample on average. Delays are simulated."
+        ),
+    ]
