@@ -34,7 +34,7 @@
     const points = (trace) =>
       trace.z
         ? trace.y.flatMap((y, row) => trace.x.map((x, column) => [x, y, trace.z[row][column]]))
-        : trace.x.map((x, at) => [x, trace.y[at] ?? trace.text?.[at], ...used.map((name) => extras[name](trace)?.[at])]);
+        : trace.x.map((x, at) => [x, (trace.saved ?? trace.y)[at], ...used.map((name) => extras[name](trace)?.[at])]);
     const rows = traces.filter((trace) => !repeats(trace)).flatMap((trace) => points(trace).map((point) => [text(trace.name ?? ""), ...point.map(cell)]));
     const oneLine = (value) => String(value).replace(/[\s,;]+/g, " ");
     return [

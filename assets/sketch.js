@@ -5,7 +5,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
 {
   /** What a trace may hold and still be sketched: what is drawn here, and what only a hover or a legend shows. */
   const KNOWN = `type mode x y line marker opacity visible width fill fillcolor text textposition textangle constraintext cliponaxis
-    name meta tag pin outdated legendgroup showlegend hoverinfo hovertext hovertemplate customdata`.split(/\s+/);
+    name meta tag pin saved outdated legendgroup showlegend hoverinfo hovertext hovertemplate customdata`.split(/\s+/);
   /** Pixels down the page: where 0 lies on a log axis. */
   const FAR = 1e4;
   /** @type {Record<string, number[]>} */

@@ -245,7 +245,8 @@ def figure(
 
     `drag` names a setting that follows the pointer's x, and whose place the first of `shapes` marks.
     Legend groups in `pending` are still being computed, and keep their last curves, faded, until then.
-    `columns` names x and y in the CSV, if the axis titles will not do.
+    `columns` names x and y in the CSV, if the axis titles will not do, and a trace's `saved` stands
+    there for its y.
     """
     return {
         "title": title,

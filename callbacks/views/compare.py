@@ -1,135 +1,225 @@
 """The Compare view."""
 
-from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
-from dash import html
+import numpy as np
+from numpy.typing import NDArray
 
+from detection_core import AnyOf, BandedDesign, Detector, Exponents, Optimal, Signal, Tuned
+from detection_core.studies import compare_detectors
+from layouts.calls import lazy
 from layouts.controls.families import steps
-from layouts.plotting import Figure
-from layouts.results import ByDetector, Fields, Scenario, Sweep, coefficients_of
+from layouts.controls.setting_types import Number
+from layouts.controls.settings import number
+from layouts.results import Criterion, Scenario, Sweep
 from layouts.views import compare
+from layouts.views.compare import TRADE_OFF, Curve, Curves, Point
+from layouts.widgets import unconverged
 
 from ..dispatch.controls import SNR_TITLE, Controls, correlation_sweep
 from ..dispatch.lanes import Answer
-from . import exponents, worst_case
+from . import solving
+from .asking import ask, is_ready, mention, scripted
 
-_SNRS = tuple(steps(-20.0, 40.0, 1.0))
+Along = Exponents[NDArray[np.float64], NDArray[np.bool_]]
+Results = dict[str, Along]
+
+_ALL_SNRS, _SNRS = tuple(steps(-20.0, 40.0, 0.5)), tuple(steps(-20.0, 40.0, 1.0))
 # Each point of a worst-case curve is a search, so those curves have fewer, mostly where the walls are.
 _FEW_SNRS = (*steps(-20.0, 4.0, 1.5), 6.0, 8.0, 10.0, 13.0, 16.0, 20.0, 25.0, 30.0, 35.0, 40.0)
+# These detectors need no design, so their curves can go ahead of the others.
+_FIXED = ("optimal", "simple")
 
 
-def _sweep(scenario: Scenario, by_correlation: bool) -> Sweep:
-    family = scenario.family
-    if not by_correlation:
-        return Sweep("snr", SNR_TITLE, _FEW_SNRS if scenario.uncertain else _SNRS, scenario.snr_db)
-    sweep = correlation_sweep(scenario, family.columns if scenario.uncertain else family.sweep)
+def tables(scenario: Scenario, most: int = 128) -> dict[str, int]:
+    """The sliders to tabulate, and how many stops of each take about half a second. A range takes too long."""
+    if scenario.ranges:
+        return {}
+    cheap = 128 if scenario.family.sweep else 32
+    size = min(most, 4 if scenario.worst else 16 if _is_costly(scenario) else cheap)
+    names = ["snr", *(each.name for each in scenario.family.settings if isinstance(each, Number))]
+    return dict.fromkeys(names, size if scenario.m <= 2 else min(size, 32)) | {"m": min(size, 17)}
+
+
+def _is_costly(scenario: Scenario) -> bool:
+    return scenario.family.costly or scenario.receiver.coloured
+
+
+def _sweep(scenario: Scenario, against: str) -> Sweep:
+    """Where points are cheap, a curve has one at each stop of the slider, so a mark needs no solving."""
+    family, costly = scenario.family, _is_costly(scenario)
+    if against == "tradeoff":
+        return TRADE_OFF
+    if against == "snr":
+        levels = scenario.grid(_SNRS if costly else _ALL_SNRS, _FEW_SNRS)
+        return Sweep("snr", SNR_TITLE, levels, scenario.snr_db)
+    many = family.sweep if costly else number(family.settings[0].name).stops
+    sweep = correlation_sweep(scenario, scenario.grid(many, family.columns))
     if scenario.parameter_range:
         return replace(sweep, title=f"Nominal {sweep.setting}, which the detectors are built for")
     return sweep
 
 
-def _roles(scenario: Scenario, early: bool) -> list[str]:
-    """The detectors whose curves must be solved. Where all is known, any of them gives the optimal one's.
+class _Signals(list[Signal | AnyOf]):
+    """The signals of a curve. They key a cache by their repr, which would be most of an answer's time."""
 
-    The simple detector needs no design, so its curve is the one to send `early`.
-    """
-    roles = [role for role in exponents.detectors(scenario) if role != "optimal" or scenario.uncertain]
-    return [role for role in roles if role == "simple" or not early]
+    def __init__(self, start: Scenario, values: Sequence[float]) -> None:
+        super().__init__(start.moved_to(value).signals for value in values)
+        self._repr = super().__repr__()
+
+    def __repr__(self) -> str:
+        return self._repr
 
 
-def curves(scenario: Scenario, sweep: Sweep, roles: Iterable[str]) -> ByDetector:
-    """The curves of these detectors, and where all is known of the optimal one."""
-    return exponents.with_optimal(
-        scenario,
-        {role: exponents.curve(scenario, sweep, exponents.detector(scenario, role)) for role in roles},
+_signals = lru_cache(maxsize=16)(_Signals)
+
+
+def _detectors(scenario: Scenario, criterion: Criterion) -> dict[str, Detector]:
+    """With no lags, the tuned detector is the simple one at its best threshold."""
+    found = solving.detectors(scenario)
+    if scenario.worst or criterion.false_alarm:
+        return found
+    return {role: found[role] for role in _FIXED} | {"energy": Tuned(0)} | found
+
+
+def _solved(
+    scenario: Scenario, sweep: Sweep | None, chosen: Mapping[str, Detector], criterion: Criterion, late: bool
+) -> Results:
+    """The detectors' results along a sweep, or at the one point. Those that may be `late` come only if cached."""
+    signals: Signal | AnyOf | _Signals = scenario.signals
+    levels: float | Sequence[float] = scenario.snr_db
+    if sweep and sweep.setting == "snr":
+        levels = sweep.values
+    elif sweep:
+        signals = _signals(replace(scenario.moved_to(sweep.values[0]), snr_db=0, m=0), tuple(sweep.values))
+    noise, detectors = scenario.receiver.noise, list(chosen.values())
+    call = lazy(compare_detectors)(signals, levels, detectors, noise=noise, criterion=criterion.name)
+    if late and not is_ready(call):
+        mention(call)
+        return {}
+    return dict(zip(chosen, ask(call), strict=True))
+
+
+def _along(
+    scenario: Scenario, sweep: Sweep, chosen: Mapping[str, Detector], criterion: Criterion, early: bool
+) -> Results:
+    """An `early` answer leaves out the designed detectors if they are slow."""
+    if not (scenario.worst or (_is_costly(scenario) and scenario.m > 1)):
+        return _solved(scenario, sweep, chosen, criterion, late=False)
+    groups = [{role: each for role, each in chosen.items() if (role in _FIXED) == fixed} for fixed in (1, 0)]
+    first, rest = (
+        _solved(scenario, sweep, group, criterion, late) if group else {}
+        for group, late in zip(groups, (False, early), strict=True)
     )
+    return first | rest
 
 
-def _is_slow(scenario: Scenario, by_correlation: bool, alone: bool) -> bool:
-    """Whether the designed detectors' curves are worth a step of their own."""
-    # At m ≤ 1 the tuned curve is cheap, if it is the only one.
-    costly = (scenario.family.costly or scenario.receiver.coloured) and (scenario.m > 1 or not alone)
-    if not (costly or scenario.uncertain):
-        return False
-    sweep = _sweep(scenario, by_correlation)
-    return not exponents.has_curve(scenario, sweep, exponents.detector(scenario, scenario.lead))
+def _as_curves(sweep: Sweep, results: Results) -> Curves:
+    """Where a solver did not converge, a curve has a gap."""
+    x = list(sweep.values)
+    return {
+        role: Curve(
+            x,
+            {name: np.where(each.converged, getattr(each, name), np.nan).tolist() for name in Point._fields},
+        )
+        for role, each in results.items()
+    }
 
 
-def _through(curve: Fields, x: float, point: Fields) -> Fields:
-    """A curve of few points, with the marked one added so that the line passes through it."""
-    if x in curve["x"]:
-        return curve
-    at, added = bisect_left(curve["x"], x), point | {"x": x}
-    return {name: [*values[:at], added[name], *values[at:]] for name, values in curve.items()}
+def _trade_offs(scenario: Scenario) -> Curves:
+    curves = {}
+    for role, detector in solving.detectors(scenario).items():
+        own = ask(lazy(scenario.problem).trade_off(detector))
+        e0, e1 = np.array(own.e0), np.array(own.e1)
+        best = np.array(ask(lazy(scenario.nominal).trade_off(Optimal(), e0=e0.tolist())).e1)
+        share = np.divide(e1, best, out=np.full_like(best, np.nan), where=best > 1e-9 * best[0])
+        curves[role] = Curve(
+            e0.tolist(), {"exponent": e1.tolist(), "optimal": best.tolist(), "are": share.tolist()}
+        )
+    return curves
 
 
-def _own_curves(scenario: Scenario, sweep: Sweep, early: bool) -> tuple[ByDetector, ByDetector]:
-    """The scenario's curves so far, and every detector's marked point."""
-    shown = exponents.detectors(scenario)
-    main, point = exponents.with_marked_point(
-        scenario, sweep, {role: shown[role] for role in _roles(scenario, early)}
-    )
-    point = {role: point.get(role) or exponents.at(scenario, shown[role]) for role in _roles(scenario, False)}
-    if scenario.uncertain:
-        main = {role: _through(curve, sweep.current, point[role]) for role, curve in main.items()}
-    return exponents.with_optimal(scenario, main), exponents.with_optimal(scenario, point)
-
-
-def _headline(scenario: Scenario, point: ByDetector) -> list[html.P]:
-    if not scenario.uncertain:
-        return [compare.sentence(scenario, point)]
-    return compare.worst_case_sentence(
-        scenario, point, worst_case.failures(scenario, point)
-    ) + worst_case.notes(scenario)
-
-
-def _figures(
+def curves(
     scenario: Scenario,
     sweep: Sweep,
-    by_snr: dict[float | None, ByDetector],
-    point: ByDetector,
-    log: bool,
-    pins: compare.Pins,
-) -> dict[str, Figure]:
-    if scenario.uncertain:
-        left, right = compare.worst_case_figures(sweep, by_snr, scenario.m, point, log, pins)
-    else:
-        left = compare.exponents_figure(sweep, by_snr[None], scenario.m, point, log, pins)
-        right = compare.efficiency_figure(sweep, by_snr, scenario.m, point, log, pins)
-    bars = compare.coefficients_figure(coefficients_of(point[scenario.lead]), scenario.lead)
-    return {"exponents": left, "efficiency": right, "coefficients": bars}
+    roles: Iterable[str],
+    criterion: Criterion = solving.EQUAL_ERRORS,
+    early: bool = False,
+) -> Curves:
+    if sweep is TRADE_OFF:
+        return _trade_offs(scenario)
+    chosen = {role: scenario.detector(role) for role in roles}
+    return _as_curves(sweep, _along(scenario, sweep, chosen, criterion, early))
 
 
+def _headline(plotted: compare.Plotted, criterion: Criterion, results: Sequence[Along]) -> list[object]:
+    scenario = plotted.scenario
+    if not scenario.worst:
+        return [
+            compare.sentence(plotted),
+            *([] if all(each.converged.all() for each in results) else [unconverged()]),
+        ]
+    failing = {role: scenario.detector(role) for role, each in plotted.points.items() if not each.exponent}
+    causes = solving.failures(scenario.problem, failing, criterion)
+    return [*compare.ranking(plotted, causes), *solving.notes(scenario, *results)]
+
+
+@scripted
 def view(controls: Controls, token: object) -> Answer:
-    scenario, pins, log = controls.scenario(), controls.pins(), controls["scale"] == "log"
-    by_correlation = bool(scenario.family.sweep) and controls["x"] == "correlation"
-    sweep = _sweep(scenario, by_correlation)
-    levels = compare.PAPER_SNRS if by_correlation and controls["paper"] else ()
-    others = [replace(scenario, snr_db=snr_db) for snr_db in levels]
-    # Against a or M, only a pin of the same family can be drawn.
-    fitting = [pin for pin in pins if pin.family is scenario.family or not by_correlation]
-    wanted = [scenario, *fitting] if scenario.uncertain else [scenario, *others, *fitting]
-    early = token is None and any(_is_slow(each, by_correlation, len(wanted) == 1) for each in wanted)
+    scenario, pins, against = controls.scenario(), controls.pins(), controls["x"]
+    # The exponents depend on the rule alone, and not on its prior or its rate.
+    criterion = Criterion(false_alarm=None if controls["rule"] == "prior" else 1e-3)
+    against = "snr" if against == "correlation" and not scenario.family.sweep else against
+    sweep, chosen, early = _sweep(scenario, against), _detectors(scenario, criterion), token is None
 
-    main, point = _own_curves(scenario, sweep, early)
-    by_snr: dict[float | None, ByDetector] = {None: main}
-    for each in others:
-        by_snr[each.snr_db] = curves(each, sweep, ["simple"] if early else ["simple", "banded"])
+    along = {} if sweep is TRADE_OFF else _along(scenario, sweep, chosen, criterion, early)
+    on_curve = len(along) == len(chosen) and sweep.current in sweep.values
+    marked = along if on_curve else _solved(scenario, None, chosen, criterion, late=False)
+    at = sweep.values.index(sweep.current) if on_curve else 0
+    points = {
+        role: Point(*(float(getattr(each, name)[at]) for name in Point._fields))
+        for role, each in marked.items()
+    }
+    own = _trade_offs(scenario) if sweep is TRADE_OFF else _as_curves(sweep, along)
+    levels = {
+        snr_db: curves(replace(scenario, snr_db=snr_db), sweep, ["simple", "banded"], criterion, early)
+        for snr_db in (compare.PAPER_SNRS if against == "correlation" and controls["paper"] else ())
+    }
+    # Against a or M, only a pin of the same family can be drawn.
     pinned = [
-        curves(pin, _sweep(pin, by_correlation), _roles(pin, early)) if pin in fitting else None
+        (pin, curves(pin, _sweep(pin, against), solving.detectors(pin), criterion, early))
+        if pin.family is scenario.family or against != "correlation"
+        else (pin, {})
         for pin in pins
     ]
-    results = [each for group in (point, *by_snr.values(), *filter(None, pinned)) for each in group.values()]
+    plotted = compare.Plotted(
+        scenario,
+        sweep,
+        {role: curve.through(sweep.current, points[role]) for role, curve in own.items()},
+        "energy" in chosen,
+        points,
+        levels,
+        pinned,
+        controls["scale"] == "log",
+    )
+    lead = marked[scenario.lead]
+    assert isinstance(lead, BandedDesign)
+    coefficients = lead.coefficients[at].tolist()
+    groups = (own, *levels.values(), *(each for _, each in pinned if each))
     return Answer(
-        figures=_figures(scenario, sweep, by_snr, point, log, pinned),
-        parts={
-            "compare-sentence": _headline(scenario, point) + exponents.cautions(*results),
-            "compare-values": compare.values(point, scenario.m),
-            "compare-coefficients": compare.coefficient_list(coefficients_of(point[scenario.lead])),
-            "compare-pins": compare.pin_bar(pins, pinned),
+        figures={
+            "exponents": compare.exponents_figure(plotted),
+            "efficiency": compare.efficiency_figure(plotted),
+            "coefficients": compare.coefficients_figure(coefficients, scenario.lead),
         },
-        python=compare.python(scenario, sweep, by_snr, list(zip(pins, pinned, strict=True))),
-        next="the designed detectors’ curves" if early else None,
+        parts={
+            "compare-sentence": _headline(plotted, criterion, [*along.values(), *marked.values()]),
+            "compare-values": compare.values(plotted),
+            "compare-coefficients": compare.coefficient_list(coefficients),
+            **compare.pin_buttons(pinned),
+        },
+        next=None if all("banded" in each for each in groups) else "the designed detectors’ curves",
+        tables=tables(scenario, 16 if sweep is TRADE_OFF else 128),
     )

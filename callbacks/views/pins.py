@@ -8,7 +8,8 @@ from layouts.views import pins
 
 from ..dispatch.controls import BadInput, Controls
 from ..dispatch.lanes import Answer
-from . import exponents, samples
+from . import solving
+from .asking import scripted
 
 
 def _with_pins(kept: list[Mapping[str, object]]) -> Answer:
@@ -35,20 +36,18 @@ def _comparison(controls: Controls) -> pins.Comparison:
     for name, settings in (("Now", now), *zip(PIN_NAMES, controls["pins"], strict=False)):
         own = Controls(settings)
         scenario = own.scenario()
-        point = exponents.point(scenario)
-        counts = samples.counts(scenario, exponents.detectors(scenario), error, criterion)
-        columns[name] = pins.ScenarioColumn(
-            scenario, own.used, {role: point[role] | counts[role] for role in point}
-        )
+        results = {}
+        for role, detector in solving.detectors(scenario).items():
+            scores = solving.scores(scenario.problem, detector, criterion)
+            needed = solving.count(scenario.problem, detector, error, criterion)
+            results[role] = pins.Result(scores.exponent, scores.are, scores.converged, needed)
+        columns[name] = pins.ScenarioColumn(scenario, own.used, results)
     return pins.Comparison(columns, error, criterion)
 
 
+@scripted
 def view(controls: Controls, _: object) -> Answer:
-    found = _comparison(controls)
-    cautions = exponents.cautions(
-        *(each for column in found.columns.values() for each in column.results.values())
-    )
-    return Answer(parts={"pins-table": pins.tables(found) + cautions}, python=pins.python(found))
+    return Answer(parts={"pins-table": pins.tables(_comparison(controls))})
 
 
 def download(controls: Controls, _: str) -> Answer:

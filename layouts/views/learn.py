@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from dash import html
@@ -96,7 +97,7 @@ def layout() -> list[Component]:
             slot("chain-sentence", "sentence", live=True),
             chain_controls,
             box("card", slot("chain-sensors"), slot("chain-formula")),
-            plot("chain"),
+            box("pair", plot("chain"), plot("chain-early")),
             when="topic=chain",
         ),
     ]
@@ -106,7 +107,7 @@ def figure_caption(name: str) -> html.P:
     family, _, _, caption = FIGURES[name]
     settings = {
         key: DEFAULTS[key]
-        for key in ("view", "snr", "m", "nonnegative", "x", "scale", "plots", *RECEIVER)
+        for key in ("view", "snr", "m", "nonnegative", "rule", "x", "scale", "plots", *RECEIVER)
         if key != "noise_model"
     }
     opener = button("Open in Compare", "primary", to=settings | {"signal": family, "paper": True})
@@ -198,6 +199,12 @@ def claims(found: dict[str, Finding]) -> html.Div:
             "Correction",
         ),
     ]
+    fixed = numbers["zero_db"]
+    sequel = _claim(
+        "With false alarms fixed, some correlation helps below 0 dB, and above 0 dB it always hurts.",
+        found["zero_db"],
+        f"Correlation stops helping at {fmt.fixed(fixed['onset'], 2)} dB.",
+    )
     return box(
         "stack",
         card(
@@ -210,6 +217,11 @@ def claims(found: dict[str, Finding]) -> html.Div:
             note("Its conclusion stands for the paper’s signals. Two details need correcting."),
             _claims_table(proposition),
         ),
+        card(
+            "The authors’ sequel",
+            note("Sung, Tong and Poor, “Neyman–Pearson detection of Gauss–Markov signals in noise”."),
+            _claims_table([sequel]),
+        ),
     )
 
 
@@ -220,9 +232,29 @@ def chain_formula(iq: bool) -> Component:
     )
 
 
-def chain_sentence(
-    terms: Sequence[float], sums: Sequence[float], at: int, threshold: float, present: bool, role: str
-) -> html.P:
+class Chain(NamedTuple):
+    """The term that each sensor adds, the threshold, how many have added theirs, and the detector's role."""
+
+    terms: list[float]
+    threshold: float
+    at: int
+    role: str
+
+    @property
+    def sums(self) -> list[float]:
+        return np.cumsum(self.terms).tolist()
+
+
+class Stopping(NamedTuple):
+    """Wald's test along the same row: its sums until it stops, and its thresholds."""
+
+    sums: list[float]
+    lower: float
+    upper: float
+
+
+def chain_sentence(row: Chain, present: bool) -> html.P:
+    (terms, threshold, at, role), sums = row, row.sums
     total = fmt.minus(f"{sums[at - 1]:.2f}")
     if at < len(sums):
         return html.P(
@@ -247,7 +279,7 @@ def chain_sentence(
 
 
 def chain_notes(scenario: Scenario, role: str) -> list[html.P]:
-    if not scenario.uncertain:
+    if not scenario.worst:
         return []
     built = (
         f"the robust detector, built for the worst case for {scenario.unknowns}"
@@ -257,9 +289,9 @@ def chain_notes(scenario: Scenario, role: str) -> list[html.P]:
     return [note(f"The sensors run {built}. Their readings are one draw at the nominal values.")]
 
 
-def sensor_row(
-    readings: Sequence[complex], terms: Sequence[float], at: int, m: int, role: str
-) -> list[Component]:
+def sensor_row(readings: Sequence[complex], row: Chain, m: int) -> list[Component]:
+    terms, _, at, role = row
+
     def sensor(number: int) -> html.Li:
         state = (
             "active" if number == at else "heard" if at - m <= number < at else "done" if number < at else ""
@@ -279,27 +311,35 @@ def sensor_row(
     ]
 
 
-def chain_figure(
-    terms: Sequence[float], sums: Sequence[float], at: int, threshold: float, role: str
-) -> Figure:
-    x = list(range(1, at + 1))
+def _running(row: Chain, sums: Sequence[float], title: str, reading: str, levels: dict[str, float]) -> Figure:
+    """A sum as far as it has come, on axes that hold all of it and the `levels` that it is compared with."""
+    terms, shown = np.diff([0, *sums]), sums[: row.at]
+    x = list(range(1, len(shown) + 1))
     traces = [
-        bars("muted", "Term added", x, terms[:at], width=0.4, marker={"color": colour("guide")}),
-        line(role, "Running sum", x, sums[:at]),
-        dots(role, "Passed on", [at], [sums[at - 1]], 12),
+        bars("muted", "Term added", x, terms[: row.at], width=0.4, marker={"color": colour("guide")}),
+        line(row.role, "Running sum", x, shown),
+        dots(row.role, "Passed on", x[-1:], shown[-1:], 12),
     ]
-    reach = np.r_[0, threshold, terms, sums]
-    y = axis(
-        "Running sum",
-        range=[reach.min() - 0.03 * np.ptp(reach), reach.max() + 0.12 * np.ptp(reach)],
-        zeroline=True,
-    )
-    x_axis = axis("Sensor", dtick=1, range=[0.4, len(sums) + 0.6], showgrid=False)
-    return figure(
-        "The sum along the row",
-        "Only its last value is compared with the threshold.",
-        traces,
-        x_axis,
-        y,
-        shapes=[rule(y=threshold, text="threshold")],
-    )
+    reach = np.r_[0, list(levels.values()), terms, sums]
+    room = 0.12 * (np.ptp(reach) or 1)
+    y = axis("Running sum", range=[reach.min() - room, reach.max() + room], zeroline=True)
+    x_axis = axis("Sensor", dtick=2, range=[0.4, len(row.terms) + 0.6], showgrid=False)
+    shapes = [rule(y=level, text=words) for words, level in levels.items()]
+    return figure(title, reading, traces, x_axis, y, shapes=shapes)
+
+
+def chain_figure(row: Chain) -> Figure:
+    reading = "Only its last value is compared with the threshold."
+    return _running(row, row.sums, "The sum along the row", reading, {"threshold": row.threshold})
+
+
+def stopping_figure(row: Chain, test: Stopping | None) -> Figure:
+    title = "The same row, stopping early"
+    if not test:
+        return _running(row, [], title, "No such test works in this worst case.", {})
+    sums, lower, upper = test
+    if row.at >= len(sums) and not lower < sums[-1] < upper:
+        reading = f"Sensor {len(sums)} is sure, and decides “{'signal' if sums[-1] > 0 else 'noise'}”."
+    else:
+        reading = "Wald’s test, for errors of 0.01: no sensor is sure yet."
+    return _running(row, sums, title, reading, {"decide “signal”": upper, "decide “noise”": lower})

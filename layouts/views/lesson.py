@@ -1,14 +1,18 @@
 """The guided lesson: for each step one question, one live figure and one thing to try."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from dash import html
+from dash.development.base_component import Component
+
+from detection_core.studies import Needed
 
 from .. import formatting as fmt
 from ..plotting import NAMES, Figure, Values, axis, bars, colour, detector_names, figure, line
-from ..results import ByDetector, Criterion, Scenario
+from ..results import Criterion, Scenario
 from ..widgets import box, button, note, prose
 
 
@@ -17,11 +21,12 @@ class Step(NamedTuple):
     text: str
     task: str
     action: str
-    settings: dict[str, Any]
+    settings: Mapping[str, object]
+    follows_criterion: bool = False
 
 
-# The target of the last step's plot.
-WALL_MISS, WALL_CRITERION = 1e-2, Criterion(false_alarm=1e-3)
+# The target of the last two steps.
+MISS, CRITERION = 1e-2, Criterion(false_alarm=1e-3)
 _MARKOV = {"signal": "gauss_markov", "a": 0.9}
 
 STEPS = (
@@ -77,6 +82,7 @@ misses each have an exponent, and the slower one wins: $E = \min(E_0, E_1)$.
         "Set a to 0, where the three detectors coincide. Then raise it and see whose curve flattens first.",
         "Try a = 0",
         _MARKOV | {"snr": 10, "a": 0},
+        follows_criterion=True,
     ),
     Step(
         "What does the ARE mean in samples?",
@@ -94,6 +100,7 @@ target gets stricter.
         "Make the correlation strong. How many times longer is the simple detector’s record now?",
         "Try a = 0.99",
         _MARKOV | {"snr": 10, "a": 0.99},
+        follows_criterion=True,
     ),
     Step(
         "When is one neighbour enough?",
@@ -111,6 +118,7 @@ $g$ is as narrow as the spectrum $f$, and only many neighbours can draw a narrow
         "Raise a and compare the two curves. Which one needs more neighbours to catch up?",
         "Try a = 0.97",
         _MARKOV | {"a": 0.97},
+        follows_criterion=True,
     ),
     Step(
         "Is more data always enough?",
@@ -130,10 +138,29 @@ worst level.
         "Try ±0.5 dB at −10 dB",
         _MARKOV | {"snr": -10, "m": 4, "uncertainty": 0.5},
     ),
+    Step(
+        "Why wait for the whole record?",
+        r"""
+Each sample adds a little evidence $z_i$, its share of the log-likelihood ratio. **Wald's test** stops as soon
+as the sum is convincing either way:
+
+$$
+\log\beta \ <\ z_1 + \dots + z_n \ <\ \log\frac{1}{\alpha}
+$$
+
+Its false alarms are about $\alpha$ and its misses about $\beta$. A fixed $n$ must be long enough for an unlucky
+record, and most records are not unlucky. Hold the sum at 0 or above, and it waits for a signal to begin: that
+is the **CUSUM** detector.
+""",
+        "Make the signal weak. How many runs stop before half of the fixed n? Could one outlast it?",
+        "Try −10 dB and m = 4",
+        _MARKOV | {"snr": -10, "m": 4, "uncertainty": 0},
+    ),
 )
 
 
-def step_text(number: int) -> list[Any]:
+@cache
+def step_text(number: int) -> list[Component]:
     step = STEPS[number - 1]
     return [
         html.P(f"Step {number} of {len(STEPS)}", className="eyebrow"),
@@ -142,20 +169,23 @@ def step_text(number: int) -> list[Any]:
     ]
 
 
+@cache
 def step_task(number: int) -> html.Div:
     step = STEPS[number - 1]
     return box("try", html.P([html.Strong("Try it. "), step.task]), button(step.action, to=step.settings))
 
 
-def step_notes(number: int, scenario: Scenario) -> list[html.P]:
+def step_notes(number: int, scenario: Scenario, criterion: Criterion) -> list[html.P]:
     """What the figure is for, where the step's text does not say."""
     words = []
-    if number == len(STEPS):
-        words.append(f"Counts are for {WALL_CRITERION.goal(WALL_MISS)}.")
-    if scenario.uncertain and number == 1:
+    if number >= len(STEPS) - 1:
+        words.append(f"This is for {criterion.goal(MISS)}{scenario.worst}.")
+    elif scenario.worst and number == 1:
         words.append("These records are drawn at the nominal values. Later steps show the worst case.")
-    elif scenario.uncertain:
+    elif scenario.worst:
         words.append(f"This is the worst case for {scenario.unknowns}.")
+    if STEPS[number - 1].follows_criterion and criterion.false_alarm:
+        words.append(f"False alarms are fixed at {fmt.target(criterion.false_alarm)}, so only misses fall.")
     return [note(" ".join(words))] if words else []
 
 
@@ -189,32 +219,22 @@ def weights_figure(weights: dict[str, list[float]], m: int, iq: bool) -> Figure:
     )
 
 
-def counts_figure(errors: Sequence[float], counts: Sequence[ByDetector], point: ByDetector, m: int) -> Figure:
-    traces, x = [], [fmt.target(error) for error in errors]
-    for name, label in detector_names(m, point).items():
-        found = [each[name] for each in counts]
-        texts = [fmt.samples(each) for each in found]
-        title = (
-            label
-            if point[name]["are"] == 1 and name == "optimal"
-            else f"{label} (ARE {point[name]['are']:.3f})"
-        )
-        traces.append(
-            bars(
-                name,
-                title,
-                x,
-                [each["value"] or 0 for each in found],
-                text=texts,
-                textposition="outside",
-                constraintext="none",
-                textangle=-90,
-                cliponaxis=False,
-            )
-        )
-    tallest = max(each[name]["value"] or 1 for each in counts for name in point)
+def counts_figure(
+    counts: Mapping[float, Mapping[str, Needed]], ares: Mapping[str, float], m: int, criterion: Criterion
+) -> Figure:
+    """For each target error, each detector's count. One that never gets there has a label and no bar."""
+    traces, x = [], list(map(fmt.target, counts))
+    labels = {"textposition": "outside", "constraintext": "none", "textangle": -90, "cliponaxis": False}
+    for role, name in detector_names(m, ares).items():
+        found = [each[role] for each in counts.values()]
+        title = name if ares[role] == 1 and role == "optimal" else f"{name} (ARE {ares[role]:.3f})"
+        heights, texts = [each.value or 0 for each in found], list(map(fmt.needed, found))
+        exact = [each.value or "never" for each in found]
+        traces.append(bars(role, title, x, heights, text=texts, saved=exact, **labels))
+    tallest = max(1, *(height for trace in traces for height in trace["y"]))
     y_axis = axis("Record length n (samples)", range=[0, tallest * (1.05 + 0.04 * len(fmt.count(tallest)))])
-    x_axis = axis("Target average error", type="category", showgrid=False)
+    judged = "miss probability" if criterion.false_alarm else "average error"
+    x_axis = axis(f"Target {judged}", type="category", showgrid=False)
     return figure("Samples needed", "Shorter is better.", traces, x_axis, y_axis)
 
 

@@ -10,14 +10,21 @@ from dash import html
 from dash.development.base_component import Component
 
 from detection_core import __version__
+from detection_core.studies import Needed
 
 from .. import formatting as fmt
 from ..controls.setting_types import Choice, Flag, Number, Setting
 from ..controls.settings import RECEIVER, SETTINGS
 from ..plotting import NAMES
-from ..results import ByDetector, Criterion, Fields, Scenario
-from ..snippets import recipes, snippet, wrapped
-from ..widgets import box, button, element, key, lane, note, slot, table
+from ..results import Criterion, Scenario
+from ..widgets import box, button, element, key, lane, note, slot, table, unconverged
+
+
+class Result(NamedTuple):
+    exponent: float
+    are: float
+    converged: bool
+    needed: Needed
 
 
 class ScenarioColumn(NamedTuple):
@@ -25,7 +32,7 @@ class ScenarioColumn(NamedTuple):
 
     scenario: Scenario
     settings: Mapping[str, object]
-    results: ByDetector
+    results: Mapping[str, Result]
 
 
 class Comparison(NamedTuple):
@@ -36,11 +43,17 @@ class Comparison(NamedTuple):
     criterion: Criterion
 
 
-# For each result: its field, and how the page writes it.
-_RESULTS: dict[str, tuple[str, Callable[[Fields], str]]] = {
-    "Exponent E": ("exponent", lambda found: fmt.significant(found["exponent"], 4)),
-    "ARE": ("are", lambda found: fmt.efficiency(found["are"])),
-    "Samples": ("value", fmt.samples),
+# How the page writes each result, and its value for a file.
+_RESULTS: dict[str, Callable[[Result], str]] = {
+    "Exponent E": lambda found: fmt.significant(found.exponent, 4),
+    "ARE": lambda found: fmt.efficiency(found.are),
+    "Samples": lambda found: fmt.needed(found.needed),
+}
+_SAVED: dict[str, Callable[[Result], object]] = {
+    "Exponent E": lambda found: found.exponent,
+    "ARE": lambda found: found.are,
+    "Samples": lambda found: found.needed.value or "never",
+    "Samples ±": lambda found: found.needed.slack,
 }
 
 
@@ -105,51 +118,35 @@ def tables(found: Comparison) -> list[Component]:
             ],
             f"{label} of each pinned scenario",
         )
-        for label, (_, text) in _RESULTS.items()
+        for label, text in _RESULTS.items()
     ]
     words = (
         f"Marked settings differ from the present ones. Samples are for {found.criterion.goal(found.error)}"
     )
-    if uncertain := [name for name, each in columns.items() if each.scenario.uncertain]:
+    if uncertain := [name for name, each in columns.items() if each.scenario.worst]:
         words += f". Results are for the worst case in {fmt.listed(uncertain)}"
     parts = box(
         "quartet", table(["Setting", *columns], settings, "Settings of each pinned scenario"), *results
     )
-    return [parts, note(f"{words}.")]
+    converged = all(each.converged for column in columns.values() for each in column.results.values())
+    return [parts, note(f"{words}."), *([] if converged else [unconverged()])]
 
 
 def csv_text(found: Comparison) -> str:
     """The same table with every digit. "never" stands for no record of up to 10⁹ samples."""
     columns, text = found.columns.values(), io.StringIO()
-    rule, rate = found.criterion.python.split("=")
+    alpha = found.criterion.false_alarm
     rows: list[list[object]] = [["quantity", *found.columns]]
     rows += [[label, *row] for label, row in _settings(found.columns).items()]
-    rows.append(["Worst case", *("yes" if each.scenario.uncertain else "no" for each in columns)])
+    rows.append(["Worst case", *("yes" if each.scenario.worst else "no" for each in columns)])
     rows.append([SETTINGS["error"].label, *[found.error] * len(columns)])
-    rows.append([SETTINGS["prior" if rule == "prior" else "alpha"].label, *[rate] * len(columns)])
-    fields = {label: field for label, (field, _) in _RESULTS.items()} | {"Samples ±": "slack"}
-    for label, field in fields.items():
+    rows.append(
+        [SETTINGS["alpha" if alpha else "prior"].label, *[alpha or found.criterion.prior] * len(columns)]
+    )
+    for label, saved in _SAVED.items():
         for role in _roles(found.columns):
-            values = [each.results[role][field] if role in each.results else "" for each in columns]
-            if field != "slack" or any(values):
-                rows.append([f"{label}, {NAMES[role]}", *("never" if x is None else x for x in values)])
+            values = [saved(each.results[role]) if role in each.results else "" for each in columns]
+            if label in _RESULTS or any(values):
+                rows.append([f"{label}, {NAMES[role]}", *values])
     csv.writer(text, lineterminator="\n").writerows(rows)
     return f"\ufeff# Detection Explorer {__version__}: Pinned scenarios\n{text.getvalue()}"
-
-
-def python(found: Comparison) -> str:
-    lines = ["scenarios = {}"]
-    for name, (scenario, _, results) in found.columns.items():
-        noise = scenario.receiver.noise.python() if scenario.receiver.noise else None
-        lines += [
-            recipes(scenario, results).replace("tuned", f"Tuned({scenario.m}, {scenario.nonnegative})"),
-            wrapped(f"there = Problem({scenario.signals.python()}, {scenario.snr_db!r}, {noise})"),
-            f"scenarios[{name!r}] = there, detectors",
-        ]
-    lines.append(f"""for name, (there, detectors) in scenarios.items():
-    for detector in detectors:
-        r = error_exponents(there.signal, there.snr_db, detector, noise=there.noise, worst_case=True)
-        performance = there.performance(detector, {found.criterion.python}, quick=True)
-        needed = performance.samples_needed({found.error!r})
-        print(name, detector, "E", r.exponent, "ARE", r.are, "samples", needed.value)""")
-    return "\n" + snippet("\n".join(lines))
