@@ -11,18 +11,18 @@ from layouts.calls import lazy, named
 from layouts.controls.settings import SENSORS
 from layouts.plotting import Figure
 from layouts.results import Criterion, Scenario
-from layouts.views import compare, learn, stopping
+from layouts.views import compare, learn
 from layouts.views import lesson as text
 
 from ..dispatch.controls import Controls, correlation_sweep
 from ..dispatch.lanes import Answer
-from . import samples, solving, wall
+from . import samples, solving, stopping, wall
 from .asking import ask, run, scripted
 from .compare import curves, tables
 
 _TARGETS = (1e-2, 1e-4, 1e-8, 1e-16)
 _LESSON_SNRS, _WIDEST = (10.0, -10.0), 6
-_DRAWN, _RUNS = 200, 8
+_DRAWN = 200
 
 
 def _paths(scenario: Scenario, _: Criterion) -> Figure:
@@ -54,15 +54,6 @@ def _neighbours(scenario: Scenario, criterion: Criterion) -> Figure:
     return text.neighbours_figure(ares, scenario.lead)
 
 
-def _stopping(scenario: Scenario, _: Criterion) -> Figure:
-    problem, criterion = scenario.problem, text.CRITERION
-    call = lazy(problem).sequential_test(scenario.m, text.MISS, false_alarm=criterion.false_alarm)
-    test = ask(call)
-    runs = run(named("test", call, test).paths(_RUNS))
-    fixed = solving.count(problem, scenario.detector(scenario.lead), text.MISS, criterion)
-    return stopping.sure_paths_figure(test, runs, fixed.value, scenario.lead)
-
-
 # Each step's figure, and the most stops in one of its tables. The SNR wall's comes in several answers.
 _STEPS: tuple[tuple[Callable[[Scenario, Criterion], Figure] | None, int], ...] = (
     (_paths, 128),
@@ -71,7 +62,7 @@ _STEPS: tuple[tuple[Callable[[Scenario, Criterion], Figure] | None, int], ...] =
     (_counts, 16),
     (_neighbours, 32),
     (None, 4),
-    (_stopping, 4),
+    (lambda scenario, criterion: stopping.paths_figure(scenario, text.MISS, criterion), 4),
 )
 
 

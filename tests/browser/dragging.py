@@ -2,8 +2,13 @@
 
 import numpy as np
 
-from tests.chromium import settle
+from tests.chromium import settle, until
 
+# The numbers of each visible plot, and the words around them.
+SHOWN = """() => [
+    Object.values(explorer.plots).filter(({ frame }) => frame.checkVisibility()).map(({ figure }) => figure.data),
+    explorer.all("main .slot").filter((slot) => slot.checkVisibility()).map((slot) => slot.textContent),
+]"""
 # Each visible plot, and the same figure drawn afresh: on the axes now shown, or else on its own.
 PICTURES = """async (onShownAxes) => {
     const picture = (place) => {
@@ -70,6 +75,10 @@ def assert_as_plotly_draws(page, held):
                     alike = [_clipped(each[1:], corners) for each in other if each[0] == look]
                     distances = [abs(each - _clipped(place, corners)).max() for each in alike]
                     assert min(distances, default=np.inf) <= tolerance, f"{name}: {look} at {place}; {other}"
+
+
+def tabulated(page):
+    until(page, "() => explorer.isTabulated()")
 
 
 class Hand:

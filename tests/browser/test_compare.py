@@ -1,14 +1,15 @@
+import re
+from xml.etree import ElementTree
+
 import pytest
 from playwright.sync_api import expect
 from pytest import approx
 
-from detection_core import GaussMarkov, design_banded
-from tests.browser.gestures import box, click_plot, copied, drawn, enter, pixel, press, slider
-from tests.browser.holding import Hold
+from tests.browser.dragging import Hand
+from tests.browser.gestures import box, click_plot, copied, downloaded, drawn, enter, pixel, press, slider
+from tests.browser.holding import LATER_STEPS, Hold
 from tests.chromium import settle, until
 from tests.lanes import PATH
-
-HERE = "Tuned, m = 1, marked point"
 
 
 @pytest.mark.parametrize("query", ["", "signal=triangular&m=16&paper=1", "a=0.999&snr=-20&m=6"])
@@ -23,43 +24,14 @@ def test_it_fits_one_screen(visit, query):
     assert page.locator(".compare .main-svg .trace").count() > 8
 
 
-def test_plots_follow_a_drag_with_one_request_in_flight(visit):
-    page = visit()
-    page.evaluate("""() => {
-        Object.assign(window, { flying: 0, most: 0, emptiest: 99 });
-        const send = window.fetch;
-        window.fetch = (...given) => {
-            if (given[0].endsWith("health")) return send(...given);
-            most = Math.max(most, ++flying);
-            return send(...given).finally(() => flying--);
-        };
-        (function watch() {
-            emptiest = Math.min(emptiest, explorer.all("[data-plot=efficiency] .js-line").length);
-            requestAnimationFrame(watch);
-        })();
-    }""")
-    track = slider(page, "SNR").bounding_box()
-    page.mouse.move(track["x"] + track["width"] / 2, y := track["y"] + track["height"] / 2)
-    page.mouse.down()
-    for share in (0.35, 0.1, 0.8):
-        page.mouse.move(track["x"] + share * track["width"], y, steps=15)
-        settle(page)  # The thumb is still held.
-        snr_db = float(box(page, "SNR").input_value())
-        assert snr_db == approx(60 * share - 20, abs=2.5)
-        assert drawn(page, "efficiency")[HERE]["y"] == approx(
-            [design_banded(GaussMarkov(0.9), snr_db, 1).are]
-        )
-    assert page.evaluate("[most, emptiest]") == [1, 3]
-
-
 def test_the_latest_value_wins_over_a_slow_answer(visit):
     hold = Hold(page := visit())
-    for _ in range(8):
-        slider(page, "SNR").press("ArrowRight")
+    for snr_db in (10.1, 10.2, 10.3):
+        enter(page, "SNR", snr_db)
     assert hold.asked == 1
     hold.release()
     settle(page)
-    expect(page.locator("#compare-sentence")).to_contain_text("at 14 dB")
+    expect(page.locator("#compare-sentence")).to_contain_text("at 10.3 dB")
     assert hold.asked == 2
 
 
@@ -106,6 +78,12 @@ def test_zoom_hidden_curves_and_pins_outlast_a_change_and_travel_in_the_link(vis
         assert each.evaluate("explorer.state") == page.evaluate("explorer.state")
     press(page, "Reset to defaults")
     assert copied(page, "Copy link").endswith("/?v=1")
+    page.go_back()
+    until(page, "link => location.href === link", link)
+    page.get_by_role("button", name="A: ").dblclick(delay=150)
+    expect(page.locator("#compare-pins button")).to_have_text([re.compile(" 0 dB"), re.compile(" 5 dB")])
+    press(page, "Pin this scenario")
+    expect(page.locator("#compare-pins button")).to_have_count(3)
 
 
 @pytest.mark.parametrize("typed", ["99", ""])
@@ -129,8 +107,8 @@ def test_a_bad_typed_value_marks_the_plots_stale_until_it_is_mended(visit, typed
 def test_one_dropped_request_is_sent_again(visit):
     page = visit(outage=True)
     page.route(f"**/{PATH}*", lambda route: route.abort(), times=1)
-    enter(page, "SNR", 3)
-    expect(page.locator("#compare-sentence")).to_contain_text("at 3 dB")
+    enter(page, "SNR", 3.1)
+    expect(page.locator("#compare-sentence")).to_contain_text("at 3.1 dB")
     expect(page.locator("[data-banner=error]")).to_be_hidden()
 
 
@@ -156,7 +134,99 @@ def test_back_and_forward_move_between_views(visit):
 
 def test_only_the_visible_view_computes(visit):
     page, lanes = visit(), []
-    page.on("request", lambda sent: PATH in sent.url and lanes.append(sent.post_data_json["output"]))
-    slider(page, "SNR").press("ArrowLeft")
+    page.on("request", lambda sent: sent.url.endswith(PATH) and lanes.append(sent.post_data_json["lane"]))
+    enter(page, "SNR", 9.9)
     settle(page)
-    assert lanes == ["answer-compare.data"]
+    assert lanes == ["compare"]
+
+
+def test_a_double_click_only_undoes_the_zoom(visit):
+    page = visit()
+    page.locator("[data-plot=efficiency] .canvas").press("+")
+    page.mouse.move(*(place := pixel(page, "efficiency", 0.5, 0.8)))
+    page.locator("[data-plot=efficiency] .hoverlayer > *").first.wait_for(state="attached")
+    page.clock.install()
+    page.mouse.dblclick(*place)
+    page.clock.run_for(2000)
+    assert page.evaluate("[explorer.state.plots, explorer.state.a]") == ["", 0.9]
+
+
+def test_a_pasted_number_reads_as_the_page_prints_it(visit):
+    page = visit("view=samples")
+    for name, pasted, value in [
+        ("SNR", "−3", "-3"),
+        ("SNR", "–2,5\xa0dB", "-2.5"),
+        ("Target error", "2.5×10⁻³", "2.5e-3"),
+        ("Target error", "10⁻²", "1e-2"),
+        ("Record length", "1,792", "1792"),
+        ("Record length", "5 or 6", "1792"),
+    ]:
+        page.evaluate("text => navigator.clipboard.writeText(text)", pasted)
+        box(page, name).press("Control+a")
+        box(page, name).press("Control+v")
+        expect(box(page, name)).to_have_value(value)
+
+
+def test_downloads_and_python_wait_for_every_detector(visit):
+    hold = Hold(page := visit(), LATER_STEPS)
+    page.evaluate("explorer.change({ uncertainty: 0.35, snr: 1.1 })")
+    hold.wait()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="CSV download of Worst-case efficiency").click()
+        expect(page.locator(".toast")).to_contain_text("Waiting")
+        hold.release()
+    assert download.value.path().read_text("utf-8").count('"Robust, m = 1",') > 20
+
+
+def test_a_legend_follows_its_curves_colour(visit):
+    page = visit()
+    recolour = """() => {
+        const { figure } = explorer.plots.efficiency;
+        figure.data.find(({ name }) => name === "Simple").line.color = "rgb(1, 2, 3)";
+        explorer.draw({ efficiency: figure }, {});
+    }"""
+    page.evaluate(recolour)
+    entry = page.locator("[data-plot=efficiency] [data-group=simple]")
+    expect(entry).to_have_attribute("style", re.compile(r"rgb\(1, 2, 3\)"))
+
+
+def test_pins_leave_the_plots_their_height_and_are_named_in_a_picture(visit):
+    page = visit()
+    before = page.locator("[data-plot=exponents] .stage").bounding_box()["height"]
+    press(page, "Pin this scenario")
+    expect(page.locator("#pins-table")).to_contain_text("Samples")
+    assert page.locator("[data-plot=exponents] .stage").bounding_box()["height"] > 0.95 * before
+    picture = ElementTree.parse(downloaded(page, "SVG download of Error exponents"))
+    assert "A: a = 0.9, 10 dB, m = 1" in picture.getroot().itertext()
+
+
+def test_a_picture_gives_long_settings_whole(visit):
+    typed = "1, -0.51234, 0.21234, -0.11234, 0.05123"
+    page = visit(f"signal=arma&ar={typed}")
+    page.evaluate("""() => {
+        const toImage = Plotly.toImage;
+        Plotly.toImage = (figure, options) => toImage(window.pictured = figure, options);
+    }""")
+    downloaded(page, "PNG download of Error exponents")
+    assert typed in page.evaluate("pictured.layout.title.subtitle.text").replace("\xa0", " ")
+
+
+def test_a_remote_turns_the_page_after_a_drag(visit):
+    page = visit("view=learn&present=1")
+    (hand := Hand.on(slider(page, "SNR"))).move(0.4)
+    hand.release()
+    for step, key in enumerate(("PageDown", "ArrowRight"), 2):
+        page.keyboard.press(key)
+        assert page.evaluate("[explorer.state.step, explorer.state.snr]") == [step, 4]
+
+
+@pytest.mark.parametrize("look", ["", "&present=1"])
+def test_the_lessons_plot_fits_an_old_projector(visit, look):
+    page = visit(f"view=learn&step=6{look}", viewport={"width": 1024, "height": 768})
+    expect(page.locator("[data-plot=lesson] .stage")).to_be_in_viewport(ratio=1)
+
+
+def test_a_lesson_csv_says_never(visit):
+    page = visit("view=learn&step=4&uncertainty=0.5&snr=-10&m=4")
+    rows = downloaded(page, "CSV download").read_text("utf-8").splitlines()
+    assert {row.rpartition(",")[2] for row in rows if row.startswith('"Simple')} == {'"never"'}

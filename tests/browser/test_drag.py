@@ -5,15 +5,17 @@ import re
 
 import numpy as np
 import pytest
+from playwright.sync_api import expect
 from pytest import approx
 
 from detection_core import GaussMarkov, Simple, error_exponents
 from layouts.plotting import NAMES, axis, bars, colour, dots, figure, line, rule, tagged
-from tests.browser.dragging import Hand, assert_as_plotly_draws
-from tests.browser.gestures import box, slider
+from tests.browser.dragging import SHOWN, Hand, assert_as_plotly_draws, tabulated
+from tests.browser.gestures import box, copied, enter, pixel, slider
 from tests.browser.holding import Hold
 from tests.chromium import settle, until
 
+UNTABULATED = "a_low=0.85"
 COUNT_REDRAWS = """() => {
     const react = Plotly.react;
     window.redraws = 0;
@@ -209,7 +211,7 @@ def test_a_held_key_is_a_drag(visit):
 
 
 def test_a_drag_that_ends_before_its_answers_still_ends_in_a_full_drawing(visit):
-    page = visit()
+    page = visit(UNTABULATED)
     hand = Hand.on(slider(page, "SNR"))
     hand.move(0.47)
     hold = Hold(page)
@@ -218,16 +220,99 @@ def test_a_drag_that_ends_before_its_answers_still_ends_in_a_full_drawing(visit)
     until(page, "() => document.querySelector('[data-lane=compare]').dataset.status === 'busy'")
     hold.release()
     settle(page)
-    assert f"at {box(page, 'SNR').input_value()} dB" in page.locator("#compare-sentence").inner_text()
+    assert f"At {box(page, 'SNR').input_value()} dB" in page.locator("#compare-sentence").inner_text()
     assert_as_plotly_draws(page, held=False)
 
 
 def test_a_drag_says_that_it_is_computing_only_when_an_answer_is_late(visit):
-    page = visit()
+    page = visit(UNTABULATED)
     Hand.on(slider(page, "SNR"))
     hold = Hold(page)
     status = "document.querySelector('[data-lane=compare]').dataset.status"
     assert page.evaluate(f"explorer.change({{ snr: 9 }}), {status}") == "following"
     until(page, f"() => {status} === 'busy'")
+    expect(page.locator("[data-lane=compare]")).to_have_class(re.compile("outdated"))
     hold.release()
     settle(page)
+
+
+@pytest.mark.parametrize(
+    ("query", "label", "name"),
+    [
+        ("", "SNR", "snr"),
+        ("rule=false_alarm", "Correlation a", "a"),
+        ("", "Bandwidth m", "m"),
+        ("signal=triangular", "Correlation length M", "M"),
+        ("view=learn&step=2", "SNR", "snr"),
+    ],
+)
+def test_a_drag_asks_nothing_and_has_the_numbers_of_the_final_plot(visit, query, label, name):
+    page = visit(query)
+    hand = Hand.on(slider(page, label))
+    tabulated(page)
+    hold = Hold(page)
+    hand.move(0.3, 10)
+    assert page.locator(".sketch .curve, .sketch .bar").count()
+    held, value = page.evaluate(SHOWN), page.evaluate("name => explorer.state[name]", name)
+    hand.release()
+    assert hold.asked == 0 and page.evaluate(SHOWN) == held
+    hold.release()
+    assert visit(f"{query}&{name}={value}").evaluate(SHOWN) == held
+
+
+def test_python_is_that_of_the_stop_on_show(visit):
+    tabulated(page := visit())
+    slider(page, "SNR").press("End")
+    assert ", 40.0, " in copied(page, "Copy Python")
+
+
+def test_a_table_overtakes_a_late_answer(visit):
+    tabulated(page := visit())
+    hold = Hold(page)
+    enter(page, "SNR", 3.3)
+    hold.wait()
+    enter(page, "SNR", 5)
+    settle(page)
+    hold.release()
+    hold.wait_for_the_answers()
+    assert "at 5 dB" in page.locator("#compare-sentence").inner_text() and hold.asked == 1
+
+
+def test_a_finger_drags_on_a_phone_with_the_plot_in_sight(visit):
+    tabulated(page := visit(viewport={"width": 390, "height": 740}, has_touch=True, is_mobile=True))
+    hold, session = Hold(page), page.context.new_cdp_session(page)
+    track = slider(page, "SNR").bounding_box()
+
+    def touch(kind, *shares):
+        places = [
+            {"x": track["x"] + 9 + share * (track["width"] - 18), "y": track["y"] + 12} for share in shares
+        ]
+        session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": places})
+        settle(page)
+
+    touch("touchStart", 0.5)
+    for share in (0.6, 0.7, 0.8):
+        touch("touchMove", share)
+    assert "at 28 dB" in page.locator("#compare-sentence").inner_text()
+    plot = page.locator("[data-plot=exponents] .sketch svg").bounding_box()
+    assert plot["y"] >= 0 and plot["y"] + plot["height"] <= page.locator("aside").bounding_box()["y"]
+    assert_as_plotly_draws(page, held=True)
+    touch("touchEnd")
+    assert_as_plotly_draws(page, held=False)
+    assert hold.asked == 0
+
+
+def test_a_plot_can_be_dragged_to_move_a_setting(visit):
+    page = visit("view=learn&topic=figures")
+    traces = [line("simple", "Curve", [0, 20], [0, 1])]
+    described = figure(
+        "Drag", "", traces, axis("x", range=[0, 20]), axis("y"), drag="snr", shapes=[rule(x=10)]
+    )
+    page.evaluate("figure => explorer.draw({ 'panel-a': figure }, {})", described)
+    page.mouse.move(*pixel(page, "panel-a", 10, 0.5))
+    page.mouse.down()
+    page.mouse.move(*pixel(page, "panel-a", 15, 0.5), steps=3)
+    page.mouse.up()
+    assert page.evaluate("explorer.state.snr") == approx(15, abs=0.05)
+    page.locator("[data-plot=panel-a] .canvas").press("ArrowLeft")
+    assert page.evaluate("explorer.state.snr") == approx(14.8, abs=0.05)

@@ -4,9 +4,10 @@ import pytest
 from pytest import approx
 
 from detection_core import GaussMarkov, design_banded
-from tests.browser.dragging import Hand, assert_as_plotly_draws
+from tests.browser.dragging import SHOWN, Hand, assert_as_plotly_draws, tabulated
 from tests.browser.firefox import PATH, Tab, firefox
 from tests.browser.gestures import drawn, pixel
+from tests.browser.holding import Hold
 from tests.browser.test_looks import OVERFLOWING, PLACES
 from tests.chromium import settle, until
 from tests.servers import ROOT, eventually
@@ -42,13 +43,18 @@ def visit(browser, server):
 
 def test_settings_follow_a_drag_a_key_a_box_and_a_click_on_a_plot(visit):
     page = visit()
+    tabulated(page)
+    Hold(page)
     hand = Hand(page, page.rectangle("[type=range][data-setting=snr]"), 0.5)
     hand.move(0.4, 10)
+    held = page.evaluate(SHOWN)
     assert "at 4 dB" in page.text("#compare-sentence")
     assert page.evaluate("() => explorer.plots.exponents.steady")
     assert_as_plotly_draws(page, held=True)
     hand.release()
     assert_as_plotly_draws(page, held=False)
+    assert page.evaluate("() => holding.asked") == 0 and visit("snr=4").evaluate(SHOWN) == held
+    page.evaluate("() => holding.isOn = false")
     page.type(RIGHT)
     page.click("[type=number][data-setting=m]")
     page.type(f"{END}{BACKSPACE}2{ENTER}")
