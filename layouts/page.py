@@ -29,17 +29,19 @@ _SYMBOLS = {
     "False alarm, miss": "Deciding “signal” on noise alone, and deciding “noise” when the signal is there.",
     "E₀, E₁": "The error exponents, in nats a sample. On n samples, a false alarm has a probability near "
     "exp(−n·E₀), and a miss near exp(−n·E₁).",
-    "E": "The smaller of E₀ and E₁. It governs the average error.",
+    "E": "The smaller of E₀ and E₁, which governs the average error. With false alarms fixed, E₀ is 0 and E is "
+    "E₁, whose best value is Stein’s exponent.",
     "ARE": "Asymptotic relative efficiency: E divided by the best possible E, which is that of the optimal "
     "detector when the signal and the noise level are known. At 0.5, a detector needs twice the samples.",
     "Optimal": "The likelihood-ratio test, which multiplies every sample by every other. It is optimal only "
     "when the signal and the noise level are known exactly.",
-    "Simple": "A sum of squares (an energy detector), with the threshold that suits a white signal.",
+    "Simple": "A sum of squares (an energy detector), with the threshold that suits a white signal. What it "
+    "still loses at its best threshold is the cost of ignoring correlation.",
     "Tuned": "Multiplies each sample by itself and by the m samples before it, with the best weights for "
     "one signal and one noise level.",
     "Ratio": "Divides such a weighted sum by the record’s energy, so it does not need the noise level.",
     "Robust": "Such a weighted sum, with the weights and the threshold that do best in the worst case.",
-    "Worst case": "The signal and the noise level, within the ranges set under Receiver, on which a detector "
+    "Worst case": "The signal and the noise, within the ranges set under Receiver, on which a detector "
     "does worst.",
     "SNR wall": "The SNR below which an uncertain noise level hides the signal, however long the record.",
     "Q": "The detector’s matrix. It decides “signal” when yᵀQy, or yᴴQy for I/Q, reaches a threshold. The "
