@@ -203,7 +203,8 @@ def claims(found: dict[str, Finding]) -> html.Div:
     sequel = _claim(
         "With false alarms fixed, some correlation helps below 0 dB, and above 0 dB it always hurts.",
         found["zero_db"],
-        f"Correlation stops helping at {fmt.fixed(fixed['onset'], 2)} dB.",
+        f"It stops helping at {fmt.fixed(fixed['onset'], 2)} dB. At −10 dB, a = {fixed['a']:.2f} gives "
+        f"{fixed['gain']:.1f} times the miss exponent of a white signal.",
     )
     return box(
         "stack",

@@ -158,6 +158,8 @@ def test_the_chain_stops_where_walds_test_does(lanes, truth, word):
     [
         (7, "tolerances", {"snr": -10, "m": 4, "uncertainty": 0.5}),
         (8, "tolerances", {"snr": -10, "m": 4, "uncertainty": 0.5, "a_low": 0.5, "a_high": 0.95}),
+        (9, "sure", {"snr": -10, "m": 4, "error": 0.01, "rule": "false_alarm"}),
+        (10, "onset", {"snr": -10, "m": 4, "interval": 1e8}),
     ],
 )
 def test_the_lesson_plans_answers_are_the_pages(lanes, number, lane, state):
