@@ -40,7 +40,7 @@ def create_app(options: "ServerOptions | None" = None) -> "Site":
     first_formula = html.Div(
         id="first-formula", style={"position": "fixed", "visibility": "hidden", "top": 0}
     )
-    app.layout = [condensed(page([], app.root)), first_formula, *stores]
+    app.layout = [condensed(page(app.root)), first_formula, *stores]
     # Dash finishes setting itself up during its first request, which must not race with another.
     app.server.test_client().get("/")
     return app

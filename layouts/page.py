@@ -1,7 +1,5 @@
 """The frame around the views: header, sidebar, messages and help."""
 
-from collections.abc import Iterable
-
 from dash import dcc, html
 
 from detection_core import __version__
@@ -142,8 +140,8 @@ def _dialogs() -> list[html.Dialog]:
     ]
 
 
-def page(lanes: Iterable[str], prefix: str) -> html.Div:
-    """The whole page. Each lane has a store for its request and one for its answer."""
+def page(prefix: str) -> html.Div:
+    """The whole page."""
     spec = {
         "settings": {name: setting.spec() for name, setting in SETTINGS.items()},
         "linkVersion": LINK_VERSION,
@@ -169,7 +167,6 @@ def page(lanes: Iterable[str], prefix: str) -> html.Div:
         box("banner oversized", *oversized, hidden=True),
     )
     views = [box(f"view {name}", *module.layout(), when=f"view={name}") for name, module in _VIEWS.items()]
-    stores = [dcc.Store(id=f"{side}-{name}") for name in lanes for side in ("ask", "answer")]
     return box(
         "page",
         _header(),
@@ -179,5 +176,4 @@ def page(lanes: Iterable[str], prefix: str) -> html.Div:
         *_dialogs(),
         dcc.Store(id="spec", data=spec),
         slot("started"),
-        *stores,
     )

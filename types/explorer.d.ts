@@ -33,9 +33,8 @@ interface Spec {
 /** A Dash component as JSON, or its children. */
 type Part = null | string | number | Part[] | { namespace: string; type: string; props: { children?: Part; [name: string]: unknown } };
 
-/** See callbacks/dispatch/lanes.py. An answer with `error` has only `id` and `uses` besides. */
+/** See callbacks/dispatch/lanes.py. An answer with `error` has only `uses` besides. */
 interface Answer {
-  id: number | null;
   uses: string[];
   error?: { message: string; settings: string[] };
   figures: Record<string, Figure>;
