@@ -27,8 +27,8 @@ _SYMBOLS = {
     "False alarm, miss": "Deciding “signal” on noise alone, and deciding “noise” when the signal is there.",
     "E₀, E₁": "The error exponents, in nats a sample. On n samples, a false alarm has a probability near "
     "exp(−n·E₀), and a miss near exp(−n·E₁).",
-    "E": "The smaller of E₀ and E₁, which governs the average error. With false alarms fixed, E₀ is 0 and E is "
-    "E₁, whose best value is Stein’s exponent.",
+    "E": "The smaller of E₀ and E₁, which governs the average error. With false alarms fixed, E₀ is 0 and "
+    "E is E₁, whose best value is Stein’s exponent.",
     "ARE": "Asymptotic relative efficiency: E divided by the best possible E, which is that of the optimal "
     "detector when the signal and the noise level are known. At 0.5, a detector needs twice the samples.",
     "Optimal": "The likelihood-ratio test, which multiplies every sample by every other. It is optimal only "

@@ -34,7 +34,7 @@ _FIXED = ("optimal", "simple")
 
 
 def tables(scenario: Scenario, most: int = 128) -> dict[str, int]:
-    """The sliders to tabulate, and how many stops of each take about half a second. A range takes too long."""
+    """The sliders to tabulate, and how many stops of each take about half a second. None for a range."""
     if scenario.ranges:
         return {}
     cheap = 128 if scenario.family.sweep else 32
@@ -87,7 +87,7 @@ def _detectors(scenario: Scenario, criterion: Criterion) -> dict[str, Detector]:
 def _solved(
     scenario: Scenario, sweep: Sweep | None, chosen: Mapping[str, Detector], criterion: Criterion, late: bool
 ) -> Results:
-    """The detectors' results along a sweep, or at the one point. Those that may be `late` come only if cached."""
+    """The detectors' results along a sweep, or at the one point. If `late`, only if they are cached."""
     signals: Signal | AnyOf | _Signals = scenario.signals
     levels: float | Sequence[float] = scenario.snr_db
     if sweep and sweep.setting == "snr":

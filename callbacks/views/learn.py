@@ -121,7 +121,8 @@ def chain(controls: Controls, _: object) -> Answer:
     try:
         call = problem.sequential_test(scenario.m, text.MISS)
         test = ask(call)
-        sums = run(named("test", call, test).sums(problem.draw(_DRAWN + test.taps.size, seed)[int(present)]))
+        raw = problem.draw(_DRAWN + test.taps.size - 1, seed)[int(present)]
+        sums = run(named("test", call, test).sums(raw))
         early = learn.Stopping(sums[:SENSORS].tolist(), test.lower, test.upper)
     except InputError:  # The cases clash.
         early = None

@@ -6,7 +6,8 @@ from tests.chromium import settle, until
 
 # The numbers of each visible plot, and the words around them.
 SHOWN = """() => [
-    Object.values(explorer.plots).filter(({ frame }) => frame.checkVisibility()).map(({ figure }) => figure.data),
+    Object.values(explorer.plots).filter(({ frame }) => frame.checkVisibility())
+        .map(({ figure }) => figure.data),
     explorer.all("main .slot").filter((slot) => slot.checkVisibility()).map((slot) => slot.textContent),
 ]"""
 # Each visible plot, and the same figure drawn afresh: on the axes now shown, or else on its own.

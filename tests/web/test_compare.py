@@ -38,15 +38,17 @@ def test_compare_shows_the_closed_form_values(lanes):
 def test_a_slow_view_sends_its_cheap_curves_first(lanes):
     first, last = lanes.steps("compare", {"signal": "triangular", "m": 16, "snr": -19.25})
     assert (
-        first["figures"]["exponents"]["pending"] == ["banded"] and not last["figures"]["exponents"]["pending"]
+        first["figures"]["exponents"]["pending"] == ["energy", "banded"]
+        and not last["figures"]["exponents"]["pending"]
     )
     assert trace(first, "exponents", "Simple E₁") == trace(last, "exponents", "Simple E₁")
 
 
 @pytest.mark.parametrize(("before", "after"), [({}, {"a": 0.55}), ({"x": "snr"}, {"snr": -3.5})], ids=str)
 def test_moving_along_the_x_axis_recomputes_no_curve(lanes, monkeypatch, before, after):
-    lanes.finish("compare", **before)
     monkeypatch.setattr(compare, "compare_detectors", spy := Spy(compare.compare_detectors))
+    lanes.finish("compare", **before)
+    spy.calls = 0
     lanes.finish("compare", **before, **after)
     lanes.finish("compare", **before, m=1.0, scale="log")
     assert spy.calls == 0
@@ -55,7 +57,7 @@ def test_moving_along_the_x_axis_recomputes_no_curve(lanes, monkeypatch, before,
 
 
 class Spy:
-    """Counts the curves that are solved."""
+    """Counts the times that a curve or a point is solved."""
 
     def __init__(self, function):
         update_wrapper(self, function)
@@ -63,16 +65,16 @@ class Spy:
 
     def __call__(self, *arguments, **more):
         results = self.__wrapped__(*arguments, **more)
-        self.calls += sum(each.are.size > 1 for each in results)
+        self.calls += 1
         return results
 
 
 def test_the_cache_is_bounded(monkeypatch):
-    lanes = Lanes.of(create_app(ServerOptions(cache_size=20)))
+    lanes = Lanes.of(create_app(ServerOptions(cache_size=8)))
     monkeypatch.setattr(compare, "compare_detectors", spy := Spy(compare.compare_detectors))
     for snr in (*range(12), 11, 0):
         lanes.finish("compare", snr=snr)
-    assert spy.calls == 2 * 13
+    assert spy.calls == 13
 
 
 def test_the_page_says_when_the_solver_did_not_converge(monkeypatch):
