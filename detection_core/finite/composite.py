@@ -20,6 +20,8 @@ from .hypothesis import FOR_A_PLOT, SAME_TRUTH, Calibration, HypothesisTest, Thr
 from .toeplitz import THOROUGH, Effort
 
 _PLOTTED = Tolerance(1e-4, 2 * FOR_A_PLOT)
+# Between two points of a quick curve, at least this many of the worst members at each are tried again.
+_FEWEST_KEPT = 8
 _member_test = lru_cache(maxsize=1024)(HypothesisTest.at)
 
 
@@ -57,6 +59,10 @@ class CompositeTest(HypothesisTest):
         return _member_test(point, self.rule, self.true_noise, self.assumed, self.criterion, self.effort)
 
     @property
+    def _grid(self) -> tuple[Signal, ...]:
+        return first_members(self.signals, search_degree(self.rule), self.assumed._colour)
+
+    @property
     def _in_the_limit(self) -> RuleUnderTest:
         return RuleUnderTest(
             self.rule, self.signals, self.given_snr, self.true_noise, self.assumed, self.spread
@@ -82,12 +88,16 @@ class CompositeTest(HypothesisTest):
     def close_members(self, misses: Misses, depth: float) -> list[HypothesisTest]:
         """The members of the first grid whose log miss is within this depth of the worst."""
         tails, floor = misses.tails, misses.tail.log - depth
-        members = first_members(self.signals, search_degree(self.rule), self.assumed._colour)
-        return [self.member(each) for each in members if tails[each].log > floor]
+        return [self.member(each) for each in self._grid if tails[each].log > floor]
 
-    def worst_truth(self, calibration: Calibration, n: int) -> Task[Truth]:
-        found = yield from self._search(calibration, n, self.effort.within(FOR_A_PLOT), _PLOTTED)
-        return Truth(self.member(found.worst), found.factors[found.worst])
+    def worst_truth(self, calibration: Calibration, n: int, beside: Sequence[Truth] = ()) -> Task[Truth]:
+        hopeless = frozenset.intersection(*(each.hopeless for each in beside)) if beside else frozenset()
+        found = yield from self._search(calibration, n, self.effort.within(FOR_A_PLOT), hopeless)
+        ranked = sorted(
+            (each for each in self._grid if each in found.tails), key=lambda each: -found.tails[each].log
+        )
+        hopeless |= frozenset(ranked[max(len(self._grid) // 8, _FEWEST_KEPT) :])
+        return Truth(self.member(found.worst), found.factors[found.worst], hopeless)
 
     def _same_member(self, first: HypothesisTest, second: HypothesisTest) -> bool:
         return self.signals._distance(first.source, second.source) <= SAME_TRUTH
@@ -105,39 +115,40 @@ class CompositeTest(HypothesisTest):
 
     @remembered(64)
     def _search(
-        self, calibration: Calibration, n: int, effort: Effort, tolerance: Tolerance | None = None
+        self, calibration: Calibration, n: int, effort: Effort, hopeless: frozenset[Signal] | None = None
     ) -> Task[Misses]:
-        """The member with most misses. Each is tried roughly, and closely only if it may be the worst."""
+        """The member with most misses. Each is tried roughly, and closely only if it may be the worst.
+
+        A search for a plot is coarser, and is given the members that are too `hopeless` to try.
+        """
         tails: dict[Signal, Tail] = {}
         factors: dict[Signal, float] = {}
 
-        def measure(members: Sequence[Signal], effort: Effort) -> Task[None]:
+        def measure(members: Sequence[Signal], effort: Effort, ends: bool = False) -> Task[None]:
             tests = map(self.member, members)
             found = yield from together(
-                each._worst_miss(each.adopt(calibration), n, effort) for each in tests
+                each._worst_miss(each.adopt(calibration), n, effort, ends=ends) for each in tests
             )
             for member, (factor, miss) in zip(members, found, strict=True):
                 factors[member], tails[member] = factor, miss
 
         def objective(members: Sequence[Signal]) -> Task[list[float]]:
-            # After the grid, the search only looks beside members that are near the worst.
-            if not tails and len(members) > 2 and effort != effort.rough:
-                yield from measure(members, effort.rough)
+            close = [each for each in members if each not in (hopeless or ())]
+            # A few members at a time are those beside one that is near the worst.
+            if len(close) > (4 if tails else 2) and effort != effort.rough:
+                yield from measure(close, effort.rough, ends=True)
                 floor = max(each.log - 2 * each.error for each in tails.values()) - 0.05
-                close = [
-                    signal
-                    for signal, found in tails.items()
-                    if found.log + 2 * found.error >= floor and found.error > effort.allowed(found.log)
-                ]
-                yield from measure(close, effort)
-            else:
-                yield from measure(members, effort)
-            return [-tails[each].log for each in members]
+                close = [each for each in close if tails[each].log + 2 * tails[each].error >= floor]
+            yield from measure(close, effort)
+            easier = 1 - max(min(each.log for each in tails.values()), -1e200)
+            return [-tails[each].log if each in tails else easier for each in members]
 
-        tolerance = tolerance or Tolerance(1e-3 * effort.allowance, effort.allowance)
+        exact = hopeless is None
+        tolerance = Tolerance(1e-3 * effort.allowance, effort.allowance) if exact else _PLOTTED
         degree, colour = search_degree(self.rule), self.assumed._colour
-        worst = (yield from lowest_members(self.signals, objective, degree, colour, tolerance))[0].signal
-        return Misses(worst, tails, factors)
+        found = yield from lowest_members(self.signals, objective, degree, colour, tolerance, eager=exact)
+        worst = found[0].signal
+        return Misses(worst if worst in tails else next(iter(tails)), tails, factors)
 
 
 def hypothesis_test_at(

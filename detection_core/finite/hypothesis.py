@@ -73,10 +73,11 @@ class LogErrors(NamedTuple):
 
 
 class Truth(NamedTuple):
-    """The test of one signal, and the noise's power over its nominal one."""
+    """The test of one signal, the noise's power over its nominal one, and signals that are far easier."""
 
     test: "HypothesisTest"
     factor: float
+    hopeless: frozenset[Signal] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -255,7 +256,7 @@ class HypothesisTest:
         return self._must_search
 
     def _worst_miss(
-        self, calibration: Calibration, n: int, effort: Effort, enough: float = math.inf
+        self, calibration: Calibration, n: int, effort: Effort, enough: float = math.inf, ends: bool = False
     ) -> Task[tuple[float, Tail]]:
         def at(place: float, effort: Effort) -> Task[Tail]:
             return self.tail(calibration, n, True, self.spread**place, effort)
@@ -263,7 +264,7 @@ class HypothesisTest:
         if not self._must_search:
             return 1 / self.spread, (yield from self.tail(calibration, n, True, 1 / self.spread, effort))
         likely = 1 if calibration.rule.scale_free else -1
-        place, found = yield from worst_level(at, self.spread, likely, effort, enough)
+        place, found = yield from worst_level(at, self.spread, likely, effort, enough, ends)
         return self.spread**place, found
 
     def _miss(self, calibration: Calibration, n: int, effort: Effort, enough: float) -> Task[Tail]:
@@ -298,8 +299,8 @@ class HypothesisTest:
             float(alarm.log), float(miss.log), min(average, 0.0), float(max(alarm.error, miss.error))
         )
 
-    def worst_truth(self, calibration: Calibration, n: int) -> Task[Truth]:
-        """Roughly the signal and the level that give most misses."""
+    def worst_truth(self, calibration: Calibration, n: int, beside: Sequence[Truth] = ()) -> Task[Truth]:
+        """Roughly the signal and the level that give most misses, given those on either side in a curve."""
         return Truth(self, (yield from self._worst_miss(calibration, n, self.effort.within(FOR_A_PLOT)))[0])
 
     def _same_member(self, first: "HypothesisTest", second: "HypothesisTest") -> bool:
@@ -310,18 +311,23 @@ class HypothesisTest:
         worst: dict[int, Truth] = {}
         # The worst case moves most on short records, and may be back where it began by the seventh length.
         early = [at for at in (1, 3) if at < len(points) and points[at][1] > points[0][1]]
-        places = sorted({*early, *range(0, len(points), _SEARCH_SPACING), len(points) - 1})
+        places: dict[int, list[Truth]] = {
+            at: [] for at in (*early, *range(0, len(points), _SEARCH_SPACING), len(points) - 1)
+        }
 
         def same(first: Truth, second: Truth) -> bool:
             close = abs(math.log(first.factor / second.factor)) <= 2 * SAME_TRUTH * math.log(self.spread)
             return close and self._same_member(first.test, second.test)
 
         while places:
-            worst |= zip(
-                places, (yield from together(self.worst_truth(*points[at]) for at in places)), strict=True
-            )
-            gaps = (pair for pair in pairwise(sorted(worst)) if pair[1] - pair[0] > 1)
-            places = [(low + high) // 2 for low, high in gaps if not same(worst[low], worst[high])]
+            found = yield from together(self.worst_truth(*points[at], places[at]) for at in places)
+            worst |= zip(places, found, strict=True)
+            gaps = ((low, high) for low, high in pairwise(sorted(worst)) if high - low > 1)
+            places = {
+                (low + high) // 2: [worst[low], worst[high]]
+                for low, high in gaps
+                if not same(worst[low], worst[high])
+            }
         return worst
 
     def along(self, points: Sequence[tuple[Calibration, int]], quick: bool) -> Task[list[LogErrors]]:
@@ -335,7 +341,7 @@ class HypothesisTest:
         worst, tasks = (yield from self._worst_truths([points[at] for at in order])), {}
         for place, at in enumerate(order):
             _, nearest = min((abs(each - place), each) for each in worst)
-            (test, factor), (calibration, n) = worst[nearest], points[at]
+            (test, factor, _), (calibration, n) = worst[nearest], points[at]
             missing = test.tail(test.adopt(calibration), n, True, factor, self.effort)
             tasks[at] = self._errors_with(missing, calibration, n, self.effort)
         return (yield from together(tasks[at] for at in range(len(points))))

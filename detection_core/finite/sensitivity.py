@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from functools import lru_cache
 
+from scipy.optimize import minimize_scalar
+
 from .._numerics.lockstep import Task, run
 from .._support.checks import SAMPLES, SNR_DB, TARGET_ERROR
 from ..asymptotic.rates import hardest_members
@@ -20,6 +22,8 @@ from .search import LogEstimate, Needed, TargetExcess, crossing
 from .toeplitz import THOROUGH, Effort
 
 _STEP, _TOLERANCE, _MOST_MEMBERS = 1.0, 1e-7, 100
+# What a step may gain, as a share of the way that the scan has come.
+_WIDENING = 0.4
 
 
 class _Sweep:
@@ -72,7 +76,7 @@ class _Sweep:
         return found
 
     def _likely(self, snr_db: float) -> Signal:
-        self.prepare([snr_db + step * _STEP for step in range(4) if snr_db + step * _STEP <= SNR_DB.high])
+        self.prepare([snr_db])
         return self._test(self._signal, snr_db, self._effort).likely.source
 
     def prepare(self, levels: Iterable[float]) -> None:
@@ -89,20 +93,30 @@ class _Sweep:
         return {x: math.log(-self._goal) - math.log(min(max(y, 1e-300), 1e300)) for x, y in depths.items()}
 
     def _scanned(self, low: float) -> Needed:
-        """The first success from `low` upwards, in even steps."""
-        levels = [low + step * _STEP for step in range(math.ceil((SNR_DB.high - low) / _STEP))] + [
-            SNR_DB.high
-        ]
-        at, stride = 0, 4
-        while at < len(levels):
-            self.prepare(batch := levels[at : at + stride])
-            for place, snr_db in enumerate(batch):
-                if snr_db not in self.excess.seen:
-                    self.excess.look(batch[place : place + max(stride // 2, 4)])
-                if self.excess(snr_db) <= 0:
-                    return self._between(levels[at + place - 1], snr_db) if at + place else Needed(low)
-            at, stride = at + stride, min(3 * stride, 36)
+        """The first success from `low` upwards, in steps and in any dip between them.
+
+        A detector that is designed for each SNR has no narrow window of success, so its steps widen.
+        """
+        levels, widening = [low], _WIDENING if isinstance(self._detector, Designed | Robust) else 0
+        while levels[-1] < SNR_DB.high:
+            levels.append(min(levels[-1] + _STEP + widening * (levels[-1] - low), SNR_DB.high))
+        for at, snr_db in enumerate(levels):
+            if snr_db not in self.excess.seen:
+                self.prepare(batch := levels[at : at + (3 if widening else 4 + at)])
+                self.excess.look(batch)
+            if self.excess(snr_db) <= 0:
+                return self._between(levels[at - 1], snr_db) if at else Needed(low)
+            if at > 1 and (dip := self._success_in_dip(levels[at - 2 : at + 1])) is not None:
+                return self._between(levels[at - 2], dip)
         return Needed(None)
+
+    def _success_in_dip(self, levels: list[float]) -> float | None:
+        """An SNR that meets the target beside the middle of three that fail, if the error dips there."""
+        before, middle, after = map(self.excess, levels)
+        if not middle <= min(before, after) or 2 * middle > max(before, after):
+            return None
+        found = minimize_scalar(self.excess.exactly, bounds=(levels[0], levels[2]), options={"xatol": 1e-3})
+        return float(found.x) if found.fun <= 0 else None
 
     def steady(self, guess: float) -> Needed:
         """The one crossing of an error that only falls."""

@@ -10,6 +10,7 @@ from .toeplitz import Effort
 
 # The range of levels is first tried in steps of at most this many dB.
 _STEP = 2.0
+_NARROW = 10**0.1
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
 
@@ -19,11 +20,16 @@ def worst_level(
     likely: int,
     effort: Effort,
     enough: float = math.inf,
+    ends: bool = False,
 ) -> Task[tuple[float, Tail]]:
     """The place from −1 to 1 where the miss is greatest, at the level spread^place, and that miss.
 
     `likely` is the end at which it usually lies. If the log there is surely over `enough`, no other is tried.
+    With `ends`, a range too narrow to hold much of a hump is tried only at its ends.
     """
+    if ends and spread <= _NARROW:
+        both = yield from together(miss(each, effort) for each in (likely, -likely))
+        return max(zip((likely, -likely), both, strict=True), key=lambda pair: pair[1].log)
     steps = math.ceil(10 * math.log10(spread) / _STEP)
     places = [likely * step / steps for step in range(steps, -steps - 1, -1)]
     tails = [(yield from miss(likely, effort))] if enough < math.inf else []
