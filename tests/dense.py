@@ -91,5 +91,13 @@ def random_case(rng, iq=None):
         signals.append(ARMA([1, 0.5 * turn[0]], [1, -radius * turn[1]]))
         shapes.append(ARMA([1], [1, 0.5 * turn[2]]))
         lags = lags * turn[:2]
-    detectors = [Optimal(), Simple(), Tuned(1), Tuned(3, False), Ratio(1), Ratio(3), Banded([0.3, *lags])]
+    detectors = [
+        Optimal(),
+        Simple(),
+        Tuned(1),
+        Tuned(3, False),
+        Ratio(1),
+        Ratio(3),
+        Banded([0.3, *lags], paper_threshold=True),
+    ]
     return [each[rng.integers(len(each))] for each in (signals, shapes, detectors)]

@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
+from .._numerics.lockstep import run
 from .._support.checks import SAMPLES, SNR_DB
-from .._support.messages import Message, counted
+from .._support.messages import InputError, Message, counted
+from ..detectors import Detector
 from ..noise import Noise
+from ..signals.sets import Scenario
 from .hypothesis import HypothesisTest, ThresholdCriterion
 from .lengths import count_samples
 
@@ -25,42 +29,6 @@ def needless(criterion: ThresholdCriterion, error: float) -> Message | None:
     if how is None:
         return None
     return Message("needs-no-test", f"{how} meets this target, with no detector. Ask for a smaller error.")
-
-
-def _limits(test: HypothesisTest) -> tuple[float, float]:
-    """The limits of the margin over the threshold: the highest without the signal, and the lowest with it."""
-    worst, ends = test.hardest, (1 / test.spread, test.spread)
-    return (
-        max(worst.limit(False, each) for each in ends),
-        min(worst.limit(True, each) for each in ends),
-    )
-
-
-def _separates(test: HypothesisTest) -> bool:
-    """Whether some threshold, or for a ratio detector some b₀, lies between those limits."""
-    idle, active = _limits(test.without_diagonal() if test.rule.scale_free else test)
-    return active - idle > 1e-12 * abs(idle)
-
-
-def _wall(noise: Noise, test_in: Callable[[Noise], HypothesisTest]) -> Message:
-    """That the detector is beyond its wall, and which tolerance would bring it back, and how tight."""
-    tolerances: dict[str, tuple[float, Callable[[float], Noise]]] = {
-        "level": (noise.uncertainty_db, lambda width: replace(noise, uncertainty_db=width)),
-        "ripple": (noise.ripple_db, lambda width: replace(noise, ripple_db=width)),
-    }
-    remedies = []
-    for name, (width, within) in tolerances.items():
-        shares = (0.75, 0.5, 0.25, 0.1) if width and _separates(test_in(within(0))) else ()
-        if share := next((each for each in shares if _separates(test_in(within(each * width)))), None):
-            remedies.append(f"hold the noise's {name} within ±{share * width:.2g} dB")
-    if not remedies and noise != (exact := Noise(noise.shape, noise.variance)) and _separates(test_in(exact)):
-        remedies.append("narrow the tolerances on the noise")
-    remedy = ", or ".join([*remedies, "raise the SNR, or try another detector"])
-    return Message(
-        "beyond-wall",
-        "This detector is beyond its SNR wall: in the worst case, noise alone raises its statistic as high "
-        f"as the signal does, so no threshold and no record length will do. {remedy[0].upper()}{remedy[1:]}.",
-    )
 
 
 def _short_fit(noise: Noise, test_in: Callable[[Noise], HypothesisTest], error: float) -> Message | None:
@@ -84,19 +52,20 @@ def _short_fit(noise: Noise, test_in: Callable[[Noise], HypothesisTest], error: 
     return None
 
 
-def no_count(noise: Noise, test_in: Callable[[Noise], HypothesisTest], error: float) -> Message:
+def no_count(
+    scenario: Scenario,
+    detector: Detector,
+    noise: Noise,
+    test_in: Callable[[Noise], HypothesisTest],
+    error: float,
+) -> Message:
     """Why no record meets the target. `test_in` gives the detector's test in any noise."""
-    test = test_in(noise)
-    if not _separates(test):
-        return _wall(noise, test_in)
-    idle, active = _limits(test)
-    if test.criterion.false_alarm is None and not idle < 0 < active:
-        fault = "noise alone can set it off" if idle >= 0 else "it can miss the signal"
-        return Message(
-            "threshold-fails",
-            f"This detector is above its SNR wall, but with its own threshold {fault}, however long the "
-            "record is. Set the threshold for a false-alarm rate, or use the robust detector.",
-        )
+    # An optimal detector that is held under another colour of noise has no exponents to ask.
+    with suppress(InputError):
+        for found in run(detector._given([scenario[0]], noise)._assess((scenario,), noise)[0].warnings()):
+            # A false-alarm rate replaces the detector's own threshold.
+            if found.code != "threshold-fails" or test_in(noise).criterion.false_alarm is None:
+                return found
     return _short_fit(noise, test_in, error) or Message(
         "out-of-reach",
         f"This detector needs more than {SAMPLES.high:,.0f} samples. Raise the SNR, or allow a larger error.",
@@ -105,7 +74,7 @@ def no_count(noise: Noise, test_in: Callable[[Noise], HypothesisTest], error: fl
 
 def no_snr(loudest: HypothesisTest, n: int, error: float) -> Message:
     """Why no SNR meets the target on n samples, given the test at the highest SNR."""
-    log = loudest.judged_error(n)
+    log = run(loudest.targeted_error(n, loudest.effort.rough)).log
     what = "average error" if loudest.criterion.false_alarm is None else "miss probability"
     why = (
         "A ratio detector ignores the record's power, so a stronger signal soon stops helping it. "

@@ -62,21 +62,11 @@ class CompositeTest(HypothesisTest):
     def _grid(self) -> tuple[Signal, ...]:
         return first_members(self.signals, search_degree(self.rule), self.assumed._colour)
 
-    @property
-    def _in_the_limit(self) -> RuleUnderTest:
-        return RuleUnderTest(
-            self.rule, self.signals, self.given_snr, self.true_noise, self.assumed, self.spread
-        )
-
     @cached_property
     def likely(self) -> HypothesisTest:
-        if self.criterion.false_alarm is not None:
-            return self.hardest
-        return self.member(run(self._in_the_limit.misses())[0].signal or self.source)
-
-    @cached_property
-    def hardest(self) -> HypothesisTest:
-        return self.member(run(self._in_the_limit.misses_at_noise_mean())[0].signal or self.source)
+        tested = RuleUnderTest(self.rule, self.signals, self.given_snr, self.true_noise, self.assumed)
+        found = run(tested.misses() if self.criterion.false_alarm is None else tested.misses_at_noise_mean())
+        return self.member(found[0].signal or self.source)
 
     def misses(self, n: int, effort: Effort) -> Misses:
         """The misses on n samples of the members that the search tried."""
@@ -136,9 +126,12 @@ class CompositeTest(HypothesisTest):
             close = [each for each in members if each not in (hopeless or ())]
             # A few members at a time are those beside one that is near the worst.
             if len(close) > (4 if tails else 2) and effort != effort.rough:
-                yield from measure(close, effort.rough, ends=True)
+                yield from measure(close, effort.rough, ends := len(close) > 2 * _FEWEST_KEPT)
                 floor = max(each.log - 2 * each.error for each in tails.values()) - 0.05
                 close = [each for each in close if tails[each].log + 2 * tails[each].error >= floor]
+                close = [
+                    each for each in close if ends or tails[each].error > effort.allowed(tails[each].log)
+                ]
             yield from measure(close, effort)
             easier = 1 - max(min(each.log for each in tails.values()), -1e200)
             return [-tails[each].log if each in tails else easier for each in members]
@@ -177,13 +170,6 @@ def hypothesis_test(
     noise: Noise | None = None,
     warn: bool = True,
 ) -> HypothesisTest:
-    """The same from a caller's unchecked arguments. With `warn`, the design may give a DesignWarning."""
-    detector, scenario, noise = (
-        check_detector(detector),
-        (check_signals(signal), linear(snr_db)),
-        check_noise(noise),
-    )
-    test = hypothesis_test_at(scenario, detector, noise, criterion, effort)
-    if warn:
-        detector._warn(scenario, noise)
-    return test
+    """The same from a caller's unchecked arguments."""
+    scenario = check_signals(signal), linear(snr_db)
+    return hypothesis_test_at(scenario, check_detector(detector), check_noise(noise), criterion, effort)

@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._numerics import cosine
 from .._numerics.quadrature import Mesh
 from .._support.checks import Floats, read_only
 from ..asymptotic.rules import Rule
@@ -34,13 +35,6 @@ _kept_blocks = lru_cache(maxsize=16)(_blocks)
 def either_sign(rule: Rule) -> bool:
     """Whether more noise can lower the statistic. A ratio detector's b₀ may yet move."""
     return rule.scale_free or rule.indefinite
-
-
-def _zeros(coefficients: tuple[complex, ...] | None) -> Floats:
-    b = np.array(coefficients)
-    b = np.trim_zeros(np.where(np.abs(b) > 1e-14 * np.abs(b).max(), b, 0), "b")
-    roots = np.roots(np.r_[b[:0:-1].conj(), b]) if b.size > 1 else np.zeros(0)
-    return np.angle(roots[np.abs(np.abs(roots) - 1) < 1e-6])
 
 
 @dataclass(frozen=True)
@@ -107,7 +101,7 @@ class QuadraticForm:
         points += [(WHITE, 0.0)] if self.rule.coefficients else [self.rule.design]
         mesh = mesh_at(points, self.rule.degree, not self._even)
         if self.negative:  # The symbol then has a kink wherever it changes sign.
-            kinks = _zeros(self.rule.coefficients)
+            kinks = cosine.zeros(np.array(self.rule.coefficients)).omega
             mesh = Mesh(np.union1d(mesh.edges, kinks[kinks > mesh.edges[0]]))
         return mesh, read_only(self.symbol_on(mesh))
 

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics import cosine
 from .._numerics.lockstep import Task, run, together
 from .._support.checks import FALSE_ALARM, PRIOR
-from ..asymptotic.rules import Rule, threshold_rate
+from ..asymptotic.rules import Rule
 from ..noise import Noise, whiten_signal
 from ..signals.base import Point, Signal
 from ..signals.paper import WHITE
@@ -22,7 +22,7 @@ from .contour import Tail
 from .forms import QuadraticForm, either_sign
 from .search import LogEstimate
 from .tails import Threshold
-from .thresholds import ZERO, calibrate_diagonal, quantile, with_diagonal
+from .thresholds import ZERO, calibrate_diagonal, quantile
 from .toeplitz import Effort
 from .worst_level import worst_level
 
@@ -124,15 +124,6 @@ class HypothesisTest:
         """The test of the signal that is missed most often in a very long record."""
         return self
 
-    @property
-    def hardest(self) -> "HypothesisTest":
-        """The same with the threshold at the noise's own mean, where the weakest signal decides."""
-        return self
-
-    def without_diagonal(self) -> Self:
-        """The test of this banded rule with b₀ = 0."""
-        return replace(self, rule=with_diagonal(self.rule, 0.0))
-
     def worst_member(self, n: int) -> "HypothesisTest":
         """The test of the one signal that is missed most often on n samples."""
         return self
@@ -232,17 +223,11 @@ class HypothesisTest:
         scale = level * self.rule.unit / self.rule.parts
         return scale * low, scale * (mean + 6 * (deviation or 1))
 
-    def limit(self, present: bool, factor: float) -> float:
-        """What yᴴQy less the rule's own threshold comes to for each sample of a very long record."""
-        form, level = self.form(present, factor)
-        mesh, values = form.nodes()
-        return level * float(values @ mesh.weights) - threshold_rate(*self.rule.design)
-
     def adopt(self, calibration: Calibration) -> Calibration:
         """The calibration of a test of another signal, which may have moved the rule to another centre."""
         rule, moved = self._centred[0], calibration.rule.coefficients
         return calibration._replace(
-            rule=with_diagonal(rule, moved[0].real) if rule.scale_free and moved else rule
+            rule=rule.with_diagonal(moved[0].real) if rule.scale_free and moved else rule
         )
 
     @property
@@ -366,10 +351,6 @@ class HypothesisTest:
             miss, enough = log, goal
         return LogEstimate(log, error, not (self._seeks_worst and miss > enough))
 
-    def judged_error(self, n: int) -> float:
-        """The log of that error, roughly."""
-        return run(self.targeted_error(n, self.effort.rough)).log
-
     def roc(self, n: int, rates: tuple[float, float], points: int, quick: bool) -> Task[list[LogErrors]]:
         """The errors as the threshold falls, from one false-alarm rate to another."""
         effort = self.effort.rough if quick else self.effort
@@ -383,7 +364,7 @@ class HypothesisTest:
         )
         values = np.concatenate([np.linspace(high, middle, points - 4), np.linspace(middle, low, 5)[1:]])
         calibrations = (
-            Calibration(with_diagonal(rule, value), ZERO)
+            Calibration(rule.with_diagonal(value), ZERO)
             if rule.scale_free
             else Calibration(rule, Threshold(value, False))
             for value in values.tolist()

@@ -16,7 +16,6 @@ from .contour import find_saddle, out_of_reach, rarer_side
 from .hypothesis import HypothesisTest
 from .laws import WeightedSum
 from .search import Needed, TargetExcess, crossing
-from .thresholds import with_diagonal
 
 _MOST = int(SAMPLES.high)
 _SCAN_RATIO = 1.25
@@ -145,7 +144,7 @@ def _chernoff_length(test: HypothesisTest, goal: float) -> float:
         alarm, miss = lengths(rule.parts * threshold_rate(*rule.design))
         if rate is not None and miss > 4 * alarm and rule.degree:
             # b₀ was meant for another signal, and the rate will move it. The lags alone are a better guide.
-            lags_alone = with_diagonal(rule, 0.0)._replace(snr=1.0)
+            lags_alone = rule.with_diagonal(0.0)._replace(snr=1.0)
             return min(miss, _chernoff_length(replace(test, rule=lags_alone), goal))
         return max(alarm, miss)
     # The threshold then follows the statistic's mean under H₀, so any level between the limits serves.

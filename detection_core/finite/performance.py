@@ -8,7 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from .._numerics.lockstep import run, together
-from .._support.checks import FALSE_ALARM, SAMPLES, SNR_DB, Floats, Integers, Range, as_list, read_only
+from .._support.checks import (
+    FALSE_ALARM,
+    SAMPLES,
+    SNR_DB,
+    Floats,
+    Integers,
+    Range,
+    as_list,
+    linear,
+    read_only,
+)
 from .._support.printing import brief
 from ..detectors import Detector
 from ..noise import Noise
@@ -189,16 +199,18 @@ class Performance:
         criterion = f"prior={prior:g}" if rate is None else f"false_alarm={rate:g}"
         return f"Performance({self._detector!r} on {self._signal!r} at {self._snr_db:g} dB, {criterion})"
 
+    def _test_in(self, noise: Noise) -> HypothesisTest:
+        effort = QUICK if self._quick else THOROUGH
+        return hypothesis_test(self._signal, self._snr_db, self._detector, self._criterion, effort, noise)
+
     @cached_property
     def _for_numbers(self) -> HypothesisTest:
-        effort = QUICK if self._quick else THOROUGH
-        return hypothesis_test(
-            self._signal, self._snr_db, self._detector, self._criterion, effort, self._noise, warn=False
-        )
+        return self._test_in(self._noise)
 
     @cached_property
     def _for_curves(self) -> HypothesisTest:
-        return replace(self._for_numbers, effort=QUICK_CURVES) if self._quick else self._for_numbers
+        test = self._for_numbers
+        return replace(test, effort=QUICK_CURVES.within(test.effort.allowance)) if self._quick else test
 
     def at(self, n: int) -> ErrorProbabilities:
         """The errors at one record length.
@@ -323,8 +335,9 @@ class Performance:
         found = count_samples(self._for_numbers, error)
         if found.value is not None:
             return Explained.of(found, causes.needless(self._criterion, error))
+        scenario = self._signal, linear(self._snr_db)
         return Explained.of(
-            found, causes.no_count(self._noise, lambda noise: replace(self, _noise=noise)._for_numbers, error)
+            found, causes.no_count(scenario, self._detector, self._noise, self._test_in, error)
         )
 
     def snr_needed(self, n: int, error: float) -> Needed:

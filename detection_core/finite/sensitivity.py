@@ -6,28 +6,28 @@ from functools import lru_cache
 
 from scipy.optimize import minimize_scalar
 
-from .._numerics.lockstep import Task, run
+from .._numerics.lockstep import Task, run, together
 from .._support.checks import SAMPLES, SNR_DB, TARGET_ERROR
 from ..asymptotic.rates import hardest_members
 from ..asymptotic.rules import Rule
 from ..design.banded import Designed
-from ..design.robust import Robust
 from ..detectors import Detector, Optimal
 from ..noise import Noise, check_noise
 from ..signals import Signal
-from ..signals.sets import KnownSignal
+from ..signals.sets import KnownSignal, first_members
 from .composite import hypothesis_test_at
 from .hypothesis import HypothesisTest, ThresholdCriterion
 from .search import LogEstimate, Needed, TargetExcess, crossing
 from .toeplitz import THOROUGH, Effort
 
-_STEP, _TOLERANCE, _MOST_MEMBERS = 1.0, 1e-7, 100
+_STEP, _MOST_MEMBERS = 1.0, 100
+_TOLERANCE, _QUICK_TOLERANCE, _ROUGH_TOLERANCE = 1e-7, 1e-4, 0.02
 # What a step may gain, as a share of the way that the scan has come.
 _WIDENING = 0.4
 
 
 class _Sweep:
-    """One detector's error on n samples, as the SNR in dB moves."""
+    """One detector's error on n samples, as the SNR in dB moves. Of a set, it follows the worst members."""
 
     def __init__(
         self,
@@ -40,9 +40,10 @@ class _Sweep:
         noise: Noise,
     ) -> None:
         self._signal, self._detector, self._n, self._goal = signal, detector, n, goal
-        self._criterion, self._noise = criterion, noise
+        self._criterion, self._effort, self._noise = criterion, effort, noise
+        self._tolerance = _TOLERANCE if effort == THOROUGH else _QUICK_TOLERANCE
         self._rules: dict[float, Rule] = {}
-        self._effort, self._member = effort, signal if isinstance(signal, Signal) else signal.signals[0]
+        self._members = list(first_members(signal)[:1])
         self.excess: TargetExcess[float] = TargetExcess(self._targeted_error, goal, effort)
 
     def _test(self, signals: KnownSignal, snr_db: float, effort: Effort) -> HypothesisTest:
@@ -52,38 +53,42 @@ class _Sweep:
         return hypothesis_test_at((signals, snr), self._detector, self._noise, self._criterion, effort, rule)
 
     def _targeted_error(self, snr_db: float, effort: Effort, goal: float) -> Task[LogEstimate]:
-        test = self._test(self._member, snr_db, effort)
-        return test.targeted_error(self._n, test.effort, goal)
+        tests = (self._test(each, snr_db, effort) for each in self._members)
+        found = yield from together(each.targeted_error(self._n, each.effort, goal) for each in tests)
+        return LogEstimate(
+            max(found).log, max(each.error for each in found), all(each.complete for each in found)
+        )
+
+    def _follows_another(self, snr_db: float) -> bool:
+        """Whether a member that was not followed fails at this SNR. It is followed from now on."""
+        worst = self._test(self._signal, snr_db, self._effort).worst_member(self._n)
+        if worst.source in self._members or len(self._members) >= _MOST_MEMBERS:
+            return False
+        log, doubt, _ = run(worst.targeted_error(self._n, worst.effort))
+        if log <= self._goal + doubt + 1e-6:
+            return False
+        self._members.append(worst.source)
+        self.excess = TargetExcess(self._targeted_error, self._goal, self._effort)
+        return True
 
     def first_success(self, low: float) -> Needed:
-        """The lowest SNR from `low` upwards that suits every member.
-
-        One member is followed at a time. Where it first succeeds, the worst member takes over if it fails.
-        """
-        if isinstance(self._signal, Signal):
-            return self._scanned(low)
-        found, self._member = Needed(low), self._likely(low)
-        for _ in range(_MOST_MEMBERS):
-            self.excess = TargetExcess(self._targeted_error, self._goal, self._effort)
-            if (found := self._scanned(found.value or 0.0)).value is None:
-                break
-            self.prepare([found.value])
-            worst = self._test(self._signal, found.value, self._effort).worst_member(self._n)
-            log, doubt, _ = run(worst.targeted_error(self._n, worst.effort))
-            if worst.source == self._member or log <= self._goal + doubt + 1e-6:
-                break
-            self._member = worst.source
-        return found
-
-    def _likely(self, snr_db: float) -> Signal:
-        self.prepare([snr_db])
-        return self._test(self._signal, snr_db, self._effort).likely.source
+        """The lowest SNR from `low` upwards that suits every member."""
+        self._members = [self._test(self._signal, low, self._effort).likely.source]
+        while bracket := self._scanned(low):
+            # A design costs more than a search of the set, so that is searched before closing in, too.
+            for tolerance in (_ROUGH_TOLERANCE, self._tolerance):
+                found, bracket = self._between(*bracket, tolerance)
+                low = bracket[1] if tolerance == _ROUGH_TOLERANCE else found.value or 0.0
+                if self._follows_another(low):
+                    break
+            else:
+                return found
+        return Needed(None)
 
     def prepare(self, levels: Iterable[float]) -> None:
-        """Design the detector for these SNRs in one batch, which costs little more than one design."""
-        detector, new = self._detector, [each for each in levels if each not in self._rules]
-        if new and isinstance(detector, Designed | Robust):
-            found = detector._build([(self._signal, 10 ** (each / 10)) for each in new], self._noise)
+        """Build the detector for these SNRs in one batch, which costs little more than for one."""
+        if new := [each for each in levels if each not in self._rules]:
+            found = self._detector._build([(self._signal, 10 ** (each / 10)) for each in new], self._noise)
             # A design that did not converge is made again if it is reached, and warns then.
             self._rules |= {at: each.rule for at, each in zip(new, found, strict=True) if each.converged}
 
@@ -92,12 +97,12 @@ class _Sweep:
         depths = {snr_db: -self._goal - self.excess(snr_db) for snr_db in self.excess.seen}
         return {x: math.log(-self._goal) - math.log(min(max(y, 1e-300), 1e300)) for x, y in depths.items()}
 
-    def _scanned(self, low: float) -> Needed:
-        """The first success from `low` upwards, in steps and in any dip between them.
+    def _scanned(self, low: float) -> tuple[float, float] | None:
+        """A failure and the first success from `low` upwards, in steps and in any dip between them.
 
         A detector that is designed for each SNR has no narrow window of success, so its steps widen.
         """
-        levels, widening = [low], _WIDENING if isinstance(self._detector, Designed | Robust) else 0
+        levels, widening = [low], _WIDENING if isinstance(self._detector, Designed) else 0
         while levels[-1] < SNR_DB.high:
             levels.append(min(levels[-1] + _STEP + widening * (levels[-1] - low), SNR_DB.high))
         for at, snr_db in enumerate(levels):
@@ -105,10 +110,10 @@ class _Sweep:
                 self.prepare(batch := levels[at : at + (3 if widening else 4 + at)])
                 self.excess.look(batch)
             if self.excess(snr_db) <= 0:
-                return self._between(levels[at - 1], snr_db) if at else Needed(low)
+                return levels[max(at - 1, 0)], snr_db
             if at > 1 and (dip := self._success_in_dip(levels[at - 2 : at + 1])) is not None:
-                return self._between(levels[at - 2], dip)
-        return Needed(None)
+                return levels[at - 2], dip
+        return None
 
     def _success_in_dip(self, levels: list[float]) -> float | None:
         """An SNR that meets the target beside the middle of three that fail, if the error dips there."""
@@ -130,19 +135,22 @@ class _Sweep:
                 return Needed(None if low == SNR_DB.high else high)
             step *= 1.5
             guess = low + 2 * step if high == math.inf else high - 2 * step
-        return self._between(low, high)
+        return self._between(low, high, self._tolerance)[0]
 
-    def _between(self, low: float, high: float) -> Needed:
-        """The crossing between a failure and a success. Each round tries either side of the best guess."""
+    def _between(self, low: float, high: float, tolerance: float) -> tuple[Needed, tuple[float, float]]:
+        """The crossing between a failure and a success, and the nearest of each that were tried.
+
+        Each round tries either side of the best guess.
+        """
+        if low == high:
+            return Needed(low), (low, high)
         for attempt in range(200):
             guess, spread = crossing(self.straightened(), low, high)
-            if attempt:
-                ends = [self.excess(low), self.excess(high)]
-                doubt, fall = max(map(self.excess.doubt, (low, high))), (ends[0] - ends[1]) / (high - low)
-                settled = high - low < 0.05 and all(map(self.excess.is_close, (low, high)))
-                slack = doubt / max(fall, 1e-300)
-                if high - low <= _TOLERANCE or (settled and spread <= max(_TOLERANCE, 1e-3 * slack)):
-                    break
+            doubt, drop = max(map(self.excess.doubt, (low, high))), self.excess(low) - self.excess(high)
+            settled = high - low < 0.05 and all(map(self.excess.is_close, (low, high)))
+            slack = doubt * (high - low) / max(drop, 1e-300)
+            if high - low <= tolerance or (settled and spread <= max(tolerance, 1e-3 * slack)):
+                break
             if attempt > 4 and attempt % 2:
                 guess, spread = (low + high) / 2, 0.0
             reach = min(max(spread, 1e-3 * (high - low)), (high - low) / 4)
@@ -151,7 +159,9 @@ class _Sweep:
             self.excess.look(pair, within=0)
             high = min([high, *(each for each in pair if self.excess(each) <= 0)])
             low = max([low, *(each for each in pair if each < high and self.excess(each) > 0)])
-        return Needed(guess, self._slack(guess, low, high))
+        # The error jumps where the detector turns to another nominal signal, and only `high` is then sure.
+        guess = high if drop > 1e3 * (high - low) * (1 - self._goal) else guess
+        return Needed(guess, self._slack(guess, low, high)), (low, high)
 
     def _slack(self, found: float, low: float, high: float) -> float:
         # Points that are very close may differ by their errors alone, so the slope comes from a wider pair.
@@ -184,10 +194,7 @@ def lowest_snr(
     noise = check_noise(noise)
     detector = detector._given([signal], noise)
     # A bad combination is refused before any search.
-    if isinstance(detector, Designed):
-        detector._check(detector._design_points([(signal, 1.0)], noise))
-    elif not isinstance(detector, Robust):
-        detector._rule_for(signal, 1.0, noise)
+    detector._vet([(signal, 1.0)], noise)
     # No detector that keeps its false-alarm rate succeeds below the SNR of the optimal one that knows the
     # level. Above it, a fixed detector may succeed only in a window.
     known, low = Noise(noise.shape, noise.variance), SNR_DB.low

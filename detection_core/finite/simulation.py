@@ -14,14 +14,11 @@ import numpy as np
 from scipy import fft
 from scipy.special import betaincinv
 
-from .._support.checks import LENGTH, SEED, Floats, Integers, Range, Samples, linear, read_only, real_array
+from .._support.checks import Floats, Integers, Range, Samples, read_only, real_array
 from .._support.messages import InputError
-from ..detectors import Detector
-from ..noise import KNOWN_WHITE, Noise, check_noise
+from ..noise import KNOWN_WHITE, Noise
 from ..signals import IQ, Signal
 from ..signals.paths import path_sampler, white
-from ..signals.sets import KnownSignal
-from .composite import hypothesis_test
 from .hypothesis import HypothesisTest, ThresholdCriterion
 from .statistic import apply_taps, realise_test
 
@@ -301,65 +298,3 @@ def check_budget(n: int, trials: int) -> None:
         raise InputError(
             f"n·trials must be at most {BUDGET:,}; at n = {n:,}, use {BUDGET // n:,} trials or fewer."
         )
-
-
-def simulate(
-    signal: KnownSignal,
-    snr_db: float,
-    detector: Detector,
-    n: int,
-    trials: int = 100_000,
-    seed: int = 0,
-    *,
-    prior: float = 0.5,
-    false_alarm: float | None = None,
-    noise: Noise | None = None,
-) -> Simulation:
-    """Count a detector's errors on simulated records, at the worst signal and noise level.
-
-    Parameters
-    ----------
-    signal : Signal or AnyOf
-        The signal, or a set of them. The result for a set is that of its worst member.
-    snr_db : float
-        The signal's power over the noise's, from −40 to 80 dB.
-    detector : Detector
-        Such as `Optimal()` or `Tuned(4)`.
-    n : int
-        The number of whitened samples in a record, from 1 to 10⁶.
-    trials : int, default 100,000
-        The number of records under each hypothesis. n·trials is at most 10¹⁰.
-    seed : int, default 0
-        From 0 to 2³² − 1. The same seed gives the same result.
-    prior : float, default 0.5
-        The probability p that the signal is present, from 1e-9 to 0.999999. It weights the average error, and
-        adds 2·log((1 − p)/p) to the threshold, or half of that for I/Q.
-    false_alarm : float, optional
-        Set the threshold for this false-alarm rate at the worst noise level instead (Neyman–Pearson). From
-        1e-300 to 0.999.
-    noise : Noise, optional
-        The default is white, with a known variance of 1.
-
-    Returns
-    -------
-    Simulation
-        The counts, the rates and their intervals.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range, or the signal, the detector and the noise do not suit each other.
-
-    Examples
-    --------
-    >>> from detection_core import GaussMarkov, Simple, simulate
-    >>> found = simulate(GaussMarkov(0.5), 0, Simple(), n=20, trials=2000, false_alarm=0.1)
-    >>> low, high = found.false_alarm_interval
-    >>> low < 0.1 < high
-    True
-    """
-    n, trials, seed, noise = LENGTH.count(n), TRIALS.count(trials), SEED.count(seed), check_noise(noise)
-    check_budget(n, trials)
-    test = hypothesis_test(signal, snr_db, detector, ThresholdCriterion(prior, false_alarm), noise=noise)
-    built = [(test, detector._assumed_noise(noise).taps)]
-    return run_tally(linear(snr_db), noise, built, [n], trials, seed, None, math.inf).simulation()

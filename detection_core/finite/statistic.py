@@ -1,10 +1,9 @@
 """Applying a detector to observations."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Generic, overload
+from typing import Generic
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +12,6 @@ from scipy.linalg import solve_toeplitz
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .._support.checks import (
-    NOISE_VARIANCE,
     Array,
     Flags,
     Floats,
@@ -26,11 +24,7 @@ from .._support.messages import InputError
 from .._support.printing import brief
 from .._support.shapes import Number, Truth
 from ..asymptotic.rules import Rule
-from ..detectors import Detector
-from ..noise import Noise, check_noise
-from ..signals.sets import KnownSignal
-from .composite import hypothesis_test
-from .hypothesis import HypothesisTest, ThresholdCriterion
+from .hypothesis import HypothesisTest
 
 _LONGEST_LEVINSON = 4096
 
@@ -288,89 +282,3 @@ def raw_records(observations: ArrayLike, taps: Samples, iq: bool) -> tuple[Sampl
             f"{taps.size - 1} to start; got {y.shape[-1]}."
         )
     return y, y.shape[-1] - taps.size + 1
-
-
-@overload
-def detect(
-    signal: KnownSignal,
-    snr_db: float,
-    detector: Detector,
-    observations: Sequence[complex],
-    *,
-    noise_variance: float = 1.0,
-    prior: float = 0.5,
-    false_alarm: float | None = None,
-    noise: Noise | None = None,
-) -> Decision[float, bool]: ...
-@overload
-def detect(
-    signal: KnownSignal,
-    snr_db: float,
-    detector: Detector,
-    observations: ArrayLike,
-    *,
-    noise_variance: float = 1.0,
-    prior: float = 0.5,
-    false_alarm: float | None = None,
-    noise: Noise | None = None,
-) -> Decision[float | Floats, bool | Flags]: ...
-def detect(
-    signal: KnownSignal,
-    snr_db: float,
-    detector: Detector,
-    observations: ArrayLike,
-    *,
-    noise_variance: float = 1.0,
-    prior: float = 0.5,
-    false_alarm: float | None = None,
-    noise: Noise | None = None,
-) -> Decision[float | Floats, bool | Flags]:
-    """Apply a detector to one record, or to each of several.
-
-    A banded detector takes O(nm) time and the optimal one O(n log n), both in O(n) memory.
-
-    Parameters
-    ----------
-    signal : Signal or AnyOf
-        The signal to look for.
-    snr_db : float
-        The signal's power over the noise's, from −40 to 80 dB.
-    detector : Detector
-        Such as `Optimal()` or `Tuned(4)`.
-    observations : array_like
-        One record of raw samples, which may be a column, or a record in each row. They are complex for an I/Q
-        signal. With p + 1 taps in `noise.taps`, the first p samples only start the filter.
-    noise_variance : float, default 1
-        The variance of the noise, if `noise` does not give it.
-    prior : float, default 0.5
-        The probability p that the signal is present, from 1e-9 to 0.999999. It weights the average error, and
-        adds 2·log((1 − p)/p) to the threshold, or half of that for I/Q.
-    false_alarm : float, optional
-        Set the threshold for this false-alarm rate at the worst noise level instead (Neyman–Pearson). From
-        1e-300 to 0.999.
-    noise : Noise, optional
-        The default is white, with a known variance of 1.
-
-    Returns
-    -------
-    Decision
-        Numbers for one record, and arrays for several.
-
-    Raises
-    ------
-    InputError
-        If an argument is invalid, or the observations are too short, not finite or of the wrong kind.
-
-    Examples
-    --------
-    >>> from detection_core import GaussMarkov, Tuned, detect
-    >>> detect(GaussMarkov(0.9), 10, Tuned(1), np.full(50, 3.0)).signal_present
-    True
-    """
-    noise, variance = check_noise(noise), NOISE_VARIANCE.check(noise_variance)
-    test = hypothesis_test(signal, snr_db, detector, ThresholdCriterion(prior, false_alarm), noise=noise)
-    if variance != 1 and noise.variance != 1:
-        raise InputError("noise_variance must be left out when the noise has a variance of its own.")
-    taps = detector._assumed_noise(noise).taps
-    y, n = raw_records(observations, taps, signal.iq)
-    return realise_test(test, taps / math.sqrt(variance), n).decide(y)

@@ -69,12 +69,6 @@ def quantile(form: QuadraticForm, n: int, probability: float, effort: Effort) ->
     return at, found.with_error(abs(missed))
 
 
-def with_diagonal(rule: Rule, b0: float) -> Rule:
-    assert rule.coefficients
-    kind = complex if isinstance(rule.coefficients[0], complex) else float
-    return rule._replace(coefficients=(kind(b0), *rule.coefficients[1:]))
-
-
 def _fitted_shift(law: WeightedSum, degrees: int, probability: float) -> float:
     """The quantile of Y over the energy, for weights that sum to 0, from four moments (Cornish–Fisher)."""
     if degrees == 2:  # The ratio is then the cosine of a uniform angle.
@@ -100,20 +94,20 @@ def calibrate_diagonal(
     On a very short record, rounding may leave no such b₀. The tail is then the smaller one that is reached.
     """
     assert rule.coefficients
-    rough, goal = QuadraticForm(with_diagonal(rule, 0.0)).sketch(n, effort), math.log(probability)
+    rough, goal = QuadraticForm(rule.with_diagonal(0.0)).sketch(n, effort), math.log(probability)
     if not any(rough.extremes):  # No lag of the rule fits in the record.
-        return with_diagonal(rule, -1.0), IMPOSSIBLE
+        return rule.with_diagonal(-1.0), IMPOSSIBLE
     degrees, bound = n * rule.parts, 2 * sum(map(abs, rule.coefficients[1:]))
     top = rough.extremes[1] if n <= SHORT else 2 * bound
     low, high, safe = -bound, top, IMPOSSIBLE
-    worst, level = noise.form(with_diagonal(rule, 0.0))
+    worst, level = noise.form(rule.with_diagonal(0.0))
     mesh, values = worst.nodes()
     raised = level * (float(values @ mesh.weights) + noise.margin(worst, n, 0.0, 1) / degrees)
     shift, last = _fitted_shift(rough, degrees, probability) + raised, None
     while high - low > 1e-15 * bound:
         shift = min(shift, top * (1 - 5e-16))
         shift = shift if low < shift < high else (low + high) / 2
-        found = yield from noise.tail(noise.form(with_diagonal(rule, -shift))[0], n, ZERO, 1, effort)
+        found = yield from noise.tail(noise.form(rule.with_diagonal(-shift))[0], n, ZERO, 1, effort)
         missed, enough = found.log - goal, _close_enough(found, probability, effort)
         low, high, safe = (shift, high, safe) if missed > 0 else (low, shift, found)
         # Moving b₀ moves Y by that much times the energy, whose mean in white noise is degrees − 2 where
@@ -126,10 +120,8 @@ def calibrate_diagonal(
             left, last = math.inf, (shift, missed)
         moved = shift - (top - shift) * math.expm1(min(-missed / power, 50)) if power > 0 else math.nan
         if low <= moved <= high and left <= enough:
-            return with_diagonal(rule, -moved), Tail(
-                goal, found.error * (1 + abs(missed)) + left, found.slope
-            )
+            return rule.with_diagonal(-moved), Tail(goal, found.error * (1 + abs(missed)) + left, found.slope)
         if abs(missed) <= enough:
-            return with_diagonal(rule, -shift), Tail(goal, found.error + abs(missed), found.slope)
+            return rule.with_diagonal(-shift), Tail(goal, found.error + abs(missed), found.slope)
         shift = moved
-    return with_diagonal(rule, -high), safe
+    return rule.with_diagonal(-high), safe

@@ -36,7 +36,7 @@ def test_the_counts_at_the_opening_view():
 
 
 def test_the_count_is_where_the_target_stays_met_not_where_it_is_first_met():
-    detector = Banded([1.2, 0.1])
+    detector = Banded([1.2, 0.1], paper_threshold=True)
     met = [n for n in range(1, 142) if error_probabilities(SIGNAL, 10, detector, n).average <= 0.17]
     assert met == [*range(6, 12), 139, 140, 141]
     assert samples_needed(SIGNAL, 10, detector, 0.17) == 139
@@ -59,7 +59,7 @@ def test_a_count_in_the_millions_is_exact(criterion):
 
 
 def test_none_in_range():
-    assert samples_needed(SIGNAL, 10, Banded([5]), 0.01) is None
+    assert samples_needed(SIGNAL, 10, Banded([5], paper_threshold=True), 0.01) is None
     assert samples_needed(SIGNAL, -40, Simple(), 1e-12) is None
     assert snr_needed(SIGNAL, Optimal(), 1, 1e-9) is None
 

@@ -51,7 +51,7 @@ def dense(signal, snr_db, detector, n):
 def test_the_reference_table():
     for signal, row in routes.reference("finite_samples.csv"):
         plain = {"optimal": Optimal(), "simple": Simple()}.get(row["detector"])
-        detector = plain or Banded([float(b) for b in row["coefficients"].split()])
+        detector = plain or Banded([float(b) for b in row["coefficients"].split()], paper_threshold=True)
         found = error_probabilities(signal, float(row["snr_db"]), detector, int(row["n"]))
         expected = [float(row["log_false_alarm"]), float(row["log_miss"])]
         assert logs(found) == approx(expected, abs=1e-6, rel=0), row
@@ -167,7 +167,7 @@ def test_a_band_limited_signal_carries_an_estimate_that_covers_its_log_n_drift()
 @pytest.mark.parametrize("n", [100, 900])
 def test_a_frozen_detector_facing_another_signal(n):
     built, true = GaussMarkov(0.99), Triangular(5)
-    for detector in (Optimal(), Simple(), Banded([0.2, 0.08])):
+    for detector in (Optimal(), Simple(), Banded([0.2, 0.08], paper_threshold=True)):
         expected = routes.log_errors(*routes.matrix(built, 3, detector, n), routes.covariance(true, 6, n))
         assert logs(error_probabilities(true, 6, detector.frozen_at(built, 3), n)) == approx(
             expected, abs=1e-6
@@ -184,7 +184,7 @@ def test_a_prior_moves_the_threshold_and_weights_the_average():
 
 
 @pytest.mark.parametrize("rate", [0.3, 1e-3, 1e-40])
-@pytest.mark.parametrize("detector", [Optimal(), Banded([0.3, 0.2])], ids=repr)
+@pytest.mark.parametrize("detector", [Optimal(), Banded([0.3, 0.2], paper_threshold=True)], ids=repr)
 def test_neyman_pearson(detector, rate):
     signal = Triangular(10)
     found = error_probabilities(signal, 5, detector, 400, false_alarm=rate)
@@ -214,7 +214,7 @@ def test_a_probability_too_small_for_a_float_is_kept_in_its_log_and_printed():
 
 
 def test_an_error_that_cannot_happen_is_zero():
-    found = error_probabilities(GaussMarkov(0.9), 10, Banded([-1]), 500)
+    found = error_probabilities(GaussMarkov(0.9), 10, Banded([-1], paper_threshold=True), 500)
     assert (found.false_alarm, found.miss, found.average) == (0, 1, 0.5)
 
 
@@ -305,7 +305,11 @@ def test_the_estimate_covers_the_rounding_of_a_ratio_detectors_diagonal():
     assert abs(found.log_false_alarm - reached) <= found.log_error < 1e-3
 
 
-@pytest.mark.parametrize("detector", [Banded([0.02, 0.5]), Banded([-0.1, 0.3, 0.2]), Ratio(2)], ids=repr)
+@pytest.mark.parametrize(
+    "detector",
+    [Banded([0.02, 0.5], paper_threshold=True), Banded([-0.1, 0.3, 0.2], paper_threshold=True), Ratio(2)],
+    ids=repr,
+)
 def test_the_worst_level_of_an_indefinite_form(detector):
     problem = Problem(IQ(GaussMarkov(0.9)), 10, Noise(uncertainty_db=15))
     dense = Receiver(problem, detector, 12, log_exponential_tail)

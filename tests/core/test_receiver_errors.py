@@ -74,7 +74,7 @@ def test_worst_cases_against_dense_matrices(signal, shape, n):
 
 
 def test_the_worst_level_of_an_indefinite_form_may_be_inside_the_range():
-    detector, n, noise = Banded([0.02, 0.5]), 30, Noise(uncertainty_db=15)
+    detector, n, noise = Banded([0.02, 0.5], paper_threshold=True), 30, Noise(uncertainty_db=15)
     found = error_probabilities(MARKOV, 10, detector, n, noise=noise)
     q, own = grid.matrix(grid.symbol([0.02, 0.5]), n), grid.matrix(grid.power(MARKOV, 10), n)
     levels = 10 ** np.linspace(-1.5, 1.5, 61)

@@ -76,7 +76,7 @@ def test_a_simulation_past_the_budget_is_refused_with_a_size_that_fits():
 @pytest.mark.parametrize("n", [2, 3, 150])
 def test_detect_gives_the_dense_statistic_and_threshold(signal, n):
     y = np.random.default_rng(n).standard_normal((20, n)) * np.linspace(0.5, 4, 20)[:, None]
-    for detector in (Optimal(), Simple(), Banded([0.6, 0.1, -0.05, 0.02])):
+    for detector in (Optimal(), Simple(), Banded([0.6, 0.1, -0.05, 0.02], paper_threshold=True)):
         q, threshold = routes.matrix(signal, 10, detector, n)
         expected = np.einsum("ri,ij,rj->r", y, q, y)
         found = detect(signal, 10, detector, 3 * y, noise_variance=9)
