@@ -79,6 +79,13 @@ def _under(colour: Signal) -> float:
     return float(colour._spectrum(mesh_for([(colour, 1e6)]).omega).min()) / 2
 
 
+class Margin(NamedTuple):
+    """A move of the threshold, and how fast it grows as the threshold goes further into the tail."""
+
+    size: float
+    growth: float
+
+
 class Background(NamedTuple):
     """Noise of this `colour` and `power`, whose level lies within a factor `spread` of that.
 
@@ -142,41 +149,44 @@ class Background(NamedTuple):
         towards = (-1 if present else 1) * g / (math.sqrt(np.mean(g * g)) or 1)
         return self.ripple ** np.sign(towards) * np.maximum(1 + self.misfit * towards, 0)
 
-    def margin(self, form: QuadraticForm, n: int, x: float, side: int, included: bool = True) -> float:
+    def margin(self, form: QuadraticForm, n: int, x: float, side: int, included: bool = True) -> Margin:
         """How far a fit's error can move Y towards the tail beyond x, which has that move `included` or not.
 
-        To first order it moves Y by the error's mean over the symbol of the noise, tilted to the threshold.
+        To first order the move is the error's mean, weighted by the noise's symbol as tilted to reach x.
         """
         if not self.misfit:
-            return 0.0
+            return Margin(0.0, 0.0)
         mesh, values = form.nodes()
         degrees, own = n * form.rule.parts, values
         if side < 0:
-            own = self._steady(form.rule, 1.0, WHITE, 0.0)[0].symbol_on(mesh) * np.where(
-                values < 0, self.ripple**2, 1
-            )
+            alone = self._steady(form.rule, 1.0, WHITE, 0.0)[0]
+            own = alone.symbol_on(mesh) * np.where(values < 0, self.ripple**2, 1)
 
-        def moves(t: float) -> tuple[float, float]:
-            gains = 1 / (1 - side * t * values)
+        def moves(tilt: float) -> tuple[float, float]:
+            gains = 1 / (1 - side * tilt * values)
             size = math.sqrt((own * gains) ** 2 @ mesh.weights)
-            return degrees * float((values * gains) @ mesh.weights), degrees * self.misfit * size
+            return side * degrees * float((values * gains) @ mesh.weights), degrees * self.misfit * size
 
-        def short(t: float) -> float:
-            mean, margin = moves(t)
-            return side * (x - mean) - included * margin
+        def short(tilt: float) -> float:
+            mean, margin = moves(tilt)
+            return side * x - mean - included * margin
 
         furthest = (side * values).max()
         most = (1 - 1e-12) / furthest if furthest > 0 else 1e12 / (np.abs(values).max() or 1)
-        if short(0) <= 0:
-            return moves(0)[1]
-        return moves(most if short(most) >= 0 else brentq(short, 0, most, xtol=1e-300, rtol=1e-12))[1]
+        if short(0) <= 0 or short(most) >= 0:
+            return Margin(moves(0 if short(0) <= 0 else most)[1], 0.0)
+        tilt = brentq(short, 0, most, xtol=1e-300, rtol=1e-12)
+        (mean, margin), (lower, narrower) = moves(tilt), moves(tilt * (1 - 1e-4))
+        return Margin(margin, max((margin - narrower) / (mean - lower), -0.9) if mean > lower else 0.0)
 
     def tail(
         self, form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: Effort
     ) -> Task[Tail]:
         """The tail of one of its forms, with the threshold moved for the error of a fit."""
-        if self.misfit:
-            x = threshold.given(form.rule, n * threshold_rate(*form.rule.design) if threshold.natural else 0)
-            moved = side * threshold.level * self.margin(form, n, x, side)
-            threshold = threshold._replace(offset=threshold.offset - moved)
-        return tail(form, n, threshold, side, effort)
+        if not self.misfit:
+            return (yield from tail(form, n, threshold, side, effort))
+        x = threshold.given(form.rule, n * threshold_rate(*form.rule.design) if threshold.natural else 0)
+        margin, growth = self.margin(form, n, x, side)
+        moved = threshold._replace(offset=threshold.offset - side * threshold.level * margin)
+        found = yield from tail(form, n, moved, side, effort)
+        return found._replace(slope=found.slope / (1 + growth))

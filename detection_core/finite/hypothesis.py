@@ -170,7 +170,7 @@ class HypothesisTest:
             return Calibration(rule, ZERO, slack * (1 + self.snr), found)
         form, level = self.guard.form(rule)
         value, found = yield from quantile(form, n, rate, effort)
-        value += self.guard.margin(form, n, value, 1, included=False)
+        value += self.guard.margin(form, n, value, 1, included=False).size
         loudest = level * (self.guard.spread if value > 0 else 1 / self.guard.spread)
         slack = loudest * found.error / max(-found.slope, 1e-300)
         return Calibration(rule, Threshold(loudest * value, False), slack, Tail(math.log(rate), 0.0, 0.0))

@@ -2,8 +2,8 @@
 
 import pickle
 
-import numpy as np
 import pytest
+from scipy.optimize import minimize_scalar
 
 from detection_core import (
     IQ,
@@ -65,10 +65,14 @@ def test_a_target_that_needs_no_detector_says_so(criterion):
 
 
 def test_a_window_of_success_narrower_than_the_steps_is_found():
-    detector, levels = Banded([0.05, 0.3], threshold_per_sample=0.3), np.arange(-5, 30, 0.05)
-    signal, n = GaussMarkov(-0.05), 12
-    errors = np.array([error_probabilities(signal, each, detector, n).average for each in levels])
-    assert errors.min() < errors[-1] or pytest.fail(str(errors[::40]))
+    detector, rate = Banded([0, 0.5], threshold_per_sample=0.1), {"false_alarm": 0.9}
+
+    def miss(snr_db):
+        return error_probabilities(SIGNAL, snr_db, detector, 4, **rate).miss
+
+    least = minimize_scalar(miss, bounds=(5, 15))
+    target = miss(least.x - 0.05)
+    assert snr_needed(SIGNAL, detector, 4, target, **rate) == pytest.approx(least.x - 0.05, abs=1e-3)
 
 
 @pytest.mark.slow

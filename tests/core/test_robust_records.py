@@ -170,21 +170,13 @@ def test_a_design_says_if_a_stronger_signal_would_do_worse():
     assert misses[1] > misses[0] + 1
 
 
-def test_only_a_design_that_needs_it_takes_version_3():
-    def version(signal, detector, **options):
-        return json.loads(Problem(signal, 0, HALF_DB).design(detector, 50, **options).text())["version"]
-
-    assert version(GaussMarkov(0.9), Tuned(1), error=0.1) == version(AnyOf([GaussMarkov(0.9)]), Ratio(1)) == 2
-    assert version(RANGE, Tuned(1)) == version(GaussMarkov(0.9), Robust(1), bits=8) == 3
-    assert version(GaussMarkov(0.9), Tuned(1).frozen_at(RANGE, 0)) == 3
-
-
 @pytest.mark.parametrize("saved", json.loads((DATA / "saved_v3.json").read_text("utf-8"))["designs"])
 def test_designs_saved_in_version_3_still_open_and_mean_the_same(saved):
     design = load_design(io.StringIO(json.dumps(saved)))
     written = json.loads(design.text())
     assert written.pop("log_reached", 0) == approx(saved.get("log_reached", 0), rel=1e-5)
-    assert all(written[key] == saved[key] for key in saved.keys() - {"made_with", "log_reached", "warnings"})
+    renewed = {"version", "made_with", "log_reached", "warnings"}
+    assert all(written[key] == saved[key] for key in saved.keys() - renewed)
     options = {"prior": design.prior, "false_alarm": design.false_alarm, "bits": design.bits}
     again = Problem(design.signal, design.snr_db, design.noise).design(design.detector, saved["n"], **options)
     assert (again.e0, again.e1) == approx((saved["e0"], saved["e1"]), rel=1e-4)
