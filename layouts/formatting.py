@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from detection_core import ErrorProbabilities
 from detection_core.studies import Needed
@@ -119,11 +119,6 @@ def count(value: float | None, slack: float = 0) -> str:
     if value is None:
         return "none up to 10⁹"
     return f"{value:,.0f} ± {slack:,.0f}" if slack else f"{value:,.0f}"
-
-
-def samples(needed: Mapping[str, float | None]) -> str:
-    """A count of samples needed, for a table. "never" stands for none up to 10⁹."""
-    return "never" if needed["value"] is None else count(needed["value"], needed["slack"] or 0)
 
 
 def needed(found: Needed) -> str:

@@ -34,24 +34,6 @@ Scores = Exponents[float, bool]
 Designed = BandedDesign[float, bool, Banded]
 Curve = Exponents[NDArray[np.float64], NDArray[np.bool_]]
 
-# The fields of a core result as plain numbers or lists, and one such result for each detector.
-Fields = dict[str, Any]
-ByDetector = dict[str, Fields]
-# For each banded detector, one number for each m from 0. None where there is none.
-ByLags = dict[str, list[float | None]]
-
-
-def coefficients_of(design: Fields) -> list[complex]:
-    """A design's coefficients, which are kept as two lists since JSON has no complex numbers."""
-    if "imaginary" not in design:
-        return design["coefficients"]
-    return [complex(*pair) for pair in zip(design["coefficients"], design["imaginary"], strict=True)]
-
-
-def banded_of(design: Fields) -> Banded:
-    """A tuned or robust design as fixed coefficients, with its threshold."""
-    return Banded(coefficients_of(design), threshold_per_sample=design.get("threshold_per_sample"))
-
 
 class Span(NamedTuple):
     """The range of a setting: the family's first parameter, or the I/Q centre."""

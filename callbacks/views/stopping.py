@@ -17,7 +17,7 @@ from . import solving
 from .asking import ask, is_ready, mention, run, scripted
 from .steps import advance
 
-_PATHS = 8
+_PATHS = 6
 _BANDWIDTHS = (0, 1, 2, 4, 16)
 _INTERVALS = [10.0**power for power in range(3, 13)]
 

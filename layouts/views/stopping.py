@@ -94,7 +94,13 @@ def _paths(role: str, name: str, paths: Sequence[SumPath]) -> list[Trace]:
 
 
 def _fixed_rule(n: float | None) -> list[dict[str, object]]:
-    return [rule(x=n, text=f"fixed n = {n:,.0f}", left=True, role="ink")] if n else []
+    return [rule(x=n, text=f"fixed n = {n:,.0f}", end=False, left=True) | {"layer": "above"}] if n else []
+
+
+def _upper_rule(y: float, text: str) -> dict[str, object]:
+    """A threshold whose label stands above it, clear of the paths."""
+    shape = rule(y=y, text=text, end=False)
+    return shape | {"label": shape["label"] | {"yanchor": "bottom"}}
 
 
 def sure_sentence(
@@ -124,7 +130,7 @@ def sure_paths_figure(
     traces = [*_paths("muted", _CASES[0], paths[0]), *_paths(role, _CASES[1], paths[1])]
     longest, span = max(n or 0, *(trace["x"][-1] for trace in traces)), test.upper - test.lower
     shapes = [
-        rule(y=test.upper, text="decide “signal”", end=False),
+        _upper_rule(test.upper, "decide “signal”"),
         rule(y=test.lower, text="decide “noise”", end=False),
     ]
     return figure(
@@ -132,7 +138,7 @@ def sure_paths_figure(
         "Each run stops where its sum first meets a threshold.",
         traces,
         axis("Samples so far", range=[0, 1.04 * longest]),
-        axis(_SUM_AXIS, range=[test.lower - 0.15 * span, test.upper + 0.15 * span], zeroline=True),
+        axis(_SUM_AXIS, range=[test.lower - 0.15 * span, test.upper + 0.2 * span], zeroline=True),
         shapes=shapes + _fixed_rule(n),
     )
 
@@ -184,7 +190,7 @@ def onset_paths_figure(watch: ChangeDetector, paths: Sequence[SumPath], role: st
         _paths(role, "Signal from sample 0", paths),
         axis("Samples since the onset"),
         axis(_SUM_AXIS, range=[0, 1.2 * watch.threshold]),
-        shapes=[rule(y=watch.threshold, text="alarm", end=False), rule(x=0, text="onset", left=True)],
+        shapes=[_upper_rule(watch.threshold, "alarm"), rule(x=0, text="onset", left=True)],
     )
 
 
@@ -224,7 +230,7 @@ def delays_figure(
 
 def onset_table(watch: ChangeDetector, delays: RunLengths) -> list[Component]:
     return [
-        table(["", *_SPREAD], [["Delay", *_spread(delays)]], "Samples from the onset to the alarm"),
+        table(["Samples", *_SPREAD], [["Delay", *_spread(delays)]], "Samples from the onset to the alarm"),
         note(
             f"It alarms at a sum of {fmt.significant(watch.threshold, 4)}. The signal adds "
             f"{fmt.significant(watch.information, 3)} nats a sample on average. Delays are simulated."

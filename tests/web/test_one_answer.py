@@ -156,7 +156,7 @@ def test_the_worst_noise_follows_the_sign_of_the_weights(lanes):
     shown = lanes.finish("tolerances", **TARGET, m=4, uncertainty=0.5, ripple=0.1)
     g, idle, active = (
         np.array(trace(shown, "worst-noise", name)["y"])
-        for name in ("Robust weights, right axis", "Worst for false alarms", "Worst for misses")
+        for name in ("Robust weights", "Worst for false alarms", "Worst for misses")
     )
     assert (
         g.min() < 0 < g.max() and np.ptp(idle - 0.1 * np.sign(g)) + np.ptp(active + 0.1 * np.sign(g)) < 1e-9

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from detection_core import Optimal, Problem
 from detection_core.studies import Needed
 from layouts.calls import lazy, named
@@ -33,13 +35,19 @@ def view(controls: Controls, _: object) -> Answer:
     shapes = {"optimal": Optimal(), **drawn} | ({"yours": other.detector} if kept.constrained else {})
     symbols = {role: run(problem.symbol(each, axis)) for role, each in shapes.items()}
     lead = solving.buildable_role(scenario)
+    # Under fixed false alarms T̄₀ is 0, so only T̄₁ gives the margins a scale.
+    margins = (
+        None
+        if designs[lead].e0 or not designs[lead].e1
+        else lazy(np.linspace)(-0.25 * designs[lead].limit1, 1.25 * designs[lead].limit1, 121)
+    )
     failures = solving.failures(
         scenario.problem, {role: scenario.detector(role) for role in designs}, criterion
     )
     return Answer(
         figures={
             "symbol": tab.weights_figure(scenario, run(axis), symbols, run(problem.whitened.spectrum(axis))),
-            "rates": tab.rates_figure(ask(problem.rate_functions(drawn[lead])), designs[lead], lead),
+            "rates": tab.rates_figure(ask(problem.rate_functions(drawn[lead], margins)), designs[lead], lead),
         },
         parts={
             "detector-sentence": [

@@ -19,7 +19,7 @@ _LABELS = NAMES | {"muted": "Rounded", "yours": "Yours", "typed": "Yours, paperâ
 def layout() -> html.Div:
     return lane(
         "coefficients",
-        box("toolbar wide", control("typed", long=True), control("bits"), control("rule", "coefficients-")),
+        box("toolbar wide", control("typed", long=True), control("bits")),
         card("Scores", slot("coefficients-scores")),
         box("pair tall", plot("typed-symbol"), plot("by-bits")),
         when="task=coefficients",

@@ -23,7 +23,7 @@ from ...plotting import (
     rule,
 )
 from ...results import Criterion, Designed, Scenario
-from ...widgets import box, button, card, control, key, lane, note, plot, slot, table
+from ...widgets import box, button, card, key, lane, note, plot, slot, table
 from .. import worst_case
 from ..compare import coefficient_list
 from . import tolerances
@@ -42,7 +42,7 @@ def layout() -> html.Div:
         box(
             "pair",
             card("Scores and coefficients", slot("detector-values", "tight")),
-            card("The constraint g(ω) ≥ 0", slot("detector-constraint"), control("rule", "detector-")),
+            card("The constraint g(ω) ≥ 0", slot("detector-constraint")),
         ),
         when="task=detector",
     )
@@ -97,7 +97,7 @@ def constraint_summary(scenario: Scenario, kept: Designed, free: Designed) -> li
         text = [
             html.Strong("It binds here."),
             f" Left free, the tuned g(ω) would dip to {fmt.significant(free.detector.extremes()[0], 3)}. "
-            f"{scenario.titled('ARE')} is {fmt.efficiency(kept.are)} with the constraint and "
+            f"Its ARE is {fmt.efficiency(kept.are)} with the constraint and "
             f"{fmt.efficiency(free.are)} without{cost}. ",
         ]
     state, other = ("on", "off") if scenario.nonnegative else ("off", "on")
@@ -121,7 +121,7 @@ def weights_figure(
     shown = "f/w, whitened" if scenario.receiver.coloured else "f(ω)"
     shade = line(
         "muted",
-        f"Signal spectrum {shown}, right axis",
+        f"Spectrum {shown}",
         omega,
         spectrum,
         1,
@@ -143,9 +143,7 @@ def weights_figure(
     )
     reading = "The closer the tuned weights follow the optimal ones, the higher the ARE."
     if rescaled:
-        reading = (
-            "Weights that average near 0 care little for the noise level. Ratio and Robust are rescaled."
-        )
+        reading = "Weights that average near 0 ignore the noise level. Ratio and Robust are rescaled."
     return figure(
         "Weight at each frequency",
         reading,

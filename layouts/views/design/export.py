@@ -121,7 +121,7 @@ def export_summary(
         f"{steps}Over {own.n:,} samples, add up {term}·(b₀yᵢ + 2b₁yᵢ₋₁ + …). "
         "Decide “signal” when the sum reaches ",
         html.Strong(threshold),
-        f". False alarms then have probability {alarm}, and misses {miss}. {scenario.titled('ARE')} is "
+        f". False alarms then have probability {alarm}, and misses {miss}. Its ARE is "
         f"{fmt.efficiency(are)}. The files hold every digit.",
     ]
     # The verdict has already spoken of the target.

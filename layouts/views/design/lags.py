@@ -22,7 +22,6 @@ def layout() -> html.Div:
         box(
             "toolbar",
             control("goal", "bandwidth-"),
-            control("rule", "bandwidth-"),
             slot("bandwidth-progress"),
         ),
         box(

@@ -23,7 +23,7 @@ _BAR = {"thickness": 14, "outlinewidth": 0, "xpad": 8}
 
 
 def layout() -> html.Div:
-    controls = control("map"), control("goal", "map-", when="map=m"), control("rule", "map-")
+    controls = control("map"), control("goal", "map-", when="map=m")
     return lane("map", box("toolbar", *controls, slot("map-progress")), plot("map", "large"), when="task=map")
 
 

@@ -43,12 +43,7 @@ def layout() -> html.Div:
         class_name="stack grow",
         when="drift=level|colour",
     )
-    toolbar = box(
-        "toolbar",
-        control("drift"),
-        control("use", "mismatch-", menu=True),
-        control("rule", "mismatch-", when="drift=snr|correlation"),
-    )
+    toolbar = box("toolbar", control("drift"), control("use", "mismatch-", menu=True))
     return box("stack grow", toolbar, signal_moves, noise_moves, when="task=mismatch")
 
 

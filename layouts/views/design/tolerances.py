@@ -23,10 +23,10 @@ _NARROWED = {"level": "Noise level", "ripple": "Noise ripple"}
 def layout() -> html.Div:
     return lane(
         "tolerances",
-        box("pair", plot("worst-noise"), card("The cases that bind", slot("tolerances-cases", "cases"))),
+        box("pair", plot("worst-noise"), card("Walls and samples", slot("tolerances-counts"))),
         box(
             "pair",
-            card("Walls and samples", slot("tolerances-counts", "tight")),
+            card("The cases that bind", slot("tolerances-cases", "cases")),
             card("What is worth measuring better", slot("tolerances-narrowing")),
         ),
         when=UNCERTAIN,
@@ -36,7 +36,7 @@ def layout() -> html.Div:
 def noise_figure(role: str, omega: Floats, g: Floats, noises: tuple[Floats, Floats]) -> Figure:
     """`noises` are the worst spectra without the signal and with it, in dB over the nominal one."""
     reach = 1.25 * float(np.abs(noises).max()) or 1
-    weights = line(role, f"{NAMES[role]} weights, right axis", omega, g / np.abs(g).max(), yaxis="y2")
+    weights = line(role, f"{NAMES[role]} weights", omega, g / np.abs(g).max(), yaxis="y2")
     traces = [
         weights | {"fill": "tozeroy", "fillcolor": colour("wash")},
         line("ink", "Worst for false alarms", omega, noises[0], 1.75),
@@ -44,17 +44,18 @@ def noise_figure(role: str, omega: Floats, g: Floats, noises: tuple[Floats, Floa
     ]
     return figure(
         "The worst noise",
-        "Ripple mimics the signal by rising where the weights are positive, and hides it by falling there.",
+        "Noise mimics the signal where the weights are positive, and masks it elsewhere.",
         traces,
         frequency_axis(bool(omega[0] < 0)),
         axis("Noise over nominal (dB)", range=[-reach, reach], zeroline=True),
         yaxis2=axis(
-            "Weight g(ω), scaled to 1",
+            "Weight g(ω), scaled",
             side="right",
             overlaying="y",
             showgrid=False,
             zeroline=False,
             range=[-1.1, 1.1],
+            tickvals=[-1, 0, 1],
         ),
     )
 
