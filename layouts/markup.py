@@ -3,13 +3,15 @@
 import json
 from typing import Any
 
+from dash import html
 from dash.development.base_component import Component
 
 
-class Input:
+class Input(html.Span):
     """A native <input>. dcc.Slider has no accessible name, and its box can be wrong."""
 
     def __init__(self, **attributes: object) -> None:
+        super().__init__()
         self.attributes = attributes
 
     def to_plotly_json(self) -> dict[str, object]:
@@ -23,14 +25,14 @@ def _children(part: Component) -> list[Any]:
 
 def _needs_dash(part: object) -> bool:
     """Whether it holds a component that is not plain HTML, or a slot, which may be given one."""
-    if not isinstance(part, Component):
+    if not isinstance(part, Component) or isinstance(part, Input):
         return False
     is_slot = "slot" in (getattr(part, "className", None) or "").split()
     is_html = type(part).__module__.startswith("dash.html")
     return is_slot or not is_html or any(map(_needs_dash, _children(part)))
 
 
-def _plain(part: Component | Input) -> dict[str, object]:
+def _plain(part: Component) -> dict[str, object]:
     described = part.to_plotly_json()
     return {"type": described["type"], "props": described["props"]}
 

@@ -16,6 +16,8 @@ from werkzeug.exceptions import (
 from ..dispatch.lanes import FAULT
 
 LARGEST_REQUEST = 2**20
+# A browser heeds a policy only on what it can show as a page.
+_DOCUMENTS = ("text/html", "image/svg+xml")
 
 
 def json_body() -> object:
@@ -57,7 +59,6 @@ def install(server: Flask, script_hashes: Iterable[str], embed: str) -> None:
     )
     headers = {
         "Content-Security-Policy": policy.strip(),
-        "X-Content-Type-Options": "nosniff",
         # A link holds the user's settings, and can be longer than proxies allow a header to be.
         "Referrer-Policy": "strict-origin",
         "Permissions-Policy": "camera=(), geolocation=(), microphone=()",
@@ -73,7 +74,9 @@ def install(server: Flask, script_hashes: Iterable[str], embed: str) -> None:
 
     @server.after_request
     def add_headers(response: Response) -> Response:
-        response.headers.extend(headers)
+        response.headers["X-Content-Type-Options"] = "nosniff"
+        if response.mimetype in _DOCUMENTS:
+            response.headers.extend(headers)
         return response
 
     server.register_error_handler(HTTPException, _refuse)

@@ -106,7 +106,7 @@ class _Tables:
             if self._waiting >= (_MOST_WAITING if pools.are_running() else 1):
                 abort(503, "The server is busy with other tables. Please try again.")
             self._waiting += 1
-            table = self._building.setdefault(key, ours := Future())
+            table = self._building.setdefault(key, ours := Future[bytes]())
         try:
             if table is ours:
                 self._build(key, asked, table)

@@ -9,7 +9,9 @@ import re
 import threading
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from urllib.parse import unquote_to_bytes
 from wsgiref.types import StartResponse, WSGIEnvironment
@@ -23,6 +25,7 @@ ASSETS = Path(__file__).parents[2] / "assets"
 
 _DESCRIPTION = "Error exponents and sample counts for detecting a correlated Gaussian signal in white noise."
 _PLOTLY = "vendor/plotly.min.js"
+_ENCODINGS = ("br", "gzip")
 _RESCUE = (ASSETS / "inline/rescue.js").read_text("utf-8")
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
@@ -96,19 +99,25 @@ class Site(Dash):
 
     def warm(self) -> None:
         """Compress what the first page names. Done before the workers fork, it is done once."""
-        client = self.server.test_client()
-        for address in re.findall(r'(?:src|href)="([^"]+)', client.get("/").text):
-            for encoding in self.server.config["COMPRESS_ALGORITHM"]:
-                client.get(address.removeprefix(self.root), headers={"Accept-Encoding": encoding})
+        addresses = re.findall(r'(?:src|href)="([^"]+)', self.server.test_client().get("/").text)
+
+        def fetch(address: str, encoding: str) -> None:
+            self.server.test_client().get(
+                address.removeprefix(self.root), headers={"Accept-Encoding": encoding}
+            )
+
+        with ThreadPoolExecutor(4) as threads:
+            for encoding, address in product(_ENCODINGS, reversed(addresses)):
+                threads.submit(fetch, address, encoding)
 
 
 def _compress(server: Flask) -> None:
     """Flask-Compress compresses each file once, under a digest of its content. Answers get a quick gzip."""
     server.config.update(
         COMPRESS_REGISTER=False,
-        COMPRESS_ALGORITHM=["br", "gzip"],
+        COMPRESS_ALGORITHM=_ENCODINGS,
         COMPRESS_LEVEL=9,
-        COMPRESS_BR_LEVEL=9,
+        COMPRESS_BR_LEVEL=10,  # 7 % smaller than 9. 11 saves 2 % more, and takes seconds.
         COMPRESS_CACHE_BACKEND=DictCache,
         COMPRESS_CACHE_KEY=lambda _: g.digest,
     )
@@ -135,9 +144,11 @@ def _compress(server: Flask) -> None:
         if request.args.get("v") == g.digest:
             response.headers["Cache-Control"] = "max-age=31536000, immutable"
         elif not response.cache_control.max_age:
-            response.headers["Cache-Control"] = "max-age=86400" if "font" in response.mimetype else "no-cache"
+            is_font = response.mimetype == _TYPES[".woff2"]
+            response.headers["Cache-Control"] = "max-age=86400" if is_font else "no-cache"
+        response.make_conditional(request)
         with turns[g.digest]:  # A class that arrives at once waits for one compression.
-            return files.after_request(response.make_conditional(request))
+            return files.after_request(response)
 
 
 def _strip(server: Flask, prefix: str) -> None:

@@ -1,3 +1,0 @@
-"""Moved to callbacks/routing.py."""
-
-from ..routing import LANES as LANES
