@@ -17,6 +17,7 @@ from typing import Literal, TypeVar
 
 import loky
 from flask import Flask, abort, current_app
+from loky.process_executor import ShutdownExecutorError
 
 Result = TypeVar("Result")
 Kind = Literal["interactive", "background", "tables"]
@@ -81,10 +82,11 @@ class Pool:
         self._idle.put(process)
 
     def _replace(self, process: loky.ProcessPoolExecutor, cause: str) -> None:
-        _log.error("A computing process %s, and is replaced.", cause)
-        self._all.discard(process)
-        process.shutdown(wait=False, kill_workers=True)
-        self._forker.submit(self._add)
+        if process in self._all:  # Else the pool has been stopped.
+            _log.error("A computing process %s, and is replaced.", cause)
+            self._all.discard(process)
+            process.shutdown(wait=False, kill_workers=True)
+            self._forker.submit(self._add)
 
     def run(self, function: Callable[..., Result], *arguments: object) -> Result:
         """The call's result. The request ends with status 504 if it is late, and 503 if its process dies."""
@@ -99,7 +101,7 @@ class Pool:
             job = process.submit(_watched, self._timeout, function, *arguments)
             if isinstance(error := job.exception(self._timeout - waited), BrokenExecutor):
                 raise error
-        except BrokenExecutor:
+        except (BrokenExecutor, ShutdownExecutorError):
             self._replace(process, "has ended")
             abort(503, "The server lost this request. Please try again.")
         except TimeoutError:
@@ -119,8 +121,8 @@ class Pool:
         return job.result()
 
     def stop(self) -> None:
-        for process in self._all.copy():
-            process.shutdown(wait=False, kill_workers=True)
+        while self._all:
+            self._all.pop().shutdown(wait=False, kill_workers=True)
 
 
 def start(server: Flask, cores: int, timeout: float) -> None:
@@ -132,7 +134,7 @@ def start(server: Flask, cores: int, timeout: float) -> None:
 
 
 def stop(server: Flask) -> None:
-    for pool in server.extensions.pop(_EXTENSION, {}).values():
+    for pool in server.extensions.get(_EXTENSION, {}).values():
         pool.stop()
 
 

@@ -7,9 +7,9 @@ import signal
 import socket
 import subprocess
 import sys
-import sysconfig
 import venv
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -96,7 +96,9 @@ def test_the_installed_command_and_the_notebook_call_work_beside_a_users_own_app
         [*PIP, "--python", environment, "install", "--no-deps", *tmp_path.glob("*.whl")], check=True
     )
     # The dependencies are borrowed, but not the link to this checkout that lies among them.
-    (next(environment.glob("lib/*/site-packages")) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    (next(environment.glob("lib/*/site-packages")) / "borrowed.pth").write_text(
+        str(Path(np.__file__).parents[1])
+    )
     home.mkdir()
     for name in ("app", "layouts", "callbacks"):
         (home / f"{name}.py").write_text("raise SystemExit('The wrong module was imported.')")
