@@ -153,8 +153,8 @@ def _choose(table: Table, candidates: list[Column], options: Options) -> list[Co
     raise _ask_column("Several columns could be the data. Choose one.", table, candidates, others)
 
 
-def _check_it_is_a_series(columns: list[Column]) -> None:
-    for column in columns:
+def _check_it_is_a_series(columns: list[Column], options: Options) -> None:
+    for column in columns if options.column is None else ():
         kind = next((kind for kind, heading in _NOT_TIME.items() if _is_headed(column, heading)), None)
         if kind and (_monotonic(column) or _evenly_spread(column)):
             reason = f"The column “{column.name}” suggests that this file is not a recording."
@@ -185,7 +185,7 @@ def _only_times(table: Table, usable: list[Column]) -> ReadError:
 def series_data(table: Table, options: Options, quadrature: str | int | None = None) -> Data:
     """The series in order, with its time if it has one. `quadrature` names a second column, as Q."""
     usable = _usable(table)
-    _check_it_is_a_series(usable if options.column is None else [])
+    _check_it_is_a_series(usable, options)
     times = [each for each in table.columns if each.kind == "date" or (each in usable and _counts_time(each))]
     candidates = [each for each in usable if each not in times and not _is_named_time(each)]
     if options.column in (None, _ROW_BY_ROW):

@@ -41,9 +41,8 @@ def _margins(data: Data, x: Floats, kind: str) -> Flags:
         steps = np.diff(data.axis.reals)
         if steps.size > 4 * _ENDS and (steps[_ENDS:-_ENDS] > 0).all():
             # A repeated time, and a clock that passes midnight, belong to the data.
-            wrong = (steps < 0) | np.isnan(steps)
-            found[: np.flatnonzero(wrong[:2]).max(initial=-1) + 1] = True
-            found[x.size - 1 - np.flatnonzero(wrong[:-3:-1]).max(initial=-1) :] = True
+            found[: np.flatnonzero(steps[:2] < 0).max(initial=-1) + 1] = True
+            found[x.size - 1 - np.flatnonzero(~(steps[:-3:-1] >= 0)).max(initial=-1) :] = True
     elif x.size >= FEWEST_SAMPLES // 2:
         found[0] = x[0] == x.size - 1 and (x[1] % 1 or x[0] > 2 * np.nanmax(x[1:]))
         # pandas heads an unnamed column 0. Lag 0 cannot be 0, and transforms give a power of two, and one.
