@@ -9,14 +9,14 @@ import numpy as np
 
 from .._support.messages import Message, ReadError
 from .channels import Answers, is_open_stereo, judge_stereo, select
-from .formats.circularity import is_interleaved
 from .formats.container import Container
 from .formats.files import Cursor, File
-from .formats.names import DATA, META, Named, from_name, plain_name
+from .formats.names import Named, from_name, plain_name
 from .formats.npy import NpyLayout
-from .formats.probing import check_type, likely_type, probe, type_choices
+from .formats.probing import check_type, is_interleaved, likely_type, probe, type_choices
 from .formats.storage import Paired, SampleType, Stored, whole_frames
 from .recording import Capture, Recording, ask_rate, recording_of
+from .sigmf import DATA, META
 
 _MOST_CHANNELS = 256
 # No sound recorder samples faster than this.

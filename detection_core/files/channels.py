@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from .._support.checks import Range, flag, shown
 from .._support.messages import InputError, ReadError
-from .formats.circularity import is_circular, is_lopsided, only_channel
+from .formats.probing import is_circular, is_lopsided, only_channel
 from .formats.storage import SampleType, Stored, ask_channel
 from .recording import CENTRE, SAMPLE_RATE
 

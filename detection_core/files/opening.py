@@ -8,11 +8,10 @@ from .._support.checks import shown
 from .._support.messages import InputError, ReadError, ReadWarning
 from .channels import Answers, either_centre
 from .formats.files import SUFFIXES, File, too_large, unpack
-from .formats.names import DATA, META, plain_name
-from .formats.sigmf_metadata import ByteRange, Metadata
+from .formats.names import plain_name
 from .recognition import complete, read_file
 from .recording import Recording
-from .sigmf import read_sigmf
+from .sigmf import DATA, META, Metadata, Span, read_sigmf
 from .tables.options import Options
 
 Path = str | os.PathLike[str]
@@ -60,18 +59,17 @@ def _read(
     name, metadata = os.path.basename(path) if upload_name is None else upload_name, None
     if metadata_path is None and upload_name is None:
         metadata_path = path if name.lower().endswith(META) else _metadata_beside(path)
-    if metadata_path is not None:
-        metadata = Metadata(ByteRange.whole(File(metadata_path)))
-    elif plain_name(name).endswith(META):
-        alone = Metadata(ByteRange.whole(unpack(File(path), Options.MAX_BYTES, _PIPE_IT)[0]))
-        alone.dataset_beside(name, may_look=False)
-    data_path = metadata.dataset_beside(path) if metadata and metadata_path == path else path
+    if metadata_path is not None or plain_name(name).endswith(META):
+        file = unpack(File(metadata_path or path), Options.MAX_BYTES, _PIPE_IT)[0]
+        metadata = Metadata(Span(file, file.size))
+    data_path = path
+    if metadata and metadata_path in (path, None):
+        data_path = metadata.dataset_beside(metadata_path or name, may_look=metadata_path is not None)
     file, cut = unpack(File(data_path), Options.MAX_BYTES, _PIPE_IT)
-    found = (
-        read_sigmf(metadata, ByteRange.whole(file), answers)
-        if metadata
-        else read_file(file, name, answers, columns)
-    )
+    if metadata:
+        found = read_sigmf(metadata, Span(file, file.size), answers)
+    else:
+        found = read_file(file, name, answers, columns)
     # A small FLAC file can hold days of silence. An upload gets no more than it could have sent unpacked.
     if upload_name is not None and len(found) > max(Options.MAX_BYTES, file.size):
         raise too_large("Once decoded, the file", "Use a shorter part of it, or the command.")

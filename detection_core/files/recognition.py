@@ -9,14 +9,14 @@ from .._support.messages import Message, ReadError
 from .binary import Headerless, read_container, read_npy
 from .channels import Answers
 from .formats.files import HEAD_BYTES, Cursor, File
-from .formats.names import DATA, Named, from_name, plain_name, type_of_suffix
+from .formats.names import Named, from_name, plain_name, type_of_suffix
 from .formats.npy import npy_layout
 from .formats.probing import PROBE_BYTES, probe
 from .formats.signatures import Format, format_of
 from .formats.storage import Loaded, SampleType, Stored
 from .formats.wav import Wav
 from .recording import Capture, Recording, hertz
-from .sigmf import read_archive
+from .sigmf import DATA, read_archive
 from .tables.options import Options
 from .tables.values import read_values
 

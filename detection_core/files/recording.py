@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .._support.checks import Range, shown, unstacked
 from .._support.messages import InputError, Message, ReadError
-from .formats.files import MemoryFile
-from .formats.storage import Loaded, Part, Source, Stored, Values
+from .formats.storage import Loaded, Source, Stored, Values
 
 SAMPLE_RATE = Range("sample_rate", 1e-12, 1e12, unit="Hz")
 CENTRE = Range("centre", -1e12, 1e12, unit="Hz")
@@ -207,8 +206,6 @@ class Recording:
             If the stretch is empty, or runs past an end.
         """
         start, stop = checked_stretch("the part", (start, stop), len(self))
-        whole = self._source
-        source = whole.part(start, stop) if isinstance(whole, Stored) else Part(whole, start, stop - start)
         earlier = [each for each in self.captures if each.start <= start][-1:]
         captures = [Capture(0, each.centre, each.time if each.start == start else None) for each in earlier]
         captures += [
@@ -220,14 +217,8 @@ class Recording:
             if each.start < stop and each.stop > start
         )
         centre = earlier[0].centre if earlier and earlier[0].centre is not None else self.centre
-        return replace(
-            self,
-            _source=source,
-            centre=centre,
-            captures=tuple(captures),
-            annotations=annotations,
-            _metadata="",
-        )
+        part = replace(self, _source=self._source.part(start, stop), _metadata="")
+        return replace(part, centre=centre, captures=tuple(captures), annotations=annotations)
 
     def byte_layout(self) -> dict[str, str | int | bool | list[int] | None] | None:
         """Tell where the samples lie in their file, so that another program can read them there.
@@ -243,10 +234,13 @@ class Recording:
             integers are brought to ±1.
         """
         stored = self._source
-        if not isinstance(stored, Stored) or stored.file.is_decoded:
+        if (
+            not isinstance(stored, Stored)
+            or (packing := getattr(stored.file, "compression", None)) == "audio"
+        ):
             return None
         return {
-            "compression": stored.file.compression if isinstance(stored.file, MemoryFile) else None,
+            "compression": packing,
             "kind": stored.type.dtype.kind,
             "width": stored.type.width,
             "big_endian": stored.type.dtype.str.startswith(">"),
@@ -261,7 +255,7 @@ class Recording:
     def _read_into(self, room: Callable[[], Values]) -> Iterator[Values]:
         """Like `chunks`, but each is put at the start of the array that `room` gives, which saves a copy."""
         if isinstance(self._source, Stored):
-            yield from self._source.read_into(room)
+            yield from self._source.read_into(room, 0, len(self))
             return
         at = 0
         while at < len(self):

@@ -89,6 +89,7 @@ SAME = {
     "american dates": lines("{day:%m/%d/%Y},{v}"),
     "dates as numbers": lines("{day:%Y%m%d},{v}", "stamp,level\n"),
     "a text column": lines("north,{v}", "site,level\n"),
+    "a line break in a cell": lines('"north\npier",{v}', "site,level\n"),
     "typographic minus": CLEAN.replace("-", "−"),
     "one row": lines("{v}", end=", ").rstrip(", "),
     "one row with spaces": lines("{v}", end=" "),

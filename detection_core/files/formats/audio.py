@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._support.messages import ReadError
 from .container import CUT_SHORT, WRONG_LENGTH, Container, partly_readable
-from .files import HEAD_BYTES, MAX_BYTES, File, MemoryFile, too_large
+from .files import MAX_BYTES, File, MemoryFile, too_large
 from .storage import SampleType, Stored
 from .streams import FLAC_OPENING, mp3_start, streams_of, without_flac_length
 from .wav import is_coded_wav, is_wav
@@ -95,10 +95,8 @@ def _sound_file(stream: io.BufferedIOBase, head: bytes = b"") -> Iterator["Sound
     try:
         import soundfile
     except OSError:
-        raise ReadError(
-            "This audio format needs the libsndfile library. Install it, or convert the file to WAV.",
-            code="other-format",
-        ) from None
+        reason = "This audio format needs the libsndfile library. Install it, or convert the file to WAV."
+        raise ReadError(reason, code="other-format") from None
 
     class Sequential(soundfile.SoundFile):
         def seekable(self) -> bool:
@@ -109,11 +107,8 @@ def _sound_file(stream: io.BufferedIOBase, head: bytes = b"") -> Iterator["Sound
         with Sequential(_Unfailing(stream, head), "r") as sound:
             yield sound
     except soundfile.LibsndfileError as error:
-        raise ReadError(
-            f"This audio file is damaged, or has a coding that cannot be read: {error.error_string} "
-            "ffmpeg may convert it: ffmpeg -i FILE out.wav",
-            code="damaged",
-        ) from None
+        reason = f"This audio file is damaged, or has a coding that cannot be read: {error.error_string}"
+        raise ReadError(f"{reason} ffmpeg may convert it: ffmpeg -i FILE out.wav", code="damaged") from None
 
 
 def _decoded_type(coding: str) -> np.dtype[np.generic]:
@@ -148,10 +143,7 @@ class _DecodedFile(File):
     """A losslessly compressed file, of which only the part that is asked for is decoded."""
 
     coded: File
-
-    @property
-    def is_decoded(self) -> bool:
-        return True
+    compression: str | None = "audio"
 
     @contextmanager
     def open(self) -> Iterator[io.BufferedIOBase]:
@@ -160,58 +152,44 @@ class _DecodedFile(File):
 
 
 @np.errstate(invalid="ignore")
-def _in_place(file: File) -> Stored | None:
-    """Where the samples lie, if they are plain numbers. libsndfile shows that by where it seeks to."""
-    with file.open() as stream, _sound_file(stream) as sound:
-        if sound.subtype not in _PLAIN or not sound.frames:
-            return None
-        sound.seek(0)
-        offset, count, channels = stream.tell(), sound.frames, sound.channels
-        block, expected = min(count, _BLOCK_FRAMES), {}
-        for start in (0, (count - block) // 2, count - block):
-            sound.seek(start)
-            expected[start] = sound.read(block, "float64", always_2d=True)[:, 0]
+def _in_place(file: File, sound: "SoundFile", offset: int) -> Stored | None:
+    """The samples as plain numbers from this byte on, if that is what libsndfile decodes."""
+    count, block, expected = sound.frames, min(sound.frames, _BLOCK_FRAMES), {}
+    for start in (0, (count - block) // 2, count - block):
+        sound.seek(start)
+        expected[start] = sound.read(block, "float64", always_2d=True)[:, 0]
     kinds = (SampleType(np.dtype(each), False, sound.subtype == "PCM_24") for each in _PLAIN[sound.subtype])
-    candidates = (Stored(file, kind, count, (offset,), (0,), channels) for kind in kinds)
     matches = [
         stored
-        for stored in candidates
-        if offset + count * channels * stored.type.size <= file.size
+        for stored in (Stored(file, kind, count, (offset,), (0,), sound.channels) for kind in kinds)
+        if offset + count * stored.frame <= file.size
         and all(np.array_equal(stored.read(at, at + block), values) for at, values in expected.items())
     ]
     # Silence reads alike in both byte orders, and so does not tell which is right.
-    return _within_nist_count(_without_w64_metadata(matches[0])) if len(matches) == 1 else None
+    return _within_header(matches[0], sound.format) if len(matches) == 1 else None
 
 
-def _without_w64_metadata(stored: Stored) -> Stored:
-    """libsndfile takes all that follows a W64 header for samples, even later chunks."""
-    (offset,), frame = stored.offsets, stored.type.size * stored.channels
-    head = stored.file.read(0, offset)
-    if not re.match(_SIGNATURES["W64"], head):
+def _within_header(stored: Stored, form: str) -> Stored:
+    """In W64 and NIST Sphere, libsndfile takes all that follows the header for samples, even another."""
+    file, (offset,) = stored.file, stored.offsets
+    head = file.read(0, min(offset, 2**16))
+    if form == "NIST" and (stated := re.search(rb"\nsample_count -i (\d{1,15})", head)):
+        count = min(int(stated[1]), len(stored))
+        return (
+            replace(stored, count=count)
+            if file.read(offset + count * stored.frame, 7) == head[:7]
+            else stored
+        )
+    if form != "W64":
         return stored
     # Writing to a pipe, SoX repeats the header before the samples and after them.
-    if stored.file.read(offset, 16) == head[:16]:
-        count = (stored.file.size - 3 * offset) // frame
-        return replace(stored, offsets=(2 * offset,), count=max(count, 0))
-    size = int.from_bytes(head[-8:], "little") - 24
-    end = offset + (size + 7) // 8 * 8
-    if size <= 0 or end > stored.file.size:
-        return stored
+    if file.read(offset, 16) == head[:16]:
+        return replace(stored, offsets=(2 * offset,), count=max((file.size - 3 * offset) // stored.frame, 0))
     # The length is believed if the file ends there, or a chunk follows whose own size fits.
-    left = stored.file.size - end
-    is_true = not left or 24 <= int.from_bytes(stored.file.read(end + 16, 8), "little") <= left
-    return replace(stored, count=size // frame) if is_true else stored
-
-
-def _within_nist_count(stored: Stored) -> Stored:
-    """libsndfile ignores a NIST Sphere header's count. It is believed if another header follows there."""
-    (offset,), frame = stored.offsets, stored.type.size * stored.channels
-    stated = re.match(
-        rb"NIST_1A\n.*?\nsample_count -i (\d{1,15})", stored.file.read(0, HEAD_BYTES), re.DOTALL
-    )
-    count = min(int(stated[1]), len(stored)) if stated else len(stored)
-    is_true = stated and stored.file.read(offset + count * frame, 8) == b"NIST_1A\n"
-    return replace(stored, count=count) if is_true else stored
+    size = int.from_bytes(head[-8:], "little") - 24
+    left = file.size - (end := offset + (size + 7) // 8 * 8)
+    is_true = size > 0 and (not left or 24 <= left >= int.from_bytes(file.read(end + 16, 8), "little") >= 24)
+    return replace(stored, count=size // stored.frame) if is_true else stored
 
 
 def _check_ends_at(file: File, start: int, end: int) -> None:
@@ -242,18 +220,20 @@ def _is_whole_flac(file: File, count: int) -> bool:
     return True  # What follows is no frame, but such as a tag.
 
 
-def _by_seeking(file: File, form: str) -> Stored | None:
-    """The samples of a lossless file, if its length is true and it can be decoded from any place."""
-    with file.open() as stream, _sound_file(stream) as sound:
-        if sound.subtype not in (*_PLAIN, "ULAW", "ALAW") or not 0 < sound.frames < 2**48:
-            return None
-        start, count, kind = stream.tell(), sound.frames, SampleType(_decoded_type(sound.subtype), False)
-        with suppress(RuntimeError):
-            sound.seek(count - 1)
-            if form != "FLAC" and len(sound.read(1)):
-                _check_ends_at(file, start, stream.tell())
-            elif not (len(sound.read(1)) and _is_whole_flac(file, count)):
-                return None
+def _by_position(file: File, sound: "SoundFile", stream: io.BufferedIOBase) -> Stored | None:
+    """The samples of a lossless file, if its length is true and it can be read from any place."""
+    if sound.subtype not in (*_PLAIN, "ULAW", "ALAW") or not 0 < (count := sound.frames) < 2**48:
+        return None
+    with suppress(RuntimeError):  # A file that is cut fails at its end.
+        sound.seek(0)
+        start, is_flac = stream.tell(), sound.format == "FLAC"
+        if sound.subtype in _PLAIN and not is_flac and (stored := _in_place(file, sound, start)) is not None:
+            _check_ends_at(file, start, stored.offsets[0] + len(stored) * stored.frame)
+            return stored
+        sound.seek(count - 1)
+        if len(sound.read(1)) and (not is_flac or _is_whole_flac(file, count)):
+            _check_ends_at(file, start, file.size if is_flac else stream.tell())
+            kind = SampleType(_decoded_type(sound.subtype), False)
             return Stored(_DecodedFile(file.path, file), kind, count, channels=sound.channels)
     return None
 
@@ -264,28 +244,21 @@ class Audio(Container):
     what = "an audio file"
 
     def samples(self, file: File) -> Stored:
-        form = self._form(file)
-        stored = None if form in ("MP3", "FLAC", "OGG") else _in_place(file)
-        if stored is not None:
-            (start,) = stored.offsets
-            _check_ends_at(file, start, start + len(stored) * stored.type.size * stored.channels)
-        stored = stored or (form != "MP3" and _by_seeking(file, form)) or self._decoded(file, form)
-        if not stored:
+        # libsndfile would not look past stray bytes for the first MP3 frame.
+        form, stored, head = "MP3", None, file.read(0, 64)
+        if not head.startswith(b"\xff") and (is_wav(head) or _signature(head)):
+            with file.open() as stream, _sound_file(stream) as sound:
+                form = "MP3" if sound.subtype == "MPEG_LAYER_III" else sound.format
+                self.sample_rate, stored = float(sound.samplerate) or None, _by_position(file, sound, stream)
+                # It shortens a length that runs past the end of the file, and says so only in its log.
+                lengths = re.findall(_LOGGED_LENGTHS, sound.extra_info)
+                self.warnings += [
+                    CUT_SHORT for said, held in lengths if int(held) + 8 < int(said) < 0x7F000000
+                ]
+        if not (stored := self._decoded(file, form) if stored is None else stored):
             raise ReadError("This audio file has a header and no samples.", code="empty")
         self.warnings = list(dict.fromkeys(self.warnings))
         return stored
-
-    def _form(self, file: File) -> str:
-        """libsndfile's name for the format, once the header has been noted."""
-        if (head := file.read(0, 64)).startswith(b"\xff") or not (is_wav(head) or _signature(head)):
-            return "MP3"  # It would not look past stray bytes for the first frame.
-        with file.open() as stream, _sound_file(stream) as sound:
-            self.sample_rate = float(sound.samplerate) or None
-            # It shortens a length that runs past the end of the file, and says so only in its log.
-            lengths = re.findall(_LOGGED_LENGTHS, sound.extra_info)
-            if any(int(held) + 8 < int(claimed) < 0x7F000000 for claimed, held in lengths):
-                self.warnings.append(CUT_SHORT)
-            return "MP3" if sound.subtype == "MPEG_LAYER_III" else str(sound.format)
 
     def _decoded(self, file: File, form: str) -> Stored:
         decoded, codings = io.BytesIO(), set()

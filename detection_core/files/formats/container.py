@@ -4,10 +4,9 @@ Each format is parsed once, from start to end, so that a file and a pipe cannot 
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from itertools import accumulate
 
-from ..._support.messages import Message, ReadError
+from ..._support.messages import Message, ReadError, counted
 from .files import HEAD_BYTES, Cursor, File
 from .storage import SampleType, Stored, whole_frames
 
@@ -34,15 +33,13 @@ def which_rate(reason: str, rates: Iterable[float | None]) -> ReadError:
     return ReadError(reason, "sample_rate", choices, code="which-sample-rate")
 
 
-@dataclass
 class Timeline:
     """Finds where a recording skips time, or was retuned, from what is stamped on its parts."""
 
-    jumps: int = 0
-    retunings: int = 0
-    _first_jump: tuple[int, float] = (0, 0.0)
-    _stamp: tuple[int, float] | None = None
-    _centre: float | None = None
+    def __init__(self) -> None:
+        self.jumps: list[tuple[int, float]] = []  # The sample after each break, and the time that is missing.
+        self.centres: list[float] = []
+        self._stamp: tuple[int, float] | None = None
 
     def stamp(self, sample: int, seconds: float, rate: float, tolerance: float) -> None:
         """Note a sample's time by the recorder's clock, which is good to `tolerance` seconds."""
@@ -50,33 +47,23 @@ class Timeline:
             elapsed = (sample - self._stamp[0]) / rate
             # A sample clock may be off by 100 parts in a million.
             if abs(missing := seconds - self._stamp[1] - elapsed) > tolerance + 1e-4 * elapsed:
-                self.jump(sample, missing)
+                self.jumps.append((sample, missing))
         self._stamp = sample, seconds
 
-    def jump(self, sample: int, seconds: float) -> None:
-        self._first_jump = self._first_jump if self.jumps else (sample, seconds)
-        self.jumps += 1
-
-    def tune(self, centre: float) -> None:
-        if self._centre not in (None, centre):
-            self.retunings += 1
-        self._centre = centre
+    def tune(self, centre: float | None) -> None:
+        if centre is not None and centre not in self.centres[-1:]:
+            self.centres.append(centre)
 
     def warnings(self, unit: str = "s") -> list[Message]:
         found = []
-        if self.jumps:
-            sample, size = self._first_jump
+        for sample, size in self.jumps[:1]:
             what = f"{size:,.7g} {unit} are missing" if size > 0 else f"time goes back {-size:,.7g} {unit}"
-            more = f", the first of {self.jumps:,} such breaks" if self.jumps > 1 else ""
-            text = (
-                f"The recording is not continuous: {what} before sample {sample:,}{more}. Times count only "
-                "the samples that it holds, so from there on they differ from the clock."
-            )
-            found.append(Message("time-jump", text))
-        if self.retunings:
-            times = "1 time" if self.retunings == 1 else f"{self.retunings:,} times"
-            text = f"The receiver was retuned {times}. Noise fitted in one capture may not hold in another."
-            found.append(Message("retuned", text))
+            more = f", the first of {len(self.jumps):,} such breaks" if self.jumps[1:] else ""
+            text = f"The recording is not continuous: {what} before sample {sample:,}{more}."
+            found.append(Message("time-jump", f"{text} Times count only the samples that it holds."))
+        if self.centres[1:]:
+            text = f"The receiver was retuned {counted(len(self.centres) - 1, 'time')}."
+            found.append(Message("retuned", f"{text} Noise fitted in one capture may not hold in another."))
         return found
 
 
@@ -126,10 +113,9 @@ class Container:
 
     def _tune(self, centre: float | None, sample: int) -> None:
         """Note the centre frequency that a header gives."""
-        if centre:
-            self._timeline.tune(centre)
-            if centre != (self.tunings[-1][1] if self.tunings else self.centre):
-                self.tunings.append((sample, centre))
+        self._timeline.tune(centre)
+        if centre and centre != (self.tunings[-1][1] if self.tunings else self.centre):
+            self.tunings.append((sample, centre))
 
     def _count_header(self) -> None:
         """Refuse a file that is little but headers, which would take minutes to parse."""

@@ -47,11 +47,6 @@ class File:
     path: str
 
     @property
-    def is_decoded(self) -> bool:
-        """Whether the bytes come from an audio codec, and so cannot be found in the file at `path`."""
-        return False
-
-    @property
     def size(self) -> int:
         with self.open() as stream:
             return stream.seek(0, io.SEEK_END)
@@ -74,14 +69,10 @@ class File:
 
 @dataclass(frozen=True)
 class MemoryFile(File):
-    """The content of a pipe, or of the file at `path` once `compression` is undone."""
+    """The content of a pipe, or of the file at `path` once `compression` or an "audio" codec is undone."""
 
     content: bytes = field(repr=False)
     compression: str | None = None
-
-    @property
-    def is_decoded(self) -> bool:
-        return self.compression == "audio"
 
     @contextmanager
     def open(self) -> Iterator[io.BufferedIOBase]:

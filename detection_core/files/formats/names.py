@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from .files import SUFFIXES
 
-META, DATA = ".sigmf-meta", ".sigmf-data"
 _TYPE_SUFFIXES = {
     "cfile": "cf32",
     "complex": "cf32",

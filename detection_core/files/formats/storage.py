@@ -2,10 +2,11 @@
 
 import re
 from bisect import bisect_right
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from io import BufferedIOBase
-from typing import Protocol, cast
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,12 +43,8 @@ class SampleType:
         """From SigMF's spelling (ci16_le) or that of SDR programs (cs16). Little-endian unless it says."""
         parts = _SPELLING.fullmatch(name.lower()) if isinstance(name, str) else None
         if not parts:
-            raise ReadError(
-                f"{shown(name)} is not a sample type.",
-                "datatype",
-                [*COMMON_TYPES.items()],
-                code="which-datatype",
-            )
+            reason = f"{shown(name)} is not a sample type."
+            raise ReadError(reason, "datatype", [*COMMON_TYPES.items()], code="which-datatype")
         kind, bits = (parts[2] or parts[4]).replace("s", "i"), int(parts[3] or parts[5])
         return cls(np.dtype(f"{'>' if parts[6] == 'b' else '<'}{kind}{bits // 8}"), parts[1] == "c")
 
@@ -100,10 +97,8 @@ def whole_frames(held: int, frame: int) -> tuple[int, list[Message]]:
     if held <= 0:
         raise ReadError("The recording is empty: it holds no samples.", code="empty")
     if held < frame:
-        raise ReadError(
-            f"The recording is cut short: it holds {held} of the {frame:,} bytes of one sample.",
-            code="cut-short",
-        )
+        reason = f"The recording is cut short: it holds {held} of the {frame:,} bytes of one sample."
+        raise ReadError(reason, code="cut-short")
     cut = Message("cut-short", "The file is cut in the middle of its last sample, which was left out.")
     return held // frame, [cut] if held % frame else []
 
@@ -112,14 +107,6 @@ def ask_channel(reason: str, channels: int, may_be_iq: bool = True) -> ReadError
     choices = [(at, f"channel {at}") for at in range(min(channels, 64))]
     others = [("iq", True, "both, as I and Q" if channels == 2 else "pairs, as I and Q")] if may_be_iq else []
     return ReadError(f"{reason} Which is to be read?", "channel", choices, others, code="which-channel")
-
-
-class Source(Protocol):
-    """Samples that can be fetched by position."""
-
-    def __len__(self) -> int: ...
-
-    def read(self, start: int, stop: int) -> Values: ...
 
 
 @dataclass(frozen=True)
@@ -138,6 +125,11 @@ class Stored:
     def __len__(self) -> int:
         return self.count
 
+    @property
+    def frame(self) -> int:
+        """The bytes in one frame."""
+        return self.type.size * self.channels
+
     def decode(self, data: bytes | memoryview, out: Values | None = None) -> Values:
         """The channel's samples in these frames, in a new array or at the start of `out`."""
         samples = self.type.decode(data, self.channels, self.channel, out)
@@ -150,14 +142,14 @@ class Stored:
     def part(self, start: int, stop: int) -> "Stored":
         """Samples `start` to `stop` − 1, numbered from 0."""
         first, last = bisect_right(self.starts, start) - 1, bisect_right(self.starts, stop - 1)
-        offset = self.offsets[first] + (start - self.starts[first]) * self.type.size * self.channels
+        offset = self.offsets[first] + (start - self.starts[first]) * self.frame
         offsets = (offset, *self.offsets[first + 1 : last])
         starts = (0, *(each - start for each in self.starts[first + 1 : last]))
         return replace(self, count=stop - start, offsets=offsets, starts=starts)
 
     def _fill(self, file: BufferedIOBase, start: int, stop: int, room: memoryview) -> memoryview:
         """The bytes of these frames, put at the start of `room`."""
-        frame, at = self.type.size * self.channels, start
+        frame, at = self.frame, start
         while at < stop:
             piece = bisect_right(self.starts, at) - 1
             end = min(stop, self.starts[piece + 1]) if piece + 1 < len(self.starts) else stop
@@ -167,34 +159,26 @@ class Stored:
             at = end
         return room[: (stop - start) * frame]
 
-    def _frames(self, start: int, stop: int, most: int) -> Iterator[memoryview]:
-        """The bytes of up to `most` frames at a time, each time in the same memory."""
-        frame = self.type.size * self.channels
-        step = max(1, min(most, stop - start, 2**24 // frame))
-        room = np.empty(step * frame, np.uint8).data
-        with self.file.open() as file:
-            for at in range(start, stop, step):
-                yield self._fill(file, at, min(at + step, stop), room)
-
     def raw(self, start: int, stop: int) -> bytes:
-        return b"".join(map(bytes, self._frames(start, stop, stop - start)))
+        room = np.empty((stop - start) * self.frame, np.uint8).data
+        with self.file.open() as file:
+            return bytes(self._fill(file, start, stop, room))
 
     def read(self, start: int, stop: int) -> Values:
-        samples, at = cast(Values, np.empty(stop - start, self.type.decoded)), 0
-        for data in self._frames(start, stop, 2**16):
-            at += self.decode(data, samples[at:]).size
+        samples, step = cast(Values, np.empty(stop - start, self.type.decoded)), min(2**16, 2**24 // self.frame)
+        rooms = (samples[at : at + step] for at in range(0, samples.size, step))
+        deque(self.read_into(rooms.__next__, start, stop), maxlen=0)
         return samples
 
-    def read_into(self, room: Callable[[], Values]) -> Iterator[Values]:
-        """All the samples, each piece decoded straight into the start of the array that `room` gives."""
-        frame, at = self.type.size * self.channels, 0
-        most = max(1, min(self.count, room().size, 2**24 // frame))
-        raw = np.empty(most * frame, np.uint8).data
+    def read_into(self, room: Callable[[], Values], start: int, stop: int) -> Iterator[Values]:
+        """The samples, each piece decoded straight into the start of the array that `room` gives."""
+        most = min(stop - start, 2**16, 2**24 // self.frame)
+        raw = np.empty(most * self.frame, np.uint8).data
         with self.file.open() as file:
-            while at < self.count:
+            while start < stop:
                 out = room()
-                data = self._fill(file, at, min(at + min(most, out.size), self.count), raw)
-                at += len(data) // frame
+                data = self._fill(file, start, min(start + min(most, out.size), stop), raw)
+                start += len(data) // self.frame
                 yield self.decode(data, out)
 
 
@@ -202,11 +186,14 @@ class Stored:
 class Paired:
     """I and Q that are stored apart."""
 
-    i: Source
-    q: Source
+    i: Stored
+    q: Stored
 
     def __len__(self) -> int:
         return len(self.i)
+
+    def part(self, start: int, stop: int) -> "Paired":
+        return Paired(self.i.part(start, stop), self.q.part(start, stop))
 
     def read(self, start: int, stop: int) -> Values:
         pairs = np.stack([self.i.read(start, stop), self.q.read(start, stop)], axis=-1)
@@ -222,20 +209,12 @@ class Loaded:
     def __len__(self) -> int:
         return len(self.array)
 
+    def part(self, start: int, stop: int) -> "Loaded":
+        return Loaded(self.array[start:stop])
+
     def read(self, start: int, stop: int) -> Values:
         return self.array[start:stop].astype(np.result_type(self.array, np.float32))
 
 
-@dataclass(frozen=True)
-class Part:
-    """`count` samples of another source, from its sample `start`."""
-
-    whole: Source
-    start: int
-    count: int
-
-    def __len__(self) -> int:
-        return self.count
-
-    def read(self, start: int, stop: int) -> Values:
-        return self.whole.read(self.start + start, self.start + stop)
+# Samples that can be fetched by position.
+Source = Stored | Paired | Loaded

@@ -116,7 +116,7 @@ def _of_channels(file: File, form: type[Container], options: Options) -> Table:
         stored = (container := form(Cursor(stream, file.size))).samples(file)
     if len(stored) > MAX_SAMPLES:
         raise too_long()
-    if len(stored) * stored.channels * stored.type.size > MAX_BYTES:
+    if len(stored) * stored.frame > MAX_BYTES:
         raise too_large("Once decoded, the file")
     stored = replace(stored, type=replace(stored.type, scaled=form is Audio))
     channels = [

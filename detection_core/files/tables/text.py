@@ -17,6 +17,7 @@ _ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict(
     str.maketrans("−\xa0\u202f\u2009", "-   ", "\ufeff\u200b\u200e\u200f\x1a")
 )
 _TYPOGRAPHIC = re.compile(f"[{''.join(map(chr, _ASCII))}]")
+_BROKEN_CELL = re.compile(r'(?<![^,;\t\n])"[^"\n]*\n[^"]{0,300}"(?![^,;\t\n])')
 _BRACKETED = re.compile(
     r"\s*(?:\w+ *= *)?(?:(?:np\.|numpy\.)?array\( *)?\[(?=[\s\[]*(?:[-+.\d]|nan|np\.|\([-+.\de]{1,60}j))"
 )
@@ -49,7 +50,8 @@ def decoded(data: bytes) -> str:
 
 
 def in_ascii(text: str) -> str:
-    """The text with the plain forms of the characters that numbers are made of."""
+    """The text with the plain forms of the characters that numbers are made of, and a row to a line."""
+    text = _BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", " "), text) if '"' in text else text
     return text if text.isascii() else _TYPOGRAPHIC.sub(lambda found: found[0].translate(_ASCII), text)
 
 

@@ -1,18 +1,138 @@
-"""A table's data, ready to be fitted or searched: one column in order, with NaN for each gap."""
+"""A table's data, ready to be fitted or searched: one column in order, with NaN for each gap.
+
+Empty cells and the file's own code for a missing value are gaps. Other numbers that may not be samples are a
+question, and none is dropped unasked. In a recording that is to be searched, large values are the point. So
+there only codes, counts and totals are named, and they are kept without a question.
+"""
+
+import re
 
 import numpy as np
 
-from ..._support.messages import ReadError, counted
+from ..._support.checks import Flags, Floats
+from ..._support.messages import Message, ReadError, counted
 from ..formats.files import File
 from . import metadata
 from .columns import curve_data, series_data
 from .loading import load_table
-from .options import Options
+from .options import FEWEST_SAMPLES, Options
 from .order import put_on_even_grid
-from .suspects import settle_suspects
-from .table import Data, first_few
+from .table import Data, Suspect, first_few
 
-AXES = {"series": "time", "autocorrelation": "lag", "spectrum": "frequency"}
+_CODE_DIGITS = re.compile(r"9{2,}[78]?|99925|8{3,}|7{4,}|991")
+_ENDS = 5  # The most rows at either end that may be settings or summaries.
+_ANSWERS = [("drop", "they are not data: drop them"), ("keep", "they are data: keep them")]
+_AXES = {"series": "time", "autocorrelation": "lag", "spectrum": "frequency"}
+
+
+def _is_code(value: float) -> bool:
+    """Whether a number is written as loggers and archives write "missing" or "overload"."""
+    digits = f"{abs(value):.5e}".partition("e")[0].replace(".", "").rstrip("0")
+    return abs(value) > 9 and bool(_CODE_DIGITS.fullmatch(digits))
+
+
+def _codes(x: Floats) -> Flags:
+    """Extremes that are written as codes, and that no other value comes near, unless they are clipping."""
+    found = np.zeros(x.size, bool)
+    for level in (np.nanmin(x), np.nanmax(x)):
+        if _is_code(level) and -level not in x and (rest := x[(x != level) & ~np.isnan(x)]).size:
+            is_far = abs(level - rest.mean()) > 3 * np.abs(rest - rest.mean()).max()
+            found |= (x == level) & (is_far or level < 0 <= rest.min())
+    return found
+
+
+def _margins(data: Data, x: Floats, kind: str) -> Flags:
+    """Rows at either end that are out of step with a rising axis, or else count or sum the others."""
+    found = np.zeros(x.size, bool)
+    if data.axis:
+        steps = np.diff(data.axis.reals)
+        if steps.size > 4 * _ENDS and (steps[_ENDS:-_ENDS] > 0).all():
+            # A repeated time, and a clock that passes midnight, belong to the data.
+            found[: np.flatnonzero(steps[:2] < 0).max(initial=-1) + 1] = True
+            found[x.size - 1 - np.flatnonzero(~(steps[:-3:-1] >= 0)).max(initial=-1) :] = True
+    elif x.size >= FEWEST_SAMPLES // 2:
+        found[0] = x[0] == x.size - 1 and (x[1] % 1 or x[0] > 2 * np.nanmax(x[1:]))
+        # pandas heads an unnamed column 0. Lag 0 cannot be 0, and transforms give a power of two, and one.
+        found[0] |= (
+            kind != "series" and data.values[0] == 0 and (kind != "spectrum" or (x.size - 2).bit_count() == 1)
+        )
+    if kind == "series" and abs(total := np.nansum(x[:-1])) > 5 * np.nanmax(np.abs(x[:-1][-200:]), initial=0):
+        found[-1] |= abs(x[-1] / total - 1) < 1e-3
+    return found
+
+
+def _correlations(x: Floats) -> Floats:
+    """At lags 1 and 2, over the pairs that are present."""
+    y = x / np.nanmax(np.abs(x))
+    present, y = ~np.isnan(y), np.nan_to_num(y - np.nanmean(y))
+    means = [
+        y[lag:] @ y[: y.size - lag] / np.sum(present[lag:] & present[: y.size - lag]) for lag in range(3)
+    ]
+    return np.array(means[1:]) / means[0]
+
+
+def _outliers(x: Floats) -> Flags:
+    """Values that lie apart from the rest or repeat far too often, if the fit is another without them."""
+    levels, counts = np.unique(x[~np.isnan(x)], return_counts=True)
+    found, half = np.zeros(x.size, bool), levels.size // 2
+    # The narrowest half of the distinct values is 1.35 σ wide, and no repeated value can take it over.
+    low = int((levels[half:] - levels[: levels.size - half]).argmin())
+    wide = np.flatnonzero(np.diff(levels) > (1.5 + 50 / x.size) * (levels[low + half] - levels[low]))
+    first, last = wide[wide < low].max(initial=-1) + 1, wide[wide >= low].min(initial=levels.size - 1)
+    groups = [(x < levels[first]) | (x > levels[last])] if wide.size > 0 and last - first >= half else []
+    # A floor, such as no rain, is reached by small steps. A code is jumped to, and a stuck value stays.
+    around = np.convolve(counts, [1, 0, 1], "same") if levels.size >= 10 else counts
+    if counts[top := (counts - around).argmax()] > max(around[top], 2):
+        held, steps = x == levels[top], np.abs(np.diff(x))
+        into, usual = steps[held[1:] != held[:-1]], steps[~held[1:] & ~held[:-1]]
+        is_stuck = into.size <= 2 and counts[top] > x.size / 20
+        groups += [held] if is_stuck or np.nanmedian(into) > 3 * np.nanmedian(usual) else []
+    for group in groups:
+        values = np.unique(x[group])
+        # Spikes are a signal's own unless they decide the fit. Less will do if something else is odd.
+        is_odd = group[0] or group[-1] or values.size < group.sum() > 2 or any(map(_is_code, values[:9]))
+        change = np.abs(_correlations(x) - _correlations(rest := np.where(group, np.nan, x))).max()
+        found |= group & (change > (0.01 if is_odd else 0.15) or np.nanstd(x) > 2 * np.nanstd(rest))
+    return found
+
+
+@np.errstate(all="ignore")
+def _search(data: Data, kind: str, is_recording: bool) -> tuple[Flags, Flags]:
+    """The rows that hold no sample's place, and the values that stand in for a sample."""
+    margins, wild = np.zeros((2, data.values.size), bool)
+    for part in (data.values.real, data.values.imag)[: 1 + np.iscomplexobj(data.values)]:
+        if np.count_nonzero(finite := np.isfinite(part)) >= FEWEST_SAMPLES // 2:
+            x = part if finite.all() else np.where(finite, part, np.nan)
+            margins |= _margins(data, x, kind)
+            x = np.where(margins, np.nan, x) if margins.any() else x
+            # In a curve, peaks are expected.
+            wild |= _outliers(x) if kind == "series" and not is_recording else _codes(x)
+    return margins, wild
+
+
+def _settle_suspects(data: Data, options: Options, is_recording: bool) -> None:
+    """Ask about any suspect values, or else drop or keep them as the user says."""
+    margins, wild = _search(data, options.kind, is_recording)
+    if not (positions := np.flatnonzero(margins | wild)).size:
+        return
+    table, rows, drop = data.table, np.unique(data.rows_of(positions)), options.suspects == "drop"
+    levels = [
+        f"{each:.10g}".replace("-", "−") for each in dict.fromkeys(data.values[positions[:99]].tolist())
+    ]
+    what = f"{table.name_rows(rows)} {'holds' if rows.size == 1 else 'hold'} {', '.join(levels[:3])}"
+    reason = f"{what}{', …' * (len(levels) > 3)}, unlike the rest, as a missing-value code, a glitch, "
+    reason += "a heading or a total would be."
+    if options.suspects is None and not is_recording:
+        raise ReadError(reason, "suspects", _ANSWERS, code="outliers")
+    fate = f"{'Dropped' if drop else 'Kept'}{', as asked' if options.suspects else ''}."
+    message = Message("outliers", f"{reason} {fate}")
+    data.suspects.append(Suspect(tuple(map(table.line_of, rows.tolist())), message, drop))
+    (table.notes if options.suspects else table.warnings).append(message)
+    if drop:
+        for row in rows[:4].tolist():
+            table.skip(table.line_of(row), table.cells(row), "dropped, as asked")
+        data.values = np.where(wild, np.nan, data.values)
+        data.take(np.flatnonzero(~margins))
 
 
 def _make_real_if_meant(data: Data, options: Options) -> None:
@@ -74,11 +194,11 @@ def read_values(
     if unused := [table.label(each) for each in others if each.name or each.kind != "text"]:
         table.notes.insert(0, f"Not used: {first_few(unused)}.")
     if data.axis_source:
-        table.notes.insert(0, f"Took the {AXES[options.kind]} from {table.label(data.axis_source)}.")
+        table.notes.insert(0, f"Took the {_AXES[options.kind]} from {table.label(data.axis_source)}.")
     _make_real_if_meant(data, options)
     _blank_declared(data)
     _settle_blank_rows(data, options.blank_rows)
-    settle_suspects(data, options, is_recording)
+    _settle_suspects(data, options, is_recording)
     if is_series:
         data.sample_rate = (
             options.sample_rate or metadata.sample_rate(table.metadata) or metadata.rate_of(data.axis)
