@@ -402,7 +402,7 @@ def test_sigmf_for_a_file_with_headers_between_its_samples(read, write):
     x = read(write(X), "a.dat")
     with pytest.warns(ReadWarning) as caught:
         text = find_bursts(x).sigmf(x)
-    assert [each.message.code for each in caught] == ["sigmf-in-pieces"]
+    assert [each.message.code for each in caught] == ["not-describable-in-sigmf"]
     again = read(text.encode(), "b.sigmf-meta")
     assert np.array_equal(again[:], x[:]) and (again.centre, again.warnings) == (x.centre, ())
 

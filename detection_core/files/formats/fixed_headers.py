@@ -236,6 +236,5 @@ class Sac(Container):
 
     def runs(self) -> Iterator[int]:
         yield from self._run(4 * self._count)
-        after = self.cursor.peek(_SAC_FOOTER + 632)
-        if sac_order(after) or sac_order(after[_SAC_FOOTER:]):
-            raise partly_readable()
+        if any(self.cursor.peek(4096)[_SAC_FOOTER:]):
+            raise partly_readable("goes on after its seismogram, as when files are joined")

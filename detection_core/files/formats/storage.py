@@ -165,7 +165,10 @@ class Stored:
             return bytes(self._fill(file, start, stop, room))
 
     def read(self, start: int, stop: int) -> Values:
-        samples, step = cast(Values, np.empty(stop - start, self.type.decoded)), min(2**16, 2**24 // self.frame)
+        samples, step = (
+            cast(Values, np.empty(stop - start, self.type.decoded)),
+            min(2**16, 2**24 // self.frame),
+        )
         rooms = (samples[at : at + step] for at in range(0, samples.size, step))
         deque(self.read_into(rooms.__next__, start, stop), maxlen=0)
         return samples
