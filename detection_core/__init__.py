@@ -11,4 +11,4 @@ from lazy_loader import attach_stub
 
 # The public names are listed in __init__.pyi.
 __getattr__, __dir__, _names = attach_stub(__name__, __file__)
-__all__ = [name for name in _names if name not in ("reading", "recordings", "studies")]
+__all__ = [name for name in _names if name not in ("reading", "recordings", "sequential", "studies")]

@@ -130,4 +130,4 @@ def test_the_check_finds_what_is_missing():
 
     assert [text[:4] for text in problems(double)] == ["PR01", "RT01", "EX01"]
     assert problems(Result) == ["Attribute high is not described"]
-    assert {"exponents:error_exponents", "signals/base:Signal.spectrum"} <= set(map(label, PUBLIC))
+    assert {"problem/exponents:error_exponents", "signals/base:Signal.spectrum"} <= set(map(label, PUBLIC))

@@ -18,7 +18,7 @@ from scipy.signal import lfilter
 
 import detection_core as core
 from app import create_app
-from callbacks.hosting.options import Options
+from callbacks.hosting.options import ServerOptions
 from detection_core import recordings
 
 from ..timing import forget
@@ -77,7 +77,7 @@ def files(folder: Path) -> Jobs:
 
 
 def views() -> Jobs:
-    finish = Lanes.of(create_app(Options(cache_size=0))).finish
+    finish = Lanes.of(create_app(ServerOptions(cache_size=0))).finish
     lanes = (
         "compare",
         "detector",

@@ -212,8 +212,8 @@ def _whole(value: float) -> str:
 
 
 def _integer_notes(record: Record, own: IntegerDesign) -> Iterator[str]:
-    variance = record["noise_variance"] * own.scale**2
-    if own.scale == 1:
+    variance = record["noise_variance"] * (own.scale or 1) ** 2
+    if own.scale is None:
         yield f"A sample is a converter's count. The noise's variance of {variance:g} includes its rounding."
     else:
         yield f"Multiply each sample by {own.scale!r} and round it. The noise then has variance {variance:g}."

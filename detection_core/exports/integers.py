@@ -19,9 +19,9 @@ _MOST_ROUNDING = 1e-3
 
 
 class IntegerDesign(NamedTuple):
-    """Samples times `scale` go through `taps`, and lose `filter_shift` bits. Lag sums lose `sum_shift`."""
+    """Samples, times any `scale`, go through `taps` and lose `filter_shift` bits, and lag sums `sum_shift`."""
 
-    scale: float
+    scale: float | None
     taps: Inexact
     filter_shift: int
     weights: Inexact
@@ -37,18 +37,20 @@ def _size(values: Inexact) -> int:
     return sum(int(abs(part)) for value in values.tolist() for part in (value.real, value.imag))
 
 
-def _input_scale(record: FixedRecord) -> float:
-    """1 if the noise's variance is already in a converter's counts, or the power of 2 that fills them."""
+def _input_scale(record: FixedRecord) -> float | None:
+    """None if the noise's variance is already in a converter's counts, or the power of 2 that fills them."""
     noise = math.sqrt(record["noise_variance"] / (2 if record["iq"] else 1))
     # The factor 2 leaves room for noise that is 3 dB louder than the nominal.
     peak = _HEADROOM * noise * math.sqrt(2 + 10 ** (record["snr_db"] / 10))
-    return 1.0 if noise >= _FINEST and peak <= FULL_SCALE else 2.0 ** math.floor(math.log2(FULL_SCALE / peak))
+    return (
+        None if noise >= _FINEST and peak <= FULL_SCALE else 2.0 ** math.floor(math.log2(FULL_SCALE / peak))
+    )
 
 
 def integer_design(record: FixedRecord) -> IntegerDesign:
     """The design for 16-bit samples and 64-bit sums, or an InputError if rounding would change its errors."""
     n, parts, scale = record["n"], 2 if record["iq"] else 1, _input_scale(record)
-    exact, b = from_pairs(record["taps"]) / scale, from_pairs(record["coefficients"])
+    exact, b = from_pairs(record["taps"]) / (scale or 1), from_pairs(record["coefficients"])
     weights = from_pairs(np.array(record["integers"], float)) * np.where(np.arange(b.size), 2, 1)
     # White noise needs no filter. Other taps have 31 bits, and the output keeps all that its sums can hold.
     gain = 1 / abs(exact[0]) if exact.size == 1 else 2**30 / np.abs(exact).max()
@@ -63,7 +65,7 @@ def integer_design(record: FixedRecord) -> IntegerDesign:
     # Rounding a value adds white noise of variance 1/12 to each part, which the threshold allows for.
     omega = np.linspace(-np.pi, np.pi, 1024, endpoint=False)
     added = np.full(omega.size, parts / 12 / gain**2 * bool(filter_shift))
-    if scale != 1:
+    if scale:
         added += parts / 12 * np.abs(np.polyval(exact[::-1], np.exp(-1j * omega))) ** 2
     g, unit = evaluate(b, omega), record["step"] / gain**2 * 2**sum_shift
     dropped = weight * unit * bool(sum_shift) / (math.sqrt(n * np.mean(g**2)) or 1)

@@ -72,7 +72,8 @@ Record = FixedRecord | RunningRecord
 
 
 def to_pairs(values: Inexact) -> Numbers:
-    return (np.c_[values.real, values.imag] if np.iscomplexobj(values) else values).tolist()
+    parts = np.c_[values.real, values.imag] if np.iscomplexobj(values) else values
+    return (parts + 0.0).tolist()  # Adding zero turns −0.0 into 0.0.
 
 
 def from_pairs(values: Numbers | Inexact) -> Inexact:

@@ -30,7 +30,7 @@ from .false_alarms import thresholds
 from .increment import Cases, Increment, design_increment
 from .lengths import Case, RunLengths, SumPath, paths, slowest_case
 from .running import Arithmetic, Limits, Run, Verdict, Watch
-from .tolerance import ripple_tolerated
+from .tolerance import ripple_for_test, ripple_for_watch
 
 INTERVAL, _COUNT = Range("interval", 2, 1e15), Range("count", 1, 100, whole=True)
 Chunks = ArrayLike | Iterable[ArrayLike]
@@ -136,7 +136,7 @@ class SequentialTest(_Running):
     @cached_property
     def ripple_tolerated_db(self) -> float:
         """The ripple of the noise's spectrum, in ±dB up to 3, at which false alarms or misses can double."""
-        return ripple_tolerated(self._increment, self._limits, self.error)
+        return ripple_for_test(self._increment, self.upper, self.lower, self.error)
 
     def start(self) -> Run:
         """Begin a test on samples that are still to come.
@@ -268,7 +268,7 @@ class ChangeDetector(_Running):
     @cached_property
     def ripple_tolerated_db(self) -> float:
         """The ripple of the noise's spectrum, in ±dB up to 3, at which false alarms can double."""
-        return ripple_tolerated(self._increment, self._limits, None)
+        return ripple_for_watch(self._increment, self.interval)
 
     def delay_curve(self, intervals: ArrayLike) -> Floats:
         """The mean delay of the same sum, with its threshold set for other intervals.

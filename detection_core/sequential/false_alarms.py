@@ -17,8 +17,8 @@ from ..signals.paths import white
 from .increment import OMEGA, Increment, largest_tilt, prediction_filter
 
 _CYCLES, _MOST_BATCHES, _LEVELS = 2**15, 16, 256
-# The simulation's standard error, and a margin of about twice that in favour of fewer false alarms.
-_ERROR, _MARGIN = 0.015, 1.04
+# The simulation's standard error, and a margin in favour of fewer false alarms.
+_ERROR, _MARGIN = 0.012, 1.04
 
 
 class IdleSum:
@@ -110,8 +110,11 @@ class IdleSum:
         values, vectors = np.linalg.eigh(toeplitz(self._lags(0)).T[1:, 1:])
         past = (vectors * np.sqrt(np.maximum(values, 0))) @ white(rng, (self.order, _CYCLES), iq)
         cycles = partial(self._cycles, rng, levels=levels)
-        for _ in range(2 + m // 16):  # A cycle starts where the last one ended.
-            lengths, _chances, past = cycles(past, 0)
+        rounds = []
+        for _ in range(3 + m // 16):  # A cycle starts where the last one ended, so the first only warm up.
+            length, _chances, past = cycles(past, 0)
+            rounds.append(length)
+        lengths = np.mean(rounds[-2:], axis=0)
         batches: list[Floats] = []
         while len(batches) < _MOST_BATCHES:
             batches.append(cycles(past, t)[1])

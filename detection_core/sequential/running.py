@@ -121,7 +121,7 @@ class _Sum:
     """What is kept from one chunk to the next."""
 
     def __init__(self, arithmetic: Arithmetic) -> None:
-        self._arithmetic, self._total, self._samples = arithmetic, 0.0, 0
+        self._arithmetic, self._total, self.samples = arithmetic, 0.0, 0
         self._whiten, self._predict = (RunningFilter(each, arithmetic.iq) for each in arithmetic[:2])
 
     def _increments(self, samples: ArrayLike | Iterable[ArrayLike]) -> Iterator[Floats]:
@@ -134,19 +134,34 @@ class _Sum:
                 raise InputError(f"This detector is for {'complex I/Q' if iq else 'real'} samples.")
             try:
                 with np.errstate(over="raise"):
-                    u = self._whiten(x)[max(taps.size - 1 - self._samples, 0) :]
+                    u = self._whiten(x)[max(taps.size - 1 - self.samples, 0) :]
                     z = power(u)
                     z -= power(self._predict(u))
             except FloatingPointError:
                 raise InputError("The samples must be at most 1e100 times the noise's deviation.") from None
-            self._samples += x.size
+            self.samples += x.size
             z -= offset
             if z.size:
                 yield z
 
 
 class Run(_Sum):
-    """One run of a sequential test, taking its samples as they come. `SequentialTest.start` makes one."""
+    """One run of a sequential test, which takes its samples as they come.
+
+    `SequentialTest.start` makes one.
+
+    Attributes
+    ----------
+    samples : int
+        How many samples it has taken.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Problem
+    >>> run = Problem(GaussMarkov(0.9), 10).sequential_test(m=1).start()
+    >>> run.feed([0.5]).signal_present, run.feed([6, 7])
+    (None, Verdict(signal_present=True, samples=2))
+    """
 
     _decision: bool | None = None
 
@@ -155,7 +170,7 @@ class Run(_Sum):
         for z in self._increments(samples) if self._decision is None else ():
             sums, stopped = limits.follow(z, self._total)
             used = int(stopped.argmax()) + 1 if stopped.any() else z.size
-            self._total, self._samples = float(sums[used - 1]), self._samples - (z.size - used)
+            self._total, self.samples = float(sums[used - 1]), self.samples - (z.size - used)
             yield sums[:used]
             if stopped[used - 1]:
                 self._decision = self._total >= limits.upper
@@ -176,11 +191,26 @@ class Run(_Sum):
         """
         for _ in self._sums(samples):
             pass
-        return Verdict(self._decision, self._samples)
+        return Verdict(self._decision, self.samples)
 
 
 class Watch(_Sum):
-    """A change detector at work, which takes its samples as they come. `ChangeDetector.start` makes one."""
+    """A change detector at work, which takes its samples as they come.
+
+    `ChangeDetector.start` makes one.
+
+    Attributes
+    ----------
+    samples : int
+        How many samples it has taken.
+
+    Examples
+    --------
+    >>> from detection_core import GaussMarkov, Problem
+    >>> watch = Problem(GaussMarkov(0.9), 10).change_detector(m=1).start()
+    >>> watch.feed(np.zeros(100)), watch.feed([0, 7])
+    (array([], dtype=int64), array([101]))
+    """
 
     def _follow(self, z: Floats) -> tuple[Floats, list[int]]:
         """The sum after each of these increments, and the places of those that alarm."""
@@ -229,7 +259,7 @@ class Watch(_Sum):
         ndarray of int
             The samples among these at which it alarms, counted from 0 at the first sample that it ever took.
         """
-        found = (self._alarms(z) + (self._samples - z.size) for z in self._increments(samples))
+        found = (self._alarms(z) + (self.samples - z.size) for z in self._increments(samples))
         return np.concatenate([np.zeros(0, np.int64), *filter(len, found)])
 
 

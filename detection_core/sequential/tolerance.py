@@ -1,37 +1,50 @@
 """How flat the noise must be for a running sum to keep its promises."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import brentq
 
 from .false_alarms import IdleSum
 from .increment import Increment
-from .running import Limits
 
 _MOST_DB = 3.0
 
 
-def ripple_tolerated(increment: Increment, limits: Limits, error: float | None) -> float:
-    """The ripple in dB, up to 3, at which the bound on false alarms or on misses is twice its target."""
-    own, members = increment.cases.noise.ripple_db, {increment.weakest[0].signal}
-    if error is not None:
-        members.add(increment.hardest.signal)
+def _idle(increment: Increment, more_ripple: float) -> list[IdleSum]:
+    return [IdleSum(increment, each * more_ripple ** np.sign(increment.g)) for each in increment.loud]
 
-    def log_rarity(more: float) -> float:
-        """The log of one over the false-alarm probability, or of the interval between false alarms."""
-        sums = [IdleSum(increment, u * more ** np.sign(increment.g)) for u in increment.loud]
-        if limits.lower is None:
-            return min(math.log(each.brownian_interval(max(limits.upper, 1))) for each in sums)
-        return min(each.root for each in sums) * limits.upper
 
-    promised = log_rarity(1) if limits.lower is None else limits.upper
+def _doubling(increment: Increment, log_excess: Callable[[float], float]) -> float:
+    """The ripple in dB, up to 3, at which errors are twice their target, given a factor of further ripple."""
+    own = increment.cases.noise.ripple_db
 
-    def room(more_db: float) -> float:
-        more = 10 ** (more_db / 10)
-        found = [log_rarity(more) - promised]
-        if limits.lower is not None and error is not None:
-            found += [math.log(error) - limits.lower * increment.miss_tilt(each, more) for each in members]
-        return min(found) + math.log(2)
+    def over(more_db: float) -> float:
+        return log_excess(10 ** (more_db / 10)) - math.log(2)
 
-    return own + brentq(room, 0, _MOST_DB - own, rtol=1e-4) if room(_MOST_DB - own) < 0 else _MOST_DB
+    if over(0) >= 0:
+        return 0.0
+    return own + brentq(over, 0, _MOST_DB - own, rtol=1e-4) if over(_MOST_DB - own) > 0 else _MOST_DB
+
+
+def ripple_for_test(increment: Increment, upper: float, lower: float, error: float) -> float:
+    """The ripple at which Wald's bound on false alarms, or that on misses, doubles."""
+    members = {increment.weakest[0].signal, increment.hardest.signal}
+
+    def log_excess(more: float) -> float:
+        alarms = (upper * (1 - each.root) for each in _idle(increment, more))
+        return max(*alarms, *(lower * increment.miss_tilt(each, more) - math.log(error) for each in members))
+
+    return _doubling(increment, log_excess)
+
+
+def ripple_for_watch(increment: Increment, interval: float) -> float:
+    """The ripple that halves the interval between false alarms, for a Brownian motion with that interval."""
+    level = max(each.brownian_level(interval) for each in _idle(increment, 1))
+    return _doubling(
+        increment,
+        lambda more: math.log(
+            interval / min(each.brownian_interval(level) for each in _idle(increment, more))
+        ),
+    )
