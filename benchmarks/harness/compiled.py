@@ -10,7 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 COMPILER = os.environ.get("CC", "cc")
-STRICT = "-std=c99 -pedantic -Wall -Wextra -Wconversion -Wshadow -Wmissing-prototypes -Werror".split()
+STRICT = [
+    "-std=c99",
+    "-pedantic",
+    "-Wall",
+    "-Wextra",
+    "-Wconversion",
+    "-Wshadow",
+    "-Wmissing-prototypes",
+    "-Werror",
+]
 
 _DRIVER = """
 #include "detector.c"
@@ -22,8 +31,10 @@ size_t run(const detector_sample *samples, size_t count, size_t block, detector_
     detector_state state;
     list found = {decisions};
     detector_start(&state);
-    for (size_t at = 0; at < count; at += block)
-        detector_feed(&state, samples + at * DETECTOR_PARTS, count - at < block ? count - at : block, keep, &found);
+    for (size_t at = 0; at < count; at += block) {
+        size_t size = count - at < block ? count - at : block;
+        detector_feed(&state, samples + at * DETECTOR_PARTS, size, keep, &found);
+    }
     return (size_t)(found.next - decisions);
 }
 """

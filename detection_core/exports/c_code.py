@@ -60,19 +60,26 @@ void detector_start(detector_state *s)
     *s = empty;
 }}
 
-// Loops run over a whole tile wherever they can, so that the compiler can use vector instructions.
-static void detector_filter(detector_state *s, int count)
+// Filter up to a tile of samples, and fill the rest of the tile with zeros.
+static inline void detector_filter(detector_state *restrict s, const detector_sample *restrict samples,
+                                   int count)
 {{
-    for (int p = 0; p < DETECTOR_PARTS; p++) {{
-        detector_sum sum[DETECTOR_TILE];
-        for (int t = 0; t < DETECTOR_TILE; t++) sum[t] = 0;
+    for (int p = 0; p < DETECTOR_PARTS; p++)
+        for (int t = 0; t < count; t++) {{
+            detector_value x = (detector_value)samples[t * DETECTOR_PARTS + p];
+            if (DETECTOR_ORDER > 0) s->x[p][DETECTOR_ORDER + t] = x;
+            else s->y[p][DETECTOR_LAGS + t] = (detector_value)(detector_taps[p][p][0] * x);
+        }}
+    for (int p = 0; p < DETECTOR_PARTS && DETECTOR_ORDER > 0; p++) {{
+        detector_sum sum[DETECTOR_TILE] = {{0}};
         for (int q = 0; q < DETECTOR_PARTS; q++)
             for (int k = 0; k <= DETECTOR_ORDER; k++)
-                for (int t = 0; t < DETECTOR_TILE; t++)
+                for (int t = 0; t < count; t++)
                     sum[t] += detector_taps[p][q][k] * s->x[q][DETECTOR_ORDER + t - k];
-        for (int t = 0; t < DETECTOR_TILE; t++) s->y[p][DETECTOR_LAGS + t] = {output};
-        for (int t = count; t < DETECTOR_TILE; t++) s->y[p][DETECTOR_LAGS + t] = 0;
+        for (int t = 0; t < count; t++) s->y[p][DETECTOR_LAGS + t] = {output};
     }}
+    for (int p = 0; p < DETECTOR_PARTS; p++)
+        for (int t = count; t < DETECTOR_TILE; t++) s->y[p][DETECTOR_LAGS + t] = 0;
 }}
 
 static void detector_forget(detector_state *s, int until)
@@ -92,15 +99,11 @@ void detector_feed(detector_state *s, const detector_sample *samples, size_t cou
         uint64_t room = starting ? (uint64_t)DETECTOR_ORDER - s->samples : {room};
         if (room > (uint64_t)DETECTOR_TILE) room = (uint64_t)DETECTOR_TILE;
         int taken = count < room ? (int)count : (int)room;
-        for (int p = 0; p < DETECTOR_PARTS; p++)
-            for (int t = 0; t < taken; t++)
-                s->x[p][DETECTOR_ORDER + t] = (detector_value)samples[t * DETECTOR_PARTS + p];
-        if (starting) {{
-            detector_forget(s, DETECTOR_TILE);
-        }} else {{
-            detector_filter(s, taken);
-            detector_score(s, taken, report, context);
-        }}
+        // Given a constant length, the compiler can use vector instructions.
+        if (taken == DETECTOR_TILE) detector_filter(s, samples, DETECTOR_TILE);
+        else detector_filter(s, samples, taken);
+        if (starting) detector_forget(s, DETECTOR_TILE);
+        else detector_score(s, taken, report, context);
         for (int p = 0; p < DETECTOR_PARTS; p++) {{
             for (int t = 0; t < DETECTOR_ORDER; t++) s->x[p][t] = s->x[p][t + taken];
             for (int t = 0; t < DETECTOR_LAGS; t++) s->y[p][t] = s->y[p][t + taken];
@@ -131,16 +134,14 @@ _LAG_SUMS = """\
     detector_sum sums[DETECTOR_PARTS][DETECTOR_PARTS][DETECTOR_LAGS + 1];  // and their lag products."""
 
 _FIXED = """\
-static detector_sum detector_dot(const detector_value *x, const detector_value *y)
+// Each lag has two running sums, which the processor can add at once.
+static void detector_correlate(const detector_value *x, const detector_value *y, detector_sum *sums)
 {{
-    detector_sum a = 0, b = 0, c = 0, d = 0;
-    for (int t = 0; t < DETECTOR_TILE; t += 4) {{
-        a += (detector_sum)x[t] * y[t];
-        b += (detector_sum)x[t + 1] * y[t + 1];
-        c += (detector_sum)x[t + 2] * y[t + 2];
-        d += (detector_sum)x[t + 3] * y[t + 3];
+    detector_sum part[DETECTOR_LAGS + 1][2] = {{{{0}}}};
+    for (int t = 0; t < DETECTOR_TILE; t += 2) {{
+{products}
     }}
-    return (a + c) + (b + d);
+    for (int k = 0; k <= DETECTOR_LAGS; k++) sums[k] += part[k][0] + part[k][1];
 }}
 
 static void detector_score(detector_state *s, int count, detector_report report, void *context)
@@ -149,15 +150,15 @@ static void detector_score(detector_state *s, int count, detector_report report,
     int silent = 1;
     for (int p = 0; p < DETECTOR_PARTS; p++)
         for (int q = 0; q < DETECTOR_PARTS; q++)
-            for (int k = 0; k <= DETECTOR_LAGS; k++)
-                s->sums[p][q][k] += detector_dot(s->y[p] + DETECTOR_LAGS, s->y[q] + DETECTOR_LAGS - k);
+            detector_correlate(s->y[p] + DETECTOR_LAGS, s->y[q] + DETECTOR_LAGS, s->sums[p][q]);
     s->scored += (uint64_t)count;
     if (s->scored < detector_n) return;
     for (int p = 0; p < DETECTOR_PARTS; p++) {{
         if (s->sums[p][p][0] > 0) silent = 0;
         for (int q = 0; q < DETECTOR_PARTS; q++)
             for (int k = 0; k <= DETECTOR_LAGS; k++) {{
-                decision.statistic += detector_weights[p][q][k] * {lag_sum};
+                detector_sum weight = detector_weights[p][q][k], sum = s->sums[p][q][k];
+                decision.statistic += {term};
                 s->sums[p][q][k] = 0;
             }}
     }}
@@ -240,19 +241,25 @@ def as_c(record: Record) -> str:
     ]
     numbers, types = {"threshold": record["threshold"]}, _FLOATS
     if record["kind"] == "fixed":
-        name, values, lag_sum = "weights", from_pairs(record["coefficients"]), "s->sums[p][q][k]"
+        name, values, term = "weights", from_pairs(record["coefficients"]), "weight * sum"
         values = values * np.where(np.arange(values.size), 2, 1)
         if "integers" in record:
             own = integer_design(record)
             taps, values, numbers["threshold"], written = own.taps, own.weights, own.threshold, _whole
-            types, lag_sum = _INTEGERS, f"({lag_sum} / (INT64_C(1) << {own.sum_shift}))"
+            types, unit = _INTEGERS, _whole(1 << own.sum_shift)
+            term = f"weight * (sum / {unit}) + weight * (sum % {unit}) / {unit}"
             # Shifting a negative number is not portable, so the sum is lifted first.
             lift, shift = own.bounds[1], own.filter_shift
             rounded = f"((sum[t] + {_whole((lift << shift) + (1 << shift >> 1))}) >> {shift}) - {lift}"
             output = f"(detector_value){f'({rounded})' if shift else output}"
             notes += _integer_notes(record, own)
         fields, room = _LAG_SUMS, "detector_n - s->scored"
-        score = _FIXED.format(lag_sum=lag_sum, is_ratio=int(not record["threshold"]))
+        products = "\n".join(
+            f"        part[{k}][{j}] += (detector_sum)x[t + {j}] * y[t + {j} - {k}];"
+            for k in range(values.size)
+            for j in (0, 1)
+        )
+        score = _FIXED.format(products=products, term=term, is_ratio=int(not record["threshold"]))
         constants = [f"static const uint64_t detector_n = {record['n']};"]
     else:
         name, values, constants = "predictor", from_pairs(record["predictor"]), []

@@ -14,12 +14,12 @@ from .record import FixedRecord, from_pairs
 FULL_SCALE, _LARGEST = 2**15, 2**63 - 1
 # Peaks of this many standard deviations fit in a sample. Noise is no finer than this many counts.
 _HEADROOM, _FINEST = 8, 16
-# Rounding may add this share to the noise's spectrum, and move the statistic by this share of its spread.
+# Rounding may add this share to the noise's spectrum.
 _MOST_ROUNDING = 1e-3
 
 
 class IntegerDesign(NamedTuple):
-    """Samples, times any `scale`, go through `taps` and lose `filter_shift` bits, and lag sums `sum_shift`."""
+    """Samples are multiplied by any `scale`. The filter and the statistic drop their `shift` lowest bits."""
 
     scale: float | None
     taps: Inexact
@@ -68,16 +68,15 @@ def integer_design(record: FixedRecord) -> IntegerDesign:
     if scale:
         added += parts / 12 * np.abs(np.polyval(exact[::-1], np.exp(-1j * omega))) ** 2
     g, unit = evaluate(b, omega), record["step"] / gain**2 * 2**sum_shift
-    dropped = weight * unit * bool(sum_shift) / (math.sqrt(n * np.mean(g**2)) or 1)
     if added.max() > _MOST_ROUNDING:
         raise InputError(
             f"16-bit samples cannot hold this signal and resolve its noise: rounding would add "
             f"{added.max():.1%} to the noise. Lower the SNR, or leave out bits for a floating-point file."
         )
-    if dropped > _MOST_ROUNDING:
+    if weight << sum_shift > _LARGEST:
         raise InputError(f"64-bit sums cannot hold {record['bits']}-bit coefficients here. Use fewer bits.")
     threshold = math.ceil(Fraction(record["threshold"] + n * np.mean(g * added)) / Fraction(unit or 1))
-    statistic = (lag_sum >> sum_shift) * weight
+    statistic = ((lag_sum >> sum_shift) + 1) * weight
     # A ratio detector's threshold stays 0, at any level. Another may lie past all that the sums can reach.
     threshold = max(min(threshold, statistic + 1), -statistic) if record["threshold"] else 0
     bounds = filtered, output, lag_sum, statistic

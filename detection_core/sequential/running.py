@@ -16,6 +16,8 @@ from .false_alarms import power
 _BLOCK = 3 * 2**14
 # Fewer than this many are not worth filtering in tiles, or bounding in groups.
 _SHORT, _GROUP = 2048, 16
+# The sum is followed up to twice the recent gap between alarms at a time, if that is over this many samples.
+_DENSE = 200
 
 
 class Verdict(NamedTuple):
@@ -214,11 +216,28 @@ class Watch(_Sum):
 
     def _follow(self, z: Floats) -> tuple[Floats, list[int]]:
         """The sum after each of these increments, and the places of those that alarm."""
-        limits = self._arithmetic.limits
-        sums, over = limits.follow(np.maximum(z, limits.emptying, out=z), self._total)
-        alarms = _restarted(z, sums, np.flatnonzero(over), limits.upper) if over.any() else []
-        self._total = 0.0 if alarms[-1:] == [z.size - 1] else max(float(sums[-1]), 0.0)
-        return sums, alarms
+        limits, alarms, at, width = self._arithmetic.limits, [-1], 0, z.size
+        sums, total, threshold = np.maximum(z, limits.emptying), self._total, limits.upper
+        while at < z.size:
+            if width > _DENSE:
+                ahead, over = limits.follow(sums[at : at + width], total)
+                taken = int(over.argmax()) + 1 if over.any() else over.size
+                sums[at : at + taken], at = ahead[:taken], at + taken
+                total = 0.0 if over[taken - 1] else max(float(sums[at - 1]), 0.0)
+                alarms += [at - 1] if over[taken - 1] else []
+            else:  # Alarms come so close together that a plain loop is quicker.
+                steps = sums[at : at + _SHORT].tolist()
+                for k, step in enumerate(steps):
+                    steps[k] = total = total + step
+                    if not 0 < total < threshold:
+                        if total >= threshold:
+                            alarms.append(at + k)
+                        total = 0.0
+                sums[at : at + _SHORT], at = steps, at + len(steps)
+            recent = alarms[-8:]
+            width = 2 * (at - recent[0]) // max(len(recent) - 1, 1)
+        self._total = total
+        return sums, alarms[1:]
 
     def _sums(self, samples: ArrayLike | Iterable[ArrayLike]) -> Iterator[Floats]:
         return (self._follow(z)[0] for z in self._increments(samples))
@@ -261,24 +280,3 @@ class Watch(_Sum):
         """
         found = (self._alarms(z) + (self.samples - z.size) for z in self._increments(samples))
         return np.concatenate([np.zeros(0, np.int64), *filter(len, found)])
-
-
-def _restarted(z: Floats, sums: Floats, over: Integers, threshold: float) -> list[int]:
-    """The alarms of a sum that starts afresh after each. `sums` never started afresh, and is corrected.
-
-    The two differ only from a first alarm until `sums` is next empty, so only those stretches are retraced.
-    """
-    alarms, start, empty = [], int(over[0]), np.r_[np.flatnonzero(sums <= 0), z.size - 1]
-    while start < z.size:
-        stop, total, retraced = int(empty[np.searchsorted(empty, start)]) + 1, 0.0, []
-        alarms.append(start)
-        for at, step in enumerate(z[start + 1 : stop].tolist(), start + 1):
-            retraced.append(total := total + step)
-            if total >= threshold:
-                alarms.append(at)
-            if not 0 < total < threshold:
-                total = 0.0
-        sums[start + 1 : stop] = retraced
-        later = np.searchsorted(over, stop)
-        start = int(over[later]) if later < over.size else z.size
-    return alarms

@@ -126,7 +126,7 @@ def test_integer_c_equals_unbounded_arithmetic_at_full_scale(problem, bits, tmp_
     for at, statistic in enumerate(found["statistic"].tolist()):
         r, i = yr[200 * at :][:200], yi[200 * at :][:200]
         total = sum(
-            w * (1 if (lag_sum := x[k:] @ y[: 200 - k]) > 0 else -1) * (abs(lag_sum) >> own.sum_shift)
+            (1 if (term := w * (x[k:] @ y[: 200 - k])) > 0 else -1) * (abs(term) >> own.sum_shift)
             for k in range(4)
             for w, x, y in ((wr[k], r, r), (wr[k], i, i), (-wi[k], r, i), (wi[k], i, r))
         )
