@@ -249,7 +249,7 @@ def exponents_figure(plotted: Plotted) -> Figure:
     traces = _pinned(plotted, "exponent", NAMES) + _ideal(plotted, "exponent")
     for role, (x, fields) in curves.items():
         if both and role == "simple":
-            rings = {"symbol": "circle-open", "size": 6, "maxdisplayed": 12, "color": colour(role)}
+            rings = {"symbol": "circle-open", "size": 6, "maxdisplayed": 6, "color": colour(role)}
             alarms = {"legendgroup": "simple-e0", "mode": "lines+markers", "marker": rings}
             traces.append(line(role, "Simple E₀", x, fields["e0"], 1.25) | alarms)
             if points:
