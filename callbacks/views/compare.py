@@ -174,7 +174,9 @@ def view(controls: Controls, token: object) -> Answer:
     against = "snr" if against == "correlation" and not scenario.family.sweep else against
     sweep, chosen, early = _sweep(scenario, against), _detectors(scenario, criterion), token is None
 
-    along = {} if sweep is TRADE_OFF else _along(scenario, sweep, chosen, criterion, early)
+    # Where curves are costly, the simple detector's best threshold has only its mark.
+    drawn = solving.detectors(scenario) if _is_costly(scenario) else chosen
+    along = {} if sweep is TRADE_OFF else _along(scenario, sweep, drawn, criterion, early)
     on_curve = len(along) == len(chosen) and sweep.current in sweep.values
     marked = along if on_curve else _solved(scenario, None, chosen, criterion, late=False)
     at = sweep.values.index(sweep.current) if on_curve else 0

@@ -226,7 +226,9 @@ def _along(plotted: Plotted, title: str, reading: str, traces: list[Trace], y: d
         axis(sweep.title, range=[low - 0.01 * (high - low), high + 0.01 * (high - low)]),
         y,
         click={"x": sweep.setting} if plotted.points else None,
-        pending=[role for role in plotted.points if role not in plotted.curves],
+        pending=[
+            role for role in plotted.points if role not in plotted.curves and "banded" not in plotted.curves
+        ],
         shapes=[rule(x=sweep.current)] if plotted.points else [],
         hovermode="x unified",
     )
@@ -238,6 +240,12 @@ def _ideal(plotted: Plotted, name: str) -> list[Trace]:
         return []
     x, fields = max(plotted.curves.values(), key=lambda curve: curve.x[-1])
     return [line("muted", "Ideal", x, fields["optimal"] if name == "exponent" else [1.0] * len(x), 1.25)]
+
+
+def _mark(plotted: Plotted, role: str, x: float, y: float) -> Trace:
+    """A marked point. One that will have no curve needs an entry in the legend."""
+    name, alone = plotted.names[role], role == "energy" and role not in plotted.curves
+    return dots(role, f"{name}, marked point", [x], [y], meta=name, showlegend=alone)
 
 
 def exponents_figure(plotted: Plotted) -> Figure:
@@ -259,7 +267,7 @@ def exponents_figure(plotted: Plotted) -> Figure:
             traces.append(line(role, labels[role], x, fields["e1" if both else "exponent"]))
     for role, point in points.items():
         if sweep is TRADE_OFF:
-            traces.append(dots(role, f"{names[role]}, marked point", [point.e0], [point.e1]))
+            traces.append(_mark(plotted, role, point.e0, point.e1))
         elif role in labels:
             name, height = (" E₁", point.e1) if both else ("", point.exponent)
             traces.append(dots(role, f"{names[role]}{name}, marked point", [sweep.current], [height]))
@@ -300,7 +308,7 @@ def efficiency_figure(plotted: Plotted) -> Figure:
         traces.append(line(role, names[role], x, fields["are"], showlegend=True) | thin)
     traces += _at_other_snrs(plotted)
     traces += [
-        dots(role, f"{names[role]}, marked point", [sweep.current], [point.are])
+        _mark(plotted, role, sweep.current, point.are)
         for role, point in plotted.points.items()
         if role != level and sweep is not TRADE_OFF
     ]
