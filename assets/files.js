@@ -73,7 +73,8 @@
   /* The report is on show for as long as its model is the signal. */
   function follow() {
     const loaded = explorer.state.signal === "file" && explorer.state.model === shown?.model;
-    document.querySelector("[data-again]").hidden = !loaded || shown.settings.kind === explorer.state.kind;
+    const again = { hidden: !loaded || shown.settings.kind === explorer.state.kind, textContent: `Read ${shown.name.slice(0, 30)} as this` };
+    Object.assign(document.querySelector("[data-again]"), again);
     explorer.change({ loaded });
   }
 

@@ -161,7 +161,7 @@ def settle_artefacts(data: Data, cycles: Floats, power: Floats, answer: str | No
         cause = "dips at its ends, as Welch's estimate does by halving the end bins and removing the mean"
     reason = f"The spectrum {cause}. That moves the correlation by {shift:.2g}."
     if answer is None and shift > _MATTERS:
-        choices = [("drop", "undo that"), ("keep", "the spectrum is right as it stands")]
+        choices = [("drop", "correct for that"), ("keep", "the spectrum is right as it stands")]
         raise ReadError(reason, "suspects", choices, code="outliers")
     if answer and (whole != power).any():
         message = Message(

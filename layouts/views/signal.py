@@ -220,7 +220,6 @@ def question(error: ReadError, name: str) -> html.Div:
 def _changes(reading: Reading, options: Options) -> list[html.Button]:
     """A way back from each answer that has been given."""
     asked = {"column": "column", "sheet": "sheet", "decimal": "decimal mark", "blank_rows": "empty rows"}
-    asked |= {"scale": "scale", "unit": "unit"}
     changes = [
         _answer(f"Change the {words}", each, None)
         for each, words in asked.items()

@@ -54,7 +54,7 @@ def test_the_kind_of_the_next_file_leaves_the_last_alone(visit):
     page.get_by_role("radio", name="Spectrum").check()
     enter(page, "Sample rate", 8000)
     assert page.evaluate("explorer.state.model") == model and not sent
-    press(page, "Read the last file as this")
+    press(page, "Read a.csv as this")
     expect(page.locator("#upload-report")).to_contain_text("Straight lines through 99 points")
     assert len(sent) == 1
 
