@@ -77,12 +77,15 @@ def _outliers(x: Floats) -> Flags:
     found, half = np.zeros(x.size, bool), levels.size // 2
     # The narrowest half of the distinct values is 1.35 σ wide, and no repeated value can take it over.
     low = int((levels[half:] - levels[: levels.size - half]).argmin())
-    wide = np.flatnonzero(np.diff(levels) > (1.5 + 50 / x.size) * (levels[low + half] - levels[low]))
+    width, middle = levels[low + half] - levels[low], levels[low + half // 2]
+    # In a long tail the gaps grow with the distance from the middle.
+    reach = np.maximum(levels[:-1] - middle, middle - levels[1:])
+    wide = np.flatnonzero(np.diff(levels) > np.maximum((1.5 + 50 / x.size) * width, 0.7 * reach))
     first, last = wide[wide < low].max(initial=-1) + 1, wide[wide >= low].min(initial=levels.size - 1)
     groups = [(x < levels[first]) | (x > levels[last])] if wide.size > 0 and last - first >= half else []
     # A floor, such as no rain, is reached by small steps. A code is jumped to, and a stuck value stays.
     around = np.convolve(counts, [1, 0, 1], "same") if levels.size >= 10 else counts
-    if counts[top := (counts - around).argmax()] > max(around[top], 2):
+    if counts[top := (counts - 2 * around).argmax()] > 2 * around[top] + 1:
         held, steps = x == levels[top], np.abs(np.diff(x))
         into, usual = steps[held[1:] != held[:-1]], steps[~held[1:] & ~held[:-1]]
         is_stuck = into.size <= 2 and counts[top] > x.size / 20
@@ -92,7 +95,8 @@ def _outliers(x: Floats) -> Flags:
         # Spikes are a signal's own unless they decide the fit. Less will do if something else is odd.
         is_odd = group[0] or group[-1] or values.size < group.sum() > 2 or any(map(_is_code, values[:9]))
         change = np.abs(_correlations(x) - _correlations(rest := np.where(group, np.nan, x))).max()
-        found |= group & (change > (0.01 if is_odd else 0.15) or np.nanstd(x) > 2 * np.nanstd(rest))
+        enough = max(0.01, 0.25 / x.size**0.5) if is_odd else max(0.15, 2 / x.size**0.5)
+        found |= group & (change > enough or np.nanstd(x) > 3 * np.nanstd(rest))
     return found
 
 
