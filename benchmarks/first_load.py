@@ -15,18 +15,18 @@ from .timing import heading, row
 VISITORS, CONNECTIONS = 100, 6
 
 
-async def _crowd(port: int, transfers: list[Transfer]) -> list[float]:
+async def _crowd(server: Explorer, transfers: list[Transfer]) -> list[float]:
     """Each visitor asks as the browser did: the page, its files side by side, then a view."""
     files = [urlsplit(each.url).path for each in transfers[1:] if each.method == "GET"]
     start = time.monotonic()
 
     async def fetch(paths: list[str]) -> None:
-        with Visitor(port) as visitor:
+        with Visitor(server.port, server.is_release) as visitor:
             while paths:
                 await visitor.send(paths.pop(0))
 
     async def visit() -> float:
-        with Visitor(port) as visitor:
+        with Visitor(server.port, server.is_release) as visitor:
             await visitor.send("/")
             paths = files.copy()
             await asyncio.gather(*(fetch(paths) for _ in range(CONNECTIONS - 1)))
@@ -41,10 +41,10 @@ def _measure(version: str, server: Explorer) -> None:
         secure, plain = (first_visit(browser, server.url, only_gzip) for only_gzip in (False, True))
     sizes = (f"{sum(each.size for each in visit) / 1e6:.2f} MB" for visit in (secure, plain))
     before = server.cpu_seconds()
-    waits = asyncio.run(_crowd(server.port, plain))
+    waits = asyncio.run(_crowd(server, plain))
     cost = (server.cpu_seconds() - before) / VISITORS
     times = f"{statistics.median(waits):.1f} s", f"{max(waits):.1f} s", f"{1e3 * cost:.0f} ms"
-    row(version, len(plain), *sizes, "0.8 MB", *times)
+    row(version, len(plain), *sizes, "0.67 MB, with Brotli", *times)
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""A lecture hall on one server, over loopback, beside the release. It takes about four minutes."""
+"""Typed values and slow views on one server, over loopback, beside the release. It takes three minutes."""
 
 import asyncio
 import itertools
@@ -84,7 +84,6 @@ class Hall:
 
 _COMPARE: User = partial(student, "compare", 1)
 HALLS = [
-    Hall("Compare, 30 users", [_COMPARE] * 30, 10),
     Hall("Compare, 100 users", [_COMPARE] * 100, 20, "300 ms"),
     Hall("Samples, 30 users, each once in 5 s", [partial(student, "samples", 5)] * 30, 30, "500 ms"),
     Hall(
@@ -99,7 +98,7 @@ HALLS = [
 
 async def _waits(server: Explorer, users: list[User], seconds: float, seed: str) -> list[float]:
     async def visit(at: int, user: User) -> list[float]:
-        with Visitor(server.port) as visitor:
+        with Visitor(server.port, server.is_release) as visitor:
             return await user(visitor, random.Random(f"{seed} {at}"), end)
 
     end = time.monotonic() + seconds
@@ -120,7 +119,7 @@ def _measure(hall: Hall, version: str, server: Explorer) -> None:
 def main() -> None:
     print(f"Other programs were using {psutil.cpu_percent(1):.0f} % of the cores.")
     columns = "Answers a second", "Errors", "Median", "95th percentile", "Target"
-    heading("Two workers", "Version", *columns, "Server CPU an answer", "Users' CPU over it", "Memory")
+    heading("Two cores", "Version", *columns, "Server CPU an answer", "Users' CPU over it", "Memory")
     for hall in HALLS:
         with release.server() as old:
             if old:

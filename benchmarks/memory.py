@@ -1,9 +1,13 @@
-"""The memory of a whole server with one worker, over 5,000 different requests, with the default cache."""
+"""The server's memory on one core, over 3,000 different requests, and then the tables of every m."""
 
+import itertools
+import json
 import random
 from typing import Any
 
+from .harness.lanes import fetch
 from .harness.servers import Explorer
+from .harness.tables import table_requests
 from .timing import heading, row
 
 LANES = (
@@ -27,13 +31,28 @@ def random_state(rng: random.Random) -> dict[str, Any]:
     }
 
 
+def _tabulate(server: Explorer, state: dict[str, object]) -> None:
+    answer = server.lanes.ask("compare", state)
+    for request in (each for along in answer["tables"] for each in table_requests(answer, along, state)):
+        table = json.load(fetch(server.url + "table", json.dumps(request).encode()))
+        fetch(server.url + "table", json.dumps(request | {"bundle": table["bundle"]}).encode()).read()
+
+
+def _report(stage: str, server: Explorer) -> None:
+    largest = max(each.memory_info().rss for each in server.family) / 1e6
+    row(stage, f"{server.megabytes():.0f} MB", f"{largest:.0f} MB", "500 MB a process")
+
+
 def main() -> None:
-    rng, sizes = random.Random(0), []
+    rng = random.Random(0)
+    heading("Memory after", "All processes", "The largest, with what it shares", "Target")
     with Explorer("--workers", "1") as server:
-        for count in range(5001):
-            if count % 1000 == 0:
-                sizes.append(server.megabytes())
+        _report("The start", server)
+        for count in range(1, 3001):
             answer = server.lanes.ask(rng.choice(LANES), random_state(rng))
             assert "error" not in answer, answer
-    heading("Requests", *(f"{1000 * at:,}" for at in range(len(sizes))), "Last over first thousand")
-    row("Memory", *(f"{size:.0f} MB" for size in sizes), f"{sizes[-1] / sizes[1]:.2f}×")
+            if count % 1000 == 0:
+                _report(f"{count:,} requests", server)
+        for family, m in itertools.product(("gauss_markov", "triangular"), range(17)):
+            _tabulate(server, {"signal": family, "m": m})
+        _report("The tables of every m, in both families", server)

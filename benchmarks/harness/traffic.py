@@ -15,7 +15,7 @@ class Transfer(NamedTuple):
 
 
 def first_visit(browser: Browser, url: str, only_gzip: bool) -> list[Transfer]:
-    """Each response, with its headers, until the opening view is drawn.
+    """Each response, with its headers, until the opening view is drawn. Tables come after that.
 
     Browsers offer only gzip over plain HTTP, other than to localhost.
     """
@@ -27,7 +27,7 @@ def first_visit(browser: Browser, url: str, only_gzip: bool) -> list[Transfer]:
         settle(page)
         page.evaluate("document.fonts.ready.then(() => null)")
         transfers = []
-        for request in finished:
+        for request in (each for each in finished.copy() if not each.url.endswith("/table")):
             sizes, response = request.sizes(), request.response()
             size = sizes["responseBodySize"] + sizes["responseHeadersSize"]
             encoding = response.headers.get("content-encoding") if response else None

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import orjson
 
-from .lanes import PATH, envelope
+from .lanes import addressed, answer_in, envelope
 
 _PATIENCE = 60
 
@@ -23,8 +23,8 @@ async def _chunks(reader: asyncio.StreamReader) -> bytes:
 class Visitor:
     """Accepts gzip, as browsers do over plain HTTP, and keeps its connection if the server allows."""
 
-    def __init__(self, port: int) -> None:
-        self.port = port
+    def __init__(self, port: int, is_release: bool = False) -> None:
+        self.port, self.is_release = port, is_release
         self._held: dict[str, list[str]] = {}
         self._streams: tuple[asyncio.StreamReader, asyncio.StreamWriter] | None = None
 
@@ -64,15 +64,16 @@ class Visitor:
             self.close()
         return head, content
 
+    async def post(self, path: str, request: object) -> dict:
+        head, content = await self.send(f"/{path}", orjson.dumps(request))
+        return orjson.loads(gzip.decompress(content) if b"content-encoding: gzip" in head else content)
+
     async def finish(self, lane: str, state: Mapping[str, object]) -> None:
         """Ask for each step of a lane's work, until it is done. Like the page, say which arrays are held."""
         token = None
         while True:
-            request = envelope(lane, state, token)
-            request["inputs"][0]["value"]["held"] = self._held.get(lane, [])
-            head, content = await self.send(f"/{PATH}", orjson.dumps(request))
-            reply = orjson.loads(gzip.decompress(content) if b"content-encoding: gzip" in head else content)
-            answer = reply["response"][f"answer-{lane}"]["data"]
+            request = envelope(lane, state, token) | {"held": self._held.get(lane, [])}
+            answer = answer_in(await self.post(*addressed(request, self.is_release)), lane)
             if "error" in answer:
                 raise RuntimeError(answer["error"]["message"])
             traces = (trace for figure in answer["figures"].values() for trace in figure["data"])

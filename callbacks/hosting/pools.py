@@ -27,6 +27,7 @@ Kind = Literal["interactive", "background", "tables"]
 _NICENESS: dict[Kind, int] = {"interactive": 0, "background": 5, "tables": 19}
 _EXTENSION = "detection_explorer_pools"
 _PR_SET_PDEATHSIG = 1
+_LOST = (BrokenExecutor, ShutdownExecutorError)
 
 _log = logging.getLogger("detection-explorer")
 
@@ -99,9 +100,9 @@ class Pool:
         waited = time.monotonic() - start
         try:
             job = process.submit(_watched, self._timeout, function, *arguments)
-            if isinstance(error := job.exception(self._timeout - waited), BrokenExecutor):
+            if isinstance(error := job.exception(self._timeout - waited), _LOST):
                 raise error
-        except (BrokenExecutor, ShutdownExecutorError):
+        except _LOST:
             self._replace(process, "has ended")
             abort(503, "The server lost this request. Please try again.")
         except TimeoutError:

@@ -10,7 +10,7 @@ import pytest
 
 from detection_core import GaussMarkov, notebook
 from detection_core.notebook import dashboard
-from layouts.controls.settings import SETTINGS
+from layouts.controls.settings import LINK_VERSION, SETTINGS
 from tests.lanes import PATIENCE, fetch
 from tests.servers import ROOT
 
@@ -35,7 +35,7 @@ def test_values_are_written_as_a_link_writes_them():
     )
     query = {name: value for name, (value,) in parse_qs(urlsplit(frame.url).query).items()}
     written = {"ar": "1.0, -0.5", "ma": "1", "snr": "0.30000000000000004", "m": "3", "paper": "1"}
-    assert query == {"v": "1", "signal": "arma"} | written
+    assert query == {"v": str(LINK_VERSION), "signal": "arma"} | written
 
 
 @pytest.mark.parametrize(
@@ -75,8 +75,8 @@ def test_calls_share_one_server_which_is_started_again_if_it_ended():
 def test_the_address_behind_a_proxy(monkeypatch):
     monkeypatch.setenv("JUPYTERHUB_SERVICE_PREFIX", "/user/señor@example.org/")
     port = urlsplit(dashboard(base_url="").url).port
-    assert dashboard().url == f"/user/se%C3%B1or@example.org/proxy/{port}/?v=1"
-    assert dashboard(base_url="/").url == f"/proxy/{port}/?v=1"
+    assert dashboard().url == f"/user/se%C3%B1or@example.org/proxy/{port}/?v={LINK_VERSION}"
+    assert dashboard(base_url="/").url == f"/proxy/{port}/?v={LINK_VERSION}"
 
 
 def test_a_server_that_cannot_start_says_why(monkeypatch):
