@@ -673,6 +673,11 @@ def test_mp3_frames_after_those_that_are_counted_or_after_many_zeros(read):
     assert len(read(bytes(10_000) + data, "a.mp3")) == SIZE
 
 
+def test_mp3_frames_that_are_lost_are_named(read):
+    data = without_length(w.by_soundfile(SOUND, "MP3"))
+    assert [each.code for each in read(data[:2000] + bytes(2000) + data[4000:]).warnings] == ["time-jump"]
+
+
 @pytest.mark.parametrize("form", ["MP3", "OGG"])
 def test_cut_lossy_audio_says_so(read, form):
     data = w.by_soundfile(np.tile(SOUND, 4), form)

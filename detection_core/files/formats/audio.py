@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._support.messages import ReadError
+from ..._support.messages import Message, ReadError
 from .container import CUT_SHORT, WRONG_LENGTH, Container, partly_readable
 from .files import MAX_BYTES, File, MemoryFile, too_large
 from .storage import SampleType, Stored
@@ -49,6 +49,7 @@ _PLAIN = {
 }
 _LOSSY = ("VORBIS", "OPUS", "MPEG", "GSM", "G72", "IMA_", "MS_", "NMS_", "VOX_")
 _BLOCK_FRAMES = 4096
+_HOLE = Message("time-jump", "Some frames are damaged and were left out, so later times may be too early.")
 _LOGGED_LENGTHS = r"(?im)^\s*(?:SSND|data|Data Size|riff)\s*: (\d+) \(should be (\d+)\)"
 # What may follow the samples: padding, and then a tag, or the name and the size of a chunk.
 _TRAILER = re.compile(rb"\0*(?:.{0,16}$|ID3[\x02-\x04]|TAG|APETAGEX|[ -~]{4}(.{4}))", re.DOTALL)
@@ -265,7 +266,8 @@ class Audio(Container):
         refusal = too_large("Once decoded, the file", "WAV may have any size: ffmpeg -i FILE out.wav")
         if file.size > MAX_BYTES:
             raise refusal
-        for data, is_cut, stated in streams_of(file.read(0, file.size), form):
+        for data, is_cut, stated, has_hole in streams_of(file.read(0, file.size), form):
+            self.warnings += [_HOLE] if has_hole else []
             with _sound_file(stream := io.BytesIO(data)) as sound:
                 start, dtype, count, failed = stream.tell(), _decoded_type(sound.subtype), 0, False
                 try:

@@ -21,6 +21,7 @@ class CodedStream(NamedTuple):
     data: bytes
     is_cut: bool = False
     stated: int = 0
+    has_hole: bool = False  # Bytes between its frames are neither frames nor a tag.
 
 
 def _frame_size(data: bytes, at: int) -> int:
@@ -69,16 +70,19 @@ def _counted(frames: list[bytes]) -> CodedStream:
 
 def _mp3_streams(data: bytes) -> Iterator[CodedStream]:
     """Tags and other bytes between the frames are left out."""
-    frames, at = list[bytes](), mp3_start(data)
+    frames, at, end, has_hole = list[bytes](), mp3_start(data), 0, False
     while at >= 0:
         frame = data[at : at + _frame_size(data, at)]
         if frames and (_coding(frame, 0) != _coding(frames[0], 0) or re.search(b"Xing\0|Info\0", frame[:48])):
             yield _counted(frames)
             frames = []
+        has_hole |= (
+            bool(frames) and at > end and not data.startswith((b"ID3", b"TAG", b"APE", b"LYRICS"), end)
+        )
         frames.append(frame)
-        at += len(frame)
-        at = at if _frame_size(data, at) else mp3_start(data, at)
-    yield _counted(frames) if frames else CodedStream(data)
+        end = at + len(frame)
+        at = end if _frame_size(data, end) else mp3_start(data, end)
+    yield _counted(frames)._replace(has_hole=has_hole) if frames else CodedStream(data)
 
 
 def without_flac_length(stream: bytes) -> CodedStream:
