@@ -3,9 +3,11 @@
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from inspect import isroutine
 from textwrap import fill
-from typing import NamedTuple, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from detection_core import Detector
 Value = TypeVar("Value")
 
 _PUBLIC_MODULES = ("detection_core", *(f"detection_core.{x}" for x in ("studies", "recordings", "reading")))
+_PUBLIC_NAMES = frozenset(dir(detection_core))
 _NUMBER = re.compile(r"(?<![\w.])(-?\d[\d.]*(?:e[-+]?\d+)?)")
 # An argument that is longer than this gets a variable of its own.
 _LONGEST_ARGUMENT = 48
@@ -25,7 +28,7 @@ class Call:
 
     __iter__ = None  # Otherwise its items would be iterated for ever.
 
-    def __init__(self, make: Callable[[], object], parts: "tuple[str | _Argument | _Variable, ...]") -> None:
+    def __init__(self, make: Callable[[], object], parts: "tuple[str | _Argument, ...]") -> None:
         self._make, self._pieces = make, parts
 
     def __getattr__(self, name: str) -> "Call":
@@ -49,21 +52,24 @@ class Call:
 
     def __repr__(self) -> str:
         """Exact, and so a key for a cache."""
-        values = (part if isinstance(part, str) else part.value for part in self._pieces)
-        return " ".join(each.__name__ if isroutine(each) else repr(each) for each in values)
+        return " ".join(part if isinstance(part, str) else part.key for part in self._pieces)
 
 
-class _Argument(NamedTuple):
+@dataclass
+class _Argument:
     value: object
     keyword: str
 
+    @cached_property
+    def key(self) -> str:
+        return self.value.__name__ if isroutine(self.value) else repr(self.value)
 
-class _Variable(NamedTuple):
-    value: Call
-    name: str
+
+class _Variable(_Argument):
+    """A call that the script keeps under the name `keyword`."""
 
 
-def _pieces(value: object, keyword: str = "") -> tuple[str | _Argument | _Variable, ...]:
+def _pieces(value: object, keyword: str = "") -> tuple[str | _Argument, ...]:
     if isinstance(value, np.ndarray):  # Its repr is not exact.
         value = value.tolist()
     return value._pieces if isinstance(value, Call) else (_Argument(value, keyword),)
@@ -110,6 +116,7 @@ class _Script:
     def __init__(self) -> None:
         self.imports: dict[str, str] = {}
         self.variables: dict[str, str] = {}
+        self.sources: dict[str, str] = {}
         self.lines: list[str] = []
 
     def source(self, value: object) -> str:
@@ -129,7 +136,7 @@ class _Script:
         if not hasattr(value, "python"):
             return repr(value)
         text = value.python()
-        self.imports |= {x: "detection_core" for x in re.findall(r"\w+", text) if x in dir(detection_core)}
+        self.imports |= {x: "detection_core" for x in re.findall(r"\w+", text) if x in _PUBLIC_NAMES}
         return text
 
     def variable(self, name: str, text: str) -> str:
@@ -139,12 +146,14 @@ class _Script:
             self.lines.append(self.variables[text] + " = " + (text if "\n" in text else _folded(text)))
         return self.variables[text]
 
-    def text(self, part: str | _Argument | _Variable) -> str:
+    def text(self, part: str | _Argument) -> str:
         if isinstance(part, str):
             return part
-        text = self.source(part.value)
+        if part.key not in self.sources:
+            self.sources[part.key] = self.source(part.value)
+        text = self.sources[part.key]
         if isinstance(part, _Variable):
-            return self.variable(part.name, text)
+            return self.variable(part.keyword, text)
         is_long = len(text) > _LONGEST_ARGUMENT or isinstance(part.value, detection_core.Problem)
         return self.variable(_noun(part), text) if is_long else text
 
@@ -155,7 +164,7 @@ class _Script:
         body, loops = "", dict[tuple[str, ...], str]()
         for column in zip(*(call._pieces for call in calls), strict=True):
             texts = tuple(map(self.text, column))
-            if isinstance(column[0], _Argument) and len(set(texts)) > 1:
+            if not isinstance(column[0], str) and len(set(texts)) > 1:
                 taken = [*loops.values(), *self.variables.values()]
                 body += loops.setdefault(texts, _unused(_noun(column[0]), taken))
             else:
@@ -188,7 +197,7 @@ def _form(call: Call) -> Iterator[str | None]:
             yield part
         else:
             is_fixed = callable(part.value) or isinstance(part.value, list | tuple | dict | slice)
-            yield repr(part.value) if is_fixed else None
+            yield part.key if is_fixed else None
 
 
 def script(calls: Iterable[object]) -> str:

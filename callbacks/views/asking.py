@@ -3,7 +3,7 @@
 needed = ask(lazy(problem).performance(detector).samples_needed(error))
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from functools import wraps
 from typing import TypeVar
@@ -42,6 +42,10 @@ def ask(call: Value) -> Value:
     """Make a call, or take its result from the cache."""
     mention(call)
     return _result(call)[0]
+
+
+def ask_each(calls: Mapping[str, Value]) -> dict[str, Value]:
+    return {name: ask(call) for name, call in calls.items()}
 
 
 def is_ready(call: object) -> bool:

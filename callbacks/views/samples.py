@@ -13,11 +13,11 @@ from layouts.views import densities, samples
 from ..dispatch.controls import Controls
 from ..dispatch.lanes import Answer
 from . import solving
-from .asking import ask, is_ready, mention, scripted
+from .asking import ask, ask_each, is_ready, mention, scripted
 
 _LONGEST = 10**9
 _CURVE_POINTS = 28
-# The last step's token. Before it, slow curves have a step of their own, whose token is their last n.
+# The second step's token, unless the curves wait for that step too. It is then their last n.
 _REST = "the rest"
 
 
@@ -58,7 +58,7 @@ def view(controls: Controls, token: object) -> Answer:
     n, error, log_n = controls["n"], controls["error"], controls["n_scale"] == "log"
     problem, detectors = scenario.problem, solving.detectors(scenario, ratio=True)
     studies = {role: solving.performance(problem, each, criterion) for role, each in detectors.items()}
-    errors = {role: ask(each.at(n)) for role, each in studies.items()}
+    errors = ask_each({role: each.at(n) for role, each in studies.items()})
     lowest, points = _lowest_false_alarm(errors.values()), scenario.grid(20, 12)
     # Neither an ROC nor a lowest SNR depends on all of the settings, so each is cached without the others.
     anywhere = Problem(problem.signal, 0, problem.noise)
@@ -70,40 +70,35 @@ def view(controls: Controls, token: object) -> Answer:
         role: solving.performance(anywhere, each, criterion).snr_needed(n, error)
         for role, each in detectors.items()
     }
-    if token is not None and type(token) is not int:
-        return Answer(
-            {
-                "roc": samples.roc_figure(
-                    {role: ask(each) for role, each in rocs.items()}, errors, n, scenario.m
-                )
-            },
-            {
-                "samples-point": samples.point_table(
-                    errors, {role: ask(each) for role, each in snrs.items()}, n, scenario.m
-                )
-            },
-        )
-
-    point = {role: solving.as_built(problem, each, criterion) for role, each in detectors.items()}
-    if isinstance(token, int):
-        parts, reach = {}, min(max(token, 1), _LONGEST) + 0.0
-    else:
+    figures, parts = {}, {}
+    if token is None:
         needed = solving.counts(problem, detectors, error, criterion)
         reach = 1.1 * max(n, *(each.value or 0 for each in needed.values()))
-        parts = {
-            "samples-sentence": samples.sentence(scenario, needed, criterion.goal(error))
-            + solving.notes(scenario, *point.values()),
-            "samples-counts": samples.count_table(scenario, needed, point, error, criterion),
-            "samples-point": samples.point_table(errors, {}, n, scenario.m),
-        }
+    else:
+        reach = min(max(token, 1), _LONGEST) if type(token) is int else 0
+        figures["roc"] = samples.roc_figure(ask_each(rocs), errors, n, scenario.m)
+    parts["samples-point"] = samples.point_table(
+        errors, {} if token is None else ask_each(snrs), n, scenario.m
+    )
+    if not reach:
+        return Answer(figures, parts)
+
+    point = {role: solving.as_built(problem, each, criterion) for role, each in detectors.items()}
     lengths = _lengths_to(scenario, reach, log_n)
     calls = {role: each.against(lengths) for role, each in studies.items()}
-    mention(*calls.values(), *rocs.values(), *snrs.values())
     # Where each point is a search, the counts go first, with the lines that the exponents give.
     early = token is None and scenario.grid(False, not all(map(is_ready, calls.values())))
-    curves = {} if early else {role: ask(each) for role, each in calls.items()}
-    drawn = samples.errors_figure(scenario, criterion, lengths, curves, point, log_n, (error, n, errors))
-    return Answer({"errors": drawn}, parts, next=lengths[-1] if early else _REST)
+    curves = {} if early else ask_each(calls)
+    figures["errors"] = samples.errors_figure(
+        scenario, criterion, lengths, curves, point, log_n, (error, n, errors)
+    )
+    if token is not None:
+        return Answer(figures, parts)
+    mention(*calls.values(), *rocs.values(), *snrs.values())
+    headline = samples.sentence(scenario, needed, criterion.goal(error))
+    parts["samples-sentence"] = [*headline, *solving.notes(scenario, *point.values())]
+    parts["samples-counts"] = samples.count_table(scenario, needed, point, error, criterion)
+    return Answer(figures, parts, next=lengths[-1] if early else _REST)
 
 
 @scripted

@@ -106,22 +106,23 @@ def noise_moves(controls: Controls, token: object) -> Answer:
     built, criterion = problem.noise or Noise(), Criterion(false_alarm=alpha)
     counts = solving.counts(problem, detectors, error, criterion)
     sized = {name: int(found.value) for name, found in counts.items() if found.value}
+    held = {name: detectors[name].frozen_at(problem.signal, problem.snr_db, built) for name in sized}
 
     def errors(name: str, change: float) -> ErrorProbabilities:
         """The call for a held detector, as the noise changes under it and the signal's power does not."""
-        held = detectors[name].frozen_at(problem.signal, problem.snr_db, built)
         if sweep.setting == "tint":
             truth = lazy(replace)(problem, noise=lazy(built).tinted(change))
         else:
             truth = lazy(replace)(problem, snr_db=problem.snr_db - change, noise=lazy(built).louder(change))
-        return truth.performance(held, false_alarm=alpha, quick=True).at(sized[name])
+        return truth.performance(held[name], false_alarm=alpha, quick=True).at(sized[name])
 
     points = {name: ask(errors(name, sweep.current)) for name in sized}
     due, curves = token if type(token) is int else 0, {}
     for at, name in enumerate(sized):
-        mention(*(calls := [errors(name, change) for change in sweep.values]))
-        if at < due or all(map(is_ready, calls)):
-            curves[name] = list(map(ask, calls))
+        if at < due or is_ready(errors(name, sweep.values[-1])):
+            curves[name] = [ask(errors(name, change)) for change in sweep.values]
+        elif token is None:
+            mention(*(errors(name, change) for change in sweep.values))
     figures = mismatch.noise_figures(sweep, names, curves, points, (alpha, error))
     return Answer(
         figures=dict(zip(("mismatch-alarms", "mismatch-misses"), figures, strict=True)),
