@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 from dash import html
 
-from detection_core import BandedDesign, Detector, Problem, snr_wall
+from detection_core import Detector, Problem, Ratio, Robust, Tuned, snr_wall
 from detection_core.studies import Needed, Performance
 from layouts.calls import lazy
 from layouts.results import Criterion, Curve, Designed, Scenario, Scores
@@ -49,12 +49,18 @@ def design(scenario: Scenario, role: str, criterion: Criterion = EQUAL_ERRORS) -
     return cast(Designed, scores(scenario.problem, scenario.detector(role), criterion))
 
 
+def built(problem: Problem, detector: Detector, criterion: Criterion) -> Detector:
+    """The detector that runs on finite records, where fixed false alarms move its threshold and no more.
+
+    If that has coefficients to design, this is the call that gives them.
+    """
+    if criterion.false_alarm is None or not isinstance(detector, Tuned | Ratio | Robust):
+        return detector
+    return cast(Designed, lazy(problem).exponents(detector)).detector
+
+
 def as_built(problem: Problem, detector: Detector, criterion: Criterion) -> Scores:
-    """The exponents of the detector that runs on finite records, where a criterion moves only a threshold."""
-    if criterion.false_alarm is None:
-        return scores(problem, detector)
-    found = scores(problem, detector)
-    return scores(problem, found.detector if isinstance(found, BandedDesign) else detector, criterion)
+    return scores(problem, built(problem, detector, criterion), criterion)
 
 
 def buildable_role(scenario: Scenario) -> str:

@@ -41,24 +41,35 @@ def test_a_range_opens_from_the_nominal_value_travels_in_the_link_and_clears(vis
     assert drawn(colleague, "exponents") == drawn(page, "exponents")
     expect(colleague.locator(".changed[data-summary*=a_low]")).to_have_text("Lowest a 0.5 · Highest a 0.905")
     press(page, "Clear the range of a")
-    assert copied(page, "Copy link").endswith("?v=1&snr=0")
+    assert copied(page, "Copy link").endswith("?v=2&snr=0")
     assert "Robust, m = 1" not in drawn(page, "efficiency")
 
 
-def test_a_target_leads_to_a_design_that_meets_it(visit):
+def test_a_target_leads_to_a_design_that_meets_it_once_the_ripple_is_known(visit):
     page = visit("view=design&task=export&snr=0&uncertainty=1&error=0.01")
     verdict = page.locator("#export-verdict")
     expect(verdict).to_contain_text("misses its target")
     press(page, "Target")
     recommended = page.locator(".pick.best").inner_text()
-    page.get_by_role("button", name="Export", exact=True).click()
-    expect(verdict).to_contain_text(f"Ready to implementWith n = {recommended} it meets")
-    saved = json.loads(downloaded(page, "Download JSON").read_bytes())
-    assert (saved["version"], saved["settings"]["use"], saved["settings"]["error"]) == (3, "robust", 0.01)
+    press(page, "Export this design")
+    expect(verdict).to_contain_text(f"How flat is your noise?With n = {recommended} it meets")
+    press(page, "±0.1 dB")
+    press(page, "Use the recommended design")
+    expect(verdict).to_contain_text("Ready to implement")
+    saved = json.loads(downloaded(page, "Download JSON").read_bytes())["settings"]
+    assert (saved["use"], saved["error"], saved["ripple"]) == ("robust", 0.01, 0.1)
     enter(page, "Record length n", 20)
     expect(verdict).to_contain_text("misses its target")
-    press(page, f"Use n = {recommended}")
+    press(page, f"Use n = {saved['n']}")
     expect(verdict).to_contain_text("Ready to implement")
+
+
+def test_the_worst_case_cards_go_when_a_range_closes(visit):
+    page = visit("view=design&snr=0&a_low=0.7")
+    expect(page.locator("#tolerances-cases")).to_contain_text("a = 0.7")
+    page.evaluate("explorer.change", {"a_low": 0.9})
+    expect(page.locator("#tolerances-cases")).to_be_hidden()
+    expect(page.locator("#detector-sentence")).not_to_contain_text("worst case")
 
 
 def test_pins_stand_side_by_side_and_download(visit):
@@ -75,7 +86,8 @@ def test_pins_stand_side_by_side_and_download(visit):
 @pytest.mark.parametrize("ranges", ["", "&snr=-10&m=4&uncertainty=0.5"])
 def test_on_a_projector_the_first_plots_axes_are_above_the_fold(visit, ranges):
     page = visit(f"present=1{ranges}", viewport={"width": 1280, "height": 720})
-    places = [{"view": "compare"}, {"view": "samples"}, {"view": "learn", "step": 6}]
+    places = [{"view": "compare"}, {"view": "learn", "step": 6}]
+    places += [{"view": "samples", "ending": ending} for ending in ("sure", "onset", "fixed")]
     places += [{"view": "design", "task": task} for task in ("detector", "bandwidth", "target", "mismatch")]
     for place in places:
         page.evaluate("explorer.change", place)
@@ -93,7 +105,8 @@ def test_with_ranges_nothing_overflows_a_phone_and_axe_finds_no_serious_fault(vi
     page.evaluate(Axe().axe_script)
     faults = {}
     places = [{"view": "design", "task": task} for task in ("detector", "target", "export")]
-    for at, place in enumerate([{"view": "compare"}, *places, {"view": "samples"}]):
+    places += [{"view": "samples", "ending": ending} for ending in ("fixed", "sure", "onset")]
+    for at, place in enumerate([{"view": "compare"}, *places]):
         page.evaluate("explorer.change", place | {"theme": ("light", "dark")[at % 2]})
         settle(page)
         faults[str(place)] = page.evaluate(SERIOUS_FAULTS, {}) + page.evaluate(OVERFLOWING)[:3]

@@ -1,7 +1,6 @@
 """The Receiver group, and the views that it changes."""
 
 import csv
-import json
 
 from playwright.sync_api import expect
 from pytest import approx
@@ -24,7 +23,7 @@ def test_the_group_starts_closed_and_its_settings_travel_in_the_link(visit):
     enter(page, "Uncertainty", 0.5)
     settle(page)
     noise = Noise(GaussMarkov(0.5), uncertainty_db=0.5)
-    b = error_exponents(IQ(GaussMarkov(0.9), 0.1), 10, Robust(1), noise=noise, worst_case=True).coefficients
+    b = error_exponents(IQ(GaussMarkov(0.9), 0.1), 10, Robust(1), noise=noise).coefficients
     assert drawn(page, "coefficients")["Imaginary part"]["y"] == approx(b.imag.tolist(), rel=1e-4)
 
     colleague = visit(copied(page, "Copy link").partition("?")[2])
@@ -33,7 +32,7 @@ def test_the_group_starts_closed_and_its_settings_travel_in_the_link(visit):
         "I/Q · Centre 0.1 · Gauss–Markov noise · Uncertainty ± 0.5 dB"
     )
     press(colleague, "Reset to defaults")
-    assert copied(colleague, "Copy link").endswith("/?v=1")
+    assert copied(colleague, "Copy link").endswith("/?v=2")
 
 
 def test_one_drag_of_the_noise_breaks_a_sized_detector(visit):
@@ -53,7 +52,7 @@ def test_the_lessons_last_step_leads_to_the_walls(visit):
     assert set(drawn(page, "lesson")) >= {"Optimal", "Simple", "Tuned, m = 4", "Ratio, m = 4"}
     press(page, "Samples")
     expect(page.locator("#wall-reading")).to_contain_text("pick the robust detector")
-    press(page, "Use a false-alarm rate")
+    press(page, "Fix the false alarms")
     expect(page.locator("#samples-sentence")).to_contain_text("at false alarms of")
 
 
@@ -63,7 +62,6 @@ def test_a_design_brings_its_receiver_with_it_and_an_old_one_takes_it_away(visit
     radio = downloaded(
         visit("view=design&task=export&samples=iq&uncertainty=1&use=ratio"), "Download JSON"
     ).read_bytes()
-    assert [json.loads(each)["version"] for each in (plain, radio)] == [1, 2]
     choose_file(page, "Load a saved design", "design.json", radio)
     expect(page.locator(SUMMARY)).to_contain_text("I/Q")
     assert downloaded(page, "Download JSON").read_bytes() == radio

@@ -52,7 +52,36 @@ def test_a_design_is_exported_and_loaded_back(visit):
     expect(box(other, "Correlation a")).to_have_value("0.9")
     choose_file(other, "Load a saved design", "design.json", saved)
     expect(box(other, "Noise variance")).to_have_value("2")
+    for tab in ("Target", "Detector", "Export"):  # Looking at a tab changes nothing.
+        press(other, tab)
     assert downloaded(other, "Download JSON").read_bytes() == saved
+
+
+def test_the_threshold_is_dragged_across_the_densities(visit):
+    page = visit("view=samples&snr=-5")
+    plot = page.locator("[data-plot=densities] .canvas")
+    plot.scroll_into_view_if_needed()
+    before, area = drawn(page, "detection")["This threshold"], plot.bounding_box()
+    page.mouse.move(area["x"] + 0.4 * area["width"], area["y"] + area["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(area["x"] + 0.55 * area["width"], area["y"] + area["height"] / 2, steps=3)
+    page.mouse.up()
+    settle(page)
+    after = drawn(page, "detection")["This threshold"]
+    assert after["x"][0] < before["x"][0] / 10 and after["y"][0] < before["y"][0]
+    press(page, "Back to its own threshold")
+    assert drawn(page, "detection")["This threshold"] == before
+
+
+def test_a_test_that_ends_by_itself_is_exported_and_loaded_back(visit):
+    page = visit("view=samples&snr=0&error=0.01")
+    page.get_by_role("radio", name="When it is sure").check()
+    expect(page.locator("#sure-sentence")).to_contain_text("stops when it is sure")
+    assert "sequential_test(" in copied(page, "Copy Python")
+    saved = downloaded(page, "Download JSON").read_bytes()
+    other = visit("view=design&task=export")
+    choose_file(other, "Load a saved design", "test.json", saved)
+    expect(other.locator("#sure-sentence")).to_have_text(page.locator("#sure-sentence").inner_text())
 
 
 def test_a_simulation_adds_points_and_histograms_and_leaves_when_the_settings_move(visit):
@@ -60,7 +89,7 @@ def test_a_simulation_adds_points_and_histograms_and_leaves_when_the_settings_mo
     press(page, "Simulate")
     expect(page.locator("#simulation-progress")).to_contain_text("20,000 of 20,000")
     expect(page.locator("#simulation-table")).to_contain_text("none seen")
-    until(page, "() => explorer.plots.histograms.canvas.data?.length === 6")
+    until(page, "() => explorer.plots.histograms.canvas.data?.length === 8")
     assert drawn(page, "errors")["Simple, simulated"]["error_y"]["array"]
     assert "problem.tally(" in copied(page, "Copy Python")
     enter(page, "SNR", 9)
@@ -79,9 +108,9 @@ def test_a_simulation_can_be_cancelled_or_refused(visit):
     hold.release()
     hold.wait_for_the_answers()
     assert page.locator("#simulation-progress").inner_text() == stopped_at and hold.asked == 2
-    enter(page, "Record length n", 1000)
+    enter(page, "Record length n", 200000)
     press(page, "Simulate")
-    expect(page.locator("[data-banner=simulation]")).to_contain_text("100,000 trials would fit")
+    expect(page.locator("[data-banner=simulation]")).to_contain_text("at most 100,000 samples")
 
 
 def test_an_upload_is_reported_refitted_and_shared_by_link(visit):
@@ -168,7 +197,7 @@ def test_the_lesson_turns_by_keyboard_and_each_step_has_a_link(visit):
         ("ArrowLeft", 4),
     ):
         page.keyboard.press(key)
-        expect(page.locator("#lesson-text")).to_contain_text(f"Step {step} of 6")
+        expect(page.locator("#lesson-text")).to_contain_text(f"Step {step} of 7")
         expect(page.locator("#lesson-text mjx-container[display] svg")).to_be_visible()
         until(page, f"() => location.search.includes('step={step}')")
     formulas = "explorer.all('#lesson-text mjx-container svg').map((svg) => svg.getAttribute('viewBox'))"
@@ -178,7 +207,7 @@ def test_the_lesson_turns_by_keyboard_and_each_step_has_a_link(visit):
     assert page.evaluate(formulas) == direct.evaluate(formulas)
     press(page, "Reset to defaults")
     page.get_by_role("button", name="Back").press("Enter")
-    expect(page.locator("#lesson-text")).to_contain_text("Step 3 of 6")
+    expect(page.locator("#lesson-text")).to_contain_text("Step 3 of 7")
     press(page, "Try a = 0")
     expect(box(page, "Correlation a")).to_have_value("0")
 
@@ -189,7 +218,7 @@ def test_the_lesson_can_be_turned_before_its_formulas_have_loaded(visit):
     page.get_by_role("button", name="Learn").click()
     expect(page.locator("#lesson-text .prose")).to_be_visible()
     page.keyboard.press("PageDown")
-    expect(page.locator("#lesson-text")).to_contain_text("Step 2 of 6")
+    expect(page.locator("#lesson-text")).to_contain_text("Step 2 of 7")
     eventually(lambda: page.evaluate("true") and held)[0].continue_()  # Playwright hears only during a call.
     expect(page.locator("#lesson-text mjx-container svg")).to_have_count(2)
 

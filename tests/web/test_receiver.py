@@ -138,7 +138,7 @@ def test_a_design_passes_between_the_page_and_the_library(lanes, state, signal, 
     Problem(signal, -4, noise).design(detector, 40, false_alarm=0.1).save(path)
     patch = lanes.ask("action", {}, ["load", path.read_text(encoding="utf-8")])["patch"]
     again, first = json.loads(exported(lanes, "json", patch)), json.loads(saved)
-    assert {**again, "settings": None} == {**first, "settings": None}
+    assert again | {"settings": None, "checksum": None} == first | {"settings": None, "checksum": None}
 
 
 @pytest.mark.parametrize("design", SAVED["designs"], ids=lambda design: design["settings"]["signal"])

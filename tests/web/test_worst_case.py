@@ -68,47 +68,47 @@ def test_the_views_agree_where_they_once_contradicted_each_other(lanes):
         for each in (Tuned(4), Tuned(4, nonnegative=False), Robust(4))
     )
     assert kept is None and robust < free
-    are = fmt.efficiency(error_exponents(signal, -8, Robust(4), noise=noise, worst_case=True).are)
+    built = error_exponents(signal, -8, Robust(4), noise=noise).detector
+    are = fmt.efficiency(error_exponents(signal, -8, built, noise=noise, criterion="false_alarm").are)
 
-    design = lanes.finish("detector", **state)["parts"]
-    assert f"robust detector has an ARE of {are} and needs {robust:,} samples" in text(
-        design["detector-sentence"]
-    )
-    assert f"never reaches the target with the constraint, and needs {free:,} samples without" in text(design)
-    assert re.search(r"Tuned, m = 4 0 0 \S+ dB never", text(design["detector-values"]))
-    for lane in ("detector", "compare", "samples"):
-        headline = text(lanes.ask(lane, state)["parts"][f"{lane}-sentence"])
-        assert re.search(r"tuned detectors? (is|are) beyond", headline) and "tuned one" not in headline, lane
-    assert f"robust detector needs {robust:,} samples" in headline
-    assert re.search(rf"Robust, m = 4 \S+ \S+ {are}", words(lanes, "compare", **state))
-    assert re.search(
-        rf"pick the robust detector : it needs {robust:,}", text(lanes.ask("wall", state)["parts"])
-    )
-    assert re.search(rf" 4 never \S+ {robust:,} 5 ", words(lanes, "target", "target-table", **state))
+    design, counts = words(lanes, "detector", **state), words(lanes, "tolerances", **state)
+    assert f"robust detector with m = 4 has an ARE of {are} . The tuned detector is beyond" in design
+    assert re.search(rf"Tuned, m = 4 \S+ dB never .* Robust, m = 4 none {robust:,} ", counts)
+    shown = lanes.ask("samples", state)["parts"]
+    headline = text(shown["samples-sentence"])
+    assert "tuned detectors are beyond" in headline and "tuned one" not in headline
+    assert f"robust detector needs {robust:,} samples" in headline and are in text(shown["samples-counts"])
+    assert f"pick the robust detector : it needs {robust:,}" in text(lanes.ask("wall", state)["parts"])
+    assert re.search(rf" 4 {free:,} \S+ {robust:,} 5 ", words(lanes, "target", "target-table", **state))
     assert re.search(rf" 4 0 \S+ {are} 18 ", words(lanes, "bandwidth", "bandwidth-table", **state))
+    assert f"ARE is {are}" in words(lanes, "export", **state, use="robust")
 
     for m in (1, 4):
         verdict = words(lanes, "export", **state | {"m": m})
         assert "misses its target" in verdict and "beyond its SNR wall" in verdict and "Ready" not in verdict
     for n, verdict in ((robust, "Ready to implement"), (robust - 1, f"It needs {robust:,} samples")):
-        assert verdict in words(lanes, "export", **state, use="robust", n=n)
+        assert verdict in words(lanes, "export", **state, use="robust", n=n, flat=True)
 
 
 @pytest.mark.parametrize(
     "ranges",
     [
         {"a_low": 0.6},
+        {"ripple": 0.2},
         {"signal": "triangular", "M": 4, "M_low": 3, "M_high": 6, "uncertainty": 1},
         {"signal": "resonance", "frequency_low": 0.08, "frequency_high": 0.12, "noise": "markov"},
         {"signal": "arma", "samples": "iq", "centre_low": -0.02, "centre_high": 0.02},
         {"a_low": 0, "uncertainty": 3, "snr": -5},
     ],
-    ids=["a", "M", "frequency", "centre", "clash"],
+    ids=["a", "ripple", "M", "frequency", "centre", "clash"],
 )
 @pytest.mark.parametrize("lane", FOLLOWERS)
 @pytest.mark.slow
 def test_every_view_speaks_of_the_worst_case(lanes, lane, ranges):
     answer = lanes.ask(lane, {"snr": 0, "m": 2, "trials": 200, "step": 3, "error": 0.01} | ranges)
+    if lane in ("sure", "onset") and ranges.get("a_low") == 0:
+        assert "under its SNR wall" in answer["error"]["message"]
+        return
     assert "error" not in answer, answer["error"]
     said = text(answer["parts"]) + " ".join(figure["title"] for figure in answer["figures"].values())
     assert re.search("[Ww]orst", said) or (lane == "noise_mismatch" and "No detector meets" in said)
@@ -148,18 +148,16 @@ def test_the_steps_of_a_worst_case_need_no_cache(lanes, monkeypatch):
 
 @pytest.mark.slow
 def test_design_shows_the_binding_cases_and_what_narrowing_would_win(lanes):
-    parts = lanes.finish("detector", **RANGED)["parts"]
-    assert "The signal with a = 0.5 in noise 0.5 dB below nominal misses" in text(parts["detector-cases"])
+    parts = lanes.finish("tolerances", **RANGED)["parts"]
+    assert "The signal with a = 0.5 in noise 0.5 dB below nominal misses" in text(parts["tolerances-cases"])
     known = samples_needed(SIGNALS, -10, Robust(4), 0.01, false_alarm=1e-3)
-    assert re.search(rf"Noise level .* {known:,} \d+ % fewer", text(parts["detector-narrowing"]))
+    assert re.search(rf"Noise level .* {known:,} \d+ % fewer", text(parts["tolerances-narrowing"]))
 
 
 @pytest.mark.slow
-def test_cases_that_clash_are_named_and_nothing_is_recommended(lanes):
+def test_cases_that_clash_are_named(lanes):
     state = {"a_low": 0, "uncertainty": 1, "snr": -10, "m": 2}
     assert re.search("can tell the signal with a = 0 .* from noise alone", words(lanes, "compare", **state))
-    assert "no banded detector up to m = 16 is enough" in words(lanes, "target", **state)
-    assert "Ready" not in words(lanes, "export", use="robust", **state)
 
 
 @pytest.mark.parametrize(

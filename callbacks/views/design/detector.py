@@ -2,11 +2,8 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from detection_core import Optimal, Problem
-from detection_core.studies import Needed
-from layouts.calls import lazy, named
+from layouts.calls import evaluated, lazy, named
 from layouts.results import Scenario
 from layouts.views.design import detector as tab
 from layouts.views.design import tolerances
@@ -18,44 +15,50 @@ from ..asking import ask, mention, run, scripted
 
 
 def _frequencies(scenario: Scenario) -> tab.Floats:
-    return named(
-        "omega", lazy(scenario.problem).whitened.frequencies(), scenario.problem.whitened.frequencies()
-    )
+    call = lazy(scenario.problem).whitened.frequencies()
+    return named("omega", call, evaluated(call))
 
 
 @scripted
 def view(controls: Controls, _: object) -> Answer:
     scenario, criterion = controls.scenario(), controls.criterion()
-    problem, axis = lazy(scenario.problem), _frequencies(scenario)
-    designs = {role: solving.design(scenario, role, criterion) for role in solving.banded_roles(scenario)}
-    other = solving.design(replace(scenario, nonnegative=not scenario.nonnegative), "banded", criterion)
-    kept, free = (designs["banded"], other) if scenario.nonnegative else (other, designs["banded"])
-    # Where the cases clash, there are no robust weights to draw.
-    drawn = {role: each.detector for role, each in designs.items() if role != "robust" or each.exponent}
-    shapes = {"optimal": Optimal(), **drawn} | ({"yours": other.detector} if kept.constrained else {})
-    symbols = {role: run(problem.symbol(each, axis)) for role, each in shapes.items()}
-    lead = solving.buildable_role(scenario)
-    # Under fixed false alarms T̄₀ is 0, so only T̄₁ gives the margins a scale.
-    margins = (
-        None
-        if designs[lead].e0 or not designs[lead].e1
-        else lazy(np.linspace)(-0.25 * designs[lead].limit1, 1.25 * designs[lead].limit1, 121)
-    )
+    problem, axis, lead = scenario.problem, _frequencies(scenario), solving.buildable_role(scenario)
+    recipes = {role: scenario.detector(role) for role in solving.banded_roles(scenario)}
+    designs = {role: solving.design(scenario, role) for role in recipes}
+    scores = {role: solving.as_built(problem, each, criterion) for role, each in recipes.items()}
     failures = solving.failures(
-        scenario.problem, {role: scenario.detector(role) for role in designs}, criterion
+        problem, {role: solving.built(problem, each, criterion) for role, each in recipes.items()}, criterion
     )
+    kept, free = (replace(scenario, nonnegative=flag).detector("banded") for flag in (True, False))
+    # Where the cases clash, there are no robust weights to draw.
+    shapes = {"optimal": Optimal()} | {
+        role: each for role, each in recipes.items() if role != "robust" or role == lead
+    }
+    constraint = None
+    if solving.design(replace(scenario, nonnegative=True), "banded").constrained:
+        shapes["yours"] = free if scenario.nonnegative else kept
+        dip = solving.design(replace(scenario, nonnegative=False), "banded").detector.extremes()[0]
+        constraint = (
+            dip,
+            solving.as_built(problem, kept, criterion).are,
+            solving.as_built(problem, free, criterion).are,
+        )
+    symbols = {role: run(lazy(problem).symbol(each, axis)) for role, each in shapes.items()}
+    rates = ask(lazy(problem).rate_functions(designs[lead].detector))
     return Answer(
         figures={
-            "symbol": tab.weights_figure(scenario, run(axis), symbols, run(problem.whitened.spectrum(axis))),
-            "rates": tab.rates_figure(ask(problem.rate_functions(drawn[lead], margins)), designs[lead], lead),
+            "symbol": tab.weights_figure(
+                scenario, run(axis), symbols, run(lazy(problem).whitened.spectrum(axis))
+            ),
+            "rates": tab.rates_figure(rates, designs[lead], scores[lead], lead),
         },
         parts={
             "detector-sentence": [
-                tab.sentence(scenario, designs[scenario.lead], failures),
-                *solving.notes(scenario, kept, free, *designs.values()),
+                tab.sentence(scenario, scores[scenario.lead], failures),
+                *solving.notes(scenario, *scores.values()),
             ],
-            "detector-values": tab.summary(scenario, designs, lead, criterion),
-            "detector-constraint": tab.constraint_summary(scenario, kept, free),
+            "detector-values": tab.summary(scenario, designs, scores, lead),
+            "detector-constraint": tab.constraint_summary(scenario.nonnegative, constraint),
         },
     )
 
@@ -65,24 +68,20 @@ def tolerances_view(controls: Controls, token: object) -> Answer:
     """The walls, the counts and the worst cases come first, and then what narrowing each range would win."""
     scenario, error, criterion = controls.scenario(), controls["error"], controls.criterion()
     problem, lead = scenario.problem, scenario.detector(scenario.lead)
-    narrowing = named("narrowing", lazy(problem).narrowing(lead, criterion=criterion.name))
+    narrowing = lazy(problem).narrowing(lead)
     if token is not None:
 
-        def count(narrowed: Problem) -> Needed:
-            return solving.count(narrowed, lead, error, criterion)
+        def outcome(narrowed: Problem) -> tolerances.Outcome:
+            return solving.count(narrowed, lead, error, criterion), solving.as_built(
+                narrowed, lead, criterion
+            ).exponent
 
-        gains = [(each, count(each.halved), count(each.known)) for each in ask(narrowing)]
-        return Answer(parts={"tolerances-narrowing": tolerances.narrowing_table(gains, count(problem))})
+        gains = {each.name: (outcome(each.halved), outcome(each.known)) for each in ask(narrowing)}
+        return Answer(parts={"tolerances-narrowing": tolerances.narrowing_table(gains, outcome(problem)[0])})
 
-    detectors, axis, role = (
-        solving.detectors(scenario),
-        _frequencies(scenario),
-        solving.buildable_role(scenario),
-    )
-    counts, built = (
-        solving.counts(problem, detectors, error, criterion),
-        solving.design(scenario, role).detector,
-    )
+    detectors, role = solving.detectors(scenario), solving.buildable_role(scenario)
+    counts = solving.counts(problem, detectors, error, criterion)
+    axis, built = _frequencies(scenario), solving.design(scenario, role).detector
     noises = ask(lazy(problem).worst_noise(built, axis))
     mention(narrowing)
     return Answer(

@@ -69,7 +69,7 @@ def view(controls: Controls, token: object) -> Answer:
         parts={
             "export-verdict": tab.verdict(scenario, made, criterion.goal(error), needed, controls["flat"]),
             "export-advice": None,
-            "export-summary": tab.export_summary(scenario, made, errors, scores.are) + notes,
+            "export-summary": [*tab.export_summary(scenario, made, errors, scores.are), *notes],
             "export-code": tab.code_block(made.text("py")),
         },
         next=None if made.meets_target else [],

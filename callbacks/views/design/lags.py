@@ -20,10 +20,11 @@ def view(controls: Controls, token: object) -> Answer:
     scenario, goal, criterion = controls.scenario(), controls["goal"], controls.criterion()
     widths, roles = whole_range("m"), solving.banded_roles(scenario)
     places = [(role, m) for m in widths for role in roles if m or role != "ratio"]
-    calls = [
-        lazy(scenario.problem).exponents(replace(scenario, m=m).detector(role), criterion=criterion.name)
+    built = [
+        solving.built(scenario.problem, replace(scenario, m=m).detector(role), criterion)
         for role, m in places
     ]
+    calls = [lazy(scenario.problem).exponents(each, criterion=criterion.name) for each in built]
     rows = each_in_steps(calls, lambda each: [each.are if each.converged else None], token, 1, largest=2)
     ares: tab.ByLags = {role: {} for role in roles}
     for (role, m), (are,) in zip(places, rows, strict=False):

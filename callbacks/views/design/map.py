@@ -56,6 +56,8 @@ def view(controls: Controls, token: object) -> Answer:
     status: list[Component] = [] if finished else [progress("Computing the map", len(found), len(calls))]
     if finished and scenario.unknowns:
         status.append(note(f"The worst case is for {scenario.unknowns}."))
+    if finished and criterion == "false_alarm":
+        status.append(note("As in Compare, the coefficients are redesigned for fixed false alarms."))
     if any(None in each for each in found):
         status.append(unconverged())
     snr = Sweep("snr", SNR_TITLE, snrs, min(snrs, key=lambda level: abs(level - scenario.snr_db)))

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from detection_core import Detector, ErrorProbabilities, Noise
 from detection_core.studies import compare_detectors
-from layouts.calls import lazy
+from layouts.calls import evaluated, lazy
 from layouts.controls.families import steps
 from layouts.plotting import detector_names
 from layouts.results import Criterion, Curve, Scenario, Sweep
@@ -62,8 +62,11 @@ def signal_moves(controls: Controls, _: object) -> Answer:
     scenario = truth = controls.scenario()
     snr_db, noise, family = scenario.snr_db, scenario.receiver.noise, scenario.family
     detectors, names, role = _held_detectors(controls, scenario, ratio=False)
-    frozen = {name: each.frozen_at(scenario.signals, snr_db, noise) for name, each in detectors.items()}
-    criterion = controls.criterion().name
+    criterion = controls.criterion()
+    built = {
+        name: evaluated(solving.built(scenario.problem, each, criterion)) for name, each in detectors.items()
+    }
+    frozen = {name: each.frozen_at(scenario.signals, snr_db, noise) for name, each in built.items()}
     if family.sweep and controls["drift"] == "correlation":
         ends, truth = (scenario.parameter_range or ())[1:], scenario.parameter_known
         grid = {*scenario.grid(family.sweep, family.columns), scenario.parameters[0], *ends}
@@ -77,7 +80,7 @@ def signal_moves(controls: Controls, _: object) -> Answer:
         by_snr = sweep.setting == "snr"
         signals = truth.signals if by_snr else [truth.moved_to(x).signals for x in values]
         levels = values if by_snr else snr_db
-        return ask(lazy(compare_detectors)(signals, levels, held, noise=noise, criterion=criterion))
+        return ask(lazy(compare_detectors)(signals, levels, held, noise=noise, criterion=criterion.name))
 
     curves = dict(zip(frozen, along(sweep.values, list(frozen.values())), strict=True))
     exponents = curves[role].exponent.tolist()

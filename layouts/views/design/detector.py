@@ -22,7 +22,7 @@ from ...plotting import (
     round_step,
     rule,
 )
-from ...results import Criterion, Designed, Scenario
+from ...results import Designed, Scenario, Scores
 from ...widgets import box, button, card, key, lane, note, plot, slot, table
 from .. import worst_case
 from ..compare import coefficient_list
@@ -48,7 +48,7 @@ def layout() -> html.Div:
     )
 
 
-def sentence(scenario: Scenario, lead: Designed, failures: Mapping[str, str]) -> html.P:
+def sentence(scenario: Scenario, lead: Scores, failures: Mapping[str, str]) -> html.P:
     opening = f"At {fmt.plain(scenario.snr_db)} dB{scenario.worst}, "
     if not lead.exponent:
         return html.P([opening, html.Strong(f"no banded detector with m\xa0=\xa0{scenario.m} works"), "."])
@@ -63,46 +63,37 @@ def sentence(scenario: Scenario, lead: Designed, failures: Mapping[str, str]) ->
 
 
 def summary(
-    scenario: Scenario, designs: Mapping[str, Designed], lead: str, criterion: Criterion
-) -> list[Component]:
-    """Each banded detector's scores, and the coefficients of the `lead` one."""
+    scenario: Scenario, designs: Mapping[str, Designed], scores: Mapping[str, Scores], lead: str
+) -> list[object]:
+    """Each banded detector's scores under the criterion, and the coefficients of the `lead` one."""
     rows = [
         [
             key(role, label),
-            *map(fmt.significant, (each.exponent, each.limit0, each.limit1)),
-            fmt.efficiency(each.are),
+            *map(fmt.significant, (scores[role].exponent, designs[role].limit0, designs[role].limit1)),
+            fmt.efficiency(scores[role].are),
         ]
-        for (role, each), label in zip(
-            designs.items(), detector_names(scenario.m, designs).values(), strict=True
-        )
+        for role, label in detector_names(scenario.m, designs).items()
     ]
-    words = f"The {worst_case.name(lead)} detector’s coefficients:"
-    if criterion.false_alarm:
-        words = f"Export keeps the coefficients for equal errors. {words[:-1]} for fixed false alarms:"
     return [
         table(["Detector", "E", "T̄₀", "T̄₁", "ARE"], rows, scenario.titled("scores")),
-        note(words),
+        note(f"The {worst_case.name(lead)} detector’s coefficients:"),
         coefficient_list(designs[lead].coefficients.tolist()),
     ]
 
 
-def constraint_summary(scenario: Scenario, kept: Designed, free: Designed) -> list[Component]:
-    """`kept` and `free` are the tuned detector with the constraint and without."""
-    text: worst_case.Words = [
-        html.Strong("It does not bind here."),
-        " The tuned detector has g(ω) ≥ 0 anyway, so it costs nothing. ",
-    ]
-    if kept.constrained:
-        cost = f", so it costs {fmt.extra_samples(kept.are / free.are)}" if free.are >= kept.are > 0 else ""
-        text = [
-            html.Strong("It binds here."),
-            f" Left free, the tuned g(ω) would dip to {fmt.significant(free.detector.extremes()[0], 3)}. "
-            f"Its ARE is {fmt.efficiency(kept.are)} with the constraint and "
-            f"{fmt.efficiency(free.are)} without{cost}. ",
-        ]
-    state, other = ("on", "off") if scenario.nonnegative else ("off", "on")
-    flip = button(f"Turn it {other}", to={"nonnegative": not scenario.nonnegative})
-    return [html.P([*text, f"The sidebar’s switch has it {state}."]), box("row", flip)]
+def constraint_summary(nonnegative: bool, binding: tuple[float, float, float] | None) -> list[Component]:
+    """If the constraint binds, `binding` has the lowest free g(ω), and the AREs with it and without."""
+    verdict, words = "It does not bind here.", " The tuned detector has g(ω) ≥ 0 anyway, so it costs nothing."
+    if binding:
+        (dip, kept, free), verdict = binding, "It binds here."
+        cost = f", so it costs {fmt.extra_samples(kept / free)}" if free >= kept > 0 else ""
+        words = (
+            f" Left free, the tuned g(ω) would dip to {fmt.significant(dip, 3)}. Its ARE is "
+            f"{fmt.efficiency(kept)} with the constraint and {fmt.efficiency(free)} without{cost}."
+        )
+    state, other = ("on", "off") if nonnegative else ("off", "on")
+    flip = button(f"Turn it {other}", to={"nonnegative": not nonnegative})
+    return [html.P([html.Strong(verdict), f"{words} The sidebar’s switch has it {state}."]), box("row", flip)]
 
 
 def weights_figure(
@@ -154,11 +145,11 @@ def weights_figure(
     )
 
 
-def rates_figure(rates: RateFunctions, design: Designed, role: str) -> Figure:
+def rates_figure(rates: RateFunctions, design: Designed, scores: Scores, role: str) -> Figure:
     """The rate functions against the margin z, on which the table's T̄₀ and T̄₁ lie."""
-    z, exponent, limits = rates.z.tolist(), design.exponent, [design.limit0, design.limit1]
+    z, exponent, limits = rates.z.tolist(), scores.exponent, [design.limit0, design.limit1]
     # With a strong signal, T̄₁ lies so far out that showing it would crush the rest against the threshold.
-    right = min(max(z), -_WIDEST_MARGIN * limits[0]) if design.e0 else max(z)
+    right = min(max(z), -_WIDEST_MARGIN * limits[0]) if limits[0] < 0 else max(z)
     traces = [
         line("muted", "I₀, noise alone", z, rates.idle, legendgroup="i0"),
         line(role, "I₁, with the signal", z, rates.active, legendgroup="i1"),
@@ -170,14 +161,15 @@ def rates_figure(rates: RateFunctions, design: Designed, role: str) -> Figure:
         )
     named = {"mode": "markers+text", "text": ["T̄₀", "T̄₁"][: len(limits)], "textposition": "top center"}
     traces.append(dots("ink", "Limits", limits, [0] * len(limits), 7) | named)
+    # Fixed false alarms bring the threshold down to T̄₀.
+    threshold, label = (design.limit0, "E₁") if exponent and not scores.e0 else (0, "E₀ = E₁")
     if exponent:
-        label = "E₀ = E₁" if design.e0 else "E₁"
         crossing = {"mode": "markers+text", "text": [f"   {label}"], "textposition": "middle right"}
-        traces.append(dots(role, label, [0], [exponent]) | crossing)
-        reading = "Each curve is zero at its limit. Its height at the threshold, z = 0, is the exponent."
+        traces.append(dots(role, label, [threshold], [exponent]) | crossing)
+        reading = "Each curve is zero at its limit. Its height at the threshold is the exponent."
         y = axis("Rate (nats a sample)", range=[0, 2.2 * exponent])
     else:
         reading = "T̄₁ is not above T̄₀, so no threshold can lie between them."
         y = axis("Rate (nats a sample)", rangemode="tozero")
-    x = axis("Margin z over the threshold", range=[min(z), right])
-    return figure("Rate functions", reading, traces, x, y, shapes=[rule(x=0)])
+    x = axis("Margin z", range=[min(z), right])
+    return figure("Rate functions", reading, traces, x, y, shapes=[rule(x=threshold, text="threshold")])

@@ -9,7 +9,7 @@ from detection_core.studies import Needed, Plan
 from ... import formatting as fmt
 from ...controls.settings import number
 from ...results import Scenario
-from ...widgets import attrs, box, button, card, control, file_button, lane, note, slot
+from ...widgets import attrs, box, button, card, control, file_button, note, slot
 from .. import worst_case
 from ..compare import coefficient_list
 from ..toolbars import EXPORTS, criterion_controls, downloads  # noqa: F401
@@ -45,7 +45,13 @@ def layout() -> html.Div:
         downloads(),
         slot("export-code"),
     )
-    return lane("export", box("pair uneven", yours, result), when="task=export")
+    return box(
+        "stack",
+        box("pair uneven", yours, result),
+        when="task=export",
+        data_lane="export",
+        data_patient="true",
+    )
 
 
 def _ripple(design: Design) -> str:
@@ -107,7 +113,7 @@ def recommendation(plan: Plan) -> Component | None:
 
 def export_summary(
     scenario: Scenario, design: Design, errors: ErrorProbabilities, are: float
-) -> list[Component]:
+) -> list[object]:
     own = design.realisation
     assert own.coefficients is not None
     threshold = fmt.significant(own.threshold, 7)

@@ -1,13 +1,13 @@
 """What the receiver's tolerances cost: the lower half of Design's Detector tab."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from dash import html
 from dash.development.base_component import Component
 from numpy.typing import NDArray
 
-from detection_core.studies import Narrowing, Needed, WorstCase
+from detection_core.studies import Needed, WorstCase
 
 from ... import formatting as fmt
 from ...controls.settings import UNCERTAIN
@@ -17,6 +17,8 @@ from ...widgets import box, card, key, lane, note, plot, slot, table
 from .. import worst_case
 
 Floats = NDArray[np.float64]
+# The samples that a detector needs, and its exponent.
+Outcome = tuple[Needed, float]
 _NARROWED = {"level": "Noise level", "ripple": "Noise ripple"}
 
 
@@ -92,8 +94,8 @@ def binding_cases(scenario: Scenario, found: WorstCase) -> list[Component]:
     return [table(["Case", "Worst for"], rows, "The binding cases"), note(words)]
 
 
-def narrowing_table(gains: Sequence[tuple[Narrowing, Needed, Needed]], now: Needed) -> list[Component]:
-    """`gains` has the count with each range halved, and with it gone. `now` is the present count."""
+def narrowing_table(gains: Mapping[str, tuple[Outcome, Outcome]], now: Needed) -> list[Component]:
+    """`gains` has the outcome with each range halved, and with it gone. `now` is the present count."""
 
     def cell(found: Needed, exponent: float) -> list[Component | str]:
         saved = 100 * (1 - found.value / now.value) if found.value and now.value else None
@@ -101,12 +103,8 @@ def narrowing_table(gains: Sequence[tuple[Narrowing, Needed, Needed]], now: Need
         return [fmt.needed(found), note(f"{change}E\xa0=\xa0{fmt.significant(exponent, 3)}")]
 
     rows = [
-        [
-            _NARROWED.get(each.name, f"Range of {each.name}"),
-            cell(halved, each.halved_exponent),
-            cell(known, each.known_exponent),
-        ]
-        for each, halved, known in gains
+        [_NARROWED.get(name, f"Range of {name}"), cell(*halved), cell(*known)]
+        for name, (halved, known) in gains.items()
     ]
     words = "The samples that the robust detector would need, with the other tolerances as they are."
     return [
