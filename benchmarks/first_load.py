@@ -39,7 +39,8 @@ async def _crowd(server: Explorer, transfers: list[Transfer]) -> list[float]:
 def _measure(version: str, server: Explorer) -> None:
     with chromium() as browser:
         secure, plain = (first_visit(browser, server.url, only_gzip) for only_gzip in (False, True))
-    sizes = (f"{sum(each.size for each in visit) / 1e6:.2f} MB" for visit in (secure, plain))
+    sizes = (f"{sum(each.size for each in visit) / 1e6:.3f} MB" for visit in (secure, plain))
+    server.rest()
     before = server.cpu_seconds()
     waits = asyncio.run(_crowd(server, plain))
     cost = (server.cpu_seconds() - before) / VISITORS

@@ -107,6 +107,7 @@ async def _waits(server: Explorer, users: list[User], seconds: float, seed: str)
 
 def _measure(hall: Hall, version: str, server: Explorer) -> None:
     asyncio.run(_waits(server, [partial(student, "compare", 0)] * 4, 0.5, "warm"))
+    server.rest()
     ours, theirs = time.process_time(), server.cpu_seconds()
     waits = np.array(asyncio.run(_waits(server, hall.users, hall.seconds, hall.name)))
     ours, theirs = time.process_time() - ours, server.cpu_seconds() - theirs

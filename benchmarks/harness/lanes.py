@@ -49,7 +49,11 @@ class Lanes:
     def of(cls, app):
         client = app.server.test_client()
         is_release = f"/{PATH}" not in {rule.rule for rule in app.server.url_map.iter_rules()}
-        return cls(lambda path, body: client.post(path, json=body).get_json(), is_release)
+
+        def post(path, body):
+            return client.post(path, data=json.dumps(body), content_type="application/json").get_json()
+
+        return cls(post, is_release)
 
     @classmethod
     def at(cls, url, is_release=False):

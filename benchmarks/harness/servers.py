@@ -123,6 +123,15 @@ class Explorer(Process):
     def cpu_seconds(self):
         return sum(sum(each.cpu_times()[:2]) for each in self.family)
 
+    def rest(self):
+        """Wait until it has warmed its tables, and is idle."""
+        before = -1
+        while (now := self.cpu_seconds()) > before + 0.02 or any(
+            each.status() == psutil.STATUS_RUNNING for each in self.family
+        ):
+            before = now
+            time.sleep(0.5)
+
     def megabytes(self):
         """The memory of all its processes. On Linux, a page that they share counts once."""
         sizes = [each.memory_full_info() if psutil.LINUX else each.memory_info() for each in self.family]
