@@ -22,15 +22,7 @@ _MOST_CHANNELS = 256
 # No sound recorder samples faster than this.
 _FASTEST_SOUND = 800e3
 _TO_TELL_TYPE, _TO_TELL_IQ = 2**16, 2**18
-_EXPECTED_HEADERS = {
-    ".wav": "a WAV file",
-    ".npy": "an npy file",
-    ".sigmf": "a SigMF archive",
-    ".flac": "a FLAC file",
-    ".aiff": "an AIFF file",
-    ".mseed": "miniSEED",
-    ".sdriq": "an SDRangel recording",
-}
+_WITH_HEADERS = (".wav", ".npy", ".sigmf", ".flac", ".aiff", ".mseed", ".sdriq")
 
 
 def _why_no_type(name: str, answers: Answers) -> str:
@@ -39,11 +31,8 @@ def _why_no_type(name: str, answers: Answers) -> str:
         return "Nothing gives the type of the samples after the header."
     if suffix == DATA:
         return f"The {META} file that describes these samples is missing."
-    if expected := _EXPECTED_HEADERS.get(suffix):
-        return (
-            f"The file is named as {expected} but has no such header: it is cut short, or holds bare "
-            "samples. If it has another header, give the number of bytes to skip with the type."
-        )
+    if suffix in _WITH_HEADERS:
+        return f"The file is named {suffix} but has no such header: it is cut short, or holds bare samples."
     if not name:
         return "The input has no header that gives the type of its samples."
     return "The file has no known header, and its name does not give the type of its samples."

@@ -120,6 +120,7 @@ def _sort_by_year(data: Data, years: Column, consecutive: bool) -> None:
         raise ReadError(reason, "consecutive", _AS_THEY_STAND, code="uneven-times")
 
 
+@np.errstate(all="ignore")
 def _check_it_is_one_series(data: Data) -> None:
     """Ask if a few labels come round, and the values under each resemble one another most."""
     y, table = data.values[:5000], data.table

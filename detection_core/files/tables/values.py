@@ -87,9 +87,10 @@ def _outliers(x: Floats) -> Flags:
     around = np.convolve(counts, [1, 0, 1], "same") if levels.size >= 10 else counts
     if counts[top := (counts - 2 * around).argmax()] > 2 * around[top] + 1:
         held, steps = x == levels[top], np.abs(np.diff(x))
-        into, usual = steps[held[1:] != held[:-1]], steps[~held[1:] & ~held[:-1]]
-        is_stuck = into.size <= 2 and counts[top] > x.size / 20
-        groups += [held] if is_stuck or np.nanmedian(into) > 3 * np.nanmedian(usual) else []
+        into, usual = (steps[(steps > 0) & at] for at in (held[1:] != held[:-1], ~held[1:] & ~held[:-1]))
+        is_jumped_to = into.size and usual.size and np.median(into) > 3 * np.median(usual)
+        is_stuck = np.count_nonzero(np.diff(held)) <= 2 and counts[top] > x.size / 20
+        groups += [held] if is_stuck or is_jumped_to else []
     for group in groups:
         values = np.unique(x[group])
         # Spikes are a signal's own unless they decide the fit. Less will do if something else is odd.
