@@ -22,6 +22,7 @@ lint: .venv/installed-test node_modules/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	@# Rank D starts at a complexity of 21. radon only lists such functions, so any output is a failure.
 	tangled=$$($(BIN)/radon cc --min D --show-complexity app.py callbacks detection_core layouts) && echo "$$tangled" && test -z "$$tangled"
 	$(NPM) run --silent lint
