@@ -5,6 +5,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
 {
   /** Boxes that fall on the same cells of a grid this fine are drawn once. */
   const GRID = { columns: 1500, rows: 400 };
+  const LOOK = { listed: true, hoverinfo: "skip" };
   const MOST_NUMBERED = 40;
   /** How near a box a click may fall, and how far apart numbers must be, in pixels. */
   const REACH = 10;
@@ -33,30 +34,32 @@ window.explorer ??= /** @type {Explorer} */ ({});
     return boxes.filter(({ at, times }) => times[1] > first && times[0] < last && (listing.isNew?.[at] ?? true));
   };
 
-  /** @param {Listing} listing @param {Span} band @returns {Trace[]} */
-  const tracesOf = (listing, band) => {
+  /** @param {Listing} listing @param {Span} band @param {string} name @param {number} width @returns {Trace} */
+  const outlines = (listing, band, name, width) => {
     const [first, last] = timesOnShow(listing);
     /** @param {Box} box */
     const cells = (box) => [...box.times.map((time) => (GRID.columns * time) / (last - first)), ...box.band.map((edge) => (GRID.rows * edge) / (band[1] - band[0]))].map(Math.round).join();
     const boxes = [...new Map(boxesOnShow(listing, band).map((box) => [cells(box), box])).values()];
-    const color = `var(--${listing.colour})`;
-    const look = { listed: true, hoverinfo: "skip" };
-    /** @type {Trace[]} */
-    const traces = [
-      {
-        ...look,
-        name: listing.kind === "burst" ? "Bursts" : "New events",
-        legendgroup: "boxes",
-        mode: "lines",
-        x: boxes.flatMap(({ times: [a, b] }) => [a, b, b, a, a, null]),
-        y: boxes.flatMap(({ band: [a, b] }) => [a, a, b, b, a, null]),
-        line: { color, width: boxes.length > 200 ? 0.75 : 1.5, dash: "solid", simplify: false },
-      },
-    ];
+    return {
+      ...LOOK,
+      name,
+      legendgroup: name === "Pulses" ? "pulses" : "boxes",
+      mode: "lines",
+      x: boxes.flatMap(({ times: [a, b] }) => [a, b, b, a, a, null]),
+      y: boxes.flatMap(({ band: [a, b] }) => [a, a, b, b, a, null]),
+      line: { color: `var(--${listing.colour})`, width: boxes.length > 200 ? width / 2 : width, dash: "solid", simplify: false },
+    };
+  };
+
+  /** @param {Listing} listing @param {Span} band @returns {Trace[]} */
+  const tracesOf = (listing, band) => {
+    const [first, last] = timesOnShow(listing);
+    const traces = [outlines(listing, band, listing.kind === "burst" ? "Bursts" : "New events", 1.5)];
+    if (listing.parts) traces.push(outlines({ ...listing, ...listing.parts }, band, "Pulses", 0.6));
     const carriers = (listing.carriers ?? []).filter(({ times }) => times[1] > first && times[0] < last);
     const marker = { color: "var(--ink)", size: 9, symbol: "triangle-right" };
     const places = { x: carriers.map(({ times }) => Math.max(times[0], first)), y: carriers.map(({ frequency }) => frequency) };
-    traces.push({ ...look, ...places, name: "Steady carriers", legendgroup: "carriers", mode: "markers", marker, cliponaxis: false });
+    traces.push({ ...LOOK, ...places, name: "Steady carriers", legendgroup: "carriers", mode: "markers", marker, cliponaxis: false });
     return traces.filter(({ x }) => x.length);
   };
 

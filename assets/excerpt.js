@@ -7,6 +7,8 @@ window.explorer ??= /** @type {Explorer} */ ({});
   /** The frequencies, in Hz, that most people hear from a laptop, and the rates that every browser plays. */
   const HEARD = { low: 100, high: 15000 };
   const RATES = { low: 8000, high: 96000 };
+  /** What is saved as WAV, whose full scale is 1, as in `find --cut`. A quake in counts would only clip there. */
+  const SOUND = { slowest: 4000, loudest: 2 };
   const FADE_SECONDS = 0.005;
   const PEAK = 0.5;
   /** @type {AudioContext | undefined} */
@@ -27,9 +29,9 @@ window.explorer ??= /** @type {Explorer} */ ({});
 
   /** The power of ten by which to speed a burst up, so that a bat's call or an earthquake can be heard.
    * @param {Listing} listing @param {number} at */
-  const speedOf = ({ rate, low, high, hertz }, at) => {
+  const speedOf = ({ rate, low, high, hertz, pitch }, at) => {
     const top = (rate ?? 1) / 2;
-    const [lowest, highest] = low && high ? [low[at] * hertz, high[at] * hertz] : [0, top];
+    const [lowest, highest] = low && high ? [low[at] * hertz, high[at] * hertz] : [pitch ?? 0, pitch || top];
     if (lowest > HEARD.high) return 10 ** -Math.ceil(Math.log10(lowest / HEARD.high));
     return top < 1000 ? 10 ** Math.max(Math.ceil(Math.log10((2 * HEARD.low) / highest)), 0) : 1;
   };
@@ -67,7 +69,8 @@ window.explorer ??= /** @type {Explorer} */ ({});
     const { kind, name, iq, rate, centre, start, stop, low, high, hertz } = listing;
     const stem = `${name.replace(/\.(gz|gzip)$/i, "").replace(/\.[^.]*$/, "")}-${kind}-${at + 1}`;
     // A WAV file's header holds a whole rate, and the bytes in a second, in 32 bits.
-    if (!iq && rate && Number.isInteger(rate) && rate < 2 ** 29) return explorer.save(`${stem}.wav`, explorer.wavFile(values, rate));
+    const isSound = !iq && rate && Number.isInteger(rate) && rate >= SOUND.slowest && rate < 2 ** 29 && !values.some((value) => Math.abs(value) > SOUND.loudest);
+    if (isSound) return explorer.save(`${stem}.wav`, explorer.wavFile(values, rate));
     /** @type {Record<string, Json>} */
     const annotation = { "core:sample_start": start[at] - first, "core:sample_count": stop[at] - start[at], "core:label": kind };
     if (rate && low && high) Object.assign(annotation, { "core:freq_lower_edge": (centre ?? 0) + low[at] * hertz, "core:freq_upper_edge": (centre ?? 0) + high[at] * hertz });

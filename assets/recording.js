@@ -20,6 +20,16 @@ window.explorer ??= /** @type {Explorer} */ ({});
     return { ...UNMARKED, ...FRESH, ...(isMarked && { detect_task: "bursts" }) };
   };
   const RESENDS = 3;
+  /** Storage is refused in some frames and private windows. @template Result @param {(kept: Storage, key: string) => Result} use */
+  const forThisAddress = (use) => {
+    try {
+      return use(sessionStorage, `closed ${location.search}`);
+    } catch {
+      return undefined;
+    }
+  };
+  /** The recording that was open when this address was left. The browser gives no file back after a reload. */
+  const closed = forThisAddress((kept, key) => kept.getItem(key));
   /** The recording on show, unless that is the example. @type {Held | undefined} */
   let open;
   /** One that is on its way, or waits for an answer or for its other file. @type {Held | undefined} */
@@ -95,6 +105,13 @@ window.explorer ??= /** @type {Explorer} */ ({});
     part(".offer").hidden = true;
     explorer.banner("recording", "");
     explorer.fill({ "detect-question": null });
+    if (coming) return;
+    // The corrections always show the answers in force, so an empty one is no answer.
+    for (const field of /** @type {(HTMLInputElement | HTMLSelectElement)[]} */ (explorer.all("[name]", part(".corrections")))) {
+      const value = String(shown?.answers[field.name] ?? "");
+      field.value = value;
+      if (field instanceof HTMLSelectElement && field.value !== value) field.add(new Option(value, value, false, true));
+    }
   };
 
   /** @param {string} name @param {string} cause */
@@ -143,7 +160,6 @@ window.explorer ??= /** @type {Explorer} */ ({});
     if (!answer || answer.error) return refuse(name, answer?.error?.message ?? "The server could not be reached.");
     showProgress();
     if (answer.parts["detect-question"]) return explorer.fill(answer.parts);
-    if (held.data !== open?.data) /** @type {HTMLFormElement} */ (part(".corrections")).reset();
     // The marks are times, so they mean the same only while the samples and their rate do.
     const isRetuned = held.data === open?.data && setting({ ...held, answers: { ...held.answers, centre: 0 } }) === setting({ ...open, answers: { ...open.answers, centre: 0 } });
     hold(Object.assign(held, { layout: answer.layout, sound: answer.sound }));
@@ -152,8 +168,14 @@ window.explorer ??= /** @type {Explorer} */ ({});
     explorer.change({ recording: setting(held), ...(isRetuned ? {} : startingAgain()) });
   };
 
-  /** @param {Upload} meta @param {Upload} data */
-  const describes = async (meta, data) => stem(meta.name) === stem(data.name) || (await meta.content.slice(0, 2 ** 20).text()).includes(JSON.stringify(data.name));
+  /** The name of the file that holds the samples of this metadata. @param {Upload} meta @returns {Promise<string>} */
+  const datasetOf = async ({ name, content }) => {
+    const named = await content.text().then((text) => JSON.parse(text).global["core:dataset"]).catch(() => undefined);
+    return typeof named === "string" ? named : `${stem(name)}.sigmf-data`;
+  };
+
+  /** A packed file keeps the dataset's name, with one more suffix. @param {Upload} meta @param {Upload} data */
+  const describes = async (meta, { name }) => [name, stem(name)].includes(await datasetOf(meta)) || stem(meta.name) === stem(name);
 
   /** @param {File[]} chosen */
   const take = async (chosen) => {
@@ -173,12 +195,12 @@ window.explorer ??= /** @type {Explorer} */ ({});
     earlyMeta = data ? undefined : meta;
     if (data) return tryToOpen({ data, meta, cut, answers: {} });
     hold(open);
-    const words = `${meta?.name} describes a recording. Now open or drop its samples, which are in ${stem(meta?.name ?? "")}.sigmf-data.`;
+    const words = `${meta?.name} describes a recording. Now open or drop its samples, which are in ${meta && (await datasetOf(meta))}.`;
     explorer.fill({ "detect-question": { namespace: "dash_html_components", type: "P", props: { className: "question", children: words } } });
   };
 
-  /** @param {Record<string, Json>} replies @param {Held} [held] */
-  const reply = (replies, held) => held && tryToOpen({ ...held, answers: { ...held.answers, ...replies } });
+  /** An empty reply withdraws an earlier one. @param {Record<string, Json>} replies @param {Held} [held] */
+  const reply = (replies, held) => held && tryToOpen({ ...held, answers: Object.fromEntries(Object.entries({ ...held.answers, ...replies }).filter(([, each]) => each !== "")) });
 
   /** A question belongs to the file that is waiting, and anything else to the one on show. @param {Element} control */
   const askedOf = (control) => (control.closest("#detect-question") ? next : open);
@@ -218,8 +240,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
     const form = event.target;
     if (!(form instanceof HTMLFormElement && form.dataset.replies)) return;
     event.preventDefault();
-    const typed = [...new FormData(form)].map(([option, text]) => [option, String(text).trim()]).filter(([, text]) => text);
-    reply(Object.fromEntries(typed.map(([option, text]) => [option, quantity(text)])), askedOf(form));
+    reply(Object.fromEntries([...new FormData(form)].map(([option, text]) => [option, quantity(String(text).trim())])), askedOf(form));
   });
 
   document.addEventListener("change", ({ target }) => {
@@ -248,5 +269,16 @@ window.explorer ??= /** @type {Explorer} */ ({});
   addEventListener("dragleave", ({ relatedTarget }) => relatedTarget || document.documentElement.classList.remove("dropping"));
   addEventListener("pagehide", () => {
     for (const each of new Set([...uploads(open), ...uploads(next)])) explorer.forgetUpload(each);
+    forThisAddress((kept, key) => open && kept.setItem(key, open.data.name));
+  });
+  addEventListener("pageshow", () => forThisAddress((kept, key) => kept.removeItem(key)));
+
+  document.addEventListener("settings", ({ detail }) => {
+    // A notice is about the recording that was on show.
+    if (explorer.ready && detail.includes("recording")) explorer.banner("notice", "");
+    if (explorer.ready || !closed) return;
+    // The address has brought back settings that were made for the closed recording.
+    explorer.change({ ...FRESH, detect_task: "" });
+    explorer.banner("recording", `${closed} was closed when you left this page, so this is the example. Open the file again to go on.`);
   });
 }

@@ -30,6 +30,8 @@ window.explorer ??= /** @type {Explorer} */ ({});
           upload.key = request.response.key;
           return done();
         }
+        // A proxy whose login has expired refuses, or answers with its login page.
+        if ([200, 401, 403].includes(request.status)) return fail(new Error(explorer.LOGIN));
         const usual = request.status === 413 ? "It is larger than the proxy before this server accepts." : "It could not be sent. Check the connection, and that the file is still there.";
         fail(new Error(request.response?.error?.message ?? usual));
       });

@@ -85,9 +85,12 @@ interface Listing {
   margin?: number[];
   pulses?: number[];
   quieting?: boolean[];
+  /** The pulses of all the bursts that are groups. */
+  parts?: Pick<Listing, "start" | "stop" | "low" | "high">;
   carriers?: { times: Span; frequency: number }[];
-  /** Only events have this: whether each lies apart from every burst. */
+  /** Only events have these: whether each lies apart from every burst, and their signal's frequency in Hz. */
   isNew?: boolean[];
+  pitch?: number;
 }
 
 interface Column {
@@ -105,7 +108,7 @@ interface Box {
   band: Span;
 }
 
-/** See callbacks/views/detect/answers.py. */
+/** See callbacks/views/detect/views.py. */
 interface Answer {
   listing?: Listing | null;
   layout?: ByteLayout | null;

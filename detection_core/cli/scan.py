@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detection_core import (
+    Design,
     Detector,
     InputError,
     Noise,
@@ -84,6 +85,10 @@ def _marked(flag: str, ends: tuple[Position, Position] | None, source: Source) -
 
 def _from_design(path: str, given: Flags, source: Source) -> _Prepared:
     design, x, offset = load_design(path), source.header, given.offset
+    if not isinstance(design, Design):
+        raise InputError(
+            f"{path!r} holds a sequential test, and a scan needs a design for blocks of n samples."
+        )
     saved, rate, gap = design.realisation, x.sample_rate, _samples(given.longest_gap, source)
     keep = _BLOCKS_KEPT * saved.n
     if (quiet := _marked("--noise", given.noise, source)) is None:

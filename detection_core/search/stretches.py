@@ -25,6 +25,8 @@ _SECTION = 2**22
 _LONGEST_FITTED = 2**18
 # Stretches are made of cells, of 64 to 1,024 samples. A quiet one has at least this many.
 _FEWEST_CELLS = 4
+# Over this many samples, steady noise does not reach this many times its usual power.
+_LEVEL_SAMPLES, _LOUDER = 4096, 1.45
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,15 +87,16 @@ def without(stretches: Sequence[Stretch], removed: Sequence[Stretch]) -> tuple[S
     return tuple(stretches)
 
 
-def _cell_means(x: Recording, cell: int) -> Values:
-    """The mean of each cell, which is NaN where it has a gap."""
-    is_coarse, means = usual_step(x) > 0, []
+def _moments(x: Recording, cell: int) -> tuple[Values, Values]:
+    """The mean of each cell, which is NaN where it has a gap, and its energy."""
+    is_coarse, means, energies = usual_step(x) > 0, [], []
     for samples in x.chunks(0, len(x) // cell * cell):
         with np.errstate(all="ignore"):
-            means.append(samples.reshape(-1, cell) @ np.full(cell, 1 / cell, samples.dtype))
+            means.append((cells := samples.reshape(-1, cell)) @ np.full(cell, 1 / cell, samples.dtype))
+            energies.append(np.vecdot(cells, cells).real)
         if (gaps := gaps_in(samples, is_coarse, finite=True)) is not None:
             means[-1][gaps.reshape(-1, cell).any(axis=1)] = np.nan
-    return np.concatenate(means)
+    return np.concatenate(means), np.concatenate(energies)
 
 
 def _cells(marks: Sequence[Burst | Carrier | Annotation], cell: int, count: int) -> Flags:
@@ -131,7 +134,7 @@ def _strongest(signals: Sequence[Burst | Carrier], first: int, cell: int) -> Str
 
 def _survey(whole: Recording, first: int, stop: int, cell: int) -> tuple[list[Stretch], Stretch | None]:
     """The quiet stretches of one section, and its signal."""
-    means = _cell_means(x := whole.part(first, stop), cell)
+    means, energies = _moments(x := whole.part(first, stop), cell)
     if not (calm := np.isfinite(means)).any():
         return [], None
     _warn_of_silence(x, ~calm, cell)
@@ -156,6 +159,11 @@ def _survey(whole: Recording, first: int, stop: int, cell: int) -> tuple[list[St
     for each in sorted(found.carriers, key=lambda each: -each.snr_db):
         if (left := _less(calm, _cells([each], cell, calm.size), 0.1)) is not calm:
             calm, signals = left, [*signals, each]
+    # That search follows a change of gain, and a fit needs one level.
+    if calm.any() and (usual := np.median(energies[calm])):
+        window = np.ones(min(_LEVEL_SAMPLES // cell, calm.size))
+        level = np.convolve(np.where(calm, energies / usual, 1), window / window.size, "same")
+        calm = _less(calm, level > _LOUDER, 0.25)
     marks = [each for each in x.annotations if each.stop - each.start < 0.75 * len(x)]
     starts, stops = runs_of(_less(calm, _cells(marks, cell, calm.size), 0.25))
     # The cell at each end of a run may hold the edge of a burst.

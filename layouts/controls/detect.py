@@ -13,28 +13,10 @@ from .setting_types import Choice, Flag, Number, Setting, Text
 
 KEY = re.compile(r"[0-9a-f]{64}")
 SCAN_DETECTORS = {"simple": "Simple", "banded": "Tuned", "ratio": "Ratio"}
-LIST_FORMATS = {
-    "bursts": {"csv": "CSV", "sigmf": "SigMF", "audacity": "Audacity labels", "raven": "Raven table"},
-    "events": {"csv": "CSV", "sigmf": "SigMF"},
-}
+LIST_FORMATS = {"csv": "CSV", "sigmf": "SigMF", "audacity": "Audacity labels", "raven": "Raven table"}
+FINDER_DEFAULTS = {"find_false": None, "find_low": "", "find_high": "", "find_shortest": "", "find_gap": ""}
 MOST_LAGS = 16
-FALSE_ALARM_STOPS = (
-    1e-9,
-    1e-8,
-    1e-7,
-    1e-6,
-    1e-5,
-    1e-4,
-    2e-4,
-    5e-4,
-    0.001,
-    0.002,
-    0.005,
-    0.01,
-    0.02,
-    0.05,
-    0.1,
-)
+_FALSE_ALARM_STOPS = (1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05, 0.1)
 
 # The arguments of `read_recording` that a question may ask for.
 _ANSWERS = frozenset(
@@ -161,7 +143,7 @@ DETECT: list[Setting] = [
         "find_false",
         "False events an hour",
         None,
-        "How often noise alone may be taken for a burst. Allowing more finds slightly weaker bursts.",
+        "How often noise alone may be taken for a signal. Allowing more finds slightly weaker ones.",
         low=1e-6,
         high=1e6,
     ),
@@ -217,6 +199,14 @@ DETECT: list[Setting] = [
         whole=True,
         unit="lags",
     ),
+    # Every way into a scan chooses the hour. A link that does not say was saved with a rate for a block.
+    Choice(
+        "detect_promise",
+        "Promise",
+        "block",
+        "Limit the false events in an hour of noise, or the false alarms in each block.",
+        options={"hour": "An hour", "block": "A block"},
+    ),
     Number(
         "detect_alpha",
         "False-alarm rate",
@@ -224,7 +214,7 @@ DETECT: list[Setting] = [
         "The promised probability that a block of noise alone is taken for a signal.",
         low=1e-12,
         high=0.1,
-        stops=FALSE_ALARM_STOPS,
+        stops=_FALSE_ALARM_STOPS,
     ),
     Number(
         "detect_snr",

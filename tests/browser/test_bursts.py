@@ -65,7 +65,13 @@ def test_it_opens_on_boxes_and_leads_to_the_weak_copies(visit):
     assert drawn(page, "spectrogram")["New events"]["x"][::6] == approx([0.262, 0.69, 1.372], abs=0.007)
     expect(page.locator(".listing td.new")).to_have_count(3)
     expect(page.locator("[data-plot=statistic] .canvas")).to_be_in_viewport(ratio=0.95)
-    assert "Apart from every burst" in copied(page, "Copy Python")
+    assert "ratio_events = " in copied(page, "Copy Python")
+    key, colours = page.locator("[data-plot=spectrogram] .key[data-group=boxes]"), set()
+    for name in ("Tuned", "Ratio"):
+        page.get_by_role("radio", name=name).check()
+        settle(page)
+        colours.add(key.evaluate("key => getComputedStyle(key, '::before').borderColor"))
+    assert len(colours) == 2
 
     other = visit(copied(page, "Copy link").partition("?")[2])
     expect(other.locator("#detect-sentence")).to_contain_text("3 of them new")
@@ -74,6 +80,31 @@ def test_it_opens_on_boxes_and_leads_to_the_weak_copies(visit):
     until(page, "() => !location.search.includes('weaker')")
     page.reload()
     expect(page.locator("#detect-count")).to_contain_text("8 bursts")
+
+
+def test_pulses_show_inside_their_group_and_one_click_lists_either(visit):
+    page, x = visit("view=detect"), rec.example_recording()
+    pulses = rec.find_bursts(x, longest_gap=0)
+    inside = [part.time for each in rec.find_bursts(x) for part in each.parts]
+    assert drawn(page, "spectrogram")["Pulses"]["x"][::6] == approx(inside) and len(inside) == 8
+    press(page, f"List the {len(pulses)} pulses")
+    expect(chosen(page)).to_have_text(f"Burst 1 of {len(pulses)}")
+    expect(page.get_by_label("Longest gap to join", exact=True)).to_have_value("0")
+    assert "Pulses" not in drawn(page, "spectrogram")
+    press(page, "List the groups")
+    expect(rows(page)).to_have_count(8)
+
+
+def test_a_quake_in_counts_is_not_saved_as_sound(visit, tmp_path):
+    page, x = visit("view=detect"), np.round(1e5 * writers.scene().real).astype("i4")
+    choose(page, {"quake.npy": (content := writers.npy(x))})
+    page.get_by_label("Another rate").fill("100")
+    page.get_by_label("Another rate").press("Enter")
+    expect(page.locator("#detect-name")).to_contain_text("100 S/s")
+    settle(page)
+    whole = rec.read_recording(writers.written(tmp_path / "quake.npy", content), sample_rate=100)
+    path = saved_burst(page, tmp_path)
+    assert path.suffix == ".sigmf" and np.array_equal(rec.read_recording(path)[:], cut(whole))
 
 
 def test_bursts_are_chosen_by_button_key_row_and_box(visit):
@@ -181,4 +212,7 @@ def test_a_burst_of_sound_plays_at_a_speed_that_can_be_heard(visit, tmp_path, ra
     # The margins fade in and out.
     assert np.corrcoef(heard["samples"][1024:-1024], wanted[1024:-1024])[0, 1] == approx(1)
     press(page, "Stop")
+    expect(page.get_by_role("button", name=label, exact=True)).to_be_visible()
+    press(page, "Find weaker ones like this")
+    expect(chosen(page)).to_contain_text("Event")
     expect(page.get_by_role("button", name=label, exact=True)).to_be_visible()

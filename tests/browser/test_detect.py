@@ -69,7 +69,7 @@ def test_it_opens_on_a_result_with_a_sidebar_of_its_own(visit):
     expect(slider(page, "Block length")).to_have_count(0)
     press(page, "One signal")
     expect(sentence(page)).to_contain_text("The ratio detector finds")
-    for name, count in {"SNR": 0, "Correlation": 0, "Lags": 1}.items():
+    for name, count in {"SNR": 0, "Correlation": 0, "Bandwidth": 1}.items():
         expect(slider(page, name)).to_have_count(count)
     page.get_by_label("A model").check()
     expect(slider(page, "Correlation")).to_be_visible()
@@ -108,7 +108,7 @@ def test_stretches_move_by_pointer_keyboard_and_box(visit):
     proposed = page.evaluate("explorer.plots.spectrogram.figure.timeline.proposed")
     (first, last), (start, stop) = proposed["noise"], proposed["signal"]
     second = pixel(page, "spectrogram", 1, 0)[0] - pixel(page, "spectrogram", 0, 0)[0]
-    page.on("request", lambda sent: "answer-detect_scan" in (sent.post_data or "") and asked.append(1))
+    page.on("request", lambda sent: '"lane":"detect_scan"' in (sent.post_data or "") and asked.append(1))
     x, y = middle(slider(page, "The whole signal stretch"))
     drag(page, (x, y), (x + (first - 0.04 - start) * second, y))
     moved = [first - 0.04, first - 0.04 + stop - start]
@@ -134,8 +134,8 @@ def test_stretches_move_by_pointer_keyboard_and_box(visit):
 
 def test_a_drag_is_followed_and_the_weak_signal_plot_waits_for_its_end(visit):
     page, steps = visit(SCAN), []
-    page.on("request", lambda sent: '"token":[' in (sent.post_data or "") and steps.append(1))
-    x, y = middle(slider(page, "Lags m"))
+    page.on("request", lambda sent: re.search(r'"token":\d', sent.post_data or "") and steps.append(1))
+    x, y = middle(slider(page, "Bandwidth m"))
     page.mouse.move(x - 50, y)
     page.mouse.down()
     page.mouse.move(x + 300, y, steps=8)
@@ -175,8 +175,8 @@ def test_a_dropped_file_is_asked_about_scanned_and_kept_private(visit, server, t
     (tmp_path / name).write_bytes(content)
     (tmp_path / "script.py").write_text(copied(page, "Copy Python"), encoding="utf-8")
     monkeypatch.chdir(tmp_path)
-    assert len(runpy.run_path("script.py")["plots"]) == 3
-    enter(other, "Lags m", 5)
+    assert runpy.run_path("script.py").keys() >= {"picture", "ratio_events", "ratio_curve"}
+    enter(other, "Bandwidth m", 5)
     settle(other)
     expect(other.locator("#detect-name strong")).to_have_text("Simulated example")
 
@@ -215,6 +215,45 @@ def test_a_bad_file_loses_nothing_and_a_wrong_rate_can_be_corrected(visit):
     page.get_by_label("Samples a second").fill("200 kHz")
     press(page, "Read it again")
     expect(page.locator("#detect-name")).to_contain_text("1 s at 200 kS/s")
+    page.get_by_label("Sample type").select_option("rf32_le")
+    press(page, "Read it again")
+    expect(page.locator("#detect-name")).to_contain_text("400,000 real samples")
+    page.get_by_label("Sample type").select_option(label="As the file says")
+    page.get_by_label("Samples a second").fill("")
+    press(page, "Read it again")
+    expect(page.locator("#detect-name")).to_contain_text("200,000 I/Q samples (cf32_le) · 2 s at 100 kS/s")
+
+
+@pytest.mark.parametrize("way", ["reload", "back"])
+def test_a_recording_that_was_left_is_not_swapped_for_the_example_unsaid(visit, server, way):
+    page = visit("view=detect")
+    choose(page, {"a_100k.cf32": cf32(capture())})
+    opened(page, "a_100k.cf32")
+    page.locator("#set-find_low").fill("40 kHz")
+    page.locator("#set-find_low").press("Enter")
+    until(page, "() => location.search.includes('find_low')")
+    if way == "back":
+        page.goto(f"{server.url}health")
+    page.reload() if way == "reload" else page.go_back()
+    expect(page.locator("[data-banner=recording]")).to_contain_text("a_100k.cf32 was closed")
+    expect(page.locator("#detect-count")).to_contain_text("8 bursts")
+    assert state(page, "find_low") == [""]
+    until(page, "() => !location.search.includes('find_low')")
+    page.reload()
+    expect(page.locator("#detect-count")).to_contain_text("8 bursts")
+    expect(page.locator("[data-banner=recording]")).to_be_empty()
+
+
+def test_a_sigmf_list_asks_for_the_file_that_it_names_and_old_notices_go(visit):
+    page, meta = visit(SCAN), json.loads(sigmf_meta())
+    page.get_by_role("button", name="Send to the other views").click()
+    expect(page.locator("[data-banner=notice]")).not_to_be_empty()
+    meta["global"]["core:dataset"] = "take 1.bin"
+    choose(page, {"found.sigmf-meta": json.dumps(meta).encode()})
+    expect(page.locator("#detect-question")).to_contain_text("which are in take 1.bin.")
+    choose(page, {"take 1.bin": cf32(capture())})
+    opened(page, "take 1.bin")
+    expect(page.locator("[data-banner=notice]")).to_be_empty()
 
 
 def test_the_last_recordings_results_never_stand_under_a_new_one(visit):

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import runpy
 import tarfile
 from dataclasses import replace
@@ -22,7 +23,6 @@ from layouts.controls.settings import SETTINGS
 from layouts.views.detect.source import LARGEST, LOST
 from tests.captures import BURSTS, RATE, capture, cf32, post, sigmf_meta, upload
 from tests.lanes import Lanes, text
-from tests.web.test_copy_python import is_among
 
 # In the order in which the page joins their scripts.
 PAGE = ["detect_source", "detect_scan", "detect_picture", "detect_weak"]
@@ -153,7 +153,7 @@ def test_the_planted_bursts_are_found_in_each_format(app, lanes, name):
 
 
 CASES = [
-    (None, {}),
+    (None, {"detect_promise": "hour"}),
     (None, {"detect_n": 100, "detect_times": "0.25,0.31", "detect_band": "-130,-80", "detect_doubt": 0.3}),
     (None, {"detect_for": "model", "centre": 0.1, "noise_from": 0.16, "noise_to": 0.25, "signal_to": 0.45}),
     ("it's print(1).cf32", {"noise_from": 0, "noise_to": 2, "signal_from": 0.65, "signal_to": 0.75}),
@@ -165,7 +165,7 @@ CASES = [
 @pytest.mark.filterwarnings("ignore::detection_core.ReadWarning")
 @pytest.mark.parametrize(("name", "state"), CASES, ids=range(len(CASES)))
 @pytest.mark.slow
-def test_copy_python_gives_every_plot_and_the_events(app, lanes, name, state, tmp_path, monkeypatch, capsys):
+def test_copy_python_gives_every_plot_and_the_events(app, lanes, name, state, tmp_path, monkeypatch):
     if name:
         content, meta = FILES.get(name, FILES["a.sigmf-data"])(), sigmf_meta()
         (tmp_path / name).write_bytes(content)
@@ -176,24 +176,55 @@ def test_copy_python_gives_every_plot_and_the_events(app, lanes, name, state, tm
     script = "".join(each["python"] for each in answers)
     (tmp_path / "script.py").write_text(script, encoding="utf-8")
     monkeypatch.chdir(tmp_path)
-    plots = runpy.run_path("script.py")["plots"]
-    figures = {figure["title"]: figure["data"] for each in answers for figure in each["figures"].values()}
-    assert set(plots) == set(figures) and len(plots) == 3
-    heat = figures["Spectrogram"][0]
-    assert np.array(heat["z"]) == approx(plots["Spectrogram"]["power"], abs=0.0501)
-    assert heat["x"] == approx(plots["Spectrogram"]["time"])
-    assert 1e3 * np.array(heat["y"]) == approx(plots["Spectrogram"]["frequency"])
-    lines = [each for each in figures["Statistic and events"] if "hovertemplate" in each]
-    assert len(lines) == 3
-    for each in lines:
-        # The page's sums of lag products are in single precision.
-        wanted = plots["Statistic and events"][each["name"]]
-        assert np.array(each["y"], float) == approx(wanted, rel=1e-4, abs=1e-4, nan_ok=True)
-    weak = figures[title := "How weak a signal would I find?"]
-    assert len(weak) == 6 and all(is_among(each["y"], plots[title]) for each in weak)
-    printed = capsys.readouterr().out
-    assert (events := events_of(lanes, **state)) and all(f"\n{a},{b}," in printed for a, b in events)
+    made = runpy.run_path("script.py")
+    figures = {name: figure["data"] for each in answers for name, figure in each["figures"].items()}
+    heat, picture = figures["spectrogram"][0], made["picture"]
+    rows = np.isin(np.round(picture.frequencies), np.round(1e3 * np.array(heat["y"])))
+    assert np.array(heat["z"]) == approx(picture.power_db[rows], abs=0.0501)
+    assert heat["x"] == approx(picture.times)
+    lines = [each for each in figures["statistic"] if "hovertemplate" in each]
+    chosen = lines[0 if state.get("detect_use") == "simple" else 2]
+    assert np.array(chosen["y"], float) == approx(made["trace"].high, rel=1e-4, abs=1e-4, nan_ok=True)
+    curves = [made[f"{role}_curve"] for role in ("simple", "banded", "ratio")]
+    wanted = [100 * rates for each in curves for rates in (each.predicted, each.measured)]
+    drawn = [each["y"] for each in figures["weak"]]
+    assert np.array(drawn, float) == approx(np.array(wanted), abs=1e-3, nan_ok=True)
+    assert (events := events_of(lanes, **state))
+    assert [tuple(map(int, row.split(",")[:2])) for row in made["rows"][1:]] == events
     assert not name or json.loads(state["recording"])["data"] not in json.dumps(answers)
+
+
+def test_copy_python_searches_only_the_part_that_was_opened(app, lanes, tmp_path, monkeypatch):
+    (tmp_path / "a_100k.cf32").write_bytes(content := cf32(capture()))
+    answer = lanes.ask(
+        "detect_bursts", {"recording": upload(app, "a_100k.cf32", content[:800_000], cut=True)}
+    )
+    monkeypatch.chdir(tmp_path)
+    exec(answer["python"], made := {})
+    assert [each.start for each in made["bursts"]] == answer["listing"]["start"] and len(made["bursts"]) == 1
+
+
+def test_two_users_with_files_of_one_name_get_their_own_results(app, lanes):
+    for bursts in (BURSTS, BURSTS[:1]):
+        state = {"recording": upload(app, "a_100k.cf32", cf32(capture(bursts=bursts)))}
+        assert len(lanes.ask("detect_bursts", state)["listing"]["start"]) == len(bursts)
+        assert len(events_of(lanes, **state)) == len(bursts)
+
+
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_results_that_a_crash_has_cut_short_are_worked_out_again(lanes, folder, kept):
+    before = [lanes.finish(lane) for lane in ("detect_bursts", "detect_scan")]
+    for path in list(folder.glob("*.kept")):
+        path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
+    assert [lanes.finish(lane) for lane in ("detect_bursts", "detect_scan")] == before
+
+
+def test_an_hourly_promise_lists_no_false_event_however_short_an_event_may_be(lanes, example):
+    truth = [each for each in example[0].annotations if each.label not in ("steady carrier", "click")]
+    for rule in ({"detect_shortest": 1}, {}, {"detect_gap": 5}):
+        events = events_of(lanes, detect_promise="hour", **rule)
+        assert events and all(any(each.start < b and a < each.stop for each in truth) for a, b in events)
+    assert "at most 1 false event an hour" in words(lanes.finish("detect_scan", detect_promise="hour"))
 
 
 def test_zooming_brings_finer_detail(lanes):
@@ -260,7 +291,7 @@ def test_the_fits_reach_the_other_views_whole(lanes, example):
     assert (scenario.signal, scenario.receiver.noise.shape) == (signal, noise.shape)
     assert scenario.receiver.uncertainty_db == approx(noise.uncertainty_db, abs=0.005)
     assert scenario.snr_db == approx(rec.measure_snr(x[slice(*marks.signal)], noise), abs=0.01)
-    are = error_exponents(signal, scenario.snr_db, Simple(), noise=noise).are
+    are = error_exponents(signal, scenario.snr_db, Simple(), noise=replace(noise, uncertainty_db=0)).are
     assert f"{are:.4f}" in text(lanes.finish("compare", **answer["patch"] | {"uncertainty": 0})["parts"])
 
 
@@ -276,7 +307,7 @@ def test_white_fits_can_be_sent(app, lanes, iq):
         "Use the tuned detector" if "The ratio detector finds" in said else "no ratio detector here"
     ) in said
     said = words(lanes.finish("detect_scan", recording=recording, detect_for="model"))
-    assert "not like the model. The tuned detector finds 100 %" in said
+    assert re.search("not like the model. The (tuned|simple) detector finds 100 %", said)
 
 
 def test_the_signal_may_be_the_sidebars_model(lanes, example):
@@ -381,7 +412,7 @@ def test_the_ends_of_the_views_own_sliders(lanes, corner, ends):
 
 @pytest.mark.slow
 def test_damaged_requests_are_refused(app, lanes):
-    for token in (1, "x", [[1]], [[None] * 50], [["a"] * 50], [[1.0] * 50] * 9):
+    for token in (3, -1, True, 0.5, "x", [[1]]):
         assert "damaged" in lanes.ask("detect_weak", {}, token)["error"]["message"]
     assert "no download called" in act(lanes, "exe")["error"]["message"]
     good = json.loads(upload(app, "a.csv", FILES["a.csv"]()))

@@ -1,30 +1,30 @@
 """A recording on the server, and the results of reading its samples, which no slider needs again."""
 
-import json
+import pickle
 import tempfile
 import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache, lru_cache, wraps
+from functools import cache, cached_property, lru_cache, wraps
 from pathlib import Path
 from typing import TypeVar
 
-from detection_core import IQ, InputError, Noise, ReadError, ReadWarning, Signal
+from detection_core import InputError, Noise, ReadError, ReadWarning
 from detection_core import recordings as rec
-from layouts.controls import model_text
+from layouts.calls import evaluated, lazy, named
 from layouts.controls.detect import RecordingFiles
-from layouts.views.detect.results import CarrierRow, FinderSettings, Fits, FoundBursts, Overview, Stretch
+from layouts.views.detect.results import Overview, Stretch
 from layouts.views.detect.source import LOST
 
 from ...dispatch.cache import release
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer, Handler
-from .uploads import store
+from ..asking import scripted
+from .store import store
 
-Plain = TypeVar("Plain")
-Stretches = tuple[Stretch, ...]
+Value = TypeVar("Value")
 
 # A small FLAC file can hold days of samples, which would keep a worker for as long as it took to read them.
 _MOST_SAMPLES = 2**27
@@ -33,21 +33,24 @@ _HELD_SECONDS = 120
 # Python's record of warnings belongs to the whole process.
 _LISTENING = threading.Lock()
 
-
 _example = cache(rec.example_recording)
+
+
+def _reading(source: RecordingFiles, data: str | Path, **files: str | Path | bool | None) -> rec.Recording:
+    """The call that reads these files with the user's answers."""
+    x = lazy(rec.read_recording)(data, **files, **dict(source.answers))  # type: ignore[arg-type]
+    return lazy(replace)(x, sample_rate=None) if source.counts_samples else x
 
 
 @lru_cache(maxsize=4)
 def _read(source: RecordingFiles, data: Path, meta: Path | None) -> rec.Recording:
-    x = rec.read_recording(data, name=source.name, metadata=meta, warn=False, **dict(source.answers))  # type: ignore[arg-type]
+    x = evaluated(_reading(source, data, name=source.name, metadata=meta, warn=False))
     if len(x) > _MOST_SAMPLES:
         raise ReadError(
             f"It decodes to {len(x):,} samples, and the page takes {_MOST_SAMPLES:,}. The command "
             "detection-explorer find takes any length.",
             code="too-large",
         )
-    if source.counts_samples:
-        x = replace(x, sample_rate=None)
     if not _read.cache_info().currsize:
         timer = threading.Timer(_HELD_SECONDS, _read.cache_clear)
         timer.daemon = True
@@ -71,25 +74,27 @@ def read_warnings() -> Iterator[list[str]]:
         yield said
 
 
-def model_of(signal: Signal) -> str:
-    """A fitted shape as text. One with real coefficients does not say that its samples are I/Q."""
-    return model_text.encode(signal.signal if isinstance(signal, IQ) else signal)
-
-
 class OpenRecording:
     """Making one checks the key. The file itself is read only for what no worker has worked out yet."""
 
     def __init__(self, source: RecordingFiles) -> None:
         self.source = source
-        data = store().find(source.data) if source.data else None
-        self._meta = store().find(source.meta) if source.meta else None
-        if (source.data and data is None) or (source.meta and self._meta is None):
+        self._data, self._meta = (store().find(key) if key else None for key in (source.data, source.meta))
+        if (source.data and not self._data) or (source.meta and not self._meta):
             raise BadInput(LOST, "recording")
-        self._data = data
 
     @property
     def recording(self) -> rec.Recording:
         return _read(self.source, self._data, self._meta) if self._data else _example()
+
+    @cached_property
+    def x(self) -> rec.Recording:
+        """A stand-in for the recording, which a script reads from the user's own file."""
+        source, x = self.source, lazy(rec.example_recording)()
+        if source.data:
+            has_meta = source.meta_name not in ("", source.name)
+            x = _reading(source, source.name, **({"metadata": source.meta_name} if has_meta else {}))
+        return named("x", x.part(0, self.overview.samples) if source.cut else x, lazy(self).recording)
 
     @contextmanager
     def on_disk(self) -> Iterator[rec.Recording]:
@@ -100,100 +105,76 @@ class OpenRecording:
         with tempfile.TemporaryDirectory(dir=store().folder.parent) as folder:
             yield rec.example_recording(Path(folder, self.source.name))
 
-    def _kept(self, recipe: object, make: Callable[[], Plain]) -> Plain:
-        """`make` gives plain JSON data, and `recipe` says all that this depends on."""
-        text = store().derived(
+    def kept(self, recipe: object, make: Callable[[], Value], sole: str = "") -> Value:
+        """What `make` gives, or the refusal that it raises. `recipe` says all that this depends on."""
+
+        def outcome() -> Value | InputError:
+            try:
+                return make()
+            except ReadError:  # The file may only have been lost.
+                raise
+            except InputError as error:
+                return error
+
+        value = store().derived(
             self.source.data,
             f"{release()} {self.source!r} {recipe!r}",
-            lambda: json.dumps(make()),
-            len,
-            lambda text, path: path.write_text(text),
-            Path.read_text,
+            outcome,
+            lambda made: len(pickle.dumps(made)),
+            lambda made, path: path.write_bytes(pickle.dumps(made)),
+            lambda path: pickle.loads(path.read_bytes()),
+            sole,
         )
-        return json.loads(text)
+        if isinstance(value, InputError):
+            raise value
+        return value
 
-    def faults(self) -> list[str]:
-        return self._kept("faults", lambda: list(rec.condition(self.recording).notes))
+    def ask(self, name: str, call: Value, sole: str = "") -> Value:
+        """A stand-in for a call on the recording, which one worker makes for all. Only its owner sees it."""
+        return named(name, call, self.kept(call, lambda: evaluated(call), sole))
 
-    def overview(self) -> Overview:
-        def make() -> tuple[int, float | None, bool, float | None, Stretch | None, Stretch | None, Stretches]:
-            x = self.recording
-            try:
-                marks = rec.propose_stretches(x)
-            except InputError:
-                return len(x), x.sample_rate, x.iq, x.centre, None, None, ()
-            return len(x), x.sample_rate, x.iq, x.centre, marks.noise, marks.signal, marks.quiet
+    def noise(self, stretch: Stretch) -> tuple[Noise, list[str]]:
+        """Like `ask`, for the fit of the noise, with its warnings."""
+        call = lazy(rec.fit_noise)(self.x.part(*stretch))
 
-        samples, rate, iq, centre, noise, signal, quiet = self._kept("overview", make)
-        first, second = (each and (each[0], each[1]) for each in (noise, signal))
-        return Overview(samples, rate, iq, centre, first, second, tuple((a, b) for a, b in quiet))
-
-    def bursts(self, settings: FinderSettings) -> FoundBursts:
-        kept = self._kept(settings, lambda: FoundBursts.of(self.recording, settings))
-        # JSON has turned each named tuple into a list.
-        found = FoundBursts(*kept)
-        return found._replace(carriers=[CarrierRow(*each) for each in found.carriers])
-
-    def noise(self, stretch: Stretch, iq: bool) -> tuple[Noise, complex, list[str]]:
-        """The fit, the DC offset that the stretch shows, and the fit's warnings."""
-
-        def make() -> tuple[str, float, float, tuple[float, float], list[str]]:
-            samples = self.recording[slice(*stretch)]
+        def make() -> tuple[Noise, list[str]]:
             with read_warnings() as said:
-                fit = rec.fit_noise(samples)
-            shape, mean = model_of(fit.shape) if fit.shape else "", rec.condition(samples).quiet_offset
-            return shape, fit.variance, fit.uncertainty_db, (mean.real, mean.imag), said
+                return evaluated(call), said
 
-        shape, variance, drift, mean, said = self._kept(("noise", stretch), make)
-        return Noise(_shape(shape, iq), variance, drift), complex(*mean) if iq else mean[0], said
+        fit, said = self.kept(call, make)
+        return named("noise", call, fit), said
 
-    def signal(
-        self, burst: Stretch, fitted: Stretch, noise: Noise, offset: complex, iq: bool
-    ) -> tuple[Signal | None, float | None]:
-        """The shape and the SNR of what `burst` holds beyond the noise of the stretch `fitted`, if any."""
-
-        def make() -> tuple[str, float | None]:
-            samples = self.recording[slice(*burst)]
-            try:
-                shape = model_of(rec.fit_signal(samples, noise, offset=offset))
-            except rec.NoSignalError:
-                return "", None
-            try:
-                return shape, rec.measure_snr(samples, noise, offset=offset)
-            except InputError:  # A narrow signal can show while the total power falls.
-                return shape, None
-
-        shape, snr_db = self._kept(("signal", burst, fitted), make)
-        return _shape(shape, iq), snr_db
-
-    def quiet(self, fits: Fits) -> rec.QuietNoise:
-        def make() -> list[float]:
-            found = rec.QuietNoise.of(self.recording, fits.quiet, fits.noise, offset=fits.offset)
-            return [found.level_db, found.drift_db, found.colour, found.kurtosis]
-
-        return rec.QuietNoise(fits.quiet, fits.noise, *self._kept(("quiet", fits.quiet, fits.fitted), make))
-
-    def summary(self, fits: Fits) -> rec.Summary:
-        return store().derived(
+    def summary(self, call: rec.Summary) -> rec.Summary:
+        """Like `ask`, but its file is mapped, so that a scan reads only the sums that it needs."""
+        summary = store().derived(
             self.source.data,
-            f"{release()} {self.source!r} summary {fits.fitted}",
-            lambda: rec.Summary.of(self.recording, fits.noise, offset=fits.offset),
+            f"{release()} {self.source!r} {call!r}",
+            lambda: evaluated(call),
             lambda made: made.size + 2**13,
             lambda made, path: made.save(path, force=True),
             rec.Summary.load,
             # Everyone shares the example, each with stretches of their own.
             sole="summary" if self.source.data else "",
         )
+        return named("summary", call, summary)
 
+    @cached_property
+    def overview(self) -> Overview:
+        def make() -> Overview:
+            x = self.recording
+            try:
+                marks = rec.propose_stretches(x)
+            except InputError:
+                return Overview(len(x), x.sample_rate, x.iq, x.centre, None, None, ())
+            return Overview(len(x), x.sample_rate, x.iq, x.centre, marks.noise, marks.signal, marks.quiet)
 
-def _shape(text: str, iq: bool) -> Signal | None:
-    signal = model_text.decode(text)
-    return IQ(signal) if signal and iq and not signal.iq else signal
+        return self.kept("overview", make)
 
 
 def on_recording(answer: Callable[[Controls, OpenRecording, object], Answer]) -> Handler:
     """A lane that works on the open recording. If that goes while it works, the browser is told so."""
 
+    @scripted
     @wraps(answer)
     def handler(controls: Controls, token: object) -> Answer:
         opened = OpenRecording(controls["recording"])

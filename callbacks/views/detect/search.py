@@ -1,21 +1,88 @@
-"""From the controls to one checked search: the stretches, their fits, and the detectors' scans."""
+"""From the controls to checked searches: for bursts, and for one signal with its stretches, fits and scans.
+
+A call that reads the samples is made on a stand-in, as in `layouts/calls.py`, and so is also in the script.
+"""
 
 from dataclasses import replace
+from decimal import ROUND_DOWN, Context
+from typing import NamedTuple
 
-from detection_core import IQ, GaussMarkov, InputError, Signal
+import numpy as np
+
+from detection_core import IQ, GaussMarkov, InputError, Noise, Problem, ReadError, Signal
 from detection_core import recordings as rec
+from layouts.calls import evaluated, lazy, named
+from layouts.controls.detect import Amount
+from layouts.controls.settings import SETTINGS
 from layouts.results import Receiver
-from layouts.views.detect.results import Fits, Overview, Search, Stretch
-from layouts.views.detect.words import length
+from layouts.views.detect.results import Fits, Overview, Search, Spans, Stretch
+from layouts.views.detect.timeline import frequency_unit
+from layouts.views.detect.words import hertz, length
 
 from ...dispatch.controls import BadInput, Controls
 from .opened import OpenRecording
 
+FEWEST_SEARCHED = 2000
 _FEWEST_SHOWN = 32
 _NO_NOISE = (
     "No steady, quiet stretch was found: the recording is very short, constant, full of gaps or never "
     "quiet. If it holds noise alone somewhere, drag the Noise mark there."
 )
+
+
+def _amount(controls: Controls, name: str, overview: Overview) -> Amount | None:
+    amount: Amount | None = controls[name]
+    if amount and amount.unit in ("s", "Hz") and not overview.rate:
+        raise BadInput(
+            f"{SETTINGS[name].label}: the recording’s sample rate is unknown, so give a number with no unit, "
+            "as on the spectrogram’s axis.",
+            name,
+        )
+    return amount
+
+
+def _band(controls: Controls, overview: Overview) -> tuple[float, float] | None:
+    """The edges from the centre. One that lies outside the band is taken for a radio frequency."""
+    top, centre = (overview.rate or 1) / 2, overview.centre or 0
+    edges = whole = {"find_low": -top if overview.iq else 0.0, "find_high": top}
+    for name in whole:
+        if amount := _amount(controls, name, overview):
+            edge = amount.value * (1 if amount.unit else frequency_unit(overview)[0])
+            is_radio = centre and abs(edge) > top and abs(edge - centre) < abs(edge)
+            edges = edges | {name: edge - centre if is_radio else edge}
+    low, high = max(edges["find_low"], whole["find_low"]), min(edges["find_high"], top)
+    if low >= high:
+        ends = " to ".join(hertz(end) if overview.rate else f"{end:g}" for end in whole.values())
+        raise BadInput(f"The band must start below its end, and meet the recording’s, {ends}.", *whole)
+    return None if edges == whole else (low, high)
+
+
+def finder_settings(controls: Controls, overview: Overview) -> dict[str, object]:
+    """The arguments of `find_bursts` that the user has filled in."""
+    given = {"false_per_hour": controls["find_false"], "band": _band(controls, overview)}
+    for argument, name in (("shortest", "find_shortest"), ("longest_gap", "find_gap")):
+        if amount := _amount(controls, name, overview):
+            given[argument] = overview.time(amount.value) if amount.unit == "samples" else amount.value
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def bursts(controls: Controls, opened: OpenRecording) -> rec.Bursts:
+    settings = finder_settings(controls, opened.overview)
+    return opened.ask("bursts", lazy(rec.find_bursts)(opened.x, **settings))  # type: ignore[arg-type]
+
+
+def burst_spans(controls: Controls, opened: OpenRecording) -> Spans:
+    """For the scan, which does not show the search's settings, and so must say where a bad one is."""
+    try:
+        settings = finder_settings(controls, opened.overview)
+    except BadInput as error:
+        raise BadInput(f"{error} That setting is under “All bursts”.", *error.settings) from None
+
+    def make() -> Spans:
+        found = evaluated(bursts(controls, opened)) if opened.overview.samples >= FEWEST_SEARCHED else ()
+        return np.array([(each.start, each.stop) for each in found], np.int64).reshape(-1, 2)
+
+    return opened.kept(("spans", settings), make)
 
 
 def shown(controls: Controls, overview: Overview) -> Stretch:
@@ -27,12 +94,11 @@ def shown(controls: Controls, overview: Overview) -> Stretch:
 
 def overview_of(controls: Controls, opened: OpenRecording) -> Overview:
     """With the signal that a link or “Find weaker ones like this” has chosen in the example, if any."""
-    overview = opened.overview()
     if opened.source.data or not (ends := controls["example_signal"]):
-        return overview
-    if not 0 <= ends[0] < ends[1] - 1 < overview.samples:
+        return opened.overview
+    if not 0 <= ends[0] < ends[1] - 1 < opened.overview.samples:
         raise BadInput("The link marks a signal that lies outside the example.", "example_signal")
-    return replace(overview, signal=(int(ends[0]), int(ends[1])))
+    return replace(opened.overview, signal=(int(ends[0]), int(ends[1])))
 
 
 def _marked(controls: Controls, kind: str, overview: Overview, proposed: Stretch | None) -> Stretch | None:
@@ -52,104 +118,117 @@ def _marked(controls: Controls, kind: str, overview: Overview, proposed: Stretch
     return start, stop
 
 
-def fits(controls: Controls, opened: OpenRecording) -> Fits:
-    overview, doubt = overview_of(controls, opened), controls["detect_doubt"]
-    fitted, burst = (
-        _marked(controls, *each)
-        for each in (("noise", overview, overview.noise), ("signal", overview, overview.signal))
-    )
-    if fitted is None:
+class Fitted(NamedTuple):
+    """The fits, and stand-ins for what later calls take. `noise` has the uncertainty that is allowed."""
+
+    fits: Fits
+    quiet: tuple[Stretch, ...]
+    measured: Noise
+    noise: Noise
+    offset: complex
+    signal: Signal | None
+
+
+def _unfit(kind: str, error: InputError) -> InputError:
+    if isinstance(error, ReadError):
+        return error
+    return BadInput(f"The {kind} cannot be fitted. {error}", f"{kind}_from", f"{kind}_to")
+
+
+def fitted(controls: Controls, opened: OpenRecording) -> Fitted:
+    overview, doubt, x, said = overview_of(controls, opened), controls["detect_doubt"], opened.x, []
+    still = _marked(controls, "noise", overview, overview.noise)
+    burst = _marked(controls, "signal", overview, overview.signal)
+    if still is None:
         raise BadInput(_NO_NOISE)
-    marks = [fitted, *([burst] if burst else [])]
-    quiet = rec.Stretches(overview.noise, None, overview.quiet).apart_from(*marks) if overview.noise else ()
-    said = []
-    if burst and max(burst[0], fitted[0]) < min(burst[1], fitted[1]):
+    marks, quiet = [burst] if burst else [], tuple[Stretch, ...]()
+    if overview.noise:
+        proposed = rec.Stretches(overview.noise, None, overview.quiet)
+        quiet = named("stretches", lazy(rec.propose_stretches)(x), proposed).apart_from(still, *marks)
+    if burst and max(burst[0], still[0]) < min(burst[1], still[1]):
         said.append("The two stretches overlap, so some of the signal is taken for noise. Move them apart.")
-    if not (is_proposed := sum(b - a for a, b in quiet) * 8 >= fitted[1] - fitted[0]):
-        middle = (fitted[0] + fitted[1] + 1) // 2
-        whole, fitted = rec.Stretches(fitted, None, quiet), (fitted[0], middle)
-        quiet = whole.apart_from(fitted, *marks[1:])
+    if sum(b - a for a, b in evaluated(quiet)) * 8 < still[1] - still[0]:
+        whole, still = lazy(rec.Stretches)(still, None, quiet), (still[0], (still[0] + still[1] + 1) // 2)
+        quiet = whole.apart_from(still, *marks)
         said.append(
             "Little quiet noise lies outside the noise stretch, so its second half is kept from the fit, "
             "for counting false alarms."
         )
     try:
-        noise, offset, heard = opened.noise(fitted, overview.iq)
+        measured, heard = opened.noise(still)
     except InputError as error:
         raise _unfit("noise", error) from None
+    offset = opened.ask("offset", lazy(rec.condition)(x.part(*still)).quiet_offset)
+    signal = snr_db = None
     try:
-        signal, snr_db = opened.signal(burst, fitted, noise, offset, overview.iq) if burst else (None, None)
+        if burst:
+            signal = opened.ask("signal", lazy(rec.fit_signal)(x.part(*burst), measured, offset=offset))
+            # This may fail alone, since a narrow signal can show while the total power falls.
+            snr_db = evaluated(
+                opened.ask("snr", lazy(rec.measure_snr)(x.part(*burst), measured, offset=offset))
+            )
+    except rec.NoSignalError:
+        pass
     except InputError as error:
         raise _unfit("signal", error) from None
-    used = noise if doubt is None else replace(noise, uncertainty_db=doubt)
-    stretches = fitted, burst, quiet, is_proposed
-    return Fits(
-        opened.source,
-        overview,
-        *stretches,
-        used,
-        offset,
-        noise.uncertainty_db,
-        signal,
-        snr_db,
-        (*said, *heard),
+    noise = measured if doubt is None else named("allowed", lazy(replace)(measured, uncertainty_db=doubt))
+    drift, warnings = evaluated(measured).uncertainty_db, (*said, *heard)
+    fits = Fits(
+        overview, burst, evaluated(quiet), evaluated(noise), drift, evaluated(signal), snr_db, warnings
     )
+    return Fitted(fits, named("quiet", quiet, fits.quiet), measured, noise, offset, signal)
 
 
-def _unfit(kind: str, error: InputError) -> InputError:
-    if type(error) is not InputError:
-        return error
-    return BadInput(f"The {kind} cannot be fitted. {error}", f"{kind}_from", f"{kind}_to")
+class Scans:
+    """The search for one signal that the controls ask for, and stand-ins for its results."""
 
+    def __init__(self, controls: Controls, opened: OpenRecording) -> None:
+        snr_db, n, m = (controls[f"detect_{name}"] for name in ("snr", "n", "m"))
+        gap, fewest = controls["detect_gap"], controls["detect_shortest"]
+        self.opened, self.fitted, overview = opened, fitted(controls, opened), opened.overview
+        if 2 * n > overview.samples:
+            most = overview.samples // 2
+            raise BadInput(
+                f"The recording has {overview.samples:,} samples, so n can be at most {most:,}.", "detect_n"
+            )
+        self.signal = self.fitted.signal or (IQ(GaussMarkov(0)) if overview.iq else GaussMarkov(0))
+        if is_model := controls["detect_for"] == "model":
+            model, settings = controls.model()
+            if model.iq and not overview.iq:
+                raise BadInput(
+                    "The model is of I/Q samples, and this recording is real. Choose another.", *settings
+                )
+            self.signal = Receiver(controls["centre"] if overview.iq else None).tuned_to(model)
+        hourly, alpha = None, controls["detect_alpha"]
+        if controls["detect_promise"] == "hour":
+            hourly, rule = controls["find_false"], {"longest_gap": gap * n, "shortest": fewest * n}
+            alpha = rec.false_alarm_rate(n, overview.rate, false_per_hour=hourly, **rule)
+            # Down to two digits, so that what is shown is what is used.
+            alpha = float(Context(2, ROUND_DOWN).create_decimal(repr(alpha)))
+            hourly = hourly or 1
+        fits, signal = self.fitted.fits, evaluated(self.signal)
+        self.search = Search(fits, signal, is_model, snr_db, n, m, alpha, hourly, gap, fewest)
+        # The detector whose events and design are given is the one asked for, if it can run.
+        roles = list(self.search.detectors)
+        self.role = controls["detect_use"] if controls["detect_use"] in roles else roles[-1]
 
-def _model(controls: Controls, iq: bool) -> Signal:
-    """The sidebar's signal. The recording says whether the samples are I/Q, and gives the noise."""
-    signal, settings = controls.model()
-    if signal.iq and not iq:
-        raise BadInput("The model is of I/Q samples, and this recording is real. Choose another.", *settings)
-    return Receiver(controls["centre"] if iq else None).tuned_to(signal)
-
-
-def requested_search(controls: Controls, opened: OpenRecording) -> Search:
-    snr_db, n, m, alpha = (controls[f"detect_{name}"] for name in ("snr", "n", "m", "alpha"))
-    gap, fewest = controls["detect_gap"], controls["detect_shortest"]
-    is_model, found = controls["detect_for"] == "model", fits(controls, opened)
-    overview = found.overview
-    if 2 * n > overview.samples:
-        raise BadInput(
-            f"The recording has {overview.samples:,} samples, so n can be at most {overview.samples // 2:,}.",
-            "detect_n",
+    def scan(self, role: str) -> rec.Scan:
+        """From the summary, unless n is not among its lengths."""
+        search, x, noise, offset = self.search, self.opened.x, self.fitted.noise, self.fitted.offset
+        detector, n, alpha = search.detectors[role], search.n, search.false_alarm
+        call = lazy(rec.scan)(
+            x, self.signal, search.snr_db, detector, n, false_alarm=alpha, noise=noise, offset=offset
         )
-    white = IQ(GaussMarkov(0)) if overview.iq else GaussMarkov(0)
-    signal = _model(controls, overview.iq) if is_model else found.signal or white
-    return Search(found, signal, is_model, snr_db, n, m, alpha, gap, fewest)
+        if n >= 16 and n.bit_count() == 1:
+            summary = self.opened.summary(lazy(rec.Summary).of(x, self.fitted.measured, offset=offset))
+            if n in evaluated(summary).lengths:
+                problem = named("problem", lazy(Problem)(self.signal, search.snr_db, noise), search.problem)
+                call = summary.scan(problem.realise(detector, n, false_alarm=alpha))
+        return named(f"{role}_scan", call, evaluated(call))
 
-
-def chosen(controls: Controls, wanted: Search) -> str:
-    """The detector whose events and design are given: the one asked for, if it can run."""
-    role = controls["detect_use"]
-    return role if role in wanted.detectors else list(wanted.detectors)[-1]
-
-
-def scans(opened: OpenRecording, wanted: Search, roles: list[str]) -> dict[str, rec.Scan]:
-    """From the summary, unless n is not among its lengths."""
-    noise, n, alpha = wanted.fits.noise, wanted.n, wanted.false_alarm
-    detectors = {role: wanted.detectors[role] for role in roles}
-    if n >= 16 and n.bit_count() == 1 and n in (summary := opened.summary(wanted.fits)).lengths:
-        return {
-            role: summary.scan(wanted.problem.realise(each, n, false_alarm=alpha))
-            for role, each in detectors.items()
-        }
-    return {
-        role: rec.scan(
-            opened.recording,
-            wanted.signal,
-            wanted.snr_db,
-            each,
-            n,
-            false_alarm=alpha,
-            noise=noise,
-            offset=wanted.fits.offset,
+    def unseen(self) -> rec.QuietNoise:
+        _, quiet, measured, noise, offset, _ = self.fitted
+        found = self.opened.ask(
+            "measures", lazy(rec.QuietNoise).of(self.opened.x, quiet, measured, offset=offset)
         )
-        for role, each in detectors.items()
-    }
+        return found if noise is measured else named("unseen", lazy(replace)(found, noise=noise))

@@ -19,6 +19,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, TypeVar
 
+from flask import current_app
+
 from detection_core import InputError
 
 try:
@@ -28,6 +30,7 @@ except ImportError:
 
 Result = TypeVar("Result")
 
+EXTENSION = "detection_explorer_recordings"
 _CHUNK = 2**20
 # Each file counts as at least this much, so the bound on the bytes also bounds their number.
 _SMALLEST = 2**17
@@ -74,6 +77,8 @@ class Store:
         found = self.folder.lstat()
         if sys.platform != "win32" and (found.st_uid != os.getuid() or found.st_mode & stat.S_IWOTH):
             raise PermissionError(f"{self.folder} must be a folder that only this user can write to")
+        if found.st_mode & stat.S_IWGRP and sys.platform != "win32":  # Results are pickled, and so trusted.
+            self.folder.chmod(found.st_mode & ~stat.S_IWGRP)
         # A small file system, such as a container's shared memory, is never filled.
         self.size = min(self.size, shutil.disk_usage(self.folder).total * 3 // 4)
 
@@ -213,20 +218,27 @@ class Store:
         """
         path = self._path(key, f".{_digest(recipe)}.{sole or 'kept'}")
         made: list[Result] = []
+
+        def is_loaded() -> bool:
+            # A file that a crash has emptied or cut short is made again, however its reading fails.
+            with suppress(Exception):
+                made.extend([load(path)] if self._use(path) else [])
+            return bool(made)
+
         with suppress(OSError):
             self._prepare()
-            if self._use(path):
-                return load(path)
+            if is_loaded():
+                return made[0]
             try:
                 with self._locked(lock := path.with_suffix(_LOCK)):
-                    if self._use(path):
-                        return load(path)
+                    if is_loaded():
+                        return made[0]
                     made.append(make())
                     for other in self.folder.glob(self._path(key, f".*.{sole}").name) if sole else ():
                         self._remove(other)
                     # One result may not push out everyone's uploads.
-                    if size(made[0]) <= self.size / 2:
-                        with self._room(size(made[0])) as part:
+                    if (needed := size(made[0])) <= self.size / 2:
+                        with self._room(needed) as part:
                             save(made[0], part)
                             part.replace(path)
             finally:
@@ -234,3 +246,7 @@ class Store:
             if key and not self._path(key).exists():
                 self._remove(path)
         return made[0] if made else make()
+
+
+def store() -> Store:
+    return current_app.extensions[EXTENSION]

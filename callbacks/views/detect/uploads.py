@@ -9,16 +9,12 @@ from detection_core import recordings as rec
 from layouts.controls.detect import KEY
 from layouts.views.detect.source import LARGEST
 
-from .store import DamagedUpload, Store, StoreFull, default_folder
+from .store import EXTENSION, DamagedUpload, Store, StoreFull, default_folder, store
 
 ROUTE = "/recording"
-_EXTENSION, _HEADER = "detection_explorer_recordings", "X-Recording-Key"
+_HEADER = "X-Recording-Key"
 _BYTES = "application/octet-stream"
 _IN_USE_SECONDS = 2
-
-
-def store() -> Store:
-    return current_app.extensions[_EXTENSION]
 
 
 def _key() -> str:
@@ -77,7 +73,7 @@ def _example_samples() -> Response:
 def install(server: Flask, folder: str, megabytes: int, minutes: int) -> None:
     place = Path(folder).absolute() if folder else default_folder()
     kept = Store(place, megabytes * 2**20, 60 * minutes, _IN_USE_SECONDS)
-    server.extensions[_EXTENSION] = kept
+    server.extensions[EXTENSION] = kept
     server.add_url_rule(ROUTE, "receive_recording", _receive, methods=["POST"])
     server.add_url_rule(f"{ROUTE}/limits", "recording_limits", _limits)
     server.add_url_rule(f"{ROUTE}/example", "example_samples", _example_samples)

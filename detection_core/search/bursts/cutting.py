@@ -7,6 +7,7 @@ import tempfile
 import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import IO, BinaryIO, Self
 
 import numpy as np
@@ -24,8 +25,9 @@ from ..lists import Item, check_recording
 _MARGIN = Range("margin", 0, 2**40, whole=True)
 # Enough noise on the two sides together for the cut to be searched again.
 _LEAST_MARGIN = 1024
-# Real samples at a whole rate from this one up are taken for sound, which players want as WAV.
-_SLOWEST_SOUND = 4000
+# Real samples at a whole rate from this one up are taken for sound, which players want as WAV. Its full
+# scale is 1, and a decoder may overshoot that a little.
+_SLOWEST_SOUND, _LOUDEST_SOUND = 4000, 2
 # A WAV file with a longer header than this holds someone's tags.
 _BARE_HEADER = 80
 # A stream's latest samples are kept in this many temporary files of this many samples.
@@ -181,10 +183,12 @@ class BurstCutter:
         rate, size = self._recording.sample_rate or 0, (stop - start) * self._dtype.itemsize
         is_sound = self._dtype == np.float32 and rate >= _SLOWEST_SOUND and not rate % 1
         is_sound &= max(4 * rate, size + _BARE_HEADER) < 2**32  # WAV counts bytes in 32 bits.
+        chunks = partial((self._spool or self._recording).chunks, start, stop)
+        is_sound = is_sound and not any((np.abs(chunk) > _LOUDEST_SOUND).any() for chunk in chunks())
         path = stem + (".wav" if is_sound else DATA)
 
         def samples() -> Iterator[bytes]:
-            for chunk in (self._spool or self._recording).chunks(start, stop):
+            for chunk in chunks():
                 yield chunk.astype(chunk.dtype.newbyteorder("<"), copy=False).tobytes()
 
         def holds_them(file: BinaryIO) -> bool:

@@ -2,11 +2,10 @@
 
 from dash import html
 
-from ...controls.detect import LIST_FORMATS
+from ...controls.detect import FINDER_DEFAULTS, LIST_FORMATS
 from ...markup import Input
 from ...widgets import attrs, box, button, card, control, group, lane, note, plot, slot
-from ..design.export import EXPORTS
-from .bursts import FINDER_DEFAULTS
+from ..toolbars import EXPORTS
 from .source import DATATYPES, MEGABYTES
 
 _BURSTS, _WEAKER = "detect_task!=weaker", "detect_task=weaker"
@@ -49,7 +48,10 @@ def _scan_settings() -> html.Div:
     return box(
         "fields",
         control("detect_use"),
-        *map(control, ("detect_n", "detect_m", "detect_alpha", "detect_snr")),
+        *map(control, ("detect_n", "detect_m", "detect_promise")),
+        control("find_false", "scan-", when="detect_promise=hour"),
+        control("detect_alpha", when="detect_promise=block"),
+        control("detect_snr"),
         box("groups", stretches, group("Noise level and events", finer[:1], *map(control, finer))),
         control("detect_for"),
         when=_WEAKER,
@@ -59,7 +61,9 @@ def _scan_settings() -> html.Div:
 def sidebar() -> html.Div:
     tasks = [
         button("All bursts", "nav", to={"detect_task": "bursts"}, data_current=_BURSTS),
-        button("One signal", "nav", to={"detect_task": "weaker"}, data_current=_WEAKER),
+        button(
+            "One signal", "nav", to={"detect_task": "weaker", "detect_promise": "hour"}, data_current=_WEAKER
+        ),
     ]
     switch = html.Nav(tasks, className="detect-tasks", **attrs(aria_label="What to search for"))
     return box("fields", switch, _finder_settings(), _scan_settings(), when="view=detect")
@@ -190,6 +194,7 @@ def _listing() -> html.Div:
     head = box(
         "listing-head",
         html.H2("Bursts", **attrs(data_when=_BURSTS)),
+        box("", slot("detect-unit"), when=_BURSTS),
         html.H2("Events", **attrs(data_when=_WEAKER)),
         button("‹ All bursts", "quiet", to={"detect_task": "bursts"}, data_when=_WEAKER),
     )
@@ -216,14 +221,14 @@ def _offer(title: str, *buttons: html.Button) -> html.Div:
 def _lists(what: str) -> list[html.Button]:
     return [
         _action(label, f"{what}:{kind}", f"Download the {what} as {label}")
-        for kind, label in LIST_FORMATS[what].items()
+        for kind, label in LIST_FORMATS.items()
     ]
 
 
 def _about_bursts() -> html.Div:
     return box(
         "pair",
-        card("What the search chose", slot("detect-choices"), slot("detect-carriers"), class_name="compact"),
+        card("What the search chose", slot("detect-choices"), class_name="compact"),
         box(
             "stack",
             card("Take it with you", _offer("The list of bursts", *_lists("bursts"))),

@@ -1,12 +1,24 @@
-"""The rows of the list beside the spectrogram, as columns of numbers. assets/listing.js draws them."""
+"""What was found: the list beside the spectrogram, which assets/listing.js draws, and words on the bursts."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Mapping
 
-from ...controls.detect import RecordingFiles
-from .results import Detections, FoundBursts, Overview
+import numpy as np
+from dash import html
+from dash.development.base_component import Component
+
+from detection_core.recordings import Burst, Bursts
+
+from ... import formatting as fmt
+from ...controls.detect import FINDER_DEFAULTS, RecordingFiles
+from ...widgets import button, note, table
+from .results import Detections, Overview, Search
 from .source import command
 from .timeline import frequency_unit
+from .words import counted, length
 
+_MOST_CARRIERS = 12
+_MINUS = re.compile(r"(?<= )-(?=\d)")
 Listing = dict[str, object]
 
 
@@ -25,38 +37,111 @@ def _about(source: RecordingFiles, overview: Overview) -> Listing:
     }
 
 
-def _short(values: Sequence[float], unit: float = 1) -> list[float]:
-    """Seven digits are more than the list or a plot can show, and halve the answer's size."""
-    return [float(f"{value / unit:.7g}") for value in values]
-
-
-def of_bursts(source: RecordingFiles, overview: Overview, found: FoundBursts) -> Listing:
-    size = frequency_unit(overview)[0]
-    carriers = [
-        {"times": [overview.time(start), overview.time(stop)], "frequency": (low + high) / 2 / size}
-        for start, stop, low, high, _ in found.carriers
-    ]
-    return _about(source, overview) | {
-        "kind": "burst",
-        "colour": "burst",
-        "start": found.start,
-        "stop": found.stop,
-        "low": _short(found.low, size),
-        "high": _short(found.high, size),
-        "level": _short(found.snr_db),
-        "margin": _short(found.margin_db),
-        "pulses": found.pulses,
-        "quieting": found.quieting,
-        "carriers": carriers,
+def _boxes(bursts: list[Burst], unit: float) -> Listing:
+    return {
+        "start": [each.start for each in bursts],
+        "stop": [each.stop for each in bursts],
+        "low": _short(each.low / unit for each in bursts),
+        "high": _short(each.high / unit for each in bursts),
     }
 
 
-def of_events(source: RecordingFiles, overview: Overview, role: str, found: Detections) -> Listing:
-    return _about(source, overview) | {
-        "kind": "event",
-        "colour": role,
+def _short(values: Iterable[float]) -> list[float]:
+    """Seven digits are more than the list or a plot can show, and halve the answer's size."""
+    return [float(f"{value:.7g}") for value in values]
+
+
+def of_bursts(source: RecordingFiles, overview: Overview, found: Bursts | None) -> Listing:
+    size, bursts = frequency_unit(overview)[0], list(found or ())
+    carriers = [
+        {"times": [overview.time(c.start), overview.time(c.stop)], "frequency": (c.low + c.high) / 2 / size}
+        for c in (() if found is None else found.carriers)
+    ]
+    return {
+        **_about(source, overview),
+        **{"kind": "burst", "colour": "burst", "carriers": carriers, **_boxes(bursts, size)},
+        "level": _short(each.snr_db for each in bursts),
+        "margin": _short(each.margin_db for each in bursts),
+        "pulses": [each.pulses for each in bursts],
+        "quieting": [each.quieting for each in bursts],
+        "parts": _boxes([part for each in bursts for part in each.parts], size),
+    }
+
+
+def of_events(source: RecordingFiles, search: Search, role: str, found: Detections) -> Listing:
+    overview, omega = search.fits.overview, np.linspace(0, np.pi, 513)
+    # An event has no band of its own, so it is played at a speed that suits the signal's strongest line.
+    peak = omega[search.signal.spectrum(omega).argmax()] / (2 * np.pi) * (overview.rate or 1)
+    return {
+        **_about(source, overview),
+        **{"kind": "event", "colour": role, "pitch": float(peak), "isNew": found.is_new.tolist()},
         "start": found.events.start.tolist(),
         "stop": found.events.stop.tolist(),
         "level": found.events.level_db.round(2).tolist(),
-        "isNew": found.is_new.tolist(),
+    }
+
+
+def _sentence(overview: Overview, found: Bursts, is_narrowed: bool) -> list[Component]:
+    """`is_narrowed` tells that the user has changed a setting, which may be what hides the bursts."""
+    lengths = [each.stop - each.start for each in found]
+    words: list[Component | str] = ["The search finds "]
+    if lengths:
+        shortest, longest = (length(overview, pick(lengths)) for pick in (min, max))
+        span = f"from {shortest} to {longest}"
+        if shortest == longest:
+            span = shortest if len(lengths) == 1 else f"each {shortest}"
+        words += [html.Strong(counted(len(lengths), "burst"), className="burst"), f", {span} long"]
+    else:
+        words.append(html.Strong("no burst"))
+    if found.carriers:
+        words += [", and ", html.Strong(counted(len(found.carriers), "steady carrier"))]
+    parts: list[Component] = [html.P([*words, "."])]
+    if not lengths and is_narrowed:
+        back = button("Use the defaults", to=FINDER_DEFAULTS)
+        parts.append(note(["Your settings may be leaving some out. ", back], "warning"))
+    return parts + [note(str(text), "warning") for text in found.warnings]
+
+
+def _carriers(overview: Overview, found: Bursts) -> list[Component]:
+    if not found.carriers:
+        return []
+    size, unit = frequency_unit(overview)
+    strongest = sorted(found.carriers, key=lambda each: -each.snr_db)[:_MOST_CARRIERS]
+    rows = [
+        [
+            " to ".join(fmt.minus(f"{edge / size:.3g}") for edge in (each.low, each.high)),
+            *(f"{overview.time(end):,.{3 if overview.rate else 0}f}" for end in (each.start, each.stop)),
+            fmt.minus(f"{each.snr_db:.1f}"),
+        ]
+        for each in sorted(strongest, key=lambda each: each.low)
+    ]
+    headings = [f"Band ({unit})", f"From ({overview.unit})", f"To ({overview.unit})", "SNR (dB)"]
+    words = "A carrier that stays on is part of the background, so it is not counted as a burst."
+    if len(rows) < len(found.carriers):
+        words += f" These are the strongest {len(rows)} of {len(found.carriers):,}."
+    return [html.H3("Steady carriers"), table(headings, rows, "Steady carriers"), note(words)]
+
+
+def _other_unit(found: Bursts, longest_gap: object) -> html.Button | None:
+    """Pulses and their groups are both fair units, and the gap setting chooses between them."""
+    if longest_gap == 0:
+        return button("List the groups", "quiet", to={"find_gap": ""})
+    pulses = sum(each.pulses for each in found)
+    return (
+        button(f"List the {pulses:,} pulses", "quiet", to={"find_gap": "0"}) if pulses > len(found) else None
+    )
+
+
+def about_bursts(
+    overview: Overview, found: Bursts | None, settings: Mapping[str, object]
+) -> dict[str, object]:
+    """`found` is None for a recording that is too short. `settings` are those that the user has filled in."""
+    if found is None:
+        why = note("The search for bursts needs at least 2,000 samples.", "warning")
+        return {"detect-count": why, "detect-choices": None, "detect-unit": None}
+    chosen = html.Ul([html.Li(_MINUS.sub("−", text)) for text in found.notes])
+    return {
+        "detect-count": _sentence(overview, found, bool(settings)),
+        "detect-choices": [chosen, *_carriers(overview, found)],
+        "detect-unit": _other_unit(found, settings.get("longest_gap")),
     }

@@ -2,20 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from detection_core import Detector, Noise, Problem, Ratio, Signal, Simple, Tuned
-from detection_core.recordings import Bursts, Events, FalseAlarms, Recording, Scan, find_bursts
+from detection_core import Detector, InputError, Noise, Problem, Ratio, Signal, Simple, Tuned
+from detection_core.recordings import Events, FalseAlarms, Scan
 
-from ...controls.detect import SCAN_DETECTORS, RecordingFiles
-
-_FEWEST_SEARCHED = 2000
+from ...controls.detect import SCAN_DETECTORS
 
 # Samples start to stop − 1.
 Stretch = tuple[int, int]
+# A stretch in each row.
+Spans = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
@@ -42,97 +41,23 @@ class Overview:
         return round(min(max(time * (self.rate or 1), 0), self.samples))
 
 
-class FinderSettings(NamedTuple):
-    """The arguments of `find_bursts`. None leaves the choice to it."""
-
-    false_per_hour: float | None = None
-    band: tuple[float, float] | None = None
-    shortest: float | None = None
-    longest_gap: float | None = None
-
-    @property
-    def given(self) -> dict[str, object]:
-        return {name: value for name, value in self._asdict().items() if value is not None}
-
-    def find(self, x: Recording) -> Bursts:
-        return find_bursts(
-            x,
-            false_per_hour=self.false_per_hour,
-            band=self.band,
-            shortest=self.shortest,
-            longest_gap=self.longest_gap,
-        )
-
-
-class CarrierRow(NamedTuple):
-    start: int
-    stop: int
-    low: float
-    high: float
-    snr_db: float
-
-
-class FoundBursts(NamedTuple):
-    """What `find_bursts` gave, as columns of plain numbers, which all workers can share."""
-
-    start: list[int]
-    stop: list[int]
-    low: list[float]
-    high: list[float]
-    snr_db: list[float]
-    margin_db: list[float]
-    pulses: list[int]
-    quieting: list[bool]
-    carriers: list[CarrierRow]
-    notes: list[str]
-    warnings: list[str]
-
-    @classmethod
-    def of(cls, x: Recording, settings: FinderSettings) -> "FoundBursts":
-        if len(x) < _FEWEST_SEARCHED:
-            why = f"The search for bursts needs at least {_FEWEST_SEARCHED:,} samples."
-            return cls([], [], [], [], [], [], [], [], [], [], [why])
-        found = settings.find(x)
-        return cls(
-            start=[each.start for each in found],
-            stop=[each.stop for each in found],
-            low=[each.low for each in found],
-            high=[each.high for each in found],
-            snr_db=[each.snr_db for each in found],
-            margin_db=[each.margin_db for each in found],
-            pulses=[each.pulses for each in found],
-            quieting=[each.quieting for each in found],
-            carriers=[CarrierRow(c.start, c.stop, c.low, c.high, c.snr_db) for c in found.carriers],
-            notes=list(found.notes),
-            warnings=list(found.warnings),
-        )
-
-    @property
-    def stretches(self) -> list[Stretch]:
-        return list(zip(self.start, self.stop, strict=True))
-
-    def apart(self, events: Events) -> NDArray[np.bool_]:
-        """Whether each event shares no sample with any burst."""
-        begun = np.searchsorted(np.sort(self.start), events.stop)
-        return begun == np.searchsorted(np.sort(self.stop), events.start, side="right")
+def apart(events: Events, bursts: Spans) -> NDArray[np.bool_]:
+    """Whether each event shares no sample with any burst."""
+    starts, stops = np.sort(bursts, axis=0).T
+    return np.searchsorted(starts, events.stop) == np.searchsorted(stops, events.start, side="right")
 
 
 @dataclass(frozen=True)
 class Fits:
     """The stretches in force, and their models. `quiet` is noise that the fit has not seen.
 
-    `signal` is None if the marked stretch gives none. `is_proposed` tells that `quiet` is all that the
-    proposal leaves beside the marks.
+    `signal` is None if the marked stretch gives none.
     """
 
-    source: RecordingFiles
     overview: Overview
-    fitted: Stretch
     burst: Stretch | None
     quiet: tuple[Stretch, ...]
-    is_proposed: bool
     noise: Noise
-    offset: complex
     measured_drift: float
     signal: Signal | None
     burst_snr_db: float | None
@@ -150,6 +75,8 @@ class Search:
     n: int
     m: int
     false_alarm: float
+    # The false events an hour that this rate keeps within, if that is how it was chosen.
+    per_hour: float | None
     # In blocks: the longest gap that is joined, and the shortest event that is kept.
     gap: int
     fewest: int
@@ -165,7 +92,7 @@ class Search:
         found: dict[str, Detector] = {"simple": Simple(), "banded": Tuned(self.m)}
         try:
             self.problem.symbol(Ratio(self.m), 0)
-        except ValueError:  # The signal has no correlation for it to use.
+        except InputError:  # The signal has no correlation for it to use.
             return found
         return found | {"ratio": Ratio(self.m)}
 

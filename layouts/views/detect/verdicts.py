@@ -12,7 +12,7 @@ from detection_core.recordings import FalseAlarms, QuietNoise, ScanCheck
 from ... import formatting as fmt
 from ...controls.detect import SCAN_DETECTORS
 from ...widgets import button, key, note, table
-from .results import Detections, FoundBursts, Search
+from .results import Detections, Search, Spans, apart
 from .words import counted, percent, promise
 
 _VERDICTS = {"kept": "Holds", "fewer": "Fewer", "too many": "Too many", "unmeasured": "Not measured"}
@@ -50,12 +50,12 @@ def _news(finding: Detections) -> list[Component | str]:
     return [", ", html.Strong("which is new" if total == 1 else f"{count:,} of them new"), "."]
 
 
-def _left_out(search: Search, finding: Detections, bursts: FoundBursts) -> list[html.P]:
+def _left_out(search: Search, finding: Detections, bursts: Spans) -> list[html.P]:
     """Short events are mostly false alarms. Where there are plainly more than those, the reader is told."""
     joined, alarms = search.joined(finding.scan), finding.alarms
     short = joined.stop - joined.start < search.fewest * search.n
     if finding.events:  # Other signals set a detector off now and then, and they are listed as bursts.
-        short &= bursts.apart(joined)
+        short &= apart(joined, bursts)
     flagged = np.r_[0, np.cumsum(finding.scan.signal_present)]
     blocks = (flagged[joined.stop[short] // search.n] - flagged[joined.start[short] // search.n]).sum()
     due = max(alarms.promised, alarms.rate if alarms.count > 9 else 0) * finding.scan.statistic.size
@@ -67,7 +67,7 @@ def _left_out(search: Search, finding: Detections, bursts: FoundBursts) -> list[
 
 
 def sentence(
-    search: Search, role: str, findings: Mapping[str, Detections], bursts: FoundBursts, check: ScanCheck
+    search: Search, role: str, findings: Mapping[str, Detections], bursts: Spans, check: ScanCheck
 ) -> list[Component]:
     finding = findings[role]
     events, alarms, fits = finding.events, finding.alarms, search.fits
@@ -115,7 +115,9 @@ def _remark(alike: Mapping[str, FalseAlarms], search: Search, quiet: QuietNoise)
     return html.P(said, className="note warning" if is_broken else "")
 
 
-def promises(search: Search, findings: Mapping[str, Detections], quiet: QuietNoise) -> list[Component]:
+def promises(
+    search: Search, findings: Mapping[str, Detections], quiet: QuietNoise, check: ScanCheck
+) -> list[Component]:
     rows, remarks = [], dict[tuple[str, str], dict[str, FalseAlarms]]()
     for role, finding in findings.items():
         alarms = finding.alarms
@@ -127,9 +129,12 @@ def promises(search: Search, findings: Mapping[str, Detections], quiet: QuietNoi
         if verdict != "Holds":
             remarks.setdefault((verdict, alarms.cause), {})[role] = alarms
     first, fits = next(iter(findings.values())).alarms, search.fits
+    hourly = f"{fmt.plain(search.per_hour or 0)} false event{'s' * (search.per_hour != 1)} an hour"
+    hourly = f"at most {hourly}, and so " if search.per_hour else ""
     parts: list[Component] = [
         html.P(
-            f"Each detector promises false alarms in {promise(search.false_alarm)} of blocks. They were "
+            f"Each detector promises {hourly}false alarms in "
+            f"{promise(search.false_alarm)} of blocks. They were "
             f"counted in {counted(first.blocks, 'block')} of quiet noise that the fit has not seen."
         ),
         table(["Detector", "Alarms", "Rate, and 95 % interval", "Promise"], rows, "False alarms measured"),
@@ -144,9 +149,5 @@ def promises(search: Search, findings: Mapping[str, Detections], quiet: QuietNoi
     elif drift:
         level += ", which the simple and tuned thresholds allow for"
     parts.append(note(f"In the noise stretch the level {level}. The ratio detector needs no level."))
-    return parts
-
-
-def passed_over(check: ScanCheck) -> list[Component]:
-    """No warning, since passing over other signals is what a search for one signal is meant to do."""
-    return [note(str(text)) for text in check.warnings if text.code == "loud-blocks-passed-over"]
+    # It is no warning, since passing over other signals is what a search for one signal is meant to do.
+    return parts + [note(str(text)) for text in check.warnings if text.code == "loud-blocks-passed-over"]
