@@ -80,7 +80,8 @@ class Detector(Printable):
     def frozen_at(self, signal: KnownSignal, snr_db: float, noise: Noise | None = None) -> "Detector":
         """Hold the whitening filter, Q and the threshold at one design point, whatever the truth.
 
-        Using the result with another signal, SNR or noise shows what a wrong assumption costs.
+        Using the result with another signal, SNR or noise shows what a wrong assumption costs. Under the
+        false-alarm criterion it is the detector that is best at the design point by that criterion.
 
         Parameters
         ----------

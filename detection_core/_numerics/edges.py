@@ -79,6 +79,30 @@ def loop_gain(mesh: Mesh, coefficients: Inexact, g: Floats, tilted: Floats) -> t
     return y @ x, blown
 
 
+def barrier_slopes(
+    mesh: Mesh, unknowns: Floats, f1: Floats, loop: Inexact, bend: Floats
+) -> tuple[Floats, Floats]:
+    """The slope of log det(I − M) in the unknowns of s·g, and minus its curvature with M taken as linear.
+
+    M is the `loop` gain. It is smooth across the boundary, so differences give its slopes, along the axes of
+    the objective's own curvature `bend`.
+    """
+    sizes, axes = np.linalg.eigh(bend)
+    # No difference may reach the pole of the logarithm.
+    closing = np.abs(mesh.series(axes.T) * f1 / (1 + f1 * mesh.series(unknowns))).max(axis=1)
+    lengths = np.minimum(1e-5 / np.sqrt(np.maximum(sizes, 1e-15 * sizes[-1])), 0.01 / closing)
+    moved = unknowns + np.vstack([(axes * lengths).T, -(axes * lengths).T])
+    loops = loop_gain(mesh, mesh.coefficients(moved), mesh.series(moved), f1)[0]
+    changes = np.subtract(*np.split(loops, 2)) / (2 * lengths)[:, None, None]
+    relative = np.linalg.solve(np.eye(len(loop)) - loop, changes)
+    # M is not Hermitian, so that curvature can have the wrong sign in places, where it is dropped.
+    values, vectors = np.linalg.eigh(
+        np.einsum("kij,lji->kl", relative, relative).real * np.outer(lengths, lengths)
+    )
+    roots = axes / lengths @ (vectors * np.sqrt(np.maximum(values, 0)))
+    return -axes @ np.einsum("kii->k", relative).real, roots @ roots.T
+
+
 def headroom(mesh: Mesh, coefficients: Inexact, g: Floats, tilted: Floats) -> Floats:
     """For each row, a number that falls continuously with s from 1 to −1, and is 0 at the edge eigenvalue."""
     loop, blown = loop_gain(mesh, coefficients, g, tilted)

@@ -12,7 +12,8 @@ from .._support.checks import Array, Flags, Floats, Inexact
 from . import cosine
 
 ORDER = 16
-_NODES, _WEIGHTS = legendre.leggauss(ORDER)
+_RULES = {order: legendre.leggauss(order) for order in (4, ORDER)}
+_NODES, _WEIGHTS = _RULES[ORDER]
 
 # Turns a panel's values into its Legendre coefficients. Those of degree 6, 7, 14 and 15 show the error.
 ANALYSIS = legendre.legvander(_NODES, ORDER - 1) * _WEIGHTS[:, None] * (np.arange(ORDER) + 0.5)
@@ -54,13 +55,13 @@ class Mesh:
     of b₁…b_m. So the solvers are the same on both.
     """
 
-    def __init__(self, edges: Array) -> None:
+    def __init__(self, edges: Array, order: int = ORDER) -> None:
         self.edges, self.whole = edges, bool(edges[0] < 0)
         self.widths = np.diff(edges)
         self.span = 2 * np.pi if self.whole else np.pi
-        half = self.widths[:, None] / 2
-        self.omega = (edges[:-1, None] + half * (1 + _NODES)).ravel()
-        self.weights = (half * (_WEIGHTS / self.span)).ravel()
+        half, (nodes, weights) = self.widths[:, None] / 2, _RULES[order]
+        self.omega = (edges[:-1, None] + half * (1 + nodes)).ravel()
+        self.weights = (half * (weights / self.span)).ravel()
         self._bases: dict[int, Array] = {}
 
     @classmethod
@@ -75,15 +76,21 @@ class Mesh:
             singularities = np.add.outer(singularities, [-2 * np.pi, 0, 2 * np.pi]).ravel()
         for stop in sorted({*breaks[(breaks > edges[0]) & (breaks < np.pi)].tolist(), np.pi}):
             while edges[-1] < stop:
-                offset = singularities - edges[-1]
-                clear = (_ELLIPSE * np.abs(offset) - offset.real).min(initial=np.inf)
-                width = min(widest, max(2 * clear / (_ELLIPSE**2 - 1), _NARROWEST))
+                width = widest
+                if singularities.size:
+                    offset = singularities - edges[-1]
+                    clear = _ELLIPSE * np.abs(offset) - offset.real
+                    width = min(widest, max(2 * clear.item(clear.argmin()) / (_ELLIPSE**2 - 1), _NARROWEST))
                 edges.append(min(edges[-1] + width, stop))
         return cls(np.array(edges))
 
     @cached_property
     def _splittable(self) -> Array:
         return self.widths > 4 * _NARROWEST
+
+    def thinned(self) -> "Mesh":
+        """The same panels with a quarter of the nodes. It has no estimate of its errors."""
+        return Mesh(self.edges, 4)
 
     def degree(self, unknowns: Array) -> int:
         """The degree of the polynomials in these rows."""

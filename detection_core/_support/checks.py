@@ -1,18 +1,14 @@
 """The library's ranges, and the checks that name the parameter, the value and what is allowed."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import wraps
 from numbers import Real
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .messages import CodedWarning, InputError
-
-_Arguments = ParamSpec("_Arguments")
-_Result = TypeVar("_Result")
 
 # Inside the solvers one array may hold any kind of number. Public signatures use the precise names.
 Array = NDArray[Any]
@@ -42,25 +38,6 @@ class DesignWarning(CodedWarning):
     code : str
         The kind of warning, such as "cases-clash" or "beyond-wall".
     """
-
-
-def keyword_alias(
-    alias: str, name: str
-) -> Callable[[Callable[_Arguments, _Result]], Callable[_Arguments, _Result]]:
-    """Let a function take its argument `name` under the keyword `alias` too."""
-
-    def decorate(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-        @wraps(function)
-        def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
-            if alias in kwargs:
-                if name in kwargs:
-                    raise TypeError(f"{alias} and {name} are the same argument. Give only one of them.")
-                kwargs[name] = kwargs.pop(alias)
-            return function(*args, **kwargs)
-
-        return call
-
-    return decorate
 
 
 def shown(value: object) -> str:

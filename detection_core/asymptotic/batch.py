@@ -1,5 +1,6 @@
 """Operating points that share a mesh, and the loop that refines it until their integrals are right."""
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -96,11 +97,18 @@ def batches(
         groups.setdefault(kinds[id(signal)], []).append(row)
     for rows in groups.values():
         members = [loudest[key] for key in {id(points[row][0]) for row in rows}]
-        mesh = mesh_for([*members, *also], degree, whole)
-        size = max(1, _BATCH_SIZE // max(mesh.omega.size, (degree + 1) ** 2))
+        meshes = {math.inf: mesh_for([*members, *also], degree, whole)}
+        size = max(1, _BATCH_SIZE // max(meshes[math.inf].omega.size, (degree + 1) ** 2))
         for start in range(0, len(rows), size):
             part = rows[start : start + size]
             snrs = np.array([points[row][1] for row in part])
+            # The faint end of a long curve needs fewer panels than its loudest point.
+            faint = len(rows) > size and 10 * snrs.max() < max(snr for _, snr in members)
+            if (top := 10.0 ** math.ceil(math.log10(snrs.max())) if faint else math.inf) not in meshes:
+                meshes[top] = mesh_for(
+                    [*((each, min(snr, top)) for each, snr in members), *also], degree, whole
+                )
+            mesh = meshes[top]
             lean = np.array(leans)[part] if leans else None
             yield np.array(part), Batch([points[row][0] for row in part], snrs, mesh, lean)
 

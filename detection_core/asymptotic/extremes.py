@@ -182,22 +182,24 @@ class RuleUnderTest:
         query = self.query._replace(snr=0.0, level=self._louder * level, alarm=True)
         return CaseScore(None, level, *(yield from case_rates(query, [WHITE]))[0])
 
-    def misses(self, also_under: float = -math.inf) -> Task[list[CaseScore]]:
+    def misses(self, also_under: float = -math.inf, near: Sequence[Signal] = ()) -> Task[list[CaseScore]]:
         """The cases with a signal that are worst, or locally so, with the worst first."""
         levels = (
             [1 / self.spread, self.spread] if self.spread > 1 and self.rule.indefinite else [1 / self.spread]
         )
-        found = yield from self._at_levels(levels, also_under)
+        found = yield from self._at_levels(levels, also_under, near)
         if len(levels) > 1 and any(each.at_edge for each in found if each.rate <= 1.1 * found[0].rate):
             between = self.spread ** np.linspace(-1, 1, _LEVELS_BETWEEN + 2)[1:-1]
-            found += yield from self._at_levels(between.tolist(), -math.inf)
+            found += yield from self._at_levels(between.tolist(), -math.inf, near)
         return sorted(found, key=lambda each: each.merit)
 
     def misses_at_noise_mean(self) -> Task[list[CaseScore]]:
         """`misses` with the threshold where a false-alarm rate puts it in a very long record."""
         return self.moved(self.noise_mean()).misses()
 
-    def _at_levels(self, levels: list[float], also_under: float) -> Task[list[CaseScore]]:
+    def _at_levels(
+        self, levels: list[float], also_under: float, near: Sequence[Signal]
+    ) -> Task[list[CaseScore]]:
         def search(level: float) -> Task[list[CaseScore]]:
             scores: dict[Signal | None, CaseScore] = {}
 
@@ -211,7 +213,7 @@ class RuleUnderTest:
 
             degree = search_degree(self.rule)
             lowest = yield from lowest_members(
-                self.signals, merits, degree, self.query.colour, SEARCH, also_under, eager=True
+                self.signals, merits, degree, self.query.colour, SEARCH, also_under, True, near
             )
             return [scores[each.signal] for each in lowest]
 

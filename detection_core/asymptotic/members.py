@@ -11,7 +11,7 @@ import numpy as np
 from .._numerics.lockstep import Task, together
 from .._support.checks import Floats, Integers
 from ..signals import Signal
-from ..signals.sets import KnownSignal, Position, SignalRange, first_members
+from ..signals.sets import KnownSignal, Position, SignalRange, first_members, parameters
 
 Objective = Callable[[Sequence[Signal]], Task[list[float]]]
 
@@ -43,18 +43,20 @@ def lowest_members(
     tolerance: Tolerance,
     also_under: float = -math.inf,
     eager: bool = False,
+    near: Sequence[Signal] = (),
 ) -> Task[list[Minimum]]:
     """Every member of a list, or the local minima of a range, with the lowest first.
 
     A local minimum is left out if it can be neither the lowest nor under `also_under`. `degree` is that of
     the detector's symbol and `colour` the noise's shape, which set the grid. Among equals, the member nearest
     the middle comes first. `eager` suits an objective whose cost is mostly in each call, not in each member,
-    and makes the grid finer where it is nearly level.
+    and makes the grid finer where it is nearly level. Given members to search `near`, a range's grid is
+    skipped.
     """
     members = first_members(signals, degree, colour)
     if isinstance(signals, SignalRange) and len(members) > 1:
         search = _RangeSearch(signals, signals._axes(degree, colour), objective, tolerance)
-        return (yield from search.minima(also_under, eager))
+        return (yield from (search.near(near) if near else search.minima(also_under, eager)))
     values = yield from objective(members)
     order = _ranked(np.array(values), _grid((len(values),)), tolerance) if len(values) > 1 else [0]
     return [Minimum(values[at], members[at]) for at in order]
@@ -118,7 +120,15 @@ class _RangeSearch:
         if eager and (axes := self._finer_axes()) != self._axes:
             self._axes, self._positions = axes, list(itertools.product(*axes))
             yield from self._measure(self._positions)
-        ends = yield from together(map(self._descend, self._dips(also_under)))
+        return (yield from self._bottoms(self._dips(also_under)))
+
+    def near(self, members: Sequence[Signal]) -> Task[list[Minimum]]:
+        starts = [tuple(parameters(each)[name] for name in self._signals._ranges) for each in members]
+        yield from self._measure(starts)
+        return (yield from self._bottoms(starts))
+
+    def _bottoms(self, starts: list[Position]) -> Task[list[Minimum]]:
+        ends = yield from together(map(self._descend, starts))
         found = [Minimum(self._seen[each], self._signals._member(each)) for each in dict.fromkeys(ends)]
         return sorted(found, key=lambda each: each.value)
 

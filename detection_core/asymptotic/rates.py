@@ -15,7 +15,7 @@ from .._support.checks import Floats, Inexact
 from ..noise import Noise, ripple_parts
 from ..signals import Signal
 from ..signals.base import Point
-from ..signals.sets import AnyOf, Scenario
+from ..signals.sets import AnyOf, Scenario, SignalRange, with_parameters
 from .batch import Batch, Columns, Solution, refined
 from .members import Minimum, Tolerance, lowest_members
 from .rules import Rule
@@ -69,7 +69,7 @@ def case_rates(query: RateQuery, signals: Sequence[Signal]) -> Task[list[CaseRat
     return ask(rates_together, (query, signals), (kind, *query[4:]))
 
 
-def rates_together(questions: list[tuple[RateQuery, Sequence[Signal]]]) -> list[list[CaseRate]]:
+def rates_together(questions: Sequence[tuple[RateQuery, Sequence[Signal]]]) -> list[list[CaseRate]]:
     """The answers to queries that differ only in their numbers."""
     rows = [(query, signal) for query, signals in questions for signal in signals]
     found: dict[int, CaseRate] = {}
@@ -195,6 +195,10 @@ class Hardest(NamedTuple):
 
 def _hardest(scenario: Scenario, colour: Signal | None, stein: bool) -> Task[Hardest]:
     signals, snr = scenario
+    if colour is None and isinstance(signals, SignalRange) and (ends := signals.ranges.get("centre")):
+        # In white noise the centre makes no difference, so the middle one stands for all.
+        middle = {"centre": round(sum(ends) / 2, 14)}
+        signals = SignalRange([with_parameters(each, middle) for each in signals.signals])
     doubts: list[CaseRate] = []
 
     def exponents(members: Sequence[Signal]) -> Task[list[float]]:

@@ -96,38 +96,53 @@ def _ripple_slopes(unknowns: Floats, m: int) -> Floats:
     return np.concatenate([moments.real[:1], 2 * moments.real[1:], 2 * moments.imag[1 : unknowns.size - m]])
 
 
-def separation(signal: Floats, levels: Floats, ripple: float, m: int) -> tuple[Floats | None, Floats]:
+def separation(
+    signal: Floats, levels: Floats, ripple: float, m: int, cuts: list[tuple[int, Floats]] | None = None
+) -> tuple[Floats | None, Floats]:
     """Unknowns of a g whose mean is higher in every case than for noise alone, or None if there is no such g.
 
     Each row of `signal` is ⟨S·f·∂g/∂u⟩ for one case, and `levels` has its noise's level, both over the
     loudest level. Also gives a weight for each case. If there is no g, that mix of the cases has an
     autocorrelation that noise alone can have.
+
+    A ripple adds a case for each shape of the noise, and those that are worst for each trial g join in turn.
+    They are kept in `cuts`, as a row and its `_ripple_slopes`, from which a like problem may start.
     """
     (middle, reach), excess, power = ripple_parts(ripple), signal.copy(), signal[:, 0]
     excess[:, 0] += middle * (levels - 1)
     scale = np.full(excess.shape[1], power.min())
     scale[0] = max(np.abs(excess[:, 0]).max(), scale[0])
     sizes = np.maximum(np.linalg.norm(excess / scale, axis=1), power / power.min() * scale[-1] / scale[0])
-    flat = rows = points = excess / scale / sizes[:, None]
-    owners = np.arange(len(flat))
-    # A ripple adds a case for each shape of the noise. Those that are worst for each trial g join in turn.
+    flat, losses, cuts = (
+        excess / scale / sizes[:, None],
+        reach * (1 + levels) / sizes,
+        [] if cuts is None else cuts,
+    )
+    rows, owners = flat, [*range(len(flat)), *(row for row, _ in cuts)]
+    shapes = np.vstack([np.zeros_like(flat), *(slopes for _, slopes in cuts)])
     for _ in range(_MOST_CUTS):
-        nearest, weights = nearest_in_hull(points)
-        mix = np.bincount(owners, weights, len(flat)) / sizes
-        if (distance := np.linalg.norm(nearest)) <= _CLASH:
-            break
-        if reach:
-            rows = flat - np.outer(reach * (1 + levels) / sizes, _ripple_slopes(nearest / scale, m) / scale)
+        nearest, weights = nearest_in_hull(flat[owners] - losses[owners, None] * shapes / scale)
+        mix, distance = np.bincount(owners, weights, len(flat)) / sizes, np.linalg.norm(nearest)
+        if reach and distance > _CLASH:
+            slopes = _ripple_slopes(nearest / scale, m)
+            rows = flat - np.outer(losses, slopes / scale)
         else:  # Where the noise is loudest a negative b₀ only lowers the mean, so b₀ = 0 separates too.
             nearest[0] = max(nearest[0], 0)
-        if (leads := rows @ nearest).min() > (0.1 * distance**2 if reach else 0):
-            return nearest / scale, mix / mix.sum()
-        if not reach:
+        leads = rows @ nearest
+        if (
+            (separates := distance > _CLASH and leads.min() > 0.1 * bool(reach) * distance**2)
+            or distance <= _CLASH
+            or not reach
+        ):
             break
-        worst, kept = leads.argsort()[:4], weights > 0
-        kept[-8 * len(scale) :] = True
-        points, owners = np.vstack([points[kept], rows[worst]]), np.concatenate([owners[kept], worst])
-    return None, mix / mix.sum()
+        kept = np.flatnonzero((weights > 0) | (np.arange(weights.size) > weights.size - 4 * len(scale)))
+        worst = [row for row in leads.argsort()[:4].tolist() if leads[row] < distance**2]
+        owners, shapes = (
+            [*(owners[at] for at in kept), *worst],
+            np.vstack([shapes[kept], *[slopes] * len(worst)]),
+        )
+    cuts[:] = zip(owners, shapes, strict=True) if reach else ()
+    return nearest / scale if separates else None, mix / mix.sum()
 
 
 class Clashes:
@@ -136,6 +151,7 @@ class Clashes:
     def __init__(self, signals: KnownSignal, noise: Noise, m: int) -> None:
         self._signals, self._colour, self._m = signals, noise._colour, m
         self._members, self._moments = list(first_members(signals, m, self._colour)), cache(self._moments_of)
+        self._cuts: list[tuple[int, Floats]] = []
 
     def _moments_of(self, member: Signal) -> Floats:
         shape, power = whiten_signal(member, self._colour)
@@ -146,8 +162,8 @@ class Clashes:
         snr, ends = snr / noise._spread, np.array([1, noise._spread**-2])
         middle, reach = ripple_parts(noise._ripple)
         for _ in range(100):
-            rows = snr * np.array(list(map(self._moments, self._members)) * 2)
-            g = separation(rows, ends.repeat(len(self._members)), noise._ripple, self._m)[0]
+            rows = snr * np.array(list(map(self._moments, self._members))).repeat(2, axis=0)
+            g = separation(rows, np.tile(ends, len(self._members)), noise._ripple, self._m, self._cuts)[0]
             if g is None:
                 return True
             loss = (middle * (1 - ends) * g[0] + reach * (1 + ends) * (_ripple_slopes(g, self._m) @ g)).max()
@@ -180,7 +196,7 @@ def clash_wall(signals: KnownSignal, noise: Noise, m: int) -> float | None:
 
     if not noise._uncertain or not below(_FAINTEST):
         return None
-    return _last_true(below, _FAINTEST, _STRONGEST, 1e-4 if noise.ripple_db else 1e-7) - gain
+    return _last_true(below, _FAINTEST, _STRONGEST, 1e-3 if noise.ripple_db else 1e-7) - gain
 
 
 def remedy(works: Callable[[Noise], bool], noise: Noise) -> str:

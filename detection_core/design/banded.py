@@ -127,9 +127,6 @@ class Designed(Detector):
             for point, b, *flags in rows
         ]
 
-    def _check(self, points: list[Point]) -> None:
-        self._vet(points, Noise())
-
     def _mesh_needs(self) -> MeshNeeds:
         return MeshNeeds(self.m)
 

@@ -54,21 +54,6 @@ class _PathPoint(MinimaxPoint):
         gaps = self.gaps(weight)
         return float(self.values[0] - gaps[0] + weight * (np.log(gaps).sum() + self.barrier))
 
-    def _edge_derivatives(self, case: int, bend: Floats) -> tuple[Floats, Floats]:
-        """The barrier's slope and curvature in g/τ, with M taken as linear. Differences give M's slopes."""
-        mesh, (sizes, axes) = self.cases.mesh, np.linalg.eigh(bend)
-        lengths = 1e-5 / np.sqrt(np.maximum(sizes, 1e-15 * sizes[-1]))
-        # No difference may reach the pole of the logarithm.
-        closing = np.abs(mesh.series(axes.T) * self.spectra.active[case] / (1 + self.x[case])).max(axis=1)
-        lengths = np.minimum(lengths, 0.01 / closing)
-        moved = self.tilts[case] * self.unknowns + np.vstack([(axes * lengths).T, -(axes * lengths).T])
-        loops = edges.loop_gain(
-            mesh, mesh.coefficients(moved), mesh.series(moved), self.spectra.active[[case]]
-        )[0]
-        changes = np.einsum("ka,aij->kij", axes / (2 * lengths), np.subtract(*np.split(loops, 2)))
-        relative = np.linalg.solve(np.eye(loops.shape[1]) - self.loops[case], changes)
-        return -np.einsum("kii->k", relative).real, np.einsum("kij,lji->kl", relative, relative).real
-
     def newton(self, weight: float) -> tuple[Floats, float]:
         """A Newton step in g and the τ, and the gain that it promises."""
         mesh, size, total = self.cases.mesh, self.unknowns.shape[1], self.variables.size
@@ -87,7 +72,9 @@ class _PathPoint(MinimaxPoint):
             slopes[case, :size] += pull_slopes[0]
             slopes[case, size + case] += self.active[case] - self.values[case]
             slopes[case] /= lean + tau
-            push, wall = self._edge_derivatives(case, bends[case + 1])
+            push, wall = edges.barrier_slopes(
+                mesh, self.unknowns / tau, self.spectra.active[[case]], self.loops[case], bends[case + 1]
+            )
             slope += share * slopes[case] + weight / tau * push @ chain
             hessian += (
                 chain.T @ (share / (lean * tau + tau**2) * bends[case + 1] + weight / tau**2 * wall) @ chain

@@ -9,20 +9,20 @@ from .._numerics import cosine
 from .._numerics.lockstep import Task, ask
 from .._numerics.quadrature import Mesh
 from .._support.checks import Floats, Inexact
-from ..asymptotic.extremes import RuleUnderTest
+from ..asymptotic.extremes import CaseScore, RuleUnderTest
 from ..asymptotic.report import BuiltRule
 from ..asymptotic.rules import Rule
 from ..asymptotic.spectra import MixedBatch, sharing_meshes
 from ..asymptotic.wall import separation
 from ..noise import Noise
 from ..signals import WHITE, Signal
-from ..signals.sets import KnownSignal, first_members, parameters, with_parameters
+from ..signals.sets import KnownSignal, SignalRange, first_members, parameters, with_parameters
 from .edge_limited import maximise_within_edges
 from .minimax import Cases, MinimaxPoint, best_deflection, maximise_least, starting_unknowns
 from .objective import project
 
 _MOST_ROUNDS, _MOST_MESHES, _MOST_PANELS = 80, 30, 4000
-_FIRST_MEMBERS = 12
+_FIRST_MEMBERS, _LARGE_GRID = 12, 300
 _BATCH_SIZE = 150_000
 # How far the worst of all cases may lie below the worst of those in hand, and the quadrature error allowed.
 _GAP, _QUADRATURE = 1e-6, 3e-8
@@ -88,8 +88,34 @@ def _first_subproblem(signals: KnownSignal, snr: float, noise: Noise, m: int, le
     return _Subproblem(dict.fromkeys(keys, 1 / len(keys)), None, snr, lean, noise, m, whole, False)
 
 
+def _as_rule(best: _Optimum, noise: Noise, iq: bool) -> Rule:
+    """On the scale where the tilts of the two errors sum to 1, as they do for a log-likelihood ratio."""
+    assert best.coefficients is not None
+    scale = 1 + best.tilt
+    b = best.coefficients * (scale / noise._spread)
+    # A set that is its own mirror image has an even design, which costs less on a finite record.
+    even = np.abs(b.imag).max() < _AS_GOOD_AS_REAL * np.abs(b).max()
+    return Rule.with_level(max(scale * best.threshold, 0), (b.real if even else b).tolist(), iq)
+
+
+def _worse_cases(
+    tested: RuleUnderTest, value: float, weights: dict[CaseKey, float]
+) -> Task[tuple[list[CaseScore], dict[CaseKey, CaseScore]]]:
+    """The worst cases that a search finds, and those of them that are under the design's `value`."""
+    signals, rule = tested.signals, tested.rule
+    enough = value * (1 - _GAP) - 1e-14 * sum(map(abs, rule.coefficients or ()))
+    # A large grid is searched only when nothing worse lies near the cases that bind.
+    binding = list(dict.fromkeys(signal for (signal, _), weight in weights.items() if weight > 1e-6))
+    large = len(first_members(signals, rule.degree, tested.noise._colour)) > _LARGE_GRID
+    for near in (binding, []) if large and isinstance(signals, SignalRange) else ([],):
+        found = yield from tested.misses(value * (1 + _TIED), near)
+        worse = {(each.signal or WHITE, each.level): each for each in found if each.rate < enough}
+        if worse.keys() - weights.keys():
+            break
+    return found, worse
+
+
 def _exchange(signals: KnownSignal, snr: float, noise: Noise, m: int, lean: float) -> Task[BuiltRule]:
-    spread = noise._spread
     problem = _first_subproblem(signals, snr, noise, m, lean)
     for _ in range(_MOST_ROUNDS):
         best = yield from ask(_solve_all, problem, (m, problem.whole, noise, problem.edges))
@@ -97,24 +123,17 @@ def _exchange(signals: KnownSignal, snr: float, noise: Noise, m: int, lean: floa
         if best.coefficients is None:
             rule = Rule(WHITE, snr, (snr / (1 + snr), *[0.0] * m), signals.iq)
             return BuiltRule(rule, weights=weights, separable=False)
-        # In this scale the tilts of the two errors sum to 1, as they do for a log-likelihood ratio.
-        scale = 1 + best.tilt
-        b = best.coefficients * (scale / spread)
-        # A set that is its own mirror image has an even design, which costs less on a finite record.
-        coefficients = tuple(
-            (b.real if np.abs(b.imag).max() < _AS_GOOD_AS_REAL * np.abs(b).max() else b).tolist()
+        rule = _as_rule(best, noise, signals.iq)
+        found, worse = yield from _worse_cases(
+            RuleUnderTest(rule, signals, snr, noise, noise), best.value, weights
         )
-        rule = Rule.with_level(max(scale * best.threshold, 0), coefficients, signals.iq)
-        enough = best.value * (1 - _GAP) - 1e-14 * np.abs(b).sum()
-        found = yield from RuleUnderTest(rule, signals, snr, noise, noise).misses(best.value * (1 + _TIED))
-        worse = {(each.signal or WHITE, each.level): each for each in found if each.rate < enough}
         new = [key for key in worse if key not in weights][: 2 * m + _FIRST_MEMBERS]
         edges = problem.edges or any(each.at_edge for each in worse.values())
         if not new and edges == problem.edges:
             converged = best.converged and found[0].rate > best.value * (1 - 30 * _GAP)
             return BuiltRule(rule, converged, weights=weights, misses=found)
         # A case that is well clear of the worst can go. The search brings it back if it matters again.
-        clear = best.value + 10 * (best.value - found[0].rate)
+        clear = best.value + (1 if edges else 10) * (best.value - found[0].rate)
         kept = {
             key: weight
             for (key, weight), value in zip(weights.items(), best.values, strict=True)

@@ -122,9 +122,14 @@ class Iterate:
         return (1 + self.power) / (1 + self.rise), 1 / (1 + self.fall)
 
     def errors(self) -> Floats:
-        """Each panel's error in the value."""
-        errors = [self.mesh.errors(each) for each in self.logs]
-        return errors[0] + errors[1] / np.reshape(np.minimum(self._divisor, 1), (-1, 1))
+        """Each panel's error in the value, at most."""
+        active, idle = (self.mesh.errors(each) for each in self.logs)
+        return active + idle / np.reshape(np.minimum(self._divisor, 1), (-1, 1))
+
+    @property
+    def larger(self) -> Floats:
+        """The larger of E₀ and E₁, against which errors are judged."""
+        return np.abs(self.value) * (1 if self.lean is None else np.maximum(self.lean, 1))
 
     def take(self, rows: Array) -> "Iterate":
         lean = None if self.lean is None else self.lean[rows]

@@ -73,7 +73,7 @@ def tune_ratio(batch: Batch, last: Columns, m: int) -> Solution:
         "constrained": np.zeros(count, dtype=bool),
         "converged": converged,
     }
-    errors, allowed = best.errors(), TOLERANCE * np.abs(best.value)
+    errors, allowed = best.errors(), TOLERANCE * best.larger
     # A design that an edge eigenvalue spoils will be tuned again, so a finer mesh would be wasted on it.
     if "log_level" in last and (rough := np.flatnonzero(errors.sum(axis=1) > allowed)).size:
         tilted = columns["s"][rough, None] * (1 + power[rough]) * (1 - 1e-3)

@@ -67,19 +67,11 @@ class _BarrierPoint:
             slopes[0], bends[0], relief = slopes[0] / self.lean, bends[0] / self.lean, relief / self.lean**0.5
         else:
             slopes[0], bends[0], relief = slopes[1], bends[1], 0 * relief
-        # M is smooth across the boundary, so differences give its slopes.
-        sizes, axes = np.linalg.eigh(bends.sum(axis=0))
-        lengths = 1e-5 / np.sqrt(np.maximum(sizes, 1e-15 * sizes[-1]))
-        moved = self.unknowns + np.vstack([(axes * lengths).T, -(axes * lengths).T])
-        loops = edges.loop_gain(mesh, mesh.coefficients(moved), mesh.series(moved), self.f1)[0]
-        changes = np.einsum("ka,aij->kij", axes / (2 * lengths), np.subtract(*np.split(loops, 2)))
-        relative = np.linalg.solve(np.eye(len(self.loop)) - self.loop, changes)
         return (
             slopes,
             bends,
             relief,
-            -np.einsum("kii->k", relative).real,
-            np.einsum("kij,lji->kl", relative, relative).real,
+            *edges.barrier_slopes(mesh, self.unknowns[None], self.f1, self.loop, bends.sum(axis=0)),
         )
 
     def step(self, weight: float) -> tuple[Floats, float]:

@@ -13,11 +13,10 @@ from .._support.shapes import Number
 from ..asymptotic.extremes import CaseScore, RuleUnderTest
 from ..asymptotic.rates import rates_together
 from ..asymptotic.report import Assessment
-from ..asymptotic.scoring import warn_unless_converged
-from ..design.banded import Designed
+from ..design.banded import Designed, Robust
 from ..detectors import Detector
 from ..noise import Noise
-from ..signals import WHITE
+from ..signals import WHITE, Signal
 from ..signals.sets import Scenario
 
 # The points of a whole trade-off, and the greatest E₀/E₁ that a detector is designed for.
@@ -62,20 +61,23 @@ def rate_functions(worst: Assessment, z: Floats | None) -> RateFunctions:
         near = min(map(abs, limits)) or max(map(abs, limits)) or 1.0
         low, high = np.arcsinh(1.7 * np.array([min(0, *limits), max(0, *limits)]) / near)
         z = np.union1d(near * np.sinh(np.linspace(low, high, 97)), [0, *limits])
-    rates = np.zeros((2, z.size))
-    for curve, case, limit in zip(rates, cases, limits, strict=True):
-        query = tested.query._replace(
-            snr=tested.query.snr if case.signal else 0.0, level=tested.query.level * case.level
-        )
-        for above, chosen in ((True, z > limit), (False, z < limit)):
-            if chosen.any():
-                if above:
-                    tested.check_upper_tail(case.signal)
-                levels = (query.threshold + z[chosen] / scale).tolist()
-                found = rates_together(
-                    [(query._replace(threshold=x, alarm=above), [case.signal or WHITE]) for x in levels]
-                )
-                curve[chosen] = [worst.parts * each.rate if each.converged else np.nan for (each,) in found]
+    rates, own = np.zeros((2, z.size)), tested.query
+    queries = [
+        own._replace(snr=own.snr if each.signal else 0.0, level=own.level * each.level) for each in cases
+    ]
+    for above, side in ((True, np.less), (False, np.greater)):
+        rows, places = np.nonzero(side.outer(limits, z))
+        for row in set(rows.tolist()) if above else ():
+            tested.check_upper_tail(cases[row].signal)
+        asked = [
+            (
+                queries[row]._replace(threshold=own.threshold + x / scale, alarm=above),
+                [cases[row].signal or WHITE],
+            )
+            for row, x in zip(rows.tolist(), z[places].tolist(), strict=True)
+        ]
+        found = rates_together(asked) if asked else []
+        rates[rows, places] = [worst.parts * each.rate if each.converged else np.nan for (each,) in found]
     return RateFunctions(level, *map(read_only, (z.copy(), *rates)))
 
 
@@ -104,65 +106,68 @@ class Trader:
 
     def __init__(self, detector: Detector, scenario: Scenario, noise: Noise, retune: bool) -> None:
         self._detector, self._scenario, self._noise = detector, scenario, noise
-        self._retuned = retune and isinstance(detector, Designed)
-        self._converged = True
+        self.converged, self._designed = True, retune and isinstance(detector, Designed)
+        # A design for the nominal case is not the best in the worst one, so only each criterion's is tried.
+        known = isinstance(scenario[0], Signal) and not noise._uncertain
+        self._retuned = self._designed and (known or isinstance(detector, Robust))
+        self._leans = (0.0, 1.0) if self._designed else (1.0,)
 
     def _tests(self, leans: Sequence[float]) -> list[RuleUnderTest]:
-        """The detector for each ratio of E₀ to E₁. Unless it is designed afresh, that is one rule."""
+        """The detector as it is designed for each ratio of E₀ to E₁."""
         detector, scenario, noise = self._detector, self._scenario, self._noise
-        if self._retuned and leans:
-            built = detector._build([scenario] * len(leans), noise, tuple(leans))
-            self._converged &= all(each.converged for each in built)
-            rules = [each.rule for each in built]
-        else:
-            rules = [detector._rule_for(*scenario, noise)] * len(leans)
-        return [RuleUnderTest(rule, *scenario, noise, detector._assumed_noise(noise)) for rule in rules]
+        distinct = tuple(dict.fromkeys(leans))
+        built = detector._build([scenario] * len(distinct), noise, distinct if self._designed else None)
+        self.converged &= all(each.converged for each in built)
+        tests = (RuleUnderTest(each.rule, *scenario, noise, detector._assumed_noise(noise)) for each in built)
+        return list(map(dict(zip(distinct, tests, strict=True)).__getitem__, leans))
 
-    def _rates(self, tested: RuleUnderTest) -> Task[tuple[CaseScore, float]]:
-        """Noise alone, and E₁. A rule with no coefficients but 0 finds nothing."""
+    def _worst(self, tested: RuleUnderTest) -> Task[tuple[CaseScore, CaseScore]]:
+        """Noise alone, and the worst case with a signal. A rule of zeros finds nothing."""
         alarm, miss = (yield from tested.alarm()), (yield from tested.misses())[0]
-        self._converged &= alarm.converged and miss.converged
-        return alarm, miss.rate if miss.margin > 0 else 0.0
+        self.converged &= alarm.converged and miss.converged
+        return alarm, miss if miss.margin > 0 else miss._replace(rate=0.0)
 
     def _miss_rates(self, e0: Floats, leans: Sequence[float]) -> Floats:
         def at(tested: RuleUnderTest, wanted: float) -> Task[float]:
-            alarm, rate = yield from self._rates((yield from tested.with_alarm_rate(wanted)))
+            alarm, miss = yield from self._worst((yield from tested.with_alarm_rate(wanted)))
             # In a noise that it was not made for, a frozen detector may not keep its false alarms down.
-            kept = alarm.rate >= wanted * (1 - 1e-5) and alarm.margin <= 1e-6 * abs(tested.rule.level + rate)
-            return rate if kept or tested.assumed is tested.noise else 0.0
+            kept = alarm.rate >= wanted * (1 - 1e-5) and alarm.margin <= 1e-6 * miss.margin
+            return miss.rate if kept or tested.assumed is tested.noise else 0.0
 
         return np.array(run(together(map(at, self._tests(leans), e0.tolist()))))
 
     def at(self, e0: Floats) -> Floats:
         """E₁ for each E₀."""
+        if not self._retuned:
+            return np.max([self._miss_rates(e0, [lean] * e0.size) for lean in self._leans], axis=0)
         e1, rows = np.zeros(e0.size), np.flatnonzero(e0)
         if rows.size < e0.size:
             e1[e0 == 0] = self._miss_rates(np.zeros(1), [0.0])
         # A design for nearly the right ratio, with its threshold moved, tells that ratio far more closely.
         leans = np.ones(rows.size)
-        for _ in range(_MOST_ROUNDS if self._retuned else 1):
+        for _ in range(_MOST_ROUNDS):
+            if not rows.size:
+                break
             e1[rows] = np.maximum(e1[rows], self._miss_rates(e0[rows], leans.tolist()))
             better = e0[rows] / np.maximum(e1[rows], e0[rows] / _MOST_LEAN)
             going = np.abs(better / leans - 1) > 1e-5
             rows, leans = rows[going], better[going]
-        warn_unless_converged(self._converged)
         return e1
 
     def whole(self) -> tuple[Floats, Floats]:
         """E₀ and E₁, from the end where the first is 0 to the end where the second is."""
-        shares = np.linspace(0, 1, _POINTS)[1:]
-        (first,), tests = (
-            self._tests([0.0]),
-            self._tests(np.minimum((shares / (1 + 1e-9 - shares)) ** 2, _MOST_LEAN).tolist()),
-        )
-        low, high = first.noise_mean(), tests[-1].signal_mean()
-        if not self._retuned:
-            # Even steps in the threshold would crowd the points at one end when the signal is strong.
-            ratio = high / low if high > low > 0 else 1.0
-            steps = np.expm1(shares * np.log(ratio)) / (ratio - 1) if ratio > 2 else shares
-            tests = [first.moved(low + step * (high - low)) for step in steps.tolist()]
-        found = run(together(map(self._rates, [first.moved(low), *tests[:-1], tests[-1].moved(high)])))
-        e0, e1 = np.array([(alarm.rate if found[0][1] else 0.0, rate) for alarm, rate in found]).T
-        e0[0] = e1[-1] = 0
-        warn_unless_converged(self._converged)
-        return e0, e1
+        shares, stein = np.linspace(0, 1, _POINTS), self.at(np.zeros(1)).item()
+        if not stein:
+            return 0 * shares, 0 * shares
+        leans = [*((shares / shares[::-1].clip(1e-9))[1:-1] ** 2).tolist(), _MOST_LEAN]
+        tests = self._tests(leans if self._retuned else self._leans)
+        ends = (each.moved(each.signal_mean()).alarm() for each in tests[-2:])
+        most = max(each.rate for each in run(together(ends)))
+        if self._retuned:
+            inner = np.array(
+                [(alarm.rate, miss.rate) for alarm, miss in run(together(map(self._worst, tests[:-1])))]
+            ).T
+        else:  # A strong signal's curve has a long, low tail, where the steps grow.
+            e0 = stein * np.sinh(shares[1:-1] * np.arcsinh((most / stein) ** 0.5)) ** 2
+            inner = np.array([e0, self.at(e0)])
+        return np.r_[0, inner[0], most], np.r_[stein, inner[1], 0]

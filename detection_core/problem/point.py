@@ -35,7 +35,7 @@ from .._support.shapes import as_field
 from ..asymptotic.rates import nominal_points
 from ..asymptotic.report import WorstCase
 from ..asymptotic.rules import Rule
-from ..asymptotic.scoring import Exponents
+from ..asymptotic.scoring import Exponents, warn_unless_converged
 from ..design import BandedDesign, Ratio, Robust, Tuned
 from ..design.best import best_banded
 from ..detectors import AnyExponents, Banded, Detector, Simple, check_detector, check_detectors
@@ -135,7 +135,7 @@ class Problem(Printable):
         return check_detector(detector)._rule_for(*self._scenario, self._noise)
 
     def _test(self, detector: Detector, criterion: ThresholdCriterion) -> HypothesisTest:
-        return hypothesis_test(self.signal, self.snr_db, detector, criterion, noise=self.noise, warn=False)
+        return hypothesis_test(self.signal, self.snr_db, detector, criterion, noise=self.noise)
 
     def _warning_of(self, detector: Detector) -> "Problem":
         """This problem, after any DesignWarning that the detector cannot do here what it sets out to."""
@@ -275,7 +275,8 @@ class Problem(Printable):
             In nats a sample, from 0 to 10⁸. The default is 33 values from 0 to where E₁ is 0.
         retune : bool, default True
             Whether `Tuned`, `Ratio` and `Robust` are designed afresh for each E₀. If not, they keep the
-            coefficients that they have on finite records.
+            coefficients that they have on finite records. If the problem is `uncertain`, `Tuned` and `Ratio`
+            take the better of their designs for the two criteria.
 
         Returns
         -------
@@ -291,13 +292,11 @@ class Problem(Printable):
         check_detector(detector)._vet([self._scenario], self._noise)
         trader = Trader(detector, self._scenario, self._noise, flag("retune", retune))
         parts = 2 if self.signal.iq else 1
-        if e0 is None:
-            return TradeOff(*(read_only(parts * each) for each in trader.whole()))
         several = as_list("e0", e0)
-        wanted = np.array([_E0.check(each) for each in several or [e0]])
-        return TradeOff(
-            *(as_field(each, bool(several)) for each in (wanted, parts * trader.at(wanted / parts)))
-        )
+        wanted = np.array([_E0.check(each) for each in several or [0 if e0 is None else e0]]) / parts
+        found = trader.whole() if e0 is None else (wanted, trader.at(wanted))
+        warn_unless_converged(trader.converged)
+        return TradeOff(*(as_field(parts * each, e0 is None or bool(several)) for each in found))
 
     @overload
     def exponents(

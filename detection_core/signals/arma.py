@@ -251,9 +251,16 @@ class Resonance(_Filtered):
     def _rough_poles(self) -> Array:
         return self.sharpness * np.exp(2j * np.pi * self.frequency * np.array([1, -1]))
 
-    @cached_property
-    def _zeros(self) -> Array:
-        return np.empty(0, complex)
+    def _shape(self, omega: Array) -> Array:
+        # |1 − r·e^(jx)|² for each pole, in a form that does not cancel at the peak.
+        radius, half, angle = self.sharpness, omega / 2, math.pi * self.frequency
+        gap, scale = (1 - radius) ** 2, 4 * radius
+        return 1 / ((gap + scale * np.sin(half - angle) ** 2) * (gap + scale * np.sin(half + angle) ** 2))
+
+    def _singularities(self, snr: float) -> Sequence[complex]:
+        return (
+            [complex(math.tau * self.frequency, -math.log(self.sharpness))] if self.sharpness > 1e-3 else []
+        )
 
     @cached_property
     def _head(self) -> Array:

@@ -1,5 +1,6 @@
 """The two signals that the paper studies."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -101,21 +102,31 @@ class Triangular(Signal):
         total = sum(power * np.sin(length * half) ** 2 for length, power in self._boxes())
         return total / np.sin(half) ** 2
 
+    @classmethod
+    def _spectra(cls, signals: Sequence[Self], omega: Array) -> Array:
+        lengths, half = np.array([signal.M for signal in signals])[:, None], np.maximum(omega, 1e-100) / 2
+        if (lengths % 1).any():
+            return super()._spectra(signals, omega)
+        return (np.sin(lengths * half) / np.sin(half)) ** 2 / lengths
+
+    def _kind(self, snr: float) -> Hashable:
+        # The notches narrow as the SNR rises, and then each length adds panels of its own to a shared mesh.
+        return Triangular, int(math.log(self.M / 12 + 1) / math.log(1 + 1 / max(snr / 30, 1) ** 0.35))
+
     def _autocorrelation(self, lags: Array) -> Array:
         return np.maximum(0, self.M - lags) / self.M
 
     def _singularities(self, snr: float) -> Sequence[complex]:
         # The roots of 1 + snr·f nearest each notch, with the slow factor sin²(ω/2) held constant.
-        whole, part = divmod(self.M, 1)
-        length = round(self.M)
-        centres = 2 * np.pi * np.arange(1, length // 2 + 2) / length
-        if length == 1:
-            centres = np.array([np.pi])
-        blend = (1 - part) + part * np.exp(1j * centres)
+        (whole, part), length = divmod(self.M, 1), round(self.M)
+        centres = np.arange(1, length // 2 + 2) * (2 * np.pi / max(length, 2))
+        blend = (1 - part) + part * np.exp(1j * centres) if part else 1.0
         if part and length > 1:
             centres = centres - np.angle(blend * np.exp(1j * whole * centres)) / self.M
-        depth = (1 + 2 * self.M * np.sin(centres / 2) ** 2 / snr) / np.maximum(np.abs(blend), 0.05)
-        return (centres + 1j * np.maximum(np.arccosh(np.maximum(depth, 1)), 1e-8) / self.M).tolist()
+        depth = (1 + np.sin(centres / 2) ** 2 * (2 * self.M / snr)) / np.maximum(np.abs(blend), 0.05)
+        # Where the notches are shallow, the panels must still follow the ripple of f.
+        heights = np.clip(np.arccosh(np.maximum(depth, 1)), 1e-8, 5)
+        return (centres + 1j / self.M * heights).tolist()
 
     def _state_size(self) -> float:
         return np.ceil(self.M)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._support.checks import BANDWIDTH, Floats, Range, as_list, read_only
+from .._support.checks import BANDWIDTH, Floats, Integers, Range, as_list, read_only
 from .._support.messages import InputError
 from ..design.best import best_banded
 from ..exponents import Criterion, Signals, SnrsDb, Sweep
@@ -14,22 +14,28 @@ from ..signals.sets import KnownSignal
 _GOAL = Range("are", 0, 1)
 
 
-def _efficiencies(sweep: Sweep, m: int, nonnegative: bool) -> Floats:
-    (scores,) = sweep.exponents([best_banded(sweep, m, nonnegative)])
-    return np.where(scores.converged, scores.are, np.nan)
+def _efficiencies(sweep: Sweep, lags: Integers, nonnegative: bool) -> Floats:
+    """The ARE at each point with its own number of lags, or NaN where that is negative."""
+    are = np.full(lags.size, np.nan)
+    for m in np.unique(lags[lags >= 0]).tolist():
+        part = sweep.take(rows := np.flatnonzero(lags == m))
+        (scores,) = part.exponents([best_banded(part, m, nonnegative)])
+        are[rows] = np.where(scores.converged, scores.are, np.nan)
+    return are
 
 
-def _bandwidths(sweep: Sweep, goal: float, widest: int, nonnegative: bool) -> Floats:
-    count = len(sweep.scenarios)
-    short, enough, doubtful = np.full(count, -1), np.full(count, widest + 1), np.zeros(count, bool)
-    while (open_ := enough - short > 1).any():  # The ARE never falls as m grows, so bisect.
-        middle = np.where(open_, (short + enough) // 2, -1)
-        m = int(middle.max())
-        rows = np.flatnonzero(middle == m)
-        are = _efficiencies(sweep.take(rows), m, nonnegative)
-        doubtful[rows] |= np.isnan(are)
-        enough[rows[are >= goal]], short[rows[~(are >= goal)]] = m, m
-    return np.where(doubtful, np.nan, np.where(enough > widest, np.inf, enough))
+def _map_points(
+    signal: Signals, snr_db: SnrsDb, other: object, allowed: Range, *options: object
+) -> tuple[Sweep, Floats]:
+    """All the points of a map, row by row, and in the map's shape their values of the `other` argument."""
+    signals, others = as_list("signal", signal), as_list(allowed.name, other)
+    if signals and others and len(signals) != len(others):
+        raise InputError(f"signal and {allowed.name} must be equally long when both are sequences.")
+    count, levels = len(signals or others or [None]), as_list("snr_db", snr_db) or [snr_db]
+    sweep = Sweep.of(
+        (signals or [signal] * count) * len(levels), [x for x in levels for _ in range(count)], *options
+    )
+    return sweep, np.tile([allowed.check(each) for each in others or [other] * count], (len(levels), 1))
 
 
 def smallest_bandwidth(
@@ -88,18 +94,6 @@ def smallest_bandwidth(
     return int(found) if np.isfinite(found) else None
 
 
-def _map_columns(
-    signal: Signals, snr_db: SnrsDb, name: str, other: object, *options: object
-) -> list[tuple[Sweep, object]]:
-    """Each column's points, with its value of the other argument."""
-    signals, others = as_list("signal", signal), as_list(name, other)
-    if signals and others and len(signals) != len(others):
-        raise InputError(f"signal and {name} must be equally long when both are sequences.")
-    count, levels = len(signals or others or [None]), as_list("snr_db", snr_db) or [snr_db]
-    pairs = zip(signals or [signal] * count, others or [other] * count, strict=True)
-    return [(Sweep.of(each, levels, *options), value) for each, value in pairs]
-
-
 def efficiency_map(
     signal: Signals,
     snr_db: Iterable[float],
@@ -147,10 +141,8 @@ def efficiency_map(
     >>> efficiency_map(GaussMarkov(0.9), [0], m=[1, 2]).round(3)
     array([[0.865, 0.951]])
     """
-    columns = _map_columns(signal, snr_db, "m", m, noise, worst_case, criterion)
-    return read_only(
-        np.array([_efficiencies(sweep, BANDWIDTH.count(each), nonnegative) for sweep, each in columns]).T
-    )
+    sweep, lags = _map_points(signal, snr_db, m, BANDWIDTH, noise, worst_case, criterion)
+    return read_only(_efficiencies(sweep, lags.astype(int).ravel(), nonnegative).reshape(lags.shape))
 
 
 def bandwidth_map(
@@ -204,10 +196,15 @@ def bandwidth_map(
     >>> bandwidth_map(GaussMarkov(0.9), [0], are=[0.8, 0.95])
     array([[1., 2.]])
     """
-    columns, widest = (
-        _map_columns(signal, snr_db, "are", are, noise, worst_case, criterion),
-        BANDWIDTH.count(widest),
-    )
-    return read_only(
-        np.array([_bandwidths(sweep, _GOAL.check(each), widest, nonnegative) for sweep, each in columns]).T
-    )
+    sweep, goals = _map_points(signal, snr_db, are, _GOAL, noise, worst_case, criterion)
+    widest, doubtful = BANDWIDTH.count(widest), np.zeros(goals.shape, bool)
+    short, enough = np.full(goals.shape, -1), np.full(goals.shape, widest + 1)
+    while (open_ := enough - short > 1).any():  # The ARE never falls as m grows, so bisect.
+        middle = np.where(open_, (short + enough) // 2, -1)
+        found = _efficiencies(sweep, middle.ravel(), nonnegative).reshape(goals.shape)
+        doubtful |= open_ & np.isnan(found)
+        enough, short = (
+            np.where(found >= goals, middle, enough),
+            np.where(open_ & ~(found >= goals), middle, short),
+        )
+    return read_only(np.where(doubtful, np.nan, np.where(enough > widest, np.inf, enough)))

@@ -12,7 +12,6 @@ from scipy.signal import lfilter
 from detection_core import (
     ARMA,
     IQ,
-    AccuracyWarning,
     Banded,
     BandedRatio,
     BandLimited,
@@ -235,9 +234,8 @@ def test_the_taps_make_the_noise_white(shape):
 
 
 @pytest.mark.slow
-def test_a_filter_that_cannot_be_finite_says_so():
-    with pytest.warns(AccuracyWarning, match="257 taps leave"):
-        assert Noise(Spectrum(lambda omega: 1 + 9 * (omega < 1))).taps.size == 257
+def test_a_filter_that_cannot_be_exact_stops_at_257_taps():
+    assert Noise(Spectrum(lambda omega: 1 + 9 * (omega < 1))).taps.size == 257
 
 
 def test_noise_of_the_signals_own_colour_makes_it_white():
