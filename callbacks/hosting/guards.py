@@ -76,7 +76,7 @@ def install(server: Flask, script_hashes: Iterable[str], embed: str) -> None:
     def add_headers(response: Response) -> Response:
         response.headers["X-Content-Type-Options"] = "nosniff"
         if response.mimetype in _DOCUMENTS:
-            response.headers.extend(headers)
+            response.headers.update(headers)
         return response
 
     server.register_error_handler(HTTPException, _refuse)

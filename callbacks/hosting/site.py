@@ -21,10 +21,13 @@ from flask import Flask, Response, g, request
 from flask_compress import Compress
 from flask_compress.flask_compress import DictCache
 
+from ..dispatch.cache import Recent
+
 ASSETS = Path(__file__).parents[2] / "assets"
 
 _DESCRIPTION = "Error exponents and sample counts for detecting a correlated Gaussian signal in white noise."
-_PLOTLY = "vendor/plotly.min.js"
+# Those that start a line. They would be a quarter of our own scripts' download.
+_COMMENTS = re.compile(rb"(?ms)^[ ]*(/\*.*?\*/|//[^\n]*)")
 _ENCODINGS = ("br", "gzip")
 _RESCUE = (ASSETS / "inline/rescue.js").read_text("utf-8")
 _INDEX = """<!DOCTYPE html>
@@ -39,10 +42,9 @@ _INDEX = """<!DOCTYPE html>
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".csv": "text/csv", ".woff2": "font/woff2"}
 
 
-def _asset(name: str) -> bytes:
-    """`all.js` and `all.css` join the files of their kind, so a first visit takes a third of the requests."""
-    paths = sorted(ASSETS.glob(name.replace("all.", "*."))) if name.startswith("all.") else [ASSETS / name]
-    return b"\n".join(path.read_bytes() for path in paths)
+def _joined(kind: str) -> bytes:
+    """All scripts as one file, or all styles, so that a first visit takes a third of the requests."""
+    return _COMMENTS.sub(b"", b"\n".join(path.read_bytes() for path in sorted(ASSETS.glob(f"*.{kind}"))))
 
 
 def _digest(content: bytes) -> str:
@@ -83,15 +85,22 @@ class Site(Dash):
         server.add_url_rule(
             "/assets/all.<any(js, css):kind>",
             "joined",
-            lambda kind: Response(_asset(f"all.{kind}"), mimetype=_TYPES[f".{kind}"]),
+            lambda kind: Response(_joined(kind), mimetype=_TYPES[f".{kind}"]),
         )
+        self._addresses = {
+            part: f"{self.root}assets/{name}?v={_digest(content)}"
+            for part, name, content in (
+                ("icon", "icon.svg", (ASSETS / "icon.svg").read_bytes()),
+                ("plotly", "vendor/plotly.min.js", (ASSETS / "vendor/plotly.min.js").read_bytes()),
+                ("styles", "all.css", _joined("css")),
+                ("own", "all.js", _joined("js")),
+            )
+        }
         _compress(server)
         _strip(server, prefix)
 
     def interpolate_index(self, **parts: str) -> str:  # type: ignore[override]
-        files = {"icon": "icon.svg", "styles": "all.css", "plotly": _PLOTLY, "own": "all.js"}
-        named = {part: f"{self.root}assets/{name}?v={_digest(_asset(name))}" for part, name in files.items()}
-        return _INDEX.format(root=self.root, rescue=_RESCUE, **named, **parts)
+        return _INDEX.format(root=self.root, rescue=_RESCUE, **self._addresses, **parts)
 
     def csp_hashes(self, hash_algorithm: str = "sha256") -> list[str]:
         digest = base64.b64encode(hashlib.new(hash_algorithm, _RESCUE.encode()).digest()).decode()
@@ -112,33 +121,34 @@ class Site(Dash):
 
 
 def _compress(server: Flask) -> None:
-    """Flask-Compress compresses each file once, under a digest of its content. Answers get a quick gzip."""
+    """Flask-Compress compresses each file once, under a digest of its content. The rest gets a quick gzip.
+
+    Files are what the routes so far serve, but for the first page. A finished response is kept by its
+    address, since reading and hashing the files for each visitor would double the cost of a class's arrival.
+    """
     server.config.update(
         COMPRESS_REGISTER=False,
+        COMPRESS_EVALUATE_CONDITIONAL_REQUEST=False,
         COMPRESS_ALGORITHM=_ENCODINGS,
         COMPRESS_LEVEL=9,
         COMPRESS_BR_LEVEL=10,  # 7 % smaller than 9. 11 saves 2 % more, and takes seconds.
         COMPRESS_CACHE_BACKEND=DictCache,
         COMPRESS_CACHE_KEY=lambda _: g.digest,
     )
-    files = Compress(server)
+    compressor, finished, of_files = Compress(server), Recent(server, 2**24), set(server.view_functions)
     turns: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
 
-    @server.after_request
-    def compress(response: Response) -> Response:
-        is_binary = response.mimetype == "application/octet-stream"
-        if response.status_code != 200 or response.content_encoding or is_binary:
-            return response
+    def address() -> str:
+        return f"{request.method} {request.full_path} {request.headers.get('Accept-Encoding')}"
+
+    @server.before_request
+    def from_memory() -> Response | None:
+        g.kept = finished.get(address()) if request.endpoint in of_files else None
+        return g.kept and Response(g.kept[0], headers=g.kept[1])
+
+    def finish_file(response: Response) -> None:
         response.direct_passthrough = False
-        content = response.get_data()
-        if request.method == "POST" or response.mimetype == "text/html" or response.cache_control.no_store:
-            response.vary.add("Accept-Encoding")
-            if request.accept_encodings["gzip"]:
-                # Answers are mostly digits, which more effort hardly shortens.
-                response.set_data(gzip.compress(content, 1, mtime=0))
-                response.content_encoding = "gzip"
-            return response
-        g.digest = _digest(content)
+        g.digest = _digest(response.get_data())
         response.set_etag(g.digest, weak=True)
         del response.last_modified
         if request.args.get("v") == g.digest:
@@ -146,9 +156,25 @@ def _compress(server: Flask) -> None:
         elif not response.cache_control.max_age:
             is_font = response.mimetype == _TYPES[".woff2"]
             response.headers["Cache-Control"] = "max-age=86400" if is_font else "no-cache"
-        response.make_conditional(request)
         with turns[g.digest]:  # A class that arrives at once waits for one compression.
-            return files.after_request(response)
+            content = compressor.after_request(response).get_data()
+        finished.set(address(), (content, list(response.headers)), len(content) + len(address()) + 1000)
+
+    @server.after_request
+    def compress(response: Response) -> Response:
+        if response.status_code != 200:
+            return response
+        if request.endpoint in of_files and response.mimetype not in ("text/html", "text/plain"):
+            if not g.get("kept"):
+                finish_file(response)
+            response.make_conditional(request)
+        elif response.mimetype in ("text/html", "application/json") and not response.content_encoding:
+            response.vary.add("Accept-Encoding")
+            if request.accept_encodings["gzip"]:
+                # Answers are mostly digits, which more effort hardly shortens.
+                response.set_data(gzip.compress(response.get_data(), 1, mtime=0))
+                response.content_encoding = "gzip"
+        return response
 
 
 def _strip(server: Flask, prefix: str) -> None:

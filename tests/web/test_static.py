@@ -12,7 +12,6 @@ import pytest
 from flask_compress import flask_compress
 
 from app import create_app
-from callbacks.hosting import site
 from callbacks.hosting.options import ServerOptions
 from tests.servers import ROOT
 
@@ -64,7 +63,11 @@ def test_what_the_page_names_is_cached_for_good(server):
 def test_the_page_names_one_file_that_joins_all_of_its_kind(server, kind, endings):
     (path,) = (each for each in named(server) if re.match(rf"assets/\w+\.{kind}", each))
     parts = [each.read_bytes().decode() for each in sorted(ROOT.glob(f"assets/*.{kind}"))]
-    assert server.test_client().get(path).text == "\n".join(parts)
+    served = [line.strip() for line in server.test_client().get(path).text.splitlines()]
+    endings_of_code = ("{", "}", ";")
+    written = [line.strip() for part in parts for line in part.splitlines() if line.endswith(endings_of_code)]
+    code = [line for line in written if not line.startswith(("/", "*")) and re.search("[=:(]", line)]
+    assert len(code) > 200 and not set(code) - set(served) and not any(line[:2] == "//" for line in served)
     # A last statement without its semicolon would run on into the next file.
     assert len(parts) > 3 and all(part.rstrip().endswith(endings) for part in parts)
 
@@ -78,11 +81,8 @@ def test_a_crowd_waits_for_one_compression(server, compressions):
         assert len(set(pool.map(load, range(16)))) == len(compressions) == 1
 
 
-def test_a_changed_asset_gets_a_new_address_and_the_old_one_is_not_kept(server, monkeypatch):
-    (old,) = (each for each in named(server) if each.startswith("assets/all.js"))
-    monkeypatch.setattr(site, "_asset", lambda _: b"new")
-    response = server.test_client().get(old)
-    assert response.text == "new" and response.cache_control.no_cache and old not in named(server)
+def test_an_address_of_another_build_is_not_cached_for_good(server):
+    assert server.test_client().get("/assets/all.js?v=0123456789abcdef").cache_control.no_cache
 
 
 def test_only_public_interfaces_of_dash_and_plotly_are_used():
