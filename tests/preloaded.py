@@ -5,10 +5,12 @@ import sys
 import tempfile
 
 import app
+from callbacks.hosting import pools, site
 from callbacks.hosting import serve as _serve  # noqa: F401
-from callbacks.hosting import site
 from callbacks.hosting.options import ServerOptions
 
+# The other tests on the machine must not starve a pool.
+pools.NICENESS |= {"background": 1, "tables": 2}
 # Every fork then finds the files compressed already.
 _COMPRESSED = site.DictCache()
 site.DictCache = lambda: _COMPRESSED

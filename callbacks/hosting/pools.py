@@ -22,9 +22,9 @@ from loky.process_executor import ShutdownExecutorError
 Result = TypeVar("Result")
 Kind = Literal["interactive", "background", "tables"]
 
-# Background work gets a quarter of a contested core: much less, and any other program would starve it.
-# Tables get only what is left over, since the page works without them.
-_NICENESS: dict[Kind, int] = {"interactive": 0, "background": 5, "tables": 19}
+# Background work gets a quarter of a contested core, and tables a tenth, since the page works without them.
+# Much less, and any other program on the machine would starve them.
+NICENESS: dict[Kind, int] = {"interactive": 0, "background": 5, "tables": 10}
 _EXTENSION = "detection_explorer_pools"
 _PR_SET_PDEATHSIG = 1
 _LOST = (BrokenExecutor, ShutdownExecutorError)
@@ -130,7 +130,7 @@ def start(server: Flask, cores: int, timeout: float) -> None:
     """Give this process its pools. It needs Linux. A spare process lets requests pass one that runs long."""
     sizes: dict[Kind, int] = {"interactive": cores + 1, "background": 2 * cores + 1, "tables": cores}
     server.extensions[_EXTENSION] = {
-        kind: Pool(server, size, _NICENESS[kind], timeout) for kind, size in sizes.items()
+        kind: Pool(server, size, NICENESS[kind], timeout) for kind, size in sizes.items()
     }
 
 

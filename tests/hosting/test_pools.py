@@ -15,6 +15,7 @@ from tests.lanes import PATH, PATIENCE, envelope, fetch, text
 from tests.servers import Explorer, eventually, has_ended, reserved_port
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="Pools run only on Linux.")
+BACKGROUND, TABLES = 1, 2  # Their niceness in tests/preloaded.py.
 # A Samples lane that does what its token says. It raises, or it announces its process and then waits for a
 # file or runs for ever without letting go of the GIL. Tables do the same, and none is warmed.
 GATED = """
@@ -54,9 +55,7 @@ ThreadWorker.handle_exit = lambda *given: (stop(*given), os.write(1, b"stopping\
 
 def solvers(server, niceness, count):
     def found():
-        every = [
-            each for each in server.workers[0].children() if each.nice() == min(os.nice(0) + niceness, 19)
-        ]
+        every = [each for each in server.workers[0].children() if each.nice() == os.nice(0) + niceness]
         return len(every) == count and every
 
     return eventually(found)
@@ -86,7 +85,7 @@ def gated():
 @linux
 def test_a_class_goes_on_while_any_amount_of_heavy_work_waits():
     with ThreadPoolExecutor(24) as pool, Explorer("--workers", "1", "--timeout", "110") as server:
-        background = solvers(server, 5, 3)
+        background = solvers(server, BACKGROUND, 3)
         for each in background:
             each.suspend()
         threads = server.workers[0].num_threads()
@@ -106,7 +105,11 @@ def test_a_cold_table_is_built_once_for_all_who_wait_and_holds_up_no_answer(gate
     body = json.dumps({"gate": str(gate)}).encode()
     waiting = [pool.submit(fetch, server.url + "table", body) for _ in range(8)]
     builder = reached(server, gate)
-    assert builder.nice() == 19 and answers(server) and server.lanes.finish("samples")["figures"]
+    assert (
+        builder in solvers(server, TABLES, 1)
+        and answers(server)
+        and server.lanes.finish("samples")["figures"]
+    )
     assert not any(each.done() for each in waiting)
     gate.touch()
     assert [each.result().read() for each in waiting] == [b"[]"] * 8
@@ -119,7 +122,7 @@ def test_a_cold_table_is_built_once_for_all_who_wait_and_holds_up_no_answer(gate
 def test_a_slow_answer_is_kept_for_everyone_unless_it_comes_of_a_recording(gated):
     pool, server = gated
     first, _ = server.lanes.finish("samples"), server.lanes.ask("detect_source", {})
-    background = solvers(server, 5, 3)
+    background = solvers(server, BACKGROUND, 3)
     for each in background:
         each.suspend()
     private = pool.submit(server.lanes.ask, "detect_source", {})
@@ -148,9 +151,9 @@ def test_a_lost_process_fails_only_its_own_request_and_is_replaced(gated, tmp_pa
     assert lost.result().status == 503 and "try again" in json.load(lost.result())["error"]["message"]
     gates[1].touch()
     assert other.result().status == 200
-    eventually(lambda: victim not in solvers(server, 5, 3))
+    eventually(lambda: victim not in solvers(server, BACKGROUND, 3))
     assert server.lanes.finish("samples")["figures"] and answers(server) and "Traceback" not in server.log
-    assert not any(each.net_connections() for each in solvers(server, 5, 3))
+    assert not any(each.net_connections() for each in solvers(server, BACKGROUND, 3))
 
 
 @linux
@@ -164,7 +167,7 @@ def test_a_fault_in_a_computing_process_is_logged(gated):
 @pytest.mark.parametrize("fault", ["endless request", "holds the GIL", "frozen", "frozen, large upload"])
 def test_a_process_that_never_answers_times_out_and_is_replaced(fault, tmp_path):
     with Explorer("--workers", "1", "--timeout", "1", patch=GATED) as server:
-        old = solvers(server, 5, 3)
+        old = solvers(server, BACKGROUND, 3)
         for each in old if fault.startswith("frozen") else []:
             each.suspend()
         if fault.endswith("upload"):  # More than a pipe holds, so that even sending it stalls.
@@ -172,7 +175,7 @@ def test_a_process_that_never_answers_times_out_and_is_replaced(fault, tmp_path)
         else:
             response = ask_at(server, tmp_path / "gate", **{fault: True})
         assert response.status == 504 and "after 1 s" in json.load(response)["error"]["message"]
-        eventually(lambda: any(map(has_ended, old)) and set(solvers(server, 5, 3)) != set(old))
+        eventually(lambda: any(map(has_ended, old)) and set(solvers(server, BACKGROUND, 3)) != set(old))
         assert "has not answered for 1 s" in server.log
         eventually(lambda: fetch(server.url + "upload", b"1").status == 200)
 
@@ -181,7 +184,7 @@ def test_a_process_that_never_answers_times_out_and_is_replaced(fault, tmp_path)
 @pytest.mark.parametrize("is_killed", [False, True], ids=["server stopped", "worker killed"])
 def test_a_frozen_process_is_not_left_behind(is_killed):
     with Explorer("--workers", "1", patch=GRACE.format(seconds=2)) as server:
-        frozen = solvers(server, 5, 3)[0]
+        frozen = solvers(server, BACKGROUND, 3)[0]
         frozen.suspend()
         if is_killed:
             server.workers[0].kill()
@@ -200,7 +203,7 @@ def test_a_stop_lets_work_in_flight_finish_and_leaves_nothing_behind(tmp_path):
     ):
         slow = pool.submit(ask_at, server, gate)
         reached(server, gate)
-        solvers(server, 19, 1)
+        solvers(server, TABLES, 1)
         for each in (family := server.family):  # As systemd does.
             each.send_signal(signal.SIGTERM)
         eventually(lambda: "stopping" in server.log)
