@@ -57,3 +57,9 @@ def pairs(values: Powers) -> Powers:
     means = values[..., :-1] + values[..., 1:]
     means *= np.float32(0.5)
     return means
+
+
+def block_means(cells: Powers, block: int) -> Powers:
+    """The mean of each whole block."""
+    count = cells.shape[1] // block
+    return cells[:, : count * block].reshape(-1, count, block) @ np.full(block, 1 / block, np.float32)

@@ -91,15 +91,17 @@ class History:
     """The latest part of the spectrogram. Its arrays are made once, for `capacity` cells.
 
     They hold the recording's cells from `first` up to `stop`. `cells` has a row for each bin. `missing` marks
-    the cells that hold a sample which is no number, and `silent` those whose samples are all the same.
+    the cells that hold a sample which is no number, `silent` those whose samples lie on a line, and `clipped`
+    those that reach the converter's limit. `opening` is the spectrum with which the recording begins.
     """
 
     def __init__(self, grid: Grid, capacity: int, frames_kept: int) -> None:
         bins, self._group = grid.bins, grid.group
         self.first = self.stop = 0
+        self.opening = np.zeros(bins, np.float32)
         # Rows that lie a power of two apart would compete for the same lines of the processor's cache.
         self._cells = np.empty((bins, capacity + 16), np.float32)
-        self._flags = np.empty((2, capacity), bool)
+        self._flags = np.empty((3, capacity), bool)
         # Frames are kept for fewer cells, in a ring.
         self._frames = np.empty((frames_kept * FRAMES_PER_CELL, -(-bins // grid.group)), np.float32)
 
@@ -115,6 +117,10 @@ class History:
     def silent(self) -> Flags:
         return self._flags[1, : self.stop - self.first]
 
+    @property
+    def clipped(self) -> Flags:
+        return self._flags[2, : self.stop - self.first]
+
     def frames(self, start: int, stop: int, groups: slice = slice(None)) -> Powers:
         """The power of the recording's frames from `start` up to `stop`, by frame and group of bins."""
         size = len(self._frames)
@@ -123,7 +129,7 @@ class History:
             return self._frames[start:stop, groups]
         return np.concatenate([self._frames[start:, groups], self._frames[: stop - size, groups]])
 
-    def add(self, squares: Powers, silent: Flags) -> None:
+    def add(self, squares: Powers, silent: Flags, clipped: Flags) -> None:
         """Take in a tile: a row for each frame, with the squares of each bin's real and imaginary parts."""
         by_cell = squares.reshape(silent.size, FRAMES_PER_CELL, -1)
         means = np.full(FRAMES_PER_CELL, 1 / FRAMES_PER_CELL, np.float32) @ by_cell
@@ -136,8 +142,10 @@ class History:
         if not np.isfinite(cells.max()):
             missing = ~np.isfinite(cells.sum(axis=1))
             cells[missing], frames[np.repeat(missing, FRAMES_PER_CELL)] = 0, 0
+        if not self.stop:
+            self.opening = cells[:16].mean(axis=0)
         place = slice(self.stop - self.first, self.stop - self.first + silent.size)
-        self._cells[:, place], self._flags[:, place] = cells.T, (missing, silent)
+        self._cells[:, place], self._flags[:, place] = cells.T, (missing, silent, clipped)
         self.stop += silent.size
 
     def forget_before(self, cell: int) -> None:
@@ -158,7 +166,11 @@ class Transform:
         known = opening[:: opening.size // 8192 | 1]
         known = known[np.isfinite(known)] if np.isfinite(known).any() else np.zeros(1, opening.dtype)
         values = known.astype(complex)
-        middle = np.median(values.real) + 1j * np.median(values.imag)
+        # A carrier at the centre is no offset, so that is taken from a part whose mean is among the least.
+        parts = np.array_split(values, min(16, values.size))
+        middles = np.array([np.median(part.real) + 1j * np.median(part.imag) for part in parts])
+        middles = middles[np.abs(middles).argsort()[: len(parts) // 4 + 1]]
+        middle = middles.mean() if abs(middles.mean()) > 4 * middles.std() else 0j
         self._offset = np.asarray(middle if grid.iq else middle.real, opening.dtype)
         # Powers are kept in single precision, so samples in any unit are brought near 1.
         self._scale = 1 / (float(np.abs(values - middle).max()) or 1)
@@ -200,6 +212,7 @@ class Transform:
         with np.errstate(invalid="ignore", over="ignore"):
             steps = np.abs(np.diff(samples.real[:1024]))
             self._step = min(self._step, float(steps.min(initial=np.inf, where=steps > 0)))
+            clipped = _clipped(samples[: -grid.hop].view(self._window.dtype).reshape(cells, -1), 1 + grid.iq)
             if self._blank:
                 self.impulses += blank_impulses(samples.view(self._window.dtype), self._step)
             frames = slice(cells * FRAMES_PER_CELL)
@@ -208,13 +221,28 @@ class Transform:
             squares = (fft.fft(rows, overwrite_x=True) if grid.iq else fft.rfft(rows)).view(tapered.dtype)
             np.square(squares, out=squares)
             searched = squares[:, 2 * first : 2 * (first + grid.bins)]
-            self._history.add(searched.astype(np.float32, copy=False), _constant(samples, grid))
+            silent = _straight(
+                samples, grid, self._step if self._step < np.inf else 0, float(abs(self._offset))
+            )
+            self._history.add(searched.astype(np.float32, copy=False), silent, clipped)
 
 
-def _constant(samples: Values, grid: Grid) -> Flags:
-    """Which cells hold one value throughout."""
+def _clipped(rows: NDArray[np.floating], apart: int) -> Flags:
+    """Which rows reach the greatest value of all, if several do. Values of one kind lie `apart`."""
+    values = rows[:, :: 3 * apart]
+    peaks = values.max(axis=1)
+    top = peaks == np.fmax.reduce(peaks)
+    return top & (np.count_nonzero(top) > 2)
+
+
+def _straight(samples: Values, grid: Grid, step: float, offset: float) -> Flags:
+    """Which cells hold a constant, or a line that was drawn across a gap, to within their rounding."""
     rows = samples[grid.hop // 2 : -grid.hop // 2].reshape(-1, grid.cell)
-    same = (rows[:, 0] == rows[:, 1]) & (rows[:, 0] == rows[:, -1])
+    ends = np.maximum(np.abs(rows[:, 0]), np.abs(rows[:, -1]))
+    # A line may have been rounded to the converter's steps, or to single precision.
+    slack = np.where(rows[:, 0] == rows[:, -1], 0, 1.01 * step + 4e-7 * (ends + offset))
+    same = np.abs(rows[:, 0] - 2 * rows[:, 3] + rows[:, 6]) <= slack
     if same.any():
-        same[same] = (rows[same] == rows[same, :1]).all(axis=1)
+        lines = np.linspace(rows[same, 0], rows[same, -1], grid.cell, axis=1)
+        same[same] = np.abs(rows[same] - lines).max(axis=1) <= slack[same]
     return same

@@ -12,10 +12,11 @@ from ...files.formats.storage import Values
 from ...files.recording import SAMPLE_RATE, Recording, as_recording
 from ...files.stream import Stream
 from .cells import FRAMES_PER_CELL
+from .grouping import Group
 from .notes import choices, doubts
 from .pieces import Piece
 from .results import Burst, Bursts, Carrier
-from .settings import FEWEST_SAMPLES, OPENING, Request
+from .settings import FEWEST_SAMPLES, LONGEST_BURST, OPENING, Request
 from .tracking import Tracker
 
 
@@ -113,7 +114,9 @@ class BurstFinder:
     def _begin(self) -> list[Burst]:
         samples, self._opening = np.concatenate(self._opening), []
         opening = samples[:OPENING]
-        self._tracker = Tracker(*self._request.suited_to(opening), opening)
+        request, grid = self._request.suited_to(opening)
+        request.check_shortest(LONGEST_BURST * request.horizon(grid) * grid.cell, "no burst lasts over")
+        self._tracker = Tracker(request, grid, opening)
         return self._bursts(self._tracker.feed(samples))
 
     def finish(self) -> list[Burst]:
@@ -127,7 +130,7 @@ class BurstFinder:
         Raises
         ------
         InputError
-            If there were fewer than 2,000 samples.
+            If there were fewer than 2,000 samples, or fewer than `shortest` asks of a burst.
         """
         if self._finished:
             return []
@@ -136,6 +139,7 @@ class BurstFinder:
                 f"Finding bursts needs at least {FEWEST_SAMPLES:,} samples, to measure the noise; "
                 f"got {self._samples:,}."
             )
+        self._request.check_shortest(self._samples, "the whole recording lasts")
         bursts, self._finished = ([] if self._tracker else self._begin()), True
         return bursts + self._bursts(self._started.finish())
 
@@ -193,12 +197,16 @@ class BurstFinder:
             _decibels(piece.snr),
         )
 
-    def _bursts(self, ended: list[Piece]) -> list[Burst]:
-        rate = self._request.sample_rate
-        return [
-            Burst(*self._box(piece), _decibels(piece.margin), piece.pulses, piece.quieting, rate)
-            for piece in ended
-        ]
+    def _burst(self, piece: Piece, parts: tuple[Burst, ...] = ()) -> Burst:
+        margin, rate = _decibels(piece.margin), self._request.sample_rate
+        return Burst(*self._box(piece), margin, len(parts) or 1, piece.quieting, rate, parts)
+
+    def _bursts(self, ended: list[Group]) -> list[Burst]:
+        found = []
+        for group in ended:
+            parts = sorted(group.parts + group.fringe, key=lambda part: (part.start, part.low))
+            found.append(self._burst(group.whole, tuple(map(self._burst, parts)) if parts[1:] else ()))
+        return found
 
 
 class _Arriving(Bursts):
@@ -271,8 +279,8 @@ def find_bursts(
     band : (float, float), optional
         The lowest and highest frequency to search. The default is the whole band.
     shortest : float, optional
-        Shorter bursts are left out, and a small value also shortens the transform. The default is twice the
-        transform's length, which is usually 256 samples, and leaves out clicks.
+        In seconds, if the sample rate is known. Shorter bursts are left out, and a small value also shortens
+        the transform. The default is the time of two transforms, which leaves out clicks.
     longest_gap : float, optional
         Pulses in the same band are joined across gaps up to this long, and 0 joins none. By default, a train
         of at least eight pulses is joined if it looks like a keyed message.
@@ -285,7 +293,7 @@ def find_bursts(
     Raises
     ------
     InputError
-        If an argument is out of its range, or there are too few samples.
+        If an argument is out of its range, there are too few samples, or no burst could last `shortest`.
 
     Examples
     --------

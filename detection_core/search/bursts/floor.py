@@ -10,10 +10,10 @@ import numpy as np
 from scipy import ndimage
 
 from ..._support.checks import Flags
-from .arrays import band_means, quantiles, widened
+from .arrays import band_means, block_means, quantiles, runs, widened
 from .cells import Grid, History, Powers, white_quantile, white_variance
 from .gain import Lasting, follow_gain, lasting_rises
-from .quieting import emptied_under, usual_blocks
+from .quieting import usual_blocks
 
 # A bin is taken to be free of bursts for at least this share of the time.
 _FREE = 0.1
@@ -21,8 +21,8 @@ _FREE_SCORE = -1.2816  # That quantile of the normal distribution.
 # The floor is never trusted further than this (120 dB) under the greatest power.
 _DEPTH = 1e-12
 _FEWEST_BLOCKS = 8
-# A block whose whole power is this factor (13 dB) over that of the quiet ones may overload the receiver.
-_LOUD = 20
+# A block whose whole power is this factor (6 dB) over that of the quiet ones may overload the receiver.
+_LOUD = 4
 # A lasting rise is listed as a carrier from this factor (6 dB) on. A lesser one is a change of background.
 _INTERFERENCE = 4
 
@@ -79,21 +79,32 @@ def _sidelobes(bins: int, circular: bool) -> Powers:
     return np.where(apart >= 3, (np.pi * far * (far**2 - 1.0)) ** -2, 0).astype(np.float32)
 
 
-def _gaps(cells: Powers, missing: Flags, silent: Flags) -> Flags:
-    """Silence is a gap in the recording, unless it is all the floor that there is, as behind a squelch."""
-    share = silent.mean()
-    if share >= 0.2 and (~silent & ~missing).any():
-        rest = _low_level(cells[:, ~silent & ~missing], 1)
-        if share >= 0.5 or np.median(rest) < rest.mean() / 30:
-            return widened(missing)
-    return widened(missing | silent)
+def _holds_bursts(stretch: Powers) -> bool:
+    """Whether something stands out of a background here. Its ends may be a burst's own rise and fall."""
+    inner = stretch[:, stretch.shape[1] // 10 : -stretch.shape[1] // 10]
+    if inner.shape[1] < 32:
+        return False
+    means = block_means(inner, 4)
+    usual = quantiles(means, 0.25)[0]
+    return bool((means.max(axis=1) > 10 * np.maximum(usual, usual.max() / 1e4)).any())
 
 
-def _block_means(cells: Powers, gaps: Flags, block: int) -> tuple[Powers, Flags]:
-    """The mean of each whole block, and which blocks are free of gaps."""
-    count = cells.shape[1] // block
-    means = cells[:, : count * block].reshape(-1, count, block) @ np.full(block, 1 / block, np.float32)
-    return means, np.count_nonzero(gaps[: count * block].reshape(count, block), axis=1) == 0
+def _gaps(history: History, horizon: int) -> Flags:
+    """Silence is a gap in the recording, unless it is all the floor that there is, as behind a squelch.
+
+    It is so if the longest stretches of signal are bursts themselves: they end, nothing stands out of them,
+    and they are narrow, or else rare and surrounded by silence.
+    """
+    cells, gaps = history.cells, widened(history.missing | history.silent)
+    if (share := history.silent.mean()) < _FREE or gaps.all():
+        return gaps
+    longest = sorted(runs(~gaps).tolist(), key=lambda run: run[0] - run[1])[:3]
+    (start, stop), rest = longest[0], _low_level(cells[:, ~gaps], 1)
+    rare = share >= 0.5 and (start > 0 or history.first > 0) and stop < gaps.size
+    brief = stop - start < horizon and (rare or np.median(rest) < rest.mean() / 30)
+    if brief and not any(_holds_bursts(cells[:, a:b]) for a, b in longest):
+        return widened(history.missing)
+    return gaps
 
 
 def _quiet_blocks(relative: Powers, block: int) -> Flags:
@@ -109,10 +120,11 @@ def _quiet_blocks(relative: Powers, block: int) -> Flags:
 def _blocks(cells: Powers, gaps: Flags) -> tuple[int, Powers, Flags]:
     """The size of the blocks, the means of those that are free of gaps, and which those are."""
     block = min(16, 2 ** max(0, (int(np.count_nonzero(~gaps)) // 64).bit_length() - 1))
-    power, whole = _block_means(cells, gaps, block)
-    while np.count_nonzero(whole) < _FEWEST_BLOCKS:
+    while (
+        whole := ~gaps[: gaps.size // block * block].reshape(-1, block).any(axis=1)
+    ).sum() < _FEWEST_BLOCKS:
         block //= 2
-        power, whole = _block_means(cells, gaps, block)
+    power = block_means(cells, block)
     return block, power if whole.all() else power.compress(whole, axis=1), whole
 
 
@@ -134,6 +146,33 @@ def _without_suppression(spectrum: Powers, power: Powers, block: int) -> Powers:
     return np.where(between > 1.26 * spectrum, between, spectrum)
 
 
+def _under_rare_pauses(spectrum: Powers, power: Powers) -> Powers:
+    """A signal that is nearly always on shows by pauses, in which its bins fall level with the others."""
+    lowest = np.sort(power)[:, : max(2, power.shape[1] // 40)].mean(axis=1)
+    busy = widened(widened(10 * lowest < spectrum)) & (3 * lowest < spectrum)
+    if not 0 < busy.mean() < 0.75:
+        return spectrum
+    bins = np.arange(spectrum.size)
+    beside = np.interp(bins, bins[~busy], spectrum[~busy]).astype(np.float32)
+    level = np.abs(np.log(2 * lowest[busy] / beside[busy] + 1e-30)).max() < 1.5
+    return np.where(busy, np.clip(beside, lowest, 2.5 * lowest), spectrum) if level else spectrum
+
+
+def _emptied(spectrum: Powers) -> Powers:
+    """The least floor for sound, in which a filter or a codec may have emptied the upper band.
+
+    Nothing 40 dB under the louder bins is trusted. A codec moves its edge as its bits allow, so nor is
+    anything beyond a cliff that is under the noise before it.
+    """
+    least = np.full_like(spectrum, quantiles(spectrum, 0.9)[0] / 1e4)
+    beyond = np.maximum.accumulate(spectrum[::-1])[::-1]
+    if (cliffs := np.flatnonzero(spectrum[:-6] > 1000 * beyond[6:])).size and cliffs[0] > max(
+        12, 0.3 * spectrum.size
+    ):
+        least[cliffs[0] - 3 :] = np.maximum(least[0], spectrum[cliffs[0] - 8 : cliffs[0] + 1].max())
+    return least
+
+
 def _lasting(count: int, horizon: int, block: int, share: float) -> Lasting:
     """A rise lasts if it fills the horizon, or this share of a shorter recording up to one of its ends."""
     return Lasting(horizon // block, min(horizon, max(int(count * share), 256)) // block)
@@ -149,40 +188,49 @@ def _lines(spectrum: Powers, least: Powers, relative: Powers, grid: Grid) -> Pow
     return np.where(lines, over, 1)
 
 
-def estimate_floor(history: History, rounding: float, horizon: int, grid: Grid, sound: bool) -> Floor | None:
+def estimate_floor(
+    history: History, rounding: float, horizon: int, grid: Grid, sound: bool, under: Powers
+) -> Floor | None:
     """The floor under the history's cells, or None if they hold no recording.
 
-    A rise that lasts `horizon` cells becomes part of the floor.
+    A rise that lasts `horizon` cells becomes part of the floor. `under` is the noise under the carriers that
+    were on at the end of the last search, and is infinite in the other bins.
     """
     cells = history.cells
     bins, count = cells.shape
-    gaps = _gaps(cells, history.missing, history.silent)
+    gaps = _gaps(history, horizon)
     if np.count_nonzero(~gaps) < _FEWEST_BLOCKS:
         return None
     block, power, whole = _blocks(cells, gaps)
     tiny = np.float32(max(_DEPTH * power.max(), 1e-30))
     first_guess, gain = _low_level(power, block) + tiny, np.ones(power.shape[1], np.float32)
     dense = False
-    if not grid.iq and (usual := usual_blocks(power, first_guess, block)) is not None:
+    if not grid.iq and (usual := usual_blocks(power + tiny, history.opening, block)) is not None:
         spectrum = power[:, usual].mean(axis=1)
     else:
         # A rise of the whole band is likely to be the gain, so it need not last as long as interference.
-        followed = follow_gain(power / first_guess[:, None], block, _lasting(count, horizon, block, 0.1))
+        trusted = first_guess > quantiles(first_guess, 0.9)[0] / 300
+        followed = follow_gain(
+            (power / first_guess[:, None])[trusted], block, _lasting(count, horizon, block, 0.1)
+        )
         spectrum, limit = _quiet_mean(power / followed, block), _traffic_limit(cells, whole, block, followed)
         # In dense traffic the blocks show how busy it is, and neither the gain nor any interference.
         dense = bool(np.mean(limit < spectrum) > 0.5)
         gain = gain if dense else followed
         spectrum = _traffic_limit(cells, whole, block, gain) if dense else np.minimum(spectrum, limit)
-        spectrum = spectrum if dense else _without_suppression(spectrum, power / gain, block)
+        if not dense:
+            spectrum = _under_rare_pauses(_without_suppression(spectrum, power / gain, block), power / gain)
     spectrum = np.maximum(spectrum, tiny)
     # Bins that hold only what the window leaks into them all move together, which noise does not.
     least = np.maximum(30 * _sidelobes(bins, grid.iq) @ (spectrum * np.median(gain)), np.float32(rounding))
     if sound:
-        least = np.maximum(least, emptied_under(spectrum) * np.median(gain))
+        least = np.maximum(least, _emptied(spectrum) * np.median(gain))
     level = np.outer(spectrum, gain)
     raised = np.maximum(level, least[:, None])
     relative = power / raised
-    steady = np.repeat(_lines(spectrum, least, relative, grid)[:, None], gain.size, axis=1)
+    over = spectrum * np.median(gain) / under
+    lines = np.where(over > _INTERFERENCE, over, _lines(spectrum, least, relative, grid))
+    steady = np.repeat(lines[:, None], gain.size, axis=1)
     for row, rise in () if dense else lasting_rises(relative, block, _lasting(count, horizon, block, 1 / 3)):
         raised[row], relative[row] = raised[row] * rise, relative[row] / rise
         steady[row] *= np.where(rise > _INTERFERENCE, rise, 1)

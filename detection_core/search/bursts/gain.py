@@ -16,6 +16,8 @@ _CREEP = 1.26
 _GAIN_ERROR = 0.015
 # Interference under this factor (1 dB) is left to the thresholds, which allow as much for drift.
 _LEAST_RISE = 1.26
+# A steady level's median lies within this factor (4 dB) of its lowest tenth. That of talk or song does not.
+_STEADY = 2.5
 
 
 @dataclass(frozen=True)
@@ -84,12 +86,16 @@ def lasting_rises(relative: Powers, block: int, lasting: Lasting) -> Iterator[tu
     spans = relative[:, : relative.shape[1] // span * span].reshape(len(relative), -1, span)
     filled = (spans > _LEAST_RISE - scatter).sum(axis=2, dtype=np.int32) > 0.7 * span
     for row in np.flatnonzero(filled.any(axis=1)).tolist():
-        lowest = lasting.lowest(ndimage.median_filter(relative[row], 5, mode="mirror"))
+        smooth = ndimage.median_filter(relative[row], 5, mode="mirror")
+        # A message that stops just short of an end does not run to it.
+        smooth[[0, -1]] = np.minimum(smooth[[0, -1]], relative[row, [0, -1]] * (1 + 3 * scatter))
+        lowest = lasting.lowest(smooth)
         rise = np.ones_like(lowest)
         for start, stop in runs(lowest > max(1.1, _LEAST_RISE - scatter)):
             # The lowest values of a noisy level lie under its mean. A tenth more allows for their scatter.
             over = relative[row, start:stop] / lowest[start:stop]
-            if not _has_pauses(over):
+            low, middle = quantiles(relative[row, start:stop], 0.1, 0.5)
+            if middle < _STEADY * low and not _has_pauses(over):
                 bias = 1.1 * np.median(over[over <= max(1 + 8 * scatter, over.min())])
                 rise[start:stop] = np.maximum(lowest[start:stop] * bias, 1)
         yield row, widened(rise)

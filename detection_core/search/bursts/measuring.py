@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from ..._support.checks import Floats
+from ..._support.checks import Flags, Floats
 from .arrays import best_run
 from .cells import FRAMES_PER_CELL, Grid, Powers
 from .pieces import ALIKE, Piece
@@ -41,7 +42,21 @@ class Searched:
     noise: Powers
     block: int
     grid: Grid
+    clipped: Flags
     frames: Callable[[int, int, slice], Powers]
+
+    def cells(self, start: float, stop: float) -> slice:
+        """The columns of `whitened` that hold these frames."""
+        first, last = (int(frame) // FRAMES_PER_CELL - self.first for frame in (start, stop - 1))
+        return slice(max(first, 0), last + 1)
+
+    def envelope(self, piece: Piece, start: int, stop: int) -> Floats:
+        """The power of these frames in the piece's strongest bins."""
+        first, last = (cell * FRAMES_PER_CELL for cell in (self.first, self.first + self.whitened.shape[1]))
+        groups = np.unique(np.flatnonzero(piece.energy > piece.energy.max() / 4) // self.grid.group)
+        return self.frames(max(start, first), min(stop, last), slice(None))[:, groups].sum(
+            axis=1, dtype=float
+        )
 
     def measure(self, regions: list[Region]) -> list[Piece]:
         """Those of the regions that hold power, as pieces, with their ends found to the frame."""
@@ -58,17 +73,15 @@ class Searched:
         pieces = []
         for at in np.flatnonzero(energies.max(axis=1) > 0).tolist():
             region = regions[at]
-            start, stop, spread = self._ends(region, weights[at], levels.item(at))
-            length, quieting = stop - start, region.quieting
+            start, stop, *shape = self._ends(region, weights[at], levels.item(at))
+            noise = noises[at] * (stop - start)
             pieces.append(
-                Piece(
-                    start, stop, length, energies[at], noises[at] * length, region.margin, quieting, 1, spread
-                )
+                Piece(start, stop, stop - start, energies[at], noise, region.margin, region.quieting, *shape)
             )
         return pieces
 
-    def _ends(self, region: Region, weights: Powers, level: float) -> tuple[int, int, float]:
-        """The most likely first and last frames, and the frames over which the energy is spread.
+    def _ends(self, region: Region, weights: Powers, level: float) -> tuple[int, int, float, bool]:
+        """The most likely first and last frames, the frames that the energy fills, and whether it is even.
 
         `weights` sum a frame's groups of bins, so that noise comes to 1 and the burst to about `level`.
         """
@@ -76,10 +89,14 @@ class Searched:
         first = (self.first + max(columns.start - margin, 0)) * FRAMES_PER_CELL
         last = (self.first + min(columns.stop + margin, self.whitened.shape[1])) * FRAMES_PER_CELL
         if region.quieting:
-            return first, last, math.inf
+            return first, last, math.inf, True
         envelope = (self.frames(first, last, slice(None)) @ weights).astype(float)
         level = max(min(level, ALIKE), np.sort(envelope).item(envelope.size // 2), 1.01)
         crossing = max(math.log(level) / (1 - 1 / level), level / VALLEY)
         start, stop = best_run(envelope - crossing)
         above = np.minimum(envelope[start:stop], VALLEY * level) - 1
-        return first + start, first + stop, float(above.sum() ** 2 / (above @ above + 1e-30))
+        sums = above.cumsum()
+        fifths = [sums.item((above.size * fifth - 1) // 5) for fifth in range(1, 6)]
+        fifths = [after - before for before, after in pairwise([0, *fifths])]
+        spread = sums.item(-1) ** 2 / float(above @ above + 1e-30)
+        return first + start, first + stop, spread, max(fifths) < 2.5 * min(fifths)

@@ -1,8 +1,8 @@
 """What the search chose, and what may have hampered it, in sentences."""
 
 from ..._support.messages import Message
+from ..hourly import ASSUMED_RATE
 from .results import Bursts, band_text
-from .settings import ASSUMED_RATE
 from .tracking import Tracker
 
 
@@ -41,7 +41,7 @@ def _promise(found: Bursts) -> str:
 
 def _joining(longest_gap: float | None, sample_rate: float | None) -> str:
     if longest_gap is None:
-        return "Pulses are joined where eight or more make a keyed message."
+        return "Pulses are joined across short pauses, and where eight or more make a keyed message."
     if longest_gap == 0:
         return "No pulses are joined."
     return f"Pulses in one band are joined across gaps of up to {_time(longest_gap, sample_rate)}."

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..._support.checks import Floats
+from ..._support.checks import Flags, Floats
 from .cells import FRAMES_PER_CELL, white_variance
 
 # The share of a burst's power over the noise that lies between its frequency edges.
@@ -34,9 +34,10 @@ class Piece:
     noise: Floats
     margin: float
     quieting: bool = False
-    pulses: int = 1
     # The frames that its energy would fill at an even power, which is about 2 for a click.
     spread: float = math.inf
+    # Whether it is as strong throughout, as a packet is. A call or a word rises and falls.
+    even: bool = True
     low: float = field(init=False)
     high: float = field(init=False)
     width: float = field(init=False)
@@ -56,19 +57,33 @@ class Piece:
         self.low, self.high = edges
         self.width, self.length = self.high - self.low, self.stop - self.start
         self.power = total / self.frames
+        self.even |= self.length > 128 and self.plain  # A long tone that rises and falls is only fading.
         self.density, self.snr = self.power / self.width, total / (below[1] - below[0])
 
-    def outshines(self, other: "Piece", factor: float) -> bool:
-        """Whether this is stronger by the factor, in all or in each bin."""
-        return self.power > factor * other.power or self.density > factor * other.density
+    @property
+    def centre(self) -> float:
+        return (self.low + self.high) / 2
+
+    @property
+    def plain(self) -> bool:
+        """Whether it is a pure tone. The window makes that three bins wide, and a brief one wider."""
+        return self.width <= max(4, 24 / self.length)
+
+    def coincides(self, start: int | Floats, stop: int | Floats) -> Flags:
+        """Whether this starts and stops at these frames, or at each pair of them."""
+        return np.maximum(abs(start - self.start), abs(stop - self.stop)) <= FRAMES_PER_CELL + min(
+            self.length / 50, 12
+        )
+
+    def masks(self, other: "Piece", factor: float) -> bool:
+        """Whether this has that many times the other's power, in the other's own band."""
+        band = slice(max(0, int(other.low) - 1), int(other.high) + 2)
+        return bool(self.energy[band].sum() > factor * other.power * self.frames)
 
     def borders(self, other: "Piece") -> bool:
-        """Whether the other's band meets this one's, or its skirts as far as they rise over the noise."""
+        """Whether the other's band meets this one's skirts."""
         reach = 2 + (self.width + other.width) / 4
-        if self.low < other.high + reach and other.low < self.high + reach:
-            return True
-        around = slice(max(0, int(other.low) - 3), int(other.high) + 4)
-        return bool((self.energy[around] > self.noise[around]).any())
+        return self.low < other.high + reach and other.low < self.high + reach
 
     def shares_band(self, other: "Piece") -> bool:
         """Whether half of the narrower band lies in the other. A click shares none with a narrow burst."""
@@ -100,15 +115,8 @@ class Piece:
         return gap * (math.log1p(weaker.snr) - weaker.snr / (1 + weaker.snr)) / variance < _SURELY
 
 
-def is_tail(piece: Piece, host: Piece, reach: float) -> bool:
-    """Whether the piece is a skirt or an echo of a much stronger one, within this many frames of it."""
-    if piece.gap(host) > reach or piece.length > 3 * host.length:
-        return False
-    return host.outshines(piece, ALIKE) and host.borders(piece)
-
-
-def merged(parts: list[Piece], pulses: bool = False) -> Piece:
-    """One piece that holds them all. They are its `pulses`, or else fragments of the same pulses."""
+def merged(parts: list[Piece]) -> Piece:
+    """One piece that holds them all."""
     if len(parts) == 1:
         return parts[0]
     start, stop = min(part.start for part in parts), max(part.stop for part in parts)
@@ -123,6 +131,6 @@ def merged(parts: list[Piece], pulses: bool = False) -> Piece:
         reduce(np.add, (part.noise for part in parts)) * share,
         max(part.margin for part in parts),
         any(part.quieting for part in parts),
-        sum(part.pulses for part in parts) if pulses else max(part.pulses for part in parts),
         sum(part.spread for part in parts) * share,
+        sum(part.frames for part in parts if part.even) > 0.9 * (stop - start),
     )

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ..._support.checks import Flags, Integers
+from ..._support.checks import Flags
 from .arrays import band_means, best_run, quantiles, runs
 from .cells import Powers, white_variance
 
@@ -14,60 +14,61 @@ _RESHAPED = 2.5
 _BANDS = 16
 
 
-def emptied_under(spectrum: Powers) -> np.float32:
-    """The level, 40 dB under the louder bins' noise, below which a filter or a codec has emptied a bin."""
-    return np.float32(quantiles(spectrum, 0.9)[0] / 1e4)
+def _audible(noise: Powers) -> slice:
+    """The bins up to the last whose noise is within 30 dB of the loudest."""
+    return slice(int(np.flatnonzero(noise >= noise.max() / 1000)[-1]) + 1)
 
 
-def _is_quieted(levels: Powers, held: Flags) -> bool:
-    """Whether bands at these levels, where noise is at 1, show a packet rather than a change of gain.
+def _is_packet(during: Powers, noise: Powers) -> bool:
+    """Whether a fall from one spectrum to another is an FM receiver's, and no pause in a sound.
 
-    One band alone may fall because a carrier has paused. In filtered audio, where only the `held` bins
-    have noise, a packet may lower them all alike.
+    That receiver's noise fills the audio from its low end up. A packet puts its modulation at the low end,
+    and lowers all the noise above it. A pause leaves a band that the sound did not reach, or a flat spectrum.
     """
-    low = np.sort(levels)[min(1, levels.size - 1)]
-    return bool(low < 1 / _DROP and (low < levels.max() / _RESHAPED or not held.all()))
+    band = _audible(noise)
+    left, share = band_means(during[band], _BANDS), band_means(during[band] / noise[band], _BANDS)
+    deepest = int(share.argmin())
+    shaped = all(each[: deepest + 1].max() > _RESHAPED * each[deepest] for each in (left, share))
+    lowered = (
+        share[deepest] < 1 / _DROP
+        and (share[-max(1, share.size // 3) :] < 0.5).all()
+        and share[: deepest + 1].max() > 1 / 20
+    )
+    return bool(shaped and lowered and 10 * noise[:2].max() > noise.max())
 
 
-def usual_blocks(power: Powers, lowest: Powers, block: int) -> Flags | None:
-    """The blocks of noise, if the noise is louder than what interrupts it; otherwise None.
+def usual_blocks(power: Powers, opening: Powers, block: int) -> Flags | None:
+    """The blocks of noise, if the noise is louder than the packets that interrupt it; otherwise None.
 
-    That is so when the recording begins and ends with one broad, steady spectrum, and between them falls to
-    a lower spectrum of another shape.
+    Such noise is steady, and either fills three quarters of the time or is the recording's `opening`.
     """
-    count = power.shape[1]
-    edge = max(2, count // 32)
-    reference: Powers = quantiles(power[:, :edge], 0.5)[0]
-    held = reference > emptied_under(reference)
-    if not held.any():
+    loudness = np.log(band_means(power, _BANDS)).mean(axis=0)
+    low, high = quantiles(loudness, 0.03, 0.85)
+    noise, fallen = (power[:, chosen].mean(axis=1) for chosen in (loudness >= high, loudness <= low))
+    if not _is_packet(fallen, noise):
         return None
-    power, reference, lowest = power[held], reference[held], lowest[held]
-    near = 0.1 + 2 * white_variance(block, max(1, len(power) // _BANDS)) ** 0.5
-    # The first few blocks give only a rough spectrum, which those like them then refine.
-    for limit in (2 * near, near):
-        reference = reference + lowest / np.float32(1000)
-        usual = np.abs(np.log(band_means(power / reference[:, None], _BANDS) + 1e-9)).mean(axis=0) < limit
-        if not (usual.any() and _is_quieted(band_means(lowest / reference, _BANDS), held)):
-            return None
-        reference = quantiles(power[:, usual], 0.5)[0]
-    return usual if usual.mean() >= 0.1 and usual[:edge].any() and usual[-edge:].mean() > 0.5 else None
+    band = _audible(noise)
+    ratios = band_means(np.column_stack([opening, power])[band] / noise[band, None], _BANDS)
+    near = 0.1 + 2 * white_variance(block, max(1, band.stop // _BANDS)) ** 0.5
+    opens, *alike = np.abs(np.log(ratios + 1e-9)).mean(axis=0) < near
+    return np.array(alike) if np.mean(alike) >= (0.15 if opens else 0.75) else None
 
 
-def quietings(whitened: Powers, spectrum: Powers) -> Integers:
-    """A row (start, stop) for each run of cells in which noise of this spectrum falls and changes shape."""
-    held = spectrum > emptied_under(spectrum)
-    whitened = whitened[held]
+def quietings(cells: Powers, floor: Powers, block: int, gaps: Flags) -> list[tuple[int, int]]:
+    """The start and stop of each run of cells in which a packet lowers a floor, which is given by block."""
+    noise = floor.mean(axis=1)
+    noise = noise[band := _audible(noise)]
+    whitened = cells[band] / np.repeat(floor[band], block, axis=1)[:, : gaps.size]
+    whitened[:, gaps] = 1
     bands = band_means(whitened, _BANDS)
     # Over this many cells, Gaussian noise never falls so far.
-    span = int(white_variance(1, len(whitened) // len(bands)) / 0.01) | 1
-    smooth = ndimage.uniform_filter1d(bands, span, axis=1)
-    low, found = np.sort(smooth, axis=0)[min(1, len(bands) - 1)], []
-    for start, stop in runs(ndimage.median_filter(low, span) < 0.5):
-        inside = start > 0 and stop < low.size and stop - start >= span
-        levels = quantiles(bands[:, start:stop], 0.5)[0]
-        if inside and _is_quieted(levels, held):
+    span = int(white_variance(1, noise.size // len(bands)) / 0.01) | 1
+    low, found = ndimage.uniform_filter1d(bands, span, axis=1).min(axis=0), []
+    for start, stop in runs(ndimage.median_filter(low, span) < 0.4).tolist():
+        if stop - start >= span and _is_packet(quantiles(whitened[:, start:stop], 0.5)[0] * noise, noise):
             # The smoothing has blurred the ends, so they are found again in the bands that fell.
-            first = max(0, start - span)
-            fallen = bands[levels < 1 / _DROP, first : stop + span].mean(axis=0, dtype=float)
-            found.append([first + end for end in best_run(1 / _DROP - np.minimum(fallen, 1 / 2))])
-    return np.array(found, np.int64).reshape(-1, 2)
+            first, levels = max(0, start - span), quantiles(bands[:, start:stop], 0.5)[0]
+            fallen = bands[levels <= max(1 / _DROP, levels.min()), first : stop + span].mean(0, dtype=float)
+            begin, end = best_run(1 / _DROP - np.minimum(fallen, 1 / 2))
+            found.append((first + begin, first + end))
+    return found

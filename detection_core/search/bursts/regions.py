@@ -1,7 +1,7 @@
 """What both searches find: regions of the spectrogram, which are cut apart at their valleys."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -51,6 +51,22 @@ def _clicks(envelope: Powers) -> Integers:
     around = np.maximum(envelope[:-4], envelope[4:])
     clicks = 2 + (envelope[2:-2] > 10 * around).nonzero()[0]
     return clicks if _CELLS_PER_CLICK * clicks.size <= envelope.size else clicks[:0]
+
+
+def cut_at_hops(region: Region) -> Iterator[Region]:
+    """The region, cut wherever one band ends at once and another goes on, as when two packets touch."""
+    while min(region.excess.shape) >= 8:
+        excess = region.excess
+        opening = excess[:, 1:5].sum(axis=1)
+        # The cosine between each cell's spectrum and the opening's is high, and then low for good.
+        alike = opening @ excess / (np.linalg.norm(opening) * np.linalg.norm(excess, axis=0) + 1e-30)
+        hop = int((alike - 0.5).cumsum().argmax()) + 1
+        before, after = alike[max(hop - 6, 0) : hop - 1], alike[hop + 1 :]
+        if hop < 8 or after.size < 8 or before.mean() < 0.8 or max(after[:4].mean(), after.mean()) > 0.25:
+            break
+        yield replace(region, excess=excess[:, :hop])
+        region = replace(region, start=region.start + hop, excess=excess[:, hop:])
+    yield region
 
 
 def cut_apart(region: Region) -> Iterator[Region]:

@@ -11,13 +11,13 @@ from .arrays import widened
 from .cells import FRAMES_PER_CELL, Grid, History, Powers, white_variance
 from .damping import SteepBins, damp, line_damping
 from .floor import Floor
+from .grouping import Medium, pulses
 from .measuring import Searched
 from .pieces import Piece
 from .quieting import quietings
-from .regions import Region
+from .regions import Region, cut_at_hops
 from .strong import take_strong
 from .thresholds import LONGEST_BOX, Thresholds, box_lengths, set_thresholds
-from .tidying import tidied
 from .weak import take_weak
 
 # The thresholds are measured on up to this many quiet cells.
@@ -82,7 +82,7 @@ def _carriers(floor: Floor, first: int, start: int, stop: int) -> list[Piece]:
         noise = (level[:, columns] / steady[:, columns]).mean(axis=1, dtype=float) * (end - begin)
         energy = np.zeros_like(noise)
         energy[rows] = level[rows, columns].mean(axis=1, dtype=float) * (end - begin) - noise[rows]
-        found.append(Piece(begin, end, end - begin, energy, noise, 1))
+        found.append(Piece(begin, end, end - begin, energy, noise, float(steady[rows, columns].max()) / 2))
     return found
 
 
@@ -100,7 +100,7 @@ def _clipped(piece: Piece, start: int, stop: int) -> Piece | None:
 
 
 def _pieces(
-    history: History, floor: Floor, thresholds: Thresholds, start: int, stop: int, grid: Grid
+    history: History, floor: Floor, thresholds: Thresholds, start: int, stop: int, grid: Grid, medium: Medium
 ) -> list[Piece]:
     """The pieces of bursts between two of the history's cells."""
     # The search reaches past both ends, so that a burst across an end is judged whole.
@@ -115,21 +115,31 @@ def _pieces(
         floor.level[:, blocks],
         floor.block,
         grid,
+        history.clipped[first:last],
         history.frames,
     )
     rest = damp(whitened.copy(), thresholds.damping[1])
-    regions = take_strong(rest, searched.floor, floor.block, thresholds) + take_weak(rest, thresholds)
-    for begin, end in [] if grid.iq else quietings(whitened, searched.noise.mean(axis=1)).tolist():
+    regions = take_strong(rest, searched.floor, floor.block, thresholds)
+    if medium.name == "radio":
+        regions = [part for region in regions for part in cut_at_hops(region)]
+    regions += take_weak(rest, thresholds)
+    for begin, end in (
+        []
+        if grid.iq
+        else quietings(history.cells[:, first:last], searched.noise, floor.block, floor.gaps[first:last])
+    ):
         change = whitened[:, begin:end]
         depth = 1 / (4 * float(np.quantile(change.mean(axis=1), 0.1)))
         regions.append(Region(0, begin, change, depth, quieting=True))
-    pieces = tidied(searched, [piece for piece in searched.measure(regions) if piece.power > floor.flicker])
+    pieces = pulses(
+        searched, [each for each in searched.measure(regions) if each.power > floor.flicker], medium
+    )
     own = [(history.first + cell) * FRAMES_PER_CELL for cell in (start, stop)]
     return [part for piece in pieces if (part := _clipped(piece, *own))]
 
 
 def search_stretch(
-    history: History, floor: Floor, start: int, stop: int, grid: Grid, false_per_cell: float
+    history: History, floor: Floor, start: int, stop: int, grid: Grid, medium: Medium, false_per_cell: float
 ) -> Findings:
     """What lies between the recording's cells `start` and `stop`, over the floor of this history."""
     start, stop = start - history.first, stop - history.first
@@ -137,7 +147,11 @@ def search_stretch(
     count = max(1, round((stop - start) / _PART))
     bounds = [*range(start, start + count * _PART, _PART), stop]
     return Findings(
-        [piece for part in pairwise(bounds) for piece in _pieces(history, floor, thresholds, *part, grid)],
+        [
+            piece
+            for part in pairwise(bounds)
+            for piece in _pieces(history, floor, thresholds, *part, grid, medium)
+        ],
         _carriers(floor, history.first, start, stop),
         thresholds.cost_db,
         int(np.count_nonzero(~floor.gaps[start:stop])),

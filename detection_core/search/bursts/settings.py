@@ -8,19 +8,19 @@ import numpy as np
 from ..._support.checks import Range, real_tuple
 from ..._support.messages import InputError
 from ...files.formats.storage import Values
+from ..hourly import ASSUMED_RATE, per_hour
 from .brief import is_brief_traffic
 from .cells import FRAMES_PER_CELL, TILE, Grid
-from .keying import Joining
+from .grouping import Medium
 from .pieces import CLICK, Piece
 
 FEWEST_SAMPLES = 2000
 # A recording of this many samples gets the longest transform, so no more are needed to choose one.
 OPENING = 2**16
 _LONGEST_TRANSFORM, _SHORTEST_TRANSFORM, _BRIEF_TRANSFORM = 128, 16, 8
-# Where the sample rate is unknown, an hour is counted at this rate.
-ASSUMED_RATE = 1e6
+# An endless burst is cut after this many horizons, to keep the memory flat.
+LONGEST_BURST = 8
 
-_FALSE_PER_HOUR = Range("false_per_hour", 1e-6, 1e9)
 _SHORTEST = Range("shortest", 0, 1e15)
 _LONGEST_GAP = Range("longest_gap", 0, 1e15)
 
@@ -45,11 +45,6 @@ class Request:
         longest_gap: float | None,
     ) -> "Request":
         rate = sample_rate or 1
-        if false_per_hour is None:
-            # An hour of slow samples is so few that one false event would be too many.
-            false_per_hour = min(1, 3600 * (sample_rate or ASSUMED_RATE) / 1e7)
-        else:
-            false_per_hour = _FALSE_PER_HOUR.check(false_per_hour)
         if band is not None:
             low, high = real_tuple("band", band, 2, 2)
             if low >= high:
@@ -59,11 +54,19 @@ class Request:
             band = low / rate, high / rate
         return cls(
             sample_rate,
-            false_per_hour,
+            per_hour(false_per_hour, sample_rate),
             band,
             None if shortest is None else _SHORTEST.check(shortest) * rate,
             None if longest_gap is None else _LONGEST_GAP.check(longest_gap) * rate,
         )
+
+    def check_shortest(self, limit: int, reason: str) -> None:
+        """Refuse a length that would leave out every burst, as one given in the wrong unit does."""
+        if self.shortest and self.shortest > limit:
+            rate, unit = (self.sample_rate, "s") if self.sample_rate else (1, "samples")
+            given = self.shortest / rate
+            hint = f" For {given:g} samples, give {given / rate:.3g} s." if self.sample_rate else ""
+            raise InputError(f"shortest is {given:g} {unit}, but {reason} {limit / rate:g} {unit}.{hint}")
 
     def suited_to(self, opening: Values) -> tuple["Request", Grid]:
         """The request as it stands for a recording that opens with these samples, and its spectrogram."""
@@ -101,23 +104,20 @@ class Request:
     def false_per_cell(self, grid: Grid) -> float:
         return self.false_per_hour * grid.cell / (3600 * (self.sample_rate or ASSUMED_RATE))
 
-    def is_sound(self, grid: Grid) -> bool:
-        """Whether the samples are real, at a rate that is used for audible sound."""
-        return not grid.iq and 4e3 <= (self.sample_rate or 0) <= 96e3
-
-    def joining(self, grid: Grid) -> Joining:
-        """A burst may hold a pause of a few cells, or in sound a stop consonant's 0.1 s."""
-        rate, sound = self.sample_rate or math.inf, self.is_sound(grid)
-        return Joining(
-            None if self.longest_gap is None else self.longest_gap / grid.hop,
-            0.1 * rate / grid.hop if sound else 6 * FRAMES_PER_CELL,
-            sound,
-            inaudible=not (grid.iq or sound) and 1 < rate <= 500e3,
-        )
+    def medium(self, grid: Grid) -> Medium:
+        """Real samples are taken for what is usually recorded at their rate."""
+        rate, pause = 0 if grid.iq else self.sample_rate or 0, 6 * FRAMES_PER_CELL
+        if 1 < rate < 1e3:
+            return Medium("ground", 64, 128)
+        if 4e3 <= rate <= 96e3:
+            return Medium("sound", 0.15 * rate / grid.hop, 0.5 * rate / grid.hop)
+        if 96e3 < rate < 1e6:
+            return Medium("ultrasound", pause, 0.03 * rate / grid.hop)
+        return Medium("radio", pause, pause)
 
     def is_too_short(self, piece: Piece, grid: Grid) -> bool:
         """By default, that includes a click. In sound, a click's echo spreads it over a frame or so more."""
-        click = self.shortest is None and piece.spread < (3.5 if self.is_sound(grid) else CLICK)
+        click = self.shortest is None and piece.spread < (3.5 if self.medium(grid).name == "sound" else CLICK)
         return click or piece.length < self.fewest_frames(grid)
 
     def fewest_frames(self, grid: Grid) -> float:

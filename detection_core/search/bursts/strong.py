@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._support.checks import Flags, Integers
-from .arrays import runs, widened
+from .arrays import block_means, quantiles, runs, widened
 from .cells import Powers
 from .regions import VALLEY, Region, cut_apart
 from .thresholds import Thresholds
@@ -19,15 +19,15 @@ _SPURS = 1000
 _SPECK = 36
 
 
-def _hidden_under(power: Powers, strongest: Powers) -> Powers:
-    """The power under which each cell is taken for the skirt, or a spur, of a stronger one at that time."""
+def _hidden_under(power: Powers) -> Powers:
+    """The power under which each cell is taken for the skirt of a stronger one at that time."""
     near = power.copy()
     for shift in (1, 2, 1):  # The greatest within four bins.
         np.maximum(near[shift:], power[:-shift], out=near[shift:])
         np.maximum(near[:-shift], power[shift:], out=near[:-shift])
         power = near.copy()
     near *= np.float32(1 / VALLEY)
-    return np.maximum(near, strongest / np.float32(_SPURS), out=near)
+    return near
 
 
 def _spans(places: Integers, labels: Integers, chosen: Integers) -> list[slice]:
@@ -100,6 +100,25 @@ def _bridge_clicks(whitened: Powers, blanked: Integers) -> None:
             whitened[:, before + 1 : last + 1] = whitened[:, [before, last + 1]].min(axis=1, keepdims=True)
 
 
+def _spurs(values: Powers, power: Powers, strongest: Powers) -> Flags:
+    """The cells that a far stronger signal may have raised.
+
+    It splashes over the band at its ends, and its spurs and its own noise last as long as it does. So what
+    stands far over all that lasts is a burst of its own, however much weaker.
+    """
+    faint = power < strongest / np.float32(_SPURS)
+    spans = runs(values.max(axis=0) > _SPURS / 8)
+    for start, stop in spans[spans[:, 1] - spans[:, 0] >= 24].tolist():
+        inner = np.s_[:, start + 2 : stop - 2]
+        excess = (values[inner] - 1) * faint[inner]
+        means = block_means(excess, 8)
+        lasting = ndimage.uniform_filter1d(means, 9, axis=0).min(axis=1)
+        # Spurs that come and go, as those of a hopping signal, show in the mean of most bins.
+        lasting = np.maximum(lasting, quantiles(means.mean(axis=1), 0.5)[0] - 0.05)
+        faint[inner] &= (excess < 100 * lasting[:, None]) & (lasting[:, None] > 0)
+    return faint
+
+
 def take_strong(whitened: Powers, floor: Powers, block: int, thresholds: Thresholds) -> list[Region]:
     """The strong regions. They are erased from `whitened`, with all that they hide.
 
@@ -117,7 +136,7 @@ def take_strong(whitened: Powers, floor: Powers, block: int, thresholds: Thresho
     power = excess * floor.take(columns // block, axis=1)
     raised = power * (values > threshold)
     busy = _Busy(columns, values, power, widened(raised.max(axis=0)), plain)
-    hidden = power < _hidden_under(raised, busy.strongest)
+    hidden = (power < _hidden_under(raised)) | _spurs(values, power, busy.strongest)
     inside = _above_noise(values, threshold) & ~hidden
     inside[:, :-1][:, np.diff(columns) > 1] = False
 

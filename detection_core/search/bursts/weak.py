@@ -57,7 +57,7 @@ def _hits(means: Powers, length: int, thresholds: Thresholds) -> Floats:
         limit = width * thresholds.used[length, width]
         # No box passes unless one of its halves does, which in noise spares most of the sums.
         if min(width, 2) * halves.max(initial=0) > limit and (sums := box_sums(width, halves)).max() > limit:
-            rows, columns = np.nonzero(sums > limit)
+            rows, columns = np.divmod(np.flatnonzero(sums > limit), sums.shape[1])
             low, start, values = rows * max(1, width // 2), columns * step, sums[rows, columns]
             strength = (values - width) / (limit - width)
             found.append(
