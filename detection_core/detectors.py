@@ -475,17 +475,12 @@ class Frozen(Detector):
         if signal.iq != self.rule.iq:
             built, given = ("real", "I/Q") if signal.iq else ("I/Q", "real")
             raise InputError(f"The detector was frozen for {built} samples, and this signal is {given}.")
-        return (
-            self.detector._rule_for(self.signal, linear(self.snr_db), self.noise, True)
-            if stein
-            else self.rule
-        )
+        return self.detector._rule_for(self.signal, linear(self.snr_db), self.noise, stein)
 
     def _build(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans = None) -> list[BuiltRule]:
         noise._check_signals([signals for signals, _ in scenarios])
-        return [
-            BuiltRule(self._held(leans == stein_leans(True, scenarios), signals)) for signals, _ in scenarios
-        ]
+        stein = leans == stein_leans(True, scenarios)
+        return [BuiltRule(self._held(stein, signals)) for signals, _ in scenarios]
 
     def _assumed_noise(self, noise: Noise) -> Noise:
         return self.noise

@@ -71,11 +71,9 @@ def loop_gain(mesh: Mesh, coefficients: Inexact, g: Floats, tilted: Floats) -> t
             blown[close] |= np.linalg.eigvals(loop[close]).real.max(axis=1) >= 1 - 1e-9
             x[blown] = y[blown] = gain[blown] = loop[blown] = 0
         closed = np.linalg.inv(unit[:m, :m] - loop)
-        x, y, gain = (
-            x + adjoint(gain) @ x @ closed @ gain,
-            y + gain @ closed @ y @ adjoint(gain),
-            gain @ closed @ gain,
-        )
+        x = x + adjoint(gain) @ x @ closed @ gain
+        y = y + gain @ closed @ y @ adjoint(gain)
+        gain = gain @ closed @ gain
     return y @ x, blown
 
 

@@ -157,10 +157,8 @@ class Mesh:
         local = np.cos(np.arccos(xi)[:, None] * np.arange(ORDER + 1)) @ _STEPS_AND_SPIKES
         local[:, :ORDER] = (local[:, :ORDER] - 1) * jumps[:, None]
         local[:, ORDER:] *= (4 / (width * np.abs(slopes)))[:, None]
-        within, after = (
-            np.zeros((first.size, self.edges.size, 2 * ORDER)),
-            np.zeros((first.size, self.edges.size)),
-        )
+        within = np.zeros((first.size, self.edges.size, 2 * ORDER))
+        after = np.zeros((first.size, self.edges.size))
         np.add.at(within, (rows, places), local)
         np.add.at(after, (rows, places), jumps)
         signs = within[:, 1:, :ORDER] + (first[:, None] + after.cumsum(axis=1))[:, 1:, None]

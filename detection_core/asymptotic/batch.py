@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics.quadrature import Mesh
 from .._support.checks import Array, Floats
-from ..signals.base import Point, Signal, mesh_for
+from ..signals.base import Point, Signal, mesh_at, mesh_for
 
 # Points × nodes in one batch: enough to hide Python's overhead, small enough for the processor's cache.
 _BATCH_SIZE = 60_000
@@ -19,6 +19,9 @@ _MOST_PANELS = 40_000
 Columns = dict[str, Array]
 # For each point, the ratio of E₀ to E₁ that a detector is built for. None means 1 throughout.
 Leans = tuple[float, ...] | None
+# A feature of this half-width, in rad/sample, needs few panels of its own.
+_BROAD = 0.03
+_PANELS_FOR_A_PEAK, _MOST_NARROW, _MOST_SIGNALS = 3, 24, 64
 
 
 def centre_points(points: list[Point]) -> tuple[list[Point], Floats | None]:
@@ -145,3 +148,55 @@ def join_columns(parts: Iterable[tuple[Array, Columns]]) -> Columns:
         return dict(tables[0])
     order = np.argsort(np.concatenate(rows))
     return {name: np.concatenate([table[name] for table in tables])[order] for name in tables[0]}
+
+
+@dataclass
+class MixedBatch(Batch):
+    """A batch whose signals are given as they are before the filter that whitens noise of this `colour`."""
+
+    colour: Signal | None = None
+
+    @cached_property
+    def power(self) -> Floats:
+        omega, distinct = self.mesh.omega, {id(each): each for each in self.signals}
+        spectra = np.array([each._at(omega) for each in distinct.values()])
+        if self.colour is not None:
+            spectra /= self.colour._at(omega)
+        rows = {key: row for row, key in enumerate(distinct)}
+        return self.snr[:, None] * spectra[[rows[id(each)] for each in self.signals]]
+
+
+@lru_cache(maxsize=4096)
+def _narrow_features(signal: Signal) -> frozenset[tuple[float, int]]:
+    """Each frequency at which this signal makes a mesh finer, repeated if it takes several panels."""
+    singularities, breaks = signal._features(10.0, False)
+    peaks = [(z.real, panel) for z in singularities if z.imag < _BROAD for panel in range(_PANELS_FOR_A_PEAK)]
+    return frozenset(peaks + [(each, 0) for each in breaks.tolist()])
+
+
+def sharing_meshes(
+    items: Sequence[Sequence[Point]], others: Sequence[Signal | None], degree: int, whole: bool
+) -> Iterator[tuple[list[int], Mesh]]:
+    """Groups of items that lose little by sharing a mesh, as indices, each with that mesh.
+
+    An item is the points that must be on one mesh. Every mesh also suits the `others` that are given.
+    """
+    features = [frozenset().union(*(_narrow_features(signal) for signal, _ in item)) for item in items]
+    groups: list[tuple[list[int], set[tuple[float, int]], dict[Signal, float]]] = []
+    for at in sorted(range(len(items)), key=lambda at: sorted(features[at])):
+        if groups:
+            _, narrow, loudest = groups[-1]
+            limit = max(_MOST_NARROW, 1.5 * len(features[at]))
+            crowded = len(loudest) >= _MOST_SIGNALS and any(signal not in loudest for signal, _ in items[at])
+        if not groups or crowded or len(narrow | features[at]) > limit:
+            groups.append(([], set(), {}))
+        indices, narrow, loudest = groups[-1]
+        indices.append(at)
+        narrow |= features[at]
+        for signal, snr in items[at]:
+            loudest[signal] = max(snr, loudest.get(signal, 1.0))
+    for indices, _, loudest in groups:
+        # With the SNRs rounded up, the meshes that are remembered serve many calls.
+        points = [(signal, 4.0 ** math.ceil(math.log(snr, 4))) for signal, snr in loudest.items()]
+        points += [(each, 1e6) for each in others if each is not None]
+        yield indices, mesh_at(tuple(points), degree, whole)

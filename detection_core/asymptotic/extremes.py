@@ -76,15 +76,10 @@ def least_gain(rule: Rule, signals: KnownSignal, noise: Noise) -> float:
 
 
 class RuleUnderTest:
-    """A rule behind the filter for the `assumed` noise, facing these signals in the true `noise`.
+    """A rule behind the filter for the `assumed` noise, facing these signals in the true `noise`."""
 
-    The level of the noise lies within a factor `spread` of its nominal one, which by default is its own.
-    """
-
-    def __init__(
-        self, rule: Rule, signals: KnownSignal, snr: float, noise: Noise, assumed: Noise, spread: float = 0.0
-    ) -> None:
-        self.signals, self.noise, self.assumed, self.spread = signals, noise, assumed, spread or noise._spread
+    def __init__(self, rule: Rule, signals: KnownSignal, snr: float, noise: Noise, assumed: Noise) -> None:
+        self.signals, self.noise, self.assumed, self.spread = signals, noise, assumed, noise._spread
         self.rule, self.snr, self._louder = rule, snr, noise.variance / assumed.variance
         tint = None if noise._colour == assumed._colour else noise._colour or WHITE
         self.query = RateQuery(

@@ -16,11 +16,10 @@ from ..noise import Noise, ripple_parts
 from ..signals import Signal
 from ..signals.base import Point
 from ..signals.sets import AnyOf, Scenario, SignalRange, with_parameters
-from .batch import Batch, Columns, Solution, refined
+from .batch import Batch, Columns, MixedBatch, Solution, refined, sharing_meshes
 from .members import Minimum, Tolerance, lowest_members
 from .rules import Rule
 from .scoring import optimal_rate
-from .spectra import MixedBatch, sharing_meshes
 
 # Applied to an error estimate that is itself cautious.
 _QUADRATURE = 1e-9
@@ -95,10 +94,8 @@ def _batches(rows: list[tuple[RateQuery, Signal]]) -> Iterator[tuple[list[int], 
     # The jumps of a ripple are placed by interpolation, which needs narrower panels than a mean does.
     degree *= 1 if first.ripple == 1 else 2
     for group, mesh in sharing_meshes(points_of, [first.colour, first.tint], degree, whole):
-        places, size = (
-            [at for item in group for at in places_of[item]],
-            max(_BATCH_SIZE // mesh.omega.size, 1),
-        )
+        places = [at for item in group for at in places_of[item]]
+        size = max(_BATCH_SIZE // mesh.omega.size, 1)
         for start in range(0, len(places), size):
             yield places[start : start + size], mesh
 

@@ -139,11 +139,11 @@ class Assessment(NamedTuple):
             totals[nearest] += weight
         return [(each.signal, each.level, each.rate, weight) for each, weight in totals.items()]
 
-    def warnings(self, stein: bool = False) -> Task[tuple[Message, ...]]:
-        """Why the exponent is 0, if it is. With `stein`, only misses count."""
+    def warnings(self) -> Task[tuple[Message, ...]]:
+        """Why the exponent is 0, if it is."""
         if not self.built.separable:
             return (self._clash(),)
-        if not (self.misses[0].rate and (stein or self.alarm.rate)):
+        if not (self.misses[0].rate and self.alarm.rate):
             return ((yield from self._failure()),)
         return ()
 
@@ -152,11 +152,8 @@ class Assessment(NamedTuple):
         tested = self.tested
         least = (yield from tested.misses_at_noise_mean())[0]
         if 0 < least.rate < math.inf or least.margin > 0:
-            fault = (
-                f"it misses {_named(self.misses[0])}"
-                if self.alarm.rate
-                else f"{_named(self.alarm)} sets it off"
-            )
+            worst = _named(self.misses[0] if self.alarm.rate else self.alarm)
+            fault = f"it misses {worst}" if self.alarm.rate else f"{worst} sets it off"
             return Message(
                 "threshold-fails",
                 f"With this detector's own threshold, {fault}, however long the record is. A threshold "

@@ -113,11 +113,9 @@ def separation(
     scale = np.full(excess.shape[1], power.min())
     scale[0] = max(np.abs(excess[:, 0]).max(), scale[0])
     sizes = np.maximum(np.linalg.norm(excess / scale, axis=1), power / power.min() * scale[-1] / scale[0])
-    flat, losses, cuts = (
-        excess / scale / sizes[:, None],
-        reach * (1 + levels) / sizes,
-        [] if cuts is None else cuts,
-    )
+    flat = excess / scale / sizes[:, None]
+    losses = reach * (1 + levels) / sizes
+    cuts = [] if cuts is None else cuts
     rows, owners = flat, [*range(len(flat)), *(row for row, _ in cuts)]
     shapes = np.vstack([np.zeros_like(flat), *(slopes for _, slopes in cuts)])
     for _ in range(_MOST_CUTS):
@@ -129,18 +127,13 @@ def separation(
         else:  # Where the noise is loudest a negative b₀ only lowers the mean, so b₀ = 0 separates too.
             nearest[0] = max(nearest[0], 0)
         leads = rows @ nearest
-        if (
-            (separates := distance > _CLASH and leads.min() > 0.1 * bool(reach) * distance**2)
-            or distance <= _CLASH
-            or not reach
-        ):
+        separates = distance > _CLASH and leads.min() > (0.1 * distance**2 if reach else 0)
+        if separates or distance <= _CLASH or not reach:
             break
         kept = np.flatnonzero((weights > 0) | (np.arange(weights.size) > weights.size - 4 * len(scale)))
         worst = [row for row in leads.argsort()[:4].tolist() if leads[row] < distance**2]
-        owners, shapes = (
-            [*(owners[at] for at in kept), *worst],
-            np.vstack([shapes[kept], *[slopes] * len(worst)]),
-        )
+        owners = [*(owners[at] for at in kept), *worst]
+        shapes = np.vstack([shapes[kept], *[slopes] * len(worst)])
     cuts[:] = zip(owners, shapes, strict=True) if reach else ()
     return nearest / scale if separates else None, mix / mix.sum()
 

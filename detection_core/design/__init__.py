@@ -1,6 +1,5 @@
 """The best banded detectors."""
 
-from .banded import BandedDesign, Ratio, Robust, Tuned
-from .best import design_banded
+from .banded import BandedDesign, Ratio, Robust, Tuned, design_banded
 
 __all__ = ["BandedDesign", "Ratio", "Robust", "Tuned", "design_banded"]

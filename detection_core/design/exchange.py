@@ -9,17 +9,17 @@ from .._numerics import cosine
 from .._numerics.lockstep import Task, ask
 from .._numerics.quadrature import Mesh
 from .._support.checks import Floats, Inexact
+from ..asymptotic.batch import MixedBatch, sharing_meshes
 from ..asymptotic.extremes import CaseScore, RuleUnderTest
 from ..asymptotic.report import BuiltRule
 from ..asymptotic.rules import Rule
-from ..asymptotic.spectra import MixedBatch, sharing_meshes
 from ..asymptotic.wall import separation
 from ..noise import Noise
 from ..signals import WHITE, Signal
 from ..signals.sets import KnownSignal, SignalRange, first_members, parameters, with_parameters
 from .edge_limited import maximise_within_edges
 from .minimax import Cases, MinimaxPoint, best_deflection, maximise_least, starting_unknowns
-from .objective import project
+from .newton import project
 
 _MOST_ROUNDS, _MOST_MESHES, _MOST_PANELS = 80, 30, 4000
 _FIRST_MEMBERS, _LARGE_GRID = 12, 300

@@ -25,7 +25,7 @@ from .._numerics.quadrature import Mesh
 from .._support.checks import Flags, Floats, Integers
 from ..asymptotic.wall import nearest_in_hull, nearest_to_last_axis
 from ..noise import ripple_parts
-from .objective import gram, project
+from .newton import gram, project
 
 _MOST_STEPS, _MOST_HALVINGS = 200, 30
 _AIM, _ROUGH = 1e-8, 1e-2

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._numerics.edges import adjoint
 from .._support.checks import Array
-from .objective import Iterate, QuadraticModel, dot
+from .newton import Iterate, QuadraticModel, dot
 
 _MOST_STEPS = 120
 _AIM, _ENOUGH = 1e-10, 1e-7

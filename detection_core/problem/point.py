@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import overload
+from typing import cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,7 +37,7 @@ from ..asymptotic.report import WorstCase
 from ..asymptotic.rules import Rule
 from ..asymptotic.scoring import Exponents, warn_unless_converged
 from ..design import BandedDesign, Ratio, Robust, Tuned
-from ..design.best import best_banded
+from ..design.banded import best_banded
 from ..detectors import AnyExponents, Banded, Detector, Simple, check_detector, check_detectors
 from ..exponents import Criterion, Sweep
 from ..finite.composite import hypothesis_test
@@ -56,7 +56,7 @@ from .planning import Option, Plan, narrowed, resumed
 
 _LAGS = Range("lags", 0, 1024, whole=True)
 _SECONDS, _E0 = Range("seconds", 0, math.inf), Range("e0", 0, 1e8)
-_WIDEST = 16
+_WIDEST = 16  # The most lags that a plan tries.
 
 
 @dataclass(frozen=True)
@@ -223,12 +223,7 @@ class Problem(Printable):
         return weights.astype(complex if rule.iq else float)
 
     def rate_functions(
-        self,
-        detector: Detector,
-        z: ArrayLike | None = None,
-        *,
-        worst_case: bool = True,
-        criterion: Criterion = "average",
+        self, detector: Detector, z: ArrayLike | None = None, *, worst_case: bool = True
     ) -> RateFunctions:
         """The large-deviation rates of the margin z, whose limits are T̄₀ and T̄₁ and whose threshold is 0.
 
@@ -240,15 +235,13 @@ class Problem(Printable):
             The margins. By default they run from below T̄₀ to past T̄₁, most closely around the threshold.
         worst_case : bool, default True
             Whether to take each error at the worst level and ripple of the noise, or at the nominal noise.
-        criterion : {"average", "false_alarm"}, default "average"
-            Whether both errors are to fall, or only misses at a fixed false-alarm rate.
 
         Returns
         -------
         RateFunctions
             For the cases that give `e0` and `e1`.
         """
-        (worst,) = self._sweep(worst_case, criterion).assess(check_detector(detector))
+        (worst,) = self._sweep(worst_case).assess(check_detector(detector))
         self._rule(detector)  # A detector that makes no sense here is refused.
         return rate_functions(worst, None if z is None else real_array("z", z).ravel())
 
@@ -443,12 +436,9 @@ class Problem(Printable):
         ['noise alone', 'GaussMarkov(a=0.95)']
         """
         sweep = self._sweep(True, criterion)
-        scores, (found,) = (
-            self.exponents(check_detector(detector), criterion=criterion),
-            sweep.assess(detector),
-        )
-        causes = () if scores.exponent else run(found.warnings(sweep.stein))
-        return WorstCase(scores, found.cases(), scores.exponent > 0, causes)
+        (scores,), (found,) = sweep.exponents([check_detector(detector)]), sweep.assess(detector)
+        causes = () if scores.exponent else run(found.warnings())
+        return WorstCase(cast(Exponents, scores), found.cases(), bool(scores.exponent), causes)
 
     def worst_noise(self, detector: Detector, omega: ArrayLike) -> tuple[Floats, Floats]:
         """The two noises, within the level's range and the ripple, that give a detector's worst exponents.
@@ -565,17 +555,14 @@ class Problem(Printable):
         >>> problem.plan(0.01, [Tuned(4), Robust(4)], false_alarm=1e-3).recommended
         Option(detector=Robust(m=4), samples=2346, slack=0.0)
         """
-        chosen, error = (
-            check_detectors(self.candidates() if detectors is None else detectors),
-            TARGET_ERROR.check(error),
-        )
+        error = TARGET_ERROR.check(error)
+        chosen = check_detectors(self.candidates() if detectors is None else detectors)
         options, deadline = resumed(chosen, resume), time.monotonic() + _SECONDS.check(seconds)
         for detector in chosen[len(options) :]:
             performance = self.performance(detector, prior=prior, false_alarm=false_alarm, quick=quick)
             found = performance.samples_needed(error) if self._can_build(detector) else Needed(None)
-            options.append(
-                Option(detector, None if found.value is None else int(found.value), found.slack, found.cause)
-            )
+            count = None if found.value is None else int(found.value)
+            options.append(Option(detector, count, found.slack, found.cause))
             if time.monotonic() >= deadline:
                 break
         return Plan(tuple(options), len(chosen) - len(options))
@@ -683,10 +670,8 @@ class Problem(Printable):
             raise InputError(
                 "The optimal detector is not banded, so it cannot be saved. Tuned(m) comes close."
             )
-        criterion, target = (
-            ThresholdCriterion(prior, false_alarm),
-            None if error is None else TARGET_ERROR.check(error),
-        )
+        criterion = ThresholdCriterion(prior, false_alarm)
+        target = error if error is None else TARGET_ERROR.check(error)
         used, scores = detector, self.exponents(detector)
         if bits is not None:
             whole = scores.detector if isinstance(scores, BandedDesign) else detector
@@ -698,16 +683,9 @@ class Problem(Printable):
             scores = self.exponents(used)
         taps = used._assumed_noise(self._noise).taps
         own = realise_test(self._test(used, criterion), taps, SAMPLES.count(n))
-        made_for = (
-            self.signal,
-            self.snr_db,
-            self._noise,
-            detector,
-            bits,
-            criterion.prior,
-            criterion.false_alarm,
-        )
-        return Design(own, *made_for, scores.e0, scores.e1, scores.are, error=target)
+        recipe = detector, bits, criterion.prior, criterion.false_alarm
+        figures = scores.e0, scores.e1, scores.are
+        return Design(own, self.signal, self.snr_db, self._noise, *recipe, *figures, error=target)
 
     def sequential_test(
         self, m: int = 4, error: float = 0.01, *, false_alarm: float | None = None

@@ -72,12 +72,8 @@ def error_probabilities(
     >>> print(f"{error_probabilities(GaussMarkov(0.9), 10, Tuned(1), n=200).miss:.3e}")
     5.685e-15
     """
-    return (
-        Problem(signal, snr_db, noise)
-        ._warning_of(detector)
-        .performance(detector, prior=prior, false_alarm=false_alarm)
-        .at(n)
-    )
+    problem = Problem(signal, snr_db, noise)._warning_of(detector)
+    return problem.performance(detector, prior=prior, false_alarm=false_alarm).at(n)
 
 
 def samples_needed(
@@ -196,11 +192,8 @@ def snr_needed(
     >>> print(f"{snr_needed(GaussMarkov(0.9), Tuned(1), n=50, error=1e-6):.2f}")
     12.77
     """
-    found = (
-        Problem(signal, 0, noise)
-        .performance(detector, prior=prior, false_alarm=false_alarm)
-        .snr_needed(n, error)
-    )
+    performance = Problem(signal, 0, noise).performance(detector, prior=prior, false_alarm=false_alarm)
+    found = performance.snr_needed(n, error)
     found.warn("snr")
     return found.value
 

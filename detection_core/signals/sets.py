@@ -141,10 +141,8 @@ class AnyOf(Printable):
         return self._written(repr)
 
     def _written(self, write: Callable[[Signal], str]) -> str:
-        members, nominal = (
-            ", ".join(map(write, self.signals)),
-            f", nominal={write(self.nominal)}" if self.nominal else "",
-        )
+        members = ", ".join(map(write, self.signals))
+        nominal = f", nominal={write(self.nominal)}" if self.nominal else ""
         return self._FORM.format(members, nominal)
 
     def _centred(self) -> tuple["AnyOf", float]:

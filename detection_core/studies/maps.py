@@ -6,7 +6,7 @@ import numpy as np
 
 from .._support.checks import BANDWIDTH, Floats, Integers, Range, as_list, read_only
 from .._support.messages import InputError
-from ..design.best import best_banded
+from ..design.banded import best_banded
 from ..exponents import Criterion, Signals, SnrsDb, Sweep
 from ..noise import Noise
 from ..signals.sets import KnownSignal
@@ -203,8 +203,6 @@ def bandwidth_map(
         middle = np.where(open_, (short + enough) // 2, -1)
         found = _efficiencies(sweep, middle.ravel(), nonnegative).reshape(goals.shape)
         doubtful |= open_ & np.isnan(found)
-        enough, short = (
-            np.where(found >= goals, middle, enough),
-            np.where(open_ & ~(found >= goals), middle, short),
-        )
+        enough = np.where(found >= goals, middle, enough)
+        short = np.where(open_ & ~(found >= goals), middle, short)
     return read_only(np.where(doubtful, np.nan, np.where(enough > widest, np.inf, enough)))
