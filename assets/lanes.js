@@ -61,7 +61,7 @@
     }
     lane.drawn = true;
     lane.python = answer.python || lane.python;
-    explorer.offer(lane.name, answer);
+    explorer.offer(lane.name, answer, state);
     explorer.fill(answer.parts);
     // An answer may itself choose settings, unless the user has moved on.
     if (isCurrent(lane)) explorer.change(answer.patch);

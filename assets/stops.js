@@ -11,16 +11,10 @@ window.explorer ??= /** @type {Explorer} */ ({});
   const [REST, PAUSE] = [60, 2000];
   /** By lane, slider and other settings. The most recently wanted is last. @type {Map<string, Row>} */
   const rows = new Map();
-  /** Each lane's present answer, less what is drawn. @type {Map<string, Pick<Answer, "uses" | "tables">>} */
+  /** The tables that each lane's last answer offered, and the settings that it read. @type {Map<string, [Answer["tables"], [string, Value][]]>} */
   const offers = new Map();
   let near = "snr";
   let [inFlight, timer] = [0, 0];
-
-  /** @param {string} lane @param {string} along @param {string[]} uses */
-  const describe = (lane, along, uses) => {
-    const state = Object.fromEntries(uses.filter((name) => name !== along).map((name) => [name, explorer.state[name]]));
-    return { lane, along, state };
-  };
 
   explorer.tabulated = (lane) => {
     for (const { request, frames } of rows.values()) {
@@ -52,13 +46,13 @@ window.explorer ??= /** @type {Explorer} */ ({});
   /** The tables that the lanes on show lack: the slider in the hand first, and the nearest stops first. */
   const lacking = () => {
     const wanted = [];
-    for (const [lane, { uses, tables }] of offers) {
+    for (const [lane, [tables, settings]] of offers) {
       if (document.querySelector(`[data-lane="${lane}"]`)?.closest("[hidden]")) continue;
       for (const [along, size] of Object.entries(tables)) {
         /** @type {HTMLInputElement | null} */
         const slider = document.querySelector(`[type=range][data-setting="${along}"]`);
         if (!slider || (along !== near && (size < CHEAP || explorer.dragging))) continue;
-        const request = describe(lane, along, uses);
+        const request = { lane, along, state: Object.fromEntries(settings.filter(([name]) => name !== along)) };
         const name = JSON.stringify(request);
         const row = rows.get(name) ?? { request, frames: new Map(), arrays: {}, asked: new Set() };
         rows.delete(name);
@@ -90,8 +84,8 @@ window.explorer ??= /** @type {Explorer} */ ({});
     }, delay);
   };
 
-  explorer.offer = (lane, { uses, tables = {} }) => {
-    offers.set(lane, { uses, tables });
+  explorer.offer = (lane, { uses, tables }, state) => {
+    offers.set(lane, [tables, uses.map((name) => [name, state[name]])]);
     if (!explorer.dragging) fetchAfter(REST);
   };
 

@@ -7,6 +7,7 @@ from playwright.sync_api import Browser
 
 from . import release
 from .harness.chromium import chromium, settle
+from .harness.lanes import PATIENCE
 from .harness.servers import Explorer
 from .timing import heading, row
 
@@ -39,8 +40,8 @@ def _drag(browser: Browser, server: Explorer, query: str, label: str, plot: str,
         if distant:
             session.send("Network.enable")
             session.send("Network.emulateNetworkConditions", _DISTANT)
-        page.goto(f"{server.url}?{query}")
         opened = time.monotonic()
+        page.goto(f"{server.url}?{query}", timeout=1000 * PATIENCE)
         settle(page)
         track = page.get_by_role("slider", name=re.compile(f"^{label}")).bounding_box()
         assert track

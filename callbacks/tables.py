@@ -3,7 +3,7 @@
 An answer's `tables` names the sliders that may be tabulated, and how many stops make one table. The browser
 (assets/stops.js) then asks for {lane, along, size, part, state}: the `part`-th run of `size` stops of the
 slider `along`, with the other settings at `state`. It gets {stops, frames, keys, bundle}, with an answer for
-each stop, or null where the lane must be asked.
+each stop. Where there is none, the lane must be asked.
 
 The frames hold only the `keys` of their curves, since many tables share those: the curves against a are the
 same wherever a is marked. The same request with `bundle` added gets the curves themselves.
@@ -13,7 +13,7 @@ import gzip
 import hashlib
 import inspect
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from detection_core import InputError
@@ -64,29 +64,34 @@ def key(request: object) -> str:
     return _digest((release(), wanted.bundle or (wanted[:4], sorted(state.items()))))
 
 
-def _frame(wanted: _Wanted, stop: float, arrays: dict[str, str]) -> Mapping[str, object] | None:
-    """The answer at one stop, with all its steps in one. Its curves are added to `arrays`."""
-    # Unwrapped, the handler writes no script for Copy Python.
-    handler, state = inspect.unwrap(LANES[wanted.lane]), wanted.state | {wanted.along: stop}
-    frame = respond(handler, {"state": state, "held": []})
-    if frame.get("tables", {}).get(wanted.along) != wanted.size:
-        return None
-    while frame["next"] is not None:
-        step = respond(handler, {"state": state, "held": [], "token": frame["next"]})
-        if "error" in step:
-            return None
-        frame = step | {field: frame[field] | step[field] for field in ("figures", "parts", "arrays")}
-    curves = frame.pop("arrays")
-    for figure in frame["figures"].values():
-        keys = (trace.get(side) for trace in figure["data"] for side in "xy")
+def _frames(wanted: _Wanted, stops: Sequence[float], arrays: dict[str, str]) -> Iterator[object]:
+    """The answer at each stop, with all its steps in one. Their curves are added to `arrays`."""
+    handler = inspect.unwrap(LANES[wanted.lane])  # This writes no script for Copy Python.
+    for stop in stops:
+        state = wanted.state | {wanted.along: stop}
+        frame = respond(handler, {"state": state, "held": []})
+        if "error" not in frame and frame["tables"].get(wanted.along) != wanted.size:
+            return  # No such table is on offer, and it might take minutes.
+        while frame.get("next") is not None:
+            step = respond(handler, {"state": state, "held": [], "token": frame["next"]})
+            frame = step | {
+                field: frame[field] | step.get(field, {}) for field in ("figures", "parts", "arrays")
+            }
+        # A setting that was read but not given was taken at its default, which may not be the user's.
+        if "error" in frame or not set(frame["uses"]) <= state.keys():
+            yield None
+            continue
+        curves = frame.pop("arrays")
+        keys = (
+            trace.get(side) for each in frame["figures"].values() for trace in each["data"] for side in "xy"
+        )
         arrays |= {each: curves[each] for each in keys if isinstance(each, str)}
-    # A setting that was read but not given was taken at its default, which may not be the user's.
-    return frame if set(frame["uses"]) <= state.keys() else None
+        yield frame
 
 
 def _replies(wanted: _Wanted) -> tuple[dict[str, object], dict[str, str]]:
     stops, arrays = _stops(wanted.along)[wanted.part * wanted.size :][: wanted.size], dict[str, str]()
-    frames = [_frame(wanted, stop, arrays) for stop in stops]
+    frames = list(_frames(wanted, stops, arrays))
     return {"stops": stops, "frames": frames, "keys": list(arrays), "bundle": _digest(list(arrays))}, arrays
 
 

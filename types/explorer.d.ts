@@ -163,7 +163,7 @@ interface Explorer {
   /** The lane's answer for the present settings, if a table holds it. */
   tabulated(lane: string): Answer | undefined;
   /** Has the tables fetched that lie along the sliders from this answer. */
-  offer(lane: string, answer: Answer): void;
+  offer(lane: string, answer: Answer, state: Settings): void;
   /** Whether all the tables that are wanted have come. */
   isTabulated(): boolean;
 }

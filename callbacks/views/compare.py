@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from detection_core import AnyOf, BandedDesign, Detector, Exponents, Optimal, Signal, Tuned
+from detection_core import AnyOf, BandedDesign, Detector, Exponents, Optimal, Signal, Simple, Tuned
 from detection_core.studies import compare_detectors
 from layouts.calls import lazy
 from layouts.controls.families import steps
@@ -29,6 +29,8 @@ Results = dict[str, Along]
 _ALL_SNRS, _SNRS = tuple(steps(-20.0, 40.0, 0.5)), tuple(steps(-20.0, 40.0, 1.0))
 # Each point of a worst-case curve is a search, so those curves have fewer, mostly where the walls are.
 _FEW_SNRS = (*steps(-20.0, 4.0, 1.5), 6.0, 8.0, 10.0, 13.0, 16.0, 20.0, 25.0, 30.0, 35.0, 40.0)
+# The trade-off is steepest at E₀ = 0.
+_SHARES = np.linspace(0, 1, 33) ** 2
 # These detectors need no design, so their curves can go ahead of the others.
 _FIXED = ("optimal", "simple")
 
@@ -129,15 +131,14 @@ def _as_curves(sweep: Sweep, results: Results) -> Curves:
 
 
 def _trade_offs(scenario: Scenario) -> Curves:
-    curves = {}
+    """Each detector's E₁ against its E₀, to well past the marks. Further out, E₁ is all but 0."""
+    simple = solving.scores(scenario.problem, Simple())
+    e0 = (max(4 * simple.optimal, 1.25 * simple.e0) * _SHARES).tolist()
+    best, curves = np.array(ask(lazy(scenario.nominal).trade_off(Optimal(), e0=e0)).e1), {}
     for role, detector in solving.detectors(scenario).items():
-        own = ask(lazy(scenario.problem).trade_off(detector))
-        e0, e1 = np.array(own.e0), np.array(own.e1)
-        best = np.array(ask(lazy(scenario.nominal).trade_off(Optimal(), e0=e0.tolist())).e1)
-        share = np.divide(e1, best, out=np.full_like(best, np.nan), where=best > 1e-9 * best[0])
-        curves[role] = Curve(
-            e0.tolist(), {"exponent": e1.tolist(), "optimal": best.tolist(), "are": share.tolist()}
-        )
+        e1 = np.array(ask(lazy(scenario.problem).trade_off(detector, e0=e0)).e1)
+        share = np.divide(e1, best, out=np.full_like(best, np.nan), where=best > 1e-6 * best[0])
+        curves[role] = Curve(e0, {"exponent": e1.tolist(), "optimal": best.tolist(), "are": share.tolist()})
     return curves
 
 

@@ -238,7 +238,7 @@ def _ideal(plotted: Plotted, name: str) -> list[Trace]:
     """In a worst case, the detector that is told the truth is not the one called optimal."""
     if not plotted.scenario.worst:
         return []
-    x, fields = max(plotted.curves.values(), key=lambda curve: curve.x[-1])
+    x, fields = plotted.curves["simple"]
     return [line("muted", "Ideal", x, fields["optimal"] if name == "exponent" else [1.0] * len(x), 1.25)]
 
 
@@ -272,16 +272,16 @@ def exponents_figure(plotted: Plotted) -> Figure:
             name, height = (" E₁", point.e1) if both else ("", point.exponent)
             traces.append(dots(role, f"{names[role]}{name}, marked point", [sweep.current], [height]))
     if sweep is TRADE_OFF:
-        reading = "Each curve is one detector as its threshold moves. Upper right is better."
+        reading = "The best E₁ that each detector can reach at each E₀. Higher is better."
         y = axis("Miss exponent E₁", plotted.log, rangemode="tozero")
-        return _along(plotted, "Trade-off of the two errors", reading, traces, y)
+        return _along(plotted, "trade-off of the two errors", reading, traces, y)
     reading = (
         "Errors fall as exp(−nE). Higher is better, but the lower of E₀ and E₁ decides."
         if both
         else "Higher is better: errors fall as exp(−nE), and at 0 they never die out."
     )
     y = axis(EXPONENT_AXIS, plotted.log, rangemode="tozero")
-    return _along(plotted, "Error exponents", reading, traces, y)
+    return _along(plotted, "error exponents", reading, traces, y)
 
 
 def _at_other_snrs(plotted: Plotted) -> list[Trace]:
@@ -318,7 +318,7 @@ def efficiency_figure(plotted: Plotted) -> Figure:
         reading = f"E₁ as a share of the {'optimal detector' if level else 'ideal'}’s at the same E₀."
     elif plotted.points:
         reading += " Click to move."
-    return _along(plotted, "Asymptotic relative efficiency" if level else "Efficiency", reading, traces, y)
+    return _along(plotted, "asymptotic relative efficiency" if level else "efficiency", reading, traces, y)
 
 
 def coefficients_figure(coefficients: Sequence[complex], role: str) -> Figure:

@@ -322,7 +322,7 @@ def _running(row: Chain, sums: Sequence[float], title: str, reading: str, levels
         dots(row.role, "Passed on", x[-1:], shown[-1:], 12),
     ]
     reach = np.r_[0, list(levels.values()), terms, sums]
-    room = 0.12 * (np.ptp(reach) or 1)
+    room = 0.16 * (np.ptp(reach) or 1)
     y = axis("Running sum", range=[reach.min() - room, reach.max() + room], zeroline=True)
     x_axis = axis("Sensor", dtick=2, range=[0.4, len(row.terms) + 0.6], showgrid=False)
     shapes = [rule(y=level, text=words) for words, level in levels.items()]

@@ -141,7 +141,7 @@ worst level.
     Step(
         "Why wait for the whole record?",
         r"""
-Each sample adds a little evidence $z_i$, its share of the log-likelihood ratio. **Wald's test** stops as soon
+Each sample adds a little evidence $z_i$, its share of the log-likelihood ratio. **Wald’s test** stops as soon
 as the sum is convincing either way:
 
 $$
