@@ -5,7 +5,6 @@
   const SLOW = 200;
   const LOST = "The connection to the server is lost. The results shown may be out of date. Trying again…";
   const lanes = {};
-  const filled = {};
   let actions = Promise.resolve();
   let offline = false;
 
@@ -24,10 +23,7 @@
     return answer;
   }
 
-  explorer.fill = (parts) => {
-    const changed = Object.entries(parts).filter(([id, children]) => filled[id] !== (filled[id] = JSON.stringify(children)));
-    explorer.place(changed);
-  };
+  explorer.fill = (parts) => explorer.place(Object.entries(parts));
 
   const isCurrent = (lane) => lane.asked && lane.uses.every((name) => lane.asked[name] === explorer.state[name]);
   const isDone = (lane) => isCurrent(lane) && lane.next == null;

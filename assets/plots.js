@@ -217,7 +217,8 @@
   }
 
   /* During a drag, Plotly draws only the axes, and only when they must jump. */
-  function sketch(plot, { data, layout }) {
+  function sketch(plot, { data, layout }, zoomed) {
+    for (const side of ["x", "y"]) if (!zoomed[side]) layout[`${side}axis`] = explorer.steadyAxis({ data, layout }, side, plot.canvas.layout[`${side}axis`]);
     // An axis that is left to Plotly depends on the data along it.
     const extents = ["x", "y"].map((side) => layout[`${side}axis`].range ?? data.map((trace) => trace[side]));
     const axes = JSON.stringify([extents, plot.area, signature({ layout }), layout.xaxis.ticktext, layout.yaxis.ticktext]);
@@ -241,8 +242,7 @@
     const first = !plot.painted;
     // An answer that was on its way when the slider was let go still belongs to the drag.
     plot.steady = !first && !plot.figure.timeline && Boolean(explorer.dragging || (plot.steady && superseded));
-    if (plot.steady) figure.layout = explorer.steadyAxes(figure, plot.canvas.layout, view);
-    if (plot.steady && explorer.canSketch(figure)) return sketch(plot, figure);
+    if (plot.steady && explorer.canSketch(figure)) return sketch(plot, figure, view);
     const text = JSON.stringify(figure);
     if (text === plot.painted) return;
     Object.assign(plot, { painted: text, axes: "" });

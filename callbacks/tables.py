@@ -45,10 +45,17 @@ def _stops(name: str) -> Sequence[float]:
 
 def _checked(request: object) -> _Wanted:
     match request:
-        case {"lane": lane, "along": str(along), "size": int(size), "part": int(part), "state": dict(state)}:
+        case {
+            "lane": lane,
+            "along": str(along),
+            "size": int(size),
+            "part": int(part),
+            "state": dict(state),
+            **more,
+        }:
             is_slider = lane in _TABULATED and isinstance(SETTINGS.get(along), Number)
             if is_slider and size > 0 and 0 <= part * size < len(_stops(along)):
-                return _Wanted(lane, along, size, part, state, str(request.get("bundle", "")))
+                return _Wanted(lane, along, size, part, state, str(more.get("bundle", "")))
     raise InputError("A table must name a lane, a slider, a run of its stops and the other settings.")
 
 

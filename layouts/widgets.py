@@ -8,7 +8,7 @@ data-summary  the settings to list, if changed  data-range  the two ends of that
 
 import json
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from dash import dcc, html
@@ -49,7 +49,12 @@ def lane(name: str, *children: Any, class_name: str = "stack", when: str | None 
 
 
 def button(
-    label: Any, class_name: str = "", *, do: str | None = None, to: dict[str, Any] | None = None, **more: Any
+    label: Any,
+    class_name: str = "",
+    *,
+    do: str | None = None,
+    to: Mapping[str, object] | None = None,
+    **more: Any,
 ) -> html.Button:
     """A button that runs the command `do`, or changes the settings in `to`."""
     wiring = attrs(data_do=do, data_set=to and json.dumps(to), **more)
@@ -159,15 +164,13 @@ def range_control(name: str, when: str) -> html.Div:
     )
 
 
-def tabs(name: str, class_name: str, **special: list[html.Button]) -> html.Nav:
-    """Buttons that choose which part of the page is shown. `special` gives an option buttons of its own."""
+def tabs(name: str, class_name: str) -> html.Nav:
+    """Buttons that choose which part of the page is shown."""
     setting = SETTINGS[name]
     assert isinstance(setting, Choice)
     buttons = [
-        each
+        button(text, "nav", to={name: value}, data_current=f"{name}={value}")
         for value, text in setting.options.items()
-        for each in special.get(value)
-        or [button(text, "nav", to={name: value}, data_current=f"{name}={value}")]
     ]
     return html.Nav(buttons, className=class_name, **attrs(aria_label=setting.label))
 

@@ -90,8 +90,8 @@ type Command = (data: DOMStringMap, button: HTMLElement) => unknown;
 
 interface Explorer {
   // axes.js
-  /** The figure's layout, on the axes now shown wherever those will do. */
-  steadyAxes(figure: Styled, shown: Layout, zoomed: Partial<Record<Side, Span>>): Layout;
+  /** One of the figure's axes: the one now shown, if that will do. */
+  steadyAxis(figure: Styled, side: Side, shown: Axis): Axis;
 
   // controls.js
   state: Readonly<Settings>;

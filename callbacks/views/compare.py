@@ -155,6 +155,28 @@ def curves(
     return _as_curves(sweep, _along(scenario, sweep, chosen, criterion, early))
 
 
+def _own(
+    scenario: Scenario, sweep: Sweep, criterion: Criterion, early: bool
+) -> tuple[Curves, compare.Points, list[complex], list[Along]]:
+    """The scenario's curves so far, its marks, the lead detector's coefficients, and all that was solved."""
+    chosen = _detectors(scenario, criterion)
+    # Where curves are costly, the simple detector's best threshold has only its mark.
+    drawn = solving.detectors(scenario) if _is_costly(scenario) else chosen
+    along = {} if sweep is TRADE_OFF else _along(scenario, sweep, drawn, criterion, early)
+    if len(along) == len(chosen) and sweep.current in sweep.values:
+        marked, at = along, sweep.values.index(sweep.current)
+    else:
+        marked, at = _solved(scenario, None, chosen, criterion, late=False), 0
+    points = {
+        role: Point(*(float(getattr(marked[role], name)[at]) for name in Point._fields)) for role in marked
+    }
+    found = _trade_offs(scenario) if sweep is TRADE_OFF else _as_curves(sweep, along)
+    own = {role: curve.through(sweep.current, points[role]) for role, curve in found.items()}
+    lead = marked[scenario.lead]
+    assert isinstance(lead, BandedDesign)
+    return own, points, lead.coefficients[at].tolist(), [*along.values(), *marked.values()]
+
+
 def _headline(plotted: compare.Plotted, criterion: Criterion, results: Sequence[Along]) -> list[object]:
     scenario = plotted.scenario
     if not scenario.worst:
@@ -173,19 +195,8 @@ def view(controls: Controls, token: object) -> Answer:
     # The exponents depend on the rule alone, and not on its prior or its rate.
     criterion = Criterion(false_alarm=None if controls["rule"] == "prior" else 1e-3)
     against = "snr" if against == "correlation" and not scenario.family.sweep else against
-    sweep, chosen, early = _sweep(scenario, against), _detectors(scenario, criterion), token is None
-
-    # Where curves are costly, the simple detector's best threshold has only its mark.
-    drawn = solving.detectors(scenario) if _is_costly(scenario) else chosen
-    along = {} if sweep is TRADE_OFF else _along(scenario, sweep, drawn, criterion, early)
-    on_curve = len(along) == len(chosen) and sweep.current in sweep.values
-    marked = along if on_curve else _solved(scenario, None, chosen, criterion, late=False)
-    at = sweep.values.index(sweep.current) if on_curve else 0
-    points = {
-        role: Point(*(float(getattr(each, name)[at]) for name in Point._fields))
-        for role, each in marked.items()
-    }
-    own = _trade_offs(scenario) if sweep is TRADE_OFF else _as_curves(sweep, along)
+    sweep, early = _sweep(scenario, against), token is None
+    own, points, coefficients, results = _own(scenario, sweep, criterion, early)
     levels = {
         snr_db: curves(replace(scenario, snr_db=snr_db), sweep, ["simple", "banded"], criterion, early)
         for snr_db in (compare.PAPER_SNRS if against == "correlation" and controls["paper"] else ())
@@ -197,19 +208,8 @@ def view(controls: Controls, token: object) -> Answer:
         else (pin, {})
         for pin in pins
     ]
-    plotted = compare.Plotted(
-        scenario,
-        sweep,
-        {role: curve.through(sweep.current, points[role]) for role, curve in own.items()},
-        "energy" in chosen,
-        points,
-        levels,
-        pinned,
-        controls["scale"] == "log",
-    )
-    lead = marked[scenario.lead]
-    assert isinstance(lead, BandedDesign)
-    coefficients = lead.coefficients[at].tolist()
+    log = controls["scale"] == "log"
+    plotted = compare.Plotted(scenario, sweep, own, "energy" in points, points, levels, pinned, log)
     groups = (own, *levels.values(), *(each for _, each in pinned if each))
     return Answer(
         figures={
@@ -218,7 +218,7 @@ def view(controls: Controls, token: object) -> Answer:
             "coefficients": compare.coefficients_figure(coefficients, scenario.lead),
         },
         parts={
-            "compare-sentence": _headline(plotted, criterion, [*along.values(), *marked.values()]),
+            "compare-sentence": _headline(plotted, criterion, results),
             "compare-values": compare.values(plotted),
             "compare-coefficients": compare.coefficient_list(coefficients),
             **compare.pin_buttons(pinned),

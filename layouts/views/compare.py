@@ -91,7 +91,7 @@ class Plotted:
 
 
 def layout() -> list[html.Div]:
-    words = [
+    words: worst_case.Words = [
         "Is it noise alone (H₀), or a correlated signal in noise (H₁)? ",
         html.Strong("Simple", className="simple"),
         " adds up squared samples. ",
