@@ -20,13 +20,13 @@ window.explorer ??= /** @type {Explorer} */ ({});
 
   explorer.steadyAxis = (figure, side, shown) => {
     const axis = figure.layout[`${side}axis`];
-    if (!shown.range || shown.type !== axis.type || shown.title.text !== axis.title.text || axis.type === "category") return axis;
+    // Ticks with words of their own mark something, so they must keep up.
+    const [before, now] = [shown, axis].map(({ type, title, ticktext, tickvals }) => JSON.stringify([type, title.text, ticktext, ticktext && tickvals]));
+    if (!shown.range || before !== now || axis.type === "category") return axis;
     const [[low, high], [bottom, top]] = [needed(figure, side), shown.range];
     const [span, slack, linear] = [high - low, 1e-9 * (top - bottom), axis.type === "linear"];
     const [under, over] = [low < bottom - slack, high > top + slack];
-    // Ticks with words of their own mark something, so they must keep up.
-    const ticks = axis.ticktext && { ticktext: axis.ticktext, tickvals: axis.tickvals };
-    if (!under && !over && (span >= SLIVER * (top - bottom) || !span)) return { ...shown, ...ticks, autorange: false };
+    if (!under && !over && (span >= SLIVER * (top - bottom) || !span)) return { ...shown, autorange: false };
     if (!(span > 0)) return axis;
     /** @param {boolean} outgrown */
     const room = (outgrown) => span * (outgrown ? (linear ? 1 : 0.5) : axis.range ? 0 : PADDING);

@@ -221,7 +221,7 @@
     for (const side of ["x", "y"]) if (!zoomed[side]) layout[`${side}axis`] = explorer.steadyAxis({ data, layout }, side, plot.canvas.layout[`${side}axis`]);
     // An axis that is left to Plotly depends on the data along it.
     const extents = ["x", "y"].map((side) => layout[`${side}axis`].range ?? data.map((trace) => trace[side]));
-    const axes = JSON.stringify([extents, plot.area, signature({ layout }), layout.xaxis.ticktext, layout.yaxis.ticktext]);
+    const axes = JSON.stringify([extents, plot.area, signature({ layout }), layout.xaxis.tickvals, layout.yaxis.tickvals, layout.xaxis.ticktext]);
     if (axes !== plot.axes) window.Plotly.react(plot.canvas, data.map((trace) => ({ ...trace, opacity: 0, fill: "none" })), { ...layout, shapes: [], annotations: [] }, CONFIG);
     Object.assign(plot, { axes, painted: "sketch" });
     plot.sketch.innerHTML = explorer.sketch(plot, { data, layout }, screenLook, plot.area);

@@ -20,18 +20,13 @@ Values = Sequence[Any] | np.ndarray
 NAMES = {"optimal": "Optimal", "simple": "Simple", "banded": "Tuned", "ratio": "Ratio", "robust": "Robust"}
 DETECTORS = ("optimal", "simple", "banded")
 _DASHES = {
-    "optimal": "solid",
     "simple": "dash",
     "energy": "dot",
     "banded": "dashdot",
     "ratio": "longdash",
-    "robust": "solid",
     "yours": "dot",
-    "muted": "solid",
-    "ink": "solid",
 }
 _SYMBOLS = {
-    "optimal": "circle",
     "simple": "square",
     "energy": "square-open",
     "banded": "diamond",
@@ -40,7 +35,6 @@ _SYMBOLS = {
 }
 
 EXPONENT_AXIS = "Exponent (nats a sample)"
-FREQUENCY_AXIS = "Frequency ω (rad/sample)"
 LAGS_AXIS = "Bandwidth m (lags)"
 LENGTH_AXIS = "Record length n (samples)"
 _PI_TICKS = {
@@ -79,7 +73,7 @@ def line(role: str, name: str, x: Values, y: Values, width: float = 0, dash: str
     broad = role == "optimal" and not width
     style = {
         "color": colour("band" if broad else role),
-        "dash": dash or _DASHES[role],
+        "dash": dash or _DASHES.get(role, "solid"),
         "width": width or (4.5 if broad else 2.25),
         "simplify": not broad,  # Plotly drops more points from a broader line, and leaves corners.
     }
@@ -97,20 +91,8 @@ def dots(
         "symbol": symbol or _SYMBOLS.get(role, "circle"),
         "line": rim,
     }
-    return _trace(
-        role,
-        name,
-        x,
-        y,
-        {
-            "mode": "markers",
-            "marker": marker,
-            "showlegend": False,
-            "hoverinfo": "skip",
-            "cliponaxis": False,
-            **more,
-        },
-    )
+    unlisted = {"showlegend": False, "hoverinfo": "skip", "cliponaxis": False}
+    return _trace(role, name, x, y, {"mode": "markers", "marker": marker, **unlisted, **more})
 
 
 def stepped(role: str, name: str, x: Values, y: Values) -> Trace:
@@ -178,7 +160,8 @@ def axis(title: str, log: bool = False, **more: Any) -> dict[str, Any]:
 def frequency_axis(iq: bool) -> dict[str, object]:
     """From 0 to π, or for I/Q the whole circle."""
     ticks = _PI_TICKS[iq]
-    return axis(FREQUENCY_AXIS, tickvals=[math.pi * at for at in ticks], ticktext=list(ticks.values()))
+    places = [math.pi * at for at in ticks]
+    return axis("Frequency ω (rad/sample)", tickvals=places, ticktext=list(ticks.values()))
 
 
 def _log_ticks(axis: dict[str, Any], values: list[Any]) -> dict[str, Any]:

@@ -110,12 +110,10 @@ def _along(
     """An `early` answer leaves out the designed detectors if they are slow."""
     if not (scenario.worst or (_is_costly(scenario) and scenario.m > 1)):
         return _solved(scenario, sweep, chosen, criterion, late=False)
-    groups = [{role: each for role, each in chosen.items() if (role in _FIXED) == fixed} for fixed in (1, 0)]
-    first, rest = (
-        _solved(scenario, sweep, group, criterion, late) if group else {}
-        for group, late in zip(groups, (False, early), strict=True)
-    )
-    return first | rest
+    fixed = {role: each for role, each in chosen.items() if role in _FIXED}
+    designed = {role: each for role, each in chosen.items() if role not in _FIXED}
+    first = _solved(scenario, sweep, fixed, criterion, late=False)
+    return first | (_solved(scenario, sweep, designed, criterion, late=early) if designed else {})
 
 
 def _as_curves(sweep: Sweep, results: Results) -> Curves:

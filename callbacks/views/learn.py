@@ -90,8 +90,8 @@ def lesson(controls: Controls, token: object) -> Answer:
 
 
 @scripted
-def figures(controls: Controls, _: object) -> Answer:
-    family, studied, snrs, _ = learn.FIGURES[controls["figure"]]
+def figures(controls: Controls, token: object) -> Answer:
+    _, family, studied, snrs = learn.FIGURES[controls["figure"]]
     scenario = Controls({"signal": family, "snr": 10.0, "m": 1}).scenario()
     sweep = correlation_sweep(scenario, scenario.family.sweep)
     levels = {level: curves(replace(scenario, snr_db=level), sweep, ["optimal", studied]) for level in snrs}

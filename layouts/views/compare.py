@@ -6,12 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
 from dash import html
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import formatting as fmt
 from ..controls.families import FAMILIES
 from ..controls.settings import MOST_PINS, PIN_NAMES
-from ..labels import labelled
 from ..plotting import (
     EXPONENT_AXIS,
     NAMES,
@@ -36,6 +37,9 @@ SWEEPABLE = "signal=" + "|".join(name for name, family in FAMILIES.items() if fa
 PAPER_SNRS = (0.0, 10.0, 20.0, 30.0)
 # The x axis of the trade-off between the two errors, along which no setting moves.
 TRADE_OFF = Sweep("", "False-alarm exponent E₀ (nats a sample)", (), math.nan)
+# To place labels, a plot's width is cut into columns. On a phone a label reaches this many to either side,
+# and has this share of the plot's height.
+_COLUMNS, _REACH, _HEIGHT = 60, 4, 0.06
 
 
 class Point(NamedTuple):
@@ -284,6 +288,40 @@ def exponents_figure(plotted: Plotted) -> Figure:
     return _along(plotted, "error exponents", reading, traces, y)
 
 
+def _labelled(traces: Sequence[Trace], texts: Sequence[str], log: bool) -> list[Trace]:
+    """Curves of efficiency on one x, each with its text where that is clearest of the others.
+
+    No label covers another. A curve of another colour than the first goes without if its label would touch
+    a curve of its own colour, which it could be taken for.
+    """
+    if not traces:
+        return []
+    x, y = np.array(traces[0]["x"]), np.array([trace["y"] for trace in traces], float)
+    if log:
+        y = np.log(np.where(y > 0, y, np.nan))
+        y /= max(-np.nanmin(y, initial=0), 1e-9)
+    x = (x - x[0]) / (x[-1] - x[0]) * _COLUMNS
+    # For each curve, the least and the greatest height that it has under a label at each point.
+    even = np.array([np.interp(np.arange(-_REACH, _COLUMNS + _REACH + 1), x, each) for each in y])
+    under = sliding_window_view(even, 2 * _REACH + 1, axis=1)[:, x.round().astype(int)]
+    lowest, highest = under.min(axis=2), under.max(axis=2)
+    free, found = np.isfinite(y) & (abs(x - _COLUMNS / 2) <= _COLUMNS / 2 - _REACH / 2), list(traces)
+    roles = np.array([trace["legendgroup"] for trace in traces])
+    # The highest curves are the most crowded, so they choose first.
+    for row in np.lexsort((-np.nansum(y, axis=1), roles != roles[0])).tolist():
+        # How far each other curve is from the middle of the label, in halves of its height.
+        gaps = np.nan_to_num(np.maximum(lowest - y[row], y[row] - highest) / (_HEIGHT / 2), nan=np.inf)
+        gaps[row] = np.inf
+        alike = gaps[roles == roles[row]].min(axis=0)
+        if (usable := free[row] & ((alike > 0.8) | (roles[row] == roles[0]))).any():
+            room = gaps.clip(0, 3).sum(axis=0) + 20 * alike.clip(0, 1) - abs(x / _COLUMNS - 0.5)
+            at = int(np.where(usable, room, -np.inf).argmax())
+            # The spaces keep a dash of the curve from reading as a minus sign.
+            found[row] = traces[row] | {"tag": {"text": f"\xa0{texts[row]}\xa0", "at": at}}
+            free &= (abs(x - x[at]) > 2.6 * _REACH) | (abs(y - y[row, at]) > 1.6 * _HEIGHT)
+    return found
+
+
 def _at_other_snrs(plotted: Plotted) -> list[Trace]:
     """The simple and the tuned detector's efficiency at each of the paper's SNRs, with labels."""
     traces, texts, width = list[Trace](), [], 1.25 if plotted.points else 2.25
@@ -295,7 +333,7 @@ def _at_other_snrs(plotted: Plotted) -> list[Trace]:
                 x, y = curves[role].x, curves[role].fields["are"]
                 traces.append(line(role, f"{name}, {texts[-1]}", x, y, width, showlegend=listed, meta=name))
                 listed = False
-    return labelled(traces, texts, plotted.log)
+    return _labelled(traces, texts, plotted.log)
 
 
 def efficiency_figure(plotted: Plotted) -> Figure:
@@ -304,8 +342,7 @@ def efficiency_figure(plotted: Plotted) -> Figure:
     level = None if plotted.scenario.worst else "optimal"
     traces = _pinned(plotted, "are", [role for role in NAMES if role != "optimal"]) + _ideal(plotted, "are")
     for role, (x, fields) in plotted.curves.items():
-        thin = {"line": line(role, "", [], [], 1.25)["line"], "hoverinfo": "skip"} if role == level else {}
-        traces.append(line(role, names[role], x, fields["are"], showlegend=True) | thin)
+        traces.append(line(role, names[role], x, fields["are"], 1.25 * (role == level), showlegend=True))
     traces += _at_other_snrs(plotted)
     traces += [
         _mark(plotted, role, sweep.current, point.are)
@@ -323,14 +360,9 @@ def efficiency_figure(plotted: Plotted) -> Figure:
 
 def coefficients_figure(coefficients: Sequence[complex], role: str) -> Figure:
     lags = list(range(len(coefficients)))
-    x = axis(
-        "Lag (samples)",
-        dtick=1 if len(lags) < 9 else 4,
-        range=[-0.6, max(len(lags), 2) - 0.4],
-        showgrid=False,
-    )
-    filled = {"color": colour(role)}
-    reals = [b.real for b in coefficients]
+    reach, step = [-0.6, max(len(lags), 2) - 0.4], 1 if len(lags) < 9 else 4
+    x, y = axis("Lag (samples)", dtick=step, range=reach, showgrid=False), axis("Weight", nticks=4)
+    filled, reals = {"color": colour(role)}, [b.real for b in coefficients]
     if isinstance(coefficients[0], complex):
         pale = {"color": colour("guide")}
         traces = [
@@ -339,6 +371,4 @@ def coefficients_figure(coefficients: Sequence[complex], role: str) -> Figure:
         ]
     else:
         traces = [bars(role, "Coefficient", lags, reals, showlegend=False, width=0.5, marker=filled)]
-    return figure(
-        f"{NAMES[role]} coefficients", "The weight of each lag.", traces, x, axis("Weight", nticks=4)
-    )
+    return figure(f"{NAMES[role]} coefficients", "The weight of each lag.", traces, x, y)

@@ -17,39 +17,18 @@ from ..results import Scenario
 from ..widgets import box, button, card, control, lane, note, plot, prose, slot, tabs
 from .compare import PAPER_SNRS
 
-# For each of the paper's result figures: its family, the detector that it studies, its SNRs and a caption.
+# For each of the paper's result figures: its number, its family, the detector that it studies, and its SNRs.
 FIGURES = {
-    "markov": (
-        "gauss_markov",
-        "simple",
-        PAPER_SNRS,
-        "Figure 1: the simple detector on a Gauss–Markov signal.",
-    ),
-    "triangular": (
-        "triangular",
-        "simple",
-        PAPER_SNRS,
-        "Figure 2: the simple detector on a triangular signal.",
-    ),
-    "banded": (
-        "gauss_markov",
-        "banded",
-        PAPER_SNRS[:2],
-        "Figure 5: the tuned detector with m = 1 on a Gauss–Markov signal.",
-    ),
+    "markov": (1, "gauss_markov", "simple", PAPER_SNRS),
+    "triangular": (2, "triangular", "simple", PAPER_SNRS),
+    "banded": (5, "gauss_markov", "banded", PAPER_SNRS[:2]),
 }
 
 
 def layout() -> list[Component]:
     steps = [
-        button(
-            str(number),
-            "step",
-            to={"step": number},
-            data_current=f"step={number}",
-            aria_label=f"Step {number}",
-        )
-        for number in range(1, LESSON_STEPS + 1)
+        button(str(at), "step", to={"step": at}, data_current=f"step={at}", aria_label=f"Step {at}")
+        for at in range(1, LESSON_STEPS + 1)
     ]
     walk = box(
         "row walk",
@@ -104,29 +83,27 @@ def layout() -> list[Component]:
 
 
 def figure_caption(name: str) -> html.P:
-    family, _, _, caption = FIGURES[name]
+    number, family, role, _ = FIGURES[name]
+    studied = "simple detector" if role == "simple" else "tuned detector with m = 1"
+    signal = "triangular" if family == "triangular" else "Gauss–Markov"
     settings = {
         key: DEFAULTS[key]
         for key in ("view", "snr", "m", "nonnegative", "rule", "x", "scale", "plots", *RECEIVER)
         if key != "noise_model"
     }
     opener = button("Open in Compare", "primary", to=settings | {"signal": family, "paper": True})
-    return html.P([f"{caption} ", opener])
+    return html.P([f"Figure {number}: the {studied} on a {signal} signal. ", opener])
 
 
 def _claim(claim: str, finding: Finding, evidence: str, otherwise: str = "Does not hold") -> html.Tr:
-    verdict = html.Span(
-        "Holds" if finding.holds else otherwise,
-        className="verdict " + ("yes" if finding.holds else "no"),
-    )
-    return html.Tr([html.Th(claim, scope="row"), html.Td(verdict), html.Td(evidence)])
+    verdict, tone = ("Holds", "yes") if finding.holds else (otherwise, "no")
+    badge = html.Span(verdict, className=f"verdict {tone}")
+    return html.Tr([html.Th(claim, scope="row"), html.Td(badge), html.Td(evidence)])
 
 
-def _claims_table(rows: list[html.Tr]) -> html.Table:
-    head = html.Thead(
-        html.Tr([html.Th(text, scope="col") for text in ("The paper says", "Verdict", "We compute")])
-    )
-    return html.Table([head, html.Tbody(rows)], className="claims")
+def _claims_card(title: str, words: str, rows: list[html.Tr]) -> html.Div:
+    head = html.Tr([html.Th(text, scope="col") for text in ("The paper says", "Verdict", "We compute")])
+    return card(title, note(words), html.Table([html.Thead(head), html.Tbody(rows)], className="claims"))
 
 
 def claims(found: dict[str, Finding]) -> html.Div:
@@ -206,23 +183,14 @@ def claims(found: dict[str, Finding]) -> html.Div:
         f"It stops helping at {fmt.fixed(fixed['onset'], 2)} dB. At −10 dB, a = {fixed['a']:.2f} gives "
         f"{fixed['gain']:.1f} times the miss exponent of a white signal.",
     )
+    near = f"“Near optimal” is taken to mean an ARE of {numbers['high_snr']['near_optimal']} or more."
+    stands = "Its conclusion stands for the paper’s signals. Two details need correcting."
+    source = "Sung, Tong and Poor, “Neyman–Pearson detection of Gauss–Markov signals in noise”."
     return box(
         "stack",
-        card(
-            "The paper’s findings",
-            _claims_table(results),
-            note(f"“Near optimal” is taken to mean an ARE of {numbers['high_snr']['near_optimal']} or more."),
-        ),
-        card(
-            "Proposition 1",
-            note("Its conclusion stands for the paper’s signals. Two details need correcting."),
-            _claims_table(proposition),
-        ),
-        card(
-            "The authors’ sequel",
-            note("Sung, Tong and Poor, “Neyman–Pearson detection of Gauss–Markov signals in noise”."),
-            _claims_table([sequel]),
-        ),
+        _claims_card("The paper’s findings", near, results),
+        _claims_card("Proposition 1", stands, proposition),
+        _claims_card("The authors’ sequel", source, [sequel]),
     )
 
 

@@ -241,41 +241,21 @@ def counts_figure(
 def neighbours_figure(ares: dict[float, list[float]], lead: str) -> Figure:
     """For each SNR, the ARE of the simple detector and then of m = 0, 1, …"""
     traces = []
-    for (snr_db, values), (role, symbol) in zip(
-        ares.items(), (("ink", "circle"), ("yours", "triangle-up")), strict=True
-    ):
-        x = ["Simple", *map(str, range(len(values) - 1))]
-        labels = {
-            "text": [f"{value:.2f}" for value in values],
-            "textposition": ["bottom right", "top left", *["top center"] * (len(x) - 2)]
-            if snr_db > 0
-            else ["bottom center", *["bottom right"] * (len(x) - 1)],
-        }
-        marker = {"size": 9, "symbol": symbol, "color": colour(role)}
-        traces.append(
-            line(
-                role,
-                f"{fmt.plain(snr_db)} dB",
-                x,
-                values,
-                2.25,
-                "",
-                mode="lines+markers+text",
-                marker=marker,
-                cliponaxis=False,
-                **labels,
-            )
+    for snr_db, values in ares.items():
+        x, role = ["Simple", *map(str, range(len(values) - 1))], "ink" if snr_db > 0 else "yours"
+        # The labels of the upper curve stand above it, and those of the lower one below.
+        places = (
+            ["bottom right", "top left", "top center"] if snr_db > 0 else ["bottom center", "bottom right"]
         )
-    x_axis, y_axis = (
-        axis(
-            f"Simple, or {NAMES[lead].lower()} with m lags",
-            type="category",
-            showgrid=False,
-            range=[-0.7, len(x) - 0.3],
-            tickangle=0,
-        ),
-        axis("ARE (ratio)", range=[-0.08, 1.1]),
-    )
-    return figure(
-        "What each neighbour recovers", "For the sidebar’s signal, at two fixed SNRs.", traces, x_axis, y_axis
-    )
+        labels = {
+            "mode": "lines+markers+text",
+            "marker": {"size": 9, "symbol": "circle" if snr_db > 0 else "triangle-up", "color": colour(role)},
+            "text": [f"{value:.2f}" for value in values],
+            "textposition": (places + places[-1:] * len(x))[: len(x)],
+            "cliponaxis": False,
+        }
+        traces.append(line(role, f"{fmt.plain(snr_db)} dB", x, values) | labels)
+    title, reach = f"Simple, or {NAMES[lead].lower()} with m lags", [-0.7, len(x) - 0.3]
+    x_axis = axis(title, type="category", showgrid=False, range=reach, tickangle=0)
+    reading, y_axis = "For the sidebar’s signal, at two fixed SNRs.", axis("ARE (ratio)", range=[-0.08, 1.1])
+    return figure("What each neighbour recovers", reading, traces, x_axis, y_axis)
