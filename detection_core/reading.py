@@ -2,108 +2,21 @@
 
 import os
 import warnings
-from dataclasses import dataclass
 
-import numpy as np
-
-from ._support.checks import Floats, Samples, shown
-from ._support.messages import InputError, Message, ReadError, ReadWarning
+from ._support.checks import shown
+from ._support.messages import InputError, ReadError, ReadWarning
 from .estimation.autocorrelation import fit_autocorrelation
-from .estimation.fitting import fit_noise
+from .estimation.result import Reading
 from .estimation.series import fit_series
 from .estimation.spectrum import fit_spectrum
 from .files.formats.files import MAX_BYTES, File, MemoryFile, read_up_to
-from .files.tables.options import Options
-from .files.tables.table import Preview, Suspect
+from .files.tables.table import Options
 from .files.tables.values import read_values
-from .noise import Noise
 from .signals import Signal
 
 __all__ = ["Options", "ReadError", "ReadWarning", "Reading", "read_bytes", "read_signal"]
 
 _FITS = {"series": fit_series, "autocorrelation": fit_autocorrelation, "spectrum": fit_spectrum}
-
-
-@dataclass(repr=False)
-class Reading:
-    """A signal, the data that it came from, and an account of how the file was read.
-
-    Attributes
-    ----------
-    signal : Signal
-        The fitted model, of unit variance.
-    model : str
-        The model in words.
-    x, y : ndarray
-        The data as read. `x` holds sample numbers from 1, lags or the file's frequencies. `y` is in the
-        file's unit, with NaN for gaps.
-    spectrum : tuple of ndarray or None
-        The spectrum of the data itself, to set beside the model's: frequencies in rad/sample, and power
-        of mean 1. None for an autocorrelation.
-    autocorrelation : ndarray or None
-        The autocorrelation of the data itself, from lag 0, where it is 1. None for a spectrum.
-    notes : list of str
-        The choices that the reader made.
-    warnings : list of str
-        What deserves a look. Each sentence has a stable `code`.
-    column : str
-        Where in the file the data was.
-    order : int or None
-        The order of the autoregressive model of a series.
-    time_skips : bool
-        Whether the time column skips samples.
-    sample_rate : float or None
-        The sample rate of a series, in Hz, if it is known.
-    suspects : tuple
-        The groups of values that may not be samples. Each has its `lines` in the file, a `message`, and
-        whether it was `dropped`.
-    preview : tuple
-        The file's first and last `rows` and any that were left out, with the `headings` of its columns.
-    two_sided : bool
-        Whether a spectrum had both sides, and so can be read as real or as I/Q.
-    """
-
-    signal: Signal
-    model: str
-    x: Floats
-    y: Samples
-    spectrum: tuple[Floats, Floats] | None
-    autocorrelation: Samples | None
-    notes: list[str]
-    warnings: list[Message]
-    column: str
-    time_skips: bool
-    sample_rate: float | None
-    suspects: tuple[Suspect, ...]
-    preview: Preview
-    order: int | None
-    two_sided: bool
-    _detrend: bool = False
-
-    def noise(self) -> Noise:
-        """Take the file as one of noise alone.
-
-        Returns
-        -------
-        Noise
-            For a series, what `fit_noise` gives, which allows for the error of its own fit. Otherwise, noise
-            of variance 1 with the shape of `signal`.
-
-        Raises
-        ------
-        InputError
-            If a series has under 64 samples, or a spectrum falls to zero.
-        """
-        if self.order is None:
-            return Noise(self.signal)
-        present = ~np.isnan(self.y)
-        line = np.polyfit(self.x[present], self.y[present], 1) if self._detrend else [0]
-        return fit_noise(self.y - np.polyval(line, self.x))
-
-    def __repr__(self) -> str:
-        count = np.count_nonzero(~np.isnan(self.y))
-        lines = [f"Reading of {count:,} values from {self.column}: {self.model}"]
-        return "\n".join(lines + [f"  Warning: {warning}" for warning in self.warnings])
 
 
 def read_bytes(data: bytes, options: Options) -> Reading:
@@ -139,20 +52,13 @@ def read_bytes(data: bytes, options: Options) -> Reading:
     0.125
     """
     found = read_values(MemoryFile("", data), options)
-    fit, table = _FITS[options.kind](found, options), found.table
+    reading, table = _FITS[options.kind](found, options), found.table
     if (rate := found.sample_rate) and rate >= 1:
         table.notes.append(f"Sampled at {rate:,.10g} Hz, so 0.5 cycles/sample is {rate / 2:,.10g} Hz.")
-    return Reading(
-        **fit._asdict(),
-        notes=table.notes,
-        warnings=table.warnings,
-        column=found.label,
-        time_skips=found.time_skips,
-        sample_rate=rate,
-        suspects=tuple(found.suspects),
-        preview=found.preview(),
-        _detrend=options.detrend,
-    )
+    reading.notes, reading.warnings, reading.suspects = table.notes, table.warnings, tuple(found.suspects)
+    reading.column, reading.preview, reading.sample_rate = found.label, found.preview(), rate
+    reading.time_skips, reading._detrend = found.time_skips, options.detrend
+    return reading
 
 
 def read_signal(

@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 from typing import cast
 
+import numpy as np
 from flask import Response, abort, request
 
 from detection_core import ARMA, ReadError, Signal
@@ -14,7 +15,6 @@ from layouts.controls import model_text
 from layouts.controls.setting_types import Number
 from layouts.controls.settings import SETTINGS
 from layouts.views import signal
-from layouts.views.file_rows import file_rows
 
 from ..dispatch.controls import BadInput, Controls
 from ..dispatch.encoding import encoded
@@ -43,7 +43,7 @@ def view(controls: Controls, _: object) -> Answer:
         figures={
             "spectrum": signal.spectrum_figure(omega, spectrum),
             "autocorrelation": signal.autocorrelation_figure(lagged),
-            "path": signal.path_figure(run(model.draw(400, seed=0))),
+            "path": signal.samples_figure("path", np.arange(1.0, 401), run(model.draw(400, seed=0))),
         },
         parts={"signal-sentence": signal.sentence(scenario.family.label, scenario.signal)},
     )
@@ -90,13 +90,13 @@ def _read(controls: Controls, token: object, data: bytes) -> Answer:
     omega, spectrum, lagged = _curves(named("signal", stand_in.signal), lags)
     return Answer(
         figures={
-            "data": signal.data_figure(reading, options.kind),
+            "data": signal.samples_figure(options.kind, reading.x, reading.y),
             "fitted-spectrum": signal.spectrum_figure(omega, spectrum, reading.spectrum),
             "fitted-autocorrelation": signal.autocorrelation_figure(lagged, reading.autocorrelation),
         },
         parts={
             "upload-report": signal.report(reading, options, name),
-            "upload-rows": file_rows(reading, options.kind),
+            "upload-rows": signal.file_rows(reading, options.kind),
             "upload-question": None,
         },
         patch={"signal": "file", "model": model_text.encode(reading.signal)}

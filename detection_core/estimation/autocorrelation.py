@@ -7,13 +7,12 @@ from scipy.linalg import toeplitz
 
 from .._support.checks import Samples
 from .._support.messages import InputError, ReadError
-from ..files.tables.options import Options
-from ..files.tables.table import Data
+from ..files.tables.table import Data, Options
 from ..signals import Correlated
 from ..signals.arma import MAX_ORDER
 from ..signals.spectra import MAX_KNOTS
 from .autoregression import all_pole, levinson
-from .fit import Fit
+from .result import Reading
 
 _LAGS_CHECKED = 8192
 
@@ -77,7 +76,7 @@ def _possible(given: Samples, data: Data, repair: bool) -> Samples:
     return used
 
 
-def fit_autocorrelation(data: Data, options: Options) -> Fit:
+def fit_autocorrelation(data: Data, options: Options) -> Reading:
     """The signal with this autocorrelation: zero afterwards if it has died out, else of greatest entropy."""
     if data.values.size < 2 or np.isnan(data.values).any():
         raise _unusable(
@@ -93,11 +92,11 @@ def fit_autocorrelation(data: Data, options: Options) -> Fit:
     if given[-1] == 0 and (last := int(np.flatnonzero(np.abs(given) > 1e-12)[-1])) < MAX_KNOTS:
         with suppress(InputError):  # Zeros for ever after may be impossible although the given lags are not.
             model = f"the given correlation up to lag {last}, and none beyond"
-            return Fit(Correlated(given[: last + 1].tolist()), model, lags, values, None, given)
+            return Reading(Correlated(given[: last + 1].tolist()), model, lags, values, None, given)
     a = levinson(_possible(given, data, options.repair))[0]
     signal = all_pole(a[: np.flatnonzero(np.abs(a) > 1e-11)[-1] + 1])
     if (misfit := np.abs(signal.autocorrelation(lags) - given).max()) > 0.01 and not options.repair:
         text = f"The model uses lags up to {MAX_ORDER}, and misses the given correlation by {misfit:.2g}."
         data.table.warn("poor-fit", text)
     model = f"AR({len(signal.a) - 1}), the continuation of greatest entropy"
-    return Fit(signal, model, lags, values, None, given)
+    return Reading(signal, model, lags, values, None, given)

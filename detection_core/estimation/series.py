@@ -6,10 +6,9 @@ from scipy import fft
 
 from .._support.checks import Flags, Floats, Samples
 from .._support.messages import ReadError, counted
-from ..files.tables.options import FEWEST_SAMPLES, Options
-from ..files.tables.table import Data
+from ..files.tables.table import FEWEST_SAMPLES, Data, Options
 from .autoregression import all_pole, levinson
-from .fit import Fit
+from .result import Reading
 
 _HIGHEST_AUTOMATIC_ORDER = 64
 _BY_CRITERION = "chosen by the Bayesian information criterion"
@@ -92,7 +91,7 @@ def _misfit(y: Samples) -> str | None:
     return None
 
 
-def fit_series(data: Data, options: Options) -> Fit:
+def fit_series(data: Data, options: Options) -> Reading:
     """A Yule–Walker fit, of the order with the least Bayesian information criterion unless one is given."""
     count = int(np.count_nonzero(present := ~np.isnan(data.values)))
     if count < FEWEST_SAMPLES:
@@ -118,6 +117,6 @@ def fit_series(data: Data, options: Options) -> Fit:
     how = "as given" if order == highest else "limited by the data"
     model = f"AR({order}), order {how if options.order is not None else _BY_CRITERION}"
     signal = all_pole(levinson(correlation[: order + 1].astype(complex if options.iq else y.dtype))[0])
-    return Fit(
+    return Reading(
         signal, model, np.arange(1.0, y.size + 1), data.values, _measured_spectrum(y), correlation, order
     )

@@ -7,12 +7,11 @@ import numpy as np
 from .._support.checks import Floats
 from .._support.messages import ReadError, counted
 from ..files.tables import metadata
-from ..files.tables.options import Options
-from ..files.tables.table import Column, Data
+from ..files.tables.table import Column, Data, Options
 from ..signals import Tabulated
 from ..signals.spectra import MAX_KNOTS
 from .artefacts import settle_artefacts
-from .fit import Fit
+from .result import Reading
 
 _UNITS = {"rad": "rad/sample", "cycles": "cycles/sample", "nyquist": "×π rad/sample", "hz": "Hz"}
 _IN_DB, _AS_POWER = ("db", "the values are in dB"), ("linear", "power, as they stand")
@@ -298,7 +297,7 @@ def _over_the_band(
     return cycles, power, two_sided
 
 
-def fit_spectrum(data: Data, options: Options) -> Fit:
+def fit_spectrum(data: Data, options: Options) -> Reading:
     """The signal whose spectrum joins the table's points with straight lines in linear power."""
     values, axis, table = data.values.real, data.axis, data.table
     if axis is None and (band := metadata.band(table.metadata)):
@@ -324,4 +323,4 @@ def fit_spectrum(data: Data, options: Options) -> Fit:
     model += f", averaged down from {omega.size:,}" if knots.size < omega.size else ""
     measured = omega, power * np.ptp(omega) / np.trapezoid(power, omega)
     signal = Tabulated(knots.tolist(), heights.tolist())
-    return Fit(signal, model, x[order], values[order], measured, two_sided=two_sided)
+    return Reading(signal, model, x[order], values[order], measured, two_sided=two_sided)

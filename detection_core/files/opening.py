@@ -12,7 +12,7 @@ from .formats.names import plain_name
 from .recognition import complete, read_file
 from .recording import Recording
 from .sigmf import DATA, META, Metadata, Span, read_sigmf
-from .tables.options import Options
+from .tables.table import Options
 
 Path = str | os.PathLike[str]
 _PIPE_IT = "Unpack it first, or pipe it to the command: detection-explorer find - < FILE"

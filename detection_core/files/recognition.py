@@ -1,26 +1,179 @@
 """From a file to a recording: the format is told from the content, and only then from the name."""
 
+import math
+import os
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from .._support.messages import Message, ReadError
-from .binary import Headerless, read_container, read_npy
-from .channels import Answers
+from .channels import Answers, is_open_stereo, judge_stereo, select
+from .formats.container import Container
 from .formats.files import HEAD_BYTES, Cursor, File
 from .formats.names import Named, from_name, plain_name, type_of_suffix
-from .formats.npy import npy_layout
-from .formats.probing import PROBE_BYTES, probe
+from .formats.npy import NpyLayout, npy_layout
+from .formats.probing import PROBE_BYTES, check_type, is_interleaved, likely_type, probe, type_choices
 from .formats.signatures import Format, format_of
-from .formats.storage import Loaded, SampleType, Stored
+from .formats.storage import Loaded, Paired, SampleType, Stored, whole_frames
 from .formats.wav import Wav
-from .recording import Capture, Recording, hertz
-from .sigmf import DATA, read_archive
-from .tables.options import Options
+from .recording import Capture, Recording, ask_rate, hertz, recording_of
+from .sigmf import DATA, META, read_archive
+from .tables.table import Options
 from .tables.values import read_values
 
+_MOST_CHANNELS = 256
+# No sound recorder samples faster than this.
+_FASTEST_SOUND = 800e3
+_TO_TELL_TYPE, _TO_TELL_IQ = 2**16, 2**18
+_WITH_HEADERS = (".wav", ".npy", ".sigmf", ".flac", ".aiff", ".mseed", ".sdriq")
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".lvm", ".mat", ".npz", ".pkl", ".pickle")
+
+
+def _why_no_type(name: str, answers: Answers) -> str:
+    suffix = os.path.splitext(plain_name(name))[1]
+    if answers.header_bytes is not None:
+        return "Nothing gives the type of the samples after the header."
+    if suffix == DATA:
+        return f"The {META} file that describes these samples is missing."
+    if suffix in _WITH_HEADERS:
+        return f"The file is named {suffix} but has no such header: it is cut short, or holds bare samples."
+    if not name:
+        return "The input has no header that gives the type of its samples."
+    return "The file has no known header, and its name does not give the type of its samples."
+
+
+class Headerless(Container):
+    """Bare samples, whose type and rate come from the answers or the file's name.
+
+    `sample` gives about as many bytes as it is asked for, from after any header that is skipped. All that is
+    missing is asked at once.
+    """
+
+    may_interleave = True
+
+    def __init__(self, cursor: Cursor, sample: Callable[[int], bytes], name: str, answers: Answers) -> None:
+        super().__init__(cursor)
+        named, questions = from_name(name), []
+        try:
+            self._settle_type(sample, name, named, answers)
+        except ReadError as question:
+            questions.append(question)
+        if not (answers.sample_rate or named.sample_rate):
+            likely = questions[0].choices[0][0] if questions else str(self.type)
+            reason = "Neither a header nor the file's name gives the sample rate."
+            questions.append(ask_rate(reason if name else "No header gives the sample rate.", str(likely)))
+        if questions:
+            first = questions[0]
+            raise ReadError(first.reason, first.option, first.choices, code=first.code, also=questions[1:])
+
+    def _settle_type(self, sample: Callable[[int], bytes], name: str, named: Named, answers: Answers) -> None:
+        if (datatype := answers.datatype or named.datatype) is None:
+            choices = type_choices(likely_type(sample(_TO_TELL_TYPE), answers.iq))
+            raise ReadError(_why_no_type(name, answers), "datatype", choices, code="which-datatype")
+        self.type = SampleType.named(datatype)
+        if answers.datatype is None:
+            self.notes.append(f"Took the type, {datatype}, from the file's name.")
+        self.warnings += check_type(sample(_TO_TELL_TYPE), self.type, ask=answers.datatype is None)
+        if plain_name(name).endswith(".sdriq") and answers.header_bytes is None:
+            text = "The file has no valid SDRangel header. If it has an older one, skip its 24 or 32 bytes."
+            self.warnings.append(Message("mislabelled", text))
+        if datatype.lower()[0] not in "cr" and answers.iq is None:
+            iq = self._is_iq(sample(_TO_TELL_IQ), datatype.lower(), named, answers)
+            self.type = replace(self.type, iq=iq)
+
+    def _is_iq(self, data: bytes, datatype: str, named: Named, answers: Answers) -> bool:
+        """Settle a type such as s16, which means real samples to SoX and I/Q samples to SatDump."""
+        shown = is_interleaved(self.type.decode(data[: len(data) - len(data) % self.type.size]))
+        doubt = f"The type {datatype} does not say whether the samples are real or I/Q"
+        if shown is False and not named.is_baseband:
+            self.notes.append(f"{doubt}. They look real, and were read so.")
+            return False
+        if shown is not False and (named.is_baseband or (shown and answers.datatype is None)):
+            sign = "They look like" if shown else "The file's name shows"
+            self.notes.append(f"{doubt}. {sign} I/Q, and they were read so.")
+            return True
+        choices = [(f"c{datatype}", "I and Q in turn, as from a receiver"), (f"r{datatype}", "real samples")]
+        raise ReadError(f"{doubt}.", "datatype", choices, code="real-or-iq")
+
+
+def interleave(container: Container, answers: Answers) -> None:
+    """Take one real channel as I and Q in turn, if the user says so. This must precede counting frames."""
+    if container.may_interleave and answers.iq:
+        container.type = replace(container.type, iq=True)
+
+
+def described(
+    container: Container, stored: Stored, name: str, answers: Answers, frames: Callable[[int], bytes]
+) -> Recording:
+    """The chosen channel of a container. `frames` gives some of its frames, should they be needed."""
+    if container.question and not answers.sample_rate:
+        raise container.question
+    notes = [*container.notes, "" if answers.sample_rate else container.rate_note]
+    if is_open_stereo(stored, answers):
+        named = from_name(name)
+        is_radio = container.is_radio or named.is_baseband or str(named.datatype).startswith("c")
+        is_radio |= max(container.sample_rate or 0, named.centre or 0) > _FASTEST_SOUND
+        stored, note = judge_stereo(stored, frames, is_radio)
+        notes.append(note)
+    else:
+        stored = select(stored, answers)
+    return replace(
+        recording_of(stored),
+        sample_rate=container.sample_rate,
+        centre=container.centre,
+        captures=(Capture(0, container.centre, container.time), *(Capture(*at) for at in container.tunings)),
+        notes=tuple(filter(None, notes)),
+        warnings=tuple(container.warnings),
+    )
+
+
+def _read_container(file: File, container: Container, name: str, answers: Answers) -> Recording:
+    """The recording in a container whose header has been read from `file`."""
+    interleave(container, answers)
+    stored = container.samples(file)
+    return described(container, stored, name, answers, lambda places: probe(stored, places))
+
+
+def _npy_frames(layout: NpyLayout) -> tuple[SampleType, int, int, bool]:
+    """An array's type, length and channels, and whether these are interleaved. Its longer axis is time."""
+    shape = [size for size in layout.shape if size != 1] or [1]
+    if len(shape) > 2 or (len(shape) == 2 and min(shape) > _MOST_CHANNELS):
+        reason = f"The array has shape {layout.shape}. Save one record, or up to {_MOST_CHANNELS} channels."
+        raise ReadError(reason, code="other-format")
+    iq = layout.dtype.kind == "c"
+    if layout.dtype.itemsize > (16 if iq else 8):
+        reason = "The array has extended precision, which differs between machines. Save it with 64 bits."
+        raise ReadError(reason, code="other-format")
+    part = np.dtype(f"{layout.dtype.str[0]}f{layout.dtype.itemsize // 2}") if iq else layout.dtype
+    count, channels = max(shape), math.prod(shape) // max(shape)
+    interleaved = channels == 1 or (shape[0] == count) != layout.fortran_order
+    return SampleType(part, iq, scaled=False), count, channels, interleaved
+
+
+def _read_npy(file: File, layout: NpyLayout, answers: Answers) -> Recording:
+    """An array of numbers. Its values are not scaled."""
+    kind, count, channels, interleaved = _npy_frames(layout)
+    held = whole_frames(layout.held, kind.size * channels)[0]
+    if is_open_stereo(whole := Stored(file, kind, held, (layout.offset,), channels=channels), answers):
+        choices = [(True, "I and Q"), (False, "two real channels")]
+        raise ReadError("The array has two columns. Are they I and Q?", "iq", choices, code="real-or-iq")
+    found = recording_of(chosen := select(whole, answers))
+    cut = f"The file is cut short: it holds {held:,} of the {count:,} samples that its header gives."
+    if interleaved:
+        return replace(found, warnings=(Message("cut-short", cut),) * layout.is_cut)
+    if layout.is_cut:
+        raise ReadError(f"{cut} It stores one channel after another, so some are lost.", code="cut-short")
+
+    def plane(number: int) -> Stored:
+        return Stored(file, kind, count, (layout.offset + number * count * kind.size,))
+
+    if chosen.type.iq and not kind.iq:
+        return replace(found, _source=Paired(plane(2 * chosen.channel), plane(2 * chosen.channel + 1)))
+    parts = chosen.channels // channels
+    number, part = divmod(chosen.channel, parts)
+    return replace(found, _source=replace(plane(number), type=chosen.type, channels=parts, channel=part))
 
 
 def recording_format(head: bytes, name: str, answers: Answers) -> Format:
@@ -45,7 +198,7 @@ def _read_headerless(file: File, name: str, answers: Answers) -> Recording:
     with file.open() as stream:
         (cursor := Cursor(stream, size)).skip(skipped)
         container = Headerless(cursor, lambda count: probe(rest, count // PROBE_BYTES), name, answers)
-        return read_container(file, container, name, answers)
+        return _read_container(file, container, name, answers)
 
 
 def _read_table(file: File, columns: list[Options]) -> Recording:
@@ -69,10 +222,10 @@ def _read_described(
     """A file that describes itself, and what kind of file it is."""
     with file.open() as stream:
         if not isinstance(form, str):
-            return read_container(file, form(Cursor(stream, file.size)), name, answers), form.what
+            return _read_container(file, form(Cursor(stream, file.size)), name, answers), form.what
         is_plain_npy = form == "npy" and columns == [Options(iq=answers.iq)]
         if is_plain_npy and (layout := npy_layout(stream)).dtype.kind in "iufc":
-            return read_npy(file, layout, answers), "an npy file"
+            return _read_npy(file, layout, answers), "an npy file"
     return _read_table(file, columns), "a table"
 
 

@@ -9,15 +9,14 @@ from typing import cast
 
 from .._support.checks import shown
 from .._support.messages import InputError, Message, ReadError
-from .binary import Headerless, described, interleave
 from .channels import Answers, either_centre
 from .formats.audio import Audio
 from .formats.container import Container, which_rate
 from .formats.files import HEAD_BYTES, Cursor, Decompressor, MemoryFile, compression_of, read_up_to, too_large
 from .formats.storage import Loaded, Stored, Values, whole_frames
-from .recognition import check_label, complete, read_file, recording_format
+from .recognition import Headerless, check_label, complete, described, interleave, read_file, recording_format
 from .recording import Recording
-from .tables.options import Options
+from .tables.table import Options
 
 # The most bytes of opening silence that are passed over to judge two channels.
 _LONGEST_SILENCE = 2**23

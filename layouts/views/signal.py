@@ -13,6 +13,7 @@ from .. import formatting as fmt
 from ..plotting import Figure, Trace, axis, dots, figure, line
 from ..widgets import attrs, box, button, card, control, file_button, lane, note, plot, slot
 
+_AXES = {"series": "time", "autocorrelation": "lag", "spectrum": "frequency"}
 Reals = NDArray[np.float64]
 Samples = NDArray[np.float64 | np.complex128]
 
@@ -21,34 +22,66 @@ UPLOAD_LIMIT = {
     "bytes": Options.MAX_BYTES,
     "message": f"The file is larger than {_MEGABYTES} MB, which is the limit. Use a shorter part of it.",
 }
-_SUNSPOTS = "A recording, 1700 to 2008. Public domain, from NOAA’s National Geophysical Data Center."
-_EXAMPLES = (
-    ("sunspots.csv", "series", "Yearly sunspot numbers", _SUNSPOTS),
-    ("autocorrelation.csv", "autocorrelation", "A damped oscillation", "0.9ᵏ cos(0.6 k), at lags 0 to 24."),
-    (
-        "spectrum.csv",
-        "spectrum",
-        "Two peaks over a floor",
-        "A made-up spectrum, in dB against cycles/sample.",
-    ),
-)
+_EXAMPLES = {
+    "series": ("Yearly sunspot numbers", "1700–2008. Public domain: NOAA National Geophysical Data Center."),
+    "autocorrelation": ("A damped oscillation", "An autocorrelation: 0.9ᵏ cos(0.6 k), at lags 0 to 24."),
+    "spectrum": ("Two peaks over a floor", "A made-up one-sided spectrum, in dB against cycles/sample."),
+}
 LAGS_SHOWN, _MOST_POINTS = 101, 2000
 _PARTS = ("Real part", "Imaginary part")
 _DATA_AXES = {
+    "path": ("A sample path", "Sample number", "Value (unit variance)"),
     "series": ("The recording", "Sample number", "Value (the file’s unit)"),
     "autocorrelation": ("The sequence as read", "Lag (samples)", "Value (the file’s unit)"),
     "spectrum": ("The table as read", "Frequency (the file’s unit)", "Power (the file’s unit)"),
 }
 
 
-def _example(name: str, kind: str, title: str, credit: str) -> html.Div:
-    load = button(
-        "Load", do="loadExample", data_name=name, data_kind=kind, aria_label=f"Load the example: {title}"
-    )
-    label = attrs(aria_label=f"Download the example: {title}")
-    link = html.A(
-        "Download", href=f"assets/examples/{name}", download=name, className="button quiet", **label
-    )
+def _roles(reading: Reading, kind: str) -> dict[int, str]:
+    """What each column that was used was taken for, by its position."""
+    chosen, axis = reading.preview.chosen, reading.preview.axis
+    roles = {at: "data" if at == chosen[0] else "" for at in chosen}
+    if len(chosen) == 2 and reading.y.dtype.kind == "c":
+        roles = dict(zip(chosen, ("I", "Q"), strict=True))
+    return roles if axis is None else roles | {axis: _AXES[kind]}
+
+
+def file_rows(reading: Reading, kind: str) -> list[html.Div | html.P]:
+    """The table, in which a file's own words are only ever text."""
+    preview, roles = reading.preview, _roles(reading, kind)
+    width = len(preview.headings)
+    classes = ["chosen" if at in preview.chosen else "" if at in roles else "unused" for at in range(width)]
+    headings = [
+        html.Th([html.Span(roles.get(at, "not used"), className="role"), name], scope="col", className=style)
+        for at, (name, style) in enumerate(zip(preview.headings, classes, strict=True))
+    ]
+    body, following = [], 0
+    for row in preview.rows:
+        if 0 < following < row.line:
+            gap = [html.Th("⋮", scope="row"), *(html.Td(className=each) for each in classes)]
+            body.append(html.Tr(gap, className="elided", **attrs(aria_hidden="true")))
+        # The headings lie between the titles and the data, and are already shown.
+        following = row.line and row.line + (2 if row.skipped else 1)
+        cells = [html.Td(cell, className=style) for cell, style in zip(row.cells, classes, strict=False)]
+        if row.skipped:
+            why = html.Span(f"Skipped: {row.skipped}", className="why")
+            cells = [html.Td(box("", html.Span(row.cells[0][:120], className="words"), why), colSpan=width)]
+        number = html.Th(f"{row.line:,}" if row.line else "–", scope="row")
+        body.append(html.Tr([number, *cells], className="skipped" if row.skipped else ""))
+    head = html.Thead(html.Tr([html.Th(preview.place, scope="col"), *headings]))
+    table = html.Table([head, html.Tbody(body)], className="file-rows")
+    return [
+        note("The first and last rows, and any that were left out."),
+        box("scroller", table, tabIndex=0, role="group", aria_label="The file’s rows"),
+    ]
+
+
+def _example(kind: str) -> html.Div:
+    (title, credit), name = _EXAMPLES[kind], "sunspots.csv" if kind == "series" else f"{kind}.csv"
+    label = f"the example: {title}"
+    load = button("Load", do="loadExample", data_name=name, data_kind=kind, aria_label=f"Load {label}")
+    target = attrs(href=f"assets/examples/{name}", download=name, aria_label=f"Download {label}")
+    link = html.A("Download", className="button quiet", **target)
     return box("example", box("", html.Strong(title), note(credit)), load, link)
 
 
@@ -85,7 +118,7 @@ def layout() -> list[html.Div]:
         slot("upload-question", live=True),
     )
     return [
-        box("pair wide-first", source, card("Or try an example", *(_example(*each) for each in _EXAMPLES))),
+        box("pair wide-first", source, card("Or try an example", *map(_example, _EXAMPLES))),
         box(
             "stack",
             box(
@@ -126,45 +159,28 @@ def _envelope(x: Reals, y: Reals) -> tuple[Reals, Reals]:
         return x, y
     size = -(-2 * y.size // _MOST_POINTS)
     blocks = np.r_[y, np.full(-y.size % size, np.nan)].reshape(-1, size)
-    gaps = np.isnan(blocks)
-    ends = np.stack(
-        [np.where(gaps, np.inf, blocks).argmin(axis=1), np.where(gaps, -np.inf, blocks).argmax(axis=1)],
-        axis=1,
-    )
-    picks = np.unique(ends + size * np.arange(len(blocks))[:, None])
+    ends = np.nan_to_num([blocks, -blocks], nan=np.inf).argmin(axis=2)
+    picks = np.unique(ends + size * np.arange(len(blocks)))
     return x[picks], y[picks]
 
 
-def _sample_traces(
-    name: str, x: Reals, y: Samples, width: float, parts: tuple[str, str] = ("I", "Q")
-) -> list[Trace]:
-    if np.isrealobj(y):
-        return [line("ink", name, *_envelope(x, y.astype(float)), width, showlegend=False)]
-    return [
-        line(role, part, *_envelope(x, values), width, dash="solid", showlegend=True)
-        for role, part, values in zip(("yours", "ink"), parts, (y.real, y.imag), strict=True)
-    ]
-
-
-def data_figure(reading: Reading, kind: str) -> Figure:
+def samples_figure(kind: str, x: Reals, y: Samples) -> Figure:
+    """A file's data as it was read, or a "path" that was drawn at random."""
     title, x_title, y_title = _DATA_AXES[kind]
-    traces = _sample_traces("Data", reading.x, reading.y, 1, ("I", "Q") if kind == "series" else _PARTS)
     hint = (
-        "Breaks in the line are missing values."
-        if reading.y.size <= _MOST_POINTS
-        else "Thinned to the highs and lows of short stretches."
+        "One random draw of the signal alone." if kind == "path" else "Breaks in the line are missing values."
     )
+    traces = [line("ink", "Data", *_envelope(x, y.real), 1, showlegend=False)]
+    if np.iscomplexobj(y):
+        parts = zip(
+            ("yours", "ink"), _PARTS if kind == "autocorrelation" else "IQ", (y.real, y.imag), strict=True
+        )
+        traces = [
+            line(role, name, *_envelope(x, part), 1, dash="solid", showlegend=True)
+            for role, name, part in parts
+        ]
+    hint = hint if y.size <= _MOST_POINTS else "Thinned to the highs and lows of short stretches."
     return figure(title, hint, traces, axis(x_title), axis(y_title))
-
-
-def path_figure(path: Samples) -> Figure:
-    return figure(
-        "A sample path",
-        "One random draw of the signal alone.",
-        _sample_traces("Signal", np.arange(1.0, len(path) + 1), path, 1.25),
-        axis("Sample number"),
-        axis("Value (unit variance)"),
-    )
 
 
 def _decibels(power: Reals) -> Reals:
@@ -207,12 +223,10 @@ def _answer(label: str, option: str, value: str | float | None) -> html.Button:
 
 def question(error: ReadError, name: str) -> html.Div:
     """The ways to settle an ambiguous file. Headings and units keep their own case."""
+    answers = [*((error.option or "", *each) for each in error.choices), *error.others]
     buttons = [
         _answer(meaning if value == meaning or option == "unit" else fmt.capital(meaning), option, value)
-        for option, value, meaning in (
-            *((error.option or "", *each) for each in error.choices),
-            *error.others,
-        )
+        for option, value, meaning in answers
     ]
     return box("question", html.P([html.Strong(name), f": {error.reason}"]), box("row", *buttons))
 

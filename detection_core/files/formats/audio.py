@@ -1,11 +1,16 @@
-"""FLAC, AIFF, W64, Ogg and the other audio formats that libsndfile reads, through `soundfile`."""
+"""FLAC, MP3, Ogg, AIFF and the other audio formats that libsndfile reads, through `soundfile`.
+
+libsndfile stops at the length that the first header states, or that it estimates from the first frame. So it
+would read only part of files that were joined, and of one whose encoder could not go back to write a length.
+Each stream of such a file is therefore given a header with which it is decoded to its end.
+"""
 
 import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,7 +18,6 @@ from ..._support.messages import Message, ReadError
 from .container import CUT_SHORT, WRONG_LENGTH, Container, partly_readable
 from .files import MAX_BYTES, File, MemoryFile, too_large
 from .storage import SampleType, Stored
-from .streams import FLAC_OPENING, mp3_start, streams_of, without_flac_length
 from .wav import is_coded_wav, is_wav
 
 if TYPE_CHECKING:
@@ -53,6 +57,101 @@ _HOLE = Message("time-jump", "Some frames are damaged and were left out, so late
 _LOGGED_LENGTHS = r"(?im)^\s*(?:SSND|data|Data Size|riff)\s*: (\d+) \(should be (\d+)\)"
 # What may follow the samples: padding, and then a tag, or the name and the size of a chunk.
 _TRAILER = re.compile(rb"\0*(?:.{0,16}$|ID3[\x02-\x04]|TAG|APETAGEX|[ -~]{4}(.{4}))", re.DOTALL)
+_FLAC_OPENING = re.compile(rb"fLaC[\0\x80]\0\0\x22")
+_MP3_HEADER = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xef].", re.DOTALL)
+# Layer III's bit rates in kbit/s, in MPEG-1 and in the later versions.
+_KBITS = (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320)
+_LOW_KBITS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160)
+
+
+class _CodedStream(NamedTuple):
+    """`stated` is the number of samples that its header gave, or 0 if that is not to be compared."""
+
+    data: bytes
+    is_cut: bool = False
+    stated: int = 0
+    has_hole: bool = False  # Bytes between its frames are neither frames nor a tag.
+
+
+def _frame_size(data: bytes, at: int) -> int:
+    """The bytes in the MP3 frame that starts here, or 0 if none does."""
+    if not _MP3_HEADER.match(data, at) or (third := data[at + 2]) & 12 == 12:
+        return 0
+    halvings = (2, 0, 1, 0)[data[at + 1] >> 3 & 3]
+    rate = (44100, 48000, 32000)[third >> 2 & 3] >> halvings
+    kbits = (_LOW_KBITS if halvings else _KBITS)[(third >> 4) - 1]
+    return (72_000 if halvings else 144_000) * kbits // rate + (third >> 1 & 1)
+
+
+def _coding(data: bytes, at: int) -> tuple[int, int, bool]:
+    """The version and the rate of the frame that starts here, and whether it is mono."""
+    return data[at + 1] >> 3 & 3, data[at + 2] & 12, data[at + 3] >= 0xC0
+
+
+def _mp3_start(data: bytes, start: int = 0) -> int:
+    """Where three frames first follow one another, which chance does not bring about, or else −1."""
+    for found in _MP3_HEADER.finditer(data, start):
+        second = (first := found.start()) + _frame_size(data, first)
+        places = (first, second, second + _frame_size(data, second))
+        if all(_frame_size(data, at) and _coding(data, at) == _coding(data, first) for at in places):
+            return first
+    return -1
+
+
+def _counted(frames: list[bytes]) -> _CodedStream:
+    """The frames, after a Xing frame that gives their true number."""
+    first, is_cut = frames[0], len(frames[-1]) < _frame_size(frames[-1], 0)
+    frames = frames[:-1] if is_cut else frames
+    if tag := re.search(rb"(?:Xing|Info)\0\0\0([\1\3\5\7\x09\x0b\x0d\x0f])", first[:48]):
+        opening, at, has_size, frames = bytearray(first), tag.end(), tag[1][0] & 2, frames[1:]
+        is_cut |= int.from_bytes(first[at : at + 4]) > len(frames) + 1
+    else:
+        version, rate, mono = _coding(first, 0)
+        side = ((17, 9), (32, 17))[version == 3][mono]
+        header = bytes([0xFF, first[1] | 1, 0x90 | rate, first[3]]) + bytes(side) + b"Xing\0\0\0\1"
+        opening, at, has_size = bytearray(header.ljust(_frame_size(header, 0), b"\0")), len(header), 0
+    body = b"".join(frames)
+    opening[at : at + 4] = len(frames).to_bytes(4)
+    if has_size:
+        opening[at + 4 : at + 8] = (len(opening) + len(body)).to_bytes(4)
+    return _CodedStream(bytes(opening) + body, is_cut)
+
+
+def _mp3_streams(data: bytes) -> Iterator[_CodedStream]:
+    """Tags and other bytes between the frames are left out."""
+    frames, at, end, has_hole = list[bytes](), _mp3_start(data), 0, False
+    while at >= 0:
+        frame = data[at : at + _frame_size(data, at)]
+        if frames and (_coding(frame, 0) != _coding(frames[0], 0) or re.search(b"Xing\0|Info\0", frame[:48])):
+            yield _counted(frames)
+            frames = []
+        has_hole |= (
+            bool(frames) and at > end and not data.startswith((b"ID3", b"TAG", b"APE", b"LYRICS"), end)
+        )
+        frames.append(frame)
+        end = at + len(frame)
+        at = end if _frame_size(data, end) else _mp3_start(data, end)
+    yield _counted(frames)._replace(has_hole=has_hole) if frames else _CodedStream(data)
+
+
+def _without_flac_length(stream: bytes) -> _CodedStream:
+    """A FLAC stream, or its start, whose header says that the length is not known."""
+    stated = (field := int.from_bytes(stream[21:26])) % 2**36
+    return _CodedStream(stream[:21] + (field - stated).to_bytes(5) + stream[26:], stated=stated)
+
+
+def _streams_of(data: bytes, form: str) -> Iterator[_CodedStream]:
+    """The streams of a file whose format libsndfile calls `form`."""
+    if form == "MP3":
+        yield from _mp3_streams(data)
+    elif form == "FLAC":
+        yield from map(_without_flac_length, re.split(b"(?=%b)" % _FLAC_OPENING.pattern, data)[1:] or [data])
+    elif form == "OGG":
+        for stream in re.split(rb"(?=OggS\0\x02)", data)[1:] or [data]:
+            # The last page of a whole stream has a flag that says so.
+            yield _CodedStream(stream, not re.match(rb"[\4\5]", stream.rpartition(b"OggS\0")[2]))
+    else:
+        yield _CodedStream(data)
 
 
 def _signature(head: bytes) -> bytes | None:
@@ -64,7 +163,7 @@ def is_audio(head: bytes, name: str = "") -> bool:
     if is_wav(head):
         return is_coded_wav(head)
     # MP3 frames may come after any number of other bytes.
-    is_mp3 = mp3_start(head) >= 0 or (name.lower().endswith(".mp3") and head[:1] in b"\0\xff")
+    is_mp3 = _mp3_start(head) >= 0 or (name.lower().endswith(".mp3") and head[:1] in b"\0\xff")
     return is_mp3 or _signature(head) is not None
 
 
@@ -211,10 +310,10 @@ def _is_whole_flac(file: File, count: int) -> bool:
     """Whether the file is one stream, and has no sample after the `count` that its header states."""
     pieces = (file.read(at, 2**22 + 7) for at in range(1, file.size, 2**22))
     head = file.read(0, 2**20)
-    openings = sum(len(FLAC_OPENING.findall(piece)) for piece in pieces) + head.startswith(b"fLaC")
-    if openings != 1 or not (found := FLAC_OPENING.search(head)):
+    openings = sum(len(_FLAC_OPENING.findall(piece)) for piece in pieces) + head.startswith(b"fLaC")
+    if openings != 1 or not (found := _FLAC_OPENING.search(head)):
         return False
-    head = head[: found.start()] + without_flac_length(head[found.start() :][:26]).data
+    head = head[: found.start()] + _without_flac_length(head[found.start() :][:26]).data
     with file.open() as stream, _sound_file(stream, head) as sound, suppress(RuntimeError):
         sound.seek(count - 1)
         return len(sound.read(1)) + len(sound.read(1)) == 1
@@ -266,7 +365,7 @@ class Audio(Container):
         refusal = too_large("Once decoded, the file", "WAV may have any size: ffmpeg -i FILE out.wav")
         if file.size > MAX_BYTES:
             raise refusal
-        for data, is_cut, stated, has_hole in streams_of(file.read(0, file.size), form):
+        for data, is_cut, stated, has_hole in _streams_of(file.read(0, file.size), form):
             self.warnings += [_HOLE] if has_hole else []
             with _sound_file(stream := io.BytesIO(data)) as sound:
                 start, dtype, count, failed = stream.tell(), _decoded_type(sound.subtype), 0, False

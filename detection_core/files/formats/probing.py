@@ -170,45 +170,32 @@ def likely_type(data: bytes, iq: bool | None = None) -> str | None:
 
 def type_choices(likely: str | None, stated: str | None = None) -> list[tuple[str, str]]:
     """The answers to the question of the sample type, with the likeliest first."""
-    choices = (
-        {likely: f"what the bytes look like{': ' + COMMON_TYPES[likely] if likely in COMMON_TYPES else ''}"}
-        if likely
-        else {}
-    )
-    choices |= {stated: "as labelled"} if stated else {}
-    offered = {str(SampleType.named(name)) for name in choices}
-    others = [pair for pair in COMMON_TYPES.items() if str(SampleType.named(pair[0])) not in offered]
-    return [*choices.items(), *others]
-
-
-def _question(data: bytes, stated: SampleType) -> ReadError | None:
-    """The question to ask if the bytes do not look like the stated type."""
-    data, kind, width = data[: len(data) // 8 * 8], stated.dtype.kind, stated.width
-    likely = likely_type(data, stated.iq)
-    found = SampleType.named(likely).dtype if likely else None
-    if kind == "f":
-        powers = _exponents(data, stated.dtype.str[0], width)
-        wild = powers.size >= 16 and np.mean(np.abs(powers) > (100 if width == 4 else 300)) > 0.08
-        if not (wild or (width == 8 and found is not None and found.kind == "f")):
-            return None
-        why = (
-            "as floats, many of its values are absurdly large or small" if wild else "its floats are shorter"
-        )
-    else:
-        if found is None or (found.kind != "f" and width > 2) or found == stated.dtype:
-            return None
-        if kind == "u" and width == 2 and found.str[0::2] == stated.dtype.str[0::2]:
-            return None
-        why = f"its bytes look like {likely}"
-    reason = f"The recording seems mislabelled: it is said to be {stated}, but {why}."
-    if kind == "f" and not likely:
-        reason += " If it has a header, give the number of bytes to skip."
-    return ReadError(reason, "datatype", type_choices(likely, str(stated)), code="mislabelled")
+    choices: dict[str, tuple[str, str]] = {}
+    for name, meaning in (
+        (likely, "what the bytes look like"),
+        (stated, "as labelled"),
+        *COMMON_TYPES.items(),
+    ):
+        if name:
+            choices.setdefault(str(SampleType.named(name)), (name, meaning))
+    return list(choices.values())
 
 
 def check_type(data: bytes, stated: SampleType, ask: bool) -> list[Message]:
     """If the bytes do not look like the stated type, raise the question if `ask`, or else warn."""
-    question = _question(data, stated)
-    if question and ask:
-        raise question
-    return [question.reason] if question else []
+    data, kind, width = data[: len(data) // 8 * 8], stated.dtype.kind, stated.width
+    found = SampleType.named(likely).dtype if (likely := likely_type(data, stated.iq)) else stated.dtype
+    why = f"its bytes look like {likely}"
+    if kind == "f":
+        powers = _exponents(data, stated.dtype.str[0], width)
+        differs = found.kind == "f" and found.itemsize < width
+        if powers.size >= 16 and np.mean(np.abs(powers) > (100 if width == 4 else 300)) > 0.08:
+            differs, why = True, "as floats, many of its values are absurd. If it has a header, skip that"
+    else:
+        # Wider integers are not guessed, and unsigned 16-bit ones can look like signed ones.
+        is_like = width > 2 or (width == 2 and found.str[::2] == stated.dtype.str[::2])
+        differs = found.kind == "f" or (found != stated.dtype and not is_like)
+    reason = Message("mislabelled", f"The recording seems mislabelled: it is said to be {stated}, but {why}.")
+    if differs and ask:
+        raise ReadError(reason, "datatype", type_choices(likely, str(stated)), code="mislabelled")
+    return [reason] if differs else []

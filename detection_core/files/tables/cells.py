@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from itertools import compress, product
 
@@ -57,6 +58,11 @@ def filled(row: Sequence[str]) -> int:
     while length and not row[length - 1].strip():
         length -= 1
     return length
+
+
+def is_numbered(row: Row) -> bool:
+    """Whether these cells count up from 0 or 1, as the headings of unnamed columns do."""
+    return any(row == [str(first + at) for at in range(len(row))] for first in (0, 1))
 
 
 def is_complex(cell: str) -> bool:
@@ -165,29 +171,17 @@ def seconds(cells: Sequence[str]) -> Floats:
     if (stamps := _iso_seconds(list(cells))) is not None:
         return stamps
     given = np.array([cell.strip().lower() not in _MISSING for cell in cells])
-    values = np.full(len(cells), np.nan)
-    if given.any():
-        values[given] = _seconds_in_any_format([cell.strip() for cell in compress(cells, given)])
+    values, cells = np.full(len(cells), np.nan), [cell.strip() for cell in compress(cells, given)]
+    if len(spans := re.findall(_ELAPSED, "\n".join(cells))) == len(cells):
+        values[given] = np.reshape(spans, (-1, 4)).astype(float) @ [86400, 3600, 60, 1]
+    elif (stamps := _iso_seconds(cells.copy())) is not None:
+        values[given] = stamps
+    elif len(cells) <= _MOST_SPELLED_DATES:
+        readings = []
+        for day, clock in product(_DAY_FORMATS, _TIME_FORMATS):
+            with suppress(ValueError):
+                times = (datetime.strptime(cell, (day + clock).strip()) for cell in cells)
+                readings.append([(time - datetime(1970, 1, 1)).total_seconds() for time in times])
+        # Where day and month could be swapped, the right reading has the evenest steps.
+        values[given] = min(readings, key=lambda times: np.abs(np.diff(times, 2)).sum(), default=[np.nan])
     return values
-
-
-def _seconds_in_any_format(cells: list[str]) -> Floats:
-    if (stamps := _iso_seconds(cells.copy())) is not None:
-        return stamps
-    spans = re.findall(_ELAPSED, "\n".join(cells)) if re.fullmatch(_ELAPSED, cells[0]) else []
-    if len(spans) == len(cells):
-        return np.array(spans, dtype=float) @ [86400, 3600, 60, 1]
-    readings = []
-    for day, clock in product(_DAY_FORMATS, _TIME_FORMATS) if len(cells) <= _MOST_SPELLED_DATES else ():
-        try:
-            times = [datetime.strptime(cell, (day + clock).strip()) for cell in cells]
-        except ValueError:
-            continue
-        readings.append(np.array([(time - datetime(1970, 1, 1)).total_seconds() for time in times]))
-    # Where day and month could be swapped, the right reading has the evenest steps.
-    return min(readings, key=_unevenness, default=np.full(len(cells), np.nan))
-
-
-def _unevenness(times: Floats) -> float:
-    steps = np.diff(times)
-    return float(steps.std() / (np.abs(steps).mean() or 1)) if steps.size else 0.0

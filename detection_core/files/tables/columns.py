@@ -7,9 +7,8 @@ import numpy as np
 
 from ..._support.checks import Floats
 from ..._support.messages import ReadError
-from .options import FEWEST_SAMPLES, Options
 from .order import calendar_columns, is_shuffled_clock, put_in_order, row_by_row
-from .table import Column, Data, Table
+from .table import FEWEST_SAMPLES, Column, Data, Options, Table
 
 _ROW_BY_ROW = "*"
 _UNITS = re.compile(r"\s*[(\[].*|[_ /](?:m?s|sec|us|ns|utc|no\.?|number)$")

@@ -20,8 +20,7 @@ from ..formats.npy import decode_npy
 from ..formats.signatures import format_of, unread
 from .cells import classify
 from .grid import read_text
-from .options import FEWEST_SAMPLES, MAX_COLUMNS, Options
-from .table import Column, Table, first_few
+from .table import FEWEST_SAMPLES, MAX_COLUMNS, Column, Options, Table, first_few
 from .text import decoded
 
 _MOST_CELLS = 4 * MAX_SAMPLES

@@ -8,7 +8,7 @@ import numpy as np
 from ..._support.checks import Floats
 from ..._support.messages import ReadError, counted
 from ..formats.files import MAX_SAMPLES
-from .layout import is_numbered
+from .cells import is_numbered
 from .table import Column, Data, Table
 
 # The starts of each name in English, German, French, Spanish, Italian, Portuguese and Dutch.

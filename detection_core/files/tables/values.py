@@ -15,9 +15,8 @@ from ..formats.files import File
 from . import metadata
 from .columns import curve_data, series_data
 from .loading import load_table
-from .options import FEWEST_SAMPLES, Options
 from .order import put_on_even_grid
-from .table import Data, Suspect, first_few
+from .table import FEWEST_SAMPLES, Data, Options, Suspect, first_few
 
 _CODE_DIGITS = re.compile(r"9{2,}[78]?|99925|8{3,}|7{4,}|991")
 _ENDS = 5  # The most rows at either end that may be settings or summaries.
