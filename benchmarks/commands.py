@@ -1,13 +1,13 @@
 """The command as a user runs it: how soon it answers, many files on all cores, and memory on a pipe."""
 
 import contextlib
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+import loky
 import psutil
 
 from .harness.captures import capture
@@ -41,7 +41,7 @@ def _many_files() -> None:
             path.write_bytes(data)
         command = [*COMMAND, "find", "-q", *map(str, paths)]
         alone, together = _wall([*command, "--jobs", "1"], 1), _wall(command, 1)
-    heading(f"find on {len(paths)} files of 32 MB", "One core", f"{os.cpu_count()} cores", "Ratio")
+    heading(f"find on {len(paths)} files of 32 MB", "One core", f"{loky.cpu_count()} cores", "Ratio")
     row("Time", f"{alone:.1f} s", f"{together:.1f} s", f"{alone / together:.1f}×")
 
 

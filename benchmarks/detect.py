@@ -16,7 +16,7 @@ from .timing import heading, row
 _UPLOADS = 3
 _SLIDERS: dict[str, tuple[str, list[float]]] = {
     "Block length n": ("detect_n", [2**power for power in range(14, 5, -1)]),
-    "Lags m": ("detect_m", [1, 2, 3, 5, 6, 8, 12, 16]),
+    "Bandwidth m": ("detect_m", [1, 2, 3, 5, 6, 8, 12, 16]),
     "False-alarm rate": ("detect_alpha", [1e-9, 1e-6, 1e-4, 1e-3, 0.005, 0.02, 0.05, 0.1]),
     "Tuned for": ("detect_snr", [-20, -15, -10, -3, 0, 5, 10, 20]),
 }

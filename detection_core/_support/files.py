@@ -52,12 +52,16 @@ def _is_stream(path: FilePath) -> bool:
     return already_open or (os.path.exists(path) and not os.path.isfile(path))
 
 
+def _version(path: str) -> tuple[int, int] | None:
+    return (os.path.getsize(path), os.stat(path).st_mtime_ns) if os.path.exists(path) else None
+
+
 @contextmanager
 def replacing(path: FilePath) -> Iterator[BinaryIO]:
     """Open a new file beside `path`, which takes its place only if the block ends without an error.
 
     A symbolic link keeps pointing at the new content, and the old file's permissions carry over. A pipe or a
-    device is written directly.
+    device is written directly. A file that someone changes meanwhile is kept, with an InputError.
     """
     if _is_stream(path):
         with open(path, "ab") as file:
@@ -67,7 +71,7 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
     if os.path.exists(target) and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), os.fspath(path))
     folder, name = os.path.split(target)
-    partial = os.path.join(folder, f"{name[:50]}.{secrets.token_hex(4)}.part")
+    partial, before = os.path.join(folder, f"{name[:50]}.{secrets.token_hex(4)}.part"), _version(target)
     try:
         with open(partial, "xb") as file:
             with suppress(OSError):
@@ -75,6 +79,9 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
+        if _version(target) not in (before, None):
+            os.replace(partial, kept := partial.removesuffix(".part"))
+            raise InputError(f"{os.fspath(path)!r} was changed meanwhile, so the output is in {kept!r}.")
         os.replace(partial, target)
     except OSError as error:
         if error.filename == partial:

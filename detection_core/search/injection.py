@@ -13,7 +13,7 @@ from .._support.checks import SNR_DB, Floats, Range, Samples, flag, read_only, r
 from .._support.messages import InputError
 from ..detectors import Detector
 from ..estimation.faults import rounding_power, usual_offset, usual_step
-from ..estimation.fitting import measure_snr
+from ..estimation.fitting import fit_noise, measure_snr
 from ..files.recording import Recording, Stretch, as_recording, checked_stretch
 from ..finite.composite import hypothesis_test
 from ..finite.hypothesis import HypothesisTest, ThresholdCriterion
@@ -167,7 +167,7 @@ def sensitivity(
     false_alarm : float
         The false-alarm rate for each block.
     noise : Noise, optional
-        The fitted noise. The default is white, with variance 1.
+        The noise. By default it is fitted on the longest of the quiet stretches.
     at : array_like, optional
         1 to 200 SNRs to try, in dB. The default is every 2 dB from 14 dB below `snr_db` to 8 dB above.
     offset : complex, optional
@@ -199,16 +199,19 @@ def sensitivity(
     >>> round(curve.weakest(0.9))
     -1
     """
-    x, noise, n = as_recording(x), check_noise(noise), BLOCK.count(n)
+    x, n = as_recording(x), BLOCK.count(n)
+    start, stop = checked_stretch("burst", burst, len(x))
+    burst = start, min(stop, start + 2**20)
+    quiet = without(checked_stretches("quiet", quiet, len(x)), [(start, stop)])
+    if noise is None and quiet:
+        noise = fit_noise(x.part(*max(quiet, key=lambda each: each[1] - each[0])))
+    noise = check_noise(noise)
     design = Problem(signal, snr_db, noise).realise(detector, n, false_alarm=false_alarm)
     check_kind(design, x.iq)
     usual = np.unique(np.clip(snr_db + np.arange(-14, 9, 2), SNR_DB.low, SNR_DB.high))
     levels = np.array([SNR_DB.check(each) for each in real_array("at", usual if at is None else at).ravel()])
     if not 1 <= levels.size <= 200:
         raise InputError(f"at must list 1 to 200 SNRs; got {levels.size:,}.")
-    start, stop = checked_stretch("burst", burst, len(x))
-    burst = start, min(stop, start + 2**20)
-    quiet = without(checked_stretches("quiet", quiet, len(x)), [(start, stop)])
     offset = usual_offset(x) if offset is None else offset
     still, loud = _rows(x, quiet, burst, design, offset, _MOST.count(most))
     own = measure_snr(x[burst[0] : burst[1]], noise, offset=offset)

@@ -15,7 +15,7 @@ import soundfile
 
 from detection_core import InputError, find_bursts, read_recording
 from detection_core.cli import find, run
-from detection_core.recordings import Summary
+from detection_core.recordings import BurstWriter, Summary
 from tests.recordings.signals import ROOT, metadata, spans, stored, tone_bursts
 
 SAMPLES = tone_bursts(100_000, [(30_000, 38_000, 9), (70_000, 74_000, 9)])
@@ -49,6 +49,15 @@ def test_a_file_that_we_did_not_make_is_replaced_only_by_force(name, content, ca
             save()
     assert Path(name).read_bytes() == content
     assert run("find", ["sound.wav", "-o", name, "--force"]) == 0 and Path(name).read_bytes() != content
+
+
+def test_a_label_that_is_written_during_a_search_is_kept_and_so_is_the_new_list():
+    bursts = find_bursts(x := read_recording("sound.wav"))
+    bursts.save("a.txt", x)
+    with pytest.raises(InputError, match="changed meanwhile"), BurstWriter("a.txt", x) as writer:
+        Path("a.txt").write_text("wren")
+        writer.write(bursts)
+    assert [each.read_text() for each in sorted(Path().glob("a.txt*"))] == ["wren", bursts.audacity()]
 
 
 def test_not_even_force_replaces_an_input():
