@@ -9,8 +9,7 @@ from .files.stream import Stream
 from .search.bursts.cutting import BurstCutter
 from .search.bursts.finder import BurstFinder, find_bursts
 from .search.bursts.results import Burst, Bursts, BurstWriter, Carrier
-from .search.checking import ScanCheck
-from .search.events import Event, Events, EventWriter
+from .search.events import Event, Events, EventWriter, ScanCheck
 from .search.example import example_recording
 from .search.hourly import false_alarm_rate
 from .search.injection import Sensitivity, sensitivity

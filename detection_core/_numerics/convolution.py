@@ -1,7 +1,5 @@
 """An FIR filter on tiles of fixed size. A tile's result does not depend on the tiles beside it in a batch."""
 
-from typing import Protocol
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
@@ -20,15 +18,6 @@ def aligned(size: int, dtype: np.dtype[np.generic]) -> Values:
     """An empty array that starts on a cache line. BLAS filters a quarter faster when all three do."""
     raw = np.empty(size * dtype.itemsize + _LINE, np.uint8)
     return np.ndarray(size, dtype, raw, -raw.__array_interface__["data"][0] % _LINE)
-
-
-class Filter(Protocol):
-    """Gives `tile` outputs for each `tile` inputs, after `overlap` earlier ones. Its input is contiguous."""
-
-    tile: int
-    overlap: int
-
-    def __call__(self, x: Values) -> Values: ...
 
 
 class Gain:
@@ -86,6 +75,10 @@ class OverlapSave:
         spectra = self._forward(rows.astype(np.result_type(x, float)))
         spectra *= self._response
         return self._back(spectra, self._size)[:, self.overlap :].astype(x.dtype).ravel()
+
+
+# Each gives `tile` outputs for each `tile` inputs, after `overlap` earlier ones. Its input is contiguous.
+Filter = Gain | Product | OverlapSave
 
 
 def filter_for(taps: Samples, dtype: np.dtype[np.generic]) -> Filter:

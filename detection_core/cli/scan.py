@@ -9,20 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection_core import (
-    Design,
-    Detector,
-    InputError,
-    Noise,
-    Optimal,
-    Problem,
-    Ratio,
-    Realisation,
-    Robust,
-    Simple,
-    Tuned,
-    load_design,
-)
+import detection_core as core
+from detection_core import Design, Detector, InputError, Noise, Problem, Realisation, load_design
 from detection_core import recordings as rec
 
 from .console import Console, counted
@@ -31,11 +19,11 @@ from .searching import Chunk, Listing, Source, jobs_for, opened
 
 Stretch = tuple[int, int]
 _DETECTORS: dict[str, Callable[[int], Detector]] = {
-    "ratio": Ratio,
-    "tuned": Tuned,
-    "robust": Robust,
-    "simple": lambda _: Simple(),
-    "optimal": lambda _: Optimal(),
+    "ratio": core.Ratio,
+    "tuned": core.Tuned,
+    "robust": core.Robust,
+    "simple": lambda _: core.Simple(),
+    "optimal": lambda _: core.Optimal(),
 }
 _LENGTHS, _LAGS, _SNR_DB = (64, 256, 1024, 4096, 16384), (4, 16), -5.0
 # A threshold that noise reaches once an hour misses some blocks of a signal too. So many in a row are joined.

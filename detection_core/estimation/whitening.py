@@ -14,20 +14,8 @@ from .._support.checks import Samples, shown
 from .._support.messages import InputError
 from ..files.formats.storage import Values
 from ..files.recording import CHUNK, Recording, as_recording
-from .faults import (
-    OFFSET_SAMPLES,
-    REACH,
-    Clipping,
-    coarse_step,
-    covering,
-    fault_notes,
-    gaps_in,
-    offset_in,
-    offset_text,
-    real_view,
-    rounding_power,
-    runs_of,
-)
+from . import faults
+from .faults import OFFSET_SAMPLES, REACH, covering, gaps_in, real_view, runs_of
 
 # The level and what is left of the offset are watched in this many samples of each tile.
 _WATCHED = 256
@@ -64,10 +52,8 @@ class LevelMonitor:
         if self._waiting:
             rows, self._waiting = np.concatenate(self._waiting), []
             with np.errstate(all="ignore"):
-                levels, means = (
-                    powers(rows).astype(float) / _WATCHED,
-                    rows @ np.full(_WATCHED, 1 / _WATCHED, rows.dtype),
-                )
+                levels = powers(rows).astype(float) / _WATCHED
+                means = rows @ np.full(_WATCHED, 1 / _WATCHED, rows.dtype)
             levels, means = levels[np.isfinite(levels)], means[np.isfinite(levels)]
             weights = 1 / np.maximum(levels, 1)
             self._sums += weights @ means, np.sum(np.abs(weights * means) ** 2), weights.sum()
@@ -109,7 +95,7 @@ class Whitener:
         self._held = self._done = 0
         # No sample from this one on is infinite or NaN.
         self._finite_from = 0
-        self._clipping, self._gaps, self._missing = Clipping(), 0, 0
+        self._clipping, self._gaps, self._missing = faults.Clipping(), 0, 0
         self._in_gap, self.monitor = False, LevelMonitor()
 
     def feed(self, x: Recording) -> Iterator[Values]:
@@ -136,15 +122,15 @@ class Whitener:
         first, tile = self._buffer[self._lead :][: min(self._held, self._first_look)], self._filter.tile
         with np.errstate(all="ignore"):
             variance = float(np.mean(np.abs(np.fft.fft(self._taps, 1024)) ** -2))
-        step = coarse_step(first, variance)
+        step = faults.coarse_step(first, variance)
         gaps = gaps_in(first, step > 0)
         empty = 0 if gaps is None else int(np.r_[gaps, False].argmin())
         if count := max(empty - REACH, 0) // tile * tile:
             yield self._advance(count)
             return
-        self._started, self.rounding = True, rounding_power(step, self._taps, np.iscomplexobj(first))
+        self._started, self.rounding = True, faults.rounding_power(step, self._taps, np.iscomplexobj(first))
         if self.offset is None:
-            self.offset = offset_in(first)
+            self.offset = faults.offset_in(first)
 
     def _advance(self, count: int) -> Values:
         lead, held, overlap, tile = self._lead, self._held, self._filter.overlap, self._filter.tile
@@ -160,9 +146,8 @@ class Whitener:
                 x[gaps] = 0
             if not self._done:
                 x[:overlap] = 0
-            y = self._filter(np.concatenate([x, np.zeros(-count % tile, x.dtype)]) if count % tile else x)[
-                :count
-            ]
+            x = np.concatenate([x, np.zeros(-count % tile, x.dtype)]) if count % tile else x
+            y = self._filter(x)[:count]
         if gaps is not None:
             starts, stops = (edge - overlap for edge in runs_of(gaps))
             y[covering(starts, stops + self._order, count)] = np.nan
@@ -183,14 +168,17 @@ class Whitener:
         offset = self.offset or 0
         notes = []
         if abs(offset) > self._least_offset:
-            notes.append(f"Removed a DC offset of {offset_text(offset)}.")
+            notes.append(f"Removed a DC offset of {faults.offset_text(offset)}.")
         if (left := self.monitor.offset_db) is not None:
             notes.append(
                 f"A DC offset or a carrier at the centre remains, at {left:.0f} dB against the whitened "
                 "noise. It can raise false alarms or hide a signal. Give the mean of a quiet stretch as "
                 "the offset."
             )
-        return (*notes, *fault_notes(self._gaps, self._missing, self._clipping.count, self.rounding > 0))
+        return (
+            *notes,
+            *faults.fault_notes(self._gaps, self._missing, self._clipping.count, self.rounding > 0),
+        )
 
 
 def whitened(x: Values, taps: Samples, offset: complex | None) -> Values:

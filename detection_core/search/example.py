@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from .._support.checks import Floats, read_only, shown
+from .._support.files import replacing
 from .._support.messages import InputError
 from ..files.opening import read_recording
 from ..files.recording import Annotation, Capture, Recording, as_recording
@@ -150,21 +152,15 @@ def _metadata(truth: tuple[Annotation, ...]) -> str:
 
 
 def _write_new(files: dict[Path, bytes]) -> None:
-    """Writes all the files or none. One that already has the right content is left as it is."""
-    written: list[Path] = []
-    try:
+    """Writes all the files or none. One that is already there must have the right content."""
+    with ExitStack() as stack:
         for path, content in files.items():
-            if path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content:
-                continue
-            if os.path.lexists(path):
+            if not os.path.lexists(path):
+                stack.enter_context(replacing(path)).write(content)
+            elif not (
+                path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content
+            ):
                 raise FileExistsError(f"{path} already exists, and is not the example. Choose another name.")
-            with path.open("xb") as file:
-                written.append(path)
-                file.write(content)
-    except BaseException:
-        for path in written:
-            path.unlink()
-        raise
 
 
 def example_recording(path: str | os.PathLike[str] | None = None) -> Recording:

@@ -23,9 +23,9 @@ from ..finite.toeplitz import THOROUGH, Effort
 from ..noise import Noise, check_noise
 from ..problem import Problem
 from ..signals import Signal
-from .blocks import block_sums, check_kind, finalise_scores, scores
 from .hourly import BLOCK
 from .quiet import checked_stretches, rate_interval, whitened_stretches
+from .scanning import block_sums, check_kind, finalise_scores, scores
 from .stretches import without
 
 _MOST = Range("most", 1, 2**24, whole=True)

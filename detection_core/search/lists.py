@@ -4,8 +4,8 @@ import io
 import os
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, suppress
 from types import TracebackType
 from typing import BinaryIO, ClassVar, Generic, Protocol, Self, TextIO, TypeVar
 
@@ -103,28 +103,6 @@ def _is_our_list(file: BinaryIO) -> bool:
     return not re.sub(rf"(?m)^{row}\r?\n", "", rows + file.read().decode(errors="replace"))
 
 
-@contextmanager
-def _opened_for_text(file: TextIO | FilePath, live: bool) -> Iterator[TextIO]:
-    """An open file as it is, or a path that is replaced only when the block ends well.
-
-    A `live` list is whole after every row, and may never end. If there is no old file to lose, it is
-    written in place, so that it can be read meanwhile.
-    """
-    if not isinstance(file, str | os.PathLike):
-        yield file
-    elif live and not os.path.lexists(file):
-        with open(file, "x", encoding="utf-8", errors="replace", newline="") as text:
-            yield text
-    else:
-        with replacing(file) as binary:
-            text = io.TextIOWrapper(binary, "utf-8", "replace", newline="", write_through=True)
-            try:
-                yield text
-            finally:
-                with suppress(OSError):  # `replacing` flushes again, and reports what fails.
-                    text.detach()
-
-
 def _checked_path(file: TextIO | FilePath, inputs: Sequence[FilePath | int], annotate: bool) -> str | None:
     """The path, or None for an open file. It is no input, but for the metadata that is to be annotated."""
     if not isinstance(file, str | os.PathLike):
@@ -167,8 +145,7 @@ class ListWriter(Generic[Listed]):
             raise InputError(f"format must be {' or '.join(map(repr, _FORMATS))}; got {shown(format)}.")
         path = _checked_path(file, [*own, *inputs], annotate and format == "sigmf")
         self._target, self._recording, self._format, self._count = file, recording, format, 0
-        # An open file can be written to at once, and a path only inside the `with` block.
-        self._file = None if isinstance(file, str | os.PathLike) else file
+        self._file: TextIO | BinaryIO | None = None if isinstance(file, str | os.PathLike) else file
         self._heading, self._sigmf = _HEADINGS.get((format, self._label), ""), None
         if recording is None:
             if format != "csv":
@@ -189,9 +166,12 @@ class ListWriter(Generic[Listed]):
             warnings.warn(warning, ReadWarning, stacklevel=2)
 
     def __enter__(self) -> Self:
+        # A pipe's list may never end. If there is no old file to lose, it can be read while it grows.
         is_live = self._recording is not None and not len(self._recording) and not self._sigmf
         with ExitStack() as stack:
-            self._file = stack.enter_context(_opened_for_text(self._target, is_live))
+            if isinstance(path := self._target, str | os.PathLike):
+                in_place = is_live and not os.path.lexists(path)
+                self._file = stack.enter_context(open(path, "xb") if in_place else replacing(path))
             self._put(self._heading)
             stack.callback(lambda: self._put(self._sigmf.tail() if self._sigmf else ""))
             self._closing = stack.pop_all()
@@ -206,7 +186,7 @@ class ListWriter(Generic[Listed]):
         if self._file is None:
             raise InputError("A writer to a path must be used in a `with` block.")
         if text:
-            self._file.write(text)
+            self._file.write(text if self._file is self._target else text.encode(errors="replace"))  # type: ignore[arg-type]
             self._file.flush()
 
     def write(self, items: Iterable[Listed], name: str = "") -> None:

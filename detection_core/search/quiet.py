@@ -30,17 +30,40 @@ _MOST_EXAMINED = 2**19
 _LOCAL_SAMPLES = 1024
 _BATCH = 32
 
-_REMEDIES: dict[Cause, str] = {
-    "": "",
-    "level": "Use the ratio detector, which needs no level, or raise the noise's uncertainty.",
-    "drift": "Use the ratio detector, which needs no level, or raise the noise's uncertainty.",
-    "colour": "Fit the noise on a longer stretch, or on one nearer the signal.",
-    "impulses": "Ask for a lower rate than you need, or keep only events of several blocks.",
-    "bursts": "Look at those events, and keep any real ones out of the quiet stretches.",
-    "margin": "",
-    "rounding": "",
-    "chance": "Use a shorter block or a longer recording, to count on more blocks.",
-    "unsteady": "Ask for a lower rate than you need, or use a shorter block.",
+_NO_LEVEL = "Use the ratio detector, which needs no level, or raise the noise's uncertainty."
+# For each cause: its evidence, in which the noise's measures are filled in, and its remedy.
+_CAUSES: dict[Cause, tuple[str, str]] = {
+    "": ("", ""),
+    "level": ("The noise here is {level} than the fitted level.", _NO_LEVEL),
+    "drift": (
+        "The level of the noise drifts by ±{drift_db:.2g} dB, and this detector takes a rise for a signal.",
+        _NO_LEVEL,
+    ),
+    "colour": (
+        "The spectrum of the noise here departs from the fitted one, by {departure} on average.",
+        "Fit the noise on a longer stretch, or on one nearer the signal.",
+    ),
+    "impulses": (
+        "The noise has impulses: its fourth moment is {kurtosis:.2g} times a Gaussian's.",
+        "Ask for a lower rate than you need, or keep only events of several blocks.",
+    ),
+    "bursts": (
+        "The alarms come in runs, so the quiet stretches may hold weak signals.",
+        "Look at those events, and keep any real ones out of the quiet stretches.",
+    ),
+    "margin": (
+        "The threshold allows for noise {noise.uncertainty_db:.2g} dB louder than the fitted level.",
+        "",
+    ),
+    "rounding": ("The noise is under one quantisation step, and single steps raise no alarm.", ""),
+    "chance": (
+        "The level and the spectrum fit, and so small an excess may be chance.",
+        "Use a shorter block or a longer recording, to count on more blocks.",
+    ),
+    "unsteady": (
+        "The mean level and spectrum fit, so the noise is likely not quite steady from block to block.",
+        "Ask for a lower rate than you need, or use a shorter block.",
+    ),
 }
 
 
@@ -255,8 +278,10 @@ class QuietNoise:
                 if verdict == "too many"
                 else "False alarms are rarer than promised."
             )
-            words += f" {self._evidence(cause)}" if cause else ""
-        remedy = _REMEDIES[cause] if verdict == "too many" else ""
+            level = f"{abs(self.level_db):.2g} dB {'louder' if self.level_db > 0 else 'quieter'}"
+            evidence = _CAUSES[cause][0].format(level=level, departure=percent(self.colour), **vars(self))
+            words = f"{words} {evidence}".rstrip()
+        remedy = _CAUSES[cause][1] if verdict == "too many" else ""
         if verdict == "unmeasured":
             remedy = "Fit the noise on a shorter stretch, or use a shorter block."
         return FalseAlarms(count, hits.size, interval, promised, verdict, cause, words, remedy)
@@ -300,36 +325,6 @@ class QuietNoise:
         if excess(statistic / 10 ** (self.drift_db / 10)) < before / 2:
             return "drift"
         return "chance" if bdtrc(np.count_nonzero(hits) - 1, hits.size, promised) > 1e-3 else "unsteady"
-
-    def _evidence(self, cause: Cause) -> str:
-        return {
-            "level": (
-                f"The noise here is {abs(self.level_db):.2g} dB "
-                f"{'louder' if self.level_db > 0 else 'quieter'} than the fitted level."
-            ),
-            "drift": (
-                f"The level of the noise drifts by ±{self.drift_db:.2g} dB, and this detector takes a rise "
-                "for a signal."
-            ),
-            "colour": (
-                f"The spectrum of the noise here departs from the fitted one, by {percent(self.colour)} on "
-                "average."
-            ),
-            "impulses": (
-                f"The noise has impulses: its fourth moment is {self.kurtosis:.2g} times a Gaussian's."
-            ),
-            "bursts": "The alarms come in runs, so the quiet stretches may hold weak signals.",
-            "margin": (
-                f"The threshold allows for noise {self.noise.uncertainty_db:.2g} dB louder than the fitted "
-                "level."
-            ),
-            "rounding": "The noise is under one quantisation step, and single steps raise no alarm.",
-            "chance": "The level and the spectrum fit, and so small an excess may be chance.",
-            "unsteady": (
-                "The mean level and spectrum fit, so the noise is likely not quite steady from block to "
-                "block."
-            ),
-        }[cause]
 
     def __repr__(self) -> str:
         return (

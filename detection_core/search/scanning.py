@@ -11,12 +11,12 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.checks import Flags, Floats, Range, flag, read_only
+from .._support.checks import Flags, Floats, Range, flag, read_only, shown
 from .._support.messages import InputError, Message, ReadWarning
 from ..detectors import Detector
 from ..estimation.faults import condition, usual_offset
 from ..estimation.fitting import COLOURED, colour_left, fit_noise, spread_over
-from ..estimation.whitening import Whitener, powers, whitened
+from ..estimation.whitening import Whitener, lag_sums, powers, whitened
 from ..files.formats.storage import Values
 from ..files.recording import SAMPLE_RATE, Recording, Stretch, as_recording, checked_stretch
 from ..files.stream import Stream
@@ -24,9 +24,7 @@ from ..finite.statistic import Realisation
 from ..noise import Noise
 from ..problem import Problem
 from ..signals import Signal
-from .blocks import BlockCutter, block_sums, check_kind, check_realisation, scores
-from .checking import Checker, ScanCheck
-from .events import Background, Events, Levels, concatenated, events_in
+from .events import Background, Checker, Events, Levels, ScanCheck, concatenated, events_in
 from .hourly import BLOCK, GAP, false_alarm_rate
 from .stretches import FEWEST_SAMPLES, proposals
 
@@ -34,6 +32,95 @@ _POINTS = Range("points", 1, 10**6, whole=True)
 _KEEP = Range("keep", 0, 2**53, whole=True)
 # A stream's noise and offset are measured in this many samples at its start.
 _OPENING = 2**20
+# Sums over longer blocks are taken in double precision, since the ratio detector's terms cancel.
+_LONGEST_SINGLE = 4096
+
+
+def check_realisation(realisation: Realisation) -> Realisation:
+    if not isinstance(realisation, Realisation):
+        raise InputError(
+            f"realisation must come from Problem.realise or a saved design; got {shown(realisation)}."
+        )
+    if BLOCK.check(realisation.n) == 1 and not realisation.threshold:
+        raise InputError("A ratio detector compares neighbours, so its blocks need at least 2 samples.")
+    return realisation
+
+
+def check_kind(realisation: Realisation, iq: bool) -> None:
+    """A threshold for real samples is wrong for I/Q ones, and the reverse."""
+    if iq and not realisation.iq:
+        raise InputError(
+            "The samples are I/Q and the detector is for real ones. Give its signal as IQ(signal, centre)."
+        )
+    if realisation.iq and not iq:
+        raise InputError(
+            "The samples are real and the detector is for I/Q ones. Design it for a real signal."
+        )
+
+
+def block_sums(realisation: Realisation, blocks: Values) -> Values:
+    """The part of scoring that reads the samples: the energy of each block, in the first row, and then its
+    lag sums or, for the optimal detector, its statistic.
+    """
+    b = realisation.coefficients
+    if b is None or realisation.n > _LONGEST_SINGLE:
+        blocks = blocks.astype(np.result_type(blocks, float))
+    with np.errstate(all="ignore"):
+        if b is not None:
+            return lag_sums(blocks, min(len(b), realisation.n) - 1)
+        sums = np.stack([powers(blocks), np.full(len(blocks), np.nan)])
+        if (whole := sums[0] < 1e150).any():
+            sums[1, whole] = realisation.statistic(blocks[whole])
+        return sums
+
+
+def scores(realisation: Realisation, sums: Values, rounding: float) -> tuple[Floats, Levels]:
+    """The statistic and the level of each block, which are NaN where a sample was."""
+    if (b := realisation.coefficients) is None:
+        return finalise_scores(realisation, sums[1].real.astype(float), sums[0].real, rounding)
+    with np.errstate(all="ignore"):
+        statistic = b[0].real * sums[0].real.astype(float)
+        for weight, row in zip(2 * b[1:], sums[1:], strict=False):
+            statistic += weight.real * row.real - weight.imag * row.imag
+    return finalise_scores(realisation, statistic, sums[0].real, rounding)
+
+
+def finalise_scores(
+    realisation: Realisation, statistic: Floats, energy: Values, rounding: float
+) -> tuple[Floats, Levels]:
+    """The statistic and the level. A block that overflowed is not scored, nor a ratio of zeros.
+
+    A ratio detector ignores the level, so it would judge a block by one or two stray quantisation steps.
+    It therefore takes no block for quieter than the whitened `rounding` error, if that is given.
+    """
+    if rounding and not realisation.threshold and realisation.coefficients is not None:
+        shortfall = np.maximum(rounding * realisation.n - energy.real.astype(float), 0)
+        statistic += min(realisation.coefficients[0].real, 0) * shortfall
+        statistic[np.isinf(statistic)] = np.nan
+    else:
+        statistic[np.isinf(statistic) | ((energy == 0) & (realisation.threshold == 0))] = np.nan
+    with np.errstate(over="ignore"):
+        return statistic, (energy / realisation.n).astype(np.float32)
+
+
+class BlockCutter:
+    """Cuts a stream of arrays into rows of n."""
+
+    def __init__(self, n: int) -> None:
+        self._n, self._held = n, 0
+        self._waiting: list[Values] = []
+
+    def rows(self, pieces: Iterable[Values]) -> Iterator[Values]:
+        for piece in pieces:
+            self._waiting.append(piece)
+            self._held += piece.size
+            if self._held >= self._n:
+                y, self._held = (
+                    np.concatenate(self._waiting) if len(self._waiting) > 1 else piece,
+                    self._held % self._n,
+                )
+                self._waiting = [y[-self._held :]] if self._held else []
+                yield y[: y.size - self._held].reshape(-1, self._n)
 
 
 class Trace(NamedTuple):
@@ -124,7 +211,7 @@ class Scan:
         InputError
             If `burst` is not a stretch.
         """
-        checker = _checker(self.realisation, self.sample_rate, burst)
+        checker = Checker(self.realisation, self.sample_rate, burst)
         checker.add(self.statistic, self.level, self._rounding)
         return checker.result()
 
@@ -176,10 +263,6 @@ class Scan:
             f"Scan({len(self.events):,} events; a signal in {np.count_nonzero(self.signal_present):,} of "
             f"{self.statistic.size:,} blocks of {self.n:,} samples; threshold {self.threshold:.6g})"
         )
-
-
-def _checker(realisation: Realisation, rate: float | None, burst: Stretch | None) -> Checker:
-    return Checker(realisation, rate, None if burst is None else checked_stretch("burst", burst, 2**53))
 
 
 class Scanner:
@@ -239,15 +322,13 @@ class Scanner:
         self.sample_rate = None if sample_rate is None else SAMPLE_RATE.check(sample_rate)
         self.samples = self.scored = self.alarms = 0
         self._offset, self._blocks, self._done, self._finished = offset, BlockCutter(realisation.n), 0, False
-        self._whitener: Whitener | None = None
+        # It is made again for the precision of the first samples.
+        self._whitener = Whitener(realisation.taps, np.dtype(complex if realisation.iq else float), offset)
         self._gap = GAP.count(longest_gap)
-        self._checker = _checker(realisation, self.sample_rate, burst)
+        self._checker = Checker(realisation, self.sample_rate, burst)
         # The results of the first blocks. They grow in place, so they are never held twice.
-        self._room, self._statistics, self._levels = (
-            _KEEP.count(keep) // realisation.n,
-            bytearray(),
-            bytearray(),
-        )
+        self._statistics, self._levels = bytearray(), bytearray()
+        self._room = _KEEP.count(keep) // realisation.n
         self._open = self._events(np.empty(0), np.empty(0, np.float32))
 
     @classmethod
@@ -309,25 +390,15 @@ class Scanner:
             )
             warnings.warn(Message("noise-unlike-design", text), ReadWarning, stacklevel=2)
         taps = read_only(realisation.taps / math.sqrt(powers(y) / y.size))
-        return cls(
-            replace(realisation, taps=taps),
-            sample_rate=sample_rate,
-            offset=offset,
-            longest_gap=longest_gap,
-            keep=keep,
-        )
+        scaled = replace(realisation, taps=taps)
+        return cls(scaled, sample_rate=sample_rate, offset=offset, longest_gap=longest_gap, keep=keep)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """The offset, the gaps and the clipping that were met so far, and a level that is far off."""
-        if self._whitener is None:
-            return ()
         low, high = self._whitener.monitor.levels
-        if (
-            not self.realisation.threshold
-            or self.samples < 4096
-            or not (4 < low < math.inf or 0 < high < 0.25)
-        ):
+        is_far_off = self.samples >= 4096 and (4 < low < math.inf or 0 < high < 0.25)
+        if not (is_far_off and self.realisation.threshold):
             return self._whitener.notes
         return (
             *self._whitener.notes,
@@ -351,37 +422,28 @@ class Scanner:
         """
         return self._checker.result()
 
-    @property
-    def _rounding(self) -> float:
-        return self._whitener.rounding if self._whitener else 0.0
-
-    @property
-    def _removed(self) -> complex:
-        return (self._whitener.offset if self._whitener else None) or 0.0
-
     def _as_scan(self, statistics: bytearray, levels: bytearray) -> Scan:
         arrays = np.frombuffer(statistics), np.frombuffer(levels, np.float32)
-        return Scan(*arrays, self.realisation, self.sample_rate, self._removed, self.notes, self._rounding)
+        offset, rounding = self._whitener.offset or 0.0, self._whitener.rounding
+        return Scan(*arrays, self.realisation, self.sample_rate, offset, self.notes, rounding)
 
     def _scores(self, samples: Recording | ArrayLike) -> Iterator[tuple[Floats, Levels]]:
         if self._finished:
             raise InputError("This scanner has finished. Make a new one for more samples.")
         x = as_recording(samples, "samples")
         check_kind(self.realisation, x.iq)
-        if len(x):
-            whitener = self._whitener or Whitener(self.realisation.taps, x[:1].dtype, self._offset)
-            self._whitener, self.samples = whitener, self.samples + len(x)
-            yield from self._scored(whitener.feed(x))
-
-    def _last_scores(self) -> Iterator[tuple[Floats, Levels]]:
-        self._finished = True
-        yield from self._scored(self._whitener.finish() if self._whitener else ())
+        if len(x) and not self.samples:
+            self._whitener = Whitener(self.realisation.taps, x[:1].dtype, self._offset)
+        self.samples += len(x)
+        return self._scored(self._whitener.feed(x))
 
     def _scored(self, pieces: Iterable[Values]) -> Iterator[tuple[Floats, Levels]]:
         sums = (block_sums(self.realisation, rows) for rows in self._blocks.rows(pieces))
         # A batch has few blocks, so several are pooled to spread the cost of the calls.
         while pooled := list(islice(sums, min(self.realisation.n, 32))):
-            statistic, level = scores(self.realisation, np.concatenate(pooled, axis=1), self._rounding)
+            statistic, level = scores(
+                self.realisation, np.concatenate(pooled, axis=1), self._whitener.rounding
+            )
             if self._room:
                 self._statistics += statistic[: self._room].tobytes()
                 self._levels += level[: self._room].tobytes()
@@ -391,11 +453,11 @@ class Scanner:
     def _events(self, statistic: Floats, level: Levels) -> Events:
         present, first = statistic >= self.realisation.threshold, self._done
         self._done += statistic.size
-        self._checker.add(statistic, level, self._rounding)
+        self._checker.add(statistic, level, self._whitener.rounding)
         self.scored += int(np.count_nonzero(~np.isnan(statistic)))
         self.alarms += int(np.count_nonzero(present))
         events = events_in(present, statistic, level, self.realisation.n, self.sample_rate, first)
-        return replace(events, _background=Background(self.realisation.taps, self._removed))
+        return replace(events, _background=Background(self.realisation.taps, self._whitener.offset or 0.0))
 
     def _ended(self, scored: Iterable[tuple[Floats, Levels]]) -> Events:
         events = self._open
@@ -436,7 +498,8 @@ class Scanner:
         Events
             The remaining events.
         """
-        return self._ended(self._last_scores())
+        self._finished = True
+        return self._ended(self._scored(self._whitener.finish()))
 
 
 def _opening(
@@ -533,8 +596,10 @@ def scan(
     )
     offset = usual_offset(opening) if offset is None else offset
     scanner = Scanner(realisation, sample_rate=opening.sample_rate, offset=offset, keep=int(_KEEP.high))
-    for _ in chain(chain.from_iterable(map(scanner._scores, pieces)), scanner._last_scores()):
+    # The scores are only to be kept, so the work of following the events is left out.
+    for _ in chain.from_iterable(map(scanner._scores, pieces)):
         pass
+    scanner.finish()
     if not scanner._statistics:
         raise InputError(f"x has {scanner.samples:,} samples, and one block takes n = {realisation.n:,}.")
     return scanner._as_scan(scanner._statistics, scanner._levels)

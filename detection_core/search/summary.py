@@ -18,8 +18,7 @@ from ..files.formats.storage import Values
 from ..files.recording import Recording, as_recording
 from ..finite.statistic import Realisation
 from ..noise import Noise, check_noise
-from .blocks import BlockCutter, check_kind, check_realisation, finalise_scores
-from .scanning import Scan
+from .scanning import BlockCutter, Scan, check_kind, check_realisation, finalise_scores
 
 _MAGIC = b"detection-explorer summary 1\n"
 _LAGS = 16
@@ -142,28 +141,16 @@ class Summary:
             yield np.zeros(-len(x) % _LONGEST, x[:1].dtype)
 
         ends = np.cumsum([len(x) // n for n in lengths])
-        sums, filled = (
-            np.empty((1 + _LAGS * (1 + x.iq), ends[-1]), real_view(x[:1]).dtype),
-            np.r_[0, ends[:-1]],
-        )
+        sums = np.empty((1 + _LAGS * (1 + x.iq), ends[-1]), real_view(x[:1]).dtype)
+        filled = np.r_[0, ends[:-1]]
         with np.errstate(all="ignore"):
             for rows in cutter.rows(pieces()):
                 for at, level in zip(range(len(lengths)), _levels(rows, shortest), strict=False):
                     room = sums[:, filled[at] : ends[at]][:, : level.shape[1]]
                     room[:] = level[:, : room.shape[1]]
                     filled[at] += room.shape[1]
-        return cls(
-            len(x),
-            lengths,
-            x.iq,
-            taps,
-            x.sample_rate,
-            whitener.offset or 0.0,
-            whitener.notes,
-            read_only(sums),
-            _rounding=whitener.rounding,
-            _files=x.files,
-        )
+        facts = len(x), lengths, x.iq, taps, x.sample_rate, whitener.offset or 0.0, whitener.notes
+        return cls(*facts, read_only(sums), _rounding=whitener.rounding, _files=x.files)
 
     def scan(self, realisation: Realisation) -> Scan:
         """Score every block with one detector, without reading the samples.
@@ -229,18 +216,12 @@ class Summary:
         """
         check_not_input(path, self._files)
         check_replaceable(path, "a summary", lambda file: file.read(len(_MAGIC)) == _MAGIC, force)
-        head = {
-            "samples": self.samples,
-            "lengths": self.lengths,
-            "iq": self.iq,
-            "taps": [self.taps.real.tolist(), self.taps.imag.tolist()],
-            "sample_rate": self.sample_rate,
-            "offset": [self.offset.real, self.offset.imag],
-            "notes": self.notes,
-            "rounding": self._rounding,
-            "dtype": self._sums.dtype.str,
-            "shape": self._sums.shape,
+        head = {name: getattr(self, name) for name in ("samples", "lengths", "iq", "sample_rate", "notes")}
+        head |= {
+            name: [np.real(each).tolist(), np.imag(each).tolist()]
+            for name, each in (("taps", self.taps), ("offset", self.offset))
         }
+        head |= {"rounding": self._rounding, "dtype": self._sums.dtype.str, "shape": self._sums.shape}
         text = _MAGIC + json.dumps(head).encode()
         with replacing(path) as file:
             file.write(text + b" " * (-(len(text) + 1) % 64) + b"\n")
@@ -276,7 +257,7 @@ class Summary:
                 taps = read_only(real + 1j * imaginary if imaginary.any() else real)
                 offset = complex(*head["offset"]) if head["iq"] else head["offset"][0]
                 facts = head["samples"], tuple(head["lengths"]), head["iq"], taps, head["sample_rate"]
-                return cls(*facts, offset, tuple(head["notes"]), sums, _rounding=head["rounding"])
+                return cls(*facts, offset, tuple(head["notes"]), sums, _rounding=head.get("rounding", 0.0))
             except (ValueError, KeyError, TypeError):
                 raise ReadError("This is not a saved summary, or it is cut short.", code="damaged") from None
 

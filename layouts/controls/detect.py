@@ -202,7 +202,7 @@ DETECT: list[Setting] = [
     # Every way into a scan chooses the hour. A link that does not say was saved with a rate for a block.
     Choice(
         "detect_promise",
-        "Promise",
+        "Promise for",
         "block",
         "Limit the false events in an hour of noise, or the false alarms in each block.",
         options={"hour": "An hour", "block": "A block"},

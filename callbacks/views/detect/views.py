@@ -9,7 +9,7 @@ from detection_core import InputError, ReadError
 from detection_core import recordings as rec
 from layouts.calls import evaluated, lazy, named
 from layouts.controls.detect import SCAN_DETECTORS
-from layouts.views.detect import listing, sensitivity, source, timeline, verdicts
+from layouts.views.detect import listing, source, timeline, verdicts
 from layouts.views.detect.results import Detections, Overview, apart
 from layouts.views.detect.words import counted
 from layouts.widgets import note
@@ -136,7 +136,7 @@ def weak(controls: Controls, opened: OpenRecording, done: object) -> Answer:
     wanted, (fits, quiet, _, noise, offset, _) = scans.search, scans.fitted
 
     def remark(words: str, kind: str, pending: list[str], step: int | None = None) -> Answer:
-        figure = sensitivity.curves_figure(wanted, {}, pending)
+        figure = verdicts.curves_figure(wanted, {}, pending)
         return Answer({"weak": figure}, {"detect-weak": note(words, kind)}, next=step)
 
     if fits.burst_snr_db is None:
@@ -144,7 +144,7 @@ def weak(controls: Controls, opened: OpenRecording, done: object) -> Answer:
             "Mark a signal that is stronger than the noise, to add it to that noise.", "warning", []
         )
     where: dict[str, object] = {"burst": fits.burst, "quiet": quiet, "noise": noise, "offset": offset}
-    where |= {"false_alarm": wanted.false_alarm, "at": sensitivity.levels(wanted), "quick": True}
+    where |= {"false_alarm": wanted.false_alarm, "at": verdicts.levels(wanted), "quick": True}
     measure = partial(lazy(rec.sensitivity), opened.x, scans.signal, wanted.snr_db)
     calls = {role: measure(each, wanted.n, **where) for role, each in wanted.detectors.items()}  # type: ignore[arg-type]
     if done is None:
@@ -159,7 +159,7 @@ def weak(controls: Controls, opened: OpenRecording, done: object) -> Answer:
         if isinstance(error, ReadError):
             raise
         return remark(f"{error} Use a shorter block, or a longer stretch.", "warning", [])
-    figures = {"weak": sensitivity.curves_figure(wanted, curves, pending)}
+    figures = {"weak": verdicts.curves_figure(wanted, curves, pending)}
     if pending:
         return Answer(figures, next=done + 1)
-    return Answer(figures, {"detect-weak": sensitivity.reading(wanted, curves)})
+    return Answer(figures, {"detect-weak": verdicts.curves_reading(wanted, curves)})
