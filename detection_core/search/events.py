@@ -164,8 +164,8 @@ class Events(Findings[Event]):
         return self._chosen(where) if isinstance(where, slice) else next(iter(self._chosen([where])))
 
     def _chosen(self, which: slice | Flags | list[int]) -> Self:
-        start, stop, peak, level = (column[which] for column in self._columns)
-        return replace(self, start=start, stop=stop, peak=peak, level_db=level)
+        columns = self.start[which], self.stop[which], self.peak[which], self.level_db[which]
+        return type(self)(*columns, self.sample_rate, self._background)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and len(self) == len(other) and list(self) == list(other)

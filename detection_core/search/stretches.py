@@ -132,6 +132,20 @@ def _strongest(signals: Sequence[Burst | Carrier], first: int, cell: int) -> Str
     return first + best.start + edge, first + min(best.stop - edge, best.start + edge + _LONGEST_FITTED)
 
 
+def _searched(x: Recording, calm: Flags, cell: int) -> tuple[Flags, list[Burst | Carrier]]:
+    """The calm cells that hold no burst nor passing carrier, and those signals that could be fitted."""
+    # A shortest burst of 0 lists the clicks too, which would spoil a fit of the noise.
+    found = find_bursts(x, shortest=0)
+    calm &= ~_cells([part for each in found for part in each.parts or (each,)], cell, calm.size)
+    signals: list[Burst | Carrier] = [
+        each for each in found if not each.quieting and each.stop - each.start >= 2 * found.transform
+    ]
+    for each in sorted(found.carriers, key=lambda each: -each.snr_db):
+        if (left := _less(calm, _cells([each], cell, calm.size), 0.1)) is not calm:
+            calm, signals = left, [*signals, each]
+    return calm, signals
+
+
 def _survey(whole: Recording, first: int, stop: int, cell: int) -> tuple[list[Stretch], Stretch | None]:
     """The quiet stretches of one section, and its signal."""
     means, energies = _moments(x := whole.part(first, stop), cell)
@@ -150,16 +164,8 @@ def _survey(whole: Recording, first: int, stop: int, cell: int) -> tuple[list[St
         # The search for bursts would take an opening carrier for the offset.
         quiet, signal = _survey(whole, first + lead, stop, cell)
         return quiet, signal or (first, first + min(lead - cell, _LONGEST_FITTED))
-    # A shortest burst of 0 lists the clicks too, which would spoil a fit of the noise.
-    found = find_bursts(x, shortest=0)
-    calm &= ~_cells([part for each in found for part in each.parts or (each,)], cell, calm.size)
-    signals: list[Burst | Carrier] = [
-        each for each in found if not each.quieting and each.stop - each.start >= 2 * found.transform
-    ]
-    for each in sorted(found.carriers, key=lambda each: -each.snr_db):
-        if (left := _less(calm, _cells([each], cell, calm.size), 0.1)) is not calm:
-            calm, signals = left, [*signals, each]
-    # That search follows a change of gain, and a fit needs one level.
+    calm, signals = _searched(x, calm, cell)
+    # The search for bursts follows a change of gain, and a fit needs one level.
     if calm.any() and (usual := np.median(energies[calm])):
         window = np.ones(min(_LEVEL_SAMPLES // cell, calm.size))
         level = np.convolve(np.where(calm, energies / usual, 1), window / window.size, "same")

@@ -217,10 +217,8 @@ class Summary:
         check_not_input(path, self._files)
         check_replaceable(path, "a summary", lambda file: file.read(len(_MAGIC)) == _MAGIC, force)
         head = {name: getattr(self, name) for name in ("samples", "lengths", "iq", "sample_rate", "notes")}
-        head |= {
-            name: [np.real(each).tolist(), np.imag(each).tolist()]
-            for name, each in (("taps", self.taps), ("offset", self.offset))
-        }
+        head["taps"] = self.taps.real.tolist(), self.taps.imag.tolist()
+        head["offset"] = self.offset.real, self.offset.imag
         head |= {"rounding": self._rounding, "dtype": self._sums.dtype.str, "shape": self._sums.shape}
         text = _MAGIC + json.dumps(head).encode()
         with replacing(path) as file:

@@ -97,7 +97,7 @@ def test_the_users_metadata_is_kept_and_a_second_run_replaces_only_the_first(way
 
     def annotate(*more):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(DATA)))
-        assert run("scan", [*flags[way], "--false-alarm", "0.01", *more]) == 0
+        assert run("scan", [*flags[way], "--false-alarm", "0.03", *more]) == 0
         return json.loads(Path(path).read_text())
 
     new = annotate()
