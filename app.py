@@ -21,7 +21,7 @@ def create_app(options: "ServerOptions | None" = None) -> "Site":
     from callbacks.dispatch import cache as results
     from callbacks.hosting import guards, routes, shared_cache
     from callbacks.hosting.options import ServerOptions
-    from callbacks.hosting.site import Site
+    from callbacks.hosting.site import Site, strip_prefix
     from callbacks.views.detect import uploads
     from layouts.markup import condensed
     from layouts.page import TITLE, page
@@ -41,6 +41,7 @@ def create_app(options: "ServerOptions | None" = None) -> "Site":
         id="first-formula", style={"position": "fixed", "visibility": "hidden", "top": 0}
     )
     app.layout = [condensed(page(app.root)), first_formula, *stores]
+    strip_prefix(app.server, options.prefix)
     # Dash finishes setting itself up during its first request, which must not race with another.
     app.server.test_client().get("/")
     return app

@@ -1,4 +1,4 @@
-/* Requests to the server. callbacks/dispatch/lanes.py says what a lane's holds, and packing.py there how its arrays travel. */
+/* Requests to the server. callbacks/dispatch/lanes.py says what a lane's holds, and encoding.py there how its arrays travel. */
 window.explorer ??= /** @type {Explorer} */ ({});
 
 {

@@ -107,28 +107,17 @@ class _Server:
 _server = _Server()
 
 
-def _link_number(value: object) -> str:
-    if isinstance(value, numbers.Integral | np.bool_):
-        return str(int(value))
-    if isinstance(value, numbers.Real):
-        return repr(float(value))
-    if isinstance(value, numbers.Complex):
-        return repr(complex(value)).strip("()")
-    raise TypeError
-
-
 def _written(name: str, value: _Value) -> str:
     """A value as a link writes it."""
     if isinstance(value, str):
         return value
-    plain = value.tolist() if isinstance(value, np.ndarray) else value
-    try:
-        return ", ".join(map(_link_number, plain)) if isinstance(plain, list | tuple) else _link_number(plain)
-    except TypeError:
+    values = np.atleast_1d(value)
+    if values.ndim > 1 or values.dtype.kind not in "biufc":
         raise TypeError(
             f"{name} must be text, a number or a list of numbers; got {type(value).__name__}. "
             'Settings are written as in a link, such as signal="gauss_markov", a=0.9.'
-        ) from None
+        )
+    return ", ".join(repr(1 * each).strip("()") for each in values.tolist())  # True is written as 1.
 
 
 def dashboard(*, height: int = 720, base_url: str | None = None, **settings: _Value) -> Frame:

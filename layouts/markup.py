@@ -32,11 +32,6 @@ def _needs_dash(part: object) -> bool:
     return is_slot or not is_html or any(map(_needs_dash, _children(part)))
 
 
-def _plain(part: Component) -> dict[str, object]:
-    described = part.to_plotly_json()
-    return {"type": described["type"], "props": described["props"]}
-
-
 def condensed(part: Any) -> Any:
     """The same page, with Dash drawing only its frame. The rest travels in `data-markup` attributes.
 
@@ -48,10 +43,7 @@ def condensed(part: Any) -> Any:
     if any(map(_needs_dash, children)) and not any(isinstance(child, Input) for child in children):
         part.children = [condensed(child) for child in children]
     else:
-        setattr(
-            part,
-            "data-markup",
-            json.dumps(children, default=_plain, ensure_ascii=False, separators=(",", ":")),
-        )
+        markup = json.dumps(children, default=lambda each: each.to_plotly_json(), separators=(",", ":"))
+        setattr(part, "data-markup", markup)
         part.children = None
     return part

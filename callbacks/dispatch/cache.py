@@ -87,10 +87,6 @@ class cached(Generic[Arguments, Result]):
     def is_ready(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> bool:
         return current_app.extensions[_EXTENSION].has(self._key((args, kwargs)))
 
-    def peek(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result | None:
-        """The result if it is cached."""
-        return current_app.extensions[_EXTENSION].get(self._key((args, kwargs)))
-
     def keep(self, result: Result, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         """Cache a result that was found by other means."""
         current_app.extensions[_EXTENSION].set(self._key((args, kwargs)), result)

@@ -19,7 +19,7 @@ from detection_core import InputError
 from layouts.plotting import Figure, Trace
 
 from .controls import BadInput, Controls
-from .packing import packed
+from .encoding import packed
 
 
 @dataclass

@@ -4,14 +4,7 @@ from collections.abc import Iterable
 
 from dash.exceptions import DependencyException
 from flask import Flask, Response, abort, jsonify, request
-from werkzeug.exceptions import (
-    BadRequest,
-    HTTPException,
-    InternalServerError,
-    NotFound,
-    RequestEntityTooLarge,
-    UnsupportedMediaType,
-)
+from werkzeug.exceptions import HTTPException, NotFound
 
 from ..dispatch.lanes import FAULT
 
@@ -29,19 +22,16 @@ def json_body() -> object:
     if len(request.get_data()) > LARGEST_REQUEST:
         abort(413)
     try:
-        return request.get_json()
-    except (BadRequest, UnsupportedMediaType, RecursionError):
+        return request.get_json(silent=True)
+    except RecursionError:
         return None
 
 
 def _refuse(error: HTTPException) -> tuple[Response, int]:
     """An error in the form that the page shows."""
-    message = error.description or error.name
-    if isinstance(error, RequestEntityTooLarge):
-        limit = (request.max_content_length or 0) >> 20
-        message = f"The request is larger than {limit} MB, which is the limit."
-    elif isinstance(error, InternalServerError):
-        message = FAULT
+    limit = (request.max_content_length or 0) >> 20
+    too_large = f"The request is larger than {limit} MB, which is the limit."
+    message = {413: too_large, 500: FAULT}.get(error.code or 500, error.description)
     return jsonify(error={"message": message, "settings": []}), error.code or 500
 
 

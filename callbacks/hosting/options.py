@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import NoReturn, TypeVar
 from urllib.parse import quote, unquote
 
@@ -72,16 +73,12 @@ def _folder(text: str) -> str:
     return text
 
 
-def _explained(parse: Callable[[str], object]) -> Callable[[str], object]:
+def _parsed(parse: Callable[[str], object], text: str) -> object:
     """For a ValueError, argparse would drop the reason and repeat the value."""
-
-    def parsed(text: str) -> object:
-        try:
-            return parse(text)
-        except ValueError as error:
-            raise argparse.ArgumentTypeError(str(error)) from None
-
-    return parsed
+    try:
+        return parse(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 class _Parser(argparse.ArgumentParser):
@@ -90,89 +87,52 @@ class _Parser(argparse.ArgumentParser):
         super().error(re.sub(r"(?<=://)(?!user:password@)(.*@|\S*password=.*)", "…", message))
 
 
-def _commands() -> str:
-    lines = [f"  {name:<9}{job}" for name, job in COMMANDS.items()]
-    return "\n".join(["commands (each has its own --help):", *lines])
-
-
-def _option(
-    default: Value, variable: str, placeholder: str, parse: Callable[[str], Value], help: str
-) -> Value:
-    metadata = {"variable": variable, "placeholder": placeholder, "parse": _explained(parse), "help": help}
-    return field(default=default, repr=variable != "REDIS_URL", metadata=metadata)
+def _option(default: Value, placeholder: str, parse: Callable[[str], Value], help: str) -> Value:
+    metadata = {"placeholder": placeholder, "parse": partial(_parsed, parse), "help": help}
+    return field(default=default, repr=placeholder != "URL", metadata=metadata)  # A URL may hold a password.
 
 
 @dataclass(frozen=True)
 class ServerOptions:
     host: str = _option(
         "127.0.0.1",
-        "EXPLORER_HOST",
         "ADDRESS",
         str,
         "the address to listen on; 0.0.0.0 lets other machines connect, with no login",
     )
-    port: int = _option(
-        8050, "EXPLORER_PORT", "PORT", _whole(0, 65535), "the port to listen on; 0 takes any free one"
-    )
+    port: int = _option(8050, "PORT", _whole(0, 65535), "the port to listen on; 0 takes any free one")
     workers: int = _option(
-        0,
-        "EXPLORER_WORKERS",
-        "N",
-        _whole(1, 256),
-        "how many cores to use; two by default, if it may have two",
+        0, "N", _whole(1, 256), "how many cores to use; by default 2, or 1 if no more are allowed"
     )
     cache_size: int = _option(
-        2000,
-        "EXPLORER_CACHE_SIZE",
-        "N",
-        _whole(0, 10**6),
-        "how many results each process keeps in memory; 0 turns caching off",
+        2000, "N", _whole(0, 10**6), "how many results each process keeps in memory; 0 turns caching off"
     )
     redis_url: str = _option(
         "",
-        "REDIS_URL",
         "URL",
         lambda text: text and redis_urls.checked(text),
         "a Redis through which replicas share results, such as redis://localhost:6379/0",
     )
     prefix: str = _option(
-        "/",
-        "EXPLORER_PREFIX",
-        "PATH",
-        _prefix,
-        "the path under which a proxy serves the page, such as /explorer/",
+        "/", "PATH", _prefix, "the path under which a proxy serves the page, such as /explorer/"
     )
     embed: str = _option(
         "",
-        "EXPLORER_EMBED",
         "SITES",
         _origins,
         "the sites that may show the page in a frame, separated by spaces, such as https://course.example.edu",
     )
     recordings_folder: str = _option(
-        "",
-        "EXPLORER_RECORDINGS_FOLDER",
-        "FOLDER",
-        _folder,
-        "keep uploaded recordings here, and not in the system's temporary folder",
+        "", "FOLDER", _folder, "keep uploaded recordings here, and not in the system's temporary folder"
     )
     recordings_mb: int = _option(
-        1024,
-        "EXPLORER_RECORDINGS_MB",
-        "MB",
-        _whole(16, 2**20),
-        "the megabytes that all uploaded recordings may take together",
+        1024, "MB", _whole(16, 2**20), "the megabytes that all uploaded recordings may take together"
     )
     recordings_minutes: int = _option(
-        60,
-        "EXPLORER_RECORDINGS_MINUTES",
-        "MINUTES",
-        _whole(1, 10_080),
-        "how long an uploaded recording is kept after its last use",
+        60, "MINUTES", _whole(1, 10_080), "how long an uploaded recording is kept after its last use"
     )
     timeout: int = _option(
         50,
-        "EXPLORER_TIMEOUT",
         "SECONDS",
         _whole(1, 110),
         "give up on a request after this long, and replace a process that hangs",
@@ -186,20 +146,21 @@ class ServerOptions:
     @classmethod
     def read(cls, arguments: Sequence[str] | None = None) -> "ServerOptions":
         """From the command line (or `arguments`) and the environment. A bad value exits with a message."""
+        commands = "".join(f"\n  {name:<9}{job}" for name, job in COMMANDS.items())
         parser = _Parser(
             "detection-explorer",
             usage="%(prog)s [options]\n       %(prog)s COMMAND ...",
             description=_DESCRIPTION,
-            epilog=_commands(),
+            epilog=f"commands (each has its own --help):{commands}",
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         parser.add_argument("--version", action="version", version=__version__)
         for option in fields(cls):
-            variable, parse = option.metadata["variable"], option.metadata["parse"]
+            variable = "REDIS_URL" if option.name == "redis_url" else f"EXPLORER_{option.name.upper()}"
             default = f"; default: {option.default}" if option.default else ""
             parser.add_argument(
                 "--" + option.name.replace("_", "-"),
-                type=parse,
+                type=option.metadata["parse"],
                 metavar=option.metadata["placeholder"],
                 default=_from_environment(variable) or option.default,
                 help=f"{option.metadata['help']} ({variable}{default})",

@@ -4,10 +4,10 @@ import gzip
 import hashlib
 import json
 import threading
-from concurrent.futures import Future
 from contextlib import suppress
 from difflib import get_close_matches
 from urllib.parse import parse_qsl
+from weakref import WeakValueDictionary
 
 import orjson
 from dash import Dash, Input, Output, State, dcc
@@ -16,20 +16,24 @@ from flask.json.provider import DefaultJSONProvider
 from werkzeug.exceptions import HTTPException
 
 from detection_core import InputError
-from layouts.controls.settings import LINK_VERSION, LONGEST_LINK, SETTINGS
+from layouts.controls.settings import LINK_VERSION, LONGEST_LINK, RANGED, SETTINGS
 
 from .. import tables
 from ..dispatch.controls import Controls
 from ..dispatch.encoding import encoded
 from ..dispatch.lanes import respond
 from ..dispatch.links import open_link
-from ..dispatch.priority import is_interactive
 from ..routing import LANES
 from ..views import signal
 from . import pools
 from .guards import json_body
 from .shared_cache import SharedCache
 
+# The lanes that can follow a slider within milliseconds. On a busy server, all others give way to these.
+INTERACTIVE_LANES = {"action", "compare", "detector", "export", "lesson", "chain", "mismatch", "signal"}
+
+# With a range or an uncertain noise, an answer is a search for the worst case, which can take a second.
+_RANGE_ENDS = [f"{name}_{end}" for name in RANGED for end in ("low", "high")]
 _EXTENSION = "detection_explorer_tables"
 _ASKED = ("state", "token", "held")
 _LARGEST_UPLOAD, _UPLOADS_AT_ONCE = 2**26, 4
@@ -40,6 +44,17 @@ _MOST_WAITING = 100
 class _Json(DefaultJSONProvider):
     def dumps(self, obj: object, **_: object) -> str:
         return encoded(obj).decode()
+
+
+def is_interactive(lane: str, asked: object) -> bool:
+    """Whether the answer should take milliseconds. The request has not been checked yet."""
+    match asked:
+        case {"token": ["detect", *_]}:  # The Detect view's actions may have to scan the recording.
+            return False
+        case {"state": dict(state)} if lane in INTERACTIVE_LANES:
+            has_range = any(state.get(end) is not None for end in _RANGE_ENDS)
+            return not (has_range or state.get("uncertainty") or state.get("ripple"))
+    return False
 
 
 def _answer(lane: str, asked: str) -> tuple[bytes, bool]:
@@ -88,49 +103,37 @@ def _add_lanes(app: Dash, cache: SharedCache) -> None:
     app.setup_apis()
 
 
-class _Tables:
-    """Serves the tables of callbacks/tables.py. A cold one is built once, however many ask for it."""
+def _add_tables(server: Flask, cache: SharedCache) -> None:
+    """Serve the tables of callbacks/tables.py. A cold one is built once, however many ask for it."""
+    builders: WeakValueDictionary[str, threading.Lock] = WeakValueDictionary()
+    # Without pools, a table is built in one of the few threads that answer.
+    places = {True: threading.Semaphore(_MOST_WAITING), False: threading.Semaphore(1)}
 
-    def __init__(self, cache: SharedCache) -> None:
-        self._cache = cache
-        self._building: dict[str, Future[bytes]] = {}
-        self._waiting = 0
-        self._lock = threading.Lock()
-
-    def get(self, asked: object) -> bytes:
+    def table(asked: object) -> bytes:
         key = f"table:{tables.key(asked)}"
-        if (kept := self._cache.get(key)) is not None:
+        if (kept := cache.get(key)) is not None:
             return kept
-        with self._lock:
-            # Without pools, a table is built in one of the few threads that answer.
-            if self._waiting >= (_MOST_WAITING if pools.are_running() else 1):
-                abort(503, "The server is busy with other tables. Please try again.")
-            self._waiting += 1
-            table = self._building.setdefault(key, ours := Future[bytes]())
+        if not (place := places[pools.are_running()]).acquire(blocking=False):
+            abort(503, "The server is busy with other tables. Please try again.")
         try:
-            if table is ours:
-                self._build(key, asked, table)
-            return table.result()
+            with builders.setdefault(key, threading.Lock()):
+                if (kept := cache.get(key)) is None:
+                    cache.set(key, kept := pools.compute("tables", tables.build, asked))
+                return kept
         finally:
-            with self._lock:
-                self._waiting -= 1
+            place.release()
 
-    def _build(self, key: str, asked: object, table: Future[bytes]) -> None:
+    @server.post("/table")
+    def serve() -> Response:
         try:
-            self._cache.set(key, built := pools.compute("tables", tables.build, asked))
-            table.set_result(built)
-        except Exception as error:
-            table.set_exception(error)
-        del self._building[key]
-
-    def serve(self) -> Response:
-        try:
-            table = self.get(json_body())
+            zipped = table(json_body())
         except InputError as error:
             abort(400, str(error))
         if not request.accept_encodings["gzip"]:
-            return Response(gzip.decompress(table), mimetype="application/json")
-        return Response(table, mimetype="application/json", headers={"Content-Encoding": "gzip"})
+            return Response(gzip.decompress(zipped), mimetype="application/json")
+        return Response(zipped, mimetype="application/json", headers={"Content-Encoding": "gzip"})
+
+    server.extensions[_EXTENSION] = table
 
 
 def _opening() -> list[dict[str, object]]:
@@ -138,10 +141,14 @@ def _opening() -> list[dict[str, object]]:
 
 
 def warm_tables(server: Flask) -> None:
-    """Build the tables of the opening settings, the most wanted first, unless users keep the server busy."""
-    with server.app_context(), suppress(HTTPException):
-        for asked in pools.compute("tables", _opening):
-            server.extensions[_EXTENSION].get(asked)
+    """Start to build the tables of the opening settings, the most wanted first."""
+
+    def warm() -> None:
+        with server.app_context(), suppress(HTTPException):  # The server may be too busy, or stopping.
+            for asked in pools.compute("tables", _opening):
+                server.extensions[_EXTENSION](asked)
+
+    threading.Thread(target=warm, daemon=True).start()
 
 
 def _read_upload(query: str, body: bytes) -> bytes:
@@ -173,8 +180,7 @@ def install(app: Dash, cache: SharedCache) -> list[dcc.Store]:
             reply = pools.compute("background", _read_upload, query, body)
         return Response(reply, mimetype="application/json")
 
-    server.extensions[_EXTENSION] = _Tables(cache)
-    server.add_url_rule("/table", "table", server.extensions[_EXTENSION].serve, methods=["POST"])
+    _add_tables(server, cache)
     server.add_url_rule("/check-link", view_func=_check_link, methods=["POST"])
     _add_lanes(app, cache)
     return [dcc.Store(id=name) for name in ("lane", *_ASKED, "answer")]

@@ -7,7 +7,6 @@ import os
 import signal
 import socket
 import sys
-import threading
 
 import loky
 
@@ -46,28 +45,27 @@ def _listening(options: ServerOptions) -> socket.socket:
         sys.exit(f"Cannot listen on {options.host!r}, which is not an address or a host name.")
 
 
-def _warm(server: Flask) -> None:
-    threading.Thread(target=warm_tables, args=[server], daemon=True).start()
+def _run_gunicorn(server: Flask, listener: socket.socket, cores: int, timeout: int) -> None:
+    import resource
 
+    from gunicorn.app.base import BaseApplication
 
-def _gunicorn_settings(server: Flask, cores: int, timeout: int) -> dict[str, object]:
     has_pools = sys.platform == "linux"
     workers = math.ceil(cores / _CORES_A_WORKER) if has_pools else cores
     outlives_terminal = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN  # As under nohup.
 
     def when_ready(_: object) -> None:
         """gunicorn takes a closed terminal's SIGHUP as an order to reload, and would serve on unseen."""
-        stop = signal.getsignal(signal.SIGTERM)
-        assert callable(stop)
-        signal.signal(signal.SIGHUP, lambda _, frame: outlives_terminal or stop(signal.SIGTERM, frame))
+        signal.signal(signal.SIGHUP, lambda *_: outlives_terminal or signal.raise_signal(signal.SIGTERM))
 
     def post_worker_init(_: object) -> None:
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
         if has_pools:
             pools.start(server, math.ceil(cores / workers), timeout)
-        _warm(server)
+        warm_tables(server)
 
-    return {
+    settings = {
+        "bind": f"fd://{listener.detach()}",
         "workers": workers,
         "worker_class": "gthread",
         "threads": _WAITING_THREADS if has_pools else _COMPUTING_THREADS,
@@ -86,14 +84,6 @@ def _gunicorn_settings(server: Flask, cores: int, timeout: int) -> dict[str, obj
         "post_worker_init": post_worker_init,
         "worker_exit": lambda _, worker: pools.stop(server),
     }
-
-
-def _run_gunicorn(server: Flask, listener: socket.socket, cores: int, timeout: int) -> None:
-    import resource
-
-    from gunicorn.app.base import BaseApplication
-
-    settings = _gunicorn_settings(server, cores, timeout) | {"bind": f"fd://{listener.detach()}"}
 
     class Gunicorn(BaseApplication):
         def load_config(self) -> None:
@@ -125,7 +115,7 @@ def serve(app: Site, options: ServerOptions) -> None:
     except ImportError:
         import waitress
 
-        _warm(app.server)
+        warm_tables(app.server)
         threads = _COMPUTING_THREADS * cores
         waitress.serve(app.server, sockets=[listener], threads=threads, max_request_body_size=2**27)
     else:

@@ -2,10 +2,9 @@
 
 import hashlib
 import logging
-import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from urllib.parse import parse_qsl, urlsplit
 
 from cachelib.serializers import BaseSerializer
@@ -59,7 +58,7 @@ class _Redis:
             "CACHE_SERIALIZER": _Checksummed,
         }
         self._store = Cache(server, config=config, with_jinja2_ext=False)
-        self._failed_at = -float("inf")
+        self._threads, self._failed_at = ThreadPoolExecutor(32), -float("inf")
 
     def _fail(self, error: Exception) -> None:
         """A fault is logged when it starts, and again only after ten minutes without it."""
@@ -67,36 +66,27 @@ class _Redis:
         if self._failed_at - before > 600:
             _log.warning("Redis is not answering (%s). The server carries on alone.", type(error).__name__)
 
-    def _start(self, command: Callable[[], object]) -> Future[object]:
-        outcome: Future[object] = Future()
+    def _attempt(self, command: Callable[..., object], *arguments: object) -> object:
+        try:
+            return command(*arguments)
+        except Exception as error:  # Whatever is wrong with Redis, the reply can be computed.
+            if "WRONGTYPE" not in str(error):  # That is one damaged entry, which a write will replace.
+                self._fail(error)
+            return None
 
-        def attempt() -> None:
-            try:
-                outcome.set_result(command())
-            except Exception as error:  # Whatever is wrong with Redis, the reply can be computed.
-                if "WRONGTYPE" not in str(error):  # That is one damaged entry, which a write will replace.
-                    self._fail(error)
-                outcome.set_result(None)
-
+    def start(self, name: str, *arguments: object) -> Future[object] | None:
+        """Call this method of the cache, unless Redis has just failed."""
         if time.monotonic() < self._failed_at + _PAUSE:
-            outcome.set_result(None)
-        else:
-            threading.Thread(target=attempt, daemon=True).start()
-        return outcome
+            return None
+        return self._threads.submit(self._attempt, getattr(self._store, name), *arguments)
 
     def get(self, key: str) -> bytes | None:
         try:
-            found = self._start(lambda: self._store.get(key)).result(self._timeout)
+            found = (job := self.start("get", key)) and job.result(self._timeout)
         except TimeoutError as error:
             self._fail(error)
             return None
         return found if isinstance(found, bytes) else None
-
-    def set(self, key: str, value: bytes) -> None:
-        self._start(lambda: self._store.set(key, value))
-
-    def delete(self, keys: list[str]) -> None:
-        self._start(lambda: self._store.delete_many(*keys))
 
 
 class SharedCache:
@@ -109,7 +99,7 @@ class SharedCache:
 
     def _remember(self, key: str, value: bytes) -> None:
         if (dropped := self._memory.set(key, value, len(value) + _OVERHEAD)) and self._redis:
-            self._redis.delete(dropped)
+            self._redis.start("delete_many", *dropped)
 
     def get(self, key: str) -> bytes | None:
         value = self._memory.get(key)
@@ -119,5 +109,5 @@ class SharedCache:
 
     def set(self, key: str, value: bytes) -> None:
         if self._redis:
-            self._redis.set(key, value)
+            self._redis.start("set", key, value)
         self._remember(key, value)

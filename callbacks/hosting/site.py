@@ -42,9 +42,15 @@ _INDEX = """<!DOCTYPE html>
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".csv": "text/csv", ".woff2": "font/woff2"}
 
 
-def _joined(kind: str) -> bytes:
-    """All scripts as one file, or all styles, so that a first visit takes a third of the requests."""
-    return _COMMENTS.sub(b"", b"\n".join(path.read_bytes() for path in sorted(ASSETS.glob(f"*.{kind}"))))
+def _asset(name: str) -> bytes:
+    """`all.js` and `all.css` join the files of their kind, so a first visit takes a third of the requests."""
+    if not name.startswith("all."):
+        return (ASSETS / name).read_bytes()
+    return _COMMENTS.sub(b"", b"\n".join(path.read_bytes() for path in sorted(ASSETS.glob(f"*{name[3:]}"))))
+
+
+def _joined(name: str) -> Response:
+    return Response(_asset(name), mimetype=_TYPES[Path(name).suffix])
 
 
 def _digest(content: bytes) -> str:
@@ -82,22 +88,12 @@ class Site(Dash):
             self.init_app(server, requests_pathname_prefix=self.root)
         for suffix, kind in _TYPES.items():
             mimetypes.add_type(kind, suffix)
-        server.add_url_rule(
-            "/assets/all.<any(js, css):kind>",
-            "joined",
-            lambda kind: Response(_joined(kind), mimetype=_TYPES[f".{kind}"]),
-        )
+        server.add_url_rule("/assets/<any('all.js', 'all.css'):name>", "joined", _joined)
+        files = {"icon": "icon.svg", "plotly": "vendor/plotly.min.js", "styles": "all.css", "own": "all.js"}
         self._addresses = {
-            part: f"{self.root}assets/{name}?v={_digest(content)}"
-            for part, name, content in (
-                ("icon", "icon.svg", (ASSETS / "icon.svg").read_bytes()),
-                ("plotly", "vendor/plotly.min.js", (ASSETS / "vendor/plotly.min.js").read_bytes()),
-                ("styles", "all.css", _joined("css")),
-                ("own", "all.js", _joined("js")),
-            )
+            part: f"{self.root}assets/{name}?v={_digest(_asset(name))}" for part, name in files.items()
         }
         _compress(server)
-        _strip(server, prefix)
 
     def interpolate_index(self, **parts: str) -> str:  # type: ignore[override]
         return _INDEX.format(root=self.root, rescue=_RESCUE, **self._addresses, **parts)
@@ -177,20 +173,19 @@ def _compress(server: Flask) -> None:
         return response
 
 
-def _strip(server: Flask, prefix: str) -> None:
-    """Answer with and without the prefix, so that it does not matter whether the proxy strips it."""
+def strip_prefix(server: Flask, prefix: str) -> None:
+    """Answer with and without the prefix, so that it does not matter whether the proxy strips it.
+
+    Our own paths stay whole, in case the prefix is named like one of them. So add the routes first.
+    """
     application = server.wsgi_app
     start = unquote_to_bytes(prefix).decode("latin-1")  # WSGI gives a path's bytes as Latin-1.
     assets = {f"/assets/{path.relative_to(ASSETS).as_posix()}" for path in ASSETS.rglob("*")}
-    assets |= {"/assets/all.js", "/assets/all.css"}
-
-    def is_own(path: str) -> bool:
-        """The prefix may be named like one of our own paths."""
-        return path in assets or any(path == rule.rule for rule in server.url_map.iter_rules())
+    own = {*assets, "/assets/all.js", "/assets/all.css", *(rule.rule for rule in server.url_map.iter_rules())}
 
     def stripped(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         path = "/" + environ.get("PATH_INFO", "").lstrip("/")
-        if start != "/" and (path + "/").startswith(start) and not is_own(path):
+        if path not in own and (path + "/").startswith(start):
             path = "/" + path[len(start) :]
         environ["PATH_INFO"] = path
         return application(environ, start_response)

@@ -183,12 +183,12 @@ def test_a_flag_beats_the_environment(monkeypatch):
     assert (options.workers, options.prefix) == (5, "/class/lab/")
 
 
-def test_the_docs_list_every_setting():
-    table = re.findall(
-        r"^\| `--([\w-]+)` \| `(\w+)`", (ROOT / "docs/hosting.md").read_text("utf-8"), re.MULTILINE
-    )
-    fields = ServerOptions.__dataclass_fields__
-    assert table == [(name.replace("_", "-"), field.metadata["variable"]) for name, field in fields.items()]
+def test_the_docs_list_every_setting(capsys):
+    table = re.findall(r"(?m)^\| `--([\w-]+)` \| `(\w+)`", (ROOT / "docs/hosting.md").read_text("utf-8"))
+    with pytest.raises(SystemExit):
+        ServerOptions.read(["--help"])
+    assert table == re.findall(r"(?s)\n  --([\w-]+) [A-Z].*?\(([A-Z_]+)[;)]", capsys.readouterr().out)
+    assert len(table) == len(ServerOptions.__dataclass_fields__)
 
 
 def test_blas_is_held_to_one_thread():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from app import create_app
-from callbacks.dispatch.packing import packed
+from callbacks.dispatch.encoding import packed
 from tests.lanes import PATH, Lanes, envelope
 
 

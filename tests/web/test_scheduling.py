@@ -4,7 +4,7 @@ import pytest
 from flask import Flask
 
 from callbacks.dispatch.cache import Recent
-from callbacks.dispatch.priority import INTERACTIVE_LANES, is_interactive
+from callbacks.hosting.routes import INTERACTIVE_LANES, is_interactive
 from callbacks.routing import LANES
 from layouts.controls.settings import SETTINGS
 
