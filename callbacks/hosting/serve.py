@@ -52,11 +52,11 @@ def _run_gunicorn(server: Flask, listener: socket.socket, cores: int, timeout: i
 
     has_pools = sys.platform == "linux"
     workers = math.ceil(cores / _CORES_A_WORKER) if has_pools else cores
-    outlives_terminal = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN  # As under nohup.
+    has_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
 
     def when_ready(_: object) -> None:
         """gunicorn takes a closed terminal's SIGHUP as an order to reload, and would serve on unseen."""
-        signal.signal(signal.SIGHUP, lambda *_: outlives_terminal or signal.raise_signal(signal.SIGTERM))
+        signal.signal(signal.SIGHUP, lambda *_: None if has_nohup else signal.raise_signal(signal.SIGTERM))
 
     def post_worker_init(_: object) -> None:
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
