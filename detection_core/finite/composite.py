@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 from .._numerics.lockstep import Task, remembered, run, together
@@ -21,7 +21,11 @@ from .toeplitz import THOROUGH, Effort
 
 _PLOTTED = Tolerance(1e-4, 2 * FOR_A_PLOT)
 # Between two points of a quick curve, at least this many of the worst members at each are tried again.
-_FEWEST_KEPT = 8
+_FEWEST_KEPT = 4
+# Log misses within this factor of the worst count as level with it.
+_LEVEL = 1.05
+# More members than this are first tried only at the two ends of the noise's level.
+_MANY = 16
 _member_test = lru_cache(maxsize=1024)(HypothesisTest.at)
 
 
@@ -113,8 +117,9 @@ class CompositeTest(HypothesisTest):
         """
         tails: dict[Signal, Tail] = {}
         factors: dict[Signal, float] = {}
+        exact = hopeless is None
 
-        def measure(members: Sequence[Signal], effort: Effort, ends: bool = False) -> Task[None]:
+        def measure(members: Sequence[Signal], effort: Effort, ends: bool) -> Task[None]:
             tests = map(self.member, members)
             found = yield from together(
                 each._worst_miss(each.adopt(calibration), n, effort, ends=ends) for each in tests
@@ -123,25 +128,27 @@ class CompositeTest(HypothesisTest):
                 factors[member], tails[member] = factor, miss
 
         def objective(members: Sequence[Signal]) -> Task[list[float]]:
-            close = [each for each in members if each not in (hopeless or ())]
+            close = [each for each in members if each not in tails and each not in (hopeless or ())]
             # A few members at a time are those beside one that is near the worst.
             if len(close) > (4 if tails else 2) and effort != effort.rough:
-                yield from measure(close, effort.rough, ends := len(close) > 2 * _FEWEST_KEPT)
+                yield from measure(close, effort.rough, ends := not exact or len(close) > _MANY)
                 floor = max(each.log - 2 * each.error for each in tails.values()) - 0.05
                 close = [each for each in close if tails[each].log + 2 * tails[each].error >= floor]
-                close = [
-                    each for each in close if ends or tails[each].error > effort.allowed(tails[each].log)
-                ]
-            yield from measure(close, effort)
+                if not (exact and ends):
+                    close = [each for each in close if tails[each].error > effort.allowed(tails[each].log)]
+            yield from measure(close, effort, not exact)
             easier = 1 - max(min(each.log for each in tails.values()), -1e200)
             return [-tails[each].log if each in tails else easier for each in members]
 
-        exact = hopeless is None
         tolerance = Tolerance(1e-3 * effort.allowance, effort.allowance) if exact else _PLOTTED
-        degree, colour = search_degree(self.rule), self.assumed._colour
-        found = yield from lowest_members(self.signals, objective, degree, colour, tolerance, eager=exact)
-        worst = found[0].signal
-        return Misses(worst if worst in tails else next(iter(tails)), tails, factors)
+        search = partial(
+            lowest_members, self.signals, objective, search_degree(self.rule), self.assumed._colour, tolerance
+        )
+        worst = (yield from search())[0]
+        # A robust design leaves a range nearly level, with humps that only a finer grid can show.
+        if exact and sum(-tails[each].log < _LEVEL * worst.value for each in self._grid) > 1:
+            worst = min(worst, (yield from search(eager=True))[0], key=lambda each: each.value)
+        return Misses(worst.signal if worst.signal in tails else next(iter(tails)), tails, factors)
 
 
 def hypothesis_test_at(

@@ -286,7 +286,8 @@ class HypothesisTest:
 
     def worst_truth(self, calibration: Calibration, n: int, beside: Sequence[Truth] = ()) -> Task[Truth]:
         """Roughly the signal and the level that give most misses, given those on either side in a curve."""
-        return Truth(self, (yield from self._worst_miss(calibration, n, self.effort.within(FOR_A_PLOT)))[0])
+        found = yield from self._worst_miss(calibration, n, self.effort.within(FOR_A_PLOT), ends=True)
+        return Truth(self, found[0])
 
     def _same_member(self, first: "HypothesisTest", second: "HypothesisTest") -> bool:
         return True

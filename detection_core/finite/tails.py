@@ -266,7 +266,7 @@ class Threshold(NamedTuple):
 @remembered(1024)
 def tail(form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: Effort) -> Task[Tail]:
     """P(Y ≥ threshold) for side = 1, or P(Y < threshold) for side = −1."""
-    if n <= SHORT:
+    if n <= 2 * effort.first_level:
         return _dense(form, n, threshold, side, effort)
     if form.rule.coefficients and not form.snr:
         return _idle_banded(form, n, threshold, side, effort)

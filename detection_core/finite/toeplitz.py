@@ -50,7 +50,7 @@ class Effort(NamedTuple):
 
 THOROUGH = Effort(dense=2048, states=128)
 # Quick answers give up sooner, and carry the error estimate that is left.
-QUICK, QUICK_CURVES = Effort(dense=1024, states=32), Effort(dense=512, states=6)
+QUICK, QUICK_CURVES = Effort(dense=1024, states=32), Effort(dense=512, states=6, allowance=1e-4)
 FIRST_LEVEL = 32
 # Up to this length, a record's own eigenvalues are the cheapest route.
 SHORT = 4 * FIRST_LEVEL
