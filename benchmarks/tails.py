@@ -10,10 +10,16 @@ from scipy.linalg import toeplitz
 from scipy.optimize import brentq
 
 from detection_core import GaussMarkov, Optimal, Simple, Tuned, error_probabilities
-from detection_core.finite.contour import WeightedSum, weighted_tail
+from detection_core._numerics.lockstep import run
+from detection_core.finite.contour import Tail, exact_tail
+from detection_core.finite.laws import WeightedSum
 
 from .harness.reference import log_upper_tail
 from .timing import heading, row, seconds
+
+
+def weighted_tail(law: WeightedSum, threshold: float, side: int) -> Tail:
+    return run(exact_tail(law, threshold, side))
 
 
 def main() -> None:

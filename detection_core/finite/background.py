@@ -7,7 +7,7 @@ fit by a margin on the threshold. docs/finite-records.md derives both.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +30,6 @@ from .toeplitz import Effort
 _DEVIATIONS = 2.33
 # A filter that leaves the spectrum closer to flat than this, root mean square, counts as exact.
 _FLAT = 1e-3
-# The error in a log probability that will do where the result is a bound, or rests on a long filter.
-BOUND_ALLOWANCE = 1e-3
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,11 +56,7 @@ class _Predicted(Signal):
         raise TypeError("Only the spectrum of this noise is needed.")
 
     def _singularities(self, snr: float) -> Sequence[complex]:
-        return self._ripples
-
-    @cached_property
-    def _ripples(self) -> list[complex]:
-        """The filter's response has no poles, but a mesh must follow its ripples."""
+        # The filter's response has no poles, but a mesh must follow its ripples.
         order = self._autoregression().size
         return (np.linspace(-np.pi, np.pi, order) + 4j / order).tolist()
 
@@ -77,13 +71,6 @@ def filtered_colour(assumed: Noise) -> Signal | None:
 def _under(colour: Signal) -> float:
     """A level that lies under this spectrum at every frequency."""
     return float(colour._spectrum(mesh_for([(colour, 1e6)]).omega).min()) / 2
-
-
-class Margin(NamedTuple):
-    """A move of the threshold, and how fast it grows as the threshold goes further into the tail."""
-
-    size: float
-    growth: float
 
 
 class Background(NamedTuple):
@@ -102,25 +89,12 @@ class Background(NamedTuple):
     @staticmethod
     def behind(assumed: Noise, noise: Noise, parts: int) -> "Background":
         """The true `noise` behind the filter for the `assumed` one, with `parts` real numbers in a sample."""
-        removed = filtered_colour(assumed)
-        colour, gain = (
-            whiten_signal(noise._colour or WHITE, removed) if removed != noise._colour else (WHITE, 1)
-        )
+        removed, colour, power = filtered_colour(assumed), WHITE, noise.variance / assumed.variance
+        if removed != noise._colour:
+            colour, gain = whiten_signal(noise._colour or WHITE, removed)
+            power *= gain
         misfit = math.expm1(_DEVIATIONS * math.sqrt(2 / parts / (noise.fitted_samples or math.inf)))
-        return Background(
-            colour, gain * noise.variance / assumed.variance, noise._spread, noise._ripple, misfit
-        )
-
-    def as_uncertain_as(self, other: "Background") -> "Background":
-        """This noise, with the wider of each of their tolerances."""
-        return Background(self.colour, self.power, *map(max, self[2:], other[2:]))
-
-    def effort(self, rule: Rule, effort: Effort) -> Effort:
-        """No more than is of use. A bound is not sharp, and its kinks make the last digits slow to settle."""
-        coarse = (self.ripple > 1 and either_sign(rule)) or isinstance(
-            getattr(self.colour, "shape", 0), _Predicted
-        )
-        return effort.within(BOUND_ALLOWANCE) if coarse else effort
+        return Background(colour, power, noise._spread, noise._ripple, misfit)
 
     def _steady(self, rule: Rule, factor: float, signal: Signal, snr: float) -> tuple[QuadraticForm, float]:
         level = self.power * factor
@@ -149,13 +123,16 @@ class Background(NamedTuple):
         towards = (-1 if present else 1) * g / (math.sqrt(np.mean(g * g)) or 1)
         return self.ripple ** np.sign(towards) * np.maximum(1 + self.misfit * towards, 0)
 
-    def margin(self, form: QuadraticForm, n: int, x: float, side: int, included: bool = True) -> Margin:
+    def margin(
+        self, form: QuadraticForm, n: int, x: float, side: int, included: bool = True
+    ) -> tuple[float, float]:
         """How far a fit's error can move Y towards the tail beyond x, which has that move `included` or not.
 
         To first order the move is the error's mean, weighted by the noise's symbol as tilted to reach x.
+        Also gives how fast the move grows as the threshold goes further into the tail.
         """
         if not self.misfit:
-            return Margin(0.0, 0.0)
+            return 0.0, 0.0
         mesh, values = form.nodes()
         degrees, own = n * form.rule.parts, values
         if side < 0:
@@ -174,10 +151,10 @@ class Background(NamedTuple):
         furthest = (side * values).max()
         most = (1 - 1e-12) / furthest if furthest > 0 else 1e12 / (np.abs(values).max() or 1)
         if short(0) <= 0 or short(most) >= 0:
-            return Margin(moves(0 if short(0) <= 0 else most)[1], 0.0)
+            return moves(0 if short(0) <= 0 else most)[1], 0.0
         tilt = brentq(short, 0, most, xtol=1e-300, rtol=1e-12)
         (mean, margin), (lower, narrower) = moves(tilt), moves(tilt * (1 - 1e-4))
-        return Margin(margin, max((margin - narrower) / (mean - lower), -0.9) if mean > lower else 0.0)
+        return margin, max((margin - narrower) / (mean - lower), -0.9) if mean > lower else 0.0
 
     def tail(
         self, form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: Effort

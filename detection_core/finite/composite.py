@@ -87,14 +87,14 @@ class CompositeTest(HypothesisTest):
     def worst_truth(self, calibration: Calibration, n: int, beside: Sequence[Truth] = ()) -> Task[Truth]:
         hopeless = frozenset.intersection(*(each.hopeless for each in beside)) if beside else frozenset()
         found = yield from self._search(calibration, n, self.effort.within(FOR_A_PLOT), hopeless)
-        ranked = sorted(
-            (each for each in self._grid if each in found.tails), key=lambda each: -found.tails[each].log
-        )
+        tried = (each for each in self._grid if each in found.tails)
+        ranked = sorted(tried, key=lambda each: -found.tails[each].log)
         hopeless |= frozenset(ranked[max(len(self._grid) // 8, _FEWEST_KEPT) :])
         return Truth(self.member(found.worst), found.factors[found.worst], hopeless)
 
-    def _same_member(self, first: HypothesisTest, second: HypothesisTest) -> bool:
-        return self.signals._distance(first.source, second.source) <= SAME_TRUTH
+    def _same(self, first: Truth, second: Truth) -> bool:
+        apart = self.signals._distance(first.test.source, second.test.source)
+        return apart <= SAME_TRUTH and super()._same(first, second)
 
     @property
     def _seeks_worst(self) -> bool:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtr, chdtrc
 
-from .._numerics.lockstep import Task, ask, run
+from .._numerics.lockstep import Task, ask
 from .laws import Complexes, Law, WeightedSum
 
 _LEAN = 0.4
@@ -126,17 +126,9 @@ def integrate(
     # Leaning towards the side where exp(−t·threshold) decays makes even one weight converge quickly.
     # With weights of both signs and very different sizes that can backfire, hence the other attempts.
     lean, best = math.copysign(_LEAN, threshold or saddle.t), _FAILED
-    for slant, step in (
-        *[(lean if threshold else 0.0, step) for least, step in _LONG_STEPS.items() if good > 0.9 * least][
-            :1
-        ],
-        (lean, 0.1),
-        (lean, 0.0625),
-        (lean, 0.04),
-        (-lean, 0.04),
-        (0.0, 0.02),
-        (lean / 4, 0.005),
-    ):
+    long = [(lean if threshold else 0.0, step) for least, step in _LONG_STEPS.items() if good > 0.9 * least]
+    usual = (lean, 0.1), (lean, 0.0625), (lean, 0.04), (-lean, 0.04), (0.0, 0.02), (lean / 4, 0.005)
+    for slant, step in (*long[:1], *usual):
         if step == 0.0625 and best.error > 1e-5:  # A little finer helps only after a near miss.
             continue
         path = _Path(law, threshold, saddle, slant, step, length, noise, 1e-5 * good)
@@ -162,9 +154,8 @@ def _trapezoids(paths: list[_Path]) -> list[Tail]:
     terms = [_Terms([], [], [], []) for _ in paths]
     for length in _LENGTHS[bisect_left(_LENGTHS, first.length) :]:
         places, turns = _hyperbola(first.step, length, first.lean)
-        t, width, threshold = np.array([(*paths[row].saddle, paths[row].threshold) for row in rows]).T[
-            ..., None
-        ]
+        given = np.array([(*paths[row].saddle, paths[row].threshold) for row in rows])
+        t, width, threshold = given.T[..., None]
         z = width * places
         with np.errstate(all="ignore"):
             values, change = first.law.along([paths[row].law for row in rows], t[:, 0], z, known)
@@ -247,8 +238,3 @@ def exact_tail(law: WeightedSum, threshold: float, side: int, good: float = _GOO
         length = LONG_PATH if law.weights.size < 500 else 0.0
         found = yield from integrate(law, threshold, saddle, good, length=length)
     return found if rare == side else found.complement()
-
-
-def weighted_tail(law: WeightedSum, threshold: float, side: int) -> Tail:
-    """`exact_tail`, on its own."""
-    return run(exact_tail(law, threshold, side))

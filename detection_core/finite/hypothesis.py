@@ -1,7 +1,7 @@
 """A detector facing the truth: its threshold, and its errors at the worst level of the noise."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -12,6 +12,7 @@ import numpy as np
 from .._numerics import cosine
 from .._numerics.lockstep import Task, run, together
 from .._support.checks import FALSE_ALARM, PRIOR
+from ..asymptotic.members import parabola_bottom
 from ..asymptotic.rules import Rule
 from ..noise import Noise, whiten_signal
 from ..signals.base import Point, Signal
@@ -24,13 +25,18 @@ from .search import LogEstimate
 from .tails import Threshold
 from .thresholds import ZERO, calibrate_diagonal, quantile
 from .toeplitz import Effort
-from .worst_level import worst_level
 
 # A quick curve first seeks the worst case at every so many points. Two cases count as the same if they lie
 # within this share of each range.
 _SEARCH_SPACING, SAME_TRUTH = 7, 0.02
 # The error in a log miss that will do while a quick curve seeks the worst case.
 FOR_A_PLOT = 1e-3
+# That which will do for the bound on ripple, whose kinks are slow to settle, and for colour that is left.
+BOUND_ALLOWANCE = 1e-3
+# The range of levels is first tried in steps of at most this many dB.
+_STEP = 2.0
+_NARROW = 10**0.1
+_GOLDEN = (3 - math.sqrt(5)) / 2
 
 
 @dataclass(frozen=True)
@@ -104,11 +110,14 @@ class HypothesisTest:
         for each in (noise, assumed):
             each._check_signals([point[0]])
         truth, guard = (Background.behind(assumed, each, rule.parts) for each in (noise, assumed))
+        guard = Background(
+            guard.colour, guard.power, *map(max, guard[2:], truth[2:])
+        )  # The wider tolerances.
+        if guard.colour != WHITE or (guard.ripple > 1 and either_sign(rule)):
+            effort = effort.within(BOUND_ALLOWANCE)
         signal, gain = whiten_signal(point[0], filtered_colour(assumed))
-        snr, effort = gain * point[1] * (noise.variance / assumed.variance), truth.effort(rule, effort)
-        return HypothesisTest(
-            rule, signal, snr, criterion, effort, truth, guard.as_uncertain_as(truth), point[0]
-        )
+        snr = gain * point[1] * (noise.variance / assumed.variance)
+        return HypothesisTest(rule, signal, snr, criterion, effort, truth, guard, point[0])
 
     @property
     def spread(self) -> float:
@@ -170,7 +179,7 @@ class HypothesisTest:
             return Calibration(rule, ZERO, slack * (1 + self.snr), found)
         form, level = self.guard.form(rule)
         value, found = yield from quantile(form, n, rate, effort)
-        value += self.guard.margin(form, n, value, 1, included=False).size
+        value += self.guard.margin(form, n, value, 1, included=False)[0]
         loudest = level * (self.guard.spread if value > 0 else 1 / self.guard.spread)
         slack = loudest * found.error / max(-found.slope, 1e-300)
         return Calibration(rule, Threshold(loudest * value, False), slack, Tail(math.log(rate), 0.0, 0.0))
@@ -189,13 +198,9 @@ class HypothesisTest:
     def tail(
         self, calibration: Calibration, n: int, present: bool, factor: float, effort: Effort
     ) -> Task[Tail]:
-        (form, level), (offset, natural, _) = (
-            self.form(present, factor, calibration.rule),
-            calibration.threshold,
-        )
-        found = yield from self.noise.tail(
-            form, n, Threshold(offset, natural, level), -1 if present else 1, effort
-        )
+        form, level = self.form(present, factor, calibration.rule)
+        threshold = Threshold(*calibration.threshold[:2], level)
+        found = yield from self.noise.tail(form, n, threshold, -1 if present else 1, effort)
         slope = found.slope / level
         return Tail(found.log, found.error + 2 * abs(slope) * calibration.slack, slope)
 
@@ -209,10 +214,8 @@ class HypothesisTest:
     def worst_factors(self, n: int) -> tuple[float, float]:
         """The levels that give most false alarms and most misses, at the detector's own threshold."""
         calibration = self.calibration(n)
-        missed = (
-            run(self._worst_miss(calibration, n, self.effort))[0] if self._must_search else 1 / self.spread
-        )
-        return self.alarm_factor(calibration, n), missed
+        search = self._worst_miss(calibration, n, self.effort)
+        return self.alarm_factor(calibration, n), run(search)[0] if self._must_search else 1 / self.spread
 
     def span(self, n: int, present: bool, factor: float) -> tuple[float, float]:
         """Values of yᴴQy between which nearly all of its distribution lies, with room for its skew."""
@@ -226,9 +229,8 @@ class HypothesisTest:
     def adopt(self, calibration: Calibration) -> Calibration:
         """The calibration of a test of another signal, which may have moved the rule to another centre."""
         rule, moved = self._centred[0], calibration.rule.coefficients
-        return calibration._replace(
-            rule=rule.with_diagonal(moved[0].real) if rule.scale_free and moved else rule
-        )
+        rule = rule.with_diagonal(moved[0].real) if rule.scale_free and moved else rule
+        return calibration._replace(rule=rule)
 
     @property
     def _must_search(self) -> bool:
@@ -249,13 +251,11 @@ class HypothesisTest:
         if not self._must_search:
             return 1 / self.spread, (yield from self.tail(calibration, n, True, 1 / self.spread, effort))
         likely = 1 if calibration.rule.scale_free else -1
-        place, found = yield from worst_level(at, self.spread, likely, effort, enough, ends)
+        place, found = yield from _worst_level(at, self.spread, likely, effort, enough, ends)
         return self.spread**place, found
 
     def _miss(self, calibration: Calibration, n: int, effort: Effort, enough: float) -> Task[Tail]:
-        if self._must_search:
-            return (yield from self._worst_miss(calibration, n, effort, enough))[1]
-        return (yield from self.tail(calibration, n, True, 1 / self.spread, effort))
+        return (yield from self._worst_miss(calibration, n, effort, enough))[1]
 
     def errors(
         self, calibration: Calibration, n: int, effort: Effort, enough: float = math.inf
@@ -269,11 +269,10 @@ class HypothesisTest:
     def _errors_with(
         self, missing: Task[Tail], calibration: Calibration, n: int, effort: Effort
     ) -> Task[LogErrors]:
-        unscaled = self.noise._replace(power=self.guard.power, spread=self.guard.spread)
-        if (
-            calibration.promised is not None
-            and (unscaled if self.rule.scale_free else self.noise) == self.guard
-        ):
+        noise, guard = self.noise, self.guard
+        if self.rule.scale_free:
+            noise = noise._replace(power=guard.power, spread=guard.spread)
+        if calibration.promised is not None and noise == guard:
             alarm, miss = calibration.promised, (yield from missing)
         else:
             idle = self.tail(calibration, n, False, self.alarm_factor(calibration, n), effort)
@@ -289,31 +288,23 @@ class HypothesisTest:
         found = yield from self._worst_miss(calibration, n, self.effort.within(FOR_A_PLOT), ends=True)
         return Truth(self, found[0])
 
-    def _same_member(self, first: "HypothesisTest", second: "HypothesisTest") -> bool:
-        return True
+    def _same(self, first: Truth, second: Truth) -> bool:
+        return abs(math.log(first.factor / second.factor)) <= 2 * SAME_TRUTH * math.log(self.spread)
 
     def _worst_truths(self, points: Sequence[tuple[Calibration, int]]) -> Task[dict[int, Truth]]:
         """The worst case at every few points of a curve, and by bisection wherever it changes."""
         worst: dict[int, Truth] = {}
         # The worst case moves most on short records, and may be back where it began by the seventh length.
         early = [at for at in (1, 3) if at < len(points) and points[at][1] > points[0][1]]
-        places: dict[int, list[Truth]] = {
-            at: [] for at in (*early, *range(0, len(points), _SEARCH_SPACING), len(points) - 1)
-        }
-
-        def same(first: Truth, second: Truth) -> bool:
-            close = abs(math.log(first.factor / second.factor)) <= 2 * SAME_TRUTH * math.log(self.spread)
-            return close and self._same_member(first.test, second.test)
+        first = (*early, *range(0, len(points), _SEARCH_SPACING), len(points) - 1)
+        places: dict[int, list[Truth]] = {at: [] for at in first}
 
         while places:
             found = yield from together(self.worst_truth(*points[at], places[at]) for at in places)
             worst |= zip(places, found, strict=True)
             gaps = ((low, high) for low, high in pairwise(sorted(worst)) if high - low > 1)
-            places = {
-                (low + high) // 2: [worst[low], worst[high]]
-                for low, high in gaps
-                if not same(worst[low], worst[high])
-            }
+            sides = {(low + high) // 2: [worst[low], worst[high]] for low, high in gaps}
+            places = {at: pair for at, pair in sides.items() if not self._same(*pair)}
         return worst
 
     def along(self, points: Sequence[tuple[Calibration, int]], quick: bool) -> Task[list[LogErrors]]:
@@ -333,9 +324,8 @@ class HypothesisTest:
         return (yield from together(tasks[at] for at in range(len(points))))
 
     def against(self, lengths: Sequence[int], quick: bool) -> Task[list[LogErrors]]:
-        found = yield from together(
-            self._calibrate(n, self.criterion.false_alarm, self.effort) for n in lengths
-        )
+        rate = self.criterion.false_alarm
+        found = yield from together(self._calibrate(n, rate, self.effort) for n in lengths)
         return (yield from self.along(list(zip(found, lengths, strict=True)), quick))
 
     def targeted_error(self, n: int, effort: Effort, goal: float = math.inf) -> Task[LogEstimate]:
@@ -371,3 +361,96 @@ class HypothesisTest:
             for value in values.tolist()
         )
         return (yield from self.along([(each, n) for each in calibrations], quick))
+
+
+def _worst_level(
+    miss: Callable[[float, Effort], Task[Tail]],
+    spread: float,
+    likely: int,
+    effort: Effort,
+    enough: float = math.inf,
+    ends: bool = False,
+) -> Task[tuple[float, Tail]]:
+    """The place from −1 to 1 where the miss is greatest, at the level spread^place, and that miss.
+
+    `likely` is the end at which it usually lies. If the log there is surely over `enough`, no other is tried.
+    With `ends`, a range too narrow to hold much of a hump is tried only at its ends.
+    """
+    if ends and spread <= _NARROW:
+        both = yield from together(miss(each, effort) for each in (likely, -likely))
+        return max(zip((likely, -likely), both, strict=True), key=lambda pair: pair[1].log)
+    steps = math.ceil(10 * math.log10(spread) / _STEP)
+    places = [likely * step / steps for step in range(steps, -steps - 1, -1)]
+    tails = [(yield from miss(likely, effort))] if enough < math.inf else []
+    if tails and tails[0].log - 5 * tails[0].error > enough:
+        return likely, tails[0]
+    tails += yield from together(
+        miss(each, effort if each == likely else effort.rough) for each in places[len(tails) :]
+    )
+    if _rises_to_the_first(tails):
+        return places[0], tails[0]
+    at = max(range(len(tails)), key=lambda at: tails[at].log)
+    if tails[at].log - tails[at].error > -1e-5 * effort.allowance:  # No miss is more than certain.
+        return places[at], tails[at].with_error(-tails[at].log)
+    if _rises_to_the_first(tails[::-1], 3 * tails[-1].error):
+        if tails[-1].error > effort.allowed(tails[-1].log):
+            tails[-1] = yield from miss(places[-1], effort)
+        return places[-1], tails[-1]
+    unsure = [at for at, each in enumerate(tails) if at and each.error > effort.allowed(each.log)]
+    for at, found in zip(
+        unsure, (yield from together(miss(places[at], effort) for at in unsure)), strict=True
+    ):
+        tails[at] = found
+    if _rises_to_the_first(tails[::-1]):
+        return places[-1], tails[-1]
+    return (yield from _refine(miss, dict(zip(places, tails, strict=True)), likely, steps, effort))
+
+
+def _refine(
+    miss: Callable[[float, Effort], Task[Tail]],
+    seen: dict[float, Tail],
+    likely: int,
+    steps: int,
+    effort: Effort,
+) -> Task[tuple[float, Tail]]:
+    """Close in on the greatest miss, from the places `seen` on a grid of 2·steps intervals."""
+    for _ in range(60):
+        order = sorted(seen)
+        best = max(order, key=lambda place: (seen[place].log, place == likely))
+        at, top = order.index(best), seen[best]
+        near = order[max(at - 1, 0) : at + 2]
+        enough = max(effort.allowed(top.log) / 10, top.error / 100)
+        if not -math.inf < top.log < -enough / 100:
+            break
+        if len(near) == 2:  # Unless the misses still rise at an end of the range, the worst lies inside it.
+            inner = near[0] + near[1] - best
+            if abs(inner - best) < 2e-4 / steps:
+                break
+            place = best - math.copysign(1e-4 / steps, best)
+        else:
+            place, gain = _next_place(near, [seen[each].log for each in near])
+            if gain <= enough and near[2] - near[0] < 0.1 / steps:
+                break
+        seen[place] = yield from miss(place, effort)
+    return best, top
+
+
+def _rises_to_the_first(tails: list[Tail], doubt: float = 0.0) -> bool:
+    """Whether the first, less `doubt`, is greatest, and the rise to it slackens too little to turn over."""
+    top, second, third = tails[0].log - doubt, *tails[1:3]
+    if not top > second.log > -math.inf or third.log == -math.inf:
+        return False
+    last, before = top - second.log - second.error, second.log - third.log + second.error + third.error
+    return last > max(0.6 * before, 0) and all(each.log + each.error < top for each in tails[1:])
+
+
+def _next_place(places: list[float], logs: list[float]) -> tuple[float, float]:
+    """The next place to try between three whose middle is highest, and what a parabola says is left."""
+    (low, middle, high), left, right = places, logs[1] - logs[0], logs[1] - logs[2]
+    wider = high - middle if high - middle > middle - low else low - middle
+    move, gain = parabola_bottom(middle - low, high - middle, left, right)
+    if not 0 < left + right < math.inf:
+        return middle + _GOLDEN * wider, gain
+    # A parabola's steps can creep, so a move that is short beside the wider side goes into that side.
+    step = move if abs(move) > 0.03 * abs(wider) else 0.03 * wider
+    return middle + step, gain

@@ -10,19 +10,19 @@ from scipy.optimize import minimize_scalar
 from .._numerics.lockstep import run
 from .._support.checks import SAMPLES, TARGET_ERROR
 from ..asymptotic.rules import threshold_rate
-from .background import BOUND_ALLOWANCE, Background
+from .background import Background
 from .composite import CompositeTest
 from .contour import find_saddle, out_of_reach, rarer_side
-from .hypothesis import HypothesisTest
+from .hypothesis import BOUND_ALLOWANCE, HypothesisTest
 from .laws import WeightedSum
 from .search import Needed, TargetExcess, crossing
 
 _MOST = int(SAMPLES.high)
 _SCAN_RATIO = 1.25
-# The lengths past a crossing in which a ripple may take the error back over the target.
-_RIPPLE = 5
-# Past this length, or this far under the worst member in the log, a ripple no longer matters.
-_LONGEST_RIPPLING, _DEEPEST_RIPPLE = 256, 0.3
+# The lengths past a crossing in which a resonance may take the error back over the target.
+_WAVE = 5
+# Past this length, or this far under the worst member in the log, a wave no longer matters.
+_LONGEST_WAVERING, _DEEPEST_WAVE = 256, 0.3
 # A search of a range can stop short by this many times its tolerance.
 _SEARCH_MARGIN = 30
 
@@ -54,7 +54,7 @@ def _failing_member(
     excess_of: Callable[[HypothesisTest], TargetExcess[int]],
     counted: Collection[HypothesisTest],
 ) -> HypothesisTest | None:
-    """A member, not yet counted, that fails the target on n samples or in a ripple just past them."""
+    """A member, not yet counted, that fails the target on n samples or in a wave just past them."""
     # The search for the worst member need only be accurate beside the room that is left under the target.
     room, effort = -max(excess_of(each)(n) for each in counted), None
     while effort != (effort := test.effort.within(room / _SEARCH_MARGIN)):
@@ -63,10 +63,10 @@ def _failing_member(
         if worst not in counted and excess_of(worst)(n) > 0:
             return worst
         room = min(room, -excess_of(worst)(n))
-    if n < _LONGEST_RIPPLING:
-        for member in test.close_members(misses, _DEEPEST_RIPPLE):
+    if n < _LONGEST_WAVERING:
+        for member in test.close_members(misses, _DEEPEST_WAVE):
             if member not in counted:
-                excess_of(member).look(later := range(n + 1, n + 1 + _RIPPLE))
+                excess_of(member).look(later := range(n + 1, n + 1 + _WAVE))
                 if max(map(excess_of(member), later)) > 0:
                     return member
     return None
@@ -82,8 +82,8 @@ def _count_for_one(test: HypothesisTest, excess: TargetExcess[int], goal: float)
     failed, met = _last_failure(excess, top, monotone)
     while met - failed > 1:
         failed, met = _neighbours(excess, failed, met)
-        if not monotone and _may_ripple(test, excess, met):
-            excess.look(ahead := range(met + 1, min(met + 1 + _RIPPLE, top)))
+        if not monotone and _may_waver(test, excess, met):
+            excess.look(ahead := range(met + 1, min(met + 1 + _WAVE, top)))
             if later := [n for n in ahead if excess(n) > 0]:
                 failed, met = later[-1], min(n for n in excess.seen if n > later[-1])
     if not failed or all(excess.doubt(n) < abs(excess(n)) for n in (failed, met)):
@@ -97,14 +97,14 @@ def _count_for_one(test: HypothesisTest, excess: TargetExcess[int], goal: float)
     return Needed(min(met + slack, _MOST)) if eased else Needed(met, slack)
 
 
-def _may_ripple(test: HypothesisTest, excess: TargetExcess[int], met: int) -> bool:
+def _may_waver(test: HypothesisTest, excess: TargetExcess[int], met: int) -> bool:
     """Whether a resonance may take the error back over the target, just past a crossing."""
-    if met > _LONGEST_RIPPLING and met > 50 * max(test.form(True)[0].memory(), test.rule.degree):
+    if met > _LONGEST_WAVERING and met > 50 * max(test.form(True)[0].memory(), test.rule.degree):
         return False  # The ends of the record are independent.
-    far = [n for n in excess.seen if 0.08 * met + _RIPPLE < abs(n - met) < 0.6 * met]
+    far = [n for n in excess.seen if 0.08 * met + _WAVE < abs(n - met) < 0.6 * met]
     if not far:
         return True
-    # A ripple that could undo the fall would show in two steps running, beside the trend.
+    # A wave that could undo the fall would show in two steps running, beside the trend.
     other = min(far, key=lambda n: abs(n - met))
     trend = (excess(other) - excess(met)) / (other - met)
     excess.look([met - 1, met, met + 1], within=-trend / 50 if trend < 0 else math.inf)
@@ -172,9 +172,8 @@ def _safe_length(excess: TargetExcess[int], top: int, monotone: bool) -> int | N
 
     def falls(first: int, second: int) -> bool:
         """Whether the target is met at the first length, and no less well at the second."""
-        if excess(first) <= 0 and abs(excess(first) - excess(second)) < excess.doubt(first) + excess.doubt(
-            second
-        ):
+        pair = first, second
+        if excess(first) <= 0 and abs(excess(first) - excess(second)) < sum(map(excess.doubt, pair)):
             excess.look([first, second], within=0)
         return 0 >= excess(first) >= excess(second)
 

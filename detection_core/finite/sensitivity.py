@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import lru_cache
 
 from scipy.optimize import minimize_scalar
@@ -12,9 +13,9 @@ from ..asymptotic.rates import hardest_members
 from ..asymptotic.rules import Rule
 from ..design.banded import Designed
 from ..detectors import Detector, Optimal
-from ..noise import Noise, check_noise
+from ..noise import Noise
 from ..signals import Signal
-from ..signals.sets import KnownSignal, first_members
+from ..signals.sets import AnyOf, KnownSignal, first_members
 from .composite import hypothesis_test_at
 from .hypothesis import HypothesisTest, ThresholdCriterion
 from .search import LogEstimate, Needed, TargetExcess, crossing
@@ -26,25 +27,23 @@ _TOLERANCE, _QUICK_TOLERANCE, _ROUGH_TOLERANCE = 1e-7, 1e-4, 0.02
 _WIDENING = 0.4
 
 
+@dataclass
 class _Sweep:
     """One detector's error on n samples, as the SNR in dB moves. Of a set, it follows the worst members."""
 
-    def __init__(
-        self,
-        signal: KnownSignal,
-        detector: Detector,
-        n: int,
-        goal: float,
-        criterion: ThresholdCriterion,
-        effort: Effort,
-        noise: Noise,
-    ) -> None:
-        self._signal, self._detector, self._n, self._goal = signal, detector, n, goal
-        self._criterion, self._effort, self._noise = criterion, effort, noise
-        self._tolerance = _TOLERANCE if effort == THOROUGH else _QUICK_TOLERANCE
+    _signal: KnownSignal
+    _detector: Detector
+    _n: int
+    _goal: float
+    _criterion: ThresholdCriterion
+    _effort: Effort
+    _noise: Noise
+
+    def __post_init__(self) -> None:
+        self._tolerance = _TOLERANCE if self._effort == THOROUGH else _QUICK_TOLERANCE
         self._rules: dict[float, Rule] = {}
-        self._members = list(first_members(signal)[:1])
-        self.excess: TargetExcess[float] = TargetExcess(self._targeted_error, goal, effort)
+        self._members = list(first_members(self._signal)[:1])
+        self.excess: TargetExcess[float] = TargetExcess(self._targeted_error, self._goal, self._effort)
 
     def _test(self, signals: KnownSignal, snr_db: float, effort: Effort) -> HypothesisTest:
         """The test, on these signals, of the detector that is built for the whole set."""
@@ -186,12 +185,11 @@ def lowest_snr(
     n: int,
     error: float,
     criterion: ThresholdCriterion,
-    effort: Effort = THOROUGH,
-    noise: Noise | None = None,
+    effort: Effort,
+    noise: Noise,
 ) -> Needed:
     """The lowest SNR in dB at which n samples meet the target."""
     goal, n = math.log(TARGET_ERROR.check(error)), SAMPLES.count(n)
-    noise = check_noise(noise)
     detector = detector._given([signal], noise)
     # A bad combination is refused before any search.
     detector._vet([(signal, 1.0)], noise)
@@ -199,11 +197,9 @@ def lowest_snr(
     # level. Above it, a fixed detector may succeed only in a window.
     known, low = Noise(noise.shape, noise.variance), SNR_DB.low
     if criterion.false_alarm is None or detector._assumed_noise(noise) == noise:
-        member = (
-            signal
-            if isinstance(signal, Signal)
-            else hardest_members(((signal, 1.0),), noise._colour)[0].signal
-        )
+        member = signal
+        if isinstance(member, AnyOf):
+            member = hardest_members(((signal, 1.0),), noise._colour)[0].signal
         best = _best_possible(member, n, goal, criterion, effort, known)
         if best.value is None or (signal, detector, noise) == (member, Optimal(), known):
             return best

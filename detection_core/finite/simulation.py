@@ -110,10 +110,10 @@ def draw_components(
 
 
 def records(
-    signal: Signal, snr: float, n: int, trials: int, seed: int, done: int = 0, noise: Noise = KNOWN_WHITE
+    signal: Signal, snr: float, n: int, trials: int, seed: int, noise: Noise = KNOWN_WHITE
 ) -> Iterator[Samples]:
     """Raw records at the nominal level, in blocks of shape (2, count, n): noise, then with the signal."""
-    for y, paths in draw_components({signal: n}, snr, noise, trials, seed, done):
+    for y, paths in draw_components({signal: n}, snr, noise, trials, seed):
         y[1] += paths[signal]
         yield y
 
@@ -282,15 +282,13 @@ def run_tally(
                 margins = simulated.margins(w, paths)
                 mistakes[row, at] += [np.count_nonzero(margins[0] >= 0), np.count_nonzero(margins[1] < 0)]
             for present, bins in enumerate(edges[row]):
-                histograms[row, present] += np.histogram(margins[present] * to_z, BINS, (bins[0], bins[-1]))[
-                    0
-                ]
+                counts, _ = np.histogram(margins[present] * to_z, BINS, (bins[0], bins[-1]))
+                histograms[row, present] += counts
         done += w.shape[1]
         if time.monotonic() > deadline:
             break
-    return Tally(
-        done, trials, read_only(mistakes), read_only(histograms), read_only(edges), built[0][0].criterion
-    )
+    criterion = built[0][0].criterion
+    return Tally(done, trials, read_only(mistakes), read_only(histograms), read_only(edges), criterion)
 
 
 def check_budget(n: int, trials: int) -> None:

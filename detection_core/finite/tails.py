@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._numerics.lockstep import Task, ask, remembered
+from .._numerics.lockstep import Task, ask, remembered, run
 from .._numerics.quadrature import Mesh
 from .._support.checks import Floats
 from ..asymptotic.rules import Rule, threshold_rate
@@ -126,9 +126,8 @@ class ChainedLaw:
 
     def __post_init__(self) -> None:
         self.links, self.holds_threshold = self.form.chain()
-        self.flat = (
-            self.form.rule.coefficients[0].real if self.form.rule.coefficients and self.form.flat else 0
-        )
+        b = self.form.rule.coefficients
+        self.flat = b[0].real if b and self.form.flat else 0
         # A weight that the chain leaves out, and that may bound K.
         self.outer = self.correction(self.n).extremes[0] if self.form.negative else self.flat
 
@@ -181,10 +180,8 @@ class ChainedLaw:
 
     @classmethod
     def along(cls, laws: Sequence[Self], t: Floats, z: Complexes, known: int = 0) -> tuple[Floats, Complexes]:
-        lengths, halves = (
-            np.array([law.n for law in laws]),
-            np.array([law.form.rule.parts / 2 for law in laws]),
-        )
+        lengths = np.array([law.n for law in laws])
+        halves = np.array([law.form.rule.parts / 2 for law in laws])
         logs, covered = log_dets([law.links for law in laws], t[:, None] + z, lengths)
         value, change = -logs[:, 0].real * halves, (logs[:, :1] - logs[:, known:]) * halves[:, None]
         rests = {}
@@ -364,7 +361,13 @@ def _doubt(szego: SzegoLaw, n: int, law: WeightedSum, x: float, saddle: Saddle, 
     if law.bound(rare) - abs(t) < 5 * width:
         # The symbol's pole holds the saddle back, though the eigenvalues at n may stop short of it.
         shortfall = max(1 - rare * szego.own.extremes[t > 0] * law.bound(rare), 0)
-        doubt += 3 * abs(t * x) * shortfall * min(1, 2 * szego.level / n)
+        held = 3 * abs(t * x) * shortfall * min(1, 2 * szego.level / n)
+        # They reach at least as far as those of the level do, which bounds what the pole can have added.
+        short = WeightedSum(np.clip(law.weights, *szego.own.extremes), law.degrees)
+        if held > 1 and not out_of_reach(short, x, rare):
+            free = run(find_saddle(short, x, rare)).t
+            held = min(held, 3 * abs(law.cumulant(t) - short.cumulant(free) - (t - free) * x / 2))
+        doubt += held
     return doubt
 
 

@@ -102,7 +102,7 @@ def calibrate_diagonal(
     low, high, safe = -bound, top, IMPOSSIBLE
     worst, level = noise.form(rule.with_diagonal(0.0))
     mesh, values = worst.nodes()
-    raised = level * (float(values @ mesh.weights) + noise.margin(worst, n, 0.0, 1).size / degrees)
+    raised = level * (float(values @ mesh.weights) + noise.margin(worst, n, 0.0, 1)[0] / degrees)
     shift, last = _fitted_shift(rough, degrees, probability) + raised, None
     while high - low > 1e-15 * bound:
         shift = min(shift, top * (1 - 5e-16))

@@ -26,16 +26,22 @@ from detection_core import (
     error_exponents,
     error_probabilities,
 )
+from detection_core._numerics.lockstep import run
 from detection_core.finite import tails
 from detection_core.finite.composite import hypothesis_test
-from detection_core.finite.contour import WeightedSum, weighted_tail
+from detection_core.finite.contour import exact_tail
 from detection_core.finite.hypothesis import ThresholdCriterion
+from detection_core.finite.laws import WeightedSum
 from detection_core.finite.performance import probabilities
 from detection_core.finite.toeplitz import Effort
 from tests import routes
 from tests.dense import Receiver, log_exponential_tail, random_case
 
 WHITE = GaussMarkov(0)
+
+
+def weighted_tail(law, threshold, side):
+    return run(exact_tail(law, threshold, side))
 
 
 def logs(result):
