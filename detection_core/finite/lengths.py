@@ -1,7 +1,8 @@
-"""The record length from which a target error stays met."""
+"""The record length from which a target error stays met, or why there is none."""
 
 import math
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -9,9 +10,11 @@ from scipy.optimize import minimize_scalar
 
 from .._numerics.lockstep import run
 from .._support.checks import SAMPLES, TARGET_ERROR
+from .._support.messages import InputError, Message
 from ..asymptotic.rules import threshold_rate
+from ..detectors import Detector
+from ..noise import Noise
 from .background import Background
-from .composite import CompositeTest
 from .contour import find_saddle, out_of_reach, rarer_side
 from .hypothesis import BOUND_ALLOWANCE, HypothesisTest
 from .laws import WeightedSum
@@ -25,6 +28,8 @@ _WAVE = 5
 _LONGEST_WAVERING, _DEEPEST_WAVE = 256, 0.3
 # A search of a range can stop short by this many times its tolerance.
 _SEARCH_MARGIN = 30
+# A fit to this many times a detector's own samples about doubles them.
+_AMPLE = 8
 
 
 def count_samples(test: HypothesisTest, error: float) -> Needed:
@@ -35,21 +40,19 @@ def count_samples(test: HypothesisTest, error: float) -> Needed:
     def excess_of(member: HypothesisTest) -> TargetExcess[int]:
         return TargetExcess(member.targeted_error, goal, test.effort)
 
-    if not isinstance(test, CompositeTest):
-        return _count_for_one(test, excess_of(test), goal)
     # The count for a set is the greatest of any member. One is counted only if it fails at the count so far.
     counts: dict[HypothesisTest, Needed] = {}
     member: HypothesisTest | None = test.likely
     while member is not None:
         counts[member] = _count_for_one(member, excess_of(member), goal)
-        if counts[member].value is None:
+        if counts[member].value is None or len(test.grid) == 1:
             return counts[member]
         member = _failing_member(test, int(max(counts.values()).value or 1), excess_of, counts.keys())
     return max(counts.values())
 
 
 def _failing_member(
-    test: CompositeTest,
+    test: HypothesisTest,
     n: int,
     excess_of: Callable[[HypothesisTest], TargetExcess[int]],
     counted: Collection[HypothesisTest],
@@ -64,7 +67,8 @@ def _failing_member(
             return worst
         room = min(room, -excess_of(worst)(n))
     if n < _LONGEST_WAVERING:
-        for member in test.close_members(misses, _DEEPEST_WAVE):
+        floor = misses.tail.log - _DEEPEST_WAVE
+        for member in (test.member(each) for each in test.grid if misses.tails[each].log > floor):
             if member not in counted:
                 excess_of(member).look(later := range(n + 1, n + 1 + _WAVE))
                 if max(map(excess_of(member), later)) > 0:
@@ -74,7 +78,7 @@ def _failing_member(
 
 def _count_for_one(test: HypothesisTest, excess: TargetExcess[int], goal: float) -> Needed:
     # The likelihood-ratio test can always ignore a sample, so its error never rises.
-    matched = not test.rule.coefficients and test.rule.design == (test.signal, test.snr)
+    matched = not test.rule.coefficients and test.rule.design == test.seen
     monotone = matched and test.noise == test.guard == Background()
     top = _safe_length(excess, max(math.ceil(min(_chernoff_length(test, goal), _MOST)), 4), monotone)
     if top is None:
@@ -127,7 +131,7 @@ def _chernoff_length(test: HypothesisTest, goal: float) -> float:
     rule, rate = test.rule, test.criterion.false_alarm
 
     def limits(present: bool) -> list[WeightedSum]:
-        forms = [test.form(present, factor) for factor in {test.spread, 1 / test.spread}]
+        forms = [test.form(present, factor) for factor in {test.noise.spread, 1 / test.noise.spread}]
         return [form.law(level * form.nodes()[1], form.nodes()[0].weights) for form, level in forms]
 
     idle, active = limits(False), limits(True)
@@ -226,3 +230,40 @@ def _neighbours(excess: TargetExcess[int], failed: int, met: int) -> tuple[int, 
         failed = max([failed, *(n for n in pair if n < met and excess(n) > 0)])
         met = min([met, *(n for n in pair if n > failed and excess(n) <= 0)])
     return failed, met
+
+
+def _short_fit(noise: Noise, test_in: Callable[[Noise], HypothesisTest], error: float) -> Message | None:
+    """How much noise to record, if the fit's own error is all that stands in the way."""
+    if not noise.fitted_samples:
+        return None
+    if not (known := count_samples(test_in(replace(noise, fitted_samples=None)), error).value):
+        return None
+    wanted = max(_AMPLE * known, 2 * noise.fitted_samples)
+    while wanted < 1e14:
+        unit = 10 ** max(math.floor(math.log10(wanted)) - 1, 0)
+        wanted = math.ceil(wanted / unit) * unit
+        count = count_samples(test_in(replace(noise, fitted_samples=wanted)), error).value
+        if count and count <= 3 * known:
+            return Message(
+                "short-noise-fit",
+                f"The noise was fitted to {noise.fitted_samples:,} samples, which leaves too much error for "
+                f"this target. Record {wanted:,} samples of noise, and the detector will need {count:,}.",
+            )
+        wanted *= 2
+    return None
+
+
+def no_count(
+    detector: Detector, noise: Noise, test_in: Callable[[Noise], HypothesisTest], error: float
+) -> Message:
+    """Why no record meets the target. `test_in` gives the detector's test in any noise."""
+    test = test_in(noise)
+    # An optimal detector that is held under another colour of noise has no exponents to ask.
+    with suppress(InputError):
+        (worst,) = detector._given([test.signals], noise)._assess(((test.signals, test.snr),), noise)
+        for found in run(worst.warnings()):
+            # A false-alarm rate replaces the detector's own threshold.
+            if found.code != "threshold-fails" or test.criterion.false_alarm is None:
+                return found
+    text = f"This detector needs more than {_MOST:,} samples. Raise the SNR, or allow a larger error."
+    return _short_fit(noise, test_in, error) or Message("out-of-reach", text)

@@ -16,7 +16,6 @@ from .._support.checks import (
     Integers,
     Range,
     as_list,
-    linear,
     read_only,
 )
 from .._support.printing import brief
@@ -24,12 +23,10 @@ from ..detectors import Detector
 from ..noise import Noise
 from ..signals import Signal
 from ..signals.sets import KnownSignal
-from . import causes
-from .composite import hypothesis_test
-from .hypothesis import Calibration, HypothesisTest, LogErrors, ThresholdCriterion
-from .lengths import count_samples
+from .hypothesis import Calibration, HypothesisTest, LogErrors, ThresholdCriterion, hypothesis_test
+from .lengths import count_samples, no_count
 from .search import Explained, Needed
-from .sensitivity import lowest_snr
+from .sensitivity import lowest_snr, no_snr
 from .tails import Threshold
 from .toeplitz import QUICK, QUICK_CURVES, THOROUGH
 
@@ -316,7 +313,7 @@ class Performance:
         Signal
             That member or, if there is only one signal, the signal itself.
         """
-        return self._for_numbers.worst_member(SAMPLES.count(n)).source
+        return self._for_numbers.worst_member(SAMPLES.count(n)).grid[0]
 
     def samples_needed(self, error: float) -> Needed:
         """The record length from which the error stays at or under a target.
@@ -334,11 +331,8 @@ class Performance:
         """
         found = count_samples(self._for_numbers, error)
         if found.value is not None:
-            return Explained.of(found, causes.needless(self._criterion, error))
-        scenario = self._signal, linear(self._snr_db)
-        return Explained.of(
-            found, causes.no_count(scenario, self._detector, self._noise, self._test_in, error)
-        )
+            return Explained.of(found, self._criterion.needless(error))
+        return Explained.of(found, no_count(self._detector, self._noise, self._test_in, error))
 
     def snr_needed(self, n: int, error: float) -> Needed:
         """The lowest SNR in dB at which a record meets a target.
@@ -359,5 +353,5 @@ class Performance:
         effort = QUICK_CURVES if self._quick else THOROUGH
         found = lowest_snr(self._signal, self._detector, n, error, self._criterion, effort, self._noise)
         if found.value is not None:
-            return Explained.of(found, causes.needless(self._criterion, error))
-        return Explained.of(found, causes.no_snr(replace(self, _snr_db=SNR_DB.high)._for_numbers, n, error))
+            return Explained.of(found, self._criterion.needless(error))
+        return Explained.of(found, no_snr(replace(self, _snr_db=SNR_DB.high)._for_numbers, n, error))

@@ -74,14 +74,6 @@ class Explained(Needed):
         return f"Needed(value={self.value}, slack={self.slack}, cause={self.cause!r})"
 
 
-class LogEstimate(NamedTuple):
-    """A log probability and its error. Unless it is `complete`, the true one may be higher."""
-
-    log: float
-    error: float
-    complete: bool
-
-
 class _Seen(NamedTuple):
     """An excess, its error, and the closest `within` that it answers, which is 0 after the full effort."""
 
@@ -98,9 +90,12 @@ class TargetExcess(Generic[Place]):
     """
 
     def __init__(
-        self, targeted_error: Callable[[Place, Effort, float], Task[LogEstimate]], goal: float, effort: Effort
+        self,
+        targeted_error: Callable[[Place, Effort], Task[tuple[float, float]]],
+        goal: float,
+        effort: Effort,
     ) -> None:
-        self._targeted_error: Callable[[Place, Effort, float], Task[LogEstimate]] = targeted_error
+        self._targeted_error: Callable[[Place, Effort], Task[tuple[float, float]]] = targeted_error
         self._goal, self._effort = goal, effort
         # Once an error is far over its allowance, as at a jump in the spectrum, half measures are wasted.
         self._hard = False
@@ -109,16 +104,15 @@ class TargetExcess(Generic[Place]):
     def _try(self, place: Place, within: float) -> Task[None]:
         full = self._effort
         effort = full.rough if within == math.inf else full if self._hard else full.within(within)
-        goal = self._goal if within else math.inf
         while True:
-            log, doubt, complete = yield from self._targeted_error(place, effort, goal)
-            excess, close = log - self._goal, complete and (effort == full or doubt <= full.allowed(log))
-            self.seen[place] = _Seen(excess, doubt, 0.0 if close else doubt if complete else within)
+            log, doubt = yield from self._targeted_error(place, effort)
+            excess, close = log - self._goal, effort == full or doubt <= full.allowed(log)
+            self.seen[place] = _Seen(excess, doubt, 0.0 if close else doubt)
             if close or (abs(excess) > 4 * doubt and doubt <= within):
                 return
             self._hard |= doubt > 5 * effort.allowed(log)
             finer = full.within(min(abs(excess), doubt, within, effort.allowance) / 10)
-            effort, goal = full if self._hard else finer, math.inf
+            effort = full if self._hard else finer
 
     def look(self, places: Iterable[Place], within: float = math.inf) -> None:
         """Try these places together, to this error in the log. An error of 0 asks for the full effort."""

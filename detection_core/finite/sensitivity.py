@@ -9,6 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from .._numerics.lockstep import Task, run, together
 from .._support.checks import SAMPLES, SNR_DB, TARGET_ERROR
+from .._support.messages import Message, counted
 from ..asymptotic.rates import hardest_members
 from ..asymptotic.rules import Rule
 from ..design.banded import Designed
@@ -16,9 +17,8 @@ from ..detectors import Detector, Optimal
 from ..noise import Noise
 from ..signals import Signal
 from ..signals.sets import AnyOf, KnownSignal, first_members
-from .composite import hypothesis_test_at
-from .hypothesis import HypothesisTest, ThresholdCriterion
-from .search import LogEstimate, Needed, TargetExcess, crossing
+from .hypothesis import HypothesisTest, ThresholdCriterion, hypothesis_test_at
+from .search import Needed, TargetExcess, crossing
 from .toeplitz import THOROUGH, Effort
 
 _STEP, _MOST_MEMBERS = 1.0, 100
@@ -51,29 +51,27 @@ class _Sweep:
         rule = self._rules.get(snr_db) or self._detector._rule_for(self._signal, snr, self._noise)
         return hypothesis_test_at((signals, snr), self._detector, self._noise, self._criterion, effort, rule)
 
-    def _targeted_error(self, snr_db: float, effort: Effort, goal: float) -> Task[LogEstimate]:
+    def _targeted_error(self, snr_db: float, effort: Effort) -> Task[tuple[float, float]]:
         tests = (self._test(each, snr_db, effort) for each in self._members)
-        found = yield from together(each.targeted_error(self._n, each.effort, goal) for each in tests)
-        return LogEstimate(
-            max(found).log, max(each.error for each in found), all(each.complete for each in found)
-        )
+        found = yield from together(each.targeted_error(self._n, each.effort) for each in tests)
+        return max(found)[0], max(error for _, error in found)
 
     def _follows_another(self, snr_db: float) -> bool:
         """Whether a member that was not followed fails at this SNR. It is followed from now on."""
         worst = self._test(self._signal, snr_db, self._effort).worst_member(self._n)
-        if worst.source in self._members or len(self._members) >= _MOST_MEMBERS:
+        if worst.grid[0] in self._members or len(self._members) >= _MOST_MEMBERS:
             return False
-        log, doubt, _ = run(worst.targeted_error(self._n, worst.effort))
+        log, doubt = run(worst.targeted_error(self._n, worst.effort))
         if log <= self._goal + doubt + 1e-6:
             return False
-        self._members.append(worst.source)
+        self._members.append(worst.grid[0])
         self.excess = TargetExcess(self._targeted_error, self._goal, self._effort)
         return True
 
-    def first_success(self, low: float) -> Needed:
+    def first_success(self, low: float, widening: float) -> Needed:
         """The lowest SNR from `low` upwards that suits every member."""
-        self._members = [self._test(self._signal, low, self._effort).likely.source]
-        while bracket := self._scanned(low):
+        self._members = [self._test(self._signal, low, self._effort).likely.grid[0]]
+        while bracket := self._scanned(low, widening):
             # A design costs more than a search of the set, so that is searched before closing in, too.
             for tolerance in (_ROUGH_TOLERANCE, self._tolerance):
                 found, bracket = self._between(*bracket, tolerance)
@@ -96,12 +94,9 @@ class _Sweep:
         depths = {snr_db: -self._goal - self.excess(snr_db) for snr_db in self.excess.seen}
         return {x: math.log(-self._goal) - math.log(min(max(y, 1e-300), 1e300)) for x, y in depths.items()}
 
-    def _scanned(self, low: float) -> tuple[float, float] | None:
-        """A failure and the first success from `low` upwards, in steps and in any dip between them.
-
-        A detector that is designed for each SNR has no narrow window of success, so its steps widen.
-        """
-        levels, widening = [low], _WIDENING if isinstance(self._detector, Designed) else 0
+    def _scanned(self, low: float, widening: float) -> tuple[float, float] | None:
+        """A failure and the first success from `low` upwards, in steps and in any dip between them."""
+        levels = [low]
         while levels[-1] < SNR_DB.high:
             levels.append(min(levels[-1] + _STEP + widening * (levels[-1] - low), SNR_DB.high))
         for at, snr_db in enumerate(levels):
@@ -121,20 +116,6 @@ class _Sweep:
             return None
         found = minimize_scalar(self.excess.exactly, bounds=(levels[0], levels[2]), options={"xatol": 1e-3})
         return float(found.x) if found.fun <= 0 else None
-
-    def steady(self, guess: float) -> Needed:
-        """The one crossing of an error that only falls."""
-        low, high, step = -math.inf, math.inf, 3.0
-        while high - low == math.inf:
-            ahead = [min(max(guess + offset, SNR_DB.low), SNR_DB.high) for offset in (-step, 0, step)]
-            self.excess.look(ahead)
-            low = max([low, *(each for each in ahead if self.excess(each) > 0)])
-            high = min([high, *(each for each in ahead if each > low and self.excess(each) <= 0)])
-            if low == SNR_DB.high or high == SNR_DB.low:
-                return Needed(None if low == SNR_DB.high else high)
-            step *= 1.5
-            guess = low + 2 * step if high == math.inf else high - 2 * step
-        return self._between(low, high, self._tolerance)[0]
 
     def _between(self, low: float, high: float, tolerance: float) -> tuple[Needed, tuple[float, float]]:
         """The crossing between a failure and a success, and the nearest of each that were tried.
@@ -174,9 +155,7 @@ class _Sweep:
 def _best_possible(
     signal: Signal, n: int, goal: float, criterion: ThresholdCriterion, effort: Effort, noise: Noise
 ) -> Needed:
-    # A white signal's exponent is about log²(1 + S)/16 for each real number.
-    guess = 10 * math.log10(math.expm1(min(math.sqrt(-16 * goal / n / (2 if signal.iq else 1)), 20)))
-    return _Sweep(signal, Optimal(), n, goal, criterion, effort, noise).steady(guess)
+    return _Sweep(signal, Optimal(), n, goal, criterion, effort, noise).first_success(SNR_DB.low, _WIDENING)
 
 
 def lowest_snr(
@@ -204,6 +183,24 @@ def lowest_snr(
         if best.value is None or (signal, detector, noise) == (member, Optimal(), known):
             return best
         low = max(best.value - 1e-6, low)
-    found = _Sweep(signal, detector, n, goal, criterion, effort, noise).first_success(low)
+    # A detector that is designed for each SNR has no narrow window of success, so its steps widen.
+    widening = _WIDENING if isinstance(detector, Designed) else 0
+    found = _Sweep(signal, detector, n, goal, criterion, effort, noise).first_success(low, widening)
     # A detector that succeeds at once is as good as the optimal one, and as uncertain.
     return Needed(low, best.slack) if found.value == low > SNR_DB.low else found
+
+
+def no_snr(loudest: HypothesisTest, n: int, error: float) -> Message:
+    """Why no SNR meets the target on n samples, given the test at the highest SNR."""
+    log = run(loudest.targeted_error(n, loudest.effort.rough))[0]
+    what = "average error" if loudest.criterion.false_alarm is None else "miss probability"
+    why = (
+        "A ratio detector ignores the record's power, so a stronger signal soon stops helping it. "
+        if loudest.rule.scale_free
+        else ""
+    )
+    return Message(
+        "out-of-reach",
+        f"No SNR up to {SNR_DB.high:g} dB meets the target of {error:g} on {counted(n, 'sample')}: there the "
+        f"{what} is still {math.exp(log):.2g}. {why}Use a longer record, or another detector.",
+    )

@@ -134,7 +134,7 @@ class _Simulated:
             gains = np.sqrt([[self.test.noise.strays(g, present)] for present in (False, True)])
             y = fft.ifft(fft.fft(y) * gains)
             y = y if own.iq else y.real
-        y[1] += apply_taps(own.taps, paths[self.test.source][:, : self.raw_length])
+        y[1] += apply_taps(own.taps, paths[self.test.grid[0]][:, : self.raw_length])
         return own.statistic(y) - own.threshold
 
     def edges(self) -> Floats:
@@ -274,7 +274,7 @@ def run_tally(
     # Each detector has its own worst signal at each length.
     raw: dict[Signal, int] = {}
     for each in itertools.chain(*simulations):
-        raw[each.test.source] = max(each.raw_length, raw.get(each.test.source, 0))
+        raw[each.test.grid[0]] = max(each.raw_length, raw.get(each.test.grid[0], 0))
     to_z = built[0][0].rule.parts / (2 * lengths[-1])
     for w, paths in draw_components(raw, snr, noise, trials, seed, done):
         for row, at_each_length in enumerate(simulations):

@@ -11,15 +11,7 @@ from scipy import fft
 from scipy.linalg import solve_toeplitz
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .._support.checks import (
-    Array,
-    Flags,
-    Floats,
-    Samples,
-    number_array,
-    read_only,
-    unstacked,
-)
+from .._support.checks import Array, Flags, Floats, Samples, number_array, read_only, unstacked
 from .._support.messages import InputError
 from .._support.printing import brief
 from .._support.shapes import Number, Truth

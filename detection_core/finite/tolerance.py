@@ -12,8 +12,7 @@ from ..detectors import Banded, Detector
 from ..noise import Noise
 from ..signals import WHITE
 from ..signals.sets import Scenario
-from .composite import hypothesis_test_at
-from .hypothesis import Calibration, LogErrors, ThresholdCriterion
+from .hypothesis import Calibration, LogErrors, ThresholdCriterion, hypothesis_test_at
 from .statistic import Realisation
 from .tails import Threshold
 from .toeplitz import QUICK, Effort

@@ -20,9 +20,8 @@ from detection_core import (
     error_probabilities,
 )
 from detection_core._numerics.lockstep import remembered, run
-from detection_core.finite.composite import hypothesis_test
 from detection_core.finite.contour import exact_tail
-from detection_core.finite.hypothesis import ThresholdCriterion
+from detection_core.finite.hypothesis import ThresholdCriterion, hypothesis_test
 from detection_core.finite.laws import EigenvalueSum, WeightedSum
 from detection_core.finite.toeplitz import QUICK
 
@@ -42,10 +41,10 @@ def test_a_rough_error_is_within_its_estimate_of_the_full_one(seed):
     criterion = ThresholdCriterion(0.3, 1e-4 if seed % 3 else None)
     noise, n = Noise(uncertainty_db=0.2), int(10 ** rng.uniform(1, 4.5))
     test = hypothesis_test(SIGNALS[seed % 5], rng.uniform(-12, 3), detector, criterion, QUICK, noise)
-    full = run(test.targeted_error(n, QUICK))
+    full, full_error = run(test.targeted_error(n, QUICK))
     for effort in (QUICK.rough, *map(QUICK.within, (1e-3, 1e-4, 1e-5))):
-        rough = run(test.targeted_error(n, effort))
-        assert abs(rough.log - full.log) <= rough.error + full.error < 0.1 * (1 - full.log)
+        rough, error = run(test.targeted_error(n, effort))
+        assert abs(rough - full) <= error + full_error < 0.1 * (1 - full)
 
 
 @pytest.mark.parametrize("seed", range(30))
