@@ -19,7 +19,7 @@ from ..detectors import Detector, check_detector
 from ..noise import Noise, check_noise, whiten_signal
 from ..signals.base import Point, Signal
 from ..signals.paper import WHITE
-from ..signals.sets import KnownSignal, Scenario, check_signals, first_members
+from ..signals.sets import AnyOf, KnownSignal, Scenario, check_signals, first_members
 from . import toeplitz
 from .background import Background, filtered_colour
 from .contour import Tail
@@ -123,8 +123,8 @@ class HypothesisTest:
         return Background(own.colour, own.power, *map(max, own[2:], self.noise[2:]))
 
     @lru_cache(maxsize=1024)  # noqa: B019  (Tests are values: equal ones share their entries.)
-    def member(self, signal: Signal) -> "HypothesisTest":
-        """The test of one of the signals."""
+    def member(self, signal: KnownSignal) -> "HypothesisTest":
+        """The test of one of the signals, or of a few."""
         return replace(self, signals=signal)
 
     @cached_property
@@ -297,7 +297,7 @@ class HypothesisTest:
         """The errors at each point of a curve, which is a calibration and a length.
 
         With `quick`, a set is searched at every few points. Those between try only the members that are near
-        the worst on either side, or only the worst if it is the same on both.
+        the worst on either side, or just the worst two if both lie on the grid.
         """
         misses = [self._miss(*each, self.effort, frozenset() if quick else None) for each in points]
         if quick and len(self.grid) > 1:
@@ -308,8 +308,13 @@ class HypothesisTest:
             searches = (self._search(*points[order[at]], self.effort, frozenset()) for at in anchors)
             found = yield from together(searches)
             for (low, before), (high, after) in pairwise(zip(anchors, found, strict=True)):
-                test = self.member(before.worst) if before.worst == after.worst else self
-                hopeless = before.easiest(self.grid) & after.easiest(self.grid)
+                sides = {before.worst, after.worst}
+                test = (
+                    self.member(check_signals(AnyOf([before.worst, after.worst])))
+                    if sides <= {*self.grid}
+                    else self
+                )
+                hopeless = (before.easiest(self.grid) & after.easiest(self.grid)) - sides
                 for at in order[low + 1 : high]:
                     misses[at] = test._miss(*points[at], self.effort, hopeless)
         pairs = zip(points, misses, strict=True)
