@@ -8,7 +8,7 @@ from .dispatch.lanes import Answer, Handler
 from .views import compare, learn, pins, samples, signal, simulation, stopping, wall
 from .views.design import coefficients, detector, export, lags, mismatch, target
 from .views.design import map as design_map
-from .views.detect import actions, bursts, sensitivity, views
+from .views.detect import actions, views
 
 _ACTIONS: dict[str, Handler] = {
     "open": links.open_link,
@@ -50,9 +50,9 @@ LANES: dict[str, Handler] = {
     "signal": signal.view,
     "detect_source": views.describe,
     "detect_picture": views.picture,
-    "detect_bursts": bursts.view,
+    "detect_bursts": views.bursts,
     "detect_scan": views.scan,
-    "detect_weak": sensitivity.view,
+    "detect_weak": views.weak,
     "lesson": learn.lesson,
     "figures": learn.figures,
     "claims": learn.claims,

@@ -66,7 +66,7 @@ def test_a_target_leads_to_a_design_that_meets_it_once_the_ripple_is_known(visit
 
 def test_the_worst_case_cards_go_when_a_range_closes(visit):
     page = visit("view=design&snr=0&a_low=0.7")
-    expect(page.locator("#tolerances-cases")).to_contain_text("a = 0.7")
+    expect(page.locator("#tolerances-cases")).to_contain_text("The signal with a =")
     page.evaluate("explorer.change", {"a_low": 0.9})
     expect(page.locator("#tolerances-cases")).to_be_hidden()
     expect(page.locator("#detector-sentence")).not_to_contain_text("worst case")

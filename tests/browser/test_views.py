@@ -285,7 +285,7 @@ def test_the_lessons_ends_disable_back_and_next(visit):
     back, onward = (page.get_by_role("button", name=name, exact=True) for name in ("Back", "Next"))
     expect(back).to_be_disabled()
     expect(onward).to_be_enabled()
-    press(page, "Step 6")
+    press(page, "Step 7")
     expect(back).to_be_enabled()
     expect(onward).to_be_disabled()
 
