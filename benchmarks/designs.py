@@ -10,7 +10,7 @@ from detection_core import Banded, GaussMarkov, design_banded, error_exponents
 from detection_core._numerics import cosine
 from detection_core._numerics.legendre import upper_rate
 from detection_core._support.checks import Array
-from detection_core.asymptotic.batch import mesh_for
+from detection_core.signals.base import mesh_for
 
 from .timing import heading, row, seconds
 
@@ -97,7 +97,9 @@ def _compared(name: str, snr_db: float, m: int, solve: "partial[Array]", target:
     theirs = time.perf_counter() - start
     product = (before + seconds(ours, 15)) / 2
     pairs = zip(CORRELATIONS, found, strict=True)
-    reached = [error_exponents(GaussMarkov(a), snr_db, Banded(b)).exponent for a, b in pairs]
+    reached = [
+        error_exponents(GaussMarkov(a), snr_db, Banded(b, paper_threshold=True)).exponent for a, b in pairs
+    ]
     gaps = 1 - reached / ours()
     times = f"{1e3 * theirs:,.0f} ms", f"{1e3 * product:.1f} ms", f"{theirs / product:,.0f}×"
     row(f"{snr_db} dB, m = {m}", name, *times, target, f"{gaps.min():.0e} to {gaps.max():.0e}")

@@ -80,11 +80,11 @@ def by_slsqp(snr_db: float, even_nodes: int, starts: int) -> float:
 
 
 def _design(snr_db: float) -> float:
-    return error_exponents(RANGE, snr_db, Robust(M), noise=NOISE, worst_case=True).exponent
+    return error_exponents(RANGE, snr_db, Robust(M), noise=NOISE).exponent
 
 
 def _curve(signals: AnyOf, detector: Detector) -> None:
-    compare_detectors(signals, np.linspace(-20, 30, 25), [detector], noise=NOISE, worst_case=True)
+    compare_detectors(signals, np.linspace(-20, 30, 25), [detector], noise=NOISE)
 
 
 def _count(signals: AnyOf, detector: Detector) -> None:

@@ -29,6 +29,8 @@ from .newton import gram, project
 
 _MOST_STEPS, _MOST_HALVINGS = 200, 30
 _AIM, _ROUGH = 1e-8, 1e-2
+# The share of the value under which the way that a mesh holds a ripple's jumps can hide a gain.
+_JUMPS = 2e-7
 
 
 @dataclass
@@ -99,8 +101,8 @@ class MinimaxPoint:
         self.idle_logs = np.log1p(-self.g * self.spectra.idle)
         self.idle = self.idle_logs @ mesh.weights / 2
         # The tilt that is best for the guess gives Φⱼ to second order, and never overstates it.
-        self.x, self._guess = self.spectra.active * self.g[owner], guess[owner]
-        x, level = -self.x, np.minimum(self.idle[owner] - self.lean * self._guess, -1e-300)
+        self.x = self.spectra.active * self.g[owner]
+        x, level = -self.x, np.minimum(self.idle[owner] - self.lean * guess[owner], -1e-300)
         if tilts is None:
             tilts = first_tilt(x, mesh.weights, level)
         elif not (usable := (tilts > 0) & (tilts * x.max(axis=1) < 1)).all():
@@ -136,9 +138,8 @@ class MinimaxPoint:
         ratio = self.x / (1 + self.tilts[:, None] * self.x)
         bend = (ratio * ratio) @ self.cases.mesh.weights / 2
         reach = 0.1 / np.maximum(-ratio.min(axis=1), 1 / self.tilts)
-        return self.tilts + np.minimum(
-            np.maximum(self.lean * (self._guess - self.values) / bend, -reach), reach
-        )
+        slope = ratio @ self.cases.mesh.weights / 2 + self.idle[self.cases.owner] - self.lean * self.values
+        return self.tilts + np.minimum(np.maximum(slope / bend, -reach), reach)
 
     def step(self, weights: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The step that a quadratic model favours, its gain, its multipliers, and about what it leaves."""
@@ -254,7 +255,7 @@ def maximise_least(cases: Cases, unknowns: Floats, guess: Floats, weights: Float
         steps, gains, weights, left = point.step(weights)
         room = point.room(steps)
         # A small gain proves little beside a wall of the domain, so the step must also be short.
-        rounding = 1e-14 * point.terms
+        rounding = 1e-14 * point.terms + (0 if cases.ripple == 1 else _JUMPS * point.value)
         last = (left <= _AIM * point.value) & (room > 20)
         done = last | (np.abs(gains) <= rounding)
         found.unknowns[problems], found.value[problems] = point.unknowns + last[:, None] * steps, point.value
@@ -262,8 +263,10 @@ def maximise_least(cases: Cases, unknowns: Floats, guess: Floats, weights: Float
         if done.all():
             break
         lengths = np.where(done, 0, np.minimum(1, 0.9 * room))
-        # The cases bend differently, so a good step may lower the least of them for a moment.
-        point, moved = _take_step(point, steps, lengths, gains, earlier.min(axis=0) - rounding)
+        # The cases bend differently, so a good step may lower the least of them for a moment. With a ripple,
+        # a step that lowers it has more likely raised a new lobe of g through zero, and would zigzag.
+        floor = earlier.min(axis=0) if cases.ripple == 1 else point.value
+        point, moved = _take_step(point, steps, lengths, gains, floor - rounding)
         earlier, going = np.vstack([earlier[1:], point.value]), moved & ~done
     return found
 

@@ -58,11 +58,6 @@ def gram(mesh: Mesh, values: Array, degree: int) -> Array:
     return matrix
 
 
-def dot(left: Array, right: Array) -> Array:
-    """The inner product of each pair of rows."""
-    return np.einsum("ij,ij->i", left, right)
-
-
 class QuadraticModel(NamedTuple):
     """φ to second order: its slopes in u and λ, and minus its second derivatives in uu, uλ and λλ."""
 
@@ -74,8 +69,8 @@ class QuadraticModel(NamedTuple):
 
     def balance_step(self, free: Array, coupled: Array) -> Array:
         """The Newton step in λ, when u's step is free − coupled·(that step)."""
-        remaining = np.maximum(self.stiffness - dot(self.cross, coupled), 0.2 * self.stiffness)
-        return (self.tilt - dot(self.cross, free)) / remaining
+        remaining = np.maximum(self.stiffness - np.vecdot(self.cross, coupled), 0.2 * self.stiffness)
+        return (self.tilt - np.vecdot(self.cross, free)) / remaining
 
 
 @dataclass
@@ -151,9 +146,9 @@ class Iterate:
         residual = project(mesh, (self.power - self.f1u) * b / (1 + self.rise), degree)
         gram_a, gram_b = gram(mesh, a * a, degree), gram(mesh, b * b, degree)
         pull_a, pull_b = np.einsum("ijk,ik->ij", gram_a, c), np.einsum("ijk,ik->ij", gram_b, c)
-        along, both = dot(residual, c), lam * mu / 2
+        along, both = np.vecdot(residual, c), lam * mu / 2
         tilt = (self.means[0] - self.means[1] - (self.u * b) @ mesh.weights - lam * along) / 2
-        bend = (lam * dot(pull_a, c) + mu * dot(pull_b, c)) / 2
+        bend = (lam * np.vecdot(pull_a, c) + mu * np.vecdot(pull_b, c)) / 2
         model = QuadraticModel(
             slope=both[:, None] * residual,
             tilt=tilt,
@@ -223,11 +218,11 @@ def maximise(point: Iterate, pinned: Array | None = None) -> tuple[Array, Array,
         sides = [model.slope, model.cross] + ([] if pinned is None else [pinned[rows]])
         free, coupled, *normal = np.linalg.solve(model.hessian, np.stack(sides, axis=2)).transpose(2, 0, 1)
         if normal:
-            unit = normal[0] / dot(sides[2], normal[0])[:, None]
-            free, coupled = (part - unit * dot(sides[2], part)[:, None] for part in (free, coupled))
+            unit = normal[0] / np.vecdot(sides[2], normal[0])[:, None]
+            free, coupled = (part - unit * np.vecdot(sides[2], part)[:, None] for part in (free, coupled))
         shift = model.balance_step(free, coupled)
         step = free - coupled * shift[:, None]
-        gain = dot(model.slope, step) + model.tilt * shift
+        gain = np.vecdot(model.slope, step) + model.tilt * shift
         room = point.room(step, shift)
 
         # A small gain proves little beside a wall of the domain, so the step must also be short.

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._numerics.edges import adjoint
 from .._support.checks import Array
-from .newton import Iterate, QuadraticModel, dot
+from .newton import Iterate, QuadraticModel
 
 _MOST_STEPS = 120
 _AIM, _ENOUGH = 1e-10, 1e-7
@@ -105,8 +105,8 @@ def maximise_nonnegative(free: Iterate) -> tuple[Array, Array, Array]:
     distance, idle, rows = np.full(count, np.inf), np.zeros(count), np.arange(count)
     for _ in range(_MOST_STEPS):
         model = point.model()
-        gap, residual = dot(point.coefficients, z), model.slope + z
-        unmet = dot(residual, np.linalg.solve(model.hessian, residual[..., None])[..., 0])
+        gap, residual = np.vecdot(point.coefficients, z), model.slope + z
+        unmet = np.vecdot(residual, np.linalg.solve(model.hessian, residual[..., None])[..., 0])
         bound = (np.abs(gap) + unmet + model.tilt**2 / model.stiffness) / np.maximum(point.value, 1e-100)
         idle[rows] = np.where(bound < distance[rows] / 2, 0, idle[rows] + 1)
         better = bound < distance[rows]
@@ -122,9 +122,9 @@ def maximise_nonnegative(free: Iterate) -> tuple[Array, Array, Array]:
         system = _Linearised(cone, point, model, x, z)
         dx, dz, step, shift, room = system.direction(-x)
         reach = np.minimum(1, room)
-        predicted = dot(point.coefficients + reach[:, None] * step, z + reach[:, None] * dz)
+        predicted = np.vecdot(point.coefficients + reach[:, None] * step, z + reach[:, None] * dz)
         # The gap must not close while the quadratic model of φ is still far from the truth.
-        unsettled = dot(step, np.einsum("ijk,ik->ij", model.hessian, step))
+        unsettled = np.vecdot(step, np.einsum("ijk,ik->ij", model.hessian, step))
         aim = gap * np.clip(np.maximum((predicted / gap) ** 2, 0.1 * unsettled / gap), 0.01, 0.8)
         second_order = (reach**2)[:, None, None] * (dx @ cone.toeplitz(dz))
         wanted = ((aim / size)[:, None, None] * np.eye(size) - second_order) @ system.z_inverse - x
