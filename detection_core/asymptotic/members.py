@@ -239,13 +239,13 @@ class _RangeSearch:
         right = min((x for x in line if x > best), default=around[1])
         if missing := [x for x in (left, right) if x not in line]:
             return missing
-        wanted = _closing_in(line, (left, best, right), around[1] - around[0], self._tolerance.at(line[best]))
+        wanted = closing_in(line, (left, best, right), around[1] - around[0], self._tolerance.at(line[best]))
         if list(self._signals._ranges)[axis] == "M":
             wanted = [float(rounded(x)) for x in wanted for rounded in (math.floor, math.ceil)]
         return [x for x in dict.fromkeys(wanted) if left < x < right and x not in line]
 
 
-def _closing_in(line: dict[float, float], bracket: Position, cell: float, allowed: float) -> list[float]:
+def closing_in(line: dict[float, float], bracket: Position, cell: float, allowed: float) -> list[float]:
     """Where to look between the two neighbours of the lowest point, on a grid whose cell is this wide."""
     left, best, right = bracket
     width, rises = right - left, (line[left] - line[best], line[right] - line[best])
@@ -254,7 +254,11 @@ def _closing_in(line: dict[float, float], bracket: Position, cell: float, allowe
         return [(left + best) / 2, (best + right) / 2] if width > 0.6 * cell else []
     if best in (left, right):  # At an end of the range: does the value still fall towards it?
         return [_just_inside(best, right if best == left else left)] if width > 0.02 * cell else []
-    move, gain = parabola_bottom(best - left, right - best, *rises)
+    # The step to the bottom of the three points' parabola, and how far down that is.
+    before, after = best - left, right - best
+    bend = (rises[0] / before + rises[1] / after) / width
+    move = (rises[0] / before / bend - before) / 2 if 0 < bend < math.inf else (after - before) / 2
+    gain = bend * move * move if bend < math.inf else math.inf
     if (gain <= allowed and width < 0.1 * cell) or width < 1e-7 * cell:
         return []
     return [best + move + step * 0.03 * width for step in (-1, 0, 1)]
@@ -264,12 +268,4 @@ def _just_inside(end: float, neighbour: float) -> float:
     return end + 0.01 * (neighbour - end)
 
 
-def parabola_bottom(
-    before: float, after: float, rise_before: float, rise_after: float
-) -> tuple[float, float]:
-    """From the lowest of three points, the step to the bottom of their parabola, and how far down that is."""
-    bend = (rise_before / before + rise_after / after) / (before + after)
-    if not 0 < bend < math.inf:
-        return (after - before) / 2, 0.0 if bend <= 0 else math.inf
-    move = (rise_before / before / bend - before) / 2
-    return move, bend * move * move
+_closing_in = closing_in

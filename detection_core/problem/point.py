@@ -40,8 +40,7 @@ from ..design import BandedDesign, Ratio, Robust, Tuned
 from ..design.banded import best_banded
 from ..detectors import AnyExponents, Banded, Detector, Simple, check_detector, check_detectors
 from ..exponents import Criterion, Sweep
-from ..finite.composite import hypothesis_test
-from ..finite.hypothesis import HypothesisTest, ThresholdCriterion
+from ..finite.hypothesis import HypothesisTest, ThresholdCriterion, hypothesis_test
 from ..finite.performance import Performance
 from ..finite.search import Needed
 from ..finite.simulation import TRIALS, Progress, Tally, check_budget, records, run_tally
