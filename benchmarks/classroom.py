@@ -93,10 +93,10 @@ def _measure(stage: str, hall: Class) -> None:
 
 
 async def _drag_by_asking(server: Explorer) -> None:
-    """The release asks at each stop that it can, which is about 35 in a second."""
+    """The release asks at each stop that it can: about 35 in a second. The curves are against a, as now."""
     with Visitor(server.port, is_release=True) as visitor:
         for snr_db in stops("snr")[:35]:
-            await visitor.finish("compare", {"snr": snr_db})
+            await visitor.finish("compare", {"snr": snr_db, "x": "correlation"})
 
 
 def main() -> None:
@@ -116,7 +116,7 @@ def main() -> None:
             before = old.cpu_seconds()
             asyncio.run(_drag_by_asking(old))
             row(
-                f"{release.VERSION}, one user",
+                f"{release.VERSION}, one user who drags SNR",
                 "",
                 "",
                 "",

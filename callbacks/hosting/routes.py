@@ -141,14 +141,10 @@ def _opening() -> list[dict[str, object]]:
 
 
 def warm_tables(server: Flask) -> None:
-    """Start to build the tables of the opening settings, the most wanted first."""
-
-    def warm() -> None:
-        with server.app_context(), suppress(HTTPException):  # The server may be too busy, or stopping.
-            for asked in pools.compute("tables", _opening):
-                server.extensions[_EXTENSION](asked)
-
-    threading.Thread(target=warm, daemon=True).start()
+    """Build the tables of the opening settings, the most wanted first."""
+    with server.app_context(), suppress(HTTPException):  # The server may be too busy, or stopping.
+        for asked in pools.compute("tables", _opening):
+            server.extensions[_EXTENSION](asked)
 
 
 def _read_upload(query: str, body: bytes) -> bytes:

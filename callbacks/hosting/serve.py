@@ -7,6 +7,7 @@ import os
 import signal
 import socket
 import sys
+import threading
 
 import loky
 
@@ -45,7 +46,12 @@ def _listening(options: ServerOptions) -> socket.socket:
         sys.exit(f"Cannot listen on {options.host!r}, which is not an address or a host name.")
 
 
-def _run_gunicorn(server: Flask, listener: socket.socket, cores: int, timeout: int) -> None:
+def _warm(app: Site) -> None:
+    threading.Thread(target=app.warm, daemon=True).start()
+    threading.Thread(target=warm_tables, args=[app.server], daemon=True).start()
+
+
+def _run_gunicorn(app: Site, listener: socket.socket, cores: int, timeout: int) -> None:
     import resource
 
     from gunicorn.app.base import BaseApplication
@@ -61,8 +67,8 @@ def _run_gunicorn(server: Flask, listener: socket.socket, cores: int, timeout: i
     def post_worker_init(_: object) -> None:
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
         if has_pools:
-            pools.start(server, math.ceil(cores / workers), timeout)
-        warm_tables(server)
+            pools.start(app.server, math.ceil(cores / workers), timeout)
+        _warm(app)
 
     settings = {
         "bind": f"fd://{listener.detach()}",
@@ -82,7 +88,7 @@ def _run_gunicorn(server: Flask, listener: socket.socket, cores: int, timeout: i
         "worker_tmp_dir": "/dev/shm" if os.access("/dev/shm", os.W_OK) else None,
         "when_ready": when_ready,
         "post_worker_init": post_worker_init,
-        "worker_exit": lambda _, worker: pools.stop(server),
+        "worker_exit": lambda _, worker: pools.stop(app.server),
     }
 
     class Gunicorn(BaseApplication):
@@ -91,7 +97,7 @@ def _run_gunicorn(server: Flask, listener: socket.socket, cores: int, timeout: i
                 self.cfg.set(name, value)
 
         def load(self) -> Flask:
-            return server
+            return app.server
 
     # Each student keeps a connection or two, and the usual limit is 1,024 open files.
     usual, most = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -105,7 +111,6 @@ def _run_gunicorn(server: Flask, listener: socket.socket, cores: int, timeout: i
 def serve(app: Site, options: ServerOptions) -> None:
     """Print the address, and serve until stopped."""
     listener = _listening(options)
-    app.warm()
     cores = options.workers or min(loky.cpu_count(), 2)  # loky counts a container's quota.
     host = options.local_host
     address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}{options.prefix}"
@@ -115,8 +120,8 @@ def serve(app: Site, options: ServerOptions) -> None:
     except ImportError:
         import waitress
 
-        warm_tables(app.server)
+        _warm(app)
         threads = _COMPUTING_THREADS * cores
         waitress.serve(app.server, sockets=[listener], threads=threads, max_request_body_size=2**27)
     else:
-        _run_gunicorn(app.server, listener, cores, options.timeout)
+        _run_gunicorn(app, listener, cores, options.timeout)

@@ -9,7 +9,6 @@ import re
 import threading
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
@@ -103,17 +102,11 @@ class Site(Dash):
         return [*super().csp_hashes(hash_algorithm), f"'{hash_algorithm}-{digest}'"]
 
     def warm(self) -> None:
-        """Compress what the first page names. Done before the workers fork, it is done once."""
-        addresses = re.findall(r'(?:src|href)="([^"]+)', self.server.test_client().get("/").text)
-
-        def fetch(address: str, encoding: str) -> None:
-            self.server.test_client().get(
-                address.removeprefix(self.root), headers={"Accept-Encoding": encoding}
-            )
-
-        with ThreadPoolExecutor(4) as threads:
-            for encoding, address in product(_ENCODINGS, reversed(addresses)):
-                threads.submit(fetch, address, encoding)
+        """Compress what the first page names, before any visitor asks."""
+        client = self.server.test_client()
+        addresses = re.findall(r'(?:src|href)="([^"]+)', client.get("/").text)
+        for encoding, address in product(_ENCODINGS, addresses):
+            client.get(address.removeprefix(self.root), headers={"Accept-Encoding": encoding})
 
 
 def _compress(server: Flask) -> None:
