@@ -67,6 +67,8 @@ def test_it_opens_on_boxes_and_leads_to_the_weak_copies(visit):
     expect(page.locator("[data-plot=statistic] .canvas")).to_be_in_viewport(ratio=0.95)
     assert "ratio_events = " in copied(page, "Copy Python")
     key, colours = page.locator("[data-plot=spectrogram] .key[data-group=boxes]"), set()
+    # With no allowance for the drift, the tuned detector has new events too.
+    page.evaluate("explorer.change({ detect_doubt: 0 })")
     for name in ("Tuned", "Ratio"):
         page.get_by_role("radio", name=name).check()
         settle(page)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 from dash import html
@@ -46,6 +47,12 @@ def _boxes(bursts: list[Burst], unit: float) -> Listing:
     }
 
 
+def _inside(pulse: Burst, group: Burst) -> Burst:
+    """A faint pulse's band may reach far beyond its group's, and would be drawn as a stray line."""
+    low, high = (min(max(edge, group.low), group.high) for edge in (pulse.low, pulse.high))
+    return replace(pulse, low=low, high=high)
+
+
 def _short(values: Iterable[float]) -> list[float]:
     """Seven digits are more than the list or a plot can show, and halve the answer's size."""
     return [float(f"{value:.7g}") for value in values]
@@ -64,7 +71,7 @@ def of_bursts(source: RecordingFiles, overview: Overview, found: Bursts | None) 
         "margin": _short(each.margin_db for each in bursts),
         "pulses": [each.pulses for each in bursts],
         "quieting": [each.quieting for each in bursts],
-        "parts": _boxes([part for each in bursts for part in each.parts], size),
+        "parts": _boxes([_inside(part, each) for each in bursts for part in each.parts], size),
     }
 
 
