@@ -15,8 +15,7 @@ from ..detectors import Detector
 from ..estimation.faults import rounding_power, usual_offset, usual_step
 from ..estimation.fitting import fit_noise, measure_snr
 from ..files.recording import Recording, Stretch, as_recording, checked_stretch
-from ..finite.composite import hypothesis_test
-from ..finite.hypothesis import HypothesisTest, ThresholdCriterion
+from ..finite.hypothesis import HypothesisTest, ThresholdCriterion, hypothesis_test
 from ..finite.performance import probabilities
 from ..finite.statistic import Realisation
 from ..finite.toeplitz import THOROUGH, Effort

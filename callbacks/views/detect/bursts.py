@@ -1,5 +1,0 @@
-"""Moved to views.py."""
-
-from .views import bursts as view
-
-__all__ = ["view"]

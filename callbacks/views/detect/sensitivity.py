@@ -1,5 +1,0 @@
-"""Moved to views.py."""
-
-from .views import weak as view
-
-__all__ = ["view"]
