@@ -5,9 +5,8 @@ from typing import Any
 from .dispatch import links
 from .dispatch.controls import BadInput, Controls
 from .dispatch.lanes import Answer, Handler
-from .views import compare, learn, pins, samples, signal, simulation, stopping, wall
-from .views.design import coefficients, detector, export, lags, mismatch, target
-from .views.design import map as design_map
+from .views import compare, learn, pins, samples, signal, stopping, wall
+from .views.design import bandwidths, detector, export, mismatch
 from .views.detect import actions, views
 
 _ACTIONS: dict[str, Handler] = {
@@ -34,19 +33,19 @@ LANES: dict[str, Handler] = {
     "pins": pins.view,
     "detector": detector.view,
     "tolerances": detector.tolerances_view,
-    "bandwidth": lags.view,
-    "map": design_map.view,
-    "coefficients": coefficients.view,
+    "bandwidth": bandwidths.lags_view,
+    "map": bandwidths.map_view,
+    "coefficients": detector.coefficients_view,
     "mismatch": mismatch.signal_moves,
     "noise_mismatch": mismatch.noise_moves,
-    "target": target.view,
+    "target": bandwidths.target_view,
     "export": export.view,
     "samples": samples.view,
-    "statistic": samples.statistic,
+    "statistic": samples.densities,
     "sure": stopping.when_sure,
     "onset": stopping.at_onset,
     "wall": wall.view,
-    "simulation": simulation.run,
+    "simulation": samples.simulate,
     "signal": signal.view,
     "detect_source": views.describe,
     "detect_picture": views.picture,

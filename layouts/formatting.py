@@ -115,9 +115,7 @@ def extra_samples(are: float) -> str:
     return f"{1 / are:,.{1 if extra < 99 else 0}f} times as many samples"
 
 
-def count(value: float | None, slack: float = 0) -> str:
-    if value is None:
-        return "none up to 10⁹"
+def count(value: float, slack: float = 0) -> str:
     return f"{value:,.0f} ± {slack:,.0f}" if slack else f"{value:,.0f}"
 
 

@@ -1,7 +1,7 @@
 """The shapes in which results reach the views."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypedDict, TypeVar
 
@@ -50,30 +50,17 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Receiver:
-    """`centre` is None for real samples, and `noise` is None for white noise of a known level."""
+    """`centre` is None for real samples."""
 
-    centre: float | None = None
-    noise: Noise | None = None
+    centre: float | None
+    noise: Noise = field(default_factory=Noise)
 
     def tuned_to(self, signal: Signal) -> Signal:
         return signal if self.centre is None or (signal.iq and not self.centre) else IQ(signal, self.centre)
 
     @property
-    def uncertainty_db(self) -> float:
-        return self.noise.uncertainty_db if self.noise else 0.0
-
-    @property
-    def ripple_db(self) -> float:
-        return self.noise.ripple_db if self.noise else 0.0
-
-    @property
     def coloured(self) -> bool:
-        return bool(self.noise and self.noise.shape)
-
-    @property
-    def nominal(self) -> Noise | None:
-        """The noise with its level known."""
-        return replace(self.noise, uncertainty_db=0, ripple_db=0) if self.noise and self.coloured else None
+        return bool(self.noise.shape)
 
 
 @dataclass(frozen=True)
@@ -90,7 +77,7 @@ class Scenario:
     snr_db: float
     m: int
     nonnegative: bool
-    receiver: Receiver = Receiver()
+    receiver: Receiver
     ranges: tuple[Span, ...] = ()
 
     @property
@@ -100,7 +87,7 @@ class Scenario:
     @property
     def uncertain(self) -> bool:
         """Whether results are for a worst case."""
-        return bool(self.ranges or self.receiver.uncertainty_db or self.receiver.ripple_db)
+        return bool(self.unknowns)
 
     @property
     def lead(self) -> str:
@@ -134,17 +121,13 @@ class Scenario:
     def parameter_range(self) -> Span | None:
         return next((span for span in self.ranges if span.name != "centre"), None)
 
-    @property
-    def centre_range(self) -> Span | None:
-        return next((span for span in self.ranges if span.name == "centre"), None)
-
     def _end(self, high: bool) -> Signal:
         """The signal at the low, or the high, end of every range."""
         first, *others = self.parameters
         if span := self.parameter_range:
             first = span.high if high else span.low
         model = self.family.build(first, *others)
-        if span := self.centre_range:
+        if span := next(iter(self.parameter_known.ranges), None):
             return IQ(model, span.high if high else span.low)
         return self.receiver.tuned_to(model)
 
@@ -158,14 +141,13 @@ class Scenario:
     def moved_to(self, value: float) -> "Scenario":
         """This scenario with another nominal value of the family's first parameter."""
         parameters = (value, *self.parameters[1:])
-        return replace(
-            self, parameters=parameters, signal=self.receiver.tuned_to(self.family.build(*parameters))
-        )
+        signal = self.receiver.tuned_to(self.family.build(*parameters))
+        return replace(self, parameters=parameters, signal=signal)
 
     @property
     def parameter_known(self) -> "Scenario":
         """This scenario with no range for the family's parameter."""
-        return replace(self, ranges=(self.centre_range,) if self.centre_range else ())
+        return replace(self, ranges=tuple(span for span in self.ranges if span.name == "centre"))
 
     @cached_property
     def problem(self) -> Problem:
@@ -173,8 +155,8 @@ class Scenario:
 
     @property
     def nominal(self) -> Problem:
-        """The problem with the signal and the noise level known."""
-        return Problem(self.signal, self.snr_db, self.receiver.nominal)
+        """The problem with the signal and the noise known."""
+        return Problem(self.signal, self.snr_db, replace(self.receiver.noise, uncertainty_db=0, ripple_db=0))
 
     @property
     def shape(self) -> str:
@@ -183,28 +165,23 @@ class Scenario:
         numbers = [
             f"{setting.name} = {plain(value)}" for setting, value in pairs if isinstance(setting, Number)
         ]
-        words = ", ".join(numbers) or (
-            "your file’s signal" if self.family_name == "file" else "this ARMA signal"
-        )
-        if self.signal.iq:
-            words += " in I/Q"
+        unnamed = "your file’s signal" if self.family_name == "file" else "this ARMA signal"
+        words = (", ".join(numbers) or unnamed) + (" in I/Q" if self.signal.iq else "")
         return f"{words} over coloured noise" if self.receiver.coloured else words
 
-    @property
+    @cached_property
     def unknowns(self) -> str:
         """The ranges in words, such as "0.5 ≤ a ≤ 0.95 and noise within ±0.5 dB"."""
         parts = list(map(str, self.ranges))
-        if self.receiver.uncertainty_db:
-            parts.append(f"noise within ±{plain(self.receiver.uncertainty_db)}\xa0dB")
-        if self.receiver.ripple_db:
-            parts.append(f"ripple of ±{plain(self.receiver.ripple_db)}\xa0dB")
+        if self.receiver.noise.uncertainty_db:
+            parts.append(f"noise within ±{plain(self.receiver.noise.uncertainty_db)}\xa0dB")
+        if self.receiver.noise.ripple_db:
+            parts.append(f"ripple of ±{plain(self.receiver.noise.ripple_db)}\xa0dB")
         return listed(parts)
 
     def __str__(self) -> str:
         detector = f"m = {self.m}" + ("" if self.nonnegative else ", g free")
-        return f"{self.shape}, {plain(self.snr_db)} dB, {detector}" + (
-            ", worst case" if self.uncertain else ""
-        )
+        return f"{self.shape}, {plain(self.snr_db)} dB, {detector}{', worst case' * self.uncertain}"
 
 
 class CriterionArguments(TypedDict):
@@ -222,10 +199,6 @@ class Criterion:
     @property
     def arguments(self) -> CriterionArguments:
         return {"prior": self.prior, "false_alarm": self.false_alarm}
-
-    @property
-    def python(self) -> str:
-        return f"prior={self.prior!r}" if self.false_alarm is None else f"false_alarm={self.false_alarm!r}"
 
     @property
     def name(self) -> Literal["average", "false_alarm"]:

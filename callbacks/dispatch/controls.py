@@ -40,28 +40,20 @@ class Controls:
 
     def receiver(self) -> Receiver:
         centre, colour = self["centre"] if self["samples"] == "iq" else None, self["noise"]
-        shape = (
-            GaussMarkov(self["noise_a"])
-            if colour == "markov"
-            else self["noise_model"]
-            if colour == "file"
-            else None
-        )
-        if colour == "file" and shape is None:
-            raise BadInput(
-                "No noise is loaded yet. Load a recording of it in the Your signal view.", "noise_model"
-            )
+        shape, fitted = GaussMarkov(self["noise_a"]) if colour == "markov" else None, None
+        if colour == "file":
+            shape, fitted = self["noise_model"], self["noise_samples"] or None
+            if shape is None:
+                raise BadInput(
+                    "No noise is loaded yet. Load a recording of it in Your signal.", "noise_model"
+                )
         level, ripple = self["uncertainty"], self["ripple"]
-        fitted = self["noise_samples"] or None if colour == "file" else None
         try:
             noise = Noise(shape, uncertainty_db=level, ripple_db=ripple, fitted_samples=fitted)
         except InputError as error:
             raise BadInput(str(error), "noise_model") from None
         # Noise that was recorded as I/Q says what the samples are.
-        return Receiver(
-            0.0 if centre is None and shape and shape.iq else centre,
-            noise if shape or level or ripple else None,
-        )
+        return Receiver(0.0 if centre is None and shape and shape.iq else centre, noise)
 
     def is_default(self, name: str) -> bool:
         return self._state.get(name, SETTINGS[name].default) == SETTINGS[name].default
@@ -104,11 +96,7 @@ class Controls:
         return self.signal_scenario(self["snr"], self["m"], self["nonnegative"])
 
     def criterion(self) -> Criterion:
-        return (
-            Criterion(prior=self["prior"])
-            if self["rule"] == "prior"
-            else Criterion(false_alarm=self["alpha"])
-        )
+        return Criterion(self["prior"]) if self["rule"] == "prior" else Criterion(false_alarm=self["alpha"])
 
     def pins(self) -> list[Scenario]:
         try:

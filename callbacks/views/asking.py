@@ -54,11 +54,21 @@ def is_ready(call: object) -> bool:
 
 
 def each_in_steps(
-    calls: Sequence[Value], row: Callable[[Value], Row], token: object, width: int, largest: float
+    calls: Sequence[Value],
+    row: Callable[[Value], Row],
+    token: object,
+    width: int,
+    largest: float,
+    eager: bool = True,
 ) -> list[Row]:
-    """The numbers that `row` takes from each call's result, as far as one more step gets. See `advance`."""
+    """The numbers that `row` takes from each call's result, as far as one more step gets.
+
+    Unless it is `eager`, the first step takes only what is cached, and the rest of the view shows at once.
+    """
     mention(*calls)
-    return advance(calls, lambda call: row(ask(call)), token, width, largest)
+    return advance(
+        calls, lambda call: row(ask(call)), token, width, largest, lambda call: eager or is_ready(call)
+    )
 
 
 def one_in_steps(call: Callable[..., Value], token: object, is_done: Callable[[Value], bool]) -> Value:

@@ -1,24 +1,35 @@
-"""The Samples view: counts and error curves first, then the ROC and the lowest SNRs."""
+"""The Samples view for a test of fixed length: its counts and curves, its statistic, and its simulation."""
 
 import math
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
-from detection_core import ErrorProbabilities, Problem
-from layouts.plotting import Figure
+from detection_core import Detector, ErrorProbabilities, Problem
+from detection_core.studies import Performance
+from layouts.calls import lazy
+from layouts.controls.settings import LONGEST_SIMULATED, SIMULATION_BUDGET
+from layouts.plotting import Figure, detector_names
 from layouts.results import Criterion, Scenario
-from layouts.views import densities, samples
+from layouts.views import samples, statistic
+from layouts.widgets import progress
 
-from ..dispatch.controls import Controls
+from ..dispatch.controls import BadInput, Controls
 from ..dispatch.lanes import Answer
 from . import solving
-from .asking import ask, ask_each, is_ready, mention, scripted
+from .asking import ask, ask_each, is_ready, mention, one_in_steps, scripted
 
 _LONGEST = 10**9
 _CURVE_POINTS = 28
 # The second step's token, unless the curves wait for that step too. It is then their last n.
 _REST = "the rest"
+
+
+def _studies(
+    problem: Problem, chosen: dict[str, Detector], criterion: Criterion
+) -> list[tuple[str, Performance]]:
+    return [(role, solving.performance(problem, each, criterion)) for role, each in chosen.items()]
 
 
 def _lengths_to(scenario: Scenario, reach: float, log: bool = False) -> list[int]:
@@ -36,13 +47,9 @@ def decay_figure(scenario: Scenario, criterion: Criterion) -> Figure:
     """Errors against n, as far as the best detector needs to make them rare."""
     problem, detectors = scenario.problem, solving.detectors(scenario)
     point = {role: solving.as_built(problem, each, criterion) for role, each in detectors.items()}
-    lengths = _lengths_to(
-        scenario, 20 / (max(each.exponent for each in point.values()) or point["simple"].optimal)
-    )
-    curves = {
-        role: ask(solving.performance(problem, each, criterion).against(lengths))
-        for role, each in detectors.items()
-    }
+    best = max(each.exponent for each in point.values()) or point["simple"].optimal
+    lengths = _lengths_to(scenario, 20 / best)
+    curves = {role: ask(each.against(lengths)) for role, each in _studies(problem, detectors, criterion)}
     return samples.errors_figure(scenario, criterion, lengths, curves, point)
 
 
@@ -57,19 +64,13 @@ def view(controls: Controls, token: object) -> Answer:
     scenario, criterion = controls.scenario(), controls.criterion()
     n, error, log_n = controls["n"], controls["error"], controls["n_scale"] == "log"
     problem, detectors = scenario.problem, solving.detectors(scenario, ratio=True)
-    studies = {role: solving.performance(problem, each, criterion) for role, each in detectors.items()}
-    errors = ask_each({role: each.at(n) for role, each in studies.items()})
+    studies = _studies(problem, detectors, criterion)
+    errors = {role: ask(each.at(n)) for role, each in studies}
     lowest, points = _lowest_false_alarm(errors.values()), scenario.grid(20, 12)
     # Neither an ROC nor a lowest SNR depends on all of the settings, so each is cached without the others.
     anywhere = Problem(problem.signal, 0, problem.noise)
-    rocs = {
-        role: solving.performance(problem, each, Criterion()).roc(n, lowest, points)
-        for role, each in detectors.items()
-    }
-    snrs = {
-        role: solving.performance(anywhere, each, criterion).snr_needed(n, error)
-        for role, each in detectors.items()
-    }
+    rocs = {role: each.roc(n, lowest, points) for role, each in _studies(problem, detectors, Criterion())}
+    snrs = {role: each.snr_needed(n, error) for role, each in _studies(anywhere, detectors, criterion)}
     figures, parts = {}, {}
     if token is None:
         needed = solving.counts(problem, detectors, error, criterion)
@@ -85,7 +86,7 @@ def view(controls: Controls, token: object) -> Answer:
 
     point = {role: solving.as_built(problem, each, criterion) for role, each in detectors.items()}
     lengths = _lengths_to(scenario, reach, log_n)
-    calls = {role: each.against(lengths) for role, each in studies.items()}
+    calls = {role: each.against(lengths) for role, each in studies}
     # Where each point is a search, the counts go first, with the lines that the exponents give.
     early = token is None and scenario.grid(False, not all(map(is_ready, calls.values())))
     curves = {} if early else ask_each(calls)
@@ -102,7 +103,7 @@ def view(controls: Controls, token: object) -> Answer:
 
 
 @scripted
-def statistic(controls: Controls, _: object) -> Answer:
+def densities(controls: Controls, _: object) -> Answer:
     """One detector's densities and ROC. Moving the threshold only looks up another point of them."""
     scenario, criterion, n = controls.scenario(), controls.criterion(), controls["n"]
     detectors = solving.detectors(scenario, ratio=True)
@@ -111,8 +112,45 @@ def statistic(controls: Controls, _: object) -> Answer:
     at = int(np.abs(found.statistic - found.threshold - controls["shift"]).argmin())
     return Answer(
         figures={
-            "densities": densities.density_figure(found, at, role),
-            "detection": densities.detection_figure(found, at, role),
+            "densities": statistic.density_figure(found, at, role),
+            "detection": statistic.detection_figure(found, at, role),
         },
-        parts={"statistic-sentence": densities.sentence(scenario, found, at, role, controls["studied"], n)},
+        parts={"statistic-sentence": statistic.sentence(scenario, found, at, role, controls["studied"], n)},
+    )
+
+
+@scripted
+def simulate(controls: Controls, token: object) -> Answer:
+    n, seed = controls["n"], controls["seed"]
+    if n > LONGEST_SIMULATED:
+        raise BadInput(f"A simulated record has at most {LONGEST_SIMULATED:,} samples, and n is {n:,}.")
+    total = min(controls["trials"], SIMULATION_BUDGET // n)
+    scenario, criterion = controls.scenario(), controls.criterion()
+    detectors = solving.detectors(scenario, ratio=True)
+    labels = detector_names(scenario.m, detectors)
+    lengths = sorted({max(n // share, 1) for share in (1, 2, 4)})
+    call = partial(
+        lazy(scenario.problem).tally, [*detectors.values()], lengths, total, seed, **criterion.arguments
+    )
+    tally = one_in_steps(call, token, lambda found: found.done == total)
+    rates = {name: (tally.rate(row, -1, 0), tally.rate(row, -1, 1)) for row, name in enumerate(detectors)}
+    points = [
+        trace
+        for row, name in enumerate(detectors)
+        for trace in statistic.error_points(
+            name, labels[name], lengths, [tally.judged(row, at) for at in range(len(lengths))]
+        )
+    ]
+    most = ", the most for this n" if total < controls["trials"] else ""
+    return Answer(
+        figures={"histograms": statistic.histogram_figure(tally, labels, scenario.signal.iq)},
+        overlays={
+            "errors": points,
+            "roc": [statistic.roc_point(name, labels[name], *pair) for name, pair in rates.items()],
+        },
+        parts={
+            "simulation-table": statistic.result_table(rates, tally.done, n, labels, scenario.worst),
+            "simulation-progress": progress(f"{tally.done:,} of {total:,} trials{most}", tally.done, total),
+        },
+        next=None if tally.done == total else tally.progress,
     )

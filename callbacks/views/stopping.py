@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import cast
 
+import numpy as np
+
 from detection_core import ChangeDetector, Problem, SequentialTest
 from detection_core.studies import Needed
 from layouts.calls import lazy, named
@@ -14,8 +16,7 @@ from layouts.widgets import progress
 from ..dispatch.controls import Controls
 from ..dispatch.lanes import Answer
 from . import solving
-from .asking import ask, is_ready, mention, run, scripted
-from .steps import advance
+from .asking import ask, each_in_steps, run, scripted
 
 _PATHS = 6
 _BANDWIDTHS = (0, 1, 2, 4, 16)
@@ -62,7 +63,7 @@ def when_sure(controls: Controls, _: object) -> Answer:
         },
         parts={
             "sure-sentence": stopping.sure_sentence(scenario, lengths, fixed, criterion.goal(error)),
-            "sure-table": stopping.sure_table(run(test), lengths),
+            "sure-table": stopping.length_table(run(test), lengths),
         },
     )
 
@@ -87,11 +88,10 @@ def at_onset(controls: Controls, token: object) -> Answer:
             made, run(watch.paths(_PATHS, controls["seed"])), scenario.lead
         )
         parts["onset-sentence"] = stopping.onset_sentence(scenario, delays, interval)
-        parts["onset-table"] = stopping.onset_table(made, delays)
-        mention(*calls)
+        parts["onset-table"] = stopping.length_table(made, [delays])
 
-    rows = advance(calls, lambda each: ask(each).tolist(), token, len(_INTERVALS), 1e300, is_ready)
+    rows = each_in_steps(calls, np.ndarray.tolist, token, len(_INTERVALS), 1e300, eager=False)
     curves, finished = dict(zip(widths, rows, strict=False)), len(rows) == len(calls)
-    figures["onset-delays"] = stopping.delays_figure(scenario, _INTERVALS, curves, interval, delays.mean)
+    figures["onset-lengths"] = stopping.delays_figure(scenario, _INTERVALS, curves, interval, delays.mean)
     bar = None if finished else progress("Calibrating", len(rows), len(calls))
     return Answer(figures, parts | {"onset-progress": bar}, next=None if finished else rows)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from detection_core import ARMA, BandLimited, GaussMarkov, InputError, Resonance, Signal, Triangular
 
 from . import model_text
-from .complex_lists import complex_list
+from .number_lists import complex_list
 from .setting_types import Number, Setting, Text
 
 

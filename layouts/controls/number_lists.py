@@ -1,6 +1,7 @@
-"""Lists of numbers, as people type them, or paste them from R, MATLAB, NumPy or a PDF."""
+"""Lists of real or complex numbers, as people type them, or paste them from R, MATLAB, NumPy or a PDF."""
 
 import re
+from collections.abc import Sequence
 
 from detection_core import InputError
 
@@ -8,9 +9,16 @@ from ..formatting import shown
 
 _PLAIN = str.maketrans("−–—‒‐‑﹣－＋，；⁄∕", "--------+,;//", "\u200b\u200e\u200f\ufeff")
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = rf"[-+]?{_UNSIGNED}"
 _FRACTION = re.compile(rf"({_NUMBER})L?(?:/({_NUMBER}))?")
 _CALL = r"\b(?:(?:np|numpy|torch)\.)?(?:(?:as)?array|tensor|(?:float|u?int)\d+|c)\("
+# A sign joins two parts unless it has a space before it and none after, as between the entries of a
+# row. NumPy pads in just that way, but always writes a point and a j.
+_COMPLEX = re.compile(
+    rf"(?<![\w.])(?:(?P<real>[-+]?{_UNSIGNED})"
+    rf"(?P<sign>[-+] ?| [-+] +|(?<=[\d.]) +[-+](?=\d+\.\d* *j))|(?P<own>[-+]?))(?P<part>{_UNSIGNED}) *[ij]\b"
+)
 
 
 def _without_words(text: str) -> str:
@@ -97,4 +105,28 @@ def number_list(text: str) -> tuple[float, ...]:
     # Rounding after the factor gives 0.0007 for 0.7 thousandths, as if it had been typed.
     return tuple(
         value / float(divisor) if factor == "1" else float(f"{value * scale:.15g}") for value in values
+    )
+
+
+def complex_list(text: str) -> tuple[complex, ...]:
+    """Like `number_list`, with entries such as 0.1+0.2j or 0.1 - 0.2i. One makes them all complex."""
+    text = text.replace("−", "-").replace("–", "-")
+    if not re.search(r"[\d.] *[ij]\b", text):
+        return number_list(text)
+    # The list is read twice, so that it may be laid out in any way that a real one may.
+    reals = number_list(_COMPLEX.sub(lambda found: f"{float(found['real'] or 0)!r}", text))
+    marked = number_list(
+        _COMPLEX.sub(
+            lambda found: f"{float((found['sign'] or found['own']).strip() + found['part'])!r}", text
+        )
+    )
+    flags = [number_list(_COMPLEX.sub(mark, text)) for mark in ("1.0", "2.0")]
+    entries = zip(reals, marked, *flags, strict=True)
+    return tuple(complex(real, part if one != two else 0) for real, part, one, two in entries)
+
+
+def list_text(values: Sequence[complex]) -> str:
+    """The text that `complex_list` reads as these values."""
+    return ", ".join(
+        f"{each.real!r}{each.imag:+}j" if isinstance(each, complex) else repr(each) for each in values
     )

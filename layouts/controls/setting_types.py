@@ -10,9 +10,6 @@ from typing import Any
 from detection_core import InputError
 
 from ..formatting import shown
-from .number_lists import number_list
-
-__all__ = ["Choice", "Flag", "Number", "Setting", "Text", "number_list"]
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from detection_core import InputError
 from detection_core.reading import Options
 
 from . import model_text
-from .complex_lists import complex_list
 from .detect import DETECT
 from .families import FAMILIES, steps
+from .number_lists import complex_list
 from .setting_types import Choice, Flag, Number, Setting, Text
 
 LINK_VERSION = 2
@@ -37,26 +37,20 @@ def _pins(text: str) -> list[dict[str, Any]]:
     return pins
 
 
-def _is_plot_state(state: Any) -> bool:
-    def span(value: Any) -> bool:
-        numbers = isinstance(value, list) and all(
-            isinstance(x, int | float) and abs(x) < math.inf for x in value
-        )
-        return numbers and len(value) == 2
-
-    tests = {
-        "hide": lambda names: isinstance(names, list) and all(isinstance(name, str) for name in names),
-        "axes": lambda text: isinstance(text, str),
-        "x": span,
-        "y": span,
-    }
-    return isinstance(state, dict) and all(key in tests and tests[key](value) for key, value in state.items())
+def _is_plot_fact(name: str, value: object) -> bool:
+    match name, value:
+        case "hide", list(names):
+            return all(isinstance(each, str) for each in names)
+        case "x" | "y", [int(low) | float(low), int(high) | float(high)]:
+            return abs(low) < math.inf and abs(high) < math.inf
+    return name == "axes" and isinstance(value, str)
 
 
 def _plot_states(text: str) -> dict[str, Any]:
     states = json.loads(text or "{}")
-    if not (isinstance(states, dict) and all(map(_is_plot_state, states.values()))):
-        raise InputError("they are damaged.")
+    for state in states.values() if isinstance(states, dict) else [None]:
+        if not (isinstance(state, dict) and all(map(_is_plot_fact, state, state.values()))):
+            raise InputError("they are damaged.")
     return states
 
 

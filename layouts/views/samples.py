@@ -1,4 +1,4 @@
-"""Samples: how many do I need, really?"""
+"""Samples: how many do I need, really? Counts and errors, against the record length and the SNR."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -28,7 +28,7 @@ from ..plotting import (
 )
 from ..results import Criterion, Scenario, Scores
 from ..widgets import box, button, card, control, key, lane, note, plot, slot, table
-from . import densities, stopping, wall, worst_case
+from . import statistic, stopping, worst_case
 from .toolbars import criterion_controls
 
 DECADE = math.log(10)
@@ -53,21 +53,15 @@ def layout() -> list[Component]:
         data_job="simulation",
     )
     return [
-        box("toolbar ending", control("ending")),
+        box("toolbar ending spread", control("ending"), control("n_scale", when="ending=fixed")),
         lane(
             "samples",
             slot("samples-sentence", "sentence", live=True),
-            box(
-                "toolbar stacked",
-                control("error"),
-                control("n"),
-                *criterion_controls(""),
-                control("n_scale"),
-            ),
-            wall.layout(),
+            box("toolbar stacked", control("error"), control("n"), *criterion_controls("")),
+            _wall_layout(),
             box("pair tall", plot("errors"), plot("roc")),
             simulation,
-            densities.layout(),
+            statistic.layout(),
             box(
                 "pair",
                 card("To reach the target", slot("samples-counts")),
@@ -251,3 +245,100 @@ def roc_figure(curves: Mapping[str, ErrorCurve], errors: Errors, n: int, m: int)
     reading = "Each threshold trades one error for the other. Lower left is better."
     columns = ("log10 of the false-alarm probability", "log10 of the miss probability")
     return figure(f"Misses against false alarms at n = {n:,}", reading, traces, x, y, columns=columns)
+
+
+def _wall_layout() -> html.Div:
+    reading = box("card", html.H2("What the uncertainty costs"), slot("wall-reading", "tight", live=True))
+    return lane(
+        "wall", box("pair wide-first", plot("wall", "large"), reading), when=f"{UNCERTAIN} or walls=true"
+    )
+
+
+def wall_figure(
+    scenario: Scenario,
+    levels: Mapping[str, Sequence[float]],
+    counts: Mapping[tuple[str, float], float | None],
+    walls: worst_case.Walls,
+    span: tuple[float, float],
+) -> Figure:
+    """`counts` holds those found so far, by detector and SNR, with None where no n is enough."""
+    traces, pending = [], []
+    for role, label in detector_names(scenario.m, levels).items():
+        if any((role, level) not in counts for level in levels[role]):
+            pending.append(role)
+            continue
+        curve = line(role, label, levels[role], [counts[role, level] for level in levels[role]])
+        curve["line"] |= {"shape": "spline", "smoothing": 0.8}  # The points are few.
+        here = [counts.get((role, scenario.snr_db))]
+        traces += [curve, dots(role, f"{label}, marked SNR", [scenario.snr_db], here, cliponaxis=True)]
+    shapes = [
+        rule(x=wall, role=name)
+        for name, wall in walls.items()
+        if wall is not None and span[0] <= wall <= span[1]
+    ]
+    reading = "Lower is better."
+    if shapes:
+        reading += " Each thin upright line is an SNR wall: left of it, no record is long enough."
+    return figure(
+        "Samples needed against SNR",
+        reading,
+        traces,
+        axis("SNR (dB)", range=span),
+        axis("Samples needed", True, range=[0, 8]) | {"dtick": 1, "minexponent": 0},
+        click={"x": "snr"},
+        pending=pending,
+        shapes=shapes,
+    )
+
+
+def _cost(now: float | None, known: float | None) -> str:
+    return f"×{fmt.factor(now / known)}" if now and known else "–"
+
+
+def _advice(m: int, here: Mapping[str, Needed]) -> worst_case.Words:
+    # The optimal detector is not one that a receiver would run.
+    counts = {role: found.value for role, found in here.items() if role != "optimal" and found.value}
+    if not counts:
+        return ["No banded detector with this m meets the target. Tighten a tolerance, or raise m."]
+    best = min(counts, key=counts.__getitem__)
+    return [
+        f"At m\xa0=\xa0{m}, ",
+        html.Strong(f"pick the {worst_case.name(best)} detector", className=best),
+        f": it needs {fmt.needed(here[best])} samples, the fewest of those that are cheap to run.",
+    ]
+
+
+def wall_reading(
+    scenario: Scenario,
+    here: Mapping[str, Needed],
+    known: Mapping[str, Needed],
+    walls: worst_case.Walls,
+    criterion: Criterion,
+) -> list[Component]:
+    """`here` holds the headline's counts, and `known` those for the nominal signal in a known noise."""
+    rows = [
+        [
+            key(role, label),
+            worst_case.wall_text(walls[role]),
+            fmt.needed(here[role]),
+            _cost(here[role].value, known[role].value),
+        ]
+        for role, label in detector_names(scenario.m, here).items()
+    ]
+    words = ["The cost compares the samples with those needed when nothing is uncertain."]
+    buttons = [button("Compare every m", to={"view": "design", "task": "target"})]
+    if "ratio" not in here:
+        words.append("There is no ratio detector here: the signal has no correlation for it to use.")
+    if all(wall is None for wall in walls.values()):
+        words.append(
+            "The noise is known, so there is no SNR wall. Set an uncertainty under Receiver to see one."
+        )
+    elif criterion.false_alarm is None:
+        words.append("Equal errors can fail above the wall. Fixed false alarms work right down to it.")
+        buttons.insert(0, button("Fix the false alarms", to={"rule": "false_alarm"}))
+    return [
+        html.P(_advice(scenario.m, here)),
+        table(["Detector", "Wall", "Samples", "Cost"], rows, "Walls, and the samples needed"),
+        note(" ".join(words)),
+        box("row", *buttons),
+    ]

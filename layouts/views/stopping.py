@@ -18,75 +18,50 @@ from .toolbars import downloads
 
 _CASES = ("Noise alone", "With the signal")
 _SUM_AXIS = "Running sum (nats)"
-_SPREAD = ["Mean", "Median", "9 runs in 10", "99 in 100"]
 
 
-def _lower_cards(ending: str, title: str, words: str) -> html.Div:
-    return box(
-        "pair",
-        card(title, slot(f"{ending}-table")),
-        card(
-            "Export this test",
-            note(words),
-            box("toolbar", control("variance", f"{ending}-")),
-            downloads(f"{ending}."),
-        ),
+def _lane(ending: str, controls: Sequence[html.Div], title: str, use: str) -> html.Div:
+    """`title` is that of the table of lengths, and `use` says how the exported test is used."""
+    variance = box("toolbar", control("variance", f"{ending}-"))
+    export = card("Export this test", note(use), variance, downloads(f"{ending}."))
+    return lane(
+        ending,
+        slot(f"{ending}-sentence", "sentence", live=True),
+        box("toolbar stacked", *controls, control("seed", f"{ending}-")),
+        box("pair tall", plot(f"{ending}-paths"), plot(f"{ending}-lengths")),
+        box("pair", card(title, slot(f"{ending}-table")), export),
+        when=f"ending={ending}",
     )
 
 
 def layout() -> list[html.Div]:
-    sure = lane(
-        "sure",
-        slot("sure-sentence", "sentence", live=True),
-        box(
-            "toolbar stacked",
-            control("error", "sure-"),
-            control("rule", "sure-"),
-            control("alpha", "sure-", when="rule=false_alarm"),
-            control("seed", "sure-"),
-        ),
-        box("pair tall", plot("sure-paths"), plot("sure-lengths")),
-        _lower_cards(
-            "sure",
-            "Samples until it stops",
-            "It takes samples in pieces of any size, and says when it is sure.",
-        ),
-        when="ending=sure",
-    )
-    onset = lane(
-        "onset",
-        slot("onset-sentence", "sentence", live=True),
-        box("toolbar stacked", control("interval"), control("seed", "onset-"), slot("onset-progress")),
-        box("pair tall", plot("onset-paths"), plot("onset-delays")),
-        _lower_cards(
-            "onset",
-            "Samples from the onset to the alarm",
-            "It watches an endless stream, and starts afresh after each alarm.",
-        ),
-        when="ending=onset",
-    )
-    return [sure, onset]
+    sure = control("error", "sure-"), control("rule", "sure-"), control("alpha", "sure-", "rule=false_alarm")
+    onset = control("interval"), slot("onset-progress")
+    return [
+        _lane("sure", sure, "Samples until it stops", "It takes samples in pieces of any size."),
+        _lane("onset", onset, "Samples from the onset to the alarm", "It starts afresh after each alarm."),
+    ]
 
 
-def _spread(lengths: RunLengths) -> list[str]:
-    return list(map(fmt.about, (lengths.mean, *map(lengths.quantile, (0.5, 0.9, 0.99)))))
+def length_table(test: SequentialTest | ChangeDetector, lengths: Sequence[RunLengths]) -> list[Component]:
+    """The last of `lengths` is with the signal, and any before it without."""
+    rows = [
+        [name, *map(fmt.about, (each.mean, *map(each.quantile, (0.5, 0.9, 0.99))))]
+        for name, each in zip(_CASES[-len(lengths) :], lengths, strict=True)
+    ]
+    sums = [test.upper, test.lower] if isinstance(test, SequentialTest) else [test.threshold]
+    words = (
+        f"It stops at a sum of {' or '.join(fmt.significant(each, 4) for each in sums)}. The signal adds "
+        f"{fmt.significant(test.information, 3)} nats a sample on average. Lengths are simulated."
+    )
+    return [table(["Truth", "Mean", "Median", "9 runs in 10", "99 in 100"], rows, "Run lengths"), note(words)]
 
 
 def _paths(role: str, name: str, paths: Sequence[SumPath]) -> list[Trace]:
     """Thin lines under one legend entry, with a dot where each ends."""
     lines = [
-        line(
-            role,
-            f"{name}, run {at + 1}",
-            path.samples,
-            path.sums,
-            1.25,
-            "solid",
-            showlegend=not at,
-            meta=name,
-            opacity=0.75,
-            hoverinfo="skip",
-        )
+        line(role, f"{name}, run {at + 1}", path.samples, path.sums, 1.25, "solid", showlegend=not at)
+        | {"meta": name, "opacity": 0.75, "hoverinfo": "skip"}
         for at, path in enumerate(paths)
     ]
     ends = [float(path.samples[-1]) for path in paths], [float(path.sums[-1]) for path in paths]
@@ -129,16 +104,13 @@ def sure_paths_figure(
 ) -> Figure:
     traces = [*_paths("muted", _CASES[0], paths[0]), *_paths(role, _CASES[1], paths[1])]
     longest, span = max(n or 0, *(trace["x"][-1] for trace in traces)), test.upper - test.lower
-    shapes = [
-        _upper_rule(test.upper, "decide “signal”"),
-        rule(y=test.lower, text="decide “noise”", end=False),
-    ]
+    shapes = [_upper_rule(test.upper, "“signal”"), rule(y=test.lower, text="“noise”", end=False)]
     return figure(
         "The evidence, sample by sample",
-        "Each run stops where its sum first meets a threshold.",
+        "Each run stops where its sum first meets a threshold, and decides.",
         traces,
         axis("Samples so far", range=[0, 1.04 * longest]),
-        axis(_SUM_AXIS, range=[test.lower - 0.15 * span, test.upper + 0.2 * span], zeroline=True),
+        axis(_SUM_AXIS, range=[test.lower - 0.2 * span, test.upper + 0.2 * span], zeroline=True),
         shapes=shapes + _fixed_rule(n),
     )
 
@@ -154,22 +126,10 @@ def lengths_figure(lengths: Sequence[RunLengths], n: float | None, role: str) ->
         "Most runs stop long before the fixed n, and a few go past it.",
         traces,
         axis("Samples so far", range=[0, 1.1 * longest]),
-        axis("Share of runs that have stopped", range=[0, 1.04], tickformat=".0%"),
+        axis("Runs that have stopped", range=[0, 1.04], tickformat=".0%"),
         shapes=_fixed_rule(n),
         hovermode="x unified",
     )
-
-
-def sure_table(test: SequentialTest, lengths: Sequence[RunLengths]) -> list[Component]:
-    rows = [[name, *_spread(each)] for name, each in zip(_CASES, lengths, strict=True)]
-    upper, lower = (fmt.significant(each, 4) for each in (test.upper, test.lower))
-    return [
-        table(["Truth", *_SPREAD], rows, "Samples until the test stops"),
-        note(
-            f"It decides “signal” at a sum of {upper}, and “noise” at {lower}. The signal adds "
-            f"{fmt.significant(test.information, 3)} nats a sample on average. Lengths are simulated."
-        ),
-    ]
 
 
 def onset_sentence(scenario: Scenario, delays: RunLengths, interval: float) -> html.P:
@@ -202,22 +162,11 @@ def delays_figure(
     delay: float,
 ) -> Figure:
     """`curves` holds the mean delays of each bandwidth so far. `delay` is that at the chosen `interval`."""
-    traces = [
-        tagged(
-            line(
-                scenario.lead if m == scenario.m else "muted",
-                f"m = {m}",
-                intervals,
-                curves[m],
-                2.5 if m == scenario.m else 1.25,
-                "solid",
-                showlegend=False,
-            ),
-            f"\xa0m = {m}\xa0",
-            0.9 - 0.11 * at,
-        )
-        for at, m in enumerate(sorted(curves))
-    ]
+    traces = []
+    for at, m in enumerate(sorted(curves)):
+        role, width = (scenario.lead, 2.5) if m == scenario.m else ("muted", 1.25)
+        curve = line(role, f"m = {m}", intervals, curves[m], width, "solid", showlegend=False)
+        traces.append(tagged(curve, f"\xa0m = {m}\xa0", 0.8 - 0.2 * (at % 2)))
     return figure(
         "Delay against the false-alarm interval",
         "Lower is better. Rarer false alarms cost little delay. Click to choose an interval.",
@@ -226,13 +175,3 @@ def delays_figure(
         axis("Mean delay (samples)", rangemode="tozero"),
         click={"x": "interval"},
     )
-
-
-def onset_table(watch: ChangeDetector, delays: RunLengths) -> list[Component]:
-    return [
-        table(["Samples", *_SPREAD], [["Delay", *_spread(delays)]], "Samples from the onset to the alarm"),
-        note(
-            f"It alarms at a sum of {fmt.significant(watch.threshold, 4)}. The signal adds "
-            f"{fmt.significant(watch.information, 3)} nats a sample on average. Delays are simulated."
-        ),
-    ]

@@ -69,18 +69,18 @@ def case_text(scenario: Scenario, case: Case) -> str:
         f"{abs(level):g} dB {'above' if level > 0 else 'below'} nominal" if level else "at the nominal level"
     )
     if signal is None:
-        return f"noise alone {noise}" if scenario.receiver.uncertainty_db else "noise alone"
+        return f"noise alone {noise}" if scenario.receiver.noise.uncertainty_db else "noise alone"
     known = {"centre": signal.centre} | vars(signal.signal) if isinstance(signal, IQ) else vars(signal)
     values = [f"{span.name} = {round(known.get(span.name, 0), 4):.4g}" for span in scenario.ranges]
     words = f"the signal with {fmt.minus(fmt.listed(values))}" if values else "the signal"
-    return f"{words} in noise {noise}" if scenario.receiver.uncertainty_db else words
+    return f"{words} in noise {noise}" if scenario.receiver.noise.uncertainty_db else words
 
 
 def clash_note(scenario: Scenario, cases: Sequence[Case]) -> html.P:
     """Which cases no banded detector can tell apart. The first is noise alone."""
     idle, *active = (case_text(scenario, case) for case in cases)
     signals = f"a mix of {fmt.listed(active)}" if active[1:] else active[0]
-    rippled = ", once the noise ripples" if scenario.receiver.ripple_db else ""
+    rippled = ", once the noise ripples" if scenario.receiver.noise.ripple_db else ""
     words = (
         f"No banded detector with m = {scenario.m} can tell {signals} from {idle}{rippled}. Tighten a "
         "tolerance under Receiver, or raise the SNR or m."
@@ -105,7 +105,7 @@ def nominal_notes(scenario: Scenario) -> list[html.P]:
 
 def filter_notes(scenario: Scenario, n: float | None) -> list[html.P]:
     """Counts are of whitened samples, and the filter needs some raw ones before it gives the first."""
-    extra = scenario.receiver.noise.taps.size - 1 if scenario.receiver.noise else 0
+    extra = scenario.receiver.noise.taps.size - 1
     if not (extra and n):
         return []
     words = (

@@ -35,7 +35,7 @@ CASES = [
     ("wall", {"uncertainty": 0.5, "error": 0.01}, {"wall": "Simple"}),
     ("simulation", {"trials": 700}, {}),
     ("sure", {"snr": -5, "error": 0.01}, {"sure-paths": "With the signal, run 3"}),
-    ("onset", {"snr": 3}, {"onset-paths": "Signal from sample 0, run 2", "onset-delays": "m = 4"}),
+    ("onset", {"snr": 3}, {"onset-paths": "Signal from sample 0, run 2", "onset-lengths": "m = 4"}),
     *(("lesson", {"step": step}, {}) for step in range(1, 8)),
     ("figures", {"figure": "banded"}, {"panel-a": "Tuned E₀ = E₁"}),
     ("claims", {}, {}),

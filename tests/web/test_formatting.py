@@ -3,7 +3,7 @@ import math
 import pytest
 
 from layouts import formatting as fmt
-from layouts.controls.setting_types import number_list
+from layouts.controls.number_lists import number_list
 
 
 @pytest.mark.parametrize(

@@ -237,7 +237,7 @@ def test_a_test_that_may_stop_early_stands_beside_the_fixed_one(lanes):
 @pytest.mark.slow
 def test_more_lags_and_more_false_alarms_notice_an_onset_sooner(lanes):
     shown = lanes.finish("onset", snr=-10, m=4)
-    energy, four = (trace(shown, "onset-delays", f"m = {m}") for m in (0, 4))
+    energy, four = (trace(shown, "onset-lengths", f"m = {m}") for m in (0, 4))
     at = four["x"].index(1e5)
     assert (energy["y"][at], four["y"][at]) == approx((1881, 555), rel=0.1) and (np.diff(four["y"]) > 0).all()
 

@@ -30,7 +30,7 @@ from detection_core import (
     snr_wall,
 )
 from layouts.controls import model_text
-from layouts.controls.complex_lists import complex_list, list_text
+from layouts.controls.number_lists import complex_list, list_text
 from layouts.controls.settings import DEFAULTS
 from tests.lanes import text
 from tests.routes import DATA

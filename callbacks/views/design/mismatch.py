@@ -5,7 +5,7 @@ from bisect import bisect
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from detection_core import Detector, ErrorProbabilities, Noise
+from detection_core import Detector, ErrorProbabilities
 from detection_core.studies import compare_detectors
 from layouts.calls import evaluated, lazy
 from layouts.controls.families import steps
@@ -17,7 +17,7 @@ from ...dispatch.controls import Controls, correlation_sweep
 from ...dispatch.lanes import Answer
 from .. import solving
 from ..asking import ask, is_ready, mention, scripted
-from .coefficients import chosen_detector
+from .detector import chosen_detector
 
 
 def _mirrored(*offsets: float) -> tuple[float, ...]:
@@ -106,7 +106,7 @@ def noise_moves(controls: Controls, token: object) -> Answer:
     else:
         sweep = Sweep("louder", "True noise level (dB above nominal)", _LEVELS, controls["louder"])
     problem, (detectors, names, _) = scenario.problem, _held_detectors(controls, scenario, ratio=True)
-    built, criterion = problem.noise or Noise(), Criterion(false_alarm=alpha)
+    built, criterion = scenario.receiver.noise, Criterion(false_alarm=alpha)
     counts = solving.counts(problem, detectors, error, criterion)
     sized = {name: int(found.value) for name, found in counts.items() if found.value}
     held = {name: detectors[name].frozen_at(problem.signal, problem.snr_db, built) for name in sized}

@@ -12,11 +12,8 @@ from ...results import Scenario
 from ...widgets import attrs, box, button, card, control, file_button, note, slot
 from .. import worst_case
 from ..compare import coefficient_list
-from ..toolbars import EXPORTS, criterion_controls, downloads  # noqa: F401
-from . import target
-
-# The name of an exported file, by how its test ends.
-FILE_NAMES = {"": "banded_detector", "sure": "sequential_test", "onset": "change_detector"}
+from ..toolbars import criterion_controls, downloads
+from . import lags
 
 
 def layout() -> html.Div:
@@ -102,11 +99,11 @@ def verdict(
 def recommendation(plan: Plan) -> Component | None:
     """What to build instead, once the plan is finished."""
     if plan.remaining:
-        return target.progress_bar(plan)
+        return lags.progress_bar(plan)
     if (best := plan.recommended) is None:
         return note(f"There is no design to recommend. {plan.cause}")
-    words = f"The {worst_case.name(target.role_of(best))} detector with m = {best.m} and n = {best.samples:,}"
-    if settings := target.export_settings(best):
+    words = f"The {worst_case.name(lags.role_of(best))} detector with m = {best.m} and n = {best.samples:,}"
+    if settings := lags.export_settings(best):
         return box("row", button("Use the recommended design", to=settings), note(f"{words}."))
     return note(f"{words} is recommended, but the page exports records of up to 10⁷ samples.")
 

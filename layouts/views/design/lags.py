@@ -1,29 +1,46 @@
-"""Design's Lags tab: what each further lag buys."""
+"""Design's Lags and Target tabs: what each further lag buys, in efficiency and in samples."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Mapping
 
 from dash import html
 from dash.development.base_component import Component
 
+from detection_core import Ratio, Robust, Tuned
+from detection_core.studies import Needed, Option, Plan
+
 from ... import formatting as fmt
+from ...controls.settings import number, whole_range
 from ...plotting import LAGS_AXIS, NAMES, Figure, axis, dots, figure, line, rule, stepped
 from ...results import Scenario
-from ...widgets import box, button, card, control, key, lane, note, plot, slot, table
+from ...widgets import (
+    attrs,
+    box,
+    button,
+    card,
+    control,
+    element,
+    key,
+    lane,
+    note,
+    plot,
+    progress,
+    slot,
+    table,
+)
 from .. import worst_case
+from ..toolbars import criterion_controls
 
-# For each banded detector, its ARE at each m so far. It is None where the solver fell short.
+# For each banded detector, a value at each m so far, or None where there is none.
 ByLags = dict[str, dict[int, float | None]]
+_ROLES = {Tuned: "banded", Ratio: "ratio", Robust: "robust"}
 
 
-def layout() -> html.Div:
+def lags_layout() -> html.Div:
     return lane(
         "bandwidth",
         slot("bandwidth-sentence", "sentence", live=True),
-        box(
-            "toolbar",
-            control("goal", "bandwidth-"),
-            slot("bandwidth-progress"),
-        ),
+        box("toolbar", control("goal", "bandwidth-"), slot("bandwidth-progress")),
         box(
             "pair",
             plot("by-bandwidth", "large"),
@@ -33,7 +50,7 @@ def layout() -> html.Div:
     )
 
 
-def sentence(scenario: Scenario, ares: ByLags, goal: float, smallest: int | None) -> html.P:
+def lags_sentence(scenario: Scenario, ares: ByLags, goal: float, smallest: int | None) -> html.P:
     lead, opening = scenario.lead, f"At {fmt.plain(scenario.snr_db)} dB{scenario.worst}, "
     best, widest = max(are or 0 for are in ares[lead].values()), f"m\xa0=\xa0{max(ares[lead])}"
     if not best:
@@ -70,21 +87,148 @@ def cost_table(ares: ByLags, smallest: int | None, iq: bool) -> list[Component]:
     ]
 
 
-def efficiency_figure(
-    scenario: Scenario, ares: ByLags, simple: float, goal: float, widths: Sequence[int]
+def _against_lags(
+    title: str, reading: str, levels: Mapping[str, float | None], curves: ByLags, y: dict[str, object]
 ) -> Figure:
-    traces = [line("simple", "Simple", widths, [simple] * len(widths))]
-    for role, each in ares.items():
-        traces.append(stepped(role, NAMES[role], list(each), list(each.values())))
-        traces.append(dots(role, f"{NAMES[role]}, current m", [scenario.m], [each.get(scenario.m)], 13))
-    span = max(1 - min(goal, *(y for trace in traces for y in trace["y"] if y is not None)), 1e-3)
-    return figure(
+    """`levels` are the values of the detectors that have no lags."""
+    widths = whole_range("m")
+    traces = [
+        line(role, NAMES[role], widths, [x] * len(widths)) for role, x in levels.items() if x is not None
+    ]
+    traces += [stepped(role, NAMES[role], list(each), list(each.values())) for role, each in curves.items()]
+    x = axis(LAGS_AXIS, dtick=2, range=[-0.5, widths[-1] + 0.5])
+    return figure(title, reading, traces, x, y, click={"x": "m"}, hovermode="x unified")
+
+
+def efficiency_figure(scenario: Scenario, ares: ByLags, simple: float, goal: float) -> Figure:
+    span = max(1 - min(goal, simple, *(are or 0 for each in ares.values() for are in each.values())), 1e-3)
+    title, y = (
         scenario.titled("efficiency against lags"),
-        "What more lags buy. Click to choose m.",
-        traces,
-        axis(LAGS_AXIS, dtick=2),
         axis("ARE (ratio)", range=[1 - 1.05 * span, 1 + 0.05 * span]),
-        click={"x": "m"},
-        shapes=[rule(y=goal, text=f"target {fmt.plain(goal)}")],
-        hovermode="x unified",
     )
+    drawn, m = (
+        _against_lags(title, "What more lags buy. Click to choose m.", {"simple": simple}, ares, y),
+        scenario.m,
+    )
+    drawn["data"] += [
+        dots(role, f"{NAMES[role]}, current m", [m], [each.get(m)], 13) for role, each in ares.items()
+    ]
+    drawn["layout"]["shapes"] = [rule(y=goal, text=f"target {fmt.plain(goal)}")]
+    return drawn
+
+
+def role_of(option: Option) -> str:
+    return next(role for kind, role in _ROLES.items() if isinstance(option.detector, kind))
+
+
+def export_settings(option: Option) -> dict[str, str | int] | None:
+    """What makes Export show this option, with an n that surely meets the target, if the page goes so far."""
+    if option.samples is None or (n := int(option.samples + option.slack)) > number("n").high:
+        return None
+    kept = {"nonnegative": option.detector.nonnegative} if isinstance(option.detector, Tuned) else {}
+    return {"task": "export", "use": worst_case.name(role_of(option)), "m": option.m or 0, "n": n, **kept}
+
+
+def _samples(option: Option) -> str:
+    return fmt.needed(Needed(option.samples, option.slack))
+
+
+def _by_role(plan: Plan) -> dict[str, dict[int, Option]]:
+    found: dict[str, dict[int, Option]] = {role: {} for role in _ROLES.values()}
+    for option in plan.options:
+        found[role_of(option)][option.m or 0] = option
+    return {role: options for role, options in found.items() if options}
+
+
+def _best(plan: Plan) -> Option | None:
+    return None if plan.remaining else plan.recommended
+
+
+def target_layout() -> html.Div:
+    return lane(
+        "target",
+        slot("target-sentence", "sentence", live=True),
+        box(
+            "toolbar stacked",
+            control("error", "target-"),
+            *criterion_controls("target-"),
+            slot("target-progress"),
+        ),
+        box(
+            "pair",
+            plot("by-lags", "fills"),
+            card("Samples needed", slot("target-table", "compact"), class_name="scrolls"),
+        ),
+        when="task=target",
+    )
+
+
+def progress_bar(plan: Plan) -> html.Div | None:
+    done = len(plan.options)
+    return progress("Counting samples", done, done + plan.remaining) if plan.remaining else None
+
+
+def target_sentence(scenario: Scenario, plan: Plan, goal: str) -> list[html.P]:
+    opening, best = f"For {goal}{scenario.worst}, ", plan.recommended
+    if plan.remaining:
+        return [worst_case.waiting(scenario)]
+    if best is None:
+        is_trivial = plan.cause and plan.cause.code == "needs-no-test"
+        verdict = "no detector is needed" if is_trivial else "no banded detector is enough"
+        return [html.P([opening, html.Strong(verdict), f". {plan.cause}"])]
+    role, settings = role_of(best), export_settings(best)
+    words = [
+        f"{opening}build the ",
+        html.Strong(f"{worst_case.name(role)} detector with m\xa0=\xa0{best.m}", className=role),
+        ". It needs ",
+        html.Strong(_samples(best), className=role),
+        " sample. " if best.samples == 1 else " samples. ",
+    ]
+    notes = worst_case.filter_notes(scenario, best.samples)
+    if settings:
+        return [html.P([*words, button("Export this design", "primary", to=settings)]), *notes]
+    limit = note("The page exports records of up to 10⁷ samples. “Copy Python” goes further.", "warning")
+    return [html.P(words), limit, *notes]
+
+
+def count_table(plan: Plan, others: Mapping[str, Needed]) -> list[Component]:
+    """`others` holds the counts of the optimal and the simple detector, which have no m."""
+    columns, best = _by_role(plan), _best(plan)
+
+    def cell(role: str, option: Option | None) -> object:
+        if option is None or not (settings := export_settings(option)):
+            return _samples(option) if option else "–"
+        label = f"{_samples(option)} samples: export {NAMES[role]}, m = {option.m}"
+        wiring = attrs(data_set=json.dumps(settings), aria_label=label)
+        look = f"pick {role}" + (" best" if option == best else "")
+        return element("Button", _samples(option), type="button", className=look, **wiring)
+
+    widths = dict.fromkeys(option.m or 0 for option in plan.options)
+    rows = [[m, *(cell(role, options.get(m)) for role, options in columns.items())] for m in widths]
+    optimal, simple = (fmt.needed(others[role]) for role in ("optimal", "simple"))
+    headings = ["m", *(key(role, NAMES[role]) for role in columns)]
+    return [
+        table(headings, rows, "Samples needed for each m", best.m if best else None),
+        note(
+            f"Optimal: {optimal}. Simple: {simple}. Tuned is not held to g(ω) ≥ 0 here. The "
+            "recommendation has the fewest lags that come within 10 % of the fewest samples. "
+            "Click any count to export that design."
+        ),
+    ]
+
+
+def count_figure(plan: Plan, others: Mapping[str, Needed]) -> Figure:
+    levels = {role: each.value for role, each in others.items()}
+    counts: ByLags = {
+        role: {m: x.samples for m, x in options.items()} for role, options in _by_role(plan).items()
+    }
+    reading = (
+        "Lower is better, and the upright line is the recommended m. A gap means that no record is enough."
+    )
+    drawn = _against_lags(
+        "Samples needed against lags", reading, levels, counts, axis("Samples needed", True)
+    )
+    if best := _best(plan):
+        drawn["data"].append(dots(role_of(best), "Recommended", [best.m], [best.samples], 14))
+        drawn["layout"]["shapes"] = [rule(x=best.m)]
+    return drawn

@@ -180,16 +180,9 @@ def noise_figures(
             )
             for name, curve in curves.items()
         ]
-        traces += [
-            dots(
-                name,
-                f"{names[name]}, marked noise",
-                [sweep.current],
-                [getattr(found, field) / DECADE],
-                cliponaxis=True,
-            )
-            for name, found in points.items()
-        ]
+        for name, found in points.items():
+            x, y = [sweep.current], [getattr(found, field) / DECADE]
+            traces.append(dots(name, f"{names[name]}, marked noise", x, y, cliponaxis=True))
         figures.append(
             figure(
                 title,

@@ -21,11 +21,12 @@ from detection_core import (
 )
 
 from ...controls import model_text
-from ...controls.complex_lists import list_text
+from ...controls.number_lists import list_text
 from ...controls.settings import RANGED
 from ...formatting import listed
 
 Settings = dict[str, str | float | bool | None]
+Saved = Design | SequentialTest | ChangeDetector
 _IN_PYTHON = (
     "The file itself is sound. In Python, design = load_design(path) opens it whole, "
     'design.realisation.decide(samples) applies it, and design.save("detector.m") exports it.'
@@ -94,7 +95,8 @@ def _noise_settings(noise: Noise) -> Settings:
     return settings | {"noise": "file", "noise_model": model, "noise_samples": noise.fitted_samples or 0}
 
 
-def settings_for(design: Design | SequentialTest | ChangeDetector) -> Settings:
+def problem_settings(design: Saved) -> Settings:
+    """What a design is for, apart from the choice of a fixed-length detector."""
     signal = design.signal
     settings = _set_settings(signal) if isinstance(signal, AnyOf) else signal_settings(signal)
     settings |= _noise_settings(design.noise) | {"snr": design.snr_db}
@@ -104,7 +106,13 @@ def settings_for(design: Design | SequentialTest | ChangeDetector) -> Settings:
     settings |= {"rule": "false_alarm", "alpha": design.false_alarm} if design.false_alarm else {}
     if isinstance(design, SequentialTest):
         return settings | {"m": design.m}
-    settings |= {"n": design.realisation.n, "prior": design.prior}
+    return settings | {"n": design.realisation.n, "prior": design.prior}
+
+
+def settings_for(design: Saved) -> Settings:
+    settings = problem_settings(design)
+    if not isinstance(design, Design):
+        return settings
     match design.detector:
         case Tuned(m, nonnegative):
             rounded: Settings = {"use": "rounded", "bits": design.bits} if design.bits else {}
