@@ -29,7 +29,7 @@ _DEEPEST = 1e-10
 
 @dataclass(frozen=True, repr=False)
 class Noise(Printable):
-    """The receiver's Gaussian noise: its colour, its power, and how well that power is known.
+    """The receiver's Gaussian noise: its colour, its power, and how well those are known.
 
     Every detector stands behind `taps`, the filter that whitens this noise. An SNR compares the signal's
     power with `variance` before that filter, and a record's length counts samples after it.
@@ -98,7 +98,7 @@ class Noise(Printable):
         Returns
         -------
         Noise
-            The same shape, with no uncertainty.
+            The same shape, with no uncertainty or ripple.
         """
         return Noise(self.shape, self.variance * 10 ** (_CHANGE.check(decibels) / 10))
 
@@ -113,7 +113,7 @@ class Noise(Printable):
         Returns
         -------
         Noise
-            The new shape, with no uncertainty.
+            The new shape, with no uncertainty or ripple.
         """
         a, colour = _TINT.check(a), self._colour
         if colour is None or not a:

@@ -8,7 +8,7 @@ that, and then the levels between are tried too.
 import copy
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -55,24 +55,25 @@ def search_degree(rule: Rule) -> int:
 
 
 def lowest(
-    signals: KnownSignal, value: Callable[[Signal], float], degree: int, noise: Noise
+    signals: KnownSignal, value: Callable[[Signal], float], degree: int, colour: Signal | None
 ) -> list[Minimum]:
     """The members at which a value that needs no quadrature is lowest, or locally so."""
 
     def values(members: Sequence[Signal]) -> Task[list[float]]:
         return at_once(list(map(value, members)))
 
-    return run(lowest_members(signals, values, degree, noise._colour, Tolerance(1e-10), 0.0))
+    return run(lowest_members(signals, values, degree, colour, Tolerance(1e-10), 0.0))
 
 
-def least_gain(rule: Rule, signals: KnownSignal, noise: Noise) -> float:
+@lru_cache(maxsize=64)
+def least_gain(rule: Rule, signals: KnownSignal, colour: Signal | None) -> float:
     """The least that a member adds to the statistic for each sample, at an SNR of 1 before the filter."""
 
     def gain(member: Signal) -> float:
-        shape, power = whiten_signal(member, noise._colour)
+        shape, power = whiten_signal(member, colour)
         return power * rule.mean(shape)
 
-    return lowest(signals, gain, search_degree(rule), noise)[0].value
+    return lowest(signals, gain, search_degree(rule), colour)[0].value
 
 
 class RuleUnderTest:
@@ -119,7 +120,7 @@ class RuleUnderTest:
         def margin(threshold: float) -> float:
             rule = (tested := self.moved(threshold)).rule
             noise = self._louder * rule.noise_means(self.query.ripple)[0]
-            added = self.query.snr * least_gain(rule, self.signals, self.assumed)
+            added = self.query.snr * least_gain(rule, self.signals, self.assumed._colour)
             return (added + min(noise * self.spread, noise / self.spread)) / 2 - tested.query.threshold
 
         if not self.rule.scale_free:

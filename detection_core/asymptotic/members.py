@@ -120,6 +120,11 @@ class _RangeSearch:
         if eager and (axes := self._finer_axes()) != self._axes:
             self._axes, self._positions = axes, list(itertools.product(*axes))
             yield from self._measure(self._positions)
+        elif prefetch:
+            line = sorted([*self._positions, *inside])
+            for way in (line, line[::-1]):
+                if all(self._seen[a] < self._seen[b] for a, b in itertools.pairwise(way)):
+                    return [Minimum(self._seen[way[0]], self._signals._member(way[0]))]
         return (yield from self._bottoms(self._dips(also_under)))
 
     def near(self, members: Sequence[Signal]) -> Task[list[Minimum]]:

@@ -31,7 +31,7 @@ def rule_wall(rule: Rule, signals: KnownSignal, noise: Noise, assumed: Noise) ->
     rule = rule.levelled(ripple) if rule.scale_free else rule
     # From the noise that the threshold guards against to the true one that is worst for the signal.
     high = 0 if rule.scale_free else rule.noise_means(ripple)[1] * assumed.variance / noise.variance
-    low, added = rule.noise_means(noise._ripple)[0], least_gain(rule, signals, noise)
+    low, added = rule.noise_means(noise._ripple)[0], least_gain(rule, signals, noise._colour)
     gap = max(high * assumed._spread, high / assumed._spread) - min(low * noise._spread, low / noise._spread)
     return max(gap, 0) / added if added > 0 else math.inf
 
@@ -164,7 +164,7 @@ class Clashes:
             def lead(member: Signal, g: Floats = snr * g, loss: float = loss) -> float:
                 return float(self._moments(member) @ g) - loss
 
-            found = lowest(self._signals, lead, self._m, noise)
+            found = lowest(self._signals, lead, self._m, self._colour)
             new = [each.signal for each in found if each.value <= 0 and each.signal not in self._members]
             if not new:
                 break

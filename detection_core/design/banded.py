@@ -70,7 +70,7 @@ class BandedDesign(Exponents[Number, Truth], Generic[Number, Truth, Product]):
 
     @property
     def detector(self) -> Product:
-        """The design as a `Banded` detector, or a tuple of them for a curve."""
+        """The design as a `Banded` detector with its threshold, or a tuple of them for a curve."""
         found = self._detectors(np.atleast_2d(self.coefficients).tolist())
         return cast(Product, found[0] if self.coefficients.ndim == 1 else found)
 
@@ -182,9 +182,9 @@ class Tuned(Designed):
 class Ratio(Designed):
     """The best banded detector that needs no noise level: it decides "signal" when yᴴQy ≥ 0.
 
-    Its false-alarm rate is the same at any level, so it has no SNR wall. It needs a signal that is correlated
-    within m lags behind the whitening filter, and any other raises an InputError. Along a curve, a
-    point with no such correlation has an exponent of 0.
+    Its false-alarm rate is the same at any level, so only a ripple gives it an SNR wall. It needs a signal
+    that is correlated within m lags behind the whitening filter, and any other raises an InputError. Along a
+    curve, a point with no such correlation has an exponent of 0.
 
     Parameters
     ----------
