@@ -20,7 +20,7 @@ from .asking import ask, each_in_steps, run, scripted
 
 _PATHS = 6
 _BANDWIDTHS = (0, 1, 2, 4, 16)
-_INTERVALS = [1e3, 1e4, 1e5, 1e6, 1e9, 1e12]  # Past the first few, the delay is a straight line.
+_INTERVALS = [1e3, 1e4, 1e5, 1e7, 1e12]  # Past the first few, the delay is a straight line.
 
 
 def _sequential_test(problem: Problem, m: int, error: float, criterion: Criterion) -> SequentialTest:

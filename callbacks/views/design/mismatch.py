@@ -5,6 +5,8 @@ from bisect import bisect
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from detection_core import Detector, ErrorProbabilities
 from detection_core.studies import compare_detectors
 from layouts.calls import evaluated, lazy
@@ -16,7 +18,8 @@ from layouts.views.design import mismatch
 from ...dispatch.controls import Controls, correlation_sweep
 from ...dispatch.lanes import Answer
 from .. import solving
-from ..asking import ask, is_ready, mention, scripted
+from ..asking import ask, each_in_steps, scripted
+from ..steps import Row
 from .detector import chosen_detector
 
 
@@ -97,9 +100,14 @@ def signal_moves(controls: Controls, _: object) -> Answer:
     )
 
 
+def _sizes(found: ErrorProbabilities) -> Row:
+    logs = found.log_false_alarm, found.log_miss, found.log_error
+    return [abs(log) if math.isfinite(log) else None for log in logs]
+
+
 @scripted
 def noise_moves(controls: Controls, token: object) -> Answer:
-    """The marked noise comes first, and then one detector's curve at each step. The token counts them."""
+    """The marked noise comes first, and then the curves, a few points at each step."""
     scenario, alpha, error = controls.scenario(), controls["alpha"], controls["error"]
     if controls["drift"] == "colour":
         sweep = Sweep("tint", "Added noise correlation", _TINTS, controls["tint"])
@@ -120,12 +128,11 @@ def noise_moves(controls: Controls, token: object) -> Answer:
         return truth.performance(held[name], false_alarm=alpha, quick=True).at(sized[name])
 
     points = {name: ask(errors(name, sweep.current)) for name in sized}
-    due, curves = token if type(token) is int else 0, {}
-    for at, name in enumerate(sized):
-        if at < due or is_ready(errors(name, sweep.values[-1])):
-            curves[name] = [ask(errors(name, change)) for change in sweep.values]
-        elif token is None:
-            mention(*(errors(name, change) for change in sweep.values))
+    calls = [errors(name, change) for name in sized for change in sweep.values]
+    rows = each_in_steps(calls, _sizes, token, width=3, largest=1e300, eager=False)
+    whole = len(rows) - len(rows) % len(sweep.values)
+    logs = np.array(rows[:whole], float).reshape(-1, len(sweep.values), 3) * (-1, -1, 1)
+    curves = dict(zip(sized, logs, strict=False))
     figures = mismatch.noise_figures(sweep, names, curves, points, (alpha, error))
     return Answer(
         figures=dict(zip(("mismatch-alarms", "mismatch-misses"), figures, strict=True)),
@@ -133,5 +140,5 @@ def noise_moves(controls: Controls, token: object) -> Answer:
             "noise-mismatch-sentence": mismatch.noise_sentence(scenario, sweep, points, alpha),
             "noise-mismatch-table": mismatch.noise_table(names, counts, points),
         },
-        next=max(due, 0) + 1 if len(curves) < len(sized) else None,
+        next=rows if len(rows) < len(calls) else None,
     )

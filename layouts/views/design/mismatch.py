@@ -3,8 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 from dash import html
 from dash.development.base_component import Component
+from numpy.typing import NDArray
 
 from detection_core import ErrorProbabilities
 from detection_core.studies import Needed
@@ -159,26 +161,22 @@ def noise_table(names: dict[str, str], counts: Mapping[str, Needed], points: Poi
 def noise_figures(
     sweep: Sweep,
     names: dict[str, str],
-    curves: Mapping[str, Sequence[ErrorProbabilities]],
+    curves: Mapping[str, NDArray[np.float64]],
     points: Points,
     promises: tuple[float, float],
 ) -> list[Figure]:
-    """False alarms and misses. `curves` may lack detectors that are still being computed."""
+    """False alarms and misses. The columns of a curve are their logs and the error in those.
+
+    `curves` may lack detectors that are still being computed.
+    """
     figures = []
     sides = (
         ("log_false_alarm", "False alarms of held detectors", "False-alarm probability"),
         ("log_miss", "Misses of held detectors", "Miss probability"),
     )
-    for (field, title, meaning), promise in zip(sides, promises, strict=True):
+    for at, ((field, title, meaning), promise) in enumerate(zip(sides, promises, strict=True)):
         traces = [
-            uncertain_line(
-                name,
-                names[name],
-                sweep.values,
-                [getattr(each, field) for each in curve],
-                [each.log_error for each in curve],
-            )
-            for name, curve in curves.items()
+            uncertain_line(name, names[name], sweep.values, x[:, at], x[:, 2]) for name, x in curves.items()
         ]
         for name, found in points.items():
             x, y = [sweep.current], [getattr(found, field) / DECADE]
