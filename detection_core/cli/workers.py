@@ -1,5 +1,6 @@
 """Searching many recordings at once, in a pool of processes."""
 
+import glob
 import multiprocessing
 import os
 import signal
@@ -108,6 +109,9 @@ def in_parallel(
         if is_lost(number):
             if pool:
                 pool.shutdown()
+                for job in jobs[number:]:  # What the dead processes had begun to write.
+                    for path in glob.glob(f"{glob.escape(job.output)}.????????.part") if job.output else ():
+                        os.remove(path)
             # Where the system forks, workers start at once. loky's own way would load NumPy again in each.
             context = multiprocessing.get_context()
             pool = loky.ProcessPoolExecutor(

@@ -165,6 +165,19 @@ def test_a_process_that_dies_costs_only_a_file_that_kills_it_again(monkeypatch, 
     assert recordings_in("all.csv") == [each for each in names if each != "2.wav"] and os.path.exists("died")
 
 
+def dying_as_it_writes(job, given, console):
+    if not os.path.exists("died"):
+        Path("died").touch()
+        console.make_way = lambda: os.kill(os.getpid(), signal.SIGTERM)
+    return SEARCH(job, given, console)
+
+
+def test_a_process_that_dies_leaves_no_half_of_a_list(monkeypatch):
+    monkeypatch.setattr(find, "_search", dying_as_it_writes)
+    assert run("find", [*copies("a.wav", "b.wav"), "--jobs", "1", "-o", "lists/"]) == 0
+    assert sorted(os.listdir("lists")) == ["a.bursts.csv", "b.bursts.csv"] and os.path.exists("died")
+
+
 @pytest.mark.parametrize("error", [ValueError("shapes differ"), ZeroDivisionError()])
 def test_any_error_but_bad_input_is_called_our_fault(monkeypatch, capsys, error):
     def fail(*_):
