@@ -289,7 +289,7 @@ def test_the_fits_reach_the_other_views_whole(lanes, example):
     answer = act(lanes, "send", centre=0.2)
     scenario = Controls({"centre": 0.2} | answer["patch"]).scenario()
     assert (scenario.signal, scenario.receiver.noise.shape) == (signal, noise.shape)
-    assert scenario.receiver.uncertainty_db == approx(noise.uncertainty_db, abs=0.005)
+    assert scenario.receiver.noise.uncertainty_db == approx(noise.uncertainty_db, abs=0.005)
     assert scenario.snr_db == approx(rec.measure_snr(x[slice(*marks.signal)], noise), abs=0.01)
     are = error_exponents(signal, scenario.snr_db, Simple(), noise=replace(noise, uncertainty_db=0)).are
     assert f"{are:.4f}" in text(lanes.finish("compare", **answer["patch"] | {"uncertainty": 0})["parts"])
