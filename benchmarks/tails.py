@@ -11,8 +11,7 @@ from scipy.optimize import brentq
 
 from detection_core import GaussMarkov, Optimal, Simple, Tuned, error_probabilities
 from detection_core._numerics.lockstep import run
-from detection_core.finite.contour import Tail, exact_tail
-from detection_core.finite.laws import WeightedSum
+from detection_core.finite.contour import Tail, WeightedSum, exact_tail
 
 from .harness.reference import log_upper_tail
 from .timing import heading, row, seconds

@@ -33,22 +33,15 @@ class _Stretch(NamedTuple):
     log_det: Samples
 
     def take(self, rows: Flags) -> "_Stretch":
-        return self if rows.all() else _Stretch(*(_laid_out(field[rows]) for field in self))
+        return self if rows.all() else _Stretch(*(field[rows] for field in self))
 
     def on(self, states: Integers) -> "_Stretch":
         """With the other states left out at both ends."""
-        gain, covariance, precision = (_laid_out(field[..., states[:, None], states]) for field in self[:3])
+        gain, covariance, precision = (field[..., states[:, None], states] for field in self[:3])
         return _Stretch(gain, covariance, precision, self.log_det)
 
 
-def _laid_out(stack: Samples) -> Samples:
-    """2 × 2 matrices are worked entry by entry, which is quickest with each entry's values side by side."""
-    return np.asfortranarray(stack) if stack.shape[2:] == (2, 2) else stack
-
-
 def _times(left: Samples, right: Samples) -> Samples:
-    if left.shape[-1] == 2:
-        return np.add(left[..., :1] * right[..., :1, :], left[..., 1:] * right[..., 1:, :])
     return np.multiply(left, right) if left.shape[-1] == 1 else np.matmul(left, right)
 
 
@@ -75,7 +68,7 @@ def _pivoted(covariance: Samples, precision: Samples, sides: Samples, watch: boo
         pivot[..., 0, 0] += 1
         pivot[..., 1, 1] += 1
         sign = pivot[..., 0, 0] * pivot[..., 1, 1] - pivot[..., 0, 1] * pivot[..., 1, 0]
-        inverse = np.multiply(pivot.mT[..., ::-1, ::-1], _SIGNS, order="F") * (1 / sign)[..., None, None]
+        inverse = np.multiply(pivot.mT[..., ::-1, ::-1], _SIGNS) * (1 / sign)[..., None, None]
         solved, size = _times(inverse, sides), np.log(np.abs(sign))
     else:
         pivot = np.add(np.eye(covariance.shape[-1]), _times(covariance, precision))
@@ -170,7 +163,7 @@ def _doubled(chains: Sequence[Chain], t: Samples, n: Integers, watch: bool) -> t
         used = forgotten | (n[rows] >> bit & 1 > 0)
         if (at := rows[used]).size:
             # The record starts from the stationary state, so only the covariance at its end is carried.
-            later, before = block.take(used), _laid_out(covariance[at])
+            later, before = block.take(used), covariance[at]
             solved, log_det = _pivoted(before, later.precision, before, watch)
             covariance[at] = _times(_times(later.gain, solved), later.gain.mT) + later.covariance
             logs[at] += later.log_det + log_det

@@ -17,7 +17,7 @@ from ..asymptotic.rules import Rule
 from ..signals import WHITE, Signal
 from ..signals.base import mesh_at
 from . import chain, toeplitz
-from .laws import EigenvalueSum, WeightedSum
+from .contour import WeightedSum
 
 
 def _blocks(rule: Rule, n: int, whole: bool) -> list[Floats]:
@@ -135,7 +135,7 @@ class QuadraticForm:
         """The law at n, from the eigenvalues."""
         if self.flat and not self.snr:
             return self.law(self.weights(1), np.array([float(n)]))
-        return EigenvalueSum(self.weights(n), np.full(n, float(self.rule.parts)))
+        return self.law(self.weights(n), np.ones(n))
 
     def sketch(self, n: int, effort: toeplitz.Effort) -> WeightedSum:
         """A quick approximation to the law at n: its mean is about right, and so is its spread."""

@@ -21,11 +21,10 @@ from ..signals.base import Point, Signal
 from ..signals.paper import WHITE
 from ..signals.sets import AnyOf, KnownSignal, Scenario, check_signals, first_members
 from . import toeplitz
-from .background import Background, filtered_colour
+from .background import ZERO, Background, calibrate_diagonal, filtered_colour, quantile
 from .contour import Tail
 from .forms import QuadraticForm, either_sign
 from .tails import Threshold
-from .thresholds import ZERO, calibrate_diagonal, quantile
 from .toeplitz import THOROUGH, Effort
 from .worst import Misses, worst_level, worst_member
 

@@ -24,9 +24,7 @@ from ..noise import Noise
 from ..signals import Signal
 from ..signals.sets import KnownSignal
 from .hypothesis import Calibration, HypothesisTest, LogErrors, ThresholdCriterion, hypothesis_test
-from .lengths import count_samples, no_count
-from .search import Explained, Needed
-from .sensitivity import lowest_snr, no_snr
+from .search import Explained, Needed, count_samples, lowest_snr, no_count, no_snr
 from .tails import Threshold
 from .toeplitz import QUICK, QUICK_CURVES, THOROUGH
 

@@ -1,24 +1,34 @@
-"""Applying a detector to observations."""
+"""A detector as it is built: applying it to observations, and how much ripple it can bear."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache
 from typing import Generic
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.linalg import solve_toeplitz
+from scipy.optimize import brentq
 from scipy.sparse.linalg import LinearOperator, cg
 
+from .._numerics.lockstep import Task, run
 from .._support.checks import Array, Flags, Floats, Samples, number_array, read_only, unstacked
 from .._support.messages import InputError
 from .._support.printing import brief
 from .._support.shapes import Number, Truth
 from ..asymptotic.rules import Rule
-from .hypothesis import HypothesisTest
+from ..detectors import Banded, Detector
+from ..noise import Noise
+from ..signals import WHITE
+from ..signals.sets import Scenario
+from .hypothesis import Calibration, HypothesisTest, LogErrors, ThresholdCriterion, hypothesis_test_at
+from .tails import Threshold
+from .toeplitz import QUICK, Effort
 
 _LONGEST_LEVINSON = 4096
+_MOST_RIPPLE = 3.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -274,3 +284,60 @@ def raw_records(observations: ArrayLike, taps: Samples, iq: bool) -> tuple[Sampl
             f"{taps.size - 1} to start; got {y.shape[-1]}."
         )
     return y, y.shape[-1] - taps.size + 1
+
+
+def held_errors(
+    own: Realisation,
+    scenario: Scenario,
+    detector: Detector,
+    noise: Noise,
+    prior: float,
+    effort: Effort = QUICK,
+) -> Task[LogErrors]:
+    """The worst-case errors of a banded detector's coefficients and threshold as they stand."""
+    assert own.coefficients is not None
+    b = tuple(Banded(own.coefficients.tolist()).coefficients)
+    rule = Rule(WHITE, float(own.threshold != 0), b, own.iq)
+    test = hypothesis_test_at(scenario, detector, noise, ThresholdCriterion(prior), effort, rule)
+    threshold = Threshold(rule.parts * own.threshold, natural=False)
+    calibration = Calibration(test._centred[0], threshold, rule.parts * own.threshold_error)
+    return test.errors(calibration, own.n, test.effort)
+
+
+def ripple_tolerated(
+    own: Realisation,
+    scenario: Scenario,
+    detector: Detector,
+    noise: Noise,
+    criterion: ThresholdCriterion,
+    error: float | None,
+) -> float:
+    """The ripple in dB, up to 3, at which false alarms or the error that a target applies to double.
+
+    They are measured against their targets or, with no target for the `error`, against what is reached.
+    """
+    rate, effort = criterion.false_alarm, QUICK.within(1e-3)
+
+    @cache
+    def logs(ripple_db: float) -> list[float]:
+        rippled = replace(noise, ripple_db=ripple_db)
+        found = run(held_errors(own, scenario, detector, rippled, criterion.prior, effort))
+        return [
+            max(each, -1e300)
+            for each in ([found.average] if rate is None else [found.miss, found.false_alarm])
+        ]
+
+    goals = [logs(noise.ripple_db)[0] if error is None else math.log(error), math.log(rate or 1)]
+
+    def excess(ripple_db: float) -> float:
+        return max(log - goal for log, goal in zip(logs(ripple_db), goals, strict=False)) - math.log(2)
+
+    if excess(low := noise.ripple_db) >= 0 and excess(low := 0.0) >= 0:
+        return 0.0
+    # Ripple moves the statistic by about its own standard deviation when it is 1/√n.
+    step = 1 / math.sqrt(own.n)
+    while excess(high := min(low + step, _MOST_RIPPLE)) < 0:
+        if high == _MOST_RIPPLE:
+            return high
+        low, step = high, 3 * step
+    return float(brentq(excess, low, high, rtol=2e-4))

@@ -18,9 +18,19 @@ from .._support.checks import Floats
 from ..asymptotic.rules import Rule, threshold_rate
 from . import toeplitz
 from .chain import log_dets
-from .contour import LONG_PATH, Saddle, Tail, exact_tail, find_saddle, integrate, out_of_reach, rarer_side
+from .contour import (
+    LONG_PATH,
+    Complexes,
+    Saddle,
+    Tail,
+    WeightedSum,
+    exact_tail,
+    find_saddle,
+    integrate,
+    out_of_reach,
+    rarer_side,
+)
 from .forms import QuadraticForm
-from .laws import Complexes, WeightedSum
 from .toeplitz import FIRST_LEVEL, SHORT, Effort
 
 _MOST_PANELS = 20_000
@@ -49,18 +59,8 @@ class Nodes:
             if (total := degrees * float(errors.sum())) <= allowed or errors.size >= _MOST_PANELS:
                 return nodes, total
             mesh = nodes.mesh.split(errors * (degrees * errors.size / allowed))
-            nodes = (_kept_nodes if mesh.omega.size <= _MOST_KEPT else _nodes)(
-                self.form, mesh.edges.tobytes()
-            )
+            nodes = Nodes(self.form, mesh, self.form.symbol(mesh.omega))
         return nodes, 0.0
-
-
-def _nodes(form: QuadraticForm, edges: bytes) -> Nodes:
-    mesh = Mesh(np.frombuffer(edges))
-    return Nodes(form, mesh, form.symbol(mesh.omega))
-
-
-_kept_nodes = lru_cache(maxsize=16)(_nodes)
 
 
 @lru_cache(maxsize=32)

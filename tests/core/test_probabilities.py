@@ -28,9 +28,8 @@ from detection_core import (
 )
 from detection_core._numerics.lockstep import run
 from detection_core.finite import tails
-from detection_core.finite.contour import exact_tail
+from detection_core.finite.contour import WeightedSum, exact_tail
 from detection_core.finite.hypothesis import ThresholdCriterion, hypothesis_test
-from detection_core.finite.laws import WeightedSum
 from detection_core.finite.performance import probabilities
 from detection_core.finite.toeplitz import Effort
 from tests import routes

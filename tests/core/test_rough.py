@@ -20,9 +20,8 @@ from detection_core import (
     error_probabilities,
 )
 from detection_core._numerics.lockstep import remembered, run
-from detection_core.finite.contour import exact_tail
+from detection_core.finite.contour import EigenvalueSum, WeightedSum, exact_tail
 from detection_core.finite.hypothesis import ThresholdCriterion, hypothesis_test
-from detection_core.finite.laws import EigenvalueSum, WeightedSum
 from detection_core.finite.toeplitz import QUICK
 
 SIGNALS = (

@@ -29,7 +29,7 @@ from detection_core import (
     simulate,
 )
 from detection_core.finite.hypothesis import ThresholdCriterion
-from detection_core.finite.tolerance import ripple_tolerated
+from detection_core.finite.statistic import ripple_tolerated
 from tests.dense import Receiver, log_tail, random_case
 
 SIGNAL, RATE = GaussMarkov(0.9), {"false_alarm": 1e-3}
