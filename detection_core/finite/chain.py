@@ -18,7 +18,6 @@ from ..signals import Signal, StateSpace
 
 # Matrix entries in one stack, which bounds the memory that many rows take.
 _MOST_ENTRIES = 100_000
-_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
 
 
 class _Stretch(NamedTuple):
@@ -63,13 +62,6 @@ def _pivoted(covariance: Samples, precision: Samples, sides: Samples, watch: boo
         pivot = np.add(1, _times(covariance, precision))
         sign = pivot[..., 0, 0]
         solved, size = np.divide(sides, pivot), np.log(np.abs(sign))
-    elif covariance.shape[-1] == 2:
-        pivot = _times(covariance, precision)
-        pivot[..., 0, 0] += 1
-        pivot[..., 1, 1] += 1
-        sign = pivot[..., 0, 0] * pivot[..., 1, 1] - pivot[..., 0, 1] * pivot[..., 1, 0]
-        inverse = np.multiply(pivot.mT[..., ::-1, ::-1], _SIGNS) * (1 / sign)[..., None, None]
-        solved, size = _times(inverse, sides), np.log(np.abs(sign))
     else:
         pivot = np.add(np.eye(covariance.shape[-1]), _times(covariance, precision))
         sign, size = np.linalg.slogdet(pivot)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Generic, Literal, NamedTuple, TypeVar
 
-from scipy.optimize import minimize_scalar
+from scipy.optimize import fminbound
 
 from .._numerics.lockstep import Task, run, together
 from .._support.checks import SAMPLES, SNR_DB, TARGET_ERROR, AccuracyWarning, DesignWarning
@@ -27,6 +27,7 @@ from .hypothesis import BOUND_ALLOWANCE, HypothesisTest, ThresholdCriterion, hyp
 from .toeplitz import THOROUGH, Effort
 
 Place = TypeVar("Place", int, float)
+_Targeted = Callable[[Place, Effort], Task[tuple[float, float]]]
 _MOST = int(SAMPLES.high)
 _SCAN_RATIO = 1.25
 # The lengths past a crossing in which a resonance may take the error back over the target.
@@ -61,8 +62,8 @@ class Needed(NamedTuple):
     def cause(self) -> Message | None:
         """Why there is no answer, and what would give one, or that the target can be met without a detector.
 
-        The sentence's `code` is "beyond-wall", "threshold-fails", "short-noise-fit", "out-of-reach" or
-        "needs-no-test".
+        The sentence's `code` is "beyond-wall", "cases-clash", "threshold-fails", "short-noise-fit",
+        "out-of-reach" or "needs-no-test".
         """
         return getattr(self, "_cause", None)
 
@@ -118,13 +119,8 @@ class TargetExcess(Generic[Place]):
     sign seems to need, and only then with the full effort. Its sign is as sure as the full effort makes it.
     """
 
-    def __init__(
-        self,
-        targeted_error: Callable[[Place, Effort], Task[tuple[float, float]]],
-        goal: float,
-        effort: Effort,
-    ) -> None:
-        self._targeted_error: Callable[[Place, Effort], Task[tuple[float, float]]] = targeted_error
+    def __init__(self, targeted_error: _Targeted[Place], goal: float, effort: Effort) -> None:
+        self._targeted_error: _Targeted[Place] = targeted_error
         self._goal, self._effort = goal, effort
         # Once an error is far over its allowance, as at a jump in the spectrum, half measures are wasted.
         self._hard = False
@@ -159,9 +155,6 @@ class TargetExcess(Generic[Place]):
 
     def doubt(self, place: Place) -> float:
         return self.seen[place].doubt
-
-    def is_close(self, place: Place) -> bool:
-        return not self.seen[place].within
 
 
 def crossing(values: Mapping[Place, float], low: Place, high: Place) -> tuple[float, float]:
@@ -245,9 +238,10 @@ def _count_for_one(test: HypothesisTest, excess: TargetExcess[int], goal: float)
     if top is None:
         return Needed(None)
     failed, met = _last_failure(excess, top, monotone)
+    memory = max(test.form(True)[0].memory(), test.rule.degree)
     while met - failed > 1:
         failed, met = _neighbours(excess, failed, met)
-        if not monotone and _may_waver(test, excess, met):
+        if not monotone and met <= max(_LONGEST_WAVERING, 50 * memory):  # Later, its ends are independent.
             excess.look(ahead := range(met + 1, min(met + 1 + _WAVE, top)))
             if later := [n for n in ahead if excess(n) > 0]:
                 failed, met = later[-1], min(n for n in excess.seen if n > later[-1])
@@ -260,20 +254,6 @@ def _count_for_one(test: HypothesisTest, excess: TargetExcess[int], goal: float)
     # Where the effort was eased on purpose and has been met, the count is rounded up to be safe.
     eased = test.effort.allowance >= BOUND_ALLOWANCE and doubt <= 3 * test.effort.allowed(goal)
     return Needed(min(met + slack, _MOST)) if eased else Needed(met, slack)
-
-
-def _may_waver(test: HypothesisTest, excess: TargetExcess[int], met: int) -> bool:
-    """Whether a resonance may take the error back over the target, just past a crossing."""
-    if met > _LONGEST_WAVERING and met > 50 * max(test.form(True)[0].memory(), test.rule.degree):
-        return False  # The ends of the record are independent.
-    far = [n for n in excess.seen if 0.08 * met + _WAVE < abs(n - met) < 0.6 * met]
-    if not far:
-        return True
-    # A wave that could undo the fall would show in two steps running, beside the trend.
-    other = min(far, key=lambda n: abs(n - met))
-    trend = (excess(other) - excess(met)) / (other - met)
-    excess.look([met - 1, met, met + 1], within=-trend / 50 if trend < 0 else math.inf)
-    return not all(abs(excess(n + 1) - excess(n) - trend) < -0.1 * trend for n in (met - 1, met))
 
 
 def _rate(law: WeightedSum, level: float, side: int) -> float:
@@ -366,10 +346,8 @@ def _last_failure(excess: TargetExcess[int], top: int, monotone: bool) -> tuple[
             excess.look([n, met, above], within=0)
             # A hump that comes close to the target may cross it between scanned lengths.
             if excess(met) > max(excess(n), excess(above), -0.1):
-                search = minimize_scalar(
-                    lambda x: -excess.exactly(round(x)), bounds=(n, above), options={"xatol": 0.5}
-                )
-                if excess(peak := round(search.x)) > 0:
+                peak = fminbound(lambda x: -excess.exactly(round(x)), n, above, xtol=0.5)
+                if excess(peak := round(peak)) > 0:
                     return peak, above
         above, met = met, n
     return 0, 1
@@ -395,9 +373,8 @@ def _neighbours(excess: TargetExcess[int], failed: int, met: int) -> tuple[int, 
 
 def _short_fit(noise: Noise, test_in: Callable[[Noise], HypothesisTest], error: float) -> Message | None:
     """How much noise to record, if the fit's own error is all that stands in the way."""
-    if not noise.fitted_samples:
-        return None
-    if not (known := count_samples(test_in(replace(noise, fitted_samples=None)), error).value):
+    known = noise.fitted_samples and count_samples(test_in(replace(noise, fitted_samples=None)), error).value
+    if not (known and noise.fitted_samples):
         return None
     wanted = max(_AMPLE * known, 2 * noise.fitted_samples)
     while wanted < 1e14:
@@ -517,8 +494,8 @@ class _Sweep:
         before, middle, after = map(self.excess, levels)
         if not middle <= min(before, after) or 2 * middle > max(before, after):
             return None
-        found = minimize_scalar(self.excess.exactly, bounds=(levels[0], levels[2]), options={"xatol": 1e-3})
-        return float(found.x) if found.fun <= 0 else None
+        found = float(fminbound(self.excess.exactly, levels[0], levels[2], xtol=1e-3))
+        return found if self.excess(found) <= 0 else None
 
     def _between(self, low: float, high: float, tolerance: float) -> tuple[Needed, tuple[float, float]]:
         """The crossing between a failure and a success, and the nearest of each that were tried.
@@ -530,7 +507,7 @@ class _Sweep:
         for attempt in range(200):
             guess, spread = crossing(self.straightened(), low, high)
             doubt, drop = max(map(self.excess.doubt, (low, high))), self.excess(low) - self.excess(high)
-            settled = high - low < 0.05 and all(map(self.excess.is_close, (low, high)))
+            settled = high - low < 0.05 and not any(self.excess.seen[x].within for x in (low, high))
             slack = doubt * (high - low) / max(drop, 1e-300)
             if high - low <= tolerance or (settled and spread <= max(tolerance, 1e-3 * slack)):
                 break
@@ -597,11 +574,8 @@ def no_snr(loudest: HypothesisTest, n: int, error: float) -> Message:
     """Why no SNR meets the target on n samples, given the test at the highest SNR."""
     log = run(loudest.targeted_error(n, loudest.effort.rough))[0]
     what = "average error" if loudest.criterion.false_alarm is None else "miss probability"
-    why = (
-        "A ratio detector ignores the record's power, so a stronger signal soon stops helping it. "
-        if loudest.rule.scale_free
-        else ""
-    )
+    blind = "A ratio detector ignores the record's power, so a stronger signal soon stops helping it. "
+    why = blind if loudest.rule.scale_free else ""
     return Message(
         "out-of-reach",
         f"No SNR up to {SNR_DB.high:g} dB meets the target of {error:g} on {counted(n, 'sample')}: there the "

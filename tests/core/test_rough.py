@@ -20,7 +20,7 @@ from detection_core import (
     error_probabilities,
 )
 from detection_core._numerics.lockstep import remembered, run
-from detection_core.finite.contour import EigenvalueSum, WeightedSum, exact_tail
+from detection_core.finite.contour import WeightedSum, exact_tail
 from detection_core.finite.hypothesis import ThresholdCriterion, hypothesis_test
 from detection_core.finite.toeplitz import QUICK
 
@@ -47,17 +47,16 @@ def test_a_rough_error_is_within_its_estimate_of_the_full_one(seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_products_of_factors_keep_the_branch_of_their_logarithm(seed):
+def test_a_long_step_is_within_its_estimate_of_the_full_integral(seed):
     rng = np.random.default_rng(seed)
     size = (2, 7, 8, 9, 64, 250)[seed % 6]
     weights = np.sort(np.exp(rng.normal(size=size) * (0.01, 1, 3)[seed % 3]) - seed % 2)
-    by_logs, by_products = (law(weights, np.ones(size)) for law in (WeightedSum, EigenvalueSum))
-    mean, deviation = by_logs.mean_and_deviation()
+    law = WeightedSum(weights, np.ones(size))
+    mean, deviation = law.mean_and_deviation()
     for threshold in (mean + 8 * deviation, mean + deviation, mean / 3, 0.0):
         for side in (-1, 1):
-            expected = run(exact_tail(by_logs, threshold, side)).log
-            assert run(exact_tail(by_products, threshold, side)).log == approx(expected, abs=1e-11)
-            rough = run(exact_tail(by_products, threshold, side, 2e-3))
+            expected = run(exact_tail(law, threshold, side)).log
+            rough = run(exact_tail(law, threshold, side, 2e-3))
             assert rough.log == approx(expected, abs=rough.error + 1e-11) and rough.error < 0.01
 
 

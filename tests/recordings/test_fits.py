@@ -191,7 +191,7 @@ def test_every_annotated_burst_is_an_event():
 
 
 def judged(x, detector, noise=None, n=64):
-    found = scan(x, IQ(GaussMarkov(0.9), 0.1), -5, detector, n, false_alarm=0.01, noise=noise)
+    found = scan(x, IQ(GaussMarkov(0.9), 0.1), -5, detector, n, false_alarm=0.01, noise=noise or Noise())
     return found, QuietNoise.of(x, [(0, len(x))], noise).false_alarms(found, 0.01)
 
 
