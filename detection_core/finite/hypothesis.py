@@ -486,7 +486,6 @@ def hypothesis_test(
     criterion: ThresholdCriterion,
     effort: Effort = THOROUGH,
     noise: Noise | None = None,
-    warn: bool = True,
 ) -> HypothesisTest:
     """The same from a caller's unchecked arguments."""
     scenario = check_signals(signal), linear(snr_db)

@@ -20,7 +20,7 @@ from ..design.banded import Designed
 from ..detectors import Detector, Optimal
 from ..noise import Noise
 from ..signals import Signal
-from ..signals.sets import AnyOf, KnownSignal, first_members
+from ..signals.sets import AnyOf, KnownSignal
 from .background import Background
 from .contour import WeightedSum, find_saddle, out_of_reach, rarer_side
 from .hypothesis import BOUND_ALLOWANCE, HypothesisTest, ThresholdCriterion, hypothesis_test_at
@@ -315,12 +315,12 @@ def _shorter(n: int, monotone: bool) -> int:
 def _safe_length(excess: TargetExcess[int], top: int, monotone: bool) -> int | None:
     """An n past which the error only falls and is under the target, or None if it fails at the largest n."""
 
-    def falls(first: int, second: int) -> bool:
+    def falls(*pair: int) -> bool:
         """Whether the target is met at the first length, and no less well at the second."""
-        pair = first, second
-        if excess(first) <= 0 and abs(excess(first) - excess(second)) < sum(map(excess.doubt, pair)):
-            excess.look([first, second], within=0)
-        return 0 >= excess(first) >= excess(second)
+        first, second = map(excess, pair)
+        if first <= 0 and abs(first - second) < sum(map(excess.doubt, pair)):
+            first, second = map(excess.exactly, pair)
+        return 0 >= first >= second
 
     while top < _MOST:
         excess.look([top, below := _shorter(top, monotone)])
@@ -422,7 +422,7 @@ class _Sweep:
     def __post_init__(self) -> None:
         self._tolerance = _TOLERANCE if self._effort == THOROUGH else _QUICK_TOLERANCE
         self._rules: dict[float, Rule] = {}
-        self._members = list(first_members(self._signal)[:1])
+        self._members = [self._signal] if isinstance(self._signal, Signal) else []
         self.excess: TargetExcess[float] = TargetExcess(self._targeted_error, self._goal, self._effort)
 
     def _test(self, signals: KnownSignal, snr_db: float, effort: Effort) -> HypothesisTest:
@@ -450,7 +450,6 @@ class _Sweep:
 
     def first_success(self, low: float, widening: float) -> Needed:
         """The lowest SNR from `low` upwards that suits every member."""
-        self._members = [self._test(self._signal, low, self._effort).likely.grid[0]]
         while bracket := self._scanned(low, widening):
             # A design costs more than a search of the set, so that is searched before closing in, too.
             for tolerance in (_ROUGH_TOLERANCE, self._tolerance):
@@ -482,6 +481,7 @@ class _Sweep:
         for at, snr_db in enumerate(levels):
             if snr_db not in self.excess.seen:
                 self.prepare(batch := levels[at : at + (3 if widening else 4 + at)])
+                self._members = self._members or [self._test(self._signal, low, self._effort).likely.grid[0]]
                 self.excess.look(batch)
             if self.excess(snr_db) <= 0:
                 return levels[max(at - 1, 0)], snr_db
@@ -535,7 +535,12 @@ class _Sweep:
 def _best_possible(
     signal: Signal, n: int, goal: float, criterion: ThresholdCriterion, effort: Effort, noise: Noise
 ) -> Needed:
-    return _Sweep(signal, Optimal(), n, goal, criterion, effort, noise).first_success(SNR_DB.low, _WIDENING)
+    # A white signal's exponent is about log²(1 + S)/16 for each real number, which tells where to begin.
+    guess = 10 * math.log10(math.expm1(min(math.sqrt(-16 * goal / n / (2 if signal.iq else 1)), 18))) - 2
+    sweep = _Sweep(signal, Optimal(), n, goal, criterion, effort, noise)
+    while guess > SNR_DB.low and sweep.excess(guess) <= 0:
+        guess -= 5
+    return sweep.first_success(max(guess, SNR_DB.low), 1.0)
 
 
 def lowest_snr(

@@ -101,18 +101,11 @@ class QuadraticForm:
     @property
     def confined(self) -> bool:
         """Whether the eigenvalues stay within the symbol's range, as those of one Toeplitz matrix do."""
-        return (
-            not self.snr or self.flat or (not self.rule.coefficients and self.signal == self.rule.reference)
-        )
-
-    def symbol(self, omega: Floats) -> Floats:
-        """The symbol of QΣ, whose values the eigenvalues follow as n grows."""
-        if self.negative:
-            return self._joined(lambda form: form.symbol(omega))
-        return self.rule.symbol(omega) * (1 + self.snr * self.signal._spectrum(omega))
+        own = not self.rule.coefficients and self.signal == self.rule.reference
+        return not self.snr or self.flat or own
 
     def symbol_on(self, mesh: Mesh) -> Floats:
-        """The same at a mesh's nodes, where its table of cosines serves."""
+        """The symbol of QΣ at a mesh's nodes. The eigenvalues follow its values as n grows."""
         if self.negative:
             return self._joined(lambda form: form.symbol_on(mesh))
         b = self.rule.coefficients
@@ -174,11 +167,9 @@ class QuadraticForm:
     def correction(self, n: int, level: int, mesh: Mesh) -> WeightedSum:
         """What `negative` adds to the plain form's law at n, from the eigenvalues for `level` samples."""
         level, both = min(level, n), (self, self.plain)
-        weights = np.concatenate(
-            [part for each in both for part in (each.weights(level), each.symbol_on(mesh))]
-        )
+        weights = [part for each in both for part in (each.weights(level), each.symbol_on(mesh))]
         shares = np.concatenate([np.ones(level), (n - level) * mesh.weights])
-        return self.law(np.minimum(weights, 0), np.concatenate([shares, -shares]))
+        return self.law(np.minimum(np.concatenate(weights), 0), np.concatenate([shares, -shares]))
 
     def memory(self) -> float:
         return max(toeplitz.memory(self.signal, self.snr), toeplitz.memory(*self.rule.design))
@@ -228,7 +219,7 @@ class Nodes:
             if (total := degrees * float(errors.sum())) <= allowed or errors.size >= _MOST_PANELS:
                 return nodes, total
             mesh = nodes.mesh.split(errors * (degrees * errors.size / allowed))
-            nodes = Nodes(self.form, mesh, self.form.symbol(mesh.omega))
+            nodes = Nodes(self.form, mesh, self.form.symbol_on(mesh))
         return nodes, 0.0
 
 

@@ -21,6 +21,7 @@ from detection_core import (
     Resonance,
     Robust,
     Simple,
+    Triangular,
     Tuned,
     detect,
     error_probabilities,
@@ -117,6 +118,22 @@ def test_the_snr_needed_just_meets_the_target():
     snr_db = snr_needed(RANGE, Robust(2), 100, **TARGET, noise=HALF_DB)
     found = error_probabilities(RANGE, snr_db, Robust(2), 100, false_alarm=1e-3, noise=HALF_DB)
     assert found.miss == approx(0.01, rel=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("build", "low", "high", "colour", "snr_db", "m"),
+    [(GaussMarkov, 0.513, 0.855, 0.433, -8.2, 3), (Triangular, 2.02, 9.46, 0.484, -4.14, 7)],
+    ids=["a", "M"],
+)
+def test_a_count_serves_every_member_of_a_range_that_is_nearly_level(build, low, high, colour, snr_db, m):
+    signals, noise = AnyOf.between(build(low), build(high)), Noise(GaussMarkov(colour))
+    members = AnyOf([build(x) for x in np.linspace(low, high, 101)])
+    detector = Robust(m).frozen_at(signals, snr_db, noise)
+    whole, listed = (
+        samples_needed(each, snr_db, detector, 1e-15, noise=noise) for each in (signals, members)
+    )
+    assert listed <= whole <= listed + 2
 
 
 def test_a_quick_curve_follows_the_thorough_one():
