@@ -126,6 +126,12 @@ def main() -> None:
         "Fitted noise of order 32": (Problem(SIGNAL, 10, fitted_noise(32)), three, None),
         "False alarms of 10⁻³": (Problem(SIGNAL, 10), three, 1e-3),
         "±0.5 dB, with Ratio(1)": (Problem(SIGNAL, 10, DOUBT), [*three, Ratio(1)], None),
+        "Ripple of ±0.1 dB, with Ratio(1)": (
+            Problem(SIGNAL, 10, Noise(ripple_db=0.1)),
+            [*three, Ratio(1)],
+            None,
+        ),
+        "A fit to 10,000 samples": (Problem(SIGNAL, 10, Noise(fitted_samples=10_000)), three, 1e-3),
         "I/Q, colour, ±0.5 dB and 10⁻³, with Ratio(4)": (everything, [*three, Ratio(4)], 1e-3),
     }
     heading("The view's finite-n calls, by receiver", "Time", "Against the paper's model")

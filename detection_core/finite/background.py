@@ -22,9 +22,9 @@ from ..noise import Noise, _whitener, whiten_signal
 from ..signals import WHITE, Signal
 from ..signals.base import mesh_for
 from ..signals.derived import Excess
-from .contour import IMPOSSIBLE, Tail, WeightedSum
+from .contour import IMPOSSIBLE, Tail, WeightedSum, out_of_reach
 from .tails import QuadraticForm, Threshold, either_sign, tail
-from .toeplitz import SHORT, Effort
+from .toeplitz import SHORT, THOROUGH, Effort
 
 # A fit's error is allowed this many standard deviations, either way. That would fail in 2 % of fits if the
 # model's order were known, which leaves 3 % for what the choice of an order adds.
@@ -135,7 +135,8 @@ class Background(NamedTuple):
         To first order the move is the error's mean, weighted by the noise's symbol as tilted to reach x.
         Also gives how fast the move grows as the threshold goes further into the tail.
         """
-        if not self.misfit:
+        # No error in the noise's spectrum can change the sign of an eigenvalue.
+        if not self.misfit or out_of_reach(form.sketch(n, THOROUGH.rough), x, side):
             return 0.0, 0.0
         mesh, values = form.nodes()
         degrees, own = n * form.rule.parts, values

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -52,17 +52,17 @@ def _worst_level(
     ends = ends and spread <= _NARROW
     places = [likely * step / steps for step in range(steps, -steps - 1, -2 if ends else -1)]
     tails = yield from together(miss(each, effort if each == likely else effort.rough) for each in places)
-    if tails[0].log - tails[0].error > tails[1].log + tails[1].error if ends else _rises_to_the_first(tails):
+    if _rises_to_the_first(tails):
         return places[0], tails[0]
     seen = dict(zip(places, tails, strict=True))
     wanted = [place for place in places[1:] if seen[place].error > effort.allowed(seen[place].log)]
     for _ in range(60):
-        seen |= zip(wanted, (yield from together(miss(each, effort) for each in wanted)), strict=True)
+        seen |= zip(wanted, (yield from together(map(miss, wanted, repeat(effort)))), strict=True)
         best, order = max(seen, key=lambda place: (seen[place].log, place == likely)), sorted(seen)
         at, top = order.index(best), seen[best]
         if ends or not -math.inf < top.log < -1e-5 * effort.allowance:  # No miss is more than certain.
             break
-        if best == -likely and len(seen) == len(places) and _rises_to_the_first([*seen.values()][::-1]):
+        if len(seen) == len(places) and _rises_to_the_first([*seen.values()][::-1]):
             break
         bracket = order[max(at - 1, 0)], best, order[min(at + 1, len(order) - 1)]
         line, enough = {x: -seen[x].log for x in bracket}, max(effort.allowed(top.log) / 10, top.error / 100)
@@ -74,6 +74,8 @@ def _worst_level(
 
 def _rises_to_the_first(tails: list[Tail]) -> bool:
     """Whether the first is greatest, and the rise to it slackens too little to turn over."""
+    if len(tails) == 2:
+        return tails[0].log - tails[0].error > tails[1].log + tails[1].error
     top, second, third = tails[0].log, *tails[1:3]
     if not top > second.log > -math.inf or third.log == -math.inf:
         return False

@@ -17,11 +17,9 @@ from .._support.messages import Message
 from ..detectors import Banded, Detector
 from ..exports.record import FixedRecord, Settings, finite_or_none, to_pairs
 from ..exports.saveable import Saveable
-from ..finite.causes import needless
 from ..finite.hypothesis import LogErrors, ThresholdCriterion
-from ..finite.statistic import Realisation
+from ..finite.statistic import Realisation, held_errors, ripple_tolerated
 from ..finite.toeplitz import QUICK, QUICK_CURVES, Effort
-from ..finite.tolerance import held_errors, ripple_tolerated
 from ..noise import Noise
 from ..signals.sets import KnownSignal
 
@@ -128,7 +126,7 @@ class Design(Saveable):
     @cached_property
     def warnings(self) -> tuple[Message, ...]:
         """Coded sentences: "misses-target", "stronger-is-worse", and those of `Problem.worst_case`."""
-        found = [note] if self.error and (note := needless(self._criterion, self.error)) else []
+        found = [note] if self.error and (note := self._criterion.needless(self.error)) else []
         if self.meets_target is False:
             what = "average error" if self.false_alarm is None else "miss probability"
             text = (

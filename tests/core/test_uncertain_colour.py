@@ -158,6 +158,12 @@ def test_a_design_from_fitted_noise_meets_its_target_in_95_fits_of_100(shape, si
     assert failed <= 5 and np.median(counts) < 3 * known
 
 
+@pytest.mark.parametrize(("n", "fitted"), [(1, 5000), (3000, 2)])
+def test_a_detector_that_cannot_fire_has_no_false_alarms_however_poor_the_fit(n, fitted):
+    design = Problem(SIGNAL, 0, Noise(fitted_samples=fitted)).design(Ratio(1), n, **RATE)
+    assert design._errors.false_alarm <= math.log(1e-3)
+
+
 def test_a_fit_that_is_too_short_says_how_much_noise_to_record():
     noise = Noise(fitted_samples=500)
     needed = Problem(SIGNAL, -10, noise).performance(Robust(4), **RATE).samples_needed(0.01)

@@ -1,5 +1,0 @@
-"""Moved to `ThresholdCriterion`."""
-
-from .hypothesis import ThresholdCriterion
-
-needless = ThresholdCriterion.needless

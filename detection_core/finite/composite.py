@@ -1,5 +1,0 @@
-"""Moved to `hypothesis`."""
-
-from .hypothesis import hypothesis_test
-
-__all__ = ["hypothesis_test"]
