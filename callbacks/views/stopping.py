@@ -19,7 +19,6 @@ from . import solving
 from .asking import ask, each_in_steps, run, scripted
 
 _PATHS = 6
-_BANDWIDTHS = (0, 1, 2, 4, 16)
 _INTERVALS = [1e3, 1e4, 1e5, 1e7, 1e12]  # Past the first few, the delay is a straight line.
 
 
@@ -63,7 +62,7 @@ def when_sure(controls: Controls, _: object) -> Answer:
         },
         parts={
             "sure-sentence": stopping.sure_sentence(scenario, lengths, fixed, criterion.goal(error)),
-            "sure-table": stopping.length_table(run(test), lengths),
+            "sure-table": stopping.length_table(run(test), lengths, ask(test.ripple_tolerated_db)),
         },
     )
 
@@ -75,7 +74,7 @@ def at_onset(controls: Controls, token: object) -> Answer:
     # With too few lags, the cases may clash.
     others = [
         m
-        for m in _BANDWIDTHS
+        for m in stopping.BANDWIDTHS
         if m != scenario.m and solving.design(replace(scenario, m=m), scenario.lead).exponent
     ]
     widths = [scenario.m, *others]
@@ -88,7 +87,7 @@ def at_onset(controls: Controls, token: object) -> Answer:
             made, run(watch.paths(_PATHS, controls["seed"])), scenario.lead
         )
         parts["onset-sentence"] = stopping.onset_sentence(scenario, delays, interval)
-        parts["onset-table"] = stopping.length_table(made, [delays])
+        parts["onset-table"] = stopping.length_table(made, [delays], ask(watch.ripple_tolerated_db))
 
     rows = each_in_steps(calls, np.ndarray.tolist, token, len(_INTERVALS), 1e300, eager=False)
     curves, finished = dict(zip(widths, rows, strict=False)), len(rows) == len(calls)

@@ -10,12 +10,13 @@ from detection_core.sequential import RunLengths, SumPath
 from detection_core.studies import Needed
 
 from .. import formatting as fmt
-from ..plotting import Figure, Trace, axis, dots, figure, line, rule, tagged
+from ..plotting import Figure, Trace, axis, dots, figure, line, rule
 from ..results import Scenario
 from ..widgets import box, card, control, lane, note, plot, slot, table
 from . import worst_case
 from .toolbars import downloads
 
+BANDWIDTHS, _DASHES = (0, 1, 4, 16), ("dot", "dash", "longdash", "solid")
 _CASES = ("Noise alone", "With the signal")
 _SUM_AXIS = "Running sum (nats)"
 
@@ -43,8 +44,10 @@ def layout() -> list[html.Div]:
     ]
 
 
-def length_table(test: SequentialTest | ChangeDetector, lengths: Sequence[RunLengths]) -> list[Component]:
-    """The last of `lengths` is with the signal, and any before it without."""
+def length_table(
+    test: SequentialTest | ChangeDetector, lengths: Sequence[RunLengths], ripple: float
+) -> list[Component]:
+    """The last of `lengths` is with the signal, and any before it without. It tolerates this `ripple`."""
     rows = [
         [name, *map(fmt.about, (each.mean, *map(each.quantile, (0.5, 0.9, 0.99))))]
         for name, each in zip(_CASES[-len(lengths) :], lengths, strict=True)
@@ -52,7 +55,8 @@ def length_table(test: SequentialTest | ChangeDetector, lengths: Sequence[RunLen
     sums = [test.upper, test.lower] if isinstance(test, SequentialTest) else [test.threshold]
     words = (
         f"It stops at a sum of {' or '.join(fmt.significant(each, 4) for each in sums)}. The signal adds "
-        f"{fmt.significant(test.information, 3)} nats a sample on average. Lengths are simulated."
+        f"{fmt.significant(test.information, 3)} nats a sample on average. Lengths are simulated. "
+        f"{worst_case.ripple_words(ripple)}"
     )
     return [table(["Truth", "Mean", "Median", "9 runs in 10", "99 in 100"], rows, "Run lengths"), note(words)]
 
@@ -150,7 +154,7 @@ def onset_paths_figure(watch: ChangeDetector, paths: Sequence[SumPath], role: st
         _paths(role, "Signal from sample 0", paths),
         axis("Samples since the onset"),
         axis(_SUM_AXIS, range=[0, 1.2 * watch.threshold]),
-        shapes=[_upper_rule(watch.threshold, "alarm"), rule(x=0, text="onset", left=True)],
+        shapes=[_upper_rule(watch.threshold, "alarm"), rule(x=0, text="onset") | {"layer": "above"}],
     )
 
 
@@ -162,11 +166,12 @@ def delays_figure(
     delay: float,
 ) -> Figure:
     """`curves` holds the mean delays of each bandwidth so far. `delay` is that at the chosen `interval`."""
-    traces = []
-    for at, m in enumerate(sorted(curves)):
-        role, width = (scenario.lead, 2.5) if m == scenario.m else ("muted", 1.25)
-        curve = line(role, f"m = {m}", intervals, curves[m], width, "solid", showlegend=False)
-        traces.append(tagged(curve, f"\xa0m = {m}\xa0", 0.8 - 0.2 * (at % 2)))
+    looks = {m: ("muted", 1.5, dash) for m, dash in zip(BANDWIDTHS, _DASHES, strict=True)}
+    looks[scenario.m] = scenario.lead, 2.5, "solid"
+    traces = [
+        line(looks[m][0], f"m = {m}", intervals, curves[m], *looks[m][1:], legendgroup=f"m{m}")
+        for m in sorted(curves)
+    ]
     return figure(
         "Delay against the false-alarm interval",
         "Lower is better. Rarer false alarms cost little delay. Click to choose an interval.",

@@ -10,6 +10,7 @@ from detection_core import IQ
 from detection_core.studies import Case
 
 from .. import formatting as fmt
+from ..controls.settings import number
 from ..plotting import NAMES
 from ..results import Scenario
 from ..widgets import button, note
@@ -101,6 +102,12 @@ def nominal_notes(scenario: Scenario) -> list[html.P]:
             move = button(f"Build them for {fmt.plain(nearest)}", to={span.name: nearest})
             notes.append(note([words, move], "warning"))
     return notes
+
+
+def ripple_words(tolerated: float) -> str:
+    if tolerated >= (most := number("ripple").high):
+        return f"It tolerates at least ±{most:g} dB of ripple in the noise’s spectrum."
+    return f"Its errors reach twice the target if the noise’s spectrum ripples by ±{tolerated:.2g}\xa0dB."
 
 
 def filter_notes(scenario: Scenario, n: float | None) -> list[html.P]:

@@ -51,16 +51,6 @@ def layout() -> html.Div:
     )
 
 
-def _ripple(design: Design) -> str:
-    tolerated = design.ripple_tolerated_db
-    if not tolerated:
-        return "Any ripple in the noise’s spectrum takes its errors past twice the target."
-    if tolerated >= number("ripple").high:
-        return f"It tolerates at least ±{number('ripple').high:g} dB of ripple in the noise’s spectrum."
-    ripple = f"±{fmt.significant(tolerated, 2)}\xa0dB"
-    return f"Its errors reach twice the target if the noise’s spectrum ripples by {ripple}."
-
-
 def verdict(
     scenario: Scenario, design: Design, goal: str, needed: Needed | None, is_flat: bool
 ) -> list[Component]:
@@ -72,7 +62,8 @@ def verdict(
     if "needs-no-test" in causes:
         return [box("question", html.H2("This target needs no detector"), html.P(causes["needs-no-test"]))]
     if needed is None:
-        words = f"With n = {n:,} it meets the target: {goal}{scenario.worst}. {_ripple(design)}"
+        words = f"With n = {n:,} it meets the target: {goal}{scenario.worst}. "
+        words += worst_case.ripple_words(design.ripple_tolerated_db)
         if is_flat or design.noise.ripple_db or not design.noise.uncertainty_db:
             return [html.H2("Ready to implement"), html.P(words)]
         advice = " A receiver whose level drifts is seldom exactly flat. How much ripple should it allow for?"

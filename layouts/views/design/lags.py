@@ -206,11 +206,12 @@ def count_table(plan: Plan, others: Mapping[str, Needed]) -> list[Component]:
     widths = dict.fromkeys(option.m or 0 for option in plan.options)
     rows = [[m, *(cell(role, options.get(m)) for role, options in columns.items())] for m in widths]
     optimal, simple = (fmt.needed(others[role]) for role in ("optimal", "simple"))
+    reasons = worst_case.failing({role: each.cause.code for role, each in others.items() if each.cause})
     headings = ["m", *(key(role, NAMES[role]) for role in columns)]
     return [
         table(headings, rows, "Samples needed for each m", best.m if best else None),
         note(
-            f"Optimal: {optimal}. Simple: {simple}. Tuned is not held to g(ω) ≥ 0 here. The "
+            f"Optimal: {optimal}. Simple: {simple}. {reasons} Tuned is not held to g(ω) ≥ 0 here. The "
             "recommendation has the fewest lags that come within 10 % of the fewest samples. "
             "Click any count to export that design."
         ),
@@ -222,13 +223,11 @@ def count_figure(plan: Plan, others: Mapping[str, Needed]) -> Figure:
     counts: ByLags = {
         role: {m: x.samples for m, x in options.items()} for role, options in _by_role(plan).items()
     }
-    reading = (
-        "Lower is better, and the upright line is the recommended m. A gap means that no record is enough."
-    )
+    reading = "Lower is better. A gap means that no record is enough."
     drawn = _against_lags(
         "Samples needed against lags", reading, levels, counts, axis("Samples needed", True)
     )
     if best := _best(plan):
         drawn["data"].append(dots(role_of(best), "Recommended", [best.m], [best.samples], 14))
-        drawn["layout"]["shapes"] = [rule(x=best.m)]
+        drawn["layout"]["shapes"] = [rule(x=best.m, text="recommended") | {"layer": "above"}]
     return drawn
