@@ -111,12 +111,11 @@ def ripple_words(tolerated: float) -> str:
 
 
 def filter_notes(scenario: Scenario, n: float | None) -> list[html.P]:
-    """Counts are of whitened samples, and the filter needs some raw ones before it gives the first."""
-    extra = scenario.receiver.noise.taps.size - 1
-    if not (extra and n):
-        return []
-    words = (
-        f"Samples are counted behind the filter that whitens the noise. It takes {extra:,} more to start, so "
-        f"a lone record of {n:,.0f} is {n + extra:,.0f} raw samples."
-    )
-    return [note(words)]
+    """What a count of n owes to the noise's filter, and to the fit that gave the filter."""
+    noise, words = scenario.receiver.noise, ""
+    if n and (extra := noise.taps.size - 1):
+        words += f"Samples are counted behind the filter that whitens the noise. It takes {extra:,} more to "
+        words += f"start, so a lone record of {n:,.0f} is {n + extra:,.0f} raw samples. "
+    if n and (fitted := noise.fitted_samples):
+        words += f"The noise is fitted to {fitted:,} samples, and a longer recording would lower the counts."
+    return [note(words)] if words else []

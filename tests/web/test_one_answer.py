@@ -170,6 +170,7 @@ def test_the_length_of_a_noise_recording_reaches_the_design_and_comes_back(lanes
         json.loads(exported(lanes, "json", state | more)) for more in ({}, {"noise_samples": 4000})
     )
     assert fitted["threshold"] > exact["threshold"]
+    assert "a longer recording would lower" in words(lanes, "export", **state, noise_samples=4000)
     for design in (fitted, fitted | {"settings": {}}):
         design = {name: value for name, value in design.items() if value != {}}
         assert lanes.ask("action", {}, ["load", json.dumps(design)])["patch"]["noise_samples"] == 4000
