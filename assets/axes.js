@@ -28,8 +28,8 @@ window.explorer ??= /** @type {Explorer} */ ({});
     const [under, over] = [low < bottom - slack, high > top + slack];
     if (!under && !over && (span >= SLIVER * (top - bottom) || !span)) return { ...shown, autorange: false };
     if (!(span > 0)) return axis;
-    /** @param {boolean} outgrown */
-    const room = (outgrown) => span * (outgrown ? (linear ? 1 : 0.5) : axis.range ? 0 : PADDING);
+    /** Curves on both sides of 0 grow both ways. @param {boolean} outgrown */
+    const room = (outgrown) => span * (linear && Math.min(-low, high) > 0.1 * span && (under || over) ? 0.75 : outgrown ? (linear ? 1.5 : 0.5) : axis.range ? 0 : PADDING);
     // The room never suggests that a quantity might change its sign.
     const start = linear && low >= 0 ? Math.max(low - room(under), 0) : low - room(under);
     const end = linear && high <= 0 ? Math.min(high + room(over), 0) : high + room(over);

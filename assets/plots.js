@@ -219,10 +219,13 @@
   /* During a drag, Plotly draws only the axes, and only when they must jump. */
   function sketch(plot, { data, layout }, zoomed) {
     for (const side of ["x", "y"]) if (!zoomed[side]) layout[`${side}axis`] = explorer.steadyAxis({ data, layout }, side, plot.canvas.layout[`${side}axis`]);
-    // An axis that is left to Plotly depends on the data along it.
-    const extents = ["x", "y"].map((side) => layout[`${side}axis`].range ?? data.map((trace) => trace[side]));
+    // An axis with no range, or with categories, depends on the data along it.
+    const extents = ["x", "y"].map((side) => (layout[`${side}axis`].type !== "category" && layout[`${side}axis`].range) || data.map((trace) => trace[side]));
     const axes = JSON.stringify([extents, plot.area, signature({ layout }), layout.xaxis.tickvals, layout.yaxis.tickvals, layout.xaxis.ticktext]);
-    if (axes !== plot.axes) window.Plotly.react(plot.canvas, data.map((trace) => ({ ...trace, opacity: 0, fill: "none" })), { ...layout, shapes: [], annotations: [] }, CONFIG);
+    if (axes !== plot.axes) {
+      const unseen = extents.flat().some(Array.isArray) ? data.map((trace) => ({ ...trace, opacity: 0, fill: "none" })) : [];
+      window.Plotly.react(plot.canvas, unseen, { ...layout, shapes: [], annotations: [] }, CONFIG);
+    }
     Object.assign(plot, { axes, painted: "sketch" });
     plot.sketch.innerHTML = explorer.sketch(plot, { data, layout }, screenLook, plot.area);
   }
