@@ -41,7 +41,8 @@ window.explorer ??= /** @type {Explorer} */ ({});
   const draw = () => {
     if (!layer) return;
     const [low, high] = explorer.timeline.shown();
-    const { end, unit, proposed } = timeline();
+    const { end, unit, proposed, isMarked } = timeline();
+    layer.hidden = !isMarked;
     for (const [at, kind] of KINDS.entries()) {
       const mark = /** @type {HTMLElement} */ (layer.children[at]);
       const span = placed(kind);

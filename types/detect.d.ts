@@ -8,6 +8,8 @@ interface Timeline {
   tick: number;
   unit: string;
   proposed: Record<StretchKind, Span | null>;
+  /** Whether stretches have been proposed yet. */
+  isMarked: boolean;
 }
 
 interface Figure {

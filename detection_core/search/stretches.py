@@ -138,7 +138,7 @@ def _searched(x: Recording, calm: Flags, cell: int) -> tuple[Flags, list[Burst |
     found = find_bursts(x, shortest=0)
     calm &= ~_cells([part for each in found for part in each.parts or (each,)], cell, calm.size)
     signals: list[Burst | Carrier] = [
-        each for each in found if not each.quieting and each.stop - each.start >= 2 * found.transform
+        each for each in found if not each.quieting and each.stop - each.start > max(found.transform, 96)
     ]
     for each in sorted(found.carriers, key=lambda each: -each.snr_db):
         if (left := _less(calm, _cells([each], cell, calm.size), 0.1)) is not calm:

@@ -121,7 +121,7 @@ def _ratio_misses(controls: Controls, opened: OpenRecording) -> bool:
 
 def _find_weaker(controls: Controls, opened: OpenRecording, which: str) -> Answer:
     """The marks and settings of a scan for copies of the burst whose samples are "start:stop"."""
-    overview, (start, _, stop) = opened.overview, which.partition(":")
+    overview, (start, _, stop) = opened.marked, which.partition(":")
     if not (len(which) < 40 and start.isdecimal() and stop.isdecimal()):
         raise BadInput(f"A burst is given as its first and last sample; got {fmt.shown(which)}.")
     if not int(start) < int(stop) <= overview.samples:

@@ -34,6 +34,8 @@ _HELD_SECONDS = 120
 _LISTENING = threading.Lock()
 
 _example = cache(rec.example_recording)
+# A fitted model remembers what the solvers work out about it, so the same bytes give the same object.
+_known = lru_cache(maxsize=64)(pickle.loads)
 
 
 def _reading(source: RecordingFiles, data: str | Path, **files: str | Path | bool | None) -> rec.Recording:
@@ -122,11 +124,11 @@ class OpenRecording:
             outcome,
             lambda made: len(pickle.dumps(made)),
             lambda made, path: path.write_bytes(pickle.dumps(made)),
-            lambda path: pickle.loads(path.read_bytes()),
+            lambda path: (_known if path.stat().st_size < 2**16 else pickle.loads)(path.read_bytes()),
             sole,
         )
         if isinstance(value, InputError):
-            raise value
+            raise value.with_traceback(None)
         return value
 
     def ask(self, name: str, call: Value, sole: str = "") -> Value:
@@ -160,15 +162,20 @@ class OpenRecording:
 
     @cached_property
     def overview(self) -> Overview:
-        def make() -> Overview:
-            x = self.recording
-            try:
-                marks = rec.propose_stretches(x)
-            except InputError:
-                return Overview(len(x), x.sample_rate, x.iq, x.centre, None, None, ())
-            return Overview(len(x), x.sample_rate, x.iq, x.centre, marks.noise, marks.signal, marks.quiet)
+        return self.kept(
+            "overview", lambda: Overview(len(x := self.recording), x.sample_rate, x.iq, x.centre)
+        )
 
-        return self.kept("overview", make)
+    @cached_property
+    def marked(self) -> Overview:
+        """With the proposed stretches, if there are any. Only a scan needs them, and they take a search."""
+        try:
+            marks = self.kept("marks", lambda: rec.propose_stretches(self.recording))
+        except ReadError:
+            raise
+        except InputError:
+            return self.overview
+        return replace(self.overview, noise=marks.noise, signal=marks.signal, quiet=marks.quiet)
 
 
 def on_recording(answer: Callable[[Controls, OpenRecording, object], Answer]) -> Handler:

@@ -95,10 +95,10 @@ def shown(controls: Controls, overview: Overview) -> Stretch:
 def overview_of(controls: Controls, opened: OpenRecording) -> Overview:
     """With the signal that a link or “Find weaker ones like this” has chosen in the example, if any."""
     if opened.source.data or not (ends := controls["example_signal"]):
-        return opened.overview
+        return opened.marked
     if not 0 <= ends[0] < ends[1] - 1 < opened.overview.samples:
         raise BadInput("The link marks a signal that lies outside the example.", "example_signal")
-    return replace(opened.overview, signal=(int(ends[0]), int(ends[1])))
+    return replace(opened.marked, signal=(int(ends[0]), int(ends[1])))
 
 
 def _marked(controls: Controls, kind: str, overview: Overview, proposed: Stretch | None) -> Stretch | None:

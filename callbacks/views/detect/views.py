@@ -73,7 +73,8 @@ def _band(controls: Controls, overview: Overview) -> tuple[int, slice]:
 
 @on_recording
 def picture(controls: Controls, opened: OpenRecording, _: object) -> Answer:
-    overview = search.overview_of(controls, opened)
+    is_marked = controls["detect_task"] == "weaker"
+    overview = search.overview_of(controls, opened) if is_marked else opened.overview
     shown, (bins, rows) = search.shown(controls, overview), _band(controls, overview)
     found = run(named("picture", lazy(rec.spectrogram)(opened.x, shown, columns=timeline.COLUMNS, bins=bins)))
     partial = f"The picture samples {found.coverage:.0%} of this time. Zoom in to see all of it."
@@ -83,7 +84,7 @@ def picture(controls: Controls, opened: OpenRecording, _: object) -> Answer:
         shown,
         found,
         rows,
-        is_marked=controls["detect_task"] == "weaker",
+        is_marked=is_marked,
         # The example's annotations would give away what the detectors are there to find.
         is_annotated=bool(opened.source.data) or controls["example_truth"],
     )

@@ -25,9 +25,9 @@ class Overview:
     rate: float | None
     iq: bool
     centre: float | None
-    noise: Stretch | None
-    signal: Stretch | None
-    quiet: tuple[Stretch, ...]
+    noise: Stretch | None = None
+    signal: Stretch | None = None
+    quiet: tuple[Stretch, ...] = ()
 
     @property
     def unit(self) -> str:

@@ -31,12 +31,12 @@ def frequency_unit(overview: Overview) -> tuple[float, str]:
     return size, f"{letter}Hz" if overview.rate else "cycles/sample"
 
 
-def _on_time_axis(made: Figure, overview: Overview, shown: Stretch) -> Figure:
+def _on_time_axis(made: Figure, overview: Overview, shown: Stretch, is_marked: bool = True) -> Figure:
     made["layout"]["xaxis"] |= {"range": [overview.time(end) for end in shown], "exponentformat": "none"}
     proposed = {"noise": overview.noise, "signal": overview.signal}
     marks = {kind: each and [overview.time(end) for end in each] for kind, each in proposed.items()}
     whole = {"end": overview.time(overview.samples), "tick": overview.time(1), "unit": overview.unit}
-    return made | {"timeline": whole | {"proposed": marks}}
+    return made | {"timeline": whole | {"proposed": marks, "isMarked": is_marked}}
 
 
 def _literal(text: str) -> str:
@@ -162,7 +162,7 @@ def spectrogram_figure(
         axis(f"Frequency ({unit})", range=whole, showgrid=False, nticks=6),
         annotations=_labels(boxes, overview, shown, band),
     )
-    return _on_time_axis(made, overview, shown)
+    return _on_time_axis(made, overview, shown, is_marked)
 
 
 def _bands(
