@@ -172,9 +172,8 @@ def _log_ticks(axis: dict[str, Any], values: list[Any]) -> dict[str, Any]:
     span = max(logs) - min(logs)
     if span > 2.5:
         return axis | {"dtick": math.ceil(span / 7), "minexponent": 0}
-    return (
-        axis | {"tickformat": ",~g", "minorloglabels": "complete"} | ({"dtick": "D2"} if span > 0.6 else {})
-    )
+    ticks = {"tickformat": ",~r" if max(logs) > 0 else "~g", "minorloglabels": "complete"}
+    return axis | ticks | ({"dtick": "D2"} if span > 0.6 else {})
 
 
 def round_step(least: float) -> float:

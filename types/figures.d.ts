@@ -1,16 +1,9 @@
 /* Figures as layouts/plotting.py describes them, and the part of Plotly's public interface that we use. */
 
 type Side = "x" | "y";
-type AxisName = `${Side}axis` | `${Side}axis${number}`;
 type Span = [number, number];
 /** Null is a gap. */
 type Coordinates = (number | string | null)[];
-
-interface ErrorBars {
-  type?: string;
-  array?: (number | null)[];
-  arrayminus?: (number | null)[];
-}
 
 interface Line {
   color?: string;
@@ -28,8 +21,6 @@ interface Trace {
   z?: (number | null)[][];
   xaxis?: string;
   yaxis?: string;
-  error_x?: ErrorBars;
-  error_y?: ErrorBars;
   legendgroup?: string;
   visible?: boolean;
   mode?: string;
@@ -67,8 +58,6 @@ interface Annotation {
   text: string;
   x: number;
   y: number;
-  xref?: string;
-  yref?: string;
   font?: { color: string; size: number };
   /** Whether it is the label of a curve. */
   isTag?: boolean;
