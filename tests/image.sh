@@ -12,6 +12,7 @@ if docker info >/dev/null 2>&1; then
     container=$(docker run --detach --read-only --cap-drop ALL --publish "127.0.0.1:$port:8050" $image)
     trap 'docker rm --force "$container" >/dev/null; rm -r "$work"' EXIT
     inside() { docker exec "$container" "$@"; }
+    log() { docker logs "$container" 2>&1; }
     stop() { docker stop "$container" >/dev/null && test "$(docker wait "$container")" = 0; }
 else
     buildah() { command buildah --storage-driver vfs "$@"; }
@@ -35,8 +36,9 @@ else
     options=(--isolation chroot --env EXPLORER_HOST=127.0.0.1 --env "EXPLORER_PORT=$port")
     for folder in /tmp /var/tmp /run/lock; do options+=(--volume "$work:$folder:ro"); done
     inside() { buildah run "${options[@]}" "$container" -- "$@"; }
-    inside $(buildah inspect --type image --format '{{range .Docker.Config.Cmd}}{{.}} {{end}}' $image) &
+    inside $(buildah inspect --type image --format '{{range .Docker.Config.Cmd}}{{.}} {{end}}' $image) >"$work/log" 2>&1 &
     server=$!
+    log() { cat "$work/log"; }
     stop() {  # The image's command runs below several of buildah's own processes.
         local pid=$server
         until [ "$(ps -o comm= -p "$pid")" = detection-explo ]; do pid=$(pgrep --oldest --parent "$pid") || return; done
@@ -44,7 +46,7 @@ else
     }
 fi
 
-check() { if "${@:2}"; then echo "ok: $1"; else echo "FAILED: $1" >&2; exit 1; fi; }
+check() { if "${@:2}"; then echo "ok: $1"; else echo "FAILED: $1" >&2; log >&2; exit 1; fi; }
 healthy() {
     for _ in $(seq 60); do inside python -m callbacks.hosting.health 2>/dev/null && return; sleep 1; done
     return 1
@@ -73,3 +75,4 @@ check "it serves its assets and computes the opening view and the example record
 check "its command finds bursts in a FLAC recording" finds
 echo "size: $(inside du -smx / 2>/dev/null | cut -f 1) MB, of which $(inside du -sm /opt/explorer | cut -f 1) MB is the app and its libraries"
 check "SIGTERM stops it cleanly" stop
+check "it has logged only its address" test "$(log | wc -l)" = 1

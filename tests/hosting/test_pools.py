@@ -33,6 +33,8 @@ def wait(token):
 def gated(controls, token):
     if token == "fail":
         raise KeyError("the cause")
+    if token == "grow":
+        real.__dict__["ballast"], token = b"x" * 400_000_000, time.sleep(1.1)  # loky looks once a second.
     if isinstance(token, dict):
         token = wait(token)
     return real(controls, token)
@@ -154,6 +156,16 @@ def test_a_lost_process_fails_only_its_own_request_and_is_replaced(gated, tmp_pa
     eventually(lambda: victim not in solvers(server, BACKGROUND, 3))
     assert server.lanes.finish("samples")["figures"] and answers(server) and "Traceback" not in server.log
     assert not any(each.net_connections() for each in solvers(server, BACKGROUND, 3))
+
+
+@linux
+@pytest.mark.slow
+def test_a_process_that_has_grown_large_answers_and_is_replaced(gated):
+    _, server = gated
+    old = set(solvers(server, BACKGROUND, 3))
+    assert server.lanes.ask("samples", {}, "grow")["figures"]
+    eventually(lambda: set(solvers(server, BACKGROUND, 3)) != old)
+    assert server.lanes.finish("samples", snr=3)["figures"] and "Traceback" not in server.log
 
 
 @linux
