@@ -30,7 +30,7 @@ from .guards import json_body
 from .shared_cache import SharedCache
 
 # The lanes that can follow a slider within milliseconds. On a busy server, all others give way to these.
-INTERACTIVE_LANES = {"action", "compare", "detector", "export", "lesson", "chain", "mismatch", "signal"}
+INTERACTIVE_LANES = {"action", "compare", "detector", "lesson", "chain", "mismatch", "signal", "statistic"}
 
 # With a range or an uncertain noise, an answer is a search for the worst case, which can take a second.
 _RANGE_ENDS = [f"{name}_{end}" for name in RANGED for end in ("low", "high")]

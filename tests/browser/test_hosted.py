@@ -24,7 +24,7 @@ TRANSLATE = """() => {
     for (const text of texts.filter((node) => node instanceof Text))
         text.replaceWith(Object.assign(document.createElement("font"), { textContent: text.data }));
 }"""
-SHORTEST_STEPS = "from callbacks.views import simulation; simulation.STEP_SECONDS = 0"
+SHORTEST_STEPS = "from callbacks.views import asking; asking.STEP_SECONDS = 0"
 
 
 def test_a_page_survives_a_restart_of_the_server(visit):

@@ -164,8 +164,9 @@ def test_a_process_that_has_grown_large_answers_and_is_replaced(gated):
     _, server = gated
     old = set(solvers(server, BACKGROUND, 3))
     assert server.lanes.ask("samples", {}, "grow")["figures"]
-    eventually(lambda: set(solvers(server, BACKGROUND, 3)) != old)
+    eventually(lambda: any(map(has_ended, old)))
     assert server.lanes.finish("samples", snr=3)["figures"] and "Traceback" not in server.log
+    assert len(set(solvers(server, BACKGROUND, 3)) - old) == 1
 
 
 @linux
