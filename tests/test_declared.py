@@ -32,6 +32,7 @@ def imported(path):
 def test_the_product_declares_just_what_it_imports():
     paths = [ROOT / "app.py", *(path for folder in OWN for path in (ROOT / folder).rglob("*.py"))]
     names = {name for path in paths for name in imported(path)} - {*OWN, *sys.stdlib_module_names}
+    names.add("psutil")  # Only loky imports it.
     installed = packages_distributions()
     assert {canonicalize_name(installed.get(name, [name])[0]) for name in names} == set(DECLARED)
 
