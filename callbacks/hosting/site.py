@@ -59,7 +59,7 @@ def _digest(content: bytes) -> str:
 
 @contextmanager
 def _without_dashs_variables() -> Iterator[None]:
-    """They are meant for other apps, and clash with our options. Those that name a prefix are among these."""
+    """They would clash with our options, which have already read those that name a prefix."""
     hidden = {name: os.environ.pop(name) for name in list(os.environ) if name.upper().startswith("DASH_")}
     try:
         yield
@@ -105,8 +105,10 @@ class Site(Dash):
         """Compress what the first page names, before any visitor asks."""
         client = self.server.test_client()
         addresses = re.findall(r'(?:src|href)="([^"]+)', client.get("/").text)
+        self.server.config["COMPRESS_BR_LEVEL"] = 10  # 7 % smaller than 9, but too slow to wait for.
         for encoding, address in product(_ENCODINGS, addresses):
             client.get(address.removeprefix(self.root), headers={"Accept-Encoding": encoding})
+        self.server.config["COMPRESS_BR_LEVEL"] = 9
 
 
 def _compress(server: Flask) -> None:
@@ -120,7 +122,7 @@ def _compress(server: Flask) -> None:
         COMPRESS_EVALUATE_CONDITIONAL_REQUEST=False,
         COMPRESS_ALGORITHM=_ENCODINGS,
         COMPRESS_LEVEL=9,
-        COMPRESS_BR_LEVEL=10,  # 7 % smaller than 9. 11 saves 2 % more, and takes seconds.
+        COMPRESS_BR_LEVEL=9,
         COMPRESS_CACHE_BACKEND=DictCache,
         COMPRESS_CACHE_KEY=lambda _: g.digest,
     )
