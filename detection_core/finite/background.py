@@ -225,12 +225,19 @@ def quantile(form: QuadraticForm, n: int, probability: float, effort: Effort) ->
 
 
 def _fitted_shift(law: WeightedSum, degrees: int, probability: float) -> float:
-    """Roughly the quantile of Y over the energy, for weights that sum to 0."""
+    """The quantile of Y over the energy, for weights that sum to 0, from four moments (Cornish–Fisher)."""
     if degrees == 2:  # The ratio is then the cosine of a uniform angle.
         return law.extremes[1] * math.cos(math.pi * probability)
+    second, third, fourth = map(law.power_sum, (2, 3, 4))
     # The ratio is independent of the energy, so its moments are those of Y over those of a χ².
-    variance, z = 2 * law.power_sum(2) / (degrees * (degrees + 2.0)), -float(ndtri(probability))
-    return z * math.sqrt(variance / (1 + z * z / degrees))
+    scale = degrees * (degrees + 2.0)
+    variance, z = 2 * second / scale, -float(ndtri(probability))
+    if z * z > degrees / 2 or not variance > 1e-100:
+        return z * math.sqrt(variance / (1 + z * z / degrees))
+    skew = 8 * third / (scale * (degrees + 4)) / variance**1.5
+    peaked = (48 * fourth + 12 * second**2) / (scale * (degrees + 4) * (degrees + 6)) / variance**2 - 3
+    bent = skew * (z * z - 1) / 6 + peaked * z * (z * z - 3) / 24 - skew**2 * z * (2 * z * z - 5) / 36
+    return math.sqrt(variance) * (z + bent)
 
 
 @remembered(256)

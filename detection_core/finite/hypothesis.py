@@ -29,8 +29,6 @@ from .toeplitz import THOROUGH, Effort
 
 # The range of levels is first tried in steps of at most this many dB. Within ±1 dB it holds little of a hump.
 _STEP, _NARROW = 2.0, 10**0.1
-# More members than this are first tried only at the two ends of the noise's level.
-_MANY = 16
 # Log misses within this factor of the worst count as level with it.
 _LEVEL = 1.05
 _PLOTTED = Tolerance(1e-4, 2e-3)
@@ -126,11 +124,10 @@ def _worst_member(
         close = [each for each in members if each not in tails and each not in (hopeless or ())]
         # A few members at a time are those beside one that is near the worst.
         if len(close) > 4 and effort != effort.rough:
-            yield from measure(close, effort.rough, ends := not exact or len(close) > _MANY)
+            yield from measure(close, effort.rough, True)
             floor = max(each.log - 2 * each.error for each in tails.values()) - 0.05
             close = [each for each in close if tails[each].log + 2 * tails[each].error >= floor]
-            if not (exact and ends):
-                close = [each for each in close if tails[each].error > effort.allowed(tails[each].log)]
+            close = [each for each in close if exact or tails[each].error > effort.allowed(tails[each].log)]
         yield from measure(close, effort, not exact)
         easier = 1 - max(min(each.log for each in tails.values()), -1e200)
         return [-tails[each].log if each in tails else easier for each in members]

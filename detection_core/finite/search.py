@@ -238,10 +238,9 @@ def _count_for_one(test: HypothesisTest, excess: TargetExcess[int], goal: float)
     if top is None:
         return Needed(None)
     failed, met = _last_failure(excess, top, monotone)
-    memory = max(test.form(True)[0].memory(), test.rule.degree)
     while met - failed > 1:
         failed, met = _neighbours(excess, failed, met)
-        if not monotone and met <= max(_LONGEST_WAVERING, 50 * memory):  # Later, its ends are independent.
+        if not monotone and _may_waver(test, excess, met):
             excess.look(ahead := range(met + 1, min(met + 1 + _WAVE, top)))
             if later := [n for n in ahead if excess(n) > 0]:
                 failed, met = later[-1], min(n for n in excess.seen if n > later[-1])
@@ -254,6 +253,20 @@ def _count_for_one(test: HypothesisTest, excess: TargetExcess[int], goal: float)
     # Where the effort was eased on purpose and has been met, the count is rounded up to be safe.
     eased = test.effort.allowance >= BOUND_ALLOWANCE and doubt <= 3 * test.effort.allowed(goal)
     return Needed(min(met + slack, _MOST)) if eased else Needed(met, slack)
+
+
+def _may_waver(test: HypothesisTest, excess: TargetExcess[int], met: int) -> bool:
+    """Whether a resonance may take the error back over the target, just past a crossing."""
+    if met > _LONGEST_WAVERING and met > 50 * max(test.form(True)[0].memory(), test.rule.degree):
+        return False  # The ends of the record are independent.
+    far = [n for n in excess.seen if 0.08 * met + _WAVE < abs(n - met) < 0.6 * met]
+    if not far:
+        return True
+    # A wave that could undo the fall would show in two steps running, beside the trend.
+    other = min(far, key=lambda n: abs(n - met))
+    trend = (excess(other) - excess(met)) / (other - met)
+    excess.look([met - 1, met, met + 1], within=-trend / 50 if trend < 0 else math.inf)
+    return not all(abs(excess(n + 1) - excess(n) - trend) < -0.1 * trend for n in (met - 1, met))
 
 
 def _rate(law: WeightedSum, level: float, side: int) -> float:

@@ -70,13 +70,8 @@ class Simulation:
         return binomial_interval(self.misses, self.trials)
 
     def __repr__(self) -> str:
-        alarm, miss = (
-            f"{rate:.3g} (95 %: {low:.2g} to {high:.2g})"
-            for rate, (low, high) in (
-                (self.false_alarm, self.false_alarm_interval),
-                (self.miss, self.miss_interval),
-            )
-        )
+        form = "{:.3g} (95 %: {:.2g} to {:.2g})".format
+        alarm, miss = form(self.false_alarm, *self.false_alarm_interval), form(self.miss, *self.miss_interval)
         return f"Simulation(false_alarm={alarm}, miss={miss}, trials={self.trials})"
 
 

@@ -21,20 +21,9 @@ from .._support.checks import Floats, read_only
 from ..asymptotic.rules import Rule, threshold_rate
 from ..signals import WHITE, Signal
 from ..signals.base import mesh_at
-from . import chain, toeplitz
+from . import chain, contour, toeplitz
 from .chain import log_dets
-from .contour import (
-    LONG_PATH,
-    Complexes,
-    Saddle,
-    Tail,
-    WeightedSum,
-    exact_tail,
-    find_saddle,
-    integrate,
-    out_of_reach,
-    rarer_side,
-)
+from .contour import LONG_PATH, Complexes, Saddle, Tail, WeightedSum, exact_tail, find_saddle, integrate
 from .toeplitz import FIRST_LEVEL, SHORT, Effort
 
 _MOST_PANELS = 20_000
@@ -223,11 +212,6 @@ class Nodes:
         return nodes, 0.0
 
 
-@lru_cache(maxsize=32)
-def first_nodes(form: QuadraticForm) -> Nodes:
-    return Nodes(form, *form.nodes())
-
-
 class SzegoLaw:
     """The eigenvalues for `level` samples beside the symbol, which make the law at any longer n."""
 
@@ -265,6 +249,7 @@ class SzegoLaw:
 
 
 _kept_law = lru_cache(maxsize=32)(SzegoLaw)
+_first_nodes = lru_cache(maxsize=32)(lambda form: Nodes(form, *form.nodes()))
 
 
 def szego_law(nodes: Nodes, level: int) -> SzegoLaw:
@@ -456,11 +441,11 @@ def _idle_banded(form: QuadraticForm, n: int, threshold: Threshold, side: int, e
 
 
 def _long(form: QuadraticForm, n: int, threshold: Threshold, side: int, effort: Effort) -> Task[Tail]:
-    nodes, level, start = first_nodes(form), effort.first_level, None
+    nodes, level, start = _first_nodes(form), effort.first_level, None
     while True:
         szego = szego_law(nodes, level)
         law, x = szego.law(n), _at_level(form, threshold, n, level)
-        if out_of_reach(law, x, rare := rarer_side(law, x)):
+        if contour.out_of_reach(law, x, rare := contour.rarer_side(law, x)):
             return (yield from exact_tail(law, x, side))
         saddle = yield from find_saddle(law, x, rare, start)
         start, allowed = saddle.t, effort.allowed(law.cumulant(saddle.t) - saddle.t * x / 2)
@@ -524,7 +509,7 @@ def _doubt(szego: SzegoLaw, n: int, law: WeightedSum, x: float, saddle: Saddle, 
         held = 3 * abs(t * x) * shortfall * min(1, 2 * szego.level / n)
         # They reach at least as far as those of the level do, which bounds what the pole can have added.
         short = WeightedSum(np.clip(law.weights, *szego.own.extremes), law.degrees)
-        if held > 1 and not out_of_reach(short, x, rare):
+        if held > 1 and not contour.out_of_reach(short, x, rare):
             free = run(find_saddle(short, x, rare)).t
             held = min(held, 3 * abs(law.cumulant(t) - short.cumulant(free) - (t - free) * x / 2))
         doubt += held
