@@ -71,13 +71,11 @@ def when_sure(controls: Controls, _: object) -> Answer:
 def at_onset(controls: Controls, token: object) -> Answer:
     """The chosen detector comes first, and then the delays of one bandwidth at each step."""
     scenario, interval = controls.scenario(), controls["interval"]
-    # With too few lags, the cases may clash.
-    others = [
-        m
-        for m in stopping.BANDWIDTHS
-        if m != scenario.m and solving.design(replace(scenario, m=m), scenario.lead).exponent
-    ]
-    widths = [scenario.m, *others]
+    # With too few lags, the signal may be under its wall.
+    others = {str(m): replace(scenario, m=m).detector(scenario.lead) for m in stopping.BANDWIDTHS}
+    walls = solving.walls(scenario.problem, others).items()
+    working = [int(m) for m, wall in walls if wall is None or wall < scenario.snr_db]
+    widths = list(dict.fromkeys([scenario.m, *working]))
     calls = [lazy(scenario.problem).change_detector(m, _INTERVALS[2]).delay_curve(_INTERVALS) for m in widths]
     call = cast(ChangeDetector, chosen_test(controls, scenario.problem, "onset"))
     watch = named("watch", call, made := ask(call))
