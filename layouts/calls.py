@@ -169,7 +169,9 @@ class _Script:
                 body += loops.setdefault(texts, _unused(_noun(column[0]), taken))
             else:
                 body += texts[0]
-        name = re.findall(r"\w+", re.sub(r"[(\[].*?[)\]](?=[.\[]|$)", "", body))[-1]
+        outermost = body
+        while (bare := re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", outermost)) != outermost:
+            outermost = bare
         if loops:
             keys, *rows = (
                 row[0] if len(row) == 1 else f"({', '.join(row)})"
@@ -177,7 +179,7 @@ class _Script:
             )
             lines = (f"{keys}: {body}", f"for {keys} in {_sequence(rows)}")
             body = "\n".join(["{", *(_folded(line, "    ") for line in lines), "}"])
-        return self.variable(name, body)
+        return self.variable(re.findall(r"\w+", outermost)[-1], body)
 
 
 def _noun(argument: _Argument) -> str:

@@ -17,11 +17,6 @@ _TOLERANCES = [name for name in RECEIVER if name.endswith(("uncertainty", "_low"
 _CHOSEN_BY = {"model": "signal", "noise_model": "noise"}
 
 
-def _renamed(plots: str) -> str:
-    """A saved zoom names the axes that it is for, and one axis has had other titles."""
-    return plots.replace("Bandwidth m (samples)", LAGS_AXIS).replace("Lags m", LAGS_AXIS)
-
-
 def _followed_the_rule(patch: dict[str, Any]) -> bool:
     """Whether a link of version 1 opened on a view that `rule` changed. The others showed equal errors."""
     view, task = patch.get("view"), patch.get("task", "detector")
@@ -39,8 +34,10 @@ def open_link(_: Controls, query: str) -> Answer:
         elif name not in SETTINGS or not SETTINGS[name].linked:
             ignored.append(f"There is no setting called {shown(name)}.")
         else:
+            if name == "plots":  # A saved zoom names its axes, and one of them has had other titles.
+                text = text.replace("Bandwidth m (samples)", LAGS_AXIS).replace("Lags m", LAGS_AXIS)
             try:
-                patch[name] = SETTINGS[name].from_link(_renamed(text) if name == "plots" else text)
+                patch[name] = SETTINGS[name].from_link(text)
             except InputError as error:
                 ignored.append(str(error))
     patch |= from_old_link(patch)

@@ -32,6 +32,16 @@ def _studies(
     return [(role, solving.performance(problem, each, criterion)) for role, each in chosen.items()]
 
 
+def _drawn(controls: Controls, scenario: Scenario) -> dict[str, Detector]:
+    """The ratio detector is always counted. Its curves are slow, so they come only where it is a rival."""
+    every = solving.detectors(scenario, ratio=True)
+    if every == (usual := solving.detectors(scenario)) or controls["walls"] or controls["use"] == "ratio":
+        return every
+    rivals = {role: every[role] for role in ("ratio", "banded")}
+    ratio, tuned = solving.counts(scenario.problem, rivals, controls["error"], controls.criterion()).values()
+    return every if ratio.value and ratio.value <= (tuned.value or math.inf) else usual
+
+
 def _lengths_to(scenario: Scenario, reach: float, log: bool = False) -> list[int]:
     """The record lengths of a curve, from 1 to a round length at or past `reach`."""
     unit = 10 ** math.floor(math.log10(max(reach, 10)))
@@ -63,36 +73,32 @@ def _lowest_false_alarm(errors: Iterable[ErrorProbabilities]) -> float:
 def view(controls: Controls, token: object) -> Answer:
     scenario, criterion = controls.scenario(), controls.criterion()
     n, error, log_n = controls["n"], controls["error"], controls["n_scale"] == "log"
-    problem, detectors = scenario.problem, solving.detectors(scenario, ratio=True)
+    problem, detectors = scenario.problem, _drawn(controls, scenario)
     studies = _studies(problem, detectors, criterion)
     errors = {role: ask(each.at(n)) for role, each in studies}
     lowest, points = _lowest_false_alarm(errors.values()), scenario.grid(20, 12)
-    # Neither an ROC nor a lowest SNR depends on all of the settings, so each is cached without the others.
-    anywhere = Problem(problem.signal, 0, problem.noise)
+    anywhere = Problem(problem.signal, 0, problem.noise)  # The lowest SNR is cached for every SNR at once.
     rocs = {role: each.roc(n, lowest, points) for role, each in _studies(problem, detectors, Criterion())}
     snrs = {role: each.snr_needed(n, error) for role, each in _studies(anywhere, detectors, criterion)}
-    figures, parts = {}, {}
+    figures, parts, counted = {}, {}, solving.detectors(scenario, ratio=True)
     if token is None:
-        needed = solving.counts(problem, detectors, error, criterion)
-        reach = 1.1 * max(n, *(each.value or 0 for each in needed.values()))
+        needed = solving.counts(problem, counted, error, criterion)
+        reach = 1.1 * max(n, *(needed[role].value or 0 for role in detectors))
     else:
         reach = min(max(token, 1), _LONGEST) if type(token) is int else 0
         figures["roc"] = samples.roc_figure(ask_each(rocs), errors, n, scenario.m)
-    parts["samples-point"] = samples.point_table(
-        errors, {} if token is None else ask_each(snrs), n, scenario.m
-    )
+    parts["samples-point"] = samples.point_table(errors, ask_each(snrs) if figures else {}, n, scenario.m)
     if not reach:
         return Answer(figures, parts)
 
-    point = {role: solving.as_built(problem, each, criterion) for role, each in detectors.items()}
+    point = {role: solving.as_built(problem, each, criterion) for role, each in counted.items()}
     lengths = _lengths_to(scenario, reach, log_n)
     calls = {role: each.against(lengths) for role, each in studies}
     # Where each point is a search, the counts go first, with the lines that the exponents give.
     early = token is None and scenario.grid(False, not all(map(is_ready, calls.values())))
     curves = {} if early else ask_each(calls)
-    figures["errors"] = samples.errors_figure(
-        scenario, criterion, lengths, curves, point, log_n, (error, n, errors)
-    )
+    slopes, marked = {role: point[role] for role in detectors}, (error, n, errors)
+    figures["errors"] = samples.errors_figure(scenario, criterion, lengths, curves, slopes, log_n, marked)
     if token is not None:
         return Answer(figures, parts)
     mention(*calls.values(), *rocs.values(), *snrs.values())
@@ -126,7 +132,7 @@ def simulate(controls: Controls, token: object) -> Answer:
         raise BadInput(f"A simulated record has at most {LONGEST_SIMULATED:,} samples, and n is {n:,}.")
     total = min(controls["trials"], SIMULATION_BUDGET // n)
     scenario, criterion = controls.scenario(), controls.criterion()
-    detectors = solving.detectors(scenario, ratio=True)
+    detectors = _drawn(controls, scenario)
     labels = detector_names(scenario.m, detectors)
     lengths = sorted({max(n // share, 1) for share in (1, 2, 4)})
     call = partial(

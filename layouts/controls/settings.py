@@ -386,7 +386,7 @@ _ALL: list[Setting] = [
         "walls",
         "Against SNR",
         False,
-        "Adds a plot of samples needed against SNR. Any range or uncertainty under Receiver adds it too.",
+        "Adds a plot of samples against SNR, and the ratio detector’s curves, as any worst case does.",
     ),
     Number(
         "trials",

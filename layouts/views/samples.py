@@ -291,10 +291,6 @@ def wall_figure(
     )
 
 
-def _cost(now: float | None, known: float | None) -> str:
-    return f"×{fmt.factor(now / known)}" if now and known else "–"
-
-
 def _advice(m: int, here: Mapping[str, Needed]) -> worst_case.Words:
     # The optimal detector is not one that a receiver would run.
     counts = {role: found.value for role, found in here.items() if role != "optimal" and found.value}
@@ -321,7 +317,9 @@ def wall_reading(
             key(role, label),
             worst_case.wall_text(walls[role]),
             fmt.needed(here[role]),
-            _cost(here[role].value, known[role].value),
+            f"×{fmt.factor(now / best)}"
+            if (now := here[role].value) and (best := known[role].value)
+            else "–",
         ]
         for role, label in detector_names(scenario.m, here).items()
     ]

@@ -89,7 +89,7 @@ def test_a_simulation_adds_points_and_histograms_and_leaves_when_the_settings_mo
     press(page, "Simulate")
     expect(page.locator("#simulation-progress")).to_contain_text("20,000 of 20,000")
     expect(page.locator("#simulation-table")).to_contain_text("none seen")
-    until(page, "() => explorer.plots.histograms.canvas.data?.length === 8")
+    until(page, "() => explorer.plots.histograms.canvas.data?.length === 6")
     assert drawn(page, "errors")["Simple, simulated"]["error_y"]["array"]
     assert "problem.tally(" in copied(page, "Copy Python")
     enter(page, "SNR", 9)

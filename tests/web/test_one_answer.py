@@ -94,6 +94,8 @@ def test_mismatch_gives_the_last_digit_of_where_a_detector_stops_working(lanes, 
 
 def test_samples_has_the_ratio_detector_wherever_target_does(lanes):
     assert "Ratio" in words(lanes, "samples", "samples-counts")
+    for rival in ({"use": "ratio"}, {"snr": -15, "m": 6, "a": 0.99, "error": 0.01}):
+        assert trace(lanes.finish("samples", **rival), "errors", f"Ratio, m = {rival.get('m', 1)}")["y"]
     assert "Ratio" not in words(lanes, "samples", "samples-counts", a=0) + words(
         lanes, "target", "target-table", a=0
     )

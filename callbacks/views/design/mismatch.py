@@ -14,6 +14,7 @@ from layouts.controls.families import steps
 from layouts.plotting import detector_names
 from layouts.results import Criterion, Curve, Scenario, Sweep
 from layouts.views.design import mismatch
+from layouts.widgets import note
 
 from ...dispatch.controls import Controls, correlation_sweep
 from ...dispatch.lanes import Answer
@@ -90,7 +91,9 @@ def signal_moves(controls: Controls, _: object) -> Answer:
     edges = None
     if exponents[sweep.values.index(sweep.current)]:
         edges = _edges(sweep, exponents, lambda x: not along([x], [frozen[role]])[0].exponent[0])
-    notes = mismatch.fallback_note(scenario, controls["drift"]) + solving.notes(scenario, *curves.values())
+    notes = solving.notes(scenario, *curves.values())
+    if controls["drift"] == "correlation" and not family.sweep:
+        notes.append(note("This signal has no one measure of correlation, so the SNR moves instead."))
     left, right = mismatch.mismatch_figures(sweep, curves, names, role, scenario.parameter_range)
     return Answer(
         figures={"mismatch-exponents": left, "mismatch-efficiency": right},

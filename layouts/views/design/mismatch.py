@@ -79,12 +79,6 @@ def mismatch_sentence(
     return html.P([stops, html.Strong(", or ".join(ends)), f"{truth.worst}."])
 
 
-def fallback_note(scenario: Scenario, drift: str) -> list[html.P]:
-    if drift != "correlation" or scenario.family.sweep:
-        return []
-    return [note("This signal has no one measure of correlation, so the SNR moves instead.")]
-
-
 def mismatch_figures(
     sweep: Sweep, held: Mapping[str, Curve], names: dict[str, str], role: str, span: Span | None
 ) -> tuple[Figure, Figure]:
