@@ -12,6 +12,7 @@ packages=""
 for program in redis-server nginx "$@"; do
     has "$program" || packages="$packages $program"
 done
+case "$packages" in *gcc*) packages="$packages libc6-dev" ;; esac
 # Debian packages Chromium. Elsewhere, Ubuntu included, Playwright's own build is the dependable one.
 if grep -qs '^ID=debian' /etc/os-release; then
     [ -n "${CHROMIUM:-}" ] || has chromium-headless-shell || packages="$packages chromium-headless-shell fonts-dejavu-core"

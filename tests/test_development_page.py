@@ -5,9 +5,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 # A path is given from the root, or from the folder that its table or section is about.
-BASES = [
-    ROOT / each for each in ("", "detection_core", "detection_core/reading", "detection_core/recordings")
-]
+BASES = [ROOT, ROOT / "detection_core"]
 
 
 def test_every_path_on_the_page_exists():

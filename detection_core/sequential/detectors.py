@@ -281,11 +281,11 @@ class ChangeDetector(_Running):
         Returns
         -------
         ndarray
-            The `delay` for each.
+            The mean delay for each, in the case that is slowest at this detector's own interval.
         """
         wanted = [_interval(each, self.m) for each in real_tuple("intervals", intervals, 100)]
-        threshold = thresholds(self._increment, max(wanted))
-        return np.array([self._slowest(Limits(threshold(each), None), True)[1].mean for each in wanted])
+        threshold, case = thresholds(self._increment, max(wanted)), self._worst[0]
+        return np.array([case.lengths(Limits(threshold(each), None)).mean for each in wanted])
 
     def start(self) -> Watch:
         """Begin to watch samples that are still to come.
