@@ -141,3 +141,17 @@ def test_a_long_message_is_a_burst_and_no_carrier(rng, count, span, width):
     found = find_bursts(scene(rng, count, truth, False), sample_rate=12_000)
     assert_found(found, truth, slack=count // 500)
     assert found[0].start < found[1].start and not found.carriers
+
+
+@pytest.mark.parametrize("width", [0, 0.1])
+def test_a_burst_above_a_strong_carrier_in_sound(rng, width):
+    truth = [(100_000, 120_000, 0.4, 0.03, 12)]
+    x = scene(rng, 300_000, [*truth, (0, 300_000, 0.2, width, 40)], False)
+    assert_found(find_bursts(x, sample_rate=RATE), truth)
+
+
+@pytest.mark.parametrize("length", [1_000, 3_000, 40_000])
+def test_a_burst_that_a_far_stronger_one_crosses_or_covers(rng, length):
+    truth = [(100_000, 100_000 + length, 0.1, 0, 58), (90_000, 150_000, -0.3, 0.03, 18)]
+    truth += [(200_000, 240_000, 0.1, 0, 58), (210_000, 210_000 + length // 2 + 500, -0.3, 0.03, 18)]
+    assert_found(find_bursts(scene(rng, 400_000, truth), sample_rate=1e6), truth)

@@ -6,8 +6,8 @@ from scipy import signal
 
 from benchmarks.harness.scenes import burst, noise, scene
 from detection_core import find_bursts
-from detection_core.search.bursts import weak
-from detection_core.search.bursts.blanking import blank_impulses
+from detection_core.search.bursts.boxes import fitted_box
+from detection_core.search.bursts.cells import blank_impulses
 
 # Each gives a message's pulses from its bits, as (on, off) in microseconds.
 PROTOCOLS = {
@@ -93,7 +93,7 @@ def test_a_chirp_does_not_grow_into_a_rise_of_the_background():
     whitened = np.ones((63, 600), np.float32)
     # The chirp's echo leads down to the rise, in steps.
     whitened[:12, 200:400], whitened[5, 290:310], whitened[5, 300] = 2.05, 4, 20
-    assert weak._fitted(whitened, [5, 6, 300, 301]) == (5, 6, 290, 310)
+    assert fitted_box(whitened, 5, 6, 300, 301) == (5, 6, 290, 310)
 
 
 @pytest.mark.parametrize("share", [0.4, 0.8])

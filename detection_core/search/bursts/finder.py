@@ -2,26 +2,62 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._support.messages import InputError
+from ..._support.checks import Range, real_tuple
+from ..._support.messages import InputError, Message
 from ...files.formats.storage import Values
 from ...files.recording import SAMPLE_RATE, Recording, as_recording
 from ...files.stream import Stream
+from ..hourly import ASSUMED_RATE, per_hour
 from .cells import FRAMES_PER_CELL
 from .grouping import Group
-from .notes import choices, doubts
 from .pieces import Piece
-from .results import Burst, Bursts, Carrier
-from .settings import FEWEST_SAMPLES, LONGEST_BURST, OPENING, Request
-from .tracking import Tracker
+from .results import Burst, Bursts, Carrier, band_text
+from .tracking import Request, Tracker
+
+_FEWEST_SAMPLES = 2000
+# A recording of this many samples gets the longest transform, so no more are needed to choose one.
+_OPENING = 2**16
+_UNITS = (172_800, 86_400, "days"), (7_200, 3_600, "hours"), (1, 1, "s"), (1e-3, 1e-3, "ms"), (0, 1e-6, "µs")
 
 
-def _decibels(ratio: float) -> float:
-    return 10 * math.log10(ratio)
+def _rounded(value: float) -> str:
+    """Three significant digits, with no exponent."""
+    return f"{float(f'{value:.3g}'):,.10f}".rstrip("0").rstrip(".")
+
+
+def _time(samples: float, rate: float | None) -> str:
+    if rate is None:
+        return f"{samples:,.0f} samples"
+    return next(
+        f"{_rounded(samples / rate / size)} {name}" for at, size, name in _UNITS if samples / rate >= at
+    )
+
+
+def _notes(tracker: Tracker, band: tuple[float, float], roughness_db: float) -> tuple[str, ...]:
+    """The settings that were used, whether the user gave them or not."""
+    rate, hourly, _, _, gap = tracker.request
+    often = f"{_rounded(hourly)} false event{'' if hourly == 1 else 's'} an hour"
+    if rate is None:
+        often = f"one false event in {_rounded(3600 * ASSUMED_RATE / hourly / 1e6)} million samples"
+    elif hourly < 1:
+        often = f"one false event in {_time(3600 / hourly, 1)}"
+    rough = f" This noise is rougher, so they were raised by {roughness_db:.1f} dB." * (roughness_db >= 0.5)
+    clicks = f": {count:,} here" if (count := tracker.clicks + tracker.spectrogram.impulses) else ""
+    joined = "Pulses are joined across short pauses, and where eight or more make a keyed message."
+    if gap is not None:
+        joined = f"Pulses in one band are joined across gaps of up to {_time(gap, rate)}."
+    return (
+        f"The band from {band_text(*band, rate)} was searched, with transforms of {2 * tracker.hop} points.",
+        f"The thresholds allow at most {often} in Gaussian noise.{rough}",
+        f"Events shorter than {_time(tracker.fewest_frames * tracker.hop, rate)} are left out{clicks}.",
+        "No pulses are joined." if gap == 0 else joined,
+        "A steady signal counts as a carrier if it fills a third of the recording up to either end, or "
+        f"{_time(tracker.horizon * FRAMES_PER_CELL * tracker.hop, rate)} of it.",
+    )
 
 
 class BurstFinder:
@@ -70,14 +106,24 @@ class BurstFinder:
         longest_gap: float | None = None,
     ) -> None:
         rate = None if sample_rate is None else SAMPLE_RATE.check(sample_rate)
-        self._request = Request.checked(rate, false_per_hour, band, shortest, longest_gap)
+        if band is not None:
+            low, high = real_tuple("band", band, 2, 2)
+            if low >= high:
+                raise InputError(
+                    f"band must run from a low frequency to a higher one; got {low:g} to {high:g}."
+                )
+            band = low / (rate or 1), high / (rate or 1)
+        shortest, longest_gap = (
+            None if value is None else Range(name, 0, 1e15).check(value) * (rate or 1)
+            for name, value in (("shortest", shortest), ("longest_gap", longest_gap))
+        )
+        self._request = Request(rate, per_hour(false_per_hour, rate), band, shortest, longest_gap)
         self._opening: list[Values] = []
         self._tracker: Tracker | None = None
         self._iq: bool | None = None
-        self._samples = 0
-        self._finished = False
+        self._samples, self._finished = 0, False
 
-    def feed(self, samples: ArrayLike) -> list[Burst]:
+    def feed(self, samples: Recording | ArrayLike) -> list[Burst]:
         """Search the next samples.
 
         Parameters
@@ -97,27 +143,20 @@ class BurstFinder:
         """
         if self._finished:
             raise InputError("This search is finished. Make a new BurstFinder for further samples.")
-        x, bursts = as_recording(samples, "samples"), []
-        if len(x) and self._iq not in (None, x.iq):
+        if len(x := as_recording(samples, "samples")) and self._iq not in (None, x.iq):
             raise InputError("samples must be all real or all I/Q; got one kind after the other.")
+        bursts = []
         for chunk in x.chunks():
-            bursts += self._take(chunk)
+            self._samples, self._iq = self._samples + chunk.size, x.iq
+            self._opening.append(chunk)
+            bursts += self._search() if self._samples >= _OPENING else []
         return bursts
 
-    def _take(self, samples: Values) -> list[Burst]:
-        self._samples, self._iq = self._samples + samples.size, np.iscomplexobj(samples)
-        if self._tracker:
-            return self._bursts(self._tracker.feed(samples))
-        self._opening.append(samples)
-        return self._begin() if self._samples >= OPENING else []
-
-    def _begin(self) -> list[Burst]:
-        samples, self._opening = np.concatenate(self._opening), []
-        opening = samples[:OPENING]
-        request, grid = self._request.suited_to(opening)
-        request.check_shortest(LONGEST_BURST * request.horizon(grid) * grid.cell, "no burst lasts over")
-        self._tracker = Tracker(request, grid, opening)
-        return self._bursts(self._tracker.feed(samples))
+    def _search(self) -> list[Burst]:
+        """Search the samples that have been kept."""
+        samples = self._opening.pop() if len(self._opening) == 1 else np.concatenate(self._opening)
+        self._tracker, self._opening = self._tracker or Tracker(self._request, samples[:_OPENING]), []
+        return [*map(self._grouped, self._tracker.feed(samples))]
 
     def finish(self) -> list[Burst]:
         """End the search.
@@ -134,14 +173,14 @@ class BurstFinder:
         """
         if self._finished:
             return []
-        if self._samples < FEWEST_SAMPLES:
+        if self._samples < _FEWEST_SAMPLES:
             raise InputError(
-                f"Finding bursts needs at least {FEWEST_SAMPLES:,} samples, to measure the noise; "
+                f"Finding bursts needs at least {_FEWEST_SAMPLES:,} samples, to measure the noise; "
                 f"got {self._samples:,}."
             )
         self._request.check_shortest(self._samples, "the whole recording lasts")
-        bursts, self._finished = ([] if self._tracker else self._begin()), True
-        return bursts + self._bursts(self._started.finish())
+        bursts, self._finished = (self._search() if self._opening else []), True
+        return [*bursts, *map(self._grouped, self._started.finish())]
 
     def result(self, bursts: Iterable[Burst] = ()) -> Bursts:
         """What the search has chosen and seen so far: its settings, notes and steady carriers.
@@ -161,52 +200,52 @@ class BurstFinder:
         InputError
             If neither 65,536 samples have been fed, nor `finish` called.
         """
-        tracker, request = self._started, self._request
-        grid, rate = tracker.grid, request.sample_rate or 1
-        carriers = sorted(tracker.carriers, key=lambda piece: (piece.start, piece.low))
-        found = Bursts(
-            tuple(bursts),
-            tuple(Carrier(*self._box(piece), request.sample_rate) for piece in carriers),
-            request.sample_rate,
-            self._samples,
-            request.false_per_hour,
-            (grid.frequency(0) * rate, grid.frequency(grid.bins) * rate),
-            request.fewest_frames(grid) * grid.hop / rate,
+        tracker, rate = self._started, self._request.sample_rate
+        grid, cost = tracker.spectrogram.grid, float(tracker.cost) / max(tracker.searched, 1)
+        carriers = tuple(Carrier(*box, rate) for box in sorted(map(self._box, tracker.carriers)))
+        band = grid.frequency(0) * (rate or 1), grid.frequency(grid.bins) * (rate or 1)
+        share = (tracker.done - tracker.searched) / max(tracker.done, 1)
+        lost = "of the recording was not searched, since its samples are missing or constant."
+        warnings = (Message("not-searched", f"{100 * share:.0f} % {lost}"),) if share >= 0.01 else ()
+        chosen = (
+            self._request.false_per_hour,
+            band,
+            tracker.fewest_frames * tracker.hop / (rate or 1),
             grid.size,
-            tracker.cost_db,
-            notes=(),
-            warnings=doubts(tracker),
         )
-        return replace(found, notes=choices(found, tracker))
+        return Bursts(
+            tuple(bursts), carriers, rate, self._samples, *chosen, cost, _notes(tracker, band, cost), warnings
+        )
 
     @property
     def _started(self) -> Tracker:
         if self._tracker is None:
-            raise InputError(f"The search has no result until it has {OPENING:,} samples, or is finished.")
+            raise InputError(f"The search has no result until it has {_OPENING:,} samples, or is finished.")
         return self._tracker
 
     def _box(self, piece: Piece) -> tuple[int, int, float, float, float]:
         """The start, stop, frequency edges and SNR. What reaches an end of the spectrogram goes on to it."""
-        grid, rate = self._started.grid, self._request.sample_rate or 1
-        at_end = self._finished and piece.stop >= self._started.done * FRAMES_PER_CELL
+        grid, hop, rate = self._started.spectrogram.grid, self._started.hop, self._request.sample_rate or 1
+        # A frame stands for the samples that are nearer to its middle than to another's.
+        start, stop = piece.start and piece.start * hop + hop // 2, piece.stop * hop + hop // 2
+        stop = (
+            self._samples if self._finished and piece.stop >= self._started.done * FRAMES_PER_CELL else stop
+        )
         return (
-            grid.sample(piece.start) if piece.start else 0,
-            self._samples if at_end else grid.sample(piece.stop),
+            start,
+            stop,
             grid.frequency(piece.low) * rate,
             grid.frequency(piece.high) * rate,
-            _decibels(piece.snr),
+            10 * math.log10(piece.snr),
         )
 
     def _burst(self, piece: Piece, parts: tuple[Burst, ...] = ()) -> Burst:
-        margin, rate = _decibels(piece.margin), self._request.sample_rate
+        margin, rate = 10 * math.log10(piece.margin), self._request.sample_rate
         return Burst(*self._box(piece), margin, len(parts) or 1, piece.quieting, rate, parts)
 
-    def _bursts(self, ended: list[Group]) -> list[Burst]:
-        found = []
-        for group in ended:
-            parts = sorted(group.parts + group.fringe, key=lambda part: (part.start, part.low))
-            found.append(self._burst(group.whole, tuple(map(self._burst, parts)) if parts[1:] else ()))
-        return found
+    def _grouped(self, group: Group) -> Burst:
+        parts = sorted(group.parts + group.fringe, key=lambda part: (part.start, part.low))
+        return self._burst(group.whole, tuple(map(self._burst, parts)) if parts[1:] else ())
 
 
 class _Arriving(Bursts):
@@ -317,5 +356,4 @@ def find_bursts(
     )
     if not isinstance(source, Recording):
         return _Arriving.of(finder, source)
-    bursts = [burst for chunk in source.chunks() for burst in finder._take(chunk)]
-    return finder.result(bursts + finder.finish())
+    return finder.result(finder.feed(source) + finder.finish())

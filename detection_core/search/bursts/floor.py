@@ -3,245 +3,281 @@
 It is worked out on *blocks* of up to 16 cells, as the product of a spectrum, a gain and any interference.
 """
 
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from ..._support.checks import Flags
-from .arrays import band_means, block_means, quantiles, runs, widened
-from .cells import Grid, History, Powers, white_quantile, white_variance
-from .gain import Lasting, follow_gain, lasting_rises
+from .cells import (
+    Grid,
+    Powers,
+    Spectrogram,
+    band_means,
+    block_means,
+    quantiles,
+    runs,
+    white_quantile,
+    white_variance,
+    widened,
+)
 from .quieting import usual_blocks
 
-# A bin is taken to be free of bursts for at least this share of the time.
-_FREE = 0.1
-_FREE_SCORE = -1.2816  # That quantile of the normal distribution.
-# The floor is never trusted further than this (120 dB) under the greatest power.
-_DEPTH = 1e-12
+# A bin is taken to be free of bursts for this share of the time, which is this normal quantile.
+_FREE, _FREE_SCORE = 0.1, -1.2816
 _FEWEST_BLOCKS = 8
-# A block whose whole power is this factor (6 dB) over that of the quiet ones may overload the receiver.
-_LOUD = 4
+# No real floor is steadier than this (1 dB).
+DRIFT = 1.26
 # A lasting rise is listed as a carrier from this factor (6 dB) on. A lesser one is a change of background.
-_INTERFERENCE = 4
+INTERFERENCE = 4
 
 
-@dataclass(frozen=True)
-class Floor:
+class Floor(NamedTuple):
     """`level` is the noise's mean power, with a row for each bin and a column for each `block` cells.
 
-    `raised` is the same, but no lower than the converter's rounding or the window's leakage. `flicker` is a
-    total power that the rounding alone could give.
-    `quiet` marks the blocks that hold only noise, and `gaps` the cells that hold no recording.
-    `steady` is the level over the spectrum's smooth course, which shows the carriers.
+    `raised` is the same, but no lower than what can be trusted. `steady` is the level over that without
+    carriers. `quiet` marks the blocks that hold only noise, and `gaps` the cells that hold no recording.
+    `flicker` is a total power that the converter's rounding alone could give.
     """
 
     level: Powers
     raised: Powers
-    flicker: float
+    steady: Powers
     block: int
     quiet: Flags
     gaps: Flags
-    steady: Powers
+    flicker: float
 
-    def blocks(self, start: int, stop: int) -> slice:
-        """The blocks that hold these cells."""
-        return slice(start // self.block, -(-stop // self.block))
+    def within(self, start: int, stop: int) -> "Floor":
+        """The floor of these cells, of which the first begins a block."""
+        blocks = np.s_[..., start // self.block : -(-stop // self.block)]
+        level, raised, steady, quiet = self.level, self.raised, self.steady, self.quiet[blocks]
+        return Floor(
+            level[blocks],
+            raised[blocks],
+            steady[blocks],
+            self.block,
+            quiet,
+            self.gaps[start:stop],
+            self.flicker,
+        )
+
+    def whitened(self, cells: Powers) -> Powers:
+        """Power over the floor. Where the floor has been raised, the power is too, so noise stays at 1."""
+        whitened = np.repeat(np.reciprocal(self.raised), self.block, axis=1)[:, : cells.shape[1]]
+        whitened *= cells
+        rows = np.flatnonzero((self.raised > self.level).any(axis=1))
+        whitened[rows] += np.repeat(1 - self.level[rows] / self.raised[rows], self.block, 1)[
+            :, : cells.shape[1]
+        ]
+        whitened[:, np.flatnonzero(self.gaps)] = 1
+        return whitened
 
 
 def _low_level(power: Powers, cells: int) -> Powers:
     """The mean power that each bin's low quantile implies, if each value is the mean of this many cells."""
     expected = white_quantile(cells, 1, _FREE_SCORE)
-    return quantiles(power[:, :: power.shape[1] // 1024 | 1], _FREE)[0] / np.float32(expected)
+    return quantiles(power[:, :: power.shape[1] // 512 | 1], _FREE)[0] / np.float32(expected)
 
 
 def _quiet_mean(power: Powers, block: int) -> Powers:
     """Each bin's mean over the blocks in which neither it nor a neighbour stands out."""
-    power = np.ascontiguousarray(power)
-    mean = _low_level(power, block)
-    limit = np.float32(white_quantile(block, 1, 4))
+    mean, limit = _low_level(power, block), np.float32(white_quantile(block, 1, 4))
     for _ in range(2):
-        free = ~widened(widened(power > limit * mean[:, None], 0))
-        counts = np.count_nonzero(free, axis=1)
-        totals = np.einsum("ij,ij->i", power, free.astype(np.float32))
+        free = (~widened(widened(power > limit * mean[:, None], 0))).astype(np.float32)
+        counts, totals = free.sum(axis=1), np.einsum("ij,ij->i", power, free)
         mean = np.where(counts >= _FREE * power.shape[1] / 2, totals / np.maximum(counts, 1), mean)
-        mean = mean.astype(np.float32)
     return mean
 
 
-@cache
-def _sidelobes(bins: int, circular: bool) -> Powers:
-    """The share of each bin's power that the Hann window leaks into each other bin, beyond its main lobe."""
-    apart = np.abs(np.subtract.outer(np.arange(bins), np.arange(bins)))
-    apart = np.minimum(apart, bins - apart) if circular else apart
-    far = np.maximum(apart, 3)
-    return np.where(apart >= 3, (np.pi * far * (far**2 - 1.0)) ** -2, 0).astype(np.float32)
-
-
-def _holds_bursts(stretch: Powers) -> bool:
-    """Whether something stands out of a background here. Its ends may be a burst's own rise and fall."""
-    inner = stretch[:, stretch.shape[1] // 10 : -stretch.shape[1] // 10]
-    if inner.shape[1] < 32:
-        return False
-    means = block_means(inner, 4)
-    usual = quantiles(means, 0.25)[0]
-    return bool((means.max(axis=1) > 10 * np.maximum(usual, usual.max() / 1e4)).any())
-
-
-def _gaps(history: History, horizon: int) -> Flags:
+def _gaps(spectrogram: Spectrogram, horizon: int) -> Flags:
     """Silence is a gap in the recording, unless it is all the floor that there is, as behind a squelch.
 
     It is so if the longest stretches of signal are bursts themselves: they end, nothing stands out of them,
     and they are narrow, or else rare and surrounded by silence.
     """
-    cells, gaps = history.cells, widened(history.missing | history.silent)
-    if (share := history.silent.mean()) < _FREE or gaps.all():
+    cells, (missing, silent, _) = spectrogram.cells, spectrogram.flags
+    if (gaps := widened(missing | silent)).all() or silent.mean() < _FREE:
         return gaps
-    longest = sorted(runs(~gaps).tolist(), key=lambda run: run[0] - run[1])[:3]
-    (start, stop), rest = longest[0], _low_level(cells[:, ~gaps], 1)
-    rare = share >= 0.5 and (start > 0 or history.first > 0) and stop < gaps.size
-    brief = stop - start < horizon and (rare or np.median(rest) < rest.mean() / 30)
-    if brief and not any(_holds_bursts(cells[:, a:b]) for a, b in longest):
-        return widened(history.missing)
-    return gaps
+    longest = sorted(runs(~gaps), key=lambda run: run[0] - run[1])[:3]
+    for start, stop in (run for run in longest if run[1] - run[0] >= 40):
+        means = block_means(cells[:, start + (stop - start) // 10 : stop - (stop - start) // 10], 4)
+        usual, top = quantiles(means, 0.25, 1)
+        if stop - start >= horizon or (top > 10 * np.maximum(usual, usual.max() / 1e4)).any():
+            return gaps
+    rest = _low_level(cells[:, ~gaps], 1)
+    rare = silent.mean() >= 0.5 and spectrogram.first + longest[0][0] > 0 and longest[0][1] < gaps.size
+    return widened(missing) if rare or np.median(rest) < rest.mean() / 30 else gaps
 
 
-def _quiet_blocks(relative: Powers, block: int) -> Flags:
-    """The blocks in which no band stands out, or failing that the quietest fifth."""
-    bands = band_means(relative)
-    loudest = bands.max(axis=0)
-    limit = max(2, 1 + 6 * white_variance(block, len(relative) // len(bands)) ** 0.5)
-    # Where there is room, the blocks beside a burst are left out too.
-    apart = widened(loudest) <= limit
-    return apart if apart.mean() >= 0.2 else apart | (loudest <= quantiles(loudest, 0.2)[0])
+def _lasting(level: Powers, inside: int, at_end: int) -> Powers:
+    """The level without the rises that last under `inside` blocks, or `at_end` blocks up to either end."""
+    beyond = np.full(inside - at_end, np.inf, np.float32)
+    size = min(inside, level.size + beyond.size) | 1
+    opened = ndimage.grey_opening(np.concatenate([beyond, level, beyond]), size, mode="constant")
+    return opened[beyond.size : beyond.size + level.size]
 
 
-def _blocks(cells: Powers, gaps: Flags) -> tuple[int, Powers, Flags]:
-    """The size of the blocks, the means of those that are free of gaps, and which those are."""
-    block = min(16, 2 ** max(0, (int(np.count_nonzero(~gaps)) // 64).bit_length() - 1))
+def _followed(level: Powers, start: float) -> Powers:
+    """The level, held wherever it has jumped up by more than it may drift in two blocks."""
+    if (level <= DRIFT * np.concatenate([[start, start], level[:-2]])).all():
+        return level
+    path = [float(start)] * 2
+    for value in level.tolist():
+        path.append(value if value <= path[-2] * DRIFT else min(path[-2:]))
+    return np.array(path[2:], np.float32)
+
+
+def _gain(relative: Powers, block: int, inside: int, at_end: int) -> Powers:
+    """The gain in each block, from the blocks' power over a first guess at each bin's floor.
+
+    A change of gain lifts every bin alike, so only blocks that are flat in frequency tell of it.
+    """
+    (bins, count), scatter = relative.shape, white_variance(block, 1) ** 0.5
+    ranked, blocks = np.sort(np.ascontiguousarray(relative.T)), np.arange(count)
+    low, middle, high = (ranked[:, round(share * (bins - 1))] for share in (0.25, 0.5, 0.75))
+    flat = np.flatnonzero((high <= low * np.exp(2.5 * scatter)) & (middle > 0))
+    # A narrow burst would lift the median a little, so its bins are left out.
+    middle = ranked[blocks, (ranked <= middle[:, None] * (1 + 4 * scatter)).sum(axis=1, dtype=np.int32) // 2]
+    # The gain is measured over enough blocks to know it to 1.5 %.
+    if flat.size < 2 * (span := max(5, 64 // block, round(white_variance(block, bins) / 0.015**2)) | 1):
+        return np.ones(count, np.float32)
+    smooth = ndimage.median_filter(middle[flat], span, mode="mirror")
+    level = np.interp(blocks, flat, smooth).astype(np.float32)
+    # A dip, as when an automatic gain control meets a burst, must not make the rest look like a rise.
+    raised = np.maximum(level, quantiles(smooth, 0.2)[0])
+    lowest = _lasting(raised, inside, at_end)
+    ways = [lowest, _followed(raised, lowest[0]), _followed(raised[::-1], lowest[-1])[::-1]]
+    gain = np.minimum(np.max(ways, axis=0), level)[flat].astype(np.float32)
+    if np.mean(middle[flat] < gain / 4) > 0.05:  # That is the level of dense traffic, which has pauses.
+        return np.ones(count, np.float32)
+    # Where the gain steps between two flat blocks, all the blocks between them take the higher one.
+    known = np.searchsorted(flat, blocks)
+    return widened(np.maximum(gain.take(known - 1, mode="clip"), gain.take(known, mode="clip")))
+
+
+def _rises(
+    relative: Powers, singles: Powers, block: int, inside: int, at_end: int
+) -> Iterator[tuple[int, Powers]]:
+    """Each bin whose floor is raised by steady interference that lasts, with the factor in each block.
+
+    `relative` is the blocks' power over the floor, and `singles` that of one cell in each.
+    """
+    scatter = white_variance(block, 1) ** 0.5
+    # A rise that lasts must fill at least one span of half that length.
+    filled = block_means((relative > DRIFT - scatter).astype(np.float32), max(1, at_end // 2)) > 0.7
+    for row in np.flatnonzero(filled.any(axis=1)).tolist():
+        smooth = ndimage.median_filter(relative[row], 5, mode="mirror")
+        # A message that stops just short of an end does not run to it.
+        smooth[[0, -1]] = np.minimum(smooth[[0, -1]], relative[row, [0, -1]] * (1 + 3 * scatter))
+        lowest, rise = _lasting(smooth, inside, at_end), np.ones_like(smooth)
+        for start, stop in runs(lowest > max(1.1, DRIFT - scatter)):
+            over = relative[row, start:stop] / lowest[start:stop]
+            low, middle = quantiles(relative[row, start:stop], _FREE, 0.5)
+            # The median of talk or song lies far over its lowest tenth, and a trill or a message has pauses.
+            if middle < 2.5 * low and np.mean(singles[row, start:stop] < middle / 3) < 0.2:
+                # The lowest values of a noisy level lie under its mean. A tenth more allows for scatter.
+                bias = 1.1 * np.median(over[over <= max(1 + 8 * scatter, over.min())])
+                rise[start:stop] = np.maximum(lowest[start:stop] * bias, 1)
+        yield row, widened(rise)
+
+
+def _corrected(spectrum: Powers, power: Powers, block: int) -> Powers:
+    """The noise's spectrum, where the lowest tenth of these blocks, which are at one gain, has misled."""
+    totals = power.sum(axis=0)
+    # A burst that overloads a receiver lowers the noise in other bins, so their lowest power is no floor.
+    calm = totals < 4 * quantiles(totals, _FREE)[0]
+    if calm.mean() < 1 - _FREE / 2 and np.count_nonzero(calm) >= _FEWEST_BLOCKS:
+        between = _quiet_mean(power[:, calm], block)
+        spectrum = np.where(between > DRIFT * spectrum, between, spectrum)
+    # A steady signal that is nearly always on shows by pauses, in which its bins fall level with the others.
+    lowest, low, high = quantiles(power, 0.015, 0.25, 0.75)
+    busy = widened(widened((10 * lowest < spectrum) & (high < 2 * low))) & (3 * lowest < spectrum)
+    if 0 < busy.mean() < 0.75:
+        beside = np.interp(np.flatnonzero(busy), np.flatnonzero(~busy), spectrum[~busy])
+        if np.abs(np.log(2 * lowest[busy] / beside + 1e-30)).max() < 1.5:
+            spectrum[busy] = np.clip(beside, lowest[busy], 2.5 * lowest[busy])
+    return spectrum
+
+
+def _least_trusted(spectrum: Powers, grid: Grid, sound: bool) -> Powers:
+    """The power under which a bin may hold only the window's leakage, or what a codec has left of sound."""
+    apart = np.abs(np.subtract.outer(*[np.arange(spectrum.size, dtype=np.float32)] * 2))
+    apart = np.minimum(apart, spectrum.size - apart) if grid.iq else apart
+    sidelobes = (apart >= 3) / np.maximum(np.pi * apart * (apart**2 - 1), 1) ** 2
+    least = 30 * sidelobes @ spectrum
+    if not sound:
+        return least
+    # A codec moves its edge as its bits allow, so beyond a cliff only the level before it is trusted.
+    smooth = ndimage.median_filter(spectrum, 9, mode="nearest")
+    cliffs = np.flatnonzero(smooth[:-6] > 1000 * np.maximum.accumulate(smooth[::-1])[::-1][6:])
+    if cliffs.size and (edge := cliffs[0]) > max(12, 0.3 * smooth.size):
+        before = smooth[edge - 8 : edge + 1].max()
+        if 10 * smooth[4:edge].min() > before:  # Otherwise it is the edge of a signal.
+            least[edge - 3 :] = before
+    return np.maximum(least, quantiles(spectrum, 0.9)[0] / 1e4)
+
+
+def estimate_floor(spectrogram: Spectrogram, horizon: int, sound: bool, under: Powers) -> Floor | None:
+    """The floor under the spectrogram's cells, or None if they hold no recording.
+
+    A steady rise that lasts `horizon` cells becomes part of it. `under` is the noise under the carriers that
+    were on at the end of the last search, and is infinite in the other bins.
+    """
+    cells, grid, gaps = spectrogram.cells, spectrogram.grid, _gaps(spectrogram, horizon)
+    if (known := int(np.count_nonzero(~gaps))) < _FEWEST_BLOCKS:
+        return None
+    block = min(16, 2 ** max(0, (known // 64).bit_length() - 1))
     while (
         whole := ~gaps[: gaps.size // block * block].reshape(-1, block).any(axis=1)
     ).sum() < _FEWEST_BLOCKS:
         block //= 2
     power = block_means(cells, block)
-    return block, power if whole.all() else power.compress(whole, axis=1), whole
-
-
-def _traffic_limit(cells: Powers, whole: Flags, block: int, gain: Powers) -> Powers:
-    """A bound on each bin's floor. In dense traffic every block holds a burst, and only cells show it."""
-    places = np.flatnonzero(whole)
-    picks = np.linspace(0, places.size * block - 1, min(512, places.size * block)).astype(int)
-    singles = cells[:, places[picks // block] * block + picks % block] / gain[picks // block]
-    return 2 * _low_level(singles, 1)
-
-
-def _without_suppression(spectrum: Powers, power: Powers, block: int) -> Powers:
-    """A burst that overloads a receiver lowers the noise in other bins, so their lowest power is no floor."""
-    totals = power.sum(axis=0)
-    calm = totals < _LOUD * quantiles(totals, _FREE)[0]
-    if calm.mean() > 1 - _FREE / 2 or np.count_nonzero(calm) < _FEWEST_BLOCKS:
-        return spectrum
-    between = _quiet_mean(power[:, calm], block)
-    return np.where(between > 1.26 * spectrum, between, spectrum)
-
-
-def _under_rare_pauses(spectrum: Powers, power: Powers) -> Powers:
-    """A signal that is nearly always on shows by pauses, in which its bins fall level with the others."""
-    lowest = np.sort(power)[:, : max(2, power.shape[1] // 40)].mean(axis=1)
-    busy = widened(widened(10 * lowest < spectrum)) & (3 * lowest < spectrum)
-    if not 0 < busy.mean() < 0.75:
-        return spectrum
-    bins = np.arange(spectrum.size)
-    beside = np.interp(bins, bins[~busy], spectrum[~busy]).astype(np.float32)
-    level = np.abs(np.log(2 * lowest[busy] / beside[busy] + 1e-30)).max() < 1.5
-    return np.where(busy, np.clip(beside, lowest, 2.5 * lowest), spectrum) if level else spectrum
-
-
-def _emptied(spectrum: Powers) -> Powers:
-    """The least floor for sound, in which a filter or a codec may have emptied the upper band.
-
-    Nothing 40 dB under the louder bins is trusted. A codec moves its edge as its bits allow, so nor is
-    anything beyond a cliff that is under the noise before it.
-    """
-    least = np.full_like(spectrum, quantiles(spectrum, 0.9)[0] / 1e4)
-    beyond = np.maximum.accumulate(spectrum[::-1])[::-1]
-    if (cliffs := np.flatnonzero(spectrum[:-6] > 1000 * beyond[6:])).size and cliffs[0] > max(
-        12, 0.3 * spectrum.size
-    ):
-        least[cliffs[0] - 3 :] = np.maximum(least[0], spectrum[cliffs[0] - 8 : cliffs[0] + 1].max())
-    return least
-
-
-def _lasting(count: int, horizon: int, block: int, share: float) -> Lasting:
-    """A rise lasts if it fills the horizon, or this share of a shorter recording up to one of its ends."""
-    return Lasting(horizon // block, min(horizon, max(int(count * share), 256)) // block)
-
-
-def _lines(spectrum: Powers, least: Powers, relative: Powers, grid: Grid) -> Powers:
-    """The factor by which each steady line stands over its neighbours, and 1 in the other bins."""
-    over = spectrum / np.maximum(ndimage.median_filter(spectrum, 9, mode="nearest"), least)
-    # A line at zero frequency is the receiver's own offset.
-    lines = (over > 2) & (np.abs(grid.first + np.arange(over.size)) > 1)
-    # Where bursts fill most of the time, a low line may be only their echo.
-    lines[lines] = (over[lines] > 10) | (quantiles(relative[lines], 0.5)[0] < 2)
-    return np.where(lines, over, 1)
-
-
-def estimate_floor(
-    history: History, rounding: float, horizon: int, grid: Grid, sound: bool, under: Powers
-) -> Floor | None:
-    """The floor under the history's cells, or None if they hold no recording.
-
-    A rise that lasts `horizon` cells becomes part of the floor. `under` is the noise under the carriers that
-    were on at the end of the last search, and is infinite in the other bins.
-    """
-    cells = history.cells
-    bins, count = cells.shape
-    gaps = _gaps(history, horizon)
-    if np.count_nonzero(~gaps) < _FEWEST_BLOCKS:
-        return None
-    block, power, whole = _blocks(cells, gaps)
-    tiny = np.float32(max(_DEPTH * power.max(), 1e-30))
-    first_guess, gain = _low_level(power, block) + tiny, np.ones(power.shape[1], np.float32)
-    dense = False
-    if not grid.iq and (usual := usual_blocks(power + tiny, history.opening, block)) is not None:
+    power = power if whole.all() else power.compress(whole, axis=1)
+    power += max(1e-12 * power.max(), 1e-30)  # Nothing is trusted 120 dB under the greatest power.
+    # A shorter recording is filled by a rise that runs to one of its ends. The gain is the likelier to.
+    inside, *at_end = (min(horizon, max(n, 256)) // block for n in (horizon, gaps.size // 10, gaps.size // 3))
+    gain, dense = np.ones(power.shape[1], np.float32), False
+    if not grid.iq and (usual := usual_blocks(power, spectrogram.first_spectrum, block)) is not None:
         spectrum = power[:, usual].mean(axis=1)
     else:
-        # A rise of the whole band is likely to be the gain, so it need not last as long as interference.
-        trusted = first_guess > quantiles(first_guess, 0.9)[0] / 300
-        followed = follow_gain(
-            (power / first_guess[:, None])[trusted], block, _lasting(count, horizon, block, 0.1)
+        guess = _low_level(power, block)
+        gain = _gain(
+            (power / guess[:, None])[guess >= quantiles(guess, 0.9)[0] / 300], block, inside, at_end[0]
         )
-        spectrum, limit = _quiet_mean(power / followed, block), _traffic_limit(cells, whole, block, followed)
-        # In dense traffic the blocks show how busy it is, and neither the gain nor any interference.
-        dense = bool(np.mean(limit < spectrum) > 0.5)
-        gain = gain if dense else followed
-        spectrum = _traffic_limit(cells, whole, block, gain) if dense else np.minimum(spectrum, limit)
-        if not dense:
-            spectrum = _under_rare_pauses(_without_suppression(spectrum, power / gain, block), power / gain)
-    spectrum = np.maximum(spectrum, tiny)
-    # Bins that hold only what the window leaks into them all move together, which noise does not.
-    least = np.maximum(30 * _sidelobes(bins, grid.iq) @ (spectrum * np.median(gain)), np.float32(rounding))
-    if sound:
-        least = np.maximum(least, _emptied(spectrum) * np.median(gain))
-    level = np.outer(spectrum, gain)
+        # In dense traffic every block holds a burst, and only single cells show the floor.
+        picks = np.arange(0, gain.size * block, gain.size * block // 512 | 1)
+        singles = cells[:, np.flatnonzero(whole)[picks // block] * block + picks % block]
+        spectrum = _quiet_mean(power / gain, block)
+        limit = 2 * _low_level(singles / gain[picks // block], 1)
+        if dense := bool(np.mean(limit < spectrum) > 0.5):
+            spectrum, gain = 2 * _low_level(singles, 1), np.ones_like(gain)
+        else:
+            spectrum = _corrected(np.minimum(spectrum, limit), power / gain, block)
+        spectrum = np.maximum(spectrum, power.min())
+    usual_level, level = spectrum * np.median(gain), np.outer(spectrum, gain)
+    least = np.maximum(_least_trusted(usual_level, grid, sound), np.float32(spectrogram.rounding))
     raised = np.maximum(level, least[:, None])
-    relative = power / raised
-    over = spectrum * np.median(gain) / under
-    lines = np.where(over > _INTERFERENCE, over, _lines(spectrum, least, relative, grid))
-    steady = np.repeat(lines[:, None], gain.size, axis=1)
-    for row, rise in () if dense else lasting_rises(relative, block, _lasting(count, horizon, block, 1 / 3)):
+    relative = np.divide(power, raised, dtype=np.float32)
+    # A line stands over its neighbours. One at zero frequency is the receiver's own offset.
+    lines = usual_level / np.maximum(ndimage.median_filter(usual_level, 9, mode="nearest"), least)
+    lines[(lines <= 2) | (np.abs(grid.first + np.arange(grid.bins)) <= 1)] = 1
+    # Where bursts fill most of the time, a low line may be only their echo.
+    lines[(lines <= 10) & (quantiles(relative[:, :: gain.size // 64 | 1], 0.5)[0] >= 2)] = 1
+    steady = np.outer(np.where(usual_level > INTERFERENCE * under, usual_level / under, lines), gain > 0)
+    singles = cells.take(np.flatnonzero(whole) * block + np.arange(gain.size) * 7 % block, axis=1) / raised
+    for row, rise in () if dense else _rises(relative, singles, block, inside, at_end[1]):
         raised[row], relative[row] = raised[row] * rise, relative[row] / rise
-        steady[row] *= np.where(rise > _INTERFERENCE, rise, 1)
+        steady[row] *= np.where(rise > INTERFERENCE, rise, 1)
         level[row] = np.where(rise > 1, raised[row], level[row])
-
-    quiet = np.zeros(-(-count // block), bool)
-    quiet[np.flatnonzero(whole)] = _quiet_blocks(relative, block)
+    # The quiet blocks are those in and beside which no band stands out, or failing that the quietest fifth.
+    loudest, quiet = band_means(relative, 8).max(axis=0), np.zeros(-(-gaps.size // block), bool)
+    apart = widened(loudest) <= max(2, 1 + 6 * white_variance(block, max(2, grid.bins // 8)) ** 0.5)
+    quiet[np.flatnonzero(whole)] = apart | ((apart.mean() < 0.2) & (loudest <= quantiles(loudest, 0.2)[0]))
+    # A block with a gap in it, or the last part of one, takes the floor of the whole block before it.
+    nearest = np.maximum(np.cumsum(np.append(whole, False))[: quiet.size] - 1, 0)
     if quiet.size > gain.size:
-        # A block with a gap in it, or the last part of one, takes the floor of the whole block before it.
-        nearest = np.maximum(np.cumsum(np.append(whole, False))[: quiet.size] - 1, 0)
         level, raised, steady = (each.take(nearest, axis=1) for each in (level, raised, steady))
-    # Noise under one step of the converter flips it now and then, which is no burst.
-    flicker = rounding * bins / 2 if np.median(spectrum) * np.median(gain) < rounding else 0
-    return Floor(level, raised, flicker, block, quiet, gaps, steady)
+    flicker = spectrogram.rounding * grid.bins / 2 * (np.median(usual_level) < spectrogram.rounding)
+    return Floor(level, raised, steady, block, quiet, gaps, flicker)

@@ -4,74 +4,91 @@ Both steps are `_gathered`: the strongest takes in what is part of it, and drops
 in the relation that they ask for. Pieces of a pulse meet or overlap, and pulses of a burst lie a gap apart.
 """
 
-import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from statistics import median
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ..._support.checks import Floats
-from .cells import FRAMES_PER_CELL
-from .measuring import Searched
+from .cells import FRAMES_PER_CELL, Grid, Spectrogram
+from .floor import Floor
 from .pieces import ALIKE, Piece, merged
-from .regions import VALLEY
+from .regions import SPURS, VALLEY
+
+# A fringe is a far fainter part, which links a burst to nothing further. A copy is an echo, skirt or spur.
+_Relation = Literal["part", "fringe", "copy"] | None
 
 # Fewer pulses than this cannot be told from a few separate bursts that came close together.
 _FEWEST_PULSES = 8
 # The silence around a message is at least this many times its longest gap.
 _SET_APART = 3
-# Two or three bursts may start and stop together by design, as in neighbouring channels. More are one signal.
-_COMB = 4
-# The ratios of frequency at which a sound's stronger harmonics lie from each other.
-_HARMONICS = (1.5, 2, 3, 4, 5, 6)
-# Pieces further apart than this many frames are not tried as fragments of one pulse.
-_LONGEST_FADE = 64 * FRAMES_PER_CELL
 
 
-@dataclass(frozen=True)
-class Medium:
-    """What carried the signals. A burst may hold a `pause`, and be heard again for `echo` frames after it."""
+class Medium(NamedTuple):
+    """What carried the signals. A burst may hold a `pause`, and have an `echo`, of up to so many frames.
+
+    The frequency at the lower edge of the band is `bottom`, in bins.
+    """
 
     name: Literal["radio", "sound", "ultrasound", "ground"]
     pause: float
     echo: float
+    bottom: float
+
+    @classmethod
+    def of(cls, sample_rate: float | None, grid: Grid) -> "Medium":
+        """Real samples are taken for what is usually recorded at their rate."""
+        rate, bottom = 0 if grid.iq else sample_rate or 0, grid.first - 0.5
+        second = rate / (grid.size / 2)
+        if 1 < rate < 1e3:
+            return cls("ground", 44, 128, bottom)
+        if 4e3 <= rate <= 96e3:
+            return cls("sound", 0.1 * second, 0.5 * second, bottom)
+        return (
+            cls("ultrasound", 24, 0.03 * second, bottom)
+            if 96e3 < rate < 1e6
+            else cls("radio", 24, 24, bottom)
+        )
+
+    def has_harmonic(self, host: Piece, piece: Piece) -> bool:
+        """Whether the two are sounds whose bands lie at a small whole ratio."""
+        if self.name == "radio":
+            return False
+        low, high = sorted((host, piece), key=lambda each: each.low + each.high)
+        below, above = (self.bottom + (each.low + each.high) / 2 for each in (low, high))
+        # A sound that sweeps is loudest at another point of each harmonic. The window adds two bins.
+        own, other = (0 if host.even else max(each.width - 2, 0) / 2 for each in (low, high))
+        near = (abs(above - k * below) < 0.5 + k * (own + 0.2) + other for k in (1.5, 2, 3, 4, 5, 6))
+        return any(near)
 
 
-class _Relation(Enum):
-    PART = auto()
-    FRINGE = auto()  # A far fainter part, which links it to nothing further.
-    COPY = auto()  # An echo, a skirt or a spur. It is not listed, and does not lengthen its source.
-
-
-@dataclass
 class Group:
-    """A burst's `core`, the `parts` that make it, its fainter `fringe`, and the `copies` that it explains."""
+    """A burst's `core` and the `parts` that make it, its `fringe`, and the `copies` that it explains."""
 
-    core: Piece
-    parts: list[Piece]
-    fringe: list[Piece] = field(default_factory=list)
-    copies: list[Piece] = field(default_factory=list)
+    def __init__(self, *parts: Piece) -> None:
+        self.core, self.parts, self.fringe, self.copies = (
+            merged([*parts]),
+            [*parts],
+            list[Piece](),
+            list[Piece](),
+        )
 
     @cached_property
     def whole(self) -> Piece:
         return merged([self.core, *self.fringe])
 
     def take(self, other: "Group", relation: _Relation) -> None:
+        self.core = merged([self.core, other.core]) if relation == "part" else self.core
+        {"part": self.parts, "fringe": self.fringe}.get(relation or "", self.copies).extend(other.parts)
+        (self.copies if relation == "copy" else self.fringe).extend(other.fringe)
         self.copies += other.copies
-        (self.copies if relation is _Relation.COPY else self.fringe).extend(other.fringe)
-        if relation is _Relation.PART:
-            self.core, self.parts = merged([self.core, other.core]), self.parts + other.parts
-        else:
-            (self.copies if relation is _Relation.COPY else self.fringe).extend(other.parts)
 
 
 def _gathered(
-    groups: list[Group], reach: Callable[[Piece], float], relation: Callable[[Piece, Piece], _Relation | None]
+    groups: list[Group], reach: Callable[[Piece], float], relation: Callable[[Piece, Piece], _Relation]
 ) -> list[Group]:
     """The groups that are left once each, from the strongest down, has taken in those related to it.
 
@@ -80,121 +97,122 @@ def _gathered(
     groups = sorted(groups, key=lambda each: (not each.core.quieting, -each.core.power))
     starts, stops = np.array([(each.core.start, each.core.stop) for each in groups]).reshape(-1, 2).T.copy()
     left = np.ones(len(groups), bool)
-    for at, group in enumerate(groups):
-        if not left[at]:
-            continue
-        host, left[at], limit = None, False, math.inf if group.core.quieting else ALIKE * group.core.power
+    for at, group in ((at, group) for at, group in enumerate(groups) if left[at]):
+        host, left[at], limit = None, False, np.inf if group.core.quieting else ALIKE * group.core.power
         while host is not group.core:
             host, far = group.core, reach(group.core)
             for near in (
                 (left & (starts <= host.stop + far) & (stops >= host.start - far)).nonzero()[0].tolist()
             ):
-                if groups[near].core.power < limit and (found := relation(group.core, groups[near].core)):
+                if groups[near].core.power < limit and (found := relation(host, groups[near].core)):
                     left[near] = False
                     group.take(groups[near], found)
         starts[at], stops[at], left[at] = group.core.start, group.core.stop, True
     return [group for group, kept in zip(groups, left.tolist(), strict=True) if kept]
 
 
-def _is_harmonic(host: Piece, piece: Piece, first: int) -> bool:
-    """Whether the two bands lie at a small whole ratio. `first` is the number of the lowest bin."""
-    low, high = sorted((host, piece), key=lambda each: each.centre)
-    below, above = (each.centre + first - 0.5 for each in (low, high))
-    # A sound that sweeps is loudest at another point of each harmonic. The window adds two bins to a width.
-    own, other = (0 if host.even else max(each.width - 2, 0) / 2 for each in (low, high))
-    return any(abs(above - ratio * below) < 0.5 + ratio * (own + 0.2) + other for ratio in _HARMONICS)
+class Stretch:
+    """The pieces that were found over a floor, which begins at the recording's cell `first`."""
 
+    def __init__(
+        self, pieces: list[Piece], spectrogram: Spectrogram, floor: Floor, first: int, medium: Medium
+    ) -> None:
+        self._pieces, self._spectrogram, self._floor, self._medium = pieces, spectrogram, floor, medium
+        self._start, self._stop = first * FRAMES_PER_CELL, (first + floor.gaps.size) * FRAMES_PER_CELL
+        self._starts, self._stops, self._powers = (
+            np.array([(p.start, p.stop, p.power) for p in pieces]).reshape(-1, 3).T
+        )
 
-@dataclass(frozen=True)
-class _Stretch:
-    """The pieces of one stretch, with the spectrogram in which they were found."""
+    def pulses(self) -> list[Piece]:
+        """The pulses that they make, each with its harmonics and without its spurs. A weak one may fade."""
+        groups = _gathered([*map(Group, self._pieces)], lambda host: 8 + 256 / (1 + host.snr), self._relation)
+        return [group.core for group in groups]
 
-    searched: Searched
-    medium: Medium
-    starts: Floats
-    stops: Floats
-    powers: Floats
+    def _cells(self, start: float, stop: float, first: int) -> slice:
+        """The cells that hold these frames, counted from the recording's cell `first`."""
+        return slice(
+            max(int(start) // FRAMES_PER_CELL - first, 0), (int(stop) - 1) // FRAMES_PER_CELL + 1 - first
+        )
 
-    def relation(self, host: Piece, piece: Piece) -> _Relation | None:
+    def _relation(self, host: Piece, piece: Piece) -> _Relation:
         """Whether the piece is a fragment, another tone or a harmonic of the host, or else a copy of it."""
         if host.continues(piece):
-            return _Relation.PART
+            return "part"
         if (gap := host.gap(piece)) > FRAMES_PER_CELL:
             return None
-        if piece.length < 3 * host.length and host.masks(piece, ALIKE if gap < -piece.length / 2 else VALLEY):
-            return _Relation.COPY
-        within = host.power > 4 * piece.power and piece.length < 1.2 * host.length
-        if within and self.searched.clipped[self.searched.cells(host.start, host.stop)].mean() > 0.3:
-            return _Relation.COPY
-        if piece.power * ALIKE > host.power and self._take_turns(host, piece):
-            return _Relation.PART
-        return self._overlapping(host, piece) if -gap > piece.length / 2 else None
+        during, under = -gap > piece.length / 2, host.power / piece.power
+        tail = piece.length < 3 * host.length and (during or self._medium.name != "ground")  # Not a coda.
+        if tail and host.masks(piece, ALIKE if during else VALLEY):
+            return "copy"
+        clipped = self._spectrogram.flags[2, self._cells(host.start, host.stop, self._spectrogram.first)]
+        if (
+            under > 4 and piece.length < 1.2 * host.length and np.count_nonzero(clipped) > 0.3 * clipped.size
+        ) or (during and host.quieting):
+            return "copy"
+        if under < ALIKE and self._take_turns(host, piece):
+            return "part"
+        return self._simultaneous(host, piece, under) if during else None
 
-    def _overlapping(self, host: Piece, piece: Piece) -> _Relation | None:
-        grid, together = self.searched.grid, host.coincides(piece.start, piece.stop)
-        wraps = grid.bins == grid.size and min(host.low, piece.low) < 1 < grid.bins - 1 < max(
-            host.high, piece.high
-        )
-        if host.quieting or (wraps and together):
-            return _Relation.COPY
-        harmonic = self.medium.name != "radio" and _is_harmonic(host, piece, grid.first)
-        comb = together and np.count_nonzero(host.coincides(self.starts, self.stops)) >= _COMB
+    def _simultaneous(self, host: Piece, piece: Piece, under: float) -> _Relation:
+        grid, together = self._spectrogram.grid, host.coincides(piece.start, piece.stop)
+        # A burst across the edge of an I/Q band shows at both ends of it.
+        if together and max(host.high, piece.high) - min(host.low, piece.low) > grid.size - 2:
+            return "copy"
+        # Two or three bursts may start and stop together, as in neighbouring channels. More are one signal.
+        comb = together and np.count_nonzero(host.coincides(self._starts, self._stops)) >= 4
+        harmonic = self._medium.has_harmonic(host, piece)
         if comb or (harmonic and (together or not host.even)):
-            return _Relation.PART
-        inside = host.low < piece.low and piece.high < host.high
-        if host.borders(piece) and host.power > (ALIKE if inside else 3 * VALLEY) * piece.power:
-            return _Relation.COPY
-        under = ALIKE if harmonic or host.borders(piece) else VALLEY
-        weaker = max(host.power / piece.power, host.density / piece.density) > under
-        return _Relation.COPY if weaker and (together or self._follows(piece)) else None
+            return "part"
+        borders = host.apart(piece) < 2 + (host.width + piece.width) / 4
+        if borders and under > (ALIKE if -host.apart(piece) >= piece.width else 3 * VALLEY):
+            return "copy"
+        weaker = under * max(1, piece.width / host.width) > (ALIKE if harmonic or borders else VALLEY)
+        return "copy" if weaker and (together or self._follows(piece)) else None
 
     def _follows(self, piece: Piece) -> bool:
         """Whether the piece's band is raised when stronger pieces are on, and only then, as a spur's is."""
-        searched, around = self.searched, max(piece.length, 8 * FRAMES_PER_CELL)
-        window = searched.cells(piece.start - around, piece.stop + around)
-        loud, own = np.zeros((2, searched.whitened.shape[1]), bool)
-        near = (self.starts < piece.stop) & (self.stops > piece.start)
-        for at in (near & (self.powers > 4 * piece.power)).nonzero()[0].tolist():
-            loud[searched.cells(self.starts[at] - FRAMES_PER_CELL, self.stops[at] + FRAMES_PER_CELL)] = True
-        own[searched.cells(piece.start, piece.stop)] = True
-        excess = searched.whitened[int(piece.low) : int(piece.high) + 1, window].mean(axis=0) - 1
-        loud, own = loud[window], own[window]
-        level = min(excess[own].mean(), ALIKE)
-        elsewhere = np.minimum(excess[loud & ~own], level)
-        raised = elsewhere.size < 6 or 5 * elsewhere.mean() > level
-        return bool(raised and loud[own].mean() > 0.8)
+        around = max(piece.length, 8 * FRAMES_PER_CELL)
+        window = self._cells(piece.start - around, piece.stop + around, self._spectrogram.first)
+        band, middle = slice(int(piece.low), int(piece.high) + 1), (piece.start + piece.stop) // 2
+        block = (middle - self._start) // FRAMES_PER_CELL // self._floor.block
+        weights = 1 / self._floor.raised[band, block]
+        excess = weights @ self._spectrogram.cells[band, window] - weights @ self._floor.level[band, block]
+        excess /= weights.size
+        (loud, own), first = np.zeros((2, excess.size), bool), self._spectrogram.first + window.start
+        hosts = (self._starts < piece.stop) & (self._stops > piece.start) & (self._powers > 4 * piece.power)
+        for start, stop in zip(self._starts[hosts], self._stops[hosts], strict=True):
+            loud[self._cells(start - FRAMES_PER_CELL, stop + FRAMES_PER_CELL, first)] = True
+        own[self._cells(piece.start, piece.stop, first)] = True
+        elsewhere = np.minimum(excess[loud & ~own], level := min(excess[own].mean(), ALIKE))
+        return bool((elsewhere.size < 6 or 5 * elsewhere.mean() > level) and loud[own].mean() > 0.8)
+
+    def _envelope(self, piece: Piece, start: int, stop: int) -> Floats:
+        """The power of these frames in the piece's strongest bins."""
+        frames = self._spectrogram.frames(max(start, self._start), min(stop, self._stop))
+        weights = np.zeros(frames.shape[1])
+        weights[(piece.energy > piece.energy.max() / 4).nonzero()[0] // self._spectrogram.group] = 1
+        return frames @ weights
 
     def _take_turns(self, host: Piece, piece: Piece) -> bool:
         """Whether one is on just when the other is off, as the tones of frequency-shift keying are."""
         if host.gap(piece) <= -32:
             start, stop = max(host.start, piece.start), min(host.stop, piece.stop)
-            one, other = (self.searched.envelope(each, start, stop) for each in (host, piece))
+            one, other = (self._envelope(each, start, stop) for each in (host, piece))
             return bool((one / (one.std() + 1e-30) + other / (other.std() + 1e-30)).var() < 1)
+        if not piece.plain or host.apart(piece) < -1:
+            return False
         # A slow symbol is a piece of its own, and the host's tone is on again at its far end.
-        one = self.searched.envelope(host, piece.start - FRAMES_PER_CELL, piece.stop + FRAMES_PER_CELL)
-        ends = min(one[:FRAMES_PER_CELL].mean(), one[-FRAMES_PER_CELL:].mean())
-        return bool(piece.plain and ends > max(3 * median(one.tolist()), one.max() / ALIKE))
-
-
-def pulses(searched: Searched, pieces: list[Piece], medium: Medium) -> list[Piece]:
-    """The pulses that the pieces of one stretch make, each with its harmonics and without its spurs."""
-    starts, stops, powers = (
-        np.array([(each.start, each.stop, each.power) for each in pieces]).reshape(-1, 3).T
-    )
-    relation = _Stretch(searched, medium, starts, stops, powers).relation
-    singles = [Group(piece, [piece]) for piece in pieces]
-    return [
-        group.core for group in _gathered(singles, lambda host: _LONGEST_FADE / (1 + host.snr) + 8, relation)
-    ]
+        power = self._envelope(host, piece.start - FRAMES_PER_CELL, piece.stop + FRAMES_PER_CELL).tolist()
+        ends = min(sum(power[:FRAMES_PER_CELL]), sum(power[-FRAMES_PER_CELL:])) / FRAMES_PER_CELL
+        return bool(ends > max(3 * median(power), max(power) / ALIKE))
 
 
 def _trains(pulses: list[Piece]) -> list[list[Piece]]:
-    """Pulses in order of time, sorted into trains that keep to one band and one power."""
+    """The pulses, sorted into trains that keep to one band and one power."""
     trains: list[list[Piece]] = []
-    for pulse in pulses:
+    for pulse in sorted(pulses, key=lambda each: each.start):
         for at in reversed(range(max(0, len(trains) - 32), len(trains))):
-            last = trains[at][-1]
-            if 1 / ALIKE < pulse.power / last.power < ALIKE and last.shares_band(pulse):
+            if 1 / ALIKE < pulse.power / trains[at][-1].power < ALIKE and trains[at][-1].shares_band(pulse):
                 trains.append(trains.pop(at))
                 trains[-1].append(pulse)
                 break
@@ -204,112 +222,98 @@ def _trains(pulses: list[Piece]) -> list[list[Piece]]:
 
 
 def _varies(values: list[float]) -> bool:
-    ranked = sorted(values)
-    return ranked[-1 - len(ranked) // 7] > 1.5 * ranked[len(ranked) // 7]
+    return (ranked := sorted(values))[-1 - len(ranked) // 7] > 1.5 * ranked[len(ranked) // 7]
 
 
-def _is_keyed(train: list[Piece], gaps: list[float], set_apart: bool, medium: Medium) -> bool:
-    """Whether these are the pulses of one message, and not packets, messages or calls in a row.
+def _is_keyed(train: list[Piece], gaps: Floats, set_apart: bool, radio: bool) -> bool:
+    """Whether these are the pulses of one message, and not packets or calls in a row. The gaps are sorted.
 
     A plain pulse carries nothing in itself, so its message is in the timing: that varies, and keeps to a
     clock. On the radio it is enough that brief pulses come quickly, and are set apart.
     """
-    lengths, ranked = [float(pulse.length) for pulse in train], np.sort(gaps)
-    length, gap = median(lengths), median(gaps)
+    lengths = [float(pulse.length) for pulse in train]
+    length, gap, usual = median(lengths), median(gaps.tolist()), _SET_APART * gaps[gaps.size * 3 // 4]
     # A rare, long gap lies between two messages.
-    rare = ranked[-1] > _SET_APART * ranked[ranked.size * 3 // 4] and ranked[-1] > 9 * FRAMES_PER_CELL
-    if gap > 16 * length or ranked[-1] > 4 * (length + gap) or (rare and medium.name == "radio"):
+    if gap > 16 * length or gaps[-1] > min(4 * (length + gap), max(usual, 36) if radio else np.inf):
         return False
-    plain, varied = 2 * sum(pulse.plain for pulse in train) > len(train), _varies(lengths) or _varies(gaps)
-    if medium.name == "radio" and set_apart and gap <= 4.5 * length and length <= 32 * FRAMES_PER_CELL:
+    plain, varied = 2 * sum(p.plain for p in train) > len(train), _varies(lengths) or _varies(gaps.tolist())
+    if radio and set_apart and gap <= 4.5 * length and length <= 32 * FRAMES_PER_CELL:
         return plain or varied or length <= 4 * FRAMES_PER_CELL
-    alike = np.searchsorted(ranked, 1.1 * ranked + 2, "right") - np.searchsorted(ranked, ranked / 1.1 - 2)
+    alike = np.searchsorted(gaps, 1.1 * gaps + 2, "right") - np.searchsorted(gaps, gaps / 1.1 - 2)
     # A transmitter's pulses are equally strong, and a flying bat's are not.
-    equal = medium.name == "radio" or not _varies([pulse.power for pulse in train])
+    equal = radio or not _varies([pulse.power for pulse in train])
     return plain and varied and equal and bool(np.mean(alike >= 3) >= 0.75)
 
 
-def _messages(train: list[Piece], first: int, last: int, medium: Medium) -> Iterator[list[Piece]]:
+def _messages(train: list[Piece], first: int, last: int, radio: bool) -> Iterator[Group]:
     """The train, cut at its longest gaps until each part is a message or a single pulse."""
     # The silence before each pulse, and that after the last one.
-    silences = np.array([*(pulse.start for pulse in train), last], float)
-    silences -= [first, *(pulse.stop for pulse in train)]
+    silences = np.subtract(
+        [*(pulse.start for pulse in train), last], [first, *(pulse.stop for pulse in train)]
+    )
     waiting = [(0, len(train))]
     while waiting:
         start, stop = waiting.pop()
         if stop - start < _FEWEST_PULSES:
-            yield from ([pulse] for pulse in train[start:stop])
+            yield from map(Group, train[start:stop])
             continue
-        gaps = np.maximum(silences[start + 1 : stop], 1)
+        gaps = np.maximum(silences[start + 1 : stop], 1.0)
         before, after = silences[[start, stop]] >= _SET_APART * gaps.max()
         # The recording may cut the silence short at either end.
         bounded = (before or start == 0) and (after or stop == len(train))
-        if bounded and _is_keyed(train[start:stop], gaps.tolist(), before or after, medium):
-            yield train[start:stop]
+        if bounded and _is_keyed(train[start:stop], np.sort(gaps), before or after, radio):
+            yield Group(*train[start:stop])
         else:
-            cuts = start + 1 + np.flatnonzero(gaps > gaps.max() / _SET_APART)
-            waiting += pairwise([start, *cuts.tolist(), stop])
+            waiting += pairwise([start, *(start + 1 + np.flatnonzero(gaps > gaps.max() / _SET_APART)), stop])
 
 
-def _reach(host: Piece, medium: Medium) -> float:
-    """How far from a burst a part of it may lie: its echo, a quake's coda, or a message's preamble."""
-    return max(medium.echo, host.length if medium.name == "ground" else host.length / 16)
-
-
-def _follower(host: Piece, pulse: Piece, medium: Medium, first: int) -> _Relation | None:
+def _follower(medium: Medium, host: Piece, pulse: Piece) -> _Relation:
     """Whether the pulse goes on with the host after a short pause, or is only its echo."""
-    gap, under, radio = host.gap(pulse), host.power / pulse.power, medium.name == "radio"
+    gap, radio = host.gap(pulse), medium.name == "radio"
     # A voice or a quake spans octaves, and its parts lie in different bands.
-    octaves = host.high + first > 2.5 * (host.low + first)
+    octaves = host.high + medium.bottom + 0.5 > 2.5 * (host.low + medium.bottom + 0.5)
     broad = octaves and not host.even and medium.name in ("sound", "ground")
     # A pause is short beside what it interrupts, and a long phrase or message may hold a longer one.
-    pause = min(medium.pause, max(host.length, pulse.length) / (1 if broad else 2))
+    pause, longer = medium.pause, max(host.length, pulse.length)
     if broad:
-        pause = max(pause, min(1.4 * medium.pause, host.length / 10))
-    elif radio and host.plain and host.length > 4 * pulse.length:
-        pause = max(pause, host.length / 16)
-    meets = host.shares_band(pulse) if radio else broad or (host.low < pulse.high and pulse.low < host.high)
-    overtone = not (radio or host.even) and -gap >= pulse.length and _is_harmonic(host, pulse, first)
-    if overtone or (gap <= pause and under < VALLEY and meets):
-        return _Relation.PART
-    return _faint_follower(host, pulse, medium, pause, broad)
+        pause = max(min(1.5 * pause, 2 * longer), min(2.1 * pause, host.length / 10))
+    else:
+        preamble = radio and host.plain and host.length > 4 * pulse.length
+        pause = max(min(pause, longer / 2), preamble * host.length / 16)
+    meets = host.shares_band(pulse) if radio else broad or host.apart(pulse) < 0
+    overtone = not host.even and -gap >= pulse.length and medium.has_harmonic(host, pulse)
+    if overtone or (meets and gap <= pause and host.power < VALLEY * pulse.power):
+        return "part"
+    return _echo(medium, host, pulse, pause, broad)
 
 
-def _faint_follower(host: Piece, pulse: Piece, medium: Medium, pause: float, broad: bool) -> _Relation | None:
+def _echo(medium: Medium, host: Piece, pulse: Piece, pause: float, broad: bool) -> _Relation:
     """Whether the pulse is as weak as an echo: 10 dB down at once, and 25 dB at the end of its reach."""
-    gap, under = host.gap(pulse), host.power / pulse.power
-    if gap < 0 and host.frames < 0.9 * host.length and under > 10 * VALLEY:
-        return _Relation.COPY  # The edges of keyed pulses splash into other bands.
-    reach = max(medium.echo, host.length if medium.name == "ground" else 0)
-    factor = ALIKE * 30 ** (max(gap, 0) / reach)
+    gap, under, before = host.gap(pulse), host.power / pulse.power, pulse.start < host.start
+    # Keyed pulses splash into other bands, and a song has faint notes in them.
+    faint = gap <= pause and under > SPURS and not host.even and pulse.length < host.length
+    if faint and (medium.name != "radio" or pulse.snr < ALIKE):
+        return "fringe" if medium.name == "sound" else "copy"
     # No echo comes first, but a breath or a quake's first wave does.
-    before = pulse.start < host.start
-    if before and medium.name == "ground":
-        reach = max(pause, host.length)
+    reach = max(pause if before else medium.echo, host.length) if medium.name == "ground" else medium.echo
+    factor = ALIKE * 30 ** min(max(gap, 0) / reach, 1)
     if broad and under > factor and max(gap, pulse.length) < reach:
-        return _Relation.FRINGE
+        return "fringe"
     near = gap <= (pause if before else reach) and pulse.length < 3 * host.length + reach
-    return _Relation.COPY if near and host.masks(pulse, factor) else None
+    return "copy" if near and host.masks(pulse, factor) else None
 
 
-def bursts(
-    pulses: list[Piece], watched: tuple[int, int], medium: Medium, longest_gap: float | None, first: int
-) -> list[Group]:
-    """The bursts that these pulses make, in a band that begins at bin `first`.
-
-    The recording was `watched` from one frame to another. A `longest_gap`, in frames, decides alone.
-    """
-    if longest_gap is not None:
-        singles = [Group(pulse, [pulse]) for pulse in pulses]
-        return _gathered(
-            singles,
-            lambda _: longest_gap,
-            lambda host, pulse: _Relation.PART if longest_gap and host.shares_band(pulse) else None,
+def bursts(pulses: list[Piece], watched: tuple[int, int], medium: Medium, gap: float | None) -> list[Group]:
+    """The bursts that these pulses make, between the frames that were `watched`. A `gap` decides alone."""
+    if gap is not None:
+        groups = [*map(Group, pulses)]
+        return (
+            _gathered(groups, lambda _: gap, lambda a, b: "part" if a.shares_band(b) else None)
+            if gap
+            else groups
         )
-    trains = _trains(sorted(pulses, key=lambda pulse: pulse.start))
-    groups = [Group(merged(each), each) for train in trains for each in _messages(train, *watched, medium)]
-    return _gathered(
-        groups,
-        lambda host: _reach(host, medium),
-        lambda host, pulse: _follower(host, pulse, medium, first),
-    )
+    groups = [
+        each for train in _trains(pulses) for each in _messages(train, *watched, medium.name == "radio")
+    ]
+    share = 1 if medium.name == "ground" else 1 / 16  # Of a quake's length for its coda, or for a preamble.
+    return _gathered(groups, lambda host: max(medium.echo, share * host.length), partial(_follower, medium))

@@ -1,30 +1,31 @@
-"""Pieces: parts of bursts, with their times, band and power, and the ways in which two can be related."""
+"""Pieces: parts of bursts, with their times, band and power, and how they are measured from regions."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 
 from ..._support.checks import Flags, Floats
-from .cells import FRAMES_PER_CELL, white_variance
+from .cells import FRAMES_PER_CELL, Spectrogram, best_run, white_variance
+from .floor import Floor
+from .regions import VALLEY, Region
 
-# The share of a burst's power over the noise that lies between its frequency edges.
-OCCUPIED = 0.95
 # Pieces whose powers are within this factor (10 dB) may be parts of one burst.
 ALIKE = 10
 # A single sample shows in two frames, so energy that is spread over fewer than this is a click's.
 CLICK = 2.2
-# Evidence of this many nats is as strong as that which the thresholds ask of a burst.
-_SURELY = 20
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False)
 class Piece:
-    """Frames `start` to `stop` − 1 of a burst.
+    """Frames `start` to `stop` − 1 of a burst. `low` and `high` bound 95 % of its power, in bins.
 
     `energy` and `noise` are each bin's power over the noise, and the noise's own, summed over the `frames`
-    in which the burst is on. `low` and `high` are its edges, in bins.
+    in which the burst is on. At a constant power its energy would be `spread` over so many frames. It is
+    `even` if it is as strong throughout, as a packet is, where a call or a word rises and falls.
     """
 
     start: int
@@ -34,85 +35,72 @@ class Piece:
     noise: Floats
     margin: float
     quieting: bool = False
-    # The frames that its energy would fill at an even power, which is about 2 for a click.
     spread: float = math.inf
-    # Whether it is as strong throughout, as a packet is. A call or a word rises and falls.
     even: bool = True
-    low: float = field(init=False)
-    high: float = field(init=False)
-    width: float = field(init=False)
-    length: int = field(init=False)
-    power: float = field(init=False)
-    density: float = field(init=False)  # The power in each bin of its band.
-    snr: float = field(init=False)
 
     def __post_init__(self) -> None:
         energy, noise = np.maximum(self.energy, 0).cumsum(), self.noise.cumsum()
         total, edges, below = energy.item(-1), [], []
-        for share in ((1 - OCCUPIED) / 2, (1 + OCCUPIED) / 2):
+        for share in (0.025, 0.975):
             at = int(energy.searchsorted(share * total))
             beyond = (energy.item(at) - share * total) / self.energy.item(at)
             edges.append(at + 1 - beyond)
             below.append(noise.item(at) - beyond * self.noise.item(at))
-        self.low, self.high = edges
+        self.low: float = edges[0]
+        self.high: float = edges[1]
         self.width, self.length = self.high - self.low, self.stop - self.start
-        self.power = total / self.frames
-        self.even |= self.length > 128 and self.plain  # A long tone that rises and falls is only fading.
-        self.density, self.snr = self.power / self.width, total / (below[1] - below[0])
+        self.power: float = total / self.frames
+        self.snr: float = total / (below[1] - below[0])
+        # The window makes a pure tone three bins wide, and a brief one wider.
+        self.plain = self.width <= max(4, 24 / self.length)
+        # A long, unbroken tone that rises and falls is only fading.
+        self.even |= self.plain and self.frames > max(128, 0.9 * self.length)
 
-    @property
-    def centre(self) -> float:
-        return (self.low + self.high) / 2
+    def between(self, start: int, stop: int) -> "Piece":
+        """The part of it between two frames, which it overlaps."""
+        start, stop = max(start, self.start), min(stop, self.stop)
+        if (share := (stop - start) / self.length) == 1:
+            return self
+        frames, energy, noise = max(1, round(self.frames * share)), self.energy * share, self.noise * share
+        return replace(self, start=start, stop=stop, frames=frames, energy=energy, noise=noise)
 
-    @property
-    def plain(self) -> bool:
-        """Whether it is a pure tone. The window makes that three bins wide, and a brief one wider."""
-        return self.width <= max(4, 24 / self.length)
+    def gap(self, other: "Piece") -> int:
+        """The frames between the two, which is negative if they overlap."""
+        return max(self.start, other.start) - min(self.stop, other.stop)
+
+    def apart(self, other: "Piece") -> float:
+        """The bins between their bands, which is negative if they overlap."""
+        return max(self.low, other.low) - min(self.high, other.high)
 
     def coincides(self, start: int | Floats, stop: int | Floats) -> Flags:
         """Whether this starts and stops at these frames, or at each pair of them."""
-        return np.maximum(abs(start - self.start), abs(stop - self.stop)) <= FRAMES_PER_CELL + min(
-            self.length / 50, 12
-        )
+        slack = FRAMES_PER_CELL + min(self.length / 50, 12)
+        return (np.abs(start - self.start) <= slack) & (np.abs(stop - self.stop) <= slack)
+
+    def shares_band(self, other: "Piece") -> bool:
+        """Whether half of the narrower band lies in the other. A click shares none with a narrow burst."""
+        narrow, wide = (self, other) if self.width < other.width else (other, self)
+        click = wide.spread < CLICK and wide.width > 3 * narrow.width
+        return not click and -self.apart(other) >= narrow.width / 2
 
     def masks(self, other: "Piece", factor: float) -> bool:
         """Whether this has that many times the other's power, in the other's own band."""
         band = slice(max(0, int(other.low) - 1), int(other.high) + 2)
         return bool(self.energy[band].sum() > factor * other.power * self.frames)
 
-    def borders(self, other: "Piece") -> bool:
-        """Whether the other's band meets this one's skirts."""
-        reach = 2 + (self.width + other.width) / 4
-        return self.low < other.high + reach and other.low < self.high + reach
-
-    def shares_band(self, other: "Piece") -> bool:
-        """Whether half of the narrower band lies in the other. A click shares none with a narrow burst."""
-        narrow, wide = (self, other) if self.width < other.width else (other, self)
-        if wide.spread < CLICK and wide.width > 3 * narrow.width:
-            return False
-        return min(self.high, other.high) - max(self.low, other.low) >= narrow.width / 2
-
-    def gap(self, other: "Piece") -> int:
-        """The frames between the two, which is negative if they overlap."""
-        return max(self.start, other.start) - min(self.stop, other.stop)
-
-    def flanks(self, other: "Piece") -> bool:
-        """Whether the two are wide, fill the same time, and have bands that touch."""
-        apart = max(self.low, other.low) - min(self.high, other.high)
-        wide = min(self.width, other.width) > 8
-        return apart < 2 and wide and -self.gap(other) > 0.9 * max(self.length, other.length)
-
     def continues(self, other: "Piece") -> bool:
         """Whether the two are alike, and any gap between them is too short to be told from a fade."""
-        alike = self.quieting == other.quieting and 1 / ALIKE <= self.density / other.density <= ALIKE
-        if not (alike and (self.shares_band(other) or self.flanks(other))):
+        gap, ratio = self.gap(other), self.power * other.width / (other.power * self.width)
+        # Wide bands that touch, and fill the same time, are two halves of one.
+        flanks = min(self.width, other.width) > 8 and -gap > 0.9 * max(self.length, other.length)
+        alike = self.quieting == other.quieting and 1 / ALIKE <= ratio <= ALIKE
+        if not (alike and (self.shares_band(other) or (flanks and self.apart(other) < 2))):
             return False
-        if (gap := self.gap(other) - FRAMES_PER_CELL) <= 0 or self.quieting:
-            return gap <= 0
         weaker = self if self.snr < other.snr else other
-        variance = white_variance(1, max(1, round(weaker.width))) * FRAMES_PER_CELL
-        # The log-likelihood ratio of noise alone against the weaker piece going on, over the gap.
-        return gap * (math.log1p(weaker.snr) - weaker.snr / (1 + weaker.snr)) / variance < _SURELY
+        # The evidence in each frame for noise alone, of which 20 nats is what the thresholds ask of a burst.
+        nats = math.log1p(weaker.snr) - weaker.snr / (1 + weaker.snr)
+        nats /= white_variance(1, max(1, round(weaker.width))) * FRAMES_PER_CELL
+        return gap <= FRAMES_PER_CELL or (not self.quieting and (gap - FRAMES_PER_CELL) * nats < 20)
 
 
 def merged(parts: list[Piece]) -> Piece:
@@ -121,16 +109,50 @@ def merged(parts: list[Piece]) -> Piece:
         return parts[0]
     start, stop = min(part.start for part in parts), max(part.stop for part in parts)
     frames = sum(part.frames for part in parts)
-    # Frames that several parts share count once.
-    share = min(1, (stop - start) / frames)
-    return Piece(
-        start,
-        stop,
-        min(frames, stop - start),
-        reduce(np.add, (part.energy for part in parts)),
-        reduce(np.add, (part.noise for part in parts)) * share,
-        max(part.margin for part in parts),
-        any(part.quieting for part in parts),
-        sum(part.spread for part in parts) * share,
-        sum(part.frames for part in parts if part.even) > 0.9 * (stop - start),
+    share = min(1, (stop - start) / frames)  # Frames that several parts share count once.
+    energy, noise = (
+        reduce(np.add, (p.energy for p in parts)),
+        reduce(np.add, (p.noise for p in parts)) * share,
     )
+    margin, quieting = max(part.margin for part in parts), any(part.quieting for part in parts)
+    spread = sum(part.spread for part in parts) * share
+    even = sum(part.frames for part in parts if part.even) > 0.9 * (stop - start)
+    return Piece(start, stop, min(frames, stop - start), energy, noise, margin, quieting, spread, even)
+
+
+def _ends(envelope: Floats, level: float) -> tuple[int, int, float, bool]:
+    """A burst's most likely start and stop, its spread and whether it is even, where noise is at 1."""
+    level = max(min(level, ALIKE), np.sort(envelope).item(envelope.size // 2), 1.01)
+    start, stop = best_run(envelope - max(math.log(level) / (1 - 1 / level), level / VALLEY))
+    above = np.minimum(envelope[start:stop], VALLEY * level) - 1
+    sums = above.cumsum()
+    fifths = [b - a for a, b in pairwise([0, *(sums.item((sums.size * k - 1) // 5) for k in range(1, 6))])]
+    return start, stop, sums.item(-1) ** 2 / float(above @ above + 1e-30), max(fifths) < 2.5 * min(fifths)
+
+
+def measured(regions: list[Region], spectrogram: Spectrogram, floor: Floor, first: int) -> Iterator[Piece]:
+    """The regions that hold power, with their ends found to the frame. The floor begins at cell `first`."""
+    lengths = np.array([region.excess.shape[1] for region in regions], np.int64)
+    middles = (np.array([region.start for region in regions], np.int64) + lengths // 2) // floor.block
+    raised, noises = floor.raised.T[middles], floor.level.T[middles].astype(float)
+    energies, groups = np.zeros(raised.shape), np.arange(0, len(floor.level), spectrogram.group)
+    for energy, region in zip(energies, regions, strict=True):
+        energy[region.low : region.low + len(region.excess)] = region.excess.sum(axis=1)
+    energies *= raised * FRAMES_PER_CELL
+    # The optimal detector's weight for each group of bins, which brings a frame of noise to 1.
+    noise, level = np.add.reduceat(raised, groups, axis=1), np.add.reduceat(noises, groups, axis=1)
+    excess = np.maximum(np.add.reduceat(energies, groups, axis=1), 0) / (noise * 4 * lengths[:, None])
+    weights = excess / (1 + excess) + 1e-30
+    weights /= weights.sum(axis=1, keepdims=True)
+    levels, lifts = 1 + np.vecdot(excess, weights), 1 - np.vecdot(level / noise, weights)
+    weights = (weights / noise).astype(np.float32)
+    for at in np.flatnonzero(energies.max(axis=1) > 0).tolist():
+        region, more = regions[at], 1 - regions[at].quieting
+        begin = (first + max(region.start - more, 0)) * FRAMES_PER_CELL
+        end = (first + min(region.start + lengths.item(at) + more, floor.gaps.size)) * FRAMES_PER_CELL
+        start, stop, spread, even = 0, end - begin, math.inf, True
+        if not region.quieting:
+            envelope = spectrogram.frames(begin, end) @ weights[at] + lifts[at]
+            start, stop, spread, even = _ends(envelope, levels.item(at))
+        powers = stop - start, energies[at], noises[at] * (stop - start)
+        yield Piece(begin + start, begin + stop, *powers, region.margin, region.quieting, spread, even)

@@ -1,17 +1,17 @@
 """Packets in the audio of an FM receiver, which lower the noise instead of rising over it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import ndimage
 
 from ..._support.checks import Flags
-from .arrays import band_means, best_run, quantiles, runs
-from .cells import Powers, white_variance
+from .cells import Powers, band_means, best_run, quantiles, runs, white_variance
 
 # A packet lowers some band by this factor (6 dB).
 _DROP = 4
 # It lowers that band by this factor (4 dB) more than another, where a change of gain lowers all alike.
 _RESHAPED = 2.5
-_BANDS = 16
 
 
 def _audible(noise: Powers) -> slice:
@@ -26,7 +26,7 @@ def _is_packet(during: Powers, noise: Powers) -> bool:
     and lowers all the noise above it. A pause leaves a band that the sound did not reach, or a flat spectrum.
     """
     band = _audible(noise)
-    left, share = band_means(during[band], _BANDS), band_means(during[band] / noise[band], _BANDS)
+    left, share = band_means(during[band]), band_means(during[band] / noise[band])
     deepest = int(share.argmin())
     shaped = all(each[: deepest + 1].max() > _RESHAPED * each[deepest] for each in (left, share))
     lowered = (
@@ -42,33 +42,32 @@ def usual_blocks(power: Powers, opening: Powers, block: int) -> Flags | None:
 
     Such noise is steady, and either fills three quarters of the time or is the recording's `opening`.
     """
-    loudness = np.log(band_means(power, _BANDS)).mean(axis=0)
+    loudness = np.log(band_means(power)).mean(axis=0)
     low, high = quantiles(loudness, 0.03, 0.85)
     noise, fallen = (power[:, chosen].mean(axis=1) for chosen in (loudness >= high, loudness <= low))
     if not _is_packet(fallen, noise):
         return None
     band = _audible(noise)
-    ratios = band_means(np.column_stack([opening, power])[band] / noise[band, None], _BANDS)
-    near = 0.1 + 2 * white_variance(block, max(1, band.stop // _BANDS)) ** 0.5
+    ratios = band_means(np.column_stack([opening, power])[band] / noise[band, None])
+    near = 0.1 + 2 * white_variance(block, max(1, band.stop // 16)) ** 0.5
     opens, *alike = np.abs(np.log(ratios + 1e-9)).mean(axis=0) < near
     return np.array(alike) if np.mean(alike) >= (0.15 if opens else 0.75) else None
 
 
-def quietings(cells: Powers, floor: Powers, block: int, gaps: Flags) -> list[tuple[int, int]]:
-    """The start and stop of each run of cells in which a packet lowers a floor, which is given by block."""
+def quietings(cells: Powers, floor: Powers, block: int, gaps: Flags) -> Iterator[tuple[int, int, float]]:
+    """The start, stop and margin of each run of cells in which a packet lowers a floor of such blocks."""
     noise = floor.mean(axis=1)
     noise = noise[band := _audible(noise)]
     whitened = cells[band] / np.repeat(floor[band], block, axis=1)[:, : gaps.size]
     whitened[:, gaps] = 1
-    bands = band_means(whitened, _BANDS)
+    bands = band_means(whitened)
     # Over this many cells, Gaussian noise never falls so far.
     span = int(white_variance(1, noise.size // len(bands)) / 0.01) | 1
-    low, found = ndimage.uniform_filter1d(bands, span, axis=1).min(axis=0), []
-    for start, stop in runs(ndimage.median_filter(low, span) < 0.4).tolist():
+    low = ndimage.uniform_filter1d(bands, span, axis=1).min(axis=0)
+    for start, stop in runs(ndimage.median_filter(low, span) < 0.4):
         if stop - start >= span and _is_packet(quantiles(whitened[:, start:stop], 0.5)[0] * noise, noise):
             # The smoothing has blurred the ends, so they are found again in the bands that fell.
             first, levels = max(0, start - span), quantiles(bands[:, start:stop], 0.5)[0]
             fallen = bands[levels <= max(1 / _DROP, levels.min()), first : stop + span].mean(0, dtype=float)
             begin, end = best_run(1 / _DROP - np.minimum(fallen, 1 / 2))
-            found.append((first + begin, first + end))
-    return found
+            yield first + begin, first + end, max(1, 1 / (_DROP * float(levels.min()) + 1e-9))

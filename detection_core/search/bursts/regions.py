@@ -1,22 +1,24 @@
-"""What both searches find: regions of the spectrogram, which are cut apart at their valleys."""
+"""Bursts that show in single cells. They are traced cell by cell, so they may have any shape."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
-from ..._support.checks import Integers
-from .arrays import runs
-from .cells import Powers
+from ..._support.checks import Flags
+from .cells import Powers, block_means, quantiles, runs, widened
+from .floor import Floor
 
+# A burst is traced if it reaches this factor (13 dB) over the noise. A weaker one would come in fragments.
+_PLAIN = 20
 # What lies this factor (20 dB) under a burst beside it is a skirt or an echo, and no part of the burst.
 VALLEY = 100
-# Clicks that come more often than one in this many cells are the burst's own pulses.
-_CELLS_PER_CLICK = 8
+# Transmitters and receivers make spurious copies of a signal about this factor (30 dB) under it.
+SPURS = 1000
 
 
-@dataclass(frozen=True)
-class Region:
+class Region(NamedTuple):
     """Cells from bin `low` and cell `start` on. `excess` is their whitened power over the noise.
 
     It is zero in cells that are no part of the region. `margin` is its factor over the threshold.
@@ -28,59 +30,141 @@ class Region:
     margin: float = 0
     quieting: bool = False
 
-    @property
-    def rows(self) -> slice:
-        return slice(self.low, self.low + self.excess.shape[0])
 
-    @property
-    def columns(self) -> slice:
-        return slice(self.start, self.start + self.excess.shape[1])
-
-
-def _hills(profile: Powers) -> list[list[int]] | None:
-    """The runs (start, stop) between the profile's deep valleys, or None if it has no such valley."""
+def _hills(profile: Powers) -> list[tuple[int, int]] | None:
+    """The runs between the profile's deep valleys, or None if it has no such valley."""
+    if profile.min() * VALLEY > profile.max():
+        return None
     rim = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1])
     high = profile * VALLEY > rim
-    return None if np.count_nonzero(high) == high.size else runs(high).tolist()
+    return None if np.count_nonzero(high) == high.size else runs(high)
 
 
-def _clicks(envelope: Powers) -> Integers:
-    """The cells at which a rare click lies across a longer burst."""
-    if envelope.size < _CELLS_PER_CLICK:
-        return np.empty(0, np.int64)
-    around = np.maximum(envelope[:-4], envelope[4:])
-    clicks = 2 + (envelope[2:-2] > 10 * around).nonzero()[0]
-    return clicks if _CELLS_PER_CLICK * clicks.size <= envelope.size else clicks[:0]
+def _hop(excess: Powers) -> list[tuple[int, int]] | None:
+    """The two parts, if the opening band ends at once and another goes on, as when two packets touch."""
+    if len(excess) < 8 or excess.shape[1] < 18:
+        return None
+    opening, closing = excess[:, 1:5].sum(axis=1), excess[:, -5:-1].sum(axis=1)
+    if 4 * closing[opening.argmax()] > closing.max():
+        return None
+    # The cosine between each cell's spectrum and the opening's is then high, and after that low for good.
+    alike = opening @ excess / (np.sqrt(opening @ opening) * np.sqrt((excess**2).sum(axis=0)) + 1e-30)
+    hop = int((alike - 0.5).cumsum().argmax()) + 1
+    if not 8 <= hop < alike.size - 8 or alike[hop - 6 : hop - 1].mean() < 0.8:
+        return None
+    return (
+        [(0, hop), (hop, alike.size)] if max(alike[hop + 1 :][:4].mean(), alike[hop:].mean()) < 0.25 else None
+    )
 
 
-def cut_at_hops(region: Region) -> Iterator[Region]:
-    """The region, cut wherever one band ends at once and another goes on, as when two packets touch."""
-    while min(region.excess.shape) >= 8:
-        excess = region.excess
-        opening = excess[:, 1:5].sum(axis=1)
-        # The cosine between each cell's spectrum and the opening's is high, and then low for good.
-        alike = opening @ excess / (np.linalg.norm(opening) * np.linalg.norm(excess, axis=0) + 1e-30)
-        hop = int((alike - 0.5).cumsum().argmax()) + 1
-        before, after = alike[max(hop - 6, 0) : hop - 1], alike[hop + 1 :]
-        if hop < 8 or after.size < 8 or before.mean() < 0.8 or max(after[:4].mean(), after.mean()) > 0.25:
-            break
-        yield replace(region, excess=excess[:, :hop])
-        region = replace(region, start=region.start + hop, excess=excess[:, hop:])
-    yield region
-
-
-def cut_apart(region: Region) -> Iterator[Region]:
-    """The region, cut in frequency and in time until no deep valley crosses any part, and rid of clicks."""
-    waiting = [region]
+def _cut_apart(region: Region, hops: bool) -> Iterator[Region]:
+    """The region, cut until no deep valley crosses any part, and rid of the rare clicks that do."""
+    waiting = [region[:3]]
     while waiting:
-        part = waiting.pop()
-        if (hills := _hills(part.excess.sum(axis=1))) is not None:
-            waiting += [Region(part.low + a, part.start, part.excess[a:b]) for a, b in hills]
-        elif (hills := _hills(envelope := part.excess.sum(axis=0))) is not None:
-            waiting += [Region(part.low, part.start + a, part.excess[:, a:b]) for a, b in hills]
-        elif (clicks := _clicks(envelope)).size:
-            excess = part.excess.copy()
-            excess[:, clicks] = np.minimum(part.excess[:, clicks - 2], part.excess[:, clicks + 2])
-            waiting.append(Region(part.low, part.start, excess))
+        low, start, excess = waiting.pop()
+        if (hills := _hills(excess.sum(axis=1))) is not None:
+            waiting += [(low + a, start, excess[a:b]) for a, b in hills]
+        elif (hills := _hills(envelope := excess.sum(axis=0))) is not None or (
+            hills := _hop(excess) if hops else None
+        ):
+            waiting += [(low, start + a, excess[:, a:b]) for a, b in hills]
         else:
-            yield part
+            clicks = 2 + (envelope[2:-2] > 10 * np.maximum(envelope[:-4], envelope[4:])).nonzero()[0]
+            if 0 < 8 * clicks.size <= envelope.size:
+                excess[:, clicks] = np.minimum(excess[:, clicks - 2], excess[:, clicks + 2])
+                waiting.append((low, start, excess))
+            else:
+                yield Region(low, start, excess)
+
+
+def _hidden(values: Powers, power: Powers, raised: Powers, strongest: Powers) -> Flags:
+    """The cells that a far stronger signal may have raised: its skirts, within four bins, and its spurs.
+
+    It splashes over the band at its ends, and its spurs and its own noise last as long as it does. So what
+    stands far over all that lasts, or is there before and after it too, is a burst however much weaker.
+    """
+    faint = power < strongest / np.float32(SPURS)
+    starts, stops = np.array(runs(values.max(axis=0) > SPURS / 8), int).reshape(-1, 2).T
+    around = np.minimum(values.take(starts - 2, 1, mode="clip"), values.take(stops + 1, 1, mode="clip"))
+    for at in np.flatnonzero(around.max(axis=0, initial=0) > 6).tolist():
+        faint[around[:, at] > 6, max(starts[at] - 1, 0) : stops[at] + 1] = False
+    for start, stop in np.transpose([starts, stops])[stops - starts >= 24].tolist():
+        inner = np.s_[:, start + 2 : stop - 2]
+        means = block_means(excess := (values[inner] - 1) * faint[inner], 8)
+        # Spurs that come and go, as those of a hopping signal, show in the mean of most bins.
+        if (everywhere := quantiles(means.sum(axis=1), 0.5)[0] / means.shape[1] - 0.05) < 10:
+            lasting = np.maximum(ndimage.uniform_filter1d(means, 9, axis=0).min(axis=1), everywhere)
+            faint[inner] &= excess < np.where(lasting > 0, 100 * lasting, -1)[:, None]
+    for shift in (1, 2, 1):
+        np.maximum(raised[shift:], raised[:-shift], out=raised[shift:])
+        np.maximum(raised[:-shift], raised[shift:], out=raised[:-shift])
+    return faint | (power * np.float32(VALLEY) < raised)
+
+
+def _patches(inside: Flags, seeds: Flags, leading: Flags) -> tuple[list[tuple[slice, slice, Flags]], Flags]:
+    """The rows, columns and cells of each connected patch that has one of the `seeds`, and all their cells.
+
+    A few scattered cells of which none is `leading` at its time are a speck of splatter, and are not listed.
+    """
+    labels, count = ndimage.label(inside, np.ones((3, 3)))
+    patch_of, taken = labels.ravel()[cells := np.flatnonzero(inside)], np.zeros_like(inside)
+    sizes, seeded, leads = (
+        np.bincount(patch_of[each.ravel()[cells]], minlength=count + 1) for each in (inside, seeds, leading)
+    )
+    taken.ravel()[cells], spans = seeded[patch_of] > 0, np.zeros((4, count + 1), int)
+    for at, places in enumerate(np.divmod(cells, inside.shape[1])):  # Far quicker than `find_objects`.
+        spans[2 * at] = inside.size
+        np.minimum.at(spans[2 * at], patch_of, places)
+        np.maximum.at(spans[2 * at + 1], patch_of, places + 1)
+    heights, lengths = spans[1::2] - spans[::2]
+    solid = (lengths >= 4) & (sizes > 0.7 * heights * lengths)
+    chosen = np.flatnonzero((seeded > 0) & ((leads > 0) | (sizes >= 36) | solid))
+    boxes = [np.s_[low:high, start:stop] for low, high, start, stop in spans.T[chosen].tolist()]
+    return [(*box, labels[box] == label) for box, label in zip(boxes, chosen.tolist(), strict=True)], taken
+
+
+def take_strong(
+    whitened: Powers, floor: Floor, threshold: float, fading: Powers, hops: bool
+) -> Iterator[Region]:
+    """The strong regions, cut at any `hops`. They are erased from `whitened`, with all that they hide.
+
+    `whitened` has been damped by the factors for `fading`.
+    """
+    plain, peaks = max(_PLAIN, threshold), whitened.max(axis=0)
+    # Only the times around a strong cell are worked on, side by side, with a weak cell between any two.
+    if not (times := [(a, b) for a, b in runs(widened(peaks > threshold / 2)) if peaks[a:b].max() > plain]):
+        return
+    columns = np.concatenate([np.arange(*time) for time in times])
+    values = whitened.take(columns, axis=1)
+    excess = (values - 1) * fading[:, None]
+    power = excess * floor.raised.take(columns // floor.block, axis=1)
+    strongest = widened((raised := power * (values > threshold)).max(axis=0))
+    hidden, sums = _hidden(values, power, raised, strongest), 3 * values
+    # A lower threshold continues a region than that which starts it, which keeps it in one piece.
+    sums[1:-1] = values[:-2] + values[1:-1] + values[2:]
+    inside = (sums > threshold) & (values > 1) & ~hidden
+    inside[:, :-1][:, np.diff(columns) > 1] = False
+    patches, taken = _patches(inside, seeds := values > plain, power > strongest / np.float32(VALLEY))
+    for rows, within, own in patches:
+        # A click does not take with it the cells of a weak burst that it touches.
+        if 2 * len(own) > len(values) and np.ptp(loud := (own & seeds[rows, within]).nonzero()[1]) < 2:
+            taken[rows, within] &= ~own
+            own[:, : loud.min()] = own[:, loud.max() + 1 :] = False
+            taken[rows, within] |= own
+        for part in _cut_apart(
+            Region(rows.start, columns.item(within.start), excess[rows, within] * own), hops
+        ):
+            if (peak := float(part.excess.max()) + 1) > plain:
+                yield Region(*part[:3], peak / threshold)
+    taken = widened(widened(taken, 0)) | hidden
+    # Arithmetic is several times quicker here than assigning through a mask.
+    erased, at = taken & (values > 1), 0
+    values *= ~erased
+    values += erased
+    for start, stop in times:
+        whitened[:, start:stop], at = values[:, at : at + stop - start], at + stop - start
+    # The few cells that a click has blanked are filled from those beside them, so it cuts no weak burst.
+    for start, stop in runs(taken.sum(axis=0, dtype=np.uint8) > 0.75 * len(taken)):
+        before, after = columns[start] - 1, columns[stop - 1] + 1
+        if before >= 0 and after < min(before + 7, peaks.size):
+            whitened[:, before + 1 : after] = np.minimum(whitened[:, before], whitened[:, after])[:, None]
