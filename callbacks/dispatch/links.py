@@ -5,7 +5,7 @@ from urllib.parse import parse_qsl
 
 from detection_core import InputError
 from layouts.controls.detect import from_old_link
-from layouts.controls.settings import LINK_VERSION, RECEIVER, SETTINGS
+from layouts.controls.settings import LINK_VERSION, SETTINGS
 from layouts.formatting import shown
 from layouts.plotting import LAGS_AXIS
 
@@ -13,23 +13,15 @@ from .controls import BadInput, Controls
 from .lanes import Answer
 
 _MOST_NOTES = 6
-_TOLERANCES = [name for name in RECEIVER if name.endswith(("uncertainty", "_low", "_high"))]
 _CHOSEN_BY = {"model": "signal", "noise_model": "noise"}
-
-
-def _followed_the_rule(patch: dict[str, Any]) -> bool:
-    """Whether a link of version 1 opened on a view that `rule` changed. The others showed equal errors."""
-    view, task = patch.get("view"), patch.get("task", "detector")
-    counted = task in ("target", "export") or (task == "detector" and any(map(patch.get, _TOLERANCES)))
-    return view in ("samples", "signal", "detect") or (view == "design" and counted)
 
 
 def open_link(_: Controls, query: str) -> Answer:
     patch: dict[str, Any] = {}
-    ignored, version = [], "1"
+    ignored = []
     for name, text in parse_qsl(query.lstrip("?"), keep_blank_values=True)[:200]:
         if name == "v":
-            if (version := text) not in map(str, range(1, LINK_VERSION + 1)):
+            if text != str(LINK_VERSION):
                 ignored.append(f"Its version, {shown(text)}, is not one that this release knows.")
         elif name not in SETTINGS or not SETTINGS[name].linked:
             ignored.append(f"There is no setting called {shown(name)}.")
@@ -41,8 +33,6 @@ def open_link(_: Controls, query: str) -> Answer:
             except InputError as error:
                 ignored.append(str(error))
     patch |= from_old_link(patch)
-    if version == "1" and not _followed_the_rule(patch):
-        patch.pop("rule", None)
     # Values that are each valid may still make no signal together.
     for check in (Controls.receiver, Controls.scenario, Controls.pins):
         try:

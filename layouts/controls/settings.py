@@ -18,7 +18,7 @@ from .families import FAMILIES, steps
 from .number_lists import complex_list
 from .setting_types import Choice, Flag, Number, Setting, Text
 
-LINK_VERSION = 2
+LINK_VERSION = 1
 LONGEST_LINK = 7000
 PIN_NAMES = "ABC"
 MOST_PINS = len(PIN_NAMES)

@@ -41,7 +41,7 @@ def test_a_range_opens_from_the_nominal_value_travels_in_the_link_and_clears(vis
     assert drawn(colleague, "exponents") == drawn(page, "exponents")
     expect(colleague.locator(".changed[data-summary*=a_low]")).to_have_text("Lowest a 0.5 · Highest a 0.905")
     press(page, "Clear the range of a")
-    assert copied(page, "Copy link").endswith("?v=2&snr=0")
+    assert copied(page, "Copy link").endswith("?v=1&snr=0")
     assert "Robust, m = 1" not in drawn(page, "efficiency")
 
 

@@ -32,7 +32,7 @@ def test_the_group_starts_closed_and_its_settings_travel_in_the_link(visit):
         "I/Q · Centre 0.1 · Gauss–Markov noise · Uncertainty ± 0.5 dB"
     )
     press(colleague, "Reset to defaults")
-    assert copied(colleague, "Copy link").endswith("/?v=2")
+    assert copied(colleague, "Copy link").endswith("/?v=1")
 
 
 def test_one_drag_of_the_noise_breaks_a_sized_detector(visit):

@@ -193,18 +193,10 @@ def test_under_fixed_false_alarms_every_efficiency_and_slope_is_that_rules(lanes
     assert heat["z"][heat["y"].index(10)][heat["x"].index("0.9")] == approx(energy / stein, rel=1e-5)
 
 
-@pytest.mark.parametrize(
-    ("link", "rule"),
-    [
-        ("v=1", None),
-        ("v=1&view=design&task=map", None),
-        ("v=1&view=samples", "false_alarm"),
-        ("v=2", "false_alarm"),
-    ],
-)
-def test_an_old_link_shows_the_criterion_that_it_showed(lanes, link, rule):
+@pytest.mark.parametrize("link", ["v=1", "v=1&view=design&task=map", "v=1&view=samples"])
+def test_a_link_keeps_its_criterion_in_every_view(lanes, link):
     answer = lanes.ask("action", {}, ["open", f"?{link}&rule=false_alarm"])
-    assert answer["patch"].get("rule") == rule and not answer["notes"]
+    assert answer["patch"]["rule"] == "false_alarm" and not answer["notes"]
 
 
 def test_a_dragged_threshold_has_the_errors_of_its_shaded_areas(lanes):
