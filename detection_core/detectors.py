@@ -155,7 +155,7 @@ class Detector(Printable):
 
     def _rule_for(self, signals: KnownSignal, snr: float, noise: Noise, stein: bool = False) -> Rule:
         """`_build` for one scenario, with its refusal and its warning."""
-        built = _built(self, (signals, snr), noise, stein)
+        built = built_rule(self, (signals, snr), noise, stein)
         warn_unless_converged(built.converged)
         return built.rule
 
@@ -166,7 +166,7 @@ class Detector(Printable):
         """The detector at the worst member of each scenario, in the worst or the nominal noise."""
         noise._check_signals([signals for signals, _ in scenarios])
         truth, built = noise, self._build(scenarios, noise, stein_leans(stein, scenarios))
-        if not worst_case and noise._uncertain:
+        if not worst_case and noise._nominal is not noise:
             truth, built = noise._nominal, [each._replace(misses=None) for each in built]
         rows = zip(scenarios, built, hardest_members(scenarios, noise._colour, stein), strict=True)
         assumed = self._assumed_noise(truth)
@@ -203,7 +203,7 @@ def stein_leans(stein: bool, points: Sequence[object]) -> Leans:
 
 
 @lru_cache(maxsize=256)
-def _built(detector: Detector, scenario: Scenario, noise: Noise, stein: bool) -> BuiltRule:
+def built_rule(detector: Detector, scenario: Scenario, noise: Noise, stein: bool) -> BuiltRule:
     detector._vet([scenario], noise)
     return detector._build([scenario], noise, stein_leans(stein, [scenario]))[0]
 
@@ -395,7 +395,7 @@ class Banded(Detector):
         return list(map(BuiltRule, run(together(each.balanced() for each in tests))))
 
     def _suits_batches(self, noise: Noise) -> bool:
-        return not (self._seeks_threshold and noise._uncertain)
+        return not self._seeks_threshold or noise._nominal is noise
 
     def _limit(self, batch: Batch) -> AsymptoticRule:
         own = self.threshold_per_sample
@@ -487,7 +487,7 @@ class Frozen(Detector):
 
     def _suits_batches(self, noise: Noise) -> bool:
         own = self.noise
-        return (own._colour, own.variance) == (noise._colour, noise.variance) and not own._uncertain
+        return (own._colour, own.variance) == (noise._colour, noise.variance) and own._nominal is own
 
     def _limit(self, batch: Batch) -> AsymptoticRule:
         rule = self._held(batch.stein, batch.signals[0])

@@ -86,7 +86,7 @@ class Sweep:
                 each._vet(self.scenarios, noise)
         # Where there is only one case, whole batches of points are scored at once, with no search.
         points = [(signal, snr) for signal, snr in self.scenarios if isinstance(signal, Signal)]
-        known = len(points) == len(signals) and not (self.worst_case and noise._uncertain)
+        known = len(points) == len(signals) and not (self.worst_case and noise._nominal is not noise)
         quick = [each for each in dict.fromkeys(given) if known and each._suits_batches(noise)]
         found = known_scores(quick, whiten_points(points, noise), stein_leans(self.stein, points))
         columns = dict(zip(quick, found, strict=True))

@@ -25,6 +25,9 @@ TOLERANCES = {"uncertainty_db": "level", "ripple_db": "ripple"}
 _CHANGE, _TINT = Range("decibels", -100, 100, unit="dB"), Range("a", -0.9, 0.9)
 # A spectrum that falls this far below its mean counts as touching zero.
 _DEEPEST = 1e-10
+# A fit's error is allowed this many standard deviations, either way. That would fail in 2 % of fits if the
+# model's order were known, which leaves 3 % for what the choice of an order adds.
+_DEVIATIONS = 2.33
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,7 +49,7 @@ class Noise(Printable):
         At each frequency, the true spectrum may also stray by ± this many dB from `shape`. From 0 to 3.
     fitted_samples : int, optional
         How many samples the shape and the variance were fitted to, from 2 to 10¹⁵. `fit_noise` sets it.
-        Results on finite records then allow for the fit's own error. By default there is none.
+        Exponents, walls and errors then allow for the fit's own error. By default there is none.
 
     Raises
     ------
@@ -138,14 +141,25 @@ class Noise(Printable):
         """r: at each frequency the spectrum lies from 1/r to r times that of the shape at its level."""
         return 10 ** (self.ripple_db / 10)
 
+    def _misfit(self, parts: int) -> float:
+        """The relative error that a fit can leave along any one direction, with `parts` numbers a sample."""
+        return math.expm1(_DEVIATIONS * math.sqrt(2 / parts / (self.fitted_samples or math.inf)))
+
     @property
     def _uncertain(self) -> bool:
         return bool(self.uncertainty_db or self.ripple_db)
 
     @property
     def _nominal(self) -> "Noise":
-        """This noise with no doubt about its level or its flatness."""
-        return replace(self, uncertainty_db=0, ripple_db=0) if self._uncertain else self
+        """This noise with no doubt about its level, its flatness or its fit."""
+        doubtful = self._uncertain or self.fitted_samples
+        return Noise(self.shape, self.variance) if doubtful else self
+
+    def _with_doubts_of(self, other: "Noise") -> "Noise":
+        """White noise with the greater of each doubt that the two have."""
+        fits = [each.fitted_samples for each in (self, other) if each.fitted_samples]
+        level, ripple = (max(getattr(self, name), getattr(other, name)) for name in TOLERANCES)
+        return Noise(None, 1.0, level, ripple, min(fits, default=None))
 
     def _check_signals(self, signals: Sequence[KnownSignal]) -> None:
         if self.shape is not None and self.shape.iq and not all(signal.iq for signal in signals):

@@ -121,11 +121,11 @@ def allowed_tilt(mesh: Mesh, coefficients: Inexact, g: Floats, f1: Floats, wante
 
     at_wanted = room(np.ones(rows.size), rows)
     if (limited := at_wanted < 0).any():
-        allowed[rows[limited]] *= _roots(room, rows[limited], at_wanted[limited])
+        allowed[rows[limited]] *= shares_at_zero(room, rows[limited], at_wanted[limited])
     return allowed
 
 
-def _roots(room: Callable[[Floats, Integers], Floats], rows: Integers, at_one: Floats) -> Floats:
+def shares_at_zero(room: Callable[[Floats, Integers], Floats], rows: Integers, at_one: Floats) -> Floats:
     """For each row, the root in (0, 1) of a function that is 1 at 0, by Anderson and Björck's method."""
     # Each root lies between the newest point and an older one.
     old, at_old, new, at_new = np.zeros(rows.size), np.ones(rows.size), np.ones(rows.size), at_one.copy()

@@ -8,17 +8,17 @@ that, and then the levels between are tried too.
 import copy
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.optimize import brentq
 
 from .._numerics.legendre import equalised
 from .._numerics.lockstep import Task, at_once, run, together
 from .._support.checks import Floats
 from .._support.messages import InputError
-from ..noise import TOLERANCES, Noise, whiten_signal
+from ..noise import Noise, whiten_signal
 from ..signals import WHITE, Signal
 from ..signals.sets import KnownSignal
 from .members import Minimum, Tolerance, lowest_members
@@ -83,9 +83,8 @@ class RuleUnderTest:
         self.signals, self.noise, self.assumed, self.spread = signals, noise, assumed, noise._spread
         self.rule, self.snr, self._louder = rule, snr, noise.variance / assumed.variance
         tint = None if noise._colour == assumed._colour else noise._colour or WHITE
-        self.query = RateQuery(
-            rule, rule.level, snr * self._louder, self._louder, assumed._colour, tint, noise._ripple
-        )
+        truth = assumed._colour, tint, noise._ripple, noise._misfit(rule.parts)
+        self.query = RateQuery(rule, rule.level, snr * self._louder, self._louder, *truth)
 
     def moved(self, threshold: float) -> Self:
         """The same with the threshold at 2n times this. A ratio rule has b₀ = −2·threshold instead."""
@@ -100,39 +99,32 @@ class RuleUnderTest:
     @cached_property
     def _guarded(self) -> "RuleUnderTest":
         """The rule in the noise that its threshold guards against: the assumed one, with all the doubts."""
-        level, ripple = (
-            max(getattr(each, name) for each in (self.noise, self.assumed)) for name in TOLERANCES
-        )
-        noise = Noise(uncertainty_db=0 if self.rule.scale_free else level, ripple_db=ripple)
+        noise = self.noise._with_doubts_of(self.assumed)
+        noise = replace(noise, uncertainty_db=0) if self.rule.scale_free else noise
         return RuleUnderTest(self.rule, WHITE, 0.0, noise, noise)
 
     def noise_mean(self) -> float:
         """The threshold of `moved` that noise alone reaches on average, at its worst."""
-        ripple, spread = self._guarded.query.ripple, self._guarded.spread
+        noise, spread = self._guarded.noise, self._guarded.spread
         if self.rule.scale_free:
-            return -self.rule.levelled(ripple).mean() / 2
-        mean = self.rule.noise_means(ripple)[1] / 2
+            return -self.rule.levelled(noise).mean() / 2
+        mean = self.rule.noise_means(noise)[1] / 2
         return max(mean * spread, mean / spread)
 
     def signal_mean(self) -> float:
         """The threshold of `moved` that the worst case with a signal reaches on average."""
 
-        def margin(threshold: float) -> float:
-            rule = (tested := self.moved(threshold)).rule
-            noise = self._louder * rule.noise_means(self.query.ripple)[0]
+        def mean(rule: Rule) -> float:
+            noise = self._louder * rule.noise_means(self.noise)[0]
             added = self.query.snr * least_gain(rule, self.signals, self.assumed._colour)
-            return (added + min(noise * self.spread, noise / self.spread)) / 2 - tested.query.threshold
+            return added + min(noise * self.spread, noise / self.spread)
 
-        if not self.rule.scale_free:
-            return margin(0.0)
-        reach = sum(map(abs, self.rule.coefficients or ()))
-        return brentq(margin, -2 * reach, 2 * reach, xtol=1e-14 * reach) if reach else 0.0
+        return (-self.rule.diagonal_where(mean) if self.rule.scale_free else mean(self.rule)) / 2
 
     def with_alarm_rate(self, rate: float) -> Task[Self]:
         """The same with the lowest threshold at which false alarms fall at this rate for each real number."""
         low = np.array([self.noise_mean()])
-        size = math.hypot(*map(abs, self.rule.coefficients)) if self.rule.coefficients else low.item()
-        if not (rate and size):
+        if not (rate and (size := self.rule.size)):
             return self.moved(low.item())
 
         def rates(x: Floats) -> Task[tuple[Floats, Floats, Floats, Floats]]:
@@ -147,7 +139,7 @@ class RuleUnderTest:
         It is scaled so that its two tilts sum to 1, as those of a log-likelihood ratio do, so that a prior
         moves the threshold by the right amount. If no threshold serves, it lies midway between the means.
         """
-        low, high, b = self.noise_mean(), self.signal_mean(), np.array(self.rule.coefficients)
+        low, high, b = self.noise_mean(), self.signal_mean(), self.rule.coefficients or ()
         tilts = [0.0]
 
         def rates(x: Floats) -> Task[tuple[Floats, Floats, Floats, Floats]]:
@@ -157,10 +149,8 @@ class RuleUnderTest:
             return tuple(np.array([[alarm.rate], [alarm.tilt], [miss.rate], [miss.tilt]]))
 
         level = (yield from equalised(rates, *np.array([[low], [high], [(low + high) / 2]]))).item()
-        scale = tilts[-1] or 1 / (np.abs(b).max() + abs(level))
-        return Rule.with_level(scale * level, (scale * b).tolist(), self.rule.iq)._replace(
-            stated=self.rule.coefficients
-        )
+        scale = tilts[-1] or 1 / (max(map(abs, b)) + abs(level))
+        return Rule.with_level(level, b, self.rule.iq, float(scale))._replace(stated=b)
 
     def check_upper_tail(self, signal: Signal | None = None) -> None:
         """An InputError unless the rate of large values is known, for noise alone or with this signal."""

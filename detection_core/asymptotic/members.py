@@ -271,6 +271,3 @@ def closing_in(line: dict[float, float], bracket: Position, cell: float, allowed
 
 def _just_inside(end: float, neighbour: float) -> float:
     return end + 0.01 * (neighbour - end)
-
-
-_closing_in = closing_in

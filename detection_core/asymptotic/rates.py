@@ -11,7 +11,7 @@ from .._numerics import edges
 from .._numerics.legendre import Rate, first_tilt, upper_rate
 from .._numerics.lockstep import Task, ask, run, together
 from .._numerics.quadrature import Mesh
-from .._support.checks import Floats, Inexact
+from .._support.checks import Floats, Inexact, Integers
 from ..noise import Noise, ripple_parts
 from ..signals import Signal
 from ..signals.base import Point
@@ -34,8 +34,8 @@ class RateQuery(NamedTuple):
 
     The spectrum is that of each signal at a linear `snr`, plus noise at this `level`. The filter is made
     for noise of this `colour`, and `tint` holds the true colour if that is another. The noise strays by the
-    factor `ripple` at each frequency, in the way that gives the lowest rate. With no rule, the query is for
-    the optimal detector's exponent, which is Stein's with `stein`.
+    factor `ripple` at each frequency, and by the `misfit` of its model, in the way that gives the lowest
+    rate. With no rule, the query is for the optimal detector's exponent, which is Stein's with `stein`.
     """
 
     rule: Rule | None
@@ -45,6 +45,7 @@ class RateQuery(NamedTuple):
     colour: Signal | None
     tint: Signal | None = None
     ripple: float = 1.0
+    misfit: float = 0.0
     alarm: bool = False
     stein: bool = False
 
@@ -148,6 +149,11 @@ def _rates(batch: Batch, queries: list[RateQuery], always_edges: bool) -> Soluti
         smooth = np.where(crossed, smooth, f1)
     x = g * f1
     rate = upper_rate(-x, mesh.weights, -threshold, first_tilt(-x, mesh.weights, -threshold))
+    lead = x @ mesh.weights / 2 - threshold
+    if first.misfit:
+        at_rest, tilted = _fit_margins(mesh, x, first.misfit * g * floor, threshold, rate.t)
+        lead, threshold = lead - at_rest, threshold + np.where(np.isinf(rate.value), 0, tilted)
+        rate = upper_rate(-x, mesh.weights, -threshold, rate.t)
     gauged = x if smooth is f1 else g * smooth
     wanted, errors, allowed = rate.t, *_quadrature(mesh, rate, gauged, gauged is x)
     rows = np.flatnonzero(always_edges | (errors.sum(axis=1) <= allowed))
@@ -161,7 +167,31 @@ def _rates(batch: Batch, queries: list[RateQuery], always_edges: bool) -> Soluti
             rate.value[rows], rate.t[rows], rate.logs[rows] = limited[:3]
             errors, allowed = _quadrature(mesh, rate, gauged, gauged is x)
             errors[rows] += relative * np.where(np.isinf(limited.value), 0, limited.value)[:, None]
-    return _solution(rate, sign * (x @ mesh.weights / 2 - threshold), wanted, errors, allowed)
+    return _solution(rate, sign * lead, wanted, errors, allowed)
+
+
+def _fit_margins(
+    mesh: Mesh, x: Floats, error: Floats, threshold: Floats, most: Floats
+) -> tuple[Floats, Floats]:
+    """How far a fit's `error` in the symbol x lowers its mean: with no tilt, and with the tilt that counts.
+
+    That tilt brings the lowered mean to the threshold. Without the error it would be `most`.
+    """
+
+    def leads(tilts: Floats, rows: Integers) -> tuple[Floats, Floats]:
+        gains = 1 / (1 + tilts[:, None] * x[rows])
+        margin = np.sqrt((error[rows] * gains) ** 2 @ mesh.weights) / 2
+        return (x[rows] * gains) @ mesh.weights / 2 - margin - threshold[rows], margin
+
+    def room(shares: Floats, rows: Integers) -> Floats:
+        return leads(shares * most[rows], rows)[0] / first[rows]
+
+    every = np.arange(len(x))
+    (first, at_rest), last = leads(0 * most, every), leads(most, every)[0]
+    tilts = np.where(first > 0, most, 0)
+    if (rows := np.flatnonzero((first > 0) & (last < 0))).size:
+        tilts[rows] *= edges.shares_at_zero(room, rows, last[rows] / first[rows])
+    return at_rest, leads(tilts, every)[1]
 
 
 def _quadrature(mesh: Mesh, rate: Rate, x: Floats, own: bool) -> tuple[Floats, Floats]:

@@ -214,7 +214,7 @@ def assessed(built: BuiltRule, tested: RuleUnderTest, hardest: Hardest, stein: b
     """The rule's worst cases. With `stein`, its threshold is first moved to the mean of noise alone."""
     tested = tested.moved(tested.noise_mean()) if stein else tested
     idle = yield from tested.alarm()
-    misses = built.misses if built.misses and not stein else (yield from tested.misses())
+    misses = built.misses or (yield from tested.misses())
     if tested.rule.scale_free and not any(tested.rule.coefficients or ()):
         # A ratio detector with no correlation to find has no statistic.
         idle, misses = idle._replace(rate=0.0), [each._replace(rate=0.0) for each in misses]

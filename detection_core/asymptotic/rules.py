@@ -1,7 +1,7 @@
 """A detector worked out at one design point: its matrix Q and its threshold."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,9 +10,11 @@ from scipy.optimize import brentq
 
 from .._numerics import cosine
 from .._support.checks import Array, Floats
-from ..noise import ripple_parts
+from ..noise import Noise, ripple_parts
 from ..signals import WHITE
 from ..signals.base import Point, Signal, mesh_at
+
+_HIGHEST_LEVEL = 50
 
 
 class Rule(NamedTuple):
@@ -31,9 +33,10 @@ class Rule(NamedTuple):
     stated: tuple[complex, ...] | None = None
 
     @staticmethod
-    def with_level(level: float, coefficients: Sequence[complex], iq: bool) -> "Rule":
-        """The banded rule whose threshold is 2n·level."""
-        return Rule(WHITE, math.expm1(2 * level or 1e-30), tuple(coefficients), iq)
+    def with_level(level: float, coefficients: Sequence[complex], iq: bool, scale: float = 1.0) -> "Rule":
+        """The banded rule whose threshold is 2n·level, all times `scale`, or less if that would overflow."""
+        scale = min(scale, _HIGHEST_LEVEL / abs(level or 1e-30))
+        return Rule(WHITE, math.expm1(2 * scale * level or 1e-30), tuple(scale * b for b in coefficients), iq)
 
     @property
     def level(self) -> float:
@@ -84,32 +87,50 @@ class Rule(NamedTuple):
         """⟨g·f⟩: what a signal of this shape and unit power adds to the statistic for each sample."""
         if b := self.coefficients:
             return b[0].real + 2 * float(np.vdot(shape._autocorrelation(np.arange(1, len(b))), b[1:]).real)
+        return self._mean_of(lambda omega: self.symbol(omega) * shape._at(omega), shape)
 
-        def product(omega: Floats) -> Floats:
-            return self.symbol(omega) * shape._at(omega)
+    def _mean_of(self, function: Callable[[Floats], Floats], shape: Signal = WHITE) -> float:
+        mesh = mesh_at((self.design, (shape, 1.0)), 0, False).resolving(function, 1e-12)[0]
+        return float(function(mesh.omega) @ mesh.weights)
 
-        mesh = mesh_at((self.design, (shape, 1.0)), 0, False).resolving(product, 1e-12)[0]
-        return float(product(mesh.omega) @ mesh.weights)
+    @property
+    def size(self) -> float:
+        """The root mean square of g."""
+        if b := self.coefficients:
+            return math.hypot(*map(abs, b + b[1:]))
+        return math.sqrt(self._mean_of(lambda omega: self.symbol(omega) ** 2))
 
-    def noise_means(self, ripple: float) -> tuple[float, float]:
-        """The least and the greatest ⟨g·u⟩ over all spectra u from 1/ripple to ripple."""
-        mean, (middle, reach) = self.mean(), ripple_parts(ripple)
-        size = cosine.mean_size(np.array(self.coefficients)) if reach and self.coefficients else mean
-        return middle * mean - reach * size, middle * mean + reach * size
+    def noise_means(self, noise: Noise) -> tuple[float, float]:
+        """The least and the greatest ⟨g·u⟩ over the spectra u that a noise's ripple and fit allow."""
+        mean, (middle, reach) = self.mean(), ripple_parts(noise._ripple)
+        stray = reach * (
+            cosine.mean_size(np.array(self.coefficients)) if reach and self.coefficients else mean
+        )
+        stray += noise._misfit(self.parts) * self.size if noise.fitted_samples else 0
+        return middle * mean - stray, middle * mean + stray
 
     def with_diagonal(self, value: float) -> "Rule":
         """The banded rule with this b₀."""
         assert self.coefficients
         return self._replace(coefficients=(0 * self.coefficients[0] + value, *self.coefficients[1:]))
 
-    def levelled(self, ripple: float) -> "Rule":
+    def levelled(self, noise: Noise) -> "Rule":
         """A ratio rule with the b₀ at which noise alone, at its worst, gives a mean of 0."""
-        assert self.coefficients
-        if ripple == 1 or not (reach := 2 * sum(map(abs, self.coefficients[1:]))):
+        if not (noise.ripple_db or noise.fitted_samples):
             return self.with_diagonal(0.0)
-        return self.with_diagonal(
-            brentq(lambda b: self.with_diagonal(b).noise_means(ripple)[1], -reach, 0, xtol=1e-14 * reach)
-        )
+        return self.with_diagonal(self.diagonal_where(lambda rule: rule.noise_means(noise)[1]))
+
+    def diagonal_where(self, mean: Callable[["Rule"], float]) -> float:
+        """The b₀ at which a mean that rises with it is 0, as far as the statistic still has both signs."""
+        assert self.coefficients
+
+        def at(b: float) -> float:
+            return mean(self.with_diagonal(b))
+
+        reach = 2 * sum(map(abs, self.coefficients[1:]))
+        if at(-reach) >= 0:
+            return -reach
+        return reach if at(reach) <= 0 else brentq(at, -reach, reach, xtol=1e-14 * reach)
 
 
 @lru_cache(maxsize=256)

@@ -26,12 +26,12 @@ _MOST_CUTS = 400
 
 def rule_wall(rule: Rule, signals: KnownSignal, noise: Noise, assumed: Noise) -> float:
     """The linear SNR below which no threshold serves this rule. It is infinite if none ever does."""
-    ripple = max(noise._ripple, assumed._ripple)
+    guarded = noise._with_doubts_of(assumed)
     # A false-alarm rate moves a ratio detector's b₀ until noise alone gives 0.
-    rule = rule.levelled(ripple) if rule.scale_free else rule
+    rule = rule.levelled(guarded) if rule.scale_free else rule
     # From the noise that the threshold guards against to the true one that is worst for the signal.
-    high = 0 if rule.scale_free else rule.noise_means(ripple)[1] * assumed.variance / noise.variance
-    low, added = rule.noise_means(noise._ripple)[0], least_gain(rule, signals, noise._colour)
+    high = 0 if rule.scale_free else rule.noise_means(guarded)[1] * assumed.variance / noise.variance
+    low, added = rule.noise_means(noise)[0], least_gain(rule, signals, noise._colour)
     gap = max(high * assumed._spread, high / assumed._spread) - min(low * noise._spread, low / noise._spread)
     return max(gap, 0) / added if added > 0 else math.inf
 
@@ -206,6 +206,8 @@ def remedy(works: Callable[[Noise], bool], noise: Noise) -> str:
             options.append(f"the noise's {name} to ±{most // digit * digit:.2g} dB")
     if options:
         return f"Tighten {', or '.join(options)}."
+    if noise.fitted_samples and works(replace(noise, fitted_samples=None)):
+        return f"Fit the noise to more than these {noise.fitted_samples:,} samples."
     if noise._uncertain and works(noise._nominal):
-        return "Tighten both the noise's level and its ripple: neither alone is enough."
+        return "Tighten all of the noise's tolerances: no one alone is enough."
     return "Narrow the range of signals."

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, ClassVar, Generic, Unpack, cast, overload
 
 import numpy as np
 
-from .._numerics.lockstep import run, together
+from .._numerics.lockstep import Task, run, together
 from .._support.checks import BANDWIDTH, Flags, Floats, Range, Samples, flag
 from .._support.messages import InputError
 from .._support.printing import brief
 from .._support.shapes import Number, Truth, as_field
 from ..asymptotic.batch import Batch, Columns, Leans, Solution, join_columns, refined
+from ..asymptotic.extremes import RuleUnderTest
 from ..asymptotic.report import Assessment, BuiltRule, warn_of_clash
 from ..asymptotic.rules import Rule
 from ..asymptotic.scoring import (
@@ -26,7 +27,7 @@ from ..asymptotic.scoring import (
     score,
 )
 from ..asymptotic.wall import clash_wall
-from ..detectors import Banded, BandedRatio, Detector, MeshNeeds
+from ..detectors import Banded, BandedRatio, Detector, MeshNeeds, stein_leans
 from ..exponents import Criterion, Signals, SnrsDb, Sweep, SweepOptions, known_scores
 from ..noise import Noise, whiten_points
 from ..signals.base import Point, Signal
@@ -112,6 +113,15 @@ class Designed(Detector):
         return Rule(signal, snr, coefficients, signal.iq)
 
     def _build(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans = None) -> list[BuiltRule]:
+        built = self._for_nominal(scenarios, noise, leans)
+        doubtful = noise.fitted_samples or not all_known([each for each, _ in scenarios], noise)
+        if doubtful and leans == stein_leans(True, scenarios):
+            # Neither criterion's nominal design need be the better one in the worst case.
+            rows = zip(scenarios, built, self._for_nominal(scenarios, noise, None), strict=True)
+            return run(together(_better(scenario, noise, pair) for scenario, *pair in rows))
+        return built
+
+    def _for_nominal(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans) -> list[BuiltRule]:
         points = self._design_points(scenarios, noise)
         (columns,) = known_scores([self], points, leans)
         rows = zip(
@@ -143,6 +153,19 @@ class Designed(Detector):
         if self._design_class is RobustDesign:
             own["_thresholds"] = columns["thresholds"]
         return self._design_class(**exponent_fields(columns, curve, stein), **own)
+
+
+def all_known(signals: Sequence[KnownSignal], noise: Noise) -> bool:
+    """Whether there is no set of signals, no uncertain level and no ripple."""
+    return not noise._uncertain and all(isinstance(each, Signal) for each in signals)
+
+
+def _better(scenario: Scenario, noise: Noise, designs: Sequence[BuiltRule]) -> Task[BuiltRule]:
+    """The design with the best worst-case miss exponent at a fixed false-alarm rate."""
+    tests = (RuleUnderTest(each.rule, *scenario, noise, noise) for each in designs)
+    found = yield from together(each.misses_at_noise_mean() for each in tests)
+    best = int(np.argmax([misses[0].rate for misses in found]))
+    return designs[best]._replace(misses=found[best])
 
 
 @dataclass(frozen=True, repr=False)
@@ -281,8 +304,7 @@ class Robust(Designed):
         self._set(m=BANDWIDTH.count(self.m))
 
     def _given(self, signals: Sequence[KnownSignal], noise: Noise) -> Detector:
-        known = not noise._uncertain and all(isinstance(each, Signal) for each in signals)
-        return Tuned(self.m, nonnegative=False) if known else self
+        return Tuned(self.m, nonnegative=False) if all_known(signals, noise) else self
 
     def _suits_batches(self, noise: Noise) -> bool:
         return False
@@ -292,10 +314,12 @@ class Robust(Designed):
             return same._build(scenarios, noise, leans)
         noise._check_signals(given)
         plain = Noise(noise._colour, 1.0, noise.uncertainty_db, noise.ripple_db)
-        return _robust_designs(tuple(scenarios), plain, self.m, leans or (1.0,) * len(scenarios))
+        built = _robust_designs(tuple(scenarios), plain, self.m, leans or (1.0,) * len(scenarios))
+        # Its last search was at its own threshold, and without the error of a fit.
+        return [each._replace(misses=None) for each in built] if leans or noise.fitted_samples else built
 
     def _wall(self, signals: KnownSignal, noise: Noise) -> float | None:
-        return clash_wall(signals, noise, self.m)
+        return super()._wall(signals, noise) if noise.fitted_samples else clash_wall(signals, noise, self.m)
 
     def _warn(self, scenario: Scenario, noise: Noise) -> bool:
         if clash := not self._build([scenario], noise)[0].separable:
@@ -423,5 +447,5 @@ def design_banded(
 
 def best_banded(sweep: Sweep, m: int, nonnegative: bool) -> Tuned | Robust:
     """The banded detector to build: `Robust` if the worst case counts and anything is uncertain."""
-    robust, tuned = Robust(m), Tuned(m, nonnegative)
-    return robust if sweep.worst_case and robust._given(sweep.signals, sweep.noise) is robust else tuned
+    tuned = Tuned(m, nonnegative)
+    return Robust(m) if sweep.worst_case and not all_known(sweep.signals, sweep.noise) else tuned

@@ -91,11 +91,10 @@ def _first_subproblem(signals: KnownSignal, snr: float, noise: Noise, m: int, le
 def _as_rule(best: _Optimum, noise: Noise, iq: bool) -> Rule:
     """On the scale where the tilts of the two errors sum to 1, as they do for a log-likelihood ratio."""
     assert best.coefficients is not None
-    scale = 1 + best.tilt
-    b = best.coefficients * (scale / noise._spread)
+    b = best.coefficients / noise._spread
     # A set that is its own mirror image has an even design, which costs less on a finite record.
     even = np.abs(b.imag).max() < _AS_GOOD_AS_REAL * np.abs(b).max()
-    return Rule.with_level(max(scale * best.threshold, 0), (b.real if even else b).tolist(), iq)
+    return Rule.with_level(max(best.threshold, 0), (b.real if even else b).tolist(), iq, 1 + best.tilt)
 
 
 def _worse_cases(

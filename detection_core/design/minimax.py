@@ -267,6 +267,9 @@ def maximise_least(cases: Cases, unknowns: Floats, guess: Floats, weights: Float
         # a step that lowers it has more likely raised a new lobe of g through zero, and would zigzag.
         floor = earlier.min(axis=0) if cases.ripple == 1 else point.value
         point, moved = _take_step(point, steps, lengths, gains, floor - rounding)
+        # The jumps can also feign a small gain, which the step then fails to bring.
+        done |= (gains < 50 * rounding) & (point.value < found.value[problems] + rounding)
+        found.converged[problems] = done
         earlier, going = np.vstack([earlier[1:], point.value]), moved & ~done
     return found
 

@@ -13,10 +13,10 @@ from .._support.shapes import Number
 from ..asymptotic.extremes import CaseScore, RuleUnderTest
 from ..asymptotic.rates import rates_together
 from ..asymptotic.report import Assessment
-from ..design.banded import Designed, Robust
-from ..detectors import Detector
+from ..design.banded import Designed, Robust, all_known
+from ..detectors import Detector, Frozen, built_rule
 from ..noise import Noise
-from ..signals import WHITE, Signal
+from ..signals import WHITE
 from ..signals.sets import Scenario
 
 # The points of a whole trade-off, and the greatest E₀/E₁ that a detector is designed for.
@@ -106,17 +106,21 @@ class Trader:
 
     def __init__(self, detector: Detector, scenario: Scenario, noise: Noise, retune: bool) -> None:
         self._detector, self._scenario, self._noise = detector, scenario, noise
-        self.converged, self._designed = True, retune and isinstance(detector, Designed)
+        recipe = detector.detector if isinstance(detector, Frozen) else detector
+        self.converged, self._designed = True, retune and isinstance(recipe, Designed)
         # A design for the nominal case is not the best in the worst one, so only each criterion's is tried.
-        known = isinstance(scenario[0], Signal) and not noise._uncertain
-        self._retuned = self._designed and (known or isinstance(detector, Robust))
+        best = all_known([scenario[0]], noise) or isinstance(detector, Robust)
+        self._retuned = self._designed and best and recipe is detector and not noise.fitted_samples
         self._leans = (0.0, 1.0) if self._designed else (1.0,)
 
     def _tests(self, leans: Sequence[float]) -> list[RuleUnderTest]:
         """The detector as it is designed for each ratio of E₀ to E₁."""
         detector, scenario, noise = self._detector, self._scenario, self._noise
         distinct = tuple(dict.fromkeys(leans))
-        built = detector._build([scenario] * len(distinct), noise, distinct if self._designed else None)
+        if self._retuned:
+            built = detector._build([scenario] * len(distinct), noise, distinct)
+        else:
+            built = [built_rule(detector, scenario, noise, not lean) for lean in distinct]
         self.converged &= all(each.converged for each in built)
         tests = (RuleUnderTest(each.rule, *scenario, noise, detector._assumed_noise(noise)) for each in built)
         return list(map(dict(zip(distinct, tests, strict=True)).__getitem__, leans))

@@ -37,8 +37,8 @@ from ..asymptotic.report import WorstCase
 from ..asymptotic.rules import Rule
 from ..asymptotic.scoring import Exponents, warn_unless_converged
 from ..design import BandedDesign, Ratio, Robust, Tuned
-from ..design.banded import best_banded
-from ..detectors import AnyExponents, Banded, Detector, Simple, check_detector, check_detectors
+from ..design.banded import all_known, best_banded
+from ..detectors import BITS, AnyExponents, Banded, Detector, Simple, check_detector, check_detectors
 from ..exponents import Criterion, Sweep
 from ..finite.hypothesis import HypothesisTest, ThresholdCriterion, hypothesis_test
 from ..finite.performance import Performance
@@ -150,7 +150,7 @@ class Problem(Printable):
     @property
     def uncertain(self) -> bool:
         """Whether there is more than one case: a set of signals, an uncertain level, or a ripple."""
-        return self._noise._uncertain or not isinstance(self.signal, Signal)
+        return not all_known([self.signal], self._noise)
 
     def best_banded(self, m: int, nonnegative: bool = True) -> Tuned | Robust:
         """The best banded detector for what is known.
@@ -267,8 +267,8 @@ class Problem(Printable):
             In nats a sample, from 0 to 10⁸. The default is 33 values from 0 to where E₁ is 0.
         retune : bool, default True
             Whether `Tuned`, `Ratio` and `Robust` are designed afresh for each E₀. If not, they keep the
-            coefficients that they have on finite records. If the problem is `uncertain`, `Tuned` and `Ratio`
-            take the better of their designs for the two criteria.
+            coefficients that they have on finite records. A frozen one, and `Tuned` and `Ratio` if the
+            problem is `uncertain`, take the better of their designs for the two criteria.
 
         Returns
         -------
@@ -410,7 +410,8 @@ class Problem(Printable):
             raise InputError(
                 f"detector must be a Banded, such as a design's .detector; got {shown(detector)}."
             )
-        return self.exponents(map(detector.rounded, bits), worst_case=worst_case, criterion=criterion)
+        rounded = [detector.rounded(BITS.count(each)) for each in as_list("bits", bits) or [bits]]
+        return self.exponents(rounded, worst_case=worst_case, criterion=criterion)
 
     def worst_case(self, detector: Detector, *, criterion: Criterion = "average") -> WorstCase:
         """Find the signal and the noise level at which a detector does worst.

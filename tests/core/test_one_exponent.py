@@ -1,0 +1,85 @@
+"""Every door gives one answer for long records, and it is the limit of the answer for finite ones."""
+
+import numpy as np
+import pytest
+
+from detection_core import (
+    IQ,
+    AnyOf,
+    Banded,
+    BandLimited,
+    GaussMarkov,
+    InputError,
+    Noise,
+    Optimal,
+    Problem,
+    Ratio,
+    Robust,
+    Simple,
+    Triangular,
+    Tuned,
+    error_probabilities,
+    samples_needed,
+    snr_wall,
+)
+
+SIGNAL = GaussMarkov(0.9)
+FITTED = Noise(fitted_samples=2000)
+
+
+@pytest.mark.parametrize("signal", [SIGNAL, IQ(SIGNAL, 0.1)])
+@pytest.mark.parametrize("detector", [Optimal(), Tuned(2), Ratio(2), Robust(2), Banded([1, 0.3])])
+def test_exponents_in_fitted_noise_are_the_slopes_of_the_errors(signal, detector):
+    problem = Problem(signal, 0, FITTED)
+    short, long = (error_probabilities(signal, 0, detector, n, noise=FITTED) for n in (10**6, 2 * 10**6))
+    found = problem.exponents(detector)
+    assert found.e0 == pytest.approx((short.log_false_alarm - long.log_false_alarm) / 1e6, rel=1e-3)
+    assert found.e1 == pytest.approx((short.log_miss - long.log_miss) / 1e6, rel=1e-3)
+    assert found.exponent < 0.9 * problem.exponents(detector, worst_case=False).exponent
+
+
+def test_a_fit_gives_the_energy_detector_the_wall_of_its_variance():
+    error = np.expm1(2.33 * np.sqrt(2 / 2000))
+    assert snr_wall(SIGNAL, Simple(), FITTED) == pytest.approx(10 * np.log10(2 * error), abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::detection_core.DesignWarning")
+@pytest.mark.parametrize("detector", [Optimal(), Tuned(2), Ratio(2), Robust(2)])
+def test_the_wall_of_a_fit_is_where_exponents_and_counts_end(detector):
+    wall = snr_wall(SIGNAL, detector, FITTED)
+    for step in (-0.1, 0.1):
+        found = Problem(SIGNAL, wall + step, FITTED).exponents(detector, criterion="false_alarm")
+        count = samples_needed(SIGNAL, wall + step, detector, 0.1, false_alarm=0.1, noise=FITTED)
+        assert (found.exponent > 0) == (count is not None) == (step > 0)
+    (cause,) = Problem(SIGNAL, wall - 0.1, FITTED).worst_case(detector).warnings
+    assert "Fit the noise to more" in cause
+
+
+@pytest.mark.parametrize("frozen", [False, True])
+def test_a_fixed_false_alarm_rate_is_the_end_of_the_trade_off(frozen):
+    signals, noise = AnyOf([BandLimited(low=0.18, high=0.46), Triangular(4)]), Noise(ripple_db=0.05)
+    for snr_db in (-5, 40):
+        problem, detector = Problem(signals, snr_db, noise), Tuned(2, nonnegative=False)
+        detector = detector.frozen_at(signals, snr_db, noise) if frozen else detector
+        found = problem.exponents(detector, criterion="false_alarm").exponent
+        assert found == pytest.approx(problem.trade_off(detector, 0).e1, rel=1e-9)
+        assert found > problem.exponents(detector).exponent
+
+
+@pytest.mark.parametrize(("m", "ripple_db"), [(7, 0.1), (16, 0.2)])
+def test_a_robust_design_settles_among_the_jumps_of_a_ripple(m, ripple_db):
+    found = Problem(SIGNAL, 0, Noise(ripple_db=ripple_db)).exponents([Robust(m - 1), Robust(m)])
+    assert found.converged.all()
+    assert found.exponent[1] >= found.exponent[0] * (1 - 1e-5)
+
+
+@pytest.mark.slow
+def test_a_robust_trade_off_at_the_highest_snr():
+    curve = Problem(SIGNAL, 80, Noise(uncertainty_db=1)).trade_off(Robust(2))
+    assert (np.diff(curve.e0) > 0).all()
+    assert (np.diff(curve.e1) < 0).all()
+
+
+def test_word_lengths_are_checked():
+    with pytest.raises(InputError, match="bits"):
+        Problem(SIGNAL, 0).by_word_length(Banded([1]), None)
