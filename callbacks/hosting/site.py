@@ -161,7 +161,7 @@ def _compress(server: Flask) -> None:
             response.make_conditional(request)
         elif response.mimetype in ("text/html", "application/json") and not response.content_encoding:
             response.vary.add("Accept-Encoding")
-            if request.accept_encodings["gzip"]:
+            if request.accept_encodings["gzip"] and len(response.get_data()) > 500:
                 # Answers are mostly digits, which more effort hardly shortens.
                 response.set_data(gzip.compress(response.get_data(), 1, mtime=0))
                 response.content_encoding = "gzip"
