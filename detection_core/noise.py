@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import solve_toeplitz
 
-from ._support.checks import NOISE_VARIANCE, Range, Samples, read_only, shown
+from ._support.checks import BANDWIDTH, NOISE_VARIANCE, Range, Samples, number_tuple, read_only, shown
 from ._support.messages import InputError
 from ._support.printing import Printable
 from .signals import ARMA, IQ, WHITE, GaussMarkov, Signal
@@ -25,8 +25,8 @@ TOLERANCES = {"uncertainty_db": "level", "ripple_db": "ripple"}
 _CHANGE, _TINT = Range("decibels", -100, 100, unit="dB"), Range("a", -0.9, 0.9)
 # A spectrum that falls this far below its mean counts as touching zero.
 _DEEPEST = 1e-10
-# A fit's error is allowed this many standard deviations, either way. That would fail in 2 % of fits if the
-# model's order were known, which leaves 3 % for what the choice of an order adds.
+# A fit's error is allowed this many standard deviations, either way. That fails in 2 % of fits, which
+# leaves 3 % for the terms that are left out.
 _DEVIATIONS = 2.33
 
 
@@ -50,6 +50,9 @@ class Noise(Printable):
     fitted_samples : int, optional
         How many samples the shape and the variance were fitted to, from 2 to 10¹⁵. `fit_noise` sets it.
         Exponents, walls and errors then allow for the fit's own error. By default there is none.
+    residual : sequence of float or complex, optional
+        The correlation that the filter left in those samples, at lags 1 up to 64. `fit_noise` sets it. With
+        `fitted_samples`, errors allow for it, so that colour too weak for `shape` still counts.
 
     Raises
     ------
@@ -68,7 +71,8 @@ class Noise(Printable):
     uncertainty_db: float = 0.0
     ripple_db: float = 0.0
     fitted_samples: int | None = None
-    _quiet = ("shape", "variance", "uncertainty_db", "ripple_db", "fitted_samples")
+    residual: tuple[complex, ...] | None = None
+    _quiet = ("shape", "variance", "uncertainty_db", "ripple_db", "fitted_samples", "residual")
 
     def __post_init__(self) -> None:
         self._set(
@@ -77,6 +81,10 @@ class Noise(Printable):
             ripple_db=_RIPPLE.check(self.ripple_db),
             fitted_samples=None if self.fitted_samples is None else _FITTED.count(self.fitted_samples),
         )
+        if self.residual is not None:
+            self._set(residual=(lags := number_tuple("residual", self.residual, int(BANDWIDTH.high))))
+            if max(map(abs, lags)) > 1:
+                raise InputError(f"residual holds correlations, so none can exceed 1; got {shown(lags)}.")
         if self.shape is not None:
             _is_flat(check_signal(self.shape, "shape"))  # A spectral zero is refused here, not at first use.
 
@@ -159,7 +167,7 @@ class Noise(Printable):
         """White noise with the greater of each doubt that the two have."""
         fits = [each.fitted_samples for each in (self, other) if each.fitted_samples]
         level, ripple = (max(getattr(self, name), getattr(other, name)) for name in TOLERANCES)
-        return Noise(None, 1.0, level, ripple, min(fits, default=None))
+        return Noise(None, 1.0, level, ripple, min(fits, default=None), other.residual or self.residual)
 
     def _check_signals(self, signals: Sequence[KnownSignal]) -> None:
         if self.shape is not None and self.shape.iq and not all(signal.iq for signal in signals):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.special import digamma, polygamma
 
-from .._support.checks import Floats, Range, Samples
+from .._support.checks import BANDWIDTH, Floats, Range, Samples
 from .._support.messages import InputError, Message, ReadWarning
 from ..files.formats.storage import Values
 from ..files.recording import Recording, as_recording
@@ -101,12 +101,19 @@ def drift_db(y: Values, rounding: float) -> float:
     return 10 / math.log(10) * reaches[-1] if reaches else 0.0
 
 
-def colour_left(y: Values) -> float:
-    """How far the spectrum of whitened samples is from flat, root mean square, beyond chance."""
-    y = y[~np.isnan(y)].astype(np.result_type(y, float))
-    energy = np.vdot(y, y).real
-    squares = sum(abs(np.vdot(y[:-lag], y[lag:]) / energy) ** 2 for lag in range(1, _NOISE_ORDER + 1))
-    return math.sqrt(2 * max(squares - _NOISE_ORDER / y.size, 0))
+def _correlations(y: Values, lags: int) -> Samples:
+    """The correlation at each lag from 1, of samples with NaN in any gaps."""
+    y = np.where(np.isnan(y), 0, y).astype(np.result_type(y, float), copy=False)
+    return np.array([np.vdot(y[:-lag], y[lag:]) for lag in range(1, lags + 1)]) / np.vdot(y, y).real
+
+
+def colour_left(y: Values, left: Samples | None = None) -> float:
+    """How far the spectrum of whitened samples is from flat, root mean square, beyond chance.
+
+    `left` is their correlation from lag 1, if the caller has it.
+    """
+    left = _correlations(y, _NOISE_ORDER) if left is None else left[:_NOISE_ORDER]
+    return math.sqrt(2 * max(np.vdot(left, left).real - left.size / np.count_nonzero(~np.isnan(y)), 0))
 
 
 def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise:
@@ -127,8 +134,8 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
     -------
     Noise
         Its `uncertainty_db` covers 99 % of the level's drift, beyond the scatter of the estimate
-        itself. It is 0 for a steady level. Its `fitted_samples` makes every threshold and count allow for
-        the fit's own error, so that a design meets its target on the true noise in 95 % of fits.
+        itself. It is 0 for a steady level. Its `fitted_samples` and `residual` make every threshold and count
+        allow for the fit's own error, so that a design meets its target on the true noise in 95 % of fits.
 
     Raises
     ------
@@ -168,19 +175,22 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
     unknowns = taps.size if taps.size > 1 else 0
     variance = float(np.nanmean(np.abs(white) ** 2)) * (count + unknowns) / (count - unknowns)
     drift = drift_db(white, rounding_power(usual_step(x), taps, x.iq))
+    left = _correlations(white, int(BANDWIDTH.high))
     if drift > _UNSTEADY_DB:
         text = (
             f"The level of the noise strays by {drift:.1f} dB. The stretch may hold a burst: choose a "
             "quieter one."
         )
         warnings.warn(Message("unsteady-noise", text), ReadWarning, stacklevel=2)
-    elif order is None and (colour := colour_left(white)) > COLOURED + 16 / math.sqrt(count):
+    elif order is None and (colour := colour_left(white, left)) > COLOURED + 16 / math.sqrt(count):
         text = (
             f"The fitted filter leaves the spectrum {colour:.0%} from white, so false alarms may stray from "
             "the promise. The noise may hold a tone too strong to notch out: try a higher order, such as 128."
         )
         warnings.warn(Message("noise-not-whitened", text), ReadWarning, stacklevel=2)
-    return Noise(shape, variance, min(drift, 20.0), fitted_samples=count)
+    # Each correlation is known to 1/√count, and digits under a tenth of that would only lengthen a design.
+    residual = left.round(math.ceil(math.log10(count) / 2) + 1).tolist()
+    return Noise(shape, variance, min(drift, 20.0), fitted_samples=count, residual=tuple(residual))
 
 
 def _in_noise_units(

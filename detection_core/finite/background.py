@@ -26,9 +26,6 @@ from .contour import IMPOSSIBLE, Tail, WeightedSum, out_of_reach
 from .tails import QuadraticForm, Threshold, either_sign, tail
 from .toeplitz import SHORT, THOROUGH, Effort
 
-# A fit's error is allowed this many standard deviations, either way. That would fail in 2 % of fits if the
-# model's order were known, which leaves 3 % for what the choice of an order adds.
-_DEVIATIONS = 2.33
 # A filter that leaves the spectrum closer to flat than this, root mean square, counts as exact.
 _FLAT = 1e-3
 ZERO = Threshold(0.0, natural=False)
@@ -80,8 +77,8 @@ def _under(colour: Signal) -> float:
 class Background(NamedTuple):
     """Noise of this `colour` and `power`, whose level lies within a factor `spread` of that.
 
-    At each frequency it may also stray by a factor `ripple`. `misfit` bounds the relative error that a fit
-    leaves in the spectrum, along any one direction.
+    At each frequency it may also stray by a factor `ripple`. A fit leaves a relative error in the spectrum.
+    Along any one direction, that is within `misfit` of the one whose lags from 1 are `residual`.
     """
 
     colour: Signal = WHITE
@@ -89,6 +86,7 @@ class Background(NamedTuple):
     spread: float = 1.0
     ripple: float = 1.0
     misfit: float = 0.0
+    residual: tuple[complex, ...] = ()
 
     @staticmethod
     def behind(assumed: Noise, noise: Noise, parts: int) -> "Background":
@@ -97,8 +95,12 @@ class Background(NamedTuple):
         if removed != noise._colour:
             colour, gain = whiten_signal(noise._colour or WHITE, removed)
             power *= gain
-        misfit = math.expm1(_DEVIATIONS * math.sqrt(2 / parts / (noise.fitted_samples or math.inf)))
-        return Background(colour, power, noise._spread, noise._ripple, misfit)
+        residual = noise.residual if noise.fitted_samples and noise.residual else ()
+        return Background(colour, power, noise._spread, noise._ripple, noise._misfit(parts), residual)
+
+    def measured(self, omega: Floats, lags: int) -> Floats:
+        """The relative error that the fit's own samples show in the spectrum, as far as this lag."""
+        return 2 * np.polyval([*self.residual[:lags][::-1], 0], np.exp(-1j * omega)).real
 
     def _steady(self, rule: Rule, factor: float, signal: Signal, snr: float) -> tuple[QuadraticForm, float]:
         level = self.power * factor
@@ -132,14 +134,18 @@ class Background(NamedTuple):
     ) -> tuple[float, float]:
         """How far a fit's error can move Y towards the tail beyond x, which has that move `included` or not.
 
-        To first order the move is the error's mean, weighted by the noise's symbol as tilted to reach x.
+        To first order the move is the error's mean, weighted by the noise's symbol as tilted to reach x. The
+        `residual` of that shape is taken to second order.
         Also gives how fast the move grows as the threshold goes further into the tail.
         """
         # No error in the noise's spectrum can change the sign of an eigenvalue.
         if not self.misfit or out_of_reach(form.sketch(n, THOROUGH.rough), x, side):
             return 0.0, 0.0
-        mesh, values = form.nodes()
-        degrees, own = n * form.rule.parts, values
+        # A panel's nodes are accurate enough here for four times the degree that its mesh is made for.
+        mesh, values = form.nodes(len(self.residual) // 4)
+        # Of the record's n products at lag l, only n − l exist.
+        lags = np.array([0, *self.residual]) * np.maximum(1 - np.arange(len(self.residual) + 1) / n, 0)
+        degrees, own, seen = n * form.rule.parts, values, side * mesh.series(mesh.unknowns(lags).real)
         if side < 0:
             alone = self._steady(form.rule, 1.0, WHITE, 0.0)[0]
             own = alone.symbol_on(mesh) * np.where(values < 0, self.ripple**2, 1)
@@ -147,7 +153,13 @@ class Background(NamedTuple):
         def moves(tilt: float) -> tuple[float, float]:
             gains = 1 / (1 - side * tilt * values)
             size = math.sqrt((own * gains) ** 2 @ mesh.weights)
-            return side * degrees * float((values * gains) @ mesh.weights), degrees * self.misfit * size
+            unit = own * gains / (size or 1)
+            found, shares = float(unit * seen @ mesh.weights), unit * unit * mesh.weights
+            # Colour that is found may be stronger than it looks, and a fit scatters in proportion to it.
+            worst = side * (found + min(abs(found), self.misfit)) * unit
+            scatter = self.misfit * math.sqrt((1 + worst) ** 2 @ shares)
+            move = size * (found + scatter + tilt * size * float(worst * worst @ shares) / 2)
+            return side * degrees * float((values * gains) @ mesh.weights), degrees * move
 
         def short(tilt: float) -> float:
             mean, margin = moves(tilt)

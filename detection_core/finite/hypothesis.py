@@ -225,7 +225,8 @@ class HypothesisTest:
     def guard(self) -> Background:
         """The noise over which a false-alarm rate is held: the assumed one, with the wider tolerances."""
         own = Background.behind(self.assumed, self.assumed, self.rule.parts)
-        return Background(own.colour, own.power, *map(max, own[2:], self.noise[2:]))
+        spread, ripple, misfit = map(max, own[2:5], self.noise[2:5])
+        return Background(own.colour, own.power, spread, ripple, misfit, own.residual or self.noise.residual)
 
     @lru_cache(maxsize=1024)  # noqa: B019  (Tests are values: equal ones share their entries.)
     def member(self, signal: KnownSignal) -> "HypothesisTest":
@@ -257,6 +258,7 @@ class HypothesisTest:
         """
         (signal, turn), rule = self.seen[0]._centred(), self.rule
         reference, own = rule.reference._centred()
+        turn = 0 if self.guard.residual else turn
         mirrored = turn < 0 and rule.even and self.noise.colour._even
         as_given = rule, self.seen[0]._mirrored() if mirrored else self.seen[0]
         if not turn or self.noise.colour != WHITE or (own != turn and reference != WHITE):

@@ -393,7 +393,7 @@ def _short_fit(noise: Noise, test_in: Callable[[Noise], HypothesisTest], error: 
     while wanted < 1e14:
         unit = 10 ** max(math.floor(math.log10(wanted)) - 1, 0)
         wanted = math.ceil(wanted / unit) * unit
-        count = count_samples(test_in(replace(noise, fitted_samples=wanted)), error).value
+        count = count_samples(test_in(replace(noise, fitted_samples=wanted, residual=None)), error).value
         if count and count <= 3 * known:
             return Message(
                 "short-noise-fit",
@@ -408,6 +408,8 @@ def no_count(
     detector: Detector, noise: Noise, test_in: Callable[[Noise], HypothesisTest], error: float
 ) -> Message:
     """Why no record meets the target. `test_in` gives the detector's test in any noise."""
+    if short := _short_fit(noise, test_in, error):
+        return short
     test = test_in(noise)
     # An optimal detector that is held under another colour of noise has no exponents to ask.
     with suppress(InputError):
@@ -417,7 +419,7 @@ def no_count(
             if found.code != "threshold-fails" or test.criterion.false_alarm is None:
                 return found
     text = f"This detector needs more than {_MOST:,} samples. Raise the SNR, or allow a larger error."
-    return _short_fit(noise, test_in, error) or Message("out-of-reach", text)
+    return Message("out-of-reach", text)
 
 
 @dataclass

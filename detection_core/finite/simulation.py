@@ -125,8 +125,9 @@ class _Simulated:
         own = self.realisation
         y = apply_taps(own.taps, w[..., : self.raw_length]) * np.sqrt(self.factors)[:, None, None]
         if self.test.noise.ripple > 1 or self.test.noise.misfit:
-            g = own._rule.symbol(2 * np.pi * fft.fftfreq(own.n))
-            gains = np.sqrt([[self.test.noise.strays(g, present)] for present in (False, True)])
+            g, noise = own._rule.symbol(omega := 2 * np.pi * fft.fftfreq(own.n)), self.test.noise
+            seen = np.maximum(1 + g * (g @ noise.measured(omega, own.n // 2)) / (g @ g or 1), 0)
+            gains = np.sqrt([[seen * noise.strays(g, present)] for present in (False, True)])
             y = fft.ifft(fft.fft(y) * gains)
             y = y if own.iq else y.real
         y[1] += apply_taps(own.taps, paths[self.test.grid[0]][:, : self.raw_length])

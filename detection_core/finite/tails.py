@@ -102,11 +102,11 @@ class QuadraticForm:
         return g * (1 + self.snr * self.signal._spectrum(mesh.omega)) if self.snr else g
 
     @lru_cache(maxsize=32)  # noqa: B019  (Forms are values: equal ones share their entries.)
-    def nodes(self) -> tuple[Mesh, Floats]:
-        """A mesh that suits the symbol, and the symbol on it."""
+    def nodes(self, degree: int = 0) -> tuple[Mesh, Floats]:
+        """A mesh that suits the symbol and any polynomial of this degree, and the symbol on it."""
         points = [(self.signal, self.snr)] if self.snr else []
         points += [(WHITE, 0.0)] if self.rule.coefficients else [self.rule.design]
-        mesh = mesh_at(points, self.rule.degree, not self._even)
+        mesh = mesh_at(points, max(self.rule.degree, degree), not self._even)
         if self.negative:  # The symbol then has a kink wherever it changes sign.
             kinks = cosine.zeros(np.array(self.rule.coefficients)).omega
             mesh = Mesh(np.union1d(mesh.edges, kinks[kinks > mesh.edges[0]]))

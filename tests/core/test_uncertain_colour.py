@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.linalg import convolution_matrix, toeplitz
+from scipy.linalg import convolution_matrix, solve_toeplitz, toeplitz
 from scipy.signal import lfilter, welch
 from scipy.stats import binomtest
 
@@ -156,6 +156,27 @@ def test_a_design_from_fitted_noise_meets_its_target_in_95_fits_of_100(shape, si
     known = Problem(signal, snr_db, Noise(shape)).performance(detector, **RATE).samples_needed(0.01).value
     failed, counts = fits_that_fail(shape, signal, snr_db, detector, 8 * known, 100)
     assert failed <= 5 and np.median(counts) < 3 * known
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("signal", "snr_db", "detector", "deviations"),
+    [
+        (SIGNAL, -3, Tuned(4), 3),
+        (GaussMarkov(0.97), -3, Tuned(12), 5),
+        (GaussMarkov(0.97), -3, Robust(12), -2.5),
+        (GaussMarkov(0.99), -1, Tuned(40), 4),
+        (IQ(GaussMarkov(0.95), -0.2), -4, Ratio(8), 4),
+    ],
+)
+def test_colour_too_weak_for_the_model_does_not_break_the_95_in_100(signal, snr_db, detector, deviations):
+    """The colour has the signal's shape, and is this many of the fit's standard deviations strong."""
+    known = Problem(signal, snr_db).performance(detector, **RATE).samples_needed(0.01).value
+    lags = signal.autocorrelation(np.arange(1, 65))
+    weak = deviations * lags / np.linalg.norm(lags) / math.sqrt(8 * known * (2 if signal.iq else 1))
+    shape = ARMA(a=[1, *-solve_toeplitz(np.r_[1, weak[:-1]], weak)])
+    failed, counts = fits_that_fail(shape, signal, snr_db, detector, 8 * known, 60)
+    assert failed <= 3 and np.median(counts) < 3 * known
 
 
 @pytest.mark.parametrize(("n", "fitted"), [(1, 5000), (3000, 2)])
