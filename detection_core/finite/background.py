@@ -155,8 +155,8 @@ class Background(NamedTuple):
             size = math.sqrt((own * gains) ** 2 @ mesh.weights)
             unit = own * gains / (size or 1)
             found, shares = float(unit * seen @ mesh.weights), unit * unit * mesh.weights
-            # Colour that is found may be stronger than it looks, and a fit scatters in proportion to it.
-            worst = side * (found + min(abs(found), self.misfit)) * unit
+            # Colour left out of the model may be stronger than it looks, and a fit scatters in proportion.
+            worst = side * (found + self.misfit) * unit * bool(self.residual)
             scatter = self.misfit * math.sqrt((1 + worst) ** 2 @ shares)
             move = size * (found + scatter + tilt * size * float(worst * worst @ shares) / 2)
             return side * degrees * float((values * gains) @ mesh.weights), degrees * move
