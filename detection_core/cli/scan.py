@@ -33,6 +33,8 @@ _BLOCKS_KEPT = 2**19
 # Where the user marked both stretches, quiet noise is looked for in this many samples at the start.
 _EXAMINED = 2**21
 _PIECE = 2**20
+# The proposed stretches of noise lie in this many.
+_PROPOSED_FROM = 2**22
 
 
 class _Prepared(NamedTuple):
@@ -132,6 +134,14 @@ def _chosen(
     return max(tried, key=lambda each: round(each.share, 2))
 
 
+def _quiet(x: rec.Recording | Chunk, proposed: rec.Stretches | None, *taken: Stretch) -> tuple[Stretch, ...]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return (proposed or rec.propose_stretches(x)).apart_from(*taken)
+    except InputError:
+        return ()
+
+
 def _fitted(given: Flags, source: Source, console: Console) -> _Prepared:
     quiet, burst = _marked("--noise", given.noise, source), _marked("--signal", given.signal, source)
     x, proposed = source.header, None
@@ -166,7 +176,15 @@ def _fitted(given: Flags, source: Source, console: Console) -> _Prepared:
         allowed = (
             f"{given.false_per_hour or 1:g} false event{'' if given.false_per_hour in (None, 1) else 's'}"
         )
-        console.say(f"The threshold allows at most {allowed} an hour in Gaussian noise.")
+        console.say(f"The threshold allows at most {allowed} an hour.")
+        seen = source.stretch(0, min(len(x), _PROPOSED_FROM) or max(quiet[1], burst[1]))
+        trial = rec.Scanner(built, offset=offset, keep=len(seen))
+        trial.feed(seen)
+        trial.finish()
+        found = trial.kept.raised([quiet, *_quiet(seen, proposed, burst)], alpha)
+        if found.realisation is not built:
+            built = found.realisation
+            console.say(found.notes[-1])
     keep = _BLOCKS_KEPT * built.n
     scanner = rec.Scanner(
         built, sample_rate=x.sample_rate, offset=offset, burst=burst, longest_gap=gap, keep=keep
@@ -182,11 +200,7 @@ def _check_false_alarms(search: _Prepared, x: rec.Recording | Chunk, console: Co
     """Count them on the quiet noise in `x` that the fits have not seen. A broken promise is a warning."""
     found, promised = search.scanner.kept, search.promised
     promise = f"{_percent(promised)} promised" if promised else "the design promises no rate"
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            quiet = (search.proposed or rec.propose_stretches(x)).apart_from(*search.fitted)
-    except InputError:
-        quiet = ()
+    quiet = _quiet(x, search.proposed, *search.fitted)
     # Counting needs no samples. They are read only to explain a broken promise.
     unmeasured = rec.QuietNoise(quiet, search.noise, math.nan, math.nan, math.nan, math.nan)
     alarms = unmeasured.false_alarms(found, promised or 0.5)

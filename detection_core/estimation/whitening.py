@@ -76,10 +76,14 @@ class Whitener:
     """lfilter(taps, 1, x − offset), with NaN wherever the filter is starting or holds a sample of a gap.
 
     `dtype` is that of the samples, and sets the precision. An `offset` of None is estimated at the start.
+    A carrier at the centre looks the same until it stops, so if there seems to be an offset, the first
+    `patience` samples are held and their quietest place decides. If the mean falls later, it is taken anew.
     If the noise is under one quantisation step, `rounding` is the whitened power of the rounding error.
     """
 
-    def __init__(self, taps: Samples, dtype: np.dtype[np.generic], offset: complex | None) -> None:
+    def __init__(
+        self, taps: Samples, dtype: np.dtype[np.generic], offset: complex | None, patience: int = 0
+    ) -> None:
         self.offset, self._order = checked_offset(offset, dtype.kind == "c"), len(taps) - 1
         dtype = dtype if 1e-12 < np.abs(taps).max() < 1e12 else np.result_type(dtype, float)
         # A smaller offset lies 30 dB under the noise, and is not worth a word.
@@ -97,18 +101,38 @@ class Whitener:
         self._finite_from = 0
         self._clipping, self._gaps, self._missing = faults.Clipping(), 0, 0
         self._in_gap, self.monitor = False, LevelMonitor()
+        # While an estimated offset is in doubt: the latest samples, and where the mean was seen to fall.
+        self._patience, self._is_doubted, self._recent, self._fell = patience, False, list[Values](), 0
+
+    def _room(self) -> Values:
+        """The mean is judged at fixed places, so the input is cut at those."""
+        left = OFFSET_SAMPLES - (self._done + self._held) % OFFSET_SAMPLES
+        return self._buffer[self._lead + self._held :][
+            : left if self._is_doubted or not self._started else None
+        ]
+
+    def _follow(self) -> None:
+        if self._recent and not (self._done + self._held) % OFFSET_SAMPLES:
+            x, offset, self._recent = np.concatenate(self._recent), self.offset or 0, []
+            with np.errstate(all="ignore"):
+                is_lower = 2 * abs(mean := x.mean()) < abs(offset) and abs(mean - offset) > 0.1 * x.std()
+            if is_lower and x.size == OFFSET_SAMPLES and gaps_in(x, self.rounding > 0) is None:
+                self.offset, self._fell = faults.offset_in(x), self._done + self._held
 
     def feed(self, x: Recording) -> Iterator[Values]:
         """The whitened samples that these complete, and that no later input can change."""
-        for room in x._read_into(lambda: self._buffer[self._lead + self._held :]):
+        for room in x._read_into(self._room):
             self._held += room.size
             if not self._clipping.add(room):
                 self._finite_from = self._done + self._held
+            if self._is_doubted:
+                self._recent.append(room.copy())
             while not self._started and self._held >= self._first_look:
                 yield from self._start()
             count = max(self._held - REACH, 0) // self._filter.tile * self._filter.tile
             if count and self._started:
                 yield self._advance(count)
+            self._follow()
 
     def finish(self) -> Iterator[Values]:
         """The rest, at the end of the input."""
@@ -128,9 +152,15 @@ class Whitener:
         if count := max(empty - REACH, 0) // tile * tile:
             yield self._advance(count)
             return
-        self._started, self.rounding = True, faults.rounding_power(step, self._taps, np.iscomplexobj(first))
         if self.offset is None:
-            self.offset = faults.offset_in(first)
+            offset = faults.usual_offset(as_recording(first))
+            if abs(offset) > self._least_offset and self._first_look < self._patience:
+                self._first_look, held = self._patience, self._buffer
+                self._buffer = aligned(held.size + self._patience, held.dtype)
+                self._buffer[: held.size] = held
+                return
+            self.offset, self._is_doubted = offset, abs(offset) > self._least_offset
+        self._started, self.rounding = True, faults.rounding_power(step, self._taps, np.iscomplexobj(first))
 
     def _advance(self, count: int) -> Values:
         lead, held, overlap, tile = self._lead, self._held, self._filter.overlap, self._filter.tile
@@ -169,7 +199,12 @@ class Whitener:
         notes = []
         if abs(offset) > self._least_offset:
             notes.append(f"Removed a DC offset of {faults.offset_text(offset)}.")
-        if (left := self.monitor.offset_db) is not None:
+        if self._fell:
+            notes.append(
+                f"A carrier at the centre was on from the start until shortly before sample {self._fell:,}. "
+                "It passed for the offset, so only its end is listed."
+            )
+        elif (left := self.monitor.offset_db) is not None:
             notes.append(
                 f"A DC offset or a carrier at the centre remains, at {left:.0f} dB against the whitened "
                 "noise. It can raise false alarms or hide a signal. Give the mean of a quiet stretch as "

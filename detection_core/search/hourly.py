@@ -1,6 +1,10 @@
 """The promise that `find` and `scan` both make: so many false events in an hour of noise."""
 
-from .._support.checks import FALSE_ALARM, Range
+import numpy as np
+from scipy.special import bdtrc, ndtri
+
+from .._support.checks import FALSE_ALARM, Flags, Floats, Range
+from ..estimation.faults import covering
 from ..files.recording import SAMPLE_RATE
 
 BLOCK = Range("n", 1, 10**6, whole=True)
@@ -11,6 +15,8 @@ _FALSE_PER_HOUR = Range("false_per_hour", 1e-6, 1e9)
 ASSUMED_RATE = 1e6
 # Alarms in real noise come in runs more often than chance has it, so they are never made commoner than this.
 _MOST_LENIENT = 0.01
+# This many alarms, each within as many blocks of the last, may be a weak copy of the signal.
+_SUSTAINED = 4
 
 
 def per_hour(false_per_hour: float | None, sample_rate: float | None) -> float:
@@ -73,3 +79,27 @@ def false_alarm_rate(
     more = -(-(blocks - 1) // reach)
     allowed = (n * per_sample(false_per_hour, rate) * reach) ** (1 / (more + 1)) / reach
     return min(max(allowed, FALSE_ALARM.low), _MOST_LENIENT)
+
+
+def is_denied(alarms: Flags, rate: float) -> bool:
+    """Whether blocks with this false-alarm rate would give so many alarms less than once in a hundred."""
+    return bool(alarms.any() and bdtrc(np.count_nonzero(alarms) - 1, alarms.size, rate) < 0.01)
+
+
+def sustained(alarms: Flags) -> Flags:
+    """The blocks in long runs of alarms, and beside them."""
+    places = np.flatnonzero(alarms)
+    runs = np.cumsum(np.diff(places, prepend=0) > _SUSTAINED)
+    places = places[np.bincount(runs)[runs] >= _SUSTAINED]
+    return covering(places - _SUSTAINED, places + _SUSTAINED + 1, alarms.size)
+
+
+def needed_rise(noise: Floats, signal: Floats, usual: float, rate: float) -> float:
+    """How far a threshold must rise for this noise to reach it at this rate. All scores count from it.
+
+    The rarest score that the noise can show is carried on to that rate as a Gaussian tail would be, from
+    the `usual` score of the modelled noise, or from this noise's median if that is higher.
+    """
+    share, usual = max(rate, 1 / (noise.size + 9)), max(usual, np.median(noise))
+    rise = usual + (np.quantile(noise, 1 - rate) - usual) * ndtri(rate) / ndtri(share)
+    return float(min(rise, np.median(signal) / 2) if signal.size else rise)

@@ -23,8 +23,8 @@ from ..noise import Noise, check_noise
 from ..problem import Problem
 from ..signals import Signal
 from .hourly import BLOCK
-from .quiet import checked_stretches, rate_interval, whitened_stretches
-from .scanning import block_sums, check_kind, finalise_scores, scores
+from .quiet import rate_interval, whitened_stretches
+from .scanning import block_sums, check_kind, checked_stretches, finalise_scores, scores
 from .stretches import without
 
 _MOST = Range("most", 1, 2**24, whole=True)

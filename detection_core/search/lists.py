@@ -28,8 +28,8 @@ _HEADINGS = {
     ("raven", "burst"): f"{_RAVEN}\tSNR (dB)\tAnnotation\n",
     ("raven", "signal"): f"{_RAVEN}\tPeak Level (dB)\tAnnotation\n",
 }
-_NUMBER = r"(?:[-+.\de]*|-?inf|nan)"
-_AUDACITY_ROW = r"\d+\.\d{9}\t\d+\.\d{9}\t(?:burst|signal) \d+, \S+ dB\r?\n\\\t[\d.]+\t[\d.]+"
+_NUMBER = r"(?:-?\d+(?:\.\d+)?(?:e[-+]\d+)?|-?inf|nan)?"
+_AUDACITY_ROW = r"\d+\.\d{9}\t\d+\.\d{9}\t(?:burst|signal) \d+, -?[\d.]+ dB\r?\n\\\t[\d.]+\t[\d.]+"
 
 
 class Item(Protocol):

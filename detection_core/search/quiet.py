@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import bdtrc
 
-from .._support.checks import FALSE_ALARM, Flags, Floats, Samples, shown
-from .._support.messages import InputError
+from .._support.checks import FALSE_ALARM, Flags, Floats, Samples
 from ..estimation.faults import rounding_power, usual_offset, usual_step
 from ..estimation.fitting import colour_left, drift_db
 from ..estimation.whitening import whitened
@@ -18,8 +17,8 @@ from ..files.formats.storage import Values
 from ..files.recording import Recording, Stretch, as_recording, checked_stretch
 from ..finite.simulation import binomial_interval
 from ..noise import Noise, check_noise
-from .scanning import Scan
-from .stretches import united, without
+from .scanning import Scan, checked_stretches
+from .stretches import without
 
 Verdict = Literal["kept", "too many", "fewer", "unmeasured"]
 Cause = Literal[
@@ -143,12 +142,6 @@ def whitened_stretches(
     return [whitened(x[start:stop], taps, offset)[order:] for start, stop in cuts[::step]]
 
 
-def checked_stretches(name: str, stretches: Sequence[Stretch], length: int) -> list[Stretch]:
-    if not isinstance(stretches, list | tuple):
-        raise InputError(f"{name} must be a list of (start, stop) pairs; got {shown(stretches)}.")
-    return united([checked_stretch(f"each of {name}", each, length) for each in stretches])
-
-
 @dataclass(frozen=True, repr=False)
 class QuietNoise:
     """Noise that a fit has not seen, and how it departs from the fit once it is whitened.
@@ -249,13 +242,7 @@ class QuietNoise:
         InputError
             If `promised` is not a probability.
         """
-        promised, order = FALSE_ALARM.check(promised), found.realisation.taps.size - 1
-        starts, stops = np.array(self.stretches, np.int64).reshape(-1, 2).T
-        firsts, lasts = -(-(starts + order) // found.n), stops // found.n
-        # The stretches are in order and apart, so their blocks and those between them come by turns.
-        edges = np.r_[0, np.c_[firsts, lasts][firsts < lasts].ravel(), found.statistic.size]
-        runs = np.diff(edges.clip(0, found.statistic.size))
-        inside = np.repeat(np.arange(runs.size) % 2 == 1, runs) & ~np.isnan(found.statistic)
+        promised, inside = FALSE_ALARM.check(promised), found._within(self.stretches)
         hits = found.signal_present[inside]
         count, interval = int(np.count_nonzero(hits)), rate_interval(hits)
         cause: Cause = ""

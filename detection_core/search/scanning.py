@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice
@@ -11,8 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.checks import Flags, Floats, Range, flag, read_only, shown
-from .._support.messages import InputError, Message, ReadWarning
+from .._support.checks import FALSE_ALARM, Flags, Floats, Range, flag, read_only, shown
+from .._support.messages import InputError, Message, ReadWarning, counted
 from ..detectors import Detector
 from ..estimation.faults import condition, usual_offset
 from ..estimation.fitting import COLOURED, colour_left, fit_noise, spread_over
@@ -25,8 +26,8 @@ from ..noise import Noise
 from ..problem import Problem
 from ..signals import Signal
 from .events import Background, Checker, Events, Levels, ScanCheck, concatenated, events_in
-from .hourly import BLOCK, GAP, false_alarm_rate
-from .stretches import FEWEST_SAMPLES, proposals
+from .hourly import BLOCK, GAP, false_alarm_rate, is_denied, needed_rise, sustained
+from .stretches import FEWEST_SAMPLES, proposals, united
 
 _POINTS = Range("points", 1, 10**6, whole=True)
 _KEEP = Range("keep", 0, 2**53, whole=True)
@@ -56,6 +57,12 @@ def check_kind(realisation: Realisation, iq: bool) -> None:
         raise InputError(
             "The samples are real and the detector is for I/Q ones. Design it for a real signal."
         )
+
+
+def checked_stretches(name: str, stretches: Sequence[Stretch], length: int) -> list[Stretch]:
+    if not isinstance(stretches, list | tuple):
+        raise InputError(f"{name} must be a list of (start, stop) pairs; got {shown(stretches)}.")
+    return united([checked_stretch(f"each of {name}", each, length) for each in stretches])
 
 
 def block_sums(realisation: Realisation, blocks: Values) -> Values:
@@ -215,6 +222,63 @@ class Scan:
         checker.add(self.statistic, self.level, self._rounding)
         return checker.result()
 
+    def _within(self, stretches: Sequence[Stretch]) -> Flags:
+        """The scored blocks that lie wholly in these stretches, which are in order and apart."""
+        starts, stops = np.array(stretches, np.int64).reshape(-1, 2).T
+        firsts, lasts = -(-(starts + self.realisation.taps.size - 1) // self.n), stops // self.n
+        edges = np.r_[0, np.c_[firsts, lasts][firsts < lasts].ravel(), self.statistic.size]
+        runs = np.diff(edges.clip(0, self.statistic.size))
+        return np.repeat(np.arange(runs.size) % 2 == 1, runs) & ~np.isnan(self.statistic)
+
+    def raised(self, quiet: Sequence[Stretch], false_alarm: float) -> "Scan":
+        """Raise the threshold as far as the recording's own noise needs, if that is rougher than Gaussian.
+
+        Only brief alarms count against the noise, since a run of four may be a weak copy of the signal.
+        The threshold goes at most halfway to the median score of the other blocks with a signal.
+
+        Parameters
+        ----------
+        quiet : sequence of (int, int)
+            Stretches of noise alone.
+        false_alarm : float
+            The rate for each block that the detector was designed for.
+
+        Returns
+        -------
+        Scan
+            This scan if its noise keeps that rate. Otherwise one with a stricter `realisation`, and a note.
+
+        Raises
+        ------
+        InputError
+            If a stretch or the rate is out of range.
+        """
+        rate, noise = FALSE_ALARM.check(false_alarm), self._within(checked_stretches("quiet", quiet, 2**53))
+        present, design, b = self.signal_present, self.realisation, self.realisation.coefficients
+        if is_denied(present[noise], rate):
+            noise &= ~sustained(present)
+        if not is_denied(alarms := present[noise], rate):
+            return self
+        # A ratio detector's threshold is on its statistic over the energy, and is its first coefficient.
+        is_ratio = b is not None and not self.threshold
+        unit = self.n * np.maximum(self.level, self._rounding, dtype=float) if is_ratio else 1.0
+        over = (self.statistic - self.threshold) / unit
+        usual = -math.inf if b is None else b[0].real * (1 if is_ratio else self.n) - self.threshold
+        if (rise := needed_rise(over[noise], over[present & ~noise], usual, rate)) <= 0:
+            return self
+        if b is not None and is_ratio:
+            rule = design._rule.with_diagonal(b[0].real - rise)
+            design = Realisation._of(rule, design.taps, self.n, 0, design.threshold_error)
+        else:
+            design = replace(design, threshold=self.threshold + rise)
+        note = Message(
+            "threshold-raised",
+            f"The noise is rougher than Gaussian: {counted(int(alarms.sum()), 'brief alarm')} came in "
+            f"{counted(alarms.size, 'quiet block')}. The threshold is raised to suit it.",
+        )
+        statistic = self.statistic - is_ratio * rise * unit
+        return replace(self, statistic=statistic, realisation=design, notes=(*self.notes, note))
+
     def trace(self, stretch: Stretch | None = None, points: int = 1000, relative: bool = False) -> Trace:
         """Thin the statistic for a plot.
 
@@ -278,7 +342,8 @@ class Scanner:
         In Hz. It gives the events their times.
     offset : complex, optional
         The DC offset to remove. By default it is estimated from the first 32,768 samples after any opening
-        gap, which must then hold no carrier at the centre. `calibrated` takes it from a quiet stretch.
+        gap. If they have one, it may be a carrier at the centre, so the results wait for ten seconds or 2²⁰
+        samples, and the quietest place decides. `calibrated` takes it from a quiet stretch.
     burst : (int, int), optional
         The stretch that the signal was fitted to, for `check`.
     longest_gap : int, default 0
@@ -433,7 +498,8 @@ class Scanner:
         x = as_recording(samples, "samples")
         check_kind(self.realisation, x.iq)
         if len(x) and not self.samples:
-            self._whitener = Whitener(self.realisation.taps, x[:1].dtype, self._offset)
+            patience = int(min(10 * (self.sample_rate or math.inf), _OPENING))
+            self._whitener = Whitener(self.realisation.taps, x[:1].dtype, self._offset, patience)
         self.samples += len(x)
         return self._scored(self._whitener.feed(x))
 
@@ -551,7 +617,8 @@ def scan(
         Samples in a block, from 1 to 10⁶.
     false_per_hour : float, optional
         The most false events allowed in an hour of noise. The default is 1, or one in 10 million samples if
-        that is fewer. An unknown sample rate is taken as a million a second.
+        that is fewer. An unknown sample rate is taken as a million a second. In rough noise the threshold
+        is raised to keep this promise, as by `Scan.raised`.
     false_alarm : float, optional
         The false-alarm rate for each block, in place of that promise. `false_alarm_rate` gives one that
         allows for short events being left out.
@@ -583,13 +650,15 @@ def scan(
     >>> [(event.start, event.stop) for event in found.events]
     [(5000, 6000)]
     """
-    n, (opening, pieces) = BLOCK.count(n), _opening(x, needed=noise is None or offset is None)
-    if false_alarm is None and prior is None:
+    is_hourly, proposed = false_alarm is None and prior is None, None
+    n, (opening, pieces) = BLOCK.count(n), _opening(x, needed=is_hourly or noise is None or offset is None)
+    if is_hourly:
         false_alarm = false_alarm_rate(n, opening.sample_rate, false_per_hour=false_per_hour)
     elif false_per_hour is not None:
         raise InputError("Give false_per_hour, or else false_alarm or prior: each sets the threshold.")
     if noise is None:
-        quiet = opening.part(*next(proposals(opening)).noise) if len(opening) >= FEWEST_SAMPLES else opening
+        proposed = next(proposals(opening)) if len(opening) >= FEWEST_SAMPLES else None
+        quiet = opening.part(*proposed.noise) if proposed else opening
         noise, offset = fit_noise(quiet), condition(quiet).quiet_offset if offset is None else offset
     realisation = Problem(signal, snr_db, noise).realise(
         detector, n, prior=0.5 if prior is None else prior, false_alarm=false_alarm
@@ -602,4 +671,8 @@ def scan(
     scanner.finish()
     if not scanner._statistics:
         raise InputError(f"x has {scanner.samples:,} samples, and one block takes n = {realisation.n:,}.")
-    return scanner._as_scan(scanner._statistics, scanner._levels)
+    found = scanner._as_scan(scanner._statistics, scanner._levels)
+    if is_hourly and false_alarm and len(opening) >= FEWEST_SAMPLES and found.signal_present.any():
+        with suppress(InputError):  # No part of it may be quiet.
+            return found.raised((proposed or next(proposals(opening))).apart_from(), false_alarm)
+    return found

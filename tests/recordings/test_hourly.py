@@ -3,9 +3,20 @@
 import numpy as np
 import pytest
 
-from detection_core import IQ, GaussMarkov, InputError, Noise, Ratio, Simple, Tuned, read_recording, scan
+from detection_core import (
+    IQ,
+    GaussMarkov,
+    InputError,
+    Noise,
+    Problem,
+    Ratio,
+    Simple,
+    Tuned,
+    read_recording,
+    scan,
+)
 from detection_core.cli import run
-from detection_core.recordings import Events, Summary, false_alarm_rate
+from detection_core.recordings import Events, Scanner, Summary, false_alarm_rate
 from tests.recordings.signals import coloured, spans, white
 
 
@@ -91,3 +102,51 @@ def test_a_broken_promise_is_a_warning_that_quiet_does_not_hide(tmp_path, capsys
     ]
     assert run("scan", [str(path), "-q", *flags]) == 0
     assert "Warning: False alarms" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("offset", [0, 0.5 - 0.5j])
+@pytest.mark.parametrize(("stop", "rate"), [(40_000, None), (150_000, 48_000), (150_000, 1000)])
+def test_a_live_scan_that_opens_on_a_carrier_is_not_inverted(offset, stop, rate):
+    x = white(400_000)
+    x = x / x.std() + offset
+    x[:stop] += 3
+    design = Problem(IQ(GaussMarkov(0.9)), 0).realise(Tuned(4), 64, false_alarm=1e-8)
+    lists = []
+    for pieces in (1, 7, 300):
+        scanner = Scanner(design, sample_rate=rate)
+        events = [event for piece in np.array_split(x, pieces) for event in scanner.feed(piece)]
+        lists.append([(each.start, each.stop) for each in (*events, *scanner.finish())])
+    assert lists[0] == lists[1] == lists[2]
+    if rate == 1000:  # The carrier outlasts the ten seconds for which results are held back.
+        assert lists[0] == [(pytest.approx(stop, abs=64), pytest.approx(stop + 32_768, abs=32_768))]
+        assert "carrier at the centre was on from the start" in scanner.notes[-1]
+    else:
+        assert lists[0] == [pytest.approx((0, stop), abs=64)]
+
+
+@pytest.mark.parametrize("detector", ["ratio", "tuned"])
+def test_rough_noise_raises_the_threshold_and_the_signal_is_still_found(tmp_path, capsys, detector):
+    # The noise's colour changes a little from block to block, as that of real sound does.
+    x, rng = white(640_000, iq=False), np.random.default_rng(3)
+    x[1:] += np.repeat(0.2 * rng.normal(size=10_000), 64)[1:] * x[:-1]
+    wanted = [(200_000, 206_400), (500_000, 506_400)]
+    for start, stop in wanted:
+        x[start:stop] += 2 * x[:1000].std() * coloured([1, -0.9], stop - start, start, False)
+    np.save(path := tmp_path / "rough.npy", x)
+    chosen, signal = Ratio(4) if detector == "ratio" else Tuned(4), GaussMarkov(0.9)
+    assert len(scan(x, signal, -5, chosen, 64, false_alarm=false_alarm_rate(64)).events.joined(192)) > 2
+    found = scan(x, signal, -5, chosen, 64)
+    assert found.notes[-1].code == "threshold-raised"
+    assert run("scan", [str(path), "--detector", detector]) == 0
+    for listed in (spans(capsys.readouterr().out), [(e.start, e.stop) for e in found.events.joined(640)]):
+        assert listed == [pytest.approx(each, abs=400) for each in wanted]
+    scanner = Scanner(found.realisation, offset=found.offset)
+    again = [*scanner.feed(x), *scanner.finish()]
+    assert [each.start for each in again] == found.events.start.tolist()
+
+
+def test_a_weak_copy_in_the_quiet_noise_does_not_raise_the_threshold():
+    x = white(640_000, iq=False)
+    x[300_000:320_000] += 0.2 * x.std() * coloured([1, -0.9], 20_000, 1, False)
+    found = scan(x, GaussMarkov(0.9), -5, Ratio(4), 1024, false_alarm=1e-7, noise=Noise())
+    assert found.signal_present.sum() > 8 and found.raised([(0, 640_000)], 1e-7) is found

@@ -224,6 +224,8 @@ class Scans:
             if n in evaluated(summary).lengths:
                 problem = named("problem", lazy(Problem)(self.signal, search.snr_db, noise), search.problem)
                 call = summary.scan(problem.realise(detector, n, false_alarm=alpha))
+        if search.per_hour:
+            call = call.raised(self.fitted.quiet, alpha)
         return named(f"{role}_scan", call, evaluated(call))
 
     def unseen(self) -> rec.QuietNoise:

@@ -142,6 +142,13 @@ def promises(
         table(["Detector", "Alarms", "Rate, and 95 % interval", "Promise"], rows, "False alarms measured"),
     ]
     parts += [_remark(alike, search, quiet) for alike in remarks.values()]
+    if raised := [
+        SCAN_DETECTORS[role].lower()
+        for role, each in findings.items()
+        if any(getattr(text, "code", "") == "threshold-raised" for text in each.scan.notes)
+    ]:
+        words = f"The noise is rougher than Gaussian, so thresholds are raised ({', '.join(raised)}). "
+        parts.append(note(words + "The weak-signal plot and a saved design keep the Gaussian ones."))
     if len(findings) == 2:
         parts.append(note("There is no ratio detector here: the signal has no correlation for it to use."))
     allowed, drift = fits.noise.uncertainty_db, fits.measured_drift
