@@ -33,8 +33,6 @@ _BLOCKS_KEPT = 2**19
 # Where the user marked both stretches, quiet noise is looked for in this many samples at the start.
 _EXAMINED = 2**21
 _PIECE = 2**20
-# The proposed stretches of noise lie in this many.
-_PROPOSED_FROM = 2**22
 
 
 class _Prepared(NamedTuple):
@@ -177,7 +175,8 @@ def _fitted(given: Flags, source: Source, console: Console) -> _Prepared:
             f"{given.false_per_hour or 1:g} false event{'' if given.false_per_hour in (None, 1) else 's'}"
         )
         console.say(f"The threshold allows at most {allowed} an hour.")
-        seen = source.stretch(0, min(len(x), _PROPOSED_FROM) or max(quiet[1], burst[1]))
+        reach = proposed.apart_from()[-1][1] if proposed else _EXAMINED
+        seen = source.stretch(0, min(len(x), reach, _BLOCKS_KEPT * built.n) or max(quiet[1], burst[1]))
         trial = rec.Scanner(built, offset=offset, keep=len(seen))
         trial.feed(seen)
         trial.finish()

@@ -18,6 +18,7 @@ from .annotating import Box, SigmfText
 
 # The first suffix that a file's name ends with gives its format.
 _FORMATS = {"sigmf": META, "raven": ".selections.txt", "audacity": ".txt", "csv": ""}
+_NOT_LISTS = (".sigmf-data", ".sigmf", ".wav", ".flac", ".npy")
 _CHANNEL = Range("channel", 0, 65535, whole=True)
 _TIMES = "start_sample,stop_sample,start_s,duration_s"
 _RAVEN = "Selection\tView\tChannel\tBegin Time (s)\tEnd Time (s)\tLow Freq (Hz)\tHigh Freq (Hz)"
@@ -95,7 +96,10 @@ def _is_our_list(file: BinaryIO) -> bool:
             row = rf"\d+\tSpectrogram 1(?:\t{_NUMBER}){{6}}\t(?:burst|signal)"
         else:
             row = rf"\d+(?:,{_NUMBER}){{{plain.count(',')}}}"
-            row += r',(?:[^,"\r\n]*|(?:"[^"]*")+)' if plain != heading else ""
+            # A name has no space after its last dot, where a note that was typed after it would.
+            row += (
+                r',(?![^\n]*\.[^./\\\n]* [^./\\\n]*$)(?:[^,"\r\n]*|(?:"[^"]*")+)' if plain != heading else ""
+            )
     elif re.match(r"\d+\.\d{9}\t", opening):
         row, rows = _AUDACITY_ROW, opening
     else:
@@ -162,6 +166,8 @@ class ListWriter(Generic[Listed]):
         if path and not (self._sigmf and self._sigmf.is_merged):
             what = "a list of this recording" if self._sigmf else "a list"
             check_replaceable(path, what, _is_our_list, force)
+        if name.endswith(_NOT_LISTS) and not force:
+            raise InputError(f"A list called {path!r} would pass for a recording. Try .csv, .txt or {META}.")
         for warning in self._sigmf.warnings if self._sigmf else ():
             warnings.warn(warning, ReadWarning, stacklevel=2)
 

@@ -21,7 +21,9 @@ from .bursts.results import Burst, Carrier
 
 FEWEST_SAMPLES = 2000
 # A long recording is searched this many samples at a time, until a burst turns up.
-_SECTION = 2**22
+_SECTION = 3 * 2**19
+# The first section is put around the first change of level among this many.
+_GLANCED = 2**22
 _LONGEST_FITTED = 2**18
 # Stretches are made of cells, of 64 to 1,024 samples. A quiet one has at least this many.
 _FEWEST_CELLS = 4
@@ -178,13 +180,29 @@ def _survey(whole: Recording, first: int, stop: int, cell: int) -> tuple[list[St
     return quiet, _strongest(signals, first, cell) if signals else None
 
 
+def _first_change(x: Recording) -> int:
+    """Where the power first differs from that at the start, or 0 if it never does."""
+    first = None
+    for at in range(0, min(len(x), _GLANCED) - 2**16, 2**16):
+        cells = x[at : at + 2**16].reshape(-1, 2 * _LEVEL_SAMPLES)
+        with np.errstate(all="ignore"):
+            energies = np.vecdot(cells, cells).real
+            first = first or energies[0]
+            if (np.abs(np.log(energies / first)) > np.log(_LOUDER)).any():
+                return at
+    return 0
+
+
 def proposals(x: Recording) -> Iterator[Stretches]:
     """A proposal for each section, from the first that has quiet in it. All have that section's noise."""
     cell = int(np.clip(1 << (len(x) // 256).bit_length() - 1, 64, 1024))
     proposed, signal = None, None
-    for at in range(0, len(x), _SECTION):
-        # Sections overlap, so that a signal that fills one is seen to start.
-        quiet, burst = _survey(x, max(at - _SECTION // 4, 0), min(at + _SECTION, len(x)), cell)
+    # Sections overlap, so that a signal that fills one is seen to start.
+    sections = [(max(at - _SECTION // 4, 0), min(at + _SECTION, len(x))) for at in range(0, len(x), _SECTION)]
+    if len(x) > _SECTION and (first := min(_first_change(x) - _SECTION // 2, len(x) - _SECTION)) > 0:
+        sections.insert(0, (first, first + _SECTION))
+    for start, stop in sections:
+        quiet, burst = _survey(x, start, stop, cell)
         signal = signal or burst
         if quiet and not proposed:
             start, stop = max(quiet, key=lambda each: each[1] - each[0])
@@ -203,8 +221,8 @@ def propose_stretches(x: Recording | ArrayLike) -> Stretches:
     """Propose a stretch of noise to fit, a stretch of signal, and other quiet stretches.
 
     The noise is kept clear of what `find_bursts` lists, of gaps, and of the file's annotations. A signal
-    that never stops passes for noise. The stretches come from the first 2²² samples. If those hold no
-    burst, the search for one goes on to the end.
+    that never stops passes for noise. The stretches come from 1.5 million samples, around the first change
+    of level in the first 2²². If those hold no burst, the search for one goes on to the end.
 
     Parameters
     ----------

@@ -109,6 +109,9 @@ def test_all_of_a_long_noise_stretch_is_fitted(tmp_path, capsys):
 @pytest.mark.parametrize("burst", [(300_000, 310_000), (2**18, 3 * 2**17)])
 def test_the_search_for_a_burst_goes_on_past_the_first_section(monkeypatch, burst):
     monkeypatch.setattr(stretches, "_SECTION", 2**17)
+    start, stop = propose_stretches(tone_bursts(3 * 2**17, [(*burst, 3)])).signal
+    assert start == pytest.approx(burst[0], abs=2500) and start + 5000 < stop <= burst[1]
+    monkeypatch.setattr(stretches, "_GLANCED", 0)
     proposed = propose_stretches(tone_bursts(3 * 2**17, [(*burst, 3)]))
     assert proposed.signal == pytest.approx(burst, abs=2500) and proposed.noise[1] <= 2**17
     assert propose_stretches(white(3 * 2**17)).signal is None

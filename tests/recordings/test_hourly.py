@@ -128,16 +128,16 @@ def test_a_live_scan_that_opens_on_a_carrier_is_not_inverted(offset, stop, rate)
 def test_rough_noise_raises_the_threshold_and_the_signal_is_still_found(tmp_path, capsys, detector):
     # The noise's colour changes a little from block to block, as that of real sound does.
     x, rng = white(640_000, iq=False), np.random.default_rng(3)
-    x[1:] += np.repeat(0.2 * rng.normal(size=10_000), 64)[1:] * x[:-1]
+    x += np.repeat(0.08 * rng.normal(size=2500), 256) * np.convolve(x, [0, 1, 1, 1, 1])[: x.size]
     wanted = [(200_000, 206_400), (500_000, 506_400)]
     for start, stop in wanted:
         x[start:stop] += 2 * x[:1000].std() * coloured([1, -0.9], stop - start, start, False)
     np.save(path := tmp_path / "rough.npy", x)
     chosen, signal = Ratio(4) if detector == "ratio" else Tuned(4), GaussMarkov(0.9)
-    assert len(scan(x, signal, -5, chosen, 64, false_alarm=false_alarm_rate(64)).events.joined(192)) > 2
-    found = scan(x, signal, -5, chosen, 64)
+    assert len(scan(x, signal, -5, chosen, 256, false_alarm=false_alarm_rate(256)).events.joined(768)) > 4
+    found = scan(x, signal, -5, chosen, 256)
     assert found.notes[-1].code == "threshold-raised"
-    assert run("scan", [str(path), "--detector", detector]) == 0
+    assert run("scan", [str(path), "--detector", detector, "-n", "256"]) == 0
     for listed in (spans(capsys.readouterr().out), [(e.start, e.stop) for e in found.events.joined(640)]):
         assert listed == [pytest.approx(each, abs=400) for each in wanted]
     scanner = Scanner(found.realisation, offset=found.offset)
@@ -147,6 +147,6 @@ def test_rough_noise_raises_the_threshold_and_the_signal_is_still_found(tmp_path
 
 def test_a_weak_copy_in_the_quiet_noise_does_not_raise_the_threshold():
     x = white(640_000, iq=False)
-    x[300_000:320_000] += 0.2 * x.std() * coloured([1, -0.9], 20_000, 1, False)
+    x[300_000:320_000] += 0.5 * x.std() * coloured([1, -0.9], 20_000, 1, False)
     found = scan(x, GaussMarkov(0.9), -5, Ratio(4), 1024, false_alarm=1e-7, noise=Noise())
     assert found.signal_present.sum() > 8 and found.raised([(0, 640_000)], 1e-7) is found

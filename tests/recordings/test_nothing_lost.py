@@ -15,7 +15,7 @@ import soundfile
 
 from detection_core import InputError, find_bursts, read_recording
 from detection_core.cli import find, run
-from detection_core.recordings import BurstWriter, Summary
+from detection_core.recordings import Burst, BurstWriter, Summary
 from tests.recordings.signals import ROOT, metadata, spans, stored, tone_bursts
 
 SAMPLES = tone_bursts(100_000, [(30_000, 38_000, 9), (70_000, 74_000, 9)])
@@ -233,3 +233,21 @@ def test_a_scan_writes_ravens_table_with_the_bands_of_its_events(capsys):
     assert all(
         4000 < float(row["Low Freq (Hz)"]) < 5280 < float(row["High Freq (Hz)"]) < 6500 for row in rows
     )
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [(".wav\n", ".wav an owl\n"), (",1,0,", ",1,+,"), (",1,0,", ",e,0,")]
+)
+def test_a_mark_in_any_cell_of_a_table_keeps_it(tmp_path, old, new):
+    with BurstWriter(path := tmp_path / "all.csv", None) as writer:
+        writer.write([Burst(10, 20, 0.1, 0.2, 9, 3)], "night 1.2/site a.wav")
+    BurstWriter(path, None)
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(InputError, match="would overwrite"):
+        BurstWriter(path, None)
+
+
+@pytest.mark.parametrize("name", ["new.sigmf-data", "new.WAV"])
+def test_a_list_is_not_named_as_a_recording(tmp_path, name):
+    with pytest.raises(InputError, match="pass for a recording"):
+        BurstWriter(tmp_path / name, None)
