@@ -91,6 +91,13 @@ def _from_design(path: str, given: Flags, source: Source) -> _Prepared:
     return _Prepared(scanner, replace(design.noise, variance=variance), design.false_alarm, [quiet])
 
 
+def _trial(realisation: Realisation, x: rec.Recording | Chunk, offset: complex) -> rec.Scan:
+    scanner = rec.Scanner(realisation, offset=offset, keep=len(x))
+    scanner.feed(x)
+    scanner.finish()
+    return scanner.kept
+
+
 def _chosen(
     problem: Problem, loud: rec.Recording | Chunk, offset: complex, given: Flags, source: Source
 ) -> _Choice:
@@ -119,10 +126,8 @@ def _chosen(
             except InputError as error:  # The ratio detector cannot be built for a white signal.
                 refusal = error
                 continue
-            trial = rec.Scanner(realisation, offset=offset, burst=(0, len(loud)))
-            trial.feed(loud)
-            trial.finish()
-            tried.append(_Choice(trial.check().found_share or 0, detector, realisation, alpha, gap))
+            share = _trial(realisation, loud, offset).check((0, len(loud))).found_share
+            tried.append(_Choice(share or 0, detector, realisation, alpha, gap))
             if tried[-1].share >= 0.99:
                 return tried[-1]
         if any(each.share >= 0.5 for each in tried):
@@ -171,16 +176,11 @@ def _fitted(given: Flags, source: Source, console: Console) -> _Prepared:
         f"Detector: {detector!r} for {snr_db:g} dB, n = {built.n}, false-alarm rate {alpha:.3g}.{joined}"
     )
     if given.false_alarm is None:
-        allowed = (
-            f"{given.false_per_hour or 1:g} false event{'' if given.false_per_hour in (None, 1) else 's'}"
-        )
-        console.say(f"The threshold allows at most {allowed} an hour.")
+        hourly = given.false_per_hour or 1
+        console.say(f"The threshold allows at most {hourly:g} false event{'s' * (hourly != 1)} an hour.")
         reach = proposed.apart_from()[-1][1] if proposed else _EXAMINED
         seen = source.stretch(0, min(len(x), reach, _BLOCKS_KEPT * built.n) or max(quiet[1], burst[1]))
-        trial = rec.Scanner(built, offset=offset, keep=len(seen))
-        trial.feed(seen)
-        trial.finish()
-        found = trial.kept.raised([quiet, *_quiet(seen, proposed, burst)], alpha)
+        found = _trial(built, seen, offset).raised([quiet, *_quiet(seen, proposed, burst)], alpha)
         if found.realisation is not built:
             built = found.realisation
             console.say(found.notes[-1])

@@ -30,6 +30,8 @@ _HEADINGS = {
     ("raven", "signal"): f"{_RAVEN}\tPeak Level (dB)\tAnnotation\n",
 }
 _NUMBER = r"(?:-?\d+(?:\.\d+)?(?:e[-+]\d+)?|-?inf|nan)?"
+# A recording's name has no space after its last dot, as it would with a note typed after it.
+_NAME = r',(?!.*\.[^./\\\n]* [^./\\\n]*$)(?:[^,"\r\n]*|(?:"[^"]*")+)'
 _AUDACITY_ROW = r"\d+\.\d{9}\t\d+\.\d{9}\t(?:burst|signal) \d+, -?[\d.]+ dB\r?\n\\\t[\d.]+\t[\d.]+"
 
 
@@ -96,10 +98,7 @@ def _is_our_list(file: BinaryIO) -> bool:
             row = rf"\d+\tSpectrogram 1(?:\t{_NUMBER}){{6}}\t(?:burst|signal)"
         else:
             row = rf"\d+(?:,{_NUMBER}){{{plain.count(',')}}}"
-            # A name has no space after its last dot, where a note that was typed after it would.
-            row += (
-                r',(?![^\n]*\.[^./\\\n]* [^./\\\n]*$)(?:[^,"\r\n]*|(?:"[^"]*")+)' if plain != heading else ""
-            )
+            row += _NAME if plain != heading else ""
     elif re.match(r"\d+\.\d{9}\t", opening):
         row, rows = _AUDACITY_ROW, opening
     else:
@@ -118,6 +117,8 @@ def _checked_path(file: TextIO | FilePath, inputs: Sequence[FilePath | int], ann
     path, advice = os.fspath(file), ""
     if not os.path.basename(path):
         raise InputError(f"The output must be a file, and {path!r} names a folder.")
+    if path.lower().endswith(_NOT_LISTS) and not os.path.exists(path):
+        raise InputError(f"A list called {path!r} would pass for a recording. Try .csv, .txt or {META}.")
     if path.lower().endswith(META):
         advice = " To add to a recording's own metadata, use --annotate, or annotate=True in Python."
         own = os.path.abspath(path) if annotate else None
@@ -166,8 +167,6 @@ class ListWriter(Generic[Listed]):
         if path and not (self._sigmf and self._sigmf.is_merged):
             what = "a list of this recording" if self._sigmf else "a list"
             check_replaceable(path, what, _is_our_list, force)
-        if name.endswith(_NOT_LISTS) and not force:
-            raise InputError(f"A list called {path!r} would pass for a recording. Try .csv, .txt or {META}.")
         for warning in self._sigmf.warnings if self._sigmf else ():
             warnings.warn(warning, ReadWarning, stacklevel=2)
 
