@@ -3,16 +3,14 @@
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from inspect import isroutine
+from functools import lru_cache
 from textwrap import fill
 from typing import TypeVar, cast
 
 import numpy as np
 
 import detection_core
-from detection_core import Detector
+from detection_core import Detector, Noise, Problem
 
 Value = TypeVar("Value")
 
@@ -45,24 +43,26 @@ class Call:
             function = cast(Callable[..., object], self._make())
             return function(*map(evaluated, args), **{name: evaluated(x) for name, x in kwargs.items()})
 
-        parts = [*self._pieces, "("]
-        for at, (name, value) in enumerate([*(("", each) for each in args), *kwargs.items()]):
-            parts += [", " * bool(at) + f"{name}=" * bool(name), *_pieces(value, name)]
+        parts, comma = [*self._pieces, "("], ""
+        for name, value in [("", each) for each in args] + list(kwargs.items()):
+            parts += f"{comma}{name}=" if name else comma, *_pieces(value, name)
+            comma = ", "
         return Call(make, (*parts, ")"))
 
     def __repr__(self) -> str:
         """Exact, and so a key for a cache."""
-        return " ".join(part if isinstance(part, str) else part.key for part in self._pieces)
+        return " ".join([part if isinstance(part, str) else part.key for part in self._pieces])
 
 
-@dataclass
+# A view names the same few models in each of its calls, and writing them out would be most of its own time.
+_model_repr = lru_cache(maxsize=64)(repr)
+
+
 class _Argument:
-    value: object
-    keyword: str
-
-    @cached_property
-    def key(self) -> str:
-        return self.value.__name__ if isroutine(self.value) else repr(self.value)
+    def __init__(self, value: object, keyword: str) -> None:
+        self.value, self.keyword = value, keyword
+        is_model = isinstance(value, Problem | Detector | Noise)
+        self.key: str = _model_repr(value) if is_model else getattr(value, "__name__", "") or repr(value)
 
 
 class _Variable(_Argument):
@@ -133,11 +133,7 @@ class _Script:
             return f"({listed[1:-1]})" if is_pair else listed
         if isinstance(value, float):
             return repr(float(value)) if np.isfinite(value) else f"float('{value}')"
-        if not hasattr(value, "python"):
-            return repr(value)
-        text = value.python()
-        self.imports |= {x: "detection_core" for x in re.findall(r"\w+", text) if x in _PUBLIC_NAMES}
-        return text
+        return value.python() if hasattr(value, "python") else repr(value)
 
     def variable(self, name: str, text: str) -> str:
         """The variable that holds this expression, which is defined if it is new."""
@@ -154,7 +150,7 @@ class _Script:
         text = self.sources[part.key]
         if isinstance(part, _Variable):
             return self.variable(part.keyword, text)
-        is_long = len(text) > _LONGEST_ARGUMENT or isinstance(part.value, detection_core.Problem)
+        is_long = len(text) > _LONGEST_ARGUMENT or isinstance(part.value, Problem)
         return self.variable(_noun(part), text) if is_long else text
 
     def result(self, calls: Sequence[Call]) -> str:
@@ -163,8 +159,9 @@ class _Script:
             return self.text(last)
         body, loops = "", dict[tuple[str, ...], str]()
         for column in zip(*(call._pieces for call in calls), strict=True):
-            texts = tuple(map(self.text, column))
-            if not isinstance(column[0], str) and len(set(texts)) > 1:
+            if isinstance(column[0], str):
+                body += column[0]
+            elif len(set(texts := tuple(map(self.text, column)))) > 1:
                 taken = [*loops.values(), *self.variables.values()]
                 body += loops.setdefault(texts, _unused(_noun(column[0]), taken))
             else:
@@ -211,7 +208,8 @@ def script(calls: Iterable[object]) -> str:
     for alike in forms.values():
         name = written.result(list(alike.values()))
         written.lines.append(f"print({name + ':'!r}, pformat({name}, sort_dicts=False))\n")
-    imports = written.imports | {"pformat": "pprint"}
+    models = _PUBLIC_NAMES.intersection(re.findall(r"[A-Z]\w+", "\n".join(written.lines)))
+    imports = dict.fromkeys(models, "detection_core") | written.imports | {"pformat": "pprint"}
     heading = [
         f"from {module} import {', '.join(sorted(name for name in imports if imports[name] == module))}"
         for module in sorted(set(imports.values()), key=lambda each: (each in _PUBLIC_MODULES, each))

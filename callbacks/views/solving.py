@@ -1,6 +1,7 @@
 """The questions that several views ask of the library, so that they agree."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -81,6 +82,20 @@ def counts(
     problem: Problem, chosen: Mapping[str, Detector], error: float, criterion: Criterion
 ) -> dict[str, Needed]:
     return {role: count(problem, each, error, criterion) for role, each in chosen.items()}
+
+
+def fit_notes(scenario: Scenario, detector: Detector, error: float, criterion: Criterion) -> list[html.P]:
+    """What a longer recording of the noise would save this detector, if the noise is fitted to one."""
+    noise = scenario.problem.noise
+    if not noise.fitted_samples:
+        return []
+    longer, exact = (
+        count(
+            replace(scenario.problem, noise=replace(noise, fitted_samples=each)), detector, error, criterion
+        )
+        for each in (10 * noise.fitted_samples, None)
+    )
+    return [worst_case.fit_note(noise.fitted_samples, longer, exact)] if longer.value else []
 
 
 def walls(problem: Problem, chosen: Mapping[str, Detector]) -> worst_case.Walls:

@@ -48,11 +48,9 @@ def paths_figure(scenario: Scenario, error: float, criterion: Criterion, seed: i
 
 @scripted
 def when_sure(controls: Controls, _: object) -> Answer:
-    scenario, error, criterion = (
-        controls.scenario(),
-        controls["error"],
-        replace(controls.criterion(), prior=0.5),
-    )
+    scenario, error, asked = controls.scenario(), controls["error"], controls.criterion()
+    criterion = replace(asked, prior=0.5)  # Wald's test holds each error to the target, whatever the prior.
+    goal = criterion.goal(error) + ("" if criterion == asked else " at a prior of 0.5")
     test, fixed = _beside_fixed(scenario, error, criterion)
     lengths = ask(test.lengths)
     return Answer(
@@ -61,7 +59,7 @@ def when_sure(controls: Controls, _: object) -> Answer:
             "sure-lengths": stopping.lengths_figure(lengths, fixed.value, scenario.lead),
         },
         parts={
-            "sure-sentence": stopping.sure_sentence(scenario, lengths, fixed, criterion.goal(error)),
+            "sure-sentence": stopping.sure_sentence(scenario, lengths, fixed, goal),
             "sure-table": stopping.length_table(run(test), lengths, ask(test.ripple_tolerated_db)),
         },
     )

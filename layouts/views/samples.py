@@ -89,15 +89,16 @@ def sentence(scenario: Scenario, counts: Mapping[str, Needed], goal: str) -> lis
         if working
         else ["no detector is enough. "]
     )
-    found = [
-        html.P([opening, *ranked, worst_case.failing({role: each.code for role, each in causes.items()})])
-    ]
+    found = [html.P([opening, *ranked, worst_case.causes(counts)])]
     if not working:
         found.append(note(str(causes[scenario.lead]), "warning"))
     elif working[0] != "optimal":
         found.append(
             note("“Optimal” is optimal only for a known signal in a known noise, so others can beat it here.")
         )
+    if fewest and (fitted := scenario.receiver.noise.fitted_samples):
+        advice = button("See what a longer one would save", "quiet", to={"view": "design", "task": "target"})
+        found.append(note([f"The counts allow for a noise recording of only {fitted:,} samples. ", advice]))
     return found + worst_case.filter_notes(scenario, fewest)
 
 

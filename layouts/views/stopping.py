@@ -76,9 +76,9 @@ def _fixed_rule(n: float | None) -> list[dict[str, object]]:
     return [rule(x=n, text=f"fixed n = {n:,.0f}", end=False, left=True) | {"layer": "above"}] if n else []
 
 
-def _upper_rule(y: float, text: str) -> dict[str, object]:
+def _upper_rule(y: float, text: str, end: bool) -> dict[str, object]:
     """A threshold whose label stands above it, clear of the paths."""
-    shape = rule(y=y, text=text, end=False)
+    shape = rule(y=y, text=text, end=end)
     return shape | {"label": shape["label"] | {"yanchor": "bottom"}}
 
 
@@ -108,14 +108,15 @@ def sure_paths_figure(
 ) -> Figure:
     traces = [*_paths("muted", _CASES[0], paths[0]), *_paths(role, _CASES[1], paths[1])]
     longest, span = max(n or 0, *(trace["x"][-1] for trace in traces)), test.upper - test.lower
-    shapes = [_upper_rule(test.upper, "“signal”"), rule(y=test.lower, text="“noise”", end=False)]
+    shapes = [_upper_rule(test.upper, "“signal”", True), rule(y=test.lower, text="“noise”")]
+    shapes += [each | {"yref": "y", "y0": test.lower, "y1": test.upper} for each in _fixed_rule(n)]
     return figure(
         "The evidence, sample by sample",
         "Each run stops where its sum first meets a threshold, and decides.",
         traces,
         axis("Samples so far", range=[0, 1.04 * longest]),
         axis(_SUM_AXIS, range=[test.lower - 0.2 * span, test.upper + 0.2 * span], zeroline=True),
-        shapes=shapes + _fixed_rule(n),
+        shapes=shapes,
     )
 
 
@@ -127,7 +128,7 @@ def lengths_figure(lengths: Sequence[RunLengths], n: float | None, role: str) ->
     longest = max(n or 0, *(each.quantile(0.99) for each in lengths))
     return figure(
         "The spread of the stopping time",
-        "Most runs stop long before the fixed n, and a few go past it.",
+        "Most runs stop before the fixed n, and a few go past it." if n else "Further left is sooner.",
         traces,
         axis("Samples so far", range=[0, 1.1 * longest]),
         axis("Runs that have stopped", range=[0, 1.04], tickformat=".0%"),
@@ -154,7 +155,7 @@ def onset_paths_figure(watch: ChangeDetector, paths: Sequence[SumPath], role: st
         _paths(role, "Signal from sample 0", paths),
         axis("Samples since the onset"),
         axis(_SUM_AXIS, range=[0, 1.2 * watch.threshold]),
-        shapes=[_upper_rule(watch.threshold, "alarm"), rule(x=0, text="onset") | {"layer": "above"}],
+        shapes=[_upper_rule(watch.threshold, "alarm", False), rule(x=0, text="onset") | {"layer": "above"}],
     )
 
 

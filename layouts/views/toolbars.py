@@ -1,5 +1,7 @@
 """Rows of controls that several views share."""
 
+from functools import partial
+
 from dash import html
 
 from ..widgets import box, button, control
@@ -17,15 +19,9 @@ def criterion_controls(place: str) -> list[html.Div]:
 
 def downloads(prefix: str = "") -> html.Div:
     """A button for each kind of exported file. `prefix` names a test that ends by itself."""
+    download = partial(button, class_name="primary", do="action", data_action="export")
     buttons = (
-        button(
-            label,
-            "primary",
-            do="action",
-            data_action="export",
-            data_payload=prefix + kind,
-            aria_label=f"Download {label}",
-        )
+        download(label, data_payload=prefix + kind, aria_label=f"Download {label}")
         for kind, label in EXPORTS.items()
     )
-    return box("row", *buttons)
+    return box("row exports", *buttons)

@@ -7,12 +7,12 @@ from dash import html
 from dash.development.base_component import Component
 
 from detection_core import IQ
-from detection_core.studies import Case
+from detection_core.studies import Case, Needed
 
 from .. import formatting as fmt
 from ..controls.settings import number
 from ..plotting import NAMES
-from ..results import Scenario
+from ..results import Criterion, Scenario
 from ..widgets import button, note
 
 Walls = dict[str, float | None]
@@ -104,6 +104,12 @@ def nominal_notes(scenario: Scenario) -> list[html.P]:
     return notes
 
 
+def criterion_notes(criterion: Criterion) -> list[html.P]:
+    """Why an ARE under fixed false alarms can be lower here than in Compare."""
+    words = "The coefficients are those exported, made for equal errors. Compare and Map redesign them."
+    return [] if criterion.false_alarm is None else [note(words)]
+
+
 def ripple_words(tolerated: float) -> str:
     if tolerated >= (most := number("ripple").high):
         return f"It tolerates at least ±{most:g} dB of ripple in the noise’s spectrum."
@@ -111,11 +117,21 @@ def ripple_words(tolerated: float) -> str:
 
 
 def filter_notes(scenario: Scenario, n: float | None) -> list[html.P]:
-    """What a count of n owes to the noise's filter, and to the fit that gave the filter."""
-    noise, words = scenario.receiver.noise, ""
-    if n and (extra := noise.taps.size - 1):
-        words += f"Samples are counted behind the filter that whitens the noise. It takes {extra:,} more to "
-        words += f"start, so a lone record of {n:,.0f} is {n + extra:,.0f} raw samples. "
-    if n and (fitted := noise.fitted_samples):
-        words += f"The noise is fitted to {fitted:,} samples, and a longer recording would lower the counts."
-    return [note(words)] if words else []
+    """What a count of n owes to the noise's filter."""
+    if not (n and (extra := scenario.receiver.noise.taps.size - 1)):
+        return []
+    words = f"Samples are counted behind the filter that whitens the noise. It takes {extra:,} more to start"
+    return [note(f"{words}, so a lone record of {n:,.0f} is {n + extra:,.0f} raw samples.")]
+
+
+def fit_note(fitted: int, longer: Needed, exact: Needed) -> html.P:
+    """The counts with a recording of the noise that is ten times as long, and with the noise known."""
+    return note(
+        f"This allows for the error of a fit to {fitted:,} samples of noise. Record {10 * fitted:,}, and it "
+        f"needs {fmt.needed(longer)} samples. In exactly known noise it would need {fmt.needed(exact)}."
+    )
+
+
+def causes(counts: Mapping[str, Needed]) -> str:
+    """Why those of these detectors that have no count have none."""
+    return failing({role: each.cause.code for role, each in counts.items() if each.cause})

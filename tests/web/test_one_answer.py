@@ -12,6 +12,7 @@ from detection_core import (
     GaussMarkov,
     Noise,
     Problem,
+    Ratio,
     Robust,
     Simple,
     Tabulated,
@@ -65,6 +66,39 @@ def test_with_no_design_to_recommend_there_is_a_cause_and_no_button(lanes):
     said = words(lanes, "export", use="robust", **state)
     assert "no design to recommend" in said and "Use the recommended" not in said and "Ready" not in said
     assert re.search("no banded detector is enough . [A-Z]", words(lanes, "target", **state))
+
+
+@pytest.mark.slow
+def test_target_says_why_a_column_has_no_count(lanes):
+    said = words(lanes, "target", "target-table", **TARGET, uncertainty=1)
+    assert "never" in said and "At m = 0, the robust detector" in said
+    assert re.search(r"At m = \d+, the tuned detector is beyond its SNR wall", said)
+
+
+@pytest.mark.slow
+def test_target_says_what_a_longer_recording_of_the_noise_would_save(lanes):
+    shape = ARMA(a=[1, -0.6])
+    state = {"snr": -5, "noise": "file", "noise_model": model_text.encode(shape), "noise_samples": 3000}
+    parts = lanes.finish("target", **state)["parts"]
+    chosen = pressed(parts, "Export this design")
+    detector = Tuned(chosen["m"], False) if chosen["use"] == "tuned" else Ratio(chosen["m"])
+    longer, exact = (
+        Problem(SIGNAL, -5, Noise(shape, fitted_samples=each))
+        .performance(detector)
+        .samples_needed(1e-6)
+        .value
+        for each in (30_000, None)
+    )
+    said = re.search(r"Record 30,000, and it needs ([\d,]+).* would need ([\d,]*\d)", text(parts)).groups()
+    assert [int(each.replace(",", "")) for each in said] == approx([longer, exact], rel=2e-3)
+    assert exact < longer < chosen["n"]
+
+
+def test_a_figure_that_differs_from_another_views_says_why(lanes):
+    for lane in ("detector", "bandwidth"):
+        assert "Compare and Map redesign" in words(lanes, lane, rule="false_alarm")
+        assert "redesign" not in words(lanes, lane)
+    assert "at a prior of 0.5" in words(lanes, "sure", prior=0.1) and "prior" not in words(lanes, "sure")
 
 
 @pytest.mark.parametrize("lane", ["target", "export", "samples"])
@@ -172,7 +206,7 @@ def test_the_length_of_a_noise_recording_reaches_the_design_and_comes_back(lanes
         json.loads(exported(lanes, "json", state | more)) for more in ({}, {"noise_samples": 4000})
     )
     assert fitted["threshold"] > exact["threshold"]
-    assert "a longer recording would lower" in words(lanes, "export", **state, noise_samples=4000)
+    assert "a fit to 4,000 samples of noise" in words(lanes, "export", **state, noise_samples=4000)
     for design in (fitted, fitted | {"settings": {}}):
         design = {name: value for name, value in design.items() if value != {}}
         assert lanes.ask("action", {}, ["load", json.dumps(design)])["patch"]["noise_samples"] == 4000

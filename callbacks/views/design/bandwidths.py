@@ -52,7 +52,7 @@ def lags_view(controls: Controls, token: object) -> Answer:
     sentence = (
         lags.lags_sentence(scenario, ares, goal, smallest) if finished else worst_case.waiting(scenario)
     )
-    cautions = [unconverged()] if [None] in rows else []
+    cautions = ([unconverged()] if [None] in rows else []) + worst_case.criterion_notes(criterion)
     return Answer(
         figures={"by-bandwidth": lags.efficiency_figure(scenario, ares, simple, goal)},
         parts={
@@ -116,20 +116,23 @@ def plan(problem: Problem, error: float, criterion: Criterion, token: object) ->
 @scripted
 def target_view(controls: Controls, token: object) -> Answer:
     # Every banded detector is tried, so the sidebar's plays no part.
-    scenario, error, criterion = (
-        controls.signal_scenario(controls["snr"]),
-        controls["error"],
-        controls.criterion(),
-    )
-    found = plan(scenario.problem, error, criterion, token)
-    others = solving.counts(scenario.problem, {"optimal": Optimal(), "simple": Simple()}, error, criterion)
+    scenario = controls.signal_scenario(controls["snr"])
+    problem, error, criterion = scenario.problem, controls["error"], controls.criterion()
+    found = plan(problem, error, criterion, token)
+    others = solving.counts(problem, {"optimal": Optimal(), "simple": Simple()}, error, criterion)
+    # A plan that is made in steps keeps only its counts, so the causes are asked for again.
+    failing = {role: each.detector for role, each in lags.last_failures(found).items()}
+    headline = lags.target_sentence(scenario, found, criterion.goal(error))
+    if found.recommended and not found.remaining:
+        headline += solving.fit_notes(scenario, found.recommended.detector, error, criterion)
     return Answer(
         figures={"by-lags": lags.count_figure(found, others)},
         parts={
-            "target-sentence": lags.target_sentence(scenario, found, criterion.goal(error))
-            + worst_case.nominal_notes(scenario),
+            "target-sentence": headline + worst_case.nominal_notes(scenario),
             "target-progress": lags.progress_bar(found),
-            "target-table": lags.count_table(found, others),
+            "target-table": lags.count_table(
+                found, others, solving.counts(problem, failing, error, criterion)
+            ),
         },
         next=found.progress if found.remaining else None,
     )

@@ -10,6 +10,7 @@ from layouts.calls import evaluated, lazy, named
 from layouts.controls.settings import whole_range
 from layouts.plotting import NAMES, detector_names
 from layouts.results import Scenario
+from layouts.views import worst_case
 from layouts.views.design import coefficients
 from layouts.views.design import detector as tab
 from layouts.widgets import note
@@ -18,14 +19,6 @@ from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer
 from .. import solving
 from ..asking import ask, mention, run, scripted
-
-_ROLES = {
-    "tuned": "banded",
-    "rounded": "banded",
-    "ratio": "ratio",
-    "robust": "robust",
-    "robust_rounded": "robust",
-}
 
 
 def _frequencies(scenario: Scenario) -> tab.Floats:
@@ -52,11 +45,8 @@ def view(controls: Controls, _: object) -> Answer:
     if solving.design(replace(scenario, nonnegative=True), "banded").constrained:
         shapes["yours"] = free if scenario.nonnegative else kept
         dip = solving.design(replace(scenario, nonnegative=False), "banded").detector.extremes()[0]
-        constraint = (
-            dip,
-            solving.as_built(problem, kept, criterion).are,
-            solving.as_built(problem, free, criterion).are,
-        )
+        held, unheld = (solving.as_built(problem, each, criterion).are for each in (kept, free))
+        constraint = dip, held, unheld
     symbols = {role: run(lazy(problem).symbol(each, axis)) for role, each in shapes.items()}
     rates = ask(lazy(problem).rate_functions(designs[lead].detector))
     return Answer(
@@ -70,6 +60,7 @@ def view(controls: Controls, _: object) -> Answer:
             "detector-sentence": [
                 tab.sentence(scenario, scores[scenario.lead], failures),
                 *solving.notes(scenario, *scores.values()),
+                *worst_case.criterion_notes(criterion),
             ],
             "detector-values": tab.summary(scenario, designs, scores, lead),
             "detector-constraint": tab.constraint_summary(scenario.nonnegative, constraint),
@@ -86,9 +77,8 @@ def tolerances_view(controls: Controls, token: object) -> Answer:
     if token is not None:
 
         def outcome(narrowed: Problem) -> tab.Outcome:
-            return solving.count(narrowed, lead, error, criterion), solving.as_built(
-                narrowed, lead, criterion
-            ).exponent
+            scores = solving.as_built(narrowed, lead, criterion)
+            return solving.count(narrowed, lead, error, criterion), scores.exponent
 
         gains = {each.name: (outcome(each.halved), outcome(each.known)) for each in ask(narrowing)}
         return Answer(parts={"tolerances-narrowing": tab.narrowing_table(gains, outcome(problem)[0])})
@@ -134,10 +124,10 @@ class Chosen(NamedTuple):
 
 def chosen_detector(controls: Controls, scenario: Scenario) -> Chosen:
     use = controls["use"]
-    if use not in _ROLES:
+    if use in ("yours", "typed"):
         typed = _typed(controls, scenario, paper_threshold=use == "typed")
         return Chosen("yours", "Yours", typed, typed)
-    role = _ROLES[use]
+    role = "banded" if use in ("tuned", "rounded") else use.removesuffix("_rounded")
     recipe = scenario.detector(role)
     if not use.endswith("rounded"):
         return Chosen(role, detector_names(scenario.m, [role])[role], recipe, recipe)
@@ -148,12 +138,8 @@ def chosen_detector(controls: Controls, scenario: Scenario) -> Chosen:
 
 @scripted
 def coefficients_view(controls: Controls, _: object) -> Answer:
-    scenario, criterion, bits, lengths = (
-        controls.scenario(),
-        controls.criterion(),
-        controls["bits"],
-        whole_range("bits"),
-    )
+    scenario, criterion = controls.scenario(), controls.criterion()
+    bits, lengths = controls["bits"], whole_range("bits")
     role = solving.buildable_role(scenario)
     banded = solving.design(scenario, role).detector
     by_bits = ask(lazy(scenario.problem).by_word_length(banded, lengths, criterion=criterion.name))

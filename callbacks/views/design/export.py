@@ -56,7 +56,7 @@ def view(controls: Controls, token: object) -> Answer:
     scores = solving.as_built(scenario.problem, chosen.detector, criterion)
     errors = ask(solving.performance(scenario.problem, chosen.detector, criterion).at(own.n))
     needed = None if made.meets_target else solving.count(scenario.problem, chosen.detector, error, criterion)
-    notes = solving.notes(scenario, scores)
+    notes = solving.fit_notes(scenario, chosen.detector, error, criterion) + solving.notes(scenario, scores)
     if chosen.bits or chosen.role == "yours":
         notes += why_zero("These coefficients", scores)
     mention(design.ripple_tolerated_db)

@@ -4,10 +4,11 @@ import math
 from bisect import bisect
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
-from detection_core import Detector, ErrorProbabilities
+from detection_core import Detector, ErrorProbabilities, Problem
 from detection_core.studies import compare_detectors
 from layouts.calls import evaluated, lazy
 from layouts.controls.families import steps
@@ -122,16 +123,17 @@ def noise_moves(controls: Controls, token: object) -> Answer:
     sized = {name: int(found.value) for name, found in counts.items() if found.value}
     held = {name: detectors[name].frozen_at(problem.signal, problem.snr_db, built) for name in sized}
 
-    def errors(name: str, change: float) -> ErrorProbabilities:
-        """The call for a held detector, as the noise changes under it and the signal's power does not."""
+    def truth(change: float) -> Problem:
+        """The call for the problem once the noise has changed, and the signal's power has not."""
         if sweep.setting == "tint":
-            truth = lazy(replace)(problem, noise=lazy(built).tinted(change))
-        else:
-            truth = lazy(replace)(problem, snr_db=problem.snr_db - change, noise=lazy(built).louder(change))
-        return truth.performance(held[name], false_alarm=alpha, quick=True).at(sized[name])
+            return lazy(replace)(problem, noise=lazy(built).tinted(change))
+        return lazy(replace)(problem, snr_db=problem.snr_db - change, noise=lazy(built).louder(change))
 
-    points = {name: ask(errors(name, sweep.current)) for name in sized}
-    calls = [errors(name, change) for name in sized for change in sweep.values]
+    def errors(name: str, moved: Problem) -> ErrorProbabilities:
+        return moved.performance(held[name], false_alarm=alpha, quick=True).at(sized[name])
+
+    points = {name: ask(errors(name, truth(sweep.current))) for name in sized}
+    calls = [errors(*each) for each in product(sized, map(truth, sweep.values))]
     rows = each_in_steps(calls, _sizes, token, width=3, largest=1e300, eager=False)
     whole = len(rows) - len(rows) % len(sweep.values)
     logs = np.array(rows[:whole], float).reshape(-1, len(sweep.values), 3) * (-1, -1, 1)

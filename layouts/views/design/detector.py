@@ -44,7 +44,7 @@ def layout() -> html.Div:
         box("pair tall", plot("symbol"), plot("rates")),
         _tolerances(),
         box(
-            "pair",
+            "pair wide-first",
             card("Scores and coefficients", slot("detector-values", "tight")),
             card("The constraint g(ω) ≥ 0", slot("detector-constraint")),
         ),
@@ -100,6 +100,12 @@ def constraint_summary(nonnegative: bool, binding: tuple[float, float, float] | 
     return [html.P([html.Strong(verdict), f"{words} The sidebar’s switch has it {state}."]), box("row", flip)]
 
 
+def _second_axis(title: str, span: list[float], ticks: list[float]) -> dict[str, object]:
+    return axis(
+        title, side="right", overlaying="y", showgrid=False, zeroline=False, range=span, tickvals=ticks
+    )
+
+
 def weights_figure(
     scenario: Scenario, omega: Floats, symbols: Mapping[str, Floats], spectrum: Floats
 ) -> Figure:
@@ -120,15 +126,8 @@ def weights_figure(
     # The two axes share their zero, even where g goes negative.
     top, peak = max(g.max() for g in drawn.values()), spectrum.max()
     reach = (1.1 * min(0, *(g.min() for g in drawn.values())) / top, 1.05)
-    right = axis(
-        f"Spectrum {shown}",
-        side="right",
-        overlaying="y",
-        showgrid=False,
-        zeroline=False,
-        range=[float(peak * end) for end in reach],
-        tickvals=[round_step(peak / 5) * at for at in range(6)],
-    )
+    ticks = [round_step(peak / 5) * at for at in range(6)]
+    right = _second_axis(f"Spectrum {shown}", [float(peak * end) for end in reach], ticks)
     reading = "The closer the tuned weights follow the optimal ones, the higher the ARE."
     if rescaled:
         reading = "Weights that average near 0 ignore the noise level. Ratio and Robust are rescaled."
@@ -200,15 +199,7 @@ def noise_figure(role: str, omega: Floats, g: Floats, noises: tuple[Floats, Floa
         traces,
         frequency_axis(bool(omega[0] < 0)),
         axis("Noise over nominal (dB)", range=[-reach, reach], zeroline=True),
-        yaxis2=axis(
-            "Weight g(ω), scaled",
-            side="right",
-            overlaying="y",
-            showgrid=False,
-            zeroline=False,
-            range=[-1.1, 1.1],
-            tickvals=[-1, 0, 1],
-        ),
+        yaxis2=_second_axis("Weight g(ω), scaled", [-1.1, 1.1], [-1, 0, 1]),
     )
 
 
@@ -219,23 +210,21 @@ def count_table(
         [key(role, label), worst_case.wall_text(walls[role]), fmt.needed(counts[role])]
         for role, label in detector_names(scenario.m, counts).items()
     ]
-    reasons = worst_case.failing({role: each.cause.code for role, each in counts.items() if each.cause})
     return [
         table(["Detector", "SNR wall", "Samples"], rows, scenario.titled("walls and samples")),
-        note(f"The samples are for {goal}{scenario.worst}. {reasons}"),
+        note(f"The samples are for {goal}{scenario.worst}. {worst_case.causes(counts)}"),
     ]
 
 
 def binding_cases(scenario: Scenario, found: WorstCase) -> list[Component]:
     """The cases that limit the lead detector, or those that no detector can tell apart."""
     rows = [
-        [
-            fmt.capital(worst_case.case_text(scenario, case)),
-            "false alarms" if case.signal is None else "misses",
-        ]
+        [fmt.capital(worst_case.case_text(scenario, case)), "misses" if case.signal else "false alarms"]
         for case in found.cases
     ]
     words = f"The {worst_case.name(scenario.lead)} detector does worst in these cases, and equally so."
+    if scenario.receiver.noise.ripple_db:
+        words += " In each, the noise ripples as “The worst noise” shows."
     if not found.separable:
         words = (
             "These cases clash: whatever the weights, the noise looks at least as much like a signal as the "

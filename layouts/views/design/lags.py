@@ -102,14 +102,9 @@ def _against_lags(
 
 def efficiency_figure(scenario: Scenario, ares: ByLags, simple: float, goal: float) -> Figure:
     span = max(1 - min(goal, simple, *(are or 0 for each in ares.values() for are in each.values())), 1e-3)
-    title, y = (
-        scenario.titled("efficiency against lags"),
-        axis("ARE (ratio)", range=[1 - 1.05 * span, 1 + 0.05 * span]),
-    )
-    drawn, m = (
-        _against_lags(title, "What more lags buy. Click to choose m.", {"simple": simple}, ares, y),
-        scenario.m,
-    )
+    y, m = axis("ARE (ratio)", range=[1 - 1.05 * span, 1 + 0.05 * span]), scenario.m
+    title = scenario.titled("efficiency against lags")
+    drawn = _against_lags(title, "What more lags buy. Click to choose m.", {"simple": simple}, ares, y)
     drawn["data"] += [
         dots(role, f"{NAMES[role]}, current m", [m], [each.get(m)], 13) for role, each in ares.items()
     ]
@@ -191,8 +186,13 @@ def target_sentence(scenario: Scenario, plan: Plan, goal: str) -> list[html.P]:
     return [html.P(words), limit, *notes]
 
 
-def count_table(plan: Plan, others: Mapping[str, Needed]) -> list[Component]:
-    """`others` holds the counts of the optimal and the simple detector, which have no m."""
+def last_failures(plan: Plan) -> dict[str, Option]:
+    """For each role, the option with the most lags that no record is long enough for, if there is one."""
+    return {} if plan.remaining else {role_of(x): x for x in plan.options if x.samples is None}
+
+
+def count_table(plan: Plan, others: Mapping[str, Needed], failed: Mapping[str, Needed]) -> list[Component]:
+    """`others` has the counts of the optimal and the simple detector, and `failed` of `last_failures`."""
     columns, best = _by_role(plan), _best(plan)
 
     def cell(role: str, option: Option | None) -> object:
@@ -206,14 +206,17 @@ def count_table(plan: Plan, others: Mapping[str, Needed]) -> list[Component]:
     widths = dict.fromkeys(option.m or 0 for option in plan.options)
     rows = [[m, *(cell(role, options.get(m)) for role, options in columns.items())] for m in widths]
     optimal, simple = (fmt.needed(others[role]) for role in ("optimal", "simple"))
-    reasons = worst_case.failing({role: each.cause.code for role, each in others.items() if each.cause})
-    headings = ["m", *(key(role, NAMES[role]) for role in columns)]
+    reasons = [worst_case.causes(others)]
+    for role, option in last_failures(plan).items():
+        reasons.append(
+            worst_case.causes({role: failed[role]}).replace("The", f"At m\xa0=\xa0{option.m}, the")
+        )
+    headings = ["m", *(key(role, NAMES[role] + ", g free" * (role == "banded")) for role in columns)]
     return [
         table(headings, rows, "Samples needed for each m", best.m if best else None),
         note(
-            f"Optimal: {optimal}. Simple: {simple}. {reasons} Tuned is not held to g(ω) ≥ 0 here. The "
-            "recommendation has the fewest lags that come within 10 % of the fewest samples. "
-            "Click any count to export that design."
+            f"Optimal: {optimal}. Simple: {simple}. {' '.join(reasons)} The recommendation has the fewest "
+            "lags that come within 10 % of the fewest samples. Click any count to export that design."
         ),
     ]
 
@@ -224,10 +227,11 @@ def count_figure(plan: Plan, others: Mapping[str, Needed]) -> Figure:
         role: {m: x.samples for m, x in options.items()} for role, options in _by_role(plan).items()
     }
     reading = "Lower is better. A gap means that no record is enough."
-    drawn = _against_lags(
-        "Samples needed against lags", reading, levels, counts, axis("Samples needed", True)
-    )
+    y = axis("Samples needed", True)
+    drawn = _against_lags("Samples needed against lags", reading, levels, counts, y)
     if best := _best(plan):
         drawn["data"].append(dots(role_of(best), "Recommended", [best.m], [best.samples], 14))
-        drawn["layout"]["shapes"] = [rule(x=best.m, text="recommended") | {"layer": "above"}]
+        mark = rule(x=best.m, text="recommended", left=(best.m or 0) > 12)
+        # Curves crowd the top and the bottom of the plot, so the label stands halfway up.
+        drawn["layout"]["shapes"] = [mark | {"label": mark["label"] | {"textposition": "middle"}}]
     return drawn
