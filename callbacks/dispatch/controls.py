@@ -40,16 +40,16 @@ class Controls:
 
     def receiver(self) -> Receiver:
         centre, colour = self["centre"] if self["samples"] == "iq" else None, self["noise"]
-        shape, fitted = GaussMarkov(self["noise_a"]) if colour == "markov" else None, None
+        shape, fitted, residual = GaussMarkov(self["noise_a"]) if colour == "markov" else None, None, None
         if colour == "file":
-            shape, fitted = self["noise_model"], self["noise_samples"] or None
+            (shape, residual), fitted = self["noise_model"], self["noise_samples"] or None
             if shape is None:
                 raise BadInput(
                     "No noise is loaded yet. Load a recording of it in Your signal.", "noise_model"
                 )
         level, ripple = self["uncertainty"], self["ripple"]
         try:
-            noise = Noise(shape, uncertainty_db=level, ripple_db=ripple, fitted_samples=fitted)
+            noise = Noise(shape, 1.0, level, ripple, fitted, residual)
         except InputError as error:
             raise BadInput(str(error), "noise_model") from None
         # Noise that was recorded as I/Q says what the samples are.

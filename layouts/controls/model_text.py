@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from detection_core import ARMA, Correlated, InputError, Signal, Tabulated
+from detection_core import ARMA, Correlated, InputError, Noise, Signal, Tabulated
 
 TOO_LARGE = "omitted"
 
@@ -62,3 +62,18 @@ def decode(text: str) -> Signal | None:
     if signal.iq != kind.startswith("iq"):
         raise InputError("it is damaged or cut short.")
     return signal
+
+
+def residual_text(noise: Noise) -> str:
+    """What follows a noise's shape: each lag of its `residual`, after a tilde."""
+    return "".join(f"~{lag}".replace("(", "").replace(")", "") for lag in noise.residual or ())
+
+
+def decode_noise(text: str) -> tuple[Signal | None, tuple[complex, ...] | None]:
+    """A noise's shape, and its residual if it has one."""
+    model, *lags = text.split("~")
+    try:
+        residual = tuple(complex(lag) if "j" in lag else float(lag) for lag in lags)
+    except ValueError:
+        raise InputError("it is damaged or cut short.") from None
+    return decode(model), residual or None

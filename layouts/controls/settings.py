@@ -114,7 +114,7 @@ _RECEIVER: list[Setting] = [
         high=0.99,
         step=0.01,
     ),
-    Text("noise_model", "The noise’s model", "", parse=model_text.decode, longest=25_000),
+    Text("noise_model", "The noise’s model", "", parse=model_text.decode_noise, longest=25_000),
     Number(
         "noise_samples",
         "Samples fitted",

@@ -91,7 +91,7 @@ def _noise_settings(noise: Noise) -> Settings:
         return settings | {"noise": "markov", "noise_a": noise.shape.a}
     if noise.shape is None and not noise.fitted_samples:
         return settings
-    model = _file(noise.shape or ARMA())
+    model = _file(noise.shape or ARMA()) + model_text.residual_text(noise)
     return settings | {"noise": "file", "noise_model": model, "noise_samples": noise.fitted_samples or 0}
 
 
