@@ -6,7 +6,7 @@ import time
 from playwright.sync_api import Browser
 
 from . import release
-from .harness.chromium import chromium, settle
+from .harness.chromium import chromium, settle, until
 from .harness.lanes import PATIENCE
 from .harness.servers import Explorer
 from .timing import heading, row
@@ -59,10 +59,19 @@ def _drag(browser: Browser, server: Explorer, query: str, label: str, plot: str,
         return f"{frames} ({1000 * metrics['TaskDuration'] / max(frames, 1):.1f} ms)"
 
 
+def _wait_until_warm(browser: Browser, server: Explorer, query: str) -> None:
+    """A server makes the opening settings' tables in its first seconds."""
+    with browser.new_page() as page:
+        page.goto(f"{server.url}?{query}", timeout=1000 * PATIENCE)
+        settle(page)
+        until(page, "() => explorer.isTabulated()")
+
+
 def main() -> None:
     heading(f"Frames in a {_SECONDS} s drag (the page’s CPU for each)", "Release", "Today", "Target")
     with Explorer() as today, release.server() as released, chromium() as browser:
         for name, drag in _DRAGS.items():
+            _wait_until_warm(browser, today, drag[0])
             for distant in (False, True):
                 found = [_drag(browser, each, *drag, distant) if each else "–" for each in (released, today)]
                 row(name + ", at 100 ms and 20 Mbit/s" * distant, *found, "100")

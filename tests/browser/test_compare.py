@@ -77,7 +77,7 @@ def test_zoom_hidden_curves_and_pins_outlast_a_change_and_travel_in_the_link(vis
         assert not traces["Simple E₁"]["visible"] and traces["Pin C, tuned"]["opacity"] < 1
         assert each.evaluate("explorer.state") == page.evaluate("explorer.state")
     press(page, "Reset to defaults")
-    assert copied(page, "Copy link").endswith("/?v=2")
+    assert copied(page, "Copy link").endswith("/?v=1")
     page.go_back()
     until(page, "link => location.href === link", link)
     page.get_by_role("button", name="A: ").dblclick(delay=150)
@@ -116,7 +116,7 @@ def test_a_damaged_link_opens_with_a_note_and_its_text_stays_text(visit):
     page = visit("snr=3&a=<img src=x>&m=2.5")
     expect(page.locator("[data-banner=notice]")).to_contain_text("<img src=x>")
     expect(page.locator("#compare-sentence")).to_contain_text("a = 0.9 at 3 dB")
-    until(page, "() => location.search === '?v=2&snr=3'")
+    until(page, "() => location.search === '?v=1&snr=3'")
 
 
 def test_back_and_forward_move_between_views(visit):
