@@ -27,7 +27,7 @@ _LONG_MEMORIES: list[dict[str, object]] = [{"a": 0.999}, {"signal": "triangular"
 async def student(lane: str, pause: float, visitor: Visitor, rng: random.Random, end: float) -> list[float]:
     """Moves one slider to a value not seen before, every `pause` seconds. A failure is an infinite wait."""
     waits = []
-    state: dict[str, object] = {"snr": rng.uniform(-5, 20)}
+    state: dict[str, object] = {"snr": rng.uniform(-5, 20), "x": "snr"}  # The same plots in both versions.
     # In Samples, a long memory is a row of its own.
     snrs, highest = ((-20, 40), 0.999) if lane == "compare" else ((-5, 20), 0.95)
     due = time.monotonic() + pause * rng.random()
