@@ -67,14 +67,15 @@ class Cases:
     def colour(self) -> Floats:
         """What the whitening filter leaves of the noise's spectrum, as means around `OMEGA`."""
         left, gain = self.background[:2]
+        measured = np.maximum(1 + self.background.measured(OMEGA, self.m), 0.05)
         if left == WHITE:
-            return np.ones(OMEGA.size)
+            return measured
         mesh = mesh_for([(left, 1e3)], 256, whole=True)
         mass = np.cumsum(gain * left._at(mesh.omega) * mesh.weights)
         cells = np.interp(
             np.linspace(-np.pi, np.pi, OMEGA.size + 1), mesh.omega + np.pi * mesh.weights, mass, 0
         )
-        return np.fft.fftshift(np.diff(cells)) * OMEGA.size
+        return measured * np.fft.fftshift(np.diff(cells)) * OMEGA.size
 
     @property
     def worst_misfit(self) -> float:

@@ -178,12 +178,16 @@ def test_very_long_runs_are_those_of_brownian_motion():
 
 
 @pytest.mark.slow
-def test_a_fitted_noise_keeps_the_false_alarms_in_95_fits_of_100():
-    rng, true, kept = np.random.default_rng(0), ARMA(a=[1, -0.5]), 0
+@pytest.mark.parametrize(
+    "true",
+    [GM(0.5).spectrum, lambda omega: 1 + 0.015 * GM(0.95).spectrum(omega)],
+    ids=["coloured", "a trace of the signal's colour"],
+)
+def test_a_fitted_noise_keeps_the_false_alarms_in_95_fits_of_100(true):
+    rng, kept = np.random.default_rng(0), 0
     for _ in range(60):
-        noise = fit_noise(lfilter([math.sqrt(0.75)], [1, -0.5], rng.normal(size=5000)))
-        test = Problem(GaussMarkov(0.95), -3, noise).sequential_test(3)
-        seen = true.spectrum(OMEGA) * abs(np.polyval(test.taps[::-1], np.exp(-1j * OMEGA))) ** 2
+        test = Problem(GM(0.95), -3, fit_noise(coloured(rng, true, 5000, False))).sequential_test(8)
+        seen = true(OMEGA) * abs(np.polyval(test.taps[::-1], np.exp(-1j * OMEGA))) ** 2
         kept += -np.mean(np.log(1 - 2 * seen * symbol(test, OMEGA))) / 2 <= test.offset
     assert kept >= 57
 
