@@ -74,9 +74,24 @@ def rates_together(questions: Sequence[tuple[RateQuery, Sequence[Signal]]]) -> l
     rows = [(query, signal) for query, signals in questions for signal in signals]
     found: dict[int, CaseRate] = {}
     for places, mesh in _batches(rows):
-        found.update(zip(places, _solve_rows([rows[at] for at in places], mesh), strict=True))
+        queries, signals = zip(*(rows[at] for at in places), strict=True)
+        columns = _solve(queries, signals, mesh, np.arange(len(places)), 0.0)
+        rates = map(CaseRate, *(columns[name].tolist() for name in CaseRate._fields))
+        found.update(zip(places, rates, strict=True))
     answers = map(found.__getitem__, range(len(rows)))
     return [list(islice(answers, len(signals))) for _, signals in questions]
+
+
+def moved_rates(cases: list[tuple[RateQuery, Signal]], picks: Integers, moves: Floats) -> Floats:
+    """For each pick of a case, its rate with the threshold moved, or NaN if the solver fell short."""
+    rates = np.empty(picks.size)
+    for places, mesh in _batches(cases):
+        rows = np.flatnonzero(np.isin(picks, places))
+        for part in np.array_split(rows, 1 + rows.size * mesh.omega.size // _BATCH_SIZE):
+            if part.size:
+                found = _solve(*zip(*cases, strict=True), mesh, picks[part], moves[part])
+                rates[part] = np.where(found["converged"], found["rate"], np.nan)
+    return rates
 
 
 def _batches(rows: list[tuple[RateQuery, Signal]]) -> Iterator[tuple[list[int], Mesh]]:
@@ -101,25 +116,30 @@ def _batches(rows: list[tuple[RateQuery, Signal]]) -> Iterator[tuple[list[int], 
             yield places[start : start + size], mesh
 
 
-def _solve_rows(rows: list[tuple[RateQuery, Signal]], mesh: Mesh) -> Iterator[CaseRate]:
-    queries, signals = zip(*rows, strict=True)
-    snrs, lean = np.array([each.snr for each in queries]), np.zeros(len(rows)) if queries[0].stein else None
-    batch, passes = MixedBatch(signals, snrs, mesh, lean, colour=queries[0].colour), count()
+def _solve(
+    queries: Sequence[RateQuery],
+    signals: Sequence[Signal],
+    mesh: Mesh,
+    picks: Integers,
+    moves: Floats | float,
+) -> Columns:
+    """The fields of `CaseRate` for each pick of a query and its signal, with its threshold moved."""
+    first, passes, rows = queries[0], count(), picks.tolist()
+    threshold, snr, level = np.array([each[1:4] for each in queries])[picks].T
+    lean, rules = 0 * snr if first.stein else None, [each.rule for each in queries if each.rule]
+    batch = MixedBatch([signals[at] for at in rows], snr, mesh, lean, colour=first.colour)
 
     def solve(batch: Batch, given: Columns) -> Solution:
-        return _rates(
-            batch, [queries[at] for at in given["row"].tolist()], next(passes) >= _PASSES_BEFORE_EDGES
-        )
+        return _rates(batch, first, rules, given, next(passes) >= _PASSES_BEFORE_EDGES)
 
-    columns = refined(batch, solve, {"row": np.arange(len(rows))})
-    return map(CaseRate, *(columns[name].tolist() for name in CaseRate._fields))
+    return refined(batch, solve, {"pick": picks, "threshold": threshold + moves, "level": level})
 
 
-def _symbols(batch: Batch, rules: list[Rule]) -> tuple[Floats, Inexact | None]:
-    """g at the nodes for each row, and the coefficients if Q is banded."""
-    mesh, distinct = batch.mesh, {id(rule): rule for rule in rules}
+def _symbols(mesh: Mesh, rules: list[Rule], picks: Integers) -> tuple[Floats, Inexact | None]:
+    """g at the nodes for each pick of a rule, and the coefficients if Q is banded."""
+    distinct = {id(rule): rule for rule in rules}
     places = {key: at for at, key in enumerate(distinct)}
-    rows = [places[id(rule)] for rule in rules]
+    rows = np.array([places[id(rule)] for rule in rules])[picks]
     if rules[0].coefficients:
         b = np.array([rule.coefficients for rule in distinct.values()])
         return mesh.series(mesh.unknowns(b))[rows], b[rows]
@@ -127,13 +147,12 @@ def _symbols(batch: Batch, rules: list[Rule]) -> tuple[Floats, Inexact | None]:
     return (powers / (1 + powers))[rows], None
 
 
-def _rates(batch: Batch, queries: list[RateQuery], always_edges: bool) -> Solution:
-    mesh, first = batch.mesh, queries[0]
+def _rates(batch: Batch, first: RateQuery, rules: list[Rule], given: Columns, always_edges: bool) -> Solution:
+    mesh, threshold, level = batch.mesh, given["threshold"], given["level"]
     if first.rule is None:
         best, errors = optimal_rate(batch)
-        return _solution(best, np.zeros(len(queries)), best.t, errors, _QUADRATURE * best.value)
-    g, b = _symbols(batch, [query.rule for query in queries if query.rule])
-    threshold, level = np.array([(each.threshold, each.level) for each in queries]).T
+        return _solution(best, 0 * level, best.t, errors, _QUADRATURE * best.value)
+    g, b = _symbols(mesh, rules, given["pick"])
     floor = 1.0 if first.tint is None else first.tint._at(mesh.omega)
     if first.tint is not None and first.colour is not None:
         floor = floor / first.colour._at(mesh.omega)

@@ -11,7 +11,7 @@ from .._support.checks import Floats, read_only
 from .._support.printing import brief
 from .._support.shapes import Number
 from ..asymptotic.extremes import CaseScore, RuleUnderTest
-from ..asymptotic.rates import rates_together
+from ..asymptotic.rates import moved_rates
 from ..asymptotic.report import Assessment
 from ..design.banded import Designed, Robust, all_known
 from ..detectors import Detector, Frozen, built_rule
@@ -70,14 +70,10 @@ def rate_functions(worst: Assessment, z: Floats | None) -> RateFunctions:
         for row in set(rows.tolist()) if above else ():
             tested.check_upper_tail(cases[row].signal)
         asked = [
-            (
-                queries[row]._replace(threshold=own.threshold + x / scale, alarm=above),
-                [cases[row].signal or WHITE],
-            )
-            for row, x in zip(rows.tolist(), z[places].tolist(), strict=True)
+            (query._replace(alarm=above), each.signal or WHITE)
+            for query, each in zip(queries, cases, strict=True)
         ]
-        found = rates_together(asked) if asked else []
-        rates[rows, places] = [worst.parts * each.rate if each.converged else np.nan for (each,) in found]
+        rates[rows, places] = worst.parts * moved_rates(asked, rows, z[places] / scale)
     return RateFunctions(level, *map(read_only, (z.copy(), *rates)))
 
 

@@ -111,7 +111,7 @@ class Triangular(Signal):
 
     def _kind(self, snr: float) -> Hashable:
         # The notches narrow as the SNR rises, and then each length adds panels of its own to a shared mesh.
-        return Triangular, int(math.log(self.M / 12 + 1) / math.log(1 + 1.2 / max(snr / 15, 1) ** 0.35))
+        return Triangular, int(math.log(self.M / 12 + 1) / math.log(1 + 1.2 / max(snr / 15, 0.2) ** 0.35))
 
     def _autocorrelation(self, lags: Array) -> Array:
         return np.maximum(0, self.M - lags) / self.M
