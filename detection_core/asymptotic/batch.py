@@ -116,6 +116,12 @@ def batches(
             yield np.array(part), Batch([points[row][0] for row in part], snrs, mesh, lean)
 
 
+def finer(mesh: Mesh, errors: Floats) -> Mesh:
+    """A mesh on which each row of errors should sum to under 1. Panels with next to none need no share."""
+    worst = errors.max(axis=0)
+    return mesh.split(1.1 * worst * np.count_nonzero(worst * worst.size > 0.05))
+
+
 def refined(batch: Batch, solve: Callable[[Batch, Columns], Solution], given: Columns) -> Columns:
     """Solve, then refine the mesh and solve again for the points whose quadrature error is too large.
 
@@ -130,10 +136,7 @@ def refined(batch: Batch, solve: Callable[[Batch, Columns], Solution], given: Co
             return columns
         if errors.shape[1] > _MOST_PANELS:
             break
-        excess = (errors[rough] / allowed[rough, None]).max(axis=0)
-        # Panels with next to no error need no share of the allowance.
-        excess *= 1.1 * np.count_nonzero(excess * excess.size > 0.05)
-        rows, batch = rows[rough], batch.take(rough, batch.mesh.split(excess))
+        rows, batch = rows[rough], batch.take(rough, finer(batch.mesh, errors[rough] / allowed[rough, None]))
         found, errors, allowed = solve(batch, {name: all_[rows] for name, all_ in (given | columns).items()})
         for name, values in found.items():
             columns[name][rows] = values

@@ -23,7 +23,7 @@ from ..signals import WHITE, Signal
 from ..signals.sets import KnownSignal
 from .members import Minimum, Tolerance, lowest_members
 from .rates import SEARCH, CaseRate, RateQuery, case_rates
-from .rules import Rule
+from .rules import FitError, Rule
 
 # The optimal detector's symbol has no degree. Its search starts on the grid for this one.
 _OPTIMAL_DEGREE = 4
@@ -83,7 +83,7 @@ class RuleUnderTest:
         self.signals, self.noise, self.assumed, self.spread = signals, noise, assumed, noise._spread
         self.rule, self.snr, self._louder = rule, snr, noise.variance / assumed.variance
         tint = None if noise._colour == assumed._colour else noise._colour or WHITE
-        truth = assumed._colour, tint, noise._ripple, noise._misfit(rule.parts)
+        truth = assumed._colour, tint, noise._ripple, FitError.of(noise, rule.parts)
         self.query = RateQuery(rule, rule.level, snr * self._louder, self._louder, *truth)
 
     def moved(self, threshold: float) -> Self:
@@ -124,7 +124,8 @@ class RuleUnderTest:
     def with_alarm_rate(self, rate: float) -> Task[Self]:
         """The same with the lowest threshold at which false alarms fall at this rate for each real number."""
         low = np.array([self.noise_mean()])
-        if not (rate and (size := self.rule.size)):
+        size = math.hypot(*map(abs, self.rule.coefficients)) if self.rule.coefficients else low.item()
+        if not (rate and size):
             return self.moved(low.item())
 
         def rates(x: Floats) -> Task[tuple[Floats, Floats, Floats, Floats]]:

@@ -18,7 +18,7 @@ from ..signals.base import Point
 from ..signals.sets import AnyOf, Scenario, SignalRange, with_parameters
 from .batch import Batch, Columns, MixedBatch, Solution, refined, sharing_meshes
 from .members import Minimum, Tolerance, lowest_members
-from .rules import Rule
+from .rules import FitError, Rule
 from .scoring import optimal_rate
 
 # Applied to an error estimate that is itself cautious.
@@ -34,7 +34,7 @@ class RateQuery(NamedTuple):
 
     The spectrum is that of each signal at a linear `snr`, plus noise at this `level`. The filter is made
     for noise of this `colour`, and `tint` holds the true colour if that is another. The noise strays by the
-    factor `ripple` at each frequency, and by the `misfit` of its model, in the way that gives the lowest
+    factor `ripple` at each frequency, and by the error of a `fit`, in the way that gives the lowest
     rate. With no rule, the query is for the optimal detector's exponent, which is Stein's with `stein`.
     """
 
@@ -45,7 +45,7 @@ class RateQuery(NamedTuple):
     colour: Signal | None
     tint: Signal | None = None
     ripple: float = 1.0
-    misfit: float = 0.0
+    fit: FitError | None = None
     alarm: bool = False
     stein: bool = False
 
@@ -84,12 +84,12 @@ def rates_together(questions: Sequence[tuple[RateQuery, Sequence[Signal]]]) -> l
 
 def moved_rates(cases: list[tuple[RateQuery, Signal]], picks: Integers, moves: Floats) -> Floats:
     """For each pick of a case, its rate with the threshold moved, or NaN if the solver fell short."""
-    rates = np.empty(picks.size)
+    rates, (queries, signals) = np.empty(picks.size), zip(*cases, strict=True)
     for places, mesh in _batches(cases):
         rows = np.flatnonzero(np.isin(picks, places))
         for part in np.array_split(rows, 1 + rows.size * mesh.omega.size // _BATCH_SIZE):
             if part.size:
-                found = _solve(*zip(*cases, strict=True), mesh, picks[part], moves[part])
+                found = _solve(queries, signals, mesh, picks[part], moves[part])
                 rates[part] = np.where(found["converged"], found["rate"], np.nan)
     return rates
 
@@ -109,6 +109,7 @@ def _batches(rows: list[tuple[RateQuery, Signal]]) -> Iterator[tuple[list[int], 
     degree, whole = (first.rule.degree, not first.rule.even) if first.rule else (0, False)
     # The jumps of a ripple are placed by interpolation, which needs narrower panels than a mean does.
     degree *= 1 if first.ripple == 1 else 2
+    degree = max(degree, first.fit.degree if first.fit else 0)
     for group, mesh in sharing_meshes(points_of, [first.colour, first.tint], degree, whole):
         places = [at for item in group for at in places_of[item]]
         size = max(_BATCH_SIZE // mesh.omega.size, 1)
@@ -169,8 +170,8 @@ def _rates(batch: Batch, first: RateQuery, rules: list[Rule], given: Columns, al
     x = g * f1
     rate = upper_rate(-x, mesh.weights, -threshold, first_tilt(-x, mesh.weights, -threshold))
     lead = x @ mesh.weights / 2 - threshold
-    if first.misfit:
-        at_rest, tilted = _fit_margins(mesh, x, first.misfit * g * floor, threshold, rate.t)
+    if first.fit:
+        at_rest, tilted = _fit_margins(first.fit, mesh, x, g * floor, threshold, rate.t)
         lead, threshold = lead - at_rest, threshold + np.where(np.isinf(rate.value), 0, tilted)
         rate = upper_rate(-x, mesh.weights, -threshold, rate.t)
     gauged = x if smooth is f1 else g * smooth
@@ -190,23 +191,27 @@ def _rates(batch: Batch, first: RateQuery, rules: list[Rule], given: Columns, al
 
 
 def _fit_margins(
-    mesh: Mesh, x: Floats, error: Floats, threshold: Floats, most: Floats
+    fit: FitError, mesh: Mesh, x: Floats, noise: Floats, threshold: Floats, most: Floats
 ) -> tuple[Floats, Floats]:
-    """How far a fit's `error` in the symbol x lowers its mean: with no tilt, and with the tilt that counts.
+    """How far a fit's error lowers the mean of x: with no tilt, and with the one that reaches the threshold.
 
-    That tilt brings the lowered mean to the threshold. Without the error it would be `most`.
+    `noise` is the noise's part of x. Without the error, that tilt would be `most`.
     """
 
     def leads(tilts: Floats, rows: Integers) -> tuple[Floats, Floats]:
         gains = 1 / (1 + tilts[:, None] * x[rows])
-        margin = np.sqrt((error[rows] * gains) ** 2 @ mesh.weights) / 2
+        margin = fit.moves(mesh, -noise[rows] * gains, tilts) / 2
         return (x[rows] * gains) @ mesh.weights / 2 - margin - threshold[rows], margin
 
     def room(shares: Floats, rows: Integers) -> Floats:
         return leads(shares * most[rows], rows)[0] / first[rows]
 
-    every = np.arange(len(x))
-    (first, at_rest), last = leads(0 * most, every), leads(most, every)[0]
+    every, pole = np.arange(len(x)), 1 / np.maximum(-x.min(axis=1), 1e-12 * np.abs(x).max(axis=1) + 1e-300)
+    first, at_rest = leads(0 * most, every)
+    for _ in range(40):  # A residual may help the detector, and then the tilt is greater.
+        if not (short := ((last := leads(most, every)[0]) > 0) & (first > 0)).any():
+            break
+        most = np.where(short, np.minimum(2 * most + 1e-9 * pole, (most + pole) / 2), most)
     tilts = np.where(first > 0, most, 0)
     if (rows := np.flatnonzero((first > 0) & (last < 0))).size:
         tilts[rows] *= edges.shares_at_zero(room, rows, last[rows] / first[rows])
@@ -218,7 +223,8 @@ def _quadrature(mesh: Mesh, rate: Rate, x: Floats, own: bool) -> tuple[Floats, F
 
     Unless x is the rate's `own`, it is that without the jumps of a ripple, which are no error.
     """
-    values = np.where((rate.t > 0)[:, None], rate.logs if own else np.log1p(rate.t[:, None] * x), x)
+    logs = rate.logs if own else np.log1p(np.maximum(rate.t[:, None] * x, 1e-15 - 1))
+    values = np.where((rate.t > 0)[:, None], logs, x)
     # Next to the boundary where a rate vanishes, rounding sets the attainable accuracy.
     terms = np.where(rate.t > 0, 1e-6, 1) * (np.abs(values) @ mesh.weights)
     return mesh.errors(values), _QUADRATURE * np.maximum(rate.value, terms) + 1e-300

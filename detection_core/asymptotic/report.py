@@ -22,7 +22,7 @@ from .scoring import SCORES, Exponents
 from .wall import Clashes, remedy, rule_wall
 
 # A case within this share of the worst one binds too.
-_TIED = 1e-4
+TIED = 1e-4
 _LEAST_WEIGHT = 1e-4
 _MOST_NAMED = 4
 
@@ -112,7 +112,7 @@ class Assessment(NamedTuple):
     def cases(self) -> tuple[Case, ...]:
         worst, weights = self.misses[0], self.built.weights
         if weights is None:
-            tied = [each for each in self.misses if each.merit <= worst.merit + _TIED * abs(worst.merit)]
+            tied = [each for each in self.misses if each.merit <= worst.merit + TIED * abs(worst.merit)]
             found = [(each.signal, each.level, each.rate, 1 / len(tied)) for each in tied]
         elif self.built.separable:
             found = self._binding(weights)

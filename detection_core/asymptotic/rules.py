@@ -9,12 +9,41 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._numerics import cosine
+from .._numerics.quadrature import Mesh
 from .._support.checks import Array, Floats
 from ..noise import Noise, ripple_parts
 from ..signals import WHITE
 from ..signals.base import Point, Signal, mesh_at
 
 _HIGHEST_LEVEL = 50
+
+
+class FitError(NamedTuple):
+    """What a fit leaves in the whitened spectrum: along any direction, within `misfit` of the `residual`."""
+
+    misfit: float
+    residual: tuple[complex, ...]
+
+    @staticmethod
+    def of(noise: Noise, parts: int) -> "FitError | None":
+        return FitError(noise._misfit(parts), noise.residual or ()) if noise.fitted_samples else None
+
+    @property
+    def degree(self) -> int:
+        """A panel's nodes are accurate enough here for four times the degree that its mesh is made for."""
+        return len(self.residual) // 4
+
+    def moves(self, mesh: Mesh, h: Floats, tilt: Floats | float) -> Floats:
+        """How far the error can raise the mean of each row of h, the noise's symbol as tilted by `tilt`."""
+        size = np.sqrt(h * h @ mesh.weights)
+        if not self.residual:
+            return self.misfit * size
+        unit = h / (size[..., None] + 1e-300)
+        found = unit * mesh.series(mesh.unknowns(np.array([0.0, *self.residual]))) @ mesh.weights
+        # Colour left out of the model may be stronger than it looks, and a fit scatters in proportion.
+        worst, shares = (found + self.misfit)[..., None] * unit, unit * unit * mesh.weights
+        scatter = self.misfit * np.sqrt(np.vecdot((1 + worst) ** 2, shares))
+        return size * (found + scatter + tilt * size * np.vecdot(worst * worst, shares) / 2)
 
 
 class Rule(NamedTuple):
@@ -87,27 +116,22 @@ class Rule(NamedTuple):
         """⟨g·f⟩: what a signal of this shape and unit power adds to the statistic for each sample."""
         if b := self.coefficients:
             return b[0].real + 2 * float(np.vdot(shape._autocorrelation(np.arange(1, len(b))), b[1:]).real)
-        return self._mean_of(lambda omega: self.symbol(omega) * shape._at(omega), shape)
 
-    def _mean_of(self, function: Callable[[Floats], Floats], shape: Signal = WHITE) -> float:
-        mesh = mesh_at((self.design, (shape, 1.0)), 0, False).resolving(function, 1e-12)[0]
-        return float(function(mesh.omega) @ mesh.weights)
+        def product(omega: Floats) -> Floats:
+            return self.symbol(omega) * shape._at(omega)
 
-    @property
-    def size(self) -> float:
-        """The root mean square of g."""
-        if b := self.coefficients:
-            return math.hypot(*map(abs, b + b[1:]))
-        return math.sqrt(self._mean_of(lambda omega: self.symbol(omega) ** 2))
+        mesh = mesh_at((self.design, (shape, 1.0)), 0, False).resolving(product, 1e-12)[0]
+        return float(product(mesh.omega) @ mesh.weights)
 
     def noise_means(self, noise: Noise) -> tuple[float, float]:
         """The least and the greatest ⟨g·u⟩ over the spectra u that a noise's ripple and fit allow."""
-        mean, (middle, reach) = self.mean(), ripple_parts(noise._ripple)
-        stray = reach * (
-            cosine.mean_size(np.array(self.coefficients)) if reach and self.coefficients else mean
-        )
-        stray += noise._misfit(self.parts) * self.size if noise.fitted_samples else 0
-        return middle * mean - stray, middle * mean + stray
+        mean, (middle, reach), down, up = self.mean(), ripple_parts(noise._ripple), 0.0, 0.0
+        size = cosine.mean_size(np.array(self.coefficients)) if reach and self.coefficients else mean
+        if fit := FitError.of(noise, self.parts):
+            mesh = mesh_at((self.design,), max(self.degree, fit.degree), not self.even)
+            mesh = mesh.resolving(lambda omega: self.symbol(omega) ** 4, 1e-10)[0]
+            down, up = fit.moves(mesh, np.outer([-1, 1], self.symbol(mesh.omega)), 0.0).tolist()
+        return middle * mean - reach * size - down, middle * mean + reach * size + up
 
     def with_diagonal(self, value: float) -> "Rule":
         """The banded rule with this b₀."""

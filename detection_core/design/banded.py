@@ -68,36 +68,22 @@ class BandedDesign(Exponents[Number, Truth], Generic[Number, Truth, Product]):
 
     coefficients: Samples
     constrained: Truth
+    # For each sample: 0 for a ratio detector, and NaN where it is the paper's.
+    _thresholds: Floats
 
     @property
     def detector(self) -> Product:
         """The design as a `Banded` detector with its threshold, or a tuple of them for a curve."""
-        found = self._detectors(np.atleast_2d(self.coefficients).tolist())
+        rows = zip(np.atleast_2d(self.coefficients).tolist(), self._thresholds.tolist(), strict=True)
+        found = tuple(
+            Banded(b, own) if own > 0 else Banded(b, paper_threshold=True) if own else BandedRatio(b)
+            for b, own in rows
+        )
         return cast(Product, found[0] if self.coefficients.ndim == 1 else found)
-
-    def _detectors(self, rows: list[list[complex]]) -> tuple[Banded, ...]:
-        return tuple(Banded(row, paper_threshold=True) for row in rows)
 
     def _facts(self) -> list[str]:
         exponent = f"exponent={brief(self.exponent)} nats/sample"
         return [f"coefficients={brief(self.coefficients)}", exponent, f"are={brief(self.are, 4)}"]
-
-
-class RatioDesign(BandedDesign[Number, Truth, Product]):
-    """The design of a `Ratio` detector, whose threshold is 0."""
-
-    def _detectors(self, rows: list[list[complex]]) -> tuple[Banded, ...]:
-        return tuple(map(BandedRatio, rows))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class RobustDesign(BandedDesign[Number, Truth, Product]):
-    """The design of a `Robust` detector, which has a threshold of its own."""
-
-    _thresholds: Floats
-
-    def _detectors(self, rows: list[list[complex]]) -> tuple[Banded, ...]:
-        return tuple(map(Banded, rows, self._thresholds.tolist()))
 
 
 AnyDesign = BandedDesign[float | Floats, bool | Flags, Banded | tuple[Banded, ...]]
@@ -107,10 +93,7 @@ class Designed(Detector):
     """A banded detector that is designed afresh for each signal, SNR and noise that it is used with."""
 
     m: int
-    _design_class: ClassVar[type[AnyDesign]] = BandedDesign
-
-    def _rule_of(self, coefficients: tuple[complex, ...], signal: Signal, snr: float) -> Rule:
-        return Rule(signal, snr, coefficients, signal.iq)
+    _level: ClassVar[float] = 1.0  # The threshold, in optimal thresholds.
 
     def _build(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans = None) -> list[BuiltRule]:
         built = self._for_nominal(scenarios, noise, leans)
@@ -129,12 +112,13 @@ class Designed(Detector):
             *(columns[name].tolist() for name in ("coefficients", "converged", "constrained")),
             strict=True,
         )
-        return [
-            BuiltRule(
-                self._rule_of(tuple(b if any(x.imag for x in b) else (x.real for x in b)), *point), *flags
+        built = []
+        for (signal, snr), b, *flags in rows:
+            b = tuple(b if any(x.imag for x in b) else (x.real for x in b))
+            built.append(
+                BuiltRule(Rule(signal if self._level else WHITE, self._level * snr, b, signal.iq), *flags)
             )
-            for point, b, *flags in rows
-        ]
+        return built
 
     def _mesh_needs(self) -> MeshNeeds:
         return MeshNeeds(self.m)
@@ -145,14 +129,12 @@ class Designed(Detector):
         return super()._columns(assessments) | {
             "coefficients": np.array([rule.coefficients for rule in rules], kind),
             "constrained": np.array([each.built.constrained for each in assessments]),
-            "thresholds": np.array([2 * rule.level if rule.reference is WHITE else np.nan for rule in rules]),
         }
 
     def _result(self, columns: Columns, curve: bool, stein: bool) -> AnyDesign:
         own = {name: as_field(columns[name], curve) for name in ("coefficients", "constrained")}
-        if self._design_class is RobustDesign:
-            own["_thresholds"] = columns["thresholds"]
-        return self._design_class(**exponent_fields(columns, curve, stein), **own)
+        thresholds = columns.get("thresholds", np.full(len(columns["e0"]), np.nan if self._level else 0.0))
+        return BandedDesign(**exponent_fields(columns, curve, stein), **own, _thresholds=thresholds)
 
 
 def all_known(signals: Sequence[KnownSignal], noise: Noise) -> bool:
@@ -223,7 +205,7 @@ class Ratio(Designed):
     """
 
     m: int
-    _design_class = RatioDesign
+    _level = 0.0
 
     def __post_init__(self) -> None:
         self._set(m=_RATIO_BANDWIDTH.count(self.m))
@@ -239,9 +221,6 @@ class Ratio(Designed):
                 members = whiten_points([(each, snr) for each in first_members(signals)], noise)
                 points[at] = next((each for each in members if self._sees(each[0])), points[at])
         return points
-
-    def _rule_of(self, coefficients: tuple[complex, ...], signal: Signal, snr: float) -> Rule:
-        return Rule(WHITE, 0.0, coefficients, signal.iq)
 
     def _can_build(self, scenarios: Sequence[Scenario], noise: Noise) -> bool:
         return any(self._sees(signal) for signal, _ in self._design_points(scenarios, noise))
@@ -298,7 +277,6 @@ class Robust(Designed):
     """
 
     m: int
-    _design_class = RobustDesign
 
     def __post_init__(self) -> None:
         self._set(m=BANDWIDTH.count(self.m))
@@ -317,6 +295,10 @@ class Robust(Designed):
         built = _robust_designs(tuple(scenarios), plain, self.m, leans or (1.0,) * len(scenarios))
         # Its last search was at its own threshold, and without the error of a fit.
         return [each._replace(misses=None) for each in built] if leans or noise.fitted_samples else built
+
+    def _columns(self, assessments: Sequence[Assessment]) -> Columns:
+        thresholds = np.array([2 * each.built.rule.level for each in assessments])
+        return super()._columns(assessments) | {"thresholds": thresholds}
 
     def _wall(self, signals: KnownSignal, noise: Noise) -> float | None:
         return super()._wall(signals, noise) if noise.fitted_samples else clash_wall(signals, noise, self.m)

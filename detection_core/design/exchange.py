@@ -9,9 +9,9 @@ from .._numerics import cosine
 from .._numerics.lockstep import Task, ask
 from .._numerics.quadrature import Mesh
 from .._support.checks import Floats, Inexact
-from ..asymptotic.batch import MixedBatch, sharing_meshes
+from ..asymptotic.batch import MixedBatch, finer, sharing_meshes
 from ..asymptotic.extremes import CaseScore, RuleUnderTest
-from ..asymptotic.report import BuiltRule
+from ..asymptotic.report import TIED, BuiltRule
 from ..asymptotic.rules import Rule
 from ..asymptotic.wall import separation
 from ..noise import Noise
@@ -27,8 +27,6 @@ _BATCH_SIZE = 150_000
 # How far the worst of all cases may lie below the worst of those in hand, and the quadrature error allowed.
 _GAP, _QUADRATURE = 1e-6, 3e-8
 _AS_GOOD_AS_REAL = 1e-8
-# Any case within this share of the worst may bind, and is found exactly.
-_TIED = 1e-4
 # The lean that stands for 0. It costs Stein's exponent about twice its square root, in proportion.
 _LEAST_LEAN = 1e-12
 
@@ -47,6 +45,10 @@ class _Subproblem(NamedTuple):
     m: int
     whole: bool
     edges: bool
+
+    def after(self, best: "_Optimum") -> "_Subproblem":
+        weights = dict(zip(self.weights, best.weights.tolist(), strict=True))
+        return self._replace(weights=weights, start=best.coefficients)
 
 
 class _Optimum(NamedTuple):
@@ -107,7 +109,7 @@ def _worse_cases(
     binding = list(dict.fromkeys(signal for (signal, _), weight in weights.items() if weight > 1e-6))
     large = len(first_members(signals, rule.degree, tested.noise._colour)) > _LARGE_GRID
     for near in (binding, []) if large and isinstance(signals, SignalRange) else ([],):
-        found = yield from tested.misses(value * (1 + _TIED), near)
+        found = yield from tested.misses(value * (1 + TIED), near)
         worse = {(each.signal or WHITE, each.level): each for each in found if each.rate < enough}
         if worse.keys() - weights.keys():
             break
@@ -118,7 +120,7 @@ def _exchange(signals: KnownSignal, snr: float, noise: Noise, m: int, lean: floa
     problem = _first_subproblem(signals, snr, noise, m, lean)
     for _ in range(_MOST_ROUNDS):
         best = yield from ask(_solve_all, problem, (m, problem.whole, noise, problem.edges))
-        weights = dict(zip(problem.weights, best.weights.tolist(), strict=True))
+        weights = (problem := problem.after(best)).weights
         if best.coefficients is None:
             rule = Rule(WHITE, snr, (snr / (1 + snr), *[0.0] * m), signals.iq)
             return BuiltRule(rule, weights=weights, separable=False)
@@ -138,9 +140,7 @@ def _exchange(signals: KnownSignal, snr: float, noise: Noise, m: int, lean: floa
             for (key, weight), value in zip(weights.items(), best.values, strict=True)
             if weight > 1e-6 or value < clear or (edges and key in worse)
         }
-        problem = problem._replace(
-            weights=kept | dict.fromkeys(new, 0.0), start=best.coefficients, edges=edges
-        )
+        problem = problem._replace(weights=kept | dict.fromkeys(new, 0.0), edges=edges)
     return BuiltRule(rule, False, weights=weights)
 
 
@@ -169,25 +169,17 @@ def _cases(problems: list[_Subproblem], mesh: Mesh) -> tuple[Cases, Floats]:
     return Cases(mesh, power + levels[:, None], owner, levels, lean, noise._ripple), power
 
 
-def _solve_and_refine(problems: list[_Subproblem], mesh: Mesh) -> list[_Optimum]:
+def _solve_and_refine(problems: list[_Subproblem], mesh: Mesh, tries: int = _MOST_MESHES) -> list[_Optimum]:
     """Solve on this mesh, and again on a finer one for the problems whose quadrature error is too large."""
-    found: dict[int, _Optimum] = {}
-    waiting = dict(enumerate(problems))
-    for attempt in range(_MOST_MESHES):
-        optima, excess = _solve_on(list(waiting.values()), mesh)
-        last = attempt == _MOST_MESHES - 1 or mesh.widths.size > _MOST_PANELS
-        rough = excess.sum(axis=1) > 1
-        for (at, problem), best, is_rough in zip(list(waiting.items()), optima, rough, strict=True):
-            found[at] = best._replace(converged=False) if is_rough else best
-            weights = dict(zip(problem.weights, best.weights.tolist(), strict=True))
-            waiting[at] = problem._replace(weights=weights, start=best.coefficients)
-            if not is_rough:
-                del waiting[at]
-        if last or not waiting:
-            break
-        worst = excess[rough].max(axis=0)
-        mesh = mesh.split(1.1 * worst * np.count_nonzero(worst * worst.size > 0.05))
-    return [found[at] for at in range(len(problems))]
+    optima, excess = _solve_on(problems, mesh)
+    rough = np.flatnonzero(excess.sum(axis=1) > 1).tolist()
+    found = [optima[at]._replace(converged=False) for at in rough]
+    if rough and tries > 1 and mesh.widths.size <= _MOST_PANELS:
+        again = [problems[at].after(optima[at]) for at in rough]
+        found = _solve_and_refine(again, finer(mesh, excess[rough]), tries - 1)
+    for at, best in zip(rough, found, strict=True):
+        optima[at] = best
+    return optima
 
 
 def _solve_on(problems: list[_Subproblem], mesh: Mesh) -> tuple[list[_Optimum], Floats]:

@@ -207,7 +207,7 @@ Point = tuple[Signal, float]
 
 def mesh_for(points: Iterable[Point], degree: int = 0, whole: bool = False) -> Mesh:
     """One mesh that suits all these points and a trigonometric polynomial of the given degree."""
-    return _mesh_around(*_all_features(list(points), whole), degree)
+    return _kept_mesh.__wrapped__(*_all_features(list(points), whole), degree)
 
 
 def mesh_at(points: Sequence[Point], degree: int, whole: bool) -> Mesh:
@@ -223,13 +223,9 @@ def _all_features(points: Sequence[Point], whole: bool) -> tuple[frozenset[compl
     return singularities, frozenset(x for _, found in features for x in found.tolist()), whole
 
 
-def _mesh_around(
-    singularities: frozenset[complex], breaks: frozenset[float], whole: bool, degree: int
-) -> Mesh:
+@lru_cache(maxsize=64)
+def _kept_mesh(singularities: frozenset[complex], breaks: frozenset[float], whole: bool, degree: int) -> Mesh:
     return Mesh.around(np.fromiter(singularities, complex), np.fromiter(breaks, float), degree, whole)
-
-
-_kept_mesh = lru_cache(maxsize=64)(_mesh_around)
 
 
 def check_signal(signal: object, name: str = "signal") -> Signal:

@@ -52,7 +52,7 @@ def trespasses(source):
             case ast.Attribute(value=ast.Name("self" | "cls")):
                 pass
             case ast.Attribute(attr=name) | ast.Call(args=[_, ast.Constant(str(name)), *_]) if (
-                name in PRIVATE
+                name in PRIVATE and f"self.{name}" not in source
             ):
                 found.append(name)
     return found

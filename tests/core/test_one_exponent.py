@@ -27,15 +27,17 @@ SIGNAL = GaussMarkov(0.9)
 FITTED = Noise(fitted_samples=2000)
 
 
+@pytest.mark.parametrize("residual", [None, (0.03, -0.01, 0.02), (-0.09, -0.05)])
 @pytest.mark.parametrize("signal", [SIGNAL, IQ(SIGNAL, 0.1)])
 @pytest.mark.parametrize("detector", [Optimal(), Tuned(2), Ratio(2), Robust(2), Banded([1, 0.3])])
-def test_exponents_in_fitted_noise_are_the_slopes_of_the_errors(signal, detector):
-    problem = Problem(signal, 0, FITTED)
-    short, long = (error_probabilities(signal, 0, detector, n, noise=FITTED) for n in (10**6, 2 * 10**6))
+def test_exponents_in_fitted_noise_are_the_slopes_of_the_errors(signal, detector, residual):
+    problem = Problem(signal, 0, noise := Noise(fitted_samples=2000, residual=residual))
+    short, long = (error_probabilities(signal, 0, detector, n, noise=noise) for n in (10**6, 2 * 10**6))
     found = problem.exponents(detector)
     assert found.e0 == pytest.approx((short.log_false_alarm - long.log_false_alarm) / 1e6, rel=1e-3)
     assert found.e1 == pytest.approx((short.log_miss - long.log_miss) / 1e6, rel=1e-3)
-    assert found.exponent < 0.9 * problem.exponents(detector, worst_case=False).exponent
+    assert problem.exponents(detector, criterion="false_alarm").e0 == 0
+    assert residual or found.exponent < 0.9 * problem.exponents(detector, worst_case=False).exponent
 
 
 def test_a_fit_gives_the_energy_detector_the_wall_of_its_variance():
