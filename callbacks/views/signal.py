@@ -54,7 +54,7 @@ def _as_noise(controls: Controls, reading: Reading) -> Answer:
         noise = reading.noise()
     patch: dict[str, object] = {
         "noise": "file",
-        "noise_model": model_text.encode(noise.shape or ARMA()),
+        "noise_model": model_text.encode(noise.shape or ARMA()) + model_text.residual_text(noise),
         "noise_samples": noise.fitted_samples or 0,
     }
     if noise.uncertainty_db > controls["uncertainty"]:

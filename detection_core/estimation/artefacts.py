@@ -1,4 +1,4 @@
-"""What spectral estimators do to the bins at the ends of the band, and how to undo it if the user asks.
+"""What spectral estimators do to the bins at the ends of the band, and how to undo it.
 
 A one-sided estimate, such as Welch's, doubles every bin but those at zero and the Nyquist frequency. Removing
 each segment's mean or trend, as SciPy does by default, lowers the bins near zero. A mean that is left in
@@ -27,6 +27,8 @@ _HALF = np.log(0.5)
 _ONE_SIDED = re.compile(r"(?:one|single|1)[- _]?sided|welch", re.IGNORECASE)
 # A smaller change in the correlation at lags 1 and 2 is not worth a question.
 _MATTERS = 0.002
+# Halved end bins show a table to be an estimate, so its usual marks are allowed for, up to this change.
+_ROUTINE = 0.05
 
 
 def _scatter(power: Floats) -> float:
@@ -145,7 +147,7 @@ def _one_side(cycles: Floats, power: Floats, words: str) -> Floats:
 
 
 def settle_artefacts(data: Data, cycles: Floats, power: Floats, answer: str | None) -> Floats:
-    """The power as it stands, or without the estimator's marks if the `answer` is to drop them."""
+    """The power as it stands, or without the estimator's marks if they are plain or are to be dropped."""
     whole, order = _without_line(cycles, power).copy(), np.argsort(cycles)
     has_line, bins = (whole != power).any(), np.round(cycles * cycles.size).astype(int) % cycles.size
     if two_sided := cycles.min() < 0 or cycles.max() > 0.501:
@@ -160,6 +162,9 @@ def settle_artefacts(data: Data, cycles: Floats, power: Floats, answer: str | No
     if not has_line:
         cause = "dips at its ends, as Welch's estimate does by halving the end bins and removing the mean"
     reason = f"The spectrum {cause}. That moves the correlation by {shift:.2g}."
+    if answer is None and shift <= _ROUTINE and not has_line and whole[order[-1]] == 2 * power[order[-1]] > 0:
+        data.table.notes.append("The table is a one-sided estimate, and its low end bins were allowed for.")
+        return whole
     if answer is None and shift > _MATTERS:
         choices = [("drop", "correct for that"), ("keep", "the spectrum is right as it stands")]
         raise ReadError(reason, "suspects", choices, code="outliers")

@@ -1,12 +1,13 @@
 """A given autocorrelation sequence: check that a process can have it, and continue it."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
 from scipy.linalg import toeplitz
 
 from .._support.checks import Samples
-from .._support.messages import InputError, ReadError
+from .._support.messages import InputError, Message, ReadError
 from ..files.tables.table import Data, Options
 from ..signals import Correlated
 from ..signals.arma import MAX_ORDER
@@ -72,7 +73,8 @@ def _possible(given: Samples, data: Data, repair: bool) -> Samples:
     added = max(1e-4 - 1.02 * float(np.linalg.eigvalsh(toeplitz(used)).min()), 0)
     used[1:] /= 1 + added
     change = f"white noise was added, which shrinks every correlation by {added / (1 + added):.2%}"
-    data.table.warn("repair", f"Repaired: {change if added else f'lags past {MAX_ORDER} were dropped'}.")
+    text = f"Repaired: {change if added else f'lags past {MAX_ORDER} were dropped'}."
+    data.table.warnings.append(Message("repair", text))
     return used
 
 
@@ -82,6 +84,8 @@ def fit_autocorrelation(data: Data, options: Options) -> Reading:
         raise _unusable(
             "The table lacks values. An autocorrelation needs one at lag 0, 1 and each later lag."
         )
+    if re.search(r"(?i)(?<![a-z])db(?![a-z])(?! ?[²^])", data.label):
+        raise _unusable("An autocorrelation in dB has lost its signs. Save the values themselves.")
     values = _from_lag_zero(data, options.consecutive)
     if not values[0].real > max(1e-100 * np.abs(values).max(), 1e3 * abs(values[0].imag)):
         raise _unusable(f"The value at lag 0 is the variance, so it must be positive; got {values[0]:g}.")
@@ -97,6 +101,6 @@ def fit_autocorrelation(data: Data, options: Options) -> Reading:
     signal = all_pole(a[: np.flatnonzero(np.abs(a) > 1e-11)[-1] + 1])
     if (misfit := np.abs(signal.autocorrelation(lags) - given).max()) > 0.01 and not options.repair:
         text = f"The model uses lags up to {MAX_ORDER}, and misses the given correlation by {misfit:.2g}."
-        data.table.warn("poor-fit", text)
+        data.table.warnings.append(Message("poor-fit", text))
     model = f"AR({len(signal.a) - 1}), the continuation of greatest entropy"
     return Reading(signal, model, lags, values, None, given)

@@ -1,6 +1,7 @@
 """The autoregressive fit: a prediction filter that grows by one reflection coefficient at each order.
 
-The coefficients come from an autocorrelation (Levinson), or straight from the samples (Burg).
+The coefficients come from an autocorrelation (Levinson), or straight from the samples (Burg). Noise needs
+Burg's, to notch out strong lines. A table's series does not, and would take three times as long to read.
 """
 
 import numpy as np

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .._support.checks import Flags, Floats, Samples
-from .._support.messages import ReadError, counted
+from .._support.messages import Message, ReadError, counted
 from ..files.tables.table import FEWEST_SAMPLES, Data, Options
 from .autoregression import all_pole, levinson
 from .result import Reading
@@ -52,7 +52,7 @@ def _centred(data: Data, present: Flags, detrend: bool) -> Samples:
     data.table.notes.append(f"Removed the {'mean and a straight-line trend' if detrend else 'mean'}.")
     if not detrend and (share := np.vdot(trend, trend).real / np.vdot(y, y).real) > 0.25:
         text = f"The record has a trend: a straight line explains {share:.0%} of its variance."
-        data.table.warn("trend", f"{text} Consider removing it (detrend).")
+        data.table.warnings.append(Message("trend", f"{text} Consider removing it (detrend)."))
     return y - trend if detrend else y
 
 
@@ -102,11 +102,12 @@ def fit_series(data: Data, options: Options) -> Reading:
         reason = f"order must be at most {count // 2}, half the number of values; got {highest}."
         raise ReadError(reason, code="bad-values")
     if count < present.size and not any(each.code == "missing-values" for each in data.table.warnings):
-        data.table.warn("missing-values", f"The series has {counted(present.size - count, 'missing value')}.")
+        text = f"The series has {counted(present.size - count, 'missing value')}."
+        data.table.warnings.append(Message("missing-values", text))
     y = np.zeros_like(data.values)
     y[present] = _centred(data, present, options.detrend)
     if misfit := _misfit(y if count == y.size else y[present]):
-        data.table.warn("poor-fit", f"The model does not fit: {misfit}.")
+        data.table.warnings.append(Message("poor-fit", f"The model does not fit: {misfit}."))
     correlation = _correlation(y, present, max(highest, min(_LAGS_SHOWN, count // 3)))
     correlation[0] = 1
     errors = levinson(correlation[: highest + 1])[1]

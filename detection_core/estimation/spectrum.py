@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from .._support.checks import Floats
-from .._support.messages import ReadError, counted
+from .._support.messages import Message, ReadError, counted
 from ..files.tables import metadata
 from ..files.tables.table import Column, Data, Options
 from ..signals import Tabulated
@@ -16,22 +16,29 @@ from .result import Reading
 _UNITS = {"rad": "rad/sample", "cycles": "cycles/sample", "nyquist": "×π rad/sample", "hz": "Hz"}
 _IN_DB, _AS_POWER = ("db", "the values are in dB"), ("linear", "power, as they stand")
 _PERIODS = {"rad": 2 * np.pi, "cycles": 1.0, "nyquist": 2.0}
-_DECIBELS = r"(?<![a-z])(?:db[a-zµμ]{0,3}|decibels?)(?![a-z])"
-_WATTS = r"\b[mµμun]?w(?:atts?)?\b|\^2|²|linear"
+_DB = r"db(?:[mwcavzkr]|fs|spl|[uµμm]v?)?(?![a-z])|decibel"
+_DECIBELS = rf"(?<![a-z.])(?:{_DB})"
+# A setting gives the table's unit only in such words. Any other mention of dB may be of a gain.
+_GIVES_UNIT = re.compile(
+    r"unit|scale|format|axis|(?:values?|data|power|psd|spectrum|levels?|density)\W+(?:are |is )?(?:in )?d"
+)
+# A level is given relative to a reference, whose unit is not the table's.
+_REFERENCE = re.compile(r"\bre[f.]*\b|db")
+_DENIAL = re.compile(r"\b(?:not|from) (?:in )?d(?:b|ecibel)")
 _VOLTS = r"[mµμun]?(?:v|volts?)_?(?:rms|pk|pp)?"
 # Units of what is squared to give a power: acceleration, pressure, velocity, displacement, current, field.
 _FIELDS = r"(?:[mµμunk]?(?:g|pa|m(?:/s)?|a|t|n|v/m)|in/s|ips|counts?)[ _]?(?:rms|pk|pp|peak)?"
+_AMPLITUDE_UNIT = rf"[(\[](?:{_VOLTS}|{_FIELDS})[)\]]"
 _AMPLITUDE = re.compile(
     r"sqrt|√|rthz|(?<![a-z])(?:asd|amp|amplitude|mag|magnitude|abs|rms|voltage|volts?)(?![a-z])|\|.+\|"
-    rf"|[(\[](?:{_VOLTS}|{_FIELDS})[)\]]|units?[ :=]+(?:{_VOLTS}|{_FIELDS}) *$"
+    rf"|{_AMPLITUDE_UNIT}|units?[ :=]+(?:{_VOLTS}|{_FIELDS}) *$"
     r"|(?<![a-z])(?:[mµμun]?v_?(?:rms|pk|pp)|[mµμu]v)(?![a-z])"
 )
 _SQUARED = re.compile(r"\^ ?2|\*\* ?2|²|squared")
+_POWER_UNIT = rf"\b[mµμun]?w(?:atts?)?\b|/ ?hz|linear|{_SQUARED.pattern}"
 # The square in the unit of acceleration is not that of a power.
 _PER_SECOND_SQUARED = re.compile(r"(?<=m/s)(?:\^ ?2|\*\* ?2|²|2)")
-_HEADED_DECIBELS = re.compile(
-    r"(?<![a-z])(?:db|spl(?![a-z])(?! *[(\[]))|db(?:[mwcav]|fs|[uµμm]v)?(?![a-z])|decibel|10 ?\*? ?log"
-)
+_HEADED_DECIBELS = re.compile(rf"{_DB}|(?<![a-z])spl(?![a-z])(?! *[(\[])|10 ?\*? ?log")
 _HERTZ = r"(?<![a-z/√(])[kmgt]?(?:hz|hertz)\b|(?<=\()(?<!sqrt\()[kmgt]?(?:hz|hertz)\b"
 # A legacy code page has no π, and leaves a question mark, the Symbol font's p or stray letters.
 _TIMES_PI = re.compile(r"π|(?<![a-z])x?pi(?![a-z])|[x×*] ?[p?] ?rad|\([^ -~]{2,} ?rad|nyq|half.?cycle")
@@ -39,8 +46,21 @@ _RAD_PER_SECOND = re.compile(r"rad\w*(?:/| per )s(?:ec\w*)?\b")
 _OVER_TWO_PI = re.compile(r"2 ?[*·]? ?(?:π|\\?pi)|/ ?f_?s\b")
 
 
-def _has_own_unit(heading: str) -> bool:
-    return bool(re.search(r"[(\[]\W*[^\W\d]|linear", re.sub(r"\((?:f|ω|a\.?u\.?)\)", "", heading.lower())))
+def _has_power_unit(text: str) -> bool:
+    return bool(re.search(_POWER_UNIT, text.lower())) and not _REFERENCE.search(text.lower())
+
+
+def _could_be_levels(values: Floats, least: float) -> bool:
+    """Whether values with a median over `least` could be in dB, and would then give another signal."""
+    if np.median(values) <= least or values.max() >= 350:
+        return False
+    # Estimates of power give themselves away: a periodogram by its scatter, and Welch's by its halved ends.
+    steps = np.diff(np.log(values + 1e-9))
+    if values.size > 16 and (np.median(np.abs(steps)) > 0.6 or (steps[0] > 0.5 and -1 < steps[-1] < -0.4)):
+        return False
+    power = 10 ** (values / 10)
+    change = np.fft.rfft(power / power.sum() - values / values.sum(), 2 * values.size)
+    return bool(np.abs(change[:9]).max() > 0.02)
 
 
 def _check_it_is_power(values: Floats, name: str, settings: list[str]) -> None:
@@ -53,8 +73,8 @@ def _check_it_is_power(values: Floats, name: str, settings: list[str]) -> None:
         raise ask(f"The heading “{name}” suggests logarithms, but not which.", _IN_DB)
     unit_lines = [line for line in settings if "unit" in line.lower()]
     levels = [line for line in settings if re.search(r"(?<![a-z])db(?:m|[uµμm]?v|fs)\b", line.lower())]
-    if levels and not unit_lines:
-        raise ask(f"The setting “{levels[0].strip()[:80]}” suggests values in dB.", _IN_DB)
+    if mention := metadata.line_with_unit(settings, _DECIBELS) or ("" if unit_lines else "".join(levels[:1])):
+        raise ask(f"The setting “{mention.strip()[:80]}” suggests values in dB.", _IN_DB)
     for text in (name, *unit_lines):
         plain = _PER_SECOND_SQUARED.sub("", text.lower())
         if _AMPLITUDE.search(plain) and not _SQUARED.search(plain):
@@ -63,11 +83,17 @@ def _check_it_is_power(values: Floats, name: str, settings: list[str]) -> None:
             raise ask(reason, ("amplitude", "amplitudes, to be squared"))
     # Levels in dB lie between a few and a few hundred. Power may too, so only a unit can tell them apart.
     typical = 0 if re.search(r"level|gain|snr", name.lower()) else 2
-    has_unit = _has_own_unit(name) or _SQUARED.search(name) or metadata.line_with_unit(unit_lines, _WATTS)
-    if not has_unit and np.median(values) > typical and values.min() < values.max() < 350:
+    if not any(map(_has_power_unit, (name, *unit_lines))) and _could_be_levels(values, typical):
         raise ask(
             f"Values from {values.min():.3g} to {values.max():.3g} may be power, or levels in dB.", _IN_DB
         )
+
+
+def _bearing_on_scale(name: str, settings: list[str]) -> tuple[str, list[str]]:
+    """The heading in lower case and the settings, less any that deny dB. A heading's unit outranks these."""
+    heading = name.lower()
+    settings = [] if _has_power_unit(name) or re.search(_AMPLITUDE_UNIT, heading) else settings
+    return _DENIAL.sub("", heading), [line for line in settings if not _DENIAL.search(line.lower())]
 
 
 def _linear_power(values: Floats, name: str, settings: list[str], scale: str | None) -> tuple[Floats, str]:
@@ -75,9 +101,9 @@ def _linear_power(values: Floats, name: str, settings: list[str], scale: str | N
     no_power = ReadError("The spectrum is zero at every frequency, so it has no power.", code="bad-values")
     if not (values > -np.inf).any():
         raise no_power
-    # A unit in the heading outranks the settings, and the user's word outranks both.
-    settings = [] if scale or _has_own_unit(name) else settings
-    heading, declared = "" if scale else name.lower(), metadata.line_with_unit(settings, _DECIBELS)
+    heading, settings = ("", []) if scale else _bearing_on_scale(name, settings)
+    telling = [line for line in settings if values.min() < 0 or _GIVES_UNIT.search(line.lower())]
+    declared = metadata.line_with_unit(telling, _DECIBELS)
     if scale == "db" or declared or _HEADED_DECIBELS.search(heading):
         source = f", as “{declared.strip()[:40]}” says" if declared else ""
         return 10 ** (values / 10 - values.max() / 10), f"Values were read as dB{source}."
@@ -233,7 +259,7 @@ def _allow_partial_band(data: Data, cycles: Floats, repair: bool) -> None:
     span = f"The table covers only {cycles[0]:.4g} to {cycles[-1]:.4g} cycles/sample."
     if not repair:
         raise ReadError(span, "repair", [(True, "take the power outside it as zero")], code="repair")
-    data.table.warn("repair", f"{span} The rest was taken as zero.")
+    data.table.warnings.append(Message("repair", f"{span} The rest was taken as zero."))
 
 
 def _extend_iq(data: Data, cycles: Floats, power: Floats, repair: bool) -> tuple[Floats, Floats]:
@@ -307,7 +333,8 @@ def fit_spectrum(data: Data, options: Options) -> Reading:
     if np.count_nonzero(present) < 2 or np.ptp(x[present]) == 0:
         raise ReadError("A spectrum needs values at two frequencies or more.", code="bad-values")
     if missing := np.count_nonzero(~present):
-        table.warn("missing-values", f"Straight lines bridge {counted(missing, 'missing value')}.")
+        text = f"Straight lines bridge {counted(missing, 'missing value')}."
+        table.warnings.append(Message("missing-values", text))
         data.take(np.flatnonzero(present))
     power, scale_note = _linear_power(values[present], data.sources[0].name, table.metadata, options.scale)
     if axis:

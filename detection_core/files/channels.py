@@ -75,10 +75,11 @@ def is_open_stereo(stored: Stored, answers: Answers) -> bool:
     return stored.channels == 2 and not stored.type.iq and answers.iq is None and answers.channel is None
 
 
-def judge_stereo(stored: Stored, frames: Callable[[int], bytes], is_radio: bool) -> tuple[Stored, str]:
+def judge_stereo(stored: Stored, frames: Callable[[int], bytes], signs: int) -> tuple[Stored, str]:
     """What two channels are, with a note. `frames` gives some from that many places in the recording.
 
-    They are I/Q only if the header or the name shows a receiver, or if the samples show it.
+    They are I/Q only if the samples show it, or if there are `signs` of a receiver in the header or the name.
+    One sign may be chance, so it takes two to outweigh samples that look like sound.
     """
     iq = select(stored, Answers(iq=True))
     for places in _PLACES_PROBED:
@@ -87,8 +88,8 @@ def judge_stereo(stored: Stored, frames: Callable[[int], bytes], is_radio: bool)
         if (live := only_channel(pairs)) is not None:
             note = f"The channels are identical or one is silent, so channel {live} was read as real samples."
             return replace(stored, channel=live, is_only_channel=True), note
-        if not (is_radio or is_circular(pairs)):
+        if signs < 2 and not is_circular(pairs):
             raise ask_channel("The two channels look like sound: they are correlated, or differ in level.", 2)
-        if is_radio or is_lopsided(pairs):
+        if signs or is_lopsided(pairs):
             return iq, "The left channel was read as I and the right as Q. For sound, choose a channel."
     raise ask_channel("Nothing shows whether the two channels are sound, or I and Q from a receiver.", 2)

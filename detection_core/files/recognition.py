@@ -104,6 +104,16 @@ def interleave(container: Container, answers: Answers) -> None:
         container.type = replace(container.type, iq=True)
 
 
+def _signs_of_radio(container: Container, name: str) -> int:
+    """How many things speak of a receiver. Its own header, or a complex type in the name, counts twice."""
+    named = from_name(name)
+    # A bare 2M or 32G is as likely a distance or the size of a card.
+    is_frequency = bool(named.sample_rate or named.is_baseband or "hz" in name.lower())
+    is_tuned = is_frequency and (named.centre or 0) > _FASTEST_SOUND
+    is_certain = container.is_radio or str(named.datatype).startswith("c")
+    return 2 * is_certain + named.is_baseband + is_tuned + ((container.sample_rate or 0) > _FASTEST_SOUND)
+
+
 def described(
     container: Container, stored: Stored, name: str, answers: Answers, frames: Callable[[int], bytes]
 ) -> Recording:
@@ -112,10 +122,7 @@ def described(
         raise container.question
     notes = [*container.notes, "" if answers.sample_rate else container.rate_note]
     if is_open_stereo(stored, answers):
-        named = from_name(name)
-        is_radio = container.is_radio or named.is_baseband or str(named.datatype).startswith("c")
-        is_radio |= max(container.sample_rate or 0, named.centre or 0) > _FASTEST_SOUND
-        stored, note = judge_stereo(stored, frames, is_radio)
+        stored, note = judge_stereo(stored, frames, _signs_of_radio(container, name))
         notes.append(note)
     else:
         stored = select(stored, answers)
@@ -233,13 +240,9 @@ def check_label(datatype: str, what: str, name: str, answers: Answers) -> list[M
     """A file that describes itself is believed over its label, with a warning if the two differ."""
     label = answers.datatype or type_of_suffix(name)
     # RF64 is also the name of WAV's 64-bit form.
-    if (label, what) == ("rf64", Wav.what):
-        return []
-    if label is None:
-        label = "SigMF data" if plain_name(name).endswith(DATA) else None
-    elif what != "a table" and str(SampleType.named(label)) == datatype:
-        return []
-    if label is None:
+    agrees = (label, what) == ("rf64", Wav.what)
+    agrees |= bool(label) and what != "a table" and str(SampleType.named(label)) == datatype
+    if agrees or not (label := label or plain_name(name).endswith(DATA) * "SigMF data"):
         return []
     return [Message("mislabelled", f"The file is labelled {label}, but it is {what}, and was read as such.")]
 

@@ -160,3 +160,38 @@ def test_lags_that_skip_are_asked_about():
     with pytest.raises(ReadError, match=r"steps of 2.*consecutive=True"):
         read("lag,acf", lags, 0.8**lags, kind="autocorrelation")
     assert not read("lag (ms),acf", lags, 0.8**lags, kind="autocorrelation").warnings
+
+
+CYCLES = np.linspace(0, 0.5, 129)
+POWER = GaussMarkov(0.8).spectrum(2 * np.pi * CYCLES)
+
+
+@pytest.mark.parametrize("name", ["Power (avg)", "Spectrum (ch1)", "PSD (re 1 uPa^2/Hz)", "уровень (дБ)"])
+def test_only_a_unit_of_power_rules_out_decibels(name):
+    with refused("which-scale"):
+        read(f"f,{name}", CYCLES, 60 + 10 * np.log10(POWER), kind="spectrum")
+
+
+@pytest.mark.parametrize(
+    "heading", ["f,power (not dB)", "f,dbl_power", "# converted from dB\nf,psd", "# source: runs.db\nf,psd"]
+)
+def test_a_mention_of_decibels_does_not_convert_power(heading):
+    assert read(heading, CYCLES, POWER, kind="spectrum").signal.autocorrelation(1) == approx(0.8, abs=1e-3)
+
+
+def test_decibels_that_may_be_a_gains_are_asked_about():
+    with refused("which-scale"):
+        read("# Attenuation (dB): auto\nf,psd", CYCLES, POWER, kind="spectrum")
+
+
+def test_an_autocorrelation_in_decibels_is_refused():
+    with refused("bad-values"):
+        read("lag,acf (dB)", N[:30], 20 - N[:30] / 2, kind="autocorrelation")
+
+
+@pytest.mark.parametrize("a", [0, 0.5, 0.9])
+@pytest.mark.parametrize("options", [{}, {"detrend": False}, {"nperseg": 1024}])
+def test_an_ordinary_welch_estimate_reads_without_a_question(a, options):
+    cycles, power = welch(2 * lfilter([1], [1, -a], W[0]), **options)
+    reading = read("f,psd", cycles, power, kind="spectrum")
+    assert reading.signal.autocorrelation(1) == approx(a, abs=0.007) and np.array_equal(reading.y, power)

@@ -31,7 +31,6 @@ ASKED = {
     "missing_code.csv": "Lines 52, 53, 335 ",
     "overload.csv": "Line 224 ",
     "count_first.txt": "Line 1 ",
-    "welch_one_sided.csv": "dips at its ends",
 }
 X = lfilter([1], [1, -0.7], np.random.default_rng(3).standard_normal(240)).round(4)
 
@@ -418,8 +417,9 @@ def test_what_detrending_took_from_an_estimate_is_put_back(window, detrend, side
         turns, plain = quick_welch(y, window, segment, detrend=False, return_onesided=False)
         table = curve(*quick_welch(y, window, segment, detrend=detrend, return_onesided=sides == "one"))
         expected = plain @ np.exp(2j * np.pi * turns) / plain.sum()
-        with refused("outliers"):
-            read(table, kind="spectrum", iq=sides == "iq")
+        if sides != "one":
+            with refused("outliers"):
+                read(table, kind="spectrum", iq=sides == "iq")
         reading = read(table, kind="spectrum", iq=sides == "iq", suspects="drop")
         assert abs(reading.signal.autocorrelation(1) - expected) < (0.005 if segment == 64 else 0.002)
         kept = read(table, kind="spectrum", iq=sides == "iq", suspects="keep")

@@ -172,7 +172,7 @@ def test_sunspots_and_co2_raise_no_doubt(detrend):
     ids=range(7),
 )
 def test_a_model_that_does_not_fit_says_so(values, cause):
-    warning = read(values, suspects="keep").warnings[-1]
+    warning = read(values, suspects=None if cause == "a tone" else "keep").warnings[-1]
     assert warning.code == "poor-fit" and cause in warning
 
 
@@ -236,6 +236,39 @@ def test_subtotals_are_asked_about(period):
         read(np.c_[parts, parts.sum(axis=1)].ravel())
 
 
+@pytest.mark.parametrize("period", [4, 7, 12])
+@pytest.mark.parametrize("summary", [np.mean, np.sum])
+def test_summaries_of_ordinary_size_are_asked_about_and_leave_no_gap(period, summary):
+    parts = X[: 800 // period * period].reshape(-1, period)
+    values = np.c_[parts, summary(parts, axis=1).round(2)].ravel()[2:]
+    with pytest.raises(ReadError, match=f"^Lines {period - 1}, {2 * period},"):
+        read(values)
+    assert read(values, suspects="drop").y.tolist() == parts.ravel()[2:].tolist()
+
+
+@pytest.mark.parametrize("cycle", [[1, 2, 3, 4, 5], np.sin(np.arange(8) * np.pi / 4), [0] * 4 + [1]])
+def test_a_cycle_holds_no_summaries(cycle):
+    assert not read(np.tile(cycle, 50)).suspects
+
+
+def test_short_series_with_a_long_tail_are_seldom_asked_about():
+    series = [np.exp(process(seed, 0.5, 20 + seed % 40)) for seed in range(100)]
+    assert sum(bool(read(each, suspects="keep", order=1).suspects) for each in series) <= 2
+    with refused("outliers"):
+        read(put(series[30], [9], 9999))
+
+
+def test_pulses_are_a_signals_own():
+    assert not read(0.05 * X + (TIME % 40 < 4)).suspects
+
+
+@pytest.mark.parametrize("above", ["level\n<0.5\n", "0.3*\n", "t,x\n0,0.1\n1,0.4\nt,x\n"])
+def test_data_above_the_rest_is_not_skipped_as_a_title(above):
+    rows = [f"{t},{x}" if "," in above else str(x) for t, x in zip(TIME, X, strict=True)]
+    with refused("bad-cell"):
+        read((above + "\n".join(rows)).encode())
+
+
 @pytest.mark.parametrize("share", [0.02, 0.1, 0.2])
 def test_many_overloads_of_unequal_size_can_be_dropped(share):
     rng = np.random.default_rng(1)
@@ -252,7 +285,14 @@ def test_many_overloads_of_unequal_size_can_be_dropped(share):
         ("Missing data are marked as -1.0", True),
         ("NODATA_value -1", True),
         ("_FillValue: -1", True),
+        ("NA value: -1", True),
+        ("-1 = missing", True),
+        ("-1.0 denotes missing data", True),
         ("Missing values: 1", False),
+        ("missing value count: 1", False),
+        ("null offset -1", False),
+        ("Fill level -1 m", False),
+        ("Filling rate: -1", False),
     ],
 )
 def test_a_declared_code_counts_even_within_the_range(setting, declares):

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
 from detection_core import ReadError, ReadWarning, find_bursts
 from detection_core.files.formats.names import from_name
@@ -120,6 +121,22 @@ def test_stereo_sound_is_not_taken_for_iq(both, refused, name):
     )
     both(data, sound[:, 1], channel=1)
     both(data, sound[:, 0] + 1j * sound[:, 1], iq=True)
+
+
+@pytest.mark.parametrize("name", ["birds_RF_site", "site_1200M", "card_32G", "IQ_test", "FM_98.5MHz"])
+def test_a_name_alone_does_not_make_sound_iq(refused, name):
+    assert refused(w.wav(STEREO["one source"]), f"{name}.wav").code == "which-channel"
+
+
+def test_a_receivers_name_makes_iq_of_noise_and_a_bare_number_does_not(read, refused):
+    assert read(w.wav(NOISE), "noise_98.5MHz.wav").iq
+    assert read(w.wav(STEREO["one source"]), "SDRSharp_20240101_98500000Hz_IQ.wav").iq
+    assert refused(w.wav(NOISE), "card_32G.wav").code == "which-channel"
+
+
+def test_joined_rf64_files_hold_no_header_as_samples(both):
+    soundfile.write(stream := io.BytesIO(), SOUND, 48000, format="RF64")
+    both(2 * stream.getvalue(), np.tile(SOUND, 2))
 
 
 @pytest.mark.parametrize("gains", [(1, 1), (1, 0), (0, 1)])

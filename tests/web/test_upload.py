@@ -102,7 +102,7 @@ def test_a_noise_file_carries_the_error_of_its_fit_and_its_warnings(app):
     patch = upload(app, file.getvalue(), noise=True)["patch"]
     assert patch == {
         "noise": "file",
-        "noise_model": model_text.encode(fit_noise(quiet).shape),
+        "noise_model": model_text.encode(fit_noise(quiet).shape) + model_text.residual_text(fit_noise(quiet)),
         "noise_samples": 4000,
     }
     np.save(file := io.BytesIO(), quiet * np.repeat([1, 3], 2000))

@@ -1,9 +1,10 @@
 """The arrays of numbers in a MATLAB file, of versions 4 to 7.
 
-scipy.io.loadmat trusts the sizes and types in a file, inflates without bound and reports by warnings, none
-of which suits a server that reads uploads.
+From version 5 on, scipy.io.loadmat trusts the sizes and types in a file, inflates without bound and can
+crash the process, none of which suits a server that reads uploads.
 """
 
+import io
 import math
 import re
 import struct
@@ -18,7 +19,6 @@ from ..._support.messages import InputError, ReadError
 from .files import MAX_BYTES, MAX_SAMPLES, too_large, too_long
 
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_VERSION4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _TEXT, _NUMERIC = 1, 2, 4, range(6, 16)
 _DEEPEST, _MOST_ARRAYS = 4, 1024
@@ -27,7 +27,7 @@ Variables = Iterator[tuple[str, Samples | str]]
 
 
 def is_mat(data: bytes) -> bool:
-    return bool((data.startswith(b"MATLAB ") and data[126:128] in (b"IM", b"MI")) or _version4_order(data))
+    return (data.startswith(b"MATLAB ") and data[126:128] in (b"IM", b"MI")) or _is_version4(data)
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -81,27 +81,21 @@ def _matrix(body: memoryview, order: str, name: str = "", depth: int = 0) -> Var
             yield from _matrix(part, order, label, depth + 1)
 
 
-def _version4_order(data: bytes | memoryview) -> str | None:
-    """The byte order, if this starts as a version 4 matrix does: it has no other signature."""
+def _is_version4(data: bytes) -> bool:
+    """Whether this starts as a version 4 matrix does, in either byte order: it has no other signature."""
     for machine, order in enumerate("<>") if len(data) > 22 else ():
         kind, rows, columns, imaginary, length = struct.unpack_from(order + "5I", data)
         code = kind - 1000 * machine
         if 0 <= code < 60 and code % 10 < 2 and rows * columns and imaginary < 2 and 1 < length < 65:
-            return order if re.fullmatch(rb"[ -~]+\0", data[20 : 20 + length]) else None
-    return None
+            return bool(re.fullmatch(rb"[ -~]+\0", data[20 : 20 + length]))
+    return False
 
 
-def _version4_variables(data: memoryview) -> Variables:
-    while order := _version4_order(data):
-        kind, rows, columns, imaginary, length = struct.unpack_from(order + "5I", data)
-        name = bytes(data[20 : 19 + length]).decode("latin-1")
-        dtype = order + _VERSION4_TYPES[kind % 100 // 10]
-        values = np.frombuffer(data, dtype, rows * columns * (1 + imaginary), 20 + length)
-        data = data[20 + length + values.nbytes :]
-        if imaginary:
-            values = values[: rows * columns] + 1j * values[rows * columns :]
-        if not kind % 10:
-            yield name, values.reshape((rows, columns), order="F")
+def _version4_variables(data: bytes) -> Variables:
+    """SciPy reads this version in plain Python, and inflates nothing."""
+    from scipy.io import loadmat
+
+    return (each for each in loadmat(io.BytesIO(data)).items() if np.asarray(each[1]).dtype.kind in "iufc")
 
 
 def _variables(data: bytes) -> Variables:
@@ -123,5 +117,5 @@ def _variables(data: bytes) -> Variables:
 
 def mat_variables(data: bytes) -> dict[str, Samples | str]:
     """Each array of numbers and each text, by name."""
-    found = _variables(data) if data.startswith(b"MATLAB ") else _version4_variables(memoryview(data))
+    found = _variables(data) if data.startswith(b"MATLAB ") else _version4_variables(data)
     return dict(islice(found, _MOST_ARRAYS))

@@ -104,5 +104,7 @@ def from_name(name: str) -> Named:
         return Named(None, None, _only([float(kiwi[1])]), True)
     inside = set(re.findall(rf"(?<![a-z\d])c{_TYPE}(?![a-z\d])", name))
     datatype = datatype or (inside.pop() if len(inside) == 1 else None)
-    is_baseband = _SATDUMP.search(name) or re.search(r"(?<![a-z])(iq|baseband|sdruno|rf)(?![a-z])", name)
+    is_baseband = _SATDUMP.search(name) or re.search(
+        r"(?<![a-z])(iq|baseband|sdruno|(?<=hz_)rf)(?![a-z])", name
+    )
     return Named(datatype, *_rate_and_centre(name), bool(is_baseband))

@@ -17,18 +17,19 @@ from .files import Cursor
 from .storage import SampleType
 
 _Order = Literal["little", "big"]
+_MARKS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _CODECS = {2: "ADPCM", 6: "A-law", 7: "µ-law", 0x11: "ADPCM", 0x31: "GSM", 0x50: "MPEG", 0x55: "MP3"}
 _LONGEST_CHUNK_READ = 2**16
 _METADATA = re.compile(rb"LIST|id3 |ID3 |cue |smpl|bext|iXML|JUNK|junk|auxi|guan|wamd|_PMX")
-_CHUNKS = re.compile(rb"data|kiwi|RIFF|" + _METADATA.pattern)
+_CHUNKS = re.compile(b"|".join([b"data|kiwi", *_MARKS, _METADATA.pattern]))
 # Tags that programs append, and that are no chunks.
 _TAGS = re.compile(rb"ID3[\x02-\x04]\0|TAG[ -~\0]{5}|APETAGEX")
 
 
 def is_wav(head: bytes) -> bool:
     """Whether a file that starts with these bytes is a WAV file."""
-    return head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and head[8:12] == b"WAVE"
+    return head[:4] in _MARKS and head[8:12] == b"WAVE"
 
 
 def is_coded_wav(head: bytes) -> bool:
@@ -139,7 +140,7 @@ class Wav(Container):
             if name == b"data":
                 return self._long_size if self._long_size is not None and size == 0xFFFFFFFF else size
             # Where files were joined end to end, the next one's chunks follow its first 12 bytes.
-            size = 4 if name == b"RIFF" else size
+            size = 4 if name in _MARKS else size
             self._take(name, body := self.cursor.read(min(size, _LONGEST_CHUNK_READ)))
             self.cursor.skip(size - len(body))
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime
 from itertools import compress, product
 
 import numpy as np
@@ -30,7 +30,7 @@ _PLAIN = {
 }
 _COMPLEX = re.compile(r"\(?[-+\d.,eE ]{0,60}\d\.?[ijIJ]\)?")
 _INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞|1\.#inf0*)", re.IGNORECASE)
-_SPOILT = re.compile(rf"{SPREADSHEET_ERROR}|\(\d[\d.,]*\)|\d[\d.,]*-")
+_SPOILT = re.compile(rf"{SPREADSHEET_ERROR}|\(\d[\d.,]*\)|-?\d[\d.,]*[-*?]|[<>≤≥~]=? ?-?\d[\d.,]*")
 _ELAPSED = r"(-?\d{1,9}) days?,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d{1,9})?)"
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?(?:z| ?[+-]\d\d:?\d\d| ?utc)?"
@@ -41,9 +41,7 @@ _DAY = (
 _DATE = re.compile(rf"(?:{_DAY})(?:[t ]{_CLOCK})?|{_CLOCK}|{_ELAPSED}", re.IGNORECASE)
 
 _ZEROED = bytes.maketrans(b"123456789", b"0" * 9)
-_ISO_SHAPE = re.compile(
-    r"0000-00(?:-00(?:[T ]00(?::00(?::00(?:\.0{1,18})?)?)?(?P<zone>Z| ?UTC| ?[+-]00:?00)?)?)?"
-)
+_ISO_SHAPE = re.compile(rb"0000-00(?:-00(?:[T ]00(?::00(?::00(?:\.0{1,18})?)?)?)?)?\n")
 _NUMERIC_DAYS = ("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y/%m/%d", "%Y.%m.%d", "%d-%m-%Y", "%m-%d-%Y")
 _NAMED_MONTHS = ("%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%b %Y")
 _DAY_FORMATS = (*_NUMERIC_DAYS, *_NAMED_MONTHS, "%d/%m/%y", "%m/%d/%y", "%d.%m.%y", "")
@@ -144,37 +142,26 @@ def complex_numbers(cells: Sequence[str], point: str) -> tuple[Samples, int | No
     return values, int(infinite[0]) if first is None and infinite.size else first
 
 
-def _iso_seconds(cells: list[str]) -> Floats | None:
-    """ISO dates. NumPy warns of a time zone, and of much that is no date, so it is shown neither."""
-    zeroed = "\n".join([*cells, ""]).encode().translate(_ZEROED)
-    first = zeroed[: zeroed.index(b"\n") + 1]
-    distinct = {first[:-1]} if zeroed == first * len(cells) else set(zeroed[:-1].split(b"\n"))
-    shapes = [_ISO_SHAPE.fullmatch(shape.decode()) for shape in distinct]
-    if not all(shapes):
-        return None
-    offsets = np.zeros(len(cells))
-    if any(shape and shape["zone"] for shape in shapes):
-        zone = re.compile(r"(?<=[T ].{2})(.*?)(?:Z| ?UTC| ?([+-])(\d\d):?(\d\d))$")
-        for at, cell in enumerate(cells):
-            if found := zone.search(cell, 10):
-                cells[at] = cell[: found.end(1)]
-                offsets[at] = int(found[2] + "60") * (60 * int(found[3]) + int(found[4])) if found[2] else 0
-    try:
-        stamps = np.array(cells, dtype="datetime64[us]")
-    except ValueError:
-        return None
-    return (stamps - np.datetime64(0, "us")) / np.timedelta64(1, "s") - offsets
+def _iso_seconds(cells: Sequence[str]) -> Floats | None:
+    """ISO dates. NumPy is the quicker, but warns of time zones and of much that is no date."""
+    shapes = "\n".join([*cells, ""]).encode().translate(_ZEROED)
+    with suppress(ValueError):
+        if (first := _ISO_SHAPE.match(shapes)) and shapes == first[0] * len(cells):
+            return (np.array(cells, "datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+        times = (datetime.fromisoformat(cell.replace("UTC", "Z")) for cell in cells)
+        return np.array([(time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp() for time in times])
+    return None
 
 
 def seconds(cells: Sequence[str]) -> Floats:
     """Dates, times or durations as seconds: NaN where absent, and all NaN if their format is not known."""
-    if (stamps := _iso_seconds(list(cells))) is not None:
+    if (stamps := _iso_seconds(cells)) is not None:
         return stamps
     given = np.array([cell.strip().lower() not in _MISSING for cell in cells])
     values, cells = np.full(len(cells), np.nan), [cell.strip() for cell in compress(cells, given)]
     if len(spans := re.findall(_ELAPSED, "\n".join(cells))) == len(cells):
         values[given] = np.reshape(spans, (-1, 4)).astype(float) @ [86400, 3600, 60, 1]
-    elif (stamps := _iso_seconds(cells.copy())) is not None:
+    elif (stamps := _iso_seconds(cells)) is not None:
         values[given] = stamps
     elif len(cells) <= _MOST_SPELLED_DATES:
         readings = []

@@ -12,7 +12,7 @@ from itertools import compress, zip_longest
 import numpy as np
 
 from ..._support.checks import Integers
-from ..._support.messages import ReadError, counted
+from ..._support.messages import Message, ReadError, counted
 from ..formats.files import MAX_SAMPLES, too_long
 from . import cells
 from .cells import Row, classify, filled, is_numbered, numbers
@@ -142,7 +142,8 @@ def _below_settings(head: list[Row], kinds: list[str], is_data: list[bool]) -> i
         elif len(data) == width and all(classify(cell) == "text" for cell in data):
             below = [cell for each in head[at + 1 : at + 9] for cell in _in_data(each, kinds)]
             whole = all(map(str.isdigit, passed)) and not all(cell.lstrip("-").isdigit() for cell in below)
-            if (width > 1 or not passed or whole) and any(is_data[at:]):
+            # Headings that come a second time join two files, and the first of them was data.
+            if (not passed or ((width > 1 or whole) and row not in head[:at])) and any(is_data[at:]):
                 start = is_data.index(True, at)
     return start
 
@@ -319,7 +320,7 @@ def _note_surroundings(table: Table, grid: _Grid, body: range, headings: int, ki
     for row in grid.peek(above[1:]):
         if classify(row[-1]) == "number" and any(map(str.isdigit, row[0])):
             line = f"{table.row_word} {grid.lines[above[1]]:,}"
-            table.warn("bad-cell", f"{line} was left out: “{row[0][:40]}” is no number.")
+            table.warnings.append(Message("bad-cell", f"{line} was left out: “{row[0][:40]}” is no number."))
 
 
 def _read_grid(grid: _Grid, table: Table, comment: str, options: Options) -> None:

@@ -15,12 +15,18 @@ _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _RATE = r"sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|f_?s|s_?r(?:ate)?|sfreq|samp_rate|^rate"
 _INTERVAL = r"sampl(?:e|ing)[ _-]?(?:interval|period|time)|delta[ _]?[xt]|dt|ts|[xt][ _]?(?:incr\w*|interval)"
 _UNIT = r"(?P<{}>[kKMGmuµμnp]?)(?i:hz|sa?/s|sps|s|sec|seconds?)(?![A-Za-z])"
-_MISSING = re.compile(
-    r"(?<![a-z])(?:missing|fill|no[ _-]?data|null|invalid)(?P<words>(?:[ _]?[a-z]+){0,5}?)[ :=,;(\"']*"
-    rf"(?P<value>{_NUMBER})(?![\d%]| %)"
+_ABSENT = r"(?<![a-z])(?:missing|fill|no[ _-]?data|null|invalid|nan?)"
+# Only these words may lead on to the number, since a "null offset" or a "fill level" is a measurement.
+_LEADS_ON = (
+    r"(?:value|data|code|flag|marker|sample|reading|observation|month|day)s?|entries|is|are|as|by|with|set to"
+    r"|marked|coded|flagged|denoted|indicated|represented|replaced|given|shown"
 )
-_NOT_A_COUNT = re.compile(r"-.*|99.*|3276[78]|65535|2147483647|4294967295|.*e\+?[1-9]\d")
-_NAMES_A_CODE = re.compile(r"code|flag|mark|value(?![a-z])(?![ _]?(?:count|total))|no[ _-]?data[ :=]+\d")
+_DECLARATIONS = (
+    rf"{_ABSENT}(?:[ _]?(?:{_LEADS_ON}))*[ :=,;(\"']*(?P<value>{_NUMBER})(?![\d%]| %| of | out )",
+    rf"(?<![\w.])(?P<value>{_NUMBER})[\"']? *(?:=|denotes|means|marks|indicates|for) *(?:an? )?{_ABSENT}\b",
+)
+_NOT_A_COUNT = re.compile(r"-.*|99[.9].*|3276[78]|65535|2147483647|4294967295|.*e\+?[1-9]\d")
+_NAMES_A_CODE = re.compile(r"code|flag|mark|denote|indicate|means|value(?!s)|no[ _-]?data[ :=]+\d")
 _SECONDS = re.compile(r"(?:^|[ _/(\[])([mµμun]?)(?:s|secs?|seconds?)[)\]]?$", re.IGNORECASE)
 _OTHER_TIME = re.compile(r"\b(?:min|h|hr|hour|d|day|week|month|year)\w{0,4}\b", re.IGNORECASE)
 
@@ -67,7 +73,8 @@ def missing_codes(settings: Iterable[str]) -> list[float]:
 
     In "missing values: 12" the number may be a count, so it is taken only if the words or its digits say not.
     """
-    found = (match for line in settings for match in _MISSING.finditer(line.lower().replace("−", "-")))
+    text = "\n".join(settings).lower().replace("−", "-")
+    found = (match for pattern in _DECLARATIONS for match in re.finditer(pattern, text))
     return [
         float(each["value"].replace(",", "."))
         for each in found

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._support.checks import Floats
-from ..._support.messages import ReadError, counted
+from ..._support.messages import Message, ReadError, counted
 from ..formats.files import MAX_SAMPLES
 from .cells import is_numbered
 from .table import Column, Data, Table
@@ -147,9 +147,8 @@ def put_in_order(data: Data, consecutive: bool) -> None:
         if is_shuffled_clock(clock := clocks[0]):
             data.axis = data.axis_source = clock
             data.take(np.argsort(clock.values))
-            table.warn(
-                "uneven-times", f"The rows were out of order, and were sorted by {table.label(clock)}."
-            )
+            text = f"The rows were out of order, and were sorted by {table.label(clock)}."
+            table.warnings.append(Message("uneven-times", text))
         # A clock that repeats or starts again is still the clock.
         elif data.axis is None and np.mean((steps := np.diff(clock.reals)) >= 0) > 0.98 and steps.any():
             data.axis = data.axis_source = clock
@@ -174,7 +173,7 @@ def put_on_even_grid(data: Data, time: Column, consecutive: bool) -> None:
     """Leave a gap wherever the time column skips, unless the rows are to be taken as `consecutive`."""
     if np.isnan(time.values).any():
         text = "Some times are absent or in a form that is not read, so skipped rows could not be looked for."
-        data.table.warn("uneven-times", text)
+        data.table.warnings.append(Message("uneven-times", text))
         return
     steps = np.diff(_on_linear_scale(time))
     steps = steps * np.sign(np.median(steps))
@@ -182,14 +181,14 @@ def put_on_even_grid(data: Data, time: Column, consecutive: bool) -> None:
     counts = np.round(ratios / np.mean(ratios[ratios < 1.5])) if ratios.any() else ratios
     if (counts < 1).any() or np.mean(np.abs(ratios - counts) > 0.25) > 0.05:
         text = "The times repeat, go back or are unevenly spaced. The rows were taken as even steps in time."
-        data.table.warn("uneven-times", text)
+        data.table.warnings.append(Message("uneven-times", text))
         return
     if not (skips := np.count_nonzero(counts > 1)):
         return
     data.time_skips, size = True, int(counts.sum()) + 1
     text = f"The time column skips {counted(size - data.values.size, 'sample')} in {counted(skips, 'place')}."
     fate = "The rows were taken as consecutive, as asked." if consecutive else "They were left as gaps."
-    data.table.warn("missing-values", f"{text} {fate}")
+    data.table.warnings.append(Message("missing-values", f"{text} {fate}"))
     if not consecutive:
         if size > MAX_SAMPLES:
             raise ReadError(f"{text} That makes more than {MAX_SAMPLES:,} in all.", code="too-large")

@@ -190,9 +190,6 @@ class Table:
         """Note a row that is left out, for the preview."""
         self.skipped.append(PreviewRow(line, (" ".join(" ".join(cells[:16]).split())[:300],), reason))
 
-    def warn(self, code: str, text: str) -> None:
-        self.warnings.append(Message(code, text))
-
 
 @dataclass(eq=False)
 class Data:

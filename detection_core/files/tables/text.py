@@ -102,37 +102,35 @@ def split(lines: Sequence[str], separator: str | None) -> list[Row]:
         raise ReadError(f"The file's quoted text could not be read: {error}.", code="damaged") from None
 
 
+def _readable(sample: list[str], separator: str | None) -> float:
+    """The share of the cells that are not text, if this is their separator."""
+    found = [classify(cell.strip()) for row in split(sample, separator) for cell in row[:50]]
+    return 1 - found.count("text") / max(len(found), 1)
+
+
 def _separator(sample: list[str], above: str, decimal: str | None) -> str | None:
-    """The character between cells, or None for white space. `above` is the line above the data."""
+    """The character between cells, or None for white space. `above` is the line above the data.
+
+    The one that gives the most numbers will not do: it would split 12,5 and 12 345, and a date from its time.
+    """
     for separator in "\t;|":
-        if 2 * sum(separator in line.strip().rstrip(";") for line in sample) > len(sample):
+        if 2 * sum(separator in line.strip() for line in sample) > len(sample):
             return separator
-    if 2 * sum(line.rstrip().endswith(";") for line in sample) > len(sample):
-        return ";"
-    if any("," in line for line in sample):
-        return _comma_or_space(sample, above, decimal)
-    # One column has no separator. A tab stands in for it, so that the spaces in 12 345 do not split it.
-    words = {len(line.split()) for line in sample}
-    grouped = all(re.fullmatch(r"-?\d{1,3}( \d{3})*(\.\d*)?", line.strip()) for line in sample)
-    return "\t" if max(words, default=0) <= 1 or (grouped and len(words) > 1) else None
+    if not any("," in line for line in sample):
+        # One column has no separator. A tab stands in for it, so that the spaces in 12 345 do not split it.
+        words = {len(line.split()) for line in sample}
+        grouped = all(re.fullmatch(r"-?\d{1,3}( \d{3})*(\.\d*)?", line.strip()) for line in sample)
+        return "\t" if max(words) <= 1 or (grouped and len(words) > 1) else None
+    return _comma_or_space(sample, above, decimal)
 
 
 def _comma_or_space(sample: list[str], above: str, decimal: str | None) -> str | None:
     """Of the two, the separator that leaves more cells that can be read."""
-
-    def readable(separator: str | None) -> float:
-        found = [classify(cell.strip()) for row in split(sample, separator) for cell in row[:50]]
-        return 1 - found.count("text") / max(len(found), 1)
-
-    by_commas, by_spaces = readable(","), readable(None)
-    if by_commas != by_spaces:
-        return "," if by_commas > by_spaces else None
-    if any('"' in line for line in sample):
-        return ","
-    if decimal:
+    by_commas, by_spaces = _readable(sample, ","), _readable(sample, None)
+    if by_commas != by_spaces or any('"' in line for line in sample):
+        return "," if by_commas >= by_spaces else None
+    if decimal or by_spaces < 1 or any(line.count(",") > 1 for line in sample):
         return None if decimal == "," else ","
-    if by_spaces < 1 or any(line.count(",") > 1 for line in sample):
-        return ","
     return _comma_or_decimal([line.strip() for line in sample], above)
 
 

@@ -20,6 +20,7 @@ from .table import FEWEST_SAMPLES, Data, Options, Suspect, first_few
 
 _CODE_DIGITS = re.compile(r"9{2,}[78]?|99925|8{3,}|7{4,}|991")
 _ENDS = 5  # The most rows at either end that may be settings or summaries.
+_PERIODS = (4, 7, 12, 24)
 _ANSWERS = [("drop", "they are not data: drop them"), ("keep", "they are data: keep them")]
 _AXES = {"series": "time", "autocorrelation": "lag", "spectrum": "frequency"}
 
@@ -37,6 +38,20 @@ def _codes(x: Floats) -> Flags:
         if _is_code(level) and -level not in x and (rest := x[(x != level) & ~np.isnan(x)]).size:
             is_far = abs(level - rest.mean()) > 3 * np.abs(rest - rest.mean()).max()
             found |= (x == level) & (is_far or level < 0 <= rest.min())
+    return found
+
+
+def _summaries(x: Floats) -> Flags:
+    """The mean or the sum that follows each year, week or day in some tables, as a thirteenth month."""
+    found, head = np.zeros(x.size, bool), x[:400]
+    for period in (each for each in _PERIODS if head.size >= 7 * (each + 1)):
+        sums = np.convolve(head[:-1], np.ones(period), "valid")
+        for errors in np.abs(head[period:] - [sums, sums / period]):
+            worst = errors[: errors.size - errors.size % (period + 1)].reshape(-1, period + 1).max(axis=0)
+            rows = slice((period + worst.argmin()) % (period + 1), None, period + 1)
+            # A value in an exact cycle can equal the mean of the others too, but its size never changes.
+            scale = min(np.median(errors), np.ptp(np.abs(head[rows])))
+            found[rows] |= 10 * worst.min() + 1e-9 * errors.max() < scale
     return found
 
 
@@ -70,18 +85,35 @@ def _correlations(x: Floats) -> Floats:
     return np.array(means[1:]) / means[0]
 
 
-def _outliers(x: Floats) -> Flags:
-    """Values that lie apart from the rest or repeat far too often, if the fit is another without them."""
-    levels, counts = np.unique(x[~np.isnan(x)], return_counts=True)
-    found, half = np.zeros(x.size, bool), levels.size // 2
+def _chasms(levels: Floats, count: int) -> tuple[Flags, int]:
+    """Which steps between the distinct values of `count` samples are wide, and where their bulk starts."""
+    half = levels.size // 2
     # The narrowest half of the distinct values is 1.35 σ wide, and no repeated value can take it over.
     low = int((levels[half:] - levels[: levels.size - half]).argmin())
     width, middle = levels[low + half] - levels[low], levels[low + half // 2]
     # In a long tail the gaps grow with the distance from the middle.
     reach = np.maximum(levels[:-1] - middle, middle - levels[1:])
-    wide = np.flatnonzero(np.diff(levels) > np.maximum((1.5 + 50 / x.size) * width, 0.7 * reach))
+    return np.diff(levels) > np.maximum((1.5 + 50 / count) * width, 0.7 * reach), low
+
+
+def _apart(x: Floats, levels: Floats) -> Flags:
+    """Values that a wide step parts from the bulk, unless they are pulses or most of the record."""
+    is_wide, low = _chasms(levels, x.size)
+    if levels[0] >= 0:
+        # Amounts often have a long upper tail, which is an ordinary one in their logarithms.
+        is_wide[low:] &= _chasms(np.log(levels + levels[levels.size // 3] / 4), x.size)[0][low:]
+    wide = np.flatnonzero(is_wide)
     first, last = wide[wide < low].max(initial=-1) + 1, wide[wide >= low].min(initial=levels.size - 1)
-    groups = [(x < levels[first]) | (x > levels[last])] if wide.size > 0 and last - first >= half else []
+    found = (x < levels[first]) | (x > levels[last])
+    spells, distinct = np.count_nonzero(found[1:] > found[:-1]), levels.size - 1 - last + first
+    is_signal = 3 <= spells <= distinct / 3 or (distinct > 2 and found.mean() > 0.5)
+    return found & (2 * distinct <= levels.size and not is_signal)
+
+
+def _outliers(x: Floats) -> Flags:
+    """Values that lie apart from the rest or repeat far too often, if the fit is another without them."""
+    levels, counts = np.unique(x[~np.isnan(x)], return_counts=True)
+    found, groups = np.zeros(x.size, bool), [_apart(x, levels)]
     # A floor, such as no rain, is reached by small steps. A code is jumped to, and a stuck value stays.
     around = np.convolve(counts, [1, 0, 1], "same") if levels.size >= 10 else counts
     if counts[top := (counts - 2 * around).argmax()] > 2 * around[top] + 1:
@@ -90,7 +122,7 @@ def _outliers(x: Floats) -> Flags:
         is_jumped_to = into.size and usual.size and np.median(into) > 3 * np.median(usual)
         is_stuck = np.count_nonzero(np.diff(held)) <= 2 and counts[top] > x.size / 20
         groups += [held] if is_stuck or is_jumped_to else []
-    for group in groups:
+    for group in filter(np.any, groups):
         values = np.unique(x[group])
         # Spikes are a signal's own unless they decide the fit. Less will do if something else is odd.
         is_odd = group[0] or group[-1] or values.size < group.sum() > 2 or any(map(_is_code, values[:9]))
@@ -107,7 +139,7 @@ def _search(data: Data, kind: str, is_recording: bool) -> tuple[Flags, Flags]:
     for part in (data.values.real, data.values.imag)[: 1 + np.iscomplexobj(data.values)]:
         if np.count_nonzero(finite := np.isfinite(part)) >= FEWEST_SAMPLES // 2:
             x = part if finite.all() else np.where(finite, part, np.nan)
-            margins |= _margins(data, x, kind)
+            margins |= _margins(data, x, kind) | (kind == "series" and _summaries(x))
             x = np.where(margins, np.nan, x) if margins.any() else x
             # In a curve, peaks are expected.
             wild |= _outliers(x) if kind == "series" and not is_recording else _codes(x)
@@ -125,7 +157,7 @@ def _settle_suspects(data: Data, options: Options, is_recording: bool) -> None:
     ]
     what = f"{table.name_rows(rows)} {'holds' if rows.size == 1 else 'hold'} {', '.join(levels[:3])}"
     reason = f"{what}{', …' * (len(levels) > 3)}, unlike the rest, as a missing-value code, a glitch, "
-    reason += "a heading or a total would be."
+    reason += "a heading, a total or an average would be."
     if options.suspects is None and not is_recording:
         raise ReadError(reason, "suspects", _ANSWERS, code="outliers")
     fate = f"{'Dropped' if drop else 'Kept'}{', as asked' if options.suspects else ''}."
@@ -165,7 +197,8 @@ def _blank_declared(data: Data) -> None:
         if held.any():
             data.values = np.where(held, np.nan, data.values)
             rows = data.table.name_rows(np.unique(data.rows_of(np.flatnonzero(held))))
-            data.table.warn("missing-values", f"{rows}: the file declares {code:.10g} to mark a gap.")
+            text = f"{rows}: the file declares {code:.10g} to mark a gap."
+            data.table.warnings.append(Message("missing-values", text))
 
 
 def _settle_blank_rows(data: Data, choice: str | None) -> None:
