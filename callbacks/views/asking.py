@@ -3,6 +3,7 @@
 needed = ask(lazy(problem).performance(detector).samples_needed(error))
 """
 
+import time
 from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from functools import wraps
@@ -11,12 +12,12 @@ from typing import TypeVar
 from layouts.calls import Call, evaluated, script
 
 from ..dispatch.cache import cached
-from ..dispatch.controls import Controls
+from ..dispatch.controls import BadInput, Controls
 from ..dispatch.lanes import STEP_SECONDS, Answer
-from .steps import Row, advance
 
 Value = TypeVar("Value")
 Reply = TypeVar("Reply", bound=Answer)
+Row = list[float | None]
 
 _MADE: ContextVar[list[object] | None] = ContextVar("calls", default=None)
 
@@ -61,14 +62,28 @@ def each_in_steps(
     largest: float,
     eager: bool = True,
 ) -> list[Row]:
-    """The numbers that `row` takes from each call's result, as far as one more step gets.
+    """The token's rows, and those of as many more calls as fit in one step.
 
-    Unless it is `eager`, the first step takes only what is cached, and the rest of the view shows at once.
+    `row` takes from each result `width` numbers from 0 to `largest`, or None. Unless it is `eager`, the
+    first step takes only what is cached, and the rest of the view shows at once.
     """
+
+    def is_row(given: object) -> bool:
+        if not isinstance(given, list) or len(given) != width:
+            return False
+        return all(x is None or (isinstance(x, int | float) and 0 <= x <= largest) for x in given)
+
     mention(*calls)
-    return advance(
-        calls, lambda call: row(ask(call)), token, width, largest, lambda call: eager or is_ready(call)
-    )
+    if not (isinstance(rows := [] if token is None else token, list) and all(map(is_row, rows))):
+        raise BadInput("This computation’s progress is damaged.")
+    deadline = time.monotonic() + STEP_SECONDS
+    for call in calls[len(rows) :]:
+        if token is None and not (eager or is_ready(call)):
+            break
+        rows.append(row(ask(call)))
+        if time.monotonic() > deadline:
+            break
+    return rows[: len(calls)]
 
 
 def one_in_steps(call: Callable[..., Value], token: object, is_done: Callable[[Value], bool]) -> Value:

@@ -86,7 +86,7 @@ def counts(
 
 def fit_notes(scenario: Scenario, detector: Detector, error: float, criterion: Criterion) -> list[html.P]:
     """What a longer recording of the noise would save this detector, if the noise is fitted to one."""
-    noise = scenario.problem.noise
+    noise = scenario.receiver.noise
     if not noise.fitted_samples:
         return []
     longer, exact = (

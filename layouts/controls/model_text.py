@@ -1,7 +1,6 @@
 """A signal read from a file, as text that travels in links and designs without losing a bit."""
 
 import base64
-import binascii
 from functools import lru_cache
 
 import numpy as np
@@ -45,7 +44,7 @@ def decode(text: str) -> Signal | None:
         values = np.frombuffer(
             base64.b64decode(data + "=" * (-len(data) % 4), "-_", validate=True), "<f8"
         ).tolist()
-    except (ValueError, binascii.Error):
+    except ValueError:
         kind, count, values = "", "", []
     paired = kind in ("iqar", "iqlags")
     if (

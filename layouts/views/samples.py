@@ -18,7 +18,6 @@ from ..plotting import (
     Trace,
     Values,
     axis,
-    colour,
     decades_axis,
     detector_names,
     dots,
@@ -97,8 +96,8 @@ def sentence(scenario: Scenario, counts: Mapping[str, Needed], goal: str) -> lis
             note("“Optimal” is optimal only for a known signal in a known noise, so others can beat it here.")
         )
     if fewest and (fitted := scenario.receiver.noise.fitted_samples):
-        advice = button("See what a longer one would save", "quiet", to={"view": "design", "task": "target"})
-        found.append(note([f"The counts allow for a noise recording of only {fitted:,} samples. ", advice]))
+        words = f"The counts allow for the error of a fit to {fitted:,} samples of noise."
+        found.append(note(f"{words} Target, under Design, shows what a longer recording would save."))
     return found + worst_case.filter_notes(scenario, fewest)
 
 
@@ -118,17 +117,11 @@ def count_table(
         predicted = fmt.count(-math.log(error) / exponent) if exponent else "–"
         rows.append([key(name, label), fmt.needed(found), predicted, ratio, fmt.efficiency(point[name].are)])
     text = "The true ratio is the optimal count over this one."
-    if criterion.false_alarm is not None:
-        text += (
-            " E and the ARE are for fixed false alarms, with the coefficients that are made for equal errors."
-        )
+    headings = ["Detector", "Samples", "From E alone", "True ratio", "ARE"]
     return [
-        table(
-            ["Detector", "Samples", "From E alone", "True ratio", "ARE"],
-            rows,
-            scenario.titled("samples needed"),
-        ),
+        table(headings, rows, scenario.titled("samples needed")),
         note(text),
+        *worst_case.criterion_notes(criterion),
     ]
 
 
@@ -168,12 +161,7 @@ def point_table(errors: Errors, lowest: Mapping[str, Needed], n: int, m: int) ->
 def uncertain_line(name: str, label: str, x: Values, logs: Values, errors: Values) -> Trace:
     trace = line(name, label, x, np.array(logs) / DECADE)
     if max(errors) > 1e-6:  # The bars show where it is uncertain, and carry that into the CSV.
-        trace["error_y"] = {
-            "array": (np.array(errors) / DECADE).tolist(),
-            "color": colour(name),
-            "thickness": 1,
-            "width": 0,
-        }
+        trace["error_y"] = statistic.error_bars(name, (np.array(errors) / DECADE).tolist()) | {"width": 0}
     return trace
 
 
@@ -193,18 +181,8 @@ def errors_figure(
         if name in curves:
             traces.append(uncertain_line(name, label, lengths, logs[name], curves[name].log_error))
         asymptote = [-point[name].exponent * n / DECADE for n in lengths]
-        traces.append(
-            line(
-                name,
-                f"{label}, exp(−nE)",
-                lengths,
-                asymptote,
-                1,
-                opacity=0.55,
-                showlegend=False,
-                hoverinfo="skip",
-            )
-        )
+        faint = {"opacity": 0.55, "showlegend": False, "hoverinfo": "skip"}
+        traces.append(line(name, f"{label}, exp(−nE)", lengths, asymptote, 1) | faint)
     if marked:
         error, n, errors = marked
         here = {name: getattr(each, criterion.judged) / DECADE for name, each in errors.items()}

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from dash import html
@@ -93,12 +92,16 @@ def detection_figure(found: Densities, at: int, role: str) -> Figure:
     return figure("Receiver operating characteristic", reading, traces, x, y)
 
 
-def _on_decades(role: str, estimates: Sequence[Estimate]) -> tuple[list[float], dict[str, Any]]:
+def error_bars(role: str, above: Sequence[float]) -> dict[str, object]:
+    return {"array": above, "color": colour(role), "thickness": 1.25, "width": 3}
+
+
+def _on_decades(role: str, estimates: Sequence[Estimate]) -> tuple[list[float], dict[str, object]]:
     """Positions and error bars on a log₁₀ axis. With no errors seen, the position is the upper bound."""
     places = [math.log10(rate or high) for rate, _, high in estimates]
     above = [math.log10(high) - at for at, (_, _, high) in zip(places, estimates, strict=True)]
     below = [at - math.log10(low) if low else 0 for at, (_, low, _) in zip(places, estimates, strict=True)]
-    return places, {"array": above, "arrayminus": below, "color": colour(role), "thickness": 1.25, "width": 3}
+    return places, error_bars(role, above) | {"arrayminus": below}
 
 
 def error_points(name: str, label: str, lengths: Sequence[int], estimates: Sequence[Estimate]) -> list[Trace]:
@@ -131,13 +134,9 @@ def histogram_figure(tally: Tally, names: dict[str, str], iq: bool) -> Figure:
             trace["line"]["shape"] = "hvh"
             traces.append(trace | {"showlegend": bool(present), "meta": label})
     reading = "Thin is noise alone and thick is with the signal. Errors lie across the threshold."
-    x, y = (
-        axis(f"Margin z = {'(yᴴQy − threshold)/n' if iq else '(yᵀQy − threshold)/2n'}"),
-        axis("Probability density", True),
-    )
-    return figure(
-        "The statistic under both hypotheses", reading, traces, x, y, shapes=[rule(x=0, text="threshold")]
-    )
+    x = axis(f"Margin z = {'(yᴴQy − threshold)/n' if iq else '(yᵀQy − threshold)/2n'}")
+    y, shapes = axis("Probability density", True), [rule(x=0, text="threshold")]
+    return figure("The statistic under both hypotheses", reading, traces, x, y, shapes=shapes)
 
 
 def result_table(

@@ -106,7 +106,7 @@ def nominal_notes(scenario: Scenario) -> list[html.P]:
 
 def criterion_notes(criterion: Criterion) -> list[html.P]:
     """Why an ARE under fixed false alarms can be lower here than in Compare."""
-    words = "The coefficients are those exported, made for equal errors. Compare and Map redesign them."
+    words = "These AREs keep the exported coefficients, made for equal errors. Compare and Map redesign them."
     return [] if criterion.false_alarm is None else [note(words)]
 
 

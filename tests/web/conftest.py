@@ -14,7 +14,7 @@ def counted_steps():
     clock = SimpleNamespace(monotonic=itertools.count(step=1 / 64).__next__)
     with pytest.MonkeyPatch.context() as patch:
         for module in (
-            "callbacks.views.steps",
+            "callbacks.views.asking",
             "detection_core.finite.simulation",
             "detection_core.problem.point",
         ):

@@ -9,6 +9,7 @@ from pytest import approx
 
 from detection_core import (
     ARMA,
+    Banded,
     GaussMarkov,
     Noise,
     Problem,
@@ -92,6 +93,18 @@ def test_target_says_what_a_longer_recording_of_the_noise_would_save(lanes):
     said = re.search(r"Record 30,000, and it needs ([\d,]+).* would need ([\d,]*\d)", text(parts)).groups()
     assert [int(each.replace(",", "")) for each in said] == approx([longer, exact], rel=2e-3)
     assert exact < longer < chosen["n"]
+
+
+def test_a_loaded_design_is_asked_about_its_own_ripple(lanes):
+    design = exported(lanes, "json", {"uncertainty": 0.5, "use": "robust", "n": 500})
+    patch = lanes.ask("action", {"flat": True}, ["load", design])["patch"]
+    assert "How flat is your noise?" in words(lanes, "export", **{"flat": True} | patch)
+
+
+def test_a_design_with_a_threshold_of_its_own_is_not_blamed_on_its_settings(lanes):
+    design = Problem(SIGNAL, 0).design(Banded([0.3, 0.2], threshold_per_sample=0.5), 64).text("json")
+    refusal = lanes.ask("action", {}, ["load", design])["error"]["message"]
+    assert "a threshold of its own" in refusal and "load_design(path)" in refusal
 
 
 def test_a_figure_that_differs_from_another_views_says_why(lanes):

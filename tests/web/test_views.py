@@ -81,7 +81,7 @@ def test_a_contours_label_moves_out_from_under_the_mark(lanes):
 
 
 def test_the_map_comes_in_steps_and_holds_the_designs(lanes, monkeypatch):
-    monkeypatch.setattr("callbacks.views.steps.STEP_SECONDS", 0)
+    monkeypatch.setattr("callbacks.views.asking.STEP_SECONDS", 0)
     steps = list(lanes.steps("map", {"signal": "triangular", "m": 2}))
     assert (
         len(steps) == 17 and "Computing the map" in text(steps[0]["parts"]) and not text(steps[-1]["parts"])

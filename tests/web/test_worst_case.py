@@ -136,7 +136,7 @@ def test_the_steps_of_a_worst_case_need_no_cache(lanes, monkeypatch):
         stepped = {name: figure for answer in (first, *later) for name, figure in answer["figures"].items()}
         lanes.finish(lane, **state)
         with monkeypatch.context() as patch:
-            patch.setattr("callbacks.views.steps.STEP_SECONDS", 1e9)
+            patch.setattr("callbacks.views.asking.STEP_SECONDS", 1e9)
             at_once = lanes.ask(lane, state)["figures"]
         for name, figure in at_once.items():
             assert not figure["pending"] and [each["name"] for each in figure["data"]] == [

@@ -22,8 +22,7 @@ from layouts.widgets import note, progress, unconverged
 from ...dispatch.controls import SNR_TITLE, Controls, correlation_sweep
 from ...dispatch.lanes import Answer
 from .. import solving
-from ..asking import each_in_steps, one_in_steps, scripted
-from ..steps import Row
+from ..asking import Row, each_in_steps, one_in_steps, scripted
 
 _WIDEST = whole_range("m")[-1]
 # The robust detector's ARE is against an ideal that is told the truth, so it seldom comes near 1.

@@ -14,7 +14,7 @@ from layouts.formatting import shown
 from layouts.results import Scenario
 from layouts.views.design import export as tab
 from layouts.views.design.coefficients import why_zero
-from layouts.views.design.saved_settings import Saved, Settings, problem_settings, settings_for
+from layouts.views.design.saved_settings import IN_PYTHON, Saved, Settings, problem_settings, settings_for
 
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer
@@ -100,6 +100,8 @@ def _reconciled(saved: Design, fresh: Design, patch: Settings, version: int) -> 
         raise InputError("its receiver is not the one that its settings give.")
     if abs(given.threshold - ours.threshold) > 1e-3 * abs(ours.threshold) + 2 * ours.threshold_error:
         conflict = f"its threshold is {given.threshold:g}, but its settings give {ours.threshold:g}."
+        if isinstance(saved.detector, Banded) and saved.detector.threshold_per_sample is not None:
+            raise InputError(f"it has a threshold of its own, for which the page has no control. {IN_PYTHON}")
         if version > 3 or not saved.noise.shape:
             raise InputError(conflict)
         notes.append(f"Thresholds now allow for the colour that the noise’s filter leaves, so {conflict}")
@@ -135,6 +137,6 @@ def load(controls: Controls, text: str) -> Answer:
     except InputError as error:
         cause = str(error).removeprefix("The design cannot be loaded: ")
         raise BadInput(f"This design was not loaded, and nothing has changed: {cause}") from None
-    # A design leaves out the receiver's settings where they are the paper's.
-    stale = [name for name in RECEIVER if name != "noise_model" and not controls.is_default(name)]
+    # A design leaves out the receiver's settings where they are the paper's, and may be for another receiver.
+    stale = [name for name in (*RECEIVER, "flat") if name != "noise_model" and not controls.is_default(name)]
     return replace(answer, patch={name: DEFAULTS[name] for name in stale} | answer.patch)

@@ -20,8 +20,7 @@ from layouts.widgets import note
 from ...dispatch.controls import Controls, correlation_sweep
 from ...dispatch.lanes import Answer
 from .. import solving
-from ..asking import ask, each_in_steps, scripted
-from ..steps import Row
+from ..asking import Row, ask, each_in_steps, scripted
 from .detector import chosen_detector
 
 

@@ -42,13 +42,12 @@ def layout() -> html.Div:
         downloads(),
         slot("export-code"),
     )
-    return box(
-        "stack",
-        box("pair uneven", yours, result),
-        when="task=export",
-        data_lane="export",
-        data_patient="true",
-    )
+    pair = box("pair uneven", yours, result)
+    return box("stack", pair, when="task=export", data_lane="export", data_patient="true")
+
+
+def _question(title: str, words: str, *answers: html.Button) -> list[Component]:
+    return [box("question", html.H2(title), html.P(words), box("row", *answers) if answers else None)]
 
 
 def verdict(
@@ -60,31 +59,23 @@ def verdict(
     """
     n, causes = design.realisation.n, {each.code: str(each) for each in design.warnings}
     if "needs-no-test" in causes:
-        return [box("question", html.H2("This target needs no detector"), html.P(causes["needs-no-test"]))]
+        return _question("This target needs no detector", causes["needs-no-test"])
     if needed is None:
         words = f"With n = {n:,} it meets the target: {goal}{scenario.worst}. "
         words += worst_case.ripple_words(design.ripple_tolerated_db)
         if is_flat or design.noise.ripple_db or not design.noise.uncertainty_db:
             return [html.H2("Ready to implement"), html.P(words)]
-        advice = " A receiver whose level drifts is seldom exactly flat. How much ripple should it allow for?"
+        words += " A receiver whose level drifts is seldom exactly flat. How much ripple should it allow for?"
         answers = [button(f"±{ripple} dB", to={"ripple": ripple}) for ripple in (0.05, 0.1, 0.5)]
-        exact = button("It has none", to={"flat": True})
-        return [
-            box(
-                "question",
-                html.H2("How flat is your noise?"),
-                html.P(words + advice),
-                box("row", *answers, exact),
-            )
-        ]
-    words, remedy = f"With n = {n:,} it does not reach {goal}{scenario.worst}. ", None
+        return _question("How flat is your noise?", words, *answers, button("It has none", to={"flat": True}))
+    words, remedy = f"With n = {n:,} it does not reach {goal}{scenario.worst}. ", []
     if needed.value is None:
         words += f"No record is long enough. {needed.cause}"
     else:
         words += f"It needs {fmt.needed(needed)} samples."
         if (enough := int(needed.value + needed.slack)) <= number("n").high:
-            remedy = box("row", button(f"Use n = {enough:,}", to={"n": enough}))
-    return [box("question", html.H2("This design misses its target"), html.P(words), remedy)]
+            remedy = [button(f"Use n = {enough:,}", to={"n": enough})]
+    return _question("This design misses its target", words, *remedy)
 
 
 def recommendation(plan: Plan) -> Component | None:

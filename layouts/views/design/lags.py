@@ -108,7 +108,7 @@ def efficiency_figure(scenario: Scenario, ares: ByLags, simple: float, goal: flo
     drawn["data"] += [
         dots(role, f"{NAMES[role]}, current m", [m], [each.get(m)], 13) for role, each in ares.items()
     ]
-    drawn["layout"]["shapes"] = [rule(y=goal, text=f"target {fmt.plain(goal)}")]
+    drawn["layout"]["shapes"] = [rule(y=goal, text=f"target {fmt.plain(goal)}", end=False)]
     return drawn
 
 

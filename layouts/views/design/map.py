@@ -133,20 +133,11 @@ def map_figure(
     values = np.full((len(snr.values), len(across.values)), np.nan)
     values[:, : len(columns)] = np.array(columns, dtype=float).T
     names, where = [f"{x:g}" for x in across.values], f"{across.setting} = %{{x}}, %{{y}} dB"
-    cells: Trace = {
-        "type": "heatmap",
-        "x": names,
-        "y": list(snr.values),
-        "z": _rows(values),
-        "hoverongaps": False,
-    }
+    cells = {"type": "heatmap", "x": names, "y": list(snr.values), "z": _rows(values), "hoverongaps": False}
     mark = f"{min(across.values, key=lambda x: abs(x - across.current)):g}", snr.current
     if widest is None:
-        traces, reading, rim = (
-            _contours(cells, values, _CONTOURS[role], where, mark),
-            "Paler is closer to optimal.",
-            0.0,
-        )
+        traces, rim = _contours(cells, values, _CONTOURS[role], where, mark), 0.0
+        reading = "Paler is closer to optimal."
     else:
         traces, rim = [_bandwidths(cells, widest, where)], 0.5
         reading = f"Dark needs more neighbours; grey needs more than {widest}."

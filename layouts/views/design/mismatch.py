@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from dash import html
@@ -93,26 +94,13 @@ def mismatch_figures(
     shapes = [rule(x=sweep.current, text="design point", left=sweep.current > (x[0] + x[-1]) / 2)]
     if span and span.name == sweep.setting:
         shapes.insert(0, band(span.low, span.high))
-    return (
-        figure(
-            "Exponents of the held detector",
-            "E₀ cannot change, since noise alone is unchanged. E₁ follows the true signal.",
-            exponents,
-            axis(sweep.title),
-            axis(EXPONENT_AXIS, rangemode="tozero"),
-            shapes=shapes,
-            hovermode="x unified",
-        ),
-        figure(
-            "Efficiency of held detectors",
-            "Each is compared with an optimal detector that knows the truth.",
-            ares,
-            axis(sweep.title),
-            axis("ARE (ratio)", range=[0, 1.04]),
-            shapes=shapes,
-            hovermode="x unified",
-        ),
+    along = partial(figure, x=axis(sweep.title), shapes=shapes, hovermode="x unified")
+    reading = "E₀ cannot change, since noise alone is unchanged. E₁ follows the true signal."
+    left = along(
+        "Exponents of the held detector", reading, exponents, y=axis(EXPONENT_AXIS, rangemode="tozero")
     )
+    reading = "Each is compared with an optimal detector that knows the truth."
+    return left, along("Efficiency of held detectors", reading, ares, y=axis("ARE (ratio)", range=[0, 1.04]))
 
 
 def noise_sentence(scenario: Scenario, sweep: Sweep, points: Points, alpha: float) -> html.P:

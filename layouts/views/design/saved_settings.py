@@ -27,7 +27,7 @@ from ...formatting import listed
 
 Settings = dict[str, str | float | bool | None]
 Saved = Design | SequentialTest | ChangeDetector
-_IN_PYTHON = (
+IN_PYTHON = (
     "The file itself is sound. In Python, design = load_design(path) opens it whole, "
     'design.realisation.decide(samples) applies it, and design.save("detector.m") exports it.'
 )
@@ -39,7 +39,7 @@ def _file(signal: Signal) -> str:
     except TypeError:
         text = ""
     if model_text.decode(text) != signal:
-        raise InputError(f"the page has no controls for {signal!r}. {_IN_PYTHON}")
+        raise InputError(f"the page has no controls for {signal!r}. {IN_PYTHON}")
     return text
 
 
@@ -68,12 +68,12 @@ def _set_settings(signals: AnyOf) -> Settings:
     if not signals.ranges:
         raise InputError(
             f"it is for a list of {len(signals.signals):,} signals, and the page can hold only one signal "
-            f"with ranges, so it would show the errors of another design. {_IN_PYTHON}"
+            f"with ranges, so it would show the errors of another design. {IN_PYTHON}"
         )
     if others := [name for name in signals.ranges if name not in RANGED]:
         raise InputError(
             f"it is for a range of {listed(others)}, and the page has ranges only for "
-            f"{listed(list(RANGED))}. {_IN_PYTHON}"
+            f"{listed(list(RANGED))}. {IN_PYTHON}"
         )
     settings = signal_settings(signals.nominal or signals.signals[0])
     for name, (low, high) in signals.ranges.items():
@@ -113,14 +113,12 @@ def settings_for(design: Saved) -> Settings:
     settings = problem_settings(design)
     if not isinstance(design, Design):
         return settings
+    settings |= {"bits": bits} if (bits := design.bits) else {}
     match design.detector:
         case Tuned(m, nonnegative):
-            rounded: Settings = {"use": "rounded", "bits": design.bits} if design.bits else {}
-            return settings | {"m": m, "nonnegative": nonnegative} | rounded
-        case Robust(m) if design.bits:
-            return settings | {"m": m, "use": "robust_rounded", "bits": design.bits}
+            return settings | {"m": m, "nonnegative": nonnegative, "use": "rounded" if bits else "tuned"}
         case Robust(m):
-            return settings | {"m": m, "use": "robust"}
+            return settings | {"m": m, "use": "robust_rounded" if bits else "robust"}
         case Ratio(m):
             return settings | {"m": m, "use": "ratio"}
     assert design.realisation.coefficients is not None
