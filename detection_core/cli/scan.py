@@ -98,17 +98,23 @@ def _trial(realisation: Realisation, x: rec.Recording | Chunk, offset: complex) 
     return scanner.kept
 
 
-def _chosen(
-    problem: Problem, loud: rec.Recording | Chunk, offset: complex, given: Flags, source: Source
-) -> _Choice:
+def _share_found(realisation: Realisation, burst: Stretch, offset: complex, source: Source) -> float:
+    """In the scan's own blocks, since a short signal's verdict depends on where they fall."""
+    n, (start, stop) = realisation.n, burst
+    first = max(start - realisation.taps.size, 0) // n * n
+    x = source.stretch(first, min(stop + n, len(source.header)) or stop)
+    return _trial(realisation, x, offset).check((start - first, stop - first)).found_share or 0
+
+
+def _chosen(problem: Problem, burst: Stretch, offset: complex, given: Flags, source: Source) -> _Choice:
     """The first detector that finds nearly all of the signal's own stretch, or else the best of them.
 
     More lags are tried, then longer blocks, and the tuned detector if the ratio finds under half. With a
     rate for each block the user has set the sensitivity, and the first is taken.
     """
-    is_hourly, loud = given.false_alarm is None, loud[:_PIECE]
+    is_hourly, burst = given.false_alarm is None, (burst[0], min(burst[1], burst[0] + _PIECE))
     names = [given.detector] if given.detector else ["ratio", "tuned"]
-    lengths = [n for n in _LENGTHS if 8 * n <= len(loud) or n == _LENGTHS[0]]
+    lengths = [n for n in _LENGTHS if 8 * n <= burst[1] - burst[0] or n == _LENGTHS[0]]
     sizes = list(product(lengths if given.n is None else [given.n], _LAGS if given.m is None else [given.m]))
     rate, shortest = source.header.sample_rate, _samples(given.shortest, source)
     tried: list[_Choice] = []
@@ -126,8 +132,8 @@ def _chosen(
             except InputError as error:  # The ratio detector cannot be built for a white signal.
                 refusal = error
                 continue
-            share = _trial(realisation, loud, offset).check((0, len(loud))).found_share
-            tried.append(_Choice(share or 0, detector, realisation, alpha, gap))
+            share = _share_found(realisation, burst, offset, source)
+            tried.append(_Choice(share, detector, realisation, alpha, gap))
             if tried[-1].share >= 0.99:
                 return tried[-1]
         if any(each.share >= 0.5 for each in tried):
@@ -170,7 +176,7 @@ def _fitted(given: Flags, source: Source, console: Console) -> _Prepared:
     signal, snr_db = rec.fit_signal(loud, noise, offset=offset), rec.measure_snr(loud, noise, offset=offset)
     console.say(f"Signal: samples {burst[0]}:{burst[1]}, at an SNR of {snr_db:.1f} dB.")
     snr_db = _SNR_DB if given.snr_db is None else given.snr_db
-    _, detector, built, alpha, gap = _chosen(Problem(signal, snr_db, noise), loud, offset, given, source)
+    _, detector, built, alpha, gap = _chosen(Problem(signal, snr_db, noise), burst, offset, given, source)
     joined = f" Events up to {gap:,} samples apart are joined." if gap else ""
     console.say(
         f"Detector: {detector!r} for {snr_db:g} dB, n = {built.n}, false-alarm rate {alpha:.3g}.{joined}"

@@ -17,6 +17,7 @@ from ..files.formats.storage import Values
 from ..files.recording import Recording, Stretch, as_recording, checked_stretch
 from ..finite.simulation import binomial_interval
 from ..noise import Noise, check_noise
+from .hourly import sustained
 from .scanning import Scan, checked_stretches
 from .stretches import without
 
@@ -305,7 +306,8 @@ class QuietNoise:
             return best
         if before < 0:
             return ""
-        if np.count_nonzero(hits[1:] & hits[:-1]) > max(0.5, 3 * hits.mean()) * np.count_nonzero(hits):
+        in_runs = max(np.count_nonzero(hits[1:] & hits[:-1]), np.count_nonzero(hits & sustained(hits)))
+        if in_runs > max(0.5, 6 * hits.mean()) * np.count_nonzero(hits):
             return "bursts" if not self.drift_db or excess(statistic / local) > before / 2 else "drift"
         if self.kurtosis > 1.1:
             return "impulses"

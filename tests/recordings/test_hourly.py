@@ -150,3 +150,14 @@ def test_a_weak_copy_in_the_quiet_noise_does_not_raise_the_threshold():
     x[300_000:320_000] += 0.5 * x.std() * coloured([1, -0.9], 20_000, 1, False)
     found = scan(x, GaussMarkov(0.9), -5, Ratio(4), 1024, false_alarm=1e-7, noise=Noise())
     assert found.signal_present.sum() > 8 and found.raised([(0, 640_000)], 1e-7) is found
+
+
+@pytest.mark.parametrize("start", range(30_000, 30_064, 8))
+def test_the_command_finds_a_short_signal_wherever_the_blocks_fall(tmp_path, capsys, start):
+    x = white(60_000, iq=False)
+    x[start : start + 280] += 100 * np.exp(-np.arange(280) / 40) * coloured([1, -0.55], 280, 1, False)
+    np.save(path := tmp_path / "quake.npy", x)
+    flags = ["--noise", "0:25000", "--signal", f"{start}:{start + 280}", "--sample-rate", "50"]
+    assert run("scan", [str(path), *flags]) == 0
+    printed = capsys.readouterr()
+    assert spans(printed.out)[0][0] <= start + 64 and "does not find" not in printed.err

@@ -4,7 +4,7 @@ import io
 import math
 from contextlib import nullcontext
 
-from detection_core import IQ, InputError, Signal
+from detection_core import ARMA, IQ, InputError, Signal
 from detection_core import recordings as rec
 from layouts import formatting as fmt
 from layouts.calls import evaluated
@@ -35,11 +35,11 @@ def _model_text(signal: Signal) -> str:
 def _sent(fits: Fits) -> Answer:
     if fits.signal is None:
         raise BadInput("There is no fitted signal to send. Mark a stretch that holds one.")
-    shape = fits.noise.shape
+    noise_text = _model_text(fits.noise.shape or ARMA()) + model_text.residual_text(fits.noise)
     patch: dict[str, str | float | None] = {
         **{"signal": "file", "model": _model_text(fits.signal), "centre": 0.0},
         **{"samples": "iq" if fits.overview.iq else "real", "noise_samples": fits.noise.fitted_samples or 0},
-        **({"noise": "file", "noise_model": _model_text(shape)} if shape else {"noise": "white"}),
+        **{"noise": "file", "noise_model": noise_text},
     }
     notes = ["The other views now use the fitted signal and noise."]
     for name, what, value in (
