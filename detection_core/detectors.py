@@ -29,7 +29,7 @@ from .asymptotic.batch import Batch, Columns, Leans, refined
 from .asymptotic.extremes import RuleUnderTest
 from .asymptotic.rates import hardest_members, nominal_points
 from .asymptotic.report import Assessment, BuiltRule, assessed, exponent_columns
-from .asymptotic.rules import Rule
+from .asymptotic.rules import Rule, levels
 from .asymptotic.scoring import (
     AsymptoticRule,
     Exponents,
@@ -168,12 +168,12 @@ class Detector(Printable):
         truth, built = noise, self._build(scenarios, noise, stein_leans(stein, scenarios))
         if not worst_case and noise._nominal is not noise:
             truth, built = noise._nominal, [each._replace(misses=None) for each in built]
-        rows = zip(scenarios, built, hardest_members(scenarios, noise._colour, stein), strict=True)
-        assumed = self._assumed_noise(truth)
+        hardest, assumed = hardest_members(scenarios, noise._colour, stein), self._assumed_noise(truth)
+        rows = zip(scenarios, built, hardest, levels([each.rule for each in built]), strict=True)
         return run(
             together(
-                assessed(own, RuleUnderTest(own.rule, *scenario, truth, assumed), hardest, stein)
-                for scenario, own, hardest in rows
+                assessed(own, RuleUnderTest(own.rule, *scenario, truth, assumed, level), member, stein)
+                for scenario, own, member, level in rows
             )
         )
 
@@ -249,11 +249,11 @@ class Simple(Detector):
 def _banded_limit(
     batch: Batch, coefficients: Sequence[complex], level: float | Floats | None
 ) -> AsymptoticRule:
-    b, levels = np.array(coefficients), None if level is None else np.full(len(batch.snr), level)
-    if batch.stein and levels is not None and not levels.any():
+    b, each = np.array(coefficients), None if level is None else np.full(len(batch.snr), level)
+    if batch.stein and each is not None and not each.any():
         b[0] = 0  # A false-alarm rate moves a ratio detector's b₀.
     return AsymptoticRule(
-        batch.mesh.series(batch.mesh.unknowns(b))[None], levels, cosine.extremes(b)[1], b[None]
+        batch.mesh.series(batch.mesh.unknowns(b))[None], each, cosine.extremes(b)[1], b[None]
     )
 
 

@@ -77,14 +77,27 @@ def least_gain(rule: Rule, signals: KnownSignal, colour: Signal | None) -> float
 
 
 class RuleUnderTest:
-    """A rule behind the filter for the `assumed` noise, facing these signals in the true `noise`."""
+    """A rule behind the filter for the `assumed` noise, facing these signals in the true `noise`.
 
-    def __init__(self, rule: Rule, signals: KnownSignal, snr: float, noise: Noise, assumed: Noise) -> None:
+    Its threshold is 2n times `level`, which is by default its own.
+    """
+
+    def __init__(
+        self,
+        rule: Rule,
+        signals: KnownSignal,
+        snr: float,
+        noise: Noise,
+        assumed: Noise,
+        level: float | None = None,
+    ) -> None:
         self.signals, self.noise, self.assumed, self.spread = signals, noise, assumed, noise._spread
         self.rule, self.snr, self._louder = rule, snr, noise.variance / assumed.variance
         tint = None if noise._colour == assumed._colour else noise._colour or WHITE
         truth = assumed._colour, tint, noise._ripple, FitError.of(noise, rule.parts)
-        self.query = RateQuery(rule, rule.level, snr * self._louder, self._louder, *truth)
+        self.query = RateQuery(
+            rule, rule.level if level is None else level, snr * self._louder, self._louder, *truth
+        )
 
     def moved(self, threshold: float) -> Self:
         """The same with the threshold at 2n times this. A ratio rule has b₀ = −2·threshold instead."""
@@ -101,7 +114,7 @@ class RuleUnderTest:
         """The rule in the noise that its threshold guards against: the assumed one, with all the doubts."""
         noise = self.noise._with_doubts_of(self.assumed)
         noise = replace(noise, uncertainty_db=0) if self.rule.scale_free else noise
-        return RuleUnderTest(self.rule, WHITE, 0.0, noise, noise)
+        return RuleUnderTest(self.rule, WHITE, 0.0, noise, noise, 0.0)
 
     def noise_mean(self) -> float:
         """The threshold of `moved` that noise alone reaches on average, at its worst."""

@@ -14,8 +14,9 @@ from .._support.checks import Array, Floats
 from ..noise import Noise, ripple_parts
 from ..signals import WHITE
 from ..signals.base import Point, Signal, mesh_at
+from .batch import Batch, Columns, Solution, batches, centre_points, join_columns, refined
 
-_HIGHEST_LEVEL = 50
+_HIGHEST_LEVEL, _FEW = 50, 4
 
 
 class FitError(NamedTuple):
@@ -128,8 +129,8 @@ class Rule(NamedTuple):
         mean, (middle, reach), down, up = self.mean(), ripple_parts(noise._ripple), 0.0, 0.0
         size = cosine.mean_size(np.array(self.coefficients)) if reach and self.coefficients else mean
         if fit := FitError.of(noise, self.parts):
-            mesh = mesh_at((self.design,), max(self.degree, fit.degree), not self.even)
-            mesh = mesh.resolving(lambda omega: self.symbol(omega) ** 4, 1e-10)[0]
+            shaping = () if self.coefficients else (self.design,)
+            mesh = mesh_at(shaping, max(2 * self.degree, fit.degree), not self.even)
             down, up = fit.moves(mesh, np.outer([-1, 1], self.symbol(mesh.omega)), 0.0).tolist()
         return middle * mean - reach * size - down, middle * mean + reach * size + up
 
@@ -155,6 +156,20 @@ class Rule(NamedTuple):
         if at(-reach) >= 0:
             return -reach
         return reach if at(reach) <= 0 else brentq(at, -reach, reach, xtol=1e-14 * reach)
+
+
+def levels(rules: Sequence[Rule]) -> list[float]:
+    """The `level` of each rule. Along a curve, whole batches of them are worked out at once."""
+
+    def solve(batch: Batch, _: Columns) -> Solution:
+        columns = {"level": batch.level, "converged": batch.level > 0}
+        return Solution(columns, batch.mesh.errors(batch.log_f1), 1e-12 * batch.level)
+
+    points, found = list({rule.design: 0 for rule in rules if rule.reference is not WHITE}), {}
+    if len(points) > _FEW:
+        parts = ((rows, refined(batch, solve, {})) for rows, batch in batches(centre_points(points)[0], None))
+        found = dict(zip(points, join_columns(parts)["level"].tolist(), strict=True))
+    return [found.get(rule.design) or rule.level for rule in rules]
 
 
 @lru_cache(maxsize=256)

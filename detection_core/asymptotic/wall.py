@@ -30,7 +30,7 @@ def rule_wall(rule: Rule, signals: KnownSignal, noise: Noise, assumed: Noise) ->
     # A false-alarm rate moves a ratio detector's b₀ until noise alone gives 0.
     rule = rule.levelled(guarded) if rule.scale_free else rule
     # From the noise that the threshold guards against to the true one that is worst for the signal.
-    high = 0 if rule.scale_free else rule.noise_means(guarded)[1] * assumed.variance / noise.variance
+    high = 0 if rule.scale_free else rule.noise_means(guarded)[1] * (assumed.variance / noise.variance)
     low, added = rule.noise_means(noise)[0], least_gain(rule, signals, noise._colour)
     gap = max(high * assumed._spread, high / assumed._spread) - min(low * noise._spread, low / noise._spread)
     return max(gap, 0) / added if added > 0 else math.inf

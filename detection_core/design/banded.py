@@ -144,7 +144,7 @@ def all_known(signals: Sequence[KnownSignal], noise: Noise) -> bool:
 
 def _better(scenario: Scenario, noise: Noise, designs: Sequence[BuiltRule]) -> Task[BuiltRule]:
     """The design with the best worst-case miss exponent at a fixed false-alarm rate."""
-    tests = (RuleUnderTest(each.rule, *scenario, noise, noise) for each in designs)
+    tests = (RuleUnderTest(each.rule, *scenario, noise, noise, 0.0) for each in designs)
     found = yield from together(each.misses_at_noise_mean() for each in tests)
     best = int(np.argmax([misses[0].rate for misses in found]))
     return designs[best]._replace(misses=found[best])

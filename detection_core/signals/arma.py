@@ -188,9 +188,16 @@ class _Filtered(Signal):
             values[: head.size] = head
         return np.where(lags <= last, values[np.minimum(lags, last)], 0.0)
 
+    @cached_property
+    def _peaks_and_notches(self) -> tuple[list[complex], list[complex]]:
+        return self._as_frequencies(self._poles).tolist(), self._as_frequencies(self._zeros).tolist()
+
     def _singularities(self, snr: float) -> Sequence[complex]:
-        floor = 0.3j / np.sqrt(max(snr, 1.0)) / (self._zeros.size + 1)
-        return np.r_[self._as_frequencies(self._poles), self._as_frequencies(self._zeros) + floor].tolist()
+        floor, (peaks, notches) = (
+            0.3j / math.sqrt(max(snr, 1.0)) / (self._zeros.size + 1),
+            self._peaks_and_notches,
+        )
+        return [*peaks, *(z + floor for z in notches)]
 
     def _autoregression(self) -> Array | None:
         b, a = self._filter()

@@ -18,6 +18,7 @@ from detection_core import (
     Simple,
     Triangular,
     Tuned,
+    error_exponents,
     error_probabilities,
     samples_needed,
     snr_wall,
@@ -85,3 +86,16 @@ def test_a_robust_trade_off_at_the_highest_snr():
 def test_word_lengths_are_checked():
     with pytest.raises(InputError, match="bits"):
         Problem(SIGNAL, 0).by_word_length(Banded([1]), None)
+
+
+@pytest.mark.parametrize("variance", [3e-7, 0.7, 40])
+def test_a_known_noise_has_no_wall_at_any_variance(variance):
+    walls = {snr_wall(GaussMarkov(a), Tuned(1), Noise(variance=variance)) for a in np.arange(1, 10) / 10}
+    assert walls == {None}
+
+
+def test_a_curve_in_the_worst_case_is_its_points():
+    noise, levels = Noise(GaussMarkov(0.4), uncertainty_db=0.1), np.linspace(-5, 40, 8)
+    curve = error_exponents(IQ(SIGNAL, 0.1), levels, Tuned(2), noise=noise)
+    points = [Problem(IQ(SIGNAL, 0.1), each, noise).exponents(Tuned(2)).e0 for each in levels]
+    assert curve.e0 == pytest.approx(points, rel=1e-7)
