@@ -1,13 +1,13 @@
-"""The search for bursts: real recordings beside other tools, weak bursts, false events, speed and memory."""
+"""The search for bursts beside the last release: recordings, weak bursts, false events, speed, memory."""
 
 import json
+import os
 import runpy
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from scipy.signal import spectrogram
 
 from detection_core import find_bursts, read_recording
 
+from . import release
 from .harness import peers
 from .harness.captures import REAL_RECORDINGS, capture, real_recording
 from .harness.scenes import COLOURS, noise
@@ -24,6 +25,7 @@ from .timing import heading, row
 # By Daniel Estévez, under CC BY 4.0.
 NB_IOT = "samples/nb-iot-uplink.sigmf-meta"
 QUIET, WEAK = slice(140_000, 228_000), slice(313_181, 318_301)
+BOTH = "Now", release.VERSION
 
 _PEAK_MEMORY = """
 import os, resource, sys
@@ -34,28 +36,64 @@ print(int(status.split("VmHWM:")[1].split()[0]) / 1e3 if status else resource.ge
 """
 
 
-def _field(folder: Path) -> None:
+def _called(name, *arguments):
+    from benchmarks import bursts
+
+    return getattr(bursts, name)(*arguments)
+
+
+def _both(measure, *arguments):
+    """Each of the measure's figures by name, with today's value and then the release's."""
+    now, before = measure(*arguments), release.call(_called, measure.__name__, *arguments) or {}
+    return [(name, value, before.get(name, "skipped")) for name, value in now.items()]
+
+
+def _spans(found):
+    return [(burst.start, burst.stop) for burst in found]
+
+
+def _verdicts(folder: Path, peer: bool = False):
     """The folder has the recordings, their labels in truth.json, and the rule that judges a list."""
-    judge = runpy.run_path(str(folder / "score.py"))["judge"]
-    heading("Recording", "find_bursts", "The usual tool", "Its result")
+    judge, verdicts = runpy.run_path(str(folder / "score.py"))["judge"], {}
     for name, truth in json.loads((folder / "truth.json").read_text()).items():
         flags = dict(zip(truth["flags"][::2], truth["flags"][1::2], strict=True))
         rate = float(flags["--sample-rate"]) if "--sample-rate" in flags else None
         x = read_recording(folder / name, sample_rate=rate, datatype=flags.get("--datatype"))
         tool = peers.usual_tool(x[:1], x.sample_rate)
-        lists = [(burst.start, burst.stop) for burst in find_bursts(x)], tool(x[:], x.sample_rate)
-        verdicts = [(False, "not installed") if each is None else judge(each, truth) for each in lists]
-        ours, theirs = ("clean" if clean else figures for clean, figures in verdicts)
-        row(name, ours, tool.__name__, theirs)
+        spans = tool(x[:], x.sample_rate) if peer else _spans(find_bursts(x))
+        clean, figures = (False, "not installed") if spans is None else judge(spans, truth)
+        verdicts[name] = f"{tool.__name__}: " * peer + ("clean" if clean else figures)
+    return verdicts
 
 
-def _nb_iot(path: Path) -> None:
-    x = read_recording(path)
-    found = find_bursts(x)
-    longest = max(found, key=lambda burst: burst.stop - burst.start)
-    print(f"\nNB-IoT: {len(found)} bursts. The longest is {longest}.")
-    heading("SNR of a burst of 5,120 samples", "Found, of 200", "False events")
-    rng, quiet, burst = np.random.default_rng(0), x[QUIET], x[WEAK] * x[QUIET].std() / x[WEAK].std()
+def f1(events, labels):
+    """Events and labels are matched one to one, by any overlap in time."""
+    left = sorted(events, key=lambda event: event[1])
+    for start, stop in sorted(labels, key=lambda label: label[1]):
+        if match := next((each for each in left if each[0] < stop and each[1] > start), None):
+            left.remove(match)
+    return 2 * (len(events) - len(left)) / (len(events) + len(labels))
+
+
+def _scores(folder: Path, peer: bool = False):
+    """F1 against the publishers' labels, in labels.json. Song is labelled by syllable, so its gap is 0."""
+    scores = {}
+    for name, truth in json.loads((folder / "labels.json").read_text()).items():
+        x, gap = read_recording(folder / name), 0 if truth["kind"] == "bird" else None
+        spans = peers.auditok(x[:], x.sample_rate) if peer else _spans(find_bursts(x, longest_gap=gap))
+        events = [
+            (start, stop)
+            for start, stop in (np.array(spans or [], float).reshape(-1, 2) / x.sample_rate).tolist()
+            if any(start < last and stop > first for first, last in truth.get("scored") or [(0, np.inf)])
+        ]
+        score = f"{f1(events, truth['events']):.2f}, {len(events)} listed"
+        scores[f"{name}, {len(truth['events'])} labels"] = "not installed" if spans is None else score
+    return scores
+
+
+def _weak_bursts(path: Path):
+    x, rng, results = read_recording(path), np.random.default_rng(0), {}
+    quiet, burst = x[QUIET], x[WEAK] * x[QUIET].std() / x[WEAK].std()
     for snr_db in (-11, -13, -14, -15, -16):
         hits = false = 0
         for _ in range(200):
@@ -65,72 +103,91 @@ def _nb_iot(path: Path) -> None:
             events = find_bursts(y, sample_rate=x.sample_rate)
             on_it = sum(each.start < start + burst.size and each.stop > start for each in events)
             hits, false = hits + bool(on_it), false + len(events) - on_it
-        row(f"{snr_db} dB", hits, false)
+        results[f"{snr_db} dB"] = f"{hits} found, {false} false"
+    return results
 
 
-def _false_events() -> None:
-    allowed, rng = (1, 30, 1000), np.random.default_rng(0)
-    heading("Gaussian noise, 10⁷ I/Q and 10⁷ real samples", *(f"{count:,} allowed" for count in allowed))
+def _false_events():
+    rng, results = np.random.default_rng(0), {}
     for colour in COLOURS:
-        records = [noise(rng, 10**7, iq, colour) for iq in (True, False)]
-        # At a million samples a second, the two records last a 180th of an hour.
+        records = [noise(rng, 5 * 10**6, iq, colour) for iq in (True, False)]
+        # At a million samples a second, the two records last a 360th of an hour.
         counts = [
-            sum(len(find_bursts(x, sample_rate=1e6, false_per_hour=180 * count)) for x in records)
-            for count in allowed
+            sum(len(find_bursts(x, sample_rate=1e6, false_per_hour=360 * allowed)) for x in records)
+            for allowed in (1, 30, 1000)
         ]
-        row(colour, *counts)
+        results[colour] = ", ".join(map(str, counts))
+    return results
 
 
-def _seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
+def _rate(count, work):
+    """Million samples a second of processor time, child processes included, at the best of three runs."""
+    times = []
+    for _ in range(3):
+        start = time.process_time() + sum(os.times()[2:4])
+        work()
+        times.append(time.process_time() + sum(os.times()[2:4]) - start)
+    return count / min(times) / 1e6
+
+
+def _speeds(paths):
+    recordings = {name: read_recording(path, sample_rate=20e6) for name, path in paths.items()}
+    return {name: _rate(len(x), lambda x=x: find_bursts(x)) for name, x in recordings.items()}
 
 
 def _speed(folder: Path) -> None:
-    size = 2**27
+    size = 2**26
     samples = np.round(noise(np.random.default_rng(0), size // 4).view(np.float32) * 300).astype("<i2")
     contents = {"Noise alone": samples.tobytes(), "The example, repeated": capture(size)[1]}
     if path := real_recording(NB_IOT):
         data = path.with_suffix(".sigmf-data").read_bytes()
         contents["NB-IoT, repeated"] = data * (size // len(data))
-    heading("16-bit I/Q, million samples a second", "find_bursts", "spectrogram alone", "Ratio", "rtl_433")
-    path = folder / "samples.cs16"
+    paths = {name: folder / f"samples{at}.cs16" for at, name in enumerate(contents)}
     for name, content in contents.items():
-        path.write_bytes(content)
-        x = read_recording(path, sample_rate=20e6)
-        part = x[: 2**22]
-        works = {
-            "ours": (len(x), lambda x=x: find_bursts(x)),
-            "scipy": (
-                part.size,
-                lambda part=part: spectrogram(part, 1, "hann", 128, 64, return_onesided=False),
-            ),
-        }
-        if shutil.which("rtl_433"):
-            works["rtl_433"] = len(x), lambda: peers.rtl_433_on(path, 1e6)
-        rounds = [[count / _seconds(work) / 1e6 for count, work in works.values()] for _ in range(3)]
-        ours, scipy, *other = np.median(rounds, axis=0)
-        row(name, f"{ours:.0f}", f"{scipy:.0f}", f"{ours / scipy:.1f}×", f"{other[0]:.0f}" if other else "")
+        paths[name].write_bytes(content)
+    heading("16-bit I/Q, million samples a second", *BOTH, "Ratio", "SciPy's spectrogram alone", "rtl_433")
+    for name, now, before in _both(_speeds, paths):
+        x = read_recording(paths[name], sample_rate=20e6)
+        scipy = _rate(
+            2**22, lambda part=x[: 2**22]: spectrogram(part, 1, "hann", 128, 64, return_onesided=False)
+        )
+        other = (
+            shutil.which("rtl_433")
+            and f"{_rate(len(x), lambda at=paths[name]: peers.rtl_433_on(at, 1e6)):.0f}"
+        )
+        compared = (before, "") if before == "skipped" else (f"{before:.0f}", f"{now / before:.2f}×")
+        row(name, f"{now:.0f}", *compared, f"{scipy:.0f}", other or "not installed")
 
 
 def _memory(folder: Path) -> None:
-    heading("Recording", "Peak memory of `detection-explorer find`")
+    heading("Peak memory of `detection-explorer find`", *BOTH)
     path, (_, content) = folder / "long_20Msps.cs16", capture(50_000_000)
-    for megabytes in (200, 2000):
+    for megabytes in (200, 1000):
         with path.open("wb") as file:
             file.writelines([content] * (megabytes // 50))
-        peak = subprocess.check_output([sys.executable, "-c", _PEAK_MEMORY, path], cwd=ROOT)
-        row(f"{megabytes:,} MB", f"{float(peak):.0f} MB")
+        command = [sys.executable, "-c", _PEAK_MEMORY, path]
+        peaks = (
+            tree and float(subprocess.check_output(command, cwd=tree)) for tree in (ROOT, release.source())
+        )
+        row(f"A file of {megabytes:,} MB", *(release.cell(peak, "{:.0f} MB") for peak in peaks))
 
 
 def main() -> None:
-    for name, measure in (("field", _field), (NB_IOT, _nb_iot)):
-        if path := real_recording(name):
-            measure(path)
-        else:
+    for name, measure, *titles in (
+        ("field", _verdicts, "Recording", "The usual tool"),
+        ("field/labelled", _scores, "F1 on the publisher's labels", "auditok"),
+        (NB_IOT, _weak_bursts, "SNR of a burst of 5,120 samples, in 200 trials"),
+    ):
+        if not (path := real_recording(name)):
             print(f"\nSkipped: {REAL_RECORDINGS} names no folder that holds {name}.")
-    _false_events()
+            continue
+        heading(titles[0], *BOTH, *titles[1:])
+        others = measure(path, peer=True) if titles[1:] else {}
+        for cells in _both(measure, path):
+            row(*cells, *[others[cells[0]]] if others else [])
+    heading("False events in 10⁷ samples of Gaussian noise, if 1, 30 or 1,000 are allowed", *BOTH)
+    for cells in _both(_false_events):
+        row(*cells)
     with tempfile.TemporaryDirectory() as folder:
         _speed(Path(folder))
         _memory(Path(folder))
