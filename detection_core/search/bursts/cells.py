@@ -209,8 +209,9 @@ class Spectrogram:
         if (frames := count * FRAMES_PER_CELL) <= 0:
             return
         samples = self._samples[: (frames + 1) * self.hop]
-        steps = np.append(np.abs(np.diff(samples.real[:1024])), self._step)
-        self._step = float(steps[steps > 0].min()) if (steps > 0).any() else 0
+        steps = np.abs(np.diff(samples.real[:1024]))
+        step = float(steps.min(initial=self._step or np.inf, where=steps > 0))
+        self._step = step if step < np.inf else 0
         silent, clipped = self._faults(samples[self.hop // 2 : -self.hop // 2].reshape(count, -1))
         self.impulses += blank_impulses(samples.view(self._window.dtype), self._step) if self._blank else 0
         rows = np.multiply(self._overlapping[:frames], self._window, out=self._tapered[:frames])
@@ -220,6 +221,7 @@ class Spectrogram:
         squares = np.square(parts := rows.view(self._window.dtype), out=parts)
         squares = squares[:, 2 * first : 2 * (first + grid.bins)].astype(np.float32, copy=False)
         means = np.full(FRAMES_PER_CELL, 1 / FRAMES_PER_CELL, np.float32) @ squares.reshape(count, 4, -1)
+        place = slice(self.stop - self.first, self.stop - self.first + count)
         cells, missing = means[:, ::2] + means[:, 1::2], np.zeros(count, bool)
         if not np.isfinite(cells.max()):
             missing = ~np.isfinite(cells.sum(axis=1))
@@ -229,16 +231,16 @@ class Spectrogram:
         ring = self.frames(self.stop * FRAMES_PER_CELL, self.stop * FRAMES_PER_CELL + frames).ravel()
         np.matmul(squares.reshape(ring.size, -1), np.ones(2 * self.group, np.float32), out=ring)
         self.first_spectrum = self.first_spectrum if self.stop else cells[:16].mean(axis=0)
-        place, self.stop = slice(self.stop - self.first, self.stop - self.first + count), self.stop + count
         self._cells[:, place], self._flags[:, place] = cells.T, (missing, silent, clipped)
+        self.stop += count
 
     def _faults(self, rows: Values) -> tuple[Flags, Flags]:
         """Which rows are constant or a line across a gap, and which reach one same greatest value."""
         some = np.ascontiguousarray(rows.real[:, :: rows.shape[1] // 12 | 1].T)  # These rule out most rows.
         peaks = some.max(axis=0)
         # A line may have been rounded to the converter's steps, or to single precision.
-        slack = 1.01 * self._step + 1e-6 * (np.abs(some).max(axis=0) + np.abs(self._offset))
-        if (straight := np.abs(some[2:] + some[:-2] - 2 * some[1:-1]).max(axis=0) <= 2 * slack).any():
+        slack = 1.01 * self._step + 1e-6 * (np.abs(some[0]) + np.abs(some[-1]) + np.abs(self._offset))
+        if (straight := np.abs(some[2:] + some[:-2] - 2 * some[1:-1]).max(axis=0) <= slack).any():
             first, last = rows[straight, 0], rows[straight, -1]
             errors = np.abs(rows[straight] - np.linspace(first, last, rows.shape[1], axis=1)).max(axis=1)
             straight[straight] = errors <= slack[straight] * (first != last)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import tee
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -253,7 +254,6 @@ class _Arriving(Bursts):
 
     _search: Iterator[Burst]
     _finder: BurstFinder
-    _seen: list[Burst]
 
     @classmethod
     def of(cls, finder: BurstFinder, chunks: Iterable[ArrayLike]) -> "_Arriving":
@@ -262,22 +262,14 @@ class _Arriving(Bursts):
                 yield from finder.feed(chunk)
             yield from finder.finish()
 
-        arriving = object.__new__(cls)
-        vars(arriving).update(_search=search(), _finder=finder, _seen=[])
+        vars(arriving := object.__new__(cls)).update(_search=search(), _finder=finder)
         return arriving
 
     def __iter__(self) -> Iterator[Burst]:
         if "_search" not in vars(self):  # A slice, which is complete.
-            yield from self._bursts
-            return
-        at = 0
-        while True:
-            if at == len(self._seen):
-                if (burst := next(self._search, None)) is None:
-                    return
-                self._seen.append(burst)
-            yield self._seen[at]
-            at += 1
+            return iter(self._bursts)
+        vars(self)["_search"], bursts = tee(self._search)
+        return bursts
 
     def __getattr__(self, name: str) -> object:
         """A field is missing until the stream has been read to its end."""

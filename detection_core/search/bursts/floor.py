@@ -3,7 +3,7 @@
 It is worked out on *blocks* of up to 16 cells, as the product of a spectrum, a gain and any interference.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -83,6 +83,7 @@ def _low_level(power: Powers, cells: int) -> Powers:
 
 def _quiet_mean(power: Powers, block: int) -> Powers:
     """Each bin's mean over the blocks in which neither it nor a neighbour stands out."""
+    power = np.ascontiguousarray(power[:, :: power.shape[1] // 1000 | 1])  # So many are plenty.
     mean, limit = _low_level(power, block), np.float32(white_quantile(block, 1, 4))
     for _ in range(2):
         free = (~widened(widened(power > limit * mean[:, None], 0))).astype(np.float32)
@@ -129,11 +130,13 @@ def _followed(level: Powers, start: float) -> Powers:
     return np.array(path[2:], np.float32)
 
 
-def _gain(relative: Powers, block: int, inside: int, at_end: int) -> Powers:
-    """The gain in each block, from the blocks' power over a first guess at each bin's floor.
+def _gain(power: Powers, block: int, inside: int, at_end: int) -> Powers:
+    """The gain in each block, from the power of the louder bins over a first guess at their floor.
 
     A change of gain lifts every bin alike, so only blocks that are flat in frequency tell of it.
     """
+    guess = _low_level(power, block)
+    relative = (power / guess[:, None])[guess >= quantiles(guess, 0.9)[0] / 300]
     (bins, count), scatter = relative.shape, white_variance(block, 1) ** 0.5
     ranked, blocks = np.sort(np.ascontiguousarray(relative.T)), np.arange(count)
     low, middle, high = (ranked[:, round(share * (bins - 1))] for share in (0.25, 0.5, 0.75))
@@ -158,11 +161,11 @@ def _gain(relative: Powers, block: int, inside: int, at_end: int) -> Powers:
 
 
 def _rises(
-    relative: Powers, singles: Powers, block: int, inside: int, at_end: int
+    relative: Powers, singles: Callable[[int], Powers], block: int, inside: int, at_end: int
 ) -> Iterator[tuple[int, Powers]]:
     """Each bin whose floor is raised by steady interference that lasts, with the factor in each block.
 
-    `relative` is the blocks' power over the floor, and `singles` that of one cell in each.
+    `relative` is the blocks' power over the floor, and `singles` gives that of one cell in each, by bin.
     """
     scatter = white_variance(block, 1) ** 0.5
     # A rise that lasts must fill at least one span of half that length.
@@ -176,7 +179,7 @@ def _rises(
             over = relative[row, start:stop] / lowest[start:stop]
             low, middle = quantiles(relative[row, start:stop], _FREE, 0.5)
             # The median of talk or song lies far over its lowest tenth, and a trill or a message has pauses.
-            if middle < 2.5 * low and np.mean(singles[row, start:stop] < middle / 3) < 0.2:
+            if middle < 2.5 * low and np.mean(singles(row)[start:stop] < middle / 3) < 0.2:
                 # The lowest values of a noisy level lie under its mean. A tenth more allows for scatter.
                 bias = 1.1 * np.median(over[over <= max(1 + 8 * scatter, over.min())])
                 rise[start:stop] = np.maximum(lowest[start:stop] * bias, 1)
@@ -192,6 +195,8 @@ def _corrected(spectrum: Powers, power: Powers, block: int) -> Powers:
         between = _quiet_mean(power[:, calm], block)
         spectrum = np.where(between > DRIFT * spectrum, between, spectrum)
     # A steady signal that is nearly always on shows by pauses, in which its bins fall level with the others.
+    if not (10 * power.min(axis=1) < spectrum).any():
+        return spectrum
     lowest, low, high = quantiles(power, 0.015, 0.25, 0.75)
     busy = widened(widened((10 * lowest < spectrum) & (high < 2 * low))) & (3 * lowest < spectrum)
     if 0 < busy.mean() < 0.75:
@@ -235,27 +240,22 @@ def estimate_floor(spectrogram: Spectrogram, horizon: int, sound: bool, under: P
         block //= 2
     power = block_means(cells, block)
     power = power if whole.all() else power.compress(whole, axis=1)
-    power += max(1e-12 * power.max(), 1e-30)  # Nothing is trusted 120 dB under the greatest power.
+    power += (tiny := max(1e-12 * power.max(), 1e-30))  # Nothing 120 dB under the greatest is trusted.
+    firsts, gain, dense = np.flatnonzero(whole) * block, np.ones(power.shape[1], np.float32), False
     # A shorter recording is filled by a rise that runs to one of its ends. The gain is the likelier to.
-    inside, *at_end = (min(horizon, max(n, 256)) // block for n in (horizon, gaps.size // 10, gaps.size // 3))
-    gain, dense = np.ones(power.shape[1], np.float32), False
+    inside, tenth, third = (min(horizon, max(n, 256)) // block for n in (horizon, known // 10, known // 3))
     if not grid.iq and (usual := usual_blocks(power, spectrogram.first_spectrum, block)) is not None:
         spectrum = power[:, usual].mean(axis=1)
     else:
-        guess = _low_level(power, block)
-        gain = _gain(
-            (power / guess[:, None])[guess >= quantiles(guess, 0.9)[0] / 300], block, inside, at_end[0]
-        )
+        gain = _gain(power, block, inside, tenth)
+        spectrum = _quiet_mean(levelled := power / gain, block)
         # In dense traffic every block holds a burst, and only single cells show the floor.
-        picks = np.arange(0, gain.size * block, gain.size * block // 512 | 1)
-        singles = cells[:, np.flatnonzero(whole)[picks // block] * block + picks % block]
-        spectrum = _quiet_mean(power / gain, block)
-        limit = 2 * _low_level(singles / gain[picks // block], 1)
+        blocks, within = np.divmod(np.arange(0, gain.size * block, gain.size * block // 512 | 1), block)
+        limit = 2 * _low_level((some := cells[:, firsts[blocks] + within]) / gain[blocks], 1) + tiny
         if dense := bool(np.mean(limit < spectrum) > 0.5):
-            spectrum, gain = 2 * _low_level(singles, 1), np.ones_like(gain)
+            spectrum, gain = 2 * _low_level(some, 1) + tiny, np.ones_like(gain)
         else:
-            spectrum = _corrected(np.minimum(spectrum, limit), power / gain, block)
-        spectrum = np.maximum(spectrum, power.min())
+            spectrum = _corrected(np.minimum(spectrum, limit), levelled, block)
     usual_level, level = spectrum * np.median(gain), np.outer(spectrum, gain)
     least = np.maximum(_least_trusted(usual_level, grid, sound), np.float32(spectrogram.rounding))
     raised = np.maximum(level, least[:, None])
@@ -266,8 +266,8 @@ def estimate_floor(spectrogram: Spectrogram, horizon: int, sound: bool, under: P
     # Where bursts fill most of the time, a low line may be only their echo.
     lines[(lines <= 10) & (quantiles(relative[:, :: gain.size // 64 | 1], 0.5)[0] >= 2)] = 1
     steady = np.outer(np.where(usual_level > INTERFERENCE * under, usual_level / under, lines), gain > 0)
-    singles = cells.take(np.flatnonzero(whole) * block + np.arange(gain.size) * 7 % block, axis=1) / raised
-    for row, rise in () if dense else _rises(relative, singles, block, inside, at_end[1]):
+    rises = _rises(relative, lambda row: cells[row, firsts] / raised[row], block, inside, third)
+    for row, rise in () if dense else rises:
         raised[row], relative[row] = raised[row] * rise, relative[row] / rise
         steady[row] *= np.where(rise > INTERFERENCE, rise, 1)
         level[row] = np.where(rise > 1, raised[row], level[row])

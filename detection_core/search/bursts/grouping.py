@@ -198,7 +198,8 @@ class Stretch:
         if host.gap(piece) <= -32:
             start, stop = max(host.start, piece.start), min(host.stop, piece.stop)
             one, other = (self._envelope(each, start, stop) for each in (host, piece))
-            return bool((one / (one.std() + 1e-30) + other / (other.std() + 1e-30)).var() < 1)
+            one, other = one - one.sum() / one.size, other - other.sum() / one.size
+            return bool(one @ other < -0.5 * (one @ one * (other @ other)) ** 0.5)
         if not piece.plain or host.apart(piece) < -1:
             return False
         # A slow symbol is a piece of its own, and the host's tone is on again at its far end.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._support.checks import Flags
-from .cells import Powers, block_means, quantiles, runs, widened
+from .cells import Powers, block_means, runs, widened
 from .floor import Floor
 
 # A burst is traced if it reaches this factor (13 dB) over the noise. A weaker one would come in fragments.
@@ -77,28 +77,31 @@ def _cut_apart(region: Region, hops: bool) -> Iterator[Region]:
                 yield Region(low, start, excess)
 
 
-def _hidden(values: Powers, power: Powers, raised: Powers, strongest: Powers) -> Flags:
+def _hidden(values: Powers, power: Powers, raised: Powers, strongest: Powers, loud: Flags) -> Flags:
     """The cells that a far stronger signal may have raised: its skirts, within four bins, and its spurs.
 
     It splashes over the band at its ends, and its spurs and its own noise last as long as it does. So what
     stands far over all that lasts, or is there before and after it too, is a burst however much weaker.
     """
     faint = power < strongest / np.float32(SPURS)
-    starts, stops = np.array(runs(values.max(axis=0) > SPURS / 8), int).reshape(-1, 2).T
+    starts, stops = np.array(runs(loud), int).reshape(-1, 2).T
     around = np.minimum(values.take(starts - 2, 1, mode="clip"), values.take(stops + 1, 1, mode="clip"))
     for at in np.flatnonzero(around.max(axis=0, initial=0) > 6).tolist():
         faint[around[:, at] > 6, max(starts[at] - 1, 0) : stops[at] + 1] = False
+    nine_bins = (np.abs(np.subtract.outer(*[np.arange(len(values))] * 2)) <= 4) / np.float32(9)
     for start, stop in np.transpose([starts, stops])[stops - starts >= 24].tolist():
         inner = np.s_[:, start + 2 : stop - 2]
-        means = block_means(excess := (values[inner] - 1) * faint[inner], 8)
+        excess = (values[inner] - 1) * faint[inner]
         # Spurs that come and go, as those of a hopping signal, show in the mean of most bins.
-        if (everywhere := quantiles(means.sum(axis=1), 0.5)[0] / means.shape[1] - 0.05) < 10:
-            lasting = np.maximum(ndimage.uniform_filter1d(means, 9, axis=0).min(axis=1), everywhere)
+        if (everywhere := np.sort(excess.sum(axis=1)).item(len(values) // 2) / excess.shape[1] - 0.05) < 3:
+            means = block_means(excess, 8)
+            lasting = np.maximum((nine_bins @ means).min(axis=1), everywhere)
             faint[inner] &= excess < np.where(lasting > 0, 100 * lasting, -1)[:, None]
-    for shift in (1, 2, 1):
-        np.maximum(raised[shift:], raised[:-shift], out=raised[shift:])
-        np.maximum(raised[:-shift], raised[shift:], out=raised[:-shift])
-    return faint | (power * np.float32(VALLEY) < raised)
+    near = np.pad(raised, ((4, 4), (0, 0)))
+    for shift in (1, 2, 4, 1):  # The greatest within four bins.
+        near = np.maximum(near[shift:], near[:-shift])
+    near *= np.float32(1 / VALLEY)
+    return faint | (power < near)
 
 
 def _patches(inside: Flags, seeds: Flags, leading: Flags) -> tuple[list[tuple[slice, slice, Flags]], Flags]:
@@ -107,10 +110,9 @@ def _patches(inside: Flags, seeds: Flags, leading: Flags) -> tuple[list[tuple[sl
     A few scattered cells of which none is `leading` at its time are a speck of splatter, and are not listed.
     """
     labels, count = ndimage.label(inside, np.ones((3, 3)))
-    patch_of, taken = labels.ravel()[cells := np.flatnonzero(inside)], np.zeros_like(inside)
-    sizes, seeded, leads = (
-        np.bincount(patch_of[each.ravel()[cells]], minlength=count + 1) for each in (inside, seeds, leading)
-    )
+    patch_of, taken = labels.ravel()[cells := np.flatnonzero(inside)].astype(np.intp), np.zeros_like(inside)
+    chosen = patch_of, patch_of[seeds.ravel()[cells]], patch_of[leading.ravel()[cells]]
+    sizes, seeded, leads = (np.bincount(each, minlength=count + 1) for each in chosen)
     taken.ravel()[cells], spans = seeded[patch_of] > 0, np.zeros((4, count + 1), int)
     for at, places in enumerate(np.divmod(cells, inside.shape[1])):  # Far quicker than `find_objects`.
         spans[2 * at] = inside.size
@@ -118,9 +120,9 @@ def _patches(inside: Flags, seeds: Flags, leading: Flags) -> tuple[list[tuple[sl
         np.maximum.at(spans[2 * at + 1], patch_of, places + 1)
     heights, lengths = spans[1::2] - spans[::2]
     solid = (lengths >= 4) & (sizes > 0.7 * heights * lengths)
-    chosen = np.flatnonzero((seeded > 0) & ((leads > 0) | (sizes >= 36) | solid))
-    boxes = [np.s_[low:high, start:stop] for low, high, start, stop in spans.T[chosen].tolist()]
-    return [(*box, labels[box] == label) for box, label in zip(boxes, chosen.tolist(), strict=True)], taken
+    listed = np.flatnonzero((seeded > 0) & ((leads > 0) | (sizes >= 36) | solid))
+    boxes = [np.s_[low:high, start:stop] for low, high, start, stop in spans.T[listed].tolist()]
+    return [(*box, labels[box] == label) for box, label in zip(boxes, listed.tolist(), strict=True)], taken
 
 
 def take_strong(
@@ -136,14 +138,15 @@ def take_strong(
         return
     columns = np.concatenate([np.arange(*time) for time in times])
     values = whitened.take(columns, axis=1)
-    excess = (values - 1) * fading[:, None]
-    power = excess * floor.raised.take(columns // floor.block, axis=1)
+    power = (floor.raised * fading[:, None]).take(columns // floor.block, axis=1)
+    power *= values - 1
     strongest = widened((raised := power * (values > threshold)).max(axis=0))
-    hidden, sums = _hidden(values, power, raised, strongest), 3 * values
+    hidden = _hidden(values, power, raised, strongest, peaks[columns] > SPURS / 8)
     # A lower threshold continues a region than that which starts it, which keeps it in one piece.
-    sums[1:-1] = values[:-2] + values[1:-1] + values[2:]
-    inside = (sums > threshold) & (values > 1) & ~hidden
-    inside[:, :-1][:, np.diff(columns) > 1] = False
+    inside = values > threshold / 3
+    inside[1:-1] = values[:-2] + values[1:-1] + values[2:] > threshold
+    inside &= (over := values > 1) & ~hidden
+    inside[:, np.flatnonzero(np.diff(columns) > 1)] = False
     patches, taken = _patches(inside, seeds := values > plain, power > strongest / np.float32(VALLEY))
     for rows, within, own in patches:
         # A click does not take with it the cells of a weak burst that it touches.
@@ -151,14 +154,13 @@ def take_strong(
             taken[rows, within] &= ~own
             own[:, : loud.min()] = own[:, loud.max() + 1 :] = False
             taken[rows, within] |= own
-        for part in _cut_apart(
-            Region(rows.start, columns.item(within.start), excess[rows, within] * own), hops
-        ):
+        excess = (values[rows, within] - 1) * own * fading[rows, None]
+        for part in _cut_apart(Region(rows.start, columns.item(within.start), excess), hops):
             if (peak := float(part.excess.max()) + 1) > plain:
                 yield Region(*part[:3], peak / threshold)
     taken = widened(widened(taken, 0)) | hidden
     # Arithmetic is several times quicker here than assigning through a mask.
-    erased, at = taken & (values > 1), 0
+    erased, at = taken & over, 0
     values *= ~erased
     values += erased
     for start, stop in times:
