@@ -58,10 +58,8 @@ def _fading(cells: Powers, floor: Floor) -> dict[int, Powers]:
         # Where there are too few boxes to measure, a bin reaches as far as in shorter ones.
         if rows.size and means.shape[1] >= 32:
             reach = np.maximum(_stray(means, length, narrow, edge), reach / 2 * (length > 1))
-            reach, means = (
-                np.where(narrow, widened(reach.astype(np.float32)), reach) * ~busy,
-                _pairs(means, 2),
-            )
+            reach = np.where(narrow, widened(reach.astype(np.float32)), reach) * ~busy
+            means = _pairs(means, 2)
         # The rougher a bin, the more its neighbours fade with it, up to the width of the window's main lobe.
         one, four = (reach / (white_quantile(length, width, 6) - 1) for width in (1, 4))
         factors[length] = np.ones(spectrum.size, np.float32)
@@ -235,12 +233,8 @@ def take_weak(whitened: Powers, thresholds: Thresholds) -> Iterator[Region]:
             low, high, start, stop = fitted_box(whitened, *best[:4].astype(int).tolist())
             # The window spreads a little of the burst into the bins on either side.
             rows = slice(max(0, low - 1), high + 1)
-            yield Region(
-                rows.start,
-                start,
-                (whitened[rows, start:stop] - 1) * thresholds.fading[1][rows, None],
-                float(best[4]),
-            )
+            excess = (whitened[rows, start:stop] - 1) * thresholds.fading[1][rows, None]
+            yield Region(rows.start, start, excess, float(best[4]))
             np.minimum(erased := whitened[rows, max(0, start - 1) : stop + 1], 1, out=erased)
             first, last = max(0, start - 1) // step, min(stop // step + 1, means.shape[1])
             means[rows, first:last] = block_means(whitened[rows, first * step : last * step], step)

@@ -158,9 +158,8 @@ class Spectrogram:
         window = np.repeat(window * (-1) ** np.arange(grid.size), 2) if grid.iq else window
         self._window = window.astype(opening.real.dtype)
         self._samples, self._filled = np.empty((TILE * FRAMES_PER_CELL + 1) * self.hop, opening.dtype), 0
-        self._overlapping = sliding_window_view(self._samples, grid.size)[:: self.hop].view(
-            self._window.dtype
-        )
+        overlapping = sliding_window_view(self._samples, grid.size)[:: self.hop]
+        self._overlapping = overlapping.view(self._window.dtype)
         self._tapered = np.empty(self._overlapping.shape, self._window.dtype)
 
     @property

@@ -208,15 +208,9 @@ class BurstFinder:
         share = (tracker.done - tracker.searched) / max(tracker.done, 1)
         lost = "of the recording was not searched, since its samples are missing or constant."
         warnings = (Message("not-searched", f"{100 * share:.0f} % {lost}"),) if share >= 0.01 else ()
-        chosen = (
-            self._request.false_per_hour,
-            band,
-            tracker.fewest_frames * tracker.hop / (rate or 1),
-            grid.size,
-        )
-        return Bursts(
-            tuple(bursts), carriers, rate, self._samples, *chosen, cost, _notes(tracker, band, cost), warnings
-        )
+        hourly, shortest = self._request.false_per_hour, tracker.fewest_frames * tracker.hop / (rate or 1)
+        chosen = hourly, band, shortest, grid.size, cost, _notes(tracker, band, cost)
+        return Bursts(tuple(bursts), carriers, rate, self._samples, *chosen, warnings)
 
     @property
     def _started(self) -> Tracker:
@@ -229,16 +223,10 @@ class BurstFinder:
         grid, hop, rate = self._started.spectrogram.grid, self._started.hop, self._request.sample_rate or 1
         # A frame stands for the samples that are nearer to its middle than to another's.
         start, stop = piece.start and piece.start * hop + hop // 2, piece.stop * hop + hop // 2
-        stop = (
-            self._samples if self._finished and piece.stop >= self._started.done * FRAMES_PER_CELL else stop
-        )
-        return (
-            start,
-            stop,
-            grid.frequency(piece.low) * rate,
-            grid.frequency(piece.high) * rate,
-            10 * math.log10(piece.snr),
-        )
+        if self._finished and piece.stop >= self._started.done * FRAMES_PER_CELL:
+            stop = self._samples
+        low, high = grid.frequency(piece.low) * rate, grid.frequency(piece.high) * rate
+        return start, stop, low, high, 10 * math.log10(piece.snr)
 
     def _burst(self, piece: Piece, parts: tuple[Burst, ...] = ()) -> Burst:
         margin, rate = 10 * math.log10(piece.margin), self._request.sample_rate
@@ -313,8 +301,8 @@ def find_bursts(
         In seconds, if the sample rate is known. Shorter bursts are left out, and a small value also shortens
         the transform. The default is the time of two transforms, which leaves out clicks.
     longest_gap : float, optional
-        Pulses in the same band are joined across gaps up to this long, and 0 joins none. By default, a train
-        of at least eight pulses is joined if it looks like a keyed message.
+        Pulses in the same band are joined across gaps up to this long, and 0 joins none. By default, pulses
+        are joined across short pauses and where they make a keyed message, and echoes are left out.
 
     Returns
     -------

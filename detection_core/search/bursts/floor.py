@@ -52,25 +52,17 @@ class Floor(NamedTuple):
     def within(self, start: int, stop: int) -> "Floor":
         """The floor of these cells, of which the first begins a block."""
         blocks = np.s_[..., start // self.block : -(-stop // self.block)]
-        level, raised, steady, quiet = self.level, self.raised, self.steady, self.quiet[blocks]
-        return Floor(
-            level[blocks],
-            raised[blocks],
-            steady[blocks],
-            self.block,
-            quiet,
-            self.gaps[start:stop],
-            self.flicker,
-        )
+        level, raised, steady = self.level[blocks], self.raised[blocks], self.steady[blocks]
+        quiet, gaps = self.quiet[blocks], self.gaps[start:stop]
+        return Floor(level, raised, steady, self.block, quiet, gaps, self.flicker)
 
     def whitened(self, cells: Powers) -> Powers:
         """Power over the floor. Where the floor has been raised, the power is too, so noise stays at 1."""
         whitened = np.repeat(np.reciprocal(self.raised), self.block, axis=1)[:, : cells.shape[1]]
         whitened *= cells
         rows = np.flatnonzero((self.raised > self.level).any(axis=1))
-        whitened[rows] += np.repeat(1 - self.level[rows] / self.raised[rows], self.block, 1)[
-            :, : cells.shape[1]
-        ]
+        lifts = np.repeat(1 - self.level[rows] / self.raised[rows], self.block, axis=1)
+        whitened[rows] += lifts[:, : cells.shape[1]]
         whitened[:, np.flatnonzero(self.gaps)] = 1
         return whitened
 

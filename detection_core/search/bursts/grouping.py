@@ -47,11 +47,9 @@ class Medium(NamedTuple):
             return cls("ground", 44, 128, bottom)
         if 4e3 <= rate <= 96e3:
             return cls("sound", 0.1 * second, 0.5 * second, bottom)
-        return (
-            cls("ultrasound", 24, 0.03 * second, bottom)
-            if 96e3 < rate < 1e6
-            else cls("radio", 24, 24, bottom)
-        )
+        if 96e3 < rate < 1e6:
+            return cls("ultrasound", 24, 0.03 * second, bottom)
+        return cls("radio", 24, 24, bottom)
 
     def has_harmonic(self, host: Piece, piece: Piece) -> bool:
         """Whether the two are sounds whose bands lie at a small whole ratio."""
@@ -69,12 +67,9 @@ class Group:
     """A burst's `core` and the `parts` that make it, its `fringe`, and the `copies` that it explains."""
 
     def __init__(self, *parts: Piece) -> None:
-        self.core, self.parts, self.fringe, self.copies = (
-            merged([*parts]),
-            [*parts],
-            list[Piece](),
-            list[Piece](),
-        )
+        self.core, self.parts = merged([*parts]), [*parts]
+        self.fringe: list[Piece] = []
+        self.copies: list[Piece] = []
 
     @cached_property
     def whole(self) -> Piece:
@@ -101,14 +96,18 @@ def _gathered(
         host, left[at], limit = None, False, np.inf if group.core.quieting else ALIKE * group.core.power
         while host is not group.core:
             host, far = group.core, reach(group.core)
-            for near in (
-                (left & (starts <= host.stop + far) & (stops >= host.start - far)).nonzero()[0].tolist()
-            ):
+            within = left & (starts <= host.stop + far) & (stops >= host.start - far)
+            for near in within.nonzero()[0].tolist():
                 if groups[near].core.power < limit and (found := relation(host, groups[near].core)):
                     left[near] = False
                     group.take(groups[near], found)
         starts[at], stops[at], left[at] = group.core.start, group.core.stop, True
     return [group for group, kept in zip(groups, left.tolist(), strict=True) if kept]
+
+
+def _cells(start: float, stop: float, first: int) -> slice:
+    """The cells that hold these frames, counted from the recording's cell `first`."""
+    return slice(max(int(start) // FRAMES_PER_CELL - first, 0), -(-int(stop) // FRAMES_PER_CELL) - first)
 
 
 class Stretch:
@@ -119,20 +118,13 @@ class Stretch:
     ) -> None:
         self._pieces, self._spectrogram, self._floor, self._medium = pieces, spectrogram, floor, medium
         self._start, self._stop = first * FRAMES_PER_CELL, (first + floor.gaps.size) * FRAMES_PER_CELL
-        self._starts, self._stops, self._powers = (
-            np.array([(p.start, p.stop, p.power) for p in pieces]).reshape(-1, 3).T
-        )
+        table = np.array([(piece.start, piece.stop, piece.power) for piece in pieces]).reshape(-1, 3)
+        self._starts, self._stops, self._powers = table.T
 
     def pulses(self) -> list[Piece]:
         """The pulses that they make, each with its harmonics and without its spurs. A weak one may fade."""
         groups = _gathered([*map(Group, self._pieces)], lambda host: 8 + 256 / (1 + host.snr), self._relation)
         return [group.core for group in groups]
-
-    def _cells(self, start: float, stop: float, first: int) -> slice:
-        """The cells that hold these frames, counted from the recording's cell `first`."""
-        return slice(
-            max(int(start) // FRAMES_PER_CELL - first, 0), (int(stop) - 1) // FRAMES_PER_CELL + 1 - first
-        )
 
     def _relation(self, host: Piece, piece: Piece) -> _Relation:
         """Whether the piece is a fragment, another tone or a harmonic of the host, or else a copy of it."""
@@ -142,12 +134,10 @@ class Stretch:
             return None
         during, under = -gap > piece.length / 2, host.power / piece.power
         tail = piece.length < 3 * host.length and (during or self._medium.name != "ground")  # Not a coda.
-        if tail and host.masks(piece, ALIKE if during else VALLEY):
+        if (during and host.quieting) or (tail and host.masks(piece, ALIKE if during else VALLEY)):
             return "copy"
-        clipped = self._spectrogram.flags[2, self._cells(host.start, host.stop, self._spectrogram.first)]
-        if (
-            under > 4 and piece.length < 1.2 * host.length and np.count_nonzero(clipped) > 0.3 * clipped.size
-        ) or (during and host.quieting):
+        clipped = self._spectrogram.flags[2, _cells(host.start, host.stop, self._spectrogram.first)]
+        if under > 4 and piece.length < 1.2 * host.length and np.count_nonzero(clipped) > 0.3 * clipped.size:
             return "copy"
         if under < ALIKE and self._take_turns(host, piece):
             return "part"
@@ -172,7 +162,7 @@ class Stretch:
     def _follows(self, piece: Piece) -> bool:
         """Whether the piece's band is raised when stronger pieces are on, and only then, as a spur's is."""
         around = max(piece.length, 8 * FRAMES_PER_CELL)
-        window = self._cells(piece.start - around, piece.stop + around, self._spectrogram.first)
+        window = _cells(piece.start - around, piece.stop + around, self._spectrogram.first)
         band, middle = slice(int(piece.low), int(piece.high) + 1), (piece.start + piece.stop) // 2
         block = (middle - self._start) // FRAMES_PER_CELL // self._floor.block
         weights = 1 / self._floor.raised[band, block]
@@ -181,8 +171,8 @@ class Stretch:
         (loud, own), first = np.zeros((2, excess.size), bool), self._spectrogram.first + window.start
         hosts = (self._starts < piece.stop) & (self._stops > piece.start) & (self._powers > 4 * piece.power)
         for start, stop in zip(self._starts[hosts], self._stops[hosts], strict=True):
-            loud[self._cells(start - FRAMES_PER_CELL, stop + FRAMES_PER_CELL, first)] = True
-        own[self._cells(piece.start, piece.stop, first)] = True
+            loud[_cells(start - FRAMES_PER_CELL, stop + FRAMES_PER_CELL, first)] = True
+        own[_cells(piece.start, piece.stop, first)] = True
         elsewhere = np.minimum(excess[loud & ~own], level := min(excess[own].mean(), ALIKE))
         return bool((elsewhere.size < 6 or 5 * elsewhere.mean() > level) and loud[own].mean() > 0.8)
 
@@ -249,9 +239,7 @@ def _is_keyed(train: list[Piece], gaps: Floats, set_apart: bool, radio: bool) ->
 def _messages(train: list[Piece], first: int, last: int, radio: bool) -> Iterator[Group]:
     """The train, cut at its longest gaps until each part is a message or a single pulse."""
     # The silence before each pulse, and that after the last one.
-    silences = np.subtract(
-        [*(pulse.start for pulse in train), last], [first, *(pulse.stop for pulse in train)]
-    )
+    silences = np.array([*(p.start for p in train), last]) - [first, *(p.stop for p in train)]
     waiting = [(0, len(train))]
     while waiting:
         start, stop = waiting.pop()
@@ -306,15 +294,13 @@ def _echo(medium: Medium, host: Piece, pulse: Piece, pause: float, broad: bool) 
 
 def bursts(pulses: list[Piece], watched: tuple[int, int], medium: Medium, gap: float | None) -> list[Group]:
     """The bursts that these pulses make, between the frames that were `watched`. A `gap` decides alone."""
-    if gap is not None:
-        groups = [*map(Group, pulses)]
-        return (
-            _gathered(groups, lambda _: gap, lambda a, b: "part" if a.shares_band(b) else None)
-            if gap
-            else groups
+    if gap == 0:
+        return [*map(Group, pulses)]
+    if gap:
+        return _gathered(
+            [*map(Group, pulses)], lambda _: gap, lambda a, b: "part" if a.shares_band(b) else None
         )
-    groups = [
-        each for train in _trains(pulses) for each in _messages(train, *watched, medium.name == "radio")
-    ]
+    radio = medium.name == "radio"
+    groups = [group for train in _trains(pulses) for group in _messages(train, *watched, radio)]
     share = 1 if medium.name == "ground" else 1 / 16  # Of a quake's length for its coda, or for a preamble.
     return _gathered(groups, lambda host: max(medium.echo, share * host.length), partial(_follower, medium))

@@ -110,10 +110,8 @@ def merged(parts: list[Piece]) -> Piece:
     start, stop = min(part.start for part in parts), max(part.stop for part in parts)
     frames = sum(part.frames for part in parts)
     share = min(1, (stop - start) / frames)  # Frames that several parts share count once.
-    energy, noise = (
-        reduce(np.add, (p.energy for p in parts)),
-        reduce(np.add, (p.noise for p in parts)) * share,
-    )
+    energy = reduce(np.add, (part.energy for part in parts))
+    noise = reduce(np.add, (part.noise for part in parts)) * share
     margin, quieting = max(part.margin for part in parts), any(part.quieting for part in parts)
     spread = sum(part.spread for part in parts) * share
     even = sum(part.frames for part in parts if part.even) > 0.9 * (stop - start)

@@ -29,12 +29,8 @@ def _is_packet(during: Powers, noise: Powers) -> bool:
     left, share = band_means(during[band]), band_means(during[band] / noise[band])
     deepest = int(share.argmin())
     shaped = all(each[: deepest + 1].max() > _RESHAPED * each[deepest] for each in (left, share))
-    lowered = (
-        share[deepest] < 1 / _DROP
-        and (share[-max(1, share.size // 3) :] < 0.5).all()
-        and share[: deepest + 1].max() > 1 / 20
-    )
-    return bool(shaped and lowered and 10 * noise[:2].max() > noise.max())
+    fills = 10 * noise[:2].max() > noise.max() and share[-max(1, share.size // 3) :].max() < 0.5
+    return bool(shaped and fills and share[deepest] < 1 / _DROP and share[: deepest + 1].max() > 1 / 20)
 
 
 def usual_blocks(power: Powers, opening: Powers, block: int) -> Flags | None:

@@ -27,7 +27,7 @@ class Region(NamedTuple):
     low: int
     start: int
     excess: Powers
-    margin: float = 0
+    margin: float
     quieting: bool = False
 
 
@@ -52,21 +52,18 @@ def _hop(excess: Powers) -> list[tuple[int, int]] | None:
     hop = int((alike - 0.5).cumsum().argmax()) + 1
     if not 8 <= hop < alike.size - 8 or alike[hop - 6 : hop - 1].mean() < 0.8:
         return None
-    return (
-        [(0, hop), (hop, alike.size)] if max(alike[hop + 1 :][:4].mean(), alike[hop:].mean()) < 0.25 else None
-    )
+    after = max(alike[hop + 1 : hop + 5].mean(), alike[hop:].mean())
+    return [(0, hop), (hop, alike.size)] if after < 0.25 else None
 
 
-def _cut_apart(region: Region, hops: bool) -> Iterator[Region]:
-    """The region, cut until no deep valley crosses any part, and rid of the rare clicks that do."""
-    waiting = [region[:3]]
+def _cut_apart(low: int, start: int, excess: Powers, hops: bool) -> Iterator[tuple[int, int, Powers]]:
+    """A region, cut until no deep valley crosses any part, and rid of the rare clicks that do."""
+    waiting = [(low, start, excess)]
     while waiting:
         low, start, excess = waiting.pop()
         if (hills := _hills(excess.sum(axis=1))) is not None:
             waiting += [(low + a, start, excess[a:b]) for a, b in hills]
-        elif (hills := _hills(envelope := excess.sum(axis=0))) is not None or (
-            hills := _hop(excess) if hops else None
-        ):
+        elif hills := _hills(envelope := excess.sum(axis=0)) or (_hop(excess) if hops else None):
             waiting += [(low, start + a, excess[:, a:b]) for a, b in hills]
         else:
             clicks = 2 + (envelope[2:-2] > 10 * np.maximum(envelope[:-4], envelope[4:])).nonzero()[0]
@@ -74,14 +71,14 @@ def _cut_apart(region: Region, hops: bool) -> Iterator[Region]:
                 excess[:, clicks] = np.minimum(excess[:, clicks - 2], excess[:, clicks + 2])
                 waiting.append((low, start, excess))
             else:
-                yield Region(low, start, excess)
+                yield low, start, excess
 
 
 def _hidden(values: Powers, power: Powers, raised: Powers, strongest: Powers, loud: Flags) -> Flags:
     """The cells that a far stronger signal may have raised: its skirts, within four bins, and its spurs.
 
-    It splashes over the band at its ends, and its spurs and its own noise last as long as it does. So what
-    stands far over all that lasts, or is there before and after it too, is a burst however much weaker.
+    A `loud` one splashes over the band at its ends, and its spurs and its own noise last as long as it does.
+    So what stands far over all that lasts, or is there before and after it too, is a burst however weak.
     """
     faint = power < strongest / np.float32(SPURS)
     starts, stops = np.array(runs(loud), int).reshape(-1, 2).T
@@ -94,8 +91,7 @@ def _hidden(values: Powers, power: Powers, raised: Powers, strongest: Powers, lo
         excess = (values[inner] - 1) * faint[inner]
         # Spurs that come and go, as those of a hopping signal, show in the mean of most bins.
         if (everywhere := np.sort(excess.sum(axis=1)).item(len(values) // 2) / excess.shape[1] - 0.05) < 3:
-            means = block_means(excess, 8)
-            lasting = np.maximum((nine_bins @ means).min(axis=1), everywhere)
+            lasting = np.maximum((nine_bins @ block_means(excess, 8)).min(axis=1), everywhere)
             faint[inner] &= excess < np.where(lasting > 0, 100 * lasting, -1)[:, None]
     near = np.pad(raised, ((4, 4), (0, 0)))
     for shift in (1, 2, 4, 1):  # The greatest within four bins.
@@ -155,9 +151,9 @@ def take_strong(
             own[:, : loud.min()] = own[:, loud.max() + 1 :] = False
             taken[rows, within] |= own
         excess = (values[rows, within] - 1) * own * fading[rows, None]
-        for part in _cut_apart(Region(rows.start, columns.item(within.start), excess), hops):
-            if (peak := float(part.excess.max()) + 1) > plain:
-                yield Region(*part[:3], peak / threshold)
+        for part in _cut_apart(rows.start, columns.item(within.start), excess, hops):
+            if (peak := float(part[2].max()) + 1) > plain:
+                yield Region(*part, peak / threshold)
     taken = widened(widened(taken, 0)) | hidden
     # Arithmetic is several times quicker here than assigning through a mask.
     erased, at = taken & over, 0

@@ -110,14 +110,12 @@ class Tracker:
         self.request = request._replace(longest_gap=request.longest_gap or 0) if grid.size == 8 else request
         # The cells for which a signal must last to count as steady: 4 s, within the bounds of memory.
         self.horizon = int(min(max((request.sample_rate or math.inf) / self.hop, 4096), 16384)) // TILE * TILE
-        request.check_shortest(
-            _LONGEST_BURST * self.horizon * FRAMES_PER_CELL * self.hop, "no burst lasts over"
-        )
+        longest = _LONGEST_BURST * self.horizon * FRAMES_PER_CELL * self.hop
+        request.check_shortest(longest, "no burst lasts over")
         self.fewest_frames = FRAMES_PER_CELL if request.shortest is None else request.shortest / self.hop
         # With a short transform, or a shortest burst of the user's, an impulse may be what is sought.
-        self.spectrogram = Spectrogram(
-            grid, opening, self.horizon, request.shortest is None and grid.size >= 64
-        )
+        blank = request.shortest is None and grid.size >= 64
+        self.spectrogram = Spectrogram(grid, opening, self.horizon, blank)
         self.done, self.searched, self.clicks, self.cost, self._released = 0, 0, 0, 0.0, 0
         self.carriers, self._open, self._ended = list[Piece](), list[Piece](), list[Group]()
         self._under = np.full(grid.bins, np.inf, np.float32)
@@ -140,9 +138,8 @@ class Tracker:
         """Find the pulses and the carriers up to this cell of the recording."""
         cells, first, request = self.spectrogram.cells, self.spectrogram.first, self.request
         start, stop, self.done = self.done - first, cell - first, cell
-        if not (
-            floor := estimate_floor(self.spectrogram, self.horizon, self.medium.name == "sound", self._under)
-        ):
+        floor = estimate_floor(self.spectrogram, self.horizon, self.medium.name == "sound", self._under)
+        if floor is None:
             return
         own, per_second = floor.within(start, stop), request.sample_rate or ASSUMED_RATE
         self._under = np.where(own.steady > INTERFERENCE, own.level / own.steady, np.float32(np.inf))[:, -1]
@@ -154,15 +151,11 @@ class Tracker:
         self.searched, self.cost = self.searched + searched, self.cost + thresholds.cost_db * searched
         for part in pairwise([*range(start, max(stop - _PART // 2, start + 1), _PART), stop]):
             begin, end = ((first + each) * FRAMES_PER_CELL for each in part)
-            found = [
-                each
-                for each in self._pulses(floor, thresholds, *part)
-                if each.start < end and each.stop > begin
-            ]
-            # A pulse that the last part cut in two is made whole.
-            for pulse in (each for each in found if each.start < begin):
-                _carry_on(self._open, pulse.between(begin, end), 0)
-            self._open += [each.between(begin, end) for each in found if each.start >= begin]
+            for pulse in self._pulses(floor, thresholds, *part):
+                if pulse.start < begin < pulse.stop:  # The last part cut it in two.
+                    _carry_on(self._open, pulse.between(begin, end), 0)
+                elif begin <= pulse.start < end:
+                    self._open.append(pulse.between(begin, end))
 
     def _pulses(self, floor: Floor, thresholds: Thresholds, start: int, stop: int) -> list[Piece]:
         """The pulses in these columns, and a little past both ends, so that one across an end is whole."""
@@ -171,12 +164,10 @@ class Tracker:
         rest = damped(floor.whitened(cells), fading := thresholds.fading[1])
         regions = [*take_strong(rest, floor, thresholds.limits[1, 1], fading, self.medium.name == "radio")]
         regions += take_weak(rest, thresholds)
-        for begin, end, depth in (
-            () if spectrogram.grid.iq else quietings(cells, floor.level, floor.block, floor.gaps)
-        ):
-            regions.append(
-                Region(0, begin, cells[:, begin:end] / floor.raised[:, [begin // floor.block]], depth, True)
-            )
+        falls = () if spectrogram.grid.iq else quietings(cells, floor.level, floor.block, floor.gaps)
+        for begin, end, margin in falls:
+            whitened = cells[:, begin:end] / floor.raised[:, [begin // floor.block]]
+            regions.append(Region(0, begin, whitened, margin, quieting=True))
         first = spectrogram.first + start
         pieces = [each for each in measured(regions, spectrogram, floor, first) if each.power > floor.flicker]
         return Stretch(pieces, spectrogram, floor, first, self.medium).pulses()
