@@ -21,7 +21,7 @@ from . import solving
 from .asking import ask, ask_each, is_ready, mention, one_in_steps, scripted
 
 _LONGEST = 10**9
-_CURVE_POINTS = 28
+_LOG_POINTS = 28
 # The second step's token, unless the curves wait for that step too. It is then their last n.
 _REST = "the rest"
 
@@ -46,10 +46,10 @@ def _lengths_to(scenario: Scenario, reach: float, log: bool = False) -> list[int
     """The record lengths of a curve, from 1 to a round length at or past `reach`."""
     unit = 10 ** math.floor(math.log10(max(reach, 10)))
     longest = min(next(size * unit for size in (1, 1.5, 2, 3, 4, 5, 7, 10) if size * unit >= reach), _LONGEST)
-    if log:  # On this axis a curve bends sharply, so it always takes the full number of points.
-        grid = np.geomspace(1, longest, _CURVE_POINTS)
+    if log:  # On this axis a curve bends sharply, so it takes more points.
+        grid = np.geomspace(1, longest, _LOG_POINTS)
     else:
-        grid = 1 + (longest - 1) * np.linspace(0, 1, scenario.grid(_CURVE_POINTS, 12)) ** 2
+        grid = 1 + (longest - 1) * np.linspace(0, 1, scenario.grid(16, 12)) ** 2
     return np.unique(grid.round()).astype(int).tolist()
 
 
@@ -76,7 +76,7 @@ def view(controls: Controls, token: object) -> Answer:
     problem, detectors = scenario.problem, _drawn(controls, scenario)
     studies = _studies(problem, detectors, criterion)
     errors = {role: ask(each.at(n)) for role, each in studies}
-    lowest, points = _lowest_false_alarm(errors.values()), scenario.grid(20, 12)
+    lowest, points = _lowest_false_alarm(errors.values()), scenario.grid(14, 12)
     anywhere = Problem(problem.signal, 0, problem.noise)  # The lowest SNR is cached for every SNR at once.
     rocs = {role: each.roc(n, lowest, points) for role, each in _studies(problem, detectors, Criterion())}
     snrs = {role: each.snr_needed(n, error) for role, each in _studies(anywhere, detectors, criterion)}

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from layouts.calls import lazy
-from layouts.controls.families import steps
 from layouts.plotting import Figure
 from layouts.results import Criterion, Scenario
 from layouts.views import samples
@@ -17,7 +16,7 @@ from .steps import Row
 
 _SPAN = (-20.0, 20.0)
 # The curves bend most near 0 dB.
-_EVEN, _FEW = tuple(steps(*_SPAN, 4)), (-20.0, -11.0, -4.0, 2.0, 9.0, 20.0)
+_MANY, _FEW = (-20.0, -14.0, -8.0, -3.0, 3.0, 10.0, 20.0), (-20.0, -10.0, -1.0, 8.0, 20.0)
 # The count grows as the inverse square of the distance from a wall. A threshold that is set by a prior
 # gives out a little above the wall.
 _PAST_THE_WALL = {"false_alarm": (0.002, 0.12, 0.8, 2.8), "average": (0.4, 0.9, 1.7, 3.5)}
@@ -25,10 +24,10 @@ _PAST_THE_WALL = {"false_alarm": (0.002, 0.12, 0.8, 2.8), "average": (0.4, 0.9, 
 
 def _levels(scenario: Scenario, edge: float | None, criterion: Criterion) -> list[float]:
     """The SNRs of a curve, which crowd towards its wall, and include the sidebar's."""
-    levels, offsets = list(scenario.grid(_EVEN, _FEW)), _PAST_THE_WALL[criterion.name]
+    levels, offsets = list(scenario.grid(_MANY, _FEW)), _PAST_THE_WALL[criterion.name]
     if edge is not None and edge + offsets[-1] >= _SPAN[0]:
         near = [round(edge + offset, 4) for offset in offsets]
-        levels = near + [level for level in levels if level > near[-1] + 2]
+        levels = near + [level for level in levels if level > near[-1] + 3]
     return sorted({level for level in (*levels, scenario.snr_db) if _SPAN[0] - 2 <= level <= _SPAN[1]})
 
 

@@ -25,7 +25,7 @@ from . import toeplitz
 from .background import ZERO, Background, calibrate_diagonal, filtered_colour, quantile
 from .contour import Tail
 from .tails import QuadraticForm, Threshold, either_sign
-from .toeplitz import THOROUGH, Effort
+from .toeplitz import SHORT, THOROUGH, Effort
 
 # The range of levels is first tried in steps of at most this many dB. Within ±1 dB it holds little of a hump.
 _STEP, _NARROW = 2.0, 10**0.1
@@ -36,7 +36,7 @@ _PLOTTED = Tolerance(1e-4, 2e-3)
 # any colour that the filter leaves.
 BOUND_ALLOWANCE = 1e-3
 # A quick curve searches a whole set at every so many points.
-_SEARCH_SPACING = 7
+_SEARCH_SPACING = 6
 
 
 def _worst_level(
@@ -375,10 +375,14 @@ class HypothesisTest:
         degree = search_degree(self.rule)
         return _worst_member(miss, self.signals, degree, self.assumed._colour, effort, hopeless)
 
+    def _alike(self, n: int) -> bool:
+        """Whether all members have one law. One unfiltered sample shows only their power."""
+        return len(self.grid) == 1 or (n == 1 and not self.assumed._colour)
+
     def _miss(
         self, calibration: Calibration, n: int, effort: Effort, hopeless: frozenset[Signal] | None = None
     ) -> Task[Tail]:
-        if len(self.grid) == 1:
+        if self._alike(n):
             return (yield from self._worst_miss(calibration, n, effort, hopeless is not None))[1]
         return (yield from self._search(calibration, n, effort, hopeless)).tail
 
@@ -407,11 +411,17 @@ class HypothesisTest:
         the worst on either side, or just the worst two if both lie on the grid.
         """
         misses = [self._miss(*each, self.effort, frozenset() if quick else None) for each in points]
-        if quick and len(self.grid) > 1:
-            order = sorted(range(len(points)), key=lambda at: points[at][1])
+        order = sorted(
+            (at for at, (_, n) in enumerate(points) if not self._alike(n)), key=lambda at: points[at][1]
+        )
+        if quick and order:
             # The worst member moves most on short records, and may soon be back where it began.
-            early = [at for at in (1, 3) if at < len(order) and points[order[at]][1] > points[order[0]][1]]
-            anchors = sorted({*early, *range(0, len(order), _SEARCH_SPACING), len(order) - 1})
+            early = [
+                at
+                for at in (1, 2)
+                if at < len(order) and points[order[at - 1]][1] < points[order[at]][1] < SHORT
+            ]
+            anchors = sorted({0, *early, *range(len(order) - 1, 3, -_SEARCH_SPACING), len(order) - 1})
             searches = (self._search(*points[order[at]], self.effort, frozenset()) for at in anchors)
             found = yield from together(searches)
             for (low, before), (high, after) in pairwise(zip(anchors, found, strict=True)):

@@ -12,6 +12,7 @@ from .._support.checks import (
     FALSE_ALARM,
     SAMPLES,
     SNR_DB,
+    TARGET_ERROR,
     Floats,
     Integers,
     Range,
@@ -327,7 +328,7 @@ class Performance:
         Needed
             What the function `samples_needed` gives, with its uncertainty and its cause in place of warnings.
         """
-        found = count_samples(self._for_numbers, error)
+        found = count_samples(self._for_numbers, TARGET_ERROR.check(error))
         if found.value is not None:
             return Explained.of(found, self._criterion.needless(error))
         return Explained.of(found, no_count(self._detector, self._noise, self._test_in, error))

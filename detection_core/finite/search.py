@@ -186,9 +186,10 @@ def crossing(values: Mapping[Place, float], low: Place, high: Place) -> tuple[fl
     return guess, spread
 
 
+@lru_cache(maxsize=64)
 def count_samples(test: HypothesisTest, error: float) -> Needed:
-    """The n from which the error stays at or under the target."""
-    goal = math.log(TARGET_ERROR.check(error))
+    """The n from which the error stays at or under a target that has been checked."""
+    goal = math.log(error)
 
     @cache
     def excess_of(member: HypothesisTest) -> TargetExcess[int]:
@@ -467,7 +468,7 @@ class _Sweep:
         """The lowest SNR from `low` upwards that suits every member."""
         while bracket := self._scanned(low, widening):
             # A design costs more than a search of the set, so that is searched before closing in, too.
-            for tolerance in (_ROUGH_TOLERANCE, self._tolerance):
+            for tolerance in (*[_ROUGH_TOLERANCE] * isinstance(self._detector, Designed), self._tolerance):
                 found, bracket = self._between(*bracket, tolerance)
                 low = bracket[1] if tolerance == _ROUGH_TOLERANCE else found.value or 0.0
                 if self._follows_another(low):
@@ -495,7 +496,7 @@ class _Sweep:
             levels.append(min(levels[-1] + _STEP + widening * (levels[-1] - low), SNR_DB.high))
         for at, snr_db in enumerate(levels):
             if snr_db not in self.excess.seen:
-                self.prepare(batch := levels[at : at + (3 if widening else 4 + at)])
+                self.prepare(batch := levels[at : at + (3 if widening else 4) + at])
                 self._members = self._members or [self._test(self._signal, low, self._effort).likely.grid[0]]
                 self.excess.look(batch)
             if self.excess(snr_db) <= 0:

@@ -189,10 +189,17 @@ def state_size(signal: Signal) -> float:
 
 
 @lru_cache(maxsize=512)
+def _chained(signal: Signal, snr: float, n: int) -> tuple[float, int]:
+    value, covered = log_dets([energy_chain(signal, snr)], np.array([[-1.0]]), np.array([n]))
+    return float(value[0, 0].real), int(covered[0])
+
+
 def chained_log_det(signal: Signal, snr: float, n: int) -> float:
     """log det(I + snr·Rₙ) for a signal with a state-space form."""
-    value, covered = log_dets([energy_chain(signal, snr)], np.array([[-1.0]]), np.array([n]))
-    return float(value[0, 0].real) + (n - int(covered[0])) * threshold_rate(signal, snr)
+    # Once the record's ends are independent the rest is linear in n, so all longer records share that work.
+    if not (n > 8 * SHORT and (found := _chained(signal, snr, 2**30))[1] <= n):
+        found = _chained(signal, snr, n)
+    return found[0] + (n - found[1]) * threshold_rate(signal, snr)
 
 
 @lru_cache(maxsize=512)
@@ -209,7 +216,8 @@ def log_det(signal: Signal, snr: float, n: int, effort: Effort = THOROUGH) -> tu
         )
         if error < effort.allowance / (100 if chained or n <= effort.dense else 10):
             break
-        if chained:
+        # Eigenvalues serve every SNR, so a large state waits until they have had their chance.
+        if chained and (state_size(signal) <= FIRST_LEVEL or level > 2 * SHORT):
             value = chained_log_det(signal, snr, n)
             return value, 1e-9 + 1e-12 * value
         if n <= effort.dense:
