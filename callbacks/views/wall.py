@@ -11,8 +11,7 @@ from layouts.views.worst_case import Walls
 from ..dispatch.controls import Controls
 from ..dispatch.lanes import Answer
 from . import solving
-from .asking import each_in_steps, scripted
-from .steps import Row
+from .asking import Row, each_in_steps, scripted
 
 _SPAN = (-20.0, 20.0)
 # The curves bend most near 0 dB.

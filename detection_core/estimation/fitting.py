@@ -107,12 +107,9 @@ def _correlations(y: Values, lags: int) -> Samples:
     return np.array([np.vdot(y[:-lag], y[lag:]) for lag in range(1, lags + 1)]) / np.vdot(y, y).real
 
 
-def colour_left(y: Values, left: Samples | None = None) -> float:
-    """How far the spectrum of whitened samples is from flat, root mean square, beyond chance.
-
-    `left` is their correlation from lag 1, if the caller has it.
-    """
-    left = _correlations(y, _NOISE_ORDER) if left is None else left[:_NOISE_ORDER]
+def colour_left(y: Values) -> float:
+    """How far the spectrum of whitened samples is from flat, root mean square, beyond chance."""
+    left = _correlations(y, _NOISE_ORDER)
     return math.sqrt(2 * max(np.vdot(left, left).real - left.size / np.count_nonzero(~np.isnan(y)), 0))
 
 
@@ -175,22 +172,21 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
     unknowns = taps.size if taps.size > 1 else 0
     variance = float(np.nanmean(np.abs(white) ** 2)) * (count + unknowns) / (count - unknowns)
     drift = drift_db(white, rounding_power(usual_step(x), taps, x.iq))
-    left = _correlations(white, int(BANDWIDTH.high))
     if drift > _UNSTEADY_DB:
         text = (
             f"The level of the noise strays by {drift:.1f} dB. The stretch may hold a burst: choose a "
             "quieter one."
         )
         warnings.warn(Message("unsteady-noise", text), ReadWarning, stacklevel=2)
-    elif order is None and (colour := colour_left(white, left)) > COLOURED + 16 / math.sqrt(count):
+    elif order is None and (colour := colour_left(white)) > COLOURED + 16 / math.sqrt(count):
         text = (
             f"The fitted filter leaves the spectrum {colour:.0%} from white, so false alarms may stray from "
             "the promise. The noise may hold a tone too strong to notch out: try a higher order, such as 128."
         )
         warnings.warn(Message("noise-not-whitened", text), ReadWarning, stacklevel=2)
     # Each correlation is known to 1/√count, and digits under a tenth of that would only lengthen a design.
-    residual = left.round(math.ceil(math.log10(count) / 2) + 1).tolist()
-    return Noise(shape, variance, min(drift, 20.0), fitted_samples=count, residual=tuple(residual))
+    residual = _correlations(white, int(BANDWIDTH.high)).round(math.ceil(math.log10(count) / 2) + 1)
+    return Noise(shape, variance, min(drift, 20.0), fitted_samples=count, residual=tuple(residual.tolist()))
 
 
 def _in_noise_units(

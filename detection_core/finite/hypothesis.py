@@ -25,7 +25,7 @@ from . import toeplitz
 from .background import ZERO, Background, calibrate_diagonal, filtered_colour, quantile
 from .contour import Tail
 from .tails import QuadraticForm, Threshold, either_sign
-from .toeplitz import SHORT, THOROUGH, Effort
+from .toeplitz import THOROUGH, Effort
 
 # The range of levels is first tried in steps of at most this many dB. Within ±1 dB it holds little of a hump.
 _STEP, _NARROW = 2.0, 10**0.1
@@ -36,7 +36,7 @@ _PLOTTED = Tolerance(1e-4, 2e-3)
 # any colour that the filter leaves.
 BOUND_ALLOWANCE = 1e-3
 # A quick curve searches a whole set at every so many points.
-_SEARCH_SPACING = 6
+_SEARCH_SPACING = 7
 
 
 def _worst_level(
@@ -328,10 +328,7 @@ class HypothesisTest:
     def worst_factors(self, n: int) -> tuple[float, float]:
         """The levels that give most false alarms and most misses, at the detector's own threshold."""
         calibration = self.calibration(n)
-        search = self._worst_miss(calibration, n, self.effort)
-        return self.alarm_factor(calibration, n), run(search)[
-            0
-        ] if self._seeks_level else 1 / self.noise.spread
+        return self.alarm_factor(calibration, n), run(self._worst_miss(calibration, n, self.effort))[0]
 
     def span(self, n: int, present: bool, factor: float) -> tuple[float, float]:
         """Values of yᴴQy between which nearly all of its distribution lies, with room for its skew."""
@@ -341,11 +338,6 @@ class HypothesisTest:
         low = mean - 5 * deviation if law.reaches(-1) else max(mean - 5 * deviation, 0)
         scale = level * self.rule.unit / self.rule.parts
         return scale * low, scale * (mean + 6 * (deviation or 1))
-
-    @property
-    def _seeks_level(self) -> bool:
-        # By Anderson's inequality, more noise never lowers a definite form.
-        return self.noise.spread > 1 and either_sign(self.rule)
 
     def _worst_miss(
         self, calibration: Calibration, n: int, effort: Effort, ends: bool = False
@@ -360,7 +352,8 @@ class HypothesisTest:
         def at(place: float, effort: Effort) -> Task[Tail]:
             return self.tail(own, n, True, spread**place, effort)
 
-        if not self._seeks_level:
+        # By Anderson's inequality, more noise never lowers a definite form.
+        if spread == 1 or not either_sign(self.rule):
             return 1 / spread, (yield from at(-1, effort))
         place, found = yield from _worst_level(at, spread, 1 if rule.scale_free else -1, effort, ends)
         return spread**place, found
@@ -411,17 +404,11 @@ class HypothesisTest:
         the worst on either side, or just the worst two if both lie on the grid.
         """
         misses = [self._miss(*each, self.effort, frozenset() if quick else None) for each in points]
-        order = sorted(
-            (at for at, (_, n) in enumerate(points) if not self._alike(n)), key=lambda at: points[at][1]
-        )
-        if quick and order:
+        lengths = {at: n for at, (_, n) in enumerate(points) if not self._alike(n)}
+        if quick and (order := sorted(lengths, key=lengths.__getitem__)):
             # The worst member moves most on short records, and may soon be back where it began.
-            early = [
-                at
-                for at in (1, 2)
-                if at < len(order) and points[order[at - 1]][1] < points[order[at]][1] < SHORT
-            ]
-            anchors = sorted({0, *early, *range(len(order) - 1, 3, -_SEARCH_SPACING), len(order) - 1})
+            early = [2] if len(order) > 2 and lengths[order[2]] > lengths[order[0]] else []
+            anchors = sorted({*early, *range(0, len(order), _SEARCH_SPACING), len(order) - 1})
             searches = (self._search(*points[order[at]], self.effort, frozenset()) for at in anchors)
             found = yield from together(searches)
             for (low, before), (high, after) in pairwise(zip(anchors, found, strict=True)):

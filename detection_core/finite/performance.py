@@ -8,17 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._numerics.lockstep import run, together
-from .._support.checks import (
-    FALSE_ALARM,
-    SAMPLES,
-    SNR_DB,
-    TARGET_ERROR,
-    Floats,
-    Integers,
-    Range,
-    as_list,
-    read_only,
-)
+from .._support.checks import FALSE_ALARM, SAMPLES, SNR_DB, Floats, Integers, Range, as_list, read_only
 from .._support.printing import brief
 from ..detectors import Detector
 from ..noise import Noise
@@ -281,12 +271,8 @@ class Performance:
         """
         n, points = SAMPLES.count(n), _POINTS.count(points)
         test = self._for_numbers.worst_member(n)
-        calibration, scale, threshold = (
-            test.calibration(n),
-            test.rule.parts / test.rule.unit,
-            test.threshold(n)[0],
-        )
-        factors = test.worst_factors(n)
+        calibration, threshold = test.calibration(n), test.threshold(n)[0]
+        factors, scale = test.worst_factors(n), test.rule.parts / test.rule.unit
         spans = [test.span(n, bool(present), factor) for present, factor in enumerate(factors)]
         # Even steps leave no gap between the two humps or before the threshold, and each hump has its own.
         spans.append((min(*spans[0], *spans[1], threshold), max(*spans[0], *spans[1], threshold)))
@@ -328,7 +314,7 @@ class Performance:
         Needed
             What the function `samples_needed` gives, with its uncertainty and its cause in place of warnings.
         """
-        found = count_samples(self._for_numbers, TARGET_ERROR.check(error))
+        found = count_samples(self._for_numbers, error)
         if found.value is not None:
             return Explained.of(found, self._criterion.needless(error))
         return Explained.of(found, no_count(self._detector, self._noise, self._test_in, error))

@@ -39,7 +39,7 @@ _SEARCH_MARGIN = 30
 # A fit to this many times a detector's own samples about doubles them.
 _AMPLE = 8
 _STEP, _MOST_MEMBERS = 1.0, 100
-_TOLERANCE, _QUICK_TOLERANCE, _ROUGH_TOLERANCE = 1e-7, 1e-4, 0.02
+_TOLERANCE, _QUICK_TOLERANCE = 1e-7, 1e-4
 # What a step may gain, as a share of the way that the scan has come.
 _WIDENING = 0.4
 
@@ -186,11 +186,13 @@ def crossing(values: Mapping[Place, float], low: Place, high: Place) -> tuple[fl
     return guess, spread
 
 
-@lru_cache(maxsize=64)
 def count_samples(test: HypothesisTest, error: float) -> Needed:
-    """The n from which the error stays at or under a target that has been checked."""
-    goal = math.log(error)
+    """The n from which the error stays at or under the target."""
+    return _count(test, math.log(TARGET_ERROR.check(error)))
 
+
+@lru_cache(maxsize=64)
+def _count(test: HypothesisTest, goal: float) -> Needed:
     @cache
     def excess_of(member: HypothesisTest) -> TargetExcess[int]:
         return TargetExcess(member.targeted_error, goal, test.effort)
@@ -436,7 +438,6 @@ class _Sweep:
     _noise: Noise
 
     def __post_init__(self) -> None:
-        self._tolerance = _TOLERANCE if self._effort == THOROUGH else _QUICK_TOLERANCE
         self._rules: dict[float, Rule] = {}
         self._members = [self._signal] if isinstance(self._signal, Signal) else []
         self.excess: TargetExcess[float] = TargetExcess(self._targeted_error, self._goal, self._effort)
@@ -467,13 +468,8 @@ class _Sweep:
     def first_success(self, low: float, widening: float) -> Needed:
         """The lowest SNR from `low` upwards that suits every member."""
         while bracket := self._scanned(low, widening):
-            # A design costs more than a search of the set, so that is searched before closing in, too.
-            for tolerance in (*[_ROUGH_TOLERANCE] * isinstance(self._detector, Designed), self._tolerance):
-                found, bracket = self._between(*bracket, tolerance)
-                low = bracket[1] if tolerance == _ROUGH_TOLERANCE else found.value or 0.0
-                if self._follows_another(low):
-                    break
-            else:
+            found = self._between(*bracket)
+            if not self._follows_another(low := found.value or 0.0):
                 return found
         return Needed(None)
 
@@ -513,13 +509,11 @@ class _Sweep:
         found = float(fminbound(self.excess.exactly, levels[0], levels[2], xtol=1e-3))
         return found if self.excess(found) <= 0 else None
 
-    def _between(self, low: float, high: float, tolerance: float) -> tuple[Needed, tuple[float, float]]:
-        """The crossing between a failure and a success, and the nearest of each that were tried.
-
-        Each round tries either side of the best guess.
-        """
+    def _between(self, low: float, high: float) -> Needed:
+        """The crossing between a failure and a success. Each round tries either side of the best guess."""
         if low == high:
-            return Needed(low), (low, high)
+            return Needed(low)
+        tolerance = _TOLERANCE if self._effort == THOROUGH else _QUICK_TOLERANCE
         for attempt in range(200):
             guess, spread = crossing(self.straightened(), low, high)
             doubt, drop = max(map(self.excess.doubt, (low, high))), self.excess(low) - self.excess(high)
@@ -537,7 +531,7 @@ class _Sweep:
             low = max([low, *(each for each in pair if each < high and self.excess(each) > 0)])
         # The error jumps where the detector turns to another nominal signal, and only `high` is then sure.
         guess = high if drop > 1e3 * (high - low) * (1 - self._goal) else guess
-        return Needed(guess, self._slack(guess, low, high)), (low, high)
+        return Needed(guess, self._slack(guess, low, high))
 
     def _slack(self, found: float, low: float, high: float) -> float:
         # Points that are very close may differ by their errors alone, so the slope comes from a wider pair.

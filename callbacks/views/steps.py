@@ -1,3 +1,0 @@
-"""The type of a step's results."""
-
-Row = list[float | None]
