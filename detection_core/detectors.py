@@ -184,6 +184,7 @@ class Detector(Printable):
     def _result(self, columns: Columns, curve: bool, stein: bool) -> AnyExponents:
         return Exponents(**exponent_fields(columns, curve, stein))
 
+    @lru_cache(maxsize=64)  # noqa: B019
     def _wall(self, signals: KnownSignal, noise: Noise) -> float | None:
         return recipe_wall(
             lambda snr: self._rule_for(signals, snr, noise), signals, noise, self._assumed_noise(noise)

@@ -187,9 +187,9 @@ class Tuned(Designed):
 class Ratio(Designed):
     """The best banded detector that needs no noise level: it decides "signal" when yᴴQy ≥ 0.
 
-    Its false-alarm rate is the same at any level, so only a ripple gives it an SNR wall. It needs a signal
-    that is correlated within m lags behind the whitening filter, and any other raises an InputError. Along a
-    curve, a point with no such correlation has an exponent of 0.
+    Its false-alarm rate is the same at any level, so only a ripple or a fit gives it an SNR wall. It needs a
+    signal that is correlated within m lags behind the whitening filter, and any other raises an InputError.
+    Along a curve, a point with no such correlation has an exponent of 0.
 
     Parameters
     ----------
@@ -300,6 +300,7 @@ class Robust(Designed):
         thresholds = np.array([2 * each.built.rule.level for each in assessments])
         return super()._columns(assessments) | {"thresholds": thresholds}
 
+    @lru_cache(maxsize=64)  # noqa: B019
     def _wall(self, signals: KnownSignal, noise: Noise) -> float | None:
         return super()._wall(signals, noise) if noise.fitted_samples else clash_wall(signals, noise, self.m)
 
@@ -400,7 +401,7 @@ def design_banded(
     noise : Noise, optional
         The default is white, with a known variance of 1.
     worst_case : bool, default True
-        Whether to take each error at the worst level and ripple that the noise allows. False gives the
+        Whether to take each error at the worst level, ripple and fit that the noise allows. False gives the
         figures for the nominal noise.
     criterion : {"average", "false_alarm"}, default "average"
         Whether both errors are to fall, or only misses at a fixed false-alarm rate.

@@ -69,7 +69,7 @@ def error_exponents(
     noise : Noise, optional
         The default is white, with a known variance of 1.
     worst_case : bool, default True
-        Whether to take each error at the worst level and ripple that the noise allows. False gives the
+        Whether to take each error at the worst level, ripple and fit that the noise allows. False gives the
         figures for the nominal noise.
     criterion : {"average", "false_alarm"}, default "average"
         Whether both errors are to fall, as in the paper, or only misses, at a fixed false-alarm rate.
@@ -133,7 +133,7 @@ def compare_detectors(
     noise : Noise, optional
         The default is white, with a known variance of 1.
     worst_case : bool, default True
-        Whether to take each error at the worst level and ripple that the noise allows. False gives the
+        Whether to take each error at the worst level, ripple and fit that the noise allows. False gives the
         figures for the nominal noise.
     criterion : {"average", "false_alarm"}, default "average"
         Whether both errors are to fall, as in the paper, or only misses, at a fixed false-alarm rate.
@@ -163,7 +163,7 @@ def compare_detectors(
 
 
 def snr_wall(signal: KnownSignal, detector: Detector, noise: Noise | None = None) -> float | None:
-    """The SNR below which no record is long enough, because the noise's level or flatness is uncertain.
+    """The SNR below which no record is long enough, because the noise is not known exactly.
 
     Below it, the limits of the statistic with and without the signal overlap over the noises allowed (after
     Tandra and Sahai, 2008). With g the detector's symbol at that SNR, f the signal's spectrum and w the
@@ -187,7 +187,7 @@ def snr_wall(signal: KnownSignal, detector: Detector, noise: Noise | None = None
     -------
     float or None
         The wall in dB. It is None if there is none, as in a known noise or for a ratio detector with no
-        ripple, and infinite if the signal never raises the statistic.
+        ripple or fit, and infinite if the signal never raises the statistic.
 
     Raises
     ------

@@ -233,7 +233,7 @@ class Problem(Printable):
         z : array_like, optional
             The margins. By default they run from below T̄₀ to past T̄₁, most closely around the threshold.
         worst_case : bool, default True
-            Whether to take each error at the worst level and ripple of the noise, or at the nominal noise.
+            Whether to take each error in the worst noise that is allowed, or in the nominal noise.
 
         Returns
         -------
@@ -316,7 +316,7 @@ class Problem(Printable):
         detectors : Detector or iterable of Detector
             Such as `[Optimal(), Tuned(4)]`.
         worst_case : bool, default True
-            Whether to take each error at the worst level and ripple of the noise, or at the nominal noise.
+            Whether to take each error in the worst noise that is allowed, or in the nominal noise.
         criterion : {"average", "false_alarm"}, default "average"
             Whether both errors are to fall, or only misses at a fixed false-alarm rate.
 
@@ -397,7 +397,7 @@ class Problem(Printable):
         bits : iterable of int, default 2 to 16
             The word lengths, each from 2 to 53.
         worst_case : bool, default True
-            Whether to take each error at the worst level and ripple of the noise, or at the nominal noise.
+            Whether to take each error in the worst noise that is allowed, or in the nominal noise.
         criterion : {"average", "false_alarm"}, default "average"
             Whether both errors are to fall, or only misses at a fixed false-alarm rate.
 
