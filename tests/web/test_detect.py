@@ -114,6 +114,14 @@ def test_a_broken_promise_is_explained_with_a_remedy(app, lanes):
     )
 
 
+def test_an_hourly_promise_raises_the_thresholds_in_rough_noise(app, lanes):
+    x = capture() * np.repeat(np.exp(0.1 * np.random.default_rng(1).normal(size=3125)), 64)
+    state = {"recording": upload(app, "a_100k.cf32", cf32(x)), "detect_use": "simple", "detect_shortest": 1}
+    state |= {"detect_promise": "hour", "detect_doubt": 0}
+    assert "thresholds are raised (simple" in words(lanes.finish("detect_scan", **state))
+    assert events_of(lanes, **state, detect_gap=3) == [approx(each, abs=256) for each in BURSTS]
+
+
 def test_a_rate_too_low_to_check_is_not_said_to_hold(lanes):
     said = words(lanes.finish("detect_scan", detect_alpha=1e-6, detect_n=1024))
     assert "too little quiet noise to confirm the 10⁻⁶" in said and "Holds" not in said
