@@ -113,7 +113,7 @@ def criterion_notes(criterion: Criterion) -> list[html.P]:
 def ripple_words(tolerated: float) -> str:
     if tolerated >= (most := number("ripple").high):
         return f"It tolerates at least ±{most:g} dB of ripple in the noise’s spectrum."
-    return f"Its errors reach twice the target if the noise’s spectrum ripples by ±{tolerated:.2g}\xa0dB."
+    return f"Its errors reach twice the target if the noise’s spectrum ripples by ±{tolerated:.3g}\xa0dB."
 
 
 def filter_notes(scenario: Scenario, n: float | None) -> list[html.P]:

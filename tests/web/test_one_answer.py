@@ -194,7 +194,7 @@ def test_an_uncertain_level_brings_a_question_about_ripple_until_it_is_answered(
         Problem(SIGNAL, 0, Noise(uncertainty_db=0.5)).design(Robust(1), 2000, error=0.01).ripple_tolerated_db
     )
     assert "How flat is your noise?" in text(parts) and "Ready" not in text(parts)
-    assert float(re.search(r"ripples by ±(\S+) dB", text(parts))[1]) == approx(tolerated, rel=0.05)
+    assert f"ripples by ±{tolerated:.3g} dB" in text(parts) and f"+/-{tolerated:.3g} dB" in text(parts)
     for answer in ("±0.1 dB", "It has none"):
         assert "Ready to implement" in words(lanes, "export", **state | pressed(parts, answer))
     assert "Ready to implement" in words(lanes, "export", **state | {"uncertainty": 0})
