@@ -155,7 +155,10 @@ def onset_paths_figure(watch: ChangeDetector, paths: Sequence[SumPath], role: st
         _paths(role, "Signal from sample 0", paths),
         axis("Samples since the onset"),
         axis(_SUM_AXIS, range=[0, 1.2 * watch.threshold]),
-        shapes=[_upper_rule(watch.threshold, "alarm", False), rule(x=0, text="onset", left=True) | {"layer": "above"}],
+        shapes=[
+            _upper_rule(watch.threshold, "alarm", False),
+            rule(x=0, text="onset", left=True) | {"layer": "above"},
+        ],
     )
 
 

@@ -123,8 +123,8 @@ def test_samples_shows_exact_counts_curves_and_rocs(lanes):
     shown = lanes.finish("samples", n=100)
     assert "Simple 125 159 0.600 0.5735" in text(shown["parts"]["samples-counts"])
     curve, roc = trace(shown, "errors", "Optimal"), trace(shown, "roc", "Simple")
-    exact = error_probabilities(SIGNAL, 10, Optimal(), curve["x"][20])
-    assert curve["y"][20] == approx(np.log10(exact.average), abs=1e-6)
+    exact = error_probabilities(SIGNAL, 10, Optimal(), curve["x"][11])
+    assert curve["y"][11] == approx(np.log10(exact.average), abs=1e-6)
     exact = error_probabilities(SIGNAL, 10, Simple(), 100, false_alarm=10 ** roc["x"][5])
     assert roc["y"][5] == approx(np.log10(exact.miss), abs=1e-6)
 
