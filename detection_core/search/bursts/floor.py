@@ -169,9 +169,9 @@ def _rises(
         lowest, rise = _lasting(smooth, inside, at_end), np.ones_like(smooth)
         for start, stop in runs(lowest > max(1.1, DRIFT - scatter)):
             over = relative[row, start:stop] / lowest[start:stop]
-            low, middle = quantiles(relative[row, start:stop], _FREE, 0.5)
+            paused, low, middle = quantiles(relative[row, start:stop], 0.025, _FREE, 0.5)
             # The median of talk or song lies far over its lowest tenth, and a trill or a message has pauses.
-            if middle < 2.5 * low and np.mean(singles(row)[start:stop] < middle / 3) < 0.2:
+            if middle < min(2.5 * low, 3 * paused) and np.mean(singles(row)[start:stop] < middle / 3) < 0.2:
                 # The lowest values of a noisy level lie under its mean. A tenth more allows for scatter.
                 bias = 1.1 * np.median(over[over <= max(1 + 8 * scatter, over.min())])
                 rise[start:stop] = np.maximum(lowest[start:stop] * bias, 1)
@@ -187,14 +187,15 @@ def _corrected(spectrum: Powers, power: Powers, block: int) -> Powers:
         between = _quiet_mean(power[:, calm], block)
         spectrum = np.where(between > DRIFT * spectrum, between, spectrum)
     # A steady signal that is nearly always on shows by pauses, in which its bins fall level with the others.
-    if not (10 * power.min(axis=1) < spectrum).any():
+    if not (3 * power.min(axis=1) < spectrum).any():
         return spectrum
     lowest, low, high = quantiles(power, 0.015, 0.25, 0.75)
-    busy = widened(widened((10 * lowest < spectrum) & (high < 2 * low))) & (3 * lowest < spectrum)
-    if 0 < busy.mean() < 0.75:
+    usual = white_quantile(block, 1, -0.67) / white_quantile(block, 1, -2.17)  # Those quantiles, in noise.
+    busy = (low > 1.2 * usual * lowest) & (high < 2 * low)
+    if (busy & (low > 10 * lowest)).any() and busy.mean() < 0.75:
         beside = np.interp(np.flatnonzero(busy), np.flatnonzero(~busy), spectrum[~busy])
         if np.abs(np.log(2 * lowest[busy] / beside + 1e-30)).max() < 1.5:
-            spectrum[busy] = np.clip(beside, lowest[busy], 2.5 * lowest[busy])
+            spectrum[busy] = np.clip(beside, lowest[busy], 2.5 * lowest[busy]).clip(max=spectrum[busy])
     return spectrum
 
 

@@ -230,10 +230,11 @@ def _is_keyed(train: list[Piece], gaps: Floats, set_apart: bool, radio: bool) ->
     plain, varied = 2 * sum(p.plain for p in train) > len(train), _varies(lengths) or _varies(gaps.tolist())
     if radio and set_apart and gap <= 4.5 * length and length <= 32 * FRAMES_PER_CELL:
         return plain or varied or length <= 4 * FRAMES_PER_CELL
-    alike = np.searchsorted(gaps, 1.1 * gaps + 2, "right") - np.searchsorted(gaps, gaps / 1.1 - 2)
+    # A clock gives a few lengths of gap, each of which many gaps have.
+    alike = np.searchsorted(gaps, 1.03 * gaps + 2, "right") - np.searchsorted(gaps, gaps / 1.03 - 2)
     # A transmitter's pulses are equally strong, and a flying bat's are not.
     equal = radio or not _varies([pulse.power for pulse in train])
-    return plain and varied and equal and bool(np.mean(alike >= 3) >= 0.75)
+    return plain and varied and equal and bool(np.mean(alike >= max(3, gaps.size / 5)) >= 0.75)
 
 
 def _messages(train: list[Piece], first: int, last: int, radio: bool) -> Iterator[Group]:
