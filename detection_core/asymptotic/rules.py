@@ -41,9 +41,9 @@ class FitError(NamedTuple):
             return self.misfit * size
         unit = h / (size[..., None] + 1e-300)
         found = unit * mesh.series(mesh.unknowns(np.array([0.0, *self.residual]))) @ mesh.weights
-        # Colour left out of the model may be stronger than it looks, and a fit scatters in proportion.
+        # Colour left out of the model may be stronger than it looks, and a fit then scatters more.
         worst, shares = (found + self.misfit)[..., None] * unit, unit * unit * mesh.weights
-        scatter = self.misfit * np.sqrt(np.vecdot((1 + worst) ** 2, shares))
+        scatter = self.misfit * np.sqrt(np.maximum(np.vecdot((1 + worst) ** 2, shares), 1))
         return size * (found + scatter + tilt * size * np.vecdot(worst * worst, shares) / 2)
 
 

@@ -17,7 +17,7 @@ from scipy.special import chdtri, gammaincinv, ndtri
 from .._numerics.lockstep import Task, remembered
 from .._support.checks import Floats, Integers, Samples
 from .._support.messages import InputError
-from ..asymptotic.rules import Rule, threshold_rate
+from ..asymptotic.rules import FitError, Rule, threshold_rate
 from ..noise import Noise, _whitener, whiten_signal
 from ..signals import WHITE, Signal
 from ..signals.base import mesh_for
@@ -134,31 +134,23 @@ class Background(NamedTuple):
     ) -> tuple[float, float]:
         """How far a fit's error can move Y towards the tail beyond x, which has that move `included` or not.
 
-        To first order the move is the error's mean, weighted by the noise's symbol as tilted to reach x. The
-        `residual` of that shape is taken to second order.
+        To first order the move is the error's mean, weighted by the noise's symbol as tilted to reach x.
         Also gives how fast the move grows as the threshold goes further into the tail.
         """
         # No error in the noise's spectrum can change the sign of an eigenvalue.
         if not self.misfit or out_of_reach(form.sketch(n, THOROUGH.rough), x, side):
             return 0.0, 0.0
-        # A panel's nodes are accurate enough here for four times the degree that its mesh is made for.
-        mesh, values = form.nodes(len(self.residual) // 4)
         # Of the record's n products at lag l, only n − l exist.
-        lags = np.array([0, *self.residual]) * np.maximum(1 - np.arange(len(self.residual) + 1) / n, 0)
-        degrees, own, seen = n * form.rule.parts, values, side * mesh.series(mesh.unknowns(lags).real)
+        fit = FitError(self.misfit, tuple(r * max(1 - lag / n, 0) for lag, r in enumerate(self.residual, 1)))
+        mesh, values = form.nodes(fit.degree)
+        degrees, own = n * form.rule.parts, values
         if side < 0:
             alone = self._steady(form.rule, 1.0, WHITE, 0.0)[0]
             own = alone.symbol_on(mesh) * np.where(values < 0, self.ripple**2, 1)
 
         def moves(tilt: float) -> tuple[float, float]:
             gains = 1 / (1 - side * tilt * values)
-            size = math.sqrt((own * gains) ** 2 @ mesh.weights)
-            unit = own * gains / (size or 1)
-            found, shares = float(unit * seen @ mesh.weights), unit * unit * mesh.weights
-            # Colour left out of the model may be stronger than it looks, and a fit scatters in proportion.
-            worst = side * (found + self.misfit) * unit * bool(self.residual)
-            scatter = self.misfit * math.sqrt((1 + worst) ** 2 @ shares)
-            move = size * (found + scatter + tilt * size * float(worst * worst @ shares) / 2)
+            move = float(fit.moves(mesh, side * own * gains, tilt))
             return side * degrees * float((values * gains) @ mesh.weights), degrees * move
 
         def short(tilt: float) -> float:
