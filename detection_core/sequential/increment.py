@@ -67,7 +67,8 @@ class Cases:
     def colour(self) -> Floats:
         """What the whitening filter leaves of the noise's spectrum, as means around `OMEGA`."""
         left, gain = self.background[:2]
-        measured = np.maximum(1 + self.background.measured(OMEGA, self.m), 0.05)
+        # The tilted noise has lags beyond m, so all that a fit measured count.
+        measured = np.maximum(1 + self.background.measured(OMEGA, len(self.background.residual)), 0.05)
         if left == WHITE:
             return measured
         mesh = mesh_for([(left, 1e3)], 256, whole=True)

@@ -185,10 +185,10 @@ def test_very_long_runs_are_those_of_brownian_motion():
 )
 def test_a_fitted_noise_keeps_the_false_alarms_in_95_fits_of_100(true):
     rng, kept = np.random.default_rng(0), 0
+    y = coloured(rng, true, 2**19, False)
     for _ in range(60):
-        test = Problem(GM(0.95), -3, fit_noise(coloured(rng, true, 5000, False))).sequential_test(8)
-        seen = true(OMEGA) * abs(np.polyval(test.taps[::-1], np.exp(-1j * OMEGA))) ** 2
-        kept += -np.mean(np.log(1 - 2 * seen * symbol(test, OMEGA))) / 2 <= test.offset
+        watch = Problem(GM(0.95), -3, fit_noise(coloured(rng, true, 5000, False))).change_detector(8, 500)
+        kept += len(watch.alarms(y)) <= y.size / 500
     assert kept >= 57
 
 
