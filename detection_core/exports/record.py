@@ -7,6 +7,7 @@ from typing import Literal, NotRequired, TypedDict
 import numpy as np
 
 from .._support.checks import Inexact
+from .._support.messages import Message
 
 FORMAT, VERSION = "detection-explorer/design", 4
 
@@ -21,7 +22,7 @@ class Common(TypedDict):
     made_with: str
     checksum: str
     ripple_tolerated_db: float
-    warnings: list[str]
+    warnings: list[Message]
     signal: str
     snr_db: float
     noise: str

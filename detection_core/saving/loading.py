@@ -171,7 +171,7 @@ def _loaded(saved: _Fields) -> Design | SequentialTest | ChangeDetector:
         signal,
         snr_db,
         noise,
-        _parsed(saved, "detector", Detector),  # type: ignore[type-abstract]
+        _parsed(saved, "detector", Detector),
         BITS.count(saved["bits"]) if "bits" in saved else None,
         criterion.prior,
         criterion.false_alarm,

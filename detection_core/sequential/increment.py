@@ -109,7 +109,8 @@ class Cases:
 
     def lags(self, member: Signal) -> Samples:
         signal, power = self.seen(member)
-        return power * signal.autocorrelation(np.arange(self.m + 1))
+        lags = signal.autocorrelation(np.arange(self.m + 1))
+        return np.asarray(power * lags, lags.dtype)
 
     def lowest(self, objective: Callable[[Signal], float], tolerance: float = 1e-6) -> list[Minimum]:
         """The members at which a value has a local minimum, the lowest first."""
@@ -155,12 +156,21 @@ class Increment:
     def quiet(self) -> list[Floats]:
         return self.cases.noises(self.g, True)
 
+    def exact_part(self, noise: Floats) -> bool:
+        """Whether log(1 − g·noise) has the predictor's notches. The grid may miss them, but not 2·log a₀."""
+        return bool(noise[self.g > 0].min(initial=1) > 1 - 1e-12)
+
     @cached_property
     def offsets(self) -> list[float]:
-        """What each loud noise asks for. ⟨log(1 − g)⟩ is exact, however deep the predictor's notch."""
-        exact, rest = 2 * math.log(abs(self.predictor[0])), np.maximum(1 - self.g, 1e-300)
-        excess = (float(np.log1p(self.g * (1 - u) / rest).mean()) for u in self.loud)
-        return [-self.cases.half * (exact + each) for each in excess]
+        """What each loud noise asks for."""
+
+        def log_mean(u: Floats) -> float:
+            if not self.exact_part(u):
+                return float(np.log1p(-self.g * u).mean())
+            excess = np.log1p(self.g * (1 - u) / np.maximum(1 - self.g, 1e-300)).mean()
+            return 2 * math.log(abs(self.predictor[0])) + float(excess)
+
+        return [-self.cases.half * log_mean(u) for u in self.loud]
 
     @property
     def offset(self) -> float:
@@ -275,11 +285,11 @@ def _best_for(start: Increment, members: list[Samples], scale: float) -> Increme
             turn = weight * u * (1 - 1 / (1 + sign * cases.background.misfit * unit))
             return weight * u + turn - unit * np.mean(turn * unit)
 
-        exact = 2 * cases.half * np.eye(1, size)[0] / a[0].conj()
+        unseen = 2 * cases.half * np.eye(1, size)[0] / a[0].conj() - slope(1 / rest)
         signals = [(at.lift(r), -2 * cases.half * R @ a) for r, R in zip(members, matrices, strict=True)]
         means = [(at.drift(u) + at.offset, -slope(moved(u, -1, np.ones(1)))) for u in at.quiet]
         offsets = [
-            (-c, exact + slope(moved(u, 1, 1 / np.maximum(1 - at.g * u, 1e-300)) - 1 / rest))
+            (-c, slope(moved(u, 1, 1 / np.maximum(1 - at.g * u, 1e-300))) + at.exact_part(u) * unseen)
             for c, u in zip(at.offsets, at.loud, strict=True)
         ]
         rows = [

@@ -64,7 +64,7 @@ def lacks_a_code(node):
         given = {each.arg for each in node.keywords}
         is_question = len(node.args) > 1 or given & {"option", "others"}
         return is_question and "code" not in given and called(node.args[0]) != "Message"
-    if re.fullmatch(r"(.*\.)?(warn|\w*warnings\.(append|extend)|[A-Z]\w+Warning)", called(node)):
+    if re.fullmatch(r"(.*\.)?(\w*warnings\.(warn|append|extend)|[A-Z]\w+Warning)", called(node)):
         return any(map(is_sentence, node.args[:1]))
     if isinstance(node, ast.AnnAssign) and ast.unparse(node.target).endswith("warnings"):
         # An optional key of a saved file holds plain text.
