@@ -90,6 +90,11 @@ class Scenario:
         return bool(self.unknowns)
 
     @property
+    def exact(self) -> bool:
+        """Whether nothing is uncertain, not even through the error of a fit to the noise."""
+        return not (self.uncertain or self.receiver.noise.fitted_samples)
+
+    @property
     def lead(self) -> str:
         """The role of the banded detector that a view shows, where it shows only one."""
         return "robust" if self.uncertain else "banded"
@@ -156,7 +161,7 @@ class Scenario:
     @property
     def nominal(self) -> Problem:
         """The problem with the signal and the noise known."""
-        return Problem(self.signal, self.snr_db, replace(self.receiver.noise, uncertainty_db=0, ripple_db=0))
+        return Problem(self.signal, self.snr_db, Noise(self.receiver.noise.shape))
 
     @property
     def shape(self) -> str:

@@ -40,7 +40,7 @@ def tables(scenario: Scenario, most: int = 128) -> dict[str, int]:
     if scenario.ranges:
         return {}
     cheap = 128 if scenario.family.sweep else 32
-    size = min(most, 4 if scenario.worst else 16 if _is_costly(scenario) else cheap)
+    size = min(most, 4 if not scenario.exact else 16 if _is_costly(scenario) else cheap)
     names = ["snr", *(each.name for each in scenario.family.settings if isinstance(each, Number))]
     return dict.fromkeys(names, size if scenario.m <= 2 else min(size, 32)) | {"m": min(size, 17)}
 
@@ -81,7 +81,7 @@ _signals = lru_cache(maxsize=16)(_Signals)
 def _detectors(scenario: Scenario, criterion: Criterion) -> dict[str, Detector]:
     """With no lags, the tuned detector is the simple one at its best threshold."""
     found = solving.detectors(scenario)
-    if scenario.worst or criterion.false_alarm:
+    if not scenario.exact or criterion.false_alarm:
         return found
     return {role: found[role] for role in _FIXED} | {"energy": Tuned(0)} | found
 
@@ -108,7 +108,7 @@ def _along(
     scenario: Scenario, sweep: Sweep, chosen: Mapping[str, Detector], criterion: Criterion, early: bool
 ) -> Results:
     """An `early` answer leaves out the designed detectors if they are slow."""
-    if not (scenario.worst or (_is_costly(scenario) and scenario.m > 1)):
+    if scenario.exact and not (_is_costly(scenario) and scenario.m > 1):
         return _solved(scenario, sweep, chosen, criterion, late=False)
     fixed = {role: each for role, each in chosen.items() if role in _FIXED}
     designed = {role: each for role, each in chosen.items() if role not in _FIXED}
@@ -177,7 +177,7 @@ def _own(
 
 def _headline(plotted: compare.Plotted, criterion: Criterion, results: Sequence[Along]) -> list[object]:
     scenario = plotted.scenario
-    if not scenario.worst:
+    if scenario.exact:
         return [
             compare.sentence(plotted),
             *([] if all(each.converged.all() for each in results) else [unconverged()]),

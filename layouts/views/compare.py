@@ -240,7 +240,7 @@ def _along(plotted: Plotted, title: str, reading: str, traces: list[Trace], y: d
 
 def _ideal(plotted: Plotted, name: str) -> list[Trace]:
     """In a worst case, the detector that is told the truth is not the one called optimal."""
-    if not plotted.scenario.worst:
+    if plotted.scenario.exact:
         return []
     x, fields = plotted.curves["simple"]
     return [line("muted", "Ideal", x, fields["optimal"] if name == "exponent" else [1.0] * len(x), 1.25)]
@@ -339,7 +339,7 @@ def _at_other_snrs(plotted: Plotted) -> list[Trace]:
 def efficiency_figure(plotted: Plotted) -> Figure:
     names, sweep = plotted.names, plotted.sweep
     # Where all is known, the optimal detector is only the line at 1.
-    level = None if plotted.scenario.worst else "optimal"
+    level = "optimal" if plotted.scenario.exact else None
     traces = _pinned(plotted, "are", [role for role in NAMES if role != "optimal"]) + _ideal(plotted, "are")
     for role, (x, fields) in plotted.curves.items():
         traces.append(line(role, names[role], x, fields["are"], 1.25 * (role == level), showlegend=True))

@@ -270,14 +270,14 @@ def wall_figure(
     )
 
 
-def _advice(m: int, here: Mapping[str, Needed]) -> worst_case.Words:
+def _advice(scenario: Scenario, here: Mapping[str, Needed]) -> worst_case.Words:
     # The optimal detector is not one that a receiver would run.
     counts = {role: found.value for role, found in here.items() if role != "optimal" and found.value}
     if not counts:
-        return ["No banded detector with this m meets the target. Tighten a tolerance, or raise m."]
+        return [f"No banded detector with this m meets the target. {worst_case.remedy(scenario)}"]
     best = min(counts, key=counts.__getitem__)
     return [
-        f"At m\xa0=\xa0{m}, ",
+        f"At m\xa0=\xa0{scenario.m}, ",
         html.Strong(f"pick the {worst_case.name(best)} detector", className=best),
         f": it needs {fmt.needed(here[best])} samples, the fewest of those that are cheap to run.",
     ]
@@ -314,7 +314,7 @@ def wall_reading(
         words.append("Equal errors can fail above the wall. Fixed false alarms work right down to it.")
         buttons.insert(0, button("Fix the false alarms", to={"rule": "false_alarm"}))
     return [
-        html.P(_advice(scenario.m, here)),
+        html.P(_advice(scenario, here)),
         table(["Detector", "Wall", "Samples", "Cost"], rows, "Walls, and the samples needed"),
         note(" ".join(words)),
         box("row", *buttons),

@@ -36,6 +36,11 @@ def name(role: str) -> str:
     return NAMES.get(role, "typed").lower()
 
 
+def kind(scenario: Scenario) -> str:
+    """The detectors that fail if the lead one does. Only the robust one is the best of all banded ones."""
+    return "banded" if scenario.uncertain else "tuned"
+
+
 def waiting(scenario: Scenario) -> html.P:
     """A headline for as long as each m is being tried."""
     return html.P(f"Trying each bandwidth{scenario.worst}…", className="waiting")
@@ -77,16 +82,24 @@ def case_text(scenario: Scenario, case: Case) -> str:
     return f"{words} in noise {noise}" if scenario.receiver.noise.uncertainty_db else words
 
 
+def remedy(scenario: Scenario) -> str:
+    """What to change when no banded detector works."""
+    steps = ["tighten a tolerance under Receiver"] if scenario.uncertain else []
+    if fitted := scenario.receiver.noise.fitted_samples:
+        steps.append(f"record more than these {fitted:,} samples of noise")
+    return fmt.capital(", or ".join([*steps, "raise the SNR or m."]))
+
+
 def clash_note(scenario: Scenario, cases: Sequence[Case]) -> html.P:
-    """Which cases no banded detector can tell apart. The first is noise alone."""
+    """Which cases no detector can tell apart. The first is noise alone. With no ranges, a fit is to blame."""
+    if not scenario.uncertain:
+        words = "The error of the noise’s fit is too much for the tuned detector at equal errors."
+        return note(f"{words} {remedy(scenario)}", "warning")
     idle, *active = (case_text(scenario, case) for case in cases)
     signals = f"a mix of {fmt.listed(active)}" if active[1:] else active[0]
     rippled = ", once the noise ripples" if scenario.receiver.noise.ripple_db else ""
-    words = (
-        f"No banded detector with m = {scenario.m} can tell {signals} from {idle}{rippled}. Tighten a "
-        "tolerance under Receiver, or raise the SNR or m."
-    )
-    return note(words, "warning")
+    words = f"No banded detector with m = {scenario.m} can tell {signals} from {idle}{rippled}."
+    return note(f"{words} {remedy(scenario)}", "warning")
 
 
 def nominal_notes(scenario: Scenario) -> list[html.P]:

@@ -95,6 +95,14 @@ def test_target_says_what_a_longer_recording_of_the_noise_would_save(lanes):
     assert exact < longer < chosen["n"]
 
 
+@pytest.mark.parametrize("lane", ["compare", "detector", "mismatch", "noise_mismatch", "wall"])
+def test_under_the_wall_of_a_short_noise_fit_the_advice_is_to_record_more(lanes, lane):
+    state = {"snr": -8, "noise": "file", "noise_model": model_text.encode(ARMA(a=[1, -0.6]))}
+    said = text(lanes.ask(lane, state | {"noise_samples": 300})["parts"])
+    assert "Record more than these 300 samples of noise" in said and "Tighten" not in said
+    assert lane == "wall" or "no banded detector" not in said.lower()
+
+
 def test_a_loaded_design_is_asked_about_its_own_ripple(lanes):
     design = exported(lanes, "json", {"uncertainty": 0.5, "use": "robust", "n": 500})
     patch = lanes.ask("action", {"flat": True}, ["load", design])["patch"]

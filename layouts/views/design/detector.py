@@ -55,7 +55,8 @@ def layout() -> html.Div:
 def sentence(scenario: Scenario, lead: Scores, failures: Mapping[str, str]) -> html.P:
     opening = f"At {fmt.plain(scenario.snr_db)} dB{scenario.worst}, "
     if not lead.exponent:
-        return html.P([opening, html.Strong(f"no banded detector with m\xa0=\xa0{scenario.m} works"), "."])
+        verdict = f"no {worst_case.kind(scenario)} detector with m\xa0=\xa0{scenario.m} works"
+        return html.P([opening, html.Strong(verdict), "."])
     return html.P(
         [
             f"{opening}the {worst_case.name(scenario.lead)} detector with m\xa0=\xa0{scenario.m} "

@@ -54,7 +54,9 @@ def lags_sentence(scenario: Scenario, ares: ByLags, goal: float, smallest: int |
     lead, opening = scenario.lead, f"At {fmt.plain(scenario.snr_db)} dB{scenario.worst}, "
     best, widest = max(are or 0 for are in ares[lead].values()), f"m\xa0=\xa0{max(ares[lead])}"
     if not best:
-        return html.P([opening, html.Strong(f"no banded detector up to {widest} works"), "."])
+        return html.P(
+            [opening, html.Strong(f"no {worst_case.kind(scenario)} detector up to {widest} works"), "."]
+        )
     if smallest is None:
         reached = f" reaches an ARE of {fmt.plain(goal)}. The {worst_case.name(lead)} detector’s best is "
         figure = html.Strong(fmt.efficiency(best), className=lead)

@@ -111,7 +111,9 @@ def noise_sentence(scenario: Scenario, sweep: Sweep, points: Points, alpha: floa
     opening += scenario.worst
     example = [] if scenario.snr_db < 0 else [button("Try a weak signal", to=_WEAK_SIGNAL)]
     if not points:
-        return html.P("No detector meets the target here, with up to 10⁹ samples. Raise the SNR.")
+        return html.P(
+            f"No detector meets the target here, with up to 10⁹ samples. {worst_case.remedy(scenario)}"
+        )
     if not sweep.current:
         return html.P(
             [f"{opening}, and then held. Drag the first slider to change the noise under them. ", *example]
