@@ -57,6 +57,6 @@ def heading(record: Record, mark: str, more: Iterable[str] = ()) -> str:
         f"Noise: {record['noise']}",
         *(_fixed(record) if record["kind"] == "fixed" else _running(record)),
     ]
-    parts = [part for line in lines for part in wrap(line, 100, break_on_hyphens=False)]
-    parts += [part for line in more for part in wrap(line, 100) or [""]]
+    parts = [part for line in lines for part in wrap(line, 77, break_on_hyphens=False)]
+    parts += [part for line in more for part in wrap(line, 77) or [""]]
     return "\n".join(f"{mark} {part}".rstrip() for part in parts)

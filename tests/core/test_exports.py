@@ -228,7 +228,7 @@ def test_every_export_carries_its_designs_warnings():
     design = Problem(GaussMarkov(0.9), -10, Noise(uncertainty_db=0.5)).design(Simple(), 1000)
     assert [each.code for each in design.warnings] == ["beyond-wall"]
     assert json.loads(design.text())["warnings"] == list(design.warnings)
-    assert all(f"Warning: {design.warnings[0][:40]}" in design.text(kind) for kind in ("csv", "py", "m", "c"))
+    assert all(f"Warning: {design.warnings[0][:30]}" in design.text(kind) for kind in ("csv", "py", "m", "c"))
 
 
 @pytest.mark.parametrize("kind", ["json", "csv", "py", "m", "c"])
