@@ -1,6 +1,7 @@
 """Links, exported designs and code: what leaves the page must work, now and in later releases."""
 
 import csv
+import io
 import json
 import re
 import runpy
@@ -11,7 +12,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from detection_core import Triangular, Tuned, design_banded, detect
+from detection_core import Triangular, Tuned, design_banded, detect, load_design
 from detection_core.finite.simulation import records
 from layouts.controls.settings import DEFAULTS
 from tests.routes import DATA, ROOT
@@ -144,3 +145,23 @@ def test_the_examples_in_the_docs_print_what_they_say(page, tmp_path, capsys):
     run(code, tmp_path)
     promised = re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE)
     assert promised and capsys.readouterr().out.splitlines() == promised
+
+
+FOURTH = json.loads((DATA / "saved_v4.json").read_text(encoding="utf-8"))
+
+
+def test_links_with_ripple_and_endings_open_whole(lanes):
+    assert {name: DEFAULTS[name] for name in FOURTH["defaults"]} == FOURTH["defaults"]
+    answer = lanes.ask("action", {}, ["open", FOURTH["link"]])
+    assert answer["patch"] == FOURTH["settings"] and not answer["notes"]
+
+
+@pytest.mark.parametrize("saved", FOURTH["designs"], ids=lambda saved: saved["kind"])
+def test_designs_of_version_4_open_whole(lanes, saved):
+    again = json.loads(load_design(io.StringIO(json.dumps(saved))).text())
+    derived = "made_with checksum warnings ripple_tolerated_db log_reached mean_samples delay"
+    kept = saved.keys() - {*derived.split()}
+    assert {key: again[key] for key in kept} == {key: saved[key] for key in kept}
+    if "settings" in saved:
+        answer = lanes.ask("action", {}, ["load", json.dumps(saved)])
+        assert answer["patch"].items() >= saved["settings"].items()
