@@ -1,7 +1,7 @@
 """Errors, questions and warnings, each with a code that stays the same when its sentence changes.
 
 A code is a few lower-case words joined by hyphens. It is written as a literal where the message is made,
-and listed in docs/codes.md. A released code is never renamed, nor given another meaning.
+and listed in docs/codes.md. A released code is never given another meaning.
 """
 
 from collections.abc import Sequence

@@ -327,6 +327,8 @@ class HypothesisTest:
 
     def worst_factors(self, n: int) -> tuple[float, float]:
         """The levels that give most false alarms and most misses, at the detector's own threshold."""
+        if self.noise.spread == 1:
+            return 1.0, 1.0
         calibration = self.calibration(n)
         return self.alarm_factor(calibration, n), run(self._worst_miss(calibration, n, self.effort))[0]
 
