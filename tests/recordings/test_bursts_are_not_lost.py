@@ -62,7 +62,7 @@ def test_packets_all_through_a_long_recording_of_an_fm_receiver(rng, off, on, fi
     assert all(each.quieting for each in found)
 
 
-@pytest.mark.parametrize("colour", ["white", "low-pass, order 10"])
+@pytest.mark.parametrize("colour", ["white", "low-pass, order 10", "red, a = 0.999"])
 @pytest.mark.parametrize(
     ("seconds", "silences"),
     [
@@ -157,3 +157,43 @@ def test_a_burst_that_a_far_stronger_one_crosses_or_covers(rng, length):
     truth = [(100_000, 100_000 + length, 0.1, 0, 58), (90_000, 150_000, -0.3, 0.03, 18)]
     truth += [(200_000, 240_000, 0.1, 0, 58), (210_000, 210_000 + length // 2 + 500, -0.3, 0.03, 18)]
     assert_found(find_bursts(scene(rng, 400_000, truth), sample_rate=1e6), truth)
+
+
+@pytest.mark.parametrize("iq", [True, False])
+@pytest.mark.parametrize("length", [4_000, 5_500, 9_000, 13_000])
+@pytest.mark.parametrize("part", [(0.3, 0.7), (0.05, 0.5), (0.2, 0.8)])
+@pytest.mark.parametrize("weak", [(0, 24), (0.03, 15)])
+def test_a_burst_wholly_inside_a_brief_far_stronger_one(rng, iq, length, part, weak):
+    span = (100_000 + int(share * length) for share in part)
+    truth = [(100_000, 100_000 + length, 0.1, 0, 58), (*span, 0.37, *weak)]
+    assert_found(find_bursts(scene(rng, 200_000, truth, iq), sample_rate=1e6), truth, slack=500)
+
+
+@pytest.mark.parametrize("sweep", [0, 0.05])
+def test_the_images_of_brief_strong_bursts_are_not_listed(rng, sweep):
+    x, spans = noise(rng, 400_000), [(50_000 * k, 51_000 * k + 500) for k in range(1, 7)]
+    for start, stop in spans:
+        n = np.arange(stop - start)
+        tone = 200 * np.exp(2j * np.pi * (0.08 + sweep / 2 * n / n.size) * n)
+        x[start:stop] += tone + 0.015 * tone.conj() + 0.01 * tone.conj() ** 3 / 200**2
+    assert_spans(find_bursts(x, sample_rate=1e6), spans, 300)
+
+
+@pytest.mark.parametrize(
+    ("colour", "gain"), [("red, a = 0.9", 3), ("red, a = 0.999", 0.3), ("red, a = 0.999", 1), ("hum", 1)]
+)
+@pytest.mark.parametrize("share", [0.4, 0.6, 0.8])
+def test_wideband_sound_over_a_low_background_is_no_quieting(rng, colour, gain, share):
+    spans = on_and_off(rng, 5, 60_000 * (1 - share), 60_000 * share)
+    spans -= spans[0, 0]
+    n = np.arange(spans[-1, 1])
+    x = (
+        np.sin(n / 20) + noise(rng, n.size, False) / 20
+        if colour == "hum"
+        else noise(rng, n.size, False, colour)
+    )
+    for start, stop in spans:
+        x[start:stop] += gain * noise(rng, stop - start, False)
+    found = find_bursts(x, sample_rate=RATE)
+    assert_spans(found, spans, 700)
+    assert not any(each.quieting for each in found)

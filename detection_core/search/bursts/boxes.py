@@ -6,19 +6,16 @@ deviations. Both are measured on the noise, and neither is taken to be less than
 """
 
 from collections.abc import Iterator
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
+from scipy import ndimage, special
 
 from ..._support.checks import Flags, Floats
 from .cells import TILE, Powers, best_run, block_means, quantiles, white_quantile, white_variance, widened
 from .floor import DRIFT, Floor
 from .regions import Region
-
-_NORMAL = NormalDist()
 
 
 class Thresholds(NamedTuple):
@@ -49,6 +46,7 @@ def _fading(cells: Powers, floor: Floor) -> dict[int, Powers]:
     rows = np.flatnonzero(narrow | widened(spectrum > 2 * ndimage.minimum_filter1d(spectrum, 5)))
     narrow, edge = narrow[rows], ~(narrow | _peaks(spectrum, 2, 2))[rows]
     means = floor._replace(level=floor.level[rows], raised=floor.raised[rows]).whitened(cells[rows])
+    means = means.compress(~floor.gaps, axis=1) if floor.gaps.any() and not floor.gaps.all() else means
     # A pause 15 dB deep is no fade, but at the ends of the band a real sample's offset makes one.
     lowest, usual = quantiles(means[:, :: means.shape[1] // 2048 | 1], 0.1, 0.5)
     inner, busy = (rows > 1) & (rows < spectrum.size - 2), np.zeros(spectrum.size, bool)
@@ -116,7 +114,7 @@ def _excess(sums: Powers, width: int, variance: float) -> tuple[float, float] | 
         return None
     upper = 1 - max(0.01, 2 / count)
     middle, high = np.cbrt(quantiles(sums, 0.5, upper) / width).tolist()
-    deviation = (high - middle) / _NORMAL.inv_cdf(upper) / (1 + 2 / count**0.5)
+    deviation = (high - middle) / special.ndtri(upper) / (1 + 2 / count**0.5)
     return max(0, middle - 1 - 2 * deviation / count**0.5), max(0, deviation**2 - variance / 9)
 
 
@@ -151,7 +149,7 @@ def set_thresholds(cells: Powers, floor: Floor, start: int, stop: int, false_per
             excess[width] = _excess(sums, width, variance) or excess.get(width, (0, 0))
             chance = false_per_cell * max(1, length // 2) / (len(fading) * len(widths) * len(sums))
             # The overlap of the windows skews the power 5 % more than a gamma variable's.
-            score = -1.05 * _NORMAL.inv_cdf(min(chance, 1e-3))
+            score = -1.05 * special.ndtri(min(chance, 1e-3))
             # Faint clicks are common in real noise, and pass for bursts in the shortest boxes.
             spread, clicks = (variance + white_variance(known_from, filled)) / 9, DRIFT ** (length <= 2)
             gaussian[length, width], used[length, width] = (
@@ -179,9 +177,8 @@ def _extent(profile: Powers, start: int, stop: int, variance: float, least: floa
 
 def _reach(evidence: Floats) -> int:
     """After how many of these values their sum peaks, before it first falls 12 nats under its peak."""
-    sums = np.concatenate([[0], evidence.cumsum()])
-    lost = np.maximum.accumulate(sums) - sums > 12
-    return int(sums[: lost.argmax() if lost.any() else None].argmax())
+    sums = np.add.accumulate(np.concatenate([[0], evidence]))
+    return int(sums[: (np.maximum.accumulate(sums) - sums > 12).argmax() or None].argmax())
 
 
 def fitted_box(whitened: Powers, low: int, high: int, start: int, stop: int) -> tuple[int, int, int, int]:

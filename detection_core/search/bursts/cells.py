@@ -147,7 +147,7 @@ class Spectrogram:
         self.first_spectrum = np.zeros(grid.bins, np.float32)
         known = np.nan_to_num(opening[:: opening.size // 8192 | 1], posinf=0, neginf=0).astype(complex)
         # A carrier at the centre is no offset, so that is taken from the parts in which it is least.
-        middles = [np.median(part.real) + 1j * np.median(part.imag) for part in np.array_split(known, 16)]
+        middles = np.median(known[: known.size // 16 * 16].view(float).reshape(16, -1, 2), axis=1) @ [1, 1j]
         least = np.array(sorted(filter(None, middles), key=abs)[:5] or [0j])
         middle = least.mean() if abs(least.mean()) > 4 * least.std() else 0j
         self._offset = np.asarray(middle if grid.iq else middle.real, opening.dtype)
@@ -239,9 +239,10 @@ class Spectrogram:
         peaks = some.max(axis=0)
         # A line may have been rounded to the converter's steps, or to single precision.
         slack = 1.01 * self._step + 1e-6 * (np.abs(some[0]) + np.abs(some[-1]) + np.abs(self._offset))
-        if (straight := np.abs(some[2:] + some[:-2] - 2 * some[1:-1]).max(axis=0) <= slack).any():
-            first, last = rows[straight, 0], rows[straight, -1]
-            errors = np.abs(rows[straight] - np.linspace(first, last, rows.shape[1], axis=1)).max(axis=1)
-            straight[straight] = errors <= slack[straight] * (first != last)
+        least, most = (steps := some[1:] - some[:-1]).min(axis=0), steps.max(axis=0)
+        if (straight := (most - least <= slack) & (least * np.sign(most) >= 0)).any():
+            rises = rows[straight] - rows[straight, :1]
+            errors = np.abs(rises - rises[:, -1:] * np.linspace(0, 1, rows.shape[1], dtype=some.dtype))
+            straight[straight] = errors.max(axis=1) <= slack[straight] * (rises[:, -1] != 0)
         top = peaks == np.fmax.reduce(peaks)
         return straight, top & (np.count_nonzero(top) > 2)

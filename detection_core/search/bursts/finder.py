@@ -33,9 +33,8 @@ def _rounded(value: float) -> str:
 def _time(samples: float, rate: float | None) -> str:
     if rate is None:
         return f"{samples:,.0f} samples"
-    return next(
-        f"{_rounded(samples / rate / size)} {name}" for at, size, name in _UNITS if samples / rate >= at
-    )
+    size, name = next((size, name) for at, size, name in _UNITS if samples / rate >= at)
+    return f"{_rounded(samples / rate / size)} {name}"
 
 
 def _notes(tracker: Tracker, band: tuple[float, float], roughness_db: float) -> tuple[str, ...]:

@@ -108,8 +108,8 @@ def _lasting(level: Powers, inside: int, at_end: int) -> Powers:
     """The level without the rises that last under `inside` blocks, or `at_end` blocks up to either end."""
     beyond = np.full(inside - at_end, np.inf, np.float32)
     size = min(inside, level.size + beyond.size) | 1
-    opened = ndimage.grey_opening(np.concatenate([beyond, level, beyond]), size, mode="constant")
-    return opened[beyond.size : beyond.size + level.size]
+    lowest = ndimage.minimum_filter1d(np.concatenate([beyond, level, beyond]), size, mode="constant")
+    return ndimage.maximum_filter1d(lowest, size, mode="constant")[beyond.size : beyond.size + level.size]
 
 
 def _followed(level: Powers, start: float) -> Powers:
@@ -173,7 +173,7 @@ def _rises(
             # The median of talk or song lies far over its lowest tenth, and a trill or a message has pauses.
             if middle < min(2.5 * low, 3 * paused) and np.mean(singles(row)[start:stop] < middle / 3) < 0.2:
                 # The lowest values of a noisy level lie under its mean. A tenth more allows for scatter.
-                bias = 1.1 * np.median(over[over <= max(1 + 8 * scatter, over.min())])
+                bias = 1.1 * quantiles(over[over <= max(1 + 8 * scatter, over.min())], 0.5)[0]
                 rise[start:stop] = np.maximum(lowest[start:stop] * bias, 1)
         yield row, widened(rise)
 
@@ -227,9 +227,7 @@ def estimate_floor(spectrogram: Spectrogram, horizon: int, sound: bool, under: P
     if (known := int(np.count_nonzero(~gaps))) < _FEWEST_BLOCKS:
         return None
     block = min(16, 2 ** max(0, (known // 64).bit_length() - 1))
-    while (
-        whole := ~gaps[: gaps.size // block * block].reshape(-1, block).any(axis=1)
-    ).sum() < _FEWEST_BLOCKS:
+    while (whole := block_means(gaps[None].astype(np.float32), block)[0] == 0).sum() < _FEWEST_BLOCKS:
         block //= 2
     power = block_means(cells, block)
     power = power if whole.all() else power.compress(whole, axis=1)
@@ -237,7 +235,7 @@ def estimate_floor(spectrogram: Spectrogram, horizon: int, sound: bool, under: P
     firsts, gain, dense = np.flatnonzero(whole) * block, np.ones(power.shape[1], np.float32), False
     # A shorter recording is filled by a rise that runs to one of its ends. The gain is the likelier to.
     inside, tenth, third = (min(horizon, max(n, 256)) // block for n in (horizon, known // 10, known // 3))
-    if not grid.iq and (usual := usual_blocks(power, spectrogram.first_spectrum, block)) is not None:
+    if not grid.iq and (usual := usual_blocks(spectrogram, power, whole, block)) is not None:
         spectrum = power[:, usual].mean(axis=1)
     else:
         gain = _gain(power, block, inside, tenth)

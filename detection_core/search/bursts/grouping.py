@@ -76,7 +76,6 @@ class Group:
         return merged([self.core, *self.fringe])
 
     def take(self, other: "Group", relation: _Relation) -> None:
-        self.core = merged([self.core, other.core]) if relation == "part" else self.core
         {"part": self.parts, "fringe": self.fringe}.get(relation or "", self.copies).extend(other.parts)
         (self.copies if relation == "copy" else self.fringe).extend(other.fringe)
         self.copies += other.copies
@@ -95,12 +94,14 @@ def _gathered(
     for at, group in ((at, group) for at, group in enumerate(groups) if left[at]):
         host, left[at], limit = None, False, np.inf if group.core.quieting else ALIKE * group.core.power
         while host is not group.core:
-            host, far = group.core, reach(group.core)
+            host, far, cores = group.core, reach(group.core), [group.core]
             within = left & (starts <= host.stop + far) & (stops >= host.start - far)
             for near in within.nonzero()[0].tolist():
                 if groups[near].core.power < limit and (found := relation(host, groups[near].core)):
                     left[near] = False
                     group.take(groups[near], found)
+                    cores += [groups[near].core] * (found == "part")
+            group.core = merged(cores)
         starts[at], stops[at], left[at] = group.core.start, group.core.stop, True
     return [group for group, kept in zip(groups, left.tolist(), strict=True) if kept]
 
@@ -168,20 +169,24 @@ class Stretch:
         weights = 1 / self._floor.raised[band, block]
         excess = weights @ self._spectrogram.cells[band, window] - weights @ self._floor.level[band, block]
         excess /= weights.size
-        (loud, own), first = np.zeros((2, excess.size), bool), self._spectrogram.first + window.start
+        (loud, inner, own), first = np.zeros((3, excess.size), bool), self._spectrogram.first + window.start
         hosts = (self._starts < piece.stop) & (self._stops > piece.start) & (self._powers > 4 * piece.power)
-        for start, stop in zip(self._starts[hosts], self._stops[hosts], strict=True):
+        for start, stop in zip(self._starts[hosts].tolist(), self._stops[hosts].tolist(), strict=True):
             loud[_cells(start - FRAMES_PER_CELL, stop + FRAMES_PER_CELL, first)] = True
+            inner[_cells(start + FRAMES_PER_CELL, stop - FRAMES_PER_CELL, first)] = True
         own[_cells(piece.start, piece.stop, first)] = True
-        elsewhere = np.minimum(excess[loud & ~own], level := min(excess[own].mean(), ALIKE))
-        return bool((elsewhere.size < 6 or 5 * elsewhere.mean() > level) and loud[own].mean() > 0.8)
+        # A host's ends splash. Clear of them, one cell shows that a strong piece is off while the host is on.
+        level, inside = min(excess[own].mean(), ALIKE), inner[own].all()
+        elsewhere = np.minimum(excess[(inner if inside else loud) & ~own], level)
+        few = elsewhere.size * max(level * inside, 1) < 6
+        return bool((few or 5 * elsewhere.sum() > level * elsewhere.size) and loud[own].mean() > 0.8)
 
     def _envelope(self, piece: Piece, start: int, stop: int) -> Floats:
         """The power of these frames in the piece's strongest bins."""
         frames = self._spectrogram.frames(max(start, self._start), min(stop, self._stop))
-        weights = np.zeros(frames.shape[1])
+        weights = np.zeros(frames.shape[1], np.float32)
         weights[(piece.energy > piece.energy.max() / 4).nonzero()[0] // self._spectrogram.group] = 1
-        return frames @ weights
+        return (frames @ weights).astype(float)
 
     def _take_turns(self, host: Piece, piece: Piece) -> bool:
         """Whether one is on just when the other is off, as the tones of frequency-shift keying are."""
@@ -298,9 +303,8 @@ def bursts(pulses: list[Piece], watched: tuple[int, int], medium: Medium, gap: f
     if gap == 0:
         return [*map(Group, pulses)]
     if gap:
-        return _gathered(
-            [*map(Group, pulses)], lambda _: gap, lambda a, b: "part" if a.shares_band(b) else None
-        )
+        singles = [*map(Group, pulses)]
+        return _gathered(singles, lambda _: gap, lambda a, b: "part" if a.shares_band(b) else None)
     radio = medium.name == "radio"
     groups = [group for train in _trains(pulses) for group in _messages(train, *watched, radio)]
     share = 1 if medium.name == "ground" else 1 / 16  # Of a quake's length for its coda, or for a preamble.

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import pairwise
 
 import numpy as np
 
@@ -39,7 +38,7 @@ class Piece:
     even: bool = True
 
     def __post_init__(self) -> None:
-        energy, noise = np.maximum(self.energy, 0).cumsum(), self.noise.cumsum()
+        energy, noise = np.add.accumulate(np.maximum(self.energy, 0)), np.add.accumulate(self.noise)
         total, edges, below = energy.item(-1), [], []
         for share in (0.025, 0.975):
             at = int(energy.searchsorted(share * total))
@@ -123,9 +122,9 @@ def _ends(envelope: Floats, level: float) -> tuple[int, int, float, bool]:
     level = max(min(level, ALIKE), np.sort(envelope).item(envelope.size // 2), 1.01)
     start, stop = best_run(envelope - max(math.log(level) / (1 - 1 / level), level / VALLEY))
     above = np.minimum(envelope[start:stop], VALLEY * level) - 1
-    sums = above.cumsum()
-    fifths = [b - a for a, b in pairwise([0, *(sums.item((sums.size * k - 1) // 5) for k in range(1, 6))])]
-    return start, stop, sums.item(-1) ** 2 / float(above @ above + 1e-30), max(fifths) < 2.5 * min(fifths)
+    fifths = np.add.reduceat(above, [above.size * k // 5 for k in range(5)]).tolist()
+    even = above.size >= 5 and max(fifths) < 2.5 * min(fifths)
+    return start, stop, float(np.add.reduce(above)) ** 2 / float(above @ above + 1e-30), even
 
 
 def measured(regions: list[Region], spectrogram: Spectrogram, floor: Floor, first: int) -> Iterator[Piece]:

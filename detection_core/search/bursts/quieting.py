@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._support.checks import Flags
-from .cells import Powers, band_means, best_run, quantiles, runs, white_variance
+from .cells import Powers, Spectrogram, band_means, best_run, quantiles, runs, white_variance
 
 # A packet lowers some band by this factor (6 dB).
 _DROP = 4
@@ -19,32 +19,42 @@ def _audible(noise: Powers) -> slice:
     return slice(int(np.flatnonzero(noise >= noise.max() / 1000)[-1]) + 1)
 
 
-def _is_packet(during: Powers, noise: Powers) -> bool:
-    """Whether a fall from one spectrum to another is an FM receiver's, and no pause in a sound.
+def _is_packet(cells: Powers, noise: Powers) -> bool:
+    """Whether a fall from the noise's spectrum to these cells is an FM receiver's, and no pause in a sound.
 
     That receiver's noise fills the audio from its low end up. A packet puts its modulation at the low end,
-    and lowers all the noise above it. A pause leaves a band that the sound did not reach, or a flat spectrum.
+    and lowers all the noise above it. A pause leaves a band that the sound did not reach, a hum that shows in
+    the sound too, or Gaussian noise. Keyed data has a steadier power than that, and a voice a far wilder one.
     """
-    band = _audible(noise)
-    left, share = band_means(during[band]), band_means(during[band] / noise[band])
-    deepest = int(share.argmin())
+    during = quantiles(cells := cells[band := _audible(noise)], 0.5)[0].astype(float) + 1e-30
+    left, share = band_means(during), band_means(kept := during / noise[band])
+    deepest, peak = int(share.argmin()), int(during.argmax())
     shaped = all(each[: deepest + 1].max() > _RESHAPED * each[deepest] for each in (left, share))
     fills = 10 * noise[:2].max() > noise.max() and share[-max(1, share.size // 3) :].max() < 0.5
-    return bool(shaped and fills and share[deepest] < 1 / _DROP and share[: deepest + 1].max() > 1 / 20)
+    if not (shaped and fills and share[deepest] < 1 / _DROP and share[: deepest + 1].max() > 1 / 20):
+        return False
+    beside, levels = min(peak + 3, kept.size - 1), np.log(cells.sum(axis=0) + 1e-30)
+    hum = 1.25 > kept[peak] > 50 * kept[beside] and noise[peak] > 1.3 * noise[beside]
+    # A packet's ends are left out. The nearest three quarters of normal values average 0.515 deviations.
+    scatter = np.sort(np.abs(levels - np.median(levels)))[: levels.size - levels.size // 4].mean() / 0.515
+    return not (
+        hum or 0.75 < scatter / white_variance(1, round(sum(during) ** 2 / sum(during**2))) ** 0.5 < 4
+    )
 
 
-def usual_blocks(power: Powers, opening: Powers, block: int) -> Flags | None:
-    """The blocks of noise, if the noise is louder than the packets that interrupt it; otherwise None.
+def usual_blocks(spectrogram: Spectrogram, power: Powers, whole: Flags, block: int) -> Flags | None:
+    """Which of the `whole` blocks are noise, if it is louder than the packets in it; otherwise None.
 
-    Such noise is steady, and either fills three quarters of the time or is the recording's `opening`.
+    Such noise is steady, and either fills three quarters of the time or opens the recording.
     """
     loudness = np.log(band_means(power)).mean(axis=0)
     low, high = quantiles(loudness, 0.03, 0.85)
-    noise, fallen = (power[:, chosen].mean(axis=1) for chosen in (loudness >= high, loudness <= low))
-    if not _is_packet(fallen, noise):
+    fallen = np.flatnonzero(whole)[loudness <= low + (high - low) / 10, None] * block + np.arange(block)
+    noise = power[:, loudness >= high].mean(axis=1)
+    if not _is_packet(spectrogram.cells[:, fallen.ravel()[:512]], noise):
         return None
     band = _audible(noise)
-    ratios = band_means(np.column_stack([opening, power])[band] / noise[band, None])
+    ratios = band_means(np.column_stack([spectrogram.first_spectrum, power])[band] / noise[band, None])
     near = 0.1 + 2 * white_variance(block, max(1, band.stop // 16)) ** 0.5
     opens, *alike = np.abs(np.log(ratios + 1e-9)).mean(axis=0) < near
     return np.array(alike) if np.mean(alike) >= (0.15 if opens else 0.75) else None
@@ -61,7 +71,7 @@ def quietings(cells: Powers, floor: Powers, block: int, gaps: Flags) -> Iterator
     span = int(white_variance(1, noise.size // len(bands)) / 0.01) | 1
     low = ndimage.uniform_filter1d(bands, span, axis=1).min(axis=0)
     for start, stop in runs(ndimage.median_filter(low, span) < 0.4):
-        if stop - start >= span and _is_packet(quantiles(whitened[:, start:stop], 0.5)[0] * noise, noise):
+        if stop - start >= span and _is_packet(whitened[:, start:stop] * noise[:, None], noise):
             # The smoothing has blurred the ends, so they are found again in the bands that fell.
             first, levels = max(0, start - span), quantiles(bands[:, start:stop], 0.5)[0]
             fallen = bands[levels <= max(1 / _DROP, levels.min()), first : stop + span].mean(0, dtype=float)

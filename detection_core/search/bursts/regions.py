@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._support.checks import Flags
-from .cells import Powers, block_means, runs, widened
+from .cells import Powers, block_means, quantiles, runs, widened
 from .floor import Floor
 
 # A burst is traced if it reaches this factor (13 dB) over the noise. A weaker one would come in fragments.
@@ -33,7 +33,7 @@ class Region(NamedTuple):
 
 def _hills(profile: Powers) -> list[tuple[int, int]] | None:
     """The runs between the profile's deep valleys, or None if it has no such valley."""
-    if profile.min() * VALLEY > profile.max():
+    if profile.item(profile.argmin()) * VALLEY > profile.item(profile.argmax()):  # Quicker than `min`.
         return None
     rim = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1])
     high = profile * VALLEY > rim
@@ -80,24 +80,36 @@ def _hidden(values: Powers, power: Powers, raised: Powers, strongest: Powers, lo
     A `loud` one splashes over the band at its ends, and its spurs and its own noise last as long as it does.
     So what stands far over all that lasts, or is there before and after it too, is a burst however weak.
     """
-    faint = power < strongest / np.float32(SPURS)
+    near = np.pad(raised, ((4, 4), (0, 0)))
+    for shift in (1, 2, 4, 1):  # The greatest within four bins.
+        near = np.maximum(near[shift:], near[:-shift])
+    faint, skirts = power < strongest / np.float32(SPURS), power < near * np.float32(1 / VALLEY)
     starts, stops = np.array(runs(loud), int).reshape(-1, 2).T
     around = np.minimum(values.take(starts - 2, 1, mode="clip"), values.take(stops + 1, 1, mode="clip"))
     for at in np.flatnonzero(around.max(axis=0, initial=0) > 6).tolist():
         faint[around[:, at] > 6, max(starts[at] - 1, 0) : stops[at] + 1] = False
+    totals, lively = raised.sum(axis=0), (faint & ~skirts & (values > 5)).max(axis=0).tolist()
     nine_bins = (np.abs(np.subtract.outer(*[np.arange(len(values))] * 2)) <= 4) / np.float32(9)
-    for start, stop in np.transpose([starts, stops])[stops - starts >= 24].tolist():
-        inner = np.s_[:, start + 2 : stop - 2]
+    for start, stop in runs(loud):
+        brief, inner = stop - start < 48, np.s_[:, start + 2 : stop - 2]
+        if brief and not any(lively[start + 2 : max(stop - 2, 0)]):
+            continue
+        if brief:  # Only cells at full power count, without the ends, which splash over most bins.
+            half, calm = totals[start:stop].max() / 2, quantiles(values[:, start:stop].T, 0.5)[0] < 1.5
+            full = start + np.flatnonzero(calm & (totals[start:stop] > half))
+            if full.size < 3 or totals[full[0] : full[-1]].min() < half / 2:  # Keying splashes throughout.
+                continue
+            inner = np.s_[:, max(full[0], start + 1) : min(full[-1] + 1, stop - 1)]
         excess = (values[inner] - 1) * faint[inner]
         # Spurs that come and go, as those of a hopping signal, show in the mean of most bins.
         if (everywhere := np.sort(excess.sum(axis=1)).item(len(values) // 2) / excess.shape[1] - 0.05) < 3:
-            lasting = np.maximum((nine_bins @ block_means(excess, 8)).min(axis=1), everywhere)
-            faint[inner] &= excess < np.where(lasting > 0, 100 * lasting, -1)[:, None]
-    near = np.pad(raised, ((4, 4), (0, 0)))
-    for shift in (1, 2, 4, 1):  # The greatest within four bins.
-        near = np.maximum(near[shift:], near[:-shift])
-    near *= np.float32(1 / VALLEY)
-    return faint | (power < near)
+            means = nine_bins @ block_means(excess, min(8, excess.shape[1] // 16 + 1))
+            lasting = np.maximum(means.min(axis=1), everywhere)
+            over = excess >= np.where(lasting > 0, 100 * lasting, -1)[:, None]
+            # A spur that sweeps lasts in no one bin, but it is there at both ends.
+            if not brief or (excess * over).max(axis=0)[[0, -1]].min() < 3:
+                faint[inner] &= ~over
+    return faint | skirts
 
 
 def _patches(inside: Flags, seeds: Flags, leading: Flags) -> tuple[list[tuple[slice, slice, Flags]], Flags]:
@@ -152,7 +164,7 @@ def take_strong(
             taken[rows, within] |= own
         excess = (values[rows, within] - 1) * own * fading[rows, None]
         for part in _cut_apart(rows.start, columns.item(within.start), excess, hops):
-            if (peak := float(part[2].max()) + 1) > plain:
+            if (peak := part[2].item(part[2].argmax()) + 1) > plain:
                 yield Region(*part, peak / threshold)
     taken = widened(widened(taken, 0)) | hidden
     # Arithmetic is several times quicker here than assigning through a mask.

@@ -70,8 +70,8 @@ def _is_brief_traffic(opening: Values) -> bool:
     steps = ((opening - opening.mean()) / peak)[: opening.size // 8 * 8].reshape(-1, 8)
     power = np.convolve((np.abs(steps) ** 2).mean(axis=1), [0.5, 0.5], "same")
     # Noise never passes the lower threshold, and a burst has to pass the higher one on average.
-    floor = np.quantile(power, 0.1)
-    found = [steps[a:b].ravel() for a, b in runs(power > 4 * floor) if power[a:b].mean() > 10 * floor]
+    low, high = np.quantile(power, 0.1) * np.array([4, 10])
+    found = [steps[a:b].ravel() for a, b in runs(power > low) if power[a:b].sum() > high * (b - a)]
     brief = [burst for burst in found if 48 <= burst.size <= 320]
     mostly = len(brief) >= 8 and 2 * sum(map(len, brief)) >= sum(map(len, found))
     return bool(mostly and np.median([abs(np.vdot(x[:-1], x[1:]) / np.vdot(x, x)) for x in brief]) < 0.7)
