@@ -197,3 +197,10 @@ def test_wideband_sound_over_a_low_background_is_no_quieting(rng, colour, gain, 
     found = find_bursts(x, sample_rate=RATE)
     assert_spans(found, spans, 700)
     assert not any(each.quieting for each in found)
+
+
+def test_the_search_leaves_numpys_buffer_size_as_it_was(rng):
+    with np.errstate():
+        np.setbufsize(4096)
+        find_bursts(noise(rng, 100_000))
+        assert np.getbufsize() == 4096

@@ -67,8 +67,7 @@ def band_means(values: Powers, bands: int = 16) -> Powers:
 
 def _hann(size: int) -> Floats:
     """A periodic Hann window that keeps the level of white noise."""
-    window = np.sin(np.pi * np.arange(size) / size) ** 2
-    return window / np.linalg.norm(window)
+    return np.sin(np.pi * np.arange(size) / size) ** 2 / np.sqrt(3 * size / 8)
 
 
 @cache
@@ -207,6 +206,7 @@ class Spectrogram:
         grid, count = self.grid, (self._filled // self.hop - 1) // FRAMES_PER_CELL
         if (frames := count * FRAMES_PER_CELL) <= 0:
             return
+        np.setbufsize(1024)  # Long rows are then not copied to a buffer. `errstate` restores the size.
         samples = self._samples[: (frames + 1) * self.hop]
         steps = np.abs(np.diff(samples.real[:1024]))
         step = float(steps.min(initial=self._step or np.inf, where=steps > 0))

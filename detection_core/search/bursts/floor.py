@@ -69,8 +69,7 @@ class Floor(NamedTuple):
 
 def _low_level(power: Powers, cells: int) -> Powers:
     """The mean power that each bin's low quantile implies, if each value is the mean of this many cells."""
-    expected = white_quantile(cells, 1, _FREE_SCORE)
-    return quantiles(power[:, :: power.shape[1] // 512 | 1], _FREE)[0] / np.float32(expected)
+    return quantiles(power[:, :: power.shape[1] // 512 | 1], _FREE)[0] / white_quantile(cells, 1, _FREE_SCORE)
 
 
 def _quiet_mean(power: Powers, block: int) -> Powers:

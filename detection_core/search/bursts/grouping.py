@@ -166,9 +166,8 @@ class Stretch:
         window = _cells(piece.start - around, piece.stop + around, self._spectrogram.first)
         band, middle = slice(int(piece.low), int(piece.high) + 1), (piece.start + piece.stop) // 2
         block = (middle - self._start) // FRAMES_PER_CELL // self._floor.block
-        weights = 1 / self._floor.raised[band, block]
+        weights = 1 / ((raised := self._floor.raised[band, block]) * raised.size)
         excess = weights @ self._spectrogram.cells[band, window] - weights @ self._floor.level[band, block]
-        excess /= weights.size
         (loud, inner, own), first = np.zeros((3, excess.size), bool), self._spectrogram.first + window.start
         hosts = (self._starts < piece.stop) & (self._stops > piece.start) & (self._powers > 4 * piece.power)
         for start, stop in zip(self._starts[hosts].tolist(), self._stops[hosts].tolist(), strict=True):

@@ -134,8 +134,10 @@ class Tracker:
         self._search(self.spectrogram.stop)
         return self._release(last=True)
 
+    @np.errstate()
     def _search(self, cell: int) -> None:
         """Find the pulses and the carriers up to this cell of the recording."""
+        np.setbufsize(1024)  # As in `Spectrogram.flush`.
         cells, first, request = self.spectrogram.cells, self.spectrogram.first, self.request
         start, stop, self.done = self.done - first, cell - first, cell
         floor = estimate_floor(self.spectrogram, self.horizon, self.medium.name == "sound", self._under)
