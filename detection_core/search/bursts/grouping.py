@@ -175,10 +175,10 @@ class Stretch:
             inner[_cells(start + FRAMES_PER_CELL, stop - FRAMES_PER_CELL, first)] = True
         own[_cells(piece.start, piece.stop, first)] = True
         # A host's ends splash. Clear of them, one cell shows that a strong piece is off while the host is on.
-        level, inside = min(excess[own].mean(), ALIKE), inner[own].all()
+        level, inside = min(excess @ own / (length := np.count_nonzero(own)), ALIKE), inner[own].all()
         elsewhere = np.minimum(excess[(inner if inside else loud) & ~own], level)
         few = elsewhere.size * max(level * inside, 1) < 6
-        return bool((few or 5 * elsewhere.sum() > level * elsewhere.size) and loud[own].mean() > 0.8)
+        return bool((few or 5 * elsewhere.sum() > level * elsewhere.size) and loud[own].sum() > 0.8 * length)
 
     def _envelope(self, piece: Piece, start: int, stop: int) -> Floats:
         """The power of these frames in the piece's strongest bins."""

@@ -85,7 +85,7 @@ class Piece:
     def masks(self, other: "Piece", factor: float) -> bool:
         """Whether this has that many times the other's power, in the other's own band."""
         band = slice(max(0, int(other.low) - 1), int(other.high) + 2)
-        return bool(self.energy[band].sum() > factor * other.power * self.frames)
+        return bool(np.add.reduce(self.energy[band]) > factor * other.power * self.frames)
 
     def continues(self, other: "Piece") -> bool:
         """Whether the two are alike, and any gap between them is too short to be told from a fade."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._support.checks import Flags
-from .cells import Powers, block_means, quantiles, runs, widened
+from .cells import Powers, block_means, runs, widened
 from .floor import Floor
 
 # A burst is traced if it reaches this factor (13 dB) over the noise. A weaker one would come in fragments.
@@ -36,8 +36,7 @@ def _hills(profile: Powers) -> list[tuple[int, int]] | None:
     if profile.item(profile.argmin()) * VALLEY > profile.item(profile.argmax()):  # Quicker than `min`.
         return None
     rim = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1])
-    high = profile * VALLEY > rim
-    return None if np.count_nonzero(high) == high.size else runs(high)
+    return None if np.count_nonzero(high := profile * VALLEY > rim) == high.size else runs(high)
 
 
 def _hop(excess: Powers) -> list[tuple[int, int]] | None:
@@ -88,16 +87,17 @@ def _hidden(values: Powers, power: Powers, raised: Powers, strongest: Powers, lo
     around = np.minimum(values.take(starts - 2, 1, mode="clip"), values.take(stops + 1, 1, mode="clip"))
     for at in np.flatnonzero(around.max(axis=0, initial=0) > 6).tolist():
         faint[around[:, at] > 6, max(starts[at] - 1, 0) : stops[at] + 1] = False
-    totals, lively = raised.sum(axis=0), (faint & ~skirts & (values > 5)).max(axis=0).tolist()
+    totals, lively = raised.sum(axis=0).tolist(), (faint & ~skirts & (values > 5)).max(axis=0).tolist()
+    calm = (values > 1.5).sum(axis=0, dtype=np.uint8) < len(values) / 2
     nine_bins = (np.abs(np.subtract.outer(*[np.arange(len(values))] * 2)) <= 4) / np.float32(9)
     for start, stop in runs(loud):
         brief, inner = stop - start < 48, np.s_[:, start + 2 : stop - 2]
         if brief and not any(lively[start + 2 : max(stop - 2, 0)]):
             continue
         if brief:  # Only cells at full power count, without the ends, which splash over most bins.
-            half, calm = totals[start:stop].max() / 2, quantiles(values[:, start:stop].T, 0.5)[0] < 1.5
-            full = start + np.flatnonzero(calm & (totals[start:stop] > half))
-            if full.size < 3 or totals[full[0] : full[-1]].min() < half / 2:  # Keying splashes throughout.
+            half = max(totals[start:stop]) / 2
+            full = [at for at in range(start, stop) if calm[at] and totals[at] > half]
+            if len(full) < 3 or min(totals[full[0] : full[-1]]) < half / 2:  # Keying splashes throughout.
                 continue
             inner = np.s_[:, max(full[0], start + 1) : min(full[-1] + 1, stop - 1)]
         excess = (values[inner] - 1) * faint[inner]
