@@ -175,7 +175,7 @@ class Stretch:
             inner[_cells(start + FRAMES_PER_CELL, stop - FRAMES_PER_CELL, first)] = True
         own[_cells(piece.start, piece.stop, first)] = True
         # A host's ends splash. Clear of them, one cell shows that a strong piece is off while the host is on.
-        level, inside = min(excess @ own / (length := np.count_nonzero(own)), ALIKE), inner[own].all()
+        level, inside = min(float(excess @ own / (length := own.sum())), ALIKE), bool(inner[own].all())
         elsewhere = np.minimum(excess[(inner if inside else loud) & ~own], level)
         few = elsewhere.size * max(level * inside, 1) < 6
         return bool((few or 5 * elsewhere.sum() > level * elsewhere.size) and loud[own].sum() > 0.8 * length)
