@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import lfilter
 
-from detection_core import Noise, Problem, Ratio, Signal, Simple, Tuned
+from detection_core import Noise, Problem, Ratio, Robust, Signal, Simple, Tuned
 from detection_core import recordings as rec
 
 from .harness.captures import capture, real_recording
@@ -94,6 +94,25 @@ def _table(x: rec.Recording, signal: Signal, noise: Noise) -> None:
             )
 
 
+def _default_fits(x: rec.Recording, signal: Signal) -> None:
+    """Fit the noise on each quiet stretch, with the defaults, and count false alarms on the others."""
+    heading("Promised 1 %, n = 256", "False alarms, over all five fits", "For the worst fit")
+    stretches = [x[slice(*each)] for each in (FITTED, *QUIET)]
+    noises = list(map(rec.fit_noise, stretches))
+    for detector in (Simple(), Tuned(4), Ratio(4), Robust(4)):
+        alarms = [
+            np.concatenate(
+                [
+                    rec.scan(other, signal, -10, detector, 256, false_alarm=0.01, noise=noise).signal_present
+                    for other in stretches
+                    if other is not own
+                ]
+            )
+            for own, noise in zip(stretches, noises, strict=True)
+        ]
+        row(detector, f"{np.concatenate(alarms).mean():.2%}", f"{max(map(np.mean, alarms)):.2%}")
+
+
 def _speed(path: Path, signal: Signal, noise: Noise) -> None:
     def scanned() -> np.ndarray:
         return rec.scan(
@@ -165,7 +184,8 @@ def main() -> None:
     if real := real_recording("samples/nb-iot-uplink.sigmf-meta"):
         x = rec.read_recording(real)
         noise = rec.fit_noise(x[slice(*FITTED)], 32)
-        _table(x, rec.fit_signal(x[slice(*BURST)], noise), noise)
+        _table(x, signal := rec.fit_signal(x[slice(*BURST)], noise), noise)
+        _default_fits(x, signal)
     else:
         print(
             "Skipped the detection rates: REAL_RECORDINGS does not name a folder with the NB-IoT recording."

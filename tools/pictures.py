@@ -1,4 +1,4 @@
-"""Takes the pictures of the tutorials from the running dashboard: `python -m tools.pictures`."""
+"""Takes the pictures of the manual from the running dashboard: `python -m tools.pictures`."""
 
 import re
 
@@ -15,6 +15,10 @@ def _link(tutorial: str) -> str:
 
 def main() -> None:
     with Explorer() as server, chromium() as browser:
+        page = browser.new_page(viewport={"width": 1366, "height": 768}, device_scale_factor=1.5)
+        page.goto(server.url)
+        settle(page)
+        page.screenshot(path=ROOT / "docs/compare.png")
         page = browser.new_page(viewport={"width": 1366, "height": 800})
         for tutorial in ("paper", "design"):
             page.goto(server.url + _link(tutorial))
