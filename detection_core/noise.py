@@ -19,7 +19,8 @@ from .signals.sets import KnownSignal
 
 _VARIANCE = replace(NOISE_VARIANCE, name="variance")
 _UNCERTAINTY = Range("uncertainty_db", 0, 20, unit="dB")
-_RIPPLE, _FITTED = Range("ripple_db", 0, 3, unit="dB"), Range("fitted_samples", 2, 10**15, whole=True)
+RIPPLE = Range("ripple_db", 0, 3.0, unit="dB")
+_FITTED = Range("fitted_samples", 2, 10**15, whole=True)
 # The fields that say how well the noise is known, with the name of what each bounds.
 TOLERANCES = {"uncertainty_db": "level", "ripple_db": "ripple"}
 _CHANGE, _TINT = Range("decibels", -100, 100, unit="dB"), Range("a", -0.9, 0.9)
@@ -78,7 +79,7 @@ class Noise(Printable):
         self._set(
             variance=_VARIANCE.check(self.variance),
             uncertainty_db=_UNCERTAINTY.check(self.uncertainty_db),
-            ripple_db=_RIPPLE.check(self.ripple_db),
+            ripple_db=RIPPLE.check(self.ripple_db),
             fitted_samples=None if self.fitted_samples is None else _FITTED.count(self.fitted_samples),
         )
         if self.residual is not None:
@@ -226,6 +227,12 @@ def _is_flat(shape: Signal) -> bool:
     return bool(np.ptp(values) < 1e-14)
 
 
+def prediction_filter(autocorrelation: Samples) -> Samples:
+    """The filter, as long as the autocorrelation, whose output is the prediction error over its deviation."""
+    taps = solve_toeplitz(autocorrelation, np.eye(1, autocorrelation.size)[0])
+    return taps / math.sqrt(taps[0].real)
+
+
 @lru_cache(maxsize=32)
 def _whitener(shape: Signal) -> tuple[Samples, float]:
     """The taps for unit variance, and how far the spectrum that they leave is from white."""
@@ -234,8 +241,7 @@ def _whitener(shape: Signal) -> tuple[Samples, float]:
     mesh, _ = mesh_for([(shape, 1e6)], MAX_ORDER).resolving(lambda at: 1 / shape._at(at), 1e-10)
     spectrum, lags = shape._at(mesh.omega), shape._autocorrelation(np.arange(MAX_ORDER + 1))
     for order in (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, MAX_ORDER):
-        taps = solve_toeplitz(lags[: order + 1], np.eye(1, order + 1)[0])
-        taps = taps / math.sqrt(taps[0].real)
+        taps = prediction_filter(lags[: order + 1])
         left = spectrum * np.abs(np.polyval(taps[::-1], np.exp(-1j * mesh.omega))) ** 2
         if (colour := math.sqrt((left - 1) ** 2 @ mesh.weights)) < 1e-7:
             break

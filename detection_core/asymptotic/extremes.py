@@ -55,14 +55,19 @@ def search_degree(rule: Rule) -> int:
 
 
 def lowest(
-    signals: KnownSignal, value: Callable[[Signal], float], degree: int, colour: Signal | None
+    signals: KnownSignal,
+    value: Callable[[Signal], float],
+    degree: int,
+    colour: Signal | None,
+    tolerance: float = 1e-10,
+    also_under: float = 0.0,
 ) -> list[Minimum]:
-    """The members at which a value that needs no quadrature is lowest, or locally so."""
+    """The members at which a value that is worked out for one at a time is lowest, or locally so."""
 
     def values(members: Sequence[Signal]) -> Task[list[float]]:
         return at_once(list(map(value, members)))
 
-    return run(lowest_members(signals, values, degree, colour, Tolerance(1e-10), 0.0))
+    return run(lowest_members(signals, values, degree, colour, Tolerance(tolerance), also_under))
 
 
 @lru_cache(maxsize=64)

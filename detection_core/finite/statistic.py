@@ -20,7 +20,7 @@ from .._support.printing import brief
 from .._support.shapes import Number, Truth
 from ..asymptotic.rules import Rule
 from ..detectors import Banded, Detector
-from ..noise import Noise
+from ..noise import RIPPLE, Noise
 from ..signals import WHITE
 from ..signals.sets import Scenario
 from .hypothesis import Calibration, HypothesisTest, LogErrors, ThresholdCriterion, hypothesis_test_at
@@ -28,7 +28,6 @@ from .tails import Threshold
 from .toeplitz import QUICK, Effort
 
 _LONGEST_LEVINSON = 4096
-_MOST_RIPPLE = 3.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -336,8 +335,8 @@ def ripple_tolerated(
         return 0.0
     # Ripple moves the statistic by about its own standard deviation when it is 1/√n.
     step = 1 / math.sqrt(own.n)
-    while excess(high := min(low + step, _MOST_RIPPLE)) < 0:
-        if high == _MOST_RIPPLE:
+    while excess(high := min(low + step, RIPPLE.high)) < 0:
+        if high == RIPPLE.high:
             return high
         low, step = high, 3 * step
     return float(brentq(excess, low, high, rtol=2e-4))

@@ -13,8 +13,10 @@ from scipy.linalg import toeplitz
 from scipy.optimize import brentq
 
 from .._support.checks import Floats, Samples
+from ..noise import prediction_filter
 from ..signals.paths import white
-from .increment import OMEGA, Increment, largest_tilt, prediction_filter
+from .increment import OMEGA, Increment, largest_tilt
+from .running import power
 
 _CYCLES, _MOST_BATCHES, _LEVELS = 2**15, 16, 256
 # The simulation's standard error, and a margin in favour of fewer false alarms.
@@ -130,10 +132,6 @@ class IdleSum:
             return top + self.brownian_level(interval) - self.brownian_level(intervals[-1])
 
         return threshold
-
-
-def power(values: Samples) -> Floats:
-    return values.real**2 + values.imag**2 if np.iscomplexobj(values) else np.square(values)
 
 
 def thresholds(increment: Increment, longest: float) -> Callable[[float], float]:

@@ -2,21 +2,21 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
-from scipy.linalg import cholesky, solve_triangular, toeplitz
+from scipy.linalg import cholesky, toeplitz
 from scipy.optimize import brentq, minimize
 
-from .._numerics.lockstep import Task, run
 from .._support.checks import Floats, Samples, read_only
 from .._support.messages import InputError
-from ..asymptotic.members import Minimum, Tolerance, lowest_members
+from ..asymptotic.extremes import lowest
+from ..asymptotic.members import Minimum
 from ..finite.background import Background, filtered_colour
-from ..noise import Noise, whiten_signal
+from ..noise import Noise, prediction_filter, whiten_signal
 from ..signals import WHITE, Signal
 from ..signals.base import Point, mesh_for
 from ..signals.sets import KnownSignal
@@ -24,12 +24,6 @@ from ..signals.sets import KnownSignal
 # The noise's terms are means of a trigonometric polynomial's functions, for which an even grid does well.
 OMEGA = read_only((np.arange(4096) + 0.5) * (2 * np.pi / 4096))
 _MOST_EXCHANGES = 20
-
-
-def prediction_filter(autocorrelation: Samples) -> Samples:
-    """The filter, as long as the autocorrelation, whose output is the prediction error over its deviation."""
-    root = cholesky(toeplitz(autocorrelation), lower=True)
-    return solve_triangular(root, np.eye(len(root)), lower=True)[-1, ::-1].copy()
 
 
 def between(omega: Floats, values: Floats) -> Floats:
@@ -114,12 +108,7 @@ class Cases:
 
     def lowest(self, objective: Callable[[Signal], float], tolerance: float = 1e-6) -> list[Minimum]:
         """The members at which a value has a local minimum, the lowest first."""
-
-        def values(members: Sequence[Signal]) -> Task[list[float]]:
-            yield from ()
-            return list(map(objective, members))
-
-        return run(lowest_members(self.signals, values, self.m, self.noise._colour, Tolerance(tolerance)))
+        return lowest(self.signals, objective, self.m, self.noise._colour, tolerance, -math.inf)
 
 
 @dataclass(frozen=True, eq=False)

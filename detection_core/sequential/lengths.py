@@ -15,9 +15,8 @@ from .._support.printing import brief
 from ..signals import Signal
 from ..signals.base import mesh_for
 from ..signals.paths import path_sampler, white
-from .false_alarms import power
 from .increment import Increment, between
-from .running import Limits, RunningFilter
+from .running import Limits, RunningFilter, power
 
 _SHARE = Range("share", 0, 1)
 _SAMPLES, _STEPS, _PATHS, _POINTS = 2**21, 256, 1500, 500

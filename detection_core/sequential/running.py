@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from .._numerics.convolution import Filter, filter_for
 from .._support.checks import Flags, Floats, Integers, Samples, number_array, unstacked
 from .._support.messages import InputError
-from .false_alarms import power
 
 # Samples are taken this many at a time, which stay in the processor's cache.
 _BLOCK = 3 * 2**14
@@ -74,6 +73,10 @@ class Arithmetic(NamedTuple):
     offset: float
     limits: Limits
     iq: bool
+
+
+def power(values: Samples) -> Floats:
+    return values.real**2 + values.imag**2 if np.iscomplexobj(values) else np.square(values)
 
 
 class RunningFilter:

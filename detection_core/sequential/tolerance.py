@@ -6,10 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
+from ..noise import RIPPLE
 from .false_alarms import IdleSum
 from .increment import Increment
-
-_MOST_DB = 3.0
 
 
 def _idle(increment: Increment, more_ripple: float) -> list[IdleSum]:
@@ -25,7 +24,8 @@ def _doubling(increment: Increment, log_excess: Callable[[float], float]) -> flo
 
     if over(0) >= 0:
         return 0.0
-    return own + brentq(over, 0, _MOST_DB - own, rtol=1e-4) if over(_MOST_DB - own) > 0 else _MOST_DB
+    room = RIPPLE.high - own
+    return own + brentq(over, 0, room, rtol=1e-4) if over(room) > 0 else RIPPLE.high
 
 
 def ripple_for_test(increment: Increment, upper: float, lower: float, error: float) -> float:
