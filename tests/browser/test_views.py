@@ -254,12 +254,13 @@ def test_a_plot_downloads_on_white_and_its_data_at_full_precision(visit):
 @pytest.mark.parametrize(
     "query", ["view=design&task=map", "view=samples", "view=learn&step=4", "view=signal"]
 )
-def test_every_kind_of_plot_downloads(visit, query):
+@pytest.mark.parametrize("kind", ["SVG", "PNG", "CSV"])
+def test_every_kind_of_plot_downloads(visit, query, kind):
     page = visit(query)
-    buttons = page.get_by_role("button", name=" download of ").all()
-    assert {button.inner_text() for button in buttons} == {"SVG", "PNG", "CSV"}
+    buttons = page.get_by_role("button", name=f"{kind} download of ").all()
+    # Chromium drops a page's eleventh download within a second, so each format has a page of its own.
+    assert 0 < len(buttons) <= 10
     for button in buttons:
-        kind = button.inner_text()
         with page.expect_download() as download:
             button.click()
         start = {"SVG": b"<svg", "PNG": b"\x89PNG", "CSV": "\ufeff# Detection".encode()}[kind]
