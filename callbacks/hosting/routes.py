@@ -35,7 +35,7 @@ INTERACTIVE_LANES = {"action", "compare", "detector", "lesson", "chain", "mismat
 # With a range or an uncertain noise, an answer is a search for the worst case, which can take a second.
 _RANGE_ENDS = [f"{name}_{end}" for name in RANGED for end in ("low", "high")]
 _EXTENSION = "detection_explorer_tables"
-_ASKED = ("state", "token", "held")
+_ASKED = ("state", "token", "held", "script")
 _LARGEST_UPLOAD, _UPLOADS_AT_ONCE = 2**26, 4
 # Each request that waits for a table holds one of the worker's threads.
 _MOST_WAITING = 100
@@ -77,8 +77,10 @@ def _add_lanes(app: Dash, cache: SharedCache) -> None:
         prevent_initial_call=True,
         api_endpoint="/answer",
     )
-    def answer(lane: str, state: object = None, token: object = None, held: object = None) -> orjson.Fragment:
-        asked = {"state": state, "token": token}
+    def answer(
+        lane: str, state: object = None, token: object = None, held: object = None, script: object = None
+    ) -> orjson.Fragment:
+        asked = {"state": state, "token": token, "script": bool(script)}
         if is_interactive(lane, asked):
             reply, _ = pools.compute("interactive", _answer, lane, json.dumps(asked | {"held": held}))
             return orjson.Fragment(reply)
