@@ -139,6 +139,16 @@ class Rule(NamedTuple):
         assert self.coefficients
         return self._replace(coefficients=(0 * self.coefficients[0] + value, *self.coefficients[1:]))
 
+    def offsetting(self, residual: Sequence[complex]) -> "Rule":
+        """The banded rule that cancels what this correlation of the noise, from lag 1, adds to its mean."""
+        assert self.coefficients
+        b = self.coefficients
+        shift = 2 * sum((r.conjugate() * weight).real for r, weight in zip(residual, b[1:], strict=False))
+        if self.scale_free or self.indefinite:
+            return self.with_diagonal(b[0].real - shift)
+        # Scaling g moves the threshold as well, and keeps g ≥ 0.
+        return self._replace(coefficients=tuple(x / max(1 + shift / (2 * self.level), 0.1) for x in b))
+
     def levelled(self, noise: Noise) -> "Rule":
         """A ratio rule with the b₀ at which noise alone, at its worst, gives a mean of 0."""
         if not (noise.ripple_db or noise.fitted_samples):

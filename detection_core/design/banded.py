@@ -96,6 +96,15 @@ class Designed(Detector):
     _level: ClassVar[float] = 1.0  # The threshold, in optimal thresholds.
 
     def _build(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans = None) -> list[BuiltRule]:
+        built = self._designs(scenarios, noise, leans)
+        if not (noise.fitted_samples and noise.residual):
+            return built
+        return [each._replace(rule=each.rule.offsetting(noise.residual), misses=None) for each in built]
+
+    def _suits_batches(self, noise: Noise) -> bool:
+        return not (noise.fitted_samples and noise.residual)
+
+    def _designs(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans) -> list[BuiltRule]:
         built = self._for_nominal(scenarios, noise, leans)
         doubtful = noise.fitted_samples or not all_known([each for each, _ in scenarios], noise)
         if doubtful and leans == stein_leans(True, scenarios):
@@ -287,9 +296,9 @@ class Robust(Designed):
     def _suits_batches(self, noise: Noise) -> bool:
         return False
 
-    def _build(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans = None) -> list[BuiltRule]:
-        if (same := self._given(given := [signals for signals, _ in scenarios], noise)) is not self:
-            return same._build(scenarios, noise, leans)
+    def _designs(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans) -> list[BuiltRule]:
+        if all_known(given := [signals for signals, _ in scenarios], noise):
+            return Tuned(self.m, nonnegative=False)._designs(scenarios, noise, leans)
         noise._check_signals(given)
         plain = Noise(noise._colour, 1.0, noise.uncertainty_db, noise.ripple_db)
         built = _robust_designs(tuple(scenarios), plain, self.m, leans or (1.0,) * len(scenarios))

@@ -40,11 +40,11 @@ class _Combined(Signal):
     def _ingredients(self) -> Sequence[Signal]:
         raise NotImplementedError
 
-    @property
+    @cached_property
     def iq(self) -> bool:
         return any(part.iq for part in self._ingredients())
 
-    @property
+    @cached_property
     def _even(self) -> bool:
         return all(part._even for part in self._ingredients())
 
