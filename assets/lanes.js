@@ -17,8 +17,8 @@
     if (place.textContent !== text) place.textContent = text;
   };
 
-  async function ask(name, state, token) {
-    const answer = await explorer.askOfRecording(name, state, token);
+  async function ask(...request) {
+    const answer = await explorer.askOfRecording(...request);
     offline = !answer;
     return answer;
   }
@@ -56,7 +56,6 @@
       return;
     }
     lane.drawn = true;
-    lane.python = answer.python || lane.python;
     explorer.offer(lane.name, answer, state);
     explorer.fill(answer.parts);
     // An answer may itself choose settings, unless the user has moved on.
@@ -127,7 +126,7 @@
   }
 
   function clearJob(job) {
-    Object.assign(job, { asked: null, next: null, running: false, python: "", run: job.run + 1 });
+    Object.assign(job, { asked: null, next: null, running: false, run: job.run + 1 });
     job.element.querySelector(".results").hidden = true;
     job.element.dataset.status = "idle";
     explorer.banner(job.name, "");
@@ -184,11 +183,11 @@
     for (let lane; (lane = Object.values(lanes).find(isAwaited)); await lane.busy) explorer.toast("Waiting for the results…");
   };
 
-  /* A table leaves out the scripts, so those are asked for now. */
+  /* The server writes a script only when it is asked to. */
   explorer.python = async () => {
     await explorer.finished();
-    const script = async (lane) => (lane.tabulated ? await ask(lane.name, lane.asked, null) : lane)?.python || "";
-    return (await Promise.all(Object.values(lanes).filter((lane) => isVisible(lane.element)).map(script))).join("");
+    const script = async (lane) => (await ask(lane.name, lane.asked, null, true))?.python ?? "";
+    return (await Promise.all(Object.values(lanes).filter((lane) => lane.asked && isVisible(lane.element)).map(script))).join("");
   };
 
   explorer.startLanes = () => {

@@ -50,9 +50,9 @@ window.explorer ??= /** @type {Explorer} */ ({});
   /** See layouts/controls/detect.py. @param {Held} held */
   const setting = ({ data, meta, cut, answers }) => JSON.stringify({ name: data.name, data: data.key, meta: meta?.key ?? "", metaName: meta?.name ?? "", cut, answers });
 
-  explorer.askOfRecording = async (lane, state, token) => {
+  explorer.askOfRecording = async (lane, state, token, script) => {
     let askedAt = performance.now();
-    let answer = await explorer.ask(lane, state, token);
+    let answer = await explorer.ask(lane, state, token, script);
     for (let tries = 0; answer?.error?.message === explorer.spec.recording.lost && tries < RESENDS; tries++) {
       const lost = [...uploads(open), ...uploads(next)].filter(({ key }) => key && String(state.recording).includes(key));
       // The request was about a recording that has been closed since.
@@ -71,7 +71,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
         return { ...answer, error: { message: `The server has lost the recording. ${/** @type {Error} */ (error).message}`, settings: [] } };
       }
       askedAt = performance.now();
-      answer = await explorer.ask(lane, state, token);
+      answer = await explorer.ask(lane, state, token, script);
     }
     if (answer && !answer.error && state.recording === explorer.state.recording) {
       if (answer.listing) explorer.listing.take(lane, answer.listing);

@@ -59,9 +59,9 @@ window.explorer ??= /** @type {Explorer} */ ({});
     }
   };
 
-  explorer.ask = async (lane, state, token) => {
+  explorer.ask = async (lane, state, token, script) => {
     const held = arraysOf[lane] ?? {};
-    const answer = /** @type {Answer | null} */ (await explorer.post("answer", { lane, state, token, held: Object.keys(held) }));
+    const answer = /** @type {Answer | null} */ (await explorer.post("answer", { lane, state, token, script, held: Object.keys(held) }));
     if (!answer) return null;
     // After a refusal, any change of setting is worth another try.
     answer.uses ??= Object.keys(state);

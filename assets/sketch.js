@@ -125,7 +125,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
     };
 
     /** @param {boolean} below */
-    const rules = (below) => (layout.shapes ?? []).filter(({ layer }) => (layer === "below") === below).map(rule);
+    const rules = (below) => (layout.shapes ?? []).filter(({ layer = "above" }) => (layer !== "above") === below).map(rule);
     const drawn = [...group, ...traces.filter((trace) => trace.type !== "bar")].map(
       (trace, rank) => `<g opacity="${trace.opacity ?? 1}">${trace.type === "bar" ? bars(trace, rank) : curve(trace)}</g>`,
     );

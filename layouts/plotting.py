@@ -136,8 +136,8 @@ def rule(
         "textangle": 0,
         "font": {"color": colour(role or "muted")},
     }
-    # Below the plot, a level line would be hidden by a grid line.
-    layer = "below" if y is None else "above"
+    # Any lower, a grid line would hide it.
+    layer = "between" if y is None else "above"
     shape = {"type": "line", "layer": layer, "line": {"color": colour(role or "guide"), "width": 1}, **at}
     return shape | ({"label": label | anchors} if text else {})
 

@@ -147,8 +147,8 @@ interface Explorer {
   styled(plot: Plot, look: Look): Styled;
 
   // request.js
-  /** The answer, or null if the server could not be reached. */
-  ask(lane: string, state: Settings, token: Json): Promise<Answer | null>;
+  /** The answer, or null if the server could not be reached. With `script`, it holds its Python. */
+  ask(lane: string, state: Settings, token: Json, script?: boolean): Promise<Answer | null>;
   /** Puts packed arrays back in an answer's traces, from those `held` or its own, and returns those used. */
   unpack(answer: Answer, held: Record<string, Coordinates>): Record<string, Coordinates>;
   /** The reply, or null if the server is busy or out of reach. */

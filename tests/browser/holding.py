@@ -5,10 +5,10 @@ from tests.chromium import until
 _HOLD = """() => {
     const ask = explorer.ask, isHeld = WHICH;
     window.holding = { isOn: true, waiting: [], asked: 0, answered: 0 };
-    explorer.ask = async (lane, state, token) => {
+    explorer.ask = async (lane, state, token, script) => {
         holding.asked++;
         if (holding.isOn && isHeld(lane, token)) await new Promise((go) => holding.waiting.push(go));
-        return ask(lane, state, token).finally(() => holding.answered++);
+        return ask(lane, state, token, script).finally(() => holding.answered++);
     };
 }"""
 EVERY_REQUEST = "() => true"
