@@ -378,8 +378,8 @@ def _neighbours(excess: TargetExcess[int], failed: int, met: int) -> tuple[int, 
         if probes > 6 and probes % 2:
             guess = (failed + met) / 2
         n = min(max(math.floor(guess), failed + 1), met - 1)
-        # In a short record the guess is seldom out by a sample.
-        pair = [n, n + 1] if guess >= n and (met < 256 or probes > 2) else [n]
+        # In a short record, or after one probe, the guess is seldom out by a sample.
+        pair = [n, n + 1] if guess >= n and (met < 256 or probes > 1) else [n]
         # So near the crossing, a rough try would seldom tell the sign.
         excess.look(pair, within=(excess(failed) - excess(met)) / (met - failed) / 10)
         failed = max([failed, *(n for n in pair if n < met and excess(n) > 0)])
@@ -455,8 +455,10 @@ class _Sweep:
 
     def _follows_another(self, snr_db: float) -> bool:
         """Whether a member that was not followed fails at this SNR. It is followed from now on."""
+        if self._members == [self._signal] or len(self._members) >= _MOST_MEMBERS:
+            return False
         worst = self._test(self._signal, snr_db, self._effort).worst_member(self._n)
-        if worst.grid[0] in self._members or len(self._members) >= _MOST_MEMBERS:
+        if worst.grid[0] in self._members:
             return False
         log, doubt = run(worst.targeted_error(self._n, worst.effort))
         if log <= self._goal + doubt + 1e-6:

@@ -8,7 +8,7 @@ recursion is exact.
 
 import math
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
 
@@ -51,8 +51,7 @@ def either_sign(rule: Rule) -> bool:
     return rule.scale_free or rule.indefinite
 
 
-@dataclass(frozen=True)
-class QuadraticForm:
+class QuadraticForm(NamedTuple):
     """Y, where Q comes from `rule` and y is noise plus `signal` at a linear `snr` (0 under H₀).
 
     With `negative`, the negative eigenvalues are instead those of that other form, times a factor.
@@ -66,7 +65,7 @@ class QuadraticForm:
     @property
     def plain(self) -> "QuadraticForm":
         """The form with its own negative eigenvalues."""
-        return replace(self, negative=None)
+        return self._replace(negative=None)
 
     def _joined(self, of: Callable[["QuadraticForm"], Floats]) -> Floats:
         """The positive part of what `of` gives for the plain form, and the negative part for the other."""
@@ -435,7 +434,7 @@ def _idle_banded(form: QuadraticForm, n: int, threshold: Threshold, side: int, e
     if form.flat:
         found = yield from exact_tail(form.exact(n), x, side, effort.allowance / 10)
     else:
-        bare = replace(form, rule=form.rule._replace(reference=form.signal, snr=0.0))
+        bare = form._replace(rule=form.rule._replace(reference=form.signal, snr=0.0))
         found = yield from _long(bare, n, Threshold(x, natural=False), side, effort)
     return found.with_error(abs(found.slope) * form.rule.parts * doubt / threshold.level)
 
