@@ -21,7 +21,10 @@ def _fixed(record: FixedRecord) -> Iterable[str]:
     n = record["n"]
     yield f"Detector: {record['detector']}"
     yield f"Threshold: set by {record['criterion']}, to within {record['threshold_error']:.1e}."
-    yield f"A record is {n + len(record['taps']) - 1} samples. Filter it by the taps, and score the last {n}."
+    if order := len(record["taps"]) - 1:
+        yield f"A record is {n + order} samples. Filter it by the taps, and score the last {n}."
+    else:
+        yield f"A record is {n} samples. Multiply it by the one tap, and score it."
     if "integers" in record:
         yield f"The coefficients are the integers {record['integers']} times {record['step']!r}."
     if "target" in record:

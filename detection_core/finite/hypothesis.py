@@ -11,13 +11,13 @@ import numpy as np
 
 from .._numerics import cosine
 from .._numerics.lockstep import Task, remembered, run, together
-from .._support.checks import FALSE_ALARM, PRIOR, linear
+from .._support.checks import FALSE_ALARM, PRIOR
 from .._support.messages import Message
 from ..asymptotic.extremes import RuleUnderTest, search_degree
 from ..asymptotic.members import Tolerance, closing_in, lowest_members
 from ..asymptotic.rules import Rule
-from ..detectors import Detector, check_detector
-from ..noise import Noise, check_noise, whiten_signal
+from ..detectors import Detector
+from ..noise import Noise, whiten_signal
 from ..signals.base import Point, Signal
 from ..signals.paper import WHITE
 from ..signals.sets import AnyOf, KnownSignal, Scenario, check_signals, first_members
@@ -157,6 +157,11 @@ class ThresholdCriterion:
     def offset(self) -> float:
         """What the prior adds to the threshold on Y."""
         return 2 * math.log((1 - self.prior) / self.prior)
+
+    @property
+    def targeted(self) -> str:
+        """The error that a target applies to."""
+        return "average error" if self.false_alarm is None else "miss probability"
 
     def needless(self, error: float) -> Message | None:
         """That a target can be met without looking at the samples, if it can."""
@@ -459,34 +464,39 @@ class HypothesisTest:
         return (yield from self.along([(each, n) for each in calibrations], quick))
 
 
-def hypothesis_test_at(
-    scenario: Scenario,
-    detector: Detector,
-    noise: Noise,
-    criterion: ThresholdCriterion,
-    effort: Effort,
-    rule: Rule | None = None,
-) -> HypothesisTest:
-    """The test of a detector on a signal or a set. `rule` is the detector's there, if the caller has it."""
-    (signals, snr), assumed = scenario, detector._assumed_noise(noise)
-    rule = rule or detector._rule_for(signals, snr, noise)
-    for each in (noise, assumed):
-        each._check_signals([signals])
-    if filtered_colour(assumed) != assumed._colour or (
-        max(noise._ripple, assumed._ripple) > 1 and either_sign(rule)
-    ):
-        effort = effort.within(BOUND_ALLOWANCE)
-    return HypothesisTest(rule, signals, snr, noise, assumed, criterion, effort)
+class Setup(NamedTuple):
+    """A detector on a problem, with the way that its threshold is set. The arguments have been checked."""
+
+    signals: KnownSignal
+    snr_db: float
+    noise: Noise
+    detector: Detector
+    criterion: ThresholdCriterion = ThresholdCriterion()
+    effort: Effort = THOROUGH
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.signals, 10 ** (self.snr_db / 10)
+
+    def test(self, rule: Rule | None = None) -> HypothesisTest:
+        """The test of the detector's own rule, or of another behind its filter."""
+        noise, effort, assumed = self.noise, self.effort, self.detector._assumed_noise(self.noise)
+        rule = rule or self.detector._rule_for(*self.scenario, noise)
+        for each in (noise, assumed):
+            each._check_signals([self.signals])
+        rippled = max(noise._ripple, assumed._ripple) > 1 and either_sign(rule)
+        if rippled or filtered_colour(assumed) != assumed._colour:
+            effort = effort.within(BOUND_ALLOWANCE)
+        return HypothesisTest(rule, *self.scenario, noise, assumed, self.criterion, effort)
+
+    def obstacles(self) -> list[Message]:
+        """What stops the detector on any record. A false-alarm rate replaces a threshold that fails."""
+        (worst,) = self.detector._given([self.signals], self.noise)._assess((self.scenario,), self.noise)
+        replaced = "threshold-fails" if self.criterion.false_alarm else None
+        return [each for each in run(worst.warnings()) if each.code != replaced]
 
 
 def hypothesis_test(
-    signal: KnownSignal,
-    snr_db: float,
-    detector: Detector,
-    criterion: ThresholdCriterion,
-    effort: Effort = THOROUGH,
-    noise: Noise | None = None,
+    signal: KnownSignal, snr_db: float, detector: Detector, criterion: ThresholdCriterion, noise: Noise
 ) -> HypothesisTest:
-    """The same from a caller's unchecked arguments."""
-    scenario = check_signals(signal), linear(snr_db)
-    return hypothesis_test_at(scenario, check_detector(detector), check_noise(noise), criterion, effort)
+    return Setup(signal, snr_db, noise, detector, criterion).test()

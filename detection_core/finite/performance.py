@@ -3,21 +3,17 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from .._numerics.lockstep import run, together
-from .._support.checks import FALSE_ALARM, SAMPLES, SNR_DB, Floats, Integers, Range, as_list, read_only
+from .._support.checks import FALSE_ALARM, SAMPLES, TARGET_ERROR, Floats, Integers, Range, as_list, read_only
 from .._support.printing import brief
-from ..detectors import Detector
-from ..noise import Noise
 from ..signals import Signal
-from ..signals.sets import KnownSignal
-from .hypothesis import Calibration, HypothesisTest, LogErrors, ThresholdCriterion, hypothesis_test
-from .search import Explained, Needed, count_samples, lowest_snr, no_count, no_snr
+from .hypothesis import Calibration, HypothesisTest, LogErrors, Setup
+from .search import Needed, samples_needed, snr_needed
 from .tails import Threshold
-from .toeplitz import QUICK, QUICK_CURVES, THOROUGH
+from .toeplitz import QUICK, QUICK_CURVES
 
 _POINTS = Range("points", 6, 10_000, whole=True)
 _LOWEST = replace(FALSE_ALARM, name="lowest", high=0.01)
@@ -173,30 +169,24 @@ class Performance:
         What it takes to meet a target.
     """
 
-    _signal: KnownSignal
-    _snr_db: float
-    _noise: Noise
-    _detector: Detector
-    _criterion: ThresholdCriterion
-    _quick: bool
+    _setup: Setup
 
     def __repr__(self) -> str:
-        rate, prior = self._criterion.false_alarm, self._criterion.prior
-        criterion = f"prior={prior:g}" if rate is None else f"false_alarm={rate:g}"
-        return f"Performance({self._detector!r} on {self._signal!r} at {self._snr_db:g} dB, {criterion})"
+        signal, snr_db, _, detector, criterion, _ = self._setup
+        rule = (
+            f"false_alarm={criterion.false_alarm:g}"
+            if criterion.false_alarm
+            else f"prior={criterion.prior:g}"
+        )
+        return f"Performance({detector!r} on {signal!r} at {snr_db:g} dB, {rule})"
 
-    def _test_in(self, noise: Noise) -> HypothesisTest:
-        effort = QUICK if self._quick else THOROUGH
-        return hypothesis_test(self._signal, self._snr_db, self._detector, self._criterion, effort, noise)
+    @property
+    def _quick(self) -> bool:
+        return self._setup.effort == QUICK
 
-    @cached_property
-    def _for_numbers(self) -> HypothesisTest:
-        return self._test_in(self._noise)
-
-    @cached_property
-    def _for_curves(self) -> HypothesisTest:
-        test = self._for_numbers
-        return replace(test, effort=QUICK_CURVES.within(test.effort.allowance)) if self._quick else test
+    @property
+    def _for_curves(self) -> Setup:
+        return self._setup._replace(effort=QUICK_CURVES) if self._quick else self._setup
 
     def at(self, n: int) -> ErrorProbabilities:
         """The errors at one record length.
@@ -211,7 +201,7 @@ class Performance:
         ErrorProbabilities
             As `error_probabilities` gives them.
         """
-        return probabilities(self._for_numbers, SAMPLES.count(n))
+        return probabilities(self._setup.test(), SAMPLES.count(n))
 
     def against(self, n: Iterable[int]) -> ErrorCurve:
         """The errors at each of several record lengths.
@@ -227,7 +217,7 @@ class Performance:
             A point for each length.
         """
         lengths = [SAMPLES.count(each) for each in as_list("n", n) or [n]]
-        return _curve(lengths, run(self._for_curves.against(lengths, self._quick)))
+        return _curve(lengths, run(self._for_curves.test().against(lengths, self._quick)))
 
     def roc(self, n: int, lowest: float = 1e-12, points: int = 20, highest: float = 0.5) -> ErrorCurve:
         """The receiver operating characteristic: the errors as the threshold falls.
@@ -250,7 +240,7 @@ class Performance:
         """
         n, points = SAMPLES.count(n), _POINTS.count(points)
         ends = _LOWEST.check(lowest), _HIGHEST.check(highest)
-        return _curve([n] * points, run(self._for_curves.roc(n, ends, points, self._quick)))
+        return _curve([n] * points, run(self._for_curves.test().roc(n, ends, points, self._quick)))
 
     def densities(self, n: int, points: int = 161) -> Densities:
         """The exact densities of the statistic, and both errors wherever the threshold may stand.
@@ -270,7 +260,7 @@ class Performance:
             Its `detection` against its `false_alarm` is the whole receiver operating characteristic.
         """
         n, points = SAMPLES.count(n), _POINTS.count(points)
-        test = self._for_numbers.worst_member(n)
+        test = self._setup.test().worst_member(n)
         calibration, threshold = test.calibration(n), test.threshold(n)[0]
         factors, scale = test.worst_factors(n), test.rule.parts / test.rule.unit
         spans = [test.span(n, bool(present), factor) for present, factor in enumerate(factors)]
@@ -298,7 +288,7 @@ class Performance:
         Signal
             That member or, if there is only one signal, the signal itself.
         """
-        return self._for_numbers.worst_member(SAMPLES.count(n)).grid[0]
+        return self._setup.test().worst_member(SAMPLES.count(n)).grid[0]
 
     def samples_needed(self, error: float) -> Needed:
         """The record length from which the error stays at or under a target.
@@ -314,10 +304,7 @@ class Performance:
         Needed
             What the function `samples_needed` gives, with its uncertainty and its cause in place of warnings.
         """
-        found = count_samples(self._for_numbers, error)
-        if found.value is not None:
-            return Explained.of(found, self._criterion.needless(error))
-        return Explained.of(found, no_count(self._detector, self._noise, self._test_in, error))
+        return samples_needed(self._setup, TARGET_ERROR.check(error))
 
     def snr_needed(self, n: int, error: float) -> Needed:
         """The lowest SNR in dB at which a record meets a target.
@@ -335,8 +322,4 @@ class Performance:
         Needed
             What the function `snr_needed` gives, with its uncertainty and its cause in place of warnings.
         """
-        effort = QUICK_CURVES if self._quick else THOROUGH
-        found = lowest_snr(self._signal, self._detector, n, error, self._criterion, effort, self._noise)
-        if found.value is not None:
-            return Explained.of(found, self._criterion.needless(error))
-        return Explained.of(found, no_snr(replace(self, _snr_db=SNR_DB.high)._for_numbers, n, error))
+        return snr_needed(self._for_curves, SAMPLES.count(n), TARGET_ERROR.check(error))

@@ -5,25 +5,24 @@ import math
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import Generic, Literal, NamedTuple, TypeVar
 
 from scipy.optimize import fminbound
 
 from .._numerics.lockstep import Task, run, together
-from .._support.checks import SAMPLES, SNR_DB, TARGET_ERROR, AccuracyWarning, DesignWarning
+from .._support.checks import SAMPLES, SNR_DB, AccuracyWarning, DesignWarning
 from .._support.messages import InputError, Message, counted
 from ..asymptotic.rates import hardest_members
 from ..asymptotic.rules import Rule, threshold_rate
 from ..design.banded import Designed
-from ..detectors import Detector, Optimal
-from ..noise import Noise
+from ..detectors import Optimal
 from ..signals import Signal
-from ..signals.sets import AnyOf, KnownSignal
+from ..signals.sets import AnyOf
 from .background import Background
 from .contour import WeightedSum, find_saddle, out_of_reach, rarer_side
-from .hypothesis import BOUND_ALLOWANCE, HypothesisTest, ThresholdCriterion, hypothesis_test_at
+from .hypothesis import BOUND_ALLOWANCE, HypothesisTest, Setup
 from .toeplitz import THOROUGH, Effort
 
 Place = TypeVar("Place", int, float)
@@ -184,11 +183,6 @@ def crossing(values: Mapping[Place, float], low: Place, high: Place) -> tuple[fl
         if low <= table[0] <= high:
             guess, spread = table[0], abs(table[0] - guess) if order > 1 else spread
     return guess, spread
-
-
-def count_samples(test: HypothesisTest, error: float) -> Needed:
-    """The n from which the error stays at or under the target."""
-    return _count(test, math.log(TARGET_ERROR.check(error)))
 
 
 @lru_cache(maxsize=64)
@@ -387,84 +381,70 @@ def _neighbours(excess: TargetExcess[int], failed: int, met: int) -> tuple[int, 
     return failed, met
 
 
-def _short_fit(noise: Noise, test_in: Callable[[Noise], HypothesisTest], error: float) -> Message | None:
+def _short_fit(setup: Setup, error: float) -> Message | None:
     """How much noise to record, if the fit's own error is all that stands in the way."""
-    known = noise.fitted_samples and count_samples(test_in(replace(noise, fitted_samples=None)), error).value
-    if not (known and noise.fitted_samples):
+
+    def count_with(fitted: int | None) -> float | None:
+        noise = replace(setup.noise, fitted_samples=fitted, residual=None)
+        return _count(setup._replace(noise=noise).test(), math.log(error)).value
+
+    if not (fitted := setup.noise.fitted_samples) or not (known := count_with(None)):
         return None
-    wanted = max(_AMPLE * known, 2 * noise.fitted_samples)
+    wanted = max(_AMPLE * known, 2 * fitted)
     while wanted < 1e14:
         unit = 10 ** max(math.floor(math.log10(wanted)) - 1, 0)
         wanted = math.ceil(wanted / unit) * unit
-        count = count_samples(test_in(replace(noise, fitted_samples=wanted, residual=None)), error).value
-        if count and count <= 3 * known:
+        if (count := count_with(wanted)) and count <= 3 * known:
             return Message(
                 "short-noise-fit",
-                f"The noise was fitted to {noise.fitted_samples:,} samples, which leaves too much error for "
-                f"this target. Record {wanted:,} samples of noise, and the detector will need {count:,}.",
+                f"The noise was fitted to {fitted:,} samples, which leaves too much error for this target. "
+                f"Record {wanted:,} samples of noise, and the detector will need {count:,}.",
             )
         wanted *= 2
     return None
 
 
-def no_count(
-    detector: Detector, noise: Noise, test_in: Callable[[Noise], HypothesisTest], error: float
-) -> Message:
-    """Why no record meets the target. `test_in` gives the detector's test in any noise."""
-    if short := _short_fit(noise, test_in, error):
-        return short
-    test = test_in(noise)
+def samples_needed(setup: Setup, error: float) -> Needed:
+    """The n from which the error stays at or under the target, or why there is none."""
+    if (found := _count(setup.test(), math.log(error))).value is not None:
+        return Explained.of(found, setup.criterion.needless(error))
+    cause = _short_fit(setup, error)
     # An optimal detector that is held under another colour of noise has no exponents to ask.
     with suppress(InputError):
-        (worst,) = detector._given([test.signals], noise)._assess(((test.signals, test.snr),), noise)
-        for found in run(worst.warnings()):
-            # A false-alarm rate replaces the detector's own threshold.
-            if found.code != "threshold-fails" or test.criterion.false_alarm is None:
-                return found
+        cause = cause or next(iter(setup.obstacles()), None)
     text = f"This detector needs more than {_MOST:,} samples. Raise the SNR, or allow a larger error."
-    return Message("out-of-reach", text)
+    return Explained.of(found, cause or Message("out-of-reach", text))
 
 
-@dataclass
 class _Sweep:
     """One detector's error on n samples, as the SNR in dB moves. Of a set, it follows the worst members."""
 
-    _signal: KnownSignal
-    _detector: Detector
-    _n: int
-    _goal: float
-    _criterion: ThresholdCriterion
-    _effort: Effort
-    _noise: Noise
-
-    def __post_init__(self) -> None:
+    def __init__(self, setup: Setup, n: int, goal: float) -> None:
+        self._setup, self._n, self._goal = setup, n, goal
         self._rules: dict[float, Rule] = {}
-        self._members = [self._signal] if isinstance(self._signal, Signal) else []
-        self.excess: TargetExcess[float] = TargetExcess(self._targeted_error, self._goal, self._effort)
+        self._members = [setup.signals] if isinstance(setup.signals, Signal) else []
+        self.excess: TargetExcess[float] = TargetExcess(self._targeted_error, goal, setup.effort)
 
-    def _test(self, signals: KnownSignal, snr_db: float, effort: Effort) -> HypothesisTest:
-        """The test, on these signals, of the detector that is built for the whole set."""
-        snr = 10 ** (snr_db / 10)
-        rule = self._rules.get(snr_db) or self._detector._rule_for(self._signal, snr, self._noise)
-        return hypothesis_test_at((signals, snr), self._detector, self._noise, self._criterion, effort, rule)
+    def _test(self, snr_db: float, effort: Effort) -> HypothesisTest:
+        return self._setup._replace(snr_db=snr_db, effort=effort).test(self._rules.get(snr_db))
 
     def _targeted_error(self, snr_db: float, effort: Effort) -> Task[tuple[float, float]]:
-        tests = (self._test(each, snr_db, effort) for each in self._members)
+        tests = map(self._test(snr_db, effort).member, self._members)
         found = yield from together(each.targeted_error(self._n, each.effort) for each in tests)
         return max(found)[0], max(error for _, error in found)
 
     def _follows_another(self, snr_db: float) -> bool:
         """Whether a member that was not followed fails at this SNR. It is followed from now on."""
-        if self._members == [self._signal] or len(self._members) >= _MOST_MEMBERS:
+        if self._members == [self._setup.signals] or len(self._members) >= _MOST_MEMBERS:
             return False
-        worst = self._test(self._signal, snr_db, self._effort).worst_member(self._n)
+        worst = self._test(snr_db, self._setup.effort).worst_member(self._n)
         if worst.grid[0] in self._members:
             return False
         log, doubt = run(worst.targeted_error(self._n, worst.effort))
         if log <= self._goal + doubt + 1e-6:
             return False
         self._members.append(worst.grid[0])
-        self.excess = TargetExcess(self._targeted_error, self._goal, self._effort)
+        self.excess = TargetExcess(self._targeted_error, self._goal, self._setup.effort)
         return True
 
     def first_success(self, low: float, widening: float) -> Needed:
@@ -478,7 +458,8 @@ class _Sweep:
     def prepare(self, levels: Iterable[float]) -> None:
         """Build the detector for these SNRs in one batch, which costs little more than for one."""
         if new := [each for each in levels if each not in self._rules]:
-            found = self._detector._build([(self._signal, 10 ** (each / 10)) for each in new], self._noise)
+            scenarios = [self._setup._replace(snr_db=each).scenario for each in new]
+            found = self._setup.detector._build(scenarios, self._setup.noise)
             # A design that did not converge is made again if it is reached, and warns then.
             self._rules |= {at: each.rule for at, each in zip(new, found, strict=True) if each.converged}
 
@@ -495,7 +476,7 @@ class _Sweep:
         for at, snr_db in enumerate(levels):
             if snr_db not in self.excess.seen:
                 self.prepare(batch := levels[at : at + (3 if widening else 4) + at])
-                self._members = self._members or [self._test(self._signal, low, self._effort).likely.grid[0]]
+                self._members = self._members or [self._test(low, self._setup.effort).likely.grid[0]]
                 self.excess.look(batch)
             if self.excess(snr_db) <= 0:
                 return levels[max(at - 1, 0)], snr_db
@@ -515,7 +496,7 @@ class _Sweep:
         """The crossing between a failure and a success. Each round tries either side of the best guess."""
         if low == high:
             return Needed(low)
-        tolerance = _TOLERANCE if self._effort == THOROUGH else _QUICK_TOLERANCE
+        tolerance = _TOLERANCE if self._setup.effort == THOROUGH else _QUICK_TOLERANCE
         for attempt in range(200):
             guess, spread = crossing(self.straightened(), low, high)
             doubt, drop = max(map(self.excess.doubt, (low, high))), self.excess(low) - self.excess(high)
@@ -544,57 +525,44 @@ class _Sweep:
 
 
 @lru_cache(maxsize=32)
-def _best_possible(
-    signal: Signal, n: int, goal: float, criterion: ThresholdCriterion, effort: Effort, noise: Noise
-) -> Needed:
+def _best_possible(optimal: Setup, n: int, goal: float) -> Needed:
     # A white signal's exponent is about log²(1 + S)/16 for each real number, which tells where to begin.
-    guess = 10 * math.log10(math.expm1(min(math.sqrt(-16 * goal / n / (2 if signal.iq else 1)), 18))) - 2
-    sweep = _Sweep(signal, Optimal(), n, goal, criterion, effort, noise)
+    degrees, sweep = n * (2 if optimal.signals.iq else 1), _Sweep(optimal, n, goal)
+    guess = 10 * math.log10(math.expm1(min(math.sqrt(-16 * goal / degrees), 18))) - 2
     while guess > SNR_DB.low and sweep.excess(guess) <= 0:
         guess -= 5
     return sweep.first_success(max(guess, SNR_DB.low), 1.0)
 
 
-def lowest_snr(
-    signal: KnownSignal,
-    detector: Detector,
-    n: int,
-    error: float,
-    criterion: ThresholdCriterion,
-    effort: Effort,
-    noise: Noise,
-) -> Needed:
-    """The lowest SNR in dB at which n samples meet the target."""
-    goal, n = math.log(TARGET_ERROR.check(error)), SAMPLES.count(n)
-    detector = detector._given([signal], noise)
-    # A bad combination is refused before any search.
-    detector._vet([(signal, 1.0)], noise)
+def _lowest_snr(setup: Setup, n: int, goal: float) -> Needed:
+    signals, noise, low = setup.signals, setup.noise, SNR_DB.low
+    setup = setup._replace(snr_db=0.0, detector=(detector := setup.detector._given([signals], noise)))
+    detector._vet([setup.scenario], noise)  # A bad combination is refused before any search.
     # No detector that keeps its false-alarm rate succeeds below the SNR of the optimal one that knows the
     # level. Above it, a fixed detector may succeed only in a window.
-    known, low = Noise(noise.shape, noise.variance), SNR_DB.low
-    if criterion.false_alarm is None or detector._assumed_noise(noise) == noise:
-        member = signal
-        if isinstance(member, AnyOf):
-            member = hardest_members(((signal, 1.0),), noise._colour)[0].signal
-        best = _best_possible(member, n, goal, criterion, effort, known)
-        if best.value is None or (signal, detector, noise) == (member, Optimal(), known):
+    if setup.criterion.false_alarm is None or detector._assumed_noise(noise) == noise:
+        if isinstance(signals, AnyOf):
+            signals = hardest_members((setup.scenario,), noise._colour)[0].signal
+        optimal = setup._replace(signals=signals, noise=noise._nominal, detector=Optimal())
+        if (best := _best_possible(optimal, n, goal)).value is None or setup == optimal:
             return best
         low = max(best.value - 1e-6, low)
     # A detector that is designed for each SNR has no narrow window of success, so its steps widen.
-    widening = _WIDENING if isinstance(detector, Designed) else 0
-    found = _Sweep(signal, detector, n, goal, criterion, effort, noise).first_success(low, widening)
+    found = _Sweep(setup, n, goal).first_success(low, _WIDENING if isinstance(detector, Designed) else 0)
     # A detector that succeeds at once is as good as the optimal one, and as uncertain.
     return Needed(low, best.slack) if found.value == low > SNR_DB.low else found
 
 
-def no_snr(loudest: HypothesisTest, n: int, error: float) -> Message:
-    """Why no SNR meets the target on n samples, given the test at the highest SNR."""
+def snr_needed(setup: Setup, n: int, error: float) -> Needed:
+    """The lowest SNR in dB at which n samples meet the target, or why there is none."""
+    if (found := _lowest_snr(setup, n, math.log(error))).value is not None:
+        return Explained.of(found, setup.criterion.needless(error))
+    loudest = setup._replace(snr_db=SNR_DB.high).test()
     log = run(loudest.targeted_error(n, loudest.effort.rough))[0]
-    what = "average error" if loudest.criterion.false_alarm is None else "miss probability"
     blind = "A ratio detector ignores the record's power, so a stronger signal soon stops helping it. "
-    why = blind if loudest.rule.scale_free else ""
-    return Message(
-        "out-of-reach",
+    text = (
         f"No SNR up to {SNR_DB.high:g} dB meets the target of {error:g} on {counted(n, 'sample')}: there the "
-        f"{what} is still {math.exp(log):.2g}. {why}Use a longer record, or another detector.",
+        f"{setup.criterion.targeted} is still {math.exp(log):.2g}. {blind * loudest.rule.scale_free}"
+        "Use a longer record, or another detector."
     )
+    return Explained.of(found, Message("out-of-reach", text))

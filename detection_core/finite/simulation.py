@@ -116,9 +116,9 @@ def records(
 class _Simulated:
     """A detector on n samples, with its `test` on the worst signal, and the worst levels of the noise."""
 
-    def __init__(self, test: HypothesisTest, taps: Samples, n: int) -> None:
-        self.realisation, self.test = realise_test(test, taps, n), test.worst_member(n)
-        self.factors, self.raw_length = self.test.worst_factors(n), n + taps.size - 1
+    def __init__(self, test: HypothesisTest, n: int) -> None:
+        self.realisation, self.test = realise_test(test, n), test.worst_member(n)
+        self.factors, self.raw_length = self.test.worst_factors(n), n + test.assumed.taps.size - 1
 
     def margins(self, w: Samples, paths: Mapping[Signal, Samples]) -> Floats:
         """The statistic less its threshold, on the start of each record, for each hypothesis."""
@@ -254,25 +254,27 @@ def _resumed(progress: object, detectors: int, lengths: int, trials: int) -> tup
 
 
 def run_tally(
-    snr: float,
-    noise: Noise,
-    built: Sequence[tuple[HypothesisTest, Samples]],
+    tests: Sequence[HypothesisTest],
     lengths: Sequence[int],
     trials: int,
     seed: int,
     progress: object,
     seconds: float,
 ) -> Tally:
-    """Simulate each test behind its taps. Shorter lengths use the start of each record."""
-    done, mistakes, histograms = _resumed(progress, len(built), len(lengths), trials)
-    simulations = [[_Simulated(test, taps, length) for length in lengths] for test, taps in built]
+    """Simulate tests that face one truth. Shorter lengths use the start of each record."""
+    if (n := max(lengths)) * trials > BUDGET:
+        raise InputError(
+            f"n·trials must be at most {BUDGET:,}; at n = {n:,}, use {BUDGET // n:,} trials or fewer."
+        )
+    done, mistakes, histograms = _resumed(progress, len(tests), len(lengths), trials)
+    simulations = [[_Simulated(test, length) for length in lengths] for test in tests]
     edges, deadline = np.array([row[-1].edges() for row in simulations]), time.monotonic() + seconds
     # Each detector has its own worst signal at each length.
     raw: dict[Signal, int] = {}
     for each in itertools.chain(*simulations):
         raw[each.test.grid[0]] = max(each.raw_length, raw.get(each.test.grid[0], 0))
-    to_z = built[0][0].rule.parts / (2 * lengths[-1])
-    for w, paths in draw_components(raw, snr, noise, trials, seed, done):
+    to_z = tests[0].rule.parts / (2 * lengths[-1])
+    for w, paths in draw_components(raw, tests[0].snr, tests[0].true_noise, trials, seed, done):
         for row, at_each_length in enumerate(simulations):
             for at, simulated in enumerate(at_each_length):
                 margins = simulated.margins(w, paths)
@@ -283,12 +285,5 @@ def run_tally(
         done += w.shape[1]
         if time.monotonic() > deadline:
             break
-    criterion = built[0][0].criterion
+    criterion = tests[0].criterion
     return Tally(done, trials, read_only(mistakes), read_only(histograms), read_only(edges), criterion)
-
-
-def check_budget(n: int, trials: int) -> None:
-    if n * trials > BUDGET:
-        raise InputError(
-            f"n·trials must be at most {BUDGET:,}; at n = {n:,}, use {BUDGET // n:,} trials or fewer."
-        )

@@ -19,13 +19,12 @@ from .._support.messages import InputError
 from .._support.printing import brief
 from .._support.shapes import Number, Truth
 from ..asymptotic.rules import Rule
-from ..detectors import Banded, Detector
-from ..noise import RIPPLE, Noise
+from ..detectors import Banded
+from ..noise import RIPPLE
 from ..signals import WHITE
-from ..signals.sets import Scenario
-from .hypothesis import Calibration, HypothesisTest, LogErrors, ThresholdCriterion, hypothesis_test_at
+from .hypothesis import Calibration, HypothesisTest, LogErrors, Setup, ThresholdCriterion
 from .tails import Threshold
-from .toeplitz import QUICK, Effort
+from .toeplitz import QUICK
 
 _LONGEST_LEVINSON = 4096
 
@@ -251,13 +250,13 @@ class Realisation:
         return Decision(read_only(statistic), self.threshold, read_only(present), self.threshold_error)
 
 
-def realise_test(test: HypothesisTest, taps: Array, n: int) -> Realisation:
+def realise_test(test: HypothesisTest, n: int) -> Realisation:
     rule, moved = test.rule, test.calibration(n).rule.coefficients
     if rule.stated:
         rule = rule._replace(coefficients=rule.stated, stated=None)
     elif rule.coefficients and moved:  # Only b₀ can have moved.
         rule = rule._replace(coefficients=tuple(np.r_[moved[0], rule.coefficients[1:]].tolist()))
-    return Realisation._of(rule, taps, n, *test.threshold(n))
+    return Realisation._of(rule, test.assumed.taps, n, *test.threshold(n))
 
 
 def _checked_records(name: str, values: object, iq: bool) -> Array:
@@ -285,46 +284,33 @@ def raw_records(observations: ArrayLike, taps: Samples, iq: bool) -> tuple[Sampl
     return y, y.shape[-1] - taps.size + 1
 
 
-def held_errors(
-    own: Realisation,
-    scenario: Scenario,
-    detector: Detector,
-    noise: Noise,
-    prior: float,
-    effort: Effort = QUICK,
-) -> Task[LogErrors]:
+def held_rule(coefficients: Samples, threshold: float, iq: bool) -> Rule:
+    """The rule of coefficients whose threshold is given beside them."""
+    return Rule(WHITE, float(threshold != 0), tuple(Banded(coefficients.tolist()).coefficients), iq)
+
+
+def held_errors(own: Realisation, setup: Setup) -> Task[LogErrors]:
     """The worst-case errors of a banded detector's coefficients and threshold as they stand."""
     assert own.coefficients is not None
-    b = tuple(Banded(own.coefficients.tolist()).coefficients)
-    rule = Rule(WHITE, float(own.threshold != 0), b, own.iq)
-    test = hypothesis_test_at(scenario, detector, noise, ThresholdCriterion(prior), effort, rule)
+    rule = held_rule(own.coefficients, own.threshold, own.iq)
+    test = setup._replace(criterion=ThresholdCriterion(setup.criterion.prior)).test(rule)
     threshold = Threshold(rule.parts * own.threshold, natural=False)
     calibration = Calibration(test._centred[0], threshold, rule.parts * own.threshold_error)
     return test.errors(calibration, own.n, test.effort)
 
 
-def ripple_tolerated(
-    own: Realisation,
-    scenario: Scenario,
-    detector: Detector,
-    noise: Noise,
-    criterion: ThresholdCriterion,
-    error: float | None,
-) -> float:
+def ripple_tolerated(own: Realisation, setup: Setup, error: float | None) -> float:
     """The ripple in dB, up to 3, at which false alarms or the error that a target applies to double.
 
     They are measured against their targets or, with no target for the `error`, against what is reached.
     """
-    rate, effort = criterion.false_alarm, QUICK.within(1e-3)
+    rate, noise = setup.criterion.false_alarm, setup.noise
 
     @cache
     def logs(ripple_db: float) -> list[float]:
-        rippled = replace(noise, ripple_db=ripple_db)
-        found = run(held_errors(own, scenario, detector, rippled, criterion.prior, effort))
-        return [
-            max(each, -1e300)
-            for each in ([found.average] if rate is None else [found.miss, found.false_alarm])
-        ]
+        rippled = setup._replace(noise=replace(noise, ripple_db=ripple_db), effort=QUICK.within(1e-3))
+        found = run(held_errors(own, rippled))
+        return [max(each, -1e300) for each in ([found.miss, found.false_alarm] if rate else [found.average])]
 
     goals = [logs(noise.ripple_db)[0] if error is None else math.log(error), math.log(rate or 1)]
 

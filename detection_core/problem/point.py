@@ -40,11 +40,12 @@ from ..design import BandedDesign, Ratio, Robust, Tuned
 from ..design.banded import all_known, best_banded
 from ..detectors import BITS, AnyExponents, Banded, Detector, Simple, check_detector, check_detectors
 from ..exponents import Criterion, Sweep
-from ..finite.hypothesis import HypothesisTest, ThresholdCriterion, hypothesis_test
+from ..finite.hypothesis import Setup, ThresholdCriterion
 from ..finite.performance import Performance
 from ..finite.search import Needed
-from ..finite.simulation import TRIALS, Progress, Tally, check_budget, records, run_tally
+from ..finite.simulation import TRIALS, Progress, Tally, records, run_tally
 from ..finite.statistic import Realisation, realise_test
+from ..finite.toeplitz import QUICK
 from ..noise import Noise, check_noise, whiten_signal
 from ..saving.design import Design
 from ..sequential import detectors as running
@@ -133,8 +134,9 @@ class Problem(Printable):
     def _rule(self, detector: Detector) -> Rule:
         return check_detector(detector)._rule_for(*self._scenario, self._noise)
 
-    def _test(self, detector: Detector, criterion: ThresholdCriterion) -> HypothesisTest:
-        return hypothesis_test(self.signal, self.snr_db, detector, criterion, noise=self.noise)
+    def _setup(self, detector: Detector, prior: float, false_alarm: float | None) -> Setup:
+        criterion = ThresholdCriterion(prior, false_alarm)
+        return Setup(self.signal, self.snr_db, self._noise, check_detector(detector), criterion)
 
     def _warning_of(self, detector: Detector) -> "Problem":
         """This problem, after any DesignWarning that the detector cannot do here what it sets out to."""
@@ -591,8 +593,8 @@ class Problem(Printable):
         Performance
             Its methods give the errors, and what it takes to meet a target.
         """
-        criterion, quick = ThresholdCriterion(prior, false_alarm), flag("quick", quick)
-        return Performance(self.signal, self.snr_db, self._noise, check_detector(detector), criterion, quick)
+        setup = self._setup(detector, prior, false_alarm)
+        return Performance(setup._replace(effort=QUICK) if flag("quick", quick) else setup)
 
     def realise(
         self, detector: Detector, n: int, *, prior: float = 0.5, false_alarm: float | None = None
@@ -622,8 +624,8 @@ class Problem(Printable):
         DesignWarning
             If `Robust` cannot separate the cases.
         """
-        test = self._warning_of(detector)._test(detector, ThresholdCriterion(prior, false_alarm))
-        return realise_test(test, detector._assumed_noise(self._noise).taps, SAMPLES.count(n))
+        setup = self._warning_of(detector)._setup(detector, prior, false_alarm)
+        return realise_test(setup.test(), SAMPLES.count(n))
 
     def design(
         self,
@@ -670,7 +672,6 @@ class Problem(Printable):
             raise InputError(
                 "The optimal detector is not banded, so it cannot be saved. Tuned(m) comes close."
             )
-        criterion = ThresholdCriterion(prior, false_alarm)
         target = error if error is None else TARGET_ERROR.check(error)
         used, scores = detector, self.exponents(detector)
         if bits is not None:
@@ -681,9 +682,9 @@ class Problem(Printable):
                 )
             used = whole.rounded(bits)
             scores = self.exponents(used)
-        taps = used._assumed_noise(self._noise).taps
-        own = realise_test(self._test(used, criterion), taps, SAMPLES.count(n))
-        recipe = detector, bits, criterion.prior, criterion.false_alarm
+        setup = self._setup(used, prior, false_alarm)
+        own = realise_test(setup.test(), SAMPLES.count(n))
+        recipe = detector, bits, setup.criterion.prior, setup.criterion.false_alarm
         figures = scores.e0, scores.e1, scores.are
         return Design(own, self.signal, self.snr_db, self._noise, *recipe, *figures, error=target)
 
@@ -814,9 +815,6 @@ class Problem(Printable):
             The counts so far.
         """
         counts = [LENGTH.count(each) for each in as_list("lengths", lengths) or [lengths]]
-        trials, criterion = TRIALS.count(trials), ThresholdCriterion(prior, false_alarm)
-        check_budget(max(counts), trials)
-        chosen = check_detectors(detectors)
-        built = [(self._test(each, criterion), each._assumed_noise(self._noise).taps) for each in chosen]
-        snr, patience = linear(self.snr_db), _SECONDS.check(seconds)
-        return run_tally(snr, self._noise, built, counts, trials, SEED.count(seed), resume, patience)
+        trials, seed, seconds = TRIALS.count(trials), SEED.count(seed), _SECONDS.check(seconds)
+        tests = [self._setup(each, prior, false_alarm).test() for each in check_detectors(detectors)]
+        return run_tally(tests, counts, trials, seed, resume, seconds)

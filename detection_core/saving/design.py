@@ -8,18 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from .._numerics import cosine
-from .._numerics.lockstep import Task, run, together
-from .._support.checks import (
-    SNR_DB,
-    linear,
-)
+from .._numerics.lockstep import run, together
+from .._support.checks import SNR_DB
 from .._support.messages import Message
 from ..detectors import Banded, Detector
 from ..exports.record import FixedRecord, Settings, finite_or_none, to_pairs
 from ..exports.saveable import Saveable
-from ..finite.hypothesis import LogErrors, ThresholdCriterion
+from ..finite.hypothesis import LogErrors, Setup, ThresholdCriterion
 from ..finite.statistic import Realisation, held_errors, ripple_tolerated
-from ..finite.toeplitz import QUICK, QUICK_CURVES, Effort
+from ..finite.toeplitz import QUICK, QUICK_CURVES
 from ..noise import Noise
 from ..signals.sets import KnownSignal
 
@@ -75,17 +72,14 @@ class Design(Saveable):
     settings: Settings | None = None
     error: float | None = None
 
-    def _errors_at(self, snr_db: float, effort: Effort) -> Task[LogErrors]:
-        scenario = self.signal, linear(snr_db)
-        return held_errors(self.realisation, scenario, self.detector, self.noise, self.prior, effort)
-
     @property
-    def _criterion(self) -> ThresholdCriterion:
-        return ThresholdCriterion(self.prior, self.false_alarm)
+    def _setup(self) -> Setup:
+        criterion = ThresholdCriterion(self.prior, self.false_alarm)
+        return Setup(self.signal, self.snr_db, self.noise, self.detector, criterion, QUICK)
 
     @cached_property
     def _errors(self) -> LogErrors:
-        return run(self._errors_at(self.snr_db, QUICK))
+        return run(held_errors(self.realisation, self._setup))
 
     def _stronger_is_worse(self) -> Iterator[Message]:
         """In a long record a stronger signal never does worse, but a short one has no such guarantee."""
@@ -95,7 +89,8 @@ class Design(Saveable):
         if own.n > _LONG_RECORD and here.false_alarm < math.log(0.5):
             return
         levels = [each for step in _STRONGER_BY if (each := self.snr_db + step) <= SNR_DB.high]
-        found = run(together(self._errors_at(each, QUICK_CURVES.rough) for each in levels))
+        setups = (self._setup._replace(snr_db=each, effort=QUICK_CURVES.rough) for each in levels)
+        found = run(together(held_errors(own, each) for each in setups))
         miss, snr_db = max(
             ((each.miss - each.error, at) for each, at in zip(found, levels, strict=True)),
             default=(-math.inf, 0),
@@ -126,20 +121,15 @@ class Design(Saveable):
     @cached_property
     def warnings(self) -> tuple[Message, ...]:
         """Coded sentences: "misses-target", "stronger-is-worse", and those of `Problem.worst_case`."""
-        found = [note] if self.error and (note := self._criterion.needless(self.error)) else []
+        criterion = self._setup.criterion
+        found = [note] if self.error and (note := criterion.needless(self.error)) else []
         if self.meets_target is False:
-            what = "average error" if self.false_alarm is None else "miss probability"
             text = (
-                f"This design misses its target. On {self.realisation.n:,} samples its {what} can be "
-                f"{self.reached:.3g}, and the target is {self.error:g}."
+                f"This design misses its target. On {self.realisation.n:,} samples its {criterion.targeted} "
+                f"can be {self.reached:.3g}, and the target is {self.error:g}."
             )
             found.append(Message("misses-target", text))
-        (worst,) = self.detector._assess(((self.signal, linear(self.snr_db)),), self.noise)
-        # A false-alarm rate replaces the detector's own threshold.
-        found += [
-            each for each in run(worst.warnings()) if each.code != "threshold-fails" or not self.false_alarm
-        ]
-        return (*found, *self._stronger_is_worse())
+        return (*found, *self._setup.obstacles(), *self._stronger_is_worse())
 
     def __repr__(self) -> str:
         return f"Design(for {self.signal!r} at {self.snr_db:g} dB, are={self.are:.4g}, {self.realisation!r})"
@@ -151,10 +141,7 @@ class Design(Saveable):
         False alarms and misses are each measured against their targets. With no target for the misses, or for
         the average error, it is measured against `reached`.
         """
-        scenario = self.signal, linear(self.snr_db)
-        return ripple_tolerated(
-            self.realisation, scenario, self.detector, self.noise, self._criterion, self.error
-        )
+        return ripple_tolerated(self.realisation, self._setup, self.error)
 
     def _record(self) -> FixedRecord:
         own = self.realisation

@@ -26,19 +26,17 @@ from .._support.checks import (
 )
 from .._support.messages import InputError
 from .._support.printing import Printable
-from ..asymptotic.rules import Rule
 from ..design import Ratio, Robust, Tuned
 from ..detectors import BITS, Banded, BandedRatio, Detector, Optimal, Simple
 from ..exports.record import FORMAT, VERSION, from_pairs
 from ..exports.saveable import LARGEST_FILE
 from ..finite.hypothesis import ThresholdCriterion
-from ..finite.statistic import Realisation
+from ..finite.statistic import Realisation, held_rule
 from ..noise import Noise
 from ..sequential.detectors import INTERVAL, ChangeDetector, SequentialTest
 from ..signals import (
     ARMA,
     IQ,
-    WHITE,
     AnyOf,
     BandLimited,
     Correlated,
@@ -161,7 +159,7 @@ def _loaded(saved: _Fields) -> Design | SequentialTest | ChangeDetector:
         ThresholdCriterion(**{rule[1]: float(rule[2])}),
         _filter(saved, "coefficients", 65, signal.iq),
     )
-    held = Rule(WHITE, float(threshold != 0), tuple(BandedRatio(b.tolist()).coefficients), signal.iq)
+    held = held_rule(b, threshold, signal.iq)
     n, doubt = SAMPLES.count(saved.get("n")), _number(saved, "threshold_error", 0)
     e0, e1, are = (
         math.inf if saved.get(name) is None else _number(saved, name, 0) for name in ("e0", "e1", "are")

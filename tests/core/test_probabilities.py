@@ -29,7 +29,7 @@ from detection_core import (
 from detection_core._numerics.lockstep import run
 from detection_core.finite import tails
 from detection_core.finite.contour import WeightedSum, exact_tail
-from detection_core.finite.hypothesis import ThresholdCriterion, hypothesis_test
+from detection_core.finite.hypothesis import Setup, ThresholdCriterion
 from detection_core.finite.performance import probabilities
 from detection_core.finite.toeplitz import Effort
 from tests import routes
@@ -156,7 +156,7 @@ def test_the_error_estimate_covers_the_true_error(signal, snr_db):
     """The solver is held to small matrices, so that the dense route can reach well past them."""
     for detector in (Optimal(), Simple()):
         found = probabilities(
-            hypothesis_test(signal, snr_db, detector, ThresholdCriterion(), Effort(dense=128, states=0)), 2000
+            Setup(signal, snr_db, Noise(), detector, effort=Effort(dense=128, states=0)).test(), 2000
         )
         error = np.abs(np.subtract(logs(found), dense(signal, snr_db, detector, 2000))).max()
         assert 1e-6 < error <= found.log_error
@@ -272,7 +272,7 @@ def test_the_state_space_route_for_complex_and_whitened_signals(chained):
         snr_db, n, noise = rng.uniform(-15, 15), int(rng.integers(129, 200)), Noise(shape)
         chained.clear()
         found = probabilities(
-            hypothesis_test(signal, snr_db, detector, ThresholdCriterion(**criterion), BY_STATES, noise), n
+            Setup(signal, snr_db, noise, detector, ThresholdCriterion(**criterion), BY_STATES).test(), n
         )
         if chained and (signal.iq or shape):
             expected = Receiver(Problem(signal, snr_db, noise), detector, n, **criterion).logs()
@@ -337,7 +337,7 @@ def test_misses_fall_at_their_exponent_where_an_edge_eigenvalue_binds(signal, m)
 def test_a_record_may_be_tilted_further_than_a_stretch_of_it(chained):
     """The least eigenvalue is −196 for 32 samples, and −123 for a long record."""
     signal = Resonance(0.2, 0.99)
-    trial = hypothesis_test(signal, 30, Ratio(1), ThresholdCriterion(), BY_STATES)
+    trial = Setup(signal, 30, Noise(), Ratio(1), effort=BY_STATES).test()
     found = probabilities(trial, 1024 + 32)
     assert chained and found.log_error < 1e-7
     assert found.log_miss == approx(

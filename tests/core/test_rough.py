@@ -21,7 +21,7 @@ from detection_core import (
 )
 from detection_core._numerics.lockstep import remembered, run
 from detection_core.finite.contour import WeightedSum, exact_tail
-from detection_core.finite.hypothesis import ThresholdCriterion, hypothesis_test
+from detection_core.finite.hypothesis import Setup, ThresholdCriterion
 from detection_core.finite.toeplitz import QUICK
 
 SIGNALS = (
@@ -39,7 +39,7 @@ def test_a_rough_error_is_within_its_estimate_of_the_full_one(seed):
     detector = (Optimal(), Simple(), Tuned(3), Ratio(40 if seed % 5 == 4 else 3))[seed % 4]
     criterion = ThresholdCriterion(0.3, 1e-4 if seed % 3 else None)
     noise, n = Noise(uncertainty_db=0.2), int(10 ** rng.uniform(1, 4.5))
-    test = hypothesis_test(SIGNALS[seed % 5], rng.uniform(-12, 3), detector, criterion, QUICK, noise)
+    test = Setup(SIGNALS[seed % 5], rng.uniform(-12, 3), noise, detector, criterion, QUICK).test()
     full, full_error = run(test.targeted_error(n, QUICK))
     for effort in (QUICK.rough, *map(QUICK.within, (1e-3, 1e-4, 1e-5))):
         rough, error = run(test.targeted_error(n, effort))

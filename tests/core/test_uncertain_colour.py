@@ -28,7 +28,7 @@ from detection_core import (
     fit_noise,
     simulate,
 )
-from detection_core.finite.hypothesis import ThresholdCriterion
+from detection_core.finite.hypothesis import Setup, ThresholdCriterion
 from detection_core.finite.statistic import ripple_tolerated
 from tests.dense import Receiver, log_tail, random_case
 
@@ -213,7 +213,7 @@ def test_at_the_ripple_that_it_tolerates_a_design_doubles_an_error(detector):
     signals, noise, n = AnyOf.between(GaussMarkov(0.8), SIGNAL), Noise(uncertainty_db=0.2), 110
     problem = Problem(signals, 0, noise)
     own, miss = problem.realise(detector, n, **RATE), problem.performance(detector, **RATE).at(n).miss
-    ripple = ripple_tolerated(own, (signals, 1.0), detector, noise, ThresholdCriterion(**RATE), 3 * miss)
+    ripple = ripple_tolerated(own, Setup(signals, 0, noise, detector, ThresholdCriterion(**RATE)), 3 * miss)
     q, r = np.linalg.eigvalsh(toeplitz(np.r_[own.coefficients, np.zeros(n)][:n])), 10 ** (ripple / 10)
     alarm = log_tail(np.where(q > 0, q * r, q / r) * 10**0.02, own.threshold, False)
     assert math.exp(alarm) == approx(2e-3, rel=2e-3)
