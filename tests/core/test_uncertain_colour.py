@@ -130,16 +130,19 @@ def true_errors(own, signal, power, shape):
     return log_errors(q, own.threshold, noise, power * added, own.iq)
 
 
-def fits_that_fail(shape, signal, snr_db, detector, samples, fits):
+def fits_that_fail(shape, signal, snr_db, detector, samples, fits, criterion=RATE):
     """How many designs from fitted noise fail on the true noise, and the counts that they asked for."""
     failed, counts = 0, []
     for seed in range(fits):
         noise = fit_noise(shape.draw(samples, seed))
         problem = Problem(signal, snr_db - 10 * math.log10(noise.variance), noise)
-        counts.append(problem.performance(detector, **RATE).samples_needed(0.01).value)
-        own = problem.realise(detector, counts[-1], **RATE)
+        counts.append(problem.performance(detector, **criterion).samples_needed(0.01).value)
+        own = problem.realise(detector, counts[-1], **criterion)
         alarm, miss = true_errors(own, signal, 10 ** (snr_db / 10), shape)
-        failed += alarm > math.log(1e-3) or miss > math.log(0.01)
+        if criterion == RATE:
+            failed += alarm > math.log(1e-3) or miss > math.log(0.01)
+        else:
+            failed += (math.exp(alarm) + math.exp(miss)) / 2 > 0.01
     return failed, counts
 
 
@@ -156,6 +159,15 @@ def test_a_design_from_fitted_noise_meets_its_target_in_95_fits_of_100(shape, si
     known = Problem(signal, snr_db, Noise(shape)).performance(detector, **RATE).samples_needed(0.01).value
     failed, counts = fits_that_fail(shape, signal, snr_db, detector, 8 * known, 100)
     assert failed <= 5 and np.median(counts) < 3 * known
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("detector", [Tuned(4), Ratio(4)])
+def test_under_a_prior_a_design_offsets_the_colour_that_its_fit_shows(detector):
+    """Without that, the threshold is off centre, and the worst fit needs over six times the samples."""
+    known = Problem(SIGNAL, -4).performance(detector).samples_needed(0.01).value
+    failed, counts = fits_that_fail(GaussMarkov(0), SIGNAL, -4, detector, 8 * known, 60, {})
+    assert failed <= 3 and np.median(counts) < 3 * known and max(counts) < 4 * known
 
 
 @pytest.mark.slow
