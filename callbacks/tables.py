@@ -9,12 +9,12 @@ The frames hold only the `keys` of their curves, since many tables share those: 
 same wherever a is marked. The same request with `bundle` added gets the curves themselves.
 """
 
-import gzip
 import hashlib
-import inspect
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+
+import orjson
 
 from detection_core import InputError
 from layouts.controls.families import steps
@@ -68,19 +68,18 @@ def key(request: object) -> str:
     wanted = _checked(request)
     # A browser writes 10.0 as 10.
     state = {name: repr(value).removesuffix(".0") for name, value in wanted.state.items()}
-    return _digest((release(), wanted.bundle or (wanted[:4], sorted(state.items()))))
+    return "table:" + _digest((release(), wanted.bundle or (wanted[:4], sorted(state.items()))))
 
 
 def _frames(wanted: _Wanted, stops: Sequence[float], arrays: dict[str, str]) -> Iterator[object]:
     """The answer at each stop, with all its steps in one. Their curves are added to `arrays`."""
-    handler = inspect.unwrap(LANES[wanted.lane])  # This writes no script for Copy Python.
     for stop in stops:
         state = wanted.state | {wanted.along: stop}
-        frame = respond(handler, {"state": state, "held": []})
+        frame = respond(LANES[wanted.lane], {"state": state, "held": []})
         if "error" not in frame and frame["tables"].get(wanted.along) != wanted.size:
             return  # No such table is on offer, and it might take minutes.
         while frame.get("next") is not None:
-            step = respond(handler, {"state": state, "held": [], "token": frame["next"]})
+            step = respond(LANES[wanted.lane], {"state": state, "held": [], "token": frame["next"]})
             frame = step | {
                 field: frame[field] | step.get(field, {}) for field in ("figures", "parts", "arrays")
             }
@@ -96,28 +95,29 @@ def _frames(wanted: _Wanted, stops: Sequence[float], arrays: dict[str, str]) -> 
         yield frame
 
 
-def _replies(wanted: _Wanted) -> tuple[dict[str, object], dict[str, str]]:
-    stops, arrays = _stops(wanted.along)[wanted.part * wanted.size :][: wanted.size], dict[str, str]()
-    frames = list(_frames(wanted, stops, arrays))
-    return {"stops": stops, "frames": frames, "keys": list(arrays), "bundle": _digest(list(arrays))}, arrays
-
-
-def build(request: object) -> bytes:
-    """The reply to a request, as gzipped JSON."""
-    wanted = _checked(request)
-    table, arrays = _replies(wanted)
-    if wanted.bundle not in ("", table["bundle"]):
+def build(request: dict[str, object]) -> dict[str, bytes]:
+    """The JSON of a table and that of its curves, each under its `key`."""
+    wanted, arrays = _checked(request), dict[str, str]()
+    stops = _stops(wanted.along)[wanted.part * wanted.size :][: wanted.size]
+    # Encoded one by one, the frames take a fraction of the memory.
+    frames = [orjson.Fragment(encoded(frame)) for frame in _frames(wanted, stops, arrays)]
+    bundle = _digest(list(arrays))
+    if wanted.bundle not in ("", bundle):
         raise InputError("These curves are not those of this table.")
-    return gzip.compress(encoded({"arrays": arrays} if wanted.bundle else table), 5, mtime=0)
+    table = {"stops": stops, "frames": frames, "keys": list(arrays), "bundle": bundle}
+    return {
+        key(request | {"bundle": ""}): encoded(table),
+        key(request | {"bundle": bundle}): encoded({"arrays": arrays}),
+    }
 
 
-def opening() -> Iterator[dict[str, object]]:
-    """The requests that a page makes when it opens at the default settings."""
+def opening() -> list[dict[str, object]]:
+    """The tables that a page asks for when it opens at the default settings."""
+    requests = []
     for lane in _TABULATED:
         answer = respond(LANES[lane], {"state": DEFAULTS})
         for along, size in answer["tables"].items():
             state = {name: DEFAULTS[name] for name in answer["uses"] if name != along}
             for part in range(math.ceil(len(_stops(along)) / size)):
-                request = {"lane": lane, "along": along, "size": size, "part": part, "state": state}
-                yield request
-                yield request | {"bundle": _replies(_checked(request))[0]["bundle"]}
+                requests.append({"lane": lane, "along": along, "size": size, "part": part, "state": state})
+    return requests

@@ -3,18 +3,14 @@
 import hashlib
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, Generic, ParamSpec, TypeVar
+from typing import Any
 
 from flask import Flask, current_app
 from flask_caching import Cache
 
 import detection_core
-
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
 
 _EXTENSION = "detection_explorer_cache"
 
@@ -74,26 +70,5 @@ def install(server: Flask, size: int) -> None:
     server.extensions[_EXTENSION] = Recent(server, size)
 
 
-class cached(Generic[Arguments, Result]):
-    """Caches a function of checked, immutable values whose repr is exact. Each caller gets its own copy."""
-
-    def __init__(self, function: Callable[Arguments, Result]) -> None:
-        self.function = function
-
-    def _key(self, arguments: object) -> str:
-        name = f"{self.function.__module__}.{self.function.__name__}"
-        return hashlib.sha256(f"{name} {arguments!r}".encode()).hexdigest()
-
-    def is_ready(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> bool:
-        return current_app.extensions[_EXTENSION].has(self._key((args, kwargs)))
-
-    def keep(self, result: Result, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        """Cache a result that was found by other means."""
-        current_app.extensions[_EXTENSION].set(self._key((args, kwargs)), result)
-        return result
-
-    def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        store, key = current_app.extensions[_EXTENSION], self._key((args, kwargs))
-        if (result := store.get(key)) is None:
-            store.set(key, result := self.function(*args, **kwargs))
-        return result
+def results() -> Recent:
+    return current_app.extensions[_EXTENSION]

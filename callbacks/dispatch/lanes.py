@@ -6,7 +6,8 @@ A request is {lane, state, token}. An answer with `next` set is unfinished: the 
 the token, to any worker, unless the settings have moved on. So long work shows progress, can be
 dropped at any step, and leaves no state on the server.
 
-A request may add `held`, the keys of the arrays that the browser has. Its answer is then packed.
+A request may add `held`, the keys of the arrays that the browser has. Its answer is then packed. With
+`script`, the answer holds its “Copy Python”, which takes too long to write for every answer.
 """
 
 from collections.abc import Callable

@@ -10,9 +10,8 @@ import stat
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import suppress
-from queue import Empty, LifoQueue
 from typing import Literal, TypeVar
 
 import loky
@@ -25,11 +24,20 @@ Kind = Literal["interactive", "background", "tables"]
 # Background work gets a quarter of a contested core, and tables a tenth, since the page works without them.
 # Much less, and any other program on the machine would starve them.
 NICENESS: dict[Kind, int] = {"interactive": 0, "background": 5, "tables": 10}
+# A call that has run for this many seconds is overtaken, and a process that has idled for these is ended.
+OVERTAKEN_SECONDS, IDLE_SECONDS = 0.25, 300
 _EXTENSION = "detection_explorer_pools"
 _PR_SET_PDEATHSIG = 1
 _LOST = (BrokenExecutor, ShutdownExecutorError)
+# One thread forks them all, and lives as long as the worker.
+_FORKER = ThreadPoolExecutor(1)
 
 _log = logging.getLogger("detection-explorer")
+
+
+def _trim() -> None:
+    """Hand freed memory back to the system. glibc would keep as much as its largest job has needed."""
+    getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
 
 
 def _become_a_solver(server: Flask, niceness: int) -> None:
@@ -51,92 +59,124 @@ def _become_a_solver(server: Flask, niceness: int) -> None:
 def _watched(seconds: float, function: Callable[..., Result], *arguments: object) -> Result:
     """A call that is about to be given up logs where it stands."""
     faulthandler.dump_traceback_later(0.9 * seconds, file=2)
+    began = time.monotonic()
     try:
         return function(*arguments)
     finally:
         faulthandler.cancel_dump_traceback_later()
+        if time.monotonic() > began + OVERTAKEN_SECONDS:
+            _trim()
 
 
 class Pool:
-    """`size` loky processes, which run a call for at most `timeout` seconds.
+    """Up to `size` loky processes, which run a call for at most `timeout` seconds.
 
-    Each has an executor to itself, so a crash or a hang costs no other user's request. The one that finished
-    last is used first, since its cache suits a lone user's next step. They are forked, and not started afresh
-    as is loky's habit, so they share the server's memory and are ready in milliseconds.
+    Calls take turns on `cores` of them, and the others are spares with which to overtake a long call. Each
+    has an executor to itself, so a crash or a hang costs no other user's request. They are forked when
+    needed, and not started afresh as is loky's habit, so they share the server's memory and are ready in
+    milliseconds. The one that finished last is used first, since its cache suits a lone user's next step.
     """
 
-    def __init__(self, server: Flask, size: int, niceness: int, timeout: float) -> None:
+    def __init__(self, server: Flask, cores: int, size: int, niceness: int, timeout: float) -> None:
         self._setup, self._timeout = (server, niceness), timeout
-        self._idle: LifoQueue[loky.ProcessPoolExecutor] = LifoQueue()
-        self._all: set[loky.ProcessPoolExecutor] = set()
-        self._forker = ThreadPoolExecutor(1)  # A thread that lives as long as the worker.
-        for _ in range(size):
-            self._add()
+        self._turns, self._places = threading.Semaphore(cores), threading.Semaphore(size)
+        # Since when each process has been idle, or busy. Whichever thread pops one has it to itself.
+        self._idle: dict[loky.ProcessPoolExecutor, float] = {}
+        self._busy: dict[loky.ProcessPoolExecutor, float] = {}
+        self._is_stopped = False
 
-    def _add(self) -> None:
+    def _fork(self) -> loky.ProcessPoolExecutor:
         fork = multiprocessing.get_context("fork")
         process = loky.ProcessPoolExecutor(
             1, context=fork, initializer=_become_a_solver, initargs=self._setup
         )
         process.submit(int)  # It forks at its first call.
-        self._all.add(process)
-        self._idle.put(process)
+        return process
 
-    def _replace(self, process: loky.ProcessPoolExecutor, cause: str) -> None:
-        if process in self._all:  # Else the pool has been stopped.
-            _log.error("A computing process %s, and is replaced.", cause)
-            self._all.discard(process)
-            process.shutdown(wait=False, kill_workers=True)
-            self._forker.submit(self._add)
+    def _submit(self, *call: object) -> tuple[loky.ProcessPoolExecutor, Future]:
+        while not self._is_stopped:
+            try:
+                process, _ = self._idle.popitem()
+            except KeyError:
+                process = _FORKER.submit(self._fork).result()
+            with suppress(*_LOST):  # It has died while idle.
+                return process, process.submit(_watched, self._timeout, *call)
+        abort(503, "The server is stopping.")
+
+    def _start(self, *call: object) -> tuple[Future, threading.Event]:
+        """A call that has a place, and the event that is set once it has given that back."""
+        try:
+            process, job = self._submit(*call)
+        except BaseException:
+            self._places.release()
+            raise
+        self._busy[process], over = time.monotonic(), threading.Event()
+
+        def finish(_: Future) -> None:
+            if self._busy.pop(process, None):  # Else `tidy` has ended it.
+                if isinstance(job.exception(), _LOST):
+                    _log.error("A computing process has ended, and is replaced.")
+                else:
+                    self._idle[process] = time.monotonic()
+            self._places.release()
+            over.set()
+
+        job.add_done_callback(finish)
+        return job, over
 
     def run(self, function: Callable[..., Result], *arguments: object) -> Result:
         """The call's result. The request ends with status 504 if it is late, and 503 if its process dies."""
-        late = f"The server gave up on this after {self._timeout} s. Change a setting to try again."
-        start = time.monotonic()
+        deadline = time.monotonic() + self._timeout
+
+        def wait(until: Callable[..., bool]) -> None:
+            if not until(timeout=max(deadline - time.monotonic(), 0)):
+                abort(
+                    504, f"The server gave up on this after {self._timeout} s. Change a setting to try again."
+                )
+
+        wait(self._turns.acquire)
         try:
-            process = self._idle.get(timeout=self._timeout)
-        except Empty:
-            abort(504, late)
-        waited = time.monotonic() - start
-        try:
-            job = process.submit(_watched, self._timeout, function, *arguments)
-            if isinstance(error := job.exception(self._timeout - waited), _LOST):
-                raise error
-        except _LOST:
-            self._replace(process, "has ended")
+            wait(self._places.acquire)
+            job, over = self._start(function, *arguments)
+            over.wait(OVERTAKEN_SECONDS)
+        finally:
+            self._turns.release()
+        wait(over.wait)
+        if isinstance(job.exception(), _LOST):
             abort(503, "The server lost this request. Please try again.")
-        except TimeoutError:
-
-            def judge() -> None:
-                if job.done():
-                    self._idle.put(process)
-                else:
-                    self._replace(process, f"has not answered for {self._timeout} s")
-
-            # The time that the request spent in the queue is not held against the process.
-            timer = threading.Timer(waited, judge)
-            timer.daemon = True
-            timer.start()
-            abort(504, late)
-        self._idle.put(process)
         return job.result()
 
-    def stop(self) -> None:
-        while self._all:
-            self._all.pop().shutdown(wait=False, kill_workers=True)
+    def tidy(self, stopping: bool = False) -> None:
+        """End the processes that hang or have long been idle, or when `stopping` all of them."""
+        self._is_stopped |= stopping
+        for processes, seconds in ((self._busy, self._timeout), (self._idle, IDLE_SECONDS)):
+            for process, since in processes.copy().items():
+                if (stopping or time.monotonic() > since + seconds) and processes.pop(process, None):
+                    if processes is self._busy and not stopping:
+                        _log.error("A computing process has not answered for %s s, and is replaced.", seconds)
+                    process.shutdown(wait=False, kill_workers=True)
 
 
 def start(server: Flask, cores: int, timeout: float) -> None:
-    """Give this process its pools. It needs Linux. A spare process lets requests pass one that runs long."""
+    """Give this process its pools. It needs Linux."""
     sizes: dict[Kind, int] = {"interactive": cores + 1, "background": 2 * cores + 1, "tables": cores}
-    server.extensions[_EXTENSION] = {
-        kind: Pool(server, size, NICENESS[kind], timeout) for kind, size in sizes.items()
+    pools = server.extensions[_EXTENSION] = {
+        kind: Pool(server, cores, size, NICENESS[kind], timeout) for kind, size in sizes.items()
     }
+
+    def keep_tidy() -> None:
+        while True:
+            time.sleep(1)
+            for pool in pools.values():
+                pool.tidy()
+            _trim()
+
+    threading.Thread(target=keep_tidy, daemon=True).start()
 
 
 def stop(server: Flask) -> None:
     for pool in server.extensions.get(_EXTENSION, {}).values():
-        pool.stop()
+        pool.tidy(stopping=True)
 
 
 def are_running() -> bool:

@@ -25,6 +25,7 @@ from ..dispatch.lanes import respond
 from ..dispatch.links import open_link
 from ..routing import LANES
 from ..views import signal
+from ..views.asking import scripted
 from . import pools
 from .guards import json_body
 from .shared_cache import SharedCache
@@ -59,7 +60,8 @@ def is_interactive(lane: str, asked: object) -> bool:
 
 def _answer(lane: str, asked: str) -> tuple[bytes, bool]:
     """The reply, and whether others may have it. Nothing that comes of a recording is shared."""
-    reply = respond(LANES[lane], json.loads(asked))
+    request = json.loads(asked)
+    reply = respond(scripted(LANES[lane]) if request["script"] else LANES[lane], request)
     return encoded(reply), not (lane == "action" or "error" in reply or "recording" in reply["uses"])
 
 
@@ -111,17 +113,24 @@ def _add_tables(server: Flask, cache: SharedCache) -> None:
     # Without pools, a table is built in one of the few threads that answer.
     places = {True: threading.Semaphore(_MOST_WAITING), False: threading.Semaphore(1)}
 
+    def build(asked: object) -> dict[str, bytes]:
+        """A table and its curves, gzipped. Many tables share their curves, which may thus be at hand."""
+        replies = pools.compute("tables", tables.build, asked)
+        for key, reply in replies.items():
+            if (kept := cache.get(key)) is None:
+                cache.set(key, kept := gzip.compress(reply, 5, mtime=0))
+            replies[key] = kept
+        return replies
+
     def table(asked: object) -> bytes:
-        key = f"table:{tables.key(asked)}"
+        key = tables.key(asked)
         if (kept := cache.get(key)) is not None:
             return kept
         if not (place := places[pools.are_running()]).acquire(blocking=False):
             abort(503, "The server is busy with other tables. Please try again.")
         try:
             with builders.setdefault(key, threading.Lock()):
-                if (kept := cache.get(key)) is None:
-                    cache.set(key, kept := pools.compute("tables", tables.build, asked))
-                return kept
+                return cache.get(key) or build(asked)[key]
         finally:
             place.release()
 
@@ -138,14 +147,10 @@ def _add_tables(server: Flask, cache: SharedCache) -> None:
     server.extensions[_EXTENSION] = table
 
 
-def _opening() -> list[dict[str, object]]:
-    return list(tables.opening())
-
-
 def warm_tables(server: Flask) -> None:
     """Build the tables of the opening settings, the most wanted first."""
     with server.app_context(), suppress(HTTPException):  # The server may be too busy, or stopping.
-        for asked in pools.compute("tables", _opening):
+        for asked in pools.compute("tables", tables.opening):
             server.extensions[_EXTENSION](asked)
 
 

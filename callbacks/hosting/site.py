@@ -27,6 +27,8 @@ ASSETS = Path(__file__).parents[2] / "assets"
 _DESCRIPTION = "Error exponents and sample counts for detecting a correlated Gaussian signal in white noise."
 # Those that start a line. They would be a quarter of our own scripts' download.
 _COMMENTS = re.compile(rb"(?ms)^[ ]*(/\*.*?\*/|//[^\n]*)")
+# Dash names these on every page. They would be 40 kB of the first load.
+_UNUSED_SCRIPTS = re.compile(r'<script src="[^"]*/(polyfill@|dash_table/)[^"]*"></script>')
 _ENCODINGS = ("br", "gzip")
 _RESCUE = (ASSETS / "inline/rescue.js").read_text("utf-8")
 _INDEX = """<!DOCTYPE html>
@@ -95,6 +97,7 @@ class Site(Dash):
         _compress(server)
 
     def interpolate_index(self, **parts: str) -> str:  # type: ignore[override]
+        parts["scripts"] = _UNUSED_SCRIPTS.sub("", parts["scripts"])
         return _INDEX.format(root=self.root, rescue=_RESCUE, **self._addresses, **parts)
 
     def csp_hashes(self, hash_algorithm: str = "sha256") -> list[str]:

@@ -3,6 +3,8 @@
 needed = ask(lazy(problem).performance(detector).samples_needed(error))
 """
 
+import hashlib
+import pickle
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
@@ -11,7 +13,7 @@ from typing import TypeVar
 
 from layouts.calls import Call, evaluated, script
 
-from ..dispatch.cache import cached
+from ..dispatch.cache import results
 from ..dispatch.controls import BadInput, Controls
 from ..dispatch.lanes import STEP_SECONDS, Answer
 
@@ -19,12 +21,25 @@ Value = TypeVar("Value")
 Reply = TypeVar("Reply", bound=Answer)
 Row = list[float | None]
 
+_USUAL_BYTES = 2**13
 _MADE: ContextVar[list[object] | None] = ContextVar("calls", default=None)
 
 
-@cached
-def _result(call: Value) -> list[Value]:
-    return [evaluated(call)]  # A cache takes a bare None for a missing entry.
+def _key(call: object) -> str:
+    return hashlib.sha256(repr(call).encode()).hexdigest()
+
+
+def keep(call: Value, result: Value) -> Value:
+    """Cache a call's result. A large one counts as several, so that the cache is bounded in bytes too."""
+    pickled = pickle.dumps(result)
+    results().set(_key(call), pickled, 1 + len(pickled) // _USUAL_BYTES)
+    return result
+
+
+def recalled(call: Value) -> Value:
+    """Make a call, or take a copy of its result from the cache. It is left out of the script."""
+    pickled = results().get(_key(call))
+    return pickle.loads(pickled) if pickled else keep(call, evaluated(call))
 
 
 def mention(*calls: object) -> None:
@@ -42,7 +57,7 @@ def run(call: Value) -> Value:
 def ask(call: Value) -> Value:
     """Make a call, or take its result from the cache."""
     mention(call)
-    return _result(call)[0]
+    return recalled(call)
 
 
 def ask_each(calls: Mapping[str, Value]) -> dict[str, Value]:
@@ -51,7 +66,7 @@ def ask_each(calls: Mapping[str, Value]) -> dict[str, Value]:
 
 def is_ready(call: object) -> bool:
     """Whether `ask` would find it in the cache."""
-    return _result.is_ready(call)
+    return results().has(_key(call))
 
 
 def each_in_steps(
@@ -92,7 +107,7 @@ def one_in_steps(call: Callable[..., Value], token: object, is_done: Callable[[V
         return ask(call())
     mention(call())
     if is_done(found := evaluated(call(resume=token, seconds=STEP_SECONDS))):
-        _result.keep([found], call())
+        keep(call(), found)
     return found
 
 
@@ -107,7 +122,7 @@ def scripted(handler: Callable[[Controls, object], Reply]) -> Callable[[Controls
             answer = handler(controls, token)
         finally:
             _MADE.reset(outer)
-        answer.python = script(made) if made else ""
+        answer.python = script(made) if made else answer.python
         return answer
 
     return with_script

@@ -21,7 +21,7 @@ from layouts.widgets import unconverged
 from ..dispatch.controls import SNR_TITLE, Controls, correlation_sweep
 from ..dispatch.lanes import Answer
 from . import solving
-from .asking import ask, is_ready, mention, scripted
+from .asking import ask, is_ready, mention
 
 Along = Exponents[NDArray[np.float64], NDArray[np.bool_]]
 Results = dict[str, Along]
@@ -55,7 +55,7 @@ def _sweep(scenario: Scenario, against: str) -> Sweep:
     if against == "tradeoff":
         return TRADE_OFF
     if against == "snr":
-        levels = scenario.grid(_SNRS if costly else _ALL_SNRS, _FEW_SNRS)
+        levels = scenario.grid(_SNRS if costly or scenario.snr_db not in _ALL_SNRS else _ALL_SNRS, _FEW_SNRS)
         return Sweep("snr", SNR_TITLE, levels, scenario.snr_db)
     many = family.sweep if costly else number(family.settings[0].name).stops
     sweep = correlation_sweep(scenario, scenario.grid(many, family.columns))
@@ -187,7 +187,6 @@ def _headline(plotted: compare.Plotted, criterion: Criterion, results: Sequence[
     return [*compare.ranking(plotted, causes), *solving.notes(scenario, *results)]
 
 
-@scripted
 def view(controls: Controls, token: object) -> Answer:
     scenario, pins, against = controls.scenario(), controls.pins(), controls["x"]
     # The exponents depend on the rule alone, and not on its prior or its rate.

@@ -17,7 +17,7 @@ from layouts.views import lesson as text
 from ..dispatch.controls import Controls, correlation_sweep
 from ..dispatch.lanes import Answer
 from . import samples, solving, stopping, wall
-from .asking import ask, run, scripted
+from .asking import ask, run
 from .compare import curves, tables
 
 _TARGETS = (1e-2, 1e-4, 1e-8, 1e-16)
@@ -66,7 +66,6 @@ _STEPS: tuple[tuple[Callable[[Scenario, Criterion], Figure] | None, int], ...] =
 )
 
 
-@scripted
 def lesson(controls: Controls, token: object) -> Answer:
     number, scenario, unfinished = controls["step"], controls.scenario(), None
     draw, most = _STEPS[number - 1]
@@ -89,7 +88,6 @@ def lesson(controls: Controls, token: object) -> Answer:
     )
 
 
-@scripted
 def figures(controls: Controls, token: object) -> Answer:
     _, family, studied, snrs = learn.FIGURES[controls["figure"]]
     scenario = Controls({"signal": family, "snr": 10.0, "m": 1}).scenario()
@@ -106,12 +104,10 @@ def figures(controls: Controls, token: object) -> Answer:
     )
 
 
-@scripted
 def claims(controls: Controls, _: object) -> Answer:
     return Answer(parts={"claims": learn.claims(ask(lazy(paper_claims)()))})
 
 
-@scripted
 def chain(controls: Controls, _: object) -> Answer:
     scenario, at, present = controls.scenario(), controls["sensor"], controls["truth"] == "signal"
     problem, seed, role = lazy(scenario.problem), controls["seed"], solving.buildable_role(scenario)

@@ -9,7 +9,6 @@ from layouts.views import pins
 from ..dispatch.controls import BadInput, Controls
 from ..dispatch.lanes import Answer
 from . import solving
-from .asking import scripted
 
 
 def _with_pins(kept: list[Mapping[str, object]]) -> Answer:
@@ -45,7 +44,6 @@ def _comparison(controls: Controls) -> pins.Comparison:
     return pins.Comparison(columns, error, criterion)
 
 
-@scripted
 def view(controls: Controls, _: object) -> Answer:
     return Answer(parts={"pins-table": pins.tables(_comparison(controls))})
 

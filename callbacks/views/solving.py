@@ -14,15 +14,9 @@ from layouts.results import Criterion, Curve, Designed, Scenario, Scores
 from layouts.views import worst_case
 from layouts.widgets import unconverged
 
-from ..dispatch.cache import cached
-from .asking import ask
+from .asking import ask, recalled
 
 EQUAL_ERRORS = Criterion()
-
-
-@cached
-def _candidates(problem: Problem) -> set[Detector]:
-    return set(problem.candidates())
 
 
 def detectors(scenario: Scenario, ratio: bool = False) -> dict[str, Detector]:
@@ -31,7 +25,8 @@ def detectors(scenario: Scenario, ratio: bool = False) -> dict[str, Detector]:
     Unless it is asked for, the `ratio` detector comes only with the robust one.
     """
     others = ["ratio", "robust"] if ratio or scenario.lead == "robust" else []
-    roles = [role for role in others if scenario.detector(role) in _candidates(scenario.problem)]
+    candidates = recalled(lazy(set)(lazy(scenario.problem).candidates())) if others else set()
+    roles = [role for role in others if scenario.detector(role) in candidates]
     return {role: scenario.detector(role) for role in ("optimal", "simple", "banded", *roles)}
 
 

@@ -16,7 +16,7 @@ from layouts.widgets import progress
 from ..dispatch.controls import Controls
 from ..dispatch.lanes import Answer
 from . import solving
-from .asking import ask, each_in_steps, run, scripted
+from .asking import ask, each_in_steps, run
 
 _PATHS = 6
 _INTERVALS = [1e3, 1e4, 1e5, 1e7, 1e12]  # Past the first few, the delay is a straight line.
@@ -46,7 +46,6 @@ def paths_figure(scenario: Scenario, error: float, criterion: Criterion, seed: i
     return stopping.sure_paths_figure(run(test), ask(test.paths(_PATHS, seed)), fixed.value, scenario.lead)
 
 
-@scripted
 def when_sure(controls: Controls, _: object) -> Answer:
     scenario, error, asked = controls.scenario(), controls["error"], controls.criterion()
     criterion = replace(asked, prior=0.5)  # Wald's test holds each error to the target, whatever the prior.
@@ -65,7 +64,6 @@ def when_sure(controls: Controls, _: object) -> Answer:
     )
 
 
-@scripted
 def at_onset(controls: Controls, token: object) -> Answer:
     """The chosen detector comes first, and then the delays of one bandwidth at each step."""
     scenario, interval = controls.scenario(), controls["interval"]

@@ -54,7 +54,9 @@ def test_a_target_leads_to_a_design_that_meets_it_once_the_ripple_is_known(visit
     press(page, "Export this design")
     expect(verdict).to_contain_text(f"How flat is your noise?With n = {recommended} it meets")
     press(page, "±0.1 dB")
-    press(page, "Use the recommended design")
+    press(page, "Find the best design")
+    settle(page)
+    press(page, "Export this design")
     expect(verdict).to_contain_text("Ready to implement")
     saved = json.loads(downloaded(page, "Download JSON").read_bytes())["settings"]
     assert (saved["use"], saved["error"], saved["ripple"]) == ("robust", 0.01, 0.1)

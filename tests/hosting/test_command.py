@@ -154,7 +154,7 @@ def test_a_closed_terminal_stops_it_unless_it_runs_under_nohup(has_nohup):
         for each in family:
             each.send_signal(signal.SIGHUP)
         if has_nohup:
-            assert server.lanes.finish("compare")["figures"] and server.family == family
+            assert server.lanes.finish("compare")["figures"] and not any(map(has_ended, family))
         else:
             assert server.process.wait(PATIENCE) == 0
             eventually(lambda: all(map(has_ended, family)))
@@ -164,8 +164,9 @@ def test_a_closed_terminal_stops_it_unless_it_runs_under_nohup(has_nohup):
 def test_by_default_it_uses_no_more_cores_than_it_may():
     """loky counts a container's quota and the cores that a process is tied to alike."""
     one_core = f"import os; os.sched_setaffinity(0, [{min(os.sched_getaffinity(0))}])"
-    with Explorer(patch=one_core) as confined, Explorer("--workers", "1") as told:
-        assert len(confined.family) == len(told.family)
+    told = "\nfrom callbacks.hosting import pools\npools.start = lambda *given: os.write(1, b'%d cores' % given[1])"
+    with Explorer(patch=one_core + told) as confined:
+        assert "1 cores" in confined.log
 
 
 def test_compose_listens_on_loopback_until_told_otherwise():

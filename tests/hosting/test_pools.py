@@ -19,7 +19,7 @@ BACKGROUND, TABLES = 1, 2  # Their niceness in tests/preloaded.py.
 # A Samples lane that does what its token says. It raises, or it announces its process and then waits for a
 # file or runs for ever without letting go of the GIL. Tables do the same, and none is warmed.
 GATED = """
-import gzip, os, pathlib, re, time
+import os, pathlib, re, time
 from callbacks import tables
 from callbacks.routing import LANES
 real = LANES["samples"]
@@ -40,7 +40,7 @@ def gated(controls, token):
     return real(controls, token)
 def build(asked):
     wait(asked)
-    return gzip.compress(b"[]")
+    return {str(asked): b"[]"}
 build.__module__, tables.build, tables.key, tables.opening = tables.__name__, build, str, list
 LANES["samples"] = gated
 """
@@ -55,12 +55,16 @@ ThreadWorker.handle_exit = lambda *given: (stop(*given), os.write(1, b"stopping\
 """
 
 
-def solvers(server, niceness, count):
-    def found():
-        every = [each for each in server.workers[0].children() if each.nice() == os.nice(0) + niceness]
-        return len(every) == count and every
+def solvers(server, niceness):
+    return [each for each in server.workers[0].children() if each.nice() == os.nice(0) + niceness]
 
-    return eventually(found)
+
+def frozen_solver(server):
+    """The one background process that a lone user has needed, stopped."""
+    server.lanes.finish("samples")
+    (solver,) = solvers(server, BACKGROUND)
+    solver.suspend()
+    return solver
 
 
 def reached(server, gate):
@@ -80,25 +84,37 @@ def answers(server):
 
 @pytest.fixture
 def gated():
-    with ThreadPoolExecutor(8) as pool, Explorer("--workers", "1", "--timeout", "110", patch=GATED) as server:
+    with (
+        ThreadPoolExecutor(24) as pool,
+        Explorer("--workers", "1", "--timeout", "110", patch=GATED) as server,
+    ):
         yield pool, server
 
 
 @linux
-def test_a_class_goes_on_while_any_amount_of_heavy_work_waits():
-    with ThreadPoolExecutor(24) as pool, Explorer("--workers", "1", "--timeout", "110") as server:
-        background = solvers(server, BACKGROUND, 3)
-        for each in background:
-            each.suspend()
-        threads = server.workers[0].num_threads()
-        heavy = [pool.submit(server.lanes.ask, "samples", {}) for _ in range(20)]
-        heavy += [pool.submit(lambda: json.load(fetch(server.url + "upload", b"1"))) for _ in range(4)]
-        eventually(lambda: server.workers[0].num_threads() >= threads + 20)
-        assert answers(server) and fetch(server.url).status == 200
-        assert not any(each.done() for each in heavy)
-        for each in background:
-            each.resume()
-        assert all("uses" in each.result() for each in heavy)
+def test_a_class_goes_on_while_any_amount_of_heavy_work_waits(gated, tmp_path):
+    (pool, server), gate = gated, tmp_path / "gate"
+    heavy = [pool.submit(ask_at, server, gate) for _ in range(20)]
+    eventually(lambda: len(gate.with_suffix(".reached").read_text().split()) == 3)
+    heavy += [pool.submit(fetch, server.url + "upload", b"1") for _ in range(4)]
+    eventually(lambda: server.workers[0].num_threads() >= 24)
+    assert answers(server) and fetch(server.url).status == 200
+    assert not any(each.done() for each in heavy) and len(solvers(server, BACKGROUND)) == 3
+    gate.touch()
+    assert all("uses" in json.load(each.result()) for each in heavy)
+
+
+@linux
+def test_processes_start_when_needed_and_end_when_idle():
+    patch = GATED + "from callbacks.hosting import pools; pools.OVERTAKEN_SECONDS = 110"
+    with ThreadPoolExecutor(8) as pool, Explorer("--workers", "1", patch=patch) as server:
+        assert not solvers(server, BACKGROUND)
+        assert all(pool.map(lambda n: server.lanes.finish("samples", n=n)["figures"], range(1, 9)))
+        assert len(solvers(server, BACKGROUND)) == 1
+    with Explorer(patch=GATED + "from callbacks.hosting import pools; pools.IDLE_SECONDS = 0") as server:
+        assert answers(server)
+        eventually(lambda: not server.workers[0].children())
+        assert answers(server) and "computing process" not in server.log
 
 
 @linux
@@ -108,9 +124,7 @@ def test_a_cold_table_is_built_once_for_all_who_wait_and_holds_up_no_answer(gate
     waiting = [pool.submit(fetch, server.url + "table", body) for _ in range(8)]
     builder = reached(server, gate)
     assert (
-        builder in solvers(server, TABLES, 1)
-        and answers(server)
-        and server.lanes.finish("samples")["figures"]
+        builder in solvers(server, TABLES) and answers(server) and server.lanes.finish("samples")["figures"]
     )
     assert not any(each.done() for each in waiting)
     gate.touch()
@@ -122,16 +136,13 @@ def test_a_cold_table_is_built_once_for_all_who_wait_and_holds_up_no_answer(gate
 
 @linux
 def test_a_slow_answer_is_kept_for_everyone_unless_it_comes_of_a_recording(gated):
-    pool, server = gated
+    _, server = gated
     first, _ = server.lanes.finish("samples"), server.lanes.ask("detect_source", {})
-    background = solvers(server, BACKGROUND, 3)
-    for each in background:
-        each.suspend()
-    private = pool.submit(server.lanes.ask, "detect_source", {})
-    assert server.lanes.finish("samples") == first and not private.done()
-    for each in background:
-        each.resume()
-    assert "recording" in private.result()["uses"]
+    (solver,) = solvers(server, BACKGROUND)
+    solver.kill()
+    eventually(lambda: not solvers(server, BACKGROUND))
+    assert server.lanes.finish("samples") == first and not solvers(server, BACKGROUND)
+    assert "recording" in server.lanes.ask("detect_source", {})["uses"] and solvers(server, BACKGROUND)
 
 
 @linux
@@ -153,20 +164,20 @@ def test_a_lost_process_fails_only_its_own_request_and_is_replaced(gated, tmp_pa
     assert lost.result().status == 503 and "try again" in json.load(lost.result())["error"]["message"]
     gates[1].touch()
     assert other.result().status == 200
-    eventually(lambda: victim not in solvers(server, BACKGROUND, 3))
+    eventually(lambda: victim not in solvers(server, BACKGROUND))
     assert server.lanes.finish("samples")["figures"] and answers(server) and "Traceback" not in server.log
-    assert not any(each.net_connections() for each in solvers(server, BACKGROUND, 3))
+    assert not any(each.net_connections() for each in solvers(server, BACKGROUND))
 
 
 @linux
 @pytest.mark.slow
 def test_a_process_that_has_grown_large_answers_and_is_replaced(gated):
     _, server = gated
-    old = set(solvers(server, BACKGROUND, 3))
+    server.lanes.finish("samples")
+    (old,) = solvers(server, BACKGROUND)
     assert server.lanes.ask("samples", {}, "grow")["figures"]
-    eventually(lambda: any(map(has_ended, old)))
+    eventually(lambda: has_ended(old))
     assert server.lanes.finish("samples", snr=3)["figures"] and "Traceback" not in server.log
-    assert len(set(solvers(server, BACKGROUND, 3)) - old) == 1
 
 
 @linux
@@ -180,7 +191,8 @@ def test_a_fault_in_a_computing_process_is_logged(gated):
 @pytest.mark.parametrize("fault", ["endless request", "holds the GIL", "frozen", "frozen, large upload"])
 def test_a_process_that_never_answers_times_out_and_is_replaced(fault, tmp_path):
     with Explorer("--workers", "1", "--timeout", "1", patch=GATED) as server:
-        old = solvers(server, BACKGROUND, 3)
+        eventually(lambda: fetch(server.url + "upload", b"1").status == 200)
+        old = solvers(server, BACKGROUND)
         for each in old if fault.startswith("frozen") else []:
             each.suspend()
         if fault.endswith("upload"):  # More than a pipe holds, so that even sending it stalls.
@@ -188,7 +200,7 @@ def test_a_process_that_never_answers_times_out_and_is_replaced(fault, tmp_path)
         else:
             response = ask_at(server, tmp_path / "gate", **{fault: True})
         assert response.status == 504 and "after 1 s" in json.load(response)["error"]["message"]
-        eventually(lambda: any(map(has_ended, old)) and set(solvers(server, BACKGROUND, 3)) != set(old))
+        eventually(lambda: any(map(has_ended, old)))
         assert "has not answered for 1 s" in server.log
         eventually(lambda: fetch(server.url + "upload", b"1").status == 200)
 
@@ -197,8 +209,7 @@ def test_a_process_that_never_answers_times_out_and_is_replaced(fault, tmp_path)
 @pytest.mark.parametrize("is_killed", [False, True], ids=["server stopped", "worker killed"])
 def test_a_frozen_process_is_not_left_behind(is_killed):
     with Explorer("--workers", "1", patch=GRACE.format(seconds=2)) as server:
-        frozen = solvers(server, BACKGROUND, 3)[0]
-        frozen.suspend()
+        frozen = frozen_solver(server)
         if is_killed:
             server.workers[0].kill()
         else:
@@ -216,7 +227,6 @@ def test_a_stop_lets_work_in_flight_finish_and_leaves_nothing_behind(tmp_path):
     ):
         slow = pool.submit(ask_at, server, gate)
         reached(server, gate)
-        solvers(server, TABLES, 1)
         for each in (family := server.family):  # As systemd does.
             each.send_signal(signal.SIGTERM)
         eventually(lambda: "stopping" in server.log)

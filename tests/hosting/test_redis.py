@@ -42,7 +42,7 @@ def freeze(store):
 def test_two_replicas_share_their_tables_and_slow_answers(store, monkeypatch):
     app = create_app(ServerOptions(redis_url=store.url + PATIENT))
     with app.server.app_context():
-        asked = next(tables.opening())
+        asked = tables.opening()[0]
         key = tables.key(asked)
     with Explorer("--workers", "1", REDIS_URL=store.url + PATIENT) as first:
         eventually(lambda: store.client.keys(f"*{key}"))  # It has warmed this one unasked.

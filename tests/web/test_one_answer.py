@@ -55,7 +55,7 @@ def test_target_and_export_recommend_what_the_library_plans(lanes, receiver, noi
         best.m,
         best.samples,
     )
-    assert pressed(lanes.finish("export", **state)["parts"], "Use the recommended design") == chosen
+    assert pressed(lanes.finish("export", **state)["parts"], "Find the best design") == {"task": "target"}
     assert "Ready to implement" in words(lanes, "export", **state | chosen, flat=True)
     assert "misses its target" in words(lanes, "export", **state | chosen | {"n": best.samples - 1})
     assert f" {best.samples:,} " in text(lanes.ask("samples", state | chosen)["parts"]["samples-counts"])
@@ -65,7 +65,7 @@ def test_target_and_export_recommend_what_the_library_plans(lanes, receiver, noi
 def test_with_no_design_to_recommend_there_is_a_cause_and_no_button(lanes):
     state = {"a_low": 0, "uncertainty": 1, "snr": -10, "m": 2}
     said = words(lanes, "export", use="robust", **state)
-    assert "no design to recommend" in said and "Use the recommended" not in said and "Ready" not in said
+    assert "No record is long enough" in said and "Use n" not in said and "Ready" not in said
     assert re.search("no banded detector is enough . [A-Z]", words(lanes, "target", **state))
 
 

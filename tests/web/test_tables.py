@@ -1,7 +1,6 @@
 """The tables of answers at a slider's stops."""
 
 import base64
-import gzip
 import json
 
 import numpy as np
@@ -14,7 +13,7 @@ from layouts.controls.settings import DEFAULTS
 
 def built(app, request):
     with app.server.app_context():
-        return json.loads(gzip.decompress(tables.build(request)))
+        return json.loads(tables.build(request)[tables.key(request)])
 
 
 def wanted(lanes, lane, along, part=0, **settings):

@@ -7,13 +7,13 @@ import numpy as np
 from dash.development.base_component import Component
 from numpy.typing import NDArray
 
-from detection_core import Optimal, Problem, Simple
-from detection_core.studies import Plan, bandwidth_map, efficiency_map
+from detection_core import Optimal, Simple
+from detection_core.studies import bandwidth_map, efficiency_map
 from layouts.calls import lazy
 from layouts.controls.families import steps
 from layouts.controls.settings import whole_range
 from layouts.plotting import LAGS_AXIS
-from layouts.results import Criterion, Sweep
+from layouts.results import Sweep
 from layouts.views import worst_case
 from layouts.views.design import lags
 from layouts.views.design.map import map_figure, map_title
@@ -22,7 +22,7 @@ from layouts.widgets import note, progress, unconverged
 from ...dispatch.controls import SNR_TITLE, Controls, correlation_sweep
 from ...dispatch.lanes import Answer
 from .. import solving
-from ..asking import Row, each_in_steps, one_in_steps, scripted
+from ..asking import Row, each_in_steps, one_in_steps
 
 _WIDEST = whole_range("m")[-1]
 # The robust detector's ARE is against an ideal that is told the truth, so it seldom comes near 1.
@@ -32,7 +32,6 @@ _GOALS = {
 }
 
 
-@scripted
 def lags_view(controls: Controls, token: object) -> Answer:
     scenario, goal, criterion = controls.scenario(), controls["goal"], controls.criterion()
     widths, roles = whole_range("m"), solving.banded_roles(scenario)
@@ -67,7 +66,6 @@ def _cells(column: NDArray[np.float64]) -> Row:
     return [None if np.isnan(value) else min(value, _WIDEST + 1) for value in column[:, 0].tolist()]
 
 
-@scripted
 def map_view(controls: Controls, token: object) -> Answer:
     scenario = controls.signal_scenario(controls["snr"], nonnegative=controls["nonnegative"])
     by_are, criterion = controls["map"] == "are", controls.criterion().name
@@ -106,18 +104,12 @@ def map_view(controls: Controls, token: object) -> Answer:
     )
 
 
-def plan(problem: Problem, error: float, criterion: Criterion, token: object) -> Plan:
-    """One more step of the plan. While some of it remains, its `progress` is the token for the next."""
-    call = partial(lazy(problem).plan, error, **criterion.arguments, quick=True)
-    return one_in_steps(call, token, lambda found: not found.remaining)
-
-
-@scripted
 def target_view(controls: Controls, token: object) -> Answer:
     # Every banded detector is tried, so the sidebar's plays no part.
     scenario = controls.signal_scenario(controls["snr"])
     problem, error, criterion = scenario.problem, controls["error"], controls.criterion()
-    found = plan(problem, error, criterion, token)
+    plan = partial(lazy(problem).plan, error, **criterion.arguments, quick=True)
+    found = one_in_steps(plan, token, lambda each: not each.remaining)
     others = solving.counts(problem, {"optimal": Optimal(), "simple": Simple()}, error, criterion)
     # A plan that is made in steps keeps only its counts, so the causes are asked for again.
     failing = {role: each.detector for role, each in lags.last_failures(found).items()}

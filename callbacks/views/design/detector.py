@@ -18,7 +18,7 @@ from layouts.widgets import note
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer
 from .. import solving
-from ..asking import ask, mention, run, scripted
+from ..asking import ask, mention, run
 
 
 def _frequencies(scenario: Scenario) -> tab.Floats:
@@ -26,7 +26,6 @@ def _frequencies(scenario: Scenario) -> tab.Floats:
     return named("omega", call, evaluated(call))
 
 
-@scripted
 def view(controls: Controls, _: object) -> Answer:
     scenario, criterion = controls.scenario(), controls.criterion()
     problem, axis, lead = scenario.problem, _frequencies(scenario), solving.buildable_role(scenario)
@@ -68,7 +67,6 @@ def view(controls: Controls, _: object) -> Answer:
     )
 
 
-@scripted
 def tolerances_view(controls: Controls, token: object) -> Answer:
     """The walls, the counts and the worst cases come first, and then what narrowing each range would win."""
     scenario, error, criterion = controls.scenario(), controls["error"], controls.criterion()
@@ -136,7 +134,6 @@ def chosen_detector(controls: Controls, scenario: Scenario) -> Chosen:
     return Chosen(role, f"{NAMES[role]}, rounded", rounded, recipe, bits)
 
 
-@scripted
 def coefficients_view(controls: Controls, _: object) -> Answer:
     scenario, criterion = controls.scenario(), controls.criterion()
     bits, lengths = controls["bits"], whole_range("bits")

@@ -19,8 +19,7 @@ from layouts.views.design.saved_settings import IN_PYTHON, Saved, Settings, prob
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer
 from .. import solving, stopping
-from ..asking import ask, mention, run, scripted
-from .bandwidths import plan
+from ..asking import ask, mention, run
 from .detector import chosen_detector
 
 # The name of an exported file, by how its test ends.
@@ -41,14 +40,8 @@ def _design(controls: Controls) -> Design:
     return problem.design(chosen.recipe, n, bits=chosen.bits, error=controls["error"], **criterion.arguments)
 
 
-@scripted
-def view(controls: Controls, token: object) -> Answer:
-    """A design that misses its target is followed by steps towards the recommended one."""
+def view(controls: Controls, _: object) -> Answer:
     scenario, criterion, error = controls.scenario(), controls.criterion(), controls["error"]
-    if token is not None:
-        found = plan(scenario.problem, error, criterion, token or None)
-        advice = tab.recommendation(found)
-        return Answer(parts={"export-advice": advice}, next=found.progress if found.remaining else None)
     made = replace(run(call := _design(controls)), settings=controls.saved())
     own, design = made.realisation, named("design", call)
     mention(design.realisation.taps, design.realisation.coefficients, design.realisation.threshold)
@@ -63,11 +56,9 @@ def view(controls: Controls, token: object) -> Answer:
     return Answer(
         parts={
             "export-verdict": tab.verdict(scenario, made, criterion.goal(error), needed, controls["flat"]),
-            "export-advice": None,
             "export-summary": [*tab.export_summary(scenario, made, errors, scores.are), *notes],
             "export-code": tab.code_block(made.text("py")),
         },
-        next=None if made.meets_target else [],
     )
 
 

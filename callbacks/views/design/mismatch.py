@@ -20,7 +20,7 @@ from layouts.widgets import note
 from ...dispatch.controls import Controls, correlation_sweep
 from ...dispatch.lanes import Answer
 from .. import solving
-from ..asking import Row, ask, each_in_steps, scripted
+from ..asking import Row, ask, each_in_steps
 from .detector import chosen_detector
 
 
@@ -61,7 +61,6 @@ def _edges(sweep: Sweep, exponents: Sequence[float], fails: Callable[[float], bo
     return edges
 
 
-@scripted
 def signal_moves(controls: Controls, _: object) -> Answer:
     scenario = truth = controls.scenario()
     snr_db, noise, family = scenario.snr_db, scenario.receiver.noise, scenario.family
@@ -108,7 +107,6 @@ def _sizes(found: ErrorProbabilities) -> Row:
     return [abs(log) if math.isfinite(log) else None for log in logs]
 
 
-@scripted
 def noise_moves(controls: Controls, token: object) -> Answer:
     """The marked noise comes first, and then the curves, a few points at each step."""
     scenario, alpha, error = controls.scenario(), controls["alpha"], controls["error"]

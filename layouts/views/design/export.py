@@ -4,16 +4,15 @@ from dash import html
 from dash.development.base_component import Component
 
 from detection_core import Design, ErrorProbabilities
-from detection_core.studies import Needed, Plan
+from detection_core.studies import Needed
 
 from ... import formatting as fmt
 from ...controls.settings import number
 from ...results import Scenario
-from ...widgets import attrs, box, button, card, control, file_button, note, slot
+from ...widgets import attrs, box, button, card, control, file_button, lane, note, slot
 from .. import worst_case
 from ..compare import coefficient_list
 from ..toolbars import criterion_controls, downloads
-from . import lags
 
 
 def layout() -> html.Div:
@@ -37,13 +36,11 @@ def layout() -> html.Div:
     result = box(
         "card",
         slot("export-verdict", live=True),
-        slot("export-advice"),
         slot("export-summary"),
         downloads(),
         slot("export-code"),
     )
-    pair = box("pair uneven", yours, result)
-    return box("stack", pair, when="task=export", data_lane="export", data_patient="true")
+    return lane("export", box("pair uneven", yours, result), when="task=export")
 
 
 def _question(title: str, words: str, *answers: html.Button) -> list[Component]:
@@ -75,19 +72,9 @@ def verdict(
         words += f"It needs {fmt.needed(needed)} samples."
         if (enough := int(needed.value + needed.slack)) <= number("n").high:
             remedy = [button(f"Use n = {enough:,}", to={"n": enough})]
-    return _question("This design misses its target", words, *remedy)
-
-
-def recommendation(plan: Plan) -> Component | None:
-    """What to build instead, once the plan is finished."""
-    if plan.remaining:
-        return lags.progress_bar(plan)
-    if (best := plan.recommended) is None:
-        return note(f"There is no design to recommend. {plan.cause}")
-    words = f"The {worst_case.name(lags.role_of(best))} detector with m = {best.m} and n = {best.samples:,}"
-    if settings := lags.export_settings(best):
-        return box("row", button("Use the recommended design", to=settings), note(f"{words}."))
-    return note(f"{words} is recommended, but the page exports records of up to 10⁷ samples.")
+    return _question(
+        "This design misses its target", words, *remedy, button("Find the best design", to={"task": "target"})
+    )
 
 
 def export_summary(
