@@ -164,7 +164,9 @@ def test_a_closed_terminal_stops_it_unless_it_runs_under_nohup(has_nohup):
 def test_by_default_it_uses_no_more_cores_than_it_may():
     """loky counts a container's quota and the cores that a process is tied to alike."""
     one_core = f"import os; os.sched_setaffinity(0, [{min(os.sched_getaffinity(0))}])"
-    told = "\nfrom callbacks.hosting import pools\npools.start = lambda *given: os.write(1, b'%d cores' % given[1])"
+    told = (
+        "\nfrom callbacks.hosting import pools\npools.start = lambda _, n, __: os.write(1, b'%d cores' % n)"
+    )
     with Explorer(patch=one_core + told) as confined:
         assert "1 cores" in confined.log
 

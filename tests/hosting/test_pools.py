@@ -142,7 +142,8 @@ def test_a_slow_answer_is_kept_for_everyone_unless_it_comes_of_a_recording(gated
     solver.kill()
     eventually(lambda: not solvers(server, BACKGROUND))
     assert server.lanes.finish("samples") == first and not solvers(server, BACKGROUND)
-    assert "recording" in server.lanes.ask("detect_source", {})["uses"] and solvers(server, BACKGROUND)
+    assert "recording" in eventually(lambda: server.lanes.ask("detect_source", {}).get("uses"))
+    assert solvers(server, BACKGROUND)
 
 
 @linux

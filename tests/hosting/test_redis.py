@@ -47,7 +47,7 @@ def test_two_replicas_share_their_tables_and_slow_answers(store, monkeypatch):
     with Explorer("--workers", "1", REDIS_URL=store.url + PATIENT) as first:
         eventually(lambda: store.client.keys(f"*{key}"))  # It has warmed this one unasked.
         table = json.load(fetch(first.url + "table", json.dumps(asked).encode()))
-        answer = first.lanes.ask("samples", {})
+        answer = Lanes.at(first.url).ask("samples", {})
         eventually(lambda: store.client.keys("*samples*"))
     for name in store.client.scan_iter():
         assert name.decode().startswith(f"detection-explorer:{__version__}-") and store.client.ttl(name) > 0
