@@ -102,8 +102,6 @@ def build(request: dict[str, object]) -> dict[str, bytes]:
     # Encoded one by one, the frames take a fraction of the memory.
     frames = [orjson.Fragment(encoded(frame)) for frame in _frames(wanted, stops, arrays)]
     bundle = _digest(list(arrays))
-    if wanted.bundle not in ("", bundle):
-        raise InputError("These curves are not those of this table.")
     table = {"stops": stops, "frames": frames, "keys": list(arrays), "bundle": bundle}
     return {
         key(request | {"bundle": ""}): encoded(table),

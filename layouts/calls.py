@@ -207,7 +207,8 @@ def script(calls: Iterable[object]) -> str:
     written = _Script()
     for alike in forms.values():
         name = written.result(list(alike.values()))
-        written.lines.append(f"print({name + ':'!r}, pformat({name}, sort_dicts=False))\n")
+        if (printing := f"print({name + ':'!r}, pformat({name}, sort_dicts=False))\n") not in written.lines:
+            written.lines.append(printing)
     models = _PUBLIC_NAMES.intersection(re.findall(r"[A-Z]\w+", "\n".join(written.lines)))
     imports = dict.fromkeys(models, "detection_core") | written.imports | {"pformat": "pprint"}
     heading = [

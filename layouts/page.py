@@ -1,17 +1,17 @@
 """The frame around the views: header, sidebar, messages and help."""
 
 from dash import dcc, html
+from dash.development.base_component import Component
 
 from detection_core import __version__
 
 from .controls import model_text
 from .controls.families import FAMILIES
 from .controls.settings import LINK_VERSION, LONGEST_LINK, RANGE_APPLIES, RECEIVER, SETTINGS
-from .views import compare, learn, samples, signal
-from .views.design import frame as design
+from .views import compare, design, learn, samples, signal
 from .views.detect import frame as detect
 from .views.detect import source
-from .widgets import attrs, box, button, control, group, note, range_control, slot, tabs
+from .widgets import attrs, box, button, control, group, note, problem, range_control, slot, tabs
 
 TITLE = "Detection Explorer"
 _VIEWS = {
@@ -71,7 +71,7 @@ def _receiver() -> html.Details:
         "fields",
         note("Load a recording of the noise alone in Your signal, and press “Use as the noise”."),
         box("row", button("Load a file", to={"view": "signal"})),
-        html.P(className="problem", role="alert", **attrs(data_problem="noise_model")),
+        problem("noise_model"),
         control("noise_samples"),
         when="noise=file",
     )
@@ -112,32 +112,19 @@ def _sidebar() -> html.Aside:
     return html.Aside([fold, fields, credit], **attrs(aria_label="Signal and detector"))
 
 
+def _dialog(title: str, class_name: str, *children: Component) -> html.Dialog:
+    head = box("dialog-head", html.H2(title), button("Close", do="close"))
+    return html.Dialog([head, *children], className=class_name, **attrs(aria_label=title))
+
+
 def _dialogs() -> list[html.Dialog]:
     terms = [part for symbol, meaning in _SYMBOLS.items() for part in (html.Dt(symbol), html.Dd(meaning))]
-    usage = (
-        "Drag on a plot to zoom, or focus it and press +, "
-        "− and the arrow keys; 0 or a double click undoes that. "
-        "A legend entry hides its curve."
+    usage = note(
+        "Drag on a plot to zoom, or focus it and press +, − and the arrow keys; 0 or a double click undoes "
+        "that. A legend entry hides its curve."
     )
-    return [
-        html.Dialog(
-            [
-                box("dialog-head", html.H2("Symbols"), button("Close", do="close")),
-                html.Dl(terms),
-                note(usage),
-            ],
-            className="symbols",
-            **attrs(aria_label="Symbols"),
-        ),
-        html.Dialog(
-            [
-                box("dialog-head", html.H2("Copy this text"), button("Close", do="close")),
-                html.Textarea(readOnly="readOnly", rows=12, **attrs(aria_label="Text to copy")),
-            ],
-            className="copying",
-            **attrs(aria_label="Copy this text"),
-        ),
-    ]
+    text = html.Textarea(readOnly="readOnly", rows=12, **attrs(aria_label="Text to copy"))
+    return [_dialog("Symbols", "symbols", html.Dl(terms), usage), _dialog("Copy this text", "copying", text)]
 
 
 def page(prefix: str) -> html.Div:

@@ -18,7 +18,6 @@ Values = Sequence[Any] | np.ndarray
 # Each detector's one name, by its role. Saved links name hidden curves by role, so "banded" stays the
 # role of the tuned detector.
 NAMES = {"optimal": "Optimal", "simple": "Simple", "banded": "Tuned", "ratio": "Ratio", "robust": "Robust"}
-DETECTORS = ("optimal", "simple", "banded")
 _DASHES = {
     "simple": "dash",
     "energy": "dot",
@@ -47,7 +46,7 @@ def colour(role: str) -> str:
     return f"var(--{role})"
 
 
-def detector_names(m: int, roles: Iterable[str] = DETECTORS) -> dict[str, str]:
+def detector_names(m: int, roles: Iterable[str]) -> dict[str, str]:
     """The labels of these detectors. The ratio detector needs at least one lag."""
     lags = {"banded": m, "ratio": max(m, 1), "robust": m}
     return {role: f"{NAMES[role]}, m = {lags[role]}" if role in lags else NAMES[role] for role in roles}
@@ -100,6 +99,12 @@ def stepped(role: str, name: str, x: Values, y: Values) -> Trace:
     return line(role, name, x, y, mode="lines+markers", marker={"size": 6, "color": colour(role)})
 
 
+def ringed(role: str, name: str, x: Values, y: Values, group: str) -> Trace:
+    """A detector's second curve, in a legend group of its own."""
+    rings = {"symbol": "circle-open", "size": 6, "maxdisplayed": 6, "color": colour(role)}
+    return line(role, name, x, y, 1.25, legendgroup=group, mode="lines+markers", marker=rings)
+
+
 def bars(role: str, name: str, x: Values, y: Values, **more: Any) -> Trace:
     pattern = {
         "shape": {"simple": "/", "banded": ".", "ratio": "-"}.get(role, ""),
@@ -119,10 +124,11 @@ def rule(
     end: bool = True,
     role: str = "",
     left: bool = False,
+    **label: str,
 ) -> dict[str, Any]:
     """A thin line across the plot at one x or one y, labelled at its end or its start.
 
-    With `left`, an upright line has its label on that side.
+    With `left`, an upright line has its label on that side. `label` overrides the label's placing.
     """
     if y is None:
         at = {"x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"}
@@ -130,7 +136,7 @@ def rule(
     else:
         at = {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper"}
         anchors = {"xanchor": "right" if end else "left", "yanchor": "top"}
-    label = {
+    words = {
         "text": f" {text} ",
         "textposition": "end" if end else "start",
         "textangle": 0,
@@ -139,7 +145,7 @@ def rule(
     # Any lower, a grid line would hide it.
     layer = "between" if y is None else "above"
     shape = {"type": "line", "layer": layer, "line": {"color": colour(role or "guide"), "width": 1}, **at}
-    return shape | ({"label": label | anchors} if text else {})
+    return shape | ({"label": words | anchors | label} if text else {})
 
 
 def band(low: float, high: float) -> dict[str, object]:
@@ -155,6 +161,10 @@ def tagged(trace: Trace, text: str, share: float) -> Trace:
 
 def axis(title: str, log: bool = False, **more: Any) -> dict[str, Any]:
     return {"title": {"text": title}, "type": "log" if log else "linear", **more}
+
+
+def are_axis(low: float = 0, high: float = 1.04) -> dict[str, object]:
+    return axis("ARE", range=[low, high])
 
 
 def frequency_axis(iq: bool) -> dict[str, object]:

@@ -1,6 +1,6 @@
 """The shapes in which results reach the views."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypedDict, TypeVar
@@ -100,6 +100,24 @@ class Scenario:
         return "robust" if self.uncertain else "banded"
 
     @property
+    def kind(self) -> str:
+        """The detectors that fail if the lead one does. Only the robust one is the best banded one."""
+        return "banded" if self.uncertain else "tuned"
+
+    @property
+    def remedy(self) -> str:
+        """What to change when none of those works."""
+        steps = ["tighten a tolerance under Receiver"] if self.uncertain else []
+        if fitted := self.receiver.noise.fitted_samples:
+            steps.append(f"record more than these {fitted:,} samples of noise")
+        return capital(", or ".join([*steps, "raise the SNR or m."]))
+
+    @property
+    def opening(self) -> str:
+        """The start of a sentence that gives a result at this SNR."""
+        return f"At {plain(self.snr_db)} dB{self.worst},"
+
+    @property
     def worst(self) -> str:
         """A clause for any sentence that gives a result. It is empty if everything is known."""
         return f", in the worst case for {self.unknowns}" if self.uncertain else ""
@@ -126,28 +144,25 @@ class Scenario:
     def parameter_range(self) -> Span | None:
         return next((span for span in self.ranges if span.name != "centre"), None)
 
-    def _end(self, high: bool) -> Signal:
-        """The signal at the low, or the high, end of every range."""
+    def _signal_at(self, values: Mapping[str, float]) -> Signal:
+        """The signal with other values of the family's first parameter or of the centre."""
         first, *others = self.parameters
-        if span := self.parameter_range:
-            first = span.high if high else span.low
-        model = self.family.build(first, *others)
-        if span := next(iter(self.parameter_known.ranges), None):
-            return IQ(model, span.high if high else span.low)
-        return self.receiver.tuned_to(model)
+        model = self.family.build(values.get(self.family.settings[0].name, first), *others)
+        return IQ(model, values["centre"]) if "centre" in values else self.receiver.tuned_to(model)
 
     @cached_property
     def signals(self) -> Signal | AnyOf:
         """What the true signal may be."""
         if not self.ranges:
             return self.signal
-        return AnyOf.between(self._end(high=False), self._end(high=True), nominal=self.signal)
+        low = self._signal_at({span.name: span.low for span in self.ranges})
+        high = self._signal_at({span.name: span.high for span in self.ranges})
+        return AnyOf.between(low, high, nominal=self.signal)
 
     def moved_to(self, value: float) -> "Scenario":
         """This scenario with another nominal value of the family's first parameter."""
-        parameters = (value, *self.parameters[1:])
-        signal = self.receiver.tuned_to(self.family.build(*parameters))
-        return replace(self, parameters=parameters, signal=signal)
+        signal = self._signal_at({self.family.settings[0].name: value})
+        return replace(self, parameters=(value, *self.parameters[1:]), signal=signal)
 
     @property
     def parameter_known(self) -> "Scenario":

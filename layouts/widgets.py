@@ -73,7 +73,7 @@ def _help(label: str, words: str) -> html.Details | None:
     return html.Details([summary, html.P(words)], className="help")
 
 
-def _problem(name: str) -> html.P:
+def problem(name: str) -> html.P:
     """The place for a message about a setting's value."""
     return html.P(className="problem", role="alert", **attrs(data_problem=name))
 
@@ -119,17 +119,14 @@ def control(
         label = html.Span(setting.label)
         kind, parts = "choice", [box("segments", *radios, role="radiogroup", aria_label=setting.label)]
     elif long:
-        kind, parts = (
-            "text",
-            [html.Textarea(id=key, rows=2, spellCheck="false", **wiring)],
-        )
+        kind, parts = "text", [html.Textarea(id=key, rows=2, spellCheck="false", **wiring)]
     else:
         kind, parts = "text", [Input(type="text", id=key, spellCheck=False, autoComplete="off", **wiring)]
     return box(
         f"field {kind}",
         box("caption", label, _help(setting.label, setting.help)),
         *parts,
-        _problem(name),
+        problem(name),
         when=when,
     )
 
@@ -158,7 +155,7 @@ def range_control(name: str, when: str) -> html.Div:
         html.Span("to", className="joint"),
         high_box,
         box("track", low_thumb, high_thumb),
-        *map(_problem, ends),
+        *map(problem, ends),
         when=when,
         data_range=name,
     )
@@ -217,6 +214,20 @@ def table(
 def key(detector: str, text: str) -> Element:
     """A detector's name, after a sample of its line."""
     return element("Span", text, className=f"key {detector}")
+
+
+def strong(text: str, role: str = "") -> str:
+    """Text that `say` sets in bold, in the colour of this detector."""
+    return f"\0{role}\0{text}\0"
+
+
+def say(words: str, *buttons: html.Button) -> html.P:
+    """A sentence, with any `strong` parts in it."""
+    first, *rest = words.split("\0")
+    parts: list[object] = [first]
+    for role, text, after in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
+        parts += element("Strong", text, className=role), after
+    return html.P([*parts, *buttons])
 
 
 def note(text: Any, tone: str = "") -> html.P:

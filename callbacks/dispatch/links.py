@@ -13,6 +13,8 @@ from .controls import BadInput, Controls
 from .lanes import Answer
 
 _MOST_NOTES = 6
+# A saved zoom names its axes, and these have had other titles.
+_RETITLED = {"Bandwidth m (samples)": LAGS_AXIS, "Lags m": LAGS_AXIS, "ARE (ratio)": "ARE"}
 _CHOSEN_BY = {"model": "signal", "noise_model": "noise"}
 
 
@@ -26,8 +28,8 @@ def open_link(_: Controls, query: str) -> Answer:
         elif name not in SETTINGS or not SETTINGS[name].linked:
             ignored.append(f"There is no setting called {shown(name)}.")
         else:
-            if name == "plots":  # A saved zoom names its axes, and one of them has had other titles.
-                text = text.replace("Bandwidth m (samples)", LAGS_AXIS).replace("Lags m", LAGS_AXIS)
+            for old, new in _RETITLED.items() if name == "plots" else ():
+                text = text.replace(old, new)
             try:
                 patch[name] = SETTINGS[name].from_link(text)
             except InputError as error:

@@ -151,7 +151,8 @@ class Pool:
         self._is_stopped |= stopping
         for processes, seconds in ((self._busy, self._timeout), (self._idle, IDLE_SECONDS)):
             for process, since in processes.copy().items():
-                if (stopping or time.monotonic() > since + seconds) and processes.pop(process, None):
+                is_over = stopping or time.monotonic() > since + seconds
+                if is_over and processes.pop(process, None) is not None:
                     if processes is self._busy and not stopping:
                         _log.error("A computing process has not answered for %s s, and is replaced.", seconds)
                     process.shutdown(wait=False, kill_workers=True)

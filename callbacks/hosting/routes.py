@@ -113,14 +113,15 @@ def _add_tables(server: Flask, cache: SharedCache) -> None:
     # Without pools, a table is built in one of the few threads that answer.
     places = {True: threading.Semaphore(_MOST_WAITING), False: threading.Semaphore(1)}
 
-    def build(asked: object) -> dict[str, bytes]:
-        """A table and its curves, gzipped. Many tables share their curves, which may thus be at hand."""
-        replies = pools.compute("tables", tables.build, asked)
-        for key, reply in replies.items():
-            if (kept := cache.get(key)) is None:
-                cache.set(key, kept := gzip.compress(reply, 5, mtime=0))
-            replies[key] = kept
-        return replies
+    def build(asked: object, wanted: str) -> bytes:
+        """Keep a table and its curves, gzipped. Many tables share their curves, which may thus be at hand."""
+        (key, frames), (bundle, curves) = pools.compute("tables", tables.build, asked).items()
+        zipped = {key: gzip.compress(frames, 5, mtime=0)}
+        if bundle == wanted or not cache.get(bundle):
+            zipped[bundle] = gzip.compress(curves, 5, mtime=0)
+        for each in zipped.items():
+            cache.set(*each)
+        return zipped.get(wanted) or abort(400, "These curves are not those of this table.")
 
     def table(asked: object) -> bytes:
         key = tables.key(asked)
@@ -130,7 +131,7 @@ def _add_tables(server: Flask, cache: SharedCache) -> None:
             abort(503, "The server is busy with other tables. Please try again.")
         try:
             with builders.setdefault(key, threading.Lock()):
-                return cache.get(key) or build(asked)[key]
+                return cache.get(key) or build(asked, key)
         finally:
             place.release()
 

@@ -5,25 +5,23 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from detection_core import AnyOf, BandedDesign, Detector, Exponents, Optimal, Signal, Simple, Tuned
+from detection_core import AnyOf, BandedDesign, Detector, Optimal, Signal, Simple, Tuned
 from detection_core.studies import compare_detectors
-from layouts.calls import lazy
+from layouts.calls import evaluated, lazy
 from layouts.controls.families import steps
 from layouts.controls.setting_types import Number
 from layouts.controls.settings import number
 from layouts.results import Criterion, Scenario, Sweep
+from layouts.results import Curve as Along
 from layouts.views import compare
 from layouts.views.compare import TRADE_OFF, Curve, Curves, Point
-from layouts.widgets import unconverged
 
 from ..dispatch.controls import SNR_TITLE, Controls, correlation_sweep
 from ..dispatch.lanes import Answer
 from . import solving
-from .asking import ask, is_ready, mention
+from .asking import ask, is_ready, keep, mention
 
-Along = Exponents[NDArray[np.float64], NDArray[np.bool_]]
 Results = dict[str, Along]
 
 _ALL_SNRS, _SNRS = tuple(steps(-20.0, 40.0, 0.5)), tuple(steps(-20.0, 40.0, 1.0))
@@ -55,7 +53,8 @@ def _sweep(scenario: Scenario, against: str) -> Sweep:
     if against == "tradeoff":
         return TRADE_OFF
     if against == "snr":
-        levels = scenario.grid(_SNRS if costly or scenario.snr_db not in _ALL_SNRS else _ALL_SNRS, _FEW_SNRS)
+        many = _ALL_SNRS if scenario.snr_db in _ALL_SNRS and not costly else _SNRS
+        levels = scenario.grid(many, _FEW_SNRS)
         return Sweep("snr", SNR_TITLE, levels, scenario.snr_db)
     many = family.sweep if costly else number(family.settings[0].name).stops
     sweep = correlation_sweep(scenario, scenario.grid(many, family.columns))
@@ -86,10 +85,10 @@ def _detectors(scenario: Scenario, criterion: Criterion) -> dict[str, Detector]:
     return {role: found[role] for role in _FIXED} | {"energy": Tuned(0)} | found
 
 
-def _solved(
-    scenario: Scenario, sweep: Sweep | None, chosen: Mapping[str, Detector], criterion: Criterion, late: bool
-) -> Results:
-    """The detectors' results along a sweep, or at the one point. If `late`, only if they are cached."""
+def _call(
+    scenario: Scenario, sweep: Sweep | None, chosen: Mapping[str, Detector], criterion: Criterion
+) -> list[Along]:
+    """The call for the detectors' results along a sweep, or at the one point."""
     signals: Signal | AnyOf | _Signals = scenario.signals
     levels: float | Sequence[float] = scenario.snr_db
     if sweep and sweep.setting == "snr":
@@ -97,23 +96,41 @@ def _solved(
     elif sweep:
         signals = _signals(replace(scenario.moved_to(sweep.values[0]), snr_db=0, m=0), tuple(sweep.values))
     noise, detectors = scenario.receiver.noise, list(chosen.values())
-    call = lazy(compare_detectors)(signals, levels, detectors, noise=noise, criterion=criterion.name)
-    if late and not is_ready(call):
-        mention(call)
-        return {}
-    return dict(zip(chosen, ask(call), strict=True))
+    return lazy(compare_detectors)(signals, levels, detectors, noise=noise, criterion=criterion.name)
 
 
 def _along(
     scenario: Scenario, sweep: Sweep, chosen: Mapping[str, Detector], criterion: Criterion, early: bool
 ) -> Results:
-    """An `early` answer leaves out the designed detectors if they are slow."""
-    if scenario.exact and not (_is_costly(scenario) and scenario.m > 1):
-        return _solved(scenario, sweep, chosen, criterion, late=False)
-    fixed = {role: each for role, each in chosen.items() if role in _FIXED}
-    designed = {role: each for role, each in chosen.items() if role not in _FIXED}
-    first = _solved(scenario, sweep, fixed, criterion, late=False)
-    return first | (_solved(scenario, sweep, designed, criterion, late=early) if designed else {})
+    """An `early` answer leaves out the designed detectors if they are slow, and not yet cached."""
+    is_slow = not scenario.exact or (_is_costly(scenario) and scenario.m > 1)
+    slow = {role: each for role, each in chosen.items() if is_slow and role not in _FIXED}
+    found: Results = {}
+    for group in filter(None, ({role: chosen[role] for role in chosen if role not in slow}, slow)):
+        mention(call := _call(scenario, sweep, group, criterion))
+        if group is not slow or not early or is_ready(call):
+            found |= zip(group, ask(call), strict=True)
+    return found
+
+
+def _at_once(
+    scenario: Scenario, sweep: Sweep, chosen: Mapping[str, Detector], criterion: Criterion
+) -> tuple[Results, Results] | None:
+    """Cold curves and a marked point that is not on them, since one more point costs less than a call."""
+    if sweep is TRADE_OFF or sweep.current in sweep.values or _is_costly(scenario) or not scenario.exact:
+        return None
+    calls = [_call(scenario, each, chosen, criterion) for each in (sweep, None)]
+    if is_ready(calls[0]):
+        return None
+    mention(*calls)
+    both = evaluated(
+        _call(scenario, replace(sweep, values=(*sweep.values, sweep.current)), chosen, criterion)
+    )
+    along, marked = (
+        [replace(each, **{name: values[part] for name, values in vars(each).items()}) for each in both]
+        for part in (slice(-1), slice(-1, None))
+    )
+    return dict(zip(chosen, keep(calls[0], along), strict=True)), dict(zip(chosen, marked, strict=True))
 
 
 def _as_curves(sweep: Sweep, results: Results) -> Curves:
@@ -160,11 +177,11 @@ def _own(
     chosen = _detectors(scenario, criterion)
     # Where curves are costly, the simple detector's best threshold has only its mark.
     drawn = solving.detectors(scenario) if _is_costly(scenario) else chosen
-    along = {} if sweep is TRADE_OFF else _along(scenario, sweep, drawn, criterion, early)
+    along, marked = _at_once(scenario, sweep, chosen, criterion) or ({}, {})
+    along, at = along or ({} if sweep is TRADE_OFF else _along(scenario, sweep, drawn, criterion, early)), 0
     if len(along) == len(chosen) and sweep.current in sweep.values:
         marked, at = along, sweep.values.index(sweep.current)
-    else:
-        marked, at = _solved(scenario, None, chosen, criterion, late=False), 0
+    marked = marked or dict(zip(chosen, ask(_call(scenario, None, chosen, criterion)), strict=True))
     points = {
         role: Point(*(float(getattr(marked[role], name)[at]) for name in Point._fields)) for role in marked
     }
@@ -178,10 +195,7 @@ def _own(
 def _headline(plotted: compare.Plotted, criterion: Criterion, results: Sequence[Along]) -> list[object]:
     scenario = plotted.scenario
     if scenario.exact:
-        return [
-            compare.sentence(plotted),
-            *([] if all(each.converged.all() for each in results) else [unconverged()]),
-        ]
+        return [compare.sentence(plotted), *solving.shortfalls(*results)]
     failing = {role: scenario.detector(role) for role, each in plotted.points.items() if not each.exponent}
     causes = solving.failures(scenario.problem, failing, criterion)
     return [*compare.ranking(plotted, causes), *solving.notes(scenario, *results)]

@@ -62,7 +62,7 @@ _STEPS: tuple[tuple[Callable[[Scenario, Criterion], Figure] | None, int], ...] =
     (_counts, 16),
     (_neighbours, 32),
     (None, 4),
-    (lambda scenario, criterion: stopping.paths_figure(scenario, text.MISS, criterion), 4),
+    (lambda scenario, criterion: stopping.beside_fixed(scenario, text.MISS, criterion)[-1], 4),
 )
 
 

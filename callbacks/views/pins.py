@@ -27,26 +27,27 @@ def unpin(controls: Controls, position: str) -> Answer:
     return _with_pins([each for at, each in enumerate(controls["pins"]) if at != int(position)])
 
 
-def _comparison(controls: Controls) -> pins.Comparison:
+def _columns(controls: Controls) -> dict[str, pins.Column]:
     controls.scenario()
     now = dict(controls.used)
     controls.pins()
     error, criterion, columns = controls["error"], controls.criterion(), {}
     for name, settings in (("Now", now), *zip(PIN_NAMES, controls["pins"], strict=False)):
-        own = Controls(settings)
-        scenario = own.scenario()
-        results = {}
-        for role, detector in solving.detectors(scenario).items():
-            scores = solving.scores(scenario.problem, detector, criterion)
-            needed = solving.count(scenario.problem, detector, error, criterion)
-            results[role] = pins.Result(scores.exponent, scores.are, scores.converged, needed)
-        columns[name] = pins.ScenarioColumn(scenario, own.used, results)
-    return pins.Comparison(columns, error, criterion)
+        scenario = (own := Controls(settings)).scenario()
+        problem, detectors = scenario.problem, solving.detectors(scenario)
+        scores = {role: solving.scores(problem, each, criterion) for role, each in detectors.items()}
+        counts = solving.counts(problem, detectors, error, criterion)
+        columns[name] = pins.Column(scenario, own.used, scores, counts)
+    return columns
 
 
 def view(controls: Controls, _: object) -> Answer:
-    return Answer(parts={"pins-table": pins.tables(_comparison(controls))})
+    columns = _columns(controls)
+    notes = solving.shortfalls(*(each for column in columns.values() for each in column.scores.values()))
+    tables = pins.tables(columns, controls["error"], controls.criterion())
+    return Answer(parts={"pins-table": [*tables, *notes]})
 
 
 def download(controls: Controls, _: str) -> Answer:
-    return Answer(download={"name": "pinned_scenarios.csv", "text": pins.csv_text(_comparison(controls))})
+    text = pins.csv_text(_columns(controls), controls["error"], controls.criterion())
+    return Answer(download={"name": "pinned_scenarios.csv", "text": text})

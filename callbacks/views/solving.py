@@ -110,10 +110,14 @@ def failures(
     }
 
 
+def shortfalls(*results: Scores | Curve) -> list[html.P]:
+    return [] if all(np.all(each.converged) for each in results) else [unconverged()]
+
+
 def notes(scenario: Scenario, *results: Scores | Curve) -> list[html.P]:
     """What any view must point out: a clash, a nominal value out of range, a solver that fell short."""
     found = worst_case.nominal_notes(scenario)
     if not design(scenario, scenario.lead).exponent:
         cases = ask(lazy(scenario.problem).worst_case(scenario.detector(scenario.lead))).cases
         found.insert(0, worst_case.clash_note(scenario, cases))
-    return found if all(np.all(each.converged) for each in results) else [*found, unconverged()]
+    return found + shortfalls(*results)

@@ -33,30 +33,26 @@ def chosen_test(controls: Controls, problem: Problem, ending: str) -> Sequential
     return lazy(problem).change_detector(controls["m"], controls["interval"])
 
 
-def _beside_fixed(scenario: Scenario, error: float, criterion: Criterion) -> tuple[SequentialTest, Needed]:
-    """The call that makes Wald's test, and the samples that a test of fixed length needs."""
-    test = _sequential_test(scenario.problem, scenario.m, error, criterion)
+def beside_fixed(
+    scenario: Scenario, error: float, criterion: Criterion, seed: int = 0
+) -> tuple[SequentialTest, Needed, Figure]:
+    """The call that makes Wald's test, the samples that one of fixed length needs, and runs beside those."""
+    call = _sequential_test(scenario.problem, scenario.m, error, criterion)
     fixed = solving.count(scenario.problem, scenario.detector(scenario.lead), error, criterion)
-    return named("test", test, ask(test)), fixed
-
-
-def paths_figure(scenario: Scenario, error: float, criterion: Criterion, seed: int = 0) -> Figure:
-    """Runs of Wald's test, beside the fixed n."""
-    test, fixed = _beside_fixed(scenario, error, criterion)
-    return stopping.sure_paths_figure(run(test), ask(test.paths(_PATHS, seed)), fixed.value, scenario.lead)
+    test = named("test", call, ask(call))
+    paths = ask(test.paths(_PATHS, seed))
+    return test, fixed, stopping.sure_paths_figure(run(test), paths, fixed.value, scenario.lead)
 
 
 def when_sure(controls: Controls, _: object) -> Answer:
     scenario, error, asked = controls.scenario(), controls["error"], controls.criterion()
     criterion = replace(asked, prior=0.5)  # Wald's test holds each error to the target, whatever the prior.
     goal = criterion.goal(error) + ("" if criterion == asked else " at a prior of 0.5")
-    test, fixed = _beside_fixed(scenario, error, criterion)
+    test, fixed, paths = beside_fixed(scenario, error, criterion, controls["seed"])
     lengths = ask(test.lengths)
+    spread = stopping.lengths_figure(lengths, fixed.value, scenario.lead)
     return Answer(
-        figures={
-            "sure-paths": paths_figure(scenario, error, criterion, controls["seed"]),
-            "sure-lengths": stopping.lengths_figure(lengths, fixed.value, scenario.lead),
-        },
+        figures={"sure-paths": paths, "sure-lengths": spread},
         parts={
             "sure-sentence": stopping.sure_sentence(scenario, lengths, fixed, goal),
             "sure-table": stopping.length_table(run(test), lengths, ask(test.ripple_tolerated_db)),

@@ -18,6 +18,7 @@ from ..plotting import (
     NAMES,
     Figure,
     Trace,
+    are_axis,
     axis,
     bars,
     colour,
@@ -25,11 +26,27 @@ from ..plotting import (
     dots,
     figure,
     line,
+    ringed,
     rule,
     tagged,
 )
 from ..results import Scenario, Sweep
-from ..widgets import Element, attrs, box, button, control, element, key, lane, note, plot, slot, table
+from ..widgets import (
+    Element,
+    attrs,
+    box,
+    button,
+    control,
+    element,
+    key,
+    lane,
+    note,
+    plot,
+    say,
+    slot,
+    strong,
+    table,
+)
 from . import pins as pinned_table
 from . import worst_case
 
@@ -95,15 +112,12 @@ class Plotted:
 
 
 def layout() -> list[html.Div]:
-    words: worst_case.Words = [
-        "Is it noise alone (H₀), or a correlated signal in noise (H₁)? ",
-        html.Strong("Simple", className="simple"),
-        " adds up squared samples. ",
-        html.Strong("Tuned", className="banded"),
-        " adds products of samples up to m apart. ",
-        html.Strong("Optimal", className="optimal"),
-        " uses every pair.",
-    ]
+    question = say(
+        f"Is it noise alone (H₀), or a correlated signal in noise (H₁)? {strong('Simple', 'simple')} adds up "
+        f"squared samples. {strong('Tuned', 'banded')} adds products of samples up to m apart. "
+        f"{strong('Optimal', 'optimal')} uses every pair."
+    )
+    question.className = "question-line"
     toolbar = box(
         "toolbar",
         control("rule", "compare-"),
@@ -111,14 +125,8 @@ def layout() -> list[html.Div]:
         control("scale"),
         control("paper", when=f"{SWEEPABLE}&x=correlation"),
     )
-    first = box(
-        "first-screen",
-        box(
-            "lead", html.P(words, className="question-line"), slot("compare-sentence", "sentence", live=True)
-        ),
-        toolbar,
-        box("pair tall", plot("exponents"), plot("efficiency")),
-    )
+    lead = box("lead", question, slot("compare-sentence", "sentence", live=True))
+    first = box("first-screen", lead, toolbar, box("pair tall", plot("exponents"), plot("efficiency")))
     head = box("plot-head", html.H2("At the marked point"), slot("compare-pin", "plot-tools"))
     marked = box("card", head, slot("compare-values", "tight"))
     below = box("pair short", marked, plot("coefficients", "beside", slot("compare-coefficients")))
@@ -126,34 +134,28 @@ def layout() -> list[html.Div]:
     return [lane("compare", first, pins, below, pinned_table.layout(), class_name="stack fill")]
 
 
-def sentence(plotted: Plotted) -> Element:
+def sentence(plotted: Plotted) -> html.P:
     """What the simple detector loses, and how much of that is its threshold and how much the correlation."""
     scenario, points = plotted.scenario, plotted.points
     opening = f"With {scenario.shape} at {fmt.plain(scenario.snr_db)} dB"
     if points["simple"].are > 1 - 1e-12:
         where = " after the noise is whitened" if scenario.receiver.coloured else ""
         same = "so there is no correlation to ignore: all three detectors are the same."
-        return element("P", f"{opening}, the signal is white{where}, {same}")
+        return say(f"{opening}, the signal is white{where}, {same}")
 
-    def extra(role: str, unit: str = "") -> Element:
-        words = fmt.extra_samples(points[role].are).removesuffix(" samples")
-        return element("Strong", words + unit, className=role)
+    def extra(role: str, unit: str = "") -> str:
+        return strong(fmt.extra_samples(points[role].are).removesuffix(" samples") + unit, role)
 
-    cause = (
-        ["With its best threshold it needs ", extra("energy"), ": that is the cost of ignoring correlation. "]
-        if plotted.paper
-        else ["That rate sets its threshold, so this is all the cost of ignoring correlation. "]
+    if plotted.paper:
+        cause = f"With its best threshold it needs {extra('energy')}: that is"
+    else:
+        opening += " and a fixed false-alarm rate"
+        cause = "That rate sets its threshold, so this is all"
+    return say(
+        f"{opening}, the simple detector needs {extra('simple', ' samples')} to match the optimal one in the "
+        f"long run. {cause} the cost of ignoring correlation. The tuned detector with m\xa0=\xa0{scenario.m} "
+        f"needs {extra('banded')}."
     )
-    words = [
-        f"{opening}{'' if plotted.paper else ' and a fixed false-alarm rate'}, the simple detector needs ",
-        extra("simple", " samples"),
-        " to match the optimal one in the long run. ",
-        *cause,
-        f"The tuned detector with m\xa0=\xa0{scenario.m} needs ",
-        extra("banded"),
-        ".",
-    ]
-    return element("P", words)
 
 
 def ranking(plotted: Plotted, failures: Mapping[str, str]) -> list[html.P]:
@@ -161,10 +163,9 @@ def ranking(plotted: Plotted, failures: Mapping[str, str]) -> list[html.P]:
     scenario, points = plotted.scenario, plotted.points
     working = sorted(points.keys() - failures.keys(), key=lambda role: (-round(points[role].are, 9), role))
     factors = {role: f"{fmt.factor(1 / points[role].are)}\xa0times" for role in working}
-    ranked = worst_case.ranking(factors, "the ideal record length") if working else ["no detector works. "]
-    opening = f"At {fmt.plain(scenario.snr_db)} dB{scenario.worst}, "
+    ranked = worst_case.ranking(factors, "the ideal record length") if working else "no detector works"
     return [
-        html.P([opening, *ranked, worst_case.failing(failures)]),
+        say(f"{scenario.opening} {ranked}. {worst_case.failing(failures)}"),
         note("“Optimal” is optimal only for a known signal and noise; the ideal is told both."),
     ]
 
@@ -261,9 +262,7 @@ def exponents_figure(plotted: Plotted) -> Figure:
     traces = _pinned(plotted, "exponent", NAMES) + _ideal(plotted, "exponent")
     for role, (x, fields) in curves.items():
         if both and role == "simple":
-            rings = {"symbol": "circle-open", "size": 6, "maxdisplayed": 6, "color": colour(role)}
-            alarms = {"legendgroup": "simple-e0", "mode": "lines+markers", "marker": rings}
-            traces.append(line(role, "Simple E₀", x, fields["e0"], 1.25) | alarms)
+            traces.append(ringed(role, "Simple E₀", x, fields["e0"], "simple-e0"))
             if points:
                 mark = dots(role, "Simple E₀, marked point", [sweep.current], [points[role].e0], 7)
                 traces.append(mark | {"legendgroup": "simple-e0"})
@@ -349,13 +348,16 @@ def efficiency_figure(plotted: Plotted) -> Figure:
         for role, point in plotted.points.items()
         if role != level and sweep is not TRADE_OFF
     ]
-    y = axis("ARE (ratio)", True) if plotted.log else axis("ARE (ratio)", range=[0, 1.04])
-    reading = f"1 is as good as the {'optimal detector' if level else 'ideal'}; 0.5 needs twice the samples."
+    y = axis("ARE", True) if plotted.log else are_axis()
+    best = "optimal detector" if level else "ideal"
+    reading = f"1 is as good as the {best}; 0.5 needs twice the samples."
     if sweep is TRADE_OFF:
-        reading = f"E₁ as a share of the {'optimal detector' if level else 'ideal'}’s at the same E₀."
+        reading = f"E₁ as a share of the {best}’s at the same E₀."
     elif plotted.points:
-        reading += " Click to move."
-    return _along(plotted, "asymptotic relative efficiency" if level else "efficiency", reading, traces, y)
+        reading += " Click to move the mark."
+    return _along(
+        plotted, "asymptotic relative efficiency (ARE)" if level else "efficiency (ARE)", reading, traces, y
+    )
 
 
 def coefficients_figure(coefficients: Sequence[complex], role: str) -> Figure:

@@ -14,7 +14,7 @@ from .. import formatting as fmt
 from ..controls.settings import DEFAULTS, LESSON_STEPS, RECEIVER
 from ..plotting import Figure, axis, bars, colour, dots, figure, line, rule
 from ..results import Scenario
-from ..widgets import box, button, card, control, lane, note, plot, prose, slot, tabs
+from ..widgets import box, button, card, control, lane, note, plot, prose, say, slot, strong, tabs
 from .compare import PAPER_SNRS
 
 # For each of the paper's result figures: its number, its family, the detector that it studies, and its SNRs.
@@ -95,103 +95,85 @@ def figure_caption(name: str) -> html.P:
     return html.P([f"Figure {number}: the {studied} on a {signal} signal. ", opener])
 
 
-def _claim(claim: str, finding: Finding, evidence: str, otherwise: str = "Does not hold") -> html.Tr:
-    verdict, tone = ("Holds", "yes") if finding.holds else (otherwise, "no")
-    badge = html.Span(verdict, className=f"verdict {tone}")
-    return html.Tr([html.Th(claim, scope="row"), html.Td(badge), html.Td(evidence)])
-
-
-def _claims_card(title: str, words: str, rows: list[html.Tr]) -> html.Div:
-    head = html.Tr([html.Th(text, scope="col") for text in ("The paper says", "Verdict", "We compute")])
-    return card(title, note(words), html.Table([html.Thead(head), html.Tbody(rows)], className="claims"))
+# For each card, its claims by the library's names: what the paper says, and what we compute.
+_CLAIMS = {
+    "The paper’s findings": {
+        "false_alarms": (
+            "The simple detector’s E₀ does not depend on a, and equals the optimal exponent at a = 0.",
+            "At 10 dB it is {value:.6f} for every a, and the optimal exponent at a = 0 is {white:.6f}.",
+        ),
+        "misses": (
+            "Its E₁ is below the optimal exponent for 0\xa0<\xa0a\xa0<\xa01, "
+            "and its ARE falls to 0 as a nears 1.",
+            "Below at {below:.0f} of {tried:.0f} points tried. "
+            "At 10 dB the ARE is down to {last:.4f} by a = 0.9999.",
+        ),
+        "peak": (
+            "At low SNR the optimal exponent peaks at some 0\xa0<\xa0a\xa0<\xa01.",
+            "It does so below {onset:.2f} dB. At 0 dB the peak is at a = {a:.3f}.",
+        ),
+        "high_snr": (
+            "At 30 dB the simple detector is near optimal up to a = 0.9.",
+            "Its ARE is {are:.4f} there.",
+        ),
+        "triangular": ("On a triangular signal it still loses at 30 dB.", "Its ARE is {are:.4f} at M = 10."),
+        "one_neighbour": (
+            "At 10 dB, m = 1 is almost optimal.",
+            "Its ARE is {strong:.4f} at a = 0.9 and {stronger:.4f} at a = 0.99.",
+        ),
+        "low_snr": (
+            "Even at 0 dB, m = 1 does well at strong correlation.",
+            "Its ARE is {strong:.4f} against the simple detector’s {simple_strong:.4f} at a = 0.9, and "
+            "{stronger:.4f} against {simple_stronger:.4f} at a = 0.99: much better, but not near optimal.",
+        ),
+    },
+    "Proposition 1": {
+        "limit": (
+            "The simple detector’s ARE tends to 1 as the SNR grows.",
+            "Slowly: at a = 0.99 it is {at_40:.4f} at 40 dB and {at_80:.4f} at 80 dB.",
+        ),
+        "monotone": (
+            "It increases all the way.",
+            "At a = 0.99 it dips from {before:.4f} at −5 dB to {after:.4f} at 0 dB. "
+            "The proof concerns only the limit.",
+        ),
+        "mean_log": (
+            "The proof takes the mean of log f to be 0.",
+            "At a = 0.9 it is {value:.4f}, which is log(1 − a²). This constant is small beside log SNR, so "
+            "the limit survives.",
+        ),
+    },
+    "The authors’ sequel": {
+        "zero_db": (
+            "With false alarms fixed, some correlation helps below 0 dB, and above 0 dB it always hurts.",
+            "It stops helping at {onset:z.2f} dB. At −10 dB, a = {a:.2f} gives {gain:.1f} times the miss "
+            "exponent of a white signal.",
+        ),
+    },
+}
+_IF_NOT = {"low_snr": "In part", "monotone": "Correction", "mean_log": "Correction"}
 
 
 def claims(found: dict[str, Finding]) -> html.Div:
-    e, numbers = fmt.efficiency, {name: finding.numbers for name, finding in found.items()}
-    alarms, misses, peak, low = (numbers[name] for name in ("false_alarms", "misses", "peak", "low_snr"))
-    one, dip, limit = (list(numbers[name].values()) for name in ("one_neighbour", "monotone", "limit"))
-    results = [
-        _claim(
-            "The simple detector’s E₀ does not depend on a, and equals the optimal exponent at a = 0.",
-            found["false_alarms"],
-            f"At 10 dB it is {alarms['value']:.6f} for every a, "
-            f"and the optimal exponent at a = 0 is {alarms['white']:.6f}.",
-        ),
-        _claim(
-            "Its E₁ is below the optimal exponent for 0\xa0<\xa0a\xa0<\xa01, "
-            "and its ARE falls to 0 as a nears 1.",
-            found["misses"],
-            f"Below at {misses['below']:.0f} of {misses['tried']:.0f} points tried. "
-            f"At 10 dB the ARE is down to {e(misses['last'])} by a = 0.9999.",
-        ),
-        _claim(
-            "At low SNR the optimal exponent peaks at some 0\xa0<\xa0a\xa0<\xa01.",
-            found["peak"],
-            f"It does so below {peak['onset']:.2f} dB. At 0 dB the peak is at a = {peak['a']:.3f}.",
-        ),
-        _claim(
-            "At 30 dB the simple detector is near optimal up to a = 0.9.",
-            found["high_snr"],
-            f"Its ARE is {e(numbers['high_snr']['are'])} there.",
-        ),
-        _claim(
-            "On a triangular signal it still loses at 30 dB.",
-            found["triangular"],
-            f"Its ARE is {e(numbers['triangular']['are'])} at M = 10.",
-        ),
-        _claim(
-            "At 10 dB, m = 1 is almost optimal.",
-            found["one_neighbour"],
-            f"Its ARE is {e(one[0])} at a = 0.9 and {e(one[1])} at a = 0.99.",
-        ),
-        _claim(
-            "Even at 0 dB, m = 1 does well at strong correlation.",
-            found["low_snr"],
-            f"Its ARE is {e(low['strong'])} against the simple detector’s "
-            f"{e(low['simple_strong'])} at a = 0.9, and "
-            f"{e(low['stronger'])} against {e(low['simple_stronger'])} at a = 0.99: much better, "
-            "but not near optimal.",
-            "In part",
-        ),
-    ]
-    proposition = [
-        _claim(
-            "The simple detector’s ARE tends to 1 as the SNR grows.",
-            found["limit"],
-            f"Slowly: at a = 0.99 it is {e(limit[0])} at 40 dB and {e(limit[1])} at 80 dB.",
-        ),
-        _claim(
-            "It increases all the way.",
-            found["monotone"],
-            f"At a = 0.99 it dips from {e(dip[0])} at −5 dB to {e(dip[1])} at 0 dB. "
-            "The proof concerns only the limit.",
-            "Correction",
-        ),
-        _claim(
-            "The proof takes the mean of log f to be 0.",
-            found["mean_log"],
-            f"At a = 0.9 it is {fmt.significant(numbers['mean_log']['value'], 5)}, "
-            "which is log(1 − a²). This constant is small "
-            "beside log SNR, so the limit survives.",
-            "Correction",
-        ),
-    ]
-    fixed = numbers["zero_db"]
-    sequel = _claim(
-        "With false alarms fixed, some correlation helps below 0 dB, and above 0 dB it always hurts.",
-        found["zero_db"],
-        f"It stops helping at {fmt.fixed(fixed['onset'], 2)} dB. At −10 dB, a = {fixed['a']:.2f} gives "
-        f"{fixed['gain']:.1f} times the miss exponent of a white signal.",
+    def row(name: str, claim: str, evidence: str) -> html.Tr:
+        verdict, tone = ("Holds", "yes") if found[name].holds else (_IF_NOT.get(name, "Does not hold"), "no")
+        badge, computed = (
+            html.Span(verdict, className=f"verdict {tone}"),
+            evidence.format(**found[name].numbers),
+        )
+        return html.Tr([html.Th(claim, scope="row"), html.Td(badge), html.Td(fmt.minus(computed))])
+
+    notes = (
+        f"“Near optimal” is taken to mean an ARE of {found['high_snr'].numbers['near_optimal']} or more.",
+        "Its conclusion stands for the paper’s signals. Two details need correcting.",
+        "Sung, Tong and Poor, “Neyman–Pearson detection of Gauss–Markov signals in noise”.",
     )
-    near = f"“Near optimal” is taken to mean an ARE of {numbers['high_snr']['near_optimal']} or more."
-    stands = "Its conclusion stands for the paper’s signals. Two details need correcting."
-    source = "Sung, Tong and Poor, “Neyman–Pearson detection of Gauss–Markov signals in noise”."
-    return box(
-        "stack",
-        _claims_card("The paper’s findings", near, results),
-        _claims_card("Proposition 1", stands, proposition),
-        _claims_card("The authors’ sequel", source, [sequel]),
-    )
+    head = html.Thead(html.Tr([html.Th(x, scope="col") for x in ("The paper says", "Verdict", "We compute")]))
+    cards = []
+    for (title, made), words in zip(_CLAIMS.items(), notes, strict=True):
+        body = html.Tbody([row(name, *texts) for name, texts in made.items()])
+        cards.append(card(title, note(words), html.Table([head, body], className="claims")))
+    return box("stack", *cards)
 
 
 def chain_formula(iq: bool) -> Component:
@@ -224,26 +206,14 @@ class Stopping(NamedTuple):
 
 def chain_sentence(row: Chain, present: bool) -> html.P:
     (terms, threshold, at, role), sums = row, row.sums
-    total = fmt.minus(f"{sums[at - 1]:.2f}")
+    total, says = fmt.fixed(sums[at - 1], 2), sums[-1] >= threshold
     if at < len(sums):
-        return html.P(
-            [
-                f"Sensor {at} adds {fmt.minus(f'{terms[at - 1]:.2f}')} and passes on ",
-                html.Strong(total, className=role),
-                ".",
-            ]
-        )
-    says = sums[-1] >= threshold
-    outcome = (
-        "That is right." if says == present else "That is a miss." if present else "That is a false alarm."
-    )
-    return html.P(
-        [
-            f"The last sensor holds the statistic, {total}, "
-            f"which is {'at or above' if says else 'below'} the threshold of {fmt.fixed(threshold, 2)}: ",
-            html.Strong("it decides “signal”." if says else "it decides “noise”.", className=role),
-            f" {outcome}",
-        ]
+        return say(f"Sensor {at} adds {fmt.fixed(terms[at - 1], 2)} and passes on {strong(total, role)}.")
+    decision = strong("it decides “signal”." if says else "it decides “noise”.", role)
+    outcome = "right" if says == present else "a miss" if present else "a false alarm"
+    return say(
+        f"The last sensor holds the statistic, {total}, which is {'at or above' if says else 'below'} the "
+        f"threshold of {fmt.fixed(threshold, 2)}: {decision} That is {outcome}."
     )
 
 
@@ -280,7 +250,9 @@ def sensor_row(readings: Sequence[complex], row: Chain, m: int) -> list[Componen
     ]
 
 
-def _running(row: Chain, sums: Sequence[float], title: str, reading: str, levels: dict[str, float]) -> Figure:
+def _running(
+    row: Chain, sums: Sequence[float], title: str, reading: str, levels: dict[str, float], unit: str = ""
+) -> Figure:
     """A sum as far as it has come, on axes that hold all of it and the `levels` that it is compared with."""
     terms, shown = np.diff([0, *sums]), sums[: row.at]
     x = list(range(1, len(shown) + 1))
@@ -291,7 +263,7 @@ def _running(row: Chain, sums: Sequence[float], title: str, reading: str, levels
     ]
     reach = np.r_[0, list(levels.values()), terms, sums]
     room = 0.16 * (np.ptp(reach) or 1)
-    y = axis("Running sum", range=[reach.min() - room, reach.max() + room], zeroline=True)
+    y = axis(f"Running sum{unit}", range=[reach.min() - room, reach.max() + room], zeroline=True)
     x_axis = axis("Sensor", dtick=2, range=[0.4, len(row.terms) + 0.6], showgrid=False)
     shapes = [rule(y=level, text=words) for words, level in levels.items()]
     return figure(title, reading, traces, x_axis, y, shapes=shapes)
@@ -311,4 +283,4 @@ def stopping_figure(row: Chain, test: Stopping | None) -> Figure:
         reading = f"Sensor {len(sums)} is sure, and decides “{'signal' if sums[-1] > 0 else 'noise'}”."
     else:
         reading = "Wald’s test, for errors of 0.01: no sensor is sure yet."
-    return _running(row, sums, title, reading, {"decide “signal”": upper, "decide “noise”": lower})
+    return _running(row, sums, title, reading, {"decide “signal”": upper, "decide “noise”": lower}, " (nats)")

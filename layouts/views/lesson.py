@@ -11,9 +11,9 @@ from dash.development.base_component import Component
 from detection_core.studies import Needed
 
 from .. import formatting as fmt
-from ..plotting import NAMES, Figure, Values, axis, bars, colour, detector_names, figure, line
+from ..plotting import NAMES, Figure, Values, are_axis, axis, bars, colour, detector_names, figure, line
 from ..results import Criterion, Scenario
-from ..widgets import box, button, note, prose
+from ..widgets import box, button, note, prose, say, strong
 
 
 class Step(NamedTuple):
@@ -148,7 +148,8 @@ $$
 \log\beta \ <\ z_1 + \dots + z_n \ <\ \log\frac{1}{\alpha}
 $$
 
-Its false alarms are about $\alpha$ and its misses about $\beta$. A fixed $n$ must be long enough for an
+The two thresholds are then calibrated, so that false alarms are about $\alpha$ and misses about $\beta$.
+A fixed $n$ must be long enough for an
 unlucky record, and most are not. Hold the sum at 0 or above, and it waits for a signal to begin: that is
 the **CUSUM** detector.
 """,
@@ -172,7 +173,7 @@ def step_text(number: int) -> list[Component]:
 @cache
 def step_task(number: int) -> html.Div:
     step = STEPS[number - 1]
-    return box("try", html.P([html.Strong("Try it. "), step.task]), button(step.action, to=step.settings))
+    return box("try", say(strong("Try it. ") + step.task), button(step.action, to=step.settings))
 
 
 def step_notes(number: int, scenario: Scenario, criterion: Criterion) -> list[html.P]:
@@ -257,5 +258,5 @@ def neighbours_figure(ares: dict[float, list[float]], lead: str) -> Figure:
         traces.append(line(role, f"{fmt.plain(snr_db)} dB", x, values) | labels)
     title, reach = f"Simple, or {NAMES[lead].lower()} with m lags", [-0.7, len(x) - 0.3]
     x_axis = axis(title, type="category", showgrid=False, range=reach, tickangle=0)
-    reading, y_axis = "For the sidebar’s signal, at two fixed SNRs.", axis("ARE (ratio)", range=[-0.08, 1.1])
+    reading, y_axis = "For the sidebar’s signal, at two fixed SNRs.", are_axis(-0.08, 1.1)
     return figure("What each neighbour recovers", reading, traces, x_axis, y_axis)

@@ -3,7 +3,8 @@
 import csv
 import io
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
 from dash import html
@@ -16,45 +17,29 @@ from .. import formatting as fmt
 from ..controls.setting_types import Choice, Flag, Number, Setting
 from ..controls.settings import RECEIVER, SETTINGS
 from ..plotting import NAMES
-from ..results import Criterion, Scenario
-from ..widgets import box, button, element, key, lane, note, slot, table, unconverged
+from ..results import Criterion, Scenario, Scores
+from ..widgets import box, button, element, key, lane, note, slot, table
+
+# The last of these is only in the file, and only where it is not 0.
+_RESULTS = ("Exponent E", "ARE", "Samples", "Samples ±")
 
 
-class Result(NamedTuple):
-    exponent: float
-    are: float
-    converged: bool
-    needed: Needed
-
-
-class ScenarioColumn(NamedTuple):
+class Column(NamedTuple):
     """A scenario, the settings that make it, and each detector's exponents and samples needed."""
 
     scenario: Scenario
     settings: Mapping[str, object]
-    results: Mapping[str, Result]
+    scores: Mapping[str, Scores]
+    counts: Mapping[str, Needed]
 
-
-class Comparison(NamedTuple):
-    """The columns by name, and the target that their counts of samples are for."""
-
-    columns: dict[str, ScenarioColumn]
-    error: float
-    criterion: Criterion
-
-
-# How the page writes each result, and its value for a file.
-_RESULTS: dict[str, Callable[[Result], str]] = {
-    "Exponent E": lambda found: fmt.significant(found.exponent, 4),
-    "ARE": lambda found: fmt.efficiency(found.are),
-    "Samples": lambda found: fmt.needed(found.needed),
-}
-_SAVED: dict[str, Callable[[Result], object]] = {
-    "Exponent E": lambda found: found.exponent,
-    "ARE": lambda found: found.are,
-    "Samples": lambda found: found.needed.value or "never",
-    "Samples ±": lambda found: found.needed.slack,
-}
+    def results(self, role: str) -> dict[str, tuple[str, object]]:
+        """Each result as the page writes it, and its value for a file."""
+        if role not in self.scores:
+            return dict.fromkeys(_RESULTS, ("–", ""))
+        scores, needed = self.scores[role], self.counts[role]
+        texts = fmt.significant(scores.exponent, 4), fmt.efficiency(scores.are), fmt.needed(needed), ""
+        values = scores.exponent, scores.are, needed.value or "never", needed.slack
+        return dict(zip(_RESULTS, zip(texts, values, strict=True), strict=True))
 
 
 def layout() -> html.Div:
@@ -81,7 +66,7 @@ def _value(setting: Setting, value: object) -> str | float:
     return f"[{' '.join(str(value).split()).strip('[]')}]"
 
 
-def _settings(columns: Mapping[str, ScenarioColumn]) -> dict[str, list[str | float]]:
+def _settings(columns: Mapping[str, Column]) -> dict[str, list[str | float]]:
     """A row for each setting that a scenario uses, less the receiver's where all have the paper's."""
     rows = {}
     for name, setting in SETTINGS.items():
@@ -94,59 +79,39 @@ def _settings(columns: Mapping[str, ScenarioColumn]) -> dict[str, list[str | flo
     return rows
 
 
-def _roles(columns: Mapping[str, ScenarioColumn]) -> list[str]:
-    return [role for role in NAMES if any(role in each.results for each in columns.values())]
+def _roles(columns: Mapping[str, Column]) -> list[str]:
+    return [role for role in NAMES if any(role in each.scores for each in columns.values())]
 
 
-def tables(found: Comparison) -> list[Component]:
-    columns = found.columns
-
+def tables(columns: Mapping[str, Column], error: float, criterion: Criterion) -> list[Component]:
     def cell(value: str | float, now: str | float) -> object:
         text = (value or "–") if isinstance(value, str) else fmt.plain(value)
         return text if value == now else element("Mark", text)
 
-    settings = [[label, *(cell(value, row[0]) for value in row)] for label, row in _settings(columns).items()]
-    results = [
-        table(
-            [label, *columns],
-            [
-                [
-                    key(role, NAMES[role]),
-                    *(text(each.results[role]) if role in each.results else "–" for each in columns.values()),
-                ]
-                for role in _roles(columns)
-            ],
-            f"{label} of each pinned scenario",
-        )
-        for label, text in _RESULTS.items()
-    ]
-    words = (
-        f"Marked settings differ from the present ones. Samples are for {found.criterion.goal(found.error)}"
-    )
+    rows = [[label, *(cell(value, row[0]) for value in row)] for label, row in _settings(columns).items()]
+    parts = [table(["Setting", *columns], rows, "Settings of each pinned scenario")]
+    for label in _RESULTS[:-1]:
+        rows = [
+            [key(role, NAMES[role]), *(each.results(role)[label][0] for each in columns.values())]
+            for role in _roles(columns)
+        ]
+        parts.append(table([label, *columns], rows, f"{label} of each pinned scenario"))
+    words = f"Marked settings differ from the present ones. Samples are for {criterion.goal(error)}"
     if uncertain := [name for name, each in columns.items() if each.scenario.worst]:
         words += f". Results are for the worst case in {fmt.listed(uncertain)}"
-    parts = box(
-        "quartet", table(["Setting", *columns], settings, "Settings of each pinned scenario"), *results
-    )
-    converged = all(each.converged for column in columns.values() for each in column.results.values())
-    return [parts, note(f"{words}."), *([] if converged else [unconverged()])]
+    return [box("quartet", *parts), note(f"{words}.")]
 
 
-def csv_text(found: Comparison) -> str:
+def csv_text(columns: Mapping[str, Column], error: float, criterion: Criterion) -> str:
     """The same table with every digit. "never" stands for no record of up to 10⁹ samples."""
-    columns, text = found.columns.values(), io.StringIO()
-    alpha = found.criterion.false_alarm
-    rows: list[list[object]] = [["quantity", *found.columns]]
-    rows += [[label, *row] for label, row in _settings(found.columns).items()]
-    rows.append(["Worst case", *("yes" if each.scenario.worst else "no" for each in columns)])
-    rows.append([SETTINGS["error"].label, *[found.error] * len(columns)])
-    rows.append(
-        [SETTINGS["alpha" if alpha else "prior"].label, *[alpha or found.criterion.prior] * len(columns)]
-    )
-    for label, saved in _SAVED.items():
-        for role in _roles(found.columns):
-            values = [saved(each.results[role]) if role in each.results else "" for each in columns]
-            if label in _RESULTS or any(values):
-                rows.append([f"{label}, {NAMES[role]}", *values])
-    csv.writer(text, lineterminator="\n").writerows(rows)
+    rows: dict[str, Sequence[object]] = {"quantity": list(columns), **_settings(columns)}
+    rows["Worst case"] = ["yes" if each.scenario.worst else "no" for each in columns.values()]
+    rule = {"alpha": criterion.false_alarm} if criterion.false_alarm else {"prior": criterion.prior}
+    rows |= {SETTINGS[name].label: [value] * len(columns) for name, value in {"error": error, **rule}.items()}
+    for label, role in product(_RESULTS, _roles(columns)):
+        values = [each.results(role)[label][1] for each in columns.values()]
+        if label != _RESULTS[-1] or any(values):
+            rows[f"{label}, {NAMES[role]}"] = values
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([label, *row] for label, row in rows.items())
     return f"\ufeff# Detection Explorer {__version__}: Pinned scenarios\n{text.getvalue()}"

@@ -26,7 +26,7 @@ from ..plotting import (
     rule,
 )
 from ..results import Criterion, Scenario, Scores
-from ..widgets import box, button, card, control, key, lane, note, plot, slot, table
+from ..widgets import box, button, card, control, key, lane, note, plot, say, slot, strong, table
 from . import statistic, stopping, worst_case
 from .toolbars import criterion_controls
 
@@ -77,18 +77,13 @@ def sentence(scenario: Scenario, counts: Mapping[str, Needed], goal: str) -> lis
     opening = f"For {goal}{scenario.worst}, "
     causes = {role: each.cause for role, each in counts.items() if each.cause}
     if trivial := [each for each in causes.values() if each.code == "needs-no-test"]:
-        return [html.P([opening, html.Strong("no detector is needed"), f". {trivial[0]}"])]
-    working = sorted(
-        (role for role in counts if counts[role].value), key=lambda role: counts[role].value or 0
-    )
-    fewest = counts[working[0]].value if working else None
-    figures = {role: fmt.needed(counts[role]) for role in working}
-    ranked = (
-        worst_case.ranking(figures, "sample" if fewest == 1 else "samples")
-        if working
-        else ["no detector is enough. "]
-    )
-    found = [html.P([opening, *ranked, worst_case.causes(counts)])]
+        return [say(f"{opening}{strong('no detector is needed')}. {trivial[0]}")]
+    working = sorted((role for role in counts if counts[role].value), key=lambda x: counts[x].value or 0)
+    fewest, ranked = counts[working[0]].value if working else None, "no detector is enough"
+    if working:
+        figures = {role: fmt.needed(counts[role]) for role in working}
+        ranked = worst_case.ranking(figures, "sample" if fewest == 1 else "samples")
+    found = [say(f"{opening}{ranked}. {worst_case.causes(counts)}")]
     if not working:
         found.append(note(str(causes[scenario.lead]), "warning"))
     elif working[0] != "optimal":
@@ -227,7 +222,7 @@ def roc_figure(curves: Mapping[str, ErrorCurve], errors: Errors, n: int, m: int)
 
 
 def _wall_layout() -> html.Div:
-    reading = box("card", html.H2("What the uncertainty costs"), slot("wall-reading", "tight", live=True))
+    reading = card("What the uncertainty costs", slot("wall-reading", "tight", live=True))
     return lane(
         "wall", box("pair wide-first", plot("wall", "large"), reading), when=f"{UNCERTAIN} or walls=true"
     )
@@ -270,17 +265,16 @@ def wall_figure(
     )
 
 
-def _advice(scenario: Scenario, here: Mapping[str, Needed]) -> worst_case.Words:
+def _advice(scenario: Scenario, here: Mapping[str, Needed]) -> html.P:
     # The optimal detector is not one that a receiver would run.
     counts = {role: found.value for role, found in here.items() if role != "optimal" and found.value}
     if not counts:
-        return [f"No banded detector with this m meets the target. {worst_case.remedy(scenario)}"]
+        return say(f"No banded detector with this m meets the target. {scenario.remedy}")
     best = min(counts, key=counts.__getitem__)
-    return [
-        f"At m\xa0=\xa0{scenario.m}, ",
-        html.Strong(f"pick the {worst_case.name(best)} detector", className=best),
-        f": it needs {fmt.needed(here[best])} samples, the fewest of those that are cheap to run.",
-    ]
+    return say(
+        f"At m\xa0=\xa0{scenario.m}, {strong(f'pick the {worst_case.name(best)} detector', best)}: it needs "
+        f"{fmt.needed(here[best])} samples, the fewest of those that are cheap to run."
+    )
 
 
 def wall_reading(
@@ -291,17 +285,11 @@ def wall_reading(
     criterion: Criterion,
 ) -> list[Component]:
     """`here` holds the headline's counts, and `known` those for the nominal signal in a known noise."""
-    rows = [
-        [
-            key(role, label),
-            worst_case.wall_text(walls[role]),
-            fmt.needed(here[role]),
-            f"×{fmt.factor(now / best)}"
-            if (now := here[role].value) and (best := known[role].value)
-            else "–",
-        ]
-        for role, label in detector_names(scenario.m, here).items()
-    ]
+    rows = []
+    for role, label in detector_names(scenario.m, here).items():
+        now, best = here[role].value, known[role].value
+        cost = f"×{fmt.factor(now / best)}" if now and best else "–"
+        rows.append([key(role, label), worst_case.wall_text(walls[role]), fmt.needed(here[role]), cost])
     words = ["The cost compares the samples with those needed when nothing is uncertain."]
     buttons = [button("Compare every m", to={"view": "design", "task": "target"})]
     if "ratio" not in here:
@@ -314,7 +302,7 @@ def wall_reading(
         words.append("Equal errors can fail above the wall. Fixed false alarms work right down to it.")
         buttons.insert(0, button("Fix the false alarms", to={"rule": "false_alarm"}))
     return [
-        html.P(_advice(scenario, here)),
+        _advice(scenario, here),
         table(["Detector", "Wall", "Samples", "Cost"], rows, "Walls, and the samples needed"),
         note(" ".join(words)),
         box("row", *buttons),

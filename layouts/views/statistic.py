@@ -12,7 +12,7 @@ from detection_core.studies import Densities, Tally
 from .. import formatting as fmt
 from ..plotting import Figure, Trace, axis, colour, dots, figure, line, rule
 from ..results import Scenario
-from ..widgets import box, button, control, key, lane, note, plot, slot, table
+from ..widgets import box, button, control, key, lane, note, plot, say, slot, strong, table
 from . import worst_case
 
 # Errors that are rarer than this have areas too small to see.
@@ -40,21 +40,16 @@ def sentence(scenario: Scenario, found: Densities, at: int, role: str, asked: st
     alarm, miss = (
         fmt.probability(float(logs[at]), digits=3) for logs in (found.log_false_alarm, found.log_miss)
     )
-    words: worst_case.Words = [
+    words = (
         f"With n = {n:,} and a threshold of {fmt.significant(found.statistic[at], 4)}{scenario.worst}, the "
-        f"{worst_case.name(role)} detector’s false alarms have probability ",
-        html.Strong(alarm, className="yours"),
-        ", and its misses ",
-        html.Strong(miss, className=role),
-        ". ",
-    ]
-    own = abs(found.statistic - found.threshold).argmin()
-    if max(found.log_false_alarm[own], found.log_miss[own]) < _LOG_VISIBLE:
-        words.append(button("Try a weak signal", to={"snr": -5, "n": 50, "shift": 0}))
-    absent = (
-        [] if role == asked else [note(f"There is no {worst_case.name(asked)} detector for these settings.")]
+        f"{worst_case.name(role)} detector’s false alarms have probability {strong(alarm)}, and its misses "
+        f"{strong(miss, role)}. "
     )
-    return [html.P(words), *absent]
+    own = abs(found.statistic - found.threshold).argmin()
+    is_unseen = max(found.log_false_alarm[own], found.log_miss[own]) < _LOG_VISIBLE
+    example = [button("Try a weak signal", to={"snr": -5, "n": 50, "shift": 0})] * bool(is_unseen)
+    absent = [note(f"There is no {worst_case.name(asked)} detector for these settings.")] * (role != asked)
+    return [say(words, *example), *absent]
 
 
 def density_figure(found: Densities, at: int, role: str) -> Figure:
@@ -65,9 +60,9 @@ def density_figure(found: Densities, at: int, role: str) -> Figure:
         return shade | {"fill": "tozeroy", "fillcolor": colour(f"{tint}tint"), "showlegend": False}
 
     traces = [
-        area("yours", "False alarms", slice(at, None), found.idle.tolist()),
+        area("muted", "False alarms", slice(at, None), found.idle.tolist()),
         area(role, "Misses", slice(at + 1), found.active.tolist()),
-        line("yours", "Noise alone", x, found.idle, dash="solid"),
+        line("muted", "Noise alone", x, found.idle),
         line(role, "With the signal", x, found.active, 2.25, "solid"),
     ]
     return figure(

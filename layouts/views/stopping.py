@@ -12,13 +12,12 @@ from detection_core.studies import Needed
 from .. import formatting as fmt
 from ..plotting import Figure, Trace, axis, dots, figure, line, rule
 from ..results import Scenario
-from ..widgets import box, card, control, lane, note, plot, slot, table
+from ..widgets import box, card, control, lane, note, plot, say, slot, strong, table
 from . import worst_case
 from .toolbars import downloads
 
 BANDWIDTHS, _DASHES = (0, 1, 4, 16), ("dot", "dash", "longdash", "solid")
 _CASES = ("Noise alone", "With the signal")
-_SUM_AXIS = "Running sum (nats)"
 
 
 def _lane(ending: str, controls: Sequence[html.Div], title: str, use: str) -> html.Div:
@@ -52,12 +51,14 @@ def length_table(
         [name, *map(fmt.about, (each.mean, *map(each.quantile, (0.5, 0.9, 0.99))))]
         for name, each in zip(_CASES[-len(lengths) :], lengths, strict=True)
     ]
-    sums = [test.upper, test.lower] if isinstance(test, SequentialTest) else [test.threshold]
-    words = (
-        f"It stops at a sum of {' or '.join(fmt.significant(each, 4) for each in sums)}. The signal adds "
-        f"{fmt.significant(test.information, 3)} nats a sample on average. Lengths are simulated. "
-        f"{worst_case.ripple_words(ripple)}"
-    )
+    if isinstance(test, SequentialTest):
+        ending = f"It stops at a sum of {fmt.significant(test.upper, 4)} or {fmt.significant(test.lower, 4)}"
+        tolerance = worst_case.ripple_words(ripple)
+    else:
+        ending = f"It raises an alarm at a sum of {fmt.significant(test.threshold, 4)}"
+        tolerance = worst_case.ripple_words(ripple, "False alarms come twice as often")
+    gain = f"The signal adds {fmt.significant(test.information, 3)} nats a sample on average"
+    words = f"{ending}. {gain}. Lengths are simulated. {tolerance}"
     return [table(["Truth", "Mean", "Median", "9 runs in 10", "99 in 100"], rows, "Run lengths"), note(words)]
 
 
@@ -72,35 +73,28 @@ def _paths(role: str, name: str, paths: Sequence[SumPath]) -> list[Trace]:
     return [*lines, dots(role, f"{name}, ends", *ends, 7, "circle")]
 
 
+def _sum_axis(traces: Sequence[Trace], low: float, high: float) -> dict[str, object]:
+    """It holds these ends, and the last step of every run, which can overshoot a threshold by far."""
+    sums, room = [y for trace in traces for y in trace["y"]], 0.03 * (high - low)
+    reach = [min(low, min(sums) - room) if low else 0, max(high, max(sums) + room)]
+    return axis("Running sum (nats)", range=reach, zeroline=True)
+
+
 def _fixed_rule(n: float | None) -> list[dict[str, object]]:
     return [rule(x=n, text=f"fixed n = {n:,.0f}", end=False, left=True) | {"layer": "above"}] if n else []
-
-
-def _upper_rule(y: float, text: str, end: bool) -> dict[str, object]:
-    """A threshold whose label stands above it, clear of the paths."""
-    shape = rule(y=y, text=text, end=end)
-    return shape | {"label": shape["label"] | {"yanchor": "bottom"}}
 
 
 def sure_sentence(
     scenario: Scenario, lengths: Sequence[RunLengths], fixed: Needed, goal: str
 ) -> list[html.P]:
     idle, active = (fmt.about(each.mean) for each in lengths)
-    words: worst_case.Words = [
-        f"For {goal}{scenario.worst}, a test with m\xa0=\xa0{scenario.m} that stops when it is sure "
-        "takes about ",
-        html.Strong(active, className=scenario.lead),
-        " samples with the signal and ",
-        html.Strong(idle),
-        " without. ",
-    ]
+    words = (
+        f"For {goal}{scenario.worst}, a test with m\xa0=\xa0{scenario.m} that stops when it is sure takes "
+        f"about {strong(active, scenario.lead)} samples with the signal and {strong(idle)} without. "
+    )
     if fixed.value:
-        words += [
-            f"The {worst_case.name(scenario.lead)} detector needs a fixed ",
-            html.Strong(fmt.needed(fixed)),
-            ".",
-        ]
-    return [html.P(words), *worst_case.filter_notes(scenario, fixed.value)]
+        words += f"The {worst_case.name(scenario.lead)} detector needs a fixed {strong(fmt.needed(fixed))}."
+    return [say(words), *worst_case.filter_notes(scenario, fixed.value)]
 
 
 def sure_paths_figure(
@@ -108,14 +102,14 @@ def sure_paths_figure(
 ) -> Figure:
     traces = [*_paths("muted", _CASES[0], paths[0]), *_paths(role, _CASES[1], paths[1])]
     longest, span = max(n or 0, *(trace["x"][-1] for trace in traces)), test.upper - test.lower
-    shapes = [_upper_rule(test.upper, "“signal”", True), rule(y=test.lower, text="“noise”")]
+    shapes = [rule(y=test.upper, text="“signal”", yanchor="bottom"), rule(y=test.lower, text="“noise”")]
     shapes += [each | {"yref": "y", "y0": test.lower, "y1": test.upper} for each in _fixed_rule(n)]
     return figure(
         "The evidence, sample by sample",
         "Each run stops where its sum first meets a threshold, and decides.",
         traces,
         axis("Samples so far", range=[0, 1.04 * longest]),
-        axis(_SUM_AXIS, range=[test.lower - 0.2 * span, test.upper + 0.2 * span], zeroline=True),
+        _sum_axis(traces, test.lower - 0.2 * span, test.upper + 0.2 * span),
         shapes=shapes,
     )
 
@@ -128,7 +122,9 @@ def lengths_figure(lengths: Sequence[RunLengths], n: float | None, role: str) ->
     longest = max(n or 0, *(each.quantile(0.99) for each in lengths))
     return figure(
         "The spread of the stopping time",
-        "Most runs stop before the fixed n, and a few go past it." if n else "Further left is sooner.",
+        "Most runs stop before the fixed n, though a rare one can go past it."
+        if n
+        else "Further left is sooner.",
         traces,
         axis("Samples so far", range=[0, 1.1 * longest]),
         axis("Runs that have stopped", range=[0, 1.04], tickformat=".0%"),
@@ -138,13 +134,10 @@ def lengths_figure(lengths: Sequence[RunLengths], n: float | None, role: str) ->
 
 
 def onset_sentence(scenario: Scenario, delays: RunLengths, interval: float) -> html.P:
-    return html.P(
-        [
-            f"With a false alarm every {interval:,.0f} samples{scenario.worst}, a change detector with "
-            f"m\xa0=\xa0{scenario.m} notices the signal about ",
-            html.Strong(fmt.about(delays.mean), className=scenario.lead),
-            " samples after it begins.",
-        ]
+    return say(
+        f"With a false alarm every {interval:,.0f} samples{scenario.worst}, a change detector with "
+        f"m\xa0=\xa0{scenario.m} notices the signal about {strong(fmt.about(delays.mean), scenario.lead)} "
+        "samples after it begins."
     )
 
 
@@ -152,11 +145,11 @@ def onset_paths_figure(watch: ChangeDetector, paths: Sequence[SumPath], role: st
     return figure(
         "The evidence, sample by sample",
         "The sum is held at 0 or above. Noise keeps it low, and the signal makes it climb.",
-        _paths(role, "Signal from sample 0", paths),
+        traces := _paths(role, "Signal from sample 0", paths),
         axis("Samples since the onset"),
-        axis(_SUM_AXIS, range=[0, 1.2 * watch.threshold]),
+        _sum_axis(traces, 0, 1.2 * watch.threshold),
         shapes=[
-            _upper_rule(watch.threshold, "alarm", False),
+            rule(y=watch.threshold, text="alarm", end=False, yanchor="bottom"),
             rule(x=0, text="onset", left=True) | {"layer": "above"},
         ],
     )

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 
 from dash import html
-from dash.development.base_component import Component
 
 from detection_core import IQ
 from detection_core.studies import Case, Needed
@@ -13,10 +12,9 @@ from .. import formatting as fmt
 from ..controls.settings import number
 from ..plotting import NAMES
 from ..results import Criterion, Scenario
-from ..widgets import button, note
+from ..widgets import button, note, strong
 
 Walls = dict[str, float | None]
-Words = list[Component | str]
 
 # Why one detector, or several, never reach a target, by the library's code for the cause.
 FAILURES = {
@@ -36,26 +34,15 @@ def name(role: str) -> str:
     return NAMES.get(role, "typed").lower()
 
 
-def kind(scenario: Scenario) -> str:
-    """The detectors that fail if the lead one does. Only the robust one is the best of all banded ones."""
-    return "banded" if scenario.uncertain else "tuned"
-
-
 def waiting(scenario: Scenario) -> html.P:
     """A headline for as long as each m is being tried."""
     return html.P(f"Trying each bandwidth{scenario.worst}…", className="waiting")
 
 
-def ranking(figures: Mapping[str, str], unit: str) -> Words:
-    """Such as "the robust detector needs 9 samples, the ratio one 12 and the tuned one 30. "."""
-    words: Words = []
-    for at, (role, figure) in enumerate(figures.items()):
-        strong = html.Strong(figure, className=role)
-        if at == 0:
-            words += [f"the {name(role)} detector needs ", strong, f" {unit}"]
-        else:
-            words += [f"{' and' if at == len(figures) - 1 else ','} the {name(role)} one ", strong]
-    return [*words, ". "]
+def ranking(figures: Mapping[str, str], unit: str) -> str:
+    """Such as "the robust detector needs 9 samples, the ratio one 12 and the tuned one 30"."""
+    (best, least), *others = ((name(role), strong(figure, role)) for role, figure in figures.items())
+    return fmt.listed([f"the {best} detector needs {least} {unit}", *(f"the {x} one {y}" for x, y in others)])
 
 
 def failing(codes: Mapping[str, str]) -> str:
@@ -82,24 +69,16 @@ def case_text(scenario: Scenario, case: Case) -> str:
     return f"{words} in noise {noise}" if scenario.receiver.noise.uncertainty_db else words
 
 
-def remedy(scenario: Scenario) -> str:
-    """What to change when no banded detector works."""
-    steps = ["tighten a tolerance under Receiver"] if scenario.uncertain else []
-    if fitted := scenario.receiver.noise.fitted_samples:
-        steps.append(f"record more than these {fitted:,} samples of noise")
-    return fmt.capital(", or ".join([*steps, "raise the SNR or m."]))
-
-
 def clash_note(scenario: Scenario, cases: Sequence[Case]) -> html.P:
     """Which cases no detector can tell apart. The first is noise alone. With no ranges, a fit is to blame."""
     if not scenario.uncertain:
         words = "The error of the noise’s fit is too much for the tuned detector at equal errors."
-        return note(f"{words} {remedy(scenario)}", "warning")
+        return note(f"{words} {scenario.remedy}", "warning")
     idle, *active = (case_text(scenario, case) for case in cases)
     signals = f"a mix of {fmt.listed(active)}" if active[1:] else active[0]
     rippled = ", once the noise ripples" if scenario.receiver.noise.ripple_db else ""
     words = f"No banded detector with m = {scenario.m} can tell {signals} from {idle}{rippled}."
-    return note(f"{words} {remedy(scenario)}", "warning")
+    return note(f"{words} {scenario.remedy}", "warning")
 
 
 def nominal_notes(scenario: Scenario) -> list[html.P]:
@@ -123,10 +102,10 @@ def criterion_notes(criterion: Criterion) -> list[html.P]:
     return [] if criterion.false_alarm is None else [note(words)]
 
 
-def ripple_words(tolerated: float) -> str:
+def ripple_words(tolerated: float, effect: str = "Its errors reach twice the target") -> str:
     if tolerated >= (most := number("ripple").high):
         return f"It tolerates at least ±{most:g} dB of ripple in the noise’s spectrum."
-    return f"Its errors reach twice the target if the noise’s spectrum ripples by ±{tolerated:.3g}\xa0dB."
+    return f"{effect} if the noise’s spectrum ripples by ±{tolerated:.3g}\xa0dB."
 
 
 def filter_notes(scenario: Scenario, n: float | None) -> list[html.P]:

@@ -88,10 +88,15 @@ def test_a_frame_is_left_out_if_it_is_not_the_users_or_not_offered(app, lanes):
         {"along": "seed"},
         {"size": 0},
         {"part": 9},
-        {"bundle": "x"},
     ],
     ids=str,
 )
 def test_a_malformed_request_is_refused(app, lanes, change):
     with pytest.raises(InputError):
         built(app, wanted(lanes, "lesson", "m") | change)
+
+
+def test_curves_are_served_only_with_their_own_table(lanes):
+    request = wanted(lanes, "lesson", "m")
+    assert lanes.post("table", request | {"bundle": lanes.post("table", request)["bundle"]})["arrays"]
+    assert "not those of this table" in lanes.post("table", request | {"bundle": "x"})["error"]["message"]

@@ -73,7 +73,7 @@ def map_view(controls: Controls, token: object) -> Answer:
     if by_are:
         across = Sweep("m", LAGS_AXIS, whole_range("m"), controls["m"])
     else:
-        across = Sweep("goal", "Target ARE (ratio)", _GOALS[scenario.lead], controls["goal"])
+        across = Sweep("goal", "Target ARE", _GOALS[scenario.lead], controls["goal"])
     given, columns = None, [(scenario.signals, x) for x in across.values]
     # The columns run over the correlation instead, if the family has one measure of it, and that no range.
     if scenario.family.columns and not scenario.parameter_range:

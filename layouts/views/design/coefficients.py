@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 from numpy.typing import NDArray
 
 from ... import formatting as fmt
-from ...plotting import NAMES, Figure, axis, dots, figure, frequency_axis, line, stepped
+from ...plotting import NAMES, Figure, are_axis, axis, dots, figure, frequency_axis, line, stepped
 from ...results import Scenario, Scores
 from ...widgets import box, card, control, key, lane, note, plot, slot, table
 from .. import worst_case
@@ -58,8 +58,8 @@ def score_table(
         for name, each in results.items()
     ]
     words = (
-        f"Rounded, the {worst_case.name(next(iter(results)))} coefficients are "
-        f"{fmt.minus(', '.join(integers))} times {fmt.significant(step, 4)}. "
+        f"Rounded, the {worst_case.name(next(iter(results)))} coefficients are the integers "
+        f"{fmt.minus(', '.join(integers))}, in units of {fmt.significant(step, 4)}. "
         f"Yours take the threshold that suits them best{scenario.worst}."
     )
     parts = [
@@ -91,7 +91,7 @@ def bits_figure(
         stepped("muted", "Rounded", lengths, ares),
         dots("muted", "Current length", [bits], [ares[list(lengths).index(bits)]], 13),
     ]
-    x, y = axis("Word length (bits)", dtick=2), axis("ARE (ratio)", range=[0, 1.04])
+    x, y = axis("Word length (bits)", dtick=2), are_axis()
     reading = "The ARE left after rounding. Click to choose a length."
     return figure(
         "Efficiency against word length", reading, traces, x, y, click={"x": "bits"}, hovermode="x unified"

@@ -25,7 +25,7 @@ from ...plotting import (
     rule,
 )
 from ...results import Designed, Scenario, Scores
-from ...widgets import box, button, card, key, lane, note, plot, slot, table
+from ...widgets import box, button, card, key, lane, note, plot, say, slot, strong, table
 from .. import worst_case
 from ..compare import coefficient_list
 
@@ -53,18 +53,11 @@ def layout() -> html.Div:
 
 
 def sentence(scenario: Scenario, lead: Scores, failures: Mapping[str, str]) -> html.P:
-    opening = f"At {fmt.plain(scenario.snr_db)} dB{scenario.worst}, "
+    detector, role = f"detector with m\xa0=\xa0{scenario.m}", scenario.lead
     if not lead.exponent:
-        verdict = f"no {worst_case.kind(scenario)} detector with m\xa0=\xa0{scenario.m} works"
-        return html.P([opening, html.Strong(verdict), "."])
-    return html.P(
-        [
-            f"{opening}the {worst_case.name(scenario.lead)} detector with m\xa0=\xa0{scenario.m} "
-            "has an ARE of ",
-            html.Strong(fmt.efficiency(lead.are), className=scenario.lead),
-            f". {worst_case.failing(failures)}",
-        ]
-    )
+        return say(f"{scenario.opening} {strong(f'no {scenario.kind} {detector} works')}.")
+    are, others = strong(fmt.efficiency(lead.are), role), worst_case.failing(failures)
+    return say(f"{scenario.opening} the {worst_case.name(role)} {detector} has an ARE of {are}. {others}")
 
 
 def summary(
@@ -98,7 +91,7 @@ def constraint_summary(nonnegative: bool, binding: tuple[float, float, float] | 
         )
     state, other = ("on", "off") if nonnegative else ("off", "on")
     flip = button(f"Turn it {other}", to={"nonnegative": not nonnegative})
-    return [html.P([html.Strong(verdict), f"{words} The sidebar’s switch has it {state}."]), box("row", flip)]
+    return [say(f"{strong(verdict)}{words} The sidebar’s switch has it {state}."), box("row", flip)]
 
 
 def _second_axis(title: str, span: list[float], ticks: list[float]) -> dict[str, object]:

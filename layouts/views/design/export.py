@@ -9,7 +9,7 @@ from detection_core.studies import Needed
 from ... import formatting as fmt
 from ...controls.settings import number
 from ...results import Scenario
-from ...widgets import attrs, box, button, card, control, file_button, lane, note, slot
+from ...widgets import attrs, box, button, card, control, file_button, lane, note, say, slot, strong
 from .. import worst_case
 from ..compare import coefficient_list
 from ..toolbars import criterion_controls, downloads
@@ -89,17 +89,15 @@ def export_summary(
     if own.taps.size > 1:
         steps = f"Whiten the samples with the filter’s {own.taps.size} taps. "
     (alarm, miss), term = fmt.errors(errors), "the real part of ȳᵢ" if own.iq else "yᵢ"
-    rule: worst_case.Words = [
-        f"{steps}Over {own.n:,} samples, add up {term}·(b₀yᵢ + 2b₁yᵢ₋₁ + …). "
-        "Decide “signal” when the sum reaches ",
-        html.Strong(threshold),
-        f". False alarms then have probability {alarm}, and misses {miss}. Its ARE is "
-        f"{fmt.efficiency(are)}. The files hold every digit.",
-    ]
+    rule = say(
+        f"{steps}Over {own.n:,} samples, add up {term}·(b₀yᵢ + 2b₁yᵢ₋₁ + …). Decide “signal” when the sum "
+        f"reaches {strong(threshold)}. False alarms then have probability {alarm}, and misses {miss}. "
+        f"Its ARE is {fmt.efficiency(are)}. The files hold every digit."
+    )
     # The verdict has already spoken of the target.
     told = ("needs-no-test", "misses-target", *(worst_case.FAILURES if not design.meets_target else ()))
     return [
-        html.P(rule),
+        rule,
         coefficient_list(own.coefficients.tolist()),
         *worst_case.filter_notes(scenario, own.n),
         *(note(str(each), "warning") for each in design.warnings if each.code not in told),

@@ -11,7 +11,7 @@ from detection_core.studies import Needed, Option, Plan
 
 from ... import formatting as fmt
 from ...controls.settings import number, whole_range
-from ...plotting import LAGS_AXIS, NAMES, Figure, axis, dots, figure, line, rule, stepped
+from ...plotting import LAGS_AXIS, NAMES, Figure, are_axis, axis, dots, figure, line, rule, stepped
 from ...results import Scenario
 from ...widgets import (
     attrs,
@@ -25,7 +25,9 @@ from ...widgets import (
     note,
     plot,
     progress,
+    say,
     slot,
+    strong,
     table,
 )
 from .. import worst_case
@@ -51,23 +53,19 @@ def lags_layout() -> html.Div:
 
 
 def lags_sentence(scenario: Scenario, ares: ByLags, goal: float, smallest: int | None) -> html.P:
-    lead, opening = scenario.lead, f"At {fmt.plain(scenario.snr_db)} dB{scenario.worst}, "
+    lead, opening, wanted = scenario.lead, scenario.opening, f"an ARE of {fmt.plain(goal)}"
     best, widest = max(are or 0 for are in ares[lead].values()), f"m\xa0=\xa0{max(ares[lead])}"
     if not best:
-        return html.P(
-            [opening, html.Strong(f"no {worst_case.kind(scenario)} detector up to {widest} works"), "."]
-        )
+        return say(f"{opening} {strong(f'no {scenario.kind} detector up to {widest} works')}.")
     if smallest is None:
-        reached = f" reaches an ARE of {fmt.plain(goal)}. The {worst_case.name(lead)} detector’s best is "
-        figure = html.Strong(fmt.efficiency(best), className=lead)
-        return html.P([opening, html.Strong(f"no bandwidth up to {widest}"), reached, figure, "."])
-    return html.P(
-        [
-            f"{opening}the {worst_case.name(lead)} detector reaches an ARE of {fmt.plain(goal)} from ",
-            html.Strong(f"m = {smallest}", className=lead),
-            f", at {fmt.efficiency(ares[lead][smallest] or 0)}. ",
-            button(f"Use m = {smallest}", to={"m": smallest}),
-        ]
+        return say(
+            f"{opening} {strong(f'no bandwidth up to {widest}')} reaches {wanted}. "
+            f"The {worst_case.name(lead)} detector’s best is {strong(fmt.efficiency(best), lead)}."
+        )
+    return say(
+        f"{opening} the {worst_case.name(lead)} detector needs {strong(f'm = {smallest}', lead)} to reach "
+        f"{wanted}, and then has {fmt.efficiency(ares[lead][smallest] or 0)}. ",
+        button(f"Use m = {smallest}", to={"m": smallest}),
     )
 
 
@@ -104,13 +102,13 @@ def _against_lags(
 
 def efficiency_figure(scenario: Scenario, ares: ByLags, simple: float, goal: float) -> Figure:
     span = max(1 - min(goal, simple, *(are or 0 for each in ares.values() for are in each.values())), 1e-3)
-    y, m = axis("ARE (ratio)", range=[1 - 1.05 * span, 1 + 0.05 * span]), scenario.m
+    y, m = are_axis(1 - 1.05 * span, 1 + 0.05 * span), scenario.m
     title = scenario.titled("efficiency against lags")
     drawn = _against_lags(title, "What more lags buy. Click to choose m.", {"simple": simple}, ares, y)
     drawn["data"] += [
         dots(role, f"{NAMES[role]}, current m", [m], [each.get(m)], 13) for role, each in ares.items()
     ]
-    drawn["layout"]["shapes"] = [rule(y=goal, text=f"target {fmt.plain(goal)}", end=False)]
+    drawn["layout"]["shapes"] = [rule(y=goal, text=f"target {fmt.plain(goal)}")]
     return drawn
 
 
@@ -142,15 +140,11 @@ def _best(plan: Plan) -> Option | None:
 
 
 def target_layout() -> html.Div:
+    settings = control("error", "target-"), *criterion_controls("target-")
     return lane(
         "target",
         slot("target-sentence", "sentence", live=True),
-        box(
-            "toolbar stacked",
-            control("error", "target-"),
-            *criterion_controls("target-"),
-            slot("target-progress"),
-        ),
+        box("toolbar stacked", *settings, slot("target-progress")),
         box(
             "pair",
             plot("by-lags", "fills"),
@@ -172,20 +166,15 @@ def target_sentence(scenario: Scenario, plan: Plan, goal: str) -> list[html.P]:
     if best is None:
         is_trivial = plan.cause and plan.cause.code == "needs-no-test"
         verdict = "no detector is needed" if is_trivial else "no banded detector is enough"
-        return [html.P([opening, html.Strong(verdict), f". {plan.cause}"])]
-    role, settings = role_of(best), export_settings(best)
-    words = [
-        f"{opening}build the ",
-        html.Strong(f"{worst_case.name(role)} detector with m\xa0=\xa0{best.m}", className=role),
-        ". It needs ",
-        html.Strong(_samples(best), className=role),
-        " sample. " if best.samples == 1 else " samples. ",
-    ]
-    notes = worst_case.filter_notes(scenario, best.samples)
-    if settings:
-        return [html.P([*words, button("Export this design", "primary", to=settings)]), *notes]
+        return [say(f"{opening}{strong(verdict)}. {plan.cause}")]
+    role, notes = role_of(best), worst_case.filter_notes(scenario, best.samples)
+    detector = strong(f"{worst_case.name(role)} detector with m\xa0=\xa0{best.m}", role)
+    unit = "sample" if best.samples == 1 else "samples"
+    words = f"{opening}build the {detector}. It needs {strong(_samples(best), role)} {unit}. "
+    if settings := export_settings(best):
+        return [say(words, button("Export this design", "primary", to=settings)), *notes]
     limit = note("The page exports records of up to 10⁷ samples. “Copy Python” goes further.", "warning")
-    return [html.P(words), limit, *notes]
+    return [say(words), limit, *notes]
 
 
 def last_failures(plan: Plan) -> dict[str, Option]:
@@ -233,7 +222,7 @@ def count_figure(plan: Plan, others: Mapping[str, Needed]) -> Figure:
     drawn = _against_lags("Samples needed against lags", reading, levels, counts, y)
     if best := _best(plan):
         drawn["data"].append(dots(role_of(best), "Recommended", [best.m], [best.samples], 14))
-        mark = rule(x=best.m, text="recommended", left=(best.m or 0) > 12)
         # Curves crowd the top and the bottom of the plot, so the label stands halfway up.
-        drawn["layout"]["shapes"] = [mark | {"label": mark["label"] | {"textposition": "middle"}}]
+        mark = rule(x=best.m, text="recommended", left=(best.m or 0) > 12, textposition="middle")
+        drawn["layout"]["shapes"] = [mark]
     return drawn

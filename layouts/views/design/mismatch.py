@@ -13,9 +13,22 @@ from detection_core import ErrorProbabilities
 from detection_core.studies import Needed
 
 from ... import formatting as fmt
-from ...plotting import EXPONENT_AXIS, NAMES, Figure, axis, band, decades_axis, dots, figure, line, rule
+from ...plotting import (
+    EXPONENT_AXIS,
+    NAMES,
+    Figure,
+    are_axis,
+    axis,
+    band,
+    decades_axis,
+    dots,
+    figure,
+    line,
+    ringed,
+    rule,
+)
 from ...results import Curve, Scenario, Span, Sweep
-from ...widgets import box, button, card, control, key, lane, note, plot, slot, table
+from ...widgets import box, button, card, control, key, lane, note, plot, say, slot, strong, table
 from .. import worst_case
 from ..samples import DECADE, uncertain_line
 
@@ -57,15 +70,12 @@ def mismatch_sentence(
 
     `edges` are where the detector fails below and above the design point, or None if it fails even there.
     """
-    built = (
-        fmt.listed(list(map(str, scenario.ranges)))
-        if role == "robust" and scenario.ranges
-        else scenario.shape
-    )
+    ranges = fmt.listed(list(map(str, scenario.ranges)))
+    built = ranges if role == "robust" and ranges else scenario.shape
     opening = f"Built for {built} at {fmt.plain(scenario.snr_db)} dB and then held, threshold included, "
     subject = "your detector" if role == "yours" else f"the {worst_case.name(role)} detector"
     if edges is None:
-        return html.P([opening, html.Strong(f"{subject} fails even there"), f"{truth.worst}."])
+        return say(f"{opening}{strong(f'{subject} fails even there')}{truth.worst}.")
     name, unit = ("SNR", " dB") if sweep.setting == "snr" else (sweep.setting, "")
     ends = [
         f"{fmt.plain(x)}{unit} or {word}"
@@ -73,11 +83,9 @@ def mismatch_sentence(
         if x is not None
     ]
     if not ends:
-        return html.P(
-            [opening, html.Strong(f"{subject} keeps working"), f" at every true {name} shown{truth.worst}."]
-        )
-    stops = f"{opening}{subject} stops working at a true {name} of "
-    return html.P([stops, html.Strong(", or ".join(ends)), f"{truth.worst}."])
+        return say(f"{opening}{strong(f'{subject} keeps working')} at every true {name} shown{truth.worst}.")
+    where = strong(", or ".join(ends))
+    return say(f"{opening}{subject} stops working at a true {name} of {where}{truth.worst}.")
 
 
 def mismatch_figures(
@@ -87,7 +95,7 @@ def mismatch_figures(
     x, banded = sweep.values, held[role]
     exponents = [
         line("optimal", "Optimal, knowing the truth", x, banded.optimal),
-        line(role, "Held E₀", x, banded.e0, 1.25, legendgroup="e0"),
+        ringed(role, "Held E₀", x, banded.e0, "e0"),
         line(role, "Held E₁", x, banded.e1),
     ]
     ares = [line(name, names[name], x, result.are) for name, result in held.items()]
@@ -100,35 +108,28 @@ def mismatch_figures(
         "Exponents of the held detector", reading, exponents, y=axis(EXPONENT_AXIS, rangemode="tozero")
     )
     reading = "Each is compared with an optimal detector that knows the truth."
-    return left, along("Efficiency of held detectors", reading, ares, y=axis("ARE (ratio)", range=[0, 1.04]))
+    return left, along("Efficiency of held detectors", reading, ares, y=are_axis())
 
 
 def noise_sentence(scenario: Scenario, sweep: Sweep, points: Points, alpha: float) -> html.P:
     """`points` holds the errors of each detector that could be sized, at the marked noise."""
-    opening = (
-        f"Each detector is sized for false alarms of {fmt.target(alpha)} at {fmt.plain(scenario.snr_db)} dB"
-    )
-    opening += scenario.worst
-    example = [] if scenario.snr_db < 0 else [button("Try a weak signal", to=_WEAK_SIGNAL)]
     if not points:
-        return html.P(
-            f"No detector meets the target here, with up to 10⁹ samples. {worst_case.remedy(scenario)}"
-        )
-    if not sweep.current:
-        return html.P(
-            [f"{opening}, and then held. Drag the first slider to change the noise under them. ", *example]
-        )
+        return say(f"No detector meets the target here, with up to 10⁹ samples. {scenario.remedy}")
+    promise = f"false alarms of {fmt.target(alpha)} at {fmt.plain(scenario.snr_db)} dB{scenario.worst}"
     change = f"an added correlation of {fmt.plain(sweep.current)}"
     if sweep.setting == "louder":
         change = (
             f"the noise {fmt.plain(abs(sweep.current))} dB {'louder' if sweep.current > 0 else 'quieter'}"
         )
-    parts: list[Component | str] = [f"{opening}. With {change}, false alarms are "]
-    for at, (name, found) in enumerate(points.items()):
-        joint = "" if not at else " and " if at == len(points) - 1 else ", "
+    rates = []
+    for role, found in points.items():
         rate = fmt.probability(found.log_false_alarm, found.log_error, 2)
-        parts += [joint, html.Strong(rate, className=name), f" ({NAMES.get(name, name).lower()})"]
-    return html.P([*parts, ". ", *example])
+        rates.append(f"{strong(rate, role)} ({NAMES.get(role, role).lower()})")
+    rest = f". With {change}, false alarms are {fmt.listed(rates)}. "
+    if not sweep.current:
+        rest = ", and then held. Drag the first slider to change the noise under them. "
+    example = [] if scenario.snr_db < 0 else [button("Try a weak signal", to=_WEAK_SIGNAL)]
+    return say(f"Each detector is sized for {promise}{rest}", *example)
 
 
 def noise_table(names: dict[str, str], counts: Mapping[str, Needed], points: Points) -> list[Component]:
