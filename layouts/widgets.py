@@ -221,13 +221,13 @@ def strong(text: str, role: str = "") -> str:
     return f"\0{role}\0{text}\0"
 
 
-def say(words: str, *buttons: html.Button) -> html.P:
+def say(words: str, *buttons: html.Button, look: str = "") -> html.P:
     """A sentence, with any `strong` parts in it."""
     first, *rest = words.split("\0")
-    parts: list[object] = [first]
+    parts: list[Any] = [first]
     for role, text, after in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
         parts += element("Strong", text, className=role), after
-    return html.P([*parts, *buttons])
+    return html.P([*parts, *buttons], className=look)
 
 
 def note(text: Any, tone: str = "") -> html.P:

@@ -53,8 +53,8 @@ def _sweep(scenario: Scenario, against: str) -> Sweep:
     if against == "tradeoff":
         return TRADE_OFF
     if against == "snr":
-        many = _ALL_SNRS if scenario.snr_db in _ALL_SNRS and not costly else _SNRS
-        levels = scenario.grid(many, _FEW_SNRS)
+        fine = _ALL_SNRS if scenario.snr_db in _ALL_SNRS and not costly else _SNRS
+        levels = scenario.grid(fine, _FEW_SNRS)
         return Sweep("snr", SNR_TITLE, levels, scenario.snr_db)
     many = family.sweep if costly else number(family.settings[0].name).stops
     sweep = correlation_sweep(scenario, scenario.grid(many, family.columns))

@@ -115,9 +115,9 @@ def layout() -> list[html.Div]:
     question = say(
         f"Is it noise alone (H₀), or a correlated signal in noise (H₁)? {strong('Simple', 'simple')} adds up "
         f"squared samples. {strong('Tuned', 'banded')} adds products of samples up to m apart. "
-        f"{strong('Optimal', 'optimal')} uses every pair."
+        f"{strong('Optimal', 'optimal')} uses every pair.",
+        look="question-line",
     )
-    question.className = "question-line"
     toolbar = box(
         "toolbar",
         control("rule", "compare-"),

@@ -69,7 +69,7 @@ def test_the_constraint_card(lanes):
 
 
 def test_the_smallest_bandwidth_or_none(lanes):
-    assert "from m = 2" in text(lanes.finish("bandwidth", goal=0.999)["parts"])
+    assert "needs m = 2" in text(lanes.finish("bandwidth", goal=0.999)["parts"])
     assert "no bandwidth up to m = 16" in text(lanes.finish("bandwidth", a=0.999, snr=-10)["parts"])
 
 

@@ -190,7 +190,7 @@ def test_an_old_links_zoom_follows_the_renamed_axis(lanes):
     axes = "Bandwidth m (samples)/linear/ARE (ratio)/linear"
     plots = opened(lanes, "?v=1&plots=" + json.dumps({"by-bandwidth": {"axes": axes, "x": [1, 4]}}))["plots"]
     title = lanes.ask("bandwidth", {})["figures"]["by-bandwidth"]["layout"]["xaxis"]["title"]["text"]
-    assert json.loads(plots)["by-bandwidth"]["axes"].startswith(f"{title}/linear/")
+    assert json.loads(plots)["by-bandwidth"]["axes"] == f"{title}/linear/ARE/linear"
 
 
 def test_export_says_if_a_stronger_signal_would_do_worse(lanes):
