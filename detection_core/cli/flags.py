@@ -173,7 +173,7 @@ def _add_scan(parser: argparse.ArgumentParser) -> None:
     add("-n", type=int, help="samples in a block (default: 64)")
     add("--false-alarm", type=float, metavar="RATE", help="a rate for each block, not --false-per-hour")
     add("--snr-db", type=float, metavar="DB", help="the SNR to design for (default: -5)")
-    add("--order", type=int, help="the order of the whitening filter (default: chosen, up to 32)")
+    add("--order", type=int, help="the order of the whitening filter (default: chosen, up to 128)")
     add("--uncertainty-db", type=float, metavar="DB", help="the noise level's range (default: as measured)")
 
 

@@ -1,6 +1,5 @@
 """`scan`: choose a detector for one signal, run it along a recording, and check on it."""
 
-import math
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -33,12 +32,15 @@ _BLOCKS_KEPT = 2**19
 # Where the user marked both stretches, quiet noise is looked for in this many samples at the start.
 _EXAMINED = 2**21
 _PIECE = 2**20
+# A loud event is a click if it is far shorter than the signal, and within two blocks and this many samples.
+_CLICK, _CLICK_DB, _FAR_SHORTER = 512, 15, 8
 
 
 class _Prepared(NamedTuple):
     """A scanner, with what is needed to count its false alarms afterwards.
 
-    `fitted` are the stretches that the fits have seen, and `proposed` is set if any had to be chosen.
+    `fitted` are the stretches that the fits have seen, and `proposed` is set if any had to be chosen. Loud
+    events of up to `click` samples are left out.
     """
 
     scanner: rec.Scanner
@@ -46,12 +48,14 @@ class _Prepared(NamedTuple):
     promised: float | None
     fitted: list[Stretch]
     proposed: rec.Stretches | None = None
+    click: int = 0
 
 
 class _Choice(NamedTuple):
-    """A detector, and the `share` of the signal's own stretch that it finds."""
+    """A detector, and the `share` of the signal's own stretch that it finds, in these `events`."""
 
     share: float
+    events: rec.Events
     detector: Detector
     realisation: Realisation
     false_alarm: float
@@ -98,12 +102,15 @@ def _trial(realisation: Realisation, x: rec.Recording | Chunk, offset: complex) 
     return scanner.kept
 
 
-def _share_found(realisation: Realisation, burst: Stretch, offset: complex, source: Source) -> float:
+def _found_in(
+    realisation: Realisation, burst: Stretch, offset: complex, source: Source
+) -> tuple[float, rec.Events]:
     """In the scan's own blocks, since a short signal's verdict depends on where they fall."""
     n, (start, stop) = realisation.n, burst
     first = max(start - realisation.taps.size, 0) // n * n
     x = source.stretch(first, min(stop + n, len(source.header)) or stop)
-    return _trial(realisation, x, offset).check((start - first, stop - first)).found_share or 0
+    found = _trial(realisation, x, offset)
+    return found.check((start - first, stop - first)).found_share or 0, found.events
 
 
 def _chosen(problem: Problem, burst: Stretch, offset: complex, given: Flags, source: Source) -> _Choice:
@@ -132,9 +139,9 @@ def _chosen(problem: Problem, burst: Stretch, offset: complex, given: Flags, sou
             except InputError as error:  # The ratio detector cannot be built for a white signal.
                 refusal = error
                 continue
-            share = _share_found(realisation, burst, offset, source)
-            tried.append(_Choice(share, detector, realisation, alpha, gap))
-            if tried[-1].share >= 0.99:
+            share, events = _found_in(realisation, burst, offset, source)
+            tried.append(_Choice(share, events.joined(gap), detector, realisation, alpha, gap))
+            if share >= 0.99:
                 return tried[-1]
         if any(each.share >= 0.5 for each in tried):
             break
@@ -176,7 +183,9 @@ def _fitted(given: Flags, source: Source, console: Console) -> _Prepared:
     signal, snr_db = rec.fit_signal(loud, noise, offset=offset), rec.measure_snr(loud, noise, offset=offset)
     console.say(f"Signal: samples {burst[0]}:{burst[1]}, at an SNR of {snr_db:.1f} dB.")
     snr_db = _SNR_DB if given.snr_db is None else given.snr_db
-    _, detector, built, alpha, gap = _chosen(Problem(signal, snr_db, noise), burst, offset, given, source)
+    _, own, detector, built, alpha, gap = _chosen(
+        Problem(signal, snr_db, noise), burst, offset, given, source
+    )
     joined = f" Events up to {gap:,} samples apart are joined." if gap else ""
     console.say(
         f"Detector: {detector!r} for {snr_db:g} dB, n = {built.n}, false-alarm rate {alpha:.3g}.{joined}"
@@ -194,7 +203,9 @@ def _fitted(given: Flags, source: Source, console: Console) -> _Prepared:
     scanner = rec.Scanner(
         built, sample_rate=x.sample_rate, offset=offset, burst=burst, longest_gap=gap, keep=keep
     )
-    return _Prepared(scanner, noise, alpha, [quiet, burst], proposed)
+    click = min(int((own.stop - own.start).max(initial=0)) // _FAR_SHORTER, 2 * built.n, _CLICK)
+    is_set = given.shortest or given.false_alarm
+    return _Prepared(scanner, noise, alpha, [quiet, burst], proposed, 0 if is_set else click)
 
 
 def _percent(share: float) -> str:
@@ -206,14 +217,13 @@ def _check_false_alarms(search: _Prepared, x: rec.Recording | Chunk, console: Co
     found, promised = search.scanner.kept, search.promised
     promise = f"{_percent(promised)} promised" if promised else "the design promises no rate"
     quiet = _quiet(x, search.proposed, *search.fitted)
-    # Counting needs no samples. They are read only to explain a broken promise.
-    unmeasured = rec.QuietNoise(quiet, search.noise, math.nan, math.nan, math.nan, math.nan)
-    alarms = unmeasured.false_alarms(found, promised or 0.5)
-    if promised and alarms.verdict in ("too many", "fewer"):
-        alarms = rec.QuietNoise.of(x, quiet, search.noise, offset=found.offset).false_alarms(found, promised)
+    unseen = rec.QuietNoise.of(x, quiet, search.noise, offset=found.offset)
+    alarms = unseen.false_alarms(found, promised or 0.5)
     text = f"False alarms: {promise}; not measured, for lack of quiet noise that the fit has not seen."
-    if alarms.blocks and not alarms.count and (promised or 0) * alarms.blocks < 1:
-        text = f"False alarms: none in {counted(alarms.blocks, 'quiet block')} that the fit has not seen."
+    if is_rare := alarms.blocks and alarms.count <= 2 and (promised or 0) * alarms.blocks < 1:
+        blocks = counted(alarms.blocks, "quiet block")
+        text = f"False alarms: {alarms.count or 'none'} in {blocks} that the fit has not seen."
+        text += " So few may be a brief, weak copy of the signal." * bool(alarms.count)
     elif alarms.blocks:
         low, high = map(_percent, alarms.interval)
         text = (
@@ -221,7 +231,16 @@ def _check_false_alarms(search: _Prepared, x: rec.Recording | Chunk, console: Co
             f"{counted(alarms.blocks, 'quiet block')}; 95 % interval {low} to {high})."
         )
         text += f" {alarms.explanation} {alarms.remedy}".rstrip() if promised else ""
-    (console.warn if promised and alarms.verdict == "too many" else console.say)(text)
+    (console.warn if promised and alarms.verdict == "too many" and not is_rare else console.say)(text)
+
+
+def _is_click(event: rec.Event, search: _Prepared) -> bool:
+    """Whether an event is brief and loud, and is no part of a longer loud time."""
+    if event.stop - event.start > search.click or event.level_db < _CLICK_DB:
+        return False
+    level, n = search.scanner.kept.level, search.scanner.realisation.n
+    around = level[max(event.start // n - _MISSED_BLOCKS, 0) : event.stop // n + _MISSED_BLOCKS]
+    return bool(n * np.count_nonzero(around >= 10 ** (_CLICK_DB / 10) / 4) <= search.click)
 
 
 def _pieces(source: Source) -> Iterator[rec.Recording | Chunk]:
@@ -241,12 +260,25 @@ def run(given: Flags, console: Console) -> int:
         scanner, head = search.scanner, [x[:0]]
         # A detector of the wrong kind is refused before the output is touched.
         scanner.feed(head[0])
+        clicks = 0
+
+        def write(events: rec.Events) -> None:
+            nonlocal clicks
+            listed = [each for each in events.lasting(shortest) if not _is_click(each, search)]
+            clicks += len(events.lasting(shortest)) - len(listed)
+            listing.write(listed)
+
         with listing.open():
             for piece in listing.along(_pieces(source)):
                 if not len(x) and scanner.samples < _EXAMINED:
                     head.append(piece[: _EXAMINED - scanner.samples])
-                listing.write(scanner.feed(piece).lasting(shortest))
-            listing.write(scanner.finish().lasting(shortest))
+                write(scanner.feed(piece))
+            write(scanner.finish())
+            if clicks:
+                console.say(
+                    f"Left out {counted(clicks, 'click')}: loud, and at most {search.click} samples long. "
+                    "--shortest 0 lists them."
+                )
             for note in scanner.notes:
                 console.alert(f"Note: {note}")
             for warning in scanner.check().warnings:

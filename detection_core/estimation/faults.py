@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.checks import Flags, Floats, Integers, Samples
+from .._support.checks import Flags, Integers, Samples
 from .._support.messages import counted
 from ..files.formats.storage import Values
 from ..files.recording import Recording, Stretch, as_recording
@@ -54,13 +54,6 @@ def _may_hold_run(x: Values, value: complex, least: int) -> bool:
     return b"\1\1\1\1" in (x[:: least // 4] == value).tobytes()
 
 
-def _steps(x: Values) -> Floats:
-    """The size of each change from one sample to the next. For I/Q, the larger of the two."""
-    with np.errstate(all="ignore"):
-        changes = np.diff(x)
-        return np.maximum(np.abs(changes.real), np.abs(changes.imag)).astype(float)
-
-
 def coarse_step(x: Values, variance: float = math.inf) -> float:
     """The quantisation step if the noise is smaller than it, and otherwise 0.
 
@@ -68,7 +61,9 @@ def coarse_step(x: Values, variance: float = math.inf) -> float:
     sides, which jumps by many steps. If the noise's `variance` is known, it settles the matter even
     where the samples hold only a burst.
     """
-    steps = _steps(x)
+    with np.errstate(all="ignore"):
+        changes = np.diff(x)
+    steps = np.maximum(np.abs(changes.real), np.abs(changes.imag)).astype(float)
     step = float(steps.min(initial=math.inf, where=steps > 0))
     if step == math.inf:
         return 0.0
@@ -116,12 +111,6 @@ def without_gaps(x: Values) -> Values:
     return x if gaps is None else np.where(gaps, np.nan, x)
 
 
-def _flat_top(size: int) -> Floats:
-    """A Tukey window without zeros at its ends, which is flat over its middle half."""
-    edge = np.minimum(np.arange(1, size + 1), np.arange(size, 0, -1)) / (size + 1)
-    return np.sin(2 * np.pi * np.minimum(edge, 0.25)) ** 2
-
-
 def offset_in(x: Values) -> complex:
     """The DC offset, or 0 if none stands out from the scatter of its own estimate.
 
@@ -135,7 +124,8 @@ def offset_in(x: Values) -> complex:
     with np.errstate(all="ignore"):
         spreads = runs.var(axis=1)
         # A taper keeps a strong burst at another frequency out of the means. Its flat top costs little.
-        taper = _flat_top(runs.shape[1])
+        places = np.linspace(0, 1, runs.shape[1] + 2)[1:-1]
+        taper = np.sin(2 * np.pi * np.minimum(places, 1 - places).clip(max=0.25)) ** 2
         means = (runs @ taper / taper.sum())[spreads <= 4 * np.sort(spreads)[_OFFSET_RUNS // 8]]
         if means.size < _OFFSET_RUNS // 8:
             return 0.0
@@ -155,7 +145,10 @@ def usual_offset(x: Recording) -> complex:
     for at in range(0, len(x), OFFSET_SAMPLES):
         if not (is_gap := np.isnan(without_gaps(x[at : at + OFFSET_SAMPLES]))).all():
             start = at + int(is_gap.argmin()) if at + is_gap.argmin() > _ZERO_BYTES else 0
-            opening = offset_in(x[start : start + OFFSET_SAMPLES])
+            opening = offset_in(first := x[start : start + OFFSET_SAMPLES])
+            with np.errstate(all="ignore"):
+                if not opening and abs(first.sum()) ** 2 < 9 * np.vdot(first, first).real:
+                    return opening  # There is no mean beyond chance, so none to belie.
             break
     places = np.linspace(0, max(len(x) - _GLANCE, 0), _GLANCES).astype(int)
     glances = np.array([x[at : at + _GLANCE] for at in places.tolist()])
@@ -165,8 +158,8 @@ def usual_offset(x: Recording) -> complex:
         if gaps_in(quietest := glances[place], coarse=False) is None and quietest.size:
             mean, least = quietest.mean(), 0.1 * quietest.std()
             if abs(mean - opening) > least:
-                first = max(min(places[place], len(x) - OFFSET_SAMPLES), 0)
-                there = offset_in(x[first : first + OFFSET_SAMPLES])
+                start = max(min(places[place], len(x) - OFFSET_SAMPLES), 0)
+                there = offset_in(x[start : start + OFFSET_SAMPLES])
                 return there if abs(there - mean) + least < abs(opening - mean) else opening
             break
     return opening

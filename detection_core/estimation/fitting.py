@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from contextlib import suppress
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -26,7 +27,8 @@ _ORDER = Range("order", 0, MAX_ORDER, whole=True)
 _FEWEST_SAMPLES = 64
 # A longer stretch is fitted on this many pieces of this length, spread over it.
 _PIECES, _PIECE = 16, 2**16
-_NOISE_ORDER = 32
+# The noise's order is chosen up to the first of these, or the second if that leaves it coloured.
+_NOISE_ORDERS = 32, 128
 _SIGNAL_ORDERS = (0, 1, 2, 3, 4, 6, 8, 12, 16)
 _UNSTEADY_DB = 3
 COLOURED = 0.1
@@ -35,15 +37,7 @@ _CLEARLY_BETTER = 0.1
 
 
 class NoSignalError(InputError):
-    """A stretch holds nothing beyond the noise, so there is no signal to fit or to measure.
-
-    Examples
-    --------
-    >>> from detection_core import InputError
-    >>> from detection_core.estimation.fitting import NoSignalError
-    >>> issubclass(NoSignalError, InputError)
-    True
-    """
+    """A stretch holds nothing beyond the noise, so there is no signal to fit or to measure."""
 
 
 def spread_over(x: Recording) -> Samples:
@@ -109,8 +103,20 @@ def _correlations(y: Values, lags: int) -> Samples:
 
 def colour_left(y: Values) -> float:
     """How far the spectrum of whitened samples is from flat, root mean square, beyond chance."""
-    left = _correlations(y, _NOISE_ORDER)
+    left = _correlations(y, _NOISE_ORDERS[0])
     return math.sqrt(2 * max(np.vdot(left, left).real - left.size / np.count_nonzero(~np.isnan(y)), 0))
+
+
+def _noise_shape(y: Samples, highest: int, count: int | None) -> tuple[Signal | None, Samples]:
+    """An autoregression and its whitening filter. Given the `count` of samples, Akaike picks the order."""
+    fits = burg(y, highest)
+    if count:
+        # A complex coefficient costs two parameters, and a complex sample brings two numbers.
+        fits = fits[: 1 + int(np.argmin([count * math.log(error) + 2 * a.size for a, error in fits]))]
+    for a, _ in fits[:0:-1]:
+        with suppress(InputError):  # Its poles cluster beyond double precision: a lower order will do.
+            return (shape := all_pole(a)), Noise(shape).taps
+    return None, np.ones(1)
 
 
 def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise:
@@ -125,7 +131,7 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
         At least 64 real or I/Q samples of noise alone.
     order : int, optional
         The order of the autoregression, from 0 (white noise) to 256, and at most a quarter of the
-        samples. By default, Akaike's criterion picks one up to 32.
+        samples. By default, Akaike's criterion picks one up to 32, or up to 128 if that does not whiten them.
 
     Returns
     -------
@@ -155,18 +161,12 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
     y, count, _ = _centred(x)
     if order is not None and (order := _ORDER.count(order)) > count // 4:
         raise InputError(f"order must be at most {count // 4}, a quarter of the samples; got {order}.")
-    fits = burg(y, min(_NOISE_ORDER, count // 20) if order is None else order)
-    if order is None:
-        # A complex coefficient costs two parameters, and a complex sample brings two numbers.
-        fits = fits[: 1 + int(np.argmin([count * math.log(error) + 2 * a.size for a, error in fits]))]
-    for a, _ in reversed(fits):
-        try:
-            shape = all_pole(a) if a.size > 1 else None
-            taps = Noise(shape).taps
+    allowed = COLOURED + 16 / math.sqrt(count)
+    for highest in [min(each, count // 20) for each in _NOISE_ORDERS] if order is None else [order]:
+        shape, taps = _noise_shape(y, highest, count if order is None else None)
+        white = whitened(y, taps, 0)
+        if (colour := colour_left(white) if order is None else 0) <= allowed:
             break
-        except InputError:  # Its poles cluster beyond double precision: a lower order will do.
-            continue
-    white = whitened(y, taps, 0)
     # This is the variance of the samples, except that it keeps the floor right where a tone was widened.
     # A filter does worse on new samples than on its own, by the factor of Akaike's final prediction error.
     unknowns = taps.size if taps.size > 1 else 0
@@ -178,10 +178,10 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
             "quieter one."
         )
         warnings.warn(Message("unsteady-noise", text), ReadWarning, stacklevel=2)
-    elif order is None and (colour := colour_left(white)) > COLOURED + 16 / math.sqrt(count):
+    elif colour > allowed:
         text = (
             f"The fitted filter leaves the spectrum {colour:.0%} from white, so false alarms may stray from "
-            "the promise. The noise may hold a tone too strong to notch out: try a higher order, such as 128."
+            "the promise. The noise may hold a tone too strong to notch out: try a higher order, such as 256."
         )
         warnings.warn(Message("noise-not-whitened", text), ReadWarning, stacklevel=2)
     # Each correlation is known to 1/√count, and digits under a tenth of that would only lengthen a design.

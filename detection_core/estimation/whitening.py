@@ -4,6 +4,7 @@ Its tiles sit at fixed places in the recording, so no result depends on how the 
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from numbers import Complex
 
@@ -17,8 +18,8 @@ from ..files.recording import CHUNK, Recording, as_recording
 from . import faults
 from .faults import OFFSET_SAMPLES, REACH, covering, gaps_in, real_view, runs_of
 
-# The level and what is left of the offset are watched in this many samples of each tile.
-_WATCHED = 256
+# The level and what is left of the offset are watched in this many samples of each of the latest tiles.
+_WATCHED, _WATCHED_TILES = 256, 2**13
 
 
 def checked_offset(offset: complex | None, iq: bool) -> complex | None:
@@ -36,49 +37,14 @@ def powers(rows: Values) -> Values:
     return np.vecdot(real_view(rows), real_view(rows))
 
 
-class LevelMonitor:
-    """The range of the whitened level, and the mean that remains, in which loud samples count for little."""
-
-    def __init__(self) -> None:
-        self._waiting: list[Values] = []
-        self._levels, self._sums = (math.inf, 0.0), np.zeros(3, complex)
-
-    def add(self, rows: Values) -> None:
-        self._waiting.append(rows.copy())
-        if len(self._waiting) >= 16:
-            self._settle()
-
-    def _settle(self) -> None:
-        if self._waiting:
-            rows, self._waiting = np.concatenate(self._waiting), []
-            with np.errstate(all="ignore"):
-                levels = powers(rows).astype(float) / _WATCHED
-                means = rows @ np.full(_WATCHED, 1 / _WATCHED, rows.dtype)
-            levels, means = levels[np.isfinite(levels)], means[np.isfinite(levels)]
-            weights = 1 / np.maximum(levels, 1)
-            self._sums += weights @ means, np.sum(np.abs(weights * means) ** 2), weights.sum()
-            self._levels = levels.min(initial=self._levels[0]), levels.max(initial=self._levels[1])
-
-    @property
-    def levels(self) -> tuple[float, float]:
-        self._settle()
-        return self._levels
-
-    @property
-    def offset_db(self) -> float | None:
-        """The power of the mean, if it stands out and is enough to matter."""
-        self._settle()
-        total, squares, weight = np.abs(self._sums)
-        return 20 * math.log10(total / weight) if total**2 > max(20 * squares, 1e-3 * weight**2) else None
-
-
 class Whitener:
     """lfilter(taps, 1, x − offset), with NaN wherever the filter is starting or holds a sample of a gap.
 
     `dtype` is that of the samples, and sets the precision. An `offset` of None is estimated at the start.
     A carrier at the centre looks the same until it stops, so if there seems to be an offset, the first
-    `patience` samples are held and their quietest place decides. If the mean falls later, it is taken anew.
-    If the noise is under one quantisation step, `rounding` is the whitened power of the rounding error.
+    `patience` samples are held and their quietest place decides. If the mean falls later, it is taken anew
+    from the sample `fell`. If the noise is under one quantisation step, `rounding` is the whitened power of
+    the rounding error.
     """
 
     def __init__(
@@ -100,9 +66,10 @@ class Whitener:
         # No sample from this one on is infinite or NaN.
         self._finite_from = 0
         self._clipping, self._gaps, self._missing = faults.Clipping(), 0, 0
-        self._in_gap, self.monitor = False, LevelMonitor()
-        # While an estimated offset is in doubt: the latest samples, and where the mean was seen to fall.
-        self._patience, self._is_doubted, self._recent, self._fell = patience, False, list[Values](), 0
+        self._in_gap, self.fell = False, 0
+        self._energies, self._sums = (deque[complex](maxlen=_WATCHED_TILES) for _ in range(2))
+        # While an estimated offset is in doubt, the latest samples are kept.
+        self._patience, self._is_doubted, self._recent = patience, False, list[Values]()
 
     def _room(self) -> Values:
         """The mean is judged at fixed places, so the input is cut at those."""
@@ -117,7 +84,7 @@ class Whitener:
             with np.errstate(all="ignore"):
                 is_lower = 2 * abs(mean := x.mean()) < abs(offset) and abs(mean - offset) > 0.1 * x.std()
             if is_lower and x.size == OFFSET_SAMPLES and gaps_in(x, self.rounding > 0) is None:
-                self.offset, self._fell = faults.offset_in(x), self._done + self._held
+                self.offset, self.fell, self._is_doubted = faults.offset_in(x), self._done, False
 
     def feed(self, x: Recording) -> Iterator[Values]:
         """The whitened samples that these complete, and that no later input can change."""
@@ -187,33 +154,43 @@ class Whitener:
         self._in_gap = gaps is not None and bool(gaps[-1])
         if self._done < self._order:
             y[: self._order - self._done] = np.nan
-        self.monitor.add(y[: count - count % tile].reshape(-1, tile)[:, -_WATCHED:])
+        watched = y[: count - count % tile].reshape(-1, tile)[:, -_WATCHED:]
+        with np.errstate(all="ignore"):
+            self._energies += powers(watched).tolist()
+            self._sums += watched.sum(axis=1).tolist()
         self._buffer[: lead + held - count] = self._buffer[count : lead + held]
         self._held, self._done = held - count, self._done + count
         return y
 
-    @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self, needs_level: bool = False) -> tuple[str, ...]:
         """What was wrong with the samples so far, and what was done about it."""
-        offset = self.offset or 0
-        notes = []
-        if abs(offset) > self._least_offset:
+        notes, watched = [], np.array([self._energies, self._sums])
+        levels, means = watched[:, np.isfinite(watched[0])] / _WATCHED
+        if abs(offset := self.offset or 0) > self._least_offset:
             notes.append(f"Removed a DC offset of {faults.offset_text(offset)}.")
-        if self._fell:
+        # Loud samples count for little in the mean, which must stand out and be enough to matter.
+        weights = 1 / np.maximum(levels := levels.real, 1)
+        left, scatter = abs(weights @ means), np.linalg.norm(weights * means)
+        if self.fell:
             notes.append(
-                f"A carrier at the centre was on from the start until shortly before sample {self._fell:,}. "
-                "It passed for the offset, so only its end is listed."
+                "A carrier at the centre was on from the start, and passed for the offset until sample "
+                f"{self.fell:,}. It is listed up to its end, from the start or from the event before that."
             )
-        elif (left := self.monitor.offset_db) is not None:
+        elif left**2 > max(20 * scatter**2, 1e-3 * weights.sum() ** 2):
             notes.append(
-                f"A DC offset or a carrier at the centre remains, at {left:.0f} dB against the whitened "
-                "noise. It can raise false alarms or hide a signal. Give the mean of a quiet stretch as "
-                "the offset."
+                "A DC offset or a carrier at the centre remains, at "
+                f"{20 * math.log10(left / weights.sum()):.0f} dB against the whitened noise. It can raise "
+                "false alarms or hide a signal. Give the mean of a quiet stretch as the offset."
             )
-        return (
-            *notes,
-            *faults.fault_notes(self._gaps, self._missing, self._clipping.count, self.rounding > 0),
-        )
+        notes += faults.fault_notes(self._gaps, self._missing, self._clipping.count, self.rounding > 0)
+        nearest = np.clip(1, levels.min(), levels.max()) if levels.any() else 1
+        if needs_level and not 0.25 <= nearest <= 4:
+            notes.append(
+                f"Everywhere the samples are at least {abs(10 * math.log10(nearest)):.0f} dB "
+                f"{'above' if nearest > 1 else 'below'} the noise that the detector expects. Measure the "
+                "noise on a quiet stretch."
+            )
+        return tuple(notes)
 
 
 def whitened(x: Values, taps: Samples, offset: complex | None) -> Values:

@@ -17,7 +17,7 @@ from ..files.recording import Recording, Stretch, checked_stretch
 from ..finite.statistic import Realisation
 from .annotating import Box
 from .hourly import GAP
-from .lists import Findings, ListWriter, timed
+from .lists import Findings, Item, ListWriter
 
 # The mean power of each whitened block, which is 1 for the nominal noise.
 Levels = NDArray[np.float32]
@@ -37,7 +37,7 @@ class Background(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Event:
+class Event(Item):
     """A run of blocks in which a scan found its signal.
 
     Attributes
@@ -48,37 +48,29 @@ class Event:
         The largest statistic among its blocks.
     level_db : float
         The largest whitened power among its blocks, in dB over the noise's.
+    sample_rate : float or None
+        In Hz, if it is known.
     """
 
     start: int
     stop: int
     peak: float
     level_db: float
-    _rate: float | None = None
+    sample_rate: float | None = None
     _background: Background | None = field(default=None, compare=False)
 
-    @property
-    def time(self) -> float | None:
-        """The start in seconds, or None if the sample rate is unknown."""
-        return self.start / self._rate if self._rate else None
-
-    @property
-    def duration(self) -> float | None:
-        """The length in seconds, or None if the sample rate is unknown."""
-        return (self.stop - self.start) / self._rate if self._rate else None
-
     def __repr__(self) -> str:
-        when = f", at {self.time:.6f} s for {self.duration:.4g} s" if self._rate else ""
+        when = f", at {self.time:.6f} s for {self.duration:.4g} s" if self.sample_rate else ""
         return f"Event(samples {self.start:,} to {self.stop:,}{when}, {self.level_db:.1f} dB)"
 
     def _row(self) -> str:
-        return f"{timed(self.start, self.stop, self._rate)},{self.peak:.6g},{self.level_db:.2f}"
+        return f"{super()._row()},{self.peak:.6g},{self.level_db:.2f}"
 
     def _box(self, recording: Recording | None) -> Box:
         """Without the samples, as from a pipe, the band is the whole."""
         start = max(self.start, (self.start + self.stop - _MEASURED) // 2)
         stop, band = min(self.stop, start + _MEASURED), (0.0, 0.5)
-        rate = self._rate
+        rate = self.sample_rate
         if recording is not None:
             taps, offset = self._background or (None, 0)
             band, rate = occupied_band(recording[start:stop] - offset, taps), rate or recording.sample_rate

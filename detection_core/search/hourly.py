@@ -17,6 +17,8 @@ ASSUMED_RATE = 1e6
 _MOST_LENIENT = 0.01
 # This many alarms, each within as many blocks of the last, may be a weak copy of the signal.
 _SUSTAINED = 4
+# A brief signal may straddle this many blocks.
+FEW_ALARMS = 2
 
 
 def per_hour(false_per_hour: float | None, sample_rate: float | None) -> float:
@@ -97,9 +99,14 @@ def sustained(alarms: Flags) -> Flags:
 def needed_rise(noise: Floats, signal: Floats, usual: float, rate: float) -> float:
     """How far a threshold must rise for this noise to reach it at this rate. All scores count from it.
 
-    The rarest score that the noise can show is carried on to that rate as a Gaussian tail would be, from
-    the `usual` score of the modelled noise, or from this noise's median if that is higher.
+    A score that three blocks reach is carried on to that rate as a Gaussian tail would be, from the `usual`
+    score of the modelled noise, or from this noise's median if that is higher. The threshold then clears
+    every alarm, unless they all lie in one place: that is more likely a brief, weak signal than rough noise.
     """
-    share, usual = max(rate, 1 / (noise.size + 9)), max(usual, np.median(noise))
-    rise = usual + (np.quantile(noise, 1 - rate) - usual) * ndtri(rate) / ndtri(share)
+    rank = min(max(int(rate * noise.size), 2), noise.size - 1)
+    rise, usual = -np.partition(-noise, rank)[rank], max(usual, np.median(noise))
+    if rate < (share := 3 / (noise.size + 9)):
+        rise = usual + (rise - usual) * ndtri(rate) / ndtri(share)
+        if np.ptp(np.flatnonzero(noise >= 0)) >= FEW_ALARMS:
+            rise = max(rise, noise.max() + 0.1 * (noise.max() - usual))
     return float(min(rise, np.median(signal) / 2) if signal.size else rise)

@@ -9,23 +9,20 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from .._support.checks import SNR_DB, Floats, Range, Samples, flag, read_only, real_array
+from .._support.checks import SNR_DB, Floats, Range, Samples, read_only, real_array
 from .._support.messages import InputError
 from ..detectors import Detector
 from ..estimation.faults import rounding_power, usual_offset, usual_step
 from ..estimation.fitting import fit_noise, measure_snr
 from ..files.recording import Recording, Stretch, as_recording, checked_stretch
-from ..finite.hypothesis import HypothesisTest, ThresholdCriterion, hypothesis_test
-from ..finite.performance import probabilities
 from ..finite.statistic import Realisation
-from ..finite.toeplitz import THOROUGH, Effort
 from ..noise import Noise, check_noise
 from ..problem import Problem
 from ..signals import Signal
 from .hourly import BLOCK
 from .quiet import rate_interval, whitened_stretches
 from .scanning import block_sums, check_kind, checked_stretches, finalise_scores, scores
-from .stretches import without
+from .stretches import longest, without
 
 _MOST = Range("most", 1, 2**24, whole=True)
 
@@ -96,10 +93,6 @@ class Sensitivity:
         )
 
 
-# The estimate of the error is cautious: the true error is about a hundredth of it.
-_QUICK_EFFORTS, _QUICK_DOUBT = (Effort(256, 6, 1e-3), Effort(1024, 6, 1e-3)), 0.05
-
-
 def _rows(
     x: Recording, quiet: Sequence[Stretch], burst: Stretch, design: Realisation, offset: complex, most: int
 ) -> tuple[Samples, Samples]:
@@ -116,14 +109,6 @@ def _rows(
     if not (starts := np.flatnonzero(gaps[n:] == gaps[:-n])).size:
         raise InputError(f"The burst holds no block: that takes {n + taps.size - 1:,} samples without a gap.")
     return still, sliding_window_view(y, n)[starts[np.linspace(0, starts.size - 1, len(still)).astype(int)]]
-
-
-def _log_miss(test: HypothesisTest, n: int, quick: bool) -> float:
-    for effort in _QUICK_EFFORTS if quick else (THOROUGH,):
-        found = probabilities(replace(test, effort=effort), n)
-        if math.exp(found.log_miss) * found.log_error < _QUICK_DOUBT:
-            break
-    return found.log_miss
 
 
 def sensitivity(
@@ -203,7 +188,7 @@ def sensitivity(
     burst = start, min(stop, start + 2**20)
     quiet = without(checked_stretches("quiet", quiet, len(x)), [(start, stop)])
     if noise is None and quiet:
-        noise = fit_noise(x.part(*max(quiet, key=lambda each: each[1] - each[0])))
+        noise = fit_noise(x.part(*longest(quiet)))
     noise = check_noise(noise)
     design = Problem(signal, snr_db, noise).realise(detector, n, false_alarm=false_alarm)
     check_kind(design, x.iq)
@@ -229,10 +214,9 @@ def sensitivity(
         hits = finalise_scores(design, statistic, n * level, rounding)[0] >= design.threshold
         rates[:, place] = hits.mean(), *rate_interval(hits)
     frozen, nominal = detector.frozen_at(signal, snr_db, noise=noise), replace(noise, uncertainty_db=0.0)
-    criterion, quick = ThresholdCriterion(false_alarm=false_alarm), flag("quick", quick)
+    problems = (Problem(signal, each, nominal) for each in levels.tolist())
     misses = [
-        _log_miss(hypothesis_test(signal, each, frozen, criterion, noise=nominal), n, quick)
-        for each in levels.tolist()
+        each.performance(frozen, false_alarm=false_alarm, quick=quick).at(n).log_miss for each in problems
     ]
     measured, low, high = read_only(rates)
     return Sensitivity(read_only(levels), measured, low, high, read_only(-np.expm1(misses)), len(still), own)

@@ -4,10 +4,11 @@ import io
 import os
 import re
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
 from types import TracebackType
-from typing import BinaryIO, ClassVar, Generic, Protocol, Self, TextIO, TypeVar
+from typing import BinaryIO, ClassVar, Generic, Self, TextIO, TypeVar
 
 from .._support.checks import Range, shown
 from .._support.files import FilePath, check_not_input, check_replaceable, replacing
@@ -35,22 +36,35 @@ _NAME = r',(?!.*\.[^./\\\n]* [^./\\\n]*$)(?:[^,"\r\n]*|(?:"[^"]*")+)'
 _AUDACITY_ROW = r"\d+\.\d{9}\t\d+\.\d{9}\t(?:burst|signal) \d+, -?[\d.]+ dB\r?\n\\\t[\d.]+\t[\d.]+"
 
 
-class Item(Protocol):
+class Item(ABC):
     """A burst or an event."""
 
-    def _row(self) -> str:
-        """Its fields in CSV."""
+    start: int
+    stop: int
+    sample_rate: float | None
 
+    @property
+    def time(self) -> float | None:
+        """The start in seconds, or None if the sample rate is unknown."""
+        return self.start / self.sample_rate if self.sample_rate else None
+
+    @property
+    def duration(self) -> float | None:
+        """The length in seconds, or None if the sample rate is unknown."""
+        return (self.stop - self.start) / self.sample_rate if self.sample_rate else None
+
+    def _row(self) -> str:
+        """Its fields in CSV. Each kind adds its own to these."""
+        return f"{self.start},{self.stop}," + (
+            f"{self.time:.15g},{self.duration:.15g}" if self.sample_rate else ","
+        )
+
+    @abstractmethod
     def _box(self, recording: Recording | None) -> Box:
         """Its place in time and frequency."""
 
 
 Listed = TypeVar("Listed", bound=Item)
-
-
-def timed(start: int, stop: int, rate: float | None) -> str:
-    """The CSV fields that every list starts with."""
-    return f"{start},{stop}," + (f"{start / rate:.15g},{(stop - start) / rate:.15g}" if rate else ",")
 
 
 def check_recording(recording: Recording) -> Recording:

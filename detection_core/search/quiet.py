@@ -17,7 +17,7 @@ from ..files.formats.storage import Values
 from ..files.recording import Recording, Stretch, as_recording, checked_stretch
 from ..finite.simulation import binomial_interval
 from ..noise import Noise, check_noise
-from .hourly import sustained
+from .hourly import FEW_ALARMS, sustained
 from .scanning import Scan, checked_stretches
 from .stretches import without
 
@@ -48,7 +48,7 @@ _CAUSES: dict[Cause, tuple[str, str]] = {
         "Ask for a lower rate than you need, or keep only events of several blocks.",
     ),
     "bursts": (
-        "The alarms come in runs, so the quiet stretches may hold weak signals.",
+        "The alarms are very few or come in runs, so the quiet stretches may hold weak signals.",
         "Look at those events, and keep any real ones out of the quiet stretches.",
     ),
     "margin": (
@@ -226,6 +226,8 @@ class QuietNoise:
     def false_alarms(self, found: Scan, promised: float) -> FalseAlarms:
         """Count the alarms in the blocks that lie wholly in this noise, and judge the promised rate.
 
+        Under a promise of less than 0.1 %, an event that lies mostly outside this noise is not counted.
+
         Parameters
         ----------
         found : Scan
@@ -243,7 +245,7 @@ class QuietNoise:
         InputError
             If `promised` is not a probability.
         """
-        promised, inside = FALSE_ALARM.check(promised), found._within(self.stretches)
+        inside = found._within(self.stretches, promised := FALSE_ALARM.check(promised))
         hits = found.signal_present[inside]
         count, interval = int(np.count_nonzero(hits)), rate_interval(hits)
         cause: Cause = ""
@@ -288,6 +290,8 @@ class QuietNoise:
             return math.log((np.count_nonzero(values >= threshold) + 0.5) / (expected + 0.5))
 
         before = excess(statistic)
+        if before > 0 and np.count_nonzero(hits) <= FEW_ALARMS:
+            return "bursts"
         if before < 0 and found._rounding > 1 and not threshold:
             return "rounding"
         if before < 0 and threshold and self.noise.uncertainty_db:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from .._support.checks import FALSE_ALARM, Flags, Floats, Range, flag, read_only, shown
 from .._support.messages import InputError, Message, ReadWarning, counted
 from ..detectors import Detector
-from ..estimation.faults import condition, usual_offset
+from ..estimation.faults import OFFSET_SAMPLES, condition, usual_offset
 from ..estimation.fitting import COLOURED, colour_left, fit_noise, spread_over
 from ..estimation.whitening import Whitener, lag_sums, powers, whitened
 from ..files.formats.storage import Values
@@ -222,19 +222,34 @@ class Scan:
         checker.add(self.statistic, self.level, self._rounding)
         return checker.result()
 
-    def _within(self, stretches: Sequence[Stretch]) -> Flags:
-        """The scored blocks that lie wholly in these stretches, which are in order and apart."""
+    def _within(self, stretches: Sequence[Stretch], rate: float) -> Flags:
+        """The scored blocks that lie wholly in these stretches, which are in order and apart.
+
+        If false alarms should be rare at this `rate`, an event that only reaches into the stretches is left
+        out, since that is the edge or the echo of a signal.
+        """
         starts, stops = np.array(stretches, np.int64).reshape(-1, 2).T
         firsts, lasts = -(-(starts + self.realisation.taps.size - 1) // self.n), stops // self.n
         edges = np.r_[0, np.c_[firsts, lasts][firsts < lasts].ravel(), self.statistic.size]
         runs = np.diff(edges.clip(0, self.statistic.size))
-        return np.repeat(np.arange(runs.size) % 2 == 1, runs) & ~np.isnan(self.statistic)
+        is_inside = np.arange(runs.size) % 2 == 1
+        inside = np.repeat(is_inside, runs) & ~np.isnan(self.statistic)
+        if rate >= 1e-3:
+            return inside
+        events = self.events.joined(3 * self.n)
+        spans = np.array([events.start, events.stop]) // self.n
+        before, after = np.interp(spans, np.r_[0, runs.cumsum()], np.r_[0, (runs * is_inside).cumsum()])
+        reaching = (before < after) & (4 * (after - before) < spans[1] - spans[0])
+        if 2 * (after - before)[reaching].sum() < np.count_nonzero(inside):
+            for start, stop in spans.T[reaching]:
+                inside[start:stop] = False
+        return inside
 
     def raised(self, quiet: Sequence[Stretch], false_alarm: float) -> "Scan":
         """Raise the threshold as far as the recording's own noise needs, if that is rougher than Gaussian.
 
         Only brief alarms count against the noise, since a run of four may be a weak copy of the signal.
-        The threshold goes at most halfway to the median score of the other blocks with a signal.
+        So may a lone alarm. The threshold goes at most halfway to the median score of the other alarms.
 
         Parameters
         ----------
@@ -253,7 +268,7 @@ class Scan:
         InputError
             If a stretch or the rate is out of range.
         """
-        rate, noise = FALSE_ALARM.check(false_alarm), self._within(checked_stretches("quiet", quiet, 2**53))
+        noise = self._within(checked_stretches("quiet", quiet, 2**53), rate := FALSE_ALARM.check(false_alarm))
         present, design, b = self.signal_present, self.realisation, self.realisation.coefficients
         if is_denied(present[noise], rate):
             noise &= ~sustained(present)
@@ -343,7 +358,8 @@ class Scanner:
     offset : complex, optional
         The DC offset to remove. By default it is estimated from the first 32,768 samples after any opening
         gap. If they have one, it may be a carrier at the centre, so the results wait for ten seconds or 2²⁰
-        samples, and the quietest place decides. `calibrated` takes it from a quiet stretch.
+        samples, and the quietest place decides. A carrier that outlasts the wait is listed once it stops.
+        `calibrated` takes the offset from a quiet stretch.
     burst : (int, int), optional
         The stretch that the signal was fitted to, for `check`.
     longest_gap : int, default 0
@@ -394,6 +410,8 @@ class Scanner:
         # The results of the first blocks. They grow in place, so they are never held twice.
         self._statistics, self._levels = bytearray(), bytearray()
         self._room = _KEEP.count(keep) // realisation.n
+        # The event that may go on, and where the last one before it stopped.
+        self._listed = 0
         self._open = self._events(np.empty(0), np.empty(0, np.float32))
 
     @classmethod
@@ -461,16 +479,7 @@ class Scanner:
     @property
     def notes(self) -> tuple[str, ...]:
         """The offset, the gaps and the clipping that were met so far, and a level that is far off."""
-        low, high = self._whitener.monitor.levels
-        is_far_off = self.samples >= 4096 and (4 < low < math.inf or 0 < high < 0.25)
-        if not (is_far_off and self.realisation.threshold):
-            return self._whitener.notes
-        return (
-            *self._whitener.notes,
-            f"Everywhere the samples are at least {abs(10 * math.log10(low if low > 4 else high)):.0f} dB "
-            f"{'above' if low > 4 else 'below'} the noise that the detector expects. Measure the noise on a "
-            "quiet stretch.",
-        )
+        return self._whitener.notes(needs_level=bool(self.realisation.threshold))
 
     @property
     def kept(self) -> Scan:
@@ -534,7 +543,17 @@ class Scanner:
         reached = self._done * self.realisation.n
         going_on = not self._finished and bool(events) and reached - events.stop[-1] <= self._gap
         self._open = events[len(events) - int(going_on) :]
-        return events[: len(events) - int(going_on)]
+        return self._righted(events[: len(events) - int(going_on)])
+
+    def _righted(self, events: Events) -> Events:
+        """While a carrier passes for the offset, its absence passes for a signal. The two change places."""
+        fell, start, stop = self._whitener.fell, events.start.copy(), events.stop.copy()
+        before = np.r_[self._listed, stop]
+        absent = (
+            (before[:-1] < start) & (start < fell - OFFSET_SAMPLES // 4) & (fell - self.realisation.n < stop)
+        )
+        start[absent], stop[absent], self._listed = before[:-1][absent], start[absent], int(before[-1])
+        return replace(events, start=start, stop=stop)
 
     def feed(self, samples: Recording | ArrayLike) -> Events:
         """Scan the next samples.

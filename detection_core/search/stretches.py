@@ -11,24 +11,31 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.checks import Flags
+from .._support.checks import Flags, Floats
 from .._support.messages import InputError, Message, ReadWarning
-from ..estimation.faults import covering, gaps_in, runs_of, usual_offset, usual_step
+from ..estimation.faults import covering, gaps_in, rounding_power, runs_of, usual_offset, usual_step
+from ..estimation.periodograms import mean_power
 from ..files.formats.storage import Values
 from ..files.recording import Annotation, Recording, Stretch, as_recording
 from .bursts.finder import find_bursts
 from .bursts.results import Burst, Carrier
 
 FEWEST_SAMPLES = 2000
-# A long recording is searched this many samples at a time, until a burst turns up.
-_SECTION = 3 * 2**19
+# A long recording is searched about this many samples at a time, until a burst turns up.
+_SECTION = 2**20
 # The first section is put around the first change of level among this many.
 _GLANCED = 2**22
 _LONGEST_FITTED = 2**18
 # Stretches are made of cells, of 64 to 1,024 samples. A quiet one has at least this many.
 _FEWEST_CELLS = 4
-# Over this many samples, steady noise does not reach this many times its usual power.
-_LEVEL_SAMPLES, _LOUDER = 4096, 1.45
+# A cell's spectrum has this many bins, and is measured on up to this many of its samples.
+_BINS, _MEASURED = 64, 256
+# Over this many samples, steady noise does not reach this many times its usual power, in all or in a bin.
+_LEVEL_SAMPLES, _LOUDER, _LOUDER_BIN = 4096, 1.45, 4.0
+# A signal with under this share of the strongest one's energy is not proposed.
+_FAINT = 0.01
+
+Found = Burst | Carrier
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,7 +47,8 @@ class Stretches:
     noise : (int, int)
         The stretch to fit the noise on.
     signal : (int, int) or None
-        The strongest burst of the longest busy time, or None if nothing stands out from the noise.
+        The strongest burst of the longest busy time, or None if nothing stands out from the noise. A DC
+        level that drifts is no burst, and one 20 dB fainter than another is passed over.
     quiet : tuple of (int, int)
         The rest of the noise, on which false alarms can be counted.
     """
@@ -89,21 +97,34 @@ def without(stretches: Sequence[Stretch], removed: Sequence[Stretch]) -> tuple[S
     return tuple(stretches)
 
 
-def _moments(x: Recording, cell: int) -> tuple[Values, Values]:
-    """The mean of each cell, which is NaN where it has a gap, and its energy."""
-    is_coarse, means, energies = usual_step(x) > 0, [], []
+def _profile(x: Recording, cell: int) -> tuple[Values, Floats]:
+    """The mean of each cell, which is NaN where it has a gap, and its spectrum about that mean."""
+    step, means, spectra = usual_step(x), [], []
     for samples in x.chunks(0, len(x) // cell * cell):
         with np.errstate(all="ignore"):
             means.append((cells := samples.reshape(-1, cell)) @ np.full(cell, 1 / cell, samples.dtype))
-            energies.append(np.vecdot(cells, cells).real)
-        if (gaps := gaps_in(samples, is_coarse, finite=True)) is not None:
+            centred = cells[:, :_MEASURED] - means[-1][:, None]
+        spectra.append(mean_power(centred.reshape(len(cells), -1, _BINS)))
+        if (gaps := gaps_in(samples, step > 0, finite=True)) is not None:
             means[-1][gaps.reshape(-1, cell).any(axis=1)] = np.nan
-    return np.concatenate(means), np.concatenate(energies)
+    # Noise under one step comes as rare single steps, which the rounding error keeps from standing out.
+    return np.concatenate(means), np.concatenate(spectra) + rounding_power(step, np.ones(1), x.iq)
 
 
-def _cells(marks: Sequence[Burst | Carrier | Annotation], cell: int, count: int) -> Flags:
+def _cells(marks: Sequence[Found | Annotation], cell: int, count: int) -> Flags:
     starts, stops = np.array([(each.start, each.stop) for each in marks], np.int64).reshape(-1, 2).T
     return covering(starts // cell, -(-stops // cell), count)
+
+
+def _inner(cells: Flags, cell: int) -> list[Stretch]:
+    """The long runs, less the cell at each end, which may hold the edge of a burst."""
+    starts, stops = runs_of(cells)
+    runs = zip((starts + (starts > 0)).tolist(), (stops - (stops < cells.size)).tolist(), strict=True)
+    return [(a * cell, b * cell) for a, b in runs if b - a >= _FEWEST_CELLS]
+
+
+def longest(stretches: Sequence[Stretch]) -> Stretch:
+    return max(stretches, key=lambda each: each[1] - each[0])
 
 
 def _less(calm: Flags, taken: Flags, share: float) -> Flags:
@@ -123,61 +144,96 @@ def _warn_of_silence(x: Recording, is_gap: Flags, cell: int) -> None:
         warnings.warn(Message("silence-taken-for-gaps", text), ReadWarning, stacklevel=5)
 
 
-def _strongest(signals: Sequence[Burst | Carrier], first: int, cell: int) -> Stretch:
-    """The signal with the most energy in the longest busy time, less its edges. They count from `first`."""
-    start, stop = max(united([(each.start, each.stop) for each in signals]), key=lambda s: s[1] - s[0])
-    best = max(
-        (each for each in signals if start <= each.start < stop),
-        key=lambda each: 10 ** (each.snr_db / 10) * (each.high - each.low) * (each.stop - each.start),
-    )
-    edge = min(2 * cell, (best.stop - best.start) // 8)
-    return first + best.start + edge, first + min(best.stop - edge, best.start + edge + _LONGEST_FITTED)
+def _energy(signal: Found) -> float:
+    return float(10 ** (signal.snr_db / 10) * (signal.high - signal.low) * (signal.stop - signal.start))
 
 
-def _searched(x: Recording, calm: Flags, cell: int) -> tuple[Flags, list[Burst | Carrier]]:
-    """The calm cells that hold no burst nor passing carrier, and those signals that could be fitted."""
+def _strong(signals: Sequence[Found]) -> list[Found]:
+    least = _FAINT * max(map(_energy, signals))
+    return [each for each in signals if _energy(each) >= least]
+
+
+def _strongest(signals: Sequence[Found], peaks: Floats, cell: int) -> Stretch:
+    """The strongest signal of the longest busy time, less its edges. What is far fainter does not count.
+
+    `peaks` is the largest rise of each cell's spectrum over that of the noise.
+    """
+    start, stop = longest(united([(each.start, each.stop) for each in _strong(signals)]))
+    best = max((each for each in signals if start <= each.start < stop), key=_energy)
+    pulses = _strong(best.parts if isinstance(best, Burst) else [best])
+    start, stop = pulses[0].start, max(each.stop for each in pulses)
+    # A strong burst may have been joined to a drift of the DC level, which raises no spectrum.
+    if (own := peaks[start // cell : stop // cell + 1]).max(initial=0) > 3 * _LOUDER_BIN:
+        loud = cell * (start // cell + np.flatnonzero(own > _LOUDER_BIN))
+        start, stop = max(start, int(loud[0])), min(stop, int(loud[-1]) + cell)
+    edge = min(2 * cell, (stop - start) // 8)
+    return start + edge, stop - edge
+
+
+def _searched(x: Recording, calm: Flags, lowest: Floats, cell: int) -> tuple[Flags, list[Found]]:
+    """The calm cells that hold no burst nor passing carrier, and those signals that could be fitted.
+
+    `lowest` is the power of each cell in its lowest bin. A DC level that drifts or steps does not raise that.
+    """
     # A shortest burst of 0 lists the clicks too, which would spoil a fit of the noise.
-    found = find_bursts(x, shortest=0)
-    calm &= ~_cells([part for each in found for part in each.parts or (each,)], cell, calm.size)
-    signals: list[Burst | Carrier] = [
-        each for each in found if not each.quieting and each.stop - each.start > max(found.transform, 96)
+    found, usual = find_bursts(x, shortest=0), np.nanmedian(lowest)
+
+    def is_signal(each: Found) -> bool:
+        is_slow = max(-each.low, each.high) <= 4 * (x.sample_rate or 1) / found.transform
+        cells = lowest[min(each.start // cell, lowest.size - 1) : each.stop // cell + 1]
+        return not is_slow or bool(np.mean(cells > 3 * usual) > 0.5)
+
+    bursts = [
+        replace(each, start=parts[0].start, stop=max(part.stop for part in parts), parts=parts)
+        for each in found
+        if (parts := tuple(filter(is_signal, each.parts or (each,))))
     ]
-    for each in sorted(found.carriers, key=lambda each: -each.snr_db):
+    calm = calm & ~_cells([part for each in bursts for part in each.parts], cell, calm.size)
+    signals: list[Found] = [
+        each for each in bursts if not each.quieting and each.stop - each.start > max(found.transform, 96)
+    ]
+    for each in sorted(filter(is_signal, found.carriers), key=lambda each: -each.snr_db):
         if (left := _less(calm, _cells([each], cell, calm.size), 0.1)) is not calm:
             calm, signals = left, [*signals, each]
     return calm, signals
 
 
-def _survey(whole: Recording, first: int, stop: int, cell: int) -> tuple[list[Stretch], Stretch | None]:
+def _rises(spectra: Floats, usual: Floats | np.floating, cells: Flags, cell: int) -> Floats:
+    """The running mean of these cells' spectra over the usual one. The other cells count as usual."""
+    from scipy.ndimage import uniform_filter1d
+
+    rises = np.divide(spectra, usual, out=np.ones_like(spectra), where=cells[:, None] & (usual > 0))
+    return uniform_filter1d(rises, _LEVEL_SAMPLES // cell, axis=0)
+
+
+def _at_centre(means: Values, offset: complex, calm: Flags) -> Flags:
+    """The cells with a carrier at the centre, which is switched at once. A level that drifts is noise."""
+    jumps, away = np.abs(np.diff(means[calm], append=means[calm][-1])), np.abs(means - offset)
+    moved = calm & ~_less(calm, away > (least := 8 * (np.median(jumps) or np.inf)), 0.1)
+    return moved & (moved.any() and jumps.max() > max(least / 2, np.median(away[moved]) / 3))
+
+
+def _survey(x: Recording, cell: int) -> tuple[list[Stretch], Stretch | None]:
     """The quiet stretches of one section, and its signal."""
-    means, energies = _moments(x := whole.part(first, stop), cell)
-    if not (calm := np.isfinite(means)).any():
+    means, spectra = _profile(x, cell)
+    if not (usable := np.isfinite(means) & np.isfinite(spectra[:, 0])).any():
         return [], None
-    _warn_of_silence(x, ~calm, cell)
-    # A carrier at the centre moves the mean. So does very red noise, but nearly everywhere.
-    scatter = np.median(np.abs(np.diff(means[calm], append=0)))
-    moved = np.abs(means - usual_offset(x)) > 8 * (scatter or np.inf)
-    calm = _less(calm, moved, 0.1)
-    if (
-        moved[: 4 * _FEWEST_CELLS].all()
-        and len(x) - (lead := cell * int(calm.argmax())) >= FEWEST_SAMPLES
-        and lead
-    ):
-        # The search for bursts would take an opening carrier for the offset.
-        quiet, signal = _survey(whole, first + lead, stop, cell)
-        return quiet, signal or (first, first + min(lead - cell, _LONGEST_FITTED))
-    calm, signals = _searched(x, calm, cell)
-    # The search for bursts follows a change of gain, and a fit needs one level.
-    if calm.any() and (usual := np.median(energies[calm])):
-        window = np.ones(min(_LEVEL_SAMPLES // cell, calm.size))
-        level = np.convolve(np.where(calm, energies / usual, 1), window / window.size, "same")
-        calm = _less(calm, level > _LOUDER, 0.25)
+    _warn_of_silence(x, ~usable, cell)
+    moved = _at_centre(means, usual_offset(x), usable) if x.iq else np.zeros_like(usable)
+    calm, signals = _searched(x, usable & ~moved, spectra[:, 0], cell)
+    if not calm.any():
+        return [], _strongest(signals, np.empty(0), cell) if signals else None
+    # The search for bursts follows a change of gain or of colour. A fit needs one spectrum: the quietest.
+    power = spectra.sum(axis=1, keepdims=True)
+    level = _rises(power, np.median(power[calm]), calm, cell)[:, 0]
+    usual = spectra[calm & (level <= _LOUDER * np.quantile(level[calm], 0.25))].mean(axis=0)
+    rises = _rises(spectra, usual, calm, cell)
+    calm = _less(calm, (rises.mean(axis=1) > _LOUDER) | (rises.max(axis=1) > _LOUDER_BIN), 0.25)
     marks = [each for each in x.annotations if each.stop - each.start < 0.75 * len(x)]
-    starts, stops = runs_of(_less(calm, _cells(marks, cell, calm.size), 0.25))
-    # The cell at each end of a run may hold the edge of a burst.
-    runs = zip((starts + (starts > 0)).tolist(), (stops - (stops < calm.size)).tolist(), strict=True)
-    quiet = [(first + a * cell, first + b * cell) for a, b in runs if b - a >= _FEWEST_CELLS]
-    return quiet, _strongest(signals, first, cell) if signals else None
+    quiet = _inner(_less(calm, _cells(marks, cell, calm.size), 0.25), cell)
+    if signals:
+        return quiet, _strongest(signals, _rises(spectra, usual, usable, cell).max(axis=1), cell)
+    return quiet, longest(carriers) if (carriers := _inner(moved, cell)) else None
 
 
 def _first_change(x: Recording) -> int:
@@ -197,15 +253,18 @@ def proposals(x: Recording) -> Iterator[Stretches]:
     """A proposal for each section, from the first that has quiet in it. All have that section's noise."""
     cell = int(np.clip(1 << (len(x) // 256).bit_length() - 1, 64, 1024))
     proposed, signal = None, None
+    size = -(-len(x) // max(round(len(x) / _SECTION), 1))
     # Sections overlap, so that a signal that fills one is seen to start.
-    sections = [(max(at - _SECTION // 4, 0), min(at + _SECTION, len(x))) for at in range(0, len(x), _SECTION)]
-    if len(x) > _SECTION and (first := min(_first_change(x) - _SECTION // 2, len(x) - _SECTION)) > 0:
-        sections.insert(0, (first, first + _SECTION))
-    for start, stop in sections:
-        quiet, burst = _survey(x, start, stop, cell)
-        signal = signal or burst
+    sections = [(max(at - size // 4, 0), min(at + size, len(x))) for at in range(0, len(x), size)]
+    if len(x) > size and (first := min(_first_change(x) - size // 2, len(x) - size)) > 0:
+        sections.insert(0, (first, first + size))
+    for first, last in sections:
+        quiet, burst = _survey(x.part(first, last), cell)
+        quiet = [(first + start, first + stop) for start, stop in quiet]
+        if burst and not signal:
+            signal = first + burst[0], first + min(burst[1], burst[0] + _LONGEST_FITTED)
         if quiet and not proposed:
-            start, stop = max(quiet, key=lambda each: each[1] - each[0])
+            start, stop = longest(quiet)
             noise = start, start + min(stop - start, sum(b - a for a, b in quiet) // 2, _LONGEST_FITTED)
             proposed = Stretches(noise, None, without(quiet, [noise]))
         if proposed:
@@ -221,8 +280,8 @@ def propose_stretches(x: Recording | ArrayLike) -> Stretches:
     """Propose a stretch of noise to fit, a stretch of signal, and other quiet stretches.
 
     The noise is kept clear of what `find_bursts` lists, of gaps, and of the file's annotations. A signal
-    that never stops passes for noise. The stretches come from 1.5 million samples, around the first change
-    of level in the first 2²². If those hold no burst, the search for one goes on to the end.
+    that never stops passes for noise. The stretches come from about a million samples, around the first
+    change of level in the first 2²². If those hold no burst, the search for one goes on to the end.
 
     Parameters
     ----------

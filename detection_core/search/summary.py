@@ -149,7 +149,7 @@ class Summary:
                     room = sums[:, filled[at] : ends[at]][:, : level.shape[1]]
                     room[:] = level[:, : room.shape[1]]
                     filled[at] += room.shape[1]
-        facts = len(x), lengths, x.iq, taps, x.sample_rate, whitener.offset or 0.0, whitener.notes
+        facts = len(x), lengths, x.iq, taps, x.sample_rate, whitener.offset or 0.0, whitener.notes()
         return cls(*facts, read_only(sums), _rounding=whitener.rounding, _files=x.files)
 
     def scan(self, realisation: Realisation) -> Scan:

@@ -144,7 +144,7 @@ def test_audacity_labels_and_raven_tables_follow_their_formats(find, name):
 @pytest.mark.parametrize("name", ["radio", "sound.wav", "-"])
 def test_each_cut_holds_its_burst_and_a_margin_exactly(find, monkeypatch, name):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(DATA)))
-    monkeypatch.setattr(cutting, "_SPOOL", 35_000)
+    monkeypatch.setattr(cutting, "_SPOOLED", 280_000)
     x = read_recording("radio" if name == "-" else name)
     found = spans(find(*(PIPED if name == "-" else [name]), "--cut", "cuts/new", "--margin", "500").out)
     paths = sorted(each for each in Path("cuts/new").iterdir() if each.suffix != ".sigmf-data")
@@ -171,7 +171,7 @@ def test_cuts_at_the_ends_in_two_bands_and_from_long_ago(monkeypatch):
         and np.array_equal(read_recording(one)[:], x[:])
         and len(read_recording(one).annotations) == 2
     )
-    monkeypatch.setattr(cutting, "_SPOOL", 5000)
+    monkeypatch.setattr(cutting, "_SPOOLED", 40_000)
     stream = Stream(io.BytesIO(DATA), datatype="cs16", sample_rate=1)
     with BurstCutter("cuts", stream.header) as cutter, pytest.warns(ReadWarning) as caught:
         cutter.feed(x[:])

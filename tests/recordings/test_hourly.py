@@ -116,12 +116,9 @@ def test_a_live_scan_that_opens_on_a_carrier_is_not_inverted(offset, stop, rate)
         scanner = Scanner(design, sample_rate=rate)
         events = [event for piece in np.array_split(x, pieces) for event in scanner.feed(piece)]
         lists.append([(each.start, each.stop) for each in (*events, *scanner.finish())])
-    assert lists[0] == lists[1] == lists[2]
-    if rate == 1000:  # The carrier outlasts the ten seconds for which results are held back.
-        assert lists[0] == [(pytest.approx(stop, abs=64), pytest.approx(stop + 32_768, abs=32_768))]
-        assert "carrier at the centre was on from the start" in scanner.notes[-1]
-    else:
-        assert lists[0] == [pytest.approx((0, stop), abs=64)]
+    assert lists[0] == lists[1] == lists[2] == [pytest.approx((0, stop), abs=64)]
+    # At 1,000 samples a second, the carrier outlasts the ten seconds for which results are held back.
+    assert any("on from the start" in note for note in scanner.notes) == (rate == 1000)
 
 
 @pytest.mark.parametrize("detector", ["ratio", "tuned"])

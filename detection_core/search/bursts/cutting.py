@@ -5,10 +5,9 @@ import os
 import struct
 import tempfile
 import warnings
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import IO, BinaryIO, Self
+from typing import BinaryIO, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,40 +29,33 @@ _LEAST_MARGIN = 1024
 _SLOWEST_SOUND, _LOUDEST_SOUND = 4000, 2
 # A WAV file with a longer header than this holds someone's tags.
 _BARE_HEADER = 80
-# A stream's latest samples are kept in this many temporary files of this many samples.
-_SPOOLS, _SPOOL = 8, 2**23
+# This many of a stream's latest samples are kept.
+_SPOOLED = 2**26
 
 
 class _Spool:
-    """The latest samples of a stream, on disk, since a burst is found long after it has gone by."""
+    """The latest samples of a stream, in a ring on disk, since a burst is found long after it has gone by."""
 
     def __init__(self, dtype: np.dtype[np.generic]) -> None:
         self.dtype, self.start, self.stop = dtype, 0, 0
-        self._files: deque[IO[bytes]] = deque()
+        self.file = tempfile.TemporaryFile()  # noqa: SIM115
 
-    def add(self, samples: Values) -> None:
-        while samples.size:
-            if not self.stop % _SPOOL:
-                self._files.append(tempfile.TemporaryFile())  # noqa: SIM115
-                if len(self._files) > _SPOOLS:
-                    self._files.popleft().close()
-                    self.start += _SPOOL
-            part, samples = np.split(samples, [_SPOOL - self.stop % _SPOOL])
-            self._files[-1].seek(0, os.SEEK_END)
-            self._files[-1].write(part.astype(self.dtype, copy=False).tobytes())
-            self.stop += part.size
-
-    def chunks(self, start: int, stop: int) -> Iterator[Values]:
+    def _runs(self, start: int, stop: int) -> Iterator[int]:
+        """Moves to each run of these samples in the ring, and gives its length."""
         while start < stop:
-            number, at = divmod(start - self.start, _SPOOL)
-            count = min(stop - start, _SPOOL - at, CHUNK)
-            self._files[number].seek(at * self.dtype.itemsize)
-            yield np.frombuffer(self._files[number].read(count * self.dtype.itemsize), self.dtype)
+            self.file.seek(start % _SPOOLED * self.dtype.itemsize)
+            yield (count := min(stop - start, _SPOOLED - start % _SPOOLED, CHUNK))
             start += count
 
-    def close(self) -> None:
-        while self._files:
-            self._files.pop().close()
+    def add(self, samples: Values) -> None:
+        for count in self._runs(self.stop, self.stop + samples.size):
+            self.file.write(samples[:count].astype(self.dtype, copy=False).tobytes())
+            samples, self.stop = samples[count:], self.stop + count
+        self.start = max(self.stop - _SPOOLED, 0)
+
+    def chunks(self, start: int, stop: int) -> Iterator[Values]:
+        for count in self._runs(start, stop):
+            yield np.frombuffer(self.file.read(count * self.dtype.itemsize), self.dtype)
 
 
 class BurstCutter:
@@ -127,10 +119,10 @@ class BurstCutter:
 
     def __exit__(self, *_: object) -> None:
         if self._spool:
-            self._spool.close()
+            self._spool.file.close()
 
     def feed(self, samples: ArrayLike) -> None:
-        """Take a stream's next samples. The latest 58 million or more are kept, in temporary files.
+        """Take a stream's next samples. The latest 2²⁶ are kept, in a temporary file.
 
         Parameters
         ----------

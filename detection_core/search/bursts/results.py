@@ -8,7 +8,7 @@ from ..._support.files import FilePath
 from ..._support.messages import Message, counted
 from ...files.recording import Recording, hertz
 from ..annotating import Box
-from ..lists import Findings, ListWriter, timed
+from ..lists import Findings, Item, ListWriter
 from .cutting import BurstCutter
 
 
@@ -19,7 +19,7 @@ def band_text(low: float, high: float, sample_rate: float | None) -> str:
 
 
 @dataclass(frozen=True, repr=False)
-class Burst:
+class Burst(Item):
     """A box of time and frequency that holds a signal.
 
     Attributes
@@ -60,16 +60,6 @@ class Burst:
     sample_rate: float | None = None
     parts: tuple["Burst", ...] = ()
 
-    @property
-    def time(self) -> float | None:
-        """The start in seconds, or None if the sample rate is unknown."""
-        return self.start / self.sample_rate if self.sample_rate else None
-
-    @property
-    def duration(self) -> float | None:
-        """The length in seconds, or None if the sample rate is unknown."""
-        return (self.stop - self.start) / self.sample_rate if self.sample_rate else None
-
     def __repr__(self) -> str:
         band = band_text(self.low, self.high, self.sample_rate)
         return f"Burst(samples {self.start:,} to {self.stop:,}, {band}, {self.snr_db:.1f} dB)"
@@ -78,7 +68,7 @@ class Burst:
         rate = self.sample_rate
         band = f"{self.low:.9g},{self.high:.9g}" if rate else ","
         return (
-            f"{timed(self.start, self.stop, rate)},{band},{self.snr_db:.2f},{self.margin_db:.2f},"
+            f"{super()._row()},{band},{self.snr_db:.2f},{self.margin_db:.2f},"
             f"{self.pulses},{self.quieting:d},{self.low / (rate or 1):.9g},{self.high / (rate or 1):.9g}"
         )
 
