@@ -1,7 +1,5 @@
 /* Steady axes for a drag. An axis stays as it is while that shows the curves well. It jumps, with room to
    spare, when a curve would be cut off or would shrink to a sliver. */
-window.explorer ??= /** @type {Explorer} */ ({});
-
 {
   const SLIVER = 0.2;
   const PADDING = 0.06;
@@ -29,7 +27,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
     if (!under && !over && (span >= SLIVER * (top - bottom) || !span)) return { ...shown, autorange: false };
     if (!(span > 0)) return axis;
     /** Curves on both sides of 0 grow both ways. @param {boolean} outgrown */
-    const room = (outgrown) => span * (linear && Math.min(-low, high) > 0.1 * span && (under || over) ? 0.75 : outgrown ? (linear ? 1.5 : 0.5) : axis.range ? 0 : PADDING);
+    const room = (outgrown) => span * (linear && Math.min(-low, high) > 0.1 * span && (under || over) ? 0.75 : outgrown ? (linear ? 2.5 : 0.5) : axis.range ? 0 : PADDING);
     // The room never suggests that a quantity might change its sign.
     const start = linear && low >= 0 ? Math.max(low - room(under), 0) : low - room(under);
     const end = linear && high <= 0 ? Math.min(high + room(over), 0) : high + room(over);

@@ -2,21 +2,20 @@
 (function (explorer) {
   const all = (explorer.all = (selector, root = document) => [...root.querySelectorAll(selector)]);
   const state = (explorer.state = {});
-  const lastValid = {};
+  const lastValid = (explorer.lastValid = {});
   const TYPING_PAUSE = 500;
   let typing = null;
   let linkTimer = null;
 
-  explorer.commands = explorer.commands || {};
 
   const spec = (name) => explorer.spec.settings[name];
 
   /* The server checks everything again; this only spares a number box the round trip. */
-  function isValid(name, value) {
+  const isValid = (explorer.isValid = (name, value) => {
     const { kind, low, high, whole, default: usual } = spec(name);
     if (kind !== "number" || (value === null && usual === null)) return true;
     return typeof value === "number" && value >= low && value <= high && (!whole || Number.isInteger(value));
-  }
+  });
 
   /* "a=1|2&b!=3 or c=4": & binds more tightly than or, and a leading "not " turns the whole round.
      The value "$a" stands for that of the setting a. */
@@ -36,17 +35,22 @@
     return input.value;
   }
 
+  /* Returns how far along its track the thumb then is. */
+  explorer.placeThumb = (input, shown) => {
+    const { stops, unit } = spec(input.dataset.setting);
+    const distances = stops.map((stop) => Math.abs(stop - shown));
+    input.value = stops.length ? distances.indexOf(Math.min(...distances)) : shown;
+    const share = (input.value - input.min) / (input.max - input.min);
+    input.setAttribute("aria-valuetext", `${shown} ${unit}`.trim());
+    input.style.setProperty("--filled", `${100 * share}%`);
+    return share;
+  };
+
   function write(input, name, value) {
-    const { stops, unit } = spec(name);
     if (input.type === "checkbox") input.checked = value;
     else if (input.type === "radio") input.checked = input.value === value;
-    else if (input.type === "range") {
-      const shown = lastValid[name];
-      const distances = stops.map((stop) => Math.abs(stop - shown));
-      input.value = stops.length ? distances.indexOf(Math.min(...distances)) : shown;
-      input.setAttribute("aria-valuetext", `${shown} ${unit}`.trim());
-      input.style.setProperty("--filled", `${(100 * (input.value - input.min)) / (input.max - input.min)}%`);
-    } else if (read(input) !== value) {
+    else if (input.type === "range") explorer.placeThumb(input, lastValid[name]);
+    else if (read(input) !== value) {
       const tiny = typeof value === "number" && value !== 0 && Math.abs(value) < 1e-3;
       input.value = tiny ? value.toExponential() : (value ?? "");
     }
@@ -57,27 +61,17 @@
     all(`[data-setting="${name}"]:not([type=range])`).forEach((input) => input.setAttribute("aria-invalid", Boolean(message)));
   };
 
-  function show(names) {
-    for (const name of names) {
-      all(`[data-setting="${name}"]`).forEach((input) => write(input, name, state[name]));
-      explorer.markProblem(name, isValid(name, state[name]) ? "" : spec(name).message);
-    }
-    for (const part of all("[data-when]")) {
-      if (part.hidden === matches(part.dataset.when)) part.hidden = !part.hidden;
-    }
-    all("[data-current]").forEach((tab) => tab.setAttribute("aria-current", matches(tab.dataset.current)));
-    all("[data-pressed]").forEach((toggle) => toggle.setAttribute("aria-pressed", matches(toggle.dataset.pressed)));
-  }
-
   /* The one way in which settings change. */
   explorer.change = (patch) => {
     const names = Object.keys(patch).filter((name) => state[name] !== patch[name]);
     for (const name of names) {
       state[name] = patch[name];
       if (isValid(name, patch[name])) lastValid[name] = patch[name];
+      all(`[data-setting="${name}"]`).forEach((input) => write(input, name, state[name]));
+      explorer.markProblem(name, isValid(name, state[name]) ? "" : spec(name).message);
     }
     if (!names.length) return;
-    show(names);
+    explorer.bind(names);
     document.dispatchEvent(new CustomEvent("settings", { detail: names }));
     clearTimeout(linkTimer);
     if (explorer.ready) linkTimer = setTimeout(explorer.writeLink, 150);
@@ -92,7 +86,7 @@
     return "?" + new URLSearchParams([["v", explorer.spec.linkVersion], ...pairs]);
   }
 
-  explorer.models = () => Object.entries({ model: "signal", noise_model: "noise" }).filter(([model]) => spec(model));
+  explorer.models = () => Object.entries({ model: "signal", noise_model: "noise" });
 
   explorer.writeLink = () => {
     const models = explorer.models().map(([model, choice]) => [model, state[choice] === "file" ? state[model] : ""]);
@@ -100,7 +94,8 @@
     const tooLong = () => query(values).length > explorer.spec.longestLink;
     const oversized = tooLong();
     // The history entry holds what the link cannot, so that a reload loses nothing.
-    const entry = { place: { view: state.view, task: state.task, topic: state.topic }, whole: oversized && query(values) };
+    const place = { view: state.view, task: state.task, topic: state.topic };
+    const entry = { place, whole: oversized && query(values), recording: explorer.heldRecording()?.data.name };
     // The longer model goes first, which may leave room for the other.
     for (const [model, text] of models.sort((one, other) => other[1].length - one[1].length)) {
       if (tooLong() && text) values[model] = explorer.spec.omittedModel;
@@ -180,4 +175,4 @@
     const value = lastValid[target] + Number(by);
     if (isValid(target, value)) explorer.change({ [target]: value });
   };
-})((window.explorer = window.explorer || {}));
+})(window.explorer);

@@ -2,8 +2,6 @@
 (function (explorer) {
   const PAGE = { width: 800, height: 560 };
   const DISPLAY_ONLY = ["x", "scale", "paper", "n_scale", "map", "drift", "step", "pins"];
-  explorer.commands = explorer.commands || {};
-
   explorer.save = (name, content) => {
     const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(new Blob([content])), download: name });
     link.click();
@@ -100,4 +98,4 @@
     const content = format === "csv" ? table(plot, current) : await image(plot, current, layout, format, look.size);
     explorer.save(`${name}.${format}`, content);
   };
-})((window.explorer = window.explorer || {}));
+})(window.explorer);

@@ -1,6 +1,4 @@
 /* Downloading and playing the selected burst, with a margin on each side. */
-window.explorer ??= /** @type {Explorer} */ ({});
-
 {
   /** The margin is this share of the burst, and at least this many samples, as in `find --cut`. */
   const MARGIN = { share: 0.25, least: 1024 };
@@ -84,31 +82,26 @@ window.explorer ??= /** @type {Explorer} */ ({});
     let [mean, peak] = [0, 0];
     for (const value of finite) mean += value / finite.length;
     for (const value of finite) peak = Math.max(peak, Math.abs(value - mean));
-    const buffer = context.createBuffer(1, finite.length, Math.min(Math.max(rate, RATES.low), RATES.high));
+    const buffer = context.createBuffer(1, finite.length, explorer.clamp(rate, RATES.low, RATES.high));
     const fade = Math.max(Math.min(FADE_SECONDS * rate, MARGIN.least), 1);
-    buffer.copyToChannel(
-      Float32Array.from(finite, (value, at) => ((PEAK * (value - mean)) / (peak || 1)) * Math.min(at / fade, (finite.length - 1 - at) / fade, 1)),
-      0,
-    );
-    const source = new AudioBufferSourceNode(context, { buffer, playbackRate: rate / buffer.sampleRate });
-    source.onended = () => playing === source && stop();
-    source.connect(context.destination);
-    source.start();
-    playing = source;
+    for (const [at, value] of finite.entries()) finite[at] = ((PEAK * (value - mean)) / (peak || 1)) * Math.min(at / fade, (finite.length - 1 - at) / fade, 1);
+    buffer.getChannelData(0).set(finite);
+    playing = new AudioBufferSourceNode(context, { buffer, playbackRate: rate / buffer.sampleRate });
+    playing.onended = ({ target }) => playing === target && stop();
+    playing.connect(context.destination);
+    playing.start();
     playButton().textContent = "Stop";
   };
 
-  explorer.commands ??= {};
-  Object.assign(explorer.commands, {
-    downloadExcerpt: () => withSamples(download),
-    playExcerpt: () => {
-      if (playing) return stop();
-      // Browsers let sound start only from the click itself.
-      speaker ??= new AudioContext();
-      const [context, mine] = [speaker, ++turn];
-      return withSamples((values, listing, at) => mine === turn && play(values, (listing.rate ?? 1) * speedOf(listing, at), context));
-    },
-  });
+  explorer.commands.downloadExcerpt = () => withSamples(download);
 
-  document.addEventListener("settings", ({ detail }) => playing && (detail.includes("view") || detail.includes("recording")) && stop());
+  explorer.commands.playExcerpt = () => {
+    if (playing) return stop();
+    // Browsers let sound start only from the click itself.
+    speaker ??= new AudioContext();
+    const [context, mine] = [speaker, ++turn];
+    return withSamples((values, listing, at) => mine === turn && play(values, (listing.rate ?? 1) * speedOf(listing, at), context));
+  };
+
+  explorer.watch(["view", "recording"], stop);
 }

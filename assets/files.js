@@ -8,7 +8,7 @@
   let shown = null; // The source that gave the signal, with its model and the settings that it replaced.
   let request = null;
 
-  explorer.commands = explorer.commands || {};
+
   explorer.uploadPython = () => (explorer.state.view === "signal" && explorer.state.loaded ? shown.python : "");
 
   const pick = (names, from) => Object.fromEntries(names.map((name) => [name, from[name]]));
@@ -29,15 +29,7 @@
     const asked = JSON.stringify({ state, token: { name: source.name, ...source.answers, ...more } });
     asking = source;
     document.querySelector(".drop").setAttribute("aria-busy", true);
-    let answer;
-    try {
-      const url = `${explorer.spec.prefix}upload?${new URLSearchParams({ request: asked })}`;
-      const response = await fetch(url, { method: "POST", body: source.content, signal: mine.signal, redirect: "manual" });
-      const refusal = response.status === 413 ? "The file is larger than this server accepts." : [0, 401, 403].includes(response.status) && explorer.LOGIN;
-      answer = refusal ? { error: { message: refusal } } : await response.json();
-    } catch {
-      answer = { error: { message: "The file could not be sent. Check the connection, and choose it again." } };
-    }
+    const answer = await explorer.sendFile(`upload?${new URLSearchParams({ request: asked })}`, source, mine.signal).catch((error) => ({ error }));
     if (mine !== request) return null;
     settle(answer.error?.message);
     if (answer.error) return null;
@@ -78,7 +70,7 @@
     explorer.change({ loaded });
   }
 
-  const choosers = {
+  explorer.choosers = {
     upload: (file) => read(file, file.name),
     loadDesign: async (file) =>
       file.size > LARGEST_DESIGN
@@ -112,20 +104,6 @@
 
   explorer.forgetFile = () => settle();
 
-  document.addEventListener("change", ({ target }) => {
-    if (!target.dataset?.file || !target.files.length) return;
-    choosers[target.dataset.file](target.files[0]);
-    target.value = "";
-  });
-  document.addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
-  document.addEventListener("drop", (event) => {
-    const [file] = event.dataTransfer.files;
-    if (!file) return;
-    event.preventDefault();
-    if (file.name.endsWith(".json")) return choosers.loadDesign(file);
-    explorer.change({ view: "signal" });
-    choosers.upload(file);
-  });
   document.addEventListener("settings", ({ detail }) => {
     const source = asking ?? (explorer.state.loaded && shown?.settings.kind === explorer.state.kind ? shown : null);
     const changed = detail.filter((name) => name in OPTIONS || (name === "kind" && asking));
@@ -136,4 +114,4 @@
     }
     if (shown) follow();
   });
-})((window.explorer = window.explorer || {}));
+})(window.explorer);

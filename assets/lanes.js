@@ -8,22 +8,16 @@
   let actions = Promise.resolve();
   let offline = false;
 
-  explorer.commands = explorer.commands || {};
-  const sleep = (time) => new Promise((wake) => setTimeout(wake, time));
+  const { sleep } = explorer;
   const isVisible = (element) => !element.closest("[hidden]");
 
-  explorer.banner = (name, text) => {
-    const place = document.querySelector(`[data-banner="${name}"]`);
-    if (place.textContent !== text) place.textContent = text;
-  };
+  explorer.banner = (name, text) => explorer.patch(document.querySelector(`[data-banner="${name}"]`), text || null);
 
   async function ask(...request) {
     const answer = await explorer.askOfRecording(...request);
     offline = !answer;
     return answer;
   }
-
-  explorer.fill = (parts) => explorer.place(Object.entries(parts));
 
   const isCurrent = (lane) => lane.asked && lane.uses.every((name) => lane.asked[name] === explorer.state[name]);
   const isDone = (lane) => isCurrent(lane) && lane.next == null;
@@ -58,6 +52,7 @@
     lane.drawn = true;
     explorer.offer(lane.name, answer, state);
     explorer.fill(answer.parts);
+    if (state.recording === explorer.state.recording) explorer.listing.take(lane.name, answer);
     // An answer may itself choose settings, unless the user has moved on.
     if (isCurrent(lane)) explorer.change(answer.patch);
     // A saved plot lists these, and must not give away the key of an upload.
@@ -213,4 +208,4 @@
     document.addEventListener("release", () => Object.values(lanes).forEach((lane) => (!lane.busy || isDone(lane)) && explorer.rest(lane.element)));
     refresh();
   };
-})((window.explorer = window.explorer || {}));
+})(window.explorer);

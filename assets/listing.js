@@ -1,9 +1,8 @@
 /* The list beside the spectrogram: every burst, or every event of a detector. Only the rows in sight are in
    the page, so it is as quick with 10,000 rows as with ten. See layouts/views/detect/listing.py. */
-window.explorer ??= /** @type {Explorer} */ ({});
-
 {
-  const SPARE_ROWS = 8;
+  const { clamp, element } = explorer;
+  const SPARE_ROWS = 4;
   const PHONE = 760;
   /** The fewest samples that are shown on each side of a burst. */
   const LEAST_ROOM = 256;
@@ -26,7 +25,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
 
   /** @param {number} places @returns {(value: number) => string} */
   const fixed = (places) => {
-    const digits = Math.min(Math.max(places, 0), 12);
+    const digits = clamp(places, 0, 12);
     const format = new Intl.NumberFormat("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
     return (value) => format.format(value).replace(/^-(?=.*[1-9])/, "−").replace(/^-/, "");
   };
@@ -59,31 +58,17 @@ window.explorer ??= /** @type {Explorer} */ ({});
 
   const sort = () => {
     const column = columns.find(({ key }) => key === sorting.key);
-    if (!column) sorting = { key: "start", descending: false };
-    const { values } = column ?? columns[0];
+    if (shown && !column) sorting = { key: "start", descending: false };
+    const { values = [] } = column ?? columns[0] ?? {};
     const sign = sorting.descending ? -1 : 1;
     order = values.map((_, at) => at).sort((a, b) => sign * (values[a] - values[b]) || a - b);
-    for (const heading of explorer.all("th[data-key]", part("thead"))) {
-      const direction = sorting.descending ? "descending" : "ascending";
-      heading.ariaSort = heading.dataset.key === sorting.key ? direction : null;
-    }
   };
 
-  const drawHeadings = () => {
-    const row = part("thead tr");
-    const names = JSON.stringify(columns.map(({ title, unit }) => [title, unit]));
-    if (row.dataset.names === names) return;
-    row.dataset.names = names;
-    const headings = columns.map(({ key, title, unit }) => {
-      const button = Object.assign(document.createElement("button"), { type: "button", title: `Sort by ${title}` });
-      button.append(title, " ", Object.assign(document.createElement("small"), { textContent: unit || "\u00a0" }));
-      Object.assign(button.dataset, { do: "sortListing", key });
-      const heading = Object.assign(document.createElement("th"), { scope: "col" });
-      heading.dataset.key = key;
-      heading.append(button);
-      return heading;
-    });
-    row.replaceChildren(Object.assign(document.createElement("th"), { scope: "col", textContent: "No." }), ...headings);
+  /** @param {Column} column */
+  const headingOf = ({ key, title, unit }) => {
+    const direction = key !== sorting.key ? null : sorting.descending ? "descending" : "ascending";
+    const button = element("button", { "data-do": "sortListing", "data-key": key, title: `Sort by ${title}` }, `${title} `, element("small", {}, unit || "\u00a0"));
+    return element("th", { scope: "col", "aria-sort": direction }, button);
   };
 
   /** The stylesheet fixes it, in rem. */
@@ -92,30 +77,20 @@ window.explorer ??= /** @type {Explorer} */ ({});
 
   /** @param {number} at @param {number} place */
   const rowOf = (at, place) => {
-    const row = Object.assign(document.createElement("tr"), { ariaRowIndex: String(place + 2), ariaCurrent: String(at === selected) });
-    Object.assign(row.dataset, { do: "showListed", at });
-    row.append(Object.assign(document.createElement("th"), { scope: "row", textContent: whole(at + 1) }));
-    for (const { key, values, text } of columns) {
-      const cell = Object.assign(row.insertCell(), { textContent: text(values[at]) });
-      if (key === "new") cell.className = values[at] ? "new" : "known";
-    }
-    return row;
-  };
-
-  /** @param {number} height */
-  const spacer = (height) => {
-    const row = Object.assign(document.createElement("tr"), { ariaHidden: "true", className: "spacer" });
-    row.style.height = `${height}px`;
-    return row;
+    const cells = columns.map(({ key, values, text }) => element("td", { class: key !== "new" ? null : values[at] ? "new" : "known" }, text(values[at])));
+    const wiring = { "aria-rowindex": place + 2, "aria-current": at === selected, "data-do": "showListed", "data-at": at };
+    return element("tr", wiring, element("th", { scope: "row" }, whole(at + 1)), cells);
   };
 
   const drawRows = () => {
-    const { scrollTop, clientHeight } = part(".rows");
     const height = rowHeight();
-    const count = Math.ceil(clientHeight / height) + 2 * SPARE_ROWS;
-    const first = Math.max(Math.min(Math.floor(scrollTop / height) - SPARE_ROWS, order.length - count), 0);
+    const count = Math.ceil(innerHeight / height) + 2 * SPARE_ROWS;
+    const first = Math.max(Math.min(Math.floor(part(".rows").scrollTop / height) - SPARE_ROWS, order.length - count), 0);
     const rows = order.slice(first, first + count).map((at, step) => rowOf(at, first + step));
-    part("tbody").replaceChildren(spacer(first * height), ...rows, spacer((order.length - first - rows.length) * height));
+    const [above, below] = [first, order.length - first - rows.length].map((skipped) => element("tr", { class: "spacer", "aria-hidden": true, style: `height: ${skipped * height}px` }));
+    explorer.patch(part("thead tr"), [element("th", { scope: "col" }, "No."), columns.map(headingOf)]);
+    explorer.patch(part("tbody"), [above, rows, below]);
+    part("table").ariaRowCount = String(order.length + 1);
   };
 
   const scrollToSelected = () => {
@@ -123,12 +98,13 @@ window.explorer ??= /** @type {Explorer} */ ({});
     const height = rowHeight();
     const top = order.indexOf(selected) * height;
     const room = rows.clientHeight - part("thead").offsetHeight;
-    rows.scrollTop = Math.min(Math.max(rows.scrollTop, top + height - room), top);
+    rows.scrollTop = clamp(rows.scrollTop, top + height - room, top);
     drawRows();
   };
 
-  /** The selected row's name and remark, and the buttons that act on it. */
+  /** The selected row's box, name and remark, and the buttons that act on it. */
   const describe = () => {
+    explorer.timeline.overlay();
     part(".chosen").hidden = selected < 0;
     part(".empty").hidden = !shown || selected >= 0;
     if (!shown || selected < 0) return;
@@ -149,7 +125,6 @@ window.explorer ??= /** @type {Explorer} */ ({});
     [selected, isVisited] = [at, true];
     scrollToSelected();
     describe();
-    explorer.markSelected();
     if (!zoom || !explorer.plots.spectrogram) return;
     const { start, stop, rate } = shown;
     const room = Math.max(0.75 * (stop[at] - start[at]), LEAST_ROOM);
@@ -159,7 +134,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
   /** Goes on by this many rows. @param {number} by @param {boolean} wraps */
   const step = (by, wraps) => {
     const place = order.indexOf(selected) + (isVisited || by !== 1 ? by : 0);
-    select(order[wraps ? (place + order.length) % order.length : Math.min(Math.max(place, 0), order.length - 1)], true);
+    select(order[wraps ? (place + order.length) % order.length : clamp(place, 0, order.length - 1)], true);
   };
 
   /** The row that holds the place of the one selected in the list before. @param {Listing} listing @param {Listing} [before] */
@@ -174,66 +149,57 @@ window.explorer ??= /** @type {Explorer} */ ({});
   };
 
   const refresh = () => {
-    const before = shown;
+    const [before, boxes] = [shown, JSON.stringify(explorer.boxes())];
     shown = listings[lane()];
     document.querySelector(".view.detect")?.classList.toggle("unscanned", !shown);
     selected = shown ? successor(shown, before) : -1;
-    order = [];
-    if (shown) {
-      columns = columnsOf(shown);
-      drawHeadings();
-      sort();
-      part("table").ariaRowCount = String(order.length + 1);
-    }
+    columns = shown ? columnsOf(shown) : [];
+    sort();
     drawRows();
     if (selected >= 0) scrollToSelected();
     describe();
-    explorer.drawBoxes();
+    if (shown?.kind !== before?.kind || JSON.stringify(explorer.boxes()) !== boxes) explorer.repaint();
   };
 
   explorer.listing = {
     shown: () => shown,
     selected: () => selected,
     select,
-    take: (name, listing) => {
+    take: (name, { listing, figures }) => {
+      if (figures.spectrogram) document.querySelector(".view.detect")?.classList.remove("unpictured");
+      if (!listing) return;
       listings[name] = listing;
       if (name === lane()) refresh();
     },
   };
 
-  explorer.commands ??= {};
-  Object.assign(explorer.commands, {
-    /** @type {Command} */
-    showListed: ({ at }) => select(Number(at), true),
-    /** @type {Command} */
-    stepListing: ({ by }) => step(Number(by), true),
-    /** @type {Command} */
-    sortListing: ({ key = "start" }) => {
-      // The longest, widest and strongest are what people look for first.
-      sorting = { key, descending: key === sorting.key ? !sorting.descending : key !== "start" && key !== "centre" };
-      sort();
-      if (!isVisited) selected = order[0] ?? -1;
-      part(".rows").scrollTop = 0;
-      drawRows();
-      describe();
-      explorer.markSelected();
-    },
-    /** @type {Command} */
-    findWeaker: async (_, button) => {
-      if (!shown || button.ariaBusy) return;
-      button.ariaBusy = "true";
-      await explorer.act("detect", `weaker:${shown.start[selected]}:${shown.stop[selected]}`);
-      button.ariaBusy = null;
-      if (lane() !== "detect_scan") return;
-      // The button has gone, and on a phone the result lies above where it was.
-      part(".rows").focus({ preventScroll: true });
-      document.querySelector("#detect-sentence")?.scrollIntoView({ block: "nearest" });
-    },
-  });
+  explorer.commands.showListed = ({ at }) => select(Number(at), true);
+  explorer.commands.stepListing = ({ by }) => step(Number(by), true);
 
-  document.addEventListener("keydown", (event) => {
-    const { target, key } = event;
-    if (explorer.state.view !== "detect" || event.altKey || event.ctrlKey || event.metaKey || !(target instanceof Element)) return;
+  explorer.commands.sortListing = ({ key = "start" }) => {
+    // The longest, widest and strongest are what people look for first.
+    sorting = { key, descending: key === sorting.key ? !sorting.descending : key !== "start" && key !== "centre" };
+    sort();
+    if (!isVisited) selected = order[0] ?? -1;
+    part(".rows").scrollTop = 0;
+    drawRows();
+    describe();
+  };
+
+  explorer.commands.findWeaker = async (_, button) => {
+    if (!shown || button.ariaBusy) return;
+    button.ariaBusy = "true";
+    await explorer.act("detect", `weaker:${shown.start[selected]}:${shown.stop[selected]}`);
+    button.ariaBusy = null;
+    if (lane() !== "detect_scan") return;
+    // The button has gone, and on a phone the result lies above where it was.
+    part(".rows").focus({ preventScroll: true });
+    document.querySelector("#detect-sentence")?.scrollIntoView({ block: "nearest" });
+  };
+
+  explorer.on("keydown", "*", (event, target) => {
+    const { key } = event;
+    if (explorer.state.view !== "detect" || event.altKey || event.ctrlKey || event.metaKey) return;
     if (target.closest("input:is([type=text], [type=number]), select, textarea, dialog")) return;
     const letter = { n: 1, p: -1 }[key.toLowerCase()];
     const inList = { ArrowDown: 1, ArrowUp: -1, PageDown: 10, PageUp: -10, End: order.length, Home: -order.length }[key];
@@ -243,14 +209,12 @@ window.explorer ??= /** @type {Explorer} */ ({});
     step(by, Boolean(letter));
   });
 
-  document.addEventListener("settings", ({ detail }) => {
-    if (detail.includes("recording")) [listings, isVisited] = [{}, false];
-    if (detail.includes("recording") || detail.includes("detect_task")) refresh();
-    if (detail.includes("view") && !part(".rows").onscroll) {
-      part(".rows").onscroll = drawRows;
-      new ResizeObserver(drawRows).observe(part(".rows"));
-      // On a phone the settings would cover the spectrogram, and the search does not need them.
-      document.querySelector(".finder > details")?.toggleAttribute("open", innerWidth > PHONE);
-    }
+  explorer.watch(["recording"], () => ([listings, isVisited] = [{}, false]));
+  explorer.watch(["recording", "detect_task"], refresh);
+  explorer.watch(["view"], () => {
+    if (explorer.ready) return;
+    part(".rows").onscroll = window.onresize = drawRows;
+    // On a phone the settings would cover the spectrogram, and the search does not need them.
+    document.querySelector(".finder > details")?.toggleAttribute("open", innerWidth > PHONE);
   });
 }

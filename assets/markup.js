@@ -1,7 +1,5 @@
 /* Putting words, tables and controls on the page, from the JSON of Dash's HTML components. See layouts/markup.py.
    They are patched in place, without a pass of Dash's renderer, so they can change in every frame of a drag. */
-window.explorer ??= /** @type {Explorer} */ ({});
-
 {
   /** @type {Record<string, string>} */
   const ATTRIBUTES = { className: "class", htmlFor: "for" };
@@ -15,28 +13,21 @@ window.explorer ??= /** @type {Explorer} */ ({});
   let mathJaxWatch;
   let hasMathJax = false;
 
-  /** @param {HTMLElement} element @param {string} name @param {unknown} value */
-  const setAttribute = (element, name, value) => {
-    const isFlag = typeof value === "boolean" && !/-|spellCheck/.test(name);
-    if (value == null || isFlag) element.toggleAttribute(ATTRIBUTES[name] ?? name, Boolean(value));
-    else element.setAttribute(ATTRIBUTES[name] ?? name, String(value));
-  };
-
-  /** @param {Part | undefined} part @returns {Exclude<Part, Part[] | null>[]} */
+  /** @param {Part | undefined} part @returns {(string | number | Markup)[]} */
   const listed = (part) => (Array.isArray(part) ? part.flatMap(listed) : part == null ? [] : [part]);
 
-  /** It compares with the nodes themselves, since a browser that translates the page replaces their text.
-   * @param {Element} parent @param {Part | undefined} children */
-  const patch = (parent, children) => {
+  // It compares with the nodes themselves, since a browser that translates the page replaces their text.
+  explorer.patch = (parent, children) => {
     let node = parent.firstChild;
     for (const part of listed(children)) {
       const isText = typeof part !== "object";
-      if (node?.nodeName !== (isText ? "#text" : part.type.toUpperCase())) {
-        const made = isText ? new Text() : document.createElement(part.type);
+      const name = isText ? "#text" : part.type.toLowerCase();
+      if (node?.nodeName.toLowerCase() !== name) {
+        const made = isText ? new Text() : document.createElementNS(name === "svg" ? "http://www.w3.org/2000/svg" : parent.namespaceURI, name);
         node ? node.replaceWith(made) : parent.append(made);
         node = made;
       }
-      if (!isText) update(/** @type {HTMLElement} */ (node), part.props);
+      if (!isText) update(/** @type {Element} */ (node), part.props);
       else if (node.nodeValue !== String(part)) node.nodeValue = String(part);
       node = node.nextSibling;
     }
@@ -44,14 +35,18 @@ window.explorer ??= /** @type {Explorer} */ ({});
     node?.remove();
   };
 
-  /** @param {HTMLElement} element @param {{ children?: Part } & Record<string, unknown>} props */
+  /** @param {Element} element @param {Markup["props"]} props */
   const update = (element, props) => {
     const before = given.get(element) ?? {};
     for (const name in { ...before, ...props }) {
-      if (props[name] !== before[name] && !NOT_ATTRIBUTES.includes(name)) setAttribute(element, name, props[name]);
+      const value = props[name];
+      if (value === before[name] || NOT_ATTRIBUTES.includes(name)) continue;
+      const isFlag = typeof value === "boolean" && !/-|spellCheck/.test(name);
+      if (value == null || (isFlag && !value)) element.removeAttribute(ATTRIBUTES[name] ?? name);
+      else element.setAttribute(ATTRIBUTES[name] ?? name, isFlag ? "" : String(value));
     }
     given.set(element, props);
-    patch(element, props.children);
+    explorer.patch(element, props.children);
   };
 
   /** @param {Part | undefined} children @returns {boolean} */
@@ -72,22 +67,27 @@ window.explorer ??= /** @type {Explorer} */ ({});
     dash_clientside.set_props(trial.id, { children: { namespace: "dash_core_components", type: "Markdown", props: { children: "$x$", mathjax: true } } });
   };
 
-  explorer.place = (parts) => {
-    for (const [id, children] of parts) {
+  explorer.fill = (parts) => {
+    for (const [id, children] of Object.entries(parts)) {
       const slot = document.getElementById(id);
       if (!slot) continue;
-      if (!(id in drawnByDash) && !hasProse(children)) patch(slot, children);
+      const wasMarked = slot.querySelector("tr.marked");
+      if (!(id in drawnByDash) && !hasProse(children)) explorer.patch(slot, children);
       else if (drawnByDash[id] !== JSON.stringify(children)) {
         if (!(id in drawnByDash)) slot.replaceChildren();
         drawnByDash[id] = JSON.stringify(children);
         drawByDash(id);
       }
+      // A table that scrolls within its card brings its marked row into sight when the mark moves.
+      const [row] = explorer.all(".scrolls tr.marked", slot);
+      const scroller = row !== wasMarked && row?.closest(".scroller");
+      if (scroller) scroller.scrollTop = row.offsetTop - (scroller.clientHeight - row.offsetHeight) / 2;
     }
   };
 
   explorer.mount = () => {
     for (const branch of explorer.all("[data-markup]")) {
-      patch(branch, JSON.parse(branch.dataset.markup ?? ""));
+      explorer.patch(branch, JSON.parse(branch.dataset.markup ?? ""));
       delete branch.dataset.markup;
     }
   };

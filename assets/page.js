@@ -17,20 +17,18 @@
   }
 
   function dress() {
-    const theme = explorer.state?.theme || storedTheme() || "auto";
+    const theme = explorer.state.theme || storedTheme() || "auto";
     root.dataset.theme = theme === "auto" ? (darkSystem.matches ? "dark" : "light") : theme;
-    root.classList.toggle("present", Boolean(explorer.state?.present));
+    root.classList.toggle("present", Boolean(explorer.state.present));
     explorer.repaint?.();
   }
 
-  function toast(text) {
+  const toast = (explorer.toast = (text) => {
     const place = document.querySelector(".toast");
     place.textContent = text;
     clearTimeout(toastTimer);
     toastTimer = setTimeout(() => (place.textContent = ""), 2500);
-  }
-
-  explorer.toast = toast;
+  });
 
   async function copy(text, what) {
     try {
@@ -60,7 +58,7 @@
     setPlaying(setInterval(tick, PLAY_PACE));
   }
 
-  explorer.commands = Object.assign(explorer.commands || {}, {
+  Object.assign(explorer.commands, {
     play,
     copyLink: () => copy(explorer.writeLink(), "Link"),
     copyPython: async () => {
@@ -92,10 +90,8 @@
     if (explorer.spec) return;
     const query = history.state?.whole || location.search;
     explorer.spec = spec;
-    document.addEventListener("settings", ({ detail }) => {
-      if (detail.includes("theme") || detail.includes("present")) dress();
-      if (detail.includes("view")) document.querySelector("main").scrollTop = 0;
-    });
+    explorer.watch(["theme", "present"], dress);
+    explorer.watch(["view"], () => (document.querySelector("main").scrollTop = 0));
     explorer.change({ ...explorer.defaults(), theme: storedTheme() || "auto" });
     if (query) await explorer.act("open", query.slice(0, 400000), true);
     explorer.ready = true;
@@ -106,4 +102,4 @@
 
   darkSystem.addEventListener("change", dress);
   dress();
-})((window.explorer = window.explorer || {}));
+})(window.explorer);

@@ -2,17 +2,11 @@
 (function (explorer) {
   const DOUBLE_CLICK = 400;
   const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false, doubleClick: false, doubleClickDelay: DOUBLE_CLICK, showAxisRangeEntryBoxes: false };
+  const { clamp, element, patch } = explorer;
   const plots = (explorer.plots = {});
   let overlays = {};
   let screenLook = null;
 
-  explorer.commands = explorer.commands || {};
-
-  function element(tag, className, properties = {}, ...children) {
-    const made = Object.assign(document.createElement(tag), { className }, properties);
-    made.append(...children);
-    return made;
-  }
 
   /* The colours and sizes in force on an element. */
   explorer.look = (source) => {
@@ -44,17 +38,19 @@
     if (!part || typeof part !== "object") return part;
     if (Array.isArray(part)) return part.map((each) => coloured(each, get));
     const copy = {};
-    for (const key in part) copy[key] = ["name", "x", "y"].includes(key) ? part[key] : coloured(part[key], get);
+    for (const key in part) copy[key] = ["name", "x", "y", "z"].includes(key) ? part[key] : coloured(part[key], get);
     return copy;
   }
 
   /* Plotly reads tags in the text that it shows. */
   explorer.literal = (text) => text?.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 
+  const tracesOf = ({ name, figure }) => [...figure.data, ...(name === "spectrogram" ? explorer.boxes() : [])];
+
   /* A figure ready for Plotly, with the user's zoom and hidden curves, in the given look. */
-  explorer.styled = (plot, look) => {
+  explorer.styled = (plot, look, traces = tracesOf(plot)) => {
     const { get, size, weight, family } = look;
-    const { data, layout } = coloured({ data: [...plot.figure.data, ...(overlays[plot.name] || [])], layout: plot.figure.layout }, get);
+    const { data, layout } = coloured({ data: [...traces, ...(overlays[plot.name] || [])], layout: plot.figure.layout }, get);
     const view = viewOf(plot);
     for (const trace of data) {
       trace.visible = !view.hide.includes(trace.legendgroup);
@@ -81,7 +77,7 @@
       layout: {
         font: { family, size, color: get("--ink") }, margin, showlegend: false, barcornerradius: 2,
         paper_bgcolor: get("--surface"), plot_bgcolor: get("--surface"),
-        xaxis: { ...axis, showline: true }, yaxis: { ...axis, hoverformat: ".5~g", minexponent: 4 },
+        xaxis: { ...axis, showline: true }, yaxis: { ...axis, ticklabelstandoff: 0.3 * size, hoverformat: ".5~g", minexponent: 4 },
         hoverlabel: { bgcolor: get("--surface"), bordercolor: get("--guide"), font: { family, size, color: get("--ink") }, namelength: -1 },
         dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
       },
@@ -91,24 +87,11 @@
 
   function build(name) {
     const frame = document.querySelector(`[data-plot="${name}"]`);
-    const command = (label, data, className = "") => {
-      const button = element("button", `button quiet ${className}`, { type: "button", textContent: label });
-      Object.assign(button.dataset, { name, ...data });
-      return button;
-    };
-    const plot = {
-      name, frame,
-      title: element("h2", ""),
-      reading: element("p", "note"),
-      legend: element("div", "key-list"),
-      canvas: element("div", "canvas", { tabIndex: 0, role: "img" }),
-      sketch: element("div", "sketch", { ariaHidden: "true" }),
-      unzoom: command("Reset zoom", { do: "unzoom" }),
-      downloads: ["svg", "png", "csv"].map((format) => command(format.toUpperCase(), { do: "savePlot", format })),
-    };
-    const head = element("div", "plot-head", {}, plot.title, element("div", "plot-tools", {}, plot.unzoom, ...plot.downloads));
-    const stage = element("div", "stage", {}, plot.canvas, plot.sketch);
-    frame.append(head, plot.reading, plot.legend, stage);
+    const layers = [element("div", { class: "canvas", tabindex: 0, role: "img" }), element("div", { class: "sketch" })];
+    const parts = [element("div", { class: "plot-head" }), element("p", { class: "note" }), element("div", { class: "key-list" })];
+    patch(frame, [...parts, element("div", { class: "stage" }, layers)]);
+    const [head, reading, legend, stage] = frame.children;
+    const plot = { name, frame, head, reading, legend, canvas: stage.firstChild, sketch: stage.lastChild };
     new ResizeObserver(([{ contentRect }]) => {
       plot.size = { width: Math.floor(contentRect.width), height: Math.floor(contentRect.height) };
       paint(plot);
@@ -118,30 +101,24 @@
     return plot;
   }
 
-  function legendEntry(plot, trace) {
-    const entry = element("button", "key", { type: "button", textContent: trace.meta || trace.name });
-    Object.assign(entry.dataset, { do: "toggleCurve", name: plot.name, group: trace.legendgroup });
-    entry.dataset.shape = trace.type === "bar" ? "bar" : trace.mode === "markers" ? "marker" : trace.line.dash;
-    entry.style.setProperty("--colour", trace.line?.color || trace.marker.color);
-    entry.classList.toggle("thin", trace.line?.width < 2);
-    entry.classList.toggle("ringed", trace.marker?.symbol === "circle-open");
-    return entry;
+  function legendEntry({ name }, trace, { hide }) {
+    const { legendgroup: group, line, marker } = trace;
+    const shape = trace.type === "bar" ? "bar" : trace.mode === "markers" ? "marker" : line.dash;
+    const look = { class: `key ${line?.width < 2 ? "thin" : ""} ${marker?.symbol === "circle-open" ? "ringed" : ""}`, style: `--colour: ${line?.color || marker.color}` };
+    const wiring = { "data-do": "toggleCurve", "data-name": name, "data-group": group, "aria-pressed": !hide.includes(group) };
+    return element("button", { ...look, ...wiring, "data-shape": shape }, trace.meta || trace.name);
   }
 
-  function label(plot, view) {
-    const { title, reading, data } = plot.figure;
-    const listed = data.filter((trace) => trace.showlegend !== false && trace.legendgroup);
-    const text = JSON.stringify([title, reading, listed.map(({ meta, name, legendgroup, line, marker }) => [meta || name, legendgroup, line, marker])]);
-    if (text !== plot.labelled) {
-      plot.title.textContent = title;
-      plot.reading.textContent = reading;
-      plot.canvas.setAttribute("aria-label", `${title}. ${reading}`);
-      plot.downloads.forEach((button) => button.setAttribute("aria-label", `${button.textContent} download of ${title}`));
-      plot.legend.replaceChildren(...listed.map((trace) => legendEntry(plot, trace)));
-      plot.labelled = text;
-    }
-    for (const entry of plot.legend.children) entry.setAttribute("aria-pressed", !view.hide.includes(entry.dataset.group));
-    plot.unzoom.hidden = !view.x && !view.y;
+  function label(plot, traces, view) {
+    const { title, reading } = plot.figure;
+    const command = (label, more) => element("button", { class: "button quiet", "data-name": plot.name, ...more }, label);
+    const downloads = ["SVG", "PNG", "CSV"].map((kind) => command(kind, { "data-do": "savePlot", "data-format": kind.toLowerCase(), "aria-label": `${kind} download of ${title}` }));
+    plot.zoomed = Boolean(view.x || view.y);
+    const unzoom = command("Reset zoom", { "data-do": "unzoom", hidden: !plot.zoomed });
+    patch(plot.head, [element("h2", {}, title), element("div", { class: "plot-tools" }, unzoom, downloads)]);
+    patch(plot.reading, reading);
+    patch(plot.legend, traces.filter((trace) => trace.showlegend !== false && trace.legendgroup).map((trace) => legendEntry(plot, trace, view)));
+    plot.canvas.ariaLabel = `${title}. ${reading}`;
     plot.canvas.classList.toggle("clickable", Boolean(plot.figure.click));
     plot.sketch.classList.toggle("draggable", Boolean(plot.figure.drag));
   }
@@ -150,12 +127,12 @@
   function dragTo({ figure, canvas }, share) {
     const [left, right] = canvas.layout.xaxis.range;
     const { low, high } = explorer.spec.settings[figure.drag];
-    const value = Number((left + Math.min(Math.max(share, 0), 1) * (right - left)).toPrecision(4));
-    explorer.change({ [figure.drag]: Math.min(Math.max(value, low), high) });
+    const value = Number((left + clamp(share, 0, 1) * (right - left)).toPrecision(4));
+    explorer.change({ [figure.drag]: clamp(value, low, high) });
   }
 
   function follow(plot, { type, button, pointerId, clientX }) {
-    if (type === "pointerdown" && button === 0) plot.sketch.setPointerCapture(pointerId);
+    if (type === "pointerdown" && button === 0 && plot.figure.drag) plot.sketch.setPointerCapture(pointerId);
     if (!plot.sketch.hasPointerCapture(pointerId)) return;
     explorer.dragging = true;
     dragTo(plot, (clientX - plot.sketch.getBoundingClientRect().left - plot.area.x) / plot.area.width);
@@ -171,8 +148,8 @@
       // On a zoomed plot, this may be half of the double click that undoes the zoom.
       clearTimeout(pending);
       if (performance.now() - doubled < DOUBLE_CLICK) return;
-      if (plot.unzoom.hidden) move();
-      else pending = setTimeout(move, DOUBLE_CLICK);
+      if (plot.zoomed) pending = setTimeout(move, DOUBLE_CLICK);
+      else move();
     });
     plot.canvas.on("plotly_doubleclick", () => {
       clearTimeout(pending);
@@ -203,7 +180,7 @@
       return dragTo(plot, (at - left) / (right - left) + moves[event.key][1] / 100);
     }
     // The arrows pan a zoomed plot, and otherwise keep their usual meaning.
-    if (!moves[event.key] || (event.key.startsWith("Arrow") && plot.unzoom.hidden)) return;
+    if (!moves[event.key] || (event.key.startsWith("Arrow") && !plot.zoomed)) return;
     event.preventDefault();
     const [scale, ...shifts] = moves[event.key];
     const ranges = ["xaxis", "yaxis"].map((axis, at) => {
@@ -227,20 +204,21 @@
       window.Plotly.react(plot.canvas, unseen, { ...layout, shapes: [], annotations: [] }, CONFIG);
     }
     Object.assign(plot, { axes, painted: "sketch" });
-    plot.sketch.innerHTML = explorer.sketch(plot, { data, layout }, screenLook, plot.area);
+    patch(plot.sketch, explorer.sketch(plot, { data, layout }, screenLook));
   }
 
   /* Draws only if something that shows has changed. A plot with no size yet is drawn when it gets one. */
   async function paint(plot, superseded) {
-    const view = viewOf(plot);
-    label(plot, view);
+    const [view, traces] = [viewOf(plot), tracesOf(plot)];
+    label(plot, traces, view);
     if (!plot.size?.width) return;
     screenLook ??= explorer.look(document.documentElement);
-    const figure = explorer.styled(plot, screenLook);
-    const { l, r, t, b } = figure.layout.template.layout.margin;
+    const figure = explorer.styled(plot, screenLook, traces);
+    if (plot.figure.timeline) explorer.timeline.frame(plot, figure, screenLook);
+    const { l, r, t, b } = plot.figure.timeline ? figure.layout.margin : figure.layout.template.layout.margin;
     Object.assign(figure.layout, plot.size);
     plot.area = { x: l, y: t, width: plot.size.width - l - r, height: plot.size.height - t - b };
-    if (plot.figure.timeline) explorer.timeline.frame(plot, figure, screenLook);
+    if (plot.name === "spectrogram") explorer.timeline.overlay();
     for (const trace of figure.data) trace.name = explorer.literal(trace.name);
     const first = !plot.painted;
     // An answer that was on its way when the slider was let go still belongs to the drag.
@@ -249,7 +227,7 @@
     const text = JSON.stringify(figure);
     if (text === plot.painted) return;
     Object.assign(plot, { painted: text, axes: "" });
-    plot.sketch.replaceChildren();
+    if (!plot.figure.timeline) plot.sketch.replaceChildren();
     await window.Plotly.react(plot.canvas, figure.data, figure.layout, CONFIG);
     if (first) listen(plot);
   }
@@ -283,5 +261,5 @@
     const { hide } = viewOf(plots[name]);
     remember(name, { hide: hide.includes(group) ? hide.filter((each) => each !== group) : [...hide, group] });
   };
-  document.addEventListener("settings", ({ detail }) => ["plots", "detect_times", "detect_band"].some((name) => detail.includes(name)) && explorer.repaint());
-})((window.explorer = window.explorer || {}));
+  explorer.watch(["plots", "detect_times", "detect_band", "detect_task"], explorer.repaint);
+})(window.explorer);

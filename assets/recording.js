@@ -1,11 +1,7 @@
 /* Opening a recording. The one on show stays until the next has been read, and the browser keeps its files,
    so that it can send them again to a server that has lost them. */
-window.explorer ??= /** @type {Explorer} */ ({});
-
 {
   const META = /\.sigmf-meta$/i;
-  /** Files that no other view can read. */
-  const CAPTURE = /\.(sigmf(-data|-meta)?|c[usif]\d+|cfile|complex\w*|iq)$/i;
   const TEXT = /\.(csv|tsv|txt|dat|lvm)$/i;
   /** How gzip, bzip2, xz, zip and MATLAB files start. */
   const PACKED = /^(\p{Cc}\x8b\p{Cc}|BZh[1-9]1AY|\xfd7zXZ|PK\p{Cc}{2}|MATLAB )/su;
@@ -20,16 +16,8 @@ window.explorer ??= /** @type {Explorer} */ ({});
     return { ...UNMARKED, ...FRESH, ...(isMarked && { detect_task: "bursts" }) };
   };
   const RESENDS = 3;
-  /** Storage is refused in some frames and private windows. @template Result @param {(kept: Storage, key: string) => Result} use */
-  const forThisAddress = (use) => {
-    try {
-      return use(sessionStorage, `closed ${location.search}`);
-    } catch {
-      return undefined;
-    }
-  };
   /** The recording that was open when this address was left. The browser gives no file back after a reload. */
-  const closed = forThisAddress((kept, key) => kept.getItem(key));
+  const closed = history.state?.recording;
   /** The recording on show, unless that is the example. @type {Held | undefined} */
   let open;
   /** One that is on its way, or waits for an answer or for its other file. @type {Held | undefined} */
@@ -37,11 +25,14 @@ window.explorer ??= /** @type {Explorer} */ ({});
   /** Metadata that came before its samples. @type {Upload | undefined} */
   let earlyMeta;
   let attempt = new AbortController();
+  /** The sending of lost files that is under way, which all lanes wait for, and how many have ended. @type {Promise<unknown> | undefined} */
+  let resending;
+  let resent = 0;
 
   /** @param {string} selector */
   const part = (selector) => explorer.all(`.source ${selector}`)[0];
-  /** @param {Held} [held] */
-  const uploads = (held) => [held?.data, held?.meta].filter((each) => each !== undefined);
+  /** @param {(Held | undefined)[]} recordings */
+  const uploads = (...recordings) => [...new Set(recordings.flatMap((held) => [held?.data, held?.meta]))].filter((each) => each !== undefined);
   /** @param {string} name */
   const stem = (name) => name.replace(/\.[^.]*$/, "");
   /** @param {File} file @returns {Upload} */
@@ -50,37 +41,19 @@ window.explorer ??= /** @type {Explorer} */ ({});
   /** See layouts/controls/detect.py. @param {Held} held */
   const setting = ({ data, meta, cut, answers }) => JSON.stringify({ name: data.name, data: data.key, meta: meta?.key ?? "", metaName: meta?.name ?? "", cut, answers });
 
-  explorer.askOfRecording = async (lane, state, token, script) => {
-    let askedAt = performance.now();
-    let answer = await explorer.ask(lane, state, token, script);
-    for (let tries = 0; answer?.error?.message === explorer.spec.recording.lost && tries < RESENDS; tries++) {
-      const lost = [...uploads(open), ...uploads(next)].filter(({ key }) => key && String(state.recording).includes(key));
-      // The request was about a recording that has been closed since.
-      if (!lost.length) return { ...answer, error: undefined, figures: {}, parts: {}, notes: [] };
-      try {
-        for (const each of new Set(lost)) {
-          // Another lane may have sent it again while this request was on its way.
-          if (each.resentAt !== undefined && each.resentAt > askedAt) continue;
-          each.again ??= explorer.sendUpload(each).finally(() => {
-            delete each.again;
-            each.resentAt = performance.now();
-          });
-          await each.again;
-        }
-      } catch (error) {
-        return { ...answer, error: { message: `The server has lost the recording. ${/** @type {Error} */ (error).message}`, settings: [] } };
-      }
-      askedAt = performance.now();
-      answer = await explorer.ask(lane, state, token, script);
-    }
-    if (answer && !answer.error && state.recording === explorer.state.recording) {
-      if (answer.listing) explorer.listing.take(lane, answer.listing);
-      if (answer.figures.spectrogram) {
-        explorer.addBoxes(answer.figures.spectrogram);
-        document.querySelector(".view.detect")?.classList.remove("unpictured");
-      }
-    }
-    return answer;
+  explorer.askOfRecording = async (lane, state, token, script, tries = RESENDS) => {
+    const before = resent;
+    const answer = await explorer.ask(lane, state, token, script);
+    if (answer?.error?.message !== explorer.spec.recording.lost || !tries) return answer;
+    const lost = uploads(open, next).filter(({ key }) => key && String(state.recording).includes(key));
+    // The request was about a recording that has been closed since.
+    if (!lost.length) return { ...answer, error: undefined, figures: {}, parts: {}, notes: [] };
+    // Another lane may have sent it again while this request was on its way.
+    if (resent === before) resending ??= Promise.all(lost.map((each) => explorer.sendFile("recording", each))).finally(() => ([resending, resent] = [undefined, resent + 1]));
+    return Promise.resolve(resending).then(
+      () => explorer.askOfRecording(lane, state, token, script, tries - 1),
+      ({ message }) => ({ ...answer, error: { message: `The server has lost the recording. ${message}`, settings: [] } }),
+    );
   };
 
   explorer.heldRecording = () => open;
@@ -98,8 +71,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
   const hold = (shown, coming) => {
     attempt.abort();
     attempt = new AbortController();
-    const kept = [...uploads(shown), ...uploads(coming)];
-    for (const each of new Set([...uploads(open), ...uploads(next)])) if (!kept.includes(each)) explorer.forgetUpload(each);
+    for (const each of uploads(open, next)) if (!uploads(shown, coming).includes(each)) explorer.forgetUpload(each);
     [open, next] = [shown, coming];
     showProgress();
     part(".offer").hidden = true;
@@ -149,7 +121,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
         /** @param {number} share */
         const progress = (share) => signal.aborted || showProgress(`Sending ${each.name}: ${Math.floor(100 * share)} %`, share);
         progress(0);
-        await explorer.sendUpload(each, progress, signal);
+        each.key = (await explorer.sendFile("recording", each, signal, progress)).key;
       }
     } catch (error) {
       return signal.aborted ? undefined : refuse(name, /** @type {Error} */ (error).message);
@@ -177,8 +149,8 @@ window.explorer ??= /** @type {Explorer} */ ({});
   /** A packed file keeps the dataset's name, with one more suffix. @param {Upload} meta @param {Upload} data */
   const describes = async (meta, { name }) => [name, stem(name)].includes(await datasetOf(meta)) || stem(meta.name) === stem(name);
 
-  /** @param {File[]} chosen */
-  const take = async (chosen) => {
+  explorer.choosers.recording = async (...chosen) => {
+    part(".source-head").scrollIntoView({ block: "nearest" });
     const isLargeArchive = chosen.length === 1 && /\.sigmf$/i.test(chosen[0].name) && chosen[0].size > (await explorer.uploadLimits()).whole;
     const unpacked = isLargeArchive ? await explorer.unpackArchive(chosen[0]) : [];
     const files = (unpacked.length ? unpacked : chosen).map(uploadOf);
@@ -196,7 +168,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
     if (data) return tryToOpen({ data, meta, cut, answers: {} });
     hold(open);
     const words = `${meta?.name} describes a recording. Now open or drop its samples, which are in ${meta && (await datasetOf(meta))}.`;
-    explorer.fill({ "detect-question": { namespace: "dash_html_components", type: "P", props: { className: "question", children: words } } });
+    explorer.fill({ "detect-question": explorer.element("p", { class: "question" }, words) });
   };
 
   /** An empty reply withdraws an earlier one. @param {Record<string, Json>} replies @param {Held} [held] */
@@ -211,71 +183,39 @@ window.explorer ??= /** @type {Explorer} */ ({});
     return digits ? Number((Number(digits) * 1000 ** ["", "k", "m", "g"].indexOf(prefix.toLowerCase())).toPrecision(15)) : text;
   };
 
-  Object.assign(explorer.commands, {
-    cancelRecording: () => hold(open),
-    closeRecording: () => {
-      hold(undefined);
-      explorer.change({ recording: "", ...startingAgain() });
-    },
-    /** @type {Command} */
-    openFirstPart: async ({ bytes }) => {
-      if (!next) return;
-      const held = next;
-      const { name, content } = held.data;
-      let size = Number(bytes);
-      if (TEXT.test(name)) {
-        // Half a line would be read as a wrong number.
-        const text = new Uint8Array(await content.slice(0, size).arrayBuffer());
-        let end = 0;
-        for (let lines = 0; lines < MOST_LINES && text.includes(10, end); lines++) end = text.indexOf(10, end) + 1;
-        if (end && !text.subarray(0, 4096).includes(0)) size = end;
-      }
-      await tryToOpen({ ...held, data: { name, content: content.slice(0, size), key: "" }, cut: true });
-    },
-    /** @type {Command} */
-    replyOnRecording: ({ option = "", value = "" }, button) => reply({ [option]: JSON.parse(value) }, askedOf(button)),
-  });
+  explorer.commands.cancelRecording = () => hold(open);
+  explorer.commands.replyOnRecording = ({ option = "", value = "" }, button) => reply({ [option]: JSON.parse(value) }, askedOf(button));
 
-  document.addEventListener("submit", (event) => {
-    const form = event.target;
-    if (!(form instanceof HTMLFormElement && form.dataset.replies)) return;
+  explorer.commands.closeRecording = () => {
+    hold(undefined);
+    explorer.change({ recording: "", ...startingAgain() });
+  };
+
+  explorer.commands.openFirstPart = async ({ bytes }) => {
+    if (!next) return;
+    const held = next;
+    const { name, content } = held.data;
+    let size = Number(bytes);
+    if (TEXT.test(name)) {
+      // Half a line would be read as a wrong number.
+      const text = new Uint8Array(await content.slice(0, size).arrayBuffer());
+      let end = 0;
+      for (let lines = 0; lines < MOST_LINES && text.includes(10, end); lines++) end = text.indexOf(10, end) + 1;
+      if (end && !text.subarray(0, 4096).includes(0)) size = end;
+    }
+    await tryToOpen({ ...held, data: { name, content: content.slice(0, size), key: "" }, cut: true });
+  };
+
+  explorer.on("submit", "form[data-replies]", (event, form) => {
     event.preventDefault();
     reply(Object.fromEntries([...new FormData(form)].map(([option, text]) => [option, quantity(String(text).trim())])), askedOf(form));
   });
 
-  document.addEventListener("change", ({ target }) => {
-    if (!(target instanceof HTMLInputElement && "recording" in target.dataset && target.files?.length)) return;
-    take([...target.files]);
-    target.value = "";
-  });
+  addEventListener("pagehide", () => uploads(open, next).forEach(explorer.forgetUpload));
+  // A notice is about the recording that was on show.
+  explorer.watch(["recording"], () => explorer.banner("notice", ""));
 
-  // This listens on the way down, before files.js takes the file to Your signal.
-  addEventListener(
-    "drop",
-    (event) => {
-      document.documentElement.classList.remove("dropping");
-      const files = [...(event.dataTransfer?.files ?? [])];
-      const isDesign = files.length === 1 && files[0].name.endsWith(".json");
-      if (!files.length || isDesign || (explorer.state.view !== "detect" && !CAPTURE.test(files[0].name))) return;
-      event.preventDefault();
-      event.stopPropagation();
-      explorer.change({ view: "detect" });
-      part(".source-head").scrollIntoView({ block: "nearest" });
-      take(files);
-    },
-    true,
-  );
-  addEventListener("dragover", ({ dataTransfer }) => document.documentElement.classList.toggle("dropping", Boolean(dataTransfer?.types.includes("Files"))));
-  addEventListener("dragleave", ({ relatedTarget }) => relatedTarget || document.documentElement.classList.remove("dropping"));
-  addEventListener("pagehide", () => {
-    for (const each of new Set([...uploads(open), ...uploads(next)])) explorer.forgetUpload(each);
-    forThisAddress((kept, key) => open && kept.setItem(key, open.data.name));
-  });
-  addEventListener("pageshow", () => forThisAddress((kept, key) => kept.removeItem(key)));
-
-  document.addEventListener("settings", ({ detail }) => {
-    // A notice is about the recording that was on show.
-    if (explorer.ready && detail.includes("recording")) explorer.banner("notice", "");
+  document.addEventListener("settings", () => {
     if (explorer.ready || !closed) return;
     // The address has brought back settings that were made for the closed recording.
     explorer.change({ ...FRESH, detect_task: "" });

@@ -1,6 +1,4 @@
 /* Requests to the server. callbacks/dispatch/lanes.py says what a lane's holds, and encoding.py there how its arrays travel. */
-window.explorer ??= /** @type {Explorer} */ ({});
-
 {
   const HEALTH_CHECK_INTERVAL = 3000;
   const GIVE_UP = 120000;
@@ -20,9 +18,8 @@ window.explorer ??= /** @type {Explorer} */ ({});
   /** @param {string} text */
   const numbers = (text) => {
     const letters = atob(text.replaceAll("-", "+").replaceAll("_", "/"));
-    const bytes = new DataView(new ArrayBuffer(letters.length));
-    for (let at = 0; at < letters.length; at++) bytes.setUint8(at, letters.charCodeAt(at));
-    return Array.from({ length: letters.length / 8 }, (_, at) => bytes.getFloat64(8 * at, true)).map((value) => (Number.isFinite(value) ? value : null));
+    const bytes = new Uint8Array(letters.length).map((_, at) => letters.charCodeAt(at));
+    return Array.from(new Float64Array(bytes.buffer), (value) => (Number.isFinite(value) ? value : null));
   };
 
   explorer.unpack = ({ figures = {}, arrays = {} }, held) => {

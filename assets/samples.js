@@ -1,17 +1,7 @@
 /* Reading a stretch of samples from the browser's own copy of a recording, and writing it as a file.
    The server says where in the file the samples lie, and never sends an upload's samples back. */
-window.explorer ??= /** @type {Explorer} */ ({});
-
 {
   const TAR_BLOCK = 512;
-  /** The last file that was unpacked or decoded whole, so that the next burst is quick.
-   * @type {WeakMap<Blob, Promise<Blob>>} */
-  const unpacked = new WeakMap();
-  /** @type {WeakMap<Blob, Promise<AudioBuffer>>} */
-  const decoded = new WeakMap();
-
-  /** @template Result @param {WeakMap<Blob, Result>} known @param {Blob} file @param {() => Result} make */
-  const once = (known, file, make) => /** @type {Result} */ (known.get(file) ?? known.set(file, make()).get(file));
 
   /** As much as a gzip file holds. One that is cut short, as the first part of a large one is, ends in an error.
    * @param {Blob} file */
@@ -61,7 +51,8 @@ window.explorer ??= /** @type {Explorer} */ ({});
    * @param {Held} held @param {Listing} listing @param {Span} stretch */
   const fromSound = async ({ data, sound }, { iq, samples }, [start, stop]) => {
     if (!sound) throw new Error("Not sound.");
-    const buffer = await once(decoded, data.content, async () => new OfflineAudioContext(1, 1, sound.rate).decodeAudioData(await data.content.arrayBuffer()));
+    data.decoded ??= data.content.arrayBuffer().then((bytes) => new OfflineAudioContext(1, 1, sound.rate).decodeAudioData(bytes));
+    const buffer = await data.decoded;
     if (buffer.length !== samples) throw new Error("The browser counts the samples differently.");
     /** @param {number} channel */
     const energy = (channel) => buffer.getChannelData(channel).subarray(start, stop).reduce((sum, value) => sum + value * value, 0);
@@ -81,22 +72,15 @@ window.explorer ??= /** @type {Explorer} */ ({});
     const { layout, data } = held;
     if (!layout) return fromSound(held, listing, stretch);
     if (layout.compression && layout.compression !== "gzip") throw new Error("Browsers unpack only gzip.");
-    return fromBytes(layout.compression ? await once(unpacked, data.content, () => gunzip(data.content)) : data.content, layout, listing.iq, stretch);
+    if (layout.compression) data.unpacked ??= gunzip(data.content);
+    return fromBytes((await data.unpacked) ?? data.content, layout, listing.iq, stretch);
   };
 
   explorer.wavFile = (values, rate) => {
-    const head = new DataView(new ArrayBuffer(58));
-    const size = values.BYTES_PER_ELEMENT;
-    const FLOATS = 3;
-    /** Each field is a tag, or a number and its size in bytes. @type {(string | Span)[]} */
-    const fields = ["RIFF", [50 + values.byteLength, 4], "WAVE", "fmt ", [18, 4], [FLOATS, 2], [1, 2], [rate, 4], [rate * size, 4], [size, 2], [8 * size, 2], [0, 2]];
-    fields.push("fact", [4, 4], [values.length, 4], "data", [values.byteLength, 4]);
-    let at = 0;
-    for (const field of fields) {
-      const bytes = typeof field === "string" ? [...field].map((letter) => letter.charCodeAt(0)) : Array.from({ length: field[1] }, (_, place) => field[0] >>> (8 * place));
-      for (const byte of bytes) head.setUint8(at++, byte);
-    }
-    return new Blob([head, values]);
+    const [FLOATS, size] = [3, values.BYTES_PER_ELEMENT];
+    const format = ["fmt ", Uint32Array.of(18), Uint16Array.of(FLOATS, 1), Uint32Array.of(rate, rate * size), Uint16Array.of(size, 8 * size, 0)];
+    const body = new Blob(["WAVE", ...format, "fact", Uint32Array.of(4, values.length), "data", Uint32Array.of(values.byteLength), values]);
+    return new Blob(["RIFF", Uint32Array.of(body.size), body]);
   };
 
   /** A file's header, content and padding in a tar archive. @param {string} name @param {Blob} content */

@@ -1,8 +1,8 @@
-/* Sending a recording's files to the server, and taking them back. See callbacks/views/detect/uploads.py. */
-window.explorer ??= /** @type {Explorer} */ ({});
-
+/* Taking the user's files, sending them to the server, and taking them back. See callbacks/views/detect/uploads.py. */
 {
   const HEADER = "X-Recording-Key";
+  /** Files that only the Detect view can read. */
+  const CAPTURE = /\.(sigmf(-data|-meta)?|c[usif]\d+|cfile|complex\w*|iq)$/i;
   const TAR_BLOCK = 512;
   const MOST_MEMBERS = 100;
 
@@ -17,26 +17,23 @@ window.explorer ??= /** @type {Explorer} */ ({});
     return { whole: Math.min(whole, most), part: Math.min(part, most) };
   };
 
-  explorer.sendUpload = (upload, progress, signal) =>
+  explorer.sendFile = (path, { content, key }, signal, progress) =>
     new Promise((done, fail) => {
       // Unlike fetch, this tells how much has gone.
       const request = Object.assign(new XMLHttpRequest(), { responseType: "json" });
-      request.open("POST", route());
+      request.open("POST", explorer.spec.prefix + path);
       request.setRequestHeader("Content-Type", "application/octet-stream");
-      if (upload.key) request.setRequestHeader(HEADER, upload.key);
+      if (key) request.setRequestHeader(HEADER, key);
       request.upload.addEventListener("progress", ({ loaded, total }) => progress?.(loaded / total));
       request.addEventListener("loadend", () => {
-        if (request.status === 200 && request.response?.key) {
-          upload.key = request.response.key;
-          return done();
-        }
+        const { status, response } = request;
+        if (status === 200 && response && !response.error) return done(response);
+        const usual = status === 413 ? "It is larger than this server or its proxy accepts." : "It could not be sent. Check the connection, and that the file is still there.";
         // A proxy whose login has expired refuses, or answers with its login page.
-        if ([200, 401, 403].includes(request.status)) return fail(new Error(explorer.LOGIN));
-        const usual = request.status === 413 ? "It is larger than the proxy before this server accepts." : "It could not be sent. Check the connection, and that the file is still there.";
-        fail(new Error(request.response?.error?.message ?? usual));
+        fail(new Error(response?.error?.message ?? ([200, 401, 403].includes(status) ? explorer.LOGIN : usual)));
       });
       signal?.addEventListener("abort", () => request.abort());
-      request.send(upload.content);
+      request.send(content);
     });
 
   explorer.forgetUpload = ({ key }) => {
@@ -59,4 +56,26 @@ window.explorer ??= /** @type {Explorer} */ ({});
     }
     return members.length === 2 ? members : [];
   };
+
+  explorer.on("change", "input[type=file]", (_, input) => {
+    if (input.files?.length) explorer.choosers[input.dataset.file ?? "recording"](...input.files);
+    input.value = "";
+  });
+
+  addEventListener("dragover", (event) => {
+    if (!event.dataTransfer?.types.includes("Files")) return;
+    event.preventDefault();
+    document.body.classList.add("dropping");
+  });
+  addEventListener("dragleave", ({ relatedTarget }) => relatedTarget || document.body.classList.remove("dropping"));
+  addEventListener("drop", (event) => {
+    document.body.classList.remove("dropping");
+    const files = [...(event.dataTransfer?.files ?? [])];
+    if (!files.length) return;
+    event.preventDefault();
+    if (files.length === 1 && files[0].name.endsWith(".json")) return explorer.choosers.loadDesign(files[0]);
+    const isRecording = explorer.state.view === "detect" || CAPTURE.test(files[0].name);
+    explorer.change({ view: isRecording ? "detect" : "signal" });
+    explorer.choosers[isRecording ? "recording" : "upload"](...files);
+  });
 }

@@ -1,7 +1,5 @@
 /* A lane's answers at the stops of its sliders, fetched ahead so that a drag never waits for the server.
    callbacks/tables.py says what a table holds. */
-window.explorer ??= /** @type {Explorer} */ ({});
-
 {
   /** Smaller tables are costly, and are fetched only for the slider that the user has last come near. */
   const CHEAP = 32;
@@ -49,8 +47,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
     for (const [lane, [tables, settings]] of offers) {
       if (document.querySelector(`[data-lane="${lane}"]`)?.closest("[hidden]")) continue;
       for (const [along, size] of Object.entries(tables)) {
-        /** @type {HTMLInputElement | null} */
-        const slider = document.querySelector(`[type=range][data-setting="${along}"]`);
+        const [slider] = explorer.all(`input[type=range][data-setting="${along}"]`);
         if (!slider || (along !== near && (size < CHEAP || explorer.dragging))) continue;
         const request = { lane, along, state: Object.fromEntries(settings.filter(([name]) => name !== along)) };
         const name = JSON.stringify(request);
@@ -75,7 +72,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
         inFlight++;
         row.asked.add(`${size} ${part}`);
         if (!(await load(row, size, part))) {
-          await new Promise((wake) => setTimeout(wake, PAUSE));
+          await explorer.sleep(PAUSE);
           row.asked.delete(`${size} ${part}`);
         }
         inFlight--;
@@ -91,10 +88,9 @@ window.explorer ??= /** @type {Explorer} */ ({});
 
   explorer.isTabulated = () => !inFlight && !lacking().length;
 
-  for (const kind of ["pointerover", "focusin", "input"]) {
-    addEventListener(kind, ({ target }) => {
-      const name = target instanceof HTMLInputElement && target.type === "range" && target.dataset.setting;
-      if (!name || name === near) return;
+  for (const kind of /** @type {const} */ (["pointerover", "focusin", "input"])) {
+    explorer.on(kind, "input[type=range]", (_, { dataset: { setting: name = near } }) => {
+      if (name === near) return;
       near = name;
       fetchAfter(0);
     });

@@ -1,19 +1,16 @@
 /* The noise and signal marks on the spectrogram. Each has a tab that moves it, and two edges that size it. */
-window.explorer ??= /** @type {Explorer} */ ({});
-
 {
+  const { clamp, element } = explorer;
   const KINDS = /** @type {const} */ (["noise", "signal"]);
   const NAMES = { noise: "Noise", signal: "Signal" };
   /** Where a mark waits, as shares of the time on show, while nothing is proposed or chosen. */
   const WAITING = { noise: [0.15, 0.35], signal: [0.55, 0.7] };
-  const GRIPS = { start: "Start of the", whole: "The whole", stop: "End of the" };
+  const GRIP = ".stretch [data-grip]";
   const FEWEST_SAMPLES = 128;
-  const KEY_PAUSE = 350;
   /** Marks that are in the hand. They become settings when they are let go. @type {Partial<Record<StretchKind, Span>>} */
-  const moving = {};
-  /** @type {HTMLElement | undefined} */
-  let layer;
-  let keyTimer = 0;
+  let moving = {};
+  /** Where the pointer took a mark, and where the mark then was. @type {{ x: number, span: Span } | undefined} */
+  let held;
 
   const timeline = () => /** @type {Timeline} */ (explorer.plots.spectrogram.figure.timeline);
 
@@ -35,37 +32,36 @@ window.explorer ??= /** @type {Explorer} */ ({});
   const rounded = (time) => {
     const [low, high] = explorer.timeline.shown();
     const places = -Math.floor(Math.log10(Math.max((high - low) / 1000, timeline().tick)));
-    return Number(time.toFixed(Math.min(Math.max(places, 0), 20)));
+    return Number(time.toFixed(clamp(places, 0, 20)));
   };
 
-  const draw = () => {
-    if (!layer) return;
+  /** @param {StretchKind} kind */
+  const markOf = (kind) => {
     const [low, high] = explorer.timeline.shown();
-    const { end, unit, proposed, isMarked } = timeline();
-    layer.hidden = !isMarked;
-    for (const [at, kind] of KINDS.entries()) {
-      const mark = /** @type {HTMLElement} */ (layer.children[at]);
-      const span = placed(kind);
-      const [left, right] = span.map((time) => (time - low) / (high - low));
-      const isSet = Boolean(moving[kind] ?? chosen(kind));
-      mark.hidden = (right <= 0 || left >= 1) && !moving[kind];
-      mark.classList.toggle("waiting", !isSet);
-      mark.style.left = `${100 * Math.max(left, 0)}%`;
-      mark.style.right = `${100 * (1 - Math.min(right, 1))}%`;
-      mark.style.setProperty("--along", String(Math.min(Math.max((left + right) / 2, 0), 1)));
-      const [start, tab, stop] = explorer.all("[data-grip]", mark);
-      tab.textContent = isSet ? NAMES[kind] : `Drag to the ${kind}`;
-      start.classList.toggle("beyond", left < 0);
-      stop.classList.toggle("beyond", right > 1);
-      const [from, to] = span.map(rounded);
-      const spoken = /** @type {const} */ ([[start, from, `${from}`], [tab, from, `${from} to ${to}`], [stop, to, `${to}`]]);
-      for (const [grip, now, words] of spoken) Object.assign(grip, { ariaValueMin: 0, ariaValueMax: end, ariaValueNow: now, ariaValueText: `${words} ${unit}` });
-      for (const [side, name] of ["from", "to"].entries()) {
-        const usual = proposed[kind]?.[side];
-        document.querySelector(`[data-setting="${kind}_${name}"]`)?.setAttribute("placeholder", usual === undefined ? "none" : String(Number(usual.toPrecision(7))));
-      }
+    const { end, unit, proposed } = timeline();
+    for (const [side, name] of ["from", "to"].entries()) {
+      const usual = proposed[kind]?.[side];
+      explorer.all(`input[data-setting="${kind}_${name}"]`)[0].placeholder = usual === undefined ? "none" : String(Number(usual.toPrecision(7)));
     }
+    const [left, right] = placed(kind).map((time) => (time - low) / (high - low));
+    const [from, to] = placed(kind).map(rounded);
+    const isSet = moving[kind] ?? chosen(kind);
+    /** @param {string} name @param {string} words @param {number[]} times */
+    const grip = (name, words, times) => {
+      const spoken = { "aria-label": `${words} ${kind} stretch`, "aria-valuemin": 0, "aria-valuemax": end, "aria-valuenow": times[0], "aria-valuetext": `${times.join(" to ")} ${unit}` };
+      return { role: "slider", tabindex: 0, "data-kind": kind, "data-grip": name, ...spoken };
+    };
+    const style = `left: ${100 * Math.max(left, 0)}%; right: ${100 * (1 - Math.min(right, 1))}%; --along: ${clamp((left + right) / 2, 0, 1)}`;
+    return element(
+      "div",
+      { class: `stretch of-${kind} ${isSet ? "" : "waiting"}`, style, hidden: (right <= 0 || left >= 1) && !moving[kind] },
+      element("div", { ...grip("start", "Start of the", [from]), class: left < 0 ? "beyond" : null }),
+      element("div", { ...grip("whole", "The whole", [from, to]), title: "Drag to move it. Double-click to zoom in on it." }, isSet ? NAMES[kind] : `Drag to the ${kind}`),
+      element("div", { ...grip("stop", "End of the", [to]), class: right > 1 ? "beyond" : null }),
+    );
   };
+
+  explorer.stretches = () => (timeline().isMarked ? KINDS.map(markOf) : []);
 
   /** @param {Span} span @param {string | undefined} grip @param {number} by @returns {Span} */
   const shifted = ([start, stop], grip, by) => {
@@ -77,92 +73,53 @@ window.explorer ??= /** @type {Explorer} */ ({});
     return [first, first + stop - start];
   };
 
-  /** @param {StretchKind} kind @param {Span} span */
+  /** @param {StretchKind} kind @param {number[]} span */
   const settings = (kind, [start, stop]) => ({ [`${kind}_from`]: Number(start.toPrecision(12)), [`${kind}_to`]: Number(stop.toPrecision(12)) });
 
-  const letGo = () => {
-    clearTimeout(keyTimer);
-    for (const kind of KINDS) {
-      const span = moving[kind];
-      delete moving[kind];
-      if (span) explorer.change(settings(kind, span));
-    }
-    draw();
+  /** @param {HTMLElement} grip */
+  const kindOf = (grip) => /** @type {StretchKind} */ (grip.dataset.kind);
+
+  /** @param {HTMLElement} grip @param {Span} span @param {number} share Of the time on show. */
+  const shift = (grip, span, share) => {
+    const [low, high] = explorer.timeline.shown();
+    moving[kindOf(grip)] = shifted(span, grip.dataset.grip, share * (high - low));
+    explorer.timeline.overlay();
   };
 
-  /** @param {HTMLElement} grip @param {StretchKind} kind */
-  const wire = (grip, kind) => {
-    /** @type {{ x: number, span: Span } | undefined} */
-    let held;
-    /** @param {Span} span @param {number} share Of the time on show. */
-    const shift = (span, share) => {
-      const [low, high] = explorer.timeline.shown();
-      moving[kind] = shifted(span, grip.dataset.grip, share * (high - low));
-      draw();
-    };
-    const abandon = () => {
-      held = undefined;
-      delete moving[kind];
-      draw();
-    };
-    grip.addEventListener("pointerdown", (event) => {
-      if (event.button) return;
-      held = { x: event.clientX, span: placed(kind) };
-      grip.setPointerCapture(event.pointerId);
-    });
-    grip.addEventListener("pointermove", ({ clientX }) => {
-      if (held && layer && (moving[kind] || Math.abs(clientX - held.x) > 1)) shift(held.span, (clientX - held.x) / layer.clientWidth);
-    });
-    grip.addEventListener("pointerup", () => {
-      held = undefined;
-      letGo();
-    });
-    // On a long recording a mark is too narrow to size until it is zoomed in on.
-    const closeIn = () => {
-      const [start, stop] = placed(kind);
-      letGo();
-      explorer.timeline.zoom(explorer.plots.spectrogram, [2 * start - stop, 2 * stop - start]);
-    };
-    grip.addEventListener("dblclick", closeIn);
-    grip.addEventListener("pointercancel", abandon);
-    grip.addEventListener("blur", () => held || letGo());
-    grip.addEventListener("keydown", (event) => {
-      if (event.key === "Escape") abandon();
-      if (event.key === "Enter") closeIn();
-      const step = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -10, PageUp: 10 }[event.key];
-      if (!step || event.altKey || event.ctrlKey || event.metaKey) return;
-      event.preventDefault();
-      shift(placed(kind), step * (event.shiftKey ? 0.05 : 0.005));
-      clearTimeout(keyTimer);
-      keyTimer = setTimeout(letGo, KEY_PAUSE);
-    });
+  /** @param {HTMLElement} grip @param {Span} [span] Without it, the mark goes back to where it was. */
+  const letGo = (grip, span) => {
+    [moving, held] = [{}, undefined];
+    if (span) explorer.change(settings(kindOf(grip), span));
+    explorer.timeline.overlay();
   };
 
-  /** @param {StretchKind} kind */
-  const build = (kind) => {
-    const mark = Object.assign(document.createElement("div"), { className: `stretch of-${kind}` });
-    for (const [name, words] of Object.entries(GRIPS)) {
-      const grip = Object.assign(document.createElement("div"), { tabIndex: 0, role: "slider", ariaLabel: `${words} ${kind} stretch` });
-      grip.dataset.grip = name;
-      if (name === "whole") grip.title = "Drag to move it. Double-click to zoom in on it.";
-      wire(mark.appendChild(grip), kind);
-    }
-    return mark;
+  /** On a long recording a mark is too narrow to size until it is zoomed in on. @param {HTMLElement} grip */
+  const closeIn = (grip) => {
+    const [start, stop] = placed(kindOf(grip));
+    explorer.timeline.zoom(explorer.plots.spectrogram, [2 * start - stop, 2 * stop - start]);
   };
 
-  explorer.placeStretches = ({ canvas }, { l, r, t, b }) => {
-    if (!layer) {
-      layer = Object.assign(document.createElement("div"), { className: "stretches" });
-      layer.append(...KINDS.map(build));
-      canvas.after(layer);
-    }
-    layer.style.inset = [t, r, b, l].map((side) => `${Math.round(side)}px`).join(" ");
-    layer.style.setProperty("--tab", `${Math.round(t) - 2}px`);
-    draw();
-  };
+  explorer.on("pointerdown", GRIP, ({ button, clientX, pointerId }, grip) => {
+    if (button) return;
+    held = { x: clientX, span: placed(kindOf(grip)) };
+    grip.setPointerCapture(pointerId);
+  });
+  explorer.on("pointermove", GRIP, ({ clientX }, grip) => {
+    if (held && (moving[kindOf(grip)] || Math.abs(clientX - held.x) > 1)) shift(grip, held.span, (clientX - held.x) / explorer.plots.spectrogram.area.width);
+  });
+  explorer.on("pointerup", GRIP, (_, grip) => letGo(grip, moving[kindOf(grip)]));
+  explorer.on("pointercancel", GRIP, (_, grip) => letGo(grip));
+  explorer.on("dblclick", GRIP, (_, grip) => closeIn(grip));
+  explorer.on("keydown", GRIP, (event, grip) => {
+    if (event.key === "Escape") letGo(grip);
+    if (event.key === "Enter") closeIn(grip);
+    const step = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -10, PageUp: 10 }[event.key];
+    if (!step || event.altKey || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    shift(grip, placed(kindOf(grip)), step * (event.shiftKey ? 0.05 : 0.005));
+  });
+  for (const kind of /** @type {const} */ (["keyup", "focusout"])) explorer.on(kind, GRIP, (_, grip) => held || letGo(grip, moving[kindOf(grip)]));
 
-  explorer.commands.markShown = ({ kind }) =>
-    explorer.change(settings(/** @type {StretchKind} */ (kind), /** @type {Span} */ (explorer.timeline.shown().map(rounded))));
-
-  document.addEventListener("settings", ({ detail }) => detail.some((name) => /^(noise|signal)_(from|to)$/.test(name)) && draw());
+  explorer.commands.markShown = (_, button) => explorer.change(settings(kindOf(button), explorer.timeline.shown().map(rounded)));
+  explorer.watch(["noise_from", "noise_to", "signal_from", "signal_to"], () => explorer.timeline.overlay());
 }

@@ -1,7 +1,6 @@
 /* The plots along a recording, which share one time axis. Their zoom is a setting, so it brings finer detail. */
-window.explorer ??= /** @type {Explorer} */ ({});
-
 {
+  const { clamp, element } = explorer;
   const FEWEST_SAMPLES = 32;
   const NARROW = 560;
   const HEAVIEST = 1.75;
@@ -22,7 +21,7 @@ window.explorer ??= /** @type {Explorer} */ ({});
     if (!wanted) return "";
     const width = Math.max(Math.abs(wanted[1] - wanted[0]), least);
     if (!(width < 0.999 * (last - first))) return "";
-    const start = Math.min(Math.max((wanted[0] + wanted[1] - width) / 2, first), last - width);
+    const start = clamp((wanted[0] + wanted[1] - width) / 2, first, last - width);
     return [start, start + width].map((end) => Number(end.toPrecision(11))).join();
   };
 
@@ -69,11 +68,17 @@ window.explorer ??= /** @type {Explorer} */ ({});
         layout.xaxis.showline = false;
         data[0].showscale = !isNarrow;
         for (const label of layout.annotations ?? []) Object.assign(label, { font: { color: get("--yours"), size: 0.75 * Math.max(size, 14) } });
-        explorer.placeStretches(plot, margin);
-        explorer.placeBoxes(plot, margin);
       }
       if (isNarrow) layout.annotations = [];
       Object.assign(layout, { margin: { ...margin, autoexpand: false } });
+    },
+
+    overlay: () => {
+      const { area, sketch } = explorer.plots.spectrogram ?? {};
+      if (!area) return;
+      const style = `left: ${area.x}px; top: ${area.y}px; width: ${area.width}px; height: ${area.height}px; --tab: ${Math.round(area.y) - 2}px`;
+      const numbers = element("div", { class: "boxes", style, "aria-hidden": true }, explorer.boxNumbers(area));
+      explorer.patch(sketch, [numbers, element("div", { class: "stretches", style }, explorer.stretches())]);
     },
   };
 
@@ -84,26 +89,18 @@ window.explorer ??= /** @type {Explorer} */ ({});
 
   explorer.commands.moveTimeline = (data) => move(...MOVES[data.move ?? ""]);
 
-  // Ctrl and the wheel, which is also how a touchpad reports a pinch.
-  document.addEventListener("pointerover", ({ target }) => {
-    const card = target instanceof Element && target.closest(".timeline");
-    if (card instanceof HTMLElement) card.addEventListener("wheel", onWheel, { passive: false });
-  });
-
-  /** @param {WheelEvent} event */
+  /** Ctrl and the wheel, which is also how a touchpad reports a pinch. @param {WheelEvent} event */
   const onWheel = (event) => {
     const area = document.querySelector(".boxes")?.getBoundingClientRect();
     if (!event.ctrlKey || !area) return;
     event.preventDefault();
-    wheeled += Math.max(Math.min(event.deltaY, 40), -40);
+    wheeled += clamp(event.deltaY, -40, 40);
     wheelTimer ||= setTimeout(() => {
-      move(Math.exp(wheeled / 100), 0, Math.max(Math.min((event.clientX - area.left) / area.width, 1), 0));
+      move(Math.exp(wheeled / 100), 0, clamp((event.clientX - area.left) / area.width, 0, 1));
       wheeled = wheelTimer = 0;
     }, WHEEL_PAUSE);
   };
 
-  document.addEventListener("settings", ({ detail }) => {
-    if (detail.includes("recording")) document.querySelector(".view.detect")?.classList.add("unpictured");
-    if (detail.includes("detect_task") && explorer.plots.spectrogram) explorer.repaint();
-  });
+  explorer.on("pointerover", ".timeline", (_, card) => card.addEventListener("wheel", onWheel, { passive: false }));
+  explorer.watch(["recording"], () => document.querySelector(".view.detect")?.classList.add("unpictured"));
 }

@@ -25,10 +25,9 @@ interface Upload {
   name: string;
   content: Blob;
   key: string;
-  /** The sending that is under way, which all lanes wait for. */
-  again?: Promise<void>;
-  /** When it was last sent again, by `performance.now()`. */
-  resentAt?: number;
+  /** The whole file, once a burst has needed it so. The next burst is then quick. */
+  unpacked?: Promise<Blob>;
+  decoded?: Promise<AudioBuffer>;
 }
 
 /** A recording as the browser holds it. `cut` tells that `data` is only the first part of the file. */
@@ -106,8 +105,8 @@ interface Column {
 /** Row `at` of the list, in the axes' units. */
 interface Box {
   at: number;
-  times: Span;
-  band: Span;
+  times: number[];
+  band: number[];
 }
 
 /** See callbacks/views/detect/views.py. */
@@ -119,13 +118,10 @@ interface Answer {
 
 interface Explorer {
   // boxes.js
-  /** Puts the list's boxes in the spectrogram's figure, and tells whether they differ from the last. */
-  addBoxes(figure: Figure): boolean;
-  drawBoxes(): void;
-  /** Draws the boxes' numbers and the selection. */
-  markSelected(): void;
-  /** Lays those over the spectrogram, whose plot area lies within these margins. */
-  placeBoxes(plot: Plot, margin: Record<"l" | "r" | "t" | "b", number>): void;
+  /** The list's boxes, as traces for the spectrogram. */
+  boxes(): Trace[];
+  /** Their numbers and the selection, to lay over its area. */
+  boxNumbers(area: Plot["area"]): Markup[];
 
   // excerpt.js
   /** Readies the buttons that download and play a row. */
@@ -137,7 +133,7 @@ interface Explorer {
     /** The selected row's index, or −1. */
     selected(): number;
     select(at: number, zoom: boolean): void;
-    take(lane: string, listing: Listing): void;
+    take(lane: string, answer: Answer): void;
   };
 
   // samples.js
@@ -150,20 +146,20 @@ interface Explorer {
   /** The recording on show, unless that is the example. */
   heldRecording(): Held | undefined;
   /** Like `ask`, but a recording that the server has lost is sent again first. */
-  askOfRecording: Explorer["ask"];
+  askOfRecording(lane: string, state: Settings, token: Json, script?: boolean, tries?: number): Promise<Answer | null>;
 
   // sending.js
   /** The bytes in the largest file that this server takes whole, and in the part that it offers of a larger one. */
   uploadLimits(): Promise<{ whole: number; part: number }>;
-  /** Gives the upload its key, or fails with a message for the user. `progress` gets the share sent. */
-  sendUpload(upload: Upload, progress?: (share: number) => void, signal?: AbortSignal): Promise<void>;
+  /** The server's reply. It fails with a message for the user. `progress` gets the share sent. */
+  sendFile(path: string, upload: Upload, signal?: AbortSignal, progress?: (share: number) => void): Promise<{ key: string }>;
   forgetUpload(upload: Upload): void;
   /** The samples and the metadata in a SigMF archive that holds one recording, without reading the rest. */
   unpackArchive(archive: File): Promise<File[]>;
 
   // stretches.js
-  /** Lays the marks over the spectrogram, whose plot area lies within these margins. */
-  placeStretches(plot: Plot, margin: Record<"l" | "r" | "t" | "b", number>): void;
+  /** The marks, to lay over the spectrogram's area. */
+  stretches(): Markup[];
 
   // timeline.js
   timeline: {
@@ -173,5 +169,7 @@ interface Explorer {
     zoom(plot: Plot, x?: Span, y?: Span): void;
     /** Lines a figure up with the others on the time axis, for the screen. */
     frame(plot: Plot, figure: Styled, look: Look): void;
+    /** Draws what lies over the spectrogram. */
+    overlay(): void;
   };
 }

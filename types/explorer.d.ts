@@ -1,8 +1,7 @@
 /* The `explorer` object that the scripts in assets/ share.
  *
- * Scripts load in alphabetical order, so each starts with
- *     window.explorer ??= ({})      (the braces cast to Explorer)
- * and uses other scripts' members only inside functions. To add a member, declare `interface Explorer`
+ * Scripts load in alphabetical order, so each uses other scripts' members only inside functions, but for
+ * the helpers in app.js. To add a member, declare `interface Explorer`
  * again in a file of your own in this folder; the declarations merge. So do those of the other interfaces.
  */
 
@@ -30,8 +29,16 @@ interface Spec {
   upload: { bytes: number; message: string };
 }
 
-/** A Dash component as JSON, or its children. */
-type Part = null | string | number | Part[] | { namespace: string; type: string; props: { children?: Part; [name: string]: unknown } };
+/** An element, in the form that a Dash component has as JSON. */
+interface Markup {
+  type: string;
+  props: { children?: Part; [name: string]: unknown };
+  namespace?: string;
+}
+type Part = null | string | number | Markup | Part[];
+
+/** The kind of element that a selector finds. */
+type Matched<Selector> = Selector extends `input${string}` ? HTMLInputElement : Selector extends `form${string}` ? HTMLFormElement : HTMLElement;
 
 /** See callbacks/dispatch/lanes.py. An answer with `error` has only `uses` besides. */
 interface Answer {
@@ -83,20 +90,41 @@ interface Plot {
   /** The settings that the figure was computed for. */
   settings: Settings;
   size?: { width: number; height: number };
+  /** What lies over the canvas, and where in it the axes' area is. A plot has an area once it has been drawn. */
+  sketch: HTMLElement;
+  area: Pick<DOMRect, "x" | "y" | "width" | "height">;
 }
 
 /** What a button with `data-do` runs. */
 type Command = (data: DOMStringMap, button: HTMLElement) => unknown;
 
 interface Explorer {
+  // app.js
+  commands: Record<string, Command>;
+  clamp(value: number, low: number, high: number): number;
+  sleep(milliseconds: number): Promise<void>;
+  /** An element for `patch`, with these attributes. */
+  element(type: string, attributes: object, ...children: Part[]): Markup;
+  /** Runs `action` whenever one of these settings changes. */
+  watch(names: string[], action: () => unknown): void;
+  /** Listens on every element that matches, now or later. */
+  on<Kind extends keyof DocumentEventMap, Selector extends string>(kind: Kind, selector: Selector, action: (event: DocumentEventMap[Kind], found: Matched<Selector>) => unknown): void;
+
   // axes.js
   /** One of the figure's axes: the one now shown, if that will do. */
   steadyAxis(figure: Styled, side: Side, shown: Axis): Axis;
 
+  // bindings.js
+  bind(changed: string[]): void;
+
   // controls.js
   state: Readonly<Settings>;
-  commands: Record<string, Command>;
-  all<Found extends Element = HTMLElement>(selector: string, root?: ParentNode): Found[];
+  /** The settings, with each number that is not valid left as it last was. */
+  lastValid: Readonly<Settings>;
+  isValid(name: string, value: Value): boolean;
+  /** Returns how far along its track the thumb then is. */
+  placeThumb(slider: HTMLInputElement, value: Value): number;
+  all<Selector extends string>(selector: Selector, root?: ParentNode): Matched<Selector>[];
   /** The one way in which settings change. */
   change(patch: Settings): void;
   changeUndoably(patch: Settings): void;
@@ -115,20 +143,26 @@ interface Explorer {
   dragging?: boolean;
 
   // files.js
+  /** What takes the files of each `data-file` chooser. */
+  choosers: Record<string, (...files: File[]) => unknown>;
   forgetFile(): void;
   uploadPython(): string;
 
   // lanes.js
   act(name: string, payload?: string, persist?: boolean): Promise<void>;
   banner(name: string, text: string): void;
-  fill(parts: Record<string, Part>): void;
   /** Waits until the results on show, or those around one element, are whole and current. */
   finished(within?: Element): Promise<void>;
   python(): Promise<string>;
   startLanes(): void;
 
   // markup.js
-  place(parts: [id: string, children: Part][]): void;
+  /** Makes these the element's children, changing only what differs. */
+  patch(parent: Element, children: Part | undefined): void;
+  /** Fills the slots that have these ids. */
+  fill(parts: Record<string, Part>): void;
+  /** Builds the parts of the page that Dash has left empty. */
+  mount(): void;
 
   // page.js
   spec: Spec;
@@ -147,6 +181,8 @@ interface Explorer {
   styled(plot: Plot, look: Look): Styled;
 
   // request.js
+  /** What to tell a user whose request a proxy has turned away, or has sent to its login page. */
+  LOGIN: string;
   /** The answer, or null if the server could not be reached. With `script`, it holds its Python. */
   ask(lane: string, state: Settings, token: Json, script?: boolean): Promise<Answer | null>;
   /** Puts packed arrays back in an answer's traces, from those `held` or its own, and returns those used. */
@@ -156,8 +192,8 @@ interface Explorer {
 
   // sketch.js
   canSketch(figure: Styled): boolean;
-  /** The figure's marks as SVG, on the axes that the plot now shows within `area`. */
-  sketch(plot: Plot, figure: Styled, look: Look, area: Pick<DOMRect, "x" | "y" | "width" | "height">): string;
+  /** The figure's marks as SVG, on the axes that the plot now shows. */
+  sketch(plot: Plot, figure: Styled, look: Look): Markup;
 
   // stops.js
   /** The lane's answer for the present settings, if a table holds it. */
@@ -169,6 +205,7 @@ interface Explorer {
 }
 
 declare var explorer: Explorer;
+declare var dash_clientside: { set_props(id: string, props: { children: Part }): void };
 
 interface DocumentEventMap {
   /** The names of the settings that have just changed. */

@@ -141,12 +141,12 @@ def test_ten_thousand_bursts_put_few_rows_in_the_page(visit):
     page = visit("view=detect")
     page.evaluate("""() => {
         const many = (value) => Array.from({ length: 10000 }, (_, at) => value(at));
-        explorer.listing.take("detect_bursts", {
+        explorer.listing.take("detect_bursts", { figures: {}, listing: {
             ...explorer.listing.shown(), start: many((at) => 75 * at), stop: many((at) => 75 * at + 50),
             low: many((at) => at % 200), high: many((at) => (at % 200) + 9),
             level: many((at) => (7 * at) % 10000), margin: many(() => 1),
             pulses: many(() => 1), quieting: many(() => false),
-        });
+        } });
     }""")
     expect(chosen(page)).to_have_text("Burst 1 of 10,000")
     page.locator(".listing .rows").press("End")

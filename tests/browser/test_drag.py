@@ -294,7 +294,7 @@ def test_a_finger_drags_on_a_phone_with_the_plot_in_sight(visit):
     for share in (0.6, 0.7, 0.8):
         touch("touchMove", share)
     assert "at 28 dB" in page.locator("#compare-sentence").inner_text()
-    plot = page.locator("[data-plot=exponents] .sketch svg").bounding_box()
+    plot = page.locator("[data-plot=exponents] .sketch > svg").bounding_box()
     assert plot["y"] >= 0 and plot["y"] + plot["height"] <= page.locator("aside").bounding_box()["y"]
     assert_as_plotly_draws(page, held=True)
     touch("touchEnd")

@@ -48,7 +48,8 @@ def test_conditions_have_negation_and_alternatives(visit):
 
 def test_a_summary_names_what_is_changed_and_applies(visit):
     page = visit()
-    add(page, "<p id='added' data-summary='signal,snr,a'></p>")
+    summary = page.locator("[data-summary]").last
+    summary.evaluate("place => place.dataset.summary = 'signal,snr,a'")
     for settings, words in (
         ({"m": 2}, ""),
         ({"snr": -3.5, "a": 0.5}, "SNR −3.5 dB · Correlation a 0.5"),
@@ -56,16 +57,11 @@ def test_a_summary_names_what_is_changed_and_applies(visit):
         ({"signal": "gauss_markov", "snr": 10, "a": 0.9}, ""),
     ):
         change(page, **settings)
-        assert page.locator("#added").text_content() == words
+        assert summary.text_content() == words
 
 
 def test_a_link_holds_each_model_in_use_that_fits_and_reset_keeps_both(visit):
     page = visit()
-    page.evaluate("""() => {
-        const { settings } = explorer.spec;
-        settings.noise ??= settings.signal;
-        settings.noise_model ??= settings.model;
-    }""")
 
     def linked(**settings):
         change(page, **settings)
