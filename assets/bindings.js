@@ -21,7 +21,7 @@
     when: (part, condition) => part.toggleAttribute("hidden", !explorer.matches(condition)),
     current: (tab, condition) => tab.setAttribute("aria-current", String(explorer.matches(condition))),
     pressed: (toggle, condition) => toggle.setAttribute("aria-pressed", String(explorer.matches(condition))),
-    summary: (place, names) => explorer.patch(place, names.split(",").flatMap(phrase).join(" · ") || null),
+    summary: (place, names) => explorer.patch(place, names.match(/\w+/g)?.flatMap(phrase).join(" · ") || null),
     // A button that would step past the end of its setting's range says so, and keeps the focus.
     by: (button, by) => {
       const name = button.dataset.target;

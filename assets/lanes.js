@@ -175,7 +175,7 @@
   /* Waits until the results on show, or those around one element, are whole and current. */
   explorer.finished = async (within) => {
     const isAwaited = (lane) => !lane.job && lane.busy && !isDone(lane) && (!within || lane.element.contains(within));
-    for (let lane; (lane = Object.values(lanes).find(isAwaited)); await lane.busy) explorer.toast("Waiting for the results…");
+    for (let lane; (lane = Object.values(lanes).find(isAwaited)); await lane.busy) explorer.toast("Waiting for the results…", lane.busy);
   };
 
   /* The server writes a script only when it is asked to. */

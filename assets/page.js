@@ -3,7 +3,7 @@
   const root = document.documentElement;
   const darkSystem = matchMedia("(prefers-color-scheme: dark)");
   const PLAY_PACE = 650;
-  let toastTimer = null;
+  let toastEnd = null;
   let player = null;
 
   /* Storage is refused in some frames and private windows; the theme then lasts only in the link. */
@@ -23,11 +23,11 @@
     explorer.repaint?.();
   }
 
-  const toast = (explorer.toast = (text) => {
+  const toast = (explorer.toast = async (text, end = explorer.sleep(2500)) => {
     const place = document.querySelector(".toast");
     place.textContent = text;
-    clearTimeout(toastTimer);
-    toastTimer = setTimeout(() => (place.textContent = ""), 2500);
+    await (toastEnd = end);
+    if (toastEnd === end) place.textContent = "";
   });
 
   async function copy(text, what) {

@@ -167,7 +167,8 @@ interface Explorer {
   // page.js
   spec: Spec;
   ready?: boolean;
-  toast(text: string): void;
+  /** Shows a short message until `end`, or else for a moment. */
+  toast(text: string, end?: Promise<unknown>): void;
   start(spec: Spec): Promise<void>;
 
   // plots.js
