@@ -20,6 +20,15 @@ FLAGS = [
     "--disable-gpu",
     "--disable-software-rasterizer",
 ]
+# A page fetches tables only once its test calls `tabulated`. Otherwise the machine's speed would decide
+# whether a slider's stop makes a request, and the tables of closed pages would queue up on a slow one.
+TABLES_ON_DEMAND = """{
+    const send = fetch, wanted = new Promise((go) => (window.wantTables = go));
+    window.fetch = async (url, options) => {
+        if (/table$/.test(url)) await wanted;
+        return send(url, options);
+    };
+}"""
 
 
 @pytest.fixture(scope="package")
@@ -65,6 +74,8 @@ def running():
 def visit(browser, server, returning_user, running):
     """Opens the page, each time as another user. `options` are those of Playwright's `new_context`.
 
+    Without them, a test's first page shares its context with other tests, and must leave that as it is.
+
     A console error, an outside request or a traceback in the server's log then fails the test.
     """
     opened, faults, logged = [], [], len(server.log)
@@ -81,6 +92,7 @@ def visit(browser, server, returning_user, running):
 
     def open_page(query="", url=server.url, outage=False, **options):
         page = new_page(url, **options)
+        page.add_init_script(TABLES_ON_DEMAND)
         page.set_default_timeout(1000 * PATIENCE)
         page.on(
             "request", lambda sent: sent.url.startswith((url, "blob:", "data:")) or faults.append(sent.url)

@@ -79,6 +79,8 @@ def assert_as_plotly_draws(page, held):
 
 
 def tabulated(page):
+    """Lets the page fetch its tables, and waits for them."""
+    page.evaluate("() => window.wantTables?.()")
     until(page, "() => explorer.isTabulated()")
 
 

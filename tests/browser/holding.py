@@ -13,6 +13,8 @@ _HOLD = """() => {
 }"""
 EVERY_REQUEST = "() => true"
 LATER_STEPS = "(lane, token) => token != null && lane !== 'action'"
+# A server with this patch takes many steps over long work, however fast the machine is.
+SHORTEST_STEPS = "from callbacks.views import asking; asking.STEP_SECONDS = 0"
 
 
 class Hold:

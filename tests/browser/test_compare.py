@@ -141,11 +141,12 @@ def test_only_the_visible_view_computes(visit):
 
 
 def test_a_double_click_only_undoes_the_zoom(visit):
-    page = visit()
+    page = visit(timezone_id="UTC")  # A clock belongs to a context, so this page needs its own.
     page.locator("[data-plot=efficiency] .canvas").press("+")
     page.mouse.move(*(place := pixel(page, "efficiency", 0.5, 0.8)))
     page.locator("[data-plot=efficiency] .hoverlayer > *").first.wait_for(state="attached")
-    page.clock.install()
+    page.clock.install(time=0)
+    page.clock.pause_at(3600)  # No time passes between the two clicks.
     page.mouse.dblclick(*place)
     page.clock.run_for(2000)
     assert page.evaluate("[explorer.state.plots, explorer.state.a]") == ["", 0.9]

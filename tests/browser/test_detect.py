@@ -108,7 +108,8 @@ def test_stretches_move_by_pointer_keyboard_and_box(visit):
     proposed = page.evaluate("explorer.plots.spectrogram.figure.timeline.proposed")
     (first, last), (start, stop) = proposed["noise"], proposed["signal"]
     second = pixel(page, "spectrogram", 1, 0)[0] - pixel(page, "spectrogram", 0, 0)[0]
-    page.on("request", lambda sent: '"lane":"detect_scan"' in (sent.post_data or "") and asked.append(1))
+    first_step = '"lane":"detect_scan".*"token":null'
+    page.on("request", lambda sent: re.search(first_step, sent.post_data or "") and asked.append(1))
     x, y = middle(slider(page, "The whole signal stretch"))
     drag(page, (x, y), (x + (first - 0.04 - start) * second, y))
     moved = [first - 0.04, first - 0.04 + stop - start]
@@ -134,7 +135,8 @@ def test_stretches_move_by_pointer_keyboard_and_box(visit):
 
 def test_a_drag_is_followed_and_the_weak_signal_plot_waits_for_its_end(visit):
     page, steps = visit(SCAN), []
-    page.on("request", lambda sent: re.search(r'"token":\d', sent.post_data or "") and steps.append(1))
+    later_step = r'"lane":"detect_weak".*"token":\d'
+    page.on("request", lambda sent: re.search(later_step, sent.post_data or "") and steps.append(1))
     x, y = middle(slider(page, "Bandwidth m"))
     page.mouse.move(x - 50, y)
     page.mouse.down()

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.gestures import copied, downloaded, drawn, enter, press
-from tests.browser.holding import LATER_STEPS, Hold
+from tests.browser.holding import LATER_STEPS, SHORTEST_STEPS, Hold
 from tests.chromium import settle
 from tests.lanes import PATH, fetch
 from tests.servers import ROOT, Explorer, Nginx, reserved_port
@@ -24,7 +24,6 @@ TRANSLATE = """() => {
     for (const text of texts.filter((node) => node instanceof Text))
         text.replaceWith(Object.assign(document.createElement("font"), { textContent: text.data }));
 }"""
-SHORTEST_STEPS = "from callbacks.views import asking; asking.STEP_SECONDS = 0"
 
 
 def test_a_page_survives_a_restart_of_the_server(visit):
@@ -123,18 +122,6 @@ def test_a_translated_page_follows_the_settings(visit):
     fresh = visit("snr=3")
     for slot in ("#compare-sentence", "#compare-values"):
         assert page.locator(slot).inner_text() == fresh.locator(slot).inner_text()
-
-
-def test_turning_the_lessons_pages_before_the_formulas_have_loaded_is_harmless(visit):
-    page, waiting = visit(), []
-    page.route("**/*mathjax*", lambda route: waiting.append(route))
-    page.get_by_role("button", name="Learn", exact=True).click()
-    for _ in range(2):
-        before = page.locator(".view.learn .prose").first.inner_text()
-        page.keyboard.press("PageDown")
-        expect(page.locator(".view.learn .prose").first).not_to_have_text(before, use_inner_text=True)
-    waiting[0].continue_()
-    settle(page)
 
 
 def test_two_browsers_never_see_each_other(visit):

@@ -22,14 +22,14 @@ from tests.browser.gestures import (
     press,
     slider,
 )
-from tests.browser.holding import LATER_STEPS, Hold
+from tests.browser.holding import LATER_STEPS, SHORTEST_STEPS, Hold
 from tests.chromium import settle, until
 from tests.routes import DATA, markov_exponents
-from tests.servers import eventually
+from tests.servers import Explorer, eventually
 
 
-def test_the_map_shows_progress_yields_to_the_sliders_and_takes_a_click(visit):
-    page = visit("view=design&task=map&signal=triangular")
+def test_the_map_shows_progress_yields_to_the_sliders_and_takes_a_click(visit, running):
+    page = visit("view=design&task=map&signal=triangular", url=running(Explorer(patch=SHORTEST_STEPS)).url)
     hold = Hold(page, LATER_STEPS)
     page.get_by_role("radio", name="Smallest m").check()
     expect(page.get_by_role("progressbar", name="Computing the map")).to_be_visible()
@@ -97,8 +97,8 @@ def test_a_simulation_adds_points_and_histograms_and_leaves_when_the_settings_mo
     assert "Simple, simulated" not in drawn(page, "errors")
 
 
-def test_a_simulation_can_be_cancelled_or_refused(visit):
-    page = visit("view=samples&trials=2000000")
+def test_a_simulation_can_be_cancelled_or_refused(visit, running):
+    page = visit("view=samples&trials=2000000", url=running(Explorer(patch=SHORTEST_STEPS)).url)
     hold = Hold(page, LATER_STEPS)
     press(page, "Simulate")
     expect(page.locator("#simulation-progress")).to_contain_text("of 2,000,000")
