@@ -37,7 +37,7 @@ class Recent:
         config = {"CACHE_TYPE": "SimpleCache", "CACHE_THRESHOLD": 2**62, "CACHE_DEFAULT_TIMEOUT": 0}
         self._store = Cache(server, config=config, with_jinja2_ext=False)
         self._weights: OrderedDict[str, int] = OrderedDict()
-        self._room = capacity
+        self.capacity = self._room = capacity
         self._lock = threading.Lock()
 
     def has(self, key: str) -> bool:

@@ -68,6 +68,14 @@ def _watched(seconds: float, function: Callable[..., Result], *arguments: object
             _trim()
 
 
+def _ended(since: dict[loky.ProcessPoolExecutor, float], seconds: float) -> list[loky.ProcessPoolExecutor]:
+    """Take out and end the processes that have been there for so many seconds."""
+    old = [each for each, start in since.copy().items() if start + seconds <= time.monotonic()]
+    for process in (taken := [each for each in old if since.pop(each, None)]):
+        process.shutdown(wait=False, kill_workers=True)
+    return taken
+
+
 class Pool:
     """Up to `size` loky processes, which run a call for at most `timeout` seconds.
 
@@ -146,16 +154,16 @@ class Pool:
             abort(503, "The server lost this request. Please try again.")
         return job.result()
 
-    def tidy(self, stopping: bool = False) -> None:
-        """End the processes that hang or have long been idle, or when `stopping` all of them."""
-        self._is_stopped |= stopping
-        for processes, seconds in ((self._busy, self._timeout), (self._idle, IDLE_SECONDS)):
-            for process, since in processes.copy().items():
-                is_over = stopping or time.monotonic() > since + seconds
-                if is_over and processes.pop(process, None) is not None:
-                    if processes is self._busy and not stopping:
-                        _log.error("A computing process has not answered for %s s, and is replaced.", seconds)
-                    process.shutdown(wait=False, kill_workers=True)
+    def tidy(self, idle_seconds: float) -> None:
+        """End the processes that hang, and those that have been idle for this long."""
+        for _ in _ended(self._busy, self._timeout):
+            _log.error("A computing process has not answered for %s s, and is replaced.", self._timeout)
+        _ended(self._idle, idle_seconds)
+
+    def stop(self) -> None:
+        self._is_stopped = True
+        _ended(self._busy, 0)
+        _ended(self._idle, 0)
 
 
 def start(server: Flask, cores: int, timeout: float) -> None:
@@ -169,7 +177,7 @@ def start(server: Flask, cores: int, timeout: float) -> None:
         while True:
             time.sleep(1)
             for pool in pools.values():
-                pool.tidy()
+                pool.tidy(IDLE_SECONDS)
             _trim()
 
     threading.Thread(target=keep_tidy, daemon=True).start()
@@ -177,7 +185,12 @@ def start(server: Flask, cores: int, timeout: float) -> None:
 
 def stop(server: Flask) -> None:
     for pool in server.extensions.get(_EXTENSION, {}).values():
-        pool.tidy(stopping=True)
+        pool.stop()
+
+
+def end_idle(kind: Kind) -> None:
+    if are_running():
+        current_app.extensions[_EXTENSION][kind].tidy(0)
 
 
 def are_running() -> bool:

@@ -153,6 +153,7 @@ def warm_tables(server: Flask) -> None:
     with server.app_context(), suppress(HTTPException):  # The server may be too busy, or stopping.
         for asked in pools.compute("tables", tables.opening):
             server.extensions[_EXTENSION](asked)
+        pools.end_idle("tables")  # The first visitor may be long in coming.
 
 
 def _read_upload(query: str, body: bytes) -> bytes:

@@ -31,8 +31,9 @@ def _key(call: object) -> str:
 
 def keep(call: Value, result: Value) -> Value:
     """Cache a call's result. A large one counts as several, so that the cache is bounded in bytes too."""
-    pickled = pickle.dumps(result)
-    results().set(_key(call), pickled, 1 + len(pickled) // _USUAL_BYTES)
+    if results().capacity:
+        pickled = pickle.dumps(result)
+        results().set(_key(call), pickled, 1 + len(pickled) // _USUAL_BYTES)
     return result
 
 
