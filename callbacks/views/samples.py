@@ -18,7 +18,7 @@ from layouts.widgets import progress
 from ..dispatch.controls import BadInput, Controls
 from ..dispatch.lanes import Answer
 from . import solving
-from .asking import ask, ask_each, is_ready, mention, one_in_steps, scripted
+from .asking import ask, ask_each, is_ready, mention, one_in_steps
 
 _LONGEST = 10**9
 _LOG_POINTS = 28
@@ -69,7 +69,6 @@ def _lowest_false_alarm(errors: Iterable[ErrorProbabilities]) -> float:
     return 10.0 ** max(min(math.floor(rarest / math.log(10)) - 1, -12), -300)
 
 
-@scripted
 def view(controls: Controls, token: object) -> Answer:
     scenario, criterion = controls.scenario(), controls.criterion()
     n, error, log_n = controls["n"], controls["error"], controls["n_scale"] == "log"
@@ -108,7 +107,6 @@ def view(controls: Controls, token: object) -> Answer:
     return Answer(figures, parts, next=lengths[-1] if early else _REST)
 
 
-@scripted
 def densities(controls: Controls, _: object) -> Answer:
     """One detector's densities and ROC. Moving the threshold only looks up another point of them."""
     scenario, criterion, n = controls.scenario(), controls.criterion(), controls["n"]
@@ -125,7 +123,6 @@ def densities(controls: Controls, _: object) -> Answer:
     )
 
 
-@scripted
 def simulate(controls: Controls, token: object) -> Answer:
     n, seed = controls["n"], controls["seed"]
     if n > LONGEST_SIMULATED:

@@ -11,7 +11,7 @@ from layouts.views.worst_case import Walls
 from ..dispatch.controls import Controls
 from ..dispatch.lanes import Answer
 from . import solving
-from .asking import Row, each_in_steps, scripted
+from .asking import Row, each_in_steps
 
 _SPAN = (-20.0, 20.0)
 # The curves bend most near 0 dB.
@@ -53,7 +53,6 @@ def plot(
     )
 
 
-@scripted
 def view(controls: Controls, token: object) -> Answer:
     scenario, error, criterion = controls.scenario(), controls["error"], controls.criterion()
     (figure, walls, rows), parts = plot(scenario, error, criterion, token), {}

@@ -132,8 +132,8 @@ _RECEIVER: list[Setting] = [
         "How far the true noise level may be from the level that the detectors assume. Results are then "
         "given for the worst level within that range.",
         low=0,
-        high=3,
-        step=0.05,
+        high=20,  # As in Detect, whose designs must open here.
+        stops=steps(0, 3, 0.05),
         unit="dB",
     ),
     Number(

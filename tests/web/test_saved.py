@@ -14,7 +14,7 @@ from pytest import approx
 
 from detection_core import Triangular, Tuned, design_banded, detect, load_design
 from detection_core.finite.simulation import records
-from layouts.controls.settings import DEFAULTS
+from layouts.controls.settings import DEFAULTS, SETTINGS
 from tests.routes import DATA, ROOT
 
 STATE = {"signal": "triangular", "M": 6, "snr": -2.5, "m": 3, "variance": 0.04, "n": 40}
@@ -165,3 +165,15 @@ def test_designs_of_version_4_open_whole(lanes, saved):
     if "settings" in saved:
         answer = lanes.ask("action", {}, ["load", json.dumps(saved)])
         assert answer["patch"].items() >= saved["settings"].items()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("end", ["low", "high"])
+@pytest.mark.parametrize("name", ["detect_n", "detect_m", "detect_alpha", "detect_snr", "detect_doubt"])
+def test_a_design_from_detect_opens_whole_at_the_ends_of_its_settings(lanes, name, end):
+    state = {"detect_task": "weaker", name: getattr(SETTINGS[name], end)}
+    saved = lanes.ask("action", state, ["detect", "json"])["download"]["text"]
+    patch = lanes.ask("action", {}, ["load", saved])["patch"]
+    given, again = json.loads(saved), json.loads(exported(lanes, "json", patch))
+    for key in ("taps", "coefficients", "threshold", "n"):
+        np.testing.assert_allclose(again[key], given[key], rtol=1e-6)
