@@ -494,9 +494,3 @@ class Setup(NamedTuple):
         (worst,) = self.detector._given([self.signals], self.noise)._assess((self.scenario,), self.noise)
         replaced = "threshold-fails" if self.criterion.false_alarm else None
         return [each for each in run(worst.warnings()) if each.code != replaced]
-
-
-def hypothesis_test(
-    signal: KnownSignal, snr_db: float, detector: Detector, criterion: ThresholdCriterion, noise: Noise
-) -> HypothesisTest:
-    return Setup(signal, snr_db, noise, detector, criterion).test()

@@ -168,4 +168,4 @@ def test_two_long_signals_never_print_alike_and_python_gives_them_whole():
     first, second = (core.Correlated([1, *np.zeros(50), last]) for last in (0.1, 0.1 + 1e-16))
     assert repr(first) != repr(second)
     for thing in (first, core.Ratio(2).frozen_at(core.IQ(first, 0.2), 3, core.Noise(core.GaussMarkov(0.1)))):
-        assert eval(thing.python(), dict(vars(core))) == thing
+        assert eval(thing.python(), {name: getattr(core, name) for name in core.__all__}) == thing
