@@ -197,12 +197,3 @@ def whitened(x: Values, taps: Samples, offset: complex | None) -> Values:
     """A whole array at once."""
     whitener = Whitener(taps, x.dtype, offset)
     return np.concatenate([x[:0], *whitener.feed(as_recording(x)), *whitener.finish()])
-
-
-def lag_sums(blocks: Values, lags: int) -> Values:
-    """Σ conj(y[i])·y[i − l] within each block, with a row for each l from 0 to `lags`."""
-    sums = np.empty((lags + 1, len(blocks)), blocks.dtype)
-    sums[0] = powers(blocks)
-    for lag in range(1, lags + 1):
-        np.vecdot(blocks[:, lag:], blocks[:, :-lag], out=sums[lag])
-    return sums

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self, overload
+from typing import Self, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,13 +29,6 @@ _LOUD, _CHANCE = 10.0, 1e-9
 _MOST_KEPT, _MOST_NAMED = 1000, 5
 
 
-class Background(NamedTuple):
-    """What a scan took away before it scored: the noise that these taps whiten, and a DC offset."""
-
-    taps: Samples
-    offset: complex
-
-
 @dataclass(frozen=True, repr=False)
 class Event(Item):
     """A run of blocks in which a scan found its signal.
@@ -57,7 +50,9 @@ class Event(Item):
     peak: float
     level_db: float
     sample_rate: float | None = None
-    _background: Background | None = field(default=None, compare=False)
+    # What the scan took away before it scored: the noise that these taps whiten, and a DC offset.
+    _taps: Samples | None = field(default=None, compare=False)
+    _offset: complex = field(default=0, compare=False)
 
     def __repr__(self) -> str:
         when = f", at {self.time:.6f} s for {self.duration:.4g} s" if self.sample_rate else ""
@@ -68,12 +63,14 @@ class Event(Item):
 
     def _box(self, recording: Recording | None) -> Box:
         """Without the samples, as from a pipe, the band is the whole."""
-        start = max(self.start, (self.start + self.stop - _MEASURED) // 2)
-        stop, band = min(self.stop, start + _MEASURED), (0.0, 0.5)
-        rate = self.sample_rate
+        start, band, rate = (
+            max(self.start, (self.start + self.stop - _MEASURED) // 2),
+            (0.0, 0.5),
+            self.sample_rate,
+        )
         if recording is not None:
-            taps, offset = self._background or (None, 0)
-            band, rate = occupied_band(recording[start:stop] - offset, taps), rate or recording.sample_rate
+            samples = recording[start : min(self.stop, start + _MEASURED)] - self._offset
+            band, rate = occupied_band(samples, self._taps), rate or recording.sample_rate
         low, high = (edge * (rate or 1) for edge in band)
         comment = f"peak statistic {self.peak:.6g}, peak level {self.level_db:.2f} dB"
         return Box(self.start, self.stop, rate, low, high, self.level_db, comment)
@@ -130,7 +127,8 @@ class Events(Findings[Event]):
     peak: Floats
     level_db: Floats
     sample_rate: float | None = None
-    _background: Background | None = None
+    _taps: Samples | None = None
+    _offset: complex = 0
     _writer = EventWriter
 
     def __post_init__(self) -> None:
@@ -146,7 +144,9 @@ class Events(Findings[Event]):
 
     def __iter__(self) -> Iterator[Event]:
         rows = zip(*(column.tolist() for column in self._columns), strict=True)
-        return (Event(a, b, peak, level, self.sample_rate, self._background) for a, b, peak, level in rows)
+        return (
+            Event(a, b, peak, level, self.sample_rate, self._taps, self._offset) for a, b, peak, level in rows
+        )
 
     @overload
     def __getitem__(self, where: int) -> Event: ...
@@ -157,7 +157,7 @@ class Events(Findings[Event]):
 
     def _chosen(self, which: slice | Flags | list[int]) -> Self:
         columns = self.start[which], self.stop[which], self.peak[which], self.level_db[which]
-        return type(self)(*columns, self.sample_rate, self._background)
+        return type(self)(*columns, self.sample_rate, self._taps, self._offset)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and len(self) == len(other) and list(self) == list(other)
@@ -204,26 +204,26 @@ class Events(Findings[Event]):
         return replace(self, start=self.start[firsts], stop=stop, peak=peak, level_db=level)
 
 
-def events_in(
-    present: Flags, statistic: Floats, level: Levels, n: int, rate: float | None, first: int = 0
+def no_events(realisation: Realisation, rate: float | None, offset: complex = 0) -> Events:
+    return Events(
+        np.empty(0, int), np.empty(0, int), np.empty(0), np.empty(0), rate, realisation.taps, offset
+    )
+
+
+def extended(
+    events: Events, present: Flags, statistic: Floats, level: Levels, n: int, first: int = 0
 ) -> Events:
-    """The runs among blocks of n samples, which start at block `first`."""
+    """These events, and then the runs among further blocks of n samples, which start at block `first`."""
     starts, stops = runs_of(present)
     edges = np.cumsum(stops - starts) - (stops - starts)
-    peak, loudest = (
-        np.maximum.reduceat(values[present], edges).astype(float) for values in (statistic, level)
+    peak, loudest = (np.maximum.reduceat(each[present], edges).astype(float) for each in (statistic, level))
+    return replace(
+        events,
+        start=np.concatenate([events.start, (starts + first) * n]),
+        stop=np.concatenate([events.stop, (stops + first) * n]),
+        peak=np.concatenate([events.peak, peak]),
+        level_db=np.concatenate([events.level_db, 10 * np.log10(np.maximum(loudest, 1e-30))]),
     )
-    return Events(
-        (starts + first) * n, (stops + first) * n, peak, 10 * np.log10(np.maximum(loudest, 1e-30)), rate
-    )
-
-
-def concatenated(before: Events, after: Events) -> Events:
-    """The events of one stretch, followed by those of the next."""
-    start, stop, peak, level = (
-        np.concatenate(pair) for pair in zip(before._columns, after._columns, strict=True)
-    )
-    return Events(start, stop, peak, level, after.sample_rate, after._background)
 
 
 @dataclass(frozen=True, eq=False)
@@ -260,7 +260,7 @@ class Checker:
     """Takes the blocks of a scan in order, in bounded memory."""
 
     def __init__(self, realisation: Realisation, rate: float | None, burst: Stretch | None) -> None:
-        self._realisation, self._rate, n = realisation, rate, realisation.n
+        self._realisation, n = realisation, realisation.n
         self._burst = None if burst is None else checked_stretch("burst", burst, 2**53)
         terms = n if realisation.iq else n / 2
         self._loud = max(_LOUD, float(gammainccinv(terms, _CHANCE)) / terms)
@@ -270,7 +270,7 @@ class Checker:
         self._tail = np.full(self._edge, np.nan), np.full(self._edge, np.nan, np.float32)
         self._done, self._blocks, self._quietest, self._limit = 0, 0, math.inf, self._loud
         self._found = self._power = 0.0
-        self._runs = events_in(np.empty(0, bool), np.empty(0), np.empty(0, np.float32), n, rate)
+        self._runs = no_events(realisation, rate)
 
     def add(self, statistic: Floats, level: Levels, rounding: float) -> None:
         """The next blocks. Noise under one quantisation step counts as no quieter than its `rounding`."""
@@ -299,10 +299,9 @@ class Checker:
             return self._blocks, self._runs
         starts, stops = runs_of(statistic >= threshold)
         missed &= ~covering(starts - self._edge, stops + self._edge, missed.size)
-        new = events_in(missed, statistic, level, n, self._rate, self._done - statistic.size)
+        runs = extended(self._runs, missed, statistic, level, n, self._done - statistic.size)
         # A chance alarm or two inside a loud burst does not make two places of it.
-        runs = concatenated(self._runs, new).joined((2 * self._edge + 2) * n)
-        return self._blocks + int(missed.sum()), runs[: _MOST_KEPT + 1]
+        return self._blocks + int(missed.sum()), runs.joined((2 * self._edge + 2) * n)[: _MOST_KEPT + 1]
 
     def result(self) -> ScanCheck:
         blocks, runs = self._judged(*self._tail, self._tail[0].size)

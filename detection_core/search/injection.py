@@ -21,7 +21,7 @@ from ..problem import Problem
 from ..signals import Signal
 from .hourly import BLOCK
 from .quiet import rate_interval, whitened_stretches
-from .scanning import block_sums, check_kind, checked_stretches, finalise_scores, scores
+from .scanning import block_sums, check_kind, checked_stretches, real_rows, scores
 from .stretches import longest, without
 
 _MOST = Range("most", 1, 2**24, whole=True)
@@ -199,19 +199,17 @@ def sensitivity(
     offset = usual_offset(x) if offset is None else offset
     still, loud = _rows(x, quiet, burst, design, offset, _MOST.count(most))
     own = measure_snr(x[burst[0] : burst[1]], noise, offset=offset)
-    # The statistic and the level are quadratic, so three evaluations give them for every mix of the two.
+    # The sums are quadratic, so three evaluations give them for every mix of the two.
     scale = min(10 ** (-own / 20), 1)
-    terms = [
-        scores(design, block_sums(design, rows), 0.0) for rows in (still, scale * loud, still + scale * loud)
-    ]
-    alone, signal_only, both = np.nan_to_num(np.array(terms))
+    sums = [real_rows(block_sums(design, rows)) for rows in (still, scale * loud, still + scale * loud)]
+    alone, signal_only, both = np.nan_to_num(np.array(sums, float))
     rounding = rounding_power(usual_step(x), design.taps, x.iq)
     rates = np.full((3, levels.size), np.nan)
     for place in np.flatnonzero(levels <= own):
         share = 10 ** ((levels[place] - own) / 20)
         a, b = share / scale, math.sqrt(max(1 - share**2, 0))
-        statistic, level = b * b * alone + a * b * (both - alone - signal_only) + a * a * signal_only
-        hits = finalise_scores(design, statistic, n * level, rounding)[0] >= design.threshold
+        mixed = b * b * alone + a * b * (both - alone - signal_only) + a * a * signal_only
+        hits = scores(design, mixed, rounding)[0] >= design.threshold
         rates[:, place] = hits.mean(), *rate_interval(hits)
     frozen, nominal = detector.frozen_at(signal, snr_db, noise=noise), replace(noise, uncertainty_db=0.0)
     problems = (Problem(signal, each, nominal) for each in levels.tolist())

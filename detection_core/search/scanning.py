@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike
 from .._support.checks import FALSE_ALARM, Flags, Floats, Range, flag, read_only, shown
 from .._support.messages import InputError, Message, ReadWarning, counted
 from ..detectors import Detector
-from ..estimation.faults import OFFSET_SAMPLES, condition, usual_offset
+from ..estimation.faults import OFFSET_SAMPLES, condition, real_view, usual_offset
 from ..estimation.fitting import COLOURED, colour_left, fit_noise, spread_over
-from ..estimation.whitening import Whitener, lag_sums, powers, whitened
+from ..estimation.whitening import Whitener, powers, whitened
 from ..files.formats.storage import Values
 from ..files.recording import SAMPLE_RATE, Recording, Stretch, as_recording, checked_stretch
 from ..files.stream import Stream
@@ -25,7 +25,7 @@ from ..finite.statistic import Realisation
 from ..noise import Noise
 from ..problem import Problem
 from ..signals import Signal
-from .events import Background, Checker, Events, Levels, ScanCheck, concatenated, events_in
+from .events import Checker, Events, Levels, ScanCheck, extended, no_events
 from .hourly import BLOCK, GAP, false_alarm_rate, is_denied, needed_rise, sustained
 from .stretches import FEWEST_SAMPLES, proposals, united
 
@@ -65,10 +65,24 @@ def checked_stretches(name: str, stretches: Sequence[Stretch], length: int) -> l
     return united([checked_stretch(f"each of {name}", each, length) for each in stretches])
 
 
+def lag_sums(blocks: Values, lags: int) -> Values:
+    """Σ conj(y[i])·y[i − l] within each block, with a row for each l from 0 to `lags`."""
+    sums = np.empty((lags + 1, len(blocks)), blocks.dtype)
+    sums[0] = powers(blocks)
+    for lag in range(1, lags + 1):
+        np.vecdot(blocks[:, lag:], blocks[:, :-lag], out=sums[lag])
+    return sums
+
+
+def real_rows(sums: Values) -> Values:
+    """The row for lag 0, and then for each lag one row, or two for I/Q: real and imaginary."""
+    if not np.iscomplexobj(sums):
+        return sums
+    return np.concatenate([sums[:1].real, *np.stack([sums.real, sums.imag], axis=1)[1:]])
+
+
 def block_sums(realisation: Realisation, blocks: Values) -> Values:
-    """The part of scoring that reads the samples: the energy of each block, in the first row, and then its
-    lag sums or, for the optimal detector, its statistic.
-    """
+    """The energy of each block, and then its lag sums or, for the optimal detector, its statistic."""
     b = realisation.coefficients
     if b is None or realisation.n > _LONGEST_SINGLE:
         blocks = blocks.astype(np.result_type(blocks, float))
@@ -81,32 +95,22 @@ def block_sums(realisation: Realisation, blocks: Values) -> Values:
         return sums
 
 
-def scores(realisation: Realisation, sums: Values, rounding: float) -> tuple[Floats, Levels]:
-    """The statistic and the level of each block, which are NaN where a sample was."""
-    if (b := realisation.coefficients) is None:
-        return finalise_scores(realisation, sums[1].real.astype(float), sums[0].real, rounding)
-    with np.errstate(all="ignore"):
-        statistic = b[0].real * sums[0].real.astype(float)
-        for weight, row in zip(2 * b[1:], sums[1:], strict=False):
-            statistic += weight.real * row.real - weight.imag * row.imag
-    return finalise_scores(realisation, statistic, sums[0].real, rounding)
+def scores(realisation: Realisation, rows: Values, rounding: float) -> tuple[Floats, Levels]:
+    """The statistic and the level of each block, from the `real_rows` of its sums.
 
-
-def finalise_scores(
-    realisation: Realisation, statistic: Floats, energy: Values, rounding: float
-) -> tuple[Floats, Levels]:
-    """The statistic and the level. A block that overflowed is not scored, nor a ratio of zeros.
-
-    A ratio detector ignores the level, so it would judge a block by one or two stray quantisation steps.
-    It therefore takes no block for quieter than the whitened `rounding` error, if that is given.
+    A block with a gap or an overflow is not scored, nor a ratio of zeros. A ratio detector ignores the level,
+    so it would judge a block by one or two stray quantisation steps. It therefore takes no block for quieter
+    than the whitened `rounding` error, if that is given.
     """
-    if rounding and not realisation.threshold and realisation.coefficients is not None:
-        shortfall = np.maximum(rounding * realisation.n - energy.real.astype(float), 0)
-        statistic += min(realisation.coefficients[0].real, 0) * shortfall
-        statistic[np.isinf(statistic)] = np.nan
-    else:
-        statistic[np.isinf(statistic) | ((energy == 0) & (realisation.threshold == 0))] = np.nan
-    with np.errstate(over="ignore"):
+    b, energy, is_ratio = realisation.coefficients, rows[0].real, not realisation.threshold
+    weights = np.array([0.0, 1.0]) if b is None else np.r_[b[0].real, real_view(2 * np.conj(b[1:]))]
+    with np.errstate(all="ignore"):
+        # A lone column would be summed in another order, and the last bit would depend on the batches.
+        terms = rows[: weights.size] if energy.size > 1 else rows[: weights.size].repeat(2, axis=1)
+        statistic = np.einsum("i,ij->j", weights[: len(rows)], terms)[: energy.size]
+        if is_ratio and rounding:
+            statistic += min(weights[0], 0) * np.maximum(rounding * realisation.n - energy.astype(float), 0)
+        statistic[np.isinf(statistic) | ((energy == 0) & (is_ratio and not rounding))] = np.nan
         return statistic, (energy / realisation.n).astype(np.float32)
 
 
@@ -197,8 +201,8 @@ class Scan:
     @cached_property
     def events(self) -> Events:
         """The runs of blocks with a signal."""
-        events = events_in(self.signal_present, self.statistic, self.level, self.n, self.sample_rate)
-        return replace(events, _background=Background(self.realisation.taps, self.offset))
+        empty = no_events(self.realisation, self.sample_rate, self.offset)
+        return extended(empty, self.signal_present, self.statistic, self.level, self.n)
 
     def check(self, burst: Stretch | None = None) -> ScanCheck:
         """Check the scan against itself: whether it finds its own signal, and what it passes over.
@@ -411,8 +415,7 @@ class Scanner:
         self._statistics, self._levels = bytearray(), bytearray()
         self._room = _KEEP.count(keep) // realisation.n
         # The event that may go on, and where the last one before it stopped.
-        self._listed = 0
-        self._open = self._events(np.empty(0), np.empty(0, np.float32))
+        self._open, self._listed = no_events(realisation, self.sample_rate), 0
 
     @classmethod
     def calibrated(
@@ -461,9 +464,9 @@ class Scanner:
         """
         x = as_recording(quiet, "quiet")
         check_kind(check_realisation(realisation), x.iq)
-        samples = spread_over(x) if len(x) > 2**20 else x[:]
+        samples = spread_over(x)
         offset = condition(samples).quiet_offset if offset is None else offset
-        y = whitened(samples.astype(np.result_type(samples, float)), realisation.taps, offset)
+        y = whitened(samples, realisation.taps, offset)
         if (y := y[~np.isnan(y)]).size < 64 or not y.any():
             raise InputError("The quiet stretch is too short to give a level, or it holds only a gap.")
         if (colour := colour_left(y)) > COLOURED + 8 / math.sqrt(y.size):
@@ -516,34 +519,29 @@ class Scanner:
         sums = (block_sums(self.realisation, rows) for rows in self._blocks.rows(pieces))
         # A batch has few blocks, so several are pooled to spread the cost of the calls.
         while pooled := list(islice(sums, min(self.realisation.n, 32))):
-            statistic, level = scores(
-                self.realisation, np.concatenate(pooled, axis=1), self._whitener.rounding
-            )
+            rows = real_rows(np.concatenate(pooled, axis=1))
+            statistic, level = scores(self.realisation, rows, self._whitener.rounding)
             if self._room:
                 self._statistics += statistic[: self._room].tobytes()
                 self._levels += level[: self._room].tobytes()
                 self._room = max(self._room - statistic.size, 0)
             yield statistic, level
 
-    def _events(self, statistic: Floats, level: Levels) -> Events:
-        present, first = statistic >= self.realisation.threshold, self._done
-        self._done += statistic.size
-        self._checker.add(statistic, level, self._whitener.rounding)
-        self.scored += int(np.count_nonzero(~np.isnan(statistic)))
-        self.alarms += int(np.count_nonzero(present))
-        events = events_in(present, statistic, level, self.realisation.n, self.sample_rate, first)
-        return replace(events, _background=Background(self.realisation.taps, self._whitener.offset or 0.0))
-
     def _ended(self, scored: Iterable[tuple[Floats, Levels]]) -> Events:
-        events = self._open
+        events, design = self._open, self.realisation
         if pieces := list(scored):
-            statistics, levels = zip(*pieces, strict=True)
-            new = self._events(np.concatenate(statistics), np.concatenate(levels))
-            events = concatenated(events, new).joined(self._gap)
-        reached = self._done * self.realisation.n
-        going_on = not self._finished and bool(events) and reached - events.stop[-1] <= self._gap
-        self._open = events[len(events) - int(going_on) :]
-        return self._righted(events[: len(events) - int(going_on)])
+            statistic, level = (np.concatenate(each) for each in zip(*pieces, strict=True))
+            present = statistic >= design.threshold
+            events = replace(events, _offset=self._whitener.offset or 0)
+            events = extended(events, present, statistic, level, design.n, self._done).joined(self._gap)
+            self._checker.add(statistic, level, self._whitener.rounding)
+            self._done += statistic.size
+            self.scored += int(np.count_nonzero(~np.isnan(statistic)))
+            self.alarms += int(np.count_nonzero(present))
+        reached = self._done * design.n
+        ended = len(events) if self._finished else int(np.sum(events.stop + self._gap < reached))
+        self._open = events[ended:]
+        return self._righted(events[:ended])
 
     def _righted(self, events: Events) -> Events:
         """While a carrier passes for the offset, its absence passes for a signal. The two change places."""

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._support.checks import Range, Samples, read_only
 from .._support.files import check_not_input, check_replaceable, replacing
 from .._support.messages import InputError, ReadError
 from ..estimation.faults import real_view, usual_offset
-from ..estimation.whitening import Whitener, lag_sums
+from ..estimation.whitening import Whitener
 from ..files.formats.storage import Values
 from ..files.recording import Recording, as_recording
 from ..finite.statistic import Realisation
 from ..noise import Noise, check_noise
-from .scanning import BlockCutter, Scan, check_kind, check_realisation, finalise_scores
+from .scanning import BlockCutter, Scan, check_kind, check_realisation, lag_sums, real_rows, scores
 
 _MAGIC = b"detection-explorer summary 1\n"
 _LAGS = 16
@@ -26,14 +26,9 @@ _LONGEST = 2**14
 _MOST_BLOCKS = 2**18
 _SHORTEST = Range("shortest", _LAGS, _LONGEST, whole=True)
 
-Sums = NDArray[np.float32 | np.float64]
 
-
-def _levels(rows: Values, shortest: int) -> Iterator[Sums]:
-    """The sums for blocks of `shortest`, of twice that, and so on, from rows that the longest would fill.
-
-    Each has a row for the energy, and then for each lag one row, or two for I/Q: real and imaginary.
-    """
+def _levels(rows: Values, shortest: int) -> Iterator[Values]:
+    """The sums for blocks of `shortest`, of twice that, and so on, from rows that the longest would fill."""
     blocks = rows.reshape(-1, shortest)
     sums = lag_sums(blocks, _LAGS).astype(np.result_type(blocks, float))
     # The products that straddle each boundary, which two blocks gain when they are joined.
@@ -41,8 +36,7 @@ def _levels(rows: Values, shortest: int) -> Iterator[Sums]:
     for lag in range(1, _LAGS + 1):
         across[lag] = np.vecdot(blocks[1:, :lag], blocks[:-1, -lag:])
     for _ in range((_LONGEST // shortest).bit_length()):
-        split = np.stack([sums.real, sums.imag], axis=1) if np.iscomplexobj(sums) else sums[:, None]
-        yield np.concatenate([split[0, :1], *split[1:]], dtype=real_view(rows).dtype)
+        yield real_rows(sums)
         pairs = sums.shape[1] // 2 * 2
         sums = sums[:, :pairs:2] + sums[:, 1:pairs:2] + across[:, :pairs:2]
         across = across[:, 1::2]
@@ -83,7 +77,7 @@ class Summary:
     offset: complex
     notes: tuple[str, ...]
     # The blocks of each length in turn, along the second axis.
-    _sums: Sums
+    _sums: Values
     lags: int = _LAGS
     _rounding: float = 0.0
     # The files of the recording, which `save` must not replace.
@@ -187,11 +181,7 @@ class Summary:
             )
         first = sum(self.samples // each for each in self.lengths if each < n)
         sums = self._sums[:, first : first + self.samples // n]
-        rest = 2 * np.conj(b[1:])
-        weights = np.r_[b[0].real, np.c_[rest.real, rest.imag].ravel() if self.iq else rest.real]
-        with np.errstate(all="ignore"):
-            statistic = np.einsum("i,ij->j", weights, sums[: weights.size])
-        statistic, level = finalise_scores(realisation, statistic, sums[0], self._rounding)
+        statistic, level = scores(realisation, sums, self._rounding)
         return Scan(statistic, level, realisation, self.sample_rate, self.offset, self.notes, self._rounding)
 
     @property
