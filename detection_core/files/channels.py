@@ -1,18 +1,20 @@
 """The user's answers to what a recording's file leaves open, and the channel that they choose."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from .._support.checks import Range, flag, shown
 from .._support.messages import InputError, ReadError
-from .formats.probing import is_circular, is_lopsided, only_channel
+from .formats.probing import is_circular, only_channel
 from .formats.storage import SampleType, Stored, ask_channel
 from .recording import CENTRE, SAMPLE_RATE
 
-# Stereo is judged from a few places in a file, and from many only if those show nothing.
-_PLACES_PROBED = (32, 512)
-_CHANNEL = Range("channel", 0, 65535, whole=True)
-_HEADER_BYTES = Range("header_bytes", 0, 10**15, whole=True)
+_CHECKS = {
+    "sample_rate": SAMPLE_RATE.check,
+    "centre": CENTRE.check,
+    "channel": Range("channel", 0, 65535, whole=True).count,
+    "header_bytes": Range("header_bytes", 0, 10**15, whole=True).count,
+    "iq": lambda value: flag("iq", value),
+}
 
 
 @dataclass(frozen=True)
@@ -22,35 +24,23 @@ class Answers:
     datatype: str | None = None
     sample_rate: float | None = None
     centre: float | None = None
+    center: float | None = None
     channel: int | None = None
     iq: bool | None = None
     header_bytes: int | None = None
     member: str | None = None
 
     def __post_init__(self) -> None:
+        if self.centre is not None and self.center is not None:
+            raise InputError("centre and center are two spellings of one argument. Give only one of them.")
+        if not isinstance(self.member, str | None):
+            raise InputError(f"member must be the name of a file in the archive; got {shown(self.member)}.")
         if self.datatype is not None:
             SampleType.named(self.datatype)
-        checks = {
-            "sample_rate": SAMPLE_RATE.check,
-            "centre": CENTRE.check,
-            "channel": _CHANNEL.count,
-            "header_bytes": _HEADER_BYTES.count,
-            "iq": lambda value: flag("iq", value),
-        }
-        for name, check in checks.items():
+        object.__setattr__(self, "centre", self.centre if self.center is None else self.center)
+        for name, check in _CHECKS.items():
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, check(value))
-        if not isinstance(self.member, str | None):
-            raise InputError(
-                f"member must be the name of a recording in the archive; got {shown(self.member)}."
-            )
-
-
-def either_centre(centre: float | None, center: float | None) -> float | None:
-    """The centre frequency, under whichever spelling it was given."""
-    if centre is not None and center is not None:
-        raise InputError("centre and center are two spellings of one argument. Give only one of them.")
-    return center if centre is None else centre
 
 
 def select(stored: Stored, answers: Answers) -> Stored:
@@ -75,21 +65,19 @@ def is_open_stereo(stored: Stored, answers: Answers) -> bool:
     return stored.channels == 2 and not stored.type.iq and answers.iq is None and answers.channel is None
 
 
-def judge_stereo(stored: Stored, frames: Callable[[int], bytes], signs: int) -> tuple[Stored, str]:
-    """What two channels are, with a note. `frames` gives some from that many places in the recording.
+def judge_stereo(stored: Stored, frames: bytes, signs: int) -> tuple[Stored, str]:
+    """What two channels are, with a note, given some of their `frames`.
 
-    They are I/Q only if the samples show it, or if there are `signs` of a receiver in the header or the name.
-    One sign may be chance, so it takes two to outweigh samples that look like sound.
+    They are I/Q only if there are `signs` of a receiver in the header or the name. One sign may be chance, so
+    it takes two to outweigh samples that look like sound.
     """
     iq = select(stored, Answers(iq=True))
-    for places in _PLACES_PROBED:
-        data = frames(places)
-        pairs = iq.decode(data[: len(data) - len(data) % iq.type.size])
-        if (live := only_channel(pairs)) is not None:
-            note = f"The channels are identical or one is silent, so channel {live} was read as real samples."
-            return replace(stored, channel=live, is_only_channel=True), note
-        if signs < 2 and not is_circular(pairs):
-            raise ask_channel("The two channels look like sound: they are correlated, or differ in level.", 2)
-        if signs or is_lopsided(pairs):
-            return iq, "The left channel was read as I and the right as Q. For sound, choose a channel."
-    raise ask_channel("Nothing shows whether the two channels are sound, or I and Q from a receiver.", 2)
+    pairs = iq.decode(frames)
+    if (live := only_channel(pairs)) is not None:
+        note = f"The channels are identical or one is silent, so channel {live} was read as real samples."
+        return replace(stored, channel=live, is_only_channel=True), note
+    if signs < 2 and not is_circular(pairs):
+        raise ask_channel("The two channels look like sound: they are correlated, or differ in level.", 2)
+    if not signs:
+        raise ask_channel("Nothing shows whether the two channels are sound, or I and Q from a receiver.", 2)
+    return iq, "The left channel was read as I and the right as Q. For sound, choose a channel."

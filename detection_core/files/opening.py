@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 
 from .._support.checks import shown
 from .._support.messages import InputError, ReadError, ReadWarning
-from .channels import Answers, either_centre
+from .channels import Answers
 from .formats.files import SUFFIXES, File, too_large, unpack
 from .formats.names import plain_name
 from .recognition import complete, read_file
@@ -161,7 +161,7 @@ def read_recording(
     >>> x[100:200].shape
     (100,)
     """
-    answers = Answers(datatype, sample_rate, either_centre(centre, center), channel, iq, header_bytes, member)
+    answers = Answers(datatype, sample_rate, centre, center, channel, iq, header_bytes, member)
     if not isinstance(name, str | None):
         raise InputError(f"name must be a file's name; got {shown(name)}.")
     columns, full = _table_options(column, iq, table), _existing("path", path)

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .formats.container import Container
 from .formats.files import HEAD_BYTES, Cursor, File
 from .formats.names import Named, from_name, plain_name, type_of_suffix
 from .formats.npy import NpyLayout, npy_layout
-from .formats.probing import PROBE_BYTES, check_type, is_interleaved, likely_type, probe, type_choices
+from .formats.probing import check_type, is_interleaved, likely_type, probe, type_choices
 from .formats.signatures import Format, format_of
 from .formats.storage import Loaded, Paired, SampleType, Stored, whole_frames
 from .formats.wav import Wav
@@ -55,53 +56,55 @@ class Headerless(Container):
 
     def __init__(self, cursor: Cursor, sample: Callable[[int], bytes], name: str, answers: Answers) -> None:
         super().__init__(cursor)
-        named, questions = from_name(name), []
+        if (skipped := cursor.skip(answers.header_bytes or 0)) and not cursor.peek(1):
+            raise ReadError(f"The header leaves no samples: the file has {skipped:,} bytes.", code="empty")
+        named, why = from_name(name), f"No header {'or file name ' * bool(name)}gives the sample rate."
+        has_rate = answers.sample_rate or named.sample_rate
         try:
             self._settle_type(sample, name, named, answers)
-        except ReadError as question:
-            questions.append(question)
-        if not (answers.sample_rate or named.sample_rate):
-            likely = questions[0].choices[0][0] if questions else str(self.type)
-            reason = "Neither a header nor the file's name gives the sample rate."
-            questions.append(ask_rate(reason if name else "No header gives the sample rate.", str(likely)))
-        if questions:
-            first = questions[0]
-            raise ReadError(first.reason, first.option, first.choices, code=first.code, also=questions[1:])
+        except ReadError as first:
+            also = [] if has_rate else [ask_rate(why, str(first.choices[0][0]))]
+            raise ReadError(first.reason, first.option, first.choices, also=also) from None
+        if not has_rate:
+            raise ask_rate(why, str(self.type))
 
     def _settle_type(self, sample: Callable[[int], bytes], name: str, named: Named, answers: Answers) -> None:
         if (datatype := answers.datatype or named.datatype) is None:
             choices = type_choices(likely_type(sample(_TO_TELL_TYPE), answers.iq))
             raise ReadError(_why_no_type(name, answers), "datatype", choices, code="which-datatype")
-        self.type = SampleType.named(datatype)
+        self.type = SampleType.named(datatype := datatype.lower())
         if answers.datatype is None:
             self.notes.append(f"Took the type, {datatype}, from the file's name.")
         self.warnings += check_type(sample(_TO_TELL_TYPE), self.type, ask=answers.datatype is None)
         if plain_name(name).endswith(".sdriq") and answers.header_bytes is None:
             text = "The file has no valid SDRangel header. If it has an older one, skip its 24 or 32 bytes."
             self.warnings.append(Message("mislabelled", text))
-        if datatype.lower()[0] not in "cr" and answers.iq is None:
-            iq = self._is_iq(sample(_TO_TELL_IQ), datatype.lower(), named, answers)
-            self.type = replace(self.type, iq=iq)
-
-    def _is_iq(self, data: bytes, datatype: str, named: Named, answers: Answers) -> bool:
-        """Settle a type such as s16, which means real samples to SoX and I/Q samples to SatDump."""
-        shown = is_interleaved(self.type.decode(data[: len(data) - len(data) % self.type.size]))
-        doubt = f"The type {datatype} does not say whether the samples are real or I/Q"
-        if shown is False and not named.is_baseband:
-            self.notes.append(f"{doubt}. They look real, and were read so.")
-            return False
-        if shown is not False and (named.is_baseband or (shown and answers.datatype is None)):
-            sign = "They look like" if shown else "The file's name shows"
-            self.notes.append(f"{doubt}. {sign} I/Q, and they were read so.")
-            return True
-        choices = [(f"c{datatype}", "I and Q in turn, as from a receiver"), (f"r{datatype}", "real samples")]
-        raise ReadError(f"{doubt}.", "datatype", choices, code="real-or-iq")
+        if datatype[0] in "cr" or answers.iq is not None:
+            return
+        # A type such as s16 means real samples to SoX, and I/Q samples to SatDump.
+        shown = is_interleaved(self.type.decode(sample(_TO_TELL_IQ)))
+        iq = named.is_baseband or bool(shown and answers.datatype is None)
+        doubt = f"The type {datatype} does not say whether the samples are real or I/Q."
+        if iq == (shown is False):
+            choices = [
+                (f"c{datatype}", "I and Q in turn, as from a receiver"),
+                (f"r{datatype}", "real samples"),
+            ]
+            raise ReadError(doubt, "datatype", choices, code="real-or-iq")
+        sign = "the file's name shows" if shown is None else "they look"
+        self.notes.append(f"{doubt} They were read as {'I/Q' if iq else 'real'}, as {sign}.")
+        self.type = replace(self.type, iq=iq)
 
 
-def interleave(container: Container, answers: Answers) -> None:
-    """Take one real channel as I and Q in turn, if the user says so. This must precede counting frames."""
+def opened(
+    form: Format, cursor: Cursor, sample: Callable[[int], bytes], name: str, answers: Answers
+) -> Container:
+    """A container with its header read, or else bare samples, of which `sample` gives some."""
+    container = Headerless(cursor, sample, name, answers) if isinstance(form, str) else form(cursor)
+    # This must precede the counting of frames.
     if container.may_interleave and answers.iq:
         container.type = replace(container.type, iq=True)
+    return container
 
 
 def _signs_of_radio(container: Container, name: str) -> int:
@@ -115,18 +118,18 @@ def _signs_of_radio(container: Container, name: str) -> int:
 
 
 def described(
-    container: Container, stored: Stored, name: str, answers: Answers, frames: Callable[[int], bytes]
+    container: Container, stored: Stored, name: str, answers: Answers, frames: Callable[[], bytes]
 ) -> Recording:
     """The chosen channel of a container. `frames` gives some of its frames, should they be needed."""
     if container.question and not answers.sample_rate:
         raise container.question
     notes = [*container.notes, "" if answers.sample_rate else container.rate_note]
     if is_open_stereo(stored, answers):
-        stored, note = judge_stereo(stored, frames, _signs_of_radio(container, name))
+        stored, note = judge_stereo(stored, frames(), _signs_of_radio(container, name))
         notes.append(note)
     else:
         stored = select(stored, answers)
-    return replace(
+    found = replace(
         recording_of(stored),
         sample_rate=container.sample_rate,
         centre=container.centre,
@@ -134,17 +137,11 @@ def described(
         notes=tuple(filter(None, notes)),
         warnings=tuple(container.warnings),
     )
+    return found if isinstance(container, Headerless) else _relabelled(found, container.what, name, answers)
 
 
-def _read_container(file: File, container: Container, name: str, answers: Answers) -> Recording:
-    """The recording in a container whose header has been read from `file`."""
-    interleave(container, answers)
-    stored = container.samples(file)
-    return described(container, stored, name, answers, lambda places: probe(stored, places))
-
-
-def _npy_frames(layout: NpyLayout) -> tuple[SampleType, int, int, bool]:
-    """An array's type, length and channels, and whether these are interleaved. Its longer axis is time."""
+def _read_npy(file: File, layout: NpyLayout, answers: Answers) -> Recording:
+    """An array of numbers, whose longer axis is time. Its values are not scaled."""
     shape = [size for size in layout.shape if size != 1] or [1]
     if len(shape) > 2 or (len(shape) == 2 and min(shape) > _MOST_CHANNELS):
         reason = f"The array has shape {layout.shape}. Save one record, or up to {_MOST_CHANNELS} channels."
@@ -154,21 +151,14 @@ def _npy_frames(layout: NpyLayout) -> tuple[SampleType, int, int, bool]:
         reason = "The array has extended precision, which differs between machines. Save it with 64 bits."
         raise ReadError(reason, code="other-format")
     part = np.dtype(f"{layout.dtype.str[0]}f{layout.dtype.itemsize // 2}") if iq else layout.dtype
-    count, channels = max(shape), math.prod(shape) // max(shape)
-    interleaved = channels == 1 or (shape[0] == count) != layout.fortran_order
-    return SampleType(part, iq, scaled=False), count, channels, interleaved
-
-
-def _read_npy(file: File, layout: NpyLayout, answers: Answers) -> Recording:
-    """An array of numbers. Its values are not scaled."""
-    kind, count, channels, interleaved = _npy_frames(layout)
+    kind, count, channels = SampleType(part, iq, scaled=False), max(shape), math.prod(shape) // max(shape)
     held = whole_frames(layout.held, kind.size * channels)[0]
     if is_open_stereo(whole := Stored(file, kind, held, (layout.offset,), channels=channels), answers):
         choices = [(True, "I and Q"), (False, "two real channels")]
         raise ReadError("The array has two columns. Are they I and Q?", "iq", choices, code="real-or-iq")
     found = recording_of(chosen := select(whole, answers))
     cut = f"The file is cut short: it holds {held:,} of the {count:,} samples that its header gives."
-    if interleaved:
+    if channels == 1 or (shape[0] == count) != layout.fortran_order:
         return replace(found, warnings=(Message("cut-short", cut),) * layout.is_cut)
     if layout.is_cut:
         raise ReadError(f"{cut} It stores one channel after another, so some are lost.", code="cut-short")
@@ -195,19 +185,6 @@ def recording_format(head: bytes, name: str, answers: Answers) -> Format:
     return "text" if plain_name(name).endswith(_TEXT_SUFFIXES) else form
 
 
-def _read_headerless(file: File, name: str, answers: Answers) -> Recording:
-    size, skipped = file.size, answers.header_bytes or 0
-    if skipped >= size:
-        raise ReadError(
-            f"A header of {skipped:,} bytes leaves no samples: the file has {size:,}.", code="empty"
-        )
-    rest = Stored(file, SampleType.named("ru8"), size - skipped, (skipped,))
-    with file.open() as stream:
-        (cursor := Cursor(stream, size)).skip(skipped)
-        container = Headerless(cursor, lambda count: probe(rest, count // PROBE_BYTES), name, answers)
-        return _read_container(file, container, name, answers)
-
-
 def _read_table(file: File, columns: list[Options]) -> Recording:
     """One column of a table, or two as I and Q. Gaps are NaN."""
     data = read_values(file, columns[0], True, *(each.column for each in columns[1:]))
@@ -223,41 +200,35 @@ def _read_table(file: File, columns: list[Options]) -> Recording:
     )
 
 
-def _read_described(
-    file: File, form: Format, name: str, answers: Answers, columns: list[Options]
-) -> tuple[Recording, str]:
-    """A file that describes itself, and what kind of file it is."""
-    with file.open() as stream:
-        if not isinstance(form, str):
-            return _read_container(file, form(Cursor(stream, file.size)), name, answers), form.what
-        is_plain_npy = form == "npy" and columns == [Options(iq=answers.iq)]
-        if is_plain_npy and (layout := npy_layout(stream)).dtype.kind in "iufc":
-            return _read_npy(file, layout, answers), "an npy file"
-    return _read_table(file, columns), "a table"
-
-
-def check_label(datatype: str, what: str, name: str, answers: Answers) -> list[Message]:
+def _relabelled(found: Recording, what: str, name: str, answers: Answers) -> Recording:
     """A file that describes itself is believed over its label, with a warning if the two differ."""
     label = answers.datatype or type_of_suffix(name)
     # RF64 is also the name of WAV's 64-bit form.
     agrees = (label, what) == ("rf64", Wav.what)
-    agrees |= bool(label) and what != "a table" and str(SampleType.named(label)) == datatype
+    agrees |= bool(label) and what != "a table" and str(SampleType.named(label)) == found.datatype
     if agrees or not (label := label or plain_name(name).endswith(DATA) * "SigMF data"):
-        return []
-    return [Message("mislabelled", f"The file is labelled {label}, but it is {what}, and was read as such.")]
+        return found
+    warning = Message("mislabelled", f"The file is labelled {label}, but it is {what}, and was read as such.")
+    return replace(found, warnings=(warning, *found.warnings))
 
 
 def read_file(file: File, name: str, answers: Answers, columns: list[Options]) -> Recording:
     """The recording in one file that is not compressed."""
     if not (head := file.read(0, HEAD_BYTES)):
         raise ReadError("The file is empty.", code="empty")
-    if (form := recording_format(head, name, answers)) == "bare":
-        return _read_headerless(file, name, answers)
-    if form == "tar":
+    if (form := recording_format(head, name, answers)) == "tar":
         return read_archive(file, name, answers)
-    recording, what = _read_described(file, form, name, answers, columns)
-    warnings = (*check_label(recording.datatype, what, name, answers), *recording.warnings)
-    return replace(recording, warnings=warnings)
+    with file.open() as stream:
+        if form == "bare" or not isinstance(form, str):
+            size, skipped = file.size, answers.header_bytes or 0
+            rest = Stored(file, Container.type, size - skipped, (skipped,))
+            container = opened(form, Cursor(stream, size), partial(probe, rest), name, answers)
+            stored = container.samples(file)
+            return described(container, stored, name, answers, lambda: probe(stored, _TO_TELL_IQ))
+        is_plain_npy = form == "npy" and columns == [Options(iq=answers.iq)]
+        if is_plain_npy and (layout := npy_layout(stream)).dtype.kind in "iufc":
+            return _relabelled(_read_npy(file, layout, answers), "an npy file", name, answers)
+    return _relabelled(_read_table(file, columns), "a table", name, answers)
 
 
 def _unwrapped(stated: float, named: float) -> float:

@@ -9,12 +9,13 @@ from typing import cast
 
 from .._support.checks import shown
 from .._support.messages import InputError, Message, ReadError
-from .channels import Answers, either_centre
+from .channels import Answers
 from .formats.audio import Audio
 from .formats.container import Container, which_rate
 from .formats.files import HEAD_BYTES, Cursor, Decompressor, MemoryFile, compression_of, read_up_to, too_large
+from .formats.signatures import Format
 from .formats.storage import Loaded, Stored, Values, whole_frames
-from .recognition import Headerless, check_label, complete, described, interleave, read_file, recording_format
+from .recognition import complete, described, opened, read_file, recording_format
 from .recording import Recording
 from .tables.table import Options
 
@@ -86,21 +87,16 @@ class Stream:
     ) -> None:
         if isinstance(pipe, io.TextIOBase) or not hasattr(pipe, "read"):
             raise InputError(f"pipe must be a binary file, such as sys.stdin.buffer; got {shown(pipe)}.")
-        self._answers = Answers(
-            datatype, sample_rate, either_centre(centre, center), channel, iq, header_bytes
-        )
+        self._answers = Answers(datatype, sample_rate, centre, center, channel, iq, header_bytes)
         self._cursor, self._decompressor = Cursor(pipe), None
         if compression := compression_of(self._cursor.peek(16)):
             self._decompressor = Decompressor(self._cursor, compression)
             self._cursor = Cursor(self._decompressor)
         if not (head := self._cursor.peek(HEAD_BYTES)):
             raise ReadError("The input is empty.", code="empty")
-        if (form := recording_format(head, name, self._answers)) == "bare":
-            header, self._samples = self._open(self._headerless(name), name)
-        elif not isinstance(form, str) and form is not Audio:
-            header, self._samples = self._open(form(self._cursor), name)
-        else:
-            header, self._samples = self._read_whole(name)
+        form = recording_format(head, name, self._answers)
+        flows = form == "bare" or not (isinstance(form, str) or form is Audio)
+        header, self._samples = self._open(form, name) if flows else self._read_whole(name)
         self.header = complete(header, name, self._answers)
         self.warnings = list(header.warnings)
 
@@ -120,34 +116,27 @@ class Stream:
         whole = read_file(MemoryFile("", content), name, self._answers, [Options(iq=self._answers.iq)])
         return replace(whole, _source=Loaded(whole[:0])), whole.chunks()
 
-    def _headerless(self, name: str) -> Container:
-        self._cursor.skip(self._answers.header_bytes or 0)
+    def _open(self, form: Format, name: str) -> tuple[Recording, Iterator[Values]]:
         # A live source may be slow, so it is waited on for more than its head only to judge a name.
-        most = 2**16 if name and not self._answers.datatype else HEAD_BYTES
-        return Headerless(self._cursor, lambda size: self._cursor.peek(min(size, most)), name, self._answers)
-
-    def _open(self, container: Container, name: str) -> tuple[Recording, Iterator[Values]]:
-        answers, runs = self._answers, container.runs()
-        interleave(container, answers)
-        first = next(runs, 0)
+        cursor, most = self._cursor, 2**16 if name and not self._answers.datatype else HEAD_BYTES
+        container = opened(form, cursor, lambda size: cursor.peek(min(size, most)), name, self._answers)
+        first = next(runs := container.runs(), 0)
         layout = Stored(MemoryFile("", b""), container.type, 0, channels=container.channels)
-        header = described(container, layout, name, answers, partial(self._first_sound, container, first))
-        chosen = cast(Stored, header._source)
-        is_bare = isinstance(container, Headerless)
-        labels = [] if is_bare else check_label(header.datatype, container.what, name, answers)
-        header = replace(header, _source=Loaded(header[:]), warnings=(*labels, *header.warnings))
-        return header, self._decode(container, chain([first], runs), chosen)
+        header = described(
+            container, layout, name, self._answers, partial(self._first_sound, container, first)
+        )
+        samples = self._decode(container, chain([first], runs), cast(Stored, header._source))
+        return replace(header, _source=Loaded(header[:])), samples
 
-    def _first_sound(self, container: Container, run: int, places: int) -> bytes:
-        """Frames from the start of a run, after any digital silence: more of them for more `places`."""
+    def _first_sound(self, container: Container, run: int) -> bytes:
+        """Frames from the start of a run, after any digital silence."""
         frame, start = container.frame, 0
         while start < min(run, _LONGEST_SILENCE):
             data = self._cursor.peek(start + 4096 * frame)[start:]
             if data != data[:frame] * 4096:
                 break
             start += 4096 * frame
-        # A live source may be slow, so the first look is a short one.
-        return self._cursor.peek(min(start + min(8 * places**2, 2**20) * frame, run))[start:]
+        return self._cursor.peek(min(start + 8192 * frame, run))[start:]
 
     def _decode(self, container: Container, runs: Iterator[int], chosen: Stored) -> Iterator[Values]:
         cursor, frame, rest, end, total = self._cursor, container.frame, b"", 0, 0

@@ -86,6 +86,7 @@ CASES = [
 ]
 # Only these leave something open: what nothing says cannot be known.
 MAY_ASK = {"a_48k.s16", "a_48k.f32", "capture.bin", "columns.npy"}
+STEREO = ("wav", "wav.bz2", "rf64", "flac", "aiff", "w64", "au", "caf")
 
 
 def events(x):
@@ -118,7 +119,9 @@ def test_the_same_events_in_every_format(tmp_path, name, write, iq):
     # From noise of about two steps of an 8-bit converter, or of a 16-bit one, to nearly full scale.
     lowest = 0.8 if "8." in f"{name.replace('48k', '')}." or "law" in name else 0.003
     x = (scene if iq else scene.real) * np.exp(rng.uniform(np.log(lowest), np.log(4.5)))
-    path = written(tmp_path / name.format(letter(x)), data := write(x))
+    # Nothing in two channels themselves shows that they are I and Q.
+    sign = "IQ_" * (iq and name.endswith(STEREO) and name not in IQ_ONLY)
+    path = written(tmp_path / (sign + name.format(letter(x))), data := write(x))
 
     def from_file(**answers):
         recording = read_recording(path, **answers)

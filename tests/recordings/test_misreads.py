@@ -107,6 +107,8 @@ STEREO = {
     "opposite phase": NOISE[:, [0, 0]] * [1, -1],
     "unrelated noise": NOISE,
     "a call in each channel": NOISE / 4 + np.c_[X.real, np.roll(w.scene(5).real, 5000)],
+    "a call a quarter of a cycle late": w.frames(X),
+    "a tone a quarter of a cycle late": NOISE + 0.3 * np.sin(np.pi / 8 * (np.arange(SIZE)[:, None] - [0, 4])),
     "silence first": np.vstack([np.zeros((30_000, 2)), X.real[:, None] + NOISE / 10]),
 }
 
@@ -149,7 +151,7 @@ def test_iq_from_an_imperfect_receiver_is_not_asked_about(read):
     for seed in range(30):
         x = w.scene(seed) + rng.choice([0, 0.5]) * np.exp(1j * rng.uniform(-3, 3) * np.arange(SIZE))
         x += 0.05 * np.exp(2j * np.pi * rng.random()) * x.conj() + rng.normal(0, 0.02)
-        assert read(w.wav(x * 10 ** rng.uniform(-2.5, 0))).iq
+        assert read(w.wav(x * 10 ** rng.uniform(-2.5, 0)), "a_433.92MHz.wav").iq
 
 
 def test_a_late_call_in_a_silent_channel_is_not_passed_over(read):
@@ -362,7 +364,7 @@ def test_compressed_files(both, read, refused, suffix, monkeypatch):
     assert both(packed, X, f"a_433.92M_250k.cu8.{suffix}", error=0.006).centre == 433.92e6
     both(packed, X, error=0.006, datatype="cu8", sample_rate=250e3)
     both(compress(data[:999]) + compress(data[999:]), X, "a_250k.cu8", error=0.006)
-    both(compress(w.wav(X)), X)
+    both(compress(w.wav(X)), X, "IQ.wav")
     both(packed[:-4], X, "a_250k.cu8", ["cut-short"], error=0.006)
     assert refused(packed[:40] + bytes(99) + packed[139:], "a_250k.cu8").code == "damaged"
     monkeypatch.setattr(Options, "MAX_BYTES", len(data) - 1)
@@ -460,7 +462,7 @@ def test_sac(both, order):
 )
 def test_audio_formats(both, form, coding, error, in_place):
     for truth in (X.real, X):
-        x = both(w.by_soundfile(truth, form, coding), truth, error=error)
+        x = both(w.by_soundfile(truth, form, coding), truth, "IQ", error=error)
         assert (x.sample_rate, x.byte_layout() is not None) == (48_000, in_place)
         assert np.array_equal(x[12_345:23_456], x[:][12_345:23_456])
 
@@ -486,7 +488,7 @@ def test_damage_to_a_header_raises_only_read_errors(read):
     assert refusals > 30
 
 
-@pytest.mark.parametrize("form", ["FLAC", "AIFF", "W64", "AU"])
+@pytest.mark.parametrize("form", ["FLAC", "AIFF", "W64", "AU", "NIST"])
 def test_cut_audio(read, form):
     whole, cut = (
         read(data := w.by_soundfile(X.real, form, "PCM_16"), "whole"),
@@ -563,7 +565,7 @@ def test_a_header_can_be_skipped(both, refused):
 
 
 def test_center_is_centre(read):
-    assert read(w.wav(X), center=1e8).centre == Stream(Pipe(w.wav(X)), center=1e8).header.centre == 1e8
+    assert read(w.sdriq(X), center=1e8).centre == Stream(Pipe(w.sdriq(X)), center=1e8).header.centre == 1e8
     with pytest.raises(ValueError, match="only one"):
         read(w.wav(X), center=1e8, centre=2e8)
     with pytest.raises(TypeError, match=r"read_recording.*'rate'"):
@@ -652,6 +654,25 @@ def test_other_joined_files_are_refused(both, refused, form):
     data = w.sac(SOUND) if form == "SAC" else w.by_soundfile(SOUND, form, "PCM_16")
     both(data, SOUND)
     assert refused(data + data).code == ("damaged" if form == "AIFF" else "part-read")
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "VOC PCM_16",
+        "AVR PCM_16",
+        "PAF PCM_24",
+        "PVF PCM_16",
+        "IRCAM FLOAT",
+        "WVE ALAW",
+        "W64 ULAW",
+        "NIST ULAW",
+    ],
+)
+def test_a_header_that_libsndfile_would_take_for_samples_is_refused(read, refused, kind):
+    data = w.by_soundfile(SOUND[:6000], *kind.split())
+    assert len(read(data)) == 6000
+    assert refused(data + w.by_soundfile(SOUND[:3000], *kind.split())).code == "part-read"
 
 
 # Coded audio is decoded to its end

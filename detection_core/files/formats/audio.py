@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..._support.messages import Message, ReadError
-from .container import CUT_SHORT, WRONG_LENGTH, Container, partly_readable
+from .container import CUT_SHORT, MOST_SEARCHED, WRONG_LENGTH, Container, partly_readable
 from .files import MAX_BYTES, File, MemoryFile, too_large
 from .storage import SampleType, Stored
 from .wav import is_coded_wav, is_wav
@@ -28,13 +28,14 @@ _SIGNATURES = {
     "AIFF": rb"FORM.{4}AIF[FC]",
     "IFF": rb"FORM.{4}(8SVX|16SV)",
     "W64": rb"riff\x2e\x91\xcf\x11",
-    "AU": rb"\.snd\0\0|dns\...\0\0",
+    "AU": rb"\.snd\0\0",
+    "AU, little-endian": rb"dns\...\0\0",
     "CAF": rb"caff\0\x01",
     "Ogg": rb"OggS\0",
     "NIST Sphere": rb"NIST_1A\n",
     "AVR": rb"2BIT.{8}(\0\0|\xff\xff)",
     "PAF": rb"( paf|fap )\0{4}",
-    "PVF": rb"PVF1\n",
+    "PVF": rb"PVF1\n\d+ \d+ \d+\n",
     "WVE": rb"ALawSoundFile",
     "VOC": rb"Creative Voice File",
     "IRCAM": rb"\x64\xa3[\x01-\x04]\0.{4}([\x01\x02]\0\0\0|\0\0\0[\x01\x02])",
@@ -57,7 +58,7 @@ _HOLE = Message("time-jump", "Some frames are damaged and were left out, so late
 _LOGGED_LENGTHS = r"(?im)^\s*(?:SSND|data|Data Size|riff)\s*: (\d+) \(should be (\d+)\)"
 # What may follow the samples: padding, and then a tag, or the name and the size of a chunk.
 _TRAILER = re.compile(rb"\0*(?:.{0,16}$|ID3[\x02-\x04]|TAG|APETAGEX|[ -~]{4}(.{4}))", re.DOTALL)
-_FLAC_OPENING = re.compile(rb"fLaC[\0\x80]\0\0\x22")
+_FLAC_OPENING = rb"fLaC[\0\x80]\0\0\x22"
 _MP3_HEADER = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xef].", re.DOTALL)
 # Layer III's bit rates in kbit/s, in MPEG-1 and in the later versions.
 _KBITS = (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320)
@@ -145,7 +146,7 @@ def _streams_of(data: bytes, form: str) -> Iterator[_CodedStream]:
     if form == "MP3":
         yield from _mp3_streams(data)
     elif form == "FLAC":
-        yield from map(_without_flac_length, re.split(b"(?=%b)" % _FLAC_OPENING.pattern, data)[1:] or [data])
+        yield from map(_without_flac_length, re.split(b"(?=%b)" % _FLAC_OPENING, data)[1:] or [data])
     elif form == "OGG":
         for stream in re.split(rb"(?=OggS\0\x02)", data)[1:] or [data]:
             # The last page of a whole stream has a flag that says so.
@@ -266,22 +267,15 @@ def _in_place(file: File, sound: "SoundFile", offset: int) -> Stored | None:
         and all(np.array_equal(stored.read(at, at + block), values) for at, values in expected.items())
     ]
     # Silence reads alike in both byte orders, and so does not tell which is right.
-    return _within_header(matches[0], sound.format) if len(matches) == 1 else None
+    if len(matches) != 1:
+        return None
+    return _within_w64_length(matches[0]) if sound.format == "W64" else matches[0]
 
 
-def _within_header(stored: Stored, form: str) -> Stored:
-    """In W64 and NIST Sphere, libsndfile takes all that follows the header for samples, even another."""
+def _within_w64_length(stored: Stored) -> Stored:
+    """libsndfile takes all that follows a W64 header for samples."""
     file, (offset,) = stored.file, stored.offsets
     head = file.read(0, min(offset, 2**16))
-    if form == "NIST" and (stated := re.search(rb"\nsample_count -i (\d{1,15})", head)):
-        count = min(int(stated[1]), len(stored))
-        return (
-            replace(stored, count=count)
-            if file.read(offset + count * stored.frame, 7) == head[:7]
-            else stored
-        )
-    if form != "W64":
-        return stored
     # Writing to a pipe, SoX repeats the header before the samples and after them.
     if file.read(offset, 16) == head[:16]:
         return replace(stored, offsets=(2 * offset,), count=max((file.size - 3 * offset) // stored.frame, 0))
@@ -292,28 +286,33 @@ def _within_header(stored: Stored, form: str) -> Stored:
     return replace(stored, count=size // stored.frame) if is_true else stored
 
 
-def _check_ends_at(file: File, start: int, end: int) -> None:
-    """Refuse a file whose samples go on past byte `end`, where libsndfile stops. They begin at `start`."""
-    mark, after = _signature(file.read(0, 64)), file.read(end, 2**16)
-    if found := mark and re.search(mark, after, re.DOTALL):
-        # SoX may repeat a header after the samples, with none of its own.
-        if len(after) - found.start() > 2 * start:
-            raise partly_readable()
-    elif mark != _SIGNATURES["W64"]:
-        found, left = _TRAILER.match(after), file.size - end
-        size = min(int.from_bytes(found[1]), int.from_bytes(found[1], "little")) if found and found[1] else 0
-        if not found or size > left or (left > len(after) and not any(after)):
+def _places(file: File, mark: bytes, start: int, stop: int) -> set[int]:
+    """Where this pattern, of at most 64 bytes, starts in the file."""
+    pieces = ((at, file.read(at, 2**22 + 64)) for at in range(start, stop, 2**22))
+    return {at + found.start() for at, piece in pieces for found in re.finditer(mark, piece, re.DOTALL)}
+
+
+def _check_is_whole(file: File, start: int, end: int) -> None:
+    """Refuse a file that holds more than a header and the samples that libsndfile reads, `start` to `end`."""
+    size, mark = file.size, _signature(head := file.read(0, 64))
+    # In most formats it reads on to the end, and takes the header of a file that was joined on for samples.
+    first = end if size - end > 16 or head.startswith((b"FORM", b"caff", b"RIFF")) else start
+    headers = _places(file, mark, first, min(size, first + MOST_SEARCHED)) if mark else set()
+    # SoX may repeat a header after the samples, with none of its own.
+    if any(0 < at < size - start for at in headers):
+        raise partly_readable()
+    if not headers and mark != _SIGNATURES["W64"]:
+        found, left = _TRAILER.match(after := file.read(end, 2**16)), size - end
+        chunk = min(int.from_bytes(found[1]), int.from_bytes(found[1], "little")) if found and found[1] else 0
+        if not found or chunk > left or (left > len(after) and not any(after)):
             raise partly_readable("holds more samples than its header says")
 
 
 def _is_whole_flac(file: File, count: int) -> bool:
     """Whether the file is one stream, and has no sample after the `count` that its header states."""
-    pieces = (file.read(at, 2**22 + 7) for at in range(1, file.size, 2**22))
-    head = file.read(0, 2**20)
-    openings = sum(len(_FLAC_OPENING.findall(piece)) for piece in pieces) + head.startswith(b"fLaC")
-    if openings != 1 or not (found := _FLAC_OPENING.search(head)):
+    if len(openings := _places(file, _FLAC_OPENING, 0, file.size)) != 1:
         return False
-    head = head[: found.start()] + _without_flac_length(head[found.start() :][:26]).data
+    head = file.read(0, min(openings)) + _without_flac_length(file.read(min(openings), 26)).data
     with file.open() as stream, _sound_file(stream, head) as sound, suppress(RuntimeError):
         sound.seek(count - 1)
         return len(sound.read(1)) + len(sound.read(1)) == 1
@@ -328,11 +327,12 @@ def _by_position(file: File, sound: "SoundFile", stream: io.BufferedIOBase) -> S
         sound.seek(0)
         start, is_flac = stream.tell(), sound.format == "FLAC"
         if sound.subtype in _PLAIN and not is_flac and (stored := _in_place(file, sound, start)) is not None:
-            _check_ends_at(file, start, stored.offsets[0] + len(stored) * stored.frame)
+            _check_is_whole(file, stored.offsets[0], stored.offsets[0] + len(stored) * stored.frame)
             return stored
         sound.seek(count - 1)
         if len(sound.read(1)) and (not is_flac or _is_whole_flac(file, count)):
-            _check_ends_at(file, start, file.size if is_flac else stream.tell())
+            if not is_flac:
+                _check_is_whole(file, start, stream.tell())
             kind = SampleType(_decoded_type(sound.subtype), False)
             return Stored(_DecodedFile(file.path, file), kind, count, channels=sound.channels)
     return None
@@ -357,6 +357,8 @@ class Audio(Container):
                 ]
         if not (stored := self._decoded(file, form) if stored is None else stored):
             raise ReadError("This audio file has a header and no samples.", code="empty")
+        stated = form == "NIST" and re.search(rb"\nsample_count -i (\d{1,15})", file.read(0, 1024))
+        self.warnings += [CUT_SHORT] if stated and int(stated[1]) > len(stored) else []
         self.warnings = list(dict.fromkeys(self.warnings))
         return stored
 
@@ -381,12 +383,12 @@ class Audio(Container):
                 if sound.subtype.startswith(_LOSSY):
                     name = sound.subtype_info
                     self.notes = [f"The coding, {name}, is lossy: it changes the noise and weak signals."]
+                if form not in ("MP3", "FLAC", "OGG"):
+                    _check_is_whole(file, start, file.size if failed else stream.tell())
                 if is_cut or count < stated or (failed and not stated):
                     self.warnings.append(CUT_SHORT)
                 elif 0 < stated < count:
                     self.warnings.append(WRONG_LENGTH)
-                elif form not in ("MP3", "FLAC", "OGG"):
-                    _check_ends_at(file, start, stream.tell())
         if len(codings) > 1:
             raise partly_readable("holds several recordings that differ in rate, channels or bits")
         self.sample_rate, size = float(rate) or None, dtype.itemsize * channels

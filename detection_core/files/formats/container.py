@@ -11,6 +11,8 @@ from .files import HEAD_BYTES, Cursor, File
 from .storage import SampleType, Stored, whole_frames
 
 TO_THE_END = 2**62
+# A file is searched this far for the headers of others that were joined to it, so that opening stays quick.
+MOST_SEARCHED = 2**28
 # Headers are parsed one by one, so beyond the first few, a file may have only one for this many bytes.
 _FREE_HEADERS, _BYTES_PER_HEADER = 4096, 256
 CUT_SHORT = Message(

@@ -9,13 +9,11 @@ from datetime import UTC, datetime
 import numpy as np
 
 from ..._support.messages import ReadError
-from .container import TO_THE_END, Container, partly_readable
+from .container import MOST_SEARCHED, TO_THE_END, Container, partly_readable
 from .files import Cursor
 from .storage import SampleType
 
 RTL_TCP_MARK = b"RTL0\0\0\0"
-# A file is searched this far for the headers of others that were joined to it, so that opening stays quick.
-_MOST_SEARCHED = 2**28
 
 
 def _within_reason(value: float) -> float | None:
@@ -41,7 +39,7 @@ class _Unsized(Container):
     def _to_next_header(self) -> Generator[int, None, bool]:
         """The runs up to the next header, and whether there is one."""
         step = 2**15 if self.cursor.is_pipe else 2**18
-        while self.cursor.is_pipe or self.cursor.position < _MOST_SEARCHED:
+        while self.cursor.is_pipe or self.cursor.position < MOST_SEARCHED:
             data = self.cursor.peek(step + self._header_size)
             if (at := self._next_header(data)) >= 0:
                 yield at

@@ -1,8 +1,8 @@
 """What samples show of themselves: their type, and whether values in pairs are I and Q.
 
 I/Q samples are circular: their spectrum at +f is unrelated to that at −f. Two channels of sound are not, if
-they share what they pick up or differ in level. But unrelated channels are circular too, so only a spectrum
-that differs between +f and −f is evidence of I/Q.
+they share what they pick up or differ in level. But nothing in the samples shows two channels to be I/Q:
+unrelated microphones are circular too, and a call that reaches one a quarter of a cycle late is a carrier.
 """
 
 import numpy as np
@@ -12,8 +12,7 @@ from ..._support.messages import Message, ReadError
 from .storage import COMMON_TYPES, SampleType, Stored, Values
 
 _BLOCK, _FEWEST_VALUES = 128, 16
-_FEWEST_BYTES = 2048
-PROBE_BYTES = 8192
+_FEWEST_BYTES, _BYTES_AT_A_PLACE = 2048, 8192
 
 
 @np.errstate(invalid="ignore")
@@ -28,35 +27,18 @@ def _sides(values: Values) -> tuple[NDArray[np.complex128], NDArray[np.complex12
     return spectra[:, 1 : _BLOCK // 2], spectra[:, : _BLOCK // 2 : -1]
 
 
-def _stands_out(terms: NDArray[np.inexact], powers: NDArray[np.float64], shares: tuple[float, float]) -> bool:
-    """Whether at three frequencies the blocks' terms add up beyond chance, and to a share of their power.
-
-    Equal weights let the bursts decide, and weights that level the blocks let the noise decide.
-    """
+def _mirrors(values: Values) -> bool:
+    """Whether the spectrum at −f clearly follows that at +f, at three frequencies or more."""
+    above, below = _sides(values)
+    terms, powers = above * below, (np.abs(above) ** 2 + np.abs(below) ** 2) / 2
     levels = powers.sum(axis=1)
-    for weights, share in zip((np.ones_like(levels), 1 / np.maximum(levels, 1e-140)), shares, strict=True):
+    # Equal weights let the bursts decide, and weights that level the blocks let the noise decide. A coherence
+    # of 0.1 is more than a receiver's imbalance: 3 dB of gain, or 18° of phase. Bursts may also be distorted.
+    for weights, coherence in ((np.ones_like(levels), 0.25), (1 / np.maximum(levels, 1e-140), 0.1)):
         total, chance = np.abs(weights @ terms) ** 2, weights**2 @ np.abs(terms) ** 2
-        if np.count_nonzero((total > 12 * chance) & (total > share * (weights @ powers) ** 2)) >= 3:
+        if np.count_nonzero((total > 12 * chance) & (total > coherence * (weights @ powers) ** 2)) >= 3:
             return True
     return False
-
-
-def _mirrors(values: Values) -> bool:
-    """Whether the spectrum at −f clearly follows that at +f."""
-    above, below = _sides(values)
-    # A coherence of 0.1 is more than a receiver's imbalance: 3 dB of gain, or 18° of phase. Bursts may also
-    # be distorted.
-    return _stands_out(above * below, (np.abs(above) ** 2 + np.abs(below) ** 2) / 2, (0.25, 0.1))
-
-
-def is_lopsided(pairs: Values) -> bool:
-    """Whether something is 6 dB stronger at +f than at −f, or the reverse. Unrelated channels are not."""
-    above, below = (np.abs(side) ** 2 for side in _sides(pairs))
-    powers = above + below
-    # Long noise would drown a short burst, so the cells that stand over it are also judged alone.
-    loud = powers > 5 * (np.median(powers, axis=0) if powers.size else 0)
-    leanings = (above - below) / np.where(loud, powers, np.inf)
-    return _stands_out(above - below, powers, (0.36, 0.36)) or _stands_out(leanings, 1.0 * loud, (0.36, 0.36))
 
 
 def _varies(values: NDArray[np.generic]) -> bool:
@@ -97,9 +79,9 @@ def is_interleaved(values: Values) -> bool | None:
     return circular if circular == alternates else None
 
 
-def probe(stored: Stored, places: int = 8) -> bytes:
-    """Whole frames from this many places all over the recording, about `PROBE_BYTES` from each."""
-    frames = max(8, PROBE_BYTES // stored.frame // 8 * 8)
+def probe(stored: Stored, size: int = 2**16) -> bytes:
+    """About this many bytes of whole frames, from places all over the recording."""
+    places, frames = size // _BYTES_AT_A_PLACE, max(8, _BYTES_AT_A_PLACE // stored.frame // 8 * 8)
     if len(stored) <= places * frames:
         return stored.raw(0, len(stored))
     starts = np.linspace(0, len(stored) - frames, places).astype(int) // 8 * 8

@@ -80,8 +80,9 @@ class SampleType:
     def decode(
         self, data: bytes | memoryview, channels: int = 1, channel: int = 0, out: Values | None = None
     ) -> Values:
-        """One channel's samples from whole frames, in a new array or at the start of `out`."""
-        stored, count = self.stored_values(data), len(data) // (self.size * channels)
+        """One channel's samples from the whole frames, in a new array or at the start of `out`."""
+        count = len(data) // (self.size * channels)
+        stored = self.stored_values(data[: count * self.size * channels])
         samples = cast(Values, np.empty(count, self.decoded)) if out is None else out[:count]
         values = samples.view(samples.real.dtype).reshape(count, 1 + self.iq)
         values[:] = stored.reshape(count, channels, 1 + self.iq)[:, channel]
@@ -165,10 +166,8 @@ class Stored:
             return bytes(self._fill(file, start, stop, room))
 
     def read(self, start: int, stop: int) -> Values:
-        samples, step = (
-            cast(Values, np.empty(stop - start, self.type.decoded)),
-            min(2**16, 2**24 // self.frame),
-        )
+        samples = cast(Values, np.empty(stop - start, self.type.decoded))
+        step = min(2**16, 2**24 // self.frame)
         rooms = (samples[at : at + step] for at in range(0, samples.size, step))
         deque(self.read_into(rooms.__next__, start, stop), maxlen=0)
         return samples
