@@ -50,14 +50,28 @@ def _has_power_unit(text: str) -> bool:
     return bool(re.search(_POWER_UNIT, text.lower())) and not _REFERENCE.search(text.lower())
 
 
-def _could_be_levels(values: Floats, least: float) -> bool:
-    """Whether values with a median over `least` could be in dB, and would then give another signal."""
-    if np.median(values) <= least or values.max() >= 350:
+def _is_normalised(values: Floats) -> bool:
+    """Whether these are scaled as power is: to a peak, a variance or a prediction error of 1."""
+    # A table from 0 to π holds half a bin at either end, and a one-sided one may be doubled.
+    logs, size = np.log(values + 1e-300), values.size
+    means = np.array(
+        [[each.mean(), np.trapezoid(each) / (size - 1)] for each in (values - 1, values / 2 - 1, logs)]
+    )
+    return bool(values.max() <= 1 or np.abs(means).min() < 0.01)
+
+
+def _could_be_levels(values: Floats) -> bool:
+    """Whether these values, none negative, could be in dB, and would then give another signal."""
+    # Levels that keep just above 0 dB over half the band are so rare that less will rule them out.
+    is_low = values.min() > 0 and np.median(values) <= 2
+    if values.max() >= (50 if is_low else 350):
         return False
-    # Estimates of power give themselves away: a periodogram by its scatter, and Welch's by its halved ends.
-    steps = np.diff(np.log(values + 1e-9))
-    if values.size > 16 and (np.median(np.abs(steps)) > 0.6 or (steps[0] > 0.5 and -1 < steps[-1] < -0.4)):
-        return False
+    # Estimates of power give themselves away: a periodogram by its scatter, and Welch's by its low end bins.
+    if (steps := np.diff(np.log(values + 1e-9))).size >= 16:
+        dips = steps[0] > 0.5, -1 < steps[-1] < -0.4
+        is_abrupt = (dips[0] and values[1] > 2) or (dips[1] and abs(steps[-2]) < 0.2)
+        if all(dips) or (is_low and is_abrupt) or 0.8 < np.median(np.abs(steps)) < 2:
+            return False
     power = 10 ** (values / 10)
     change = np.fft.rfft(power / power.sum() - values / values.sum(), 2 * values.size)
     return bool(np.abs(change[:9]).max() > 0.02)
@@ -81,12 +95,9 @@ def _check_it_is_power(values: Floats, name: str, settings: list[str]) -> None:
             source = f"The {'heading' if text is name else 'setting'} “{text.strip()[:80]}”"
             reason = f"{source} suggests amplitudes, and a spectrum is power."
             raise ask(reason, ("amplitude", "amplitudes, to be squared"))
-    # Levels in dB lie between a few and a few hundred. Power may too, so only a unit can tell them apart.
-    typical = 0 if re.search(r"level|gain|snr", name.lower()) else 2
-    if not any(map(_has_power_unit, (name, *unit_lines))) and _could_be_levels(values, typical):
-        raise ask(
-            f"Values from {values.min():.3g} to {values.max():.3g} may be power, or levels in dB.", _IN_DB
-        )
+    is_scaled = _is_normalised(values) and not re.search(r"level|gain|snr", name.lower())
+    if not (is_scaled or any(map(_has_power_unit, (name, *unit_lines)))) and _could_be_levels(values):
+        raise ask(f"Values from {values.min():.3g} to {values.max():.3g} may be power, or dB.", _IN_DB)
 
 
 def _bearing_on_scale(name: str, settings: list[str]) -> tuple[str, list[str]]:

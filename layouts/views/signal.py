@@ -167,9 +167,8 @@ def _envelope(x: Reals, y: Reals) -> tuple[Reals, Reals]:
 def samples_figure(kind: str, x: Reals, y: Samples) -> Figure:
     """A file's data as it was read, or a "path" that was drawn at random."""
     title, x_title, y_title = _DATA_AXES[kind]
-    hint = (
-        "One random draw of the signal alone." if kind == "path" else "Breaks in the line are missing values."
-    )
+    hint = "One random draw of the signal alone." if kind == "path" else "The values as the file has them."
+    hint = "Breaks in the line are missing values." if np.isnan(y).any() else hint
     traces = [line("ink", "Data", *_envelope(x, y.real), 1, showlegend=False)]
     if np.iscomplexobj(y):
         parts = zip(

@@ -415,7 +415,9 @@ def test_what_detrending_took_from_an_estimate_is_put_back(window, detrend, side
     )
     for segment in (64, 256):
         turns, plain = quick_welch(y, window, segment, detrend=False, return_onesided=False)
-        table = curve(*quick_welch(y, window, segment, detrend=detrend, return_onesided=sides == "one"))
+        table = "f,P (W)\n" + curve(
+            *quick_welch(y, window, segment, detrend=detrend, return_onesided=sides == "one")
+        )
         expected = plain @ np.exp(2j * np.pi * turns) / plain.sum()
         if sides != "one":
             with refused("outliers"):
@@ -429,7 +431,7 @@ def test_what_detrending_took_from_an_estimate_is_put_back(window, detrend, side
 def test_a_notch_at_zero_that_no_detrending_explains_stays():
     cycles = np.fft.fftfreq(64)
     power = GaussMarkov(0.5).spectrum(2 * np.pi * cycles) * np.r_[0.1, 0.1, np.ones(61), 0.1]
-    reading = read(curve(cycles, power), kind="spectrum")
+    reading = read(curve(cycles, power), kind="spectrum", scale="linear")
     assert reading.signal.power[0] == approx(power[0] / power.max(), rel=1e-6)
 
 
@@ -440,7 +442,9 @@ def test_a_two_sided_table_of_a_model_is_left_alone():
         zeros, poles = rng.uniform(0, 0.98, (2, 2)) * np.exp(2j * np.pi * rng.random((2, 2)))
         cycles = np.fft.fftfreq(rng.choice([16, 32, 64, 256]))
         power = ARMA(np.poly(zeros), np.poly(poles)).spectrum(2 * np.pi * cycles)
-        found = read(curve(cycles, power), kind="spectrum", iq=True).signal.spectrum(2 * np.pi * cycles)
+        found = read(curve(cycles, power / power.max()), kind="spectrum", iq=True).signal.spectrum(
+            2 * np.pi * cycles
+        )
         assert_allclose(found / found.max(), power / power.max(), rtol=1e-5)
 
 
@@ -451,9 +455,8 @@ def test_whole_end_bins_are_left_alone():
         zeros, poles = (rng.uniform(0, 0.9) * np.exp([1j, -1j] * rng.uniform(0, np.pi, 1)) for _ in range(2))
         cycles = np.linspace(0, 0.5, rng.choice([17, 33, 101]))
         power = ARMA(np.poly(zeros).real, np.poly(poles).real).spectrum(2 * np.pi * cycles)
-        assert_allclose(
-            read(curve(cycles, power), kind="spectrum").signal.power, power / power.max(), rtol=1e-7
-        )
+        power /= power.max()
+        assert_allclose(read(curve(cycles, power), kind="spectrum").signal.power, power, rtol=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -536,3 +539,26 @@ def test_positive_decibels_are_never_taken_for_power(heading, offset):
     with refused("which-scale"):
         read(table, kind="spectrum")
     assert read(table, kind="spectrum", scale="db").signal.autocorrelation(1) == approx(0.9, abs=1e-3)
+
+
+@pytest.mark.parametrize("heading", ["", "f,PSD\n", "f,power\n"])
+@pytest.mark.parametrize(
+    "power",
+    [
+        1 + 30 * np.exp(-((20 * CYCLES - 4) ** 2)),
+        1 + GaussMarkov(0.9).spectrum(2 * np.pi * CYCLES),
+        2 - CYCLES * 2,
+    ],
+    ids=["a line over the floor", "signal and noise", "a slope"],
+)
+def test_nor_are_decibels_over_a_floor_of_zero(heading, power):
+    assert np.median(levels := 10 * np.log10(power)) < 2
+    with refused("which-scale"):
+        read(table := heading + curve(CYCLES, levels), kind="spectrum")
+    assert_allclose(read(table, kind="spectrum", scale="db").signal.power, power / power.max(), rtol=1e-7)
+
+
+@pytest.mark.parametrize("scale", [1, 2, 1 / 0.36, 1 / 9, 1e-6, 1e3], ids=range(6))
+def test_power_that_is_scaled_as_such_needs_no_unit(scale):
+    table = curve(CYCLES, scale * GaussMarkov(0.8).spectrum(2 * np.pi * CYCLES))
+    assert read(table, kind="spectrum").signal.autocorrelation(1) == approx(0.8, abs=1e-3)

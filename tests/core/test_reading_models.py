@@ -128,10 +128,10 @@ def test_a_spectrum_in_any_unit_and_layout(cycles, unit, header, options, saved)
     ("columns", "header", "option"),
     [
         ((HALF, 1 - 4 * HALF**2 - 0.5), "", "scale"),
-        ((HALF * 8000, 1 + HALF**2), "", "unit"),
-        ((HALF * 8000, 1 + HALF**2), "Hz,power", "sample_rate"),
-        ((HALF / 2, 1 + HALF**2), "cycles,power", "repair"),
-        ((HALF, 1 + HALF**2), "cycles,ASD (V/sqrt(Hz))", "scale"),
+        ((HALF * 8000, 1 - HALF**2), "", "unit"),
+        ((HALF * 8000, 1 - HALF**2), "Hz,power", "sample_rate"),
+        ((HALF / 2, 1 - HALF**2), "cycles,power", "repair"),
+        ((HALF, 1 - HALF**2), "cycles,ASD (V/sqrt(Hz))", "scale"),
     ],
 )
 def test_an_ambiguous_spectrum_is_asked_about(columns, header, option, saved):

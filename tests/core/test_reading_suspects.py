@@ -50,6 +50,11 @@ CODED = {
     "zeros near the range": (X + 4, range(3, 800, 25), 0),
     "minus one among counts": (COUNTS, range(3, 800, 40), -1),
     "nines within the range": (6 * process(a=0.95) + 1012, range(3, 800, 40), 999),
+    "one code in a smooth series": (90 * process(a=0.99), [40], 99),
+    "a rare code in white noise": (150 * process(a=0), [40, 300], -99),
+    "a rare code with decimals": ((9 * X).round(3), [40, 300, 555], -9.99),
+    "a rare code among whole numbers": ((900 * process(a=0.98)).round() + 0.0, [40, 300, 555], 999),
+    "rare zeros in a smooth series": (process(a=0.995) + 0.5, [35, 40, 50], 0),
     "a code among on and off": ((X > 0) * 1.0, [70], 99),
 }
 
@@ -119,7 +124,7 @@ def test_spikes_that_decide_the_fit_are_asked_about(values):
 
 
 def test_codes_and_counts_in_curves():
-    lags, power = 0.8 ** np.arange(30), 1 / (1.25 - np.cos(np.linspace(0, np.pi, 65)))
+    lags, power = 0.8 ** np.arange(30), 0.25 / (1.25 - np.cos(np.linspace(0, np.pi, 65)))
     tables = [(np.r_[heading, lags], "autocorrelation", 0.8) for heading in (0, 30)]
     spectra = np.r_[0, power], np.r_[65, power], put(power, [40], -999), put(power, [40], 9.9e37)
     for values, kind, lag_one in tables + [(each, "spectrum", 0.5) for each in spectra]:
@@ -136,6 +141,8 @@ HONEST = {
     "counts": lambda rng, x: rng.poisson(3, 800),
     "coarse steps": lambda rng, x: x.round(),
     "whole numbers around 99": lambda rng, x: (99 + 9 * x).round(),
+    "whole numbers through many codes": lambda rng, x: (700 * x).round(),
+    "three digits": lambda rng, x: np.array([float(f"{each:.3g}") for each in 60 * x]),
     "clipping": lambda rng, x: (20000 * x).round().clip(-32768, 32767),
     "on and off": lambda rng, x: x > 1,
     "a start from rest": lambda rng, x: lfilter([0, 1], [1, -0.9], x),

@@ -46,8 +46,6 @@ _NUMERIC_DAYS = ("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y/%m/%d", "%Y.%m.%d", "%d
 _NAMED_MONTHS = ("%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%b %Y")
 _DAY_FORMATS = (*_NUMERIC_DAYS, *_NAMED_MONTHS, "%d/%m/%y", "%m/%d/%y", "%d.%m.%y", "")
 _TIME_FORMATS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M:%S %p", " %I:%M %p")
-# strptime is slow, so longer columns of non-ISO dates are not checked for skipped rows.
-_MOST_SPELLED_DATES = 50_000
 
 
 def filled(row: Sequence[str]) -> int:
@@ -163,7 +161,7 @@ def seconds(cells: Sequence[str]) -> Floats:
         values[given] = np.reshape(spans, (-1, 4)).astype(float) @ [86400, 3600, 60, 1]
     elif (stamps := _iso_seconds(cells)) is not None:
         values[given] = stamps
-    elif len(cells) <= _MOST_SPELLED_DATES:
+    else:
         readings = []
         for day, clock in product(_DAY_FORMATS, _TIME_FORMATS):
             with suppress(ValueError):

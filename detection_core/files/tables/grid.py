@@ -247,23 +247,21 @@ def _transposed(grid: _Grid, table: Table) -> _Grid:
 
 
 def _by_column(grid: _Grid, chunk: range, table: Table, last: int) -> list[list[str]]:
-    """These rows' cells. Few rows are alive at a time, or the garbage collector would double the cost."""
-    columns: list[list[str]] = [[] for _ in table.columns]
-    width = len(columns)
-    for first in chunk[::200]:
-        rows = split(grid.rows[first : min(first + 200, chunk.stop)], grid.separator)
-        for at, row in enumerate(rows, first) if set(map(len, rows)) != {width} else ():
+    """These rows' cells."""
+    lines, width, mark = grid.rows[chunk.start : chunk.stop], len(table.columns), grid.separator or " "
+    # One split of them all is far quicker, and an extra cell between the rows shows that none is ragged.
+    text, size = f"{mark}\0{mark}".join(lines), (width + 1) * len(lines) - 1
+    flat = [] if '"' in text else text.split(grid.separator, size)
+    if len(flat) != size or set(flat[width :: width + 1]) != {"\0"}:
+        flat = []
+        for at, row in zip(chunk, split(lines, grid.separator), strict=True):
             # With white space between cells, a short row does not show which of them it lacks.
-            if _overflows(row, width) or (len(row) < width > 2 and not grid.separator and at != last):
-                raise ReadError(
-                    f"{table.row_word} {grid.lines[at]:,} has {filled(row)} values where the others have "
-                    f"{width}. Give every line the same number, writing NaN for a gap.",
-                    code="bad-cell",
-                )
-            row[:] = (row + [""] * width)[:width]
-        for column, texts in zip(columns, zip(*rows, strict=True), strict=True):
-            column += texts
-    return columns
+            is_short = len(row) < width > 2 and not grid.separator and at != last
+            if is_short or (len(row) > width and _overflows(row, width)):
+                reason = f"{table.row_word} {grid.lines[at]:,} has {filled(row)} values, and not {width}."
+                raise ReadError(f"{reason} Fill every line, with NaN for a gap.", code="bad-cell")
+            flat += row[:width] + [""] * max(width + 1 - len(row), 1)
+    return [flat[at :: width + 1] for at in range(width)]
 
 
 def _decimal_marks(grid: _Grid, rows: range, table: Table, options: Options) -> dict[int, str]:

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -86,20 +86,17 @@ def spread(count: int, most: int = 300) -> list[int]:
     return np.unique(np.linspace(0, count - 1, min(count, most)).astype(int)).tolist()
 
 
-def split(lines: Sequence[str], separator: str | None) -> list[Row]:
-    """The cells of each line. A separator of None is white space."""
-    # Do not build millions of cells just to count them.
-    for line in lines if max(map(len, lines), default=0) > MAX_SAMPLES else ():
-        if len(line.split(separator, MAX_SAMPLES + 2)) > MAX_SAMPLES + 2:
+def split(lines: Iterable[str], separator: str | None) -> Iterator[Row]:
+    """The cells of each line, by itself, so that a stray quote cannot swallow the rows after it."""
+    dialect = csv.reader([], delimiter=separator or " ", skipinitialspace=True).dialect
+    for line in lines:
+        # Do not build millions of cells just to count them.
+        if len(row := line.split(separator, MAX_SAMPLES + 2)) > MAX_SAMPLES + 2:
             raise too_long()
-    if '"' not in "".join(lines):
-        return [line.split(separator) for line in lines]
-    try:
-        # One line at a time, so that a stray quote cannot swallow the rows after it.
-        dialect = csv.reader([], delimiter=separator or " ", skipinitialspace=True).dialect
-        return [next(csv.reader([line if separator else line.strip()], dialect)) for line in lines]
-    except csv.Error as error:
-        raise ReadError(f"The file's quoted text could not be read: {error}.", code="damaged") from None
+        try:
+            yield next(csv.reader([line if separator else line.strip()], dialect)) if '"' in line else row
+        except csv.Error as error:
+            raise ReadError(f"The file's quoted text could not be read: {error}.", code="damaged") from None
 
 
 def _readable(sample: list[str], separator: str | None) -> float:

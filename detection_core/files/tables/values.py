@@ -9,7 +9,7 @@ import re
 
 import numpy as np
 
-from ..._support.checks import Flags, Floats
+from ..._support.checks import Flags, Floats, Integers
 from ..._support.messages import Message, ReadError, counted
 from ..formats.files import File
 from . import metadata
@@ -19,6 +19,11 @@ from .order import put_on_even_grid
 from .table import FEWEST_SAMPLES, Data, Options, Suspect, first_few
 
 _CODE_DIGITS = re.compile(r"9{2,}[78]?|99925|8{3,}|7{4,}|991")
+# The codes that may lie within the range of the data, also as single precision holds them.
+_NINES = np.outer(
+    [1, -1], [(10**digits - 1) / 10**point for digits in range(2, 7) for point in range(digits)]
+)
+_NINES = np.union1d(_NINES, _NINES.astype(np.float32))
 _ENDS = 5  # The most rows at either end that may be settings or summaries.
 _PERIODS = (4, 7, 12, 24)
 _ANSWERS = [("drop", "they are not data: drop them"), ("keep", "they are data: keep them")]
@@ -110,25 +115,46 @@ def _apart(x: Floats, levels: Floats) -> Flags:
     return found & (2 * distinct <= levels.size and not is_signal)
 
 
+def _is_jumped_to(x: Floats, held: Flags) -> bool:
+    """Whether the steps to and from these values are far larger than others, as those to a floor are not."""
+    at, some = np.flatnonzero(held[1:] != held[:-1]), np.arange(0, x.size - 1, 1 + x.size // 10_000)
+    into, usual = (np.abs(x[each + 1] - x[each]) for each in (at, some[~held[some] & ~held[some + 1]]))
+    into, usual = into[into > 0], usual[usual > 0]
+    return bool(into.size and usual.size and np.median(into) > (3 + 12 / into.size) * np.median(usual))
+
+
+def _is_too_exact(levels: Floats, counts: Integers, at: int) -> bool:
+    """Whether values with so many digits would seldom hit this one of their `levels` so often."""
+    near, steps = slice(max(at - 8, 0), at + 9), np.diff(levels[max(at - 2000, 0) : at + 2000])
+    # Rounding to significant digits is finer among smaller numbers.
+    digit = steps[np.abs(levels[max(at - 2000, 0) :][: steps.size]) > abs(levels[at]) / 9].min(initial=np.inf)
+    return bool((digit / np.diff(levels[near]).mean()) ** (counts[at] / np.median(counts[near])) < 1e-3)
+
+
 def _outliers(x: Floats) -> Flags:
-    """Values that lie apart from the rest or repeat far too often, if the fit is another without them."""
+    """Codes among the values, and those that lie apart or recur, if the fit is another without them."""
     levels, counts = np.unique(x[~np.isnan(x)], return_counts=True)
     found, groups = np.zeros(x.size, bool), [_apart(x, levels)]
-    # A floor, such as no rain, is reached by small steps. A code is jumped to, and a stuck value stays.
-    around = np.convolve(counts, [1, 0, 1], "same") if levels.size >= 10 else counts
-    if counts[top := (counts - 2 * around).argmax()] > 2 * around[top] + 1:
-        held, steps = x == levels[top], np.abs(np.diff(x))
-        into, usual = (steps[(steps > 0) & at] for at in (held[1:] != held[:-1], ~held[1:] & ~held[:-1]))
-        is_jumped_to = into.size and usual.size and np.median(into) > 3 * np.median(usual)
-        is_stuck = np.count_nonzero(np.diff(held)) <= 2 and counts[top] > x.size / 20
-        groups += [held] if is_stuck or is_jumped_to else []
+    if levels.size >= 10:
+        for at in np.unique(np.searchsorted(levels[:-1], _NINES)):
+            # An extreme that is reached by small steps is clipping.
+            if levels[at] in _NINES:
+                held, is_within = x == levels[at], 0 < at < levels.size - 1
+                found |= held & ((is_within and _is_too_exact(levels, counts, at)) or _is_jumped_to(x, held))
+        top = (excess := counts - 2 * np.convolve(counts, [1, 0, 1], "same")).argmax()
+        for level in {0, -1, levels[top], levels[counts.argmax()]}:
+            held = x == level
+            is_stuck = level == levels[top] and excess[top] > 1 and counts[top] > x.size / 20
+            is_stuck = is_stuck and np.count_nonzero(np.diff(held)) <= 2
+            groups += [held] if is_stuck or (held.sum() > 1 and _is_jumped_to(x, held)) else []
     for group in filter(np.any, groups):
-        values = np.unique(x[group])
+        values, before = np.unique(x[group]), _correlations(x)
+        after = _correlations(rest := np.where(group, np.nan, x))
         # Spikes are a signal's own unless they decide the fit. Less will do if something else is odd.
-        is_odd = group[0] or group[-1] or values.size < group.sum() > 2 or any(map(_is_code, values[:9]))
-        change = np.abs(_correlations(x) - _correlations(rest := np.where(group, np.nan, x))).max()
-        enough = max(0.01, 0.25 / x.size**0.5) if is_odd else max(0.15, 2 / x.size**0.5)
-        found |= group & (change > enough or np.nanstd(x) > 3 * np.nanstd(rest))
+        enough = max(0.15, 2 / x.size**0.5)
+        if group[0] or group[-1] or values.size < group.sum() > 2 or any(map(_is_code, values[:9])):
+            enough = max(0.01, 0.25 / x.size**0.5) * min(1, 5 * abs(1 - after[0] ** 2))
+        found |= group & (np.abs(after - before).max() > enough or np.nanstd(x) > 3 * np.nanstd(rest))
     return found
 
 
