@@ -35,7 +35,6 @@ def _curves(model: Signal, lags: int) -> tuple[signal.Reals, signal.Reals, signa
     return run(omega), run(model.spectrum(omega)), run(model.autocorrelation(range(lags)))
 
 
-@scripted
 def view(controls: Controls, _: object) -> Answer:
     scenario = controls.signal_scenario()
     omega, spectrum, lagged = _curves(model := named("signal", lazy(scenario.signal)), signal.LAGS_SHOWN)

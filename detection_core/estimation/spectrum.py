@@ -149,78 +149,57 @@ def _named_unit(text: str, top: float) -> str | None:
     return "cycles" if "cycle" in text else "rad" if "rad" in text else None
 
 
-class _Band:
-    """The extent of a table's frequencies, in their own unit."""
-
-    def __init__(self, frequencies: Floats, power: Floats) -> None:
-        self.frequencies = frequencies
-        self.top = float(np.abs(frequencies).max())
-        self.step = float(np.diff(np.unique(frequencies))[[0, -1]].max())
-        ordered = power[np.argsort(frequencies)]
-        self.has_both_ends = _is_symmetric(ordered)
-        # The table runs from zero to the sample rate, so its second half holds the negative frequencies.
-        self.is_whole_turn = frequencies.min() >= 0 and (self.has_both_ends or _is_symmetric(ordered[1:]))
-
-    def _ends_at(self, value: float) -> bool:
-        return -1.01 * min(self.step, value / 8) <= self.top - value <= 2e-3 * value
-
-    def unit(self, rate: float | None) -> str:
-        """The unit in which the table ends at the edge of the band, or else the question."""
-        for unit, period in (("hz", rate), ("rad", 2 * np.pi), ("cycles", 1)):
-            if period and self._ends_at(period if self.is_whole_turn else period / 2):
-                return unit
-        if self._ends_at(2 * np.pi):
-            return "rad"
-        choices = [each for each in _UNITS.items() if each[0] != "nyquist" or self.top < 2.004]
-        reason = f"The frequencies reach {self.top:g}, which does not show their unit."
-        raise ReadError(reason, "unit", choices, code="which-frequency-unit")
-
-    def likely_rates(self, hertz: float) -> list[tuple[float, str]]:
-        """Sample rates to offer, if the table's unit is this many hertz."""
-        whole = self.top if self.has_both_ends else self.top + self.step
-        rate = float(f"{hertz * (whole if self.is_whole_turn else 2 * self.top):.10g}")
-        rates = [(rate, f"{rate:g} Hz, if the table covers the whole band")]
-        if self.frequencies.min() > (span := float(np.ptp(self.frequencies))) + self.step:
-            # A transform's bins stop one short of the band's edge, and an analyser's points reach it.
-            rate = float(f"{hertz * (span if self.frequencies.size % 2 else span + self.step):.7g}")
-            rates.insert(0, (rate, f"{rate:g} Hz, if the table is the band around a receiver’s centre"))
-        return rates
-
-
-def _from_hertz(band: _Band, text: str, rate: float | None) -> tuple[Floats, str]:
-    """`_in_cycles` for frequencies in Hz, or in the multiple of it that `text` names."""
+def _from_hertz(x: Floats, text: str, rate: float | None, period: float) -> tuple[Floats, str]:
+    """`_in_cycles` for Hz, or the multiple of it that `text` names. `period` is a whole band in that unit."""
     hertz, word = 1.0, "Hz"
     if _RAD_PER_SECOND.search(text.lower()):
         hertz, word = 1 / (2 * np.pi), "rad/s"
     elif prefix := re.search(r"(?<![A-Za-z])([kKMGTm])(?i:hz)", text):
         hertz, word = metadata.MULTIPLES[prefix[1]], f"{prefix[1]}Hz"
     if rate is None:
+        likely = [(float(f"{hertz * period:.10g}"), "covers the whole band")]
+        # A transform's bins stop one short of the band's edge, and an analyser's points reach it.
+        if x.min() > (span := np.ptp(x) * (1 if x.size % 2 else x.size / (x.size - 1))):
+            likely.insert(0, (float(f"{hertz * span:.7g}"), "is the band around a receiver’s centre"))
+        choices = [(each, f"{each:g} Hz, if the table {meaning}") for each, meaning in likely]
         reason = f"Frequencies in {word} need the sample rate."
-        raise ReadError(reason, "sample_rate", band.likely_rates(hertz), code="which-sample-rate")
-    note, cycles = f"Frequencies were read in {word}, sampled at {rate:g} Hz", band.frequencies * hertz / rate
+        raise ReadError(reason, "sample_rate", choices, code="which-sample-rate")
+    note, cycles = f"Frequencies were read in {word}, sampled at {rate:g} Hz", x * hertz / rate
     if cycles.min() > 1 and 0.1 < np.ptp(cycles) <= 1.002:
         # An analyser's trace of the band that a receiver moves down to zero.
-        centre = np.sort(band.frequencies)[cycles.size // 2]
+        centre = np.sort(x)[x.size // 2]
         return cycles - centre * hertz / rate, f"{note}, from a centre of {centre:.10g} {word}."
     return cycles, f"{note}."
 
 
+def _unit_of_range(top: float, step: float, share: float, rate: float | None) -> str:
+    """The unit in which a table that reaches `top` covers this share of a turn, or else the question."""
+    ends = ("hz", share * (rate or np.nan)), ("rad", share * 2 * np.pi), ("cycles", share), ("rad", 2 * np.pi)
+    for unit, end in ends:
+        if -1.01 * min(step, end / 8) <= top - end <= 2e-3 * end:
+            return unit
+    choices = [each for each in _UNITS.items() if each[0] != "nyquist" or top < 2.004]
+    reason = f"The frequencies reach {top:g}, which does not show their unit."
+    raise ReadError(reason, "unit", choices, code="which-frequency-unit")
+
+
 def _in_cycles(
-    values: Floats, name: str, power: Floats, settings: list[str], options: Options
+    x: Floats, text: str, power: Floats, settings: list[str], options: Options
 ) -> tuple[Floats, str]:
-    """The table's frequencies in cycles/sample, and a note on their unit."""
-    band, text = _Band(values, power), name
-    if not _named_unit(text.lower(), band.top):
+    """The table's frequencies in cycles/sample, and a note on their unit. `text` is their heading."""
+    top, step, ordered = np.abs(x).max(), np.diff(np.unique(x))[[0, -1]].max(), power[np.argsort(x)]
+    # A table from zero to the sample rate, or to one step short of it, has its negative frequencies last.
+    turns = [top + step * at for at in (0, 1) if x.min() >= 0 and _is_symmetric(ordered[at:])]
+    if not _named_unit(text.lower(), top):
         text = metadata.line_with_unit(settings, rf"{_HERTZ}|\brad(?:ians?)?\b|\bcycles/") or text
-    named = _named_unit(text.lower(), band.top)
+    named = _named_unit(text.lower(), top)
     rate = options.sample_rate or metadata.sample_rate(settings, by_interval=False)
     per_sample = named == "nyquist" or (named and "sample" in text.lower())
-    unit = options.unit or ("hz" if options.sample_rate and not per_sample else named) or band.unit(rate)
-    if unit == "rad" and named == "nyquist":
-        unit = named
-    if unit == "hz":
-        return _from_hertz(band, text, rate)
-    return values / _PERIODS[unit], f"Frequencies were read in {_UNITS[unit]}."
+    unit = options.unit or ("hz" if options.sample_rate and not per_sample else named)
+    if (unit := unit or _unit_of_range(top, step, 1 if turns else 0.5, rate)) == "hz":
+        return _from_hertz(x, text, rate, min(turns, default=2 * top))
+    unit = "nyquist" if (unit, named) == ("rad", "nyquist") else unit
+    return x / _PERIODS[unit], f"Frequencies were read in {_UNITS[unit]}."
 
 
 def _implied_frequencies(power: Floats, iq: bool | None) -> Floats:
@@ -265,39 +244,27 @@ def _folded(cycles: Floats, power: Floats) -> tuple[Floats, Floats, bool | None]
     return both, mean, bool(uneven)
 
 
-def _allow_partial_band(data: Data, cycles: Floats, repair: bool) -> None:
-    """Ask about a table that leaves part of the band out, or warn once that is answered."""
-    span = f"The table covers only {cycles[0]:.4g} to {cycles[-1]:.4g} cycles/sample."
-    if not repair:
-        raise ReadError(span, "repair", [(True, "take the power outside it as zero")], code="repair")
-    data.table.warnings.append(Message("repair", f"{span} The rest was taken as zero."))
+def _extended(data: Data, cycles: Floats, power: Floats, iq: bool, repair: bool) -> tuple[Floats, Floats]:
+    """Rising frequencies, extended to the ends of the band: over a last step or so, and otherwise on request.
 
-
-def _extend_iq(data: Data, cycles: Floats, power: Floats, repair: bool) -> tuple[Floats, Floats]:
-    """The spectrum on [−0.5, 0.5] cycles/sample, whose two ends are one frequency."""
-    cycles, power = _rising(cycles, power)
-    if cycles[0] + 1 - cycles[-1] > max(1.5 * np.diff(cycles)[[0, -1]].sum(), 1e-3):
-        _allow_partial_band(data, cycles, repair)
-        cycles, power = np.r_[cycles[0] - 1e-10, cycles, cycles[-1] + 1e-10], np.r_[0, power, 0]
-    inner = np.unique(cycles - np.round(cycles))
-    inner = inner[(np.abs(inner) < 0.5 - 1e-11) & (np.diff(inner, prepend=-1) > 5e-12)]
-    knots: Floats = np.r_[-0.5, inner, 0.5]
-    reaches_both_ends = cycles[0] <= -0.5 + 1e-9 and cycles[-1] >= 0.5 - 1e-9
-    return knots, np.interp(knots, cycles, power, period=None if reaches_both_ends else 1)
-
-
-def _extend_real(data: Data, cycles: Floats, power: Floats, repair: bool) -> tuple[Floats, Floats]:
-    """Extended to both ends of the band: level over a last step or so, and otherwise only on request."""
+    For real samples the band is [0, 0.5] cycles/sample. For I/Q it is [−0.5, 0.5], and its ends meet.
+    """
+    first, gaps = -0.5 * iq, np.array([cycles[0], 0.5 - cycles[-1]])
     reach = 1.5 * np.diff(cycles)[[0, -1]] if cycles.size > 1 else np.zeros(2)
-    low, high = cycles[0] > max(reach[0], 1e-3), 0.5 - cycles[-1] > max(reach[1], 1e-3)
-    if low or high:
-        _allow_partial_band(data, cycles, repair)
-    if low:
-        cycles, power = np.r_[cycles[0] - 1e-10, cycles], np.r_[0, power]
-    if high:
-        cycles, power = np.r_[cycles, cycles[-1] + 1e-10], np.r_[power, 0]
-    knots: Floats = np.r_[0, cycles[(cycles > 1e-11) & (cycles < 0.5 - 1e-11)], 0.5]
-    return knots, np.interp(knots, cycles, power)
+    is_open = (
+        np.repeat(1 - np.ptp(cycles) > max(reach.sum(), 1e-3), 2) if iq else gaps > np.maximum(reach, 1e-3)
+    )
+    if is_open.any():
+        span = f"The table covers only {cycles[0]:.4g} to {cycles[-1]:.4g} cycles/sample."
+        if not repair:
+            raise ReadError(span, "repair", [(True, "take the power outside it as zero")], code="repair")
+        data.table.warnings.append(Message("repair", f"{span} The rest was taken as zero."))
+        edges = (cycles[[0, -1]] + [-1e-10, 1e-10])[is_open]
+        cycles, power = _rising(np.r_[cycles, edges], np.r_[power, 0 * edges])
+    inner = np.unique(cycles - np.round(cycles))
+    inner = inner[(inner > first + 1e-11) & (inner < 0.5 - 1e-11) & (np.diff(inner, prepend=-1) > 5e-12)]
+    wraps, knots = iq and (cycles[0] > 1e-9 - 0.5 or cycles[-1] < 0.5 - 1e-9), np.r_[first, inner, 0.5]
+    return knots, np.interp(knots, cycles, power, period=1 if wraps else None)
 
 
 def _thinned(omega: Floats, power: Floats) -> tuple[Floats, Floats]:
@@ -325,9 +292,9 @@ def _over_the_band(
     two_sided, iq = sides_differ is not None, sides_differ if options.iq is None else options.iq
     if iq and two_sided:
         notes += ["The two sides differ, so the samples are I/Q."] if options.iq is None else []
-        return *_extend_iq(data, cycles, power, options.repair), True
+        return *_extended(data, *_rising(cycles, power), True, options.repair), True
     notes += ["The table is two-sided; its sides were averaged."] if two_sided else []
-    cycles, power = _extend_real(data, half, mean, options.repair)
+    cycles, power = _extended(data, half, mean, False, options.repair)
     if iq:
         cycles, power = np.r_[-cycles[:0:-1], cycles], np.r_[power[:0:-1], power]
         notes.append("The table is one-sided; it was mirrored for I/Q.")

@@ -14,17 +14,16 @@ from .channels import Answers, is_open_stereo, judge_stereo, select
 from .formats.container import Container
 from .formats.files import HEAD_BYTES, Cursor, File
 from .formats.names import Named, from_name, plain_name, type_of_suffix
-from .formats.npy import NpyLayout, npy_layout
+from .formats.npy import npy_header
 from .formats.probing import check_type, is_interleaved, likely_type, probe, type_choices
 from .formats.signatures import Format, format_of
 from .formats.storage import Loaded, Paired, SampleType, Stored, whole_frames
 from .formats.wav import Wav
 from .recording import Capture, Recording, ask_rate, hertz, recording_of
 from .sigmf import DATA, META, read_archive
-from .tables.table import Options
+from .tables.table import MAX_COLUMNS, Options
 from .tables.values import read_values
 
-_MOST_CHANNELS = 256
 # No sound recorder samples faster than this.
 _FASTEST_SOUND = 800e3
 _TO_TELL_TYPE, _TO_TELL_IQ = 2**16, 2**18
@@ -129,48 +128,43 @@ def described(
         notes.append(note)
     else:
         stored = select(stored, answers)
+    retunings = (Capture(*at) for at in container.timeline.tunings[container.centre is not None :])
     found = replace(
         recording_of(stored),
         sample_rate=container.sample_rate,
         centre=container.centre,
-        captures=(Capture(0, container.centre, container.time), *(Capture(*at) for at in container.tunings)),
+        captures=(Capture(0, container.centre, container.time), *retunings),
         notes=tuple(filter(None, notes)),
         warnings=tuple(container.warnings),
     )
     return found if isinstance(container, Headerless) else _relabelled(found, container.what, name, answers)
 
 
-def _read_npy(file: File, layout: NpyLayout, answers: Answers) -> Recording:
-    """An array of numbers, whose longer axis is time. Its values are not scaled."""
-    shape = [size for size in layout.shape if size != 1] or [1]
-    if len(shape) > 2 or (len(shape) == 2 and min(shape) > _MOST_CHANNELS):
-        reason = f"The array has shape {layout.shape}. Save one record, or up to {_MOST_CHANNELS} channels."
-        raise ReadError(reason, code="other-format")
-    iq = layout.dtype.kind == "c"
-    if layout.dtype.itemsize > (16 if iq else 8):
-        reason = "The array has extended precision, which differs between machines. Save it with 64 bits."
-        raise ReadError(reason, code="other-format")
-    part = np.dtype(f"{layout.dtype.str[0]}f{layout.dtype.itemsize // 2}") if iq else layout.dtype
-    kind, count, channels = SampleType(part, iq, scaled=False), max(shape), math.prod(shape) // max(shape)
-    held = whole_frames(layout.held, kind.size * channels)[0]
-    if is_open_stereo(whole := Stored(file, kind, held, (layout.offset,), channels=channels), answers):
+def _read_npy(file: File, answers: Answers) -> Recording | None:
+    """An array whose longer axis is time, if it is one of plain numbers. Its values are not scaled."""
+    with file.open() as stream:
+        (shape, fortran, dtype), offset = npy_header(stream, file.size), stream.tell()
+    iq, count, sides = dtype.kind == "c", max(shape, default=1), [size for size in shape if size > 1]
+    channels = math.prod(shape) // count
+    # Extended precision differs between machines, so it is left to NumPy, as a table.
+    if dtype.kind not in "iufc" or dtype.itemsize > 8 + 8 * iq or sides[2:] or channels > MAX_COLUMNS:
+        return None
+    kind = SampleType(np.dtype(f"{dtype.str[0]}f{dtype.itemsize // 2}") if iq else dtype, iq, scaled=False)
+    held = whole_frames(file.size - offset, kind.size * channels)[0]
+    if is_open_stereo(whole := Stored(file, kind, held, (offset,), channels=channels), answers):
         choices = [(True, "I and Q"), (False, "two real channels")]
         raise ReadError("The array has two columns. Are they I and Q?", "iq", choices, code="real-or-iq")
     found = recording_of(chosen := select(whole, answers))
     cut = f"The file is cut short: it holds {held:,} of the {count:,} samples that its header gives."
-    if channels == 1 or (shape[0] == count) != layout.fortran_order:
-        return replace(found, warnings=(Message("cut-short", cut),) * layout.is_cut)
-    if layout.is_cut:
+    if channels == 1 or (sides[0] == count) != fortran:
+        return replace(found, warnings=(Message("cut-short", cut),) * (held < count))
+    if held < count:
         raise ReadError(f"{cut} It stores one channel after another, so some are lost.", code="cut-short")
-
-    def plane(number: int) -> Stored:
-        return Stored(file, kind, count, (layout.offset + number * count * kind.size,))
-
-    if chosen.type.iq and not kind.iq:
-        return replace(found, _source=Paired(plane(2 * chosen.channel), plane(2 * chosen.channel + 1)))
-    parts = chosen.channels // channels
-    number, part = divmod(chosen.channel, parts)
-    return replace(found, _source=replace(plane(number), type=chosen.type, channels=parts, channel=part))
+    planes = [Stored(file, kind, count, (offset + at * count * kind.size,)) for at in range(channels)]
+    if chosen.type.iq and not iq:
+        return replace(found, _source=Paired(*planes[2 * chosen.channel :][:2]))
+    number, part = divmod(chosen.channel, parts := chosen.channels // channels)
+    return replace(found, _source=replace(planes[number], type=chosen.type, channels=parts, channel=part))
 
 
 def recording_format(head: bytes, name: str, answers: Answers) -> Format:
@@ -218,33 +212,28 @@ def read_file(file: File, name: str, answers: Answers, columns: list[Options]) -
         raise ReadError("The file is empty.", code="empty")
     if (form := recording_format(head, name, answers)) == "tar":
         return read_archive(file, name, answers)
-    with file.open() as stream:
-        if form == "bare" or not isinstance(form, str):
-            size, skipped = file.size, answers.header_bytes or 0
-            rest = Stored(file, Container.type, size - skipped, (skipped,))
+    if form == "bare" or not isinstance(form, str):
+        size, skipped = file.size, answers.header_bytes or 0
+        rest = Stored(file, Container.type, size - skipped, (skipped,))
+        with file.open() as stream:
             container = opened(form, Cursor(stream, size), partial(probe, rest), name, answers)
             stored = container.samples(file)
-            return described(container, stored, name, answers, lambda: probe(stored, _TO_TELL_IQ))
-        is_plain_npy = form == "npy" and columns == [Options(iq=answers.iq)]
-        if is_plain_npy and (layout := npy_layout(stream)).dtype.kind in "iufc":
-            return _relabelled(_read_npy(file, layout, answers), "an npy file", name, answers)
+        return described(container, stored, name, answers, lambda: probe(stored, _TO_TELL_IQ))
+    if form == "npy" and columns == [Options(iq=answers.iq)] and (found := _read_npy(file, answers)):
+        return _relabelled(found, "an npy file", name, answers)
     return _relabelled(_read_table(file, columns), "a table", name, answers)
 
 
-def _unwrapped(stated: float, named: float) -> float:
-    """A WAV file's auxi chunk has 32 bits for the centre, so one above 4.29 GHz has wrapped or stuck."""
-    if named >= 2**31 and stated in (2**31 - 1, 2**31, 2**32 - 1):
-        return named
+def _centre(recording: Recording, named: float | None, rate: float | None) -> float | None:
+    """The centre that the file gives, with the help of the one in its name."""
+    if (stated := recording.centre) is None:
+        # In a name such as noise_48000Hz.wav, the one number is the rate.
+        return named if recording.iq and named != rate else None
+    # A WAV file's auxi chunk has 32 bits for the centre, so one above 4.29 GHz has stuck or wrapped.
+    if not named or (named >= 2**31 and stated in (2**31 - 1, 2**31, 2**32 - 1)):
+        return named or stated
     unwrapped = stated + round((named - stated) / 2**32) * 2**32
     return unwrapped if abs(unwrapped - named) < 1e-3 * named else stated
-
-
-def _centre(recording: Recording, named: Named, rate: float | None) -> float | None:
-    """The centre that the file gives, with the help of its name."""
-    if recording.centre is not None:
-        return _unwrapped(recording.centre, named.centre) if named.centre else recording.centre
-    # In a name such as noise_48000Hz.wav, the one number is the rate.
-    return named.centre if recording.iq and named.centre != rate else None
 
 
 def complete(recording: Recording, name: str, answers: Answers) -> Recording:
@@ -253,10 +242,8 @@ def complete(recording: Recording, name: str, answers: Answers) -> Recording:
     rate, centre = answers.sample_rate or recording.sample_rate, answers.centre
     if rate is None and (rate := named.sample_rate):
         notes.append(f"Took the sample rate, {hertz(rate, 'S/s')}, from the file's name.")
-    if centre is None and (centre := _centre(recording, named, rate)) and centre != recording.centre:
+    if centre is None and (centre := _centre(recording, named.centre, rate)) and centre != recording.centre:
         notes.append(f"Took the centre, {hertz(centre)}, from the file's name.")
     first, *later = recording.captures or (Capture(0),)
-    captures = (replace(first, centre=centre), *later)
-    return replace(
-        recording, name=name, sample_rate=rate, centre=centre, captures=captures, notes=tuple(notes)
-    )
+    found = replace(recording, name=name, sample_rate=rate, centre=centre, notes=tuple(notes))
+    return replace(found, captures=(replace(first, centre=centre), *later))

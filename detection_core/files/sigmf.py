@@ -157,7 +157,7 @@ def _breaks(metadata: Metadata, captures: list[Capture], rate: float | None) -> 
     """Warnings of samples that were lost between captures, and of a new tuning."""
     timeline, lags, clocks = Timeline(), list[int](), []
     for capture, fields in zip(captures, metadata.captures, strict=False):
-        timeline.tune(capture.centre)
+        timeline.tune(capture.start, capture.centre)
         # The receiver's own count of samples may run ahead of the dataset's.
         if "core:global_index" in fields or not lags:
             lags.append(fields.whole("global_index", start := fields.whole("sample_start")) - start)

@@ -153,7 +153,9 @@ class Stream:
                 if whole:
                     yield chosen.decode(memoryview(data)[:whole])
             end = cursor.position
-        self._warn([*container.warnings, *whole_frames(total + len(rest), frame)[1]])
+        self._warn(
+            [*container.warnings, *container.timeline.warnings(), *whole_frames(total + len(rest), frame)[1]]
+        )
         if container.question and not self._answers.sample_rate:
             raise container.question
         if container.sample_rate not in (None, self.header.sample_rate) and not self._answers.sample_rate:

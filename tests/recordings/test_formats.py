@@ -213,7 +213,7 @@ def test_a_right_label_is_never_doubted(tmp_path):
         ("a.sigmf-meta", b"", "empty"),
         ("a.json", b'{"global": {"core:datatype": "cu8"}}', "holds no samples"),
         ("a.wav", stored(PAIRS, "i16"), "named .wav but"),
-        ("a.npy", b"\x93NUMPY\x01", "ends inside its header"),
+        ("a.npy", b"\x93NUMPY\x01", "npy file is damaged"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -89,7 +89,7 @@ def test_the_centre_frequency_of_sdr_programs():
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (wav(tag=7), "µ-law"),
+        (wav(tag=7), "coding 0x0007"),
         (wav()[:30], "cut short"),
         (wav()[:38], "before its samples"),
         (wav()[:44], "no samples"),
@@ -112,6 +112,7 @@ def test_npy_versions_orders_and_types(version):
         assert np.array_equal(decode_npy(npy(array, version)), array)
 
 
+@pytest.mark.filterwarnings("ignore:Reading `.npy`")
 def test_npy_names_in_utf8_and_shapes_from_python_2():
     assert decode_npy(npy(np.ones(3, [("时间", "f8"), ("µV", "f4")]), (3, 0))).dtype.names == ("时间", "µV")
     assert np.array_equal(decode_npy(npy(VALUES).replace(b"(101, 2), }  ", b"(101L, 2L), }")), VALUES)

@@ -15,12 +15,8 @@ TO_THE_END = 2**62
 MOST_SEARCHED = 2**28
 # Headers are parsed one by one, so beyond the first few, a file may have only one for this many bytes.
 _FREE_HEADERS, _BYTES_PER_HEADER = 4096, 256
-CUT_SHORT = Message(
-    "cut-short", "The file is shorter than its header says; the samples that it holds were read."
-)
-WRONG_LENGTH = Message(
-    "wrong-length", "The length in the file's header is wrong; the samples that it holds were read."
-)
+CUT_SHORT = Message("cut-short", "The file is shorter than its header says; all that it holds was read.")
+WRONG_LENGTH = Message("wrong-length", "The length in the header is wrong; all the samples were read.")
 
 
 def partly_readable(why: str = "holds several recordings, one after another") -> ReadError:
@@ -40,7 +36,7 @@ class Timeline:
 
     def __init__(self) -> None:
         self.jumps: list[tuple[int, float]] = []  # The sample after each break, and the time that is missing.
-        self.centres: list[float] = []
+        self.tunings: list[tuple[int, float]] = []  # The first sample at each centre frequency.
         self._stamp: tuple[int, float] | None = None
 
     def stamp(self, sample: int, seconds: float, rate: float, tolerance: float) -> None:
@@ -52,9 +48,9 @@ class Timeline:
                 self.jumps.append((sample, missing))
         self._stamp = sample, seconds
 
-    def tune(self, centre: float | None) -> None:
-        if centre is not None and centre not in self.centres[-1:]:
-            self.centres.append(centre)
+    def tune(self, sample: int, centre: float | None) -> None:
+        if centre is not None and not (self.tunings and self.tunings[-1][1] == centre):
+            self.tunings.append((sample, centre))
 
     def warnings(self, unit: str = "s") -> list[Message]:
         found = []
@@ -63,8 +59,8 @@ class Timeline:
             more = f", the first of {len(self.jumps):,} such breaks" if self.jumps[1:] else ""
             text = f"The recording is not continuous: {what} before sample {sample:,}{more}."
             found.append(Message("time-jump", f"{text} Times count only the samples that it holds."))
-        if self.centres[1:]:
-            text = f"The receiver was retuned {counted(len(self.centres) - 1, 'time')}."
+        if self.tunings[1:]:
+            text = f"The receiver was retuned {counted(len(self.tunings) - 1, 'time')}."
             found.append(Message("retuned", f"{text} Noise fitted in one capture may not hold in another."))
         return found
 
@@ -91,11 +87,9 @@ class Container:
     rate_note = ""
 
     def __init__(self, cursor: Cursor) -> None:
-        self.cursor, self._headers, self._timeline = cursor, 0, Timeline()
+        self.cursor, self._headers, self.timeline = cursor, 0, Timeline()
         self.notes: list[str] = []
         self.warnings: list[Message] = []
-        # The first sample and the centre frequency after each retuning.
-        self.tunings: list[tuple[int, float]] = []
 
     @property
     def frame(self) -> int:
@@ -106,28 +100,20 @@ class Container:
         """The size in bytes of each run of samples. The caller takes it from the cursor before the next."""
         yield TO_THE_END
 
-    def _keeps_rate(self, rate: float | None, sample: int) -> bool:
-        """Whether a later header gives the first one's rate. If not, that becomes the question."""
-        if rate != self.sample_rate and not self.question:
+    def _follow(self, sample: int, rate: float | None, centre: float | None) -> bool:
+        """Note what the header before this sample says, and tell whether it keeps the rate."""
+        self.timeline.tune(sample, centre)
+        if rate != self.sample_rate:
             reason = f"The sample rate changes at sample {sample:,}, and a recording can have only one."
-            self.question = which_rate(reason, [self.sample_rate, rate])
+            self.question = self.question or which_rate(reason, [self.sample_rate, rate])
         return rate == self.sample_rate
-
-    def _tune(self, centre: float | None, sample: int) -> None:
-        """Note the centre frequency that a header gives."""
-        self._timeline.tune(centre)
-        if centre and centre != (self.tunings[-1][1] if self.tunings else self.centre):
-            self.tunings.append((sample, centre))
 
     def _count_header(self) -> None:
         """Refuse a file that is little but headers, which would take minutes to parse."""
         self._headers += 1
         if self._headers > _FREE_HEADERS + self.cursor.position / _BYTES_PER_HEADER:
-            raise ReadError(
-                f"The file is split into more than {_FREE_HEADERS:,} pieces of under {_BYTES_PER_HEADER} "
-                "bytes, which is the limit. Save it with its samples in one piece.",
-                code="too-large",
-            )
+            reason = f"The file is in more than {_FREE_HEADERS:,} pieces of under {_BYTES_PER_HEADER} bytes."
+            raise ReadError(f"{reason} That is the limit: save its samples in one piece.", code="too-large")
 
     def _run(self, size: int) -> Iterator[int]:
         """A run whose size the header states, with a warning if the file ends within it."""
@@ -160,5 +146,5 @@ class Container:
         sizes[-1] -= self.trailer_size(file.read(offsets[-1] + sizes[-1] - last, last))
         starts = tuple(accumulate((size // self.frame for size in sizes[:-1]), initial=0))
         count, cut = whole_frames(starts[-1] * self.frame + sizes[-1], self.frame)
-        self.warnings += cut
+        self.warnings += [*self.timeline.warnings(), *cut]
         return Stored(file, self.type, count, offsets, starts, self.channels)

@@ -40,6 +40,18 @@ def too_long() -> ReadError:
     return ReadError(reason, code="too-large")
 
 
+@contextmanager
+def damage_reported(what: str) -> Iterator[None]:
+    """Parsers fail on a damaged file in many ways; all of them mean the same to the user."""
+    try:
+        yield
+    except ReadError:
+        raise
+    except Exception as error:
+        reason = f"This {what} file is damaged, or of a kind that cannot be read"
+        raise ReadError(f"{reason}: {str(error)[:100] or 'it ends too soon'}", code="damaged") from None
+
+
 @dataclass(frozen=True)
 class File:
     """A file on disk. It is opened for each use, so that threads and processes can share a recording."""

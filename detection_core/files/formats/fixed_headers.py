@@ -3,7 +3,7 @@
 import re
 import struct
 import zlib
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from datetime import UTC, datetime
 
 import numpy as np
@@ -27,91 +27,76 @@ def is_sdriq(head: bytes) -> bool:
     return head[20:24] in (b"\x10\0\0\0", b"\x18\0\0\0") and head[28:32] == checksum
 
 
-class _Unsized(Container):
-    """A header that states no length. If files were joined, the next header has to be searched for."""
+def _to_next_header(cursor: Cursor, find: Callable[[bytes], int]) -> Generator[int, None, bool]:
+    """The runs up to the header of a file that was joined on, and whether there is one.
 
-    _header_size: int
-
-    def _next_header(self, data: bytes) -> int:
-        """Where the first whole header in these bytes starts, or −1."""
-        raise NotImplementedError
-
-    def _to_next_header(self) -> Generator[int, None, bool]:
-        """The runs up to the next header, and whether there is one."""
-        step = 2**15 if self.cursor.is_pipe else 2**18
-        while self.cursor.is_pipe or self.cursor.position < MOST_SEARCHED:
-            data = self.cursor.peek(step + self._header_size)
-            if (at := self._next_header(data)) >= 0:
-                yield at
-                self._count_header()
-                return True
-            if len(data) < step + self._header_size:
-                break
-            yield step
-        yield TO_THE_END
-        return False
+    Where a format states no length, that has to be searched for. `find` gives its place in some bytes, or −1.
+    """
+    step = 2**15 if cursor.is_pipe else 2**18
+    while cursor.is_pipe or cursor.position < MOST_SEARCHED:
+        if (at := find(data := cursor.peek(step + 32))) >= 0:
+            yield at
+            return True
+        if len(data) < step + 32:
+            break
+        yield step
+    yield TO_THE_END
+    return False
 
 
-class Sdriq(_Unsized):
+def _find_sdriq(data: bytes) -> int:
+    words = np.frombuffer(data, "<u4", len(data) // 4)
+    # The sixth word is the number of bits, the seventh is 0, and the eighth is the checksum.
+    starts = np.flatnonzero((words[5:-2] | 8) == 24)
+    starts = 4 * starts[(words[starts + 6] == 0) & (words[starts + 7] != 0)]
+    return next((at for at in starts.tolist() if is_sdriq(data[at : at + 32])), -1)
+
+
+class Sdriq(Container):
     """SDRangel's .sdriq: 32 bytes, and then I/Q of 16 bits, or of 24 bits in 32."""
 
     what = "an SDRangel recording"
-    _header_size = 32
 
     def __init__(self, cursor: Cursor) -> None:
         super().__init__(cursor)
-        self._header = struct.unpack("<IQQI8x", cursor.read(32))
-        rate, centre, stamp, bits = self._header
-        self.type = SampleType.named("ci16" if bits == 16 else "ci32")
-        self.sample_rate, self.centre = _within_reason(rate), _within_reason(centre)
-        if clock := self._clock(stamp):
-            self.time = datetime.fromtimestamp(clock[0], UTC).isoformat().replace("+00:00", "Z")
+        self.sample_rate, self.centre, (seconds, _), self.type = self._first = self._read_header()
+        self.time = (
+            datetime.fromtimestamp(seconds, UTC).isoformat().replace("+00:00", "Z") if seconds else None
+        )
 
-    @staticmethod
-    def _clock(stamp: int) -> tuple[float, float] | None:
-        """A starting time and its tolerance. Older releases count seconds, and newer ones milliseconds."""
-        clock = (stamp / 1000, 0.1) if stamp > 1e11 else (stamp, 1)
-        return clock if 1e9 < clock[0] < 1e10 else None
-
-    def _next_header(self, data: bytes) -> int:
-        words = np.frombuffer(data, "<u4", len(data) // 4)
-        # The sixth word is the number of bits, the seventh is 0, and the eighth is the checksum.
-        starts = np.flatnonzero((words[5:-2] | 8) == 24)
-        starts = 4 * starts[(words[starts + 6] == 0) & (words[starts + 7] != 0)]
-        return next((at for at in starts.tolist() if is_sdriq(data[at : at + 32])), -1)
+    def _read_header(self) -> tuple[float | None, float | None, tuple[float, float], SampleType]:
+        """The rate, the centre, the starting time (or 0) with its tolerance, and the type."""
+        self._count_header()
+        rate, centre, stamp, bits = struct.unpack("<IQQI8x", self.cursor.read(32))
+        # Older releases count seconds, and newer ones milliseconds.
+        clock = (stamp / 1000, 0.1) if 1e12 < stamp < 1e13 else (stamp * (1e9 < stamp < 1e10), 1)
+        kind = SampleType.named("ci16" if bits == 16 else "ci32")
+        return _within_reason(rate), _within_reason(centre), clock, kind
 
     def runs(self) -> Iterator[int]:
-        sample, (rate, centre, stamp, bits) = 0, self._header
-        while bits == self._header[3]:
-            self._tune(_within_reason(centre), sample)
-            if self._keeps_rate(_within_reason(rate), sample) and rate and (clock := self._clock(stamp)):
-                self._timeline.stamp(sample, clock[0], rate, clock[1])
+        sample, (rate, centre, clock, kind) = 0, self._first
+        while kind == self.type:
             start = self.cursor.position
-            if not (yield from self._to_next_header()):
-                self.warnings += self._timeline.warnings()
+            if self._follow(sample, rate, centre) and rate and clock[0]:
+                self.timeline.stamp(sample, clock[0], rate, clock[1])
+            if not (yield from _to_next_header(self.cursor, _find_sdriq)):
                 return
             sample += (self.cursor.position - start) // self.frame
-            rate, centre, stamp, bits = struct.unpack("<IQQI8x", self.cursor.read(32))
+            rate, centre, clock, kind = self._read_header()
         raise partly_readable()
 
 
-class RtlTcp(_Unsized):
+class RtlTcp(Container):
     """What an rtl_tcp server sends: 12 bytes that name the tuner, and then unsigned 8-bit I/Q."""
 
     what = "an rtl_tcp stream"
     type = SampleType.named("cu8")
-    _header_size = 12
-
-    def __init__(self, cursor: Cursor) -> None:
-        super().__init__(cursor)
-        cursor.skip(12)
-
-    def _next_header(self, data: bytes) -> int:
-        return data.find(RTL_TCP_MARK, 0, max(len(data) - 12 + len(RTL_TCP_MARK), 0))
 
     def runs(self) -> Iterator[int]:
-        while (yield from self._to_next_header()):
-            self.cursor.skip(12)
+        while self.cursor.skip(12) and (
+            yield from _to_next_header(self.cursor, lambda data: data.find(RTL_TCP_MARK))
+        ):
+            self._count_header()
 
 
 # GNU Radio writes a dictionary: each key is a symbol, and each value a tag and a big-endian number.
@@ -151,7 +136,7 @@ class GnuRadio(Container):
         name = _GNU_RADIO_TYPES.get(int(np.nan_to_num(_number(self._header, b"type"))))
         if name is None:
             raise ReadError(
-                "This GNU Radio file holds 64-bit integers. Save it as floats.", code="other-format"
+                "This GNU Radio file has 64-bit integers. Save it as floats.", code="other-format"
             )
         self.type = SampleType.named(("c" if _entry(self._header, b"cplx")[:1] == b"\0" else "r") + name)
         self._item_size = self.type.size
@@ -159,11 +144,8 @@ class GnuRadio(Container):
         self.centre = _within_reason(_number(self._header, b"rx_freq"))
         if is_gnu_radio(after := cursor.peek(_GNU_RADIO_FIXED_BYTES)) or not after:
             rate = f", at {self.sample_rate:.10g} S/s" if self.sample_rate else ""
-            raise ReadError(
-                f"This is a detached GNU Radio header. Open the file of the same name without .hdr, whose "
-                f"samples are {self.type}{rate}.",
-                code="metadata-only",
-            )
+            reason = f"This is a detached GNU Radio header, for samples of {self.type}{rate}."
+            raise ReadError(f"{reason} Open the file of the same name without .hdr.", code="metadata-only")
 
     def _read_header(self) -> bytes:
         self._count_header()
@@ -172,32 +154,25 @@ class GnuRadio(Container):
             raise ReadError("This GNU Radio file is damaged: a header has no valid length.", code="damaged")
         return self.cursor.read(int(length))
 
-    def _follow(self, sample: int) -> None:
-        """Note what has changed by the current header, which comes before this sample."""
-        self._tune(_within_reason(_number(self._header, b"rx_freq")), sample)
-        is_steady = self._keeps_rate(_within_reason(_number(self._header, b"rx_rate")), sample)
-        if is_steady and self.sample_rate and len(stamp := _entry(self._header, b"rx_time")) >= 23:
-            whole, fraction = struct.unpack_from(">6xQxd", stamp)
-            # Without a clock, every header of an old release says 0.
-            if whole or fraction:
-                # The block's clock counts items, of which two may have been paired as I and Q.
-                rate = self.sample_rate * self._item_size / self.frame
-                self._timeline.stamp(sample, whole + fraction, rate, 1e-6 + 2 / rate)
-
     def runs(self) -> Iterator[int]:
-        held = 0
+        held, header = 0, self._header
         while True:
-            start, size = self.cursor.position, _number(self._header, b"bytes")
+            start, size = self.cursor.position, _number(header, b"bytes")
             if 0 < size < TO_THE_END:
-                self._follow(held // self.frame)
+                rate, centre = (_within_reason(_number(header, key)) for key in (b"rx_rate", b"rx_freq"))
+                seconds = sum(struct.unpack(">6xQxd", _entry(header, b"rx_time")[:23].ljust(23, b"\0")))
+                # Without a clock, every header of an old release says 0.
+                if self._follow(sample := held // self.frame, rate, centre) and rate and seconds:
+                    # The block's clock counts items, of which two may have been paired as I and Q.
+                    rate *= self._item_size / self.frame
+                    self.timeline.stamp(sample, seconds, rate, 1e-6 + 2 / rate)
                 yield from self._run(int(size))
             if not is_gnu_radio(self.cursor.peek(_GNU_RADIO_FIXED_BYTES)):
                 # A flowgraph that is killed leaves the size of its last segment at 0.
                 yield TO_THE_END
-                break
+                return
             held += self.cursor.position - start
-            self._header = self._read_header()
-        self.warnings += self._timeline.warnings()
+            header = self._read_header()
 
 
 # Version 7 repeats some fields after the samples, in double precision.
@@ -224,10 +199,8 @@ class Sac(Container):
         self.type = SampleType(np.dtype(order + "f4"), False)
         step, count, content, is_even = struct.unpack_from(order + "f312xi20xi76xi", head)
         if content != 1 or not is_even or count < 0:
-            raise ReadError(
-                "This SAC file holds a spectrum or uneven samples. Save an evenly sampled time series.",
-                code="other-format",
-            )
+            reason = "This SAC file holds a spectrum or uneven samples. Save an evenly sampled time series."
+            raise ReadError(reason, code="other-format")
         self._count = count
         # The step has single precision, in which 0.01 is 0.0099999998.
         self.sample_rate = _within_reason(float(f"{1 / step:.7g}")) if step > 0 else None

@@ -11,7 +11,6 @@ from .container import Container
 from .files import compression_of
 from .fixed_headers import RTL_TCP_MARK, GnuRadio, RtlTcp, Sac, Sdriq, is_gnu_radio, is_sdriq, sac_order
 from .matlab import is_mat
-from .npy import MAGIC
 from .wav import Wav, is_coded_wav, is_wav
 
 # "zip" is a workbook or an npz file, "xls" an old-style workbook, and "bare" anything that has no signature.
@@ -104,7 +103,7 @@ def is_text(head: bytes) -> bool:
 def format_of(head: bytes, name: str = "") -> Format:
     """The format of a file that starts with `head`. One that is known and not read is refused by name."""
     marked: dict[Format, bool] = {
-        "npy": head.startswith(MAGIC),
+        "npy": head.startswith(b"\x93NUMPY"),
         "tar": head[257:262] == b"ustar",
         "zip": head.startswith(b"PK\x03\x04"),
         "xls": head.startswith(b"\xd0\xcf\x11\xe0"),

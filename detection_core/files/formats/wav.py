@@ -19,7 +19,6 @@ from .storage import SampleType
 _Order = Literal["little", "big"]
 _MARKS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
-_CODECS = {2: "ADPCM", 6: "A-law", 7: "µ-law", 0x11: "ADPCM", 0x31: "GSM", 0x50: "MPEG", 0x55: "MP3"}
 _LONGEST_CHUNK_READ = 2**16
 _METADATA = re.compile(rb"LIST|id3 |ID3 |cue |smpl|bext|iXML|JUNK|junk|auxi|guan|wamd|_PMX")
 _CHUNKS = re.compile(b"|".join([b"data|kiwi", *_MARKS, _METADATA.pattern]))
@@ -35,7 +34,7 @@ def is_wav(head: bytes) -> bool:
 def is_coded_wav(head: bytes) -> bool:
     """Whether it is a WAV file whose samples need a codec, such as µ-law or ADPCM."""
     at = head.find(b"fmt ") + 8
-    return is_wav(head) and at > 8 and _tag(head[at:], _order(head)) in _CODECS
+    return is_wav(head) and at > 8 and _tag(head[at:], _order(head)) not in (0, _PCM, _FLOAT)
 
 
 def _order(head: bytes) -> _Order:
@@ -65,9 +64,8 @@ def _format(body: bytes, order: _Order) -> tuple[SampleType, int, int]:
         raise _damaged("its format chunk is cut short")
     channels, rate, byte_rate, frame, bits = struct.unpack(mark + "HIIHH", body[2:16])
     if (tag := _tag(body, order)) not in (_PCM, _FLOAT):
-        codec = _CODECS.get(tag, f"format {tag:#06x}")
         raise ReadError(
-            f"This WAV file is compressed ({codec}). Save it as PCM or floating point.", code="other-format"
+            f"This WAV file has coding {tag:#06x}. Save it as PCM or floats.", code="other-format"
         )
     if not channels:
         raise _damaged("its header gives no channels")
@@ -167,7 +165,7 @@ class Wav(Container):
         # from the start of the GPS week, and the stamp at which they wrap is not compared.
         if self._frames > 1024 and self.sample_rate and age < 252 and seconds:
             tolerance = 256 / self.sample_rate if seconds > 1 else np.inf
-            self._timeline.stamp(self._frames, seconds + nanoseconds / 1e9, self.sample_rate, tolerance)
+            self.timeline.stamp(self._frames, seconds + nanoseconds / 1e9, self.sample_rate, tolerance)
 
     def _undo_time_expansion(self) -> None:
         stated, factor = self._stated_rate, self._expansion
@@ -208,9 +206,7 @@ class Wav(Container):
             self._open_ended = True
             yield size
             if self.cursor.position < start + size:
-                self.notes.append(
-                    "The header does not give the true length, so the file was read to its end."
-                )
+                self.notes.append("The header gives no true length, so the file was read to its end.")
                 return
         elif size:
             yield from self._run(size)
@@ -232,7 +228,6 @@ class Wav(Container):
             self._frames += (self.cursor.position - start) // self.frame
             size = self._next_data()
         self._undo_time_expansion()
-        self.warnings += self._timeline.warnings()
 
     def trailer_size(self, last: bytes) -> int:
         for found in _METADATA.finditer(last) if self._open_ended else ():

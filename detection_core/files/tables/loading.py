@@ -3,9 +3,9 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,17 @@ from numpy.typing import NDArray
 from ..._support.messages import ReadError
 from ..formats.audio import Audio
 from ..formats.container import Container
-from ..formats.files import HEAD_BYTES, MAX_BYTES, MAX_SAMPLES, Cursor, File, too_large, too_long, unpack
+from ..formats.files import (
+    HEAD_BYTES,
+    MAX_BYTES,
+    MAX_SAMPLES,
+    Cursor,
+    File,
+    damage_reported,
+    too_large,
+    too_long,
+    unpack,
+)
 from ..formats.matlab import mat_variables
 from ..formats.npy import decode_npy
 from ..formats.signatures import format_of, unread
@@ -24,20 +34,6 @@ from .table import FEWEST_SAMPLES, MAX_COLUMNS, Column, Options, Table, first_fe
 from .text import decoded
 
 _MOST_CELLS = 4 * MAX_SAMPLES
-
-
-@contextmanager
-def _damage_reported(what: str) -> Iterator[None]:
-    """Parsers fail on a damaged file in many ways; all of them mean the same to the user."""
-    try:
-        yield
-    except ReadError:
-        raise
-    except Exception as error:
-        cause = str(error)[:100] or "it ends too soon"
-        raise ReadError(
-            f"This {what} file is damaged or of a kind that cannot be read: {cause}", code="damaged"
-        ) from None
 
 
 def _column(name: str, values: NDArray[Any], options: Options) -> Column:
@@ -59,54 +55,49 @@ def _column(name: str, values: NDArray[Any], options: Options) -> Column:
     return Column(name, values, error=f"Sample {infinite[0] + 1:,} is infinite." if infinite.size else "")
 
 
-def _columns(name: str, stored: NDArray[np.generic], options: Options) -> list[Column]:
-    """An array's fields, or its columns along its longer side."""
-    if max(stored.shape, default=0) > MAX_SAMPLES:
-        raise too_long()
-    array = np.atleast_1d(stored.squeeze())
-    if array.dtype.names and array.ndim == 1:
-        return [_column(field[:80], array[field], options) for field in array.dtype.names[:MAX_COLUMNS]]
+def _columns(name: str, array: NDArray[np.generic], options: Options) -> list[Column]:
+    """An array's fields, or its columns along its longer side. It has none if it has another shape."""
     if array.ndim > 2 or not array.size or (array.ndim == 2 and min(array.shape) > MAX_COLUMNS):
-        reason = f"The array has shape {stored.shape}. Save one record, or up to {MAX_COLUMNS} columns."
-        raise ReadError(reason, code="other-format")
-    if array.ndim == 1:
-        return [_column(name, array, options)]
-    lines = array if len(array) < array.shape[1] else array.T
-    return [_column(name and f"{name} {at}", each, options) for at, each in enumerate(lines, start=1)]
+        return []
+    if max(array.shape) > MAX_SAMPLES:
+        raise too_long()
+    if array.ndim == 2:
+        lines = array if len(array) < array.shape[1] else array.T
+        return [_column(name and f"{name} {at}", each, options) for at, each in enumerate(lines, start=1)]
+    fields = (array.dtype.names or ())[:MAX_COLUMNS]
+    return [_column(field[:80], array[field], options) for field in fields] or [_column(name, array, options)]
 
 
-def _chosen_group(groups: Iterable[list[Column]], wanted: str | int | None) -> list[Column]:
-    """Of several groups of columns, each of one length, the one that holds the data."""
-    numeric = [group for group in groups if any(each.kind == "number" for each in group)]
-    if not numeric:
+def _length_of_data(columns: list[Column], unused: list[str], wanted: str | int | None) -> int:
+    """Of columns of several lengths, that of the one that is wanted, or of all that are not short."""
+    if not (numeric := [each for each in columns if each.kind == "number"]):
         reason = f"The file holds no array of numbers that is one record, or up to {MAX_COLUMNS} columns."
-        raise ReadError(reason, code="empty")
-    fewest = min(FEWEST_SAMPLES, max(group[0].values.size for group in numeric))
-    long = [group for group in numeric if group[0].values.size >= fewest]
-    named = [group for group in long if str(wanted).strip().lower() in (each.name.lower() for each in group)]
-    if len(named or long) == 1:
-        return (named or long)[0]
-    choices = [(each.name, each.name) for group in long for each in group if each.kind == "number"]
-    reason = "Several arrays could be the data. Choose one."
-    raise ReadError(reason, "column", choices[:MAX_COLUMNS], code="which-column")
+        advice = f" It has {first_few(unused)}." * bool(unused)
+        raise ReadError(reason + advice, code="other-format" if unused else "empty")
+    fewest = min(FEWEST_SAMPLES, max(each.values.size for each in numeric))
+    long = [each for each in numeric if each.values.size >= fewest]
+    named = [each for each in long if each.name.lower() == str(wanted).strip().lower()]
+    if len(lengths := {each.values.size for each in named or long}) > 1:
+        choices = [(each.name, each.name) for each in long[:MAX_COLUMNS]]
+        raise ReadError("Several arrays could be the data.", "column", choices, code="which-column")
+    return lengths.pop()
 
 
 def _of_arrays(variables: Mapping[str, NDArray[np.generic] | str], options: Options) -> Table:
     """Arrays of one length are the columns. Single numbers and texts are the metadata."""
-    metadata, unused = [], []
-    by_length: dict[int, list[Column]] = {}
+    metadata, unused, by_length = [], [], dict[int, list[Column]]()
     for name, value in variables.items():
         if isinstance(value, str) or value.size == 1:
             metadata.append(f"{name} = {value if isinstance(value, str) else value.item()}"[:300])
-        elif np.squeeze(value).ndim > 2 or sorted((1, *value.shape))[-2] > MAX_COLUMNS or not value.size:
-            unused.append(name)
-        else:
-            columns = _columns(name[:80], value, options)
+        elif columns := _columns(name[:80], value.squeeze(), options):
             by_length.setdefault(columns[0].values.size, []).extend(columns)
-    chosen = _chosen_group(by_length.values(), options.column)
-    unused += [each.name for group in by_length.values() if group is not chosen for each in group]
-    notes = [f"Passed over {first_few(unused)}."] if unused else []
-    return Table(chosen[:MAX_COLUMNS], notes, metadata=metadata)
+        else:
+            unused.append(f"{name or 'the array'} of shape {value.shape}")
+    chosen = by_length.pop(_length_of_data([*chain(*by_length.values())], unused, options.column))
+    unused += [each.name for group in by_length.values() for each in group]
+    return Table(
+        chosen[:MAX_COLUMNS], [f"Passed over {first_few(unused)}."] * bool(unused), metadata=metadata
+    )
 
 
 def _of_channels(file: File, form: type[Container], options: Options) -> Table:
@@ -139,7 +130,7 @@ def _of_workbook(data: bytes, options: Options) -> Table:
     from python_calamine import CalamineWorkbook
 
     texts = {}
-    with _damage_reported("Excel"):
+    with damage_reported("Excel"):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         for title in book.sheet_names[:256]:
             sheet = book.get_sheet_by_name(title, load_merged_cells=False)
@@ -172,7 +163,7 @@ def _check_extent(part: bytes) -> None:
 
 
 def _of_archive(data: bytes, options: Options) -> Table:
-    with _damage_reported("xlsx or npz"):
+    with damage_reported("xlsx or npz"):
         names = (archive := zipfile.ZipFile(io.BytesIO(data))).namelist()
         if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
             raise too_large("Once decompressed, the file")
@@ -204,10 +195,9 @@ def load_table(file: File, options: Options) -> Table:
         return _of_channels(file, form, options)
     data = file.read(0, file.size)
     if form == "npy":
-        with _damage_reported("npy"):
-            return Table(_columns("", decode_npy(data), options))
+        return _of_arrays({"": decode_npy(data)}, options)
     if form == "mat":
-        with _damage_reported("MATLAB"):
+        with damage_reported("MATLAB"):
             return _of_arrays(mat_variables(data), options)
     if form in ("zip", "xls"):
         return (_of_archive if form == "zip" else _of_workbook)(data, options)

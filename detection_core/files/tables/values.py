@@ -6,6 +6,7 @@ there only codes, counts and totals are named, and they are kept without a quest
 """
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -117,7 +118,7 @@ def _apart(x: Floats, levels: Floats) -> Flags:
 
 def _is_jumped_to(x: Floats, held: Flags) -> bool:
     """Whether the steps to and from these values are far larger than others, as those to a floor are not."""
-    at, some = np.flatnonzero(held[1:] != held[:-1]), np.arange(0, x.size - 1, 1 + x.size // 10_000)
+    at, some = np.flatnonzero(held[1:] != held[:-1]), np.arange(0, x.size - 1, 1 + x.size // 5000)
     into, usual = (np.abs(x[each + 1] - x[each]) for each in (at, some[~held[some] & ~held[some + 1]]))
     into, usual = into[into > 0], usual[usual > 0]
     return bool(into.size and usual.size and np.median(into) > (3 + 12 / into.size) * np.median(usual))
@@ -131,22 +132,34 @@ def _is_too_exact(levels: Floats, counts: Integers, at: int) -> bool:
     return bool((digit / np.diff(levels[near]).mean()) ** (counts[at] / np.median(counts[near])) < 1e-3)
 
 
+def _codes_within(x: Floats, levels: Floats, counts: Integers) -> Flags:
+    """Runs of nines that are jumped to or too exact. An extreme reached by small steps is clipping."""
+    found = np.zeros(x.size, bool)
+    for at in np.unique(np.searchsorted(levels[:-1], _NINES)):
+        is_inner = 0 < at < levels.size - 1
+        if levels[at] in _NINES and (
+            _is_jumped_to(x, x == levels[at]) or (is_inner and _is_too_exact(levels, counts, at))
+        ):
+            found |= x == levels[at]
+    return found
+
+
+def _recurring(x: Floats, levels: Floats, counts: Integers) -> Iterator[Flags]:
+    """Where a likely code of another kind is jumped to, or where the commonest value is stuck."""
+    top = (excess := counts - 2 * np.convolve(counts, [1, 0, 1], "same")).argmax()
+    for level in {0, -1, levels[top], levels[counts.argmax()]}:
+        count = np.count_nonzero(held := x == level)
+        is_common = level == levels[top] and excess[top] > 1 and count > x.size / 20
+        if (is_common and np.count_nonzero(np.diff(held)) <= 2) or (count > 1 and _is_jumped_to(x, held)):
+            yield held
+
+
 def _outliers(x: Floats) -> Flags:
     """Codes among the values, and those that lie apart or recur, if the fit is another without them."""
     levels, counts = np.unique(x[~np.isnan(x)], return_counts=True)
     found, groups = np.zeros(x.size, bool), [_apart(x, levels)]
     if levels.size >= 10:
-        for at in np.unique(np.searchsorted(levels[:-1], _NINES)):
-            # An extreme that is reached by small steps is clipping.
-            if levels[at] in _NINES:
-                held, is_within = x == levels[at], 0 < at < levels.size - 1
-                found |= held & ((is_within and _is_too_exact(levels, counts, at)) or _is_jumped_to(x, held))
-        top = (excess := counts - 2 * np.convolve(counts, [1, 0, 1], "same")).argmax()
-        for level in {0, -1, levels[top], levels[counts.argmax()]}:
-            held = x == level
-            is_stuck = level == levels[top] and excess[top] > 1 and counts[top] > x.size / 20
-            is_stuck = is_stuck and np.count_nonzero(np.diff(held)) <= 2
-            groups += [held] if is_stuck or (held.sum() > 1 and _is_jumped_to(x, held)) else []
+        found, groups = _codes_within(x, levels, counts), [*groups, *_recurring(x, levels, counts)]
     for group in filter(np.any, groups):
         values, before = np.unique(x[group]), _correlations(x)
         after = _correlations(rest := np.where(group, np.nan, x))
