@@ -263,7 +263,8 @@ def _extended(data: Data, cycles: Floats, power: Floats, iq: bool, repair: bool)
         cycles, power = _rising(np.r_[cycles, edges], np.r_[power, 0 * edges])
     inner = np.unique(cycles - np.round(cycles))
     inner = inner[(inner > first + 1e-11) & (inner < 0.5 - 1e-11) & (np.diff(inner, prepend=-1) > 5e-12)]
-    wraps, knots = iq and (cycles[0] > 1e-9 - 0.5 or cycles[-1] < 0.5 - 1e-9), np.r_[first, inner, 0.5]
+    knots: Floats = np.r_[first, inner, 0.5]
+    wraps = iq and (cycles[0] > 1e-9 - 0.5 or cycles[-1] < 0.5 - 1e-9)
     return knots, np.interp(knots, cycles, power, period=1 if wraps else None)
 
 

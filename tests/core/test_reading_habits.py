@@ -40,7 +40,8 @@ def test_rows_sorted_by_value_never_give_the_clock_as_the_signal():
 
 def test_a_clock_that_passes_midnight_is_not_sorted():
     times = [f"{at // 3600 % 24:02}:{at // 60 % 60:02}:{at % 60:02}" for at in N + 86_000]
-    assert np.array_equal(read("time,x", times, X).y, X)
+    reading = read("time,x", times, X)
+    assert np.array_equal(reading.y, X) and not reading.warnings
 
 
 def test_held_values_are_not_means_of_periods():
@@ -105,9 +106,33 @@ def test_seasons_are_not_series_that_take_turns(heading, labels):
     assert not read(f"{heading},x", labels * 300, X + np.tile([3, -3, 2, -2], 300), column="x").warnings
 
 
-@pytest.mark.parametrize("times", [N // 2, N % 600])
-def test_a_clock_that_repeats_is_warned_of(times):
-    assert read("t,x", times, X, column="x").warnings[0].code == "uneven-times"
+@pytest.mark.parametrize(
+    "times", [N // 2, (N / 30).round(2), N - 6 * (N > 700)], ids=["coarse", "rounded", "set back"]
+)
+def test_a_clock_that_is_only_inexact_is_warned_of(times):
+    reading = read("t,x", times, X, column="x")
+    assert np.array_equal(reading.y, X) and reading.warnings[0].code == "uneven-times"
+
+
+@pytest.mark.parametrize(
+    "times, values",
+    [
+        (N % 600, X),
+        (np.abs(W[1, :1200]).cumsum(), X),
+        (np.datetime64("2020-01-01") + N // 8, X.reshape(8, -1).T.ravel()),
+    ],
+    ids=["stacked", "irregular", "eight in turn"],
+)
+def test_rows_that_are_not_one_series_in_even_steps_are_asked_about(times, values):
+    with refused("uneven-times"):
+        read("t,x", times, values, column="x")
+    assert np.array_equal(read("t,x", times, values, column="x", consecutive=True).y, values)
+
+
+@pytest.mark.parametrize("times", [N / 50, np.datetime64("2001-01-01") + N])
+def test_the_latest_row_may_come_first(times):
+    reading = read("t,I,Q", times[::-1], Z.real[1199::-1], Z.imag[1199::-1])
+    assert np.array_equal(reading.y, Z[:1200]) and not reading.warnings
 
 
 @pytest.mark.slow

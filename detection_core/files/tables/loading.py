@@ -55,8 +55,9 @@ def _column(name: str, values: NDArray[Any], options: Options) -> Column:
     return Column(name, values, error=f"Sample {infinite[0] + 1:,} is infinite." if infinite.size else "")
 
 
-def _columns(name: str, array: NDArray[np.generic], options: Options) -> list[Column]:
+def _columns(name: str, stored: NDArray[np.generic], options: Options) -> list[Column]:
     """An array's fields, or its columns along its longer side. It has none if it has another shape."""
+    array = np.atleast_1d(stored.squeeze())
     if array.ndim > 2 or not array.size or (array.ndim == 2 and min(array.shape) > MAX_COLUMNS):
         return []
     if max(array.shape) > MAX_SAMPLES:
@@ -64,8 +65,9 @@ def _columns(name: str, array: NDArray[np.generic], options: Options) -> list[Co
     if array.ndim == 2:
         lines = array if len(array) < array.shape[1] else array.T
         return [_column(name and f"{name} {at}", each, options) for at, each in enumerate(lines, start=1)]
-    fields = (array.dtype.names or ())[:MAX_COLUMNS]
-    return [_column(field[:80], array[field], options) for field in fields] or [_column(name, array, options)]
+    if array.dtype.names:
+        return [_column(field[:80], array[field], options) for field in array.dtype.names[:MAX_COLUMNS]]
+    return [_column(name, array, options)]
 
 
 def _length_of_data(columns: list[Column], unused: list[str], wanted: str | int | None) -> int:
@@ -89,7 +91,7 @@ def _of_arrays(variables: Mapping[str, NDArray[np.generic] | str], options: Opti
     for name, value in variables.items():
         if isinstance(value, str) or value.size == 1:
             metadata.append(f"{name} = {value if isinstance(value, str) else value.item()}"[:300])
-        elif columns := _columns(name[:80], value.squeeze(), options):
+        elif columns := _columns(name[:80], value, options):
             by_length.setdefault(columns[0].values.size, []).extend(columns)
         else:
             unused.append(f"{name or 'the array'} of shape {value.shape}")

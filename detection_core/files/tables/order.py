@@ -32,8 +32,13 @@ _TIME_HEADING = re.compile(
 )
 _SEASON = re.compile(r"(?:week ?_?)?day|dow|quarter|qtr|season|month|hour|period|shift|half", re.IGNORECASE)
 _YEAR = re.compile(r"years?|yr|jahr|año|année|anno", re.IGNORECASE)
+_DAY = 86_400
 _MOST_SERIES = 6  # Seven labels that come round are the days of the week.
-_AS_THEY_STAND = [(True, "read the rows as they stand, as one series")]
+
+
+def _ask_if_one_series(reason: str) -> ReadError:
+    choices = [(True, "read the rows as they stand, as one series in even steps")]
+    return ReadError(reason, "consecutive", choices, code="uneven-times")
 
 
 def calendar_length(names: Sequence[str]) -> int:
@@ -117,24 +122,27 @@ def _sort_by_year(data: Data, years: Column, consecutive: bool) -> None:
             return
     if not consecutive:
         reason = f"The years start again {counted(back.size, 'time')}. Sort the rows, or keep one series."
-        raise ReadError(reason, "consecutive", _AS_THEY_STAND, code="uneven-times")
+        raise _ask_if_one_series(reason)
 
 
 @np.errstate(all="ignore")
 def _check_it_is_one_series(data: Data) -> None:
-    """Ask if a few labels come round, and the values under each resemble one another most."""
-    y, table = data.values[:5000], data.table
+    """Ask if a few labels come round, or each time is given as often, and the values take turns likewise."""
+    y, table, counts = data.values[:5000], data.table, {}
     rows = zip(*map(table.cells, range(min(len(table), 5 * _MOST_SERIES))), strict=False)
     for column, labels in zip(table.columns, rows, strict=False):
         count = len(set(labels))
-        takes_turns = 2 <= count <= min(_MOST_SERIES, len(labels) // 4) and labels[count:] == labels[:-count]
+        takes_turns = count <= min(_MOST_SERIES, len(labels) // 4) and labels[count:] == labels[:-count]
         are_seasons = _SEASON.fullmatch(column.name) or labels[0].lower() == "am" or calendar_length(labels)
         if takes_turns and not are_seasons and column not in data.sources:
-            near, own = (np.nansum(np.abs(y[lag:] - y[:-lag]) ** 2) for lag in (1, count))
-            if own < 0.8 * near:
-                reason = f"The rows seem to be {count} series in turn, named in {table.label(column)}."
-                reason += " Give each a column of its own."
-                raise ReadError(reason, "consecutive", _AS_THEY_STAND, code="uneven-times")
+            counts[count] = column
+    if data.axis and (ticks := np.flatnonzero(np.diff(data.axis.reals[:5000]))).size > 8:
+        counts.setdefault(int(np.median(np.diff(ticks))), data.axis)
+    for count, column in counts.items():
+        near, own = (np.nansum(np.abs(y[lag:] - y[:-lag]) ** 2) / (y.size - lag) for lag in (1, count))
+        if own < 0.8 * near:
+            reason = f"By {table.label(column)}, the rows seem to be {count} series in turn."
+            raise _ask_if_one_series(f"{reason} Give each a column of its own.")
 
 
 def put_in_order(data: Data, consecutive: bool) -> None:
@@ -159,6 +167,8 @@ def put_in_order(data: Data, consecutive: bool) -> None:
 def _on_linear_scale(column: Column) -> Floats:
     """A column's times. Numbers such as 19580329 and 195803 are dates, and become days."""
     values = column.reals
+    if column.kind == "date" and values.max() < 0 and np.ptp(values) < _DAY:
+        return np.unwrap(values, period=_DAY)  # Times of day, which are put in 1900, may pass midnight.
     for unit in (100, 1) if column.kind == "number" and values.min() > 150_000 else ():
         years, months = np.divmod(values // unit, 100)
         days = values % unit if unit > 1 else np.ones_like(values)
@@ -169,17 +179,24 @@ def _on_linear_scale(column: Column) -> Floats:
     return values
 
 
-def put_on_even_grid(data: Data, time: Column, consecutive: bool) -> None:
+def put_on_even_grid(data: Data, time: Column, consecutive: bool, may_ask: bool) -> None:
     """Leave a gap wherever the time column skips, unless the rows are to be taken as `consecutive`."""
     if np.isnan(time.values).any():
         text = "Some times are absent or in a form that is not read, so skipped rows could not be looked for."
         data.table.warnings.append(Message("uneven-times", text))
         return
-    steps = np.diff(_on_linear_scale(time))
-    steps = steps * np.sign(np.median(steps))
+    if np.sign(steps := np.diff(times := _on_linear_scale(time))).sum() < -1:
+        # Read backwards, a recording would have the wrong times, and an I/Q signal a mirrored spectrum.
+        data.take(np.arange(times.size)[::-1])
+        times, steps = times[::-1], -steps[::-1]
+        data.table.notes.append("The latest row came first, so the order was reversed.")
     ratios = steps / np.quantile(steps, 0.4, method="lower") if (steps > 0).all() else np.zeros(1)
     counts = np.round(ratios / np.mean(ratios[ratios < 1.5])) if ratios.any() else ratios
     if (counts < 1).any() or np.mean(np.abs(ratios - counts) > 0.25) > 0.05:
+        # Times that are only rounded or stamped late keep near a straight line.
+        stray = np.ptp(times - np.linspace(times[0], times[-1], times.size)) > 2 * steps.max()
+        if may_ask and not consecutive and ((ratios.any() and stray) or -steps.min() > np.ptp(times) / 4):
+            raise _ask_if_one_series(f"The times {'are far from even' if ratios.any() else 'start again'}.")
         text = "The times repeat, go back or are unevenly spaced. The rows were taken as even steps in time."
         data.table.warnings.append(Message("uneven-times", text))
         return

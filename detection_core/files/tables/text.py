@@ -118,7 +118,11 @@ def _separator(sample: list[str], above: str, decimal: str | None) -> str | None
         words = {len(line.split()) for line in sample}
         grouped = all(re.fullmatch(r"-?\d{1,3}( \d{3})*(\.\d*)?", line.strip()) for line in sample)
         return "\t" if max(words) <= 1 or (grouped and len(words) > 1) else None
-    # Of a comma and a space, it is the one that leaves more cells that can be read.
+    return _comma_or_space(sample, above, decimal)
+
+
+def _comma_or_space(sample: list[str], above: str, decimal: str | None) -> str | None:
+    """Of the two, the separator that leaves more cells that can be read."""
     by_commas, by_spaces = _readable(sample, ","), _readable(sample, None)
     if by_commas != by_spaces or any('"' in line for line in sample):
         return "," if by_commas >= by_spaces else None

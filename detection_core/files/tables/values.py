@@ -282,5 +282,5 @@ def read_values(
         if data.axis and data.values.size > 1:
             likely = metadata.rate_of(data.axis, guess=True) or 0
             data.likely_rate = likely if likely > 1 else None
-            put_on_even_grid(data, data.axis, options.consecutive)
+            put_on_even_grid(data, data.axis, options.consecutive, not is_recording)
     return data
