@@ -315,14 +315,17 @@ def fit_spectrum(data: Data, options: Options) -> Reading:
         text = f"Straight lines bridge {counted(missing, 'missing value')}."
         table.warnings.append(Message("missing-values", text))
         data.take(np.flatnonzero(present))
-    power, scale_note = _linear_power(values[present], data.sources[0].name, table.metadata, options.scale)
+    # The scale is judged on the whole table, since a gap would change its mean.
+    known = np.flatnonzero(~np.isnan(values))
+    bridged = np.where(np.isnan(values), np.interp(range(x.size), known, values[known].clip(-1e300)), values)
+    power, scale_note = _linear_power(bridged, data.sources[0].name, table.metadata, options.scale)
     if axis:
-        cycles, unit_note = _in_cycles(x[present], axis.name, power, table.metadata, options)
+        cycles, unit_note = _in_cycles(x[present], axis.name, power[present], table.metadata, options)
     else:
-        cycles = _implied_frequencies(np.interp(x, x[present], power), options.iq)[present]
+        cycles = _implied_frequencies(power, options.iq)[present]
         unit_note = "There is no frequency column, so the values were spread evenly from 0 to π."
     table.notes += [scale_note, unit_note]
-    cycles, power, two_sided = _over_the_band(data, cycles, power, options)
+    cycles, power, two_sided = _over_the_band(data, cycles, power[present], options)
     omega, order = 2 * np.pi * cycles, np.argsort(x)
     knots, heights = (omega, power) if omega.size <= MAX_KNOTS else _thinned(omega, power)
     model = f"straight lines through {knots.size:,} points of the spectrum"

@@ -562,3 +562,5 @@ def test_nor_are_decibels_over_a_floor_of_zero(heading, power):
 def test_power_that_is_scaled_as_such_needs_no_unit(scale):
     table = curve(CYCLES, scale * GaussMarkov(0.8).spectrum(2 * np.pi * CYCLES))
     assert read(table, kind="spectrum").signal.autocorrelation(1) == approx(0.8, abs=1e-3)
+    gapped = re.sub(r"(?m)^(0\.0078125,).*", r"\1", table)
+    assert read(gapped, kind="spectrum").signal.autocorrelation(1) == approx(0.8, abs=1e-3)
