@@ -552,7 +552,8 @@ def test_positive_decibels_are_never_taken_for_power(heading, offset):
     ids=["a line over the floor", "signal and noise", "a slope"],
 )
 def test_nor_are_decibels_over_a_floor_of_zero(heading, power):
-    assert np.median(levels := 10 * np.log10(power)) < 2
+    levels = 10 * np.log10(power)
+    assert np.median(levels) < 2
     with refused("which-scale"):
         read(table := heading + curve(CYCLES, levels), kind="spectrum")
     assert_allclose(read(table, kind="spectrum", scale="db").signal.power, power / power.max(), rtol=1e-7)
