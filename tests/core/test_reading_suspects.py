@@ -142,6 +142,7 @@ HONEST = {
     "coarse steps": lambda rng, x: x.round(),
     "whole numbers around 99": lambda rng, x: (99 + 9 * x).round(),
     "whole numbers through many codes": lambda rng, x: (700 * x).round(),
+    "loud and quiet spells": lambda rng, x: (x * np.where(TIME % 200 < 60, 70, 2)).round(),
     "three digits": lambda rng, x: np.array([float(f"{each:.3g}") for each in 60 * x]),
     "clipping": lambda rng, x: (20000 * x).round().clip(-32768, 32767),
     "on and off": lambda rng, x: x > 1,

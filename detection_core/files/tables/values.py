@@ -21,10 +21,8 @@ from .table import FEWEST_SAMPLES, Data, Options, Suspect, first_few
 
 _CODE_DIGITS = re.compile(r"9{2,}[78]?|99925|8{3,}|7{4,}|991")
 # The codes that may lie within the range of the data, also as single precision holds them.
-_NINES = np.outer(
-    [1, -1], [(10**digits - 1) / 10**point for digits in range(2, 7) for point in range(digits)]
-)
-_NINES = np.union1d(_NINES, _NINES.astype(np.float32))
+_NINES = np.array([(10**digits - 1) / 10**point for digits in range(2, 7) for point in range(digits)])
+_NINES = np.outer([1, -1], np.union1d(_NINES, _NINES.astype(np.float32))).ravel()
 _ENDS = 5  # The most rows at either end that may be settings or summaries.
 _PERIODS = (4, 7, 12, 24)
 _ANSWERS = [("drop", "they are not data: drop them"), ("keep", "they are data: keep them")]
@@ -117,9 +115,10 @@ def _apart(x: Floats, levels: Floats) -> Flags:
 
 
 def _is_jumped_to(x: Floats, held: Flags) -> bool:
-    """Whether the steps to and from these values are far larger than others, as those to a floor are not."""
-    at, some = np.flatnonzero(held[1:] != held[:-1]), np.arange(0, x.size - 1, 1 + x.size // 5000)
-    into, usual = (np.abs(x[each + 1] - x[each]) for each in (at, some[~held[some] & ~held[some + 1]]))
+    """Whether the steps to and from these values far exceed those nearby, as those to a floor do not."""
+    at = np.flatnonzero(held[1:] != held[:-1])[:1000]
+    near = (at[:, None] + np.arange(-12, 13)).clip(0, x.size - 2)
+    into, usual = (np.abs(x[each + 1] - x[each]) for each in (at, near[~held[near] & ~held[near + 1]]))
     into, usual = into[into > 0], usual[usual > 0]
     return bool(into.size and usual.size and np.median(into) > (3 + 12 / into.size) * np.median(usual))
 
