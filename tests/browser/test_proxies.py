@@ -82,7 +82,7 @@ def test_the_first_load_is_small_and_all_from_this_server(browser, server, only_
     scripts = [each for each in transfers if ".js" in each.url]
     assert {each.encoding for each in scripts} == {"gzip" if only_gzip else "br"}
     assert all(each.url.startswith(server.url) and "mathjax" not in each.url for each in transfers)
-    assert 500_000 < sum(each.size for each in transfers) <= (744_000 if only_gzip else 670_000)
+    assert 500_000 < sum(each.size for each in transfers) <= (740_000 if only_gzip else 670_000)
 
 
 def test_each_trace_type_is_drawn_and_exported(visit):

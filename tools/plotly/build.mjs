@@ -5,6 +5,8 @@ import { build } from "esbuild";
 const TRACES = ["bar", "contour", "heatmap"]; // The core holds scatter.
 // Parts of a layout that the page has its own controls for. Plotly passes over a component with no methods.
 const LEFT_OUT = ["annotations3d", "rangeselector", "rangeslider", "sliders", "updatemenus"];
+// Each attribute's text for Plotly's reference manual, as one string or as joined lines. No drawing reads it.
+const DESCRIPTION = /(?<=^\s+description: )(?:'[^'\n]*'|\[\n(?:\s+['"].*\n)+\s+\]\.join\([^)]*\))(?=,?$)/gm;
 const VENDOR = "../../assets/vendor";
 
 /** @param {string} folder */
@@ -32,6 +34,12 @@ const leaveOut = {
     }),
 };
 
+/** @type {import("esbuild").Plugin} */
+const undescribed = {
+  name: "undescribed",
+  setup: ({ onLoad }) => onLoad({ filter: /plotly\.js.src.*\.js$/ }, ({ path }) => ({ contents: readFileSync(path, "utf8").replace(DESCRIPTION, "''") })),
+};
+
 const banner = `plotly.js v${manifest("node_modules/plotly.js").version} (scatter, ${TRACES.join(", ")}), without ${LEFT_OUT.join(", ")}`;
 const { metafile } = await build({
   stdin: {
@@ -41,7 +49,7 @@ const { metafile } = await build({
   },
   outfile: `${VENDOR}/plotly.min.js`,
   banner: { js: `/* ${banner}. Copyright Plotly, Inc. MIT licence: see LICENSES.txt. Built by tools/plotly. */` },
-  plugins: [leaveOut],
+  plugins: [leaveOut, undescribed],
   bundle: true,
   minify: true,
   metafile: true,
