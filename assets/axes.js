@@ -8,6 +8,7 @@
    * @param {Styled} figure @param {Side} side @returns {Span} */
   const needed = ({ data, layout }, side) => {
     const { range, rangemode, type } = layout[`${side}axis`];
+    if (range?.every(Number.isFinite)) return range;
     const traces = data.filter((trace) => trace.visible !== false);
     const isGrounded = rangemode === "tozero" || (side === "y" && traces.some((trace) => trace.type === "bar" || trace.fill));
     const ends = (layout.shapes ?? []).flatMap((shape) => (shape[`${side}ref`] ? [] : [shape[`${side}0`], shape[`${side}1`]]));
