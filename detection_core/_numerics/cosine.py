@@ -70,27 +70,31 @@ class Zeros(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def _scan(degree: int) -> tuple[Floats, Inexact]:
-    """An even grid on the circle, so fine that a lobe between two points adds nothing, and e^(−jlω) on it."""
-    omega = np.linspace(-np.pi, np.pi, 96 * degree + 2)
-    return omega, np.exp(-1j * np.outer(np.arange(degree + 1), omega))
+def _scan(degree: int) -> Inexact:
+    """e^(−jlω) at the ends and middles of even cells from −π to π."""
+    return np.exp(-1j * np.outer(np.arange(degree + 1), np.linspace(-np.pi, np.pi, 192 * degree + 3)))
 
 
 def zeros(coefficients: Inexact) -> Zeros:
-    """The sign changes in [−π, π], for one set of coefficients or a row for each of several."""
+    """The sign changes in [−π, π], for one set of coefficients or a row for each of several.
+
+    They are those of a parabola in each narrow cell. So a lobe grows from nothing as g sinks through zero,
+    and a design's objective has no step at which its solver would stick.
+    """
     doubled = _two_sided(np.atleast_2d(coefficients))
-    lags = np.arange(doubled.shape[1])
-    grid, waves = _scan(lags.size - 1)
-    # A symbol that only touches zero, as a tuned one does, keeps its sign.
-    values = (doubled @ waves).real + 1e-14 * np.abs(doubled[:, :1])
-    positive = values >= 0
-    rows, cells = np.nonzero(positive[:, 1:] != positive[:, :-1])
-    before, width = values[rows, cells], grid[1] - grid[0]
-    slopes = (values[rows, cells + 1] - before) / width
-    omega = grid[cells] - before / slopes
-    missed = (doubled[rows] * np.exp(-1j * omega[:, None] * lags)).real.sum(axis=1)
-    omega = np.minimum(np.maximum(omega - missed / slopes, grid[cells]), grid[cells + 1])
-    return Zeros(rows, omega, slopes, np.where(positive[:, 0], 1.0, -1.0))
+    values = (doubled @ _scan(doubled.shape[1] - 1)).real
+    left, right, width = values[:, :-1:2], values[:, 2::2], 4 * np.pi / (values.shape[1] - 1)
+    slope = 4 * values[:, 1::2] - 3 * left - right
+    bend = right - left - slope
+    square, starts, ends = slope * slope - 4 * bend * left, left >= 0, right >= 0
+    lobe = (starts == ends) & (starts == (slope < 0)) & (square > 0) & (slope * (slope + 2 * bend) < 0)
+    falls, rows, cells = np.nonzero([lobe | (starts < ends), lobe | (starts > ends)])
+    left, slope, bend, square = (each[rows, cells] for each in (left, slope, bend, square))
+    rise = (1 - 2 * falls) * np.sqrt(np.maximum(square, 1e-300))
+    # Of the two forms of a root, this takes the one that does not cancel.
+    near = slope * rise >= 0
+    x = np.where(near, -2 * left, rise - slope) / np.where(near, slope + rise, 2 * bend)
+    return Zeros(rows, (cells + x) * width - np.pi, rise / width, np.where(starts[:, 0], 1.0, -1.0))
 
 
 def sign_moments(coefficients: Inexact) -> Inexact:

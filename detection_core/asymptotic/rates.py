@@ -164,9 +164,9 @@ def _rates(batch: Batch, first: RateQuery, rules: list[Rule], given: Columns, al
     if first.ripple != 1:
         # The statistic falls most if the noise is weak where g is positive, and strong where it is negative.
         middle, reach = ripple_parts(first.ripple)
-        signs, _, crossed = (sign, 0, False) if b is None else mesh.signs(sign * b)
+        signs = sign if b is None else mesh.signs(sign * b).signs
         f1 = floor * (middle - reach * signs) + batch.power
-        smooth = np.where(crossed, smooth, f1)
+        smooth = floor * first.ripple + batch.power
     x = g * f1
     rate = upper_rate(-x, mesh.weights, -threshold, first_tilt(-x, mesh.weights, -threshold))
     lead = x @ mesh.weights / 2 - threshold

@@ -115,10 +115,10 @@ class MinimaxPoint:
     def errors(self) -> tuple[Floats, Floats]:
         """Each panel's error in B and in each Aⱼ. A ripple's jumps are no error."""
         cases, idle, active = self.cases, self.idle_logs, self.logs
-        if not isinstance(crossed := self.spectra.crossed, bool):
-            idle = np.where(crossed, np.log1p(-self.g), idle)
-            smooth = np.log1p(self.tilts[:, None] * cases.f * self.g[cases.owner])
-            active = np.where(crossed[cases.owner], smooth, active)
+        if cases.ripple != 1:
+            idle = np.log1p(-self.g * cases.ripple)
+            top = cases.f + (cases.ripple - 1) * cases.levels[:, None]
+            active = np.log1p(np.maximum(self.tilts[:, None] * top * self.g[cases.owner], 1e-15 - 1))
         return cases.mesh.errors(idle), cases.mesh.errors(active)
 
     @property
@@ -133,25 +133,22 @@ class MinimaxPoint:
         """The size of the terms that cancel in each problem's value, which sets its rounding."""
         return self.leverage * (np.abs(self.idle_logs) @ self.cases.mesh.weights)
 
-    def _own_tilts(self) -> Floats:
-        """Each tilt, moved by one Newton step from the best for the guess to the best for its own Φⱼ."""
-        ratio = self.x / (1 + self.tilts[:, None] * self.x)
-        bend = (ratio * ratio) @ self.cases.mesh.weights / 2
-        reach = 0.1 / np.maximum(-ratio.min(axis=1), 1 / self.tilts)
-        slope = ratio @ self.cases.mesh.weights / 2 + self.idle[self.cases.owner] - self.lean * self.values
-        return self.tilts + np.minimum(np.maximum(slope / bend, -reach), reach)
-
     def step(self, weights: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The step that a quadratic model favours, its gain, its multipliers, and about what it leaves."""
         mesh, f, owner, starts = self.cases.mesh, self.spectra.active, self.cases.owner, self.cases.starts
-        s = self._own_tilts()
+        s = self.tilts
         degree, share = mesh.degree(self.unknowns), s / (1 + self.lean * s)
         idle, active = self.spectra.idle / (1 - self.spectra.idle * self.g), f / (1 + s[:, None] * self.x)
-        slopes = share[:, None] * project(mesh, active - idle[owner], degree) / 2
+        slopes = project(mesh, active - idle[owner], degree) / 2
+        unmet = (active * self.g[owner]) @ mesh.weights / 2 + self.idle[owner] - self.lean * self.values
         # Each case's tilt follows g, which takes away the part of its curvature that lies along g.
         active *= active
         pulls = project(mesh, active * self.g[owner], degree)
         along = np.maximum(np.einsum("ij,ij->i", pulls, self.unknowns[owner]), 1e-300)
+        # The model allows for a Newton step to each best tilt. Along g, Φⱼ can be so flat that the least
+        # error there would swamp the step.
+        slopes = share[:, None] * (slopes - (unmet / along)[:, None] * pulls)
+        values = self.values + unmet**2 / along / (1 + self.lean * s)
         own = weights * share * s
         total = np.add.reduceat(own[:, None] * active, starts)
         total += np.add.reduceat(weights * share, starts)[:, None] * idle**2
@@ -166,7 +163,7 @@ class MinimaxPoint:
         for at, (rows, value) in enumerate(zip(self.cases.spans, self.value.tolist(), strict=True)):
             unit = math.sqrt(value)
             step, gain, multipliers[rows] = _best_step(
-                slopes[rows] @ roots[at] / unit, self.values[rows] / value - 1
+                slopes[rows] @ roots[at] / unit, values[rows] / value - 1
             )
             steps[at], gains[at] = unit * (roots[at] @ step), gain * value
             # The step also levels the cases that bind, which it does to second order in its length.
