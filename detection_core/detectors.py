@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -27,8 +27,8 @@ from ._support.messages import InputError
 from ._support.printing import Printable
 from .asymptotic.batch import Batch, Columns, Leans, refined
 from .asymptotic.extremes import RuleUnderTest
-from .asymptotic.rates import hardest_members, nominal_points
-from .asymptotic.report import Assessment, BuiltRule, assessed, exponent_columns
+from .asymptotic.rates import nominal_points
+from .asymptotic.report import Assessment, BuiltRule, assessed
 from .asymptotic.rules import Rule, levels
 from .asymptotic.scoring import (
     AsymptoticRule,
@@ -168,18 +168,17 @@ class Detector(Printable):
         truth, built = noise, self._build(scenarios, noise, stein_leans(stein, scenarios))
         if not worst_case and noise._nominal is not noise:
             truth, built = noise._nominal, [each._replace(misses=None) for each in built]
-        hardest, assumed = hardest_members(scenarios, noise._colour, stein), self._assumed_noise(truth)
-        rows = zip(scenarios, built, hardest, levels([each.rule for each in built]), strict=True)
-        return run(
-            together(
-                assessed(own, RuleUnderTest(own.rule, *scenario, truth, assumed, level), member, stein)
-                for scenario, own, member, level in rows
+        tests = (
+            RuleUnderTest(own.rule, *scenario, truth, self._assumed_noise(truth), level)
+            for scenario, own, level in zip(
+                scenarios, built, levels([each.rule for each in built]), strict=True
             )
         )
+        return run(together(map(partial(assessed, stein=stein), built, tests)))
 
-    def _columns(self, assessments: Sequence[Assessment]) -> Columns:
-        """What `_on` gives, from the worst cases."""
-        return exponent_columns(assessments)
+    def _design_columns(self, built: Sequence[BuiltRule]) -> Columns:
+        """What `_on` gives beside the scores."""
+        return {}
 
     def _result(self, columns: Columns, curve: bool, stein: bool) -> AnyExponents:
         return Exponents(**exponent_fields(columns, curve, stein))

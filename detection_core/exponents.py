@@ -9,7 +9,8 @@ from ._numerics import cosine
 from ._support.checks import as_list, flag, linear, read_only, shown
 from ._support.messages import InputError
 from .asymptotic.batch import Columns, Leans, batches, centre_points, join_columns
-from .asymptotic.report import Assessment
+from .asymptotic.rates import hardest_members
+from .asymptotic.report import Assessment, exponent_columns
 from .detectors import AnyExponents, Detector, stein_leans
 from .noise import Noise, check_noise, whiten_points
 from .signals.base import Point, Signal
@@ -77,6 +78,13 @@ class Sweep:
         detector = detector._given(self.signals, self.noise)
         return detector._assess(self.scenarios, self.noise, self.worst_case, self.stein)
 
+    def _searched(self, detector: Detector) -> Columns:
+        found, hardest = (
+            self.assess(detector),
+            hardest_members(self.scenarios, self.noise._colour, self.stein),
+        )
+        return exponent_columns(found, hardest) | detector._design_columns([each.built for each in found])
+
     def exponents(self, detectors: Sequence[Detector]) -> list[AnyExponents]:
         """The exponents of each detector."""
         signals, noise = self.signals, self.noise
@@ -91,8 +99,7 @@ class Sweep:
         found = known_scores(quick, whiten_points(points, noise), stein_leans(self.stein, points))
         columns = dict(zip(quick, found, strict=True))
         return [
-            each._result(columns.get(each) or each._columns(self.assess(each)), self.curve, self.stein)
-            for each in given
+            each._result(columns.get(each) or self._searched(each), self.curve, self.stein) for each in given
         ]
 
 

@@ -7,15 +7,13 @@ log φ and of h = log φ / g: it happens when an m × m Riccati equation blows u
 costs one quadrature, whatever the signal's memory. docs/method.md has the equation.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .._support.checks import Flags, Floats, Inexact, Integers
-from .legendre import Rate
+from .legendre import Rate, shares_at_zero
 from .quadrature import Mesh
 
-_TAYLOR_TERMS, _MOST_STEPS = 12, 200
+_TAYLOR_TERMS = 12
 
 
 def adjoint(matrices: Inexact) -> Inexact:
@@ -123,25 +121,6 @@ def allowed_tilt(mesh: Mesh, coefficients: Inexact, g: Floats, f1: Floats, wante
     if (limited := at_wanted < 0).any():
         allowed[rows[limited]] *= shares_at_zero(room, rows[limited], at_wanted[limited])
     return allowed
-
-
-def shares_at_zero(room: Callable[[Floats, Integers], Floats], rows: Integers, at_one: Floats) -> Floats:
-    """For each row, the root in (0, 1) of a function that is 1 at 0, by Anderson and Björck's method."""
-    # Each root lies between the newest point and an older one.
-    old, at_old, new, at_new = np.zeros(rows.size), np.ones(rows.size), np.ones(rows.size), at_one.copy()
-    going = np.arange(rows.size)
-    for _ in range(_MOST_STEPS):
-        step = at_new[going] * (old[going] - new[going]) / (at_new[going] - at_old[going])
-        x = new[going] + step
-        value = room(x, rows[going])
-        crossed, shrink = value * at_new[going] < 0, 1 - value / at_new[going]
-        old[going] = np.where(crossed, new[going], old[going])
-        at_old[going] = np.where(crossed, at_new[going], at_old[going] * np.where(shrink > 0.1, shrink, 0.5))
-        new[going], at_new[going] = x, value
-        going = going[(np.abs(value) > 1e-13) & (np.abs(x - old[going]) > 1e-13 * x)]
-        if not going.size:
-            break
-    return new
 
 
 def bounded(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.checks import Array, Floats
+from .._support.checks import Array, Floats, Integers
 from .lockstep import Task
 
 
@@ -43,9 +43,10 @@ def upper_rate(
         t = low if start is None else np.where(done | ~(start < high), 0, start)
         # The slope is judged beside the level or, where that is 0, beside the symbol itself.
         size = size if level.all() else np.where(level == 0, np.abs(x) @ half, size)
+        inverse, work = 1 / x, np.empty(x.shape)
         for _ in range(200):
-            ratio = x / (1 - t[:, None] * x)
-            mean, curvature = ratio @ half, (ratio * ratio) @ half
+            mean = np.reciprocal(np.subtract(inverse, t[:, None], out=work), out=work) @ half
+            curvature = np.square(work, out=work) @ half
             slope = level - mean
             step = slope / curvature
             # A step that is this short beside t, and beside the way to the pole, squares the error.
@@ -55,7 +56,7 @@ def upper_rate(
             rising = slope > 0
             low, high = np.where(rising, t, low), np.where(rising, high, t)
             # t²·curvature is the scale of the maximum, unless a node of tiny weight is at its pole.
-            flat = np.abs(slope) <= 1e-7 * np.minimum(t * curvature, size) + 4e-16 * size
+            flat = np.abs(slope) <= 1e-7 * np.minimum(t * curvature, size) + 1e-15 * np.sqrt(curvature)
             done = done | flat | (high - low <= 1e-14 * high)
             # Newton's method on 1/mean, which is exact when x is constant.
             stretch = mean / level
@@ -65,7 +66,7 @@ def upper_rate(
                     inside, guess, np.where(guess >= high, 0.2 * low + 0.8 * high, (low + high) / 2)
                 )
             t = np.where(done, t, guess)
-    logs = np.log1p(-t[:, None] * x)
+    logs = np.log1p(np.multiply(-t[:, None], x, out=work), out=work)
     value = np.maximum(t * level + logs @ half, 0)
     return Rate(np.where(impossible, np.inf, value), t, logs, done)
 
@@ -74,6 +75,25 @@ def first_tilt(x: Array, weights: Array, level: Array) -> Array:
     """A start for `upper_rate` that suits an x of both signs: one Newton step, kept clear of the pole."""
     step = np.maximum(2 * level - x @ weights, 0) / np.maximum((x * x) @ weights, 1e-300)
     return np.minimum(step, 0.8 / np.maximum(x.max(axis=1), 1e-100))
+
+
+def shares_at_zero(room: Callable[[Floats, Integers], Floats], rows: Integers, at_one: Floats) -> Floats:
+    """For each row, the root in (0, 1) of a function that is 1 at 0, by Anderson and Björck's method."""
+    # Each root lies between the newest point and an older one.
+    old, at_old, new, at_new = np.zeros(rows.size), np.ones(rows.size), np.ones(rows.size), at_one.copy()
+    going = np.arange(rows.size)
+    for _ in range(200):
+        step = at_new[going] * (old[going] - new[going]) / (at_new[going] - at_old[going])
+        x = new[going] + step
+        value = room(x, rows[going])
+        crossed, shrink = value * at_new[going] < 0, 1 - value / at_new[going]
+        old[going] = np.where(crossed, new[going], old[going])
+        at_old[going] = np.where(crossed, at_new[going], at_old[going] * np.where(shrink > 0.1, shrink, 0.5))
+        new[going], at_new[going] = x, value
+        going = going[(np.abs(value) > 1e-13) & (np.abs(x - old[going]) > 1e-13 * x)]
+        if not going.size:
+            break
+    return new
 
 
 def equalised(
@@ -87,12 +107,15 @@ def equalised(
     `rates` gives the first rate and its slope, and the second and minus its slope. Newton's method works on
     their square roots, which are nearly straight.
     """
-    origin, done = low, ~(high > low)
+    origin, done, before = low, ~(high > low), None
     for _ in range(100):
         rising, t, falling, s = yield from rates(x)
         with np.errstate(divide="ignore", invalid="ignore"):
-            rising, falling = np.sqrt(rising), np.sqrt(falling)
-            step = 2 * (falling - rising) / (t / rising + s / falling)
+            gap, slope = np.sqrt(falling) - np.sqrt(rising), (t / np.sqrt(rising) + s / np.sqrt(falling)) / 2
+            # With the error of a fit the slopes are only rough, which shows in a chord flatter than both.
+            chord = (before[1] - gap) / (x - before[0]) if before else slope
+            rough = (chord > 0) & (chord < 0.999 * np.minimum(slope, before[2] if before else 0))
+            step, before = gap / np.where(rough, chord, slope), (x, gap, slope)
         low, high = np.where(rising < falling, x, low), np.where(rising < falling, high, x)
         last = np.abs(step) < 1e-7 * (x - origin)
         inside = last | (x + step > low) & (x + step < high)

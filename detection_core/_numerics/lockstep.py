@@ -5,9 +5,10 @@ are run `together` pause at the same time, and each solver then answers all its 
 """
 
 from collections.abc import Callable, Generator, Hashable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache, wraps
 from itertools import islice
-from typing import Generic, ParamSpec, Protocol, TypeAlias, TypeVar
+from typing import ParamSpec, TypeAlias, TypeVar, cast
 
 Arguments = ParamSpec("Arguments")
 Question = TypeVar("Question")
@@ -17,40 +18,25 @@ Answer = TypeVar("Answer")
 _MOST_RUNNING = 40
 
 
-class Waiting(Protocol):
-    """A question with no answer yet. Those of one `kind` are answered in one call."""
-
-    kind: Hashable
-
-    def answer_all(self, group: Sequence["Waiting"]) -> None: ...
+Solver = Callable[[list[Question]], Sequence[Answer]]
 
 
-Task: TypeAlias = Generator[list[Waiting], None, Answer]
+@dataclass(slots=True)
+class _Request:
+    solver: Solver[object, object]
+    shape: Hashable
+    question: object
+    answer: object = None
 
 
-class _Request(Generic[Question, Answer]):
-    __slots__ = ("answer", "kind", "question", "solver")
-    answer: Answer
-
-    def __init__(
-        self, solver: Callable[[list[Question]], Sequence[Answer]], question: Question, shape: Hashable
-    ) -> None:
-        self.solver, self.question = solver, question
-        self.kind: Hashable = solver, shape
-
-    def answer_all(self, group: Sequence[Waiting]) -> None:
-        requests = [each for each in group if isinstance(each, _Request)]
-        for each, answer in zip(requests, self.solver([each.question for each in requests]), strict=True):
-            each.answer = answer
+Task: TypeAlias = Generator[list[_Request], None, Answer]
 
 
-def ask(
-    solver: Callable[[list[Question]], Sequence[Answer]], question: Question, shape: Hashable
-) -> Task[Answer]:
+def ask(solver: Solver[Question, Answer], question: Question, shape: Hashable) -> Task[Answer]:
     """The solver's answer. It sees this question beside any others of the same `shape`."""
-    request = _Request(solver, question, shape)
+    request = _Request(cast("Solver[object, object]", solver), shape, question)
     yield [request]
-    return request.answer
+    return cast(Answer, request.answer)
 
 
 def at_once(answer: Answer) -> Task[Answer]:
@@ -65,7 +51,7 @@ def together(tasks: Iterable[Task[Answer]]) -> Task[list[Answer]]:
     results: dict[int, Answer] = {}
     running = list(islice(queue, _MOST_RUNNING))
     while running:
-        waiting: list[Waiting] = []
+        waiting: list[_Request] = []
         paused = []
         for entry in running:
             try:
@@ -105,8 +91,9 @@ def run(task: Task[Answer]) -> Answer:
             waiting = next(task)
         except StopIteration as finished:
             return finished.value
-        groups: dict[Hashable, list[Waiting]] = {}
+        groups: dict[Hashable, list[_Request]] = {}
         for each in waiting:
-            groups.setdefault(each.kind, []).append(each)
+            groups.setdefault((each.solver, each.shape), []).append(each)
         for group in groups.values():
-            group[0].answer_all(group)
+            for each, answer in zip(group, group[0].solver([each.question for each in group]), strict=True):
+                each.answer = answer

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from scipy.special import spherical_jn
 
-from .._support.checks import Array, Flags, Floats, Inexact
+from .._support.checks import Array, Floats, Inexact
 from . import cosine
 
 ORDER = 16
@@ -33,18 +32,6 @@ def _steps_and_spikes() -> Inexact:
 
 
 _STEPS_AND_SPIKES = _steps_and_spikes()
-
-
-class Signs(NamedTuple):
-    """Values at the nodes that integrate, against any smooth function, as sign(g) and as 2δ(g) do.
-
-    They let a mesh serve a noise that jumps where g changes sign, with no edge of a panel there. `crossed`
-    marks the nodes of the panels that hold such a jump.
-    """
-
-    signs: Floats
-    spikes: Floats
-    crossed: Flags
 
 
 class Mesh:
@@ -147,8 +134,11 @@ class Mesh:
         total = (local * np.exp(1j * lags * (self.edges[:-1] + half))) @ self.widths / self.span
         return total if self.whole else total.real
 
-    def signs(self, coefficients: Inexact) -> Signs:
-        """The signs of the symbols in these rows."""
+    def signs(self, coefficients: Inexact) -> tuple[Floats, Floats]:
+        """For each row, values at the nodes that integrate against a smooth function as sign(g) and 2δ(g) do.
+
+        They let a mesh serve a noise that jumps where g changes sign, with no edge of a panel there.
+        """
         rows, omega, slopes, first = cosine.zeros(coefficients)
         # Place 0 takes the zeros that lie before the mesh, and place p + 1 those in panel p.
         places = np.minimum(self.edges.searchsorted(omega), self.widths.size)
@@ -162,8 +152,7 @@ class Mesh:
         np.add.at(within, (rows, places), local)
         np.add.at(after, (rows, places), jumps)
         signs = within[:, 1:, :ORDER] + (first[:, None] + after.cumsum(axis=1))[:, 1:, None]
-        spikes = within[:, 1:, ORDER:].reshape(first.size, -1)
-        return Signs(signs.reshape(first.size, -1), spikes, spikes != 0)
+        return signs.reshape(first.size, -1), within[:, 1:, ORDER:].reshape(first.size, -1)
 
     def errors(self, values: Array) -> Array:
         """An estimate of each panel's error in the mean of each row of values.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -35,23 +36,33 @@ def centre_points(points: list[Point]) -> tuple[list[Point], Floats | None]:
 
 @dataclass
 class Batch:
-    """Operating points of one kind on one mesh. Arrays have a row for each point.
+    """Operating points on one mesh. Arrays have a row for each point.
 
     A detector is to have E₀ = `lean`·E₁. None stands for the paper's 1, and 0 for a fixed false-alarm rate.
+    The signals are of one kind unless `mixed`, and are given before the filter for noise of this `colour`.
     """
 
     signals: Sequence[Signal]
     snr: Array
     mesh: Mesh
     lean: Floats | None = None
+    mixed: bool = False
+    colour: Signal | None = None
     optimal: Columns | None = None  # Kept here once it is known.
 
     @cached_property
     def power(self) -> Array:
         """S·f at the nodes."""
-        first = self.signals[0]
-        same = all(signal is first for signal in self.signals)
-        return self.snr[:, None] * first._spectra([first] if same else self.signals, self.mesh.omega)
+        omega, distinct = self.mesh.omega, {id(each): each for each in self.signals}
+        signals, rows = list(distinct.values()), dict(zip(distinct, count()))
+        spectra = (
+            np.array([each._at(omega) for each in signals])
+            if self.mixed
+            else signals[0]._spectra(signals, omega)
+        )
+        if self.colour is not None:
+            spectra /= self.colour._at(omega)
+        return self.snr[:, None] * spectra[[rows[id(each)] for each in self.signals]]
 
     @cached_property
     def log_f1(self) -> Array:
@@ -151,22 +162,6 @@ def join_columns(parts: Iterable[tuple[Array, Columns]]) -> Columns:
         return dict(tables[0])
     order = np.argsort(np.concatenate(rows))
     return {name: np.concatenate([table[name] for table in tables])[order] for name in tables[0]}
-
-
-@dataclass
-class MixedBatch(Batch):
-    """A batch whose signals are given as they are before the filter that whitens noise of this `colour`."""
-
-    colour: Signal | None = None
-
-    @cached_property
-    def power(self) -> Floats:
-        omega, distinct = self.mesh.omega, {id(each): each for each in self.signals}
-        spectra = np.array([each._at(omega) for each in distinct.values()])
-        if self.colour is not None:
-            spectra /= self.colour._at(omega)
-        rows = {key: row for row, key in enumerate(distinct)}
-        return self.snr[:, None] * spectra[[rows[id(each)] for each in self.signals]]
 
 
 @lru_cache(maxsize=4096)

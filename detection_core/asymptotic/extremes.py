@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -22,32 +22,12 @@ from ..noise import Noise, whiten_signal
 from ..signals import WHITE, Signal
 from ..signals.sets import KnownSignal
 from .members import Minimum, Tolerance, lowest_members
-from .rates import SEARCH, CaseRate, RateQuery, case_rates
-from .rules import FitError, Rule
+from .rates import CaseScore, RateQuery, case_rates, lowest_cases
+from .rules import Rule
 
 # The optimal detector's symbol has no degree. Its search starts on the grid for this one.
 _OPTIMAL_DEGREE = 4
 _LEVELS_BETWEEN = 7
-
-
-class CaseScore(NamedTuple):
-    """How a rule fares on one signal, or on noise alone, with the noise at `level` times its nominal power.
-
-    `rate` and `margin` are for each real number in a sample.
-    """
-
-    signal: Signal | None
-    level: float
-    rate: float
-    margin: float
-    tilt: float
-    converged: bool
-    at_edge: bool
-
-    @property
-    def merit(self) -> float:
-        """The rate or, where that is 0, minus how far the limit lies on the wrong side."""
-        return self.rate or -abs(self.margin)
 
 
 def search_degree(rule: Rule) -> int:
@@ -97,12 +77,10 @@ class RuleUnderTest:
         level: float | None = None,
     ) -> None:
         self.signals, self.noise, self.assumed, self.spread = signals, noise, assumed, noise._spread
-        self.rule, self.snr, self._louder = rule, snr, noise.variance / assumed.variance
+        self.rule, self.snr, self.strays = rule, snr, noise._strays(rule.parts)
         tint = None if noise._colour == assumed._colour else noise._colour or WHITE
-        truth = assumed._colour, tint, noise._ripple, FitError.of(noise, rule.parts)
-        self.query = RateQuery(
-            rule, rule.level if level is None else level, snr * self._louder, self._louder, *truth
-        )
+        truth = noise.variance / assumed.variance, assumed._colour, tint, self.strays
+        self.query = RateQuery(rule, rule.level if level is None else level, snr, 1.0, 1, *truth)
 
     def moved(self, threshold: float) -> Self:
         """The same with the threshold at 2n times this. A ratio rule has b₀ = −2·threshold instead."""
@@ -123,19 +101,21 @@ class RuleUnderTest:
 
     def noise_mean(self) -> float:
         """The threshold of `moved` that noise alone reaches on average, at its worst."""
-        noise, spread = self._guarded.noise, self._guarded.spread
+        strays, spread = self._guarded.strays, self._guarded.spread
         if self.rule.scale_free:
-            return -self.rule.levelled(noise).mean() / 2
-        mean = self.rule.noise_means(noise)[1] / 2
+            return -self.rule.levelled(strays).mean() / 2
+        mean = self.rule.noise_means(strays)[1] / 2
         return max(mean * spread, mean / spread)
 
     def signal_mean(self) -> float:
         """The threshold of `moved` that the worst case with a signal reaches on average."""
 
         def mean(rule: Rule) -> float:
-            noise = self._louder * rule.noise_means(self.noise)[0]
-            added = self.query.snr * least_gain(rule, self.signals, self.assumed._colour)
-            return added + min(noise * self.spread, noise / self.spread)
+            noise, added = (
+                rule.noise_means(self.strays)[0],
+                least_gain(rule, self.signals, self.assumed._colour),
+            )
+            return self.query.power * (self.snr * added + min(noise * self.spread, noise / self.spread))
 
         return (-self.rule.diagonal_where(mean) if self.rule.scale_free else mean(self.rule)) / 2
 
@@ -162,18 +142,21 @@ class RuleUnderTest:
         tilts = [0.0]
 
         def rates(x: Floats) -> Task[tuple[Floats, Floats, Floats, Floats]]:
-            tested = self.moved(x.item())
-            alarm, miss = (yield from tested.alarm()), (yield from tested.misses())[0]
+            alarm, miss, *_ = yield from self.moved(x.item()).worst()
             tilts.append(alarm.tilt + miss.tilt)
             return tuple(np.array([[alarm.rate], [alarm.tilt], [miss.rate], [miss.tilt]]))
 
-        level = (yield from equalised(rates, *np.array([[low], [high], [(low + high) / 2]]))).item()
+        # A strong signal spreads the statistic more than the noise does, so the start is nearer the noise.
+        start = low + (high - low) / (1 + math.sqrt(1 + max(high - low, 0) / max(map(abs, b))))
+        level = (yield from equalised(rates, *np.array([[low], [high], [start]]))).item()
         scale = tilts[-1] or 1 / (max(map(abs, b)) + abs(level))
         return Rule.with_level(level, b, self.rule.iq, float(scale))._replace(stated=b)
 
-    def check_upper_tail(self, signal: Signal | None = None) -> None:
-        """An InputError unless the rate of large values is known, for noise alone or with this signal."""
-        other = signal is not None and whiten_signal(signal, self.assumed._colour)[0] != self.rule.reference
+    def check_upper_tail(self, case: CaseScore | None = None) -> None:
+        """An InputError unless the rate of large values is known, for noise alone or in this case."""
+        other = (
+            case is not None and whiten_signal(case.signal, self.assumed._colour)[0] != self.rule.reference
+        )
         if (other or self.query.tint is not None) and not self.rule.coefficients:
             raise InputError(
                 "The rate of large values is not available for an optimal detector that is held under "
@@ -184,8 +167,16 @@ class RuleUnderTest:
         """Noise alone, at the level with most false alarms. The noise only scales the statistic."""
         self.check_upper_tail()
         level = self.spread if self.query.threshold >= 0 else 1 / self.spread
-        query = self.query._replace(snr=0.0, level=self._louder * level, alarm=True)
-        return CaseScore(None, level, *(yield from case_rates(query, [WHITE]))[0])
+        return (yield from case_rates(self.query._replace(snr=0.0, level=level, side=-1), [WHITE]))[0]
+
+    def worst(self) -> Task[list[CaseScore]]:
+        """`alarm`, followed by `misses`."""
+
+        def idle() -> Task[list[CaseScore]]:
+            return [(yield from self.alarm())]
+
+        alarm, misses = yield from together([idle(), self.misses()])
+        return alarm + misses
 
     def misses(self, also_under: float = -math.inf, near: Sequence[Signal] = ()) -> Task[list[CaseScore]]:
         """The cases with a signal that are worst, or locally so, with the worst first."""
@@ -205,22 +196,8 @@ class RuleUnderTest:
     def _at_levels(
         self, levels: list[float], also_under: float, near: Sequence[Signal]
     ) -> Task[list[CaseScore]]:
-        def search(level: float) -> Task[list[CaseScore]]:
-            scores: dict[Signal | None, CaseScore] = {}
-
-            def merits(members: Sequence[Signal]) -> Task[list[float]]:
-                found: list[CaseRate] = yield from case_rates(
-                    self.query._replace(level=self._louder * level), members
-                )
-                cases = [CaseScore(member, level, *each) for member, each in zip(members, found, strict=True)]
-                scores.update((each.signal, each) for each in cases)
-                return [each.merit for each in cases]
-
-            degree = search_degree(self.rule)
-            lowest = yield from lowest_members(
-                self.signals, merits, degree, self.query.colour, SEARCH, also_under, True, near
-            )
-            return [scores[each.signal] for each in lowest]
-
-        found = yield from together(map(search, levels))
+        queries, degree = (self.query._replace(level=each) for each in levels), search_degree(self.rule)
+        found = yield from together(
+            lowest_cases(each, self.signals, degree, also_under, near) for each in queries
+        )
         return sorted((case for cases in found for case in cases), key=lambda each: each.merit)

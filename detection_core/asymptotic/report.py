@@ -11,15 +11,15 @@ import numpy as np
 from .._numerics.lockstep import Task
 from .._support.checks import DesignWarning
 from .._support.messages import Message
-from ..noise import Noise
+from ..noise import TOLERANCES, Noise
 from ..signals import Signal
 from ..signals.sets import AnyOf
 from .batch import Columns
-from .extremes import CaseScore, RuleUnderTest
-from .rates import Hardest
+from .extremes import RuleUnderTest
+from .rates import CaseScore
 from .rules import Rule
 from .scoring import SCORES, Exponents
-from .wall import Clashes, remedy, rule_wall
+from .wall import clash_test, remedy, rule_wall
 
 # A case within this share of the worst one binds too.
 TIED = 1e-4
@@ -103,7 +103,6 @@ class Assessment(NamedTuple):
     tested: RuleUnderTest
     alarm: CaseScore
     misses: list[CaseScore]
-    hardest: Hardest
 
     @property
     def parts(self) -> int:
@@ -131,10 +130,7 @@ class Assessment(NamedTuple):
         given, totals = self.tested.signals, dict.fromkeys(self.misses, 0.0)
         signals = given if isinstance(given, AnyOf) else AnyOf([given])
         for (signal, level), weight in weights.items():
-            apart = [
-                (each.level != level, signals._distance(each.signal or signal, signal))
-                for each in self.misses
-            ]
+            apart = [(each.level != level, signals._distance(each.signal, signal)) for each in self.misses]
             nearest = self.misses[apart.index(min(apart))]
             totals[nearest] += weight
         return [(each.signal, each.level, each.rate, weight) for each, weight in totals.items()]
@@ -152,7 +148,11 @@ class Assessment(NamedTuple):
         tested = self.tested
         least = (yield from tested.misses_at_noise_mean())[0]
         if 0 < least.rate < math.inf or least.margin > 0:
-            worst = _named(self.misses[0] if self.alarm.rate else self.alarm)
+            worst = (
+                _named(self.misses[0].signal, self.misses[0].level)
+                if self.alarm.rate
+                else _named(None, self.alarm.level)
+            )
             fault = f"it misses {worst}" if self.alarm.rate else f"{worst} sets it off"
             return Message(
                 "threshold-fails",
@@ -165,17 +165,21 @@ class Assessment(NamedTuple):
             return rule_wall(tested.rule, tested.signals, noise, assumed) < tested.snr
 
         loudest = tested.spread if tested.noise_mean() >= 0 else 1 / tested.spread
-        idle = _named(self.alarm._replace(level=least.level if tested.rule.scale_free else loudest))
+        idle = _named(None, least.level if tested.rule.scale_free else loudest)
         return Message(
             "beyond-wall",
-            f"This detector is beyond its SNR wall: on average, {_named(least)} raises its statistic no "
-            f"higher than {idle} does{self._rippled}. No threshold and no record length can tell them apart. "
+            f"This detector is beyond its SNR wall: on average, {_named(least.signal, least.level)} raises "
+            f"its statistic no higher than {idle} does{self._straying}. No threshold and no record length "
+            "can tell them apart. "
             + (remedy(works, tested.noise) if tested.assumed is tested.noise else "Build it for this case."),
         )
 
     @property
-    def _rippled(self) -> str:
-        return f", with a ripple of ±{ripple:g} dB" if (ripple := self.tested.noise.ripple_db) else ""
+    def _straying(self) -> str:
+        sizes = {
+            name: getattr(self.tested.noise, field) for field, name in TOLERANCES.items() if name != "level"
+        }
+        return "".join(f", with a {name} of ±{size:g} dB" for name, size in sizes.items() if size)
 
     def _clash(self) -> Message:
         (idle, *others), tested, m = self.cases(), self.tested, self.built.rule.degree
@@ -184,12 +188,12 @@ class Assessment(NamedTuple):
             names.append(f"{len(others) - _MOST_NAMED} more")
         who = names[0] if len(names) == 1 else f"A mix of {', '.join(names[:-1])} and {names[-1]}"
         what = "power" if m == 0 else f"autocorrelation at lags 0 to {m}"
-        clashes = Clashes(tested.signals, tested.noise, m)
+        clashes = clash_test(tested.signals, tested.noise._colour, m)
         advice = remedy(lambda noise: not clashes(tested.snr, noise), tested.noise)
         return Message(
             "cases-clash",
             f"No banded detector with m = {m} can separate these cases. {who} has the same {what} as "
-            f"{idle}{self._rippled}. {advice} Or raise the SNR or m.",
+            f"{idle}{self._straying}. {advice} Or raise the SNR or m.",
         )
 
 
@@ -197,8 +201,8 @@ class Assessment(NamedTuple):
 _Weighted = tuple[Signal | None, float, float, float]
 
 
-def _named(score: CaseScore) -> str:
-    return str(Case(score.signal, 10 * math.log10(score.level), score.rate, 1.0))
+def _named(signal: Signal | None, level: float) -> str:
+    return str(Case(signal, 10 * math.log10(level), 0.0, 1.0))
 
 
 def _merged_levels(weights: dict[tuple[Signal, float], float]) -> list[_Weighted]:
@@ -210,24 +214,25 @@ def _merged_levels(weights: dict[tuple[Signal, float], float]) -> list[_Weighted
     return [(signal, moment / total, 0.0, total) for signal, (total, moment) in totals.items() if total]
 
 
-def assessed(built: BuiltRule, tested: RuleUnderTest, hardest: Hardest, stein: bool) -> Task[Assessment]:
+def assessed(built: BuiltRule, tested: RuleUnderTest, stein: bool) -> Task[Assessment]:
     """The rule's worst cases. With `stein`, its threshold is first moved to the mean of noise alone."""
     tested = tested.moved(tested.noise_mean()) if stein else tested
-    idle = yield from tested.alarm()
-    misses = built.misses or (yield from tested.misses())
+    idle, *misses = (
+        [(yield from tested.alarm()), *built.misses] if built.misses else (yield from tested.worst())
+    )
     if tested.rule.scale_free and not any(tested.rule.coefficients or ()):
         # A ratio detector with no correlation to find has no statistic.
         idle, misses = idle._replace(rate=0.0), [each._replace(rate=0.0) for each in misses]
-    return Assessment(built, tested, idle, misses, hardest)
+    return Assessment(built, tested, idle, misses)
 
 
-def exponent_columns(assessments: Sequence[Assessment]) -> Columns:
-    """The columns of `score`, for whole samples."""
+def exponent_columns(assessments: Sequence[Assessment], hardest: Sequence[CaseScore]) -> Columns:
+    """The columns of `score`, for whole samples, given the optimal detector in each scenario."""
     rows, converged = [], []
-    for built, _, alarm, (miss, *_), hardest in assessments:
+    for (built, _, alarm, (miss, *_)), best in zip(assessments, hardest, strict=True):
         unit = built.rule.unit
-        rows.append((alarm.rate, miss.rate, hardest.exponent, unit * alarm.margin, unit * miss.margin))
-        converged.append(all(part.converged for part in (built, alarm, miss, hardest)))
+        rows.append((alarm.rate, miss.rate, best.rate, unit * alarm.margin, unit * miss.margin))
+        converged.append(all(part.converged for part in (built, alarm, miss, best)))
     values = np.array(rows).T * [each.parts for each in assessments]
     return dict(zip(SCORES, values, strict=True)) | {"converged": np.array(converged)}
 

@@ -11,40 +11,13 @@ from scipy.optimize import brentq
 from .._numerics import cosine
 from .._numerics.quadrature import Mesh
 from .._support.checks import Array, Floats
-from ..noise import Noise, ripple_parts
+from ..noise import Noise
+from ..noise.strays import Strays
 from ..signals import WHITE
 from ..signals.base import Point, Signal, mesh_at
 from .batch import Batch, Columns, Solution, batches, centre_points, join_columns, refined
 
 _HIGHEST_LEVEL, _FEW = 50, 4
-
-
-class FitError(NamedTuple):
-    """What a fit leaves in the whitened spectrum: along any direction, within `misfit` of the `residual`."""
-
-    misfit: float
-    residual: tuple[complex, ...]
-
-    @staticmethod
-    def of(noise: Noise, parts: int) -> "FitError | None":
-        return FitError(noise._misfit(parts), noise.residual or ()) if noise.fitted_samples else None
-
-    @property
-    def degree(self) -> int:
-        """A panel's nodes are accurate enough here for four times the degree that its mesh is made for."""
-        return len(self.residual) // 4
-
-    def moves(self, mesh: Mesh, h: Floats, tilt: Floats | float) -> Floats:
-        """How far the error can raise the mean of each row of h, the noise's symbol as tilted by `tilt`."""
-        size = np.sqrt(h * h @ mesh.weights)
-        if not self.residual:
-            return self.misfit * size
-        unit = h / (size[..., None] + 1e-300)
-        found = unit * mesh.series(mesh.unknowns(np.array([0.0, *self.residual]))) @ mesh.weights
-        # Colour left out of the model may be stronger than it looks, and a fit then scatters more.
-        worst, shares = (found + self.misfit)[..., None] * unit, unit * unit * mesh.weights
-        scatter = self.misfit * np.sqrt(np.maximum(np.vecdot((1 + worst) ** 2, shares), 1))
-        return size * (found + scatter + tilt * size * np.vecdot(worst * worst, shares) / 2)
 
 
 class Rule(NamedTuple):
@@ -124,36 +97,40 @@ class Rule(NamedTuple):
         mesh = mesh_at((self.design, (shape, 1.0)), 0, False).resolving(product, 1e-12)[0]
         return float(product(mesh.omega) @ mesh.weights)
 
-    def noise_means(self, noise: Noise) -> tuple[float, float]:
-        """The least and the greatest ⟨g·u⟩ over the spectra u that a noise's ripple and fit allow."""
-        mean, (middle, reach), down, up = self.mean(), ripple_parts(noise._ripple), 0.0, 0.0
-        size = cosine.mean_size(np.array(self.coefficients)) if reach and self.coefficients else mean
-        if fit := FitError.of(noise, self.parts):
-            shaping = () if self.coefficients else (self.design,)
-            mesh = mesh_at(shaping, max(2 * self.degree, fit.degree), not self.even)
-            down, up = fit.moves(mesh, np.outer([-1, 1], self.symbol(mesh.omega)), 0.0).tolist()
-        return middle * mean - reach * size - down, middle * mean + reach * size + up
+    def noise_means(self, strays: Strays) -> tuple[float, float]:
+        """The least and the greatest ⟨g·u⟩ over the spectra u that the noise may have at a level of 1."""
+
+        def nodes(degree: int) -> tuple[Mesh, Floats]:
+            mesh = mesh_at(
+                () if self.coefficients else (self.design,), max(2 * self.degree, degree), not self.even
+            )
+            return mesh, self.symbol(mesh.omega)
+
+        return strays.means(self.mean(), np.array(self.coefficients) if self.coefficients else None, nodes)
 
     def with_diagonal(self, value: float) -> "Rule":
         """The banded rule with this b₀."""
         assert self.coefficients
         return self._replace(coefficients=(0 * self.coefficients[0] + value, *self.coefficients[1:]))
 
-    def offsetting(self, residual: Sequence[complex]) -> "Rule":
-        """The banded rule that cancels what this correlation of the noise, from lag 1, adds to its mean."""
-        assert self.coefficients
-        b = self.coefficients
-        shift = 2 * sum((r.conjugate() * weight).real for r, weight in zip(residual, b[1:], strict=False))
+    def offsetting(self, noise: Noise) -> "Rule":
+        """The banded rule that cancels what the correlation left by a fit is known to add to its mean."""
+        if not (noise.fitted_samples and noise.residual and (b := self.coefficients)):
+            return self
+        shift = 2 * sum(
+            (r.conjugate() * weight).real for r, weight in zip(noise.residual, b[1:], strict=False)
+        )
         if self.scale_free or self.indefinite:
             return self.with_diagonal(b[0].real - shift)
         # Scaling g moves the threshold as well, and keeps g ≥ 0.
         return self._replace(coefficients=tuple(x / max(1 + shift / (2 * self.level), 0.1) for x in b))
 
-    def levelled(self, noise: Noise) -> "Rule":
+    def levelled(self, strays: Strays) -> "Rule":
         """A ratio rule with the b₀ at which noise alone, at its worst, gives a mean of 0."""
-        if not (noise.ripple_db or noise.fitted_samples):
-            return self.with_diagonal(0.0)
-        return self.with_diagonal(self.diagonal_where(lambda rule: rule.noise_means(noise)[1]))
+        plain = strays == Strays()
+        return self.with_diagonal(
+            0.0 if plain else self.diagonal_where(lambda rule: rule.noise_means(strays)[1])
+        )
 
     def diagonal_where(self, mean: Callable[["Rule"], float]) -> float:
         """The b₀ at which a mean that rises with it is 0, as far as the statistic still has both signs."""

@@ -1,6 +1,7 @@
 """SNR walls: where the cases with a signal cannot be told from noise alone, however long the record is."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
@@ -8,9 +9,9 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq, nnls
 
-from .._numerics import cosine
-from .._support.checks import Floats
-from ..noise import TOLERANCES, Noise, ripple_parts, whiten_points, whiten_signal
+from .._support.checks import Floats, Inexact
+from ..noise import TOLERANCES, Noise, whiten_points, whiten_signal
+from ..noise.strays import Strays
 from ..signals import Signal
 from ..signals.sets import KnownSignal, first_members
 from .extremes import least_gain, lowest
@@ -26,12 +27,12 @@ _MOST_CUTS = 400
 
 def rule_wall(rule: Rule, signals: KnownSignal, noise: Noise, assumed: Noise) -> float:
     """The linear SNR below which no threshold serves this rule. It is infinite if none ever does."""
-    guarded = noise._with_doubts_of(assumed)
+    guarded = noise._with_doubts_of(assumed)._strays(rule.parts)
     # A false-alarm rate moves a ratio detector's b₀ until noise alone gives 0.
     rule = rule.levelled(guarded) if rule.scale_free else rule
     # From the noise that the threshold guards against to the true one that is worst for the signal.
     high = 0 if rule.scale_free else rule.noise_means(guarded)[1] * (assumed.variance / noise.variance)
-    low, added = rule.noise_means(noise)[0], least_gain(rule, signals, noise._colour)
+    low, added = rule.noise_means(noise._strays(rule.parts))[0], least_gain(rule, signals, noise._colour)
     gap = max(high * assumed._spread, high / assumed._spread) - min(low * noise._spread, low / noise._spread)
     return max(gap, 0) / added if added > 0 else math.inf
 
@@ -55,8 +56,8 @@ def recipe_wall(
         return min(10 * math.log10(found) + gain, _FARTHEST) if found else -_FARTHEST
 
     # The wall rises more slowly than the SNR that the detector is built for, so the two cross once.
-    loudest = assumed.variance / noise.variance * assumed._spread * assumed._ripple
-    high = 10 * math.log10(abs(loudest - 1 / (noise._spread * noise._ripple)) or 1)
+    loudest = assumed.variance / noise.variance * assumed._spread * assumed._strays(1).top
+    high = 10 * math.log10(abs(loudest - 1 / (noise._spread * noise._strays(1).top)) or 1)
     while -_FARTHEST < wall(high) < _FARTHEST and wall(high) > high + 1e-12:
         high += 3
     if abs(wall(high)) == _FARTHEST:
@@ -88,16 +89,21 @@ def nearest_in_hull(points: Floats) -> tuple[Floats, Floats]:
     return weights @ points, weights
 
 
-def _ripple_slopes(unknowns: Floats, m: int) -> Floats:
-    """How ⟨|g|⟩ grows with each unknown of g. Its product with them is ⟨|g|⟩ itself."""
+def _projected(lags: Inexact, size: int) -> Floats:
+    """⟨f·∂g/∂u⟩ for each of `size` unknowns u of g, from the autocorrelation of f at lags 0 to m."""
+    return np.concatenate([lags.real[:1], 2 * lags.real[1:], 2 * lags.imag[1:]])[:size]
+
+
+def _noise_rows(unknowns: Floats, m: int, levels: Floats, strays: Strays) -> Floats:
+    """At each level, the `_projected` spectrum that is worst for this g, less the worst for noise alone."""
     b = unknowns[: m + 1].astype(complex)
     b[1 : unknowns.size - m] += 1j * unknowns[m + 1 :]
-    moments = cosine.sign_moments(b)
-    return np.concatenate([moments.real[:1], 2 * moments.real[1:], 2 * moments.imag[1 : unknowns.size - m]])
+    low, high = (_projected(each, unknowns.size) for each in strays.slopes(b))
+    return np.outer(levels, low) - high
 
 
 def separation(
-    signal: Floats, levels: Floats, ripple: float, m: int, cuts: list[tuple[int, Floats]] | None = None
+    signal: Floats, levels: Floats, strays: Strays, m: int, cuts: list[tuple[int, Floats]]
 ) -> tuple[Floats | None, Floats]:
     """Unknowns of a g whose mean is higher in every case than for noise alone, or None if there is no such g.
 
@@ -105,71 +111,63 @@ def separation(
     loudest level. Also gives a weight for each case. If there is no g, that mix of the cases has an
     autocorrelation that noise alone can have.
 
-    A ripple adds a case for each shape of the noise, and those that are worst for each trial g join in turn.
-    They are kept in `cuts`, as a row and its `_ripple_slopes`, from which a like problem may start.
+    Each shape of the noise is one more case, and those that are worst for each trial g join in turn. They
+    are kept in `cuts`, as a row and the noise's part of it, from which a like problem may start.
     """
-    (middle, reach), excess, power = ripple_parts(ripple), signal.copy(), signal[:, 0]
-    excess[:, 0] += middle * (levels - 1)
-    scale = np.full(excess.shape[1], power.min())
-    scale[0] = max(np.abs(excess[:, 0]).max(), scale[0])
-    sizes = np.maximum(np.linalg.norm(excess / scale, axis=1), power / power.min() * scale[-1] / scale[0])
-    flat = excess / scale / sizes[:, None]
-    losses = reach * (1 + levels) / sizes
-    cuts = [] if cuts is None else cuts
-    rows, owners = flat, [*range(len(flat)), *(row for row, _ in cuts)]
-    shapes = np.vstack([np.zeros_like(flat), *(slopes for _, slopes in cuts)])
+    noise, power = np.outer(levels - 1, np.eye(1, signal.shape[1])), signal[:, 0]
+    scale = np.full(signal.shape[1], power.min())
+    scale[0] = max(np.abs(power + levels - 1).max(), scale[0])
+    sizes = np.linalg.norm((signal + noise) / scale, axis=1)
+    sizes = np.maximum(sizes, power / power.min() * scale[-1] / scale[0])
+    units = np.outer(sizes, scale)
+    owners, noises = (
+        [*range(len(signal)), *(row for row, _ in cuts)],
+        np.vstack([noise, *(x for _, x in cuts)]),
+    )
     for _ in range(_MOST_CUTS):
-        nearest, weights = nearest_in_hull(flat[owners] - losses[owners, None] * shapes / scale)
-        mix, distance = np.bincount(owners, weights, len(flat)) / sizes, np.linalg.norm(nearest)
-        if reach and distance > _CLASH:
-            slopes = _ripple_slopes(nearest / scale, m)
-            rows = flat - np.outer(losses, slopes / scale)
-        else:  # Where the noise is loudest a negative b₀ only lowers the mean, so b₀ = 0 separates too.
+        nearest, weights = nearest_in_hull((signal[owners] + noises) / units[owners])
+        mix, distance = np.bincount(owners, weights, len(signal)) / sizes, np.linalg.norm(nearest)
+        if final := strays.flat or distance <= _CLASH:
+            # Where the noise is loudest a negative b₀ only lowers the mean, so b₀ = 0 separates too.
             nearest[0] = max(nearest[0], 0)
-        leads = rows @ nearest
-        separates = distance > _CLASH and leads.min() > (0.1 * distance**2 if reach else 0)
-        if separates or distance <= _CLASH or not reach:
+        else:
+            noise = _noise_rows(nearest / scale, m, levels, strays)
+        leads = (signal + noise) / units @ nearest
+        if (separates := distance > _CLASH and leads.min() > (0 if final else 0.1 * distance**2)) or final:
             break
         kept = np.flatnonzero((weights > 0) | (np.arange(weights.size) > weights.size - 4 * len(scale)))
         worst = [row for row in leads.argsort()[:4].tolist() if leads[row] < distance**2]
-        owners = [*(owners[at] for at in kept), *worst]
-        shapes = np.vstack([shapes[kept], *[slopes] * len(worst)])
-    cuts[:] = zip(owners, shapes, strict=True) if reach else ()
+        owners, noises = [*(owners[at] for at in kept), *worst], np.vstack([noises[kept], noise[worst]])
+    cuts[:] = () if strays.flat else zip(owners, noises, strict=True)
     return nearest / scale if separates else None, mix / mix.sum()
 
 
-class Clashes:
-    """Tells whether some mix of the cases has the autocorrelation of noise alone, at lags 0 to m."""
+def clash_test(signals: KnownSignal, colour: Signal | None, m: int) -> Callable[[float, Noise], bool]:
+    """Tells whether, at an SNR in a noise, a mix of the cases has noise alone's autocorrelation to lag m."""
+    members, cuts = (
+        list(first_members(signals, m, colour)),
+        defaultdict[Noise, list[tuple[int, Floats]]](list),
+    )
 
-    def __init__(self, signals: KnownSignal, noise: Noise, m: int) -> None:
-        self._signals, self._colour, self._m = signals, noise._colour, m
-        self._members, self._moments = list(first_members(signals, m, self._colour)), cache(self._moments_of)
-        self._cuts: list[tuple[int, Floats]] = []
+    @cache
+    def moments(member: Signal) -> Floats:
+        shape, power = whiten_signal(member, colour)
+        return power * _projected(shape._autocorrelation(np.arange(m + 1)), 2 * m + 1)
 
-    def _moments_of(self, member: Signal) -> Floats:
-        shape, power = whiten_signal(member, self._colour)
-        lags = 2 * power * shape._autocorrelation(np.arange(1, self._m + 1))
-        return np.concatenate([[power], lags.real, lags.imag])
-
-    def __call__(self, snr: float, noise: Noise) -> bool:
-        snr, ends = snr / noise._spread, np.array([1, noise._spread**-2])
-        middle, reach = ripple_parts(noise._ripple)
+    def clashes(snr: float, noise: Noise) -> bool:
+        snr, ends, strays = snr / noise._spread, np.array([1, noise._spread**-2]), noise._strays(1)
         for _ in range(100):
-            rows = snr * np.array(list(map(self._moments, self._members))).repeat(2, axis=0)
-            g = separation(rows, np.tile(ends, len(self._members)), noise._ripple, self._m, self._cuts)[0]
-            if g is None:
+            rows = snr * np.array(list(map(moments, members))).repeat(2, axis=0)
+            if (g := separation(rows, np.tile(ends, len(members)), strays, m, cuts[noise])[0]) is None:
                 return True
-            loss = (middle * (1 - ends) * g[0] + reach * (1 + ends) * (_ripple_slopes(g, self._m) @ g)).max()
-
-            def lead(member: Signal, g: Floats = snr * g, loss: float = loss) -> float:
-                return float(self._moments(member) @ g) - loss
-
-            found = lowest(self._signals, lead, self._m, self._colour)
-            new = [each.signal for each in found if each.value <= 0 and each.signal not in self._members]
-            if not new:
+            loss = (_noise_rows(g, m, ends, strays) @ g).min()
+            found = lowest(signals, lambda member: snr * moments(member) @ g + loss, m, colour)  # noqa: B023
+            if not (new := [each.signal for each in found if each.value <= 0 and each.signal not in members]):
                 break
-            self._members += new
+            members.extend(new)
         return False
+
+    return clashes
 
 
 def _last_true(holds: Callable[[float], bool], low: float, high: float, width: float) -> float:
@@ -182,14 +180,14 @@ def _last_true(holds: Callable[[float], bool], low: float, high: float, width: f
 
 def clash_wall(signals: KnownSignal, noise: Noise, m: int) -> float | None:
     """The SNR in dB below which the cases clash."""
-    clashes, gain = Clashes(signals, noise, m), _first_gain_db(signals, noise)
+    clashes, gain = clash_test(signals, noise._colour, m), _first_gain_db(signals, noise)
 
     def below(snr_db: float) -> bool:
         return clashes(10 ** ((snr_db - gain) / 10), noise)
 
     if not noise._uncertain or not below(_FAINTEST):
         return None
-    return _last_true(below, _FAINTEST, _STRONGEST, 1e-3 if noise.ripple_db else 1e-7) - gain
+    return _last_true(below, _FAINTEST, _STRONGEST, 1e-7 if noise._strays(1).flat else 1e-3) - gain
 
 
 def remedy(works: Callable[[Noise], bool], noise: Noise) -> str:

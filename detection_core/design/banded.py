@@ -1,7 +1,7 @@
 """`Tuned`, `Ratio` and `Robust`: the detectors whose coefficients are optimised, and their designs."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, ClassVar, Generic, Unpack, cast, overload
 
@@ -14,7 +14,7 @@ from .._support.printing import brief
 from .._support.shapes import Number, Truth, as_field
 from ..asymptotic.batch import Batch, Columns, Leans, Solution, join_columns, refined
 from ..asymptotic.extremes import RuleUnderTest
-from ..asymptotic.report import Assessment, BuiltRule, warn_of_clash
+from ..asymptotic.report import BuiltRule, warn_of_clash
 from ..asymptotic.rules import Rule
 from ..asymptotic.scoring import (
     SCORES,
@@ -26,8 +26,8 @@ from ..asymptotic.scoring import (
     per_sample,
     score,
 )
-from ..asymptotic.wall import clash_wall
-from ..detectors import Banded, BandedRatio, Detector, MeshNeeds, stein_leans
+from ..asymptotic.wall import clash_wall, rule_wall
+from ..detectors import Banded, BandedRatio, Detector, MeshNeeds, built_rule, stein_leans
 from ..exponents import Criterion, Signals, SnrsDb, Sweep, SweepOptions, known_scores
 from ..noise import Noise, whiten_points
 from ..signals.base import Point, Signal
@@ -96,24 +96,17 @@ class Designed(Detector):
     _level: ClassVar[float] = 1.0  # The threshold, in optimal thresholds.
 
     def _build(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans = None) -> list[BuiltRule]:
-        built = self._designs(scenarios, noise, leans)
-        if not (noise.fitted_samples and noise.residual):
-            return built
-        return [each._replace(rule=each.rule.offsetting(noise.residual), misses=None) for each in built]
+        stein, drafts = leans == stein_leans(True, scenarios), [self._drafts(scenarios, noise, leans)]
+        if stein and (noise.fitted_samples or not all_known([each for each, _ in scenarios], noise)):
+            # Neither criterion's nominal design need be the better one in the worst case.
+            drafts.append(self._drafts(scenarios, noise, None))
+        return _best_drafts(scenarios, noise, drafts, stein)
 
     def _suits_batches(self, noise: Noise) -> bool:
         return not (noise.fitted_samples and noise.residual)
 
-    def _designs(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans) -> list[BuiltRule]:
-        built = self._for_nominal(scenarios, noise, leans)
-        doubtful = noise.fitted_samples or not all_known([each for each, _ in scenarios], noise)
-        if doubtful and leans == stein_leans(True, scenarios):
-            # Neither criterion's nominal design need be the better one in the worst case.
-            rows = zip(scenarios, built, self._for_nominal(scenarios, noise, None), strict=True)
-            return run(together(_better(scenario, noise, pair) for scenario, *pair in rows))
-        return built
-
-    def _for_nominal(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans) -> list[BuiltRule]:
+    def _drafts(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans) -> list[BuiltRule]:
+        """The designs for the nominal signal and noise."""
         points = self._design_points(scenarios, noise)
         (columns,) = known_scores([self], points, leans)
         rows = zip(
@@ -124,20 +117,18 @@ class Designed(Detector):
         built = []
         for (signal, snr), b, *flags in rows:
             b = tuple(b if any(x.imag for x in b) else (x.real for x in b))
-            built.append(
-                BuiltRule(Rule(signal if self._level else WHITE, self._level * snr, b, signal.iq), *flags)
-            )
+            rule = Rule(signal if self._level else WHITE, self._level * snr, b, signal.iq)
+            built.append(BuiltRule(rule.offsetting(noise), *flags))
         return built
 
     def _mesh_needs(self) -> MeshNeeds:
         return MeshNeeds(self.m)
 
-    def _columns(self, assessments: Sequence[Assessment]) -> Columns:
-        rules = [each.built.rule for each in assessments]
-        kind = complex if any(rule.iq for rule in rules) else float
-        return super()._columns(assessments) | {
-            "coefficients": np.array([rule.coefficients for rule in rules], kind),
-            "constrained": np.array([each.built.constrained for each in assessments]),
+    def _design_columns(self, built: Sequence[BuiltRule]) -> Columns:
+        kind = complex if any(each.rule.iq for each in built) else float
+        return {
+            "coefficients": np.array([each.rule.coefficients for each in built], kind),
+            "constrained": np.array([each.constrained for each in built]),
         }
 
     def _result(self, columns: Columns, curve: bool, stein: bool) -> AnyDesign:
@@ -151,12 +142,30 @@ def all_known(signals: Sequence[KnownSignal], noise: Noise) -> bool:
     return not noise._uncertain and all(isinstance(each, Signal) for each in signals)
 
 
-def _better(scenario: Scenario, noise: Noise, designs: Sequence[BuiltRule]) -> Task[BuiltRule]:
-    """The design with the best worst-case miss exponent at a fixed false-alarm rate."""
-    tests = (RuleUnderTest(each.rule, *scenario, noise, noise, 0.0) for each in designs)
-    found = yield from together(each.misses_at_noise_mean() for each in tests)
-    best = int(np.argmax([misses[0].rate for misses in found]))
-    return designs[best]._replace(misses=found[best])
+def _best_drafts(
+    scenarios: Sequence[Scenario], noise: Noise, drafts: list[list[BuiltRule]], stein: bool
+) -> list[BuiltRule]:
+    """For each scenario, whichever of the lists of designs has the best worst case there."""
+
+    def best(scenario: Scenario, *designs: BuiltRule) -> Task[BuiltRule]:
+        tests = [RuleUnderTest(each.rule, *scenario, noise, noise) for each in designs]
+        if not designs[0].separable:
+            return designs[0]
+        if not stein:  # Each takes its best threshold, if that is one that `Banded` can have.
+            rules = yield from together(each.balanced() for each in tests)
+            moved = zip(designs, rules, strict=True)
+            designs += tuple(
+                own._replace(rule=rule._replace(stated=None)) for own, rule in moved if rule.level > 0
+            )
+            tests = [RuleUnderTest(each.rule, *scenario, noise, noise) for each in designs]
+        found = yield from together(each.misses_at_noise_mean() if stein else each.worst() for each in tests)
+        merits = [min(case.rate for case in cases) for cases in found]
+        if not any(merits):
+            merits = [-rule_wall(each.rule, scenario[0], noise, noise) for each in designs]
+        at = int(np.argmax(merits))
+        return designs[at]._replace(misses=found[at] if stein else found[at][1:])
+
+    return drafts[0] if len(drafts) == 1 else run(together(map(best, scenarios, *drafts)))
 
 
 @dataclass(frozen=True, repr=False)
@@ -264,7 +273,8 @@ class Robust(Designed):
 
     The worst case is taken over the members of an `AnyOf`, and over the levels and the ripple that the noise
     allows. The coefficients and the threshold are designed together, afresh for each call, and the symbol may
-    go negative. With one signal in a known noise this is `Tuned(m, nonnegative=False)`.
+    go negative. With one signal in a known noise this is `Tuned(m, nonnegative=False)`. In a fitted noise it
+    is the best of that design and the tuned ones, each with the threshold that is best given the fit's error.
 
     It holds only within the ranges that it was given. The SNR is the weakest that matters: no stronger signal
     has a lower exponent, and a `Design` warns if one would do worse on its finite record. If no detector of
@@ -291,30 +301,41 @@ class Robust(Designed):
         self._set(m=BANDWIDTH.count(self.m))
 
     def _given(self, signals: Sequence[KnownSignal], noise: Noise) -> Detector:
-        return Tuned(self.m, nonnegative=False) if all_known(signals, noise) else self
+        return (
+            self
+            if noise.fitted_samples or not all_known(signals, noise)
+            else Tuned(self.m, nonnegative=False)
+        )
 
     def _suits_batches(self, noise: Noise) -> bool:
         return False
 
-    def _designs(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans) -> list[BuiltRule]:
-        if all_known(given := [signals for signals, _ in scenarios], noise):
-            return Tuned(self.m, nonnegative=False)._designs(scenarios, noise, leans)
-        noise._check_signals(given)
-        plain = Noise(noise._colour, 1.0, noise.uncertainty_db, noise.ripple_db)
-        built = _robust_designs(tuple(scenarios), plain, self.m, leans or (1.0,) * len(scenarios))
-        # Its last search was at its own threshold, and without the error of a fit.
-        return [each._replace(misses=None) for each in built] if leans or noise.fitted_samples else built
+    def _build(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans = None) -> list[BuiltRule]:
+        noise._check_signals(given := [signals for signals, _ in scenarios])
+        drafts = []
+        if not all_known(given, noise):
+            plain = replace(noise, shape=noise._colour, variance=1.0, fitted_samples=None, residual=None)
+            built = _robust_designs(tuple(scenarios), plain, self.m, leans or (1.0,) * len(scenarios))
+            if not (leans or noise.fitted_samples):
+                return built
+            # Its last search was at its own threshold, and without the error of a fit.
+            drafts.append([each._replace(rule=each.rule.offsetting(noise), misses=None) for each in built])
+        # No solver knows the error of a fit, so with one a tuned design may be the best.
+        for nonnegative in (False, True) if noise.fitted_samples else () if drafts else (False,):
+            drafts.append(Tuned(self.m, nonnegative)._build(scenarios, noise, leans))
+        return _best_drafts(scenarios, noise, drafts, leans == stein_leans(True, scenarios))
 
-    def _columns(self, assessments: Sequence[Assessment]) -> Columns:
-        thresholds = np.array([2 * each.built.rule.level for each in assessments])
-        return super()._columns(assessments) | {"thresholds": thresholds}
+    def _design_columns(self, built: Sequence[BuiltRule]) -> Columns:
+        return super()._design_columns(built) | {
+            "thresholds": np.array([2 * each.rule.level for each in built])
+        }
 
     @lru_cache(maxsize=64)  # noqa: B019
     def _wall(self, signals: KnownSignal, noise: Noise) -> float | None:
         return super()._wall(signals, noise) if noise.fitted_samples else clash_wall(signals, noise, self.m)
 
     def _warn(self, scenario: Scenario, noise: Noise) -> bool:
-        if clash := not self._build([scenario], noise)[0].separable:
+        if clash := not built_rule(self, scenario, noise, False).separable:
             warn_of_clash(self._assess((scenario,), noise), stacklevel=4)
         return clash
 
@@ -350,7 +371,7 @@ def _design_and_score(
             continue
         one = batch.take([row], batch.mesh)
         given = {name: each[[row]] for name, each in baseline(batch).items()}
-        better = refined(one, retune, {"unknowns": design["unknowns"][[row]], "s": scores["s"][[row]]})
+        better = refined(one, retune, {"unknowns": design["unknowns"][[row]]})
         for columns, found in ((design, better), (scores, refined(one, rescore, better | given))):
             for name in found.keys() & columns.keys():
                 columns[name][row] = found[name][0]

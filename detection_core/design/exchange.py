@@ -9,8 +9,9 @@ from .._numerics import cosine
 from .._numerics.lockstep import Task, ask
 from .._numerics.quadrature import Mesh
 from .._support.checks import Floats, Inexact
-from ..asymptotic.batch import MixedBatch, finer, sharing_meshes
-from ..asymptotic.extremes import CaseScore, RuleUnderTest
+from ..asymptotic.batch import Batch, finer, sharing_meshes
+from ..asymptotic.extremes import RuleUnderTest
+from ..asymptotic.rates import CaseScore
 from ..asymptotic.report import TIED, BuiltRule
 from ..asymptotic.rules import Rule
 from ..asymptotic.wall import separation
@@ -76,7 +77,7 @@ def design_robust(signals: KnownSignal, snr: float, noise: Noise, m: int, lean: 
     centre = {"centre": parameters(first_members(signals)[0])["centre"]}
     weights = {(with_parameters(signal, centre), level): w for (signal, level), w in design.weights.items()}
     misses = design.misses and [
-        each._replace(signal=with_parameters(each.signal or WHITE, centre)) for each in design.misses
+        each._replace(signal=with_parameters(each.signal, centre)) for each in design.misses
     ]
     rule = design.rule._replace(coefficients=tuple(b.tolist()))
     return design._replace(rule=rule, weights=weights, misses=misses)
@@ -110,7 +111,7 @@ def _worse_cases(
     large = len(first_members(signals, rule.degree, tested.noise._colour)) > _LARGE_GRID
     for near in (binding, []) if large and isinstance(signals, SignalRange) else ([],):
         found = yield from tested.misses(value * (1 + TIED), near)
-        worse = {(each.signal or WHITE, each.level): each for each in found if each.rate < enough}
+        worse = {(each.signal, each.level): each for each in found if each.rate < enough}
         if worse.keys() - weights.keys():
             break
     return found, worse
@@ -148,7 +149,7 @@ def _solve_all(problems: list[_Subproblem]) -> list[_Optimum]:
     first = problems[0]
     found: dict[int, _Optimum] = {}
     items = [[(signal, each.snr / level) for signal, level in each.weights] for each in problems]
-    degree = 2 * first.m if first.noise.ripple_db else first.m  # As the mesh of a rate has.
+    degree = first.noise._strays(1).degree(first.m)
     for group, mesh in sharing_meshes(items, [first.noise._colour], degree, first.whole):
         most = max(len(items[at]) for at in group)
         size = 1 if first.edges else max(_BATCH_SIZE // (most * mesh.omega.size), 1)
@@ -163,10 +164,10 @@ def _cases(problems: list[_Subproblem], mesh: Mesh) -> tuple[Cases, Floats]:
     keys, noise = [key for each in problems for key in each.weights], problems[0].noise
     owner = np.repeat(np.arange(len(problems)), [len(each.weights) for each in problems])
     snrs = np.array([each.snr for each in problems])[owner] / noise._spread
-    power = MixedBatch([signal for signal, _ in keys], snrs, mesh, colour=noise._colour).power
+    power = Batch([signal for signal, _ in keys], snrs, mesh, mixed=True, colour=noise._colour).power
     levels = np.array([level for _, level in keys]) / noise._spread
     lean = np.array([each.lean for each in problems])
-    return Cases(mesh, power + levels[:, None], owner, levels, lean, noise._ripple), power
+    return Cases(mesh, power + levels[:, None], owner, levels, lean, noise._strays(1)), power
 
 
 def _solve_and_refine(problems: list[_Subproblem], mesh: Mesh, tries: int = _MOST_MESHES) -> list[_Optimum]:
@@ -187,7 +188,7 @@ def _solve_on(problems: list[_Subproblem], mesh: Mesh) -> tuple[list[_Optimum], 
     (cases, power), m = _cases(problems, mesh), problems[0].m
     excess, means, spans = project(mesh, power, m), power @ mesh.weights, cases.spans
     directions, mixes = zip(
-        *(separation(excess[rows], cases.levels[rows], cases.ripple, m) for rows in spans), strict=True
+        *(separation(excess[rows], cases.levels[rows], cases.strays, m, []) for rows in spans), strict=True
     )
     excess[:, 0] += cases.levels - 1
     optima = [_Optimum(None, mix) for mix in mixes]
@@ -240,7 +241,7 @@ def _warm_start(
         return starting_unknowns(cases, directions)
     before = mesh.unknowns(np.array([each.start for each in problems]))
     # A finer mesh may show that g passed 1 between the old nodes.
-    top = mesh.series(before).max(axis=1) * cases.ripple
+    top = mesh.series(before).max(axis=1) * cases.strays.top
     before *= np.where(top < 1, 1, 0.999 / np.maximum(top, 1))[:, None]
     values = MinimaxPoint(cases, before, np.zeros(len(before))).values
     least = np.minimum.reduceat(values, cases.starts)

@@ -24,7 +24,7 @@ from .._numerics.legendre import first_tilt, upper_rate
 from .._numerics.quadrature import Mesh
 from .._support.checks import Flags, Floats, Integers
 from ..asymptotic.wall import nearest_in_hull, nearest_to_last_axis
-from ..noise import ripple_parts
+from ..noise.strays import Strays
 from .newton import gram, project
 
 _MOST_STEPS, _MOST_HALVINGS = 200, 30
@@ -37,8 +37,7 @@ _JUMPS = 2e-7
 class Cases:
     """The spectra of the cases at the nodes. Those of one problem are adjacent, and have one `owner`.
 
-    Each spectrum holds noise at one of the `levels`, as it is without the `ripple`. Each problem has a
-    `lean`.
+    Each spectrum holds noise at one of the `levels`, before that `strays`. Each problem has a `lean`.
     """
 
     mesh: Mesh
@@ -46,7 +45,7 @@ class Cases:
     owner: Integers
     levels: Floats
     lean: Floats
-    ripple: float
+    strays: Strays
 
     @cached_property
     def starts(self) -> Integers:
@@ -63,27 +62,16 @@ class Cases:
             return self
         kept = problems[self.owner]
         owner = (np.cumsum(problems) - 1)[self.owner[kept]]
-        return Cases(self.mesh, self.f[kept], owner, self.levels[kept], self.lean[problems], self.ripple)
+        return Cases(self.mesh, self.f[kept], owner, self.levels[kept], self.lean[problems], self.strays)
 
-    def against(self, unknowns: Floats) -> "Spectra":
-        """The spectra that are worst for the g of each problem."""
-        if self.ripple == 1:
-            return Spectra(1.0, self.f, 0.0, False)
-        (middle, reach), signs = ripple_parts(self.ripple), self.mesh.signs(self.mesh.coefficients(unknowns))
-        change = self.levels[:, None] * (middle - 1 - reach * signs.signs[self.owner])
-        return Spectra(middle + reach * signs.signs, self.f + change, reach * signs.spikes, signs.crossed)
-
-
-class Spectra(NamedTuple):
-    """Noise alone in each problem, each case's spectrum, and the `Signs` of g that are left to use.
-
-    The `spikes` are in proportion to the ripple. They are the curvature that comes of moving its jumps.
-    """
-
-    idle: Floats | float
-    active: Floats
-    spikes: Floats | float
-    crossed: Flags | bool
+    def against(self, unknowns: Floats) -> tuple[Floats, Floats, Floats]:
+        """The worst spectrum of noise alone for each problem's g, that of each case, and their curvature."""
+        low, high, bend = self.strays.worst(self.mesh, self.mesh.coefficients(unknowns))
+        return (
+            high,
+            self.f if self.strays.flat else self.f + self.levels[:, None] * (low[self.owner] - 1),
+            bend,
+        )
 
 
 class MinimaxPoint:
@@ -97,11 +85,11 @@ class MinimaxPoint:
     ) -> None:
         mesh, owner = cases.mesh, cases.owner
         self.cases, self.unknowns, self.g = cases, unknowns, mesh.series(unknowns)
-        self.spectra, self.lean = cases.against(unknowns), cases.lean[owner]
-        self.idle_logs = np.log1p(-self.g * self.spectra.idle)
+        (self.alone, self.f, self.bend), self.lean = cases.against(unknowns), cases.lean[owner]
+        self.idle_logs = np.log1p(-self.g * self.alone)
         self.idle = self.idle_logs @ mesh.weights / 2
         # The tilt that is best for the guess gives Φⱼ to second order, and never overstates it.
-        self.x = self.spectra.active * self.g[owner]
+        self.x = self.f * self.g[owner]
         x, level = -self.x, np.minimum(self.idle[owner] - self.lean * guess[owner], -1e-300)
         if tilts is None:
             tilts = first_tilt(x, mesh.weights, level)
@@ -113,11 +101,13 @@ class MinimaxPoint:
         self.value = np.minimum.reduceat(self.values, cases.starts)
 
     def errors(self) -> tuple[Floats, Floats]:
-        """Each panel's error in B and in each Aⱼ. A ripple's jumps are no error."""
+        """Each panel's error in B and in each Aⱼ, judged on the noise's top, which has no jumps."""
         cases, idle, active = self.cases, self.idle_logs, self.logs
-        if cases.ripple != 1:
-            idle = np.log1p(-self.g * cases.ripple)
-            top = cases.f + (cases.ripple - 1) * cases.levels[:, None]
+        if not cases.strays.flat:
+            idle, top = (
+                np.log1p(-self.g * cases.strays.top),
+                cases.f + (cases.strays.top - 1) * cases.levels[:, None],
+            )
             active = np.log1p(np.maximum(self.tilts[:, None] * top * self.g[cases.owner], 1e-15 - 1))
         return cases.mesh.errors(idle), cases.mesh.errors(active)
 
@@ -135,10 +125,10 @@ class MinimaxPoint:
 
     def step(self, weights: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The step that a quadratic model favours, its gain, its multipliers, and about what it leaves."""
-        mesh, f, owner, starts = self.cases.mesh, self.spectra.active, self.cases.owner, self.cases.starts
+        mesh, f, owner, starts = self.cases.mesh, self.f, self.cases.owner, self.cases.starts
         s = self.tilts
         degree, share = mesh.degree(self.unknowns), s / (1 + self.lean * s)
-        idle, active = self.spectra.idle / (1 - self.spectra.idle * self.g), f / (1 + s[:, None] * self.x)
+        idle, active = self.alone / (1 - self.alone * self.g), f / (1 + s[:, None] * self.x)
         slopes = project(mesh, active - idle[owner], degree) / 2
         unmet = (active * self.g[owner]) @ mesh.weights / 2 + self.idle[owner] - self.lean * self.values
         # Each case's tilt follows g, which takes away the part of its curvature that lies along g.
@@ -152,9 +142,9 @@ class MinimaxPoint:
         own = weights * share * s
         total = np.add.reduceat(own[:, None] * active, starts)
         total += np.add.reduceat(weights * share, starts)[:, None] * idle**2
-        if self.cases.ripple != 1:
+        if not self.cases.strays.flat:
             jumps = np.add.reduceat(weights * share * (1 + self.cases.levels), starts)
-            total += jumps[:, None] * self.spectra.spikes
+            total += jumps[:, None] * self.bend
         relief = np.add.reduceat((own / along)[:, None, None] * pulls[:, :, None] * pulls[:, None], starts)
         sizes, axes = np.linalg.eigh((gram(mesh, total, degree) - relief) / 2)
         roots = axes / np.sqrt(np.maximum(sizes, 1e-15 * sizes[:, -1:]))[:, None]
@@ -173,7 +163,7 @@ class MinimaxPoint:
     def room(self, steps: Floats) -> Floats:
         """How many times each step fits before B is infinite."""
         return 1 / np.maximum(
-            (self.cases.mesh.series(steps) / (1 / self.cases.ripple - self.g)).max(axis=1), 1e-9
+            (self.cases.mesh.series(steps) / (1 / self.cases.strays.top - self.g)).max(axis=1), 1e-9
         )
 
 
@@ -207,10 +197,10 @@ def starting_unknowns(cases: Cases, directions: list[Floats]) -> tuple[Floats, F
     f, levels, lean = (
         np.concatenate([each] * len(directions)) for each in (cases.f, cases.levels, cases.lean)
     )
-    copies, g = Cases(mesh, f, owner, levels, lean, cases.ripple), mesh.series(stacked)
+    copies, g = Cases(mesh, f, owner, levels, lean, cases.strays), mesh.series(stacked)
     # The tilt for false alarms if the statistic were Gaussian, with its threshold where E₀ = lean·E₁.
-    spectra = copies.against(stacked)
-    x, alone = spectra.active * g[owner], spectra.idle * g
+    noise, spectra, _ = copies.against(stacked)
+    x, alone = spectra * g[owner], noise * g
     idle, spread = alone @ mesh.weights, np.sqrt(lean * ((alone * alone) @ mesh.weights))
     apart = (x @ mesh.weights - idle[owner]) / (spread[owner] + np.sqrt((x * x) @ mesh.weights))
     level = (idle + spread * np.minimum.reduceat(apart, copies.starts)) / 2
@@ -252,7 +242,7 @@ def maximise_least(cases: Cases, unknowns: Floats, guess: Floats, weights: Float
         steps, gains, weights, left = point.step(weights)
         room = point.room(steps)
         # A small gain proves little beside a wall of the domain, so the step must also be short.
-        rounding = 1e-14 * point.terms + (0 if cases.ripple == 1 else _JUMPS * point.value)
+        rounding = 1e-14 * point.terms + (0 if cases.strays.flat else _JUMPS * point.value)
         last = (left <= _AIM * point.value) & (room > 20)
         done = last | (np.abs(gains) <= rounding)
         found.unknowns[problems], found.value[problems] = point.unknowns + last[:, None] * steps, point.value
@@ -262,7 +252,7 @@ def maximise_least(cases: Cases, unknowns: Floats, guess: Floats, weights: Float
         lengths = np.where(done, 0, np.minimum(1, 0.9 * room))
         # The cases bend differently, so a good step may lower the least of them for a moment. With a ripple,
         # a step that lowers it has more likely raised a new lobe of g through zero, and would zigzag.
-        floor = earlier.min(axis=0) if cases.ripple == 1 else point.value
+        floor = earlier.min(axis=0) if cases.strays.flat else point.value
         point, moved = _take_step(point, steps, lengths, gains, floor - rounding)
         # The jumps can also feign a small gain, which the step then fails to bring.
         done |= (gains < 50 * rounding) & (point.value < found.value[problems] + rounding)

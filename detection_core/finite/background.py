@@ -17,8 +17,9 @@ from scipy.special import chdtri, gammaincinv, ndtri
 from .._numerics.lockstep import Task, remembered
 from .._support.checks import Floats, Integers, Samples
 from .._support.messages import InputError
-from ..asymptotic.rules import FitError, Rule, threshold_rate
+from ..asymptotic.rules import Rule, threshold_rate
 from ..noise import Noise, _whitener, whiten_signal
+from ..noise.strays import FitError
 from ..signals import WHITE, Signal
 from ..signals.base import mesh_for
 from ..signals.derived import Excess

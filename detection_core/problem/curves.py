@@ -10,13 +10,12 @@ from .._numerics.lockstep import Task, run, together
 from .._support.checks import Floats, read_only
 from .._support.printing import brief
 from .._support.shapes import Number
-from ..asymptotic.extremes import CaseScore, RuleUnderTest
-from ..asymptotic.rates import moved_rates
+from ..asymptotic.extremes import RuleUnderTest
+from ..asymptotic.rates import CaseScore, rates_at
 from ..asymptotic.report import Assessment
 from ..design.banded import Designed, Robust, all_known
 from ..detectors import Detector, Frozen, built_rule
 from ..noise import Noise
-from ..signals import WHITE
 from ..signals.sets import Scenario
 
 # The points of a whole trade-off, and the greatest E₀/E₁ that a detector is designed for.
@@ -61,19 +60,9 @@ def rate_functions(worst: Assessment, z: Floats | None) -> RateFunctions:
         near = min(map(abs, limits)) or max(map(abs, limits)) or 1.0
         low, high = np.arcsinh(1.7 * np.array([min(0, *limits), max(0, *limits)]) / near)
         z = np.union1d(near * np.sinh(np.linspace(low, high, 97)), [0, *limits])
-    rates, own = np.zeros((2, z.size)), tested.query
-    queries = [
-        own._replace(snr=own.snr if each.signal else 0.0, level=own.level * each.level) for each in cases
-    ]
-    for above, side in ((True, np.less), (False, np.greater)):
-        rows, places = np.nonzero(side.outer(limits, z))
-        for row in set(rows.tolist()) if above else ():
-            tested.check_upper_tail(cases[row].signal)
-        asked = [
-            (query._replace(alarm=above), each.signal or WHITE)
-            for query, each in zip(queries, cases, strict=True)
-        ]
-        rates[rows, places] = worst.parts * moved_rates(asked, rows, z[places] / scale)
+    if (z > limits[1]).any():
+        tested.check_upper_tail(cases[1])
+    rates = worst.parts * rates_at(cases, z / scale)
     return RateFunctions(level, *map(read_only, (z.copy(), *rates)))
 
 
@@ -123,7 +112,7 @@ class Trader:
 
     def _worst(self, tested: RuleUnderTest) -> Task[tuple[CaseScore, CaseScore]]:
         """Noise alone, and the worst case with a signal. A rule of zeros finds nothing."""
-        alarm, miss = (yield from tested.alarm()), (yield from tested.misses())[0]
+        alarm, miss, *_ = yield from tested.worst()
         self.converged &= alarm.converged and miss.converged
         return alarm, miss if miss.margin > 0 else miss._replace(rate=0.0)
 

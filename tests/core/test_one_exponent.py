@@ -14,6 +14,7 @@ from detection_core import (
     Optimal,
     Problem,
     Ratio,
+    Resonance,
     Robust,
     Simple,
     Tabulated,
@@ -39,7 +40,42 @@ def test_exponents_in_fitted_noise_are_the_slopes_of_the_errors(signal, detector
     assert found.e0 == pytest.approx((short.log_false_alarm - long.log_false_alarm) / 1e6, rel=1e-3)
     assert found.e1 == pytest.approx((short.log_miss - long.log_miss) / 1e6, rel=1e-3)
     assert problem.exponents(detector, criterion="false_alarm").e0 == 0
-    assert residual or found.exponent < 0.9 * problem.exponents(detector, worst_case=False).exponent
+    assert residual or found.exponent < 0.9 * Problem(signal, 0).exponents(detector).exponent
+
+
+@pytest.mark.parametrize("uncertainty_db", [0, 0.2])
+@pytest.mark.parametrize("criterion", ["average", "false_alarm"])
+def test_robust_is_the_best_in_fitted_noise_too(uncertainty_db, criterion):
+    noise = Noise(uncertainty_db=uncertainty_db, fitted_samples=300, residual=(0.05, -0.08, 0.03))
+    for snr_db in (0, 30):
+        detectors = [Robust(3), Tuned(3), Tuned(3, nonnegative=False)]
+        found = Problem(Triangular(7), snr_db, noise).exponents(detectors, criterion=criterion)
+        assert found.exponent[0] >= found.exponent[1:].max() > 0
+        assert criterion == "false_alarm" or found.e0[0] == pytest.approx(found.e1[0], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("signal", "snr_db", "uncertainty_db", "ripple_db", "m", "criterion", "exponent"),
+    [
+        (GaussMarkov(0.999), 10, 3, 0.1, 1, "false_alarm", 0.01298),
+        (GaussMarkov(-0.5), -10, 3, 0.1, 2, "average", 3.29e-8),
+        (Resonance(0.3, 0.9), 10, 3, 0.5, 1, "average", 0.07638),
+        (AnyOf([BandLimited(low=0.1, high=0.2), GaussMarkov(0.99)]), 60, 0, 3, 7, "average", 1.0970),
+    ],
+)
+def test_a_robust_design_reaches_its_optimum_at_the_extremes(
+    signal, snr_db, uncertainty_db, ripple_db, m, criterion, exponent
+):
+    noise = Noise(uncertainty_db=uncertainty_db, ripple_db=ripple_db)
+    found = Problem(signal, snr_db, noise).exponents(Robust(m), criterion=criterion)
+    assert found.converged and found.exponent > exponent
+
+
+@pytest.mark.parametrize("snr_db", [50, 80])
+def test_given_coefficients_balance_their_errors_for_a_strong_signal_in_fitted_noise(snr_db):
+    noise = Noise(fitted_samples=300, residual=(0.05, -0.08))
+    found = Problem(SIGNAL, snr_db, noise).exponents(Banded([1, 0.3, -0.1]))
+    assert found.e0 == pytest.approx(found.e1, rel=1e-5)
 
 
 def test_a_fit_gives_the_energy_detector_the_wall_of_its_variance():

@@ -8,14 +8,15 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import solve_toeplitz
 
-from ._support.checks import BANDWIDTH, NOISE_VARIANCE, Range, Samples, number_tuple, read_only, shown
-from ._support.messages import InputError
-from ._support.printing import Printable
-from .signals import ARMA, IQ, WHITE, GaussMarkov, Signal
-from .signals.arma import MAX_ORDER
-from .signals.base import Point, check_signal, mesh_for
-from .signals.derived import Whitened, exact_whitener
-from .signals.sets import KnownSignal
+from .._support.checks import BANDWIDTH, NOISE_VARIANCE, Range, Samples, number_tuple, read_only, shown
+from .._support.messages import InputError
+from .._support.printing import Printable
+from ..signals import ARMA, IQ, WHITE, GaussMarkov, Signal
+from ..signals.arma import MAX_ORDER
+from ..signals.base import Point, check_signal, mesh_for
+from ..signals.derived import Whitened, exact_whitener
+from ..signals.sets import KnownSignal
+from .strays import FitError, Strays
 
 _VARIANCE = replace(NOISE_VARIANCE, name="variance")
 _UNCERTAINTY = Range("uncertainty_db", 0, 20, unit="dB")
@@ -154,9 +155,13 @@ class Noise(Printable):
         """The relative error that a fit can leave along any one direction, with `parts` numbers a sample."""
         return math.expm1(_DEVIATIONS * math.sqrt(2 / parts / (self.fitted_samples or math.inf)))
 
+    def _strays(self, parts: int) -> Strays:
+        fit = FitError(self._misfit(parts), self.residual or ()) if self.fitted_samples else None
+        return Strays(self._ripple, fit)
+
     @property
     def _uncertain(self) -> bool:
-        return bool(self.uncertainty_db or self.ripple_db)
+        return any(getattr(self, name) for name in TOLERANCES)
 
     @property
     def _nominal(self) -> "Noise":
@@ -167,19 +172,16 @@ class Noise(Printable):
     def _with_doubts_of(self, other: "Noise") -> "Noise":
         """White noise with the greater of each doubt that the two have."""
         fits = [each.fitted_samples for each in (self, other) if each.fitted_samples]
-        level, ripple = (max(getattr(self, name), getattr(other, name)) for name in TOLERANCES)
-        return Noise(None, 1.0, level, ripple, min(fits, default=None), other.residual or self.residual)
+        widest = {name: max(getattr(self, name), getattr(other, name)) for name in TOLERANCES}
+        return Noise(
+            fitted_samples=min(fits, default=None), residual=other.residual or self.residual, **widest
+        )
 
     def _check_signals(self, signals: Sequence[KnownSignal]) -> None:
         if self.shape is not None and self.shape.iq and not all(signal.iq for signal in signals):
             raise InputError(
                 "The noise is I/Q and the signal is real. Give the signal as IQ(signal, centre)."
             )
-
-
-def ripple_parts(ripple: float) -> tuple[float, float]:
-    """The c and d for which c + d is the top of the ripple, r, and c − d its bottom, 1/r."""
-    return (ripple + 1 / ripple) / 2, (ripple - 1 / ripple) / 2
 
 
 def whiten_points(points: list[Point], noise: Noise) -> list[Point]:
