@@ -112,7 +112,7 @@ class Assessment(NamedTuple):
         worst, weights = self.misses[0], self.built.weights
         if weights is None:
             tied = [each for each in self.misses if each.merit <= worst.merit + TIED * abs(worst.merit)]
-            found = [(each.signal, each.level, each.rate, 1 / len(tied)) for each in tied]
+            found: list[_Weighted] = [(each.signal, each.level, each.rate, 1 / len(tied)) for each in tied]
         elif self.built.separable:
             found = self._binding(weights)
         else:

@@ -95,8 +95,9 @@ class Strays(NamedTuple):
 
         With no coefficients, g is positive. Also gives the curvature that comes of u's following g.
         """
-        plain = self.flat or coefficients is None
-        signs, spikes = (np.ones((1, 1)), np.zeros((1, 1))) if plain else mesh.signs(coefficients)
+        signs, spikes = np.ones((1, 1)), np.zeros((1, 1))
+        if coefficients is not None and not self.flat:
+            signs, spikes = mesh.signs(coefficients)
         middle, reach = self._band
         return middle - reach * signs, middle + reach * signs, reach * spikes
 
