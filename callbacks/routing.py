@@ -5,7 +5,7 @@ from typing import Any
 from .dispatch import links
 from .dispatch.controls import BadInput, Controls
 from .dispatch.lanes import Answer, Handler
-from .views import compare, learn, pins, samples, signal, stopping, wall
+from .views import compare, learn, pins, samples, signal, stopping
 from .views.design import bandwidths, detector, export, mismatch
 from .views.detect import actions, views
 
@@ -44,7 +44,7 @@ LANES: dict[str, Handler] = {
     "statistic": samples.densities,
     "sure": stopping.when_sure,
     "onset": stopping.at_onset,
-    "wall": wall.view,
+    "wall": samples.wall_view,
     "simulation": samples.simulate,
     "signal": signal.view,
     "detect_source": views.describe,

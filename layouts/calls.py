@@ -88,9 +88,8 @@ def lazy(value: Value) -> Value:
 def named(name: str, call: Value, value: Value | None = None) -> Value:
     """A call that a script keeps in a variable. A `value` that is already at hand is used in its place."""
     assert isinstance(call, Call)
-    return cast(
-        Value, Call(call._make if value is None else lambda: evaluated(value), (_Variable(call, name),))
-    )
+    make = call._make if value is None else lambda: evaluated(value)
+    return cast(Value, Call(make, (_Variable(call, name),)))
 
 
 def _sequence(texts: Sequence[str]) -> str:

@@ -16,7 +16,7 @@ from layouts.views import lesson as text
 
 from ..dispatch.controls import Controls, correlation_sweep
 from ..dispatch.lanes import Answer
-from . import samples, solving, stopping, wall
+from . import samples, solving, stopping
 from .asking import ask, run
 from .compare import curves, tables
 
@@ -73,7 +73,7 @@ def lesson(controls: Controls, token: object) -> Answer:
     if draw:
         figure = draw(scenario, criterion)
     else:
-        figure, _, unfinished = wall.plot(scenario, text.MISS, criterion, token)
+        figure, _, unfinished = samples.wall_plot(scenario, text.MISS, criterion, token)
     # The first step draws records, and uses no detector.
     notes = solving.notes(scenario, solving.design(scenario, scenario.lead)) if number > 1 else []
     return Answer(

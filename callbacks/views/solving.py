@@ -84,12 +84,8 @@ def fit_notes(scenario: Scenario, detector: Detector, error: float, criterion: C
     noise = scenario.receiver.noise
     if not noise.fitted_samples:
         return []
-    longer, exact = (
-        count(
-            replace(scenario.problem, noise=replace(noise, fitted_samples=each)), detector, error, criterion
-        )
-        for each in (10 * noise.fitted_samples, None)
-    )
+    noises = (replace(noise, fitted_samples=each) for each in (10 * noise.fitted_samples, None))
+    longer, exact = (count(replace(scenario.problem, noise=x), detector, error, criterion) for x in noises)
     return [worst_case.fit_note(noise.fitted_samples, longer, exact)] if longer.value else []
 
 

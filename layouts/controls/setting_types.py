@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from detection_core import InputError
@@ -29,13 +28,11 @@ class Setting:
     def from_link(self, text: str) -> Any:
         return self.check(text)
 
-    def spec(self) -> dict[str, Any]:
-        return {
-            "label": self.label,
-            "default": self.default,
-            "linked": self.linked,
-            "kind": type(self).__name__.lower(),
-        }
+    def spec(self) -> dict[str, object]:
+        """What the browser needs to know of it."""
+        fields = ("label", "default", "linked", "low", "high", "whole", "stops", "unit", "message", "options")
+        known = {name: getattr(self, name) for name in fields if hasattr(self, name)}
+        return known | {"kind": type(self).__name__.lower()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,19 +46,20 @@ class Number(Setting):
     whole: bool = False
     unit: str = ""
 
-    @cached_property
-    def allowed(self) -> str:
+    @property
+    def message(self) -> str:
         low, high = (f"{x:,.0f}" if self.whole else f"{x:g}" for x in (self.low, self.high))
-        return f"a {'whole ' if self.whole else ''}number from {low} to {high} {self.unit}".rstrip()
+        allowed = f"a {'whole ' * self.whole}number from {low} to {high} {self.unit}"
+        return f"{self.label} must be {allowed.rstrip()}."
 
     def check(self, value: object) -> float | None:
         if value is None and self.default is None:
             return None
         if value is None:
-            raise InputError(f"{self.label} must be {self.allowed}.")
+            raise InputError(self.message)
         number = value if isinstance(value, int | float) and not isinstance(value, bool) else math.nan
         if not self.low <= number <= self.high or (self.whole and number % 1):
-            raise InputError(f"{self.label} must be {self.allowed}; got {shown(value)}.")
+            raise InputError(f"{self.message[:-1]}; got {shown(value)}.")
         return int(number) if self.whole else number + 0.0
 
     def from_link(self, text: str) -> Any:
@@ -69,12 +67,6 @@ class Number(Setting):
         with suppress(ValueError):
             value = float(text)
         return self.check(value)
-
-    def spec(self) -> dict[str, Any]:
-        limits = {"low": self.low, "high": self.high, "whole": self.whole, "stops": list(self.stops)}
-        return (
-            super().spec() | limits | {"unit": self.unit, "message": f"{self.label} must be {self.allowed}."}
-        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,9 +79,6 @@ class Choice(Setting):
         if not isinstance(value, str) or value not in self.options:
             raise InputError(f"{self.label} must be one of {', '.join(self.options)}; got {shown(value)}.")
         return value
-
-    def spec(self) -> dict[str, Any]:
-        return super().spec() | {"options": dict(self.options)}
 
 
 @dataclass(frozen=True)

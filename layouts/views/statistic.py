@@ -10,7 +10,7 @@ from dash.development.base_component import Component
 from detection_core.studies import Densities, Tally
 
 from .. import formatting as fmt
-from ..plotting import Figure, Trace, axis, colour, dots, figure, line, rule
+from ..plotting import Figure, Trace, Values, axis, colour, dots, figure, line, rule
 from ..results import Scenario
 from ..widgets import box, button, control, key, lane, note, plot, say, slot, strong, table
 from . import worst_case
@@ -99,22 +99,28 @@ def _on_decades(role: str, estimates: Sequence[Estimate]) -> tuple[list[float], 
     return places, error_bars(role, above) | {"arrayminus": below}
 
 
-def error_points(name: str, label: str, lengths: Sequence[int], estimates: Sequence[Estimate]) -> list[Trace]:
-    traces = []
-    for seen, shape, words in ((True, "circle", "simulated"), (False, "triangle-down", "upper bound")):
-        if picked := {n: each for n, each in zip(lengths, estimates, strict=True) if bool(each[0]) == seen}:
-            y, bars = _on_decades(name, list(picked.values()))
-            marks = dots(name, f"{label}, {words}", list(picked), y, 9, f"{shape}-open", cliponaxis=True)
-            traces.append(marks | {"error_y": bars})
-    return traces
+def _marks(
+    role: str, name: str, x: Values, y: Values, size: int, seen: tuple[bool, bool], **bars: object
+) -> Trace:
+    """Rings, or triangles that point along each axis on which no error was `seen`."""
+    shape = ("triangle-sw", "triangle-left", "triangle-down", "circle")[2 * seen[0] + seen[1]]
+    words = "simulated" if all(seen) else "upper bound"
+    return dots(role, f"{name}, {words}", x, y, size, f"{shape}-open", cliponaxis=True) | bars
 
 
-def roc_point(name: str, label: str, alarm: Estimate, miss: Estimate) -> Trace:
-    (x, across), (y, upward) = _on_decades(name, [alarm]), _on_decades(name, [miss])
-    symbol = {(True, True): "circle", (True, False): "triangle-down", (False, True): "triangle-left"}
-    shape = symbol.get((bool(alarm[0]), bool(miss[0])), "triangle-sw") + "-open"
-    words = "simulated" if alarm[0] and miss[0] else "upper bound"
-    return dots(name, f"{label}, {words}", x, y, 13, shape, error_x=across, error_y=upward, cliponaxis=True)
+def overlays(tally: Tally, names: dict[str, str], lengths: Sequence[int]) -> dict[str, list[Trace]]:
+    """The simulated rates, as marks on the plots of errors against n and of the ROC."""
+    errors, roc = [], []
+    for row, (role, name) in enumerate(names.items()):
+        judged = {n: tally.judged(row, at) for at, n in enumerate(lengths)}
+        for seen in (True, False):
+            if picked := {n: each for n, each in judged.items() if bool(each[0]) == seen}:
+                y, upward = _on_decades(role, list(picked.values()))
+                errors.append(_marks(role, name, list(picked), y, 9, (True, seen), error_y=upward))
+        alarm, miss = tally.rate(row, -1, 0), tally.rate(row, -1, 1)
+        (x, across), (y, upward) = _on_decades(role, [alarm]), _on_decades(role, [miss])
+        roc.append(_marks(role, name, x, y, 13, (alarm[0] > 0, miss[0] > 0), error_x=across, error_y=upward))
+    return {"errors": errors, "roc": roc}
 
 
 def histogram_figure(tally: Tally, names: dict[str, str], iq: bool) -> Figure:
@@ -134,20 +140,21 @@ def histogram_figure(tally: Tally, names: dict[str, str], iq: bool) -> Figure:
     return figure("The statistic under both hypotheses", reading, traces, x, y, shapes=shapes)
 
 
-def result_table(
-    rates: dict[str, tuple[Estimate, Estimate]], trials: int, n: int, names: dict[str, str], worst: str
-) -> list[Component]:
+def result_table(tally: Tally, n: int, names: dict[str, str], worst: str) -> list[Component]:
     def text(estimate: Estimate) -> list[Component | str]:
         rate, low, high = estimate
         if not rate:
             return ["none seen", note(f"under {fmt.significant(high, 2)}")]
         return [fmt.significant(rate, 3), note(f"{fmt.significant(low, 2)} to {fmt.significant(high, 2)}")]
 
-    rows = [[key(name, label), *map(text, rates[name])] for name, label in names.items()]
+    rows = [
+        [key(role, name), text(tally.rate(row, -1, 0)), text(tally.rate(row, -1, 1))]
+        for row, (role, name) in enumerate(names.items())
+    ]
     return [
         table(["Detector", "False alarms", "Misses"], rows, "Simulated error rates"),
         note(
-            f"{trials:,} records of {n:,} samples under each hypothesis{worst}, with 95 % intervals. "
+            f"{tally.done:,} records of {n:,} samples under each hypothesis{worst}, with 95 % intervals. "
             "In the plots above, rings are simulated rates, and triangles are upper bounds "
             "where no error was seen."
         ),

@@ -169,3 +169,19 @@ def test_the_lesson_plans_answers_are_the_pages(lanes, number, lane, state):
     counts = re.findall(r"\d+,\d{3}", re.search(rf"(?m)^{number}\. .*", answers)[0])
     shown = text(lanes.finish(lane, **state)["parts"])
     assert counts and all(f" {count} " in f"{shown} " for count in counts)
+
+
+@pytest.mark.parametrize(("x", "name", "typed"), [("snr", "snr", 3.21), ("correlation", "a", 0.8123)])
+def test_a_typed_point_is_the_same_whether_or_not_it_is_solved_with_its_curve(x, name, typed):
+    lanes = Lanes.of(create_app(ServerOptions()))
+    cold, warm = (lanes.finish("compare", x=x, **{name: typed}) for _ in range(2))
+    assert cold["parts"] == warm["parts"] and cold["python"] == warm["python"]
+    for one, other in zip(*(each["figures"]["efficiency"]["data"] for each in (cold, warm)), strict=True):
+        assert_allclose([one["x"], one["y"]], [other["x"], other["y"]], rtol=1e-9)
+    assert typed in trace(cold, "efficiency", "Tuned, m = 1")["x"]
+
+
+def test_only_a_request_for_the_script_gets_one(app):
+    post = app.server.test_client().post
+    plain, asked = (post("answer", json={"lane": "compare", "state": {}, "script": x}).json for x in (0, 1))
+    assert not plain["python"] and "compare_detectors(" in asked["python"]

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection_core import Banded, Detector, InputError, Optimal, Problem
+from detection_core import Banded, Detector, InputError, Problem
 from layouts.calls import evaluated, lazy, named
 from layouts.controls.settings import whole_range
 from layouts.plotting import NAMES, detector_names
 from layouts.results import Scenario
 from layouts.views import worst_case
-from layouts.views.design import coefficients
 from layouts.views.design import detector as tab
 from layouts.widgets import note
 
@@ -31,14 +30,13 @@ def view(controls: Controls, _: object) -> Answer:
     problem, axis, lead = scenario.problem, _frequencies(scenario), solving.buildable_role(scenario)
     recipes = {role: scenario.detector(role) for role in solving.banded_roles(scenario)}
     designs = {role: solving.design(scenario, role) for role in recipes}
-    scores = {role: solving.as_built(problem, each, criterion) for role, each in recipes.items()}
-    failures = solving.failures(
-        problem, {role: solving.built(problem, each, criterion) for role, each in recipes.items()}, criterion
-    )
+    built = {role: solving.built(problem, each, criterion) for role, each in recipes.items()}
+    scores = {role: solving.scores(problem, each, criterion) for role, each in built.items()}
+    failures = solving.failures(problem, built, criterion)
     kept, free = (replace(scenario, nonnegative=flag).detector("banded") for flag in (True, False))
     # Where the cases clash, there are no robust weights to draw.
-    shapes = {"optimal": Optimal()} | {
-        role: each for role, each in recipes.items() if role != "robust" or role == lead
+    shapes = {
+        role: scenario.detector(role) for role in ("optimal", *recipes) if role != "robust" or role == lead
     }
     constraint = None
     if solving.design(replace(scenario, nonnegative=True), "banded").constrained:
@@ -148,11 +146,11 @@ def coefficients_view(controls: Controls, _: object) -> Answer:
     if controls["typed"] and criterion.false_alarm is None:
         shapes["typed"] = _typed(controls, scenario, paper_threshold=True)
     results = {name: solving.scores(scenario.problem, each, criterion) for name, each in shapes.items()}
-    scores = coefficients.score_table(scenario, results, bits, run(lazy(banded).integers(bits)))
+    scores = tab.score_table(scenario, results, bits, run(lazy(banded).integers(bits)))
     return Answer(
         figures={
-            "typed-symbol": coefficients.symbols_figure(run(omega), symbols),
-            "by-bits": coefficients.bits_figure(lengths, by_bits.are.tolist(), role, results[role].are, bits),
+            "typed-symbol": tab.symbols_figure(run(omega), symbols),
+            "by-bits": tab.bits_figure(lengths, by_bits.are.tolist(), role, results[role].are, bits),
         },
         parts={"coefficients-scores": [*scores, *solving.notes(scenario, by_bits, *results.values())]},
     )

@@ -13,7 +13,7 @@ from layouts.controls.settings import DEFAULTS, RECEIVER, SETTINGS
 from layouts.formatting import shown
 from layouts.results import Scenario
 from layouts.views.design import export as tab
-from layouts.views.design.coefficients import why_zero
+from layouts.views.design.detector import why_zero
 from layouts.views.design.saved_settings import IN_PYTHON, Saved, Settings, problem_settings, settings_for
 
 from ...dispatch.controls import BadInput, Controls
