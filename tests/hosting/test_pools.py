@@ -40,7 +40,7 @@ def gated(controls, token):
     return real(controls, token)
 def build(asked):
     wait(asked)
-    return {str(asked): b"[]"}
+    return {str(asked): b"[]", "curves": b"[]"}
 build.__module__, tables.build, tables.key, tables.opening = tables.__name__, build, str, list
 LANES["samples"] = gated
 """
