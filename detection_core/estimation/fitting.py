@@ -31,7 +31,7 @@ _PIECES, _PIECE = 16, 2**16
 _NOISE_ORDERS = 32, 128
 _SIGNAL_ORDERS = (0, 1, 2, 3, 4, 6, 8, 12, 16)
 _UNSTEADY_DB = 3
-COLOURED = 0.1
+COLOURED, _COLOUR_LAGS = 0.1, 32
 # A signal is given the noise's own colour only if that gains this much log likelihood for each sample.
 _CLEARLY_BETTER = 0.1
 
@@ -101,9 +101,9 @@ def _correlations(y: Values, lags: int) -> Samples:
     return np.array([np.vdot(y[:-lag], y[lag:]) for lag in range(1, lags + 1)]) / np.vdot(y, y).real
 
 
-def colour_left(y: Values) -> float:
+def colour_left(y: Values, correlations: Samples | None = None) -> float:
     """How far the spectrum of whitened samples is from flat, root mean square, beyond chance."""
-    left = _correlations(y, _NOISE_ORDERS[0])
+    left = _correlations(y, _COLOUR_LAGS) if correlations is None else correlations[:_COLOUR_LAGS]
     return math.sqrt(2 * max(np.vdot(left, left).real - left.size / np.count_nonzero(~np.isnan(y)), 0))
 
 
@@ -164,8 +164,8 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
     allowed = COLOURED + 16 / math.sqrt(count)
     for highest in [min(each, count // 20) for each in _NOISE_ORDERS] if order is None else [order]:
         shape, taps = _noise_shape(y, highest, count if order is None else None)
-        white = whitened(y, taps, 0)
-        if (colour := colour_left(white) if order is None else 0) <= allowed:
+        residual = _correlations(white := whitened(y, taps, 0), int(BANDWIDTH.high))
+        if (colour := colour_left(white, residual) if order is None else 0) <= allowed:
             break
     # This is the variance of the samples, except that it keeps the floor right where a tone was widened.
     # A filter does worse on new samples than on its own, by the factor of Akaike's final prediction error.
@@ -185,7 +185,7 @@ def fit_noise(samples: Recording | ArrayLike, order: int | None = None) -> Noise
         )
         warnings.warn(Message("noise-not-whitened", text), ReadWarning, stacklevel=2)
     # Each correlation is known to 1/√count, and digits under a tenth of that would only lengthen a design.
-    residual = _correlations(white, int(BANDWIDTH.high)).round(math.ceil(math.log10(count) / 2) + 1)
+    residual = residual.round(math.ceil(math.log10(count) / 2) + 1)
     return Noise(shape, variance, min(drift, 20.0), fitted_samples=count, residual=tuple(residual.tolist()))
 
 

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from detection_core import IQ, GaussMarkov, Problem, Ratio, Tuned, fit_noise, scan
+from detection_core import IQ, GaussMarkov, Noise, Problem, Ratio, Tuned, fit_noise, scan
 from detection_core.cli import run
 from detection_core.recordings import QuietNoise, Scanner, propose_stretches
 from tests.captures import real
@@ -95,6 +95,14 @@ def test_a_live_scan_lists_a_carrier_that_outlasts_its_wait_and_what_follows(pie
     events = [event for piece in np.array_split(x, pieces) for event in scanner.feed(piece)]
     ends = [(each.start, each.stop) for each in (*events, *scanner.finish())]
     assert np.ravel(ends) == pytest.approx([0, 1_300_000, 1_500_000, 1_510_000], abs=64)
+
+
+def test_blocks_that_come_one_at_a_time_are_scored_to_the_same_bit():
+    x, options = white(200_000), {"false_alarm": 0.01, "noise": Noise(), "offset": 0}
+    whole, cut = (
+        scan(each, IQ(GaussMarkov(0.9)), -5, Ratio(8), 8192, **options) for each in (x, np.split(x, 100))
+    )
+    assert np.array_equal(whole.statistic, cut.statistic)
 
 
 @pytest.mark.slow
