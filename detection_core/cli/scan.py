@@ -217,8 +217,11 @@ def _check_false_alarms(search: _Prepared, x: rec.Recording | Chunk, console: Co
     found, promised = search.scanner.kept, search.promised
     promise = f"{_percent(promised)} promised" if promised else "the design promises no rate"
     quiet = _quiet(x, search.proposed, *search.fitted)
-    unseen = rec.QuietNoise.of(x, quiet, search.noise, offset=found.offset)
-    alarms = unseen.false_alarms(found, promised or 0.5)
+    # Counting needs no samples. They are read only to explain a broken promise.
+    unmeasured = rec.QuietNoise(quiet, search.noise, np.nan, np.nan, np.nan, np.nan)
+    alarms = unmeasured.false_alarms(found, promised or 0.5)
+    if promised and alarms.verdict in ("too many", "fewer"):
+        alarms = rec.QuietNoise.of(x, quiet, search.noise, offset=found.offset).false_alarms(found, promised)
     text = f"False alarms: {promise}; not measured, for lack of quiet noise that the fit has not seen."
     if is_rare := alarms.blocks and alarms.count <= 2 and (promised or 0) * alarms.blocks < 1:
         blocks = counted(alarms.blocks, "quiet block")
