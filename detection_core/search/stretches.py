@@ -21,8 +21,8 @@ from .bursts.finder import find_bursts
 from .bursts.results import Burst, Carrier
 
 FEWEST_SAMPLES = 2000
-# A long recording is searched about this many samples at a time, until a burst turns up.
-_SECTION = 2**20
+# A long recording is searched in sections of once to twice this many samples, until a burst turns up.
+_SECTION = 3 * 2**18
 # The first section is put around the first change of level among this many.
 _GLANCED = 2**22
 _LONGEST_FITTED = 2**18
@@ -253,7 +253,7 @@ def proposals(x: Recording) -> Iterator[Stretches]:
     """A proposal for each section, from the first that has quiet in it. All have that section's noise."""
     cell = int(np.clip(1 << (len(x) // 256).bit_length() - 1, 64, 1024))
     proposed, signal = None, None
-    size = -(-len(x) // max(round(len(x) / _SECTION), 1))
+    size = -(-len(x) // max(len(x) // _SECTION, 1))
     # Sections overlap, so that a signal that fills one is seen to start.
     sections = [(max(at - size // 4, 0), min(at + size, len(x))) for at in range(0, len(x), size)]
     if len(x) > size and (first := min(_first_change(x) - size // 2, len(x) - size)) > 0:
