@@ -32,15 +32,12 @@ _BLOCKS_KEPT = 2**19
 # Where the user marked both stretches, quiet noise is looked for in this many samples at the start.
 _EXAMINED = 2**21
 _PIECE = 2**20
-# A loud event is a click if it is far shorter than the signal, and within two blocks and this many samples.
-_CLICK, _CLICK_DB, _FAR_SHORTER = 512, 15, 8
 
 
 class _Prepared(NamedTuple):
     """A scanner, with what is needed to count its false alarms afterwards.
 
-    `fitted` are the stretches that the fits have seen, and `proposed` is set if any had to be chosen. Loud
-    events of up to `click` samples are left out.
+    `fitted` are the stretches that the fits have seen, and `proposed` is set if any had to be chosen.
     """
 
     scanner: rec.Scanner
@@ -48,14 +45,12 @@ class _Prepared(NamedTuple):
     promised: float | None
     fitted: list[Stretch]
     proposed: rec.Stretches | None = None
-    click: int = 0
 
 
 class _Choice(NamedTuple):
-    """A detector, and the `share` of the signal's own stretch that it finds, in these `events`."""
+    """A detector, and the `share` of the signal's own stretch that it finds."""
 
     share: float
-    events: rec.Events
     detector: Detector
     realisation: Realisation
     false_alarm: float
@@ -102,15 +97,12 @@ def _trial(realisation: Realisation, x: rec.Recording | Chunk, offset: complex) 
     return scanner.kept
 
 
-def _found_in(
-    realisation: Realisation, burst: Stretch, offset: complex, source: Source
-) -> tuple[float, rec.Events]:
+def _found_in(realisation: Realisation, burst: Stretch, offset: complex, source: Source) -> float:
     """In the scan's own blocks, since a short signal's verdict depends on where they fall."""
     n, (start, stop) = realisation.n, burst
     first = max(start - realisation.taps.size, 0) // n * n
     x = source.stretch(first, min(stop + n, len(source.header)) or stop)
-    found = _trial(realisation, x, offset)
-    return found.check((start - first, stop - first)).found_share or 0, found.events
+    return _trial(realisation, x, offset).check((start - first, stop - first)).found_share or 0
 
 
 def _chosen(problem: Problem, burst: Stretch, offset: complex, given: Flags, source: Source) -> _Choice:
@@ -139,8 +131,8 @@ def _chosen(problem: Problem, burst: Stretch, offset: complex, given: Flags, sou
             except InputError as error:  # The ratio detector cannot be built for a white signal.
                 refusal = error
                 continue
-            share, events = _found_in(realisation, burst, offset, source)
-            tried.append(_Choice(share, events.joined(gap), detector, realisation, alpha, gap))
+            share = _found_in(realisation, burst, offset, source)
+            tried.append(_Choice(share, detector, realisation, alpha, gap))
             if share >= 0.99:
                 return tried[-1]
         if any(each.share >= 0.5 for each in tried):
@@ -183,9 +175,7 @@ def _fitted(given: Flags, source: Source, console: Console) -> _Prepared:
     signal, snr_db = rec.fit_signal(loud, noise, offset=offset), rec.measure_snr(loud, noise, offset=offset)
     console.say(f"Signal: samples {burst[0]}:{burst[1]}, at an SNR of {snr_db:.1f} dB.")
     snr_db = _SNR_DB if given.snr_db is None else given.snr_db
-    _, own, detector, built, alpha, gap = _chosen(
-        Problem(signal, snr_db, noise), burst, offset, given, source
-    )
+    _, detector, built, alpha, gap = _chosen(Problem(signal, snr_db, noise), burst, offset, given, source)
     joined = f" Events up to {gap:,} samples apart are joined." if gap else ""
     console.say(
         f"Detector: {detector!r} for {snr_db:g} dB, n = {built.n}, false-alarm rate {alpha:.3g}.{joined}"
@@ -203,9 +193,7 @@ def _fitted(given: Flags, source: Source, console: Console) -> _Prepared:
     scanner = rec.Scanner(
         built, sample_rate=x.sample_rate, offset=offset, burst=burst, longest_gap=gap, keep=keep
     )
-    click = min(int((own.stop - own.start).max(initial=0)) // _FAR_SHORTER, 2 * built.n, _CLICK)
-    is_set = given.shortest or given.false_alarm
-    return _Prepared(scanner, noise, alpha, [quiet, burst], proposed, 0 if is_set else click)
+    return _Prepared(scanner, noise, alpha, [quiet, burst], proposed)
 
 
 def _percent(share: float) -> str:
@@ -237,15 +225,6 @@ def _check_false_alarms(search: _Prepared, x: rec.Recording | Chunk, console: Co
     (console.warn if promised and alarms.verdict == "too many" and not is_rare else console.say)(text)
 
 
-def _is_click(event: rec.Event, search: _Prepared) -> bool:
-    """Whether an event is brief and loud, and is no part of a longer loud time."""
-    if event.stop - event.start > search.click or event.level_db < _CLICK_DB:
-        return False
-    level, n = search.scanner.kept.level, search.scanner.realisation.n
-    around = level[max(event.start // n - _MISSED_BLOCKS, 0) : event.stop // n + _MISSED_BLOCKS]
-    return bool(n * np.count_nonzero(around >= 10 ** (_CLICK_DB / 10) / 4) <= search.click)
-
-
 def _pieces(source: Source) -> Iterator[rec.Recording | Chunk]:
     """A file goes to the scanner in long parts, which it decodes straight into its own buffer."""
     x = replace(source.header, annotations=())
@@ -263,25 +242,12 @@ def run(given: Flags, console: Console) -> int:
         scanner, head = search.scanner, [x[:0]]
         # A detector of the wrong kind is refused before the output is touched.
         scanner.feed(head[0])
-        clicks = 0
-
-        def write(events: rec.Events) -> None:
-            nonlocal clicks
-            listed = [each for each in events.lasting(shortest) if not _is_click(each, search)]
-            clicks += len(events.lasting(shortest)) - len(listed)
-            listing.write(listed)
-
         with listing.open():
             for piece in listing.along(_pieces(source)):
                 if not len(x) and scanner.samples < _EXAMINED:
                     head.append(piece[: _EXAMINED - scanner.samples])
-                write(scanner.feed(piece))
-            write(scanner.finish())
-            if clicks:
-                console.say(
-                    f"Left out {counted(clicks, 'click')}: loud, and at most {search.click} samples long. "
-                    "--shortest 0 lists them."
-                )
+                listing.write(scanner.feed(piece).lasting(shortest))
+            listing.write(scanner.finish().lasting(shortest))
             for note in scanner.notes:
                 console.alert(f"Note: {note}")
             for warning in scanner.check().warnings:

@@ -55,14 +55,13 @@ def test_a_long_faint_sound_is_not_proposed_before_a_short_strong_one():
     assert propose_stretches(x).signal == pytest.approx((300_000, 304_000), abs=1024)
 
 
-def test_a_click_is_left_out_and_a_short_copy_is_not(tmp_path, capsys):
+def test_copies_of_any_length_are_listed(tmp_path, capsys):
     x = with_burst(white(TIME.size, iq=False), 100_000, 110_000, 30)
     np.save(
-        path := tmp_path / "click.npy", with_burst(with_burst(x, 200_010, 200_040, 30), 300_000, 300_400, 30)
+        path := tmp_path / "copies.npy", with_burst(with_burst(x, 200_010, 200_040, 30), 300_000, 300_400, 30)
     )
-    events, said = listed(capsys, path)
-    assert [start for start, _ in events] == pytest.approx([100_000, 300_000], abs=256) and "1 click" in said
-    assert len(listed(capsys, path, "--shortest", "0")[0]) == 3
+    starts = [start for start, _ in listed(capsys, path)[0]]
+    assert starts == pytest.approx([100_000, 200_000, 300_000], abs=256)
 
 
 def test_one_brief_weak_copy_in_gaussian_noise_is_kept():
@@ -106,8 +105,9 @@ def test_blocks_that_come_one_at_a_time_are_scored_to_the_same_bit():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "most_false"), [("UH1.npy", 0), ("1to6arabic_16000_mono_bc_noise.wav", 1)])
+@pytest.mark.parametrize(("name", "most_false"), [("UH1.npy", 0), ("1to6arabic_16000_mono_bc_noise.wav", 3)])
 def test_every_labelled_burst_of_a_real_recording_is_an_event(capsys, name, most_false):
+    """The speech has two clicks and a faint sound where its labels say that it is quiet."""
     path = real(f"field/{name}")
     truth = json.loads((path.parent / "truth.json").read_text())[name]
     events, said = listed(capsys, path, *truth["flags"])
