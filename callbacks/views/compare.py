@@ -49,7 +49,7 @@ def _is_costly(scenario: Scenario) -> bool:
 
 def _sweep(scenario: Scenario, against: str) -> Sweep:
     """Where points are cheap, a curve has one at each stop of the slider, so a mark needs no solving."""
-    family, costly = scenario.family, _is_costly(scenario)
+    family, costly = scenario.family, _is_costly(scenario) or scenario.m > 2
     if against == "tradeoff":
         return TRADE_OFF
     if against == "snr":

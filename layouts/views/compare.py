@@ -349,10 +349,10 @@ def efficiency_figure(plotted: Plotted) -> Figure:
         if role != level and sweep is not TRADE_OFF
     ]
     y = axis("ARE", True) if plotted.log else are_axis()
-    best = "optimal detector" if level else "ideal"
-    reading = f"1 is as good as the {best}; 0.5 needs twice the samples."
+    best = "optimal" if level else "ideal"
+    reading = f"1 is {best}; 0.5 needs twice the samples."
     if sweep is TRADE_OFF:
-        reading = f"E₁ as a share of the {best}’s at the same E₀."
+        reading = f"E₁ as a share of the {best} one at the same E₀."
     elif plotted.points:
         reading += " Click to move the mark."
     return _along(

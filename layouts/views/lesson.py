@@ -148,9 +148,9 @@ $$
 \log\beta \ <\ z_1 + \dots + z_n \ <\ \log\frac{1}{\alpha}
 $$
 
-Its false alarms are then at most $\alpha$. The lower threshold is moved to allow for the signal’s memory,
-which keeps its misses to $\beta$. A fixed $n$ must be long enough for an unlucky record, and most are not.
-Hold the sum at 0 or above, and it waits for a signal to begin: that is the **CUSUM** detector.
+False alarms are at most $\alpha$ and misses $\beta$, once the lower limit allows for the signal’s memory. A
+fixed $n$ must suit an unlucky record, and most are not unlucky. Hold the sum at 0 or above, and it waits for
+a signal to begin: that is the **CUSUM** detector.
 """,
         "Make the signal weak. How many runs stop before half of the fixed n? Could one outlast it?",
         "Try −10 dB and m = 4",
