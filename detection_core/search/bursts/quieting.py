@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
-from ..._support.checks import Flags
+from ..._support.checks import Flags, Floats
 from .cells import Powers, Spectrogram, band_means, best_run, quantiles, runs, white_variance
 
 # A packet lowers some band by this factor (6 dB).
@@ -19,27 +19,34 @@ def _audible(noise: Powers) -> slice:
     return slice(int(np.flatnonzero(noise >= noise.max() / 1000)[-1]) + 1)
 
 
+def _carries_message(cells: Powers, spectrum: Floats) -> bool:
+    """Whether these cells, whose median is `spectrum`, hold neither Gaussian noise nor a hum.
+
+    Keyed data has a steadier power than such noise, and a voice a far wilder one. A hum repeats itself.
+    """
+    levels, roots = np.log(cells.sum(axis=0) + 1e-30), np.sqrt(cells[:, :2048].T)
+    # A packet's ends are left out. The nearest three quarters of normal values average 0.515 deviations.
+    scatter = np.sort(np.abs(levels - np.median(levels)))[: levels.size - levels.size // 4].mean() / 0.515
+    if 0.75 < scatter / white_variance(1, round(spectrum.sum() ** 2 / (spectrum @ spectrum))) ** 0.5 < 4:
+        return False
+    # From one cell to another, Gaussian noise changes by an eighth of its power, and data by a 60th or more.
+    changes = (((roots[lag:] - roots[:-lag]) ** 2).sum(axis=1) for lag in range(1, min(48, len(roots) // 2)))
+    return all(80 * quantiles(change, 0.75)[0] > spectrum.sum() for change in changes)
+
+
 def _is_packet(cells: Powers, noise: Powers) -> bool:
     """Whether a fall from the noise's spectrum to these cells is an FM receiver's, and no pause in a sound.
 
-    That receiver's noise fills the audio from its low end up. A packet puts its modulation at the low end,
-    and lowers all the noise above it. A pause leaves a band that the sound did not reach, a hum that shows in
-    the sound too, or Gaussian noise. Keyed data has a steadier power than that, and a voice a far wilder one.
+    That receiver's noise fills the audio from its low end up. A packet puts its message at the low end,
+    and lowers all the noise above it.
     """
     during = quantiles(cells := cells[band := _audible(noise)], 0.5)[0].astype(float) + 1e-30
-    left, share = band_means(during), band_means(kept := during / noise[band])
-    deepest, peak = int(share.argmin()), int(during.argmax())
+    left, share = band_means(during), band_means(during / noise[band])
+    deepest = int(share.argmin())
     shaped = all(each[: deepest + 1].max() > _RESHAPED * each[deepest] for each in (left, share))
     fills = 10 * noise[:2].max() > noise.max() and share[-max(1, share.size // 3) :].max() < 0.5
-    if not (shaped and fills and share[deepest] < 1 / _DROP and share[: deepest + 1].max() > 1 / 20):
-        return False
-    beside, levels = min(peak + 3, kept.size - 1), np.log(cells.sum(axis=0) + 1e-30)
-    hum = 1.25 > kept[peak] > 50 * kept[beside] and noise[peak] > 1.3 * noise[beside]
-    # A packet's ends are left out. The nearest three quarters of normal values average 0.515 deviations.
-    scatter = np.sort(np.abs(levels - np.median(levels)))[: levels.size - levels.size // 4].mean() / 0.515
-    return not (
-        hum or 0.75 < scatter / white_variance(1, round(sum(during) ** 2 / sum(during**2))) ** 0.5 < 4
-    )
+    falls = share[deepest] < 1 / _DROP and share[: deepest + 1].max() > 1 / 20
+    return bool(shaped and fills and falls and _carries_message(cells, during))
 
 
 def usual_blocks(spectrogram: Spectrogram, power: Powers, whole: Flags, block: int) -> Flags | None:

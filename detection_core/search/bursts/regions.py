@@ -49,10 +49,12 @@ def _hop(excess: Powers) -> list[tuple[int, int]] | None:
     # The cosine between each cell's spectrum and the opening's is then high, and after that low for good.
     alike = opening @ excess / (np.sqrt(opening @ opening) * np.sqrt((excess**2).sum(axis=0)) + 1e-30)
     hop = int((alike - 0.5).cumsum().argmax()) + 1
-    if not 8 <= hop < alike.size - 8 or alike[hop - 6 : hop - 1].mean() < 0.8:
+    if not 8 <= hop < alike.size - 8 or alike[hop:].mean() > 0.25:
         return None
-    after = max(alike[hop + 1 : hop + 5].mean(), alike[hop:].mean())
-    return [(0, hop), (hop, alike.size)] if after < 0.25 else None
+    # A sweep leaves its opening band too, but is as like itself across this place as before it.
+    before, after = excess[:, hop - 5 : hop - 1].sum(axis=1), excess[:, hop + 1 : hop + 5].sum(axis=1)
+    sudden = opening @ before / np.linalg.norm(opening) > 3 * (after @ before) / np.linalg.norm(after)
+    return [(0, hop), (hop, alike.size)] if sudden else None
 
 
 def _cut_apart(low: int, start: int, excess: Powers, hops: bool) -> Iterator[tuple[int, int, Powers]]:
