@@ -64,6 +64,13 @@ def test_a_phrase_is_one_event(rng):
     assert_spans(find_bursts(talk(rng, phrases, 140_000), sample_rate=16_000), phrases, 600)
 
 
+def test_running_talk_holds_longer_pauses_than_single_words(rng):
+    """A pause of 0.22 s lies within a phrase, but between two words."""
+    words = [(10_000, 14_000), (17_000, 21_000)]
+    found = find_bursts(talk(rng, [*words, (50_000, 74_000), (77_000, 85_000)], 120_000), sample_rate=16_000)
+    assert_spans(found, [*words, (50_000, 85_000)], 600)
+
+
 def test_talk_that_runs_to_the_end_is_no_carrier(rng):
     found = find_bursts(talk(rng, [(100_000, 480_000)], 480_000), sample_rate=16_000)
     assert_spans(found, [(100_000, 480_000)], 600)

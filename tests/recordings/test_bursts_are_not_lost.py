@@ -160,7 +160,7 @@ def test_a_burst_that_a_far_stronger_one_crosses_or_covers(rng, length):
 
 
 @pytest.mark.parametrize("iq", [True, False])
-@pytest.mark.parametrize("length", [4_000, 5_500, 9_000, 13_000])
+@pytest.mark.parametrize("length", [2_400, 3_000, 4_000, 5_500, 9_000, 13_000])
 @pytest.mark.parametrize("part", [(0.3, 0.7), (0.05, 0.5), (0.2, 0.8)])
 @pytest.mark.parametrize("weak", [(0, 24), (0.03, 15)])
 def test_a_burst_wholly_inside_a_brief_far_stronger_one(rng, iq, length, part, weak):
@@ -171,12 +171,58 @@ def test_a_burst_wholly_inside_a_brief_far_stronger_one(rng, iq, length, part, w
 
 @pytest.mark.parametrize("sweep", [0, 0.05])
 def test_the_images_of_brief_strong_bursts_are_not_listed(rng, sweep):
-    x, spans = noise(rng, 400_000), [(50_000 * k, 51_000 * k + 500) for k in range(1, 7)]
+    x, spans = noise(rng, 400_000), [(50_000 * k, 51_500 * k - 500) for k in range(1, 8)]
     for start, stop in spans:
         n = np.arange(stop - start)
         tone = 200 * np.exp(2j * np.pi * (0.08 + sweep / 2 * n / n.size) * n)
         x[start:stop] += tone + 0.015 * tone.conj() + 0.01 * tone.conj() ** 3 / 200**2
     assert_spans(find_bursts(x, sample_rate=1e6), spans, 300)
+
+
+def swept(count, first, last, amplitude):
+    return amplitude * np.exp(2j * np.pi * np.cumsum(np.linspace(first, last, count)))
+
+
+@pytest.mark.parametrize("length", [5_000, 7_500, 12_000, 30_000])
+@pytest.mark.parametrize("sweep", [0.03, 0.05, 0.1])
+def test_a_slow_sweep_is_one_burst(rng, length, sweep):
+    x = noise(rng, 200_000)
+    x[100_000 : 100_000 + length] += swept(length, 0.08, 0.08 + sweep, 100)
+    assert_spans(find_bursts(x, sample_rate=1e6), [(100_000, 100_000 + length)], 130)
+
+
+@pytest.mark.parametrize("amplitude", [20, 60, 400])
+@pytest.mark.parametrize("sweep", [0.03, 0.08, 0.15])
+def test_the_harmonics_of_sweeps_in_real_samples_are_not_listed(rng, amplitude, sweep):
+    x, spans = noise(rng, 400_000, False), [(50_000 * k, 50_000 * k + 900 * k**2) for k in range(1, 7)]
+    for start, stop in spans:
+        tone = swept(stop - start, 0.06, 0.06 + sweep, 1).real
+        x[start:stop] += amplitude * (tone + 0.03 * (tone**2 - 0.5) + 0.04 * tone**3)
+    assert_spans(find_bursts(x, sample_rate=1e6), spans, 300)
+
+
+def test_a_steady_burst_inside_a_far_stronger_sweep(rng):
+    x = scene(rng, 200_000, [(104_000, 114_000, -0.3, 0, 25)])
+    x[100_000:120_000] += swept(20_000, 0.05, 0.2, 80)
+    assert_spans(find_bursts(x, sample_rate=1e6), [(100_000, 120_000), (104_000, 114_000)], 300)
+
+
+@pytest.mark.parametrize(("pitch", "harmonics"), [(351, 1), (120, 1), (800, 1), (100, 6), (220, 4)])
+@pytest.mark.parametrize("gain", [0.3, 1, 10])
+def test_pauses_over_a_hum_are_no_quieting(rng, pitch, harmonics, gain):
+    spans = on_and_off(rng, 5, 15_000, 35_000)
+    spans -= spans[0, 0]
+    phase = 2 * np.pi * pitch / RATE * np.arange(spans[-1, 1])
+    x = (
+        sum(np.sin(k * phase + k**2) / k for k in range(1, harmonics + 1))
+        + noise(rng, phase.size, False) / 30
+    )
+    sound = signal.sosfilt(signal.butter(6, 8_000, fs=RATE, output="sos"), noise(rng, x.size, False))
+    for start, stop in spans:
+        x[start:stop] += gain * sound[start:stop]
+    found = find_bursts(x, sample_rate=RATE)
+    assert_spans(found, spans, 700)
+    assert not any(each.quieting for each in found)
 
 
 @pytest.mark.parametrize(

@@ -141,7 +141,7 @@ def pairs(x):
 
 FILES = {
     "g001_433.92M_100k.cu8": lambda: (pairs(capture()) * 127.5 + 128).astype("u1").tobytes(),
-    "a.wav": lambda: saved(lambda file: wavfile.write(file, RATE, (pairs(capture()) * 2**15).astype("i2"))),
+    "IQ.wav": lambda: saved(lambda file: wavfile.write(file, RATE, (pairs(capture()) * 2**15).astype("i2"))),
     "mono.wav": lambda: saved(lambda file: wavfile.write(file, RATE, capture(False).astype("f4"))),
     "a.npy": lambda: saved(lambda file: np.save(file, capture())),
     "a.csv": lambda: saved(lambda file: np.savetxt(file, capture(False), "%.5f")),
@@ -374,7 +374,7 @@ def test_an_unknown_type_and_rate_are_asked_for(app, lanes):
         ("a_250k.cu8", bytes(range(100)), None, "only 50 sample"),
         ("a.sigmf-data", bytes(8000), b'{"global": {', "cut short or is not JSON"),
         ("a.sigmf", saved(archive)[:20_000], None, "ends before its metadata"),
-        ("a.wav", FILES["a.wav"]()[:30], None, "cut short"),
+        ("IQ.wav", FILES["IQ.wav"]()[:30], None, "cut short"),
         ("a_250k.cf32", FILES["g001_433.92M_100k.cu8"](), None, "cu8"),
         ("a_250k.cu8", b"\x1f\x8b\x08" + bytes(999), None, "compressed"),
     ],

@@ -61,8 +61,13 @@ def block_means(cells: Powers, block: int) -> Powers:
 
 def band_means(values: Powers, bands: int = 16) -> Powers:
     """The means over up to this many equal bands, none of which is under two bins wide."""
-    parts = np.array_split(values, max(1, min(bands, len(values) // 2)))
-    return np.stack([part.mean(axis=0) for part in parts])
+    return _averaging(len(values), max(1, min(bands, len(values) // 2))) @ values
+
+
+@cache
+def _averaging(bins: int, bands: int) -> Powers:
+    members = np.arange(bins) * bands // bins == np.arange(bands)[:, None]
+    return (members / members.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
 def _hann(size: int) -> Floats:

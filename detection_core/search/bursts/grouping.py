@@ -13,9 +13,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..._support.checks import Floats
-from .cells import FRAMES_PER_CELL, Grid, Spectrogram
+from .cells import FRAMES_PER_CELL, Grid, Spectrogram, quantiles
 from .floor import Floor
-from .pieces import ALIKE, Piece, merged
+from .pieces import ALIKE, CLICK, Piece, merged
 from .regions import SPURS, VALLEY
 
 # A fringe is a far fainter part, which links a burst to nothing further. A copy is an echo, skirt or spur.
@@ -111,6 +111,12 @@ def _cells(start: float, stop: float, first: int) -> slice:
     return slice(max(int(start) // FRAMES_PER_CELL - first, 0), -(-int(stop) // FRAMES_PER_CELL) - first)
 
 
+def _likeness(columns: Floats) -> float:
+    """The cosine between two columns."""
+    (one, both), (_, other) = (columns.T @ columns).tolist()
+    return float(both / ((one * other) ** 0.5 or 1))
+
+
 class Stretch:
     """The pieces that were found over a floor, which begins at the recording's cell `first`."""
 
@@ -137,12 +143,15 @@ class Stretch:
         tail = piece.length < 3 * host.length and (during or self._medium.name != "ground")  # Not a coda.
         if (during and host.quieting) or (tail and host.masks(piece, ALIKE if during else VALLEY)):
             return "copy"
-        clipped = self._spectrogram.flags[2, _cells(host.start, host.stop, self._spectrogram.first)]
-        if under > 4 and piece.length < 1.2 * host.length and np.count_nonzero(clipped) > 0.3 * clipped.size:
+        if under > 4 and piece.length < 1.2 * host.length and self._is_clipped(host):
             return "copy"
         if under < ALIKE and self._take_turns(host, piece):
             return "part"
         return self._simultaneous(host, piece, under) if during else None
+
+    def _is_clipped(self, piece: Piece) -> bool:
+        clipped = self._spectrogram.flags[2, _cells(piece.start, piece.stop, self._spectrogram.first)]
+        return bool(np.count_nonzero(clipped) > 0.3 * clipped.size)
 
     def _simultaneous(self, host: Piece, piece: Piece, under: float) -> _Relation:
         grid, together = self._spectrogram.grid, host.coincides(piece.start, piece.stop)
@@ -155,30 +164,39 @@ class Stretch:
         if comb or (harmonic and (together or not host.even)):
             return "part"
         borders = host.apart(piece) < 2 + (host.width + piece.width) / 4
-        if borders and under > (ALIKE if -host.apart(piece) >= piece.width else 3 * VALLEY):
-            return "copy"
-        weaker = under * max(1, piece.width / host.width) > (ALIKE if harmonic or borders else VALLEY)
-        return "copy" if weaker and (together or self._follows(piece)) else None
+        under *= max(1, piece.width / host.width)
+        # A skirt, or what lasts no longer than a click, cannot be seen to go its own way.
+        plainly = together or piece.spread < 2 * CLICK or (borders and under > VALLEY)
+        weaker = under > (ALIKE if harmonic or borders else VALLEY)
+        return "copy" if weaker and (plainly or self._follows(piece)) else None
 
     def _follows(self, piece: Piece) -> bool:
-        """Whether the piece's band is raised when stronger pieces are on, and only then, as a spur's is."""
-        around = max(piece.length, 8 * FRAMES_PER_CELL)
-        window = _cells(piece.start - around, piece.stop + around, self._spectrogram.first)
-        band, middle = slice(int(piece.low), int(piece.high) + 1), (piece.start + piece.stop) // 2
-        block = (middle - self._start) // FRAMES_PER_CELL // self._floor.block
-        weights = 1 / ((raised := self._floor.raised[band, block]) * raised.size)
-        excess = weights @ self._spectrogram.cells[band, window] - weights @ self._floor.level[band, block]
-        (loud, inner, own), first = np.zeros((3, excess.size), bool), self._spectrogram.first + window.start
+        """Whether the piece is a function of stronger ones, as a spur is.
+
+        It is then on only with them, moves when they move, and is on whenever they are as they were then.
+        """
+        spectrogram, around = self._spectrogram, max(piece.length, 8 * FRAMES_PER_CELL)
+        start, stop = max(piece.start - around, self._start), min(piece.stop + around, self._stop)
+        own, loud = slice(piece.start - start, piece.stop - start), np.zeros(stop - start, bool)
         hosts = (self._starts < piece.stop) & (self._stops > piece.start) & (self._powers > 4 * piece.power)
-        for start, stop in zip(self._starts[hosts].tolist(), self._stops[hosts].tolist(), strict=True):
-            loud[_cells(start - FRAMES_PER_CELL, stop + FRAMES_PER_CELL, first)] = True
-            inner[_cells(start + FRAMES_PER_CELL, stop - FRAMES_PER_CELL, first)] = True
-        own[_cells(piece.start, piece.stop, first)] = True
-        # A host's ends splash. Clear of them, one cell shows that a strong piece is off while the host is on.
-        level, inside = min(float(excess @ own / (length := own.sum())), ALIKE), bool(inner[own].all())
-        elsewhere = np.minimum(excess[(inner if inside else loud) & ~own], level)
-        few = elsewhere.size * max(level * inside, 1) < 6
-        return bool((few or 5 * elsewhere.sum() > level * elsewhere.size) and loud[own].sum() > 0.8 * length)
+        for first, last in zip(self._starts[hosts].tolist(), self._stops[hosts].tolist(), strict=True):
+            loud[max(int(first) - start - FRAMES_PER_CELL, 0) : int(last) - start + FRAMES_PER_CELL] = True
+        cells = spectrogram.cells[:, _cells(piece.start, piece.stop, spectrogram.first)]
+        halves = np.add.reduceat(cells, [0, cells.shape[1] // 2], axis=1, dtype=float)
+        stays = _likeness(halves[int(piece.low) : int(piece.high) + 1]) > _likeness(halves) + 0.6
+        if (stays and cells.shape[1] >= 6) or loud[own].mean() <= 0.8:
+            return False
+        frames, group = spectrogram.frames(start, stop), spectrogram.group
+        band = np.arange(int(piece.low - 1) // group, int(piece.high + 1) // group + 1) % frames.shape[1]
+        noise = np.add.reduceat(piece.noise, range(0, piece.noise.size, group))[band].sum() / piece.frames
+        excess, spectrum = frames[:, band].sum(axis=1) / noise - 1, frames[own].sum(axis=0)
+        spectrum[band] = 0
+        strength = frames @ spectrum
+        alike = strength > 0.8 * quantiles(strength[own], 0.5)[0]
+        alike[own], level = False, quantiles(excess[own], 0.5)[0]
+        # A few frames show that a strong piece is off, and a weak one takes more.
+        elsewhere = np.minimum(excess[alike], level + 1)
+        return bool(elsewhere.size * min(level, 16) < 48 or 4 * elsewhere.sum() > level * elsewhere.size)
 
     def _envelope(self, piece: Piece, start: int, stop: int) -> Floats:
         """The power of these frames in the piece's strongest bins."""
@@ -263,21 +281,19 @@ def _messages(train: list[Piece], first: int, last: int, radio: bool) -> Iterato
 
 def _follower(medium: Medium, host: Piece, pulse: Piece) -> _Relation:
     """Whether the pulse goes on with the host after a short pause, or is only its echo."""
-    gap, radio = host.gap(pulse), medium.name == "radio"
+    gap, under, radio = host.gap(pulse), host.power / pulse.power, medium.name == "radio"
     # A voice or a quake spans octaves, and its parts lie in different bands.
-    octaves = host.high + medium.bottom + 0.5 > 2.5 * (host.low + medium.bottom + 0.5)
+    octaves = host.high + medium.bottom + 0.5 > 2 * (host.low + medium.bottom + 0.5)
     broad = octaves and not host.even and medium.name in ("sound", "ground")
-    # A pause is short beside what it interrupts, and a long phrase or message may hold a longer one.
-    pause, longer = medium.pause, max(host.length, pulse.length)
+    # A pause is short beside what it interrupts. The more pauses a phrase holds, the longer they may be.
     if broad:
-        pause = max(min(1.5 * pause, 2 * longer), min(2.1 * pause, host.length / 10))
+        pause = min(max(1.5 * medium.pause, host.length / 6) + host.length - host.frames, 2.5 * medium.pause)
     else:
         preamble = radio and host.plain and host.length > 4 * pulse.length
-        pause = max(min(pause, longer / 2), preamble * host.length / 16)
-    meets = host.shares_band(pulse) if radio else broad or host.apart(pulse) < 0
-    overtone = not host.even and -gap >= pulse.length and medium.has_harmonic(host, pulse)
-    if overtone or (meets and gap <= pause and host.power < VALLEY * pulse.power):
-        return "part"
+        pause = max(min(medium.pause, max(host.length, pulse.length) / 2), preamble * host.length / 16)
+    if gap <= pause and under < VALLEY:
+        if host.shares_band(pulse) if radio else broad or host.apart(pulse) < 0:
+            return "part"
     return _echo(medium, host, pulse, pause, broad)
 
 

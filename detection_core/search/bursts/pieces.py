@@ -73,7 +73,7 @@ class Piece:
 
     def coincides(self, start: int | Floats, stop: int | Floats) -> Flags:
         """Whether this starts and stops at these frames, or at each pair of them."""
-        slack = FRAMES_PER_CELL + min(self.length / 50, 12)
+        slack = min(FRAMES_PER_CELL, self.length / 8) + min(self.length / 50, 12)
         return (np.abs(start - self.start) <= slack) & (np.abs(stop - self.stop) <= slack)
 
     def shares_band(self, other: "Piece") -> bool:
@@ -144,9 +144,11 @@ def measured(regions: list[Region], spectrogram: Spectrogram, floor: Floor, firs
     levels, lifts = 1 + np.vecdot(excess, weights), 1 - np.vecdot(level / noise, weights)
     weights = (weights / noise).astype(np.float32)
     for at in np.flatnonzero(energies.max(axis=1) > 0).tolist():
-        region, more = regions[at], 1 - regions[at].quieting
-        begin = (first + max(region.start - more, 0)) * FRAMES_PER_CELL
-        end = (first + min(region.start + lengths.item(at) + more, floor.gaps.size)) * FRAMES_PER_CELL
+        region = regions[at]
+        begin = (first + max(region.start - region.slack[0], 0)) * FRAMES_PER_CELL
+        end = (
+            first + min(region.start + lengths.item(at) + region.slack[1], floor.gaps.size)
+        ) * FRAMES_PER_CELL
         start, stop, spread, even = 0, end - begin, math.inf, True
         if not region.quieting:
             envelope = spectrogram.frames(begin, end) @ weights[at] + lifts[at]

@@ -56,7 +56,8 @@ def usual_blocks(spectrogram: Spectrogram, power: Powers, whole: Flags, block: i
     """
     loudness = np.log(band_means(power)).mean(axis=0)
     low, high = quantiles(loudness, 0.03, 0.85)
-    fallen = np.flatnonzero(whole)[loudness <= low + (high - low) / 10, None] * block + np.arange(block)
+    start, stop = max(runs(loudness <= low + (high - low) / 3), key=lambda run: run[1] - run[0])
+    fallen = np.flatnonzero(whole)[start:stop, None] * block + np.arange(block)
     noise = power[:, loudness >= high].mean(axis=1)
     if not _is_packet(spectrogram.cells[:, fallen.ravel()[:512]], noise):
         return None

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._support.checks import Flags
-from .cells import Powers, block_means, runs, widened
+from .cells import Powers, band_means, quantiles, runs, widened
 from .floor import Floor
 
 # A burst is traced if it reaches this factor (13 dB) over the noise. A weaker one would come in fragments.
@@ -21,13 +21,15 @@ SPURS = 1000
 class Region(NamedTuple):
     """Cells from bin `low` and cell `start` on. `excess` is their whitened power over the noise.
 
-    It is zero in cells that are no part of the region. `margin` is its factor over the threshold.
+    It is zero in cells that are no part of the region. `margin` is its factor over the threshold. Its
+    true start and stop may lie `slack` cells further out.
     """
 
     low: int
     start: int
     excess: Powers
     margin: float
+    slack: tuple[int, int] = 1, 1
     quieting: bool = False
 
 
@@ -75,43 +77,34 @@ def _cut_apart(low: int, start: int, excess: Powers, hops: bool) -> Iterator[tup
                 yield low, start, excess
 
 
-def _hidden(values: Powers, power: Powers, raised: Powers, strongest: Powers, loud: Flags) -> Flags:
-    """The cells that a far stronger signal may have raised: its skirts, within four bins, and its spurs.
-
-    A `loud` one splashes over the band at its ends, and its spurs and its own noise last as long as it does.
-    So what stands far over all that lasts, or is there before and after it too, is a burst however weak.
-    """
+def _skirts(power: Powers, raised: Powers) -> Flags:
+    """The cells that lie a valley's depth under a `raised` one within four bins."""
     near = np.pad(raised, ((4, 4), (0, 0)))
-    for shift in (1, 2, 4, 1):  # The greatest within four bins.
+    for shift in (1, 2, 4, 1):
         near = np.maximum(near[shift:], near[:-shift])
-    faint, skirts = power < strongest / np.float32(SPURS), power < near * np.float32(1 / VALLEY)
-    starts, stops = np.array(runs(loud), int).reshape(-1, 2).T
-    around = np.minimum(values.take(starts - 2, 1, mode="clip"), values.take(stops + 1, 1, mode="clip"))
-    for at in np.flatnonzero(around.max(axis=0, initial=0) > 6).tolist():
-        faint[around[:, at] > 6, max(starts[at] - 1, 0) : stops[at] + 1] = False
-    totals, lively = raised.sum(axis=0).tolist(), (faint & ~skirts & (values > 5)).max(axis=0).tolist()
-    calm = (values > 1.5).sum(axis=0, dtype=np.uint8) < len(values) / 2
-    nine_bins = (np.abs(np.subtract.outer(*[np.arange(len(values))] * 2)) <= 4) / np.float32(9)
-    for start, stop in runs(loud):
-        brief, inner = stop - start < 48, np.s_[:, start + 2 : stop - 2]
-        if brief and not any(lively[start + 2 : max(stop - 2, 0)]):
-            continue
-        if brief:  # Only cells at full power count, without the ends, which splash over most bins.
-            half = max(totals[start:stop]) / 2
-            full = [at for at in range(start, stop) if calm[at] and totals[at] > half]
-            if len(full) < 3 or min(totals[full[0] : full[-1]]) < half / 2:  # Keying splashes throughout.
-                continue
-            inner = np.s_[:, max(full[0], start + 1) : min(full[-1] + 1, stop - 1)]
-        excess = (values[inner] - 1) * faint[inner]
-        # Spurs that come and go, as those of a hopping signal, show in the mean of most bins.
-        if (everywhere := np.sort(excess.sum(axis=1)).item(len(values) // 2) / excess.shape[1] - 0.05) < 3:
-            means = nine_bins @ block_means(excess, min(8, excess.shape[1] // 16 + 1))
-            lasting = np.maximum(means.min(axis=1), everywhere)
-            over = excess >= np.where(lasting > 0, 100 * lasting, -1)[:, None]
-            # A spur that sweeps lasts in no one bin, but it is there at both ends.
-            if not brief or (excess * over).max(axis=0)[[0, -1]].min() < 3:
-                faint[inner] &= ~over
-    return faint | skirts
+    return power < near * np.float32(1 / VALLEY)
+
+
+def _spurs(values: Powers, faintness: Powers, totals: Powers, loud: Flags, splatter: Powers) -> Flags:
+    """The cells that a `loud` signal may have raised, far from its own band.
+
+    `faintness` is each cell's power over the strongest at its time, and `totals` that time's whole power.
+    What is there before and after the signal too is a burst, however weak.
+    """
+    edges = np.flatnonzero(np.diff(loud, prepend=not loud[0], append=not loud[-1]))
+    starts, lengths, faint = edges[:-1], np.diff(edges), values * (faintness < 1 / VALLEY)
+    before, after = values.take(starts - 2, 1, mode="clip"), values.take(edges[1:] + 1, 1, mode="clip")
+    # A steady spur keeps to a share of the signal's power. The least of more values lies further under it.
+    factors = np.minimum(3 * lengths, 100).astype(np.float32)
+    shares = np.repeat(factors * np.minimum.reduceat(faint / totals, starts, axis=1), lengths, axis=1)
+    steady = (values < shares * totals - np.repeat(factors - 1, lengths)) & (faint > 0)
+    # Splatter raises most bins at once, and a hopping signal's spurs raise most of them in turn. A brief
+    # signal leaves too few cells to show either at a low level.
+    inner = ~widened(widened(~loud))
+    means = np.add.reduceat(faint * inner, starts, axis=1) / np.maximum(np.add.reduceat(inner, starts), 1)
+    limits = np.maximum(100 * (quantiles(means.T, 0.5)[0] - 1.05), 5 * (lengths < 48))
+    scattered = (values < np.maximum(np.repeat(limits, lengths), 20 * splatter)) & (faintness < 1 / SPURS)
+    return (steady | scattered) & np.repeat((np.minimum(before, after) < 6) & loud[starts], lengths, axis=1)
 
 
 def _patches(inside: Flags, seeds: Flags, leading: Flags) -> tuple[list[tuple[slice, slice, Flags]], Flags]:
@@ -129,7 +122,7 @@ def _patches(inside: Flags, seeds: Flags, leading: Flags) -> tuple[list[tuple[sl
         np.minimum.at(spans[2 * at], patch_of, places)
         np.maximum.at(spans[2 * at + 1], patch_of, places + 1)
     heights, lengths = spans[1::2] - spans[::2]
-    solid = (lengths >= 4) & (sizes > 0.7 * heights * lengths)
+    solid = (lengths >= 2) & (sizes > 0.6 * heights * lengths)
     listed = np.flatnonzero((seeded > 0) & ((leads > 0) | (sizes >= 36) | solid))
     boxes = [np.s_[low:high, start:stop] for low, high, start, stop in spans.T[listed].tolist()]
     return [(*box, labels[box] == label) for box, label in zip(boxes, listed.tolist(), strict=True)], taken
@@ -151,13 +144,19 @@ def take_strong(
     power = (floor.raised * fading[:, None]).take(columns // floor.block, axis=1)
     power *= values - 1
     strongest = widened((raised := power * (values > threshold)).max(axis=0))
-    hidden = _hidden(values, power, raised, strongest, peaks[columns] > SPURS / 8)
+    faintness, loud = power / (strongest + np.float32(1e-20)), peaks[columns] > SPURS / 8
+    totals = raised.sum(axis=0) + floor.raised.sum(axis=0)[columns // floor.block]
+    usual = quantiles(values[:: len(values) // 32 or 1].T, 0.35)[0]
+    hidden = _skirts(power, raised) | _spurs(values, faintness, totals, loud, (usual - 1) * (usual > 1.5))
+    # A region's ends are sought a cell further out, unless splatter would pass for them.
+    clear = np.ones(peaks.size + 2, bool)
+    clear[columns + 1] = (usual <= 1.5) | (peaks[columns] <= SPURS)
     # A lower threshold continues a region than that which starts it, which keeps it in one piece.
     inside = values > threshold / 3
     inside[1:-1] = values[:-2] + values[1:-1] + values[2:] > threshold
     inside &= (over := values > 1) & ~hidden
     inside[:, np.flatnonzero(np.diff(columns) > 1)] = False
-    patches, taken = _patches(inside, seeds := values > plain, power > strongest / np.float32(VALLEY))
+    patches, taken = _patches(inside, seeds := values > plain, faintness > 1 / VALLEY)
     for rows, within, own in patches:
         # A click does not take with it the cells of a weak burst that it touches.
         if 2 * len(own) > len(values) and np.ptp(loud := (own & seeds[rows, within]).nonzero()[1]) < 2:
@@ -165,9 +164,10 @@ def take_strong(
             own[:, : loud.min()] = own[:, loud.max() + 1 :] = False
             taken[rows, within] |= own
         excess = (values[rows, within] - 1) * own * fading[rows, None]
-        for part in _cut_apart(rows.start, columns.item(within.start), excess, hops):
-            if (peak := part[2].item(part[2].argmax()) + 1) > plain:
-                yield Region(*part, peak / threshold)
+        for low, start, part in _cut_apart(rows.start, columns.item(within.start), excess, hops):
+            if (peak := part.item(part.argmax()) + 1) > plain:
+                slack = clear.item(start), clear.item(start + part.shape[1] + 1)
+                yield Region(low, start, part, peak / threshold, slack)
     taken = widened(widened(taken, 0)) | hidden
     # Arithmetic is several times quicker here than assigning through a mask.
     erased, at = taken & over, 0

@@ -169,7 +169,7 @@ class Tracker:
         falls = () if spectrogram.grid.iq else quietings(cells, floor.level, floor.block, floor.gaps)
         for begin, end, margin in falls:
             whitened = cells[:, begin:end] / floor.raised[:, [begin // floor.block]]
-            regions.append(Region(0, begin, whitened, margin, quieting=True))
+            regions.append(Region(0, begin, whitened, margin, (0, 0), quieting=True))
         first = spectrogram.first + start
         pieces = [each for each in measured(regions, spectrogram, floor, first) if each.power > floor.flicker]
         return Stretch(pieces, spectrogram, floor, first, self.medium).pulses()
