@@ -56,11 +56,13 @@ def usual_blocks(spectrogram: Spectrogram, power: Powers, whole: Flags, block: i
     """
     loudness = np.log(band_means(power)).mean(axis=0)
     low, high = quantiles(loudness, 0.03, 0.85)
-    start, stop = max(runs(loudness <= low + (high - low) / 3), key=lambda run: run[1] - run[0])
-    fallen = np.flatnonzero(whole)[start:stop, None] * block + np.arange(block)
+    fallen = loudness <= low + (high - low) / 10
     noise = power[:, loudness >= high].mean(axis=1)
-    if not _is_packet(spectrogram.cells[:, fallen.ravel()[:512]], noise):
-        return None
+    # All the fallen cells together show Gaussian noise best, and an unbroken run of them shows a hum.
+    for blocks in (fallen, slice(*max(runs(fallen), key=lambda run: run[1] - run[0]))):
+        cells = np.flatnonzero(whole)[blocks, None] * block + np.arange(block)
+        if not _is_packet(spectrogram.cells[:, cells.ravel()[:512]], noise):
+            return None
     band = _audible(noise)
     ratios = band_means(np.column_stack([spectrogram.first_spectrum, power])[band] / noise[band, None])
     near = 0.1 + 2 * white_variance(block, max(1, band.stop // 16)) ** 0.5
