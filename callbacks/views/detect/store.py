@@ -70,6 +70,11 @@ class Store:
     def __init__(self, folder: Path, size: int, seconds: float, grace: float = 0) -> None:
         self.folder, self.size, self.seconds, self.grace = folder, size, seconds, grace
         self._sweeper: threading.Timer | None = None
+        self._renew_lock()
+        if sys.platform != "win32":  # A process may be forked while another thread holds the lock.
+            os.register_at_fork(after_in_child=self._renew_lock)
+
+    def _renew_lock(self) -> None:
         self._turn = threading.Lock()
 
     def _prepare(self) -> None:
@@ -95,9 +100,14 @@ class Store:
     def _locked(self, path: Path) -> Iterator[None]:
         """One thread of one process at a time. Windows has one process, and at worst repeats some work."""
         with open(path, "ab", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            if fcntl is not None:
-                fcntl.flock(file, fcntl.LOCK_EX)
-            yield
+            if fcntl is None:
+                yield
+                return
+            fcntl.flock(file, fcntl.LOCK_EX)
+            try:
+                yield
+            finally:  # Closing would not do, if a process has been forked meanwhile.
+                fcntl.flock(file, fcntl.LOCK_UN)
 
     def _files(self) -> list[tuple[float, int, Path]]:
         """When each was last used, and its size, from the oldest on."""

@@ -139,15 +139,16 @@ class Spectrogram:
     counts them. Frames are kept too, in a ring, as sums over each `group` of bins.
     """
 
-    def __init__(self, grid: Grid, opening: Values, horizon: int, blank: bool) -> None:
+    def __init__(self, grid: Grid, opening: Values, horizon: int, blank: bool, length: int) -> None:
         self.grid, self._blank, self.first, self.stop, self.impulses = grid, blank, 0, 0, 0
         # Frames only time a burst's ends. The spectrum of sound is too steep to be summed for that.
         self.hop, self.group = grid.size // 2, max(1, grid.size // 32) if grid.iq else 1
+        # No more room is taken than a recording of a known `length` can fill.
+        most = (length // (TILE * FRAMES_PER_CELL * self.hop) + 1) * TILE if length else 3 * horizon
+        cells, groups = min(3 * horizon, most), -(-grid.bins // self.group)
         # Rows that lie a power of two apart would compete for the same lines of the processor's cache.
-        self._cells = np.empty((grid.bins, 3 * horizon + 16), np.float32)
-        self._flags = np.empty((3, 3 * horizon), bool)
-        frames, groups = (2 * horizon + TILE) * FRAMES_PER_CELL, -(-grid.bins // self.group)
-        self._frames = np.empty((frames, groups), np.float32)
+        self._cells, self._flags = np.empty((grid.bins, cells + 16), np.float32), np.empty((3, cells), bool)
+        self._frames = np.empty((min(2 * horizon + TILE, most) * FRAMES_PER_CELL, groups), np.float32)
         self.first_spectrum = np.zeros(grid.bins, np.float32)
         known = np.nan_to_num(opening[:: opening.size // 8192 | 1], posinf=0, neginf=0).astype(complex)
         # A carrier at the centre is no offset, so that is taken from the parts in which it is least.

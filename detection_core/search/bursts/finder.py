@@ -122,6 +122,7 @@ class BurstFinder:
         self._tracker: Tracker | None = None
         self._iq: bool | None = None
         self._samples, self._finished = 0, False
+        self._length = 0  # That of the whole recording, where it is known.
 
     def feed(self, samples: Recording | ArrayLike) -> list[Burst]:
         """Search the next samples.
@@ -155,7 +156,8 @@ class BurstFinder:
     def _search(self) -> list[Burst]:
         """Search the samples that have been kept."""
         samples = self._opening.pop() if len(self._opening) == 1 else np.concatenate(self._opening)
-        self._tracker, self._opening = self._tracker or Tracker(self._request, samples[:_OPENING]), []
+        self._tracker = self._tracker or Tracker(self._request, samples[:_OPENING], self._length)
+        self._opening = []
         return [*map(self._grouped, self._tracker.feed(samples))]
 
     def finish(self) -> list[Burst]:
@@ -335,4 +337,5 @@ def find_bursts(
     )
     if not isinstance(source, Recording):
         return _Arriving.of(finder, source)
+    finder._length = len(source)
     return finder.result(finder.feed(source) + finder.finish())

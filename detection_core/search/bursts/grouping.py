@@ -291,9 +291,9 @@ def _follower(medium: Medium, host: Piece, pulse: Piece) -> _Relation:
     else:
         preamble = radio and host.plain and host.length > 4 * pulse.length
         pause = max(min(medium.pause, max(host.length, pulse.length) / 2), preamble * host.length / 16)
-    if gap <= pause and under < VALLEY:
-        if host.shares_band(pulse) if radio else broad or host.apart(pulse) < 0:
-            return "part"
+    meets = host.shares_band(pulse) if radio else broad or host.apart(pulse) < 0
+    if meets and gap <= pause and under < VALLEY:
+        return "part"
     return _echo(medium, host, pulse, pause, broad)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._support.checks import Flags
-from .cells import Powers, band_means, quantiles, runs, widened
+from .cells import Powers, quantiles, runs, widened
 from .floor import Floor
 
 # A burst is traced if it reaches this factor (13 dB) over the noise. A weaker one would come in fragments.
@@ -101,8 +101,9 @@ def _spurs(values: Powers, faintness: Powers, totals: Powers, loud: Flags, splat
     # Splatter raises most bins at once, and a hopping signal's spurs raise most of them in turn. A brief
     # signal leaves too few cells to show either at a low level.
     inner = ~widened(widened(~loud))
-    means = np.add.reduceat(faint * inner, starts, axis=1) / np.maximum(np.add.reduceat(inner, starts), 1)
-    limits = np.maximum(100 * (quantiles(means.T, 0.5)[0] - 1.05), 5 * (lengths < 48))
+    sums, counts = np.add.reduceat(faint * inner, starts, axis=1), np.add.reduceat(inner, starts)
+    usual = quantiles(sums.T, 0.5)[0] / np.maximum(counts, 1)
+    limits = np.maximum(100 * (usual - 1.05), 5 * (lengths < 48), dtype=np.float32)
     scattered = (values < np.maximum(np.repeat(limits, lengths), 20 * splatter)) & (faintness < 1 / SPURS)
     return (steady | scattered) & np.repeat((np.minimum(before, after) < 6) & loud[starts], lengths, axis=1)
 

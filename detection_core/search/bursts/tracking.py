@@ -103,7 +103,7 @@ class Tracker:
     were left out, and the `cost` of the noise's roughness, in decibels times cells.
     """
 
-    def __init__(self, request: Request, opening: Values) -> None:
+    def __init__(self, request: Request, opening: Values, length: int) -> None:
         grid = request.grid(opening)
         self.hop, self.medium = grid.size // 2, Medium.of(request.sample_rate, grid)
         # Brief traffic comes as quickly as the pulses of a message, so none of it is joined.
@@ -115,7 +115,7 @@ class Tracker:
         self.fewest_frames = FRAMES_PER_CELL if request.shortest is None else request.shortest / self.hop
         # With a short transform, or a shortest burst of the user's, an impulse may be what is sought.
         blank = request.shortest is None and grid.size >= 64
-        self.spectrogram = Spectrogram(grid, opening, self.horizon, blank)
+        self.spectrogram = Spectrogram(grid, opening, self.horizon, blank, length)
         self.done, self.searched, self.clicks, self.cost, self._released = 0, 0, 0, 0.0, 0
         self.carriers, self._open, self._ended = list[Piece](), list[Piece](), list[Group]()
         self._under = np.full(grid.bins, np.inf, np.float32)
