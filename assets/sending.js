@@ -25,12 +25,14 @@
       request.setRequestHeader("Content-Type", "application/octet-stream");
       if (key) request.setRequestHeader(HEADER, key);
       request.upload.addEventListener("progress", ({ loaded, total }) => progress?.(loaded / total));
-      request.addEventListener("loadend", () => {
+      request.addEventListener("loadend", async () => {
         const { status, response } = request;
         if (status === 200 && response && !response.error) return done(response);
         const usual = status === 413 ? "It is larger than this server or its proxy accepts." : "It could not be sent. Check the connection, and that the file is still there.";
-        // A proxy whose login has expired refuses, or answers with its login page.
-        fail(new Error(response?.error?.message ?? ([200, 401, 403].includes(status) ? explorer.LOGIN : usual)));
+        // A proxy whose login has expired refuses, answers with its login page, or redirects to another site. Only fetch can see the last.
+        const probe = status || signal?.aborted ? null : await fetch(`${route()}/limits`, { redirect: "manual" }).catch(() => null);
+        const needsLogin = [200, 401, 403].includes(status) || probe?.type === "opaqueredirect";
+        fail(new Error(response?.error?.message ?? (needsLogin ? explorer.LOGIN : usual)));
       });
       signal?.addEventListener("abort", () => request.abort());
       request.send(content);

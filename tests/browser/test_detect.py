@@ -353,3 +353,30 @@ def test_the_fits_go_to_the_other_views(visit):
     expect(page.locator("aside .changed:visible")).to_contain_text(
         re.compile(r"I/Q · Noise from a file · .*ncertainty ± 0\.\d+ dB")
     )
+
+
+def test_escape_puts_a_mark_back_and_the_wheel_zooms_about_the_pointer(visit):
+    page = visit(SCAN)
+    x, y = middle(tab := slider(page, "The whole noise stretch"))
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x - 80, y, steps=2)
+    assert middle(tab)[0] == approx(x - 80, abs=2)
+    page.keyboard.press("Escape")
+    page.mouse.up()
+    assert middle(tab) == (x, y) and state(page, "noise_from") == [None]
+    page.mouse.move(*pixel(page, "spectrogram", 0.6, 0))
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -100)
+    until(page, "() => explorer.state.detect_times")
+    low, high = times(page)
+    assert high - low < 1.2 and (0.6 - low) / (high - low) == approx(0.4, abs=0.01)
+
+
+def test_an_upload_that_a_login_on_another_site_turns_away_says_so(visit):
+    page = visit("view=detect", outage=True)
+    # A browser blocks the redirect of an upload to another site, and shows only that it failed.
+    page.route("**/recording", lambda route: route.abort())
+    page.route("**/limits", lambda route: route.fulfill(status=302, headers={"Location": "/login"}))
+    choose(page, {"a_100k.cf32": cf32(capture())})
+    expect(page.locator("[data-banner=recording]")).to_contain_text("log in again")

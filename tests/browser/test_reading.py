@@ -47,7 +47,7 @@ def test_a_failed_load_changes_nothing(visit):
 
 def test_the_kind_of_the_next_file_leaves_the_last_alone(visit):
     page = visit("view=signal")
-    choose_file(page, "Choose a file", "a.csv", lines(np.exp(GaussMarkov(0.5).draw(99) / 4)))
+    choose_file(page, "Choose a file", "a.csv", lines(np.exp(GaussMarkov(0.5).draw(99) / 4) / 9))
     expect(page.locator("#upload-report")).to_contain_text("AR(")
     model, sent = page.evaluate("explorer.state.model"), []
     page.on("request", lambda request: "upload" in request.url and sent.append(request))

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from tests.browser.detecting import choose
 from tests.browser.gestures import enter, press
 from tests.browser.holding import Hold
-from tests.chromium import until
+from tests.servers import eventually
 
 REFUSALS = {
     "401": {"status": 401},
@@ -38,5 +38,4 @@ def test_copy_python_waits_for_the_results_of_the_present_settings(visit):
     expect(page.locator(".toast")).to_contain_text("Waiting for the results")
     assert page.evaluate("navigator.clipboard.readText()") == ""
     hold.release()
-    until(page, "() => document.querySelector('.toast').textContent.includes('copied')")
-    assert "3.21" in page.evaluate("navigator.clipboard.readText()")
+    assert "3.21" in eventually(lambda: page.evaluate("navigator.clipboard.readText()"))

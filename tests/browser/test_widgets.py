@@ -110,3 +110,13 @@ def test_a_name_stays_text_in_a_hover_and_in_a_picture(visit):
     expect(page.locator("[data-plot=efficiency] .hoverlayer")).to_contain_text(name)
     assert name in ElementTree.parse(downloaded(page, "SVG download of Named")).getroot().itertext()
     assert f'"{name}"' in downloaded(page, "CSV download of Named").read_text("utf-8")
+
+
+def test_a_long_table_scrolls_to_its_marked_row(visit):
+    page = visit("view=design&task=bandwidth&present=1")
+    for snr_db in (-10, 10):  # A weak signal needs many lags.
+        change(page, snr=snr_db)
+        settle(page)
+        expect(page.locator("tr.marked")).to_be_in_viewport(ratio=0.9)
+        scrolled = page.locator(".scrolls .scroller:visible").evaluate("list => list.scrollTop > 0")
+        assert scrolled == (snr_db < 0)
