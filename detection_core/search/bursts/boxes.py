@@ -13,9 +13,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, special
 
 from ..._support.checks import Flags, Floats
-from .cells import TILE, Powers, best_run, block_means, quantiles, white_quantile, white_variance, widened
+from .cells import Powers, best_run, block_means, quantiles, white_quantile, white_variance, widened
 from .floor import DRIFT, Floor
 from .regions import Region
+
+# In cells.
+LONGEST_BOX = 256
 
 
 class Thresholds(NamedTuple):
@@ -52,7 +55,7 @@ def _fading(cells: Powers, floor: Floor) -> dict[int, Powers]:
     inner, busy = (rows > 1) & (rows < spectrum.size - 2), np.zeros(spectrum.size, bool)
     busy[rows] = inner & (usual > 30 * lowest)
     busy, reach, factors = inner & widened(widened(busy))[rows], 30.0 * narrow, {}
-    for length in (2**power for power in range(min(TILE, max(1, cells.shape[1] // 4)).bit_length())):
+    for length in (2**power for power in range(min(LONGEST_BOX, max(1, cells.shape[1] // 4)).bit_length())):
         # Where there are too few boxes to measure, a bin reaches as far as in shorter ones.
         if rows.size and means.shape[1] >= 32:
             reach = np.maximum(_stray(means, length, narrow, edge), reach / 2 * (length > 1))

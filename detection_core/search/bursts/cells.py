@@ -20,7 +20,7 @@ _Scalar = TypeVar("_Scalar", np.bool_, np.float32)
 
 FRAMES_PER_CELL = 4
 # Cells are made this many at once, within fixed bounds, so rounding does not depend on how the input was cut.
-TILE = 256
+TILE = 512
 
 
 def runs(flags: Flags) -> list[tuple[int, int]]:

@@ -105,10 +105,10 @@ def _gaps(spectrogram: Spectrogram, horizon: int) -> Flags:
 
 def _lasting(level: Powers, inside: int, at_end: int) -> Powers:
     """The level without the rises that last under `inside` blocks, or `at_end` blocks up to either end."""
-    beyond = np.full(inside - at_end, np.inf, np.float32)
-    size = min(inside, level.size + beyond.size) | 1
-    lowest = ndimage.minimum_filter1d(np.concatenate([beyond, level, beyond]), size, mode="constant")
-    return ndimage.maximum_filter1d(lowest, size, mode="constant")[beyond.size : beyond.size + level.size]
+    more, count = inside - at_end, level.shape[-1]
+    beyond, size = np.full((*level.shape[:-1], more), np.inf, np.float32), min(inside, count + more) | 1
+    lowest = ndimage.minimum_filter1d(np.hstack([beyond, level, beyond]), size, mode="constant")
+    return ndimage.maximum_filter1d(lowest, size, mode="constant")[..., more : more + count]
 
 
 def _followed(level: Powers, start: float) -> Powers:
@@ -151,6 +151,14 @@ def _gain(power: Powers, block: int, inside: int, at_end: int) -> Powers:
     return widened(np.maximum(gain.take(known - 1, mode="clip"), gain.take(known, mode="clip")))
 
 
+def _median_of_five(values: Powers) -> Powers:
+    """The running median along each row. It takes a tenth of the time of `ndimage.median_filter`."""
+    padded = np.pad(values, ((0, 0), (2, 2)), "reflect")
+    lows, highs = np.minimum(padded[:, :-1], padded[:, 1:]), np.maximum(padded[:, :-1], padded[:, 1:])
+    one, other = np.maximum(lows[:, :-3], lows[:, 3:]), np.minimum(highs[:, :-3], highs[:, 3:])
+    return np.clip(values, np.minimum(one, other), np.maximum(one, other))
+
+
 def _rises(
     relative: Powers, singles: Callable[[int], Powers], block: int, inside: int, at_end: int
 ) -> Iterator[tuple[int, Powers]]:
@@ -161,12 +169,16 @@ def _rises(
     scatter = white_variance(block, 1) ** 0.5
     # A rise that lasts must fill at least one span of half that length.
     filled = block_means((relative > DRIFT - scatter).astype(np.float32), max(1, at_end // 2)) > 0.7
-    for row in np.flatnonzero(filled.any(axis=1)).tolist():
-        smooth = ndimage.median_filter(relative[row], 5, mode="mirror")
-        # A message that stops just short of an end does not run to it.
-        smooth[[0, -1]] = np.minimum(smooth[[0, -1]], relative[row, [0, -1]] * (1 + 3 * scatter))
-        lowest, rise = _lasting(smooth, inside, at_end), np.ones_like(smooth)
-        for start, stop in runs(lowest > max(1.1, DRIFT - scatter)):
+    if not (rows := np.flatnonzero(filled.any(axis=1))).size:
+        return
+    smooth = _median_of_five(relative[rows])
+    # A message that stops just short of an end does not run to it.
+    smooth[:, [0, -1]] = np.minimum(smooth[:, [0, -1]], relative[rows][:, [0, -1]] * (1 + 3 * scatter))
+    lasting = _lasting(smooth, inside, at_end)
+    raised = lasting > max(1.1, DRIFT - scatter)
+    for at in np.flatnonzero(raised.any(axis=1)).tolist():
+        row, lowest, rise = rows.item(at), lasting[at], np.ones_like(lasting[at])
+        for start, stop in runs(raised[at]):
             over = relative[row, start:stop] / lowest[start:stop]
             paused, low, middle = quantiles(relative[row, start:stop], 0.025, _FREE, 0.5)
             # The median of talk or song lies far over its lowest tenth, and a trill or a message has pauses.

@@ -127,6 +127,7 @@ class Stretch:
         self._start, self._stop = first * FRAMES_PER_CELL, (first + floor.gaps.size) * FRAMES_PER_CELL
         table = np.array([(piece.start, piece.stop, piece.power) for piece in pieces]).reshape(-1, 3)
         self._starts, self._stops, self._powers = table.T
+        self._clips = bool(spectrogram.flags[2].any())
 
     def pulses(self) -> list[Piece]:
         """The pulses that they make, each with its harmonics and without its spurs. A weak one may fade."""
@@ -143,7 +144,7 @@ class Stretch:
         tail = piece.length < 3 * host.length and (during or self._medium.name != "ground")  # Not a coda.
         if (during and host.quieting) or (tail and host.masks(piece, ALIKE if during else VALLEY)):
             return "copy"
-        if under > 4 and piece.length < 1.2 * host.length and self._is_clipped(host):
+        if self._clips and under > 4 and piece.length < 1.2 * host.length and self._is_clipped(host):
             return "copy"
         if under < ALIKE and self._take_turns(host, piece):
             return "part"

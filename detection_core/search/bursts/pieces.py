@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 
 from ..._support.checks import Flags, Floats
-from .cells import FRAMES_PER_CELL, Spectrogram, best_run, white_variance
+from .cells import FRAMES_PER_CELL, Spectrogram, white_variance
 from .floor import Floor
 from .regions import VALLEY, Region
 
@@ -117,20 +117,40 @@ def merged(parts: list[Piece]) -> Piece:
     return Piece(start, stop, min(frames, stop - start), energy, noise, margin, quieting, spread, even)
 
 
-def _ends(envelope: Floats, level: float) -> tuple[int, int, float, bool]:
-    """A burst's most likely start and stop, its spread and whether it is even, where noise is at 1."""
-    level = max(min(level, ALIKE), np.sort(envelope).item(envelope.size // 2), 1.01)
-    start, stop = best_run(envelope - max(math.log(level) / (1 - 1 / level), level / VALLEY))
-    above = np.minimum(envelope[start:stop], VALLEY * level) - 1
-    fifths = np.add.reduceat(above, [above.size * k // 5 for k in range(5)]).tolist()
-    even = above.size >= 5 and max(fifths) < 2.5 * min(fifths)
-    return start, stop, float(np.add.reduce(above)) ** 2 / float(above @ above + 1e-30), even
+def _ends(envelopes: list[Floats], levels: Floats) -> Iterator[tuple[int, int, float, bool]]:
+    """Each burst's most likely start and stop, its spread and whether it is even, where noise is at 1.
+
+    The envelopes are worked on end to end, since a call for each would take most of a busy recording's time.
+    """
+    sizes, values = np.array([each.size for each in envelopes]), np.concatenate(envelopes, dtype=float)
+    firsts, owner, places = (
+        sizes.cumsum() - sizes,
+        np.repeat(np.arange(sizes.size), sizes),
+        np.arange(values.size),
+    )
+    medians = np.exp(np.sort(np.log(values.clip(1, 1e40)) + 100 * owner)[firsts + sizes // 2] % 100)
+    levels = np.maximum(np.minimum(levels, ALIKE), medians).clip(1.01)
+    values = np.minimum(values / levels[owner], VALLEY)
+    evidence = values - np.maximum(np.log(levels) / (levels - 1), 1 / VALLEY)[owner]
+    # The best run is the greatest rise of the running sum, which drops out of reach between two envelopes.
+    after = np.cumsum(evidence) - (VALLEY + 1) * firsts[owner]
+    lowest = np.minimum.accumulate(before := after - evidence)
+    best = np.flatnonzero(after - lowest == np.maximum.reduceat(after - lowest, firsts)[owner])
+    stops = best[best.searchsorted(firsts)] + 1
+    starts = np.maximum.accumulate(places * (before == lowest))[stops - 1]
+    above = values - 1 / levels[owner]
+    sums, squares = (np.concatenate([[0], np.cumsum(each)]) for each in (above, above**2))
+    fifths = np.diff(sums[starts + (stops - starts) * np.arange(6)[:, None] // 5], axis=0)
+    even = (stops - starts >= 5) & (fifths.max(axis=0) < 2.5 * fifths.min(axis=0))
+    spreads = fifths.sum(axis=0) ** 2 / (squares[stops] - squares[starts] + 1e-30)
+    return zip(*(each.tolist() for each in (starts - firsts, stops - firsts, spreads, even)), strict=True)
 
 
 def measured(regions: list[Region], spectrogram: Spectrogram, floor: Floor, first: int) -> Iterator[Piece]:
     """The regions that hold power, with their ends found to the frame. The floor begins at cell `first`."""
     lengths = np.array([region.excess.shape[1] for region in regions], np.int64)
-    middles = (np.array([region.start for region in regions], np.int64) + lengths // 2) // floor.block
+    starts = np.array([region.start for region in regions], np.int64)
+    middles = (starts + lengths // 2) // floor.block
     raised, noises = floor.raised.T[middles], floor.level.T[middles].astype(float)
     energies, groups = np.zeros(raised.shape), np.arange(0, len(floor.level), spectrogram.group)
     for energy, region in zip(energies, regions, strict=True):
@@ -143,15 +163,14 @@ def measured(regions: list[Region], spectrogram: Spectrogram, floor: Floor, firs
     weights /= weights.sum(axis=1, keepdims=True)
     levels, lifts = 1 + np.vecdot(excess, weights), 1 - np.vecdot(level / noise, weights)
     weights = (weights / noise).astype(np.float32)
-    for at in np.flatnonzero(energies.max(axis=1) > 0).tolist():
-        region = regions[at]
-        begin = (first + max(region.start - region.slack[0], 0)) * FRAMES_PER_CELL
-        end = (
-            first + min(region.start + lengths.item(at) + region.slack[1], floor.gaps.size)
-        ) * FRAMES_PER_CELL
-        start, stop, spread, even = 0, end - begin, math.inf, True
-        if not region.quieting:
-            envelope = spectrogram.frames(begin, end) @ weights[at] + lifts[at]
-            start, stop, spread, even = _ends(envelope, levels.item(at))
-        powers = stop - start, energies[at], noises[at] * (stop - start)
-        yield Piece(begin + start, begin + stop, *powers, region.margin, region.quieting, spread, even)
+    if not (held := np.flatnonzero(energies.max(axis=1) > 0).tolist()):
+        return
+    slack = np.array([region.slack for region in regions]).T
+    cells = np.clip([starts - slack[0], starts + lengths + slack[1]], 0, floor.gaps.size)
+    begins, ends = ((first + cells) * FRAMES_PER_CELL).tolist()
+    envelopes = [spectrogram.frames(begins[at], ends[at]) @ weights[at] + lifts[at] for at in held]
+    for at, (start, stop, spread, even) in zip(held, _ends(envelopes, levels[held]), strict=True):
+        if (region := regions[at]).quieting:
+            start, stop, spread, even = 0, ends[at] - begins[at], math.inf, True
+        powers = stop - start, energies[at], noises[at] * (stop - start), region.margin
+        yield Piece(begins[at] + start, begins[at] + stop, *powers, region.quieting, spread, even)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..._support.checks import Flags
@@ -35,7 +36,10 @@ class Region(NamedTuple):
 
 def _hills(profile: Powers) -> list[tuple[int, int]] | None:
     """The runs between the profile's deep valleys, or None if it has no such valley."""
-    if profile.item(profile.argmin()) * VALLEY > profile.item(profile.argmax()):  # Quicker than `min`.
+    # The ends of a profile are no valley, though they are mostly its lowest values.
+    if profile.size < 3 or (inner := profile[1:-1]).item(inner.argmin()) * VALLEY > profile.item(
+        profile.argmax()
+    ):
         return None
     rim = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1])
     return None if np.count_nonzero(high := profile * VALLEY > rim) == high.size else runs(high)
@@ -59,6 +63,10 @@ def _hop(excess: Powers) -> list[tuple[int, int]] | None:
     return [(0, hop), (hop, alike.size)] if sudden else None
 
 
+def _clicks(envelope: Powers) -> NDArray[np.intp]:
+    return 2 + (envelope[2:-2] > 10 * np.maximum(envelope[:-4], envelope[4:])).nonzero()[0]
+
+
 def _cut_apart(low: int, start: int, excess: Powers, hops: bool) -> Iterator[tuple[int, int, Powers]]:
     """A region, cut until no deep valley crosses any part, and rid of the rare clicks that do."""
     waiting = [(low, start, excess)]
@@ -68,13 +76,11 @@ def _cut_apart(low: int, start: int, excess: Powers, hops: bool) -> Iterator[tup
             waiting += [(low + a, start, excess[a:b]) for a, b in hills]
         elif hills := _hills(envelope := excess.sum(axis=0)) or (_hop(excess) if hops else None):
             waiting += [(low, start + a, excess[:, a:b]) for a, b in hills]
+        elif envelope.size >= 8 and 0 < 8 * (clicks := _clicks(envelope)).size <= envelope.size:
+            excess[:, clicks] = np.minimum(excess[:, clicks - 2], excess[:, clicks + 2])
+            waiting.append((low, start, excess))
         else:
-            clicks = 2 + (envelope[2:-2] > 10 * np.maximum(envelope[:-4], envelope[4:])).nonzero()[0]
-            if 0 < 8 * clicks.size <= envelope.size:
-                excess[:, clicks] = np.minimum(excess[:, clicks - 2], excess[:, clicks + 2])
-                waiting.append((low, start, excess))
-            else:
-                yield low, start, excess
+            yield low, start, excess
 
 
 def _skirts(power: Powers, raised: Powers) -> Flags:
@@ -85,27 +91,31 @@ def _skirts(power: Powers, raised: Powers) -> Flags:
     return power < near * np.float32(1 / VALLEY)
 
 
-def _spurs(values: Powers, faintness: Powers, totals: Powers, loud: Flags, splatter: Powers) -> Flags:
-    """The cells that a `loud` signal may have raised, far from its own band.
+def _spurs(
+    values: Powers, faint: Flags, totals: Powers, loud: Flags, splatter: Powers
+) -> tuple[Flags, Flags]:
+    """The cells that a `loud` signal may have raised, if they are `faint`: steadily, and now and then.
 
-    `faintness` is each cell's power over the strongest at its time, and `totals` that time's whole power.
-    What is there before and after the signal too is a burst, however weak.
+    `totals` is the whole power at each time. What is there before and after the signal too is a burst.
     """
     edges = np.flatnonzero(np.diff(loud, prepend=not loud[0], append=not loud[-1]))
-    starts, lengths, faint = edges[:-1], np.diff(edges), values * (faintness < 1 / VALLEY)
+    starts, lengths, levels = edges[:-1], np.diff(edges), values * faint
     before, after = values.take(starts - 2, 1, mode="clip"), values.take(edges[1:] + 1, 1, mode="clip")
-    # A steady spur keeps to a share of the signal's power. The least of more values lies further under it.
-    factors = np.minimum(3 * lengths, 100).astype(np.float32)
-    shares = np.repeat(factors * np.minimum.reduceat(faint / totals, starts, axis=1), lengths, axis=1)
-    steady = (values < shares * totals - np.repeat(factors - 1, lengths)) & (faint > 0)
+    alone = np.repeat((np.minimum(before, after) < 6) & loud[starts], lengths, axis=1)
     # Splatter raises most bins at once, and a hopping signal's spurs raise most of them in turn. A brief
     # signal leaves too few cells to show either at a low level.
-    inner = ~widened(widened(~loud))
-    sums, counts = np.add.reduceat(faint * inner, starts, axis=1), np.add.reduceat(inner, starts)
-    usual = quantiles(sums.T, 0.5)[0] / np.maximum(counts, 1)
-    limits = np.maximum(100 * (usual - 1.05), 5 * (lengths < 48), dtype=np.float32)
-    scattered = (values < np.maximum(np.repeat(limits, lengths), 20 * splatter)) & (faintness < 1 / SPURS)
-    return (steady | scattered) & np.repeat((np.minimum(before, after) < 6) & loud[starts], lengths, axis=1)
+    inner = np.ravel([starts + 2, edges[1:] - 2], "F").clip(0, loud.size - 1)
+    usual = quantiles(np.add.reduceat(levels, inner, axis=1)[:, ::2].T, 0.5)[0] / np.maximum(lengths - 4, 1)
+    limits = np.maximum(100 * (usual - 1.05) * (lengths > 4), 5 * (lengths < 48), dtype=np.float32)
+    scattered = values < np.maximum(np.repeat(limits, lengths), 20 * splatter)
+    # A steady spur keeps to a share of the signal's power. The least of more values lies further under it.
+    factors, shares = (
+        np.minimum(3 * lengths, 100, dtype=np.float32),
+        np.multiply(levels, 1 / totals, out=levels),
+    )
+    least = np.repeat(factors * np.minimum.reduceat(shares, starts, axis=1), lengths, axis=1)
+    shares += np.repeat(factors - 1, lengths) / totals
+    return (shares < least) & faint & alone, scattered & alone
 
 
 def _patches(inside: Flags, seeds: Flags, leading: Flags) -> tuple[list[tuple[slice, slice, Flags]], Flags]:
@@ -145,10 +155,11 @@ def take_strong(
     power = (floor.raised * fading[:, None]).take(columns // floor.block, axis=1)
     power *= values - 1
     strongest = widened((raised := power * (values > threshold)).max(axis=0))
-    faintness, loud = power / (strongest + np.float32(1e-20)), peaks[columns] > SPURS / 8
+    faint, loud = power < strongest / np.float32(VALLEY), peaks[columns] > SPURS / 8
     totals = raised.sum(axis=0) + floor.raised.sum(axis=0)[columns // floor.block]
     usual = quantiles(values[:: len(values) // 32 or 1].T, 0.35)[0]
-    hidden = _skirts(power, raised) | _spurs(values, faintness, totals, loud, (usual - 1) * (usual > 1.5))
+    steady, scattered = _spurs(values, faint, totals, loud, (usual - 1) * (usual > 1.5))
+    hidden = _skirts(power, raised) | steady | (scattered & (power < strongest / np.float32(SPURS)))
     # A region's ends are sought a cell further out, unless splatter would pass for them.
     clear = np.ones(peaks.size + 2, bool)
     clear[columns + 1] = (usual <= 1.5) | (peaks[columns] <= SPURS)
@@ -157,7 +168,7 @@ def take_strong(
     inside[1:-1] = values[:-2] + values[1:-1] + values[2:] > threshold
     inside &= (over := values > 1) & ~hidden
     inside[:, np.flatnonzero(np.diff(columns) > 1)] = False
-    patches, taken = _patches(inside, seeds := values > plain, faintness > 1 / VALLEY)
+    patches, taken = _patches(inside, seeds := values > plain, ~faint)
     for rows, within, own in patches:
         # A click does not take with it the cells of a weak burst that it touches.
         if 2 * len(own) > len(values) and np.ptp(loud := (own & seeds[rows, within]).nonzero()[1]) < 2:

@@ -11,8 +11,8 @@ from scipy import ndimage
 from ..._support.messages import InputError
 from ...files.formats.storage import Values
 from ..hourly import ASSUMED_RATE
-from .boxes import Thresholds, damped, set_thresholds, take_weak
-from .cells import FRAMES_PER_CELL, TILE, Grid, Spectrogram, runs
+from .boxes import LONGEST_BOX, Thresholds, damped, set_thresholds, take_weak
+from .cells import FRAMES_PER_CELL, TILE, Grid, Spectrogram, quantiles, runs
 from .floor import INTERFERENCE, Floor, estimate_floor
 from .grouping import Group, Medium, Stretch, bursts
 from .pieces import CLICK, Piece, measured, merged
@@ -65,12 +65,12 @@ def _is_brief_traffic(opening: Values) -> bool:
 
     The pulses of a keyed carrier are brief too, but narrow, and they are better seen as a whole.
     """
-    if not np.isfinite(opening).all() or not (peak := np.abs(opening).max()):
+    if not 0 < (peak := np.abs(opening.real).max() + np.abs(opening.imag).max()) < np.inf:
         return False
-    steps = ((opening - opening.mean()) / peak)[: opening.size // 8 * 8].reshape(-1, 8)
-    power = np.convolve((np.abs(steps) ** 2).mean(axis=1), [0.5, 0.5], "same")
+    steps = ((opening - opening.mean()) * (1 / peak))[: opening.size // 8 * 8].reshape(-1, 8)
+    power = np.convolve(np.vecdot(steps, steps).real, [0.5, 0.5], "same").astype(np.float32)
     # Noise never passes the lower threshold, and a burst has to pass the higher one on average.
-    low, high = np.quantile(power, 0.1) * np.array([4, 10])
+    low, high = quantiles(power, 0.1)[0] * np.array([4, 10])
     found = [steps[a:b].ravel() for a, b in runs(power > low) if power[a:b].sum() > high * (b - a)]
     brief = [burst for burst in found if 48 <= burst.size <= 320]
     mostly = len(brief) >= 8 and 2 * sum(map(len, brief)) >= sum(map(len, found))
@@ -161,7 +161,7 @@ class Tracker:
 
     def _pulses(self, floor: Floor, thresholds: Thresholds, start: int, stop: int) -> list[Piece]:
         """The pulses in these columns, and a little past both ends, so that one across an end is whole."""
-        spectrogram, start, stop = self.spectrogram, max(0, start - TILE), stop + TILE
+        spectrogram, start, stop = self.spectrogram, max(0, start - LONGEST_BOX), stop + LONGEST_BOX
         cells, floor = spectrogram.cells[:, start:stop], floor.within(start, stop)
         rest = damped(floor.whitened(cells), fading := thresholds.fading[1])
         regions = [*take_strong(rest, floor, thresholds.limits[1, 1], fading, self.medium.name == "radio")]
