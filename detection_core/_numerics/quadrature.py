@@ -1,7 +1,9 @@
 """Means over frequency, on Gauss–Legendre panels that keep clear of the integrand's singularities."""
 
+from bisect import bisect
 from collections.abc import Callable
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -11,7 +13,7 @@ from .._support.checks import Array, Floats, Inexact
 from . import cosine
 
 ORDER = 16
-_RULES = {order: legendre.leggauss(order) for order in (4, ORDER)}
+_RULES = {order: legendre.leggauss(order) for order in (6, ORDER)}
 _NODES, _WEIGHTS = _RULES[ORDER]
 
 # Turns a panel's values into its Legendre coefficients. Those of degree 6, 7, 14 and 15 show the error.
@@ -21,7 +23,8 @@ _PROBES -= _PROBES.mean(axis=0)  # So that a constant shows no error, however th
 
 # Singularities stay outside each panel's Bernstein ellipse of this radius, so the error is about 3.2^−32.
 _ELLIPSE = (3.2 + 1 / 3.2) / 2
-_NARROWEST = 2e-15
+_WIDTH_FOR_CLEARANCE, _NARROWEST = 2 / (_ELLIPSE**2 - 1), 2e-15
+_centre = attrgetter("real")
 
 
 def _steps_and_spikes() -> Inexact:
@@ -61,14 +64,17 @@ class Mesh:
         edges = [-np.pi if whole else 0.0]
         if whole:
             singularities = np.add.outer(singularities, [-2 * np.pi, 0, 2 * np.pi]).ravel()
+        ordered = np.sort(singularities).tolist()
         for stop in sorted({*breaks[(breaks > edges[0]) & (breaks < np.pi)].tolist(), np.pi}):
-            while edges[-1] < stop:
-                width = widest
-                if singularities.size:
-                    offset = singularities - edges[-1]
-                    clear = _ELLIPSE * np.abs(offset) - offset.real
-                    width = min(widest, max(2 * clear.item(clear.argmin()) / (_ELLIPSE**2 - 1), _NARROWEST))
-                edges.append(min(edges[-1] + width, stop))
+            while (start := edges[-1]) < stop:
+                width, middle = widest, bisect(ordered, start, key=_centre)
+                # Only the singularities near the panel can narrow it, so look outwards on each side.
+                for side in (range(middle, len(ordered)), range(middle - 1, -1, -1)):
+                    for at in side:
+                        if abs((offset := ordered[at] - start).real) > width * (_ELLIPSE + 1) / 2:
+                            break
+                        width = min(width, (_ELLIPSE * abs(offset) - offset.real) * _WIDTH_FOR_CLEARANCE)
+                edges.append(min(start + max(width, _NARROWEST), stop))
         return cls(np.array(edges))
 
     @cached_property
@@ -76,8 +82,8 @@ class Mesh:
         return self.widths > 4 * _NARROWEST
 
     def thinned(self) -> "Mesh":
-        """The same panels with a quarter of the nodes. It has no estimate of its errors."""
-        return Mesh(self.edges, 4)
+        """The same panels with 6 nodes each in place of 16. It has no estimate of its errors."""
+        return Mesh(self.edges, 6)
 
     def degree(self, unknowns: Array) -> int:
         """The degree of the polynomials in these rows."""

@@ -74,6 +74,11 @@ class Batch:
         """C = ½⟨log(1 + S·f)⟩, the limit of the likelihood-ratio threshold."""
         return self.log_f1 @ self.mesh.weights / 2
 
+    @cached_property
+    def level_errors(self) -> Floats:
+        """Each panel's error in 2C."""
+        return self.mesh.errors(self.log_f1)
+
     @property
     def parts(self) -> int:
         """The real numbers in a sample. Every exponent is this many times the real formula's."""

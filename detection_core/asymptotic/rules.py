@@ -150,7 +150,7 @@ def levels(rules: Sequence[Rule]) -> list[float]:
 
     def solve(batch: Batch, _: Columns) -> Solution:
         columns = {"level": batch.level, "converged": batch.level > 0}
-        return Solution(columns, batch.mesh.errors(batch.log_f1), 1e-12 * batch.level)
+        return Solution(columns, batch.level_errors, 1e-12 * batch.level)
 
     points, found = list({rule.design: 0 for rule in rules if rule.reference is not WHITE}), {}
     if len(points) > _FEW:

@@ -86,7 +86,7 @@ def optimal_rate(batch: Batch) -> tuple[Rate, Floats]:
         terms, ones = batch.log_f1 - batch.power / (1 + batch.power), np.ones(len(batch.snr))
         return Rate(terms @ mesh.weights / 2, ones, terms, ones > 0), mesh.errors(terms)
     best = upper_rate(-batch.power, mesh.weights, -batch.level, 1 / (2 + 2 * batch.level))
-    return best, mesh.errors(batch.log_f1) + mesh.errors(best.logs)
+    return best, batch.level_errors + mesh.errors(best.logs)
 
 
 def _score_optimal(batch: Batch, _: Columns) -> Solution:
@@ -126,12 +126,13 @@ def score(batch: Batch, limit: AsymptoticRule, start: Columns) -> Solution:
     elif level is None:
         level = run(equalised(slopes, low, high, low + (high - low) / (1 + np.exp(batch.level))))
     false_alarm, miss, errors = rates(level)
-    in_level = mesh.errors(batch.log_f1)
     for rate in [miss] if flat or batch.stein else [miss, false_alarm]:
         # Next to the boundary where an exponent vanishes, rounding sets the attainable accuracy.
         terms = rate.t * np.abs(level) if level.all() else np.abs(rate.logs) @ weights
         scale = np.maximum(rate.value, 1e-6 * terms) + 1e-300
-        errors += (mesh.errors(rate.logs) + (rate.t * (level != 0))[:, None] * in_level) / scale[:, None]
+        errors += (mesh.errors(rate.logs) + (rate.t * (level != 0))[:, None] * batch.level_errors) / scale[
+            :, None
+        ]
     columns = {
         "e0": false_alarm.value,
         "e1": miss.value,
@@ -143,6 +144,33 @@ def score(batch: Batch, limit: AsymptoticRule, start: Columns) -> Solution:
         "converged": false_alarm.converged & miss.converged & start["found"],
     }
     return Solution(columns, errors, np.full(len(level), _TOLERANCE))
+
+
+def score_energy(batch: Batch, start: Columns) -> Solution:
+    """`score` for the best constant g, which is among its columns. It is scaled for the optimal threshold.
+
+    A tilt s of the miss side gives the threshold c for g = 1 that it suits, and both exponents.
+    """
+    f1, weights, found = 1 + batch.power, batch.mesh.weights, dict[str, Floats]()
+
+    def rates(s: Floats) -> Task[tuple[Floats, Floats, Floats, Floats]]:
+        x = s[:, None] * f1
+        tilted, logs = f1 / (1 + x), np.log1p(x)
+        c, bend = tilted @ weights, (tilted * tilted) @ weights / 2
+        over = np.maximum(c - 1, 0)
+        found.update(e0=(over - np.log1p(over)) / 2, e1=(logs @ weights - s * c) / 2, c=c, s=s, logs=logs)
+        return at_once((found["e1"], s * bend, found["e0"], over / c * bend))
+
+    zeros = 0 * batch.snr
+    run(equalised(rates, zeros, zeros + 1, -np.expm1(-2 * batch.level) * start["s"]))
+    level, e0, e1, b = batch.level, found["e0"], found["e1"], 2 * batch.level / found["c"]
+    columns = {"e0": e0, "e1": e1, "limit0": b / 2 - level, "limit1": b * (f1 @ weights) / 2 - level}
+    columns |= {
+        "optimal": start["optimal"].copy(),
+        "converged": start["found"] & (abs(e0 / e1 - 1) < 1e-6),
+    }
+    errors = batch.mesh.errors(found["logs"]) + (found["s"] / b)[:, None] * batch.level_errors
+    return Solution(columns | {"coefficients": b[:, None]}, errors, _TOLERANCE * e1)
 
 
 def optimum(batch: Batch) -> Columns:

@@ -25,6 +25,7 @@ from ..asymptotic.scoring import (
     optimum,
     per_sample,
     score,
+    score_energy,
 )
 from ..asymptotic.wall import clash_wall, rule_wall
 from ..detectors import Banded, BandedRatio, Detector, MeshNeeds, built_rule, stein_leans
@@ -196,6 +197,12 @@ class Tuned(Designed):
         self._set(m=BANDWIDTH.count(self.m), nonnegative=flag("nonnegative", self.nonnegative))
 
     def _on(self, batch: Batch) -> Columns:
+        if not self.m and batch.lean is None:
+            found = refined(batch, score_energy, baseline(batch) | {"s": optimum(batch)["s"]})
+            return per_sample(batch, found) | {
+                "coefficients": found["coefficients"],
+                "constrained": batch.snr < 0,
+            }
         return _design_and_score(
             batch, partial(tune, m=self.m, nonnegative=self.nonnegative), 1.0, not self.nonnegative
         )

@@ -41,7 +41,7 @@ def _solve(batch: Batch, last: Columns, m: int, nonnegative: bool) -> _Tuned:
 
 
 def _solve_thinly(batch: Batch, last: Columns, m: int, nonnegative: bool) -> _Tuned | None:
-    """The optimum for a quarter of the nodes, if those are enough.
+    """The optimum on a thinned mesh, if that is enough.
 
     An error in the means costs the design only its square, so they need be right to no more than 1e-4.
     """
@@ -56,7 +56,7 @@ def _solve_thinly(batch: Batch, last: Columns, m: int, nonnegative: bool) -> _Tu
 def tune(batch: Batch, last: Columns, m: int, nonnegative: bool) -> Solution:
     """The unknowns of g, the tilts t and s that give its exponents, and what a finer mesh can start from."""
     found = _solve_thinly(batch, last, m, nonnegative) or _solve(batch, last, m, nonnegative)
-    mesh, (free, best, constrained, converged) = batch.mesh, found
+    free, best, constrained, converged = found
     u, balance = best.coefficients, best.balance
     scale = best.threshold / (2 * batch.level)
     columns = {
@@ -69,7 +69,7 @@ def tune(batch: Batch, last: Columns, m: int, nonnegative: bool) -> Solution:
         "constrained": constrained,
         "converged": converged,
     }
-    errors = best.errors() + mesh.errors(batch.log_f1) * scale[:, None]
+    errors = best.errors() + batch.level_errors * scale[:, None]
     return Solution(columns, errors, TOLERANCE * best.larger)
 
 

@@ -125,7 +125,7 @@ class Triangular(Signal):
             centres = centres - np.angle(blend * np.exp(1j * whole * centres)) / self.M
         depth = (1 + np.sin(centres / 2) ** 2 * (2 * self.M / snr)) / np.maximum(np.abs(blend), 0.05)
         # Where the notches are shallow, the panels must still follow the ripple of f.
-        heights = np.clip(np.arccosh(np.maximum(depth, 1)), 1e-8, 5)
+        heights = np.minimum(np.arccosh(np.maximum(depth, 1)) + 1e-8, 5)
         return (centres + 1j / self.M * heights).tolist()
 
     def _state_size(self) -> float:
