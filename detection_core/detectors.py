@@ -57,7 +57,7 @@ class MeshNeeds(NamedTuple):
     """The degree of g, any other operating points whose spectra shape it, and whether it is uneven."""
 
     degree: int = 0
-    also: Sequence[Point] = ()
+    also: tuple[Point, ...] = ()
     whole: bool = False
 
 
@@ -497,7 +497,7 @@ class Frozen(Detector):
 
     def _mesh_needs(self) -> MeshNeeds:
         rule = self.rule
-        return MeshNeeds(rule.degree, () if rule.coefficients else [rule.design], not rule.even)
+        return MeshNeeds(rule.degree, () if rule.coefficients else (rule.design,), not rule.even)
 
 
 def check_detector(detector: object) -> Detector:

@@ -6,12 +6,12 @@ from functools import lru_cache
 from typing import Literal, Self, TypedDict
 
 from ._numerics import cosine
-from ._support.checks import as_list, flag, linear, read_only, shown
+from ._support.checks import Integers, as_list, flag, linear, read_only, shown
 from ._support.messages import InputError
-from .asymptotic.batch import Columns, Leans, batches, centre_points, join_columns
+from .asymptotic.batch import Batch, Columns, Leans, batches, centre_points, join_columns
 from .asymptotic.rates import hardest_members
 from .asymptotic.report import Assessment, exponent_columns
-from .detectors import AnyExponents, Detector, stein_leans
+from .detectors import AnyExponents, Detector, MeshNeeds, stein_leans
 from .noise import Noise, check_noise, whiten_points
 from .signals.base import Point, Signal
 from .signals.sets import KnownSignal, Scenario, check_signals
@@ -123,10 +123,20 @@ def _kept_scores(detector: Detector, points: tuple[Point, ...], leans: Leans) ->
     }
 
 
+@lru_cache(maxsize=2)
+def _kept_batches(points: tuple[Point, ...], leans: Leans, needs: MeshNeeds) -> list[tuple[Integers, Batch]]:
+    """Detectors of up to two lags need the same mesh, and so share its spectra and its optimum."""
+    return list(batches(points, leans, *needs))
+
+
 def _scores(detectors: list[Detector], points: list[Point], leans: Leans) -> dict[Detector, Columns]:
     even, turns = centre_points(points) if detectors[0]._follows else (points, None)
     needs = max(each._mesh_needs() for each in detectors)
-    parts = [(rows, [each._on(batch) for each in detectors]) for rows, batch in batches(even, leans, *needs)]
+    if len(points) > _MOST_KEPT:
+        split: Iterable[tuple[Integers, Batch]] = batches(even, leans, *needs)
+    else:
+        split = _kept_batches(tuple(even), leans, needs._replace(degree=max(needs.degree, 2)))
+    parts = [(rows, [each._on(batch) for each in detectors]) for rows, batch in split]
     found = {each: join_columns((rows, own[at]) for rows, own in parts) for at, each in enumerate(detectors)}
     for columns in found.values():
         if turns is not None and "coefficients" in columns:

@@ -1,9 +1,7 @@
 """Means over frequency, on Gauss–Legendre panels that keep clear of the integrand's singularities."""
 
-from bisect import bisect
 from collections.abc import Callable
 from functools import cached_property
-from operator import attrgetter
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -23,8 +21,7 @@ _PROBES -= _PROBES.mean(axis=0)  # So that a constant shows no error, however th
 
 # Singularities stay outside each panel's Bernstein ellipse of this radius, so the error is about 3.2^−32.
 _ELLIPSE = (3.2 + 1 / 3.2) / 2
-_WIDTH_FOR_CLEARANCE, _NARROWEST = 2 / (_ELLIPSE**2 - 1), 2e-15
-_centre = attrgetter("real")
+_NARROWEST = 2e-15
 
 
 def _steps_and_spikes() -> Inexact:
@@ -64,17 +61,15 @@ class Mesh:
         edges = [-np.pi if whole else 0.0]
         if whole:
             singularities = np.add.outer(singularities, [-2 * np.pi, 0, 2 * np.pi]).ravel()
-        ordered = np.sort(singularities).tolist()
+        # The panel from x whose ellipse passes through z is |z − x|·reach − (Re z − x)·shift wide.
+        shift = 2 / (_ELLIPSE**2 - 1)
+        singularities = np.append(singularities, 100j)
+        centres, reach = singularities.real / _ELLIPSE, shift * _ELLIPSE
         for stop in sorted({*breaks[(breaks > edges[0]) & (breaks < np.pi)].tolist(), np.pi}):
-            while (start := edges[-1]) < stop:
-                width, middle = widest, bisect(ordered, start, key=_centre)
-                # Only the singularities near the panel can narrow it, so look outwards on each side.
-                for side in (range(middle, len(ordered)), range(middle - 1, -1, -1)):
-                    for at in side:
-                        if abs((offset := ordered[at] - start).real) > width * (_ELLIPSE + 1) / 2:
-                            break
-                        width = min(width, (_ELLIPSE * abs(offset) - offset.real) * _WIDTH_FOR_CLEARANCE)
-                edges.append(min(start + max(width, _NARROWEST), stop))
+            while (x := edges[-1]) < stop:
+                clear = np.abs(singularities - x) - centres
+                width = reach * clear.item(clear.argmin()) + shift * x
+                edges.append(min(x + min(widest, max(width, _NARROWEST)), stop))
         return cls(np.array(edges))
 
     @cached_property
@@ -103,18 +98,23 @@ class Mesh:
         coefficients[..., 1:] += 1j * unknowns[..., size:]
         return coefficients
 
+    @cached_property
+    def _turn(self) -> Inexact:
+        """e^(jω), from the tangent, which NumPy vectorises where it does not the sine."""
+        tangent = np.tan(self.omega / 2)
+        return (1 + 1j * tangent) ** 2 * (1 / (1 + tangent * tangent))
+
     def _basis(self, degree: int) -> Array:
         """cos lω for l = 0…degree, and on the whole circle sin lω for l = 1…degree, as rows."""
         if degree not in self._bases:
             # Repeated rotation is several times faster than cos, and as accurate at these degrees.
             table = np.empty((1 + degree * (2 if self.whole else 1), self.omega.size))
-            turn = np.exp(1j * self.omega)
-            table[0], phase = 1, turn.copy()
+            table[0], phase = 1, self._turn.copy()
             for lag in range(1, degree + 1):
                 table[lag] = phase.real
                 if self.whole:
                     table[degree + lag] = phase.imag
-                phase *= turn
+                phase *= self._turn
             self._bases[degree] = table
         return self._bases[degree]
 

@@ -103,7 +103,7 @@ class Solution(NamedTuple):
 
 
 def batches(
-    points: list[Point], leans: Leans, degree: int = 0, also: Sequence[Point] = (), whole: bool = False
+    points: Sequence[Point], leans: Leans, degree: int = 0, also: Sequence[Point] = (), whole: bool = False
 ) -> Iterator[tuple[Array, Batch]]:
     """Split the points into batches that share a mesh. Yields their indices with each."""
     loudest: dict[int, Point] = {}

@@ -99,9 +99,9 @@ def _score_optimal(batch: Batch, _: Columns) -> Solution:
 
 
 def score(batch: Batch, limit: AsymptoticRule, start: Columns) -> Solution:
-    """Exponents of the detector with this limit. `start` holds the `baseline`, and may hold tilts."""
+    """Exponents of the detector with this limit. `start` holds the `baseline`, perhaps with better tilts."""
     mesh, weights, f1 = batch.mesh, batch.mesh.weights, 1 + batch.power
-    active, tilts = limit.symbol * f1, [start.get("t"), start.get("s")]
+    active, tilts = limit.symbol * f1, [start["t"], start["s"]]
     idle = np.broadcast_to(limit.symbol, active.shape)
     low, high = idle @ weights / 2, active @ weights / 2
     # A constant symbol needs no quadrature under H₀.
@@ -162,7 +162,7 @@ def score_energy(batch: Batch, start: Columns) -> Solution:
         return at_once((found["e1"], s * bend, found["e0"], over / c * bend))
 
     zeros = 0 * batch.snr
-    run(equalised(rates, zeros, zeros + 1, -np.expm1(-2 * batch.level) * start["s"]))
+    run(rates(run(equalised(rates, zeros, zeros + 1, -np.expm1(-2 * batch.level) * start["s"]))))
     level, e0, e1, b = batch.level, found["e0"], found["e1"], 2 * batch.level / found["c"]
     columns = {"e0": e0, "e1": e1, "limit0": b / 2 - level, "limit1": b * (f1 @ weights) / 2 - level}
     columns |= {
@@ -181,8 +181,9 @@ def optimum(batch: Batch) -> Columns:
 
 
 def baseline(batch: Batch) -> Columns:
-    """What `score` needs to know of the optimal detector."""
-    return {"optimal": optimum(batch)["optimal"], "found": optimum(batch)["converged"]}
+    """What `score` needs of the optimal detector: its exponent, and its tilts to start from."""
+    best = optimum(batch)
+    return {"optimal": best["optimal"], "found": best["converged"], "t": 1 - best["s"], "s": best["s"]}
 
 
 def per_sample(batch: Batch, columns: Columns) -> Columns:

@@ -198,7 +198,7 @@ class Tuned(Designed):
 
     def _on(self, batch: Batch) -> Columns:
         if not self.m and batch.lean is None:
-            found = refined(batch, score_energy, baseline(batch) | {"s": optimum(batch)["s"]})
+            found = refined(batch, score_energy, baseline(batch))
             return per_sample(batch, found) | {
                 "coefficients": found["coefficients"],
                 "constrained": batch.snr < 0,
@@ -369,7 +369,7 @@ def _design_and_score(
         return score(batch, limit, design)
 
     design = refined(batch, solve, {"balance": first_balance(1 - optimum(batch)["s"], batch.lean)})
-    scores = refined(batch, rescore, design | baseline(batch))
+    scores = refined(batch, rescore, baseline(batch) | design)
     spoilt = (scores["e1"] < design["value"] * (1 - 1e-6)) | ~design["converged"]
     for row in np.flatnonzero(signed & spoilt).tolist():
         # No design for a known level has been seen to reach an edge eigenvalue.
@@ -379,7 +379,7 @@ def _design_and_score(
         one = batch.take([row], batch.mesh)
         given = {name: each[[row]] for name, each in baseline(batch).items()}
         better = refined(one, retune, {"unknowns": design["unknowns"][[row]]})
-        for columns, found in ((design, better), (scores, refined(one, rescore, better | given))):
+        for columns, found in ((design, better), (scores, refined(one, rescore, given | better))):
             for name in found.keys() & columns.keys():
                 columns[name][row] = found[name][0]
     columns = per_sample(batch, scores | {"converged": design["converged"] & scores["converged"]})

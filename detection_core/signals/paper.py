@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from .._support.checks import Array, Range
+from .._support.checks import Array, Floats, Range
 from .base import Signal, StateSpace
 
 _CORRELATION = Range("a", -0.9999, 0.9999)
@@ -68,6 +68,12 @@ class GaussMarkov(Signal):
         return StateSpace(np.array([[self.a]]), np.array([[(1 - self.a) * (1 + self.a)]]), np.ones((1, 1)))
 
 
+def _sine_squared(angle: Floats) -> Floats:
+    """By the tangent, which NumPy vectorises where it does not the sine."""
+    square = np.tan(angle) ** 2
+    return square / (1 + square)
+
+
 @dataclass(frozen=True, repr=False)
 class Triangular(Signal):
     """A moving sum of white noise, whose autocorrelation is max(0, 1 − |k|/M).
@@ -91,27 +97,21 @@ class Triangular(Signal):
     def __post_init__(self) -> None:
         self._set(M=_LENGTH.check(self.M))
 
-    def _boxes(self) -> list[tuple[int, float]]:
-        """The signal is a sum of independent moving sums: the length and power of each."""
-        whole, part = divmod(self.M, 1)
-        pairs = [(int(whole), (1 - part) / self.M), (int(whole) + 1, part / self.M)]
-        return [pair for pair in pairs if pair[1] > 0]
-
     def _spectrum(self, omega: Array) -> Array:
-        half = np.maximum(np.abs(omega), 1e-100) / 2
-        total = sum(power * np.sin(length * half) ** 2 for length, power in self._boxes())
-        return total / np.sin(half) ** 2
+        return self._spectra([self], omega)[0]
 
     @classmethod
     def _spectra(cls, signals: Sequence[Self], omega: Array) -> Array:
-        lengths, half = np.array([signal.M for signal in signals])[:, None], np.maximum(omega, 1e-100) / 2
-        if (lengths % 1).any():
-            return super()._spectra(signals, omega)
-        return (np.sin(lengths * half) / np.sin(half)) ** 2 / lengths
+        lengths, half = np.array([[each.M] for each in signals]), np.maximum(np.abs(omega), 1e-100) / 2
+        whole, part = np.divmod(lengths, 1)
+        total = _sine_squared(whole * half)
+        if part.any():
+            total = (1 - part) * total + part * _sine_squared((whole + 1) * half)
+        return total / (lengths * _sine_squared(half))
 
     def _kind(self, snr: float) -> Hashable:
         # The notches narrow as the SNR rises, and then each length adds panels of its own to a shared mesh.
-        return Triangular, int(math.log(self.M / 12 + 1) / math.log(1 + 1.2 / max(snr / 15, 0.2) ** 0.35))
+        return Triangular, int(math.log(self.M / 12 + 1) / math.log(1 + 1.3 / max(snr / 15, 0.02) ** 0.28))
 
     def _autocorrelation(self, lags: Array) -> Array:
         return np.maximum(0, self.M - lags) / self.M
@@ -125,8 +125,8 @@ class Triangular(Signal):
             centres = centres - np.angle(blend * np.exp(1j * whole * centres)) / self.M
         depth = (1 + np.sin(centres / 2) ** 2 * (2 * self.M / snr)) / np.maximum(np.abs(blend), 0.05)
         # Where the notches are shallow, the panels must still follow the ripple of f.
-        heights = np.minimum(np.arccosh(np.maximum(depth, 1)) + 1e-8, 5)
-        return (centres + 1j / self.M * heights).tolist()
+        heights = np.arccosh(np.maximum(depth, 1)) + 1e-8
+        return (centres + 1j / (self.M * (0.7 / heights + 0.18) + 1.5)).tolist()
 
     def _state_size(self) -> float:
         return np.ceil(self.M)
@@ -135,7 +135,7 @@ class Triangular(Signal):
         # Entry i of the state is the part of the sample i steps ahead that is already decided.
         size = int(self._state_size())
         later = np.maximum.outer(np.arange(size), np.arange(size))
-        noise = np.sum([power * (later < length) for length, power in self._boxes()], axis=0)
+        noise = np.minimum(self.M - later, 1) / self.M
         return StateSpace(np.eye(size, k=1), noise, self._autocorrelation(later))
 
 
