@@ -5,14 +5,15 @@ over its chance of alarming. That chance is simulated under a tilted noise, in w
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import islice
 
 import numpy as np
 from scipy.linalg import toeplitz
 from scipy.optimize import brentq
 
-from .._support.checks import Floats, Samples
+from .._support.checks import Floats, Integers, Samples
 from ..noise import prediction_filter
 from ..signals.paths import white
 from .increment import OMEGA, Increment, largest_tilt
@@ -56,47 +57,46 @@ class IdleSum:
         found = np.fft.ifft(self.spectrum / (1 - t * self.values))[lags] * np.exp(1j * OMEGA[0] * lags)
         return found if self.increment.cases.signals.iq else found.real
 
-    def _cycles(
+    def _steps(
         self, rng: np.random.Generator, past: Samples, t: float, levels: Floats
-    ) -> tuple[Floats, Floats, Samples]:
+    ) -> Iterator[tuple[Integers, Integers, Floats, Samples]]:
         """Run a cycle from each column of past samples, in the noise tilted by t, up to the last level.
 
-        It gives the mean cycle's length and its chance of an alarm, for a threshold at each level and with
-        the chance's standard error in a second row, and the samples on which the cycles ended.
+        At each step, it gives for the cycles that still run how many levels they had passed and have now, and
+        their log likelihood ratios. With no tilt, it also gives the last samples of those that end there.
         """
         true, drawn = prediction_filter(self._lags(0)), prediction_filter(self._lags(t))
         a = np.r_[self.increment.predictor, np.zeros(self.order)][: self.order + 1]
-        filters, gain = np.array([drawn, true, a])[:, 1:], 2 * self.half * math.log(abs(true[0] / drawn[0]))
-        count, iq = past.shape[1], np.iscomplexobj(past)
-        total, log_weight, passed = np.zeros(count), np.zeros(count), np.zeros(count, np.intp)
-        steps, chances, ends = np.zeros(levels.size + 1), np.zeros((2, levels.size + 1)), []
+        # One product takes a shock and the past to the sample, its prediction error and its true shock.
+        sample = np.r_[1, -drawn[1:]] / drawn[0]
+        filters = np.array([sample, *(each[0] * sample + np.r_[0, each[1:]] for each in (a, true))])
+        state, gain = np.vstack([np.zeros(past.shape[1]), past]), 2 * math.log(abs(true[0] / drawn[0]))
+        (total, log_weight), passed = np.zeros((2, past.shape[1])), np.zeros(past.shape[1], np.int64)
         while total.size:
-            shock, sums = white(rng, total.shape, iq), filters @ past
-            u = (shock - sums[0]) / drawn[0]
-            total += self.half * (power(u) - power(a[0] * u + sums[2])) - self.offset
-            # Each cycle has passed some number of the levels, and runs on for the thresholds above those.
-            reached = np.clip((total - levels[0]) / (levels[1] - levels[0]) + 1, 0, levels.size).astype(
-                np.intp
-            )
-            if t:
-                log_weight += self.half * (power(shock) - power(true[0] * u + sums[1])) + gain
-                rose = np.flatnonzero(reached > passed)
-                weight = np.exp(log_weight[rose])
-                for row, each in zip(chances, (weight, weight**2), strict=True):
-                    row += np.bincount(reached[rose], each, row.size) - np.bincount(
-                        passed[rose], each, row.size
-                    )
-            else:
-                steps += np.bincount(passed, minlength=steps.size)
-            past, going = np.vstack([u, past])[: self.order], (total > 0) & (reached < levels.size)
-            if not t:
-                ends.append(past.compress(~going, axis=1))
-            total, log_weight, past = total[going], log_weight[going], past.compress(going, axis=1)
-            passed = np.maximum(passed, reached)[going]
+            state[0] = white(rng, total.shape, self.increment.cases.signals.iq)
+            own, error, shock = power(outputs := filters @ state)
+            total += self.half * (own - error) - self.offset
+            log_weight += self.half * (power(state[0]) - shock + gain)
+            state[0] = outputs[0]
+            places = np.minimum((total - levels[0]) / (levels[1] - levels[0]) + 1, levels.size)
+            reached, going = np.maximum(places, passed).astype(np.int64), (total > 0) & (places < levels.size)
+            yield passed, reached, log_weight, past if t else state[:-1].compress(~going, axis=1)
+            kept = going.nonzero()[0]
+            total, log_weight, passed, last = total[kept], log_weight[kept], reached[kept], state[:-1]
+            state = np.empty((len(state), kept.size), state.dtype)
+            last.take(kept, axis=1, out=state[1:], mode="clip")
+
+    def _chances(self, rng: np.random.Generator, past: Samples, t: float, levels: Floats) -> Floats:
+        """For a threshold at each level, the total weight, and squared weight, of the cycles that alarm."""
+        rises = []
+        for passed, reached, log_weight, _ in self._steps(rng, past, t, levels):
+            rose = (reached > passed).nonzero()[0]
+            rises.append((passed[rose], reached[rose], np.exp(log_weight[rose])))
+        low, high, weight = map(np.concatenate, zip(*rises, strict=True))
+        count = partial(np.bincount, minlength=_LEVELS + 1)
+        sums = np.array([count(high, each) - count(low, each) for each in (weight, weight**2)])
         # Summed from the top, so that the tiny chances there are not lost in rounding.
-        mean, square = np.cumsum(chances[:, :0:-1], axis=1)[:, ::-1] / count
-        error = np.sqrt(np.maximum(square - mean**2, 0) / count)
-        return steps.cumsum()[:-1] / count, np.array([mean, error]), np.hstack(ends) if ends else past
+        return np.cumsum(sums[:, :0:-1], axis=1)[:, ::-1]
 
     def thresholds(self, longest: float) -> Callable[[float], float]:
         """The threshold as a function of the interval, up to the longest."""
@@ -111,20 +111,22 @@ class IdleSum:
         levels = np.linspace(self.drift - self.deviation, top, _LEVELS)
         values, vectors = np.linalg.eigh(toeplitz(self._lags(0)).T[1:, 1:])
         past = (vectors * np.sqrt(np.maximum(values, 0))) @ white(rng, (self.order, _CYCLES), iq)
-        cycles = partial(self._cycles, rng, levels=levels)
-        rounds = []
-        for _ in range(3 + m // 16):  # A cycle starts where the last one ended, so the first only warm up.
-            length, _chances, past = cycles(past, 0)
-            rounds.append(length)
-        lengths = np.mean(rounds[-2:], axis=0)
-        batches: list[Floats] = []
-        while len(batches) < _MOST_BATCHES:
-            batches.append(cycles(past, t)[1])
-            chance, error = np.maximum(np.mean(batches, axis=0), 1e-300)
+        for _ in range(2 + m // 16):  # A cycle starts where the last one ended, so the first only warm up.
+            early = islice(self._steps(rng, past, 0, levels), 4 * self.order + 32)
+            past = np.hstack([ended for *_, ended in early])
+        counts = (
+            np.bincount(passed, minlength=_LEVELS)
+            for passed, *_ in self._steps(rng, np.tile(past, 2), 0, levels)
+        )
+        lengths = np.cumsum(sum(counts)) / (2 * past.shape[1])
+        sums, batches, more = np.zeros((2, _LEVELS)), 0, 1
+        while more > 0:  # Most steps are those of a few long cycles, so several batches run together.
+            sums, batches = sums + self._chances(rng, np.tile(past, more), t, levels), batches + more
+            chance, square = np.maximum(sums / (batches * past.shape[1]), 1e-300)
             intervals = np.maximum.accumulate(lengths / chance)
             at = min(np.searchsorted(intervals, longest), _LEVELS - 1)
-            if error[at] / chance[at] < _ERROR * math.sqrt(len(batches)):
-                break
+            needed = (square[at] / chance[at] / chance[at] - 1) / _ERROR**2 / past.shape[1]
+            more = min(math.ceil(min(needed, _MOST_BATCHES)) - batches, 4)
 
         def threshold(interval: float) -> float:
             if (interval := interval * _MARGIN) <= intervals[-1]:

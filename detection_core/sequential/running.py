@@ -12,9 +12,11 @@ from .._support.checks import Flags, Floats, Integers, Samples, number_array, un
 from .._support.messages import InputError
 
 # Samples are taken this many at a time, which stay in the processor's cache.
-_BLOCK = 3 * 2**14
+_BLOCK = 3 * 2**15
 # Fewer than this many are not worth filtering in tiles, or bounding in groups.
-_SHORT, _GROUP = 2048, 16
+_SHORT, _GROUP = 2048, 32
+# NumPy unrolls a real filter of up to this many taps, which is quicker than tiles.
+_UNROLLED = 11
 # The sum is followed up to twice the recent gap between alarms at a time, if that is over this many samples.
 _DENSE = 200
 
@@ -76,7 +78,7 @@ class Arithmetic(NamedTuple):
 
 
 def power(values: Samples) -> Floats:
-    return values.real**2 + values.imag**2 if np.iscomplexobj(values) else np.square(values)
+    return np.abs(values) ** 2 if values.dtype.kind == "c" else np.square(values)
 
 
 class RunningFilter:
@@ -93,9 +95,9 @@ class RunningFilter:
     def __call__(self, x: Samples) -> Samples:
         if not self._past.size or not x.size:
             return x * self._taps[0]
-        if x.size < _SHORT:
+        if x.size < _SHORT or (self._taps.size <= _UNROLLED and self._kind.kind == "f"):
             joined = np.concatenate([self._past, x])
-            self._past = joined[x.size :]
+            self._past = joined[x.size :].copy()
             return np.convolve(joined, self._taps, "valid")
         tile, start = self._tiled.tile, self._tiled.overlap
         stop, joined = start + x.size, np.empty(start + -(-x.size // tile) * tile, self._kind)
