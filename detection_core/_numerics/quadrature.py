@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
+from numpy.typing import NDArray
 from scipy.special import spherical_jn
 
 from .._support.checks import Array, Floats, Inexact
@@ -99,7 +100,7 @@ class Mesh:
         return coefficients
 
     @cached_property
-    def _turn(self) -> Inexact:
+    def _turn(self) -> NDArray[np.complex128]:
         """e^(jω), from the tangent, which NumPy vectorises where it does not the sine."""
         tangent = np.tan(self.omega / 2)
         return (1 + 1j * tangent) ** 2 * (1 / (1 + tangent * tangent))
