@@ -52,19 +52,19 @@ def _become_a_solver(server: Flask, niceness: int) -> None:
         signal.signal(number, signal.SIG_IGN)
     # Linux ends this process with the thread that forked it, even if it hangs and its worker is killed.
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+    faulthandler.register(signal.SIGALRM, file=2, all_threads=False)
     os.nice(niceness)
     server.app_context().push()
 
 
 def _watched(seconds: float, function: Callable[..., Result], *arguments: object) -> Result:
-    """A call that is about to be given up logs where it stands."""
-    faulthandler.dump_traceback_later(0.9 * seconds, file=2)
-    began = time.monotonic()
+    """A call that is about to be given up logs where it stands. A long one gives back its memory."""
+    signal.setitimer(signal.ITIMER_REAL, 0.9 * seconds)
     try:
         return function(*arguments)
     finally:
-        faulthandler.cancel_dump_traceback_later()
-        if time.monotonic() > began + OVERTAKEN_SECONDS:
+        left, _ = signal.setitimer(signal.ITIMER_REAL, 0)
+        if 0.9 * seconds - left > OVERTAKEN_SECONDS:
             _trim()
 
 
