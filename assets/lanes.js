@@ -203,7 +203,9 @@
       }
       report();
     };
-    for (const kind of ["settings", "release", "table"]) document.addEventListener(kind, refresh);
+    // A drag is drawn in the same frame, but after its event, so that the browser can meanwhile take the next.
+    document.addEventListener("settings", () => (explorer.dragging ? requestAnimationFrame(refresh) : refresh()));
+    for (const kind of ["release", "table"]) document.addEventListener(kind, refresh);
     // Any other lane is about to draw anyway.
     document.addEventListener("release", () => Object.values(lanes).forEach((lane) => (!lane.busy || isDone(lane)) && explorer.rest(lane.element)));
     refresh();

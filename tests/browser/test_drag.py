@@ -229,7 +229,8 @@ def test_a_drag_says_that_it_is_computing_only_when_an_answer_is_late(visit):
     Hand.on(slider(page, "SNR"))
     hold = Hold(page)
     status = "document.querySelector('[data-lane=compare]').dataset.status"
-    assert page.evaluate(f"explorer.change({{ snr: 9 }}), {status}") == "following"
+    in_the_next_frame = f"new Promise(requestAnimationFrame).then(() => {status})"
+    assert page.evaluate(f"explorer.change({{ snr: 9 }}), {in_the_next_frame}") == "following"
     until(page, f"() => {status} === 'busy'")
     expect(page.locator("[data-lane=compare]")).to_have_class(re.compile("outdated"))
     hold.release()
