@@ -1,8 +1,8 @@
 /* The `explorer` object that the scripts in assets/ share.
  *
  * Scripts load in alphabetical order, so each uses other scripts' members only inside functions, but for
- * the helpers in app.js. To add a member, declare `interface Explorer`
- * again in a file of your own in this folder; the declarations merge. So do those of the other interfaces.
+ * the helpers in app.js. To add a member, declare `interface Explorer` again in a file of your own in
+ * this folder; the declarations merge. So do those of the other interfaces.
  */
 
 type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
