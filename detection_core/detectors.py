@@ -185,9 +185,12 @@ class Detector(Printable):
 
     @lru_cache(maxsize=64)  # noqa: B019
     def _wall(self, signals: KnownSignal, noise: Noise) -> float | None:
-        return recipe_wall(
-            lambda snr: self._rule_for(signals, snr, noise), signals, noise, self._assumed_noise(noise)
-        )
+        rules = partial(self._shapes, signals, noise)
+        return recipe_wall(rules, signals, noise, self._assumed_noise(noise))
+
+    def _shapes(self, signals: KnownSignal, noise: Noise, snr: float) -> list[Rule]:
+        """The rules that it chooses from, with any threshold, since that makes no difference to a wall."""
+        return [self._rule_for(signals, snr, noise)]
 
     def _warn(self, scenario: Scenario, noise: Noise) -> bool:
         """Give a DesignWarning if the detector cannot do here what it sets out to, and tell if so."""
@@ -393,6 +396,9 @@ class Banded(Detector):
             RuleUnderTest(own.rule, *each, noise, noise) for own, each in zip(built, scenarios, strict=True)
         )
         return list(map(BuiltRule, run(together(each.balanced() for each in tests))))
+
+    def _shapes(self, signals: KnownSignal, noise: Noise, snr: float) -> list[Rule]:
+        return [self._rule_for(signals, snr, noise, stein=True)]
 
     def _suits_batches(self, noise: Noise) -> bool:
         return not self._seeks_threshold or noise._nominal is noise

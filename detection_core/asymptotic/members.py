@@ -3,13 +3,12 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics.lockstep import Task, together
-from .._support.checks import Floats, Integers
+from .._support.checks import Floats
 from ..signals import Signal
 from ..signals.sets import KnownSignal, Position, SignalRange, first_members, parameters
 
@@ -58,41 +57,17 @@ def lowest_members(
         search = _RangeSearch(signals, signals._axes(degree, colour), objective, tolerance)
         return (yield from (search.near(near) if near else search.minima(also_under, eager)))
     values = yield from objective(members)
-    order = _ranked(np.array(values), _grid((len(values),)), tolerance) if len(values) > 1 else [0]
+    order = _ranked(np.array(values), tolerance) if len(values) > 1 else [0]
     return [Minimum(values[at], members[at]) for at in order]
 
 
-class _Grid(NamedTuple):
-    """For each point of a flattened grid, how far it is from the middle, and the points beside it.
-
-    `beside` and `around` have a pair of rows for each axis. An end has one neighbour, so in `beside` it
-    stands in for the other itself, and in `around` the next point but one does.
-    """
-
-    offsets: Floats
-    beside: Integers
-    around: Integers
-
-
-@lru_cache(maxsize=32)
-def _grid(shape: tuple[int, ...]) -> _Grid:
-    places, offsets = np.arange(math.prod(shape)).reshape(shape), np.zeros(shape)
-    beside, around = [], []
-    for axis, (size, index) in enumerate(zip(shape, np.indices(shape, sparse=True), strict=True)):
-        before, after = list(range(size - 1)), list(range(1, size))
-        beside.append([places.take(each, axis).ravel() for each in ([0, *before], [*after, size - 1])])
-        rows = [min(2, size - 1), *before], [*after, max(size - 3, 0)]
-        around.append([places.take(each, axis).ravel() for each in rows])
-        offsets += (index - (size - 1) / 2) ** 2
-    return _Grid(offsets.ravel(), np.array(beside), np.array(around))
-
-
-def _ranked(values: Floats, grid: _Grid, tolerance: Tolerance) -> list[int]:
-    """Indices from the lowest value up, but starting with the most central of those that tie for it."""
-    order = values.argsort(kind="stable").tolist()
+def _ranked(values: Floats, tolerance: Tolerance) -> list[int]:
+    """A grid's flat indices from the lowest value up, but starting with the most central that ties for it."""
+    order = values.argsort(axis=None, kind="stable").tolist()
     least = values.item(order[0])
-    tied = values <= (least + tolerance.at(least) / 10 if math.isfinite(least) else least)
-    first = int(np.where(tied, grid.offsets, np.inf).argmin())
+    tied = np.argwhere(values <= (least + tolerance.at(least) / 10 if math.isfinite(least) else least))
+    central = tied[((2 * tied + 1 - values.shape) ** 2).sum(axis=1).argmin()]
+    first = int(np.ravel_multi_index(central, values.shape))
     return [first, *(at for at in order if at != first)]
 
 
@@ -159,15 +134,19 @@ class _RangeSearch:
     def _dips(self, also_under: float) -> list[Position]:
         """The grid's local minima that may hide a value low enough to matter."""
         values = np.array([min(max(self._seen[each], -1e300), 1e300) for each in self._positions])
-        grid = _grid(tuple(map(len, self._axes)))
-        ranked = _ranked(values, grid, self._tolerance)
-        rank = np.array(ranked).argsort()
-        is_dip = rank <= rank[grid.beside].min(axis=(0, 1))
-        rise = (values[grid.around].max(axis=1) - values).sum(axis=0)
+        values = values.reshape([len(axis) for axis in self._axes])
+        ranked = _ranked(values, self._tolerance)
+        rank, is_dip, rise = np.array(ranked).argsort().reshape(values.shape), True, 0.0
+        for axis, size in enumerate(values.shape):
+            before, after = [0, *range(size - 1)], [*range(1, size), size - 1]
+            is_dip &= rank <= np.minimum(rank.take(before, axis), rank.take(after, axis))
+            # An end has only one neighbour, so the next point but one stands in for the other.
+            before[0], after[-1] = min(2, size - 1), max(size - 3, 0)
+            rise += np.maximum(values.take(before, axis), values.take(after, axis)) - values
         # A parabola falls below its lowest sample by at most an eighth of the rise to the higher neighbour.
         least = values.item(ranked[0])
         matters = is_dip & (values - rise / 2 < max(least - self._tolerance.at(least), also_under))
-        return [self._positions[at] for at in ranked if at == ranked[0] or matters[at]]
+        return [self._positions[at] for at in ranked if at == ranked[0] or matters.flat[at]]
 
     def _descend(self, position: Position) -> Task[Position]:
         settled = 0

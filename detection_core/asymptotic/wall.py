@@ -43,16 +43,16 @@ def _first_gain_db(signals: KnownSignal, noise: Noise) -> float:
 
 
 def recipe_wall(
-    rule_at: Callable[[float], Rule], signals: KnownSignal, noise: Noise, assumed: Noise
+    rules_at: Callable[[float], list[Rule]], signals: KnownSignal, noise: Noise, assumed: Noise
 ) -> float | None:
-    """The SNR in dB that is the wall of the rule built for it."""
+    """The SNR in dB that is the wall of the best rule built for it."""
     gain = _first_gain_db(signals, noise)
 
     @cache
     def wall(snr_db: float) -> float:
         """The wall of the rule built for this SNR, both for the first member behind the filter."""
-        rule = rule_at(10 ** ((min(max(snr_db, _FAINTEST), _STRONGEST) - gain) / 10))
-        found = rule_wall(rule, signals, noise, assumed)
+        rules = rules_at(10 ** ((min(max(snr_db, _FAINTEST), _STRONGEST) - gain) / 10))
+        found = min(rule_wall(rule, signals, noise, assumed) for rule in rules)
         return min(10 * math.log10(found) + gain, _FARTHEST) if found else -_FARTHEST
 
     # The wall rises more slowly than the SNR that the detector is built for, so the two cross once.

@@ -97,17 +97,26 @@ class Designed(Detector):
     _level: ClassVar[float] = 1.0  # The threshold, in optimal thresholds.
 
     def _build(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans = None) -> list[BuiltRule]:
-        stein, drafts = leans == stein_leans(True, scenarios), [self._drafts(scenarios, noise, leans)]
-        if stein and (noise.fitted_samples or not all_known([each for each, _ in scenarios], noise)):
-            # Neither criterion's nominal design need be the better one in the worst case.
-            drafts.append(self._drafts(scenarios, noise, None))
-        return _best_drafts(scenarios, noise, drafts, stein)
+        drafts, stein = self._candidates(scenarios, noise, leans), leans == stein_leans(True, scenarios)
+        if len(drafts) == 1:
+            return drafts[0]
+        return run(
+            together(
+                _best(scenario, noise, own, stein) for scenario, *own in zip(scenarios, *drafts, strict=True)
+            )
+        )
+
+    def _candidates(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans) -> list[list[BuiltRule]]:
+        """Lists with a design for each scenario. The one with the best worst case there is taken."""
+        doubtful = noise.fitted_samples or not all_known([each for each, _ in scenarios], noise)
+        # Neither criterion's nominal design need be the better one at a fixed false-alarm rate.
+        both = doubtful and leans == stein_leans(True, scenarios)
+        return [self._for_nominal(scenarios, noise, own) for own in ([leans, None] if both else [leans])]
 
     def _suits_batches(self, noise: Noise) -> bool:
         return not (noise.fitted_samples and noise.residual)
 
-    def _drafts(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans) -> list[BuiltRule]:
-        """The designs for the nominal signal and noise."""
+    def _for_nominal(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans) -> list[BuiltRule]:
         points = self._design_points(scenarios, noise)
         (columns,) = known_scores([self], points, leans)
         rows = zip(
@@ -143,30 +152,26 @@ def all_known(signals: Sequence[KnownSignal], noise: Noise) -> bool:
     return not noise._uncertain and all(isinstance(each, Signal) for each in signals)
 
 
-def _best_drafts(
-    scenarios: Sequence[Scenario], noise: Noise, drafts: list[list[BuiltRule]], stein: bool
-) -> list[BuiltRule]:
-    """For each scenario, whichever of the lists of designs has the best worst case there."""
+def _best(scenario: Scenario, noise: Noise, designs: list[BuiltRule], stein: bool) -> Task[BuiltRule]:
+    """The design with the best worst case, or with the lowest wall if none works."""
 
-    def best(scenario: Scenario, *designs: BuiltRule) -> Task[BuiltRule]:
-        tests = [RuleUnderTest(each.rule, *scenario, noise, noise) for each in designs]
-        if not designs[0].separable:
-            return designs[0]
-        if not stein:  # Each takes its best threshold, if that is one that `Banded` can have.
-            rules = yield from together(each.balanced() for each in tests)
-            moved = zip(designs, rules, strict=True)
-            designs += tuple(
-                own._replace(rule=rule._replace(stated=None)) for own, rule in moved if rule.level > 0
-            )
-            tests = [RuleUnderTest(each.rule, *scenario, noise, noise) for each in designs]
-        found = yield from together(each.misses_at_noise_mean() if stein else each.worst() for each in tests)
-        merits = [min(case.rate for case in cases) for cases in found]
-        if not any(merits):
-            merits = [-rule_wall(each.rule, scenario[0], noise, noise) for each in designs]
-        at = int(np.argmax(merits))
-        return designs[at]._replace(misses=found[at] if stein else found[at][1:])
+    def tests() -> list[RuleUnderTest]:
+        return [RuleUnderTest(each.rule, *scenario, noise, noise) for each in designs]
 
-    return drafts[0] if len(drafts) == 1 else run(together(map(best, scenarios, *drafts)))
+    if not designs[0].separable:
+        return designs[0]
+    if not stein:  # Each is also tried at its best threshold, if that is one that `Banded` can have.
+        rules = yield from together(each.balanced() for each in tests())
+        moved = [
+            own._replace(rule=rule._replace(stated=None)) for own, rule in zip(designs, rules, strict=True)
+        ]
+        designs = designs + [each for each in moved if each.rule.level > 0]
+    found = yield from together(each.misses_at_noise_mean() if stein else each.worst() for each in tests())
+    merits = [min(case.rate for case in cases) for cases in found]
+    if not any(merits):
+        merits = [-rule_wall(each.rule, scenario[0], noise, noise) for each in designs]
+    at = int(np.argmax(merits))
+    return designs[at]._replace(misses=found[at] if stein else found[at][1:])
 
 
 @dataclass(frozen=True, repr=False)
@@ -317,20 +322,29 @@ class Robust(Designed):
     def _suits_batches(self, noise: Noise) -> bool:
         return False
 
-    def _build(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans = None) -> list[BuiltRule]:
+    def _candidates(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans) -> list[list[BuiltRule]]:
         noise._check_signals(given := [signals for signals, _ in scenarios])
-        drafts = []
-        if not all_known(given, noise):
-            plain = replace(noise, shape=noise._colour, variance=1.0, fitted_samples=None, residual=None)
-            built = _robust_designs(tuple(scenarios), plain, self.m, leans or (1.0,) * len(scenarios))
-            if not (leans or noise.fitted_samples):
-                return built
-            # Its last search was at its own threshold, and without the error of a fit.
-            drafts.append([each._replace(rule=each.rule.offsetting(noise), misses=None) for each in built])
-        # No solver knows the error of a fit, so with one a tuned design may be the best.
-        for nonnegative in (False, True) if noise.fitted_samples else () if drafts else (False,):
-            drafts.append(Tuned(self.m, nonnegative)._build(scenarios, noise, leans))
-        return _best_drafts(scenarios, noise, drafts, leans == stein_leans(True, scenarios))
+        fitted, known, even = bool(noise.fitted_samples), all_known(given, noise), (1.0,) * len(scenarios)
+        plain, found = (
+            replace(noise, shape=noise._colour, variance=1.0, fitted_samples=None, residual=None),
+            [],
+        )
+        # No solver knows the error of a fit, so then the other criterion's design or a tuned one may win.
+        for own in () if known else dict.fromkeys([leans or even, even] if fitted else [leans or even]):
+            built = _robust_designs(tuple(scenarios), plain, self.m, own)
+            # The misses of its last search hold only at its own threshold, and without a fit.
+            stale = leans or fitted
+            found.append(
+                [each._replace(rule=each.rule.offsetting(noise), misses=None) for each in built]
+                if stale
+                else built
+            )
+        for nonnegative in (False, True) if fitted else (False,) if known else ():
+            found += Tuned(self.m, nonnegative)._candidates(scenarios, noise, leans)
+        return found
+
+    def _shapes(self, signals: KnownSignal, noise: Noise, snr: float) -> list[Rule]:
+        return [each.rule for (each,) in self._candidates([(signals, snr)], noise, None)]
 
     def _design_columns(self, built: Sequence[BuiltRule]) -> Columns:
         return super()._design_columns(built) | {

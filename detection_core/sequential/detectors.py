@@ -26,11 +26,10 @@ from ..exports.record import RunningRecord, Settings, to_pairs
 from ..exports.saveable import Saveable
 from ..noise import Noise
 from ..signals.sets import KnownSignal
-from .false_alarms import thresholds
+from .false_alarms import ripple_for_test, ripple_for_watch, thresholds
 from .increment import Cases, Increment, design_increment
 from .lengths import Case, RunLengths, SumPath, paths, slowest_case
 from .running import Arithmetic, Limits, Run, Verdict, Watch
-from .tolerance import ripple_for_test, ripple_for_watch
 
 INTERVAL, _COUNT = Range("interval", 2, 1e15), Range("count", 1, 100, whole=True)
 Chunks = ArrayLike | Iterable[ArrayLike]

@@ -1,4 +1,4 @@
-"""The change detector's threshold for a mean interval between false alarms.
+"""The change detector's threshold for an interval between false alarms, and the ripple that a sum bears.
 
 The sum runs in cycles, each from 0 until it returns there or alarms. The interval is a cycle's mean length
 over its chance of alarming. That chance is simulated under a tilted noise, in which alarms are common.
@@ -14,7 +14,7 @@ from scipy.linalg import toeplitz
 from scipy.optimize import brentq
 
 from .._support.checks import Floats, Integers, Samples
-from ..noise import prediction_filter
+from ..noise import RIPPLE, prediction_filter
 from ..signals.paths import white
 from .increment import OMEGA, Increment, largest_tilt
 from .running import power
@@ -138,5 +138,43 @@ class IdleSum:
 
 def thresholds(increment: Increment, longest: float) -> Callable[[float], float]:
     """The threshold for each mean interval between false alarms up to the longest, in the worst noise."""
-    sums = [IdleSum(increment, each) for each in increment.loud]
-    return max(sums, key=lambda each: each.brownian_level(longest)).thresholds(longest)
+    return max(_idle(increment, 1), key=lambda each: each.brownian_level(longest)).thresholds(longest)
+
+
+def _idle(increment: Increment, more_ripple: float) -> list[IdleSum]:
+    return [IdleSum(increment, each * more_ripple ** np.sign(increment.g)) for each in increment.loud]
+
+
+def _doubling(increment: Increment, log_excess: Callable[[float], float]) -> float:
+    """The ripple in dB, up to 3, at which errors are twice their target, given a factor of further ripple."""
+    own = increment.cases.noise.ripple_db
+
+    def over(more_db: float) -> float:
+        return log_excess(10 ** (more_db / 10)) - math.log(2)
+
+    if over(0) >= 0:
+        return 0.0
+    room = RIPPLE.high - own
+    return own + brentq(over, 0, room, rtol=1e-4) if over(room) > 0 else RIPPLE.high
+
+
+def ripple_for_test(increment: Increment, upper: float, lower: float, error: float) -> float:
+    """The ripple at which Wald's bound on false alarms, or that on misses, doubles."""
+    members = {increment.weakest[0].signal, increment.hardest.signal}
+
+    def log_excess(more: float) -> float:
+        alarms = (upper * (1 - each.root) for each in _idle(increment, more))
+        return max(*alarms, *(lower * increment.miss_tilt(each, more) - math.log(error) for each in members))
+
+    return _doubling(increment, log_excess)
+
+
+def ripple_for_watch(increment: Increment, interval: float) -> float:
+    """The ripple that halves the interval between false alarms, for a Brownian motion with that interval."""
+    level = max(each.brownian_level(interval) for each in _idle(increment, 1))
+    return _doubling(
+        increment,
+        lambda more: math.log(
+            interval / min(each.brownian_interval(level) for each in _idle(increment, more))
+        ),
+    )

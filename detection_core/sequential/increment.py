@@ -16,7 +16,7 @@ from .._support.messages import InputError
 from ..asymptotic.extremes import lowest
 from ..asymptotic.members import Minimum
 from ..finite.background import Background, filtered_colour
-from ..noise import Noise, prediction_filter, whiten_signal
+from ..noise import TOLERANCES, Noise, prediction_filter, whiten_signal
 from ..signals import WHITE, Signal
 from ..signals.base import Point, mesh_for
 from ..signals.sets import KnownSignal
@@ -234,13 +234,11 @@ def design_increment(cases: Cases) -> Increment:
 
 
 def _hidden(cases: Cases) -> str:
-    noise = cases.noise
-    remedies = {
-        "narrow the noise level's uncertainty": noise.uncertainty_db,
-        "narrow the ripple": noise.ripple_db,
-        "fit the noise to more samples": noise.fitted_samples,
-    }
-    advice = ", ".join(["Raise the SNR", *(text for text, applies in remedies.items() if applies)])
+    remedies = [
+        f"tighten the noise's {name}" for field, name in TOLERANCES.items() if getattr(cases.noise, field)
+    ]
+    remedies += ["fit the noise to more samples"] if cases.noise.fitted_samples else []
+    advice = ", ".join(["Raise the SNR", *remedies])
     return (
         f"The signal is under its SNR wall: with {cases.m} lags, no sum climbs with every signal and falls "
         f"in every noise. {advice}, or use more lags."

@@ -260,7 +260,10 @@ def test_paths_and_the_spread_agree_with_the_means():
         (lambda p: p.sequential_test(65), "m must be"),
         (lambda p: p.sequential_test(1, 0.6), "a guess would meet them"),
         (lambda p: Problem(p.signal, -10, Noise(uncertainty_db=0.5)).sequential_test(0), "SNR wall"),
-        (lambda p: Problem(p.signal, -20, Noise(ripple_db=1)).change_detector(4), "narrow the ripple"),
+        (
+            lambda p: Problem(p.signal, -20, Noise(ripple_db=1)).change_detector(4),
+            "tighten the noise's ripple",
+        ),
         (lambda p: p.sequential_test(1).decide([1.0, math.nan]), "finite"),
         (lambda p: p.sequential_test(1).decide([1j, 1]), "for real samples"),
         (lambda p: p.change_detector(1).alarms(np.ones((3, 3))), "one record"),
