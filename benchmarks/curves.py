@@ -18,10 +18,22 @@ def slow_curves() -> dict[str, float]:
     import numpy as np
 
     from benchmarks.timing import seconds
-    from detection_core import IQ, AnyOf, GaussMarkov, Noise, Resonance, Robust, Simple, Triangular, Tuned
+    from detection_core import (
+        IQ,
+        AnyOf,
+        GaussMarkov,
+        Noise,
+        Problem,
+        Resonance,
+        Robust,
+        Simple,
+        Triangular,
+        Tuned,
+    )
     from detection_core.studies import compare_detectors, efficiency_map
 
     on_the_page = [Triangular(M) for M in (*range(1, 20), *range(20, 40, 2), *range(40, 101, 5))]
+    stops = [GaussMarkov(a) for a in np.linspace(0, 0.999, 126)]
     box = AnyOf.between(IQ(Resonance(0.05, 0.7), -0.2), IQ(Resonance(0.3, 0.99), 0.2))
     curve, noise = partial(compare_detectors, detectors=[Simple(), Tuned(1)]), Noise(uncertainty_db=0.5)
     jobs = {
@@ -30,6 +42,9 @@ def slow_curves() -> dict[str, float]:
     jobs |= {
         "Triangular, M from 1 to 100 at 10 dB": partial(curve, [Triangular(M) for M in range(1, 101)], 10),
         "Triangular, 121 SNRs at M = 100": partial(curve, Triangular(100), np.linspace(-20, 40, 121)),
+        "Gauss–Markov, 126 values of a": partial(curve, stops, 10),
+        "The same with Tuned(0) as well": partial(curve, stops, 10, detectors=[Simple(), Tuned(0), Tuned(1)]),
+        "The rate functions of Tuned(1)": partial(Problem(GaussMarkov(0.9), 10).rate_functions, Tuned(1)),
         "A map of 25 × 25 designs": partial(
             efficiency_map, [GaussMarkov(a) for a in np.linspace(0, 0.99, 25)], np.linspace(-20, 40, 25), 1
         ),
@@ -50,7 +65,7 @@ def main() -> None:
     for name, now in slow_curves().items():
         old = before.get(name)
         gain = release.cell(old and old / now, "{:.1f}×")
-        row(name, release.cell(old and 1e3 * old, "{:,.0f} ms"), f"{1e3 * now:,.0f} ms", gain)
+        row(name, release.cell(old and 1e3 * old, "{:,.1f} ms"), f"{1e3 * now:,.1f} ms", gain)
 
     heading("101 designs", "Tuned", "Stein", "Ratio", "Target")
     signals = [GaussMarkov(a) for a in np.linspace(0, 0.99, 101)]

@@ -136,7 +136,8 @@ class _RangeSearch:
         values = np.array([min(max(self._seen[each], -1e300), 1e300) for each in self._positions])
         values = values.reshape([len(axis) for axis in self._axes])
         ranked = _ranked(values, self._tolerance)
-        rank, is_dip, rise = np.array(ranked).argsort().reshape(values.shape), True, 0.0
+        rank = np.array(ranked).argsort().reshape(values.shape)
+        is_dip, rise = np.ones(values.shape, bool), np.zeros(values.shape)
         for axis, size in enumerate(values.shape):
             before, after = [0, *range(size - 1)], [*range(1, size), size - 1]
             is_dip &= rank <= np.minimum(rank.take(before, axis), rank.take(after, axis))
