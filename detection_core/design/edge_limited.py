@@ -8,6 +8,7 @@ as ε falls, where the values are the exponents to be raised, and each case has 
 determinant copes with several edge eigenvalues at once, which is the usual case at the optimum.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -77,12 +78,24 @@ class _Point(MinimaxPoint):
         gaps = self.gaps(weight)
         return float(self.values[0] - gaps[0] + weight * (np.log(gaps).sum() + self.barrier))
 
+    @cached_property
+    def _derivatives(self) -> tuple[Floats, Floats, list[tuple[Floats, Floats]]]:
+        """The slopes and curvatures of B and each A, and those of each case's barrier."""
+        mesh, degree = self.cases.mesh, self.cases.mesh.degree(self.unknowns)
+        pulls = np.r_[-self.alone / (1 - self.alone * self.g), self.f / (1 + self.x)]
+        rises, bends = project(mesh, pulls, degree) / 2, gram(mesh, pulls**2, degree) / 2
+        # B's curvature is added since a band's own says nothing of g outside the band.
+        walls = [
+            edges.barrier_slopes(mesh, s * self.unknowns, f[None], loop, bend + bends[0] / s**2)
+            for s, f, loop, bend in zip(self.tilts, self.f, self.loops, bends[1:], strict=True)
+        ]
+        return rises, bends, walls
+
     def newton(self, weight: float) -> tuple[Floats, float]:
         """A Newton step, with each M taken as linear, and the gain that it promises."""
         (cases, alone, own, held), size, total = self.goal, self.unknowns.shape[1], self.variables.size
         mesh, degree, gaps = cases.mesh, cases.mesh.degree(self.unknowns), self.gaps(weight)
-        pulls = np.r_[-self.alone / (1 - self.alone * self.g), self.f / (1 + self.x)]
-        rises, bends = project(mesh, pulls, degree) / 2, gram(mesh, pulls**2, degree) / 2
+        rises, bends, walls = self._derivatives
         # The slopes of each value, and how much the merit owes to B and to each τ·A.
         along = self.active - self.tilts * (rises[1:] @ self.unknowns[0]) - self.values[:, None]
         slopes = np.c_[np.c_[alone, own] @ rises, own * along] / self.divisors[:, None]
@@ -94,13 +107,11 @@ class _Point(MinimaxPoint):
             gram(mesh, self.bend + 0 * self.g, degree)[0] / 2,
         )
         hessian[:size, :size] += idle * bends[0] + (idle + cases.levels @ shares) * jumps
-        for case, (s, share, bend) in enumerate(zip(self.tilts, shares, bends[1:], strict=True)):
+        for case, (s, share, (push, wall)) in enumerate(zip(self.tilts, shares, walls, strict=True)):
             chain = s * np.eye(size, total)  # How s·g moves with the variables.
             chain[:, size + case] = -s * s * self.unknowns[0]
-            axes = bend + bends[0] / s**2  # A band's own curvature says nothing of g outside the band.
-            push, wall = edges.barrier_slopes(mesh, s * self.unknowns, self.f[[case]], self.loops[case], axes)
             slope += weight * push @ chain
-            hessian += chain.T @ (share / s * bend + weight * wall) @ chain
+            hessian += chain.T @ (share / s * bends[case + 1] + weight * wall) @ chain
         scale = 1 / np.sqrt(np.diag(hessian))
         scale[list(held)] = 0
         step = scale * np.linalg.solve(
@@ -124,7 +135,7 @@ def _climb(goal: _Goal, unknowns: Floats, f: Floats, tilts: Floats) -> tuple[_Po
         if gain < 0.05 * weight:
             if weight <= _AIM * point.values.min():
                 break
-            weight, centred = weight / 5, True
+            weight, centred = weight / 10, True
             continue
         for length in 0.5 ** np.arange(40):
             if (trial := _Point(goal, point.variables + length * step)).merit(

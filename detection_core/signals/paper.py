@@ -126,7 +126,10 @@ class Triangular(Signal):
         depth = (1 + np.sin(centres / 2) ** 2 * (2 * self.M / snr)) / np.maximum(np.abs(blend), 0.05)
         # Where the notches are shallow, the panels must still follow the ripple of f.
         heights = np.arccosh(np.maximum(depth, 1)) + 1e-8
-        return (centres + 1j / (self.M * (0.7 / heights + 0.18) + 1.5)).tolist()
+        # The factors are by trial: few panels, which seldom need splitting. The first notch is the narrowest,
+        # and keeps its true width, since it also sets the signal's memory.
+        heights[1:] /= 0.7
+        return (centres + 1j / (self.M * (1 / heights + 0.18) + 1.5)).tolist()
 
     def _state_size(self) -> float:
         return np.ceil(self.M)

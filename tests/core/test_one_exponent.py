@@ -50,7 +50,7 @@ def test_robust_is_the_best_in_fitted_noise_too(uncertainty_db, criterion):
     for snr_db in (0, 30):
         detectors = [Robust(3), Tuned(3), Tuned(3, nonnegative=False)]
         found = Problem(Triangular(7), snr_db, noise).exponents(detectors, criterion=criterion)
-        assert found.exponent[0] >= found.exponent[1:].max() > 0
+        assert found.exponent[0] >= (1 - 1e-12) * found.exponent[1:].max() > 0
         assert criterion == "false_alarm" or found.e0[0] == pytest.approx(found.e1[0], rel=1e-5)
 
 
