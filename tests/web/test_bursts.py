@@ -283,8 +283,8 @@ def test_other_containers_and_a_skipped_header_give_the_same_burst(app, lanes, n
 
 def test_sigmf_opens_beside_the_users_own_file(app, lanes, tmp_path):
     content = writers.wav(writers.scene())
-    reply = act(lanes, "bursts:sigmf", recording=upload(app, "my take.wav", content))
-    whole = rec.read_recording(writers.written(tmp_path / "my take.wav", content))
+    reply = act(lanes, "bursts:sigmf", recording=upload(app, "my IQ take.wav", content))
+    whole = rec.read_recording(writers.written(tmp_path / "my IQ take.wav", content))
     (path := tmp_path / reply["download"]["name"]).write_text(reply["download"]["text"])
     described = rec.read_recording(path)
     assert np.array_equal(described[:], whole[:]) and not reply["notes"]

@@ -21,7 +21,6 @@ from layouts.views.detect.source import LOST
 from ...dispatch.cache import release
 from ...dispatch.controls import BadInput, Controls
 from ...dispatch.lanes import Answer, Handler
-from ..asking import scripted
 from .store import store
 
 Value = TypeVar("Value")
@@ -181,7 +180,6 @@ class OpenRecording:
 def on_recording(answer: Callable[[Controls, OpenRecording, object], Answer]) -> Handler:
     """A lane that works on the open recording. If that goes while it works, the browser is told so."""
 
-    @scripted
     @wraps(answer)
     def handler(controls: Controls, token: object) -> Answer:
         opened = OpenRecording(controls["recording"])

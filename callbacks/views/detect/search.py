@@ -3,6 +3,8 @@
 A call that reads the samples is made on a stand-in, as in `layouts/calls.py`, and so is also in the script.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from decimal import ROUND_DOWN, Context
 from typing import NamedTuple
@@ -16,8 +18,7 @@ from layouts.controls.detect import Amount
 from layouts.controls.settings import SETTINGS
 from layouts.results import Receiver
 from layouts.views.detect.results import Fits, Overview, Search, Spans, Stretch
-from layouts.views.detect.timeline import frequency_unit
-from layouts.views.detect.words import hertz, length
+from layouts.views.detect.words import frequency_unit, hertz, length
 
 from ...dispatch.controls import BadInput, Controls
 from .opened import OpenRecording
@@ -129,10 +130,17 @@ class Fitted(NamedTuple):
     signal: Signal | None
 
 
-def _unfit(kind: str, error: InputError) -> InputError:
-    if isinstance(error, ReadError):
-        return error
-    return BadInput(f"The {kind} cannot be fitted. {error}", f"{kind}_from", f"{kind}_to")
+@contextmanager
+def _fitting(kind: str) -> Iterator[None]:
+    """A refusal is shown at the marks of this kind. A stretch with no signal in it is no refusal."""
+    try:
+        yield
+    except rec.NoSignalError:
+        pass
+    except ReadError:
+        raise
+    except InputError as error:
+        raise BadInput(f"The {kind} cannot be fitted. {error}", f"{kind}_from", f"{kind}_to") from None
 
 
 def fitted(controls: Controls, opened: OpenRecording) -> Fitted:
@@ -154,23 +162,17 @@ def fitted(controls: Controls, opened: OpenRecording) -> Fitted:
             "Little quiet noise lies outside the noise stretch, so its second half is kept from the fit, "
             "for counting false alarms."
         )
-    try:
+    with _fitting("noise"):
         measured, heard = opened.noise(still)
-    except InputError as error:
-        raise _unfit("noise", error) from None
     offset = opened.ask("offset", lazy(rec.condition)(x.part(*still)).quiet_offset)
     signal = snr_db = None
-    try:
-        if burst:
-            signal = opened.ask("signal", lazy(rec.fit_signal)(x.part(*burst), measured, offset=offset))
-            # This may fail alone, since a narrow signal can show while the total power falls.
-            snr_db = evaluated(
-                opened.ask("snr", lazy(rec.measure_snr)(x.part(*burst), measured, offset=offset))
+    if burst:
+        with _fitting("signal"):
+            signal = opened.ask(
+                "signal", lazy(rec.fit_signal)(part := x.part(*burst), measured, offset=offset)
             )
-    except rec.NoSignalError:
-        pass
-    except InputError as error:
-        raise _unfit("signal", error) from None
+            # This may fail alone, since a narrow signal can show while the total power falls.
+            snr_db = evaluated(opened.ask("snr", lazy(rec.measure_snr)(part, measured, offset=offset)))
     noise = measured if doubt is None else named("allowed", lazy(replace)(measured, uncertainty_db=doubt))
     drift, warnings = evaluated(measured).uncertainty_db, (*said, *heard)
     fits = Fits(

@@ -11,7 +11,7 @@ from layouts.calls import evaluated, lazy, named
 from layouts.controls.detect import SCAN_DETECTORS
 from layouts.views.detect import listing, source, timeline, verdicts
 from layouts.views.detect.results import Detections, Overview, apart
-from layouts.views.detect.words import counted
+from layouts.views.detect.words import counted, frequency_unit
 from layouts.widgets import note
 
 from ...dispatch.controls import BadInput, Controls
@@ -64,7 +64,7 @@ def _band(controls: Controls, overview: Overview) -> tuple[int, slice]:
     usual = timeline.BINS * (1 if overview.iq else 2)
     if (band := controls["detect_band"]) is None:
         return usual, slice(None)
-    cycle, first = (overview.rate or 1) / timeline.frequency_unit(overview)[0], -0.5 if overview.iq else 0
+    cycle, first = (overview.rate or 1) / frequency_unit(overview)[0], -0.5 if overview.iq else 0
     low, high = (min(max(edge / cycle, first), 0.5) - first for edge in band)
     bins = 2 ** round(math.log2(timeline.BINS / max(high - low, timeline.BINS / _MOST_BINS)))
     bins = min(bins, 2 ** (overview.samples.bit_length() - 1))

@@ -58,17 +58,16 @@ def _fading(cells: Powers, floor: Floor) -> dict[int, Powers]:
     for length in (2**power for power in range(min(LONGEST_BOX, max(1, cells.shape[1] // 4)).bit_length())):
         # Where there are too few boxes to measure, a bin reaches as far as in shorter ones.
         if rows.size and means.shape[1] >= 32:
-            reach = np.maximum(_stray(means, length, narrow, edge), reach / 2 * (length > 1))
+            reach = np.maximum(_stray(means, length, edge), reach / 2 * (length > 1))
             reach = np.where(narrow, widened(reach.astype(np.float32)), reach) * ~busy
             means = _pairs(means, 2)
-        # The rougher a bin, the more its neighbours fade with it, up to the width of the window's main lobe.
-        one, four = (reach / (white_quantile(length, width, 6) - 1) for width in (1, 4))
+        # A bin's neighbours fade with it, over the four bins of the window's main lobe.
         factors[length] = np.ones(spectrum.size, np.float32)
-        factors[length][rows] = np.maximum(np.minimum(one**2, four), 1)
+        factors[length][rows] = np.maximum(reach / (white_quantile(length, 4, 6) - 1), 1)
     return factors
 
 
-def _stray(means: Powers, length: int, narrow: Flags, edge: Flags) -> Floats:
+def _stray(means: Powers, length: int, edge: Flags) -> Floats:
     """How far over 1 each bin's mean of this many cells may rise, or 0 if no further than white noise's."""
     roots = np.cbrt(means[:, :: max(1, means.shape[1] // 2048)])
     (low, middle), error = quantiles(roots, 0.16, 0.5).astype(float), 1.4 / roots.shape[1] ** 0.5
@@ -80,9 +79,7 @@ def _stray(means: Powers, length: int, narrow: Flags, edge: Flags) -> Floats:
     rough = (spreads > 1 + 2.5 * error) & (low > 0.3 * middles)
     reach, brief = rough * ((middles + 6 * (middles - low) * (1 + error)) ** 3 - 1)
     # At an edge, slow changes are wind or rumble, up to a point, or else long bursts.
-    reach = np.where(edge, np.minimum(reach, np.maximum(brief, 2)), reach)
-    # A narrow peak may fade too slowly to be measured, up to 30 times its median, unless plainly steady.
-    return np.maximum(reach, (narrow & (spreads[0] * (1 + 3 * error) > 1.3)) * 30 * np.minimum(middle**3, 10))
+    return np.where(edge, np.minimum(reach, np.maximum(brief, 2)), reach)
 
 
 def damped(means: Powers, factors: Powers) -> Powers:

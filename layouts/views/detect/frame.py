@@ -6,7 +6,7 @@ from ...controls.detect import FINDER_DEFAULTS, LIST_FORMATS
 from ...markup import Input
 from ...widgets import attrs, box, button, card, control, group, lane, note, plot, slot
 from ..toolbars import EXPORTS
-from .source import DATATYPES, MEGABYTES
+from .source import DATATYPES, LARGEST, entry, form
 
 _BURSTS, _WEAKER = "detect_task!=weaker", "detect_task=weaker"
 _BEATEN = (
@@ -79,25 +79,12 @@ def model_centre() -> html.Div:
     )
 
 
-def _typed(label: str, option: str, hint: str) -> html.Label:
-    entry = Input(type="text", name=option, placeholder=hint, autoComplete="off", spellCheck=False)
-    return html.Label([label, entry])
-
-
 def _corrections() -> html.Form:
     kinds = [html.Option(text, value=value) for value, text in {"": "As the file says", **DATATYPES}.items()]
-    return html.Form(
-        [
-            html.Label(["Sample type", html.Select(kinds, name="datatype")]),
-            _typed("Samples a second", "sample_rate", "such as 2.4M"),
-            _typed("Tuned to (Hz)", "centre", "such as 433.92M"),
-            _typed("Channel", "channel", "from 0"),
-            _typed("Header to skip (bytes)", "header_bytes", "such as 512"),
-            html.Button("Read it again", type="submit", className="button"),
-        ],
-        className="replies corrections",
-        **attrs(data_replies="yes", data_when="recording!="),
-    )
+    typed = [entry("Samples a second", "sample_rate"), entry("Tuned to (Hz)", "centre")]
+    typed += entry("Channel", "channel"), entry("Header to skip (bytes)", "header_bytes")
+    kind = html.Label(["Sample type", html.Select(kinds, name="datatype")])
+    return form("Read it again", kind, *typed, look="corrections", when="recording!=")
 
 
 def _source() -> html.Div:
@@ -110,7 +97,7 @@ def _source() -> html.Div:
     )
     formats = note(
         f"Open or drop SigMF (both files, or the archive), raw I/Q such as cu8, WAV, FLAC, npy or a table, "
-        f"up to {MEGABYTES} MB. Only you can reach the server’s copy, which is deleted when you leave "
+        f"up to {LARGEST >> 20} MB. Only you can reach the server’s copy, which is deleted when you leave "
         "or once it lies unused."
     )
     details = box("stack about", slot("detect-notes"), _corrections(), formats)

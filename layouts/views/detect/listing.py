@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 
 import numpy as np
 from dash import html
@@ -12,11 +11,10 @@ from detection_core.recordings import Burst, Bursts
 
 from ... import formatting as fmt
 from ...controls.detect import FINDER_DEFAULTS, RecordingFiles
-from ...widgets import button, note, table
+from ...widgets import button, note, say, strong, table
 from .results import Detections, Overview, Search
 from .source import command
-from .timeline import frequency_unit
-from .words import counted, length
+from .words import counted, frequency_unit, length
 
 _MOST_CARRIERS = 12
 _MINUS = re.compile(r"(?<= )-(?=\d)")
@@ -38,24 +36,19 @@ def _about(source: RecordingFiles, overview: Overview) -> Listing:
     }
 
 
-def _boxes(bursts: list[Burst], unit: float) -> Listing:
-    return {
-        "start": [each.start for each in bursts],
-        "stop": [each.stop for each in bursts],
-        "low": _short(each.low / unit for each in bursts),
-        "high": _short(each.high / unit for each in bursts),
-    }
-
-
-def _inside(pulse: Burst, group: Burst) -> Burst:
-    """A faint pulse's band may reach far beyond its group's, and would be drawn as a stray line."""
-    low, high = (min(max(edge, group.low), group.high) for edge in (pulse.low, pulse.high))
-    return replace(pulse, low=low, high=high)
-
-
 def _short(values: Iterable[float]) -> list[float]:
     """Seven digits are more than the list or a plot can show, and halve the answer's size."""
     return [float(f"{value:.7g}") for value in values]
+
+
+def _boxes(pairs: list[tuple[Burst, Burst]], unit: float) -> Listing:
+    """Each pulse, kept to the band of its group. Beyond that, a faint one would be drawn as a stray line."""
+    return {
+        "start": [each.start for each, _ in pairs],
+        "stop": [each.stop for each, _ in pairs],
+        "low": _short(min(max(each.low, group.low), group.high) / unit for each, group in pairs),
+        "high": _short(min(max(each.high, group.low), group.high) / unit for each, group in pairs),
+    }
 
 
 def of_bursts(source: RecordingFiles, overview: Overview, found: Bursts | None) -> Listing:
@@ -66,12 +59,17 @@ def of_bursts(source: RecordingFiles, overview: Overview, found: Bursts | None) 
     ]
     return {
         **_about(source, overview),
-        **{"kind": "burst", "colour": "burst", "carriers": carriers, **_boxes(bursts, size)},
+        **{
+            "kind": "burst",
+            "colour": "burst",
+            "carriers": carriers,
+            **_boxes([(each, each) for each in bursts], size),
+        },
         "level": _short(each.snr_db for each in bursts),
         "margin": _short(each.margin_db for each in bursts),
         "pulses": [each.pulses for each in bursts],
         "quieting": [each.quieting for each in bursts],
-        "parts": _boxes([_inside(part, each) for each in bursts for part in each.parts], size),
+        "parts": _boxes([(part, each) for each in bursts for part in each.parts], size),
     }
 
 
@@ -90,23 +88,16 @@ def of_events(source: RecordingFiles, search: Search, role: str, found: Detectio
 
 def _sentence(overview: Overview, found: Bursts, is_narrowed: bool) -> list[Component]:
     """`is_narrowed` tells that the user has changed a setting, which may be what hides the bursts."""
-    lengths = [each.stop - each.start for each in found]
-    words: list[Component | str] = ["The search finds "]
-    if lengths:
-        shortest, longest = (length(overview, pick(lengths)) for pick in (min, max))
-        span = f"from {shortest} to {longest}"
-        if shortest == longest:
-            span = shortest if len(lengths) == 1 else f"each {shortest}"
-        words += [html.Strong(counted(len(lengths), "burst"), className="burst"), f", {span} long"]
-    else:
-        words.append(html.Strong("no burst"))
-    if found.carriers:
-        words += [", and ", html.Strong(counted(len(found.carriers), "steady carrier"))]
-    parts: list[Component] = [html.P([*words, "."])]
-    if not lengths and is_narrowed:
+    words, parts = strong("no burst"), [note(str(text), "warning") for text in found.warnings]
+    if lengths := [each.stop - each.start for each in found]:
+        least, most = length(overview, min(lengths)), length(overview, max(lengths))
+        span = f"from {least} to {most}" if least != most else f"each {least}" if lengths[1:] else least
+        words = f"{strong(counted(len(lengths), 'burst'), 'burst')}, {span} long"
+    elif is_narrowed:
         back = button("Use the defaults", to=FINDER_DEFAULTS)
-        parts.append(note(["Your settings may be leaving some out. ", back], "warning"))
-    return parts + [note(str(text), "warning") for text in found.warnings]
+        parts.insert(0, note(["Your settings may be leaving some out. ", back], "warning"))
+    carriers = f", and {strong(counted(len(found.carriers), 'steady carrier'))}" if found.carriers else ""
+    return [say(f"The search finds {words}{carriers}."), *parts]
 
 
 def _carriers(overview: Overview, found: Bursts) -> list[Component]:
@@ -133,10 +124,9 @@ def _other_unit(found: Bursts, longest_gap: object) -> html.Button | None:
     """Pulses and their groups are both fair units, and the gap setting chooses between them."""
     if longest_gap == 0:
         return button("List the groups", "quiet", to={"find_gap": ""})
-    pulses = sum(each.pulses for each in found)
-    return (
-        button(f"List the {pulses:,} pulses", "quiet", to={"find_gap": "0"}) if pulses > len(found) else None
-    )
+    if (pulses := sum(each.pulses for each in found)) == len(found):
+        return None
+    return button(f"List the {pulses:,} pulses", "quiet", to={"find_gap": "0"})
 
 
 def about_bursts(

@@ -18,7 +18,6 @@ from .results import Overview
 from .words import counted, hertz, length
 
 LARGEST = 2**26
-MEGABYTES = LARGEST >> 20
 LOST = "The server no longer holds this recording. Open the file again."
 DATATYPES = {
     "cu8": "cu8 (rtl_sdr)",
@@ -32,10 +31,13 @@ DATATYPES = {
 _INVITATION = "Its striped beacon has three copies too weak to see. Drop your own recording anywhere here."
 _FLAGS = ("datatype", "sample_rate", "centre", "channel", "iq", "member", "header_bytes")
 _FROM_CUTTING = ("cut-short", "damaged")
-_TYPED = {
-    "sample_rate": ("Another rate", "such as 2.4M"),
-    "datatype": ("Another type", "such as ri16_le"),
-    "header_bytes": ("Bytes to skip", "such as 512"),
+_TYPED = {"sample_rate": "Another rate", "datatype": "Another type", "header_bytes": "Bytes to skip"}
+_HINTS = {
+    "sample_rate": "such as 2.4M",
+    "datatype": "such as ri16_le",
+    "header_bytes": "such as 512",
+    "centre": "such as 433.92M",
+    "channel": "from 0",
 }
 
 
@@ -83,21 +85,25 @@ def faults(source: RecordingFiles, x: Recording, found: Sequence[str]) -> list[C
     return parts
 
 
+def entry(label: str, option: str, required: bool = False) -> html.Label:
+    """A box for one argument of `read_recording`."""
+    hints = {"type": "text", "placeholder": _HINTS[option], "autoComplete": "off", "spellCheck": False}
+    return html.Label([label, Input(name=option, required=required, **hints)])
+
+
+def form(submit: str, *fields: html.Label, look: str = "", when: str | None = None) -> html.Form:
+    parts = [*fields, html.Button(submit, type="submit", className="button")]
+    return html.Form(parts, className=f"replies {look}", **attrs(data_replies="yes", data_when=when))
+
+
 def _asked(error: ReadError, lead: Component | None = None) -> list[Component]:
-    def reply(option: str, value: object, meaning: str) -> html.Button:
+    parts: list[Component] = []
+    for option, value, meaning in (*((error.option, *choice) for choice in error.choices), *error.others):
         label = f"{value} · {meaning}" if option == "datatype" and meaning != value else meaning
         label = label if option in ("datatype", "column", "sheet", "member") else fmt.capital(label)
-        return button(label, do="replyOnRecording", data_option=option, data_value=json.dumps(value))
-
-    ways = [*((error.option or "", *choice) for choice in error.choices), *error.others]
-    parts: list[Component] = [reply(*way) for way in ways]
+        parts.append(button(label, do="replyOnRecording", data_option=option, data_value=json.dumps(value)))
     if error.option in _TYPED:
-        label, hint = _TYPED[error.option]
-        entry = Input(type="text", name=error.option, placeholder=hint, required=True, autoComplete="off")
-        use = html.Button("Use it", type="submit", className="button")
-        parts.append(
-            html.Form([html.Label([label, entry]), use], className="replies", **attrs(data_replies="yes"))
-        )
+        parts.append(form("Use it", entry(_TYPED[error.option], error.option, required=True)))
     return [html.P([lead, str(error.reason)]), box("row", *parts)]
 
 

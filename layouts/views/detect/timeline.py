@@ -1,7 +1,7 @@
 """The spectrogram and the statistics, on one time axis. assets/timeline.js zooms them together."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from detection_core import recordings as rec
 from ...controls.detect import SCAN_DETECTORS
 from ...plotting import Figure, Trace, axis, colour, figure, line, round_step
 from .results import Detections, Overview, Search, Stretch
-from .words import hertz, prefixed
+from .words import frequency_unit, hertz
 
 SPECTROGRAM, STATISTIC = "Spectrogram", "Statistic and events"
 COLUMNS, BINS, POINTS = 720, 128, 900
@@ -20,15 +20,11 @@ _MOST_ANNOTATIONS, _MOST_LABELS = 300, 16
 # In letters: a label, and the width of the narrowest plot that shows labels.
 _LONGEST_LABEL, _LETTERS_ACROSS = 18, 90
 _SHADES = [[0, colour("sunken")], [0.12, colour("tint")], [0.45, colour("band")], [1, colour("ink")]]
+_KEY = {"thickness": 8, "outlinewidth": 0, "x": 1, "xpad": 12, "ypad": 0, "ticksuffix": " dB", "nticks": 4}
+_BESIDE = {"x": 1, "xref": "paper", "yref": "paper", "xshift": 4, "yanchor": "middle"}
 
 Reals = NDArray[np.float64]
 Points = list[float | None]
-
-
-def frequency_unit(overview: Overview) -> tuple[float, str]:
-    """The size in Hz, and the name, of the unit on the frequency axis."""
-    size, letter = prefixed((overview.rate or 1) / 2)
-    return size, f"{letter}Hz" if overview.rate else "cycles/sample"
 
 
 def _on_time_axis(made: Figure, overview: Overview, shown: Stretch, is_marked: bool = True) -> Figure:
@@ -72,9 +68,18 @@ def _boxes(x: rec.Recording, size: float, shown: Stretch, band: Sequence[float])
     return boxes
 
 
+def _outlines(overview: Overview, boxes: Iterable[tuple[int, int, float, float]]) -> tuple[Points, Points]:
+    """One line that goes round each box of a start, a stop, a bottom and a top."""
+    x: Points = []
+    y: Points = []
+    for start, stop, low, high in boxes:
+        x += *map(overview.time, (start, stop, stop, start, start)), None
+        y += low, low, high, high, low, None
+    return x, y
+
+
 def _annotations(boxes: Sequence[_Box], overview: Overview) -> Trace:
-    x = [t for b in boxes for t in (*map(overview.time, (b.start, b.stop, b.stop, b.start, b.start)), None)]
-    y = [f for b in boxes for f in (b.low, b.low, b.high, b.high, b.low, None)]
+    x, y = _outlines(overview, (each[:4] for each in boxes))
     words = [_literal(" ".join(b.label.split()) or "No label") for b in boxes for _ in range(6)]
     return line("yours", "The file’s annotations", x, y, 1.25, "solid", hovertext=words, hoverinfo="text")
 
@@ -82,6 +87,11 @@ def _annotations(boxes: Sequence[_Box], overview: Overview) -> Trace:
 def _short(label: str) -> str:
     text = label.splitlines()[0].partition(", ")[0]
     return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1].rstrip() + "…"
+
+
+def _label(role: str, text: str, **where: object) -> object:
+    look = {"xanchor": "left", "showarrow": False, "font": {"color": colour(role)}}
+    return {"text": text, "name": role} | look | where
 
 
 def _labels(boxes: Sequence[_Box], overview: Overview, shown: Stretch, band: Sequence[float]) -> list[object]:
@@ -99,14 +109,8 @@ def _labels(boxes: Sequence[_Box], overview: Overview, shown: Stretch, band: Seq
         if any(a < left + width and left < b and abs(row - at) < height / 12 for a, b, at in taken):
             continue
         taken.append((left, left + width, row))
-        where = {
-            "x": overview.time(left),
-            "y": y,
-            "xanchor": "left",
-            "yanchor": "bottom" if is_low else "top",
-        }
-        look = {"showarrow": False, "font": {"color": colour("yours")}, "bgcolor": colour("surface")}
-        labels.append({"text": _literal(text), "name": "yours"} | where | look)
+        where = {"x": overview.time(left), "y": y, "yanchor": "bottom" if is_low else "top"}
+        labels.append(_label("yours", _literal(text), bgcolor=colour("surface"), **where))
     return labels[:_MOST_LABELS]
 
 
@@ -135,15 +139,7 @@ def spectrogram_figure(
         "zmax": picture.range_db[1],
         "colorscale": _SHADES,
         "zsmooth": "fast",
-        "colorbar": {
-            "thickness": 8,
-            "outlinewidth": 0,
-            "x": 1,
-            "xpad": 12,
-            "ypad": 0,
-            "ticksuffix": " dB",
-            "nticks": 4,
-        },
+        "colorbar": _KEY,
         "hovertemplate": f"%{{x:.6~g}} {overview.unit}, %{{y:.5~g}} {unit}: %{{z:.1f}} dB<extra></extra>",
     }
     boxes = _boxes(x, size, shown, whole) if is_annotated else []
@@ -173,11 +169,8 @@ def _bands(
     seen = (last > shown[0]) & (first < shown[1])
     first, last = first[seen], last[seen]
     apart = first[1:] - last[:-1] > (shown[1] - shown[0]) / POINTS
-    ends = zip(
-        np.r_[first[:1], first[1:][apart]].tolist(), np.r_[last[:-1][apart], last[-1:]].tolist(), strict=True
-    )
-    x = [t for a, b in ends for t in (*map(overview.time, (a, b, b, a)), None)]
-    return x, [span[0], span[0], span[1], span[1], None] * (len(x) // 5)
+    ends = np.c_[np.r_[first[:1], first[1:][apart]], np.r_[last[:-1][apart], last[-1:]]].tolist()
+    return _outlines(overview, ((start, stop, span[0], span[1]) for start, stop in ends))
 
 
 def _envelope(trace: rec.Trace) -> tuple[Reals, Reals]:
@@ -211,12 +204,6 @@ def _scale(role: str, trace: rec.Trace) -> tuple[dict[str, object], list[float]]
     return {"type": "log", "range": [low, high], "tickvals": ticks, "ticktext": words}, [10**low, 10**high]
 
 
-def _row_name(role: str, text: str, height: float) -> object:
-    where = {"x": 1, "y": height, "xref": "paper", "yref": "paper", "xanchor": "left", "xshift": 4}
-    look = {"showarrow": False, "yanchor": "middle", "font": {"color": colour(role)}}
-    return {"text": text, "name": role} | where | look
-
-
 def statistic_figure(
     search: Search, findings: Mapping[str, Detections], traces: Mapping[str, rec.Trace], shown: Stretch
 ) -> Figure:
@@ -243,13 +230,13 @@ def statistic_figure(
             line(role, name, trace.times, trace.high, 1, "solid", showlegend=False, hovertemplate=hover)
         )
         drawn.append(line(role, f"{name}: threshold", ends, [1, 1], 1.5, meta=name, hoverinfo="skip"))
-        names.append(_row_name(role, SCAN_DETECTORS[role], sum(domain) / 2))
+        names.append(_label(role, SCAN_DETECTORS[role], y=sum(domain) / 2, **_BESIDE))
         data += [each | {"yaxis": f"y{number}"} for each in drawn]
     if quiet := search.fits.quiet:
         bands = _bands([a for a, _ in quiet], [b for _, b in quiet], overview, shown, (0, 1))
         strip: Trace = area | {"fillcolor": colour("guide"), "yaxis": "y4"}
         data.append(line("muted", "Quiet noise", *bands, 0.1, "solid", **strip))
-        names.append(_row_name("muted", "Quiet", 0.0125))
+        names.append(_label("muted", "Quiet", y=0.0125, **_BESIDE))
     axes["yaxis4"] = {"domain": [0, 0.025], "range": [0, 1], "visible": False, "fixedrange": True}
     reading = "Over its dashed threshold, a detector says “signal”. Shading marks its events."
     made = figure(

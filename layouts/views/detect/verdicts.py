@@ -12,7 +12,7 @@ from detection_core.recordings import FalseAlarms, QuietNoise, ScanCheck, Sensit
 from ... import formatting as fmt
 from ...controls.detect import SCAN_DETECTORS
 from ...plotting import Figure, Trace, axis, colour, dots, figure, line
-from ...widgets import button, key, note, table
+from ...widgets import button, key, note, say, strong, table
 from .results import Detections, Search, Spans, apart
 from .words import counted, percent, promise
 
@@ -34,22 +34,23 @@ def _better_choice(search: Search, role: str, findings: Mapping[str, Detections]
     best = max(reversed(shares), key=shares.__getitem__)
     if not shares[role] < 0.5 < shares[best] - 0.1:
         return []
-    name, cause = SCAN_DETECTORS[best].lower(), ""
-    if role == "ratio":
-        cause = (
-            ", since that is not like the model" if search.is_model else ", since that is too like the noise"
-        )
+    name, like = (
+        SCAN_DETECTORS[best].lower(),
+        "not like the model" if search.is_model else "too like the noise",
+    )
+    cause = f", since that is {like}" if role == "ratio" else ""
     words = f"It finds only {percent(shares[role])} of the marked signal{cause}. "
     words += f"The {name} detector finds {percent(shares[best])}. "
     return [note([words, button(f"Use the {name} detector", to={"detect_use": best})], "warning")]
 
 
-def _news(finding: Detections) -> list[Component | str]:
-    """The end of the sentence that counts the events: how many the search for bursts had not found."""
+def _news(finding: Detections) -> str:
+    """The events, and how many of them the search for bursts had not found."""
     count, total = int(finding.is_new.sum()), len(finding.events)
-    if not count:
-        return [{0: ".", 1: ", which is not new."}.get(total, ", none of them new.")]
-    return [", ", html.Strong("which is new" if total == 1 else f"{count:,} of them new"), "."]
+    if total == 1:
+        return f"{strong('1 event')}, {strong('which is new') if count else 'which is not new'}"
+    new = strong(f"{count:,} of them new") if count else "none of them new"
+    return f"{strong(counted(total, 'event'))}, {new}" if total else strong("no event")
 
 
 def _left_out(search: Search, finding: Detections, bursts: Spans) -> list[html.P]:
@@ -71,21 +72,18 @@ def _left_out(search: Search, finding: Detections, bursts: Spans) -> list[html.P
 def sentence(
     search: Search, role: str, findings: Mapping[str, Detections], bursts: Spans, check: ScanCheck
 ) -> list[Component]:
-    finding = findings[role]
-    events, alarms, fits = finding.events, finding.alarms, search.fits
-    found = counted(len(events), "event") if events else "no event"
-    promised = promise(alarms.promised)
+    finding, fits = findings[role], search.fits
+    alarms, promised = finding.alarms, promise(finding.alarms.promised)
     if alarms.verdict == "unmeasured":
         trust = "There is no quiet noise left on which to measure its false alarms."
     elif _is_thin(finding):
-        trust = f"There is too little quiet noise to confirm the {promised} of false alarms promised."
+        trust = f"There is too little quiet noise to confirm the {promised} of blocks promised as false alarms."
     else:
-        relation = {"kept": "in line with", "fewer": "under", "too many": "well over"}[alarms.verdict]
-        relation = "over" if relation == "well over" and alarms.rate < 2 * alarms.promised else relation
-        trust = f"False alarms are {percent(alarms.rate)}, {relation} the {promised} promised."
-    who = html.Strong(f"{SCAN_DETECTORS[role].lower()} detector", className=role)
-    finds: list[Component | str] = ["The ", who, " finds ", html.Strong(found), *_news(finding)]
-    parts: list[Component] = [html.P([*finds, f" {trust}"])]
+        over = "over" if alarms.rate < 2 * alarms.promised else "well over"
+        relation = {"kept": "in line with", "fewer": "under"}.get(alarms.verdict, over)
+        trust = f"False alarms fill {percent(alarms.rate)} of blocks, {relation} the {promised} promised."
+    who = strong(f"{SCAN_DETECTORS[role].lower()} detector", role)
+    parts: list[Component] = [say(f"The {who} finds {_news(finding)}. {trust}")]
     parts += _left_out(search, finding, bursts)
     missed = [note(str(text), "warning") for text in check.warnings if text.code == "misses-fitted-stretch"]
     parts += [note(text, "warning") for text in fits.warnings]
@@ -106,15 +104,14 @@ def _remark(alike: Mapping[str, FalseAlarms], search: Search, quiet: QuietNoise)
     if is_broken and others:
         words = f"False alarms come more often than promised. {words.partition('promised. ')[2]}"
         words = words.replace("this detector takes", "they take")
-    said: list[Component | str] = [html.Strong(f"{who}: "), f"{words} {first.remedy}".strip()]
-    enough = (
-        min(math.ceil(10 * (max(quiet.level_db, 0) + quiet.drift_db)) / 10, 20)
-        if is_broken and quiet.drift_db >= 0
-        else 0
-    )
-    if first.cause in ("level", "drift") and enough > search.fits.noise.uncertainty_db:
-        said += [" ", button(f"Allow for ±{enough:g} dB", to={"detect_doubt": enough})]
-    return html.P(said, className="note warning" if is_broken else "")
+    said, look = f"{strong(f'{who}: ')}{words} {first.remedy}".strip(), "note warning" if is_broken else ""
+    if is_broken and first.cause in ("level", "drift") and quiet.drift_db >= 0:
+        enough = min(math.ceil(10 * (max(quiet.level_db, 0) + quiet.drift_db)) / 10, 20)
+        if enough > search.fits.noise.uncertainty_db:
+            return say(
+                f"{said} ", button(f"Allow for ±{enough:g} dB", to={"detect_doubt": enough}), look=look
+            )
+    return say(said, look=look)
 
 
 def promises(
@@ -133,14 +130,12 @@ def promises(
     first, fits = next(iter(findings.values())).alarms, search.fits
     hourly = f"{fmt.plain(search.per_hour or 0)} false event{'s' * (search.per_hour != 1)} an hour"
     hourly = f"at most {hourly}, and so " if search.per_hour else ""
-    parts: list[Component] = [
-        html.P(
-            f"Each detector promises {hourly}false alarms in "
-            f"{promise(search.false_alarm)} of blocks. They were "
-            f"counted in {counted(first.blocks, 'block')} of quiet noise that the fit has not seen."
-        ),
-        table(["Detector", "Alarms", "Rate, and 95 % interval", "Promise"], rows, "False alarms measured"),
-    ]
+    words = f"Each detector promises {hourly}false alarms in {promise(search.false_alarm)} of blocks. "
+    words += (
+        f"They were counted in {counted(first.blocks, 'block')} of quiet noise that the fit has not seen."
+    )
+    headings = ["Detector", "Alarms", "Rate, and 95 % interval", "Promise"]
+    parts: list[Component] = [say(words), table(headings, rows, "False alarms measured")]
     parts += [_remark(alike, search, quiet) for alike in remarks.values()]
     if raised := [
         SCAN_DETECTORS[role].lower()
@@ -194,15 +189,16 @@ def curves_figure(search: Search, curves: Mapping[str, Sensitivity], pending: li
 
 
 def curves_reading(search: Search, curves: Mapping[str, Sensitivity]) -> list[Component]:
-    words: list[Component | str] = []
-    for role, curve in curves.items():
-        if (weakest := curve.weakest()) is not None:
-            who = html.Strong(SCAN_DETECTORS[role].lower(), className=role)
-            words += [", " if words else "", fmt.minus(f"{math.ceil(2 * weakest) / 2:g}\u00a0dB ("), who, ")"]
-    first = next(iter(curves.values()))
-    said = ["To find nine blocks in ten takes an SNR of about ", *words, "."] if words else []
+    needs = [
+        fmt.minus(f"{math.ceil(2 * weakest) / 2:g}\u00a0dB ({strong(SCAN_DETECTORS[role].lower(), role)})")
+        for role, curve in curves.items()
+        if (weakest := curve.weakest()) is not None
+    ]
+    first, said = next(iter(curves.values())), "No detector’s measured rate crosses nine blocks in ten here."
     if first.trials < _FEWEST_TRIALS:
-        said = ["There is too little quiet noise to say what SNR finds nine blocks in ten."]
+        said = "There is too little quiet noise to say what SNR finds nine blocks in ten."
+    elif needs:
+        said = f"To find nine blocks in ten takes an SNR of about {', '.join(needs)}."
     remark = f"Each marker is from {first.trials:,} blocks, with its 95 % interval. "
     if first.burst_snr_db < first.snr_db[-1]:
         remark += fmt.minus(f"None lies above the marked signal’s own {first.burst_snr_db:.1f} dB. ")
@@ -213,4 +209,4 @@ def curves_reading(search: Search, curves: Mapping[str, Sensitivity]) -> list[Co
         if search.is_model
         else "The prediction is for a Gaussian signal; one of steady power does better near the top."
     )
-    return [html.P(said or "No detector’s measured rate crosses nine blocks in ten here."), note(remark)]
+    return [say(said), note(remark)]

@@ -4,15 +4,21 @@ from ... import formatting as fmt
 from .results import Overview
 
 
-def prefixed(value: float) -> tuple[float, str]:
+def _prefixed(value: float) -> tuple[float, str]:
     """The size and the letter of the prefix that suits a frequency."""
     power = sum(abs(value) >= limit for limit in (1e3, 1e6, 1e9))
     return 1000.0**power, ["", "k", "M", "G"][power]
 
 
 def hertz(value: float, unit: str = "Hz") -> str:
-    size, letter = prefixed(value)
+    size, letter = _prefixed(value)
     return fmt.minus(f"{value / size:.10g}\u00a0{letter}{unit}")
+
+
+def frequency_unit(overview: Overview) -> tuple[float, str]:
+    """The size in Hz, and the name, of the unit on the frequency axis."""
+    size, letter = _prefixed((overview.rate or 1) / 2)
+    return size, f"{letter}Hz" if overview.rate else "cycles/sample"
 
 
 def length(overview: Overview, samples: int) -> str:
