@@ -77,7 +77,7 @@ def sentence(
     if alarms.verdict == "unmeasured":
         trust = "There is no quiet noise left on which to measure its false alarms."
     elif _is_thin(finding):
-        trust = f"There is too little quiet noise to confirm the {promised} of blocks promised as false alarms."
+        trust = f"There is too little quiet noise to confirm the {promised} of false alarms promised."
     else:
         over = "over" if alarms.rate < 2 * alarms.promised else "well over"
         relation = {"kept": "in line with", "fewer": "under"}.get(alarms.verdict, over)
