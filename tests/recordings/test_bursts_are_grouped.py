@@ -33,6 +33,15 @@ def test_a_bats_call_is_one_event_with_its_harmonics_and_its_echo(rng, levels, d
     assert [each.start for each in found] == pytest.approx(starts, abs=400)
 
 
+@pytest.mark.parametrize("square", [0.001, 0.003, 0.01])
+def test_the_envelope_that_a_microphone_adds_to_a_call_is_no_burst(rng, square):
+    x, starts = noise(rng, 400_000, False), np.arange(20_000, 380_000, 35_000)
+    call = voiced(np.geomspace(0.17, 0.09, 2_000), [30]) * np.hanning(2_000)
+    for start in starts:
+        x[start : start + 2_000] += call + square * call**2
+    assert [each.start for each in find_bursts(x, sample_rate=500e3)] == pytest.approx(starts, abs=400)
+
+
 @pytest.mark.parametrize("levels", [(10, 10), (20, 10, 0), (10, 20, 10)])
 def test_a_beep_is_one_event_with_its_harmonics(rng, levels):
     x = noise(rng, 200_000, False)

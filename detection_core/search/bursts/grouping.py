@@ -165,10 +165,13 @@ class Stretch:
         if comb or (harmonic and (together or not host.even)):
             return "part"
         borders = host.apart(piece) < 2 + (host.width + piece.width) / 4
-        under *= max(1, piece.width / host.width)
+        # A call that rises and falls makes its spurs at its loudest.
+        under *= max(1, piece.width / host.width) * max(1, host.frames / host.spread)
         # A skirt, or what lasts no longer than a click, cannot be seen to go its own way.
         plainly = together or piece.spread < 2 * CLICK or (borders and under > VALLEY)
-        weaker = under > (ALIKE if harmonic or borders else VALLEY)
+        # The distortion that makes harmonics also copies a sound's envelope to zero frequency.
+        expected = harmonic or borders or (not grid.iq and grid.first + piece.high < 3.5)
+        weaker = under > (ALIKE if expected else VALLEY)
         return "copy" if weaker and (plainly or self._follows(piece)) else None
 
     def _follows(self, piece: Piece) -> bool:
@@ -193,7 +196,7 @@ class Stretch:
         excess, spectrum = frames[:, band].sum(axis=1) / noise - 1, frames[own].sum(axis=0)
         spectrum[band] = 0
         strength = frames @ spectrum
-        alike = strength > 0.8 * quantiles(strength[own], 0.5)[0]
+        alike = strength > 0.8 * strength[own].mean()
         alike[own], level = False, quantiles(excess[own], 0.5)[0]
         # A few frames show that a strong piece is off, and a weak one takes more.
         elsewhere = np.minimum(excess[alike], level + 1)

@@ -90,10 +90,7 @@ class Piece:
     def continues(self, other: "Piece") -> bool:
         """Whether the two are alike, and any gap between them is too short to be told from a fade."""
         gap, ratio = self.gap(other), self.power * other.width / (other.power * self.width)
-        # Wide bands that touch, and fill the same time, are two halves of one.
-        flanks = min(self.width, other.width) > 8 and -gap > 0.9 * max(self.length, other.length)
-        alike = self.quieting == other.quieting and 1 / ALIKE <= ratio <= ALIKE
-        if not (alike and (self.shares_band(other) or (flanks and self.apart(other) < 2))):
+        if not (self.quieting == other.quieting and 1 / ALIKE <= ratio <= ALIKE and self.shares_band(other)):
             return False
         weaker = self if self.snr < other.snr else other
         # The evidence in each frame for noise alone, of which 20 nats is what the thresholds ask of a burst.
