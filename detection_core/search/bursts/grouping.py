@@ -167,11 +167,11 @@ class Stretch:
         borders = host.apart(piece) < 2 + (host.width + piece.width) / 4
         # A call that rises and falls makes its spurs at its loudest.
         under *= max(1, piece.width / host.width) * max(1, host.frames / host.spread)
+        # The distortion that makes harmonics also copies a call's envelope to zero frequency.
+        envelope = not (grid.iq or host.even) and grid.first + piece.high < 3.5
+        weaker = under > (ALIKE if harmonic or borders or envelope else VALLEY)
         # A skirt, or what lasts no longer than a click, cannot be seen to go its own way.
-        plainly = together or piece.spread < 2 * CLICK or (borders and under > VALLEY)
-        # The distortion that makes harmonics also copies a sound's envelope to zero frequency.
-        expected = harmonic or borders or (not grid.iq and grid.first + piece.high < 3.5)
-        weaker = under > (ALIKE if expected else VALLEY)
+        plainly = together or envelope or piece.spread < 2 * CLICK or (borders and under > VALLEY)
         return "copy" if weaker and (plainly or self._follows(piece)) else None
 
     def _follows(self, piece: Piece) -> bool:
