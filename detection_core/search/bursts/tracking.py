@@ -109,7 +109,7 @@ class Tracker:
         # Brief traffic comes as quickly as the pulses of a message, so none of it is joined.
         self.request = request._replace(longest_gap=request.longest_gap or 0) if grid.size == 8 else request
         # The cells for which a signal must last to count as steady: 4 s, within the bounds of memory.
-        self.horizon = int(min(max((request.sample_rate or math.inf) / self.hop, 4096), 16384)) // TILE * TILE
+        self.horizon = int(min(max((request.sample_rate or math.inf) / self.hop, 4096), 15000)) // TILE * TILE
         longest = _LONGEST_BURST * self.horizon * FRAMES_PER_CELL * self.hop
         request.check_shortest(longest, "no burst lasts over")
         self.fewest_frames = FRAMES_PER_CELL if request.shortest is None else request.shortest / self.hop
