@@ -142,8 +142,8 @@ def rule(
         "textangle": 0,
         "font": {"color": colour(role or "muted")},
     }
-    # Any lower, a grid line would hide it.
-    layer = "between" if y is None else "above"
+    # Below the plot, a grid line can hide it. That matters little where a marker stands on it.
+    layer = "above" if text or y is not None else "below"
     shape = {"type": "line", "layer": layer, "line": {"color": colour(role or "guide"), "width": 1}, **at}
     return shape | ({"label": words | anchors | label} if text else {})
 

@@ -81,7 +81,7 @@ def _sum_axis(traces: Sequence[Trace], low: float, high: float) -> dict[str, obj
 
 
 def _fixed_rule(n: float | None) -> list[dict[str, object]]:
-    return [rule(x=n, text=f"fixed n = {n:,.0f}", end=False, left=True) | {"layer": "above"}] if n else []
+    return [rule(x=n, text=f"fixed n = {n:,.0f}", end=False, left=True)] if n else []
 
 
 def sure_sentence(
@@ -150,7 +150,7 @@ def onset_paths_figure(watch: ChangeDetector, paths: Sequence[SumPath], role: st
         _sum_axis(traces, 0, 1.2 * watch.threshold),
         shapes=[
             rule(y=watch.threshold, text="alarm", end=False, yanchor="bottom"),
-            rule(x=0, text="onset", left=True) | {"layer": "above"},
+            rule(x=0, text="onset", left=True),
         ],
     )
 
