@@ -107,6 +107,12 @@ def _add_lanes(app: Dash, cache: SharedCache) -> None:
     app.setup_apis()
 
 
+def _built(asked: dict[str, object]) -> tuple[dict[str, bytes], str, bytes]:
+    """A table gzipped under its key, and the key and JSON of its curves, which may be cached already."""
+    (key, frames), (bundle, curves) = tables.build(asked).items()
+    return {key: gzip.compress(frames, 5, mtime=0)}, bundle, curves
+
+
 def _add_tables(server: Flask, cache: SharedCache) -> None:
     """Serve the tables of callbacks/tables.py. A cold one is built once, however many ask for it."""
     builders: WeakValueDictionary[str, threading.Lock] = WeakValueDictionary()
@@ -115,8 +121,7 @@ def _add_tables(server: Flask, cache: SharedCache) -> None:
 
     def build(asked: object, wanted: str) -> bytes:
         """Keep a table and its curves, gzipped. Many tables share their curves, which may thus be at hand."""
-        (key, frames), (bundle, curves) = pools.compute("tables", tables.build, asked).items()
-        zipped = {key: gzip.compress(frames, 5, mtime=0)}
+        zipped, bundle, curves = pools.compute("tables", _built, asked)
         if bundle == wanted or not cache.get(bundle):
             zipped[bundle] = gzip.compress(curves, 5, mtime=0)
         for each in zipped.items():
