@@ -20,7 +20,7 @@ from .running import Limits, RunningFilter, power
 
 _SHARE = Range("share", 0, 1)
 _SAMPLES, _STEPS, _PATHS, _POINTS = 2**21, 256, 1500, 500
-_ERROR, _MOST_BATCHES, _MOST_HORIZONS = 0.02, 10, 10
+_ERROR, _MOST_BATCHES = 0.02, 20
 # Siegmund's correction: a Gaussian random walk overshoots a limit by this many deviations of its step.
 _OVERSHOOT = 0.5826
 
@@ -178,32 +178,44 @@ class Case:
             found.append(np.where(stopped.any(axis=1), stride * (stopped.argmax(axis=1) + 1.0), np.inf))
         return np.concatenate(found)
 
-    def _weighted_stops(self, rng: np.random.Generator, limits: Limits) -> tuple[Floats, Floats]:
+    def _weighted_stops(self, limits: Limits) -> tuple[Floats, Floats]:
         """Lengths and their probabilities. Runs that outlast a horizon go on to one four times as far."""
-        horizon, passed, left = 2 * math.ceil(self.usual_length(limits)) + self.increment.cases.m, 0.0, 1.0
-        lengths, weights = [], []
-        for _ in range(_MOST_HORIZONS):
-            stops = self._stops(rng, limits, horizon)
-            if not (stops := stops[stops > passed]).size:
+        rng, first = (
+            np.random.default_rng(1),
+            2 * math.ceil(self.usual_length(limits)) + self.increment.cases.m,
+        )
+
+        def drawn(stage: int) -> Floats:
+            stops = self._stops(rng, limits, horizon := first * 4**stage)
+            return np.where(stops > horizon, np.inf, stops)[stops > (horizon / 4 if stage else 0)]
+
+        stages = [drawn(0)]
+        for batch in range(_MOST_BATCHES + 1):
+            shares = np.cumprod([1, *(np.isinf(each).mean() for each in stages)])
+            mean = last = 1.25 * first * 4 ** (len(stages) - 1)
+            variances = np.zeros(len(stages))
+            for at, stops in reversed(list(enumerate(stages))):
+                values = np.where(np.isinf(stops), mean, stops)
+                # A few runs may agree by chance, so their spread is taken to be at least a little.
+                mean, spread = values.mean(), values.var() + values.mean() ** 2 / stops.size
+                variances[at] = shares[at] ** 2 * spread / stops.size
+            if batch == _MOST_BATCHES:
                 break
-            lengths.append(stops[np.isfinite(stops)])
-            weights.append(np.full(lengths[-1].size, left / stops.size))
-            left *= 1 - lengths[-1].size / stops.size
-            passed, horizon = float(max(horizon, lengths[-1].max(initial=0))), 4 * horizon
-            if left < 0.003:
+            if shares[-1] >= 0.003:
+                stages += [stops] if (stops := drawn(len(stages))).size else []
+            elif variances.sum() < (_ERROR * mean) ** 2:
                 break
-        return np.concatenate([*lengths, [1.25 * passed]]), np.concatenate([*weights, [left]])
+            else:
+                at = int(variances.argmax())  # More runs go where they narrow the mean most.
+                stages[at] = np.r_[stages[at], drawn(at)]
+        lengths, counts = np.concatenate(stages), [each.size for each in stages]
+        weights, ended = np.repeat(shares[:-1] / counts, counts), np.isfinite(lengths)
+        return np.r_[lengths[ended], last], np.r_[weights[ended], shares[-1]]
 
     def lengths(self, limits: Limits, start: int = 0) -> RunLengths:
         """The distribution of the lengths, after `start` samples that only start a filter."""
-        rng, batches = np.random.default_rng(1), list[tuple[Floats, Floats]]()
-        while len(batches) < _MOST_BATCHES:
-            batches.append(self._weighted_stops(rng, limits))
-            lengths, weights = map(np.concatenate, zip(*batches, strict=True))
-            weights /= len(batches)
-            mean = float(lengths @ weights)
-            if np.linalg.norm(weights * (lengths - mean)) < _ERROR * mean:
-                break
+        lengths, weights = self._weighted_stops(limits)
+        mean = float(lengths @ weights)
         distinct, places = np.unique(lengths[weights > 0], return_inverse=True)
         running = np.r_[np.bincount(places, weights[weights > 0])[:0:-1].cumsum()[::-1], 0]
         kept = _thinned(distinct.size)
