@@ -79,10 +79,8 @@ class Sweep:
         return detector._assess(self.scenarios, self.noise, self.worst_case, self.stein)
 
     def _searched(self, detector: Detector) -> Columns:
-        found, hardest = (
-            self.assess(detector),
-            hardest_members(self.scenarios, self.noise._colour, self.stein),
-        )
+        found = self.assess(detector)
+        hardest = hardest_members(self.scenarios, self.noise._colour, self.stein)
         return exponent_columns(found, hardest) | detector._design_columns([each.built for each in found])
 
     def exponents(self, detectors: Sequence[Detector]) -> list[AnyExponents]:

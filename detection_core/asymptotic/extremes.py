@@ -111,10 +111,8 @@ class RuleUnderTest:
         """The threshold of `moved` that the worst case with a signal reaches on average."""
 
         def mean(rule: Rule) -> float:
-            noise, added = (
-                rule.noise_means(self.strays)[0],
-                least_gain(rule, self.signals, self.assumed._colour),
-            )
+            noise = rule.noise_means(self.strays)[0]
+            added = least_gain(rule, self.signals, self.assumed._colour)
             return self.query.power * (self.snr * added + min(noise * self.spread, noise / self.spread))
 
         return (-self.rule.diagonal_where(mean) if self.rule.scale_free else mean(self.rule)) / 2

@@ -217,13 +217,11 @@ def _merged_levels(weights: dict[tuple[Signal, float], float]) -> list[_Weighted
 def assessed(built: BuiltRule, tested: RuleUnderTest, stein: bool) -> Task[Assessment]:
     """The rule's worst cases. With `stein`, its threshold is first moved to the mean of noise alone."""
     tested = tested.moved(tested.noise_mean()) if stein else tested
-    idle, *misses = (
-        [(yield from tested.alarm()), *built.misses] if built.misses else (yield from tested.worst())
-    )
+    found = [(yield from tested.alarm()), *built.misses] if built.misses else (yield from tested.worst())
     if tested.rule.scale_free and not any(tested.rule.coefficients or ()):
         # A ratio detector with no correlation to find has no statistic.
-        idle, misses = idle._replace(rate=0.0), [each._replace(rate=0.0) for each in misses]
-    return Assessment(built, tested, idle, misses)
+        found = [each._replace(rate=0.0) for each in found]
+    return Assessment(built, tested, found[0], found[1:])
 
 
 def exponent_columns(assessments: Sequence[Assessment], hardest: Sequence[CaseScore]) -> Columns:

@@ -120,10 +120,8 @@ def separation(
     sizes = np.linalg.norm((signal + noise) / scale, axis=1)
     sizes = np.maximum(sizes, power / power.min() * scale[-1] / scale[0])
     units = np.outer(sizes, scale)
-    owners, noises = (
-        [*range(len(signal)), *(row for row, _ in cuts)],
-        np.vstack([noise, *(x for _, x in cuts)]),
-    )
+    owners = [*range(len(signal)), *(row for row, _ in cuts)]
+    noises = np.vstack([noise, *(part for _, part in cuts)])
     for _ in range(_MOST_CUTS):
         nearest, weights = nearest_in_hull((signal[owners] + noises) / units[owners])
         mix, distance = np.bincount(owners, weights, len(signal)) / sizes, np.linalg.norm(nearest)
@@ -144,10 +142,8 @@ def separation(
 
 def clash_test(signals: KnownSignal, colour: Signal | None, m: int) -> Callable[[float, Noise], bool]:
     """Tells whether, at an SNR in a noise, a mix of the cases has noise alone's autocorrelation to lag m."""
-    members, cuts = (
-        list(first_members(signals, m, colour)),
-        defaultdict[Noise, list[tuple[int, Floats]]](list),
-    )
+    members = list(first_members(signals, m, colour))
+    cuts = defaultdict[Noise, list[tuple[int, Floats]]](list)
 
     @cache
     def moments(member: Signal) -> Floats:

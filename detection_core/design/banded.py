@@ -100,11 +100,8 @@ class Designed(Detector):
         drafts, stein = self._candidates(scenarios, noise, leans), leans == stein_leans(True, scenarios)
         if len(drafts) == 1:
             return drafts[0]
-        return run(
-            together(
-                _best(scenario, noise, own, stein) for scenario, *own in zip(scenarios, *drafts, strict=True)
-            )
-        )
+        rows = zip(scenarios, *drafts, strict=True)
+        return run(together(_best(scenario, noise, own, stein) for scenario, *own in rows))
 
     def _candidates(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans) -> list[list[BuiltRule]]:
         """Lists with a design for each scenario. The one with the best worst case there is taken."""
@@ -162,10 +159,8 @@ def _best(scenario: Scenario, noise: Noise, designs: list[BuiltRule], stein: boo
         return designs[0]
     if not stein:  # Each is also tried at its best threshold, if that is one that `Banded` can have.
         rules = yield from together(each.balanced() for each in tests())
-        moved = [
-            own._replace(rule=rule._replace(stated=None)) for own, rule in zip(designs, rules, strict=True)
-        ]
-        designs = designs + [each for each in moved if each.rule.level > 0]
+        pairs = [(own, rule) for own, rule in zip(designs, rules, strict=True) if rule.level > 0]
+        designs = designs + [own._replace(rule=rule._replace(stated=None)) for own, rule in pairs]
     found = yield from together(each.misses_at_noise_mean() if stein else each.worst() for each in tests())
     merits = [min(case.rate for case in cases) for cases in found]
     if not any(merits):
@@ -204,10 +199,8 @@ class Tuned(Designed):
     def _on(self, batch: Batch) -> Columns:
         if not self.m and batch.lean is None:
             found = refined(batch, score_energy, baseline(batch))
-            return per_sample(batch, found) | {
-                "coefficients": found["coefficients"],
-                "constrained": batch.snr < 0,
-            }
+            own = {"coefficients": found["coefficients"], "constrained": np.zeros(len(batch.snr), bool)}
+            return per_sample(batch, found) | own
         return _design_and_score(
             batch, partial(tune, m=self.m, nonnegative=self.nonnegative), 1.0, not self.nonnegative
         )
@@ -313,11 +306,8 @@ class Robust(Designed):
         self._set(m=BANDWIDTH.count(self.m))
 
     def _given(self, signals: Sequence[KnownSignal], noise: Noise) -> Detector:
-        return (
-            self
-            if noise.fitted_samples or not all_known(signals, noise)
-            else Tuned(self.m, nonnegative=False)
-        )
+        known = all_known(signals, noise) and not noise.fitted_samples
+        return Tuned(self.m, nonnegative=False) if known else self
 
     def _suits_batches(self, noise: Noise) -> bool:
         return False
@@ -325,20 +315,14 @@ class Robust(Designed):
     def _candidates(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans) -> list[list[BuiltRule]]:
         noise._check_signals(given := [signals for signals, _ in scenarios])
         fitted, known, even = bool(noise.fitted_samples), all_known(given, noise), (1.0,) * len(scenarios)
-        plain, found = (
-            replace(noise, shape=noise._colour, variance=1.0, fitted_samples=None, residual=None),
-            [],
-        )
+        plain = replace(noise, shape=noise._colour, variance=1.0, fitted_samples=None, residual=None)
+        found = []
         # No solver knows the error of a fit, so then the other criterion's design or a tuned one may win.
         for own in () if known else dict.fromkeys([leans or even, even] if fitted else [leans or even]):
             built = _robust_designs(tuple(scenarios), plain, self.m, own)
-            # The misses of its last search hold only at its own threshold, and without a fit.
-            stale = leans or fitted
-            found.append(
-                [each._replace(rule=each.rule.offsetting(noise), misses=None) for each in built]
-                if stale
-                else built
-            )
+            if leans or fitted:  # Its last search was at its own threshold, and without a fit.
+                built = [each._replace(rule=each.rule.offsetting(noise), misses=None) for each in built]
+            found.append(built)
         for nonnegative in (False, True) if fitted else (False,) if known else ():
             found += Tuned(self.m, nonnegative)._candidates(scenarios, noise, leans)
         return found
@@ -347,9 +331,8 @@ class Robust(Designed):
         return [each.rule for (each,) in self._candidates([(signals, snr)], noise, None)]
 
     def _design_columns(self, built: Sequence[BuiltRule]) -> Columns:
-        return super()._design_columns(built) | {
-            "thresholds": np.array([2 * each.rule.level for each in built])
-        }
+        thresholds = np.array([2 * each.rule.level for each in built])
+        return super()._design_columns(built) | {"thresholds": thresholds}
 
     @lru_cache(maxsize=64)  # noqa: B019
     def _wall(self, signals: KnownSignal, noise: Noise) -> float | None:

@@ -50,11 +50,8 @@ class _Point(MinimaxPoint):
     def __init__(self, goal: _Goal, variables: Floats) -> None:
         cases, mesh, count = goal.cases, goal.cases.mesh, len(goal.cases.f)
         self.goal, self.cases, self.variables, self.lean = goal, cases, variables, cases.lean
-        self.unknowns, self.tau, self.tilts = (
-            variables[None, :-count],
-            variables[-count:],
-            1 / variables[-count:],
-        )
+        self.unknowns, self.tau = variables[None, :-count], variables[-count:]
+        self.tilts = 1 / self.tau
         self.g, (self.alone, self.f, self.bend) = mesh.series(self.unknowns), cases.against(self.unknowns)
         self.x, tilted = self.f * self.g * self.tilts[:, None], self.tilts[:, None] * self.unknowns
         if not (self.tau.min() > 0 and self.g.max() * cases.strays.top < 1 and self.x.min() > -1):
@@ -102,10 +99,8 @@ class _Point(MinimaxPoint):
         idle, *shares = (weight / gaps / self.divisors) @ np.c_[alone, own]
         slope, stiffness = (weight / gaps) @ slopes, weight / gaps**2
         apart = slopes - stiffness @ slopes / stiffness.sum()
-        hessian, jumps = (
-            apart.T @ (stiffness[:, None] * apart),
-            gram(mesh, self.bend + 0 * self.g, degree)[0] / 2,
-        )
+        hessian = apart.T @ (stiffness[:, None] * apart)
+        jumps = gram(mesh, self.bend + 0 * self.g, degree)[0] / 2
         hessian[:size, :size] += idle * bends[0] + (idle + cases.levels @ shares) * jumps
         for case, (s, share, (push, wall)) in enumerate(zip(self.tilts, shares, walls, strict=True)):
             chain = s * np.eye(size, total)  # How s·g moves with the variables.

@@ -67,11 +67,8 @@ class Cases:
     def against(self, unknowns: Floats) -> tuple[Floats, Floats, Floats]:
         """The worst spectrum of noise alone for each problem's g, that of each case, and their curvature."""
         low, high, bend = self.strays.worst(self.mesh, self.mesh.coefficients(unknowns))
-        return (
-            high,
-            self.f if self.strays.flat else self.f + self.levels[:, None] * (low[self.owner] - 1),
-            bend,
-        )
+        f = self.f if self.strays.flat else self.f + self.levels[:, None] * (low[self.owner] - 1)
+        return high, f, bend
 
 
 class MinimaxPoint:
@@ -104,10 +101,8 @@ class MinimaxPoint:
         """Each panel's error in B and in each Aⱼ, judged on the noise's top, which has no jumps."""
         cases, idle, active = self.cases, self.idle_logs, self.logs
         if not cases.strays.flat:
-            idle, top = (
-                np.log1p(-self.g * cases.strays.top),
-                cases.f + (cases.strays.top - 1) * cases.levels[:, None],
-            )
+            idle = np.log1p(-self.g * cases.strays.top)
+            top = cases.f + (cases.strays.top - 1) * cases.levels[:, None]
             active = np.log1p(np.maximum(self.tilts[:, None] * top * self.g[cases.owner], 1e-15 - 1))
         return cases.mesh.errors(idle), cases.mesh.errors(active)
 

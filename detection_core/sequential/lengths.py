@@ -180,10 +180,8 @@ class Case:
 
     def _weighted_stops(self, limits: Limits) -> tuple[Floats, Floats]:
         """Lengths and their probabilities. Runs that outlast a horizon go on to one four times as far."""
-        rng, first = (
-            np.random.default_rng(1),
-            2 * math.ceil(self.usual_length(limits)) + self.increment.cases.m,
-        )
+        rng = np.random.default_rng(1)
+        first = 2 * math.ceil(self.usual_length(limits)) + self.increment.cases.m
 
         def drawn(stage: int) -> Floats:
             stops = self._stops(rng, limits, horizon := first * 4**stage)
