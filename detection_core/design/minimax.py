@@ -223,8 +223,8 @@ def maximise_least(cases: Cases, unknowns: Floats, guess: Floats, weights: Float
     found = Minimax(
         unknowns.copy(), point.value.copy(), np.zeros(count, bool), weights.copy(), point.tilts.copy()
     )
-    problems, rows, earlier = np.arange(count), np.arange(len(weights)), np.tile(point.value, (3, 1))
-    going = point.value > 0
+    problems, rows, going = np.arange(count), np.arange(len(weights)), point.value > 0
+    record = point.value.copy()
     for _ in range(_MOST_STEPS):
         if not going.any():
             break
@@ -233,7 +233,7 @@ def maximise_least(cases: Cases, unknowns: Floats, guess: Floats, weights: Float
             point = MinimaxPoint(
                 point.cases.take(going), point.unknowns[going], point.value[going], point.tilts[kept]
             )
-            problems, rows, weights, earlier = problems[going], rows[kept], weights[kept], earlier[:, going]
+            problems, rows, weights = problems[going], rows[kept], weights[kept]
         steps, gains, weights, left = point.step(weights)
         room = point.room(steps)
         # A small gain proves little beside a wall of the domain, so the step must also be short.
@@ -245,19 +245,26 @@ def maximise_least(cases: Cases, unknowns: Floats, guess: Floats, weights: Float
         if done.all():
             break
         lengths = np.where(done, 0, np.minimum(1, 0.9 * room))
-        # The cases bend differently, so a good step may lower the least of them for a moment. With a ripple,
-        # a step that lowers it has more likely raised a new lobe of g through zero, and would zigzag.
-        floor = earlier.min(axis=0) if cases.strays.flat else point.value
-        point, moved = _take_step(point, steps, lengths, gains, floor - rounding)
+        # The cases bend differently, so a good step may lower the least of them while it raises their
+        # weighted mean. Lest that cycle, only a point that is the best so far may take such a step.
+        record[problems] = np.maximum(record[problems], point.value)
+        enough = np.where(point.value < record[problems], np.inf, 0.25 * left)
+        point, moved = _take_step(point, steps, lengths, gains, weights, enough, rounding)
         # The jumps can also feign a small gain, which the step then fails to bring.
         done |= (gains < 50 * rounding) & (point.value < found.value[problems] + rounding)
         found.converged[problems] = done
-        earlier, going = np.vstack([earlier[1:], point.value]), moved & ~done
+        going = moved & ~done
     return found
 
 
 def _take_step(
-    point: MinimaxPoint, steps: Floats, lengths: Floats, gains: Floats, floor: Floats
+    point: MinimaxPoint,
+    steps: Floats,
+    lengths: Floats,
+    gains: Floats,
+    weights: Floats,
+    enough: Floats,
+    rounding: Floats,
 ) -> tuple[MinimaxPoint, Flags]:
     # The values need only be right to a small part of the next step's gain.
     doubt = min(_ROUGH, 0.1 * float((gains / point.value)[lengths > 0].min(initial=1).clip(0)))
@@ -266,7 +273,9 @@ def _take_step(
         trial = MinimaxPoint(
             point.cases, point.unknowns + lengths[:, None] * steps, guess, point.tilts, doubt
         )
-        accepted = (trial.value >= floor + 0.05 * lengths * gains) & (trial.value > 0.5 * point.value)
+        accepted = trial.value >= point.value + 0.05 * lengths * gains - rounding
+        weighted = np.add.reduceat(weights * (trial.values - point.values), point.cases.starts)
+        accepted |= (weighted / np.maximum(lengths, 1e-300) >= enough) & (trial.value > 0.9 * point.value)
         if (accepted | (lengths == 0)).all():
             break
         lengths = np.where(accepted, lengths, lengths / 2)

@@ -78,6 +78,13 @@ def test_given_coefficients_balance_their_errors_for_a_strong_signal_in_fitted_n
     assert found.e0 == pytest.approx(found.e1, rel=1e-5)
 
 
+def test_a_robust_design_follows_a_curved_ridge():
+    signals = AnyOf([BandLimited(low=0.1, high=0.2), GaussMarkov(0.99)])
+    problem = Problem(signals, 60, Noise(GaussMarkov(0.5), uncertainty_db=3, ripple_db=0.02))
+    found = problem.exponents(Robust(7), criterion="false_alarm")
+    assert found.converged and found.exponent > 1.336
+
+
 def test_a_fit_gives_the_energy_detector_the_wall_of_its_variance():
     error = np.expm1(2.33 * np.sqrt(2 / 2000))
     assert snr_wall(SIGNAL, Simple(), FITTED) == pytest.approx(10 * np.log10(2 * error), abs=1e-6)
