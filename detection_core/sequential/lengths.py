@@ -213,7 +213,7 @@ class Case:
     def lengths(self, limits: Limits, start: int = 0) -> RunLengths:
         """The distribution of the lengths, after `start` samples that only start a filter."""
         lengths, weights = self._weighted_stops(limits)
-        mean = float(lengths @ weights)
+        mean = float(np.average(lengths, weights=weights))
         distinct, places = np.unique(lengths[weights > 0], return_inverse=True)
         running = np.r_[np.bincount(places, weights[weights > 0])[:0:-1].cumsum()[::-1], 0]
         kept = _thinned(distinct.size)
