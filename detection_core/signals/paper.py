@@ -127,9 +127,9 @@ class Triangular(Signal):
         # Where the notches are shallow, the panels must still follow the ripple of f.
         heights = np.arccosh(np.maximum(depth, 1)) + 1e-8
         # The factors are by trial: few panels, which seldom need splitting. The first notch is the narrowest,
-        # and keeps its true width, since it also sets the signal's memory.
+        # and keeps its true width, since it also sets the signal's memory. The main lobe needs a panel too.
         heights[1:] /= 0.7
-        return (centres + 1j / (self.M * (1 / heights + 0.18) + 1.5)).tolist()
+        return [2.2j / self.M, *(centres + 1j / (self.M * (1 / heights + 0.18) + 1.5)).tolist()]
 
     def _state_size(self) -> float:
         return np.ceil(self.M)
