@@ -193,7 +193,7 @@ class Stretch:
         frames, group = spectrogram.frames(start, stop), spectrogram.group
         band = np.arange(int(piece.low - 1) // group, int(piece.high + 1) // group + 1) % frames.shape[1]
         noise = np.add.reduceat(piece.noise, range(0, piece.noise.size, group))[band].sum() / piece.frames
-        excess, spectrum = frames[:, band].sum(axis=1) / noise - 1, frames[own].sum(axis=0)
+        excess, spectrum = frames[:, band].sum(axis=1) / noise - 1, frames[own].sum(axis=0, dtype=float)
         spectrum[band] = 0
         strength = frames @ spectrum
         alike = strength > 0.8 * strength[own].mean()

@@ -36,10 +36,8 @@ class Region(NamedTuple):
 
 def _hills(profile: Powers) -> list[tuple[int, int]] | None:
     """The runs between the profile's deep valleys, or None if it has no such valley."""
-    # The ends of a profile are no valley, though they are mostly its lowest values.
-    if profile.size < 3 or (inner := profile[1:-1]).item(inner.argmin()) * VALLEY > profile.item(
-        profile.argmax()
-    ):
+    inner = profile[1:-1]  # Its ends are no valley. `argmin` is quicker than `min`.
+    if not inner.size or inner.item(inner.argmin()) * VALLEY > profile.item(profile.argmax()):
         return None
     rim = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1])
     return None if np.count_nonzero(high := profile * VALLEY > rim) == high.size else runs(high)
@@ -109,10 +107,8 @@ def _spurs(
     limits = np.maximum(100 * (usual - 1.05) * (lengths > 4), 5 * (lengths < 48), dtype=np.float32)
     scattered = values < np.maximum(np.repeat(limits, lengths), 20 * splatter)
     # A steady spur keeps to a share of the signal's power. The least of more values lies further under it.
-    factors, shares = (
-        np.minimum(3 * lengths, 100, dtype=np.float32),
-        np.multiply(levels, 1 / totals, out=levels),
-    )
+    factors, shares = np.minimum(3 * lengths, 100, dtype=np.float32), levels
+    shares *= 1 / totals
     least = np.repeat(factors * np.minimum.reduceat(shares, starts, axis=1), lengths, axis=1)
     shares += np.repeat(factors - 1, lengths) / totals
     return (shares < least) & faint & alone, scattered & alone
@@ -171,9 +167,9 @@ def take_strong(
     patches, taken = _patches(inside, seeds := values > plain, ~faint)
     for rows, within, own in patches:
         # A click does not take with it the cells of a weak burst that it touches.
-        if 2 * len(own) > len(values) and np.ptp(loud := (own & seeds[rows, within]).nonzero()[1]) < 2:
+        if 2 * len(own) > len(values) and np.ptp(peak_at := (own & seeds[rows, within]).nonzero()[1]) < 2:
             taken[rows, within] &= ~own
-            own[:, : loud.min()] = own[:, loud.max() + 1 :] = False
+            own[:, : peak_at.min()] = own[:, peak_at.max() + 1 :] = False
             taken[rows, within] |= own
         excess = (values[rows, within] - 1) * own * fading[rows, None]
         for low, start, part in _cut_apart(rows.start, columns.item(within.start), excess, hops):
