@@ -61,9 +61,10 @@ class Sweep:
         checked = [check_signals(each) for each in signals] if signals else [check_signals(signal)] * count
         snrs = [linear(level) for level in levels] if levels else [linear(snr_db)] * count
         scenarios, curve = tuple(zip(checked, snrs, strict=True)), bool(signals or levels)
-        return cls(
-            scenarios, curve, check_noise(noise), flag("worst_case", worst_case), criterion != "average"
-        )
+        noise, worst_case = check_noise(noise), flag("worst_case", worst_case)
+        if noise.fitted_samples and not worst_case:  # The nominal figures take a fit as exact.
+            noise = replace(noise, fitted_samples=None, residual=None)
+        return cls(scenarios, curve, noise, worst_case, criterion != "average")
 
     def take(self, rows: Iterable[int]) -> Self:
         """The curve through some of the points."""

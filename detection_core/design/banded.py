@@ -110,9 +110,6 @@ class Designed(Detector):
         both = doubtful and leans == stein_leans(True, scenarios)
         return [self._for_nominal(scenarios, noise, own) for own in ([leans, None] if both else [leans])]
 
-    def _suits_batches(self, noise: Noise) -> bool:
-        return not (noise.fitted_samples and noise.residual)
-
     def _for_nominal(self, scenarios: Sequence[Scenario], noise: Noise, leans: Leans) -> list[BuiltRule]:
         points = self._design_points(scenarios, noise)
         (columns,) = known_scores([self], points, leans)

@@ -40,7 +40,9 @@ def test_exponents_in_fitted_noise_are_the_slopes_of_the_errors(signal, detector
     assert found.e0 == pytest.approx((short.log_false_alarm - long.log_false_alarm) / 1e6, rel=1e-3)
     assert found.e1 == pytest.approx((short.log_miss - long.log_miss) / 1e6, rel=1e-3)
     assert problem.exponents(detector, criterion="false_alarm").e0 == 0
-    assert residual or found.exponent < 0.9 * Problem(signal, 0).exponents(detector).exponent
+    nominal = problem.exponents(detector, worst_case=False).exponent
+    assert nominal == Problem(signal, 0).exponents(detector).exponent
+    assert residual or found.exponent < 0.9 * nominal
 
 
 @pytest.mark.parametrize("uncertainty_db", [0, 0.2])
