@@ -21,7 +21,7 @@ Value = TypeVar("Value")
 Reply = TypeVar("Reply", bound=Answer)
 Row = list[float | None]
 
-_USUAL_BYTES = 2**13
+_USUAL_BYTES = 2**12
 _MADE: ContextVar[list[object] | None] = ContextVar("calls", default=None)
 
 
