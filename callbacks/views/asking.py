@@ -31,9 +31,9 @@ def _key(call: object) -> str:
 
 def keep(call: Value, result: Value) -> Value:
     """Cache a call's result. A large one counts as several, so that the cache is bounded in bytes too."""
-    if results().capacity:
+    if capacity := results().capacity:
         pickled = pickle.dumps(result)
-        results().set(_key(call), pickled, 1 + len(pickled) // _USUAL_BYTES)
+        results().set(_key(call), pickled, min(1 + len(pickled) // _USUAL_BYTES, capacity))
     return result
 
 
