@@ -63,7 +63,7 @@ class Headerless(Container):
             self._settle_type(sample, name, named, answers)
         except ReadError as first:
             also = [] if has_rate else [ask_rate(why, str(first.choices[0][0]))]
-            raise ReadError(first.reason, first.option, first.choices, also=also) from None
+            raise ReadError(first.reason, first.option, first.choices, also=also, code=first.code) from None
         if not has_rate:
             raise ask_rate(why, str(self.type))
 

@@ -162,7 +162,7 @@ class Background(NamedTuple):
         most = (1 - 1e-12) / furthest if furthest > 0 else 1e12 / (np.abs(values).max() or 1)
         if short(0) <= 0 or short(most) >= 0:
             return moves(0 if short(0) <= 0 else most)[1], 0.0
-        tilt = brentq(short, 0, most, xtol=1e-300, rtol=1e-12)
+        tilt = brentq(short, 0, most, xtol=1e-300, rtol=1e-7)
         (mean, margin), (lower, narrower) = moves(tilt), moves(tilt * (1 - 1e-4))
         return margin, max((margin - narrower) / (mean - lower), -0.9) if mean > lower else 0.0
 
@@ -277,7 +277,9 @@ def calibrate_diagonal(
         if noise != Background():  # Only the last step can then tell the power.
             stride = math.log((top - shift) / (top - last[0])) if last and shift < top else 0
             power = (missed - last[1]) / stride if last and stride else power
-            left, last = math.inf, (shift, missed)
+            # A secant step leaves the product of its two misses, where Newton's leaves a square.
+            left = left * abs(last[1] / missed) if last and stride and missed else math.inf
+            last = shift, missed
         moved = shift - (top - shift) * math.expm1(min(-missed / power, 50)) if power > 0 else math.nan
         if low <= moved <= high and left <= enough:
             return rule.with_diagonal(-moved), Tail(goal, found.error * (1 + abs(missed)) + left, found.slope)

@@ -17,6 +17,7 @@ from ..asymptotic.extremes import RuleUnderTest, search_degree
 from ..asymptotic.members import Tolerance, closing_in, lowest_members
 from ..asymptotic.rules import Rule
 from ..detectors import Detector
+from ..exponents import Sweep
 from ..noise import Noise, whiten_signal
 from ..signals.base import Point, Signal
 from ..signals.paper import WHITE
@@ -32,8 +33,8 @@ _STEP, _NARROW = 2.0, 10**0.1
 # Log misses within this factor of the worst count as level with it.
 _LEVEL = 1.05
 _PLOTTED = Tolerance(1e-4, 2e-3)
-# The error in a log probability that will do for the bound on ripple, whose kinks are slow to settle, and for
-# any colour that the filter leaves.
+# The error in a log probability that will do for the bounds on ripple and on a fit's error, and for any
+# colour that the filter leaves.
 BOUND_ALLOWANCE = 1e-3
 # A quick curve searches a whole set at every so many points.
 _SEARCH_SPACING = 7
@@ -485,12 +486,20 @@ class Setup(NamedTuple):
         for each in (noise, assumed):
             each._check_signals([self.signals])
         rippled = max(noise._ripple, assumed._ripple) > 1 and either_sign(rule)
-        if rippled or filtered_colour(assumed) != assumed._colour:
+        if (
+            rippled
+            or assumed.fitted_samples
+            or noise.fitted_samples
+            or filtered_colour(assumed) != assumed._colour
+        ):
             effort = effort.within(BOUND_ALLOWANCE)
         return HypothesisTest(rule, *self.scenario, noise, assumed, self.criterion, effort)
 
     def obstacles(self) -> list[Message]:
         """What stops the detector on any record. A false-alarm rate replaces a threshold that fails."""
-        (worst,) = self.detector._given([self.signals], self.noise)._assess((self.scenario,), self.noise)
+        sweep = Sweep((self.scenario,), False, self.noise, worst_case=True, stein=False)
+        if sweep.exponents([self.detector])[0].exponent:
+            return []
+        (worst,) = sweep.assess(self.detector)
         replaced = "threshold-fails" if self.criterion.false_alarm else None
         return [each for each in run(worst.warnings()) if each.code != replaced]

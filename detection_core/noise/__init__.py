@@ -218,6 +218,8 @@ def _is_flat(shape: Signal) -> bool:
     for _ in range(8):
         grid = np.linspace(low, high, 17, axis=1)
         near = shape._at(grid.ravel()).reshape(grid.shape)
+        if (near.min(axis=1) > 0.9 * near.max(axis=1)).all():  # Every dip has a level floor.
+            break
         centre, step = grid[np.arange(dips.size), near.argmin(axis=1)], (high - low) / 16
         low, high = np.maximum(centre - step, omega[0]), np.minimum(centre + step, omega[-1])
     if near.min() < _DEEPEST:

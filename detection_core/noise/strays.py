@@ -4,6 +4,7 @@ The solvers for long records ask a `Strays` and name no tolerance, so a new one 
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,13 +26,18 @@ class FitError(NamedTuple):
         """A panel's nodes are accurate enough here for four times the degree that its mesh is made for."""
         return len(self.residual) // 4
 
+    @lru_cache(maxsize=8)  # noqa: B019  (A search asks many times on one mesh.)
+    def _measured(self, mesh: Mesh) -> Floats:
+        """The residual's spectrum at the nodes, times their weights."""
+        return mesh.series(mesh.unknowns(np.array([0.0, *self.residual]))) * mesh.weights
+
     def moves(self, mesh: Mesh, h: Floats, tilt: Floats | float) -> Floats:
         """How far the error can raise the mean of each row of h, the noise's symbol as tilted by `tilt`."""
         size = np.sqrt(h * h @ mesh.weights)
         if not self.residual:
             return self.misfit * size
         unit = h / (size[..., None] + 1e-300)
-        found = unit * mesh.series(mesh.unknowns(np.array([0.0, *self.residual]))) @ mesh.weights
+        found = unit @ self._measured(mesh)
         # Colour left out of the model may be stronger than it looks, and a fit then scatters more.
         worst, shares = (found + self.misfit)[..., None] * unit, unit * unit * mesh.weights
         scatter = self.misfit * np.sqrt(np.maximum(np.vecdot((1 + worst) ** 2, shares), 1))
