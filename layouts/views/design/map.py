@@ -19,6 +19,7 @@ Mark = tuple[str, float]
 _SHADES = ("#ffffd9", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494")
 # Most of the tuned detector's map lies close to 1. The robust one's seldom does, and is 0 beyond the wall.
 _CONTOURS = {"banded": (0.5, 0.8, 0.9, 0.99, 0.999, 0.9999), "robust": (0.01, 0.1, 0.3, 0.5, 0.7, 0.9)}
+_MOST_TICKS = 9
 _BAR = {"thickness": 14, "outlinewidth": 0, "xpad": 8}
 
 
@@ -143,6 +144,7 @@ def map_figure(
         reading = f"Dark needs more neighbours; grey needs more than {widest}."
     traces.append(dots("ink", "Nearest cell to the sliders", [mark[0]], [mark[1]], 12))
     x = axis(across.title, type="category", showgrid=False, tickangle=0, range=[-rim, len(names) - 1 + rim])
+    x["dtick"] = -(-len(names) // _MOST_TICKS)  # Plotly would let the labels run into each other.
     margin = rim * (snr.values[1] - snr.values[0])
     y = axis(snr.title, showgrid=False, range=[snr.values[0] - margin, snr.values[-1] + margin])
     reading += " Columns are not to scale. Click to move the sliders."
